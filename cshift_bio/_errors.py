@@ -1,0 +1,83 @@
+"""Errors and warnings, and the helpers that word them.
+
+A message names its cause and its remedy. It spells an argument as Python does, in backticks:
+`scale="linear"` or `min_abs=`. The command line and the R package respell that for their users.
+"""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import FrameType, ModuleType
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+
+
+class CShiftError(Exception):
+    """Base of every error that cshift_bio raises."""
+
+
+class InputError(CShiftError, ValueError):
+    """The data, a file or an argument cannot be used as given."""
+
+
+class TooLargeError(CShiftError, MemoryError):
+    """The result would not fit in the memory that is free."""
+
+
+class SetupError(CShiftError):
+    """Something that the call needs is missing or broken: an optional package, R or an R package."""
+
+
+class CShiftWarning(UserWarning):
+    """Base of every warning that cshift_bio gives."""
+
+
+class LeftOutWarning(CShiftWarning):
+    """Some genes could not be used."""
+
+
+class ModelWarning(CShiftWarning):
+    """The data do not look like what C-SHIFT assumes, so the result may mislead."""
+
+
+def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """Quote the first few names, and count the rest."""
+    names = list(names)
+    shown = ", ".join(repr(str(name)) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(n: int, noun: str) -> str:
+    """'1 gene', '2,000 genes'."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a value that an argument does not take."""
+    choices = list(choices)
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        listed = ", ".join(repr(choice) for choice in choices if choice is not None)
+        raise InputError(f"`{name}=` does not take {value!r}. Choose one of {listed}.")
+
+
+def optional(module: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise SetupError(
+            f"{purpose} needs the Python package {package}, which did not load ({error}). "
+            f"Install it: python -m pip install {package}"
+        ) from None

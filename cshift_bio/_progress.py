@@ -1,0 +1,37 @@
+"""Progress bars for long work."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+_DELAY = 2.0
+_forced: ContextVar[bool | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def showing(show: bool) -> Iterator[None]:
+    """Show or hide the bars, whether or not a person seems to be watching."""
+    token = _forced.set(show)
+    try:
+        yield
+    finally:
+        _forced.reset(token)
+
+
+def track(items: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
+    """Iterate, with a bar on standard error once the work has taken two seconds.
+
+    By default the bar appears only in a terminal or a notebook.
+    """
+    watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+    show = _forced.get()
+    if not (watched if show is None else show):
+        return items
+    # A log file gets a line now and then, not ten a second.
+    return tqdm(items, desc=label, total=total, delay=_DELAY, leave=False, mininterval=0.2 if watched else 5)
