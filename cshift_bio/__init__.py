@@ -1,8 +1,14 @@
-"""C-SHIFT: gene-gene covariances and co-expression networks without the per-sample bias."""
+"""C-SHIFT: gene-gene covariances and co-expression networks without the per-sample bias.
+
+Data are samples x genes. The names in `__all__`, here and in each submodule listed there, are the public
+interface. Everything else is private.
+"""
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
+from ._covariance import Solution, normalize_covariance, solve
 from ._errors import (
     CShiftError,
     CShiftWarning,
@@ -12,21 +18,44 @@ from ._errors import (
     SetupError,
     TooLargeError,
 )
+from ._fit import fit
+from ._result import Fit
 from ._version import __version__
+from .evaluate._compare import compare
+
+if TYPE_CHECKING:
+    from . import bioc, datasets, evaluate, get, io, pl, tl
 
 __all__ = [
     "CShiftError",
     "CShiftWarning",
+    "Fit",
     "InputError",
     "LeftOutWarning",
     "ModelWarning",
     "SetupError",
+    "Solution",
     "TooLargeError",
     "__version__",
+    "bioc",
+    "compare",
+    "datasets",
+    "evaluate",
+    "fit",
+    "get",
+    "io",
+    "normalize_covariance",
+    "pl",
+    "solve",
+    "tl",
 ]
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("bioc", "datasets", "get", "io", "pl", "tl"):
+    if name in __all__:  # submodules load on first use
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

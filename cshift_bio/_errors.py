@@ -63,14 +63,6 @@ def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
-def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
-    """Refuse a value that an argument does not take."""
-    choices = list(choices)
-    if not (value is None or isinstance(value, str)) or value not in choices:
-        listed = ", ".join(repr(choice) for choice in choices if choice is not None)
-        raise InputError(f"`{name}=` does not take {value!r}. Choose one of {listed}.")
-
-
 def optional(module: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

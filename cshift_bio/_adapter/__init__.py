@@ -1,0 +1,1 @@
+"""Between users' containers and the core's plain arrays."""

@@ -1,0 +1,147 @@
+"""The one adapter from what users pass as data to what the core reads."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._errors import InputError, some
+from ..core._blocks import Array, Source
+from ..core._estimate import Data
+from ..core._threads import Runner, in_threads
+from ._sources import Rows
+
+
+@dataclass(frozen=True)
+class Input(Data):
+    runner: Runner = in_threads
+    obs: Any = field(default_factory=pd.DataFrame)
+    var: Any = field(default_factory=pd.DataFrame)
+    """Annotations, in the order of `samples` and `genes`."""
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance`, without importing a library that the caller has not."""
+    kind = getattr(sys.modules.get(module), name, None)
+    return kind is not None and isinstance(value, kind)
+
+
+def is_anndata(value: object) -> bool:
+    return is_instance(value, "anndata", "AnnData")
+
+
+def as_input(data: Any, *, layer: str | None = None, use_raw: bool = False) -> Input:
+    """Wrap samples x genes data without copying or changing it."""
+    if is_anndata(data):
+        return _from_anndata(data, layer, use_raw)
+    if layer is not None:
+        raise InputError("`layer=` picks a matrix of an AnnData, and these data are not one. Leave it out.")
+    if isinstance(data, pd.DataFrame):
+        return _wrap(numbers_of(data), data.index, data.columns)
+    if isinstance(data, str | PathLike):
+        raise InputError("Data were expected, not a file name. Read the file first, with cshift_bio.io.read.")
+    return _wrap(data)
+
+
+def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
+    if use_raw:
+        if layer is not None:
+            raise InputError("`layer=` and `use_raw=True` each pick a matrix. Pass one of them.")
+        if adata.raw is None:
+            raise InputError("`use_raw=True` was passed, but this AnnData has no raw. Leave it out.")
+        var = adata.raw.var.copy()
+        for name in adata.var.columns:  # the present annotations win over those frozen in raw
+            var[name] = align_to_raw(adata, adata.var[name].to_numpy())
+        return _wrap(adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var)
+    layers = [name for name in adata.layers if name is not None]
+    listed = f"Its layers are {some(layers, 20)}." if layers else "It has no layers."
+    if layer is not None and layer not in layers:
+        raise InputError(f"These data have no layer {layer!r}. {listed} Correct `layer=`, or leave it out.")
+    matrix = adata.X if layer is None else adata.layers[layer]
+    if matrix is None:
+        raise InputError(f"This AnnData has no X. Pick a matrix with `layer=`. {listed}")
+    return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var)
+
+
+def raw_positions(adata: Any) -> Array:
+    """Where each gene of an AnnData is in its raw, or -1."""
+    raw = adata.raw.var_names
+    if raw.equals(adata.var_names):
+        return np.arange(len(raw))
+    if not (raw.is_unique and adata.var_names.is_unique):
+        raise InputError(
+            "The genes of raw cannot be matched to those of var, because some names occur twice. "
+            "Call var_names_make_unique() before setting raw."
+        )
+    return raw.get_indexer(adata.var_names)
+
+
+def align_to_raw(adata: Any, values: Array) -> Array:
+    """Values for each gene of var, as values for each gene of raw; zero or False for the others."""
+    positions = raw_positions(adata)
+    aligned = np.zeros(adata.raw.n_vars, dtype=values.dtype)
+    aligned[positions[positions >= 0]] = values[positions >= 0]
+    return aligned
+
+
+def numbers_of(frame: pd.DataFrame) -> Any:
+    """The values of a frame whose columns are all numeric."""
+    kinds = set(frame.dtypes)
+    if any(kind.kind not in "iuf" for kind in kinds):
+        text = [name for name, kind in frame.dtypes.items() if kind.kind not in "iuf"]
+        raise InputError(
+            f"Every column must hold numbers, and {some(text)} do not. Move names to the index, "
+            "and drop or convert the other columns."
+        )
+    if all(isinstance(kind, np.dtype) for kind in kinds):
+        return frame.to_numpy()
+    if all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
+        return frame.sparse.to_coo()
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def as_matrix(matrix: Any) -> Any:
+    """A two-dimensional matrix of real numbers, left on disk or sparse if it is."""
+    if isinstance(matrix, np.ma.MaskedArray) and matrix.dtype.kind in "iuf":
+        matrix = matrix.astype(np.float64).filled(np.nan)
+    elif isinstance(matrix, np.ndarray | pd.Series) or not (hasattr(matrix, "shape") and hasattr(matrix, "dtype")):
+        try:
+            matrix = np.asarray(matrix)
+        except ValueError:
+            raise InputError("The rows of the data differ in length. Give a matrix of samples x genes.") from None
+    if len(matrix.shape) != 2 or getattr(matrix.dtype, "kind", "") not in ("i", "u", "f"):
+        raise InputError(
+            f"A two-dimensional matrix of real numbers was expected, not one of shape {tuple(matrix.shape)} "
+            f"and type {matrix.dtype}. Give an array, a DataFrame, a sparse matrix or an AnnData."
+        )
+    return matrix
+
+
+def dask_runner(matrix: Any) -> Runner:
+    """The runner for work that follows from this matrix: Dask's if it is a Dask array."""
+    if not is_instance(matrix, "dask.array", "Array"):
+        return in_threads
+    from ._dask import on_dask
+
+    return on_dask
+
+
+def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None = None, **tables: Any) -> Input:
+    matrix = as_matrix(matrix)
+    runner = dask_runner(matrix)
+    read: Callable[[Any], Source] = Rows
+    if runner is not in_threads:
+        from ._dask import Chunks as read
+    source = read(matrix.tocsr() if sparse.issparse(matrix) else matrix)
+    return Input(
+        source,
+        pd.RangeIndex(source.shape[0]) if samples is None else samples,
+        pd.RangeIndex(source.shape[1]) if genes is None else genes,
+        runner,
+        **tables,
+    )

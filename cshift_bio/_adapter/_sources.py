@@ -1,0 +1,60 @@
+"""Read a matrix in blocks of samples, from memory or from disk."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import InputError
+from .._progress import track
+from ..core._blocks import A, Block, block_rows, spans
+
+_CSC_BYTES = 256 << 20
+
+
+def blocks_of(matrix: Any, width: int) -> list[slice]:
+    """Row ranges small enough to make `width` genes dense, or all genes where they are stored dense."""
+    is_sparse = hasattr(matrix, "format")
+    return spans(matrix.shape[0], block_rows(max(width, matrix.shape[1] // 16) if is_sparse else matrix.shape[1]))
+
+
+def as_block(part: Any) -> Block:
+    return sparse.csr_array(part) if sparse.issparse(part) else np.asarray(part)
+
+
+class Rows:
+    """An ndarray, a SciPy sparse matrix, or an h5ad or zarr matrix on disk."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.shape: tuple[int, int] = tuple(matrix.shape)
+
+    def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        accumulator = make()
+        ranges = blocks_of(self.matrix, width)
+        for block in track(self._read(ranges), label, len(ranges)):
+            accumulator.add(block)
+        return accumulator
+
+    def _read(self, ranges: list[slice]) -> Iterator[Block]:
+        matrix = self.matrix.tocsr() if sparse.issparse(self.matrix) else self.matrix
+        try:
+            if getattr(matrix, "format", None) == "csc":
+                yield from _rows_of_columns(matrix, ranges)
+            else:
+                yield from (as_block(matrix[rows]) for rows in ranges)
+        except (OSError, RuntimeError, KeyError) as error:
+            raise InputError(
+                f"The matrix could not be read from disk ({error}). Check that its file is whole and still open."
+            ) from error
+
+
+def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
+    """Rows of a matrix stored by column, in bounded memory: the file is read once for each batch of rows."""
+    batches = int(matrix.group["data"].shape[0] * 12 // _CSC_BYTES) + 1
+    slabs = spans(matrix.shape[1], max(1, matrix.shape[1] // (4 * batches)))
+    for batch in spans(len(ranges), -(-len(ranges) // batches)):
+        start, stop = ranges[batch][0].start, ranges[batch][-1].stop
+        held = sparse.hstack([matrix[:, columns][start:stop] for columns in slabs], format="csc").tocsr()
+        yield from (as_block(held[rows.start - start : rows.stop - start]) for rows in ranges[batch])

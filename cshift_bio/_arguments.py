@@ -1,0 +1,43 @@
+"""Checks of single arguments."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ._errors import InputError
+
+
+def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a value that an argument does not take."""
+    choices = list(choices)
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        listed = ", ".join(repr(choice) for choice in choices if choice is not None)
+        raise InputError(f"`{name}=` does not take {value!r}. Choose one of {listed}.")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """A count. 1e5 is one, as is any number that comes from R."""
+    if not (_is_number(value) and value >= least and float(value).is_integer()):
+        raise InputError(f"`{name}=` must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float = np.inf, *, above: bool = False) -> float:
+    """A finite number from `low` to `high`; with `above`, not `low` itself."""
+    if not (_is_number(value) and np.isfinite(value) and low <= value <= high and not (above and value == low)):
+        limits = f"{'above' if above else 'of at least'} {low:g}" + (f" and at most {high:g}" * (high < np.inf))
+        raise InputError(f"`{name}=` must be a number {limits}, not {value!r}.")
+    return float(value)
+
+
+def as_generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"`rng=` takes a seed of at least 0 or a numpy Generator, not {rng!r}.") from None

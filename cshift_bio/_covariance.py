@@ -1,0 +1,198 @@
+"""C-SHIFT for a covariance matrix: the closed form, and the paper's Algorithm 1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from . import _memory
+from ._adapter._choices import reference_of
+from ._adapter._data import as_matrix, numbers_of
+from ._arguments import as_generator, check_choice, whole_number
+from ._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
+from .core._blocks import Array, add_margins, shift_margin
+from .core._covariance import check_covariance
+from .core._diagnostics import few_genes
+from .core._estimate import MIN_GENES, weights_for
+from .core._forms import Gram
+from .core._stable import find_stable
+
+
+class _Given:
+    """A checked private copy of a covariance matrix, without its constant genes."""
+
+    def __init__(self, cov: Any, copies: int) -> None:
+        self.frame = cov if isinstance(cov, pd.DataFrame) else None
+        values = as_matrix(cov if self.frame is None else numbers_of(cov))
+        size = values.shape[0]
+        if values.shape[1] != size:
+            raise InputError(
+                f"A covariance matrix is square, and this one is {size:,} x {values.shape[1]:,}. "
+                "If these are expression values, fit them as such."
+            )
+        self.genes = pd.RangeIndex(size) if self.frame is None else cov.columns
+        if self.frame is not None:
+            _check_labels(cov)
+        if size < MIN_GENES:
+            raise InputError(f"C-SHIFT needs at least {MIN_GENES} genes, and got {size}. Use all genes.")
+        _memory.require(
+            copies * 8 * size * size,
+            f"Working on a covariance matrix of {size:,} genes",
+            "Fit the expression values instead, which needs no such matrix.",
+        )
+        matrix = np.array(values.toarray() if sparse.issparse(values) else values, dtype=np.float64, order="C")
+        check_covariance(matrix, self.genes)
+        self.used = np.flatnonzero(matrix.diagonal() > 0)
+        if len(self.used) < MIN_GENES:
+            raise InputError(f"C-SHIFT needs at least {MIN_GENES} genes that vary, and got {len(self.used)}.")
+        if len(self.used) < size:
+            constant = self.genes.delete(self.used)
+            warn(
+                f"Left out {counted(len(constant), 'constant gene')} ({some(constant)}); their rows and columns "
+                "stay zero. Remove them first to silence this.",
+                LeftOutWarning,
+            )
+            matrix = matrix[np.ix_(self.used, self.used)]
+        if (abs(matrix.diagonal() - 1) < 1e-12).all() and matrix[0, 1:].any():
+            warn(
+                "Every variance is 1, as in a correlation matrix. The bias adds the same amount to each "
+                "covariance but not to each correlation: give the covariance of the log values.",
+                ModelWarning,
+            )
+        self.matrix = matrix
+
+    def like_input(self, values: Array) -> Any:
+        """A vector or matrix over the genes used, with the input's size and labels."""
+        if len(self.used) < len(self.genes):
+            values, block = np.zeros((len(self.genes),) * values.ndim), values
+            values[np.ix_(*[self.used] * values.ndim)] = block
+        if self.frame is None:
+            return values
+        if values.ndim == 1:
+            return pd.Series(values, index=self.genes)
+        return pd.DataFrame(values, index=self.frame.index, columns=self.frame.columns, copy=False)
+
+
+def _check_labels(cov: pd.DataFrame) -> None:
+    if isinstance(cov.index, pd.RangeIndex) or isinstance(cov.columns, pd.RangeIndex):
+        return
+    for row, column in zip(cov.index, cov.columns, strict=True):
+        if str(row) != str(column):
+            raise InputError(
+                f"The rows and columns of a covariance matrix name the same genes in the same order, but row "
+                f"{some([row])} meets column {some([column])} on the diagonal. Reorder or rename them."
+            )
+
+
+def normalize_covariance(cov: Any, *, reference: Any = None) -> Any:
+    """Remove the bias from the covariance matrix of log values, in closed form.
+
+    The result is `(I - 1w') C (I - w1')`, where the weights `w` are equal unless `reference` is given.
+    The shift takes O(M^2) for M genes; checking that `cov` is a covariance takes longer.
+
+    Parameters
+    ----------
+    cov
+        Genes x genes, symmetric and positive semidefinite: an array or a DataFrame. It is never changed.
+    reference
+        Names, a mask, weights or "stable", as in `fit`.
+
+    Returns
+    -------
+    A matrix like `cov`, with its labels. Constant genes take no part, and keep their zeros.
+
+    Examples
+    --------
+    >>> import numpy as np, cshift_bio as cs
+    >>> biased = np.eye(100) + 5
+    >>> float(cs.normalize_covariance(biased)[0, 1].round(6))
+    -0.01
+    """
+    given = _Given(cov, copies=2)
+    chosen = reference_of(reference, given.genes, pd.DataFrame())
+    if chosen is None and (message := few_genes(len(given.used))):
+        warn(message, ModelWarning)
+    matrix = given.matrix
+    weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
+    add_margins(matrix, shift_margin(matrix, weights))
+    if isinstance(chosen, str) and matrix.diagonal().max() > 0:
+        add_margins(matrix, shift_margin(matrix, find_stable(Gram(matrix)).weight))
+    np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
+    return given.like_input(matrix)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What Algorithm 1 found. The matrix and vectors carry the labels of the input, if it had any.
+
+    Attributes
+    ----------
+    covariance
+        The corrected covariance.
+    alpha
+        The minimiser, on the plane where it sums to zero.
+    diagonal
+        The random diagonal `f` that a rank-deficient input needs; zeros for full rank.
+    converged
+        Whether the last step was below 1e-9 of a typical variance.
+    n_iter
+        The number of steps.
+    """
+
+    covariance: Any
+    alpha: Any
+    diagonal: Any
+    converged: bool
+    n_iter: int
+
+
+def solve(cov: Any, *, objective: str = "frobenius", rng: Any = 0, max_iter: int = 200) -> Solution:
+    """Run the paper's Algorithm 1, for reproduction. For real work use `fit` or `normalize_covariance`.
+
+    A step costs O(M^3) for M genes. On full-rank input the result equals the closed form. On rank-deficient
+    input the algorithm adds a random diagonal F, and returns P(C + F)P - F, which depends on the seed and
+    is not positive semidefinite.
+
+    Parameters
+    ----------
+    cov
+        Genes x genes, as in `normalize_covariance`.
+    objective
+        "frobenius", or the paper's "trace" variant.
+    rng
+        A seed or `numpy.random.Generator` for the diagonal.
+    max_iter
+        Stop after this many steps, with a warning.
+
+    Examples
+    --------
+    >>> import numpy as np, cshift_bio as cs
+    >>> cov = np.diag(np.arange(1.0, 41)) + 5
+    >>> found = cs.solve(cov)
+    >>> found.converged, np.allclose(found.covariance, cs.normalize_covariance(cov))
+    (True, True)
+    """
+    from .core._algorithm1 import OBJECTIVES, minimise  # SciPy's optimiser is slow to import
+
+    check_choice("objective", objective, OBJECTIVES)
+    max_iter = whole_number("max_iter", max_iter)
+    generator = as_generator(rng)
+    given = _Given(cov, copies=12)
+    if message := few_genes(len(given.used)):
+        warn(message, ModelWarning)
+    try:
+        found = minimise(given.matrix, objective, generator, max_iter)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "Algorithm 1 met a singular matrix: the covariance is too ill-conditioned for it. "
+            "cshift_bio.normalize_covariance gives the exact minimum."
+        ) from None
+    if not found.converged:
+        warn(
+            f"Algorithm 1 did not converge in {counted(found.n_iter, 'step')}. Raise `max_iter=`, or use "
+            "cshift_bio.normalize_covariance, which gives the exact minimum."
+        )
+    covariance, alpha, diagonal = (given.like_input(values) for values in found[:3])
+    return Solution(covariance, alpha, diagonal, found.converged, found.n_iter)

@@ -1,0 +1,20 @@
+"""Check the paths that users name."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ._errors import InputError, some
+
+
+def as_paths(paths: Any) -> list[Path]:
+    """One or more paths, all of which exist."""
+    try:
+        found = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | PathLike) else paths)]
+    except TypeError:
+        raise InputError(f"A path or a list of paths was expected, not {type(paths).__name__}.") from None
+    if not found:
+        raise InputError("The list of files is empty. Check the pattern that made it.")
+    if missing := [path for path in found if not path.exists()]:
+        raise InputError(f"No such file or folder: {some(missing, len(missing))}. Check the spelling.")
+    return found

@@ -1,0 +1,122 @@
+# Chip definitions: environments that map each probe set to its cells.
+
+# Load a definition, check it against the arrays and save it to `saved`.
+# `kind` is "package", "rda" or "cdf"; `shown` is its name in messages, and
+# `aliases` are its other names.
+prepare_definition <- function(kind, path, shown, aliases, chip, n_rows,
+                               n_columns, saved) {
+    found <- switch(kind,
+        package = packaged_definition(path, chip),
+        rda = saved_definition(path, shown, chip),
+        cdf = parsed_definition(path, shown)
+    )
+    cells <- do.call(rbind, as.list(found$definition, all.names = TRUE))
+    check_layout(cells, shown, chip, n_rows, n_columns)
+    check_name(c(aliases, found$name), kind != "cdf" || length(aliases) > 1,
+        shown, chip
+    )
+    saveRDS(found$definition, saved, compress = FALSE)
+    list(probe_sets = ls(found$definition))
+}
+
+plain_name <- function(name) {
+    gsub("[^a-z0-9]", "", tolower(name))
+}
+
+is_definition <- function(object) {
+    is.environment(object) && length(object) > 0 &&
+        all(c("pm", "mm") %in% colnames(object[[names(object)[1]]]))
+}
+
+packaged_definition <- function(package, chip) {
+    if (is.null(package)) package <- affy::cleancdfname(chip)
+    if (!is_installed(package)) {
+        refuse(
+            "These ", chip, " arrays need a chip definition, and ", package,
+            " is neither a file nor an installed R package. Give a CDF or ",
+            ".rda file as `cdf=`, or in R: BiocManager::install(\"",
+            affy::cleancdfname(chip), "\")",
+            kind = "setup"
+        )
+    }
+    definition <- tryCatch(
+        getExportedValue(package, package),
+        error = function(e) get0(package, asNamespace(package))
+    )
+    if (!is_definition(definition)) {
+        refuse(
+            "The R package ", package, " is not a chip definition. For these ",
+            "arrays, `cdf=` would be ", affy::cleancdfname(chip), "."
+        )
+    }
+    list(definition = definition, name = package)
+}
+
+saved_definition <- function(path, shown, chip) {
+    objects <- new.env()
+    tryCatch(suppressWarnings(load(path, objects)), error = function(e) NULL)
+    found <- Filter(is_definition, as.list(objects))
+    if (length(found) > 1) {
+        found <- found[names(found) == affy::cleancdfname(chip)]
+    }
+    if (length(found) != 1) {
+        refuse(
+            shown, " is not an R data file with one chip definition in it. ",
+            "Give the chip's CDF file or package as `cdf=`."
+        )
+    }
+    list(definition = found[[1]], name = names(found))
+}
+
+parsed_definition <- function(path, shown) {
+    definition <- tryCatch(
+        makecdfenv::make.cdf.env(
+            basename(path),
+            cdf.path = dirname(path), verbose = FALSE
+        ),
+        error = function(e) NULL
+    )
+    if (!is_definition(definition)) {
+        refuse(shown, " could not be read as a CDF file. Download it again.")
+    }
+    list(definition = definition)
+}
+
+# A mismatch probe lies one row from its match, which gives the chip's width.
+check_layout <- function(cells, shown, chip, n_rows, n_columns) {
+    gap <- abs(cells[, "mm"] - cells[, "pm"])
+    if (mean(is.na(gap)) > 0.5) {
+        refuse(
+            shown, " defines no mismatch probes, which MAS5 needs. Summarise ",
+            "such arrays with RMA, unnormalised, and fit that table."
+        )
+    }
+    too_far <- max(cells, na.rm = TRUE) > n_rows * n_columns
+    if (too_far || stats::median(gap, na.rm = TRUE) != n_columns) {
+        refuse(
+            shown, " is the definition of another chip: it does not fit the ",
+            n_rows, " x ", n_columns, " cells of ", chip, ". Give that ",
+            "chip's definition as `cdf=`."
+        )
+    }
+}
+
+# Different chips can share a layout, so the name has to agree too.
+check_name <- function(names, holds_name, shown, chip) {
+    known <- c(plain_name(chip), sub("cdf$", "", affy::cleancdfname(chip)))
+    plain <- plain_name(names)
+    if (any(startsWith(plain, known[1]) | startsWith(plain, known[2]))) {
+        return(invisible())
+    }
+    if (holds_name) {
+        refuse(
+            shown, " defines the chip ", names[length(names)], ", and the ",
+            "arrays are ", chip, ". Give that chip's definition as `cdf=`, ",
+            "or if this is one, a file whose name starts with ", chip, "."
+        )
+    }
+    caution(
+        shown, " has the layout of ", chip, " but not its name. Check that ",
+        "it is that chip's definition, and name the file after the chip."
+    )
+}

@@ -1,0 +1,183 @@
+"""From CEL files to MAS5 signals and detection calls."""
+
+import os
+import queue
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._arguments import number, whole_number
+from .._errors import InputError, counted
+from .._progress import track
+from .._version import __version__
+from ..core._blocks import Array, spans
+from ._files import Cel, stage_arrays, stage_definition
+from ._session import RCrashError, RSession
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+# affy loops over probe sets in R once a call, so it is faster on several arrays at a time.
+BATCH = 8
+_DEFAULT_JOBS = 8
+_PRESENT = 2
+
+
+def read_cel(
+    paths: Any,
+    *,
+    cdf: Any = None,
+    present: float = 1.0,
+    n_jobs: int | None = None,
+    target: float | None = None,
+    alpha1: float = 0.04,
+    alpha2: float = 0.06,
+) -> "AnnData":
+    """Summarise Affymetrix arrays with affy's MAS5, and keep the probe sets that are called Present.
+
+    Parameters
+    ----------
+    paths
+        CEL files (text, binary or Command Console; gzipped or not), folders of them, or GEO's RAW.tar.
+    cdf
+        The chip definition: an installed R package's name, a CDF file (text, binary, gzipped) or an .rda.
+        By default, the installed package named after the chip.
+    present
+        Keep the probe sets that are Present in at least this fraction of the arrays. 1 is the paper's filter,
+        and 0 keeps all.
+    n_jobs
+        How many R processes to use. By default one for each core, up to 8.
+    target
+        Scale each array to this trimmed mean, as `mas5(sc=)` does. That hides the bias, so it is off by default.
+    alpha1, alpha2
+        A detection p-value below `alpha1` is Present, and one below `alpha2` is Marginal. The defaults are affy's.
+
+    Returns
+    -------
+    Arrays x probe sets. `X` is the log2 signal, `layers["calls"]` is 0 for Absent, 1 for Marginal and 2 for
+    Present, and `layers["detection_p"]` is the p-value. `obs["file"]`, `var["present_fraction"]` and
+    `uns["mas5"]` (chip, parameters and versions) record the rest.
+    """
+    from anndata import AnnData
+
+    params = check_params(present, target, alpha1, alpha2)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    n_jobs = min(cores, _DEFAULT_JOBS) if n_jobs is None else whole_number("n_jobs", n_jobs)
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cshift-cel-")))
+        arrays, header = stage_arrays(paths, scratch)
+        definition = stage_definition(cdf, header, scratch)
+        workers = stack.enter_context(_Workers(min(n_jobs, len(arrays))))
+        versions, probe_sets = workers.prepare(definition)
+        signal, p_value = workers.summarise(arrays, saved=definition["saved"], probe_sets=probe_sets, target=target)
+
+    calls = detection_calls(p_value, alpha1, alpha2)
+    record = {"chip": header.chip, "cdf": "installed" if cdf is None else Path(cdf).name, "params": params}
+    adata = AnnData(
+        np.log2(signal, out=signal),
+        obs=pd.DataFrame({"file": [cel.file for cel in arrays]}, index=[cel.sample for cel in arrays]),
+        var=pd.DataFrame(index=probe_sets),
+        layers={"calls": calls, "detection_p": p_value},
+        uns={"mas5": {**record, "n_probe_sets": len(probe_sets), "versions": versions | {"cshift_bio": __version__}}},
+    )
+    return keep_present(adata, present)
+
+
+def check_params(present: float, target: float | None, alpha1: float, alpha2: float) -> dict[str, float]:
+    alpha1 = number("alpha1", alpha1, 0, 1)
+    params = {"present": number("present", present, 0, 1), "alpha1": alpha1}
+    params["alpha2"] = number("alpha2", alpha2, alpha1, 1)
+    return params if target is None else {**params, "target": number("target", target, 0, above=True)}
+
+
+def detection_calls(p_value: Array, alpha1: float, alpha2: float) -> Array:
+    """0 for Absent, 1 for Marginal and 2 for Present, with the limits drawn as affy draws them."""
+    return np.where(p_value < alpha1, _PRESENT, p_value < alpha2).astype(np.int8)
+
+
+def present_in(calls: Array, present: float) -> tuple[Array, Array]:
+    """Each probe set's fraction of Present calls, and whether that is enough."""
+    fraction = (calls == _PRESENT).mean(axis=0)
+    kept = fraction >= number("present", present, 0, 1) - 1e-12
+    if not kept.any():
+        raise InputError(
+            f"No probe set is Present in {present:.0%} of the {counted(len(calls), 'array')}. "
+            "Lower `present=`, or leave out arrays that failed."
+        )
+    return fraction, kept
+
+
+def keep_present(adata: "AnnData", present: float) -> "AnnData":
+    """Apply the filter to the arrays of `adata`, which may be one group of those read."""
+    fraction, kept = present_in(adata.layers["calls"], present)
+    filtered = adata[:, kept].copy()
+    filtered.var["present_fraction"] = fraction[kept]
+    filtered.uns["mas5"]["params"]["present"] = float(present)
+    return filtered
+
+
+class _Workers:
+    """R processes, each driven by a thread."""
+
+    def __init__(self, count: int) -> None:
+        self._sessions = [RSession() for _ in range(count)]
+        self._idle: queue.SimpleQueue[RSession] = queue.SimpleQueue()
+        self._threads = ThreadPoolExecutor(count)
+        self._stopping = False
+
+    def __enter__(self) -> "_Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping = True
+        for r in self._sessions:
+            r.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for r in self._sessions:
+            r.close()
+
+    def prepare(self, definition: dict[str, Any]) -> tuple[dict[str, str], list[str]]:
+        """One process reads the definition, while the others start."""
+        first, *others = self._sessions
+        starting = [self._threads.submit(r.require, "affy") for r in others]
+        versions = first.require("affy", "affyio", *["makecdfenv"] * (definition["kind"] == "cdf"))
+        try:
+            probe_sets = first.call("prepare_definition", **definition)["probe_sets"]
+        except RCrashError as crash:
+            raise InputError(f"{definition['shown']} could not be read ({crash}). Download it again.") from None
+        for started in starting:
+            started.result()
+        for r in self._sessions:
+            self._idle.put(r)
+        return versions, probe_sets
+
+    def summarise(self, arrays: list[Cel], **arguments: Any) -> tuple[Array, Array]:
+        signal, p_value = (np.empty((len(arrays), len(arguments["probe_sets"]))) for _ in range(2))
+
+        def run(rows: slice) -> list[str]:
+            r = self._idle.get()
+            try:
+                reply = r.call("summarise_arrays", files=[str(cel.staged) for cel in arrays[rows]], **arguments)
+            except (InputError, RCrashError) as error:
+                fault = str(error)
+            else:
+                signal[rows].flat, p_value[rows].flat = reply["signal"], reply["p_value"]
+                return []
+            finally:
+                self._idle.put(r)
+            if rows.stop - rows.start == 1 or self._stopping:
+                return [f"  {arrays[rows.start].shown}: {fault}"]
+            return [line for one in spans(rows.stop, 1, rows.start) for line in run(one)]  # find the culprits
+
+        jobs = len(self._sessions)
+        rounds = -(-len(arrays) // (BATCH * jobs))
+        batches = spans(len(arrays), -(-len(arrays) // (rounds * jobs)))
+        faults = [line for lines in track(self._threads.map(run, batches), "MAS5", len(batches)) for line in lines]
+        if faults:
+            raise InputError("\n".join(["affy failed on some arrays:", *faults, "Download them again, or leave them out."]))
+        return signal, p_value

@@ -1,0 +1,164 @@
+"""Find, check and stage CEL files and their chip definition, all before R starts."""
+
+import gzip
+import re
+import shutil
+import tarfile
+import zlib
+from collections import defaultdict
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from .._errors import InputError, some
+from .._paths import as_paths
+from .._progress import track
+from ._headers import BadCelError, Header, inspect, is_cel
+
+_SUFFIX = re.compile(r"\.cel(\.gz)?$", re.IGNORECASE)
+_ARCHIVE = re.compile(r"\.(tar|tar\.gz|tgz)$", re.IGNORECASE)
+_NO_MISMATCH = re.compile(r"clariom|-st(-|$)|^[hmr]ta-|primeview|u219|_pm$|^mirna", re.IGNORECASE)
+_MOST_BYTES = 1 << 30  # the largest real CEL and CDF files are a tenth of this
+
+
+@dataclass(frozen=True)
+class Cel:
+    shown: str
+    """Its path as the user knows it."""
+    staged: Path
+    """A plain name in the scratch folder, which R can open in any locale."""
+
+    @property
+    def file(self) -> str:
+        return Path(self.shown).name
+
+    @property
+    def sample(self) -> str:
+        return _SUFFIX.sub("", self.file)
+
+
+def _named_cel(name: str) -> bool:
+    return bool(_SUFFIX.search(name)) and not PurePosixPath(name).name.startswith(".")
+
+
+def holds_cel(path: Path) -> bool:
+    """Whether a path is CEL input rather than a table."""
+    if path.is_dir():
+        return any(_named_cel(child.name) for child in path.iterdir())
+    if _SUFFIX.search(path.name) or _ARCHIVE.search(path.name):
+        return True
+    try:
+        return is_cel(_content(path, 8))
+    except BadCelError:
+        return False
+
+
+def _content(path: Path, size: int | None = None) -> bytes:
+    """A file's bytes, unzipped if need be."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2)[:2] == b"\x1f\x8b"
+            content = (gzip.GzipFile(fileobj=file) if zipped else file).read(size or _MOST_BYTES + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise BadCelError("is truncated or damaged") from None
+    except OSError as error:
+        raise BadCelError(f"cannot be read ({error.strerror})") from None
+    if len(content) > _MOST_BYTES:
+        raise BadCelError("is larger than 1 GiB, which no real one is")
+    return content
+
+
+def _link(source: Path, staged: Path) -> None:
+    try:
+        staged.symlink_to(source.resolve())
+    except OSError:
+        shutil.copyfile(source, staged)
+
+
+def _unpack(archive: Path, scratch: Path, found: list[Cel]) -> None:
+    """Copy out the regular CEL files. Their names in the archive never become paths."""
+    try:
+        with tarfile.open(archive) as tar:
+            members = [member for member in tar if _named_cel(member.name)]
+            if odd := [m.name for m in members if not m.isfile() or m.size > _MOST_BYTES]:
+                raise InputError(
+                    f"{archive} holds links or oversized files in place of arrays: {some(odd, len(odd))}. "
+                    "Pack the CEL files themselves."
+                )
+            for member in sorted(members, key=lambda member: member.name):
+                found.append(Cel(f"{archive}/{member.name}", scratch / f"{len(found)}.CEL"))
+                with found[-1].staged.open("wb") as file:
+                    shutil.copyfileobj(tar.extractfile(member), file)  # type: ignore[misc]
+            # tarfile takes an archive that was cut between two members for a whole one.
+            tar.fileobj.seek(tar.offset)
+            if tar.fileobj.read(512) != bytes(512):
+                raise tarfile.ReadError("no end marker")
+    except (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{archive} is truncated or is not a tar archive. Download it again.") from None
+
+
+def stage_arrays(paths: Any, scratch: Path) -> tuple[list[Cel], Header]:
+    """The arrays in files, folders and tar archives. They must be whole, and of one chip that MAS5 can use."""
+    found: list[Cel] = []
+    for path in as_paths(paths):
+        before = len(found)
+        if path.is_file() and _ARCHIVE.search(path.name):
+            _unpack(path, scratch, found)
+        else:
+            for file in sorted(c for c in path.iterdir() if _named_cel(c.name)) if path.is_dir() else [path]:
+                found.append(Cel(str(file), scratch / f"{len(found)}.CEL"))
+                _link(file, found[-1].staged)
+        if len(found) == before:
+            raise InputError(f"{path} holds no .CEL or .CEL.gz file. Name the files, or the folder they are in.")
+
+    faults: list[str] = []
+    by_chip: dict[Header, list[str]] = defaultdict(list)
+    by_sample: dict[str, list[str]] = defaultdict(list)
+    for cel in track(found, "checking arrays"):
+        by_sample[cel.sample].append(cel.shown)
+        try:
+            by_chip[inspect(_content(cel.staged))].append(cel.shown)
+        except BadCelError as fault:
+            faults.append(f"{cel.shown} {fault}")
+    if faults:
+        raise InputError(_listing("Some files cannot be used:", faults, "Download them again, or leave them out."))
+    if unfit := [f"{name} ({h.chip})" for h, names in by_chip.items() if _NO_MISMATCH.search(h.chip) for name in names]:
+        remedy = "Summarise them with oligo::rma(normalize = FALSE) in R, and fit that table."
+        raise InputError(_listing("MAS5 needs mismatch probes, and these arrays are PM-only:", unfit, remedy))
+    if len(by_chip) > 1:
+        chips = [f"{header.chip}: {', '.join(names)}" for header, names in by_chip.items()]
+        raise InputError(_listing("The arrays are of different chip types:", chips, "Read each type on its own."))
+    if twins := [" and ".join(names) for names in by_sample.values() if len(names) > 1]:
+        raise InputError(_listing("Some arrays share a name:", twins, "Rename them, or give each only once."))
+    return found, next(iter(by_chip))
+
+
+def _listing(cause: str, lines: list[str], remedy: str) -> str:
+    return "\n".join([cause, *(f"  {line}" for line in lines), remedy])
+
+
+def stage_definition(cdf: Any, header: Header, scratch: Path) -> dict[str, Any]:
+    """The arguments of the R function `prepare_definition`."""
+    if not (cdf is None or isinstance(cdf, str | PathLike)):
+        raise InputError(f"`cdf=` takes the name of an R package or of a file, not {cdf!r}.")
+    common = {**header._asdict(), "saved": str(scratch / "definition.rds")}
+    if cdf is None or (isinstance(cdf, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", cdf) and not Path(cdf).is_file()):
+        return {"kind": "package", "path": cdf, "shown": cdf or "The installed package", "aliases": [], **common}
+    (path,) = as_paths(cdf)
+    try:
+        content = _content(path)
+    except BadCelError as fault:
+        raise InputError(f"The chip definition {path} {fault}. Check `cdf=`, or download it again.") from None
+    aliases = [path.name.encode("ascii", "ignore").decode()]
+    if content.startswith(b"[CDF]"):
+        aliases += [name.decode("latin-1") for name in re.findall(rb"\[Chip\]\s+Name=(\S+)", content[:1000])]
+        declared = re.search(rb"NumberOfUnits=(\d+)", content)
+        last_unit = content[content.rfind(b"NumCells=") :]
+        whole = declared and len(re.findall(rb"\[Unit\d+\]", content)) >= int(declared[1])
+        if not (whole and content.endswith(b"\n") and b"\nCell%s=" % last_unit[9:].split()[0] in last_unit):
+            raise InputError(f"The chip definition {path} is truncated. Download it again.")
+    kind = "cdf" if content.startswith((b"[CDF]", b"\x43\0\0\0")) else "rda"
+    staged = scratch / f"definition.{kind}"
+    staged.write_bytes(content)  # unzipped, because makecdfenv cannot do that itself
+    return {"kind": kind, "path": str(staged), "shown": str(path), "aliases": aliases, **common}

@@ -1,0 +1,103 @@
+"""One R process, and the only function through which values cross to it."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from .._errors import CShiftError, InputError, SetupError, warn
+from . import _setup
+
+
+class RCrashError(CShiftError):
+    """The R process ended in the middle of a call."""
+
+
+class RSession:
+    """Starts R on first use. One thread at a time may call it."""
+
+    def __init__(self) -> None:
+        self._process: Any = None
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def kill(self) -> None:
+        """End the present call, from any thread."""
+        if (process := self._process) is not None:
+            process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self._process = None
+        with suppress(OSError):  # a pipe to a dead process may fail to flush
+            self._cleanup.close()
+
+    def _start(self) -> None:
+        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cshift-r-"))
+        self._log = Path(scratch) / "log"
+        home = _setup.r_home()
+        libraries = [str(Path(home) / "lib"), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
+        environment = os.environ | {
+            "R_HOME": home,
+            "LD_LIBRARY_PATH": os.pathsep.join(libraries),
+            "TMPDIR": scratch,  # so that R's temporary files go, however R ends
+            "OMP_NUM_THREADS": "1",
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+        command = [sys.executable, "-P", str(Path(__file__).with_name("_worker.py"))]
+        with self._log.open("wb") as log:
+            self._process = self._cleanup.enter_context(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, env=environment)
+            )
+        try:
+            pickle.dump(sys.path, self._process.stdin)
+            self.call("package_versions", packages="base")
+        except RCrashError as error:
+            raise SetupError(_setup.why_r_fails(str(error))) from None
+
+    def call(self, function: str, **arguments: Any) -> dict[str, Any]:
+        """Call a function of the R scripts. Numbers cross as flat arrays of doubles, text as lists."""
+        if self._process is None:
+            self._start()
+        try:
+            pickle.dump((function, {name: _pack(value) for name, value in arguments.items()}), self._process.stdin)
+            self._process.stdin.flush()
+            reply = pickle.load(self._process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self._process.wait()
+            said = self._log.read_text(errors="replace").strip().splitlines()
+            reason = next((line for line in said if "caught segfault" in line), said[-1] if said else "no message")
+            status = self._process.returncode
+            self.close()
+            raise RCrashError(f"R ended with status {status}: {reason.strip()}") from None
+        for message in reply.pop("warnings"):
+            warn(message)
+        if "error" in reply:
+            raise (SetupError if reply["kind"] == ["setup"] else InputError)(reply["error"][0])
+        return {name: np.frombuffer(v) if isinstance(v, bytes) else v for name, v in reply.items()}
+
+    def require(self, *packages: str) -> dict[str, str]:
+        """The versions of R, rpy2 and the given packages, which must be installed."""
+        found = dict(zip(("R", *packages), self.call("package_versions", packages=["base", *packages])["version"], strict=True))
+        if missing := [name for name, version in found.items() if not version]:
+            raise SetupError(
+                f"R cannot load {' or '.join(missing)}. Install with: {_setup.install_packages(missing)}"
+            )
+        return found | {"rpy2": _setup.rpy2_version() or "unknown"}
+
+
+def _pack(value: Any) -> Any:
+    if value is None or isinstance(value, list):
+        return value
+    return [value] if isinstance(value, str) else np.asarray(value, dtype=np.float64).tobytes()

@@ -1,0 +1,47 @@
+"""The worker process: embed R, and call its functions as requests arrive on standard input.
+
+It runs as a script and imports nothing of the package, so that it starts quickly. It has one thread and uses
+rpy2's low-level interface, which needs no converter. Values cross as None, lists of str, and bytes of doubles.
+"""
+
+import os
+import pickle
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def _to_r(r: Any, value: Any) -> Any:
+    if value is None:
+        return r.NULL
+    if isinstance(value, bytes):
+        return r.FloatSexpVector.from_memoryview(memoryview(value).cast("d"))
+    return r.StrSexpVector(value)
+
+
+def _from_r(r: Any, vector: Any) -> Any:
+    return vector.memoryview().tobytes() if isinstance(vector, r.FloatSexpVector) else list(vector)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what R prints goes to the log, not among the replies
+    sys.path[:] = pickle.load(requests)
+
+    import rpy2.rinterface as r
+
+    r.initr()
+    for script in sorted(Path(__file__).with_name("R").glob("*.R")):
+        r.baseenv["source"](str(script))
+    while requests.peek(1):
+        name, arguments = pickle.load(requests)
+        result = r.globalenv["guarded"](name, **{key: _to_r(r, value) for key, value in arguments.items()})
+        pickle.dump({key: _from_r(r, value) for key, value in zip(result.names, result, strict=True)}, replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    main()

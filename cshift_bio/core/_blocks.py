@@ -1,0 +1,100 @@
+"""How the core reads data: consecutive blocks of samples, folded into an accumulator."""
+
+from collections.abc import Callable
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+Array = np.ndarray[Any, Any]
+Block = Any  # an ndarray or a CSR matrix: some samples, all genes
+
+_BLOCK_BYTES = 32 << 20
+# `a.T @ a` takes BLAS's symmetric routine, which crashes threaded OpenBLAS on very wide matrices.
+_GRAM_TILE = 2048
+
+
+class Accumulator(Protocol):
+    def add(self, block: Block) -> None:
+        """Take in the next samples, without changing `block`."""
+
+    def merge(self, later: Self) -> None:
+        """Take in an accumulator that saw the samples after these."""
+
+
+A = TypeVar("A", bound=Accumulator)
+
+
+class Source(Protocol):
+    """A samples x genes matrix, wherever it lives."""
+
+    shape: tuple[int, int]
+
+    def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        """Fold all samples into `make()`, which will make `width` genes of each block dense."""
+
+
+class Sums:
+    """An accumulator whose `sums` add up over blocks and whose `per_sample` values follow each other."""
+
+    def __init__(self, **shapes: int | tuple[int, int]) -> None:
+        self.sums = {name: np.zeros(shape) for name, shape in shapes.items()}
+        self.per_sample: list[Array] = []
+
+    def merge(self, later: Self) -> None:
+        for name, values in later.sums.items():
+            self.sums[name] += values
+        self.per_sample += later.per_sample
+
+
+def block_rows(width: int) -> int:
+    """How many samples make a block."""
+    return max(32, _BLOCK_BYTES // (8 * max(width, 1)))
+
+
+def spans(stop: int, step: int, start: int = 0) -> list[slice]:
+    return [slice(i, min(i + step, stop)) for i in range(start, stop, step)]
+
+
+def select(block: Block, columns: Array) -> Block:
+    """The given columns, which are in ascending order; the block itself if they are all of it."""
+    if len(columns) == block.shape[1]:
+        return block
+    return block[:, columns] if sparse.issparse(block) else block.take(columns, axis=1)
+
+
+def dense(block: Block, columns: Array) -> Array:
+    """A new float64 array of the given columns."""
+    part = select(block, columns)
+    if sparse.issparse(part):
+        return part.astype(np.float64).toarray()
+    return np.array(part, dtype=np.float64, order="C")
+
+
+def add_gram(total: Array, values: Array) -> None:
+    """Add `values' values` to the tiles of `total` on and above the diagonal."""
+    for rows in spans(len(total), _GRAM_TILE):
+        for columns in spans(len(total), _GRAM_TILE, rows.start):
+            total[rows, columns] += values[:, rows].T @ values[:, columns]
+
+
+def mirror(matrix: Array) -> Array:
+    """Copy the upper triangle onto the lower one, in place."""
+    for rows in spans(len(matrix), 256):
+        corner = matrix[rows, rows]
+        corner[...] = np.triu(corner) + np.triu(corner, 1).T
+        matrix[rows.stop :, rows] = matrix[rows, rows.stop :].T
+    return matrix
+
+
+def add_margins(matrix: Array, margin: Array) -> Array:
+    """Add `margin[i] + margin[j]` to each entry in place, which keeps the matrix exactly symmetric."""
+    for rows in spans(len(matrix), 256):
+        matrix[rows] += margin[rows, None] + margin
+    return matrix
+
+
+def shift_margin(matrix: Array, weights: Array) -> Array:
+    """The margin that turns `matrix` into (I - 1w') matrix (I - w1')."""
+    pull = matrix @ weights
+    return weights @ pull / 2 - pull

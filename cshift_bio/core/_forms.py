@@ -1,0 +1,148 @@
+"""A covariance matrix in the form that is cheapest to keep, with its entries on demand."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ._blocks import Array, spans
+
+Genes = slice | Array
+
+
+def part(matrix: Array, rows: Genes, columns: Genes) -> Array:
+    """A block of a matrix, by two slices or by two arrays of positions."""
+    if isinstance(rows, slice) or isinstance(columns, slice):
+        return matrix[rows, columns]
+    return matrix[np.ix_(rows, columns)]
+
+
+class Form(ABC):
+    """Every block that a form returns is a new array."""
+
+    variance: Array
+    slack = 0.0
+    """The most by which `screen` can differ from `pairs`."""
+
+    def __len__(self) -> int:
+        return len(self.variance)
+
+    @cached_property
+    def inverse_sd(self) -> Array:
+        return 1 / np.sqrt(self.variance)
+
+    @abstractmethod
+    def covariance(self, rows: Genes, columns: Genes) -> Array: ...
+
+    @abstractmethod
+    def times(self, vectors: Array) -> Array:
+        """The covariance matrix times a vector or a matrix."""
+
+    @abstractmethod
+    def take(self, genes: Array) -> "Form":
+        """The covariance of some genes. This slices, and does not refit."""
+
+    def correlation(self, rows: Genes, columns: Genes) -> Array:
+        block = self.covariance(rows, columns)
+        block *= self.inverse_sd[rows, None] * self.inverse_sd[columns]
+        return block.clip(-1, 1, out=block)
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        """Correlations to within `slack`, as fast as possible."""
+        return self.correlation(rows, columns)
+
+
+class Factor(Form):
+    """`F F'`, for `F` of genes x samples: the form for few samples."""
+
+    def __init__(self, factor: Array) -> None:
+        self.factor = np.ascontiguousarray(factor, dtype=np.float64)
+        self.variance = np.einsum("ij,ij->i", self.factor, self.factor)
+        # Twice the worst rounding of a float32 product of two unit vectors.
+        self.slack = (self.factor.shape[1] + 4) * float(np.finfo(np.float32).eps)
+
+    @cached_property
+    def _unit(self) -> Array:
+        return self.factor * self.inverse_sd[:, None]
+
+    @cached_property
+    def _unit32(self) -> Array:
+        return self._unit.astype(np.float32)
+
+    def covariance(self, rows: Genes, columns: Genes) -> Array:
+        return self.factor[rows] @ self.factor[columns].T
+
+    def correlation(self, rows: Genes, columns: Genes) -> Array:
+        block = self._unit[rows] @ self._unit[columns].T
+        return block.clip(-1, 1, out=block)
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        return self._unit32[rows] @ self._unit32[columns].T
+
+    def pairs(self, first: Array, second: Array) -> Array:
+        """The correlations of the given pairs. Each depends on its two genes alone, not on the batch."""
+        values = np.empty(len(first))
+        for batch in spans(len(first), max(1, 32768 // self.factor.shape[1])):
+            a, b = self._unit.take(first[batch], axis=0), self._unit.take(second[batch], axis=0)
+            np.einsum("ij,ij->i", a, b, out=values[batch])
+        return values.clip(-1, 1, out=values)
+
+    def times(self, vectors: Array) -> Array:
+        return self.factor @ (self.factor.T @ vectors)
+
+    def take(self, genes: Array) -> "Factor":
+        return Factor(self.factor[genes])
+
+
+class Gram(Form):
+    """The matrix itself: the form for more samples than genes."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = matrix
+        self.variance = matrix.diagonal().copy()
+
+    def covariance(self, rows: Genes, columns: Genes) -> Array:
+        return np.array(part(self.matrix, rows, columns))
+
+    def pairs(self, first: Array, second: Array) -> Array:
+        """The correlations of the given pairs."""
+        return (self.matrix[first, second] * (self.inverse_sd[first] * self.inverse_sd[second])).clip(-1, 1)
+
+    def times(self, vectors: Array) -> Array:
+        return self.matrix @ vectors
+
+    def take(self, genes: Array) -> "Gram":
+        return Gram(part(self.matrix, genes, genes))
+
+    def factored(self) -> Factor:
+        """The same covariance as `F F'`, with one column for each positive eigenvalue."""
+        values, vectors = np.linalg.eigh(self.matrix * np.outer(self.inverse_sd, self.inverse_sd))
+        kept = values > 0
+        return Factor(vectors[:, kept] * np.sqrt(values[kept]) / self.inverse_sd[:, None])
+
+
+class Biased(Form):
+    """`C + m1' + 1m'`: a corrected covariance with its bias put back."""
+
+    def __init__(self, corrected: Form, margin: Array) -> None:
+        self.corrected, self.margin = corrected, margin
+        # The floor is the rounding of the sum, for a gene that hardly varied before correction.
+        floor = np.finfo(np.float64).eps * corrected.variance
+        self.variance = np.maximum(corrected.variance + 2 * margin, floor)
+
+    def covariance(self, rows: Genes, columns: Genes) -> Array:
+        block = self.corrected.covariance(rows, columns)
+        block += self.margin[rows, None] + self.margin[columns]
+        return block
+
+    def times(self, vectors: Array) -> Array:
+        along = np.multiply.outer(self.margin, vectors.sum(axis=0))
+        return self.corrected.times(vectors) + along + self.margin @ vectors
+
+    def take(self, genes: Array) -> "Biased":
+        return Biased(self.corrected.take(genes), self.margin[genes])
+
+
+def factor_of(values: Array) -> Factor:
+    """The plain covariance of samples x genes values."""
+    return Factor((values - values.mean(axis=0)).T / np.sqrt(len(values) - 1))

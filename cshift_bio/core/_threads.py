@@ -1,0 +1,72 @@
+"""Spread tiles over threads.
+
+A tile is multiplied and then scanned or copied. Threaded BLAS would run only the product in
+parallel, so each thread takes whole tiles instead, with BLAS held to one thread meanwhile.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, Protocol
+
+from threadpoolctl import ThreadpoolController
+
+from .._progress import track
+
+
+class Runner(Protocol):
+    """Applies `task(shared, item)` to each item, and yields the results in order."""
+
+    def __call__(
+        self, task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
+    ) -> Iterator[Any]: ...
+
+
+class _Hold:
+    """The BLAS limit is process-wide: the first caller sets it and the last one restores it."""
+
+    lock = threading.Lock()
+    undo = ExitStack()
+    callers = 0
+    threads = 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[int]:
+    """Hold BLAS to one thread, and yield how many it was allowed."""
+    with _Hold.lock:
+        if _Hold.callers == 0:
+            allowed = [library["num_threads"] for library in _blas().info()]
+            _Hold.threads = max(allowed, default=os.cpu_count() or 1)
+            _Hold.undo.enter_context(_blas().limit(limits=1))
+        _Hold.callers += 1
+    try:
+        yield _Hold.threads
+    finally:
+        with _Hold.lock:
+            _Hold.callers -= 1
+            if _Hold.callers == 0:
+                _Hold.undo.close()
+
+
+def in_threads(
+    task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
+) -> Iterator[Any]:
+    """The default `Runner`: as many threads as BLAS may use."""
+    with serial_blas() as threads:
+        if threads == 1 or len(items) < 2:
+            yield from (task(shared, item) for item in track(items, label))
+            return
+        pool = ThreadPoolExecutor(threads)
+        try:
+            yield from track(pool.map(lambda item: task(shared, item), items), label, len(items))
+        finally:
+            pool.shutdown(cancel_futures=True)

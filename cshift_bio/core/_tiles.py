@@ -1,0 +1,75 @@
+"""Walk the upper triangle of a gene x gene matrix in tiles that stay in the processor's cache."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _memory
+from ._blocks import Array, spans
+from ._forms import Form
+from ._threads import in_threads
+
+ROWS, COLUMNS = 256, 512
+_ON_OR_BELOW = np.tri(ROWS, dtype=bool)
+
+
+def strips(n_genes: int) -> list[slice]:
+    return spans(n_genes, ROWS)
+
+
+def tiles(rows: slice, n_genes: int) -> list[slice]:
+    """The columns of a strip's tiles. The first tile starts on the diagonal."""
+    return spans(n_genes, COLUMNS, rows.start)
+
+
+def blank_lower(tile: Array, value: float) -> None:
+    """Overwrite what is not a pair above the diagonal, in a strip's first tile."""
+    size = len(tile)
+    np.copyto(tile[:, :size], value, where=_ON_OR_BELOW[:size, :size])
+
+
+def full_matrix(form: Form, *, correlation: bool, dtype: Any = np.float64) -> Array:
+    """The whole matrix, symmetric to the last bit."""
+    size = len(form)
+    _memory.require(
+        size * size * np.dtype(dtype).itemsize,
+        f"The {'correlation' if correlation else 'covariance'} matrix of {size:,} genes",
+        "Ask for a block with `genes=`, or for the strongest edges, which need no matrix.",
+    )
+    matrix = np.empty((size, size), dtype=dtype)
+    block = form.correlation if correlation else form.covariance
+    for _ in in_threads(_fill_strip, (block, matrix), strips(size), "matrix"):
+        pass
+    np.fill_diagonal(matrix, 1 if correlation else form.variance)
+    return matrix
+
+
+def _fill_strip(shared: tuple[Callable[[slice, slice], Array], Array], rows: slice) -> None:
+    block, matrix = shared
+    for columns in spans(len(matrix), ROWS, rows.start):
+        tile = block(rows, columns)
+        if columns == rows:
+            np.copyto(tile, tile.T, where=_ON_OR_BELOW[: len(tile), : len(tile)])
+        else:
+            matrix[columns, rows] = tile.T
+        matrix[rows, columns] = tile
+
+
+def sum_over_pairs(forms: Sequence[Form], summarise: Callable[[list[Array]], Array], label: str) -> Array:
+    """Add up `summarise(correlations)` over tiles; it gets one flat array for each form, of the same pairs."""
+
+    def strip_total(_: None, rows: slice) -> Array:
+        return sum(summarise(values) for values in _pair_values(forms, rows))  # type: ignore[return-value]
+
+    return sum(in_threads(strip_total, None, strips(len(forms[0])), label))
+
+
+def _pair_values(forms: Sequence[Form], rows: slice) -> Iterator[list[Array]]:
+    for columns in tiles(rows, len(forms[0])):
+        blocks = [form.correlation(rows, columns) for form in forms]
+        if columns.start == rows.start:
+            above = ~np.tri(*blocks[0].shape, dtype=bool)
+            yield [block[above] for block in blocks]
+        else:
+            yield [block.ravel() for block in blocks]

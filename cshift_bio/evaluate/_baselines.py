@@ -1,0 +1,73 @@
+"""The normalisations that the paper compares with. Each maps log values, samples x genes, to the same shape."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._adapter._dense import complete_values, labelled_like
+from .._arguments import check_choice
+from .._errors import InputError
+from ..core._blocks import Array
+
+
+def _rank(values: Array) -> Array:
+    from scipy.stats import rankdata  # slow to import
+
+    return rankdata(values, axis=1)
+
+
+def _quantile(values: Array) -> Array:
+    return np.interp(_rank(values), np.arange(1, values.shape[1] + 1), np.sort(values, axis=1).mean(axis=0))
+
+
+def _mad(values: Array, *, center: bool) -> Array:
+    deviations = values - np.median(values, axis=1, keepdims=True)
+    mad = np.median(abs(deviations), axis=1, keepdims=True)
+    if not mad.all():
+        raise InputError(
+            "MAD cannot scale a sample in which most genes have one value, such as zero. "
+            "Keep only the well-expressed genes."
+        )
+    return (deviations if center else values) / mad
+
+
+def _loess(values: Array) -> Array:
+    from ..bioc import cyclic_loess
+
+    return cyclic_loess(values)
+
+
+BASELINES: dict[str, Callable[[Array], Array]] = {
+    "rank": _rank,
+    "quantile": _quantile,
+    "loess": _loess,
+    "mad": partial(_mad, center=False),
+    "mad_centered": partial(_mad, center=True),
+}
+
+
+def normalize(data: Any, method: str) -> Any:
+    """Apply a classical normalisation to log values, samples x genes.
+
+    Parameters
+    ----------
+    method
+        "rank": ranks within each sample, ties averaged. "quantile": as limma's `normalizeQuantiles`.
+        "loess": `bioc.cyclic_loess`, which needs R. "mad": each sample divided by its median absolute
+        deviation, which is the reading that reproduces the paper. "mad_centered": the same after subtracting
+        the sample's median, a fairer rival.
+
+    Returns
+    -------
+    A DataFrame for a DataFrame or AnnData, otherwise an array.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> cs.evaluate.normalize([[5.0, 1.0, 5.0], [2.0, 3.0, 9.0]], "rank").tolist()
+    [[2.5, 1.0, 2.5], [1.0, 2.0, 3.0]]
+    """
+    check_choice("method", method, BASELINES)
+    return labelled_like(data, BASELINES[method](complete_values(data)))

@@ -1,0 +1,172 @@
+"""The correlations of several methods side by side, measured as the paper measures them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._choices import positions
+from .._adapter._data import as_input, is_anndata
+from .._arguments import check_choice
+from .._errors import InputError, SetupError, some, warn
+from .._fit import fit
+from .._result import Fit
+from ..core._blocks import Array
+from ..core._centred import log_values
+from ..core._diagnostics import STRONG
+from ..core._forms import Factor, Form, factor_of
+from ..core._survey import Scale, is_constant
+from ..core._tiles import sum_over_pairs
+from ._baselines import BASELINES
+
+METHODS = ("observed", "cshift", "rank", "quantile", "loess", "mad")
+LABELS = {
+    "truth": "Truth",
+    "observed": "Observed",
+    "cshift": "C-SHIFT",
+    "rank": "Rank",
+    "quantile": "Quantile",
+    "loess": "LOESS",
+    "mad": "MAD",
+    "mad_centered": "MAD, centred",
+}
+
+
+class Comparison:
+    """The covariance of one set of genes under each method."""
+
+    def __init__(
+        self,
+        fitted: Fit,
+        methods: Iterable[str] | None = None,
+        truth: Array | None = None,
+        baselines: Mapping[str, Callable[[Array], Array]] = BASELINES,
+    ) -> None:
+        wanted = [methods] if isinstance(methods, str) else list(METHODS if methods is None else methods)
+        for method in wanted or [None]:
+            check_choice("methods", method, ("observed", "cshift", *BASELINES))
+        self.fit = fitted
+        self.forms: dict[str, Form] = {"observed": fitted._model.observed(), "cshift": fitted._model.form}
+        self.constant: dict[str, int] = {}
+        self.skipped: dict[str, str] = {}
+        if truth is not None:
+            self._add("truth", truth)
+        rivals = [method for method in dict.fromkeys(wanted) if method in baselines]
+        values = fitted._log_values() if rivals else np.empty(0)
+        for method in rivals:
+            try:
+                self._add(method, baselines[method](values))
+            except (SetupError, InputError) as error:
+                self.skipped[method] = str(error)
+                warn(f"{LABELS[method]} is missing from the comparison. {error}")
+        self.methods = [method for method in dict.fromkeys(wanted) if method in self.forms]
+
+    def _add(self, method: str, values: Array) -> None:
+        """A constant gene has no correlations. Count them as zero, so that all methods share their pairs."""
+        constant = is_constant(values.min(axis=0), values.max(axis=0))
+        self.constant[method] = int(constant.sum())
+        form = Factor(factor_of(values).factor * ~constant[:, None])
+        form.variance[constant] = 1
+        self.forms[method] = form
+
+    def table(self) -> pd.DataFrame:
+        names = list(dict.fromkeys(["cshift", "observed", *self.methods, *self.forms]))
+        has_truth = "truth" in self.forms
+
+        def summarise(tiles: list[Array]) -> Array:
+            rows = []
+            for r in tiles:
+                miss = r - tiles[names.index("truth")] if has_truth else r[:0]
+                rows.append([abs(r - tiles[0]).sum(), miss @ miss, r.sum(), np.count_nonzero(r < -STRONG)])
+            return np.array(rows)
+
+        size = len(self.fit.genes)
+        totals = sum_over_pairs([self.forms[name] for name in names], summarise, "comparing")
+        gap, squares, total, negative = totals.T / (size * (size - 1) / 2)
+        table = pd.DataFrame({"distance": gap / 2}, index=pd.Index(names, name="method"))
+        if has_truth:
+            if squares[1] < 1e-24:
+                raise InputError(
+                    "The error is relative to that of the observed correlations, and those equal the truth. "
+                    "Give the values from before the bias as `truth=`."
+                )
+            table["error"] = np.sqrt(squares / squares[1])
+        table["mean_correlation"], table["negative_share"] = total, negative
+        table["constant_genes"] = [self.constant.get(name, 0) for name in names]
+        table = table.loc[self.methods]
+        table.attrs["skipped"] = dict(self.skipped)
+        return table
+
+
+def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
+    """The true log values of the fit's samples and genes."""
+    if truth is None:
+        return None
+    if isinstance(truth, str) and not is_anndata(data):
+        raise InputError("`truth=` can name a layer only of an AnnData. Give the true log values themselves.")
+    given = as_input(data, layer=truth) if isinstance(truth, str) else as_input(truth)
+    rows, columns = fitted._model.rows, fitted._model.columns
+    if not isinstance(truth, str) and not isinstance(given.genes, pd.RangeIndex) and fitted.genes.isin(given.genes).any():
+        columns = positions(fitted.genes, given.genes, "truth")
+        rows = given.samples.get_indexer_for(fitted.samples) if given.samples.is_unique else rows
+        if (rows < 0).any():
+            raise InputError(f"`truth=` lacks the samples {some(fitted.samples[rows < 0])}. Name them as in the data.")
+    elif given.source.shape != (shape := _shape_of(data)):
+        raise InputError(
+            f"`truth=` must hold the true log values, samples x genes like the data: {shape[0]:,} x "
+            f"{shape[1]:,}, not {given.source.shape[0]:,} x {given.source.shape[1]:,}."
+        )
+    values = log_values(given.source, columns, Scale())[rows]
+    if not np.isfinite(values).all():
+        raise InputError("`truth=` has missing or infinite values. Remove those genes from both.")
+    return values
+
+
+def _shape_of(data: Any) -> tuple[int, ...]:
+    if isinstance(data, Fit):
+        return len(data.samples), max(len(data.genes) + len(data.left_out), data._model.columns.max() + 1)
+    return tuple(np.shape(data))
+
+
+def compare(
+    data: Any,
+    *,
+    methods: Iterable[str] | None = None,
+    truth: Any = None,
+    scale: str | None = None,
+    reference: Any = None,
+    pseudocount: float = 0,
+) -> pd.DataFrame:
+    """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.
+
+    It works in tiles, and holds one copy of the data for each method. A method that cannot run, such as
+    LOESS without R, is left out with a warning, and `attrs["skipped"]` keeps the reason.
+
+    Parameters
+    ----------
+    data
+        Samples x genes, with `scale`, `reference` and `pseudocount` as in `fit`; or a `Fit`.
+    methods
+        Some of "observed", "cshift", "rank", "quantile", "loess", "mad" (the default six) and "mad_centered".
+    truth
+        The log values without bias, samples x genes, or the layer that holds them.
+
+    Returns
+    -------
+    One row for each method. `distance` is the paper's d from C-SHIFT: half the mean absolute difference of
+    the correlations. `error`, given the truth, is the paper's relative leftover error: 0 is perfect and 1 is
+    no better than doing nothing. `mean_correlation` and `negative_share` (below -0.3) describe the pairs.
+    `constant_genes` counts the genes that the method made constant, whose correlations count as zero.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> table = cs.compare(cs.datasets.rcm(rng=0), methods=["cshift", "quantile"], truth="truth")
+    >>> table["error"].idxmin()
+    'cshift'
+    """
+    if isinstance(data, Fit) and (scale is not None or reference is not None or pseudocount):
+        raise InputError("A fit has its scale and reference already. Pass the data instead, or leave them out.")
+    fitted = data if isinstance(data, Fit) else fit(data, scale=scale, reference=reference, pseudocount=pseudocount)
+    return Comparison(fitted, methods, truth_for(fitted, data, truth)).table()

@@ -1,0 +1,7 @@
+"""Read expression files as they come, and write networks."""
+
+from ._edges import write_edges
+from ._read import read, read_covariance
+from ._samples import add_samples
+
+__all__ = ["add_samples", "read", "read_covariance", "write_edges"]

@@ -1,0 +1,190 @@
+"""Read a table from lines of delimited text.
+
+Regular batches of lines go to pandas' parser. A batch that it cannot take as it is goes cell by cell, which
+either reads it or names the line and value at fault.
+"""
+
+import io
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from .. import _memory
+from .._errors import InputError, counted
+from .._progress import track
+from ..core._blocks import Array
+from ._cells import BLANKS, count_cells, declared_delimiter, extent, is_comment, numeric_delimiter, records, split
+from ._layout import Layout, find_layout
+from ._numbers import MISSING, decimal_mark, looks_numeric, to_number
+from ._options import Options
+from ._stream import Line
+from ._table import Table
+
+_HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
+_BATCH_SIZE = 16 << 20
+_DELIMITER_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", BLANKS: "spaces"}
+
+
+def take_head(lines: Iterator[Line], at_least: int = 8) -> list[Line]:
+    """The first lines: enough to tell the layout, however many comments come before them."""
+    head: list[Line] = []
+    count = size = 0
+    for line in lines:
+        head.append(line)
+        if not is_comment(line[1]) or len(head) > 10_000:
+            count, size = count + 1, size + len(line[1])
+        if count >= at_least and (count >= _HEAD_LINES or size > _HEAD_SIZE):
+            break
+    return head
+
+
+def _batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
+    batch, size = [], 0
+    for line in lines:
+        batch.append(line)
+        size += len(line[1]) + 100
+        if size > _BATCH_SIZE:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def read_delimited(lines: Iterator[Line], options: Options, n_label_rows: int | None = None) -> Table:
+    lines = records(lines)
+    head = take_head(lines, 8 + (n_label_rows or 0))
+    declared = declared_delimiter(head)
+    if not head:
+        raise InputError("It is empty. Check that it was saved or downloaded whole.")
+    delimiter = declared or numeric_delimiter(head)
+    layout = find_layout(head, delimiter, options, n_label_rows)
+    body = _Body(layout, delimiter, options.decimal)
+    for batch in track(_batches(chain(head[layout.first_row :], lines)), "reading"):
+        body.add(batch)
+    return body.table()
+
+
+class _Body:
+    def __init__(self, layout: Layout, delimiter: str, decimal: str | None) -> None:
+        self.layout, self.delimiter, self.decimal = layout, delimiter, decimal
+        self.texts: dict[int, list[str]] = {c: [] for c in (layout.id_column, *layout.text_columns) if c is not None}
+        self.values: list[Array] = []
+        self.footer: list[Line] = []
+
+    def add(self, batch: list[Line]) -> None:
+        text = "\n".join(line for _, line in batch)
+        marks = "." if self.delimiter == "," and '"' not in text else ".,"
+        if self.decimal is None and any(mark in text for mark in marks):
+            self.decimal = decimal_mark(self._marked_cells(batch), self.delimiter)
+        values = None if self.footer else self._by_pandas(batch, text)
+        self.values.append(self._by_cell(batch) if values is None else values)
+        _memory.require(sum(part.nbytes for part in self.values), "The table", "Store it as sparse h5ad or zarr.")
+
+    def _marked_cells(self, batch: list[Line]) -> Iterator[tuple[int, str]]:
+        """The value cells of the lines that have a point or comma among them."""
+        columns, skip = self.layout.value_columns, self.layout.value_columns[0]
+        for line in batch:
+            rest = line[1].split(self.delimiter, skip)[-1] if self.delimiter != BLANKS else line[1]
+            if "." in rest or ("," in rest and (self.delimiter != "," or '"' in rest)):
+                cells = split(line, self.delimiter)
+                yield from ((line[0], cells[c]) for c in columns if c < len(cells))
+            else:
+                yield line[0], "0"
+
+    def _by_pandas(self, batch: list[Line], text: str) -> Array | None:
+        width, columns = len(self.layout.names), self.layout.value_columns
+        if self.delimiter in (BLANKS, self.decimal) or len(batch) < 20:
+            return None
+        if any(count_cells(line, self.delimiter) != width or is_comment(line[:9]) or "\n" in line for _, line in batch):
+            return None
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=self.delimiter,
+                header=None,
+                dtype=dict.fromkeys(columns, np.float64) | dict.fromkeys(self.texts, object),
+                keep_default_na=False,
+                na_values=dict.fromkeys(columns, MISSING),
+                decimal=self.decimal or ".",
+                skipinitialspace=True,
+                low_memory=False,
+                # The exact parser is three times slower; the other is off by a few parts in 1e16.
+                float_precision="high" if self.values or len(text) > _BATCH_SIZE / 4 else "round_trip",
+            )
+        except (ValueError, OverflowError):
+            return None
+        if frame.shape != (len(batch), width) or frame.iloc[-1, columns].isna().all():  # it may end in a footer
+            return None
+        for c, cells in self.texts.items():
+            cells += [cell.strip() for cell in frame.pop(c)]
+        return frame.to_numpy(dtype=np.float64)
+
+    def _by_cell(self, batch: list[Line]) -> Array:
+        names, columns, mark = self.layout.names, self.layout.value_columns, self.decimal or "."
+        values, count = np.empty((len(batch), len(columns))), 0
+        for line in batch:
+            cells = split(line, self.delimiter)
+            numbers = [cells[c] for c in columns if c < len(cells)]
+            if is_comment(line[1]) and not (len(numbers) == len(columns) and any(map(looks_numeric, numbers))):
+                continue
+            if not any(numbers) or (len(numbers) < len(columns) and not any(map(looks_numeric, numbers))):
+                self.footer.append(line)
+                continue
+            rows = [*((held, split(held, self.delimiter)) for held in self.footer), (line, cells)]
+            if len(rows) > 1:  # what looked like a footer is inside the table, so it is rows without values
+                values = np.vstack([values, np.empty((len(self.footer), len(columns)))])
+                self.footer.clear()
+            for (number, _), cells in rows:
+                self._check_shape(number, cells)
+                row = [to_number(cells[c], mark) for c in columns]
+                if None in row:
+                    c = columns[row.index(None)]
+                    raise InputError(
+                        f"Line {number} has {cells[c][:40]!r} in column {names[c]!r}, which is not a number with "
+                        f"the decimal mark {mark!r}. Correct it, or write NA; if the column holds no expression "
+                        "values, name it in `annotations=`."
+                    )
+                values[count], count = row, count + 1
+                for c, texts in self.texts.items():
+                    texts.append(cells[c] if c < len(cells) else "")
+        return values[:count]
+
+    def _check_shape(self, number: int, cells: list[str]) -> None:
+        layout = self.layout
+        width = len(layout.names)
+        if len(cells) <= layout.value_columns[-1] or extent(cells) > width:
+            hint = "the file may be cut short" if len(cells) < width else "a name may hold the delimiter unquoted"
+            raise InputError(
+                f"Line {number} has {counted(len(cells), 'cell')} and the table has {counted(width, 'column')}: "
+                f"{hint}. Correct the line, or get the file again."
+            )
+        if any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in cells):
+            raise InputError(f"Line {number} opens a quotation mark that swallows the next rows. Close or remove it.")
+
+    def table(self) -> Table:
+        layout, names = self.layout, self.layout.names
+        values = np.concatenate(self.values or [np.empty((0, 0))])
+        if not len(values):
+            raise InputError("It has a header and no values. Check that it was saved or downloaded whole.")
+        for c in layout.text_columns:
+            if not names[c] and c > (layout.id_column or 0) and any(map(looks_numeric, self.texts[c])):
+                raise InputError(
+                    f"Column {c + 1} has values and no name. Name it, or check for a row whose cells are shifted."
+                )
+        notes = [f"separated by {_DELIMITER_NAMES[self.delimiter]}", *layout.notes]
+        notes += ["decimal commas"] * (self.decimal == ",")
+        notes += [f"skipped line {number}, a footer: {text[:40]!r}" for number, text in self.footer[:3]]
+        ids = [str(i + 1) for i in range(len(values))] if layout.id_column is None else self.texts[layout.id_column]
+        labels = [row + [""] * len(names) for row in layout.label_rows]
+        return Table(
+            values,
+            ids,
+            [names[c] for c in layout.value_columns],
+            corner="" if layout.id_column is None else names[layout.id_column],
+            about_rows=[(names[c], self.texts[c]) for c in layout.text_columns if names[c]],
+            about_columns=[(row[layout.id_column or 0], [row[c] for c in layout.value_columns]) for row in labels],
+            has_header=layout.has_header,
+            notes=notes,
+        )

@@ -1,0 +1,210 @@
+"""Work out from a table's first lines which is the header, and what each column holds."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from .._errors import InputError, counted, some
+from . import _vocabulary as words
+from ._cells import extent, is_comment, split
+from ._numbers import MISSING, looks_numeric
+from ._options import Options
+from ._stream import Line
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    """Of every column; made up where there is no header."""
+    has_header: bool
+    first_row: int
+    """The position in the head of the first line of values."""
+    id_column: int | None = None
+    value_columns: list[int] = field(default_factory=list)
+    text_columns: list[int] = field(default_factory=list)
+    label_rows: list[list[str]] = field(default_factory=list)
+    """Further header rows, which annotate the columns."""
+    notes: list[str] = field(default_factory=list)
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _is_numeric(rows: list[list[str]], column: int) -> bool | None:
+    """Whether most of a column's cells are numbers; None if it holds nothing."""
+    cells = [cell for row in rows if (cell := _cell(row, column)) not in MISSING]
+    return 2 * sum(map(looks_numeric, cells)) >= len(cells) if cells else None
+
+
+def find_layout(head: list[Line], delimiter: str, options: Options, n_label_rows: int | None = None) -> Layout:
+    rows = [split(line, delimiter) for line in head]
+    if options.header_row is None:
+        layout = _find_header(head, rows)
+    elif options.header_row == 0:
+        layout = Layout([], False, next((i for i, line in enumerate(head) if not is_comment(line[1])), 0))
+    else:
+        at = next((i for i, line in enumerate(head) if line[0] == options.header_row), None)
+        if at is None:
+            raise InputError(f"Line {options.header_row} is empty or far into the table. Correct `header_row=`.")
+        layout = Layout(rows[at], True, at + 1)
+        if n_label_rows is None:
+            n_label_rows = next((i for i, row in enumerate(rows[at + 1 :]) if _holds_values(row)), 0)
+        layout.label_rows = rows[at + 1 : at + 1 + n_label_rows]
+        layout.first_row += n_label_rows
+    body = [row for row in rows[layout.first_row :] if not is_comment(row[0]) or _holds_values(row)]
+    if not body:
+        raise InputError("It has a header and no values. Check that it was saved or downloaded whole.")
+    _align_header(layout, body)
+    _assign_columns(layout, body, options)
+    return layout
+
+
+def _holds_values(row: list[str]) -> bool:
+    """Whether a row could be one of values: it has numbers, or nothing but missing ones."""
+    return any(map(looks_numeric, row[1:])) or (len(row) > 1 and all(cell in MISSING for cell in row[1:]))
+
+
+def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
+    candidates = [i for i, line in enumerate(head) if not is_comment(line[1])]
+    numbered = [rows[i] for i in candidates if any(map(looks_numeric, rows[i][1:]))]
+    if not numbered:
+        raise InputError(
+            "No table of numbers was found in its first lines. It should have a header, and then a name and "
+            "values on each line."
+        )
+    sample = numbered[-min(len(numbered), 30) :]
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    sample = [row for row in sample if len(row) == width]
+    numeric = [c for c in range(1, width) if _is_numeric(sample[-max(1, len(sample) - 1) :], c)]
+
+    def is_wide(row: list[str]) -> bool:
+        """Titles are short, or padded with empty cells."""
+        filled = sum(bool(_cell(row, c - 1) or _cell(row, c)) for c in numeric[1:] or numeric)
+        return len(row) >= width - 1 and sum(map(bool, row)) > 1 and 2 * filled > len(numeric[1:] or numeric)
+
+    def is_values(row: list[str]) -> bool:
+        cells = [cell for c in numeric if (cell := _cell(row, c)) not in MISSING]
+        return len(row) >= width - 1 and 2 * sum(map(looks_numeric, cells)) > len(cells)
+
+    first = next((i for i in candidates if is_values(rows[i]) and is_wide(rows[i])), None)
+    if first is None:
+        first = next(i for i in candidates if any(map(looks_numeric, rows[i][1:])))
+    above = [i for i in candidates if i < first and is_wide(rows[i]) and not _holds_only_missing(rows[i], numeric)]
+    complete = [i for i in above if _names_all(rows[i], numeric)]
+    if len(complete) > 1 and (named := [i for i in complete if words.means(words.GENE_ID, rows[i][0])]):
+        complete = named[:1]
+    if len(complete) > 1:
+        raise InputError(
+            f"Lines {head[complete[0]][0]} and {head[complete[1]][0]} could each be the header. "
+            "Give the line with the names as `header_row=`."
+        )
+    if not complete and _is_numeric_header(rows[first], [rows[i] for i in candidates if i > first], numeric):
+        return Layout(rows[first], True, first + 1)
+    if above:
+        header = (complete or above)[-1]
+        labels = [rows[i] for i in above if i != header and len(rows[i]) == len(rows[header])]
+        return Layout(rows[header], True, above[-1] + 1, label_rows=labels)
+    if first and is_comment(head[first - 1][1]) and len(rows[first - 1]) in (width - 1, width) and width > 2:
+        return Layout([rows[first - 1][0].lstrip("#!/% "), *rows[first - 1][1:]], True, first)
+    if len(numeric) == 1 or words.SUMMARY_ROW.fullmatch(rows[first][0]):  # the counts of one sample
+        return Layout([], False, first)
+    raise InputError(
+        f"Line {head[first][0]} holds numbers where the names of the columns should be. If they are names, pass "
+        f"`header_row={head[first][0]}`; if the table has no header, `header_row=0`."
+    )
+
+
+def _holds_only_missing(row: list[str], numeric: list[int]) -> bool:
+    return all(_cell(row, c) in MISSING for c in numeric)
+
+
+def _names_all(row: list[str], numeric: list[int]) -> bool:
+    """Whether a row gives every column of values a name of its own."""
+    for shift in (0, 1):
+        names = [_cell(row, c - shift) for c in numeric]
+        if all(names) and len(set(names)) == len(names) and (not shift or not _cell(row, numeric[-1])):
+            return True
+    return False
+
+
+def _is_numeric_header(row: list[str], below: list[list[str]], numeric: list[int]) -> bool:
+    """Samples may be called 1, 2, 3. The corner, or whole numbers above fractions, give that away."""
+    if not below:
+        return False
+    corner = next((cell for cell in row[: numeric[0]] if cell), "") if numeric else row[0]
+    if not corner or words.means(words.ANY_ID, corner) or len(row) == len(below[0]) - 1:
+        return True
+    cells = [_cell(other, c) for other in below[:10] for c in numeric[:50]]
+    whole = all(_cell(row, c).isdigit() for c in numeric) and _names_all(row, numeric)
+    return whole and len(numeric) > 2 and not any(cell.isdigit() for cell in cells)
+
+
+def _align_header(layout: Layout, body: list[list[str]]) -> None:
+    """R writes no header cell above the row names."""
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    filled = max(extent(row) for row in body if len(row) == width)
+    names = layout.names
+    if not layout.has_header:
+        names = ["", *(f"column{i}" for i in range(2, filled + 1))]
+    elif extent(names) == filled - 1 and names[0]:
+        # 'gene, a, b' above 'g1, 1, 2, 3' is not R's header: it lacks a sample's name.
+        if not (words.means(words.ANY_ID, names[0]) and _is_numeric(body, 1) and not _is_numeric(body, 0)):
+            names = ["", *names]
+            layout.label_rows = [["", *row] for row in layout.label_rows]
+            layout.notes.append("the header has no cell above the row names, as R writes it")
+    layout.names = (names + [""] * width)[: max(width, extent(names))]
+
+
+def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Options) -> int | None:
+    names = layout.names
+    if options.id_column is not None:
+        if options.id_column == "":
+            return None
+        if options.id_column not in names:
+            raise InputError(f"It has no column {options.id_column!r}, which `id_column=` names. It has {some(names)}.")
+        return names.index(options.id_column)
+    first, rest = used[0], used[1:]
+    cells = [_cell(row, first) for row in body]
+    counting = cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
+    named_next = rest and (_is_numeric(body, rest[0]) is False or words.means(words.ANY_ID, names[rest[0]]))
+    if named_next and (counting or all(map(str.isdigit, cells))) and not words.means(words.GENE_ID, names[first]):
+        if counting or (not names[first] and words.means(words.GENE_ID, names[rest[0]])):
+            return rest[0]  # the first column only numbers the rows
+    if not names[first] or words.means(words.ANY_ID, names[first]) or not _is_numeric(body, first):
+        return first
+    if (text := next((c for c in rest if _is_numeric(body, c) is False), None)) is not None:
+        if words.means(words.ANY_ID, names[text]):
+            return text
+    if not all(cell.isdigit() or not looks_numeric(cell) for cell in cells):
+        return None
+    if len(set(cells)) == len(cells) and not all(_cell(row, c).isdigit() for row in body[:5] for c in rest[:20]):
+        return first
+    raise InputError(
+        f"Its first column, {names[first]!r}, could hold ids or values. For ids pass "
+        f'`id_column="{names[first]}"`; if the table has no ids, `id_column=""`.'
+    )
+
+
+def _assign_columns(layout: Layout, body: list[list[str]], options: Options) -> None:
+    names, declared = layout.names, list(options.annotations or ())
+    if unknown := [name for name in declared if name not in names]:
+        raise InputError(f"It has no column {some(unknown)}, which `annotations=` names. It has {some(names)}.")
+    used = [c for c, name in enumerate(names) if name or any(_cell(row, c) for row in body)]
+    layout.id_column = _find_id(layout, body, used, options)
+    if layout.id_column is None:
+        layout.notes.append("the rows have no names, and were numbered")
+    for c, name in enumerate(names):
+        if c == layout.id_column:
+            continue
+        numeric = _is_numeric(body[:40], c)
+        numeric = _is_numeric(body, c) if numeric is None else numeric
+        if not name and numeric and c > (layout.id_column or 0):
+            raise InputError(
+                f"Column {c + 1} has values and no name: the header has {counted(extent(names), 'cell')}. "
+                "Name every column, or give the right line as `header_row=`."
+            )
+        described = words.means(words.TEXT_COLUMN, name) or words.means(words.ANY_ID, name)
+        is_text = not name or name in declared or numeric is False or (described and len(used) > 2)
+        (layout.text_columns if is_text else layout.value_columns).append(c)
+    if not layout.value_columns:
+        raise InputError("None of its columns holds expression values. Check that this is the right file.")

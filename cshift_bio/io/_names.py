@@ -1,0 +1,44 @@
+"""Make gene and sample names usable, and say what is wrong with them."""
+
+import pandas as pd
+from anndata import AnnData
+from anndata.utils import make_index_unique
+
+from .._errors import counted, some, warn
+from ._vocabulary import DATE
+
+
+def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
+    names = table.index
+    if (blank := names == "").any():
+        warn(f"{counted(blank.sum(), noun)} had no name, and got 'unnamed'. Name them in the file, or remove them.")
+        names = names.where(~blank, "unnamed")
+    if names.is_unique:
+        return names
+    twins = names[names.duplicated()]
+    warn(
+        f"{counted(len(twins), f'{noun} name')} repeat an earlier one ({some(twins.unique())}). They are kept "
+        "apart with the endings -1, -2, and the column original_name has the names as they were."
+    )
+    table["original_name"] = table.index.to_numpy()
+    return make_index_unique(pd.Index(names.astype(object)))
+
+
+def _dates_among(names: pd.Index) -> list[str]:
+    dates = [name for name in names if name[:1].isalnum() and DATE.fullmatch(name)]
+    digits = [name for name in names if name.isascii() and name.isdigit()]
+    if len(digits) < len(names) / 10:  # among symbols, these are the day numbers of the years 2000 to 2036
+        dates += [name for name in digits if len(name) == 5 and 36526 <= int(name) < 50000]
+    return dates
+
+
+def tidy_names(adata: AnnData) -> None:
+    if dates := _dates_among(adata.var_names):
+        warn(
+            f"{counted(len(dates), 'gene name')} look like dates ({some(dates)}), as Excel makes of MARCH1 or SEPT2. "
+            "They are kept as they are, since a date can stand for several genes. Export the ids again as text."
+        )
+    for axis, noun in (("var", "gene"), ("obs", "sample")):
+        table = getattr(adata, axis)
+        if (names := _distinct(table, noun)) is not table.index:
+            setattr(adata, f"{axis}_names", names)

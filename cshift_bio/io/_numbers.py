@@ -1,0 +1,73 @@
+"""Numbers as people write them: with decimal commas, grouped thousands, and many words for missing."""
+
+import re
+from collections.abc import Iterable
+
+from .._errors import InputError
+
+_WORDS = ("NA", "N/A", "N.A.", "NaN", "-NaN", "NULL", "None", "ND", "N.D.", "Missing", "<NA>", "#N/A", "#NA", "#NV")
+_ERRORS = ("#NUM!", "#DIV/0!", "#VALUE!", "#NULL!")
+MISSING = frozenset(
+    {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "\\N", *_ERRORS}
+    | {spelling for word in _WORDS for spelling in (word, word.lower(), word.upper(), word.title())}
+)
+_TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_NUMERIC = re.compile(
+    r"[+-]?(?:(?:\d+|\d{1,3}(?:[., ']\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:inf|infinity)", re.ASCII
+)
+_STRICT = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+        r"|[+-]?(?i:inf|infinity)",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+def _tidy(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_TIDY)
+
+
+def looks_numeric(cell: str) -> bool:
+    return len(cell) < 400 and _NUMERIC.fullmatch(_tidy(cell)) is not None
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None:
+    """The decimal mark that some cells, each with its line, show; None if they hold no mark."""
+    unclear: dict[str, tuple[int, str]] = {}
+    votes = {".": 0, ",": 0}
+    plain = False
+    for number, cell in cells:
+        fits = [mark for mark, pattern in _STRICT.items() if pattern.fullmatch(_tidy(cell))]
+        if len(fits) == 1:
+            votes[fits[0]] += 1
+            if votes[fits[0]] > 100:
+                break
+        elif fits and (mark := "." if "." in cell else "," if "," in cell else ""):
+            unclear.setdefault(mark, (number, cell))
+        elif fits:
+            plain = True
+    if any(votes.values()):
+        return max(votes, key=lambda mark: votes[mark])
+    if not unclear:
+        return None
+    # Every mark has exactly three digits after it. The delimiter tells the file's convention, but
+    # semicolon files with counts around 1,000 would look just the same.
+    mark = next(iter(unclear))
+    if len(unclear) == 1 and ((mark == "." and delimiter != ";") or (not plain and (mark == "." or delimiter != ","))):
+        return mark
+    number, cell = unclear.get(",") or unclear["."]
+    raise InputError(
+        f"Line {number} has {cell!r}, which could be a fraction or a number in the thousands. "
+        'Name the decimal mark: `decimal="."` or `decimal=","`.'
+    )
+
+
+def to_number(cell: str, mark: str) -> float | None:
+    """A cell's value, NaN if it is marked as missing, and None if it is no number."""
+    if cell in MISSING:
+        return float("nan")
+    cell = _tidy(cell)
+    return float(cell.translate(_PLAIN[mark])) if _STRICT[mark].fullmatch(cell) else None

@@ -1,0 +1,39 @@
+"""The arguments that settle what a file leaves open."""
+
+import codecs
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .._arguments import check_choice, whole_number
+from .._errors import InputError
+
+STRANDS = ("unstranded", "forward", "reverse")
+
+
+@dataclass
+class Options:
+    genes_in: str | None = None
+    id_column: str | None = None
+    annotations: Iterable[str] | None = None
+    header_row: int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    strand: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("genes_in", self.genes_in, (None, "rows", "columns"))
+        check_choice("decimal", self.decimal, (None, ".", ","))
+        check_choice("strand", self.strand, (None, *STRANDS))
+        if self.header_row is not None:
+            self.header_row = whole_number("header_row", self.header_row, least=0)
+        if self.annotations is not None:
+            names = [self.annotations] if isinstance(self.annotations, str) else self.annotations
+            self.annotations = [str(name) for name in names if name != ""]
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, TypeError):
+                raise InputError(
+                    f'`encoding=` does not take {self.encoding!r}. Give a name such as "utf-8" or "cp1250".'
+                ) from None

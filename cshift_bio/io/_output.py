@@ -1,0 +1,64 @@
+"""Write files and folders whole or not at all, with names that stay text."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._errors import InputError
+
+
+def check_target(target: Path, *, overwrite: bool) -> None:
+    """Refuse early what `staged` would refuse in the end."""
+    occupied = target.exists() and (not target.is_dir() or any(target.iterdir()))
+    if occupied and not overwrite:
+        raise InputError(f"{target} exists already. Choose another name, or replace it with `overwrite=True`.")
+    parent = next(folder for folder in target.absolute().parents if folder.exists())
+    if not (parent.is_dir() and os.access(parent, os.W_OK)):
+        raise InputError(f"{target} cannot be written, because {parent} is not a folder open to you. Choose another.")
+
+
+@contextmanager
+def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a path to write a file or folder to. It takes the place of `target` only if all goes well."""
+    check_target(target, overwrite=overwrite)
+    target = target.resolve()
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".cshift-partial-", dir=target.parent))
+        new, old = scratch / "new" / target.name, scratch / "old"
+        try:
+            new.parent.mkdir()
+            yield new
+            check_target(target, overwrite=overwrite)
+            if new.is_dir() and target.is_dir():
+                target.rename(old)
+            new.replace(target)
+        finally:
+            if old.exists() and not target.exists():
+                old.rename(target)
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"{target} could not be written ({error.strerror or error}). Check the free space and permissions."
+        ) from error
+
+
+def _as_text(value: Any) -> Any:
+    """A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe stops that."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def write_tsv(frame: pd.DataFrame, path: Path) -> None:
+    """Write the columns, without the index."""
+    safe = frame.copy(deep=False)
+    for c, kind in enumerate(frame.dtypes):
+        if kind.kind == "O":
+            codes, names = pd.factorize(frame.iloc[:, c], use_na_sentinel=False)
+            safe.isetitem(c, pd.Index([_as_text(name) for name in names], dtype=object).take(codes))
+    safe.to_csv(path, sep="\t", index=False, header=[_as_text(name) for name in frame.columns], lineterminator="\n")

@@ -1,0 +1,239 @@
+"""Choose the reader by a file's content, and join per-sample files."""
+
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._errors import CShiftError, CShiftWarning, InputError, counted, some
+from .._paths import as_paths
+from .._progress import track
+from ..bioc._files import holds_cel
+from . import _containers
+from ._interpret import as_anndata
+from ._names import tidy_names
+from ._options import Options
+from ._parquet import read_parquet
+from ._stream import is_zipped, open_bytes, parse_text
+from ._table import Table
+from ._text_formats import read_text
+from ._vocabulary import SUMMARY_ROW, short_names
+from ._workbook import parse_workbook
+
+WORKBOOK = b"PK\x03\x04"
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "It is an old .xls workbook, or one with a password. Save it as xlsx or CSV.",
+    b"RDX": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
+    b"X\n\0\0": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
+    b"%PDF": "It is a PDF. Get the table as text, xlsx or h5ad.",
+}
+
+
+@contextmanager
+def about_file(path: Path) -> Iterator[None]:
+    """Put the file's name on every error, and turn those of other libraries' readers into ours."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "(Variable|Observation) names are not unique")  # `tidy_names` says so
+            yield
+    except CShiftError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except CShiftWarning:  # raised by a filter
+        raise
+    except PermissionError:
+        raise InputError(f"{path}: It may not be read. Check its permissions, and close it in other programs.") from None
+    except Exception as error:
+        raise InputError(
+            f"{path}: It could not be read ({type(error).__name__}: {error}). It may be truncated or damaged: "
+            "download or save it again."
+        ) from error
+
+
+def start_of(path: Path) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(8)
+
+
+def _read_file(path: Path, options: Options, backed: bool | str = False) -> Table | AnnData:
+    if path.is_dir():
+        return _containers.read_zarr(path, backed)
+    if not path.is_file():
+        raise InputError("It is a pipe or a device, which cannot be read twice. Save the data to a file first.")
+    if _containers.is_matrix(path):
+        return _containers.read_matrix_market(path)
+    if holds_cel(path):
+        raise InputError(
+            "It is a CEL file or a tar archive. Read arrays with cshift_bio.bioc.read_cel, and unpack any other archive."
+        )
+    start = start_of(path)
+    for magic, message in _REFUSED.items():
+        if start.startswith(magic) and (magic != b"RDX" or start[4:5] == b"\n"):
+            raise InputError(message)
+    read: Callable[[Path], Table | AnnData]
+    if start == b"\x89HDF\r\n\x1a\n":
+        read = partial(_containers.read_hdf5, backed=not is_zipped(path) and backed)
+    elif start.startswith(b"PAR1\x15"):
+        read = partial(read_parquet, options=options)
+    elif start.startswith(WORKBOOK):
+        read = partial(_read_workbook, options=options)
+    else:
+        return parse_text(path, options.encoding, partial(read_text, options=options))
+    if not is_zipped(path):
+        return read(path)
+    with tempfile.TemporaryDirectory(prefix="cshift-") as scratch:
+        with open_bytes(path) as stream, (Path(scratch) / "unzipped").open("wb") as file:
+            shutil.copyfileobj(stream, file)
+        return read(Path(file.name))
+
+
+def _read_workbook(path: Path, options: Options) -> Table:
+    table = parse_workbook(path, options.sheet, partial(read_text, options=options))
+    table.notes = [note for note in table.notes if not note.startswith("separated")]
+    table.format = "xlsx" if table.format == "table" else table.format
+    return table
+
+
+def _expand(path: Path) -> list[Path]:
+    if not path.is_dir() or _containers.is_zarr(path):
+        return [path]
+    files = _containers.matrix_files(path) or sorted(
+        child
+        for child in path.iterdir()
+        if child.is_file() and not child.name.startswith((".", "~$")) and child.suffix != ".summary"
+    )
+    files = [file for file in files if "ReadsPerGene" in file.name] or files
+    if not files:
+        raise InputError(f"{path} holds no file. Name the files, or the folder they are in.")
+    return files
+
+
+def _read_samples(paths: list[Path], options: Options) -> Table:
+    """Join files that each hold the same genes for one or more samples."""
+    tables: list[Table] = []
+    for path in track(paths, "reading"):
+        with about_file(path):
+            table = _read_file(path, options)
+            if not isinstance(table, Table) or options.genes_in == "columns":
+                raise InputError("Only tables with genes in rows are joined. Read it alone, or use anndata.concat.")
+            table.keep_rows([i for i, name in enumerate(table.rows) if not SUMMARY_ROW.fullmatch(name)])
+            if tables and table.rows != tables[0].rows:
+                _match_genes(table, tables[0], paths[0])
+            table.rows = tables[0].rows if tables else table.rows  # one copy serves all
+            tables.append(table)
+    joined = tables[0]
+    if all(len(table.columns) == 1 for table in tables) or not all(table.has_header for table in tables):
+        if wide := [path for path, table in zip(paths, tables, strict=True) if len(table.columns) > 1]:
+            raise InputError(f"{some(wide)} hold several columns of values, unlike the rest. Leave them out.")
+        named = [table.columns[0] for table in tables]
+        distinct = all(table.has_header for table in tables) and len(set(named)) == len(named)
+        columns = named if distinct else short_names([str(path.absolute()) for path in paths])
+        about = [("source_file" if distinct else "file", [path.name for path in paths])]
+    else:
+        columns = [name for table in tables for name in table.columns]
+        about = [("source_file", [p.name for p, table in zip(paths, tables, strict=True) for _ in table.columns])]
+        if len(set(columns)) < len(columns):
+            raise InputError(
+                f"The files repeat their columns ({some(joined.columns)}), so it is unclear which hold the samples. "
+                "Name all but the expression values in `annotations=`."
+            )
+    notes = list(dict.fromkeys(note for table in tables for note in table.notes))
+    kind = "per-sample counts" if joined.format == "table" and not joined.has_header else joined.format
+    values = np.hstack([table.values for table in tables])
+    return Table(values, joined.rows, columns, joined.corner, joined.about_rows, about, True, kind, "rows", notes)
+
+
+def _match_genes(table: Table, first: Table, first_path: Path) -> None:
+    rows = pd.Index(table.rows)
+    if not rows.is_unique or sorted(table.rows) != sorted(first.rows):
+        raise InputError(
+            f"Its {counted(len(rows), 'gene')} differ from the {len(first.rows):,} of {first_path.name} "
+            f"({some(rows.symmetric_difference(first.rows), 3)}). It may be cut short, or counted against another "
+            "annotation: make it again, or leave it out."
+        )
+    table.keep_rows(rows.get_indexer(first.rows).tolist())
+
+
+def read(
+    path_or_paths: Any,
+    *,
+    genes_in: str | None = None,
+    id_column: str | None = None,
+    annotations: Any = None,
+    header_row: int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    strand: str | None = None,
+    backed: bool | str = False,
+) -> AnnData:
+    """Read expression values as they are in the file. docs/files.md lists the formats and the limits.
+
+    The format and layout are detected. Where a file is ambiguous, the error names the argument that settles it.
+
+    Parameters
+    ----------
+    path_or_paths
+        A file, a zarr or Cell Ranger folder, or several per-sample files or their folder.
+    genes_in
+        "rows" or "columns", for a table.
+    id_column
+        The column with the row names; "" if there is none.
+    annotations
+        Numeric columns that hold no expression values, beyond those known by name; "" if there are none.
+    header_row
+        The line, from 1, that names the columns; 0 if there is none.
+    decimal
+        "." or ",".
+    encoding
+        The code page of a text file that is not Unicode.
+    sheet
+        The sheet of a workbook.
+    strand
+        STAR's "unstranded" (the default), "forward" or "reverse" counts.
+    backed
+        True leaves the matrices of an h5ad or zarr store on disk, and "dask" opens them as Dask arrays. Only
+        `X`, the layers, `obs` and `var` are read then.
+
+    Returns
+    -------
+    Samples x genes, with annotations in `obs` and `var`. `uns["cshift_input"]` has the format, and notes on
+    what was decided.
+    """
+    options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand)
+    if backed not in (False, True, "dask"):
+        raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
+    paths = [file for path in as_paths(path_or_paths) for file in _expand(path)]
+    joined = _read_samples(paths, options) if len(paths) > 1 else None
+    with about_file(paths[0]):
+        found = joined or _read_file(paths[0], options, backed)
+        if isinstance(found, Table):
+            if not found.has_header and len(found.columns) == 1:
+                found.columns = short_names([str(paths[0].absolute())])
+            adata = as_anndata(found, options)
+        elif genes_in == "rows" and found.uns["cshift_input"]["format"] != "Cell Ranger":
+            raise InputError("An AnnData has its genes in columns. Leave `genes_in=` out, or transpose and save it.")
+        else:
+            adata = found
+        tidy_names(adata)
+    return adata
+
+
+def read_covariance(
+    path: Any, *, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
+) -> pd.DataFrame:
+    """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
+    paths = as_paths(path)
+    with about_file(paths[0]):
+        table = _read_file(paths[0], Options(decimal=decimal, encoding=encoding, sheet=sheet)) if len(paths) == 1 else None
+        if not isinstance(table, Table):
+            raise InputError("A covariance matrix is one table, with gene names above and beside it. Give that alone.")
+    unnamed = len(table.rows) == len(table.columns) and table.rows == [str(i + 1) for i in range(len(table.rows))]
+    return pd.DataFrame(table.values, index=table.columns if unnamed else table.rows, columns=table.columns)

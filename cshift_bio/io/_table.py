@@ -1,0 +1,41 @@
+"""A table of numbers with names, before it is known which way the genes run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..core._blocks import Array
+
+Annotations = list[tuple[str, Any]]  # a name, and a value for each row or column
+
+
+@dataclass
+class Table:
+    values: Array
+    rows: list[str]
+    columns: list[str]
+    corner: str = ""
+    """The heading of the row names."""
+    about_rows: Annotations = field(default_factory=list)
+    about_columns: Annotations = field(default_factory=list)
+    has_header: bool = True
+    format: str = "table"
+    genes_in: str | None = None
+    """Set where the format fixes it."""
+    notes: list[str] = field(default_factory=list)
+
+    def keep_rows(self, kept: Sequence[int]) -> None:
+        self.values, self.rows = self.values[list(kept)], [self.rows[i] for i in kept]
+        self.about_rows = [(name, [cells[i] for i in kept]) for name, cells in self.about_rows]
+
+    def keep_columns(self, kept: Sequence[int]) -> None:
+        self.values, self.columns = self.values[:, list(kept)], [self.columns[i] for i in kept]
+        self.about_columns = [(name, [cells[i] for i in kept]) for name, cells in self.about_columns]
+
+    def set_aside(self, columns: Sequence[int]) -> None:
+        """Turn columns of values into annotations of the rows."""
+        if columns:
+            self.about_rows += [(self.columns[c], self.values[:, c].copy()) for c in columns]
+            self.keep_columns(np.setdiff1d(np.arange(len(self.columns)), columns).tolist())

@@ -1,0 +1,87 @@
+"""What the names in expression files usually mean."""
+
+import re
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE | re.ASCII)
+
+
+_GENE_NOUNS = (
+    "genes?|probes?|probesets?|features?|transcripts?|target|tracking|ensembl|entrez|ncbi|hgnc|mgi|refseq|"
+    "uniprot|locus|symbols?|official|external|affy|idref"
+)
+_SAMPLE_NOUNS = "samples?|cells?|barcodes?|arrays?|patients?|subjects?|donors?|runs?|library|geo"
+_ID_NOUNS = "ids?|identifier|names?|accession|number|no|stable|version|tag"
+
+# These match a column's name once all but its letters and digits are dropped.
+GENE_ID = _words(rf"({_GENE_NOUNS}){{1,4}}({_ID_NOUNS}){{0,3}}")
+SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
+ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
+TEXT_COLUMN = _words(
+    r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
+    r"synonyms?|band|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim"
+)
+ABOUT_GENES = _words(
+    r"(gene|transcript|tx|exon|exonic|cds|feature|eff|effective|median)?(start|end|stop|length|len|width|size)"
+    r"(position|pos|bp|kb)?|(percent|percentage|pct)?(gene)?gc(content|percent|pct)?|pos|position|n?exons|"
+    r"(row|base)?(mean|sum|total|average|avg|median|sd|stdev|variance)|aveexpr|logcpm|"
+    r"(log2?)?(fc|foldchange)|lfcse|stat|(adj)?p(val|value|adj)|qvalue|fdr|gweight"
+)
+ABOUT_SAMPLES = _words(
+    r"age(years)?|sex|gender|batch|plate|lane|group|class|label|condition|treatment|status|stage|grade|"
+    r"cluster|rep|replicate|day|time|timepoint|dose|weight|bmi|pmi|rinscore|(?-i:RIN)|libsize|librarysize|"
+    r"(n|total)(counts?|genes|features?)(rna)?"
+)
+PER_SAMPLE_EXTRA = _words(r".*(detection(p|pval|pvalue)?|pvalue|pval|abscall|beadstderr|nbeads)")
+
+# These match whole ids.
+GENE_LIKE = _words(
+    r"ENS[A-Z]*[GT]\d{6,}(\.\d+)?|.+_(at|st)|ILMN_\d+|A_\d+_P\d+|[NX][MR]_\d+(\.\d+)?|FBgn\d+|WBGene\d+|"
+    r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[CW](-[A-Z])?|ERCC-\d+|(gene|probe|feature)[ _.-]?\d+"
+)
+COMMON_SYMBOLS = frozenset({"ACTB", "GAPDH", "B2M", "TP53", "EGFR", "MYC", "MALAT1", "EEF1A1", "A1BG", "CD74", "VIM"})
+SAMPLE_LIKE = _words(
+    r"(GSM|[SED]R[RXS]|SAMN)\d+.*|(TCGA|GTEX)[-.].+|.*[ACGT]{12,}([-._]\d+)?|.+\.(cel|bam)(\.gz)?|"
+    r"(sample|cell|array|patient|donor|subject|control|ctrl|rep)[ _.-]?\d+"
+)
+SUMMARY_ROW = re.compile(
+    r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
+    r"N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?|sum|mean|average|eweight)"
+)
+_MONTH = "(jan|feb|m(ar|\xe4r|rz)|apr|ma[yi]|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
+DATE = _words(
+    rf"\d\d?([-/ ]|\. ?){_MONTH}\.?([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d|"
+    r"\d{4}-\d\d-\d\d([ T][\d:]+)?|\d\d?[/.]\d\d?[/.](\d\d|\d{4})"
+)
+_FILE_SUFFIX = _words(
+    r"([._-]?(ReadsPerGene\.out\.tab|Aligned(\.sortedByCoord|\.toTranscriptome)?\.out)|"
+    r"\.(gz|bz2|xz|txt|tsv|csv|tab|cel|bam|sam|cram|fastq|fq|gbgout|h5|xlsx)|"
+    r"[._](sorted|htseq([_-]?counts?)?|(feature)?counts?))$"
+)
+
+
+def means(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether a column's name is one of a kind, however it is spelled."""
+    return len(name) < 80 and pattern.fullmatch(re.sub(r"[\W_]", "", name)) is not None
+
+
+def without_suffix(name: str) -> str:
+    """'out/liver_1.sorted.bam' gives 'liver_1'; a name that is only a suffix gives its folder's."""
+    path = PureWindowsPath(name)  # takes both kinds of slash
+    short = path.name
+    while (shorter := _FILE_SUFFIX.sub("", short)) != short:
+        short = shorter
+    return short or path.parent.name or name
+
+
+def short_names(paths: Sequence[str]) -> list[str]:
+    """Sample names for files: without suffix, or the folders' names if that is what tells them apart."""
+    parents = [PureWindowsPath(path).parent.name for path in paths]
+    stems = [without_suffix(path) for path in paths]
+    for names in (stems, parents, [f"{parent}_{stem}" for parent, stem in zip(parents, stems, strict=True)]):
+        if len(set(names)) == len(names) and all(names):
+            return names
+    return list(paths)
