@@ -1,7 +1,13 @@
 """Time rivals in one run, turn about, and print ratios."""
 
 import statistics
+import subprocess
+import sys
+import textwrap
 import time
+from pathlib import Path
+
+import numpy as np
 
 
 def race(rivals, repeats=5):
@@ -25,3 +31,19 @@ def verdict(label, value, *, at_least=None, at_most=None):
     met = value >= at_least if at_least is not None else value <= at_most
     target = f"at least {at_least:,}" if at_least is not None else f"at most {at_most:,}"
     print(f"  {label}: {value:,.2f} (target: {target}; {'met' if met else 'MISSED'})")
+
+
+def expression(n_samples, n_genes):
+    """Log values with five weak factors and a bias."""
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(n_samples, 5)) @ rng.normal(0, 0.3, (5, n_genes))
+    return 8 + factors + rng.normal(size=(n_samples, n_genes)) + rng.normal(size=(n_samples, 1))
+
+
+def in_new_process(code, *arguments):
+    """Run Python code that prints one number. Returns that number, and the peak memory of the process in GB."""
+    peak = "\nprint(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
+    command = [sys.executable, "-c", textwrap.dedent(code) + peak, *map(str, arguments)]
+    printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=Path(__file__).parent).stdout
+    value, kilobytes = printed.split()[-2:]
+    return float(value), int(kilobytes) * 1024 / 1e9

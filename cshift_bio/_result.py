@@ -109,15 +109,17 @@ class Fit:
 
     def standard_error(self, genes: Any = None) -> pd.DataFrame:
         """The approximate standard error of each correlation, for a fit with `scale="umi"`."""
+        which = self._positions(genes)
+        names = self._genes[which]
+        return pd.DataFrame(self._standard_error(which), index=names, columns=names, copy=False)
+
+    def _standard_error(self, which: Array) -> Array:
         if self._model.significance is None:
             raise InputError(
                 'Only a fit with `scale="umi"` has standard errors. On the other scales every correlation '
                 "rests on the same samples: use the p-values of the edges."
             )
-        which = self._positions(genes)
-        names = self._genes[which]
-        values = self._model.significance.standard_error[np.ix_(which, which)]
-        return pd.DataFrame(values, index=names, columns=names, copy=False)
+        return self._model.significance.standard_error[np.ix_(which, which)]
 
     def corrected(self) -> pd.DataFrame:
         """The log values minus the bias, samples x genes. Their covariance is `Fit.covariance`.

@@ -66,11 +66,13 @@ def describe(diagnostics: dict[str, Any], scale: str) -> list[str]:
     unit = "log" if scale == "log" else "log2"
     lines = [
         f"The bias was {size}: SD {d['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance.",
-        f"The mean correlation went from {d['mean_correlation_before']:.3f} to {d['mean_correlation_after']:.3f}, "
+        f"The mean correlation went from {d['mean_correlation_before']:z.3f} to {d['mean_correlation_after']:z.3f}, "
         f"and pairs below -{measure.STRONG} from {d['negative_share_before']:.1%} to "
         f"{d['negative_share_after']:.1%}.",
     ]
     lines += d["problems"].values() or ["The checks found nothing against the model."]
+    if scale == "umi":
+        lines.append("The correlations of rare genes are noisy, so edges are ranked by significance, not by size.")
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
     if d["outliers"]:

@@ -34,9 +34,10 @@ def main() -> None:
     signal.insert(0, "gene_symbol", platform["Gene Symbol"])
     signal.to_csv(OUTPUT / "signal.tsv.gz", sep="\t", compression={"method": "gzip", "mtime": 0})
 
-    titles = pd.Series({name: e.split("!Sample_title = ")[1].split("\n")[0] for name, e in arrays.items()})
-    tissue = titles.str.contains("Carcinoma").map({True: "carcinoma", False: "normal"})
-    pd.DataFrame({"tissue": tissue, "title": titles}).rename_axis("sample").to_csv(OUTPUT / "samples.tsv", sep="\t")
+    # Three normal samples are titled as carcinoma; the source field has them right.
+    source = pd.Series({name: e.split("!Sample_source_name_ch1 = ")[1].split("\n")[0] for name, e in arrays.items()})
+    tissue = source.str.contains("normal tissue").map({True: "normal", False: "carcinoma"})
+    tissue.rename("tissue").rename_axis("sample").to_csv(OUTPUT / "samples.tsv", sep="\t")
     print(f"{len(signal)} probe sets x {len(arrays)} arrays")
 
 

@@ -29,18 +29,16 @@ def _flat(values: Any, argument: str) -> Array:
 def _one_each(values: Array, names: pd.Index, argument: str, noun: str = "gene") -> Array:
     if len(values) != len(names):
         raise InputError(
-            f"`{argument}=` has {len(values):,} values, and there are {len(names):,} {noun}s. "
-            f"Give one for each {noun}."
+            f"`{argument}=` has {len(values):,} values, and there are {len(names):,} {noun}s. Give one for each {noun}."
         )
     return values
 
 
 def _in_order(values: Any, names: pd.Index) -> Any:
     """Put a labelled Series in the order of `names`, so that it is never matched by position by mistake."""
-    if isinstance(values, pd.Series) and not values.index.equals(names):
-        if values.index.is_unique and names.isin(values.index).all():
-            return values.reindex(names)
-    return values
+    if not isinstance(values, pd.Series) or values.index.equals(names) or not values.index.is_unique:
+        return values
+    return values.reindex(names) if names.isin(values.index).all() else values
 
 
 def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
@@ -116,9 +114,8 @@ def _weights(reference: Any, names: pd.Index) -> Array:
     weights = np.zeros(len(names))
     labelled = isinstance(reference, pd.Series) and not isinstance(reference.index, pd.RangeIndex)
     if labelled and values.dtype.kind in "biuf" and not reference.index.equals(names):
-        if values.dtype.kind != "i" or reference.index.isin(names).any():
-            weights[positions(reference.index, names, "reference")] = values
-            return weights
+        weights[positions(reference.index, names, "reference")] = values
+        return weights
     # Whole numbers are weights when there is one for each gene, unless they simply list every gene.
     lists_all = pd.Index(values).is_unique and pd.Index(values).isin(names).all()
     if values.dtype.kind in "bf" or (values.dtype.kind in "iu" and len(values) == len(names) and not lists_all):

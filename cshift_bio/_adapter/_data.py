@@ -108,7 +108,7 @@ def numbers_of(frame: pd.DataFrame) -> Any:
 def as_matrix(matrix: Any) -> Any:
     """A two-dimensional matrix of real numbers, left on disk or sparse if it is."""
     if isinstance(matrix, np.ma.MaskedArray) and matrix.dtype.kind in "iuf":
-        matrix = matrix.astype(np.float64).filled(np.nan)
+        matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
     elif isinstance(matrix, np.ndarray | pd.Series) or not (hasattr(matrix, "shape") and hasattr(matrix, "dtype")):
         try:
             matrix = np.asarray(matrix)

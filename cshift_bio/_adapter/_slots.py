@@ -69,11 +69,16 @@ def slots_for(adata: Any, fit: Fit, store: str, params: dict[str, Any]) -> dict[
     model = model.take(in_model[used])
 
     def spread(values: Array, where: Array, size: int, fill: float = np.nan) -> Array:
-        full = np.full((size, *values.shape[1:]), fill)
+        full = np.full((size, *values.shape[1:]), fill, dtype=np.float64)
         full[where] = values
         return full
 
-    per_gene = {"variance": model.form.variance, "mean": model.mean, "slope": model.slope, "weight": model.weight}
+    per_gene = {
+        "variance": model.form.variance,
+        "mean": model.mean,
+        "slope": model.slope,
+        "weight": model.weight,
+    }
     varm, varp = _matrices(model, store)
     return {
         "obs": {"bias": spread(model.bias, model.rows, adata.n_obs)},

@@ -83,7 +83,13 @@ def read_cel(
         obs=pd.DataFrame({"file": [cel.file for cel in arrays]}, index=[cel.sample for cel in arrays]),
         var=pd.DataFrame(index=probe_sets),
         layers={"calls": calls, "detection_p": p_value},
-        uns={"mas5": {**record, "n_probe_sets": len(probe_sets), "versions": versions | {"cshift_bio": __version__}}},
+        uns={
+            "mas5": {
+                **record,
+                "n_probe_sets": len(probe_sets),
+                "versions": versions | {"cshift_bio": __version__},
+            }
+        },
     )
     return keep_present(adata, present)
 
@@ -166,7 +172,7 @@ class _Workers:
             except (InputError, RCrashError) as error:
                 fault = str(error)
             else:
-                signal[rows].flat, p_value[rows].flat = reply["signal"], reply["p_value"]
+                signal[rows], p_value[rows] = (reply[key].reshape(-1, signal.shape[1]) for key in ("signal", "p_value"))
                 return []
             finally:
                 self._idle.put(r)
@@ -179,5 +185,7 @@ class _Workers:
         batches = spans(len(arrays), -(-len(arrays) // (rounds * jobs)))
         faults = [line for lines in track(self._threads.map(run, batches), "MAS5", len(batches)) for line in lines]
         if faults:
-            raise InputError("\n".join(["affy failed on some arrays:", *faults, "Download them again, or leave them out."]))
+            raise InputError(
+                "\n".join(["affy failed on some arrays:", *faults, "Download them again, or leave them out."])
+            )
         return signal, p_value

@@ -89,7 +89,7 @@ def _unpack(archive: Path, scratch: Path, found: list[Cel]) -> None:
             for member in sorted(members, key=lambda member: member.name):
                 found.append(Cel(f"{archive}/{member.name}", scratch / f"{len(found)}.CEL"))
                 with found[-1].staged.open("wb") as file:
-                    shutil.copyfileobj(tar.extractfile(member), file)  # type: ignore[misc]
+                    shutil.copyfileobj(tar.extractfile(member), file)  # type: ignore[arg-type]
             # tarfile takes an archive that was cut between two members for a whole one.
             tar.fileobj.seek(tar.offset)
             if tar.fileobj.read(512) != bytes(512):
@@ -144,7 +144,13 @@ def stage_definition(cdf: Any, header: Header, scratch: Path) -> dict[str, Any]:
         raise InputError(f"`cdf=` takes the name of an R package or of a file, not {cdf!r}.")
     common = {**header._asdict(), "saved": str(scratch / "definition.rds")}
     if cdf is None or (isinstance(cdf, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", cdf) and not Path(cdf).is_file()):
-        return {"kind": "package", "path": cdf, "shown": cdf or "The installed package", "aliases": [], **common}
+        return {
+            "kind": "package",
+            "path": cdf,
+            "shown": cdf or "The installed package",
+            "aliases": [],
+            **common,
+        }
     (path,) = as_paths(cdf)
     try:
         content = _content(path)

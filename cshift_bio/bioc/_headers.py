@@ -107,7 +107,7 @@ def _command_console(content: bytes) -> Header:
         first_row, next_table = cursor.numbers(2)
         cursor.string(2)
         cursor.parameters()
-        columns = [(cursor.string(2), cursor.take(1), *cursor.numbers()) for _ in range(cursor.numbers()[0])]
+        columns = [(cursor.string(2), cursor.take(1), cursor.numbers()[0]) for _ in range(cursor.numbers()[0])]
         (n_rows,) = cursor.numbers()
         cursor.at = first_row
         cursor.skip(n_rows * sum(size for _, _, size in columns))

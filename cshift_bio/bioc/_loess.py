@@ -12,7 +12,12 @@ def run_loess(r: RSession, values: Array, span: float = 0.7, iterations: int = 3
     r.require("limma")
     # Samples x genes by row is, byte for byte, R's genes x samples by column.
     reply = r.call(
-        "cyclic_loess", values=values, n_genes=values.shape[1], span=span, iterations=iterations, method=method
+        "cyclic_loess",
+        values=values,
+        n_genes=values.shape[1],
+        span=span,
+        iterations=iterations,
+        method=method,
     )
     return reply["values"].reshape(values.shape).copy()
 

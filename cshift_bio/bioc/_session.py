@@ -89,11 +89,15 @@ class RSession:
 
     def require(self, *packages: str) -> dict[str, str]:
         """The versions of R, rpy2 and the given packages, which must be installed."""
-        found = dict(zip(("R", *packages), self.call("package_versions", packages=["base", *packages])["version"], strict=True))
-        if missing := [name for name, version in found.items() if not version]:
-            raise SetupError(
-                f"R cannot load {' or '.join(missing)}. Install with: {_setup.install_packages(missing)}"
+        found = dict(
+            zip(
+                ("R", *packages),
+                self.call("package_versions", packages=["base", *packages])["version"],
+                strict=True,
             )
+        )
+        if missing := [name for name, version in found.items() if not version]:
+            raise SetupError(f"R cannot load {' or '.join(missing)}. Install with: {_setup.install_packages(missing)}")
         return found | {"rpy2": _setup.rpy2_version() or "unknown"}
 
 

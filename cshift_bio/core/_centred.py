@@ -51,7 +51,7 @@ def fit_centred(source: Source, columns: Array, scale: Scale, mean: Array, weigh
         seen = source.reduce(partial(_Centred, columns, scale, mean, weight, gram=n > size), size, "fitting")
     bias, squares = np.concatenate(seen.per_sample).T
     if not np.isfinite(squares).all():
-        raise InputError("The values are too large to square. If they are not logs, pass `scale=\"linear\"`.")
+        raise InputError('The values are too large to square. If they are not logs, pass `scale="linear"`.')
     drift = seen.sums["total"] / n  # what rounding left of the means
     form = _gram(seen.sums["gram"], drift, n) if n > size else _factor(seen.kept, drift, n)
     coupling = (seen.sums["with_bias"] - drift * bias.sum()) / (n - 1)

@@ -58,7 +58,8 @@ def _is_semidefinite(matrix: Array, scale: Array) -> bool:
             return False
     if size <= _FACTORISED:
         return True
-    basis, images = [], []
+    basis: list[Array] = []
+    images: list[Array] = []
     vector = np.random.default_rng(0).normal(size=size)
     for _ in range(60):
         for known in basis + basis:  # twice, to stay orthogonal

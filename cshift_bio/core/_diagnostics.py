@@ -99,7 +99,9 @@ def correlation_change(model: Model) -> dict[str, Any]:
         forms = [subset.observed(), subset.form]
     size = len(forms[0])
     totals = sum_over_pairs(
-        forms, lambda tiles: np.array([(np.count_nonzero(r < -STRONG), r.sum()) for r in tiles]), "diagnostics"
+        forms,
+        lambda tiles: np.array([(np.count_nonzero(r < -STRONG), r.sum()) for r in tiles]),
+        "diagnostics",
     ) / (size * (size - 1) / 2)
     if model.significance:  # these correlations are clipped, which the product above does not see
         means = totals[:, 1].tolist()

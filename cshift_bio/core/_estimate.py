@@ -112,9 +112,7 @@ def weights_for(reference: Array | None, columns: Array, genes: Any) -> Array:
     return weights / weights.sum()
 
 
-def estimate(
-    data: Data, chosen: Array, declared: str | None, pseudocount: float, reference: Reference
-) -> Model:
+def estimate(data: Data, chosen: Array, declared: str | None, pseudocount: float, reference: Reference) -> Model:
     """Fit the genes in the mask `chosen`.
 
     Reference genes outside the mask still define the bias, but are not part of the result.

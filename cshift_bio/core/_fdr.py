@@ -23,7 +23,7 @@ def fdr_floor(ranking: Ranking, fdr: float, run: Runner) -> float:
     start, stop = ranking.critical(fdr) - 3 * slack, ranking.critical(per_rank) + 3 * slack
     width = (stop - start) / _BINS
     levels = np.maximum(start + width * np.arange(_BINS + 1), 0)
-    counts = sum(run(_count_bins, (ranking, start, width), work, "counting pairs"))
+    counts = np.sum(list(run(_count_bins, (ranking, start, width), work, "counting pairs")), axis=0)
 
     # The number of pairs that truly reach each level lies between these.
     blur = int(slack / width) + 2

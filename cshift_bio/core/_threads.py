@@ -57,9 +57,7 @@ def serial_blas() -> Iterator[int]:
                 _Hold.undo.close()
 
 
-def in_threads(
-    task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
-) -> Iterator[Any]:
+def in_threads(task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str) -> Iterator[Any]:
     """The default `Runner`: as many threads as BLAS may use."""
     with serial_blas() as threads:
         if threads == 1 or len(items) < 2:

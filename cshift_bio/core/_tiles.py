@@ -1,6 +1,7 @@
 """Walk the upper triangle of a gene x gene matrix in tiles that stay in the processor's cache."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -31,15 +32,21 @@ def blank_lower(tile: Array, value: float) -> None:
 
 def full_matrix(form: Form, *, correlation: bool, dtype: Any = np.float64) -> Array:
     """The whole matrix, symmetric to the last bit."""
-    size = len(form)
+    require_matrix_room(len(form), dtype)
+    return fill_matrix(form, np.empty((len(form), len(form)), dtype=dtype), correlation=correlation)
+
+
+def require_matrix_room(size: int, dtype: Any = np.float64) -> None:
     _memory.require(
         size * size * np.dtype(dtype).itemsize,
-        f"The {'correlation' if correlation else 'covariance'} matrix of {size:,} genes",
+        f"The matrix of {size:,} genes",
         "Ask for a block with `genes=`, or for the strongest edges, which need no matrix.",
     )
-    matrix = np.empty((size, size), dtype=dtype)
+
+
+def fill_matrix(form: Form, matrix: Array, *, correlation: bool) -> Array:
     block = form.correlation if correlation else form.covariance
-    for _ in in_threads(_fill_strip, (block, matrix), strips(size), "matrix"):
+    for _ in in_threads(_fill_strip, (block, matrix), strips(len(form)), "matrix"):
         pass
     np.fill_diagonal(matrix, 1 if correlation else form.variance)
     return matrix
@@ -60,16 +67,16 @@ def sum_over_pairs(forms: Sequence[Form], summarise: Callable[[list[Array]], Arr
     """Add up `summarise(correlations)` over tiles; it gets one flat array for each form, of the same pairs."""
 
     def strip_total(_: None, rows: slice) -> Array:
-        return sum(summarise(values) for values in _pair_values(forms, rows))  # type: ignore[return-value]
+        return reduce(np.add, map(summarise, _pair_values(forms, rows)))
 
-    return sum(in_threads(strip_total, None, strips(len(forms[0])), label))
+    return reduce(np.add, in_threads(strip_total, None, strips(len(forms[0])), label))
 
 
 def _pair_values(forms: Sequence[Form], rows: slice) -> Iterator[list[Array]]:
     for columns in tiles(rows, len(forms[0])):
         blocks = [form.correlation(rows, columns) for form in forms]
         if columns.start == rows.start:
-            above = ~np.tri(*blocks[0].shape, dtype=bool)
+            above = np.triu(np.ones(blocks[0].shape, dtype=bool), 1)
             yield [block[above] for block in blocks]
         else:
             yield [block.ravel() for block in blocks]

@@ -44,7 +44,7 @@ class Comparison:
         baselines: Mapping[str, Callable[[Array], Array]] = BASELINES,
     ) -> None:
         wanted = [methods] if isinstance(methods, str) else list(METHODS if methods is None else methods)
-        for method in wanted or [None]:
+        for method in wanted or [""]:
             check_choice("methods", method, ("observed", "cshift", *BASELINES))
         self.fit = fitted
         self.forms: dict[str, Form] = {"observed": fitted._model.observed(), "cshift": fitted._model.form}
@@ -70,6 +70,28 @@ class Comparison:
         form.variance[constant] = 1
         self.forms[method] = form
 
+    def histogram(self, methods: list[str]) -> Array:
+        """For each method, the share of the pairs in each bin of 0.1 from -1 to 1."""
+
+        def count(tiles: list[Array]) -> Array:
+            return np.array([np.bincount(_bins(r, 20), minlength=20) for r in tiles])
+
+        counts = sum_over_pairs([self.forms[method] for method in methods], count, "histogram")
+        return counts / counts.sum(axis=1, keepdims=True)
+
+    def joint(self, x: str, y: str, bins: int) -> tuple[Array, float]:
+        """Counts of pairs by two methods' correlations; and y's error if x is the truth, else their distance."""
+
+        def count(tiles: list[Array]) -> Array:
+            cells = np.bincount(_bins(tiles[0], bins) * bins + _bins(tiles[1], bins), minlength=bins * bins)
+            miss, observed_miss = tiles[1] - tiles[0], tiles[-1] - tiles[0]
+            return np.append(cells, [abs(miss).sum(), miss @ miss, observed_miss @ observed_miss])
+
+        methods = [x, y, "observed"] if x == "truth" else [x, y]
+        totals = sum_over_pairs([self.forms[method] for method in methods], count, "density")
+        counts, (gap, squares, observed_squares) = totals[:-3].reshape(bins, bins), totals[-3:]
+        return counts, float(_error(squares, observed_squares) if x == "truth" else gap / counts.sum() / 2)
+
     def table(self) -> pd.DataFrame:
         names = list(dict.fromkeys(["cshift", "observed", *self.methods, *self.forms]))
         has_truth = "truth" in self.forms
@@ -86,17 +108,25 @@ class Comparison:
         gap, squares, total, negative = totals.T / (size * (size - 1) / 2)
         table = pd.DataFrame({"distance": gap / 2}, index=pd.Index(names, name="method"))
         if has_truth:
-            if squares[1] < 1e-24:
-                raise InputError(
-                    "The error is relative to that of the observed correlations, and those equal the truth. "
-                    "Give the values from before the bias as `truth=`."
-                )
-            table["error"] = np.sqrt(squares / squares[1])
+            table["error"] = _error(squares, squares[1])
         table["mean_correlation"], table["negative_share"] = total, negative
         table["constant_genes"] = [self.constant.get(name, 0) for name in names]
         table = table.loc[self.methods]
         table.attrs["skipped"] = dict(self.skipped)
         return table
+
+
+def _bins(correlations: Array, count: int) -> Array:
+    return np.minimum(((correlations + 1) * (count / 2)).astype(np.intp), count - 1)
+
+
+def _error(squares: Any, observed_squares: float) -> Any:
+    if observed_squares < 1e-18:
+        raise InputError(
+            "The error is relative to that of the observed correlations, and those equal the truth. "
+            "Give the values from before the bias as `truth=`."
+        )
+    return np.sqrt(squares / observed_squares)
 
 
 def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
@@ -107,7 +137,11 @@ def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
         raise InputError("`truth=` can name a layer only of an AnnData. Give the true log values themselves.")
     given = as_input(data, layer=truth) if isinstance(truth, str) else as_input(truth)
     rows, columns = fitted._model.rows, fitted._model.columns
-    if not isinstance(truth, str) and not isinstance(given.genes, pd.RangeIndex) and fitted.genes.isin(given.genes).any():
+    if (
+        not isinstance(truth, str)
+        and not isinstance(given.genes, pd.RangeIndex)
+        and fitted.genes.isin(given.genes).any()
+    ):
         columns = positions(fitted.genes, given.genes, "truth")
         rows = given.samples.get_indexer_for(fitted.samples) if given.samples.is_unique else rows
         if (rows < 0).any():

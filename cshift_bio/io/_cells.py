@@ -85,9 +85,9 @@ def numeric_delimiter(head: list[Line]) -> str:
         rows = _probe(lines, delimiter)
         scores[delimiter] = sum(sum(map(looks_numeric, row)) for row in rows if len(row) > 1)
         # Spaces are also found in descriptions, where they make ragged rows.
-        if delimiter == BLANKS and max(scores["\t"], scores[";"], scores["|"]):
-            scores[delimiter] = 0
-        elif delimiter == BLANKS and scores[","] and Counter(map(len, rows)).most_common(1)[0][1] < len(rows) - 1:
+        if (delimiter == BLANKS and max(scores["\t"], scores[";"], scores["|"])) or (
+            delimiter == BLANKS and scores[","] and Counter(map(len, rows)).most_common(1)[0][1] < len(rows) - 1
+        ):
             scores[delimiter] = 0
     best = max(scores, key=lambda delimiter: scores[delimiter])
     return best if scores[best] else regular_delimiter(head)

@@ -15,7 +15,16 @@ from .. import _memory
 from .._errors import InputError, counted
 from .._progress import track
 from ..core._blocks import Array
-from ._cells import BLANKS, count_cells, declared_delimiter, extent, is_comment, numeric_delimiter, records, split
+from ._cells import (
+    BLANKS,
+    count_cells,
+    declared_delimiter,
+    extent,
+    is_comment,
+    numeric_delimiter,
+    records,
+    split,
+)
 from ._layout import Layout, find_layout
 from ._numbers import MISSING, decimal_mark, looks_numeric, to_number
 from ._options import Options

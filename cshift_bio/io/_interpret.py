@@ -25,6 +25,8 @@ def _gene_likeness(names: list[str]) -> int:
 def _orientation(table: Table) -> tuple[str, str]:
     """Where the genes are, and the evidence."""
     n_rows, n_columns = table.values.shape
+    if table.rows == table.columns:
+        return "rows", "and in columns too, as in a covariance matrix"
     if by_names := _gene_likeness(table.rows) - _gene_likeness(table.columns):
         return "rows" if by_names > 0 else "columns", "judging by the names"
     for heading, genes_in in ((words.GENE_ID, "rows"), (words.SAMPLE_ID, "columns")):
@@ -96,7 +98,10 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     if not table.rows:
         raise InputError("It has only summary rows. Check that it was saved or downloaded whole.")
     if options.genes_in or table.genes_in:
-        genes_in, why = options.genes_in or table.genes_in or "", "as given" if options.genes_in else "by its format"
+        genes_in, why = (
+            options.genes_in or table.genes_in or "",
+            "as given" if options.genes_in else "by its format",
+        )
     else:
         genes_in, why = _orientation(table)
     table.notes.append(f"genes in {genes_in}, {why}")
@@ -109,7 +114,10 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     if all(name.lower().endswith((".bam", ".sam", ".cram")) for name in table.columns):
         table.about_columns.append(("file", table.columns))
         table.columns = words.short_names(table.columns)
-    rows, columns = annotation_frame(table.rows, table.about_rows), annotation_frame(table.columns, table.about_columns)
+    rows, columns = (
+        annotation_frame(table.rows, table.about_rows),
+        annotation_frame(table.columns, table.about_columns),
+    )
     record = {"cshift_input": {"format": table.format, "notes": table.notes}}
     if genes_in == "rows":
         return AnnData(table.values.T, obs=columns, var=rows, uns=record)

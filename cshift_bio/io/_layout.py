@@ -30,6 +30,10 @@ def _cell(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
+def _is_fraction(cell: str) -> bool:
+    return looks_numeric(cell) and not cell.removesuffix(".0").lstrip("+-").isdigit()
+
+
 def _is_numeric(rows: list[list[str]], column: int) -> bool | None:
     """Whether most of a column's cells are numbers; None if it holds nothing."""
     cells = [cell for row in rows if (cell := _cell(row, column)) not in MISSING]
@@ -139,6 +143,11 @@ def _is_numeric_header(row: list[str], below: list[list[str]], numeric: list[int
     return whole and len(numeric) > 2 and not any(cell.isdigit() for cell in cells)
 
 
+def _lacks_a_name(names: list[str], body: list[list[str]]) -> bool:
+    """'gene, a, b' above 'g1, 1, 2, 3' is one cell short, and yet is not R's header."""
+    return bool(words.means(words.ANY_ID, names[0]) and _is_numeric(body, 1) and not _is_numeric(body, 0))
+
+
 def _align_header(layout: Layout, body: list[list[str]]) -> None:
     """R writes no header cell above the row names."""
     width = Counter(map(len, body)).most_common(1)[0][0]
@@ -146,12 +155,10 @@ def _align_header(layout: Layout, body: list[list[str]]) -> None:
     names = layout.names
     if not layout.has_header:
         names = ["", *(f"column{i}" for i in range(2, filled + 1))]
-    elif extent(names) == filled - 1 and names[0]:
-        # 'gene, a, b' above 'g1, 1, 2, 3' is not R's header: it lacks a sample's name.
-        if not (words.means(words.ANY_ID, names[0]) and _is_numeric(body, 1) and not _is_numeric(body, 0)):
-            names = ["", *names]
-            layout.label_rows = [["", *row] for row in layout.label_rows]
-            layout.notes.append("the header has no cell above the row names, as R writes it")
+    elif extent(names) == filled - 1 and names[0] and not _lacks_a_name(names, body):
+        names = ["", *names]
+        layout.label_rows = [["", *row] for row in layout.label_rows]
+        layout.notes.append("the header has no cell above the row names, as R writes it")
     layout.names = (names + [""] * width)[: max(width, extent(names))]
 
 
@@ -165,16 +172,16 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
         return names.index(options.id_column)
     first, rest = used[0], used[1:]
     cells = [_cell(row, first) for row in body]
-    counting = cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
-    named_next = rest and (_is_numeric(body, rest[0]) is False or words.means(words.ANY_ID, names[rest[0]]))
-    if named_next and (counting or all(map(str.isdigit, cells))) and not words.means(words.GENE_ID, names[first]):
-        if counting or (not names[first] and words.means(words.GENE_ID, names[rest[0]])):
+    if rest and not words.means(words.GENE_ID, names[first]) and all(map(str.isdigit, cells)):
+        counting = cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
+        next_is_id = words.means(words.GENE_ID, names[rest[0]])
+        if (counting and (next_is_id or _is_numeric(body, rest[0]) is False)) or (next_is_id and not names[first]):
             return rest[0]  # the first column only numbers the rows
     if not names[first] or words.means(words.ANY_ID, names[first]) or not _is_numeric(body, first):
         return first
-    if (text := next((c for c in rest if _is_numeric(body, c) is False), None)) is not None:
-        if words.means(words.ANY_ID, names[text]):
-            return text
+    text = next((c for c in rest if _is_numeric(body, c) is False), None)
+    if text is not None and words.means(words.ANY_ID, names[text]):
+        return text
     if not all(cell.isdigit() or not looks_numeric(cell) for cell in cells):
         return None
     if len(set(cells)) == len(cells) and not all(_cell(row, c).isdigit() for row in body[:5] for c in rest[:20]):
@@ -203,7 +210,7 @@ def _assign_columns(layout: Layout, body: list[list[str]], options: Options) -> 
                 f"Column {c + 1} has values and no name: the header has {counted(extent(names), 'cell')}. "
                 "Name every column, or give the right line as `header_row=`."
             )
-        described = words.means(words.TEXT_COLUMN, name) or words.means(words.ANY_ID, name)
+        described = words.names_text(name) and not any(_is_fraction(_cell(row, c)) for row in body)
         is_text = not name or name in declared or numeric is False or (described and len(used) > 2)
         (layout.text_columns if is_text else layout.value_columns).append(c)
     if not layout.value_columns:

@@ -5,7 +5,22 @@ from collections.abc import Iterable
 
 from .._errors import InputError
 
-_WORDS = ("NA", "N/A", "N.A.", "NaN", "-NaN", "NULL", "None", "ND", "N.D.", "Missing", "<NA>", "#N/A", "#NA", "#NV")
+_WORDS = (
+    "NA",
+    "N/A",
+    "N.A.",
+    "NaN",
+    "-NaN",
+    "NULL",
+    "None",
+    "ND",
+    "N.D.",
+    "Missing",
+    "<NA>",
+    "#N/A",
+    "#NA",
+    "#NV",
+)
 _ERRORS = ("#NUM!", "#DIV/0!", "#VALUE!", "#NULL!")
 MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "\\N", *_ERRORS}
@@ -13,7 +28,8 @@ MISSING = frozenset(
 )
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _NUMERIC = re.compile(
-    r"[+-]?(?:(?:\d+|\d{1,3}(?:[., ']\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:inf|infinity)", re.ASCII
+    r"[+-]?(?:(?:\d+|\d{1,3}(?:[., ']\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:inf|infinity)",
+    re.ASCII,
 )
 _STRICT = {
     mark: re.compile(

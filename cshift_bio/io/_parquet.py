@@ -29,16 +29,20 @@ def read_parquet(path: Path, options: Options) -> Table:
     names = [str(name) for name in frame.columns]
     declared = list(options.annotations or ())
     if unknown := [name for name in [*declared, options.id_column] if name and name not in names]:
-        raise InputError(f"It has no column {some(unknown)}. Check `id_column=` and `annotations=`: it has {some(names)}.")
+        raise InputError(
+            f"It has no column {some(unknown)}. Check `id_column=` and `annotations=`: it has {some(names)}."
+        )
     text = [
         c
         for c, (name, kind) in enumerate(zip(names, frame.dtypes, strict=True))
-        if kind.kind not in "iuf" or name in (*declared, options.id_column) or words.means(words.ANY_ID, name)
+        if kind.kind not in "iuf" or name in (*declared, options.id_column) or words.names_text(name)
     ]
     numeric = sorted(set(range(len(names))) - set(text))
     if not numeric:
         raise InputError("None of its columns holds numbers. Check that this is the right file.")
-    ids = names.index(options.id_column) if options.id_column else text[0] if text and options.id_column is None else None
+    ids = (
+        names.index(options.id_column) if options.id_column else text[0] if text and options.id_column is None else None
+    )
     return Table(
         frame.iloc[:, numeric].to_numpy(dtype=np.float64, na_value=np.nan, copy=True),
         [str(i + 1) for i in range(len(frame))] if ids is None else _as_text(frame.iloc[:, ids]),

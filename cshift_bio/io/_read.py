@@ -49,7 +49,9 @@ def about_file(path: Path) -> Iterator[None]:
     except CShiftWarning:  # raised by a filter
         raise
     except PermissionError:
-        raise InputError(f"{path}: It may not be read. Check its permissions, and close it in other programs.") from None
+        raise InputError(
+            f"{path}: It may not be read. Check its permissions, and close it in other programs."
+        ) from None
     except Exception as error:
         raise InputError(
             f"{path}: It could not be read ({type(error).__name__}: {error}). It may be truncated or damaged: "
@@ -71,7 +73,7 @@ def _read_file(path: Path, options: Options, backed: bool | str = False) -> Tabl
         return _containers.read_matrix_market(path)
     if holds_cel(path):
         raise InputError(
-            "It is a CEL file or a tar archive. Read arrays with cshift_bio.bioc.read_cel, and unpack any other archive."
+            "It is a CEL file or a tar archive. Read arrays with cshift_bio.bioc.read_cel; unpack other archives."
         )
     start = start_of(path)
     for magic, message in _REFUSED.items():
@@ -232,7 +234,9 @@ def read_covariance(
     """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
     paths = as_paths(path)
     with about_file(paths[0]):
-        table = _read_file(paths[0], Options(decimal=decimal, encoding=encoding, sheet=sheet)) if len(paths) == 1 else None
+        table = (
+            _read_file(paths[0], Options(decimal=decimal, encoding=encoding, sheet=sheet)) if len(paths) == 1 else None
+        )
         if not isinstance(table, Table):
             raise InputError("A covariance matrix is one table, with gene names above and beside it. Give that alone.")
     unnamed = len(table.rows) == len(table.columns) and table.rows == [str(i + 1) for i in range(len(table.rows))]

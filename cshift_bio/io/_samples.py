@@ -47,7 +47,11 @@ def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
 def _is_heading(rows: list[tuple[Line, list[str]]]) -> bool:
     """In a sheet of two columns, a lone cell heads the second one if no better header follows."""
     following = [cells for _, cells in rows[1:3]]
-    return not rows[0][1][0] or not (following and re.search(r"(?i)sample|name|file|\bid\b", following[0][0]) and not re.search(r"\d", following[0][0]))
+    return not rows[0][1][0] or not (
+        following
+        and re.search(r"(?i)sample|name|file|\bid\b", following[0][0])
+        and not re.search(r"\d", following[0][0])
+    )
 
 
 def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:

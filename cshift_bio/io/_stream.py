@@ -21,7 +21,11 @@ MAX_LINE = 32 << 20
 MAX_COLUMNS = 1_000_000
 MAX_RATIO, _RATIO_FROM = 400, 64 << 20  # sparse counts shrink up to about 100-fold
 
-_UNZIP: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNZIP: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -87,8 +91,7 @@ def _lines(text: IO[str], unusual: list[str]) -> Iterator[Line]:
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
         if len(line) > MAX_LINE:
             raise InputError(
-                f"Line {number} is longer than the limit of {MAX_LINE >> 20} MiB. "
-                "Store data this wide as h5ad or zarr."
+                f"Line {number} is longer than the limit of {MAX_LINE >> 20} MiB. Store data this wide as h5ad or zarr."
             )
         if "\0" in line:
             if not line.strip("\0\n"):

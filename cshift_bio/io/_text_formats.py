@@ -37,7 +37,9 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
     if any(re.match(r'#1[.,][23]\b[\s",;]*$', text) for text in firsts[:3]):
         return _gct(lines, options)
     if any(re.findall(r"\w+", text[:200])[:6] == _FEATURE_COUNTS for text in firsts):
-        table = read_delimited(lines, replace(options, annotations=[*_FEATURE_COUNTS[1:], *(options.annotations or ())]))
+        table = read_delimited(
+            lines, replace(options, annotations=[*_FEATURE_COUNTS[1:], *(options.annotations or ())])
+        )
         return replace(table, format="featureCounts", genes_in="rows")
     table = read_delimited(lines, options)
     if table.rows[0] == "N_unmapped" and len(table.columns) == 3 and not table.has_header:

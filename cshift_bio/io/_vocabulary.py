@@ -68,6 +68,12 @@ def means(pattern: re.Pattern[str], name: str) -> bool:
     return len(name) < 80 and pattern.fullmatch(re.sub(r"[\W_]", "", name)) is not None
 
 
+def names_text(name: str) -> bool:
+    """Whether a column holds ids or descriptions, even if they are numbers. "Patient" may well be a sample."""
+    is_id = means(ANY_ID, name) and (means(GENE_ID, name) or name.lower().endswith(("id", "ids", "name")))
+    return is_id or means(TEXT_COLUMN, name)
+
+
 def without_suffix(name: str) -> str:
     """'out/liver_1.sorted.bam' gives 'liver_1'; a name that is only a suffix gives its folder's."""
     path = PureWindowsPath(name)  # takes both kinds of slash

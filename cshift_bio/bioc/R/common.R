@@ -13,6 +13,7 @@ caution <- function(...) {
 
 # Call a function by name, and return its error and warnings as values.
 guarded <- function(.function, ...) {
+    run <- get(.function)
     said <- character()
     listen <- function(w) {
         prefix <- if (inherits(w, "caution")) "" else "R warns: "
@@ -20,7 +21,7 @@ guarded <- function(.function, ...) {
         invokeRestart("muffleWarning")
     }
     result <- tryCatch(
-        withCallingHandlers(get(.function)(...), warning = listen),
+        withCallingHandlers(run(...), warning = listen),
         error = function(e) {
             kind <- if (inherits(e, "refusal")) e$kind else "input"
             list(error = trimws(conditionMessage(e)), kind = kind)

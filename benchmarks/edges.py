@@ -1,0 +1,61 @@
+"""The strongest edges, beside pyNetCor and CorALS; and their memory at genome scale.
+
+CorALS pins NumPy 1, so it runs only if CORALS_PYTHON names the Python of an environment that holds it.
+"""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pynetcor.cor
+from _timing import expression, in_new_process, race, verdict
+
+import cshift_bio as cs
+
+CORALS = """
+import statistics, time
+from corals.threads import set_threads_for_external_libraries
+set_threads_for_external_libraries(n_threads=1)
+from corals.correlation.topk.default import cor_topk
+from _timing import expression
+x, times = expression(50, 20_000), []
+for _ in range(3):
+    start = time.perf_counter()
+    cor_topk(x, k=2 * 200_000 + 20_000, n_jobs=2)  # it counts each pair twice, and the diagonal
+    times.append(time.perf_counter() - start)
+print(statistics.median(times))
+"""
+
+print("The top 200,000 edges, 50 samples x 20,000 genes")
+x = expression(50, 20_000)
+genes_by_samples = x.T.copy()
+times = race(
+    {
+        "cshift_bio": lambda: cs.fit(x).edges(top=200_000),
+        "pyNetCor": lambda: pynetcor.cor.cor_topk(genes_by_samples, k=200_000, threads=2),
+        "cshift_bio, per_gene=10": lambda: cs.fit(x).edges(per_gene=10),
+        "cshift_bio, fdr=0.001": lambda: cs.fit(x).edges(fdr=0.001),
+    },
+    repeats=7,
+)
+verdict("times faster than pyNetCor", times["pyNetCor"] / times["cshift_bio"], at_least=2.5)
+if python := os.environ.get("CORALS_PYTHON"):
+    done = subprocess.run([python, "-c", CORALS], check=True, capture_output=True, cwd=Path(__file__).parent)
+    seconds = float(done.stdout.split()[-1])
+    verdict(f"times faster than CorALS ({seconds:.2f} s; approximate)", seconds / times["cshift_bio"], at_least=1)
+
+print("The top million edges, 100 samples x 54,675 genes")
+TEMPLATE = """
+import time
+from _timing import expression
+import {module}
+x = expression(100, 54_675)
+start = time.perf_counter()
+{call}
+print(time.perf_counter() - start)
+"""
+seconds, peak = in_new_process(TEMPLATE.format(module="cshift_bio", call="cshift_bio.fit(x).edges(top=10**6)"))
+verdict(f"cshift_bio, {seconds:.1f} s; peak GB", peak, at_most=1)
+call = "pynetcor.cor.cor_topk(x.T.copy(), k=10**6, threads=2)"
+seconds, peak = in_new_process(TEMPLATE.format(module="pynetcor.cor", call=call))
+print(f"  pyNetCor, {seconds:.1f} s; peak GB: {peak:.2f}")

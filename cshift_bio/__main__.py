@@ -1,0 +1,8 @@
+"""`python -m cshift_bio` is the `cshift` command."""
+
+import sys
+
+from .cli._main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,108 @@
+"""How values cross between R and Python in one process.
+
+A call is one JSON text each way. Vectors of numbers are not in it: they stay in R's memory, and the text
+gives their addresses. So nothing is copied on the way in, a result of any size is written straight into the
+vector that R returns, and no reticulate release has to understand NumPy.
+"""
+
+import ctypes
+import json
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import CShiftError, CShiftWarning
+from .._progress import showing
+from .._version import __version__
+from ..core._blocks import Array
+from . import _operations
+from ._deferred import Deferred
+from ._wording import respell
+
+PROTOCOLS = (1,)
+_DTYPES = {"double": np.float64, "integer": np.int32, "logical": np.int32}
+
+
+def hello() -> str:
+    return json.dumps({"version": __version__, "protocols": PROTOCOLS})
+
+
+def _view(address: str, kind: str, shape: tuple[int, ...]) -> Array:
+    size = int(np.prod(shape)) * np.dtype(_DTYPES[kind]).itemsize
+    memory = (ctypes.c_char * size).from_address(int(address, 16)) if size else bytearray()
+    return np.frombuffer(memory, dtype=_DTYPES[kind]).reshape(shape)
+
+
+def _decode(value: dict[str, Any]) -> Any:
+    """R's genes x samples by column is samples x genes by row: this is the one transposition."""
+    if ".address" not in value:
+        return value
+    array = _view(value[".address"], value["type"], tuple(int(n) for n in reversed(value["dim"])))
+    array.flags.writeable = False
+    if value["type"] != "double" and (absent := array == np.iinfo(np.int32).min).any():
+        return np.where(absent, np.nan, array)
+    return array.astype(bool) if value["type"] == "logical" else array
+
+
+def _condition(problem: BaseException) -> dict[str, Any]:
+    known = isinstance(problem, CShiftError | CShiftWarning)
+    message = respell(str(problem)) if known else f"The Python core failed with {type(problem).__name__}: {problem}"
+    return {"kind": type(problem).__name__, "message": message}
+
+
+@dataclass
+class _Output:
+    kind: str
+    values: Deferred
+
+
+class Call:
+    """One call. R reads the reply of `run`, makes a vector for each output that it describes, and has them filled."""
+
+    def __init__(self, request: str) -> None:
+        self._outputs: list[_Output] = []
+        self._request = request
+
+    def run(self) -> str:
+        def work() -> Any:
+            message = json.loads(self._request, object_hook=_decode)
+            with showing(message["progress"]):
+                return getattr(_operations, message["operation"])(**(message["arguments"] or {}))
+
+        return self._guarded(work)
+
+    def fill(self, addresses: str) -> str:
+        def work() -> None:
+            outputs, self._outputs = self._outputs, []
+            for output, address in zip(outputs, addresses.split(), strict=True):
+                output.values.fill(_view(address, output.kind, output.values.shape))
+
+        return self._guarded(work)
+
+    def _guarded(self, work: Callable[[], Any]) -> str:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", CShiftWarning)
+            try:
+                reply = {"value": self._encode(work())}
+            except Exception as error:
+                reply = {"error": _condition(error)}
+        outputs = [{"type": output.kind, "dim": output.values.shape[::-1]} for output in self._outputs]
+        return json.dumps({**reply, "outputs": outputs, "warnings": [_condition(w.message) for w in caught]})
+
+    def _encode(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {".list": {name: self._encode(item) for name, item in value.items() if item is not None}}
+        if isinstance(value, list):
+            return {".text": value}
+        if isinstance(value, np.ndarray):
+            kind = {"f": "double", "b": "logical"}.get(value.dtype.kind, "integer")
+            self._outputs.append(_Output(kind, Deferred(value.shape, lambda out: np.copyto(out, value))))
+        elif isinstance(value, Deferred):
+            self._outputs.append(_Output("double", value))
+        else:
+            return value.item() if isinstance(value, np.generic) else value
+        return {".output": len(self._outputs)}

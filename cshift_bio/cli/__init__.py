@@ -1,0 +1,1 @@
+"""The `cshift` command. Its flags are public; these modules are not."""

@@ -1,0 +1,43 @@
+"""Parse, dispatch, and end without a traceback."""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from .._errors import CShiftError
+from .._progress import showing
+from ._console import complain, relayed_warnings
+from ._parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = list(sys.argv[1:] if argv is None else argv)
+    args = build_parser().parse_args(argv)
+    args.argv = argv
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with relayed_warnings() as args.warnings, showing(True):
+            return importlib.import_module(f"._{args.command}", __package__).main(args) or 0
+    except KeyboardInterrupt:
+        complain("error", "Interrupted.")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if args.debug:
+            raise
+        if isinstance(error, CShiftError):
+            complain("error", str(error))
+        elif isinstance(error, MemoryError):
+            complain("error", "The memory ran out. Use fewer genes (--genes) or edges (--top).")
+        else:
+            complain("error", f"{type(error).__name__}: {error}. This is unexpected; --debug shows where it arose.")
+        return 1

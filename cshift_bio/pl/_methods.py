@@ -1,0 +1,116 @@
+"""The paper's two figures, which set methods side by side."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._adapter._data import is_anndata
+from .._errors import InputError, optional
+from .._fit import fit
+from ..evaluate._compare import LABELS, Comparison, truth_for
+from ._common import COLOURS, fit_of, new_axes, open_frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _comparison(data: Any, key: str, methods: Iterable[str], truth: Any) -> Comparison:
+    optional("matplotlib", "Plotting")
+    fitted = fit(data) if is_anndata(data) and key == "cshift" and key not in data.uns else fit_of(data, key)
+    return Comparison(fitted, methods, truth_for(fitted, data, truth))
+
+
+def histogram(
+    data: Any,
+    *,
+    methods: Iterable[str] = ("observed", "cshift"),
+    truth: Any = None,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The correlations of all pairs by method, in bins of 0.1.
+
+    Parameters
+    ----------
+    data
+        A fit or an AnnData. One of log values with no stored result is fitted for the plot.
+    methods, truth
+        As in `compare`. The truth gets bars of its own.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> ax = cs.pl.histogram(cs.datasets.rcm(rng=0), truth="truth")
+    """
+    comparison = _comparison(data, key, methods, truth)
+    return draw_histogram(comparison, ax or new_axes((8, 3.6)))
+
+
+def draw_histogram(comparison: Comparison, ax: "Axes") -> "Axes":
+    methods = ["truth"] * ("truth" in comparison.forms) + comparison.methods
+    width = 0.088 / max(len(methods), 1)
+    for i, (method, shares) in enumerate(zip(methods, comparison.histogram(methods), strict=True)):
+        left = np.linspace(-1, 0.9, 20) + 0.006 + i * width
+        ax.bar(left, 100 * shares, width, align="edge", color=COLOURS[method], label=LABELS[method])
+    ax.set(xlim=(-1, 1), xlabel="Correlation", ylabel="Gene pairs (%)", xticks=np.linspace(-1, 1, 11))
+    ax.set_xticks(np.linspace(-1, 1, 21), minor=True)
+    ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
+    open_frame(ax)
+    return ax
+
+
+def density(
+    data: Any,
+    *,
+    x: str | None = None,
+    y: str = "cshift",
+    truth: Any = None,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """One method's correlations against another's or the truth, headed by the distance or the error.
+
+    Parameters
+    ----------
+    data, truth
+        As in `histogram`.
+    x, y
+        Methods, as in `compare`. `x` is "truth" by default if that is given, and otherwise "observed".
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> ax = cs.pl.density(cs.datasets.rcm(rng=0), y="quantile", truth="truth")
+    """
+    x = x or ("observed" if truth is None else "truth")
+    if x == "truth" and truth is None:
+        raise InputError('`x="truth"` needs the true log values. Give them, or their layer, as `truth=`.')
+    comparison = _comparison(data, key, [y] if x == "truth" else [x, y], truth)
+    for method, reason in comparison.skipped.items():
+        raise InputError(f"{LABELS[method]} cannot be drawn. {reason}")
+    return draw_density(comparison, x, y, ax or new_axes((4.8, 4)))
+
+
+def draw_density(comparison: Comparison, x: str, y: str, ax: "Axes") -> "Axes":
+    counts, measure = comparison.joint(x, y, bins=100)
+    image = ax.imshow(
+        np.ma.masked_equal(counts.T, 0),
+        origin="lower",
+        extent=(-1, 1, -1, 1),
+        cmap="cividis_r",
+        norm="log",
+        vmin=1,
+        vmax=max(counts.max(), 10),
+        interpolation="nearest",
+    )
+    ax.plot([-1, 1], [-1, 1], color="#D55E00", linewidth=0.6, linestyle=(0, (4, 4)))
+    ax.figure.colorbar(image, ax=ax, label="Gene pairs", shrink=0.8)
+    ax.set(
+        title=f"{'Error' if x == 'truth' else 'Distance'} {measure:.4f}",
+        xlabel="True correlation" if x == "truth" else f"Correlation: {LABELS[x]}",
+        ylabel=f"Correlation: {LABELS[y]}",
+        xticks=np.linspace(-1, 1, 5),
+        yticks=np.linspace(-1, 1, 5),
+    )
+    return ax

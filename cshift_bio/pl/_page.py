@@ -1,0 +1,62 @@
+"""A self-contained HTML page. Everything put on it is text, and is escaped."""
+
+import base64
+import importlib.util
+import io
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+_NO_FIGURES = "The figures need matplotlib. Install it and run again: python -m pip install matplotlib"
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.blocks: list[dict[str, Any]] = []
+
+    def heading(self, text: str) -> None:
+        self.blocks.append({"kind": "heading", "text": text})
+
+    def text(self, text: str) -> None:
+        self.blocks.append({"kind": "text", "text": text})
+
+    def verdict(self, lines: list[str], *, doubt: bool = False) -> None:
+        self.blocks.append({"kind": "verdict", "lines": lines, "doubt": doubt})
+
+    def table(self, frame: pd.DataFrame, caption: str) -> None:
+        rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
+        numeric = [kind.kind in "iuf" for kind in frame.dtypes]
+        self.blocks.append(
+            {"kind": "table", "names": list(frame), "rows": rows, "numeric": numeric, "caption": caption}
+        )
+
+    def figure(self, draw: Callable[[Any], object], caption: str, size: tuple[float, float] = (9, 3.8)) -> None:
+        """Add what `draw` puts on a new matplotlib figure. No window opens, and pyplot is not loaded."""
+        if importlib.util.find_spec("matplotlib") is None:
+            if not any(block.get("text") == _NO_FIGURES for block in self.blocks):
+                self.text(_NO_FIGURES)
+            return
+        from matplotlib.figure import Figure
+
+        figure, png = Figure(figsize=size, layout="constrained"), io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such names in full
+            draw(figure)
+            figure.savefig(png, format="png", dpi=130)
+        self.blocks.append({"kind": "figure", "png": base64.b64encode(png.getvalue()).decode(), "caption": caption})
+
+    def write(self, path: Path) -> None:
+        source = Path(__file__).with_name("_report.html").read_text(encoding="utf-8")
+        template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+        path.write_text(template.render(title=self.title, blocks=self.blocks), encoding="utf-8", errors="replace")
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

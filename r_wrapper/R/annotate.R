@@ -1,0 +1,137 @@
+#' Put results into a Bioconductor container
+#'
+#' Stores a fit's results where Bioconductor users look for them. Earlier
+#' results under the same key are replaced whole.
+#'
+#' @details
+#' With the default key, the samples' annotations (`colData`, `pData` or
+#' `targets`) get `cshift_bias`. The genes' get `cshift_used`,
+#' `cshift_variance`, `cshift_slope`, `cshift_weight` and `cshift_left_out`.
+#' The assay `cshift_corrected` has the log values minus the bias, and `NA` for
+#' genes that were not used. A `SummarizedExperiment` also gets the diagnostics
+#' in `metadata(x)$cshift`.
+#'
+#' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`
+#'   or `EList`. It is matched to the fit by names, so it may have been subset.
+#' @param fit The result of [cshift()].
+#' @param edges The result of [cshift_edges()], to store as
+#'   `rowPair(x, "cshift")` of a `SingleCellExperiment`.
+#' @param corrected Whether to add the dense corrected assay. A fit with
+#'   `scale = "umi"` has none.
+#' @param key The prefix of the names.
+#' @return `x`, with the results.
+#' @examples
+#' values <- matrix(rnorm(100 * 10), 100)
+#' sce <- SingleCellExperiment::SingleCellExperiment(list(logcounts = values))
+#' fit <- cshift(sce)
+#' sce <- cshift_annotate(sce, fit, edges = cshift_edges(fit, top = 20))
+#' sce$cshift_bias
+#' SingleCellExperiment::rowPair(sce, "cshift")
+#' @export
+cshift_annotate <- function(x, fit, edges = NULL,
+                            corrected = fit$scale != "umi", key = "cshift") {
+    check_fit(fit)
+    store <- switch(container_kind(x),
+        SummarizedExperiment = store_in_experiment,
+        ExpressionSet = store_in_expression_set,
+        EList = store_in_elist,
+        fail("`x` must be a Bioconductor container, not a ", class(x)[1], ".")
+    )
+    rows <- matched(names_along(x, 1), fit$dimnames[[1]], "genes")
+    columns <- matched(names_along(x, 2), fit$dimnames[[2]], "samples")
+    genes <- match(rows, fit$state$gene_index)
+    samples <- match(columns, fit$state$sample_index)
+    per_gene <- c(
+        list(used = !is.na(genes)),
+        lapply(fit$state[c("variance", "slope", "weight")], `[`, genes),
+        list(left_out = unname(fit$left_out)[match(rows, fit$left_out_index)])
+    )
+    names(per_gene) <- paste0(key, "_", names(per_gene))
+    values <- NULL
+    if (corrected) {
+        values <- cshift_corrected(fit)[genes, samples, drop = FALSE]
+        dimnames(values) <- dimnames(x)
+    }
+    x <- store(x, key, per_gene, unname(fit$bias)[samples], values)
+    if (container_kind(x) == "SummarizedExperiment") {
+        record <- c("format_version", "scale", "diagnostics", "versions")
+        S4Vectors::metadata(x)[[key]] <- unclass(fit)[record]
+    }
+    store_edges(x, key, edges)
+}
+
+# Where each of a container's names was in the data that were fitted.
+matched <- function(names, fitted, noun) {
+    if (identical(names, fitted)) {
+        return(seq_along(names))
+    }
+    found <- match(names, fitted)
+    unnamed <- identical(names, as.character(seq_along(names)))
+    if (unnamed || anyDuplicated(fitted) || all(is.na(found))) {
+        fail(
+            "The ", noun, " of `x` cannot be matched to those of the fit. ",
+            "Give the object that was fitted, or name its ", noun, " uniquely."
+        )
+    }
+    found
+}
+
+store_in_experiment <- function(x, key, per_gene, bias, values) {
+    for (name in names(per_gene)) {
+        SummarizedExperiment::rowData(x)[[name]] <- per_gene[[name]]
+    }
+    SummarizedExperiment::colData(x)[[paste0(key, "_bias")]] <- bias
+    SummarizedExperiment::assays(x)[[paste0(key, "_corrected")]] <- values
+    x
+}
+
+store_in_expression_set <- function(x, key, per_gene, bias, values) {
+    Biobase::fData(x)[names(per_gene)] <- per_gene
+    Biobase::pData(x)[[paste0(key, "_bias")]] <- bias
+    name <- paste0(key, "_corrected")
+    if (!is.null(values) || name %in% Biobase::assayDataElementNames(x)) {
+        x <- Biobase::assayDataElementReplace(x, name, values, validate = FALSE)
+    }
+    x
+}
+
+store_in_elist <- function(x, key, per_gene, bias, values) {
+    if (is.null(x$genes)) x$genes <- data.frame(row.names = seq_len(nrow(x)))
+    if (is.null(x$targets)) {
+        x$targets <- data.frame(row.names = seq_len(ncol(x)))
+    }
+    x$genes[names(per_gene)] <- per_gene
+    x$targets[[paste0(key, "_bias")]] <- bias
+    other <- as.list(x$other)
+    other[[paste0(key, "_corrected")]] <- values
+    x$other <- other
+    x
+}
+
+store_edges <- function(x, key, edges) {
+    if (!methods::is(x, "SingleCellExperiment")) {
+        if (!is.null(edges)) {
+            fail(
+                "Only a SingleCellExperiment has a place for `edges`. Use ",
+                "as(x, \"SingleCellExperiment\"), or leave them out."
+            )
+        }
+        return(x)
+    }
+    pairs <- NULL
+    if (!is.null(edges)) {
+        names <- names_along(x, 1)
+        if (any(c(edges$gene_a, edges$gene_b) %in% names[duplicated(names)])) {
+            fail("Some genes of `edges` share a name. Make the names unique.")
+        }
+        from <- match(edges$gene_a, names)
+        to <- match(edges$gene_b, names)
+        kept <- !is.na(from) & !is.na(to)
+        pairs <- S4Vectors::SelfHits(from[kept], to[kept],
+            nnode = nrow(x), correlation = edges$correlation[kept],
+            p_value = edges$p_value[kept]
+        )
+    }
+    SingleCellExperiment::rowPair(x, key) <- pairs
+    x
+}

@@ -1,0 +1,78 @@
+# The one function that crosses to Python, with plain values in and out.
+#
+# Text and structure travel as JSON. Vectors of numbers stay in R's memory,
+# where Python reads them and writes its results; cshift_bio/_r/_border.py is
+# the other end.
+call_core <- function(operation, ...) {
+    core <- python_core()
+    arguments <- list(...) # holds every vector until Python is done with it
+    request <- jsonlite::toJSON(
+        list(
+            operation = jsonlite::unbox(operation),
+            progress = jsonlite::unbox(interactive()),
+            arguments = describe(arguments)
+        ),
+        null = "null", na = "null", digits = NA
+    )
+    call <- core$Call(enc2utf8(as.character(request)))
+    reply <- receive(call$run())
+    outputs <- lapply(reply$outputs, function(output) {
+        .Call(c_new_vector, output$type, as.double(unlist(output$dim)))
+    })
+    addresses <- vapply(outputs, function(x) .Call(c_address_of, x), "")
+    receive(call$fill(paste(addresses, collapse = " ")))
+    # Hand each vector over and let go of it, so that naming it copies nothing.
+    take <- function(i) {
+        on.exit(outputs[i] <<- list(NULL))
+        outputs[[i]]
+    }
+    assemble(reply$value, take)
+}
+
+describe <- function(value) {
+    if (is.null(value)) {
+        NULL
+    } else if (is.list(value) && !is.object(value)) {
+        lapply(value, describe)
+    } else if (is.character(value) || is.factor(value)) {
+        as_utf8(as.character(value))
+    } else if (is.numeric(value) || is.logical(value)) {
+        list(
+            .address = jsonlite::unbox(.Call(c_address_of, value)),
+            type = jsonlite::unbox(typeof(value)),
+            dim = if (is.matrix(value)) dim(value) else length(value)
+        )
+    } else {
+        fail(
+            "An argument of class ", class(value)[1], " cannot be used. ",
+            "Give text, numbers or logical values."
+        )
+    }
+}
+
+# Unmarked text is UTF-8 if it can be, whatever the locale says.
+as_utf8 <- function(text) {
+    unmarked <- Encoding(text) == "unknown" & validUTF8(text)
+    if (any(unmarked)) Encoding(text)[unmarked] <- "UTF-8"
+    iconv(enc2utf8(text), "UTF-8", "UTF-8", sub = "byte")
+}
+
+receive <- function(text) {
+    reply <- jsonlite::parse_json(text)
+    for (said in reply$warnings) alert(said$message, kind = said$kind)
+    if (!is.null(reply$error)) {
+        fail(reply$error$message, kind = reply$error$kind)
+    }
+    reply
+}
+
+assemble <- function(value, take) {
+    if (!is.list(value)) {
+        return(value)
+    }
+    switch(names(value),
+        .output = take(value$.output),
+        .text = as.character(unlist(value$.text)),
+        .list = lapply(value$.list, assemble, take)
+    )
+}

@@ -1,0 +1,118 @@
+# The one adapter from users' containers to a matrix and its annotations.
+unpack <- function(x, assay = NULL, scale = NULL) {
+    kind <- container_kind(x)
+    if (kind == "SummarizedExperiment") {
+        counts <- identical(scale, "counts") || identical(scale, "umi")
+        list(
+            values = pick_assay(
+                SummarizedExperiment::assays(x), assay,
+                if (counts) "counts" else "logcounts"
+            ),
+            genes = SummarizedExperiment::rowData(x),
+            samples = SummarizedExperiment::colData(x)
+        )
+    } else if (kind == "ExpressionSet") {
+        list(
+            values = pick_assay(as.list(Biobase::assayData(x)), assay, "exprs"),
+            genes = Biobase::fData(x), samples = Biobase::pData(x)
+        )
+    } else if (kind == "EList") {
+        list(
+            values = pick_assay(c(list(E = x$E), x$other), assay, "E"),
+            genes = x$genes, samples = x$targets
+        )
+    } else if (is.null(assay)) {
+        list(values = as_numbers(x))
+    } else {
+        fail("`assay` needs a container with assays. Leave it out.")
+    }
+}
+
+container_kind <- function(x) {
+    kinds <- c(
+        SummarizedExperiment = "SummarizedExperiment",
+        ExpressionSet = "ExpressionSet", EList = "EList", EList = "EListRaw"
+    )
+    is_kind <- vapply(kinds, function(kind) methods::is(x, kind), TRUE)
+    c(names(kinds)[is_kind], "matrix")[1]
+}
+
+pick_assay <- function(assays, assay, preferred) {
+    if (is.null(assay)) {
+        assay <- if (preferred %in% names(assays)) preferred else 1
+    }
+    known <- if (is.numeric(assay)) seq_along(assays) else names(assays)
+    if (length(assay) != 1 || !assay %in% known) {
+        fail(
+            "There is no assay ", quoted(as.character(assay)), ". `assay` ",
+            "takes a position or one of: ", quoted(names(assays)), "."
+        )
+    }
+    as_numbers(assays[[assay]])
+}
+
+# A numeric matrix or a dgCMatrix, copied only if it is neither.
+as_numbers <- function(x) {
+    if (is.data.frame(x)) {
+        usable <- function(column) is.numeric(column) || all(is.na(column))
+        text <- names(x)[!vapply(x, usable, TRUE)]
+        if (length(text) > 0) {
+            fail(
+                "Every column must hold numbers, and ", quoted(text),
+                " do not. Move gene names to the row names, and drop the rest."
+            )
+        }
+    }
+    if (methods::is(x, "sparseMatrix")) {
+        x <- methods::as(methods::as(x, "dMatrix"), "generalMatrix")
+        return(methods::as(x, "CsparseMatrix"))
+    }
+    if (length(dim(x)) == 2 && !is.matrix(x)) x <- as.matrix(x)
+    if (!is.matrix(x) || !is.numeric(x)) {
+        fail(
+            "A numeric matrix of genes x samples, or a container of one, was ",
+            "expected, not ", typeof(x), " of class ", class(x)[1], "."
+        )
+    }
+    x
+}
+
+# A matrix as plain vectors, for the core.
+as_plain <- function(values) {
+    if (is.null(values) || is.matrix(values)) {
+        return(values)
+    }
+    list(x = values@x, i = values@i, p = values@p, dim = dim(values))
+}
+
+names_along <- function(values, axis) {
+    names <- dimnames(values)[[axis]]
+    if (is.null(names)) as.character(seq_len(dim(values)[axis])) else names
+}
+
+# The column of an annotation table that `value` names, or `value` itself.
+column_or_value <- function(value, table) {
+    is_name <- is.character(value) && length(value) == 1
+    if (is_name && value %in% colnames(table)) table[[value]] else value
+}
+
+# Positions, which R users may give wherever the core takes gene names.
+checked_positions <- function(genes, count) {
+    if (anyNA(genes) || any(genes < 1 | genes > count | genes %% 1 != 0)) {
+        fail("Positions in `genes` must be whole numbers from 1 to ", count, ".")
+    }
+    as.integer(genes)
+}
+
+# A mask as the core takes it. NA counts as FALSE, as in subset().
+without_na <- function(genes) {
+    if (is.logical(genes)) genes & !is.na(genes) else genes
+}
+
+as_reference <- function(reference) {
+    if (!is.character(reference) && !is.null(names(reference))) {
+        list(genes = names(reference), weights = without_na(reference))
+    } else {
+        without_na(reference)
+    }
+}

@@ -1,0 +1,132 @@
+# The layout of a cshift_fit. Raise it only along with a migration.
+format_version <- 1L
+
+#' Fit C-SHIFT
+#'
+#' Estimates each sample's technical bias, and the covariance of the genes
+#' without it.
+#'
+#' @details
+#' The model is that each observed log value is the true one plus one unknown
+#' number for its sample. The result is the covariance once each sample's mean
+#' over genes is subtracted, which is the exact minimum that the paper's
+#' algorithm searches for.
+#'
+#' **Invariances.** Adding any number to a sample changes nothing, and neither
+#' does the order of genes or samples. The set of genes does matter.
+#'
+#' **Assumptions.** There are many genes, and no real signal moves their mean;
+#' otherwise see `reference`. Logs of sparse counts do not follow the model;
+#' use `scale = "umi"` on the counts.
+#'
+#' **Cost.** Two passes over the data. The fit holds the smaller of the centred
+#' data and the genes x genes matrix; in the second case also the data, except
+#' for `"umi"`. It is a plain list that [saveRDS()] keeps whole.
+#'
+#' Genes that are constant, have missing values or have no logarithm are left
+#' out, with one warning.
+#'
+#' @param x Genes x samples: a matrix, data frame, sparse matrix,
+#'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment` or
+#'   limma's `EList`.
+#' @param assay The name or position of the assay to use. By default `exprs`,
+#'   `E` or `logcounts`, and otherwise the first. Counts scales prefer `counts`.
+#' @param genes Fit only these genes: names, positions, a logical vector, or
+#'   the name of a logical column of the genes' annotations.
+#' @param scale `"log"`; `"linear"` (log2 is taken); `"counts"` (bulk: log2 of
+#'   the genes seen in every sample); or `"umi"` (raw single-cell counts, an
+#'   extension). `NULL` takes log values and refuses what plainly is not.
+#' @param reference The genes whose mean defines the bias (an extension):
+#'   names, a logical vector, weights (named, or one for each gene), a column
+#'   of the genes' annotations, or `"stable"` to find them in the data.
+#' @param pseudocount Added before log2, for `"counts"` and `"linear"`.
+#' @param condition A label for each sample, or a column of the samples'
+#'   annotations. It checks whether the bias differs between the groups.
+#' @return A `cshift_fit`: a list with the `genes` and `samples` used, the
+#'   `scale`, the `bias`, the reasons for the genes `left_out`, and
+#'   `diagnostics`. Its other parts are private.
+#' @seealso [cshift_correlation()], [cshift_edges()], [cshift_annotate()]
+#' @examples
+#' truth <- matrix(rnorm(200 * 12), 200)
+#' x <- sweep(truth, 2, rnorm(12), "+")
+#' fit <- cshift(x)
+#' summary(fit)
+#' c(before = mean(cor(t(x))), after = mean(cshift_correlation(fit)))
+#' @export
+cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
+                   reference = NULL, pseudocount = 0, condition = NULL) {
+    data <- unpack(x, assay, scale)
+    values <- data$values
+    gene_names <- names_along(values, 1)
+    sample_names <- names_along(values, 2)
+    if (is.numeric(genes)) {
+        genes <- seq_along(gene_names) %in%
+            checked_positions(genes, length(gene_names))
+    }
+    if (!identical(reference, "stable")) {
+        reference <- column_or_value(reference, data$genes)
+    }
+    found <- call_core("fit",
+        data = as_plain(values), gene_names = gene_names,
+        sample_names = sample_names,
+        genes = without_na(column_or_value(genes, data$genes)),
+        scale = scale, reference = as_reference(reference),
+        pseudocount = pseudocount,
+        condition = condition_labels(condition, data$samples, sample_names)
+    )
+    samples <- sample_names[found$state$sample_index]
+    names(found$bias) <- samples
+    names(found$left_out) <- gene_names[found$left_out_index]
+    needs_data <- !is.null(found$state$gram) && found$scale != "umi"
+    structure(
+        c(
+            list(
+                format_version = format_version,
+                genes = gene_names[found$state$gene_index], samples = samples
+            ),
+            found,
+            list(
+                dimnames = list(gene_names, sample_names),
+                data = if (needs_data) as_plain(values)
+            )
+        ),
+        class = "cshift_fit"
+    )
+}
+
+condition_labels <- function(condition, table, samples) {
+    labels <- column_or_value(condition, table)
+    if (is.character(labels) && length(labels) == 1) {
+        fail(
+            "The samples have no annotation ", quoted(labels), ". `condition` ",
+            "takes one label for each sample, or one of: ",
+            quoted(colnames(table)), "."
+        )
+    }
+    if (!anyDuplicated(samples) && all(samples %in% names(labels))) {
+        labels <- labels[samples]
+    }
+    if (!is.null(labels)) as.character(labels)
+}
+
+check_fit <- function(fit) {
+    if (!inherits(fit, "cshift_fit")) {
+        fail("`fit` must be the result of cshift(), not a ", class(fit)[1], ".")
+    }
+    if (fit$format_version > format_version) {
+        fail(
+            "This fit has format ", fit$format_version, ", and this release ",
+            "reads up to ", format_version, ". Upgrade cshiftbio."
+        )
+    }
+}
+
+# The parts of a fit from which the core rebuilds it.
+for_core <- function(fit, data = fit$data) {
+    check_fit(fit)
+    list(
+        genes = fit$genes, scale = fit$scale, bias = fit$bias,
+        state = fit$state, data = data,
+        left_out = as.character(names(fit$left_out)), reasons = fit$left_out
+    )
+}

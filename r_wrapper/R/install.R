@@ -1,0 +1,95 @@
+#' Set up the Python core
+#'
+#' Makes a private Python environment that holds `cshift_bio`, in
+#' `tools::R_user_dir("cshiftbio")`. The package uses it from then on, unless
+#' `RETICULATE_PYTHON` names another Python or one is running already. An
+#' earlier environment is replaced only once the new one works.
+#'
+#' @param source Where `cshift_bio` is, since it is on no registry: the folder
+#'   of a checkout, a wheel, or a git URL. By default, the working directory.
+#' @param python Python 3.11 or later, to make the environment with. By
+#'   default, the one in `RETICULATE_PYTHON` or on the `PATH`.
+#' @return The path of the environment's Python, invisibly.
+#' @examples
+#' # This downloads NumPy and the core's other dependencies.
+#' if (interactive() && file.exists("pyproject.toml")) cshift_install(".")
+#' @export
+cshift_install <- function(source = ".", python = NULL) {
+    requirement <- requirement_for(source)
+    python <- suitable_python(python)
+    folder <- environment_folder()
+    earlier <- paste0(folder, "-earlier")
+    dir.create(dirname(folder), recursive = TRUE, showWarnings = FALSE)
+    # An environment cannot be moved, so the old one steps aside for the new.
+    unlink(earlier, recursive = TRUE)
+    if (dir.exists(folder)) file.rename(folder, earlier)
+    on.exit({
+        unlink(folder, recursive = TRUE)
+        if (dir.exists(earlier)) file.rename(earlier, folder)
+    })
+    message("Installing cshift_bio into ", folder)
+    installed <- python_in(folder)
+    run_python(python, "-m", "venv", folder)
+    run_python(installed, "-m", "pip", "install", "--quiet", "--", requirement)
+    run_python(installed, "-I", "-c", "import cshift_bio._r._border")
+    on.exit(unlink(earlier, recursive = TRUE))
+    message(
+        "Done.",
+        if (reticulate::py_available()) " Restart R to use it.",
+        if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
+            " RETICULATE_PYTHON takes precedence: unset it to use this one."
+        }
+    )
+    invisible(installed)
+}
+
+requirement_for <- function(source) {
+    if (!is.character(source) || length(source) != 1 || is.na(source)) {
+        fail("`source` must be one path or URL.")
+    }
+    is_wheel <- endsWith(source, ".whl")
+    if (grepl("^[a-z+]+://", source)) {
+        plain <- is_wheel || startsWith(source, "git+")
+        return(if (plain) source else paste0("git+", source))
+    }
+    is_checkout <- dir.exists(file.path(source, "cshift_bio"))
+    if (!is_checkout && !(is_wheel && file.exists(source))) {
+        fail(
+            source, " is not a checkout, wheel or git URL of cshift_bio. ",
+            "Give one of those as `source`."
+        )
+    }
+    normalizePath(source)
+}
+
+suitable_python <- function(python) {
+    candidates <- python
+    if (is.null(python)) {
+        newer <- Sys.which(paste0("python3.", 14:11))
+        candidates <- c(Sys.getenv("RETICULATE_PYTHON"), other_pythons(), newer)
+    }
+    for (candidate in candidates[nzchar(candidates)]) {
+        recent <- "import sys; sys.exit(sys.version_info < (3, 11))"
+        if (python_agrees(candidate, recent)) {
+            return(candidate)
+        }
+    }
+    fail(
+        "No Python 3.11 or later was found. Install one, and give its path ",
+        "as `python`.",
+        kind = "SetupError"
+    )
+}
+
+run_python <- function(python, ...) {
+    said <- suppressWarnings(
+        system2(python, shQuote(c(...)), stdout = TRUE, stderr = TRUE)
+    )
+    if (!is.null(attr(said, "status"))) {
+        fail(
+            "The installation failed, and nothing was changed. Python said:\n",
+            paste(utils::tail(said, 12), collapse = "\n"),
+            kind = "SetupError"
+        )
+    }
+}

@@ -1,0 +1,106 @@
+#' Print, summarise and plot a fit
+#'
+#' The summary says how large the bias was, what changed and whether the model
+#' fits. The plot shows the correlations of all pairs before and after, and
+#' each sample's bias. Only the histogram needs Python.
+#'
+#' @param x,object The result of [cshift()], or its summary.
+#' @param which `"correlations"`, `"bias"` or both.
+#' @param groups A label for each sample, to colour the bias by.
+#' @param ... Not used.
+#' @return `summary()` returns the diagnostics, with the sentences as `text`.
+#'   The others return `x` invisibly.
+#' @examples
+#' x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
+#' fit <- cshift(x)
+#' fit
+#' summary(fit)
+#' plot(fit, groups = rep(c("a", "b"), 6))
+#' @name cshift_fit
+NULL
+
+#' @rdname cshift_fit
+#' @export
+print.cshift_fit <- function(x, ...) {
+    check_fit(x)
+    count <- function(values) format(length(values), big.mark = ",")
+    writeLines(paste0(
+        "C-SHIFT fit: ", count(x$genes), " genes x ", count(x$samples),
+        " samples, scale ", x$scale, ", ", count(x$left_out), " left out, ",
+        "bias SD ", signif(x$diagnostics$bias_sd, 3)
+    ))
+    invisible(x)
+}
+
+#' @rdname cshift_fit
+#' @export
+summary.cshift_fit <- function(object, ...) {
+    check_fit(object)
+    structure(
+        c(object$diagnostics, list(text = object$summary)),
+        class = "summary.cshift_fit"
+    )
+}
+
+#' @rdname cshift_fit
+#' @export
+print.summary.cshift_fit <- function(x, ...) {
+    writeLines(strwrap(x$text, exdent = 2))
+    invisible(x)
+}
+
+#' @rdname cshift_fit
+#' @export
+plot.cshift_fit <- function(x, which = c("correlations", "bias"),
+                            groups = NULL, ...) {
+    check_fit(x)
+    which <- match.arg(which, several.ok = TRUE)
+    if (!is.null(groups) && length(groups) != length(x$samples)) {
+        fail("`groups` needs one label for each of the samples of the fit.")
+    }
+    if (length(which) == 2) {
+        previous <- graphics::par(mfrow = c(1, 2))
+        on.exit(graphics::par(previous))
+    }
+    # Okabe and Ito's colours, starting with blue and orange.
+    colours <- unname(grDevices::palette.colors(9))[c(6, 2, 4, 8, 3, 7, 1, 9)]
+    if ("correlations" %in% which) plot_correlations(x, colours[2:1])
+    if ("bias" %in% which) plot_bias(x, groups, colours)
+    invisible(x)
+}
+
+plot_correlations <- function(fit, colours) {
+    percent <- 100 * call_core("histogram", fit = for_core(fit, data = NULL))
+    graphics::plot(NULL,
+        xlim = c(-1, 1), ylim = c(0, 1.15 * max(percent)), yaxs = "i",
+        xlab = "Correlation", ylab = "Gene pairs (%)", las = 1, bty = "l"
+    )
+    left <- outer(seq(-1, 0.9, by = 0.1), c(0.006, 0.05), "+")
+    graphics::rect(left, 0, left + 0.044, percent,
+        col = colours[col(percent)], border = NA
+    )
+    graphics::legend("topleft", c("Observed", "C-SHIFT"),
+        fill = colours, border = NA, bty = "n"
+    )
+}
+
+plot_bias <- function(fit, groups, colours) {
+    labels <- factor(if (is.null(groups)) rep(1, length(fit$bias)) else groups)
+    labels <- addNA(labels, ifany = TRUE)
+    colours <- rep_len(colours, nlevels(labels))
+    shapes <- rep_len(c(16, 15, 17), nlevels(labels))
+    shown <- order(labels)
+    room <- if (is.null(groups)) 0 else 0.3 * diff(range(fit$bias))
+    graphics::plot(fit$bias[shown],
+        col = colours[labels[shown]], pch = shapes[labels[shown]], las = 1,
+        ylim = range(fit$bias) + c(0, room), bty = "l", xlab = "Sample",
+        ylab = paste0("Bias (log", if (fit$scale != "log") 2, " units)")
+    )
+    graphics::abline(h = 0, col = "grey60")
+    if (!is.null(groups)) {
+        graphics::legend("top", paste(levels(labels)),
+            col = colours, pch = shapes, bty = "n", cex = 0.85,
+            ncol = min(3, nlevels(labels))
+        )
+    }
+}

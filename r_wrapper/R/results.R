@@ -1,0 +1,127 @@
+#' Matrices and values of a fit
+#'
+#' Computes the corrected covariance or correlation of some or all genes, or
+#' returns the bias and the corrected values.
+#'
+#' @details
+#' A matrix takes 8 bytes for each pair of genes, and is written straight into
+#' R's memory. Asking for some genes slices the result; it does not refit. The
+#' correlation is exactly symmetric, within -1 and 1, and has a unit diagonal,
+#' as WGCNA requires. Covariances divide by n - 1.
+#'
+#' @param fit The result of [cshift()].
+#' @param genes Names, or positions or a logical vector over `fit$genes`. All
+#'   genes by default.
+#' @return `cshift_covariance()`, `cshift_correlation()` and, for a fit with
+#'   `scale = "umi"`, `cshift_standard_error()` (of the correlations): a genes
+#'   x genes matrix. `cshift_bias()`: a named vector with mean zero.
+#'   `cshift_corrected()`: the log values minus the bias, genes x samples.
+#' @examples
+#' x <- matrix(rnorm(100 * 10), 100, dimnames = list(paste0("g", 1:100), NULL))
+#' fit <- cshift(x)
+#' cshift_correlation(fit, c("g1", "g2"))
+#' cshift_bias(fit)
+#' all.equal(cov(t(cshift_corrected(fit))), cshift_covariance(fit))
+#' @export
+cshift_correlation <- function(fit, genes = NULL) {
+    gene_matrix(fit, genes, "correlation")
+}
+
+#' @rdname cshift_correlation
+#' @export
+cshift_covariance <- function(fit, genes = NULL) {
+    gene_matrix(fit, genes, "covariance")
+}
+
+#' @rdname cshift_correlation
+#' @export
+cshift_standard_error <- function(fit, genes = NULL) {
+    gene_matrix(fit, genes, "standard_error")
+}
+
+gene_matrix <- function(fit, genes, kind) {
+    parts <- for_core(fit, data = NULL)
+    by_position <- is.numeric(genes)
+    found <- call_core("matrix",
+        fit = parts, kind = kind,
+        genes = if (!by_position) without_na(genes),
+        positions = if (by_position) checked_positions(genes, length(fit$genes))
+    )
+    dimnames(found$values) <- rep(list(fit$genes[found$genes]), 2)
+    found$values
+}
+
+#' @rdname cshift_correlation
+#' @export
+cshift_bias <- function(fit) {
+    check_fit(fit)
+    fit$bias
+}
+
+#' @rdname cshift_correlation
+#' @export
+cshift_corrected <- function(fit) {
+    values <- call_core("corrected", fit = for_core(fit))
+    dimnames(values) <- list(fit$genes, fit$samples)
+    values
+}
+
+#' The strongest gene pairs
+#'
+#' Finds edges exactly, in tiles, without the dense matrix.
+#'
+#' @details
+#' `sign`, `min_abs` and `fdr` filter the pairs; `per_gene` picks among those;
+#' `top` cuts what is left. With none of them, every pair is returned. Strength
+#' is the size of the correlation, or its significance for `scale = "umi"`. Of
+#' equal pairs, the one whose genes come first wins. The time grows with the
+#' square of the number of genes, and the memory with the number of edges.
+#'
+#' @inheritParams cshift_correlation
+#' @param top Keep this many pairs.
+#' @param min_abs Keep correlations of at least this size.
+#' @param per_gene Keep a pair if it is among this many strongest of either
+#'   gene.
+#' @param fdr Keep what Benjamini-Hochberg accepts at this rate, over the
+#'   two-sided tests of all pairs.
+#' @param sign Keep only `"positive"` or only `"negative"` correlations.
+#' @return A data frame with `gene_a`, `gene_b`, `correlation` and the
+#'   unadjusted `p_value`, strongest first, as
+#'   `igraph::graph_from_data_frame()` takes it.
+#' @examples
+#' fit <- cshift(matrix(rnorm(300 * 10), 300))
+#' cshift_edges(fit, top = 5, sign = "negative")
+#' @export
+cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
+                         fdr = NULL, sign = NULL) {
+    found <- call_core("edges",
+        fit = for_core(fit, data = NULL), top = top, min_abs = min_abs,
+        per_gene = per_gene, fdr = fdr, sign = sign
+    )
+    data.frame(
+        gene_a = fit$genes[found$first], gene_b = fit$genes[found$second],
+        correlation = found$correlation, p_value = found$p_value
+    )
+}
+
+#' Correct a covariance matrix
+#'
+#' Removes the bias from the covariance of log values, in closed form.
+#'
+#' @param C A symmetric, positive semidefinite genes x genes matrix.
+#' @param reference As in [cshift()].
+#' @return A matrix with the names of `C`. Constant genes take no part, and keep
+#'   their zeros.
+#' @examples
+#' biased <- diag(100) + 5
+#' cshift_cov(biased)[1:2, 1:2]
+#' @export
+cshift_cov <- function(C, reference = NULL) { # nolint: object_name_linter.
+    given <- as.matrix(as_numbers(C))
+    values <- call_core("normalize_covariance",
+        values = given, rows = rownames(given), columns = colnames(given),
+        reference = as_reference(reference)
+    )
+    dimnames(values) <- dimnames(given)
+    values
+}
