@@ -1,5 +1,6 @@
 """The strongest edges, beside pyNetCor and CorALS; and their memory at genome scale.
 
+pyNetCor is spared its p-values, which take it many times longer; ours are included.
 CorALS pins NumPy 1, so it runs only if CORALS_PYTHON names the Python of an environment that holds it.
 """
 
@@ -32,7 +33,7 @@ genes_by_samples = x.T.copy()
 times = race(
     {
         "cshift_bio": lambda: cs.fit(x).edges(top=200_000),
-        "pyNetCor": lambda: pynetcor.cor.cor_topk(genes_by_samples, k=200_000, threads=2),
+        "pyNetCor": lambda: pynetcor.cor.cor_topk(genes_by_samples, k=200_000, threads=2, compute_pvalue=False),
         "cshift_bio, per_gene=10": lambda: cs.fit(x).edges(per_gene=10),
         "cshift_bio, fdr=0.001": lambda: cs.fit(x).edges(fdr=0.001),
     },
@@ -56,6 +57,6 @@ print(time.perf_counter() - start)
 """
 seconds, peak = in_new_process(TEMPLATE.format(module="cshift_bio", call="cshift_bio.fit(x).edges(top=10**6)"))
 verdict(f"cshift_bio, {seconds:.1f} s; peak GB", peak, at_most=1)
-call = "pynetcor.cor.cor_topk(x.T.copy(), k=10**6, threads=2)"
+call = "pynetcor.cor.cor_topk(x.T.copy(), k=10**6, threads=2, compute_pvalue=False)"
 seconds, peak = in_new_process(TEMPLATE.format(module="pynetcor.cor", call=call))
 print(f"  pyNetCor, {seconds:.1f} s; peak GB: {peak:.2f}")

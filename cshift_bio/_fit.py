@@ -1,5 +1,6 @@
 """Fit C-SHIFT to expression values."""
 
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from .core._blocks import Array
 from .core._centred import log_values
 from .core._estimate import estimate, survey, tally
 from .core._survey import SCALES, Scale
+from .core._threads import serial_blas
 
 
 def fit(
@@ -79,8 +81,10 @@ def fit_input(
     weights = reference_of(reference, data.genes, data.var)
     groups = None if condition is None else sample_labels(condition, data.samples, data.obs, "condition")
 
-    model = estimate(data, chosen, scale, pseudocount, weights)
-    checks = check(model, groups, uniform=reference is None)
+    # With few samples no product is large enough for threads, which would only spin on and slow what follows.
+    with serial_blas() if len(data.samples) <= chosen.sum() and scale != "umi" else nullcontext():
+        model = estimate(data, chosen, scale, pseudocount, weights)
+        checks = check(model, groups, uniform=reference is None)
     names, reasons = data.genes[model.columns], model.left_out
     left_out = pd.Series(list(reasons.values()), index=data.genes[list(reasons)], name="reason", dtype=object)
     if reasons:

@@ -14,6 +14,17 @@ SIDE, PAIRS = 40, 10
 N_SETS = SIDE * SIDE // (2 * PAIRS)
 PROBE_SETS = [f"set{i:02d}_at" for i in range(N_SETS)]
 
+# Loads affy for a plain R script, without its habit of downloading a definition that it cannot find.
+LOAD_AFFY = (
+    'suppressMessages(library(affy)); settings <- getOption("BioC");'
+    'settings$affy$probesloc <- Filter(function(p) p$what != "bioC", settings$affy$probesloc);'
+    "options(BioC = settings);"
+)
+BUILD_PACKAGE = (
+    'suppressMessages(library(makecdfenv)); make.cdf.package("Toy.CDF", species = "none", verbose = FALSE);'
+    'install.packages("toycdf", "library", repos = NULL)'
+)
+
 
 def cells_of(probe_set, side=SIDE):
     """(x, y) of each perfect match. Its mismatch is one row below."""
@@ -91,8 +102,8 @@ def cdf(chip="Toy", side=SIDE, mismatches=True):
         f"MaxUnit={N_SETS}\nNumQCUnits=0\nChipReference=\n"
     ]
     for unit, name in enumerate(PROBE_SETS, 1):
-        kinds = "AT" if mismatches else "A"
-        size = f"NumAtoms={PAIRS}\nNumCells={PAIRS * len(kinds)}"
+        per_pair = 2 if mismatches else 1
+        size = f"NumAtoms={PAIRS}\nNumCells={PAIRS * per_pair}"
         lines.append(
             f"[Unit{unit}]\nName=NONE\nDirection=1\n{size}\nUnitNumber={unit}\nUnitType=3\nNumberBlocks=1\n\n"
             f"[Unit{unit}_Block1]\nName={name}\nBlockNumber=1\n{size}\nStartPosition=0\nStopPosition={PAIRS - 1}\n"
@@ -100,10 +111,11 @@ def cdf(chip="Toy", side=SIDE, mismatches=True):
             "REGIONTYPE\tREGION"
         )
         for atom, (x, y) in enumerate(cells_of(unit - 1, side)):
-            for below, base in enumerate(kinds):
+            target, complement = ("TA", "GC", "AT", "CG")[atom % 4]
+            for below, base in enumerate((complement, target)[:per_pair]):
                 lines.append(
-                    f"Cell{len(kinds) * atom + below + 1}={x}\t{y + below}\tN\tcontrol\t{name}\t{atom}\t13\tT\t{base}"
-                    f"\tT\t{atom}\t{(y + below) * side + x}\t-1\t-1\t99\t"
+                    f"Cell{per_pair * atom + below + 1}={x}\t{y + below}\tN\tcontrol\t{name}\t{atom}\t13\t"
+                    f"{target}\t{base}\t{target}\t{atom}\t{(y + below) * side + x}\t-1\t-1\t99\t"
                 )
         lines.append("")
     return "\n".join(lines).encode() + b"\n"

@@ -2,11 +2,14 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -28,3 +31,21 @@ def shared_data():
 @pytest.fixture(scope="session")
 def rscript():
     return shutil.which("Rscript") or missing("R is not installed; `make test` installs it")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    return shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium is not installed")
+
+
+@pytest.fixture(scope="session")
+def r_environment(rscript, tmp_path_factory):
+    """Variables under which R finds this checkout's package and this Python, and the shell finds `cshift`."""
+    library, source = tmp_path_factory.mktemp("library"), tmp_path_factory.mktemp("source") / "cshiftbio"
+    shutil.copytree(Path(__file__).parents[1] / "r_wrapper", source)
+    subprocess.run(["R", "CMD", "INSTALL", "--preclean", "-l", library, source], check=True, capture_output=True)
+    return os.environ | {
+        "R_LIBS": os.pathsep.join([str(library), *filter(None, [os.environ.get("R_LIBS")])]),
+        "RETICULATE_PYTHON": sys.executable,
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+    }

@@ -23,7 +23,7 @@ from ._deferred import Deferred
 from ._wording import respell
 
 PROTOCOLS = (1,)
-_DTYPES = {"double": np.float64, "integer": np.int32, "logical": np.int32}
+_DTYPES: dict[str, Any] = {"double": np.float64, "integer": np.int32, "logical": np.int32}
 
 
 def hello() -> str:
@@ -32,7 +32,7 @@ def hello() -> str:
 
 def _view(address: str, kind: str, shape: tuple[int, ...]) -> Array:
     size = int(np.prod(shape)) * np.dtype(_DTYPES[kind]).itemsize
-    memory = (ctypes.c_char * size).from_address(int(address, 16)) if size else bytearray()
+    memory: Any = (ctypes.c_char * size).from_address(int(address, 16)) if size else bytearray()
     return np.frombuffer(memory, dtype=_DTYPES[kind]).reshape(shape)
 
 
@@ -47,7 +47,7 @@ def _decode(value: dict[str, Any]) -> Any:
     return array.astype(bool) if value["type"] == "logical" else array
 
 
-def _condition(problem: BaseException) -> dict[str, Any]:
+def _condition(problem: object) -> dict[str, Any]:
     known = isinstance(problem, CShiftError | CShiftWarning)
     message = respell(str(problem)) if known else f"The Python core failed with {type(problem).__name__}: {problem}"
     return {"kind": type(problem).__name__, "message": message}

@@ -41,7 +41,13 @@ def _reference(reference: Any) -> Any:
 
 
 def fit(
-    data: Any, gene_names: list[str], sample_names: list[str], genes: Any, reference: Any, condition: Any, **options: Any
+    data: Any,
+    gene_names: list[str],
+    sample_names: list[str],
+    genes: Any,
+    reference: Any,
+    condition: Any,
+    **options: Any,
 ) -> dict[str, Any]:
     given = replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=pd.Index(sample_names))
     result = fit_input(

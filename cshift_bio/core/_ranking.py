@@ -57,9 +57,8 @@ class Ranking:
         """Two-sided: Pearson's test with n - 2 degrees of freedom, or the normal test of z."""
         if self.significance:
             return 2 * special.ndtr(-strength)
-        r, freedom = np.minimum(strength, 1), self.n_samples - 2
-        with np.errstate(divide="ignore"):
-            return 2 * special.stdtr(freedom, -r * np.sqrt(freedom / ((1 - r) * (1 + r))))
+        shape = self.n_samples / 2 - 1
+        return np.minimum(2 * special.betainc(shape, shape, (1 - np.minimum(strength, 1)) / 2), 1)
 
     def critical(self, p_value: float) -> float:
         """The strength that has this p-value."""

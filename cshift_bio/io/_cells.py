@@ -33,11 +33,6 @@ def records(lines: Iterable[Line]) -> Iterator[Line]:
         yield number, text
 
 
-def count_cells(text: str, delimiter: str) -> int:
-    outside = text.split('"')[::2] if '"' in text else (text,)
-    return 1 + sum(part.count(delimiter) for part in outside)
-
-
 def split(line: Line, delimiter: str) -> list[str]:
     """The cells of a line, without their quotes and padding."""
     number, text = line
@@ -45,6 +40,8 @@ def split(line: Line, delimiter: str) -> list[str]:
         raise InputError(
             f"Line {number} has more than the limit of {MAX_COLUMNS:,} columns. Store data this wide as h5ad or zarr."
         )
+    if delimiter == BLANKS and '"' not in text:
+        return text.split()
     if delimiter == BLANKS:
         return [bare or quoted.replace('""', '"').strip() for quoted, bare in _WORD.findall(text)]
     try:

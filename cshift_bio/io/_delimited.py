@@ -4,12 +4,12 @@ Regular batches of lines go to pandas' parser. A batch that it cannot take as it
 either reads it or names the line and value at fault.
 """
 
-import io
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 
 from .. import _memory
 from .._errors import InputError, counted
@@ -17,7 +17,6 @@ from .._progress import track
 from ..core._blocks import Array
 from ._cells import (
     BLANKS,
-    count_cells,
     declared_delimiter,
     extent,
     is_comment,
@@ -26,13 +25,14 @@ from ._cells import (
     split,
 )
 from ._layout import Layout, find_layout
-from ._numbers import MISSING, decimal_mark, looks_numeric, to_number
+from ._numbers import decimal_mark, looks_numeric, to_numbers
 from ._options import Options
+from ._regular import Parsed, parse_regular
 from ._stream import Line
 from ._table import Table
 
 _HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
-_BATCH_SIZE = 16 << 20
+_BATCH_SIZE = 4 << 20
 _DELIMITER_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", BLANKS: "spaces"}
 
 
@@ -70,8 +70,7 @@ def read_delimited(lines: Iterator[Line], options: Options, n_label_rows: int | 
     delimiter = declared or numeric_delimiter(head)
     layout = find_layout(head, delimiter, options, n_label_rows)
     body = _Body(layout, delimiter, options.decimal)
-    for batch in track(_batches(chain(head[layout.first_row :], lines)), "reading"):
-        body.add(batch)
+    body.read(track(_batches(chain(head[layout.first_row :], lines)), "reading"))
     return body.table()
 
 
@@ -82,13 +81,36 @@ class _Body:
         self.values: list[Array] = []
         self.footer: list[Line] = []
 
-    def add(self, batch: list[Line]) -> None:
-        text = "\n".join(line for _, line in batch)
-        marks = "." if self.delimiter == "," and '"' not in text else ".,"
-        if self.decimal is None and any(mark in text for mark in marks):
-            self.decimal = decimal_mark(self._marked_cells(batch), self.delimiter)
-        values = None if self.footer else self._by_pandas(batch, text)
-        self.values.append(self._by_cell(batch) if values is None else values)
+    def read(self, batches: Iterable[list[Line]]) -> None:
+        """pandas parses two batches in threads, while the next is read."""
+        waiting: deque[tuple[list[Line], Future[Parsed | None]]] = deque()
+        with ThreadPoolExecutor(2) as threads:
+            for index, batch in enumerate(batches):
+                text = "\n".join(line for _, line in batch)
+                marks = "." if self.delimiter == "," and '"' not in text else ".,"
+                if self.decimal is None and any(mark in text for mark in marks):
+                    self.decimal = decimal_mark(self._marked_cells(batch), self.delimiter)
+                exact = index == 0 and len(text) + 100 * len(batch) <= _BATCH_SIZE  # the batch is the whole file
+                waiting.append(
+                    (
+                        batch,
+                        threads.submit(
+                            parse_regular, batch, self.layout, self.delimiter, self.decimal or ".", exact=exact
+                        ),
+                    )
+                )
+                if len(waiting) > 2:
+                    self._add(*waiting.popleft())
+            while waiting:
+                self._add(*waiting.popleft())
+
+    def _add(self, batch: list[Line], attempt: "Future[Parsed | None]") -> None:
+        if self.footer or (parsed := attempt.result()) is None:
+            self.values.append(self._by_cell(batch))
+        else:
+            self.values.append(parsed[0])
+            for c, cells in parsed[1].items():
+                self.texts[c] += cells
         _memory.require(sum(part.nbytes for part in self.values), "The table", "Store it as sparse h5ad or zarr.")
 
     def _marked_cells(self, batch: list[Line]) -> Iterator[tuple[int, str]]:
@@ -101,34 +123,6 @@ class _Body:
                 yield from ((line[0], cells[c]) for c in columns if c < len(cells))
             else:
                 yield line[0], "0"
-
-    def _by_pandas(self, batch: list[Line], text: str) -> Array | None:
-        width, columns = len(self.layout.names), self.layout.value_columns
-        if self.delimiter in (BLANKS, self.decimal) or len(batch) < 20:
-            return None
-        if any(count_cells(line, self.delimiter) != width or is_comment(line[:9]) or "\n" in line for _, line in batch):
-            return None
-        try:
-            frame = pd.read_csv(
-                io.BytesIO(text.encode()),
-                sep=self.delimiter,
-                header=None,
-                dtype=dict.fromkeys(columns, np.float64) | dict.fromkeys(self.texts, object),
-                keep_default_na=False,
-                na_values=dict.fromkeys(columns, MISSING),
-                decimal=self.decimal or ".",
-                skipinitialspace=True,
-                low_memory=False,
-                # The exact parser is three times slower; the other is off by a few parts in 1e16.
-                float_precision="high" if self.values or len(text) > _BATCH_SIZE / 4 else "round_trip",
-            )
-        except (ValueError, OverflowError):
-            return None
-        if frame.shape != (len(batch), width) or frame.iloc[-1, columns].isna().all():  # it may end in a footer
-            return None
-        for c, cells in self.texts.items():
-            cells += [cell.strip() for cell in frame.pop(c)]
-        return frame.to_numpy(dtype=np.float64)
 
     def _by_cell(self, batch: list[Line]) -> Array:
         names, columns, mark = self.layout.names, self.layout.value_columns, self.decimal or "."
@@ -147,7 +141,7 @@ class _Body:
                 self.footer.clear()
             for (number, _), cells in rows:
                 self._check_shape(number, cells)
-                row = [to_number(cells[c], mark) for c in columns]
+                row = to_numbers([cells[c] for c in columns], mark)
                 if None in row:
                     c = columns[row.index(None)]
                     raise InputError(

@@ -1,5 +1,7 @@
 """Make gene and sample names usable, and say what is wrong with them."""
 
+import warnings
+
 import pandas as pd
 from anndata import AnnData
 from anndata.utils import make_index_unique
@@ -21,7 +23,9 @@ def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
         "apart with the endings -1, -2, and the column original_name has the names as they were."
     )
     table["original_name"] = table.index.to_numpy()
-    return make_index_unique(pd.Index(names.astype(object)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Suffix used")  # the warning above covers it
+        return make_index_unique(pd.Index(names.astype(object)))
 
 
 def _dates_among(names: pd.Index) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from .._errors import InputError
 
@@ -87,3 +88,12 @@ def to_number(cell: str, mark: str) -> float | None:
         return float("nan")
     cell = _tidy(cell)
     return float(cell.translate(_PLAIN[mark])) if _STRICT[mark].fullmatch(cell) else None
+
+
+def to_numbers(cells: list[str], mark: str) -> list[float | None]:
+    """`to_number` for each cell, but fast where all are plain."""
+    joined = "\t".join(cells)
+    if joined.isascii() and "_" not in joined and not (mark == "," and "." in joined):
+        with suppress(ValueError):
+            return list(map(float, joined.replace(",", ".").split("\t", len(cells) - 1) if mark == "," else cells))
+    return [to_number(cell, mark) for cell in cells]

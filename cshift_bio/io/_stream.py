@@ -23,7 +23,7 @@ MAX_RATIO, _RATIO_FROM = 400, 64 << 20  # sparse counts shrink up to about 100-f
 
 _UNZIP: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _MARKS = (
@@ -61,7 +61,7 @@ class _Bounded(io.RawIOBase):
         return count
 
 
-def _unzipper(file: io.BufferedReader) -> Callable[[Any], Any] | None:
+def _unzipper(file: Any) -> Callable[[Any], Any] | None:
     return next((opener for magic, opener in _UNZIP.items() if file.peek(8).startswith(magic)), None)
 
 
@@ -72,7 +72,7 @@ def is_zipped(path: Path) -> bool:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[io.BufferedReader]:
-    with path.open("rb") as file:
+    with path.open("rb", buffering=1 << 20) as file:
         unzip = _unzipper(file)
         yield io.BufferedReader(_Bounded(unzip(file) if unzip else file, file), 1 << 20)
 

@@ -1,0 +1,54 @@
+# `make demo` needs only Python. `make test` installs everything else, R included.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export R_LIBS := $(CURDIR)/.rlib$(if $(R_LIBS),:$(R_LIBS))
+export RETICULATE_PYTHON := $(BIN)/python
+
+.PHONY: demo test setup lint test-python test-r r-package docs benchmarks
+.NOTPARALLEL:
+
+demo: $(VENV)/.lean
+	"$(BIN)/cshift" demo
+
+test: lint test-python test-r
+
+$(VENV)/.lean: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/python" -m pip install --quiet --editable ".[plot]"
+	touch $@
+
+$(VENV)/.full: $(VENV)/.lean
+	"$(BIN)/python" -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+setup: $(VENV)/.full
+	sh scripts/install_r.sh "$(BIN)/python"
+
+lint: setup
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	$(MAKE) r-package
+	Rscript scripts/lint.R
+
+test-python: setup
+	"$(BIN)/pytest" -n 2 --dist worksteal
+
+test-r: setup
+	sh scripts/check_r.sh
+
+r-package: setup
+	R CMD INSTALL --preclean --clean --library=.rlib r_wrapper
+
+# Rebuild what is generated: the API reference, R's help, and the output and figures in the pages.
+docs: r-package
+	"$(BIN)/python" scripts/build_api.py
+	Rscript -e 'roxygen2::roxygenise("r_wrapper", load_code = "source")'
+	PATH="$(BIN):$$PATH" "$(BIN)/python" tests/pages.py
+
+benchmarks: r-package
+	"$(BIN)/python" -m pip install --quiet pynetcor
+	for script in benchmarks/[a-z]*.py; do "$(BIN)/python" $$script || exit; done
+	Rscript benchmarks/r_package.R

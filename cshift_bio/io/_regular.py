@@ -1,0 +1,61 @@
+"""The fast path for lines that are regular: some text cells, a run of numbers, and perhaps more text cells.
+
+The text cells are cut off here, and pandas parses all the numbers as one long column. That is faster than
+its parsing of a table, and costs the same for a wide table as for a tall one.
+"""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..core._blocks import Array
+from ._cells import BLANKS, is_comment, split
+from ._layout import Layout
+from ._numbers import MISSING
+from ._stream import Line
+
+Parsed = tuple[Array, dict[int, list[str]]]  # the values, and the cells of each text column
+
+
+def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: str, *, exact: bool) -> Parsed | None:
+    """The content of some lines, or None if any of them needs a closer look."""
+    start, count, width = layout.value_columns[0], len(layout.value_columns), len(layout.names)
+    if delimiter in (BLANKS, decimal) or layout.value_columns[-1] != start + count - 1:
+        return None
+    mark, n_after = re.escape(delimiter), width - start - count
+    leading = re.compile(rf'(?:(?: *"(?:[^"\n]|"")*+" *|[^"\n{mark}]*+){mark}){{{start}}}')
+    texts, runs = [], []
+    for number, text in batch:
+        found = leading.match(text)
+        if not found or is_comment(text[:9]):
+            return None
+        run, *after = text[found.end() :].rsplit(delimiter, n_after)
+        if run.count(delimiter) != count - 1 or len(after) != n_after or "\n" in run or '"' in "".join(after):
+            return None
+        texts.append(split((number, found[0]), delimiter)[:start] + [cell.strip() for cell in after])
+        runs.append(run)
+    cells = "\n".join([*runs, ""]).replace(delimiter, "\n")
+    try:
+        column = pd.read_csv(
+            io.BytesIO(cells.encode()),
+            sep=delimiter,
+            names=[0],
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values=MISSING,
+            decimal=decimal,
+            low_memory=False,
+            # The exact parser is three times slower, so large files get the one that is off in the last digit.
+            float_precision="round_trip" if exact else "high",
+        )[0].to_numpy()
+    except (ValueError, OverflowError):
+        return None
+    if column.dtype.kind not in "iuf" or len(column) != len(batch) * count:
+        return None
+    values = column.astype(np.float64, copy=False).reshape(len(batch), count)
+    if np.isnan(values[-1]).all():  # it may end in a footer
+        return None
+    others = [*range(start), *range(start + count, width)]
+    return values, {c: [row[i] for row in texts] for i, c in enumerate(others)}

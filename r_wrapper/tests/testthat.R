@@ -1,0 +1,4 @@
+library(testthat)
+library(cshiftbio)
+
+test_check("cshiftbio")

@@ -1,0 +1,45 @@
+folder <- system.file("extdata", package = "cshiftbio")
+cdf <- file.path(folder, "Toy.CDF.gz")
+
+test_that("CEL files are read without rpy2, and leave no trace", {
+    loadNamespace("affy")
+    before <- list(getOption("BioC")$affy, grep("cshift", search()))
+    every <- cshift_read_cel(folder, cdf, present = 0)
+    kept <- cshift_read_cel(folder, cdf)
+    present <- rowSums(Biobase::assayDataElement(every, "calls") == "P") == 2
+    expect_identical(Biobase::exprs(kept), Biobase::exprs(every)[present, ])
+    # The second array was simulated twice as bright.
+    gain <- diff(colMeans(Biobase::exprs(kept)))
+    expect_equal(gain, c(toy2 = 1), tolerance = 0.15)
+    expect_false(reticulate::py_eval("'rpy2' in __import__('sys').modules"))
+    expect_identical(getOption("BioC")$affy, before[[1]])
+    expect_false("cshiftdefinition" %in% search())
+})
+
+test_that("faulty arrays and definitions are named", {
+    empty <- tempfile(fileext = ".CEL")
+    file.create(empty)
+    expect_error(cshift_read_cel(c(folder, empty), cdf), "CEL is empty")
+    expect_error(cshift_read_cel(folder), "`cdf`", class = "cshift_setup_error")
+    expect_error(cshift_read_cel(folder, cdf, present = 2), "`present`")
+})
+
+test_that("the comparison equals plain R", {
+    truth <- simulate(150, 8)
+    x <- sweep(truth, 2, 1:8, "+")
+    found <- cshift_compare(x, truth = truth[150:1, ])
+    ours <- cor(t(centred(x)))
+    arguments <- list(x, span = 0.7, adaptive.span = FALSE)
+    known <- names(arguments) %in% c("", formalArgs(limma::normalizeCyclicLoess))
+    loess <- cor(t(do.call(limma::normalizeCyclicLoess, arguments[known])))
+    expect_equal(
+        found["loess", "distance"],
+        sum(abs(loess - ours)[upper.tri(ours)]) / (150 * 149)
+    )
+    true <- cor(t(truth))
+    expect_equal(
+        found["cshift", "error"],
+        norm(ours - true, "F") / norm(cor(t(x)) - true, "F")
+    )
+    expect_error(cshift_compare(x, "vsn"), class = "cshift_input_error")
+})

@@ -1,0 +1,60 @@
+test_that("assays and annotations are found by name", {
+    x <- simulate()
+    counts <- round(2^x)
+    sce <- SingleCellExperiment::SingleCellExperiment(
+        list(counts = counts, logcounts = x),
+        rowData = data.frame(spike = 1:80 <= 5, keep = c(NA, 2:80 > 40))
+    )
+    expect_close(cshift_covariance(cshift(sce)), cov(t(centred(x))))
+    expect_close(
+        cshift_covariance(cshift(sce, scale = "counts")),
+        cov(t(centred(log2(counts))))
+    )
+    fit <- cshift(sce, assay = 2, genes = "keep", reference = "spike")
+    expect_close(cshift_covariance(fit), cov(t(centred(x, 1:80 <= 5)[41:80, ])))
+    expect_error(cshift(sce, assay = "tpm"), "\"counts\", \"logcounts\"")
+})
+
+test_that("results go into a SingleCellExperiment, and are replaced whole", {
+    x <- simulate()
+    x[5, ] <- 1
+    sce <- SingleCellExperiment::SingleCellExperiment(list(logcounts = x))
+    fit <- suppressWarnings(cshift(sce))
+    edges <- cshift_edges(fit, top = 30)
+    done <- cshift_annotate(sce[80:1, 9:1], fit, edges)
+    expect_equal(done$cshift_bias, unname(rev(cshift_bias(fit))))
+    about <- SummarizedExperiment::rowData(done)
+    expect_identical(about["g5", "cshift_left_out"], "constant")
+    expect_equal(about["g7", "cshift_variance"], var(centred(x[-5, ])["g7", ]))
+    corrected <- SummarizedExperiment::assay(done, "cshift_corrected")
+    expect_true(all(is.na(corrected["g5", ])))
+    expect_identical(corrected[fit$genes, fit$samples], cshift_corrected(fit))
+    pairs <- as.data.frame(SingleCellExperiment::rowPair(done, "cshift"))
+    expect_setequal(
+        paste(rownames(done)[pairs$from], rownames(done)[pairs$to], pairs[[3]]),
+        paste(edges$gene_a, edges$gene_b, edges$correlation)
+    )
+    again <- cshift_annotate(done, fit, corrected = FALSE)
+    expect_identical(SummarizedExperiment::assayNames(again), "logcounts")
+    expect_length(SingleCellExperiment::rowPairNames(again), 0)
+    rownames(sce) <- paste0("other", 1:80)
+    expect_error(cshift_annotate(sce, fit), "cannot be matched")
+})
+
+test_that("results go into an ExpressionSet and an EList", {
+    x <- simulate()
+    fit <- cshift(x)
+    eset <- cshift_annotate(Biobase::ExpressionSet(x), fit)
+    expect_true(methods::validObject(eset))
+    expect_equal(eset$cshift_bias, unname(cshift_bias(fit)))
+    expect_close(
+        Biobase::assayDataElement(eset, "cshift_corrected"),
+        cshift_corrected(fit)
+    )
+    loadNamespace("limma")
+    elist <- cshift_annotate(methods::new("EList", list(E = x)), fit)
+    expect_close(
+        elist[1:3, ]$other$cshift_corrected, cshift_corrected(fit)[1:3, ]
+    )
+    expect_error(cshift_annotate(eset, fit, cshift_edges(fit)), "Only a Single")
+})

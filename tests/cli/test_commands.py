@@ -1,0 +1,79 @@
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from urllib.parse import unquote
+
+import oracles
+import pandas as pd
+import pytest
+
+import cshift_bio as cs
+from cshift_bio.cli._parser import build_parser
+
+
+def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
+    Path("cshift-demo").mkdir()
+    assert "already scaled" in cshift("demo")
+    record = json.loads(Path("cshift-demo-2/run.json").read_text())["with_added_bias"]
+    assert record["observed"]["mean_correlation"] > 0.7
+    assert record["cshift"]["error"] < 0.15
+
+
+def test_compare_without_r_says_why_loess_is_missing(cshift, monkeypatch):
+    monkeypatch.setenv("R_HOME", "/no/such/folder")
+    truth = oracles.frame(12, 60) * 0 + oracles.expression(12, 60, bias=0)
+    truth.T.to_csv("truth.csv")
+    assert "LOESS is missing. R_HOME" in cshift("compare", "data.csv", "--truth", "truth.csv", "-o", "out")
+    found = pd.read_csv("out/comparison.tsv", sep="\t", index_col=0)
+    pd.testing.assert_frame_equal(found, cs.compare(oracles.frame(12, 60), methods=found.index, truth=truth))
+    assert "LOESS is missing" in Path("out/report.html").read_text()
+
+
+def test_reproduce_sets_the_papers_draws_beside_ours(cshift, rscript):
+    printed = cshift("reproduce", "--seeds", "1", "-o", "out")
+    assert "0.023518" in printed
+    assert "read as its rate" in printed
+    assert len(pd.read_csv("out/errors_by_seed.tsv", sep="\t").query("method == 'loess'")) == 2
+
+
+def test_doctor(cshift, rscript, monkeypatch):
+    assert "No problems" in cshift("doctor")
+    monkeypatch.setenv("R_HOME", "/no/such/folder")
+    assert "unset R_HOME" in cshift("doctor", status=1)
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["demo"], ["compare"], ["reproduce"], ["doctor"]], ids=str)
+def test_every_help_has_examples_that_parse(command, capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args([*command, "--help"])
+    examples = capsys.readouterr().out.split("examples:\n")[1].strip().splitlines()
+    assert all(build_parser().parse_args(shlex.split(example)[1:]).command for example in examples)
+
+
+def test_the_report_opens_in_a_browser_with_names_as_text(cshift, browser, tmp_path):
+    name = "<img src=x onerror=alert(1)>"
+    oracles.frame(12, 60).assign(**{name: 1.0}).rename(index={"s1": "</p><script>$x^$"}).T.to_csv("<b>.csv")
+    cshift("run", "<b>.csv", "-o", "out")
+    probe = """<script>onload = () => document.write(JSON.stringify({
+        widths: [...document.images].map(image => image.naturalWidth > 500), scripts: document.scripts.length,
+        first: document.querySelector("h1 + .verdict p").textContent,
+        title: encodeURIComponent(document.querySelector("h1").textContent),
+        cells: [...document.querySelectorAll("td")].slice(-2).map(cell => encodeURIComponent(cell.textContent)),
+        links: document.querySelectorAll("[href], [src]:not([src^='data:'])").length}))</script>"""
+    page = Path("out/report.html").read_text()
+    assert "default-src 'none';" in page
+    Path("probe.html").write_text(
+        page.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';") + probe
+    )
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "probe.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+    seen = json.loads(dom[dom.index("{") : dom.rindex("}") + 1])
+    assert (seen["widths"], seen["scripts"], seen["links"]) == ([True] * 3, 1, 0)
+    assert seen["first"].startswith("The bias was")
+    assert unquote(seen["title"]) == "C-SHIFT: <b>.csv"
+    assert [unquote(cell) for cell in seen["cells"]] == [name, "constant"]
+    assert f"cshift_bio {cs.__version__}" in page

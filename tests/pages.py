@@ -1,0 +1,100 @@
+"""Run the code blocks of the README, the docs and the vignettes.
+
+A page's Python blocks run as one script, as do its R blocks and its shell blocks, in a scratch folder that
+holds the files the pages speak of. Run as a script, this refreshes each page's figures, and the `text` block
+that follows a code block with what that block printed.
+"""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import affy_files
+
+import cshift_bio as cs
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+BLOCK = re.compile(r"(<!-- in a fresh clone -->\n)?^```(\w*)\n(.*?)^```\n(\n```text\n.*?^```\n)?", re.M | re.S)
+MARK = "-- next block --"
+LANGUAGES = {
+    "python": ([sys.executable], f"print('{MARK}', flush=True)\n"),
+    "r": (["Rscript"], f"cat('{MARK}\\n')\n"),
+    "sh": (["bash", "-eu"], f"echo '{MARK}'\n"),
+}
+
+
+def blocks(page, *, in_clone=False):
+    """The blocks to run here, or those that tests/project/test_install.py runs. Doctest runs the `pycon` ones."""
+    return [found for found in BLOCK.finditer(page.read_text()) if bool(found[1]) == in_clone and found[2] != "pycon"]
+
+
+def figures(page):
+    return re.findall(r"!\[[^\]]*\]\(([^)]+)\)", page.read_text())
+
+
+def furnish(folder, text):
+    """Write the files that a page reads."""
+    for name in ("figures", "docs/figures"):
+        (folder / name).mkdir(parents=True)
+    shutil.copytree(ROOT / "vignettes/pipeline", folder / "pipeline")
+    kidney = cs.datasets.kidney()
+    (2 ** kidney.to_df().T[:1000]).round(1).to_csv(folder / "expression.csv")
+    kidney.obs.to_csv(folder / "samples.csv")
+    if "_RAW.tar" in text:
+        _stand_ins_for_geo(folder, set(re.findall(r"GSE\d+", text)))
+
+
+def _stand_ins_for_geo(folder, accessions):
+    for accession in accessions:
+        with tarfile.open(folder / f"{accession}_RAW.tar", "w") as tar:
+            for i in range(6):
+                content = affy_files.binary_cel(affy_files.intensities(i, gain=1 + i / 5))
+                info = tarfile.TarInfo(f"GSM{i}.CEL")
+                info.size = len(content)
+                tar.addfile(info, io.BytesIO(content))
+        (folder / f"{accession}.csv").write_text("sample,group\n" + "".join(f"GSM{i},a\n" for i in range(6)))
+    (folder / "Toy.CDF").write_bytes(affy_files.cdf())
+    (folder / "library").mkdir()
+    subprocess.run(["Rscript", "-e", affy_files.BUILD_PACKAGE], cwd=folder, check=True, capture_output=True)
+
+
+def run(page, folder, environment):
+    """What each block printed, by its position in the page."""
+    furnish(folder, "".join(block[3] for block in blocks(page)))
+    environment = {**environment, "MPLBACKEND": "agg", "R_LIBS_USER": str(folder / "library")}
+    printed = {}
+    for language in dict.fromkeys(block[2] for block in blocks(page)):
+        command, mark = LANGUAGES[language]
+        own = [block for block in blocks(page) if block[2] == language]
+        (folder / "script").write_text(mark.join(block[3] for block in own))
+        done = subprocess.run([*command, "script"], cwd=folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        printed |= dict(zip((block.start() for block in own), done.stdout.split(MARK + "\n"), strict=True))
+    return printed
+
+
+def refresh(page):
+    with tempfile.TemporaryDirectory() as scratch:
+        printed = run(page, Path(scratch), os.environ)
+        for figure in figures(page):
+            shutil.copyfile(Path(scratch) / figure, page.parent / figure)
+
+    def with_output(block):
+        if not block[4] or block.start() not in printed:
+            return block[0]
+        output = "\n".join(line.rstrip() for line in printed[block.start()].strip("\n").splitlines())
+        return f"{block[0].removesuffix(block[4])}\n```text\n{output}\n```\n"
+
+    page.write_text(BLOCK.sub(with_output, page.read_text()))
+
+
+if __name__ == "__main__":
+    for path in [Path(name).resolve() for name in sys.argv[1:]] or PAGES:
+        refresh(path)

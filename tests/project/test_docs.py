@@ -1,0 +1,26 @@
+import re
+import runpy
+
+import pages
+import pytest
+
+
+@pytest.mark.parametrize("page", [page for page in pages.PAGES if pages.blocks(page)], ids=lambda page: page.name)
+def test_every_code_block_runs_and_draws_its_figures(page, r_environment, tmp_path, request):
+    environment = dict(r_environment)
+    if any("CSHIFT_TEST_DATA" in block[3] for block in pages.blocks(page)):
+        environment["CSHIFT_TEST_DATA"] = str(request.getfixturevalue("shared_data"))
+    printed = pages.run(page, tmp_path, environment)
+    assert all(printed[block.start()].strip() for block in pages.blocks(page) if block[4])
+    assert all((tmp_path / figure).stat().st_size > 5000 for figure in pages.figures(page))
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in pages.PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert links
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_reference_is_current():
+    script = runpy.run_path(str(pages.ROOT / "scripts/build_api.py"))
+    assert script["PAGE"].read_text() == script["build"](), "run `make docs`"

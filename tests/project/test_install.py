@@ -1,0 +1,70 @@
+"""Install the project as a new user would. These tests download its dependencies."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pages
+import pytest
+
+import cshift_bio as cs
+
+
+def run(command, folder, **variables):
+    """Run outside this environment: only Python's own folder and the system's are on the PATH."""
+    inherited = ("MAKE", "MFLAGS", "RETICULATE", "VIRTUAL_ENV", "VENV", "PYTHON")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
+    environment |= {"PATH": os.pathsep.join([f"{sys.base_prefix}/bin", os.environ["PATH"]]), **variables}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def clone(tmp_path):
+    """A repository of the files as they are now, committed or not."""
+    folder = tmp_path / "clone"
+    for name in run(["git", "ls-files", "--cached", "--others", "--exclude-standard"], pages.ROOT).splitlines():
+        if (pages.ROOT / name).is_file():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(pages.ROOT / name, folder / name)
+    commit = "git init -q && git add -A && git -c user.name=test -c user.email=test@invalid commit -qm test"
+    run(["sh", "-c", commit], folder)
+    return folder
+
+
+def assert_demo_ran(folder):
+    assert json.loads((folder / "cshift-demo/run.json").read_text())["versions"]["cshift_bio"] == cs.__version__
+    return (folder / "cshift-demo/report.html").read_text()
+
+
+def test_the_commands_of_the_readme_in_a_fresh_clone(clone, rscript, tmp_path):
+    """`make test` is what runs this, so it is only planned here. Elsewhere R is hidden from `make demo`."""
+    first, *others = [block[3] for page in pages.PAGES for block in pages.blocks(page, in_clone=True)]
+    assert "pytest" in run(["bash", "-euc", first.replace("make test", "make --dry-run test")], clone, R_HOME="/none")
+    assert "data:image/png" in assert_demo_ran(clone)
+
+    (tmp_path / "library").mkdir()
+    variables = {"R_LIBS": os.pathsep.join([str(tmp_path / "library"), os.environ.get("R_LIBS", "")])}
+    variables["R_USER_DATA_DIR"] = str(tmp_path / "user's data")
+    for commands in others:
+        run(["bash", "-euc", f". .venv/bin/activate\n{commands}"], clone, **variables)
+    use = "fit <- cshiftbio::cshift(matrix(rnorm(500), 50)); cat(length(fit$genes), reticulate::py_config()$python)"
+    assert run([rscript, "-e", use], tmp_path, **variables).startswith(f"50 {tmp_path}/user's data")
+
+
+def test_a_wheel_and_a_git_url_with_the_lean_dependencies(clone, tmp_path):
+    run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path], clone)
+    run([sys.executable, "-m", "venv", "lean"], tmp_path)
+    pip = [tmp_path / "lean/bin/python", "-m", "pip"]
+    for name, source in {"wheel": next(tmp_path.glob("*.whl")), "git": f"git+{clone.as_uri()}"}.items():
+        (tmp_path / name).mkdir()
+        run([*pip, "install", "--no-compile", source], tmp_path)
+        run([tmp_path / "lean/bin/cshift", "demo"], tmp_path / name)
+        assert "The figures need matplotlib" in assert_demo_ran(tmp_path / name)
+        installed = run([*pip, "show", "--files", "cshift_bio"], tmp_path)
+        assert "py.typed" in installed
+        assert "affy.R" in installed
+        run([*pip, "uninstall", "--yes", "cshift_bio"], tmp_path)
