@@ -10,7 +10,7 @@ from ._errors import InputError, counted, some
 from .core import _diagnostics as measure
 from .core._model import Model
 
-_GROUPS_DIFFER = 0.01
+_GROUPS_DIFFER = 0.05
 
 
 @dataclass(frozen=True)

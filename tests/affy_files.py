@@ -77,6 +77,14 @@ def command_console_cel(values, chip="Toy"):
         _wide(f"affymetrix-cel-{name}") + _string(struct.pack(">i12x", SIDE)) + _wide("text/x-calvin-integer-32")
         for name in ("rows", "cols")
     ]
+    parameters += [
+        _wide(f"affymetrix-algorithm-param-Grid{corner}{axis}") + _string(bytes(16)) + _wide("text/x-calvin-float")
+        for corner in ("UL", "UR", "LR", "LL")
+        for axis in "XY"
+    ] + [
+        _wide(f"affymetrix-{name}") + _string("toy".encode("utf-16-be")) + _wide("text/plain")
+        for name in ("dat-header", "algorithm-name", "scan-date")
+    ]
     header = _string(b"affymetrix-calvin-intensity") + _string(b"id") + _wide("") + _wide("en-US")
     header += struct.pack(">i", len(parameters)) + b"".join(parameters) + struct.pack(">i", 0)
     content = struct.pack(">BBiI", 59, 1, 1, 10 + len(header)) + header

@@ -36,14 +36,15 @@ def blocks(page, *, in_clone=False):
 
 
 def figures(page):
-    return re.findall(r"!\[[^\]]*\]\(([^)]+)\)", page.read_text())
+    """Those that the page itself draws."""
+    return re.findall(r"!\[[^\]]*\]\((figures/[^)]+)\)", page.read_text())
 
 
 def furnish(folder, text):
     """Write the files that a page reads."""
-    for name in ("figures", "docs/figures"):
-        (folder / name).mkdir(parents=True)
+    (folder / "figures").mkdir()
     shutil.copytree(ROOT / "vignettes/pipeline", folder / "pipeline")
+    shutil.copytree(ROOT / "cshift_bio/datasets/kidney", folder / "cshift_bio/datasets/kidney")
     kidney = cs.datasets.kidney()
     (2 ** kidney.to_df().T[:1000]).round(1).to_csv(folder / "expression.csv")
     kidney.obs.to_csv(folder / "samples.csv")

@@ -58,7 +58,8 @@ def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd
                 f"Remove them from `{argument}=`."
             )
         raise InputError(
-            f"No gene is named {some(unknown)}. Check `{argument}=`: the genes here have names like "
+            f"No gene is named {some(unknown)}{' among those fitted' * (left_out is not None)}. "
+            f"Check `{argument}=`: the genes here have names like "
             f"{', '.join(map(repr, names[:3].tolist()))}."
         )
     return np.flatnonzero(~repeated)[found]

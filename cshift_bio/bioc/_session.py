@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
@@ -75,12 +76,10 @@ class RSession:
             self._process.stdin.flush()
             reply = pickle.load(self._process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
-            self._process.wait()
-            said = self._log.read_text(errors="replace").strip().splitlines()
-            reason = next((line for line in said if "caught segfault" in line), said[-1] if said else "no message")
-            status = self._process.returncode
+            status = self._process.wait()
+            said = self._log.read_text(errors="replace").strip().splitlines() or [f"status {status}"]
             self.close()
-            raise RCrashError(f"R ended with status {status}: {reason.strip()}") from None
+            raise RCrashError(f"R ended: {signal.strsignal(-status) if status < 0 else said[-1].strip()}") from None
         for message in reply.pop("warnings"):
             warn(message)
         if "error" in reply:

@@ -119,7 +119,7 @@ def fit_options(args: Namespace, adata: AnnData) -> dict[str, Any]:
         scale, evidence = detect_scale(data, gene_mask(genes, data.genes, data.var, "genes"))
         if scale == "counts" and adata.uns["cshift_input"]["format"] == "Cell Ranger":
             scale, evidence = "umi", "Cell Ranger counts"
-        why = f"detected from {evidence}; `scale=` overrides"
+        why = f"detected: {evidence}; `scale=` overrides"
     say(f"Scale: {scale} ({why}).")
     return {
         "scale": scale,

@@ -13,7 +13,7 @@ from ._blocks import Array
 from ._forms import Form
 
 _HALVINGS = 8
-_DOUBT = 6.0  # no move below this signal-to-noise ratio; structureless simulations reach about 4
+_DOUBT = 20.0  # no move below this evidence; RCM, which has no stable genes, reaches 16 by chance
 
 
 @dataclass(frozen=True)
@@ -69,5 +69,5 @@ def find_stable(form: Form) -> Stable:
     noise = float((errors * form.times(moves[:, 1:] - moves[:, :1])).sum(axis=0).mean()) / typical
     moved = _size(form, moves[:, 0], typical)
     evidence = moved / max(abs(noise), 1e-12)
-    trust = 1 - (_DOUBT / evidence) ** 2 if evidence > _DOUBT else 0.0
+    trust = 1 - (_DOUBT / evidence) ** 4 if evidence > _DOUBT else 0.0
     return Stable(uniform + trust * moves[:, 0], evidence, moved)

@@ -71,7 +71,8 @@ cshift_read_cel <- function(files, cdf = NULL, present = 1, target = NULL,
 summarise_in_batches <- function(arrays, probe_sets, target) {
     count <- length(arrays$staged)
     signal <- p_value <- matrix(NA_real_, length(probe_sets), count)
-    for (batch in split(seq_len(count), (seq_len(count) - 1) %/% arrays$batch)) {
+    batches <- split(seq_len(count), (seq_len(count) - 1) %/% arrays$batch)
+    for (batch in batches) {
         found <- tryCatch(
             run_script("summarise_arrays",
                 files = arrays$staged[batch], saved = arrays$definition$saved,

@@ -99,7 +99,7 @@ column_or_value <- function(value, table) {
 # Positions, which R users may give wherever the core takes gene names.
 checked_positions <- function(genes, count) {
     if (anyNA(genes) || any(genes < 1 | genes > count | genes %% 1 != 0)) {
-        fail("Positions in `genes` must be whole numbers from 1 to ", count, ".")
+        fail("Positions in `genes` are whole numbers from 1 to ", count, ".")
     }
     as.integer(genes)
 }

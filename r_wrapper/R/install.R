@@ -44,16 +44,16 @@ cshift_install <- function(source = ".", python = NULL) {
 }
 
 requirement_for <- function(source) {
-    if (!is.character(source) || length(source) != 1 || is.na(source)) {
+    if (!is.character(source) || !isTRUE(nzchar(source, keepNA = TRUE))) {
         fail("`source` must be one path or URL.")
     }
     is_wheel <- endsWith(source, ".whl")
     if (grepl("^[a-z+]+://", source)) {
-        plain <- is_wheel || startsWith(source, "git+")
+        plain <- any(is_wheel, startsWith(source, "git+"))
         return(if (plain) source else paste0("git+", source))
     }
     is_checkout <- dir.exists(file.path(source, "cshift_bio"))
-    if (!is_checkout && !(is_wheel && file.exists(source))) {
+    if (!is_checkout && !all(is_wheel, file.exists(source))) {
         fail(
             source, " is not a checkout, wheel or git URL of cshift_bio. ",
             "Give one of those as `source`."

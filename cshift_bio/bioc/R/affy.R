@@ -9,12 +9,8 @@ summarise_arrays <- function(files, saved, probe_sets, target) {
     assign(name, readRDS(saved), envir = holder)
     loadNamespace("affy")
     settings <- getOption("BioC")
-    previous <- options(BioC = local({
-        settings$affy$probesloc <- list(
-            list(what = "environment", where = holder)
-        )
-        settings
-    }))
+    settings$affy$probesloc <- list(list(what = "environment", where = holder))
+    previous <- options(BioC = settings)
     on.exit(options(previous), add = TRUE)
 
     printed <- utils::capture.output(

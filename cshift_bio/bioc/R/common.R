@@ -31,7 +31,9 @@ guarded <- function(.function, ...) {
 }
 
 is_installed <- function(package) {
-    suppressMessages(requireNamespace(package, quietly = TRUE))
+    suppressWarnings(suppressMessages(
+        requireNamespace(package, quietly = TRUE)
+    ))
 }
 
 package_versions <- function(packages) {

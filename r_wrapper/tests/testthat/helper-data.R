@@ -25,3 +25,14 @@ in_new_process <- function(code, env = character()) {
     rscript <- file.path(R.home("bin"), "Rscript")
     system2(rscript, script, stdout = TRUE, stderr = TRUE, env = env)
 }
+
+setup_message <- function(env) {
+    printed <- in_new_process(
+        tryCatch(
+            cshiftbio::cshift(diag(5)),
+            cshift_setup_error = function(e) cat("caught:", conditionMessage(e))
+        ),
+        env
+    )
+    paste(printed, collapse = " ")
+}

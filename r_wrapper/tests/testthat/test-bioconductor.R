@@ -30,8 +30,9 @@ test_that("the comparison equals plain R", {
     found <- cshift_compare(x, truth = truth[150:1, ])
     ours <- cor(t(centred(x)))
     arguments <- list(x, span = 0.7, adaptive.span = FALSE)
-    known <- names(arguments) %in% c("", formalArgs(limma::normalizeCyclicLoess))
-    loess <- cor(t(do.call(limma::normalizeCyclicLoess, arguments[known])))
+    normalize <- limma::normalizeCyclicLoess
+    known <- names(arguments) %in% c("", formalArgs(normalize))
+    loess <- cor(t(do.call(normalize, arguments[known])))
     expect_equal(
         found["loess", "distance"],
         sum(abs(loess - ours)[upper.tri(ours)]) / (150 * 149)

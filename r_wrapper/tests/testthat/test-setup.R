@@ -6,17 +6,6 @@ test_that("loading the package starts no Python", {
     expect_identical(printed, "FALSE")
 })
 
-setup_message <- function(env) {
-    printed <- in_new_process(
-        tryCatch(
-            cshiftbio::cshift(diag(5)),
-            cshift_setup_error = function(e) cat("caught:", conditionMessage(e))
-        ),
-        env
-    )
-    paste(printed, collapse = " ")
-}
-
 test_that("a missing or mismatched core gets the command to run", {
     expect_match(
         setup_message("RETICULATE_PYTHON=/no/such/python"),
