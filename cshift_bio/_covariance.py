@@ -10,6 +10,7 @@ from scipy import sparse
 from . import _memory
 from ._adapter._choices import reference_of
 from ._adapter._data import as_matrix, numbers_of
+from ._adapter._sources import as_block
 from ._arguments import as_generator, check_choice, whole_number
 from ._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
 from .core._blocks import Array, add_margins, shift_margin
@@ -42,7 +43,9 @@ class _Given:
             f"Working on a covariance matrix of {size:,} genes",
             "Fit the expression values instead, which needs no such matrix.",
         )
-        matrix = np.array(values.toarray() if sparse.issparse(values) else values, dtype=np.float64, order="C")
+        matrix = np.array(
+            values.toarray() if sparse.issparse(values) else as_block(values), dtype=np.float64, order="C"
+        )
         check_covariance(matrix, self.genes)
         self.used = np.flatnonzero(matrix.diagonal() > 0)
         if len(self.used) < MIN_GENES:
@@ -112,10 +115,10 @@ def normalize_covariance(cov: Any, *, reference: Any = None) -> Any:
     """
     given = _Given(cov, copies=2)
     chosen = reference_of(reference, given.genes, pd.DataFrame())
-    if chosen is None and (message := few_genes(len(given.used))):
-        warn(message, ModelWarning)
     matrix = given.matrix
     weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
+    if message := few_genes(1 / (weights @ weights), chosen=isinstance(chosen, np.ndarray)):
+        warn(message, ModelWarning)
     add_margins(matrix, shift_margin(matrix, weights))
     if isinstance(chosen, str) and matrix.diagonal().max() > 0:
         add_margins(matrix, shift_margin(matrix, find_stable(Gram(matrix)).weight))

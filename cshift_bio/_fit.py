@@ -84,7 +84,7 @@ def fit_input(
     # With few samples no product is large enough for threads, which would only spin on and slow what follows.
     with serial_blas() if len(data.samples) <= chosen.sum() and scale != "umi" else nullcontext():
         model = estimate(data, chosen, scale, pseudocount, weights)
-        checks = check(model, groups, uniform=reference is None)
+        checks = check(model, groups, weights)
     names, reasons = data.genes[model.columns], model.left_out
     left_out = pd.Series(list(reasons.values()), index=data.genes[list(reasons)], name="reason", dtype=object)
     if reasons:
@@ -115,4 +115,4 @@ def _left_out_message(left_out: pd.Series, n_used: int) -> str:
 
 def detect_scale(data: Input, chosen: Array) -> tuple[str, str]:
     """The scale that the values suggest, and the evidence in words."""
-    return survey(data, np.flatnonzero(chosen), Scale()).guess_scale()
+    return survey(data, np.flatnonzero(chosen), int(chosen.sum()), Scale()).guess_scale()

@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._adapter._choices import positions
-from ._errors import InputError
+from ._errors import InputError, ModelWarning, warn
 from ._summary import Checks, describe, diagnose
 from .core._blocks import Array
+from .core._diagnostics import doubt_about_edges
 from .core._edges import Selection, find_edges, ranking_of
 from .core._forms import Factor
 from .core._model import Model
@@ -169,7 +170,10 @@ class Fit:
         return self._edge_table(self._find(Selection(top, min_abs, per_gene, fdr, sign)))
 
     def _find(self, selection: Selection) -> Edges:
-        return find_edges(self._model, selection, self._runner)
+        edges = find_edges(self._model, selection, self._runner)
+        if message := doubt_about_edges(self._model, selection):
+            warn(message, ModelWarning)
+        return edges
 
     def _edge_table(self, edges: Edges) -> pd.DataFrame:
         names = self._genes.to_flat_index()
@@ -209,9 +213,13 @@ class Fit:
         values = self._read()
         if len(model.rows) != len(values):
             values = values[model.rows]
-        if len(values) == model.n_samples:
-            centred = values - model.mean - model.bias[:, None]
-            variance = np.einsum("ij,ij->j", centred, centred) / (len(values) - 1)
-            if not np.allclose(variance, model.form.variance, rtol=1e-4, atol=0):
-                raise InputError("The expression values have changed since they were fitted. Fit them again.")
+        centred = values - model.mean - model.bias[:, None]
+        # Slicing a stored result leaves one of these two checks, unless it took both genes and samples.
+        variance = np.einsum("ij,ij->j", centred, centred) / (model.n_samples - 1)
+        genes_differ = len(values) == model.n_samples and not np.allclose(variance, model.form.variance, 1e-4, 0)
+        samples_differ = np.isclose(model.weight.sum(), 1, 0, 1e-12) and not np.allclose(
+            centred @ model.weight, 0, 0, 1e-4
+        )
+        if genes_differ or samples_differ:
+            raise InputError("The expression values have changed since they were fitted. Fit them again.")
         return values

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ._errors import InputError, counted, some
 from .core import _diagnostics as measure
+from .core._estimate import Reference
 from .core._model import Model
 
 _GROUPS_DIFFER = 0.05
@@ -21,8 +22,8 @@ class Checks:
     condition: dict[str, float]
 
 
-def check(model: Model, condition: pd.Series | None, *, uniform: bool) -> Checks:
-    misfits = measure.misfits(model, uniform=uniform)
+def check(model: Model, condition: pd.Series | None, reference: Reference) -> Checks:
+    misfits = measure.misfits(model, reference)
     if condition is None:
         return Checks(misfits, {})
     groups = pd.factorize(condition.iloc[model.rows])[0]
@@ -72,7 +73,10 @@ def describe(diagnostics: dict[str, Any], scale: str) -> list[str]:
     ]
     lines += d["problems"].values() or ["The checks found nothing against the model."]
     if scale == "umi":
-        lines.append("The correlations of rare genes are noisy, so edges are ranked by significance, not by size.")
+        lines.append(
+            f"Correlations estimated from counts are rough: {d['clipped_share']:.1%} were cut off at -1 or 1. "
+            "Edges are therefore ranked by significance, not by size."
+        )
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
     if d["outliers"]:

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import sparse
 
 from ._adapter import _slots
-from ._adapter._choices import gene_mask
+from ._adapter._choices import as_flat, gene_mask
 from ._adapter._data import align_to_raw, as_input
 from ._arguments import check_choice
-from ._errors import InputError
+from ._errors import InputError, TooLargeError
 from ._fit import fit_input
 from .core._edges import Selection
 
@@ -82,7 +82,10 @@ def cshift(
     if use_raw:
         mask_var, reference = _for_raw(adata, mask_var), _for_raw(adata, reference)
     chosen = gene_mask(mask_var, data.genes, data.var, "mask_var")
-    fit = fit_input(data, chosen, scale=scale, reference=reference, pseudocount=pseudocount, condition=condition)
+    try:
+        fit = fit_input(data, chosen, scale=scale, reference=reference, pseudocount=pseudocount, condition=condition)
+    except TooLargeError as error:
+        raise TooLargeError(str(error).replace("`genes=`", "`mask_var=`")) from None
     slots = _slots.slots_for(adata, fit, store, {**params, "use_raw": bool(use_raw), "store": store})
     target = adata.copy() if copy else adata
     _slots.write(target, key_added, slots)
@@ -91,11 +94,14 @@ def cshift(
 
 def _for_raw(adata: "AnnData", values: Any) -> Any:
     """A mask or weights over the genes of `var` apply to the same genes of `raw`."""
-    if np.shape(values) != (adata.n_vars,) or np.asarray(values).dtype.kind not in "bf":
+    if not isinstance(values, list | tuple | np.ndarray | pd.Series) or len(values) != adata.n_vars:
         return values
+    if isinstance(values, pd.Series) and not adata.var_names.isin(values.index).all():
+        return values if values.index.dtype.kind not in "iu" else _for_raw(adata, values.to_numpy())
     if isinstance(values, pd.Series) and not values.index.equals(adata.var_names):
-        return values
-    return align_to_raw(adata, np.asarray(values))
+        values = values.reindex(adata.var_names)
+    flat = as_flat(values, "mask_var")
+    return align_to_raw(adata, flat) if flat.dtype.kind in "biuf" else values
 
 
 def network(

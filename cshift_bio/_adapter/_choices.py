@@ -1,51 +1,70 @@
 """Turn users' ways of naming genes and groups into positions, masks and weights."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, some
+from .._errors import InputError, counted, some
 from ..core._blocks import Array
 from ..core._estimate import Reference
 
 
-def _flat(values: Any, argument: str) -> Array:
-    if isinstance(values, str | int | np.integer):
-        values = [values]
-    if isinstance(values, pd.Series) and values.dtype == "boolean":
-        values = values.fillna(False).astype(bool)
+def _labelled(values: Any) -> Any:
+    return pd.Series(values) if isinstance(values, Mapping) else values
+
+
+def as_flat(values: Any, argument: str) -> Array:
+    """One value after another. A gap in a mask counts as False."""
+    values = [values] if isinstance(values, str | int | np.integer) else _labelled(values)
     try:
-        listed = values if hasattr(values, "dtype") else pd.Series(list(values)).infer_objects()
-        array = np.asarray(listed)
+        array = np.asarray(values if hasattr(values, "dtype") else pd.Series(list(values)))
     except TypeError:
         array = np.empty(())
-    if array.ndim != 1:
-        raise InputError(f"`{argument}=` takes a list of gene names, or one value for each gene.")
+    kind = pd.api.types.infer_dtype(array) if array.ndim == 1 else "nested"
+    if kind == "nested" or (kind.startswith("mixed") and not all(isinstance(v, Hashable) for v in array)):
+        raise InputError(f"`{argument}=` takes a flat list of names, or one value for each.")
+    if kind == "boolean" and array.dtype != bool:
+        return np.where(pd.isna(array), False, array).astype(bool)
     return array
 
 
 def _one_each(values: Array, names: pd.Index, argument: str, noun: str = "gene") -> Array:
     if len(values) != len(names):
         raise InputError(
-            f"`{argument}=` has {len(values):,} values, and there are {len(names):,} {noun}s. Give one for each {noun}."
+            f"`{argument}=` has {counted(len(values), 'value')}, and there are {len(names):,} {noun}s. "
+            f"Give one for each {noun}."
         )
     return values
 
 
-def _in_order(values: Any, names: pd.Index) -> Any:
-    """Put a labelled Series in the order of `names`, so that it is never matched by position by mistake."""
-    if not isinstance(values, pd.Series) or values.index.equals(names) or not values.index.is_unique:
+def _has_labels(values: Any, names: pd.Index) -> bool:
+    """Whether these are a Series that says by its index where its values belong."""
+    if not isinstance(values, pd.Series) or values.index.equals(names):
+        return False
+    unnamed = isinstance(names, pd.RangeIndex) and values.index.dtype.kind not in "iu"
+    return not (unnamed or values.index.equals(pd.RangeIndex(len(values))))
+
+
+def _in_order(values: Any, names: pd.Index, argument: str) -> Any:
+    """Put a labelled Series in the order of `names`. It is never matched by position."""
+    values = _labelled(values)
+    if not _has_labels(values, names):
         return values
-    return values.reindex(names) if names.isin(values.index).all() else values
+    if not values.index.is_unique or not names.isin(values.index).all():
+        fault = f"lacks {some(names.difference(values.index))}" if values.index.is_unique else "repeats some"
+        raise InputError(
+            f"`{argument}=` is matched by its labels, and {fault}. Correct them, or give an array in the data's order."
+        )
+    return values.reindex(names)
 
 
 def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
     """Where the given names, or the true entries of a mask, are among `names`."""
-    wanted = _flat(genes, argument)
+    wanted = as_flat(genes, argument)
     if wanted.dtype == bool:
-        return np.flatnonzero(_one_each(_flat(_in_order(genes, names), argument), names, argument))
+        return np.flatnonzero(_one_each(as_flat(_in_order(genes, names, argument), argument), names, argument))
     repeated = names.duplicated(keep=False)
     if repeated.any() and (unclear := pd.Index(wanted).intersection(names[repeated])).size:
         raise InputError(f"More than one gene is named {some(unclear)}. Make the names unique, and fit again.")
@@ -78,7 +97,7 @@ def gene_mask(genes: Any, names: pd.Index, var: Any, argument: str) -> Array:
     """A mask from None (all genes), a boolean column's name, a mask or gene names."""
     mask = np.full(len(names), genes is None)
     if isinstance(genes, str):
-        genes = _flat(column(var, name := genes, argument, "genes"), argument)
+        genes = as_flat(column(var, name := genes, argument, "genes"), argument)
         if genes.dtype != bool:
             raise InputError(f"`{argument}=` needs a column of True and False, and {name!r} is not one.")
     if genes is not None:
@@ -91,7 +110,7 @@ def reference_of(reference: Any, names: pd.Index, var: Any) -> Reference:
     if reference is None or (isinstance(reference, str) and reference == "stable"):
         return reference
     if isinstance(reference, str) and reference in var.columns:
-        values = _flat(column(var, reference, "reference", "genes"), "reference")
+        values = as_flat(column(var, reference, "reference", "genes"), "reference")
         if values.dtype.kind not in "biuf":
             raise InputError(f"`reference=` needs a column of weights or of True and False, not {reference!r}.")
         weights = values.astype(np.float64)
@@ -101,7 +120,7 @@ def reference_of(reference: Any, names: pd.Index, var: Any) -> Reference:
             "Check its spelling."
         )
     else:
-        weights = _weights(pd.Series(reference) if isinstance(reference, Mapping) else reference, names)
+        weights = _weights(_labelled(reference), names)
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
         raise InputError(
             "`reference=` must pick at least one gene, and its weights must be finite and not negative. "
@@ -111,17 +130,20 @@ def reference_of(reference: Any, names: pd.Index, var: Any) -> Reference:
 
 
 def _weights(reference: Any, names: pd.Index) -> Array:
-    values = _flat(reference, "reference")
+    values = as_flat(reference, "reference")
     weights = np.zeros(len(names))
-    labelled = isinstance(reference, pd.Series) and not isinstance(reference.index, pd.RangeIndex)
-    if labelled and values.dtype.kind in "biuf" and not reference.index.equals(names):
-        weights[positions(reference.index, names, "reference")] = values
-        return weights
-    # Whole numbers are weights when there is one for each gene, unless they simply list every gene.
-    lists_all = pd.Index(values).is_unique and pd.Index(values).isin(names).all()
-    if values.dtype.kind in "bf" or (values.dtype.kind in "iu" and len(values) == len(names) and not lists_all):
-        return _one_each(values, names, "reference").astype(np.float64)
-    weights[positions(values, names, "reference")] = 1
+    could_be_names = values.dtype.kind in "iu" and pd.Index(values).is_unique and pd.Index(values).isin(names).all()
+    if _has_labels(reference, names) and values.dtype.kind in "biuf":
+        if could_be_names and len(values) > 1:
+            raise InputError(
+                "The whole numbers in `reference=` could be gene names or weights. Give names as a list, "
+                "or weights as floats."
+            )
+        weights[positions(reference.index[values != 0], names, "reference")] = values[values != 0]
+    elif values.dtype.kind in "bf" or (values.dtype.kind in "iu" and len(values) == len(names) and not could_be_names):
+        weights[:] = _one_each(values, names, "reference")
+    else:
+        weights[positions(values, names, "reference")] = 1
     return weights
 
 
@@ -129,8 +151,6 @@ def sample_labels(labels: Any, names: pd.Index, obs: Any, argument: str) -> pd.S
     """A label for each sample, from a column's name or from the labels themselves."""
     if isinstance(labels, str):
         return column(obs, labels, argument, "samples")
-    if np.ndim(labels) != 1:
-        raise InputError(f"`{argument}=` takes the name of an annotation, or one label for each sample.")
-    series = pd.Series(_in_order(labels, names))
-    _one_each(series.to_numpy(), names, argument, "sample")
-    return series.set_axis(names)
+    labels = _in_order(labels, names, argument)
+    _one_each(as_flat(labels, argument), names, argument, "sample")
+    return pd.Series(labels if hasattr(labels, "dtype") else list(labels)).set_axis(names)

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 import dask
@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._progress import showing
 from ..core._blocks import A
 from ..core._threads import serial_blas
-from ._sources import Rows
+from ._sources import Rows, as_block
 
 _FAN_IN = 4
 _STRIP_BYTES = 256 << 20
@@ -56,7 +56,7 @@ def _fold(make: _Box, width: int, *chunks: Any) -> Any:
     if sparse.issparse(chunks[0]):
         strip = sparse.hstack(chunks, format="csr")
     else:
-        strip = chunks[0] if len(chunks) == 1 else np.hstack(chunks)
+        strip = chunks[0] if len(chunks) == 1 else np.hstack([as_block(chunk) for chunk in chunks])
     with showing(False):
         return Rows(strip).reduce(make.value, width, "")
 
@@ -72,10 +72,13 @@ def _apply(task: Callable[[Any, Any], Any], shared: _Box, item: _Box) -> Any:
     return task(shared.value, item.value)
 
 
-def on_dask(task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str) -> Iterator[Any]:
+def on_dask(
+    task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
+) -> Generator[Any, None, None]:
     """A `Runner` that makes each item a Dask task."""
     node = _opaque(shared)
     with serial_blas(), warnings.catch_warnings():
         # The factor has to reach the workers. As part of the graph it outlives any of them.
         warnings.filterwarnings("ignore", "Sending large graph")
-        return iter(dask.compute(*(dask.delayed(_apply)(task, node, _Box(item)) for item in items)))
+        results = dask.compute(*(dask.delayed(_apply)(task, node, _Box(item)) for item in items))
+    yield from results

@@ -56,7 +56,8 @@ def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
             raise InputError("`use_raw=True` was passed, but this AnnData has no raw. Leave it out.")
         var = adata.raw.var.copy()
         for name in adata.var.columns:  # the present annotations win over those frozen in raw
-            var[name] = align_to_raw(adata, adata.var[name].to_numpy())
+            frozen = var[name].to_numpy() if name in var else None
+            var[name] = align_to_raw(adata, adata.var[name].to_numpy(), frozen)
         return _wrap(adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var)
     layers = [name for name in adata.layers if name is not None]
     listed = f"Its layers are {some(layers, 20)}." if layers else "It has no layers."
@@ -81,10 +82,13 @@ def raw_positions(adata: Any) -> Array:
     return raw.get_indexer(adata.var_names)
 
 
-def align_to_raw(adata: Any, values: Array) -> Array:
-    """Values for each gene of var, as values for each gene of raw; zero or False for the others."""
+def align_to_raw(adata: Any, values: Array, others: Array | None = None) -> Array:
+    """Values for each gene of var, as values for each gene of raw. The rest get `others`, or zero or False."""
     positions = raw_positions(adata)
-    aligned = np.zeros(adata.raw.n_vars, dtype=values.dtype)
+    if others is None:
+        aligned = np.full(adata.raw.n_vars, False, dtype=values.dtype)
+    else:
+        aligned = others.astype(np.result_type(others, values))
     aligned[positions[positions >= 0]] = values[positions >= 0]
     return aligned
 
@@ -107,9 +111,8 @@ def numbers_of(frame: pd.DataFrame) -> Any:
 
 def as_matrix(matrix: Any) -> Any:
     """A two-dimensional matrix of real numbers, left on disk or sparse if it is."""
-    if isinstance(matrix, np.ma.MaskedArray) and matrix.dtype.kind in "iuf":
-        matrix = np.ma.filled(matrix.astype(np.float64), np.nan)
-    elif isinstance(matrix, np.ndarray | pd.Series) or not (hasattr(matrix, "shape") and hasattr(matrix, "dtype")):
+    is_matrix = hasattr(matrix, "shape") and hasattr(matrix, "dtype")
+    if not is_matrix or isinstance(matrix, np.matrix | pd.Series):
         try:
             matrix = np.asarray(matrix)
         except ValueError:

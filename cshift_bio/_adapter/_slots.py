@@ -1,5 +1,6 @@
 """Store a fit in an AnnData, and rebuild it from there. docs/format.md describes the slots."""
 
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -49,8 +50,14 @@ def check_key(adata: Any, key: Any) -> None:
     """Refuse a key that could not be saved, or that would overwrite another tool's result."""
     if not isinstance(key, str) or not key or "/" in key:
         raise InputError(f"`key_added=` must be a name without a slash, not {key!r}.")
-    if key in adata.uns and not _is_record(adata.uns[key]):
-        raise InputError(f"uns[{key!r}] holds something other than a C-SHIFT result. Choose another `key_added=`.")
+    if _is_record(adata.uns.get(key)):
+        return
+    taken = [f"uns[{key!r}]"] * (key in adata.uns)
+    if f"{key}_used" not in adata.var:  # with it, they are what concatenation left of an earlier result
+        names = ((holder, f"{key}_{name}") for holder in ("var", "varm", "varp") for name in _SLOTS[holder])
+        taken += [f"{holder}[{name!r}]" for holder, name in names if name in getattr(adata, holder)]
+    if taken:
+        raise InputError(f"{taken[0]} holds something other than a C-SHIFT result. Choose another `key_added=`.")
 
 
 def _is_record(value: Any) -> bool:
@@ -140,13 +147,14 @@ def plain(value: Any) -> Any:
     """Python's own types, for what h5ad and zarr give back as NumPy's."""
     if hasattr(value, "items"):
         return {name: plain(item) for name, item in value.items()}
+    value = value.compute() if hasattr(value, "compute") else value
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def record(adata: Any, key: str) -> dict[str, Any]:
     """The `uns` entry of a stored result."""
     require_anndata(adata)
-    if not _is_record(adata.uns.get(key)):
+    if not (isinstance(key, str) and _is_record(adata.uns.get(key))):
         keys = [name for name, value in adata.uns.items() if _is_record(value)]
         remedy = f"Pass one of {some(keys)} as `key=`." if keys else "Run cshift_bio.tl.cshift first."
         raise InputError(f"This AnnData has no C-SHIFT result under {key!r}. {remedy}")
@@ -184,14 +192,14 @@ def load(adata: Any, key: str, genes: Any = None) -> Fit:
     stored = record(adata, key)
     params, diagnostics = stored["params"], stored["diagnostics"]
     reasons = slot(adata, "var", f"{key}_left_out")
+    used = slot(adata, "var", f"{key}_used")
+    if pd.isna(used).any():
+        raise InputError("Genes were added to this AnnData after the fit. Run cshift_bio.tl.cshift again.")
     left_out = pd.Series(reasons, index=adata.var_names, name="reason", dtype=object)[reasons != ""]
-    used = slot(adata, "var", f"{key}_used").astype(bool)
-    which = np.flatnonzero(used)
-    if genes is not None:
-        why = pd.Series(np.where(reasons == "", "not among the genes fitted", reasons), index=adata.var_names)
-        which = positions(genes, adata.var_names)
-        if not used[which].all():
-            positions(adata.var_names[which], adata.var_names[used], left_out=why[~used])
+    which = np.flatnonzero(used) if genes is None else positions(genes, adata.var_names)
+    if (unused := which[~used.astype(bool)[which]]).size:
+        why = ", ".join(dict.fromkeys(reason or "not among the genes fitted" for reason in reasons[unused]))
+        raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")
 
     form: Factor | Gram
     if f"{key}_factor" in adata.varm:
@@ -205,10 +213,11 @@ def load(adata: Any, key: str, genes: Any = None) -> Fit:
     bias = slot(adata, "obs", f"{key}_bias")
     rows = np.flatnonzero(~np.isnan(bias))
     mean, slope, weight = (slot(adata, "var", f"{key}_{name}")[which] for name in ("mean", "slope", "weight"))
-    layer, use_raw = params.get("layer"), params["use_raw"]
+    layer = params.get("layer")
     model = Model(
         form=form,
         scale=Scale(params["scale"], params["pseudocount"]),
+        data_shape=adata.shape,
         n_samples=diagnostics["n_samples"],
         bias_variance=diagnostics["bias_sd"] ** 2,
         rows=rows,
@@ -221,9 +230,15 @@ def load(adata: Any, key: str, genes: Any = None) -> Fit:
     )
     matrix = None if adata.is_view or adata.isbacked else adata.X if layer is None else adata.layers.get(layer)
 
-    def read() -> Array:
-        data = as_input(adata, layer=layer, use_raw=use_raw)
-        return log_values(data.source, raw_positions(adata)[which] if use_raw else which, model.scale)
-
     names = adata.var_names[which]
+    read = partial(_read_again, adata, params, which, names, adata.obs_names)
     return Fit(model, names, adata.obs_names[rows], left_out, diagnostics, read, dask_runner(matrix))
+
+
+def _read_again(adata: Any, params: dict[str, Any], which: Array, genes: pd.Index, samples: pd.Index) -> Array:
+    unchanged = which.max(initial=0) < adata.n_vars and adata.var_names[which].equals(genes)
+    if not (unchanged and adata.obs_names.equals(samples)):
+        raise InputError("The AnnData has been sliced or renamed since. Call cshift_bio.get.fit again.")
+    data = as_input(adata, layer=params.get("layer"), use_raw=params["use_raw"])
+    columns = raw_positions(adata)[which] if params["use_raw"] else which
+    return log_values(data.source, columns, Scale(params["scale"], params["pseudocount"]))

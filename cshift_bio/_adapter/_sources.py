@@ -15,11 +15,13 @@ _CSC_BYTES = 256 << 20
 
 def blocks_of(matrix: Any, width: int) -> list[slice]:
     """Row ranges small enough to make `width` genes dense, or all genes where they are stored dense."""
-    is_sparse = hasattr(matrix, "format")
+    is_sparse = sparse.issparse(matrix) or hasattr(matrix, "to_memory")
     return spans(matrix.shape[0], block_rows(max(width, matrix.shape[1] // 16) if is_sparse else matrix.shape[1]))
 
 
 def as_block(part: Any) -> Block:
+    if isinstance(part, np.ma.MaskedArray):
+        return np.ma.filled(part.astype(np.float64), np.nan)
     return sparse.csr_array(part) if sparse.issparse(part) else np.asarray(part)
 
 

@@ -54,6 +54,7 @@ def from_r(fit: dict[str, Any]) -> Fit:
     model = Model(
         form=Factor(state["factor"]) if "factor" in state else Gram(state["gram"]),
         scale=Scale(scale, state["pseudocount"].item()),
+        data_shape=tuple(fit["dim"][::-1].tolist()),
         n_samples=len(fit["bias"]),
         bias_variance=state["bias_variance"].item(),
         rows=state["sample_index"] - 1,

@@ -13,6 +13,10 @@ def respell(message: str) -> str:
         value = {"True": "TRUE", "False": "FALSE"}.get(found[2], found[2])
         return f"`{_R_NAMES.get(found[1], found[1])}{f' = {value}' * bool(value)}`"
 
+    message = re.sub(
+        r"(, not|does not take) (nan|None)\b", lambda m: f"{m[1]} {'NA' if m[2] == 'nan' else 'NULL'}", message
+    )
+    message = re.sub(r"(, not|does not take) \[([^]]*)\]", r"\1 c(\2)", message)
     for ours, theirs in _R_FUNCTIONS.items():
         message = message.replace(ours, theirs)
     return re.sub(r"`([a-z_0-9]+)=([^`]*)`", argument, message)

@@ -110,7 +110,7 @@ def stage_arrays(paths: Any, scratch: Path) -> tuple[list[Cel], Header]:
                 found.append(Cel(str(file), scratch / f"{len(found)}.CEL"))
                 _link(file, found[-1].staged)
         if len(found) == before:
-            raise InputError(f"{path} holds no .CEL or .CEL.gz file. Name the files, or the folder they are in.")
+            raise InputError(f"{path} holds no CEL file. Name the files or their folder; unpack an archive of tables.")
 
     faults: list[str] = []
     by_chip: dict[Header, list[str]] = defaultdict(list)

@@ -5,20 +5,23 @@ from argparse import Namespace
 import pandas as pd
 
 from .. import io
+from .._errors import InputError
 from .._fit import fit
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ..io._output import write_tsv
 from ..pl import _report
 from ..pl._page import Page
-from ._console import respell, say, show
+from ._console import respell, say, show, without_warnings
 from ._folder import output_folder
-from ._load import file_options, fit_options, groups, load, narrowed
+from ._load import file_options, fit_options, groups, is_covariance, load, narrowed
 
 
 def main(args: Namespace) -> None:
     methods = None if args.methods is None else [name.strip() for name in args.methods.split(",")]
     with output_folder(args) as (folder, record):
         adata = load(args)
+        if is_covariance(adata):
+            raise InputError("This is a covariance matrix, and the other methods need expression values. Give those.")
         options = fit_options(args, adata)
         truth = args.truth
         if truth is not None and truth not in adata.layers:
@@ -29,7 +32,7 @@ def main(args: Namespace) -> None:
             comparison = Comparison(fitted, methods, truth_for(fitted, part, truth))
             tables[group] = table = comparison.table()
             lines = [*fitted.summary().split("\n"), *_findings(table), *_report.comparison_notes(comparison)]
-            say(*lines)
+            say(*without_warnings(lines, fitted))
             show(table)
             if group is not None:
                 page.heading(group)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import pandas as pd
 
 from .._errors import CShiftWarning
+from .._result import Fit
 
 _FLAGS = {"mask_var": "genes"}
 
@@ -31,6 +32,13 @@ def _printable(text: str) -> str:
 
 def say(*lines: str) -> None:
     print(*map(_printable, lines), sep="\n", flush=True)
+
+
+def without_warnings(lines: list[str], fit: Fit) -> list[str]:
+    """A summary, less the problems that were printed as warnings already."""
+    problems = fit.diagnostics["problems"].values()
+    doubt = ["The model may not fit: see the warnings above."] * bool(problems)
+    return [line for line in lines if line not in problems] + doubt
 
 
 def complain(kind: str, message: str) -> None:

@@ -19,7 +19,7 @@ from ._load import gene_list, refuse_flags
 
 _NEED_SAMPLES = (
     *("top", "min_abs", "per_gene", "fdr", "sign", "export", "samples", "group_by", "condition", "scale"),
-    *("pseudocount", "genes", "layer", "scheduler", "backed", "id_column", "annotations", "header_row"),
+    *("pseudocount", "genes", "layer", "scheduler", "backed", "id_column", "annotations", "header_row", "columns"),
 )
 
 

@@ -4,6 +4,7 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -23,19 +24,12 @@ from ..bioc._cel import keep_present
 from ..bioc._files import holds_cel
 from ..core._estimate import MIN_SAMPLES
 from ..io._gene_lists import read_gene_list
+from ..io._options import Options
+from ..io._read import expand
 from ._console import say
 
 _BACKED_ABOVE = 1 << 30
-_FILE_OPTIONS = (
-    "genes_in",
-    "id_column",
-    "annotations",
-    "header_row",
-    "decimal",
-    "encoding",
-    "sheet",
-    "strand",
-)
+_FILE_OPTIONS = tuple(field.name for field in fields(Options))
 _CEL_OPTIONS = ("cdf", "present", "n_jobs")
 
 
@@ -57,7 +51,7 @@ def _size(path: Path) -> int:
 
 
 def load(args: Namespace) -> AnnData:
-    paths = as_paths(args.input)
+    paths, sheet = as_paths(args.input), args.samples and as_paths(args.samples)[0]
     if any(holds_cel(path) for path in paths):
         refuse_flags(args, (*_FILE_OPTIONS, "layer", "backed"), "with CEL files")
         if args.scale not in (None, "log"):
@@ -66,10 +60,11 @@ def load(args: Namespace) -> AnnData:
         adata = bioc.read_cel(paths, cdf=args.cdf, present=0, n_jobs=args.n_jobs)
         kind, notes = f"{adata.uns['mas5']['chip']} arrays, by MAS5", []
     else:
-        refuse_flags(args, _CEL_OPTIONS, "without CEL files")
+        refuse_flags(args, _CEL_OPTIONS, "without CEL files, a folder or a tar archive of them")
         on_disk = args.command == "run" and bool(args.backed or _size(paths[0]) > _BACKED_ABOVE)
         backed = "dask" if getattr(args, "scheduler", None) else on_disk
-        adata = io.read(paths, **file_options(args), backed=backed)
+        files = [file for path in paths for file in expand(path) if not (sheet and file.samefile(sheet))]
+        adata = io.read(files or paths, **file_options(args), backed=backed)
         kind, notes = adata.uns["cshift_input"]["format"], list(adata.uns["cshift_input"]["notes"])
     say(f"Read {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')} ({kind}).")
     if notes:
@@ -82,6 +77,12 @@ def load(args: Namespace) -> AnnData:
 def from_cel(adata: AnnData) -> bool:
     """Whether `load` read these data from CEL files just now."""
     return "cshift_input" not in adata.uns
+
+
+def is_covariance(adata: AnnData) -> bool:
+    """Whether a table has the same names above and beside it."""
+    is_table = not from_cel(adata) and adata.uns["cshift_input"]["format"] not in ("h5ad", "zarr")
+    return is_table and adata.n_obs == adata.n_vars and set(adata.obs_names) == set(adata.var_names)
 
 
 def narrowed(options: dict[str, Any], part: AnnData) -> dict[str, Any]:

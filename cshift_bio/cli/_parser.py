@@ -48,6 +48,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("reading (detected by default)").add_argument
     add("--genes-in", choices=("rows", "columns"), help="which way a table runs")
+    add("--columns", metavar="PATTERN", help="the columns of expression values among several measures: '*_count'")
     add("--id-column", metavar="NAME", help="the column with the row names; '' for none")
     add("--annotations", metavar="A,B", help="numeric columns that hold no expression; '' for none")
     add("--header-row", type=_whole, metavar="LINE", help="the line that names the columns; 0 for none")

@@ -17,10 +17,10 @@ from ..core._estimate import tally
 from ..io._output import write_tsv
 from ..pl import _report
 from ..pl._page import Page
-from ._console import respell, say
+from ._console import respell, say, without_warnings
 from ._covariance import run_covariance
 from ._folder import output_folder
-from ._load import fit_options, folder_name, groups, in_memory, load, narrowed
+from ._load import fit_options, folder_name, groups, in_memory, is_covariance, load, narrowed
 
 DEFAULT_TOP = 100_000
 
@@ -32,7 +32,7 @@ def main(args: Namespace) -> None:
         optional("pyarrow", "Writing Parquet")
     with output_folder(args) as (folder, record), _cluster(args.scheduler):
         adata = None if args.covariance else load(args)
-        if adata is None or _is_covariance(adata):
+        if adata is None or is_covariance(adata):
             run_covariance(args, folder, record)
             return
         options = fit_options(args, adata)
@@ -62,10 +62,6 @@ def main(args: Namespace) -> None:
                 overview.text(f"The full report is {place.name}/report.html.")
         if args.group_by is not None:
             overview.write(folder / "report.html")
-
-
-def _is_covariance(adata: AnnData) -> bool:
-    return adata.obs_names.equals(adata.var_names) and _plain_input(adata)["format"] not in ("h5ad", "zarr")
 
 
 def _plain_input(adata: AnnData) -> dict[str, Any]:
@@ -120,7 +116,11 @@ def write_results(adata: AnnData, folder: Path, page: Page, exports: list[str], 
     negative = int((edges["correlation"] < 0).sum())
     stored = stored_record(adata, "cshift")
     chosen = " ".join(f"`{name}={value}`" for name, value in stored["network"].items())
-    say(*lines, f"Found {counted(len(edges), 'edge')}, {negative:,} of them negative ({chosen}).")
+    found = f"Found {counted(len(edges), 'edge')}, {negative:,} of them negative ({chosen})."
+    say(
+        *without_warnings(lines, fit),
+        found if len(edges) else f"No pair meets {chosen}; `top=` alone gives the strongest.",
+    )
 
     for ending in ("tsv", *dict.fromkeys(exports)):
         io.write_edges(edges, folder / f"edges.{ending}")

@@ -61,6 +61,7 @@ def fit_centred(source: Source, columns: Array, scale: Scale, mean: Array, weigh
     return Model(
         form=form,
         scale=scale,
+        data_shape=source.shape,
         n_samples=n,
         bias_variance=bias_variance,
         rows=np.arange(n),

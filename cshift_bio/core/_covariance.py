@@ -47,13 +47,20 @@ def check_covariance(matrix: Array, genes: Any) -> None:
         )
 
 
+def _last_decimal(matrix: Array) -> float:
+    """The unit of the last decimal, if the matrix was saved with three to seven of them."""
+    corner = matrix[:100, :100]
+    decimals = next((d for d in range(8) if np.allclose(corner, corner.round(d), rtol=0, atol=1e-12)), 0)
+    return 10.0**-decimals if decimals >= 3 else 0.0
+
+
 def _is_semidefinite(matrix: Array, scale: Array) -> bool:
     """Exact up to 4,000 genes. Beyond that, blocks are factorised and the whole is probed by Lanczos."""
     size = len(matrix)
-    tolerance = _ROUNDING * np.sqrt(size)
+    tolerance = np.sqrt(size) * (_ROUNDING + _last_decimal(matrix) * scale * scale)
     for rows in spans(size, _FACTORISED):
         block = matrix[rows, rows] * np.outer(scale[rows], scale[rows])
-        block[np.diag_indices_from(block)] += tolerance
+        block[np.diag_indices_from(block)] += tolerance[rows]
         if linalg.lapack.dpotrf(block.T, overwrite_a=True, clean=False)[1]:
             return False
     if size <= _FACTORISED:
@@ -67,6 +74,6 @@ def _is_semidefinite(matrix: Array, scale: Array) -> bool:
         if (length := np.linalg.norm(vector)) < 1e-8:
             break
         basis.append(vector / length)
-        vector = scale * (matrix @ (scale * basis[-1]))
+        vector = scale * (matrix @ (scale * basis[-1])) + tolerance * basis[-1]
         images.append(vector)
-    return bool(np.linalg.eigvalsh(np.array(basis) @ np.array(images).T)[0] > -tolerance)
+    return bool(np.linalg.eigvalsh(np.array(basis) @ np.array(images).T)[0] > 0)

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._errors import counted
 from ._blocks import Array
+from ._edges import Selection
 from ._forms import Form
 from ._model import Model
 from ._stable import find_stable, quick_size
 from ._tiles import sum_over_pairs
 
 STRONG = 0.3
-_FEW_GENES = 20
+_FEW_GENES, _FEW_REFERENCES = 20, 10
 _COUNTED_GENES = 5000
 _OUTLYING = 5.0  # robust standard deviations
 # One factor that correlates with the bias by chance gives chi-square on one degree of freedom; this is its 1e-4 tail.
@@ -42,21 +44,50 @@ def slope_fit(model: Model) -> dict[str, float]:
     }
 
 
-def few_genes(size: int) -> str | None:
-    """A warning, if there are too few genes for their mean to stand for the bias."""
-    if size >= _FEW_GENES:
+def few_genes(size: float, *, chosen: bool = False) -> str | None:
+    """A warning, if the mean of too few genes stands for the bias. With weights, `size` is the effective number."""
+    if size > (_FEW_REFERENCES if chosen else _FEW_GENES) - 0.5:
         return None
+    if chosen:
+        return (
+            f"The reference amounts to only {counted(round(size), 'usable gene')}. Their noise passes into all others, "
+            f"which then correlate by about {1 / (size + 1):.2f}. Name more genes in `reference=`."
+        )
     return (
-        f"With only {size} genes, the correction itself pushes correlations down by about {1 / (size - 1):.2f}. "
+        f"With only {size:.0f} genes, the correction itself pushes correlations down by about {1 / (size - 1):.2f}. "
         "Fit all genes and pick these from the result, and check that genes and samples are not swapped."
     )
 
 
-def misfits(model: Model, *, uniform: bool) -> dict[str, str]:
+def doubt_about_edges(model: Model, selection: Selection) -> str | None:
+    """A warning, if this choice of edges lets through pairs that mean nothing."""
+    size = len(model.form)
+    if model.significance and selection.given().keys() <= {"min_abs", "sign"} and selection.min_abs:
+        return 'With `scale="umi"`, rare genes reach any correlation by chance. Add `fdr=0.05` to `min_abs=`.'
+    if model.significance or selection.fdr is None or size < 2:
+        return None
+    # Subtracting a weighted mean makes independent genes covary a little, and Pearson's test does not know.
+    variance, weight = model.form.variance, model.weight
+    typical = np.argsort(variance)[np.unique(((np.arange(100) + 0.5) * size / 100).astype(int))]
+    own, sd = (weight * variance)[typical], np.sqrt(variance[typical])
+    induced = abs((weight**2 @ variance - own[:, None] - own) / np.outer(sd, sd))[np.triu_indices(len(sd), 1)]
+    n_pairs = size * (size - 1) / 2
+    chance = special.ndtr(induced * np.sqrt(model.n_samples) + special.ndtri(min(selection.fdr, 0.05) / n_pairs / 2))
+    if chance.mean() * n_pairs < 1 or (selection.min_abs or 0) >= induced.max():
+        return None
+    return (
+        f"The correction itself makes independent genes correlate by up to {induced.max():.2g}, which with "
+        f"{model.n_samples:,} samples is significant, so the FDR does not hold for weak edges. Set `min_abs=` well "
+        "above that, or fit more genes, without those that hardly vary."
+    )
+
+
+def misfits(model: Model, reference: Array | str | None) -> dict[str, str]:
     """The ways in which the data contradict the model, each with a message. Cheap enough for every fit."""
     found = {}
-    size, slopes = len(model.form), slope_fit(model)
-    if uniform and (message := few_genes(size)):
+    size, slopes, uniform = len(model.form), slope_fit(model), reference is None
+    chosen = isinstance(reference, np.ndarray)
+    if message := few_genes(model.reference_size if chosen else size, chosen=chosen):
         found["few_genes"] = message
     uneven = slopes["slope_evidence"] > _SLOPE_EVIDENCE
     sparse = model.zero_share > 0.1 and slopes["slope_trend"] > 0.5 and slopes["slope_spread"] > 0.3
@@ -100,7 +131,9 @@ def correlation_change(model: Model) -> dict[str, Any]:
     size = len(forms[0])
     totals = sum_over_pairs(
         forms,
-        lambda tiles: np.array([(np.count_nonzero(r < -STRONG), r.sum()) for r in tiles]),
+        lambda tiles: np.array(
+            [(np.count_nonzero(r < -STRONG), r.sum(), np.count_nonzero(abs(r) == 1)) for r in tiles]
+        ),
         "diagnostics",
     ) / (size * (size - 1) / 2)
     if model.significance:  # these correlations are clipped, which the product above does not see
@@ -110,6 +143,7 @@ def correlation_change(model: Model) -> dict[str, Any]:
         "mean_correlation_after": means[1],
         "negative_share_before": float(totals[0, 0]),
         "negative_share_after": float(totals[1, 0]),
+        **({"clipped_share": float(totals[1, 2])} if model.significance else {}),
     }
 
 

@@ -1,5 +1,6 @@
 """Choose edges: exactly those that brute force on the dense matrix would choose."""
 
+from contextlib import closing
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -49,7 +50,7 @@ def find_edges(model: Model, selection: Selection, run: Runner) -> Edges:
     """Filter by sign, size and FDR; of the rest keep each gene's strongest; of those, the top."""
     ranking = ranking_of(model, selection)
     floor = ranking.least
-    if selection.fdr is not None:
+    if selection.fdr is not None and ranking.n_pairs:
         floor = max(floor, fdr_floor(ranking_of(model), selection.fdr, run))
     if floor == np.inf or ranking.n_pairs == 0:
         return join([])
@@ -84,8 +85,9 @@ def _sample(ranking: Ranking) -> Array:
 def _reaching(ranking: Ranking, floor: float, top: int | None, run: Runner) -> Edges:
     """The pairs that reach the floor; with `top`, at least the strongest so many of them."""
     found = _Found(top)
-    for edges in run(_scan_strips, (ranking, floor, top), shares(len(ranking.form)), "edges"):
-        found.add(edges)
+    with closing(run(_scan_strips, (ranking, floor, top), shares(len(ranking.form)), "edges")) as scanned:
+        for edges in scanned:
+            found.add(edges)
     return join(found.parts)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, counted, some
+from .._errors import InputError, ModelWarning, counted, some, warn
 from ._blocks import Array, Source
 from ._centred import fit_centred, vanished
 from ._model import Model
@@ -29,7 +29,7 @@ class Data:
     genes: Any
 
 
-def survey(data: Data, columns: Array, scale: Scale) -> Survey:
+def survey(data: Data, columns: Array, n_chosen: int, scale: Scale) -> Survey:
     """Look the data over, and refuse what no scale can use."""
     n = data.source.shape[0]
     if n < MIN_SAMPLES:
@@ -37,9 +37,9 @@ def survey(data: Data, columns: Array, scale: Scale) -> Survey:
             f"C-SHIFT needs at least {MIN_SAMPLES} samples, and the data have {n}: with two, every correlation "
             "is 1 or -1. Add samples, or check that genes and samples are not swapped."
         )
-    if len(columns) < MIN_GENES:
+    if n_chosen < MIN_GENES:
         raise InputError(
-            f"C-SHIFT needs at least {MIN_GENES} genes, and got {len(columns)}. It estimates the bias from "
+            f"C-SHIFT needs at least {MIN_GENES} genes, and got {n_chosen}. It estimates the bias from "
             "many genes at once: fit all of them, and pick the ones you want from the result."
         )
     seen = data.source.reduce(partial(Survey, columns, scale), len(columns), "checking")
@@ -58,14 +58,23 @@ def _check_values(seen: Survey, declared: str | None) -> None:
         guess, evidence = seen.guess_scale()
         if guess != "log":
             looks = {"linear": "unlogged intensities", "counts": "bulk counts", "umi": "single-cell counts"}
+            sparse = guess == "linear" and float(seen.zeros.mean()) > seen.n_samples / 2
             raise InputError(
                 f"C-SHIFT works on log values, and these look like {looks[guess]} ({evidence}). "
                 f'Pass `scale="{guess}"`, or `scale="log"` if they really are logarithms.'
+                + ' For single cells, give the raw counts with `scale="umi"`.'
+                * sparse
             )
     elif declared in ("counts", "umi") and seen.low.min() < 0:
         raise InputError(
             f"Counts cannot be negative, and the data go down to {seen.low.min():.4g}. "
             'Pass `scale="log"` for log values or `scale="linear"` for intensities.'
+        )
+    elif declared == "counts" and not seen.whole_numbers and seen.high.max() < 30:
+        warn(
+            f"These are fractions up to {seen.high.max():.3g}, more like logarithms than counts. If they are, "
+            'pass `scale="log"`.',
+            ModelWarning,
         )
     elif declared == "umi" and not seen.whole_numbers:
         raise InputError(
@@ -75,8 +84,12 @@ def _check_values(seen: Survey, declared: str | None) -> None:
 
 
 def tally(reasons: Array) -> str:
-    """'3 constant, 1 missing values'."""
-    return ", ".join(f"{count:,} {reason}" for reason, count in Counter(reasons).most_common() if reason)
+    """'3 constant, 1 with missing values'."""
+    return ", ".join(
+        f"{count:,} {'with ' * reason.startswith(('missing', 'no '))}{reason}"
+        for reason, count in Counter(reasons).most_common()
+        if reason
+    )
 
 
 def _require_genes(data: Data, seen: Survey, reasons: Array) -> None:
@@ -120,7 +133,7 @@ def estimate(data: Data, chosen: Array, declared: str | None, pseudocount: float
     given = reference if isinstance(reference, np.ndarray) else None
     columns = np.flatnonzero(chosen if given is None else chosen | (given > 0))
     scale = Scale(declared or "log", pseudocount)
-    seen = survey(data, columns, scale)
+    seen = survey(data, columns, int(chosen.sum()), scale)
     _check_values(seen, declared)
     reasons = seen.reasons()
     if scale.name == "umi":
@@ -150,5 +163,6 @@ def estimate(data: Data, chosen: Array, declared: str | None, pseudocount: float
     return replace(
         model.take(np.flatnonzero(reasons[usable] == "")),
         left_out=dict(zip(columns[left_out].tolist(), reasons[left_out], strict=True)),
+        reference_size=float(1 / (model.weight @ model.weight)),
         zero_share=float(seen.zeros[usable].mean() / seen.n_samples),
     )

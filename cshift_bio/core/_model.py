@@ -27,6 +27,8 @@ class Significance:
 class Model:
     form: Factor | Gram
     scale: Scale
+    data_shape: tuple[int, int]
+    """Of the data that `rows` and `columns` point into."""
     n_samples: int
     bias_variance: float
     # For each sample used: its position in the data, and its bias.
@@ -39,10 +41,11 @@ class Model:
     weight: Array
     slope: Array
     significance: Significance | None = None
-    # A stored result does without these: the reason for each column left out, and two inputs of the diagnostics.
+    # A stored result does without these: the reason for each column left out, and inputs of the diagnostics.
     left_out: dict[int, str] = field(default_factory=dict)
     sample_spread: Array | None = None
     zero_share: float = 0.0
+    reference_size: float = 0.0
     factor_is_data: bool = False
     """Whether the factor's columns are the corrected samples, in order."""
 

@@ -65,4 +65,4 @@ class Ranking:
         if self.significance:
             return float(-special.ndtri(p_value / 2))
         shape = self.n_samples / 2 - 1
-        return float(1 - 2 * special.betaincinv(shape, shape, p_value / 2))
+        return float(1 - 2 * np.nan_to_num(special.betaincinv(shape, shape, p_value / 2)))  # NaN far in the tail

@@ -10,6 +10,7 @@ from ._blocks import Array, Block, dense, select
 
 SCALES = ("log", "linear", "counts", "umi")
 _HEAD = 16
+_ROUNDING = 4 * float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Survey:
         self.total, self.missing, self.zeros = np.zeros(size), np.zeros(size), np.zeros(size)
         self.n_samples = 0
         self.whole_numbers = True
+        self.rounding = _ROUNDING
         self.head = np.empty((0, size))
         self.unusable: list[Array] = []
         """For each sample, how many of its values are missing or have no logarithm."""
@@ -44,6 +46,8 @@ class Survey:
         if len(self.head) < _HEAD:
             self.head = np.vstack([self.head, dense(block[: _HEAD - len(self.head)], self.columns)])
         self.n_samples += block.shape[0]
+        if block.dtype == np.float32:
+            self.rounding = float(np.finfo(np.float32).eps)
         with np.errstate(invalid="ignore", over="ignore"):  # infinities are reported by the caller
             if sparse.issparse(block):
                 self._add_sparse(select(block, self.columns).astype(np.float64))
@@ -87,6 +91,7 @@ class Survey:
         self.missing += later.missing
         self.zeros += later.zeros
         self.n_samples += later.n_samples
+        self.rounding = max(self.rounding, later.rounding)
         self.whole_numbers &= later.whole_numbers
         self.head = np.vstack([self.head, later.head])[:_HEAD]
         self.unusable += later.unusable
@@ -99,8 +104,11 @@ class Survey:
             if self.n_samples >= 50 and everywhere < min(100, seen / 4):
                 return "umi", f"whole numbers, with {everywhere:,} of {seen:,} genes seen in every sample"
             return "counts", f"whole numbers from {low:,.0f} to {high:,.0f}"
-        if high > 50 and self._head_is_unlogged(never_negative=low >= 0):
+        if high > 30 and self._head_is_unlogged(never_negative=low >= 0):
             return "linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms"
+        totals = np.nansum(self.head, axis=1)
+        if low >= 0 and any(np.allclose(totals, whole, rtol=1e-3) for whole in (1, 100)):
+            return "linear", f"shares that add up to {totals[0]:.0f} in each sample"
         return "log", f"values from {low:,.3g} to {high:,.3g}"
 
     def _head_is_unlogged(self, *, never_negative: bool) -> bool:
@@ -110,13 +118,15 @@ class Survey:
         if not spreads:
             return False
         bottom, middle, top, most = np.median(spreads, axis=0)
-        long_tail = most - middle > 50 and top - middle > 3 * (middle - bottom)
-        return bool(long_tail or (never_negative and top - bottom > 100 and top > 2 * bottom))
+        skewed = top - middle > 3 * (middle - bottom)
+        if never_negative:
+            return bool((skewed and most - middle > 22) or (most - bottom > 100 and most > 2 * bottom))
+        return bool(skewed and most - middle > 50)
 
     def reasons(self) -> Array:
         """Why each gene cannot be used, or '' where it can."""
         reasons = np.full(len(self.columns), "", dtype=object)
-        reasons[is_constant(self.low, self.high)] = "constant"
+        reasons[is_constant(self.low, self.high, self.rounding)] = "constant"
         if self.scale.name in ("linear", "counts"):
             no_log = self.low + self.scale.pseudocount <= 0
             reasons[no_log] = "not positive" if self.scale.name == "linear" else "zero in some samples"
@@ -124,7 +134,7 @@ class Survey:
         return reasons
 
 
-def is_constant(low: Array, high: Array) -> Array:
+def is_constant(low: Array, high: Array, rounding: float = _ROUNDING) -> Array:
     """Whether a range is no more than rounding."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return high - low <= 4 * np.finfo(np.float64).eps * np.maximum(abs(low), abs(high))
+        return high - low <= rounding * np.maximum(abs(low), abs(high))

@@ -6,9 +6,9 @@ parallel, so each thread takes whole tiles instead, with BLAS held to one thread
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, Protocol
 
@@ -22,15 +22,13 @@ class Runner(Protocol):
 
     def __call__(
         self, task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
-    ) -> Iterator[Any]: ...
+    ) -> Generator[Any, None, None]: ...
 
 
 class _Hold:
-    """The BLAS limit is process-wide: the first caller sets it and the last one restores it."""
+    """The BLAS limit is process-wide, and only the thread that set it can restore it. Others ride along."""
 
     lock = threading.Lock()
-    undo = ExitStack()
-    callers = 0
     threads = 1
 
 
@@ -42,22 +40,20 @@ def _blas() -> ThreadpoolController:
 @contextmanager
 def serial_blas() -> Iterator[int]:
     """Hold BLAS to one thread, and yield how many it was allowed."""
-    with _Hold.lock:
-        if _Hold.callers == 0:
-            allowed = [library["num_threads"] for library in _blas().info()]
-            _Hold.threads = max(allowed, default=os.cpu_count() or 1)
-            _Hold.undo.enter_context(_blas().limit(limits=1))
-        _Hold.callers += 1
-    try:
+    if not _Hold.lock.acquire(blocking=False):
         yield _Hold.threads
+        return
+    try:
+        _Hold.threads = max((library["num_threads"] for library in _blas().info()), default=os.cpu_count() or 1)
+        with _blas().limit(limits=1):
+            yield _Hold.threads
     finally:
-        with _Hold.lock:
-            _Hold.callers -= 1
-            if _Hold.callers == 0:
-                _Hold.undo.close()
+        _Hold.lock.release()
 
 
-def in_threads(task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str) -> Iterator[Any]:
+def in_threads(
+    task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
+) -> Generator[Any, None, None]:
     """The default `Runner`: as many threads as BLAS may use."""
     with serial_blas() as threads:
         if threads == 1 or len(items) < 2:

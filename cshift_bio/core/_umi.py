@@ -125,6 +125,7 @@ class Rates:
     """Moments of the genes whose variance is measurable, before any shift."""
 
     depth: Array
+    width: int
     columns: Array
     rate: Array
     variance: Array
@@ -165,6 +166,7 @@ def measure_rates(source: Source, columns: Array, totals: Array) -> Rates:
     used = tested[kept]
     return Rates(
         depth=depth,
+        width=source.shape[1],
         columns=columns[used],
         rate=genes.rate[used],
         variance=np.log1p(np.maximum(variance, error)[used]),
@@ -215,6 +217,7 @@ def shift_rates(rates: Rates, weight: Array) -> Model:
     return Model(
         form=Gram(matrix),
         scale=Scale("umi"),
+        data_shape=(len(rates.depth), rates.width),
         n_samples=len(cells),
         bias_variance=float(log_depth.var(ddof=1)),
         rows=cells,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import positions
+from .._adapter._choices import as_flat, positions
 from .._adapter._data import as_input, is_anndata
 from .._arguments import check_choice
 from .._errors import InputError, SetupError, some, warn
@@ -16,7 +16,7 @@ from ..core._blocks import Array
 from ..core._centred import log_values
 from ..core._diagnostics import STRONG
 from ..core._forms import Factor, Form, factor_of
-from ..core._survey import Scale, is_constant
+from ..core._survey import Scale, Survey, is_constant
 from ..core._tiles import sum_over_pairs
 from ._baselines import BASELINES
 
@@ -43,16 +43,21 @@ class Comparison:
         truth: Array | None = None,
         baselines: Mapping[str, Callable[[Array], Array]] = BASELINES,
     ) -> None:
-        wanted = [methods] if isinstance(methods, str) else list(METHODS if methods is None else methods)
+        wanted = as_flat(METHODS if methods is None else methods, "methods").tolist()
         for method in wanted or [""]:
             check_choice("methods", method, ("observed", "cshift", *BASELINES))
         self.fit = fitted
         self.forms: dict[str, Form] = {"observed": fitted._model.observed(), "cshift": fitted._model.form}
         self.constant: dict[str, int] = {}
         self.skipped: dict[str, str] = {}
+        rivals = [method for method in dict.fromkeys(wanted) if method in baselines]
+        if (rivals or truth is not None) and len(fitted.samples) != fitted._model.n_samples:
+            raise InputError(
+                f"This result is of {fitted._model.n_samples:,} samples, and the data now have "
+                f"{len(fitted.samples):,}, so other methods cannot be set beside it. Fit these samples again."
+            )
         if truth is not None:
             self._add("truth", truth)
-        rivals = [method for method in dict.fromkeys(wanted) if method in baselines]
         values = fitted._log_values() if rivals else np.empty(0)
         for method in rivals:
             try:
@@ -146,7 +151,7 @@ def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
         rows = given.samples.get_indexer_for(fitted.samples) if given.samples.is_unique else rows
         if (rows < 0).any():
             raise InputError(f"`truth=` lacks the samples {some(fitted.samples[rows < 0])}. Name them as in the data.")
-    elif given.source.shape != (shape := _shape_of(data)):
+    elif given.source.shape != (shape := fitted._model.data_shape):
         raise InputError(
             f"`truth=` must hold the true log values, samples x genes like the data: {shape[0]:,} x "
             f"{shape[1]:,}, not {given.source.shape[0]:,} x {given.source.shape[1]:,}."
@@ -154,13 +159,11 @@ def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
     values = log_values(given.source, columns, Scale())[rows]
     if not np.isfinite(values).all():
         raise InputError("`truth=` has missing or infinite values. Remove those genes from both.")
+    look = Survey(np.arange(values.shape[1]), Scale())
+    look.add(values)
+    if look.high.max() > 50 and look.guess_scale()[0] != "log":
+        raise InputError(f"`truth=` must hold log values, and these go up to {look.high.max():,.0f}. Take their log2.")
     return values
-
-
-def _shape_of(data: Any) -> tuple[int, ...]:
-    if isinstance(data, Fit):
-        return len(data.samples), max(len(data.genes) + len(data.left_out), data._model.columns.max() + 1)
-    return tuple(np.shape(data))
 
 
 def compare(
@@ -171,6 +174,8 @@ def compare(
     scale: str | None = None,
     reference: Any = None,
     pseudocount: float = 0,
+    genes: Any = None,
+    layer: str | None = None,
 ) -> pd.DataFrame:
     """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.
 
@@ -180,7 +185,8 @@ def compare(
     Parameters
     ----------
     data
-        Samples x genes, with `scale`, `reference` and `pseudocount` as in `fit`; or a `Fit`.
+        Samples x genes, which are fitted afresh, with `scale`, `reference`, `pseudocount`, `genes` and `layer` as in
+        `fit`. Or a `Fit`, such as the stored one that `get.fit` gives.
     methods
         Some of "observed", "cshift", "rank", "quantile", "loess", "mad" (the default six) and "mad_centered".
     truth
@@ -200,7 +206,10 @@ def compare(
     >>> table["error"].idxmin()
     'cshift'
     """
-    if isinstance(data, Fit) and (scale is not None or reference is not None or pseudocount):
-        raise InputError("A fit has its scale and reference already. Pass the data instead, or leave them out.")
-    fitted = data if isinstance(data, Fit) else fit(data, scale=scale, reference=reference, pseudocount=pseudocount)
+    if not isinstance(data, Fit):
+        fitted = fit(data, scale=scale, reference=reference, pseudocount=pseudocount, genes=genes, layer=layer)
+    elif pseudocount or any(option is not None for option in (scale, reference, genes, layer)):
+        raise InputError("A fit has its genes, scale and reference already. Pass the data instead, or leave them out.")
+    else:
+        fitted = data
     return Comparison(fitted, methods, truth_for(fitted, data, truth)).table()

@@ -1,5 +1,6 @@
 """Formats that know their own axes: h5ad, zarr and Cell Ranger's."""
 
+import inspect
 import re
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,8 @@ def read_hdf5(path: Path, backed: bool | str) -> AnnData:
         return _labelled(adata, "h5ad", [])
     if not is_10x:
         raise InputError("It is an HDF5 file, but neither h5ad nor Cell Ranger's. Convert it to h5ad.")
-    return _genes_only(_checked(optional("scanpy", "Reading Cell Ranger's h5").read_10x_h5(path, gex_only=False)))
+    scanpy = optional("scanpy", "Reading Cell Ranger's h5")
+    return _genes_only(_checked(getattr(scanpy, "io", scanpy).read_10x_h5(path, gex_only=False)))
 
 
 def _checked(adata: AnnData) -> AnnData:
@@ -100,8 +102,9 @@ def read_matrix_market(path: Path) -> AnnData:
             f"{counted(len(barcodes), 'barcode')}. Download the three files again, from one run."
         )
     _memory.require(32 * n_values, "The matrix", "Convert it to h5ad, which is read in blocks.")
+    options = {"spmatrix": False} if "spmatrix" in inspect.signature(matrix_io.mmread).parameters else {}
     with open_bytes(path) as stream:
-        counts = sparse.csr_matrix(matrix_io.mmread(stream).T)
+        counts = sparse.csr_matrix(matrix_io.mmread(stream, **options).T)
     var = pd.DataFrame({"gene_ids": [row[0] for row in features]}, index=[row[:2][-1] for row in features])
     if all(len(row) > 2 for row in features):
         var["feature_types"] = [row[2] for row in features]

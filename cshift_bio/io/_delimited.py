@@ -33,6 +33,7 @@ from ._table import Table
 
 _HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
 _BATCH_SIZE = 4 << 20
+_EXACT_SIZE = 1 << 20  # a smaller file goes cell by cell, because pandas may round the last digits
 _DELIMITER_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", BLANKS: "spaces"}
 
 
@@ -90,15 +91,11 @@ class _Body:
                 marks = "." if self.delimiter == "," and '"' not in text else ".,"
                 if self.decimal is None and any(mark in text for mark in marks):
                     self.decimal = decimal_mark(self._marked_cells(batch), self.delimiter)
-                exact = index == 0 and len(text) + 100 * len(batch) <= _BATCH_SIZE  # the batch is the whole file
-                waiting.append(
-                    (
-                        batch,
-                        threads.submit(
-                            parse_regular, batch, self.layout, self.delimiter, self.decimal or ".", exact=exact
-                        ),
-                    )
-                )
+                if index == 0 and len(text) + 100 * len(batch) <= min(_BATCH_SIZE, _EXACT_SIZE):
+                    self.values.append(self._by_cell(batch))
+                    continue
+                attempt = threads.submit(parse_regular, batch, self.layout, self.delimiter, self.decimal or ".")
+                waiting.append((batch, attempt))
                 if len(waiting) > 2:
                     self._add(*waiting.popleft())
             while waiting:

@@ -2,12 +2,12 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from .._errors import InputError, counted, some
 from . import _vocabulary as words
+from ._columns import keep_expression, pick_asked_columns
 from ._options import Options
 from ._table import Annotations, Table
 
@@ -25,7 +25,7 @@ def _gene_likeness(names: list[str]) -> int:
 def _orientation(table: Table) -> tuple[str, str]:
     """Where the genes are, and the evidence."""
     n_rows, n_columns = table.values.shape
-    if table.rows == table.columns:
+    if n_rows == n_columns and set(table.rows) == set(table.columns):
         return "rows", "and in columns too, as in a covariance matrix"
     if by_names := _gene_likeness(table.rows) - _gene_likeness(table.columns):
         return "rows" if by_names > 0 else "columns", "judging by the names"
@@ -33,7 +33,7 @@ def _orientation(table: Table) -> tuple[str, str]:
         # Tables of genes are also headed "Sample", as a label of the header row.
         if words.means(heading, table.corner) and (genes_in == "rows" or n_columns > n_rows):
             return genes_in, f"judging by the heading {table.corner!r}"
-    unsure = words.means(words.SAMPLE_ID, table.corner) and n_columns >= 20
+    unsure = words.means(words.SAMPLE_ID, table.corner) and (n_columns >= 20 or n_rows < 200)
     if not unsure and (n_columns < 20 or n_rows >= (1 if n_columns < 50 else 3) * n_columns):
         return "rows", "judging by the shape"
     if n_columns >= max(100, 5 * n_rows):
@@ -42,44 +42,6 @@ def _orientation(table: Table) -> tuple[str, str]:
         f"With {counted(n_rows, 'row')} ({some(table.rows, 2)}) and {counted(n_columns, 'column')} "
         f'({some(table.columns, 2)}), either could be the genes. Pass `genes_in="rows"` or `genes_in="columns"`.'
     )
-
-
-def _drop_summaries(table: Table) -> None:
-    summaries = [name for name in table.rows if words.SUMMARY_ROW.fullmatch(name)]
-    if summaries:
-        table.keep_rows([i for i, name in enumerate(table.rows) if name not in summaries])
-        table.notes.append(f"dropped the summary rows {some(summaries)}")
-
-
-def _set_numeric_annotations_aside(table: Table, genes_in: str) -> None:
-    known = words.ABOUT_GENES if genes_in == "rows" else words.ABOUT_SAMPLES
-    named = [c for c, name in enumerate(table.columns) if words.means(known, name)]
-    extras = [c for c, name in enumerate(table.columns) if words.means(words.PER_SAMPLE_EXTRA, name)]
-    if len(aside := sorted({*named, *extras})) < len(table.columns):
-        table.set_aside(aside)
-
-
-def _refuse_strangers(table: Table, genes_in: str) -> None:
-    """Stop at a column near either end that is unlike the rest: an id or a length would pass for a sample."""
-    n_rows, n_columns = table.values.shape
-    if n_columns < 4 or n_rows < 8:
-        return
-    ends = sorted({*range(3), *range(n_columns - 3, n_columns)})
-    picked = sorted({*ends, *range(0, n_columns, max(1, n_columns // 20))})
-    part = table.values[:: max(1, n_rows // 2000)][:, picked]
-    frame = pd.DataFrame(np.where(np.isfinite(part), part, np.nan), columns=picked)
-    whole = ((frame % 1 == 0) | frame.isna()).all() & (frame.nunique() > 1)
-    fractional = (frame % 1 > 0).mean() > 0.5
-    strange = whole & (fractional.sum() >= max(3, len(picked) - 3)) & (frame.ne(0).mean() > 0.5)
-    if genes_in == "rows" and n_rows >= 50:
-        agreement = frame.corr(method="spearman").median()
-        if (agreement > 0.7).sum() >= max(3, len(picked) - 3):
-            strange |= agreement < 0.35
-    if names := [table.columns[c] for c in ends if strange[c]]:
-        raise InputError(
-            f"The values under {some(names)} are unlike those in the other columns, as ids or lengths would be. "
-            'Name the columns that hold no expression in `annotations=`, or pass `annotations=""` if all do.'
-        )
 
 
 def annotation_frame(names: list[str], annotations: Annotations) -> pd.DataFrame:
@@ -94,9 +56,12 @@ def annotation_frame(names: list[str], annotations: Annotations) -> pd.DataFrame
 
 
 def as_anndata(table: Table, options: Options) -> AnnData:
-    _drop_summaries(table)
+    table.drop_summaries()
     if not table.rows:
         raise InputError("It has only summary rows. Check that it was saved or downloaded whole.")
+    picked = pick_asked_columns(table, options)
+    if len(table.columns) == 1 and len(set(table.rows)) <= len(table.rows) / 3:
+        raise InputError("It has one value on each line, as a long table does. Pivot it to genes x samples first.")
     if options.genes_in or table.genes_in:
         genes_in, why = (
             options.genes_in or table.genes_in or "",
@@ -105,10 +70,8 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     else:
         genes_in, why = _orientation(table)
     table.notes.append(f"genes in {genes_in}, {why}")
-    if table.genes_in is None:
-        _set_numeric_annotations_aside(table, genes_in)
-        if options.annotations is None:
-            _refuse_strangers(table, genes_in)
+    if table.genes_in is None and not picked:
+        keep_expression(table, genes_in, options)
     if table.about_rows:
         table.notes.append(f"kept as annotations: {some((name for name, _ in table.about_rows), 10)}")
     if all(name.lower().endswith((".bam", ".sam", ".cram")) for name in table.columns):

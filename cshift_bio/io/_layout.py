@@ -162,6 +162,19 @@ def _align_header(layout: Layout, body: list[list[str]]) -> None:
     layout.names = (names + [""] * width)[: max(width, extent(names))]
 
 
+def _numbers_the_rows(names: list[str], body: list[list[str]], column: int, following: int) -> bool:
+    """Whether a column is only the row numbers that R and pandas write, with the ids after it."""
+    cells = [_cell(row, column) for row in body]
+    if words.means(words.GENE_ID, names[column]) or not all(map(str.isdigit, cells)):
+        return False
+    counting = cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
+    is_text = _is_numeric(body, following) is False
+    are_ids = words.means(words.GENE_ID, names[following]) or names[following] == "Unnamed: 0"
+    if counting:
+        return are_ids or is_text
+    return names[column] in ("", "Unnamed: 0") and (are_ids or (is_text and names[following] in ("X", "V1")))
+
+
 def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Options) -> int | None:
     names = layout.names
     if options.id_column is not None:
@@ -170,18 +183,19 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
         if options.id_column not in names:
             raise InputError(f"It has no column {options.id_column!r}, which `id_column=` names. It has {some(names)}.")
         return names.index(options.id_column)
+    while len(used) > 1 and _numbers_the_rows(names, body, used[0], used[1]):
+        used = used[1:]
     first, rest = used[0], used[1:]
     cells = [_cell(row, first) for row in body]
-    if rest and not words.means(words.GENE_ID, names[first]) and all(map(str.isdigit, cells)):
-        counting = cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
-        next_is_id = words.means(words.GENE_ID, names[rest[0]])
-        if (counting and (next_is_id or _is_numeric(body, rest[0]) is False)) or (next_is_id and not names[first]):
-            return rest[0]  # the first column only numbers the rows
-    if not names[first] or words.means(words.ANY_ID, names[first]) or not _is_numeric(body, first):
+    if not names[first] or words.means(words.ANY_ID, names[first]):
         return first
-    text = next((c for c in rest if _is_numeric(body, c) is False), None)
-    if text is not None and words.means(words.ANY_ID, names[text]):
-        return text
+    named = next((c for c in rest if words.means(words.ANY_ID, names[c]) and _is_numeric(body, c) is False), None)
+    is_text = not _is_numeric(body, first)
+    is_category = words.means(words.TEXT_COLUMN, names[first]) or len(set(cells)) <= len(cells) / 2
+    if named is not None and (not is_text or is_category):
+        return named  # as after a chromosome and a position
+    if is_text:
+        return first
     if not all(cell.isdigit() or not looks_numeric(cell) for cell in cells):
         return None
     if len(set(cells)) == len(cells) and not all(_cell(row, c).isdigit() for row in body[:5] for c in rest[:20]):
@@ -210,8 +224,12 @@ def _assign_columns(layout: Layout, body: list[list[str]], options: Options) -> 
                 f"Column {c + 1} has values and no name: the header has {counted(extent(names), 'cell')}. "
                 "Name every column, or give the right line as `header_row=`."
             )
-        described = words.names_text(name) and not any(_is_fraction(_cell(row, c)) for row in body)
-        is_text = not name or name in declared or numeric is False or (described and len(used) > 2)
+        described = (options.annotations != [] and words.names_text(name)) and not any(
+            _is_fraction(_cell(row, c)) for row in body
+        )
+        is_text = (
+            not name or name == "Unnamed: 0" or name in declared or numeric is False or (described and len(used) > 2)
+        )
         (layout.text_columns if is_text else layout.value_columns).append(c)
     if not layout.value_columns:
         raise InputError("None of its columns holds expression values. Check that this is the right file.")

@@ -19,7 +19,7 @@ def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
         return names
     twins = names[names.duplicated()]
     warn(
-        f"{counted(len(twins), f'{noun} name')} repeat an earlier one ({some(twins.unique())}). They are kept "
+        f"Found {counted(len(twins), f'repeated {noun} name')} ({some(twins.unique())}). They are kept "
         "apart with the endings -1, -2, and the column original_name has the names as they were."
     )
     table["original_name"] = table.index.to_numpy()
@@ -39,7 +39,7 @@ def _dates_among(names: pd.Index) -> list[str]:
 def tidy_names(adata: AnnData) -> None:
     if dates := _dates_among(adata.var_names):
         warn(
-            f"{counted(len(dates), 'gene name')} look like dates ({some(dates)}), as Excel makes of MARCH1 or SEPT2. "
+            f"Dates among the gene names ({len(dates):,}: {some(dates)}), as Excel makes of MARCH1 or SEPT2. "
             "They are kept as they are, since a date can stand for several genes. Export the ids again as text."
         )
     for axis, noun in (("var", "gene"), ("obs", "sample")):

@@ -70,10 +70,10 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None
         return max(votes, key=lambda mark: votes[mark])
     if not unclear:
         return None
-    # Every mark has exactly three digits after it. The delimiter tells the file's convention, but
-    # semicolon files with counts around 1,000 would look just the same.
+    # Every mark has exactly three digits after it. That is rounding if all cells have one, or if it is a point in
+    # a comma-separated file. Beside whole numbers it may as well group the thousands of counts.
     mark = next(iter(unclear))
-    if len(unclear) == 1 and ((mark == "." and delimiter != ";") or (not plain and (mark == "." or delimiter != ","))):
+    if len(unclear) == 1 and (mark == "." if delimiter == "," else not plain):
         return mark
     number, cell = unclear.get(",") or unclear["."]
     raise InputError(

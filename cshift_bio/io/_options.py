@@ -20,11 +20,14 @@ class Options:
     encoding: str | None = None
     sheet: str | None = None
     strand: str | None = None
+    columns: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("genes_in", self.genes_in, (None, "rows", "columns"))
         check_choice("decimal", self.decimal, (None, ".", ","))
         check_choice("strand", self.strand, (None, *STRANDS))
+        if not isinstance(self.columns, str | None):
+            raise InputError(f'`columns=` takes one pattern, such as "*_count", not {self.columns!r}.')
         if self.header_row is not None:
             self.header_row = whole_number("header_row", self.header_row, least=0)
         if self.annotations is not None:

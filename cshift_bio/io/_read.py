@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,12 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._errors import CShiftError, CShiftWarning, InputError, counted, some
+from .._errors import CShiftError, InputError, counted, some
 from .._paths import as_paths
 from .._progress import track
 from ..bioc._files import holds_cel
 from . import _containers
+from ._columns import pick_asked_columns
 from ._interpret import as_anndata
 from ._names import tidy_names
 from ._options import Options
@@ -25,9 +27,10 @@ from ._parquet import read_parquet
 from ._stream import is_zipped, open_bytes, parse_text
 from ._table import Table
 from ._text_formats import read_text
-from ._vocabulary import SUMMARY_ROW, short_names
+from ._vocabulary import short_names
 from ._workbook import parse_workbook
 
+_PER_SAMPLE_FILES = ("quant.sf", "abundance.tsv", "*ReadsPerGene.out.tab")  # each in a folder of its own
 WORKBOOK = b"PK\x03\x04"
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "It is an old .xls workbook, or one with a password. Save it as xlsx or CSV.",
@@ -46,7 +49,7 @@ def about_file(path: Path) -> Iterator[None]:
             yield
     except CShiftError as error:
         raise type(error)(f"{path}: {error}") from None
-    except CShiftWarning:  # raised by a filter
+    except Warning:  # raised by a filter
         raise
     except PermissionError:
         raise InputError(
@@ -86,6 +89,8 @@ def _read_file(path: Path, options: Options, backed: bool | str = False) -> Tabl
         read = partial(read_parquet, options=options)
     elif start.startswith(WORKBOOK):
         read = partial(_read_workbook, options=options)
+    elif options.sheet is not None:
+        raise InputError("It is no workbook. Leave `sheet=` out.")
     else:
         return parse_text(path, options.encoding, partial(read_text, options=options))
     if not is_zipped(path):
@@ -103,7 +108,7 @@ def _read_workbook(path: Path, options: Options) -> Table:
     return table
 
 
-def _expand(path: Path) -> list[Path]:
+def expand(path: Path) -> list[Path]:
     if not path.is_dir() or _containers.is_zarr(path):
         return [path]
     files = _containers.matrix_files(path) or sorted(
@@ -111,7 +116,8 @@ def _expand(path: Path) -> list[Path]:
         for child in path.iterdir()
         if child.is_file() and not child.name.startswith((".", "~$")) and child.suffix != ".summary"
     )
-    files = [file for file in files if "ReadsPerGene" in file.name] or files
+    nested = [file for name in _PER_SAMPLE_FILES for file in sorted(path.glob(f"*/{name}"))]
+    files = [file for file in files if "ReadsPerGene" in file.name] or nested or files
     if not files:
         raise InputError(f"{path} holds no file. Name the files, or the folder they are in.")
     return files
@@ -125,7 +131,8 @@ def _read_samples(paths: list[Path], options: Options) -> Table:
             table = _read_file(path, options)
             if not isinstance(table, Table) or options.genes_in == "columns":
                 raise InputError("Only tables with genes in rows are joined. Read it alone, or use anndata.concat.")
-            table.keep_rows([i for i, name in enumerate(table.rows) if not SUMMARY_ROW.fullmatch(name)])
+            table.drop_summaries()
+            pick_asked_columns(table, options)
             if tables and table.rows != tables[0].rows:
                 _match_genes(table, tables[0], paths[0])
             table.rows = tables[0].rows if tables else table.rows  # one copy serves all
@@ -144,7 +151,7 @@ def _read_samples(paths: list[Path], options: Options) -> Table:
         if len(set(columns)) < len(columns):
             raise InputError(
                 f"The files repeat their columns ({some(joined.columns)}), so it is unclear which hold the samples. "
-                "Name all but the expression values in `annotations=`."
+                "Name the one with the expression values in `columns=`."
             )
     notes = list(dict.fromkeys(note for table in tables for note in table.notes))
     kind = "per-sample counts" if joined.format == "table" and not joined.has_header else joined.format
@@ -163,10 +170,16 @@ def _match_genes(table: Table, first: Table, first_path: Path) -> None:
     table.keep_rows(rows.get_indexer(first.rows).tolist())
 
 
+def _refuse_unused(options: Options, kind: str) -> None:
+    if options.strand and kind != "STAR counts":
+        raise InputError("`strand=` applies to STAR's ReadsPerGene files only. Leave it out, or use `columns=`.")
+
+
 def read(
     path_or_paths: Any,
     *,
     genes_in: str | None = None,
+    columns: str | None = None,
     id_column: str | None = None,
     annotations: Any = None,
     header_row: int | None = None,
@@ -186,10 +199,13 @@ def read(
         A file, a zarr or Cell Ranger folder, or several per-sample files or their folder.
     genes_in
         "rows" or "columns", for a table.
+    columns
+        A pattern such as "*_count" for the columns of expression values, where a table has several measures.
     id_column
         The column with the row names; "" if there is none.
     annotations
-        Numeric columns that hold no expression values, beyond those known by name; "" if there are none.
+        Numeric columns that hold no expression values, beyond those known by name; "" takes every
+        numeric column for expression.
     header_row
         The line, from 1, that names the columns; 0 if there is none.
     decimal
@@ -209,17 +225,18 @@ def read(
     Samples x genes, with annotations in `obs` and `var`. `uns["cshift_input"]` has the format, and notes on
     what was decided.
     """
-    options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand)
+    options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand, columns)
     if backed not in (False, True, "dask"):
         raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
-    paths = [file for path in as_paths(path_or_paths) for file in _expand(path)]
+    paths = [file for path in as_paths(path_or_paths) for file in expand(path)]
     joined = _read_samples(paths, options) if len(paths) > 1 else None
     with about_file(paths[0]):
         found = joined or _read_file(paths[0], options, backed)
         if isinstance(found, Table):
             if not found.has_header and len(found.columns) == 1:
                 found.columns = short_names([str(paths[0].absolute())])
-            adata = as_anndata(found, options)
+            adata = as_anndata(found, replace(options, columns=None) if joined else options)
+            _refuse_unused(options, found.format)
         elif genes_in == "rows" and found.uns["cshift_input"]["format"] != "Cell Ranger":
             raise InputError("An AnnData has its genes in columns. Leave `genes_in=` out, or transpose and save it.")
         else:
@@ -239,5 +256,8 @@ def read_covariance(
         )
         if not isinstance(table, Table):
             raise InputError("A covariance matrix is one table, with gene names above and beside it. Give that alone.")
+    table.drop_summaries()
+    if len(set(table.rows)) == len(table.rows) and sorted(table.rows) == sorted(table.columns):
+        table.keep_rows(pd.Index(table.rows).get_indexer(table.columns).tolist())
     unnamed = len(table.rows) == len(table.columns) and table.rows == [str(i + 1) for i in range(len(table.rows))]
     return pd.DataFrame(table.values, index=table.columns if unnamed else table.rows, columns=table.columns)

@@ -19,7 +19,7 @@ from ._stream import Line
 Parsed = tuple[Array, dict[int, list[str]]]  # the values, and the cells of each text column
 
 
-def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: str, *, exact: bool) -> Parsed | None:
+def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: str) -> Parsed | None:
     """The content of some lines, or None if any of them needs a closer look."""
     start, count, width = layout.value_columns[0], len(layout.value_columns), len(layout.names)
     if delimiter in (BLANKS, decimal) or layout.value_columns[-1] != start + count - 1:
@@ -47,8 +47,6 @@ def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: st
             na_values=MISSING,
             decimal=decimal,
             low_memory=False,
-            # The exact parser is three times slower, so large files get the one that is off in the last digit.
-            float_precision="round_trip" if exact else "high",
         )[0].to_numpy()
     except (ValueError, OverflowError):
         return None

@@ -16,19 +16,20 @@ from ._cells import declared_delimiter, extent, is_comment, records, regular_del
 from ._interpret import annotation_frame
 from ._read import WORKBOOK, about_file, start_of
 from ._stream import Line, parse_text
-from ._vocabulary import without_suffix
+from ._vocabulary import SAMPLE_ID, means, split_measure, without_suffix
 from ._workbook import parse_workbook
 
 
 def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
     found = list(records(lines))
+    del found[: next((i + 1 for i, (_, text) in enumerate(found) if text.startswith("[Data]")), 0)]  # Illumina's
     delimiter = declared_delimiter(found) or regular_delimiter(found[:200])
     rows = [(line, split(line, delimiter)) for line in found]
     width = Counter(extent(cells) for _, cells in rows[1:]).most_common(1)[0][0] if len(rows) > 1 else 0
-    while rows and is_comment(rows[0][0][1]) and (extent(rows[0][1]) != width or is_comment(rows[1][0][1])):
+    while len(rows) > 1 and is_comment(rows[0][0][1]) and (extent(rows[0][1]) != width or is_comment(rows[1][0][1])):
         del rows[0]
-    while rows and sum(map(bool, rows[0][1])) < 2 and not (len(rows[0][1]) <= 2 and width == 2 and _is_heading(rows)):
-        del rows[0]  # a title
+    while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], width):
+        del rows[0]
     body = [(line, cells) for line, cells in rows[1:] if not (is_comment(line[1]) and extent(cells) < width)]
     if not body or width < 2:
         raise InputError("A sample sheet has a header, then a sample's name and its annotations on each line.")
@@ -40,18 +41,13 @@ def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
             raise InputError(f"Line {number} has more cells than the header. Quote the cell that holds the delimiter.")
     columns = zip(*((cells + [""] * len(header))[: len(header)] for _, cells in body), strict=True)
     named = [(name, list(cells)) for name, cells in zip(header, columns, strict=True) if any(cells)]
-    frame = annotation_frame([str(line[0]) for line, _ in body], named)
-    return frame.mask(frame.isin(["", "NA"]) & ~frame.apply(lambda cells: cells.is_unique))
+    return annotation_frame([str(line[0]) for line, _ in body], named)
 
 
-def _is_heading(rows: list[tuple[Line, list[str]]]) -> bool:
-    """In a sheet of two columns, a lone cell heads the second one if no better header follows."""
-    following = [cells for _, cells in rows[1:3]]
-    return not rows[0][1][0] or not (
-        following
-        and re.search(r"(?i)sample|name|file|\bid\b", following[0][0])
-        and not re.search(r"\d", following[0][0])
-    )
+def _is_title(row: list[str], following: list[str], width: int) -> bool:
+    """A header may lack its first cell, so a row that is one short is a title only above a better header."""
+    filled = sum(map(bool, row))
+    return (filled < 2 < width) or (filled < width and all(following[:width]) and _names_samples(following[0]))
 
 
 def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:
@@ -69,16 +65,42 @@ def _accession(name: str) -> str:
     return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", without_suffix(name)).casefold()
 
 
+def _loosely(name: str) -> str:
+    """Without a measure such as "_Signal", and without what R's make.names does to a name."""
+    return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", split_measure(_accession(name))[0]))
+
+
 def _match(samples: pd.Index, names: list[str]) -> np.ndarray[Any, Any]:
     """Each sample's row among `names`, or -1. A looser spelling counts only where it is unambiguous."""
     rows = np.full(len(samples), -1)
-    spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession)
+    spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
     for spell in spellings:
         theirs, ours = pd.Index([spell(name) for name in names]), pd.Index([spell(name) for name in samples])
         clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)
         found = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
         rows = np.where((rows < 0) & ~ours.duplicated(keep=False), found, rows)
     return rows
+
+
+def _key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
+    """The column that names the most samples. Row numbers or paired controls can name as many, and differently."""
+    if frame.empty:
+        raise InputError("The sample sheet is empty. Give it one row for each sample.")
+    columns = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])]
+    # A sample that is listed twice counts here, so that the caller can name it.
+    scores = [int((_match(samples, list(dict.fromkeys(names))) >= 0).sum()) for names in columns]
+    best = [c for c, score in enumerate(scores) if score == max(scores)]
+    for candidates in (best, [c for c in best if _names_samples(str(frame.columns[c]))]):
+        if len({tuple(_match(samples, columns[c])) for c in candidates}) == 1:
+            return candidates[0]
+    raise InputError(
+        f"The sample sheet's columns {some(frame.columns[best])} each name the samples, in different orders. "
+        'Head the right one, and only that, "sample".'
+    )
+
+
+def _names_samples(heading: str) -> bool:
+    return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
 
 
 def add_samples(adata: AnnData, sheet: Any, *, encoding: str | None = None) -> None:
@@ -102,13 +124,11 @@ def add_samples(adata: AnnData, sheet: Any, *, encoding: str | None = None) -> N
     """
     require_anndata(adata, writing=True)
     frame = _read_sheet(sheet, encoding)
-    candidates = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])] or [[]]
-    # A sample listed twice is as good as matched here, so that the error below can name it.
-    key = int(np.argmax([(_match(adata.obs_names, list(dict.fromkeys(n))) >= 0).sum() for n in candidates]))
-    names = candidates[key]
+    key = _key_column(frame, adata.obs_names)
+    names = [str(cell) for cell in frame.iloc[:, key]]
     rows = _match(adata.obs_names, names)
     if twice := [n for n, count in Counter(names).items() if count > 1 and (_match(adata.obs_names, [n]) >= 0).any()]:
-        raise InputError(f"The sample sheet lists {some(twice)} more than once. Keep one row for each sample.")
+        raise InputError(f"The sample sheet has several rows for {some(twice)}. Keep one row for each sample.")
     if (rows < 0).all():
         raise InputError(
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "
@@ -127,4 +147,6 @@ def add_samples(adata: AnnData, sheet: Any, *, encoding: str | None = None) -> N
 
 def _storable(cells: pd.Series) -> pd.Series:
     """h5ad holds text with gaps only as categories."""
-    return cells.map(str, na_action="ignore").astype("category") if cells.dtype.kind == "O" else cells
+    if cells.dtype.kind != "O":
+        return cells
+    return cells.astype(object).mask(cells.isin(["", "NA"])).map(str, na_action="ignore").astype("category")

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import some
 from ..core._blocks import Array
+from ._vocabulary import SUMMARY_ROW
 
 Annotations = list[tuple[str, Any]]  # a name, and a value for each row or column
 
@@ -29,6 +31,15 @@ class Table:
     def keep_rows(self, kept: Sequence[int]) -> None:
         self.values, self.rows = self.values[list(kept)], [self.rows[i] for i in kept]
         self.about_rows = [(name, [cells[i] for i in kept]) for name, cells in self.about_rows]
+
+    def drop_summaries(self) -> None:
+        """Drop the rows that are no genes: totals, the tallies of read counters, and those with nothing in them."""
+        summaries = [name for name in self.rows if SUMMARY_ROW.fullmatch(name)]
+        blank = {i for i, name in enumerate(self.rows) if not name and np.isnan(self.values[i]).all()}
+        if summaries or blank:
+            self.keep_rows([i for i, name in enumerate(self.rows) if name not in summaries and i not in blank])
+        if summaries:
+            self.notes.append(f"dropped the summary rows {some(summaries)}")
 
     def keep_columns(self, kept: Sequence[int]) -> None:
         self.values, self.columns = self.values[:, list(kept)], [self.columns[i] for i in kept]

@@ -22,20 +22,29 @@ SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
 ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
 TEXT_COLUMN = _words(
     r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
-    r"synonyms?|band|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim"
+    r"synonyms?|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim"
 )
 ABOUT_GENES = _words(
-    r"(gene|transcript|tx|exon|exonic|cds|feature|eff|effective|median)?(start|end|stop|length|len|width|size)"
-    r"(position|pos|bp|kb)?|(percent|percentage|pct)?(gene)?gc(content|percent|pct)?|pos|position|n?exons|"
-    r"(row|base)?(mean|sum|total|average|avg|median|sd|stdev|variance)|aveexpr|logcpm|"
-    r"(log2?)?(fc|foldchange)|lfcse|stat|(adj)?p(val|value|adj)|qvalue|fdr|gweight"
+    r"(gene|transcript|tx|exon|exonic|cds|feature|eff|effective|median)?(start|stop|length|width)(position|pos|bp|kb)?|"
+    r"(gene|transcript|tx|exon|cds)(end|len|size)(position|pos|bp|kb)?|endpos(ition)?|position|n?exons|"
+    r"(percent|percentage|pct)(gene)?gc(content)?|gc(content|percent|pct)|"
+    r"(row|base)?(mean|average|avg|median|stdev|variance|min|max)|row(sum|total|sd)|aveexpr|logcpm|"
+    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight"
 )
+MAYBE_ABOUT_GENES = _words(r"end|len|size|pos|gc|band|sum|total|sd|se|fc|stat|lr|[tbf]")
+GROUP_MEAN = _words(r"(base)?mean[ _.]?\w.*|.+[ _.](mean|avg|average|sd|sem)")
 ABOUT_SAMPLES = _words(
     r"age(years)?|sex|gender|batch|plate|lane|group|class|label|condition|treatment|status|stage|grade|"
     r"cluster|rep|replicate|day|time|timepoint|dose|weight|bmi|pmi|rinscore|(?-i:RIN)|libsize|librarysize|"
     r"(n|total)(counts?|genes|features?)(rna)?"
 )
-PER_SAMPLE_EXTRA = _words(r".*(detection(p|pval|pvalue)?|pvalue|pval|abscall|beadstderr|nbeads)")
+PER_SAMPLE_EXTRA = _words(
+    r"detection.*|.*(detection|pval|abscall|beadstd|nbeads|narrays|arraystd|m(in|ax)signal|statpairs|conf(lo|hi)).*"
+)
+_MEASURE = _words(
+    r"(?:^|(?<=[ _.-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
+    r"fpkm|rpkm|tpm|cpm|raw|norm|normali[sz]ed|log2|vst|rlog)(?=$|[ _.-])"
+)
 
 # These match whole ids.
 GENE_LIKE = _words(
@@ -58,7 +67,7 @@ DATE = _words(
 )
 _FILE_SUFFIX = _words(
     r"([._-]?(ReadsPerGene\.out\.tab|Aligned(\.sortedByCoord|\.toTranscriptome)?\.out)|"
-    r"\.(gz|bz2|xz|txt|tsv|csv|tab|cel|bam|sam|cram|fastq|fq|gbgout|h5|xlsx)|"
+    r"\.(gz|bz2|xz|txt|tsv|csv|tab|cel|bam|sam|cram|fastq|fq|gbgout|h5|xlsx|sf|(genes|isoforms)\.results)|"
     r"[._](sorted|htseq([_-]?counts?)?|(feature)?counts?))$"
 )
 
@@ -72,6 +81,11 @@ def names_text(name: str) -> bool:
     """Whether a column holds ids or descriptions, even if they are numbers. "Patient" may well be a sample."""
     is_id = means(ANY_ID, name) and (means(GENE_ID, name) or name.lower().endswith(("id", "ids", "name")))
     return is_id or means(TEXT_COLUMN, name)
+
+
+def split_measure(name: str) -> tuple[str, str]:
+    """'liver_1_FPKM' gives ('liver_1', 'fpkm'), and 'liver_1' gives ('liver_1', '')."""
+    return _MEASURE.sub("", name).strip(" _.-"), " ".join(_MEASURE.findall(name)).lower()
 
 
 def without_suffix(name: str) -> str:

@@ -55,7 +55,9 @@ def draw_histogram(comparison: Comparison, ax: "Axes") -> "Axes":
         ax.bar(left, 100 * shares, width, align="edge", color=COLOURS[method], label=LABELS[method])
     ax.set(xlim=(-1, 1), xlabel="Correlation", ylabel="Gene pairs (%)", xticks=np.linspace(-1, 1, 11))
     ax.set_xticks(np.linspace(-1, 1, 21), minor=True)
-    ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
+    ax.legend(
+        frameon=False, ncols=5 if len(methods) == 5 else 4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2
+    )
     open_frame(ax)
     return ax
 

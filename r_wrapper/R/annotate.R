@@ -31,6 +31,7 @@
 cshift_annotate <- function(x, fit, edges = NULL,
                             corrected = fit$scale != "umi", key = "cshift") {
     check_fit(fit)
+    check_annotation(edges, corrected, key)
     store <- switch(container_kind(x),
         SummarizedExperiment = store_in_experiment,
         ExpressionSet = store_in_expression_set,
@@ -58,6 +59,19 @@ cshift_annotate <- function(x, fit, edges = NULL,
         S4Vectors::metadata(x)[[key]] <- unclass(fit)[record]
     }
     store_edges(x, key, edges)
+}
+
+check_annotation <- function(edges, corrected, key) {
+    columns <- c("gene_a", "gene_b", "correlation", "p_value")
+    if (!is.null(edges) && !all(columns %in% colnames(edges))) {
+        fail("`edges` needs the columns of cshift_edges(): ", quoted(columns))
+    }
+    if (!isTRUE(corrected) && !isFALSE(corrected)) {
+        fail("`corrected` must be TRUE or FALSE.")
+    }
+    if (!is.character(key) || !isTRUE(nzchar(key, keepNA = TRUE))) {
+        fail("`key` must be one name.")
+    }
 }
 
 # Where each of a container's names was in the data that were fitted.

@@ -2,7 +2,7 @@
 unpack <- function(x, assay = NULL, scale = NULL) {
     kind <- container_kind(x)
     if (kind == "SummarizedExperiment") {
-        counts <- identical(scale, "counts") || identical(scale, "umi")
+        counts <- !is.null(scale) && !identical(scale, "log")
         list(
             values = pick_assay(
                 SummarizedExperiment::assays(x), assay,
@@ -22,9 +22,22 @@ unpack <- function(x, assay = NULL, scale = NULL) {
             genes = x$genes, samples = x$targets
         )
     } else if (is.null(assay)) {
+        check_sample_names(colnames(x))
         list(values = as_numbers(x))
     } else {
         fail("`assay` needs a container with assays. Leave it out.")
+    }
+}
+
+# Tables often keep a numeric annotation beside the samples.
+check_sample_names <- function(names) {
+    pattern <- "^((gene.?)?(length|width|start|end|id)|entrez.*|chr|basemean)$"
+    odd <- grep(pattern, names, ignore.case = TRUE, value = TRUE)
+    if (length(odd) > 0) {
+        alert(
+            "The columns ", quoted(odd), " are taken for samples. If they ",
+            "are annotations, remove them."
+        )
     }
 }
 
@@ -62,6 +75,9 @@ as_numbers <- function(x) {
                 " do not. Move gene names to the row names, and drop the rest."
             )
         }
+    }
+    if (is.character(x) && length(x) == 1) {
+        fail("Data were expected, not a file name. Read the file first.")
     }
     if (methods::is(x, "sparseMatrix")) {
         x <- methods::as(methods::as(x, "dMatrix"), "generalMatrix")
@@ -109,8 +125,22 @@ without_na <- function(genes) {
     if (is.logical(genes)) genes & !is.na(genes) else genes
 }
 
-as_reference <- function(reference) {
-    if (!is.character(reference) && !is.null(names(reference))) {
+# Whole numbers are positions if which() could have made them, else weights.
+are_positions <- function(values, genes) {
+    if (!is.numeric(values) || !all(values %in% seq_along(genes))) {
+        return(FALSE)
+    }
+    if (is.null(names(values))) {
+        length(values) != length(genes)
+    } else {
+        identical(names(values), genes[values])
+    }
+}
+
+as_reference <- function(reference, genes) {
+    if (are_positions(reference, genes)) {
+        seq_along(genes) %in% reference
+    } else if (!is.character(reference) && !is.null(names(reference))) {
         list(genes = names(reference), weights = without_na(reference))
     } else {
         without_na(reference)

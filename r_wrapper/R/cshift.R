@@ -30,15 +30,16 @@ format_version <- 1L
 #'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment` or
 #'   limma's `EList`.
 #' @param assay The name or position of the assay to use. By default `exprs`,
-#'   `E` or `logcounts`, and otherwise the first. Counts scales prefer `counts`.
+#'   `E` or `logcounts`, and otherwise the first. Unlogged scales prefer
+#'   `counts`.
 #' @param genes Fit only these genes: names, positions, a logical vector, or
 #'   the name of a logical column of the genes' annotations.
 #' @param scale `"log"`; `"linear"` (log2 is taken); `"counts"` (bulk: log2 of
 #'   the genes seen in every sample); or `"umi"` (raw single-cell counts, an
 #'   extension). `NULL` takes log values and refuses what plainly is not.
 #' @param reference The genes whose mean defines the bias (an extension):
-#'   names, a logical vector, weights (named, or one for each gene), a column
-#'   of the genes' annotations, or `"stable"` to find them in the data.
+#'   names, positions, a logical vector, weights (named, or one for each gene),
+#'   a column of the genes' annotations, or `"stable"` to find them in the data.
 #' @param pseudocount Added before log2, for `"counts"` and `"linear"`.
 #' @param condition A label for each sample, or a column of the samples'
 #'   annotations. It checks whether the bias differs between the groups.
@@ -70,7 +71,7 @@ cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
         data = as_plain(values), gene_names = gene_names,
         sample_names = sample_names,
         genes = without_na(column_or_value(genes, data$genes)),
-        scale = scale, reference = as_reference(reference),
+        scale = scale, reference = as_reference(reference, gene_names),
         pseudocount = pseudocount,
         condition = condition_labels(condition, data$samples, sample_names)
     )
@@ -126,7 +127,7 @@ for_core <- function(fit, data = fit$data) {
     check_fit(fit)
     list(
         genes = fit$genes, scale = fit$scale, bias = fit$bias,
-        state = fit$state, data = data,
+        state = fit$state, dim = lengths(fit$dimnames), data = data,
         left_out = as.character(names(fit$left_out)), reasons = fit$left_out
     )
 }

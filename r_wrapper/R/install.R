@@ -82,13 +82,11 @@ suitable_python <- function(python) {
 }
 
 run_python <- function(python, ...) {
-    said <- suppressWarnings(
-        system2(python, shQuote(c(...)), stdout = TRUE, stderr = TRUE)
-    )
+    said <- python_says(python, ...)
     if (!is.null(attr(said, "status"))) {
         fail(
             "The installation failed, and nothing was changed. Python said:\n",
-            paste(utils::tail(said, 12), collapse = "\n"),
+            paste(strtrim(utils::tail(said, 4), 220), collapse = "\n"),
             kind = "SetupError"
         )
     }

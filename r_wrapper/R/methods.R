@@ -7,7 +7,7 @@
 #' @param x,object The result of [cshift()], or its summary.
 #' @param which `"correlations"`, `"bias"` or both.
 #' @param groups A label for each sample, to colour the bias by.
-#' @param ... Not used.
+#' @param ... For `plot()`, arguments such as `main` for each panel.
 #' @return `summary()` returns the diagnostics, with the sentences as `text`.
 #'   The others return `x` invisibly.
 #' @examples
@@ -54,7 +54,9 @@ print.summary.cshift_fit <- function(x, ...) {
 plot.cshift_fit <- function(x, which = c("correlations", "bias"),
                             groups = NULL, ...) {
     check_fit(x)
-    which <- match.arg(which, several.ok = TRUE)
+    if (!all(which %in% c("correlations", "bias"))) {
+        fail("`which` takes \"correlations\", \"bias\" or both.")
+    }
     if (!is.null(groups) && length(groups) != length(x$samples)) {
         fail("`groups` needs one label for each of the samples of the fit.")
     }
@@ -62,18 +64,18 @@ plot.cshift_fit <- function(x, which = c("correlations", "bias"),
         previous <- graphics::par(mfrow = c(1, 2))
         on.exit(graphics::par(previous))
     }
-    # Okabe and Ito's colours, starting with blue and orange.
-    colours <- unname(grDevices::palette.colors(9))[c(6, 2, 4, 8, 3, 7, 1, 9)]
-    if ("correlations" %in% which) plot_correlations(x, colours[2:1])
-    if ("bias" %in% which) plot_bias(x, groups, colours)
+    # Okabe and Ito's colours. Orange and blue are for before and after.
+    colours <- unname(grDevices::palette.colors(9))
+    if ("correlations" %in% which) plot_correlations(x, colours[c(2, 6)], ...)
+    if ("bias" %in% which) plot_bias(x, groups, colours[c(1, 4, 8, 7, 3)], ...)
     invisible(x)
 }
 
-plot_correlations <- function(fit, colours) {
+plot_correlations <- function(fit, colours, ...) {
     percent <- 100 * call_core("histogram", fit = for_core(fit, data = NULL))
     graphics::plot(NULL,
         xlim = c(-1, 1), ylim = c(0, 1.15 * max(percent)), yaxs = "i",
-        xlab = "Correlation", ylab = "Gene pairs (%)", las = 1, bty = "l"
+        xlab = "Correlation", ylab = "Gene pairs (%)", las = 1, bty = "l", ...
     )
     left <- outer(seq(-1, 0.9, by = 0.1), c(0.006, 0.05), "+")
     graphics::rect(left, 0, left + 0.044, percent,
@@ -84,23 +86,29 @@ plot_correlations <- function(fit, colours) {
     )
 }
 
-plot_bias <- function(fit, groups, colours) {
+plot_bias <- function(fit, groups, colours, ...) {
     labels <- factor(if (is.null(groups)) rep(1, length(fit$bias)) else groups)
     labels <- addNA(labels, ifany = TRUE)
     colours <- rep_len(colours, nlevels(labels))
     shapes <- rep_len(c(16, 15, 17), nlevels(labels))
     shown <- order(labels)
-    room <- if (is.null(groups)) 0 else 0.3 * diff(range(fit$bias))
+    few <- length(shown) <= 24
     graphics::plot(fit$bias[shown],
         col = colours[labels[shown]], pch = shapes[labels[shown]], las = 1,
-        ylim = range(fit$bias) + c(0, room), bty = "l", xlab = "Sample",
-        ylab = paste0("Bias (log", if (fit$scale != "log") 2, " units)")
+        bty = "l", xlab = if (few) "" else "Sample",
+        xaxt = if (few) "n" else "s",
+        ylab = paste0("Bias (log", if (fit$scale != "log") 2, " units)"), ...
     )
+    if (few) {
+        graphics::axis(1, seq_along(shown), strtrim(fit$samples[shown], 12),
+            las = 2, cex.axis = 0.7
+        )
+    }
     graphics::abline(h = 0, col = "grey60")
     if (!is.null(groups)) {
-        graphics::legend("top", paste(levels(labels)),
-            col = colours, pch = shapes, bty = "n", cex = 0.85,
-            ncol = min(3, nlevels(labels))
+        graphics::legend("bottom", paste(levels(labels)),
+            col = colours, pch = shapes, cex = 0.8, inset = c(0, 1), xpd = NA,
+            box.col = "grey60", ncol = min(3, nlevels(labels))
         )
     }
 }

@@ -45,7 +45,7 @@ choose_python <- function() {
     if (length(found) == 0) {
         no_core("The Python core, cshift_bio, is not installed.")
     }
-    reticulate::use_python(found[[1]], required = TRUE)
+    suppressWarnings(reticulate::use_python(found[[1]], required = TRUE))
 }
 
 other_pythons <- function() {
@@ -53,11 +53,27 @@ other_pythons <- function() {
     found[nzchar(found)]
 }
 
-python_agrees <- function(python, code) {
-    status <- suppressWarnings(
-        system2(python, c("-c", shQuote(code)), stdout = FALSE, stderr = FALSE)
+# What Python prints, with its exit status as an attribute if it fails.
+python_says <- function(python, ...) {
+    # R puts the system's libraries first, which makes a Python from pyenv or
+    # conda load the system's libpython. They are searched anyway, but last.
+    path <- Sys.getenv("LD_LIBRARY_PATH")
+    if (nzchar(path)) {
+        on.exit(Sys.setenv(LD_LIBRARY_PATH = path))
+        folders <- strsplit(path, ":", fixed = TRUE)[[1]]
+        others <- grep("^(/usr)?/lib", folders, value = TRUE, invert = TRUE)
+        Sys.setenv(LD_LIBRARY_PATH = paste(others, collapse = ":"))
+    }
+    tryCatch(
+        suppressWarnings(
+            system2(python, shQuote(c(...)), stdout = TRUE, stderr = TRUE)
+        ),
+        error = function(e) structure(conditionMessage(e), status = 127)
     )
-    status == 0
+}
+
+python_agrees <- function(python, code) {
+    is.null(attr(python_says(python, "-c", code), "status"))
 }
 
 has_core <- function(python) {
@@ -72,9 +88,13 @@ python_core <- function() {
         return(session$core)
     }
     if (!reticulate::py_available()) choose_python()
-    python <- tryCatch(reticulate::py_config()$python, error = function(e) {
-        no_core(paste0("Python did not start (", conditionMessage(e), ")."))
-    })
+    python <- tryCatch(
+        # Old reticulate takes any pyproject.toml for Poetry's, and warns.
+        suppressWarnings(reticulate::py_config()$python),
+        error = function(e) {
+            no_core(paste0("Python did not start (", conditionMessage(e), ")."))
+        }
+    )
     core <- tryCatch(
         reticulate::import("cshift_bio._r._border"),
         error = function(e) {

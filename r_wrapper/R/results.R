@@ -120,7 +120,7 @@ cshift_cov <- function(C, reference = NULL) { # nolint: object_name_linter.
     given <- as.matrix(as_numbers(C))
     values <- call_core("normalize_covariance",
         values = given, rows = rownames(given), columns = colnames(given),
-        reference = as_reference(reference)
+        reference = as_reference(reference, names_along(given, 1))
     )
     dimnames(values) <- dimnames(given)
     values

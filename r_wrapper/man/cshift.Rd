@@ -20,7 +20,8 @@ cshift(
 limma's \code{EList}.}
 
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Counts scales prefer \code{counts}.}
+\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
+\code{counts}.}
 
 \item{genes}{Fit only these genes: names, positions, a logical vector, or
 the name of a logical column of the genes' annotations.}
@@ -30,8 +31,8 @@ the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an
 extension). \code{NULL} takes log values and refuses what plainly is not.}
 
 \item{reference}{The genes whose mean defines the bias (an extension):
-names, a logical vector, weights (named, or one for each gene), a column
-of the genes' annotations, or \code{"stable"} to find them in the data.}
+names, positions, a logical vector, weights (named, or one for each gene),
+a column of the genes' annotations, or \code{"stable"} to find them in the data.}
 
 \item{pseudocount}{Added before log2, for \code{"counts"} and \code{"linear"}.}
 

@@ -24,7 +24,8 @@ limma's \code{EList}.}
 name of the assay that holds them.}
 
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Counts scales prefer \code{counts}.}
+\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
+\code{counts}.}
 
 \item{scale}{\code{"log"}; \code{"linear"} (log2 is taken); \code{"counts"} (bulk: log2 of
 the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an

@@ -19,7 +19,7 @@
 \arguments{
 \item{x, object}{The result of \code{\link[=cshift]{cshift()}}, or its summary.}
 
-\item{...}{Not used.}
+\item{...}{For \code{plot()}, arguments such as \code{main} for each panel.}
 
 \item{which}{\code{"correlations"}, \code{"bias"} or both.}
 

@@ -1,3 +1,5 @@
+import pickle
+
 import anndata
 import numpy as np
 import oracles
@@ -125,8 +127,9 @@ def test_raw_is_fitted_whole_and_stored_for_the_genes_in_var():
     cs.tl.cshift(adata, use_raw=True)
     pd.testing.assert_frame_equal(cs.get.covariance(adata), cs.fit(full).covariance(adata.var_names))
     assert_allclose(cs.get.fit(adata).corrected(), cs.fit(full).corrected()[adata.var_names])
-    chosen = adata.var_names[adata.var["chosen"]]
-    for mask in ("chosen", adata.var["chosen"].to_numpy(), list(chosen)):
+    adata.var["picked"] = adata.var["chosen"]
+    chosen = adata.var_names[adata.var["picked"]]
+    for mask in ("picked", adata.var["chosen"].to_numpy(), list(chosen)):
         cs.tl.cshift(adata, use_raw=True, mask_var=mask)
         assert_allclose(cs.get.covariance(adata), oracles.covariance(full[:, chosen].X), atol=1e-13)
 
@@ -181,3 +184,43 @@ def test_get_says_what_is_missing():
     adata.uns["cshift"]["format_version"] = 2
     with pytest.raises(cs.InputError, match="Upgrade"):
         cs.get.correlation(adata)
+
+
+def test_raw_keeps_the_annotations_of_genes_that_var_has_lost():
+    full = make()
+    full.var["spike"] = spike = np.arange(40) >= 28
+    full.raw = full.copy()
+    adata = full[:, 29::-1].copy()
+    cs.tl.cshift(adata, use_raw=True, reference="spike")
+    assert_allclose(cs.get.covariance(adata), oracles.covariance(full.X, spike)[29::-1, 29::-1], atol=1e-13)
+    adata = full[:, ::-1].copy()
+    cs.tl.cshift(adata, use_raw=True, reference=spike[::-1].astype(int))
+    assert_allclose(adata.var["cshift_weight"], spike[::-1] / 12)
+
+
+def test_a_slice_of_samples_is_not_compared_with_the_whole_fit():
+    part = cs.tl.cshift(make(), copy=True)[:6].copy()
+    with pytest.raises(cs.InputError, match="of 12 samples"):
+        cs.compare(cs.get.fit(part), methods=["quantile"])
+    assert_allclose(pickle.loads(pickle.dumps(cs.get.fit(part))).corrected(), cs.fit(make()).corrected()[:6])
+    part.X = part.X * 2
+    with pytest.raises(cs.InputError, match="changed since"):
+        cs.get.fit(part).corrected()
+    one_gene = part[:, :1].copy()
+    cs.tl.network(one_gene, fdr=0.05)
+    assert cs.get.edges(one_gene).empty
+
+
+def test_another_tools_slots_are_not_overwritten():
+    adata = make()
+    adata.var["qc_mean"] = 1.0
+    with pytest.raises(cs.InputError, match="qc_mean"):
+        cs.tl.cshift(adata, key_added="qc")
+
+
+def test_a_result_opened_lazily(tmp_path):
+    adata = cs.tl.cshift(make(), copy=True)
+    adata.write_zarr(tmp_path / "result")
+    lazy = cs.get.fit(anndata.experimental.read_lazy(tmp_path / "result"))
+    assert lazy.summary() == cs.get.fit(adata).summary()
+    assert_array_equal(lazy.covariance(), adata.varp["cshift_covariance"])

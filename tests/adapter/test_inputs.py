@@ -46,6 +46,7 @@ KINDS = {
     "zarr dense": lambda x, tmp: cs.io.read(saved(x, tmp, "zarr"), backed=True),
     "zarr csr": lambda x, tmp: cs.io.read(saved(sparse.csr_matrix(x), tmp, "zarr"), backed=True),
     "dask": lambda x, _: da.from_array(x, chunks=(37, 25)),
+    "dask masked": lambda x, _: da.ma.masked_equal(da.from_array(np.nan_to_num(x, nan=-5), chunks=(37, 25)), -5),
     "dask sparse": lambda x, _: da.from_array(x, chunks=(37, 25)).map_blocks(sparse.csr_matrix),
     "lazy zarr": lambda x, tmp: anndata.experimental.read_lazy(saved(sparse.csr_matrix(x), tmp, "zarr")),
     "lazy h5ad": lambda x, tmp: cs.io.read(saved(sparse.csc_matrix(x), tmp, "h5ad"), backed="dask"),

@@ -106,6 +106,16 @@ def test_cel_files_get_one_filter_for_each_group(cshift, rscript):
     assert set(stored_covariance("out/x").index) - set(alone.var_names) >= {"set01_at", "set02_at"}
 
 
+def test_a_folder_of_counts_that_holds_its_sample_sheet(cshift):
+    Path("counts").mkdir()
+    for name, values in DATA.iterrows():
+        pd.DataFrame({"logged": values, "other": 1.5}).rename_axis("gene").to_csv(f"counts/{name}.csv")
+    Path("counts/sheet.csv").write_text("sample,kind\n" + "".join(f"s{i},{'ab'[i % 2]}\n" for i in range(12)))
+    assert "--columns" in cshift("run", "counts", "--samples", "counts/sheet.csv", "-o", "out", status=1)
+    cshift("run", "counts", "--samples", "counts/sheet.csv", "--columns", "logged", "-o", "out")
+    assert_allclose(stored_covariance(), oracles.covariance(DATA), atol=1e-12)
+
+
 def test_a_covariance_matrix_keeps_its_labels(cshift):
     DATA.cov().to_csv("cov.csv")
     cshift("run", "cov.csv", "-o", "out")

@@ -86,9 +86,10 @@ def test_constant_genes_keep_their_zeros():
     assert_allclose(result.iloc[:40, :40], oracles.shifted(FULL), atol=1e-14)
 
 
-def test_a_covariance_saved_with_six_digits_is_accepted():
-    rounded = DEFICIENT.map(lambda value: float(f"{value:.6g}"))
-    assert_allclose(cs.normalize_covariance(rounded), oracles.shifted(DEFICIENT), atol=1e-4)
+@pytest.mark.parametrize("digits", [".6g", ".3f"])
+def test_a_rounded_covariance_is_accepted(digits):
+    rounded = DEFICIENT.map(lambda value: float(format(value, digits)))
+    assert_allclose(cs.normalize_covariance(rounded), oracles.shifted(DEFICIENT), atol=1e-3)
 
 
 def test_a_correlation_matrix_draws_a_warning():

@@ -112,3 +112,18 @@ def test_independent_genes_with_a_large_bias_give_almost_no_discoveries():
 def test_bad_selections_name_their_argument(fitted, selection):
     with pytest.raises(cs.InputError, match=next(iter(selection))):
         fitted[0].edges(**selection)
+
+
+def test_the_fdr_warns_where_centring_itself_is_significant():
+    rng = np.random.default_rng(0)
+    fit = cs.fit(rng.normal(size=(30_000, 60)))
+    with pytest.warns(cs.ModelWarning, match=r"up to 0\.017.*min_abs"):
+        assert len(fit.edges(fdr=0.05)) > 100
+    assert fit.edges(fdr=0.05, min_abs=0.05).empty
+    uneven = cs.fit(rng.normal(size=(500, 1000)) * np.exp(rng.normal(size=1000)), reference=np.ones(1000))
+    with pytest.warns(cs.ModelWarning, match="FDR does not hold"):
+        uneven.edges(fdr=0.05)
+
+
+def test_an_fdr_beyond_what_doubles_resolve_finds_nothing():
+    assert cs.fit(oracles.expression(8, 30)).edges(fdr=1e-300).empty

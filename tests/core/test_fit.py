@@ -151,6 +151,8 @@ GOOD = oracles.expression(10, 30)
         (GOOD[:, :2], {}, "at least 3 genes"),
         (np.where(GOOD > 13, -np.inf, GOOD), {}, "Infinite values"),
         (2**GOOD, {}, 'unlogged.*scale="linear"'),
+        (2**GOOD / (2**GOOD).sum(axis=1, keepdims=True), {}, "add up to 1"),
+        (2**GOOD / (2**GOOD).max(axis=1, keepdims=True) * 45, {}, 'scale="linear"'),
         (2**GOOD - 300, {}, 'scale="linear"'),
         ((2**GOOD).astype(int), {}, 'scale="counts"'),
         (np.random.default_rng(0).poisson(0.5, (200, 50)), {}, 'scale="umi"'),
@@ -233,3 +235,15 @@ def test_importing_loads_no_heavy_library():
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
     assert "cshift_bio.tl" in loaded
     assert not {"scanpy", "rpy2", "matplotlib", "dask"} & set(loaded)
+
+
+def test_float32_rounding_is_no_variation():
+    values = GOOD.astype(np.float32)
+    values[:, 0] = np.where(np.arange(10) % 2, np.float32(0.3), np.nextafter(np.float32(0.3), np.float32(1)))
+    with pytest.warns(cs.LeftOutWarning, match="1 constant"):
+        cs.fit(values)
+
+
+def test_logs_declared_as_counts_draw_a_warning():
+    with pytest.warns(cs.ModelWarning, match="more like logarithms"):
+        cs.fit(GOOD, scale="counts")

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import cshift_bio as cs
 
 DATA = oracles.frame(12, 40)
-CHOSEN = ["g3", "g9", "g20"]
+CHOSEN = [f"g{i}" for i in range(5, 40, 3)]
 MASK = DATA.columns.isin(CHOSEN)
 
 
@@ -47,8 +47,22 @@ def test_reference_genes_outside_the_mask_define_the_bias():
     assert_allclose(fit.covariance(), oracles.covariance(DATA, MASK)[np.ix_(*[[0, 1, 2, 4]] * 2)], atol=1e-13)
 
 
+def test_labelled_choices_are_never_matched_by_position():
+    mask = pd.Series(np.arange(40) < 25, DATA.columns)[::-1]
+    for same in (mask, mask.to_dict(), mask.astype(object), mask.astype("boolean").where(mask)):
+        assert list(cs.fit(DATA, genes=same).genes) == list(DATA.columns[:25])
+    with pytest.raises(cs.InputError, match="lacks 'g39'"):
+        cs.fit(DATA, genes=mask.rename({"g39": "G39"}))
+    with pytest.raises(cs.InputError, match="lacks 's0'"):
+        cs.fit(DATA, condition=pd.Series(list("ab") * 6, DATA.index).rename({"s0": "S0"}))
+    with pytest.raises(cs.InputError, match="names or weights"):
+        cs.fit(DATA.to_numpy(), reference=pd.Series([39, 38, 34], index=[0, 1, 5]))
+    with pytest.raises(cs.InputError, match="flat list"):
+        cs.fit(DATA, genes=[["g1"], ["g2", "g3"]])
+
+
 def test_a_lone_reference_gene_is_left_out():
-    with pytest.warns(cs.LeftOutWarning, match="constant after correction"):
+    with pytest.warns(cs.LeftOutWarning, match="constant after"), pytest.warns(cs.ModelWarning, match="only 1 usable"):
         fit = cs.fit(DATA, reference="g0")
     assert_allclose(fit.covariance(), DATA.iloc[:, 1:].sub(DATA["g0"], axis=0).cov(), atol=1e-13)
 

@@ -85,7 +85,7 @@ def test_cells_without_counts_are_left_out():
         fit.corrected()
 
 
-@pytest.mark.filterwarnings("ignore:24 gene names")
+@pytest.mark.filterwarnings("ignore:Found 24 repeated")
 def test_shuffled_pbmc_gives_almost_no_edges(shared_data):
     counts = cs.io.read(shared_data / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5").X.toarray()
     depth, rng = counts.sum(axis=1, keepdims=True), np.random.default_rng(0)

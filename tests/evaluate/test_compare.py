@@ -48,13 +48,15 @@ def test_a_labelled_truth_is_matched_by_name():
     assert_allclose(cs.compare(adata, truth=adata.to_df("truth").iloc[::-1, ::-1], **options), by_layer)
     with pytest.raises(cs.InputError, match="samples x genes"):
         cs.compare(adata, truth=adata.layers["truth"].T, **options)
+    with pytest.raises(cs.InputError, match="log2"):
+        cs.compare(adata, truth=2 ** (8 + adata.layers["truth"] / 5), **options)
     with pytest.raises(cs.InputError, match="equal the truth"):
         cs.compare(adata, truth=adata.X, **options)
 
 
 def test_a_gene_that_a_baseline_makes_constant_is_reported():
     values = oracles.expression(8, 50)
-    values[:, 0] += 30
+    values[:, 0] += 14
     table = cs.compare(values, methods=["cshift", "rank", "quantile"])
     assert table["constant_genes"].tolist() == [0, 1, 1]
     ranks = np.corrcoef(stats.rankdata(values, axis=1)[:, 1:].T)

@@ -16,6 +16,7 @@ from scipy import io as matrix_io
 from scipy import sparse
 
 import cshift_bio as cs
+from cshift_bio.io import _delimited
 
 COUNTS = (2 ** oracles.frame(3, 25).T).astype(int)
 ROWS = COUNTS.to_csv(sep="\t", header=False)
@@ -159,12 +160,12 @@ def test_workbooks_with_several_sheets_and_dates(tmp_path):
     book = openpyxl.load_workbook(path)
     book["raw"]["A5"], book["raw"]["D6"] = datetime.datetime(2026, 3, 1), None
     book.save(path)
-    with pytest.warns(cs.CShiftWarning, match="dates.*2026-03-01"):
+    with pytest.warns(cs.CShiftWarning, match="Dates.*2026-03-01"):
         assert np.isnan(cs.io.read(path, sheet="raw").X[2, 2])
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if "h5" not in name])
-def test_truncated_and_mutated_files_end_in_a_result_or_our_error(name, tmp_path):
+def test_truncated_and_mutated_files_end_in_a_result_or_our_error(name, tmp_path, monkeypatch):
     WRITERS[name](path := tmp_path / "data")
     whole, rng, outcomes = path.read_bytes(), np.random.default_rng(0), set()
     for attempt in range(120):
@@ -172,6 +173,7 @@ def test_truncated_and_mutated_files_end_in_a_result_or_our_error(name, tmp_path
         for at in rng.integers(min(len(content), 300 if attempt % 2 else 10**6), size=attempt % 4):
             content[at : at + rng.integers(3)] = rng.choice([b"\t", b"\n", b'"', b",", b"#", b"\0", b"\xff", b"9", b""])
         path.write_bytes(content)
+        monkeypatch.setattr(_delimited, "_EXACT_SIZE", 10**6 * (attempt % 5 == 0))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", cs.CShiftWarning)
             try:
@@ -224,8 +226,17 @@ def test_real_cell_ranger(shared_data):
     assert folder.shape == (1107, 507)
     assert_array_equal(folder.to_df(), h5.to_df())
     assert folder.var_names.equals(h5.var_names)
-    with pytest.warns(cs.CShiftWarning, match="24 gene names"):
+    with pytest.warns(cs.CShiftWarning, match="24 repeated gene names"):
         pbmc = cs.io.read(shared_data / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5")
     assert pbmc.shape == (996, 33538)
     with pytest.raises(cs.InputError, match=r'Only 2 of.*scale="umi"'):
         cs.fit(pbmc, scale="counts")
+
+
+def test_salmon_folders(tmp_path):
+    for sample in COUNTS:
+        (tmp_path / sample).mkdir()
+        quant = pd.DataFrame({"Length": 900, "EffectiveLength": 750.5, "TPM": 1.5, "NumReads": COUNTS[sample]})
+        quant.rename_axis("Name").to_csv(tmp_path / sample / "quant.sf", sep="\t")
+    assert_counts(cs.io.read(tmp_path))
+    assert (cs.io.read(tmp_path, columns="TPM").X == 1.5).all()

@@ -25,6 +25,7 @@ def add(tmp_path):
         "tissue;file\nz;c3.CEL.gz\nx;raw/a1.cel\ny;B2.CEL\n",
         "tissue\nc3\tz\na1\tx\nb2\ty\n",
         "\ttissue\nc3\tz\na1\tx\nb2\ty\n",
+        "Keys,Values,\nsample,tissue,dose\nc3,z,1\na1,x,NA\nb2,y,2\n",
         "Our samples\n\nsample,tissue\nc3,z\n,\na1,x\nb2,y\n",
         "# made today\n#sample,tissue,dose\nc3,z,1\na1,x,\nb2,y,2\n",
         "sample\ttissue\r\nc3\tz\r\n a1 \tx\r\nb2\ty".encode("utf-16"),
@@ -48,5 +49,17 @@ def test_unmatched_names_are_listed(add):
         assert [pd.isna(v) for v in add("sample,tissue\nc3,z\na1,x\nb9,y\n")] == [False, True, False]
     with pytest.raises(cs.InputError, match=r"No name.*'a1'.*'q'"):
         add("sample,tissue\nq,x\nr,y\n")
-    with pytest.raises(cs.InputError, match="'a1' more than once"):
+    with pytest.raises(cs.InputError, match="several rows for 'a1'"):
         add("sample,tissue\na1,x\na1,y\nb2,y\n")
+
+
+def test_row_numbers_and_paired_controls_do_not_pass_for_the_names(add):
+    assert add('"","sample","tissue"\n1,3,z\n2,1,x\n3,2,y\n', "123") == ["x", "y", "z"]
+    assert add("control,sample,tissue\na1,c3,z\nb2,a1,x\nc3,b2,y\n") == ["x", "y", "z"]
+    with pytest.raises(cs.InputError, match="different orders"):
+        add("left,right,tissue\na1,c3,z\nb2,a1,x\nc3,b2,y\n")
+
+
+def test_names_that_r_has_mended_and_illuminas_sections(add):
+    content = "[Header]\nDate,2026\n[Data]\nSample_ID,tissue\n2-c,z\n0-a,x\n1 b,y\n"
+    assert add(content, ["X0.a", "X1.b", "X2.c"]) == ["x", "y", "z"]

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 
 import numpy as np
 import oracles
@@ -22,8 +23,12 @@ CSV, TSV = TABLE.to_csv(), TABLE.to_csv(sep="\t")
 LINES = CSV.splitlines()
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["small", "large"])
+def read(tmp_path, request, monkeypatch):
+    """Large files take another path through the parser."""
+    if request.param == "large":
+        monkeypatch.setattr(_delimited, "_EXACT_SIZE", 0)
+
     def write_and_read(content, **options):
         (tmp_path / "table.txt").write_bytes(content.encode() if isinstance(content, str) else content)
         return cs.io.read(tmp_path / "table.txt", **options)
@@ -34,7 +39,7 @@ def read(tmp_path):
 def assert_table(adata, expected=TABLE):
     assert list(adata.var_names) == list(expected.index)
     assert list(adata.obs_names) == list(expected.columns)
-    assert_array_equal(adata.X.T, expected)
+    assert_allclose(adata.X.T, expected, rtol=1e-15, atol=1e-16)
 
 
 def lines(*parts):
@@ -78,6 +83,10 @@ SAME = {
     "samples in rows": TABLE.T.rename_axis("sample").to_csv(),
     "text annotations": TABLE.assign(note='a, "b"\nc').reset_index()[["gene", "note", *TABLE]].to_csv(index=False),
     "numeric annotations": TABLE.assign(**{"Entrez ID": range(30), "gene_length": 1500, "Chr": 7}).to_csv(),
+    "a row of units": lines(LINES[0], ",-,-,-,-", *LINES[1:]),
+    "position before the id": TABLE.reset_index()
+    .assign(chr="chr1", start=5)[["chr", "start", "gene", *TABLE]]
+    .to_csv(index=False),
     "a row of groups": lines(LINES[0], "group,a,a,b,b", *LINES[1:]),
     "groups above the header": lines(",a,a,b,b", *LINES),
 }
@@ -125,13 +134,13 @@ def test_a_code_page_is_announced_and_can_be_named(read):
 
 
 def test_duplicates_are_kept_apart_and_dates_reported(read):
-    with pytest.warns(cs.CShiftWarning, match="repeat an earlier one.*'g0'"):
+    with pytest.warns(cs.CShiftWarning, match="1 repeated gene name.*'g0'"):
         adata = read(TABLE.rename(index={"g1": "g0", "g2": "g0-1"}).to_csv())
     assert adata.var_names.is_unique
     assert list(adata.var["original_name"][:3]) == ["g0", "g0", "g0-1"]
     assert_array_equal(adata.X.T, TABLE)
     dated = TABLE.rename(index={"g1": "1-Mar", "g2": "Sep-02", "g3": "44621"})
-    with pytest.warns(cs.CShiftWarning, match="3 gene names look like dates.*'1-Mar'"):
+    with pytest.warns(cs.CShiftWarning, match="Dates among.*3: '1-Mar'"):
         assert_table(read(dated.to_csv()), dated)
 
 
@@ -141,6 +150,7 @@ AMBIGUOUS = {
     "orientation": (SQUARE.to_csv(), {"genes_in": "columns"}, SQUARE.T),
     "thousands": (COUNTS.map("{:,}".format).to_csv(sep="\t"), {"decimal": "."}, COUNTS),
     "german thousands": (COUNTS.map("{:,}".format).to_csv(sep=";").replace(",", "."), {"decimal": ","}, COUNTS),
+    "points with tabs": (COUNTS.map("{:,}".format).to_csv(sep="\t").replace(",", "."), {"decimal": ","}, COUNTS),
     "no header": (lines(*LINES[1:]), {"header_row": 0}, TABLE.set_axis([f"column{i}" for i in range(2, 6)], axis=1)),
     "two headers": (lines("a,b,c,d,e", "x,s0,s1,s2,s3", *LINES[1:]), {"header_row": 2}, TABLE),
     "unknown numeric column": (TABLE.assign(span=range(900, 930)).to_csv(), {"annotations": ["span"]}, TABLE),
@@ -253,7 +263,10 @@ def test_random_dialects_read_back(
     content = text.getvalue().encode(encoding)
     path = tmp_path_factory.getbasetemp() / "dialect"
     path.write_bytes(gzip.compress(content) if seed % 2 else content)
-    assert_table(cs.io.read(path), pd.DataFrame(values, genes, samples))
+    assert_array_equal(cs.io.read(path).X.T, values)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_delimited, "_EXACT_SIZE", 0)
+        assert_table(cs.io.read(path), pd.DataFrame(values, genes, samples))
 
 
 def test_a_covariance_keeps_its_labels(tmp_path):
@@ -262,3 +275,72 @@ def test_a_covariance_keeps_its_labels(tmp_path):
     found = cs.io.read_covariance(tmp_path / "cov.csv")
     assert list(found.index) == list(found.columns) == list(TABLE.index)
     assert_allclose(found, cov, rtol=0)
+
+
+def measures(*patterns):
+    """Each sample under each pattern. Only the first holds the values of TABLE."""
+    columns = {p.format(name): TABLE[name] * (1 + i) for name in TABLE for i, p in enumerate(patterns)}
+    return pd.DataFrame(columns).to_csv()
+
+
+@pytest.mark.parametrize(
+    "patterns",
+    [
+        ("{}", "Detection.Pval.{}"),
+        ("AVG_Signal-{}", "Detection-{}", "BEAD_STDEV-{}"),
+        ("{}.AVG_Signal", "{}.MIN_Signal", "{}.MAX_Signal"),
+        ("{}_Signal", "{}_Stat Pairs", "{}_Stat Pairs Used"),
+        ("{}_FPKM", "{}_conf_lo", "{}_conf_hi"),
+    ],
+    ids=str,
+)
+def test_quality_measures_beside_each_sample_are_no_samples(read, patterns):
+    adata = read(measures(*patterns))
+    assert_table(adata, TABLE.rename(columns=patterns[0].format))
+    cs.io.add_samples(adata, pd.DataFrame({"sample": TABLE.columns[::-1], "group": list("bbaa")}))
+    assert adata.obs["group"].tolist() == list("aabb")
+
+
+@pytest.mark.parametrize(("patterns", "columns"), [(("{}_count", "{}_fpkm"), "*_count"), (("norm.{}", "{}"), "norm.*")])
+def test_several_measures_of_expression_need_a_choice(read, patterns, columns):
+    with pytest.raises(cs.InputError, match=re.escape(f'columns="{columns}"')):
+        read(measures(*patterns))
+    assert_table(read(measures(*patterns), columns=columns), TABLE.rename(columns=patterns[0].format))
+
+
+def test_samples_named_above_their_measures(read):
+    body = measures("{}a", "{}b").split("\n", 1)[1]
+    content = lines("Hybridization REF,s0,s0,s1,s1,s2,s2,s3,s3", "gene" + ",raw_count,scaled_estimate" * 4, body)
+    with pytest.raises(cs.InputError, match='columns="raw_count"'):
+        read(content)
+    assert_table(read(content, columns="raw_count"))
+
+
+def test_statistics_are_no_samples_and_initials_are(read):
+    statistics = TABLE.set_axis(["logFC", "t", "P.Value", "B"], axis=1)
+    assert_table(read(TABLE.assign(mean_WT=1.5, Max=2.5).join(statistics).to_csv()))
+    assert_table(read(TABLE.assign(Total=TABLE.sum(axis=1)).to_csv()))
+    with pytest.raises(cs.InputError, match="statistics or annotations"):
+        read(statistics.to_csv())
+    initials = TABLE.set_axis(["SD", "B", "GC", "Total"], axis=1)
+    assert_table(read(initials.to_csv()), initials)
+    assert_table(read(statistics.to_csv(), annotations=""), statistics)
+
+
+def test_rows_about_the_samples_are_no_genes(read):
+    adata = read(lines(LINES[0], "batch,1,1,2,2", *LINES[1:], "Total counts,9,9,9,9"))
+    assert_table(adata)
+    assert adata.obs["batch"].tolist() == [1, 1, 2, 2]
+
+
+def test_ids_after_row_numbers_or_a_category(read):
+    table = TABLE.reset_index(names="X")
+    assert_table(read(table.set_axis(range(3, 63, 2)).to_csv()))
+    assert_table(read(table.reset_index(names="Unnamed: 0").to_csv()))
+    assert_table(read(TABLE.reset_index(names="Name").set_axis(pd.Index(["Endogenous"] * 30, name="Class")).to_csv()))
+
+
+def test_a_small_panel_headed_by_patients_needs_its_orientation(read):
+    panel = TABLE.set_axis([f"P{i}" for i in range(30)]).set_axis(["IL6", "TNF", "IL2", "CRP"], axis=1)
+    with pytest.raises(cs.InputError, match="genes_in="):
+        read(panel.rename_axis("Patient").to_csv())

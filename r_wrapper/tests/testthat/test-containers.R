@@ -3,7 +3,7 @@ test_that("assays and annotations are found by name", {
     counts <- round(2^x)
     sce <- SingleCellExperiment::SingleCellExperiment(
         list(counts = counts, logcounts = x),
-        rowData = data.frame(spike = 1:80 <= 5, keep = c(NA, 2:80 > 40))
+        rowData = data.frame(spike = 1:80 < 13, keep = c(NA, 2:80 > 40))
     )
     expect_close(cshift_covariance(cshift(sce)), cov(t(centred(x))))
     expect_close(
@@ -11,7 +11,7 @@ test_that("assays and annotations are found by name", {
         cov(t(centred(log2(counts))))
     )
     fit <- cshift(sce, assay = 2, genes = "keep", reference = "spike")
-    expect_close(cshift_covariance(fit), cov(t(centred(x, 1:80 <= 5)[41:80, ])))
+    expect_close(cshift_covariance(fit), cov(t(centred(x, 1:80 < 13)[41:80, ])))
     expect_error(cshift(sce, assay = "tpm"), "\"counts\", \"logcounts\"")
 })
 

@@ -27,9 +27,12 @@ test_that("genes are picked by name, position or mask", {
 
 test_that("references work in every spelling", {
     x <- simulate()
-    mask <- 1:80 %in% c(3, 9)
+    mask <- 1:80 %in% 3:14
+    named <- setNames(rep(1, 12), rev(rownames(x)[mask]))
     expected <- cov(t(centred(x, mask)))
-    for (reference in list(c("g3", "g9"), mask, mask * 2L, c(g9 = 1, g3 = 1))) {
+    positions <- list(3:14, which(setNames(mask, rownames(x))))
+    others <- list(names(named), mask, mask * 2L, named)
+    for (reference in c(others, positions)) {
         fit <- cshift(x, reference = reference)
         expect_close(cshift_covariance(fit), expected)
         expect_close(cshift_cov(cov(t(x)), reference), expected)
@@ -129,6 +132,9 @@ test_that("problems arrive as classed conditions in R's words", {
     refused(cshift_correlation(fit, 81), "from 1 to 80")
     refused(cshift_cov(x), "square")
     refused(cshift_bias(x), "result of cshift()")
+    refused(cshift_annotate(Biobase::ExpressionSet(x), fit, TRUE), "`edges`")
+    refused(plot(fit, "volcano"), "`which`")
+    expect_warning(cshift(cbind(x, Length = x[, 1])), "\"Length\"")
     x[3, 2] <- NA
     expect_warning(fit <- cshift(x), "'g3'", class = "cshift_left_out_warning")
     expect_identical(fit$left_out, c(g3 = "missing values"))
@@ -137,4 +143,15 @@ test_that("problems arrive as classed conditions in R's words", {
     refused(cshift_edges(fit), "Upgrade")
     huge <- cshift(matrix(rnorm(3 * 4e5), ncol = 3))
     expect_error(cshift_correlation(huge), class = "cshift_memory_error")
+})
+
+test_that("fits that release 0.1.0 saved still work", {
+    for (saved in readRDS(test_path("format1.rds"))) {
+        expected <- centred(saved$x)
+        expect_close(unname(cshift_covariance(saved$fit)), cov(t(expected)))
+        expect_close(
+            unname(cshift_corrected(saved$fit)), expected + mean(saved$x)
+        )
+        expect_output(print(summary(saved$fit)), "The bias was")
+    }
 })
