@@ -63,7 +63,15 @@ def _stand_ins_for_geo(folder, accessions):
         (folder / f"{accession}.csv").write_text("sample,group\n" + "".join(f"GSM{i},a\n" for i in range(6)))
     (folder / "Toy.CDF").write_bytes(affy_files.cdf())
     (folder / "library").mkdir()
-    subprocess.run(["Rscript", "-e", affy_files.BUILD_PACKAGE], cwd=folder, check=True, capture_output=True)
+    # The least that passes for a chip's package. A real one takes seconds to load.
+    (folder / "toycdf/data").mkdir(parents=True)
+    (folder / "toycdf/DESCRIPTION").write_text("Package: toycdf\nVersion: 1.0\nLazyData: true\n")
+    (folder / "toycdf/NAMESPACE").touch()
+    build = (
+        'toycdf <- makecdfenv::make.cdf.env("Toy.CDF"); save(toycdf, file = "toycdf/data/toycdf.rda");'
+        'install.packages("toycdf", "library", repos = NULL, INSTALL_opts = "--no-test-load")'
+    )
+    subprocess.run(["Rscript", "-e", build], cwd=folder, check=True, capture_output=True)
 
 
 def run(page, folder, environment):

@@ -26,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with relayed_warnings() as args.warnings, showing(True):
             return importlib.import_module(f"._{args.command}", __package__).main(args) or 0
     except KeyboardInterrupt:
+        sys.unraisablehook = lambda _: None  # objects that were cut off half-built complain as they go
         complain("error", "Interrupted.")
         return 130
     except BrokenPipeError:
