@@ -10,7 +10,6 @@ from tqdm import tqdm
 
 T = TypeVar("T")
 
-_DELAY = 2.0
 _forced: ContextVar[bool | None] = ContextVar("progress", default=None)
 
 
@@ -24,8 +23,8 @@ def showing(show: bool) -> Iterator[None]:
         _forced.reset(token)
 
 
-def track(items: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    """Iterate, with a bar on standard error once the work has taken two seconds.
+def track(items: Iterable[T], label: str, total: int | None = None, *, delay: float = 2.0) -> Iterable[T]:
+    """Iterate, with a bar on standard error once the work has taken `delay` seconds.
 
     By default the bar appears only in a terminal or a notebook.
     """
@@ -34,4 +33,4 @@ def track(items: Iterable[T], label: str, total: int | None = None) -> Iterable[
     if not (watched if show is None else show):
         return items
     # A log file gets a line now and then, not ten a second.
-    return tqdm(items, desc=label, total=total, delay=_DELAY, leave=False, mininterval=0.2 if watched else 5)
+    return tqdm(items, desc=label, total=total, delay=delay, leave=False, mininterval=0.2 if watched else 5)

@@ -183,7 +183,9 @@ class _Workers:
         jobs = len(self._sessions)
         rounds = -(-len(arrays) // (BATCH * jobs))
         batches = spans(len(arrays), -(-len(arrays) // (rounds * jobs)))
-        faults = [line for lines in track(self._threads.map(run, batches), "MAS5", len(batches)) for line in lines]
+        label = f"MAS5 on {counted(len(arrays), 'array')}, in batches"
+        done = track(self._threads.map(run, batches), label, len(batches), delay=0)
+        faults = [line for lines in done for line in lines]
         if faults:
             raise InputError(
                 "\n".join(["affy failed on some arrays:", *faults, "Download them again, or leave them out."])

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from .._errors import InputError, counted, some, warn
+from ._blame import about_file
 from ._cells import is_comment, records, regular_delimiter, split
 from ._numbers import decimal_mark, to_number
-from ._read import about_file
 from ._stream import parse_text
 from ._vocabulary import ANY_ID, means
 

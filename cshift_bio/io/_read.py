@@ -1,29 +1,26 @@
-"""Choose the reader by a file's content, and join per-sample files."""
+"""Choose the reader by a file's content."""
 
 import shutil
 import tempfile
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._errors import CShiftError, InputError, counted, some
+from .._errors import InputError
 from .._paths import as_paths
-from .._progress import track
 from ..bioc._files import holds_cel
 from . import _containers
-from ._columns import pick_asked_columns
+from ._blame import about_file
 from ._interpret import as_anndata
 from ._names import tidy_names
 from ._options import Options
 from ._parquet import read_parquet
+from ._per_sample import join_samples
 from ._stream import is_zipped, open_bytes, parse_text
 from ._table import Table
 from ._text_formats import read_text
@@ -38,28 +35,6 @@ _REFUSED = {
     b"X\n\0\0": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
     b"%PDF": "It is a PDF. Get the table as text, xlsx or h5ad.",
 }
-
-
-@contextmanager
-def about_file(path: Path) -> Iterator[None]:
-    """Put the file's name on every error, and turn those of other libraries' readers into ours."""
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "(Variable|Observation) names are not unique")  # `tidy_names` says so
-            yield
-    except CShiftError as error:
-        raise type(error)(f"{path}: {error}") from None
-    except Warning:  # raised by a filter
-        raise
-    except PermissionError:
-        raise InputError(
-            f"{path}: It may not be read. Check its permissions, and close it in other programs."
-        ) from None
-    except Exception as error:
-        raise InputError(
-            f"{path}: It could not be read ({type(error).__name__}: {error}). It may be truncated or damaged: "
-            "download or save it again."
-        ) from error
 
 
 def start_of(path: Path) -> bytes:
@@ -123,53 +98,6 @@ def expand(path: Path) -> list[Path]:
     return files
 
 
-def _read_samples(paths: list[Path], options: Options) -> Table:
-    """Join files that each hold the same genes for one or more samples."""
-    tables: list[Table] = []
-    for path in track(paths, "reading"):
-        with about_file(path):
-            table = _read_file(path, options)
-            if not isinstance(table, Table) or options.genes_in == "columns":
-                raise InputError("Only tables with genes in rows are joined. Read it alone, or use anndata.concat.")
-            table.drop_summaries()
-            pick_asked_columns(table, options)
-            if tables and table.rows != tables[0].rows:
-                _match_genes(table, tables[0], paths[0])
-            table.rows = tables[0].rows if tables else table.rows  # one copy serves all
-            tables.append(table)
-    joined = tables[0]
-    if all(len(table.columns) == 1 for table in tables) or not all(table.has_header for table in tables):
-        if wide := [path for path, table in zip(paths, tables, strict=True) if len(table.columns) > 1]:
-            raise InputError(f"{some(wide)} hold several columns of values, unlike the rest. Leave them out.")
-        named = [table.columns[0] for table in tables]
-        distinct = all(table.has_header for table in tables) and len(set(named)) == len(named)
-        columns = named if distinct else short_names([str(path.absolute()) for path in paths])
-        about = [("source_file" if distinct else "file", [path.name for path in paths])]
-    else:
-        columns = [name for table in tables for name in table.columns]
-        about = [("source_file", [p.name for p, table in zip(paths, tables, strict=True) for _ in table.columns])]
-        if len(set(columns)) < len(columns):
-            raise InputError(
-                f"The files repeat their columns ({some(joined.columns)}), so it is unclear which hold the samples. "
-                "Name the one with the expression values in `columns=`."
-            )
-    notes = list(dict.fromkeys(note for table in tables for note in table.notes))
-    kind = "per-sample counts" if joined.format == "table" and not joined.has_header else joined.format
-    values = np.hstack([table.values for table in tables])
-    return Table(values, joined.rows, columns, joined.corner, joined.about_rows, about, True, kind, "rows", notes)
-
-
-def _match_genes(table: Table, first: Table, first_path: Path) -> None:
-    rows = pd.Index(table.rows)
-    if not rows.is_unique or sorted(table.rows) != sorted(first.rows):
-        raise InputError(
-            f"Its {counted(len(rows), 'gene')} differ from the {len(first.rows):,} of {first_path.name} "
-            f"({some(rows.symmetric_difference(first.rows), 3)}). It may be cut short, or counted against another "
-            "annotation: make it again, or leave it out."
-        )
-    table.keep_rows(rows.get_indexer(first.rows).tolist())
-
-
 def _refuse_unused(options: Options, kind: str) -> None:
     if options.strand and kind != "STAR counts":
         raise InputError("`strand=` applies to STAR's ReadsPerGene files only. Leave it out, or use `columns=`.")
@@ -229,7 +157,7 @@ def read(
     if backed not in (False, True, "dask"):
         raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
     paths = [file for path in as_paths(path_or_paths) for file in expand(path)]
-    joined = _read_samples(paths, options) if len(paths) > 1 else None
+    joined = join_samples(paths, options, _read_file) if len(paths) > 1 else None
     with about_file(paths[0]):
         found = joined or _read_file(paths[0], options, backed)
         if isinstance(found, Table):

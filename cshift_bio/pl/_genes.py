@@ -35,8 +35,8 @@ def heatmap(
     Parameters
     ----------
     genes
-        The genes to show. By default, the `n_genes` that vary most after correction; for "umi", those with
-        the most significant partners.
+        The genes to show. By default, the `n_genes` that vary most after correction; for "umi", weighted by
+        how significant their partners are.
     gene_symbols
         A column of `var` to label the genes with.
     ax
@@ -50,7 +50,9 @@ def heatmap(
     fit = fit_of(data, key)
     model = fit._model
     if genes is None:
-        interest = model.form.variance if model.significance is None else abs(model.significance.z).sum(axis=0)
+        interest = model.form.variance
+        if model.significance:  # the variances of rare genes are mostly noise
+            interest = np.sqrt(interest) * (model.significance.z**2).sum(axis=0)
         which = np.argsort(-interest, kind="stable")[: whole_number("n_genes", n_genes, least=2)]
     else:
         which = fit._positions(genes)

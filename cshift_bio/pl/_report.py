@@ -48,7 +48,7 @@ def add_figures(page: Page, adata: Any, fit: Fit, color: str | None) -> None:
     )
     page.figure(
         lambda figure: heatmap(adata, gene_symbols=symbols_column(adata), ax=figure.subplots(1, 2)),
-        f"The {'best connected' if fit.scale == 'umi' else 'most variable'} genes, before and after, in one order.",
+        "The most variable genes, before and after, in one order.",
         size=(10, 5),
     )
 

@@ -57,17 +57,13 @@ other_pythons <- function() {
 python_says <- function(python, ...) {
     # R puts the system's libraries first, which makes a Python from pyenv or
     # conda load the system's libpython. They are searched anyway, but last.
-    path <- Sys.getenv("LD_LIBRARY_PATH")
-    if (nzchar(path)) {
-        on.exit(Sys.setenv(LD_LIBRARY_PATH = path))
-        folders <- strsplit(path, ":", fixed = TRUE)[[1]]
-        others <- grep("^(/usr)?/lib", folders, value = TRUE, invert = TRUE)
-        Sys.setenv(LD_LIBRARY_PATH = paste(others, collapse = ":"))
-    }
+    folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+    others <- grep("^(/usr)?/lib", folders, value = TRUE, invert = TRUE)
+    env <- paste0("LD_LIBRARY_PATH=", shQuote(paste(others, collapse = ":")))
     tryCatch(
-        suppressWarnings(
-            system2(python, shQuote(c(...)), stdout = TRUE, stderr = TRUE)
-        ),
+        suppressWarnings(system2(python, shQuote(c(...)),
+            stdout = TRUE, stderr = TRUE, env = env[length(folders) > 0]
+        )),
         error = function(e) structure(conditionMessage(e), status = 127)
     )
 }

@@ -1,0 +1,30 @@
+"""Say which file is at fault."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._errors import CShiftError, InputError
+
+
+@contextmanager
+def about_file(path: Path) -> Iterator[None]:
+    """Put the file's name on every error, and turn those of other libraries' readers into ours."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "(Variable|Observation) names are not unique")  # `tidy_names` says so
+            yield
+    except CShiftError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except Warning:  # raised by a filter
+        raise
+    except PermissionError:
+        raise InputError(
+            f"{path}: It may not be read. Check its permissions, and close it in other programs."
+        ) from None
+    except Exception as error:
+        raise InputError(
+            f"{path}: It could not be read ({type(error).__name__}: {error}). It may be truncated or damaged: "
+            "download or save it again."
+        ) from error
