@@ -85,8 +85,10 @@ def fit_input(
     with serial_blas() if len(data.samples) <= chosen.sum() and scale != "umi" else nullcontext():
         model = estimate(data, chosen, scale, pseudocount, weights)
         checks = check(model, groups, weights)
-    names, reasons = data.genes[model.columns], model.left_out
-    left_out = pd.Series(list(reasons.values()), index=data.genes[list(reasons)], name="reason", dtype=object)
+    names, reasons = data.genes.take(model.columns), model.left_out
+    left_out = pd.Series(
+        list(reasons.values()), index=data.genes.take(np.fromiter(reasons, np.intp)), name="reason", dtype=object
+    )
     if reasons:
         warn(_left_out_message(left_out, len(names)), LeftOutWarning)
     if len(model.rows) < len(data.samples):

@@ -17,11 +17,14 @@ from ..core._threads import Runner, in_threads
 from ._sources import Rows
 
 
+_NO_ANNOTATIONS = pd.DataFrame()
+
+
 @dataclass(frozen=True)
 class Input(Data):
     runner: Runner = in_threads
-    obs: Any = field(default_factory=pd.DataFrame)
-    var: Any = field(default_factory=pd.DataFrame)
+    obs: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
+    var: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
     """Annotations, in the order of `samples` and `genes`."""
 
 

@@ -129,13 +129,13 @@ def correlation_change(model: Model) -> dict[str, Any]:
         subset = replace(model, significance=None).take(np.argsort(model.mean, kind="stable")[chosen])
         forms = [subset.observed(), subset.form]
     size = len(forms[0])
-    totals = sum_over_pairs(
-        forms,
-        lambda tiles: np.array(
-            [(np.count_nonzero(r < -STRONG), r.sum(), np.count_nonzero(abs(r) == 1)) for r in tiles]
-        ),
-        "diagnostics",
-    ) / (size * (size - 1) / 2)
+
+    def count(r: Array) -> list[Any]:
+        clipping = [r.sum(), np.count_nonzero(abs(r) == 1)] if model.significance else []
+        return [np.count_nonzero(r < -STRONG), *clipping]
+
+    totals = sum_over_pairs(forms, lambda tiles: np.array([count(r) for r in tiles]), "diagnostics")
+    totals = totals / (size * (size - 1) / 2)
     if model.significance:  # these correlations are clipped, which the product above does not see
         means = totals[:, 1].tolist()
     return {

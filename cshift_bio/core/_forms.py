@@ -135,6 +135,22 @@ class Biased(Form):
         block += self.margin[rows, None] + self.margin[columns]
         return block
 
+    @cached_property
+    def _sides(self) -> tuple[Array, Array] | None:
+        """For a factor, the correlation is one product: [F m 1] [F 1 m]', with scaled rows."""
+        if not isinstance(self.corrected, Factor):
+            return None
+        factor, ones, scale = self.corrected.factor, np.ones(len(self)), self.inverse_sd[:, None]
+        return np.column_stack([factor, self.margin, ones]) * scale, np.column_stack(
+            [factor, ones, self.margin]
+        ) * scale
+
+    def correlation(self, rows: Genes, columns: Genes) -> Array:
+        if self._sides is None:
+            return super().correlation(rows, columns)
+        block = self._sides[0][rows] @ self._sides[1][columns].T
+        return block.clip(-1, 1, out=block)
+
     def times(self, vectors: Array) -> Array:
         along = np.multiply.outer(self.margin, vectors.sum(axis=0))
         return self.corrected.times(vectors) + along + self.margin @ vectors

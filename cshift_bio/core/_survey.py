@@ -62,10 +62,12 @@ class Survey:
         self._look_for_fractions(values.ravel())
         np.fmin(self.low, np.fmin.reduce(values), out=self.low)
         np.fmax(self.high, np.fmax.reduce(values), out=self.high)
-        self.missing += np.isnan(values).sum(axis=0)
-        self.zeros += (values == 0).sum(axis=0)
-        self.total += self.scale.to_log(values).sum(axis=0)
-        self.unusable.append((~np.isfinite(values)).sum(axis=1))
+        for count, found in ((self.missing, np.isnan(values)), (self.zeros, values == 0)):
+            if found.any():
+                count += found.sum(axis=0)
+        total = self.scale.to_log(values).sum(axis=0)
+        self.total += total
+        self.unusable.append((~np.isfinite(values[:, ~np.isfinite(total)])).sum(axis=1))
 
     def _add_sparse(self, block: Block) -> None:
         block.sum_duplicates()
@@ -113,11 +115,12 @@ class Survey:
 
     def _head_is_unlogged(self, *, never_negative: bool) -> bool:
         """Judge within samples, so that no offset or bias can make log values look linear."""
-        rows = [row[np.isfinite(row)] for row in self.head]
-        spreads = [np.quantile(row, [0.01, 0.5, 0.99, 1]) for row in rows if len(row)]
-        if not spreads:
+        known = (~np.isnan(self.head)).sum(axis=1)
+        if not known.any():
             return False
-        bottom, middle, top, most = np.median(spreads, axis=0)
+        places = np.rint(np.outer(known - 1, [0.01, 0.5, 0.99, 1])).astype(np.intp)
+        quantiles = np.take_along_axis(np.sort(self.head, axis=1), places, axis=1)  # missing values sort last
+        bottom, middle, top, most = np.median(quantiles[known > 0], axis=0)
         skewed = top - middle > 3 * (middle - bottom)
         if never_negative:
             return bool((skewed and most - middle > 22) or (most - bottom > 100 and most > 2 * bottom))

@@ -11,7 +11,7 @@ from ._blocks import Array, spans
 from ._forms import Form
 from ._threads import in_threads
 
-ROWS, COLUMNS = 256, 512
+ROWS, COLUMNS = 240, 512  # transposing a tile whose side is a power of two thrashes the cache
 _ON_OR_BELOW = np.tri(ROWS, dtype=bool)
 
 

@@ -19,7 +19,7 @@ def edges():
 
 def test_tsv_keeps_every_digit_and_runs_no_formula(edges, tmp_path):
     cs.io.write_edges(edges, tmp_path / "e.tsv.gz")
-    back = pd.read_csv(tmp_path / "e.tsv.gz", sep="\t", float_precision="round_trip")
+    back = pd.read_csv(tmp_path / "e.tsv.gz", sep="\t", converters={"correlation": float})
     assert set(back.gene_a) >= {"'=1+1", "'+x", "'-y", "'@z", *ODD[4:]}
     assert back.gene_a.str.removeprefix("'").tolist() == edges.gene_a.tolist()
     assert back.correlation.equals(edges.correlation)
