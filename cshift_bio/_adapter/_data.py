@@ -16,7 +16,6 @@ from ..core._estimate import Data
 from ..core._threads import Runner, in_threads
 from ._sources import Rows
 
-
 _NO_ANNOTATIONS = pd.DataFrame()
 
 
