@@ -22,8 +22,9 @@ unpack <- function(x, assay = NULL, scale = NULL) {
             genes = x$genes, samples = x$targets
         )
     } else if (is.null(assay)) {
-        check_sample_names(colnames(x))
-        list(values = as_numbers(x))
+        values <- as_numbers(x)
+        check_sample_names(colnames(values))
+        list(values = values)
     } else {
         fail("`assay` needs a container with assays. Leave it out.")
     }
