@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._errors import InputError, some
 from ..core._blocks import Array, Source
@@ -142,7 +141,7 @@ def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None =
     read: Callable[[Any], Source] = Rows
     if runner is not in_threads:
         from ._dask import Chunks as read
-    source = read(matrix.tocsr() if sparse.issparse(matrix) else matrix)
+    source = read(matrix)
     return Input(
         source,
         pd.RangeIndex(source.shape[0]) if samples is None else samples,

@@ -29,7 +29,7 @@ class Rows:
     """An ndarray, a SciPy sparse matrix, or an h5ad or zarr matrix on disk."""
 
     def __init__(self, matrix: Any) -> None:
-        self.matrix = matrix
+        self.matrix = matrix.tocsr() if sparse.issparse(matrix) else matrix
         self.shape: tuple[int, int] = tuple(matrix.shape)
 
     def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
@@ -40,7 +40,7 @@ class Rows:
         return accumulator
 
     def _read(self, ranges: list[slice]) -> Iterator[Block]:
-        matrix = self.matrix.tocsr() if sparse.issparse(self.matrix) else self.matrix
+        matrix = self.matrix
         try:
             if getattr(matrix, "format", None) == "csc":
                 yield from _rows_of_columns(matrix, ranges)

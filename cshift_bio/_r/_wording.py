@@ -2,7 +2,7 @@
 
 import re
 
-_R_NAMES = {"layer": "assay", "mask_var": "genes"}
+_R_NAMES = {"layer": "assay"}
 _R_FUNCTIONS = {"cshift_bio.fit": "cshift()", "cshift_bio.normalize_covariance": "cshift_cov()"}
 
 

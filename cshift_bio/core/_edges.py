@@ -49,10 +49,12 @@ def ranking_of(model: Model, selection: Selection | None = None) -> Ranking:
 def find_edges(model: Model, selection: Selection, run: Runner) -> Edges:
     """Filter by sign, size and FDR; of the rest keep each gene's strongest; of those, the top."""
     ranking = ranking_of(model, selection)
+    if ranking.n_pairs == 0:
+        return join([])
     floor = ranking.least
-    if selection.fdr is not None and ranking.n_pairs:
+    if selection.fdr is not None:
         floor = max(floor, fdr_floor(ranking_of(model), selection.fdr, run))
-    if floor == np.inf or ranking.n_pairs == 0:
+    if floor == np.inf:
         return join([])
     sample = _sample(ranking)
     expected = float((sample >= floor).mean()) * ranking.n_pairs

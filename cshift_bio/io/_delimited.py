@@ -50,11 +50,16 @@ def take_head(lines: Iterator[Line], at_least: int = 8) -> list[Line]:
     return head
 
 
+def _size(line: Line) -> int:
+    """Roughly the memory that a line takes."""
+    return len(line[1]) + 100
+
+
 def _batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
     batch, size = [], 0
     for line in lines:
         batch.append(line)
-        size += len(line[1]) + 100
+        size += _size(line)
         if size > _BATCH_SIZE:
             yield batch
             batch, size = [], 0
@@ -87,11 +92,9 @@ class _Body:
         waiting: deque[tuple[list[Line], Future[Parsed | None]]] = deque()
         with ThreadPoolExecutor(2) as threads:
             for index, batch in enumerate(batches):
-                text = "\n".join(line for _, line in batch)
-                marks = "." if self.delimiter == "," and '"' not in text else ".,"
-                if self.decimal is None and any(mark in text for mark in marks):
+                if self.decimal is None:
                     self.decimal = decimal_mark(self._marked_cells(batch), self.delimiter)
-                if index == 0 and len(text) + 100 * len(batch) <= min(_BATCH_SIZE, _EXACT_SIZE):
+                if index == 0 and sum(map(_size, batch)) <= min(_BATCH_SIZE, _EXACT_SIZE):
                     self.values.append(self._by_cell(batch))
                     continue
                 attempt = threads.submit(parse_regular, batch, self.layout, self.delimiter, self.decimal or ".")

@@ -62,11 +62,10 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     picked = pick_asked_columns(table, options)
     if len(table.columns) == 1 and len(set(table.rows)) <= len(table.rows) / 3:
         raise InputError("It has one value on each line, as a long table does. Pivot it to genes x samples first.")
-    if options.genes_in or table.genes_in:
-        genes_in, why = (
-            options.genes_in or table.genes_in or "",
-            "as given" if options.genes_in else "by its format",
-        )
+    if options.genes_in:
+        genes_in, why = options.genes_in, "as given"
+    elif table.genes_in:
+        genes_in, why = table.genes_in, "by its format"
     else:
         genes_in, why = _orientation(table)
     table.notes.append(f"genes in {genes_in}, {why}")
