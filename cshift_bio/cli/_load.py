@@ -111,12 +111,12 @@ def fit_options(args: Namespace, adata: AnnData) -> dict[str, Any]:
     """The arguments of `cshift_bio.fit`, with the scale decided once for all groups."""
     genes = gene_list(args.genes, adata.var, "genes")
     reference = gene_list(args.reference, adata.var, "reference")
+    data = as_input(adata, layer=args.layer)  # refuses an unknown layer before any group is cut from it
     if args.scale:
         scale, why = args.scale, "as given"
     elif from_cel(adata):
         scale, why = "log", "log2 MAS5 signals"
     else:
-        data = as_input(adata, layer=args.layer)
         scale, evidence = detect_scale(data, gene_mask(genes, data.genes, data.var, "genes"))
         if scale == "counts" and adata.uns["cshift_input"]["format"] == "Cell Ranger":
             scale, evidence = "umi", "Cell Ranger counts"

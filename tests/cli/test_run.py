@@ -73,6 +73,12 @@ def test_a_layer_of_an_h5ad_by_group(cshift, flags):
     assert_allclose(stored_covariance("out/A_"), oracles.covariance(DATA[1::2]), atol=1e-12)
 
 
+def test_an_unknown_layer_is_named_when_fitting_by_group(cshift):
+    anndata.AnnData(DATA, obs=pd.DataFrame({"kind": list("ab") * 6}, DATA.index)).write_h5ad("in.h5ad")
+    flags = ["--layer", "counts", "--scale", "log", "--group-by", "kind"]
+    assert "no layer 'counts'" in cshift("run", "in.h5ad", *flags, "-o", "out", status=1)
+
+
 def test_reference_and_genes_from_files_and_lists(cshift):
     Path("reference.csv").write_text("gene,weight\ng1,1\ng2,3\nabsent,1\n")
     printed = cshift("run", "data.csv", "-o", "out", "--reference", "reference.csv", "--genes", "g3,g4,g5")
