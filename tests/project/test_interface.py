@@ -1,0 +1,25 @@
+"""Released names, arguments, defaults and flags can only grow."""
+
+import json
+
+import interface
+import pytest
+
+FROZEN = json.loads(interface.FROZEN.read_text())
+
+
+@pytest.fixture(params=["python", "shell", "r"])
+def then_and_now(request):
+    language = request.param
+    now = interface.r(request.getfixturevalue("r_environment")) if language == "r" else getattr(interface, language)()
+    return FROZEN[language], now
+
+
+def test_what_was_released_is_unchanged(then_and_now):
+    frozen, now = then_and_now
+    assert {name: now.get(name) for name in frozen} == frozen
+
+
+def test_what_is_new_is_frozen_too(then_and_now):
+    frozen, now = then_and_now
+    assert sorted(now.keys() - frozen.keys()) == [], "run `make docs`"
