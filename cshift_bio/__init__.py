@@ -9,7 +9,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from ._covariance import Solution, normalize_covariance, solve
-from ._errors import (
+from ._fit import fit
+from ._result import Fit
+from ._utils._errors import (
     CShiftError,
     CShiftWarning,
     InputError,
@@ -18,8 +20,6 @@ from ._errors import (
     SetupError,
     TooLargeError,
 )
-from ._fit import fit
-from ._result import Fit
 from ._version import __version__
 from .evaluate._compare import compare
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from . import _memory
 from ._adapter._choices import reference_of
 from ._adapter._data import as_matrix, numbers_of
 from ._adapter._sources import as_block
-from ._arguments import as_generator, check_choice, whole_number
-from ._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
+from ._utils import _memory
+from ._utils._arguments import as_generator, check_choice, whole_number
+from ._utils._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
 from .core._blocks import Array, add_margins, shift_margin
 from .core._covariance import check_covariance
 from .core._diagnostics import few_genes

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ._adapter._choices import gene_mask, reference_of, sample_labels
 from ._adapter._data import Input, as_input
-from ._arguments import check_choice, number
-from ._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
 from ._result import Fit
 from ._summary import check
+from ._utils._arguments import check_choice, number
+from ._utils._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
 from .core._blocks import Array
 from .core._centred import log_values
 from .core._estimate import estimate, survey, tally

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._adapter._choices import positions
-from ._errors import InputError, ModelWarning, warn
 from ._summary import Checks, describe, diagnose
+from ._utils._errors import InputError, ModelWarning, warn
 from .core._blocks import Array
 from .core._diagnostics import doubt_about_edges
 from .core._edges import Selection, find_edges, ranking_of

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._errors import InputError, counted, some
+from ._utils._errors import InputError, counted, some
 from .core import _diagnostics as measure
 from .core._estimate import Reference
 from .core._model import Model

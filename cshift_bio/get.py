@@ -8,8 +8,8 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from ._adapter import _slots
-from ._errors import InputError
 from ._result import Fit
+from ._utils._errors import InputError
 from .core._scan import Edges
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from scipy import sparse
 from ._adapter import _slots
 from ._adapter._choices import as_flat, gene_mask
 from ._adapter._data import align_to_raw, as_input
-from ._arguments import check_choice
-from ._errors import InputError, TooLargeError
 from ._fit import fit_input
+from ._utils._arguments import check_choice
+from ._utils._errors import InputError, TooLargeError
 from .core._edges import Selection
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import dask
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
-from .._progress import showing
+from .._utils._errors import InputError
+from .._utils._progress import showing
 from ..core._blocks import A
 from ..core._threads import serial_blas
 from ._sources import Rows, as_block

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, some
+from .._utils._errors import InputError, some
 from ..core._blocks import Array, Source
 from ..core._estimate import Data
 from ..core._threads import Runner, in_threads

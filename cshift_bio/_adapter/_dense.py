@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, some
+from .._utils._errors import InputError, some
 from ..core._blocks import Array
 from ..core._centred import log_values
 from ..core._survey import Scale

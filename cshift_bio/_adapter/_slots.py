@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .. import _memory
-from .._errors import InputError, some
 from .._result import Fit
+from .._utils import _memory
+from .._utils._errors import InputError, some
 from .._version import __version__
 from ..core._blocks import Array
 from ..core._centred import log_values

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._errors import InputError
-from .._progress import track
+from .._utils._errors import InputError
+from .._utils._progress import track
 from ..core._blocks import A, Block, block_rows, spans
 
 _CSC_BYTES = 256 << 20

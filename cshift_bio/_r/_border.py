@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import CShiftError, CShiftWarning
-from .._progress import showing
+from .._utils._errors import CShiftError, CShiftWarning
+from .._utils._progress import showing
 from .._version import __version__
 from ..core._blocks import Array
 from . import _operations

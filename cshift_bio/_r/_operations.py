@@ -12,9 +12,9 @@ from .. import _covariance
 from .._adapter._choices import gene_mask
 from .._adapter._data import as_input
 from .._adapter._slots import package_versions
-from .._errors import SetupError
 from .._fit import fit_input
 from .._summary import describe
+from .._utils._errors import SetupError
 from ..bioc import _cel, _files
 from ..core._blocks import Array
 from ..core._edges import Selection, ranking_of

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._arguments import number, whole_number
-from .._errors import InputError, counted
-from .._progress import track
+from .._utils._arguments import number, whole_number
+from .._utils._errors import InputError, counted
+from .._utils._progress import track
 from .._version import __version__
 from ..core._blocks import Array, spans
 from ._files import Cel, stage_arrays, stage_definition

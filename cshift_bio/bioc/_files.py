@@ -11,9 +11,9 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .._errors import InputError, some
-from .._paths import as_paths
-from .._progress import track
+from .._utils._errors import InputError, some
+from .._utils._paths import as_paths
+from .._utils._progress import track
 from ._headers import BadCelError, Header, inspect, is_cel
 
 _SUFFIX = re.compile(r"\.cel(\.gz)?$", re.IGNORECASE)

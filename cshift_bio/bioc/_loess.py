@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._adapter._dense import complete_values, labelled_like
-from .._arguments import check_choice, number, whole_number
+from .._utils._arguments import check_choice, number, whole_number
 from ..core._blocks import Array
 from ._session import RSession
 

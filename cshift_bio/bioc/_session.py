@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._errors import CShiftError, InputError, SetupError, warn
+from .._utils._errors import CShiftError, InputError, SetupError, warn
 from . import _setup
 
 

@@ -8,7 +8,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-from .._errors import SetupError
+from .._utils._errors import SetupError
 
 _CRAN = ("reticulate",)
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 import pandas as pd
 
 from .. import io
-from .._errors import InputError
 from .._fit import fit
+from .._utils._errors import InputError
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ..io._output import write_tsv
 from ..pl import _report

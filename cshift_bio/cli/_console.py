@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from .._errors import CShiftWarning
 from .._result import Fit
+from .._utils._errors import CShiftWarning
 
 _FLAGS = {"mask_var": "genes"}
 

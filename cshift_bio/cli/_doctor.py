@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from importlib import metadata
 
-from .._errors import SetupError, counted
+from .._utils._errors import SetupError, counted
 from .._version import __version__
 from ..bioc import _setup
 from ..bioc._session import RSession

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._adapter._slots import package_versions
-from .._errors import InputError, some
+from .._utils._errors import InputError, some
 from ..io._output import staged
 from ._console import say
 

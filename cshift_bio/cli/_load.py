@@ -16,10 +16,10 @@ from scipy import sparse
 from .. import bioc, io
 from .._adapter._choices import column, gene_mask, positions
 from .._adapter._data import as_input
-from .._arguments import number
-from .._errors import InputError, counted, some, warn
 from .._fit import detect_scale
-from .._paths import as_paths
+from .._utils._arguments import number
+from .._utils._errors import InputError, counted, some, warn
+from .._utils._paths import as_paths
 from ..bioc._cel import keep_present
 from ..bioc._files import holds_cel
 from ..core._estimate import MIN_SAMPLES

@@ -7,8 +7,8 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from .._errors import CShiftError
-from .._progress import showing
+from .._utils._errors import CShiftError
+from .._utils._progress import showing
 from ._console import complain, relayed_warnings
 from ._parser import build_parser
 

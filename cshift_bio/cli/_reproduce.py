@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import pandas as pd
 
-from .._errors import counted
+from .._utils._errors import counted
 from ..evaluate._compare import LABELS, Comparison
 from ..evaluate._experiments import experiments, summarise
 from ..io._output import write_tsv

@@ -11,7 +11,7 @@ from anndata import AnnData
 
 from .. import get, io, tl
 from .._adapter._slots import record as stored_record
-from .._errors import InputError, counted, optional
+from .._utils._errors import InputError, counted, optional
 from ..core._edges import Selection
 from ..core._estimate import tally
 from ..io._output import write_tsv

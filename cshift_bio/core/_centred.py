@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from .. import _memory
-from .._errors import InputError
+from .._utils import _memory
+from .._utils._errors import InputError
 from ._blocks import Array, Block, Source, Sums, add_gram, dense, mirror, spans
 from ._forms import Factor, Gram
 from ._model import Model

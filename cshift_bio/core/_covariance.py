@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._errors import InputError, some
+from .._utils._errors import InputError, some
 from ._blocks import Array, spans
 
 _ROUNDING = 1e-5  # of a correlation, in a matrix that was saved with six digits

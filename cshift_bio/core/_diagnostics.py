@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._errors import counted
+from .._utils._errors import counted
 from ._blocks import Array
 from ._edges import Selection
 from ._forms import Form

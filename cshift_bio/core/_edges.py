@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import check_choice, number, whole_number
+from .._utils._arguments import check_choice, number, whole_number
 from ._blocks import Array, spans
 from ._fdr import fdr_floor
 from ._model import Model

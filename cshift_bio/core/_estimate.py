@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, ModelWarning, counted, some, warn
+from .._utils._errors import InputError, ModelWarning, counted, some, warn
 from ._blocks import Array, Source
 from ._centred import fit_centred, vanished
 from ._model import Model

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _memory
+from .._utils import _memory
 from ._blocks import Array
 from ._ranking import INELIGIBLE, Ranking
 from ._tiles import blank_lower, strips, tiles

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 from threadpoolctl import ThreadpoolController
 
-from .._progress import track
+from .._utils._progress import track
 
 
 class Runner(Protocol):

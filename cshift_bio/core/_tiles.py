@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _memory
+from .._utils import _memory
 from ._blocks import Array, spans
 from ._forms import Form
 from ._threads import in_threads

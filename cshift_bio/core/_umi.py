@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from .. import _memory
-from .._errors import InputError
+from .._utils import _memory
+from .._utils._errors import InputError
 from ._blocks import Array, Block, Source, Sums, add_gram, add_margins, dense, mirror, shift_margin, spans
 from ._forms import Gram, part
 from ._model import Model, Significance

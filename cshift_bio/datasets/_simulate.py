@@ -7,7 +7,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from .._arguments import as_generator, number, whole_number
+from .._utils._arguments import as_generator, number, whole_number
 from ..core._blocks import Array
 
 _PAPER_BIAS = (-0.01, 10.0)  # the paper's N(-0.01, 100), read as mean and variance

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._adapter._dense import complete_values, labelled_like
-from .._arguments import check_choice
-from .._errors import InputError
+from .._utils._arguments import check_choice
+from .._utils._errors import InputError
 from ..core._blocks import Array
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._adapter._choices import as_flat, positions
 from .._adapter._data import as_input, is_anndata
-from .._arguments import check_choice
-from .._errors import InputError, SetupError, some, warn
 from .._fit import fit
 from .._result import Fit
+from .._utils._arguments import check_choice
+from .._utils._errors import InputError, SetupError, some, warn
 from ..core._blocks import Array
 from ..core._centred import log_values
 from ..core._diagnostics import STRONG

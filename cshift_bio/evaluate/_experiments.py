@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
-from .._arguments import whole_number
-from .._errors import SetupError, warn
 from .._fit import fit
-from .._progress import track
+from .._utils._arguments import whole_number
+from .._utils._errors import SetupError, warn
+from .._utils._progress import track
 from ._baselines import BASELINES
 from ._compare import METHODS, Comparison
 

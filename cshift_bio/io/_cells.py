@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from .._errors import InputError
+from .._utils._errors import InputError
 from ._numbers import looks_numeric
 from ._stream import MAX_COLUMNS, Line
 

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, some
+from .._utils._errors import InputError, some
 from . import _vocabulary as words
 from ._options import Options
 from ._table import Table

@@ -12,8 +12,8 @@ from anndata import AnnData
 from scipy import io as matrix_io
 from scipy import sparse
 
-from .. import _memory
-from .._errors import InputError, counted, optional, some
+from .._utils import _memory
+from .._utils._errors import InputError, counted, optional, some
 from ._stream import open_bytes, parse_text
 
 _MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")

@@ -11,9 +11,9 @@ from itertools import chain
 
 import numpy as np
 
-from .. import _memory
-from .._errors import InputError, counted
-from .._progress import track
+from .._utils import _memory
+from .._utils._errors import InputError, counted
+from .._utils._progress import track
 from ..core._blocks import Array
 from ._cells import (
     BLANKS,

@@ -7,7 +7,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 import pandas as pd
 
-from .._errors import InputError, optional, some
+from .._utils._errors import InputError, optional, some
 from ._output import staged, write_tsv
 
 _COLUMNS = ["gene_a", "gene_b", "correlation", "p_value"]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, some, warn
 from ._blame import about_file
 from ._cells import is_comment, records, regular_delimiter, split
 from ._numbers import decimal_mark, to_number

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 from anndata import AnnData
 
-from .._errors import InputError, counted, some
+from .._utils._errors import InputError, counted, some
 from . import _vocabulary as words
 from ._columns import keep_expression, pick_asked_columns
 from ._options import Options

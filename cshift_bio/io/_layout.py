@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from .._errors import InputError, counted, some
+from .._utils._errors import InputError, counted, some
 from . import _vocabulary as words
 from ._cells import extent, is_comment, split
 from ._numbers import MISSING, looks_numeric

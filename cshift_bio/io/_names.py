@@ -6,7 +6,7 @@ import pandas as pd
 from anndata import AnnData
 from anndata.utils import make_index_unique
 
-from .._errors import counted, some, warn
+from .._utils._errors import counted, some, warn
 from ._vocabulary import DATE
 
 

@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._arguments import check_choice, whole_number
-from .._errors import InputError
+from .._utils._arguments import check_choice, whole_number
+from .._utils._errors import InputError
 
 STRANDS = ("unstranded", "forward", "reverse")
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._errors import InputError
+from .._utils._errors import InputError
 
 
 def check_target(target: Path, *, overwrite: bool) -> None:

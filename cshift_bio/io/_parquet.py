@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .. import _memory
-from .._errors import InputError, optional, some
+from .._utils import _memory
+from .._utils._errors import InputError, optional, some
 from . import _vocabulary as words
 from ._options import Options
 from ._table import Table

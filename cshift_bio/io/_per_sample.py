@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, counted, some
-from .._progress import track
+from .._utils._errors import InputError, counted, some
+from .._utils._progress import track
 from ._blame import about_file
 from ._columns import pick_asked_columns
 from ._options import Options

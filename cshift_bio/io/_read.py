@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 from anndata import AnnData
 
-from .._errors import InputError
-from .._paths import as_paths
+from .._utils._errors import InputError
+from .._utils._paths import as_paths
 from ..bioc._files import holds_cel
 from . import _containers
 from ._blame import about_file

@@ -10,8 +10,8 @@ import pandas as pd
 from anndata import AnnData
 
 from .._adapter._slots import require_anndata
-from .._errors import InputError, counted, some, warn
-from .._paths import as_paths
+from .._utils._errors import InputError, counted, some, warn
+from .._utils._paths import as_paths
 from ._blame import about_file
 from ._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
 from ._interpret import annotation_frame

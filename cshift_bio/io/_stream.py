@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from .._errors import InputError, warn
+from .._utils._errors import InputError, warn
 
 T = TypeVar("T")
 Line = tuple[int, str]  # its number in the file, and its text without the line end

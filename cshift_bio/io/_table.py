@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import some
+from .._utils._errors import some
 from ..core._blocks import Array
 from ._vocabulary import SUMMARY_ROW
 

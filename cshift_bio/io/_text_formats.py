@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .._errors import InputError
+from .._utils._errors import InputError
 from ._cells import extent, regular_delimiter, split
 from ._delimited import read_delimited
 from ._options import STRANDS, Options

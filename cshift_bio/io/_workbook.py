@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._errors import InputError, optional, some
+from .._utils._errors import InputError, optional, some
 from ._stream import Line, check_size
 
 T = TypeVar("T")

@@ -7,8 +7,8 @@ import pandas as pd
 from .._adapter import _slots
 from .._adapter._choices import column
 from .._adapter._data import is_anndata
-from .._errors import InputError, optional
 from .._result import Fit
+from .._utils._errors import InputError, optional
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")

@@ -7,8 +7,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from .._adapter._choices import positions
-from .._arguments import whole_number
-from .._errors import InputError
+from .._utils._arguments import whole_number
+from .._utils._errors import InputError
 from ..core._edges import partners as strongest_partners
 from ..core._edges import ranking_of
 from ..core._tiles import full_matrix

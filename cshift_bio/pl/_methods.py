@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._adapter._data import is_anndata
-from .._errors import InputError, optional
 from .._fit import fit
+from .._utils._errors import InputError, optional
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ._common import COLOURS, fit_of, new_axes, open_frame
 

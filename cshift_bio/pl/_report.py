@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from .._adapter._slots import package_versions, record
-from .._errors import counted
 from .._result import Fit
+from .._utils._errors import counted
 from ..core._estimate import tally
 from ..evaluate._compare import LABELS, Comparison
 from ._common import first_symbol

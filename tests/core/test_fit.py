@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info
 
 import cshift_bio as cs
-from cshift_bio import _memory
+from cshift_bio._utils import _memory
 
 both_forms = pytest.mark.parametrize("shape", [(12, 300), (90, 30)], ids=["factor", "gram"])
 random_data = st.builds(oracles.expression, st.integers(3, 60), st.integers(20, 60), st.integers(0, 10**6))

@@ -5,13 +5,14 @@ A message names its cause and its remedy. It spells an argument as Python does, 
 """
 
 import importlib
+import os
 import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType, ModuleType
 
-_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 class CShiftError(Exception):

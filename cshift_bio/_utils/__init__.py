@@ -1,0 +1,1 @@
+"""Errors, arguments, memory, paths and progress: what every other part may use."""
