@@ -6,10 +6,10 @@ import pandas as pd
 
 from .._utils._errors import InputError, counted, some, warn
 from ._blame import about_file
-from ._cells import is_comment, records, regular_delimiter, split
-from ._numbers import decimal_mark, to_number
+from ._sniffer._1_cells import is_comment, records, regular_delimiter, split
+from ._sniffer._numbers import decimal_mark, to_number
+from ._sniffer._vocabulary import ANY_ID, means
 from ._stream import parse_text
-from ._vocabulary import ANY_ID, means
 
 
 def read_gene_list(path: Path, known: pd.Index, *, weighted: bool) -> list[str] | pd.Series:

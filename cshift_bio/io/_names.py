@@ -7,7 +7,7 @@ from anndata import AnnData
 from anndata.utils import make_index_unique
 
 from .._utils._errors import counted, some, warn
-from ._vocabulary import DATE
+from ._sniffer._vocabulary import DATE
 
 
 def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:

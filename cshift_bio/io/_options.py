@@ -40,3 +40,7 @@ class Options:
                 raise InputError(
                     f'`encoding=` does not take {self.encoding!r}. Give a name such as "utf-8" or "cp1250".'
                 ) from None
+
+
+class WorkbookOptions(Options):
+    """The same, for lines that were made from a workbook's cells, whose delimiter is not worth a note."""

@@ -7,8 +7,8 @@ import pandas as pd
 
 from .._utils import _memory
 from .._utils._errors import InputError, optional, some
-from . import _vocabulary as words
 from ._options import Options
+from ._sniffer import _vocabulary as words
 from ._table import Table
 
 
@@ -50,5 +50,5 @@ def read_parquet(path: Path, options: Options) -> Table:
         corner="" if ids is None else names[ids],
         about_rows=[(names[c], _as_text(frame.iloc[:, c])) for c in text if c != ids],
         format="Parquet",
-        notes=["the rows have no names, and were numbered"] * (ids is None),
+        notes=["the rows have no names, and were numbered"] if ids is None else [],
     )

@@ -9,10 +9,10 @@ import pandas as pd
 from .._utils._errors import InputError, counted, some
 from .._utils._progress import track
 from ._blame import about_file
-from ._columns import pick_asked_columns
 from ._options import Options
+from ._sniffer._6_samples import pick_asked_columns
+from ._sniffer._vocabulary import short_names
 from ._table import Table
-from ._vocabulary import short_names
 
 
 def join_samples(paths: list[Path], options: Options, read: Callable[[Path, Options], object]) -> Table:

@@ -16,15 +16,15 @@ from .._utils._paths import as_paths
 from ..bioc._files import holds_cel
 from . import _containers
 from ._blame import about_file
-from ._interpret import as_anndata
 from ._names import tidy_names
-from ._options import Options
+from ._options import Options, WorkbookOptions
 from ._parquet import read_parquet
 from ._per_sample import join_samples
+from ._sniffer._7_anndata import as_anndata
+from ._sniffer._vocabulary import short_names
 from ._stream import is_zipped, open_bytes, parse_text
 from ._table import Table
 from ._text_formats import read_text
-from ._vocabulary import short_names
 from ._workbook import parse_workbook
 
 _PER_SAMPLE_FILES = ("quant.sf", "abundance.tsv", "*ReadsPerGene.out.tab")  # each in a folder of its own
@@ -77,8 +77,7 @@ def _read_file(path: Path, options: Options, backed: bool | str = False) -> Tabl
 
 
 def _read_workbook(path: Path, options: Options) -> Table:
-    table = parse_workbook(path, options.sheet, partial(read_text, options=options))
-    table.notes = [note for note in table.notes if not note.startswith("separated")]
+    table = parse_workbook(path, options.sheet, partial(read_text, options=WorkbookOptions(**vars(options))))
     table.format = "xlsx" if table.format == "table" else table.format
     return table
 

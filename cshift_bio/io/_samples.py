@@ -13,11 +13,11 @@ from .._adapter._slots import require_anndata
 from .._utils._errors import InputError, counted, some, warn
 from .._utils._paths import as_paths
 from ._blame import about_file
-from ._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
-from ._interpret import annotation_frame
 from ._read import WORKBOOK, start_of
+from ._sniffer._1_cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
+from ._sniffer._7_anndata import annotation_frame
+from ._sniffer._vocabulary import SAMPLE_ID, means, split_measure, without_suffix
 from ._stream import Line, parse_text
-from ._vocabulary import SAMPLE_ID, means, split_measure, without_suffix
 from ._workbook import parse_workbook
 
 

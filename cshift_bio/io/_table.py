@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils._errors import some
 from ..core._blocks import Array
-from ._vocabulary import SUMMARY_ROW
+from ._sniffer._vocabulary import SUMMARY_ROW
 
 Annotations = list[tuple[str, Any]]  # a name, and a value for each row or column
 

@@ -8,9 +8,9 @@ from itertools import chain, islice
 import numpy as np
 
 from .._utils._errors import InputError
-from ._cells import extent, regular_delimiter, split
-from ._delimited import read_delimited
 from ._options import STRANDS, Options
+from ._sniffer._1_cells import extent, regular_delimiter, split
+from ._sniffer._4_values import read_delimited
 from ._stream import Line
 from ._table import Annotations, Table
 

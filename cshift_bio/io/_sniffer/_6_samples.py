@@ -1,4 +1,4 @@
-"""Tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
+"""Stage 6: tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
 
 from collections import Counter
 from fnmatch import fnmatchcase
@@ -6,10 +6,10 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import InputError, some
+from ..._utils._errors import InputError, some
+from .._options import Options
+from .._table import Table
 from . import _vocabulary as words
-from ._options import Options
-from ._table import Table
 
 # The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
 _QUANTIFIERS = {"NumReads": "TPM", "expected_count": "TPM", "est_counts": "tpm", "unstranded": "stranded_first"}

@@ -1,4 +1,4 @@
-"""Read a table from lines of delimited text.
+"""Stage 4: read the values, once stages 1 to 3 have looked at the first lines.
 
 Regular batches of lines go to pandas' parser. A batch that it cannot take as it is goes cell by cell, which
 either reads it or names the line and value at fault.
@@ -11,11 +11,14 @@ from itertools import chain
 
 import numpy as np
 
-from .._utils import _memory
-from .._utils._errors import InputError, counted
-from .._utils._progress import track
-from ..core._blocks import Array
-from ._cells import (
+from ..._utils import _memory
+from ..._utils._errors import InputError, counted
+from ..._utils._progress import track
+from ...core._blocks import Array
+from .._options import Options, WorkbookOptions
+from .._stream import Line
+from .._table import Table
+from ._1_cells import (
     BLANKS,
     declared_delimiter,
     extent,
@@ -24,12 +27,11 @@ from ._cells import (
     records,
     split,
 )
-from ._layout import Layout, find_layout
+from ._2_header import read_header
+from ._3_roles import assign_roles
+from ._layout import Layout
 from ._numbers import decimal_mark, looks_numeric, to_numbers
-from ._options import Options
 from ._regular import Parsed, parse_regular
-from ._stream import Line
-from ._table import Table
 
 _HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
 _BATCH_SIZE = 4 << 20
@@ -74,15 +76,17 @@ def read_delimited(lines: Iterator[Line], options: Options, n_label_rows: int | 
     if not head:
         raise InputError("It is empty. Check that it was saved or downloaded whole.")
     delimiter = declared or numeric_delimiter(head)
-    layout = find_layout(head, delimiter, options, n_label_rows)
-    body = _Body(layout, delimiter, options.decimal)
+    layout, first_rows = read_header(head, delimiter, options, n_label_rows)
+    assign_roles(layout, first_rows, options)
+    body = _Body(layout, delimiter, options)
     body.read(track(_batches(chain(head[layout.first_row :], lines)), "reading"))
     return body.table()
 
 
 class _Body:
-    def __init__(self, layout: Layout, delimiter: str, decimal: str | None) -> None:
-        self.layout, self.delimiter, self.decimal = layout, delimiter, decimal
+    def __init__(self, layout: Layout, delimiter: str, options: Options) -> None:
+        self.layout, self.delimiter, self.decimal = layout, delimiter, options.decimal
+        self.typed = not isinstance(options, WorkbookOptions)
         self.texts: dict[int, list[str]] = {c: [] for c in (layout.id_column, *layout.text_columns) if c is not None}
         self.values: list[Array] = []
         self.footer: list[Line] = []
@@ -176,8 +180,10 @@ class _Body:
                 raise InputError(
                     f"Column {c + 1} has values and no name. Name it, or check for a row whose cells are shifted."
                 )
-        notes = [f"separated by {_DELIMITER_NAMES[self.delimiter]}", *layout.notes]
-        notes += ["decimal commas"] * (self.decimal == ",")
+        notes = [f"separated by {_DELIMITER_NAMES[self.delimiter]}"] if self.typed else []
+        notes += layout.notes
+        if self.decimal == ",":
+            notes.append("decimal commas")
         notes += [f"skipped line {number}, a footer: {text[:40]!r}" for number, text in self.footer[:3]]
         ids = [str(i + 1) for i in range(len(values))] if layout.id_column is None else self.texts[layout.id_column]
         labels = [row + [""] * len(names) for row in layout.label_rows]

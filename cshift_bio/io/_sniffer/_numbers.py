@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from .._utils._errors import InputError
+from ..._utils._errors import InputError
 
 _WORDS = (
     "NA",

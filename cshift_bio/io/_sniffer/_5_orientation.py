@@ -1,0 +1,37 @@
+"""Stage 5: decide which way the genes run."""
+
+from ..._utils._errors import InputError, counted, some
+from .._table import Table
+from . import _vocabulary as words
+
+
+def _gene_likeness(names: list[str]) -> int:
+    """1 for names like those of genes, -1 for names like those of samples, 0 if they give no clue."""
+    few = names[:: max(1, len(names) // 200)]
+    genes = sum(bool(words.GENE_LIKE.fullmatch(name[:200])) for name in few)
+    samples = sum(bool(words.SAMPLE_LIKE.fullmatch(name[:200])) for name in few)
+    if 2 * genes > len(few) or len(words.COMMON_SYMBOLS.intersection(map(str.upper, names))) >= 3:
+        return 1
+    return -1 if 2 * samples > len(few) else 0
+
+
+def orientation(table: Table) -> tuple[str, str]:
+    """Where the genes are, and the evidence."""
+    n_rows, n_columns = table.values.shape
+    if n_rows == n_columns and set(table.rows) == set(table.columns):
+        return "rows", "and in columns too, as in a covariance matrix"
+    if by_names := _gene_likeness(table.rows) - _gene_likeness(table.columns):
+        return "rows" if by_names > 0 else "columns", "judging by the names"
+    for heading, genes_in in ((words.GENE_ID, "rows"), (words.SAMPLE_ID, "columns")):
+        # Tables of genes are also headed "Sample", as a label of the header row.
+        if words.means(heading, table.corner) and (genes_in == "rows" or n_columns > n_rows):
+            return genes_in, f"judging by the heading {table.corner!r}"
+    unsure = words.means(words.SAMPLE_ID, table.corner) and (n_columns >= 20 or n_rows < 200)
+    if not unsure and (n_columns < 20 or n_rows >= (1 if n_columns < 50 else 3) * n_columns):
+        return "rows", "judging by the shape"
+    if n_columns >= max(100, 5 * n_rows):
+        return "columns", "judging by the shape"
+    raise InputError(
+        f"With {counted(n_rows, 'row')} ({some(table.rows, 2)}) and {counted(n_columns, 'column')} "
+        f'({some(table.columns, 2)}), either could be the genes. Pass `genes_in="rows"` or `genes_in="columns"`.'
+    )
