@@ -13,6 +13,8 @@ from ._blocks import Array
 from ._forms import Form
 
 _HALVINGS = 8
+_ROUNDS, _QUICK_ROUNDS = 50, 4
+_SETTLED = 1e-6
 _DOUBT = 20.0  # no move below this evidence; RCM, which has no stable genes, reaches 16 by chance
 
 
@@ -36,7 +38,7 @@ def _settle(form: Form, members: Array, rounds: int) -> tuple[Array, float]:
         closeness = typical / (spread + typical / 2)
         previous, weights = weights, members * closeness * closeness * closeness
         weights /= weights.sum(axis=0)
-        if abs(weights - previous).sum(axis=0).max() < 1e-6:
+        if abs(weights - previous).sum(axis=0).max() < _SETTLED:
             break
     return weights, typical
 
@@ -47,7 +49,7 @@ def _size(form: Form, move: Array, typical: float) -> float:
 
 def quick_size(form: Form) -> float:
     """`Stable.size` after a few rounds, cheap enough for every fit."""
-    weights, typical = _settle(form, np.ones((len(form), 1)), 4)
+    weights, typical = _settle(form, np.ones((len(form), 1)), _QUICK_ROUNDS)
     return _size(form, weights[:, 0] - 1 / len(form), typical)
 
 
@@ -62,7 +64,7 @@ def find_stable(form: Form) -> Stable:
         [rng.permutation(size) < size // 2 for _ in range(_HALVINGS)]
     )
     members = np.column_stack([np.ones(size), halves, ~halves])
-    weights, typical = _settle(form, members, 50)
+    weights, typical = _settle(form, members, _ROUNDS)
 
     moves = weights - members / members.sum(axis=0)
     errors = weights[:, 1:] - weights[:, :1]

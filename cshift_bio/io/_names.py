@@ -9,6 +9,8 @@ from anndata.utils import make_index_unique
 from .._utils._errors import counted, some, warn
 from ._sniffer._vocabulary import DATE
 
+_EXCEL_DAYS = range(36526, 50000)  # the years 2000 to 2036
+
 
 def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
     names = table.index
@@ -31,8 +33,8 @@ def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
 def _dates_among(names: pd.Index) -> list[str]:
     dates = [name for name in names if name[:1].isalnum() and DATE.fullmatch(name)]
     digits = [name for name in names if name.isascii() and name.isdigit()]
-    if len(digits) < len(names) / 10:  # among symbols, these are the day numbers of the years 2000 to 2036
-        dates += [name for name in digits if len(name) == 5 and 36526 <= int(name) < 50000]
+    if len(digits) < len(names) / 10:  # among symbols, such numbers were dates
+        dates += [name for name in digits if len(name) == 5 and int(name) in _EXCEL_DAYS]
     return dates
 
 

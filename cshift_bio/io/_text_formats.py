@@ -15,6 +15,7 @@ from ._stream import Line
 from ._table import Annotations, Table
 
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_STRANDED = 4  # times as many reads on one strand as on the other
 _NOT_TABLES = {
     "%%MatrixMarket": "It is a Matrix Market file, which has no names. Give the folder that holds it with its "
     "barcodes and features.",
@@ -50,7 +51,7 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
 def _star(table: Table, options: Options) -> Table:
     strand = options.strand or STRANDS[0]
     totals = np.nansum(table.values[4:], axis=0)
-    if options.strand is None and totals[1:].max() > 4 * totals[1:].min():
+    if options.strand is None and totals[1:].max() > _STRANDED * totals[1:].min():
         table.notes.append(f'the library looks stranded: consider `strand="{STRANDS[1 + totals[1:].argmax()]}"`')
     table.notes.append(f"{strand} counts")
     table.keep_columns([STRANDS.index(strand)])

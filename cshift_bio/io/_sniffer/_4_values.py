@@ -34,6 +34,7 @@ from ._numbers import decimal_mark, looks_numeric, to_numbers
 from ._regular import Parsed, parse_regular
 
 _HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
+_MOST_COMMENTS = 10_000
 _BATCH_SIZE = 4 << 20
 _EXACT_SIZE = 1 << 20  # a smaller file goes cell by cell, because pandas may round the last digits
 _DELIMITER_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", BLANKS: "spaces"}
@@ -45,7 +46,7 @@ def take_head(lines: Iterator[Line], at_least: int = 8) -> list[Line]:
     count = size = 0
     for line in lines:
         head.append(line)
-        if not is_comment(line[1]) or len(head) > 10_000:
+        if not is_comment(line[1]) or len(head) > _MOST_COMMENTS:
             count, size = count + 1, size + len(line[1])
         if count >= at_least and (count >= _HEAD_LINES or size > _HEAD_SIZE):
             break

@@ -4,13 +4,20 @@ from ..._utils._errors import InputError, counted, some
 from .._table import Table
 from . import _vocabulary as words
 
+_NAMES_JUDGED = 200
+_SYMBOLS_NEEDED = 3
+# Fewer columns than the first are samples. From the second on, they are only beside many more rows.
+_FEW_COLUMNS, _MANY_COLUMNS = 20, 50
+_FEWEST_GENE_ROWS, _FEWEST_GENE_COLUMNS = 200, 100
+_TALL, _WIDE = 3, 5  # how many times the other side
+
 
 def _gene_likeness(names: list[str]) -> int:
     """1 for names like those of genes, -1 for names like those of samples, 0 if they give no clue."""
-    few = names[:: max(1, len(names) // 200)]
+    few = names[:: max(1, len(names) // _NAMES_JUDGED)]
     genes = sum(bool(words.GENE_LIKE.fullmatch(name[:200])) for name in few)
     samples = sum(bool(words.SAMPLE_LIKE.fullmatch(name[:200])) for name in few)
-    if 2 * genes > len(few) or len(words.COMMON_SYMBOLS.intersection(map(str.upper, names))) >= 3:
+    if 2 * genes > len(few) or len(words.COMMON_SYMBOLS.intersection(map(str.upper, names))) >= _SYMBOLS_NEEDED:
         return 1
     return -1 if 2 * samples > len(few) else 0
 
@@ -26,10 +33,10 @@ def orientation(table: Table) -> tuple[str, str]:
         # Tables of genes are also headed "Sample", as a label of the header row.
         if words.means(heading, table.corner) and (genes_in == "rows" or n_columns > n_rows):
             return genes_in, f"judging by the heading {table.corner!r}"
-    unsure = words.means(words.SAMPLE_ID, table.corner) and (n_columns >= 20 or n_rows < 200)
-    if not unsure and (n_columns < 20 or n_rows >= (1 if n_columns < 50 else 3) * n_columns):
+    unsure = words.means(words.SAMPLE_ID, table.corner) and (n_columns >= _FEW_COLUMNS or n_rows < _FEWEST_GENE_ROWS)
+    if not unsure and (n_columns < _FEW_COLUMNS or n_rows >= (1 if n_columns < _MANY_COLUMNS else _TALL) * n_columns):
         return "rows", "judging by the shape"
-    if n_columns >= max(100, 5 * n_rows):
+    if n_columns >= max(_FEWEST_GENE_COLUMNS, _WIDE * n_rows):
         return "columns", "judging by the shape"
     raise InputError(
         f"With {counted(n_rows, 'row')} ({some(table.rows, 2)}) and {counted(n_columns, 'column')} "

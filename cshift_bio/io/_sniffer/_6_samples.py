@@ -13,6 +13,11 @@ from . import _vocabulary as words
 
 # The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
 _QUANTIFIERS = {"NumReads": "TPM", "expected_count": "TPM", "est_counts": "tpm", "unstranded": "stranded_first"}
+_FEWEST_SAMPLES = 3
+_AT_EACH_END = 3  # the columns in which strangers are looked for
+_LEAST_ROWS, _LEAST_ROWS_TO_CORRELATE = 8, 50
+_ROWS_JUDGED, _COLUMNS_JUDGED = 2000, 20
+_ALIKE, _UNLIKE = 0.7, 0.35  # a column's median rank correlation with the others
 
 
 def pick_asked_columns(table: Table, options: Options) -> bool:
@@ -55,7 +60,7 @@ def _set_known_columns_aside(table: Table, genes_in: str) -> None:
     if about_genes:
         aside |= {c for c, name in enumerate(names) if words.means(words.PER_SAMPLE_EXTRA, name)}
         means = {c for c, name in enumerate(names) if words.GROUP_MEAN.fullmatch(name)}
-        aside |= means if len(names) - len(aside | means) >= 3 else set()
+        aside |= means if len(names) - len(aside | means) >= _FEWEST_SAMPLES else set()
         # A short name such as "SD" or "B" may be a sample's. It is a statistic only beside another.
         for order, step in ((range(len(names)), -1), (reversed(range(len(names))), 1)):
             for c in order:
@@ -105,19 +110,20 @@ def _refuse_several_measures(table: Table) -> None:
 def _refuse_strangers(table: Table, genes_in: str) -> None:
     """Stop at a column near either end that is unlike the rest: an id or a length would pass for a sample."""
     n_rows, n_columns = table.values.shape
-    if n_columns < 4 or n_rows < 8:
+    if n_columns <= _FEWEST_SAMPLES or n_rows < _LEAST_ROWS:
         return
-    ends = sorted({*range(3), *range(n_columns - 3, n_columns)})
-    picked = sorted({*ends, *range(0, n_columns, max(1, n_columns // 20))})
-    part = table.values[:: max(1, n_rows // 2000)][:, picked]
+    ends = sorted({*range(_AT_EACH_END), *range(n_columns - _AT_EACH_END, n_columns)})
+    picked = sorted({*ends, *range(0, n_columns, max(1, n_columns // _COLUMNS_JUDGED))})
+    part = table.values[:: max(1, n_rows // _ROWS_JUDGED)][:, picked]
     frame = pd.DataFrame(np.where(np.isfinite(part), part, np.nan), columns=picked)
     whole = ((frame % 1 == 0) | frame.isna()).all() & (frame.nunique() > 1)
     fractional = (frame % 1 > 0).mean() > 0.5
-    strange = whole & (fractional.sum() >= max(3, len(picked) - 3)) & (frame.ne(0).mean() > 0.5)
-    if genes_in == "rows" and n_rows >= 50:
+    most = max(_FEWEST_SAMPLES, len(picked) - _AT_EACH_END)
+    strange = whole & (fractional.sum() >= most) & (frame.ne(0).mean() > 0.5)
+    if genes_in == "rows" and n_rows >= _LEAST_ROWS_TO_CORRELATE:
         agreement = frame.corr(method="spearman").median()
-        if (agreement > 0.7).sum() >= max(3, len(picked) - 3):
-            strange |= agreement < 0.35
+        if (agreement > _ALIKE).sum() >= most:
+            strange |= agreement < _UNLIKE
     if names := [table.columns[c] for c in ends if strange[c]]:
         raise InputError(
             f"The values under {some(names)} are unlike those in the other columns, as ids or lengths would be. "
