@@ -8,9 +8,10 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ._covariance import Solution, normalize_covariance, solve
-from ._fit import fit
-from ._result import Fit
+from ._fitting._covariance import Solution, normalize_covariance, solve
+from ._fitting._fit import fit
+from ._fitting._public import Fit
+from ._report._public import report
 from ._utils._errors import (
     CShiftError,
     CShiftWarning,
@@ -46,6 +47,7 @@ __all__ = [
     "io",
     "normalize_covariance",
     "pl",
+    "report",
     "solve",
     "tl",
 ]

@@ -1,18 +1,19 @@
 """Tools that store their results in an AnnData, in scanpy's manner."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ._adapter import _slots
-from ._adapter._choices import as_flat, gene_mask
-from ._adapter._data import align_to_raw, as_input
-from ._fit import fit_input
+from ._adapter._choices import as_flat
+from ._adapter._data import align_to_raw, as_input, require_anndata
+from ._fitting._fit import fit_input
+from ._fitting._options import FitOptions, Selection
+from ._stored import _anndata as stored
 from ._utils._arguments import check_choice
-from ._utils._errors import InputError, TooLargeError
-from .core._edges import Selection
+from ._utils._errors import InputError, TooLargeError, respell_arguments
+from ._utils._types import GeneChoice, Reference, SampleLabels, ScaleName, Sign, Store
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -25,12 +26,12 @@ def cshift(
     *,
     layer: str | None = None,
     use_raw: bool = False,
-    mask_var: Any = None,
-    scale: str | None = None,
-    reference: Any = None,
+    mask_var: GeneChoice | None = None,
+    scale: ScaleName | None = None,
+    reference: Reference | None = None,
     pseudocount: float = 0,
-    condition: Any = None,
-    store: str = "auto",
+    condition: SampleLabels | None = None,
+    store: Store = "auto",
     key_added: str = "cshift",
     copy: bool = False,
 ) -> "AnnData | None":
@@ -71,24 +72,24 @@ def cshift(
     >>> adata.varp["cshift_correlation"].shape
     (2000, 2000)
     """
-    _slots.require_anndata(adata, writing=True)
-    _slots.check_key(adata, key_added)
-    check_choice("store", store, _slots.STORES)
+    options = FitOptions.among(locals(), "tl")
+    require_anndata(adata, writing=True)
+    stored.check_key(adata, key_added)
+    check_choice("store", store, get_args(Store))
     if copy and adata.isbacked:
         raise InputError("A backed AnnData cannot be copied in memory. Leave `copy=` out; the file is not changed.")
     data = as_input(adata, layer=layer, use_raw=use_raw)
-    given = {"layer": layer, "mask_var": mask_var, "reference": reference, "condition": condition}
-    params = {name: value if isinstance(value, str) else "given" for name, value in given.items() if value is not None}
     if use_raw:
-        mask_var, reference = _for_raw(adata, mask_var), _for_raw(adata, reference)
-    chosen = gene_mask(mask_var, data.genes, data.var, "mask_var")
+        options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
     try:
-        fit = fit_input(data, chosen, scale=scale, reference=reference, pseudocount=pseudocount, condition=condition)
+        result = fit_input(data, options, "tl")
     except TooLargeError as error:
-        raise TooLargeError(str(error).replace("`genes=`", "`mask_var=`")) from None
-    slots = _slots.slots_for(adata, fit, store, {**params, "use_raw": bool(use_raw), "store": store})
+        names = options.names_in("tl")
+        message = respell_arguments(str(error), lambda name, value: f"`{names.get(name, name)}={value}`")
+        raise TooLargeError(message) from None
+    slots, record = stored.slots_for(adata, result, store, use_raw=use_raw)
     target = adata.copy() if copy else adata
-    _slots.write(target, key_added, slots)
+    stored.write(target, key_added, slots, record)
     return target if copy else None
 
 
@@ -112,7 +113,7 @@ def network(
     min_abs: float | None = None,
     per_gene: int | None = None,
     fdr: float | None = None,
-    sign: str | None = None,
+    sign: Sign | None = None,
 ) -> None:
     """Choose edges from a stored result, as `Fit.edges` does, and store them as a sparse matrix.
 
@@ -129,13 +130,7 @@ def network(
     >>> adata.varp["cshift_network"].nnz
     1000
     """
-    _slots.require_anndata(adata, writing=True)
-    selection = Selection(top, min_abs, per_gene, fdr, sign)
-    fit = _slots.load(adata, key)
-    edges, columns = fit._find(selection), fit._model.columns
-    first, second = columns[edges.first], columns[edges.second]
-    both_ways = np.concatenate([first, second]), np.concatenate([second, first])
-    adata.varp[f"{key}_network"] = sparse.csr_matrix(
-        (np.tile(edges.correlation, 2), both_ways), shape=(adata.n_vars, adata.n_vars)
-    )
-    adata.uns[key] = {**adata.uns[key], "network": selection.given()}
+    require_anndata(adata, writing=True)
+    selection = Selection.among(locals())
+    result = stored.load(adata, key)
+    stored.write_network(adata, key, result, result.find(selection), selection.given())

@@ -1,14 +1,16 @@
 """Turn users' ways of naming genes and groups into positions, masks and weights."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError, counted, some
 from ..core._blocks import Array
-from ..core._estimate import Reference
+
+Weights = Array | Literal["stable"] | None
+"""A weight for every gene of the data; weights that are still to be found; or equal ones."""
 
 
 def _labelled(values: Any) -> Any:
@@ -76,8 +78,9 @@ def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd
                 f"The fit left out {some(dropped.index)} ({', '.join(dropped.unique())}). "
                 f"Remove them from `{argument}=`."
             )
+        among = "" if left_out is None else " among those fitted"
         raise InputError(
-            f"No gene is named {some(unknown)}{' among those fitted' * (left_out is not None)}. "
+            f"No gene is named {some(unknown)}{among}. "
             f"Check `{argument}=`: the genes here have names like "
             f"{', '.join(map(repr, names[:3].tolist()))}."
         )
@@ -105,10 +108,12 @@ def gene_mask(genes: Any, names: pd.Index, var: Any, argument: str) -> Array:
     return mask
 
 
-def reference_of(reference: Any, names: pd.Index, var: Any) -> Reference:
+def reference_of(reference: Any, names: pd.Index, var: Any) -> Weights:
     """None, "stable", or a weight for each gene."""
-    if reference is None or (isinstance(reference, str) and reference == "stable"):
-        return reference
+    if reference is None:
+        return None
+    if isinstance(reference, str) and reference == "stable":
+        return "stable"
     if isinstance(reference, str) and reference in var.columns:
         values = as_flat(column(var, reference, "reference", "genes"), "reference")
         if values.dtype.kind not in "biuf":

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable, Generator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import dask
@@ -33,7 +34,8 @@ class Chunks:
 
     def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
         shared = _opaque(make)
-        parts = [dask.delayed(_fold)(shared, width, *strip) for strip in self.array.to_delayed()]
+        starts = accumulate(self.array.chunks[0], initial=0)
+        parts = [dask.delayed(_fold)(shared, width, next(starts), *strip) for strip in self.array.to_delayed()]
         while len(parts) > 1:
             parts = [dask.delayed(_merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
         with serial_blas():
@@ -52,13 +54,13 @@ class _Box:
         self.value = value
 
 
-def _fold(make: _Box, width: int, *chunks: Any) -> Any:
+def _fold(make: _Box, width: int, start: int, *chunks: Any) -> Any:
     if sparse.issparse(chunks[0]):
         strip = sparse.hstack(chunks, format="csr")
     else:
         strip = chunks[0] if len(chunks) == 1 else np.hstack([as_block(chunk) for chunk in chunks])
     with showing(False):
-        return Rows(strip).reduce(make.value, width, "")
+        return Rows(strip, start).reduce(make.value, width, "")
 
 
 def _merge(first: A, *later: A) -> A:

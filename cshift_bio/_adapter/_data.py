@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._utils._errors import InputError, some
 from ..core._blocks import Array, Source
-from ..core._estimate import Data
 from ..core._threads import Runner, in_threads
 from ._sources import Rows
 
@@ -19,7 +18,12 @@ _NO_ANNOTATIONS = pd.DataFrame()
 
 
 @dataclass(frozen=True)
-class Input(Data):
+class Input:
+    """Samples x genes data, wherever they live, with their names."""
+
+    source: Source
+    samples: pd.Index
+    genes: pd.Index
     runner: Runner = in_threads
     obs: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
     var: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
@@ -149,3 +153,13 @@ def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None =
         runner,
         **tables,
     )
+
+
+def require_anndata(adata: Any, *, writing: bool = False) -> None:
+    if not is_anndata(adata):
+        raise InputError(f"An AnnData was expected, not {type(adata).__name__}. Other data go to cshift_bio.fit.")
+    if writing and adata.is_view and adata.isbacked:
+        raise InputError(
+            "Nothing can be stored in a view of a backed AnnData. Pick genes with `mask_var=`, "
+            "or load the view with to_memory()."
+        )

@@ -7,8 +7,7 @@ import pandas as pd
 
 from .._utils._errors import InputError, some
 from ..core._blocks import Array
-from ..core._centred import log_values
-from ..core._survey import Scale
+from ..core._logs import log_values
 from ._data import as_input, is_anndata
 
 
@@ -17,7 +16,7 @@ def complete_values(data: Any) -> Array:
     given = as_input(data)
     if min(given.source.shape) < 2:
         raise InputError(f"At least 2 samples and 2 genes are needed, and the shape is {given.source.shape}.")
-    values = log_values(given.source, np.arange(len(given.genes)), Scale())
+    values = log_values(given.source, np.arange(len(given.genes)))
     broken = ~np.isfinite(values).all(axis=0)
     if broken.any():
         raise InputError(f"Some genes have missing or infinite values ({some(given.genes[broken])}). Remove them.")

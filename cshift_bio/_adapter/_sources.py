@@ -26,17 +26,18 @@ def as_block(part: Any) -> Block:
 
 
 class Rows:
-    """An ndarray, a SciPy sparse matrix, or an h5ad or zarr matrix on disk."""
+    """An ndarray, a SciPy sparse matrix, or an h5ad or zarr matrix on disk, from row `start` of the data on."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, start: int = 0) -> None:
+        self.start = start
         self.matrix = matrix.tocsr() if sparse.issparse(matrix) else matrix
         self.shape: tuple[int, int] = tuple(matrix.shape)
 
     def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
         accumulator = make()
         ranges = blocks_of(self.matrix, width)
-        for block in track(self._read(ranges), label, len(ranges)):
-            accumulator.add(block)
+        for rows, block in zip(ranges, track(self._read(ranges), label, len(ranges)), strict=True):
+            accumulator.add(block, slice(self.start + rows.start, self.start + rows.stop))
         return accumulator
 
     def _read(self, ranges: list[slice]) -> Iterator[Block]:
@@ -60,3 +61,7 @@ def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
         start, stop = ranges[batch][0].start, ranges[batch][-1].stop
         held = sparse.hstack([matrix[:, columns][start:stop] for columns in slabs], format="csc").tocsr()
         yield from (as_block(held[rows.start - start : rows.stop - start]) for rows in ranges[batch])
+
+
+def in_memory(matrix: Any) -> bool:
+    return isinstance(matrix, np.ndarray) or sparse.issparse(matrix)

@@ -9,20 +9,22 @@ import ctypes
 import json
 import warnings
 from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._utils import _arguments
 from .._utils._errors import CShiftError, CShiftWarning
 from .._utils._progress import showing
 from .._version import __version__
 from ..core._blocks import Array
 from . import _operations
 from ._deferred import Deferred
-from ._wording import respell
+from ._wording import literal, respell
 
-PROTOCOLS = (1,)
+PROTOCOLS = (1, 2)
 _DTYPES: dict[str, Any] = {"double": np.float64, "integer": np.int32, "logical": np.int32}
 
 
@@ -69,10 +71,11 @@ class Call:
     def run(self) -> str:
         def work() -> Any:
             message = json.loads(self._request, object_hook=_decode)
+            _arguments.literal.set(literal)
             with showing(message["progress"]):
                 return getattr(_operations, message["operation"])(**(message["arguments"] or {}))
 
-        return self._guarded(work)
+        return copy_context().run(self._guarded, work)
 
     def fill(self, addresses: str) -> str:
         def work() -> None:

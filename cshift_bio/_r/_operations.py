@@ -8,28 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _covariance
-from .._adapter._choices import gene_mask
 from .._adapter._data import as_input
-from .._adapter._slots import package_versions
-from .._fit import fit_input
-from .._summary import describe
+from .._fitting import _covariance
+from .._fitting._fit import fit_input
+from .._fitting._options import FitOptions, Selection
+from .._stored._r_list import from_r, one, to_r, values_of
+from .._stored._state import state_of
+from .._utils import _memory
 from .._utils._errors import SetupError
+from .._utils._paths import as_target
 from ..bioc import _cel, _files
 from ..core._blocks import Array
-from ..core._edges import Selection, ranking_of
-from ..core._tiles import fill_matrix, require_matrix_room
+from ..core._tiles import fill_matrix
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import Comparison, truth_for
 from ._deferred import Deferred
-from ._state import from_r, to_r, values_of
 from ._wording import respell
-
-
-def _one(vector: Any) -> Any:
-    """The value of a vector of one. Any other goes on as a list, for the argument's own check to refuse."""
-    values = vector.tolist() if isinstance(vector, np.ndarray) else vector
-    return values[0] if isinstance(values, list) and len(values) == 1 else values
 
 
 def _reference(reference: Any) -> Any:
@@ -37,58 +31,59 @@ def _reference(reference: Any) -> Any:
         return pd.Series(reference["weights"], index=reference["genes"], dtype=float)
     if isinstance(reference, np.ndarray):  # numbers from R are always weights
         return reference.astype(np.float64)
-    return _one(reference)
+    return one(reference)
 
 
-def fit(
-    data: Any,
-    gene_names: list[str],
-    sample_names: list[str],
-    genes: Any,
-    reference: Any,
-    condition: Any,
-    **options: Any,
-) -> dict[str, Any]:
+def _options(arguments: dict[str, Any]) -> FitOptions:
+    """Most options are one value. R has looked up the names of annotations, so the others are vectors."""
+    vectors = {name: arguments[name] for name in ("genes", "condition")}
+    singles = {name: one(value) for name, value in arguments.items() if name not in vectors}
+    return FitOptions(**singles | vectors | {"reference": _reference(arguments["reference"])})
+
+
+def fit(data: Any, gene_names: list[str], sample_names: list[str], options: Any = None, **named: Any) -> dict[str, Any]:
+    """Protocol 1 names the options one by one."""
     given = replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=pd.Index(sample_names))
-    result = fit_input(
-        given,
-        gene_mask(genes, given.genes, given.var, "genes"),
-        reference=_reference(reference),
-        condition=condition,
-        **{name: _one(value) for name, value in options.items()},
-    )
+    result = fit_input(given, _options(options or named))
     values = to_r(result)
-    problems = values["diagnostics"]["problems"]
-    values["diagnostics"]["problems"] = {name: respell(message) for name, message in problems.items()}
-    return values | {"summary": describe(values["diagnostics"], result.scale), "versions": package_versions()}
+    problems = {name: respell(message) for name, message in result.diagnostics["problems"].items()}
+    return values | {
+        "diagnostics": result.diagnostics | {"problems": problems},
+        "summary": [respell(line) for line in result.summary()],
+    }
+
+
+def annotations(fit: dict[str, Any]) -> dict[str, Any]:
+    """What a Bioconductor container gets: the same as an AnnData's `var`, `obs` and `uns`."""
+    state = state_of(from_r(fit))
+    return {"genes": state.along("gene"), "samples": state.along("sample"), "params": state.record["params"]}
 
 
 def matrix(fit: dict[str, Any], genes: Any, positions: Any, kind: list[str]) -> dict[str, Any]:
     result = from_r(fit)
-    which = result._positions(genes) if positions is None else positions - 1
-    require_matrix_room(len(which))
+    which = result.positions(genes) if positions is None else positions - 1
+    _memory.require_matrix(len(which))
     values: Array | Deferred
     if kind == ["standard_error"]:
-        values = result._standard_error(which)
+        values = result.standard_errors(which)
     else:
-        form = result._model.form if genes is None and positions is None else result._model.form.take(which)
-        values = Deferred((len(which), len(which)), partial(fill_matrix, form, correlation=kind == ["correlation"]))
+        fill = partial(fill_matrix, result.form(which), correlation=kind == ["correlation"])
+        values = Deferred((len(which), len(which)), fill)
     return {"values": values, "genes": which + 1}
 
 
 def edges(fit: dict[str, Any], **selection: Any) -> dict[str, Array]:
     result = from_r(fit)
-    found = result._find(Selection(**{name: _one(value) for name, value in selection.items()}))
-    p_value = ranking_of(result._model).p_value(found.strength)
-    return {"first": found.first + 1, "second": found.second + 1, "correlation": found.correlation, "p_value": p_value}
+    found = result.find(Selection(**{name: one(value) for name, value in selection.items()}))
+    return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
 
 
 def corrected(fit: dict[str, Any]) -> Array:
-    return from_r(fit).corrected().to_numpy()
+    return from_r(fit).corrected()
 
 
 def log_values(fit: dict[str, Any]) -> Array:
-    return from_r(fit)._log_values()
+    return from_r(fit).log_values()
 
 
 def histogram(fit: dict[str, Any]) -> Array:
@@ -96,9 +91,22 @@ def histogram(fit: dict[str, Any]) -> Array:
     return Comparison(from_r(fit), methods).histogram(methods)
 
 
+def report(
+    fit: dict[str, Any], file: Any, color: Any, symbols: Any, title: Any, overwrite: Any, **selection: Any
+) -> None:
+    from .._report._sections import Subject, write_page  # slow to import
+
+    result, chosen = from_r(fit), Selection(**{name: one(value) for name, value in selection.items()})
+    if symbols is not None:
+        result.origin.var = pd.DataFrame({"symbol": symbols})
+    found = result.find(chosen) if chosen.given() else None
+    subject = Subject(result, found, chosen.given(), color=color)
+    write_page(subject, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)
+
+
 def normalize_covariance(values: Array, rows: Any, columns: Any, reference: Any) -> Array:
     cov = pd.DataFrame(values.T, index=rows, columns=columns or rows, copy=False)
-    return _covariance.normalize_covariance(cov, reference=_reference(reference)).to_numpy()
+    return np.asarray(_covariance.normalize_covariance(cov, reference=_reference(reference)))
 
 
 def compare(fit: dict[str, Any], methods: list[str], truth: Any, loess: Any) -> dict[str, Any]:
@@ -122,10 +130,10 @@ def r_scripts() -> list[str]:
 
 
 def stage_cel(files: list[str], cdf: Any, scratch: list[str], **params: Any) -> dict[str, Any]:
-    _cel.check_params(**{name: _one(value) for name, value in params.items()})
+    _cel.check_params(**{name: one(value) for name, value in params.items()})
     arrays, header = _files.stage_arrays(files, Path(scratch[0]))
     names = {name: [str(getattr(cel, name)) for cel in arrays] for name in ("staged", "shown", "file", "sample")}
-    return {**names, "definition": _files.stage_definition(_one(cdf), header, Path(scratch[0])), "batch": _cel.BATCH}
+    return {**names, "definition": _files.stage_definition(one(cdf), header, Path(scratch[0])), "batch": _cel.BATCH}
 
 
 def finish_cel(signal: Array, p_value: Array, present: Array, alpha1: Array, alpha2: Array) -> dict[str, Array]:

@@ -1,22 +1,27 @@
 """Messages as an R user would write them."""
 
-import re
+from .._fitting._options import FitOptions
+from .._utils._errors import respell_arguments
 
-_R_NAMES = {"layer": "assay"}
+_R_NAMES = FitOptions.names_in("r")
+_R_VALUES = {"True": "TRUE", "False": "FALSE"}
 _R_FUNCTIONS = {"cshift_bio.fit": "cshift()", "cshift_bio.normalize_covariance": "cshift_cov()"}
+
+
+def _argument(name: str, value: str) -> str:
+    name = _R_NAMES.get(name, name)
+    return f"`{name} = {_R_VALUES.get(value, value)}`" if value else f"`{name}`"
 
 
 def respell(message: str) -> str:
     """`layer="x"` becomes `assay = "x"`."""
-
-    def argument(found: re.Match[str]) -> str:
-        value = {"True": "TRUE", "False": "FALSE"}.get(found[2], found[2])
-        return f"`{_R_NAMES.get(found[1], found[1])}{f' = {value}' * bool(value)}`"
-
-    message = re.sub(
-        r"(, not|does not take) (nan|None)\b", lambda m: f"{m[1]} {'NA' if m[2] == 'nan' else 'NULL'}", message
-    )
-    message = re.sub(r"(, not|does not take) \[([^]]*)\]", r"\1 c(\2)", message)
     for ours, theirs in _R_FUNCTIONS.items():
         message = message.replace(ours, theirs)
-    return re.sub(r"`([a-z_0-9]+)=([^`]*)`", argument, message)
+    return respell_arguments(message, _argument)
+
+
+def literal(value: object) -> str:
+    """A value that came from R, as R prints it."""
+    if isinstance(value, list):
+        return f"c({', '.join(map(literal, value))})"
+    return "NULL" if value is None else "NA" if value != value else repr(value)

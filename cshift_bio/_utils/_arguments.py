@@ -1,6 +1,7 @@
 """Checks of single arguments."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any
 
@@ -8,13 +9,20 @@ import numpy as np
 
 from ._errors import InputError
 
+literal: ContextVar[Callable[[object], str]] = ContextVar("literal", default=repr)
+"""How the caller's language writes a value."""
+
+
+def shown(value: object) -> str:
+    return literal.get()(value)
+
 
 def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
     """Refuse a value that an argument does not take."""
     choices = list(choices)
     if not (value is None or isinstance(value, str)) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices if choice is not None)
-        raise InputError(f"`{name}=` does not take {value!r}. Choose one of {listed}.")
+        raise InputError(f"`{name}=` does not take {shown(value)}. Choose one of {listed}.")
 
 
 def _is_number(value: object) -> bool:
@@ -24,15 +32,17 @@ def _is_number(value: object) -> bool:
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     """A count. 1e5 is one, as is any number that comes from R."""
     if not (_is_number(value) and value >= least and float(value).is_integer()):
-        raise InputError(f"`{name}=` must be a whole number of at least {least}, not {value!r}.")
+        raise InputError(f"`{name}=` must be a whole number of at least {least}, not {shown(value)}.")
     return int(value)
 
 
 def number(name: str, value: Any, low: float, high: float = np.inf, *, above: bool = False) -> float:
     """A finite number from `low` to `high`; with `above`, not `low` itself."""
     if not (_is_number(value) and np.isfinite(value) and low <= value <= high and not (above and value == low)):
-        limits = f"{'above' if above else 'of at least'} {low:g}" + (f" and at most {high:g}" * (high < np.inf))
-        raise InputError(f"`{name}=` must be a number {limits}, not {value!r}.")
+        limits = f"{'above' if above else 'of at least'} {low:g}"
+        if high < np.inf:
+            limits += f" and at most {high:g}"
+        raise InputError(f"`{name}=` must be a number {limits}, not {shown(value)}.")
     return float(value)
 
 

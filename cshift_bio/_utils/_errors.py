@@ -5,10 +5,11 @@ A message names its cause and its remedy. It spells an argument as Python does, 
 """
 
 import importlib
+import inspect
 import os
-import sys
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import FrameType, ModuleType
 
@@ -46,7 +47,7 @@ class ModelWarning(CShiftWarning):
 def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
@@ -74,3 +75,8 @@ def optional(module: str, purpose: str) -> ModuleType:
             f"{purpose} needs the Python package {package}, which did not load ({error}). "
             f"Install it: python -m pip install {package}"
         ) from None
+
+
+def respell_arguments(message: str, spell: Callable[[str, str], str]) -> str:
+    """Replace each `name=value` of a message with `spell(name, value)`. The value may be empty."""
+    return re.sub(r"`([a-z_0-9]+)=([^`]*)`", lambda found: spell(found[1], found[2]), message)

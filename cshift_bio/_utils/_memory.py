@@ -7,6 +7,7 @@ import psutil
 from ._errors import TooLargeError
 
 _ALWAYS_FITS = 64 << 20
+_BYTES_PER_EDGE = 128  # at the peak, while the edges are sorted and labelled
 # (limit, usage statistics, key of the memory that cannot be reclaimed) for cgroups v2 and v1.
 _CGROUPS = (("memory.max", "memory.stat", "anon"), ("memory.limit_in_bytes", "memory.stat", "total_rss"))
 
@@ -42,3 +43,33 @@ def require(n_bytes: float, what: str, remedy: str) -> None:
         raise TooLargeError(
             f"{what} needs {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are free. {remedy}"
         )
+
+
+def require_fit(n_bytes: float, n_samples: int, n_genes: int) -> None:
+    require(
+        n_bytes,
+        f"A fit of {n_samples:,} samples x {n_genes:,} genes",
+        "Fit fewer genes, such as the highly variable ones, with `genes=`.",
+    )
+
+
+def require_dense_copy(n_samples: int, n_genes: int) -> None:
+    """Its blocks and their join are held at once."""
+    what = f"A dense copy of {n_samples:,} samples x {n_genes:,} genes"
+    require(16 * n_samples * n_genes, what, "Use fewer samples or genes.")
+
+
+def require_matrix(n_genes: int, itemsize: int = 8) -> None:
+    require(
+        n_genes * n_genes * itemsize,
+        f"The matrix of {n_genes:,} genes",
+        "Ask for a block with `genes=`, or for the strongest edges, which need no matrix.",
+    )
+
+
+def require_edges(n_edges: float) -> None:
+    require(
+        n_edges * _BYTES_PER_EDGE,
+        f"A network of about {n_edges:,.0f} edges",
+        "Ask for fewer: set or lower `top=` or `per_gene=`, or raise `min_abs=`.",
+    )

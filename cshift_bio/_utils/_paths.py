@@ -18,3 +18,10 @@ def as_paths(paths: Any) -> list[Path]:
     if missing := [path for path in found if not path.exists()]:
         raise InputError(f"No such file or folder: {some(missing, len(missing))}. Check the spelling.")
     return found
+
+
+def as_target(path: Any) -> Path:
+    """A path to write to."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"A file name was expected, not {type(path).__name__}.")
+    return Path(path).expanduser()

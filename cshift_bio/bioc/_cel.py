@@ -14,6 +14,7 @@ import pandas as pd
 from .._utils._arguments import number, whole_number
 from .._utils._errors import InputError, counted
 from .._utils._progress import track
+from .._utils._types import FilePath, FilePaths
 from .._version import __version__
 from ..core._blocks import Array, spans
 from ._files import Cel, stage_arrays, stage_definition
@@ -29,9 +30,9 @@ _PRESENT = 2
 
 
 def read_cel(
-    paths: Any,
+    paths: FilePaths,
     *,
-    cdf: Any = None,
+    cdf: FilePath | None = None,
     present: float = 1.0,
     n_jobs: int | None = None,
     target: float | None = None,
@@ -151,7 +152,7 @@ class _Workers:
         """One process reads the definition, while the others start."""
         first, *others = self._sessions
         starting = [self._threads.submit(r.require, "affy") for r in others]
-        versions = first.require("affy", "affyio", *["makecdfenv"] * (definition["kind"] == "cdf"))
+        versions = first.require("affy", "affyio", *(["makecdfenv"] if definition["kind"] == "cdf" else []))
         try:
             probe_sets = first.call("prepare_definition", **definition)["probe_sets"]
         except RCrashError as crash:

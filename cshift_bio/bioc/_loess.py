@@ -1,9 +1,10 @@
 """Cyclic LOESS, by limma."""
 
-from typing import Any
+from typing import get_args
 
 from .._adapter._dense import complete_values, labelled_like
 from .._utils._arguments import check_choice, number, whole_number
+from .._utils._types import Data, LoessMethod, Table
 from ..core._blocks import Array
 from ._session import RSession
 
@@ -22,7 +23,7 @@ def run_loess(r: RSession, values: Array, span: float = 0.7, iterations: int = 3
     return reply["values"].reshape(values.shape).copy()
 
 
-def cyclic_loess(data: Any, *, span: float = 0.7, iterations: int = 3, method: str = "fast") -> Any:
+def cyclic_loess(data: Data, *, span: float = 0.7, iterations: int = 3, method: LoessMethod = "fast") -> Table:
     """Normalise log values, samples x genes, with limma's `normalizeCyclicLoess`.
 
     Parameters
@@ -44,7 +45,7 @@ def cyclic_loess(data: Any, *, span: float = 0.7, iterations: int = 3, method: s
     >>> cs.bioc.cyclic_loess(cs.datasets.kidney()).shape
     (17, 5136)
     """
-    check_choice("method", method, ("fast", "affy", "pairs"))
+    check_choice("method", method, get_args(LoessMethod))
     span, iterations = number("span", span, 0, 1, above=True), whole_number("iterations", iterations)
     values = complete_values(data)
     with RSession() as r:

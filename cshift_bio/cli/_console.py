@@ -7,22 +7,21 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import pandas as pd
+from .._fitting._options import FitOptions
+from .._report._voice import Voice
+from .._utils._errors import CShiftWarning, respell_arguments
 
-from .._result import Fit
-from .._utils._errors import CShiftWarning
-
-_FLAGS = {"mask_var": "genes"}
+_FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
 
 
 def respell(message: str) -> str:
     """`genes_in="rows"` becomes --genes-in rows."""
 
-    def flag(found: re.Match[str]) -> str:
-        name, value = _FLAGS.get(found[1], found[1]).replace("_", "-"), found[2]
+    def flag(name: str, value: str) -> str:
+        name = _FLAGS.get(name, name).replace("_", "-")
         return f"--{name}" if value in ("", "True") else f"--{name} {shlex.quote(value.strip(chr(34)))}"
 
-    return re.sub(r"`([a-z_0-9]+)=([^`]*)`", flag, message)
+    return respell_arguments(message, flag)
 
 
 def _printable(text: str) -> str:
@@ -34,23 +33,12 @@ def say(*lines: str) -> None:
     print(*map(_printable, lines), sep="\n", flush=True)
 
 
-def without_warnings(lines: list[str], fit: Fit) -> list[str]:
-    """A summary, less the problems that were printed as warnings already."""
-    problems = fit.diagnostics["problems"].values()
-    doubt = ["The model may not fit: see the warnings above."] * bool(problems)
-    return [line for line in lines if line not in problems] + doubt
-
-
 def complain(kind: str, message: str) -> None:
     print(f"{kind}: {_printable(message)}", file=sys.stderr, flush=True)
 
 
-def show(table: pd.DataFrame) -> None:
-    say("", table.reset_index().to_string(index=False, float_format="{:.6f}".format, na_rep=""), "")
-
-
 @contextmanager
-def relayed_warnings() -> Iterator[list[str]]:
+def terminal() -> Iterator[Voice]:
     """Print our warnings as they come, and keep them. Other libraries' are for their developers."""
     kept: list[str] = []
 
@@ -63,4 +51,4 @@ def relayed_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", CShiftWarning)
         warnings.showwarning = relay
-        yield kept
+        yield Voice(say, respell, kept)

@@ -4,45 +4,48 @@ from argparse import Namespace
 
 import numpy as np
 
-from .._fit import fit
-from ..core._edges import Selection
+from .._fitting._fit import fit_data
+from .._fitting._options import FitOptions, Selection
+from .._report._comparison import add_comparison, as_lines
+from .._report._page import Page
+from .._report._run import DEFAULT_TOP, Run
+from .._report._sections import add_ending, add_fit
 from ..datasets import kidney
 from ..evaluate._compare import Comparison
-from ..pl._page import Page
-from ..pl._report import add_comparison
-from ._console import say, show
-from ._folder import output_folder
-from ._run import DEFAULT_TOP, finish_report, fit_and_store, write_results
+from ._console import respell, say
+from ._output import results_folder
 
 _ADDED_SD = 1.0
 
 
 def main(args: Namespace) -> None:
-    with output_folder(args) as (folder, record):
-        adata, page = kidney(), Page("C-SHIFT: the kidney example")
+    with results_folder(args) as (folder, record):
+        adata, page = kidney(), Page("C-SHIFT: the kidney example", respell)
         about = "GEO series GSE781 (Lenburg et al.): normal kidney and renal carcinoma. The arrays were already scaled."
         say("1. Real data, as they are", about)
-        fit_and_store(adata, {"scale": "log"}, Selection(top=DEFAULT_TOP))
-        record |= write_results(adata, folder, page, [], "tissue")
-        page.blocks[0]["lines"].append(about)
+        run = Run(args.voice, Selection(top=DEFAULT_TOP))
+        subject = run.fit(adata, FitOptions(scale="log"))
+        subject.color = "tissue"
+        record |= run.write_files(adata, subject, folder)
+        add_fit(page, subject, about)
 
         added = np.random.default_rng(0).normal(0, _ADDED_SD, adata.n_obs)
-        biased = fit(adata.X + added[:, None])
+        biased = fit_data(adata.X + added[:, None], FitOptions())
         comparison = Comparison(biased, ["observed", "cshift", "quantile"], truth=adata.X)
         table = comparison.table()
         lines = [
             f"A random bias of SD {added.std(ddof=1):.2f} (log2) was added to each array, and the data as they were "
             "serve as the truth.",
             f"It raised the mean correlation to {table.loc['observed', 'mean_correlation']:.2f}. C-SHIFT's estimate "
-            f"of it correlates {np.corrcoef(biased.bias, added)[0, 1]:.3f} with what was added.",
+            f"of it correlates {np.corrcoef(biased.model.bias, added)[0, 1]:.3f} with what was added.",
             f"C-SHIFT undid {1 - table.loc['cshift', 'error']:.1%} of the error in the correlations. The rest is the "
             "arrays' own small bias, which it removes too.",
         ]
         say("", "2. The same data, with a known bias added", *lines)
-        show(table[["error", "mean_correlation", "negative_share"]])
+        say(*as_lines(table[["error", "mean_correlation", "negative_share"]]))
         page.heading("With a known bias added")
         page.verdict(lines)
         add_comparison(page, comparison, table)
         record["with_added_bias"] = table.to_dict("index")
-        finish_report(page, adata, args.warnings)
+        add_ending(page, subject, args.voice.warnings)
         page.write(folder / "report.html")

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .._utils._errors import CShiftError
 from .._utils._progress import showing
-from ._console import complain, relayed_warnings
+from ._console import complain, terminal
 from ._parser import build_parser
 
 
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with relayed_warnings() as args.warnings, showing(True):
+        with terminal() as args.voice, showing(True):
             return importlib.import_module(f"._{args.command}", __package__).main(args) or 0
     except KeyboardInterrupt:
         sys.unraisablehook = lambda _: None  # objects that were cut off half-built complain as they go

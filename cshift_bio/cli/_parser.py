@@ -1,11 +1,13 @@
 """The commands and their flags."""
 
 import argparse
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+from .._fitting._options import FitOptions, Options, Selection
+from .._utils._types import DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
-from ..core._survey import SCALES
 
 
 def _whole(text: str) -> int:
@@ -47,16 +49,15 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="a table, h5ad, zarr, Cell Ranger output, per-sample counts or CEL files",
     )
     add = parser.add_argument_group("reading (detected by default)").add_argument
-    add("--genes-in", choices=("rows", "columns"), help="which way a table runs")
+    add("--genes-in", choices=get_args(GenesIn), help="which way a table runs")
     add("--columns", metavar="PATTERN", help="the columns of expression values among several measures: '*_count'")
     add("--id-column", metavar="NAME", help="the column with the row names; '' for none")
     add("--annotations", metavar="A,B", help="numeric columns that hold no expression; '' for none")
     add("--header-row", type=_whole, metavar="LINE", help="the line that names the columns; 0 for none")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--decimal", choices=get_args(DecimalMark), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the code page of a text file, such as cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--strand", choices=("unstranded", "forward", "reverse"), help="which of STAR's counts to take")
-    add("--layer", metavar="NAME", help="the layer of an h5ad or zarr to read in place of X")
+    add("--strand", choices=get_args(Strand), help="which of STAR's counts to take")
     add = parser.add_argument_group("CEL files (these need R)").add_argument
     add("--cdf", metavar="FILE|PACKAGE", help="the chip definition (default: the chip's installed R package)")
     add(
@@ -66,20 +67,17 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="keep probe sets Present in this share of the arrays (default: 1)",
     )
     add("--n-jobs", type=_whole, metavar="N", help="R processes (default: one for each core, up to 8)")
-    add = parser.add_argument_group("fitting").add_argument
-    add("--scale", choices=SCALES, help="what the values are (default: detected, and announced)")
-    add("--pseudocount", type=float, metavar="X", help="added before log2, to keep genes with zeros")
-    add(
-        "--reference",
-        metavar="GENES",
-        help="the genes that define the bias: 'stable', a gene annotation, A,B,C, "
-        "or a file of names with optional weights (default: all)",
-    )
-    add(
-        "--genes",
-        metavar="GENES",
-        help="fit only these: a true/false gene annotation, A,B,C or a file of names",
-    )
+    _add_options(parser, "fitting", FitOptions)
+
+
+def _add_options(parser: argparse.ArgumentParser, title: str, options: type[Options]) -> None:
+    """A flag that is not given is None, so that one that does not apply can be refused."""
+    group = parser.add_argument_group(title)
+    for option in fields(options):
+        flag = option.metadata["flag"]
+        if flag.get("type") is int:
+            flag = flag | {"type": _whole}
+        group.add_argument(f"--{option.name.replace('_', '-')}", **flag)
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
@@ -93,13 +91,8 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("samples").add_argument
     add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
-    add("--condition", metavar="COLUMN", help="check whether the bias differs between these groups")
-    add = parser.add_argument_group("edges (default: --top 100000)").add_argument
-    add("--top", type=_whole, metavar="K", help="the K strongest pairs")
-    add("--min-abs", type=float, metavar="R", help="correlations of at least this size")
-    add("--per-gene", type=_whole, metavar="K", help="each gene's K strongest pairs")
-    add("--fdr", type=float, metavar="RATE", help="a Benjamini-Hochberg cut over all pairs")
-    add("--sign", choices=("positive", "negative"), help="one sign only")
+    _add_options(parser, "edges (default: --top 100000)", Selection)
+    add = parser.add_argument_group("exporting").add_argument
     add(
         "--export",
         action="append",
@@ -109,7 +102,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("large data").add_argument
     add(
         "--store",
-        choices=("auto", "matrices", "factor"),
+        choices=get_args(Store),
         default="auto",
         help="the form of the covariance in result.h5ad",
     )

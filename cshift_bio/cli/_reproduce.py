@@ -4,14 +4,15 @@ from argparse import Namespace
 
 import pandas as pd
 
+from .._report._comparison import add_comparison, as_lines, comparison_notes
+from .._report._methods import MEASURES, software
+from .._report._page import Page
 from .._utils._errors import counted
 from ..evaluate._compare import LABELS, Comparison
 from ..evaluate._experiments import experiments, summarise
 from ..io._output import write_tsv
-from ..pl import _report
-from ..pl._page import Page
-from ._console import say, show
-from ._folder import output_folder
+from ._console import say
+from ._output import results_folder
 
 _TITLES = {"rcm": "RCM", "cascade": "Cascade"}
 _READINGS = (
@@ -22,16 +23,16 @@ _READINGS = (
 
 
 def main(args: Namespace) -> None:
-    with output_folder(args) as (folder, record):
+    with results_folder(args) as (folder, record):
         errors: dict[tuple[str, int], pd.Series] = {}
         first: dict[str, Comparison] = {}
         for name, seed, comparison in experiments(args.seeds):
             errors[name, seed] = comparison.table()["error"]
             first.setdefault(name, comparison)
         table = summarise(errors)
-        lines = [_verdict(name, table.loc[name], args.seeds) for name in first] + _report.comparison_notes(first["rcm"])
+        lines = [_verdict(name, table.loc[name], args.seeds) for name in first] + comparison_notes(first["rcm"])
         say("Relative leftover error: 0 is perfect, and 1 is no better than doing nothing.")
-        show(table)
+        say(*as_lines(table))
         say(*lines, _READINGS)
         write_tsv(table.reset_index(), folder / "errors.tsv")
         write_tsv(
@@ -44,15 +45,13 @@ def main(args: Namespace) -> None:
         page.verdict(lines)
         for name, comparison in first.items():
             page.heading(f"{_TITLES[name]} (the figures show seed 0)")
-            _report.add_comparison(page, comparison)
+            add_comparison(page, comparison)
             page.table(
                 table.loc[name].rename(index=LABELS).reset_index(),
                 f"Relative leftover error over {args.seeds} seeds.",
             )
         page.heading("Methods")
-        page.text(
-            f"Each simulation has 50 samples and 2,000 genes. {_READINGS} {_report.MEASURES} {_report.software()}"
-        )
+        page.text(f"Each simulation has 50 samples and 2,000 genes. {_READINGS} {MEASURES} {software()}")
         page.write(folder / "report.html")
 
 

@@ -1,1 +1,1 @@
-"""The mathematics, on arrays. Private: use `cshift_bio.fit` and its neighbours."""
+"""The mathematics: arrays in, arrays out. `_shift` is the method itself. Private: use `cshift_bio.fit`."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ._blocks import Array, add_margins
+from ._blocks import Array
+from ._shift import add_margins
 
-OBJECTIVES = ("frobenius", "trace")
 _TOLERANCE = 1e-9  # on the last Newton step, relative to a typical variance of the result
 
 

@@ -10,13 +10,15 @@ Array = np.ndarray[Any, Any]
 Block = Any  # an ndarray or a CSR matrix: some samples, all genes
 
 _BLOCK_BYTES = 32 << 20
+_LEAST_BLOCK_ROWS = 32
+_STRIP_ROWS = 256  # of a genes x genes matrix, so that temporary arrays stay small
 # `a.T @ a` takes BLAS's symmetric routine, which crashes threaded OpenBLAS on very wide matrices.
 _GRAM_TILE = 2048
 
 
 class Accumulator(Protocol):
-    def add(self, block: Block) -> None:
-        """Take in the next samples, without changing `block`."""
+    def add(self, block: Block, rows: slice) -> None:
+        """Take in the next samples, which are these rows of the data, without changing `block`."""
 
     def merge(self, later: Self) -> None:
         """Take in an accumulator that saw the samples after these."""
@@ -49,10 +51,10 @@ class Sums:
 
 def block_rows(width: int) -> int:
     """How many samples make a block."""
-    return max(32, _BLOCK_BYTES // (8 * max(width, 1)))
+    return max(_LEAST_BLOCK_ROWS, _BLOCK_BYTES // (8 * max(width, 1)))
 
 
-def spans(stop: int, step: int, start: int = 0) -> list[slice]:
+def spans(stop: int, step: int = _STRIP_ROWS, start: int = 0) -> list[slice]:
     return [slice(i, min(i + step, stop)) for i in range(start, stop, step)]
 
 
@@ -80,21 +82,8 @@ def add_gram(total: Array, values: Array) -> None:
 
 def mirror(matrix: Array) -> Array:
     """Copy the upper triangle onto the lower one, in place."""
-    for rows in spans(len(matrix), 256):
+    for rows in spans(len(matrix)):
         corner = matrix[rows, rows]
         corner[...] = np.triu(corner) + np.triu(corner, 1).T
         matrix[rows.stop :, rows] = matrix[rows, rows.stop :].T
     return matrix
-
-
-def add_margins(matrix: Array, margin: Array) -> Array:
-    """Add `margin[i] + margin[j]` to each entry in place, which keeps the matrix exactly symmetric."""
-    for rows in spans(len(matrix), 256):
-        matrix[rows] += margin[rows, None] + margin
-    return matrix
-
-
-def shift_margin(matrix: Array, weights: Array) -> Array:
-    """The margin that turns `matrix` into (I - 1w') matrix (I - w1')."""
-    pull = matrix @ weights
-    return weights @ pull / 2 - pull

@@ -1,31 +1,73 @@
-"""The closed form: the covariance of log values once each sample's weighted mean is subtracted."""
+"""The estimator for log values: shift each block of samples, and keep the blocks or their products."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from .._utils import _memory
-from .._utils._errors import InputError
 from ._blocks import Array, Block, Source, Sums, add_gram, dense, mirror, spans
-from ._forms import Factor, Gram
+from ._forms import Factor, Form, Gram
+from ._logs import Transform
 from ._model import Model
-from ._survey import Scale
+from ._ranking import BySize
+from ._shift import shift_values
+
+_NO_BIAS = 1e-20  # of a typical variance. Data that were centred before have a bias of pure rounding.
+_UNCHANGED = 1e-4  # allows for values that were saved in single precision
+
+
+@dataclass(frozen=True, kw_only=True)
+class CentredModel(Model):
+    factor_is_data: bool = False
+    """Whether the factor's columns are the corrected samples, in order."""
+
+    @property
+    def degrees(self) -> float:
+        return self.n_samples - 2
+
+    @property
+    def needs_data(self) -> bool:
+        return not self.factor_is_data
+
+    def test(self) -> BySize:
+        return BySize(form=self.form, degrees=self.degrees)
+
+    def before(self) -> Form:
+        return self._with_bias(self.form)
+
+    def corrected(self, read: Callable[[], Array]) -> Array:
+        if isinstance(self.form, Factor) and self.factor_is_data:
+            return self.form.factor.T * np.sqrt(self.n_samples - 1) + self.mean
+        return self.correct(read())
+
+    def correct(self, observed: Array) -> Array:
+        return observed - self.bias[:, None]
+
+    def was_fitted_to(self, observed: Array) -> bool:
+        """Slicing a stored result leaves one of these two checks, unless it took both genes and samples."""
+        centred = self.correct(observed)
+        centred -= self.mean
+        variance = np.einsum("ij,ij->j", centred, centred) / (self.n_samples - 1)
+        if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, _UNCHANGED, 0):
+            return False
+        return not np.isclose(self.weight.sum(), 1, 0, 1e-12) or np.allclose(centred @ self.weight, 0, 0, _UNCHANGED)
 
 
 class _Centred(Sums):
     """Sums of centred values. The genes' means are known and come off first, so that no sum cancels."""
 
-    def __init__(self, columns: Array, scale: Scale, mean: Array, weight: Array, *, gram: bool) -> None:
+    def __init__(self, columns: Array, transform: Transform, mean: Array, weight: Array, *, gram: bool) -> None:
         size = len(columns)
         super().__init__(total=size, with_bias=size, **({"gram": (size, size)} if gram else {}))
-        self.columns, self.scale, self.mean, self.weight = columns, scale, mean, weight
+        self.columns, self.transform, self.mean, self.weight = columns, transform, mean, weight
         self.kept: list[Array] = []
 
-    def add(self, block: Block) -> None:
-        values = self.scale.to_log(dense(block, self.columns))
+    def add(self, block: Block, rows: slice) -> None:
+        values = self.transform.to_log(dense(block, self.columns))
         values -= self.mean
-        bias = np.einsum("ij,j->i", values, self.weight)
-        values -= bias[:, None]
+        bias = shift_values(values, self.weight)
         self.sums["total"] += values.sum(axis=0)
         self.sums["with_bias"] += np.einsum("i,ij->j", bias, values)
         self.per_sample.append(np.column_stack([bias, np.einsum("ij,ij->i", values, values)]))
@@ -39,29 +81,22 @@ class _Centred(Sums):
         self.kept += later.kept
 
 
-def fit_centred(source: Source, columns: Array, scale: Scale, mean: Array, weight: Array) -> Model:
-    """Fit the given genes, whose log values have the given means."""
+def fit_centred(source: Source, columns: Array, transform: Transform, mean: Array, weight: Array) -> CentredModel:
+    """Fit the given genes, whose log values have the given means. Values too large to square overflow."""
     n, size = source.shape[0], len(columns)
-    _memory.require(
-        8 * size * min(2 * n, size),
-        f"A fit of {n:,} samples x {size:,} genes",
-        "Fit fewer genes, such as the highly variable ones, with `genes=`.",
-    )
+    _memory.require_fit(8 * size * min(2 * n, size), n, size)
     with np.errstate(over="ignore", invalid="ignore"):
-        seen = source.reduce(partial(_Centred, columns, scale, mean, weight, gram=n > size), size, "fitting")
+        seen = source.reduce(partial(_Centred, columns, transform, mean, weight, gram=n > size), size, "fitting")
     bias, squares = np.concatenate(seen.per_sample).T
     if not np.isfinite(squares).all():
-        raise InputError('The values are too large to square. If they are not logs, pass `scale="linear"`.')
+        raise OverflowError
     drift = seen.sums["total"] / n  # what rounding left of the means
     form = _gram(seen.sums["gram"], drift, n) if n > size else _factor(seen.kept, drift, n)
     coupling = (seen.sums["with_bias"] - drift * bias.sum()) / (n - 1)
     bias_variance = float(bias.var(ddof=1))
-    # Data that were centred before have a bias of pure rounding, and a slope on it means nothing.
-    has_bias = bias_variance > 1e-20 * form.variance.mean()
-    return Model(
+    has_bias = bias_variance > _NO_BIAS * form.variance.mean()
+    return CentredModel(
         form=form,
-        scale=scale,
-        data_shape=source.shape,
         n_samples=n,
         bias_variance=bias_variance,
         rows=np.arange(n),
@@ -76,7 +111,7 @@ def fit_centred(source: Source, columns: Array, scale: Scale, mean: Array, weigh
 
 
 def _gram(total: Array, drift: Array, n: int) -> Gram:
-    for rows in spans(len(total), 256):
+    for rows in spans(len(total)):
         total[rows] -= n * np.outer(drift[rows], drift)
     total /= n - 1
     return Gram(mirror(total))
@@ -89,27 +124,3 @@ def _factor(blocks: list[Array], drift: Array, n: int) -> Factor:
     factor -= drift[:, None]
     factor /= np.sqrt(n - 1)
     return Factor(factor)
-
-
-def vanished(model: Model) -> Array:
-    """The genes that the correction leaves with nothing but rounding: a lone reference gene, for one."""
-    magnitude = abs(model.mean) + np.sqrt(model.bias_variance) + abs(model.mean) @ model.weight
-    return np.sqrt(np.maximum(model.form.variance, 0)) <= 8 * np.finfo(np.float64).eps * magnitude
-
-
-class _Collect(Sums):
-    def __init__(self, columns: Array, scale: Scale) -> None:
-        super().__init__()
-        self.columns, self.scale = columns, scale
-
-    def add(self, block: Block) -> None:
-        self.per_sample.append(self.scale.to_log(dense(block, self.columns)))
-
-
-def log_values(source: Source, columns: Array, scale: Scale) -> Array:
-    """The log values of the given genes, as one dense array."""
-    n, size = source.shape[0], len(columns)
-    _memory.require(16 * n * size, f"A dense copy of {n:,} samples x {size:,} genes", "Use fewer samples or genes.")
-    ascending = np.sort(columns)
-    values = np.concatenate(source.reduce(partial(_Collect, ascending, scale), size, "reading").per_sample)
-    return values if np.array_equal(ascending, columns) else values[:, np.searchsorted(ascending, columns)]

@@ -6,9 +6,10 @@ the pairs above the bracket and computes those inside it exactly.
 
 import numpy as np
 
+from .._utils._memory import require_edges
 from ._blocks import Array
 from ._ranking import Ranking
-from ._scan import positions, refine, require_room, screened, shares
+from ._scan import positions, refine, screened, shares
 from ._threads import Runner
 
 _BINS = 8192
@@ -19,7 +20,7 @@ def fdr_floor(ranking: Ranking, fdr: float, run: Runner) -> float:
     if fdr >= 1 and ranking.n_tests == ranking.n_pairs:
         return 0.0
     work, per_rank = shares(len(ranking.form)), fdr / ranking.n_tests
-    slack = ranking.form.slack + 1e-9
+    slack = ranking.slack + 1e-9
     start, stop = ranking.critical(fdr) - 3 * slack, ranking.critical(per_rank) + 3 * slack
     width = (stop - start) / _BINS
     levels = np.maximum(start + width * np.arange(_BINS + 1), 0)
@@ -60,11 +61,11 @@ def _bracket(shared: tuple[Ranking, float, float], strips: list[slice]) -> tuple
     for rows in strips:
         candidates = []
         for columns, tile in screened(ranking, rows):
-            sure = tile >= high + ranking.form.slack
+            sure = tile >= high + ranking.slack
             above += int(np.count_nonzero(sure))
-            candidates.append(positions((tile >= low - ranking.form.slack) ^ sure, rows, columns))
+            candidates.append(positions((tile >= low - ranking.slack) ^ sure, rows, columns))
         strength = refine(ranking, np.hstack(candidates), low).strength
         above += int(np.count_nonzero(strength >= high))
         inside.append(strength[strength < high])
-        require_room(sum(map(len, inside)))
+        require_edges(sum(map(len, inside)))
     return above, np.concatenate(inside)

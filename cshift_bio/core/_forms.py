@@ -2,12 +2,17 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from itertools import repeat
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from ._blocks import Array, spans
 
 Genes = slice | Array
+Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
+"""What an array holds: a value or a row for each sample, the same for each gene, or a value for each pair of genes."""
+_BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
 def part(matrix: Array, rows: Genes, columns: Genes) -> Array:
@@ -17,12 +22,17 @@ def part(matrix: Array, rows: Genes, columns: Genes) -> Array:
     return matrix[np.ix_(rows, columns)]
 
 
+def cut(values: Array, along: Along, genes: Array) -> Array:
+    """The part of an array that is about some genes."""
+    if along == "pair":
+        return part(values, genes, genes)
+    return values[genes] if along in ("gene", "gene_table") else values
+
+
 class Form(ABC):
     """Every block that a form returns is a new array."""
 
     variance: Array
-    slack = 0.0
-    """The most by which `screen` can differ from `pairs`."""
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -39,7 +49,7 @@ class Form(ABC):
         """The covariance matrix times a vector or a matrix."""
 
     @abstractmethod
-    def take(self, genes: Array) -> "Form":
+    def take(self, genes: Array) -> Self:
         """The covariance of some genes. This slices, and does not refit."""
 
     def correlation(self, rows: Genes, columns: Genes) -> Array:
@@ -47,13 +57,35 @@ class Form(ABC):
         block *= self.inverse_sd[rows, None] * self.inverse_sd[columns]
         return block.clip(-1, 1, out=block)
 
+
+class Estimate(Form):
+    """A form that a fit holds: it can be stored, and searched for edges."""
+
+    arrays: ClassVar[dict[str, Along]]
+    """The arguments of the constructor, by the names under which they are stored."""
+    slack = 0.0
+    """The most by which `screen` can differ from `pairs`."""
+
+    @abstractmethod
+    def values(self) -> tuple[Array, ...]:
+        """What `arrays` names, in its order."""
+
+    @abstractmethod
+    def pairs(self, first: Array, second: Array) -> Array:
+        """The correlations of the given pairs. Each depends on its two genes alone, not on the batch."""
+
     def screen(self, rows: Genes, columns: Genes) -> Array:
         """Correlations to within `slack`, as fast as possible."""
         return self.correlation(rows, columns)
 
+    def take(self, genes: Array) -> Self:
+        return type(self)(*map(cut, self.values(), self.arrays.values(), repeat(genes)))
 
-class Factor(Form):
+
+class Factor(Estimate):
     """`F F'`, for `F` of genes x samples: the form for few samples."""
+
+    arrays: ClassVar = {"factor": "gene_table"}
 
     def __init__(self, factor: Array) -> None:
         self.factor = np.ascontiguousarray(factor, dtype=np.float64)
@@ -80,9 +112,8 @@ class Factor(Form):
         return self._unit32[rows] @ self._unit32[columns].T
 
     def pairs(self, first: Array, second: Array) -> Array:
-        """The correlations of the given pairs. Each depends on its two genes alone, not on the batch."""
         values = np.empty(len(first))
-        for batch in spans(len(first), max(1, 32768 // self.factor.shape[1])):
+        for batch in spans(len(first), max(1, _BATCH_VALUES // self.factor.shape[1])):
             a, b = self._unit.take(first[batch], axis=0), self._unit.take(second[batch], axis=0)
             np.einsum("ij,ij->i", a, b, out=values[batch])
         return values.clip(-1, 1, out=values)
@@ -90,12 +121,14 @@ class Factor(Form):
     def times(self, vectors: Array) -> Array:
         return self.factor @ (self.factor.T @ vectors)
 
-    def take(self, genes: Array) -> "Factor":
-        return Factor(self.factor[genes])
+    def values(self) -> tuple[Array, ...]:
+        return (self.factor,)
 
 
-class Gram(Form):
+class Gram(Estimate):
     """The matrix itself: the form for more samples than genes."""
+
+    arrays: ClassVar = {"covariance": "pair"}
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
@@ -105,14 +138,13 @@ class Gram(Form):
         return np.array(part(self.matrix, rows, columns))
 
     def pairs(self, first: Array, second: Array) -> Array:
-        """The correlations of the given pairs."""
         return (self.matrix[first, second] * (self.inverse_sd[first] * self.inverse_sd[second])).clip(-1, 1)
 
     def times(self, vectors: Array) -> Array:
         return self.matrix @ vectors
 
-    def take(self, genes: Array) -> "Gram":
-        return Gram(part(self.matrix, genes, genes))
+    def values(self) -> tuple[Array, ...]:
+        return (self.matrix,)
 
     def factored(self) -> Factor:
         """The same covariance as `F F'`, with one column for each positive eigenvalue."""
@@ -155,8 +187,8 @@ class Biased(Form):
         along = np.multiply.outer(self.margin, vectors.sum(axis=0))
         return self.corrected.times(vectors) + along + self.margin @ vectors
 
-    def take(self, genes: Array) -> "Biased":
-        return Biased(self.corrected.take(genes), self.margin[genes])
+    def take(self, genes: Array) -> Self:
+        return type(self)(self.corrected.take(genes), self.margin[genes])
 
 
 def factor_of(values: Array) -> Factor:

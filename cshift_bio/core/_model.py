@@ -1,68 +1,96 @@
-"""What a fit holds, as plain arrays."""
+"""What a fit holds, as plain arrays, and what every estimator must answer."""
 
-from dataclasses import dataclass, field, replace
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from ._blocks import Array
-from ._forms import Biased, Factor, Gram, part
-from ._survey import Scale
+from ._forms import Along, Biased, Estimate, Form, cut
+from ._ranking import Ranking
+
+Holds = Along | Literal["number", "form"]
 
 
-@dataclass(frozen=True)
-class Significance:
-    """Genes x genes test statistics, for a scale whose correlations differ in precision."""
-
-    z: Array
-    standard_error: Array
-    """Of each correlation."""
-    tests_per_pair: float
-    """Pairs tested for each pair kept. Some genes stay for their best pair, so the FDR must count all."""
-
-    def take(self, genes: Array) -> "Significance":
-        return replace(self, z=part(self.z, genes, genes), standard_error=part(self.standard_error, genes, genes))
+def stored(holds: Holds, **default: Any) -> Any:
+    """Declare a field of a model. Slicing and every stored format follow from this alone."""
+    return field(metadata={"holds": holds}, **default)
 
 
-@dataclass(frozen=True)
-class Model:
-    form: Factor | Gram
-    scale: Scale
-    data_shape: tuple[int, int]
-    """Of the data that `rows` and `columns` point into."""
-    n_samples: int
-    bias_variance: float
-    # For each sample used: its position in the data, and its bias.
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
     rows: Array
-    bias: Array
-    # For each gene used: its position in the data, mean log value, share in the bias estimate,
-    # and the slope of its observed values on the bias.
     columns: Array
-    mean: Array
-    weight: Array
-    slope: Array
-    significance: Significance | None = None
-    # A stored result does without these: the reason for each column left out, and inputs of the diagnostics.
-    left_out: dict[int, str] = field(default_factory=dict)
+    """The positions in the data of the samples, and of the genes, that were used."""
+    form: Estimate = stored("form")
+    n_samples: int = stored("number")
+    """As fitted. A stored result may have been sliced since."""
+    bias_variance: float = stored("number")
+    bias: Array = stored("sample")
+    mean: Array = stored("gene")
+    """Of the log values."""
+    weight: Array = stored("gene")
+    """The share in the bias estimate."""
+    slope: Array = stored("gene")
+    """Of the observed values on the bias."""
     sample_spread: Array | None = None
-    zero_share: float = 0.0
-    reference_size: float = 0.0
-    factor_is_data: bool = False
-    """Whether the factor's columns are the corrected samples, in order."""
+    """The root mean square of each sample's corrected values. Only the diagnostics of a fresh fit use it."""
 
-    def take(self, genes: Array) -> "Model":
+    @classmethod
+    def layout(cls) -> dict[str, Holds]:
+        return {item.name: item.metadata["holds"] for item in fields(cls) if item.metadata}
+
+    def take(self, genes: Array) -> Self:
         """Keep some of the genes, without refitting."""
         if np.array_equal(genes, np.arange(len(self.columns))):
             return self
-        return replace(
-            self,
-            form=self.form.take(genes),
-            columns=self.columns[genes],
-            mean=self.mean[genes],
-            weight=self.weight[genes],
-            slope=self.slope[genes],
-            significance=self.significance.take(genes) if self.significance else None,
-        )
+        parts: dict[str, Any] = {"columns": self.columns[genes]}
+        for name, holds in self.layout().items():
+            if holds != "number" and (value := getattr(self, name)) is not None:
+                parts[name] = value.take(genes) if holds == "form" else cut(value, holds, genes)
+        return replace(self, **parts)
 
-    def observed(self) -> Biased:
-        """The covariance before correction."""
-        return Biased(self.form, self.bias_variance * (self.slope - 0.5))
+    @property
+    def semidefinite(self) -> bool:
+        """Whether the estimate is sure to be positive semidefinite."""
+        return True
+
+    @property
+    def needs_data(self) -> bool:
+        """Whether `corrected` reads the data again."""
+        return False
+
+    @property
+    @abstractmethod
+    def degrees(self) -> float:
+        """The degrees of freedom of a pair's test; infinite for a normal test."""
+
+    @abstractmethod
+    def test(self) -> Ranking:
+        """How pairs are ranked and tested."""
+
+    @abstractmethod
+    def before(self) -> Form:
+        """The covariance as it was observed."""
+
+    def corrected(self, read: Callable[[], Array]) -> Array | None:
+        """The corrected log values, samples x genes; None if there are none. `read` gives the observed ones."""
+        return None
+
+    def standard_errors(self, genes: Array) -> Array | None:
+        """Of the correlations among some genes; None if the test does without."""
+        return None
+
+    def prominence(self) -> Array:
+        """How much each gene has to show in a picture."""
+        return self.form.variance
+
+    def _with_bias(self, form: Form) -> Biased:
+        return Biased(form, self.bias_variance * (self.slope - 0.5))
+
+    def vanished(self) -> Array:
+        """The genes that the correction leaves with nothing but rounding: a lone reference gene, for one."""
+        magnitude = abs(self.mean) + np.sqrt(self.bias_variance) + abs(self.mean) @ self.weight
+        return np.sqrt(np.maximum(self.form.variance, 0)) <= 8 * np.finfo(np.float64).eps * magnitude

@@ -1,24 +1,23 @@
-"""How strong each pair of genes is, and how significant."""
+"""How strong each pair of genes is, and how significant. Each model supplies one of these as its test."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from ._blocks import Array
-from ._forms import Factor, Genes, Gram, part
-from ._model import Significance
+from ._forms import Estimate, Genes, part
 
 INELIGIBLE = -2.0
+_ABOVE_ZERO = 5e-324
 
 
-@dataclass(frozen=True)
-class Ranking:
-    """Strength is |correlation|, or |z| where there is one. A pair that is filtered out has a negative one."""
+@dataclass(frozen=True, kw_only=True)
+class Ranking(ABC):
+    """A stronger pair has a smaller p-value. A pair that `sign` or `min_abs` filters out has a negative strength."""
 
-    form: Factor | Gram
-    n_samples: int
-    significance: Significance | None = None
+    form: Estimate
     sign: int = 0
     min_abs: float = 0.0
 
@@ -28,41 +27,98 @@ class Ranking:
 
     @property
     def n_tests(self) -> float:
-        return self.n_pairs * (self.significance.tests_per_pair if self.significance else 1)
+        return self.n_pairs
+
+    @property
+    def slack(self) -> float:
+        """The most by which `screen` can differ from `exact`."""
+        return self.form.slack
 
     @property
     def least(self) -> float:
         """The lowest strength of an eligible pair."""
-        return max(0.0 if self.significance else self.min_abs, 5e-324 if self.sign else 0.0)
+        return _ABOVE_ZERO if self.sign else 0.0
 
-    def _strength(self, correlation: Array, z: Array | None) -> Array:
+    def _signed(self, correlation: Array) -> Array:
+        """The size of each correlation, in place; negative if it has the wrong sign."""
         if self.sign == 0:
             np.abs(correlation, out=correlation)
         elif self.sign < 0:
             np.negative(correlation, out=correlation)
-        return correlation if z is None else np.where(correlation >= self.min_abs, abs(z), INELIGIBLE)
-
-    def screen(self, rows: Genes, columns: Genes) -> Array:
-        """A block of strengths, to within the form's slack."""
-        z = part(self.significance.z, rows, columns) if self.significance else None
-        return self._strength(self.form.screen(rows, columns), z)
+        return correlation
 
     def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The strengths and the correlations of some pairs."""
         correlation = self.form.pairs(first, second)
-        z = self.significance.z[first, second] if self.significance else None
-        return self._strength(correlation.copy(), z), correlation
+        return self.strength(first, second, correlation), correlation
+
+    @abstractmethod
+    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
+        """The strengths of some pairs, whose correlations are known."""
+
+    @abstractmethod
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        """A block of strengths, to within the slack."""
+
+    @abstractmethod
+    def p_value(self, strength: Array) -> Array:
+        """Two-sided."""
+
+    @abstractmethod
+    def critical(self, p_value: float) -> float:
+        """The strength that has this p-value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BySize(Ranking):
+    """Strength is |correlation|, and the test is Pearson's."""
+
+    degrees: float
+
+    @property
+    def least(self) -> float:
+        return max(self.min_abs, super().least)
+
+    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
+        return self._signed(correlation.copy())
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        return self._signed(self.form.screen(rows, columns))
 
     def p_value(self, strength: Array) -> Array:
-        """Two-sided: Pearson's test with n - 2 degrees of freedom, or the normal test of z."""
-        if self.significance:
-            return 2 * special.ndtr(-strength)
-        shape = self.n_samples / 2 - 1
+        shape = self.degrees / 2
         return np.minimum(2 * special.betainc(shape, shape, (1 - np.minimum(strength, 1)) / 2), 1)
 
     def critical(self, p_value: float) -> float:
-        """The strength that has this p-value."""
-        if self.significance:
-            return float(-special.ndtri(p_value / 2))
-        shape = self.n_samples / 2 - 1
+        shape = self.degrees / 2
         return float(1 - 2 * np.nan_to_num(special.betaincinv(shape, shape, p_value / 2)))  # NaN far in the tail
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByScore(Ranking):
+    """Strength is the size of a standard normal score, for correlations that differ in precision."""
+
+    def _filtered(self, correlation: Array, score: Array) -> Array:
+        return np.where(self._signed(correlation) >= self.min_abs, abs(score), INELIGIBLE)
+
+    def p_value(self, strength: Array) -> Array:
+        return 2 * special.ndtr(-strength)
+
+    def critical(self, p_value: float) -> float:
+        return float(-special.ndtri(p_value / 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByStoredScore(ByScore):
+    z: Array
+    tests_per_pair: float
+
+    @property
+    def n_tests(self) -> float:
+        return self.n_pairs * self.tests_per_pair
+
+    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
+        return self._filtered(correlation.copy(), self.z[first, second])
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        return self._filtered(self.form.screen(rows, columns), part(self.z, rows, columns))

@@ -5,13 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import _memory
 from ._blocks import Array
 from ._ranking import INELIGIBLE, Ranking
 from ._tiles import blank_lower, strips, tiles
 
 _SHARES = 32
-_BYTES_PER_EDGE = 128  # at the peak, while the edges are sorted and labelled
 
 
 class Edges(NamedTuple):
@@ -41,14 +39,6 @@ class Edges(NamedTuple):
 def join(parts: Sequence[Edges]) -> Edges:
     empty = Edges(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
     return Edges(*(np.concatenate(columns) for columns in zip(empty, *parts, strict=True)))
-
-
-def require_room(n_edges: float) -> None:
-    _memory.require(
-        n_edges * _BYTES_PER_EDGE,
-        f"A network of about {n_edges:,.0f} edges",
-        "Ask for fewer: set or lower `top=` or `per_gene=`, or raise `min_abs=`.",
-    )
 
 
 def shares(n_genes: int) -> list[list[slice]]:

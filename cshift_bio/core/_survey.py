@@ -1,37 +1,22 @@
-"""The first pass over the data: each gene's range and mean, and what the values look like."""
+"""The first pass over the data: each gene's range and mean, and the first few samples."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from ._blocks import Array, Block, dense, select
+from ._logs import Transform
 
-SCALES = ("log", "linear", "counts", "umi")
 _HEAD = 16
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)
-
-
-@dataclass(frozen=True)
-class Scale:
-    name: str = "log"
-    pseudocount: float = 0.0
-
-    def to_log(self, values: Array) -> Array:
-        """Take log2 in place, where the scale calls for it."""
-        if self.name in ("linear", "counts"):
-            values += self.pseudocount
-            with np.errstate(divide="ignore", invalid="ignore"):  # such genes are left out
-                np.log2(values, out=values)
-        return values
 
 
 class Survey:
     """Per gene: `low`, `high`, `missing`, `zeros` and the `total` of its log values."""
 
-    def __init__(self, columns: Array, scale: Scale) -> None:
-        self.columns, self.scale = columns, scale
+    def __init__(self, columns: Array, transform: Transform) -> None:
+        self.columns, self.transform = columns, transform
         size = len(columns)
         self.low, self.high = np.full(size, np.inf), np.full(size, -np.inf)
         self.total, self.missing, self.zeros = np.zeros(size), np.zeros(size), np.zeros(size)
@@ -42,7 +27,7 @@ class Survey:
         self.unusable: list[Array] = []
         """For each sample, how many of its values are missing or have no logarithm."""
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, rows: slice) -> None:
         if len(self.head) < _HEAD:
             self.head = np.vstack([self.head, dense(block[: _HEAD - len(self.head)], self.columns)])
         self.n_samples += block.shape[0]
@@ -65,7 +50,7 @@ class Survey:
         for count, found in ((self.missing, np.isnan(values)), (self.zeros, values == 0)):
             if found.any():
                 count += found.sum(axis=0)
-        total = self.scale.to_log(values).sum(axis=0)
+        total = self.transform.to_log(values).sum(axis=0)
         self.total += total
         self.unusable.append((~np.isfinite(values[:, ~np.isfinite(total)])).sum(axis=1))
 
@@ -80,8 +65,8 @@ class Survey:
         for extreme, pick in ((self.low, np.fmin), (self.high, np.fmax)):
             pick.at(extreme, genes, values)
             pick(extreme, 0, out=extreme, where=zeros > 0)
-        log_zero = self.scale.to_log(np.zeros(1))[0]
-        self.total += np.bincount(genes, self.scale.to_log(values), minlength=size)
+        log_zero = self.transform.to_log(np.zeros(1))[0]
+        self.total += np.bincount(genes, self.transform.to_log(values), minlength=size)
         self.total[zeros > 0] += log_zero * zeros[zeros > 0]
         bad = np.diff(np.searchsorted(np.flatnonzero(~np.isfinite(values)), block.indptr))
         self.unusable.append(bad if np.isfinite(log_zero) else bad + size - np.diff(block.indptr))
@@ -98,43 +83,12 @@ class Survey:
         self.head = np.vstack([self.head, later.head])[:_HEAD]
         self.unusable += later.unusable
 
-    def guess_scale(self) -> tuple[str, str]:
-        """The scale that the values suggest, and the evidence in words."""
-        low, high = self.low.min(), self.high.max()
-        if self.whole_numbers and low >= 0 and high > 0:
-            seen, everywhere = (self.high > 0).sum(), (self.low > 0).sum()
-            if self.n_samples >= 50 and everywhere < min(100, seen / 4):
-                return "umi", f"whole numbers, with {everywhere:,} of {seen:,} genes seen in every sample"
-            return "counts", f"whole numbers from {low:,.0f} to {high:,.0f}"
-        if high > 30 and self._head_is_unlogged(never_negative=low >= 0):
-            return "linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms"
-        totals = np.nansum(self.head, axis=1)
-        if low >= 0 and any(np.allclose(totals, whole, rtol=1e-3) for whole in (1, 100)):
-            return "linear", f"shares that add up to {totals[0]:.0f} in each sample"
-        return "log", f"values from {low:,.3g} to {high:,.3g}"
+    def constant(self) -> Array:
+        return is_constant(self.low, self.high, self.rounding)
 
-    def _head_is_unlogged(self, *, never_negative: bool) -> bool:
-        """Judge within samples, so that no offset or bias can make log values look linear."""
-        known = (~np.isnan(self.head)).sum(axis=1)
-        if not known.any():
-            return False
-        places = np.rint(np.outer(known - 1, [0.01, 0.5, 0.99, 1])).astype(np.intp)
-        quantiles = np.take_along_axis(np.sort(self.head, axis=1), places, axis=1)  # missing values sort last
-        bottom, middle, top, most = np.median(quantiles[known > 0], axis=0)
-        skewed = top - middle > 3 * (middle - bottom)
-        if never_negative:
-            return bool((skewed and most - middle > 22) or (most - bottom > 100 and most > 2 * bottom))
-        return bool(skewed and most - middle > 50)
-
-    def reasons(self) -> Array:
-        """Why each gene cannot be used, or '' where it can."""
-        reasons = np.full(len(self.columns), "", dtype=object)
-        reasons[is_constant(self.low, self.high, self.rounding)] = "constant"
-        if self.scale.name in ("linear", "counts"):
-            no_log = self.low + self.scale.pseudocount <= 0
-            reasons[no_log] = "not positive" if self.scale.name == "linear" else "zero in some samples"
-        reasons[self.missing > 0] = "missing values"
-        return reasons
+    def without_log(self) -> Array:
+        """The genes with a value that has no logarithm, where one is to be taken."""
+        return (self.low + self.transform.pseudocount <= 0) & self.transform.takes_log
 
 
 def is_constant(low: Array, high: Array, rounding: float = _ROUNDING) -> Array:

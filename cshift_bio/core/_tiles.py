@@ -32,16 +32,8 @@ def blank_lower(tile: Array, value: float) -> None:
 
 def full_matrix(form: Form, *, correlation: bool, dtype: Any = np.float64) -> Array:
     """The whole matrix, symmetric to the last bit."""
-    require_matrix_room(len(form), dtype)
+    _memory.require_matrix(len(form), np.dtype(dtype).itemsize)
     return fill_matrix(form, np.empty((len(form), len(form)), dtype=dtype), correlation=correlation)
-
-
-def require_matrix_room(size: int, dtype: Any = np.float64) -> None:
-    _memory.require(
-        size * size * np.dtype(dtype).itemsize,
-        f"The matrix of {size:,} genes",
-        "Ask for a block with `genes=`, or for the strongest edges, which need no matrix.",
-    )
 
 
 def fill_matrix(form: Form, matrix: Array, *, correlation: bool) -> Array:

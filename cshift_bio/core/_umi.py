@@ -13,18 +13,47 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._utils import _memory
-from .._utils._errors import InputError
-from ._blocks import Array, Block, Source, Sums, add_gram, add_margins, dense, mirror, shift_margin, spans
-from ._forms import Gram, part
-from ._model import Model, Significance
-from ._survey import Scale
+from ._blocks import Array, Block, Source, Sums, add_gram, dense, mirror, spans
+from ._forms import Form, Gram, part
+from ._model import Model, stored
+from ._ranking import ByStoredScore
+from ._shift import shift_covariance, shift_margin
 
-MIN_CELLS = 10
 _MEASURABLE = 2.0  # standard errors between a variance and zero
 _HOPELESS = 0.6  # a relative variance with a larger standard error has no power in pairs either
 _LEAST_VARIANCE = 0.05  # keeps the weights of genes that look like pure Poisson noise from running away
 _LEAST_MOMENT = -0.95  # genes that never share a cell would have a covariance of minus infinity
 _LOG2 = np.log(2) ** 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountModel(Model):
+    z: Array = stored("pair")
+    standard_error: Array = stored("pair")
+    """Of each correlation."""
+    tests_per_pair: float = stored("number")
+    """Pairs tested for each pair kept. Some genes stay for their best pair, so the FDR must count all."""
+
+    @property
+    def semidefinite(self) -> bool:
+        return False
+
+    @property
+    def degrees(self) -> float:
+        return np.inf
+
+    def test(self) -> ByStoredScore:
+        return ByStoredScore(form=self.form, z=self.z, tests_per_pair=self.tests_per_pair)
+
+    def before(self) -> Form:
+        return self._with_bias(self.form)
+
+    def standard_errors(self, genes: Array) -> Array:
+        return part(self.standard_error, genes, genes)
+
+    def prominence(self) -> Array:
+        """The variances of rare genes are mostly noise, so they count as far as their partners are significant."""
+        return np.sqrt(self.form.variance) * (self.z**2).sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -51,7 +80,7 @@ def _depth(block: Block) -> Array:
 
 
 class _Depths(Sums):
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, rows: slice) -> None:
         self.per_sample.append(_depth(block))
 
 
@@ -61,7 +90,7 @@ class _PerGene(Sums):
         super().__init__(**dict.fromkeys(names, len(genes.columns)))
         self.genes = genes
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, rows: slice) -> None:
         r, poisson, w = self.genes.terms(block, _depth(block))
         w2 = w * w
         excess = w2 * (r * r - poisson * (1 + r))
@@ -95,7 +124,7 @@ class _PerPair(Sums):
         super().__init__(product=(size, size), weight=(size, size), square=(size, size), w=size, wr2=size)
         self.genes = genes
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, rows: slice) -> None:
         r, _, w = self.genes.terms(block, _depth(block))
         r *= w
         add_gram(self.sums["product"], r)
@@ -113,7 +142,7 @@ class _PerPair(Sums):
         """
         moment, weight, error = (mirror(self.sums.pop(name)) for name in ("product", "weight", "square"))
         misfit = self.sums["wr2"] / self.sums["w"]
-        for rows in spans(len(moment), 256):
+        for rows in spans(len(moment)):
             independent = np.outer(misfit[rows], misfit) * weight[rows]
             error[rows] = np.sqrt(np.maximum(error[rows], independent)) / weight[rows]
         moment /= weight
@@ -125,7 +154,6 @@ class Rates:
     """Moments of the genes whose variance is measurable, before any shift."""
 
     depth: Array
-    width: int
     columns: Array
     rate: Array
     variance: Array
@@ -140,25 +168,20 @@ class Rates:
         return Gram(matrix)
 
 
-def measure_rates(source: Source, columns: Array, totals: Array) -> Rates:
+def cell_depths(source: Source, width: int) -> Array:
+    """Each cell's total over all genes."""
+    return np.concatenate(source.reduce(_Depths, width, "cell depths").per_sample)
+
+
+def measure_rates(source: Source, depth: Array, columns: Array, totals: Array) -> Rates:
     """Estimate the moments of the given genes, whose counts add up to `totals`."""
-    depth = np.concatenate(source.reduce(_Depths, len(columns), "cell depths").per_sample)
-    if not (np.isfinite(depth) & (depth >= 0)).all():
-        raise InputError(
-            "A cell's depth is its total over all genes, and some counts are missing or negative. "
-            "Remove the genes that hold them."
-        )
     genes = _Genes(columns, totals / depth.sum(), np.ones(len(columns)))
     for label in ("gene means", "gene variances"):
         genes = source.reduce(partial(_PerGene, genes), len(columns), label).refined()
     variance, error = source.reduce(partial(_PerGene, genes), len(columns), "standard errors").variance()
     measured = variance >= _MEASURABLE * error
     tested = np.flatnonzero(measured | (error <= _HOPELESS))
-    _memory.require(
-        5 * 8 * len(tested) ** 2,
-        f'A fit of {len(tested):,} genes with `scale="umi"`',
-        "Fit fewer genes, such as the highly variable ones, with `genes=`.",
-    )
+    _memory.require_fit(5 * 8 * len(tested) ** 2, len(depth), len(tested))
     moment, moment_error = source.reduce(partial(_PerPair, genes.take(tested)), len(tested), "pairs").moments()
     np.fill_diagonal(moment, 0)
     np.log1p(moment, out=moment)
@@ -166,7 +189,6 @@ def measure_rates(source: Source, columns: Array, totals: Array) -> Rates:
     used = tested[kept]
     return Rates(
         depth=depth,
-        width=source.shape[1],
         columns=columns[used],
         rate=genes.rate[used],
         variance=np.log1p(np.maximum(variance, error)[used]),
@@ -187,17 +209,17 @@ def _has_partner(log_moment: Array, error: Array) -> Array:
     found = np.zeros(size, dtype=bool)
     if size > 1:
         margin = shift_margin(log_moment, np.full(size, 1 / size))
-        for rows in spans(size, 256):
+        for rows in spans(size):
             z = abs(_z_scores(log_moment, error, margin, rows))
             np.fill_diagonal(z[:, rows], 0)
             found[rows] = z.max(axis=1) > -ndtri(0.025 / (size - 1))
     return found
 
 
-def shift_rates(rates: Rates, weight: Array) -> Model:
+def shift_rates(rates: Rates, weight: Array) -> CountModel:
     """Apply C-SHIFT to the log-rate covariance, in log2 units like every other scale."""
     matrix = rates.covariance().matrix
-    add_margins(matrix, shift_margin(matrix, weight))
+    shift_covariance(matrix, weight)
     # The tests use the shift of the off-diagonal part alone. The rest is the negative trace that centring
     # leaves between independent genes, and is no evidence of co-expression.
     margin = shift_margin(rates.log_moment, weight)
@@ -206,7 +228,7 @@ def shift_rates(rates: Rates, weight: Array) -> Model:
     np.fill_diagonal(matrix, variance)
     sd = np.sqrt(np.where(variance > 0, variance, 1))
     z, error = np.empty_like(matrix), np.empty_like(matrix)
-    for rows in spans(len(matrix), 256):
+    for rows in spans(len(matrix)):
         z[rows] = _z_scores(rates.log_moment, rates.error, margin, rows)
         error[rows] = rates.error[rows] / np.exp(rates.log_moment[rows]) / np.outer(sd[rows], sd)
     np.fill_diagonal(z, 0)
@@ -214,10 +236,8 @@ def shift_rates(rates: Rates, weight: Array) -> Model:
     matrix /= _LOG2
     cells = np.flatnonzero(rates.depth > 0)
     log_depth = np.log2(rates.depth[cells])
-    return Model(
+    return CountModel(
         form=Gram(matrix),
-        scale=Scale("umi"),
-        data_shape=(len(rates.depth), rates.width),
         n_samples=len(cells),
         bias_variance=float(log_depth.var(ddof=1)),
         rows=cells,
@@ -226,5 +246,7 @@ def shift_rates(rates: Rates, weight: Array) -> Model:
         mean=np.log2(rates.rate) + log_depth.mean(),
         weight=weight,
         slope=np.ones(len(weight)),
-        significance=Significance(z, error, rates.tests_per_pair),
+        z=z,
+        standard_error=error,
+        tests_per_pair=rates.tests_per_pair,
     )

@@ -8,6 +8,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from .._utils._arguments import as_generator, number, whole_number
+from .._utils._types import Seed
 from ..core._blocks import Array
 
 _PAPER_BIAS = (-0.01, 10.0)  # the paper's N(-0.01, 100), read as mean and variance
@@ -24,7 +25,7 @@ def _shape(n_samples: int, n_genes: int) -> tuple[int, int]:
     return whole_number("n_samples", n_samples), whole_number("n_genes", n_genes)
 
 
-def rcm(rng: Any = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
+def rcm(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
     """The paper's random covariance method: two factors with loadings from -10 to 10, and a bias of SD 10.
 
     The noise variances are exponential; the paper's "parameter 30" is read as the rate.
@@ -42,7 +43,7 @@ def rcm(rng: Any = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
     return _pack(truth + bias[:, None], truth, bias)
 
 
-def cascade(rng: Any = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
+def cascade(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
     """The paper's cascade: each gene is its parent times a weight, plus noise, with a bias of SD 10.
 
     The paper leaves the graph open. Here each gene has one parent, drawn evenly from the root and the genes
@@ -59,7 +60,7 @@ def cascade(rng: Any = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnDat
     return _pack(truth + bias[:, None], truth, bias, parent=parent, weight=weight)
 
 
-def large_module(rng: Any = 0, *, share: float = 0.3, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
+def large_module(rng: Seed = 0, *, share: float = 0.3, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
     """A case where the paper's method fails: many genes rise and fall together, which looks like bias.
 
     The first `share` of the genes (`var["in_module"]`) follow one standard normal factor, with loadings from
@@ -72,7 +73,7 @@ def large_module(rng: Any = 0, *, share: float = 0.3, n_samples: int = 50, n_gen
     return _pack(truth + bias[:, None], truth, bias, in_module=in_module)
 
 
-def umi(rng: Any = 0, *, min_mean: float = 0.05, n_samples: int = 3000, n_genes: int = 600) -> AnnData:
+def umi(rng: Seed = 0, *, min_mean: float = 0.05, n_samples: int = 3000, n_genes: int = 600) -> AnnData:
     """Sparse single-cell counts: Poisson, with log-normal rates.
 
     Genes' median rates are log-uniform from `min_mean` to 20. In natural logs, six modules of a twentieth of

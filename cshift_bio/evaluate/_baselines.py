@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._adapter._dense import complete_values, labelled_like
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError
+from .._utils._types import Baseline, Data, Table
 from ..core._blocks import Array
 
 
@@ -48,7 +48,7 @@ BASELINES: dict[str, Callable[[Array], Array]] = {
 }
 
 
-def normalize(data: Any, method: str) -> Any:
+def normalize(data: Data, method: Baseline) -> Table:
     """Apply a classical normalisation to log values, samples x genes.
 
     Parameters

@@ -8,15 +8,19 @@ import pandas as pd
 
 from .._adapter._choices import as_flat, positions
 from .._adapter._data import as_input, is_anndata
-from .._fit import fit
-from .._result import Fit
+from .._fitting._fit import fit_data
+from .._fitting._options import FitOptions
+from .._fitting._public import Fit, result_of
+from .._fitting._result import Result
+from .._fitting._scales import guess_scale
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some, warn
+from .._utils._types import Compared, Data, GeneChoice, Reference, SampleLabels, ScaleName
 from ..core._blocks import Array
-from ..core._centred import log_values
-from ..core._diagnostics import STRONG
 from ..core._forms import Factor, Form, factor_of
-from ..core._survey import Scale, Survey, is_constant
+from ..core._logs import AS_GIVEN, log_values
+from ..core._measures import STRONG
+from ..core._survey import Survey, is_constant
 from ..core._tiles import sum_over_pairs
 from ._baselines import BASELINES
 
@@ -31,6 +35,8 @@ LABELS = {
     "mad": "MAD",
     "mad_centered": "MAD, centred",
 }
+_HIGHEST_TRUTH = 50
+_NO_ERROR = 1e-18
 
 
 class Comparison:
@@ -38,7 +44,7 @@ class Comparison:
 
     def __init__(
         self,
-        fitted: Fit,
+        fitted: Result,
         methods: Iterable[str] | None = None,
         truth: Array | None = None,
         baselines: Mapping[str, Callable[[Array], Array]] = BASELINES,
@@ -47,18 +53,18 @@ class Comparison:
         for method in wanted or [""]:
             check_choice("methods", method, ("observed", "cshift", *BASELINES))
         self.fit = fitted
-        self.forms: dict[str, Form] = {"observed": fitted._model.observed(), "cshift": fitted._model.form}
+        self.forms: dict[str, Form] = {"observed": fitted.model.before(), "cshift": fitted.model.form}
         self.constant: dict[str, int] = {}
         self.skipped: dict[str, str] = {}
         rivals = [method for method in dict.fromkeys(wanted) if method in baselines]
-        if (rivals or truth is not None) and len(fitted.samples) != fitted._model.n_samples:
+        if (rivals or truth is not None) and len(fitted.samples) != fitted.model.n_samples:
             raise InputError(
-                f"This result is of {fitted._model.n_samples:,} samples, and the data now have "
+                f"This result is of {fitted.model.n_samples:,} samples, and the data now have "
                 f"{len(fitted.samples):,}, so other methods cannot be set beside it. Fit these samples again."
             )
         if truth is not None:
             self._add("truth", truth)
-        values = fitted._log_values() if rivals else np.empty(0)
+        values = fitted.log_values() if rivals else np.empty(0)
         for method in rivals:
             try:
                 self._add(method, baselines[method](values))
@@ -126,7 +132,7 @@ def _bins(correlations: Array, count: int) -> Array:
 
 
 def _error(squares: Any, observed_squares: float) -> Any:
-    if observed_squares < 1e-18:
+    if observed_squares < _NO_ERROR:
         raise InputError(
             "The error is relative to that of the observed correlations, and those equal the truth. "
             "Give the values from before the bias as `truth=`."
@@ -134,14 +140,14 @@ def _error(squares: Any, observed_squares: float) -> Any:
     return np.sqrt(squares / observed_squares)
 
 
-def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
+def truth_for(fitted: Result, data: Any, truth: Any) -> Array | None:
     """The true log values of the fit's samples and genes."""
     if truth is None:
         return None
     if isinstance(truth, str) and not is_anndata(data):
         raise InputError("`truth=` can name a layer only of an AnnData. Give the true log values themselves.")
     given = as_input(data, layer=truth) if isinstance(truth, str) else as_input(truth)
-    rows, columns = fitted._model.rows, fitted._model.columns
+    rows, columns = fitted.model.rows, fitted.model.columns
     if (
         not isinstance(truth, str)
         and not isinstance(given.genes, pd.RangeIndex)
@@ -151,30 +157,31 @@ def truth_for(fitted: Fit, data: Any, truth: Any) -> Array | None:
         rows = given.samples.get_indexer_for(fitted.samples) if given.samples.is_unique else rows
         if (rows < 0).any():
             raise InputError(f"`truth=` lacks the samples {some(fitted.samples[rows < 0])}. Name them as in the data.")
-    elif given.source.shape != (shape := fitted._model.data_shape):
+    elif given.source.shape != (shape := fitted.origin.shape):
         raise InputError(
             f"`truth=` must hold the true log values, samples x genes like the data: {shape[0]:,} x "
             f"{shape[1]:,}, not {given.source.shape[0]:,} x {given.source.shape[1]:,}."
         )
-    values = log_values(given.source, columns, Scale())[rows]
+    values = log_values(given.source, columns)[rows]
     if not np.isfinite(values).all():
         raise InputError("`truth=` has missing or infinite values. Remove those genes from both.")
-    look = Survey(np.arange(values.shape[1]), Scale())
-    look.add(values)
-    if look.high.max() > 50 and look.guess_scale()[0] != "log":
+    look = Survey(np.arange(values.shape[1]), AS_GIVEN)
+    look.add(values, slice(0, len(values)))
+    if look.high.max() > _HIGHEST_TRUTH and guess_scale(look).scale != "log":
         raise InputError(f"`truth=` must hold log values, and these go up to {look.high.max():,.0f}. Take their log2.")
     return values
 
 
 def compare(
-    data: Any,
+    data: Data | Fit,
     *,
-    methods: Iterable[str] | None = None,
-    truth: Any = None,
-    scale: str | None = None,
-    reference: Any = None,
+    methods: Iterable[Compared] | None = None,
+    truth: Data | str | None = None,
+    scale: ScaleName | None = None,
+    reference: Reference | None = None,
     pseudocount: float = 0,
-    genes: Any = None,
+    genes: GeneChoice | None = None,
+    condition: SampleLabels | None = None,
     layer: str | None = None,
 ) -> pd.DataFrame:
     """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.
@@ -185,8 +192,8 @@ def compare(
     Parameters
     ----------
     data
-        Samples x genes, which are fitted afresh, with `scale`, `reference`, `pseudocount`, `genes` and `layer` as in
-        `fit`. Or a `Fit`, such as the stored one that `get.fit` gives.
+        Samples x genes, which are fitted afresh, with the options of `fit`.
+        Or a `Fit`, such as the stored one that `get.fit` gives.
     methods
         Some of "observed", "cshift", "rank", "quantile", "loess", "mad" (the default six) and "mad_centered".
     truth
@@ -206,10 +213,11 @@ def compare(
     >>> table["error"].idxmin()
     'cshift'
     """
+    options = FitOptions.among(locals())
     if not isinstance(data, Fit):
-        fitted = fit(data, scale=scale, reference=reference, pseudocount=pseudocount, genes=genes, layer=layer)
-    elif pseudocount or any(option is not None for option in (scale, reference, genes, layer)):
+        fitted = fit_data(data, options)
+    elif options.given():
         raise InputError("A fit has its genes, scale and reference already. Pass the data instead, or leave them out.")
     else:
-        fitted = data
+        fitted = result_of(data)
     return Comparison(fitted, methods, truth_for(fitted, data, truth)).table()

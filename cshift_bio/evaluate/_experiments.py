@@ -5,7 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from .._fit import fit
+from .._fitting._fit import fit_data
+from .._fitting._options import FitOptions
 from .._utils._arguments import whole_number
 from .._utils._errors import SetupError, warn
 from .._utils._progress import track
@@ -33,7 +34,7 @@ def experiments(seeds: int) -> Iterator[tuple[str, int, Comparison]]:
         for name, seed in track(runs, "simulations"):
             adata = getattr(datasets, name)(rng=seed)
             baselines = BASELINES | {"loess": partial(run_loess, r)}
-            comparison = Comparison(fit(adata, scale="log"), methods, adata.layers["truth"], baselines)
+            comparison = Comparison(fit_data(adata, FitOptions(scale="log")), methods, adata.layers["truth"], baselines)
             comparison.skipped |= skipped
             yield name, seed, comparison
 

@@ -2,15 +2,17 @@
 
 import re
 from pathlib import Path
-from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
 import pandas as pd
 
 from .._utils._errors import InputError, optional, some
+from .._utils._paths import as_target
+from .._utils._types import FilePath
 from ._output import staged, write_tsv
 
 _COLUMNS = ["gene_a", "gene_b", "correlation", "p_value"]
+_LEAST_NORMAL = 1e-307
 _GRAPHML_START = """\
 <?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -39,7 +41,7 @@ def _write_graphml(edges: pd.DataFrame, path: Path) -> None:
         file.writelines(
             f'<edge source={ids[a]} target={ids[b]}><data key="correlation">{r}</data>'
             # igraph refuses subnormal numbers.
-            f'<data key="p_value">{p if p > 1e-307 else 0.0}</data><data key="weight">{abs(r)}</data></edge>\n'
+            f'<data key="p_value">{p if p > _LEAST_NORMAL else 0.0}</data><data key="weight">{abs(r)}</data></edge>\n'
             for a, b, r, p in edges[_COLUMNS].itertuples(index=False)
         )
         file.write("</graph>\n</graphml>\n")
@@ -48,7 +50,7 @@ def _write_graphml(edges: pd.DataFrame, path: Path) -> None:
 WRITERS = {"tsv": write_tsv, "tsv.gz": write_tsv, "parquet": _write_parquet, "graphml": _write_graphml}
 
 
-def write_edges(edges: pd.DataFrame, path: Any, *, overwrite: bool = False) -> None:
+def write_edges(edges: pd.DataFrame, path: FilePath, *, overwrite: bool = False) -> None:
     """Write the table of `Fit.edges` for Cytoscape, igraph or networkx. The file appears whole or not at all.
 
     Parameters
@@ -59,7 +61,7 @@ def write_edges(edges: pd.DataFrame, path: Any, *, overwrite: bool = False) -> N
     overwrite
         Replace an existing file.
     """
-    path = Path(path).expanduser()
+    path = as_target(path)
     write = next((write for ending, write in WRITERS.items() if path.name.lower().endswith(f".{ending}")), None)
     if write is None:
         raise InputError(f"The format of {path.name} is unknown. End its name in .{', .'.join(WRITERS)}.")

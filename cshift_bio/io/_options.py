@@ -3,11 +3,13 @@
 import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import get_args
 
 from .._utils._arguments import check_choice, whole_number
 from .._utils._errors import InputError
+from .._utils._types import DecimalMark, GenesIn, Strand
 
-STRANDS = ("unstranded", "forward", "reverse")
+STRANDS: tuple[str, ...] = get_args(Strand)
 
 
 @dataclass
@@ -23,8 +25,8 @@ class Options:
     columns: str | None = None
 
     def __post_init__(self) -> None:
-        check_choice("genes_in", self.genes_in, (None, "rows", "columns"))
-        check_choice("decimal", self.decimal, (None, ".", ","))
+        check_choice("genes_in", self.genes_in, (None, *get_args(GenesIn)))
+        check_choice("decimal", self.decimal, (None, *get_args(DecimalMark)))
         check_choice("strand", self.strand, (None, *STRANDS))
         if not isinstance(self.columns, str | None):
             raise InputError(f'`columns=` takes one pattern, such as "*_count", not {self.columns!r}.')

@@ -2,17 +2,18 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 from anndata import AnnData
 
 from .._utils._errors import InputError
 from .._utils._paths import as_paths
+from .._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
 from ..bioc._files import holds_cel
 from . import _containers
 from ._blame import about_file
@@ -103,18 +104,18 @@ def _refuse_unused(options: Options, kind: str) -> None:
 
 
 def read(
-    path_or_paths: Any,
+    path_or_paths: FilePaths,
     *,
-    genes_in: str | None = None,
+    genes_in: GenesIn | None = None,
     columns: str | None = None,
     id_column: str | None = None,
-    annotations: Any = None,
+    annotations: str | Iterable[str] | None = None,
     header_row: int | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
-    strand: str | None = None,
-    backed: bool | str = False,
+    strand: Strand | None = None,
+    backed: bool | Literal["dask"] = False,
 ) -> AnnData:
     """Read expression values as they are in the file. docs/files.md lists the formats and the limits.
 
@@ -173,7 +174,7 @@ def read(
 
 
 def read_covariance(
-    path: Any, *, decimal: str | None = None, encoding: str | None = None, sheet: str | None = None
+    path: FilePath, *, decimal: DecimalMark | None = None, encoding: str | None = None, sheet: str | None = None
 ) -> pd.DataFrame:
     """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
     paths = as_paths(path)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._adapter._slots import require_anndata
+from .._adapter._data import require_anndata
 from .._utils._errors import InputError, counted, some, warn
 from .._utils._paths import as_paths
+from .._utils._types import FilePath
 from ._blame import about_file
 from ._read import WORKBOOK, start_of
 from ._sniffer._1_cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
@@ -104,7 +105,7 @@ def _names_samples(heading: str) -> bool:
     return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
 
 
-def add_samples(adata: AnnData, sheet: Any, *, encoding: str | None = None) -> None:
+def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str | None = None) -> None:
     """Add a sample sheet's columns to `adata.obs`, matched by name and never by order.
 
     The names may be in any column, with or without the files' suffix. Unmatched names are listed in a warning,

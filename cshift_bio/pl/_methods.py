@@ -1,32 +1,26 @@
 """The paper's two figures, which set methods side by side."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._adapter._data import is_anndata
-from .._fit import fit
+from .._analysis._views import Fitted, comparison_of
 from .._utils._errors import InputError, optional
-from ..evaluate._compare import LABELS, Comparison, truth_for
-from ._common import COLOURS, fit_of, new_axes, open_frame
+from .._utils._types import Compared, Data
+from ..evaluate._compare import LABELS, Comparison
+from ._common import COLOURS, new_axes, open_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _comparison(data: Any, key: str, methods: Iterable[str], truth: Any) -> Comparison:
-    optional("matplotlib", "Plotting")
-    fitted = fit(data) if is_anndata(data) and key == "cshift" and key not in data.uns else fit_of(data, key)
-    return Comparison(fitted, methods, truth_for(fitted, data, truth))
-
-
 def histogram(
-    data: Any,
+    data: Fitted,
     *,
-    methods: Iterable[str] = ("observed", "cshift"),
-    truth: Any = None,
-    key: str = "cshift",
+    methods: Iterable[Compared] = ("observed", "cshift"),
+    truth: Data | str | None = None,
+    key: Compared = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The correlations of all pairs by method, in bins of 0.1.
@@ -43,12 +37,13 @@ def histogram(
     >>> import cshift_bio as cs
     >>> ax = cs.pl.histogram(cs.datasets.rcm(rng=0), truth="truth")
     """
-    comparison = _comparison(data, key, methods, truth)
+    optional("matplotlib", "Plotting")
+    comparison = comparison_of(data, key, methods, truth)
     return draw_histogram(comparison, ax or new_axes((8, 3.6)))
 
 
 def draw_histogram(comparison: Comparison, ax: "Axes") -> "Axes":
-    methods = ["truth"] * ("truth" in comparison.forms) + comparison.methods
+    methods = ["truth", *comparison.methods] if "truth" in comparison.forms else comparison.methods
     width = 0.088 / max(len(methods), 1)
     for i, (method, shares) in enumerate(zip(methods, comparison.histogram(methods), strict=True)):
         left = np.linspace(-1, 0.9, 20) + 0.006 + i * width
@@ -63,12 +58,12 @@ def draw_histogram(comparison: Comparison, ax: "Axes") -> "Axes":
 
 
 def density(
-    data: Any,
+    data: Fitted,
     *,
-    x: str | None = None,
-    y: str = "cshift",
-    truth: Any = None,
-    key: str = "cshift",
+    x: Compared | Literal["truth"] | None = None,
+    y: Compared = "cshift",
+    truth: Data | str | None = None,
+    key: Compared = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """One method's correlations against another's or the truth, headed by the distance or the error.
@@ -88,7 +83,8 @@ def density(
     x = x or ("observed" if truth is None else "truth")
     if x == "truth" and truth is None:
         raise InputError('`x="truth"` needs the true log values. Give them, or their layer, as `truth=`.')
-    comparison = _comparison(data, key, [y] if x == "truth" else [x, y], truth)
+    optional("matplotlib", "Plotting")
+    comparison = comparison_of(data, key, [y] if x == "truth" else [x, y], truth)
     for method, reason in comparison.skipped.items():
         raise InputError(f"{LABELS[method]} cannot be drawn. {reason}")
     return draw_density(comparison, x, y, ax or new_axes((4.8, 4)))

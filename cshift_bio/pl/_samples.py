@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import sample_labels
-from .._adapter._data import is_anndata
-from ._common import PALETTE, as_label, fit_of, new_axes, open_frame
+from .._analysis._views import Fitted, colour_labels, result_in
+from .._fitting._result import Result
+from .._utils._types import SampleLabels
+from ._common import PALETTE, as_label, new_axes, open_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ _NAMED_UP_TO = 40
 _LEGEND_UP_TO = 24
 
 
-def bias(data: Any, *, color: Any = None, key: str = "cshift", ax: "Axes | None" = None) -> "Axes":
+def bias(data: Fitted, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None) -> "Axes":
     """Each sample's bias. A bias that differs between groups may be biology.
 
     Parameters
@@ -31,13 +32,12 @@ def bias(data: Any, *, color: Any = None, key: str = "cshift", ax: "Axes | None"
     >>> adata = cs.tl.cshift(cs.datasets.kidney(), copy=True)
     >>> ax = cs.pl.bias(adata, color="tissue")
     """
-    fit = fit_of(data, key)
-    values, order = fit._model.bias, np.arange(len(fit.samples))
-    labels = None
-    if color is not None and is_anndata(data):
-        labels = sample_labels(color, data.obs_names, data.obs, "color").iloc[fit._model.rows]
-    elif color is not None:
-        labels = sample_labels(color, fit.samples, pd.DataFrame(), "color")
+    return draw_bias(result_in(data, key), color, ax)
+
+
+def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
+    values, order = result.model.bias, np.arange(len(result.samples))
+    labels = None if color is None else colour_labels(result, color)
     title = as_label(labels.name) if labels is not None and labels.name is not None else ""
     few = len(values) <= _NAMED_UP_TO
     style: dict[str, Any] = {
@@ -76,7 +76,7 @@ def bias(data: Any, *, color: Any = None, key: str = "cshift", ax: "Axes | None"
                 markerscale=6 / np.sqrt(style["s"]),
             )
     if few:
-        ax.set_xticks(range(len(values)), [as_label(name) for name in fit.samples[order]], rotation=90, fontsize=8)
-    ax.set(xlabel="Sample", ylabel=f"Bias ({'log' if fit.scale == 'log' else 'log2'} units)")
+        ax.set_xticks(range(len(values)), [as_label(name) for name in result.samples[order]], rotation=90, fontsize=8)
+    ax.set(xlabel="Sample", ylabel=f"Bias ({result.scale.unit} units)")
     open_frame(ax)
     return ax

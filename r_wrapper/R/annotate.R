@@ -6,10 +6,11 @@
 #' @details
 #' With the default key, the samples' annotations (`colData`, `pData` or
 #' `targets`) get `cshift_bias`. The genes' get `cshift_used`,
-#' `cshift_variance`, `cshift_slope`, `cshift_weight` and `cshift_left_out`.
+#' `cshift_variance`, `cshift_mean`, `cshift_slope`, `cshift_weight` and
+#' `cshift_left_out`, as in an AnnData.
 #' The assay `cshift_corrected` has the log values minus the bias, and `NA` for
-#' genes that were not used. A `SummarizedExperiment` also gets the diagnostics
-#' in `metadata(x)$cshift`.
+#' genes that were not used. A `SummarizedExperiment` also gets the options and
+#' the diagnostics in `metadata(x)$cshift`.
 #'
 #' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`
 #'   or `EList`. It is matched to the fit by names, so it may have been subset.
@@ -42,21 +43,26 @@ cshift_annotate <- function(x, fit, edges = NULL,
     columns <- matched(names_along(x, 2), fit$dimnames[[2]], "samples")
     genes <- match(rows, fit$state$gene_index)
     samples <- match(columns, fit$state$sample_index)
+    stored <- call_core("annotations", fit = for_core(fit, data = NULL))
     per_gene <- c(
         list(used = !is.na(genes)),
-        lapply(fit$state[c("variance", "slope", "weight")], `[`, genes),
+        lapply(stored$genes, `[`, genes),
         list(left_out = unname(fit$left_out)[match(rows, fit$left_out_index)])
     )
+    per_sample <- lapply(stored$samples, `[`, samples)
     names(per_gene) <- paste0(key, "_", names(per_gene))
+    names(per_sample) <- paste0(key, "_", names(per_sample))
     values <- NULL
     if (corrected) {
         values <- cshift_corrected(fit)[genes, samples, drop = FALSE]
         dimnames(values) <- dimnames(x)
     }
-    x <- store(x, key, per_gene, unname(fit$bias)[samples], values)
+    x <- store(x, key, per_gene, per_sample, values)
     if (container_kind(x) == "SummarizedExperiment") {
         record <- c("format_version", "scale", "diagnostics", "versions")
-        S4Vectors::metadata(x)[[key]] <- unclass(fit)[record]
+        S4Vectors::metadata(x)[[key]] <- c(
+            unclass(fit)[record], stored["params"]
+        )
     }
     store_edges(x, key, edges)
 }
@@ -90,18 +96,20 @@ matched <- function(names, fitted, noun) {
     found
 }
 
-store_in_experiment <- function(x, key, per_gene, bias, values) {
+store_in_experiment <- function(x, key, per_gene, per_sample, values) {
     for (name in names(per_gene)) {
         SummarizedExperiment::rowData(x)[[name]] <- per_gene[[name]]
     }
-    SummarizedExperiment::colData(x)[[paste0(key, "_bias")]] <- bias
+    for (name in names(per_sample)) {
+        SummarizedExperiment::colData(x)[[name]] <- per_sample[[name]]
+    }
     SummarizedExperiment::assays(x)[[paste0(key, "_corrected")]] <- values
     x
 }
 
-store_in_expression_set <- function(x, key, per_gene, bias, values) {
+store_in_expression_set <- function(x, key, per_gene, per_sample, values) {
     Biobase::fData(x)[names(per_gene)] <- per_gene
-    Biobase::pData(x)[[paste0(key, "_bias")]] <- bias
+    Biobase::pData(x)[names(per_sample)] <- per_sample
     name <- paste0(key, "_corrected")
     if (!is.null(values) || name %in% Biobase::assayDataElementNames(x)) {
         x <- Biobase::assayDataElementReplace(x, name, values, validate = FALSE)
@@ -109,13 +117,13 @@ store_in_expression_set <- function(x, key, per_gene, bias, values) {
     x
 }
 
-store_in_elist <- function(x, key, per_gene, bias, values) {
+store_in_elist <- function(x, key, per_gene, per_sample, values) {
     if (is.null(x$genes)) x$genes <- data.frame(row.names = seq_len(nrow(x)))
     if (is.null(x$targets)) {
         x$targets <- data.frame(row.names = seq_len(ncol(x)))
     }
     x$genes[names(per_gene)] <- per_gene
-    x$targets[[paste0(key, "_bias")]] <- bias
+    x$targets[names(per_sample)] <- per_sample
     other <- as.list(x$other)
     other[[paste0(key, "_corrected")]] <- values
     x$other <- other

@@ -147,3 +147,9 @@ as_reference <- function(reference, genes) {
         without_na(reference)
     }
 }
+
+# Values in the order of `names`, if they are named after all of them.
+by_name <- function(values, names) {
+    named <- !anyDuplicated(names) && all(names %in% names(values))
+    if (named) values[names] else values
+}

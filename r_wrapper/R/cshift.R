@@ -1,4 +1,4 @@
-# The layout of a cshift_fit. Raise it only along with a migration.
+# The newest layout of a cshift_fit that this package reads.
 format_version <- 1L
 
 #' Fit C-SHIFT
@@ -67,28 +67,24 @@ cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
     if (!identical(reference, "stable")) {
         reference <- column_or_value(reference, data$genes)
     }
+    genes <- without_na(column_or_value(genes, data$genes))
+    reference <- as_reference(reference, gene_names)
+    condition <- condition_labels(condition, data$samples, sample_names)
     found <- call_core("fit",
         data = as_plain(values), gene_names = gene_names,
         sample_names = sample_names,
-        genes = without_na(column_or_value(genes, data$genes)),
-        scale = scale, reference = as_reference(reference, gene_names),
-        pseudocount = pseudocount,
-        condition = condition_labels(condition, data$samples, sample_names)
+        options = mget(setdiff(names(formals(cshift)), c("x", "assay")))
     )
     samples <- sample_names[found$state$sample_index]
     names(found$bias) <- samples
     names(found$left_out) <- gene_names[found$left_out_index]
-    needs_data <- !is.null(found$state$gram) && found$scale != "umi"
     structure(
         c(
-            list(
-                format_version = format_version,
-                genes = gene_names[found$state$gene_index], samples = samples
-            ),
+            list(genes = gene_names[found$state$gene_index], samples = samples),
             found,
             list(
                 dimnames = list(gene_names, sample_names),
-                data = if (needs_data) as_plain(values)
+                data = if (found$needs_data) as_plain(values)
             )
         ),
         class = "cshift_fit"
@@ -104,10 +100,7 @@ condition_labels <- function(condition, table, samples) {
             quoted(colnames(table)), "."
         )
     }
-    if (!anyDuplicated(samples) && all(samples %in% names(labels))) {
-        labels <- labels[samples]
-    }
-    if (!is.null(labels)) as.character(labels)
+    if (!is.null(labels)) as.character(by_name(labels, samples))
 }
 
 check_fit <- function(fit) {
@@ -123,11 +116,14 @@ check_fit <- function(fit) {
 }
 
 # The parts of a fit from which the core rebuilds it.
-for_core <- function(fit, data = fit$data) {
+for_core <- function(fit, data = fit$data, samples = NULL) {
     check_fit(fit)
     list(
         genes = fit$genes, scale = fit$scale, bias = fit$bias,
         state = fit$state, dim = lengths(fit$dimnames), data = data,
-        left_out = as.character(names(fit$left_out)), reasons = fit$left_out
+        left_out = as.character(names(fit$left_out)), reasons = fit$left_out,
+        left_out_index = fit$left_out_index, samples = samples,
+        record = fit$record,
+        diagnostics = if (is.null(fit$record)) fit$diagnostics
     )
 }

@@ -30,7 +30,10 @@ cshift_install <- function(source = ".", python = NULL) {
     message("Installing cshift_bio into ", folder)
     installed <- python_in(folder)
     run_python(python, "-m", "venv", folder)
-    run_python(installed, "-m", "pip", "install", "--quiet", "--", requirement)
+    run_python(
+        installed, "-m", "pip", "install", "--quiet", "--", requirement,
+        "matplotlib" # for the figures of the report
+    )
     run_python(installed, "-I", "-c", "import cshift_bio._r._border")
     on.exit(unlink(earlier, recursive = TRUE))
     message(

@@ -1,5 +1,5 @@
 # The version of the exchange in border.R that this package speaks.
-protocol <- 1L
+protocol <- 2L
 
 session <- new.env(parent = emptyenv())
 

@@ -100,7 +100,7 @@ cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
     )
     data.frame(
         gene_a = fit$genes[found$first], gene_b = fit$genes[found$second],
-        correlation = found$correlation, p_value = found$p_value
+        found[setdiff(names(found), c("first", "second"))]
     )
 }
 

@@ -36,10 +36,11 @@ results under the same key are replaced whole.
 \details{
 With the default key, the samples' annotations (\code{colData}, \code{pData} or
 \code{targets}) get \code{cshift_bias}. The genes' get \code{cshift_used},
-\code{cshift_variance}, \code{cshift_slope}, \code{cshift_weight} and \code{cshift_left_out}.
+\code{cshift_variance}, \code{cshift_mean}, \code{cshift_slope}, \code{cshift_weight} and
+\code{cshift_left_out}, as in an AnnData.
 The assay \code{cshift_corrected} has the log values minus the bias, and \code{NA} for
-genes that were not used. A \code{SummarizedExperiment} also gets the diagnostics
-in \code{metadata(x)$cshift}.
+genes that were not used. A \code{SummarizedExperiment} also gets the options and
+the diagnostics in \code{metadata(x)$cshift}.
 }
 \examples{
 values <- matrix(rnorm(100 * 10), 100)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import cshift_bio as cs
-from cshift_bio._adapter import _slots
+from cshift_bio._stored import _anndata as _slots
 
 
 def make(n_samples=12):

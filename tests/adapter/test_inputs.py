@@ -110,6 +110,7 @@ def test_a_lazy_anndata_takes_results(tmp_path):
     assert len(cs.get.edges(adata)) == 10
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path):
     values, marker = oracles.expression(240, 700), tmp_path / "killed"
 

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import cshift_bio as cs
+from cshift_bio._fitting._public import result_of
 
 
 @pytest.mark.parametrize("shape", [(15, 400), (80, 40)])
@@ -28,7 +29,7 @@ def test_the_figures_match_numpy(shape):
 
 @pytest.mark.parametrize("simulate", [cs.datasets.rcm, cs.datasets.cascade])
 def test_the_papers_simulations_draw_no_warning(simulate):
-    assert all(cs.fit(simulate(seed))._checks.misfits == {} for seed in range(20))
+    assert all(result_of(cs.fit(simulate(seed)))._checks.problems == {} for seed in range(20))
 
 
 def test_log1p_of_umi_counts_warns_with_the_remedy():

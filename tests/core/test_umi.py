@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import cshift_bio as cs
+from cshift_bio._fitting._public import result_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")
 
@@ -49,7 +50,7 @@ def test_the_top_edges_are_real_and_the_fdr_holds(rare):
 )
 def test_edges_are_ranked_by_significance(rare, selection):
     fit = rare[1]
-    size, stored = len(fit.genes), fit._model.significance
+    size, stored = len(fit.genes), result_of(fit).model
     n_tests = round(stored.tests_per_pair * size * (size - 1) / 2)
     expected = oracles.brute_force(fit.correlation().to_numpy(), 0, z=stored.z, n_tests=n_tests, **selection)
     edges = fit.edges(**selection)

@@ -1,17 +1,16 @@
 """The output folder, with its record of the run."""
 
 import json
-from argparse import Namespace
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from .._adapter._slots import package_versions
+from .._stored._state import package_versions
 from .._utils._errors import InputError, some
 from ..io._output import staged
-from ._console import say
+from ._voice import Voice
 
 FORMAT_VERSION = 1
 
@@ -40,20 +39,29 @@ def _check_replaceable(folder: Path) -> None:
 
 
 @contextmanager
-def output_folder(args: Namespace) -> Iterator[tuple[Path, dict[str, Any]]]:
+def output_folder(
+    target: Path, command: list[str], voice: Voice, *, overwrite: bool
+) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield a folder to fill, and the record for its run.json. It appears only if all goes well."""
-    names = (Path(f"cshift-{args.command}{f'-{i}' * (i > 1)}") for i in count(1))
-    target = args.output or next(name for name in names if not name.exists())
     _check_replaceable(target)
     record = {
         "format_version": FORMAT_VERSION,
-        "command": ["cshift", *args.argv],
+        "command": command,
         "versions": package_versions(),
     }
-    with staged(target, overwrite=args.overwrite) as folder:
+    with staged(target, overwrite=overwrite) as folder:
         folder.mkdir()
         yield folder, record
-        record |= {"warnings": args.warnings, "files": sorted([*_files_in(folder), "run.json"])}
+        record |= {"warnings": voice.warnings, "files": sorted([*_files_in(folder), "run.json"])}
         (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
         _check_replaceable(target)
-    say(f"The results are in {target}. Open {target / 'report.html'} first.")
+    voice.say(f"The results are in {target}. Open {target / 'report.html'} first.")
+
+
+def folder_name(group: str, taken: set[str]) -> str:
+    """A name that is safe on any file system, and differs from those taken in more than case."""
+    name = re.sub(r"[^\w-]+", "_", group).strip("_-")[:60] or "group"
+    while name.casefold() in taken:
+        name += "_"
+    taken.add(name.casefold())
+    return name

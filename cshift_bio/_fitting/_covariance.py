@@ -1,24 +1,26 @@
 """C-SHIFT for a covariance matrix: the closed form, and the paper's Algorithm 1."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._adapter._choices import reference_of
-from ._adapter._data import as_matrix, numbers_of
-from ._adapter._sources import as_block
-from ._utils import _memory
-from ._utils._arguments import as_generator, check_choice, whole_number
-from ._utils._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
-from .core._blocks import Array, add_margins, shift_margin
-from .core._covariance import check_covariance
-from .core._diagnostics import few_genes
-from .core._estimate import MIN_GENES, weights_for
-from .core._forms import Gram
-from .core._stable import find_stable
+from .._adapter._choices import reference_of
+from .._adapter._data import as_matrix, numbers_of
+from .._adapter._sources import as_block
+from .._utils import _memory
+from .._utils._arguments import as_generator, check_choice, whole_number
+from .._utils._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
+from .._utils._types import Data, Objective, Reference, Seed, Table
+from ..core._blocks import Array
+from ..core._covariance import is_semidefinite, symmetrise
+from ..core._forms import Gram
+from ..core._shift import shift_covariance
+from ..core._stable import find_stable
+from ._checks import few_genes
+from ._roster import MIN_GENES, weights_for
 
 
 class _Given:
@@ -46,7 +48,7 @@ class _Given:
         matrix = np.array(
             values.toarray() if sparse.issparse(values) else as_block(values), dtype=np.float64, order="C"
         )
-        check_covariance(matrix, self.genes)
+        _check_entries(matrix, self.genes)
         self.used = np.flatnonzero(matrix.diagonal() > 0)
         if len(self.used) < MIN_GENES:
             raise InputError(f"C-SHIFT needs at least {MIN_GENES} genes that vary, and got {len(self.used)}.")
@@ -78,6 +80,35 @@ class _Given:
         return pd.DataFrame(values, index=self.frame.index, columns=self.frame.columns, copy=False)
 
 
+def _check_entries(matrix: Array, genes: pd.Index) -> None:
+    """Refuse a square matrix that is no covariance, and remove any rounding asymmetry in place."""
+    broken = ~np.isfinite(matrix).all(axis=0)
+    if broken.any():
+        own = ~np.isfinite(matrix.diagonal())
+        raise InputError(
+            f"The covariance has missing or infinite values, for {some(genes[own if own.any() else broken])}. "
+            "Remove those genes."
+        )
+    if (negative := matrix.diagonal() < 0).any():
+        raise InputError(
+            f"This is not a covariance matrix: the diagonal is negative for {some(genes[negative])}. "
+            "Compute it from the log values again, or fit the log values themselves."
+        )
+    if uneven := symmetrise(matrix):
+        i, j = uneven
+        raise InputError(
+            f"The covariance is not symmetric: {some([genes[i]])} with {some([genes[j]])} is "
+            f"{matrix[i, j]:.6g} one way and {matrix[j, i]:.6g} the other. Put rows and columns in the "
+            "same order; if these are expression values, fit them as such."
+        )
+    if not is_semidefinite(matrix):
+        raise InputError(
+            "The covariance is not positive semidefinite, so no data could have produced it. Pairwise "
+            "deletion of missing values and rounding to a few digits both do this. Compute it from complete "
+            "genes at full precision, or fit the log values themselves."
+        )
+
+
 def _check_labels(cov: pd.DataFrame) -> None:
     if isinstance(cov.index, pd.RangeIndex) or isinstance(cov.columns, pd.RangeIndex):
         return
@@ -89,7 +120,7 @@ def _check_labels(cov: pd.DataFrame) -> None:
             )
 
 
-def normalize_covariance(cov: Any, *, reference: Any = None) -> Any:
+def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Table:
     """Remove the bias from the covariance matrix of log values, in closed form.
 
     The result is `(I - 1w') C (I - w1')`, where the weights `w` are equal unless `reference` is given.
@@ -119,9 +150,9 @@ def normalize_covariance(cov: Any, *, reference: Any = None) -> Any:
     weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
     if message := few_genes(1 / (weights @ weights), chosen=isinstance(chosen, np.ndarray)):
         warn(message, ModelWarning)
-    add_margins(matrix, shift_margin(matrix, weights))
+    shift_covariance(matrix, weights)
     if isinstance(chosen, str) and matrix.diagonal().max() > 0:
-        add_margins(matrix, shift_margin(matrix, find_stable(Gram(matrix)).weight))
+        shift_covariance(matrix, find_stable(Gram(matrix)).weight)
     np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
     return given.like_input(matrix)
 
@@ -144,14 +175,14 @@ class Solution:
         The number of steps.
     """
 
-    covariance: Any
-    alpha: Any
-    diagonal: Any
+    covariance: Table
+    alpha: pd.Series | Array
+    diagonal: pd.Series | Array
     converged: bool
     n_iter: int
 
 
-def solve(cov: Any, *, objective: str = "frobenius", rng: Any = 0, max_iter: int = 200) -> Solution:
+def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_iter: int = 200) -> Solution:
     """Run the paper's Algorithm 1, for reproduction. For real work use `fit` or `normalize_covariance`.
 
     A step costs O(M^3) for M genes. On full-rank input the result equals the closed form. On rank-deficient
@@ -177,9 +208,9 @@ def solve(cov: Any, *, objective: str = "frobenius", rng: Any = 0, max_iter: int
     >>> found.converged, np.allclose(found.covariance, cs.normalize_covariance(cov))
     (True, True)
     """
-    from .core._algorithm1 import OBJECTIVES, minimise  # SciPy's optimiser is slow to import
+    from ..core._algorithm1 import minimise  # SciPy's optimiser is slow to import
 
-    check_choice("objective", objective, OBJECTIVES)
+    check_choice("objective", objective, get_args(Objective))
     max_iter = whole_number("max_iter", max_iter)
     generator = as_generator(rng)
     given = _Given(cov, copies=12)

@@ -15,8 +15,9 @@ _NO_FIGURES = "The figures need matplotlib. Install it and run again: python -m 
 
 
 class Page:
-    def __init__(self, title: str) -> None:
-        self.title = title
+    def __init__(self, title: str, spell: Callable[[str], str] = str) -> None:
+        self.title, self.spell = title, spell
+        self.lacks_figures = False
         self.blocks: list[dict[str, Any]] = []
 
     def heading(self, text: str) -> None:
@@ -26,7 +27,7 @@ class Page:
         self.blocks.append({"kind": "text", "text": text})
 
     def verdict(self, lines: list[str], *, doubt: bool = False) -> None:
-        self.blocks.append({"kind": "verdict", "lines": lines, "doubt": doubt})
+        self.blocks.append({"kind": "verdict", "lines": list(map(self.spell, lines)), "doubt": doubt})
 
     def table(self, frame: pd.DataFrame, caption: str) -> None:
         rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
@@ -38,8 +39,9 @@ class Page:
     def figure(self, draw: Callable[[Any], object], caption: str, size: tuple[float, float] = (9, 3.8)) -> None:
         """Add what `draw` puts on a new matplotlib figure. No window opens, and pyplot is not loaded."""
         if importlib.util.find_spec("matplotlib") is None:
-            if not any(block.get("text") == _NO_FIGURES for block in self.blocks):
+            if not self.lacks_figures:
                 self.text(_NO_FIGURES)
+            self.lacks_figures = True
             return
         from matplotlib.figure import Figure
 
@@ -51,8 +53,8 @@ class Page:
         self.blocks.append({"kind": "figure", "png": base64.b64encode(png.getvalue()).decode(), "caption": caption})
 
     def write(self, path: Path) -> None:
-        source = Path(__file__).with_name("_report.html").read_text(encoding="utf-8")
-        template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+        source = Path(__file__).with_name("_page.html").read_text(encoding="utf-8")
+        template = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True).from_string(source)
         path.write_text(template.render(title=self.title, blocks=self.blocks), encoding="utf-8", errors="replace")
 
 

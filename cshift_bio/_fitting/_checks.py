@@ -1,0 +1,109 @@
+"""The ways in which data can contradict the model. Each check is cheap enough for every fit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._choices import Weights
+from .._utils._errors import InputError, counted
+from ..core import _measures as measure
+from ..core._model import Model
+from ..core._stable import find_stable, quick_size
+
+_FEW_GENES, _FEW_REFERENCES = 20, 10
+_GROUPS_DIFFER = 0.05
+# One factor that correlates with the bias by chance gives chi-square on one degree of freedom; this is its 1e-4 tail.
+_SLOPE_EVIDENCE = 15.0
+_SLOPE_SPREAD, _SLOPE_BIAS_SHARE = 0.5, 0.1
+_SPARSE_ZEROS = 0.1
+_SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}
+_MODULE_SIZE, _MODULE_EVIDENCE, _MODULE_GENES = 0.1, 100.0, 100
+
+
+@dataclass
+class Checks:
+    """What is found at once. The other diagnostics wait until someone asks."""
+
+    numbers: dict[str, object] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
+
+
+def check(
+    model: Model, reference: Weights, reference_size: float, zero_share: float, condition: pd.Series | None
+) -> Checks:
+    found = Checks({"zero_share": zero_share})
+    chosen = isinstance(reference, np.ndarray)
+    if message := few_genes(reference_size if chosen else len(model.form), chosen=chosen):
+        found.problems["few_genes"] = message
+    found.problems |= _uneven_slopes(model, zero_share)
+    if reference is None and "zeros" not in found.problems:
+        found.problems |= _large_module(model)
+    if condition is not None:
+        _check_condition(model, condition, found)
+    return found
+
+
+def few_genes(size: float, *, chosen: bool = False) -> str | None:
+    """A warning, if the mean of too few genes stands for the bias. With weights, `size` is the effective number."""
+    if size > (_FEW_REFERENCES if chosen else _FEW_GENES) - 0.5:
+        return None
+    if chosen:
+        return (
+            f"The reference amounts to only {counted(round(size), 'usable gene')}. Their noise passes into all others, "
+            f"which then correlate by about {1 / (size + 1):.2f}. Name more genes in `reference=`."
+        )
+    return (
+        f"With only {size:.0f} genes, the correction itself pushes correlations down by about {1 / (size - 1):.2f}. "
+        "Fit all genes and pick these from the result, and check that genes and samples are not swapped."
+    )
+
+
+def _uneven_slopes(model: Model, zero_share: float) -> dict[str, str]:
+    slopes = measure.slope_fit(model)
+    if zero_share > _SPARSE_ZEROS and all(slopes[name] > least for name, least in _SPARSE_SLOPES.items()):
+        return {
+            "zeros": f"These look like logarithms of sparse counts: {zero_share:.0%} of the values are zero, and "
+            "zeros do not move with the bias, so C-SHIFT leaves false correlations. For single cells, give the "
+            'raw counts with `scale="umi"`. For bulk counts, use `scale="counts"` with no pseudocount.'
+        }
+    uneven = slopes["slope_evidence"] > _SLOPE_EVIDENCE and slopes["slope_spread"] > _SLOPE_SPREAD
+    if uneven and measure.bias_share(model) > _SLOPE_BIAS_SHARE:
+        return {
+            "slopes": "The genes do not follow the bias with one slope, as C-SHIFT assumes (their slopes have a "
+            f"standard deviation of {slopes['slope_spread']:.2f} around 1), so part of it remains, or it is partly "
+            "biology. Remove genes near the detection limit, fit each batch or tissue apart, or name genes "
+            "that should not change with `reference=`."
+        }
+    return {}
+
+
+def _large_module(model: Model) -> dict[str, str]:
+    if len(model.form) < _MODULE_GENES or quick_size(model.form) <= _MODULE_SIZE / 2:
+        return {}
+    stable = find_stable(model.form)
+    if stable.size <= _MODULE_SIZE or stable.evidence <= _MODULE_EVIDENCE:
+        return {}
+    return {
+        "module": "A large group of co-regulated genes seems to move the mean of all genes. C-SHIFT takes that "
+        'for bias, which makes unrelated genes correlate. Compare with `reference="stable"`, or name '
+        "spike-ins or housekeeping genes with `reference=`."
+    }
+
+
+def _check_condition(model: Model, condition: pd.Series, found: Checks) -> None:
+    groups = pd.factorize(condition.iloc[model.rows])[0]
+    known = groups >= 0
+    if not 2 <= groups.max() + 1 < known.sum():
+        raise InputError(
+            f"`condition=` needs at least two groups and a group with two samples, and has "
+            f"{counted(groups.max() + 1, 'group')} of {counted(known.sum(), 'sample')}. Name another annotation."
+        )
+    share, p_value = measure.group_effect(model.bias[known], groups[known])
+    if p_value < _GROUPS_DIFFER:
+        found.problems["condition"] = (
+            f"The bias differs between the conditions ({share:.0%} of its variance, p = {p_value:.2g}), so a "
+            "real difference in overall expression may be removed with it. Fit each condition apart, or name "
+            "spike-ins with `reference=`."
+        )
+    found.numbers |= {"condition_share": share, "condition_p_value": p_value}

@@ -1,0 +1,12 @@
+"""The estimators, by the names under which results store them."""
+
+from ...core._model import Model
+from ._base import Estimator
+from ._centred import Centred
+from ._moments import Moments
+
+ESTIMATORS: dict[str, Estimator] = {estimator.name: estimator for estimator in (Centred(), Moments())}
+
+
+def estimator_of(model: Model) -> Estimator:
+    return next(estimator for estimator in ESTIMATORS.values() if type(model) is estimator.model)

@@ -1,0 +1,150 @@
+"""Fit C-SHIFT to expression values."""
+
+from functools import partial
+
+import numpy as np
+
+from .._adapter._choices import Weights, gene_mask, reference_of, sample_labels
+from .._adapter._data import Input, as_input
+from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
+from .._utils._types import Data, GeneChoice, Reference, SampleLabels, ScaleName
+from ..core._blocks import Array
+from ..core._logs import log_values
+from ..core._model import Model
+from ..core._stable import find_stable
+from ._checks import check
+from ._estimators import ESTIMATORS, Estimator
+from ._options import FitOptions
+from ._public import Fit
+from ._reasons import Reason, tally
+from ._result import Origin, Result
+from ._roster import Roster, survey, weights_for
+from ._scales import SCALES, Guess, check_values, guess_scale, require_logs
+
+
+def fit(
+    data: Data,
+    *,
+    scale: ScaleName | None = None,
+    reference: Reference | None = None,
+    pseudocount: float = 0,
+    genes: GeneChoice | None = None,
+    condition: SampleLabels | None = None,
+    layer: str | None = None,
+) -> Fit:
+    """Estimate each sample's bias, and the covariance of the genes without it.
+
+    The result is the covariance of the log values once each sample's mean over genes is subtracted, which
+    is the exact minimum that the paper's Algorithm 1 searches for. It depends on which genes are fitted.
+    Genes that are constant, have missing values or have no logarithm are left out, with one warning.
+
+    Parameters
+    ----------
+    data
+        Samples x genes: an ndarray, DataFrame, SciPy sparse matrix, Dask array or AnnData (in memory,
+        backed or lazy). It is never changed.
+    scale
+        "log"; "linear" (log2 is taken); "counts" (bulk: log2 of the genes seen in every sample); or "umi"
+        (raw single-cell counts, an extension). None takes log values and refuses what plainly is not.
+    reference
+        The genes whose mean defines the bias (an extension): names, a mask, weights, a column of `var`, or
+        "stable" to find them in the data. By default all genes weigh the same, as in the paper.
+    pseudocount
+        Added before log2, for "counts" and "linear". It keeps genes with zeros, which fit the model less well.
+    genes
+        Fit only these genes: names, a mask or a boolean column of `var`.
+    condition
+        A label for each sample, or a column of `obs`. It changes no result, and checks whether the bias
+        differs between the groups.
+    layer
+        The layer of an AnnData to read, in place of `X`.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> fit = cs.fit(cs.datasets.rcm(rng=0))
+    >>> fit.correlation().shape
+    (2000, 2000)
+    >>> list(fit.edges(top=10).columns)
+    ['gene_a', 'gene_b', 'correlation', 'p_value']
+    """
+    return Fit(fit_data(data, FitOptions.among(locals())))
+
+
+def fit_data(data: Data, options: FitOptions) -> Result:
+    return fit_input(as_input(data, layer=options.layer), options)
+
+
+def fit_input(data: Input, options: FitOptions, interface: str = "python") -> Result:
+    """Reference genes that are not among `options.genes` still define the bias, but are no part of the result."""
+    chosen = gene_mask(options.genes, data.genes, data.var, options.names_in(interface)["genes"])
+    reference = reference_of(options.reference, data.genes, data.var)
+    groups = options.condition
+    if groups is not None:
+        groups = sample_labels(groups, data.samples, data.obs, "condition")
+    estimator = ESTIMATORS[SCALES[options.scale or "log"].estimator]
+
+    with estimator.threading(len(data.samples), int(chosen.sum())):
+        roster = _look_over(data, options, chosen, reference)
+        model = _estimate(estimator, roster, options, reference)
+        reference_size = float(1 / (model.weight @ model.weight))
+        zero_share = float(roster.seen.zeros[roster.usable].mean() / roster.seen.n_samples)
+        roster.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
+        roster.require_enough(chosen)
+        model = model.take(np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns]))
+        checks = check(model, reference, reference_size, zero_share, groups)
+
+    origin = Origin(data.samples, data.genes, partial(log_values, data.source), data.runner, data.obs, data.var)
+    result = Result(model, options.params(), origin, roster.left_out(), checks)
+    _warn_about_names(result)
+    for message in checks.problems.values():
+        warn(message, ModelWarning)
+    return result
+
+
+def _look_over(data: Input, options: FitOptions, chosen: Array, reference: Weights) -> Roster:
+    scale = SCALES[options.scale or "log"]
+    columns = np.flatnonzero(chosen | (reference > 0) if isinstance(reference, np.ndarray) else chosen)
+    seen = survey(data, columns, int(chosen.sum()), scale.transform(options.pseudocount))
+    if options.scale is None:
+        require_logs(seen)
+    check_values(seen, scale)
+    return Roster(data, seen, scale)
+
+
+def _estimate(estimator: Estimator, roster: Roster, options: FitOptions, reference: Weights) -> Model:
+    fit_with = estimator.prepare(roster, options)
+    given = reference if isinstance(reference, np.ndarray) else None
+    model = fit_with(weights_for(given, roster.columns, roster.data.genes))
+    if isinstance(reference, str) and not model.vanished().all():
+        weight = find_stable(model.form).weight
+        del model  # it may be large
+        model = fit_with(weight)
+    return model
+
+
+def _warn_about_names(result: Result) -> None:
+    """Say which genes and samples are not in the result, or cannot be told apart in it."""
+    names, left_out = result.genes, result.left_out
+    if len(left_out):
+        remedy = "The result lists them all; remove them first to silence this."
+        if (left_out == Reason.ZEROS.value).sum() > len(names):
+            remedy = 'To keep genes with zeros pass `pseudocount=1`, or for single cells `scale="umi"`.'
+        warn(
+            f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({tally(left_out.to_numpy())}): "
+            f"{some(left_out.index, 3)}. {remedy}",
+            LeftOutWarning,
+        )
+    if len(result.samples) < len(result.origin.samples):
+        empty = result.origin.samples.delete(result.model.rows)
+        warn(f"Left out {counted(len(empty), 'cell')} without counts ({some(empty)}). Filter them first.")
+    if not names.is_unique:
+        warn(
+            f"Some gene names occur more than once ({some(names[names.duplicated()].unique())}), so the results "
+            "cannot tell them apart. Make the names unique."
+        )
+
+
+def detect_scale(data: Input, genes: GeneChoice | None) -> Guess:
+    columns = np.flatnonzero(gene_mask(genes, data.genes, data.var, "genes"))
+    return guess_scale(survey(data, columns, len(columns)))

@@ -1,0 +1,108 @@
+"""The options of a fit, and of a choice of edges. Each is declared, checked and described here alone.
+
+The public functions spell them out, the command makes its flags from them, and a result stores them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self, get_args
+
+from .._utils._arguments import check_choice, number, whole_number
+from .._utils._errors import InputError
+from .._utils._types import GeneChoice, Reference, SampleLabels, ScaleName, Sign
+from ._scales import SCALES
+
+Params = dict[str, Any]
+
+
+def _option(default: Any, help: str, *, aliases: Mapping[str, str] | None = None, **flag: Any) -> Any:
+    """`help` and `flag` are argparse's. `aliases` has the option's other names, in "tl" and in "r"."""
+    return field(default=default, metadata={"flag": {"help": help, **flag}, "aliases": aliases or {}})
+
+
+@dataclass
+class Options:
+    @classmethod
+    def names_in(cls, interface: str) -> dict[str, str]:
+        """What an interface calls each option."""
+        return {item.name: item.metadata["aliases"].get(interface, item.name) for item in fields(cls)}
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any], interface: str = "python") -> Self:
+        """Pick the options out of a function's arguments."""
+        names = cls.names_in(interface).items()
+        return cls(**{name: arguments[alias] for name, alias in names if alias in arguments})
+
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        values = ((item, getattr(self, item.name)) for item in fields(self))
+        return {
+            item.name: value
+            for item, value in values
+            if value is not None and (item.default is None or value != item.default)
+        }
+
+
+@dataclass
+class FitOptions(Options):
+    scale: ScaleName | None = _option(
+        None, "what the values are (default: detected, and announced)", choices=get_args(ScaleName)
+    )
+    pseudocount: float = _option(0, "added before log2, to keep genes with zeros", type=float, metavar="X")
+    reference: Reference | None = _option(
+        None,
+        "the genes that define the bias: 'stable', a gene annotation, A,B,C, or a file of names with optional "
+        "weights (default: all)",
+        metavar="GENES",
+    )
+    genes: GeneChoice | None = _option(
+        None,
+        "fit only these: a true/false gene annotation, A,B,C or a file of names",
+        metavar="GENES",
+        aliases={"tl": "mask_var"},
+    )
+    condition: SampleLabels | None = _option(
+        None, "check whether the bias differs between these groups", metavar="COLUMN"
+    )
+    layer: str | None = _option(
+        None, "the layer of an h5ad or zarr to read in place of X", metavar="NAME", aliases={"r": "assay"}
+    )
+
+    def __post_init__(self) -> None:
+        check_choice("scale", self.scale, (None, *SCALES))
+        self.pseudocount = number("pseudocount", self.pseudocount, 0)
+        if self.pseudocount and not SCALES[self.scale or "log"].takes_log:
+            raise InputError('`pseudocount=` applies only with `scale="counts"` or `scale="linear"`. Leave it out.')
+
+    def params(self) -> Params:
+        """What a result records, under the names of `tl`. Lists and tables are recorded as "given"."""
+        values = {alias: getattr(self, name) for name, alias in self.names_in("tl").items()}
+        return {
+            name: value if isinstance(value, str | int | float) else "given"
+            for name, value in (values | {"scale": self.scale or "log"}).items()
+            if value is not None
+        }
+
+
+@dataclass
+class Selection(Options):
+    top: int | None = _option(None, "the K strongest pairs", type=int, metavar="K")
+    min_abs: float | None = _option(None, "correlations of at least this size", type=float, metavar="R")
+    per_gene: int | None = _option(None, "each gene's K strongest pairs", type=int, metavar="K")
+    fdr: float | None = _option(None, "a Benjamini-Hochberg cut over all pairs", type=float, metavar="RATE")
+    sign: Sign | None = _option(None, "one sign only", choices=get_args(Sign))
+
+    def __post_init__(self) -> None:
+        check_choice("sign", self.sign, (None, *get_args(Sign)))
+        if self.top is not None:
+            self.top = whole_number("top", self.top)
+        if self.per_gene is not None:
+            self.per_gene = whole_number("per_gene", self.per_gene)
+        if self.min_abs is not None:
+            self.min_abs = number("min_abs", self.min_abs, 0, 1)
+        if self.fdr is not None:
+            self.fdr = number("fdr", self.fdr, 0, 1, above=True)
+
+    def for_search(self) -> dict[str, Any]:
+        """The arguments of the core's `find_edges`."""
+        return self.given() | {"sign": {None: 0, "positive": 1, "negative": -1}[self.sign]}

@@ -1,0 +1,129 @@
+"""A model with its labels: what the rest of the package works with. `Fit` is its public face."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._choices import positions
+from .._utils._errors import InputError, ModelWarning, warn
+from .._utils._types import GeneChoice
+from ..core._blocks import Array
+from ..core._centred import CentredModel
+from ..core._edges import find_edges
+from ..core._forms import Estimate
+from ..core._logs import Transform
+from ..core._model import Model
+from ..core._scan import Edges
+from ..core._threads import Runner, in_threads
+from ._checks import Checks
+from ._estimators import Estimator, estimator_of
+from ._options import Params, Selection
+from ._scales import SCALES, Scale
+from ._summary import Diagnostics, describe, diagnose
+
+_NO_LOG_VALUES = (
+    'A fit with `scale="umi"` estimates covariances from counts, and has no log values to '
+    "correct or to normalise another way. Use its correlations or edges."
+)
+
+
+@dataclass
+class Origin:
+    """The data that a model's `rows` and `columns` point into. They are referred to, and not copied."""
+
+    samples: pd.Index
+    genes: pd.Index
+    read: Callable[[Array, Transform], Array] | None = None
+    """Gives the log values of some columns, if the data are at hand."""
+    runner: Runner = in_threads
+    obs: Any = field(default_factory=pd.DataFrame)
+    var: Any = field(default_factory=pd.DataFrame)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.samples), len(self.genes)
+
+
+class Result:
+    def __init__(
+        self, model: Model, params: Params, origin: Origin, reasons: dict[int, str], checks: Checks | Diagnostics
+    ) -> None:
+        """`reasons` has the genes that were left out, by their positions in the data."""
+        self.model, self.params, self.origin, self.reasons, self._checks = model, params, origin, reasons, checks
+        self.genes, self.samples = origin.genes.take(model.columns), origin.samples[model.rows]
+        names = origin.genes.take(np.fromiter(reasons, np.intp))
+        self.left_out = pd.Series(list(reasons.values()), index=names, name="reason", dtype=object)
+
+    @property
+    def scale(self) -> Scale:
+        return SCALES[self.params["scale"]]
+
+    @property
+    def estimator(self) -> Estimator:
+        return estimator_of(self.model)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        if isinstance(self._checks, Checks):
+            self._checks = diagnose(self.model, self.samples, self._checks)
+        return self._checks
+
+    def summary(self, *, problems: bool = True) -> list[str]:
+        return describe(self.diagnostics, self.scale.unit, self.estimator.notes(self.diagnostics), problems=problems)
+
+    def positions(self, genes: GeneChoice | None) -> Array:
+        """Where some genes are among those used."""
+        if genes is None:
+            return np.arange(len(self.genes))
+        return positions(genes, self.genes, left_out=self.left_out)
+
+    def form(self, which: Array) -> Estimate:
+        whole = np.array_equal(which, np.arange(len(self.genes)))
+        return self.model.form if whole else self.model.form.take(which)
+
+    def standard_errors(self, which: Array) -> Array:
+        errors = self.model.standard_errors(which)
+        if errors is None:
+            raise InputError(
+                'Only a fit with `scale="umi"` has standard errors. On the other scales every correlation '
+                "rests on the same samples: use the p-values of the edges."
+            )
+        return errors
+
+    def find(self, selection: Selection) -> Edges:
+        edges = find_edges(self.model.test(), self.origin.runner, **selection.for_search())
+        if message := self.estimator.doubt_about_edges(self.model, selection):
+            warn(message, ModelWarning)
+        return edges
+
+    def about_edges(self, edges: Edges) -> dict[str, Array]:
+        """The columns of a table of edges, after the two genes."""
+        return {"correlation": edges.correlation, "p_value": self.model.test().p_value(edges.strength)}
+
+    def edge_table(self, edges: Edges) -> pd.DataFrame:
+        names = self.genes.to_flat_index()
+        ends = {"gene_a": names.take(edges.first), "gene_b": names.take(edges.second)}
+        return pd.DataFrame(ends | self.about_edges(edges), copy=False)
+
+    def corrected(self) -> Array:
+        values = self.model.corrected(self.log_values)
+        if values is None:
+            raise InputError(_NO_LOG_VALUES)
+        return values
+
+    def log_values(self) -> Array:
+        """The observed log values of the samples and genes used."""
+        model = self.model
+        if not isinstance(model, CentredModel):
+            raise InputError(_NO_LOG_VALUES)
+        if self.origin.read is None:
+            raise InputError("The expression values are not stored with this result. Fit them again.")
+        values = self.origin.read(model.columns, self.scale.transform(self.params["pseudocount"]))
+        if len(model.rows) != len(values):
+            values = values[model.rows]
+        if not model.was_fitted_to(values):
+            raise InputError("The expression values have changed since they were fitted. Fit them again.")
+        return values

@@ -1,0 +1,99 @@
+"""Look the data over, and keep track of which genes can be fitted."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._data import Input
+from .._utils._errors import InputError, counted, some
+from ..core._blocks import Array
+from ..core._logs import AS_GIVEN, Transform
+from ..core._survey import Survey
+from ._reasons import Reason, tally
+from ._scales import Scale
+
+MIN_SAMPLES = MIN_GENES = 3
+
+
+def survey(data: Input, columns: Array, n_chosen: int, transform: Transform = AS_GIVEN) -> Survey:
+    """Look the data over, and refuse what no scale can use."""
+    n = data.source.shape[0]
+    if n < MIN_SAMPLES:
+        raise InputError(
+            f"C-SHIFT needs at least {MIN_SAMPLES} samples, and the data have {n}: with two, every correlation "
+            "is 1 or -1. Add samples, or check that genes and samples are not swapped."
+        )
+    if n_chosen < MIN_GENES:
+        raise InputError(
+            f"C-SHIFT needs at least {MIN_GENES} genes, and got {n_chosen}. It estimates the bias from "
+            "many genes at once: fit all of them, and pick the ones you want from the result."
+        )
+    seen = data.source.reduce(partial(Survey, columns, transform), len(columns), "checking")
+    infinite = (seen.low == -np.inf) | (seen.high == np.inf)
+    if infinite.any():
+        raise InputError(
+            f"Infinite values in {counted(infinite.sum(), 'gene')} ({some(data.genes[columns[infinite]])}). "
+            'If they are logarithms of zero, give the unlogged values with `scale="linear"` or '
+            '`scale="counts"`; otherwise mark them as missing.'
+        )
+    return seen
+
+
+class Roster:
+    """The genes of a survey, each with the reason why it is left out, or ''."""
+
+    def __init__(self, data: Input, seen: Survey, scale: Scale) -> None:
+        self.data, self.seen, self.scale = data, seen, scale
+        self.reasons = np.full(len(seen.columns), "", dtype=object)
+        self.leave_out(seen.constant(), Reason.CONSTANT)
+        self.leave_out(seen.without_log(), scale.without_log)
+        self.leave_out(seen.missing > 0, Reason.MISSING)
+
+    @property
+    def usable(self) -> Array:
+        return self.reasons == ""
+
+    @property
+    def columns(self) -> Array:
+        """The positions in the data of the usable genes."""
+        return self.seen.columns[self.usable]
+
+    def leave_out(self, genes: Array, reason: Reason) -> None:
+        self.reasons[genes] = reason.value
+
+    def keep_only(self, columns: Array, reason: Reason) -> None:
+        self.leave_out(self.usable & ~np.isin(self.seen.columns, columns), reason)
+
+    def left_out(self) -> dict[int, str]:
+        """The reasons, by position in the data."""
+        return dict(zip(self.seen.columns[~self.usable].tolist(), self.reasons[~self.usable], strict=True))
+
+    def require_enough(self, chosen: Array | None = None) -> None:
+        """Refuse to go on with too few genes; given a mask over the data, too few of those."""
+        left = len(self.columns) if chosen is None else int(chosen[self.columns].sum())
+        if left >= MIN_GENES:
+            return
+        unusable = np.concatenate(self.seen.unusable)
+        empty = np.flatnonzero(unusable >= len(self.reasons) - MIN_GENES + 1)
+        remedy = self.scale.too_few_genes
+        if 0 < len(empty) < len(unusable) / 2:
+            remedy = f"Remove the samples that have next to no usable value: {some(self.data.samples[empty])}."
+        reasons = [*self.reasons, *["reference only"] * (len(self.columns) - left)]
+        raise InputError(
+            f"Only {left} of {counted(len(self.reasons), 'gene')} can be used ({tally(reasons)}), "
+            f"and C-SHIFT needs at least {MIN_GENES}. {remedy}"
+        )
+
+
+def weights_for(reference: Array | None, columns: Array, genes: pd.Index) -> Array:
+    """The reference's weights for the genes in use, scaled to sum to 1."""
+    if reference is None:
+        return np.full(len(columns), 1 / len(columns))
+    weights = reference[columns]
+    if not weights.any():
+        raise InputError(
+            f"None of the reference genes ({some(genes[reference > 0])}) can be used: they are constant, "
+            "missing or not seen often enough. Choose others for `reference=`."
+        )
+    return weights / weights.sum()

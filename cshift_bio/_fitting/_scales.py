@@ -1,0 +1,121 @@
+"""What values on each scale are, and which scale some values look like."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils._errors import InputError, ModelWarning, warn
+from .._utils._types import ScaleName
+from ..core._blocks import Array
+from ..core._logs import Transform
+from ..core._survey import Survey
+from ._reasons import Reason
+
+_HIGHEST_LOG = 30
+_FEWEST_CELLS = 50
+_FEW_GENES_EVERYWHERE, _FEW_SHARE_EVERYWHERE = 100, 1 / 4
+_SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
+_LOG_TAIL, _LOG_RATIO_TAIL, _LOG_RANGE = 22, 50, 100  # more than logarithms reach
+
+
+@dataclass(frozen=True)
+class Scale:
+    looks_like: str
+    method: str
+    """For a methods paragraph."""
+    estimator: str = "centred"
+    takes_log: bool = False
+    counted: bool = False
+    unit: str = "log2"
+    without_log: Reason = Reason.NOT_POSITIVE
+    too_few_genes: str = "Check the scale, and remove the samples or fill the values that are at fault."
+
+    def transform(self, pseudocount: float) -> Transform:
+        return Transform(self.takes_log, pseudocount)
+
+
+SCALES: dict[str, Scale] = {
+    "log": Scale("logarithms", "Expression values were used as given, on a log scale.", unit="log"),
+    "linear": Scale("unlogged intensities", "Expression values were log2-transformed.", takes_log=True),
+    "counts": Scale(
+        "bulk counts",
+        "Counts were log2-transformed.",
+        takes_log=True,
+        counted=True,
+        without_log=Reason.ZEROS,
+        too_few_genes='For single-cell counts pass `scale="umi"`; for bulk counts, `pseudocount=1`.',
+    ),
+    "umi": Scale(
+        "single-cell counts",
+        "The covariance of the log expression rates was estimated from the moments of the UMI counts, with "
+        "Poisson sampling noise removed, which extends the published method.",
+        estimator="moments",
+        counted=True,
+        too_few_genes="The counts vary no more than sampling noise does. Use more cells or deeper ones.",
+    ),
+}
+
+
+class Guess(NamedTuple):
+    scale: ScaleName
+    evidence: str
+
+
+def guess_scale(seen: Survey) -> Guess:
+    low, high = seen.low.min(), seen.high.max()
+    if seen.whole_numbers and low >= 0 and high > 0:
+        somewhere, everywhere = (seen.high > 0).sum(), (seen.low > 0).sum()
+        few = min(_FEW_GENES_EVERYWHERE, somewhere * _FEW_SHARE_EVERYWHERE)
+        if seen.n_samples >= _FEWEST_CELLS and everywhere < few:
+            return Guess("umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample")
+        return Guess("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
+    if high > _HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):
+        return Guess("linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms")
+    totals = np.nansum(seen.head, axis=1)
+    if low >= 0 and any(np.allclose(totals, whole, rtol=1e-3) for whole in (1, 100)):
+        return Guess("linear", f"shares that add up to {totals[0]:.0f} in each sample")
+    return Guess("log", f"values from {low:,.3g} to {high:,.3g}")
+
+
+def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
+    """Judge within samples, so that no offset or bias can make log values look linear."""
+    known = (~np.isnan(samples)).sum(axis=1)
+    if not known.any():
+        return False
+    places = np.rint(np.outer(known - 1, [0.01, 0.5, 0.99, 1])).astype(np.intp)
+    quantiles = np.take_along_axis(np.sort(samples, axis=1), places, axis=1)  # missing values sort last
+    bottom, middle, top, most = np.median(quantiles[known > 0], axis=0)
+    skewed = top - middle > _SKEW * (middle - bottom)
+    if never_negative:
+        return bool((skewed and most - middle > _LOG_TAIL) or (most - bottom > _LOG_RANGE and most > 2 * bottom))
+    return bool(skewed and most - middle > _LOG_RATIO_TAIL)
+
+
+def require_logs(seen: Survey) -> None:
+    """For data whose scale was not named."""
+    guess = guess_scale(seen)
+    if guess.scale == "log":
+        return
+    message = (
+        f"C-SHIFT works on log values, and these look like {SCALES[guess.scale].looks_like} ({guess.evidence}). "
+        f'Pass `scale="{guess.scale}"`, or `scale="log"` if they really are logarithms.'
+    )
+    if not SCALES[guess.scale].counted and float(seen.zeros.mean()) > seen.n_samples / 2:
+        message += ' For single cells, give the raw counts with `scale="umi"`.'
+    raise InputError(message)
+
+
+def check_values(seen: Survey, scale: Scale) -> None:
+    """For data whose scale was named."""
+    if scale.counted and seen.low.min() < 0:
+        raise InputError(
+            f"Counts cannot be negative, and the data go down to {seen.low.min():.4g}. "
+            'Pass `scale="log"` for log values or `scale="linear"` for intensities.'
+        )
+    if scale.counted and scale.takes_log and not seen.whole_numbers and seen.high.max() < _HIGHEST_LOG:
+        warn(
+            f"These are fractions up to {seen.high.max():.3g}, more like logarithms than counts. If they are, "
+            'pass `scale="log"`.',
+            ModelWarning,
+        )

@@ -1,0 +1,54 @@
+"""A fit's diagnostics, as plain values and as sentences."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import counted, some
+from ..core import _measures as measure
+from ..core._model import Model
+from ._checks import Checks
+
+Diagnostics = dict[str, Any]
+_LARGE, _MODERATE = 0.3, 0.05
+
+
+def diagnose(model: Model, samples: pd.Index, checks: Checks) -> Diagnostics:
+    return {
+        "n_samples": model.n_samples,
+        "n_genes": len(model.form),
+        "bias_sd": float(np.sqrt(model.bias_variance)),
+        "bias_share": measure.bias_share(model),
+        **measure.correlation_change(model),
+        **measure.slope_fit(model),
+        "outliers": [str(name) for name in samples[measure.outliers(model)]],
+        **checks.numbers,
+        "model_fits": not checks.problems,
+        "problems": dict(checks.problems),
+    }
+
+
+def describe(d: Diagnostics, unit: str, notes: list[str], *, problems: bool = True) -> list[str]:
+    """The verdict: how large the bias was, what changed, and whether the model fits.
+
+    Without `problems`, it leaves out what the fit has given as warnings.
+    """
+    share = d["bias_share"]
+    size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
+    lines = [
+        f"The bias was {size}: SD {d['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance.",
+        f"The mean correlation went from {d['mean_correlation_before']:z.3f} to {d['mean_correlation_after']:z.3f}, "
+        f"and pairs below -{measure.STRONG} from {d['negative_share_before']:.1%} to "
+        f"{d['negative_share_after']:.1%}.",
+    ]
+    if not d["problems"]:
+        lines.append("The checks found nothing against the model.")
+    elif problems:
+        lines += d["problems"].values()
+    lines += notes
+    if "condition_p_value" in d and "condition" not in d["problems"]:
+        lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
+    if d["outliers"]:
+        lines.append(f"Outlying, and worth a look: {counted(len(d['outliers']), 'sample')} ({some(d['outliers'])}).")
+    return lines

@@ -1,0 +1,1 @@
+"""The page and the output folder, for Python, R and the command alike."""

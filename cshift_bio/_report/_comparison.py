@@ -1,0 +1,88 @@
+"""The page and the table that set methods side by side."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._fitting._fit import fit_data
+from .._utils._errors import counted
+from ..evaluate._compare import LABELS, Comparison, truth_for
+from ..io._output import write_tsv
+from ..pl._methods import draw_density, draw_histogram
+from ._methods import MEASURES, software
+from ._page import Page
+from ._run import Part, spoken_summary
+from ._voice import Voice
+
+
+def write_comparison(
+    parts: Iterable[Part], methods: list[str] | None, truth: Any, folder: Path, name: str, voice: Voice
+) -> dict[str, Any]:
+    """Returns what run.json says of it."""
+    page, tables, skipped = Page(f"C-SHIFT beside other methods: {name}", voice.spell), {}, dict[str, str]()
+    for group, adata, options in parts:
+        result = fit_data(adata, options)
+        comparison = Comparison(result, methods, truth_for(result, adata, truth))
+        tables[group] = table = comparison.table()
+        lines = [*_findings(table), *comparison_notes(comparison)]
+        voice.say(*spoken_summary(result), *lines, *as_lines(table))
+        if group is not None:
+            page.heading(group)
+        page.verdict([*result.summary(), *lines], doubt=not result.diagnostics["model_fits"])
+        add_comparison(page, comparison, table)
+        skipped |= comparison.skipped
+    table = tables[None] if None in tables else pd.concat(tables, names=["group"])
+    write_tsv(table.reset_index(), folder / "comparison.tsv")
+    page.heading("Methods")
+    page.text(f"{MEASURES} {software()}")
+    page.write(folder / "report.html")
+    return {"skipped": skipped}
+
+
+def as_lines(table: pd.DataFrame) -> list[str]:
+    """A table for a terminal."""
+    return ["", table.reset_index().to_string(index=False, float_format="{:.6f}".format, na_rep=""), ""]
+
+
+def _findings(table: pd.DataFrame) -> list[str]:
+    lines = []
+    rivals = table.drop(index=["observed", "cshift"], errors="ignore")
+    if len(rivals):
+        nearest = rivals["distance"].idxmin()
+        lines.append(f"The method nearest to C-SHIFT is {LABELS[nearest]}, at distance {rivals['distance'].min():.4f}.")
+    if "error" in table and len(table):
+        lines.append(f"The least error is that of {LABELS[table['error'].idxmin()]}: {table['error'].min():.4f}.")
+    return lines
+
+
+def add_comparison(page: Page, comparison: Comparison, table: pd.DataFrame | None = None) -> None:
+    """The paper's two figures, and its measures."""
+    has_truth = "truth" in comparison.forms
+    x, others = (
+        ("truth", comparison.methods) if has_truth else ("cshift", [m for m in comparison.methods if m != "cshift"])
+    )
+    page.figure(lambda figure: draw_histogram(comparison, figure.subplots()), "The correlations of all gene pairs.")
+    if others:
+        n_rows = -(-len(others) // 3)
+
+        def draw(figure: Any) -> None:
+            for i, method in enumerate(others, 1):
+                draw_density(comparison, x, method, figure.add_subplot(n_rows, 3, i))
+
+        page.figure(draw, f"Each method against {'the truth' if has_truth else 'C-SHIFT'}.", size=(11, 3 * n_rows))
+    if table is not None:
+        caption = "Distance is the paper's d from C-SHIFT. "
+        if has_truth:
+            caption += "Error is 0 for the truth and 1 for no correction. "
+        page.table(table.rename(index=LABELS).reset_index(), caption + "The negative share counts pairs below -0.3.")
+
+
+def comparison_notes(comparison: Comparison) -> list[str]:
+    missing = [f"{LABELS[method]} is missing. {reason}" for method, reason in comparison.skipped.items()]
+    return missing + [
+        f"{LABELS[method]} has {counted(count, 'constant gene')}, whose correlations count as zero."
+        for method, count in comparison.constant.items()
+        if count
+    ]

@@ -1,0 +1,50 @@
+"""The output folder for a covariance matrix."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._fitting._covariance import normalize_covariance
+from .._utils._types import Reference
+from ..core._forms import Gram
+from ..core._tiles import full_matrix
+from ..io._output import write_tsv
+from ._methods import software
+from ._page import Page
+from ._voice import Voice
+
+
+def _correlation(cov: pd.DataFrame) -> pd.DataFrame:
+    varies = np.diag(cov) > 0
+    block = cov.iloc[varies, varies]
+    return pd.DataFrame(full_matrix(Gram(block.to_numpy()), correlation=True), block.index, block.columns)
+
+
+def _mean_of_pairs(correlation: pd.DataFrame) -> float:
+    size = len(correlation)
+    return float((correlation.to_numpy().sum() - size) / max(size * (size - 1), 1))
+
+
+def write_covariance(
+    observed: pd.DataFrame, reference: Reference | None, folder: Path, title: str, voice: Voice
+) -> dict[str, float]:
+    """Returns its diagnostics."""
+    corrected: pd.DataFrame = normalize_covariance(observed, reference=reference)
+    correlation = _correlation(corrected)
+    for name, matrix in (("covariance", corrected), ("correlation", correlation)):
+        write_tsv(matrix.reset_index(names="gene", allow_duplicates=True), folder / f"{name}.tsv")
+    before, after = _mean_of_pairs(_correlation(observed)), _mean_of_pairs(correlation)
+    share = float(1 - np.trace(corrected) / np.trace(observed))
+    lines = [
+        f"Corrected the covariance of {len(observed):,} genes. The bias was {max(share, 0):.1%} of the variance.",
+        f"The mean correlation went from {before:z.3f} to {after:z.3f}.",
+        "Each sample's bias, the p-values of edges and the checks of the model need the expression values.",
+    ]
+    voice.say(*lines)
+    page = Page(f"C-SHIFT: {title}")
+    page.verdict([*lines, *voice.warnings], doubt=bool(voice.warnings))
+    page.heading("Methods")
+    page.text(software())
+    page.write(folder / "report.html")
+    return {"bias_share": share, "mean_correlation_before": before, "mean_correlation_after": after}

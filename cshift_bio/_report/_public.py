@@ -1,0 +1,59 @@
+"""`cshift_bio.report`."""
+
+from pathlib import Path
+
+from .._adapter._data import is_anndata
+from .._analysis._views import Fitted, result_in
+from .._utils._paths import as_target
+from .._utils._types import FilePath, SampleLabels
+
+
+def report(
+    result: Fitted,
+    path: FilePath,
+    *,
+    key: str = "cshift",
+    color: SampleLabels | None = None,
+    gene_symbols: str | None = None,
+    title: str = "C-SHIFT",
+    overwrite: bool = False,
+) -> Path:
+    """Write the page that `cshift run` writes: the verdict, figures, top edges and a methods paragraph.
+
+    It is one HTML file that opens offline, and appears whole or not at all.
+
+    Parameters
+    ----------
+    result
+        A fit, or an AnnData with a stored result. The page shows the stored network, or else the strongest pairs.
+    path
+        The file to write, ending in .html.
+    key
+        Which stored result, as `key_added` named it.
+    color
+        A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`.
+    gene_symbols
+        A column of `var` to label the genes with. By default one named "symbol" or "gene_symbol".
+    overwrite
+        Replace an existing file.
+
+    Returns
+    -------
+    The path.
+
+    Examples
+    --------
+    >>> import tempfile, cshift_bio as cs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cs.report(cs.fit(cs.datasets.cascade(n_genes=200)), f"{folder}/report.html").name
+    'report.html'
+    """
+    from ._sections import Subject, write_page  # slow to import
+
+    target = as_target(path)
+    if is_anndata(result):
+        subject = Subject.stored_in(result, key, color=color, gene_symbols=gene_symbols)
+    else:
+        subject = Subject(result_in(result, key), color=color, gene_symbols=gene_symbols)
+    write_page(subject, target, title, overwrite=overwrite)
+    return target

@@ -1,0 +1,113 @@
+"""Fit an AnnData, or each group of it, and fill an output folder."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from anndata import AnnData
+
+from .. import tl
+from .._adapter._sources import in_memory
+from .._fitting._options import FitOptions, Selection
+from .._fitting._result import Result
+from .._stored._anndata import record_of
+from .._utils._errors import counted, optional
+from .._utils._types import Store
+from ..io._edges import write_edges
+from ..io._output import write_tsv
+from ._folder import folder_name
+from ._page import Page
+from ._sections import Subject, add_ending, add_fit, extent
+from ._voice import Voice
+
+DEFAULT_TOP = 100_000
+_KEY = "cshift"
+
+
+class Part(NamedTuple):
+    group: str | None
+    adata: AnnData
+    options: FitOptions
+
+
+def spoken_summary(result: Result) -> list[str]:
+    """The summary, less the problems that were given as warnings already."""
+    doubt = [] if result.diagnostics["model_fits"] else ["The model may not fit: see the warnings above."]
+    return result.summary(problems=False) + doubt
+
+
+@dataclass
+class Run:
+    voice: Voice
+    selection: Selection
+    store: Store = "auto"
+    exports: Sequence[str] = ()
+    on_dask: bool = False
+
+    def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
+        """Each group gets a subfolder, and all one overview. Returns what run.json says of them."""
+        overview, taken, groups = Page(f"C-SHIFT, by {group_by}"), set[str](), {}
+        for group, adata, options in parts:
+            place = folder if group is None else folder / folder_name(group, taken)
+            place.mkdir(exist_ok=True)
+            page = Page(f"C-SHIFT: {name}" + ("" if group is None else f", group {group}"), self.voice.spell)
+            subject = self.fit(adata, options)
+            record = self.write_files(adata, subject, place)
+            add_fit(page, subject)
+            add_ending(page, subject, self.voice.warnings)
+            page.write(place / "report.html")
+            if group is None:
+                return record
+            groups[group] = {"folder": place.name, **record}
+            overview.heading(group)
+            overview.blocks += page.blocks[:2]
+            overview.text(f"The full report is {place.name}/report.html.")
+        overview.write(folder / "report.html")
+        return {"groups": groups}
+
+    def fit(self, adata: AnnData, options: FitOptions) -> Subject:
+        """Store the fit and its network in `adata`."""
+        matrix, names = adata.X, options.names_in("tl")
+        if chunked := self.on_dask and in_memory(matrix):
+            adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
+        tl.cshift(adata, store=self.store, **{names[name]: value for name, value in options.given().items()})
+        tl.network(adata, **self.selection.given())
+        if chunked:
+            adata.X = matrix
+        return Subject.stored_in(adata, _KEY)
+
+    def write_files(self, adata: AnnData, subject: Subject, folder: Path) -> dict[str, Any]:
+        """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
+        result, stored = subject.result, record_of(adata, _KEY)
+        assert subject.edges is not None
+        edges = result.edge_table(subject.edges)
+        negative = int((edges["correlation"] < 0).sum())
+        chosen = " ".join(f"`{name}={value}`" for name, value in stored["network"].items())
+        found = f"Found {counted(len(edges), 'edge')}, {negative:,} of them negative ({chosen})."
+        none = f"No pair meets {chosen}; `top=` alone gives the strongest."
+        self.voice.say(extent(result), *spoken_summary(result), found if len(edges) else none)
+
+        for ending in ("tsv", *dict.fromkeys(self.exports)):
+            write_edges(edges, folder / f"edges.{ending}")
+        write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
+        write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
+        _without_disk_matrices(adata).write_h5ad(folder / "result.h5ad")
+        return {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}
+
+
+def _gene_table(adata: AnnData, symbols: str | None) -> pd.DataFrame:
+    names = ("used", "left_out", "mean", "variance", "slope", "weight")
+    table = pd.DataFrame({"gene": adata.var_names} | {name: adata.var[f"{_KEY}_{name}"].to_numpy() for name in names})
+    if symbols:
+        table["symbol"] = adata.var[symbols].to_numpy()
+    return table
+
+
+def _without_disk_matrices(adata: AnnData) -> AnnData:
+    """Values that were too large to load are not copied to the result."""
+    if all(matrix is None or in_memory(matrix) for matrix in (adata.X, *adata.layers.values())):
+        return adata
+    tables = {name: dict(getattr(adata, name)) for name in ("obsm", "varm", "varp")}
+    return AnnData(obs=adata.obs, var=adata.var, uns=adata.uns, **tables)

@@ -1,0 +1,126 @@
+"""The page of one fit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._analysis import _views
+from .._fitting._options import Selection
+from .._fitting._reasons import tally
+from .._fitting._result import Result
+from .._stored import _anndata as stored
+from .._utils._errors import InputError, counted
+from .._utils._types import SampleLabels
+from ..core._scan import Edges
+from ..evaluate._compare import Comparison
+from ..io._output import staged
+from ..pl._genes import draw_heatmap
+from ..pl._methods import draw_histogram
+from ..pl._samples import draw_bias
+from ._methods import methods_paragraph
+from ._page import Page
+
+_ROWS = 20
+_HEATMAP_GENES = 40
+
+
+@dataclass
+class Subject:
+    """A result, and what is known around it."""
+
+    result: Result
+    edges: Edges | None = None
+    selection: Mapping[str, Any] | None = None
+    """The network and how it was chosen, if there is one."""
+    mas5: Mapping[str, Any] | None = None
+    color: SampleLabels | None = None
+    gene_symbols: str | None = None
+
+    def __post_init__(self) -> None:
+        self.gene_symbols = self.gene_symbols or _views.symbols_column(self.result.origin.var)
+        if self.color is None and self.result.params.get("condition") in self.result.origin.obs.columns:
+            self.color = self.result.params["condition"]
+
+    @classmethod
+    def stored_in(cls, adata: Any, key: str, **looks: Any) -> "Subject":
+        result = stored.load(adata, key)
+        edges = stored.load_network(adata, key, result) if stored.has_network(adata, key) else None
+        return cls(result, edges, stored.record_of(adata, key).get("network"), adata.uns.get("mas5"), **looks)
+
+
+def extent(result: Result) -> str:
+    left_out = f"left out {tally(result.left_out.to_numpy())}" if len(result.left_out) else "none left out"
+    return f"Fitted {len(result.samples):,} samples x {len(result.genes):,} genes; {left_out}."
+
+
+def add_fit(page: Page, subject: Subject, *remarks: str) -> None:
+    result = subject.result
+    page.verdict([*result.summary(), extent(result), *remarks], doubt=not result.diagnostics["model_fits"])
+    _add_figures(page, subject)
+    _add_edges(page, subject)
+    page.heading("Genes left out")
+    if len(result.left_out):
+        page.text(f"{counted(len(result.left_out), 'gene')}: {tally(result.left_out.to_numpy())}.")
+        first = result.left_out.head(_ROWS).rename_axis("gene").reset_index()
+        page.table(first, "The first few; the result lists all.")
+    else:
+        page.text("None.")
+
+
+def _add_figures(page: Page, subject: Subject) -> None:
+    result = subject.result
+    labels = _views.gene_labels(result, subject.gene_symbols)
+
+    def heatmap(figure: Any) -> None:
+        shown = _views.clustered(result, None, _HEATMAP_GENES)
+        draw_heatmap(shown, labels[shown.genes], figure.subplots(1, 2))
+
+    page.figure(
+        lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots()),
+        "The correlations of all gene pairs. A bias pushes them toward 1.",
+    )
+    page.figure(
+        lambda figure: draw_bias(result, subject.color, figure.subplots()),
+        "The bias that was removed from each sample.",
+    )
+    page.figure(heatmap, "The most variable genes, before and after, in one order.", size=(10, 5))
+
+
+def _add_edges(page: Page, subject: Subject) -> None:
+    result, network = subject.result, subject.edges
+    page.heading("Top edges")
+    edges = result.find(Selection(top=_ROWS)) if network is None else network.strongest(_ROWS)
+    if not edges.size:
+        page.text("No pair met the criteria for an edge.")
+        return
+    top: pd.DataFrame = result.edge_table(edges)
+    if subject.gene_symbols:
+        symbols = _views.symbols_of(result, subject.gene_symbols)
+        for at, name, genes in ((2, "symbol_b", edges.second), (1, "symbol_a", edges.first)):
+            top.insert(at, name, [_views.first_symbol(symbol) for symbol in symbols[genes]])
+    which = f"{len(top)} strongest pairs" if network is None else f"first {len(top)} of {counted(network.size, 'edge')}"
+    page.table(top, f"The {which}. The p-values are not adjusted.")
+
+
+def add_ending(page: Page, subject: Subject, warnings: list[str]) -> None:
+    if warnings:
+        page.heading("Warnings")
+        for message in warnings:
+            page.text(message)
+    page.heading("Methods")
+    page.text(methods_paragraph(subject.result, subject.selection, subject.mas5))
+
+
+def write_page(
+    subject: Subject, target: Path, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
+) -> None:
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise InputError(f"A report is one HTML file, and {target} is not. Name a file that ends in .html.")
+    with staged(target, overwrite=overwrite) as new:
+        page = Page(title, spell)
+        add_fit(page, subject)
+        add_ending(page, subject, [])
+        page.write(new)

@@ -1,0 +1,229 @@
+"""Place a fit's plain values in an AnnData, and fetch them from there."""
+
+import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._adapter._choices import column, positions
+from .._adapter._data import as_input, dask_runner, raw_positions, require_anndata
+from .._fitting._result import Origin, Result
+from .._utils import _memory
+from .._utils._errors import InputError, some
+from .._utils._types import GeneChoice, Store
+from ..core._blocks import Array
+from ..core._forms import Along, Factor, Gram
+from ..core._logs import Transform, log_values
+from ..core._model import Model
+from ..core._scan import Edges
+from ..core._tiles import full_matrix
+from . import _upgrade
+from ._state import Record, require_readable, restore, state_of
+
+Slots = dict[tuple[str, str], Any]
+"""Values by attribute and name, without the key."""
+
+_MATRICES_UP_TO = 5000
+_HOLDERS: dict[Along, str] = {
+    "sample": "obs",
+    "sample_table": "obsm",
+    "gene": "var",
+    "gene_table": "varm",
+    "pair": "varp",
+}
+# These belong to a key whether or not its present result has them.
+_RESERVED = [
+    *(("var", name) for name in ("used", "variance", "mean", "slope", "weight", "left_out")),
+    ("varm", "factor"),
+    *(("varp", name) for name in ("covariance", "correlation", "z", "standard_error", "network")),
+]
+
+
+def _is_record(value: Any) -> bool:
+    return hasattr(value, "keys") and "format_version" in value and "cshift_bio" in value.get("versions", ())
+
+
+def check_key(adata: Any, key: Any) -> None:
+    """Refuse a key that could not be saved, or that would overwrite another tool's result."""
+    if not isinstance(key, str) or not key or "/" in key:
+        raise InputError(f"`key_added=` must be a name without a slash, not {key!r}.")
+    if _is_record(adata.uns.get(key)):
+        return
+    taken = [f"uns[{key!r}]"] if key in adata.uns else []
+    if f"{key}_used" not in adata.var:  # with it, they are what concatenation left of an earlier result
+        names = ((holder, f"{key}_{name}") for holder, name in _RESERVED)
+        taken += [f"{holder}[{name!r}]" for holder, name in names if name in getattr(adata, holder)]
+    if taken:
+        raise InputError(f"{taken[0]} holds something other than a C-SHIFT result. Choose another `key_added=`.")
+
+
+def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tuple[Slots, Record]:
+    """Every value to store. All the work that can fail happens here, before the AnnData is touched."""
+    in_data = raw_positions(adata) if use_raw else np.arange(adata.n_vars)
+    in_model = pd.Index(result.model.columns).get_indexer(in_data)
+    used = in_model >= 0
+    if not used.any():
+        raise InputError("None of the genes fitted from raw is in var, so nothing can be stored. Use cshift_bio.fit.")
+    model, correlation = _in_form(result.model.take(in_model[used]), store)
+    params = result.params | {"use_raw": bool(use_raw), "store": store}
+    state = state_of(Result(model, params, result.origin, result.reasons, copy.deepcopy(result.diagnostics)))
+
+    def place(values: Array, along: Along) -> Any:
+        if along == "pair":
+            return _embed(values, used)
+        where, size = (state.rows, adata.n_obs) if along in ("sample", "sample_table") else (used, adata.n_vars)
+        full = np.full((size, *values.shape[1:]), np.nan if values.ndim == 1 else 0.0)
+        full[where] = values
+        return full
+
+    slots: Slots = {
+        ("var", "used"): used,
+        ("var", "left_out"): pd.Categorical([state.reasons.get(position, "") for position in in_data]),
+    }
+    for name, along in state.record["arrays"].items():
+        slots[_HOLDERS[along], name] = place(state.arrays[name], along)
+    if correlation is not None:
+        slots["varp", "correlation"] = place(correlation, "pair")
+    return slots, state.record
+
+
+def _in_form(model: Model, store: Store) -> tuple[Model, Array | None]:
+    """The model with its covariance in the form to store, and the correlation matrix if that goes with it."""
+    form, small = model.form, len(model.form) <= _MATRICES_UP_TO
+    if store == "factor" and isinstance(form, Gram):
+        if not model.semidefinite:
+            raise InputError('A fit with `scale="umi"` has no exact factor. Leave `store=` out.')
+        return replace(model, form=form.factored()), None
+    if store == "factor" or (store == "auto" and not small):
+        return model, None
+    _memory.require(
+        (28 if isinstance(form, Factor) else 12) * len(form) ** 2,
+        f"Storing the matrices of {len(form):,} genes",
+        "Leave `store=` out, or fit fewer genes.",
+    )
+    gram = form if isinstance(form, Gram) else Gram(full_matrix(form, correlation=False))
+    return replace(model, form=gram), full_matrix(gram, correlation=True)
+
+
+def _embed(block: Array, used: Array) -> Any:
+    if used.all():
+        return block
+    index = np.int32 if block.size < 2**31 else np.int64
+    indptr = np.concatenate([[0], np.cumsum(used * len(block))]).astype(index)
+    indices = np.tile(np.flatnonzero(used).astype(index), len(block))
+    return sparse.csr_matrix((block.ravel(), indices, indptr), shape=(len(used), len(used)))
+
+
+def write(adata: Any, key: str, slots: Slots, record: Record) -> None:
+    """Replace every slot of `key`."""
+    earlier = plain(adata.uns[key]).get("arrays", {}) if key in adata.uns else {}
+    for holder, name in [*_RESERVED, *((_HOLDERS[along], name) for name, along in earlier.items())]:
+        if (holder, name) not in slots and f"{key}_{name}" in getattr(adata, holder):
+            del getattr(adata, holder)[f"{key}_{name}"]
+    for (holder, name), values in slots.items():
+        getattr(adata, holder)[f"{key}_{name}"] = values
+    adata.uns[key] = record
+
+
+def plain(value: Any) -> Any:
+    """Python's own types, for what h5ad and zarr give back as NumPy's."""
+    if hasattr(value, "items"):
+        return {name: plain(item) for name, item in value.items()}
+    value = value.compute() if hasattr(value, "compute") else value
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def record_of(adata: Any, key: str) -> Record:
+    """The `uns` entry of a stored result."""
+    require_anndata(adata)
+    if not (isinstance(key, str) and _is_record(adata.uns.get(key))):
+        keys = [name for name, value in adata.uns.items() if _is_record(value)]
+        remedy = f"Pass one of {some(keys)} as `key=`." if keys else "Run cshift_bio.tl.cshift first."
+        raise InputError(f"This AnnData has no C-SHIFT result under {key!r}. {remedy}")
+    record = plain(adata.uns[key])
+    require_readable(record)
+    if _upgrade.is_complete(record):
+        return record
+    return _upgrade.completed(record, has_factor=f"{key}_factor" in adata.varm)
+
+
+def _slot(adata: Any, attribute: str, name: str) -> Any:
+    """A stored value, in memory."""
+    holder = getattr(adata, attribute)
+    if name not in holder:
+        raise InputError(
+            f"The stored result lacks {attribute}[{name!r}]; concatenating or deleting can lose it. "
+            "Run cshift_bio.tl.cshift again."
+        )
+    if attribute in ("obs", "var"):
+        return column(holder, name, "key", attribute).to_numpy()
+    return holder[name].compute() if hasattr(holder[name], "compute") else holder[name]
+
+
+def _block(matrix: Any, genes: Array) -> Array:
+    if sparse.issparse(matrix):
+        return matrix.tocsr()[genes][:, genes].toarray().astype(np.float64, copy=False)
+    matrix = np.asarray(matrix, dtype=np.float64)
+    return matrix if np.array_equal(genes, np.arange(len(matrix))) else matrix[np.ix_(genes, genes)]
+
+
+def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
+    """Rebuild the fit of some or all of the genes. The AnnData may have been sliced since."""
+    record = record_of(adata, key)
+    reasons = _slot(adata, "var", f"{key}_left_out")
+    used = _slot(adata, "var", f"{key}_used")
+    if pd.isna(used).any():
+        raise InputError("Genes were added to this AnnData after the fit. Run cshift_bio.tl.cshift again.")
+    columns = np.flatnonzero(used) if genes is None else positions(genes, adata.var_names)
+    if (unused := columns[~used.astype(bool)[columns]]).size:
+        why = ", ".join(dict.fromkeys(reason or "not among the genes fitted" for reason in reasons[unused]))
+        raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")
+    rows = np.flatnonzero(~np.isnan(_slot(adata, "obs", f"{key}_bias")))
+
+    def fetch(name: str, along: Along) -> Array:
+        values = _slot(adata, _HOLDERS[along], f"{key}_{name}")
+        if along == "pair":
+            return _block(values, columns)
+        return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
+
+    layer = record["params"].get("layer")
+    matrix = None if adata.is_view or adata.isbacked else adata.X if layer is None else adata.layers.get(layer)
+    read = partial(_read_again, adata, record["params"], adata.var_names, adata.obs_names)
+    origin = Origin(adata.obs_names, adata.var_names, read, dask_runner(matrix), adata.obs, adata.var)
+    left_out = {int(at): reasons[at] for at in np.flatnonzero(reasons != "")}
+    return restore(record, fetch, rows, columns, left_out, origin)
+
+
+def _read_again(
+    adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd.Index, columns: Array, transform: Transform
+) -> Array:
+    unchanged = columns.max(initial=0) < adata.n_vars and adata.var_names[columns].equals(genes[columns])
+    if not (unchanged and adata.obs_names.equals(samples)):
+        raise InputError("The AnnData has been sliced or renamed since. Call cshift_bio.get.fit again.")
+    data = as_input(adata, layer=params.get("layer"), use_raw=params["use_raw"])
+    return log_values(data.source, raw_positions(adata)[columns] if params["use_raw"] else columns, transform)
+
+
+def write_network(adata: Any, key: str, result: Result, edges: Edges, selection: dict[str, Any]) -> None:
+    first, second = result.model.columns[edges.first], result.model.columns[edges.second]
+    both_ways = np.concatenate([first, second]), np.concatenate([second, first])
+    adata.varp[f"{key}_network"] = sparse.csr_matrix(
+        (np.tile(edges.correlation, 2), both_ways), shape=(adata.n_vars, adata.n_vars)
+    )
+    adata.uns[key] = {**adata.uns[key], "network": selection}
+
+
+def has_network(adata: Any, key: str) -> bool:
+    return f"{key}_network" in adata.varp
+
+
+def load_network(adata: Any, key: str, result: Result) -> Edges:
+    if not has_network(adata, key):
+        raise InputError(f"No network is stored under {key!r}. Run cshift_bio.tl.network first, with `top=` for one.")
+    pairs, columns = sparse.triu(_slot(adata, "varp", f"{key}_network"), 1, format="coo"), result.model.columns
+    first, second = np.searchsorted(columns, pairs.row), np.searchsorted(columns, pairs.col)
+    return Edges(first, second, result.model.test().strength(first, second, pairs.data), pairs.data).strongest()

@@ -1,0 +1,99 @@
+"""Place a fit's plain values in the list that R keeps and saves, and fetch them from there.
+
+Positions count from 1. The record travels as JSON text, because R has no scalars.
+"""
+
+import json
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._adapter._data import as_input
+from .._fitting._result import Origin, Result
+from ..core._blocks import Array
+from ..core._forms import Along
+from ..core._logs import log_values
+from . import _upgrade
+from ._state import Record, require_readable, restore, state_of
+
+_R_NAMES = {"covariance": "gram"}
+_FORMAT_1_NUMBERS = ("pseudocount", "bias_variance", "tests_per_pair")
+
+
+def values_of(data: Any) -> Any:
+    """A dense matrix as it came, or a dgCMatrix: genes x samples by column is samples x genes by row."""
+    if not isinstance(data, dict):
+        return data
+    return sparse.csr_array((data["x"], data["i"], data["p"]), shape=tuple(data["dim"][::-1]))
+
+
+def one(vector: Any) -> Any:
+    """The value of a vector of one. Any other goes on as a list, for the argument's own check to refuse."""
+    values = vector.tolist() if isinstance(vector, np.ndarray) else vector
+    return values[0] if isinstance(values, list) and len(values) == 1 else values
+
+
+def to_r(result: Result) -> dict[str, Any]:
+    state = state_of(result)
+    record, numbers = state.record, state.record | state.record["params"]
+    arrays = {_R_NAMES.get(name, name): values for name, values in state.arrays.items()}
+    return {
+        "format_version": record["format_version"],
+        "scale": record["params"]["scale"],
+        "bias": arrays.pop("bias"),
+        "left_out_index": np.array(list(state.reasons), dtype=np.intp) + 1,
+        "left_out": list(state.reasons.values()),
+        "diagnostics": record["diagnostics"],
+        "versions": record["versions"],
+        "needs_data": result.model.needs_data,
+        "record": json.dumps(record),
+        "state": {
+            "gene_index": state.columns + 1,
+            "sample_index": state.rows + 1,
+            **{name: np.array([float(numbers[name])]) for name in _FORMAT_1_NUMBERS if name in numbers},
+            **arrays,
+        },
+    }
+
+
+def _record_of(fit: dict[str, Any]) -> Record:
+    if fit.get("record"):
+        record = json.loads(fit["record"][0])
+        require_readable(record)
+        return record
+    state, given = fit["state"], fit.get("diagnostics") or {}
+    numbers = {name: state[name].item() for name in _FORMAT_1_NUMBERS if name in state}
+    diagnostics = {name: value if name == "outliers" else one(value) for name, value in given.items()}
+    diagnostics["problems"] = {name: one(text) for name, text in dict(given.get("problems") or {}).items()}
+    record = {
+        "format_version": 1,
+        "params": {"scale": fit["scale"][0], "pseudocount": numbers.pop("pseudocount")},
+        "diagnostics": diagnostics,
+        "n_samples": len(fit["bias"]),
+    }
+    return _upgrade.completed(record | numbers, has_factor="factor" in state)
+
+
+def from_r(fit: dict[str, Any]) -> Result:
+    """R sends the samples' names and the data only where they are needed."""
+    record, state = _record_of(fit), fit["state"] | {"bias": fit["bias"]}
+    rows, columns = state["sample_index"] - 1, state["gene_index"] - 1
+    n_genes, n_samples = fit["dim"].tolist()
+    unused = np.delete(np.arange(n_genes), columns)[: len(fit["left_out"])]
+    left_out = unused if fit.get("left_out_index") is None else fit["left_out_index"] - 1
+    genes = np.full(n_genes, "", dtype=object)
+    genes[columns], genes[left_out] = fit["genes"], fit["left_out"]
+    origin = Origin(pd.Index(fit.get("samples") or range(n_samples)), pd.Index(genes))
+    if fit.get("data") is not None:
+        origin.read = partial(log_values, as_input(values_of(fit["data"])).source)
+
+    def fetch(name: str, _: Along) -> Array:
+        return state[_R_NAMES.get(name, name)]
+
+    # Unlike an AnnData, the list cannot be sliced or given another form.
+    known = {"factor_is_data": True} if "factor" in state else {}
+    reasons = dict(zip(left_out.tolist(), fit["reasons"], strict=True))
+    return restore(record, fetch, rows, columns, reasons, origin, **known)

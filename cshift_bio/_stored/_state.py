@@ -1,0 +1,107 @@
+"""The one way to turn a result into plain values and back. Containers only place these values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from .._fitting._estimators import ESTIMATORS
+from .._fitting._result import Origin, Result
+from .._utils._errors import InputError
+from .._version import __version__
+from ..core._blocks import Array
+from ..core._forms import Along, Estimate, Factor, Gram
+
+FORMAT_VERSION = 1
+_FORMS: tuple[type[Estimate], ...] = (Factor, Gram)
+
+Record = dict[str, Any]
+"""Text and numbers: `format_version`, `params`, `diagnostics`, `versions`, the `estimator`, the model's numbers, and
+under `arrays` the name of each array with what it holds."""
+
+
+@dataclass
+class State:
+    record: Record
+    arrays: dict[str, Array]
+    """Over the samples and genes that were used."""
+    rows: Array
+    columns: Array
+    """Their positions in the data."""
+    reasons: dict[int, str]
+    """The genes that were left out, by position."""
+
+    def along(self, along: Along) -> dict[str, Array]:
+        return {name: values for name, values in self.arrays.items() if self.record["arrays"][name] == along}
+
+
+def package_versions() -> dict[str, str]:
+    return {"cshift_bio": __version__} | {name: version(name) for name in ("numpy", "scipy", "pandas", "anndata")}
+
+
+def _prefix(field: str) -> str:
+    """The arrays of the main form have bare names."""
+    return "" if field == "form" else f"{field}_"
+
+
+def state_of(result: Result) -> State:
+    model = result.model
+    numbers: dict[str, float] = {}
+    found: dict[str, tuple[Array, Along]] = {"variance": (model.form.variance, "gene")}
+    for field, holds in model.layout().items():
+        if (value := getattr(model, field)) is None:
+            continue
+        if holds == "number":
+            numbers[field] = value
+        elif holds == "form":
+            for (name, along), values in zip(value.arrays.items(), value.values(), strict=True):
+                found[_prefix(field) + name] = values, along
+        else:
+            found[field] = value, holds
+    record = {
+        "format_version": FORMAT_VERSION,
+        "params": dict(result.params),
+        "diagnostics": result.diagnostics,
+        "versions": package_versions(),
+        "estimator": result.estimator.name,
+        **numbers,
+        "arrays": {name: along for name, (_, along) in found.items()},
+    }
+    arrays = {name: values for name, (values, _) in found.items()}
+    return State(record, arrays, model.rows, model.columns, result.reasons)
+
+
+def restore(
+    record: Record,
+    fetch: Callable[[str, Along], Array],
+    rows: Array,
+    columns: Array,
+    reasons: dict[int, str],
+    origin: Origin,
+    **known: Any,
+) -> Result:
+    """The reverse of `state_of`. `fetch` gives a stored array, over these rows and columns.
+
+    `known` sets fields of the model that are not stored.
+    """
+    kind, listed = ESTIMATORS[record["estimator"]].model, record["arrays"]
+    parts = dict(known)
+    for field, holds in kind.layout().items():
+        if holds == "number":
+            parts[field] = record.get(field)
+        elif holds == "form":
+            prefix = _prefix(field)
+            form = next((form for form in _FORMS if all(prefix + name in listed for name in form.arrays)), None)
+            parts[field] = form and form(*(fetch(prefix + name, along) for name, along in form.arrays.items()))
+        elif field in listed:
+            parts[field] = fetch(field, holds)
+    model = kind(rows=rows, columns=columns, **{name: value for name, value in parts.items() if value is not None})
+    return Result(model, record["params"], origin, reasons, record["diagnostics"])
+
+
+def require_readable(record: Record) -> None:
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"This result has format {record['format_version']}, from cshift_bio "
+            f"{record['versions']['cshift_bio']}, and this release reads up to {FORMAT_VERSION}. Upgrade cshift_bio."
+        )

@@ -1,0 +1,42 @@
+"""Names for what the public functions accept."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from os import PathLike
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+class Matrix(Protocol):
+    """Anything with two dimensions: an AnnData, or a sparse, Dask, h5py or zarr matrix."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+Data: TypeAlias = Matrix | pd.DataFrame | ArrayLike
+"""Samples x genes."""
+Table: TypeAlias = pd.DataFrame | np.ndarray
+"""A result that has labels if its input had."""
+GeneChoice: TypeAlias = str | Iterable[Hashable]
+"""Names, a mask, or the name of a boolean annotation."""
+Reference: TypeAlias = GeneChoice | Mapping[Hashable, float]
+"""The same, or weights, or "stable"."""
+SampleLabels: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
+"""A value for each sample, or the name of an annotation."""
+Seed: TypeAlias = int | np.random.Generator | None
+FilePath: TypeAlias = str | PathLike[str]
+FilePaths: TypeAlias = FilePath | Iterable[FilePath]
+
+ScaleName = Literal["log", "linear", "counts", "umi"]
+Sign = Literal["positive", "negative"]
+Store = Literal["auto", "matrices", "factor"]
+Objective = Literal["frobenius", "trace"]
+Baseline = Literal["rank", "quantile", "loess", "mad", "mad_centered"]
+Compared = Literal["observed", "cshift", Baseline]
+GenesIn = Literal["rows", "columns"]
+Strand = Literal["unstranded", "forward", "reverse"]
+DecimalMark = Literal[".", ","]
+LoessMethod = Literal["fast", "affy", "pairs"]

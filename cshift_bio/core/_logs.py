@@ -1,0 +1,43 @@
+"""From the values as given to log values."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._utils import _memory
+from ._blocks import Array, Block, Source, Sums, dense
+
+
+@dataclass(frozen=True)
+class Transform:
+    takes_log: bool = False
+    pseudocount: float = 0.0
+
+    def to_log(self, values: Array) -> Array:
+        """Take log2 in place, unless these are logarithms already."""
+        if self.takes_log:
+            values += self.pseudocount
+            with np.errstate(divide="ignore", invalid="ignore"):  # such genes are left out
+                np.log2(values, out=values)
+        return values
+
+
+AS_GIVEN = Transform()
+
+
+class _Collect(Sums):
+    def __init__(self, columns: Array, transform: Transform) -> None:
+        super().__init__()
+        self.columns, self.transform = columns, transform
+
+    def add(self, block: Block, rows: slice) -> None:
+        self.per_sample.append(self.transform.to_log(dense(block, self.columns)))
+
+
+def log_values(source: Source, columns: Array, transform: Transform = AS_GIVEN) -> Array:
+    """The log values of the given genes, as one dense array."""
+    _memory.require_dense_copy(source.shape[0], len(columns))
+    ascending = np.sort(columns)
+    values = np.concatenate(source.reduce(partial(_Collect, ascending, transform), len(columns), "reading").per_sample)
+    return values if np.array_equal(ascending, columns) else values[:, np.searchsorted(ascending, columns)]

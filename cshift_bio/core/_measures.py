@@ -1,0 +1,107 @@
+"""Numbers that say how large the bias was, what changed, and how well the model fits."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ._blocks import Array
+from ._forms import Form
+from ._model import Model
+from ._tiles import sum_over_pairs
+
+STRONG = 0.3
+_COUNTED_GENES = 5000
+_TYPICAL_GENES = 100
+_OUTLYING = 5.0  # robust standard deviations
+_LEAST_BIAS_SD, _LEAST_SPREAD_SD = 0.1, 0.125  # so that trivial gaps make no outlier
+_MAD_TO_SD = 1.4826
+
+
+def bias_share(model: Model) -> float:
+    """The share of the total variance that the correction removed."""
+    return float(1 - model.form.variance.sum() / model.before().variance.sum())
+
+
+def slope_fit(model: Model) -> dict[str, float]:
+    """How far the genes' slopes on the bias stray from 1."""
+    stray = model.slope - 1
+    explained = stray * stray * model.bias_variance / model.form.variance
+    if not stray.any():
+        return {"slope_spread": 0.0, "slope_evidence": 0.0, "slope_trend": 0.0}
+    chance = model.form.variance * (1 - explained) / model.bias_variance / max(model.degrees, 1)
+    level, deviation = model.mean - model.mean.mean(), stray - stray.mean()
+    spread = np.sqrt((level @ level) * (deviation @ deviation))
+    return {
+        "slope_spread": float(np.sqrt(max((stray * stray - chance).mean(), 0))),
+        "slope_evidence": float(explained.mean() * (model.n_samples - 1)),
+        "slope_trend": float(level @ deviation / spread) if spread > 0 else 0.0,
+    }
+
+
+def induced_correlations(model: Model) -> Array:
+    """The sizes of the correlations that subtracting a weighted mean puts between typical independent genes."""
+    variance, weight, size = model.form.variance, model.weight, len(model.form)
+    typical = np.argsort(variance)[np.unique(((np.arange(_TYPICAL_GENES) + 0.5) * size / _TYPICAL_GENES).astype(int))]
+    own, sd = (weight * variance)[typical], np.sqrt(variance[typical])
+    return abs((weight**2 @ variance - own[:, None] - own) / np.outer(sd, sd))[np.triu_indices(len(sd), 1)]
+
+
+def expected_discoveries(correlations: Array, n_samples: int, n_pairs: float, rate: float) -> float:
+    """How many pairs with such true correlations would pass Bonferroni's cut."""
+    return float(special.ndtr(correlations * np.sqrt(n_samples) + special.ndtri(rate / n_pairs / 2)).mean() * n_pairs)
+
+
+def _mean_correlation(form: Form) -> float:
+    size = len(form)
+    return float((form.inverse_sd @ form.times(form.inverse_sd) - size) / (size * (size - 1)))
+
+
+def correlation_change(model: Model) -> dict[str, float]:
+    """The mean correlation, and the share below -0.3; above 5,000 genes the share is of a seeded subset."""
+    forms = [model.before(), model.form]
+    means = [_mean_correlation(form) for form in forms] if model.semidefinite else []
+    if len(model.form) > _COUNTED_GENES:
+        chosen = np.random.default_rng(0).permutation(len(model.form))[:_COUNTED_GENES]
+        forms = [form.take(np.argsort(model.mean, kind="stable")[chosen]) for form in forms]
+    size = len(forms[0])
+
+    def count(r: Array) -> list[Any]:
+        # Such correlations may have been clipped, which the product above would not see.
+        clipping = [] if model.semidefinite else [r.sum(), np.count_nonzero(abs(r) == 1)]
+        return [np.count_nonzero(r < -STRONG), *clipping]
+
+    totals = sum_over_pairs(forms, lambda tiles: np.array([count(r) for r in tiles]), "diagnostics")
+    totals = totals / (size * (size - 1) / 2)
+    before, after = means or totals[:, 1].tolist()
+    return {
+        "mean_correlation_before": before,
+        "mean_correlation_after": after,
+        "negative_share_before": float(totals[0, 0]),
+        "negative_share_after": float(totals[1, 0]),
+        **({} if model.semidefinite else {"clipped_share": float(totals[1, 2])}),
+    }
+
+
+def _robust_z(values: Array, least_sd: float) -> Array:
+    centred = values - np.median(values)
+    return centred / max(_MAD_TO_SD * float(np.median(abs(centred))), least_sd)
+
+
+def outliers(model: Model) -> Array:
+    """Samples far from the others in bias, or in what is left after it."""
+    found = abs(_robust_z(model.bias, _LEAST_BIAS_SD)) > _OUTLYING
+    if model.sample_spread is not None:
+        found |= _robust_z(np.log(np.maximum(model.sample_spread, 1e-300)), _LEAST_SPREAD_SD) > _OUTLYING
+    return found
+
+
+def group_effect(bias: Array, groups: Array) -> tuple[float, float]:
+    """One-way analysis of variance: the share of the bias that the groups 0, 1, ... explain, and its p-value."""
+    counts = np.bincount(groups)
+    centred = bias - bias.mean()
+    total = float(centred @ centred)
+    if total == 0:
+        return 0.0, 1.0
+    share = min(float((np.bincount(groups, centred) ** 2 / counts).sum()) / total, 1.0)
+    return share, float(special.betainc((len(bias) - len(counts)) / 2, (len(counts) - 1) / 2, 1 - share))

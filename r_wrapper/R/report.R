@@ -1,0 +1,53 @@
+#' Write a report
+#'
+#' Writes the page that the command `cshift run` writes: the verdict, figures,
+#' top edges and a methods paragraph. It is one HTML file that opens offline,
+#' and appears whole or not at all.
+#'
+#' @inheritParams cshift_correlation
+#' @param path The file to write, ending in `.html`.
+#' @param color A label or number for each sample, to colour the bias by.
+#' @param gene_symbols A symbol for each gene of the data, or symbols named by
+#'   gene, to label the genes with.
+#' @param title The heading of the page.
+#' @param overwrite Whether to replace an existing file.
+#' @param ... Arguments of [cshift_edges()], for the network to describe. By
+#'   default the page lists the strongest pairs.
+#' @return `path`, invisibly.
+#' @examples
+#' fit <- cshift(sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+"))
+#' cshift_report(fit, tempfile(fileext = ".html"), top = 100)
+#' @export
+cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
+                          title = "C-SHIFT", overwrite = FALSE, ...) {
+    check_fit(fit)
+    selection <- list(...)
+    known <- names(formals(cshift_edges))[-1]
+    if (sum(names(selection) %in% known) < length(selection)) {
+        fail("Further arguments choose the edges: ", quoted(known), ".")
+    }
+    if (!is.character(path) || length(path) != 1 || is.na(path)) {
+        fail("`path` must be one file name.")
+    }
+    call_core("report",
+        fit = for_core(fit, data = NULL, samples = fit$dimnames[[2]]),
+        file = path.expand(path), color = by_name(color, fit$dimnames[[2]]),
+        symbols = symbols_for(gene_symbols, fit$dimnames[[1]]),
+        title = paste(title, collapse = " "), overwrite = overwrite, ...
+    )
+    invisible(path)
+}
+
+symbols_for <- function(symbols, genes) {
+    if (is.null(symbols)) {
+        return(NULL)
+    }
+    if (any(genes %in% names(symbols))) symbols <- symbols[genes]
+    if (length(symbols) != length(genes)) {
+        fail(
+            "`gene_symbols` needs one symbol for each of the ", length(genes),
+            " genes of the data, or the genes as its names."
+        )
+    }
+    as.character(symbols)
+}

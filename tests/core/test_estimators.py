@@ -1,0 +1,141 @@
+"""What every estimator must do. A new one joins by a line in tests/estimators.py."""
+
+import pickle
+
+import anndata
+import dask.array as da
+import estimators
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse, stats
+
+import cshift_bio as cs
+from cshift_bio._fitting._estimators import ESTIMATORS
+from cshift_bio._fitting._public import result_of
+from cshift_bio.core import _blocks
+
+pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+CLOSE = {"atol": 1e-10, "rtol": 1e-8, "check_dtype": False, "check_index_type": False, "check_column_type": False}
+
+
+@pytest.fixture(params=estimators.CASES)
+def case(request):
+    adata, options = estimators.CASES[request.param]()
+    return adata, options, cs.fit(adata, **options)
+
+
+def assert_same_fit(found, expected):
+    pd.testing.assert_frame_equal(found.covariance(), expected.covariance(), **CLOSE)
+    pd.testing.assert_frame_equal(found.edges(top=50), expected.edges(top=50), **CLOSE)
+    assert_allclose(found.bias, expected.bias, atol=1e-10)
+
+
+def test_the_cases_reach_every_estimator():
+    fits = (cs.fit(adata, **options) for adata, options in (make() for make in estimators.CASES.values()))
+    assert {result_of(fit).estimator.name for fit in fits} == set(ESTIMATORS)
+
+
+def test_the_correlation_is_that_of_the_covariance(case):
+    correlation = case[2].correlation().to_numpy()
+    assert_array_equal(correlation, correlation.T)
+    assert_allclose(correlation, oracles.to_correlation(case[2].covariance().to_numpy()).clip(-1, 1), atol=1e-12)
+    if result_of(case[2]).model.semidefinite:
+        assert np.linalg.eigvalsh(correlation)[0] > -1e-10
+
+
+def test_the_test_has_the_degrees_of_freedom_that_the_model_states(case):
+    model, edges = result_of(case[2]).model, case[2].edges()
+    test = model.test()
+    assert test.p_value(np.array([test.critical(0.003)])) == pytest.approx(0.003)
+    assert edges.p_value.is_monotonic_increasing
+    if np.isfinite(model.degrees):
+        t = abs(edges.correlation) * np.sqrt(model.degrees / (1 - edges.correlation**2))
+        assert_allclose(edges.p_value, 2 * stats.t.sf(t, model.degrees), rtol=1e-8)
+
+
+@pytest.mark.parametrize("selection", [{"top": 70}, {"fdr": 0.2}, {"per_gene": 2, "sign": "negative"}], ids=str)
+def test_a_search_finds_what_all_pairs_hold(case, selection):
+    fit = case[2]
+    every = fit.edges()
+    a, b = (fit.genes.get_indexer(every[end]) for end in ("gene_a", "gene_b"))
+    assert_allclose(every.correlation, fit.correlation().to_numpy()[a, b], atol=1e-12)
+    if "fdr" in selection:
+        untested = np.ones(round(result_of(fit).model.test().n_tests) - len(every))
+        expected = every[stats.false_discovery_control(np.append(every.p_value, untested))[: len(every)] <= 0.2]
+    elif "top" in selection:
+        expected = every[:70]
+    else:
+        every = every[every.correlation < 0]
+        best = {i for gene in fit.genes for i in every.index[(every.gene_a == gene) | (every.gene_b == gene)][:2]}
+        expected = every[every.index.isin(best)]
+    assert len(expected)
+    pd.testing.assert_frame_equal(fit.edges(**selection), expected.reset_index(drop=True))
+
+
+def test_before_is_the_observed_correlation(case):
+    adata, options, fit = case
+    everyone = slice(None)
+    before = result_of(fit).model.before().correlation(everyone, everyone)
+    if (values := estimators.log_values(adata, options)) is None:
+        true = adata[:, fit.genes].layers["truth"] + adata.obs[["true_bias"]].to_numpy()
+        assert np.abs(before - np.corrcoef(true.T)).mean() < 0.05
+    else:
+        assert_allclose(before, values[fit.genes].corr(), atol=1e-10)
+
+
+def test_the_corrected_values_have_the_variances_of_the_fit(case):
+    adata, options, fit = case
+    if estimators.log_values(adata, options) is None:
+        with pytest.raises(cs.InputError, match="no log values"):
+            fit.corrected()
+    else:
+        assert_allclose(fit.corrected().var(), np.diag(fit.covariance()))
+
+
+def test_the_order_of_samples_and_genes_does_not_matter(case):
+    adata, options, fit = case
+    shuffled = cs.fit(adata[::-1, ::-1].copy(), **options)
+    assert_allclose(shuffled.covariance(fit.genes), fit.covariance(), atol=1e-9)
+
+
+@pytest.mark.parametrize("where", ["sparse", "disk", "dask"])
+def test_where_the_data_live_does_not_matter(case, where, tmp_path, monkeypatch):
+    adata, options, fit = case
+    monkeypatch.setattr(_blocks, "_BLOCK_BYTES", 1)
+    if where == "disk":
+        adata.write_h5ad(tmp_path / "data.h5ad")
+        adata = anndata.read_h5ad(tmp_path / "data.h5ad", backed="r")
+    else:
+        adata.X = sparse.csr_matrix(adata.X) if where == "sparse" else da.from_array(adata.to_df().values, (7, -1))
+    assert_same_fit(cs.fit(adata, **options), fit)
+
+
+@pytest.mark.parametrize("store", ["auto", "matrices"])
+def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_path):
+    adata, options, fit = case
+    cs.tl.cshift(adata, store=store, **options)
+    cs.tl.network(adata, top=50)
+    adata.write_h5ad(tmp_path / "result.h5ad")
+    adata = anndata.read_h5ad(tmp_path / "result.h5ad")
+    assert cs.get.fit(adata).summary() == fit.summary()
+    adata.uns["cshift"]["diagnostics"] = {}
+    stored = cs.get.fit(adata)
+    assert_same_fit(stored, fit)
+    pd.testing.assert_frame_equal(cs.get.edges(adata), fit.edges(top=50), **CLOSE)
+    some = fit.genes[[9, 2, 30]]
+    pd.testing.assert_frame_equal(cs.get.correlation(adata[:5, some]), fit.correlation(some), **CLOSE)
+    forms = (result_of(each).model.before() for each in (stored, fit))
+    assert_allclose(*(form.covariance(slice(None), slice(None)) for form in forms), atol=1e-10)
+    if estimators.log_values(adata, options) is not None:
+        pd.testing.assert_frame_equal(cs.get.fit(adata[3:9]).corrected(), fit.corrected()[3:9], **CLOSE)
+
+
+def test_it_can_be_pickled_and_reported(case, tmp_path):
+    fit = case[2]
+    assert_same_fit(pickle.loads(pickle.dumps(fit)), fit)
+    page = cs.report(fit, tmp_path / "report.html").read_text()
+    assert page.count("data:image/png") == 3
+    assert fit.summary().split("\n")[0] in page
