@@ -1,0 +1,67 @@
+"""Imports point toward the core, as docs/architecture.md says."""
+
+import ast
+from importlib.util import resolve_name
+
+import pages
+import pytest
+
+PACKAGE = pages.ROOT / "cshift_bio"
+# A part may import from the lines above its own.
+LAYERS = [
+    ["_version", "_utils"],
+    ["core"],
+    ["_adapter"],
+    ["_fitting"],
+    ["_stored", "bioc", "datasets"],
+    ["io"],
+    ["evaluate"],
+    ["_analysis"],
+    ["tl", "get", "pl"],
+    ["_report"],
+    ["cli", "_r"],
+    ["__init__", "__main__"],
+]
+LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+MODULES = sorted(PACKAGE.rglob("*.py"))
+
+
+def part_of(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def imports(path):
+    """Every name that a file imports, anywhere in it, in full."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def within(part):
+    return [(path, name) for path in MODULES if part_of(path) == part for name in imports(path)]
+
+
+def test_every_part_has_a_layer_and_a_line_in_the_architecture():
+    assert {part_of(path) for path in MODULES} == set(LEVEL)
+    page = (pages.ROOT / "docs/architecture.md").read_text()
+    assert [part for part in LEVEL if f"`{part}" not in page] == ["_version", "__init__", "__main__"]
+
+
+@pytest.mark.parametrize("part", LEVEL)
+def test_no_import_runs_against_the_layout(part):
+    ours = [(path.name, name.split(".")[1]) for path, name in within(part) if name.startswith("cshift_bio.")]
+    assert [(file, other) for file, other in ours if other != part and LEVEL[other] >= LEVEL[part]] == []
+
+
+def test_the_core_knows_no_names_and_no_messages():
+    banned = ("pandas", "anndata", "warnings", "cshift_bio._utils._errors", "cshift_bio._utils._arguments")
+    assert [(path.name, name) for path, name in within("core") if name.startswith(banned)] == []
+
+
+def test_the_plots_compute_nothing():
+    banned = ("scipy", "cshift_bio.core", "cshift_bio._fitting._fit")
+    assert [(path.name, name) for path, name in within("pl") if name.startswith(banned)] == []
