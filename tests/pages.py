@@ -20,7 +20,7 @@ import affy_files
 import cshift_bio as cs
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
 BLOCK = re.compile(r"(<!-- in a fresh clone -->\n)?^```(\w*)\n(.*?)^```\n(\n```text\n.*?^```\n)?", re.M | re.S)
 MARK = "-- next block --"
 LANGUAGES = {
@@ -89,6 +89,12 @@ def run(page, folder, environment):
     return printed
 
 
+def as_shown(printed):
+    """The `text` block for what a code block printed."""
+    output = "\n".join(line.rstrip() for line in printed.strip("\n").splitlines())
+    return f"\n```text\n{output}\n```\n"
+
+
 def refresh(page):
     with tempfile.TemporaryDirectory() as scratch:
         printed = run(page, Path(scratch), os.environ)
@@ -98,8 +104,7 @@ def refresh(page):
     def with_output(block):
         if not block[4] or block.start() not in printed:
             return block[0]
-        output = "\n".join(line.rstrip() for line in printed[block.start()].strip("\n").splitlines())
-        return f"{block[0].removesuffix(block[4])}\n```text\n{output}\n```\n"
+        return block[0].removesuffix(block[4]) + as_shown(printed[block.start()])
 
     page.write_text(BLOCK.sub(with_output, page.read_text()))
 
