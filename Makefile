@@ -1,15 +1,19 @@
-# `make demo` needs only Python. `make test` installs everything else, R included.
+# `make demo` and `make quick` need only Python. `make test` installs everything else, R included.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export R_LIBS := $(CURDIR)/.rlib$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo test setup lint test-python test-r r-package docs benchmarks
+.PHONY: demo quick test setup lint lint-python test-python test-r r-package docs benchmarks
 .NOTPARALLEL:
 
 demo: $(VENV)/.lean
 	"$(BIN)/cshift" demo
+
+# The doctests of `bioc` and `evaluate` start R.
+quick: lint-python
+	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --ignore cshift_bio/bioc --ignore cshift_bio/evaluate
 
 test: lint test-python test-r
 
@@ -26,11 +30,12 @@ $(VENV)/.full: $(VENV)/.lean
 setup: $(VENV)/.full
 	sh scripts/install_r.sh "$(BIN)/python"
 
-lint: setup
+lint-python: $(VENV)/.full
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
-	$(MAKE) r-package
+
+lint: lint-python r-package
 	Rscript scripts/lint.R
 
 test-python: setup
@@ -42,10 +47,12 @@ test-r: setup
 r-package: setup
 	R CMD INSTALL --preclean --clean --library=.rlib r_wrapper
 
-# Rebuild what is generated: the API reference, R's help, and the output and figures in the pages.
+# Rebuild what is generated: the API reference, R's help, the frozen interface, and the output and figures in the pages.
 docs: r-package
 	"$(BIN)/python" scripts/build_api.py
 	Rscript -e 'roxygen2::roxygenise("r_wrapper", load_code = "source")'
+	R CMD INSTALL --clean --library=.rlib r_wrapper
+	"$(BIN)/python" tests/interface.py
 	PATH="$(BIN):$$PATH" "$(BIN)/python" tests/pages.py
 
 benchmarks: r-package

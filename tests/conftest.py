@@ -14,6 +14,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out the tests that need anything from outside."""
+    for item in items:
+        if {"shared_data", "rscript", "browser"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
+
 def missing(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)

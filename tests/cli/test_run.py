@@ -132,6 +132,7 @@ def test_a_covariance_matrix_keeps_its_labels(cshift):
     assert "square" in cshift("run", "data.csv", "--covariance", "-o", "x", status=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["data.csv", "in.h5ad"])
 def test_a_scheduler_does_the_work(cshift, source):
     anndata.AnnData(sparse.csr_matrix(DATA)).write_h5ad("in.h5ad")

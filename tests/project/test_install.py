@@ -11,6 +11,8 @@ import pytest
 
 import cshift_bio as cs
 
+pytestmark = pytest.mark.slow
+
 
 def run(command, folder, **variables):
     """Run outside this environment: only Python's own folder and the system's are on the PATH."""
