@@ -1,0 +1,86 @@
+"""Covariates: the directions among the samples that they span, and the variance that each explains."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ._blocks import Array
+
+_DEPENDENT = 1e-12  # a direction with less than this share of a column's variance is rounding
+
+
+@dataclass(frozen=True)
+class Term:
+    """One covariate: the levels 0, 1, ... of a factor, or samples x columns of numbers."""
+
+    values: Array
+
+    @property
+    def is_factor(self) -> bool:
+        return self.values.ndim == 1
+
+    @property
+    def width(self) -> int:
+        """The degrees of freedom that it takes."""
+        return int(self.values.max()) if self.is_factor else self.values.shape[1]
+
+    def take(self, rows: Array) -> "Term":
+        values = self.values[rows]
+        return Term(np.unique(values, return_inverse=True)[1] if self.is_factor else values)
+
+    def columns(self) -> sparse.csr_array:
+        """An indicator for each level but the first, or the numbers standardised."""
+        n = len(self.values)
+        if self.is_factor:
+            return sparse.csr_array((np.ones(n), self.values, np.arange(n + 1)))[:, 1:]
+        centred = self.values - self.values.mean(axis=0)
+        centred /= np.where(centred.any(axis=0), abs(centred).max(axis=0), 1)
+        return sparse.csr_array(centred)
+
+
+class Design:
+    """Some covariates side by side. It stays sparse, so that many cells and many donors cost little."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.terms = terms
+        self.columns = sparse.hstack([term.columns() for term in terms], format="csr")
+        n = self.columns.shape[0]
+        mean = self.columns.sum(axis=0) / n
+        self._gram = (self.columns.T @ self.columns).toarray() - n * np.outer(mean, mean)
+        length = np.sqrt(np.maximum(self._gram.diagonal(), 0))
+        self._gram /= np.outer(*[np.where(length > 0, length, 1)] * 2)
+        self._owner = np.repeat(np.arange(len(terms)), [term.width for term in terms])
+
+    def rank(self, terms: Sequence[int] | None = None) -> int:
+        """The degrees of freedom that some of the terms, or all, take beyond the mean."""
+        kept = np.isin(self._owner, range(len(self.terms)) if terms is None else terms)
+        return int((np.linalg.eigvalsh(self._gram[np.ix_(kept, kept)]) > _DEPENDENT).sum())
+
+    def basis(self) -> Array:
+        """Samples x rank: orthonormal columns, with mean zero, that span the covariates."""
+        centred = self.columns.toarray()
+        centred -= centred.mean(axis=0)
+        centred /= np.where(centred.any(axis=0), np.linalg.norm(centred, axis=0), 1)
+        basis = np.linalg.svd(centred, full_matrices=False)[0][:, : self.rank()]
+        return np.ascontiguousarray(basis - basis.mean(axis=0))
+
+
+def explained_shares(terms: Iterable[Term], values: Array) -> Iterator[float]:
+    """The share of the total variance of samples x genes values, with NaN for gaps, that each term explains alone."""
+    seen = ~np.isnan(values)
+    if seen.all():  # one column then speaks for all genes
+        values, seen = values - values.mean(axis=0), seen[:, :1]
+    else:
+        values = np.where(seen, values - np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
+    values, there = np.ascontiguousarray(values), seen.astype(np.float64)
+    total = float(np.einsum("ij,ij->", values, values))
+    for term in terms:
+        if term.is_factor:
+            members = sparse.csr_array((np.ones(len(values)), (term.values, np.arange(len(values)))))
+            sums, sizes = members @ values, members @ there
+        else:  # with gaps, several columns are no longer quite orthogonal
+            basis = Design([term]).basis().T
+            sums, sizes = basis @ values, basis**2 @ there - (basis @ there) ** 2 / np.maximum(there.sum(axis=0), 1)
+        yield min(float((sums * sums / np.maximum(sizes, _DEPENDENT)).sum()) / total, 1.0) if total else 0.0
