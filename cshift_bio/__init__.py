@@ -25,7 +25,7 @@ from ._version import __version__
 from .evaluate._compare import compare
 
 if TYPE_CHECKING:
-    from . import bioc, datasets, evaluate, get, io, pl, tl
+    from . import bioc, datasets, evaluate, get, io, pl, pp, tl
 
 __all__ = [
     "CShiftError",
@@ -47,6 +47,7 @@ __all__ = [
     "io",
     "normalize_covariance",
     "pl",
+    "pp",
     "report",
     "solve",
     "tl",

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from numpy.typing import DTypeLike
 
+from ._adapter._choices import positions
 from ._fitting._public import Fit
 from ._stored._anndata import load, load_network
-from ._utils._types import GeneChoice
+from ._utils._types import GeneChoice, Sign
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["correlation", "covariance", "edges", "fit"]
+__all__ = ["correlation", "covariance", "edges", "fit", "partners"]
 
 
 def covariance(
@@ -41,6 +42,14 @@ def edges(adata: "AnnData", *, key: str = "cshift") -> pd.DataFrame:
     """The network that `tl.network` stored, as the table of `Fit.edges`."""
     result = load(adata, key)
     return result.edge_table(load_network(adata, key, result))
+
+
+def partners(
+    adata: "AnnData", genes: GeneChoice, *, top: int | None = 20, sign: Sign | None = None, key: str = "cshift"
+) -> pd.DataFrame:
+    """Each of some genes (names, or a mask over `var`) against all others, as the table of `Fit.partners`."""
+    result = load(adata, key)
+    return result.partner_table(adata.var_names[positions(genes, adata.var_names)], top, sign)
 
 
 def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:

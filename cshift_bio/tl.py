@@ -12,8 +12,8 @@ from ._fitting._fit import fit_input
 from ._fitting._options import FitOptions, Selection
 from ._stored import _anndata as stored
 from ._utils._arguments import check_choice
-from ._utils._errors import InputError, TooLargeError, respell_arguments
-from ._utils._types import GeneChoice, Reference, SampleLabels, ScaleName, Sign, Store
+from ._utils._errors import InputError, arguments_named
+from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign, Store
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -31,13 +31,16 @@ def cshift(
     reference: Reference | None = None,
     pseudocount: float = 0,
     condition: SampleLabels | None = None,
+    covariates: Covariates | None = None,
+    present: float = 1.0,
+    method: Method = "pearson",
     store: Store = "auto",
     key_added: str = "cshift",
     copy: bool = False,
 ) -> "AnnData | None":
     """Fit C-SHIFT and store the result. An earlier result under the same key is replaced whole.
 
-    `scale`, `reference`, `pseudocount` and `condition` are those of `cshift_bio.fit`.
+    The options that are not described here are those of `cshift_bio.fit`.
 
     Parameters
     ----------
@@ -62,7 +65,8 @@ def cshift(
     -------
     None, or the copy. Sets `obs["cshift_bias"]`; `var["cshift_used"]`, `_variance`, `_mean`, `_slope`,
     `_weight` and `_left_out`; `varp["cshift_covariance"]` and `_correlation`, or `varm["cshift_factor"]`;
-    for "umi", `varp["cshift_z"]` and `_standard_error`; and `uns["cshift"]`.
+    for "umi", `varp["cshift_z"]` and `_standard_error`; and `uns["cshift"]`. docs/format.md lists what
+    the other options add.
 
     Examples
     --------
@@ -81,12 +85,8 @@ def cshift(
     data = as_input(adata, layer=layer, use_raw=use_raw)
     if use_raw:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
-    try:
-        result = fit_input(data, options, "tl")
-    except TooLargeError as error:
-        names = options.names_in("tl")
-        message = respell_arguments(str(error), lambda name, value: f"`{names.get(name, name)}={value}`")
-        raise TooLargeError(message) from None
+    with arguments_named(**options.names_in("tl")):
+        result = fit_input(data, options)
     slots, record = stored.slots_for(adata, result, store, use_raw=use_raw)
     target = adata.copy() if copy else adata
     stored.write(target, key_added, slots, record)

@@ -56,3 +56,12 @@ def r_environment(rscript, tmp_path_factory):
         "RETICULATE_PYTHON": sys.executable,
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
     }
+
+
+@pytest.fixture
+def run_r(rscript, r_environment, tmp_path):
+    def run(code, *arguments):
+        (tmp_path / "script.R").write_text(code)
+        subprocess.run([rscript, "script.R", *arguments], cwd=tmp_path, env=r_environment, check=True)
+
+    return run

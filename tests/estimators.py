@@ -10,6 +10,19 @@ import cshift_bio as cs
 def logs(n_samples, n_genes=60):
     adata = anndata.AnnData(oracles.frame(n_samples, n_genes))
     adata.obs["batch"] = np.resize(list("abc"), n_samples)
+    adata.obs["age"] = np.random.default_rng(2).normal(50, 10, n_samples)
+    return adata
+
+
+def with_gaps(n_samples):
+    adata = logs(n_samples)
+    adata.X[np.random.default_rng(1).random(adata.shape) < 0.15] = np.nan
+    return adata
+
+
+def counts(n_samples):
+    adata = logs(n_samples)
+    adata.X = np.random.default_rng(1).poisson(2 ** (adata.X - 3)).astype(float)
     return adata
 
 
@@ -21,10 +34,19 @@ CASES = {
     "few samples": lambda: (logs(24), {}),
     "many samples": lambda: (logs(90), {}),
     "reference": lambda: (logs(24), {"reference": [f"g{i}" for i in range(25)]}),
+    "covariates": lambda: (logs(24), {"covariates": ["batch", "age"]}),
+    "covariates, many samples": lambda: (logs(90), {"covariates": ["batch", "age"]}),
+    "ranks": lambda: (logs(24), {"method": "spearman", "covariates": "batch"}),
+    "bicor, many samples": lambda: (logs(90), {"method": "bicor"}),
+    "gaps": lambda: (with_gaps(24), {"present": 0.5}),
+    "gaps, covariates": lambda: (with_gaps(90), {"present": 0.5, "covariates": ["batch", "age"]}),
+    "gaps, bicor": lambda: (with_gaps(24), {"present": 0.5, "method": "bicor", "reference": "stable"}),
+    "gaps, ranks": lambda: (with_gaps(24), {"present": 0.5, "method": "spearman"}),
+    "zeros": lambda: (counts(24), {"scale": "counts", "present": 0.5, "covariates": "batch"}),
+    "zeros, ranks": lambda: (counts(90), {"scale": "counts", "present": 0.5, "method": "spearman"}),
     "cells": lambda: (cells(), {"scale": "umi"}),
 }
 
 
-def log_values(adata, options):
-    """What the estimator starts from; None if it takes no logarithms."""
-    return None if options.get("scale") == "umi" else adata.to_df()
+def has_log_values(options):
+    return options.get("scale") != "umi"

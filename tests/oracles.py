@@ -58,3 +58,22 @@ def brute_force(correlation, n, top=None, min_abs=None, per_gene=None, fdr=None,
         }
         table = table[table.index.isin(kept)]
     return table.iloc[:top]
+
+
+def correlation(values, method="pearson"):
+    """Of a frame with gaps. Ranks and weights are each gene's own; the pair's samples enter after that."""
+    if method == "spearman":
+        return values.round(9).rank().corr().to_numpy()
+    if method == "pearson":
+        return values.corr().to_numpy()
+    deviations = values - values.median()
+    weighted = (deviations * (1 - (deviations / 9 / deviations.abs().median()) ** 2).clip(lower=0) ** 2).fillna(0)
+    squares = (weighted**2).T @ values.notna().astype(float)
+    return (weighted.T @ weighted / np.sqrt(squares * squares.T)).to_numpy()
+
+
+def noise(n_samples, n_genes, seed=0):
+    """Independent genes plus a bias: no edge is real."""
+    rng = np.random.default_rng(seed)
+    values = rng.normal(8, 2, n_genes) + rng.normal(0, 0.5, (n_samples, n_genes)) + rng.normal(0, 1, (n_samples, 1))
+    return pd.DataFrame(values, [f"s{i}" for i in range(n_samples)], [f"g{i}" for i in range(n_genes)])

@@ -159,3 +159,13 @@ def sample_labels(labels: Any, names: pd.Index, obs: Any, argument: str) -> pd.S
     labels = _in_order(labels, names, argument)
     _one_each(as_flat(labels, argument), names, argument, "sample")
     return pd.Series(labels if hasattr(labels, "dtype") else list(labels)).set_axis(names)
+
+
+def gene_labels(labels: Any, names: pd.Index, var: Any, argument: str) -> pd.Series:
+    """A label for each gene, from a column's name or from the labels themselves. A mapping may lack some genes."""
+    if isinstance(labels, str):
+        return column(var, labels, argument, "genes")
+    labels = _labelled(labels)
+    if _has_labels(labels, names) and labels.index.is_unique:
+        return labels.reindex(names)
+    return pd.Series(_one_each(as_flat(_in_order(labels, names, argument), argument), names, argument), index=names)

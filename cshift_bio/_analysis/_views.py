@@ -107,6 +107,6 @@ def partners_of(result: Result, gene: object, labels: pd.Index, top: int) -> tup
     if np.ndim(np.asarray(gene, dtype=object)) or len(result.genes) < 2:
         raise InputError("`gene=` takes the name of one gene, in a result that has at least two.")
     at = int(positions([gene], result.genes if gene in result.genes else labels, "gene", result.left_out)[0])
-    edges = partners(result.model.test(), slice(at, at + 1), min(whole_number("top", top), len(labels) - 1))
+    edges = partners(result.model.test(), np.array([at]), whole_number("top", top))
     observed = result.model.before().correlation(np.array([at]), edges.second)[0]
     return at, BeforeAndAfter(edges.second, observed, edges.correlation)

@@ -1,25 +1,35 @@
 """Fit C-SHIFT to expression values."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._adapter._choices import Weights, gene_mask, reference_of, sample_labels
+from .._adapter._covariates import design_of, terms_of
 from .._adapter._data import Input, as_input
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
-from .._utils._types import Data, GeneChoice, Reference, SampleLabels, ScaleName
+from .._utils._types import Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
 from ..core._blocks import Array
+from ..core._design import Design
 from ..core._logs import log_values
 from ..core._model import Model
+from ..core._pairwise import least_shared
 from ..core._stable import find_stable
+from ._annotations import explained
 from ._checks import check
-from ._estimators import ESTIMATORS, Estimator
+from ._estimators import ESTIMATORS
 from ._options import FitOptions
 from ._public import Fit
-from ._reasons import Reason, tally
+from ._reasons import GAPS, Reason, tally
 from ._result import Origin, Result
 from ._roster import Roster, survey, weights_for
 from ._scales import SCALES, Guess, check_values, guess_scale, require_logs
+
+_ROUNDING = 1e-9
+_MANY_LOST = 0.1
 
 
 def fit(
@@ -31,12 +41,16 @@ def fit(
     genes: GeneChoice | None = None,
     condition: SampleLabels | None = None,
     layer: str | None = None,
+    covariates: Covariates | None = None,
+    present: float = 1.0,
+    method: Method = "pearson",
 ) -> Fit:
     """Estimate each sample's bias, and the covariance of the genes without it.
 
     The result is the covariance of the log values once each sample's mean over genes is subtracted, which
     is the exact minimum that the paper's Algorithm 1 searches for. It depends on which genes are fitted.
-    Genes that are constant, have missing values or have no logarithm are left out, with one warning.
+    Genes that are constant, or by default have a value that is missing or has no logarithm, are left out, with one
+    warning.
 
     Parameters
     ----------
@@ -50,7 +64,7 @@ def fit(
         The genes whose mean defines the bias (an extension): names, a mask, weights, a column of `var`, or
         "stable" to find them in the data. By default all genes weigh the same, as in the paper.
     pseudocount
-        Added before log2, for "counts" and "linear". It keeps genes with zeros, which fit the model less well.
+        Added before log2, for "counts" and "linear". It keeps genes with zeros, but `present` does that better.
     genes
         Fit only these genes: names, a mask or a boolean column of `var`.
     condition
@@ -58,6 +72,17 @@ def fit(
         differs between the groups.
     layer
         The layer of an AnnData to read, in place of `X`.
+    covariates
+        What else to take out of each gene by least squares, such as batch, sex or age (an extension): names of
+        columns of `obs`, a Series or a DataFrame. Text is a factor and numbers are a slope; the names
+        "factor(batch)" and "number(age)" say otherwise. The p-values lose the degrees of freedom.
+    present
+        Keep the genes that have a usable value in this share of the samples (an extension). Each pair is then
+        correlated and tested over its own samples. For "linear", what is not positive is missing. For "counts",
+        zeros stay, with a prior count that grows with the sample's depth.
+    method
+        "pearson"; or, of the corrected values, "spearman" or WGCNA's biweight midcorrelation "bicor", which resist
+        outlying samples (an extension). The covariance is then that correlation times the standard deviations.
 
     Examples
     --------
@@ -75,45 +100,55 @@ def fit_data(data: Data, options: FitOptions) -> Result:
     return fit_input(as_input(data, layer=options.layer), options)
 
 
-def fit_input(data: Input, options: FitOptions, interface: str = "python") -> Result:
+def fit_input(data: Input, options: FitOptions) -> Result:
     """Reference genes that are not among `options.genes` still define the bias, but are no part of the result."""
-    chosen = gene_mask(options.genes, data.genes, data.var, options.names_in(interface)["genes"])
+    chosen = gene_mask(options.genes, data.genes, data.var, "genes")
     reference = reference_of(options.reference, data.genes, data.var)
     groups = options.condition
     if groups is not None:
         groups = sample_labels(groups, data.samples, data.obs, "condition")
     estimator = ESTIMATORS[SCALES[options.scale or "log"].estimator]
 
+    estimator.check_options(options)
+    terms = terms_of(options.covariates, data.samples, data.obs)
+    design = design_of(terms, len(data.samples))
+    origin = Origin(data.samples, data.genes, partial(log_values, data.source), data.runner, data.obs, data.var)
+    params = options.params() | ({"covariates": list(terms)} if terms else {})
+
     with estimator.threading(len(data.samples), int(chosen.sum())):
-        roster = _look_over(data, options, chosen, reference)
-        model = _estimate(estimator, roster, options, reference)
+        roster = _look_over(data, options, chosen, reference, design)
+        model = _estimate(estimator.prepare(roster, options, design), roster, reference)
         reference_size = float(1 / (model.weight @ model.weight))
         zero_share = float(roster.seen.zeros[roster.usable].mean() / roster.seen.n_samples)
         roster.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
         roster.require_enough(chosen)
-        model = model.take(np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns]))
+        kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
+        shares = explained(model, kept, terms, design, data.obs)
+        model = replace(model, sketch=None).take(kept)
         checks = check(model, reference, reference_size, zero_share, groups)
+        checks.numbers |= shares
+    model = estimator.finish(model, options, partial(origin.log_values, model, params))
 
-    origin = Origin(data.samples, data.genes, partial(log_values, data.source), data.runner, data.obs, data.var)
-    result = Result(model, options.params(), origin, roster.left_out(), checks)
+    result = Result(model, params, origin, roster.left_out(), checks)
     _warn_about_names(result)
     for message in checks.problems.values():
         warn(message, ModelWarning)
     return result
 
 
-def _look_over(data: Input, options: FitOptions, chosen: Array, reference: Weights) -> Roster:
+def _look_over(data: Input, options: FitOptions, chosen: Array, reference: Weights, design: Design | None) -> Roster:
     scale = SCALES[options.scale or "log"]
     columns = np.flatnonzero(chosen | (reference > 0) if isinstance(reference, np.ndarray) else chosen)
     seen = survey(data, columns, int(chosen.sum()), scale.transform(options.pseudocount))
     if options.scale is None:
         require_logs(seen)
     check_values(seen, scale)
-    return Roster(data, seen, scale)
+    n = seen.n_samples
+    least = max(math.ceil(options.present * n - _ROUNDING), least_shared(n, design.rank() if design else 0))
+    return Roster(data, seen, scale, least)
 
 
-def _estimate(estimator: Estimator, roster: Roster, options: FitOptions, reference: Weights) -> Model:
-    fit_with = estimator.prepare(roster, options)
+def _estimate(fit_with: Callable[[Array], Model], roster: Roster, reference: Weights) -> Model:
     given = reference if isinstance(reference, np.ndarray) else None
     model = fit_with(weights_for(given, roster.columns, roster.data.genes))
     if isinstance(reference, str) and not model.vanished().all():
@@ -128,8 +163,10 @@ def _warn_about_names(result: Result) -> None:
     names, left_out = result.genes, result.left_out
     if len(left_out):
         remedy = "The result lists them all; remove them first to silence this."
-        if (left_out == Reason.ZEROS.value).sum() > len(names):
-            remedy = 'To keep genes with zeros pass `pseudocount=1`, or for single cells `scale="umi"`.'
+        if result.params["present"] == 1 and left_out.isin(GAPS).sum() > _MANY_LOST * len(names):
+            remedy = "To keep those that are seen in half of the samples, pass `present=0.5`."
+            if (left_out == Reason.ZEROS.value).sum() > len(names):
+                remedy += ' `pseudocount=1` keeps all, and single cells need `scale="umi"`.'
         warn(
             f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({tally(left_out.to_numpy())}): "
             f"{some(left_out.index, 3)}. {remedy}",

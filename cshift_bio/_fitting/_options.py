@@ -9,7 +9,7 @@ from typing import Any, Self, get_args
 
 from .._utils._arguments import check_choice, number, whole_number
 from .._utils._errors import InputError
-from .._utils._types import GeneChoice, Reference, SampleLabels, ScaleName, Sign
+from .._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign
 from ._scales import SCALES
 
 Params = dict[str, Any]
@@ -61,6 +61,21 @@ class FitOptions(Options):
         metavar="GENES",
         aliases={"tl": "mask_var"},
     )
+    covariates: Covariates | None = _option(
+        None,
+        "sample annotations to take out, such as batch,age; factor(A) or number(A) says how to read one",
+        metavar="A,B",
+    )
+    present: float = _option(
+        1.0,
+        "keep genes that have a usable value in this share of the samples; for CEL files, that are called Present "
+        "(default: 1)",
+        type=float,
+        metavar="FRACTION",
+    )
+    method: Method = _option(
+        "pearson", "the correlation; the last two resist outliers (default: pearson)", choices=get_args(Method)
+    )
     condition: SampleLabels | None = _option(
         None, "check whether the bias differs between these groups", metavar="COLUMN"
     )
@@ -73,6 +88,8 @@ class FitOptions(Options):
         self.pseudocount = number("pseudocount", self.pseudocount, 0)
         if self.pseudocount and not SCALES[self.scale or "log"].takes_log:
             raise InputError('`pseudocount=` applies only with `scale="counts"` or `scale="linear"`. Leave it out.')
+        self.present = number("present", self.present, 0, 1)
+        check_choice("method", self.method, get_args(Method))
 
     def params(self) -> Params:
         """What a result records, under the names of `tl`. Lists and tables are recorded as "given"."""

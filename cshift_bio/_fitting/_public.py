@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
+from .._utils import _memory
 from .._utils._errors import InputError
 from .._utils._types import GeneChoice, ScaleName, Sign
-from ..core._tiles import full_matrix
 from ._options import Selection
 from ._result import Result
 
@@ -95,9 +95,10 @@ class Fit:
         return pd.DataFrame(self._result.standard_errors(which), index=names, columns=names, copy=False)
 
     def corrected(self) -> pd.DataFrame:
-        """The log values minus the bias, samples x genes. Their covariance is `Fit.covariance`.
+        """The log values minus the bias and the covariates' effects, samples x genes, with NaN for missing values.
 
-        A fit of more samples than genes keeps no copy of the data, and reads them again.
+        Under Pearson's method, their covariance is `Fit.covariance`. A fit of more samples than genes, or with
+        missing values or another method, reads the data again.
         """
         values = self._result.corrected()
         return pd.DataFrame(values, index=self.samples, columns=self.genes, copy=False)
@@ -115,7 +116,8 @@ class Fit:
 
         `sign`, `min_abs` and `fdr` filter the pairs; `per_gene` picks among those; `top` cuts what is left.
         With no argument, every pair is returned. Strength is the size of the correlation, or its
-        significance under `scale="umi"`. Of equal pairs, the one whose genes come first in the data wins.
+        significance under `scale="umi"` and with missing values. Of equal pairs, the one whose genes come first
+        in the data wins.
 
         Parameters
         ----------
@@ -132,15 +134,36 @@ class Fit:
 
         Returns
         -------
-        One row for each pair: `gene_a`, `gene_b`, `correlation` and the unadjusted `p_value`.
+        One row for each pair: `gene_a`, `gene_b`, `correlation` and the unadjusted `p_value`; with missing
+        values, also the pair's `n_samples`.
         """
         return self._result.edge_table(self._result.find(Selection.among(locals())))
+
+    def partners(self, genes: GeneChoice, *, top: int | None = 20, sign: Sign | None = None) -> pd.DataFrame:
+        """Each of some genes against all others, strongest first, without the dense matrix.
+
+        Parameters
+        ----------
+        genes
+            One name, several, or a mask over `Fit.genes`.
+        top
+            This many partners of each; None gives all.
+        sign
+            Only "positive" or only "negative" correlations.
+
+        Returns
+        -------
+        The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes.
+        """
+        return self._result.partner_table(genes, top, sign)
 
     def _matrix(self, genes: GeneChoice | None, dtype: DTypeLike, *, correlation: bool) -> pd.DataFrame:
         if not any(np.dtype(kind) == dtype for kind in ("float64", "float32")):
             raise InputError(f'`dtype=` does not take {dtype!r}. Choose "float64" or "float32".')
         which = self._result.positions(genes)
-        matrix, names = full_matrix(self._result.form(which), correlation=correlation, dtype=dtype), self.genes[which]
+        _memory.require_matrix(len(which), np.dtype(dtype).itemsize)
+        matrix = self._result.fill(np.empty((len(which), len(which)), dtype), which, correlation=correlation)
+        names = self.genes[which]
         return pd.DataFrame(matrix, index=names, columns=names, copy=False)
 
 

@@ -1,7 +1,7 @@
 """A model with its labels: what the rest of the package works with. `Fit` is its public face."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,15 @@ import pandas as pd
 
 from .._adapter._choices import positions
 from .._utils._errors import InputError, ModelWarning, warn
-from .._utils._types import GeneChoice
+from .._utils._types import GeneChoice, Sign
 from ..core._blocks import Array
-from ..core._centred import CentredModel
-from ..core._edges import find_edges
+from ..core._edges import find_edges, partners
 from ..core._forms import Estimate
-from ..core._logs import Transform
+from ..core._log_model import CentredModel
 from ..core._model import Model
 from ..core._scan import Edges
 from ..core._threads import Runner, in_threads
+from ..core._tiles import fill_matrix
 from ._checks import Checks
 from ._estimators import Estimator, estimator_of
 from ._options import Params, Selection
@@ -36,8 +36,8 @@ class Origin:
 
     samples: pd.Index
     genes: pd.Index
-    read: Callable[[Array, Transform], Array] | None = None
-    """Gives the log values of some columns, if the data are at hand."""
+    read: Callable[[Array], Array] | None = None
+    """Gives the values of some columns, if the data are at hand."""
     runner: Runner = in_threads
     obs: Any = field(default_factory=pd.DataFrame)
     var: Any = field(default_factory=pd.DataFrame)
@@ -45,6 +45,16 @@ class Origin:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.samples), len(self.genes)
+
+    def log_values(self, model: Model, params: Params) -> Array:
+        if not isinstance(model, CentredModel):
+            raise InputError(_NO_LOG_VALUES)
+        if self.read is None:
+            raise InputError("The expression values are not stored with this result. Fit them again.")
+        values = self.read(model.columns)
+        if len(model.rows) != len(values):
+            values = values[model.rows]
+        return model.logs_of(values, SCALES[params["scale"]].transform(params["pseudocount"]))
 
 
 class Result:
@@ -68,7 +78,7 @@ class Result:
     @property
     def diagnostics(self) -> Diagnostics:
         if isinstance(self._checks, Checks):
-            self._checks = diagnose(self.model, self.samples, self._checks)
+            self._checks = diagnose(self.model, self.samples, self._checks, self.estimator.measure(self.model))
         return self._checks
 
     def summary(self, *, problems: bool = True) -> list[str]:
@@ -101,12 +111,29 @@ class Result:
 
     def about_edges(self, edges: Edges) -> dict[str, Array]:
         """The columns of a table of edges, after the two genes."""
-        return {"correlation": edges.correlation, "p_value": self.model.test().p_value(edges.strength)}
+        test = self.model.test()
+        columns = {"correlation": edges.correlation, "p_value": test.p_value(edges.strength)}
+        return columns | test.about(edges.first, edges.second)
 
-    def edge_table(self, edges: Edges) -> pd.DataFrame:
+    def edge_table(self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b")) -> pd.DataFrame:
         names = self.genes.to_flat_index()
-        ends = {"gene_a": names.take(edges.first), "gene_b": names.take(edges.second)}
-        return pd.DataFrame(ends | self.about_edges(edges), copy=False)
+        genes = {ends[0]: names.take(edges.first), ends[1]: names.take(edges.second)}
+        return pd.DataFrame(genes | self.about_edges(edges), copy=False)
+
+    def partners(self, which: Array, top: int | None, sign: Sign | None) -> Edges:
+        wanted = Selection(top=top, sign=sign).for_search()
+        test = replace(self.model.test(), sign=wanted["sign"])
+        return partners(test, which, wanted.get("top", len(self.genes)), test.least)
+
+    def partner_table(self, genes: GeneChoice, top: int | None, sign: Sign | None) -> pd.DataFrame:
+        return self.edge_table(self.partners(self.positions(genes), top, sign), ("gene", "partner"))
+
+    def fill(self, matrix: Array, which: Array, *, correlation: bool) -> Array:
+        """Write the correlations or covariances among some genes."""
+        fill_matrix(self.form(which), matrix, correlation=correlation)
+        if message := self.estimator.doubt_about_matrix(self.model, matrix):
+            warn(message, ModelWarning)
+        return matrix
 
     def corrected(self) -> Array:
         values = self.model.corrected(self.log_values)
@@ -116,14 +143,7 @@ class Result:
 
     def log_values(self) -> Array:
         """The observed log values of the samples and genes used."""
-        model = self.model
-        if not isinstance(model, CentredModel):
-            raise InputError(_NO_LOG_VALUES)
-        if self.origin.read is None:
-            raise InputError("The expression values are not stored with this result. Fit them again.")
-        values = self.origin.read(model.columns, self.scale.transform(self.params["pseudocount"]))
-        if len(model.rows) != len(values):
-            values = values[model.rows]
-        if not model.was_fitted_to(values):
+        values = self.origin.log_values(self.model, self.params)
+        if isinstance(self.model, CentredModel) and not self.model.was_fitted_to(values):
             raise InputError("The expression values have changed since they were fitted. Fit them again.")
         return values

@@ -43,12 +43,14 @@ def survey(data: Input, columns: Array, n_chosen: int, transform: Transform = AS
 class Roster:
     """The genes of a survey, each with the reason why it is left out, or ''."""
 
-    def __init__(self, data: Input, seen: Survey, scale: Scale) -> None:
+    def __init__(self, data: Input, seen: Survey, scale: Scale, least_seen: int) -> None:
+        """A gene needs a log value in `least_seen` samples."""
         self.data, self.seen, self.scale = data, seen, scale
+        gapped = seen.n_samples - seen.gaps < least_seen
         self.reasons = np.full(len(seen.columns), "", dtype=object)
         self.leave_out(seen.constant(), Reason.CONSTANT)
-        self.leave_out(seen.without_log(), scale.without_log)
-        self.leave_out(seen.missing > 0, Reason.MISSING)
+        self.leave_out(seen.without_log() & gapped, scale.without_log)
+        self.leave_out((seen.missing > 0) & gapped, Reason.MISSING)
 
     @property
     def usable(self) -> Array:
@@ -77,6 +79,8 @@ class Roster:
         unusable = np.concatenate(self.seen.unusable)
         empty = np.flatnonzero(unusable >= len(self.reasons) - MIN_GENES + 1)
         remedy = self.scale.too_few_genes
+        if (self.seen.missing > 0).sum() > len(self.reasons) / 2:
+            remedy = "To keep genes with gaps, lower `present=`: `present=0.5` asks for half of the samples."
         if 0 < len(empty) < len(unusable) / 2:
             remedy = f"Remove the samples that have next to no usable value: {some(self.data.samples[empty])}."
         reasons = [*self.reasons, *["reference only"] * (len(self.columns) - left)]

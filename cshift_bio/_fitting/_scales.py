@@ -15,6 +15,8 @@ from ._reasons import Reason
 _HIGHEST_LOG = 30
 _FEWEST_CELLS = 50
 _FEW_GENES_EVERYWHERE, _FEW_SHARE_EVERYWHERE = 100, 1 / 4
+_LEAST_INTENSITY = 100
+_WHOLE_ESTIMATES = 0.2  # of the positive values; rounding to one decimal gives half as many
 _SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
 _LOG_TAIL, _LOG_RATIO_TAIL, _LOG_RANGE = 22, 50, 100  # more than logarithms reach
 
@@ -44,7 +46,7 @@ SCALES: dict[str, Scale] = {
         takes_log=True,
         counted=True,
         without_log=Reason.ZEROS,
-        too_few_genes='For single-cell counts pass `scale="umi"`; for bulk counts, `pseudocount=1`.',
+        too_few_genes='For single-cell counts pass `scale="umi"`; for bulk counts, `present=0.5`.',
     ),
     "umi": Scale(
         "single-cell counts",
@@ -64,6 +66,9 @@ class Guess(NamedTuple):
 
 def guess_scale(seen: Survey) -> Guess:
     low, high = seen.low.min(), seen.high.max()
+    positive = seen.head[seen.head > 0]
+    if seen.whole_numbers and low == 0 and positive.size and positive.min() >= _LEAST_INTENSITY:
+        return Guess("linear", f"zeros, and whole numbers from {positive.min():,.0f} up, which counts never leap to")
     if seen.whole_numbers and low >= 0 and high > 0:
         somewhere, everywhere = (seen.high > 0).sum(), (seen.low > 0).sum()
         few = min(_FEW_GENES_EVERYWHERE, somewhere * _FEW_SHARE_EVERYWHERE)
@@ -71,9 +76,12 @@ def guess_scale(seen: Survey) -> Guess:
             return Guess("umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample")
         return Guess("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
     if high > _HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):
+        small = positive[positive < _LEAST_INTENSITY]  # large values are whole if saved with few digits
+        if low == 0 and small.size and (whole := (small % 1 == 0).mean()) > _WHOLE_ESTIMATES:
+            return Guess("counts", f"estimated counts, since {whole:.0%} of the small values are whole numbers")
         return Guess("linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms")
     totals = np.nansum(seen.head, axis=1)
-    if low >= 0 and any(np.allclose(totals, whole, rtol=1e-3) for whole in (1, 100)):
+    if low >= 0 and any(np.allclose(totals, total, rtol=1e-3) for total in (1, 100)):
         return Guess("linear", f"shares that add up to {totals[0]:.0f} in each sample")
     return Guess("log", f"values from {low:,.3g} to {high:,.3g}")
 

@@ -8,13 +8,14 @@ import pandas as pd
 from .._utils._errors import counted, some
 from ..core import _measures as measure
 from ..core._model import Model
+from . import _annotations
 from ._checks import Checks
 
 Diagnostics = dict[str, Any]
 _LARGE, _MODERATE = 0.3, 0.05
 
 
-def diagnose(model: Model, samples: pd.Index, checks: Checks) -> Diagnostics:
+def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) -> Diagnostics:
     return {
         "n_samples": model.n_samples,
         "n_genes": len(model.form),
@@ -24,6 +25,7 @@ def diagnose(model: Model, samples: pd.Index, checks: Checks) -> Diagnostics:
         **measure.slope_fit(model),
         "outliers": [str(name) for name in samples[measure.outliers(model)]],
         **checks.numbers,
+        **own,
         "model_fits": not checks.problems,
         "problems": dict(checks.problems),
     }
@@ -47,6 +49,7 @@ def describe(d: Diagnostics, unit: str, notes: list[str], *, problems: bool = Tr
     elif problems:
         lines += d["problems"].values()
     lines += notes
+    lines += _annotations.describe(d)
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
     if d["outliers"]:

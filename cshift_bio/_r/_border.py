@@ -99,6 +99,8 @@ class Call:
     def _encode(self, value: Any) -> Any:
         if isinstance(value, dict):
             return {".list": {name: self._encode(item) for name, item in value.items() if item is not None}}
+        if isinstance(value, list) and value and all(isinstance(item, int | float) for item in value):
+            value = np.array(value)
         if isinstance(value, list):
             return {".text": value}
         if isinstance(value, np.ndarray):

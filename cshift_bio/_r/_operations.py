@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from .._adapter._data import as_input
-from .._fitting import _covariance
+from .._adapter._data import Input, as_input
+from .._fitting import _collapse, _covariance
 from .._fitting._fit import fit_input
 from .._fitting._options import FitOptions, Selection
 from .._stored._r_list import from_r, one, to_r, values_of
@@ -19,7 +20,6 @@ from .._utils._errors import SetupError
 from .._utils._paths import as_target
 from ..bioc import _cel, _files
 from ..core._blocks import Array
-from ..core._tiles import fill_matrix
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import Comparison, truth_for
 from ._deferred import Deferred
@@ -34,16 +34,45 @@ def _reference(reference: Any) -> Any:
     return one(reference)
 
 
+def _columns(table: Any) -> dict[str, Any]:
+    """A factor comes as its codes, and a matrix, for one term of a formula, as samples x columns, transposed."""
+
+    def values(column: Any) -> Any:
+        if isinstance(column, dict):
+            return pd.Categorical(column["codes"])
+        return column.T if column.ndim == 2 else column
+
+    return (
+        {name: values(column) for name, column in zip(table["names"], table["columns"], strict=True)} if table else {}
+    )
+
+
 def _options(arguments: dict[str, Any]) -> FitOptions:
     """Most options are one value. R has looked up the names of annotations, so the others are vectors."""
     vectors = {name: arguments[name] for name in ("genes", "condition")}
     singles = {name: one(value) for name, value in arguments.items() if name not in vectors}
-    return FitOptions(**singles | vectors | {"reference": _reference(arguments["reference"])})
+    made = {
+        "reference": _reference(arguments["reference"]),
+        "covariates": _columns(arguments.get("covariates")) or None,
+    }
+    return FitOptions(**singles | vectors | made)
 
 
-def fit(data: Any, gene_names: list[str], sample_names: list[str], options: Any = None, **named: Any) -> dict[str, Any]:
+def _labelled(data: Any, gene_names: list[str], sample_names: list[str]) -> Input:
+    return replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=pd.Index(sample_names))
+
+
+def fit(
+    data: Any,
+    gene_names: list[str],
+    sample_names: list[str],
+    options: Any = None,
+    annotations: Any = None,
+    **named: Any,
+) -> dict[str, Any]:
     """Protocol 1 names the options one by one."""
-    given = replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=pd.Index(sample_names))
+    given = _labelled(data, gene_names, sample_names)
+    given = replace(given, obs=pd.DataFrame(_columns(annotations), index=given.samples))
     result = fit_input(given, _options(options or named))
     values = to_r(result)
     problems = {name: respell(message) for name, message in result.diagnostics["problems"].items()}
@@ -51,6 +80,22 @@ def fit(data: Any, gene_names: list[str], sample_names: list[str], options: Any 
         "diagnostics": result.diagnostics | {"problems": problems},
         "summary": [respell(line) for line in result.summary()],
     }
+
+
+def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:
+    """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
+    given = _labelled(data, gene_names, sample_names)
+    labels, scale = [pd.Series(each, dtype=object) for each in by], one(how["scale"])
+    if "how" in how:
+        found = _collapse.of_genes(given, labels[0], one(how["how"]), scale)
+    else:
+        found = _collapse.of_samples(given, labels, scale)
+    values = found.values
+    if sparse.issparse(values):
+        values.sort_indices()
+        values = {"x": values.data, "i": values.indices, "p": values.indptr, "dim": np.array(values.shape[::-1])}
+    places = {"groups": found.groups + 1, "chosen": found.chosen + 1}
+    return {"values": values, "names": list(found.names), "how": found.how, **places}
 
 
 def annotations(fit: dict[str, Any]) -> dict[str, Any]:
@@ -67,7 +112,7 @@ def matrix(fit: dict[str, Any], genes: Any, positions: Any, kind: list[str]) -> 
     if kind == ["standard_error"]:
         values = result.standard_errors(which)
     else:
-        fill = partial(fill_matrix, result.form(which), correlation=kind == ["correlation"])
+        fill = partial(result.fill, which=which, correlation=kind == ["correlation"])
         values = Deferred((len(which), len(which)), fill)
     return {"values": values, "genes": which + 1}
 
@@ -75,6 +120,12 @@ def matrix(fit: dict[str, Any], genes: Any, positions: Any, kind: list[str]) -> 
 def edges(fit: dict[str, Any], **selection: Any) -> dict[str, Array]:
     result = from_r(fit)
     found = result.find(Selection(**{name: one(value) for name, value in selection.items()}))
+    return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
+
+
+def partners(fit: dict[str, Any], genes: Any, positions: Any, top: Any, sign: Any) -> dict[str, Array]:
+    result = from_r(fit)
+    found = result.partners(result.positions(genes) if positions is None else positions - 1, one(top), one(sign))
     return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
 
 

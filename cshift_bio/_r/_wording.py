@@ -9,7 +9,11 @@ _R_FUNCTIONS = {"cshift_bio.fit": "cshift()", "cshift_bio.normalize_covariance":
 
 
 def _argument(name: str, value: str) -> str:
+    if name == "collapse_samples":
+        return f"`cshift_collapse_samples(x, {value})`"
     name = _R_NAMES.get(name, name)
+    if value.startswith("["):
+        value = f"c({value[1:-1]})"
     return f"`{name} = {_R_VALUES.get(value, value)}`" if value else f"`{name}`"
 
 

@@ -1,14 +1,23 @@
 """A methods paragraph, to be copied into a paper."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .._fitting._result import Result
 from .._stored._state import package_versions
+from .._utils._errors import counted
 
 _CITATION = (
     'Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun, "The C-SHIFT algorithm for normalizing covariances"'
 )
+_COLLAPSED = {
+    ("genes", "sum"): "Before that, the entries of one gene were added up.",
+    ("genes", "mean"): "The probes of one gene were averaged on the log scale.",
+    ("genes", "brightest"): "Of several probes of one gene, the brightest was kept.",
+    ("samples", "sum"): "Before that, the counts of repeats or cells that belong together were added up.",
+    ("samples", "mean"): "Repeats were averaged on the log scale, each without its own bias.",
+}
+_MEASURES_OF_CORRELATION = {"spearman": "Spearman's rank correlation", "bicor": "the biweight midcorrelation"}
 MEASURES = (
     "The distance d between two correlation matrices is half the mean absolute difference over all gene pairs. "
     "The relative leftover error is a method's root-mean-square difference from the true correlations, divided by "
@@ -21,7 +30,8 @@ def software(extra: dict[str, str] | None = None) -> str:
     return f"C-SHIFT ({_CITATION}) was computed in closed form. Software: {versions}."
 
 
-def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, mas5: Mapping[str, Any] | None) -> str:
+def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, history: Mapping[str, Any]) -> str:
+    mas5, collapsed = history.get("mas5"), history.get("cshift_collapsed", {})
     params, diagnostics, sentences = result.params, result.diagnostics, []
     if mas5:
         sentences.append(
@@ -30,6 +40,7 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, mas5:
         )
     else:
         sentences.append(result.scale.method)
+    sentences += [_COLLAPSED[axis, done["how"]] for axis, done in collapsed.items()]
     if params["pseudocount"]:
         sentences.append(f"A pseudocount of {params['pseudocount']:g} was added first.")
     if len(result.left_out):
@@ -41,9 +52,34 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, mas5:
         f"The covariance of {diagnostics['n_genes']:,} genes in {diagnostics['n_samples']:,} samples was corrected "
         f"for per-sample bias with C-SHIFT, which equals centring each sample's log values on their mean over {over}."
     )
+    sentences += _extensions(params, diagnostics)
     if selection:
-        sentences.append(_edge_sentence(selection, result.estimator.ranked_by))
+        sentences.append(_edge_sentence(selection, result.estimator.ranked_by(result.model)))
     return " ".join([*sentences, software(dict(mas5["versions"]) if mas5 else None)])
+
+
+def _extensions(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterator[str]:
+    if params.get("present", 1) < 1:
+        yield f"Genes with a usable value in at least {params['present']:.0%} of the samples were kept."
+    if "prior_count" in diagnostics:
+        yield (
+            f"Genes with zeros got a prior count in proportion to each sample's depth "
+            f"({diagnostics['prior_count']:.2g} in a typical one), and the bias was taken from the well-seen genes "
+            "(an extension)."
+        )
+    if "missing_share" in diagnostics:
+        yield (
+            "The bias was fitted by least squares on the values that were there, and each pair was correlated and "
+            f"tested over the samples that had both genes, if there were at least {diagnostics['least_shared']} "
+            "(an extension)."
+        )
+    if covariates := diagnostics.get("covariates"):
+        yield (
+            f"The effects of {', '.join(covariates['names'])} were removed from each gene by least squares, and the "
+            f"tests lost {counted(covariates['degrees'], 'degree')} of freedom for them (an extension)."
+        )
+    if measure := _MEASURES_OF_CORRELATION.get(params.get("method", "pearson")):
+        yield f"The corrected values were then compared by {measure} (an extension)."
 
 
 def _edge_sentence(selection: Mapping[str, Any], ranked_by: str) -> str:

@@ -31,7 +31,8 @@ def report(
     key
         Which stored result, as `key_added` named it.
     color
-        A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`.
+        A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`, or
+        its first covariate.
     gene_symbols
         A column of `var` to label the genes with. By default one named "symbol" or "gene_symbol".
     overwrite

@@ -1,6 +1,6 @@
 """Fit an AnnData, or each group of it, and fill an output folder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,12 +9,13 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import tl
+from .._adapter._choices import gene_mask
 from .._adapter._sources import in_memory
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored._anndata import record_of
-from .._utils._errors import counted, optional
-from .._utils._types import Store
+from .._utils._errors import counted, optional, some, warn
+from .._utils._types import GeneChoice, Store
 from ..io._edges import write_edges
 from ..io._output import write_tsv
 from ._folder import folder_name
@@ -24,6 +25,7 @@ from ._voice import Voice
 
 DEFAULT_TOP = 100_000
 _KEY = "cshift"
+_PARTNERS = 20
 
 
 class Part(NamedTuple):
@@ -45,6 +47,8 @@ class Run:
     store: Store = "auto"
     exports: Sequence[str] = ()
     on_dask: bool = False
+    partners: Callable[[pd.DataFrame], GeneChoice] | None = None
+    """Picks from `var` the genes whose partners are wanted."""
 
     def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
         """Each group gets a subfolder, and all one overview. Returns what run.json says of them."""
@@ -69,6 +73,9 @@ class Run:
 
     def fit(self, adata: AnnData, options: FitOptions) -> Subject:
         """Store the fit and its network in `adata`."""
+        wanted = None
+        if self.partners:
+            wanted = gene_mask(self.partners(adata.var), adata.var_names, adata.var, "partners")
         matrix, names = adata.X, options.names_in("tl")
         if chunked := self.on_dask and in_memory(matrix):
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
@@ -76,7 +83,12 @@ class Run:
         tl.network(adata, **self.selection.given())
         if chunked:
             adata.X = matrix
-        return Subject.stored_in(adata, _KEY)
+        subject = Subject.stored_in(adata, _KEY)
+        if wanted is not None:
+            if len(unfitted := adata.var_names[wanted].difference(subject.result.genes)):
+                warn(f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.")
+            subject.partners = subject.result.partner_table(wanted[subject.result.model.columns], _PARTNERS, None)
+        return subject
 
     def write_files(self, adata: AnnData, subject: Subject, folder: Path) -> dict[str, Any]:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
@@ -92,6 +104,8 @@ class Run:
         for ending in ("tsv", *dict.fromkeys(self.exports)):
             write_edges(edges, folder / f"edges.{ending}")
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
+        if subject.partners is not None:
+            write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
         _without_disk_matrices(adata).write_h5ad(folder / "result.h5ad")
         return {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}

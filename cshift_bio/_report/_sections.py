@@ -1,7 +1,7 @@
 """The page of one fit."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from ..pl._samples import draw_bias
 from ._methods import methods_paragraph
 from ._page import Page
 
-_ROWS = 20
+_ROWS, _PARTNER_ROWS = 20, 100
 _HEATMAP_GENES = 40
 
 
@@ -35,20 +35,23 @@ class Subject:
     edges: Edges | None = None
     selection: Mapping[str, Any] | None = None
     """The network and how it was chosen, if there is one."""
-    mas5: Mapping[str, Any] | None = None
+    history: Mapping[str, Any] = field(default_factory=dict)
+    """An AnnData's `uns`, which tells how its values were made."""
+    partners: pd.DataFrame | None = None
     color: SampleLabels | None = None
     gene_symbols: str | None = None
 
     def __post_init__(self) -> None:
         self.gene_symbols = self.gene_symbols or _views.symbols_column(self.result.origin.var)
-        if self.color is None and self.result.params.get("condition") in self.result.origin.obs.columns:
-            self.color = self.result.params["condition"]
+        if self.color is None:
+            named = [self.result.params.get("condition"), *self.result.params.get("covariates", ())]
+            self.color = next((name for name in named if name in self.result.origin.obs.columns), None)
 
     @classmethod
     def stored_in(cls, adata: Any, key: str, **looks: Any) -> "Subject":
         result = stored.load(adata, key)
         edges = stored.load_network(adata, key, result) if stored.has_network(adata, key) else None
-        return cls(result, edges, stored.record_of(adata, key).get("network"), adata.uns.get("mas5"), **looks)
+        return cls(result, edges, stored.record_of(adata, key).get("network"), adata.uns, **looks)
 
 
 def extent(result: Result) -> str:
@@ -61,6 +64,9 @@ def add_fit(page: Page, subject: Subject, *remarks: str) -> None:
     page.verdict([*result.summary(), extent(result), *remarks], doubt=not result.diagnostics["model_fits"])
     _add_figures(page, subject)
     _add_edges(page, subject)
+    if subject.partners is not None:
+        page.heading("Partners")
+        page.table(subject.partners.head(_PARTNER_ROWS), "The strongest of the chosen genes; partners.tsv lists all.")
     page.heading("Genes left out")
     if len(result.left_out):
         page.text(f"{counted(len(result.left_out), 'gene')}: {tally(result.left_out.to_numpy())}.")
@@ -111,7 +117,7 @@ def add_ending(page: Page, subject: Subject, warnings: list[str]) -> None:
         for message in warnings:
             page.text(message)
     page.heading("Methods")
-    page.text(methods_paragraph(subject.result, subject.selection, subject.mas5))
+    page.text(methods_paragraph(subject.result, subject.selection, subject.history))
 
 
 def write_page(

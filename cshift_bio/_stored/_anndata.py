@@ -17,7 +17,7 @@ from .._utils._errors import InputError, some
 from .._utils._types import GeneChoice, Store
 from ..core._blocks import Array
 from ..core._forms import Along, Factor, Gram
-from ..core._logs import Transform, log_values
+from ..core._logs import log_values
 from ..core._model import Model
 from ..core._scan import Edges
 from ..core._tiles import full_matrix
@@ -47,6 +47,21 @@ def _is_record(value: Any) -> bool:
     return hasattr(value, "keys") and "format_version" in value and "cshift_bio" in value.get("versions", ())
 
 
+def result_keys(adata: Any) -> list[str]:
+    return [name for name, value in adata.uns.items() if _is_record(value)]
+
+
+def _slots_of(adata: Any, key: str) -> list[tuple[str, str]]:
+    """The attributes and names that belong to a key."""
+    arrays = plain(adata.uns[key]).get("arrays", {}) if key in adata.uns else {}
+    names = [("obs", "bias"), *_RESERVED, *((_HOLDERS[along], name) for name, along in arrays.items())]
+    return [(holder, f"{key}_{name}") for holder, name in dict.fromkeys(names)]
+
+
+def result_slots(adata: Any) -> set[tuple[str, str]]:
+    return {slot for key in result_keys(adata) for slot in _slots_of(adata, key)}
+
+
 def check_key(adata: Any, key: Any) -> None:
     """Refuse a key that could not be saved, or that would overwrite another tool's result."""
     if not isinstance(key, str) or not key or "/" in key:
@@ -68,7 +83,7 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
     used = in_model >= 0
     if not used.any():
         raise InputError("None of the genes fitted from raw is in var, so nothing can be stored. Use cshift_bio.fit.")
-    model, correlation = _in_form(result.model.take(in_model[used]), store)
+    model, matrices = _in_form(result.model.take(in_model[used]), store)
     params = result.params | {"use_raw": bool(use_raw), "store": store}
     state = state_of(Result(model, params, result.origin, result.reasons, copy.deepcopy(result.diagnostics)))
 
@@ -86,27 +101,30 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
     }
     for name, along in state.record["arrays"].items():
         slots[_HOLDERS[along], name] = place(state.arrays[name], along)
-    if correlation is not None:
-        slots["varp", "correlation"] = place(correlation, "pair")
+    slots |= {("varp", name): place(matrix, "pair") for name, matrix in matrices.items()}
     return slots, state.record
 
 
-def _in_form(model: Model, store: Store) -> tuple[Model, Array | None]:
-    """The model with its covariance in the form to store, and the correlation matrix if that goes with it."""
+def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+    """The model with its covariance in the form to store, and the matrices that are stored only to be read."""
     form, small = model.form, len(model.form) <= _MATRICES_UP_TO
     if store == "factor" and isinstance(form, Gram):
         if not model.semidefinite:
             raise InputError('A fit with `scale="umi"` has no exact factor. Leave `store=` out.')
-        return replace(model, form=form.factored()), None
+        return replace(model, form=form.factored()), {}
     if store == "factor" or (store == "auto" and not small):
-        return model, None
+        return model, {}
     _memory.require(
-        (28 if isinstance(form, Factor) else 12) * len(form) ** 2,
+        (12 if isinstance(form, Gram) else 28) * len(form) ** 2,
         f"Storing the matrices of {len(form):,} genes",
         "Leave `store=` out, or fit fewer genes.",
     )
-    gram = form if isinstance(form, Gram) else Gram(full_matrix(form, correlation=False))
-    return replace(model, form=gram), full_matrix(gram, correlation=True)
+    if isinstance(form, Factor):
+        model = replace(model, form=Gram(full_matrix(form, correlation=False)))
+    matrices = {"correlation": full_matrix(model.form, correlation=True)}
+    if not isinstance(model.form, Gram):  # its tests need more than the matrix
+        matrices["covariance"] = full_matrix(form, correlation=False)
+    return model, matrices
 
 
 def _embed(block: Array, used: Array) -> Any:
@@ -120,12 +138,12 @@ def _embed(block: Array, used: Array) -> Any:
 
 def write(adata: Any, key: str, slots: Slots, record: Record) -> None:
     """Replace every slot of `key`."""
-    earlier = plain(adata.uns[key]).get("arrays", {}) if key in adata.uns else {}
-    for holder, name in [*_RESERVED, *((_HOLDERS[along], name) for name, along in earlier.items())]:
-        if (holder, name) not in slots and f"{key}_{name}" in getattr(adata, holder):
-            del getattr(adata, holder)[f"{key}_{name}"]
-    for (holder, name), values in slots.items():
-        getattr(adata, holder)[f"{key}_{name}"] = values
+    new = {(holder, f"{key}_{name}"): values for (holder, name), values in slots.items()}
+    for holder, name in _slots_of(adata, key):
+        if (holder, name) not in new and name in getattr(adata, holder):
+            del getattr(adata, holder)[name]
+    for (holder, name), values in new.items():
+        getattr(adata, holder)[name] = values
     adata.uns[key] = record
 
 
@@ -141,7 +159,7 @@ def record_of(adata: Any, key: str) -> Record:
     """The `uns` entry of a stored result."""
     require_anndata(adata)
     if not (isinstance(key, str) and _is_record(adata.uns.get(key))):
-        keys = [name for name, value in adata.uns.items() if _is_record(value)]
+        keys = result_keys(adata)
         remedy = f"Pass one of {some(keys)} as `key=`." if keys else "Run cshift_bio.tl.cshift first."
         raise InputError(f"This AnnData has no C-SHIFT result under {key!r}. {remedy}")
     record = plain(adata.uns[key])
@@ -198,14 +216,12 @@ def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
     return restore(record, fetch, rows, columns, left_out, origin)
 
 
-def _read_again(
-    adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd.Index, columns: Array, transform: Transform
-) -> Array:
+def _read_again(adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd.Index, columns: Array) -> Array:
     unchanged = columns.max(initial=0) < adata.n_vars and adata.var_names[columns].equals(genes[columns])
     if not (unchanged and adata.obs_names.equals(samples)):
         raise InputError("The AnnData has been sliced or renamed since. Call cshift_bio.get.fit again.")
     data = as_input(adata, layer=params.get("layer"), use_raw=params["use_raw"])
-    return log_values(data.source, raw_positions(adata)[columns] if params["use_raw"] else columns, transform)
+    return log_values(data.source, raw_positions(adata)[columns] if params["use_raw"] else columns)
 
 
 def write_network(adata: Any, key: str, result: Result, edges: Edges, selection: dict[str, Any]) -> None:

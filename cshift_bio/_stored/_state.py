@@ -11,9 +11,12 @@ from .._utils._errors import InputError
 from .._version import __version__
 from ..core._blocks import Array
 from ..core._forms import Along, Estimate, Factor, Gram
+from ..core._pairwise import Pairwise, PairwiseAboutZero
 
-FORMAT_VERSION = 1
-_FORMS: tuple[type[Estimate], ...] = (Factor, Gram)
+FORMAT_VERSION = 2
+"""The newest. A result that format 1 can hold keeps that number, so that earlier releases open it."""
+_FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
+_FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero)
 
 Record = dict[str, Any]
 """Text and numbers: `format_version`, `params`, `diagnostics`, `versions`, the `estimator`, the model's numbers, and
@@ -59,7 +62,7 @@ def state_of(result: Result) -> State:
         else:
             found[field] = value, holds
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if found.keys() <= _FORMAT_1 else FORMAT_VERSION,
         "params": dict(result.params),
         "diagnostics": result.diagnostics,
         "versions": package_versions(),

@@ -9,7 +9,8 @@ import inspect
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType, ModuleType
 
@@ -80,3 +81,13 @@ def optional(module: str, purpose: str) -> ModuleType:
 def respell_arguments(message: str, spell: Callable[[str, str], str]) -> str:
     """Replace each `name=value` of a message with `spell(name, value)`. The value may be empty."""
     return re.sub(r"`([a-z_0-9]+)=([^`]*)`", lambda found: spell(found[1], found[2]), message)
+
+
+@contextmanager
+def arguments_named(**names: str) -> Iterator[None]:
+    """In errors, call some arguments by the names that the caller knows them by."""
+    try:
+        yield
+    except CShiftError as error:
+        message = respell_arguments(str(error), lambda name, value: f"`{names.get(name, name)}={value}`")
+        raise type(error)(message) from None

@@ -26,11 +26,15 @@ Reference: TypeAlias = GeneChoice | Mapping[Hashable, float]
 """The same, or weights, or "stable"."""
 SampleLabels: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
 """A value for each sample, or the name of an annotation."""
+Covariates: TypeAlias = SampleLabels | pd.DataFrame | Mapping[str, ArrayLike]
+"""Names of annotations; a value for each sample; or a table with a row for each."""
 Seed: TypeAlias = int | np.random.Generator | None
 FilePath: TypeAlias = str | PathLike[str]
 FilePaths: TypeAlias = FilePath | Iterable[FilePath]
 
 ScaleName = Literal["log", "linear", "counts", "umi"]
+Method = Literal["pearson", "spearman", "bicor"]
+Collapse = Literal["brightest", "mean", "sum"]
 Sign = Literal["positive", "negative"]
 Store = Literal["auto", "matrices", "factor"]
 Objective = Literal["frobenius", "trace"]

@@ -1,11 +1,12 @@
 """Print for a person at a terminal, with arguments spelled as flags."""
 
+import json
 import re
 import shlex
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from .._fitting._options import FitOptions
 from .._report._voice import Voice
@@ -19,7 +20,13 @@ def respell(message: str) -> str:
 
     def flag(name: str, value: str) -> str:
         name = _FLAGS.get(name, name).replace("_", "-")
-        return f"--{name}" if value in ("", "True") else f"--{name} {shlex.quote(value.strip(chr(34)))}"
+        if value in ("", "True"):
+            return f"--{name}"
+        with suppress(ValueError):
+            parsed = json.loads(value)
+            if isinstance(parsed, str | list):
+                value = parsed if isinstance(parsed, str) else ",".join(map(str, parsed))
+        return f"--{name} {shlex.quote(value.strip(chr(34)))}"
 
     return respell_arguments(message, flag)
 

@@ -2,15 +2,15 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import pandas as pd
 from anndata import AnnData
 
-from .. import bioc, io
+from .. import bioc, io, pp
 from .._adapter._choices import positions
 from .._adapter._data import as_input
 from .._fitting._fit import detect_scale
@@ -18,8 +18,9 @@ from .._fitting._groups import split
 from .._fitting._options import FitOptions
 from .._report._run import Part
 from .._utils._arguments import number
-from .._utils._errors import InputError, counted
+from .._utils._errors import InputError, arguments_named, counted, some
 from .._utils._paths import as_paths
+from .._utils._types import ScaleName
 from ..bioc._cel import keep_present
 from ..bioc._files import holds_cel
 from ..io._gene_lists import read_gene_list
@@ -29,7 +30,7 @@ from ._console import say
 
 _BACKED_ABOVE = 1 << 30
 _FILE_OPTIONS = tuple(field.name for field in fields(Options))
-_CEL_OPTIONS = ("cdf", "present", "n_jobs")
+_CEL_OPTIONS = ("cdf", "n_jobs")
 
 
 def refuse_flags(args: Namespace, names: tuple[str, ...], why: str) -> None:
@@ -38,10 +39,15 @@ def refuse_flags(args: Namespace, names: tuple[str, ...], why: str) -> None:
         raise InputError(f"{', '.join(f'`{name}=`' for name in given)} cannot be used {why}. Leave it out.")
 
 
+def names_in(text: str, known: Container[str] = ()) -> list[str]:
+    """A,B,C; or one name with a comma in it, if that is known."""
+    return [text] if text in known else [name.strip() for name in text.split(",")]
+
+
 def file_options(args: Namespace) -> dict[str, Any]:
     options = {name: getattr(args, name) for name in _FILE_OPTIONS}
     if args.annotations is not None:
-        options["annotations"] = [name.strip() for name in args.annotations.split(",")]
+        options["annotations"] = names_in(args.annotations)
     return options
 
 
@@ -89,42 +95,72 @@ def gene_list(text: str | None, var: pd.DataFrame, argument: str) -> Any:
         return text
     if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises for a long list of genes)
         return read_gene_list(Path(text), var.index, weighted=argument == "reference")
-    names = [name.strip() for name in text.split(",")]
+    names = names_in(text)
     if len(names) == 1 and text not in var.index:
         raise InputError(f"`{argument}=` is {text!r}, which is no file, gene or gene annotation. Check its spelling.")
     return list(var.index[positions(names, var.index, argument)])
 
 
-def fit_options(args: Namespace, adata: AnnData) -> FitOptions:
-    """The options of the fit, with the scale decided once for all groups."""
-    genes = gene_list(args.genes, adata.var, "genes")
-    reference = gene_list(args.reference, adata.var, "reference")
+def _scale(args: Namespace, adata: AnnData) -> ScaleName:
+    """Decided once, for all groups."""
     data = as_input(adata, layer=args.layer)  # refuses an unknown layer before any group is cut from it
     if args.scale:
         scale, why = args.scale, "as given"
     elif from_cel(adata):
         scale, why = "log", "log2 MAS5 signals"
     else:
-        scale, evidence = detect_scale(data, genes)
+        scale, evidence = detect_scale(data, None if args.collapse_genes else gene_list(args.genes, adata.var, "genes"))
         if scale == "counts" and adata.uns["cshift_input"]["format"] == "Cell Ranger":
             scale, evidence = "umi", "Cell Ranger counts"
         why = f"detected: {evidence}; `scale=` overrides"
     say(f"Scale: {scale} ({why}).")
+    return scale
+
+
+def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
+    """What to fit: each group, or all samples as one. CEL files are filtered, and repeats collapsed, by group."""
     given = {name: value for name, value in vars(args).items() if value is not None}
-    return FitOptions.among(given | {"scale": scale, "genes": genes, "reference": reference})
-
-
-def parts(args: Namespace, adata: AnnData, options: FitOptions) -> Iterator[Part]:
-    """What to fit: each group, or all samples as one. CEL files are filtered group by group."""
-    present = 1.0 if args.present is None else args.present
+    given["scale"] = _scale(args, adata)
+    if args.collapse_genes is None:
+        refuse_flags(args, ("collapse_how",), "without --collapse-genes")
+    else:
+        with arguments_named(by="collapse_genes", how="collapse_how"):
+            n_read, layer = adata.n_vars, given.pop("layer", None)
+            adata = pp.collapse_genes(
+                adata, args.collapse_genes, how=args.collapse_how, scale=given["scale"], layer=layer
+            )
+        how = adata.uns["cshift_collapsed"]["genes"]["how"]
+        say(f"Collapsed {counted(n_read, 'gene')} to {adata.n_vars:,} ({how}).")
+    given |= {name: gene_list(given.get(name), adata.var, name) for name in ("genes", "reference")}
+    if args.covariates is not None:
+        given["covariates"] = names_in(args.covariates, adata.obs)
+    present = given.pop("present", 1.0) if from_cel(adata) else None
+    options = FitOptions.among(given)
     for group, part in [(None, adata)] if args.group_by is None else split(adata, args.group_by, options.layer):
         if group is not None:
             say("", f"Group {group}: {counted(part.n_obs, 'sample')}")
-        if from_cel(part):
+        if present is not None:
             n_read, part = part.n_vars, keep_present(part, present)
             say(f"Kept {part.n_vars:,} of {n_read:,} probe sets, Present in {present:.0%} of the arrays.")
         genes, reference = (_among(choice, part.var_names) for choice in (options.genes, options.reference))
-        yield Part(group, part, replace(options, genes=genes, reference=reference))
+        own = replace(options, genes=genes, reference=reference)
+        yield Part(group, part, own) if args.collapse_samples is None else _collapsed(args, Part(group, part, own))
+
+
+def _collapsed(args: Namespace, part: Part) -> Part:
+    with arguments_named(by="collapse_samples"):
+        by = names_in(args.collapse_samples, part.adata.obs)
+        adata = pp.collapse_samples(part.adata, by, scale=part.options.scale, layer=part.options.layer)
+    done = adata.uns["cshift_collapsed"]["samples"]
+    say(f"Collapsed {counted(part.adata.n_obs, 'sample')} to {adata.n_obs:,} ({done['how']}).")
+    lost = [name for name in part.adata.obs if name not in adata.obs]
+    wanted = [*cast("list[str]", part.options.covariates or []), part.options.condition]
+    if mixed := [name for name in lost if {name, f"factor({name})", f"number({name})"}.intersection(wanted)]:
+        raise InputError(
+            f"The samples that are collapsed into one differ in {some(mixed)}. Add that to `collapse_samples=`, or "
+            "do without it."
+        )
+    return Part(part.group, adata, replace(part.options, scale=done["scale"], layer=None))
 
 
 def _among(choice: Any, names: pd.Index) -> Any:

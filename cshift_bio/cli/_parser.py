@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from .._fitting._options import FitOptions, Options, Selection
-from .._utils._types import DecimalMark, GenesIn, Store, Strand
+from .._utils._types import Collapse, DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
 
 
@@ -60,13 +60,15 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--strand", choices=get_args(Strand), help="which of STAR's counts to take")
     add = parser.add_argument_group("CEL files (these need R)").add_argument
     add("--cdf", metavar="FILE|PACKAGE", help="the chip definition (default: the chip's installed R package)")
-    add(
-        "--present",
-        type=float,
-        metavar="FRACTION",
-        help="keep probe sets Present in this share of the arrays (default: 1)",
-    )
     add("--n-jobs", type=_whole, metavar="N", help="R processes (default: one for each core, up to 8)")
+    add = parser.add_argument_group("collapsing").add_argument
+    add(
+        "--collapse-genes", metavar="COLUMN", help="make one gene of those that share this annotation, such as a symbol"
+    )
+    add("--collapse-how", choices=get_args(Collapse), help="how (default: sum for counts, otherwise brightest)")
+    add(
+        "--collapse-samples", metavar="A,B", help="make one sample of the repeats or cells that share these annotations"
+    )
     _add_options(parser, "fitting", FitOptions)
 
 
@@ -93,6 +95,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
     _add_options(parser, "edges (default: --top 100000)", Selection)
     add = parser.add_argument_group("exporting").add_argument
+    add("--partners", metavar="GENES", help="write partners.tsv, with the 20 strongest of each of A,B,C or a file's")
     add(
         "--export",
         action="append",
@@ -131,6 +134,7 @@ def build_parser() -> argparse.ArgumentParser:
             "run",
             "remove the bias, and write a network and a report",
             "expression.csv -o results --fdr 0.05",
+            "proteins.tsv --samples samples.csv --covariates batch --present 0.5 -o results",
             "GSE7803_RAW.tar --samples samples.csv --group-by tissue -o results",
         )
     )

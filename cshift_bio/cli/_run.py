@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,14 @@ from .._report._covariance import write_covariance
 from .._report._run import DEFAULT_TOP, Run
 from .._utils._errors import InputError, optional
 from ._console import say
-from ._load import fit_options, gene_list, is_covariance, load, parts, refuse_flags
+from ._load import gene_list, is_covariance, load, parts, refuse_flags
 from ._output import results_folder
 
 _NEED_SAMPLES = (
     *Selection.names_in("shell"),
     *(name for name in FitOptions.names_in("shell") if name != "reference"),
     *("export", "samples", "group_by", "scheduler", "backed", "id_column", "annotations", "header_row", "columns"),
+    *("partners", "collapse_genes", "collapse_how", "collapse_samples"),
 )
 
 
@@ -38,10 +40,11 @@ def main(args: Namespace) -> None:
             shape, diagnostics = _run_covariance(args, folder)
             record |= {"input": {"paths": paths, "format": "covariance", "shape": shape}, "diagnostics": diagnostics}
             return
-        options = fit_options(args, adata)
         record["input"] = {"paths": paths, **_plain_input(adata)}
         run = Run(args.voice, selection, args.store, args.export or (), on_dask=bool(args.scheduler))
-        record |= run.write(parts(args, adata, options), folder, args.input[0].name, args.group_by)
+        if args.partners is not None:
+            run.partners = partial(gene_list, args.partners, argument="partners")
+        record |= run.write(parts(args, adata), folder, args.input[0].name, args.group_by)
 
 
 def _run_covariance(args: Namespace, folder: Path) -> tuple[list[int], dict[str, float]]:

@@ -1,92 +1,94 @@
 """The estimator for log values: shift each block of samples, and keep the blocks or their products."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from .._utils import _memory
 from ._blocks import Array, Block, Source, Sums, add_gram, dense, mirror, spans
-from ._forms import Factor, Form, Gram
+from ._forms import Factor, Gram
+from ._gaps import GeneFits, bias_with_gaps
+from ._log_model import CentredModel
 from ._logs import Transform
-from ._model import Model
-from ._ranking import BySize
+from ._model import Sketch, sketch_rows
+from ._pairwise import Pairwise
+from ._robust import form_of
 from ._shift import shift_values
 
 _NO_BIAS = 1e-20  # of a typical variance. Data that were centred before have a bias of pure rounding.
-_UNCHANGED = 1e-4  # allows for values that were saved in single precision
 
 
-@dataclass(frozen=True, kw_only=True)
-class CentredModel(Model):
-    factor_is_data: bool = False
-    """Whether the factor's columns are the corrected samples, in order."""
+@dataclass(frozen=True)
+class _Correction:
+    """The genes' means are known and come off first, so that no sum cancels."""
 
-    @property
-    def degrees(self) -> float:
-        return self.n_samples - 2
+    columns: Array
+    transform: Transform
+    mean: Array
+    weight: Array
+    design: Array | None
+    effects: Array | None = None
 
-    @property
-    def needs_data(self) -> bool:
-        return not self.factor_is_data
-
-    def test(self) -> BySize:
-        return BySize(form=self.form, degrees=self.degrees)
-
-    def before(self) -> Form:
-        return self._with_bias(self.form)
-
-    def corrected(self, read: Callable[[], Array]) -> Array:
-        if isinstance(self.form, Factor) and self.factor_is_data:
-            return self.form.factor.T * np.sqrt(self.n_samples - 1) + self.mean
-        return self.correct(read())
-
-    def correct(self, observed: Array) -> Array:
-        return observed - self.bias[:, None]
-
-    def was_fitted_to(self, observed: Array) -> bool:
-        """Slicing a stored result leaves one of these two checks, unless it took both genes and samples."""
-        centred = self.correct(observed)
-        centred -= self.mean
-        variance = np.einsum("ij,ij->j", centred, centred) / (self.n_samples - 1)
-        if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, _UNCHANGED, 0):
-            return False
-        return not np.isclose(self.weight.sum(), 1, 0, 1e-12) or np.allclose(centred @ self.weight, 0, 0, _UNCHANGED)
-
-
-class _Centred(Sums):
-    """Sums of centred values. The genes' means are known and come off first, so that no sum cancels."""
-
-    def __init__(self, columns: Array, transform: Transform, mean: Array, weight: Array, *, gram: bool) -> None:
-        size = len(columns)
-        super().__init__(total=size, with_bias=size, **({"gram": (size, size)} if gram else {}))
-        self.columns, self.transform, self.mean, self.weight = columns, transform, mean, weight
-        self.kept: list[Array] = []
-
-    def add(self, block: Block, rows: slice) -> None:
+    def apply(self, block: Block, rows: slice) -> tuple[Array, Array]:
+        """The corrected values, and the bias."""
         values = self.transform.to_log(dense(block, self.columns))
         values -= self.mean
         bias = shift_values(values, self.weight)
+        if self.design is not None and self.effects is not None:
+            values -= self.design[rows] @ self.effects.T
+        return values, bias
+
+
+class _Effects(Sums):
+    def __init__(self, correction: _Correction, design: Array) -> None:
+        super().__init__(effects=(len(correction.columns), design.shape[1]))
+        self.correction, self.design = correction, design
+
+    def add(self, block: Block, rows: slice) -> None:
+        self.sums["effects"] += self.correction.apply(block, rows)[0].T @ self.design[rows]
+
+
+class _Centred(Sums):
+    """Sums of the corrected values, and those of the rows `keep` themselves."""
+
+    def __init__(self, correction: _Correction, keep: Array, *, gram: bool) -> None:
+        size = len(correction.columns)
+        super().__init__(total=size, with_bias=size, **({"gram": (size, size)} if gram else {}))
+        self.correction, self.keep = correction, keep
+        self.kept: list[Array] = []
+
+    def add(self, block: Block, rows: slice) -> None:
+        values, bias = self.correction.apply(block, rows)
         self.sums["total"] += values.sum(axis=0)
         self.sums["with_bias"] += np.einsum("i,ij->j", bias, values)
         self.per_sample.append(np.column_stack([bias, np.einsum("ij,ij->i", values, values)]))
         if "gram" in self.sums:
             add_gram(self.sums["gram"], values)
-        else:
-            self.kept.append(values)
+            values = values[self.keep[slice(*np.searchsorted(self.keep, [rows.start, rows.stop]))] - rows.start]
+        self.kept.append(values)
 
     def merge(self, later: "_Centred") -> None:
         super().merge(later)
         self.kept += later.kept
 
 
-def fit_centred(source: Source, columns: Array, transform: Transform, mean: Array, weight: Array) -> CentredModel:
-    """Fit the given genes, whose log values have the given means. Values too large to square overflow."""
+def fit_centred(
+    source: Source, columns: Array, transform: Transform, mean: Array, weight: Array, design: Array | None
+) -> CentredModel:
+    """Fit the given genes, whose log values have the given means. Values too large to square overflow.
+
+    Shifting acts along the genes and the design along the samples, so their order does not matter.
+    """
     n, size = source.shape[0], len(columns)
     _memory.require_fit(8 * size * min(2 * n, size), n, size)
+    correction = _Correction(columns, transform, mean, weight, design)
+    keep = sketch_rows(n) if n > size else np.arange(n)
     with np.errstate(over="ignore", invalid="ignore"):
-        seen = source.reduce(partial(_Centred, columns, transform, mean, weight, gram=n > size), size, "fitting")
+        if design is not None:
+            effects = source.reduce(partial(_Effects, correction, design), size, "covariates").sums["effects"]
+            correction = replace(correction, effects=effects)
+        seen = source.reduce(partial(_Centred, correction, keep, gram=n > size), size, "fitting")
     bias, squares = np.concatenate(seen.per_sample).T
     if not np.isfinite(squares).all():
         raise OverflowError
@@ -94,8 +96,7 @@ def fit_centred(source: Source, columns: Array, transform: Transform, mean: Arra
     form = _gram(seen.sums["gram"], drift, n) if n > size else _factor(seen.kept, drift, n)
     coupling = (seen.sums["with_bias"] - drift * bias.sum()) / (n - 1)
     bias_variance = float(bias.var(ddof=1))
-    has_bias = bias_variance > _NO_BIAS * form.variance.mean()
-    return CentredModel(
+    model = CentredModel(
         form=form,
         n_samples=n,
         bias_variance=bias_variance,
@@ -104,10 +105,27 @@ def fit_centred(source: Source, columns: Array, transform: Transform, mean: Arra
         columns=columns,
         mean=mean + drift + bias.mean(),
         weight=weight,
-        slope=1 + coupling / bias_variance if has_bias else np.ones(size),
+        slope=_slope(coupling, bias_variance, form.variance),
         sample_spread=np.sqrt(squares / size),
         factor_is_data=n <= size,
     )
+    sketch = Sketch(keep, form.factor.T if isinstance(form, Factor) else np.concatenate(seen.kept) / np.sqrt(n - 1))
+    if design is None:
+        return replace(model, sketch=sketch)
+    return replace(
+        model,
+        n_covariates=design.shape[1],
+        design=design,
+        effects=effects,
+        explained=np.einsum("ij,ij->i", effects, effects) / (n - 1),
+        margin=bias_variance / 2 + coupling + effects @ (bias @ design) / (n - 1),
+        sketch=sketch._replace(design=design[keep], effects=effects / np.sqrt(n - 1)),
+    )
+
+
+def _slope(coupling: Array, bias_variance: float, variance: Array) -> Array:
+    has_bias = bias_variance > _NO_BIAS * variance.mean()
+    return 1 + coupling / bias_variance if has_bias else np.ones(len(coupling))
 
 
 def _gram(total: Array, drift: Array, n: int) -> Gram:
@@ -124,3 +142,37 @@ def _factor(blocks: list[Array], drift: Array, n: int) -> Factor:
     factor -= drift[:, None]
     factor /= np.sqrt(n - 1)
     return Factor(factor)
+
+
+def fit_with_gaps(values: Array, columns: Array, weight: Array, design: Array | None) -> CentredModel:
+    """The same for log values in memory, samples x genes, with NaN for gaps."""
+    n, seen = len(values), ~np.isnan(values)
+    if np.nanmax(abs(values)) > np.sqrt(np.finfo(np.float64).max / values.size) / 4:
+        raise OverflowError
+    fits, bias = GeneFits(seen, design), bias_with_gaps(values, weight)
+    if design is not None:  # as without gaps, the part of the bias that goes with a covariate counts as bias
+        bias += fits.bias(values - bias[:, None], weight)
+    shifted = values - bias[:, None]
+    mean, effects, residuals = fits.fit(shifted)
+    coupling = bias @ residuals / (seen.sum(axis=0) - 1)
+    spread = np.sqrt(np.einsum("ij,ij->i", residuals, residuals) / seen.sum(axis=1))
+    residuals[~seen] = np.nan
+    form, bias_variance = Pairwise(residuals.T), float(bias.var(ddof=1))
+    model = CentredModel(
+        form=form,
+        observed=form_of(values, "pearson"),
+        n_samples=n,
+        bias_variance=bias_variance,
+        rows=np.arange(n),
+        bias=bias,
+        columns=columns,
+        mean=mean,
+        weight=weight,
+        slope=_slope(coupling, bias_variance, form.variance),
+        sample_spread=spread,
+        sketch=Sketch(np.arange(n), residuals, design, effects),
+    )
+    if design is None:
+        return model
+    explained = np.maximum(np.nanvar(shifted, axis=0, ddof=1) - form.variance, 0)
+    return replace(model, n_covariates=design.shape[1], design=design, effects=effects, explained=explained)

@@ -13,6 +13,7 @@ from ._scan import Edges, join, positions, refine, screened, shares
 from ._threads import Runner, serial_blas
 
 _SAMPLED_GENES = 2048
+_GENES_AT_ONCE = 64
 _CANDIDATES_AT_ONCE = 1 << 18
 
 
@@ -105,7 +106,7 @@ def _scan_strips(shared: tuple[Ranking, float, int | None], strips: list[slice])
 
 def _per_gene(ranking: Ranking, floor: float, k: int, run: Runner) -> Edges:
     size = len(ranking.form)
-    edges = join(list(run(_best_partners, (ranking, floor, min(k, size - 1)), shares(size), "edges")))
+    edges = join(list(run(_best_partners, (ranking, floor, k), shares(size), "edges")))
     first, second = np.minimum(edges.first, edges.second), np.maximum(edges.first, edges.second)
     _, once = np.unique(first * size + second, return_index=True)
     return edges._replace(first=first, second=second).take(once)
@@ -113,19 +114,25 @@ def _per_gene(ranking: Ranking, floor: float, k: int, run: Runner) -> Edges:
 
 def _best_partners(shared: tuple[Ranking, float, int], strips: list[slice]) -> Edges:
     ranking, floor, k = shared
-    return join([partners(ranking, rows, k, floor) for s in strips for rows in spans(s.stop, 64, s.start)])
+    return partners(ranking, np.concatenate([np.arange(strip.start, strip.stop) for strip in strips]), k, floor)
 
 
-def partners(ranking: Ranking, rows: slice, k: int, floor: float = 0.0) -> Edges:
-    """For each gene of `rows` in turn, its k strongest partners in order. `first` is the gene itself."""
-    everyone, slack = slice(0, len(ranking.form)), ranking.slack
-    block = ranking.screen(rows, everyone)
-    np.fill_diagonal(block[:, rows], INELIGIBLE)
+def partners(ranking: Ranking, genes: Array, k: int, floor: float = 0.0) -> Edges:
+    """For each of some genes in turn, its k strongest partners in order. `first` is the gene itself."""
+    k = min(k, len(ranking.form) - 1)
+    return join([_partners(ranking, genes[some], k, floor) for some in spans(len(genes) if k else 0, _GENES_AT_ONCE)])
+
+
+def _partners(ranking: Ranking, genes: Array, k: int, floor: float) -> Edges:
+    slack = ranking.slack
+    block = ranking.screen(genes, slice(0, len(ranking.form)))
+    block[np.arange(len(genes)), genes] = INELIGIBLE
     # The k-th best of some groups' maxima is at most the k-th best of all, and far cheaper to find.
     depth = max(1, block.shape[1] // max(16 * k, 512))
     maxima = block[:, : block.shape[1] // depth * depth].reshape(len(block), depth, -1).max(axis=1)
     bar = np.maximum(np.partition(maxima, -k, axis=1)[:, -k] - 2 * slack, floor - slack)
-    edges = refine(ranking, positions(block >= bar[:, None], rows, everyone), floor)
-    edges = edges.take(np.lexsort((edges.second, -edges.strength, edges.first)))
-    place = np.arange(edges.size) - np.searchsorted(edges.first, edges.first)
-    return edges.take(place < k)
+    row, other = np.divmod(np.flatnonzero(block >= bar[:, None]), block.shape[1])
+    edges = Edges(genes[row], other, *ranking.exact(genes[row], other))
+    order = np.lexsort((other, -edges.strength, row))  # `row` ascends already, so it keeps its order
+    place = np.arange(len(row)) - np.searchsorted(row, row)
+    return edges.take(order[(place < k) & (edges.strength[order] >= floor)])

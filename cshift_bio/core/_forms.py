@@ -7,12 +7,12 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from ._blocks import Array, spans
+from ._blocks import Array, add_gram, mirror, spans
 
 Genes = slice | Array
 Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
 """What an array holds: a value or a row for each sample, the same for each gene, or a value for each pair of genes."""
-_BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
+BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
 def part(matrix: Array, rows: Genes, columns: Genes) -> Array:
@@ -113,7 +113,7 @@ class Factor(Estimate):
 
     def pairs(self, first: Array, second: Array) -> Array:
         values = np.empty(len(first))
-        for batch in spans(len(first), max(1, _BATCH_VALUES // self.factor.shape[1])):
+        for batch in spans(len(first), max(1, BATCH_VALUES // self.factor.shape[1])):
             a, b = self._unit.take(first[batch], axis=0), self._unit.take(second[batch], axis=0)
             np.einsum("ij,ij->i", a, b, out=values[batch])
         return values.clip(-1, 1, out=values)
@@ -151,6 +151,23 @@ class Gram(Estimate):
         values, vectors = np.linalg.eigh(self.matrix * np.outer(self.inverse_sd, self.inverse_sd))
         kept = values > 0
         return Factor(vectors[:, kept] * np.sqrt(values[kept]) / self.inverse_sd[:, None])
+
+
+class WithEffects(Form):
+    """`C + E E'`: a covariance with what the covariates explain put back."""
+
+    def __init__(self, residual: Form, effects: Array) -> None:
+        self.residual, self.effects = residual, Factor(effects)
+        self.variance = residual.variance + self.effects.variance
+
+    def covariance(self, rows: Genes, columns: Genes) -> Array:
+        return self.residual.covariance(rows, columns) + self.effects.covariance(rows, columns)
+
+    def times(self, vectors: Array) -> Array:
+        return self.residual.times(vectors) + self.effects.times(vectors)
+
+    def take(self, genes: Array) -> Self:
+        return type(self)(self.residual.take(genes), self.effects.factor[genes])
 
 
 class Biased(Form):
@@ -191,6 +208,10 @@ class Biased(Form):
         return type(self)(self.corrected.take(genes), self.margin[genes])
 
 
-def factor_of(values: Array) -> Factor:
-    """The plain covariance of samples x genes values."""
-    return Factor((values - values.mean(axis=0)).T / np.sqrt(len(values) - 1))
+def smaller_form(factor: Array) -> Factor | Gram:
+    """`F F'`, for `F` of genes x samples, in the form that takes less room."""
+    if factor.shape[1] <= len(factor):
+        return Factor(factor)
+    matrix = np.zeros((len(factor), len(factor)))
+    add_gram(matrix, factor.T)
+    return Gram(mirror(matrix))

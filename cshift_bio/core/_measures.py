@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ._blocks import Array
-from ._forms import Form
+from ._forms import Form, Gram
 from ._model import Model
 from ._tiles import sum_over_pairs
 
@@ -19,8 +19,8 @@ _MAD_TO_SD = 1.4826
 
 
 def bias_share(model: Model) -> float:
-    """The share of the total variance that the correction removed."""
-    return float(1 - model.form.variance.sum() / model.before().variance.sum())
+    """The share of the total variance that the bias made."""
+    return float(1 - model.shifted_variance().sum() / model.before().variance.sum())
 
 
 def slope_fit(model: Model) -> dict[str, float]:
@@ -67,7 +67,7 @@ def correlation_change(model: Model) -> dict[str, float]:
     size = len(forms[0])
 
     def count(r: Array) -> list[Any]:
-        # Such correlations may have been clipped, which the product above would not see.
+        # Such correlations are clipped or pairwise, which the product above would not see.
         clipping = [] if model.semidefinite else [r.sum(), np.count_nonzero(abs(r) == 1)]
         return [np.count_nonzero(r < -STRONG), *clipping]
 
@@ -79,7 +79,7 @@ def correlation_change(model: Model) -> dict[str, float]:
         "mean_correlation_after": after,
         "negative_share_before": float(totals[0, 0]),
         "negative_share_after": float(totals[1, 0]),
-        **({} if model.semidefinite else {"clipped_share": float(totals[1, 2])}),
+        **({"clipped_share": float(totals[1, 2])} if isinstance(model.form, Gram) and not means else {}),
     }
 
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -12,11 +12,28 @@ from ._forms import Along, Biased, Estimate, Form, cut
 from ._ranking import Ranking
 
 Holds = Along | Literal["number", "form"]
+_SKETCHED = 2000
 
 
 def stored(holds: Holds, **default: Any) -> Any:
     """Declare a field of a model. Slicing and every stored format follow from this alone."""
     return field(metadata={"holds": holds}, **default)
+
+
+class Sketch(NamedTuple):
+    """The corrected values of all samples, or of a seeded sample of many, about the genes' means and in any unit."""
+
+    rows: Array
+    values: Array
+    design: Array | None = None
+    effects: Array | None = None
+    """What the covariates took from them is the product of these."""
+
+
+def sketch_rows(n_samples: int) -> Array:
+    if n_samples <= _SKETCHED:
+        return np.arange(n_samples)
+    return np.sort(np.random.default_rng(0).choice(n_samples, _SKETCHED, replace=False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +52,10 @@ class Model(ABC):
     """The share in the bias estimate."""
     slope: Array = stored("gene")
     """Of the observed values on the bias."""
+    # Only the checks of a fresh fit use these two.
     sample_spread: Array | None = None
-    """The root mean square of each sample's corrected values. Only the diagnostics of a fresh fit use it."""
+    """The root mean square of each sample's corrected values."""
+    sketch: Sketch | None = None
 
     @classmethod
     def layout(cls) -> dict[str, Holds]:
@@ -82,6 +101,10 @@ class Model(ABC):
     def standard_errors(self, genes: Array) -> Array | None:
         """Of the correlations among some genes; None if the test does without."""
         return None
+
+    def shifted_variance(self) -> Array:
+        """Each gene's variance without the bias, but with what covariates explain."""
+        return self.form.variance
 
     def prominence(self) -> Array:
         """How much each gene has to show in a picture."""

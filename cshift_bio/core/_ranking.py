@@ -11,6 +11,7 @@ from ._forms import Estimate, Genes, part
 
 INELIGIBLE = -2.0
 _ABOVE_ZERO = 5e-324
+_TIE_DECIMALS = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,10 @@ class Ranking(ABC):
         correlation = self.form.pairs(first, second)
         return self.strength(first, second, correlation), correlation
 
+    def about(self, first: Array, second: Array) -> dict[str, Array]:
+        """What else the test of some pairs rests on, by name."""
+        return {}
+
     @abstractmethod
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
         """The strengths of some pairs, whose correlations are known."""
@@ -74,13 +79,19 @@ class BySize(Ranking):
     """Strength is |correlation|, and the test is Pearson's."""
 
     degrees: float
+    ties: bool = False
+    """Whether many pairs are equal but for rounding, as with ranks. They are then made equal."""
+
+    @property
+    def slack(self) -> float:
+        return self.form.slack + (10.0**-_TIE_DECIMALS if self.ties else 0)
 
     @property
     def least(self) -> float:
         return max(self.min_abs, super().least)
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
-        return self._signed(correlation.copy())
+        return self._signed(correlation.round(_TIE_DECIMALS) if self.ties else correlation.copy())
 
     def screen(self, rows: Genes, columns: Genes) -> Array:
         return self._signed(self.form.screen(rows, columns))

@@ -13,13 +13,14 @@ _ROUNDING = 4 * float(np.finfo(np.float64).eps)
 
 
 class Survey:
-    """Per gene: `low`, `high`, `missing`, `zeros` and the `total` of its log values."""
+    """Per gene: `low`, `high`, `missing`, `zeros`, the `total` of its log values, and the `gaps` that have none."""
 
     def __init__(self, columns: Array, transform: Transform) -> None:
         self.columns, self.transform = columns, transform
         size = len(columns)
         self.low, self.high = np.full(size, np.inf), np.full(size, -np.inf)
         self.total, self.missing, self.zeros = np.zeros(size), np.zeros(size), np.zeros(size)
+        self.gaps = np.zeros(size)
         self.n_samples = 0
         self.whole_numbers = True
         self.rounding = _ROUNDING
@@ -52,7 +53,9 @@ class Survey:
                 count += found.sum(axis=0)
         total = self.transform.to_log(values).sum(axis=0)
         self.total += total
-        self.unusable.append((~np.isfinite(values[:, ~np.isfinite(total)])).sum(axis=1))
+        gaps = ~np.isfinite(values[:, broken := ~np.isfinite(total)])
+        self.gaps[broken] += gaps.sum(axis=0)
+        self.unusable.append(gaps.sum(axis=1))
 
     def _add_sparse(self, block: Block) -> None:
         block.sum_duplicates()
@@ -68,6 +71,7 @@ class Survey:
         log_zero = self.transform.to_log(np.zeros(1))[0]
         self.total += np.bincount(genes, self.transform.to_log(values), minlength=size)
         self.total[zeros > 0] += log_zero * zeros[zeros > 0]
+        self.gaps += np.bincount(genes[~np.isfinite(values)], minlength=size) + (0 if np.isfinite(log_zero) else zeros)
         bad = np.diff(np.searchsorted(np.flatnonzero(~np.isfinite(values)), block.indptr))
         self.unusable.append(bad if np.isfinite(log_zero) else bad + size - np.diff(block.indptr))
 
@@ -77,6 +81,7 @@ class Survey:
             self.total += later.total
         self.missing += later.missing
         self.zeros += later.zeros
+        self.gaps += later.gaps
         self.n_samples += later.n_samples
         self.rounding = max(self.rounding, later.rounding)
         self.whole_numbers &= later.whole_numbers

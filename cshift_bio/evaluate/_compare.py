@@ -15,11 +15,13 @@ from .._fitting._result import Result
 from .._fitting._scales import guess_scale
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some, warn
-from .._utils._types import Compared, Data, GeneChoice, Reference, SampleLabels, ScaleName
+from .._utils._types import Compared, Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
 from ..core._blocks import Array
-from ..core._forms import Factor, Form, factor_of
+from ..core._forms import Form
+from ..core._log_model import CentredModel
 from ..core._logs import AS_GIVEN, log_values
 from ..core._measures import STRONG
+from ..core._robust import form_of
 from ..core._survey import Survey, is_constant
 from ..core._tiles import sum_over_pairs
 from ._baselines import BASELINES
@@ -67,6 +69,8 @@ class Comparison:
         values = fitted.log_values() if rivals else np.empty(0)
         for method in rivals:
             try:
+                if np.isnan(values).any():
+                    raise InputError("It needs complete values. Compare with `present=1`.")
                 self._add(method, baselines[method](values))
             except (SetupError, InputError) as error:
                 self.skipped[method] = str(error)
@@ -74,10 +78,15 @@ class Comparison:
         self.methods = [method for method in dict.fromkeys(wanted) if method in self.forms]
 
     def _add(self, method: str, values: Array) -> None:
-        """A constant gene has no correlations. Count them as zero, so that all methods share their pairs."""
+        """Each gets the fit's covariates and measure of correlation.
+
+        A constant gene has no correlations. They count as zero, so that all methods share their pairs.
+        """
         constant = is_constant(values.min(axis=0), values.max(axis=0))
         self.constant[method] = int(constant.sum())
-        form = Factor(factor_of(values).factor * ~constant[:, None])
+        if isinstance(model := self.fit.model, CentredModel) and model.design is not None:
+            values = values - model.design @ (model.design.T @ values)
+        form = form_of(values * ~constant, self.fit.params.get("method", "pearson"))
         form.variance[constant] = 1
         self.forms[method] = form
 
@@ -183,11 +192,15 @@ def compare(
     genes: GeneChoice | None = None,
     condition: SampleLabels | None = None,
     layer: str | None = None,
+    covariates: Covariates | None = None,
+    present: float = 1.0,
+    method: Method = "pearson",
 ) -> pd.DataFrame:
     """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.
 
     It works in tiles, and holds one copy of the data for each method. A method that cannot run, such as
-    LOESS without R, is left out with a warning, and `attrs["skipped"]` keeps the reason.
+    LOESS without R, is left out with a warning, and `attrs["skipped"]` keeps the reason. The other methods and
+    the truth get the same covariates and measure of correlation; "observed" gets no correction at all.
 
     Parameters
     ----------

@@ -181,7 +181,7 @@ def test_get_says_what_is_missing():
     del adata.varp["cshift_covariance"]
     with pytest.raises(cs.InputError, match="lacks varp"):
         cs.get.correlation(adata)
-    adata.uns["cshift"]["format_version"] = 2
+    adata.uns["cshift"]["format_version"] = 99
     with pytest.raises(cs.InputError, match="Upgrade"):
         cs.get.correlation(adata)
 

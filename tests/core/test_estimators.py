@@ -41,7 +41,9 @@ def test_the_cases_reach_every_estimator():
 def test_the_correlation_is_that_of_the_covariance(case):
     correlation = case[2].correlation().to_numpy()
     assert_array_equal(correlation, correlation.T)
-    assert_allclose(correlation, oracles.to_correlation(case[2].covariance().to_numpy()).clip(-1, 1), atol=1e-12)
+    exact = "n_samples" not in case[2].edges(top=1)  # else a pair's variances are those of its own samples
+    implied = oracles.to_correlation(case[2].covariance().to_numpy()).clip(-1, 1)
+    assert np.abs(correlation - implied).mean() < (1e-13 if exact else 0.05)
     if result_of(case[2]).model.semidefinite:
         assert np.linalg.eigvalsh(correlation)[0] > -1e-10
 
@@ -52,8 +54,9 @@ def test_the_test_has_the_degrees_of_freedom_that_the_model_states(case):
     assert test.p_value(np.array([test.critical(0.003)])) == pytest.approx(0.003)
     assert edges.p_value.is_monotonic_increasing
     if np.isfinite(model.degrees):
-        t = abs(edges.correlation) * np.sqrt(model.degrees / (1 - edges.correlation**2))
-        assert_allclose(edges.p_value, 2 * stats.t.sf(t, model.degrees), rtol=1e-8)
+        degrees = model.degrees - model.n_samples + edges.get("n_samples", model.n_samples)
+        t = abs(edges.correlation) * np.sqrt(degrees / (1 - edges.correlation**2))
+        assert_allclose(edges.p_value, 2 * stats.t.sf(t, degrees), rtol=1e-9)
 
 
 @pytest.mark.parametrize("selection", [{"top": 70}, {"fdr": 0.2}, {"per_gene": 2, "sign": "negative"}], ids=str)
@@ -79,20 +82,44 @@ def test_before_is_the_observed_correlation(case):
     adata, options, fit = case
     everyone = slice(None)
     before = result_of(fit).model.before().correlation(everyone, everyone)
-    if (values := estimators.log_values(adata, options)) is None:
+    if not estimators.has_log_values(options):
         true = adata[:, fit.genes].layers["truth"] + adata.obs[["true_bias"]].to_numpy()
         assert np.abs(before - np.corrcoef(true.T)).mean() < 0.05
     else:
-        assert_allclose(before, values[fit.genes].corr(), atol=1e-10)
+        values = pd.DataFrame(result_of(fit).log_values())
+        given = adata[:, fit.genes].X
+        plain = (given != 0).all(axis=0)  # the others have a prior count
+        assert_allclose(values.loc[:, plain], np.log2(given[:, plain]) if "scale" in options else given)
+        assert_allclose(before, oracles.correlation(values, options.get("method", "pearson")), atol=1e-10)
 
 
 def test_the_corrected_values_have_the_variances_of_the_fit(case):
-    adata, options, fit = case
-    if estimators.log_values(adata, options) is None:
+    _, options, fit = case
+    if not estimators.has_log_values(options):
         with pytest.raises(cs.InputError, match="no log values"):
             fit.corrected()
     else:
         assert_allclose(fit.corrected().var(), np.diag(fit.covariance()))
+
+
+def test_a_shift_of_any_sample_changes_nothing(case):
+    adata, options, fit = case
+    if estimators.has_log_values(options):
+        shift = np.random.default_rng(0).normal(0, 2, (adata.n_obs, 1))
+        adata.X = adata.X * 2**shift if "scale" in options else adata.X + shift
+        shifted = cs.fit(adata, **options)
+        assert_allclose(shifted.covariance(), fit.covariance(), atol=1e-9)
+        assert_allclose(shifted.bias - fit.bias, shift[:, 0] - shift.mean(), atol=1e-9)
+
+
+def test_partners_are_a_genes_edges(case):
+    fit = case[2]
+    every, genes = fit.edges(), fit.genes[[40, 3]]
+    for gene, found in fit.partners(genes, top=7).groupby("gene"):
+        own = every[(every.gene_a == gene) | (every.gene_b == gene)][:7]
+        assert list(found.partner) == list(own.gene_a.where(own.gene_a != gene, own.gene_b))
+        assert_allclose(found.iloc[:, 2:], own.iloc[:, 2:], rtol=1e-9)
+    assert list(fit.partners(genes, top=None).gene) == list(genes.repeat(len(fit.genes) - 1))
 
 
 def test_the_order_of_samples_and_genes_does_not_matter(case):
@@ -113,10 +140,10 @@ def test_where_the_data_live_does_not_matter(case, where, tmp_path, monkeypatch)
     assert_same_fit(cs.fit(adata, **options), fit)
 
 
-@pytest.mark.parametrize("store", ["auto", "matrices"])
+@pytest.mark.parametrize("store", ["auto", "factor"])
 def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_path):
     adata, options, fit = case
-    cs.tl.cshift(adata, store=store, **options)
+    cs.tl.cshift(adata, store=store if estimators.has_log_values(options) else "matrices", **options)
     cs.tl.network(adata, top=50)
     adata.write_h5ad(tmp_path / "result.h5ad")
     adata = anndata.read_h5ad(tmp_path / "result.h5ad")
@@ -126,10 +153,11 @@ def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_pat
     assert_same_fit(stored, fit)
     pd.testing.assert_frame_equal(cs.get.edges(adata), fit.edges(top=50), **CLOSE)
     some = fit.genes[[9, 2, 30]]
+    pd.testing.assert_frame_equal(cs.get.partners(adata, some), fit.partners(some), **CLOSE)
     pd.testing.assert_frame_equal(cs.get.correlation(adata[:5, some]), fit.correlation(some), **CLOSE)
     forms = (result_of(each).model.before() for each in (stored, fit))
     assert_allclose(*(form.covariance(slice(None), slice(None)) for form in forms), atol=1e-10)
-    if estimators.log_values(adata, options) is not None:
+    if estimators.has_log_values(options):
         pd.testing.assert_frame_equal(cs.get.fit(adata[3:9]).corrected(), fit.corrected()[3:9], **CLOSE)
 
 

@@ -17,7 +17,7 @@ LAYERS = [
     ["io"],
     ["evaluate"],
     ["_analysis"],
-    ["tl", "get", "pl"],
+    ["tl", "get", "pp", "pl"],
     ["_report"],
     ["cli", "_r"],
     ["__init__", "__main__"],

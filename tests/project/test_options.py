@@ -58,6 +58,7 @@ def test_a_result_stores_every_option():
     adata = anndata.AnnData(oracles.frame(12, 40))
     adata.layers["linear"], adata.obs["kind"] = 2**adata.X, list("ab") * 6
     given = {"scale": "linear", "pseudocount": 0.5, "reference": "stable", "condition": "kind", "layer": "linear"}
+    given |= {"covariates": ["kind"], "present": 0.5, "method": "bicor"}
     cs.tl.cshift(adata, mask_var=adata.var_names[2:], **given)
     assert adata.uns["cshift"]["params"] == given | {"mask_var": "given", "use_raw": False, "store": "auto"}
     assert adata.uns["cshift"]["params"].keys() >= set(FitOptions.names_in("tl").values())

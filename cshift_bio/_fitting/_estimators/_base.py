@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 from ...core._blocks import Array
+from ...core._design import Design
 from ...core._model import Model
 from .._options import FitOptions, Selection
 from .._roster import Roster
@@ -15,21 +16,38 @@ class Estimator(ABC):
     name: ClassVar[str]
     """As results store it."""
     model: ClassVar[type[Model]]
-    ranked_by: ClassVar[str]
-    """For a methods paragraph."""
-    has_log_values: ClassVar[bool] = True
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[Any]:
         """What to fit under."""
         return nullcontext()
 
+    def check_options(self, options: FitOptions) -> None:
+        """Refuse those that it has no use for."""
+        return
+
     @abstractmethod
-    def prepare(self, roster: Roster, options: FitOptions) -> Callable[[Array], Model]:
+    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         """Refuse what cannot be fitted, and leave genes out. Returns the fit of the rest, given their weights."""
+
+    def finish(self, model: Model, options: FitOptions, read: Callable[[], Array]) -> Model:
+        """The last step, once the genes are settled and the model is checked. `read` gives the log values."""
+        return model
+
+    def measure(self, model: Model) -> dict[str, Any]:
+        """Diagnostics of its own."""
+        return {}
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
         """A warning, if this choice of edges lets through pairs that mean nothing."""
         return None
+
+    def doubt_about_matrix(self, model: Model, matrix: Array) -> str | None:
+        """A warning, if this block of correlations or covariances is not what its users will take it for."""
+        return None
+
+    @abstractmethod
+    def ranked_by(self, model: Model) -> str:
+        """For a methods paragraph."""
 
     def notes(self, diagnostics: dict[str, Any]) -> list[str]:
         """Its lines of the summary."""

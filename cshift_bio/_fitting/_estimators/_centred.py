@@ -2,15 +2,29 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ..._utils._errors import InputError
+import numpy as np
+
+from ..._adapter._sources import Rows
+from ..._utils import _memory
+from ..._utils._errors import InputError, counted, some
 from ...core._blocks import Array
-from ...core._centred import CentredModel, fit_centred
+from ...core._centred import fit_centred, fit_with_gaps
+from ...core._covariance import is_semidefinite
+from ...core._design import Design
+from ...core._log_model import CentredModel
+from ...core._logs import AS_GIVEN, log_values
 from ...core._measures import expected_discoveries, induced_correlations
 from ...core._model import Model
+from ...core._pairwise import ByOwnSamples
+from ...core._prior import prior_counts, well_seen
+from ...core._survey import is_constant
 from ...core._threads import serial_blas
 from .._options import FitOptions, Selection
+from .._reasons import Reason
 from .._roster import Roster
 from ._base import Estimator
 
@@ -20,26 +34,80 @@ _USUAL_RATE = 0.05
 class Centred(Estimator):
     name = "centred"
     model = CentredModel
-    ranked_by = "absolute correlation"
+
+    def ranked_by(self, model: Model) -> str:
+        return "significance" if isinstance(model.test(), ByOwnSamples) else "absolute correlation"
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[Any]:
         """With few samples no product is large enough for threads, which would only spin on and slow what follows."""
         return serial_blas() if n_samples <= n_genes else nullcontext()
 
-    def prepare(self, roster: Roster, options: FitOptions) -> Callable[[Array], Model]:
+    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         roster.require_enough()
-        seen, columns = roster.seen, roster.columns
-        mean = seen.total[roster.usable] / seen.n_samples
+        seen, basis = roster.seen, None
+        if design is not None:
+            _memory.require(24 * seen.n_samples * design.rank(), "The design", "Give fewer `covariates=`.")
+            basis = design.basis()
+        if seen.gaps[roster.usable].any():
+            fit = _in_memory(roster, basis)
+        else:
+            mean = seen.total[roster.usable] / seen.n_samples
+            fit = partial(fit_centred, roster.data.source, roster.columns, seen.transform, mean, design=basis)
 
-        def fit(weight: Array) -> Model:
+        def guarded(weight: Array) -> Model:
             try:
-                return fit_centred(roster.data.source, columns, seen.transform, mean, weight)
+                return fit(weight)
             except OverflowError:
                 raise InputError(
                     'The values are too large to square. If they are not logs, pass `scale="linear"`.'
                 ) from None
 
-        return fit
+        return guarded
+
+    def finish(self, model: Model, options: FitOptions, read: Callable[[], Array]) -> Model:
+        assert isinstance(model, CentredModel)
+        return model if options.method == "pearson" else model.by_method(read(), options.method)
+
+    def measure(self, model: Model) -> dict[str, Any]:
+        assert isinstance(model, CentredModel)
+        found: dict[str, Any] = {}
+        if model.prior is not None and model.has_prior is not None:
+            found |= {"prior_count": float(np.median(model.prior)), "prior_genes": int(model.has_prior.sum())}
+        if isinstance(test := model.test(), ByOwnSamples):
+            found |= {
+                "missing_share": float(1 - test.form.count.mean() / model.n_samples),
+                "least_shared": test.fewest,
+                "untested_pairs": test.form.n_pairs_under(test.fewest),
+            }
+        return found
+
+    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+        d, lines = diagnostics, []
+        if "prior_count" in d:
+            lines.append(
+                f"Kept {counted(d['prior_genes'], 'gene')} with zeros, by a prior count that grows with depth "
+                f"({d['prior_count']:.2g} in a typical sample)."
+            )
+        if "missing_share" in d:
+            lines.append(
+                f"{d['missing_share']:.1%} of the values are missing. Each pair is correlated and tested over its own "
+                "samples, so edges are ranked by significance, and the matrix need not be positive semidefinite."
+            )
+        if d.get("untested_pairs"):
+            lines.append(
+                f"Never edges, with fewer than {d['least_shared']} shared samples: "
+                f"{counted(d['untested_pairs'], 'pair')}."
+            )
+        return lines
+
+    def doubt_about_matrix(self, model: Model, matrix: Array) -> str | None:
+        if model.semidefinite or not len(matrix) or is_semidefinite(matrix):
+            return None
+        return (
+            "This matrix is not positive semidefinite, because each pair rests on its own samples; one that shares "
+            "fewer than three is given as 0. It suits edges and heat maps. For PCA or partial correlations, fit with "
+            "`present=1`."
+        )
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
         """Subtracting a weighted mean makes independent genes covary a little, and Pearson's test does not know."""
@@ -55,3 +123,37 @@ class Centred(Estimator):
             f"{model.n_samples:,} samples is significant, so the FDR does not hold for weak edges. Set `min_abs=` well "
             "above that, or fit more genes, without those that hardly vary."
         )
+
+
+def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], CentredModel]:
+    """The fit of genes with zeros or gaps, which needs all their values at once."""
+    transform = roster.seen.transform
+    values = log_values(roster.data.source, roster.columns)
+    zeros_count = roster.scale.counted and not transform.pseudocount
+    if not zeros_count:
+        known = np.where(np.isnan(transform.to_log_with_gaps(values.copy())), np.nan, values)
+        varies = ~is_constant(np.nanmin(known, axis=0), np.nanmax(known, axis=0), roster.seen.rounding)
+        roster.keep_only(roster.columns[varies], Reason.CONSTANT)
+        roster.require_enough()
+        values = values[:, varies]
+    columns, has_prior = roster.columns, zeros_count & (values == 0).any(axis=0)
+
+    def fit(weight: Array) -> CentredModel:
+        weight = well_seen(values, weight) if has_prior.any() else weight
+        logs = transform.to_log_with_gaps(values.copy())
+        if (empty := np.isnan(logs[:, weight > 0]).all(axis=1)).any():
+            raise InputError(
+                f"No bias can be estimated for {some(roster.data.samples[empty])}: none of the genes that define it "
+                "has a usable value there. Remove those samples, or name more genes in `reference=`."
+            )
+        priors = {}
+        if has_prior.any():
+            priors = {"prior": prior_counts(values, weight), "has_prior": has_prior.astype(np.float64)}
+            logs = transform.to_log_with_gaps(values + np.outer(*priors.values()))
+        if np.isnan(logs).any():
+            model = fit_with_gaps(logs, columns, weight, design)
+        else:
+            model = fit_centred(Rows(logs), np.arange(len(columns)), AS_GIVEN, logs.mean(axis=0), weight, design)
+        return replace(model, columns=columns, prior=priors.get("prior"), has_prior=priors.get("has_prior"))
+
+    return fit

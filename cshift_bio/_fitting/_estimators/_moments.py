@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._utils._errors import InputError
 from ...core._blocks import Array
+from ...core._design import Design
 from ...core._model import Model
 from ...core._umi import CountModel, cell_depths, measure_rates, shift_rates
 from .._options import FitOptions, Selection
@@ -19,10 +20,20 @@ from ._base import Estimator
 class Moments(Estimator):
     name = "moments"
     model = CountModel
-    ranked_by = "significance"
-    has_log_values = False
 
-    def prepare(self, roster: Roster, options: FitOptions) -> Callable[[Array], Model]:
+    def ranked_by(self, model: Model) -> str:
+        return "significance"
+
+    def check_options(self, options: FitOptions) -> None:
+        why = {
+            "present": "a zero is a count like any other there",
+            "method": "it estimates correlations from counts, and has no values to rank",
+            "covariates": "it has no values to take them out of",
+        }
+        for name in why.keys() & options.given().keys():
+            raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')
+
+    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         seen, source = roster.seen, roster.data.source
         if not seen.whole_numbers:
             raise InputError(

@@ -1,0 +1,88 @@
+"""How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._adapter._covariates import candidates
+from .._utils._errors import counted
+from ..core._blocks import Array, select
+from ..core._design import Design, Term, explained_shares
+from ..core._model import Model
+
+_MUCH = 0.1  # of the variance, beyond what chance gives so many levels
+_EVIDENCE = 3.0  # times the variance that chance gives
+_GENES_JUDGED = 2000
+_MOST_NAMED = 3
+_REPEATS_UP_TO = 4  # samples a level
+
+
+def explained(model: Model, genes: Array, terms: Mapping[str, Term], design: Design | None, obs: Any) -> dict[str, Any]:
+    """Diagnostics, over some of the model's genes. They are lists, since h5ad takes no slash in a key."""
+    if model.sketch is None:
+        return {}
+    rows, values, basis, effects = model.sketch
+    found: dict[str, Any] = {}
+    if design is not None and basis is not None and effects is not None:
+        shifted = basis @ effects.T
+        shifted += values
+        found["covariates"] = {
+            "names": list(terms),
+            "levels": [term.width + 1 if term.is_factor else 0 for term in terms.values()],
+            "shares": list(explained_shares((term.take(rows) for term in terms.values()), select(shifted, genes))),
+            "share": float(1 - model.form.variance[genes].sum() / model.shifted_variance()[genes].sum()),
+            "degrees": design.rank(),
+        }
+    if others := dict(candidates(obs, model.rows[rows], terms)):
+        step = -(-len(genes) // _GENES_JUDGED)
+        judged = genes[np.argsort(model.form.variance[genes], kind="stable")][step // 2 :: step]
+        found |= _unadjusted(others, values[:, judged], len(rows) - 1 - (design.rank() if design else 0))
+    return found
+
+
+def _unadjusted(terms: dict[str, Term], values: Array, free: int) -> dict[str, Any]:
+    shares = dict(zip(terms, explained_shares(terms.values(), values), strict=True))
+
+    def is_much(name: str) -> bool:
+        share, chance = shares[name], terms[name].width / free
+        return share - chance >= _MUCH * (1 - chance) and share * (1 - chance) >= _EVIDENCE * chance * (1 - share)
+
+    def marks_repeats(term: Term) -> bool:
+        return term.is_factor and term.width > _REPEATS_UP_TO and len(values) <= _REPEATS_UP_TO * (term.width + 1)
+
+    names = sorted(filter(is_much, terms), key=lambda name: -shares[name])[:_MOST_NAMED]
+    repeats = [marks_repeats(terms[name]) for name in names]
+    found = {"names": names, "shares": [shares[name] for name in names], "repeats": repeats}
+    return {"unadjusted": found} if names else {}
+
+
+def describe(diagnostics: Mapping[str, Any]) -> list[str]:
+    lines, used = [], []
+    if found := diagnostics.get("covariates"):
+        used = found["names"]
+        each = ", ".join(
+            f"{name} ({counted(levels, 'level') if levels else 'a slope'}) {share:.1%}"
+            for name, levels, share in zip(used, found["levels"], found["shares"], strict=True)
+        )
+        together = f"; together {found['share']:.1%}" if len(used) > 1 else ""
+        lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
+    if found := diagnostics.get("unadjusted"):
+        for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
+            column = name.removeprefix("factor(").removesuffix(")") if name.startswith("factor(") else name
+            wanted = [*(other for other in used if other != column), name]
+            line = f"The annotation {column!r} explains {share:.0%} of the variance, and was not adjusted for"
+            line += " as a factor. " if column in used else ". "
+            unless = "Unless"
+            if repeats:
+                line += f"If it marks technical repeats, combine them with `collapse_samples={_literal(column)}`. "
+                unless = "Otherwise, unless"
+            spelled = _literal(wanted if len(wanted) > 1 else name)
+            lines.append(f"{line}{unless} it is what you study, take it out with `covariates={spelled}`.")
+    return lines
+
+
+def _literal(value: str | list[str]) -> str:
+    """A backtick in a name would end the argument early."""
+    return json.dumps(value, ensure_ascii=False).replace("`", "\\u0060")

@@ -1,0 +1,127 @@
+"""Several probes to one gene, and repeats to one sample: what Python, R and the command share."""
+
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._data import Input
+from .._utils import _memory
+from .._utils._arguments import check_choice
+from .._utils._errors import InputError, LeftOutWarning, counted, some, warn
+from .._utils._types import Collapse, ScaleName
+from ..core import _collapse as combine
+from ..core._blocks import Array, Block
+from ..core._logs import log_values
+from ._fit import detect_scale
+from ._scales import SCALES, Scale
+
+_NO_LABEL = ("", "---", "NA")  # the second is Affymetrix's
+_CONTROL_PROBES = "AFFX-"
+
+
+class Collapsed(NamedTuple):
+    values: Block
+    """Samples x genes, on the scale of the input."""
+    names: pd.Index
+    groups: Array
+    """The group of each gene or sample of the input, or -1."""
+    chosen: Array
+    """The member that stands for each group: its first, or the one that was picked."""
+    scale: ScaleName
+    how: Collapse
+
+    @property
+    def sizes(self) -> Array:
+        return np.bincount(self.groups[self.groups >= 0])
+
+
+def _grouped(labels: list[pd.Series], dropped: Array | bool = False) -> tuple[Array, Array, pd.Index]:
+    """Groups by one or more labels, in the order in which they first occur; their first members; and their names."""
+    keys = pd.DataFrame({at: _as_text(values) for at, values in enumerate(labels)})
+    kept = np.flatnonzero(~(keys.isin(_NO_LABEL).any(axis=1).to_numpy() | dropped))
+    if not len(kept):
+        raise InputError("`by=` has no label that could be used: all are empty. Name another annotation.")
+    groups = np.full(len(keys), -1)
+    groups[kept] = keys.iloc[kept].groupby(list(keys), sort=False).ngroup()
+    first = kept[np.unique(groups[kept], return_index=True)[1]]
+    names = pd.Index(["_".join(parts) for parts in keys.to_numpy()[first]], dtype=object)
+    if not names.is_unique:
+        raise InputError(f"Different labels in `by=` join to one name, {some(names[names.duplicated()])}. Rename them.")
+    return groups, first, names
+
+
+def _as_text(values: pd.Series) -> Array:
+    """Ids that a gap has turned into floats lose their '.0'."""
+    codes, levels = pd.factorize(values)
+    text = [str(int(level) if isinstance(level, float) and level.is_integer() else level).strip() for level in levels]
+    return np.array([*text, ""], dtype=object)[codes]
+
+
+def _scale(data: Input, name: ScaleName | None) -> tuple[ScaleName, Scale]:
+    check_choice("scale", name, (None, *SCALES))
+    name = name or detect_scale(data, None).scale
+    return name, SCALES[name]
+
+
+def _logs(values: Array, scale: Scale) -> Array:
+    if np.isinf(values).any():
+        raise InputError("Some values are infinite. Give the unlogged values, or mark those as missing.")
+    return scale.transform(0).to_log_with_gaps(values)
+
+
+def _unlogged(logs: Array, scale: Scale) -> Array:
+    return 2**logs if scale.takes_log else logs
+
+
+def of_genes(data: Input, labels: pd.Series, how: Collapse | None, scale_name: ScaleName | None) -> Collapsed:
+    check_choice("how", how, (None, *get_args(Collapse)))
+    scale_name, scale = _scale(data, scale_name)
+    how = how or ("sum" if scale.counted else "brightest")
+    if how == "sum" and not (scale.counted or scale.takes_log):
+        raise InputError('Logarithms do not add up. Pass `how="brightest"` or `how="mean"`, or correct `scale=`.')
+    if how != "sum" and scale.counted:
+        raise InputError('The counts of one gene are added up. Leave `how=` out, or pass `scale="linear"`.')
+    controls = np.array([str(name).startswith(_CONTROL_PROBES) for name in data.genes], dtype=bool)
+    groups, chosen, names = _grouped([labels], controls)
+    if (dropped := groups < 0).any():
+        warn(
+            f"Left out {dropped.sum():,} of {counted(len(groups), 'gene')}, which have no label or are control probes "
+            f"({some(data.genes[dropped], 3)}). Give a gene its own id as its label to keep it.",
+            LeftOutWarning,
+        )
+    if how == "sum":
+        return Collapsed(combine.sum_genes(data.source, groups), names, groups, chosen, scale_name, how)
+    values = log_values(data.source, np.arange(len(groups)))
+    logs = _logs(values.copy(), scale)
+    if how == "mean":
+        values = _unlogged(combine.mean_of_rows(logs.T, combine.gene_levels(logs), groups).T, scale)
+    else:
+        values = values[:, chosen := combine.brightest(logs, groups)]
+    return Collapsed(values, names, groups, chosen, scale_name, how)
+
+
+def of_samples(data: Input, labels: list[pd.Series], scale_name: ScaleName | None) -> Collapsed:
+    scale_name, scale = _scale(data, scale_name)
+    groups, first, names = _grouped(labels)
+    if (dropped := groups < 0).any():
+        warn(
+            f"Left out {counted(dropped.sum(), 'sample')} without a label ({some(data.samples[dropped])}). "
+            "Give a sample a label of its own to keep it."
+        )
+    if scale.counted:
+        _memory.require_dense_copy(len(names), len(data.genes))
+        return Collapsed(combine.sum_samples(data.source, groups), names, groups, first, "counts", "sum")
+    logs = _logs(log_values(data.source, np.arange(len(data.genes))), scale)
+    values = _unlogged(combine.mean_of_rows(logs, combine.sample_levels(logs), groups), scale)
+    return Collapsed(values, names, groups, first, scale_name, "mean")
+
+
+def agrees(values: Any, found: Collapsed) -> bool:
+    """Whether an annotation has one value within each group."""
+    try:
+        codes = pd.factorize(values)[0]
+    except TypeError:  # cells that hold lists
+        return False
+    kept = found.groups >= 0
+    return bool((codes[kept] == codes[found.chosen][found.groups[kept]]).all())

@@ -1,0 +1,119 @@
+"""Prepare an AnnData for a fit. Each function returns a new one, and leaves its input as it is."""
+
+import copy
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ._adapter._choices import column, gene_labels, sample_labels
+from ._adapter._covariates import as_names
+from ._adapter._data import as_input, require_anndata
+from ._fitting import _collapse
+from ._stored._anndata import result_keys, result_slots
+from ._utils._types import Collapse, SampleLabels, ScaleName
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+__all__ = ["collapse_genes", "collapse_samples"]
+
+
+def collapse_genes(
+    adata: "AnnData",
+    by: str | Iterable[Hashable] | Mapping[Hashable, Hashable],
+    *,
+    how: Collapse | None = None,
+    scale: ScaleName | None = None,
+    layer: str | None = None,
+) -> "AnnData":
+    """Make one gene of its several probes, transcripts or ids, whose edges with each other would top the network.
+
+    Genes without a label and Affymetrix's control probes (AFFX-) are left out, with a warning.
+
+    Parameters
+    ----------
+    by
+        A column of `var`, a label for each gene, or a mapping from the genes' names to their labels.
+    how
+        "sum", the default for counts; "brightest", the default otherwise: of the members with the fewest gaps, the
+        one with the highest mean; or "mean", of the log values.
+    scale
+        As in `fit`. By default it is told from the values.
+    layer
+        Read this layer in place of `X`.
+
+    Returns
+    -------
+    The labels as genes, with values on the input's scale in `X`. `var` has `n_collapsed` and the annotations on which
+    each gene's members agree; for "brightest", all those of the `chosen` member. Layers and stored fits are not kept.
+
+    Examples
+    --------
+    >>> import warnings, cshift_bio as cs
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     cs.pp.collapse_genes(cs.datasets.kidney(), "gene_symbol").var.loc["GAPDH", "n_collapsed"].item()
+    3
+    """
+    require_anndata(adata)
+    data = as_input(adata, layer=layer)
+    found = _collapse.of_genes(data, gene_labels(by, data.genes, data.var, "by"), how, scale)
+    var = _merged(_annotations(adata, "var"), found)
+    if found.how == "brightest":
+        var["chosen"] = data.genes[found.chosen]
+    return _assembled(adata, found, _annotations(adata, "obs"), var, "genes")
+
+
+def collapse_samples(
+    adata: "AnnData", by: SampleLabels, *, scale: ScaleName | None = None, layer: str | None = None
+) -> "AnnData":
+    """Make one sample of technical repeats, which a fit would count as independent; or of cells, as pseudobulk.
+
+    Counts are added up. Other values are averaged as logarithms, each without its own bias, so that no bias leaks in
+    where a repeat lacks a value. Samples without a label are left out, with a warning.
+
+    Parameters
+    ----------
+    by
+        One or more columns of `obs`, such as `["donor", "cell_type"]`, or a label for each sample.
+    scale, layer
+        As in `collapse_genes`. Fit the sums of single cells with `scale="counts"`.
+
+    Returns
+    -------
+    The labels as samples, with values on the input's scale in `X`. `obs` has `n_collapsed` and the annotations on
+    which each sample's members agree. Layers and stored fits are not kept.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> cs.pp.collapse_samples(cs.datasets.rcm(n_samples=6), list("aabbcc")).obs_names.tolist()
+    ['a', 'b', 'c']
+    """
+    require_anndata(adata)
+    data = as_input(adata, layer=layer)
+    names = as_names(by, len(data.samples), data.obs)
+    wanted: list[Any] = names or [by]
+    labels = [sample_labels(each, data.samples, data.obs, "by") for each in wanted]
+    found = _collapse.of_samples(data, labels, scale)
+    return _assembled(adata, found, _merged(_annotations(adata, "obs"), found), _annotations(adata, "var"), "samples")
+
+
+def _annotations(adata: "AnnData", axis: str) -> pd.DataFrame:
+    """In memory, and without the columns of stored fits."""
+    table, ours = getattr(adata, axis), result_slots(adata)
+    columns = {name: column(table, name, "by", axis).array.copy() for name in table.columns if (axis, name) not in ours}
+    return pd.DataFrame(columns, index=getattr(adata, f"{axis}_names"))
+
+
+def _merged(table: pd.DataFrame, found: _collapse.Collapsed) -> pd.DataFrame:
+    kept = [name for name in table if found.how == "brightest" or _collapse.agrees(table[name], found)]
+    return table[kept].iloc[found.chosen].set_axis(found.names).assign(n_collapsed=found.sizes)
+
+
+def _assembled(adata: "AnnData", found: _collapse.Collapsed, obs: Any, var: Any, axis: str) -> "AnnData":
+    from anndata import AnnData  # slow to import
+
+    uns = {name: copy.deepcopy(value) for name, value in adata.uns.items() if name not in result_keys(adata)}
+    uns["cshift_collapsed"] = {**uns.get("cshift_collapsed", {}), axis: {"how": found.how, "scale": found.scale}}
+    return AnnData(found.values, obs=obs, var=var, uns=uns)
