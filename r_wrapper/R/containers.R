@@ -3,11 +3,12 @@ unpack <- function(x, assay = NULL, scale = NULL) {
     kind <- container_kind(x)
     if (kind == "SummarizedExperiment") {
         counts <- !is.null(scale) && !identical(scale, "log")
+        assays <- SummarizedExperiment::assays(x)
+        preferred <- if (counts) "counts" else "logcounts"
+        assay <- assay_among(assays, assay, preferred)
         list(
-            values = pick_assay(
-                SummarizedExperiment::assays(x), assay,
-                if (counts) "counts" else "logcounts"
-            ),
+            values = as_numbers(assays[[assay]]),
+            assay = if (is.numeric(assay)) names(assays)[assay] else assay,
             genes = SummarizedExperiment::rowData(x),
             samples = SummarizedExperiment::colData(x)
         )
@@ -52,6 +53,10 @@ container_kind <- function(x) {
 }
 
 pick_assay <- function(assays, assay, preferred) {
+    as_numbers(assays[[assay_among(assays, assay, preferred)]])
+}
+
+assay_among <- function(assays, assay, preferred) {
     if (is.null(assay)) {
         assay <- if (preferred %in% names(assays)) preferred else 1
     }
@@ -62,7 +67,7 @@ pick_assay <- function(assays, assay, preferred) {
             "takes a position or one of: ", quoted(names(assays)), "."
         )
     }
-    as_numbers(assays[[assay]])
+    assay
 }
 
 # A numeric matrix or a dgCMatrix, copied only if it is neither.

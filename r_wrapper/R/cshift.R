@@ -1,5 +1,5 @@
 # The newest layout of a cshift_fit that this package reads.
-format_version <- 1L
+format_version <- 2L
 
 #' Fit C-SHIFT
 #'
@@ -21,10 +21,11 @@ format_version <- 1L
 #'
 #' **Cost.** Two passes over the data. The fit holds the smaller of the centred
 #' data and the genes x genes matrix; in the second case also the data, except
-#' for `"umi"`. It is a plain list that [saveRDS()] keeps whole.
+#' for `"umi"`, as it does with missing values or another `method`. It is
+#' a plain list that [saveRDS()] keeps whole.
 #'
-#' Genes that are constant, have missing values or have no logarithm are left
-#' out, with one warning.
+#' Genes that are constant, or by default have a value that is missing or has
+#' no logarithm, are left out, with one warning.
 #'
 #' @param x Genes x samples: a matrix, data frame, sparse matrix,
 #'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment` or
@@ -43,6 +44,17 @@ format_version <- 1L
 #' @param pseudocount Added before log2, for `"counts"` and `"linear"`.
 #' @param condition A label for each sample, or a column of the samples'
 #'   annotations. It checks whether the bias differs between the groups.
+#' @param covariates What else to take out of each gene by least squares, such
+#'   as batch, sex or age (an extension): names of the samples' annotations, a
+#'   formula such as `~ batch + poly(age, 2)`, a data frame or model matrix
+#'   with a row for each sample, or one vector. Text and factors are factors,
+#'   and numbers a slope. The p-values lose the degrees of freedom.
+#' @param present Keep the genes that have a usable value in this share of the
+#'   samples (an extension). Each pair is then correlated and tested over its
+#'   own samples. For `"linear"`, what is not positive is missing. For
+#'   `"counts"`, zeros stay, with a prior count that grows with depth.
+#' @param method `"pearson"`; or, of the corrected values, `"spearman"` or
+#'   WGCNA's `"bicor"`, which resist outlying samples (an extension).
 #' @return A `cshift_fit`: a list with the `genes` and `samples` used, the
 #'   `scale`, the `bias`, the reasons for the genes `left_out`, and
 #'   `diagnostics`. Its other parts are private.
@@ -55,7 +67,8 @@ format_version <- 1L
 #' c(before = mean(cor(t(x))), after = mean(cshift_correlation(fit)))
 #' @export
 cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
-                   reference = NULL, pseudocount = 0, condition = NULL) {
+                   reference = NULL, pseudocount = 0, condition = NULL,
+                   covariates = NULL, present = 1, method = "pearson") {
     data <- unpack(x, assay, scale)
     values <- data$values
     gene_names <- names_along(values, 1)
@@ -70,9 +83,11 @@ cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
     genes <- without_na(column_or_value(genes, data$genes))
     reference <- as_reference(reference, gene_names)
     condition <- condition_labels(condition, data$samples, sample_names)
+    covariates <- covariate_table(covariates, data$samples, sample_names)
     found <- call_core("fit",
         data = as_plain(values), gene_names = gene_names,
         sample_names = sample_names,
+        annotations = for_core_table(simple_columns(data$samples)),
         options = mget(setdiff(names(formals(cshift)), c("x", "assay")))
     )
     samples <- sample_names[found$state$sample_index]

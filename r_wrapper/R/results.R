@@ -15,7 +15,8 @@
 #' @return `cshift_covariance()`, `cshift_correlation()` and, for a fit with
 #'   `scale = "umi"`, `cshift_standard_error()` (of the correlations): a genes
 #'   x genes matrix. `cshift_bias()`: a named vector with mean zero.
-#'   `cshift_corrected()`: the log values minus the bias, genes x samples.
+#'   `cshift_corrected()`: the log values minus the bias and the effects of
+#'   covariates, genes x samples.
 #' @examples
 #' x <- matrix(rnorm(100 * 10), 100, dimnames = list(paste0("g", 1:100), NULL))
 #' fit <- cshift(x)
@@ -39,14 +40,17 @@ cshift_standard_error <- function(fit, genes = NULL) {
     gene_matrix(fit, genes, "standard_error")
 }
 
-gene_matrix <- function(fit, genes, kind) {
+about_genes <- function(operation, fit, genes, ...) {
     parts <- for_core(fit, data = NULL)
     by_position <- is.numeric(genes)
-    found <- call_core("matrix",
-        fit = parts, kind = kind,
-        genes = if (!by_position) without_na(genes),
+    call_core(operation,
+        fit = parts, ..., genes = if (!by_position) without_na(genes),
         positions = if (by_position) checked_positions(genes, length(fit$genes))
     )
+}
+
+gene_matrix <- function(fit, genes, kind) {
+    found <- about_genes("matrix", fit, genes, kind = kind)
     dimnames(found$values) <- rep(list(fit$genes[found$genes]), 2)
     found$values
 }
@@ -73,7 +77,8 @@ cshift_corrected <- function(fit) {
 #' @details
 #' `sign`, `min_abs` and `fdr` filter the pairs; `per_gene` picks among those;
 #' `top` cuts what is left. With none of them, every pair is returned. Strength
-#' is the size of the correlation, or its significance for `scale = "umi"`. Of
+#' is the size of the correlation, or its significance for `scale = "umi"` and
+#' with missing values. Of
 #' equal pairs, the one whose genes come first wins. The time grows with the
 #' square of the number of genes, and the memory with the number of edges.
 #'
@@ -87,7 +92,8 @@ cshift_corrected <- function(fit) {
 #' @param sign Keep only `"positive"` or only `"negative"` correlations.
 #' @return A data frame with `gene_a`, `gene_b`, `correlation` and the
 #'   unadjusted `p_value`, strongest first, as
-#'   `igraph::graph_from_data_frame()` takes it.
+#'   `igraph::graph_from_data_frame()` takes it. With missing values it also has
+#'   each pair's `n_samples`.
 #' @examples
 #' fit <- cshift(matrix(rnorm(300 * 10), 300))
 #' cshift_edges(fit, top = 5, sign = "negative")
@@ -98,10 +104,31 @@ cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
         fit = for_core(fit, data = NULL), top = top, min_abs = min_abs,
         per_gene = per_gene, fdr = fdr, sign = sign
     )
-    data.frame(
-        gene_a = fit$genes[found$first], gene_b = fit$genes[found$second],
-        found[setdiff(names(found), c("first", "second"))]
-    )
+    pair_table(fit, found, c("gene_a", "gene_b"))
+}
+
+pair_table <- function(fit, found, ends) {
+    at <- match(c("first", "second"), names(found))
+    found[at] <- lapply(found[at], function(genes) fit$genes[genes])
+    names(found)[at] <- ends
+    data.frame(found)
+}
+
+#' The partners of chosen genes
+#'
+#' Sets each of some genes against all others, without the dense matrix.
+#'
+#' @inheritParams cshift_edges
+#' @param genes Names, or positions or a logical vector over `fit$genes`.
+#' @param top This many partners of each gene; `NULL` gives all.
+#' @return The data frame of [cshift_edges()], with the columns `gene` and
+#'   `partner` for the two genes. Each gene's strongest partner comes first.
+#' @examples
+#' cshift_partners(cshift(matrix(rnorm(300 * 10), 300)), 1:2, top = 3)
+#' @export
+cshift_partners <- function(fit, genes, top = 20, sign = NULL) {
+    found <- about_genes("partners", fit, genes, top = top, sign = sign)
+    pair_table(fit, found, c("gene", "partner"))
 }
 
 #' Correct a covariance matrix

@@ -11,7 +11,10 @@ cshift(
   scale = NULL,
   reference = NULL,
   pseudocount = 0,
-  condition = NULL
+  condition = NULL,
+  covariates = NULL,
+  present = 1,
+  method = "pearson"
 )
 }
 \arguments{
@@ -38,6 +41,20 @@ a column of the genes' annotations, or \code{"stable"} to find them in the data.
 
 \item{condition}{A label for each sample, or a column of the samples'
 annotations. It checks whether the bias differs between the groups.}
+
+\item{covariates}{What else to take out of each gene by least squares, such
+as batch, sex or age (an extension): names of the samples' annotations, a
+formula such as \code{~ batch + poly(age, 2)}, a data frame or model matrix
+with a row for each sample, or one vector. Text and factors are factors,
+and numbers a slope. The p-values lose the degrees of freedom.}
+
+\item{present}{Keep the genes that have a usable value in this share of the
+samples (an extension). Each pair is then correlated and tested over its
+own samples. For \code{"linear"}, what is not positive is missing. For
+\code{"counts"}, zeros stay, with a prior count that grows with depth.}
+
+\item{method}{\code{"pearson"}; or, of the corrected values, \code{"spearman"} or
+WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}
 }
 \value{
 A \code{cshift_fit}: a list with the \code{genes} and \code{samples} used, the
@@ -63,10 +80,11 @@ use \code{scale = "umi"} on the counts.
 
 \strong{Cost.} Two passes over the data. The fit holds the smaller of the centred
 data and the genes x genes matrix; in the second case also the data, except
-for \code{"umi"}. It is a plain list that \code{\link[=saveRDS]{saveRDS()}} keeps whole.
+for \code{"umi"}, as it does with missing values or another \code{method}. It is
+a plain list that \code{\link[=saveRDS]{saveRDS()}} keeps whole.
 
-Genes that are constant, have missing values or have no logarithm are left
-out, with one warning.
+Genes that are constant, or by default have a value that is missing or has
+no logarithm, are left out, with one warning.
 }
 \examples{
 truth <- matrix(rnorm(200 * 12), 200)

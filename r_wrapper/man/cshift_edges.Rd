@@ -31,7 +31,8 @@ two-sided tests of all pairs.}
 \value{
 A data frame with \code{gene_a}, \code{gene_b}, \code{correlation} and the
 unadjusted \code{p_value}, strongest first, as
-\code{igraph::graph_from_data_frame()} takes it.
+\code{igraph::graph_from_data_frame()} takes it. With missing values it also has
+each pair's \code{n_samples}.
 }
 \description{
 Finds edges exactly, in tiles, without the dense matrix.
@@ -39,7 +40,8 @@ Finds edges exactly, in tiles, without the dense matrix.
 \details{
 \code{sign}, \code{min_abs} and \code{fdr} filter the pairs; \code{per_gene} picks among those;
 \code{top} cuts what is left. With none of them, every pair is returned. Strength
-is the size of the correlation, or its significance for \code{scale = "umi"}. Of
+is the size of the correlation, or its significance for \code{scale = "umi"} and
+with missing values. Of
 equal pairs, the one whose genes come first wins. The time grows with the
 square of the number of genes, and the memory with the number of edges.
 }

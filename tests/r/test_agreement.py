@@ -1,7 +1,5 @@
 """R and Python give the same numbers."""
 
-import subprocess
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -35,15 +33,6 @@ arrays <- cshiftbio::cshift_read_cel(paths[1], paths[2])
 writeBin(c(Biobase::exprs(arrays), Biobase::assayData(arrays)$detection_p), "arrays")
 writeLines(c(rownames(arrays), colnames(arrays)), "names")
 """
-
-
-@pytest.fixture
-def run_r(rscript, r_environment, tmp_path):
-    def run(code, *arguments):
-        (tmp_path / "script.R").write_text(code)
-        subprocess.run([rscript, "script.R", *arguments], cwd=tmp_path, env=r_environment, check=True)
-
-    return run
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")

@@ -139,7 +139,7 @@ test_that("problems arrive as classed conditions in R's words", {
     expect_warning(fit <- cshift(x), "'g3'", class = "cshift_left_out_warning")
     expect_identical(fit$left_out, c(g3 = "missing values"))
     expect_warning(cshift(x[4:9, ]), class = "cshift_model_warning")
-    fit$format_version <- 2L
+    fit$format_version <- 99L
     refused(cshift_edges(fit), "Upgrade")
     huge <- cshift(matrix(rnorm(3 * 4e5), ncol = 3))
     expect_error(cshift_correlation(huge), class = "cshift_memory_error")
