@@ -34,6 +34,7 @@ def cshift(
     covariates: Covariates | None = None,
     present: float = 1.0,
     method: Method = "pearson",
+    whiten: bool | float = False,
     store: Store = "auto",
     key_added: str = "cshift",
     copy: bool = False,

@@ -9,6 +9,7 @@ import cshift_bio as cs
 
 def logs(n_samples, n_genes=60):
     adata = anndata.AnnData(oracles.frame(n_samples, n_genes))
+    adata.X[:, 1] = adata.X[:, 0] + adata.X[:, 1] / 10  # one edge that every estimator must find
     adata.obs["batch"] = np.resize(list("abc"), n_samples)
     adata.obs["age"] = np.random.default_rng(2).normal(50, 10, n_samples)
     return adata
@@ -44,6 +45,10 @@ CASES = {
     "gaps, ranks": lambda: (with_gaps(24), {"present": 0.5, "method": "spearman"}),
     "zeros": lambda: (counts(24), {"scale": "counts", "present": 0.5, "covariates": "batch"}),
     "zeros, ranks": lambda: (counts(90), {"scale": "counts", "present": 0.5, "method": "spearman"}),
+    "whitened": lambda: (logs(24), {"whiten": True, "covariates": "batch"}),
+    "whitened, many samples": lambda: (logs(90), {"whiten": True, "reference": [f"g{i}" for i in range(25)]}),
+    "whitened ranks": lambda: (logs(90), {"whiten": 0.1, "method": "spearman"}),
+    "whitened gaps": lambda: (with_gaps(24), {"whiten": 0.2, "present": 0.5}),
     "cells": lambda: (cells(), {"scale": "umi"}),
 }
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._adapter._data import Input
+from .._adapter._gene_sets import as_id
 from .._utils import _memory
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, LeftOutWarning, counted, some, warn
@@ -52,10 +53,8 @@ def _grouped(labels: list[pd.Series], dropped: Array | bool = False) -> tuple[Ar
 
 
 def _as_text(values: pd.Series) -> Array:
-    """Ids that a gap has turned into floats lose their '.0'."""
     codes, levels = pd.factorize(values)
-    text = [str(int(level) if isinstance(level, float) and level.is_integer() else level).strip() for level in levels]
-    return np.array([*text, ""], dtype=object)[codes]
+    return np.array([*map(as_id, levels), ""], dtype=object)[codes]
 
 
 def _scale(data: Input, name: ScaleName | None) -> tuple[ScaleName, Scale]:

@@ -44,6 +44,7 @@ def fit(
     covariates: Covariates | None = None,
     present: float = 1.0,
     method: Method = "pearson",
+    whiten: bool | float = False,
 ) -> Fit:
     """Estimate each sample's bias, and the covariance of the genes without it.
 
@@ -83,6 +84,10 @@ def fit(
     method
         "pearson"; or, of the corrected values, "spearman" or WGCNA's biweight midcorrelation "bicor", which resist
         outlying samples (an extension). The covariance is then that correlation times the standard deviations.
+    whiten
+        Cap the few components that thousands of genes share, which brings out specific edges and hides those
+        components (an extension). True chooses how many from the data; a number from 0 to 1 is the share of the
+        components to cap. It changes the correlations and their p-values, but not `Fit.corrected`.
 
     Examples
     --------

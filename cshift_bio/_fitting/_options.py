@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self, get_args
 
+import numpy as np
+
 from .._utils._arguments import check_choice, number, whole_number
 from .._utils._errors import InputError
 from .._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign
@@ -76,6 +78,15 @@ class FitOptions(Options):
     method: Method = _option(
         "pearson", "the correlation; the last two resist outliers (default: pearson)", choices=get_args(Method)
     )
+    whiten: bool | float = _option(
+        False,
+        "cap the dominant components, to bring out specific edges; STRENGTH is the share of components to cap "
+        "(default: chosen from the data)",
+        nargs="?",
+        const=True,
+        type=float,
+        metavar="STRENGTH",
+    )
     condition: SampleLabels | None = _option(
         None, "check whether the bias differs between these groups", metavar="COLUMN"
     )
@@ -90,6 +101,10 @@ class FitOptions(Options):
             raise InputError('`pseudocount=` applies only with `scale="counts"` or `scale="linear"`. Leave it out.')
         self.present = number("present", self.present, 0, 1)
         check_choice("method", self.method, get_args(Method))
+        if isinstance(self.whiten, bool | np.bool_):
+            self.whiten = bool(self.whiten)
+        else:
+            self.whiten = number("whiten", self.whiten, 0, 1)
 
     def params(self) -> Params:
         """What a result records, under the names of `tl`. Lists and tables are recorded as "given"."""

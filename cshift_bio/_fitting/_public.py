@@ -97,8 +97,8 @@ class Fit:
     def corrected(self) -> pd.DataFrame:
         """The log values minus the bias and the covariates' effects, samples x genes, with NaN for missing values.
 
-        Under Pearson's method, their covariance is `Fit.covariance`. A fit of more samples than genes, or with
-        missing values or another method, reads the data again.
+        Under Pearson's method without whitening, their covariance is `Fit.covariance`. Other fits, and those
+        of more samples than genes or with missing values, read the data again.
         """
         values = self._result.corrected()
         return pd.DataFrame(values, index=self.samples, columns=self.genes, copy=False)

@@ -78,7 +78,9 @@ class Result:
     @property
     def diagnostics(self) -> Diagnostics:
         if isinstance(self._checks, Checks):
-            self._checks = diagnose(self.model, self.samples, self._checks, self.estimator.measure(self.model))
+            self._checks = diagnose(
+                self.model, self.samples, self._checks, self.estimator.measure(self.model, self.params)
+            )
         return self._checks
 
     def summary(self, *, problems: bool = True) -> list[str]:

@@ -18,6 +18,10 @@ _COLLAPSED = {
     ("samples", "mean"): "Repeats were averaged on the log scale, each without its own bias.",
 }
 _MEASURES_OF_CORRELATION = {"spearman": "Spearman's rank correlation", "bicor": "the biweight midcorrelation"}
+ENRICHMENT = (
+    "Of the G genes that are in some gene set, the 5G strongest positive pairs were taken. The enrichment is the share "
+    "of them that have a set in common, over that share among all pairs. Its interval comes from resampling the genes."
+)
 MEASURES = (
     "The distance d between two correlation matrices is half the mean absolute difference over all gene pairs. "
     "The relative leftover error is a method's root-mean-square difference from the true correlations, divided by "
@@ -77,6 +81,12 @@ def _extensions(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> It
         yield (
             f"The effects of {', '.join(covariates['names'])} were removed from each gene by least squares, and the "
             f"tests lost {counted(covariates['degrees'], 'degree')} of freedom for them (an extension)."
+        )
+    if (done := diagnostics.get("whitening")) and done["components"]:
+        yield (
+            f"The variance of the standardised genes along {counted(done['components'], 'dominant component')} was "
+            f"capped, and correlations were tested with {done['degrees']:.1f} effective degrees of freedom, "
+            "estimated from their scatter (whitening, an extension)."
         )
     if measure := _MEASURES_OF_CORRELATION.get(params.get("method", "pearson")):
         yield f"The corrected values were then compared by {measure} (an extension)."

@@ -12,6 +12,7 @@ from ._blocks import Array, add_gram, mirror, spans
 Genes = slice | Array
 Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
 """What an array holds: a value or a row for each sample, the same for each gene, or a value for each pair of genes."""
+_PAIRS_AT_ONCE = 64
 BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
@@ -33,6 +34,8 @@ class Form(ABC):
     """Every block that a form returns is a new array."""
 
     variance: Array
+    slack = 1e-12
+    """The most by which `screen` can differ from `pairs`."""
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -57,26 +60,25 @@ class Form(ABC):
         block *= self.inverse_sd[rows, None] * self.inverse_sd[columns]
         return block.clip(-1, 1, out=block)
 
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        """Correlations to within `slack`, as fast as possible."""
+        return self.correlation(rows, columns)
+
+    def pairs(self, first: Array, second: Array) -> Array:
+        """The correlations of the given pairs. In an `Estimate`, each depends on its two genes alone."""
+        blocks = (self.correlation(first[some], second[some]) for some in spans(len(first), _PAIRS_AT_ONCE))
+        return np.concatenate([np.empty(0), *(block.diagonal() for block in blocks)])
+
 
 class Estimate(Form):
-    """A form that a fit holds: it can be stored, and searched for edges."""
+    """A form that a fit holds: it can be stored."""
 
     arrays: ClassVar[dict[str, Along]]
     """The arguments of the constructor, by the names under which they are stored."""
-    slack = 0.0
-    """The most by which `screen` can differ from `pairs`."""
 
     @abstractmethod
     def values(self) -> tuple[Array, ...]:
         """What `arrays` names, in its order."""
-
-    @abstractmethod
-    def pairs(self, first: Array, second: Array) -> Array:
-        """The correlations of the given pairs. Each depends on its two genes alone, not on the batch."""
-
-    def screen(self, rows: Genes, columns: Genes) -> Array:
-        """Correlations to within `slack`, as fast as possible."""
-        return self.correlation(rows, columns)
 
     def take(self, genes: Array) -> Self:
         return type(self)(*map(cut, self.values(), self.arrays.values(), repeat(genes)))
@@ -129,6 +131,7 @@ class Gram(Estimate):
     """The matrix itself: the form for more samples than genes."""
 
     arrays: ClassVar = {"covariance": "pair"}
+    slack = 0.0
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix

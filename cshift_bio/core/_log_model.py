@@ -1,4 +1,4 @@
-"""What a fit of log values holds, with or without covariates, gaps and ranks."""
+"""What a fit of log values holds, with or without covariates, gaps, ranks and whitening."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,12 +8,14 @@ import numpy as np
 
 from .._utils import _memory
 from ._blocks import Array
-from ._forms import Biased, Estimate, Factor, Form, WithEffects
+from ._forms import Biased, Estimate, Factor, Form, Gram, WithEffects
 from ._logs import Transform
 from ._model import Model, stored
 from ._pairwise import ByOwnSamples, Pairwise
-from ._ranking import BySize, Ranking
+from ._ranking import BySize, Ranking, degrees_of
 from ._robust import form_of
+from ._tiles import full_matrix
+from ._whiten import FEWEST_FREE, Capping, efficiency, whiten_gram, whiten_values
 
 _UNCHANGED = 1e-4  # allows for values that were saved in single precision
 _EXPLAINED_AWAY = 1e-20  # of a gene's variance: what rounding leaves of a gene that is a covariate
@@ -23,6 +25,12 @@ _EXPLAINED_AWAY = 1e-20  # of a gene's variance: what rounding leaves of a gene 
 class CentredModel(Model):
     n_covariates: int = stored("number", default=0)
     ties: bool = stored("number", default=False)
+    """Whether many pairs have equal correlations."""
+    efficiency: float = stored("number", default=1.0)
+    n_capped: int = stored("number", default=0)
+    strength: float = stored("number", default=0.0)
+    capped_share: float = stored("number", default=0.0)
+    """Of whitening: see `_whiten`."""
     design: Array | None = stored("sample_table", default=None)
     """Orthonormal columns, with mean zero, that span the covariates."""
     effects: Array | None = stored("gene_table", default=None)
@@ -46,11 +54,11 @@ class CentredModel(Model):
     @property
     def degrees(self) -> float:
         """Those of a pair without gaps."""
-        return self.n_samples - 2 - self.n_covariates
+        return float(degrees_of(self.n_samples, self.n_covariates, self.efficiency))
 
     def test(self) -> Ranking:
         if isinstance(self.form, Pairwise):
-            return ByOwnSamples(form=self.form, n_covariates=self.n_covariates)
+            return ByOwnSamples(form=self.form, n_covariates=self.n_covariates, efficiency=self.efficiency)
         return BySize(form=self.form, degrees=self.degrees, ties=self.ties)
 
     def before(self) -> Form:
@@ -98,8 +106,35 @@ class CentredModel(Model):
             return False
         return not np.isclose(self.weight.sum(), 1, 0, 1e-12) or np.allclose(centred @ self.weight, 0, 0, _UNCHANGED)
 
-    def by_method(self, observed: Array, method: str) -> Self:
-        """The same fit, with another measure of correlation on its corrected and its observed values."""
-        _memory.require_fit(4 * observed.nbytes, *observed.shape)
-        form = form_of(self.correct(observed), method)
-        return replace(self, form=form, observed=form_of(observed, method), ties=method == "spearman")
+    def refined(self, read: Callable[[], Array], method: str, whiten: bool | float) -> Self:
+        """The same fit, whitened or not, with a measure of correlation. `read` gives the observed log values."""
+        n_free = self.n_samples - 1 - self.n_covariates
+        strength = None if whiten is True else float(whiten)
+        whiten = whiten and n_free >= FEWEST_FREE
+        capping = Capping(0, 0.0, 0.0)
+        if method == "pearson" and self.observed is None and not whiten:
+            return self
+        form: Estimate
+        if method == "pearson" and self.observed is None and isinstance(self.form, Gram):
+            _memory.require_fit(6 * self.form.matrix.nbytes, self.n_samples, len(self.form))
+            form, capping = whiten_gram(self.form, self.n_samples, strength)
+            observed: Estimate = Gram(full_matrix(self.before(), correlation=False))
+        else:
+            values = read()
+            _memory.require_fit(5 * values.nbytes, *values.shape)
+            observed, values = form_of(values, method), self.correct(values)
+            if whiten:
+                values, capping = whiten_values(values, n_free, strength)
+            form = form_of(values, method)
+        if method == "pearson" and self.observed is None and not capping.n_capped:
+            return self
+        return replace(
+            self,
+            form=form,
+            observed=observed,
+            ties=method == "spearman",
+            efficiency=efficiency(form, self.n_samples, self.n_covariates) if capping.n_capped else 1.0,
+            n_capped=capping.n_capped,
+            strength=capping.strength,
+            capped_share=capping.share,
+        )

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ._blocks import Array, spans
 from ._forms import BATCH_VALUES, Estimate, Genes
-from ._ranking import INELIGIBLE, ByScore
+from ._ranking import INELIGIBLE, ByScore, degrees_of
 
 _DEFINED_FROM = 3  # shared samples; two always correlate by 1 or -1
 _ENOUGH_SHARED = 4, 8  # half of the samples, within these bounds
@@ -166,6 +166,10 @@ class ByOwnSamples(ByScore):
 
     form: Pairwise
     n_covariates: int
+    efficiency: float = 1.0
+
+    def _degrees(self, n_samples: Any) -> Any:
+        return degrees_of(n_samples, self.n_covariates, self.efficiency)
 
     @property
     def fewest(self) -> int:
@@ -174,8 +178,8 @@ class ByOwnSamples(ByScore):
     @cached_property
     def slack(self) -> float:
         """The error of the approximation, and what rounding does where the score is steepest."""
-        most = self.form.residuals.shape[1] - 2 - self.n_covariates
-        degrees = np.geomspace(self.fewest - 2 - self.n_covariates, most, 30)[:, None]
+        most = self._degrees(self.form.residuals.shape[1])
+        degrees = np.geomspace(self._degrees(self.fewest), most, 30)[:, None]
         size = np.linspace(0, np.sqrt(_HIGHEST_SQUARE), 200)
         error = abs(_near_score(size * size, degrees) - _score(size, degrees)).max()
         low, high = _near_score(np.array([size[-1], size[-1] + self.form.rounding]) ** 2, np.array(most))
@@ -184,7 +188,7 @@ class ByOwnSamples(ByScore):
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
         n = self.form.shared(first, second)
-        score = _score(abs(correlation), np.maximum(n, self.fewest) - 2.0 - self.n_covariates)
+        score = _score(abs(correlation), self._degrees(np.maximum(n, self.fewest)))
         return np.where(n >= self.fewest, self._filtered(correlation.copy(), score), INELIGIBLE)
 
     def screen(self, rows: Genes, columns: Genes) -> Array:
@@ -194,7 +198,7 @@ class ByOwnSamples(ByScore):
             square /= spread
             squares /= spread
             doubt = ~((square <= _HIGHEST_SQUARE) & (squares < _CANCELLATION))
-            score = _near_score(square, n - (2 + self.n_covariates))
+            score = _near_score(square, self._degrees(n))
             if self.sign or self.min_abs:
                 margin = self._signed(product / np.sqrt(spread)) - self.min_abs
                 doubt |= abs(margin) <= self.form.rounding

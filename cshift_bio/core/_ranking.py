@@ -2,23 +2,31 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ._blocks import Array
-from ._forms import Estimate, Genes, part
+from ._forms import Form, Genes, part
 
 INELIGIBLE = -2.0
 _ABOVE_ZERO = 5e-324
-_TIE_DECIMALS = 12
+_TIE_DECIMALS = 13
+
+
+def degrees_of(n_samples: Any, n_covariates: int, efficiency: float) -> Any:
+    """Of Pearson's test, where only a share of the samples count as independent."""
+    if efficiency == 1:
+        return n_samples - (2 + n_covariates)
+    return np.maximum((n_samples - (1 + n_covariates)) * efficiency - 1, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ranking(ABC):
     """A stronger pair has a smaller p-value. A pair that `sign` or `min_abs` filters out has a negative strength."""
 
-    form: Estimate
+    form: Form
     sign: int = 0
     min_abs: float = 0.0
 

@@ -60,6 +60,8 @@ _METHODS: dict[str, tuple[Callable[[Array, float], Array], type[Pairwise]]] = {
 
 def form_of(values: Array, method: str) -> Estimate:
     """The correlations of samples x genes values, with NaN for gaps. Each gene keeps its plain variance."""
+    if method == "pearson" and np.isfinite(mean := values.mean(axis=0)).all():
+        return smaller_form(((values - mean) / np.sqrt(len(values) - 1)).T)
     transform, with_gaps = _METHODS[method]
     scores = np.empty(values.shape[::-1])
 

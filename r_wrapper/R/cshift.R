@@ -21,8 +21,8 @@ format_version <- 2L
 #'
 #' **Cost.** Two passes over the data. The fit holds the smaller of the centred
 #' data and the genes x genes matrix; in the second case also the data, except
-#' for `"umi"`, as it does with missing values or another `method`. It is
-#' a plain list that [saveRDS()] keeps whole.
+#' for `"umi"`, as it does with missing values, another `method` or whitening.
+#' It is a plain list that [saveRDS()] keeps whole.
 #'
 #' Genes that are constant, or by default have a value that is missing or has
 #' no logarithm, are left out, with one warning.
@@ -55,6 +55,10 @@ format_version <- 2L
 #'   `"counts"`, zeros stay, with a prior count that grows with depth.
 #' @param method `"pearson"`; or, of the corrected values, `"spearman"` or
 #'   WGCNA's `"bicor"`, which resist outlying samples (an extension).
+#' @param whiten Cap the few components that thousands of genes share, which
+#'   brings out specific edges and hides those components (an extension). `TRUE`
+#'   chooses how many from the data; a number from 0 to 1 is the share of the
+#'   components to cap. The corrected values stay as they are.
 #' @return A `cshift_fit`: a list with the `genes` and `samples` used, the
 #'   `scale`, the `bias`, the reasons for the genes `left_out`, and
 #'   `diagnostics`. Its other parts are private.
@@ -68,7 +72,8 @@ format_version <- 2L
 #' @export
 cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
                    reference = NULL, pseudocount = 0, condition = NULL,
-                   covariates = NULL, present = 1, method = "pearson") {
+                   covariates = NULL, present = 1, method = "pearson",
+                   whiten = FALSE) {
     data <- unpack(x, assay, scale)
     values <- data$values
     gene_names <- names_along(values, 1)

@@ -14,7 +14,8 @@ cshift(
   condition = NULL,
   covariates = NULL,
   present = 1,
-  method = "pearson"
+  method = "pearson",
+  whiten = FALSE
 )
 }
 \arguments{
@@ -55,6 +56,11 @@ own samples. For \code{"linear"}, what is not positive is missing. For
 
 \item{method}{\code{"pearson"}; or, of the corrected values, \code{"spearman"} or
 WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}
+
+\item{whiten}{Cap the few components that thousands of genes share, which
+brings out specific edges and hides those components (an extension). \code{TRUE}
+chooses how many from the data; a number from 0 to 1 is the share of the
+components to cap. The corrected values stay as they are.}
 }
 \value{
 A \code{cshift_fit}: a list with the \code{genes} and \code{samples} used, the
@@ -80,8 +86,8 @@ use \code{scale = "umi"} on the counts.
 
 \strong{Cost.} Two passes over the data. The fit holds the smaller of the centred
 data and the genes x genes matrix; in the second case also the data, except
-for \code{"umi"}, as it does with missing values or another \code{method}. It is
-a plain list that \code{\link[=saveRDS]{saveRDS()}} keeps whole.
+for \code{"umi"}, as it does with missing values, another \code{method} or whitening.
+It is a plain list that \code{\link[=saveRDS]{saveRDS()}} keeps whole.
 
 Genes that are constant, or by default have a value that is missing or has
 no logarithm, are left out, with one warning.

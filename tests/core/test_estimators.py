@@ -54,7 +54,7 @@ def test_the_test_has_the_degrees_of_freedom_that_the_model_states(case):
     assert test.p_value(np.array([test.critical(0.003)])) == pytest.approx(0.003)
     assert edges.p_value.is_monotonic_increasing
     if np.isfinite(model.degrees):
-        degrees = model.degrees - model.n_samples + edges.get("n_samples", model.n_samples)
+        degrees = model.degrees - (model.n_samples - edges.get("n_samples", model.n_samples)) * model.efficiency
         t = abs(edges.correlation) * np.sqrt(degrees / (1 - edges.correlation**2))
         assert_allclose(edges.p_value, 2 * stats.t.sf(t, degrees), rtol=1e-9)
 

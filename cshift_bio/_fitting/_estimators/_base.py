@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from ...core._blocks import Array
 from ...core._design import Design
 from ...core._model import Model
-from .._options import FitOptions, Selection
+from .._options import FitOptions, Params, Selection
 from .._roster import Roster
 
 
@@ -33,7 +33,7 @@ class Estimator(ABC):
         """The last step, once the genes are settled and the model is checked. `read` gives the log values."""
         return model
 
-    def measure(self, model: Model) -> dict[str, Any]:
+    def measure(self, model: Model, params: Params) -> dict[str, Any]:
         """Diagnostics of its own."""
         return {}
 

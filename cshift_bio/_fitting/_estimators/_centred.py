@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._adapter._sources import Rows
 from ..._utils import _memory
-from ..._utils._errors import InputError, counted, some
+from ..._utils._errors import InputError, ModelWarning, counted, some, warn
 from ...core._blocks import Array
 from ...core._centred import fit_centred, fit_with_gaps
 from ...core._covariance import is_semidefinite
@@ -23,9 +23,10 @@ from ...core._pairwise import ByOwnSamples
 from ...core._prior import prior_counts, well_seen
 from ...core._survey import is_constant
 from ...core._threads import serial_blas
-from .._options import FitOptions, Selection
+from .._options import FitOptions, Params, Selection
 from .._reasons import Reason
 from .._roster import Roster
+from . import _whitening
 from ._base import Estimator
 
 _USUAL_RATE = 0.05
@@ -66,11 +67,13 @@ class Centred(Estimator):
 
     def finish(self, model: Model, options: FitOptions, read: Callable[[], Array]) -> Model:
         assert isinstance(model, CentredModel)
-        return model if options.method == "pearson" else model.by_method(read(), options.method)
+        if options.whiten and (why := _whitening.obstacle(model)):
+            warn(why, ModelWarning)
+        return model.refined(read, options.method, options.whiten)
 
-    def measure(self, model: Model) -> dict[str, Any]:
+    def measure(self, model: Model, params: Params) -> dict[str, Any]:
         assert isinstance(model, CentredModel)
-        found: dict[str, Any] = {}
+        found = _whitening.measure(model, asked=bool(params.get("whiten")))
         if model.prior is not None and model.has_prior is not None:
             found |= {"prior_count": float(np.median(model.prior)), "prior_genes": int(model.has_prior.sum())}
         if isinstance(test := model.test(), ByOwnSamples):
@@ -98,7 +101,7 @@ class Centred(Estimator):
                 f"Never edges, with fewer than {d['least_shared']} shared samples: "
                 f"{counted(d['untested_pairs'], 'pair')}."
             )
-        return lines
+        return lines + _whitening.describe(d)
 
     def doubt_about_matrix(self, model: Model, matrix: Array) -> str | None:
         if model.semidefinite or not len(matrix) or is_semidefinite(matrix):

@@ -28,6 +28,7 @@ class Moments(Estimator):
         why = {
             "present": "a zero is a count like any other there",
             "method": "it estimates correlations from counts, and has no values to rank",
+            "whiten": "in single cells the dominant components are the cell types and states",
             "covariates": "it has no values to take them out of",
         }
         for name in why.keys() & options.given().keys():

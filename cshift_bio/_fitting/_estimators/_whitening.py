@@ -1,0 +1,48 @@
+"""What a fit says about whitening: what it did, or that it would help."""
+
+from typing import Any
+
+from ..._utils._errors import counted
+from ...core._log_model import CentredModel
+from ...core._whiten import FEWEST_FREE, dominance
+
+_DOMINANT_SHARE = 0.2
+_OVER_NOISE = 1.5
+_FEWEST_GENES = 100
+
+
+def obstacle(model: CentredModel) -> str | None:
+    if model.n_samples - 1 - model.n_covariates >= FEWEST_FREE:
+        return None
+    beyond = " beyond the covariates' degrees of freedom" if model.n_covariates else ""
+    return (
+        f"With {counted(model.n_samples, 'sample')} there are too few to whiten, which takes "
+        f"{FEWEST_FREE + 1}{beyond}. The fit is not whitened. Add samples, or leave `whiten=` out."
+    )
+
+
+def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
+    possible = obstacle(model) is None
+    if asked:
+        numbers = {"components": model.n_capped, "strength": model.strength, "share": model.capped_share}
+        return {"whitening": numbers | {"degrees": model.degrees, "possible": possible}}
+    share, by_chance = dominance(model.form, model.n_samples - 1 - model.n_covariates)
+    dominated = possible and len(model.form) >= _FEWEST_GENES and share >= max(_DOMINANT_SHARE, _OVER_NOISE * by_chance)
+    return {"leading_share": share, "dominated": dominated}
+
+
+def describe(diagnostics: dict[str, Any]) -> list[str]:
+    if diagnostics.get("dominated"):
+        return [
+            f"Three components hold {diagnostics['leading_share']:.0%} of the variance, and crowd out specific edges. "
+            "Unless they are what you study, try `whiten=True`."
+        ]
+    if (done := diagnostics.get("whitening")) is None:
+        return []
+    if not done["components"]:
+        why = "no component dominates" if done["possible"] else "there are too few samples"
+        return [f"Nothing was whitened, since {why}."]
+    return [
+        f"Whitening capped {counted(done['components'], 'component')} (strength {done['strength']:.2g}), which held "
+        f"{done['share']:.0%} of the variance. The tests have {done['degrees']:.1f} degrees of freedom."
+    ]
