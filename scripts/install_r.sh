@@ -3,7 +3,7 @@
 # Usage: install_r.sh PYTHON
 set -eu
 python=$1
-bioconductor="affy affxparser bladderbatch limma makecdfenv SingleCellExperiment"
+bioconductor="affy affxparser bladderbatch DESeq2 edgeR limma makecdfenv SingleCellExperiment sva"
 cran="igraph knitr lintr reticulate rmarkdown roxygen2 testthat WGCNA"
 mkdir -p .rlib
 

@@ -1,5 +1,8 @@
 """The real studies, and the enrichment score written the plain way: dense matrices and sets."""
 
+import subprocess
+import tempfile
+
 import numpy as np
 import pandas as pd
 
@@ -31,3 +34,25 @@ def enrichment(correlation, sets):
     pairs = np.triu_indices(len(genes), 1)
     strongest = np.argpartition(-correlation.loc[genes, genes].to_numpy()[pairs], 5 * len(genes))[: 5 * len(genes)]
     return known[pairs][strongest].mean() / known[pairs].mean()
+
+
+PEERS = """
+counts <- t(as.matrix(read.csv("counts.csv", row.names = 1)))
+save <- function(name, values) writeBin(as.vector(values), name)
+logs <- log2(sweep(counts, 2, DESeq2::estimateSizeFactorsForMatrix(counts), "/"))
+save("median_of_ratios", logs)
+sizes <- colSums(counts) * edgeR::calcNormFactors(counts)
+save("tmm", log2(edgeR::cpm(counts, lib.size = sizes)))
+standardised <- scale(t(logs))
+count <- sva::num.sv(t(standardised), matrix(1, ncol(counts)), method = "be", seed = 1)
+save("top_components", t(sva::sva_network(standardised, count)))
+"""
+
+
+def peers_in_r(counts):
+    """Log values by DESeq2's size factors, by edgeR's TMM, and by the first and then sva."""
+    with tempfile.TemporaryDirectory() as scratch:
+        counts.to_csv(f"{scratch}/counts.csv")
+        subprocess.run(["Rscript", "-"], input=PEERS, text=True, cwd=scratch, check=True, capture_output=True)
+        names = ("median_of_ratios", "tmm", "top_components")
+        return {name: np.fromfile(f"{scratch}/{name}").reshape(counts.shape) for name in names}

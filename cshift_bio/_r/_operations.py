@@ -21,7 +21,7 @@ from .._utils._paths import as_target
 from ..bioc import _cel, _files
 from ..core._blocks import Array
 from ..evaluate._baselines import BASELINES
-from ..evaluate._compare import Comparison, truth_for
+from ..evaluate._compare import LABELS, Comparison, truth_for
 from ._deferred import Deferred
 from ._wording import respell
 
@@ -160,7 +160,9 @@ def normalize_covariance(values: Array, rows: Any, columns: Any, reference: Any)
     return np.asarray(_covariance.normalize_covariance(cov, reference=_reference(reference)))
 
 
-def compare(fit: dict[str, Any], methods: list[str], truth: Any, loess: Any) -> dict[str, Any]:
+def compare(
+    fit: dict[str, Any], methods: Any, truth: Any, loess: Any, gene_sets: Any = None, ids: Any = None
+) -> dict[str, Any]:
     """R has run limma itself. `loess` is its result, or the reason why there is none."""
 
     def from_limma(_: Array) -> Array:
@@ -170,9 +172,24 @@ def compare(fit: dict[str, Any], methods: list[str], truth: Any, loess: Any) -> 
 
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
-    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}).table()
+    result.origin.var = pd.DataFrame(ids or {})
+    if gene_sets is not None:
+        gene_sets = dict(zip(gene_sets["names"], gene_sets["genes"], strict=True))
+    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, gene_sets).table()
     columns = {name: table[name].to_numpy() for name in table}
-    return {"methods": list(table.index), "columns": columns, "skipped": table.attrs["skipped"]}
+    return {"methods": list(table.index), "columns": columns, **table.attrs}
+
+
+def read_gene_sets(path: list[str], encoding: Any) -> dict[str, Any]:
+    from .. import io  # slow to import
+
+    sets = io.read_gene_sets(path[0], encoding=one(encoding))
+    genes = [gene for members in sets.values() for gene in members]
+    return {"names": list(sets), "sizes": np.array([len(members) for members in sets.values()]), "genes": genes}
+
+
+def labels() -> dict[str, str]:
+    return LABELS
 
 
 def r_scripts() -> list[str]:

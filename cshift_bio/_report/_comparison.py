@@ -8,23 +8,32 @@ import pandas as pd
 
 from .._fitting._fit import fit_data
 from .._utils._errors import counted
+from .._utils._types import GeneSets
+from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ..io._output import write_tsv
-from ..pl._methods import draw_density, draw_histogram
-from ._methods import MEASURES, software
+from ..pl._methods import draw_density, draw_histogram, enrichment
+from ._methods import ENRICHMENT, MEASURES, software
 from ._page import Page
 from ._run import Part, spoken_summary
 from ._voice import Voice
 
 
 def write_comparison(
-    parts: Iterable[Part], methods: list[str] | None, truth: Any, folder: Path, name: str, voice: Voice
+    parts: Iterable[Part],
+    folder: Path,
+    name: str,
+    voice: Voice,
+    *,
+    methods: list[str] | None,
+    truth: Any,
+    gene_sets: GeneSets | None,
 ) -> dict[str, Any]:
     """Returns what run.json says of it."""
     page, tables, skipped = Page(f"C-SHIFT beside other methods: {name}", voice.spell), {}, dict[str, str]()
     for group, adata, options in parts:
         result = fit_data(adata, options)
-        comparison = Comparison(result, methods, truth_for(result, adata, truth))
+        comparison = Comparison(result, methods, truth_for(result, adata, truth), gene_sets=gene_sets)
         tables[group] = table = comparison.table()
         lines = [*_findings(table), *comparison_notes(comparison)]
         voice.say(*spoken_summary(result), *lines, *as_lines(table))
@@ -36,7 +45,7 @@ def write_comparison(
     table = tables[None] if None in tables else pd.concat(tables, names=["group"])
     write_tsv(table.reset_index(), folder / "comparison.tsv")
     page.heading("Methods")
-    page.text(f"{MEASURES} {software()}")
+    page.text(" ".join([MEASURES, *([] if gene_sets is None else [ENRICHMENT]), software()]))
     page.write(folder / "report.html")
     return {"skipped": skipped}
 
@@ -48,7 +57,14 @@ def as_lines(table: pd.DataFrame) -> list[str]:
 
 def _findings(table: pd.DataFrame) -> list[str]:
     lines = []
-    rivals = table.drop(index=["observed", "cshift"], errors="ignore")
+    if "enrichment" in table and table["enrichment"].notna().any():
+        best = table.loc[table["enrichment"].idxmax()]
+        lines.append(table.attrs["gene_sets"])
+        lines.append(
+            f"The highest enrichment is {best['enrichment']:.2f} times chance ({LABELS[best.name]}; 95% interval "
+            f"{best['enrichment_low']:.2f} to {best['enrichment_high']:.2f})."
+        )
+    rivals = table.drop(index=["observed", "cshift", "whitened", "unwhitened"], errors="ignore")
     if len(rivals):
         nearest = rivals["distance"].idxmin()
         lines.append(f"The method nearest to C-SHIFT is {LABELS[nearest]}, at distance {rivals['distance'].min():.4f}.")
@@ -60,6 +76,12 @@ def _findings(table: pd.DataFrame) -> list[str]:
 def add_comparison(page: Page, comparison: Comparison, table: pd.DataFrame | None = None) -> None:
     """The paper's two figures, and its measures."""
     has_truth = "truth" in comparison.forms
+    if table is not None and "enrichment" in table:
+        page.figure(
+            lambda figure: enrichment(table, ax=figure.subplots()),
+            "How often the strongest positive pairs share a gene set, over how often all pairs do, with 95% intervals.",
+            size=(9, 1 + 0.3 * len(table)),
+        )
     x, others = (
         ("truth", comparison.methods) if has_truth else ("cshift", [m for m in comparison.methods if m != "cshift"])
     )
@@ -76,6 +98,9 @@ def add_comparison(page: Page, comparison: Comparison, table: pd.DataFrame | Non
         caption = "Distance is the paper's d from C-SHIFT. "
         if has_truth:
             caption += "Error is 0 for the truth and 1 for no correction. "
+        if "enrichment" in table:
+            page.table(table[COLUMNS].rename(index=LABELS).reset_index(), "The enrichment, with its 95% interval.")
+            table = table.drop(columns=COLUMNS)
         page.table(table.rename(index=LABELS).reset_index(), caption + "The negative share counts pairs below -0.3.")
 
 

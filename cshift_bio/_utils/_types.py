@@ -31,6 +31,8 @@ Covariates: TypeAlias = SampleLabels | pd.DataFrame | Mapping[str, ArrayLike]
 Seed: TypeAlias = int | np.random.Generator | None
 FilePath: TypeAlias = str | PathLike[str]
 FilePaths: TypeAlias = FilePath | Iterable[FilePath]
+GeneSets: TypeAlias = FilePath | Mapping[str, Iterable[Hashable]]
+"""A file for `io.read_gene_sets`, or the genes of each set."""
 
 ScaleName = Literal["log", "linear", "counts", "umi"]
 Method = Literal["pearson", "spearman", "bicor"]
@@ -38,8 +40,10 @@ Collapse = Literal["brightest", "mean", "sum"]
 Sign = Literal["positive", "negative"]
 Store = Literal["auto", "matrices", "factor"]
 Objective = Literal["frobenius", "trace"]
-Baseline = Literal["rank", "quantile", "loess", "mad", "mad_centered"]
-Compared = Literal["observed", "cshift", Baseline]
+Baseline = Literal[
+    "rank", "quantile", "loess", "mad", "mad_centered", "cpm", "median_of_ratios", "tmm", "top_components"
+]
+Compared = Literal["observed", "cshift", "whitened", "unwhitened", Baseline]
 GenesIn = Literal["rows", "columns"]
 Strand = Literal["unstranded", "forward", "reverse"]
 DecimalMark = Literal[".", ","]

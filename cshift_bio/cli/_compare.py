@@ -12,6 +12,7 @@ from ._output import results_folder
 def main(args: Namespace) -> None:
     methods = None if args.methods is None else names_in(args.methods)
     with results_folder(args) as (folder, record):
+        gene_sets = args.gene_sets and io.read_gene_sets(args.gene_sets, encoding=args.encoding)
         adata = load(args)
         if is_covariance(adata):
             raise InputError("This is a covariance matrix, and the other methods need expression values. Give those.")
@@ -20,4 +21,12 @@ def main(args: Namespace) -> None:
         truth = args.truth
         if truth is not None and truth not in adata.layers:
             truth = io.read(truth, **file_options(args))
-        record |= write_comparison(parts(args, adata), methods, truth, folder, args.input[0].name, args.voice)
+        record |= write_comparison(
+            parts(args, adata),
+            folder,
+            args.input[0].name,
+            args.voice,
+            methods=methods,
+            truth=truth,
+            gene_sets=gene_sets,
+        )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from .._fitting._options import FitOptions, Options, Selection
-from .._utils._types import Collapse, DecimalMark, GenesIn, Store, Strand
+from .._utils._types import Collapse, Compared, DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
 
 
@@ -149,14 +149,22 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     compare = _command(
-        commands, "compare", "set C-SHIFT beside the classical normalisations", "expression.csv -o comparison"
+        commands,
+        "compare",
+        "set C-SHIFT beside the classical normalisations",
+        "expression.csv -o comparison",
+        "counts.tsv --gene-sets reactome.gmt -o comparison",
     )
     _add_input(compare)
     _add_output(compare)
     compare.add_argument(
         "--methods",
         metavar="A,B",
-        help="some of observed, cshift, rank, quantile, loess, mad (the default six) and mad_centered",
+        help=f"some of {', '.join(get_args(Compared))} "
+        "(default: the paper's; with --gene-sets, all that suit the data)",
+    )
+    compare.add_argument(
+        "--gene-sets", type=Path, metavar="FILE", help="score each method against these pathways: GMT or two columns"
     )
     compare.add_argument("--truth", metavar="FILE|LAYER", help="the log values without bias, where they are known")
     compare.add_argument("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")

@@ -1,4 +1,4 @@
-"""The normalisations that the paper compares with. Each maps log values, samples x genes, to the same shape."""
+"""The normalisations to compare with. Each maps log values, samples x genes, to the same shape."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ from .._utils._arguments import check_choice
 from .._utils._errors import InputError
 from .._utils._types import Baseline, Data, Table
 from ..core._blocks import Array
+from . import _sequencing
 
 
 def _rank(values: Array) -> Array:
@@ -45,6 +46,10 @@ BASELINES: dict[str, Callable[[Array], Array]] = {
     "loess": _loess,
     "mad": partial(_mad, center=False),
     "mad_centered": partial(_mad, center=True),
+    "cpm": _sequencing.counts_per_million,
+    "median_of_ratios": _sequencing.median_of_ratios,
+    "tmm": _sequencing.trimmed_mean_of_ratios,
+    "top_components": _sequencing.without_top_components,
 }
 
 
@@ -57,7 +62,9 @@ def normalize(data: Data, method: Baseline) -> Table:
         "rank": ranks within each sample, ties averaged. "quantile": as limma's `normalizeQuantiles`.
         "loess": `bioc.cyclic_loess`, which needs R. "mad": each sample divided by its median absolute
         deviation, which is the reading that reproduces the paper. "mad_centered": the same after subtracting
-        the sample's median, a fairer rival.
+        the sample's median, a fairer rival. These four take log2 values: "cpm", counts per million;
+        "median_of_ratios", as DESeq2; "tmm", as edgeR; and "top_components", the median of ratios and then the
+        removal of the principal components that beat shuffled data, as sva's `sva_network`.
 
     Returns
     -------

@@ -1,13 +1,14 @@
 """The correlations of several methods side by side, measured as the paper measures them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from .._adapter._choices import as_flat, positions
 from .._adapter._data import as_input, is_anndata
+from .._fitting._estimators._whitening import obstacle
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._fitting._public import Fit, result_of
@@ -15,18 +16,23 @@ from .._fitting._result import Result
 from .._fitting._scales import guess_scale
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some, warn
-from .._utils._types import Compared, Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
+from .._utils._types import Compared, Covariates, Data, GeneChoice, GeneSets, Method, Reference, SampleLabels, ScaleName
 from ..core._blocks import Array
 from ..core._forms import Form
 from ..core._log_model import CentredModel
 from ..core._logs import AS_GIVEN, log_values
 from ..core._measures import STRONG
+from ..core._pairwise import ByOwnSamples, Pairwise
+from ..core._ranking import BySize, Ranking
 from ..core._robust import form_of
 from ..core._survey import Survey, is_constant
 from ..core._tiles import sum_over_pairs
 from ._baselines import BASELINES
+from ._biology import COLUMNS, Biology
 
 METHODS = ("observed", "cshift", "rank", "quantile", "loess", "mad")
+_WITH_GENE_SETS = ("cpm", "median_of_ratios", "tmm", "top_components")
+_VARIANTS = {"whitened": True, "unwhitened": False}
 LABELS = {
     "truth": "Truth",
     "observed": "Observed",
@@ -36,6 +42,12 @@ LABELS = {
     "loess": "LOESS",
     "mad": "MAD",
     "mad_centered": "MAD, centred",
+    "cpm": "CPM",
+    "median_of_ratios": "Median of ratios",
+    "tmm": "TMM",
+    "top_components": "Top components removed",
+    "whitened": "C-SHIFT, whitened",
+    "unwhitened": "C-SHIFT, not whitened",
 }
 _HIGHEST_TRUTH = 50
 _NO_ERROR = 1e-18
@@ -50,15 +62,20 @@ class Comparison:
         methods: Iterable[str] | None = None,
         truth: Array | None = None,
         baselines: Mapping[str, Callable[[Array], Array]] = BASELINES,
+        gene_sets: GeneSets | None = None,
     ) -> None:
-        wanted = as_flat(METHODS if methods is None else methods, "methods").tolist()
+        if methods is None:
+            methods = METHODS if gene_sets is None else _all_that_suit(fitted)
+        wanted = as_flat(methods, "methods").tolist()
         for method in wanted or [""]:
-            check_choice("methods", method, ("observed", "cshift", *BASELINES))
+            check_choice("methods", method, get_args(Compared))
         self.fit = fitted
+        self.biology = None if gene_sets is None else Biology(fitted, gene_sets)
+        self.models = {"cshift": fitted.model}
         self.forms: dict[str, Form] = {"observed": fitted.model.before(), "cshift": fitted.model.form}
         self.constant: dict[str, int] = {}
         self.skipped: dict[str, str] = {}
-        rivals = [method for method in dict.fromkeys(wanted) if method in baselines]
+        rivals = [method for method in dict.fromkeys(wanted) if method in baselines or method in _VARIANTS]
         if (rivals or truth is not None) and len(fitted.samples) != fitted.model.n_samples:
             raise InputError(
                 f"This result is of {fitted.model.n_samples:,} samples, and the data now have "
@@ -69,13 +86,35 @@ class Comparison:
         values = fitted.log_values() if rivals else np.empty(0)
         for method in rivals:
             try:
-                if np.isnan(values).any():
+                if method in _VARIANTS:
+                    self._add_variant(method, values)
+                elif np.isnan(values).any():
                     raise InputError("It needs complete values. Compare with `present=1`.")
-                self._add(method, baselines[method](values))
+                else:
+                    self._add(method, baselines[method](values))
             except (SetupError, InputError) as error:
                 self.skipped[method] = str(error)
                 warn(f"{LABELS[method]} is missing from the comparison. {error}")
         self.methods = [method for method in dict.fromkeys(wanted) if method in self.forms]
+
+    def _add_variant(self, method: str, values: Array) -> None:
+        model, params = self.fit.model, self.fit.params
+        assert isinstance(model, CentredModel)
+        if _VARIANTS[method] and (why := obstacle(model)):
+            raise InputError(why)
+        whiten = _VARIANTS[method] and (params.get("whiten") or True)
+        self.models[method] = model.refined(lambda: values, params.get("method", "pearson"), whiten)
+        self.forms[method] = self.models[method].form
+
+    def _test(self, method: str, genes: Array) -> Ranking:
+        """Our edges come in the order in which a user would get them."""
+        if method in self.models:
+            return self.models[method].take(genes).test()
+        form = self.forms[method].take(genes)
+        form.variance[form.variance == 0] = 1  # constant genes
+        if isinstance(form, Pairwise):
+            return ByOwnSamples(form=form, n_covariates=0)
+        return BySize(form=form, degrees=self.fit.model.n_samples - 2)
 
     def _add(self, method: str, values: Array) -> None:
         """Each gets the fit's covariates and measure of correlation.
@@ -132,8 +171,18 @@ class Comparison:
         table["mean_correlation"], table["negative_share"] = total, negative
         table["constant_genes"] = [self.constant.get(name, 0) for name in names]
         table = table.loc[self.methods]
+        if self.biology:
+            table[COLUMNS] = self.biology.table({name: self._test(name, self.biology.genes) for name in self.methods})
+            table.attrs["gene_sets"] = self.biology.description
         table.attrs["skipped"] = dict(self.skipped)
         return table
+
+
+def _all_that_suit(fitted: Result) -> list[str]:
+    if not isinstance(fitted.model, CentredModel):
+        return ["observed", "cshift"]
+    other = "unwhitened" if fitted.params.get("whiten") else "whitened"
+    return ["observed", "cshift", other, *([*METHODS[2:], *_WITH_GENE_SETS] if fitted.model.semidefinite else [])]
 
 
 def _bins(correlations: Array, count: int) -> Array:
@@ -195,6 +244,8 @@ def compare(
     covariates: Covariates | None = None,
     present: float = 1.0,
     method: Method = "pearson",
+    whiten: bool | float = False,
+    gene_sets: GeneSets | None = None,
 ) -> pd.DataFrame:
     """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.
 
@@ -208,7 +259,12 @@ def compare(
         Samples x genes, which are fitted afresh, with the options of `fit`.
         Or a `Fit`, such as the stored one that `get.fit` gives.
     methods
-        Some of "observed", "cshift", "rank", "quantile", "loess", "mad" (the default six) and "mad_centered".
+        Some of "observed", "cshift", "rank", "quantile", "loess", "mad" (the default six), the other methods of
+        `evaluate.normalize`, and "whitened" and "unwhitened", which are the fit with and without whitening. With
+        `gene_sets`, the default is all that suit the data, but "mad_centered".
+    gene_sets
+        Pathways or complexes to score each method against: a file for `io.read_gene_sets`, or a dict of lists. They
+        are matched to the genes' names or to a column of `var`, and `attrs["gene_sets"]` says how many matched.
     truth
         The log values without bias, samples x genes, or the layer that holds them.
 
@@ -218,6 +274,8 @@ def compare(
     the correlations. `error`, given the truth, is the paper's relative leftover error: 0 is perfect and 1 is
     no better than doing nothing. `mean_correlation` and `negative_share` (below -0.3) describe the pairs.
     `constant_genes` counts the genes that the method made constant, whose correlations count as zero.
+    `enrichment`, given gene sets, is how many times as often the strongest positive pairs share a set as all pairs do,
+    so 1 is chance; `enrichment_low` and `enrichment_high` bound its 95% interval.
 
     Examples
     --------
@@ -233,4 +291,4 @@ def compare(
         raise InputError("A fit has its genes, scale and reference already. Pass the data instead, or leave them out.")
     else:
         fitted = result_of(data)
-    return Comparison(fitted, methods, truth_for(fitted, data, truth)).table()
+    return Comparison(fitted, methods, truth_for(fitted, data, truth), gene_sets=gene_sets).table()

@@ -1,7 +1,8 @@
 """Read expression files as they come, and write networks."""
 
 from ._edges import write_edges
+from ._gene_sets import read_gene_sets
 from ._read import read, read_covariance
 from ._samples import add_samples
 
-__all__ = ["add_samples", "read", "read_covariance", "write_edges"]
+__all__ = ["add_samples", "read", "read_covariance", "read_gene_sets", "write_edges"]

@@ -16,6 +16,12 @@ COLOURS = {
     "loess": "#56B4E9",
     "mad": "#D55E00",
     "mad_centered": "#999999",
+    "whitened": "#003B5C",
+    "unwhitened": "#003B5C",
+    "cpm": "#F0E442",
+    "median_of_ratios": "#8C510A",
+    "tmm": "#762A83",
+    "top_components": "#A6DBA0",
 }
 
 

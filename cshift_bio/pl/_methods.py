@@ -1,18 +1,22 @@
-"""The paper's two figures, which set methods side by side."""
+"""Methods side by side: the paper's two figures, and the known biology that each recovers."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from .._analysis._views import Fitted, comparison_of
 from .._utils._errors import InputError, optional
 from .._utils._types import Compared, Data
+from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison
-from ._common import COLOURS, new_axes, open_frame
+from ._common import COLOURS, as_label, new_axes, open_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_BARS_UP_TO = 8  # methods; more get lines
 
 
 def histogram(
@@ -47,7 +51,11 @@ def draw_histogram(comparison: Comparison, ax: "Axes") -> "Axes":
     width = 0.088 / max(len(methods), 1)
     for i, (method, shares) in enumerate(zip(methods, comparison.histogram(methods), strict=True)):
         left = np.linspace(-1, 0.9, 20) + 0.006 + i * width
-        ax.bar(left, 100 * shares, width, align="edge", color=COLOURS[method], label=LABELS[method])
+        looks: dict[str, Any] = {"color": COLOURS[method], "label": LABELS[method]}
+        if len(methods) > _BARS_UP_TO:
+            ax.plot(np.linspace(-0.95, 0.95, 20), 100 * shares, **looks)
+        else:
+            ax.bar(left, 100 * shares, width, align="edge", **looks)
     ax.set(xlim=(-1, 1), xlabel="Correlation", ylabel="Gene pairs (%)", xticks=np.linspace(-1, 1, 11))
     ax.set_xticks(np.linspace(-1, 1, 21), minor=True)
     ax.legend(
@@ -111,4 +119,31 @@ def draw_density(comparison: Comparison, x: str, y: str, ax: "Axes") -> "Axes":
         xticks=np.linspace(-1, 1, 5),
         yticks=np.linspace(-1, 1, 5),
     )
+    return ax
+
+
+def enrichment(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """Each method's enrichment for known gene sets, with its interval, best first.
+
+    Parameters
+    ----------
+    table
+        The result of `compare` with `gene_sets`.
+    """
+    if not isinstance(table, pd.DataFrame) or not set(COLUMNS) <= set(table.columns):
+        raise InputError("This plot takes the table of a comparison with `gene_sets=`. Call cshift_bio.compare first.")
+    table = table.sort_values(COLUMNS[0], ascending=False, kind="stable")
+    value, low, high = table[COLUMNS].to_numpy().T
+    colours = [
+        COLOURS["cshift"] if method in ("cshift", "whitened", "unwhitened") else "#777777" for method in table.index
+    ]
+    ax = ax or new_axes((7, 1 + 0.3 * len(table)))
+    rows = np.arange(len(table))
+    ax.axvline(1, color="#999999", linewidth=0.8, linestyle=(0, (4, 4)))
+    ax.hlines(rows, low, high, color=colours)
+    ax.scatter(value, rows, color=colours, zorder=3)
+    ax.set_yticks(rows, [as_label(LABELS.get(method, method)) for method in table.index])
+    ax.set(ylim=(len(table) - 0.5, -0.5), ylabel="Method", xlabel="Known pairs among the top edges (times chance)")
+    ax.set_xlim(left=0)
+    open_frame(ax)
     return ax

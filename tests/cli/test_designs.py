@@ -81,3 +81,25 @@ def test_pseudobulk_for_each_cell_type(cshift):
 )
 def test_refusals(cshift, study, flags, message):
     assert message in cshift("run", "study.csv", "--samples", "sheet.csv", *flags.split(), "-o", "out", status=1)
+
+
+def test_whitening_is_recommended_and_scored(cshift):
+    values = oracles.frame(30, 300)
+    values.T.to_csv("wide.csv")
+    sets = {f"<set{i}>": list(values.columns[i : i + 40 : 4]) for i in range(0, 260, 3)}
+    Path("sets.gmt").write_text("".join(f"{name}\t\t" + "\t".join(genes) + "\n" for name, genes in sets.items()))
+    assert "try --whiten." in cshift("run", "wide.csv", "-o", "plain")
+    assert "try --whiten." in Path("plain/report.html").read_text()
+    for folder, flags, whiten in (("chosen", [], True), ("set", ["0.3"], 0.3)):
+        cshift("run", "wide.csv", "--top", "50", "-o", folder, "--whiten", *flags)
+        pd.testing.assert_frame_equal(
+            pd.read_csv(f"{folder}/edges.tsv", sep="\t"), cs.fit(values, whiten=whiten).edges(top=50)
+        )
+        assert "effective degrees of freedom" in Path(f"{folder}/report.html").read_text()
+    printed = cshift(
+        "compare", "wide.csv", "--gene-sets", "sets.gmt", "--methods", "cshift,whitened,tmm", "-o", "scored"
+    )
+    assert "in the sets matched, by name" in printed
+    expected = cs.compare(values, methods=["cshift", "whitened", "tmm"], gene_sets=sets)
+    pd.testing.assert_frame_equal(pd.read_csv("scored/comparison.tsv", sep="\t", index_col=0), expected)
+    assert "with 95% intervals" in Path("scored/report.html").read_text()

@@ -15,7 +15,7 @@ from cshift_bio._fitting._options import FitOptions, Selection
 PYTHON = [
     (cs.fit, FitOptions, "python", {"data"}),
     (cs.tl.cshift, FitOptions, "tl", {"adata", "use_raw", "store", "key_added", "copy"}),
-    (cs.compare, FitOptions, "python", {"data", "methods", "truth"}),
+    (cs.compare, FitOptions, "python", {"data", "methods", "truth", "gene_sets"}),
     (cs.Fit.edges, Selection, "python", {"self"}),
     (cs.tl.network, Selection, "tl", {"adata", "key"}),
 ]
@@ -58,7 +58,7 @@ def test_a_result_stores_every_option():
     adata = anndata.AnnData(oracles.frame(12, 40))
     adata.layers["linear"], adata.obs["kind"] = 2**adata.X, list("ab") * 6
     given = {"scale": "linear", "pseudocount": 0.5, "reference": "stable", "condition": "kind", "layer": "linear"}
-    given |= {"covariates": ["kind"], "present": 0.5, "method": "bicor"}
+    given |= {"covariates": ["kind"], "present": 0.5, "method": "bicor", "whiten": 0.1}
     cs.tl.cshift(adata, mask_var=adata.var_names[2:], **given)
     assert adata.uns["cshift"]["params"] == given | {"mask_var": "given", "use_raw": False, "store": "auto"}
     assert adata.uns["cshift"]["params"].keys() >= set(FitOptions.names_in("tl").values())

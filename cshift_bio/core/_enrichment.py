@@ -1,0 +1,57 @@
+"""How much more often the strongest positive pairs share a gene set than all pairs do."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from ._blocks import Array, spans
+from ._edges import find_edges
+from ._ranking import Ranking
+from ._threads import in_threads
+
+EDGES_PER_GENE = 5
+_DRAWS = 400
+_TAIL = 0.025
+
+
+class Enrichment(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+class Standard:
+    """Genes x sets, in which each gene is in some set. Two genes that share a set are a known pair.
+
+    Edges that share a gene are not independent, so the interval comes from drawing the genes again.
+    """
+
+    def __init__(self, members: sparse.csr_array) -> None:
+        self.members, size = members, members.shape[0]
+        draws = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), _DRAWS).T
+        self.times_drawn = np.column_stack([np.ones(size), draws])
+        """The first column is the genes as they are."""
+        own, known = (self.times_drawn**2).sum(axis=0), np.zeros(_DRAWS + 1)
+        for rows in spans(size):
+            known += (self.times_drawn[rows] * ((members[rows] @ members.T > 0) @ self.times_drawn)).sum(axis=0)
+        self.known_share = (known - own) / (size * size - own)
+
+    def score(self, test: Ranking) -> Enrichment:
+        """`test` ranks the pairs of these genes."""
+        size = len(test.form)
+        edges = find_edges(test, in_threads, sign=1, top=EDGES_PER_GENE * size)
+        known = self.members[edges.first].multiply(self.members[edges.second]).sum(axis=1) > 0
+        if not edges.size:
+            return Enrichment(np.nan, np.nan, np.nan)
+
+        def drawn(which: Array) -> Array:
+            pairs = sparse.csr_array((which.astype(np.float64), (edges.first, edges.second)), (size, size))
+            return (self.times_drawn * (pairs @ self.times_drawn)).sum(axis=0)
+
+        with np.errstate(invalid="ignore", divide="ignore"):  # a draw of few genes may hold no pair
+            ratios = drawn(known) / drawn(np.ones(edges.size)) / self.known_share
+        low, high = np.nanquantile(ratios[1:], [_TAIL, 1 - _TAIL])
+        # With few known pairs among the edges, drawing them again cannot show how many there might have been.
+        most = special.gammaincinv(known.sum() + 1, 1 - _TAIL) / edges.size / self.known_share[0]
+        return Enrichment(float(ratios[0]), float(min(low, ratios[0])), float(max(high, most)))

@@ -1,0 +1,48 @@
+"""Set a fit's genes against known gene sets."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._gene_sets import match
+from .._fitting._result import Result
+from .._utils._errors import InputError, ModelWarning, warn
+from ..core._enrichment import EDGES_PER_GENE, Standard
+from ..core._ranking import Ranking
+
+COLUMNS = ["enrichment", "enrichment_low", "enrichment_high"]
+_FEWEST_GENES = 10 * EDGES_PER_GENE  # the edges are then a fifth of all pairs
+_FEW_GENES = 200
+_MANY_PROBES = 1.05  # for each id
+
+
+class Biology:
+    def __init__(self, result: Result, gene_sets: Any) -> None:
+        if isinstance(gene_sets, str | PathLike):
+            from ..io import read_gene_sets  # slow to import
+
+            gene_sets = read_gene_sets(gene_sets)
+        matched = match(gene_sets, result.genes, result.origin.var, result.model.columns)
+        self.genes, self.description = matched.genes, matched.describe()
+        remedy = "Use a larger collection, and check that it has the same species and kind of id."
+        if len(self.genes) < _FEWEST_GENES:
+            raise InputError(f"{self.description} Enrichment needs at least {_FEWEST_GENES} genes. {remedy}")
+        self.standard = Standard(matched.members[self.genes])
+        if not 0 < self.standard.known_share[0] < 1:
+            which = "All pairs" if self.standard.known_share[0] else "No two"
+            raise InputError(f"{which} of the matched genes share a set, so no edge is better than another. {remedy}")
+        if len(self.genes) < min(_FEW_GENES, len(result.genes) / 2):
+            warn(f"Only {self.description} So the enrichment is rough. {remedy}", ModelWarning)
+        if len(self.genes) > _MANY_PROBES * matched.n_found:
+            warn(
+                f"{len(self.genes):,} genes of the data stand for {matched.n_found:,} of the sets. Edges between the "
+                "probes of one gene count as known, which flatters every method. Collapse them first.",
+                ModelWarning,
+            )
+
+    def table(self, tests: dict[str, Ranking]) -> pd.DataFrame:
+        """`tests` rank the pairs of `genes`."""
+        scores = [self.standard.score(test) for test in tests.values()]
+        return pd.DataFrame(np.reshape(scores, (-1, len(COLUMNS))), index=list(tests), columns=COLUMNS)

@@ -1,0 +1,155 @@
+#' Compare C-SHIFT with the classical normalisations
+#'
+#' Measures each method's correlations over all pairs of genes, as the paper
+#' does. Cyclic LOESS is limma's, with `span = 0.7`; without limma it is left
+#' out with a warning.
+#'
+#' @inheritParams cshift
+#' @param methods Some of the default six; `"mad_centered"`; `"cpm"`,
+#'   `"median_of_ratios"` (as DESeq2), `"tmm"` (as edgeR) and
+#'   `"top_components"` (as sva); and `"whitened"` and `"unwhitened"`, which are
+#'   the fit with and without whitening. With `gene_sets`, the default is all
+#'   that suit the data.
+#' @param gene_sets Pathways or complexes to score each method against: a named
+#'   list, or a file for [cshift_read_gene_sets()]. They are matched to the
+#'   names of the genes, or to one of their annotations.
+#' @param truth The log values without bias, genes x samples like `x`, or the
+#'   name of the assay that holds them.
+#' @param ... Further arguments of [cshift()].
+#' @return A data frame with a row for each method. `distance` is the paper's d
+#'   from C-SHIFT. `error`, given the truth, is 0 for a perfect result and 1
+#'   for one no better than doing nothing. `mean_correlation` and
+#'   `negative_share` (below -0.3) describe the pairs. `constant_genes` counts
+#'   the genes that a method made constant, whose correlations count as zero.
+#'   `enrichment`, given gene sets, is how many times as often the strongest
+#'   positive pairs share a set as all pairs do, with a 95% interval from
+#'   `enrichment_low` to `enrichment_high`. `plot()` draws it.
+#' @examples
+#' truth <- matrix(rnorm(200 * 12, mean = 1:200 / 20), 200)
+#' cshift_compare(sweep(truth, 2, rnorm(12), "+"), truth = truth)
+#' @export
+cshift_compare <- function(x,
+                           methods = c(
+                               "observed", "cshift", "rank", "quantile",
+                               "loess", "mad"
+                           ),
+                           truth = NULL, assay = NULL, scale = NULL, ...,
+                           gene_sets = NULL) {
+    data <- unpack(x, assay, scale)
+    values <- data$values
+    if (missing(methods) && !is.null(gene_sets)) methods <- NULL
+    gene_sets <- sets_for_core(gene_sets)
+    if (!is.null(truth)) truth <- aligned_truth(truth, x, values)
+    fit <- cshift(x, assay = assay, scale = scale, ...)
+    parts <- for_core(fit, data = as_plain(values))
+    found <- call_core("compare",
+        fit = parts, methods = methods, truth = as_plain(truth),
+        loess = if (is.null(methods) || "loess" %in% methods) {
+            loess_values(parts)
+        },
+        gene_sets = gene_sets,
+        ids = if (!is.null(gene_sets)) {
+            lapply(simple_columns(data$genes), as.character)
+        }
+    )
+    table <- data.frame(found$columns, row.names = found$methods)
+    attr(table, "skipped") <- unlist(found$skipped)
+    if (!is.null(gene_sets)) {
+        message(found$gene_sets)
+        class(table) <- c("cshift_comparison", class(table))
+    }
+    table
+}
+
+sets_for_core <- function(gene_sets) {
+    if (is.null(gene_sets)) {
+        return(NULL)
+    }
+    if (is.character(gene_sets)) gene_sets <- cshift_read_gene_sets(gene_sets)
+    if (!is.list(gene_sets) || is.data.frame(gene_sets) ||
+        is.null(names(gene_sets))) {
+        fail(
+            "`gene_sets` takes a file or a named list of genes, such as ",
+            "split(table$gene, table$set)."
+        )
+    }
+    list(
+        names = make.unique(names(gene_sets)),
+        genes = lapply(unname(gene_sets), as.character)
+    )
+}
+
+#' @rdname cshift_compare
+#' @export
+plot.cshift_comparison <- function(x, ...) {
+    x <- x[order(x$enrichment), ]
+    rows <- seq_len(nrow(x))
+    ours <- rownames(x) %in% c("cshift", "whitened", "unwhitened")
+    colours <- ifelse(ours, "#0072B2", "grey45")
+    previous <- graphics::par(mar = c(4.5, 12, 2, 1))
+    on.exit(graphics::par(previous))
+    graphics::plot(x$enrichment, rows,
+        xlim = c(0, max(x$enrichment_high, 1, na.rm = TRUE)), yaxt = "n",
+        col = colours, pch = 16, bty = "l", ylab = "",
+        xlab = "Known pairs among the top edges (times chance)", ...
+    )
+    graphics::segments(x$enrichment_low, rows, x$enrichment_high, col = colours)
+    graphics::axis(2, rows, unlist(call_core("labels"))[rownames(x)], las = 1)
+    graphics::abline(v = 1, col = "grey60", lty = 2)
+    invisible(x)
+}
+
+#' Read gene sets
+#'
+#' Reads a GMT file, or a table with a set and a gene on each row.
+#'
+#' @param path The file.
+#' @param encoding The code page of a text file that is not Unicode.
+#' @return A named list, with the genes of each set.
+#' @examples
+#' path <- tempfile(fileext = ".gmt")
+#' writeLines("Glycolysis\ta description\tHK1\tPFKM\tPKM", path)
+#' cshift_read_gene_sets(path)
+#' @export
+cshift_read_gene_sets <- function(path, encoding = NULL) {
+    if (!is.character(path) || length(path) != 1 || is.na(path)) {
+        fail("Gene sets are read from one file, and given as a named list.")
+    }
+    found <- call_core("read_gene_sets", path = path, encoding = encoding)
+    sets <- factor(rep(found$names, found$sizes), found$names)
+    split(found$genes, sets)
+}
+
+aligned_truth <- function(truth, x, values) {
+    truth <- if (is.character(truth)) unpack(x, truth) else unpack(truth)
+    truth <- truth$values
+    if (!identical(dim(truth), dim(values))) {
+        fail("`truth` must be genes x samples, with the dimensions of `x`.")
+    }
+    order <- lapply(seq_len(2), function(axis) {
+        ours <- dimnames(values)[[axis]]
+        theirs <- dimnames(truth)[[axis]]
+        same <- is.null(ours) || is.null(theirs) || identical(ours, theirs)
+        if (same) seq_len(dim(values)[axis]) else match(ours, theirs)
+    })
+    if (anyNA(unlist(order))) {
+        fail("The names of `truth` differ from those of `x`. Name them alike.")
+    }
+    truth[order[[1]], order[[2]], drop = FALSE]
+}
+
+# limma's result, or the reason why there is none.
+loess_values <- function(parts) {
+    tryCatch(
+        {
+            require_packages("limma", "It")
+            values <- call_core("log_values", fit = parts)
+            values[] <- run_script("cyclic_loess",
+                values = values, n_genes = nrow(values), span = 0.7,
+                iterations = 3, method = "fast"
+            )$values
+            values
+        },
+        cshift_error = conditionMessage
+    )
+}
