@@ -26,11 +26,11 @@ def showing(show: bool) -> Iterator[None]:
 def track(items: Iterable[T], label: str, total: int | None = None, *, delay: float = 2.0) -> Iterable[T]:
     """Iterate, with a bar on standard error once the work has taken `delay` seconds.
 
-    By default the bar appears only in a terminal or a notebook.
+    By default the bar appears only in a terminal or a notebook. Work without a label gets none.
     """
     watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
     show = _forced.get()
-    if not (watched if show is None else show):
+    if not (label and (watched if show is None else show)):
         return items
     # A log file gets a line now and then, not ten a second.
     return tqdm(items, desc=label, total=total, delay=delay, leave=False, mininterval=0.2 if watched else 5)

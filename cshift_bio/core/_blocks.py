@@ -11,6 +11,7 @@ Block = Any  # an ndarray or a CSR matrix: some samples, all genes
 
 _BLOCK_BYTES = 32 << 20
 _LEAST_BLOCK_ROWS = 32
+_SPARSE_WIDTH = 2000
 _STRIP_ROWS = 256  # of a genes x genes matrix, so that temporary arrays stay small
 # `a.T @ a` takes BLAS's symmetric routine, which crashes threaded OpenBLAS on very wide matrices.
 _GRAM_TILE = 2048
@@ -54,8 +55,18 @@ def block_rows(width: int) -> int:
     return max(_LEAST_BLOCK_ROWS, _BLOCK_BYTES // (8 * max(width, 1)))
 
 
+def sparse_width(n_genes: int) -> int:
+    """The `width` for an accumulator that makes no block dense, or only a part at a time."""
+    return min(n_genes, _SPARSE_WIDTH)
+
+
 def spans(stop: int, step: int = _STRIP_ROWS, start: int = 0) -> list[slice]:
     return [slice(i, min(i + step, stop)) for i in range(start, stop, step)]
+
+
+def among(chosen: Array, rows: slice) -> Array:
+    """Where in a block some rows of the data are, of those that it has. They are in ascending order."""
+    return chosen[slice(*np.searchsorted(chosen, [rows.start, rows.stop]))] - rows.start
 
 
 def select(block: Block, columns: Array) -> Block:

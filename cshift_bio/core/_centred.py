@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._utils import _memory
-from ._blocks import Array, Block, Source, Sums, add_gram, dense, mirror, spans
+from ._blocks import Array, Block, Source, Sums, add_gram, among, dense, mirror, spans, sparse_width
 from ._forms import Factor, Gram
 from ._gaps import GeneFits, bias_with_gaps
 from ._log_model import CentredModel
@@ -15,7 +15,9 @@ from ._model import Sketch, sketch_rows
 from ._pairwise import Pairwise
 from ._robust import form_of
 from ._shift import shift_values
+from ._sparse import add_sides, add_sparse_gram, canonical, with_values
 
+_CANCELLED = 1e-13  # of a sum of squares
 _NO_BIAS = 1e-20  # of a typical variance. Data that were centred before have a bias of pure rounding.
 
 
@@ -65,16 +67,61 @@ class _Centred(Sums):
         self.per_sample.append(np.column_stack([bias, np.einsum("ij,ij->i", values, values)]))
         if "gram" in self.sums:
             add_gram(self.sums["gram"], values)
-            values = values[self.keep[slice(*np.searchsorted(self.keep, [rows.start, rows.stop]))] - rows.start]
+            values = values[among(self.keep, rows)]
         self.kept.append(values)
+
+    def finish(self) -> None:
+        """Complete the sums, once all blocks are in."""
 
     def merge(self, later: "_Centred") -> None:
         super().merge(later)
         self.kept += later.kept
 
 
+class _Sparse(_Centred):
+    """The same from the values that are not zero. A corrected block is those, less `[1 bias design] removed`."""
+
+    def __init__(self, correction: _Correction, keep: Array) -> None:
+        super().__init__(correction, keep, gram=True)
+        self.log_zero, size = correction.transform.to_log(np.zeros(1))[0], len(correction.columns)
+        effects = np.empty((0, size)) if correction.effects is None else correction.effects.T
+        self.removed = np.vstack([correction.mean - self.log_zero, np.ones(size), effects])
+        self.sums |= {"across": np.zeros(self.removed.shape), "within": np.zeros((len(self.removed),) * 2)}
+
+    def add(self, block: Block, rows: slice) -> None:
+        c, removed = self.correction, self.removed
+        logs = canonical(block, c.columns)
+        if c.transform.takes_log:
+            logs.data = c.transform.to_log(logs.data) - self.log_zero
+        add_sparse_gram(self.sums["gram"], logs, compiled=True)
+        bias = logs @ c.weight - removed[0] @ c.weight
+        sides = np.column_stack([np.ones(len(bias)), bias, *([] if c.design is None else [c.design[rows]])])
+        self.sums["across"] += (logs.T @ sides).T
+        self.sums["within"] += sides.T @ sides
+        squares = with_values(logs, logs.data**2) @ np.ones(logs.shape[1])
+        squares += np.einsum("ij,ij->i", sides, sides @ (removed @ removed.T) - 2 * (logs @ removed.T))
+        self.per_sample.append(np.column_stack([bias, np.maximum(squares, 0)]))
+        own = among(self.keep, rows)
+        self.kept.append(logs[own].toarray() - sides[own] @ removed)
+
+    def finish(self) -> None:
+        s, removed = self.sums, self.removed
+        s["total"], s["with_bias"] = (s["across"] - s["within"] @ removed)[:2]
+        half, squares = s["across"] - s["within"] @ removed / 2, s["gram"].diagonal().copy()
+        add_sides(s["gram"], np.vstack([half, removed]), -np.vstack([removed, half]))
+        gone = np.flatnonzero(s["gram"].diagonal() <= _CANCELLED * squares)
+        s["gram"][gone], s["gram"][:, gone], s["total"][gone] = 0, 0, 0
+
+
 def fit_centred(
-    source: Source, columns: Array, transform: Transform, mean: Array, weight: Array, design: Array | None
+    source: Source,
+    columns: Array,
+    transform: Transform,
+    mean: Array,
+    weight: Array,
+    design: Array | None,
+    *,
+    from_sparse: bool = False,
 ) -> CentredModel:
     """Fit the given genes, whose log values have the given means. Values too large to square overflow.
 
@@ -88,7 +135,12 @@ def fit_centred(
         if design is not None:
             effects = source.reduce(partial(_Effects, correction, design), size, "covariates").sums["effects"]
             correction = replace(correction, effects=effects)
-        seen = source.reduce(partial(_Centred, correction, keep, gram=n > size), size, "fitting")
+        seen: _Centred
+        if from_sparse and n > size:
+            seen = source.reduce(partial(_Sparse, correction, keep), sparse_width(size), "fitting")
+        else:
+            seen = source.reduce(partial(_Centred, correction, keep, gram=n > size), size, "fitting")
+        seen.finish()
     bias, squares = np.concatenate(seen.per_sample).T
     if not np.isfinite(squares).all():
         raise OverflowError

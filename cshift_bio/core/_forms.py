@@ -13,6 +13,7 @@ Genes = slice | Array
 Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
 """What an array holds: a value or a row for each sample, the same for each gene, or a value for each pair of genes."""
 _PAIRS_AT_ONCE = 64
+_FEW_COLUMNS = 8
 BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
@@ -20,7 +21,12 @@ def part(matrix: Array, rows: Genes, columns: Genes) -> Array:
     """A block of a matrix, by two slices or by two arrays of positions."""
     if isinstance(rows, slice) or isinstance(columns, slice):
         return matrix[rows, columns]
-    return matrix[np.ix_(rows, columns)]
+    if _FEW_COLUMNS * len(columns) < matrix.shape[1]:
+        return matrix[np.ix_(rows, columns)]
+    block = np.empty((len(rows), len(columns)), matrix.dtype)
+    for some in spans(len(rows)):  # several times faster than one index of both
+        matrix[rows[some]].take(columns, axis=1, out=block[some])
+    return block
 
 
 def cut(values: Array, along: Along, genes: Array) -> Array:

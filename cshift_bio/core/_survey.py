@@ -5,8 +5,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Array, Block, dense, select
+from ._blocks import Array, Block, dense
 from ._logs import Transform
+from ._sparse import canonical
 
 _HEAD = 16
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)
@@ -22,7 +23,7 @@ class Survey:
         self.total, self.missing, self.zeros = np.zeros(size), np.zeros(size), np.zeros(size)
         self.gaps = np.zeros(size)
         self.n_samples = 0
-        self.whole_numbers = True
+        self.whole_numbers, self.is_sparse = True, False
         self.rounding = _ROUNDING
         self.head = np.empty((0, size))
         self.unusable: list[Array] = []
@@ -36,7 +37,8 @@ class Survey:
             self.rounding = float(np.finfo(np.float32).eps)
         with np.errstate(invalid="ignore", over="ignore"):  # infinities are reported by the caller
             if sparse.issparse(block):
-                self._add_sparse(select(block, self.columns).astype(np.float64))
+                self.is_sparse = True
+                self._add_sparse(canonical(block, self.columns))
             else:
                 self._add_dense(dense(block, self.columns))
 
@@ -57,22 +59,27 @@ class Survey:
         self.gaps[broken] += gaps.sum(axis=0)
         self.unusable.append(gaps.sum(axis=1))
 
-    def _add_sparse(self, block: Block) -> None:
-        block.sum_duplicates()
-        block.eliminate_zeros()
-        values, genes, size = block.data, block.indices, len(self.columns)
+    def _add_sparse(self, block: sparse.csr_array) -> None:
+        if not block.data.all():
+            block = block.copy()
+            block.eliminate_zeros()
+        values, genes, size = block.data, block.indices.astype(np.intp), len(self.columns)
         self._look_for_fractions(values)
         zeros = block.shape[0] - np.bincount(genes, minlength=size)
         self.zeros += zeros
-        self.missing += np.bincount(genes[np.isnan(values)], minlength=size)
-        for extreme, pick in ((self.low, np.fmin), (self.high, np.fmax)):
-            pick.at(extreme, genes, values)
+        known = values
+        if (missing := np.isnan(values)).any():
+            self.missing += np.bincount(genes[missing], minlength=size)
+            known = values[~missing]
+        for extreme, pick in ((self.low, np.minimum), (self.high, np.maximum)):
+            pick.at(extreme, genes if known is values else genes[~missing], known)
             pick(extreme, 0, out=extreme, where=zeros > 0)
         log_zero = self.transform.to_log(np.zeros(1))[0]
         self.total += np.bincount(genes, self.transform.to_log(values), minlength=size)
         self.total[zeros > 0] += log_zero * zeros[zeros > 0]
-        self.gaps += np.bincount(genes[~np.isfinite(values)], minlength=size) + (0 if np.isfinite(log_zero) else zeros)
-        bad = np.diff(np.searchsorted(np.flatnonzero(~np.isfinite(values)), block.indptr))
+        broken = np.flatnonzero(~np.isfinite(values))
+        self.gaps += np.bincount(genes[broken], minlength=size) + (0 if np.isfinite(log_zero) else zeros)
+        bad = np.diff(np.searchsorted(broken, block.indptr))
         self.unusable.append(bad if np.isfinite(log_zero) else bad + size - np.diff(block.indptr))
 
     def merge(self, later: Self) -> None:
@@ -84,6 +91,7 @@ class Survey:
         self.gaps += later.gaps
         self.n_samples += later.n_samples
         self.rounding = max(self.rounding, later.rounding)
+        self.is_sparse |= later.is_sparse
         self.whole_numbers &= later.whole_numbers
         self.head = np.vstack([self.head, later.head])[:_HEAD]
         self.unusable += later.unusable

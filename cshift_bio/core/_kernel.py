@@ -1,0 +1,41 @@
+"""The one compiled loop. Importing this needs numba."""
+
+import numba
+import numpy as np
+
+from ._blocks import Array
+
+
+def _add_products(total: Array, starts: Array, genes: Array, values: Array, first: int, step: int, height: int) -> None:
+    """Add each sample's products to the upper triangle, in every `step`th strip of `height` rows from the `first`.
+
+    A strip stays in the cache while the samples pass. The indices are unsigned, which spares a test of each.
+    """
+    one, reached = np.uint64(1), starts[:-1].copy()
+    for top in range(first * height, len(total), step * height):
+        for sample in range(len(reached)):
+            at, end = reached[sample], starts[sample + 1]
+            while at < end and genes[at] < top:
+                at += one
+            while at + one < end and genes[at + one] < top + height:  # two rows share their loads
+                upper, x = total[genes[at]], values[at]
+                upper[genes[at]] += x * x
+                at += one
+                lower, y = total[genes[at]], values[at]
+                for other in range(at, end):
+                    gene, value = genes[other], values[other]
+                    upper[gene] += x * value
+                    lower[gene] += y * value
+                at += one
+            if at < end and genes[at] < top + height:
+                upper, x = total[genes[at]], values[at]
+                for other in range(at, end):
+                    upper[genes[other]] += x * values[other]
+                at += one
+            reached[sample] = at
+
+
+try:
+    add_products = numba.njit(nogil=True, cache=True)(_add_products)
+except RuntimeError:  # no folder to keep the compiled code in
+    add_products = numba.njit(nogil=True)(_add_products)
