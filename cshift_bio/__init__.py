@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING
 
 from ._fitting._covariance import Solution, normalize_covariance, solve
 from ._fitting._fit import fit
+from ._fitting._groups import fit_by_group
 from ._fitting._public import Fit
 from ._report._public import report
 from ._utils._errors import (
+    CostWarning,
     CShiftError,
     CShiftWarning,
     InputError,
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CShiftError",
     "CShiftWarning",
+    "CostWarning",
     "Fit",
     "InputError",
     "LeftOutWarning",
@@ -43,6 +46,7 @@ __all__ = [
     "datasets",
     "evaluate",
     "fit",
+    "fit_by_group",
     "get",
     "io",
     "normalize_covariance",

@@ -9,6 +9,7 @@ import pandas as pd
 from ._adapter._choices import as_flat
 from ._adapter._data import align_to_raw, as_input, require_anndata
 from ._fitting._fit import fit_input
+from ._fitting._groups import fit_groups
 from ._fitting._options import FitOptions, Selection
 from ._stored import _anndata as stored
 from ._utils._arguments import check_choice
@@ -35,6 +36,7 @@ def cshift(
     present: float = 1.0,
     method: Method = "pearson",
     whiten: bool | float = False,
+    group_by: SampleLabels | None = None,
     store: Store = "auto",
     key_added: str = "cshift",
     copy: bool = False,
@@ -53,10 +55,13 @@ def cshift(
         Fit all genes of `raw`, and store the results for those that are in `var`.
     mask_var
         Fit only these genes: a boolean column of `var`, a mask or names. No mask is ever implicit.
+    group_by
+        Fit each group by itself, as `fit_by_group` does, and store it under its own key: "cshift_B" for the group "B".
     store
         "matrices" stores the covariance and correlation; "factor" stores `F`, with covariance `F F'`.
         "auto" stores the matrices up to 5,000 genes. Above that it stores the factor, or with more samples
-        than genes the covariance alone. `cshift_bio.get` reads each form alike.
+        than genes the covariance alone. For "umi" it adds the tests' matrices to either; only "factor" is small
+        there, and keeps no p-value above 0.05. Otherwise `cshift_bio.get` reads each form alike.
     key_added
         The prefix of the slots.
     copy
@@ -86,11 +91,18 @@ def cshift(
     data = as_input(adata, layer=layer, use_raw=use_raw)
     if use_raw:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
+    ready = {}
     with arguments_named(**options.names_in("tl")):
-        result = fit_input(data, options)
-    slots, record = stored.slots_for(adata, result, store, use_raw=use_raw)
+        results = [(None, fit_input(data, options))] if group_by is None else fit_groups(data, group_by, options)
+        for group, result in results:
+            key = key_added if group is None else f"{key_added}_{group.replace('/', '-')}"
+            if key in ready:
+                raise InputError(f"Two groups would be stored under {key!r}, since a key holds no slash. Rename one.")
+            stored.check_key(adata, key)
+            ready[key] = stored.slots_for(adata, result, store, use_raw=use_raw)
     target = adata.copy() if copy else adata
-    stored.write(target, key_added, slots, record)
+    for key, (slots, record) in ready.items():
+        stored.write(target, key, slots, record)
     return target if copy else None
 
 

@@ -28,7 +28,9 @@ def counts(n_samples):
 
 
 def cells():
-    return cs.datasets.umi(min_mean=2, n_samples=400, n_genes=60)
+    adata = cs.datasets.umi(min_mean=2, n_samples=400, n_genes=60)
+    adata.obs["donor"], adata.obs["score"] = list("abcd") * 100, np.sin(np.arange(400))
+    return adata
 
 
 CASES = {
@@ -50,6 +52,8 @@ CASES = {
     "whitened ranks": lambda: (logs(90), {"whiten": 0.1, "method": "spearman"}),
     "whitened gaps": lambda: (with_gaps(24), {"whiten": 0.2, "present": 0.5}),
     "cells": lambda: (cells(), {"scale": "umi"}),
+    "cells, covariates": lambda: (cells(), {"scale": "umi", "covariates": ["donor", "score"]}),
+    "cells, reference": lambda: (cells(), {"scale": "umi", "reference": [f"gene{i}" for i in range(30, 60)]}),
 }
 
 

@@ -16,6 +16,7 @@ import tempfile
 from pathlib import Path
 
 import affy_files
+import anndata
 
 import cshift_bio as cs
 
@@ -40,7 +41,7 @@ def figures(page):
     return re.findall(r"!\[[^\]]*\]\((figures/[^)]+)\)", page.read_text())
 
 
-def furnish(folder, text):
+def furnish(folder, text, environment):
     """Write the files that a page reads."""
     (folder / "figures").mkdir()
     shutil.copytree(ROOT / "vignettes/pipeline", folder / "pipeline")
@@ -48,6 +49,11 @@ def furnish(folder, text):
     kidney = cs.datasets.kidney()
     (2 ** kidney.to_df().T[:1000]).round(1).to_csv(folder / "expression.csv")
     kidney.obs.to_csv(folder / "samples.csv")
+    if "sc.datasets.pbmc3k" in text:  # where scanpy keeps its download, which has no cell types
+        (folder / "data").mkdir()
+        cells = anndata.read_h5ad(Path(environment["CSHIFT_TEST_DATA"]) / "studies/pbmc3k.h5ad")
+        del cells.obs["cell_type"]
+        cells.write_h5ad(folder / "data/pbmc3k_raw.h5ad")
     if "_RAW.tar" in text:
         _stand_ins_for_geo(folder, set(re.findall(r"GSE\d+", text)))
 
@@ -76,7 +82,7 @@ def _stand_ins_for_geo(folder, accessions):
 
 def run(page, folder, environment):
     """What each block printed, by its position in the page."""
-    furnish(folder, "".join(block[3] for block in blocks(page)))
+    furnish(folder, "".join(block[3] for block in blocks(page)), environment)
     environment = {**environment, "MPLBACKEND": "agg", "R_LIBS_USER": str(folder / "library")}
     printed = {}
     for language in dict.fromkeys(block[2] for block in blocks(page)):

@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 
+import anndata
 import numpy as np
 import pandas as pd
 
@@ -56,3 +57,24 @@ def peers_in_r(counts):
         subprocess.run(["Rscript", "-"], input=PEERS, text=True, cwd=scratch, check=True, capture_output=True)
         names = ("median_of_ratios", "tmm", "top_components")
         return {name: np.fromfile(f"{scratch}/{name}").reshape(counts.shape) for name in names}
+
+
+def cells(folder, name, keep=None):
+    """Raw counts, and the 1,500 genes that the most cells have. `keep` picks cells from `obs`."""
+    adata = anndata.read_h5ad(folder / f"studies/{name}.h5ad")
+    adata = adata if keep is None else adata[np.asarray(keep(adata.obs))].copy()
+    return adata, adata.var_names[np.sort(np.argsort(-adata.X.getnnz(axis=0), kind="stable")[:1500])]
+
+
+def in_edge_order(fit):
+    """A matrix that is highest for the positive pair that `edges` gives first."""
+    edges, order = fit.edges(sign="positive"), np.zeros((len(fit.genes),) * 2)
+    order[fit.genes.get_indexer(edges.gene_a), fit.genes.get_indexer(edges.gene_b)] = np.arange(len(edges), 0, -1)
+    return pd.DataFrame(order + order.T, fit.genes, fit.genes)
+
+
+def scanpys_correlation(adata, genes):
+    """After `normalize_total` and `log1p`."""
+    depth = np.asarray(adata.X.sum(axis=1), dtype=float)
+    logs = np.log1p(adata[:, genes].X.toarray() / depth * np.median(depth))
+    return pd.DataFrame(np.corrcoef(logs.T), genes, genes)

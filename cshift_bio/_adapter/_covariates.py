@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import _memory
-from .._utils._errors import InputError, counted, some
+from .._utils._errors import InputError, counted, some, warn
 from ..core._blocks import Array
 from ..core._design import Design, Term
 from ._choices import column, sample_labels
@@ -17,17 +17,19 @@ _READ_AS = re.compile(r"(factor|number)\((.+)\)")
 _FEW_LEVELS = 12
 
 
-def terms_of(covariates: Any, samples: pd.Index, obs: Any) -> dict[str, Term]:
-    """The covariates by name, in their order."""
+def terms_of(covariates: Any, samples: pd.Index, obs: Any, rows: Array | slice) -> dict[str, Term]:
+    """The covariates of some samples by name, in their order."""
     terms: dict[str, Term] = {}
     for name, values, kind in _named(covariates, samples, obs):
         if name in terms:
             raise InputError(f"`covariates=` names {name!r} twice. Name it once.")
+        values = values[rows] if isinstance(values, np.ndarray) else values.iloc[rows]
         missing = _gaps_in(values)
         if missing.any():
             raise InputError(
-                f"The covariate {name!r} is missing for {counted(missing.sum(), 'sample')} ({some(samples[missing])}). "
-                "Fill it in, leave those samples out, or remove it from `covariates=`."
+                f"The covariate {name!r} is missing for {counted(missing.sum(), 'sample')} "
+                f"({some(samples[rows][missing])}). Fill it in, leave those samples out, or remove it from "
+                "`covariates=`."
             )
         terms[name] = as_term(values, kind, name)
     return terms
@@ -107,13 +109,21 @@ def as_term(values: Any, kind: str | None = None, name: str = "") -> Term:
     return Term(codes)
 
 
+def varying(terms: dict[str, Term]) -> dict[str, Term]:
+    """For one group among several, which need not have every batch."""
+    constant = [name for name, term in terms.items() if term.is_constant]
+    if constant:
+        warn(f"The covariate {some(constant)} is constant in this group, which is fitted without it.")
+    return {name: term for name, term in terms.items() if name not in constant}
+
+
 def design_of(terms: dict[str, Term], n_samples: int) -> Design | None:
     """The terms side by side, once it is sure that each adds something and that something is left."""
     if not terms:
         return None
     names = list(terms)
     for name, term in terms.items():
-        if (term.values == term.values[0]).all():
+        if term.is_constant:
             raise InputError(
                 f"The covariate {name!r} is constant: all samples have one value. Remove it from `covariates=`."
             )
@@ -160,5 +170,5 @@ def candidates(obs: Any, rows: Array, used: Mapping[str, Term]) -> Iterator[tupl
             levels, sizes = np.unique(term.values, return_counts=True)
             if len(levels) > 2 and are_labels(levels, sizes):
                 name, term = f"factor({name})", as_term(values, "factor")
-        if name not in used and 0 < term.width < len(rows) / 2 and (term.values != term.values[0]).any():
+        if name not in used and 0 < term.width < len(rows) / 2 and not term.is_constant:
             yield name, term

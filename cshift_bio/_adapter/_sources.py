@@ -1,6 +1,7 @@
 """Read a matrix in blocks of samples, from memory or from disk."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from .._utils._errors import InputError
 from .._utils._progress import track
-from ..core._blocks import A, Block, block_rows, spans
+from ..core._blocks import A, Array, Block, Source, among, block_rows, spans
 
 _CSC_BYTES = 256 << 20
 
@@ -61,6 +62,29 @@ def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
         start, stop = ranges[batch][0].start, ranges[batch][-1].stop
         held = sparse.hstack([matrix[:, columns][start:stop] for columns in slabs], format="csc").tocsr()
         yield from (as_block(held[rows.start - start : rows.stop - start]) for rows in ranges[batch])
+
+
+class Subset:
+    """Some rows of a source, in ascending order. All of it is read, so it may stay where it is."""
+
+    def __init__(self, source: Source, rows: Array) -> None:
+        self.source, self.rows, self.shape = source, rows, (len(rows), source.shape[1])
+
+    def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        return self.source.reduce(partial(_Filtered, make, self.rows), width, label).inner
+
+
+class _Filtered:
+    def __init__(self, make: Callable[[], Any], rows: Array) -> None:
+        self.inner, self.rows = make(), rows
+
+    def add(self, block: Block, rows: slice) -> None:
+        if len(own := among(self.rows, rows)):
+            start = int(np.searchsorted(self.rows, rows.start))
+            self.inner.add(block[own], slice(start, start + len(own)))
+
+    def merge(self, later: "_Filtered") -> None:
+        self.inner.merge(later.inner)
 
 
 def in_memory(matrix: Any) -> bool:

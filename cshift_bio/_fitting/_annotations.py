@@ -1,12 +1,11 @@
 """How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._adapter._covariates import candidates
 from .._utils._errors import counted
 from ..core._blocks import Array, select
 from ..core._design import Design, Term, explained_shares
@@ -16,38 +15,66 @@ _MUCH = 0.1  # of the variance, beyond what chance gives so many levels
 _EVIDENCE = 3.0  # times the variance that chance gives
 _GENES_JUDGED = 2000
 _MOST_NAMED = 3
+_LEAST_SIGNAL = 0.02
 _REPEATS_UP_TO = 4  # samples a level
 
 
-def explained(model: Model, genes: Array, terms: Mapping[str, Term], design: Design | None, obs: Any) -> dict[str, Any]:
-    """Diagnostics, over some of the model's genes. They are lists, since h5ad takes no slash in a key."""
+def explained(
+    model: Model,
+    genes: Array,
+    terms: Mapping[str, Term],
+    design: Design | None,
+    candidates: Callable[[Array], Iterable[tuple[str, Term]]],
+) -> dict[str, Any]:
+    """Diagnostics, over some of the model's genes. They are lists, since h5ad takes no slash in a key.
+
+    `candidates` gives the other annotations of some samples.
+    """
     if model.sketch is None:
         return {}
-    rows, values, basis, effects = model.sketch
+    rows, values, basis, effects, noise = model.sketch
+    own, spent = {name: term.take(model.rows[rows]) for name, term in terms.items()}, design.rank() if design else 0
     found: dict[str, Any] = {}
-    if design is not None and basis is not None and effects is not None:
-        shifted = basis @ effects.T
-        shifted += values
+    if design is not None:
+        if basis is not None and effects is not None:
+            shifted = basis @ effects.T
+            shifted += values
+            together = float(1 - model.form.variance[genes].sum() / model.shifted_variance()[genes].sum())
+        else:
+            basis, shifted = Design(list(own.values())).basis(), values - values.mean(axis=0)
+            values = shifted - basis @ (basis.T @ shifted)
+            together = 1 - float((values**2).sum() / (shifted**2).sum())
+        shares = zip(own.values(), explained_shares(own.values(), select(shifted, genes)), strict=True)
         found["covariates"] = {
             "names": list(terms),
             "levels": [term.width + 1 if term.is_factor else 0 for term in terms.values()],
-            "shares": list(explained_shares((term.take(rows) for term in terms.values()), select(shifted, genes))),
-            "share": float(1 - model.form.variance[genes].sum() / model.shifted_variance()[genes].sum()),
-            "degrees": design.rank(),
+            "shares": [_of_signal(share, term.width / (len(rows) - 1), noise) for term, share in shares],
+            "share": _of_signal(together, spent / (len(rows) - 1), noise),
+            "degrees": spent,
         }
-    if others := dict(candidates(obs, model.rows[rows], terms)):
+        noise /= max(1 - together, noise, _LEAST_SIGNAL)
+    if others := dict(candidates(model.rows[rows])):
         step = -(-len(genes) // _GENES_JUDGED)
         judged = genes[np.argsort(model.form.variance[genes], kind="stable")][step // 2 :: step]
-        found |= _unadjusted(others, values[:, judged], len(rows) - 1 - (design.rank() if design else 0))
+        found |= _unadjusted(others, values[:, judged], max(len(rows) - 1 - spent, 1), noise)
     return found
 
 
-def _unadjusted(terms: dict[str, Term], values: Array, free: int) -> dict[str, Any]:
-    shares = dict(zip(terms, explained_shares(terms.values(), values), strict=True))
+def _of_signal(share: float, chance: float, noise: float) -> float:
+    """Of counts, the share in the variance that is no sampling noise."""
+    if not noise:
+        return share
+    return float(np.clip((share - chance) / max((1 - chance) * (1 - noise), _LEAST_SIGNAL), 0, 1))
+
+
+def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) -> dict[str, Any]:
+    raw = dict(zip(terms, explained_shares(terms.values(), values), strict=True))
+    shares = {name: _of_signal(share, terms[name].width / free, noise) for name, share in raw.items()}
 
     def is_much(name: str) -> bool:
-        share, chance = shares[name], terms[name].width / free
-        return share - chance >= _MUCH * (1 - chance) and share * (1 - chance) >= _EVIDENCE * chance * (1 - share)
+        share, chance = raw[name], terms[name].width / free
+        large = shares[name] >= _MUCH if noise else share - chance >= _MUCH * (1 - chance)
+        return large and share * (1 - chance) >= _EVIDENCE * chance * (1 - share)
 
     def marks_repeats(term: Term) -> bool:
         return term.is_factor and term.width > _REPEATS_UP_TO and len(values) <= _REPEATS_UP_TO * (term.width + 1)

@@ -30,14 +30,23 @@ class Checks:
 
 
 def check(
-    model: Model, reference: Weights, reference_size: float, zero_share: float, condition: pd.Series | None
+    model: Model,
+    reference: Weights,
+    reference_size: float,
+    zero_share: float,
+    condition: pd.Series | None,
+    *,
+    centres: bool,
 ) -> Checks:
+    """`centres` says whether the bias is the mean of the genes, which a large module can move."""
     found = Checks({"zero_share": zero_share})
     chosen = isinstance(reference, np.ndarray)
-    if message := few_genes(reference_size if chosen else len(model.form), chosen=chosen):
+    if (centres or reference is not None) and (
+        message := few_genes(reference_size if chosen else len(model.form), chosen=chosen)
+    ):
         found.problems["few_genes"] = message
     found.problems |= _uneven_slopes(model, zero_share)
-    if reference is None and "zeros" not in found.problems:
+    if centres and reference is None and "zeros" not in found.problems:
         found.problems |= _large_module(model)
     if condition is not None:
         _check_condition(model, condition, found)

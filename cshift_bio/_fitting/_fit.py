@@ -6,10 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from .._adapter._choices import Weights, gene_mask, reference_of, sample_labels
-from .._adapter._covariates import design_of, terms_of
+from .._adapter._covariates import candidates, design_of, terms_of, varying
 from .._adapter._data import Input, as_input
+from .._adapter._sources import Subset
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
 from .._utils._types import Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
 from ..core._blocks import Array
@@ -20,7 +22,7 @@ from ..core._pairwise import least_shared
 from ..core._stable import find_stable
 from ._annotations import explained
 from ._checks import check
-from ._estimators import ESTIMATORS
+from ._estimators import ESTIMATORS, Estimator
 from ._options import FitOptions
 from ._public import Fit
 from ._reasons import GAPS, Reason, tally
@@ -105,22 +107,31 @@ def fit_data(data: Data, options: FitOptions) -> Result:
     return fit_input(as_input(data, layer=options.layer), options)
 
 
-def fit_input(data: Input, options: FitOptions) -> Result:
-    """Reference genes that are not among `options.genes` still define the bias, but are no part of the result."""
+def estimator_for(options: FitOptions) -> Estimator:
+    estimator = ESTIMATORS[SCALES[options.scale or "log"].estimator]
+    estimator.check_options(options)
+    return estimator
+
+
+def fit_input(whole: Input, options: FitOptions, rows: Array | None = None) -> Result:
+    """Fit all samples, or the given ones.
+
+    Reference genes that are not among `options.genes` still define the bias, but are no part of the result.
+    """
+    estimator = estimator_for(options)
+    data = whole if rows is None else replace(whole, source=Subset(whole.source, rows), samples=whole.samples[rows])
+    rows = np.arange(len(whole.samples)) if rows is None else rows
     chosen = gene_mask(options.genes, data.genes, data.var, "genes")
     reference = reference_of(options.reference, data.genes, data.var)
     groups = options.condition
     if groups is not None:
-        groups = sample_labels(groups, data.samples, data.obs, "condition")
-    estimator = ESTIMATORS[SCALES[options.scale or "log"].estimator]
+        groups = sample_labels(groups, whole.samples, data.obs, "condition").iloc[rows]
+    terms = terms_of(options.covariates, whole.samples, data.obs, rows)
+    terms = terms if data is whole else varying(terms)
+    design = design_of(terms, len(rows))
+    params = replace(options, covariates=None).params() | ({"covariates": list(terms)} if terms else {})
 
-    estimator.check_options(options)
-    terms = terms_of(options.covariates, data.samples, data.obs)
-    design = design_of(terms, len(data.samples))
-    origin = Origin(data.samples, data.genes, partial(log_values, data.source), data.runner, data.obs, data.var)
-    params = options.params() | ({"covariates": list(terms)} if terms else {})
-
-    with estimator.threading(len(data.samples), int(chosen.sum())):
+    with estimator.threading(len(rows), int(chosen.sum())):
         roster = _look_over(data, options, chosen, reference, design)
         model = _estimate(estimator.prepare(roster, options, design), roster, reference)
         reference_size = float(1 / (model.weight @ model.weight))
@@ -128,14 +139,17 @@ def fit_input(data: Input, options: FitOptions) -> Result:
         roster.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
         roster.require_enough(chosen)
         kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
-        shares = explained(model, kept, terms, design, data.obs)
+        shares = explained(model, kept, terms, design, lambda some: candidates(data.obs, rows[some], terms))
         model = replace(model, sketch=None).take(kept)
-        checks = check(model, reference, reference_size, zero_share, groups)
+        checks = check(model, reference, reference_size, zero_share, groups, centres=estimator.centres)
         checks.numbers |= shares
+    empty = data.samples.delete(model.rows)
+    model = replace(model, rows=rows[model.rows])
+    origin = Origin(whole.samples, data.genes, partial(log_values, whole.source), data.runner, data.obs, data.var)
     model = estimator.finish(model, options, partial(origin.log_values, model, params))
 
     result = Result(model, params, origin, roster.left_out(), checks)
-    _warn_about_names(result)
+    _warn_about_names(result, empty)
     for message in checks.problems.values():
         warn(message, ModelWarning)
     return result
@@ -163,7 +177,7 @@ def _estimate(fit_with: Callable[[Array], Model], roster: Roster, reference: Wei
     return model
 
 
-def _warn_about_names(result: Result) -> None:
+def _warn_about_names(result: Result, empty: pd.Index) -> None:
     """Say which genes and samples are not in the result, or cannot be told apart in it."""
     names, left_out = result.genes, result.left_out
     if len(left_out):
@@ -177,8 +191,7 @@ def _warn_about_names(result: Result) -> None:
             f"{some(left_out.index, 3)}. {remedy}",
             LeftOutWarning,
         )
-    if len(result.samples) < len(result.origin.samples):
-        empty = result.origin.samples.delete(result.model.rows)
+    if len(empty):
         warn(f"Left out {counted(len(empty), 'cell')} without counts ({some(empty)}). Filter them first.")
     if not names.is_unique:
         warn(

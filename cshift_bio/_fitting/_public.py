@@ -46,7 +46,7 @@ class Fit:
 
     @property
     def weights(self) -> pd.Series:
-        """Each gene's share in the bias estimate: equal, unless `reference=` was given."""
+        """Each gene's share in the bias estimate: equal, or for "umi" as in the depth, without `reference=`."""
         return pd.Series(self._result.model.weight, index=self.genes, name="weight", copy=True)
 
     @property
@@ -89,7 +89,7 @@ class Fit:
         return self._matrix(genes, dtype, correlation=True)
 
     def standard_error(self, genes: GeneChoice | None = None) -> pd.DataFrame:
-        """The approximate standard error of each correlation, for a fit with `scale="umi"`."""
+        """For `scale="umi"`: the approximate standard error of each correlation, before it is shrunk."""
         which = self._result.positions(genes)
         names = self.genes[which]
         return pd.DataFrame(self._result.standard_errors(which), index=names, columns=names, copy=False)
@@ -116,8 +116,8 @@ class Fit:
 
         `sign`, `min_abs` and `fdr` filter the pairs; `per_gene` picks among those; `top` cuts what is left.
         With no argument, every pair is returned. Strength is the size of the correlation, or its
-        significance under `scale="umi"` and with missing values. Of equal pairs, the one whose genes come first
-        in the data wins.
+        significance with missing values, or its evidence under `scale="umi"` where the summary says so. Of equal
+        pairs, the one whose genes come first in the data wins.
 
         Parameters
         ----------

@@ -114,7 +114,10 @@ class Result:
     def about_edges(self, edges: Edges) -> dict[str, Array]:
         """The columns of a table of edges, after the two genes."""
         test = self.model.test()
-        columns = {"correlation": edges.correlation, "p_value": test.p_value(edges.strength)}
+        columns = {
+            "correlation": edges.correlation,
+            "p_value": test.p_values(edges.first, edges.second, edges.strength),
+        }
         return columns | test.about(edges.first, edges.second)
 
     def edge_table(self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b")) -> pd.DataFrame:

@@ -48,8 +48,7 @@ def describe(d: Diagnostics, unit: str, notes: list[str], *, problems: bool = Tr
         lines.append("The checks found nothing against the model.")
     elif problems:
         lines += d["problems"].values()
-    lines += notes
-    lines += _annotations.describe(d)
+    lines += [*_annotations.describe(d), *notes]
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
     if d["outliers"]:

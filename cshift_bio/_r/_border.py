@@ -7,6 +7,7 @@ vector that R returns, and no reticulate release has to understand NumPy.
 
 import ctypes
 import json
+import sys
 import warnings
 from collections.abc import Callable
 from contextvars import copy_context
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._utils import _arguments
-from .._utils._errors import CShiftError, CShiftWarning
+from .._utils._errors import CostWarning, CShiftError, CShiftWarning
 from .._utils._progress import showing
 from .._version import __version__
 from ..core._blocks import Array
@@ -86,7 +87,16 @@ class Call:
         return self._guarded(work)
 
     def _guarded(self, work: Callable[[], Any]) -> str:
-        with warnings.catch_warnings(record=True) as caught:
+        caught: list[Warning | str] = []
+
+        def keep(message: Warning | str, *_: object, **__: object) -> None:
+            if isinstance(message, CostWarning):  # R would show it only once the work is done
+                print(respell(str(message)), file=sys.stderr, flush=True)
+            else:
+                caught.append(message)
+
+        with warnings.catch_warnings():
+            warnings.showwarning = keep
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", CShiftWarning)
             try:
@@ -94,7 +104,7 @@ class Call:
             except Exception as error:
                 reply = {"error": _condition(error)}
         outputs = [{"type": output.kind, "dim": output.values.shape[::-1]} for output in self._outputs]
-        return json.dumps({**reply, "outputs": outputs, "warnings": [_condition(w.message) for w in caught]})
+        return json.dumps({**reply, "outputs": outputs, "warnings": list(map(_condition, caught))})
 
     def _encode(self, value: Any) -> Any:
         if isinstance(value, dict):

@@ -12,7 +12,9 @@ from scipy import sparse
 from .._adapter._data import Input, as_input
 from .._fitting import _collapse, _covariance
 from .._fitting._fit import fit_input
+from .._fitting._groups import fit_groups
 from .._fitting._options import FitOptions, Selection
+from .._fitting._result import Result
 from .._stored._r_list import from_r, one, to_r, values_of
 from .._stored._state import state_of
 from .._utils import _memory
@@ -68,15 +70,21 @@ def fit(
     sample_names: list[str],
     options: Any = None,
     annotations: Any = None,
+    group_by: Any = None,
     **named: Any,
 ) -> dict[str, Any]:
     """Protocol 1 names the options one by one."""
-    given = _labelled(data, gene_names, sample_names)
+    given, chosen = _labelled(data, gene_names, sample_names), _options(options or named)
     given = replace(given, obs=pd.DataFrame(_columns(annotations), index=given.samples))
-    result = fit_input(given, _options(options or named))
-    values = to_r(result)
+    if group_by is None:
+        return _as_list(fit_input(given, chosen))
+    fits = dict(fit_groups(given, group_by, chosen))
+    return {"names": list(fits), "fits": {str(at): _as_list(result) for at, result in enumerate(fits.values())}}
+
+
+def _as_list(result: Result) -> dict[str, Any]:
     problems = {name: respell(message) for name, message in result.diagnostics["problems"].items()}
-    return values | {
+    return to_r(result) | {
         "diagnostics": result.diagnostics | {"problems": problems},
         "summary": [respell(line) for line in result.summary()],
     }

@@ -17,6 +17,7 @@ from .._stored._anndata import record_of
 from .._utils._errors import counted, optional, some, warn
 from .._utils._types import GeneChoice, Store
 from ..io._edges import write_edges
+from ..io._h5ad import write_h5ad
 from ..io._output import write_tsv
 from ._folder import folder_name
 from ._page import Page
@@ -107,7 +108,7 @@ class Run:
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
-        _without_disk_matrices(adata).write_h5ad(folder / "result.h5ad")
+        write_h5ad(_without_disk_matrices(adata), folder / "result.h5ad")
         return {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}
 
 

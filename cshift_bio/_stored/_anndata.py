@@ -13,9 +13,10 @@ from .._adapter._choices import column, positions
 from .._adapter._data import as_input, dask_runner, raw_positions, require_anndata
 from .._fitting._result import Origin, Result
 from .._utils import _memory
-from .._utils._errors import InputError, some
+from .._utils._errors import CostWarning, InputError, some, warn
 from .._utils._types import GeneChoice, Store
 from ..core._blocks import Array
+from ..core._count_model import CountModel
 from ..core._forms import Along, Factor, Gram
 from ..core._logs import log_values
 from ..core._model import Model
@@ -28,6 +29,8 @@ Slots = dict[tuple[str, str], Any]
 """Values by attribute and name, without the key."""
 
 _MATRICES_UP_TO = 5000
+_LEAST_STORED_Z = 1.95  # a p-value of just over 0.05
+_LARGE = 200e6  # bytes
 _HOLDERS: dict[Along, str] = {
     "sample": "obs",
     "sample_table": "obsm",
@@ -108,9 +111,9 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
 def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     """The model with its covariance in the form to store, and the matrices that are stored only to be read."""
     form, small = model.form, len(model.form) <= _MATRICES_UP_TO
+    if isinstance(model, CountModel):
+        return _of_counts(model, store)
     if store == "factor" and isinstance(form, Gram):
-        if not model.semidefinite:
-            raise InputError('A fit with `scale="umi"` has no exact factor. Leave `store=` out.')
         return replace(model, form=form.factored()), {}
     if store == "factor" or (store == "auto" and not small):
         return model, {}
@@ -127,7 +130,27 @@ def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     return model, matrices
 
 
-def _embed(block: Array, used: Array) -> Any:
+def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]:
+    """Its form is small. The size is in the tests, and in the matrices that programs expect to find."""
+    if store == "factor":
+        return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
+    size = len(model.form)
+    both = store == "matrices" or size <= _MATRICES_UP_TO
+    n_bytes, what = (40 if both else 28) * size**2, f"Storing the matrices of {size:,} genes"
+    _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
+    if n_bytes > _LARGE and store == "auto":
+        warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
+    matrices = {
+        "covariance": full_matrix(model.form, correlation=False),
+        "standard_error": model.standard_errors(np.arange(size)).astype(np.float32),
+    }
+    return model, matrices | ({"correlation": full_matrix(model.form, correlation=True)} if both else {})
+
+
+def _embed(block: Any, used: Array) -> Any:
+    if sparse.issparse(block):
+        pairs, at = block.tocoo(), np.flatnonzero(used)
+        return sparse.csr_matrix((pairs.data, (at[pairs.row], at[pairs.col])), shape=(len(used), len(used)))
     if used.all():
         return block
     index = np.int32 if block.size < 2**31 else np.int64
@@ -184,8 +207,8 @@ def _slot(adata: Any, attribute: str, name: str) -> Any:
 
 def _block(matrix: Any, genes: Array) -> Array:
     if sparse.issparse(matrix):
-        return matrix.tocsr()[genes][:, genes].toarray().astype(np.float64, copy=False)
-    matrix = np.asarray(matrix, dtype=np.float64)
+        return matrix.tocsr()[genes][:, genes].toarray()
+    matrix = np.asarray(matrix)
     return matrix if np.array_equal(genes, np.arange(len(matrix))) else matrix[np.ix_(genes, genes)]
 
 
@@ -205,7 +228,7 @@ def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
     def fetch(name: str, along: Along) -> Array:
         values = _slot(adata, _HOLDERS[along], f"{key}_{name}")
         if along == "pair":
-            return _block(values, columns)
+            return _block(values, columns).astype(values.dtype if name == "z" else np.float64, copy=False)
         return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
 
     layer = record["params"].get("layer")

@@ -10,13 +10,14 @@ from .._fitting._result import Origin, Result
 from .._utils._errors import InputError
 from .._version import __version__
 from ..core._blocks import Array
+from ..core._count_model import FactorModel
 from ..core._forms import Along, Estimate, Factor, Gram
 from ..core._pairwise import Pairwise, PairwiseAboutZero
 
 FORMAT_VERSION = 2
 """The newest. A result that format 1 can hold keeps that number, so that earlier releases open it."""
 _FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
-_FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero)
+_FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero, FactorModel)
 
 Record = dict[str, Any]
 """Text and numbers: `format_version`, `params`, `diagnostics`, `versions`, the `estimator`, the model's numbers, and

@@ -10,11 +10,14 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from types import FrameType, ModuleType
 
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
+_rewording: ContextVar[Callable[[str], str]] = ContextVar("rewording", default=str)
 
 
 class CShiftError(Exception):
@@ -45,13 +48,17 @@ class ModelWarning(CShiftWarning):
     """The data do not look like what C-SHIFT assumes, so the result may mislead."""
 
 
+class CostWarning(CShiftWarning):
+    """The work will take long, or its result much room."""
+
+
 def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
     level = 1
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(_rewording.get()(message), category, stacklevel=level)
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
@@ -84,10 +91,23 @@ def respell_arguments(message: str, spell: Callable[[str, str], str]) -> str:
 
 
 @contextmanager
-def arguments_named(**names: str) -> Iterator[None]:
-    """In errors, call some arguments by the names that the caller knows them by."""
+def _reworded(reword: Callable[[str], str]) -> Iterator[None]:
+    """Change the text of the warnings and errors from within."""
+    outer = _rewording.get()
+    token = _rewording.set(lambda message: outer(reword(message)))
     try:
         yield
     except CShiftError as error:
-        message = respell_arguments(str(error), lambda name, value: f"`{names.get(name, name)}={value}`")
-        raise type(error)(message) from None
+        raise type(error)(reword(str(error))) from None
+    finally:
+        _rewording.reset(token)
+
+
+def arguments_named(**names: str) -> AbstractContextManager[None]:
+    """Call some arguments by the names that the caller knows them by."""
+    return _reworded(partial(respell_arguments, spell=lambda name, value: f"`{names.get(name, name)}={value}`"))
+
+
+def about(subject: str) -> AbstractContextManager[None]:
+    """Start each message with what it is about."""
+    return _reworded(lambda message: f"{subject}: {message}")

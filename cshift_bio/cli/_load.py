@@ -12,6 +12,7 @@ from anndata import AnnData
 
 from .. import bioc, io, pp
 from .._adapter._choices import positions
+from .._adapter._covariates import terms_of, varying
 from .._adapter._data import as_input
 from .._fitting._fit import detect_scale
 from .._fitting._groups import split
@@ -144,6 +145,8 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
             say(f"Kept {part.n_vars:,} of {n_read:,} probe sets, Present in {present:.0%} of the arrays.")
         genes, reference = (_among(choice, part.var_names) for choice in (options.genes, options.reference))
         own = replace(options, genes=genes, reference=reference)
+        if group is not None and own.covariates:
+            own.covariates = list(varying(terms_of(own.covariates, part.obs_names, part.obs, slice(None)))) or None
         yield Part(group, part, own) if args.collapse_samples is None else _collapsed(args, Part(group, part, own))
 
 

@@ -1,252 +1,145 @@
-"""The covariance of log rates, estimated from the moments of UMI counts.
+"""What a fit of single-cell counts holds, and how it ranks and tests its pairs."""
 
-A cell with `depth` counts in all has `count ~ Poisson(depth * rate)`. Let `r = count / (depth * mean rate) - 1`.
-For two genes with log-normal rates, `log(1 + E[r r'])` is the covariance of their log rates; for one gene it is
-the variance, once the Poisson term is taken off. As in CS-CORE, each `r` is weighted by its precision.
-docs/extensions.md has the method in full.
-"""
-
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtri
 
-from .._utils import _memory
-from ._blocks import Array, Block, Source, Sums, add_gram, dense, mirror, spans
-from ._forms import Form, Gram, part
+from ._blocks import Array, spans
+from ._forms import BATCH_VALUES, Estimate, Form, Genes, part
 from ._model import Model, stored
-from ._ranking import ByStoredScore
-from ._shift import shift_covariance, shift_margin
+from ._ranking import INELIGIBLE, ByStoredScore, Ranking
 
-_MEASURABLE = 2.0  # standard errors between a variance and zero
-_HOPELESS = 0.6  # a relative variance with a larger standard error has no power in pairs either
-_LEAST_VARIANCE = 0.05  # keeps the weights of genes that look like pure Poisson noise from running away
-_LEAST_MOMENT = -0.95  # genes that never share a cell would have a covariance of minus infinity
-_LOG2 = np.log(2) ** 2
+_RAW_SHARE = 0.6
+
+
+class FactorModel(Estimate):
+    """`F F' + diag(unique) + m1' + 1m'`. The margin `m` is what reference genes make of the diagonal part."""
+
+    arrays: ClassVar = {"loadings": "gene_table", "unique": "gene", "offset": "gene"}
+
+    def __init__(self, loadings: Array, unique: Array, offset: Array) -> None:
+        self.loadings, self.unique, self.offset = np.ascontiguousarray(loadings), unique, offset
+        self.variance = np.einsum("ij,ij->i", self.loadings, self.loadings) + unique + 2 * offset
+
+    def values(self) -> tuple[Array, ...]:
+        return self.loadings, self.unique, self.offset
+
+    def shifted(self, weight: Array) -> "FactorModel":
+        """`(I - 1w') C (I - w1')`, of a form without a margin."""
+        own = weight * self.unique
+        return FactorModel(self.loadings - weight @ self.loadings, self.unique, weight @ own / 2 - own)
+
+    def covariance(self, rows: Genes, columns: Genes) -> Array:
+        block, genes = self.loadings[rows] @ self.loadings[columns].T, np.arange(len(self))
+        if self.offset.any():
+            block += self.offset[rows, None] + self.offset[columns]
+        first, second = np.nonzero(genes[rows, None] == genes[columns])
+        block[first, second] += self.unique[rows][first]
+        return block
+
+    def pairs(self, first: Array, second: Array) -> Array:
+        values = self.offset[first] + self.offset[second] + (first == second) * self.unique[first]
+        for batch in spans(len(first), max(1, BATCH_VALUES // self.loadings.shape[1])):
+            values[batch] += np.einsum("ij,ij->i", self.loadings[first[batch]], self.loadings[second[batch]])
+        return (values * (self.inverse_sd[first] * self.inverse_sd[second])).clip(-1, 1)
+
+    def times(self, vectors: Array) -> Array:
+        margins = np.multiply.outer(self.offset, vectors.sum(axis=0)) + self.offset @ vectors
+        return self.loadings @ (self.loadings.T @ vectors) + (self.unique * vectors.T).T + margins
 
 
 @dataclass(frozen=True, kw_only=True)
-class CountModel(Model):
-    z: Array = stored("pair")
-    standard_error: Array = stored("pair")
-    """Of each correlation."""
-    tests_per_pair: float = stored("number")
-    """Pairs tested for each pair kept. Some genes stay for their best pair, so the FDR must count all."""
+class ByEstimate(Ranking):
+    """Strength is |correlation|; or, given `error`, that in standard errors plus some of `z`.
+
+    The test is that of `z`, and only filters.
+    """
+
+    z: Array
+    tests_per_pair: float
+    error: Array | None
+    least_z: float = 0.0
+
+    def evidence(self) -> ByStoredScore:
+        return ByStoredScore(form=self.form, z=self.z, tests_per_pair=self.tests_per_pair)
+
+    def passing(self, cut: float) -> tuple[Ranking, float]:
+        return replace(self, least_z=cut), self.least if cut < np.inf else cut
+
+    def p_values(self, first: Array, second: Array, strength: Array) -> Array:
+        return self.evidence().p_value(abs(self.z[first, second].astype(np.float64)))
+
+    def _strength(self, correlation: Array, z: Array, error: Array | None, margin: float = 0.0) -> Array:
+        score = None if error is None else abs(correlation / error + _RAW_SHARE * z)
+        size = self._signed(correlation)
+        eligible = (size >= max(self.min_abs, self.least) - margin) & (abs(z) >= np.float64(self.least_z))
+        return np.where(eligible, size if score is None else score, INELIGIBLE)
 
     @property
-    def semidefinite(self) -> bool:
-        return False
+    def slack(self) -> float:
+        return self.form.slack / (1 if self.error is None else min(self.error.min(initial=1) ** 2, 1))
+
+    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
+        error = None if self.error is None else self.error[first] * self.error[second]
+        return self._strength(correlation.copy(), self.z[first, second], error)
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        error = None if self.error is None else self.error[rows, None] * self.error[columns]
+        return self._strength(self.form.screen(rows, columns), part(self.z, rows, columns), error, self.form.slack)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OfCounts(Model):
+    z: Array = stored("pair")
+    tests_per_pair: float = stored("number")
+    """Pairs tested for each pair kept. Some genes stay for their best pair, so the FDR must count all."""
 
     @property
     def degrees(self) -> float:
         return np.inf
 
-    def test(self) -> ByStoredScore:
-        return ByStoredScore(form=self.form, z=self.z, tests_per_pair=self.tests_per_pair)
-
     def before(self) -> Form:
         return self._with_bias(self.form)
 
-    def standard_errors(self, genes: Array) -> Array:
-        return part(self.standard_error, genes, genes)
-
     def prominence(self) -> Array:
         """The variances of rare genes are mostly noise, so they count as far as their partners are significant."""
-        return np.sqrt(self.form.variance) * (self.z**2).sum(axis=0)
+        return np.sqrt(self.form.variance) * np.einsum("ij,ij->i", self.z, self.z)
 
 
-@dataclass(frozen=True)
-class _Genes:
-    columns: Array
-    rate: Array
-    variance: Array
-    """Of the rate over its mean. It sets the weights only."""
+@dataclass(frozen=True, kw_only=True)
+class CountModel(_OfCounts):
+    error: Array = stored("gene")
+    """The standard error of a correlation before shrinking is the product of its two genes' values."""
+    is_thin: bool = stored("number")
+    """Whether the components are too unclear for sizes to rank the pairs."""
+    n_components: int = stored("number")
 
-    def take(self, genes: Array) -> "_Genes":
-        return _Genes(self.columns[genes], self.rate[genes], self.variance[genes])
+    def test(self) -> ByEstimate:
+        error = self.error if self.is_thin else None
+        return ByEstimate(form=self.form, z=self.z, tests_per_pair=self.tests_per_pair, error=error)
 
-    def terms(self, block: Block, depth: Array) -> tuple[Array, Array, Array]:
-        """For each cell and gene: `r`, its Poisson variance and its weight."""
-        poisson = np.multiply.outer(1 / depth[depth > 0], 1 / self.rate)
-        r = dense(block, self.columns)[depth > 0]
-        r *= poisson
-        r -= 1
-        return r, poisson, 1 / (poisson + self.variance)
+    def standard_errors(self, genes: Array) -> Array:
+        errors = np.outer(self.error[genes], self.error[genes])
+        errors[genes[:, None] == genes] = 0
+        return errors
 
-
-def _depth(block: Block) -> Array:
-    return np.asarray(block.astype(np.float64, copy=False).sum(axis=1)).ravel()
+    def vanished(self) -> Array:
+        return self.weight == 1
 
 
-class _Depths(Sums):
-    def add(self, block: Block, rows: slice) -> None:
-        self.per_sample.append(_depth(block))
+@dataclass(frozen=True, kw_only=True)
+class RawMomentsModel(_OfCounts):
+    """What release 0.1.0 stored for counts: the moments as they came, with correlations cut off at -1 and 1."""
 
+    standard_error: Array = stored("pair")
 
-class _PerGene(Sums):
-    def __init__(self, genes: _Genes) -> None:
-        names = ("w", "wr", "w2", "excess", "w2_excess", "excess2", "w4", "chance")
-        super().__init__(**dict.fromkeys(names, len(genes.columns)))
-        self.genes = genes
+    @property
+    def semidefinite(self) -> bool:
+        return False
 
-    def add(self, block: Block, rows: slice) -> None:
-        r, poisson, w = self.genes.terms(block, _depth(block))
-        w2 = w * w
-        excess = w2 * (r * r - poisson * (1 + r))
-        poisson *= w2
-        for name, values in (("w", w), ("w2", w2), ("excess", excess)):
-            self.sums[name] += values.sum(axis=0)
-        for name, a, b in (
-            ("wr", w, r),
-            ("w2_excess", w2, excess),
-            ("excess2", excess, excess),
-            ("w4", w2, w2),
-            ("chance", poisson, poisson),
-        ):
-            self.sums[name] += np.einsum("ij,ij->j", a, b)
+    def test(self) -> ByStoredScore:
+        return ByStoredScore(form=self.form, z=self.z, tests_per_pair=self.tests_per_pair)
 
-    def variance(self) -> tuple[Array, Array]:
-        """Each gene's relative variance, and its standard error: the larger of Poisson's and the observed."""
-        s = self.sums
-        variance = s["excess"] / s["w2"]
-        observed = s["excess2"] - 2 * variance * s["w2_excess"] + variance**2 * s["w4"]
-        return variance, np.sqrt(np.maximum(observed, 2 * s["chance"])) / s["w2"]
-
-    def refined(self) -> _Genes:
-        rate = self.genes.rate * (1 + self.sums["wr"] / self.sums["w"])
-        return _Genes(self.genes.columns, rate, np.maximum(self.variance()[0], _LEAST_VARIANCE))
-
-
-class _PerPair(Sums):
-    def __init__(self, genes: _Genes) -> None:
-        size = len(genes.columns)
-        super().__init__(product=(size, size), weight=(size, size), square=(size, size), w=size, wr2=size)
-        self.genes = genes
-
-    def add(self, block: Block, rows: slice) -> None:
-        r, _, w = self.genes.terms(block, _depth(block))
-        r *= w
-        add_gram(self.sums["product"], r)
-        add_gram(self.sums["weight"], w)
-        r *= r
-        add_gram(self.sums["square"], r)
-        self.sums["w"] += w.sum(axis=0)
-        self.sums["wr2"] += r.sum(axis=0)
-
-    def moments(self) -> tuple[Array, Array]:
-        """`E[r r']` and its standard error.
-
-        The error is the larger of what independence predicts, which is too small when two outliers share
-        a cell, and what the products show, which is too small when none do.
-        """
-        moment, weight, error = (mirror(self.sums.pop(name)) for name in ("product", "weight", "square"))
-        misfit = self.sums["wr2"] / self.sums["w"]
-        for rows in spans(len(moment)):
-            independent = np.outer(misfit[rows], misfit) * weight[rows]
-            error[rows] = np.sqrt(np.maximum(error[rows], independent)) / weight[rows]
-        moment /= weight
-        return moment.clip(min=_LEAST_MOMENT, out=moment), error
-
-
-@dataclass(frozen=True)
-class Rates:
-    """Moments of the genes whose variance is measurable, before any shift."""
-
-    depth: Array
-    columns: Array
-    rate: Array
-    variance: Array
-    log_moment: Array
-    """With a zero diagonal."""
-    error: Array
-    tests_per_pair: float
-
-    def covariance(self) -> Gram:
-        matrix = self.log_moment.copy()
-        np.fill_diagonal(matrix, self.variance)
-        return Gram(matrix)
-
-
-def cell_depths(source: Source, width: int) -> Array:
-    """Each cell's total over all genes."""
-    return np.concatenate(source.reduce(_Depths, width, "cell depths").per_sample)
-
-
-def measure_rates(source: Source, depth: Array, columns: Array, totals: Array) -> Rates:
-    """Estimate the moments of the given genes, whose counts add up to `totals`."""
-    genes = _Genes(columns, totals / depth.sum(), np.ones(len(columns)))
-    for label in ("gene means", "gene variances"):
-        genes = source.reduce(partial(_PerGene, genes), len(columns), label).refined()
-    variance, error = source.reduce(partial(_PerGene, genes), len(columns), "standard errors").variance()
-    measured = variance >= _MEASURABLE * error
-    tested = np.flatnonzero(measured | (error <= _HOPELESS))
-    _memory.require_fit(5 * 8 * len(tested) ** 2, len(depth), len(tested))
-    moment, moment_error = source.reduce(partial(_PerPair, genes.take(tested)), len(tested), "pairs").moments()
-    np.fill_diagonal(moment, 0)
-    np.log1p(moment, out=moment)
-    kept = np.flatnonzero(measured[tested] | _has_partner(moment, moment_error))
-    used = tested[kept]
-    return Rates(
-        depth=depth,
-        columns=columns[used],
-        rate=genes.rate[used],
-        variance=np.log1p(np.maximum(variance, error)[used]),
-        log_moment=part(moment, kept, kept),
-        error=part(moment_error, kept, kept),
-        tests_per_pair=len(tested) * (len(tested) - 1) / max(len(kept) * (len(kept) - 1), 1),
-    )
-
-
-def _z_scores(log_moment: Array, error: Array, margin: Array, rows: slice) -> Array:
-    """How far each moment is from what the shift alone would make it."""
-    return (np.exp(log_moment[rows]) - np.exp(-(margin[rows, None] + margin))) / error[rows]
-
-
-def _has_partner(log_moment: Array, error: Array) -> Array:
-    """Genes that covary with another beyond chance (Bonferroni, 5% a gene). Only a gene that varies can."""
-    size = len(log_moment)
-    found = np.zeros(size, dtype=bool)
-    if size > 1:
-        margin = shift_margin(log_moment, np.full(size, 1 / size))
-        for rows in spans(size):
-            z = abs(_z_scores(log_moment, error, margin, rows))
-            np.fill_diagonal(z[:, rows], 0)
-            found[rows] = z.max(axis=1) > -ndtri(0.025 / (size - 1))
-    return found
-
-
-def shift_rates(rates: Rates, weight: Array) -> CountModel:
-    """Apply C-SHIFT to the log-rate covariance, in log2 units like every other scale."""
-    matrix = rates.covariance().matrix
-    shift_covariance(matrix, weight)
-    # The tests use the shift of the off-diagonal part alone. The rest is the negative trace that centring
-    # leaves between independent genes, and is no evidence of co-expression.
-    margin = shift_margin(rates.log_moment, weight)
-    # Moment estimates need not be positive semidefinite, so the shift could push a variance through zero.
-    variance = np.where(weight == 1, 0, np.maximum(matrix.diagonal(), rates.variance * (1 - weight) ** 2 / 10))
-    np.fill_diagonal(matrix, variance)
-    sd = np.sqrt(np.where(variance > 0, variance, 1))
-    z, error = np.empty_like(matrix), np.empty_like(matrix)
-    for rows in spans(len(matrix)):
-        z[rows] = _z_scores(rates.log_moment, rates.error, margin, rows)
-        error[rows] = rates.error[rows] / np.exp(rates.log_moment[rows]) / np.outer(sd[rows], sd)
-    np.fill_diagonal(z, 0)
-    np.fill_diagonal(error, 0)
-    matrix /= _LOG2
-    cells = np.flatnonzero(rates.depth > 0)
-    log_depth = np.log2(rates.depth[cells])
-    return CountModel(
-        form=Gram(matrix),
-        n_samples=len(cells),
-        bias_variance=float(log_depth.var(ddof=1)),
-        rows=cells,
-        bias=log_depth - log_depth.mean(),
-        columns=rates.columns,
-        mean=np.log2(rates.rate) + log_depth.mean(),
-        weight=weight,
-        slope=np.ones(len(weight)),
-        z=z,
-        standard_error=error,
-        tests_per_pair=rates.tests_per_pair,
-    )
+    def standard_errors(self, genes: Array) -> Array:
+        return part(self.standard_error, genes, genes)

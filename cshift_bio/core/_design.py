@@ -22,6 +22,10 @@ class Term:
         return self.values.ndim == 1
 
     @property
+    def is_constant(self) -> bool:
+        return bool((self.values == self.values[0]).all())
+
+    @property
     def width(self) -> int:
         """The degrees of freedom that it takes."""
         return int(self.values.max()) if self.is_factor else self.values.shape[1]

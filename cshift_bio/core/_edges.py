@@ -33,7 +33,7 @@ def find_edges(
         return join([])
     floor = ranking.least
     if fdr is not None:
-        floor = max(floor, fdr_floor(test, fdr, run))
+        ranking, floor = ranking.passing(fdr_floor(test.evidence(), fdr, run))
     if floor == np.inf:
         return join([])
     sample = _sample(ranking)

@@ -8,14 +8,14 @@ import numpy as np
 
 from .._utils._memory import require_edges
 from ._blocks import Array
-from ._ranking import Ranking
+from ._ranking import Test
 from ._scan import positions, refine, screened, shares
 from ._threads import Runner
 
 _BINS = 8192
 
 
-def fdr_floor(ranking: Ranking, fdr: float, run: Runner) -> float:
+def fdr_floor(ranking: Test, fdr: float, run: Runner) -> float:
     """The strength that discoveries reach and no other pair does; infinity if there are none."""
     if fdr >= 1 and ranking.n_tests == ranking.n_pairs:
         return 0.0
@@ -44,7 +44,7 @@ def fdr_floor(ranking: Ranking, fdr: float, run: Runner) -> float:
     return float(inside[passing[-1]]) if len(passing) else high
 
 
-def _count_bins(shared: tuple[Ranking, float, float], strips: list[slice]) -> Array:
+def _count_bins(shared: tuple[Test, float, float], strips: list[slice]) -> Array:
     ranking, start, width = shared
     counts = np.zeros(_BINS + 1, dtype=np.int64)
     for rows in strips:
@@ -54,7 +54,7 @@ def _count_bins(shared: tuple[Ranking, float, float], strips: list[slice]) -> Ar
     return counts
 
 
-def _bracket(shared: tuple[Ranking, float, float], strips: list[slice]) -> tuple[int, Array]:
+def _bracket(shared: tuple[Test, float, float], strips: list[slice]) -> tuple[int, Array]:
     """How many pairs reach `high`, and the exact strengths from `low` up to it."""
     ranking, low, high = shared
     above, inside = 0, [np.empty(0)]

@@ -27,7 +27,9 @@ class Sketch(NamedTuple):
     values: Array
     design: Array | None = None
     effects: Array | None = None
-    """What the covariates took from them is the product of these."""
+    """What the covariates took from them is the product of these. Without them, nothing is taken off yet."""
+    noise: float = 0.0
+    """The share of their squares that is known to be sampling noise."""
 
 
 def sketch_rows(n_samples: int) -> Array:

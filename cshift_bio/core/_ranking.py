@@ -24,7 +24,7 @@ def degrees_of(n_samples: Any, n_covariates: int, efficiency: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Ranking(ABC):
-    """A stronger pair has a smaller p-value. A pair that `sign` or `min_abs` filters out has a negative strength."""
+    """A pair that `sign` or `min_abs` filters out has a negative strength."""
 
     form: Form
     sign: int = 0
@@ -33,10 +33,6 @@ class Ranking(ABC):
     @property
     def n_pairs(self) -> int:
         return len(self.form) * (len(self.form) - 1) // 2
-
-    @property
-    def n_tests(self) -> float:
-        return self.n_pairs
 
     @property
     def slack(self) -> float:
@@ -74,6 +70,29 @@ class Ranking(ABC):
         """A block of strengths, to within the slack."""
 
     @abstractmethod
+    def evidence(self) -> "Test":
+        """The same pairs, in the order of their p-values."""
+
+    def passing(self, cut: float) -> tuple["Ranking", float]:
+        """A ranking and a floor on its strengths, for the pairs whose `evidence` reaches the cut."""
+        return self, max(self.least, cut)
+
+    def p_values(self, first: Array, second: Array, strength: Array) -> Array:
+        return self.evidence().p_value(strength)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Test(Ranking):
+    """A ranking in which a stronger pair has a smaller p-value."""
+
+    @property
+    def n_tests(self) -> float:
+        return self.n_pairs
+
+    def evidence(self) -> "Test":
+        return self
+
+    @abstractmethod
     def p_value(self, strength: Array) -> Array:
         """Two-sided."""
 
@@ -83,7 +102,7 @@ class Ranking(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BySize(Ranking):
+class BySize(Test):
     """Strength is |correlation|, and the test is Pearson's."""
 
     degrees: float
@@ -114,7 +133,7 @@ class BySize(Ranking):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ByScore(Ranking):
+class ByScore(Test):
     """Strength is the size of a standard normal score, for correlations that differ in precision."""
 
     def _filtered(self, correlation: Array, score: Array) -> Array:
@@ -137,7 +156,7 @@ class ByStoredScore(ByScore):
         return self.n_pairs * self.tests_per_pair
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
-        return self._filtered(correlation.copy(), self.z[first, second])
+        return self._filtered(correlation.copy(), self.z[first, second].astype(np.float64))
 
     def screen(self, rows: Genes, columns: Genes) -> Array:
-        return self._filtered(self.form.screen(rows, columns), part(self.z, rows, columns))
+        return self._filtered(self.form.screen(rows, columns), part(self.z, rows, columns).astype(np.float64))

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import anndata
+import h5py
 import numpy as np
 import oracles
 import pandas as pd
@@ -103,3 +104,19 @@ def test_whitening_is_recommended_and_scored(cshift):
     expected = cs.compare(values, methods=["cshift", "whitened", "tmm"], gene_sets=sets)
     pd.testing.assert_frame_equal(pd.read_csv("scored/comparison.tsv", sep="\t", index_col=0), expected)
     assert "with 95% intervals" in Path("scored/report.html").read_text()
+
+
+def test_large_blocks_are_written_without_their_indices_and_read_back_whole(cshift):
+    adata = cs.datasets.umi(min_mean=1, n_samples=300, n_genes=400)
+    adata.var["chosen"] = np.arange(400) > 0
+    adata.write_h5ad("cells.h5ad")
+    cshift("run", "cells.h5ad", "--scale", "umi", "--genes", "chosen", "-o", "out")
+    stored, expected = (
+        anndata.read_h5ad("out/result.h5ad"),
+        cs.tl.cshift(adata, scale="umi", mask_var="chosen", copy=True),
+    )
+    for name, matrix in expected.varp.items():
+        assert (stored.varp[name] != matrix).nnz == 0
+    with h5py.File("out/result.h5ad") as file:
+        indices = file["varp/cshift_z/indices"]
+        assert indices.id.get_storage_size() < indices.nbytes / 10

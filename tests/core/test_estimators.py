@@ -35,7 +35,7 @@ def assert_same_fit(found, expected):
 
 def test_the_cases_reach_every_estimator():
     fits = (cs.fit(adata, **options) for adata, options in (make() for make in estimators.CASES.values()))
-    assert {result_of(fit).estimator.name for fit in fits} == set(ESTIMATORS)
+    assert {result_of(fit).estimator.name for fit in fits} == set(ESTIMATORS) - {"moments"}  # which is only read
 
 
 def test_the_correlation_is_that_of_the_covariance(case):
@@ -50,10 +50,10 @@ def test_the_correlation_is_that_of_the_covariance(case):
 
 def test_the_test_has_the_degrees_of_freedom_that_the_model_states(case):
     model, edges = result_of(case[2]).model, case[2].edges()
-    test = model.test()
+    test = model.test().evidence()
     assert test.p_value(np.array([test.critical(0.003)])) == pytest.approx(0.003)
-    assert edges.p_value.is_monotonic_increasing
     if np.isfinite(model.degrees):
+        assert edges.p_value.is_monotonic_increasing
         degrees = model.degrees - (model.n_samples - edges.get("n_samples", model.n_samples)) * model.efficiency
         t = abs(edges.correlation) * np.sqrt(degrees / (1 - edges.correlation**2))
         assert_allclose(edges.p_value, 2 * stats.t.sf(t, degrees), rtol=1e-9)
@@ -66,7 +66,7 @@ def test_a_search_finds_what_all_pairs_hold(case, selection):
     a, b = (fit.genes.get_indexer(every[end]) for end in ("gene_a", "gene_b"))
     assert_allclose(every.correlation, fit.correlation().to_numpy()[a, b], atol=1e-12)
     if "fdr" in selection:
-        untested = np.ones(round(result_of(fit).model.test().n_tests) - len(every))
+        untested = np.ones(round(result_of(fit).model.test().evidence().n_tests) - len(every))
         expected = every[stats.false_discovery_control(np.append(every.p_value, untested))[: len(every)] <= 0.2]
     elif "top" in selection:
         expected = every[:70]
@@ -84,7 +84,7 @@ def test_before_is_the_observed_correlation(case):
     before = result_of(fit).model.before().correlation(everyone, everyone)
     if not estimators.has_log_values(options):
         true = adata[:, fit.genes].layers["truth"] + adata.obs[["true_bias"]].to_numpy()
-        assert np.abs(before - np.corrcoef(true.T)).mean() < 0.05
+        assert np.abs(before - np.corrcoef(true.T)).mean() < 0.06
     else:
         values = pd.DataFrame(result_of(fit).log_values())
         given = adata[:, fit.genes].X

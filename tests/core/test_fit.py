@@ -234,7 +234,7 @@ def test_importing_loads_no_heavy_library():
     code = "import sys, cshift_bio as cs; cs.tl, cs.get, cs.bioc, cs.pl; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
     assert "cshift_bio.tl" in loaded
-    assert not {"scanpy", "rpy2", "matplotlib", "dask"} & set(loaded)
+    assert not {"scanpy", "rpy2", "matplotlib", "dask", "numba"} & set(loaded)
 
 
 def test_float32_rounding_is_no_variation():

@@ -14,7 +14,7 @@ from cshift_bio._fitting._options import FitOptions, Selection
 # A function, its options, its interface, and its other arguments.
 PYTHON = [
     (cs.fit, FitOptions, "python", {"data"}),
-    (cs.tl.cshift, FitOptions, "tl", {"adata", "use_raw", "store", "key_added", "copy"}),
+    (cs.tl.cshift, FitOptions, "tl", {"adata", "use_raw", "group_by", "store", "key_added", "copy"}),
     (cs.compare, FitOptions, "python", {"data", "methods", "truth", "gene_sets"}),
     (cs.Fit.edges, Selection, "python", {"self"}),
     (cs.tl.network, Selection, "tl", {"adata", "key"}),

@@ -3,9 +3,9 @@
 from ...core._model import Model
 from ._base import Estimator
 from ._centred import Centred
-from ._moments import Moments
+from ._moments import Denoised, RawMoments
 
-ESTIMATORS: dict[str, Estimator] = {estimator.name: estimator for estimator in (Centred(), Moments())}
+ESTIMATORS: dict[str, Estimator] = {estimator.name: estimator for estimator in (Centred(), Denoised(), RawMoments())}
 
 
 def estimator_of(model: Model) -> Estimator:

@@ -9,13 +9,16 @@ from ...core._blocks import Array
 from ...core._design import Design
 from ...core._model import Model
 from .._options import FitOptions, Params, Selection
-from .._roster import Roster
+from .._roster import MIN_SAMPLES, Roster
 
 
 class Estimator(ABC):
     name: ClassVar[str]
     """As results store it."""
     model: ClassVar[type[Model]]
+    fewest_samples: ClassVar[int] = MIN_SAMPLES
+    centres: ClassVar[bool] = True
+    """Whether the bias is the mean of the fitted genes."""
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[Any]:
         """What to fit under."""

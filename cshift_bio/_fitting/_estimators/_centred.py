@@ -21,6 +21,7 @@ from ...core._measures import expected_discoveries, induced_correlations
 from ...core._model import Model
 from ...core._pairwise import ByOwnSamples
 from ...core._prior import prior_counts, well_seen
+from ...core._sparse import use_kernel
 from ...core._survey import is_constant
 from ...core._threads import serial_blas
 from .._options import FitOptions, Params, Selection
@@ -30,6 +31,7 @@ from . import _whitening
 from ._base import Estimator
 
 _USUAL_RATE = 0.05
+_STEADY = 100
 
 
 class Centred(Estimator):
@@ -53,7 +55,15 @@ class Centred(Estimator):
             fit = _in_memory(roster, basis)
         else:
             mean = seen.total[roster.usable] / seen.n_samples
-            fit = partial(fit_centred, roster.data.source, roster.columns, seen.transform, mean, design=basis)
+            fit = partial(
+                fit_centred,
+                roster.data.source,
+                roster.columns,
+                seen.transform,
+                mean,
+                design=basis,
+                from_sparse=_suits_sparse(roster),
+            )
 
         def guarded(weight: Array) -> Model:
             try:
@@ -126,6 +136,14 @@ class Centred(Estimator):
             f"{model.n_samples:,} samples is significant, so the FDR does not hold for weak edges. Set `min_abs=` well "
             "above that, or fit more genes, without those that hardly vary."
         )
+
+
+def _suits_sparse(roster: Roster) -> bool:
+    """That route takes the means off last, which would cost a gene that is far from zero and steady its digits."""
+    seen, usable = roster.seen, roster.usable
+    far = abs(seen.high[usable]) > _STEADY * (seen.high - seen.low)[usable]
+    density = 1 - seen.zeros[usable].mean() / seen.n_samples
+    return seen.is_sparse and not far.any() and use_kernel(seen.n_samples, int(usable.sum()), density)
 
 
 def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], CentredModel]:

@@ -6,61 +6,134 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils._errors import InputError
+from ..._utils import _memory
+from ..._utils._errors import CostWarning, InputError, counted, warn
+from ...core import _moments, _sparse, _umi
 from ...core._blocks import Array
+from ...core._count_model import CountModel, RawMomentsModel
 from ...core._design import Design
+from ...core._forms import part
 from ...core._model import Model
-from ...core._umi import CountModel, cell_depths, measure_rates, shift_rates
-from .._options import FitOptions, Selection
+from .._options import FitOptions, Params, Selection
 from .._reasons import MIN_CELLS, Reason
 from .._roster import Roster
 from ._base import Estimator
 
+_BYTES_A_PAIR = 40  # at the peak of the fit, and also in the stored matrices
+_TABLES = 12  # of classes x genes
+_SECONDS_A_PAIR = 1e-7  # for all that follows the products
+_LONG = 20  # seconds
 
-class Moments(Estimator):
-    name = "moments"
+
+class Denoised(Estimator):
+    name = "denoised"
     model = CountModel
+    fewest_samples = MIN_CELLS
+    centres = False
 
     def ranked_by(self, model: Model) -> str:
-        return "significance"
+        assert isinstance(model, CountModel)
+        return "their evidence" if model.is_thin else "absolute correlation"
 
     def check_options(self, options: FitOptions) -> None:
         why = {
             "present": "a zero is a count like any other there",
             "method": "it estimates correlations from counts, and has no values to rank",
-            "whiten": "in single cells the dominant components are the cell types and states",
-            "covariates": "it has no values to take them out of",
+            "whiten": "the dominant components of cells are their types, which `covariates=` can take out",
         }
-        for name in why.keys() & options.given().keys():
+        for name in sorted(why.keys() & options.given().keys()):
             raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')
 
     def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         seen, source = roster.seen, roster.data.source
         if not seen.whole_numbers:
             raise InputError(
-                '`scale="umi"` needs raw counts, and the data hold fractions. Give the counts from before '
-                "normalisation; `layer=` picks another matrix."
+                '`scale="umi"` needs raw counts, and the data hold fractions. If they come from removing ambient '
+                "RNA, round them to whole numbers. If they are normalised, give the counts from before; `layer=` "
+                "picks another matrix."
             )
         roster.leave_out(seen.n_samples - seen.zeros < MIN_CELLS, Reason.FEW_CELLS)
         roster.require_enough()
-        depth = cell_depths(source, len(roster.columns))
+        depth = _moments.cell_depths(source, len(roster.columns))
         if not (np.isfinite(depth) & (depth >= 0)).all():
             raise InputError(
                 "A cell's depth is its total over all genes, and some counts are missing or negative. "
                 "Remove the genes that hold them."
             )
-        rates = measure_rates(source, depth, roster.columns, seen.total[roster.usable])
-        roster.keep_only(rates.columns, Reason.NO_VARIANCE)
-        roster.require_enough()
-        return partial(shift_rates, rates)
+        cells = _moments.Cells(depth, design)
+        tables = 8 * (_TABLES + 3 * cells.slopes.shape[1]) * len(cells) * len(roster.columns)
+        _memory.require(tables, f"A fit of {len(cells):,} classes of cells", "Give fewer `covariates=` or `genes=`.")
+        genes = _moments.measure_genes(source, cells, roster.columns)
+        detection = (seen.n_samples - seen.zeros[roster.usable]) / np.count_nonzero(depth)
+        detected = _umi.well_detected(detection)
+
+        def narrow(kept: Array) -> Array:
+            roster.keep_only(genes.columns[kept], Reason.NO_VARIANCE)
+            roster.require_enough()
+            return np.flatnonzero(kept)
+
+        tested = narrow(_umi.worth_testing(genes, detected))
+        genes, detection, detected = genes.take(tested), detection[tested], detected[tested]
+        shape = len(depth), len(tested), float(detection.mean())
+        _announce(*shape)
+        pairs = _moments.measure_pairs(source, cells, genes, compiled=_sparse.use_kernel(*shape))
+        z = _umi.z_scores(pairs, None)
+        kept = narrow(_umi.worth_keeping(pairs, z, detected))
+        pairs, z = pairs.take(kept), part(z, kept, kept)
+        tests_per_pair = len(tested) * (len(tested) - 1) / (len(kept) * (len(kept) - 1))
+        model = _umi.count_model(cells, genes.take(kept), pairs, z, detection[kept], tests_per_pair)
+        return (lambda _: model) if options.reference is None else partial(_umi.with_reference, model, pairs)
+
+    def measure(self, model: Model, params: Params) -> dict[str, Any]:
+        assert isinstance(model, CountModel)
+        # Programs may read `clipped_share`, which was not always zero.
+        return {"n_components": model.n_components, "thin": model.is_thin, "clipped_share": 0.0}
+
+    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+        order = "their evidence, since the sizes are rough for most genes" if diagnostics["thin"] else "size"
+        return [
+            f"The correlations rest on {counted(diagnostics['n_components'], 'component')} and the single pairs that "
+            f"stand out from the sampling noise; the rest is shrunk to zero. Edges are ranked by {order}."
+        ]
+
+
+def _announce(n_cells: int, n_genes: int, density: float) -> None:
+    """Refuse work that cannot be done, and tell of work that will take long."""
+    n_bytes = _BYTES_A_PAIR * n_genes**2
+    _memory.require_fit(n_bytes, n_cells, n_genes)
+    seconds = 2 * _sparse.gram_seconds(n_cells, n_genes, density) + _SECONDS_A_PAIR * n_genes**2
+    if seconds < _LONG:
+        return
+    time = f"{seconds / 60:,.0f} minutes" if seconds >= 2 * 60 else f"{round(seconds, -1):.0f} seconds"
+    message = (
+        f"Testing the pairs of {n_genes:,} genes in {n_cells:,} cells will take roughly {time}, and up to "
+        f"{n_bytes / 1e9:,.1f} GB in memory and in a stored result. For a quicker and smaller one, fit the "
+        "highly variable genes with `genes=`."
+    )
+    if _sparse.is_faster_sparse(n_cells, n_genes, density) and not _sparse.use_kernel(n_cells, n_genes, density):
+        message += " It is several times faster with numba: python -m pip install numba"
+    warn(message, CostWarning)
+
+
+class RawMoments(Estimator):
+    """It only reads what release 0.1.0 stored."""
+
+    name = "moments"
+    model = RawMomentsModel
+
+    def ranked_by(self, model: Model) -> str:
+        return "significance"
+
+    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+        raise TypeError("no scale names this estimator")
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
         if selection.min_abs and selection.given().keys() <= {"min_abs", "sign"}:
-            return 'With `scale="umi"`, rare genes reach any correlation by chance. Add `fdr=0.05` to `min_abs=`.'
+            return "In this stored result, rare genes reach any correlation by chance. Add `fdr=0.05`, or fit again."
         return None
 
     def notes(self, diagnostics: dict[str, Any]) -> list[str]:
         return [
-            f"Correlations estimated from counts are rough: {diagnostics['clipped_share']:.1%} were cut off at -1 or "
-            "1. Edges are therefore ranked by significance, not by size."
+            f"This result is from an earlier estimator, whose sizes are rough: {diagnostics['clipped_share']:.1%} "
+            "were cut off at -1 or 1. Its edges are ranked by significance. Fit again for a true correlation matrix."
         ]

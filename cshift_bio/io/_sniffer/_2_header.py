@@ -3,12 +3,13 @@
 from collections import Counter
 
 from ..._utils._errors import InputError
+from ..._utils._missing import MISSING
 from .._options import Options
 from .._stream import Line
 from . import _vocabulary as words
 from ._1_cells import extent, is_comment, split
 from ._layout import Layout, cell_at, is_numeric
-from ._numbers import MISSING, looks_numeric
+from ._numbers import looks_numeric
 
 
 def read_header(

@@ -5,28 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from ..._utils._errors import InputError
+from ..._utils._missing import MISSING
 
-_WORDS = (
-    "NA",
-    "N/A",
-    "N.A.",
-    "NaN",
-    "-NaN",
-    "NULL",
-    "None",
-    "ND",
-    "N.D.",
-    "Missing",
-    "<NA>",
-    "#N/A",
-    "#NA",
-    "#NV",
-)
-_ERRORS = ("#NUM!", "#DIV/0!", "#VALUE!", "#NULL!")
-MISSING = frozenset(
-    {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "\\N", *_ERRORS}
-    | {spelling for word in _WORDS for spelling in (word, word.lower(), word.upper(), word.title())}
-)
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _NUMERIC = re.compile(
     r"[+-]?(?:(?:\d+|\d{1,3}(?:[., ']\d{3})+)(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?|[+-]?(?i:inf|infinity)",

@@ -10,11 +10,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..._utils._missing import MISSING
 from ...core._blocks import Array
 from .._stream import Line
 from ._1_cells import BLANKS, is_comment, split
 from ._layout import Layout
-from ._numbers import MISSING
 
 Parsed = tuple[Array, dict[int, list[str]]]  # the values, and the cells of each text column
 

@@ -21,7 +21,7 @@ GENE_ID = _words(rf"({_GENE_NOUNS}){{1,4}}({_ID_NOUNS}){{0,3}}")
 SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
 ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
 SET_NAME = _words(
-    r"(genesets?|sets?|gs|terms?|pathways?|complex(es)?|modules?|signatures?|source|go|category)(name|id)?"
+    r"(genesets?|sets?|gs|(go)?terms?|pathways?|complex(es)?|modules?|signatures?|source|go|category)(name|id|accession)?"
 )
 TEXT_COLUMN = _words(
     r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
