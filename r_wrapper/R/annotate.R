@@ -10,10 +10,12 @@
 #' `cshift_left_out`, as in an AnnData.
 #' The assay `cshift_corrected` has the log values minus the bias, and `NA` for
 #' genes that were not used. A `SummarizedExperiment` also gets the options and
-#' the diagnostics in `metadata(x)$cshift`.
+#' the diagnostics in `metadata(x)$cshift`. A `Seurat` object gets the
+#' genes' results in its default assay, and these two in `misc`.
 #'
-#' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`
-#'   or `EList`. It is matched to the fit by names, so it may have been subset.
+#' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`,
+#'   `EList` or `Seurat` object. It is
+#'   matched to the fit by names, so it may have been subset.
 #' @param fit The result of [cshift()].
 #' @param edges The result of [cshift_edges()], to store as
 #'   `rowPair(x, "cshift")` of a `SingleCellExperiment`.
@@ -37,6 +39,7 @@ cshift_annotate <- function(x, fit, edges = NULL,
         SummarizedExperiment = store_in_experiment,
         ExpressionSet = store_in_expression_set,
         EList = store_in_elist,
+        Seurat = store_in_seurat,
         fail("`x` must be a Bioconductor container, not a ", class(x)[1], ".")
     )
     rows <- matched(names_along(x, 1), fit$dimnames[[1]], "genes")
@@ -58,11 +61,12 @@ cshift_annotate <- function(x, fit, edges = NULL,
         dimnames(values) <- dimnames(x)
     }
     x <- store(x, key, per_gene, per_sample, values)
+    record <- c("format_version", "scale", "diagnostics", "versions")
+    record <- c(unclass(fit)[record], stored["params"])
     if (container_kind(x) == "SummarizedExperiment") {
-        record <- c("format_version", "scale", "diagnostics", "versions")
-        S4Vectors::metadata(x)[[key]] <- c(
-            unclass(fit)[record], stored["params"]
-        )
+        S4Vectors::metadata(x)[[key]] <- record
+    } else if (container_kind(x) == "Seurat") {
+        x@misc[[key]] <- record
     }
     store_edges(x, key, edges)
 }

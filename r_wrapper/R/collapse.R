@@ -20,8 +20,9 @@
 #'   mean; or `"mean"`, of the log values.
 #' @param scale As in [cshift()]. By default it is told from the values.
 #' @return A matrix for a matrix or data frame, on the scale of `x`. For a
-#'   container, a `SummarizedExperiment`, `ExpressionSet` or `EList` with that
-#'   one assay, `n_collapsed`, and the annotations on which the members agree.
+#'   container, an `ExpressionSet`, an `EList` or else a `SummarizedExperiment`,
+#'   with that one assay,
+#'   `n_collapsed`, and the annotations on which the members agree.
 #' @examples
 #' x <- matrix(rnorm(100 * 12, 8), 100)
 #' dim(cshift_collapse_genes(x, paste0("gene", rep(1:50, 2))))
@@ -106,10 +107,12 @@ repack <- function(x, values, data) {
     if (kind == "matrix") {
         return(values)
     }
+    if (kind == "Seurat") require_packages("SummarizedExperiment", "Collapsing")
     genes <- frame(data$genes, rownames(values))
     samples <- frame(data$samples, colnames(values))
     dimnames(values) <- list(rownames(genes), rownames(samples))
     switch(kind,
+        Seurat = ,
         SummarizedExperiment = SummarizedExperiment::SummarizedExperiment(
             stats::setNames(list(values), data$assay),
             rowData = genes, colData = samples

@@ -1,8 +1,10 @@
 # The one adapter from users' containers to a matrix and its annotations.
 unpack <- function(x, assay = NULL, scale = NULL) {
     kind <- container_kind(x)
-    if (kind == "SummarizedExperiment") {
-        counts <- !is.null(scale) && !identical(scale, "log")
+    counts <- !is.null(scale) && !identical(scale, "log")
+    if (kind == "Seurat") {
+        unpack_seurat(x, assay, counts)
+    } else if (kind == "SummarizedExperiment") {
         assays <- SummarizedExperiment::assays(x)
         preferred <- if (counts) "counts" else "logcounts"
         assay <- assay_among(assays, assay, preferred)
@@ -46,7 +48,8 @@ check_sample_names <- function(names) {
 container_kind <- function(x) {
     kinds <- c(
         SummarizedExperiment = "SummarizedExperiment",
-        ExpressionSet = "ExpressionSet", EList = "EList", EList = "EListRaw"
+        ExpressionSet = "ExpressionSet", EList = "EList", EList = "EListRaw",
+        Seurat = "Seurat"
     )
     is_kind <- vapply(kinds, function(kind) methods::is(x, kind), TRUE)
     c(names(kinds)[is_kind], "matrix")[1]

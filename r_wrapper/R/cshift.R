@@ -28,11 +28,12 @@ format_version <- 2L
 #' no logarithm, are left out, with one warning.
 #'
 #' @param x Genes x samples: a matrix, data frame, sparse matrix,
-#'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment` or
-#'   limma's `EList`.
+#'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment`, limma's
+#'   `EList` or a `Seurat` object.
 #' @param assay The name or position of the assay to use. By default `exprs`,
 #'   `E` or `logcounts`, and otherwise the first. Unlogged scales prefer
-#'   `counts`.
+#'   `counts`. For Seurat, the default assay, with its `data`, or for unlogged
+#'   scales its `counts`; `c("RNA", "counts")` names both.
 #' @param genes Fit only these genes: names, positions, a logical vector, or
 #'   the name of a logical column of the genes' annotations.
 #' @param scale `"log"`; `"linear"` (log2 is taken); `"counts"` (bulk: log2 of
@@ -74,49 +75,95 @@ cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
                    reference = NULL, pseudocount = 0, condition = NULL,
                    covariates = NULL, present = 1, method = "pearson",
                    whiten = FALSE) {
-    data <- unpack(x, assay, scale)
-    values <- data$values
-    gene_names <- names_along(values, 1)
-    sample_names <- names_along(values, 2)
-    if (is.numeric(genes)) {
-        genes <- seq_along(gene_names) %in%
-            checked_positions(genes, length(gene_names))
+    fit_with(x, mget(names(formals(cshift))[-1]))
+}
+
+#' Fit each group of samples by itself
+#'
+#' Makes one fit for each cell type, tissue or other group.
+#'
+#' @details
+#' Samples without a group, and groups too small to fit, are left out with a
+#' warning. Each group keeps its own genes.
+#'
+#' @inheritParams cshift
+#' @param group_by A label for each sample, or a column of their annotations.
+#' @param ... Named arguments of [cshift()]. What has a value for each sample
+#'   has it for all of them.
+#' @return A list of fits, named by group.
+#' @examples
+#' cshift_by_group(matrix(rnorm(200 * 12), 200), rep(c("a", "b"), 6))
+#' @export
+cshift_by_group <- function(x, group_by, ...) {
+    options <- as.list(formals(cshift))[-1]
+    given <- list(...)
+    if (sum(names(given) %in% names(options)) < length(given)) {
+        fail("Further arguments are named as: ", quoted(names(options), 20))
     }
+    if (is.null(group_by)) fail("`group_by` needs a label for each sample.")
+    options[names(given)] <- given
+    fit_with(x, options, group_by)
+}
+
+fit_with <- function(x, options, group_by = NULL) {
+    data <- unpack(x, options$assay, options$scale)
+    dimnames <- lapply(1:2, names_along, values = data$values)
+    found <- call_core("fit",
+        data = as_plain(data$values), gene_names = dimnames[[1]],
+        sample_names = dimnames[[2]],
+        annotations = for_core_table(simple_columns(data$samples)),
+        options = options_for_core(options, data, dimnames),
+        group_by = labels_of(group_by, data$samples, dimnames[[2]], "group_by")
+    )
+    if (is.null(group_by)) {
+        return(as_fit(found, data$values, dimnames))
+    }
+    fits <- lapply(found$fits, as_fit, data$values, dimnames)
+    stats::setNames(fits, found$names)
+}
+
+# The names of annotations are looked up here, where the container is.
+options_for_core <- function(options, data, dimnames) {
+    genes <- options$genes
+    if (is.numeric(genes)) {
+        count <- length(dimnames[[1]])
+        genes <- seq_len(count) %in% checked_positions(genes, count)
+    }
+    reference <- options$reference
     if (!identical(reference, "stable")) {
         reference <- column_or_value(reference, data$genes)
     }
-    genes <- without_na(column_or_value(genes, data$genes))
-    reference <- as_reference(reference, gene_names)
-    condition <- condition_labels(condition, data$samples, sample_names)
-    covariates <- covariate_table(covariates, data$samples, sample_names)
-    found <- call_core("fit",
-        data = as_plain(values), gene_names = gene_names,
-        sample_names = sample_names,
-        annotations = for_core_table(simple_columns(data$samples)),
-        options = mget(setdiff(names(formals(cshift)), c("x", "assay")))
+    samples <- dimnames[[2]]
+    options[c("genes", "reference", "condition", "covariates")] <- list(
+        without_na(column_or_value(genes, data$genes)),
+        as_reference(reference, dimnames[[1]]),
+        labels_of(options$condition, data$samples, samples, "condition"),
+        covariate_table(options$covariates, data$samples, samples)
     )
-    samples <- sample_names[found$state$sample_index]
+    options[names(options) != "assay"]
+}
+
+as_fit <- function(found, values, dimnames) {
+    genes <- dimnames[[1]][found$state$gene_index]
+    samples <- dimnames[[2]][found$state$sample_index]
     names(found$bias) <- samples
-    names(found$left_out) <- gene_names[found$left_out_index]
+    names(found$left_out) <- dimnames[[1]][found$left_out_index]
+    data <- if (found$needs_data) as_plain(values)
     structure(
         c(
-            list(genes = gene_names[found$state$gene_index], samples = samples),
-            found,
-            list(
-                dimnames = list(gene_names, sample_names),
-                data = if (found$needs_data) as_plain(values)
-            )
+            list(genes = genes, samples = samples), found,
+            list(dimnames = dimnames, data = data)
         ),
         class = "cshift_fit"
     )
 }
 
-condition_labels <- function(condition, table, samples) {
-    labels <- column_or_value(condition, table)
+labels_of <- function(given, table, samples, argument) {
+    labels <- column_or_value(given, table)
     if (is.character(labels) && length(labels) == 1) {
         fail(
-            "The samples have no annotation ", quoted(labels), ". `condition` ",
-            "takes one label for each sample, or one of: ",
+            "The samples have no annotation ", quoted(labels), ". `", argument,
+            "` takes one label for each sample, or one of: ",
             quoted(colnames(table)), "."
         )
     }

@@ -13,7 +13,8 @@
 #' @param genes Names, or positions or a logical vector over `fit$genes`. All
 #'   genes by default.
 #' @return `cshift_covariance()`, `cshift_correlation()` and, for a fit with
-#'   `scale = "umi"`, `cshift_standard_error()` (of the correlations): a genes
+#'   `scale = "umi"`, `cshift_standard_error()` (of the correlations before
+#'   they are shrunk): a genes
 #'   x genes matrix. `cshift_bias()`: a named vector with mean zero.
 #'   `cshift_corrected()`: the log values minus the bias and the effects of
 #'   covariates, genes x samples.
@@ -77,8 +78,8 @@ cshift_corrected <- function(fit) {
 #' @details
 #' `sign`, `min_abs` and `fdr` filter the pairs; `per_gene` picks among those;
 #' `top` cuts what is left. With none of them, every pair is returned. Strength
-#' is the size of the correlation, or its significance for `scale = "umi"` and
-#' with missing values. Of
+#' is the size of the correlation, or its significance with missing values, or
+#' its evidence for `scale = "umi"` where the summary says so. Of
 #' equal pairs, the one whose genes come first wins. The time grows with the
 #' square of the number of genes, and the memory with the number of edges.
 #'

@@ -20,12 +20,13 @@ cshift(
 }
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment} or
-limma's \code{EList}.}
+\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
+\code{EList} or a \code{Seurat} object.}
 
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}.}
+\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
+scales its \code{counts}; \code{c("RNA", "counts")} names both.}
 
 \item{genes}{Fit only these genes: names, positions, a logical vector, or
 the name of a logical column of the genes' annotations.}

@@ -13,8 +13,9 @@ cshift_annotate(
 )
 }
 \arguments{
-\item{x}{A \code{SummarizedExperiment}, \code{SingleCellExperiment}, \code{ExpressionSet}
-or \code{EList}. It is matched to the fit by names, so it may have been subset.}
+\item{x}{A \code{SummarizedExperiment}, \code{SingleCellExperiment}, \code{ExpressionSet},
+\code{EList} or \code{Seurat} object. It is
+matched to the fit by names, so it may have been subset.}
 
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
 
@@ -40,7 +41,8 @@ With the default key, the samples' annotations (\code{colData}, \code{pData} or
 \code{cshift_left_out}, as in an AnnData.
 The assay \code{cshift_corrected} has the log values minus the bias, and \code{NA} for
 genes that were not used. A \code{SummarizedExperiment} also gets the options and
-the diagnostics in \code{metadata(x)$cshift}.
+the diagnostics in \code{metadata(x)$cshift}. A \code{Seurat} object gets the
+genes' results in its default assay, and these two in \code{misc}.
 }
 \examples{
 values <- matrix(rnorm(100 * 10), 100)

@@ -11,8 +11,8 @@ cshift_collapse_samples(x, by, scale = NULL, assay = NULL)
 }
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment} or
-limma's \code{EList}.}
+\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
+\code{EList} or a \code{Seurat} object.}
 
 \item{by}{A label for each gene or sample, or the name of an annotation. For
 samples, also several names, such as \code{c("donor", "cell_type")}. For genes,
@@ -26,12 +26,14 @@ mean; or \code{"mean"}, of the log values.}
 
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}.}
+\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
+scales its \code{counts}; \code{c("RNA", "counts")} names both.}
 }
 \value{
 A matrix for a matrix or data frame, on the scale of \code{x}. For a
-container, a \code{SummarizedExperiment}, \code{ExpressionSet} or \code{EList} with that
-one assay, \code{n_collapsed}, and the annotations on which the members agree.
+container, an \code{ExpressionSet}, an \code{EList} or else a \code{SummarizedExperiment},
+with that one assay,
+\code{n_collapsed}, and the annotations on which the members agree.
 }
 \description{
 The probes of one gene would top a network with edges among themselves, and

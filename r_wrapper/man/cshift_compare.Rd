@@ -19,8 +19,8 @@ cshift_compare(
 }
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment} or
-limma's \code{EList}.}
+\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
+\code{EList} or a \code{Seurat} object.}
 
 \item{methods}{Some of the default six; \code{"mad_centered"}; \code{"cpm"},
 \code{"median_of_ratios"} (as DESeq2), \code{"tmm"} (as edgeR) and
@@ -33,7 +33,8 @@ name of the assay that holds them.}
 
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}.}
+\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
+scales its \code{counts}; \code{c("RNA", "counts")} names both.}
 
 \item{scale}{\code{"log"}; \code{"linear"} (log2 is taken); \code{"counts"} (bulk: log2 of
 the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an

@@ -26,7 +26,8 @@ genes by default.}
 }
 \value{
 \code{cshift_covariance()}, \code{cshift_correlation()} and, for a fit with
-\code{scale = "umi"}, \code{cshift_standard_error()} (of the correlations): a genes
+\code{scale = "umi"}, \code{cshift_standard_error()} (of the correlations before
+they are shrunk): a genes
 x genes matrix. \code{cshift_bias()}: a named vector with mean zero.
 \code{cshift_corrected()}: the log values minus the bias and the effects of
 covariates, genes x samples.

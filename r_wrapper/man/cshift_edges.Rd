@@ -40,8 +40,8 @@ Finds edges exactly, in tiles, without the dense matrix.
 \details{
 \code{sign}, \code{min_abs} and \code{fdr} filter the pairs; \code{per_gene} picks among those;
 \code{top} cuts what is left. With none of them, every pair is returned. Strength
-is the size of the correlation, or its significance for \code{scale = "umi"} and
-with missing values. Of
+is the size of the correlation, or its significance with missing values, or
+its evidence for \code{scale = "umi"} where the summary says so. Of
 equal pairs, the one whose genes come first wins. The time grows with the
 square of the number of genes, and the memory with the number of edges.
 }

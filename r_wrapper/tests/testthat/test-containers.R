@@ -58,3 +58,44 @@ test_that("results go into an ExpressionSet and an EList", {
     )
     expect_error(cshift_annotate(eset, fit, cshift_edges(fit)), "Only a Single")
 })
+
+test_that("a Seurat object is fitted by assay, by group, and annotated", {
+    set.seed(1)
+    shared <- outer(c(0.6, -0.6, rep(0, 58)), rnorm(600))
+    counts <- matrix(rpois(36000, exp(1 + shared + rnorm(36000, sd = 0.4))), 60)
+    dimnames(counts) <- list(paste0("g", 1:60), paste0("c", 1:600))
+    sparse <- Matrix::Matrix(counts, sparse = TRUE)
+    object <- SeuratObject::CreateSeuratObject(sparse)
+    object[["other"]] <- SeuratObject::CreateAssayObject(sparse[1:40, ])
+    object$type <- rep(c("T", "B"), each = 300)
+    object$donor <- rep(c("a", "b", "c"), 200)
+    alone <- function(...) cshift_correlation(cshift(..., scale = "umi"))
+    expect_close(alone(object), alone(counts))
+    expect_close(alone(object, assay = "other"), alone(counts[1:40, ]))
+    expect_error(cshift(object, assay = "ADT"), "\"RNA\", \"other\"")
+    expect_error(cshift(object, assay = "scale.data"), "no values in")
+
+    fits <- cshift_by_group(object, "type", scale = "umi", covariates = ~donor)
+    expect_named(fits, c("T", "B"))
+    expect_close(
+        cshift_correlation(fits$B),
+        alone(counts[, 301:600], covariates = object$donor[301:600])
+    )
+    expect_error(cshift_by_group(object, "type", "umi"), "are named")
+    object <- cshift_annotate(object, fits$B)
+    expect_identical(object$cshift_bias[301:600], cshift_bias(fits$B))
+    expect_true(all(object[["RNA"]][[]]$cshift_used))
+    bulk <- cshift_collapse_samples(object, "donor", scale = "umi")
+    expect_equal(
+        SummarizedExperiment::assay(bulk, "counts"),
+        t(rowsum(t(counts), object$donor))
+    )
+})
+
+test_that("each group's corrected values are its own", {
+    x <- simulate(30, 80)
+    fits <- cshift_by_group(x, rep(1:2, 40), method = "bicor")
+    expect_close(
+        cshift_corrected(fits[["2"]]), cshift_corrected(cshift(x[, 1:40 * 2]))
+    )
+})
