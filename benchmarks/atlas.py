@@ -1,54 +1,85 @@
-"""Sparse counts of 100,000 and 1,000,000 cells x 2,000 genes, read from a backed h5ad."""
+"""Sparse counts of 100,000 and 1,000,000 cells x 2,000 genes, in memory and from a backed h5ad."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import anndata
 import h5py
 import numpy as np
-from _timing import in_new_process, verdict
+from _timing import in_new_process, race, verdict
 from scipy import sparse
+
+import cshift_bio as cs
 
 FIT = """
 import sys, time, warnings
 import anndata, cshift_bio as cs
 warnings.simplefilter("ignore", cs.CShiftWarning)
+if sys.argv[3:]:
+    sys.modules["numba"] = None
 adata = anndata.read_h5ad(sys.argv[1], backed="r")
 start = time.perf_counter()
 cs.fit(adata, scale=sys.argv[2]).correlation()
 print(time.perf_counter() - start)
 """
-PEER = """
-import sys, time
-import anndata, numpy as np
-adata = anndata.read_h5ad(sys.argv[1], backed="r")
-start = time.perf_counter()
-np.corrcoef(adata.X[:].toarray(), rowvar=False)
-print(time.perf_counter() - start)
-"""
 
 
-def write_cells(path, n_cells):
-    """About a tenth of the counts are not zero. One block of 50,000 cells is repeated."""
+def cells(n_cells, n_genes=2000, level=-2.75, spread=1.0):
+    """Ten programmes of a tenth of the genes each. By default, about 12% of the counts are not zero."""
     rng = np.random.default_rng(0)
-    rates = np.exp(rng.normal(-3, 1, 2000) + rng.normal(0, 0.8, (50_000, 2000)) + rng.normal(0, 0.4, (50_000, 1)))
-    block = sparse.csr_matrix(rng.poisson(rates).astype(np.float32))
-    anndata.AnnData(shape=(n_cells, 2000)).write_h5ad(path)
+    means, loadings = (
+        rng.normal(level, spread, n_genes),
+        rng.normal(0, 0.5, (10, n_genes)) * (rng.random((10, n_genes)) < 0.1),
+    )
+
+    def block(size):
+        logs = means + rng.normal(size=(size, 10)) @ loadings + rng.normal(0, 0.6, (size, n_genes))
+        return sparse.csr_matrix(rng.poisson(np.exp(logs + rng.normal(0, 0.4, (size, 1)))).astype(np.float32))
+
+    return sparse.vstack([block(2000) for _ in range(n_cells // 2000)], format="csr")
+
+
+def write_cells(path, block, repeats):
+    anndata.AnnData(shape=(repeats * block.shape[0], block.shape[1])).write_h5ad(path)
     with h5py.File(path, "r+") as file:
         anndata.io.write_elem(file, "X", block, dataset_kwargs={"indptr_dtype": np.int64})
-        for _ in range(n_cells // 50_000 - 1):
+        for _ in range(repeats - 1):
             anndata.io.sparse_dataset(file["X"]).append(block)
 
 
+warnings.simplefilter("ignore", cs.CShiftWarning)
+counts = cells(100_000)
+logs, dense = counts.log1p(), counts.toarray()
+print(f"100,000 cells x 2,000 genes in memory, {counts.nnz / dense.size:.0%} not zero, with the dense correlation")
+times = race(
+    {
+        "numpy.corrcoef, of a dense copy made before": lambda: np.corrcoef(dense, rowvar=False),
+        "counts": lambda: cs.fit(counts, scale="umi").correlation(),
+        "counts, 20 donors": lambda: cs.fit(
+            counts, scale="umi", covariates=(np.arange(100_000) % 20).astype(str)
+        ).correlation(),
+        "logs": lambda: cs.fit(logs).correlation(),
+    },
+    repeats=3,
+)
+peer = next(iter(times.values()))
+verdict("counts, over numpy.corrcoef", times["counts"] / peer, at_most=1)
+verdict("logs, over numpy.corrcoef", times["logs"] / peer, at_most=0.4)
+dense = logs = None
+
 with tempfile.TemporaryDirectory() as scratch:
-    small, large = Path(scratch) / "small.h5ad", Path(scratch) / "large.h5ad"
-    write_cells(small, 100_000)
-    write_cells(large, 1_000_000)
-    seconds, peak = in_new_process(PEER, small)
-    print(f"numpy.corrcoef, 100,000 cells made dense: {seconds:.1f} s, {peak:.2f} GB")
-    seconds, peak = in_new_process(FIT, small, "umi")
-    print(f"scale=umi, 100,000 cells: {seconds:.1f} s, {peak:.2f} GB")
-    (few, few_peak), (many, peak) = (in_new_process(FIT, path, "log") for path in (small, large))
-    print(f"scale=log: {few:.1f} s and {few_peak:.2f} GB for 100,000 cells, {many:.1f} s for a million")
-    verdict("peak GB for a million cells", peak, at_most=2)
-    verdict("time for ten times the cells", many / few, at_most=11)
+    small, large, wide = (Path(scratch) / f"{name}.h5ad" for name in ("small", "large", "wide"))
+    write_cells(small, counts, 1)
+    write_cells(large, counts, 10)
+    write_cells(wide, cells(10_000, 20_000, level=-4, spread=1.8), 1)
+    for scale in ("umi", "log"):
+        (few, _), (many, peak) = (in_new_process(FIT, path, scale) for path in (small, large))
+        plain = in_new_process(FIT, small, scale, "without numba")[0]
+        print(
+            f"Backed, scale={scale}: {few:.1f} s for 100,000 cells ({plain:.1f} s without numba), "
+            f"{many:.1f} s for a million"
+        )
+        verdict("peak GB for a million cells", peak, at_most=1)
+        verdict("time for ten times the cells", many / few, at_most=11)
+    print("10,000 cells x 20,000 genes, without a mask: {:.0f} s, {:.1f} GB".format(*in_new_process(FIT, wide, "umi")))
