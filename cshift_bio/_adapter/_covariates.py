@@ -12,9 +12,10 @@ from .._utils._errors import InputError, counted, some, warn
 from ..core._blocks import Array
 from ..core._design import Design, Term
 from ._choices import column, sample_labels
+from ._spelled import are_labels, as_slope
 
 _READ_AS = re.compile(r"(factor|number)\((.+)\)")
-_FEW_LEVELS = 12
+_MOST_LEVELS = 0.6  # for each sample, in an annotation that is worth a look
 
 
 def terms_of(covariates: Any, samples: pd.Index, obs: Any, rows: Array | slice) -> dict[str, Term]:
@@ -33,6 +34,13 @@ def terms_of(covariates: Any, samples: pd.Index, obs: Any, rows: Array | slice) 
             )
         terms[name] = as_term(values, kind, name)
     return terms
+
+
+def are_named(terms: Mapping[str, Term], obs: Any) -> bool:
+    """Whether the covariates could be asked for again by their names."""
+    return all(
+        name in obs.columns or ((found := _READ_AS.fullmatch(name)) and found[2] in obs.columns) for name in terms
+    )
 
 
 def _named(covariates: Any, samples: pd.Index, obs: Any) -> Iterator[tuple[str, Any, str | None]]:
@@ -76,35 +84,21 @@ def _gaps_in(values: Any) -> Array:
         return np.any(~np.isfinite(values), axis=1)
     if values.dtype.kind in "iuf":
         return ~np.isfinite(values.to_numpy(dtype=np.float64, na_value=np.nan))
-    return (values.isna() | values.isin([""])).to_numpy()
-
-
-def _numbers_in(levels: pd.Index) -> Array | None:
-    """The levels as numbers, if all are. A sample sheet's cells arrive as text."""
-    text = pd.Series([str(level).strip().replace(",", ".") for level in levels])
-    numbers = pd.to_numeric(text, errors="coerce").to_numpy(dtype=np.float64)
-    return numbers if np.isfinite(numbers).all() else None
-
-
-def are_labels(numbers: Array, sizes: Array) -> bool:
-    """Whether distinct numbers, which occur so often, look like those of batches or donors and not like ages."""
-    lone = int((sizes == 1).sum())
-    numbered = len(numbers) <= _FEW_LEVELS or 0 <= numbers.min() <= 1
-    return not (numbers % 1).any() and (lone == 0 or (numbered and lone <= len(numbers) / 2))
+    codes, levels = pd.factorize(values)
+    return np.array([*(level == "" for level in levels), True])[codes]
 
 
 def as_term(values: Any, kind: str | None = None, name: str = "") -> Term:
-    """Numbers are a slope and text is a factor. Text that spells numbers is judged by `are_labels`."""
+    """Numbers are a slope and text is a factor. `_spelled` decides about text that spells numbers."""
     if isinstance(values, np.ndarray):
         return Term(values.astype(np.float64))
+    values = values.infer_objects()
     if values.dtype.kind in "iuf" and kind != "factor":
         return Term(values.to_numpy(dtype=np.float64)[:, None])
     codes, levels = pd.factorize(values)
     if kind == "number" or (kind is None and all(isinstance(level, str) for level in levels)):
-        numbers = _numbers_in(levels)
-        if numbers is None and kind == "number":
-            raise InputError(f"The covariate {name!r} needs numbers, and holds {some(levels)}. Use it as a factor.")
-        if numbers is not None and (kind == "number" or not are_labels(numbers, np.bincount(codes))):
+        numbers = as_slope(name, [str(level) for level in levels], codes, values.index, asked=kind == "number")
+        if numbers is not None:
             return Term(numbers[codes, None])
     return Term(codes)
 
@@ -163,12 +157,13 @@ def candidates(obs: Any, rows: Array, used: Mapping[str, Term]) -> Iterator[tupl
             values = column(obs, name, "covariates", "samples").iloc[rows]
             if _gaps_in(values).any():
                 continue
-            term = as_term(values)
-        except (TypeError, ValueError):  # cells that hold lists, or two columns of one name
+            term = as_term(values, name=name)
+        except (TypeError, ValueError):  # cells that hold lists, two columns of one name, or unclear numbers
             continue
         if not term.is_factor:
-            levels, sizes = np.unique(term.values, return_counts=True)
-            if len(levels) > 2 and are_labels(levels, sizes):
-                name, term = f"factor({name})", as_term(values, "factor")
-        if name not in used and 0 < term.width < len(rows) / 2 and not term.is_constant:
+            levels, codes, sizes = np.unique(term.values, return_inverse=True, return_counts=True)
+            could_be_labels = not (levels % 1).any() and (name in used or are_labels(name, levels, sizes))
+            if len(levels) > 2 and could_be_labels:
+                name, term = f"factor({name})", Term(codes.ravel())
+        if name not in used and 0 < term.width < _MOST_LEVELS * len(rows) and not term.is_constant:
             yield name, term

@@ -15,6 +15,7 @@ from ._choices import column
 
 _VERSION = re.compile(r"(?i)^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+(_PAR_Y)?$")
 _SEVERAL = re.compile(r" /// |;")
+_NUMBERED = re.compile(r"(?i)entrez|ncbi|(^|[^a-z]|gene|eg)id|^gene$")
 _FEWEST_LABELS = 20  # a column with fewer holds categories, not ids
 
 
@@ -62,6 +63,8 @@ def _labels(genes: pd.Index, var: Any, at: Array) -> Iterator[tuple[str | None, 
         values = column(var, name, "gene_sets", "genes").iloc[at]
         known = values.dropna()
         are_ids = known.dtype.kind in "OiuUT" or (known.dtype.kind == "f" and not (known % 1).any())
+        if pd.to_numeric(known.astype(str), errors="coerce").notna().all():  # lengths and positions would match too
+            are_ids = are_ids and _NUMBERED.search(str(name)) is not None
         if are_ids and known.astype(str).nunique() >= min(_FEWEST_LABELS, len(at) / 2):
             yield name, ["" if gap else as_id(value) for value, gap in zip(values, values.isna(), strict=True)]
 

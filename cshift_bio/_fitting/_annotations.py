@@ -1,11 +1,12 @@
 """How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from .._adapter._covariates import are_named, candidates
 from .._utils._errors import counted
 from ..core._blocks import Array, select
 from ..core._design import Design, Term, explained_shares
@@ -24,11 +25,12 @@ def explained(
     genes: Array,
     terms: Mapping[str, Term],
     design: Design | None,
-    candidates: Callable[[Array], Iterable[tuple[str, Term]]],
+    obs: Any,
+    in_obs: Array,
 ) -> dict[str, Any]:
     """Diagnostics, over some of the model's genes. They are lists, since h5ad takes no slash in a key.
 
-    `candidates` gives the other annotations of some samples.
+    `in_obs` has the row of `obs` for each sample of the data.
     """
     if model.sketch is None:
         return {}
@@ -48,12 +50,14 @@ def explained(
         found["covariates"] = {
             "names": list(terms),
             "levels": [term.width + 1 if term.is_factor else 0 for term in terms.values()],
+            "widths": [term.width for term in terms.values()],
             "shares": [_of_signal(share, term.width / (len(rows) - 1), noise) for term, share in shares],
             "share": _of_signal(together, spent / (len(rows) - 1), noise),
             "degrees": spent,
+            "by_name": are_named(terms, obs),
         }
         noise /= max(1 - together, noise, _LEAST_SIGNAL)
-    if others := dict(candidates(model.rows[rows])):
+    if others := dict(candidates(obs, in_obs[model.rows[rows]], terms)):
         step = -(-len(genes) // _GENES_JUDGED)
         judged = genes[np.argsort(model.form.variance[genes], kind="stable")][step // 2 :: step]
         found |= _unadjusted(others, values[:, judged], max(len(rows) - 1 - spent, 1), noise)
@@ -86,12 +90,12 @@ def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) 
 
 
 def describe(diagnostics: Mapping[str, Any]) -> list[str]:
-    lines, used = [], []
+    lines, used, by_name = [], [], True
     if found := diagnostics.get("covariates"):
-        used = found["names"]
+        used, by_name = found["names"], found["by_name"]
         each = ", ".join(
-            f"{name} ({counted(levels, 'level') if levels else 'a slope'}) {share:.1%}"
-            for name, levels, share in zip(used, found["levels"], found["shares"], strict=True)
+            f"{name} ({_kind(levels, width)}) {share:.1%}"
+            for name, levels, width, share in zip(used, found["levels"], found["widths"], found["shares"], strict=True)
         )
         together = f"; together {found['share']:.1%}" if len(used) > 1 else ""
         lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
@@ -106,8 +110,13 @@ def describe(diagnostics: Mapping[str, Any]) -> list[str]:
                 line += f"If it marks technical repeats, combine them with `collapse_samples={_literal(column)}`. "
                 unless = "Otherwise, unless"
             spelled = _literal(wanted if len(wanted) > 1 else name)
-            lines.append(f"{line}{unless} it is what you study, take it out with `covariates={spelled}`.")
+            how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
+            lines.append(f"{line}{unless} it is what you study, {how}.")
     return lines
+
+
+def _kind(levels: int, width: int) -> str:
+    return counted(levels, "level") if levels else "a slope" if width == 1 else f"{width} slopes"
 
 
 def _literal(value: str | list[str]) -> str:

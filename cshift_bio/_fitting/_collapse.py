@@ -1,5 +1,6 @@
 """Several probes to one gene, and repeats to one sample: what Python, R and the command share."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._adapter._gene_sets import as_id
 from .._utils import _memory
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, LeftOutWarning, counted, some, warn
+from .._utils._missing import MISSING
 from .._utils._types import Collapse, ScaleName
 from ..core import _collapse as combine
 from ..core._blocks import Array, Block
@@ -17,7 +19,7 @@ from ..core._logs import log_values
 from ._fit import detect_scale
 from ._scales import SCALES, Scale
 
-_NO_LABEL = ("", "---", "NA")  # the second is Affymetrix's
+_NO_LABEL = ("", "NA", "N/A", "#N/A", "nan")  # "None" or "-" may be a treatment
 _CONTROL_PROBES = "AFFX-"
 
 
@@ -37,10 +39,12 @@ class Collapsed(NamedTuple):
         return np.bincount(self.groups[self.groups >= 0])
 
 
-def _grouped(labels: list[pd.Series], dropped: Array | bool = False) -> tuple[Array, Array, pd.Index]:
+def _grouped(
+    labels: list[pd.Series], blank: Collection[str], dropped: Array | bool = False
+) -> tuple[Array, Array, pd.Index]:
     """Groups by one or more labels, in the order in which they first occur; their first members; and their names."""
     keys = pd.DataFrame({at: _as_text(values) for at, values in enumerate(labels)})
-    kept = np.flatnonzero(~(keys.isin(_NO_LABEL).any(axis=1).to_numpy() | dropped))
+    kept = np.flatnonzero(~(keys.isin(list(blank)).any(axis=1).to_numpy() | dropped))
     if not len(kept):
         raise InputError("`by=` has no label that could be used: all are empty. Name another annotation.")
     groups = np.full(len(keys), -1)
@@ -82,7 +86,7 @@ def of_genes(data: Input, labels: pd.Series, how: Collapse | None, scale_name: S
     if how != "sum" and scale.counted:
         raise InputError('The counts of one gene are added up. Leave `how=` out, or pass `scale="linear"`.')
     controls = np.array([str(name).startswith(_CONTROL_PROBES) for name in data.genes], dtype=bool)
-    groups, chosen, names = _grouped([labels], controls)
+    groups, chosen, names = _grouped([labels], MISSING, controls)
     if (dropped := groups < 0).any():
         warn(
             f"Left out {dropped.sum():,} of {counted(len(groups), 'gene')}, which have no label or are control probes "
@@ -102,7 +106,7 @@ def of_genes(data: Input, labels: pd.Series, how: Collapse | None, scale_name: S
 
 def of_samples(data: Input, labels: list[pd.Series], scale_name: ScaleName | None) -> Collapsed:
     scale_name, scale = _scale(data, scale_name)
-    groups, first, names = _grouped(labels)
+    groups, first, names = _grouped(labels, _NO_LABEL)
     if (dropped := groups < 0).any():
         warn(
             f"Left out {counted(dropped.sum(), 'sample')} without a label ({some(data.samples[dropped])}). "

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._adapter._choices import Weights, gene_mask, reference_of, sample_labels
-from .._adapter._covariates import candidates, design_of, terms_of, varying
+from .._adapter._covariates import design_of, terms_of, varying
 from .._adapter._data import Input, as_input
 from .._adapter._sources import Subset
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
@@ -139,7 +139,7 @@ def fit_input(whole: Input, options: FitOptions, rows: Array | None = None) -> R
         roster.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
         roster.require_enough(chosen)
         kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
-        shares = explained(model, kept, terms, design, lambda some: candidates(data.obs, rows[some], terms))
+        shares = explained(model, kept, terms, design, data.obs, rows)
         model = replace(model, sketch=None).take(kept)
         checks = check(model, reference, reference_size, zero_share, groups, centres=estimator.centres)
         checks.numbers |= shares

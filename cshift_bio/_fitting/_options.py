@@ -67,6 +67,7 @@ class FitOptions(Options):
         None,
         "sample annotations to take out, such as batch,age; factor(A) or number(A) says how to read one",
         metavar="A,B",
+        action="append",
     )
     present: float = _option(
         1.0,

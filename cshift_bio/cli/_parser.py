@@ -19,6 +19,23 @@ def _whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
 
 
+def _optional_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number. If it is the input, put it before this flag"
+        ) from None
+
+
+class _Joined(argparse.Action):
+    """A list that may also be given by repeating its flag."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, values if earlier is None else f"{earlier},{values}")
+
+
 def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(
         name,
@@ -67,7 +84,10 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
     add("--collapse-how", choices=get_args(Collapse), help="how (default: sum for counts, otherwise brightest)")
     add(
-        "--collapse-samples", metavar="A,B", help="make one sample of the repeats or cells that share these annotations"
+        "--collapse-samples",
+        action=_Joined,
+        metavar="A,B",
+        help="make one sample of the repeats or cells that share these annotations",
     )
     _add_options(parser, "fitting", FitOptions)
 
@@ -79,6 +99,10 @@ def _add_options(parser: argparse.ArgumentParser, title: str, options: type[Opti
         flag = option.metadata["flag"]
         if flag.get("type") is int:
             flag = flag | {"type": _whole}
+        if flag.get("nargs") == "?":
+            flag = flag | {"type": _optional_number}
+        if flag.get("action") == "append":
+            flag = flag | {"action": _Joined}
         group.add_argument(f"--{option.name.replace('_', '-')}", **flag)
 
 
@@ -95,7 +119,12 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
     _add_options(parser, "edges (default: --top 100000)", Selection)
     add = parser.add_argument_group("exporting").add_argument
-    add("--partners", metavar="GENES", help="write partners.tsv, with the 20 strongest of each of A,B,C or a file's")
+    add(
+        "--partners",
+        action=_Joined,
+        metavar="GENES",
+        help="write partners.tsv, with the 20 strongest of each of A,B,C or a file's",
+    )
     add(
         "--export",
         action="append",

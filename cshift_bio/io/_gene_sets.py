@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from anndata import AnnData
 
 from .._adapter._gene_sets import match
 from .._utils._errors import InputError, some
+from .._utils._missing import MISSING
 from .._utils._paths import as_paths
 from .._utils._types import FilePath
 from ._blame import about_file
@@ -20,7 +22,9 @@ from ._stream import Line, parse_text
 from ._workbook import parse_workbook
 
 _WEIGHT = re.compile(r",[-\d.]+$")  # Enrichr writes GENE,1.0
-_NO_GENE = ("", "NA", "#N/A", "---")
+_ONE_WORD = re.compile(r"[\w.@-]{1,20}")
+_DESCRIBED_BY_GENES = 0.2
+_LISTED = re.compile(r"\s*[,;|]\s*")
 
 
 class GeneSets(dict[str, list[str]]):
@@ -36,7 +40,7 @@ class GeneSets(dict[str, list[str]]):
 def read_gene_sets(
     path: FilePath, genes: AnnData | Iterable[Hashable] | None = None, *, encoding: str | None = None
 ) -> dict[str, list[str]]:
-    """Read a GMT file, or a table with a set and a gene on each row, for `compare`.
+    """Read a GMT or GMX file, or a table with a set and a gene on each row, for `compare`.
 
     In a table, the header tells the two columns apart; without one, the column with fewer distinct names holds the
     sets. Sets of a GMT file that share a name are kept apart, with the endings -1, -2.
@@ -85,23 +89,39 @@ def _as_sets(rows: list[list[str]], file: Path) -> GeneSets:
     width = max(map(len, rows), default=0)
     if width < 2:
         raise InputError("It holds no gene sets. Give a GMT file, or a table with a set and a gene on each row.")
-    is_gmt = ".gmt" in file.name.lower()
-    if not is_gmt and (columns := _named_columns(rows[0], width)):
+    if ".gmx" in file.name.lower():
+        return _from_lists([list(column) for column in zip_longest(*rows, fillvalue="")])
+    if ".gmt" in file.name.lower() and width > 2:
+        return _from_lists(rows)
+    if columns := _named_columns(rows[0], width):
         return _from_pairs(rows[1:], *columns)
     if width == 2:
         distinct = [len({row[c] for row in rows if len(row) == 2}) for c in (0, 1)]
         return _from_pairs(rows, *((0, 1) if distinct[0] <= distinct[1] else (1, 0)))
-    if len({row[0] for row in rows}) <= len(rows) / 2 and not is_gmt:
+    described = sum(len(row) < 2 or not _looks_like_gene(row[1]) for row in rows)
+    if len({row[0] for row in rows}) <= len(rows) / 2 or described <= len(rows) / 2:
         raise InputError(
-            f"Its first column repeats, so it is no GMT file, and it is unclear which columns ({some(rows[0])}) hold "
-            'the sets and the genes. Head those two "set" and "gene".'
+            f"Its layout is unclear ({some(rows[0], 4)}). If it has a set and a gene on each row, head those columns "
+            '"set" and "gene". If it has a set on each row or in each column, end its name in .gmt or .gmx.'
         )
+    return _from_lists(rows)
+
+
+def _looks_like_gene(cell: str) -> bool:
+    return cell not in MISSING and _ONE_WORD.fullmatch(cell) is not None
+
+
+def _from_lists(rows: list[list[str]]) -> GeneSets:
+    """A name, a description and the genes. The description is taken to be missing if it is usually a gene."""
+    listed = {gene for row in rows for gene in row[2:] if _looks_like_gene(gene)}
+    seconds = [row[1] for row in rows if len(row) > 1]
+    first_gene = 1 if sum(cell in listed for cell in seconds) > _DESCRIBED_BY_GENES * len(seconds) else 2
     sets = GeneSets()
-    for name, _, *members in (row for row in rows if len(row) > 2):
-        key, repeats = name, 0
+    for row in (row for row in rows if len(row) > first_gene):
+        key, repeats = row[0], 0
         while key in sets:
-            key = f"{name}-{(repeats := repeats + 1)}"
-        sets[key] = list(dict.fromkeys(_WEIGHT.sub("", gene) for gene in members if gene not in _NO_GENE))
+            key = f"{row[0]}-{(repeats := repeats + 1)}"
+        sets[key] = list(dict.fromkeys(_WEIGHT.sub("", gene) for gene in row[first_gene:] if gene not in MISSING))
     return sets
 
 
@@ -121,8 +141,9 @@ def _named_columns(header: list[str], width: int) -> tuple[int, int] | None:
 def _from_pairs(rows: list[list[str]], set_column: int, gene_column: int) -> GeneSets:
     found: dict[str, dict[str, None]] = {}
     for row in rows:
-        if len(row) > max(set_column, gene_column) and row[set_column] and row[gene_column] not in _NO_GENE:
-            found.setdefault(row[set_column], {})[row[gene_column]] = None
+        if len(row) > max(set_column, gene_column) and row[set_column]:
+            for gene in (gene for gene in _LISTED.split(row[gene_column]) if gene not in MISSING):
+                found.setdefault(" ".join(row[set_column].split()), {})[gene] = None
     if not found:
         raise InputError("It has a header and no gene sets. Check that it was saved or downloaded whole.")
     return GeneSets({name: list(genes) for name, genes in found.items()})

@@ -34,13 +34,20 @@ cshift_compare <- function(x,
                                "loess", "mad"
                            ),
                            truth = NULL, assay = NULL, scale = NULL, ...,
-                           gene_sets = NULL) {
+                           gene_sets = NULL, method = "pearson") {
     data <- unpack(x, assay, scale)
     values <- data$values
-    if (missing(methods) && !is.null(gene_sets)) methods <- NULL
+    if (missing(methods)) {
+        if (!is.null(gene_sets)) methods <- NULL
+        # `method` has always been short for `methods`.
+        if (!all(method %in% c("pearson", "spearman", "bicor"))) {
+            methods <- method
+            method <- "pearson"
+        }
+    }
     gene_sets <- sets_for_core(gene_sets)
     if (!is.null(truth)) truth <- aligned_truth(truth, x, values)
-    fit <- cshift(x, assay = assay, scale = scale, ...)
+    fit <- cshift(x, assay = assay, scale = scale, method = method, ...)
     parts <- for_core(fit, data = as_plain(values))
     found <- call_core("compare",
         fit = parts, methods = methods, truth = as_plain(truth),

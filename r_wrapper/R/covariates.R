@@ -10,7 +10,7 @@ covariate_table <- function(covariates, table, samples) {
         columns <- lapply(covariates, annotation_column, table, "covariates")
         names(columns) <- covariates
     } else if (inherits(covariates, "formula")) {
-        columns <- formula_terms(covariates, table)
+        columns <- formula_terms(covariates, table, samples)
     } else if (length(dim(covariates)) == 2) {
         columns <- table_columns(covariates, samples)
     } else if (is.list(covariates) && !is.null(names(covariates))) {
@@ -66,11 +66,17 @@ table_columns <- function(table, samples) {
 }
 
 # One column for a term that is a variable, and a matrix for any other.
-formula_terms <- function(formula, table) {
+formula_terms <- function(formula, table, samples) {
     if (length(formula) != 2) {
         fail("A formula in `covariates` has no left side: ~ batch + age.")
     }
     data <- simple_columns(table)
+    for (name in setdiff(all.vars(formula), names(data))) {
+        found <- get0(name, environment(formula))
+        if (is.atomic(found) && !is.null(names(found))) {
+            data[[name]] <- by_name(found, samples)
+        }
+    }
     frame <- tryCatch(
         stats::model.frame(formula, data, na.action = stats::na.pass),
         error = function(e) {

@@ -78,7 +78,7 @@ def test_the_mean_of_probes_does_not_jump_where_a_bright_one_is_missing():
 def test_a_mapping_may_lack_genes_and_stored_fits_are_not_carried_over():
     adata = cs.tl.cshift(anndata.AnnData(oracles.frame(12, 40)), copy=True)
     with pytest.warns(cs.LeftOutWarning, match="Left out 37 of 40"):
-        genes = cs.pp.collapse_genes(adata, {"g3": 7.0, "g1": 7.0, "g2": 9.0, "other": 1.0})
+        genes = cs.pp.collapse_genes(adata, {"g3": 7.0, "g1": 7.0, "g2": 9.0, "g4": "-", "g5": "#N/A", "other": 1.0})
     assert (list(genes.var_names), list(genes.var), list(genes.obs)) == (["7", "9"], ["n_collapsed", "chosen"], [])
     assert list(genes.uns) == ["cshift_collapsed"]
     assert "cshift" in adata.uns

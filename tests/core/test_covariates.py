@@ -56,10 +56,15 @@ def test_one_covariate(covariates):
         (["1", "2", "3"] * 8, "number(x)", "a slope"),
         (["7,5", "8", "6,1"] * 8, "x", "a slope"),
         ([str(60 + i // 2) for i in range(24)], "x", "12 levels"),
+        ([str(101 + (i + 1) // 2) for i in range(24)], "donor", "13 levels"),
+        (["30", "40", "50"] * 8, "age", "a slope"),
+        (pd.Series(range(30, 54), DATA.index, dtype=object), "x", "a slope"),
+        (list(pd.to_datetime(["2020-01-01", "2021-05-05"])) * 12, "x", "2 levels"),
+        (["None", "low", "high"] * 8, "x", "3 levels"),
     ],
 )
 def test_the_summary_says_how_numbers_were_read(values, name, read_as):
-    assert f"{name} ({read_as})" in cs.fit(annotated(x=values), covariates=name).summary()
+    assert f"{name} ({read_as})" in cs.fit(annotated(x=values, donor=values, age=values), covariates=name).summary()
 
 
 def two_batches():
@@ -116,6 +121,12 @@ def test_a_gene_that_is_a_covariate_is_left_out():
         (SHEET.assign(donor=list("pqrstu") * 4), "'male' is collinear with 'donor'"),
         (SHEET.assign(name=SHEET.index), "too few degrees of freedom.*'name' takes 23"),
         (np.random.default_rng(0).normal(size=(24, 22)), "too few degrees of freedom: 24 samples allow them 21"),
+        (
+            SHEET.astype(str).assign(age=[*map(str, range(30, 53)), ">89"]),
+            "'age' needs numbers, and has '>89' for 's23'",
+        ),
+        ({"batch": ["N/A", *["1", "2"] * 11, "1"]}, "'batch' needs numbers, and has 'N/A' for 's0'"),
+        ({"yield": ["700", "1,200", "2,400"] * 8}, "'1,200' could be a fraction or over a thousand"),
         ("number(batch)", "needs numbers"),
         ([1, 2], "2 values, and there are 24 samples"),
     ],

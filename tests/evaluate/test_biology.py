@@ -131,3 +131,12 @@ def test_the_plot_draws_each_interval_best_first():
     )
     with pytest.raises(cs.InputError, match="gene_sets="):
         cs.pl.enrichment(table[["distance"]])
+
+
+def test_numbered_genes_match_a_column_of_ids_and_not_one_of_lengths():
+    adata, sets = anndata.AnnData(oracles.frame(12, 300)), random_sets(np.arange(1000, 1300), 0)
+    adata.var["Length"] = [str(1000 + i) for i in range(300)]
+    with pytest.raises(cs.InputError, match="same kind of id"):
+        cs.compare(adata, methods=["cshift"], gene_sets=sets)
+    adata.var["entrez_id"] = np.arange(1000, 1300.0)
+    assert "by 'entrez_id'" in cs.compare(adata, methods=["cshift"], gene_sets=sets).attrs["gene_sets"]

@@ -14,6 +14,10 @@ FILES = {
     "sets.gmt": GMT,
     "saved.txt": "\ufeff" + GMT.replace("CDK1\n", "CDK1\t\t\r\n"),
     "enrichr.gmt": GMT.replace("about, it", "").replace("1\t", "1,1.0\t"),
+    "sets.gmx": "Cell cycle\tGlycolysis\nna\tna\nCDK1\tHK1\nCCNB1\tCDK1\n7157\t\n",
+    "undescribed.gmt": GMT.replace("about, it\t", ""),
+    "listed.csv": 'pathway,genes\nCell\xa0cycle,"CDK1, CCNB1,7157"\nGlycolysis,HK1;CDK1\n',
+    "mart.tsv": "Gene stable ID\tGO term name\tGO domain\n" + "".join(f"{gene}\t{name}\tx\n" for name, gene in PAIRS),
     "bare.tsv": "".join(f"{name}\t{gene}\n" for name, gene in PAIRS),
     "swapped.csv": "".join(f"{gene},{name}\n" for name, gene in PAIRS),
     "headed.csv": "# from somewhere\nGene;Whatever\n" + "".join(f"{gene};{name}\n" for name, gene in PAIRS),
@@ -54,7 +58,8 @@ def test_it_says_how_many_matched(tmp_path):
         ("CDK1\nHK1\n", "no gene sets"),
         ("set,gene\n", "a header and no gene sets"),
         ("<!DOCTYPE html>\n<p>a, b, c", "web page"),
-        ("a\tx\t1\na\ty\t2\na\tz\t3\n", 'Head those two "set" and "gene"'),
+        ("a\tx\t1\na\ty\t2\na\tz\t3\n", 'head those columns "set" and "gene"'),
+        ("Glycolysis,Apoptosis,Repair\nHK1,BAX,ATM\nPKM,BCL2,TP53\n", "gmx"),
     ],
 )
 def test_other_files_are_refused(text, message, tmp_path):

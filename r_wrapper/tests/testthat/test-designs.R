@@ -104,3 +104,18 @@ test_that("probes and repeats are collapsed in every container", {
     expect_identical(ncol(cshift_collapse_samples(elist, "batch")), 3L)
     expect_error(cshift_collapse_genes(x, symbols[-1]), "each of the 80")
 })
+
+test_that("a named vector in a formula is matched by its names", {
+    batch <- rev(stats::setNames(sheet$batch, colnames(x)))[c(2:24, 1)]
+    fit <- cshift(x, covariates = ~batch)
+    expect_close(cshift_correlation(fit), residuals_of(~batch))
+})
+
+test_that("`method` is the correlation, or short for `methods`", {
+    table <- cshift_compare(x, method = "spearman")
+    ranks <- cor(t(centred(x)), method = "spearman")
+    expect_equal(
+        table["cshift", "mean_correlation"], mean(ranks[upper.tri(ranks)])
+    )
+    expect_identical(rownames(cshift_compare(x, method = "rank")), "rank")
+})
