@@ -12,7 +12,7 @@ import pandas as pd
 from .._utils._errors import InputError, some
 from ..core._blocks import Array, Source
 from ..core._threads import Runner, in_threads
-from ._sources import Rows
+from ._sources import Rows, in_memory
 
 _NO_ANNOTATIONS = pd.DataFrame()
 
@@ -28,6 +28,7 @@ class Input:
     obs: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
     var: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
     """Annotations, in the order of `samples` and `genes`."""
+    in_memory: bool = True
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -91,9 +92,10 @@ def align_to_raw(adata: Any, values: Array, others: Array | None = None) -> Arra
     """Values for each gene of var, as values for each gene of raw. The rest get `others`, or zero or False."""
     positions = raw_positions(adata)
     if others is None:
-        aligned = np.full(adata.raw.n_vars, False, dtype=values.dtype)
+        aligned = np.zeros(adata.raw.n_vars, dtype=bool).astype(values.dtype)
     else:
-        aligned = others.astype(np.result_type(others, values))
+        alike = others.dtype == values.dtype or {others.dtype.kind, values.dtype.kind} <= set("biuf")
+        aligned = others.astype(np.result_type(others, values) if alike else object)
     aligned[positions[positions >= 0]] = values[positions >= 0]
     return aligned
 
@@ -151,6 +153,7 @@ def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None =
         pd.RangeIndex(source.shape[0]) if samples is None else samples,
         pd.RangeIndex(source.shape[1]) if genes is None else genes,
         runner,
+        in_memory=in_memory(matrix),
         **tables,
     )
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._adapter._choices import Weights
-from .._utils._errors import InputError, counted
+from .._utils._errors import InputError, counted, some
 from ..core import _measures as measure
 from ..core._model import Model
 from ..core._stable import find_stable, quick_size
+from ._options import FitOptions
 
 _FEW_GENES, _FEW_REFERENCES = 20, 10
 _GROUPS_DIFFER = 0.05
@@ -18,6 +19,8 @@ _SLOPE_EVIDENCE = 15.0
 _SLOPE_SPREAD, _SLOPE_BIAS_SHARE = 0.5, 0.1
 _SPARSE_ZEROS = 0.1
 _SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}
+# Of a sample's share over the typical one, and of that times the share. Clean real studies reach 1.6 in the second.
+_DRIVING_TIMES, _DRIVING_PRODUCT = 5.0, 2.0
 _MODULE_SIZE, _MODULE_EVIDENCE, _MODULE_GENES = 0.1, 100.0, 100
 
 
@@ -116,3 +119,22 @@ def _check_condition(model: Model, condition: pd.Series, found: Checks) -> None:
             "spike-ins with `reference=`."
         )
     found.numbers |= {"condition_share": share, "condition_p_value": p_value}
+
+
+def driving_sample(model: Model, samples: pd.Index, options: FitOptions) -> dict[str, str]:
+    """One sample that makes the edges by itself. Ranks, whitening and the test for counts resist it."""
+    resists = options.whiten or options.method != "pearson"
+    spread_by_covariates = options.method != "pearson" and options.covariates is not None
+    if model.sketch is None or model.sketch.noise or (resists and not spread_by_covariates):
+        return {}
+    shares = measure.sample_shares(model.sketch.values)
+    share, times = shares.max(), shares.max() / max(np.median(shares), np.finfo(np.float64).tiny)
+    if times < _DRIVING_TIMES or share * times < _DRIVING_PRODUCT:
+        return {}
+    remedy = 'Remove it, or pass `method="bicor"`.'
+    if options.covariates is not None:
+        remedy = "Remove it: covariates spread it over other samples, so that no `method=` resists it."
+    return {
+        "outlier": f"One sample, {some(samples[model.sketch.rows[[shares.argmax()]]])}, holds {share:.0%} of a typical "
+        f"gene's variance, {times:,.0f} times as much as the others, so it makes edges by itself. {remedy}"
+    }

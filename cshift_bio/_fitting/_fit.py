@@ -20,8 +20,9 @@ from ..core._logs import log_values
 from ..core._model import Model
 from ..core._pairwise import least_shared
 from ..core._stable import find_stable
+from . import _mistakes
 from ._annotations import explained
-from ._checks import check
+from ._checks import check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
 from ._options import FitOptions
 from ._public import Fit
@@ -140,12 +141,19 @@ def fit_input(whole: Input, options: FitOptions, rows: Array | None = None) -> R
         roster.require_enough(chosen)
         kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
         shares = explained(model, kept, terms, design, data.obs, rows)
+        driving = driving_sample(model, data.samples, options)
         model = replace(model, sketch=None).take(kept)
         checks = check(model, reference, reference_size, zero_share, groups, centres=estimator.centres)
         checks.numbers |= shares
+        batches = _mistakes.batches_in(data.obs, rows, terms)
+        if groups is not None and groups.name not in terms:
+            batches["the condition" if groups.name is None else str(groups.name)] = groups
+        checks.problems = _mistakes.find(roster, model, options, batches) | driving | checks.problems
     empty = data.samples.delete(model.rows)
     model = replace(model, rows=rows[model.rows])
-    origin = Origin(whole.samples, data.genes, partial(log_values, whole.source), data.runner, data.obs, data.var)
+    origin = Origin(
+        whole.samples, data.genes, partial(log_values, whole.source), data.runner, data.obs, data.var, data.in_memory
+    )
     model = estimator.finish(model, options, partial(origin.log_values, model, params))
 
     result = Result(model, params, origin, roster.left_out(), checks)

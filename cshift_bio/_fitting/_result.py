@@ -41,6 +41,14 @@ class Origin:
     runner: Runner = in_threads
     obs: Any = field(default_factory=pd.DataFrame)
     var: Any = field(default_factory=pd.DataFrame)
+    in_memory: bool = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An open file cannot be copied or sent, so a copy does without the data."""
+        if self.in_memory:
+            return vars(self)
+        tables = {name: table for name in ("obs", "var") if isinstance(table := getattr(self, name), pd.DataFrame)}
+        return vars(Origin(self.samples, self.genes, **tables))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -123,7 +131,10 @@ class Result:
     def edge_table(self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b")) -> pd.DataFrame:
         names = self.genes.to_flat_index()
         genes = {ends[0]: names.take(edges.first), ends[1]: names.take(edges.second)}
-        return pd.DataFrame(genes | self.about_edges(edges), copy=False)
+        table = pd.DataFrame(genes | self.about_edges(edges), copy=False)
+        if not names.is_unique:
+            table.attrs["repeated_names"] = names[names.duplicated()].unique().tolist()
+        return table
 
     def partners(self, which: Array, top: int | None, sign: Sign | None) -> Edges:
         wanted = Selection(top=top, sign=sign).for_search()

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils._errors import InputError, ModelWarning, warn
+from .._utils._errors import InputError
 from .._utils._types import ScaleName
 from ..core._blocks import Array
 from ..core._logs import Transform
 from ..core._survey import Survey
 from ._reasons import Reason
 
-_HIGHEST_LOG = 30
+HIGHEST_LOG = 30
 _FEWEST_CELLS = 50
 _FEW_GENES_EVERYWHERE, _FEW_SHARE_EVERYWHERE = 100, 1 / 4
 _LEAST_INTENSITY = 100
 _WHOLE_ESTIMATES = 0.2  # of the positive values; rounding to one decimal gives half as many
-_SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
+SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
 _LOG_TAIL, _LOG_RATIO_TAIL, _LOG_RANGE = 22, 50, 100  # more than logarithms reach
 
 
@@ -71,12 +71,11 @@ def guess_scale(seen: Survey) -> Guess:
     if seen.whole_numbers and low == 0 and positive.size and positive.min() >= _LEAST_INTENSITY:
         return Guess("linear", f"zeros, and whole numbers from {positive.min():,.0f} up, which counts never leap to")
     if seen.whole_numbers and low >= 0 and high > 0:
-        somewhere, everywhere = (seen.high > 0).sum(), (seen.low > 0).sum()
-        few = min(_FEW_GENES_EVERYWHERE, somewhere * _FEW_SHARE_EVERYWHERE)
-        if seen.n_samples >= _FEWEST_CELLS and everywhere < few:
+        if few_genes_everywhere(seen):
+            somewhere, everywhere = (seen.high > 0).sum(), (seen.low > 0).sum()
             return Guess("umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample")
         return Guess("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
-    if high > _HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):
+    if high > HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):
         small = positive[positive < _LEAST_INTENSITY]  # large values are whole if saved with few digits
         if low == 0 and small.size and (whole := (small % 1 == 0).mean()) > _WHOLE_ESTIMATES:
             return Guess("counts", f"estimated counts, since {whole:.0%} of the small values are whole numbers")
@@ -87,15 +86,26 @@ def guess_scale(seen: Survey) -> Guess:
     return Guess("log", f"values from {low:,.3g} to {high:,.3g}")
 
 
-def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
-    """Judge within samples, so that no offset or bias can make log values look linear."""
+def few_genes_everywhere(seen: Survey) -> bool:
+    """As in single cells."""
+    few = min(_FEW_GENES_EVERYWHERE, (seen.high > 0).sum() * _FEW_SHARE_EVERYWHERE)
+    return bool(seen.n_samples >= _FEWEST_CELLS and (seen.low > 0).sum() < few)
+
+
+def quantiles_within(samples: Array) -> Array:
+    """A typical sample's 1st, 50th, 99th and 100th percentiles."""
     known = (~np.isnan(samples)).sum(axis=1)
     if not known.any():
-        return False
+        return np.zeros(4)
     places = np.rint(np.outer(known - 1, [0.01, 0.5, 0.99, 1])).astype(np.intp)
     quantiles = np.take_along_axis(np.sort(samples, axis=1), places, axis=1)  # missing values sort last
-    bottom, middle, top, most = np.median(quantiles[known > 0], axis=0)
-    skewed = top - middle > _SKEW * (middle - bottom)
+    return np.median(quantiles[known > 0], axis=0)
+
+
+def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
+    """Judge within samples, so that no offset or bias can make log values look linear."""
+    bottom, middle, top, most = quantiles_within(samples)
+    skewed = top - middle > SKEW * (middle - bottom)
     if never_negative:
         return bool((skewed and most - middle > _LOG_TAIL) or (most - bottom > _LOG_RANGE and most > 2 * bottom))
     return bool(skewed and most - middle > _LOG_RATIO_TAIL)
@@ -121,10 +131,4 @@ def check_values(seen: Survey, scale: Scale) -> None:
         raise InputError(
             f"Counts cannot be negative, and the data go down to {seen.low.min():.4g}. "
             'Pass `scale="log"` for log values or `scale="linear"` for intensities.'
-        )
-    if scale.counted and scale.takes_log and not seen.whole_numbers and seen.high.max() < _HIGHEST_LOG:
-        warn(
-            f"These are fractions up to {seen.high.max():.3g}, more like logarithms than counts. If they are, "
-            'pass `scale="log"`.',
-            ModelWarning,
         )

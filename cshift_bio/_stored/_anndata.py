@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .._adapter._choices import column, positions
 from .._adapter._data import as_input, dask_runner, raw_positions, require_anndata
+from .._adapter._sources import in_memory
 from .._fitting._result import Origin, Result
 from .._utils import _memory
 from .._utils._errors import CostWarning, InputError, some, warn
@@ -223,7 +224,9 @@ def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
     if (unused := columns[~used.astype(bool)[columns]]).size:
         why = ", ".join(dict.fromkeys(reason or "not among the genes fitted" for reason in reasons[unused]))
         raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")
-    rows = np.flatnonzero(~np.isnan(_slot(adata, "obs", f"{key}_bias")))
+    bias = _slot(adata, "obs", f"{key}_bias")
+    rows = np.flatnonzero(~np.isnan(bias))
+    _require_one_fit(record, bias[rows], _slot(adata, "var", f"{key}_weight"))
 
     def fetch(name: str, along: Along) -> Array:
         values = _slot(adata, _HOLDERS[along], f"{key}_{name}")
@@ -234,9 +237,30 @@ def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
     layer = record["params"].get("layer")
     matrix = None if adata.is_view or adata.isbacked else adata.X if layer is None else adata.layers.get(layer)
     read = partial(_read_again, adata, record["params"], adata.var_names, adata.obs_names)
-    origin = Origin(adata.obs_names, adata.var_names, read, dask_runner(matrix), adata.obs, adata.var)
+    origin = Origin(
+        adata.obs_names,
+        adata.var_names,
+        read,
+        dask_runner(matrix),
+        adata.obs,
+        adata.var,
+        in_memory(matrix) or (adata.is_view and not adata.isbacked),
+    )
     left_out = {int(at): reasons[at] for at in np.flatnonzero(reasons != "")}
     return restore(record, fetch, rows, columns, left_out, origin)
+
+
+def _require_one_fit(record: Record, bias: Array, weight: Array) -> None:
+    """A slice has fewer samples or genes than the fit. Concatenation gives it others, and keeps the first record."""
+    n = record["n_samples"]
+    other_samples = len(bias) > n or (
+        len(bias) == n and not np.isclose(bias.var(ddof=1), record["bias_variance"], 1e-4)
+    )
+    if other_samples or np.nansum(weight) > 1 + 1e-4:
+        raise InputError(
+            f"The stored result is of {n:,} samples, and this AnnData has {'samples' if other_samples else 'genes'} "
+            "from another fit, as after concatenation. Run cshift_bio.tl.cshift again."
+        )
 
 
 def _read_again(adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd.Index, columns: Array) -> Array:

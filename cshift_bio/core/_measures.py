@@ -105,3 +105,12 @@ def group_effect(bias: Array, groups: Array) -> tuple[float, float]:
         return 0.0, 1.0
     share = min(float((np.bincount(groups, centred) ** 2 / counts).sum()) / total, 1.0)
     return share, float(special.betainc((len(bias) - len(counts)) / 2, (len(counts) - 1) / 2, 1 - share))
+
+
+def sample_shares(values: Array) -> Array:
+    """Each sample's share in the variance of the average gene, and so in the average correlation. NaN is a gap."""
+    squares = values * values
+    if not np.isfinite(totals := squares.sum(axis=0)).all():
+        squares = np.nan_to_num(squares)
+        totals = squares.sum(axis=0)
+    return squares @ (1 / np.where(totals > 0, totals, np.inf)) / values.shape[1]

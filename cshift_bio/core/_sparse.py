@@ -12,7 +12,7 @@ from ._blocks import Array, Block, add_gram, block_rows, select, spans
 from ._threads import in_threads, serial_blas
 
 _DENSEST = 0.25  # beyond, a dense product is faster
-_WORTH_COMPILING = 2e9  # samples x genes x genes
+_WORTH_COMPILING = 2e10  # samples x genes x genes, at which a dense product takes as long as loading numba
 _STRIP_VALUES = 96_000  # fit in the second-level cache
 _SAMPLES_AT_ONCE = 2048
 _PAIR_SECONDS, _DENSE_SECONDS = 8e-10, 2e-11  # of one core, for each product

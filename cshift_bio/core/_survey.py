@@ -1,11 +1,12 @@
 """The first pass over the data: each gene's range and mean, and the first few samples."""
 
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Array, Block, dense
+from ._blocks import Array, Block, Source, Sums, dense, select, sparse_width
 from ._logs import Transform
 from ._sparse import canonical
 
@@ -108,3 +109,20 @@ def is_constant(low: Array, high: Array, rounding: float = _ROUNDING) -> Array:
     """Whether a range is no more than rounding."""
     with np.errstate(invalid="ignore", over="ignore"):
         return high - low <= rounding * np.maximum(abs(low), abs(high))
+
+
+class _Seen(Sums):
+    def __init__(self, columns: Array, groups: Array) -> None:
+        super().__init__(seen=(groups.max() + 1, len(columns)))
+        self.columns, self.groups = columns, groups
+
+    def add(self, block: Block, rows: slice) -> None:
+        own = self.groups[rows]
+        members = sparse.csr_array((np.ones(len(own)), (own, np.arange(len(own)))), (len(self.sums["seen"]), len(own)))
+        total = members @ (select(block, self.columns) != 0)
+        self.sums["seen"] += total.toarray() if sparse.issparse(total) else total
+
+
+def seen_by_group(source: Source, columns: Array, groups: Array) -> Array:
+    """Groups x genes: in how many samples each is not zero."""
+    return source.reduce(partial(_Seen, columns, groups), sparse_width(len(columns)), "batches").sums["seen"]

@@ -34,6 +34,13 @@ def _write_graphml(edges: pd.DataFrame, path: Path) -> None:
     genes = pd.unique(edges[["gene_a", "gene_b"]].to_numpy().ravel())
     if illegal := [gene for gene in genes if re.search("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", str(gene))]:
         raise InputError(f"XML cannot hold the control characters in {some(illegal)}. Rename them, or write Parquet.")
+    loops = edges["gene_a"][edges["gene_a"] == edges["gene_b"]]
+    repeated = {*edges.attrs.get("repeated_names", ()), *loops}
+    if shared := [gene for gene in genes if gene in repeated]:
+        raise InputError(
+            f"Several genes are named {some(shared)}, and would become one node. Make the names unique or collapse "
+            "the genes, and fit again."
+        )
     ids = {gene: quoteattr(str(gene)) for gene in genes}
     with path.open("w", encoding="utf-8") as file:
         file.write(_GRAPHML_START)

@@ -14,13 +14,13 @@
 #' genes' results in its default assay, and these two in `misc`.
 #'
 #' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`,
-#'   `EList` or `Seurat` object. It is
+#'   `EList`, `DGEList` or `Seurat` object. It is
 #'   matched to the fit by names, so it may have been subset.
 #' @param fit The result of [cshift()].
 #' @param edges The result of [cshift_edges()], to store as
-#'   `rowPair(x, "cshift")` of a `SingleCellExperiment`.
+#'   `rowPair(x, "cshift")` of a `SingleCellExperiment`, in both directions.
 #' @param corrected Whether to add the dense corrected assay. A fit with
-#'   `scale = "umi"` has none.
+#'   `scale = "umi"` has none, and a `DGEList` no place for it.
 #' @param key The prefix of the names.
 #' @return `x`, with the results.
 #' @examples
@@ -39,6 +39,7 @@ cshift_annotate <- function(x, fit, edges = NULL,
         SummarizedExperiment = store_in_experiment,
         ExpressionSet = store_in_expression_set,
         EList = store_in_elist,
+        DGEList = store_in_dgelist,
         Seurat = store_in_seurat,
         fail("`x` must be a Bioconductor container, not a ", class(x)[1], ".")
     )
@@ -112,6 +113,9 @@ store_in_experiment <- function(x, key, per_gene, per_sample, values) {
 }
 
 store_in_expression_set <- function(x, key, per_gene, per_sample, values) {
+    if (Biobase::storageMode(x) == "environment") { # shared with the caller's
+        Biobase::assayData(x) <- Biobase::copyEnv(Biobase::assayData(x))
+    }
     Biobase::fData(x)[names(per_gene)] <- per_gene
     Biobase::pData(x)[names(per_sample)] <- per_sample
     name <- paste0(key, "_corrected")
@@ -134,6 +138,14 @@ store_in_elist <- function(x, key, per_gene, per_sample, values) {
     x
 }
 
+# It has no place for further values that its subsetting would follow.
+store_in_dgelist <- function(x, key, per_gene, per_sample, values) {
+    if (is.null(x$genes)) x$genes <- data.frame(row.names = seq_len(nrow(x)))
+    x$genes[names(per_gene)] <- per_gene
+    x$samples[names(per_sample)] <- per_sample
+    x
+}
+
 store_edges <- function(x, key, edges) {
     if (!methods::is(x, "SingleCellExperiment")) {
         if (!is.null(edges)) {
@@ -153,9 +165,10 @@ store_edges <- function(x, key, edges) {
         from <- match(edges$gene_a, names)
         to <- match(edges$gene_b, names)
         kept <- !is.na(from) & !is.na(to)
-        pairs <- S4Vectors::SelfHits(from[kept], to[kept],
-            nnode = nrow(x), correlation = edges$correlation[kept],
-            p_value = edges$p_value[kept]
+        pairs <- S4Vectors::SelfHits(
+            c(from[kept], to[kept]), c(to[kept], from[kept]),
+            nnode = nrow(x), correlation = rep(edges$correlation[kept], 2),
+            p_value = rep(edges$p_value[kept], 2)
         )
     }
     SingleCellExperiment::rowPair(x, key) <- pairs

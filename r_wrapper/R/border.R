@@ -4,8 +4,16 @@
 # where Python reads them and writes its results; cshift_bio/_r/_border.py is
 # the other end.
 call_core <- function(operation, ...) {
+    # reticulate seeds R's generator, which a future takes for a use of it.
+    if (!exists(".Random.seed", globalenv(), inherits = FALSE)) {
+        on.exit(suppressWarnings(rm(".Random.seed", envir = globalenv())))
+    }
     core <- python_core()
-    arguments <- list(...) # holds every vector until Python is done with it
+    # This holds every vector until Python is done with it.
+    arguments <- rapply(
+        list(...), without_integer64, "integer64",
+        how = "replace"
+    )
     request <- jsonlite::toJSON(
         list(
             operation = jsonlite::unbox(operation),

@@ -20,7 +20,8 @@
 #'   mean; or `"mean"`, of the log values.
 #' @param scale As in [cshift()]. By default it is told from the values.
 #' @return A matrix for a matrix or data frame, on the scale of `x`. For a
-#'   container, an `ExpressionSet`, an `EList` or else a `SummarizedExperiment`,
+#'   container, an `ExpressionSet`, an `EList`, a `DGEList` or else
+#'   a `SummarizedExperiment`,
 #'   with that one assay,
 #'   `n_collapsed`, and the annotations on which the members agree.
 #' @examples
@@ -111,7 +112,9 @@ repack <- function(x, values, data) {
     genes <- frame(data$genes, rownames(values))
     samples <- frame(data$samples, colnames(values))
     dimnames(values) <- list(rownames(genes), rownames(samples))
+    own <- setdiff(names(samples), c("lib.size", "norm.factors"))
     switch(kind,
+        DGEList = edgeR::DGEList(values, samples = samples[own], genes = genes),
         Seurat = ,
         SummarizedExperiment = SummarizedExperiment::SummarizedExperiment(
             stats::setNames(list(values), data$assay),

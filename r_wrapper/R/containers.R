@@ -24,8 +24,14 @@ unpack <- function(x, assay = NULL, scale = NULL) {
             values = pick_assay(c(list(E = x$E), x$other), assay, "E"),
             genes = x$genes, samples = x$targets
         )
+    } else if (kind == "DGEList") {
+        list(
+            values = pick_assay(list(counts = x$counts), assay, "counts"),
+            assay = "counts", genes = x$genes, samples = x$samples
+        )
     } else if (is.null(assay)) {
         values <- as_numbers(x)
+        if (is.data.frame(x)) refuse_ids(values)
         check_sample_names(colnames(values))
         list(values = values)
     } else {
@@ -33,23 +39,11 @@ unpack <- function(x, assay = NULL, scale = NULL) {
     }
 }
 
-# Tables often keep a numeric annotation beside the samples.
-check_sample_names <- function(names) {
-    pattern <- "^((gene.?)?(length|width|start|end|id)|entrez.*|chr|basemean)$"
-    odd <- grep(pattern, names, ignore.case = TRUE, value = TRUE)
-    if (length(odd) > 0) {
-        alert(
-            "The columns ", quoted(odd), " are taken for samples. If they ",
-            "are annotations, remove them."
-        )
-    }
-}
-
 container_kind <- function(x) {
     kinds <- c(
         SummarizedExperiment = "SummarizedExperiment",
         ExpressionSet = "ExpressionSet", EList = "EList", EList = "EListRaw",
-        Seurat = "Seurat"
+        DGEList = "DGEList", Seurat = "Seurat"
     )
     is_kind <- vapply(kinds, function(kind) methods::is(x, kind), TRUE)
     c(names(kinds)[is_kind], "matrix")[1]
@@ -75,16 +69,8 @@ assay_among <- function(assays, assay, preferred) {
 
 # A numeric matrix or a dgCMatrix, copied only if it is neither.
 as_numbers <- function(x) {
-    if (is.data.frame(x)) {
-        usable <- function(column) is.numeric(column) || all(is.na(column))
-        text <- names(x)[!vapply(x, usable, TRUE)]
-        if (length(text) > 0) {
-            fail(
-                "Every column must hold numbers, and ", quoted(text),
-                " do not. Move gene names to the row names, and drop the rest."
-            )
-        }
-    }
+    if (is.data.frame(x)) x <- frame_as_matrix(x)
+    x <- without_integer64(x)
     if (is.character(x) && length(x) == 1) {
         fail("Data were expected, not a file name. Read the file first.")
     }

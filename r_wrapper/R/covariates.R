@@ -124,7 +124,7 @@ for_core_table <- function(columns) {
         } else if (is.matrix(x)) {
             matrix(as.double(x), nrow(x))
         } else {
-            as.double(x)
+            as.double(without_integer64(x))
         }
     }))
 }

@@ -29,7 +29,7 @@ format_version <- 2L
 #'
 #' @param x Genes x samples: a matrix, data frame, sparse matrix,
 #'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment`, limma's
-#'   `EList` or a `Seurat` object.
+#'   `EList`, edgeR's `DGEList` (its counts, as they are) or a `Seurat` object.
 #' @param assay The name or position of the assay to use. By default `exprs`,
 #'   `E` or `logcounts`, and otherwise the first. Unlogged scales prefer
 #'   `counts`. For Seurat, the default assay, with its `data`, or for unlogged

@@ -21,7 +21,7 @@ cshift(
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
 \code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList} or a \code{Seurat} object.}
+\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
 
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer

@@ -14,16 +14,16 @@ cshift_annotate(
 }
 \arguments{
 \item{x}{A \code{SummarizedExperiment}, \code{SingleCellExperiment}, \code{ExpressionSet},
-\code{EList} or \code{Seurat} object. It is
+\code{EList}, \code{DGEList} or \code{Seurat} object. It is
 matched to the fit by names, so it may have been subset.}
 
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
 
 \item{edges}{The result of \code{\link[=cshift_edges]{cshift_edges()}}, to store as
-\code{rowPair(x, "cshift")} of a \code{SingleCellExperiment}.}
+\code{rowPair(x, "cshift")} of a \code{SingleCellExperiment}, in both directions.}
 
 \item{corrected}{Whether to add the dense corrected assay. A fit with
-\code{scale = "umi"} has none.}
+\code{scale = "umi"} has none, and a \code{DGEList} no place for it.}
 
 \item{key}{The prefix of the names.}
 }

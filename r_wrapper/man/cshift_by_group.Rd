@@ -9,7 +9,7 @@ cshift_by_group(x, group_by, ...)
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
 \code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList} or a \code{Seurat} object.}
+\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
 
 \item{group_by}{A label for each sample, or a column of their annotations.}
 

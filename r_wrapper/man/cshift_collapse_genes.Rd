@@ -12,7 +12,7 @@ cshift_collapse_samples(x, by, scale = NULL, assay = NULL)
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
 \code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList} or a \code{Seurat} object.}
+\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
 
 \item{by}{A label for each gene or sample, or the name of an annotation. For
 samples, also several names, such as \code{c("donor", "cell_type")}. For genes,
@@ -31,7 +31,8 @@ scales its \code{counts}; \code{c("RNA", "counts")} names both.}
 }
 \value{
 A matrix for a matrix or data frame, on the scale of \code{x}. For a
-container, an \code{ExpressionSet}, an \code{EList} or else a \code{SummarizedExperiment},
+container, an \code{ExpressionSet}, an \code{EList}, a \code{DGEList} or else
+a \code{SummarizedExperiment},
 with that one assay,
 \code{n_collapsed}, and the annotations on which the members agree.
 }

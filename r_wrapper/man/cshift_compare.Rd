@@ -12,7 +12,8 @@ cshift_compare(
   assay = NULL,
   scale = NULL,
   ...,
-  gene_sets = NULL
+  gene_sets = NULL,
+  method = "pearson"
 )
 
 \method{plot}{cshift_comparison}(x, ...)
@@ -20,7 +21,7 @@ cshift_compare(
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
 \code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList} or a \code{Seurat} object.}
+\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
 
 \item{methods}{Some of the default six; \code{"mad_centered"}; \code{"cpm"},
 \code{"median_of_ratios"} (as DESeq2), \code{"tmm"} (as edgeR) and
@@ -45,6 +46,9 @@ extension). \code{NULL} takes log values and refuses what plainly is not.}
 \item{gene_sets}{Pathways or complexes to score each method against: a named
 list, or a file for \code{\link[=cshift_read_gene_sets]{cshift_read_gene_sets()}}. They are matched to the
 names of the genes, or to one of their annotations.}
+
+\item{method}{\code{"pearson"}; or, of the corrected values, \code{"spearman"} or
+WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}
 }
 \value{
 A data frame with a row for each method. \code{distance} is the paper's d

@@ -224,3 +224,45 @@ def test_a_result_opened_lazily(tmp_path):
     lazy = cs.get.fit(anndata.experimental.read_lazy(tmp_path / "result"))
     assert lazy.summary() == cs.get.fit(adata).summary()
     assert_array_equal(lazy.covariance(), adata.varp["cshift_covariance"])
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_two_concatenated_results_are_not_taken_for_one(axis):
+    parts = [cs.tl.cshift(anndata.AnnData(oracles.frame(12, 40, seed)), store="factor", copy=True) for seed in (0, 1)]
+    both = anndata.concat(parts, axis=axis, merge="first", uns_merge="first", index_unique="-")
+    for joined in [both, *([] if axis else [both[12:]])]:
+        with pytest.raises(cs.InputError, match="from another fit"):
+            cs.get.correlation(joined)
+    cs.tl.cshift(both)
+    assert_allclose(cs.get.covariance(both), oracles.covariance(both.X), atol=1e-13)
+
+
+@pytest.mark.parametrize("backed", [True, "dask"])
+def test_a_fit_of_data_on_disk_can_be_copied(backed, tmp_path):
+    make(70).write_h5ad(tmp_path / "data.h5ad")
+    adata = cs.io.read(tmp_path / "data.h5ad", backed=backed)
+    cs.tl.cshift(adata)
+    for fit in (cs.fit(adata), cs.get.fit(adata)):
+        copy = pickle.loads(pickle.dumps(fit))
+        assert_array_equal(copy.edges(top=9), fit.edges(top=9))
+        assert copy.summary() == fit.summary()
+        assert fit.corrected().shape == (70, 40)
+        with pytest.raises(cs.InputError, match="not stored"):
+            copy.corrected()
+
+
+def test_raw_with_annotations_of_any_type_that_came_later():
+    adata = make()
+    adata.var["when"] = "never"
+    adata.raw = adata.copy()
+    adata.var["when"], adata.var["day"] = pd.Timestamp("2020-01-01"), pd.Timestamp("2021-01-01")
+    cs.tl.cshift(adata, use_raw=True)
+    assert_allclose(cs.get.covariance(adata), oracles.covariance(adata.X), atol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore:Some gene names")
+def test_graphml_refuses_to_merge_genes_of_one_name(tmp_path):
+    edges = cs.fit(oracles.frame(12, 40).rename(columns={"g1": "g0"})).edges()
+    with pytest.raises(cs.InputError, match="'g0', and would become one node"):
+        cs.io.write_edges(edges[edges.gene_a != edges.gene_b], tmp_path / "edges.graphml")
+    assert not list(tmp_path.iterdir())

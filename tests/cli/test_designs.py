@@ -30,7 +30,8 @@ def study(cshift):
 
 
 def test_every_flag_together(cshift, study):
-    flags = "--collapse-genes symbol --collapse-samples specimen --covariates batch --covariates age --present 0.5 --method bicor"
+    flags = "--collapse-genes symbol --collapse-samples specimen --covariates batch --covariates age"
+    flags += " --present 0.5 --method bicor"
     printed = cshift("run", "study.csv", "--samples", "sheet.csv", *flags.split(), "--partners", "G3,G1", "-o", "out")
     assert "batch (3 levels)" in printed
     assert "age (a slope)" in printed

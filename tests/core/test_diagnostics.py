@@ -57,7 +57,8 @@ def test_outlying_samples_are_named():
     data = oracles.frame(30, 200)
     data.loc["s4"] += 12
     data.loc["s9"] += np.random.default_rng(0).normal(0, 4, 200)
-    assert cs.fit(data).diagnostics["outliers"] == ["s4", "s9"]
+    with pytest.warns(cs.ModelWarning, match="'s[49]'"):
+        assert cs.fit(data).diagnostics["outliers"] == ["s4", "s9"]
 
 
 def test_a_bias_that_differs_by_condition_is_reported():

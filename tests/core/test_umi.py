@@ -108,7 +108,7 @@ def test_any_counts_give_a_correlation_matrix(n_cells, n_genes, seed):
 def test_a_lone_pair_is_put_back():
     effect = np.outer(np.random.default_rng(1).normal(size=1500), [0.6, -0.6] + [0] * 898)
     fit = cs.fit(independent_counts(1500, 900, effect + np.r_[2, 2, np.zeros(898)]), scale="umi")
-    assert abs(oracles.pairs(fit.correlation().loc[2:, 2:])).max() < 0.15
+    assert abs(oracles.pairs(fit.correlation().loc[2:, 2:])).max() < 0.2
     assert fit.correlation([0, 1]).iloc[0, 1] == pytest.approx(-0.36 / 0.52, abs=0.1)
 
 

@@ -32,8 +32,10 @@ test_that("results go into a SingleCellExperiment, and are replaced whole", {
     pairs <- as.data.frame(SingleCellExperiment::rowPair(done, "cshift"))
     expect_setequal(
         paste(rownames(done)[pairs$from], rownames(done)[pairs$to], pairs[[3]]),
-        paste(edges$gene_a, edges$gene_b, edges$correlation)
+        with(edges, paste(c(gene_a, gene_b), c(gene_b, gene_a), correlation))
     )
+    matrix <- SingleCellExperiment::rowPair(done, "cshift", asSparse = TRUE)
+    expect_true(Matrix::isSymmetric(matrix))
     again <- cshift_annotate(done, fit, corrected = FALSE)
     expect_identical(SummarizedExperiment::assayNames(again), "logcounts")
     expect_length(SingleCellExperiment::rowPairNames(again), 0)

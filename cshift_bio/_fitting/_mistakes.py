@@ -1,0 +1,191 @@
+"""Ordinary mistakes in what was given: the wrong way round, on another scale, or with parts that do not belong.
+
+Each could be legitimate, so each is a warning. A finding is a key for `problems`, and its message.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._choices import column
+from .._adapter._sources import Subset
+from .._utils._errors import counted, some
+from .._utils._likeness import gene_likeness
+from ..core._blocks import Array
+from ..core._logs import log_values
+from ..core._model import Model
+from ..core._survey import seen_by_group
+from ._options import FitOptions
+from ._roster import Roster
+from ._scales import HIGHEST_LOG, SKEW, few_genes_everywhere, quantiles_within
+
+Finding = tuple[str, str]
+
+_NAMES_READ = 100_000
+_SAME_VARIANCE, _SCALED_SHARE = 1e-4, 0.3
+_LOWEST_LOG_MEDIAN = 2.5
+_RATIO_CENTRE, _RATIO_SPREAD = (0.8, 1.4), 0.4
+_SPARSE_ZEROS, _UNEVEN_DETECTION = 0.1, 0.05
+_WIDEST_LOGS, _WIDEST_LOG2 = 200.0, 60.0  # within a sample
+_BIAS_GAP, _GAP_OVER_SPREAD = 6.0, 5.0
+_GAP_SAMPLES = 10  # among fewer, chance makes wide gaps
+_WIDEST_BIAS, _WIDEST_DEPTH_SD = 10.0, 2.5  # in log2
+_SUSPECTS = 3
+_BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
+_ABSENT_GENES, _ABSENT_CHANCE, _ABSENT_LEVELS, _FAINT = 10, 1e-8, 200, 0.1
+
+
+def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
+    """`groups` has the annotations in which a gene may be absent from a whole level."""
+    findings = (
+        *_swapped(roster.data.samples, roster.data.genes),
+        *_wrong_scale(roster, model),
+        *_unbelievable_bias(roster, model),
+        *(_costly_samples(roster) if options.present == 1 else ()),
+        *_absent_in_a_group(roster, model, groups),
+    )
+    return dict(findings)
+
+
+def _swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Finding]:
+    of_samples, of_genes = (gene_likeness([str(name) for name in names[:_NAMES_READ]]) for names in (samples, genes))
+    if of_samples > of_genes and (len(samples) > len(genes) or of_samples - of_genes > 1):
+        yield (
+            "swapped",
+            f"Genes and samples look swapped: the samples have names like {some(samples[:2])}, and the genes like "
+            f"{some(genes[:2])}. The result is then a network of samples. Transpose the data.",
+        )
+
+
+def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
+    seen, scale = roster.seen, roster.scale
+    if scale.counted and not scale.takes_log:
+        return
+    low, high = seen.low.min(), seen.high.max()
+    bottom, middle, top, _ = quantiles_within(seen.head)
+    symmetric = middle > _LOWEST_LOG_MEDIAN and top - middle < SKEW * (middle - bottom)
+    if scale.takes_log and not seen.whole_numbers and high < HIGHEST_LOG and (scale.counted or symmetric):
+        yield (
+            "logged_twice",
+            f"These are fractions up to {high:.3g}, more like logarithms than {scale.looks_like}, and their "
+            'logarithm was taken again. If they are, pass `scale="log"`.',
+        )
+    variance, n = model.before().variance, model.n_samples
+    unit = np.minimum(abs(variance - 1), abs(variance * (n - 1) / n - 1)) < _SAME_VARIANCE
+    if unit.mean() > _SCALED_SHARE:
+        yield (
+            "scaled",
+            "The genes are scaled to unit variance, so they no longer share one bias, and C-SHIFT makes false edges. "
+            "Give the log values from before scaling; `layer=` picks another matrix.",
+        )
+    quartiles = np.quantile(model.mean, [0.25, 0.5, 0.75])
+    about_one = _RATIO_CENTRE[0] < quartiles[1] < _RATIO_CENTRE[1] and quartiles[2] - quartiles[0] < _RATIO_SPREAD
+    if not scale.takes_log and low > 0 and about_one:
+        yield (
+            "ratios",
+            "These values are all positive and centred on 1, as ratios are and logarithms are not. If they are ratios, "
+            'pass `scale="linear"`.',
+        )
+    zeros = float(seen.zeros[roster.usable].mean() / seen.n_samples)
+    uneven = np.ptp(seen.zeros[roster.usable]) > _UNEVEN_DETECTION * seen.n_samples  # as bright and faint genes are
+    sparse = low == 0 and zeros > _SPARSE_ZEROS and uneven and few_genes_everywhere(seen)
+    if sparse and not seen.gaps[roster.usable].any():
+        yield (
+            "zeros",
+            f"These look like logarithms of sparse counts: {zeros:.0%} of the values are zero, and hardly a gene is "
+            "seen in every sample. Zeros do not move with the bias, so normalised or not, false correlations remain. "
+            'For single cells, give the raw counts with `scale="umi"`. If the zeros stand for missing values, mark '
+            "them so and lower `present=`.",
+        )
+    logs = seen.transform.to_log_with_gaps(seen.head[:, roster.usable])
+    span = float(np.fmax.reduce(np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)))
+    if span > (_WIDEST_LOG2 if scale.takes_log else _WIDEST_LOGS):
+        remedy = "Check the numbers" if scale.takes_log else 'If they are not logarithms, pass `scale="linear"`'
+        yield (
+            "range",
+            f"Within one sample the log values span {span:,.0f}, which no expression does. {remedy}; and remove any "
+            "rows or columns that hold ids or other measures.",
+        )
+
+
+def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
+    """The unit of given logarithms is unknown, so for them only a gap between two sets of samples tells."""
+    order = np.argsort(model.bias)
+    bias, names, scale = model.bias[order], roster.data.samples[model.rows[order]], roster.scale
+    if scale.counted and not scale.takes_log:
+        if bias.std() > _WIDEST_DEPTH_SD:
+            yield (
+                "bias",
+                f"The cells' depths span a factor of {2 ** np.ptp(bias):,.0f}, as if empty droplets were among them. "
+                "Filter the cells first.",
+            )
+        return
+    at = int(np.diff(bias).argmax()) + 1
+    gap, spread = bias[at] - bias[at - 1], max(bias[:at].std(), bias[at:].std())
+    if gap > max(_BIAS_GAP, _GAP_OVER_SPREAD * spread * max(1, _GAP_SAMPLES / len(bias)) ** 3):
+        fewer = names[:at] if 2 * at <= len(bias) else names[at:]
+        cause = f"It sets {some(fewer)} apart from the other samples by {gap:.3g} {scale.unit} units"
+    elif scale.takes_log and np.ptp(bias) > _WIDEST_BIAS:
+        cause = f"{some(names[-1:])} is {2 ** np.ptp(bias):,.0f} times as bright as {some(names[:1])}"
+    else:
+        return
+    yield (
+        "bias",
+        f"The bias is too large to be believed. {cause}. Check that every column is a sample, and that all are on one "
+        "scale; remove those that failed.",
+    )
+
+
+def _costly_samples(roster: Roster) -> Iterator[Finding]:
+    seen, n_kept = roster.seen, len(roster.columns)
+    unusable = np.concatenate(seen.unusable)
+    worst = np.argsort(-unusable, kind="stable")[: min(_SUSPECTS, len(unusable) // 4)]
+    if not len(worst) or unusable[worst].sum() - len(worst) * np.median(unusable) <= n_kept:
+        return
+    suspects = np.sort(worst)
+    gaps = ~np.isfinite(log_values(Subset(roster.data.source, suspects), seen.columns, seen.transform))
+    for count in range(1, len(worst) + 1):
+        own = gaps[np.isin(suspects, worst[:count])].sum(axis=0)
+        if (regained := int(((own == seen.gaps) & (own > 0)).sum())) > count * n_kept:
+            yield (
+                "costly_samples",
+                f"{some(roster.data.samples[worst[:count]])} alone cost {counted(regained, 'gene')}, which have a "
+                f"usable value in every other sample; only {n_kept:,} are left. Remove "
+                f"{'that sample' if count == 1 else 'those samples'}, or lower `present=`.",
+            )
+            return
+
+
+def batches_in(obs: Any, rows: Array, taken_out: Mapping[str, object]) -> dict[str, pd.Series]:
+    names = (name for name in obs.columns if isinstance(name, str) and _BATCH.search(name))
+    wanted = (name for name in names if name not in taken_out and f"factor({name})" not in taken_out)
+    return {name: column(obs, name, "condition", "samples").iloc[rows] for name in wanted}
+
+
+def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Finding]:
+    """An outer join pads the genes that a batch lacks with zeros, and they then form a module."""
+    if (roster.seen.zeros[roster.usable] > 1).sum() < _ABSENT_GENES:
+        return
+    for name, labels in groups.items():
+        codes, levels = pd.factorize(labels.astype(str))
+        if not 1 < len(levels) <= _ABSENT_LEVELS:
+            continue
+        seen, sizes = seen_by_group(roster.data.source, model.columns, codes), np.bincount(codes)[:, None]
+        elsewhere = (seen.sum(axis=0) - seen) / (len(codes) - sizes + 1)
+        absent = (seen == 0) & ((1 - elsewhere) ** sizes < _ABSENT_CHANCE)
+        # Another cell type also lacks genes, but then many more are faint in it without being absent.
+        faint = (seen > 0) & (seen < _FAINT * elsewhere * sizes)
+        excess = absent.sum(axis=1) - faint.sum(axis=1)
+        if excess.max() >= _ABSENT_GENES:
+            level = excess.argmax()
+            genes = roster.data.genes[model.columns[absent[level]]]
+            yield (
+                "absent",
+                f"{counted(len(genes), 'gene')} ({some(genes, 3)}) are zero throughout {levels[level]!r} of {name}, "
+                "and well seen elsewhere. If an outer join filled them in, they form a false module. Keep the genes "
+                "that all batches have, or name the batches in `covariates=`.",
+            )
+            return
