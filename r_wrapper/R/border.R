@@ -10,10 +10,7 @@ call_core <- function(operation, ...) {
     }
     core <- python_core()
     # This holds every vector until Python is done with it.
-    arguments <- rapply(
-        list(...), without_integer64, "integer64",
-        how = "replace"
-    )
+    arguments <- plain_vectors(list(...))
     request <- jsonlite::toJSON(
         list(
             operation = jsonlite::unbox(operation),
@@ -35,6 +32,16 @@ call_core <- function(operation, ...) {
         outputs[[i]]
     }
     assemble(reply$value, take)
+}
+
+plain_vectors <- function(value) {
+    if (is.list(value) && !is.object(value)) {
+        lapply(value, plain_vectors)
+    } else if (inherits(value, "Rle")) {
+        S4Vectors::decode(value)
+    } else {
+        without_integer64(value)
+    }
 }
 
 describe <- function(value) {

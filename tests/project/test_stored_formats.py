@@ -1,8 +1,12 @@
-"""What release 0.1.0 stored must open in every later one. Never write format1/ again."""
+"""What a release stored must open in every later one. Never write format1/ or format2/ again."""
 
+import warnings
 from pathlib import Path
 
+import numpy as np
 import oracles
+import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -17,3 +21,30 @@ def test_format_1():
     assert_allclose(cs.get.edges(adata, key="matrices").p_value, expected.p)
     assert "The bias was" in cs.get.fit(adata).summary()
     assert_allclose(cs.get.edges(adata).correlation, cs.get.fit(adata).edges(top=5).correlation)
+
+
+def format_2(name):
+    return cs.io.read(Path(__file__).with_name("format2") / f"{name}.h5ad.gz")
+
+
+@pytest.mark.parametrize("name", ["logs", "cells"])
+def test_format_2_gives_the_edges_that_it_gave_when_it_was_stored(name):
+    adata = format_2(name)
+    for key, then in adata.uns["edges"].items():
+        for now in (cs.get.edges(adata, key=key), cs.get.fit(adata, key=key).edges(top=5)):
+            pd.testing.assert_frame_equal(now.rename(index=str), then, check_dtype=False, atol=0)
+        assert "The bias was" in cs.get.fit(adata, key=key).summary()
+
+
+def test_format_2_against_the_data_that_it_holds():
+    adata = format_2("logs")
+    values = adata.to_df()
+    centred = values.sub(values.mean(axis=1), axis=0)
+    within = centred - centred.groupby(adata.obs["batch"], observed=True).transform("mean")
+    assert_allclose(cs.get.correlation(adata, key="covariates"), within.corr(), atol=1e-12)
+    assert_allclose(cs.get.correlation(adata, key="ranks"), centred.corr("spearman"), atol=1e-12)
+    assert_allclose(np.diag(cs.get.covariance(adata, key="whiten")), centred.var())
+    for key in ("gaps", "prior"):
+        fit = cs.get.fit(adata, key=key)
+        with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):  # not semidefinite
+            assert_allclose(fit.correlation(), fit.corrected().corr(), atol=1e-9)

@@ -155,3 +155,15 @@ test_that("fits that release 0.1.0 saved still work", {
         expect_output(print(summary(saved$fit)), "The bias was")
     }
 })
+
+test_that("fits saved in format 2 still open", {
+    for (saved in readRDS(test_path("format2.rds"))) {
+        expect_equal(cshift_edges(saved$fit, top = 5), saved$edges)
+        expect_output(print(summary(saved$fit)), "The bias was")
+    }
+    ranks <- readRDS(test_path("format2.rds"))$ranks
+    expect_close(
+        unname(cshift_correlation(ranks$fit)),
+        unname(cor(t(centred(ranks$x)), method = "spearman"))
+    )
+})

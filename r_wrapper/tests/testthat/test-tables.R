@@ -68,3 +68,13 @@ test_that("the caller's objects and random numbers stay as they were", {
     })
     expect_identical(printed, "FALSE")
 })
+
+test_that("a run-length encoded column serves as a mask", {
+    keep <- S4Vectors::Rle(rep(c(TRUE, FALSE), c(30, 10)))
+    set.seed(1)
+    se <- SummarizedExperiment::SummarizedExperiment(
+        matrix(rnorm(400, 8), 40),
+        rowData = S4Vectors::DataFrame(keep = keep)
+    )
+    expect_length(cshift(se, genes = "keep")$genes, 30)
+})
