@@ -2,36 +2,59 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from .._stored._state import package_versions
 from .._utils._errors import InputError, some
-from ..io._output import staged
+from ..io._output import PARTIAL, real_path, staged
 from ._voice import Voice
 
 FORMAT_VERSION = 1
 
 
 def _files_in(folder: Path) -> list[str]:
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir())
+    files = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in files)
+
+
+def _depends_on(source: Path, folder: Path) -> bool:
+    """Whether a file or folder lies in `folder`, is named through it, or holds a link into it."""
+    links = [path for path in source.rglob("*") if path.is_symlink() and path.exists()] if source.is_dir() else []
+    places = [path.resolve() for path in (source, *links)]
+    if source.is_symlink():
+        places.append(source.parent.resolve())
+    return any(above.samefile(folder) for place in places for above in (place, *place.parents))
+
+
+def _check_inputs_survive(folder: Path, inputs: Sequence[Path]) -> None:
+    for source in inputs:
+        if any(part.startswith(PARTIAL) for part in source.resolve().parts):
+            raise InputError(f"{source} is unfinished output, which later runs clear away. Copy it elsewhere first.")
+    real = real_path(folder)
+    if real.exists() and (lost := [source for source in inputs if _depends_on(source, real)]):
+        raise InputError(
+            f"The results would replace {folder}, and with it this command's own input ({some(lost)}). "
+            "Name another folder with -o."
+        )
 
 
 def _check_replaceable(folder: Path) -> None:
     """Only what an earlier run wrote may be replaced."""
-    if folder.resolve() == Path.cwd().resolve():
+    real = real_path(folder)
+    if real == Path.cwd().resolve():
         raise InputError("The results get a folder of their own. Name a new one, such as: -o results")
-    if not folder.exists():
+    if not real.exists():
         return
-    if not folder.is_dir():
+    if not real.is_dir():
         raise InputError(f"{folder} is a file. Name a new folder with -o.")
     try:
-        written = set(json.loads((folder / "run.json").read_text(encoding="utf-8"))["files"])
+        written = set(json.loads((real / "run.json").read_text(encoding="utf-8"))["files"])
     except (OSError, ValueError, KeyError, TypeError):
         written = set()
-    if foreign := [name for name in _files_in(folder) if name not in written and not name.endswith(".DS_Store")]:
+    if foreign := [name for name in _files_in(real) if name not in written and not name.endswith(".DS_Store")]:
         raise InputError(
             f"{folder} holds files that cshift did not write ({some(foreign)}). "
             "Name a new folder with -o, or move them."
@@ -40,9 +63,10 @@ def _check_replaceable(folder: Path) -> None:
 
 @contextmanager
 def output_folder(
-    target: Path, command: list[str], voice: Voice, *, overwrite: bool
+    target: Path, command: list[str], voice: Voice, *, overwrite: bool, inputs: Sequence[Path] = ()
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield a folder to fill, and the record for its run.json. It appears only if all goes well."""
+    _check_inputs_survive(target, inputs)
     _check_replaceable(target)
     record = {
         "format_version": FORMAT_VERSION,

@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,27 @@ import pandas as pd
 
 from .._utils._errors import InputError
 
+PARTIAL = ".cshift-partial-"
+"""How the name of a folder with unfinished output starts."""
+
+
+def real_path(target: Path) -> Path:
+    """Where a path leads, whether or not anything is there yet."""
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()
+        return target.resolve()
+    except OSError as error:
+        raise InputError(f"{target} cannot be written ({error.strerror}). Choose another name.") from None
+
 
 def check_target(target: Path, *, overwrite: bool) -> None:
     """Refuse early what `staged` would refuse in the end."""
-    occupied = target.exists() and (not target.is_dir() or any(target.iterdir()))
+    real = real_path(target)
+    occupied = real.exists() and (not real.is_dir() or any(real.iterdir()))
     if occupied and not overwrite:
         raise InputError(f"{target} exists already. Choose another name, or replace it with `overwrite=True`.")
-    parent = next(folder for folder in target.absolute().parents if folder.exists())
+    parent = next(folder for folder in real.parents if folder.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise InputError(f"{target} cannot be written, because {parent} is not a folder open to you. Choose another.")
 
@@ -27,7 +41,7 @@ def check_target(target: Path, *, overwrite: bool) -> None:
 def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a path to write a file or folder to. It takes the place of `target` only if all goes well."""
     check_target(target, overwrite=overwrite)
-    target = target.resolve()
+    target = real_path(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".cshift-partial-", dir=target.parent))

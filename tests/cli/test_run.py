@@ -147,7 +147,8 @@ def test_results_are_replaced_only_when_asked_and_only_ours(cshift):
     assert "--overwrite" in cshift("run", "data.csv", "-o", "out", status=1)
     cshift("run", "data.csv", "-o", "out", "--overwrite", "--scale", "umi", status=1)
     assert len(table("out/edges.tsv")) == 5
-    cshift("run", "out/result.h5ad", "-o", "out", "--overwrite", "--top", "7")
+    assert "own input" in cshift("run", "out/result.h5ad", "-o", "out", "--overwrite", "--top", "7", status=1)
+    cshift("run", "data.csv", "-o", "out", "--overwrite", "--top", "7")
     assert len(table("out/edges.tsv")) == 7
     Path("out/notes.txt").write_text("mine")
     assert "'notes.txt'" in cshift("run", "data.csv", "-o", "out", "--overwrite", status=1)
