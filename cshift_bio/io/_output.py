@@ -1,5 +1,6 @@
 """Write files and folders whole or not at all, with names that stay text."""
 
+import csv
 import os
 import shutil
 import tempfile
@@ -70,9 +71,13 @@ def _as_text(value: Any) -> Any:
 
 def write_tsv(frame: pd.DataFrame, path: Path) -> None:
     """Write the columns, without the index."""
-    safe = frame.copy(deep=False)
+    safe, texts = frame.copy(deep=False), list(frame.columns)
     for c, kind in enumerate(frame.dtypes):
         if kind.kind == "O":
             codes, names = pd.factorize(frame.iloc[:, c], use_na_sentinel=False)
             safe.isetitem(c, pd.Index([_as_text(name) for name in names], dtype=object).take(codes))
-    safe.to_csv(path, sep="\t", index=False, header=[_as_text(name) for name in frame.columns], lineterminator="\n")
+            texts.extend(names)
+    # Readers end a line at a carriage return, which the csv module does not quote of its own accord.
+    quoting: Any = csv.QUOTE_NONNUMERIC if any("\r" in str(text) for text in texts) else csv.QUOTE_MINIMAL
+    header = [_as_text(name) for name in frame.columns]
+    safe.to_csv(path, sep="\t", index=False, header=header, lineterminator="\n", quoting=quoting)

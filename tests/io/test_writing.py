@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
-from cshift_bio.io._output import staged
+from cshift_bio.io._output import staged, write_tsv
 
 ODD = ["=1+1", "+x", "-y", "@z", 'a<b>&"c"', "tab\there", "\u03b2-actin"]
 
@@ -23,6 +23,14 @@ def test_tsv_keeps_every_digit_and_runs_no_formula(edges, tmp_path):
     assert set(back.gene_a) >= {"'=1+1", "'+x", "'-y", "'@z", *ODD[4:]}
     assert back.gene_a.str.removeprefix("'").tolist() == edges.gene_a.tolist()
     assert back.correlation.equals(edges.correlation)
+
+
+@pytest.mark.parametrize(("name", "column"), [("c\rr", "x"), ("end\r", "x"), ('q"\r\n', "x"), ("g", "in\rheader")])
+def test_a_carriage_return_stays_within_its_cell(tmp_path, name, column):
+    frame = pd.DataFrame({"gene": [name, "other"], column: [0.1 + 0.2, None], "used": [True, False]})
+    write_tsv(frame, tmp_path / "t.tsv")
+    back = pd.read_csv(tmp_path / "t.tsv", sep="\t", float_precision="round_trip")
+    pd.testing.assert_frame_equal(back, frame, check_exact=True)
 
 
 def test_parquet_is_the_table_itself(edges, tmp_path):
