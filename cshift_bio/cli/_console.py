@@ -1,18 +1,60 @@
 """Print for a person at a terminal, with arguments spelled as flags."""
 
+import errno
 import json
+import os
 import re
 import shlex
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
 
 from .._fitting._options import FitOptions
 from .._report._voice import Voice
 from .._utils._errors import CShiftWarning, respell_arguments
 
 _FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
+_READER_LEFT = (errno.EPIPE, errno.EIO)  # a closed pipe, and a closed terminal
+
+
+class _Unheard:
+    """A stream that carries on in silence once its reader has gone."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[..., object], *arguments: str) -> None:
+        try:
+            action(*arguments)
+        except OSError as error:
+            if error.errno not in _READER_LEFT:
+                raise
+            with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextmanager
+def sturdy_streams() -> Iterator[None]:
+    """What is printed only accompanies the results, so neither `| head` nor an odd character may cost them."""
+    with ExitStack() as stack:
+        redirects: Any = ((sys.stdout, redirect_stdout), (sys.stderr, redirect_stderr))
+        for stream, redirect in redirects:
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+                stack.enter_context(redirect(_Unheard(stream)))
+        yield
 
 
 def respell(message: str) -> str:

@@ -1,15 +1,15 @@
 """Parse, dispatch, and end without a traceback."""
 
 import importlib
-import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Sequence
 
 from .._utils._errors import CShiftError
 from .._utils._progress import showing
-from ._console import complain, terminal
+from ._console import complain, sturdy_streams, terminal
 from ._parser import build_parser
 
 
@@ -19,9 +19,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     args.argv = argv
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    with sturdy_streams():
+        return _dispatch(args)
+
+
+def _dispatch(args: Namespace) -> int:
     try:
         with terminal() as args.voice, showing(True):
             return importlib.import_module(f"._{args.command}", __package__).main(args) or 0
@@ -29,9 +31,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.unraisablehook = lambda _: None  # objects that were cut off half-built complain as they go
         complain("error", "Interrupted.")
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except Exception as error:
         if args.debug:
             raise
