@@ -1,14 +1,13 @@
 """Parse, dispatch, and end without a traceback."""
 
 import importlib
-import signal
 import sys
-import threading
 from argparse import Namespace
 from collections.abc import Sequence
 
 from .._utils._errors import CShiftError
 from .._utils._progress import showing
+from .._utils._signals import stoppable
 from ._console import complain, sturdy_streams, terminal
 from ._parser import build_parser
 
@@ -17,15 +16,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     args = build_parser().parse_args(argv)
     args.argv = argv
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that partial output is removed
     with sturdy_streams():
         return _dispatch(args)
 
 
 def _dispatch(args: Namespace) -> int:
     try:
-        with terminal() as args.voice, showing(True):
+        with stoppable(), terminal() as args.voice, showing(True):
             return importlib.import_module(f"._{args.command}", __package__).main(args) or 0
     except KeyboardInterrupt:
         sys.unraisablehook = lambda _: None  # objects that were cut off half-built complain as they go

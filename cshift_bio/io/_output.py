@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from .._utils._errors import InputError
+from .._utils._signals import stop_if_asked
 
 PARTIAL = ".cshift-partial-"
 """How the name of a folder with unfinished output starts."""
@@ -50,6 +51,7 @@ def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
         try:
             new.parent.mkdir()
             yield new
+            stop_if_asked()
             check_target(target, overwrite=overwrite)
             if new.is_dir() and target.is_dir():
                 target.rename(old)

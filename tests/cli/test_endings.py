@@ -1,12 +1,18 @@
 """Closed pipes, signals and lack of memory."""
 
 import os
+import signal
 import subprocess
 import sys
+import time
+import weakref
 from pathlib import Path
 
 import pandas as pd
 import pytest
+
+from cshift_bio._report import _run
+from cshift_bio._utils._signals import stoppable
 
 
 @pytest.mark.slow
@@ -18,3 +24,48 @@ def test_a_closed_pipe_costs_no_result(cshift):
     status = subprocess.run(command, stdout=writer, stderr=writer).returncode
     os.close(writer)
     assert (status, len(pd.read_csv("out/edges.tsv"))) == (0, 3)
+
+
+@pytest.fixture
+def heeded():
+    """The tests themselves may run under nohup, or in the background."""
+    earlier = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGHUP)}
+    yield
+    for number, handler in earlier.items():
+        signal.signal(number, handler)
+
+
+def signal_in_a_finaliser(number):
+    """Python discards the exception that the handler raises there."""
+    weakref.finalize(set(), signal.raise_signal, number)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_swallowed_signal_still_ends_the_command(heeded, number):
+    earlier = signal.getsignal(number)
+    with pytest.raises(KeyboardInterrupt), stoppable():
+        signal_in_a_finaliser(number)
+        for _ in range(1000):
+            time.sleep(0.01)
+    assert signal.getsignal(number) == earlier
+
+
+def test_a_signal_while_the_h5ad_is_written_leaves_nothing(cshift, monkeypatch):
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
+    monkeypatch.setattr(_run, "write_h5ad", lambda *_: signal_in_a_finaliser(signal.SIGTERM))
+    assert "Interrupted" in cshift("run", "data.csv", "-o", "out", status=130)
+    assert os.listdir() == ["data.csv"]  # noqa: PTH208
+
+
+def test_an_error_made_of_a_signal_is_an_interruption():
+    with pytest.raises(KeyboardInterrupt), stoppable():
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        except KeyboardInterrupt:
+            raise RuntimeError("a library's own") from None
+
+
+def test_nohup_is_respected(heeded):
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    with stoppable():
+        assert signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
