@@ -2,7 +2,6 @@
 
 import os
 import queue
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,6 +13,7 @@ import pandas as pd
 from .._utils._arguments import number, whole_number
 from .._utils._errors import InputError, counted
 from .._utils._progress import track
+from .._utils._scratch import scratch_folder
 from .._utils._types import FilePath, FilePaths
 from .._version import __version__
 from ..core._blocks import Array, spans
@@ -70,7 +70,7 @@ def read_cel(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     n_jobs = min(cores, _DEFAULT_JOBS) if n_jobs is None else whole_number("n_jobs", n_jobs)
     with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cshift-cel-")))
+        scratch = stack.enter_context(scratch_folder("cshift-cel-"))
         arrays, header = stage_arrays(paths, scratch)
         definition = stage_definition(cdf, header, scratch)
         workers = stack.enter_context(_Workers(min(n_jobs, len(arrays))))

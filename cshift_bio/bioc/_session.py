@@ -5,7 +5,6 @@ import pickle
 import signal
 import subprocess
 import sys
-import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -13,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils._errors import CShiftError, InputError, SetupError, warn
+from .._utils._scratch import scratch_folder
 from . import _setup
 
 
@@ -45,14 +45,14 @@ class RSession:
             self._cleanup.close()
 
     def _start(self) -> None:
-        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cshift-r-"))
-        self._log = Path(scratch) / "log"
+        scratch = self._cleanup.enter_context(scratch_folder("cshift-r-"))
+        self._log = scratch / "log"
         home = _setup.r_home()
         libraries = [str(Path(home) / "lib"), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
         environment = os.environ | {
             "R_HOME": home,
             "LD_LIBRARY_PATH": os.pathsep.join(libraries),
-            "TMPDIR": scratch,  # so that R's temporary files go, however R ends
+            "TMPDIR": str(scratch),  # so that R's temporary files go, however R ends
             "OMP_NUM_THREADS": "1",
             "OPENBLAS_NUM_THREADS": "1",
         }

@@ -1,6 +1,6 @@
 """The worker process: embed R, and call its functions as requests arrive on standard input.
 
-It runs as a script and imports nothing of the package, so that it starts quickly. It has one thread and uses
+It runs as a script and imports nothing of the package, so that it starts quickly. One thread uses R, through
 rpy2's low-level interface, which needs no converter. Values cross as None, lists of str, and bytes of doubles.
 """
 
@@ -8,8 +8,19 @@ import os
 import pickle
 import signal
 import sys
+import threading
+import time
 from pathlib import Path
 from typing import Any
+
+_WATCH_SECONDS = 0.1
+
+
+def _end_with(parent: int) -> None:
+    """A busy worker would not notice that its requests have ended, if the parent is killed."""
+    while os.getppid() == parent:
+        time.sleep(_WATCH_SECONDS)
+    os._exit(1)
 
 
 def _to_r(r: Any, value: Any) -> Any:
@@ -26,6 +37,7 @@ def _from_r(r: Any, vector: Any) -> Any:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what R prints goes to the log, not among the replies

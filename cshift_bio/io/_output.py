@@ -2,8 +2,6 @@
 
 import csv
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._utils._errors import InputError
+from .._utils._scratch import clear_leftovers, scratch_folder
 from .._utils._signals import stop_if_asked
 
 PARTIAL = ".cshift-partial-"
@@ -39,27 +38,34 @@ def check_target(target: Path, *, overwrite: bool) -> None:
         raise InputError(f"{target} cannot be written, because {parent} is not a folder open to you. Choose another.")
 
 
+def _put_back(scratch: Path) -> None:
+    """If the earlier folder stepped aside and the new one never took its place, it returns."""
+    if (old := scratch / "old").exists():
+        for new in (scratch / "new").glob("*"):
+            if not (target := scratch.parent / new.name).exists():
+                old.rename(target)
+
+
 @contextmanager
 def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a path to write a file or folder to. It takes the place of `target` only if all goes well."""
+    clear_leftovers(PARTIAL, real_path(target).parent, _put_back)
     check_target(target, overwrite=overwrite)
     target = real_path(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".cshift-partial-", dir=target.parent))
-        new, old = scratch / "new" / target.name, scratch / "old"
-        try:
+        with scratch_folder(PARTIAL, target.parent) as scratch:
+            new, old = scratch / "new" / target.name, scratch / "old"
             new.parent.mkdir()
             yield new
             stop_if_asked()
             check_target(target, overwrite=overwrite)
-            if new.is_dir() and target.is_dir():
-                target.rename(old)
-            new.replace(target)
-        finally:
-            if old.exists() and not target.exists():
-                old.rename(target)
-            shutil.rmtree(scratch, ignore_errors=True)
+            try:
+                if new.is_dir() and target.is_dir():
+                    target.rename(old)
+                new.replace(target)
+            finally:
+                _put_back(scratch)
     except OSError as error:
         raise InputError(
             f"{target} could not be written ({error.strerror or error}). Check the free space and permissions."
