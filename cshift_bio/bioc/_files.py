@@ -7,6 +7,8 @@ import tarfile
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -20,6 +22,7 @@ _SUFFIX = re.compile(r"\.cel(\.gz)?$", re.IGNORECASE)
 _ARCHIVE = re.compile(r"\.(tar|tar\.gz|tgz)$", re.IGNORECASE)
 _NO_MISMATCH = re.compile(r"clariom|-st(-|$)|^[hmr]ta-|primeview|u219|_pm$|^mirna", re.IGNORECASE)
 _MOST_BYTES = 1 << 30  # the largest real CEL and CDF files are a tenth of this
+_PIECE_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,12 @@ def _content(path: Path, size: int | None = None) -> bytes:
     try:
         with path.open("rb") as file:
             zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            content = (gzip.GzipFile(fileobj=file) if zipped else file).read(size or _MOST_BYTES + 1)
+            stream = gzip.GzipFile(fileobj=file) if zipped else file
+            if size:
+                return stream.read(size)
+            # In pieces, because one read reserves all the memory that it might need.
+            pieces = iter(partial(stream.read, _PIECE_BYTES), b"")
+            content = b"".join(islice(pieces, _MOST_BYTES // _PIECE_BYTES + 1))
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise BadCelError("is truncated or damaged") from None
     except OSError as error:

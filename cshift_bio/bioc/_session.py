@@ -11,9 +11,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils._errors import CShiftError, InputError, SetupError, warn
+from .._utils._errors import CShiftError, InputError, SetupError, TooLargeError, warn
+from .._utils._exhaustion import ADVICE
 from .._utils._scratch import scratch_folder
 from . import _setup
+
+_ERRORS = {"input": InputError, "setup": SetupError, "memory": TooLargeError}
+_KILLED = -9  # the status after SIGKILL
 
 
 class RCrashError(CShiftError):
@@ -79,11 +83,15 @@ class RSession:
             status = self._process.wait()
             said = self._log.read_text(errors="replace").strip().splitlines() or [f"status {status}"]
             self.close()
+            if status == _KILLED:
+                raise TooLargeError(
+                    f"R was killed, as happens when the memory runs out. {ADVICE} For CEL files, lower `n_jobs=`."
+                ) from None
             raise RCrashError(f"R ended: {signal.strsignal(-status) if status < 0 else said[-1].strip()}") from None
         for message in reply.pop("warnings"):
             warn(message)
         if "error" in reply:
-            raise (SetupError if reply["kind"] == ["setup"] else InputError)(reply["error"][0])
+            raise _ERRORS[reply["kind"][0]](reply["error"][0])
         return {name: np.frombuffer(v) if isinstance(v, bytes) else v for name, v in reply.items()}
 
     def require(self, *packages: str) -> dict[str, str]:

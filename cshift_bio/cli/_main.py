@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from .._utils._errors import CShiftError
+from .._utils._exhaustion import ADVICE, out_of_memory
 from .._utils._progress import showing
 from .._utils._signals import stoppable
 from ._console import complain, sturdy_streams, terminal
@@ -33,8 +34,8 @@ def _dispatch(args: Namespace) -> int:
             raise
         if isinstance(error, CShiftError):
             complain("error", str(error))
-        elif isinstance(error, MemoryError):
-            complain("error", "The memory ran out. Use fewer genes (--genes) or edges (--top).")
+        elif out_of_memory(error):
+            complain("error", f"The memory ran out. {ADVICE} Or use fewer genes (--genes) or edges (--top).")
         else:
             complain("error", f"{type(error).__name__}: {error}. This is unexpected; --debug shows where it arose.")
         return 1

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._utils._errors import InputError
+from .._utils._errors import InputError, TooLargeError
+from .._utils._exhaustion import ADVICE, out_of_memory
 from .._utils._scratch import clear_leftovers, scratch_folder
 from .._utils._signals import stop_if_asked
 
@@ -67,6 +68,8 @@ def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
             finally:
                 _put_back(scratch)
     except OSError as error:
+        if out_of_memory(error):
+            raise TooLargeError(f"The memory ran out before {target} was written. {ADVICE}") from None
         raise InputError(
             f"{target} could not be written ({error.strerror or error}). Check the free space and permissions."
         ) from error

@@ -11,7 +11,11 @@ run_script <- function(name, ...) {
     if (!is.null(result$error)) {
         fail(
             gsub("`cdf=`", "`cdf`", result$error, fixed = TRUE),
-            kind = if (result$kind == "setup") "SetupError" else "InputError"
+            kind = switch(result$kind,
+                setup = "SetupError",
+                memory = "TooLargeError",
+                "InputError"
+            )
         )
     }
     result

@@ -1,5 +1,6 @@
 """Closed pipes, signals and lack of memory."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -8,11 +9,17 @@ import time
 import weakref
 from pathlib import Path
 
+import anndata
+import h5py
+import numpy as np
 import pandas as pd
 import pytest
 
+import cshift_bio as cs
 from cshift_bio._report import _run
 from cshift_bio._utils._signals import stoppable
+from cshift_bio.bioc._session import RSession
+from cshift_bio.io._blame import about_file
 
 
 @pytest.mark.slow
@@ -69,3 +76,35 @@ def test_nohup_is_respected(heeded):
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     with stoppable():
         assert signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+
+
+def test_a_file_too_large_for_the_memory_is_not_called_damaged(tmp_path):
+    anndata.AnnData(np.ones((3, 3))).write_h5ad(path := tmp_path / "large.h5ad")
+    with h5py.File(path, "r+") as file:
+        attributes = dict(file.pop("X").attrs)
+        file.create_dataset("X", (1 << 28, 1 << 28), "f8", chunks=(8, 8)).attrs.update(attributes)
+    with pytest.raises(cs.TooLargeError, match="memory"):
+        cs.io.read(path)
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        pd.errors.ParserError("Error tokenizing data. C error: out of memory"),
+        OSError(errno.ENOMEM, "Nicht genügend Hauptspeicher"),
+        OSError("Can't read data (memory allocation failed for chunk)"),
+        RuntimeError("can't start new thread"),
+    ],
+)
+def test_lack_of_memory_is_known_in_other_words_and_behind_other_errors(error):
+    with pytest.raises(cs.TooLargeError, match="x: The memory ran out"), about_file(Path("x")):
+        raise cs.InputError("It is damaged.") from error
+
+
+def test_lack_of_memory_in_r(rscript):
+    with RSession() as r:
+        with pytest.raises(cs.TooLargeError, match="R ran out of memory"):
+            r.call("numeric", length=2**50)
+        r.kill()
+        with pytest.raises(cs.TooLargeError, match="R was killed"):
+            r.require()

@@ -54,7 +54,7 @@ packaged_definition <- function(package, chip) {
 
 saved_definition <- function(path, shown, chip) {
     objects <- new.env()
-    tryCatch(suppressWarnings(load(path, objects)), error = function(e) NULL)
+    unless_damaged(suppressWarnings(load(path, objects)))
     found <- Filter(is_definition, as.list(objects))
     if (length(found) > 1) {
         found <- found[names(found) == affy::cleancdfname(chip)]
@@ -69,13 +69,10 @@ saved_definition <- function(path, shown, chip) {
 }
 
 parsed_definition <- function(path, shown) {
-    definition <- tryCatch(
-        makecdfenv::make.cdf.env(
-            basename(path),
-            cdf.path = dirname(path), verbose = FALSE
-        ),
-        error = function(e) NULL
-    )
+    definition <- unless_damaged(makecdfenv::make.cdf.env(
+        basename(path),
+        cdf.path = dirname(path), verbose = FALSE
+    ))
     if (!is_definition(definition)) {
         refuse(shown, " could not be read as a CDF file. Download it again.")
     }
