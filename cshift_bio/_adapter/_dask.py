@@ -13,7 +13,7 @@ from scipy import sparse
 from .._utils._errors import InputError
 from .._utils._progress import showing
 from ..core._blocks import A
-from ..core._threads import serial_blas
+from ..core._threads import as_held, serial_blas
 from ._sources import Rows, as_block
 
 _FAN_IN = 4
@@ -59,7 +59,7 @@ def _fold(make: _Box, width: int, start: int, *chunks: Any) -> Any:
         strip = sparse.hstack(chunks, format="csr")
     else:
         strip = chunks[0] if len(chunks) == 1 else np.hstack([as_block(chunk) for chunk in chunks])
-    with showing(False):
+    with showing(False), as_held():
         return Rows(strip, start).reduce(make.value, width, "")
 
 
@@ -71,7 +71,8 @@ def _merge(first: A, *later: A) -> A:
 
 
 def _apply(task: Callable[[Any, Any], Any], shared: _Box, item: _Box) -> Any:
-    return task(shared.value, item.value)
+    with as_held():
+        return task(shared.value, item.value)
 
 
 def on_dask(
