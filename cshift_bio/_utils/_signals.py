@@ -34,7 +34,7 @@ def _handle(number: int, _: object) -> None:
 
 @contextmanager
 def stoppable() -> Iterator[None]:
-    """After SIGINT, SIGTERM or SIGHUP, the block ends in KeyboardInterrupt. An ignored one, as under nohup, stays so."""
+    """After SIGINT, SIGTERM or SIGHUP, the block ends in KeyboardInterrupt. What nohup ignores stays ignored."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
