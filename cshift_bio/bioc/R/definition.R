@@ -19,10 +19,6 @@ prepare_definition <- function(kind, path, shown, aliases, chip, n_rows,
     list(probe_sets = ls(found$definition))
 }
 
-plain_name <- function(name) {
-    gsub("[^a-z0-9]", "", tolower(name))
-}
-
 is_definition <- function(object) {
     is.environment(object) && length(object) > 0 &&
         all(c("pm", "mm") %in% colnames(object[[names(object)[1]]]))
@@ -96,24 +92,4 @@ check_layout <- function(cells, shown, chip, n_rows, n_columns) {
             "chip's definition as `cdf=`."
         )
     }
-}
-
-# Different chips can share a layout, so the name has to agree too.
-check_name <- function(names, holds_name, shown, chip) {
-    known <- c(plain_name(chip), sub("cdf$", "", affy::cleancdfname(chip)))
-    plain <- plain_name(names)
-    if (any(startsWith(plain, known[1]) | startsWith(plain, known[2]))) {
-        return(invisible())
-    }
-    if (holds_name) {
-        refuse(
-            shown, " defines the chip ", names[length(names)], ", and the ",
-            "arrays are ", chip, ". Give that chip's definition as `cdf=`, ",
-            "or if this is one, a file whose name starts with ", chip, "."
-        )
-    }
-    caution(
-        shown, " has the layout of ", chip, " but not its name. Check that ",
-        "it is that chip's definition, and name the file after the chip."
-    )
 }
