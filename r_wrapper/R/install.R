@@ -2,8 +2,9 @@
 #'
 #' Makes a private Python environment that holds `cshift_bio`, in
 #' `tools::R_user_dir("cshiftbio")`. The package uses it from then on, unless
-#' `RETICULATE_PYTHON` names another Python or one is running already. An
-#' earlier environment is replaced only once the new one works.
+#' a Python is running already or reticulate was told to use another, as by
+#' `RETICULATE_PYTHON` or `reticulate::use_virtualenv()`. An earlier environment
+#' is replaced only once the new one works.
 #'
 #' @param source Where `cshift_bio` is, since it is on no registry: the folder
 #'   of a checkout, a wheel, or a git URL. By default, the working directory.
@@ -36,12 +37,12 @@ cshift_install <- function(source = ".", python = NULL) {
     )
     run_python(installed, "-I", "-c", "import cshift_bio._r._border")
     on.exit(unlink(earlier, recursive = TRUE))
+    variables <- c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")
+    overriding <- variables[nzchar(Sys.getenv(variables))]
     message(
         "Done.",
         if (reticulate::py_available()) " Restart R to use it.",
-        if (nzchar(Sys.getenv("RETICULATE_PYTHON"))) {
-            " RETICULATE_PYTHON takes precedence: unset it to use this one."
-        }
+        sprintf(" %s takes precedence: unset it to use this one.", overriding)
     )
     invisible(installed)
 }

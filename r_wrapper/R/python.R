@@ -16,7 +16,12 @@ no_core <- function(cause, python = NULL) {
     fail(
         cause, " In R, run cshiftbio::cshift_install(\"<checkout, wheel or ",
         "git URL of cshift_bio>\")",
-        if (!is.null(python)) {
+        if (Sys.getenv("RETICULATE_PYTHON") == "managed") {
+            paste0(
+                " and unset RETICULATE_PYTHON, or in a new session, first ",
+                "declare the same with reticulate::py_require()"
+            )
+        } else if (!is.null(python)) {
             paste0(
                 ", or in a shell, ", shQuote(python),
                 " -m pip install --upgrade <the same>. Then restart R"
@@ -27,25 +32,87 @@ no_core <- function(cause, python = NULL) {
     )
 }
 
-# Choose Python before reticulate does, which might download one.
+# Choose Python before reticulate does, which might download one. What the
+# user has told reticulate comes first, in reticulate's own order.
 choose_python <- function() {
     named <- Sys.getenv("RETICULATE_PYTHON")
+    if (named == "managed") {
+        return(check_managed())
+    }
     if (nzchar(named)) {
-        if (!file.exists(named) && !nzchar(Sys.which(named))) {
-            fail(
-                "RETICULATE_PYTHON names ", named, ", which does not exist. ",
-                "Correct it, or run Sys.unsetenv(\"RETICULATE_PYTHON\").",
-                kind = "SetupError"
-            )
+        return(check_named("RETICULATE_PYTHON", c(named, Sys.which(named))))
+    }
+    if (nzchar(named <- Sys.getenv("RETICULATE_PYTHON_ENV"))) {
+        paths <- environment_pythons(named)
+        found <- check_named("RETICULATE_PYTHON_ENV", paths)
+        # Older reticulate takes only a path there, and not a name.
+        if (found != named) {
+            Sys.setenv(RETICULATE_PYTHON_ENV = sub("/bin/[^/]*$", "", found))
         }
         return(invisible())
     }
-    ours <- python_in(environment_folder())
-    found <- c(ours[file.exists(ours)], Filter(has_core, other_pythons()))
-    if (length(found) == 0) {
+    chosen <- told_reticulate("required_python_version")
+    if (is.null(chosen)) chosen <- Find(has_core, likely_pythons())
+    if (is.null(chosen)) {
         no_core("The Python core, cshift_bio, is not installed.")
     }
-    suppressWarnings(reticulate::use_python(found[[1]], required = TRUE))
+    suppressWarnings(reticulate::use_python(chosen, required = TRUE))
+}
+
+# What use_python(), use_virtualenv() and use_condaenv() have noted. Every
+# exported way to ask for it may go on to download a Python.
+told_reticulate <- function(what) {
+    get0(".globals", asNamespace("reticulate"), inherits = FALSE)[[what]]
+}
+
+# The first of the paths that a variable may mean.
+check_named <- function(variable, paths) {
+    if (!any(file.exists(paths))) {
+        fail(
+            variable, " names ", Sys.getenv(variable), ", which does not ",
+            "exist. Correct it, or run Sys.unsetenv(\"", variable, "\").",
+            kind = "SetupError"
+        )
+    }
+    paths[file.exists(paths)][[1]]
+}
+
+# "managed" asks reticulate for an environment with what py_require() declares.
+check_managed <- function() {
+    if (!"py_require" %in% getNamespaceExports("reticulate")) {
+        fail(
+            "RETICULATE_PYTHON is \"managed\", which needs reticulate 1.41 or ",
+            "later. Update it, or run Sys.unsetenv(\"RETICULATE_PYTHON\").",
+            kind = "SetupError"
+        )
+    }
+}
+
+# An environment is given by its path, or by its name to virtualenv or conda.
+environment_pythons <- function(name) {
+    if (file.exists(name)) {
+        return(name)
+    }
+    lookups <- c(reticulate::virtualenv_python, reticulate::conda_python)
+    vapply(lookups, function(lookup) {
+        tryCatch(lookup(name)[[1]], error = function(e) "")
+    }, "")
+}
+
+# Hints, which count only if they have the core.
+likely_pythons <- function() {
+    folders <- c(
+        Sys.getenv(c("VIRTUAL_ENV", "CONDA_PREFIX")),
+        file.path(getwd(), c(".venv", "venv", ".virtualenv", "virtualenv"))
+    )
+    found <- c(
+        rev(told_reticulate("use_python_versions")),
+        python_in(environment_folder()), other_pythons(),
+        python_in(folders[nzchar(folders)]),
+        Sys.getenv("RETICULATE_PYTHON_FALLBACK"),
+        environment_pythons("r-reticulate")
+    )
+    unique(found[file.exists(found)])
 }
 
 other_pythons <- function() {

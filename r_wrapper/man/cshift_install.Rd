@@ -19,8 +19,9 @@ The path of the environment's Python, invisibly.
 \description{
 Makes a private Python environment that holds \code{cshift_bio}, in
 \code{tools::R_user_dir("cshiftbio")}. The package uses it from then on, unless
-\code{RETICULATE_PYTHON} names another Python or one is running already. An
-earlier environment is replaced only once the new one works.
+a Python is running already or reticulate was told to use another, as by
+\code{RETICULATE_PYTHON} or \code{reticulate::use_virtualenv()}. An earlier environment
+is replaced only once the new one works.
 }
 \examples{
 # This downloads NumPy and the core's other dependencies.

@@ -24,6 +24,42 @@ test_that("a missing or mismatched core gets the command to run", {
     expect_match(setup_message(env), "9.0 does not match.*pip install")
 })
 
+test_that("reticulate's ways to choose a Python are followed", {
+    skip_on_os("windows")
+    python_core()
+    python <- reticulate::py_config()$python
+    # A second environment, which borrows the packages of the first.
+    folder <- file.path(tempfile(), "chosen")
+    run_python(python, "-m", "venv", "--without-pip", folder)
+    paths <- "import sys; print('\\n'.join(sys.path))"
+    site <- Sys.glob(file.path(folder, "lib", "*", "site-packages"))
+    writeLines(python_says(python, "-c", paths), file.path(site, "first.pth"))
+    used <- function(env) {
+        printed <- in_new_process(
+            {
+                Sys.unsetenv("RETICULATE_PYTHON")
+                Sys.unsetenv("PYTHON_SESSION_INITIALIZED")
+                if (nzchar(use <- Sys.getenv("USE"))) {
+                    required <- as.logical(use)
+                    reticulate::use_virtualenv("chosen", required = required)
+                }
+                try({
+                    cshiftbio::cshift_cov(diag(5))
+                    cat("Used", reticulate::py_config()$python)
+                })
+            },
+            c(paste0("WORKON_HOME=", dirname(folder)), env)
+        )
+        paste(printed, collapse = " ")
+    }
+    for (env in c("USE=TRUE", "USE=FALSE", "RETICULATE_PYTHON_ENV=chosen")) {
+        printed <- used(env)
+        expect_match(printed, "Used .*/chosen/bin/python", info = env)
+    }
+    printed <- used("RETICULATE_PYTHON_ENV=absent")
+    expect_match(printed, "_ENV names absent")
+})
+
 test_that("cshift_install refuses what it cannot install from", {
     expect_error(cshift_install(tempdir()), class = "cshift_input_error")
     expect_error(
