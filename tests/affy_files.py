@@ -42,26 +42,33 @@ def intensities(seed, gain=1.0):
     return np.round(values * gain * 2) / 2  # exact in text and in float32
 
 
-def _header(chip):
+def _header(chip, rows, columns):
     dat = f"[0..65534]  toy:CLS=1 RWS=1 XIN=1 YIN=1 VE=17 2.0 01/01/26 00:00:00 \x14 \x14 {chip}.1sq" + " \x14" * 9
     corners = "".join(f"GridCorner{corner}=1 1\n" for corner in ("UL", "UR", "LR", "LL"))
     return (
-        f"Cols={SIDE}\nRows={SIDE}\nTotalX={SIDE}\nTotalY={SIDE}\nOffsetX=0\nOffsetY=0\n{corners}Axis-invertX=0\n"
-        f"AxisInvertY=0\nswapXY=0\nDatHeader={dat} 6\nAlgorithm=Percentile\nAlgorithmParameters=Percentile:75\n"
+        f"Cols={columns}\nRows={rows}\nTotalX={columns}\nTotalY={rows}\nOffsetX=0\nOffsetY=0\n{corners}"
+        f"Axis-invertX=0\nAxisInvertY=0\nswapXY=0\nDatHeader={dat} 6\n"
+        "Algorithm=Percentile\nAlgorithmParameters=Percentile:75\n"
     )
 
 
-def text_cel(values, chip="Toy"):
-    cells = "".join(f"{x:3}\t{y:3}\t{values[y, x]:.1f}\t1.0\t 16\n" for y in range(SIDE) for x in range(SIDE))
-    rest = "".join(f"\n[{name}]\nNumberCells=0\nCellHeader=X\tY\n" for name in ("MASKS", "OUTLIERS", "MODIFIED"))
+def text_cel(values, chip="Toy", masked=()):
+    cells = "".join(f"{x:3}\t{y:3}\t{value:.1f}\t1.0\t 16\n" for (y, x), value in np.ndenumerate(values))
+    rest = "".join(
+        f"\n[{name}]\nNumberCells={len(places)}\nCellHeader=X\tY\n" + "".join(f"{x}\t{y}\n" for x, y in places)
+        for name, places in (("MASKS", masked), ("OUTLIERS", ()), ("MODIFIED", ()))
+    )
     table = f"[INTENSITY]\nNumberCells={values.size}\nCellHeader=X\tY\tMEAN\tSTDV\tNPIXELS\n{cells}"
-    return f"[CEL]\nVersion=3\n\n[HEADER]\n{_header(chip)}\n{table}{rest}".replace("\n", "\r\n").encode()
+    header = _header(chip, *values.shape)
+    return f"[CEL]\nVersion=3\n\n[HEADER]\n{header}\n{table}{rest}".replace("\n", "\r\n").encode()
 
 
-def binary_cel(values, chip="Toy"):
-    strings = b"".join(struct.pack("<i", len(s)) + s.encode() for s in (_header(chip), "Percentile", "Percentile:75"))
+def binary_cel(values, chip="Toy", masked=()):
+    texts = (_header(chip, *values.shape), "Percentile", "Percentile:75")
+    head = struct.pack("<5i", 64, 4, *values.shape, values.size)
+    head += b"".join(struct.pack("<i", len(text)) + text.encode() for text in texts)
     cells = b"".join(struct.pack("<ffh", value, 1, 16) for value in values.ravel())
-    return struct.pack("<5i", 64, 4, SIDE, SIDE, values.size) + strings + struct.pack("<4i", 2, 0, 0, 0) + cells
+    return head + struct.pack("<4i", 2, 0, len(masked), 0) + cells + np.array(masked, "<i2").tobytes()
 
 
 def _string(data):
@@ -72,10 +79,10 @@ def _wide(text):
     return struct.pack(">i", len(text)) + text.encode("utf-16-be")
 
 
-def command_console_cel(values, chip="Toy"):
+def command_console_cel(values, chip="Toy", masked=()):
     parameters = [_wide("affymetrix-array-type") + _string(chip.encode("utf-16-be")) + _wide("text/plain")] + [
-        _wide(f"affymetrix-cel-{name}") + _string(struct.pack(">i12x", SIDE)) + _wide("text/x-calvin-integer-32")
-        for name in ("rows", "cols")
+        _wide(f"affymetrix-cel-{name}") + _string(struct.pack(">i12x", size)) + _wide("text/x-calvin-integer-32")
+        for name, size in zip(("rows", "cols"), values.shape, strict=True)
     ]
     parameters += [
         _wide(f"affymetrix-algorithm-param-Grid{corner}{axis}") + _string(bytes(16)) + _wide("text/x-calvin-float")
@@ -94,23 +101,27 @@ def command_console_cel(values, chip="Toy"):
         ("Intensity", 6, flat.astype(">f4")),
         ("StdDev", 6, np.ones_like(flat, ">f4")),
         ("Pixel", 2, np.full_like(flat, 16, ">i2")),
-        ("Outlier", 2, np.empty(0, ">i2")),
-        ("Mask", 2, np.empty(0, ">i2")),
+        ("Outlier", 2, np.empty((0, 2), ">i2")),
+        ("Mask", 2, np.array(masked, ">i2").reshape(-1, 2)),
     ):
-        about = _wide(name) + struct.pack(">iI", 0, 1) + _wide(name)
-        about += struct.pack(">BiI", code, column.itemsize, len(column))
+        titles = [name] if column.ndim == 1 else ["X", "Y"]
+        about = _wide(name) + struct.pack(">iI", 0, len(titles))
+        about += b"".join(_wide(title) + struct.pack(">Bi", code, column.itemsize) for title in titles)
+        about += struct.pack(">I", len(column))
         start = len(content) + 8 + len(about)
         content += struct.pack(">II", start, start + column.nbytes) + about + column.tobytes()
     return content
 
 
-def cdf(chip="Toy", side=SIDE, mismatches=True):
+def cdf(chip="Toy", side=SIDE, mismatches=True, rows=None, unpaired=()):
+    """With `rows`, the chip is `side` wide and filled with probe sets."""
+    names = PROBE_SETS if rows is None else [f"set{i:02d}_at" for i in range(side * rows // (2 * PAIRS))]
     lines = [
-        f"[CDF]\nVersion=GC3.0\n\n[Chip]\nName={chip}\nRows={side}\nCols={side}\nNumberOfUnits={N_SETS}\n"
-        f"MaxUnit={N_SETS}\nNumQCUnits=0\nChipReference=\n"
+        f"[CDF]\nVersion=GC3.0\n\n[Chip]\nName={chip}\nRows={rows or side}\nCols={side}\nNumberOfUnits={len(names)}\n"
+        f"MaxUnit={len(names)}\nNumQCUnits=0\nChipReference=\n"
     ]
-    for unit, name in enumerate(PROBE_SETS, 1):
-        per_pair = 2 if mismatches else 1
+    for unit, name in enumerate(names, 1):
+        per_pair = 2 if mismatches and name not in unpaired else 1
         size = f"NumAtoms={PAIRS}\nNumCells={PAIRS * per_pair}"
         lines.append(
             f"[Unit{unit}]\nName=NONE\nDirection=1\n{size}\nUnitNumber={unit}\nUnitType=3\nNumberBlocks=1\n\n"

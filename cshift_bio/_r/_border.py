@@ -21,7 +21,7 @@ from .._utils._errors import CostWarning, CShiftError, CShiftWarning
 from .._utils._progress import showing
 from .._version import __version__
 from ..core._blocks import Array
-from . import _operations
+from . import _cel, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell
 
@@ -73,8 +73,9 @@ class Call:
         def work() -> Any:
             message = json.loads(self._request, object_hook=_decode)
             _arguments.literal.set(literal)
+            name = message["operation"]
             with showing(message["progress"]):
-                return getattr(_operations, message["operation"])(**(message["arguments"] or {}))
+                return getattr(_cel if hasattr(_cel, name) else _operations, name)(**(message["arguments"] or {}))
 
         return copy_context().run(self._guarded, work)
 

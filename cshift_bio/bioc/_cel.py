@@ -17,7 +17,7 @@ from .._utils._scratch import scratch_folder
 from .._utils._types import FilePath, FilePaths
 from .._version import __version__
 from ..core._blocks import Array, spans
-from ._files import Cel, stage_arrays, stage_definition
+from ._files import Cel, Masked, stage_arrays, stage_definition
 from ._session import RCrashError, RSession
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def read_cel(
     target: float | None = None,
     alpha1: float = 0.04,
     alpha2: float = 0.06,
+    masked: Masked = "keep",
 ) -> "AnnData":
     """Summarise Affymetrix arrays with affy's MAS5, and keep the probe sets that are called Present.
 
@@ -57,6 +58,9 @@ def read_cel(
         Scale each array to this trimmed mean, as `mas5(sc=)` does. That hides the bias, so it is off by default.
     alpha1, alpha2
         A detection p-value below `alpha1` is Present, and one below `alpha2` is Marginal. The defaults are affy's.
+    masked
+        What to do with cells that a file marks as faulty. "keep" uses them, as affy does, and warns. "drop" leaves
+        their probe pairs out of that array; a probe set that loses them all is NaN and Absent there.
 
     Returns
     -------
@@ -71,7 +75,7 @@ def read_cel(
     n_jobs = min(cores, _DEFAULT_JOBS) if n_jobs is None else whole_number("n_jobs", n_jobs)
     with ExitStack() as stack:
         scratch = stack.enter_context(scratch_folder("cshift-cel-"))
-        arrays, header = stage_arrays(paths, scratch)
+        arrays, header = stage_arrays(paths, scratch, masked)
         definition = stage_definition(cdf, header, scratch)
         workers = stack.enter_context(_Workers(min(n_jobs, len(arrays))))
         versions, probe_sets = workers.prepare(definition)
@@ -87,6 +91,7 @@ def read_cel(
         uns={
             "mas5": {
                 **record,
+                "masked": masked,
                 "n_probe_sets": len(probe_sets),
                 "versions": versions | {"cshift_bio": __version__},
             }

@@ -11,18 +11,24 @@ from functools import partial
 from itertools import islice
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, Literal, get_args
 
-from .._utils._errors import InputError, some
+import numpy as np
+
+from .._utils._arguments import check_choice
+from .._utils._errors import InputError, counted, some, warn
 from .._utils._paths import as_paths
 from .._utils._progress import track
-from ._headers import BadCelError, Header, inspect, is_cel
+from ._headers import BadCelError, Header, Scan, inspect, is_cel, size_in
 
 _SUFFIX = re.compile(r"\.cel(\.gz)?$", re.IGNORECASE)
 _ARCHIVE = re.compile(r"\.(tar|tar\.gz|tgz)$", re.IGNORECASE)
 _NO_MISMATCH = re.compile(r"clariom|-st(-|$)|^[hmr]ta-|primeview|u219|_pm$|^mirna", re.IGNORECASE)
 _MOST_BYTES = 1 << 30  # the largest real CEL and CDF files are a tenth of this
 _PIECE_BYTES = 1 << 24
+_CDF_HEAD_BYTES = 1000
+
+Masked = Literal["keep", "drop"]
 
 
 @dataclass(frozen=True)
@@ -106,8 +112,23 @@ def _unpack(archive: Path, scratch: Path, found: list[Cel]) -> None:
         raise InputError(f"{archive} is truncated or is not a tar archive. Download it again.") from None
 
 
-def stage_arrays(paths: Any, scratch: Path) -> tuple[list[Cel], Header]:
+def _stage_details(cel: Cel, scan: Scan, masked: Masked) -> None:
+    """Beside the array, write what `summarise_arrays` cannot get from affyio, which confuses rows and columns."""
+    if masked == "drop" and len(scan.masked):
+        (scan.masked + 1.0).tofile(f"{cel.staged}.masked")
+    if scan.header.n_rows != scan.header.n_columns:
+        try:
+            values = scan.intensities().astype(np.float64)
+        except ValueError:
+            values = np.empty(0)
+        if len(values) != scan.header.n_rows * scan.header.n_columns or not (np.isfinite(values) & (values >= 0)).all():
+            raise BadCelError("has missing or damaged intensities")
+        values.tofile(f"{cel.staged}.values")
+
+
+def stage_arrays(paths: Any, scratch: Path, masked: Masked = "keep") -> tuple[list[Cel], Header]:
     """The arrays in files, folders and tar archives. They must be whole, and of one chip that MAS5 can use."""
+    check_choice("masked", masked, get_args(Masked))
     found: list[Cel] = []
     for path in as_paths(paths):
         before = len(found)
@@ -121,12 +142,17 @@ def stage_arrays(paths: Any, scratch: Path) -> tuple[list[Cel], Header]:
             raise InputError(f"{path} holds no CEL file. Name the files or their folder; unpack an archive of tables.")
 
     faults: list[str] = []
+    with_masks: list[str] = []
     by_chip: dict[Header, list[str]] = defaultdict(list)
     by_sample: dict[str, list[str]] = defaultdict(list)
     for cel in track(found, "checking arrays"):
         by_sample[cel.sample].append(cel.shown)
         try:
-            by_chip[inspect(_content(cel.staged))].append(cel.shown)
+            scan = inspect(_content(cel.staged))
+            _stage_details(cel, scan, masked)
+            by_chip[scan.header].append(cel.shown)
+            if len(scan.masked):
+                with_masks.append(f"{cel.file}: {len(scan.masked):,}")
         except BadCelError as fault:
             faults.append(f"{cel.shown} {fault}")
     if faults:
@@ -139,11 +165,22 @@ def stage_arrays(paths: Any, scratch: Path) -> tuple[list[Cel], Header]:
         raise InputError(_listing("The arrays are of different chip types:", chips, "Read each type on its own."))
     if twins := [" and ".join(names) for names in by_sample.values() if len(names) > 1]:
         raise InputError(_listing("Some arrays share a name:", twins, "Rename them, or give each only once."))
+    if with_masks and masked == "keep":
+        warn(
+            f"Cells are masked as faulty in {counted(len(with_masks), 'array')} ({some(with_masks)}). They are used "
+            'all the same, as affy uses them. Leave them out with `masked="drop"`.'
+        )
     return found, next(iter(by_chip))
 
 
 def _listing(cause: str, lines: list[str], remedy: str) -> str:
     return "\n".join([cause, *(f"  {line}" for line in lines), remedy])
+
+
+def _squared(content: bytes, header: Header) -> bytes:
+    """makecdfenv misreads the text CDF of a chip that is not square, so it is told of a square that holds the chip."""
+    side = max(header.n_rows, header.n_columns)
+    return re.sub(rb"(?m)^(Rows|Cols)=\d+", rb"\1=%d" % side, content, count=2)
 
 
 def stage_definition(cdf: Any, header: Header, scratch: Path) -> dict[str, Any]:
@@ -166,12 +203,19 @@ def stage_definition(cdf: Any, header: Header, scratch: Path) -> dict[str, Any]:
         raise InputError(f"The chip definition {path} {fault}. Check `cdf=`, or download it again.") from None
     aliases = [path.name.encode("ascii", "ignore").decode()]
     if content.startswith(b"[CDF]"):
-        aliases += [name.decode("latin-1") for name in re.findall(rb"\[Chip\]\s+Name=(\S+)", content[:1000])]
+        aliases += [name.decode("latin-1") for name in re.findall(rb"\[Chip\]\s+Name=(\S+)", content[:_CDF_HEAD_BYTES])]
         declared = re.search(rb"NumberOfUnits=(\d+)", content)
         last_unit = content[content.rfind(b"NumCells=") :]
         whole = declared and len(re.findall(rb"\[Unit\d+\]", content)) >= int(declared[1])
         if not (whole and content.endswith(b"\n") and b"\nCell%s=" % last_unit[9:].split()[0] in last_unit):
             raise InputError(f"The chip definition {path} is truncated. Download it again.")
+        if header.n_rows != header.n_columns:
+            if size_in(content[:_CDF_HEAD_BYTES]) != (header.n_rows, header.n_columns):
+                raise InputError(
+                    f"{path} is the definition of another chip: it does not have the {header.n_rows} rows and "
+                    f"{header.n_columns} columns of {header.chip}. Give that chip's definition as `cdf=`."
+                )
+            content, common["squared"] = _squared(content, header), True
     kind = "cdf" if content.startswith((b"[CDF]", b"\x43\0\0\0")) else "rda"
     staged = scratch / f"definition.{kind}"
     staged.write_bytes(content)  # unzipped, because makecdfenv cannot do that itself

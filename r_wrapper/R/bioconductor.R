@@ -41,6 +41,9 @@ run_script <- function(name, ...) {
 #'   it is off by default.
 #' @param alpha1,alpha2 The detection p-values below which a probe set is
 #'   Present and Marginal.
+#' @param masked What to do with cells that a file marks as faulty. `"keep"`
+#'   uses them, as affy does, and warns. `"drop"` leaves their probe pairs out
+#'   of that array; a probe set that loses them all is `NA` and Absent there.
 #' @return An `ExpressionSet`. `exprs` is the log2 signal; the assays `calls`
 #'   (`"P"`, `"M"` or `"A"`) and `detection_p` hold the calls.
 #' @examples
@@ -49,14 +52,14 @@ run_script <- function(name, ...) {
 #' cshift_read_cel(folder, cdf = file.path(folder, "Toy.CDF.gz"))
 #' @export
 cshift_read_cel <- function(files, cdf = NULL, present = 1, target = NULL,
-                            alpha1 = 0.04, alpha2 = 0.06) {
+                            alpha1 = 0.04, alpha2 = 0.06, masked = "keep") {
     require_packages(c("affy", "Biobase"), "Reading CEL files")
     scratch <- tempfile("cshift-cel-")
     dir.create(scratch)
     on.exit(unlink(scratch, recursive = TRUE))
     arrays <- call_core("stage_cel",
         files = files, cdf = cdf, scratch = scratch, present = present,
-        target = target, alpha1 = alpha1, alpha2 = alpha2
+        target = target, alpha1 = alpha1, alpha2 = alpha2, masked = masked
     )
     definition <- arrays$definition
     if (definition$kind == "cdf") require_packages("makecdfenv", "A CDF file")

@@ -10,7 +10,8 @@ cshift_read_cel(
   present = 1,
   target = NULL,
   alpha1 = 0.04,
-  alpha2 = 0.06
+  alpha2 = 0.06,
+  masked = "keep"
 )
 }
 \arguments{
@@ -28,6 +29,10 @@ it is off by default.}
 
 \item{alpha1, alpha2}{The detection p-values below which a probe set is
 Present and Marginal.}
+
+\item{masked}{What to do with cells that a file marks as faulty. \code{"keep"}
+uses them, as affy does, and warns. \code{"drop"} leaves their probe pairs out
+of that array; a probe set that loses them all is \code{NA} and Absent there.}
 }
 \value{
 An \code{ExpressionSet}. \code{exprs} is the log2 signal; the assays \code{calls}

@@ -2,21 +2,52 @@
 
 # Load a definition, check it against the arrays and save it to `saved`.
 # `kind` is "package", "rda" or "cdf"; `shown` is its name in messages, and
-# `aliases` are its other names.
+# `aliases` are its other names. A `squared` CDF claims a square that holds
+# the chip.
 prepare_definition <- function(kind, path, shown, aliases, chip, n_rows,
-                               n_columns, saved) {
+                               n_columns, saved, squared = FALSE) {
     found <- switch(kind,
         package = packaged_definition(path, chip),
         rda = saved_definition(path, shown, chip),
         cdf = parsed_definition(path, shown)
     )
-    cells <- do.call(rbind, as.list(found$definition, all.names = TRUE))
-    check_layout(cells, shown, chip, n_rows, n_columns)
+    sets <- as.list(found$definition, all.names = TRUE)
+    if (squared) {
+        side <- max(n_rows, n_columns)
+        narrowed <- function(i) i - (i - 1) %/% side * (side - n_columns)
+        sets <- lapply(sets, narrowed)
+    }
+    check_layout(do.call(rbind, sets), shown, chip, n_rows, n_columns)
     check_name(c(aliases, found$name), kind != "cdf" || length(aliases) > 1,
         shown, chip
     )
-    saveRDS(found$definition, saved, compress = FALSE)
-    list(probe_sets = ls(found$definition))
+    saveRDS(
+        list(sets = sets, n_rows = n_rows, n_columns = n_columns), saved,
+        compress = FALSE
+    )
+    probe_sets <- ls(found$definition)
+    unpaired <- setdiff(probe_sets, names(complete_pairs(sets)))
+    if (length(unpaired) > 0) {
+        caution(
+            "Left out ", length(unpaired), " of ", length(probe_sets),
+            " probe sets, such as ", toString(utils::head(unpaired, 3)), ": ",
+            shown, " gives them no mismatch probes, which MAS5 needs."
+        )
+    }
+    list(probe_sets = setdiff(probe_sets, unpaired))
+}
+
+# Keep the probe pairs that `wanted` picks, and the probe sets that have any.
+keep_pairs <- function(sets, wanted) {
+    sets <- lapply(sets, function(pairs) pairs[wanted(pairs), , drop = FALSE])
+    sets[lengths(sets) > 0]
+}
+
+complete_pairs <- function(sets) {
+    if (!anyNA(sets, recursive = TRUE)) {
+        return(sets)
+    }
+    keep_pairs(sets, function(pairs) !is.na(pairs[, "pm"] + pairs[, "mm"]))
 }
 
 is_definition <- function(object) {
@@ -88,8 +119,8 @@ check_layout <- function(cells, shown, chip, n_rows, n_columns) {
     if (too_far || stats::median(gap, na.rm = TRUE) != n_columns) {
         refuse(
             shown, " is the definition of another chip: it does not fit the ",
-            n_rows, " x ", n_columns, " cells of ", chip, ". Give that ",
-            "chip's definition as `cdf=`."
+            n_rows, " rows and ", n_columns, " columns of ", chip, ". Give ",
+            "that chip's definition as `cdf=`."
         )
     }
 }

@@ -24,6 +24,21 @@ test_that("faulty arrays and definitions are named", {
     expect_error(cshift_read_cel(folder, cdf, present = 2), "`present`")
 })
 
+test_that("masked cells warn, and can be left out", {
+    source <- gzfile(file.path(folder, "toy1.CEL.gz"), "rb")
+    bytes <- readBin(source, "raw", 1e6)
+    close(source)
+    # The count of masks lies 8 bytes before the 1,600 cells of 10 bytes. The
+    # first ten cells are the matches of the first probe set.
+    bytes[length(bytes) - 16000 - 7] <- as.raw(10)
+    masks <- writeBin(c(rbind(0:9, 0L)), raw(), size = 2, endian = "little")
+    file <- tempfile(fileext = ".CEL")
+    writeBin(c(bytes, masks), file)
+    expect_warning(cshift_read_cel(file, cdf), "`masked = \"drop\"`")
+    dropped <- cshift_read_cel(file, cdf, present = 0, masked = "drop")
+    expect_identical(which(is.na(Biobase::exprs(dropped))), 1L)
+})
+
 test_that("the comparison equals plain R", {
     truth <- simulate(150, 8)
     x <- sweep(truth, 2, 1:8, "+")
