@@ -3,6 +3,8 @@
 import errno
 import re
 
+from ._errors import CShiftError
+
 # pandas' parser, HDF5, zlib, Arrow, the loader of shared libraries, and a thread that gets no stack.
 _WORDINGS = re.compile(
     r"out of memory|memory allocation failed|(can't|cannot|unable to) allocate|Error -4 while|bad_alloc|"
@@ -19,7 +21,7 @@ def out_of_memory(error: BaseException | None) -> bool:
         seen.add(id(error))
         if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
             return True
-        if _WORDINGS.search(str(error)):
+        if not isinstance(error, CShiftError) and _WORDINGS.search(str(error)):  # ours quote the file's own words
             return True
         error = error.__cause__ or error.__context__
     return False

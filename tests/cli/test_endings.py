@@ -101,6 +101,11 @@ def test_lack_of_memory_is_known_in_other_words_and_behind_other_errors(error):
         raise cs.InputError("It is damaged.") from error
 
 
+def test_a_file_that_speaks_of_memory_is_no_lack_of_it():
+    with pytest.raises(cs.InputError), about_file(Path("x")):
+        raise cs.InputError("Line 3 holds 'out of memory' in place of a number.")
+
+
 def test_lack_of_memory_in_r(rscript):
     with RSession() as r:
         with pytest.raises(cs.TooLargeError, match="R ran out of memory"):
