@@ -5,15 +5,19 @@ import pickle
 import signal
 import subprocess
 import sys
-import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from .._utils._errors import CShiftError, InputError, SetupError, warn
+from .._utils._errors import CShiftError, InputError, SetupError, TooLargeError, warn
+from .._utils._exhaustion import ADVICE
+from .._utils._scratch import scratch_folder
 from . import _setup
+
+_ERRORS = {"input": InputError, "setup": SetupError, "memory": TooLargeError}
+_KILLED = -9  # the status after SIGKILL
 
 
 class RCrashError(CShiftError):
@@ -45,14 +49,14 @@ class RSession:
             self._cleanup.close()
 
     def _start(self) -> None:
-        scratch = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cshift-r-"))
-        self._log = Path(scratch) / "log"
+        scratch = self._cleanup.enter_context(scratch_folder("cshift-r-"))
+        self._log = scratch / "log"
         home = _setup.r_home()
         libraries = [str(Path(home) / "lib"), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
         environment = os.environ | {
             "R_HOME": home,
             "LD_LIBRARY_PATH": os.pathsep.join(libraries),
-            "TMPDIR": scratch,  # so that R's temporary files go, however R ends
+            "TMPDIR": str(scratch),  # so that R's temporary files go, however R ends
             "OMP_NUM_THREADS": "1",
             "OPENBLAS_NUM_THREADS": "1",
         }
@@ -79,11 +83,15 @@ class RSession:
             status = self._process.wait()
             said = self._log.read_text(errors="replace").strip().splitlines() or [f"status {status}"]
             self.close()
+            if status == _KILLED:
+                raise TooLargeError(
+                    f"R was killed, as happens when the memory runs out. {ADVICE} For CEL files, lower `n_jobs=`."
+                ) from None
             raise RCrashError(f"R ended: {signal.strsignal(-status) if status < 0 else said[-1].strip()}") from None
         for message in reply.pop("warnings"):
             warn(message)
         if "error" in reply:
-            raise (SetupError if reply["kind"] == ["setup"] else InputError)(reply["error"][0])
+            raise _ERRORS[reply["kind"][0]](reply["error"][0])
         return {name: np.frombuffer(v) if isinstance(v, bytes) else v for name, v in reply.items()}
 
     def require(self, *packages: str) -> dict[str, str]:

@@ -1,49 +1,75 @@
 """Write files and folders whole or not at all, with names that stay text."""
 
+import csv
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._utils._errors import InputError
+from .._utils._errors import InputError, TooLargeError
+from .._utils._exhaustion import ADVICE, out_of_memory
+from .._utils._scratch import clear_leftovers, scratch_folder
+from .._utils._signals import stop_if_asked
+
+PARTIAL = ".cshift-partial-"
+"""How the name of a folder with unfinished output starts."""
+
+
+def real_path(target: Path) -> Path:
+    """Where a path leads, whether or not anything is there yet."""
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()
+        return target.resolve()
+    except OSError as error:
+        raise InputError(f"{target} cannot be written ({error.strerror}). Choose another name.") from None
 
 
 def check_target(target: Path, *, overwrite: bool) -> None:
     """Refuse early what `staged` would refuse in the end."""
-    occupied = target.exists() and (not target.is_dir() or any(target.iterdir()))
+    real = real_path(target)
+    occupied = real.exists() and (not real.is_dir() or any(real.iterdir()))
     if occupied and not overwrite:
         raise InputError(f"{target} exists already. Choose another name, or replace it with `overwrite=True`.")
-    parent = next(folder for folder in target.absolute().parents if folder.exists())
+    parent = next(folder for folder in real.parents if folder.exists())
     if not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise InputError(f"{target} cannot be written, because {parent} is not a folder open to you. Choose another.")
+
+
+def _put_back(scratch: Path) -> None:
+    """If the earlier folder stepped aside and the new one never took its place, it returns."""
+    if (old := scratch / "old").exists():
+        for new in (scratch / "new").glob("*"):
+            if not (target := scratch.parent / new.name).exists():
+                old.rename(target)
 
 
 @contextmanager
 def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yield a path to write a file or folder to. It takes the place of `target` only if all goes well."""
+    clear_leftovers(PARTIAL, real_path(target).parent, _put_back)
     check_target(target, overwrite=overwrite)
-    target = target.resolve()
+    target = real_path(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".cshift-partial-", dir=target.parent))
-        new, old = scratch / "new" / target.name, scratch / "old"
-        try:
+        with scratch_folder(PARTIAL, target.parent) as scratch:
+            new, old = scratch / "new" / target.name, scratch / "old"
             new.parent.mkdir()
             yield new
+            stop_if_asked()
             check_target(target, overwrite=overwrite)
-            if new.is_dir() and target.is_dir():
-                target.rename(old)
-            new.replace(target)
-        finally:
-            if old.exists() and not target.exists():
-                old.rename(target)
-            shutil.rmtree(scratch, ignore_errors=True)
+            try:
+                if new.is_dir() and target.is_dir():
+                    target.rename(old)
+                new.replace(target)
+            finally:
+                _put_back(scratch)
     except OSError as error:
+        if out_of_memory(error):
+            raise TooLargeError(f"The memory ran out before {target} was written. {ADVICE}") from None
         raise InputError(
             f"{target} could not be written ({error.strerror or error}). Check the free space and permissions."
         ) from error
@@ -56,9 +82,13 @@ def _as_text(value: Any) -> Any:
 
 def write_tsv(frame: pd.DataFrame, path: Path) -> None:
     """Write the columns, without the index."""
-    safe = frame.copy(deep=False)
+    safe, texts = frame.copy(deep=False), list(frame.columns)
     for c, kind in enumerate(frame.dtypes):
         if kind.kind == "O":
             codes, names = pd.factorize(frame.iloc[:, c], use_na_sentinel=False)
             safe.isetitem(c, pd.Index([_as_text(name) for name in names], dtype=object).take(codes))
-    safe.to_csv(path, sep="\t", index=False, header=[_as_text(name) for name in frame.columns], lineterminator="\n")
+            texts.extend(names)
+    # Readers end a line at a carriage return, which the csv module does not quote of its own accord.
+    quoting: Any = csv.QUOTE_NONNUMERIC if any("\r" in str(text) for text in texts) else csv.QUOTE_MINIMAL
+    header = [_as_text(name) for name in frame.columns]
+    safe.to_csv(path, sep="\t", index=False, header=header, lineterminator="\n", quoting=quoting)
