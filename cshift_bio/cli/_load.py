@@ -31,7 +31,7 @@ from ._console import say
 
 _BACKED_ABOVE = 1 << 30
 _FILE_OPTIONS = tuple(field.name for field in fields(Options))
-_CEL_OPTIONS = ("cdf", "n_jobs")
+_CEL_OPTIONS = ("cdf", "n_jobs", "masked")
 
 
 def refuse_flags(args: Namespace, names: tuple[str, ...], why: str) -> None:
@@ -63,7 +63,7 @@ def load(args: Namespace) -> AnnData:
         if args.scale not in (None, "log"):
             refuse_flags(args, ("scale",), "with CEL files, whose signals are read as log2")
         number("present", args.present or 0, 0, 1)
-        adata = bioc.read_cel(paths, cdf=args.cdf, present=0, n_jobs=args.n_jobs)
+        adata = bioc.read_cel(paths, cdf=args.cdf, present=0, n_jobs=args.n_jobs, masked=args.masked or "keep")
         kind, notes = f"{adata.uns['mas5']['chip']} arrays, by MAS5", []
     else:
         refuse_flags(args, _CEL_OPTIONS, "without CEL files, a folder or a tar archive of them")

@@ -8,6 +8,7 @@ from typing import Any, get_args
 from .._fitting._options import FitOptions, Options, Selection
 from .._utils._types import Collapse, Compared, DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
+from ..bioc._files import Masked
 
 
 def _whole(text: str) -> int:
@@ -78,6 +79,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("CEL files (these need R)").add_argument
     add("--cdf", metavar="FILE|PACKAGE", help="the chip definition (default: the chip's installed R package)")
     add("--n-jobs", type=_whole, metavar="N", help="R processes (default: one for each core, up to 8)")
+    add("--masked", choices=get_args(Masked), help="what to do with masked cells (default: keep, and warn)")
     add = parser.add_argument_group("collapsing").add_argument
     add(
         "--collapse-genes", metavar="COLUMN", help="make one gene of those that share this annotation, such as a symbol"

@@ -29,6 +29,10 @@ def _write_parquet(edges: pd.DataFrame, path: Path) -> None:
     edges.to_parquet(path, index=False)
 
 
+def _text(value: object) -> str:
+    return escape(str(value), {"\r": "&#13;"})
+
+
 def _write_graphml(edges: pd.DataFrame, path: Path) -> None:
     """Line by line: graph libraries would first build the whole graph, at many times the memory."""
     genes = pd.unique(edges[["gene_a", "gene_b"]].to_numpy().ravel())
@@ -44,7 +48,7 @@ def _write_graphml(edges: pd.DataFrame, path: Path) -> None:
     ids = {gene: quoteattr(str(gene)) for gene in genes}
     with path.open("w", encoding="utf-8") as file:
         file.write(_GRAPHML_START)
-        file.writelines(f'<node id={ids[gene]}><data key="name">{escape(str(gene))}</data></node>\n' for gene in genes)
+        file.writelines(f'<node id={ids[gene]}><data key="name">{_text(gene)}</data></node>\n' for gene in genes)
         file.writelines(
             f'<edge source={ids[a]} target={ids[b]}><data key="correlation">{r}</data>'
             # igraph refuses subnormal numbers.
