@@ -8,6 +8,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from ._analysis._public import Modules
 from ._fitting._covariance import Solution, normalize_covariance, solve
 from ._fitting._fit import fit
 from ._fitting._groups import fit_by_group
@@ -37,6 +38,7 @@ __all__ = [
     "InputError",
     "LeftOutWarning",
     "ModelWarning",
+    "Modules",
     "SetupError",
     "Solution",
     "TooLargeError",

@@ -6,14 +6,17 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._adapter._choices import positions
+from ._analysis._partition import Partition
+from ._analysis._public import Modules
 from ._fitting._public import Fit
+from ._stored import _modules
 from ._stored._anndata import load, load_network
 from ._utils._types import GeneChoice, Sign
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["correlation", "covariance", "edges", "fit", "partners"]
+__all__ = ["correlation", "covariance", "edges", "fit", "modules", "partners"]
 
 
 def covariance(
@@ -58,3 +61,9 @@ def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:
     The diagnostics are those of the original fit, even if the AnnData has been sliced since.
     """
     return Fit(load(adata, key))
+
+
+def modules(adata: "AnnData", *, key: str = "cshift") -> Modules:
+    """The modules that `tl.modules` stored."""
+    result = load(adata, key)
+    return Modules(Partition.restored(result, _modules.load(adata, key, result)))

@@ -8,10 +8,13 @@ import pandas as pd
 
 from ._adapter._choices import as_flat
 from ._adapter._data import align_to_raw, as_input, require_anndata
+from ._analysis._partition import RESAMPLES, Partition
+from ._analysis._public import GeneSets, Traits
 from ._fitting._fit import fit_input
 from ._fitting._groups import fit_groups
 from ._fitting._options import FitOptions, Selection
 from ._stored import _anndata as stored
+from ._stored import _modules as stored_modules
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
 from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign, Store
@@ -19,7 +22,7 @@ from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabe
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["cshift", "network"]
+__all__ = ["cshift", "modules", "network"]
 
 
 def cshift(
@@ -147,3 +150,47 @@ def network(
     selection = Selection.among(locals())
     result = stored.load(adata, key)
     stored.write_network(adata, key, result, result.find(selection), selection.given())
+
+
+def modules(
+    adata: "AnnData",
+    *,
+    key: str = "cshift",
+    resolution: float | None = None,
+    min_size: int = 20,
+    rng: int | np.random.Generator | None = 0,
+    traits: Traits | None = None,
+    gene_sets: GeneSets | None = None,
+    resamples: int = RESAMPLES,
+) -> None:
+    """Find the modules of a stored result, as `Fit.modules` does, and store them with their meaning.
+
+    Parameters
+    ----------
+    traits
+        As for `Modules.traits`. By default every usable column of `obs`.
+    gene_sets
+        As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored. Traits or gene sets that
+        cannot be used draw a warning, and the rest is stored.
+    resamples
+        For `Modules.stability`; 0 goes without, and is about ten times faster.
+
+    Returns
+    -------
+    None. Sets `var["cshift_module"]`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
+    `uns["cshift_modules"]` with `stability`, `traits` and `enrichment`. A new fit under the same key removes them.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.tl.cshift(cs.datasets.kidney(), copy=True)
+    >>> cs.tl.modules(adata, resamples=0)
+    >>> adata.uns["cshift_modules"]["traits"]["trait"].iloc[0]
+    'tissue'
+    """
+    require_anndata(adata, writing=True)
+    result = stored.load(adata, key)
+    stored_modules.require_room(adata, key)
+    found = Partition.find(result, resolution, min_size, rng)
+    found.explain(traits, gene_sets, resamples)
+    stored_modules.write(adata, key, result, found.to_store())

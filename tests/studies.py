@@ -78,3 +78,11 @@ def scanpys_correlation(adata, genes):
     depth = np.asarray(adata.X.sum(axis=1), dtype=float)
     logs = np.log1p(adata[:, genes].X.toarray() / depth * np.median(depth))
     return pd.DataFrame(np.corrcoef(logs.T), genes, genes)
+
+
+def overlap(labels, sets):
+    """The mean, over the sets with five genes or more, of the best Jaccard index with a module, among their genes."""
+    sets = [genes for genes in (set(genes) & set(labels.index) for genes in sets.values()) if len(genes) >= 5]
+    known = labels[list(set().union(*sets))]
+    modules = [set(genes) for module, genes in known.groupby(known).groups.items() if module]
+    return sum(max(len(genes & own) / len(genes | own) for own in modules) for genes in sets) / len(sets)

@@ -1,7 +1,7 @@
 """The result of a fit, as users see it."""
 
 import copy
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from .._utils._errors import InputError
 from .._utils._types import GeneChoice, ScaleName, Sign
 from ._options import Selection
 from ._result import Result
+
+if TYPE_CHECKING:
+    from .._analysis._public import Modules
 
 
 class Fit:
@@ -156,6 +159,26 @@ class Fit:
         The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes.
         """
         return self._result.partner_table(genes, top, sign)
+
+    def modules(
+        self, *, resolution: float | None = None, min_size: int = 20, rng: int | np.random.Generator | None = 0
+    ) -> "Modules":
+        """Groups of genes that rise and fall together, by Leiden on each gene's strongest positive partners.
+
+        It needs igraph, and no dense matrix. Genes that belong nowhere stay unassigned, and noise gives no module.
+
+        Parameters
+        ----------
+        resolution
+            Higher gives more and smaller modules. The default, 4, needs no tuning.
+        min_size
+            The fewest genes in a module.
+        rng
+            The seed.
+        """
+        from .._analysis._public import Modules, Partition  # they build on this part
+
+        return Modules(Partition.find(self._result, resolution, min_size, rng))
 
     def _matrix(self, genes: GeneChoice | None, dtype: DTypeLike, *, correlation: bool) -> pd.DataFrame:
         if not any(np.dtype(kind) == dtype for kind in ("float64", "float32")):

@@ -45,6 +45,12 @@ _RESERVED = [
     ("varm", "factor"),
     *(("varp", name) for name in ("covariance", "correlation", "z", "standard_error", "network")),
 ]
+MODULE_SLOTS = [("var", "module"), ("obsm", "eigengenes"), ("varm", "membership"), ("uns", "modules")]
+
+
+def has_modules(adata: Any, key: str) -> bool:
+    record = adata.uns.get(f"{key}_modules")
+    return hasattr(record, "keys") and "modules_format" in record
 
 
 def _is_record(value: Any) -> bool:
@@ -59,6 +65,7 @@ def _slots_of(adata: Any, key: str) -> list[tuple[str, str]]:
     """The attributes and names that belong to a key."""
     arrays = plain(adata.uns[key]).get("arrays", {}) if key in adata.uns else {}
     names = [("obs", "bias"), *_RESERVED, *((_HOLDERS[along], name) for name, along in arrays.items())]
+    names += MODULE_SLOTS if has_modules(adata, key) else []
     return [(holder, f"{key}_{name}") for holder, name in dict.fromkeys(names)]
 
 
@@ -193,7 +200,7 @@ def record_of(adata: Any, key: str) -> Record:
     return _upgrade.completed(record, has_factor=f"{key}_factor" in adata.varm)
 
 
-def _slot(adata: Any, attribute: str, name: str) -> Any:
+def slot(adata: Any, attribute: str, name: str) -> Any:
     """A stored value, in memory."""
     holder = getattr(adata, attribute)
     if name not in holder:
@@ -216,20 +223,20 @@ def _block(matrix: Any, genes: Array) -> Array:
 def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
     """Rebuild the fit of some or all of the genes. The AnnData may have been sliced since."""
     record = record_of(adata, key)
-    reasons = _slot(adata, "var", f"{key}_left_out")
-    used = _slot(adata, "var", f"{key}_used")
+    reasons = slot(adata, "var", f"{key}_left_out")
+    used = slot(adata, "var", f"{key}_used")
     if pd.isna(used).any():
         raise InputError("Genes were added to this AnnData after the fit. Run cshift_bio.tl.cshift again.")
     columns = np.flatnonzero(used) if genes is None else positions(genes, adata.var_names)
     if (unused := columns[~used.astype(bool)[columns]]).size:
         why = ", ".join(dict.fromkeys(reason or "not among the genes fitted" for reason in reasons[unused]))
         raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")
-    bias = _slot(adata, "obs", f"{key}_bias")
+    bias = slot(adata, "obs", f"{key}_bias")
     rows = np.flatnonzero(~np.isnan(bias))
-    _require_one_fit(record, bias[rows], _slot(adata, "var", f"{key}_weight"))
+    _require_one_fit(record, bias[rows], slot(adata, "var", f"{key}_weight"))
 
     def fetch(name: str, along: Along) -> Array:
-        values = _slot(adata, _HOLDERS[along], f"{key}_{name}")
+        values = slot(adata, _HOLDERS[along], f"{key}_{name}")
         if along == "pair":
             return _block(values, columns).astype(values.dtype if name == "z" else np.float64, copy=False)
         return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
@@ -287,6 +294,6 @@ def has_network(adata: Any, key: str) -> bool:
 def load_network(adata: Any, key: str, result: Result) -> Edges:
     if not has_network(adata, key):
         raise InputError(f"No network is stored under {key!r}. Run cshift_bio.tl.network first, with `top=` for one.")
-    pairs, columns = sparse.triu(_slot(adata, "varp", f"{key}_network"), 1, format="coo"), result.model.columns
+    pairs, columns = sparse.triu(slot(adata, "varp", f"{key}_network"), 1, format="coo"), result.model.columns
     first, second = np.searchsorted(columns, pairs.row), np.searchsorted(columns, pairs.col)
     return Edges(first, second, result.model.test().strength(first, second, pairs.data), pairs.data).strongest()

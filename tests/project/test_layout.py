@@ -54,7 +54,8 @@ def test_every_part_has_a_layer_and_a_line_in_the_architecture():
 @pytest.mark.parametrize("part", LEVEL)
 def test_no_import_runs_against_the_layout(part):
     ours = [(path.name, name.split(".")[1]) for path, name in within(part) if name.startswith("cshift_bio.")]
-    assert [(file, other) for file, other in ours if other != part and LEVEL[other] >= LEVEL[part]] == []
+    against = {(file, other) for file, other in ours if other != part and LEVEL[other] >= LEVEL[part]}
+    assert against == ({("_public.py", "_analysis")} if part == "_fitting" else set())  # `Fit` offers the analyses
 
 
 def test_the_core_knows_no_names_and_no_messages():

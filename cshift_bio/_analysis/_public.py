@@ -1,0 +1,100 @@
+"""The modules of a fit, as users see them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._utils._arguments import whole_number
+from .._utils._types import FilePath
+from ._partition import RESAMPLES, Partition
+
+Traits: TypeAlias = pd.DataFrame | pd.Series | str | Sequence[str]
+GeneSets = Mapping[str, Iterable[str]] | FilePath
+
+
+class Modules:
+    """Groups of genes that rise and fall together. Made by `Fit.modules`."""
+
+    def __init__(self, partition: Partition) -> None:
+        self._partition = partition
+
+    def __len__(self) -> int:
+        return self._partition.count
+
+    def __repr__(self) -> str:
+        labels = self._partition.labels
+        return f"<C-SHIFT modules: {len(self):,}, with {np.count_nonzero(labels):,} of {len(labels):,} genes>"
+
+    @property
+    def labels(self) -> pd.Series:
+        """Each gene's module: 1 is the largest, and 0 is none."""
+        return pd.Series(self._partition.labels, self._partition.result.genes, name="module", copy=True)
+
+    @property
+    def eigengenes(self) -> pd.DataFrame:
+        """Samples x modules: the first principal component of each module's corrected genes, rising with their mean."""
+        found = self._partition
+        return pd.DataFrame(found.eigengenes, found.result.samples, found.numbers, copy=True)
+
+    @property
+    def membership(self) -> pd.DataFrame:
+        """Genes x modules: each gene's correlation with each eigengene, which WGCNA calls kME."""
+        found = self._partition
+        return pd.DataFrame(found.membership, found.result.genes, found.numbers, copy=True)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Each module's size and hubs; of stored modules also the stability, best trait and best gene set."""
+        return self._partition.overview()
+
+    def hubs(self, *, top: int = 10) -> pd.DataFrame:
+        """The `top` genes of each module by membership: `module`, `gene` and `membership`."""
+        found = self._partition
+        genes = np.concatenate([np.empty(0, np.intp), *found.hubs(whole_number("top", top))])
+        names = found.result.genes.to_flat_index()[genes]
+        return pd.DataFrame({"module": found.labels[genes], "gene": names, "membership": found.own_membership[genes]})
+
+    def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
+        """How well each module comes back from a random 80% of the samples, from 0 to 1.
+
+        It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a fit
+        and a search for modules.
+        """
+        return pd.Series(self._partition.resampled(resamples), self._partition.numbers, name="stability")
+
+    def traits(self, table: Traits | None = None) -> pd.DataFrame:
+        """Correlate each eigengene with each trait of the samples.
+
+        Parameters
+        ----------
+        table
+            A table with a row for each sample, matched by name, or names of columns of `obs`. By default all of
+            `obs`. Numbers count as they are. Of text, each level is set against the others; ids are passed over.
+
+        Returns
+        -------
+        Best first: `module`, `trait`, `level`, `correlation`, `n_samples`, `p_value`, and Benjamini-Hochberg's
+        `q_value`.
+        """
+        return self._partition.against(table)
+
+    def enrich(self, gene_sets: GeneSets) -> pd.DataFrame:
+        """Test each module for each gene set, by the hypergeometric test with the fitted genes as the background.
+
+        Parameters
+        ----------
+        gene_sets
+            A GMT file, or each set's name with its genes. They are matched to the genes' names or to a column of `var`.
+
+        Returns
+        -------
+        Every module with every set that has a fitted gene, best first: `module`, `gene_set`, `overlap`,
+        `module_size`, `set_size`, `fold`, `p_value`, Benjamini-Hochberg's `q_value` and the shared `genes`.
+        """
+        return self._partition.enrich(gene_sets)
+
+
+def partition_of(modules: Modules) -> Partition:
+    return modules._partition  # noqa: SLF001

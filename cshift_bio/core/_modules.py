@@ -1,0 +1,154 @@
+"""Modules: communities in the graph of each gene's nearest neighbours. docs/modules.md has the method in full."""
+
+import random
+import threading
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._blocks import Array, spans
+from ._edges import find_edges
+from ._forms import Form
+from ._log_model import CentredModel
+from ._model import Model
+from ._threads import Runner
+
+RESOLUTION = 4.0
+NEIGHBOURS = 10
+_EDGE_FDR = 0.5  # Lenient, since a module rests on many edges. Noise still leaves next to none.
+_SMALLEST_PIECE = 3
+_SAME, _RELATED, _CHANCE = 0.95, 0.6, 0.8  # see `_merged`
+_LEAST_OF_MEDIAN = 0.6  # a gene's correlation with its module, over that of the module's typical gene
+_FAINTEST, _CLEAR_OF_CHANCE = 0.1, 1.2  # the typical gene's correlation with its module; that times sqrt(n)
+_LEAST_LINKS = 2
+_MODULES_AT_ONCE = 128
+_DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
+_igraph_rng = threading.Lock()
+
+
+def find_modules(model: Model, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
+    """Each gene's module: 1 is the largest, and 0 is none."""
+    order = np.lexsort((model.form.variance.round(_DECIMALS), model.mean.round(_DECIMALS)))
+    rank = np.argsort(order)
+    if isinstance(model, CentredModel) and model.ties:  # of equal neighbours, the first is taken
+        return _find(model.take(order), np.arange(len(order)), run, resolution, min_size, seed)[rank]
+    return _find(model, rank, run, resolution, min_size, seed)
+
+
+def _find(model: Model, rank: Array, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
+    """`rank` is each gene's place in an order that does not depend on the order given."""
+    pairs, weights = _neighbours(model, run)
+    if len(weights) < min_size:
+        return np.zeros(len(rank), np.intp)
+    pairs = np.sort(rank[pairs], axis=1)
+    by_genes = np.lexsort(pairs.T)
+    pairs, weights = pairs[by_genes], weights[by_genes].round(_DECIMALS)
+    pieces = _leiden(_graph(len(rank), pairs), weights, resolution, seed)[rank]
+    labels = _merged(model.form, _by_size(pieces + 1, rank, _SMALLEST_PIECE), model.n_samples)
+    labels = _without_loose_genes(model.form, _by_size(labels, rank, min_size), model.n_samples)
+    ends = labels[np.argsort(rank)][pairs]
+    links = np.array(_graph(len(rank), pairs[ends[:, 0] == ends[:, 1]]).coreness())[rank]
+    return _by_size(np.where(links >= _LEAST_LINKS, labels, 0), rank, min_size)
+
+
+def _neighbours(model: Model, run: Runner) -> tuple[Array, Array]:
+    """Those of each gene's strongest positive edges that Benjamini-Hochberg accepts, with all pairs as the tests."""
+    test = model.test()
+    edges = find_edges(test, run, sign=1, per_gene=NEIGHBOURS)
+    p_values = test.p_values(edges.first, edges.second, edges.strength)
+    ordered = np.sort(p_values)
+    accepted = ordered[ordered * test.evidence().n_tests <= _EDGE_FDR * np.arange(1, edges.size + 1)]
+    kept = p_values <= accepted.max(initial=-1)
+    return np.column_stack([edges.first, edges.second])[kept], edges.correlation[kept]
+
+
+def _graph(size: int, pairs: Array) -> Any:
+    import igraph
+
+    return igraph.Graph(size, pairs.tolist())
+
+
+def _leiden(graph: Any, weights: Array, resolution: float, seed: int) -> Array:
+    import igraph
+
+    with _igraph_rng:
+        igraph.set_random_number_generator(random.Random(seed))
+        try:
+            return np.array(graph.community_leiden("modularity", weights.tolist(), resolution).membership)
+        finally:
+            igraph.set_random_number_generator(random)
+
+
+def _by_size(labels: Array, rank: Array, least: int) -> Array:
+    """Number the modules from the largest, and dissolve those that are too small."""
+    sizes = np.bincount(labels)
+    sizes[0] = 0
+    first = np.full(len(sizes), len(rank))
+    np.minimum.at(first, labels, rank)
+    numbers = np.argsort(np.lexsort((first, -sizes))) + 1
+    return np.where(sizes >= least, numbers, 0)[labels]
+
+
+def members(labels: Array) -> sparse.csc_array:
+    """Genes x modules: 1 where a gene is in a module."""
+    genes = np.flatnonzero(labels)
+    return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), (len(labels), labels.max(initial=0)))
+
+
+def _summed_correlations(form: Form, labels: Array) -> tuple[Array, Array]:
+    """Between each two modules, and of each gene with its own module. Both count a gene's 1 with itself."""
+    inside, scale = members(labels), form.inverse_sd[:, None]
+    between, own = np.empty((inside.shape[1],) * 2), np.zeros(len(labels))
+    for some in spans(len(between), _MODULES_AT_ONCE):
+        block = inside[:, some].toarray()
+        sums = scale * form.times(scale * block)
+        between[:, some] = inside.T @ sums
+        own += np.einsum("ij,ij->i", sums, block)
+    return between, own
+
+
+def _merged(form: Form, labels: Array, n_samples: int) -> Array:
+    """Leiden cuts a large module into pieces. Join those whose genes correlate between them as they do within.
+
+    A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
+    1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
+    """
+    sums, sizes = _summed_correlations(form, labels)[0], np.bincount(labels)[1:].astype(np.float64)
+    labels, alive = labels.copy(), np.arange(len(sizes))
+    while len(alive) > 1:
+        size, total = sizes[alive], sums[np.ix_(alive, alive)]
+        within = np.sqrt(np.maximum((total.diagonal() - size) / (size * (size - 1)), 1e-12))
+        between, expected = total / np.outer(size, size), np.outer(within, within)
+        likeness = between / expected
+        np.fill_diagonal(likeness, 0)
+        excess = (expected - between) / np.maximum(1 - between, 1e-12)
+        excess[likeness <= _RELATED] = np.inf
+        if likeness.max() >= _SAME:
+            at = likeness.argmax()
+        elif excess.min() <= _CHANCE / np.sqrt(n_samples):
+            at = excess.argmin()
+        else:
+            break
+        kept, gone = np.sort(alive[list(np.unravel_index(at, likeness.shape))])
+        sums[kept] += sums[gone]
+        sums[:, kept] += sums[:, gone]
+        sizes[kept] += sizes[gone]
+        labels[labels == gone + 1] = kept + 1
+        alive = alive[alive != gone]
+    return labels
+
+
+def _without_loose_genes(form: Form, labels: Array, n_samples: int) -> Array:
+    """A whole module is loose if it is a shadow: centring gives all unrelated genes a little of the real modules."""
+    own = (_summed_correlations(form, labels)[1] - 1) / np.maximum(np.bincount(labels)[labels] - 1, 1)
+    typical = np.array([0, *(np.median(own[labels == module]) for module in range(1, labels.max() + 1))])[labels]
+    coherent = typical >= max(_FAINTEST, _CLEAR_OF_CHANCE / np.sqrt(n_samples))
+    return np.where(coherent & (own >= _LEAST_OF_MEDIAN * typical), labels, 0)
+
+
+def best_overlaps(labels: Array, other: Array) -> Array:
+    """Each module's best Jaccard index with any module of another partition."""
+    ours, theirs = members(labels), members(other)
+    shared = (ours.T @ theirs).toarray()
+    return (shared / np.maximum(ours.sum(axis=0)[:, None] + theirs.sum(axis=0) - shared, 1)).max(axis=1, initial=0)
