@@ -65,7 +65,7 @@ def test_noise_gives_no_module(n, options):
 def test_single_cells():
     adata = cs.datasets.umi(n_samples=1500, n_genes=600, min_mean=0.5)
     fit = cs.fit(adata, scale="umi")
-    modules = fit.modules(min_size=10)
+    modules = fit.modules(min_size=5)
     assert rand_index(modules.labels, ((adata.var["module"] + 1) * adata.var["loading"])[fit.genes]) > 0.9
     logs = np.log1p(adata[:, fit.genes].to_df().astype(float).div(2**fit.bias, axis=0))
     own = logs.loc[:, modules.labels == 1]
