@@ -2,10 +2,13 @@
 
 import random
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ._blocks import Array, spans
 from ._edges import find_edges
@@ -17,12 +20,14 @@ from ._threads import Runner
 RESOLUTION = 4.0
 NEIGHBOURS = 10
 _EDGE_FDR = 0.5  # Lenient, since a module rests on many edges. Noise still leaves next to none.
+_FULL_GRAPH, _LEAST_RESOLUTION = 5000, 0.125  # a graph of fewer edges would fall into single genes
 _SMALLEST_PIECE = 3
 _SAME, _RELATED, _CHANCE = 0.95, 0.6, 0.8  # see `_merged`
-_LEAST_OF_MEDIAN = 0.6  # a gene's correlation with its module, over that of the module's typical gene
+_LEAST_OF_BEST, _LEAST_OF_MEDIAN = 0.3, 0.6  # a gene's correlation with its module, over that of its other genes
 _FAINTEST, _CLEAR_OF_CHANCE = 0.1, 1.2  # the typical gene's correlation with its module; that times sqrt(n)
 _LEAST_LINKS = 2
 _MODULES_AT_ONCE = 128
+_FILLED = 0.62  # of a module's cell in a picture
 _DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
 _igraph_rng = threading.Lock()
 
@@ -44,8 +49,10 @@ def _find(model: Model, rank: Array, run: Runner, resolution: float, min_size: i
     pairs = np.sort(rank[pairs], axis=1)
     by_genes = np.lexsort(pairs.T)
     pairs, weights = pairs[by_genes], weights[by_genes].round(_DECIMALS)
+    resolution *= np.clip(len(weights) / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
     pieces = _leiden(_graph(len(rank), pairs), weights, resolution, seed)[rank]
-    labels = _merged(model.form, _by_size(pieces + 1, rank, _SMALLEST_PIECE), model.n_samples)
+    pieces = _without_strays(model.form, _by_size(pieces + 1, rank, _SMALLEST_PIECE))
+    labels = _merged(model.form, _by_size(pieces, rank, _SMALLEST_PIECE), model.n_samples)
     labels = _without_loose_genes(model.form, _by_size(labels, rank, min_size), model.n_samples)
     ends = labels[np.argsort(rank)][pairs]
     links = np.array(_graph(len(rank), pairs[ends[:, 0] == ends[:, 1]]).coreness())[rank]
@@ -69,15 +76,37 @@ def _graph(size: int, pairs: Array) -> Any:
     return igraph.Graph(size, pairs.tolist())
 
 
-def _leiden(graph: Any, weights: Array, resolution: float, seed: int) -> Array:
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
     import igraph
 
     with _igraph_rng:
         igraph.set_random_number_generator(random.Random(seed))
         try:
-            return np.array(graph.community_leiden("modularity", weights.tolist(), resolution).membership)
+            yield
         finally:
             igraph.set_random_number_generator(random)
+
+
+def _leiden(graph: Any, weights: Array, resolution: float, seed: int) -> Array:
+    with _seeded(seed):
+        return np.array(graph.community_leiden("modularity", weights.tolist(), resolution).membership)
+
+
+def layout(labels: Array, pairs: Array) -> Array:
+    """A place for each gene. Each module has a cell of a grid, and linked modules are neighbours."""
+    modules = np.unique(labels, return_inverse=True)[1]
+    ends, places, count = modules[pairs], np.empty((len(labels), 2)), modules.max() + 1
+    links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), (count, count))
+    width = int(np.ceil(np.sqrt(count)))
+    with _seeded(0):
+        graph = _graph(len(labels), pairs)
+        for cell, module in enumerate(reverse_cuthill_mckee(links)):
+            own = np.array(graph.subgraph(np.flatnonzero(modules == module).tolist()).layout_kamada_kawai().coords)
+            own = (own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-12)
+            row, column = divmod(cell, width)
+            places[modules == module] = _FILLED * own + (width - 1 - column if row % 2 else column, -row)
+    return places
 
 
 def _by_size(labels: Array, rank: Array, least: int) -> Array:
@@ -139,9 +168,21 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     return labels
 
 
+def _with_own_module(form: Form, labels: Array) -> Array:
+    """Each gene's mean correlation with the others of its module."""
+    return (_summed_correlations(form, labels)[1] - 1) / np.maximum(np.bincount(labels)[labels] - 1, 1)
+
+
+def _without_strays(form: Form, labels: Array) -> Array:
+    """One chance edge ties a gene to a piece, and many such would hide what the piece is."""
+    own, best = _with_own_module(form, labels), np.zeros(labels.max() + 1)
+    np.maximum.at(best, labels, own)
+    return np.where(own >= _LEAST_OF_BEST * np.maximum(best[labels], _FAINTEST), labels, 0)
+
+
 def _without_loose_genes(form: Form, labels: Array, n_samples: int) -> Array:
     """A whole module is loose if it is a shadow: centring gives all unrelated genes a little of the real modules."""
-    own = (_summed_correlations(form, labels)[1] - 1) / np.maximum(np.bincount(labels)[labels] - 1, 1)
+    own = _with_own_module(form, labels)
     typical = np.array([0, *(np.median(own[labels == module]) for module in range(1, labels.max() + 1))])[labels]
     coherent = typical >= max(_FAINTEST, _CLEAR_OF_CHANCE / np.sqrt(n_samples))
     return np.where(coherent & (own >= _LEAST_OF_MEDIAN * typical), labels, 0)
