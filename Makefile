@@ -20,7 +20,7 @@ test: lint test-python test-r
 $(VENV)/.lean: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/python" -m pip install --quiet --editable ".[plot]"
+	"$(BIN)/python" -m pip install --quiet --editable ".[plot,modules]"
 	touch $@
 
 $(VENV)/.full: $(VENV)/.lean

@@ -6,10 +6,9 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._adapter._choices import positions
-from ._analysis._partition import Partition
+from ._analysis._maps import partition_in
 from ._analysis._public import Modules
 from ._fitting._public import Fit
-from ._stored import _modules
 from ._stored._anndata import load, load_network
 from ._utils._types import GeneChoice, Sign
 
@@ -65,5 +64,4 @@ def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:
 
 def modules(adata: "AnnData", *, key: str = "cshift") -> Modules:
     """The modules that `tl.modules` stored."""
-    result = load(adata, key)
-    return Modules(Partition.restored(result, _modules.load(adata, key, result)))
+    return Modules(partition_in(adata, key))

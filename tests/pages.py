@@ -5,6 +5,7 @@ holds the files the pages speak of. Run as a script, this refreshes each page's 
 that follows a code block with what that block printed.
 """
 
+import gzip
 import io
 import os
 import re
@@ -54,6 +55,14 @@ def furnish(folder, text, environment):
         cells = anndata.read_h5ad(Path(environment["CSHIFT_TEST_DATA"]) / "studies/pbmc3k.h5ad")
         del cells.obs["cell_type"]
         cells.write_h5ad(folder / "data/pbmc3k_raw.h5ad")
+    if "ReactomePathways.gmt" in text:  # what the case study's first step writes and downloads
+        data = Path(environment["CSHIFT_TEST_DATA"])
+        (folder / "tb_counts.tsv").write_bytes(gzip.decompress((data / "studies/tb_blood.tsv.gz").read_bytes()))
+        shutil.copyfile(data / "studies/tb_blood.samples.tsv", folder / "tb_samples.tsv")
+        shutil.copyfile(data / "gene-sets/reactome_human.gmt", folder / "ReactomePathways.gmt")
+    if "hgfocuscdf.rda" in text:
+        shutil.copytree(Path(environment["CSHIFT_TEST_DATA"]) / "hgfocus", folder / "hgfocus")
+        shutil.copyfile(Path(environment["CSHIFT_TEST_DATA"]) / "cdf/hgfocuscdf.rda", folder / "hgfocuscdf.rda")
     if "_RAW.tar" in text:
         _stand_ins_for_geo(folder, set(re.findall(r"GSE\d+", text)))
 

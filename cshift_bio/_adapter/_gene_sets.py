@@ -49,12 +49,12 @@ def as_id(value: object) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 
 
-def _exactly(name: str) -> str:
+def without_version(name: str) -> str:
     return _VERSION.sub(r"\1", name)
 
 
 def _in_any_case(name: str) -> str:
-    return _exactly(name).upper()
+    return without_version(name).upper()
 
 
 def _labels(genes: pd.Index, var: Any, at: Array) -> Iterator[tuple[str | None, list[str]]]:
@@ -85,9 +85,9 @@ def match(gene_sets: Any, genes: pd.Index, var: Any, at: Array) -> Matched:
     """
     sets = _checked(gene_sets)
     listed = set[str]().union(*sets.values())
-    best: tuple[float, str | None, Callable[[str], str], list[set[str]]] = (0, None, _exactly, [])
+    best: tuple[float, str | None, Callable[[str], str], list[set[str]]] = (0, None, without_version, [])
     for by, labels in _labels(genes, var, at):
-        for spell, worth in ((_exactly, 1.0), (_in_any_case, 0.5)):
+        for spell, worth in ((without_version, 1.0), (_in_any_case, 0.5)):
             wanted = set(map(spell, listed))
             found = [{spell(part.strip()) for part in (label, *_SEVERAL.split(label))} & wanted for label in labels]
             if (score := worth * len(set[str]().union(*found))) > best[0]:

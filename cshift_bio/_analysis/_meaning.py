@@ -107,7 +107,7 @@ def enrichment_table(result: Result, labels: Array, gene_sets: Any, names: pd.In
     matched = match(gene_sets, result.genes, result.origin.var, result.model.columns)
     if len(matched.genes) < _FEW_MATCHED * len(labels) and 2 * matched.n_found < matched.n_listed:
         warn(f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.")
-    sets = np.unique(matched.members.indices)
+    sets, described = np.unique(matched.members.indices), getattr(gene_sets, "descriptions", {})
     in_set, in_module = matched.members[:, sets], members(labels)
     overlap = (in_module.T @ in_set).toarray().astype(np.int64)
     module, at = (index.ravel() for index in np.indices(overlap.shape))
@@ -125,6 +125,7 @@ def enrichment_table(result: Result, labels: Array, gene_sets: Any, names: pd.In
     found = {
         "module": module + 1,
         "gene_set": np.array(matched.names, dtype=object)[sets][at],
+        "description": np.array([described.get(name, "") for name in matched.names], dtype=object)[sets][at],
         "overlap": overlap,
         "module_size": module_size,
         "set_size": set_size,
@@ -132,4 +133,4 @@ def enrichment_table(result: Result, labels: Array, gene_sets: Any, names: pd.In
         "genes": np.array([", ".join(genes) for genes in listed], dtype=object),
     }
     table = _by_evidence(found, p_values)
-    return table[[*table.columns.drop("genes"), "genes"]]
+    return table[[*table.columns.drop(["description", "genes"]), "description", "genes"]]

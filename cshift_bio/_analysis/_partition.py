@@ -23,6 +23,14 @@ _SMALLEST = 3
 _HUBS = 5
 
 
+def checked_params(resolution: float | None = None, min_size: int = 20, rng: Any = 0) -> dict[str, Any]:
+    return {
+        "resolution": RESOLUTION if resolution is None else number("resolution", resolution, 0, above=True),
+        "min_size": whole_number("min_size", min_size, _SMALLEST),
+        "seed": int(as_generator(rng).integers(2**31)),
+    }
+
+
 class Partition:
     traits: pd.DataFrame | None = None
     enrichment: pd.DataFrame | None = None
@@ -34,12 +42,8 @@ class Partition:
         self.gene_symbols = _views.symbols_column(result.origin.var)
 
     @classmethod
-    def find(cls, result: Result, resolution: float | None = None, min_size: int = 20, rng: Any = 0) -> Self:
-        params: dict[str, Any] = {
-            "resolution": RESOLUTION if resolution is None else number("resolution", resolution, 0, above=True),
-            "min_size": whole_number("min_size", min_size, _SMALLEST),
-            "seed": int(as_generator(rng).integers(2**31)),
-        }
+    def find(cls, result: Result, resolution: float | None, min_size: int, rng: Any) -> Self:
+        params = checked_params(resolution, min_size, rng)
         optional("igraph", "Finding modules")
         return cls(result, find_modules(result.model, result.origin.runner, **params), params)
 
@@ -125,8 +129,10 @@ class Partition:
         if whole_number("resamples", resamples, 0):
             self.stability = self.resampled(resamples)
         _ = self.membership  # without the data, this fails before anything is blamed on the traits
-        unasked = traits is None
-        self.traits = _or_warn(lambda: self.against(traits), None if unasked else "The modules have no traits")
+        if traits is not None or self.traits is None:
+            self.traits = _or_warn(
+                lambda: self.against(traits), None if traits is None else "The modules have no traits"
+            )
         if gene_sets is not None:
             table = _or_warn(lambda: self.enrich(gene_sets), "The modules have no pathways")
             self.enrichment = None if table is None else table[table["p_value"] <= SIGNIFICANT]
@@ -143,7 +149,8 @@ class Partition:
             table["trait_correlation"] = best["correlation"]
         if self.enrichment is not None:
             best = _best(self.enrichment)
-            table["gene_set"], table["gene_set_q_value"] = best["gene_set"], best["q_value"]
+            table["gene_set"] = pd.Series(set_names(best), best.index, dtype=object)
+            table["gene_set_q_value"] = best["q_value"]
         return table
 
     def describe(self) -> str:
@@ -160,6 +167,12 @@ class Partition:
 
 def trait_names(traits: pd.DataFrame) -> list[str]:
     return [f"{name}: {level}" if level else name for name, level in zip(traits["trait"], traits["level"], strict=True)]
+
+
+def set_names(enrichment: pd.DataFrame) -> list[str]:
+    """A set that is named by a number is known by its description."""
+    pairs = zip(enrichment["gene_set"], enrichment["description"], strict=True)
+    return [words if words and name[-1:].isdigit() and " " not in name else name for name, words in pairs]
 
 
 def _best(table: pd.DataFrame) -> pd.DataFrame:

@@ -91,7 +91,8 @@ class Modules:
         Returns
         -------
         Every module with every set that has a fitted gene, best first: `module`, `gene_set`, `overlap`,
-        `module_size`, `set_size`, `fold`, `p_value`, Benjamini-Hochberg's `q_value` and the shared `genes`.
+        `module_size`, `set_size`, `fold`, `p_value`, Benjamini-Hochberg's `q_value`, a GMT file's `description`,
+        and the shared `genes`.
         """
         return self._partition.enrich(gene_sets)
 

@@ -52,9 +52,8 @@ def first_symbol(symbols: object) -> str:
 
 
 def symbols_column(var: pd.DataFrame) -> str | None:
-    return next(
-        (name for name in var.columns if str(name).lower().replace(" ", "_") in ("gene_symbol", "symbol")), None
-    )
+    named = [name for name in var.columns if str(name).lower().replace(" ", "_") in ("gene_symbol", "symbol")]
+    return "symbol" if "symbol" in named else next(iter(named), None)
 
 
 def symbols_of(result: Result, name: str) -> Array:

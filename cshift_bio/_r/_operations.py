@@ -23,6 +23,7 @@ from ..core._blocks import Array
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ._deferred import Deferred
+from ._modules import annotated, partition_from_r, sets_of
 from ._wording import respell
 
 
@@ -149,15 +150,20 @@ def histogram(fit: dict[str, Any]) -> Array:
 
 
 def report(
-    fit: dict[str, Any], file: Any, color: Any, symbols: Any, title: Any, overwrite: Any, **selection: Any
+    fit: dict[str, Any],
+    file: Any,
+    color: Any,
+    symbols: Any,
+    title: Any,
+    overwrite: Any,
+    modules: Any = None,
+    **selection: Any,
 ) -> None:
     from .._report._sections import Subject, write_page  # slow to import
 
-    result, chosen = from_r(fit), Selection(**{name: one(value) for name, value in selection.items()})
-    if symbols is not None:
-        result.origin.var = pd.DataFrame({"symbol": symbols})
+    result, chosen = annotated(fit, symbols), Selection(**{name: one(value) for name, value in selection.items()})
     found = result.find(chosen) if chosen.given() else None
-    subject = Subject(result, found, chosen.given(), color=color)
+    subject = Subject(result, found, chosen.given(), color=color, modules=modules and partition_from_r(result, modules))
     write_page(subject, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)
 
 
@@ -179,9 +185,7 @@ def compare(
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
     result.origin.var = pd.DataFrame(ids or {})
-    if gene_sets is not None:
-        gene_sets = dict(zip(gene_sets["names"], gene_sets["genes"], strict=True))
-    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, gene_sets).table()
+    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, sets_of(gene_sets)).table()
     columns = {name: table[name].to_numpy() for name in table}
     return {"methods": list(table.index), "columns": columns, **table.attrs}
 

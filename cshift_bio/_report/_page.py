@@ -1,6 +1,7 @@
 """A self-contained HTML page. Everything put on it is text, and is escaped."""
 
 import base64
+import hashlib
 import importlib.util
 import io
 import warnings
@@ -36,6 +37,9 @@ class Page:
             {"kind": "table", "names": list(frame), "rows": rows, "numeric": numeric, "caption": caption}
         )
 
+    def search(self, data: dict[str, Any]) -> None:
+        self.blocks.append({"kind": "search", "data": data})
+
     def figure(self, draw: Callable[[Any], object], caption: str, size: tuple[float, float] = (9, 3.8)) -> None:
         """Add what `draw` puts on a new matplotlib figure. No window opens, and pyplot is not loaded."""
         if importlib.util.find_spec("matplotlib") is None:
@@ -55,7 +59,10 @@ class Page:
     def write(self, path: Path) -> None:
         source = Path(__file__).with_name("_page.html").read_text(encoding="utf-8")
         template = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True).from_string(source)
-        path.write_text(template.render(title=self.title, blocks=self.blocks), encoding="utf-8", errors="replace")
+        script = Path(__file__).with_name("_search.js").read_text(encoding="utf-8")
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # no other script may run
+        text = template.render(title=self.title, blocks=self.blocks, script=script, digest=digest)
+        path.write_text(text, encoding="utf-8", errors="replace")
 
 
 def _cell(value: Any) -> str:

@@ -1,15 +1,18 @@
 """`cshift_bio.report`."""
 
+import copy
 from pathlib import Path
 
 from .._adapter._data import is_anndata
+from .._analysis._public import GeneSets, Modules, partition_of
 from .._analysis._views import Fitted, result_in
+from .._utils._errors import InputError
 from .._utils._paths import as_target
 from .._utils._types import FilePath, SampleLabels
 
 
 def report(
-    result: Fitted,
+    result: Fitted | Modules,
     path: FilePath,
     *,
     key: str = "cshift",
@@ -17,15 +20,18 @@ def report(
     gene_symbols: str | None = None,
     title: str = "C-SHIFT",
     overwrite: bool = False,
+    gene_sets: GeneSets | None = None,
 ) -> Path:
     """Write the page that `cshift run` writes: the verdict, figures, top edges and a methods paragraph.
 
-    It is one HTML file that opens offline, and appears whole or not at all.
+    With modules it also has those, a map of the samples and a search for any gene. It is one HTML file
+    that opens offline, and appears whole or not at all.
 
     Parameters
     ----------
     result
-        A fit, or an AnnData with a stored result. The page shows the stored network, or else the strongest pairs.
+        A fit, its modules, or an AnnData with a stored result. The page shows the stored network, or else the
+        strongest pairs. Modules are set against the traits in `obs`.
     path
         The file to write, ending in .html.
     key
@@ -37,6 +43,8 @@ def report(
         A column of `var` to label the genes with. By default one named "symbol" or "gene_symbol".
     overwrite
         Replace an existing file.
+    gene_sets
+        Pathways to name the modules with, as for `Modules.enrich`, in place of any stored ones.
 
     Returns
     -------
@@ -54,7 +62,15 @@ def report(
     target = as_target(path)
     if is_anndata(result):
         subject = Subject.stored_in(result, key, color=color, gene_symbols=gene_symbols)
+    elif isinstance(result, Modules):
+        found = copy.copy(partition_of(result))
+        found.explain(None, None, 0)
+        subject = Subject(found.result, color=color, gene_symbols=gene_symbols, modules=found)
     else:
         subject = Subject(result_in(result, key), color=color, gene_symbols=gene_symbols)
+    if gene_sets is not None:
+        if subject.modules is None:
+            raise InputError("`gene_sets=` names modules, and there are none. Pass `fit.modules()`, or run tl.modules.")
+        subject.modules.explain(None, gene_sets, 0)
     write_page(subject, target, title, overwrite=overwrite)
     return target

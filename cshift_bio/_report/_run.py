@@ -1,6 +1,6 @@
 """Fit an AnnData, or each group of it, and fill an output folder."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,15 +11,17 @@ from anndata import AnnData
 from .. import tl
 from .._adapter._choices import gene_mask
 from .._adapter._sources import in_memory
+from .._analysis._views import symbols_of
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored._anndata import record_of
-from .._utils._errors import counted, optional, some, warn
+from .._utils._errors import InputError, SetupError, counted, optional, some, warn
 from .._utils._types import GeneChoice, Store
 from ..io._edges import write_edges
 from ..io._h5ad import write_h5ad
 from ..io._output import write_tsv
 from ._folder import folder_name
+from ._modules import findings, write_tables
 from ._page import Page
 from ._sections import Subject, add_ending, add_fit, extent
 from ._voice import Voice
@@ -50,6 +52,9 @@ class Run:
     on_dask: bool = False
     partners: Callable[[pd.DataFrame], GeneChoice] | None = None
     """Picks from `var` the genes whose partners are wanted."""
+    modules: Mapping[str, Any] | None = None
+    """The arguments of `tl.modules`, if they are wanted."""
+    wants_traits: bool = False
 
     def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
         """Each group gets a subfolder, and all one overview. Returns what run.json says of them."""
@@ -82,6 +87,8 @@ class Run:
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
         tl.cshift(adata, store=self.store, **{names[name]: value for name, value in options.given().items()})
         tl.network(adata, **self.selection.given())
+        if self.modules is not None:
+            self._store_modules(adata, self.modules)
         if chunked:
             adata.X = matrix
         subject = Subject.stored_in(adata, _KEY)
@@ -90,6 +97,14 @@ class Run:
                 warn(f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.")
             subject.partners = subject.result.partner_table(wanted[subject.result.model.columns], _PARTNERS, None)
         return subject
+
+    def _store_modules(self, adata: AnnData, arguments: Mapping[str, Any]) -> None:
+        """A missing igraph, or a name that is taken, costs the modules and not the network."""
+        traits = [name for name in adata.obs if not str(name).startswith(f"{_KEY}_")] if self.wants_traits else None
+        try:
+            tl.modules(adata, traits=traits, **arguments)
+        except (SetupError, InputError) as error:
+            warn(f"There are no modules. {error}")
 
     def write_files(self, adata: AnnData, subject: Subject, folder: Path) -> dict[str, Any]:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
@@ -102,14 +117,29 @@ class Run:
         none = f"No pair meets {chosen}; `top=` alone gives the strongest."
         self.voice.say(extent(result), *spoken_summary(result), found if len(edges) else none)
 
-        for ending in ("tsv", *dict.fromkeys(self.exports)):
-            write_edges(edges, folder / f"edges.{ending}")
+        write_edges(edges, folder / "edges.tsv")
+        for ending in dict.fromkeys(self.exports):
+            write_edges(edges, folder / f"edges.{ending}", genes=_node_table(subject))
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
         write_h5ad(_without_disk_matrices(adata), folder / "result.h5ad")
-        return {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}
+        record = {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}
+        if subject.modules is not None:
+            self.voice.say(*findings(subject.modules))
+            write_tables(subject.modules, folder)
+            record["modules"] = subject.modules.params | {"n_modules": subject.modules.count}
+        return record
+
+
+def _node_table(subject: Subject) -> pd.DataFrame | None:
+    table = pd.DataFrame(index=subject.result.genes)
+    if subject.gene_symbols:
+        table["symbol"] = pd.array(symbols_of(subject.result, subject.gene_symbols), dtype="string")
+    if subject.modules is not None:
+        table["module"] = subject.modules.labels
+    return table if table.shape[1] and table.index.is_unique else None
 
 
 def _gene_table(adata: AnnData, symbols: str | None) -> pd.DataFrame:

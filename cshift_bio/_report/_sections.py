@@ -1,5 +1,6 @@
 """The page of one fit."""
 
+import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 import pandas as pd
 
 from .._analysis import _views
+from .._analysis._maps import partition_in
+from .._analysis._partition import Partition
 from .._fitting._options import Selection
 from .._fitting._reasons import tally
 from .._fitting._result import Result
@@ -21,6 +24,7 @@ from ..pl._genes import draw_heatmap
 from ..pl._methods import draw_histogram
 from ..pl._samples import draw_bias
 from ._methods import methods_paragraph
+from ._modules import add_modules, methods_of
 from ._page import Page
 
 _ROWS, _PARTNER_ROWS = 20, 100
@@ -40,18 +44,31 @@ class Subject:
     partners: pd.DataFrame | None = None
     color: SampleLabels | None = None
     gene_symbols: str | None = None
+    modules: Partition | None = None
 
     def __post_init__(self) -> None:
         self.gene_symbols = self.gene_symbols or _views.symbols_column(self.result.origin.var)
         if self.color is None:
             named = [self.result.params.get("condition"), *self.result.params.get("covariates", ())]
             self.color = next((name for name in named if name in self.result.origin.obs.columns), None)
+        if self.modules is not None:
+            self.use(self.modules)
+
+    def use(self, modules: Partition) -> None:
+        """Without another colour, the samples get that of the trait that the modules follow best."""
+        self.modules = copy.copy(modules)
+        self.modules.gene_symbols = self.gene_symbols
+        if self.color is None and modules.traits is not None:
+            self.color = next(
+                (name for name in modules.traits["trait"] if name in self.result.origin.obs.columns), None
+            )
 
     @classmethod
     def stored_in(cls, adata: Any, key: str, **looks: Any) -> "Subject":
         result = stored.load(adata, key)
         edges = stored.load_network(adata, key, result) if stored.has_network(adata, key) else None
-        return cls(result, edges, stored.record_of(adata, key).get("network"), adata.uns, **looks)
+        modules = partition_in(adata, key) if stored.has_modules(adata, key) else None
+        return cls(result, edges, stored.record_of(adata, key).get("network"), adata.uns, modules=modules, **looks)
 
 
 def extent(result: Result) -> str:
@@ -62,6 +79,9 @@ def extent(result: Result) -> str:
 def add_fit(page: Page, subject: Subject, *remarks: str) -> None:
     result = subject.result
     page.verdict([*result.summary(), extent(result), *remarks], doubt=not result.diagnostics["model_fits"])
+    if subject.modules is not None:
+        add_modules(page, subject.modules, subject.color)
+        page.heading("The correction")
     _add_figures(page, subject)
     _add_edges(page, subject)
     if subject.partners is not None:
@@ -118,6 +138,8 @@ def add_ending(page: Page, subject: Subject, warnings: list[str]) -> None:
             page.text(message)
     page.heading("Methods")
     page.text(methods_paragraph(subject.result, subject.selection, subject.history))
+    if subject.modules is not None:
+        page.text(methods_of(subject.modules))
 
 
 def write_page(

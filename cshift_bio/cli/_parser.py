@@ -120,7 +120,15 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
     _add_options(parser, "edges (default: --top 100000)", Selection)
+    add = parser.add_argument_group("modules").add_argument
+    add("--modules", action="store_true", default=None, help="find modules, and set them against the --samples")
+    add("--gene-sets", type=Path, metavar="FILE", help="name them by these pathways: GMT or two columns")
+    add("--resolution", type=float, metavar="R", help="higher gives more and smaller modules (default: 4)")
+    add("--min-size", type=_whole, metavar="N", help="the fewest genes in a module (default: 20)")
+    add("--resamples", type=_whole, metavar="N", help="to measure their stability; 0 is faster (default: 10)")
+    add("--rng", type=_whole, metavar="SEED", help="the seed (default: 0)")
     add = parser.add_argument_group("exporting").add_argument
+    add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
     add(
         "--partners",
         action=_Joined,
@@ -165,6 +173,7 @@ def build_parser() -> argparse.ArgumentParser:
             "run",
             "remove the bias, and write a network and a report",
             "expression.csv -o results --fdr 0.05",
+            "counts.tsv --whiten --modules --gene-sets reactome.gmt --samples samples.csv -o results",
             "proteins.tsv --samples samples.csv --covariates batch --present 0.5 -o results",
             "GSE7803_RAW.tar --samples samples.csv --group-by tissue -o results",
         )
@@ -173,7 +182,7 @@ def build_parser() -> argparse.ArgumentParser:
         _command(
             commands,
             "demo",
-            "run on a bundled real example, then with a known bias added",
+            "remove a known bias from a bundled real example, then find its modules",
             "",
             "-o first-look",
         )

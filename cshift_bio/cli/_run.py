@@ -11,15 +11,19 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import io
+from .._analysis._partition import checked_params
 from .._fitting._options import FitOptions, Selection
 from .._report._covariance import write_covariance
 from .._report._run import DEFAULT_TOP, Run
+from .._utils._arguments import whole_number
 from .._utils._errors import InputError, optional
 from ._console import say
 from ._load import gene_list, is_covariance, load, parts, refuse_flags
 from ._output import results_folder
 
+_MODULE_OPTIONS = ("resolution", "min_size", "resamples", "rng")
 _NEED_SAMPLES = (
+    *("modules", "gene_sets", "symbols", *_MODULE_OPTIONS),
     *Selection.names_in("shell"),
     *(name for name in FitOptions.names_in("shell") if name != "reference"),
     *("export", "samples", "group_by", "scheduler", "backed", "id_column", "annotations", "header_row", "columns"),
@@ -33,6 +37,7 @@ def main(args: Namespace) -> None:
         selection.top = DEFAULT_TOP
     if "parquet" in (args.export or ()):
         optional("pyarrow", "Writing Parquet")
+    modules = _module_options(args)
     paths = [str(path) for path in args.input]
     with results_folder(args) as (folder, record), _cluster(args.scheduler):
         adata = None if args.covariance else load(args)
@@ -42,9 +47,23 @@ def main(args: Namespace) -> None:
             return
         record["input"] = {"paths": paths, **_plain_input(adata)}
         run = Run(args.voice, selection, args.store, args.export or (), on_dask=bool(args.scheduler))
+        run.modules, run.wants_traits = modules, args.samples is not None
+        if args.symbols is not None:
+            io.add_symbols(adata, args.symbols, encoding=args.encoding)
         if args.partners is not None:
             run.partners = partial(gene_list, args.partners, argument="partners")
         record |= run.write(parts(args, adata), folder, args.input[0].name, args.group_by)
+
+
+def _module_options(args: Namespace) -> dict[str, Any] | None:
+    """Checked before the work starts. Gene sets imply modules."""
+    if not (args.modules or args.gene_sets):
+        refuse_flags(args, _MODULE_OPTIONS, "without --modules")
+        return None
+    given = {name: value for name in _MODULE_OPTIONS if (value := getattr(args, name)) is not None}
+    whole_number("resamples", given.get("resamples", 0), 0)
+    checked_params(**{name: value for name, value in given.items() if name != "resamples"})
+    return given | {"gene_sets": args.gene_sets and io.read_gene_sets(args.gene_sets, encoding=args.encoding)}
 
 
 def _run_covariance(args: Namespace, folder: Path) -> tuple[list[int], dict[str, float]]:

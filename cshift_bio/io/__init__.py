@@ -4,5 +4,6 @@ from ._edges import write_edges
 from ._gene_sets import read_gene_sets
 from ._read import read, read_covariance
 from ._samples import add_samples
+from ._symbols import add_symbols
 
-__all__ = ["add_samples", "read", "read_covariance", "read_gene_sets", "write_edges"]
+__all__ = ["add_samples", "add_symbols", "read", "read_covariance", "read_gene_sets", "write_edges"]

@@ -1,7 +1,7 @@
 """Read gene sets: pathways, complexes or any other lists of genes."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 
@@ -32,6 +32,10 @@ class GeneSets(dict[str, list[str]]):
 
     matched = ""
 
+    def __init__(self, sets: Mapping[str, list[str]] | None = None) -> None:
+        super().__init__(sets or {})
+        self.descriptions: dict[str, str] = {}
+
     def __repr__(self) -> str:
         genes = {gene for members in self.values() for gene in members}
         return f"<{len(self):,} gene sets of {len(genes):,} genes. {self.matched}".rstrip(". ") + ">"
@@ -59,25 +63,28 @@ def read_gene_sets(
     if more or file.is_dir():
         raise InputError("Gene sets are read from one file. Name one GMT file or table.")
     with about_file(file):
-        if start_of(file).startswith(WORKBOOK):
-            rows = parse_workbook(file, None, _rows, numeric=False)
-        else:
-            rows = parse_text(file, encoding, _rows)
-        sets = _as_sets(rows, file)
+        sets = _as_sets(rows_of(file, encoding), file)
     if genes is None:
         return sets
     names, var = (genes.var_names, genes.var) if isinstance(genes, AnnData) else (pd.Index(genes), pd.DataFrame())
     found = match(sets, names, var, np.arange(len(names)))
     by_set = found.members.T.tolil().rows
-    sets = GeneSets({name: list(names[at]) for name, at in zip(found.names, by_set, strict=True) if at})
-    sets.matched = found.describe()
-    return sets
+    own = GeneSets({name: list(names[at]) for name, at in zip(found.names, by_set, strict=True) if at})
+    own.matched, own.descriptions = found.describe(), sets.descriptions
+    return own
+
+
+def rows_of(file: Path, encoding: str | None) -> list[list[str]]:
+    """The cells of a text file or a workbook, as text."""
+    if start_of(file).startswith(WORKBOOK):
+        return parse_workbook(file, None, _rows, numeric=False)
+    return parse_text(file, encoding, _rows)
 
 
 def _rows(lines: Iterator[Line]) -> list[list[str]]:
     kept = [line for line in lines if line[1].strip(' \t,;"') and not is_comment(line[1])]
     if kept and re.match(r"(?i)\s*(<(!doctype|html|\?xml)|[{\[]|version https://git-lfs)", kept[0][1]):
-        raise InputError("It is a web page, XML, JSON or a pointer, not gene sets. Download the GMT file.")
+        raise InputError("It is a web page, XML, JSON or a pointer, not gene sets or a table. Download the file.")
     delimiter = declared_delimiter(kept) or regular_delimiter(kept[:200])
     rows = [cells[: extent(cells)] for line in kept if (cells := split(line, delimiter))]
     while len(rows) > 1 and len(rows[0]) == 1 and len(rows[1]) > 1:  # a title
@@ -122,6 +129,8 @@ def _from_lists(rows: list[list[str]]) -> GeneSets:
         while key in sets:
             key = f"{row[0]}-{(repeats := repeats + 1)}"
         sets[key] = list(dict.fromkeys(_WEIGHT.sub("", gene) for gene in row[first_gene:] if gene not in MISSING))
+        if first_gene == 2 and row[1] not in MISSING and not row[1].startswith("http") and row[1] != "na":
+            sets.descriptions[key] = row[1]
     return sets
 
 

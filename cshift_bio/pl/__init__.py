@@ -2,6 +2,18 @@
 
 from ._genes import heatmap, partners
 from ._methods import density, enrichment, histogram
-from ._samples import bias
+from ._modules import network, pathways, traits
+from ._samples import bias, samples
 
-__all__ = ["bias", "density", "enrichment", "heatmap", "histogram", "partners"]
+__all__ = [
+    "bias",
+    "density",
+    "enrichment",
+    "heatmap",
+    "histogram",
+    "network",
+    "partners",
+    "pathways",
+    "samples",
+    "traits",
+]

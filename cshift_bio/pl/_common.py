@@ -30,10 +30,10 @@ def new_axes(size: tuple[float, float], columns: int = 1) -> Any:
     return pyplot.subplots(1, columns, figsize=size, layout="constrained")[1]
 
 
-def as_label(text: object) -> str:
+def as_label(text: object, longest: int = _LONGEST_LABEL) -> str:
     """Users' text as it is: matplotlib would read what lies between dollar signs as mathematics."""
-    text = str(text)
-    return (text if len(text) <= _LONGEST_LABEL else f"{text[:12]}\u2026{text[-12:]}").replace("$", r"\$")
+    text, half = str(text), (longest - 1) // 2
+    return (text if len(text) <= longest else f"{text[:half]}\u2026{text[-half:]}").replace("$", r"\$")
 
 
 def open_frame(ax: Any) -> None:

@@ -1,4 +1,4 @@
-"""The bias of each sample."""
+"""The samples: the bias of each, and a map."""
 
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._analysis._maps import SampleMap, sample_map
 from .._analysis._views import Fitted, colour_labels, result_in
 from .._fitting._result import Result
 from .._utils._types import SampleLabels
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _NAMED_UP_TO = 40
 _LEGEND_UP_TO = 24
+_OUTLIERS_NAMED = 8
 
 
 def bias(data: Fitted, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None) -> "Axes":
@@ -38,29 +40,76 @@ def bias(data: Fitted, *, color: SampleLabels | None = None, key: str = "cshift"
 def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
     values, order = result.model.bias, np.arange(len(result.samples))
     labels = None if color is None else colour_labels(result, color)
+    if labels is not None and labels.dtype.kind not in "iuf":
+        order = np.argsort(pd.factorize(labels, use_na_sentinel=False)[0], kind="stable")
+    ax = ax or new_axes((8, 3.6))
+    ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
+    _scatter(ax, np.argsort(order), values, labels)
+    if len(values) <= _NAMED_UP_TO:
+        ax.set_xticks(range(len(values)), [as_label(name) for name in result.samples[order]], rotation=90, fontsize=8)
+    ax.set(xlabel="Sample", ylabel=f"Bias ({result.scale.unit} units)")
+    return ax
+
+
+def samples(
+    data: Fitted, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None
+) -> "Axes":
+    """A map of the samples: two principal components of the 1,000 most variable genes, corrected. Outliers are named.
+
+    Of more than 2,000 samples it shows a seeded 2,000.
+
+    Parameters
+    ----------
+    color
+        A column of `obs`, or a value for each sample.
+    """
+    result = result_in(data, key)
+    return draw_samples(result, sample_map(result), color, ax)
+
+
+def draw_samples(result: Result, mapped: SampleMap, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
+    labels = None if color is None else colour_labels(result, color).iloc[mapped.rows]
+    ax, names = ax or new_axes((7, 4.5)), result.samples[mapped.rows].map(str)
+    _scatter(ax, mapped.scores[:, 0], mapped.scores[:, 1], labels)
+    outlying = np.flatnonzero(names.isin(list(map(str, result.diagnostics["outliers"]))))
+    ax.scatter(
+        mapped.scores[outlying, 0],
+        mapped.scores[outlying, 1],
+        s=130,
+        facecolors="none",
+        edgecolors="black",
+        linewidths=0.8,
+    )
+    for turn, at in enumerate(sorted(outlying[:_OUTLIERS_NAMED], key=lambda at: mapped.scores[at, 1])):
+        place, side = mapped.scores[at], "right" if mapped.scores[at, 0] > 0 else "left"  # toward the middle
+        ax.annotate(
+            as_label(names[at]), place, (0, 8 if turn % 2 else -14), textcoords="offset points", ha=side, size=8
+        )
+    ax.set(xlabel=f"Component 1 ({mapped.shares[0]:.0%})", ylabel=f"Component 2 ({mapped.shares[1]:.0%})")
+    return ax
+
+
+def _scatter(ax: "Axes", x: Any, y: Any, labels: pd.Series | None) -> None:
     title = as_label(labels.name) if labels is not None and labels.name is not None else ""
-    few = len(values) <= _NAMED_UP_TO
+    few = len(x) <= _NAMED_UP_TO
     style: dict[str, Any] = {
-        "s": 36 if few else float(np.clip(4000 / len(values), 1, 25)),
+        "s": 36 if few else float(np.clip(4000 / len(x), 1, 25)),
         "linewidths": 0,
         "rasterized": not few,
     }
-    ax = ax or new_axes((8, 3.6))
-    ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
-
+    open_frame(ax)
     if labels is None:
-        ax.scatter(order, values, color=PALETTE[0], **style)
+        ax.scatter(x, y, color=PALETTE[0], **style)
     elif labels.dtype.kind in "iuf":
         shades = labels.to_numpy(dtype=float, na_value=np.nan)
-        points = ax.scatter(order, values, c=shades, cmap="cividis", plotnonfinite=True, **style)
+        points = ax.scatter(x, y, c=shades, cmap="cividis", plotnonfinite=True, **style)
         points.set_cmap(points.get_cmap().with_extremes(bad="#CCCCCC"))
         ax.figure.colorbar(points, ax=ax, label=title)
     else:
         codes, groups = pd.factorize(labels, use_na_sentinel=False)
-        order = np.argsort(codes, kind="stable")
         looks = cycle(zip(cycle(PALETTE), "os^Dv" * len(PALETTE), strict=False))
         handles = [
-            ax.scatter(at := np.flatnonzero(codes[order] == code), values[order][at], color=c, marker=m, **style)
+            ax.scatter(x[codes == code], y[codes == code], color=c, marker=m, **style)
             for code, (c, m) in zip(range(len(groups)), looks, strict=False)
         ]
         if len(groups) <= _LEGEND_UP_TO:
@@ -75,8 +124,3 @@ def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> 
                 ncols=1 + (len(groups) > 12),
                 markerscale=6 / np.sqrt(style["s"]),
             )
-    if few:
-        ax.set_xticks(range(len(values)), [as_label(name) for name in result.samples[order]], rotation=90, fontsize=8)
-    ax.set(xlabel="Sample", ylabel=f"Bias ({result.scale.unit} units)")
-    open_frame(ax)
-    return ax

@@ -22,6 +22,9 @@
 #' @param corrected Whether to add the dense corrected assay. A fit with
 #'   `scale = "umi"` has none, and a `DGEList` no place for it.
 #' @param key The prefix of the names.
+#' @param modules The result of [cshift_modules()]. The genes get
+#'   `cshift_module` and `cshift_membership`, the samples `cshift_eigengene_1`
+#'   and so on, and the metadata the tables.
 #' @return `x`, with the results.
 #' @examples
 #' values <- matrix(rnorm(100 * 10), 100)
@@ -32,8 +35,10 @@
 #' SingleCellExperiment::rowPair(sce, "cshift")
 #' @export
 cshift_annotate <- function(x, fit, edges = NULL,
-                            corrected = fit$scale != "umi", key = "cshift") {
+                            corrected = fit$scale != "umi", key = "cshift",
+                            modules = NULL) {
     check_fit(fit)
+    if (!is.null(modules)) modules_for_core(modules, fit)
     check_annotation(edges, corrected, key)
     store <- switch(container_kind(x),
         SummarizedExperiment = store_in_experiment,
@@ -54,6 +59,9 @@ cshift_annotate <- function(x, fit, edges = NULL,
         list(left_out = unname(fit$left_out)[match(rows, fit$left_out_index)])
     )
     per_sample <- lapply(stored$samples, `[`, samples)
+    of_modules <- module_columns(modules, genes, samples)
+    per_gene <- c(per_gene, of_modules$genes)
+    per_sample <- c(per_sample, of_modules$samples)
     names(per_gene) <- paste0(key, "_", names(per_gene))
     names(per_sample) <- paste0(key, "_", names(per_sample))
     values <- NULL
@@ -61,15 +69,55 @@ cshift_annotate <- function(x, fit, edges = NULL,
         values <- cshift_corrected(fit)[genes, samples, drop = FALSE]
         dimnames(values) <- dimnames(x)
     }
-    x <- store(x, key, per_gene, per_sample, values)
+    x <- store(without_modules(x, key), key, per_gene, per_sample, values)
     record <- c("format_version", "scale", "diagnostics", "versions")
     record <- c(unclass(fit)[record], stored["params"])
+    record$modules <- unclass(modules)[intersect(
+        c("params", "table", "traits", "enrichment"), names(modules)
+    )]
     if (container_kind(x) == "SummarizedExperiment") {
         S4Vectors::metadata(x)[[key]] <- record
     } else if (container_kind(x) == "Seurat") {
         x@misc[[key]] <- record
     }
     store_edges(x, key, edges)
+}
+
+# Those of an earlier fit would pass for this one's.
+without_modules <- function(x, key) {
+    stale <- function(table) {
+        names <- as.character(colnames(table))
+        rest <- substring(names, nchar(key) + 1)
+        startsWith(names, key) &
+            grepl("^_(module|membership|eigengene_[0-9]+)$", rest)
+    }
+    clean <- function(table) {
+        if (any(stale(table))) table[, !stale(table), drop = FALSE] else table
+    }
+    switch(container_kind(x),
+        SummarizedExperiment = {
+            SummarizedExperiment::rowData(x) <-
+                clean(SummarizedExperiment::rowData(x))
+            SummarizedExperiment::colData(x) <-
+                clean(SummarizedExperiment::colData(x))
+        },
+        ExpressionSet = {
+            Biobase::fData(x) <- clean(Biobase::fData(x))
+            Biobase::pData(x) <- clean(Biobase::pData(x))
+        },
+        Seurat = {
+            x@meta.data <- clean(x@meta.data)
+            assay <- x[[SeuratObject::DefaultAssay(x)]]
+            for (name in colnames(assay[[]])[stale(assay[[]])]) {
+                assay[[name]] <- NULL
+            }
+            x[[SeuratObject::DefaultAssay(x)]] <- assay
+        },
+        for (name in intersect(c("genes", "targets", "samples"), names(x))) {
+            x[[name]] <- clean(x[[name]])
+        }
+    )
+    x
 }
 
 check_annotation <- function(edges, corrected, key) {

@@ -49,14 +49,14 @@ annotation_column <- function(name, table, argument, noun = "samples") {
 }
 
 # A table's rows are matched by name if it has names, and never by order then.
-table_columns <- function(table, samples) {
+table_columns <- function(table, samples, argument = "covariates") {
     table <- as.data.frame(table, optional = !is.null(colnames(table)))
     named <- !identical(rownames(table), as.character(seq_len(nrow(table))))
     unnamed <- identical(samples, as.character(seq_along(samples)))
     if (named && !unnamed && !identical(rownames(table), samples)) {
         if (length(absent <- setdiff(samples, rownames(table))) > 0) {
             fail(
-                "`covariates` is matched by its row names, and lacks ",
+                "`", argument, "` is matched by its row names, and lacks ",
                 quoted(absent), ". Correct them, or remove them."
             )
         }

@@ -148,7 +148,7 @@ as_fit <- function(found, values, dimnames) {
     samples <- dimnames[[2]][found$state$sample_index]
     names(found$bias) <- samples
     names(found$left_out) <- dimnames[[1]][found$left_out_index]
-    data <- if (found$needs_data) as_plain(values)
+    data <- if (found$needs_data || found$scale == "umi") as_plain(values)
     structure(
         c(
             list(genes = genes, samples = samples), found,

@@ -33,7 +33,7 @@ cshift_install <- function(source = ".", python = NULL) {
     run_python(python, "-m", "venv", folder)
     run_python(
         installed, "-m", "pip", "install", "--quiet", "--", requirement,
-        "matplotlib" # for the figures of the report
+        "matplotlib", "igraph" # for the figures of the report, and modules
     )
     run_python(installed, "-I", "-c", "import cshift_bio._r._border")
     on.exit(unlink(earlier, recursive = TRUE))

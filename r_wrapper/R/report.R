@@ -13,14 +13,24 @@
 #' @param overwrite Whether to replace an existing file.
 #' @param ... Arguments of [cshift_edges()], for the network to describe. By
 #'   default the page lists the strongest pairs.
+#' @param modules The result of [cshift_modules()] for this fit. The page then
+#'   has them, a map of the samples, and a search for any gene.
 #' @return `path`, invisibly.
 #' @examples
 #' fit <- cshift(sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+"))
 #' cshift_report(fit, tempfile(fileext = ".html"), top = 100)
 #' @export
 cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
-                          title = "C-SHIFT", overwrite = FALSE, ...) {
+                          title = "C-SHIFT", overwrite = FALSE, ...,
+                          modules = NULL) {
     check_fit(fit)
+    data <- NULL
+    if (!is.null(modules)) {
+        parts <- modules_for_core(modules, fit)
+        if (is.null(gene_symbols)) gene_symbols <- modules$gene_symbols
+        modules <- parts
+        data <- fit$data
+    }
     selection <- list(...)
     known <- names(formals(cshift_edges))[-1]
     if (sum(names(selection) %in% known) < length(selection)) {
@@ -30,10 +40,11 @@ cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
         fail("`path` must be one file name.")
     }
     call_core("report",
-        fit = for_core(fit, data = NULL, samples = fit$dimnames[[2]]),
+        fit = for_core(fit, data = data, samples = fit$dimnames[[2]]),
         file = path.expand(path), color = by_name(color, fit$dimnames[[2]]),
         symbols = symbols_for(gene_symbols, fit$dimnames[[1]]),
-        title = paste(title, collapse = " "), overwrite = overwrite, ...
+        title = paste(title, collapse = " "), overwrite = overwrite,
+        modules = modules, ...
     )
     invisible(path)
 }

@@ -9,7 +9,8 @@ cshift_annotate(
   fit,
   edges = NULL,
   corrected = fit$scale != "umi",
-  key = "cshift"
+  key = "cshift",
+  modules = NULL
 )
 }
 \arguments{
@@ -26,6 +27,10 @@ matched to the fit by names, so it may have been subset.}
 \code{scale = "umi"} has none, and a \code{DGEList} no place for it.}
 
 \item{key}{The prefix of the names.}
+
+\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}. The genes get
+\code{cshift_module} and \code{cshift_membership}, the samples \code{cshift_eigengene_1}
+and so on, and the metadata the tables.}
 }
 \value{
 \code{x}, with the results.

@@ -11,7 +11,8 @@ cshift_report(
   gene_symbols = NULL,
   title = "C-SHIFT",
   overwrite = FALSE,
-  ...
+  ...,
+  modules = NULL
 )
 }
 \arguments{
@@ -30,6 +31,9 @@ gene, to label the genes with.}
 
 \item{...}{Arguments of \code{\link[=cshift_edges]{cshift_edges()}}, for the network to describe. By
 default the page lists the strongest pairs.}
+
+\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}} for this fit. The page then
+has them, a map of the samples, and a search for any gene.}
 }
 \value{
 \code{path}, invisibly.

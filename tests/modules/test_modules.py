@@ -42,7 +42,8 @@ def test_planted_modules_come_back_in_any_order_of_the_genes(kind):
 
 
 @pytest.mark.parametrize(
-    ("n", "sizes", "n_genes"), [(30, [300, 100, 30], 3000), (500, [80, 40, 30], 400), (60, [100] * 4, 400)]
+    ("n", "sizes", "n_genes"),
+    [(30, [300, 100, 30], 3000), (500, [80, 40, 30], 400), (60, [100] * 4, 400), (40, [25], 500), (40, [50, 30], 300)],
 )
 def test_modules_of_other_shapes(n, sizes, n_genes):
     values, truth = planted(n, sizes, n_genes)

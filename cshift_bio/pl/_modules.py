@@ -1,0 +1,131 @@
+"""Modules: their network, their traits and their pathways."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._analysis import _maps
+from .._analysis._partition import SIGNIFICANT, Partition, set_names
+from .._analysis._public import GeneSets, Modules, Traits
+from .._utils._arguments import whole_number
+from .._utils._errors import InputError
+from ._common import PALETTE, as_label, new_axes, open_frame
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from matplotlib.axes import Axes
+
+N_DRAWN, N_HUBS, N_TRAIT_MODULES, N_PATHWAYS = 12, 20, 24, 15
+_COLOURS = (*PALETTE[:7], "#8C510A", "#762A83", "#999999", "#003B5C", "#A6DBA0")
+_NAMED_HUBS = 3
+_LONGEST_SET = 60
+
+
+def network(
+    data: "Modules | AnnData",
+    *,
+    n_modules: int = N_DRAWN,
+    n_genes: int = N_HUBS,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The hubs of the leading modules, each linked to its three strongest positive partners among them.
+
+    Parameters
+    ----------
+    n_modules
+        How many modules: those with the best stored pathways and traits, or else the largest.
+    n_genes
+        How many hubs of each.
+    """
+    return draw_network(_maps.partition_in(data, key), n_modules, n_genes, ax)
+
+
+def draw_network(found: Partition, n_modules: int, n_genes: int, ax: "Axes | None") -> "Axes":
+    genes, places, pairs = _maps.hub_network(found, n_modules, n_genes)
+    ax = ax or new_axes((9, 7))
+    lines = np.concatenate([places[pairs], np.full((len(pairs), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    ax.plot(*lines.T, color="#BBBBBB", linewidth=0.5, zorder=0)
+    labels, names = found.labels[genes], found.names[genes]
+    for at, module in enumerate(np.unique(labels)):
+        own = places[labels == module]
+        ax.scatter(own[:, 0], own[:, 1], color=_COLOURS[at % len(_COLOURS)], s=30, edgecolors="white", linewidths=0.5)
+        hubs = ", ".join(map(as_label, names[labels == module].unique()[:_NAMED_HUBS]))
+        top = (own[:, 0].mean(), own[:, 1].max())
+        ax.annotate(f"Module {module}\n{hubs}", top, (0, 5), textcoords="offset points", ha="center", fontsize=8)
+    ax.margins(0.08)
+    ax.set_axis_off()
+    return ax
+
+
+def traits(
+    data: "Modules | AnnData",
+    table: Traits | None = None,
+    *,
+    n_modules: int = N_TRAIT_MODULES,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The correlations of eigengenes with traits, as `Modules.traits` gives them. A dot marks an FDR of 0.05.
+
+    Parameters
+    ----------
+    table
+        As for `Modules.traits`. By default the stored traits, or else all of `obs`.
+    n_modules
+        How many modules: those with the best evidence.
+    """
+    return draw_traits(_maps.partition_in(data, key), table, n_modules, ax)
+
+
+def draw_traits(found: Partition, table: Any, n_modules: int, ax: "Axes | None") -> "Axes":
+    correlations, q_values = _maps.trait_grid(found, table, n_modules)
+    ax = ax or new_axes((9, 1.5 + 0.3 * len(correlations)))
+    image = ax.imshow(correlations, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
+    rows, columns = np.nonzero(q_values.to_numpy() <= SIGNIFICANT)
+    ax.scatter(columns, rows, s=20, color="white", edgecolors="black", linewidths=0.6)
+    ax.set_xticks(range(correlations.shape[1]), list(map(str, correlations.columns)), fontsize=8)
+    ax.set_yticks(range(len(correlations)), [as_label(name, 40) for name in correlations.index])
+    ax.set_xlabel("Module")
+    ax.figure.colorbar(image, ax=ax, label="Correlation", aspect=8, pad=0.02)
+    return ax
+
+
+def pathways(
+    data: "Modules | AnnData",
+    gene_sets: GeneSets | None = None,
+    *,
+    top: int = N_PATHWAYS,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Each module's best gene set, as `Modules.enrich` finds it. The line marks an FDR of 0.05.
+
+    Parameters
+    ----------
+    gene_sets
+        As for `Modules.enrich`. By default the stored enrichment.
+    top
+        How many modules: those with the best evidence.
+    """
+    found = _maps.partition_in(data, key)
+    table = found.enrichment if gene_sets is None else found.enrich(gene_sets)
+    if table is None or not len(table):
+        raise InputError("These modules have no pathways to draw. Pass `gene_sets=`, or check that there are modules.")
+    return draw_pathways(table, top, ax)
+
+
+def draw_pathways(table: Any, top: int, ax: "Axes | None") -> "Axes":
+    best = table.drop_duplicates("module").head(whole_number("top", top))
+    ax = ax or new_axes((9, 1.2 + 0.28 * len(best)))
+    evidence = -np.log10(np.maximum(best["q_value"], np.finfo(np.float64).tiny))
+    ax.barh(range(len(best)), evidence, color=np.where(best["q_value"] <= SIGNIFICANT, PALETTE[0], "#BBBBBB"))
+    ax.axvline(-np.log10(SIGNIFICANT), color="#555555", linewidth=0.8, linestyle="--")
+    names = [
+        f"{as_label(name, _LONGEST_SET)} (module {at})"
+        for name, at in zip(set_names(best), best["module"], strict=True)
+    ]
+    ax.set_yticks(range(len(best)), names, fontsize=8)
+    ax.set(xlabel="-log10 of the q-value", ylim=(len(best) - 0.4, -0.6))
+    open_frame(ax)
+    return ax

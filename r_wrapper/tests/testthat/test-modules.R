@@ -1,0 +1,91 @@
+planted <- function() {
+    set.seed(1)
+    truth <- rep(c(1L, 2L, 0L), c(60, 40, 500))
+    signal <- rbind(0, matrix(rnorm(2 * 40, sd = 2), 2))[truth + 1, ]
+    x <- 8 + signal + matrix(rnorm(600 * 40), 600) + rep(rnorm(40), each = 600)
+    dimnames(x) <- list(paste0("g", 1:600), paste0("s", 1:40))
+    sheet <- data.frame(
+        dose = signal[1, ], site = c("a", "b"), row.names = colnames(x)
+    )
+    list(x = x, truth = truth, sheet = sheet)
+}
+
+test_that("modules and their meaning agree with WGCNA and plain R", {
+    data <- planted()
+    fit <- cshift(data$x)
+    sets <- split(paste0("S", 1:600), rep(letters[1:12], each = 50))
+    modules <- cshift_modules(fit,
+        traits = data$sheet[40:1, ], gene_sets = sets,
+        gene_symbols = paste0("S", 1:600), resamples = 1
+    )
+    expect_gt(mean(modules$labels == data$truth), 0.98)
+    expect_equal(modules$table$trait[1], "dose")
+    expect_output(print(modules), "modules: 2")
+
+    values <- t(cshift_corrected(fit))
+    wgcna <- cshift_as_wgcna(modules)
+    theirs <- WGCNA::moduleEigengenes(values, wgcna$colors)$eigengenes[-1]
+    expect_equal(wgcna$MEs, theirs)
+    expect_equal(wgcna$kME, WGCNA::signedKME(values, theirs))
+
+    traits <- cshift_traits(modules, data$sheet)
+    expect_equal(traits, modules$traits)
+    expect_equal(
+        log(traits$p_value[1]),
+        log(cor.test(data$sheet$dose, theirs$ME1)$p.value)
+    )
+    found <- cshift_enrich(modules, sets)
+    p <- with(found, phyper(overlap - 1, 50, 550, module_size, FALSE))
+    expect_equal(log(found$q_value), log(p.adjust(p, "BH")))
+
+    page <- cshift_report(fit, tempfile(fileext = ".html"), modules = modules)
+    expect_match(paste(readLines(page), collapse = ""), "In module 1.*dose")
+    expect_error(
+        cshift_report(cshift(data$x[-1, ]), page, modules = modules),
+        "another fit"
+    )
+})
+
+test_that("containers get modules, and lose them with their fit", {
+    data <- planted()
+    fit <- cshift(data$x)
+    modules <- cshift_modules(fit, resamples = 0)
+    se <- SummarizedExperiment::SummarizedExperiment(data$x)[100:1, 5:1]
+    se <- cshift_annotate(se, fit, modules = modules)
+    genes <- SummarizedExperiment::rowData(se)
+    expect_equal(genes$cshift_module, unname(modules$labels[100:1]))
+    expect_equal(genes$cshift_membership[100], modules$membership[1, 1])
+    expect_equal(se$cshift_eigengene_2, unname(modules$eigengenes[5:1, 2]))
+    expect_equal(S4Vectors::metadata(se)$cshift$modules$table, modules$table)
+    expect_null(cshift_annotate(se, fit)$cshift_eigengene_2)
+
+    elist <- methods::new(
+        methods::getClass("EList", where = asNamespace("limma")),
+        list(E = data$x)
+    )
+    seurat <- SeuratObject::CreateSeuratObject(round(2^data$x))
+    for (x in list(Biobase::ExpressionSet(data$x), elist, seurat)) {
+        with <- cshift_annotate(x, fit, corrected = FALSE, modules = modules)
+        without <- cshift_annotate(with, fit, corrected = FALSE)
+        has <- function(x) {
+            text <- rawToChar(serialize(x, NULL, ascii = TRUE))
+            grepl("cshift_(module|eigengene)", text)
+        }
+        expect_equal(c(has(with), has(without)), c(TRUE, FALSE))
+    }
+})
+
+test_that("noise gives no module, and cells give theirs", {
+    data <- planted()
+    fit <- cshift(data$x[101:600, ])
+    none <- cshift_modules(fit, traits = data$sheet)
+    expect_equal(dim(cshift_as_wgcna(none)$MEs), c(40, 0))
+    expect_equal(nrow(cshift_traits(none, data$sheet)), 0)
+    page <- cshift_report(fit, tempfile(fileext = ".html"), modules = none)
+    expect_match(paste(readLines(page), collapse = ""), "No module")
+
+    rates <- exp(outer(rep(c(0.7, 0), c(30, 270)), rnorm(600)))
+    cells <- cshift(matrix(rpois(300 * 600, 2 * rates), 300), scale = "umi")
+    labels <- cshift_modules(cells, resamples = 0)$labels
+    expect_length(setdiff(labels[1:30], 0), 1)
+})
