@@ -109,6 +109,8 @@ def _scale(args: Namespace, adata: AnnData) -> ScaleName:
         scale, why = args.scale, "as given"
     elif from_cel(adata):
         scale, why = "log", "log2 MAS5 signals"
+    elif fixed := adata.uns["cshift_input"].get("scale"):
+        scale, why = fixed, "by the format; `scale=` overrides"
     else:
         scale, evidence = detect_scale(data, None if args.collapse_genes else gene_list(args.genes, adata.var, "genes"))
         if scale == "counts" and adata.uns["cshift_input"]["format"] == "Cell Ranger":

@@ -30,7 +30,8 @@ def join_samples(paths: list[Path], options: Options, read: Callable[[Path, Opti
             table.rows = tables[0].rows if tables else table.rows  # one copy serves all
             tables.append(table)
     joined = tables[0]
-    if all(len(table.columns) == 1 for table in tables) or not all(table.has_header for table in tables):
+    one_each = all(len(table.columns) == 1 for table in tables)
+    if one_each or not all(table.has_header for table in tables):
         if wide := [path for path, table in zip(paths, tables, strict=True) if len(table.columns) > 1]:
             raise InputError(f"{some(wide)} hold several columns of values, unlike the rest. Leave them out.")
         named = [table.columns[0] for table in tables]
@@ -48,7 +49,10 @@ def join_samples(paths: list[Path], options: Options, read: Callable[[Path, Opti
     notes = list(dict.fromkeys(note for table in tables for note in table.notes))
     kind = "per-sample counts" if joined.format == "table" and not joined.has_header else joined.format
     values = np.hstack([table.values for table in tables])
-    return Table(values, joined.rows, columns, joined.corner, joined.about_rows, about, True, kind, "rows", notes)
+    whole = Table(values, joined.rows, columns, joined.corner, joined.about_rows, about, True, kind, "rows", notes)
+    whole.only_samples = one_each or all(table.only_samples for table in tables)
+    whole.scale = joined.scale if len({table.scale for table in tables}) == 1 else None
+    return whole
 
 
 def _match_genes(table: Table, first: Table, first_path: Path) -> None:

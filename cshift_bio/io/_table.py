@@ -27,6 +27,10 @@ class Table:
     genes_in: str | None = None
     """Set where the format fixes it."""
     notes: list[str] = field(default_factory=list)
+    scale: str | None = None
+    """Set where the format fixes it."""
+    only_samples: bool = False
+    """Whether the format, or the user, has said that each column is a sample."""
 
     def keep_rows(self, kept: Sequence[int]) -> None:
         self.values, self.rows = self.values[list(kept)], [self.rows[i] for i in kept]

@@ -11,6 +11,7 @@ from .._utils._errors import InputError
 from ._options import STRANDS, Options
 from ._sniffer._1_cells import extent, regular_delimiter, split
 from ._sniffer._4_values import read_delimited
+from ._sniffer._vocabulary import ALIGNMENTS
 from ._stream import Line
 from ._table import Annotations, Table
 
@@ -38,14 +39,19 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
     if any(re.match(r'#1[.,][23]\b[\s",;]*$', text) for text in firsts[:3]):
         return _gct(lines, options)
     if any(re.findall(r"\w+", text[:200])[:6] == _FEATURE_COUNTS for text in firsts):
-        table = read_delimited(
-            lines, replace(options, annotations=[*_FEATURE_COUNTS[1:], *(options.annotations or ())])
-        )
-        return replace(table, format="featureCounts", genes_in="rows")
+        return _feature_counts(lines, options)
     table = read_delimited(lines, options)
     if table.rows[0] == "N_unmapped" and len(table.columns) == 3 and not table.has_header:
         return _star(table, options)
     return table
+
+
+def _feature_counts(lines: Iterator[Line], options: Options) -> Table:
+    table = read_delimited(lines, replace(options, annotations=[*_FEATURE_COUNTS[1:], *(options.annotations or ())]))
+    aligned = [name.lower().endswith(ALIGNMENTS) for name in table.columns]
+    if any(aligned) and all(aligned[aligned.index(True) :]) and options.annotations != []:
+        table.set_aside(range(aligned.index(True)))  # those of --extraAttributes come before the files
+    return replace(table, format="featureCounts", genes_in="rows")
 
 
 def _star(table: Table, options: Options) -> Table:
@@ -55,7 +61,7 @@ def _star(table: Table, options: Options) -> Table:
         table.notes.append(f'the library looks stranded: consider `strand="{STRANDS[1 + totals[1:].argmax()]}"`')
     table.notes.append(f"{strand} counts")
     table.keep_columns([STRANDS.index(strand)])
-    return replace(table, format="STAR counts", genes_in="rows")
+    return replace(table, format="STAR counts", genes_in="rows", only_samples=True)
 
 
 def _gct(lines: Iterator[Line], options: Options) -> Table:
@@ -68,7 +74,7 @@ def _gct(lines: Iterator[Line], options: Options) -> Table:
     n_genes, n_samples, n_about_genes, n_about_samples = [*sizes, 1, 0][:4]
     names = split(header, regular_delimiter([header]))
     annotations = [name for name in names if name][1 : 1 + n_about_genes]
-    given = replace(options, header_row=header[0], id_column=options.id_column or names[0] or None)
+    given = replace(options, header_row=header[0], id_column=options.id_column or names[0] or None, columns=None)
     given.annotations = [name for name in [*annotations, *(options.annotations or ())] if name != given.id_column]
     table = read_delimited(chain([header], lines), given, n_about_samples)
     if table.values.shape[0] != n_genes or (len(table.columns) != n_samples and not options.annotations):
@@ -102,7 +108,9 @@ def _series_matrix(lines: Iterator[Line], options: Options) -> Table:
             "This GEO series matrix has no expression table, like most RNA-seq series. Download the counts from "
             "the supplementary files on the series' GEO page."
         )
-    table = read_delimited(chain(start, rows), replace(options, header_row=start[0][0]), 0) if start else None
+    table = (
+        read_delimited(chain(start, rows), replace(options, header_row=start[0][0], columns=None), 0) if start else None
+    )
     if table is None or not ended:
         raise InputError("This GEO series matrix is cut short: its end line is missing. Download it again.")
     table.about_columns += _sample_annotations(about, len(table.columns))

@@ -15,6 +15,18 @@ from ._stream import Line, check_size
 T = TypeVar("T")
 
 
+# Nobody types a date this early: it is a number, up to 7,305, in a cell that is formatted as a date.
+_DAY_ZERO, _FIRST_TYPED_DATE = datetime.datetime(1899, 12, 30), datetime.datetime(1920, 1, 1)
+_FALSE_LEAP_DAY = 60  # Excel counts 29 February 1900, which openpyxl gives as the 28th
+
+
+def _undated(value: Any) -> Any:
+    if not isinstance(value, datetime.datetime) or value >= _FIRST_TYPED_DATE or value.time() != datetime.time():
+        return value
+    days = (value - _DAY_ZERO).days
+    return value if days == _FALSE_LEAP_DAY else days - (days < _FALSE_LEAP_DAY)
+
+
 def _text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
@@ -24,12 +36,12 @@ def _text(value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if "\t" in text or '"' in text else text
 
 
-def _lines(sheet: Any) -> Iterator[Line]:
+def _lines(sheet: Any, *, undate: bool) -> Iterator[Line]:
     sheet.reset_dimensions()  # the stated size is often wrong
     width = 0
     yield 0, "sep=\t"
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells = [_text(value) for value in row]
+        cells = [_text(_undated(value) if undate else value) for value in row]
         width = max(width, len(cells))  # empty cells at the end of a row are not stored
         yield number, "\t".join(cells + [""] * (width - len(cells)))
 
@@ -58,4 +70,4 @@ def parse_workbook(path: Path, name: str | None, parse: Callable[[Iterator[Line]
                 name = (found or list(sheets))[0]
             if name not in sheets:
                 raise InputError(f"It has no sheet {name!r}. Pick one of {some(sheets, 10)} with `sheet=`.")
-            return parse(_lines(sheets[name]))
+            return parse(_lines(sheets[name], undate=numeric and book.epoch == _DAY_ZERO))

@@ -10,14 +10,19 @@ from . import _vocabulary as words
 from ._1_cells import extent, is_comment, split
 from ._layout import Layout, cell_at, is_numeric
 from ._numbers import looks_numeric
+from ._strays import usual_extent, without_strays
+
+_MOST_ATTRIBUTES = 60
 
 
 def read_header(
     head: list[Line], delimiter: str, options: Options, n_label_rows: int | None = None
 ) -> tuple[Layout, list[list[str]]]:
     """The names of the columns, and the cells of the rows below them."""
-    rows = [split(line, delimiter) for line in head]
-    if options.header_row is None:
+    rows = without_strays([split(line, delimiter) for line in head])
+    if n_label_rows is None and (block := _attribute_block(head, rows, options.header_row)):
+        layout = block
+    elif options.header_row is None:
         layout = _find_header(head, rows)
     elif options.header_row == 0:
         layout = Layout([], False, next((i for i, line in enumerate(head) if not is_comment(line[1])), 0))
@@ -35,6 +40,30 @@ def read_header(
         raise InputError("It has a header and no values. Check that it was saved or downloaded whole.")
     _align_header(layout, body)
     return layout, body
+
+
+def _attribute_block(head: list[Line], rows: list[list[str]], header_row: int | None) -> Layout | None:
+    """Rows about the samples, and below them one that heads only the columns of ids, as NanoString's tools write."""
+    at = next((i for i, row in enumerate(rows[:_MOST_ATTRIBUTES]) if cell_at(row, 1)), 0)
+    if at < 2 or not rows[at + 1 :] or not any(words.means(words.ANY_ID, cell) for cell in rows[at][1:3]):
+        return None
+    below = rows[at + 1 :]
+    start = next((c for c in range(2, extent(rows[at + 1])) if is_numeric(below, c)), None)
+    if start is None or not all(looks_numeric(cell) or not cell for cell in rows[at][start:]):
+        return None
+    numeric = list(range(start, usual_extent(below)))
+    above = [i for i in range(at) if any(rows[i][start:]) and not is_comment(head[i][1])]
+    if header_row is None:
+        named = [i for i in above if numeric and _names_all(rows[i], numeric)]
+        named = [i for i in named if words.means(words.SAMPLE_ID, rows[i][0])]
+    else:
+        named = [i for i in above if head[i][0] == header_row]
+    if not named:
+        return None
+    labels = [[rows[i][0]] * start + rows[i][start:] for i in above if i != named[0]]
+    layout = Layout(rows[at][:start] + rows[named[0]][start:], True, at + 1, label_rows=labels)
+    layout.notes.append(f"the samples are named on line {head[named[0]][0]}")
+    return layout
 
 
 def _holds_values(row: list[str]) -> bool:
@@ -122,6 +151,11 @@ def _lacks_a_name(names: list[str], body: list[list[str]]) -> bool:
     return bool(words.means(words.ANY_ID, names[0]) and is_numeric(body, 1) and not is_numeric(body, 0))
 
 
+def _is_stray(body: list[list[str]], filled: int) -> bool:
+    """Whether the last column is a lone cell beside the table, and no sample whose name is one place off."""
+    return usual_extent(body) < filled and sum(extent(row) == filled for row in body) == 1
+
+
 def _align_header(layout: Layout, body: list[list[str]]) -> None:
     """R writes no header cell above the row names."""
     width = Counter(map(len, body)).most_common(1)[0][0]
@@ -129,7 +163,7 @@ def _align_header(layout: Layout, body: list[list[str]]) -> None:
     names = layout.names
     if not layout.has_header:
         names = ["", *(f"column{i}" for i in range(2, filled + 1))]
-    elif extent(names) == filled - 1 and names[0] and not _lacks_a_name(names, body):
+    elif extent(names) == filled - 1 and names[0] and not _lacks_a_name(names, body) and not _is_stray(body, filled):
         names = ["", *names]
         layout.label_rows = [["", *row] for row in layout.label_rows]
         layout.notes.append("the header has no cell above the row names, as R writes it")

@@ -4,6 +4,7 @@ from ..._utils._errors import InputError, counted, some
 from .._options import Options
 from . import _vocabulary as words
 from ._1_cells import extent
+from ._families import matching, spread
 from ._layout import Layout, cell_at, is_numeric
 from ._numbers import looks_numeric
 
@@ -70,9 +71,11 @@ def assign_roles(layout: Layout, body: list[list[str]], options: Options) -> Non
         numeric = is_numeric(body[:40], c)
         numeric = is_numeric(body, c) if numeric is None else numeric
         if not name and numeric and c > (layout.id_column or 0):
+            first = next(row for row in body if cell_at(row, c))
             raise InputError(
-                f"Column {c + 1} has values and no name: the header has {counted(extent(names), 'cell')}. "
-                "Name every column, or give the right line as `header_row=`."
+                f"Column {c + 1} has values and no name, first in the row of {first[layout.id_column or 0]!r}: the "
+                f"header has {counted(extent(names), 'cell')}. Name or clear the column, or give the right line as "
+                "`header_row=`."
             )
         described = (options.annotations != [] and words.names_text(name)) and not any(
             _is_fraction(cell_at(row, c)) for row in body
@@ -83,3 +86,16 @@ def assign_roles(layout: Layout, body: list[list[str]], options: Options) -> Non
         (layout.text_columns if is_text else layout.value_columns).append(c)
     if not layout.value_columns:
         raise InputError("None of its columns holds expression values. Check that this is the right file.")
+    if options.columns is not None and layout.has_header:
+        _skip_unasked(layout, options.columns)
+
+
+def _skip_unasked(layout: Layout, pattern: str) -> None:
+    """A pattern that matches nothing is left to stage 6, which reports it."""
+    columns = layout.value_columns
+    labels = [spread(cell_at(row, c) for c in columns) for row in layout.label_rows]
+    if asked := matching(pattern, [[layout.names[c] for c in columns], *labels]):
+        if len({layout.names[columns[i]] for i in asked}) == 1:  # a merged cell above may name the sample
+            layout.label_rows = [spread(row + [""] * (len(layout.names) - len(row))) for row in layout.label_rows]
+        layout.value_columns = [columns[i] for i in asked]
+        layout.skipped_columns = sorted(set(columns) - set(layout.value_columns))

@@ -5,14 +5,14 @@ either reads it or names the line and value at fault.
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
 
 import numpy as np
 
 from ..._utils import _memory
-from ..._utils._errors import InputError, counted
+from ..._utils._errors import InputError, counted, some
 from ..._utils._progress import track
 from ...core._blocks import Array
 from .._options import Options, WorkbookOptions
@@ -32,9 +32,12 @@ from ._3_roles import assign_roles
 from ._layout import Layout
 from ._numbers import decimal_mark, looks_numeric, to_numbers
 from ._regular import Parsed, parse_regular
+from ._strays import cell_name, has_strays
+from ._unreadable import Unreadable, settle
 
 _HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
 _MOST_COMMENTS = 10_000
+_MOST_UNREADABLE = 20_000  # cells of text among the numbers, after which the rest of the file is not read
 _BATCH_SIZE = 4 << 20
 _EXACT_SIZE = 1 << 20  # a smaller file goes cell by cell, because pandas may round the last digits
 _DELIMITER_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", BLANKS: "spaces"}
@@ -70,7 +73,13 @@ def _batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
         yield batch
 
 
-def read_delimited(lines: Iterator[Line], options: Options, n_label_rows: int | None = None) -> Table:
+def read_delimited(
+    lines: Iterator[Line],
+    options: Options,
+    n_label_rows: int | None = None,
+    roles: Callable[[Layout, list[list[str]], Options], None] = assign_roles,
+) -> Table:
+    """A format that knows its columns passes its own `roles`, in place of stage 3."""
     lines = records(lines)
     head = take_head(lines, 8 + (n_label_rows or 0))
     declared = declared_delimiter(head)
@@ -78,7 +87,7 @@ def read_delimited(lines: Iterator[Line], options: Options, n_label_rows: int | 
         raise InputError("It is empty. Check that it was saved or downloaded whole.")
     delimiter = declared or numeric_delimiter(head)
     layout, first_rows = read_header(head, delimiter, options, n_label_rows)
-    assign_roles(layout, first_rows, options)
+    roles(layout, first_rows, options)
     body = _Body(layout, delimiter, options)
     body.read(track(_batches(chain(head[layout.first_row :], lines)), "reading"))
     return body.table()
@@ -91,12 +100,18 @@ class _Body:
         self.texts: dict[int, list[str]] = {c: [] for c in (layout.id_column, *layout.text_columns) if c is not None}
         self.values: list[Array] = []
         self.footer: list[Line] = []
+        self.options, self.edge = options, extent(layout.names)
+        self.last_number = max(layout.value_columns + layout.skipped_columns)
+        self.strays: list[str] = []
+        self.unreadable: dict[int, list[Unreadable]] = {}
 
     def read(self, batches: Iterable[list[Line]]) -> None:
         """pandas parses two batches in threads, while the next is read."""
         waiting: deque[tuple[list[Line], Future[Parsed | None]]] = deque()
         with ThreadPoolExecutor(2) as threads:
             for index, batch in enumerate(batches):
+                if self.gave_up():
+                    break
                 if self.decimal is None:
                     self.decimal = decimal_mark(self._marked_cells(batch), self.delimiter)
                 if index == 0 and sum(map(_size, batch)) <= min(_BATCH_SIZE, _EXACT_SIZE):
@@ -108,6 +123,9 @@ class _Body:
                     self._add(*waiting.popleft())
             while waiting:
                 self._add(*waiting.popleft())
+
+    def gave_up(self) -> bool:
+        return sum(map(len, self.unreadable.values())) > _MOST_UNREADABLE
 
     def _add(self, batch: list[Line], attempt: "Future[Parsed | None]") -> None:
         if self.footer or (parsed := attempt.result()) is None:
@@ -130,7 +148,7 @@ class _Body:
                 yield line[0], "0"
 
     def _by_cell(self, batch: list[Line]) -> Array:
-        names, columns, mark = self.layout.names, self.layout.value_columns, self.decimal or "."
+        columns, mark, done = self.layout.value_columns, self.decimal or ".", sum(map(len, self.values))
         values, count = np.empty((len(batch), len(columns))), 0
         for line in batch:
             cells = split(line, self.delimiter)
@@ -145,15 +163,14 @@ class _Body:
                 values = np.vstack([values, np.empty((len(self.footer), len(columns)))])
                 self.footer.clear()
             for (number, _), cells in rows:
+                if len(cells) > self.edge and has_strays(cells, self.edge):
+                    self.strays += [cell_name(c, number) for c in range(self.edge, len(cells)) if cells[c]]
+                    del cells[self.edge :]
                 self._check_shape(number, cells)
                 row = to_numbers([cells[c] for c in columns], mark)
                 if None in row:
-                    c = columns[row.index(None)]
-                    raise InputError(
-                        f"Line {number} has {cells[c][:40]!r} in column {names[c]!r}, which is not a number with "
-                        f"the decimal mark {mark!r}. Correct it, or write NA; if the column holds no expression "
-                        "values, name it in `annotations=`."
-                    )
+                    for i in (i for i, value in enumerate(row) if value is None):
+                        self.unreadable.setdefault(i, []).append(Unreadable(done + count, number, cells[columns[i]]))
                 values[count], count = row, count + 1
                 for c, texts in self.texts.items():
                     texts.append(cells[c] if c < len(cells) else "")
@@ -162,7 +179,7 @@ class _Body:
     def _check_shape(self, number: int, cells: list[str]) -> None:
         layout = self.layout
         width = len(layout.names)
-        if len(cells) <= layout.value_columns[-1] or extent(cells) > width:
+        if len(cells) <= self.last_number or extent(cells) > width:
             hint = "the file may be cut short" if len(cells) < width else "a name may hold the delimiter unquoted"
             raise InputError(
                 f"Line {number} has {counted(len(cells), 'cell')} and the table has {counted(width, 'column')}: "
@@ -186,9 +203,11 @@ class _Body:
         if self.decimal == ",":
             notes.append("decimal commas")
         notes += [f"skipped line {number}, a footer: {text[:40]!r}" for number, text in self.footer[:3]]
+        if self.strays:
+            notes.append(f"skipped the cells {some(self.strays)}, which lie beside the table")
         ids = [str(i + 1) for i in range(len(values))] if layout.id_column is None else self.texts[layout.id_column]
         labels = [row + [""] * len(names) for row in layout.label_rows]
-        return Table(
+        table = Table(
             values,
             ids,
             [names[c] for c in layout.value_columns],
@@ -198,3 +217,6 @@ class _Body:
             has_header=layout.has_header,
             notes=notes,
         )
+        if self.unreadable:
+            settle(table, self.unreadable, self.decimal or ".", self.options, whole=not self.gave_up())
+        return table

@@ -9,6 +9,7 @@ _SYMBOLS_NEEDED = 3
 # Fewer columns than the first are samples. From the second on, they are only beside many more rows.
 _FEW_COLUMNS, _MANY_COLUMNS = 20, 50
 _FEWEST_GENE_ROWS, _FEWEST_GENE_COLUMNS = 200, 100
+_MOST_LABELS, _ROWS_PER_LABEL = 50, 5  # rows with so few names are labelled by a class, which genes are not
 _TALL, _WIDE = 3, 5  # how many times the other side
 
 
@@ -33,6 +34,11 @@ def orientation(table: Table) -> tuple[str, str]:
         # Tables of genes are also headed "Sample", as a label of the header row.
         if words.means(heading, table.corner) and (genes_in == "rows" or n_columns > n_rows):
             return genes_in, f"judging by the heading {table.corner!r}"
+    if len(labels := dict.fromkeys(table.rows)) <= min(_MOST_LABELS, n_rows / _ROWS_PER_LABEL):
+        raise InputError(
+            f"Its {n_rows:,} rows share {counted(len(labels), 'name')} ({some(labels, 3)}), as labelled cells or "
+            'samples would. If they are, pass `genes_in="columns"`; if they are genes, `genes_in="rows"`.'
+        )
     unsure = words.means(words.SAMPLE_ID, table.corner) and (n_columns >= _FEW_COLUMNS or n_rows < _FEWEST_GENE_ROWS)
     if not unsure and (n_columns < _FEW_COLUMNS or n_rows >= (1 if n_columns < _MANY_COLUMNS else _TALL) * n_columns):
         return "rows", "judging by the shape"

@@ -1,53 +1,81 @@
 """Stage 6: tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
 
-from collections import Counter
-from fnmatch import fnmatchcase
-
 import numpy as np
-import pandas as pd
 
-from ..._utils._errors import InputError, some
+from ..._utils._errors import InputError, some, warn
 from .._options import Options
 from .._table import Table
 from . import _vocabulary as words
+from ._behaviour import FEWEST_SAMPLES, Behaviour
+from ._doubts import about_odd_columns, choices, keeping_all, odd_columns, several_measures
+from ._families import header_rows, matching, series_of
 
 # The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
 _QUANTIFIERS = {"NumReads": "TPM", "expected_count": "TPM", "est_counts": "tpm", "unstranded": "stranded_first"}
-_FEWEST_SAMPLES = 3
-_AT_EACH_END = 3  # the columns in which strangers are looked for
-_LEAST_ROWS, _LEAST_ROWS_TO_CORRELATE = 8, 50
-_ROWS_JUDGED, _COLUMNS_JUDGED = 2000, 20
-_ALIKE, _UNLIKE = 0.7, 0.35  # a column's median rank correlation with the others
+_COUNTS = {*_QUANTIFIERS, "stranded_first", "stranded_second"}
+_FIRST_ROWS = 100
+_DECLARE_SAMPLES = ("GCT", "GEO series matrix", "GEO DataSet")  # so a column named "Max" is one
 
 
-def pick_asked_columns(table: Table, options: Options) -> bool:
-    """Keep the columns that the user names, or a quantifier's counts. Returns whether there were any."""
+def pick_asked_columns(table: Table, options: Options) -> None:
+    """Keep the columns that the user names, or a quantifier's counts."""
     pattern = options.columns
     if pattern is None:
         known = (name for name, other in _QUANTIFIERS.items() if name in table.columns and other in table.columns)
         if (pattern := next(known, None)) is None:
-            return False
+            return
         table.genes_in = "rows"
-    kept = [c for c, name in enumerate(table.columns) if name == pattern or fnmatchcase(name, pattern)]
-    if not kept:
+    rows = header_rows(table)
+    if not (kept := matching(pattern, rows)):
         raise InputError(f"No column of numbers matches {pattern!r}. Correct `columns=`: it has {some(table.columns)}.")
     table.keep_columns(kept)
+    table.only_samples = True
     table.notes.append(f"took the columns {pattern!r}")
-    names = next((cells for _, cells in table.about_columns if len(set(cells)) == len(cells) and all(cells)), None)
-    if names and len(set(table.columns)) == 1:  # the samples are named in a second header row
-        table.columns = list(names)
-    return True
+    if _COUNTS.issuperset(table.columns):
+        table.scale = "counts"
+    if len(set(table.columns)) == 1:  # the samples may be named in a second header row
+        labels = ([row[c] for c in kept] for row in rows[1:])
+        table.columns = next((names for names in labels if len(set(names)) == len(kept) and all(names)), table.columns)
 
 
 def keep_expression(table: Table, genes_in: str, options: Options) -> None:
     """Set aside what is known not to be expression, and stop at what may not be."""
-    if options.annotations != []:
+    if table.only_samples:
+        if options.columns not in (None, "*") and genes_in == "rows" and (families := several_measures(table, None)):
+            warn(f"`columns=` takes several measures of each sample. Narrow it:{choices(families, table, options)}")
+        return
+    guessing, before = options.annotations != [], table.columns
+    if guessing and table.format not in _DECLARE_SAMPLES:
         _set_known_columns_aside(table, genes_in)
-        _set_known_rows_aside(table, genes_in)
-    if genes_in == "rows":
-        _refuse_several_measures(table)
-    if options.annotations is None:
-        _refuse_strangers(table, genes_in)
+        if table.genes_in is None:
+            _set_known_rows_aside(table, genes_in)
+    if set(table.rows) == set(table.columns):  # a covariance matrix
+        return
+    if guessing and genes_in == "rows":
+        _drop_empty_columns(table)
+    kept = set(table.columns)
+    beside = [name for name in before if name not in kept]
+    seen = Behaviour(table.values) if guessing else None
+    if genes_in == "rows" and (families := several_measures(table, seen)):
+        raise InputError(
+            f"It has several measures of each sample. Pick one:{choices(families, table, options, beside)}\n"
+            f"If each column really is a sample of its own, pass {keeping_all(options, beside)}."
+        )
+    if seen and (odd := odd_columns(table, genes_in, seen)):
+        raise InputError(about_odd_columns(odd, table, options, beside))
+
+
+def _drop_empty_columns(table: Table) -> None:
+    unseen = np.flatnonzero(np.isnan(table.values[:_FIRST_ROWS]).all(axis=0)).tolist()
+    empty = {c for c in unseen if np.isnan(table.values[:, c]).all()}
+    if not empty or len(empty) == len(table.columns):
+        return
+    names = [table.columns[c] for c in sorted(empty)]
+    table.keep_columns([c for c in range(len(table.columns)) if c not in empty])
+    table.notes.append(f"dropped the empty columns {some(names, 10)}")
+    series = set(map(series_of, table.columns))
+    if samples := [name for name in names if series_of(name) in series]:
+        warn(f"The samples {some(samples, 10)} have no values, and were left out. Check that the file is complete.")
 
 
 def _set_known_columns_aside(table: Table, genes_in: str) -> None:
@@ -60,7 +88,7 @@ def _set_known_columns_aside(table: Table, genes_in: str) -> None:
     if about_genes:
         aside |= {c for c, name in enumerate(names) if words.means(words.PER_SAMPLE_EXTRA, name)}
         means = {c for c, name in enumerate(names) if words.GROUP_MEAN.fullmatch(name)}
-        aside |= means if len(names) - len(aside | means) >= _FEWEST_SAMPLES else set()
+        aside |= means if len(names) - len(aside | means) >= FEWEST_SAMPLES else set()
         # A short name such as "SD" or "B" may be a sample's. It is a statistic only beside another.
         for order, step in ((range(len(names)), -1), (reversed(range(len(names))), 1)):
             for c in order:
@@ -77,7 +105,7 @@ def _set_known_columns_aside(table: Table, genes_in: str) -> None:
 
 
 def _is_sum(table: Table, column: int, aside: set[int]) -> bool:
-    head = np.nan_to_num(table.values[:100], posinf=0, neginf=0)
+    head = np.nan_to_num(table.values[:_FIRST_ROWS], posinf=0, neginf=0)
     return bool(np.allclose(np.delete(head, [column, *aside], axis=1).sum(axis=1), head[:, column], rtol=0.01))
 
 
@@ -94,38 +122,3 @@ def _set_known_rows_aside(table: Table, genes_in: str) -> None:
         table.about_columns += [(table.rows[i], table.values[i].copy()) for i in rows]
         table.notes.append(f"kept as annotations: the rows {some(table.rows[i] for i in rows)}")
         table.keep_rows(range(start, stop))
-
-
-def _refuse_several_measures(table: Table) -> None:
-    parts = [words.split_measure(name) for name in table.columns]
-    measures = Counter(sample for sample, _ in set(parts))
-    if sum(count for count in measures.values() if count > 1) > len(set(parts)) / 2 and len({m for _, m in parts}) > 1:
-        name, (sample, _) = next(pair for pair in zip(table.columns, parts, strict=True) if pair[1][1])
-        raise InputError(
-            f"It has several measures of each sample ({some(dict.fromkeys(table.columns), 4)}). Pick one with a "
-            f'pattern, such as `columns="{name.replace(sample, "*", 1) if sample else name}"`.'
-        )
-
-
-def _refuse_strangers(table: Table, genes_in: str) -> None:
-    """Stop at a column near either end that is unlike the rest: an id or a length would pass for a sample."""
-    n_rows, n_columns = table.values.shape
-    if n_columns <= _FEWEST_SAMPLES or n_rows < _LEAST_ROWS:
-        return
-    ends = sorted({*range(_AT_EACH_END), *range(n_columns - _AT_EACH_END, n_columns)})
-    picked = sorted({*ends, *range(0, n_columns, max(1, n_columns // _COLUMNS_JUDGED))})
-    part = table.values[:: max(1, n_rows // _ROWS_JUDGED)][:, picked]
-    frame = pd.DataFrame(np.where(np.isfinite(part), part, np.nan), columns=picked)
-    whole = ((frame % 1 == 0) | frame.isna()).all() & (frame.nunique() > 1)
-    fractional = (frame % 1 > 0).mean() > 0.5
-    most = max(_FEWEST_SAMPLES, len(picked) - _AT_EACH_END)
-    strange = whole & (fractional.sum() >= most) & (frame.ne(0).mean() > 0.5)
-    if genes_in == "rows" and n_rows >= _LEAST_ROWS_TO_CORRELATE:
-        agreement = frame.corr(method="spearman").median()
-        if (agreement > _ALIKE).sum() >= most:
-            strange |= agreement < _UNLIKE
-    if names := [table.columns[c] for c in ends if strange[c]]:
-        raise InputError(
-            f"The values under {some(names)} are unlike those in the other columns, as ids or lengths would be. "
-            'Name the columns that hold no expression in `annotations=`, or pass `annotations=""` if all do.'
-        )

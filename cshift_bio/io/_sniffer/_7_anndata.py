@@ -28,7 +28,7 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     table.drop_summaries()
     if not table.rows:
         raise InputError("It has only summary rows. Check that it was saved or downloaded whole.")
-    picked = pick_asked_columns(table, options)
+    pick_asked_columns(table, options)
     if len(table.columns) == 1 and len(set(table.rows)) <= len(table.rows) / 3:
         raise InputError("It has one value on each line, as a long table does. Pivot it to genes x samples first.")
     if options.genes_in:
@@ -38,11 +38,10 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     else:
         genes_in, why = orientation(table)
     table.notes.append(f"genes in {genes_in}, {why}")
-    if table.genes_in is None and not picked:
-        keep_expression(table, genes_in, options)
+    keep_expression(table, genes_in, options)
     if table.about_rows:
         table.notes.append(f"kept as annotations: {some((name for name, _ in table.about_rows), 10)}")
-    if all(name.lower().endswith((".bam", ".sam", ".cram")) for name in table.columns):
+    if all(name.lower().endswith(words.ALIGNMENTS) for name in table.columns):
         table.about_columns.append(("file", table.columns))
         table.columns = words.short_names(table.columns)
     rows, columns = (
@@ -50,6 +49,8 @@ def as_anndata(table: Table, options: Options) -> AnnData:
         annotation_frame(table.columns, table.about_columns),
     )
     record = {"cshift_input": {"format": table.format, "notes": table.notes}}
+    if table.scale:
+        record["cshift_input"]["scale"] = table.scale
     if genes_in == "rows":
         return AnnData(table.values.T, obs=columns, var=rows, uns=record)
     return AnnData(table.values, obs=rows, var=columns, uns=record)

@@ -16,6 +16,8 @@ class Layout:
     id_column: int | None = None
     value_columns: list[int] = field(default_factory=list)
     text_columns: list[int] = field(default_factory=list)
+    skipped_columns: list[int] = field(default_factory=list)
+    """Those that were not asked for, and so may hold anything."""
     label_rows: list[list[str]] = field(default_factory=list)
     """Further header rows, which annotate the columns."""
     notes: list[str] = field(default_factory=list)

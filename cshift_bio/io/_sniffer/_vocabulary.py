@@ -11,7 +11,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _GENE_NOUNS = (
     "genes?|probes?|probesets?|features?|transcripts?|target|tracking|ensembl|entrez|ncbi|hgnc|mgi|refseq|"
-    "uniprot|locus|symbols?|official|external|affy|idref"
+    "uniprot|locus|locuslink|unigene|proteome|symbols?|official|external|affy|idref"
 )
 _SAMPLE_NOUNS = "samples?|cells?|barcodes?|arrays?|patients?|subjects?|donors?|runs?|library|geo"
 _ID_NOUNS = "ids?|identifier|names?|accession|number|no|stable|version|tag"
@@ -25,28 +25,30 @@ SET_NAME = _words(
 )
 TEXT_COLUMN = _words(
     r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
-    r"synonyms?|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim"
+    r"synonyms?|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim|cyto(band|geneticloc(ation)?)"
 )
 ABOUT_GENES = _words(
     r"(gene|transcript|tx|exon|exonic|cds|feature|eff|effective|median)?(start|stop|length|width)(position|pos|bp|kb)?|"
     r"(gene|transcript|tx|exon|cds)(end|len|size)(position|pos|bp|kb)?|endpos(ition)?|position|n?exons|"
     r"(percent|percentage|pct)(gene)?gc(content)?|gc(content|percent|pct)|"
     r"(row|base)?(mean|average|avg|median|stdev|variance|min|max)|row(sum|total|sd)|aveexpr|logcpm|"
-    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight"
+    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight|"
+    r"numberpsm|maxpepprob|referenceintensity"
 )
 MAYBE_ABOUT_GENES = _words(r"end|len|size|pos|gc|band|sum|total|sd|se|fc|stat|lr|[tbf]")
 GROUP_MEAN = _words(r"(base)?mean[ _.]?\w.*|.+[ _.](mean|avg|average|sd|sem)")
 ABOUT_SAMPLES = _words(
     r"age(years)?|sex|gender|batch|plate|lane|group|class|label|condition|treatment|status|stage|grade|"
-    r"cluster|rep|replicate|day|time|timepoint|dose|weight|bmi|pmi|rinscore|(?-i:RIN)|libsize|librarysize|"
-    r"(n|total)(counts?|genes|features?)(rna)?"
+    r"cluster|rep|replicate|day|visit|time|timepoint|dose|weight|bmi|pmi|rinscore|(?-i:RIN)|libsize|librarysize|"
+    r"(n|total)(counts?|genes|features?)(rna)?|x?(umap|tsne)[123]"
 )
 PER_SAMPLE_EXTRA = _words(
     r"detection.*|.*(detection|pval|abscall|beadstd|nbeads|narrays|arraystd|m(in|ax)signal|statpairs|conf(lo|hi)).*"
 )
 _MEASURE = _words(
     r"(?:^|(?<=[ _.-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
-    r"fpkm|rpkm|tpm|cpm|raw|norm|normali[sz]ed|log2|vst|rlog)(?=$|[ _.-])"
+    r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|abundances?|"
+    r"(?:max)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|stdev|stderr|zscore)(?=$|[ _.-])"
 )
 
 # These match whole ids.
@@ -68,6 +70,7 @@ DATE = _words(
     rf"\d\d?([-/ ]|\. ?){_MONTH}\.?([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d|"
     r"\d{4}-\d\d-\d\d([ T][\d:]+)?|\d\d?[/.]\d\d?[/.](\d\d|\d{4})"
 )
+ALIGNMENTS = (".bam", ".sam", ".cram")
 _FILE_SUFFIX = _words(
     r"([._-]?(ReadsPerGene\.out\.tab|Aligned(\.sortedByCoord|\.toTranscriptome)?\.out)|"
     r"\.(gz|bz2|xz|txt|tsv|csv|tab|cel|bam|sam|cram|fastq|fq|gbgout|h5|xlsx|sf|(genes|isoforms)\.results)|"
