@@ -21,6 +21,10 @@ MAX_LINE = 32 << 20
 MAX_COLUMNS = 1_000_000
 MAX_RATIO, _RATIO_FROM = 400, 64 << 20  # sparse counts shrink up to about 100-fold
 
+# Each line costs time, however short. Among millions, a name and a value take more room than this, even packed.
+_MANY_LINES, _LEAST_LINE, _MOST_LINES_PER_BYTE = 1 << 21, 8, 20
+_LINES_BEFORE_COUNTING, _SMALL_FILE = 1 << 17, 16 << 20  # then all are counted, before more are parsed
+
 _UNZIP: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
@@ -87,8 +91,30 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _lines(text: IO[str], unusual: list[str]) -> Iterator[Line]:
+def _check_lines(count: int, size: int, packed: int) -> None:
+    if count >= _MANY_LINES and (size < _LEAST_LINE * count or count > _MOST_LINES_PER_BYTE * packed):
+        raise InputError(
+            f"It has over {_MANY_LINES:,} lines, nearly empty or all alike, as no table of genes has. Check that "
+            "this is the right file, and remove its empty lines."
+        )
+
+
+def _count_lines(path: Path, packed: int) -> None:
+    count = size = 0
+    with open_bytes(path) as stream:
+        while chunk := stream.read(1 << 20):
+            count, size = count + (chunk.count(b"\n") or chunk.count(b"\r")), size + len(chunk)
+            _check_lines(count, size, packed)
+
+
+def _lines(text: IO[str], unusual: list[str], path: Path) -> Iterator[Line]:
+    size, packed = 0, path.stat().st_size
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
+        size += len(line)
+        if not number % _LINES_BEFORE_COUNTING:
+            _check_lines(number, size, packed)
+            if number == _LINES_BEFORE_COUNTING and packed < _SMALL_FILE:
+                _count_lines(path, packed)
         if len(line) > MAX_LINE:
             raise InputError(
                 f"Line {number} is longer than the limit of {MAX_LINE >> 20} MiB. Store data this wide as h5ad or zarr."
@@ -112,7 +138,7 @@ def parse_text(path: Path, encoding: str | None, parse: Callable[[Iterator[Line]
         unusual: list[str] = []
         try:
             with open_bytes(path) as stream:
-                result = parse(_lines(io.TextIOWrapper(stream, attempt), unusual))
+                result = parse(_lines(io.TextIOWrapper(stream, attempt), unusual, path))
         except UnicodeError:
             continue
         if not known and attempt == "cp1252" and unusual:

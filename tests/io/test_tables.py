@@ -221,6 +221,14 @@ def test_limits(read, monkeypatch):
         read(CSV)
 
 
+@pytest.mark.parametrize("line", [b"\n", b"#\n", b"gene,1.5,2.5,3.5,4.5\n"])
+def test_very_many_short_lines_are_refused_early(read, monkeypatch, line):
+    monkeypatch.setattr(_stream, "_MANY_LINES", 1 << 15)
+    monkeypatch.setattr(_stream, "_LINES_BEFORE_COUNTING", 1000)
+    with pytest.raises(cs.InputError, match="over 32,768 lines, nearly empty or all alike"):
+        read(bz2.compress(CSV.encode() + line * 40_000))
+
+
 def test_what_only_a_late_batch_shows(read, monkeypatch):
     monkeypatch.setattr(_delimited, "_BATCH_SIZE", 3000)
     table = oracles.frame(4, 900).T.round()
