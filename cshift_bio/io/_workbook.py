@@ -56,7 +56,7 @@ def parse_workbook(path: Path, name: str | None, parse: Callable[[Iterator[Line]
     """Give one sheet to `parse`: the one named, the only one with numbers or, for text, the first."""
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("It is a zip archive, and not an xlsx workbook. Unpack it, or save it as xlsx.")
+            raise InputError("It is an archive or a document, and no xlsx workbook. Unpack it, or save it as xlsx.")
         check_size(sum(member.file_size for member in archive.infolist()), path.stat().st_size)
     openpyxl = optional("openpyxl", "Reading a workbook")
     with path.open("rb") as file, warnings.catch_warnings():

@@ -97,6 +97,12 @@ def test_a_failed_sample_among_its_series_is_left_to_the_fit(read):
     assert_table(read(table), table)
 
 
+def test_the_sample_that_the_others_were_scaled_to_is_one(read):
+    table = clean(NAMES["words"])
+    table["liver"] = table["liver"].round()
+    assert_table(read(table), table)
+
+
 def test_no_odd_column_is_taken_for_a_sample(read):
     for seed in range(120):
         rng = np.random.default_rng(seed)
@@ -201,6 +207,14 @@ def test_featurecounts_extra_attributes(read):
     assert_table(read(about.join(table.add_suffix(".bam")).rename_axis("Geneid")), table)
     renamed = about.join(table).rename_axis("Geneid")
     assert_table(read(renamed, **advice(refusal(read, renamed))[0]), table)
+
+
+def test_an_odd_column_that_a_gct_declares_a_sample_draws_a_warning(read):
+    table = clean().assign(span=range(200))
+    content = "#1.3\n200,7,0,0\n" + table.to_csv()
+    with pytest.warns(cs.CShiftWarning, match="'span' are unlike"):
+        assert_table(read(content), table)
+    assert_table(read(content, annotations="span"), clean())
 
 
 def test_the_layout_of_wgcnas_tutorial(read):

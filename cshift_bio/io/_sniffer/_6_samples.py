@@ -62,7 +62,9 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
             f"If each column really is a sample of its own, pass {keeping_all(options, beside)}."
         )
     if seen and (odd := odd_columns(table, genes_in, seen)):
-        raise InputError(about_odd_columns(odd, table, options, beside))
+        if table.format not in _DECLARE_SAMPLES:
+            raise InputError(about_odd_columns(odd, table, options, beside))
+        warn(about_odd_columns(odd, table, options, beside))
 
 
 def _drop_empty_columns(table: Table) -> None:

@@ -12,11 +12,11 @@ from ...core._blocks import Array
 Mask = NDArray[np.bool_]
 
 FEWEST_SAMPLES, LEAST_ROWS = 3, 8
-_LEAST_ROWS_TO_CORRELATE = 50
+_LEAST_ROWS_TO_CORRELATE, _LEAST_ROWS_IF_NOISY = 50, 200
 _ROWS_JUDGED, _CELLS_JUDGED, _PROBES = 2000, 300_000, 40
 _MOSTLY, _OFTEN_NEGATIVE = 0.5, 0.2  # shares of a column's values
-_FAR, _NEAR = 2.0, 1.0  # in powers of ten, between the sizes of two columns' values
-_ALIKE, _UNLIKE, _COPY = 0.7, 0.35, 0.9995  # rank correlations
+_FAR, _NEAR, _CLOSE = 2.0, 1.0, 0.5  # in powers of ten, between the sizes of two columns' values
+_COPY, _ALIKE, _UNLIKE, _UNRELATED = 0.9995, 0.7, 0.35, 0.15  # rank correlations
 _CORE_SHARE = 1 / 3  # of the columns must agree, before disagreement counts against one
 _EXACT = 0.02  # what rounding leaves, as a share of the differences between samples
 
@@ -26,7 +26,7 @@ class Behaviour:
 
     def __init__(self, values: Array) -> None:
         n_rows, n_columns = values.shape
-        wanted = min(_ROWS_JUDGED, max(2 * _LEAST_ROWS_TO_CORRELATE, _CELLS_JUDGED // n_columns))
+        wanted = min(_ROWS_JUDGED, max(_LEAST_ROWS_IF_NOISY, _CELLS_JUDGED // n_columns))
         part = values[:: max(1, n_rows // wanted)]
         known = np.isfinite(part)
         self.part = np.where(known, part, np.nan)
@@ -65,14 +65,15 @@ class Behaviour:
         def opposed(one: Mask, other: Mask) -> Mask:
             return (one[:, None] & other[picked]) | (other[:, None] & one[picked])
 
-        # A sample with a bias may lie wholly above zero, or be a shallow library, and still follows the others.
-        follows = self.correlations(picked) > _UNLIKE
-        shallow = follows & self.whole[:, None] & self.whole[picked]
+        # A sample may be shifted wholly above zero, be a shallow library, or be the one that the others were scaled
+        # to. It still follows them.
+        correlations, gaps = self.correlations(picked), self._gaps(picked)
+        follows = correlations > _UNLIKE
         return (
-            opposed(self.whole, self.fractional)
+            (opposed(self.whole, self.fractional) & ~(follows & (gaps < _CLOSE)))
             | opposed(self.constant, ~self.constant)
-            | (opposed(self.signed, self.unsigned) & ~(follows & (self._gaps(picked) < _NEAR)))
-            | ((self._gaps(picked) > _FAR) & ~shallow)
+            | (opposed(self.signed, self.unsigned) & ~(follows & (gaps < _NEAR)))
+            | ((gaps > _FAR) & ~(follows & self.whole[:, None] & self.whole[picked]))
         )
 
     def _gaps(self, columns: list[int]) -> Array:
@@ -87,6 +88,11 @@ class Behaviour:
         anchor = int(((1 + in_series) @ (~differ + friends.astype(int))).argmax())
         usual = ~differ[probes, anchor]
         strange: Mask = differ[:, usual].mean(axis=1) > _MOSTLY
+        if len(self.part) >= _LEAST_ROWS_IF_NOISY and usual.sum() > FEWEST_SAMPLES:
+            # Noisy samples, such as cells, agree only weakly. A lone column that agrees with none is still odd.
+            agreement = correlations[:, usual]
+            if np.median(agreement[probes][usual]) > _UNLIKE:
+                strange |= ~in_series & (np.where(agreement < _COPY, agreement, 0).max(axis=1) < _UNRELATED)
         core = friends[probes, anchor]
         if len(self.part) < _LEAST_ROWS_TO_CORRELATE or core.sum() < max(FEWEST_SAMPLES, _CORE_SHARE * usual.sum()):
             return strange

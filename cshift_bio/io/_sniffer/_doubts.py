@@ -75,11 +75,16 @@ def odd_columns(table: Table, genes_in: str, seen: Behaviour) -> list[int]:
 
 
 def _add_summaries(strange: Mask, in_series: Mask, at_ends: Mask, seen: Behaviour) -> None:
-    for column in np.flatnonzero(~strange & ~in_series & at_ends).tolist():
-        for among in (~strange, ~strange & in_series):
-            others = [c for c in np.flatnonzero(among).tolist() if c != column]
-            if len(others) >= FEWEST_SAMPLES and seen.summarises(column, others):
-                strange[column] = True
+    """A lone column may summarise the series, or all others, or all but a second summary."""
+    lone = ~strange & ~in_series
+    candidates = np.flatnonzero(lone if lone.sum() <= 2 * _AT_EACH_END else lone & at_ends).tolist()
+    usual = np.flatnonzero(~strange).tolist()
+    for column in candidates:
+        left_out = [{column}, set(candidates)]
+        if len(usual) <= 2 * _AT_EACH_END:
+            left_out += [{column, other} for other in candidates]
+        groups = {tuple(c for c in usual if c not in out) for out in left_out}
+        strange[column] = any(len(others) >= FEWEST_SAMPLES and seen.summarises(column, others) for others in groups)
 
 
 def _unlike_genes(seen: Behaviour, at_ends: Mask) -> Mask:

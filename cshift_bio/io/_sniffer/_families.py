@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from glob import escape
-from os.path import commonprefix
+from itertools import takewhile
 
 from .._table import Table
 
@@ -82,12 +82,16 @@ def pattern_for(family: Family, rows: Sequence[Sequence[str]]) -> str | None:
     return None
 
 
+def _common_start(names: list[str]) -> str:
+    return "".join(same[0] for same in takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False)))
+
+
 def _patterns(names: list[str]) -> Iterator[str]:
     if len(set(names)) == 1:
         yield names[0]
         return
-    prefix = commonprefix(names)
-    suffix = commonprefix([name[len(prefix) :][::-1] for name in names])[::-1]
+    prefix = _common_start(names)
+    suffix = _common_start([name[len(prefix) :][::-1] for name in names])[::-1]
     stems = [name[len(prefix) : len(name) - len(suffix)] for name in names]
     before, after = escape(prefix), escape(suffix)
     if cut := _SEPARATOR.search(suffix):

@@ -48,7 +48,8 @@ PER_SAMPLE_EXTRA = _words(
 _MEASURE = _words(
     r"(?:^|(?<=[ _.-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
     r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|abundances?|"
-    r"(?:max)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|stdev|stderr|zscore)(?=$|[ _.-])"
+    r"(?:max)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|"
+    r"stdev|stderr|zscore)(?=$|[ _.-])"
 )
 
 # These match whole ids.
@@ -70,6 +71,7 @@ DATE = _words(
     rf"\d\d?([-/ ]|\. ?){_MONTH}\.?([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d|"
     r"\d{4}-\d\d-\d\d([ T][\d:]+)?|\d\d?[/.]\d\d?[/.](\d\d|\d{4})"
 )
+RUN_SUFFIX = re.compile(r"\.((?i:raw|mzml|wiff2?)|d)(\.dia)?$|\.dia$")  # of a mass spectrometer's files
 ALIGNMENTS = (".bam", ".sam", ".cram")
 _FILE_SUFFIX = _words(
     r"([._-]?(ReadsPerGene\.out\.tab|Aligned(\.sortedByCoord|\.toTranscriptome)?\.out)|"
@@ -105,9 +107,9 @@ def without_suffix(name: str) -> str:
 
 def short_names(paths: Sequence[str]) -> list[str]:
     """Sample names for files: without suffix, or the folders' names if that is what tells them apart."""
-    parents = [PureWindowsPath(path).parent.name for path in paths]
     stems = [without_suffix(path) for path in paths]
-    for names in (stems, parents, [f"{parent}_{stem}" for parent, stem in zip(parents, stems, strict=True)]):
+    parents, *above = (["".join(PureWindowsPath(path).parts[-up : 1 - up]) for path in paths] for up in (2, 3, 4))
+    for names in (stems, parents, [f"{parent}_{stem}" for parent, stem in zip(parents, stems, strict=True)], *above):
         if len(set(names)) == len(names) and all(names):
             return names
     return list(paths)
