@@ -17,9 +17,13 @@ from ._blame import about_file
 from ._read import WORKBOOK, start_of
 from ._sniffer._1_cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
 from ._sniffer._7_anndata import annotation_frame
-from ._sniffer._vocabulary import SAMPLE_ID, means, split_measure, without_suffix
+from ._sniffer._layout import cell_at
+from ._sniffer._numbers import looks_numeric
+from ._sniffer._vocabulary import RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
 from ._stream import Line, parse_text
 from ._workbook import parse_workbook
+
+_ABOUT_LANES = re.compile(r"fast[qa]|fq|lane|run|file|path|reads?|bam|md5|flowcell|unit|^r[12]$", re.IGNORECASE)
 
 
 def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
@@ -28,7 +32,7 @@ def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
     delimiter = declared_delimiter(found) or regular_delimiter(found[:200])
     rows = [(line, split(line, delimiter)) for line in found]
     width = Counter(extent(cells) for _, cells in rows[1:]).most_common(1)[0][0] if len(rows) > 1 else 0
-    while len(rows) > 1 and is_comment(rows[0][0][1]) and (extent(rows[0][1]) != width or is_comment(rows[1][0][1])):
+    while len(rows) > 1 and is_comment(rows[0][0][1]) and not _is_commented_header(rows, width):
         del rows[0]
     while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], width):
         del rows[0]
@@ -44,6 +48,19 @@ def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
     columns = zip(*((cells + [""] * len(header))[: len(header)] for _, cells in body), strict=True)
     named = [(name, list(cells)) for name, cells in zip(header, columns, strict=True) if any(cells)]
     return annotation_frame([str(line[0]) for line, _ in body], named)
+
+
+def _is_commented_header(rows: list[tuple[Line, list[str]]], width: int) -> bool:
+    """The last comment heads the columns, unless it is only numbers or the next row does so better."""
+    (_, comment), (line, following) = rows[:2]
+    if extent(comment) != width or is_comment(line[1]):
+        return False
+    headings = [comment[0].lstrip("# "), *comment[1:width]]
+    if any(map(_names_samples, headings)):
+        return True
+    below = [cells for _, cells in rows[2:]]
+    heads = (_names_samples(name) and all(cell_at(row, c) != name for row in below) for c, name in enumerate(following))
+    return not (any(heads) or all(map(looks_numeric, headings)))
 
 
 def _is_title(row: list[str], following: list[str], width: int) -> bool:
@@ -64,7 +81,7 @@ def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:
 
 def _accession(name: str) -> str:
     """GEO names the files of RAW.tar 'GSM123_anything'."""
-    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", without_suffix(name)).casefold()
+    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", RUN_SUFFIX.sub("", without_suffix(name))).casefold()
 
 
 def _loosely(name: str) -> str:
@@ -105,6 +122,26 @@ def _names_samples(heading: str) -> bool:
     return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
 
 
+def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.DataFrame, int]:
+    """Merge the rows of each sample, without the columns in which they differ. Also returns the key's new place."""
+    names = pd.Index([str(cell) for cell in frame.iloc[:, key]])
+    distinct = names.unique()
+    matched = _match(samples, list(distinct))
+    repeated = names.duplicated(keep=False) & names.isin(distinct[matched[matched >= 0]])
+    if not repeated.any():
+        return frame, key
+    cells = frame[repeated].astype(str).set_axis(range(frame.shape[1]), axis=1)
+    differs = cells.groupby(names[repeated].to_numpy()).nunique(dropna=False) > 1
+    kept = [c for c in differs if not differs[c].any()]
+    if lost := [c for c in differs if c not in kept and not _ABOUT_LANES.search(str(frame.columns[c]))]:
+        twice = differs.index[differs[lost].any(axis=1)]
+        message = f"The sample sheet has several rows for {some(twice)}, which differ in {some(frame.columns[lost])}."
+        if kept == [key]:
+            raise InputError(f"{message} Keep one row for each sample.")
+        warn(f"{message} Those columns are left out: to use them, keep one row for each sample.")
+    return frame.iloc[~(repeated & names.duplicated()), kept], kept.index(key)
+
+
 def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str | None = None) -> None:
     """Add a sample sheet's columns to `adata.obs`, matched by name and never by order.
 
@@ -114,7 +151,8 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     Parameters
     ----------
     sheet
-        A text or xlsx file, or a DataFrame, with one row for each sample.
+        A text or xlsx file, or a DataFrame, with a row for each sample. Of several rows, as for lanes, the
+        columns in which they agree are kept.
 
     Examples
     --------
@@ -127,10 +165,9 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     require_anndata(adata, writing=True)
     frame = _read_sheet(sheet, encoding)
     key = _key_column(frame, adata.obs_names)
+    frame, key = _one_row_each(frame, key, adata.obs_names)
     names = [str(cell) for cell in frame.iloc[:, key]]
     rows = _match(adata.obs_names, names)
-    if twice := [n for n, count in Counter(names).items() if count > 1 and (_match(adata.obs_names, [n]) >= 0).any()]:
-        raise InputError(f"The sample sheet has several rows for {some(twice)}. Keep one row for each sample.")
     if (rows < 0).all():
         raise InputError(
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "

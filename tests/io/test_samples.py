@@ -28,6 +28,11 @@ def add(tmp_path):
         "Keys,Values,\nsample,tissue,dose\nc3,z,1\na1,x,NA\nb2,y,2\n",
         "Our samples\n\nsample,tissue\nc3,z\n,\na1,x\nb2,y\n",
         "# made today\n#sample,tissue,dose\nc3,z,1\na1,x,\nb2,y,2\n",
+        "#Donor code,Specimen,Site\n#STRING,STRING,STRING\n#1,1,1\nDONOR,SAMPLE_ID,tissue\nd,c3,z\nd,a1,x\ne,b2,y\n",
+        "#by me, today, here\nsample,tissue,dose\nc3,z,1\na1,x,1\nb2,y,2\n",
+        "#code,tissue,kind\nc3,z,patient\na1,x,patient\nb2,y,donor\n",
+        "sample,fastq_1,tissue\nc3,c_L1.fq,z\na1,a_L1.fq,x\nb2,b_L1.fq,y\na1,a_L2.fq,x\n",
+        "run,tissue\nD:\\ms\\c3.raw,z\na1.d,x\nb2.mzML,y\n",
         "sample\ttissue\r\nc3\tz\r\n a1 \tx\r\nb2\ty".encode("utf-16"),
     ],
 )
@@ -51,6 +56,11 @@ def test_unmatched_names_are_listed(add):
         add("sample,tissue\nq,x\nr,y\n")
     with pytest.raises(cs.InputError, match="several rows for 'a1'"):
         add("sample,tissue\na1,x\na1,y\nb2,y\n")
+
+
+def test_rows_of_one_sample_that_disagree_cost_that_column(add):
+    with pytest.warns(cs.CShiftWarning, match="several rows for 'a1', which differ in 'dose'"):
+        assert add("dose,sample,tissue\n1,c3,z\n1,a1,x\n2,a1,x\n1,b2,y\n") == ["x", "y", "z"]
 
 
 def test_row_numbers_and_paired_controls_do_not_pass_for_the_names(add):
