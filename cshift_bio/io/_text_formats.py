@@ -8,19 +8,19 @@ from itertools import chain, islice
 import numpy as np
 
 from .._utils._errors import InputError
+from ._geo import read_dataset, read_series_matrix
 from ._options import STRANDS, Options
-from ._sniffer._1_cells import extent, regular_delimiter, split
+from ._sniffer._1_cells import regular_delimiter, split
 from ._sniffer._4_values import read_delimited
 from ._sniffer._vocabulary import ALIGNMENTS
 from ._stream import Line
-from ._table import Annotations, Table
+from ._table import Table
 
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 _STRANDED = 4  # times as many reads on one strand as on the other
 _NOT_TABLES = {
-    "%%MatrixMarket": "It is a Matrix Market file, which has no names. Give the folder that holds it with its "
-    "barcodes and features.",
-    "^DATABASE": "It is a GEO SOFT file. Download the series matrix instead.",
+    "%%MatrixMarket": "It is a Matrix Market file, which has no names. Call it matrix.mtx, and put features.tsv and "
+    "barcodes.tsv beside it.",
     "<": "It is a web page or XML, as a failed download leaves. Download the table again.",
     "version https://git-lfs": "It is a Git LFS pointer, not the data. Run: git lfs pull",
 }
@@ -34,8 +34,10 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
     for mark, message in _NOT_TABLES.items():
         if firsts[0].startswith(mark) and (mark != "<" or re.match(r"(?i)<(!doctype|html|\?xml)", firsts[0])):
             raise InputError(message)
+    if firsts[0].startswith(("^DATABASE", "^DATASET")):
+        return read_dataset(lines, options)
     if any(text.startswith(("!Series_", "!Sample_", "!series_matrix")) for text in firsts):
-        return _series_matrix(lines, options)
+        return read_series_matrix(lines, options)
     if any(re.match(r'#1[.,][23]\b[\s",;]*$', text) for text in firsts[:3]):
         return _gct(lines, options)
     if any(re.findall(r"\w+", text[:200])[:6] == _FEATURE_COUNTS for text in firsts):
@@ -83,51 +85,3 @@ def _gct(lines: Iterator[Line], options: Options) -> Table:
             f"{len(table.columns):,}. Get the file again, or if you edited it, correct its second line."
         )
     return replace(table, format="GCT", genes_in="rows")
-
-
-def _series_matrix(lines: Iterator[Line], options: Options) -> Table:
-    about: list[list[str]] = []
-    for number, text in lines:
-        if "!series_matrix_table_begin" in text[:40]:
-            break
-        if found := re.match(r'[" ]*!Sample_\w+"? *([\t,;])', text):
-            about.append(split((number, text), found[1]))
-    ended = False
-
-    def body() -> Iterator[Line]:
-        nonlocal ended
-        for line in lines:
-            if ended := "!series_matrix_table_end" in line[1][:40]:
-                return
-            yield line
-
-    rows = body()
-    start = list(islice(rows, 2))
-    if ended and len(start) < 2:
-        raise InputError(
-            "This GEO series matrix has no expression table, like most RNA-seq series. Download the counts from "
-            "the supplementary files on the series' GEO page."
-        )
-    table = (
-        read_delimited(chain(start, rows), replace(options, header_row=start[0][0], columns=None), 0) if start else None
-    )
-    if table is None or not ended:
-        raise InputError("This GEO series matrix is cut short: its end line is missing. Download it again.")
-    table.about_columns += _sample_annotations(about, len(table.columns))
-    return replace(table, format="GEO series matrix", genes_in="rows")
-
-
-def _sample_annotations(about: list[list[str]], n_samples: int) -> Annotations:
-    """One column for each field. Characteristics are 'name: value', in an order that may vary by sample."""
-    fields: dict[str, list[str]] = {}
-    for name, *cells in about:
-        if extent(cells) > n_samples:
-            continue
-        for i, cell in enumerate(cells[:n_samples]):
-            key, value = name.removeprefix("!Sample_"), cell
-            if key.startswith("characteristics") and ": " in cell:
-                key, value = cell.split(": ", 1)
-            if value:
-                column = fields.setdefault(key, [""] * n_samples)
-                column[i] = f"{column[i]}; {value}" if column[i] else value
-    return list(fields.items())
