@@ -10,6 +10,7 @@ import numpy as np
 from .._utils._errors import InputError
 from ._geo import read_dataset, read_series_matrix
 from ._options import STRANDS, Options
+from ._proteins import protein_header, read_proteins
 from ._sniffer._1_cells import regular_delimiter, split
 from ._sniffer._4_values import read_delimited
 from ._sniffer._vocabulary import ALIGNMENTS
@@ -17,6 +18,7 @@ from ._stream import Line
 from ._table import Table
 
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_TITLE_LINES = 6
 _STRANDED = 4  # times as many reads on one strand as on the other
 _NOT_TABLES = {
     "%%MatrixMarket": "It is a Matrix Market file, which has no names. Call it matrix.mtx, and put features.tsv and "
@@ -42,6 +44,8 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
         return _gct(lines, options)
     if any(re.findall(r"\w+", text[:200])[:6] == _FEATURE_COUNTS for text in firsts):
         return _feature_counts(lines, options)
+    if header := protein_header(start[:_TITLE_LINES], options):
+        return read_proteins(header, lines, options)
     table = read_delimited(lines, options)
     if table.rows[0] == "N_unmapped" and len(table.columns) == 3 and not table.has_header:
         return _star(table, options)
