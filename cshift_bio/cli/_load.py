@@ -23,10 +23,11 @@ from .._utils._errors import InputError, arguments_named, counted, some
 from .._utils._paths import as_paths
 from .._utils._types import ScaleName
 from ..bioc._cel import keep_present
-from ..bioc._files import holds_cel
+from ..io._archives import holds_arrays
+from ..io._folders import expand
 from ..io._gene_lists import read_gene_list
+from ..io._matrix_market import FORMATS as CELL_FORMATS
 from ..io._options import Options
-from ..io._read import expand
 from ._console import say
 
 _BACKED_ABOVE = 1 << 30
@@ -58,7 +59,7 @@ def _size(path: Path) -> int:
 
 def load(args: Namespace) -> AnnData:
     paths, sheet = as_paths(args.input), args.samples and as_paths(args.samples)[0]
-    if any(holds_cel(path) for path in paths):
+    if any(holds_arrays(path) for path in paths):
         refuse_flags(args, (*_FILE_OPTIONS, "layer", "backed"), "with CEL files")
         if args.scale not in (None, "log"):
             refuse_flags(args, ("scale",), "with CEL files, whose signals are read as log2")
@@ -69,7 +70,7 @@ def load(args: Namespace) -> AnnData:
         refuse_flags(args, _CEL_OPTIONS, "without CEL files, a folder or a tar archive of them")
         on_disk = args.command == "run" and bool(args.backed or _size(paths[0]) > _BACKED_ABOVE)
         backed: bool | Literal["dask"] = "dask" if getattr(args, "scheduler", None) else on_disk
-        files = [file for path in paths for file in expand(path) if not (sheet and file.samefile(sheet))]
+        files = [file for path in paths for file in expand(path, sheet or None) if not (sheet and file.samefile(sheet))]
         adata = io.read(files or paths, **file_options(args), backed=backed)
         kind, notes = adata.uns["cshift_input"]["format"], list(adata.uns["cshift_input"]["notes"])
     say(f"Read {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')} ({kind}).")
@@ -113,8 +114,8 @@ def _scale(args: Namespace, adata: AnnData) -> ScaleName:
         scale, why = fixed, "by the format; `scale=` overrides"
     else:
         scale, evidence = detect_scale(data, None if args.collapse_genes else gene_list(args.genes, adata.var, "genes"))
-        if scale == "counts" and adata.uns["cshift_input"]["format"] == "Cell Ranger":
-            scale, evidence = "umi", "Cell Ranger counts"
+        if scale == "counts" and adata.uns["cshift_input"]["format"] in CELL_FORMATS:
+            scale, evidence = "umi", f"{adata.uns['cshift_input']['format']} counts"
         why = f"detected: {evidence}; `scale=` overrides"
     say(f"Scale: {scale} ({why}).")
     return scale

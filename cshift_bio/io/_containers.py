@@ -1,22 +1,19 @@
 """Formats that know their own axes: h5ad, zarr and Cell Ranger's."""
 
-import inspect
-import re
+import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import anndata
 import h5py
-import pandas as pd
+import numpy as np
 from anndata import AnnData
-from scipy import io as matrix_io
 from scipy import sparse
 
-from .._utils import _memory
 from .._utils._errors import InputError, counted, optional, some
-from ._stream import open_bytes, parse_text
 
-_MATRIX = re.compile(r"(.*)matrix\.mtx(\.gz)?")
+_MOST_ROWS, _MOST_VALUES = 10_000, 16 << 20  # in one of Dask's chunks
 
 
 def _labelled(adata: AnnData, name: str, notes: list[str]) -> AnnData:
@@ -37,14 +34,23 @@ def read_zarr(path: Path, backed: bool | str) -> AnnData:
 def read_hdf5(path: Path, backed: bool | str) -> AnnData:
     with h5py.File(path, "r") as file:
         is_h5ad = "obs" in file and "var" in file
-        is_10x = any(isinstance(group, h5py.Group) and "barcodes" in group for group in file.values())
+        genomes = [name for name, group in file.items() if isinstance(group, h5py.Group) and "barcodes" in group]
     if is_h5ad:
         adata = _on_disk(h5py.File(path, "r"), backed) if backed else _checked(anndata.read_h5ad(path))
         return _labelled(adata, "h5ad", [])
-    if not is_10x:
+    if not genomes:
         raise InputError("It is an HDF5 file, but neither h5ad nor Cell Ranger's. Convert it to h5ad.")
     scanpy = optional("scanpy", "Reading Cell Ranger's h5")
-    return _genes_only(_checked(getattr(scanpy, "io", scanpy).read_10x_h5(path, gex_only=False)))
+    read = getattr(scanpy, "io", scanpy).read_10x_h5
+    if len(genomes) == 1:
+        return genes_only(_checked(read(path, gex_only=False)))
+    parts = [_checked(read(path, genome=genome)) for genome in genomes]  # before version 3, each has its own matrix
+    if not all(part.obs_names.equals(parts[0].obs_names) for part in parts):
+        raise InputError(
+            f"Its genomes ({some(genomes)}) list different cells. Convert one to h5ad, with scanpy.read_10x_h5."
+        )
+    joined = anndata.concat(parts, axis="var", label="genome", keys=genomes)
+    return _labelled(joined, "Cell Ranger", [f"joined the genomes {some(genomes)}, as the annotation 'genome' says"])
 
 
 def _checked(adata: AnnData) -> AnnData:
@@ -57,61 +63,50 @@ def _checked(adata: AnnData) -> AnnData:
 
 def _on_disk(root: Any, backed: bool | str) -> AnnData:
     """Annotations in memory, with X and every layer left in the file."""
-
-    def matrix(element: Any) -> Any:
-        if backed == "dask":
-            optional("dask", "Reading in chunks for Dask")
-            rows = max(1, min(element.attrs.get("shape", getattr(element, "shape", None))[0], 10_000))
-            if hasattr(element, "shape"):
-                rows = max(1, min(rows, (16 << 20) // max(element.shape[1], 1)))
-                return anndata.experimental.read_elem_lazy(element, chunks=(rows, element.shape[1]))
-            by_row = element.attrs["encoding-type"] == "csr_matrix"
-            return anndata.experimental.read_elem_lazy(element, chunks=(rows, -1) if by_row else None)
-        return element if hasattr(element, "shape") else anndata.io.sparse_dataset(element)
-
+    matrix = _in_chunks if backed == "dask" else _as_stored
     layers = {name: matrix(root["layers"][name]) for name in root.get("layers", ())}
-    obs, var = (anndata.io.read_elem(root[name]) for name in ("obs", "var"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", anndata.OldFormatWarning)
+        if isinstance(root["obs"], h5py.Dataset):  # before anndata 0.7: records, with their categories in uns
+            old = anndata.read_h5ad(root.filename, backed="r")
+            obs, var = old.obs, old.var
+            old.file.close()
+        else:
+            obs, var = (anndata.io.read_elem(root[name]) for name in ("obs", "var"))
     return AnnData(matrix(root["X"]) if "X" in root else None, obs=obs, var=var, layers=layers)
 
 
-def matrix_files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.iterdir() if is_matrix(path))
+def _as_stored(element: Any) -> Any:
+    return element if hasattr(element, "shape") else anndata.io.sparse_dataset(element)
 
 
-def is_matrix(path: Path) -> bool:
-    return _MATRIX.fullmatch(path.name) is not None and not path.name.startswith(".")
+def _in_chunks(element: Any) -> Any:
+    arrays = optional("dask.array", "Reading in chunks for Dask")
+    stored = _as_stored(element)
+    n_rows, n_columns = stored.shape
+    is_dense, is_marked = stored is element, "encoding-type" in element.attrs
+    rows = max(1, min(n_rows, _MOST_ROWS, _MOST_VALUES // max(n_columns, 1) if is_dense else n_rows))
+    if is_marked:
+        chunks = (rows, n_columns) if is_dense else (rows, -1) if stored.format == "csr" else None
+        return anndata.experimental.read_elem_lazy(element, chunks=chunks)
+    if not isinstance(element, h5py.HLObject):
+        return arrays.from_array(element, chunks=(rows, n_columns))
+    # anndata reads nothing lazily that an early version wrote.
+    heights = tuple(min(rows, n_rows - start) for start in range(0, n_rows, rows))
+    empty = np.empty((0, 0), stored.dtype)
+    read = partial(_read_rows, str(Path(element.file.filename).absolute()), element.name)
+    meta = empty if is_dense else sparse.csr_matrix(empty)
+    return arrays.map_blocks(read, chunks=(heights, (n_columns,)), dtype=stored.dtype, meta=meta)
 
 
-def _names_beside(matrix: Path, *kinds: str) -> list[list[str]]:
-    """Read as text: scanpy's reader would turn the genes 'NA' and 'nan' into missing values."""
-    prefix = _MATRIX.sub(r"\1", matrix.name)
-    for path in (matrix.with_name(f"{prefix}{kind}.tsv{end}") for kind in kinds for end in ("", ".gz")):
-        if path.exists():
-            return parse_text(path, None, lambda lines: [text.split("\t") for _, text in lines if text.strip()])
-    raise InputError(f"{prefix}{kinds[0]}.tsv is missing beside the matrix. Download all three files into one folder.")
+def _read_rows(path: str, name: str, block_info: Any = None) -> Any:
+    start, stop = block_info[None]["array-location"][0]
+    with h5py.File(path, "r") as file:
+        block = _as_stored(file[name])[start:stop]
+    return sparse.csr_matrix(block) if sparse.issparse(block) else block
 
 
-def read_matrix_market(path: Path) -> AnnData:
-    features, barcodes = _names_beside(path, "features", "genes"), _names_beside(path, "barcodes")
-    with open_bytes(path) as stream:
-        header = next((line for line in iter(lambda: stream.readline(1 << 16), b"") if line[:1] != b"%"), b"")
-    n_genes, n_cells, n_values = (int(size) for size in header.split())
-    if (n_genes, n_cells) != (len(features), len(barcodes)):
-        raise InputError(
-            f"The matrix is {n_genes:,} x {n_cells:,}, beside {counted(len(features), 'feature')} and "
-            f"{counted(len(barcodes), 'barcode')}. Download the three files again, from one run."
-        )
-    _memory.require(32 * n_values, "The matrix", "Convert it to h5ad, which is read in blocks.")
-    options = {"spmatrix": False} if "spmatrix" in inspect.signature(matrix_io.mmread).parameters else {}
-    with open_bytes(path) as stream:
-        counts = sparse.csr_matrix(matrix_io.mmread(stream, **options).T)
-    var = pd.DataFrame({"gene_ids": [row[0] for row in features]}, index=[row[:2][-1] for row in features])
-    if all(len(row) > 2 for row in features):
-        var["feature_types"] = [row[2] for row in features]
-    return _genes_only(AnnData(counts, obs=pd.DataFrame(index=[row[0] for row in barcodes]), var=var))
-
-
-def _genes_only(adata: AnnData) -> AnnData:
+def genes_only(adata: AnnData, kind: str = "Cell Ranger") -> AnnData:
     notes = []
     if "feature_types" in adata.var:
         other = (adata.var["feature_types"] != "Gene Expression").to_numpy()
@@ -119,4 +114,4 @@ def _genes_only(adata: AnnData) -> AnnData:
             kinds = some(adata.var["feature_types"][other].unique())
             notes.append(f"dropped {counted(other.sum(), 'feature')} other than genes ({kinds})")
             adata = adata[:, ~other].copy()
-    return _labelled(adata, "Cell Ranger", notes)
+    return _labelled(adata, kind, notes)

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,9 +15,10 @@ from anndata import AnnData
 from .._utils._errors import InputError
 from .._utils._paths import as_paths
 from .._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
-from ..bioc._files import holds_cel
-from . import _containers
+from . import _containers, _matrix_market
+from ._archives import ZIP, holds_arrays, is_archive, unpacked
 from ._blame import about_file
+from ._folders import expand
 from ._names import tidy_names
 from ._options import Options, WorkbookOptions
 from ._parquet import read_parquet
@@ -28,8 +30,7 @@ from ._table import Table
 from ._text_formats import read_text
 from ._workbook import parse_workbook
 
-_PER_SAMPLE_FILES = ("quant.sf", "abundance.tsv", "*ReadsPerGene.out.tab")  # each in a folder of its own
-WORKBOOK = b"PK\x03\x04"
+WORKBOOK = ZIP
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "It is an old .xls workbook, or one with a password. Save it as xlsx or CSV.",
     b"RDX": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
@@ -48,12 +49,12 @@ def _read_file(path: Path, options: Options, backed: bool | str = False) -> Tabl
         return _containers.read_zarr(path, backed)
     if not path.is_file():
         raise InputError("It is a pipe or a device, which cannot be read twice. Save the data to a file first.")
-    if _containers.is_matrix(path):
-        return _containers.read_matrix_market(path)
-    if holds_cel(path):
-        raise InputError(
-            "It is a CEL file or a tar archive. Read arrays with cshift_bio.bioc.read_cel; unpack other archives."
-        )
+    if _matrix_market.is_matrix(path):
+        return _matrix_market.read_matrix_market(path)
+    if holds_arrays(path):
+        raise InputError("It is a CEL file, or a tar archive of them. Read arrays with cshift_bio.bioc.read_cel.")
+    if is_archive(path):
+        raise InputError("It is an archive, where one table was expected. Unpack it, and name the files to read.")
     start = start_of(path)
     for magic, message in _REFUSED.items():
         if start.startswith(magic) and (magic != b"RDX" or start[4:5] == b"\n"):
@@ -83,19 +84,12 @@ def _read_workbook(path: Path, options: Options) -> Table:
     return table
 
 
-def expand(path: Path) -> list[Path]:
-    if not path.is_dir() or _containers.is_zarr(path):
-        return [path]
-    files = _containers.matrix_files(path) or sorted(
-        child
-        for child in path.iterdir()
-        if child.is_file() and not child.name.startswith((".", "~$")) and child.suffix != ".summary"
-    )
-    nested = [file for name in _PER_SAMPLE_FILES for file in sorted(path.glob(f"*/{name}"))]
-    files = [file for file in files if "ReadsPerGene" in file.name] or nested or files
-    if not files:
-        raise InputError(f"{path} holds no file. Name the files, or the folder they are in.")
-    return files
+def _files(path: Path, scratch: ExitStack) -> list[Path]:
+    """What a file, folder or archive holds. The copies from an archive last as long as `scratch`."""
+    files = expand(path)
+    with about_file(files[0]):
+        is_packed = len(files) == 1 and is_archive(files[0]) and not holds_arrays(files[0])
+    return expand(scratch.enter_context(unpacked(files[0]))) if is_packed else files
 
 
 def _refuse_unused(options: Options, kind: str) -> None:
@@ -124,16 +118,17 @@ def read(
     Parameters
     ----------
     path_or_paths
-        A file, a zarr or Cell Ranger folder, or several per-sample files or their folder.
+        A file, a zarr or Cell Ranger folder, several per-sample files or their folder, or a zip or tar archive.
     genes_in
         "rows" or "columns", for a table.
     columns
-        A pattern such as "*_count" for the columns of expression values, where a table has several measures.
+        A pattern such as "*_count" for the columns of expression values, where a table has several measures. The
+        other columns need not hold numbers.
     id_column
         The column with the row names; "" if there is none.
     annotations
-        Numeric columns that hold no expression values, beyond those known by name; "" takes every
-        numeric column for expression.
+        Numeric columns that hold no expression values, beyond those known by name. The rest are still checked;
+        "" takes every numeric column for expression.
     header_row
         The line, from 1, that names the columns; 0 if there is none.
     decimal
@@ -150,22 +145,32 @@ def read(
 
     Returns
     -------
-    Samples x genes, with annotations in `obs` and `var`. `uns["cshift_input"]` has the format, and notes on
-    what was decided.
+    Samples x genes, with annotations in `obs` and `var`. `uns["cshift_input"]` has the format, notes on
+    what was decided and, where the format fixes it, the `scale` to fit with.
     """
     options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand, columns)
     if backed not in (False, True, "dask"):
         raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
-    paths = [file for path in as_paths(path_or_paths) for file in expand(path)]
-    joined = join_samples(paths, options, _read_file) if len(paths) > 1 else None
+    named = as_paths(path_or_paths)
+    with ExitStack() as scratch:
+        paths = [file for path in named for file in _files(path, scratch)]
+        stays = paths[0].is_relative_to(named[0])  # a copy from an archive cannot be left on disk
+        return _read_files(paths, options, stays and backed)
+
+
+def _read_files(paths: list[Path], options: Options, backed: bool | str) -> AnnData:
+    joined: Table | AnnData | None = None
+    if len(paths) > 1:
+        are_matrices = all(map(_matrix_market.is_matrix, paths))
+        joined = _matrix_market.join_matrices(paths) if are_matrices else join_samples(paths, options, _read_file)
     with about_file(paths[0]):
-        found = joined or _read_file(paths[0], options, backed)
+        found = _read_file(paths[0], options, backed) if joined is None else joined
         if isinstance(found, Table):
             if not found.has_header and len(found.columns) == 1:
                 found.columns = short_names([str(paths[0].absolute())])
             adata = as_anndata(found, replace(options, columns=None) if joined else options)
             _refuse_unused(options, found.format)
-        elif genes_in == "rows" and found.uns["cshift_input"]["format"] != "Cell Ranger":
+        elif options.genes_in == "rows" and found.uns["cshift_input"]["format"] not in _matrix_market.FORMATS:
             raise InputError("An AnnData has its genes in columns. Leave `genes_in=` out, or transpose and save it.")
         else:
             adata = found
@@ -177,13 +182,15 @@ def read_covariance(
     path: FilePath, *, decimal: DecimalMark | None = None, encoding: str | None = None, sheet: str | None = None
 ) -> pd.DataFrame:
     """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
-    paths = as_paths(path)
-    with about_file(paths[0]):
-        table = (
-            _read_file(paths[0], Options(decimal=decimal, encoding=encoding, sheet=sheet)) if len(paths) == 1 else None
-        )
-        if not isinstance(table, Table):
-            raise InputError("A covariance matrix is one table, with gene names above and beside it. Give that alone.")
+    options = Options(decimal=decimal, encoding=encoding, sheet=sheet)
+    with ExitStack() as scratch:
+        paths = [file for named in as_paths(path) for file in (_files(named, scratch) if named.is_file() else [named])]
+        with about_file(paths[0]):
+            table = _read_file(paths[0], options) if len(paths) == 1 else None
+            if not isinstance(table, Table):
+                raise InputError(
+                    "A covariance matrix is one table, with gene names above and beside it. Give that alone."
+                )
     table.drop_summaries()
     if len(set(table.rows)) == len(table.rows) and sorted(table.rows) == sorted(table.columns):
         table.keep_rows(pd.Index(table.rows).get_indexer(table.columns).tolist())
