@@ -16,6 +16,7 @@ from ._sniffer._1_cells import regular_delimiter, split
 from ._sniffer._3_roles import assign_roles
 from ._sniffer._4_values import read_delimited
 from ._sniffer._6_samples import pick_asked_columns
+from ._sniffer._doubts import several_measures
 from ._sniffer._families import pattern_for
 from ._sniffer._layout import Layout
 from ._stream import Line
@@ -27,9 +28,10 @@ _HIGHEST_LOG = 100  # a table that stays below it was logged after it was writte
 _LONGEST_HEADER = 1 << 20
 # R turns the spaces of these names into points.
 _MAXQUANT = re.compile(
-    r"(Reporter.intensity(?:.corrected|.count|.not.corrected)?|LFQ.intensity|Intensity|iBAQ)[ ._](?!peptides$)(.+)"
+    r"(Reporter.intensity(?:.corrected|.count|.not.corrected)?|LFQ.intensity|Intensity|iBAQ)[ ._](?!peptides$)(.+)",
+    re.IGNORECASE,
 )
-_FRAGPIPE = re.compile(r"(.+?)[ ._]((?:MaxLFQ.)?(?:(?:Razor|Total|Unique).)?Intensity)")
+_FRAGPIPE = re.compile(r"(.+?)[ ._]((?:Max.?LFQ.)?(?:(?:Razor|Total|Unique).)?Intensity)", re.IGNORECASE)
 _ORDER = (
     *("reporterintensitycorrected", "reporterintensity", "lfqintensity", "maxlfqintensity", "maxlfqrazorintensity"),
     *("intensity", "razorintensity", "maxlfqtotalintensity", "totalintensity", "ibaq"),
@@ -72,7 +74,7 @@ def _measures(names: list[str], pattern: re.Pattern[str], measure: int, sample: 
             found.setdefault(match[measure], {})[match[0]] = match[sample]
     for name, columns in found.items():  # beside the channels of each experiment, a bare channel is their sum
         named = {column: sample for column, sample in columns.items() if not sample.isdigit()}
-        found[name] = named if named and name.startswith("Reporter") else columns
+        found[name] = named if named and _key(name).startswith("reporter") else columns
     return dict(sorted(found.items(), key=lambda item: _ORDER.index(_key(item[0]))))
 
 
@@ -94,7 +96,7 @@ def _runs(names: list[str], keys: dict[str, str]) -> Measures:
 def protein_header(start: Sequence[Line], options: Options) -> ProteinHeader | None:
     """The header among some first lines, if one of the three programs wrote it."""
     for line in start:
-        if options.header_row not in (None, line[0]) or not re.search("Protein|Genes", line[1][:2000]):
+        if options.header_row not in (None, line[0]) or not re.search("(?i)protein|genes", line[1][:2000]):
             continue
         delimiter = regular_delimiter([line])
         try:
@@ -153,7 +155,7 @@ def read_proteins(header: ProteinHeader, lines: Iterator[Line], options: Options
         if header.program != "DIA-NN":
             table.notes.append(f"took the columns of {measure}{_alternatives(header)}")
         # Renamed columns of DIA-NN are known only by what they are not.
-        table.only_samples = all(samples[name] != name for name in table.columns)
+        table.only_samples = all(samples[name] != name for name in table.columns) and not several_measures(table, None)
         if table.only_samples:
             table.about_columns.append(("column", table.columns))
             table.columns = [samples[name] for name in table.columns]

@@ -53,6 +53,7 @@ TABLES = {
     ).assign(**{"Reporter intensity corrected 1": 5, "Reporter intensity count s0": 2}),
     "FragPipe": fragpipe({"{} Intensity": WRITTEN * 2, "{} MaxLFQ Intensity": WRITTEN}),
     "FragPipe of old": fragpipe({"{} Total Intensity": WRITTEN * 2, "{} Razor Intensity": WRITTEN}),
+    "FragPipe respelled": fragpipe({"{}_intensity": WRITTEN * 2, "{}_max_lfq_intensity": WRITTEN}),
     "DIA-NN": diann("D:\\runs\\{}.raw"),
     "DIA-NN renamed": diann("{}"),
 }

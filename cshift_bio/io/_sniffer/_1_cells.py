@@ -87,6 +87,9 @@ def numeric_delimiter(head: list[Line]) -> str:
         ):
             scores[delimiter] = 0
     best = max(scores, key=lambda delimiter: scores[delimiter])
+    header = next((text for _, text in head if text.count("\t") > 1 and not is_comment(text)), best)
+    if scores["\t"] and best not in header:  # it parts lists of numbers within cells
+        return "\t"
     return best if scores[best] else regular_delimiter(head)
 
 

@@ -48,7 +48,7 @@ PER_SAMPLE_EXTRA = _words(
 _MEASURE = _words(
     r"(?:^|(?<=[ _.-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
     r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|abundances?|"
-    r"(?:max)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|"
+    r"(?:max[ _.]?)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|"
     r"stdev|stderr|zscore)(?=$|[ _.-])"
 )
 
