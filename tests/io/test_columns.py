@@ -118,6 +118,28 @@ def test_no_odd_column_is_taken_for_a_sample(read):
         assert list(adata.obs_names) == list(table.columns), (seed, kinds)
 
 
+def test_the_means_of_groups_are_no_samples(read):
+    table = clean()
+    spoiled = table.assign(ka=table.iloc[:, :3].mean(axis=1), mo=table.iloc[:, 3:].mean(axis=1))
+    assert advice(refusal(read, spoiled))[0] == {"annotations": ["ka", "mo"]}
+
+
+def test_an_odd_row_among_samples_draws_a_warning(read):
+    with pytest.warns(cs.CShiftWarning, match="rows 'span' are unlike"):
+        read(clean().assign(span=range(200)).T.rename_axis("sample"))
+
+
+def test_a_row_of_groups_names_no_measures(read):
+    table = clean()
+    content = f"gene,{','.join(SIX)}\nkind,norm,norm,norm,raw,raw,raw\n{table.to_csv(header=False)}"
+    assert_table(read(content), table)
+
+
+def test_lists_of_numbers_within_cells_do_not_set_the_delimiter(read):
+    table = clean()
+    assert_table(read(table.assign(evidence=";".join("123456789" * 3)).to_csv(sep="\t")), table)
+
+
 def test_signed_ratios_are_listed_as_a_family(read):
     table = clean()
     ratios = clean([f"Ratio {hours}h" for hours in (1, 3, 9, 27)], "log ratios")

@@ -13,7 +13,7 @@ from ._families import header_rows, matching, series_of
 # The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
 _QUANTIFIERS = {"NumReads": "TPM", "expected_count": "TPM", "est_counts": "tpm", "unstranded": "stranded_first"}
 _COUNTS = {*_QUANTIFIERS, "stranded_first", "stranded_second"}
-_FIRST_ROWS = 100
+_FIRST_ROWS, _MOST_ROWS_JUDGED = 100, 5000
 _DECLARE_SAMPLES = ("GCT", "GEO series matrix", "GEO DataSet")  # so a column named "Max" is one
 
 
@@ -61,6 +61,10 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
             f"It has several measures of each sample. Pick one:{choices(families, table, options, beside)}\n"
             f"If each column really is a sample of its own, pass {keeping_all(options, beside)}."
         )
+    if guessing and genes_in == "columns" and len(table.rows) <= _MOST_ROWS_JUDGED:
+        turned = Table(table.values.T, table.columns, table.rows)
+        if rows := [table.rows[i] for i in odd_columns(turned, "rows", Behaviour(turned.values))]:
+            warn(f"The rows {some(rows, 10)} are unlike the others, as ids or lengths would be. If so, remove them.")
     if seen and (odd := odd_columns(table, genes_in, seen)):
         if table.format not in _DECLARE_SAMPLES:
             raise InputError(about_odd_columns(odd, table, options, beside))

@@ -17,12 +17,14 @@ from ._families import Family, grids, grouped, header_rows, pattern_for, series_
 _AT_EACH_END = 10  # where annotations are looked for, among many columns whose names say nothing
 _MOSTLY_IN_SERIES = 0.8
 _MOST_COLUMNS_IN_GRIDS, _MOST_MEASURES, _PAIRS_JUDGED = 5000, 8, 6
+_MOST_SERIES = 50
 _SMALLER = 0.7  # in powers of ten: an error beside each value is that much smaller, or a variance larger
 
 
 def several_measures(table: Table, seen: Behaviour | None) -> list[Family]:
     """The families of columns that measure the same samples in different ways. Without `seen`, by names alone."""
-    rows = header_rows(table)
+    names_repeat = len(set(table.columns)) < len(table.columns)
+    rows = header_rows(table) if names_repeat else [table.columns]  # beside distinct names, further rows only annotate
     for row in rows:
         parts = [words.split_measure(name) for name in row]
         measures = Counter(sample for sample, _ in set(parts))
@@ -32,10 +34,10 @@ def several_measures(table: Table, seen: Behaviour | None) -> list[Family]:
             return [[repeated[i] for i in family] for family in grouped(parts[c][1] for c in repeated)]
     if seen is None or len(table.columns) > _MOST_COLUMNS_IN_GRIDS:
         return []
-    stacked = [grouped(row) for row in rows] if len(set(table.columns)) < len(table.columns) else []
+    stacked = [grouped(row) for row in rows] if names_repeat else []
     for families in stacked:
         if len(families) > 1 and len({len(family) for family in families}) == 1 and len(families[0]) > 1:
-            named = {words.split_measure(row[family[0]])[1] for row in rows for family in families}
+            named = {words.split_measure(row[family[0]])[1] for row in rows for family in families} - {""}
             if (len(named) > 1 and len(rows) > 1) or _are_measures(families, table.columns, seen):
                 return families
     return next((families for families in grids(table.columns) if _are_measures(families, table.columns, seen)), [])
@@ -65,7 +67,7 @@ def odd_columns(table: Table, genes_in: str, seen: Behaviour) -> list[int]:
         strange = seen.strangers(in_series)
         if in_series.mean() < _MOSTLY_IN_SERIES:
             strange &= at_ends
-        _add_summaries(strange, in_series, at_ends, seen)
+        _add_summaries(strange, in_series, grouped(series), at_ends, seen)
     else:
         strange = _unlike_genes(seen, at_ends)
     # A failed sample is still a sample, and the fit's checks speak of it.
@@ -74,8 +76,8 @@ def odd_columns(table: Table, genes_in: str, seen: Behaviour) -> list[int]:
     return [int(c) for c in np.flatnonzero(strange) if series[c] not in vouched and not regular.fullmatch(names[c])]
 
 
-def _add_summaries(strange: Mask, in_series: Mask, at_ends: Mask, seen: Behaviour) -> None:
-    """A lone column may summarise the series, or all others, or all but a second summary."""
+def _add_summaries(strange: Mask, in_series: Mask, series: list[Family], at_ends: Mask, seen: Behaviour) -> None:
+    """A lone column may summarise one series or all, or all others, or all but a second summary."""
     lone = ~strange & ~in_series
     candidates = np.flatnonzero(lone if lone.sum() <= 2 * _AT_EACH_END else lone & at_ends).tolist()
     usual = np.flatnonzero(~strange).tolist()
@@ -84,6 +86,7 @@ def _add_summaries(strange: Mask, in_series: Mask, at_ends: Mask, seen: Behaviou
         if len(usual) <= 2 * _AT_EACH_END:
             left_out += [{column, other} for other in candidates]
         groups = {tuple(c for c in usual if c not in out) for out in left_out}
+        groups |= {tuple(family) for family in series[:_MOST_SERIES]}
         strange[column] = any(len(others) >= FEWEST_SAMPLES and seen.summarises(column, others) for others in groups)
 
 
