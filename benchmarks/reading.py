@@ -28,6 +28,15 @@ with tempfile.TemporaryDirectory() as scratch:
         rivals = {"cshift_bio": lambda: cs.io.read(path), "pandas.read_csv": lambda: pd.read_csv(path, index_col=0)}
         times = race(rivals, repeats=3)
         verdict("time over that of pandas", times["cshift_bio"] / times["pandas.read_csv"], at_most=1.5)
+    pairs = (
+        pd.DataFrame(np.tile(logs[:, :200].round(4), (20, 1))).rename_axis("gene").rename(index="ENSG{:011d}".format)
+    )
+    pairs.columns = [f"s{i}_{measure}" for i in range(100) for measure in ("count", "variance")]
+    pairs.to_csv(path)
+    print(f"every other column, {path.stat().st_size / 1e6:,.0f} MB")
+    rivals["cshift_bio"] = lambda: cs.io.read(path, columns="*_count")
+    times = race(rivals, repeats=3)
+    verdict("time over that of pandas", times["cshift_bio"] / times["pandas.read_csv"], at_most=1.5)
     for n_genes in (30_000, 60_000):
         write_table(path, np.round(logs, 4), n_genes)
         size, peak = in_new_process(READ, path)

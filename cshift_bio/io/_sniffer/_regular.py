@@ -6,6 +6,7 @@ its parsing of a table, and costs the same for a wide table as for a tall one.
 
 import io
 import re
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: st
         return None
     mark, n_after, n_nameless = re.escape(delimiter), width - start - span, width - extent(layout.names)
     leading = re.compile(rf'(?:(?: *"(?:[^"\n]|"")*+" *|[^"\n{mark}]*+){mark}){{{start}}}')
-    places = [c - start for c in layout.value_columns]
+    numbers = itemgetter(*(c - start for c in layout.value_columns))
     between = sorted(c - start for c in (layout.id_column or 0, *layout.text_columns) if start < c < start + span)
     texts, runs = [], []
     for number, text in batch:
@@ -43,7 +44,7 @@ def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: st
             if '"' in run:
                 return None
             inner = run.split(delimiter)
-            run, after = delimiter.join([inner[c] for c in places]), [inner[c] for c in between] + after
+            run, after = delimiter.join(numbers(inner)), [inner[c] for c in between] + after
         texts.append(split((number, found[0]), delimiter)[:start] + [cell.strip() for cell in after])
         runs.append(run)
     cells = "\n".join([*runs, ""]).replace(delimiter, "\n")
