@@ -69,7 +69,15 @@ def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
     listed = f"Its layers are {some(layers, 20)}." if layers else "It has no layers."
     if layer is not None and layer not in layers:
         raise InputError(f"These data have no layer {layer!r}. {listed} Correct `layer=`, or leave it out.")
-    matrix = adata.X if layer is None else adata.layers[layer]
+    try:
+        matrix = adata.X if layer is None else adata.layers[layer]
+    except (ValueError, TypeError) as error:
+        if not (adata.is_view and adata.isbacked):
+            raise
+        raise InputError(
+            f"This view of a backed AnnData cannot be read ({error}). Select its samples and genes in the order of "
+            "the file, or load the AnnData with to_memory() first."
+        ) from error
     if matrix is None:
         raise InputError(f"This AnnData has no X. Pick a matrix with `layer=`. {listed}")
     return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var)

@@ -130,3 +130,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(tmp_path):
     assert marker.exists()
     assert_allclose(fit.covariance(), oracles.covariance(values), atol=1e-10)
     pd.testing.assert_frame_equal(edges, cs.fit(values).edges(top=500, fdr=0.05))
+
+
+def test_a_reversed_view_of_a_backed_anndata_is_refused(tmp_path):
+    backed = anndata.read_h5ad(saved(oracles.expression(20, 50), tmp_path, "h5ad"), backed="r")
+    with pytest.raises(cs.InputError, match="order of the file"):
+        cs.fit(backed[::-1])
