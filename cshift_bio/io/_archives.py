@@ -2,7 +2,6 @@
 
 import re
 import tarfile
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from .._utils._errors import CShiftError, InputError
+from .._utils._scratch import scratch_folder
 from ..bioc._files import holds_cel
 from ._blame import about_file
 from ._stream import check_size, open_bytes
@@ -99,8 +99,8 @@ def _unpack(path: Path, folder: Path) -> None:
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
     """A folder with an archive's files. Errors from within name the archive in its place."""
-    with tempfile.TemporaryDirectory(prefix="cshift-") as scratch:
-        folder = Path(scratch) / path.name
+    with scratch_folder("cshift-") as scratch:
+        folder = scratch / path.name
         folder.mkdir()
         with about_file(path):
             _unpack(path, folder)

@@ -1,7 +1,6 @@
 """Choose the reader by a file's content."""
 
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -14,6 +13,7 @@ from anndata import AnnData
 
 from .._utils._errors import InputError
 from .._utils._paths import as_paths
+from .._utils._scratch import scratch_folder
 from .._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
 from . import _containers, _matrix_market
 from ._archives import ZIP, holds_arrays, is_archive, unpacked
@@ -72,8 +72,8 @@ def _read_file(path: Path, options: Options, backed: bool | str = False) -> Tabl
         return parse_text(path, options.encoding, partial(read_text, options=options))
     if not is_zipped(path):
         return read(path)
-    with tempfile.TemporaryDirectory(prefix="cshift-") as scratch:
-        with open_bytes(path) as stream, (Path(scratch) / "unzipped").open("wb") as file:
+    with scratch_folder("cshift-") as scratch:
+        with open_bytes(path) as stream, (scratch / "unzipped").open("wb") as file:
             shutil.copyfileobj(stream, file)
         return read(Path(file.name))
 

@@ -1,11 +1,10 @@
 """Stage 5: decide which way the genes run."""
 
 from ..._utils._errors import InputError, counted, some
+from ..._utils._likeness import gene_likeness
 from .._table import Table
 from . import _vocabulary as words
 
-_NAMES_JUDGED = 200
-_SYMBOLS_NEEDED = 3
 # Fewer columns than the first are samples. From the second on, they are only beside many more rows.
 _FEW_COLUMNS, _MANY_COLUMNS = 20, 50
 _FEWEST_GENE_ROWS, _FEWEST_GENE_COLUMNS = 200, 100
@@ -13,22 +12,12 @@ _MOST_LABELS, _ROWS_PER_LABEL = 50, 5  # rows with so few names are labelled by 
 _TALL, _WIDE = 3, 5  # how many times the other side
 
 
-def _gene_likeness(names: list[str]) -> int:
-    """1 for names like those of genes, -1 for names like those of samples, 0 if they give no clue."""
-    few = names[:: max(1, len(names) // _NAMES_JUDGED)]
-    genes = sum(bool(words.GENE_LIKE.fullmatch(name[:200])) for name in few)
-    samples = sum(bool(words.SAMPLE_LIKE.fullmatch(name[:200])) for name in few)
-    if 2 * genes > len(few) or len(words.COMMON_SYMBOLS.intersection(map(str.upper, names))) >= _SYMBOLS_NEEDED:
-        return 1
-    return -1 if 2 * samples > len(few) else 0
-
-
 def orientation(table: Table) -> tuple[str, str]:
     """Where the genes are, and the evidence."""
     n_rows, n_columns = table.values.shape
     if n_rows == n_columns and set(table.rows) == set(table.columns):
         return "rows", "and in columns too, as in a covariance matrix"
-    if by_names := _gene_likeness(table.rows) - _gene_likeness(table.columns):
+    if by_names := gene_likeness(table.rows) - gene_likeness(table.columns):
         return "rows" if by_names > 0 else "columns", "judging by the names"
     for heading, genes_in in ((words.GENE_ID, "rows"), (words.SAMPLE_ID, "columns")):
         # Tables of genes are also headed "Sample", as a label of the header row.

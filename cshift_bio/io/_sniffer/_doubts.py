@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ..._utils._errors import counted, some
+from ..._utils._likeness import GENE_LIKE, SAMPLE_LIKE
 from .._options import Options
 from .._table import Table
 from . import _vocabulary as words
@@ -72,7 +73,7 @@ def odd_columns(table: Table, genes_in: str, seen: Behaviour) -> list[int]:
         strange = _unlike_genes(seen, at_ends)
     # A failed sample is still a sample, and the fit's checks speak of it.
     vouched = {key for key, odd in zip(series, strange, strict=True) if not odd}
-    regular = words.SAMPLE_LIKE if genes_in == "rows" else words.GENE_LIKE
+    regular = SAMPLE_LIKE if genes_in == "rows" else GENE_LIKE
     return [int(c) for c in np.flatnonzero(strange) if series[c] not in vouched and not regular.fullmatch(names[c])]
 
 

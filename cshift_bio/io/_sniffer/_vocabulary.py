@@ -53,15 +53,6 @@ _MEASURE = _words(
 )
 
 # These match whole ids.
-GENE_LIKE = _words(
-    r"ENS[A-Z]*[GT]\d{6,}(\.\d+)?|.+_(at|st)|ILMN_\d+|A_\d+_P\d+|[NX][MR]_\d+(\.\d+)?|FBgn\d+|WBGene\d+|"
-    r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[CW](-[A-Z])?|ERCC-\d+|(gene|probe|feature)[ _.-]?\d+"
-)
-COMMON_SYMBOLS = frozenset({"ACTB", "GAPDH", "B2M", "TP53", "EGFR", "MYC", "MALAT1", "EEF1A1", "A1BG", "CD74", "VIM"})
-SAMPLE_LIKE = _words(
-    r"(GSM|[SED]R[RXS]|SAMN)\d+.*|(TCGA|GTEX)[-.].+|.*[ACGT]{12,}([-._]\d+)?|.+\.(cel|bam)(\.gz)?|"
-    r"(sample|cell|array|patient|donor|subject|control|ctrl|rep)[ _.-]?\d+"
-)
 SUMMARY_ROW = re.compile(
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
     r"N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?|sum|mean|average|eweight)"
