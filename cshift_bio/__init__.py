@@ -8,6 +8,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from ._analysis._differential import Differential, differential
 from ._analysis._public import Modules
 from ._fitting._covariance import Solution, normalize_covariance, solve
 from ._fitting._fit import fit
@@ -34,6 +35,7 @@ __all__ = [
     "CShiftError",
     "CShiftWarning",
     "CostWarning",
+    "Differential",
     "Fit",
     "InputError",
     "LeftOutWarning",
@@ -46,6 +48,7 @@ __all__ = [
     "bioc",
     "compare",
     "datasets",
+    "differential",
     "evaluate",
     "fit",
     "fit_by_group",

@@ -6,6 +6,9 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._adapter._choices import positions
+from ._analysis._change_views import changes_in
+from ._analysis._changes import KEY
+from ._analysis._differential import Differential
 from ._analysis._maps import partition_in
 from ._analysis._public import Modules
 from ._fitting._public import Fit
@@ -15,7 +18,7 @@ from ._utils._types import GeneChoice, Sign
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["correlation", "covariance", "edges", "fit", "modules", "partners"]
+__all__ = ["correlation", "covariance", "differential", "edges", "fit", "modules", "partners"]
 
 
 def covariance(
@@ -65,3 +68,8 @@ def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:
 def modules(adata: "AnnData", *, key: str = "cshift") -> Modules:
     """The modules that `tl.modules` stored."""
     return Modules(partition_in(adata, key))
+
+
+def differential(adata: "AnnData", *, key: str = KEY) -> Differential:
+    """The comparison that `tl.differential` stored: all of it, even if the AnnData has been sliced since."""
+    return Differential(changes_in(adata, key))

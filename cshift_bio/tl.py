@@ -1,5 +1,6 @@
 """Tools that store their results in an AnnData, in scanpy's manner."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -8,12 +9,14 @@ import pandas as pd
 
 from ._adapter._choices import as_flat
 from ._adapter._data import align_to_raw, as_input, require_anndata
+from ._analysis._changes import KEY, Changes
 from ._analysis._partition import RESAMPLES, Partition
 from ._analysis._public import GeneSets, Traits
 from ._fitting._fit import fit_input
 from ._fitting._groups import fit_groups
 from ._fitting._options import FitOptions, Selection
 from ._stored import _anndata as stored
+from ._stored import _differential as stored_changes
 from ._stored import _modules as stored_modules
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
@@ -22,7 +25,7 @@ from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabe
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["cshift", "modules", "network"]
+__all__ = ["cshift", "differential", "modules", "network"]
 
 
 def cshift(
@@ -194,3 +197,40 @@ def modules(
     found = Partition.find(result, resolution, min_size, rng)
     found.explain(traits, gene_sets, resamples)
     stored_modules.write(adata, key, result, found.to_store())
+
+
+def differential(
+    adata: "AnnData",
+    groups: SampleLabels,
+    *,
+    permutations: int = 200,
+    rng: int | np.random.Generator | None = 0,
+    between: Sequence[object] | None = None,
+    within: SampleLabels | None = None,
+    top: int | None = 10_000,
+    fdr: float | None = None,
+    mask_var: GeneChoice | None = None,
+    key_added: str = KEY,
+    **options: Any,
+) -> None:
+    """Compare the correlations of two groups, as `cshift_bio.differential` does, and store the result.
+
+    Parameters
+    ----------
+    top, fdr
+        Which edges to store as a table. `cshift_bio.get.differential` gives any others without permuting again.
+    mask_var
+        Compare only these genes.
+
+    Returns
+    -------
+    None. Sets `var["cshift_diff_score"]`, `_p_value` and `_q_value`, and `uns["cshift_diff"]` with the `edges`.
+    """
+    stored_changes.require_room(adata, key_added)
+    options.setdefault("genes", mask_var)
+    chosen = FitOptions(**options)
+    data = as_input(adata, layer=chosen.layer)
+    with arguments_named(**chosen.names_in("tl")):
+        found = Changes.find(data, groups, chosen, between=between, within=within, permutations=permutations, rng=rng)
+    genes = None if found.tests is None else found.gene_table()
+    stored_changes.write(adata, key_added, found.record, found.arrays(), genes, found.named(found.edges(top, fdr)))

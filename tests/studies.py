@@ -86,3 +86,31 @@ def overlap(labels, sets):
     known = labels[list(set().union(*sets))]
     modules = [set(genes) for module, genes in known.groupby(known).groups.items() if module]
     return sum(max(len(genes & own) / len(genes | own) for own in modules) for genes in sets) / len(sets)
+
+
+SPLITS = ("equal", "unequal", "larger bias", "other means", "other variances")
+
+
+def split(logs, kind, seed, n_genes):
+    """Random genes, and two random groups whose correlations do not differ."""
+    rng = np.random.default_rng(seed)
+    values = logs[:, rng.permutation(logs.shape[1])[:n_genes]]
+    second = rng.permutation(len(logs)) < len(logs) // (4 if kind == "unequal" else 2)
+    own, mean = values[second], values[second].mean(axis=0)
+    bias = (own - mean).mean(axis=1, keepdims=True)
+    values[second] = {
+        "larger bias": own + rng.normal(0, 2, bias.shape),
+        "other means": own + rng.normal(0, 1, n_genes),
+        "other variances": mean + bias + (own - mean - bias) * rng.uniform(0.5, 2, n_genes),
+    }.get(kind, own)
+    return values, second
+
+
+def with_a_module(logs, seed, n_genes):
+    """The first 40 genes correlate by 0.85 in the second group."""
+    values, second = split(logs, "equal", seed, n_genes)
+    rng, bias = np.random.default_rng([seed, 1]), values.mean(axis=1, keepdims=True)
+    own = values[:, :40] - bias
+    planted = 0.85**0.5 * rng.normal(size=(len(own), 1)) + 0.15**0.5 * rng.normal(size=own.shape)
+    values[second, :40] = (bias + own.mean(axis=0) + own.std(axis=0) * planted)[second]
+    return values, second

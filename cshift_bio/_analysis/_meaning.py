@@ -21,7 +21,7 @@ _MOST_LEVELS, _LEAST_SAMPLES = 30, 4
 _FEW_MATCHED = 0.1  # of the fitted genes
 
 
-def _q_values(p_values: Array) -> Array:
+def q_values(p_values: Array) -> Array:
     from scipy.stats import false_discovery_control  # slow to import
 
     return false_discovery_control(p_values) if len(p_values) else p_values
@@ -94,7 +94,7 @@ def trait_table(result: Result, eigengenes: Array, table: Any) -> pd.DataFrame:
 
 
 def _by_evidence(columns: dict[str, Any], p_values: Array) -> pd.DataFrame:
-    table = pd.DataFrame(columns | {"p_value": p_values, "q_value": _q_values(p_values)})
+    table = pd.DataFrame(columns | {"p_value": p_values, "q_value": q_values(p_values)})
     return table.sort_values("p_value", kind="stable", ignore_index=True)
 
 

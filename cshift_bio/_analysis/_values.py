@@ -1,6 +1,5 @@
 """A value for each sample and gene of any fit, and the same fit made again from some of its samples."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._adapter._data import as_input
 from .._fitting._fit import fit_input
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
-from .._utils._errors import CShiftWarning, InputError
+from .._utils._errors import InputError, without_warnings
 from ..core._blocks import Array, spans
 from ..core._log_model import CentredModel
 from ..core._model import Model
@@ -53,5 +52,5 @@ def refitted(result: Result, values: Any, rows: Array) -> Model:
         known = names and isinstance(obs, pd.DataFrame) and set(names) <= set(obs.columns)
         covariates = obs[names].iloc[model.rows[rows]].reset_index(drop=True) if known else None
         options = FitOptions(scale="umi", covariates=covariates)
-    with warnings.catch_warnings(action="ignore", category=CShiftWarning):
+    with without_warnings():
         return fit_input(as_input(values[rows]), options).model

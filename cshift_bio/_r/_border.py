@@ -21,7 +21,7 @@ from .._utils._errors import CostWarning, CShiftError, CShiftWarning
 from .._utils._progress import showing
 from .._version import __version__
 from ..core._blocks import Array
-from . import _cel, _modules, _operations
+from . import _cel, _differential, _modules, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell
 
@@ -75,7 +75,7 @@ class Call:
             _arguments.literal.set(literal)
             name = message["operation"]
             with showing(message["progress"]):
-                home = next((part for part in (_cel, _modules) if hasattr(part, name)), _operations)
+                home = next((part for part in (_cel, _modules, _differential) if hasattr(part, name)), _operations)
                 return getattr(home, name)(**(message["arguments"] or {}))
 
         return copy_context().run(self._guarded, work)

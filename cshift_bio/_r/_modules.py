@@ -11,13 +11,18 @@ from .._stored._modules import StoredModules
 from .._stored._r_list import from_r, one
 
 
-def _table(frame: pd.DataFrame | None) -> dict[str, Any] | None:
+def as_columns(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     if frame is None:
         return None
     return {
         name: values.to_numpy() if values.dtype.kind in "iuf" else ["" if pd.isna(text) else text for text in values]
         for name, values in frame.items()
     }
+
+
+def as_seed(rng: Any) -> Any:
+    seed = one(rng)
+    return int(seed) if isinstance(seed, float) and seed.is_integer() else seed
 
 
 def _traits(table: Any) -> dict[str, Any] | None:
@@ -49,8 +54,7 @@ def partition_from_r(result: Result, modules: dict[str, Any]) -> Partition:
 def modules(
     fit: dict[str, Any], symbols: Any, traits: Any, gene_sets: Any, resamples: Any, **how: Any
 ) -> dict[str, Any]:
-    seed = one(how.pop("rng"))
-    seed = int(seed) if isinstance(seed, float) and seed.is_integer() else seed
+    seed = as_seed(how.pop("rng"))
     found = Partition.find(annotated(fit, symbols), rng=seed, **{name: one(value) for name, value in how.items()})
     found.explain(_traits(traits), sets_of(gene_sets), one(resamples))
     return {
@@ -58,16 +62,16 @@ def modules(
         "eigengenes": found.eigengenes.T,
         "membership": found.membership.T,
         "stability": found.stability,
-        "table": _table(found.overview().reset_index()),
-        "traits": _table(found.traits),
-        "enrichment": _table(found.enrichment),
+        "table": as_columns(found.overview().reset_index()),
+        "traits": as_columns(found.traits),
+        "enrichment": as_columns(found.enrichment),
         "params": found.params,
     }
 
 
 def module_traits(fit: dict[str, Any], modules: dict[str, Any], traits: Any) -> dict[str, Any] | None:
-    return _table(partition_from_r(from_r(fit), modules).against(_traits(traits)))
+    return as_columns(partition_from_r(from_r(fit), modules).against(_traits(traits)))
 
 
 def module_enrichment(fit: dict[str, Any], modules: dict[str, Any], symbols: Any, gene_sets: Any) -> Any:
-    return _table(partition_from_r(annotated(fit, symbols), modules).enrich(sets_of(gene_sets)))
+    return as_columns(partition_from_r(annotated(fit, symbols), modules).enrich(sets_of(gene_sets)))

@@ -48,7 +48,7 @@ def _columns(table: Any) -> dict[str, Any]:
     )
 
 
-def _options(arguments: dict[str, Any]) -> FitOptions:
+def options_of(arguments: dict[str, Any]) -> FitOptions:
     """Most options are one value. R has looked up the names of annotations, so the others are vectors."""
     vectors = {name: arguments[name] for name in ("genes", "condition")}
     singles = {name: one(value) for name, value in arguments.items() if name not in vectors}
@@ -59,7 +59,7 @@ def _options(arguments: dict[str, Any]) -> FitOptions:
     return FitOptions(**singles | vectors | made)
 
 
-def _labelled(data: Any, gene_names: list[str], sample_names: list[str]) -> Input:
+def labelled(data: Any, gene_names: list[str], sample_names: list[str]) -> Input:
     return replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=pd.Index(sample_names))
 
 
@@ -73,7 +73,7 @@ def fit(
     **named: Any,
 ) -> dict[str, Any]:
     """Protocol 1 names the options one by one."""
-    given, chosen = _labelled(data, gene_names, sample_names), _options(options or named)
+    given, chosen = labelled(data, gene_names, sample_names), options_of(options or named)
     given = replace(given, obs=pd.DataFrame(_columns(annotations), index=given.samples))
     if group_by is None:
         return _as_list(fit_input(given, chosen))
@@ -91,7 +91,7 @@ def _as_list(result: Result) -> dict[str, Any]:
 
 def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:
     """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
-    given = _labelled(data, gene_names, sample_names)
+    given = labelled(data, gene_names, sample_names)
     labels, scale = [pd.Series(each, dtype=object) for each in by], one(how["scale"])
     if "how" in how:
         found = _collapse.of_genes(given, labels[0], one(how["how"]), scale)

@@ -5,12 +5,16 @@ import hashlib
 import importlib.util
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+
+from .._utils._errors import InputError
+from ..io._output import staged
 
 _NO_FIGURES = "The figures need matplotlib. Install it and run again: python -m pip install matplotlib"
 
@@ -63,6 +67,16 @@ class Page:
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # no other script may run
         text = template.render(title=self.title, blocks=self.blocks, script=script, digest=digest)
         path.write_text(text, encoding="utf-8", errors="replace")
+
+
+@contextmanager
+def page_at(target: Path, title: str, spell: Callable[[str], str], *, overwrite: bool) -> Iterator[Page]:
+    """A page to fill, which then appears whole or not at all."""
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise InputError(f"A report is one HTML file, and {target} is not. Name a file that ends in .html.")
+    with staged(target, overwrite=overwrite) as new:
+        yield (page := Page(title, spell))
+        page.write(new)
 
 
 def _cell(value: Any) -> str:

@@ -4,6 +4,7 @@ import copy
 from pathlib import Path
 
 from .._adapter._data import is_anndata
+from .._analysis._differential import Differential, changes_of
 from .._analysis._public import GeneSets, Modules, partition_of
 from .._analysis._views import Fitted, result_in
 from .._utils._errors import InputError
@@ -12,7 +13,7 @@ from .._utils._types import FilePath, SampleLabels
 
 
 def report(
-    result: Fitted | Modules,
+    result: Fitted | Modules | Differential,
     path: FilePath,
     *,
     key: str = "cshift",
@@ -31,7 +32,8 @@ def report(
     ----------
     result
         A fit, its modules, or an AnnData with a stored result. The page shows the stored network, or else the
-        strongest pairs. Modules are set against the traits in `obs`.
+        strongest pairs. Modules are set against the traits in `obs`. A comparison of two groups gets the page of
+        `cshift diff`.
     path
         The file to write, ending in .html.
     key
@@ -57,9 +59,15 @@ def report(
     ...     cs.report(cs.fit(cs.datasets.cascade(n_genes=200)), f"{folder}/report.html").name
     'report.html'
     """
-    from ._sections import Subject, write_page  # slow to import
+    from ._differences import write_differences  # these are slow to import
+    from ._sections import Subject, write_page
 
     target = as_target(path)
+    if isinstance(result, Differential):
+        if not (color is None and gene_symbols is None and gene_sets is None):
+            raise InputError("A comparison takes no `color=`, `gene_symbols=` or `gene_sets=`. Leave them out.")
+        write_differences(changes_of(result), target, None, title, overwrite=overwrite)
+        return target
     if is_anndata(result):
         subject = Subject.stored_in(result, key, color=color, gene_symbols=gene_symbols)
     elif isinstance(result, Modules):

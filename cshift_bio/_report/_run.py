@@ -124,7 +124,7 @@ class Run:
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
-        write_h5ad(_without_disk_matrices(adata), folder / "result.h5ad")
+        write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
         record = {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}
         if subject.modules is not None:
             self.voice.say(*findings(subject.modules))
@@ -150,7 +150,7 @@ def _gene_table(adata: AnnData, symbols: str | None) -> pd.DataFrame:
     return table
 
 
-def _without_disk_matrices(adata: AnnData) -> AnnData:
+def without_disk_matrices(adata: AnnData) -> AnnData:
     """Values that were too large to load are not copied to the result."""
     if all(matrix is None or in_memory(matrix) for matrix in (adata.X, *adata.layers.values())):
         return adata

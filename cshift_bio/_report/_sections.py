@@ -15,17 +15,16 @@ from .._fitting._options import Selection
 from .._fitting._reasons import tally
 from .._fitting._result import Result
 from .._stored import _anndata as stored
-from .._utils._errors import InputError, counted
+from .._utils._errors import counted
 from .._utils._types import SampleLabels
 from ..core._scan import Edges
 from ..evaluate._compare import Comparison
-from ..io._output import staged
 from ..pl._genes import draw_heatmap
 from ..pl._methods import draw_histogram
 from ..pl._samples import draw_bias
 from ._methods import methods_paragraph
 from ._modules import add_modules, methods_of
-from ._page import Page
+from ._page import Page, page_at
 
 _ROWS, _PARTNER_ROWS = 20, 100
 _HEATMAP_GENES = 40
@@ -145,10 +144,6 @@ def add_ending(page: Page, subject: Subject, warnings: list[str]) -> None:
 def write_page(
     subject: Subject, target: Path, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
 ) -> None:
-    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
-        raise InputError(f"A report is one HTML file, and {target} is not. Name a file that ends in .html.")
-    with staged(target, overwrite=overwrite) as new:
-        page = Page(title, spell)
+    with page_at(target, title, spell, overwrite=overwrite) as page:
         add_fit(page, subject)
         add_ending(page, subject, [])
-        page.write(new)

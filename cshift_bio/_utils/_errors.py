@@ -111,3 +111,8 @@ def arguments_named(**names: str) -> AbstractContextManager[None]:
 def about(subject: str) -> AbstractContextManager[None]:
     """Start each message with what it is about."""
     return _reworded(lambda message: f"{subject}: {message}")
+
+
+def without_warnings() -> "warnings.catch_warnings[None]":
+    """For a fit that only serves another result, whose own warnings were given."""
+    return warnings.catch_warnings(action="ignore", category=CShiftWarning)

@@ -157,6 +157,24 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="compute on this Dask scheduler, such as tcp://127.0.0.1:8786")
 
 
+def _add_diff(parser: argparse.ArgumentParser) -> None:
+    _add_input(parser)
+    _add_output(parser)
+    parser.set_defaults(group_by=None)
+    add = parser.add_argument_group("groups").add_argument
+    add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
+    add("--groups", "--group-by", required=True, metavar="COLUMN", help="the annotation that tells the groups apart")
+    add("--between", metavar="A,B", help="the two groups to compare, in order (default: the two there are, sorted)")
+    add("--within", metavar="COLUMN", help="swap labels only within these batches, or donors of paired samples")
+    add("--permutations", type=_whole, default=200, metavar="N", help="0 only ranks the changes (default: 200)")
+    add("--rng", type=_whole, default=0, metavar="SEED", help="the seed (default: 0)")
+    add = parser.add_argument_group("edges (default: --top 100000)").add_argument
+    add("--top", type=_whole, metavar="K", help="the K largest changes")
+    add("--fdr", type=float, metavar="RATE", help="the changes with a q-value of at most this")
+    add("--min-abs", type=float, metavar="D", help="differences of at least this size")
+    add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cshift",
@@ -185,6 +203,15 @@ def build_parser() -> argparse.ArgumentParser:
             "remove a known bias from a bundled real example, then find its modules",
             "",
             "-o first-look",
+        )
+    )
+
+    _add_diff(
+        _command(
+            commands,
+            "diff",
+            "find the correlations that differ between two groups",
+            "counts.tsv --samples samples.csv --groups tissue --within donor -o changes",
         )
     )
 

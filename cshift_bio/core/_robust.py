@@ -62,7 +62,16 @@ def form_of(values: Array, method: str) -> Estimate:
     """The correlations of samples x genes values, with NaN for gaps. Each gene keeps its plain variance."""
     if method == "pearson" and np.isfinite(mean := values.mean(axis=0)).all():
         return smaller_form(((values - mean) / np.sqrt(len(values) - 1)).T)
-    transform, with_gaps = _METHODS[method]
+    scores = scores_of(values, method)
+    if np.isnan(scores).any():
+        return _METHODS[method][1](scores)
+    scores /= np.sqrt(len(values) - 1)
+    return smaller_form(scores)
+
+
+def scores_of(values: Array, method: str) -> Array:
+    """Genes x samples: the values whose products give a method's correlations."""
+    transform = _METHODS[method][0]
     scores = np.empty(values.shape[::-1])
 
     def fill(_: None, genes: slice) -> None:
@@ -72,7 +81,4 @@ def form_of(values: Array, method: str) -> Estimate:
         scores[genes] = found * np.sqrt(wanted / np.where(own > 0, own, 1))[:, None]
 
     list(in_threads(fill, None, spans(len(scores), max(1, _VALUES_AT_ONCE // len(values))), method))
-    if np.isnan(scores).any():
-        return with_gaps(scores)
-    scores /= np.sqrt(len(values) - 1)
-    return smaller_form(scores)
+    return scores

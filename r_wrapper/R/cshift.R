@@ -95,14 +95,18 @@ cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
 #' cshift_by_group(matrix(rnorm(200 * 12), 200), rep(c("a", "b"), 6))
 #' @export
 cshift_by_group <- function(x, group_by, ...) {
+    options <- options_among(list(...))
+    if (is.null(group_by)) fail("`group_by` needs a label for each sample.")
+    fit_with(x, options, group_by)
+}
+
+options_among <- function(given) {
     options <- as.list(formals(cshift))[-1]
-    given <- list(...)
     if (sum(names(given) %in% names(options)) < length(given)) {
         fail("Further arguments are named as: ", quoted(names(options), 20))
     }
-    if (is.null(group_by)) fail("`group_by` needs a label for each sample.")
     options[names(given)] <- given
-    fit_with(x, options, group_by)
+    options
 }
 
 fit_with <- function(x, options, group_by = NULL) {

@@ -4,7 +4,7 @@
 #' top edges and a methods paragraph. It is one HTML file that opens offline,
 #' and appears whole or not at all.
 #'
-#' @inheritParams cshift_correlation
+#' @param fit The result of [cshift()], or of [cshift_differential()].
 #' @param path The file to write, ending in `.html`.
 #' @param color A label or number for each sample, to colour the bias by.
 #' @param gene_symbols A symbol for each gene of the data, or symbols named by
@@ -23,6 +23,21 @@
 cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
                           title = "C-SHIFT", overwrite = FALSE, ...,
                           modules = NULL) {
+    if (!is.character(path) || length(path) != 1 || is.na(path)) {
+        fail("`path` must be one file name.")
+    }
+    if (inherits(fit, "cshift_differential")) {
+        if (length(c(color, modules, list(...))) > 0) {
+            fail("A comparison takes no `color`, `modules` or choice of edges.")
+        }
+        symbols <- symbols_for(gene_symbols, fit$dimnames[[1]])
+        call_core("change_report",
+            change = change_for_core(fit), file = path.expand(path),
+            symbols = symbols[fit$state$columns + 1],
+            title = paste(title, collapse = " "), overwrite = overwrite
+        )
+        return(invisible(path))
+    }
     check_fit(fit)
     data <- NULL
     if (!is.null(modules)) {
@@ -35,9 +50,6 @@ cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
     known <- names(formals(cshift_edges))[-1]
     if (sum(names(selection) %in% known) < length(selection)) {
         fail("Further arguments choose the edges: ", quoted(known), ".")
-    }
-    if (!is.character(path) || length(path) != 1 || is.na(path)) {
-        fail("`path` must be one file name.")
     }
     call_core("report",
         fit = for_core(fit, data = data, samples = fit$dimnames[[2]]),

@@ -25,7 +25,7 @@ cshift_enrich(modules, gene_sets, gene_symbols = modules$gene_symbols)
 cshift_as_wgcna(modules)
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}, or of \code{\link[=cshift_differential]{cshift_differential()}}.}
 
 \item{resolution}{Higher gives more and smaller modules. The default, 4,
 needs no tuning.}

@@ -16,7 +16,7 @@ cshift_report(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}, or of \code{\link[=cshift_differential]{cshift_differential()}}.}
 
 \item{path}{The file to write, ending in \code{.html}.}
 

@@ -1,0 +1,127 @@
+"""Fit two groups on one set of genes, and say what keeps them from being compared."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._adapter._choices import sample_labels
+from .._adapter._covariates import terms_of
+from .._adapter._data import Input
+from .._fitting._fit import fit_input
+from .._fitting._options import FitOptions
+from .._fitting._result import Result
+from .._utils._errors import InputError, about, counted, some, warn, without_warnings
+from ..core._blocks import Array
+from ..core._contrast import Contrast
+from ..core._design import Design, Term
+from ..core._log_model import CentredModel
+from ..core._robust import scores_of
+from ..core._whiten import whiten_values
+
+_FEWEST = 5  # samples in a group, beyond what the covariates take
+
+
+class TwoGroups(NamedTuple):
+    names: tuple[str, str]
+    rows: Array
+    columns: Array
+    """The samples and genes of the data that are compared."""
+    contrast: Contrast
+    strata: Array
+    fits: list[Result]
+
+
+def _labels(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]:
+    """Codes, with -1 for none. A categorical gives the order of its levels, and otherwise they are sorted."""
+    labels = sample_labels(given, data.samples, data.obs, argument)
+    labels = labels.where(labels.astype(str) != "")
+    try:
+        codes, levels = pd.factorize(labels, sort=True)
+    except TypeError:  # numbers among text
+        codes, levels = pd.factorize(labels)
+    return codes, list(map(str, levels))
+
+
+def _groups(data: Input, groups: Any, between: Any) -> tuple[Array, tuple[str, str]]:
+    codes, levels = _labels(groups, data, "groups")
+    if between is None and (codes < 0).any():
+        warn(f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(data.samples[codes < 0])}).")
+    wanted = levels if between is None else [str(name) for name in np.ravel(np.array(between, dtype=object))]
+    if len(set(wanted) & set(levels)) != 2 or len(wanted) != 2:
+        remedy = "Name two of them in `between=`." if len(levels) > 1 else "Give `groups=` that tell two apart."
+        raise InputError(f"Two groups are compared, and there are {len(levels):,} ({some(levels, 10)}). {remedy}")
+    return np.select([codes == levels.index(name) for name in wanted], [0, 1], -1), (wanted[0], wanted[1])
+
+
+def _strata(data: Input, within: Any, terms: dict[str, Term], rows: Array, in_second: Array) -> Array:
+    """Labels are swapped only between samples that share `within` and every factor."""
+    for name, term in terms.items():
+        if not term.is_constant and Design([term, Term(in_second.astype(np.intp))]).rank() == Design([term]).rank():
+            raise InputError(
+                f"The groups are confounded with the covariate {name!r}: it tells them apart, so its effect cannot be "
+                "told from theirs. If it is the groups themselves, remove it from `covariates=`; each is fitted alone."
+            )
+    keys = [np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor)]
+    if within is not None:
+        keys.append(_labels(within, data, "within")[0][rows])
+        if (keys[-1] < 0).any():
+            raise InputError(f"`within=` is missing for {some(data.samples[rows][keys[-1] < 0])}. Fill it in.")
+    strata = np.unique(np.array(keys), axis=1, return_inverse=True)[1].ravel()
+    if not np.intersect1d(strata[in_second], strata[~in_second]).size:
+        raise InputError(
+            "The groups are confounded with `within=` or the covariates: no level has samples of both, so no labels "
+            "can be swapped. Name what the groups share, such as a donor who gave both tissues."
+        )
+    return strata
+
+
+def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
+    def fit(group: int, options: FitOptions) -> Result:
+        with about(f"Group {names[group]!r}"):
+            return fit_input(data, options, rows[group])
+
+    fits = [fit(0, options), fit(1, options)]
+    while not np.array_equal(fits[0].model.columns, fits[1].model.columns):  # a bias is a mean over the genes
+        shared = np.isin(np.arange(len(data.genes)), np.intersect1d(fits[0].model.columns, fits[1].model.columns))
+        if shared.sum() < 3:
+            raise InputError("The groups share hardly a usable gene. Lower `present=`, or check that they match.")
+        with without_warnings():
+            fits = [fit(group, replace(options, genes=shared)) for group in range(2)]
+    return fits
+
+
+def _correlated(result: Result, options: FitOptions) -> Array:
+    """Samples x genes, at unit variance: the values whose plain correlations are the fit's."""
+    model, values = result.model, result.corrected()
+    if isinstance(model, CentredModel) and model.n_capped:
+        strength = None if options.whiten is True else float(options.whiten)
+        values = whiten_values(values, model.n_samples - 1 - model.n_covariates, strength)[0]
+    plain = options.method == "pearson" and not np.isnan(values).any()
+    values = values - values.mean(axis=0) if plain else scores_of(values, options.method).T
+    free = (~np.isnan(values)).sum(axis=0) - 1 - getattr(model, "n_covariates", 0)
+    return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
+
+
+def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOptions) -> TwoGroups:
+    if options.scale == "umi":
+        raise InputError(
+            'Groups cannot be compared with `scale="umi"`. Add up each donor\'s cells with `collapse_samples=`, and '
+            'compare those sums with `scale="counts"`.'
+        )
+    codes, names = _groups(data, groups, between)
+    rows = np.flatnonzero(codes >= 0)
+    in_second, terms = codes[rows] == 1, terms_of(options.covariates, data.samples, data.obs, rows)
+    strata = _strata(data, within, terms, rows, in_second)
+    varying = [term for term in terms.values() if not term.is_constant]
+    design = Design(varying).basis() if varying else np.empty((len(rows), 0))
+    for name, size in zip(names, np.bincount(in_second), strict=True):
+        if size < (fewest := _FEWEST + design.shape[1]):
+            more = " Name pairs in `within=`, not in `covariates=`." if varying else ""
+            raise InputError(f"The group {name!r} has {counted(size, 'sample')}, and a test needs {fewest}.{more}")
+    fits = _fits(data, options, [rows[~in_second], rows[in_second]], names)
+    values = np.empty((len(rows), len(fits[0].genes)))
+    values[~in_second], values[in_second] = (_correlated(each, options) for each in fits)
+    contrast = Contrast(values, in_second, design, centres=options.method != "bicor")
+    return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits)

@@ -1,0 +1,120 @@
+"""The page and the tables of a comparison of two groups."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._analysis._changes import Changes
+from .._analysis._views import first_symbol
+from .._utils._errors import InputError, SetupError, counted, warn
+from ..io._output import write_tsv
+from ..pl import _changes as plots
+from ._methods import software
+from ._page import Page, page_at
+
+FDR = 0.05
+_ROWS, _MODULE_GENES, _LISTED = 20, 40, 100_000
+
+
+class Differences:
+    """A comparison with all its tables."""
+
+    def __init__(self, found: Changes, selection: dict[str, Any], symbols: Any = None) -> None:
+        """`symbols` has one for each gene compared."""
+        self.found, self.selection, self.edges = found, selection, found.edges(**selection)
+        self.names = found.genes
+        if symbols is not None:
+            self.names = pd.Index([first_symbol(s) or name for s, name in zip(symbols, found.genes, strict=True)])
+        self.genes = self.modules = None
+        if found.tests is not None:
+            self.genes = found.gene_table().rename_axis("gene").reset_index()
+            if symbols is not None:
+                self.genes.insert(1, "symbol", symbols)
+            try:
+                labels = found.labels_of(None)
+            except (SetupError, InputError) as error:
+                warn(f"There are no tests by module. {error}")
+            else:
+                self.genes["module"] = labels.fillna(0).to_numpy(dtype=int)
+                self.modules = found.module_table(labels).sort_values("p_value", kind="stable").reset_index()
+
+    def lines(self) -> list[str]:
+        lines = self.found.summary()
+        if self.modules is not None:
+            changed = int((self.modules["q_value"] <= FDR).sum())
+            lines.append(f"{changed:,} of {counted(len(self.modules), 'module')} changed, at an FDR of {FDR}.")
+        passing = self.edges[self.edges["q_value"] <= FDR]
+        kinds = "".join(f", {count:,} {kind}" for kind, count in passing["kind"].value_counts().items())
+        chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.items())
+        tested = "" if self.found.tests is None else f", of which {len(passing):,} pass an FDR of {FDR}{kinds}"
+        return [*lines, f"Listed {counted(len(self.edges), 'edge')} ({chosen}){tested}."]
+
+    def write_tables(self, folder: Path) -> None:
+        tables = {"edges": self.found.named(self.edges), "genes": self.genes, "modules": self.modules}
+        for name, table in tables.items():
+            if table is not None:
+                write_tsv(table, folder / f"{name}.tsv")
+
+    def add_to(self, page: Page) -> None:
+        found, edges = self.found, self.edges
+        page.verdict(self.lines(), doubt=bool(found.record["problems"]))
+        page.figure(
+            lambda figure: plots.draw_changes(found, edges[edges["q_value"] <= FDR], figure.subplots()),
+            f"A random 100,000 pairs in grey, and in colour the largest changes that pass an FDR of {FDR}.",
+            size=(9, 5),
+        )
+        if len(edges):
+            page.heading("Edges")
+            best = edges.sort_values("q_value", kind="stable").head(_ROWS)
+            page.table(
+                best.assign(gene_a=self.names[best["gene_a"]], gene_b=self.names[best["gene_b"]]), "The clearest."
+            )
+            which = best[["gene_a", "gene_b"]].to_numpy()[0]
+            page.figure(
+                lambda figure: plots.draw_pair(found, which, self.names, figure.subplots(1, 2)),
+                "The first of them. Among so many pairs, some look like this by chance: go by the q-value.",
+            )
+        if self.genes is not None:
+            page.heading("Genes")
+            page.table(self.genes.nlargest(_ROWS, "score"), "Those whose partners changed most.")
+            if self.modules is not None and len(self.modules):
+                self._add_modules(page, self.genes, self.modules)
+        page.heading("Methods")
+        page.text(self._methods())
+
+    def _add_modules(self, page: Page, genes: pd.DataFrame, modules: pd.DataFrame) -> None:
+        page.heading("Modules")
+        shown = modules.head(_ROWS).drop(columns=["preservation_1", "preservation_2"])
+        page.table(shown, "The mean correlation within modules that were found in both groups together.")
+        first = modules["module"].iloc[0]
+        which = np.asarray(genes[genes["module"] == first].nlargest(_MODULE_GENES, "score").index)
+        page.figure(
+            lambda figure: plots.draw_module(self.found, which, self.names, figure.subplots(1, 2)),
+            f"The {len(which)} genes of module {first} that changed most.",
+            size=(10, 5),
+        )
+
+    def _methods(self) -> str:
+        record, params = self.found.record, self.found.record["params"]
+        used = ", ".join(f"{name} {params[name]}" for name in ("scale", "method", "present", "whiten"))
+        used += "".join(f", covariate {name}" for name in params.get("covariates", ()))
+        text = f"Each group was corrected by itself with C-SHIFT, on the same genes ({used}), and standardised. "
+        if record["permutations"]:
+            text += (
+                f"Changes were measured on Fisher's scale, and tested by {record['permutations']:,} permutations "
+                f"{'within batches or pairs' if record['stratified'] else 'of the samples'}. An edge's q-value "
+                "is the mean "
+                "number of pairs that change as much in a permutation, over the number that do in the data. Genes and "
+                "modules got Benjamini-Hochberg's correction (extensions of the paper). "
+            )
+        return text + software()
+
+
+def write_differences(
+    found: Changes, target: Path, symbols: Any, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
+) -> None:
+    with page_at(target, title, spell, overwrite=overwrite) as page:
+        Differences(found, {"top": _LISTED}, symbols).add_to(page)

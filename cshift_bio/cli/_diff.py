@@ -1,0 +1,49 @@
+"""`cshift diff`."""
+
+from argparse import Namespace
+
+from .. import io
+from .._adapter._choices import column
+from .._adapter._data import as_input
+from .._analysis._changes import KEY, Changes
+from .._analysis._views import symbols_column
+from .._report._differences import Differences
+from .._report._page import Page
+from .._report._run import DEFAULT_TOP, without_disk_matrices
+from .._stored import _differential as stored
+from .._utils._errors import InputError
+from ..io._h5ad import write_h5ad
+from ._load import is_covariance, load, names_in, parts
+from ._output import results_folder
+
+
+def main(args: Namespace) -> None:
+    selection = {name: value for name in ("top", "fdr", "min_abs") if (value := getattr(args, name)) is not None}
+    with results_folder(args) as (folder, record):
+        adata = load(args)
+        if is_covariance(adata):
+            raise InputError("This is a covariance matrix, and a comparison needs the samples. Give expression values.")
+        if args.symbols is not None:
+            io.add_symbols(adata, args.symbols, encoding=args.encoding)
+        ((_, adata, options),) = parts(args, adata)
+        stored.require_room(adata, KEY)
+        found = Changes.find(
+            as_input(adata, layer=options.layer),
+            args.groups,
+            options,
+            between=args.between and names_in(args.between),
+            within=args.within,
+            permutations=args.permutations,
+            rng=args.rng,
+        )
+        named = symbols_column(adata.var)
+        symbols = named and column(adata.var, named, "symbols", "genes").to_numpy()[found.columns]
+        differences = Differences(found, selection or {"top": DEFAULT_TOP}, symbols)
+        args.voice.say(*differences.lines())
+        differences.write_tables(folder)
+        stored.write(adata, KEY, found.record, found.arrays(), differences.genes, found.named(differences.edges))
+        write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
+        page = Page(f"C-SHIFT: {args.input[0].name}, by {args.groups}", args.voice.spell)
+        differences.add_to(page)
+        page.write(folder / "report.html")
+        record |= {"differential": found.record, "n_edges": len(differences.edges)}

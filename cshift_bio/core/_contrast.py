@@ -1,0 +1,127 @@
+"""The correlations of two groups of samples, side by side, and the same after regrouping the samples."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ._blocks import Array
+from ._forms import Factor, Form, Genes
+from ._pairwise import Pairwise, PairwiseAboutZero, least_shared
+from ._ranking import INELIGIBLE, Ranking, Test
+
+_STEADY = 1.001  # in place of 1, so that two genes that are the same in both groups show no change
+
+
+def evidence(first: Array, second: Array) -> Array:
+    """The tanh of the distance between two correlations on Fisher's scale, from 0 to 1. It overwrites both."""
+    product = first * second
+    np.subtract(_STEADY, product, out=product)
+    second -= first
+    np.abs(second, out=second)
+    second /= product
+    return second
+
+
+@dataclass(frozen=True)
+class Contrast:
+    values: Array
+    """Samples x genes: what each group's fit correlates, with unit variance in each group. NaN is a gap."""
+    in_second: Array
+    design: Array
+    """Samples x columns, of the covariates."""
+    centres: bool = True
+    """Whether pairs with gaps are centred on the samples that they share."""
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return bool(np.isnan(self.values).any())
+
+    @cached_property
+    def forms(self) -> tuple[Form, Form]:
+        kind = Factor if not self.has_gaps else Pairwise if self.centres else PairwiseAboutZero
+        return kind(self.values[~self.in_second].T), kind(self.values[self.in_second].T)
+
+    def regrouped(self, in_second: Array) -> Self:
+        """Each new group loses its own mean and covariates, as the real ones did, so that it is as free as they are."""
+        values = np.nan_to_num(self.values)
+        for rows in (~in_second, in_second):
+            left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(rows.sum()), self.design[rows]]), False)
+            basis = left[:, sizes > 1e-8 * sizes[0]]
+            values[rows] -= basis @ (basis.T @ values[rows])
+        if self.has_gaps:
+            values[np.isnan(self.values)] = np.nan
+        return replace(self, values=values, in_second=in_second)
+
+    def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
+        """Blocks of both, to within the forms' slack. A pair with too few samples in a group is 0 in both."""
+        with np.errstate(invalid="ignore", divide="ignore"):  # a regrouping can leave a gene constant
+            first, second = (form.screen(rows, columns) for form in self.forms)
+        if self.has_gaps:
+            for seen, least in self._seen:
+                too_few = seen[rows] @ seen[columns].T < least
+                first[too_few], second[too_few] = 0, 0
+        return first, second
+
+    def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
+        return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
+
+    def testable(self, a: Array, b: Array) -> Array:
+        enough = [(seen[a] * seen[b]).sum(axis=1) >= least for seen, least in self._seen] if self.has_gaps else []
+        return np.logical_and.reduce([np.ones(len(a), bool), *enough])
+
+    @cached_property
+    def _seen(self) -> list[tuple[Array, int]]:
+        groups = (~np.isnan(self.values[rows].T) for rows in (~self.in_second, self.in_second))
+        return [(seen.astype(np.float32), least_shared(seen.shape[1], self.design.shape[1])) for seen in groups]
+
+    @cached_property
+    def sides(self) -> tuple[Array, Array]:
+        """Without gaps, the difference of the correlations is one product: [-A B] [A B]'."""
+        first, second = (self.unit(rows).T.astype(np.float32) for rows in (~self.in_second, self.in_second))
+        return np.hstack([-first, second]), np.hstack([first, second])
+
+    def unit(self, rows: Array) -> Array:
+        """A group's genes at length 1, with zeros in the gaps."""
+        values = np.nan_to_num(self.values[rows])
+        length = np.linalg.norm(values, axis=0)
+        return values / np.where(length > 0, length, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByChange(Ranking):
+    """Strength is the size of the difference, and a pair's `correlation` is the difference itself."""
+
+    contrast: Contrast
+    least_evidence: float = 0.0
+
+    @property
+    def slack(self) -> float:
+        return 2 * sum(form.slack for form in self.contrast.forms)
+
+    @property
+    def least(self) -> float:
+        return self.min_abs
+
+    def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
+        before, after = self.contrast.pairs(first, second)
+        difference = after - before
+        eligible = self.contrast.testable(first, second) & (evidence(before, after) >= self.least_evidence)
+        return np.where(eligible, abs(difference), INELIGIBLE), difference
+
+    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
+        return self.exact(first, second)[0]
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        if not (self.least_evidence or self.contrast.has_gaps):
+            left, right = self.contrast.sides
+            block = left[rows] @ right[columns].T
+            return np.abs(block, out=block)
+        before, after = self.contrast.correlations(rows, columns)
+        size = abs(after - before)
+        size[size < self.least_evidence * (_STEADY - before * after) - 2 * self.slack] = INELIGIBLE
+        return size
+
+    def evidence(self) -> Test:
+        raise NotImplementedError("Changes are tested by permutation.")

@@ -1,0 +1,126 @@
+#' Correlations that differ between two groups
+#'
+#' Fits each group by itself on the same genes, and tests the changes by
+#' permuting the samples. `cshift_changed_edges()` lists the pairs, and
+#' `cshift_changed_modules()` tests modules. [cshift_report()] writes a page of
+#' it, and `plot()` sets the correlations of the largest changes side by side.
+#'
+#' @details
+#' A difference in the genes' means or variances, or in the size of the bias, is
+#' no change in correlation. Edges are tested on Fisher's scale and listed by
+#' the size of their difference. The default modules are found in both groups
+#' together, as the test of change needs. To see whether one group's modules are
+#' preserved, give those, and read the other group's `preservation`: the
+#' standard deviations by which the mean correlation exceeds that of random
+#' genes.
+#'
+#' @inheritParams cshift
+#' @inheritParams cshift_edges
+#' @param groups A label for each sample, or a column of their annotations.
+#' @param permutations How many; 0 only ranks the changes.
+#' @param rng The seed. R's own generator is not used.
+#' @param between The two groups, in order. By default there must be two, in the
+#'   order of `factor(groups)`.
+#' @param within Labels are swapped only among samples that share this: a batch,
+#'   or the donor of paired samples. Factors among the covariates are respected
+#'   in any case.
+#' @param ... Named arguments of [cshift()], but for `scale = "umi"`.
+#' @param change The result of `cshift_differential()`.
+#' @param fdr Keep the pairs with a q-value of at most this.
+#' @param min_abs Keep differences of at least this size.
+#' @param modules The result of [cshift_modules()], or labels named by gene,
+#'   with 0 for none.
+#' @return `cshift_differential()`: a list with `groups`, the overall `p_value`,
+#'   and `genes`, with each one's `score`, `p_value` and `q_value`.
+#'   `cshift_changed_edges()`: both correlations, their `difference` (2 minus
+#'   1), `q_value` and `kind`. `cshift_changed_modules()`: the same for each
+#'   module's mean correlation; modules that it found are in its attribute
+#'   `labels`.
+#' @examples
+#' x <- matrix(rnorm(200 * 40), 200)
+#' x[1:10, 21:40] <- x[1:10, 21:40] + rep(rnorm(20, sd = 3), each = 10)
+#' change <- cshift_differential(x, rep(c("a", "b"), each = 20))
+#' change
+#' cshift_changed_edges(change, top = 3)
+#' @export
+cshift_differential <- function(x, groups, permutations = 200, rng = 0,
+                                between = NULL, within = NULL, ...) {
+    options <- options_among(list(...))
+    data <- unpack(x, options$assay, options$scale)
+    names <- lapply(1:2, names_along, values = data$values)
+    found <- call_core("differential",
+        data = as_plain(data$values), gene_names = names[[1]],
+        sample_names = names[[2]],
+        options = options_for_core(options, data, names),
+        groups = labels_of(groups, data$samples, names[[2]], "groups"),
+        levels = levels(factor(column_or_value(groups, data$samples))),
+        within = labels_of(within, data$samples, names[[2]], "within"),
+        between = if (!is.null(between)) as.character(between),
+        permutations = permutations, rng = rng
+    )
+    found$names <- names[[1]][found$state$columns + 1]
+    if (!is.null(found$genes)) {
+        found$genes <- data.frame(gene = found$names, found$genes)
+    }
+    structure(c(found, list(dimnames = names)), class = "cshift_differential")
+}
+
+change_for_core <- function(change) {
+    if (!inherits(change, "cshift_differential")) {
+        fail("`change` must be the result of cshift_differential().")
+    }
+    unclass(change)[c("record", "state", "names")]
+}
+
+#' @rdname cshift_differential
+#' @export
+cshift_changed_edges <- function(change, top = NULL, fdr = NULL,
+                                 min_abs = NULL, per_gene = NULL) {
+    data.frame(call_core("changed_edges",
+        change = change_for_core(change), top = top, fdr = fdr,
+        min_abs = min_abs, per_gene = per_gene
+    ))
+}
+
+#' @rdname cshift_differential
+#' @export
+cshift_changed_modules <- function(change, modules = NULL) {
+    parts <- change_for_core(change)
+    if (inherits(modules, "cshift_modules")) modules <- modules$labels
+    if (!is.null(modules) && is.null(names(modules))) {
+        fail("`modules` needs the genes as its names.")
+    }
+    found <- call_core("changed_modules",
+        change = parts,
+        labels = if (!is.null(modules)) as.character(modules[change$names])
+    )
+    table <- data.frame(found$table)
+    if (is.null(modules)) {
+        attr(table, "labels") <- stats::setNames(found$labels, change$names)
+    } else if (is.numeric(modules)) {
+        table$module <- as.numeric(table$module)
+        table <- data.frame(table[order(table$module), ], row.names = NULL)
+    }
+    table
+}
+
+#' @export
+print.cshift_differential <- function(x, ...) {
+    writeLines(strwrap(x$summary, exdent = 2))
+    invisible(x)
+}
+
+#' @export
+plot.cshift_differential <- function(x, top = 5000, ...) {
+    edges <- cshift_changed_edges(x, top = top)
+    passes <- edges$q_value <= 0.05 & !is.na(edges$q_value)
+    graphics::plot(edges$correlation_1, edges$correlation_2,
+        xlim = c(-1, 1), ylim = c(-1, 1), pch = 16, cex = 0.5,
+        col = ifelse(passes, "#D55E00", "#BBBBBB"),
+        xlab = paste("Correlation in", x$groups[1]),
+        ylab = paste("Correlation in", x$groups[2]),
+        sub = "The largest changes. Those in colour pass an FDR of 0.05.", ...
+    )
+    graphics::abline(0, 1, col = "#999999")
+    invisible(x)
+}

@@ -1,0 +1,223 @@
+"""Changes equal brute force, planted ones are found, and what is no change is not."""
+
+import json
+import warnings
+from pathlib import Path
+
+import anndata
+import dask.array as da
+import matplotlib.pyplot as plt
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+import studies
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import cshift_bio as cs
+from cshift_bio.cli._main import main
+from cshift_bio.core._permutations import regroupings
+
+GROUPS = np.tile(["a", "b"], 30)
+SECOND = GROUPS == "b"
+
+
+def with_a_change(n_genes=300):
+    """The first 25 genes correlate in the second group alone, and the next 30 in both."""
+    values, rng = oracles.noise(60, n_genes), np.random.default_rng(1)
+    values.iloc[:, :25] += (rng.normal(0, 2, 60) * SECOND)[:, None]
+    values.iloc[:, 25:55] += rng.normal(size=(60, 1))
+    return values
+
+
+@pytest.fixture(scope="module")
+def change():
+    return cs.differential(with_a_change(), GROUPS)
+
+
+OPTIONS = [
+    {},
+    {"method": "spearman"},
+    {"method": "bicor"},
+    {"whiten": 0.2},
+    {"covariates": list("xxyyzz") * 10},
+    {"covariates": np.arange(60.0)},
+    {"reference": [f"g{i}" for i in range(100, 200)]},
+    {"present": 0.5},
+    {"present": 0.5, "method": "bicor"},
+]
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(options))
+@pytest.mark.filterwarnings("ignore:This matrix is not positive")
+def test_the_top_changes_are_those_of_the_two_fits_matrices(options):
+    values = with_a_change()
+    if "present" in options:
+        values = values.mask(np.random.default_rng(0).random(values.shape) < 0.05)
+    first, second = (fit.correlation().to_numpy() for fit in cs.fit_by_group(values, GROUPS, **options).values())
+    a, b = np.triu_indices(300, 1)
+    best = np.argsort(-abs(second - first)[a, b], kind="stable")[:500]
+    edges = cs.differential(values, GROUPS, permutations=20, **options).edges(top=500)
+    assert_allclose(abs(edges["difference"]), abs(second - first)[a[best], b[best]], atol=1e-9)
+    at = tuple(values.columns.get_indexer(edges[end]) for end in ("gene_a", "gene_b"))
+    assert_allclose(
+        edges[["correlation_1", "correlation_2", "difference"]].T,
+        [first[at], second[at], (second - first)[at]],
+        atol=1e-9,
+    )
+    assert edges["q_value"].between(1 / 21, 1).all()
+
+
+def test_both_groups_are_centred_on_the_genes_that_they_share():
+    values = with_a_change(80)
+    values.iloc[0, 70:] = np.nan
+    with pytest.warns(cs.LeftOutWarning, match="Group 'a'"):
+        edges = cs.differential(values, GROUPS, permutations=0).edges()
+    expected = oracles.pairs(oracles.to_correlation(oracles.covariance(values.iloc[SECOND, :70])))
+    assert_allclose(np.sort(edges["correlation_2"]), np.sort(expected), atol=1e-12)
+
+
+def test_a_planted_change_is_found_by_edge_gene_and_module(change):
+    edges, every = change.edges(fdr=0.05), change.edges()
+    pd.testing.assert_frame_equal(edges, every[every["q_value"] <= 0.05].reset_index(drop=True))
+    planted = edges[edges["gene_b"].str[1:].astype(int) < 25]
+    assert len(planted) > 200
+    assert (planted["kind"] != "lost").all()
+    assert (change.genes["q_value"][:25] <= 0.05).mean() > 0.9
+    assert change.p_value == 1 / 201
+    labels, modules = change.find_modules(), change.modules()
+    changed, kept = modules.loc[labels["g0"]], modules.loc[labels["g30"]]
+    assert changed["q_value"] < 0.05 < kept["q_value"]
+    assert changed["preservation_1"] < 3 < min(changed["preservation_2"], kept["preservation_1"])
+    given = change.modules(pd.Series("mine", [f"g{i}" for i in range(25)])).loc["mine"]
+    correlations = cs.fit(with_a_change()[SECOND]).correlation().iloc[:25, :25]
+    assert given["correlation_2"] == pytest.approx(oracles.pairs(correlations).mean())
+
+
+def test_the_q_value_is_the_permuted_count_over_the_observed_one():
+    values = with_a_change(100).to_numpy()
+    change = cs.differential(values, GROUPS, permutations=30)
+    scores = values - values.mean(axis=1, keepdims=True)
+    for rows in (SECOND, ~SECOND):
+        scores[rows] = stats.zscore(scores[rows], ddof=1)
+
+    def distances(second):
+        return abs(np.subtract(*(np.arctanh(oracles.pairs(np.corrcoef(scores[rows].T))) for rows in (second, ~second))))
+
+    seed = int(np.random.default_rng(0).integers(2**31))
+    chance = np.concatenate([distances(second) for second in regroupings(SECOND, np.zeros(60, int), 30, seed)])
+    observed = np.sort(distances(SECOND))[::-1]
+    ratios = [(1 + (chance >= value).sum() / (rank + 1)) / 31 for rank, value in enumerate(observed[:1000])]
+    expected = np.minimum.accumulate(ratios[::-1])[::-1]
+    assert_allclose(np.sort(change.edges()["q_value"])[:300], expected[:300], rtol=0.05)
+
+
+def test_means_and_bias_change_nothing(change):
+    rng = np.random.default_rng(0)
+    moved = with_a_change() + SECOND[:, None] * (rng.normal(0, 2, 300) + rng.normal(0, 1, (60, 1)))
+    pd.testing.assert_frame_equal(cs.differential(moved, GROUPS).edges(top=50), change.edges(top=50), atol=1e-3)
+
+
+def test_labels_are_swapped_only_within_strata():
+    strata = np.random.default_rng(0).integers(7, size=60)
+    drawn = regroupings(SECOND, strata, 20, 0)
+    assert len({each.tobytes() for each in drawn}) == 20
+    for each in drawn:
+        assert_array_equal(np.bincount(strata, each), np.bincount(strata, SECOND))
+
+
+def test_pairs_find_a_change_that_free_permutations_miss():
+    rng = np.random.default_rng(0)
+    values = np.repeat(oracles.expression(30, 200), 2, axis=0) + rng.normal(0, 0.1, (60, 200))
+    values[SECOND, :20] += rng.normal(0, 0.5, (30, 1))
+    paired, free = (cs.differential(values, GROUPS, permutations=50, within=by) for by in (np.arange(60) // 2, None))
+    assert paired.p_value < 0.05 < free.p_value
+
+
+def test_dask_gives_the_same(change):
+    found = cs.differential(da.from_array(with_a_change().to_numpy(), chunks=(20, -1)), GROUPS)
+    assert_allclose(found.genes, change.genes, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("groups", "options", "message"),
+    [
+        (["a"] * 60, {}, "there are 1"),
+        (list("abc") * 20, {}, "there are 3.*between"),
+        (list("abc") * 20, {"between": ["a", "z"]}, "between"),
+        (["a"] * 56 + ["b"] * 4, {}, "'b' has 4 samples"),
+        (GROUPS, {"covariates": list("wxyz") * 15}, "confounded with the covariate"),
+        (GROUPS, {"within": list("wxyz") * 15}, "no level has samples of both"),
+        (GROUPS, {"covariates": [f"d{i // 2}" for i in range(60)]}, "within"),
+        (GROUPS, {"scale": "umi"}, "collapse_samples"),
+        (GROUPS, {"permutations": 10}, "10 permutations cannot"),
+        (list("ab") * 5 + [None] * 50, {"within": np.arange(60) // 2, "between": ["a", "b"]}, "only 16 distinct"),
+    ],
+)
+def test_what_cannot_be_tested_is_named(groups, options, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.differential(oracles.noise(60, 50), groups, **{"permutations": 20} | options).edges(fdr=0.05)
+
+
+def test_a_stored_comparison_survives_saving_and_slicing(change, tmp_path):
+    adata = anndata.AnnData(with_a_change(), obs=pd.DataFrame({"tissue": GROUPS}, with_a_change().index))
+    cs.tl.differential(adata, "tissue", top=7)
+    adata[:5, :9].write_h5ad(tmp_path / "a.h5ad")
+    stored = cs.get.differential(anndata.read_h5ad(tmp_path / "a.h5ad"))
+    pd.testing.assert_frame_equal(stored.edges(fdr=0.05), change.edges(fdr=0.05))
+    pd.testing.assert_frame_equal(stored.modules(), change.modules())
+    assert_array_equal(adata.var["cshift_diff_q_value"], change.genes["q_value"])
+    assert stored.summary() == change.summary()
+    assert len(adata.uns["cshift_diff"]["edges"]) == 7
+    cs.tl.cshift(adata)
+    with pytest.raises(cs.InputError, match="key_added"):
+        cs.tl.differential(adata, "tissue", key_added="cshift")
+
+
+def test_the_pictures_show_the_numbers(change, tmp_path):
+    top = change.edges(top=1).iloc[0]
+    points = cs.pl.pair(change, top["gene_a"], top["gene_b"])[1].collections[0].get_offsets()
+    assert np.corrcoef(points.T)[0, 1] == pytest.approx(top["correlation_2"])
+    assert sum(len(each.get_offsets()) for each in cs.pl.changes(change).collections[1:]) == len(change.edges(fdr=0.05))
+    means = [ax.images[0].get_array().mean() for ax in cs.pl.module(change, [f"g{i}" for i in range(25)])]
+    assert means[0] < 0.2 < 0.6 < means[1]
+    plt.close("all")
+    assert "The networks differ" in cs.report(change, tmp_path / "a.html").read_text()
+
+
+def test_the_command_writes_what_python_finds(change, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with_a_change().T.to_csv("data.csv")
+    pd.Series(np.where(SECOND, "<b>", "a"), with_a_change().index, name="tissue").to_csv(
+        "sheet.csv", index_label="sample"
+    )
+    assert not main(
+        [
+            "diff",
+            "data.csv",
+            "--samples",
+            "sheet.csv",
+            "--groups",
+            "tissue",
+            "--between",
+            "a,<b>",
+            "--fdr",
+            "0.05",
+            "-o",
+            "out",
+        ]
+    )
+    pd.testing.assert_frame_equal(pd.read_csv("out/edges.tsv", sep="\t"), change.edges(fdr=0.05), check_dtype=False)
+    assert cs.get.differential(cs.io.read("out/result.h5ad")).p_value == change.p_value
+    assert json.loads(Path("out/run.json").read_text())["differential"]["groups"] == ["a", "<b>"]
+    assert "<b>" not in Path("out/report.html").read_text()
+
+
+def test_random_splits_of_a_real_cohort_show_no_change(shared_data):
+    logs = np.log2(studies.brightest(studies.table(shared_data, "tb_blood")[0]).to_numpy())
+    with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):  # of outlying samples
+        splits = (studies.split(logs, kind, seed, 400) for seed, kind in enumerate(studies.SPLITS * 4))
+        changes = [cs.differential(*each, permutations=60) for each in splits]
+    assert sum(len(change.edges(fdr=0.05)) > 0 for change in changes) <= 2
+    assert 0.02 < np.mean([change.genes["p_value"] < 0.05 for change in changes]) < 0.08
