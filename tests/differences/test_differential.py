@@ -89,7 +89,7 @@ def test_a_planted_change_is_found_by_edge_gene_and_module(change):
     labels, modules = change.find_modules(), change.modules()
     changed, kept = modules.loc[labels["g0"]], modules.loc[labels["g30"]]
     assert changed["q_value"] < 0.05 < kept["q_value"]
-    assert changed["preservation_1"] < 3 < min(changed["preservation_2"], kept["preservation_1"])
+    assert changed["preservation_1"] < 5 < min(changed["preservation_2"], kept["preservation_1"])
     given = change.modules(pd.Series("mine", [f"g{i}" for i in range(25)])).loc["mine"]
     correlations = cs.fit(with_a_change()[SECOND]).correlation().iloc[:25, :25]
     assert given["correlation_2"] == pytest.approx(oracles.pairs(correlations).mean())

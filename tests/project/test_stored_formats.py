@@ -48,3 +48,15 @@ def test_format_2_against_the_data_that_it_holds():
         fit = cs.get.fit(adata, key=key)
         with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):  # not semidefinite
             assert_allclose(fit.correlation(), fit.corrected().corr(), atol=1e-9)
+
+
+def test_stored_modules_and_comparisons():
+    adata = format_2("analyses")
+    modules, values = cs.get.modules(adata), adata.to_df()
+    centred = values.sub(values.mean(axis=1), axis=0)
+    assert_allclose(modules.membership[1], centred.corrwith(modules.eigengenes[1]), atol=1e-9)
+    assert "first" in list(modules.table["gene_set"])
+    edges = cs.get.differential(adata).edges(top=5)
+    pd.testing.assert_frame_equal(edges.rename(index=str), adata.uns["cshift_diff"]["edges"], check_dtype=False)
+    second = centred[adata.obs["tissue"] == "b"].corr()
+    assert_allclose(edges["correlation_2"], [second.loc[row.gene_a, row.gene_b] for row in edges.itertuples()])

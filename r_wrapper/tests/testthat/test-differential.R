@@ -33,3 +33,15 @@ test_that("changes are those of plain R, and survive saving", {
     expect_error(cshift_differential(x, 1:50 %% 3), "between")
     expect_null(cshift_differential(x, groups, permutations = 0)$p_value)
 })
+
+test_that("saved modules and comparisons still open", {
+    saved <- readRDS(test_path("analyses1.rds"))
+    dose <- saved$x[1, ]
+    expect_equal(
+        cshift_traits(saved$modules, data.frame(dose))$correlation[1],
+        cor(dose, saved$modules$eigengenes[, 1])
+    )
+    edge <- cshift_changed_edges(saved$change, top = 1)
+    first <- cor(t(centred(saved$x[, 1:10])))
+    expect_equal(edge$correlation_1, first[edge$gene_a, edge$gene_b])
+})
