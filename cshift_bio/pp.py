@@ -10,6 +10,7 @@ from ._adapter._choices import column, gene_labels, sample_labels
 from ._adapter._covariates import as_names
 from ._adapter._data import as_input, require_anndata
 from ._fitting import _collapse
+from ._stored import _differential
 from ._stored._anndata import result_keys, result_slots
 from ._utils._types import Collapse, SampleLabels, ScaleName
 
@@ -99,9 +100,13 @@ def collapse_samples(
     return _assembled(adata, found, _merged(_annotations(adata, "obs"), found), _annotations(adata, "var"), "samples")
 
 
+def _stored_slots(adata: "AnnData") -> set[tuple[str, str]]:
+    return result_slots(adata) | _differential.slots(adata) | {("uns", key) for key in result_keys(adata)}
+
+
 def _annotations(adata: "AnnData", axis: str) -> pd.DataFrame:
     """In memory, and without the columns of stored fits."""
-    table, ours = getattr(adata, axis), result_slots(adata)
+    table, ours = getattr(adata, axis), _stored_slots(adata)
     columns = {name: column(table, name, "by", axis).array.copy() for name in table.columns if (axis, name) not in ours}
     return pd.DataFrame(columns, index=getattr(adata, f"{axis}_names"))
 
@@ -114,6 +119,7 @@ def _merged(table: pd.DataFrame, found: _collapse.Collapsed) -> pd.DataFrame:
 def _assembled(adata: "AnnData", found: _collapse.Collapsed, obs: Any, var: Any, axis: str) -> "AnnData":
     from anndata import AnnData  # slow to import
 
-    uns = {name: copy.deepcopy(value) for name, value in adata.uns.items() if name not in result_keys(adata)}
+    ours = _stored_slots(adata)
+    uns = {name: copy.deepcopy(value) for name, value in adata.uns.items() if ("uns", name) not in ours}
     uns["cshift_collapsed"] = {**uns.get("cshift_collapsed", {}), axis: {"how": found.how, "scale": found.scale}}
     return AnnData(found.values, obs=obs, var=var, uns=uns)

@@ -17,6 +17,12 @@ def _is_ours(adata: Any, key: str) -> bool:
     return hasattr(record := adata.uns.get(key), "keys") and "differential_format" in record
 
 
+def slots(adata: Any) -> set[tuple[str, str]]:
+    """Those of every stored comparison."""
+    keys = [key for key in adata.uns if _is_ours(adata, key)]
+    return {("uns", key) for key in keys} | {("var", f"{key}_{name}") for key in keys for name in _COLUMNS}
+
+
 def require_room(adata: Any, key: Any) -> None:
     require_anndata(adata, writing=True)
     if not isinstance(key, str) or not key or "/" in key:

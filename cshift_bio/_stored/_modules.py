@@ -48,6 +48,10 @@ def write(adata: Any, key: str, result: Result, modules: StoredModules) -> None:
         getattr(adata, holder)[f"{key}_{name}"] = values
 
 
+def _in_memory(table: Any) -> pd.DataFrame:
+    return (table.to_memory() if hasattr(table, "to_memory") else table).reset_index(drop=True)
+
+
 def load(adata: Any, key: str, result: Result) -> StoredModules:
     if not has_modules(adata, key):
         raise InputError(f"No modules are stored under {key!r}. Run cshift_bio.tl.modules first.")
@@ -55,7 +59,7 @@ def load(adata: Any, key: str, result: Result) -> StoredModules:
     if plain(record["modules_format"]) > _FORMAT:
         raise InputError("These modules were stored by a newer cshift_bio. Upgrade it.")
     labels, eigengenes, membership = (np.asarray(slot(adata, at, f"{key}_{name}")) for at, name in MODULE_SLOTS[:3])
-    traits, enrichment = (record[name].reset_index(drop=True) if name in record else None for name in _TABLES)
+    traits, enrichment = (_in_memory(record[name]) if name in record else None for name in _TABLES)
     return StoredModules(
         labels[columns].astype(np.intp),
         plain(record["params"]),

@@ -137,3 +137,16 @@ def test_without_igraph_the_command_keeps_the_network(files, monkeypatch, capsys
 def test_flags_of_modules_need_modules(files, capsys):
     assert run("")
     assert "without --modules" in capsys.readouterr().err
+
+
+def test_modules_open_lazily(adata, tmp_path):
+    adata.copy().write_h5ad(tmp_path / "a.h5ad")
+    lazy = anndata.experimental.read_lazy(tmp_path / "a.h5ad")
+    pd.testing.assert_frame_equal(cs.get.modules(lazy).table, cs.get.modules(adata).table, check_dtype=False)
+
+
+def test_collapsing_leaves_no_result_of_the_old_genes_behind(adata):
+    own = adata.copy()
+    cs.tl.differential(own, "site", permutations=2)
+    collapsed = cs.pp.collapse_genes(own, "symbol")
+    assert [name for name in (*collapsed.var, *collapsed.uns) if name.startswith("cshift")] == ["cshift_collapsed"]
