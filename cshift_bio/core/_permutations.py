@@ -105,7 +105,8 @@ def run_tests(contrast: Contrast, groupings: list[Array], seed: int, run: Runner
     observed = sum(run(_count_strip, contrast, strips(size), "changes"), np.zeros(_BINS))[::-1].cumsum()[::-1]
     by_chance = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * size / (2 * panel)
     # The real grouping counts as one more regrouping, so no q-value is below 1 / (their number + 1).
-    q_by_bin = np.minimum.accumulate((1 + by_chance / np.maximum(observed, 1)) / len(counts)).clip(max=1)
+    q_by_bin = np.minimum.accumulate((1 + by_chance / np.maximum(observed, 1)) / len(counts))
+    q_by_bin = q_by_bin.clip(_chance_of_any(counts), 1)
 
     # On Fisher's scale again: the change that would give the sum, if a few dozen partners had it alone.
     shared_by = max(_PARTNERS, 4 * float(np.median(sums)))
@@ -115,6 +116,17 @@ def run_tests(contrast: Contrast, groupings: list[Array], seed: int, run: Runner
     scores -= np.median(scores, axis=1, keepdims=True)
     totals = sums.sum(axis=1)
     return Tests(q_by_bin, scores[0], _pooled_p_values(scores), float((totals >= totals[0] * (1 - 1e-5)).mean()))
+
+
+def _chance_of_any(counts: Array) -> float:
+    """The share of the groupings whose best q-value would be as good as the real one's.
+
+    The best of many thresholds flatters a grouping. With this as a floor, groups that do not differ give an edge
+    no more often than the rate that was asked for.
+    """
+    reaching = counts[:, ::-1].cumsum(axis=1)
+    best = (reaching / np.maximum(reaching.sum(axis=0), 1)).max(axis=1)
+    return float((best >= best[0] * (1 - 1e-9)).mean())
 
 
 def _pooled_p_values(scores: Array) -> Array:
