@@ -23,7 +23,7 @@ from ._session import RCrashError, RSession
 if TYPE_CHECKING:
     from anndata import AnnData
 
-# affy loops over probe sets in R once a call, so it is faster on several arrays at a time.
+# Each call loads and indexes the chip definition, so it is faster on several arrays at a time.
 BATCH = 8
 _DEFAULT_JOBS = 8
 _PRESENT = 2

@@ -31,7 +31,7 @@ def test_the_papers_protocol_on_hgfocus(shared_data, rscript, tmp_path):
     command = [rscript, "-e", affy_files.LOAD_AFFY + plain, definition, arrays / "sample07.CEL.gz"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     signal = pd.read_csv(tmp_path / "out", index_col=0).iloc[:, 0]
-    assert_allclose(adata.X[6], np.log2(signal[adata.var_names]), atol=1e-10)
+    assert_allclose(adata.X[6], np.log2(signal[adata.var_names]), rtol=0, atol=1e-12)
     cs.io.add_samples(adata, arrays / "pdata.txt")
     assert adata.obs["IVT"].tolist() == ["Affy"] * 6 + ["NuGen"] * 6
 

@@ -102,6 +102,23 @@ def test_probe_sets_without_mismatches_are_left_out(plain_affy):
     assert_allclose(adata.layers["detection_p"][0], p_value, atol=1e-12)
 
 
+def test_signals_equal_affys_for_every_size_of_probe_set_and_kind_of_mismatch(plain_affy):
+    """Sets of 1 to 20 pairs, whose mismatches are dimmer than their matches, equal to them, or brighter."""
+    values = scan(60, 60)
+    values[21:40:2] = values[20:40:2]
+    values[41::2] += np.random.default_rng(1).integers(0, 400, (10, 60))
+    Path("a.CEL").write_bytes(affy_files.binary_cel(values))
+    signal, p_value = plain_affy(
+        (60, 60),
+        "pm <- split(unlist(pm, use.names = FALSE), rep(1:200, rep(1:20, 10))[1:1800]);"
+        "Toy <- list2env(setNames(lapply(pm, function(i) cbind(pm = i, mm = i + columns)), paste0('s', names(pm))));"
+        "save(Toy, file = 'Toy.rda'); a <- ReadAffy(); write(mas5(a, normalize = FALSE), a)",
+    )
+    adata = cs.bioc.read_cel("a.CEL", cdf="Toy.rda", present=0)
+    assert_allclose(adata.X[0], signal, rtol=0, atol=1e-12, equal_nan=False)
+    assert_array_equal(adata.layers["detection_p"][0], p_value)
+
+
 def test_masked_cells_warn_or_are_left_out(plain_affy):
     """The first probe set loses six pairs, the second one through its mismatch, the third nine and the fourth all."""
     clean, cells = scan(52, 52), [affy_files.cells_of(i, 52) for i in range(4)]

@@ -36,7 +36,8 @@ unmasked <- function(chip, file) {
     sets
 }
 
-# The steps of affy::mas5 and affy::mas5calls.
+# What affy::mas5 and affy::mas5calls give. affy reads the arrays, subtracts
+# their background and makes the calls; its loop over probe sets is replaced.
 run_mas5 <- function(files, chip, target) {
     # affy looks a definition up by name, on the search path. Allowing it no
     # other place keeps it from installing packages from the network.
@@ -53,43 +54,43 @@ run_mas5 <- function(files, chip, target) {
     holder[[name]] <- list2env(chip$sets, parent = emptyenv())
     arrays <- read_arrays(files, chip, name)
     corrected <- subtract_background(arrays, chip)
-    holder[[name]] <- list2env(complete_pairs(chip$sets), parent = emptyenv())
-    utils::capture.output(type = "output", {
-        signal <- suppressMessages(affy::expresso(
-            corrected,
-            bg.correct = FALSE, normalize = FALSE, pmcorrect.method = "mas",
-            summary.method = "mas"
-        ))
-        calls <- affy::mas5calls(arrays, verbose = FALSE)
-    })
-    if (!all(is.finite(log(Biobase::exprs(signal))))) {
+    paired <- complete_pairs(chip$sets)
+    signal <- mas5_signal(Biobase::exprs(corrected), paired)
+    if (!all(is.finite(log(signal)))) {
         refuse("MAS5 gives no signal for some probe sets: cells are blank.")
     }
-    if (!is.null(target)) {
-        signal <- affy::affy.scalevalue.exprSet(signal, sc = target)
-    }
+    holder[[name]] <- list2env(paired, parent = emptyenv())
+    utils::capture.output(calls <- affy::mas5calls(arrays, verbose = FALSE))
     list(
-        signal = Biobase::exprs(signal),
+        signal = if (is.null(target)) signal else scaled_to(signal, target),
         p_value = Biobase::assayDataElement(calls, "se.exprs")
     )
 }
 
 read_arrays <- function(files, chip, name) {
+    methods::new(
+        methods::getClass("AffyBatch", where = asNamespace("affy")),
+        exprs = read_intensities(files, chip), cdfName = name,
+        nrow = chip$n_rows, ncol = chip$n_columns
+    )
+}
+
+# Cells x arrays. affy::ReadAffy calls the same reader, but turns away some
+# chips by their name.
+read_intensities <- function(files, chip) {
     if (chip$n_rows != chip$n_columns) {
         values <- do.call(cbind, lapply(paste0(files, ".values"), read_doubles))
-        colnames(values) <- basename(files)
-        return(methods::new(
-            methods::getClass("AffyBatch", where = asNamespace("affy")),
-            exprs = values, cdfName = name, nrow = chip$n_rows,
-            ncol = chip$n_columns
+    } else {
+        header <- affyio::read.celfile.header(files[1])
+        printed <- utils::capture.output(values <- affyio::read_abatch(
+            files, FALSE, FALSE, FALSE, header$cdfName,
+            header[["CEL dimensions"]], FALSE
         ))
+        # affyio only prints when a text file ends early.
+        if (any(grepl("truncated|incomplete|empty line", printed))) {
+            refuse("affyio found the file incomplete.")
+        }
     }
-    printed <- utils::capture.output(
-        arrays <- affy::ReadAffy(filenames = files, cdfname = name)
-    )
-    # affyio only prints when a text file ends early.
-    if (any(grepl("truncated|incomplete|empty line", printed))) {
-        refuse("affyio found the file incomplete.")
-    }
-    arrays
+    colnames(values) <- basename(files)
+    values
 }
