@@ -1,23 +1,24 @@
-"""From CEL files to MAS5 signals and detection calls."""
+"""From CEL files to MAS5 or RMA signals, and calls of which probe sets are Present."""
 
 import os
 import queue
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from .._utils._arguments import number, whole_number
+from .._utils._arguments import check_choice, number, whole_number
 from .._utils._errors import InputError, counted
 from .._utils._progress import track
 from .._utils._scratch import scratch_folder
 from .._utils._types import FilePath, FilePaths
 from .._version import __version__
 from ..core._blocks import Array, spans
-from ._files import Cel, Masked, stage_arrays, stage_definition
+from ._files import Cel, Masked, Summary, stage_arrays, stage_definition
 from ._session import RCrashError, RSession
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 BATCH = 8
 _DEFAULT_JOBS = 8
 _PRESENT = 2
+_ALPHA1, _ALPHA2 = 0.04, 0.06
+_POLISHED_AT_ONCE = 1 << 22  # probes x arrays
 
 
 def read_cel(
@@ -39,8 +42,9 @@ def read_cel(
     alpha1: float = 0.04,
     alpha2: float = 0.06,
     masked: Masked = "keep",
+    summary: Summary = "mas5",
 ) -> "AnnData":
-    """Summarise Affymetrix arrays with affy's MAS5, and keep the probe sets that are called Present.
+    """Summarise Affymetrix arrays with MAS5 or RMA, unnormalised, and keep the probe sets that are called Present.
 
     Parameters
     ----------
@@ -61,35 +65,45 @@ def read_cel(
     masked
         What to do with cells that a file marks as faulty. "keep" uses them, as affy does, and warns. "drop" leaves
         their probe pairs out of that array; a probe set that loses them all is NaN and Absent there.
+    summary
+        "mas5" is the paper's, and equals `affy::mas5(normalize = FALSE)`. "rma" equals `affy::rma(normalize = FALSE)`,
+        and needs no mismatch probes (an extension). RMA has no detection test, so a probe set is Present in an array
+        where it is at least as bright as the median one. It takes no `target`, `alpha1`, `alpha2` or `masked="drop"`.
 
     Returns
     -------
     Arrays x probe sets. `X` is the log2 signal, `layers["calls"]` is 0 for Absent, 1 for Marginal and 2 for
     Present, and `layers["detection_p"]` is the p-value. `obs["file"]`, `var["present_fraction"]` and
-    `uns["mas5"]` (chip, parameters and versions) record the rest.
+    `uns["mas5"]` (chip, parameters and versions) record the rest. RMA gives no p-values, and its record is
+    `uns["rma"]`.
     """
     from anndata import AnnData
 
-    params = check_params(present, target, alpha1, alpha2)
+    params = check_params(present, target, alpha1, alpha2, summary)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     n_jobs = min(cores, _DEFAULT_JOBS) if n_jobs is None else whole_number("n_jobs", n_jobs)
     with ExitStack() as stack:
         scratch = stack.enter_context(scratch_folder("cshift-cel-"))
-        arrays, header = stage_arrays(paths, scratch, masked)
-        definition = stage_definition(cdf, header, scratch)
+        arrays, header = stage_arrays(paths, scratch, masked, summary)
+        definition = stage_definition(cdf, header, scratch, summary)
         workers = stack.enter_context(_Workers(min(n_jobs, len(arrays))))
-        versions, probe_sets = workers.prepare(definition)
-        signal, p_value = workers.summarise(arrays, saved=definition["saved"], probe_sets=probe_sets, target=target)
+        versions, defined = workers.prepare(definition)
+        saved, probe_sets = definition["saved"], defined["probe_sets"]
+        if summary == "rma":
+            signal = workers.rma(arrays, saved, probe_sets, defined["sizes"])
+            layers = {"calls": brightness_calls(signal)}
+        else:
+            signal, p_value = workers.mas5(arrays, saved, probe_sets, target)
+            layers = {"calls": detection_calls(p_value, alpha1, alpha2), "detection_p": p_value}
 
-    calls = detection_calls(p_value, alpha1, alpha2)
     record = {"chip": header.chip, "cdf": "installed" if cdf is None else Path(cdf).name, "params": params}
     adata = AnnData(
-        np.log2(signal, out=signal),
+        signal,
         obs=pd.DataFrame({"file": [cel.file for cel in arrays]}, index=[cel.sample for cel in arrays]),
         var=pd.DataFrame(index=probe_sets),
-        layers={"calls": calls, "detection_p": p_value},
+        layers=layers,
         uns={
-            "mas5": {
+            summary: {
                 **record,
                 "masked": masked,
                 "n_probe_sets": len(probe_sets),
@@ -100,8 +114,23 @@ def read_cel(
     return keep_present(adata, present)
 
 
-def check_params(present: float, target: float | None, alpha1: float, alpha2: float) -> dict[str, float]:
+def check_params(
+    present: float, target: float | None, alpha1: float, alpha2: float, summary: Summary
+) -> dict[str, float]:
+    check_choice("summary", summary, get_args(Summary))
     alpha1 = number("alpha1", alpha1, 0, 1)
+    if summary == "rma":
+        given = {
+            "target": target is not None,
+            "alpha1": alpha1 != _ALPHA1,
+            "alpha2": number("alpha2", alpha2, 0, 1) != _ALPHA2,
+        }
+        if names := [f"`{name}=`" for name in given if given[name]]:
+            raise InputError(
+                f'{", ".join(names)} cannot be used with `summary="rma"`, which neither scales arrays nor tests '
+                "detection. Leave it out, or use MAS5."
+            )
+        return {"present": number("present", present, 0, 1)}
     params = {"present": number("present", present, 0, 1), "alpha1": alpha1}
     params["alpha2"] = number("alpha2", alpha2, alpha1, 1)
     return params if target is None else {**params, "target": number("target", target, 0, above=True)}
@@ -110,6 +139,22 @@ def check_params(present: float, target: float | None, alpha1: float, alpha2: fl
 def detection_calls(p_value: Array, alpha1: float, alpha2: float) -> Array:
     """0 for Absent, 1 for Marginal and 2 for Present, with the limits drawn as affy draws them."""
     return np.where(p_value < alpha1, _PRESENT, p_value < alpha2).astype(np.int8)
+
+
+def brightness_calls(signal: Array) -> Array:
+    """Present for the brighter half of each array's probe sets, and Absent for the rest. A bias changes neither."""
+    return np.array([row >= np.median(row) for row in signal], dtype=np.int8) * np.int8(_PRESENT)
+
+
+def polish_blocks(sizes: Array, n_arrays: int, n_jobs: int = 1) -> list[slice]:
+    """Runs of probe sets whose probes, in all arrays, take little memory. Each process gets at least one."""
+    n_blocks = max(n_jobs, -(-int(sizes.sum()) * n_arrays // _POLISHED_AT_ONCE))
+    return list(spans(len(sizes), -(-len(sizes) // n_blocks)))
+
+
+def summary_of(adata: "AnnData") -> Summary:
+    """Which summary `read_cel` used, and so where in `uns` its record is."""
+    return "rma" if "rma" in adata.uns else "mas5"
 
 
 def present_in(calls: Array, present: float) -> tuple[Array, Array]:
@@ -129,7 +174,7 @@ def keep_present(adata: "AnnData", present: float) -> "AnnData":
     fraction, kept = present_in(adata.layers["calls"], present)
     filtered = adata[:, kept].copy()
     filtered.var["present_fraction"] = fraction[kept]
-    filtered.uns["mas5"]["params"]["present"] = float(present)
+    filtered.uns[summary_of(adata)]["params"]["present"] = float(present)
     return filtered
 
 
@@ -153,35 +198,66 @@ class _Workers:
         for r in self._sessions:
             r.close()
 
-    def prepare(self, definition: dict[str, Any]) -> tuple[dict[str, str], list[str]]:
+    def prepare(self, definition: dict[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
         """One process reads the definition, while the others start."""
         first, *others = self._sessions
         starting = [self._threads.submit(r.require, "affy") for r in others]
-        versions = first.require("affy", "affyio", *(["makecdfenv"] if definition["kind"] == "cdf" else []))
+        for_rma = ["preprocessCore"] if definition["summary"] == "rma" else []
+        versions = first.require("affy", "affyio", *for_rma, *(["makecdfenv"] if definition["kind"] == "cdf" else []))
         try:
-            probe_sets = first.call("prepare_definition", **definition)["probe_sets"]
+            defined = first.call("prepare_definition", **definition)
         except RCrashError as crash:
             raise InputError(f"{definition['shown']} could not be read ({crash}). Download it again.") from None
         for started in starting:
             started.result()
         for r in self._sessions:
             self._idle.put(r)
-        return versions, probe_sets
+        return versions, defined
 
-    def summarise(self, arrays: list[Cel], **arguments: Any) -> tuple[Array, Array]:
-        signal, p_value = (np.empty((len(arrays), len(arguments["probe_sets"]))) for _ in range(2))
+    def mas5(self, arrays: list[Cel], saved: str, probe_sets: list[str], target: float | None) -> tuple[Array, Array]:
+        """Log2 signals and detection p-values."""
+        signal, p_value = (np.empty((len(arrays), len(probe_sets))) for _ in range(2))
+        files = [str(cel.staged) for cel in arrays]
 
+        def summarise(rows: slice) -> None:
+            reply = self._call("summarise_arrays", files=files[rows], saved=saved, probe_sets=probe_sets, target=target)
+            signal[rows], p_value[rows] = (reply[key].reshape(-1, len(probe_sets)) for key in ("signal", "p_value"))
+
+        self._in_batches(summarise, arrays, "MAS5")
+        return np.log2(signal, out=signal), p_value
+
+    def rma(self, arrays: list[Cel], saved: str, probe_sets: list[str], sizes: Array) -> Array:
+        """Log2 signals. `sizes` are the numbers of probes in the probe sets."""
+        signal = np.empty((len(arrays), len(probe_sets)))
+        files = [str(cel.staged) for cel in arrays]
+
+        def correct(rows: slice) -> None:
+            self._call("correct_matches", files=files[rows], saved=saved, probe_sets=probe_sets)
+
+        def polish(block: slice) -> None:
+            reply = self._call("polish_matches", files=files, sizes=sizes[block], skipped=sizes[: block.start].sum())
+            signal[:, block] = reply["signal"].reshape(len(arrays), -1)
+
+        self._in_batches(correct, arrays, "RMA's background")
+        blocks = polish_blocks(sizes, len(arrays), len(self._sessions))
+        list(track(self._threads.map(polish, blocks), "RMA's median polish", len(blocks)))
+        return signal
+
+    def _call(self, function: str, **arguments: Any) -> dict[str, Any]:
+        r = self._idle.get()
+        try:
+            return r.call(function, **arguments)
+        finally:
+            self._idle.put(r)
+
+    def _in_batches(self, work: Callable[[slice], None], arrays: list[Cel], name: str) -> None:
         def run(rows: slice) -> list[str]:
-            r = self._idle.get()
             try:
-                reply = r.call("summarise_arrays", files=[str(cel.staged) for cel in arrays[rows]], **arguments)
+                work(rows)
             except (InputError, RCrashError) as error:
                 fault = str(error)
             else:
-                signal[rows], p_value[rows] = (reply[key].reshape(-1, signal.shape[1]) for key in ("signal", "p_value"))
                 return []
-            finally:
-                self._idle.put(r)
             if rows.stop - rows.start == 1 or self._stopping:
                 return [f"  {arrays[rows.start].shown}: {fault}"]
             return [line for one in spans(rows.stop, 1, rows.start) for line in run(one)]  # find the culprits
@@ -189,11 +265,10 @@ class _Workers:
         jobs = len(self._sessions)
         rounds = -(-len(arrays) // (BATCH * jobs))
         batches = spans(len(arrays), -(-len(arrays) // (rounds * jobs)))
-        label = f"MAS5 on {counted(len(arrays), 'array')}, in batches"
+        label = f"{name} on {counted(len(arrays), 'array')}, in batches"
         done = track(self._threads.map(run, batches), label, len(batches), delay=0)
         faults = [line for lines in done for line in lines]
         if faults:
             raise InputError(
                 "\n".join(["affy failed on some arrays:", *faults, "Download them again, or leave them out."])
             )
-        return signal, p_value

@@ -3,6 +3,7 @@
 import gzip
 import re
 import shutil
+import struct
 import tarfile
 import zlib
 from collections import defaultdict
@@ -27,8 +28,10 @@ _NO_MISMATCH = re.compile(r"clariom|-st(-|$)|^[hmr]ta-|primeview|u219|_pm$|^mirn
 _MOST_BYTES = 1 << 30  # the largest real CEL and CDF files are a tenth of this
 _PIECE_BYTES = 1 << 24
 _CDF_HEAD_BYTES = 1000
+_BINARY_CDF = b"\x43\0\0\0"
 
 Masked = Literal["keep", "drop"]
+Summary = Literal["mas5", "rma"]
 
 
 @dataclass(frozen=True)
@@ -126,9 +129,16 @@ def _stage_details(cel: Cel, scan: Scan, masked: Masked) -> None:
         values.tofile(f"{cel.staged}.values")
 
 
-def stage_arrays(paths: Any, scratch: Path, masked: Masked = "keep") -> tuple[list[Cel], Header]:
-    """The arrays in files, folders and tar archives. They must be whole, and of one chip that MAS5 can use."""
+def stage_arrays(
+    paths: Any, scratch: Path, masked: Masked = "keep", summary: Summary = "mas5"
+) -> tuple[list[Cel], Header]:
+    """The arrays in files, folders and tar archives. They must be whole, and of one chip that suits `summary`."""
     check_choice("masked", masked, get_args(Masked))
+    if summary == "rma" and masked == "drop":
+        raise InputError(
+            '`masked="drop"` cannot be used with `summary="rma"`, which needs every probe in every array. Leave it '
+            "out: the median polish resists a few faulty cells."
+        )
     found: list[Cel] = []
     for path in as_paths(paths):
         before = len(found)
@@ -157,8 +167,9 @@ def stage_arrays(paths: Any, scratch: Path, masked: Masked = "keep") -> tuple[li
             faults.append(f"{cel.shown} {fault}")
     if faults:
         raise InputError(_listing("Some files cannot be used:", faults, "Download them again, or leave them out."))
-    if unfit := [f"{name} ({h.chip})" for h, names in by_chip.items() if _NO_MISMATCH.search(h.chip) for name in names]:
-        remedy = "Summarise them with oligo::rma(normalize = FALSE) in R, and fit that table."
+    unfit = [f"{name} ({h.chip})" for h, names in by_chip.items() if _NO_MISMATCH.search(h.chip) for name in names]
+    if unfit and summary == "mas5":
+        remedy = 'Summarise them with `summary="rma"`.'
         raise InputError(_listing("MAS5 needs mismatch probes, and these arrays are PM-only:", unfit, remedy))
     if len(by_chip) > 1:
         chips = [f"{header.chip}: {', '.join(names)}" for header, names in by_chip.items()]
@@ -166,9 +177,10 @@ def stage_arrays(paths: Any, scratch: Path, masked: Masked = "keep") -> tuple[li
     if twins := [" and ".join(names) for names in by_sample.values() if len(names) > 1]:
         raise InputError(_listing("Some arrays share a name:", twins, "Rename them, or give each only once."))
     if with_masks and masked == "keep":
+        advice = 'Leave them out with `masked="drop"`.' if summary == "mas5" else "Leave out an array that has many."
         warn(
             f"Cells are masked as faulty in {counted(len(with_masks), 'array')} ({some(with_masks)}). They are used "
-            'all the same, as affy uses them. Leave them out with `masked="drop"`.'
+            f"all the same, as affy uses them. {advice}"
         )
     return found, next(iter(by_chip))
 
@@ -183,11 +195,19 @@ def _squared(content: bytes, header: Header) -> bytes:
     return re.sub(rb"(?m)^(Rows|Cols)=\d+", rb"\1=%d" % side, content, count=2)
 
 
-def stage_definition(cdf: Any, header: Header, scratch: Path) -> dict[str, Any]:
+def _check_size(path: Path, size: tuple[int, int], header: Header) -> None:
+    if size != (header.n_rows, header.n_columns):
+        raise InputError(
+            f"{path} is the definition of another chip: it does not have the {header.n_rows} rows and "
+            f"{header.n_columns} columns of {header.chip}. Give that chip's definition as `cdf=`."
+        )
+
+
+def stage_definition(cdf: Any, header: Header, scratch: Path, summary: Summary = "mas5") -> dict[str, Any]:
     """The arguments of the R function `prepare_definition`."""
     if not (cdf is None or isinstance(cdf, str | PathLike)):
         raise InputError(f"`cdf=` takes the name of an R package or of a file, not {cdf!r}.")
-    common = {**header._asdict(), "saved": str(scratch / "definition.rds")}
+    common = {**header._asdict(), "saved": str(scratch / "definition.rds"), "summary": summary}
     if cdf is None or (isinstance(cdf, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", cdf) and not Path(cdf).is_file()):
         return {
             "kind": "package",
@@ -209,14 +229,15 @@ def stage_definition(cdf: Any, header: Header, scratch: Path) -> dict[str, Any]:
         whole = declared and len(re.findall(rb"\[Unit\d+\]", content)) >= int(declared[1])
         if not (whole and content.endswith(b"\n") and b"\nCell%s=" % last_unit[9:].split()[0] in last_unit):
             raise InputError(f"The chip definition {path} is truncated. Download it again.")
+        # Without mismatch probes, the cells of a definition do not show the chip's width.
+        if header.n_rows != header.n_columns or summary == "rma":
+            _check_size(path, size_in(content[:_CDF_HEAD_BYTES]), header)
         if header.n_rows != header.n_columns:
-            if size_in(content[:_CDF_HEAD_BYTES]) != (header.n_rows, header.n_columns):
-                raise InputError(
-                    f"{path} is the definition of another chip: it does not have the {header.n_rows} rows and "
-                    f"{header.n_columns} columns of {header.chip}. Give that chip's definition as `cdf=`."
-                )
             content, common["squared"] = _squared(content, header), True
-    kind = "cdf" if content.startswith((b"[CDF]", b"\x43\0\0\0")) else "rda"
+    elif content.startswith(_BINARY_CDF) and summary == "rma":
+        n_columns, n_rows = struct.unpack("<2H", content[8:12].ljust(4, b"\0"))
+        _check_size(path, (n_rows, n_columns), header)
+    kind = "cdf" if content.startswith((b"[CDF]", _BINARY_CDF)) else "rda"
     staged = scratch / f"definition.{kind}"
     staged.write_bytes(content)  # unzipped, because makecdfenv cannot do that itself
     return {"kind": kind, "path": str(staged), "shown": str(path), "aliases": aliases, **common}

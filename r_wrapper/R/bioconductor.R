@@ -10,7 +10,7 @@ run_script <- function(name, ...) {
     for (said in result$warnings) alert(said)
     if (!is.null(result$error)) {
         fail(
-            gsub("`cdf=`", "`cdf`", result$error, fixed = TRUE),
+            gsub("(`\\w+)=", "\\1 = ", gsub("=`", "`", result$error)),
             kind = switch(result$kind,
                 setup = "SetupError",
                 memory = "TooLargeError",
@@ -21,10 +21,10 @@ run_script <- function(name, ...) {
     result
 }
 
-#' Read Affymetrix CEL files with MAS5
+#' Read Affymetrix CEL files with MAS5 or RMA
 #'
-#' Summarises arrays with affy's MAS5, unscaled, and keeps the probe sets that
-#' are called Present.
+#' Summarises arrays with MAS5 or RMA, unnormalised, and keeps the probe sets
+#' that are called Present.
 #'
 #' @details
 #' Every file is checked before affy sees it. affy runs in this R process, on a
@@ -44,69 +44,97 @@ run_script <- function(name, ...) {
 #' @param masked What to do with cells that a file marks as faulty. `"keep"`
 #'   uses them, as affy does, and warns. `"drop"` leaves their probe pairs out
 #'   of that array; a probe set that loses them all is `NA` and Absent there.
+#' @param summary `"mas5"` is the paper's, and equals
+#'   `affy::mas5(normalize = FALSE)`. `"rma"` equals
+#'   `affy::rma(normalize = FALSE)`, and needs no mismatch probes (an
+#'   extension). RMA has no detection test, so a probe set is Present in an
+#'   array where it is at least as bright as the median one. It takes no
+#'   `target`, `alpha1`, `alpha2` or `masked = "drop"`.
 #' @return An `ExpressionSet`. `exprs` is the log2 signal; the assays `calls`
-#'   (`"P"`, `"M"` or `"A"`) and `detection_p` hold the calls.
+#'   (`"P"`, `"M"` or `"A"`) and, for MAS5, `detection_p` hold the calls.
 #' @examples
 #' # Two simulated arrays of a tiny made-up chip.
 #' folder <- system.file("extdata", package = "cshiftbio")
 #' cshift_read_cel(folder, cdf = file.path(folder, "Toy.CDF.gz"))
 #' @export
 cshift_read_cel <- function(files, cdf = NULL, present = 1, target = NULL,
-                            alpha1 = 0.04, alpha2 = 0.06, masked = "keep") {
+                            alpha1 = 0.04, alpha2 = 0.06, masked = "keep",
+                            summary = "mas5") {
     require_packages(c("affy", "Biobase"), "Reading CEL files")
     scratch <- tempfile("cshift-cel-")
     dir.create(scratch)
     on.exit(unlink(scratch, recursive = TRUE))
     arrays <- call_core("stage_cel",
         files = files, cdf = cdf, scratch = scratch, present = present,
-        target = target, alpha1 = alpha1, alpha2 = alpha2, masked = masked
+        target = target, alpha1 = alpha1, alpha2 = alpha2, masked = masked,
+        summary = summary
     )
     definition <- arrays$definition
     if (definition$kind == "cdf") require_packages("makecdfenv", "A CDF file")
     definition["path"] <- list(definition$path) # keeps a NULL
-    probe_sets <- do.call(
-        run_script, c("prepare_definition", definition)
-    )$probe_sets
-    mas5 <- summarise_in_batches(arrays, probe_sets, target)
+    defined <- do.call(run_script, c("prepare_definition", definition))
+    probe_sets <- defined$probe_sets
+    if (definition$summary == "rma") {
+        signal <- rma_signal(arrays, probe_sets, defined$sizes)
+        found <- call_core("finish_rma", signal = signal, present = present)
+        return(as_expression_set(found, NULL, arrays, probe_sets))
+    }
+    batches <- in_batches("summarise_arrays", arrays,
+        probe_sets = probe_sets, target = target
+    )
+    joined <- function(name) {
+        matrix(unlist(lapply(batches, `[[`, name)), length(probe_sets))
+    }
+    p_value <- joined("p_value")
     found <- call_core("finish_cel",
-        signal = mas5$signal, p_value = mas5$p_value, present = present,
+        signal = joined("signal"), p_value = p_value, present = present,
         alpha1 = alpha1, alpha2 = alpha2
     )
-    as_expression_set(found, mas5$p_value, arrays, probe_sets)
+    as_expression_set(found, p_value, arrays, probe_sets)
 }
 
-summarise_in_batches <- function(arrays, probe_sets, target) {
-    count <- length(arrays$staged)
-    signal <- p_value <- matrix(NA_real_, length(probe_sets), count)
-    batches <- split(seq_len(count), (seq_len(count) - 1) %/% arrays$batch)
-    for (batch in batches) {
-        found <- tryCatch(
-            run_script("summarise_arrays",
-                files = arrays$staged[batch], saved = arrays$definition$saved,
-                probe_sets = probe_sets, target = target
+# What a function of the scripts returns for each batch of arrays.
+in_batches <- function(name, arrays, ...) {
+    numbers <- seq_along(arrays$staged)
+    lapply(unname(split(numbers, (numbers - 1) %/% arrays$batch)), function(i) {
+        tryCatch(
+            run_script(name,
+                files = arrays$staged[i], saved = arrays$definition$saved, ...
             ),
             cshift_input_error = function(e) {
                 fail(
-                    "affy failed on one of ", quoted(arrays$shown[batch]), ": ",
+                    "affy failed on one of ", quoted(arrays$shown[i]), ": ",
                     conditionMessage(e), " Download it again, or leave it out."
                 )
             }
         )
-        signal[, batch] <- found$signal
-        p_value[, batch] <- found$p_value
+    })
+}
+
+rma_signal <- function(arrays, probe_sets, sizes) {
+    in_batches("correct_matches", arrays, probe_sets = probe_sets)
+    count <- length(arrays$staged)
+    plan <- call_core("plan_rma", sizes = sizes, n_arrays = count)$lengths
+    signal <- matrix(NA_real_, length(sizes), count)
+    for (block in split(seq_along(sizes), rep(seq_along(plan), plan))) {
+        signal[block, ] <- run_script("polish_matches",
+            files = arrays$staged, sizes = sizes[block],
+            skipped = sum(sizes[seq_len(block[1] - 1)])
+        )$signal
     }
-    list(signal = signal, p_value = p_value)
+    signal
 }
 
 as_expression_set <- function(found, p_value, arrays, probe_sets) {
     names <- list(probe_sets[found$kept], arrays$sample)
     named <- function(values) array(values, lengths(names), names)
+    assays <- list(
+        exprs = named(found$values),
+        calls = named(c("A", "M", "P")[found$calls + 1])
+    )
+    if (!is.null(p_value)) assays$detection_p <- named(p_value[found$kept, ])
     Biobase::ExpressionSet(
-        Biobase::assayDataNew(
-            exprs = named(found$values),
-            calls = named(c("A", "M", "P")[found$calls + 1]),
-            detection_p = named(p_value[found$kept, ])
-        ),
+        do.call(Biobase::assayDataNew, assays),
         phenoData = Biobase::AnnotatedDataFrame(
             data.frame(file = arrays$file, row.names = names[[2]])
         ),

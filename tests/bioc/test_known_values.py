@@ -64,5 +64,5 @@ def test_test3_in_both_cel_and_both_cdf_formats(shared_data, rscript):
 
 
 def test_a_pm_only_array_is_refused(shared_data):
-    with pytest.raises(cs.InputError, match=r"(?s)mismatch probes.*GSM3801054"):
+    with pytest.raises(cs.InputError, match=r"(?s)mismatch probes.*GSM3801054.*summary=.rma"):
         cs.bioc.read_cel(shared_data / "pm-only")

@@ -3,11 +3,13 @@
 # Load a definition, check it against the arrays and save it to `saved`.
 # `kind` is "package", "rda" or "cdf"; `shown` is its name in messages, and
 # `aliases` are its other names. A `squared` CDF claims a square that holds
-# the chip.
+# the chip. Returns the probe sets that `summary` can use, and for RMA their
+# numbers of probes.
 prepare_definition <- function(kind, path, shown, aliases, chip, n_rows,
-                               n_columns, saved, squared = FALSE) {
+                               n_columns, saved, squared = FALSE,
+                               summary = "mas5") {
     found <- switch(kind,
-        package = packaged_definition(path, chip),
+        package = packaged_definition(path, chip, summary),
         rda = saved_definition(path, shown, chip),
         cdf = parsed_definition(path, shown)
     )
@@ -17,7 +19,8 @@ prepare_definition <- function(kind, path, shown, aliases, chip, n_rows,
         narrowed <- function(i) i - (i - 1) %/% side * (side - n_columns)
         sets <- lapply(sets, narrowed)
     }
-    check_layout(do.call(rbind, sets), shown, chip, n_rows, n_columns)
+    cells <- do.call(rbind, sets)
+    check_layout(cells, shown, chip, n_rows, n_columns, summary)
     check_name(c(aliases, found$name), kind != "cdf" || length(aliases) > 1,
         shown, chip
     )
@@ -26,6 +29,11 @@ prepare_definition <- function(kind, path, shown, aliases, chip, n_rows,
         compress = FALSE
     )
     probe_sets <- ls(found$definition)
+    if (summary == "rma") {
+        sizes <- as.double(lengths(matches_of(sets[probe_sets])))
+        used <- sizes > 0
+        return(list(probe_sets = probe_sets[used], sizes = sizes[used]))
+    }
     unpaired <- setdiff(probe_sets, names(complete_pairs(sets)))
     if (length(unpaired) > 0) {
         caution(
@@ -55,7 +63,7 @@ is_definition <- function(object) {
         all(c("pm", "mm") %in% colnames(object[[names(object)[1]]]))
 }
 
-packaged_definition <- function(package, chip) {
+packaged_definition <- function(package, chip, summary) {
     if (is.null(package)) package <- affy::cleancdfname(chip)
     if (!is_installed(package)) {
         refuse(
@@ -63,6 +71,9 @@ packaged_definition <- function(package, chip) {
             " is neither a file nor an installed R package. Give a CDF or ",
             ".rda file as `cdf=`, or in R: BiocManager::install(\"",
             affy::cleancdfname(chip), "\")",
+            if (summary == "rma") {
+                ". For chips that have no such package, take Brainarray's."
+            },
             kind = "setup"
         )
     }
@@ -107,16 +118,17 @@ parsed_definition <- function(path, shown) {
 }
 
 # A mismatch probe lies one row from its match, which gives the chip's width.
-check_layout <- function(cells, shown, chip, n_rows, n_columns) {
+check_layout <- function(cells, shown, chip, n_rows, n_columns, summary) {
     gap <- abs(cells[, "mm"] - cells[, "pm"])
-    if (mean(is.na(gap)) > 0.5) {
+    paired <- mean(is.na(gap)) <= 0.5
+    if (!paired && summary == "mas5") {
         refuse(
             shown, " defines no mismatch probes, which MAS5 needs. Summarise ",
-            "such arrays with RMA, unnormalised, and fit that table."
+            "such arrays with `summary=\"rma\"`."
         )
     }
     too_far <- max(cells, na.rm = TRUE) > n_rows * n_columns
-    if (too_far || stats::median(gap, na.rm = TRUE) != n_columns) {
+    if (too_far || paired && stats::median(gap, na.rm = TRUE) != n_columns) {
         refuse(
             shown, " is the definition of another chip: it does not fit the ",
             n_rows, " rows and ", n_columns, " columns of ", chip, ". Give ",

@@ -9,6 +9,8 @@ plain_name <- function(name) {
 # "derived" (the chip's name with an unknown ending) or "other".
 relation_to <- function(name, chip) {
     known <- c(plain_name(chip), sub("cdf$", "", affy::cleancdfname(chip)))
+    # Brainarray drops the version of Gene 1.0 ST chips.
+    known <- c(known, sub("stv1$", "st", known))
     # Without extensions, tags after a comma, and a browser's "(1)".
     stem <- sub("[.,][^0-9].*| ?[(].*", "", name)
     plain <- sub("cdf$", "", plain_name(stem))

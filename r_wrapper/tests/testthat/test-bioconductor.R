@@ -39,6 +39,34 @@ test_that("masked cells warn, and can be left out", {
     expect_identical(which(is.na(Biobase::exprs(dropped))), 1L)
 })
 
+test_that("RMA equals affy's, without its normalisation", {
+    plain <- file.path(tempfile(), "Toy.CDF")
+    dir.create(dirname(plain))
+    writeLines(readLines(cdf), plain)
+    toy <- makecdfenv::make.cdf.env(
+        "Toy.CDF",
+        cdf.path = dirname(plain), verbose = FALSE
+    )
+    assign("toydefinition", toy, globalenv())
+    on.exit(rm("toydefinition", envir = globalenv()))
+    arrays <- affy::ReadAffy(celfile.path = folder, cdfname = "toydefinition")
+    theirs <- affy::rma(arrays, normalize = FALSE, verbose = FALSE)
+    theirs <- Biobase::exprs(theirs)
+    colnames(theirs) <- c("toy1", "toy2")
+    every <- cshift_read_cel(folder, cdf, present = 0, summary = "rma")
+    expect_equal(Biobase::exprs(every), theirs, tolerance = 1e-12)
+    expect_setequal(Biobase::assayDataElementNames(every), c("exprs", "calls"))
+    bright <- apply(theirs, 2, function(x) x >= median(x))
+    expect_identical(
+        Biobase::featureNames(cshift_read_cel(folder, cdf, summary = "rma")),
+        names(which(rowSums(bright) == 2))
+    )
+    expect_error(
+        cshift_read_cel(folder, cdf, target = 100, summary = "rma"),
+        "`target` cannot be used with `summary = \"rma\"`"
+    )
+})
+
 test_that("the comparison equals plain R", {
     truth <- simulate(150, 8)
     x <- sweep(truth, 2, 1:8, "+")
