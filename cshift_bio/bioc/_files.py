@@ -7,6 +7,7 @@ import struct
 import tarfile
 import zlib
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -28,6 +29,7 @@ _NO_MISMATCH = re.compile(r"clariom|-st(-|$)|^[hmr]ta-|primeview|u219|_pm$|^mirn
 _MOST_BYTES = 1 << 30  # the largest real CEL and CDF files are a tenth of this
 _PIECE_BYTES = 1 << 24
 _CDF_HEAD_BYTES = 1000
+_CHECKED_AT_ONCE = 4  # unzipping takes most of the time, and threads can share it
 _BINARY_CDF = b"\x43\0\0\0"
 
 Masked = Literal["keep", "drop"]
@@ -129,6 +131,16 @@ def _stage_details(cel: Cel, scan: Scan, masked: Masked) -> None:
         values.tofile(f"{cel.staged}.values")
 
 
+def _check(cel: Cel, masked: Masked) -> tuple[Header, int] | str:
+    """An array's chip and its number of masked cells, or what is wrong with it."""
+    try:
+        scan = inspect(_content(cel.staged))
+        _stage_details(cel, scan, masked)
+    except BadCelError as fault:
+        return f"{cel.shown} {fault}"
+    return scan.header, len(scan.masked)
+
+
 def stage_arrays(
     paths: Any, scratch: Path, masked: Masked = "keep", summary: Summary = "mas5"
 ) -> tuple[list[Cel], Header]:
@@ -155,16 +167,20 @@ def stage_arrays(
     with_masks: list[str] = []
     by_chip: dict[Header, list[str]] = defaultdict(list)
     by_sample: dict[str, list[str]] = defaultdict(list)
-    for cel in track(found, "checking arrays"):
+    threads = ThreadPoolExecutor(_CHECKED_AT_ONCE)
+    try:
+        checked = list(track(threads.map(partial(_check, masked=masked), found), "checking arrays", len(found)))
+    finally:
+        threads.shutdown(cancel_futures=True)
+    for cel, outcome in zip(found, checked, strict=True):
         by_sample[cel.sample].append(cel.shown)
-        try:
-            scan = inspect(_content(cel.staged))
-            _stage_details(cel, scan, masked)
-            by_chip[scan.header].append(cel.shown)
-            if len(scan.masked):
-                with_masks.append(f"{cel.file}: {len(scan.masked):,}")
-        except BadCelError as fault:
-            faults.append(f"{cel.shown} {fault}")
+        if isinstance(outcome, str):
+            faults.append(outcome)
+            continue
+        header, n_masked = outcome
+        by_chip[header].append(cel.shown)
+        if n_masked:
+            with_masks.append(f"{cel.file}: {n_masked:,}")
     if faults:
         raise InputError(_listing("Some files cannot be used:", faults, "Download them again, or leave them out."))
     unfit = [f"{name} ({h.chip})" for h, names in by_chip.items() if _NO_MISMATCH.search(h.chip) for name in names]
