@@ -35,13 +35,24 @@ def software(extra: dict[str, str] | None = None) -> str:
 
 
 def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, history: Mapping[str, Any]) -> str:
-    mas5, collapsed = history.get("mas5"), history.get("cshift_collapsed", {})
+    mas5, rma, collapsed = history.get("mas5"), history.get("rma"), history.get("cshift_collapsed", {})
     params, diagnostics, sentences = result.params, result.diagnostics, []
+    if not (isinstance(rma, Mapping) and {"chip", "params", "versions"} <= set(rma)):
+        rma = None  # another program may use the name
     if mas5:
         sentences.append(
             f"{mas5['chip']} arrays were summarised with MAS5 without scaling, as log2 signals. Probe sets called "
             f"Present in at least {mas5['params']['present']:.0%} of the arrays were kept."
         )
+    elif rma:
+        sentences.append(
+            f"{rma['chip']} arrays were summarised together with RMA's background correction and median polish, "
+            "without its quantile normalisation, as log2 signals (an extension)."
+        )
+        if share := rma["params"]["present"]:
+            sentences.append(
+                f"Probe sets at or above their array's median in at least {share:.0%} of the arrays were kept."
+            )
     else:
         sentences.append(result.scale.method)
     sentences += [_COLLAPSED[axis, done["how"]] for axis, done in collapsed.items()]
@@ -59,7 +70,8 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, histo
     sentences += _extensions(params, diagnostics)
     if selection:
         sentences.append(_edge_sentence(selection, result.estimator.ranked_by(result.model)))
-    return " ".join([*sentences, software(dict(mas5["versions"]) if mas5 else None)])
+    arrays = mas5 or rma
+    return " ".join([*sentences, software(dict(arrays["versions"]) if arrays else None)])
 
 
 def _extensions(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterator[str]:

@@ -22,7 +22,8 @@ from .._utils._arguments import number
 from .._utils._errors import InputError, arguments_named, counted, some
 from .._utils._paths import as_paths
 from .._utils._types import ScaleName
-from ..bioc._cel import keep_present
+from ..bioc._cel import keep_present, summary_of
+from ..bioc._files import Masked, Summary
 from ..io._archives import holds_arrays
 from ..io._folders import expand
 from ..io._gene_lists import read_gene_list
@@ -32,7 +33,7 @@ from ._console import say
 
 _BACKED_ABOVE = 1 << 30
 _FILE_OPTIONS = tuple(field.name for field in fields(Options))
-_CEL_OPTIONS = ("cdf", "n_jobs", "masked")
+_CEL_OPTIONS = ("cdf", "n_jobs", "masked", "summary")
 
 
 def refuse_flags(args: Namespace, names: tuple[str, ...], why: str) -> None:
@@ -64,8 +65,10 @@ def load(args: Namespace) -> AnnData:
         if args.scale not in (None, "log"):
             refuse_flags(args, ("scale",), "with CEL files, whose signals are read as log2")
         number("present", args.present or 0, 0, 1)
-        adata = bioc.read_cel(paths, cdf=args.cdf, present=0, n_jobs=args.n_jobs, masked=args.masked or "keep")
-        kind, notes = f"{adata.uns['mas5']['chip']} arrays, by MAS5", []
+        masked: Masked = args.masked or "keep"
+        summary: Summary = args.summary or "mas5"
+        adata = bioc.read_cel(paths, cdf=args.cdf, present=0, n_jobs=args.n_jobs, masked=masked, summary=summary)
+        kind, notes = f"{adata.uns[summary]['chip']} arrays, by {summary.upper()}", []
     else:
         refuse_flags(args, _CEL_OPTIONS, "without CEL files, a folder or a tar archive of them")
         on_disk = args.command == "run" and bool(args.backed or _size(paths[0]) > _BACKED_ABOVE)
@@ -109,7 +112,7 @@ def _scale(args: Namespace, adata: AnnData) -> ScaleName:
     if args.scale:
         scale, why = args.scale, "as given"
     elif from_cel(adata):
-        scale, why = "log", "log2 MAS5 signals"
+        scale, why = "log", f"log2 {summary_of(adata).upper()} signals"
     elif fixed := adata.uns["cshift_input"].get("scale"):
         scale, why = fixed, "by the format; `scale=` overrides"
     else:
@@ -145,7 +148,8 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
             say("", f"Group {group}: {counted(part.n_obs, 'sample')}")
         if present is not None:
             n_read, part = part.n_vars, keep_present(part, present)
-            say(f"Kept {part.n_vars:,} of {n_read:,} probe sets, Present in {present:.0%} of the arrays.")
+            kept = "in the brighter half" if summary_of(part) == "rma" else "Present"
+            say(f"Kept {part.n_vars:,} of {n_read:,} probe sets, {kept} in {present:.0%} of the arrays.")
         genes, reference = (_among(choice, part.var_names) for choice in (options.genes, options.reference))
         own = replace(options, genes=genes, reference=reference)
         if group is not None and own.covariates:
