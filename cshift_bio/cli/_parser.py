@@ -80,6 +80,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--cdf", metavar="FILE|PACKAGE", help="the chip definition (default: the chip's installed R package)")
     add("--n-jobs", type=_whole, metavar="N", help="R processes (default: one for each core, up to 8)")
     add("--masked", choices=get_args(Masked), help="what to do with masked cells (default: keep, and warn)")
+    add("--summary", choices=("mas5", "rma"), help="how to summarise probes (default: mas5; rma needs no mismatches)")
     add = parser.add_argument_group("collapsing").add_argument
     add(
         "--collapse-genes", metavar="COLUMN", help="make one gene of those that share this annotation, such as a symbol"
