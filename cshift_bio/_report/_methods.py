@@ -40,8 +40,9 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, histo
     if not (isinstance(rma, Mapping) and {"chip", "params", "versions"} <= set(rma)):
         rma = None  # another program may use the name
     if mas5:
+        scaling = f"scaled to {mas5['params']['target']:g}" if "target" in mas5["params"] else "without scaling"
         sentences.append(
-            f"{mas5['chip']} arrays were summarised with MAS5 without scaling, as log2 signals. Probe sets called "
+            f"{mas5['chip']} arrays were summarised with MAS5 {scaling}, as log2 signals. Probe sets called "
             f"Present in at least {mas5['params']['present']:.0%} of the arrays were kept."
         )
     elif rma:
