@@ -2,7 +2,7 @@
 % Please edit documentation in R/bioconductor.R
 \name{cshift_read_cel}
 \alias{cshift_read_cel}
-\title{Read Affymetrix CEL files with MAS5}
+\title{Read Affymetrix CEL files with MAS5 or RMA}
 \usage{
 cshift_read_cel(
   files,
@@ -11,7 +11,8 @@ cshift_read_cel(
   target = NULL,
   alpha1 = 0.04,
   alpha2 = 0.06,
-  masked = "keep"
+  masked = "keep",
+  summary = "mas5"
 )
 }
 \arguments{
@@ -33,14 +34,21 @@ Present and Marginal.}
 \item{masked}{What to do with cells that a file marks as faulty. \code{"keep"}
 uses them, as affy does, and warns. \code{"drop"} leaves their probe pairs out
 of that array; a probe set that loses them all is \code{NA} and Absent there.}
+
+\item{summary}{\code{"mas5"} is the paper's, and equals
+\code{affy::mas5(normalize = FALSE)}. \code{"rma"} equals
+\code{affy::rma(normalize = FALSE)}, and needs no mismatch probes (an
+extension). RMA has no detection test, so a probe set is Present in an
+array where it is at least as bright as the median one. It takes no
+\code{target}, \code{alpha1}, \code{alpha2} or \code{masked = "drop"}.}
 }
 \value{
 An \code{ExpressionSet}. \code{exprs} is the log2 signal; the assays \code{calls}
-(\code{"P"}, \code{"M"} or \code{"A"}) and \code{detection_p} hold the calls.
+(\code{"P"}, \code{"M"} or \code{"A"}) and, for MAS5, \code{detection_p} hold the calls.
 }
 \description{
-Summarises arrays with affy's MAS5, unscaled, and keeps the probe sets that
-are called Present.
+Summarises arrays with MAS5 or RMA, unnormalised, and keeps the probe sets
+that are called Present.
 }
 \details{
 Every file is checked before affy sees it. affy runs in this R process, on a
