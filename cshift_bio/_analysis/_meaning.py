@@ -15,7 +15,6 @@ from .._utils._errors import InputError, some, warn
 from ..core._blocks import Array
 from ..core._eigengenes import correlations
 from ..core._modules import members
-from ..io._gene_sets import read_gene_sets
 
 _MOST_LEVELS, _LEAST_SAMPLES = 30, 4
 _FEW_MATCHED = 0.1  # of the fitted genes
@@ -100,7 +99,9 @@ def _by_evidence(columns: dict[str, Any], p_values: Array) -> pd.DataFrame:
 
 def enrichment_table(result: Result, labels: Array, gene_sets: Any, names: pd.Index) -> pd.DataFrame:
     """`names` are those by which to list the genes."""
-    from scipy.stats import hypergeom  # slow to import
+    from scipy.stats import hypergeom  # these are slow to import
+
+    from ..io import read_gene_sets
 
     if isinstance(gene_sets, str | PathLike):
         gene_sets = read_gene_sets(gene_sets)

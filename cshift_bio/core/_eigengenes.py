@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ._blocks import Array, spans
 
@@ -50,6 +49,8 @@ def _moments(values: sparse.csc_array) -> tuple[Array, Array]:
 
 
 def _of_sparse(values: sparse.csc_array) -> tuple[Array, Array]:
+    from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import
+
     mean, scale = _moments(values)
 
     def scores(weights: Array) -> Array:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ._blocks import Array, spans
 from ._edges import find_edges
@@ -95,6 +94,8 @@ def _leiden(graph: Any, weights: Array, resolution: float, seed: int) -> Array:
 
 def layout(labels: Array, pairs: Array) -> Array:
     """A place for each gene. Each module has a cell of a grid, and linked modules are neighbours."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import
+
     modules = np.unique(labels, return_inverse=True)[1]
     ends, places, count = modules[pairs], np.empty((len(labels), 2)), modules.max() + 1
     links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), (count, count))
