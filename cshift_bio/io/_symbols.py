@@ -37,7 +37,9 @@ def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) 
             raise InputError(f"No column has ids like {some(adata.var_names, 3)}. Give ids and symbols.")
         id_column = max(found, key=found.__getitem__)
         symbols = table[_symbol_column(table.iloc[0].drop(id_column))]
-    named = symbols[~symbols.isin(MISSING)]
+        named = symbols[~symbols.isin(MISSING) & keys[id_column].isin(ids)]
+        if named.nunique() ** 2 < max(keys[id_column][named.index].nunique(), 1):  # so few are categories
+            raise InputError('It has no symbols for these genes. Add a column of them, headed "symbol".')
     joined = named.groupby(keys[id_column]).agg(lambda each: " /// ".join(dict.fromkeys(each)))
     if found[id_column] < _FEW * adata.n_vars:
         warn(f"{file.name} has only {found[id_column]:,} of {counted(adata.n_vars, 'gene')}. Check its species.")

@@ -101,7 +101,13 @@ def test_symbols_are_joined_by_id(text, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("id,symbol\nx,A\n", "No column has ids"), ("id,a,b\ng0,A,B\n", "unclear")]
+    ("text", "message"),
+    [
+        ("id,symbol\nx,A\n", "No column has ids"),
+        ("id,a,b\ng0,A,B\n", "unclear"),
+        ("id,symbol,type\ng0,,x\n", "no symbols"),
+        ("id,type\ng0,x\ng1,x\ng2,x\n", "no symbols"),
+    ],
 )
 def test_an_unclear_table_of_symbols_changes_nothing(text, message, tmp_path):
     adata = anndata.AnnData(VALUES)
