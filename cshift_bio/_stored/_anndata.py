@@ -73,10 +73,14 @@ def result_slots(adata: Any) -> set[tuple[str, str]]:
     return {slot for key in result_keys(adata) for slot in _slots_of(adata, key)}
 
 
-def check_key(adata: Any, key: Any) -> None:
-    """Refuse a key that could not be saved, or that would overwrite another tool's result."""
+def require_savable(key: Any) -> None:
     if not isinstance(key, str) or not key or "/" in key:
         raise InputError(f"`key_added=` must be a name without a slash, not {key!r}.")
+
+
+def check_key(adata: Any, key: Any) -> None:
+    """Refuse a key that could not be saved, or that would overwrite another tool's result."""
+    require_savable(key)
     if _is_record(adata.uns.get(key)):
         return
     taken = [f"uns[{key!r}]"] if key in adata.uns else []

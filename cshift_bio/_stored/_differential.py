@@ -8,7 +8,7 @@ import pandas as pd
 from .._adapter._data import require_anndata
 from .._utils._errors import InputError
 from ..core._blocks import Array
-from ._anndata import plain
+from ._anndata import plain, require_savable
 
 _COLUMNS = ("score", "p_value", "q_value")
 
@@ -25,8 +25,7 @@ def slots(adata: Any) -> set[tuple[str, str]]:
 
 def require_room(adata: Any, key: Any) -> None:
     require_anndata(adata, writing=True)
-    if not isinstance(key, str) or not key or "/" in key:
-        raise InputError(f"`key_added=` must be a name without a slash, not {key!r}.")
+    require_savable(key)
     if not _is_ours(adata, key) and (key in adata.uns or any(f"{key}_{name}" in adata.var for name in _COLUMNS)):
         raise InputError(f"{key!r} names something other than a C-SHIFT comparison. Choose another `key_added=`.")
 
