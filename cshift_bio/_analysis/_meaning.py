@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from .._adapter._choices import column, sample_labels
 from .._adapter._gene_sets import match
@@ -15,6 +14,7 @@ from .._utils._errors import InputError, some, warn
 from ..core._blocks import Array
 from ..core._eigengenes import correlations
 from ..core._modules import members
+from ..core._ranking import pearson_p_value
 
 _MOST_LEVELS, _LEAST_SAMPLES = 30, 4
 _FEW_MATCHED = 0.1  # of the fitted genes
@@ -81,7 +81,7 @@ def trait_table(result: Result, eigengenes: Array, table: Any) -> pd.DataFrame:
     names, levels, values = zip(*usable, strict=True)
     traits, n_modules = np.column_stack(values), eigengenes.shape[1]
     r, n = correlations(traits, eigengenes).ravel(), np.repeat((~np.isnan(traits)).sum(axis=0), n_modules)
-    p_values = np.minimum(2 * special.betainc(n / 2 - 1, n / 2 - 1, (1 - abs(r)) / 2), 1)
+    p_values = pearson_p_value(abs(r), n - 2)
     found = {
         "module": np.tile(np.arange(1, n_modules + 1), len(names)),
         "trait": np.repeat(names, n_modules).astype(object),

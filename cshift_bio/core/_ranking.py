@@ -15,6 +15,12 @@ _ABOVE_ZERO = 5e-324
 _TIE_DECIMALS = 13
 
 
+def pearson_p_value(size: Array, degrees: Array | float) -> Array:
+    """Two-sided, for correlations of this size."""
+    shape = degrees / 2
+    return np.minimum(2 * special.betainc(shape, shape, (1 - np.minimum(size, 1)) / 2), 1)
+
+
 def degrees_of(n_samples: Any, n_covariates: int, efficiency: float) -> Any:
     """Of Pearson's test, where only a share of the samples count as independent."""
     if efficiency == 1:
@@ -124,8 +130,7 @@ class BySize(Test):
         return self._signed(self.form.screen(rows, columns))
 
     def p_value(self, strength: Array) -> Array:
-        shape = self.degrees / 2
-        return np.minimum(2 * special.betainc(shape, shape, (1 - np.minimum(strength, 1)) / 2), 1)
+        return pearson_p_value(strength, self.degrees)
 
     def critical(self, p_value: float) -> float:
         shape = self.degrees / 2
