@@ -19,7 +19,7 @@ from ..core._model import sketch_rows
 from ..core._modules import NEIGHBOURS, layout
 from ..core._threads import in_threads
 from . import _values
-from ._partition import Partition, trait_names
+from ._partition import Partition, best_of_each, trait_names
 from ._public import Modules, partition_of
 
 _MAPPED_GENES = 1000
@@ -73,7 +73,7 @@ def leading(found: Partition, count: int) -> Array:
     order = found.numbers[found.sizes > 0].to_numpy()
     tables = [table for table in (found.traits, found.enrichment) if table is not None]
     if tables:
-        ranks = [table.drop_duplicates("module").query("q_value <= 0.05")["module"].to_numpy() for table in tables]
+        ranks = [best_of_each(table).index.to_numpy() for table in tables]
         best = pd.concat([pd.Series(each) for each in ranks]).sort_index(kind="stable")
         order = pd.unique(np.concatenate([best[best.isin(order)].to_numpy(dtype=order.dtype), order]))
     return np.sort(order[: whole_number("n_modules", count)])

@@ -144,11 +144,11 @@ class Partition:
             table["stability"] = self.stability
         table["hubs"] = [", ".join(map(str, names[genes])) for genes in self.hubs(_HUBS)]
         if self.traits is not None:
-            best = _best(self.traits)
+            best = best_of_each(self.traits)
             table["trait"] = pd.Series(trait_names(best), best.index, dtype=object)
             table["trait_correlation"] = best["correlation"]
         if self.enrichment is not None:
-            best = _best(self.enrichment)
+            best = best_of_each(self.enrichment)
             table["gene_set"] = pd.Series(set_names(best), best.index, dtype=object)
             table["gene_set_q_value"] = best["q_value"]
         return table
@@ -175,7 +175,7 @@ def set_names(enrichment: pd.DataFrame) -> list[str]:
     return [words if words and name[-1:].isdigit() and " " not in name else name for name, words in pairs]
 
 
-def _best(table: pd.DataFrame) -> pd.DataFrame:
+def best_of_each(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["q_value"] <= SIGNIFICANT].drop_duplicates("module").set_index("module")
 
 
