@@ -1,6 +1,7 @@
 """Changed correlations: false alarms and power on real cohorts, and speed beside pyNetCor."""
 
 import sys
+import warnings
 
 import numpy as np
 from _studies import FOLDER, brightest, readers, table
@@ -10,6 +11,7 @@ from scipy import stats
 import cshift_bio as cs
 
 SPLITS, GENES = 20, 1000
+warnings.simplefilter("ignore", cs.CShiftWarning)
 
 
 def fisher_finds_any(values, second):
@@ -35,6 +37,29 @@ def error_rates():
                 f"{(p_values < 0.05).mean():.3f}",
                 flush=True,
             )
+
+
+def with_options():
+    """Other seeds, and the halves of four cohorts."""
+    for name in ("plain", "spearman", "bicor", "whiten", "batches", "gaps", "uneven gaps"):
+        options = {"spearman": {"method": name}, "bicor": {"method": name}, "whiten": {name: True}}.get(name, {})
+        found = []
+        for study in ("pickrell", "tb_blood", "montgomery", "gtex_brain"):
+            logs = np.log2(brightest(table(FOLDER, study)[0]).to_numpy())
+            for seed in range(100, 100 + SPLITS // 2):
+                (values, second), rng = readers.split(logs, "equal", seed, GENES // 2), np.random.default_rng([seed, 2])
+                if name == "batches":  # of which the groups have unequal shares
+                    batch = rng.random(len(values)) < np.where(second, 0.7, 0.3)
+                    values, options = values + np.outer(batch, rng.normal(0, 0.5, GENES // 2)), {"covariates": batch}
+                if "gaps" in name:
+                    share = np.where(second, 0.25, 0.05)[:, None] if "uneven" in name else 0.15
+                    values, options = np.where(rng.random(values.shape) < share, np.nan, values), {"present": 0.5}
+                change = cs.differential(values, second, permutations=100, **options)
+                genes = change.genes
+                alarms = len(change.edges(fdr=0.05)) > 0, genes["q_value"].min() <= 0.05, change.p_value <= 0.05
+                found.append([*alarms, (genes["p_value"] < 0.05).mean() / (2 * SPLITS)])
+        text = "an edge {:.0f}, a gene {:.0f}, overall {:.0f}; genes with p < 0.05 {:.3f}"
+        print(f"{name}, of {len(found)}:", text.format(*np.sum(found, axis=0)), flush=True)
 
 
 def power():
@@ -74,6 +99,6 @@ def speed():
     verdict("Their memory in GB", peak, at_most=1)
 
 
-for part in (power, error_rates, speed):
+for part in (power, error_rates, with_options, speed):
     if len(sys.argv) < 2 or part.__name__ in sys.argv:
         part()

@@ -207,6 +207,7 @@ def differential(
     rng: int | np.random.Generator | None = 0,
     between: Sequence[object] | None = None,
     within: SampleLabels | None = None,
+    donors: SampleLabels | None = None,
     top: int | None = 10_000,
     fdr: float | None = None,
     mask_var: GeneChoice | None = None,
@@ -230,7 +231,8 @@ def differential(
     options.setdefault("genes", mask_var)
     chosen = FitOptions(**options)
     data = as_input(adata, layer=chosen.layer)
+    design = {"between": between, "within": within, "donors": donors}
     with arguments_named(**chosen.names_in("tl")):
-        found = Changes.find(data, groups, chosen, between=between, within=within, permutations=permutations, rng=rng)
+        found = Changes.find(data, groups, chosen, **design, permutations=permutations, rng=rng)
     genes = None if found.tests is None else found.gene_table()
     stored_changes.write(adata, key_added, found.record, found.arrays(), genes, found.named(found.edges(top, fdr)))

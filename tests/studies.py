@@ -114,3 +114,28 @@ def with_a_module(logs, seed, n_genes):
     planted = 0.85**0.5 * rng.normal(size=(len(own), 1)) + 0.15**0.5 * rng.normal(size=own.shape)
     values[second, :40] = (bias + own.mean(axis=0) + own.std(axis=0) * planted)[second]
     return values, second
+
+
+CELL_SPLITS = ("equal", "unequal", "shallower", "other means", "donors", "shallower donors")
+
+
+def split_cells(adata, genes, kind, seed, n_genes):
+    """Counts, random genes, two groups whose correlations do not differ, and donors or None.
+
+    The ten donors are made up. Each has its own mixture of the cell types, and its own yield of each gene.
+    """
+    rng, counts = np.random.default_rng(seed), adata.X.tocoo()
+    n_cells, width = counts.shape
+    second, donors = rng.random(n_cells) < (0.2 if kind == "unequal" else 0.5), None
+    owner, kept = second.astype(int), np.ones((2, width))
+    if "donors" in kind:
+        types = pd.factorize(adata.obs.iloc[:, 0], use_na_sentinel=False)[0]
+        liking = rng.lognormal(0, 0.7, (types.max() + 1, 10))
+        owner = donors = (rng.random((n_cells, 10)) ** (1 / liking[types])).argmax(axis=1)
+        second, kept = donors >= 5, rng.uniform(0.5, 1, (10, width))
+    if "shallower" in kind:
+        kept[len(kept) // 2 :] *= 0.4
+    if kind == "other means":
+        kept[1] = rng.uniform(0.25, 1, width)
+    counts.data = rng.binomial(counts.data.astype(int), kept[owner[counts.row], counts.col])
+    return counts.tocsr(), adata.var_names.isin(rng.permutation(genes)[:n_genes]), second, donors

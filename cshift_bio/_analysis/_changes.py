@@ -1,6 +1,6 @@
 """How two groups' networks differ: what the rest of the package works with. `Differential` is its public face."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -11,74 +11,114 @@ from .._adapter._choices import gene_labels
 from .._adapter._data import Input
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions, Selection
+from .._fitting._result import Result
 from .._utils._arguments import as_generator, number, whole_number
-from .._utils._errors import InputError, counted, optional, some, without_warnings
-from ..core import _permutations
+from .._utils._errors import InputError, counted, optional, some, warn, without_warnings
+from ..core import _cell_tests, _permutations
 from ..core._blocks import Array
-from ..core._contrast import ByChange, Contrast, evidence
+from ..core._cell_contrast import CellContrast
+from ..core._cell_units import with_rest
+from ..core._contrast import Contrast
 from ..core._edges import find_edges
+from ..core._log_model import CentredModel
 from ..core._modules import RESOLUTION, find_modules
 from ..core._scan import join
 from ..core._threads import Runner, in_threads
 from ._meaning import q_values
-from ._two_groups import fit_both
+from ._two_cell_groups import as_covariates, fit_cells
+from ._two_groups import TwoGroups, fit_both
 
-FORMAT = 1
+FORMAT = 2  # of cells; bulk samples keep 1
 KEY = "cshift_diff"
-_CLEARLY_SIGNED = 2.0  # standard errors
 _MIN_SIZE = 20
+_CELLS_ONLY = (
+    "The test speaks of these cells only: two donors alone would differ too. To speak of the conditions, name the "
+    "donors, or the animals or cultures, in `donors=`."
+)
 
 
-def _doubts(diagnostics: Mapping[str, Any]) -> Iterator[str]:
+def _doubts(fit: Result) -> Iterator[str]:
+    diagnostics = fit.diagnostics
     yield from diagnostics["problems"].values()
-    if diagnostics["outliers"]:
+    if diagnostics["outliers"] and isinstance(fit.model, CentredModel):  # no single cell makes a change
         yield f"Outlying samples ({some(diagnostics['outliers'])}) can make changes alone. Compare again without them."
+
+
+def _fit(data: Input, groups: Any, options: FitOptions, seed: int, between: Any, within: Any, donors: Any) -> TwoGroups:
+    if options.scale == "umi":
+        return fit_cells(data, groups, between, within, donors, options, seed)
+    if donors is not None:
+        raise InputError(
+            '`donors=` is for single cells, with `scale="umi"`. For bulk samples, name donors who gave both tissues '
+            "in `within=`, and join a donor's repeats with `collapse_samples=`."
+        )
+    return fit_both(data, groups, between, within, options)
+
+
+def _pooled_fit(contrast: Contrast | CellContrast) -> Result:
+    if isinstance(contrast, Contrast):
+        return fit_data(contrast.values, FitOptions(scale="log", present=0))
+    counts, design = with_rest(contrast.counts, contrast.depth), contrast.design
+    covariates = as_covariates(design.sharing, design.numbers)
+    genes = np.arange(counts.shape[1]) < contrast.counts.shape[1]
+    return fit_data(counts, FitOptions(scale="umi", genes=genes, covariates=covariates))
 
 
 @dataclass
 class Changes:
     record: dict[str, Any]
-    """Plain values: `groups`, `permutations`, `seed`, `params`, and the `problems` of both fits."""
+    """Plain values: `groups`, `permutations`, `seed`, `params`, the `problems` of both fits, and for cells `units`."""
     samples: pd.Index
     genes: pd.Index
     rows: Array
     columns: Array
-    contrast: Contrast
+    contrast: Contrast | CellContrast
     strata: Array
     tests: _permutations.Tests | None
     runner: Runner = field(default=in_threads)
+    var: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The annotations of the genes compared, where they are at hand."""
 
     @classmethod
-    def find(
-        cls, data: Input, groups: Any, options: FitOptions, *, between: Any, within: Any, permutations: int, rng: Any
-    ) -> Self:
+    def find(cls, data: Input, groups: Any, options: FitOptions, *, permutations: int, rng: Any, **design: Any) -> Self:
+        """`design` is `between`, `within` and `donors`."""
         count, seed = whole_number("permutations", permutations, 0), int(as_generator(rng).integers(2**31))
-        both = fit_both(data, groups, between, within, options)
+        both = _fit(data, groups, options, seed, **design)
         record = {
-            "differential_format": FORMAT,
+            "differential_format": 1,
             "groups": list(both.names),
             "permutations": count,
             "seed": seed,
-            "params": both.fits[0].params,
+            "params": both.params,
             "stratified": bool(both.strata.any()),
             "problems": [
                 f"Group {name!r}: {text}"
                 for name, fit in zip(both.names, both.fits, strict=True)
-                for text in _doubts(fit.diagnostics)
+                for text in _doubts(fit)
             ],
         }
+        if isinstance(both.contrast, CellContrast):
+            record |= {"differential_format": 2, "units": "cells" if design["donors"] is None else "donors"}
         names = data.samples[both.rows], data.genes[both.columns]
         self = cls(record, *names, both.rows, both.columns, both.contrast, both.strata, None, data.runner)
-        if count:
-            self.tests = _permutations.run_tests(self.contrast, self._regroupings(), seed, self.runner)
+        if isinstance(data.var, pd.DataFrame) and len(data.var.columns):
+            self.var = data.var.iloc[both.columns]
+        if count and isinstance(self.contrast, CellContrast):
+            if design["donors"] is None:
+                warn(_CELLS_ONLY)
+            self.tests = _cell_tests.run_tests(self.contrast, self._regroupings(), self.runner)
+        elif count and isinstance(self.contrast, Contrast):
+            self.tests = _permutations.run_tests(self.contrast, self._regroupings(), self.runner)
         return self
+
+    @property
+    def of_cells(self) -> bool:
+        return isinstance(self.contrast, CellContrast)
 
     def arrays(self) -> dict[str, Array]:
         """With the record and the names, all that is stored."""
-        own = self.contrast
-        held = {"rows": self.rows, "columns": self.columns, "strata": self.strata, "in_second": own.in_second}
         tests = {} if self.tests is None else {name: np.atleast_1d(x) for name, x in self.tests._asdict().items()}
-        return held | {"values": own.values, "design": own.design} | tests
+        return {"rows": self.rows, "columns": self.columns, "strata": self.strata} | self.contrast.arrays() | tests
 
     @classmethod
     def restored(cls, record: dict[str, Any], arrays: dict[str, Array], samples: pd.Index, genes: pd.Index) -> Self:
@@ -88,12 +128,17 @@ class Changes:
         if record["permutations"]:
             by_bin, scores, p_values, overall = (arrays[name] for name in _permutations.Tests._fields)
             tests = _permutations.Tests(by_bin, scores, p_values, float(overall[0]))
-        contrast = Contrast(arrays["values"], arrays["in_second"], arrays["design"], centres)
+        contrast = (
+            CellContrast.restored(arrays)
+            if "units" in record
+            else Contrast(arrays["values"], arrays["in_second"], arrays["design"], centres)
+        )
         return cls(record, samples, genes, arrays["rows"], arrays["columns"], contrast, arrays["strata"], tests)
 
-    def _regroupings(self) -> list[Array]:
+    def _regroupings(self) -> _permutations.Regroupings:
         count, seed = self.record["permutations"], self.record["seed"]
-        return _permutations.regroupings(self.contrast.in_second, self.strata, count, seed)
+        drawn = _permutations.regroupings(self.contrast.swapped, self.strata, count, seed)
+        return _permutations.Regroupings(drawn, self.strata, seed)
 
     def tested(self) -> _permutations.Tests:
         if self.tests is None:
@@ -101,7 +146,7 @@ class Changes:
         return self.tests
 
     def _require_enough(self, fdr: float) -> None:
-        needed, distinct = int(np.ceil(1 / fdr - 1e-9)), _permutations.n_distinct(self.contrast.in_second, self.strata)
+        needed, distinct = int(np.ceil(1 / fdr - 1e-9)), _permutations.n_distinct(self.contrast.swapped, self.strata)
         if distinct < needed:
             raise InputError(
                 f"The design allows only {counted(distinct, 'distinct permutation')}, and an FDR of {fdr:g} needs "
@@ -120,18 +165,19 @@ class Changes:
         if chosen.fdr is not None:
             self._require_enough(chosen.fdr)
             least = _permutations.least_evidence(self.tested().q_by_bin, chosen.fdr)
-        ranking = ByChange(form=self.contrast.forms[0], contrast=self.contrast, least_evidence=least)
         found = join([])
         if least < np.inf:
+            ranking = self.contrast.ranking(least)
             found = find_edges(ranking, self.runner, min_abs=size, top=chosen.top, per_gene=chosen.per_gene)
         first, second = self.contrast.pairs(found.first, found.second)
-        bins = _permutations.bin_of(evidence(first.copy(), second.copy()))
-        bars = _CLEARLY_SIGNED / np.sqrt(np.bincount(self.contrast.in_second))
+        bars = self.contrast.clearly_signed(found.first, found.second)
         turned = (first * second < 0) & (abs(first) > bars[0]) & (abs(second) > bars[1])
         kinds = np.array(["lost", "gained", "reversed"], dtype=object)
         columns = {"gene_a": found.first, "gene_b": found.second, "correlation_1": first, "correlation_2": second}
         columns["difference"] = found.correlation
-        columns["q_value"] = np.full(found.size, np.nan) if self.tests is None else self.tests.q_by_bin[bins]
+        columns["q_value"] = np.full(found.size, np.nan)
+        if self.tests is not None:
+            columns["q_value"] = self.tests.q_by_bin[self.contrast.bins(found.first, found.second)]
         return pd.DataFrame(columns | {"kind": kinds[np.where(turned, 2, abs(second) > abs(first))]})
 
     def named(self, edges: pd.DataFrame) -> pd.DataFrame:
@@ -147,7 +193,7 @@ class Changes:
         """Found without regard to the groups, so that they favour neither."""
         optional("igraph", "Finding modules")
         with without_warnings():
-            model = fit_data(self.contrast.values, FitOptions(scale="log", present=0)).model
+            model = _pooled_fit(self.contrast).model
         labels = np.zeros(len(self.genes), np.intp)
         labels[model.columns] = find_modules(model, self.runner, RESOLUTION, _MIN_SIZE, self.record["seed"])
         return labels
@@ -165,16 +211,18 @@ class Changes:
     def module_table(self, labels: pd.Series) -> pd.DataFrame:
         self.tested()
         codes, names = pd.factorize(labels.where(labels.map(labels.value_counts()) > 1), sort=True)
-        found = _permutations.module_tests(
-            self.contrast, codes + 1, self._regroupings(), self.record["seed"], self.runner
-        )
+        if isinstance(self.contrast, CellContrast):
+            found = _cell_tests.module_tests(self.contrast, codes + 1, self._regroupings(), self.runner)
+        else:
+            found = _permutations.module_tests(self.contrast, codes + 1, self._regroupings(), self.runner)
         table = pd.DataFrame({"size": np.bincount(codes + 1)[1:]} | found, pd.Index(names).rename("module"))
         table.insert(5, "q_value", q_values(found["p_value"]))
         return table.set_axis(table.index.astype(int)) if table.index.dtype.kind == "f" else table
 
     def summary(self) -> list[str]:
         (first, second), sizes = self.record["groups"], np.bincount(self.contrast.in_second)
-        groups = f"{first!r} (group 1, {sizes[0]:,} samples) and {second!r} (group 2, {sizes[1]:,})"
+        noun = "cells" if self.of_cells else "samples"
+        groups = f"{first!r} (group 1, {sizes[0]:,} {noun}) and {second!r} (group 2, {sizes[1]:,})"
         lines = [f"Compared {len(self.genes):,} genes between {groups}."]
         if self.tests is not None:
             verdict = "The networks differ" if self.tests.p_value <= 0.05 else "No overall difference was shown"
@@ -183,4 +231,16 @@ class Changes:
                 f"{verdict} (p = {self.tests.p_value:.2g}, from {self.record['permutations']:,} permutations).",
                 f"{counted(changed, 'gene')} changed partners more than the others did, at an FDR of 0.05.",
             ]
+            lines += self._scope()
         return [*lines, *self.record["problems"]]
+
+    def _scope(self) -> list[str]:
+        """What a test of cells speaks of."""
+        if not isinstance(self.contrast, CellContrast):
+            return []
+        first, second = np.bincount(self.contrast.swapped)
+        donors = f"Whole donors were permuted: {first:,} in group 1 and {second:,} in group 2."
+        lines = [donors if self.record["units"] == "donors" else _CELLS_ONLY]
+        if len(self.contrast.depth) < len(self.rows):
+            lines.append(f"The correlations rest on all cells, and the test on a random {len(self.contrast.depth):,}.")
+        return lines

@@ -103,6 +103,7 @@ def differential(
     rng: int | np.random.Generator | None = 0,
     between: Sequence[object] | None = None,
     within: SampleLabels | None = None,
+    donors: SampleLabels | None = None,
     **options: Any,
 ) -> Differential:
     """Find the correlations that differ between two groups, with error rates from permuting the samples.
@@ -123,8 +124,11 @@ def differential(
     within
         Swap labels only among samples that share this: a batch, or the donor of paired samples. The factors among
         the `covariates` are respected in any case.
+    donors
+        For single cells: each cell's donor, animal or culture. Donors' means are taken out, and whole donors are
+        permuted, within themselves if they are in both groups. Without it the test speaks of these cells only.
     options
-        Those of `fit`, but for `scale="umi"`.
+        Those of `fit`. Single cells take no `reference`.
 
     Examples
     --------
@@ -133,7 +137,7 @@ def differential(
     ('carcinoma', 'normal')
     """
     chosen = FitOptions(**options)
-    how = {"between": between, "within": within, "rng": rng}
+    how = {"between": between, "within": within, "donors": donors, "rng": rng}
     return Differential(
         Changes.find(as_input(data, layer=chosen.layer), groups, chosen, permutations=permutations, **how)
     )

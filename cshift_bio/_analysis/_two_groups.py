@@ -10,10 +10,11 @@ from .._adapter._choices import sample_labels
 from .._adapter._covariates import terms_of
 from .._adapter._data import Input
 from .._fitting._fit import fit_input
-from .._fitting._options import FitOptions
+from .._fitting._options import FitOptions, Params
 from .._fitting._result import Result
 from .._utils._errors import InputError, about, counted, some, warn, without_warnings
 from ..core._blocks import Array
+from ..core._cell_contrast import CellContrast
 from ..core._contrast import Contrast
 from ..core._design import Design, Term
 from ..core._log_model import CentredModel
@@ -28,12 +29,14 @@ class TwoGroups(NamedTuple):
     rows: Array
     columns: Array
     """The samples and genes of the data that are compared."""
-    contrast: Contrast
+    contrast: Contrast | CellContrast
     strata: Array
+    """Of what a permutation moves."""
     fits: list[Result]
+    params: Params
 
 
-def _labels(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]:
+def levels_of(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]:
     """Codes, with -1 for none. A categorical gives the order of its levels, and otherwise they are sorted."""
     labels = sample_labels(given, data.samples, data.obs, argument)
     labels = labels.where(labels.astype(str) != "")
@@ -44,8 +47,8 @@ def _labels(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]:
     return codes, list(map(str, levels))
 
 
-def _groups(data: Input, groups: Any, between: Any) -> tuple[Array, tuple[str, str]]:
-    codes, levels = _labels(groups, data, "groups")
+def groups_of(data: Input, groups: Any, between: Any) -> tuple[Array, tuple[str, str]]:
+    codes, levels = levels_of(groups, data, "groups")
     if between is None and (codes < 0).any():
         warn(f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(data.samples[codes < 0])}).")
     wanted = levels if between is None else [str(name) for name in np.ravel(np.array(between, dtype=object))]
@@ -55,40 +58,53 @@ def _groups(data: Input, groups: Any, between: Any) -> tuple[Array, tuple[str, s
     return np.select([codes == levels.index(name) for name in wanted], [0, 1], -1), (wanted[0], wanted[1])
 
 
-def _strata(data: Input, within: Any, terms: dict[str, Term], rows: Array, in_second: Array) -> Array:
-    """Labels are swapped only between samples that share `within` and every factor."""
+def codes_of(*keys: Array) -> Array:
+    """0, 1, ... for the combinations in the order that they come, so that how levels are sorted changes nothing."""
+    codes = np.zeros(len(keys[0]), np.intp)
+    for key in keys:
+        own, levels = pd.factorize(key)
+        codes = pd.factorize(codes * len(levels) + own)[0]
+    return codes
+
+
+def strata_of(
+    data: Input, within: Any, terms: dict[str, Term], rows: Array, in_second: Array, *more: Array, remedy: str = ""
+) -> Array:
+    """Labels are swapped only between samples that share `within`, every factor, and any more keys."""
     for name, term in terms.items():
         if not term.is_constant and Design([term, Term(in_second.astype(np.intp))]).rank() == Design([term]).rank():
             raise InputError(
                 f"The groups are confounded with the covariate {name!r}: it tells them apart, so its effect cannot be "
-                "told from theirs. If it is the groups themselves, remove it from `covariates=`; each is fitted alone."
+                "told from theirs. If it is the groups themselves, remove it from `covariates=`; each is fitted "
+                f"alone.{remedy}"
             )
-    keys = [np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor)]
+    keys = [np.zeros(len(rows)), *more, *(term.values for term in terms.values() if term.is_factor)]
     if within is not None:
-        keys.append(_labels(within, data, "within")[0][rows])
+        keys.append(levels_of(within, data, "within")[0][rows])
         if (keys[-1] < 0).any():
             raise InputError(f"`within=` is missing for {some(data.samples[rows][keys[-1] < 0])}. Fill it in.")
-    strata = np.unique(np.array(keys), axis=1, return_inverse=True)[1].ravel()
+    strata = codes_of(*keys)
     if not np.intersect1d(strata[in_second], strata[~in_second]).size:
         raise InputError(
             "The groups are confounded with `within=` or the covariates: no level has samples of both, so no labels "
-            "can be swapped. Name what the groups share, such as a donor who gave both tissues."
+            f"can be swapped. Name what the groups share, such as a donor who gave both tissues.{remedy}"
         )
     return strata
 
 
-def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
-    def fit(group: int, options: FitOptions) -> Result:
-        with about(f"Group {names[group]!r}"):
-            return fit_input(data, options, rows[group])
+def fit_group(data: Input, options: FitOptions, rows: Array, name: str) -> Result:
+    with about(f"Group {name!r}"):
+        return fit_input(data, options, rows)
 
-    fits = [fit(0, options), fit(1, options)]
+
+def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
+    fits = [fit_group(data, options, *group) for group in zip(rows, names, strict=True)]
     while not np.array_equal(fits[0].model.columns, fits[1].model.columns):  # a bias is a mean over the genes
         shared = np.isin(np.arange(len(data.genes)), np.intersect1d(fits[0].model.columns, fits[1].model.columns))
         if shared.sum() < 3:
             raise InputError("The groups share hardly a usable gene. Lower `present=`, or check that they match.")
         with without_warnings():
-            fits = [fit(group, replace(options, genes=shared)) for group in range(2)]
+            fits = [fit_group(data, replace(options, genes=shared), *group) for group in zip(rows, names, strict=True)]
     return fits
 
 
@@ -105,15 +121,10 @@ def _correlated(result: Result, options: FitOptions) -> Array:
 
 
 def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOptions) -> TwoGroups:
-    if options.scale == "umi":
-        raise InputError(
-            'Groups cannot be compared with `scale="umi"`. Add up each donor\'s cells with `collapse_samples=`, and '
-            'compare those sums with `scale="counts"`.'
-        )
-    codes, names = _groups(data, groups, between)
+    codes, names = groups_of(data, groups, between)
     rows = np.flatnonzero(codes >= 0)
     in_second, terms = codes[rows] == 1, terms_of(options.covariates, data.samples, data.obs, rows)
-    strata = _strata(data, within, terms, rows, in_second)
+    strata = strata_of(data, within, terms, rows, in_second)
     varying = [term for term in terms.values() if not term.is_constant]
     design = Design(varying).basis() if varying else np.empty((len(rows), 0))
     for name, size in zip(names, np.bincount(in_second), strict=True):
@@ -124,4 +135,4 @@ def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOp
     values = np.empty((len(rows), len(fits[0].genes)))
     values[~in_second], values[in_second] = (_correlated(each, options) for each in fits)
     contrast = Contrast(values, in_second, design, centres=options.method != "bicor")
-    return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits)
+    return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits, fits[0].params)

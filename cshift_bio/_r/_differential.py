@@ -23,6 +23,7 @@ def differential(
         options_of(options),
         between=how["between"],
         within=how["within"],
+        donors=how.get("donors"),
         permutations=one(how["permutations"]),
         rng=as_seed(how["rng"]),
     )

@@ -17,6 +17,10 @@ from ._page import Page, page_at
 
 FDR = 0.05
 _ROWS, _MODULE_GENES, _LISTED = 20, 40, 100_000
+_Q_VALUES = (
+    "An edge's q-value is the mean number of pairs that change as much in a permutation, over the number that do in "
+    "the data. Genes and modules got Benjamini-Hochberg's correction (extensions of the paper). "
+)
 
 
 class Differences:
@@ -99,18 +103,31 @@ class Differences:
 
     def _methods(self) -> str:
         record, params = self.found.record, self.found.record["params"]
+        if self.found.of_cells:
+            return _methods_for_cells(record) + software()
         used = ", ".join(f"{name} {params[name]}" for name in ("scale", "method", "present", "whiten"))
         used += "".join(f", covariate {name}" for name in params.get("covariates", ()))
         text = f"Each group was corrected by itself with C-SHIFT, on the same genes ({used}), and standardised. "
         if record["permutations"]:
             text += (
                 f"Changes were measured on Fisher's scale, and tested by {record['permutations']:,} permutations "
-                f"{'within batches or pairs' if record['stratified'] else 'of the samples'}. An edge's q-value "
-                "is the mean "
-                "number of pairs that change as much in a permutation, over the number that do in the data. Genes and "
-                "modules got Benjamini-Hochberg's correction (extensions of the paper). "
+                f"{'within batches or pairs' if record['stratified'] else 'of the samples'}. {_Q_VALUES}"
             )
         return text + software()
+
+
+def _methods_for_cells(record: dict[str, Any]) -> str:
+    taken_out = [*(["the donors"] if record["units"] == "donors" else []), *record["params"].get("covariates", ())]
+    text = "The correlations of the log rates behind the UMI counts were estimated in each group by itself"
+    text += f", without the effects of {', '.join(taken_out)}. " if taken_out else ". "
+    if record["permutations"]:
+        units = "whole donors" if record["units"] == "donors" else "random blocks of cells"
+        text += (
+            "For the test, counts were thinned to the same mean in both groups, and correlations were taken without "
+            f"shrinking. Welch's t between {units} was set against {record['permutations']:,} permutations of them"
+            f"{', within batches or pairs' if record['stratified'] else ''}. {_Q_VALUES}"
+        )
+    return text
 
 
 def write_differences(

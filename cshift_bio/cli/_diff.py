@@ -33,6 +33,7 @@ def main(args: Namespace) -> None:
             options,
             between=args.between and names_in(args.between),
             within=args.within,
+            donors=args.donors,
             permutations=args.permutations,
             rng=args.rng,
         )

@@ -11,6 +11,8 @@ from ._forms import Factor, Form, Genes
 from ._pairwise import Pairwise, PairwiseAboutZero, least_shared
 from ._ranking import INELIGIBLE, Ranking, Test
 
+BINS = 4096
+CLEARLY_SIGNED = 2.0  # standard errors
 _STEADY = 1.001  # in place of 1, so that two genes that are the same in both groups show no change
 
 
@@ -24,6 +26,10 @@ def evidence(first: Array, second: Array) -> Array:
     return second
 
 
+def bin_of(values: Array) -> Array:
+    return np.minimum((values * BINS).astype(np.intp), BINS - 1)
+
+
 @dataclass(frozen=True)
 class Contrast:
     values: Array
@@ -33,6 +39,11 @@ class Contrast:
     """Samples x columns, of the covariates."""
     centres: bool = True
     """Whether pairs with gaps are centred on the samples that they share."""
+
+    @property
+    def swapped(self) -> Array:
+        """The groups of what a permutation moves."""
+        return self.in_second
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -70,6 +81,23 @@ class Contrast:
     def testable(self, a: Array, b: Array) -> Array:
         enough = [(seen[a] * seen[b]).sum(axis=1) >= least for seen, least in self._seen] if self.has_gaps else []
         return np.logical_and.reduce([np.ones(len(a), bool), *enough])
+
+    def bins(self, a: Array, b: Array) -> Array:
+        return bin_of(evidence(*self.pairs(a, b)))
+
+    def clearly_signed(self, a: Array, b: Array) -> Array:
+        """For each group, the size above which a correlation's sign is trusted."""
+        return CLEARLY_SIGNED / np.sqrt(np.bincount(self.in_second))
+
+    def ranking(self, least_evidence: float) -> Ranking:
+        return ByChange(form=self.forms[0], contrast=self, least_evidence=least_evidence)
+
+    def points(self, genes: Array) -> tuple[Array, Array]:
+        """Samples x genes, and the samples' groups."""
+        return self.values[:, genes], self.in_second
+
+    def arrays(self) -> dict[str, Array]:
+        return {"in_second": self.in_second, "values": self.values, "design": self.design}
 
     @cached_property
     def _seen(self) -> list[tuple[Array, int]]:

@@ -4,17 +4,18 @@ All pairs share a few components, so their tests are far from independent. Regro
 """
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ._blocks import Array, spans
-from ._contrast import Contrast, evidence
+from ._contrast import BINS, Contrast, bin_of, evidence
 from ._modules import members
 from ._threads import Runner
 from ._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
 
-_BINS = 4096
 _PAIRS_SCANNED, _LEAST_PANEL = 25_000_000, 1500
 _TAIL_FROM = 3.0  # standard errors; above this every pair is counted, and below it some
 _BULK_STEP, _WHOLE_UP_TO = 23, 20_000  # a prime, so that the sample of a tile has all its columns
@@ -32,6 +33,13 @@ class Tests(NamedTuple):
     p_value: float
 
 
+class Regroupings(NamedTuple):
+    drawn: list[Array]
+    strata: Array
+    seed: int
+    """For whatever else a test draws."""
+
+
 def regroupings(in_second: Array, strata: Array, count: int, seed: int) -> list[Array]:
     """The labels, shuffled within each stratum."""
     rng, slots = np.random.default_rng(seed), np.argsort(strata, kind="stable")
@@ -45,29 +53,25 @@ def n_distinct(in_second: Array, strata: Array) -> int:
     return count // 2 if (sizes == 2 * seconds).all() else count
 
 
-def bin_of(values: Array) -> Array:
-    return np.minimum((values * _BINS).astype(np.intp), _BINS - 1)
-
-
 def least_evidence(q_by_bin: Array, fdr: float) -> float:
     passing = np.flatnonzero(q_by_bin <= fdr)
-    return float(passing[0] / _BINS) if len(passing) else np.inf
+    return float(passing[0] / BINS) if len(passing) else np.inf
 
 
 def _tail_start(contrast: Contrast) -> float:
     free = np.maximum(np.bincount(contrast.in_second) - 3 - contrast.design.shape[1], 1)
-    return float(np.floor(np.tanh(_TAIL_FROM * np.sqrt((1 / free).sum())) * _BINS) / _BINS)
+    return float(np.floor(np.tanh(_TAIL_FROM * np.sqrt((1 / free).sum())) * BINS) / BINS)
 
 
 def _counted(tile: Array, start: float) -> Array:
     step = _BULK_STEP if tile.size > _WHOLE_UP_TO else 1
     bulk = tile.ravel()[::step]
-    tail = np.bincount(bin_of(tile[tile >= start]), minlength=_BINS)
-    return tail + step * np.bincount(bin_of(bulk[(bulk < start) & (bulk > 0)]), minlength=_BINS)
+    tail = np.bincount(bin_of(tile[tile >= start]), minlength=BINS)
+    return tail + step * np.bincount(bin_of(bulk[(bulk < start) & (bulk > 0)]), minlength=BINS)
 
 
 def _count_strip(contrast: Contrast, rows: slice) -> Array:
-    counts, start = np.zeros(_BINS), _tail_start(contrast)
+    counts, start = np.zeros(BINS), _tail_start(contrast)
     for columns in tiles(rows, contrast.values.shape[1]):
         tile = evidence(*contrast.correlations(rows, columns))
         if columns.start == rows.start:
@@ -84,7 +88,7 @@ def _scan(shared: tuple[Contrast, int], in_second: Array | None) -> tuple[Array,
     contrast, panel = shared
     contrast = contrast if in_second is None else contrast.regrouped(in_second)
     size, start = contrast.values.shape[1], _tail_start(contrast)
-    counts, sums = np.zeros(_BINS), np.zeros(size)
+    counts, sums = np.zeros(BINS), np.zeros(size)
     for rows in spans(size, ROWS):
         for columns in spans(panel, COLUMNS):
             tile = evidence(*contrast.correlations(rows, columns))
@@ -96,26 +100,36 @@ def _scan(shared: tuple[Contrast, int], in_second: Array | None) -> tuple[Array,
     return counts, np.nan_to_num(sums)
 
 
-def run_tests(contrast: Contrast, groupings: list[Array], seed: int, run: Runner) -> Tests:
+def run_tests(contrast: Contrast, regroupings: Regroupings, run: Runner) -> Tests:
     size = contrast.values.shape[1]
     panel = min(size, max(_LEAST_PANEL, _PAIRS_SCANNED // size))
-    order = np.random.default_rng(seed).permutation(size)
+    order = np.random.default_rng(regroupings.seed).permutation(size)
     shuffled = Contrast(contrast.values[:, order], contrast.in_second, contrast.design, contrast.centres)
-    counts, sums = map(np.array, zip(*run(_scan, (shuffled, panel), [None, *groupings], "permutations"), strict=True))
-    observed = sum(run(_count_strip, contrast, strips(size), "changes"), np.zeros(_BINS))[::-1].cumsum()[::-1]
-    by_chance = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * size / (2 * panel)
+    scanned = run(_scan, (shuffled, panel), [None, *regroupings.drawn], "permutations")
+    counts, sums = map(np.array, zip(*scanned, strict=True))
+    observed = sum(run(_count_strip, contrast, strips(size), "changes"), np.zeros(BINS))
+    return concluded(counts, sums[:, np.argsort(order)], observed, size / (2 * panel))
+
+
+def concluded(counts: Array, sums: Array, observed: Array, pairs_per_count: float) -> Tests:
+    """From the real grouping and then each permuted one: some pairs by bin, and each gene's sum of 16th powers.
+
+    `observed` has all the real grouping's pairs by bin.
+    """
+    observed = observed[::-1].cumsum()[::-1]
+    by_chance = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * pairs_per_count
     # The real grouping counts as one more regrouping, so no q-value is below 1 / (their number + 1).
     q_by_bin = np.minimum.accumulate((1 + by_chance / np.maximum(observed, 1)) / len(counts))
     q_by_bin = q_by_bin.clip(_chance_of_any(counts), 1)
 
     # On Fisher's scale again: the change that would give the sum, if a few dozen partners had it alone.
     shared_by = max(_PARTNERS, 4 * float(np.median(sums)))
-    scores = (sums[:, np.argsort(order)] / shared_by) ** (1 / 16)
+    scores = (sums / shared_by) ** (1 / 16)
     scores = np.arctanh(scores.clip(max=_STRAIGHT_FROM)) + (scores - _STRAIGHT_FROM).clip(0) / (1 - _STRAIGHT_FROM**2)
     scores -= scores.mean(axis=0)
     scores -= np.median(scores, axis=1, keepdims=True)
     totals = sums.sum(axis=1)
-    return Tests(q_by_bin, scores[0], _pooled_p_values(scores), float((totals >= totals[0] * (1 - 1e-5)).mean()))
+    return Tests(q_by_bin, scores[0], pooled_p_values(scores), float((totals >= totals[0] * (1 - 1e-5)).mean()))
 
 
 def _chance_of_any(counts: Array) -> float:
@@ -129,7 +143,7 @@ def _chance_of_any(counts: Array) -> float:
     return float((best >= best[0] * (1 - 1e-9)).mean())
 
 
-def _pooled_p_values(scores: Array) -> Array:
+def pooled_p_values(scores: Array) -> Array:
     """Of the first row among all. One null for all columns is finer than each one's own."""
     return 1 - np.searchsorted(np.sort(scores.ravel()), scores[0] - 1e-4) / scores.size
 
@@ -146,16 +160,22 @@ def _coherences(shared: tuple[Contrast, Array], in_second: Array | None) -> Arra
     return np.array([_coherence(contrast.unit(rows), shared[1]) for rows in (~contrast.in_second, contrast.in_second)])
 
 
-def module_tests(contrast: Contrast, labels: Array, groupings: list[Array], seed: int, run: Runner) -> dict[str, Array]:
+def module_tests(contrast: Contrast, labels: Array, regroupings: Regroupings, run: Runner) -> dict[str, Array]:
     """Whether each module's mean correlation changed, and by how many SDs it exceeds that of random genes."""
-    both = np.array(list(run(_coherences, (contrast, labels), [None, *groupings], "permutations")))
+    both = np.array(list(run(_coherences, (contrast, labels), [None, *regroupings.drawn], "permutations")))
     changes = np.diff(np.arctanh(both.clip(-0.999, 0.999)), axis=1)[:, 0]
     sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), _TINY)
-    found = {"correlation_1": both[0, 0], "correlation_2": both[0, 1], "difference": both[0, 1] - both[0, 0]}
-    found["p_value"] = _pooled_p_values(sizes)
-    rng = np.random.default_rng(seed)
-    for group, rows in enumerate((~contrast.in_second, contrast.in_second)):
-        unit = contrast.unit(rows)
-        random = np.array([_coherence(unit, rng.permutation(labels)) for _ in range(_RANDOM_SETS)])
-        found[f"preservation_{group + 1}"] = (both[0, group] - random.mean(axis=0)) / random.std(axis=0).clip(_TINY)
+    groups = [partial(_coherence, contrast.unit(rows)) for rows in (~contrast.in_second, contrast.in_second)]
+    return module_columns(groups, labels, pooled_p_values(sizes), regroupings.seed)
+
+
+def module_columns(
+    coherences: Sequence[Callable[[Array], Array]], labels: Array, p_values: Array, seed: int
+) -> dict[str, Array]:
+    """`coherences` give each group's mean correlations within the modules of any labels."""
+    own, rng = [coherence(labels) for coherence in coherences], np.random.default_rng(seed)
+    found = {"correlation_1": own[0], "correlation_2": own[1], "difference": own[1] - own[0], "p_value": p_values}
+    for group, coherence in enumerate(coherences):
+        random = np.array([coherence(rng.permutation(labels)) for _ in range(_RANDOM_SETS)])
+        found[f"preservation_{group + 1}"] = (own[group] - random.mean(axis=0)) / random.std(axis=0).clip(_TINY)
     return found

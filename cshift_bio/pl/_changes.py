@@ -55,7 +55,10 @@ def pair(
     key: str = KEY,
     ax: "Sequence[Axes] | None" = None,
 ) -> "Sequence[Axes]":
-    """The two genes of an edge in each group, as the values that were correlated. `ax` takes two axes."""
+    """The two genes of an edge in each group, as the values that were correlated. `ax` takes two axes.
+
+    Cells are drawn as log counts, whose sampling noise makes the correlation look weaker than it is.
+    """
     found = views.changes_in(data, key)
     which = np.concatenate([views.where(found, [gene])[:1] for gene in (gene_a, gene_b)])
     return draw_pair(found, which, found.genes, ax)
@@ -63,11 +66,12 @@ def pair(
 
 def draw_pair(found: Changes, which: Any, names: Any, axes: Any) -> Any:
     axes, contrast = new_axes((8, 3.8), 2) if axes is None else axes, found.contrast
-    correlations = contrast.pairs(which[:1], which[1:])
+    correlations, (values, in_second) = contrast.pairs(which[:1], which[1:]), contrast.points(which)
+    unit, size, opacity = ("log count", 8, 0.3) if found.of_cells else ("standardised", 22, 1)
     for group, ax in enumerate(axes):
-        x, y = contrast.values[contrast.in_second == group][:, which].T
-        ax.scatter(x, y, s=22, color=PALETTE[group], linewidths=0)
-        labels = [f"{as_label(name)} (standardised)" for name in names[which]]
+        x, y = values[in_second == group].T
+        ax.scatter(x, y, s=size, alpha=opacity, color=PALETTE[group], linewidths=0)
+        labels = [f"{as_label(name)} ({unit})" for name in names[which]]
         title = f"{as_label(found.record['groups'][group])}: r = {correlations[group][0]:.2f}"
         ax.set(xlabel=labels[0], ylabel=labels[1], title=title)
         open_frame(ax)

@@ -24,7 +24,10 @@
 #' @param within Labels are swapped only among samples that share this: a batch,
 #'   or the donor of paired samples. Factors among the covariates are respected
 #'   in any case.
-#' @param ... Named arguments of [cshift()], but for `scale = "umi"`.
+#' @param ... Named arguments of [cshift()]. Single cells take no `reference`.
+#' @param donors For single cells: each cell's donor, animal or culture. Donors'
+#'   means are taken out, and whole donors are permuted. Without it the test
+#'   speaks of these cells only.
 #' @param change The result of `cshift_differential()`.
 #' @param fdr Keep the pairs with a q-value of at most this.
 #' @param min_abs Keep differences of at least this size.
@@ -44,7 +47,8 @@
 #' cshift_changed_edges(change, top = 3)
 #' @export
 cshift_differential <- function(x, groups, permutations = 200, rng = 0,
-                                between = NULL, within = NULL, ...) {
+                                between = NULL, within = NULL, ...,
+                                donors = NULL) {
     options <- options_among(list(...))
     data <- unpack(x, options$assay, options$scale)
     names <- lapply(1:2, names_along, values = data$values)
@@ -55,6 +59,7 @@ cshift_differential <- function(x, groups, permutations = 200, rng = 0,
         groups = labels_of(groups, data$samples, names[[2]], "groups"),
         levels = levels(factor(column_or_value(groups, data$samples))),
         within = labels_of(within, data$samples, names[[2]], "within"),
+        donors = labels_of(donors, data$samples, names[[2]], "donors"),
         between = if (!is.null(between)) as.character(between),
         permutations = permutations, rng = rng
     )

@@ -150,7 +150,7 @@ def test_dask_gives_the_same(change):
         (GROUPS, {"covariates": list("wxyz") * 15}, "confounded with the covariate"),
         (GROUPS, {"within": list("wxyz") * 15}, "no level has samples of both"),
         (GROUPS, {"covariates": [f"d{i // 2}" for i in range(60)]}, "within"),
-        (GROUPS, {"scale": "umi"}, "collapse_samples"),
+        (GROUPS, {"donors": np.arange(60) // 2}, "for single cells"),
         (GROUPS, {"permutations": 10}, "10 permutations cannot"),
         (list("ab") * 5 + [None] * 50, {"within": np.arange(60) // 2, "between": ["a", "b"]}, "only 16 distinct"),
     ],

@@ -1,0 +1,170 @@
+"""Fit two groups of single cells, and choose the units whose labels are swapped: donors, or blocks of cells."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._adapter._covariates import terms_of
+from .._adapter._data import Input
+from .._adapter._sources import Subset
+from .._fitting._options import FitOptions
+from .._fitting._result import Result
+from .._utils import _memory
+from .._utils._errors import InputError, counted, some, warn
+from ..core._blocks import Array, Block, Sums, sparse_width
+from ..core._cell_contrast import CellContrast
+from ..core._cell_units import CellDesign, rows_by
+from ..core._count_model import CountModel, FactorModel
+from ..core._design import Term
+from ..core._moments import cell_depths
+from ..core._sparse import canonical
+from ._two_groups import TwoGroups, codes_of, fit_group, groups_of, levels_of, strata_of
+
+_FEWEST_CELLS, _FEWEST_DONORS, _CELLS_A_DONOR = 50, 3, 10
+_MOST_CELLS, _MOST_TIMES_THE_OTHER = 10_000, 10  # of a group, in the test
+_BLOCKS, _BLOCKS_A_GROUP = 80, 10
+_BYTES_A_VALUE = 20
+
+
+class _Counts(Sums):
+    def __init__(self, columns: Array) -> None:
+        super().__init__()
+        self.columns = columns
+
+    def add(self, block: Block, rows: slice) -> None:
+        self.per_sample.append(canonical(block, self.columns))
+
+
+def _is_constant_within(values: Array, codes: Array) -> bool:
+    return bool((values == values[np.unique(codes, return_index=True)[1]][codes]).all())
+
+
+def _usable(data: Input, codes: Array, donors: Any) -> tuple[Array, Array, Array]:
+    """The cells to compare, and every cell's donor and depth."""
+    depth = cell_depths(data.source, len(data.genes))
+    donor = np.zeros(len(codes), np.intp)
+    if len(empty := np.flatnonzero((codes >= 0) & (depth == 0))):
+        warn(f"Left out {counted(len(empty), 'cell')} without counts ({some(data.samples[empty])}). Filter them first.")
+    rows = np.flatnonzero((codes >= 0) & (depth != 0))
+    if donors is not None:
+        donor, names = levels_of(donors, data, "donors")
+        if (donor[rows] < 0).any():
+            raise InputError(f"`donors=` is missing for {some(data.samples[rows][donor[rows] < 0])}. Fill it in.")
+        unit = codes_of(codes[rows], donor[rows])
+        if (few := np.bincount(unit)[unit] < _CELLS_A_DONOR).any():
+            which = [names[at] for at in np.unique(donor[rows[few]])]
+            lost = counted(few.sum(), "cell")
+            warn(f"Left out {lost} of donors with under {_CELLS_A_DONOR} in a group ({some(which)}).")
+            rows = rows[~few]
+    return rows, donor, depth
+
+
+def _require_size(names: tuple[str, str], in_second: Array, donor: Array | None) -> None:
+    for name, own in zip(names, (~in_second, in_second), strict=True):
+        if donor is not None and (count := len(np.unique(donor[own]))) < _FEWEST_DONORS:
+            raise InputError(
+                f"The group {name!r} has {counted(count, 'donor')} with {_CELLS_A_DONOR} cells or more, and a test of "
+                f"donors needs {_FEWEST_DONORS}. Without `donors=`, the test speaks of these cells only."
+            )
+        if own.sum() < _FEWEST_CELLS:
+            raise InputError(f"The group {name!r} has {counted(own.sum(), 'cell')}, and a test needs {_FEWEST_CELLS}.")
+
+
+def _tested(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
+    """Of a very large group, a random part. The largest donors give up cells first."""
+    kept = []
+    for own, other in zip(rows_by(in_second), np.bincount(in_second)[::-1], strict=True):
+        by_donor, most = rows_by(donor[own]), min(_MOST_CELLS, _MOST_TIMES_THE_OTHER * other)
+        sizes = np.array([len(cells) for cells in by_donor])
+        fitting = (np.minimum(sizes, np.arange(1, most + 1)[:, None]).sum(axis=1) <= most).sum()
+        cap = max(fitting, _FEWEST_CELLS)
+        kept += [own[rng.permutation(cells)[:cap]] for cells in by_donor]
+    return np.sort(np.concatenate(kept))
+
+
+def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
+    """Random blocks of one size. Independent cells may as well be swapped in blocks, which costs far less."""
+    size = min(len(strata) / _BLOCKS, np.bincount(in_second).min() / _BLOCKS_A_GROUP)
+    block, alike = np.empty(len(strata), np.intp), codes_of(in_second, strata)
+    for rows in rows_by(alike):
+        block[rows] = rng.permutation(len(rows)) % max(1, round(len(rows) / size))
+    return codes_of(alike, block)
+
+
+def _donor_strata(data: Input, within: Any, terms: dict[str, Term], rows: Array, second: Array, donor: Array) -> Array:
+    """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
+    unit = codes_of(second, donor)
+    if within is not None and not _is_constant_within(levels_of(within, data, "within")[0][rows], unit):
+        raise InputError(
+            "`within=` varies among the cells of one donor and group, which are swapped together. Name it in "
+            "`covariates=` instead."
+        )
+    whole = {name: term for name, term in terms.items() if _is_constant_within(term.values, unit)}
+    paired = np.isin(donor, np.intersect1d(donor[second], donor[~second]))
+    return strata_of(data, within, whole, rows, second, np.where(paired, donor, -1))
+
+
+def _names_donors(term: Term, second: Array, donor: Array) -> bool:
+    """Or their samples, where a donor gave both."""
+    candidates = codes_of(donor), codes_of(second, donor)
+    return term.is_factor and any(codes_of(term.values, own).max() == own.max() == term.width for own in candidates)
+
+
+def as_covariates(sharing: Array, numbers: Array) -> pd.DataFrame:
+    """All factors act as their combinations do, so one stands for them, and none can be redundant."""
+    columns: dict[str, Any] = {"levels": pd.Categorical(sharing)} if np.ptp(sharing) else {}
+    own = codes_of(sharing)
+    columns |= {f"number {at}": x for at, x in enumerate(numbers.T, 1) if not _is_constant_within(x, own)}
+    return pd.DataFrame(columns, range(len(sharing)))
+
+
+def _fit(data: Input, options: FitOptions, rows: Array, name: str, sharing: Array, numbers: Array) -> Result:
+    table = as_covariates(sharing, numbers).set_axis(rows).reindex(range(len(data.samples)))
+    return fit_group(data, replace(options, covariates=table if table.shape[1] else None), rows, name)
+
+
+def fit_cells(
+    data: Input, groups: Any, between: Any, within: Any, donors: Any, options: FitOptions, seed: int
+) -> TwoGroups:
+    if options.reference is not None:
+        raise InputError("Cells are compared relative to their depth, so `reference=` cannot be used. Leave it out.")
+    codes, names = groups_of(data, groups, between)
+    rows, donor, depth = _usable(data, codes, donors)
+    second, donor, rng = codes[rows] == 1, donor[rows], np.random.default_rng(seed)
+    _require_size(names, second, None if donors is None else donor)
+    terms = terms_of(options.covariates, data.samples, data.obs, rows)
+    params = replace(options, covariates=None).params() | ({"covariates": list(terms)} if terms else {})
+    if donors is None:
+        strata = strata_of(data, within, terms, rows, second, remedy=" If it is the donors, name them in `donors=`.")
+    else:
+        terms = {name: term for name, term in terms.items() if not _names_donors(term, second, donor)}
+        strata = _donor_strata(data, within, terms, rows, second, donor)
+    kind = codes_of(np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor))
+    sharing = codes_of(second, kind, donor)
+    numbers = np.hstack([np.empty((len(rows), 0)), *(term.values for term in terms.values() if not term.is_factor)])
+    fits = [
+        _fit(data, options, rows[own], name, sharing[own], numbers[own])
+        for name, own in zip(names, (~second, second), strict=True)
+    ]
+    columns = np.intersect1d(fits[0].model.columns, fits[1].model.columns)
+    if len(columns) < 3:
+        raise InputError("The groups share hardly a usable gene. Give more cells, or check that the groups match.")
+    first, other = (fit.model.take(np.searchsorted(fit.model.columns, columns)) for fit in fits)
+    assert isinstance(first, CountModel) and isinstance(first.form, FactorModel)
+    assert isinstance(other, CountModel) and isinstance(other.form, FactorModel)
+
+    kept = _tested(second, donor, rng)
+    what = f"A test of {len(kept):,} cells x {len(columns):,} genes"
+    _memory.require(_BYTES_A_VALUE * len(kept) * len(columns), what, "Compare fewer genes, with `genes=`.")
+    unit = _blocks(second[kept], strata[kept], rng) if donors is None else codes_of(second[kept], donor[kept])
+    design = CellDesign(second[kept], unit, kind[kept], sharing[kept], numbers[kept])
+    read = Subset(data.source, rows[kept]).reduce(partial(_Counts, columns), sparse_width(len(columns)), "reading")
+    counts = sparse.csr_array(sparse.vstack(read.per_sample, format="csr"), dtype=np.int32)
+    errors = np.array([first.error, other.error])
+    contrast = CellContrast((first.form, other.form), errors, second, counts, depth[rows[kept]].astype(float), design)
+    of_units = codes_of(strata[kept][np.unique(unit, return_index=True)[1]])
+    return TwoGroups(names, rows, columns, contrast, of_units, fits, params)
