@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._analysis._change_views import matrices, where
 from .._analysis._changes import Changes
 from .._stored._r_list import one
 from .._utils._paths import as_target
@@ -53,6 +54,19 @@ def changed_modules(change: dict[str, Any], labels: Any) -> Any:
     given = found.labels_of(None if labels is None else np.array(labels, dtype=object))
     table = found.module_table(given).reset_index()
     return {"table": as_columns(table), "labels": None if labels else given.fillna(0).to_numpy(dtype=int)}
+
+
+def change_view(change: dict[str, Any], genes: list[str]) -> dict[str, Any]:
+    """The numbers behind the picture of two genes, or of more."""
+    found = _restored(change)
+    which = where(found, genes)
+    if len(which) != 2:
+        which, (first, second) = matrices(found, which)
+        return {"genes": list(found.genes[which]), "first": first, "second": second}
+    values, in_second = found.contrast.points(which)
+    correlations = np.ravel(found.contrast.pairs(which[:1], which[1:]))
+    unit = "log count" if found.of_cells else "standardised"
+    return {"values": values, "in_second": in_second, "correlations": correlations, "unit": unit}
 
 
 def change_report(change: dict[str, Any], file: Any, symbols: Any, title: Any, overwrite: Any) -> None:

@@ -13,10 +13,13 @@
 #' the diagnostics in `metadata(x)$cshift`. A `Seurat` object gets the
 #' genes' results in its default assay, and these two in `misc`.
 #'
+#' Of a comparison, the genes get `cshift_diff_score`, `_p_value` and
+#' `_q_value`, and the metadata or `misc` the whole of it, as `cshift_diff`.
+#'
 #' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`,
 #'   `EList`, `DGEList` or `Seurat` object. It is
 #'   matched to the fit by names, so it may have been subset.
-#' @param fit The result of [cshift()].
+#' @param fit The result of [cshift()], or of [cshift_differential()].
 #' @param edges The result of [cshift_edges()], to store as
 #'   `rowPair(x, "cshift")` of a `SingleCellExperiment`, in both directions.
 #' @param corrected Whether to add the dense corrected assay. A fit with
@@ -37,17 +40,16 @@
 cshift_annotate <- function(x, fit, edges = NULL,
                             corrected = fit$scale != "umi", key = "cshift",
                             modules = NULL) {
+    if (inherits(fit, "cshift_differential")) {
+        if (!is.null(c(edges, modules)) || !missing(corrected)) {
+            fail("A comparison takes no `edges`, `corrected` or `modules`.")
+        }
+        return(annotate_change(x, fit, paste0(key, "_diff")))
+    }
     check_fit(fit)
     if (!is.null(modules)) modules_for_core(modules, fit)
     check_annotation(edges, corrected, key)
-    store <- switch(container_kind(x),
-        SummarizedExperiment = store_in_experiment,
-        ExpressionSet = store_in_expression_set,
-        EList = store_in_elist,
-        DGEList = store_in_dgelist,
-        Seurat = store_in_seurat,
-        fail("`x` must be a Bioconductor container, not a ", class(x)[1], ".")
-    )
+    store <- store_for(x)
     rows <- matched(names_along(x, 1), fit$dimnames[[1]], "genes")
     columns <- matched(names_along(x, 2), fit$dimnames[[2]], "samples")
     genes <- match(rows, fit$state$gene_index)
@@ -75,12 +77,42 @@ cshift_annotate <- function(x, fit, edges = NULL,
     record$modules <- unclass(modules)[intersect(
         c("params", "table", "traits", "enrichment"), names(modules)
     )]
+    store_edges(store_record(x, key, record), key, edges)
+}
+
+annotate_change <- function(x, change, key) {
+    check_annotation(NULL, FALSE, key)
+    store <- store_for(x)
+    if (is.null(change$genes)) {
+        fail("Nothing was tested. Compare again without `permutations = 0`.")
+    }
+    rows <- matched(names_along(x, 1), change$dimnames[[1]], "genes")
+    per_gene <- lapply(
+        change$genes[c("score", "p_value", "q_value")], `[`,
+        match(rows, change$state$columns + 1)
+    )
+    names(per_gene) <- paste0(key, "_", names(per_gene))
+    store_record(store(x, key, per_gene, list(), NULL), key, change)
+}
+
+store_for <- function(x) {
+    switch(container_kind(x),
+        SummarizedExperiment = store_in_experiment,
+        ExpressionSet = store_in_expression_set,
+        EList = store_in_elist,
+        DGEList = store_in_dgelist,
+        Seurat = store_in_seurat,
+        fail("`x` must be a Bioconductor container, not a ", class(x)[1], ".")
+    )
+}
+
+store_record <- function(x, key, record) {
     if (container_kind(x) == "SummarizedExperiment") {
         S4Vectors::metadata(x)[[key]] <- record
     } else if (container_kind(x) == "Seurat") {
         x@misc[[key]] <- record
     }
-    store_edges(x, key, edges)
+    x
 }
 
 # Those of an earlier fit would pass for this one's.

@@ -3,7 +3,8 @@
 #' Fits each group by itself on the same genes, and tests the changes by
 #' permuting the samples. `cshift_changed_edges()` lists the pairs, and
 #' `cshift_changed_modules()` tests modules. [cshift_report()] writes a page of
-#' it, and `plot()` sets the correlations of the largest changes side by side.
+#' it, [plot()][plot.cshift_differential] draws it, and [cshift_annotate()]
+#' stores it in a container.
 #'
 #' @details
 #' A difference in the genes' means or variances, or in the size of the bias, is
@@ -112,20 +113,5 @@ cshift_changed_modules <- function(change, modules = NULL) {
 #' @export
 print.cshift_differential <- function(x, ...) {
     writeLines(strwrap(x$summary, exdent = 2))
-    invisible(x)
-}
-
-#' @export
-plot.cshift_differential <- function(x, top = 5000, ...) {
-    edges <- cshift_changed_edges(x, top = top)
-    passes <- edges$q_value <= 0.05 & !is.na(edges$q_value)
-    graphics::plot(edges$correlation_1, edges$correlation_2,
-        xlim = c(-1, 1), ylim = c(-1, 1), pch = 16, cex = 0.5,
-        col = ifelse(passes, "#D55E00", "#BBBBBB"),
-        xlab = paste("Correlation in", x$groups[1]),
-        ylab = paste("Correlation in", x$groups[2]),
-        sub = "The largest changes. Those in colour pass an FDR of 0.05.", ...
-    )
-    graphics::abline(0, 1, col = "#999999")
     invisible(x)
 }

@@ -18,7 +18,7 @@ cshift_annotate(
 \code{EList}, \code{DGEList} or \code{Seurat} object. It is
 matched to the fit by names, so it may have been subset.}
 
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}, or of \code{\link[=cshift_differential]{cshift_differential()}}.}
 
 \item{edges}{The result of \code{\link[=cshift_edges]{cshift_edges()}}, to store as
 \code{rowPair(x, "cshift")} of a \code{SingleCellExperiment}, in both directions.}
@@ -48,6 +48,9 @@ The assay \code{cshift_corrected} has the log values minus the bias, and \code{N
 genes that were not used. A \code{SummarizedExperiment} also gets the options and
 the diagnostics in \code{metadata(x)$cshift}. A \code{Seurat} object gets the
 genes' results in its default assay, and these two in \code{misc}.
+
+Of a comparison, the genes get \code{cshift_diff_score}, \verb{_p_value} and
+\verb{_q_value}, and the metadata or \code{misc} the whole of it, as \code{cshift_diff}.
 }
 \examples{
 values <- matrix(rnorm(100 * 10), 100)

@@ -13,7 +13,8 @@ cshift_differential(
   rng = 0,
   between = NULL,
   within = NULL,
-  ...
+  ...,
+  donors = NULL
 )
 
 cshift_changed_edges(
@@ -44,7 +45,11 @@ order of \code{factor(groups)}.}
 or the donor of paired samples. Factors among the covariates are respected
 in any case.}
 
-\item{...}{Named arguments of \code{\link[=cshift]{cshift()}}, but for \code{scale = "umi"}.}
+\item{...}{Named arguments of \code{\link[=cshift]{cshift()}}. Single cells take no \code{reference}.}
+
+\item{donors}{For single cells: each cell's donor, animal or culture. Donors'
+means are taken out, and whole donors are permuted. Without it the test
+speaks of these cells only.}
 
 \item{change}{The result of \code{cshift_differential()}.}
 
@@ -72,7 +77,8 @@ module's mean correlation; modules that it found are in its attribute
 Fits each group by itself on the same genes, and tests the changes by
 permuting the samples. \code{cshift_changed_edges()} lists the pairs, and
 \code{cshift_changed_modules()} tests modules. \code{\link[=cshift_report]{cshift_report()}} writes a page of
-it, and \code{plot()} sets the correlations of the largest changes side by side.
+it, \link[=plot.cshift_differential]{plot()} draws it, and \code{\link[=cshift_annotate]{cshift_annotate()}}
+stores it in a container.
 }
 \details{
 A difference in the genes' means or variances, or in the size of the bias, is

@@ -28,6 +28,24 @@ test_that("changes are those of plain R, and survive saving", {
     expect_equal(mine$correlation_2, mean(own[upper.tri(own)]))
     expect_equal(attr(cshift_changed_modules(change), "labels")[["g1"]], 1)
 
+    grDevices::pdf(NULL)
+    plot(change)
+    plot(change, genes = rownames(x)[1:30])
+    plot(change, genes = c("g1", "g2"))
+    expect_equal(graphics::par("mfrow"), c(1, 1))
+    expect_error(plot(change, genes = c("g1", "absent")), "absent")
+    grDevices::dev.off()
+
+    experiment <- SummarizedExperiment::SummarizedExperiment(list(x[200:2, ]))
+    stored <- cshift_annotate(experiment, change)
+    expect_equal(
+        SummarizedExperiment::rowData(stored)$cshift_diff_q_value,
+        change$genes$q_value[200:2]
+    )
+    expect_identical(S4Vectors::metadata(stored)$cshift_diff, change)
+    set <- cshift_annotate(Biobase::ExpressionSet(x), change)
+    expect_equal(Biobase::fData(set)$cshift_diff_score, change$genes$score)
+
     page <- cshift_report(change, tempfile(fileext = ".html"))
     expect_match(paste(readLines(page), collapse = ""), "within batches")
     expect_error(cshift_differential(x, 1:50 %% 3), "between")
@@ -44,4 +62,38 @@ test_that("saved modules and comparisons still open", {
     edge <- cshift_changed_edges(saved$change, top = 1)
     first <- cor(t(centred(saved$x[, 1:10])))
     expect_equal(edge$correlation_1, first[edge$gene_a, edge$gene_b])
+})
+
+test_that("cells are compared by donor, with their own fits' correlations", {
+    set.seed(1)
+    donor <- rep(1:12, 120)
+    logs <- matrix(rnorm(60 * 1440, 1, 0.4), 60)
+    logs[1:15, ] <- logs[1:15, ] + rep(rnorm(1440, sd = 0.7) * (donor > 6),
+        each = 15
+    )
+    counts <- rbind(matrix(rpois(length(logs), exp(logs)), 60), 2000)
+    rownames(counts) <- paste0("g", 1:61)
+    cells <- SingleCellExperiment::SingleCellExperiment(
+        list(counts = Matrix::Matrix(counts, sparse = TRUE)),
+        colData = data.frame(donor = factor(donor), treated = donor > 6)
+    )
+    genes <- rownames(counts)[1:60]
+    change <- cshift_differential(cells, "treated",
+        donors = "donor", scale = "umi", genes = genes
+    )
+    edges <- cshift_changed_edges(change, fdr = 0.05)
+    expect_gt(sum(edges$gene_b %in% genes[1:15]), 80)
+    own <- cshift(cells[, donor > 6],
+        scale = "umi", genes = genes, covariates = "donor"
+    )
+    expect_close(
+        edges$correlation_2,
+        cshift_correlation(own)[cbind(edges$gene_a, edges$gene_b)]
+    )
+    labels <- setNames(rep(1, 15), genes[1:15])
+    expect_lt(cshift_changed_modules(change, labels)$p_value, 0.05)
+    expect_warning(
+        cshift_differential(cells, "treated", scale = "umi", genes = genes),
+        "these cells only"
+    )
 })

@@ -1,0 +1,81 @@
+#' Plot a comparison of two groups
+#'
+#' Without `genes`, one group's correlations against the other's. With two
+#' genes, their values in each group. With more, such as a module's, their
+#' correlations in each group.
+#'
+#' @param x The result of [cshift_differential()].
+#' @param top How many of the largest changes to draw, and of those that pass an
+#'   FDR of 0.05.
+#' @param ... Arguments such as `cex.axis` for each panel.
+#' @param genes Names of genes.
+#' @return `x`, invisibly.
+#' @examples
+#' x <- matrix(rnorm(200 * 40), 200, dimnames = list(paste0("g", 1:200)))
+#' x[1:10, 21:40] <- x[1:10, 21:40] + rep(rnorm(20, sd = 3), each = 10)
+#' change <- cshift_differential(x, rep(c("a", "b"), each = 20))
+#' plot(change)
+#' plot(change, genes = c("g1", "g2"))
+#' plot(change, genes = rownames(x)[1:20])
+#' @export
+plot.cshift_differential <- function(x, top = 5000, ..., genes = NULL) {
+    if (is.null(genes)) {
+        plot_changed_edges(x, top, ...)
+        return(invisible(x))
+    }
+    view <- call_core("change_view",
+        change = change_for_core(x), genes = as.character(genes)
+    )
+    previous <- graphics::par(mfrow = c(1, 2), pty = "s")
+    on.exit(graphics::par(previous))
+    for (group in 1:2) {
+        if (is.null(view$values)) {
+            plot_changed_module(view, group, x$groups[group], ...)
+        } else {
+            plot_changed_pair(view, group, x$groups[group], genes, ...)
+        }
+    }
+    invisible(x)
+}
+
+plot_changed_edges <- function(change, top, ...) {
+    edges <- cshift_changed_edges(change, top = top)
+    graphics::plot(edges$correlation_1, edges$correlation_2,
+        xlim = c(-1, 1), ylim = c(-1, 1), pch = 16, cex = 0.5, col = "#BBBBBB",
+        xlab = paste("Correlation in", change$groups[1]),
+        ylab = paste("Correlation in", change$groups[2]),
+        sub = "The largest changes. Those in colour pass an FDR of 0.05.", ...
+    )
+    graphics::abline(0, 1, col = "#999999")
+    if (any(change$state$q_by_bin <= 0.05)) {
+        passing <- cshift_changed_edges(change, top = top, fdr = 0.05)
+        graphics::points(passing$correlation_1, passing$correlation_2,
+            pch = 16, cex = 0.5, col = "#D55E00"
+        )
+    }
+}
+
+plot_changed_pair <- function(view, group, name, genes, ...) {
+    own <- view$values[, view$in_second == (group == 2), drop = FALSE]
+    labels <- paste0(genes, " (", view$unit, ")")
+    opacity <- if (ncol(own) > 200) "55" else ""
+    graphics::plot(own[1, ], own[2, ],
+        pch = 16, col = paste0(c("#0072B2", "#E69F00")[group], opacity),
+        xlab = labels[1], ylab = labels[2], las = 1, bty = "l", ...
+    )
+    heading <- sprintf("%s: r = %.2f", name, view$correlations[group])
+    graphics::mtext(heading, line = 0.5)
+}
+
+plot_changed_module <- function(view, group, name, ...) {
+    at <- seq_along(view$genes)
+    graphics::image(at, at, view[[c("first", "second")[group]]][, rev(at)],
+        zlim = c(-1, 1), col = grDevices::hcl.colors(51, "Blue-Red 3"),
+        axes = FALSE, xlab = "", ylab = "", ...
+    )
+    if (length(at) <= 45) {
+        graphics::axis(1, at, view$genes, FALSE, las = 2, cex.axis = 0.5)
+        graphics::axis(2, rev(at), view$genes, FALSE, las = 2, cex.axis = 0.5)
+    }
+    graphics::mtext(paste(name, "(blue -1, red 1)"), line = 0.5)
+}
