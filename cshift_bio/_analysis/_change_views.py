@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._adapter._choices import positions
+from .._adapter._choices import column, positions
 from .._adapter._data import is_anndata
 from .._stored import _differential as stored
 from .._utils._errors import InputError
@@ -12,6 +13,7 @@ from ..core._blocks import Array
 from ..core._tiles import full_matrix
 from ._changes import Changes
 from ._differential import Differential, changes_of
+from ._views import symbols_column
 
 _PAIRS_DRAWN = 100_000
 _GENES_DRAWN = 500
@@ -22,7 +24,16 @@ def changes_in(data: Any, key: str) -> Changes:
         return changes_of(data)
     if not is_anndata(data):
         raise InputError(f"This takes a comparison or an AnnData, not {type(data).__name__}. Call differential first.")
-    return Changes.restored(*stored.load(data, key))
+    found = Changes.restored(*stored.load(data, key))
+    if isinstance(data.var, pd.DataFrame) and data.var.index.is_unique:
+        found.var = data.var.reindex(found.genes)
+    return found
+
+
+def symbols_in(found: Changes, name: str | None) -> Array | None:
+    """The named column of the genes' annotations, or else one that holds symbols."""
+    name = name or symbols_column(found.var)
+    return None if name is None else column(found.var, name, "gene_symbols", "genes").to_numpy()
 
 
 def some_pairs(found: Changes) -> tuple[Array, Array]:

@@ -4,9 +4,11 @@ import copy
 from pathlib import Path
 
 from .._adapter._data import is_anndata
-from .._analysis._differential import Differential, changes_of
+from .._analysis._change_views import changes_in, symbols_in
+from .._analysis._differential import Differential
 from .._analysis._public import GeneSets, Modules, partition_of
 from .._analysis._views import Fitted, result_in
+from .._stored._differential import holds_comparison
 from .._utils._errors import InputError
 from .._utils._paths import as_target
 from .._utils._types import FilePath, SampleLabels
@@ -37,7 +39,7 @@ def report(
     path
         The file to write, ending in .html.
     key
-        Which stored result, as `key_added` named it.
+        Which stored result, as `key_added` named it; "cshift_diff" for that of `tl.differential`.
     color
         A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`, or
         its first covariate.
@@ -63,10 +65,11 @@ def report(
     from ._sections import Subject, write_page
 
     target = as_target(path)
-    if isinstance(result, Differential):
-        if not (color is None and gene_symbols is None and gene_sets is None):
-            raise InputError("A comparison takes no `color=`, `gene_symbols=` or `gene_sets=`. Leave them out.")
-        write_differences(changes_of(result), target, None, title, overwrite=overwrite)
+    if isinstance(result, Differential) or (is_anndata(result) and holds_comparison(result, key)):
+        if not (color is None and gene_sets is None):
+            raise InputError("A comparison takes no `color=` or `gene_sets=`. Leave them out.")
+        changes = changes_in(result, key)
+        write_differences(changes, target, symbols_in(changes, gene_symbols), title, overwrite=overwrite)
         return target
     if is_anndata(result):
         subject = Subject.stored_in(result, key, color=color, gene_symbols=gene_symbols)

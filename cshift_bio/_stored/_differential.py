@@ -13,20 +13,22 @@ from ._anndata import plain, require_savable
 _COLUMNS = ("score", "p_value", "q_value")
 
 
-def _is_ours(adata: Any, key: str) -> bool:
+def holds_comparison(adata: Any, key: str) -> bool:
     return hasattr(record := adata.uns.get(key), "keys") and "differential_format" in record
 
 
 def slots(adata: Any) -> set[tuple[str, str]]:
     """Those of every stored comparison."""
-    keys = [key for key in adata.uns if _is_ours(adata, key)]
+    keys = [key for key in adata.uns if holds_comparison(adata, key)]
     return {("uns", key) for key in keys} | {("var", f"{key}_{name}") for key in keys for name in _COLUMNS}
 
 
 def require_room(adata: Any, key: Any) -> None:
     require_anndata(adata, writing=True)
     require_savable(key)
-    if not _is_ours(adata, key) and (key in adata.uns or any(f"{key}_{name}" in adata.var for name in _COLUMNS)):
+    if not holds_comparison(adata, key) and (
+        key in adata.uns or any(f"{key}_{name}" in adata.var for name in _COLUMNS)
+    ):
         raise InputError(f"{key!r} names something other than a C-SHIFT comparison. Choose another `key_added=`.")
 
 
@@ -53,7 +55,7 @@ def write(
 
 def load(adata: Any, key: str) -> tuple[dict[str, Any], dict[str, Array], pd.Index, pd.Index]:
     require_anndata(adata)
-    if not _is_ours(adata, key):
+    if not holds_comparison(adata, key):
         raise InputError(f"No comparison is stored under {key!r}. Run cshift_bio.tl.differential first.")
     record = {name: plain(value) for name, value in adata.uns[key].items() if name not in ("state", "edges")}
     arrays = {name: np.asarray(values) for name, values in adata.uns[key]["state"].items()}
