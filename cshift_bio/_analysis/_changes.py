@@ -206,7 +206,8 @@ class Changes:
             labels = gene_labels(given, self.genes, pd.DataFrame(), "modules")
             if labels.isna().all():
                 raise InputError(f"`modules=` has none of the genes compared ({some(self.genes, 3)}). Use their names.")
-        return labels.where(~labels.isin([0, "0", "grey"]))
+        labels = labels.astype(object).infer_objects()
+        return labels.where(~labels.isin([0, "0", "grey", ""]))
 
     def module_table(self, labels: pd.Series) -> pd.DataFrame:
         self.tested()

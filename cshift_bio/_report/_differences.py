@@ -16,6 +16,7 @@ from ._methods import software
 from ._page import Page, page_at
 
 FDR = 0.05
+_PRESERVED = 5
 _ROWS, _MODULE_GENES, _LISTED = 20, 40, 100_000
 _Q_VALUES = (
     "An edge's q-value is the mean number of pairs that change as much in a permutation, over the number that do in "
@@ -26,8 +27,9 @@ _Q_VALUES = (
 class Differences:
     """A comparison with all its tables."""
 
-    def __init__(self, found: Changes, selection: dict[str, Any], symbols: Any = None) -> None:
-        """`symbols` has one for each gene compared."""
+    def __init__(self, found: Changes, selection: dict[str, Any], symbols: Any = None, modules: Any = None) -> None:
+        """`symbols` has one for each gene compared. Without `modules`, they are found in both groups together."""
+        self.were_given = modules is not None
         self.found, self.selection, self.edges = found, selection, found.edges(**selection)
         self.names = found.genes
         if symbols is not None:
@@ -38,16 +40,28 @@ class Differences:
             if symbols is not None:
                 self.genes.insert(1, "symbol", symbols)
             try:
-                labels = found.labels_of(None)
+                labels = found.labels_of(modules)
             except (SetupError, InputError) as error:
+                if self.were_given:
+                    raise
                 warn(f"There are no tests by module. {error}")
             else:
-                self.genes["module"] = labels.fillna(0).to_numpy(dtype=int)
+                named = labels.dtype.kind not in "iuf"
+                self.genes["module"] = (
+                    labels.astype(object).fillna("").to_numpy() if named else labels.fillna(0).to_numpy(dtype=int)
+                )
                 self.modules = found.module_table(labels).sort_values("p_value", kind="stable").reset_index()
 
     def lines(self) -> list[str]:
         lines = self.found.summary()
-        if self.modules is not None:
+        if self.modules is not None and self.were_given:
+            counts = (self.modules[["preservation_1", "preservation_2"]] > _PRESERVED).sum()
+            lines.append(
+                f"Of {counted(len(self.modules), 'given module')}, {counts.iloc[0]:,} are preserved in group 1 and "
+                f"{counts.iloc[1]:,} in group 2 (by over {_PRESERVED} standard deviations). Their test of change holds "
+                "only if they were not found in one of these groups."
+            )
+        elif self.modules is not None:
             changed = int((self.modules["q_value"] <= FDR).sum())
             lines.append(f"{changed:,} of {counted(len(self.modules), 'module')} changed, at an FDR of {FDR}.")
         passing = self.edges[self.edges["q_value"] <= FDR]
@@ -91,8 +105,11 @@ class Differences:
 
     def _add_modules(self, page: Page, genes: pd.DataFrame, modules: pd.DataFrame) -> None:
         page.heading("Modules")
-        shown = modules.head(_ROWS).drop(columns=["preservation_1", "preservation_2"])
-        page.table(shown, "The mean correlation within modules that were found in both groups together.")
+        if self.were_given:
+            page.table(modules.head(_ROWS), "The mean correlation within the given modules, and their preservation.")
+        else:
+            shown = modules.head(_ROWS).drop(columns=["preservation_1", "preservation_2"])
+            page.table(shown, "The mean correlation within modules that were found in both groups together.")
         first = modules["module"].iloc[0]
         which = np.asarray(genes[genes["module"] == first].nlargest(_MODULE_GENES, "score").index)
         page.figure(

@@ -2,19 +2,33 @@
 
 from argparse import Namespace
 
+import pandas as pd
+from anndata import AnnData
+
 from .. import io
-from .._adapter._choices import column
 from .._adapter._data import as_input
+from .._analysis._change_views import symbols_in
 from .._analysis._changes import KEY, Changes
-from .._analysis._views import symbols_column
 from .._report._differences import Differences
 from .._report._page import Page
 from .._report._run import DEFAULT_TOP, without_disk_matrices
 from .._stored import _differential as stored
 from .._utils._errors import InputError
+from .._utils._paths import as_paths
+from ..io._gene_lists import read_modules
 from ..io._h5ad import write_h5ad
 from ._load import is_covariance, load, names_in, parts
 from ._output import results_folder
+
+
+def _given_modules(args: Namespace, adata: AnnData) -> pd.Series | None:
+    if args.modules is None:
+        return None
+    if not args.permutations:
+        raise InputError("`modules=` needs permutations. Leave out `permutations=0`.")
+    if args.modules in adata.var:
+        return adata.var[args.modules]
+    return read_modules(as_paths(args.modules)[0], adata.var_names, args.encoding)
 
 
 def main(args: Namespace) -> None:
@@ -27,6 +41,7 @@ def main(args: Namespace) -> None:
             io.add_symbols(adata, args.symbols, encoding=args.encoding)
         ((_, adata, options),) = parts(args, adata)
         stored.require_room(adata, KEY)
+        modules = _given_modules(args, adata)
         found = Changes.find(
             as_input(adata, layer=options.layer),
             args.groups,
@@ -37,9 +52,7 @@ def main(args: Namespace) -> None:
             permutations=args.permutations,
             rng=args.rng,
         )
-        named = symbols_column(adata.var)
-        symbols = named and column(adata.var, named, "symbols", "genes").to_numpy()[found.columns]
-        differences = Differences(found, selection or {"top": DEFAULT_TOP}, symbols)
+        differences = Differences(found, selection or {"top": DEFAULT_TOP}, symbols_in(found, None), modules)
         args.voice.say(*differences.lines())
         differences.write_tables(folder)
         stored.write(adata, KEY, found.record, found.arrays(), differences.genes, found.named(differences.edges))

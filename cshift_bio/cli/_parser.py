@@ -168,6 +168,11 @@ def _add_diff(parser: argparse.ArgumentParser) -> None:
     add("--between", metavar="A,B", help="the two groups to compare, in order (default: the two there are, sorted)")
     add("--within", metavar="COLUMN", help="swap labels only within these batches, or donors of paired samples")
     add("--donors", metavar="COLUMN", help="for single cells: permute these whole donors, and not cells")
+    add(
+        "--modules",
+        metavar="FILE|COLUMN",
+        help="test these modules, such as another cohort's module_genes.tsv (default: found in both groups together)",
+    )
     add("--permutations", type=_whole, default=200, metavar="N", help="0 only ranks the changes (default: 200)")
     add("--rng", type=_whole, default=0, metavar="SEED", help="the seed (default: 0)")
     add = parser.add_argument_group("edges (default: --top 100000)").add_argument

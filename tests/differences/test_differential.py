@@ -1,7 +1,9 @@
 """Changes equal brute force, planted ones are found, and what is no change is not."""
 
 import json
+import re
 import warnings
+from functools import partial
 from pathlib import Path
 
 import anndata
@@ -18,6 +20,7 @@ from scipy import stats
 import cshift_bio as cs
 from cshift_bio.cli._main import main
 from cshift_bio.core._permutations import regroupings
+from cshift_bio.io._gene_lists import read_modules
 
 GROUPS = np.tile(["a", "b"], 30)
 SECOND = GROUPS == "b"
@@ -212,6 +215,50 @@ def test_the_command_writes_what_python_finds(change, tmp_path, monkeypatch):
     assert cs.get.differential(cs.io.read("out/result.h5ad")).p_value == change.p_value
     assert json.loads(Path("out/run.json").read_text())["differential"]["groups"] == ["a", "<b>"]
     assert "<b>" not in Path("out/report.html").read_text()
+
+
+def test_the_report_shows_symbols_of_fresh_and_stored_comparisons(tmp_path):
+    adata = anndata.AnnData(with_a_change(60))
+    adata.var["symbol"], adata.var["other"] = "SYM" + adata.var_names, "ALIAS" + adata.var_names
+    assert ">SYMg1<" in cs.report(cs.differential(adata, GROUPS, permutations=20), tmp_path / "a.html").read_text()
+    cs.tl.differential(adata, GROUPS, permutations=20)
+    page = cs.report(adata[:, ::-1], tmp_path / "b.html", key="cshift_diff", gene_symbols="other").read_text()
+    assert re.search(r">g(\d+)</td>\s*<td[^>]*>ALIASg\1<", page)
+
+
+@pytest.mark.parametrize("names", [[1, 2], ["turquoise", "=blue"]])
+def test_the_command_tests_given_modules(change, names, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    values = with_a_change()
+    anndata.AnnData(values, obs=pd.DataFrame({"tissue": GROUPS}, values.index)).write_h5ad("a.h5ad")
+    labels = pd.Series(np.repeat(names, [25, 30]), values.columns[:55], name="module")
+    labels.to_frame().assign(membership=0.5).to_csv("modules.csv")
+    assert not main(["diff", "a.h5ad", "--groups", "tissue", "--modules", "modules.csv", "-o", "out"])
+    written = pd.read_csv("out/modules.tsv", sep="\t", index_col=0).sort_values("size")
+    assert_allclose(written, change.modules(labels).sort_values("size"))
+    assert "1 are preserved in group 1 and 2 in group 2" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("g0\t1\ng1\t1\nother\t2\n", {"g0": 1, "g1": 1}),
+        ('"size"\t"colour"\n"g0"\t3\t"red"\n"g1"\t4\t"red"\n', {"g0": "red", "g1": "red"}),
+        ("module,gene\nred,g0\nred,g1\nNA,g2\n", {"g0": "red", "g1": "red"}),
+        ("x,1\ny,1\n", "No column has genes"),
+        ("gene,a,b\ng0,1,2\n", "unclear which column"),
+        ("g0,1\ng0,2\ng1,1\n", "several modules"),
+        ("g0,0.1\ng1,0.2\n", "No two of its genes"),
+    ],
+)
+def test_tables_of_modules_are_read_or_refused(text, expected, tmp_path):
+    (tmp_path / "a.txt").write_text(text)
+    read = partial(read_modules, tmp_path / "a.txt", pd.Index(["g0", "g1", "g2"]), None)
+    if isinstance(expected, str):
+        with pytest.raises(cs.InputError, match=expected):
+            read()
+    else:
+        assert read().to_dict() == expected
 
 
 def test_random_splits_of_a_real_cohort_show_no_change(shared_data):
