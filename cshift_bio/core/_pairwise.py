@@ -152,6 +152,18 @@ def _near_score(square: Array, degrees: Array) -> Array:
     return np.sqrt((0.5 - degrees) * np.log(1 - square))
 
 
+def _nearer_score(square: Array, degrees: Array) -> Array:
+    """With the next term of the series (Hill's), which matters for few samples."""
+    score = _near_score(square, degrees)
+    factor, scale = score * score, degrees - 0.5
+    factor += 3
+    scale *= 48 * scale
+    factor /= scale
+    factor += 1
+    score *= factor
+    return score
+
+
 def _score(size: Array, degrees: Array) -> Array:
     """The normal score with the p-value of Pearson's test. Where that underflows, the approximation takes over."""
     tail = special.betainc(degrees / 2, degrees / 2, (1 - size) / 2)
@@ -176,15 +188,28 @@ class ByOwnSamples(ByScore):
         return least_shared(self.form.residuals.shape[1], self.n_covariates)
 
     @cached_property
-    def slack(self) -> float:
-        """The error of the approximation, and what rounding does where the score is steepest."""
+    def _errors(self) -> tuple[Array, Array]:
+        """Ascending scores, and for each the most by which the screen is off below the next.
+
+        That is the error of the approximation, and what rounding does to the score. Both grow with the score.
+        """
         most = self._degrees(self.form.residuals.shape[1])
         degrees = np.geomspace(self._degrees(self.fewest), most, 30)[:, None]
         size = np.linspace(0, np.sqrt(_HIGHEST_SQUARE), 200)
-        error = abs(_near_score(size * size, degrees) - _score(size, degrees)).max()
-        low, high = _near_score(np.array([size[-1], size[-1] + self.form.rounding]) ** 2, np.array(most))
+        score, near = _score(size, degrees), _nearer_score(size * size, degrees)
+        error = abs(near - score) + _nearer_score((size + self.form.rounding) ** 2, degrees) - near
+        starts, error = score[:, :-1].ravel(), np.maximum(error[:, :-1], error[:, 1:]).ravel()
+        order = np.argsort(starts)
         near_zero = np.sqrt(most * np.finfo(np.float32).eps)  # of 1 - square
-        return float(1.1 * error + high - low + near_zero)
+        return starts[order], 1.1 * np.maximum.accumulate(error[order]) + near_zero
+
+    @property
+    def slack(self) -> float:
+        return float(self._errors[1][-1])
+
+    def slack_at(self, level: Array) -> Array:
+        starts, errors = self._errors
+        return errors[np.searchsorted(starts, level + self.slack, side="right") - 1]
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
         n = self.form.shared(first, second)
@@ -198,7 +223,7 @@ class ByOwnSamples(ByScore):
             square /= spread
             squares /= spread
             doubt = ~((square <= _HIGHEST_SQUARE) & (squares < _CANCELLATION))
-            score = _near_score(square, self._degrees(n))
+            score = _nearer_score(square, self._degrees(n))
             if self.sign or self.min_abs:
                 margin = self._signed(product / np.sqrt(spread)) - self.min_abs
                 doubt |= abs(margin) <= self.form.rounding

@@ -98,6 +98,10 @@ class Test(Ranking):
     def evidence(self) -> "Test":
         return self
 
+    def slack_at(self, level: Array) -> Array:
+        """The most by which `screen` can put a pair on the wrong side of each level."""
+        return np.full(np.shape(level), self.slack)
+
     @abstractmethod
     def p_value(self, strength: Array) -> Array:
         """Two-sided."""
