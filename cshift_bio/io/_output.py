@@ -1,11 +1,9 @@
-"""Write files and folders whole or not at all, with names that stay text."""
+"""Write files and folders whole or not at all."""
 
-import csv
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +11,7 @@ from .._utils._errors import InputError, TooLargeError
 from .._utils._exhaustion import ADVICE, out_of_memory
 from .._utils._scratch import clear_leftovers, scratch_folder
 from .._utils._signals import stop_if_asked
+from ._tsv import tsv_writer
 
 PARTIAL = ".cshift-partial-"
 """How the name of a folder with unfinished output starts."""
@@ -75,20 +74,7 @@ def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
         ) from error
 
 
-def _as_text(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe stops that."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
-
-
 def write_tsv(frame: pd.DataFrame, path: Path) -> None:
     """Write the columns, without the index."""
-    safe, texts = frame.copy(deep=False), list(frame.columns)
-    for c, kind in enumerate(frame.dtypes):
-        if kind.kind == "O":
-            codes, names = pd.factorize(frame.iloc[:, c], use_na_sentinel=False)
-            safe.isetitem(c, pd.Index([_as_text(name) for name in names], dtype=object).take(codes))
-            texts.extend(names)
-    # Readers end a line at a carriage return, which the csv module does not quote of its own accord.
-    quoting: Any = csv.QUOTE_NONNUMERIC if any("\r" in str(text) for text in texts) else csv.QUOTE_MINIMAL
-    header = [_as_text(name) for name in frame.columns]
-    safe.to_csv(path, sep="\t", index=False, header=header, lineterminator="\n", quoting=quoting)
+    with tsv_writer(path) as add:
+        add(frame)
