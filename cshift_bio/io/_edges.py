@@ -1,22 +1,23 @@
 """Export a network."""
 
-import re
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from xml.sax.saxutils import escape, quoteattr
+from typing import Any
 
 import pandas as pd
 
 from .._utils._errors import InputError, optional, some
 from .._utils._paths import as_target
 from .._utils._types import FilePath
-from ._output import staged, write_tsv
+from ._graphml import write_graphml
+from ._output import staged
+from ._tsv import tsv_writer
 
-_COLUMNS = ["gene_a", "gene_b", "correlation", "p_value"]
-_LEAST_NORMAL = 1e-307
-_GRAPHML_START = '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-_GRAPHML_TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}
-_ILLEGAL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+Add = Callable[[pd.DataFrame], None]
+_ENDS = ["gene_a", "gene_b"]
+_COLUMNS = [*_ENDS, "correlation", "p_value"]
 
 
 def _with_genes(edges: pd.DataFrame, genes: pd.DataFrame | None) -> pd.DataFrame:
@@ -27,69 +28,87 @@ def _with_genes(edges: pd.DataFrame, genes: pd.DataFrame | None) -> pd.DataFrame
     return edges.assign(**{f"{name}_{end}": ends[end][name].array for name in genes for end in "ab"})
 
 
-def _write_tsv(edges: pd.DataFrame, genes: pd.DataFrame | None, path: Path) -> None:
-    write_tsv(_with_genes(edges, genes), path)
+def _with_plain_names(edges: pd.DataFrame) -> pd.DataFrame:
+    coded = {end: edges[end].array for end in _ENDS if isinstance(edges[end].dtype, pd.CategoricalDtype)}
+    return edges.assign(**{end: names.categories.take(names.codes) for end, names in coded.items()})
 
 
-def _write_parquet(edges: pd.DataFrame, genes: pd.DataFrame | None, path: Path) -> None:
-    optional("pyarrow", "Writing Parquet")
-    _with_genes(edges, genes).to_parquet(path, index=False)
+@contextmanager
+def _tsv(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
+    with tsv_writer(path) as add:
+        yield lambda edges: add(_with_genes(edges, genes))
 
 
-def _text(value: object) -> str:
-    if _ILLEGAL.search(text := str(value)):
-        raise InputError(f"XML cannot hold the control characters in {some([text])}. Rename them, or write Parquet.")
-    return escape(text, {"\r": "&#13;"})
+def _schema(table: Any, genes: pd.DataFrame | None) -> Any:
+    """That of the first chunk. Where it has no value to tell a type by, later chunks may."""
+    arrow = optional("pyarrow", "Writing Parquet")
+    annotations = {} if genes is None else {f"{name}_{end}": genes[name] for name in genes for end in "ab"}
+    schema = table.schema
+    for at, field in enumerate(table.schema):
+        if arrow.types.is_null(field.type) and field.name in _ENDS:
+            schema = schema.set(at, field.with_type(arrow.string()))
+        elif arrow.types.is_null(field.type) and field.name in annotations:
+            schema = schema.set(at, field.with_type(arrow.array(annotations[field.name].dropna().head(1)).type))
+    return schema
 
 
-def _attributes(table: pd.DataFrame, owner: str) -> tuple[str, Iterator[str]]:
-    """The declarations of some columns, and the data elements of each row. A missing value has none."""
+@contextmanager
+def _parquet(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
+    arrow, parquet = optional("pyarrow", "Writing Parquet"), optional("pyarrow.parquet", "Writing Parquet")
+    writer: Any = None
 
-    def elements(key: str, values: pd.Series) -> Iterator[str]:
-        if values.dtype.kind == "f":
-            values = values.mask(values.abs() <= _LEAST_NORMAL, 0.0)  # igraph refuses subnormal numbers
-        spell = {"b": lambda value: str(value).lower(), "f": str}.get(values.dtype.kind, _text)
-        return (
-            "" if gap else f"<data key={key}>{spell(value)}</data>"
-            for value, gap in zip(values, values.isna(), strict=True)
-        )
+    def add(edges: pd.DataFrame) -> None:
+        nonlocal writer
+        table = arrow.Table.from_pandas(_with_genes(edges, genes), preserve_index=False)
+        if writer is None:
+            schema = _schema(table, genes)
+            if edges.attrs:  # where pandas keeps them
+                schema = schema.with_metadata(schema.metadata | {b"PANDAS_ATTRS": json.dumps(edges.attrs)})
+            writer = stack.enter_context(parquet.ParquetWriter(stack.enter_context(path.open("wb")), schema))
+        if len(table):
+            writer.write_table(table.cast(writer.schema))
 
-    released = {"node": ["name"], "edge": [*_COLUMNS, "weight"]}[owner]
-    keys = {name: quoteattr(name if name in released else f"{owner}{at}") for at, name in enumerate(table)}
-    declared = "".join(
-        f'<key id={key} for="{owner}" attr.name={quoteattr(str(name))} '
-        f'attr.type="{_GRAPHML_TYPES.get(table[name].dtype.kind, "string")}"/>\n'
-        for name, key in keys.items()
-    )
-    return declared, map("".join, zip(*(elements(key, table[name]) for name, key in keys.items()), strict=True))
+    with ExitStack() as stack:
+        yield add
 
 
-def _write_graphml(edges: pd.DataFrame, annotations: pd.DataFrame | None, path: Path) -> None:
-    """Line by line: graph libraries would first build the whole graph, at many times the memory."""
-    genes = pd.unique(edges[["gene_a", "gene_b"]].to_numpy().ravel())
-    loops = edges["gene_a"][edges["gene_a"] == edges["gene_b"]]
-    repeated = {*edges.attrs.get("repeated_names", ()), *loops}
-    if shared := [gene for gene in genes if gene in repeated]:
-        raise InputError(
-            f"Several genes are named {some(shared)}, and would become one node. Make the names unique or collapse "
-            "the genes, and fit again."
-        )
-    ids = {gene: quoteattr(str(gene)) for gene in genes}
-    nodes = pd.DataFrame(index=genes) if annotations is None else annotations.reindex(genes)
-    node_keys, node_data = _attributes(nodes.assign(name=pd.Series(list(map(str, genes)), genes, object)), "node")
-    links = edges.drop(columns=["gene_a", "gene_b"]).assign(weight=edges["correlation"].abs())
-    edge_keys, edge_data = _attributes(links, "edge")
-    with path.open("w", encoding="utf-8") as file:
-        file.write(f'{_GRAPHML_START}{node_keys}{edge_keys}<graph id="cshift" edgedefault="undirected">\n')
-        file.writelines(f"<node id={ids[gene]}>{data}</node>\n" for gene, data in zip(genes, node_data, strict=True))
-        file.writelines(
-            f"<edge source={ids[a]} target={ids[b]}>{data}</edge>\n"
-            for a, b, data in zip(edges["gene_a"], edges["gene_b"], edge_data, strict=True)
-        )
-        file.write("</graph>\n</graphml>\n")
+@contextmanager
+def _graphml(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
+    """The nodes come first in the file, so the chunks are held until all are known."""
+    chunks: list[pd.DataFrame] = []
+    yield chunks.append
+    filled = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
+    write_graphml(filled[0] if len(filled) == 1 else pd.concat(filled, ignore_index=True), genes, path)
 
 
-WRITERS = {"tsv": _write_tsv, "tsv.gz": _write_tsv, "parquet": _write_parquet, "graphml": _write_graphml}
+WRITERS = {"tsv": _tsv, "tsv.gz": _tsv, "parquet": _parquet, "graphml": _graphml}
+
+
+def _writer_for(path: Path) -> Callable[[Path, pd.DataFrame | None], AbstractContextManager[Add]]:
+    writer = next((writer for ending, writer in WRITERS.items() if path.name.lower().endswith(f".{ending}")), None)
+    if writer is None:
+        raise InputError(f"The format of {path.name} is unknown. End its name in .{', .'.join(WRITERS)}.")
+    return writer
+
+
+@contextmanager
+def edge_writer(path: Path, genes: pd.DataFrame | None = None) -> Iterator[Add]:
+    """Yield a function that appends a chunk of edges, for a network too large to hold. Only GraphML holds it.
+
+    The chunks have the same columns, and their genes may be categorical. `genes` has a row for each of them. This
+    writes straight to `path`, which should therefore be `staged`, or in a folder that is.
+    """
+    writer, started = _writer_for(path), False
+
+    def add(edges: pd.DataFrame) -> None:
+        nonlocal started
+        started = True
+        write(_with_plain_names(edges) if writer is _parquet else edges)
+
+    with writer(path, genes) as write:
+        yield add
+        if not started:
+            add(pd.DataFrame({name: pd.Series(dtype=object if name in _ENDS else float) for name in _COLUMNS}))
 
 
 def write_edges(
@@ -109,14 +128,12 @@ def write_edges(
         nodes get them, and otherwise the edges, as `symbol_a`, `symbol_b` and so on.
     """
     path = as_target(path)
-    write = next((write for ending, write in WRITERS.items() if path.name.lower().endswith(f".{ending}")), None)
-    if write is None:
-        raise InputError(f"The format of {path.name} is unknown. End its name in .{', .'.join(WRITERS)}.")
+    writer = _writer_for(path)
     if not isinstance(edges, pd.DataFrame) or not set(_COLUMNS) <= set(edges.columns):
         raise InputError(f"Edges are a DataFrame with the columns {some(_COLUMNS)}. Get them from Fit.edges.")
     if genes is not None:
         genes = genes.to_frame() if isinstance(genes, pd.Series) else genes
         if not (isinstance(genes, pd.DataFrame) and genes.index.is_unique and edges["gene_a"].isin(genes.index).all()):
             raise InputError("`genes=` takes a table with one row for each gene of the edges, indexed by their names.")
-    with staged(path, overwrite=overwrite) as new:
-        write(edges, genes, new)
+    with staged(path, overwrite=overwrite) as new, writer(new, genes) as add:
+        add(edges)
