@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 
 
-def race(rivals, repeats=5):
+def race(rivals, repeats=5, clock=time.perf_counter):
     """Median seconds of each callable in `rivals`, a dict by name."""
     times = {name: [] for name in rivals}
     for _ in range(repeats):
         for name, run in rivals.items():
             time.sleep(0.3)  # BLAS threads spin for a while after a product, and would slow the next rival
-            start = time.perf_counter()
+            start = clock()
             result = run()
-            times[name].append(time.perf_counter() - start)
+            times[name].append(clock() - start)
             del result
     medians = {name: statistics.median(values) for name, values in times.items()}
     for name, seconds in medians.items():
