@@ -28,7 +28,7 @@ from ._meaning import q_values
 from ._two_cell_groups import as_covariates, fit_cells
 from ._two_groups import TwoGroups, fit_both
 
-FORMAT = 2  # of cells; bulk samples keep 1
+FORMAT = 2  # of cells, and of values with gaps; the rest keep 1
 KEY = "cshift_diff"
 _MIN_SIZE = 20
 _CELLS_ONLY = (
@@ -99,6 +99,8 @@ class Changes:
         }
         if isinstance(both.contrast, CellContrast):
             record |= {"differential_format": 2, "units": "cells" if design["donors"] is None else "donors"}
+        elif both.contrast.has_gaps:
+            record["differential_format"] = 2
         names = data.samples[both.rows], data.genes[both.columns]
         self = cls(record, *names, both.rows, both.columns, both.contrast, both.strata, None, data.runner)
         if isinstance(data.var, pd.DataFrame) and len(data.var.columns):
@@ -131,7 +133,9 @@ class Changes:
         contrast = (
             CellContrast.restored(arrays)
             if "units" in record
-            else Contrast(arrays["values"], arrays["in_second"], arrays["design"], centres)
+            else Contrast(
+                arrays["values"], arrays["in_second"], arrays["design"], centres, record["differential_format"] > 1
+            )
         )
         return cls(record, samples, genes, arrays["rows"], arrays["columns"], contrast, arrays["strata"], tests)
 

@@ -6,13 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from ._blocks import Array
+from ._blocks import Array, spans
 from ._forms import Factor, Form, Genes
 from ._pairwise import Pairwise, PairwiseAboutZero, least_shared
 from ._ranking import INELIGIBLE, Ranking, Test
 
 BINS = 4096
 CLEARLY_SIGNED = 2.0  # standard errors
+_BELOW_ONE = 1 - 1e-6
+_ROUNDING = 1e-4  # of single precision
+_PAIRS_AT_ONCE = 4096
 _STEADY = 1.001  # in place of 1, so that two genes that are the same in both groups show no change
 
 
@@ -24,6 +27,11 @@ def evidence(first: Array, second: Array) -> Array:
     np.abs(second, out=second)
     second /= product
     return second
+
+
+def _weighed(values: Array, factor: Array | None) -> Array:
+    """Evidence, with its distance times a factor."""
+    return values if factor is None else np.tanh(np.arctanh(np.minimum(values, _BELOW_ONE)) * factor)
 
 
 def bin_of(values: Array) -> Array:
@@ -39,6 +47,8 @@ class Contrast:
     """Samples x columns, of the covariates."""
     centres: bool = True
     """Whether pairs with gaps are centred on the samples that they share."""
+    weighs_gaps: bool = True
+    """False only in stored comparisons of format 1."""
 
     @property
     def swapped(self) -> Array:
@@ -65,25 +75,54 @@ class Contrast:
             values[np.isnan(self.values)] = np.nan
         return replace(self, values=values, in_second=in_second)
 
-    def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
-        """Blocks of both, to within the forms' slack. A pair with too few samples in a group is 0 in both."""
+    def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array, Array | None]:
+        """Blocks of both, to within the forms' slack, and of `_precision`. A pair with too few samples is 0 in both."""
         with np.errstate(invalid="ignore", divide="ignore"):  # a regrouping can leave a gene constant
             first, second = (form.screen(rows, columns) for form in self.forms)
-        if self.has_gaps:
-            for seen, least in self._seen:
-                too_few = seen[rows] @ seen[columns].T < least
-                first[too_few], second[too_few] = 0, 0
-        return first, second
+        if not self.has_gaps:
+            return first, second, None
+        shared = [seen[rows] @ seen[columns].T for seen, _ in self._seen]
+        too_few = (shared[0] < self._seen[0][1]) | (shared[1] < self._seen[1][1])
+        first[too_few], second[too_few] = 0, 0
+        return first, second, self._precision(shared)
+
+    def _precision(self, shared: list[Array]) -> Array | None:
+        """The standard error of a complete pair's change, over that of pairs with so many samples in each group.
+
+        A permutation evens the gaps out between the groups. Without this, the real grouping would be the noisiest.
+        """
+        if not self.weighs_gaps:
+            return None
+        spent = 3 + self.design.shape[1]
+        whole = float((1 / np.maximum(np.bincount(self.in_second) - spent, 1)).sum())
+        return np.sqrt(whole / sum(1 / np.maximum(count - spent, 1) for count in shared))
+
+    def block_evidence(self, rows: Genes, columns: Genes) -> Array:
+        first, second, precision = self.correlations(rows, columns)
+        return _weighed(evidence(first, second), precision)
+
+    def pair_evidence(self, a: Array, b: Array, first: Array, second: Array) -> Array:
+        """It overwrites the pairs' correlations."""
+        return _weighed(evidence(first, second), self._precision(self._shared(a, b)) if self.has_gaps else None)
+
+    def _shared(self, a: Array, b: Array) -> list[Array]:
+        batches = spans(len(a), _PAIRS_AT_ONCE)
+        return [
+            np.concatenate([np.empty(0), *((seen[a[some]] * seen[b[some]]).sum(axis=1) for some in batches)])
+            for seen, _ in self._seen
+        ]
 
     def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
         return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
 
     def testable(self, a: Array, b: Array) -> Array:
-        enough = [(seen[a] * seen[b]).sum(axis=1) >= least for seen, least in self._seen] if self.has_gaps else []
-        return np.logical_and.reduce([np.ones(len(a), bool), *enough])
+        if not self.has_gaps:
+            return np.ones(len(a), bool)
+        first, second = self._shared(a, b)
+        return (first >= self._seen[0][1]) & (second >= self._seen[1][1])
 
     def bins(self, a: Array, b: Array) -> Array:
-        return bin_of(evidence(*self.pairs(a, b)))
+        return bin_of(self.pair_evidence(a, b, *self.pairs(a, b)))
 
     def clearly_signed(self, a: Array, b: Array) -> Array:
         """For each group, the size above which a correlation's sign is trusted."""
@@ -135,7 +174,8 @@ class ByChange(Ranking):
     def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
         before, after = self.contrast.pairs(first, second)
         difference = after - before
-        eligible = self.contrast.testable(first, second) & (evidence(before, after) >= self.least_evidence)
+        eligible = self.contrast.testable(first, second)
+        eligible &= self.contrast.pair_evidence(first, second, before, after) >= self.least_evidence
         return np.where(eligible, abs(difference), INELIGIBLE), difference
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
@@ -146,9 +186,11 @@ class ByChange(Ranking):
             left, right = self.contrast.sides
             block = left[rows] @ right[columns].T
             return np.abs(block, out=block)
-        before, after = self.contrast.correlations(rows, columns)
-        size = abs(after - before)
-        size[size < self.least_evidence * (_STEADY - before * after) - 2 * self.slack] = INELIGIBLE
+        before, after, precision = self.contrast.correlations(rows, columns)
+        size, least = abs(after - before), np.array(self.least_evidence, before.dtype)
+        if precision is not None:
+            least = _weighed(least, 1 / precision) * (1 - _ROUNDING)
+        size[size < least * (_STEADY - before * after) - 2 * self.slack] = INELIGIBLE
         return size
 
     def evidence(self) -> Test:

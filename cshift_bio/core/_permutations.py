@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._blocks import Array, spans
-from ._contrast import BINS, Contrast, bin_of, evidence
+from ._contrast import BINS, Contrast, bin_of
 from ._modules import members
 from ._threads import Runner
 from ._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
@@ -73,7 +73,7 @@ def _counted(tile: Array, start: float) -> Array:
 def _count_strip(contrast: Contrast, rows: slice) -> Array:
     counts, start = np.zeros(BINS), _tail_start(contrast)
     for columns in tiles(rows, contrast.values.shape[1]):
-        tile = evidence(*contrast.correlations(rows, columns))
+        tile = contrast.block_evidence(rows, columns)
         if columns.start == rows.start:
             blank_lower(tile, 0)
         counts += _counted(tile, start)
@@ -91,7 +91,7 @@ def _scan(shared: tuple[Contrast, int], in_second: Array | None) -> tuple[Array,
     counts, sums = np.zeros(BINS), np.zeros(size)
     for rows in spans(size, ROWS):
         for columns in spans(panel, COLUMNS):
-            tile = evidence(*contrast.correlations(rows, columns))
+            tile = contrast.block_evidence(rows, columns)
             counts += _counted(tile, start)
             np.maximum(tile, _NEGLIGIBLE, out=tile)
             for _ in range(3):

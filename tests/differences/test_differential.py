@@ -116,6 +116,24 @@ def test_the_q_value_is_the_permuted_count_over_the_observed_one():
     assert_allclose(np.sort(change.edges()["q_value"])[:300], expected[:300], rtol=0.05)
 
 
+def test_gaps_in_one_group_are_no_change():
+    rng, p_values = np.random.default_rng(0), []
+    for _ in range(6):
+        values = rng.normal(8, 1, (60, 100))
+        values[SECOND[:, None] & (rng.random(values.shape) < 0.3)] = np.nan
+        with warnings.catch_warnings(action="ignore", category=cs.CShiftWarning):
+            p_values.append(cs.differential(values, GROUPS, permutations=30, present=0.5).p_value)
+    assert np.median(p_values) > 0.2
+
+
+def test_with_gaps_the_fdr_cut_is_that_of_the_q_values():
+    values = with_a_change(100).mask(np.random.default_rng(0).random((60, 100)) < np.where(SECOND, 0.2, 0.05)[:, None])
+    change = cs.differential(values, GROUPS, permutations=40, present=0.5)
+    every = change.edges()
+    pd.testing.assert_frame_equal(change.edges(fdr=0.1), every[every["q_value"] <= 0.1].reset_index(drop=True))
+    assert (every["q_value"] <= 0.1).sum() > 100
+
+
 def test_means_and_bias_change_nothing(change):
     rng = np.random.default_rng(0)
     moved = with_a_change() + SECOND[:, None] * (rng.normal(0, 2, 300) + rng.normal(0, 1, (60, 1)))
