@@ -9,10 +9,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import orjson
 import pandas as pd
 
 from ..core._blocks import Array
+
+try:
+    import orjson
+except ImportError:  # in a checkout that was updated without being installed again; the text is the same
+    orjson = None  # type: ignore[assignment]
 
 _FILL, _ASIDE = b"\xff", b"\xfe"
 _WIDEST = 80  # a longer text is set aside, or one such cell would widen them all
@@ -64,6 +68,8 @@ class Texts:
 
 def _listed(values: Array) -> bytes:
     """With a comma after each."""
+    if orjson is None:
+        return _one_by_one(values)
     return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
 
 
