@@ -18,6 +18,7 @@ from .._stored import _anndata as stored
 from .._utils._errors import counted
 from .._utils._types import SampleLabels
 from ..core._scan import Edges
+from ..core._tiles import ALL_PAIRS_UP_TO
 from ..evaluate._compare import Comparison
 from ..pl._genes import draw_heatmap
 from ..pl._methods import draw_histogram
@@ -44,6 +45,8 @@ class Subject:
     color: SampleLabels | None = None
     gene_symbols: str | None = None
     modules: Partition | None = None
+    n_edges: int | None = None
+    """Of the network, if `edges` has only its first."""
 
     def __post_init__(self) -> None:
         self.gene_symbols = self.gene_symbols or _views.symbols_column(self.result.origin.var)
@@ -99,13 +102,17 @@ def _add_figures(page: Page, subject: Subject) -> None:
     result = subject.result
     labels = _views.gene_labels(result, subject.gene_symbols)
 
+    pairs = (
+        "all gene pairs" if len(labels) <= ALL_PAIRS_UP_TO else "a seeded sample of the pairs, with every gene in it"
+    )
+
     def heatmap(figure: Any) -> None:
         shown = _views.clustered(result, None, _HEATMAP_GENES)
         draw_heatmap(shown, labels[shown.genes], figure.subplots(1, 2))
 
     page.figure(
-        lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots()),
-        "The correlations of all gene pairs. A bias pushes them toward 1.",
+        lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
+        f"The correlations of {pairs}. A bias pushes them toward 1.",
     )
     page.figure(
         lambda figure: draw_bias(result, subject.color, figure.subplots()),
@@ -126,7 +133,9 @@ def _add_edges(page: Page, subject: Subject) -> None:
         symbols = _views.symbols_of(result, subject.gene_symbols)
         for at, name, genes in ((2, "symbol_b", edges.second), (1, "symbol_a", edges.first)):
             top.insert(at, name, [_views.first_symbol(symbol) for symbol in symbols[genes]])
-    which = f"{len(top)} strongest pairs" if network is None else f"first {len(top)} of {counted(network.size, 'edge')}"
+    which = f"{len(top)} strongest pairs"
+    if network is not None:
+        which = f"first {len(top)} of {counted(subject.n_edges or network.size, 'edge')}"
     page.table(top, f"The {which}. The p-values are not adjusted.")
 
 

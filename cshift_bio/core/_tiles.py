@@ -12,6 +12,7 @@ from ._forms import Form
 from ._threads import in_threads
 
 ROWS, COLUMNS = 240, 512  # transposing a tile whose side is a power of two thrashes the cache
+ALL_PAIRS_UP_TO = 3000  # genes
 _ON_OR_BELOW = np.tri(ROWS, dtype=bool)
 
 
@@ -62,6 +63,19 @@ def sum_over_pairs(forms: Sequence[Form], summarise: Callable[[list[Array]], Arr
         return reduce(np.add, map(summarise, _pair_values(forms, rows)))
 
     return reduce(np.add, in_threads(strip_total, None, strips(len(forms[0])), label))
+
+
+def sum_over_some_pairs(forms: Sequence[Form], summarise: Callable[[list[Array]], Array], label: str) -> Array:
+    """The same over a seeded sample, in which every gene has about as many partners."""
+    size = len(forms[0])
+    if size <= ALL_PAIRS_UP_TO:
+        return sum_over_pairs(forms, summarise, label)
+
+    def block_total(_: None, genes: Array) -> Array:
+        return summarise([form.correlation(genes[::2], genes[1::2]).ravel() for form in forms])
+
+    blocks = np.array_split(np.random.default_rng(0).permutation(size), -(-size // COLUMNS))
+    return reduce(np.add, in_threads(block_total, None, blocks, label))
 
 
 def _pair_values(forms: Sequence[Form], rows: slice) -> Iterator[list[Array]]:

@@ -26,7 +26,7 @@ from ..core._pairwise import ByOwnSamples, Pairwise
 from ..core._ranking import BySize, Ranking
 from ..core._robust import form_of
 from ..core._survey import Survey, is_constant
-from ..core._tiles import sum_over_pairs
+from ..core._tiles import sum_over_pairs, sum_over_some_pairs
 from ._baselines import BASELINES
 from ._biology import COLUMNS, Biology
 
@@ -129,13 +129,14 @@ class Comparison:
         form.variance[constant] = 1
         self.forms[method] = form
 
-    def histogram(self, methods: list[str]) -> Array:
+    def histogram(self, methods: list[str], *, sampled: bool = False) -> Array:
         """For each method, the share of the pairs in each bin of 0.1 from -1 to 1."""
 
         def count(tiles: list[Array]) -> Array:
             return np.array([np.bincount(_bins(r, 20), minlength=20) for r in tiles])
 
-        counts = sum_over_pairs([self.forms[method] for method in methods], count, "histogram")
+        add_up = sum_over_some_pairs if sampled else sum_over_pairs
+        counts = add_up([self.forms[method] for method in methods], count, "histogram")
         return counts / counts.sum(axis=1, keepdims=True)
 
     def joint(self, x: str, y: str, bins: int) -> tuple[Array, float]:

@@ -46,10 +46,10 @@ def histogram(
     return draw_histogram(comparison, ax or new_axes((8, 3.6)))
 
 
-def draw_histogram(comparison: Comparison, ax: "Axes") -> "Axes":
+def draw_histogram(comparison: Comparison, ax: "Axes", *, sampled: bool = False) -> "Axes":
     methods = ["truth", *comparison.methods] if "truth" in comparison.forms else comparison.methods
     width = 0.088 / max(len(methods), 1)
-    for i, (method, shares) in enumerate(zip(methods, comparison.histogram(methods), strict=True)):
+    for i, (method, shares) in enumerate(zip(methods, comparison.histogram(methods, sampled=sampled), strict=True)):
         left = np.linspace(-1, 0.9, 20) + 0.006 + i * width
         looks: dict[str, Any] = {"color": COLOURS[method], "label": LABELS[method]}
         if len(methods) > _BARS_UP_TO:
