@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
-from ._adapter._choices import as_flat
+from ._adapter._choices import as_flat, sample_labels
 from ._adapter._data import align_to_raw, as_input, require_anndata
 from ._analysis._changes import KEY, Changes
 from ._analysis._partition import RESAMPLES, Partition
 from ._analysis._public import GeneSets, Traits
 from ._fitting._fit import fit_input
-from ._fitting._groups import fit_groups
+from ._fitting._groups import count_groups, fit_groups
 from ._fitting._options import FitOptions, Selection
 from ._stored import _anndata as stored
 from ._stored import _differential as stored_changes
 from ._stored import _modules as stored_modules
+from ._stored._size import IN_MEMORY, announce_size
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
 from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign, Store
@@ -97,7 +98,7 @@ def cshift(
     data = as_input(adata, layer=layer, use_raw=use_raw)
     if use_raw:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
-    ready = {}
+    ready: dict[str, tuple[stored.Slots, dict[str, Any]]] = {}
     with arguments_named(**options.names_in("tl")):
         results = [(None, fit_input(data, options))] if group_by is None else fit_groups(data, group_by, options)
         for group, result in results:
@@ -105,6 +106,9 @@ def cshift(
             if key in ready:
                 raise InputError(f"Two groups would be stored under {key!r}, since a key holds no slash. Rename one.")
             stored.check_key(adata, key)
+            if store == "auto" and not ready:
+                labels = None if group_by is None else sample_labels(group_by, data.samples, data.obs, "group_by")
+                announce_size(result, 1 if labels is None else count_groups(labels), IN_MEMORY)
             ready[key] = stored.slots_for(adata, result, store, use_raw=use_raw)
     target = adata.copy() if copy else adata
     for key, (slots, record) in ready.items():

@@ -9,7 +9,7 @@ import pandas as pd
 from .._adapter._choices import column, sample_labels
 from .._adapter._data import Input, as_input
 from .._adapter._sources import in_memory
-from .._utils._errors import InputError, about, counted, some, warn
+from .._utils._errors import InputError, about, counted, some, warn, without_warnings
 from .._utils._types import Data, SampleLabels
 from ..core._blocks import Array
 from ._fit import estimator_for, fit_input
@@ -60,6 +60,11 @@ def fit_groups(data: Input, group_by: Any, options: FitOptions) -> Iterator[tupl
         with about(f"Group {name!r}"):
             result = fit_input(data, options, groups[name])
         yield name, result
+
+
+def count_groups(labels: pd.Series) -> int:
+    with without_warnings():
+        return len(_groups(labels, labels.index))
 
 
 def _groups(labels: pd.Series, samples: pd.Index) -> dict[str, Array]:

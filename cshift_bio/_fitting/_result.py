@@ -9,9 +9,10 @@ import pandas as pd
 
 from .._adapter._choices import positions
 from .._utils._errors import InputError, ModelWarning, warn
+from .._utils._memory import require_edges
 from .._utils._types import GeneChoice, Sign
 from ..core._blocks import Array
-from ..core._edges import find_edges, partners
+from ..core._edges import Search, partners
 from ..core._forms import Estimate
 from ..core._log_model import CentredModel
 from ..core._model import Model
@@ -20,6 +21,7 @@ from ..core._threads import Runner, in_threads
 from ..core._tiles import fill_matrix
 from ._checks import Checks
 from ._estimators import Estimator, estimator_of
+from ._large import announce_edges
 from ._options import Params, Selection
 from ._scales import SCALES, Scale
 from ._summary import Diagnostics, describe, diagnose
@@ -113,11 +115,16 @@ class Result:
             )
         return errors
 
-    def find(self, selection: Selection) -> Edges:
-        edges = find_edges(self.model.test(), self.origin.runner, **selection.for_search())
+    def search(self, selection: Selection) -> Search:
         if message := self.estimator.doubt_about_edges(self.model, selection):
             warn(message, ModelWarning)
-        return edges
+        return Search.plan(self.model.test(), self.origin.runner, **selection.for_search())
+
+    def find(self, selection: Selection) -> Edges:
+        search = self.search(selection)
+        require_edges(search.held)
+        announce_edges(search)
+        return search.find()
 
     def about_edges(self, edges: Edges) -> dict[str, Array]:
         """The columns of a table of edges, after the two genes."""
@@ -128,9 +135,13 @@ class Result:
         }
         return columns | test.about(edges.first, edges.second)
 
-    def edge_table(self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b")) -> pd.DataFrame:
+    def edge_table(
+        self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b"), *, coded: bool = False
+    ) -> pd.DataFrame:
+        """`coded` names are categorical, which a writer has less work with."""
         names = self.genes.to_flat_index()
-        genes = {ends[0]: names.take(edges.first), ends[1]: names.take(edges.second)}
+        labels = pd.CategoricalIndex(names, names) if coded and names.is_unique and not names.hasnans else names
+        genes = {ends[0]: labels.take(edges.first), ends[1]: labels.take(edges.second)}
         table = pd.DataFrame(genes | self.about_edges(edges), copy=False)
         if not names.is_unique:
             table.attrs["repeated_names"] = names[names.duplicated()].unique().tolist()

@@ -130,6 +130,15 @@ def edges(fit: dict[str, Any], **selection: Any) -> dict[str, Array]:
     return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
 
 
+def write_edges(fit: dict[str, Any], file: Any, overwrite: Any, **selection: Any) -> float:
+    from ..io._network import write_network  # slow to import
+
+    chosen = Selection(**{name: one(value) for name, value in selection.items()})
+    return float(
+        write_network(from_r(fit), chosen, as_target(one(file)), None, overwrite=one(overwrite) is True).n_edges
+    )
+
+
 def partners(fit: dict[str, Any], genes: Any, positions: Any, top: Any, sign: Any) -> dict[str, Array]:
     result = from_r(fit)
     found = result.partners(result.positions(genes) if positions is None else positions - 1, one(top), one(sign))

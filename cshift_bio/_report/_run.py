@@ -10,15 +10,20 @@ from anndata import AnnData
 
 from .. import tl
 from .._adapter._choices import gene_mask
+from .._adapter._data import as_input
 from .._adapter._sources import in_memory
+from .._analysis._maps import partition_in
 from .._analysis._views import symbols_of
+from .._fitting._fit import fit_input
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
-from .._stored._anndata import record_of
-from .._utils._errors import InputError, SetupError, counted, optional, some, warn
+from .._stored import _anndata as stored
+from .._stored._size import ON_DISK, announce_size
+from .._utils._errors import CostWarning, InputError, SetupError, counted, optional, some, warn
+from .._utils._memory import has_room_for_edges
 from .._utils._types import GeneChoice, Store
-from ..io._edges import write_edges
 from ..io._h5ad import write_h5ad
+from ..io._network import check_size, in_bands, write_bands
 from ..io._output import write_tsv
 from ._folder import folder_name
 from ._modules import findings, write_tables
@@ -29,6 +34,7 @@ from ._voice import Voice
 DEFAULT_TOP = 100_000
 _KEY = "cshift"
 _PARTNERS = 20
+_STORED_BYTES = 24  # of an edge in result.h5ad
 
 
 class Part(NamedTuple):
@@ -55,6 +61,8 @@ class Run:
     modules: Mapping[str, Any] | None = None
     """The arguments of `tl.modules`, if they are wanted."""
     wants_traits: bool = False
+    n_groups: int = 0
+    """How many results there will be, until their size has been told."""
 
     def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
         """Each group gets a subfolder, and all one overview. Returns what run.json says of them."""
@@ -78,25 +86,56 @@ class Run:
         return {"groups": groups}
 
     def fit(self, adata: AnnData, options: FitOptions) -> Subject:
-        """Store the fit and its network in `adata`."""
+        """Store the fit and its modules in `adata`."""
         wanted = None
         if self.partners:
             wanted = gene_mask(self.partners(adata.var), adata.var_names, adata.var, "partners")
-        matrix, names = adata.X, options.names_in("tl")
+        matrix = adata.X
         if chunked := self.on_dask and in_memory(matrix):
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
-        tl.cshift(adata, store=self.store, **{names[name]: value for name, value in options.given().items()})
-        tl.network(adata, **self.selection.given())
+        self._store_fit(adata, options)
         if self.modules is not None:
             self._store_modules(adata, self.modules)
+        result = stored.load(adata, _KEY)
         if chunked:
             adata.X = matrix
-        subject = Subject.stored_in(adata, _KEY)
+        modules = partition_in(adata, _KEY) if stored.has_modules(adata, _KEY) else None
+        subject = Subject(result, None, self.selection.given(), adata.uns, modules=modules)
         if wanted is not None:
             if len(unfitted := adata.var_names[wanted].difference(subject.result.genes)):
                 warn(f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.")
             subject.partners = subject.result.partner_table(wanted[subject.result.model.columns], _PARTNERS, None)
         return subject
+
+    def _store_fit(self, adata: AnnData, options: FitOptions) -> None:
+        stored.check_key(adata, _KEY)
+        result = fit_input(as_input(adata, layer=options.layer), options)
+        if self.store == "auto" and self.n_groups:
+            announce_size(result, self.n_groups, ON_DISK)
+        self.n_groups = 0
+        stored.write(adata, _KEY, *stored.slots_for(adata, result, self.store, use_raw=False))
+
+    def _write_network(self, adata: AnnData, subject: Subject, folder: Path) -> int:
+        """Into the files, and into `adata` if the memory allows. Returns the number of edges."""
+        result, search = subject.result, subject.result.search(self.selection)
+        files = {folder / "edges.tsv": None} | {folder / f"edges.{end}": _node_table(subject) for end in self.exports}
+        held = search.per_gene is not None or has_room_for_edges(search.held)
+        check_size(result, search, files, _STORED_BYTES if held else 0)
+        if held:
+            edges = search.find()
+            stored.write_network(adata, _KEY, result, edges, self.selection.given())
+            written = write_bands(result, [edges], edges.size, files)
+        else:
+            warn(
+                "The edges do not fit in memory. They are written as they are found, and left out of result.h5ad.",
+                CostWarning,
+            )
+            written = write_bands(result, in_bands(search), search.held, files)
+        subject.edges, subject.n_edges = written.first, written.n_edges
+        chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.given().items())
+        found = f"Found {counted(written.n_edges, 'edge')}, {written.n_negative:,} of them negative ({chosen})."
+        self.voice.say(found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest.")
+        return written.n_edges
 
     def _store_modules(self, adata: AnnData, arguments: Mapping[str, Any]) -> None:
         """A missing igraph, or a name that is taken, costs the modules and not the network."""
@@ -108,24 +147,16 @@ class Run:
 
     def write_files(self, adata: AnnData, subject: Subject, folder: Path) -> dict[str, Any]:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
-        result, stored = subject.result, record_of(adata, _KEY)
-        assert subject.edges is not None
-        edges = result.edge_table(subject.edges)
-        negative = int((edges["correlation"] < 0).sum())
-        chosen = " ".join(f"`{name}={value}`" for name, value in stored["network"].items())
-        found = f"Found {counted(len(edges), 'edge')}, {negative:,} of them negative ({chosen})."
-        none = f"No pair meets {chosen}; `top=` alone gives the strongest."
-        self.voice.say(extent(result), *spoken_summary(result), found if len(edges) else none)
-
-        write_edges(edges, folder / "edges.tsv")
-        for ending in dict.fromkeys(self.exports):
-            write_edges(edges, folder / f"edges.{ending}", genes=_node_table(subject))
+        result, told = subject.result, stored.record_of(adata, _KEY)
+        self.voice.say(extent(result), *spoken_summary(result))
+        n_edges = self._write_network(adata, subject, folder)
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
         write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
-        record = {name: stored[name] for name in ("params", "network", "diagnostics")} | {"n_edges": len(edges)}
+        record = {"params": told["params"], "network": self.selection.given(), "diagnostics": told["diagnostics"]}
+        record["n_edges"] = n_edges
         if subject.modules is not None:
             self.voice.say(*findings(subject.modules))
             write_tables(subject.modules, folder)

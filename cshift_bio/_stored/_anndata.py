@@ -29,9 +29,9 @@ from ._state import Record, require_readable, restore, state_of
 Slots = dict[tuple[str, str], Any]
 """Values by attribute and name, without the key."""
 
-_MATRICES_UP_TO = 5000
+MATRICES_UP_TO = 5000
 _LEAST_STORED_Z = 1.95  # a p-value of just over 0.05
-_LARGE = 200e6  # bytes
+LARGE_FOR_COUNTS = 200e6  # bytes
 _HOLDERS: dict[Along, str] = {
     "sample": "obs",
     "sample_table": "obsm",
@@ -122,7 +122,7 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
 
 def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     """The model with its covariance in the form to store, and the matrices that are stored only to be read."""
-    form, small = model.form, len(model.form) <= _MATRICES_UP_TO
+    form, small = model.form, len(model.form) <= MATRICES_UP_TO
     if isinstance(model, CountModel):
         return _of_counts(model, store)
     if store == "factor" and isinstance(form, Gram):
@@ -142,15 +142,19 @@ def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     return model, matrices
 
 
+def bytes_for_counts(size: int, store: Store) -> int:
+    return (40 if store == "matrices" or size <= MATRICES_UP_TO else 28) * size**2
+
+
 def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]:
     """Its form is small. The size is in the tests, and in the matrices that programs expect to find."""
     if store == "factor":
         return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
     size = len(model.form)
-    both = store == "matrices" or size <= _MATRICES_UP_TO
-    n_bytes, what = (40 if both else 28) * size**2, f"Storing the matrices of {size:,} genes"
+    both = store == "matrices" or size <= MATRICES_UP_TO
+    n_bytes, what = bytes_for_counts(size, store), f"Storing the matrices of {size:,} genes"
     _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
-    if n_bytes > _LARGE and store == "auto":
+    if n_bytes > LARGE_FOR_COUNTS and store == "auto":
         warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
     matrices = {
         "covariance": full_matrix(model.form, correlation=False),
@@ -219,7 +223,11 @@ def slot(adata: Any, attribute: str, name: str) -> Any:
 
 def _block(matrix: Any, genes: Array) -> Array:
     if sparse.issparse(matrix):
-        return matrix.tocsr()[genes][:, genes].toarray()
+        matrix = matrix.tocsr()
+        is_whole = matrix.nnz == len(genes) ** 2 and (np.diff(matrix.indptr)[genes] == len(genes)).all()
+        if is_whole and (np.diff(genes) > 0).all() and (matrix.indices.reshape(len(genes), len(genes)) == genes).all():
+            return matrix.data.reshape(len(genes), len(genes))
+        return matrix[genes][:, genes].toarray()
     matrix = np.asarray(matrix)
     return matrix if np.array_equal(genes, np.arange(len(matrix))) else matrix[np.ix_(genes, genes)]
 
@@ -283,7 +291,8 @@ def _read_again(adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd
 
 
 def write_network(adata: Any, key: str, result: Result, edges: Edges, selection: dict[str, Any]) -> None:
-    first, second = result.model.columns[edges.first], result.model.columns[edges.second]
+    columns = result.model.columns.astype(np.int32)
+    first, second = columns[edges.first], columns[edges.second]
     both_ways = np.concatenate([first, second]), np.concatenate([second, first])
     adata.varp[f"{key}_network"] = sparse.csr_matrix(
         (np.tile(edges.correlation, 2), both_ways), shape=(adata.n_vars, adata.n_vars)

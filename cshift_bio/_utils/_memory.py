@@ -7,7 +7,8 @@ import psutil
 from ._errors import TooLargeError
 
 _ALWAYS_FITS = 64 << 20
-_BYTES_PER_EDGE = 128  # at the peak, while the edges are sorted and labelled
+BYTES_PER_EDGE = 128  # at the peak, while the edges are sorted and labelled
+_MARGIN = 1.25
 # (limit, usage statistics, key of the memory that cannot be reclaimed) for cgroups v2 and v1.
 _CGROUPS = (("memory.max", "memory.stat", "anon"), ("memory.limit_in_bytes", "memory.stat", "total_rss"))
 
@@ -67,9 +68,16 @@ def require_matrix(n_genes: int, itemsize: int = 8) -> None:
     )
 
 
+def has_room_for_edges(n_edges: float) -> bool:
+    """With a margin, since their number is an estimate."""
+    n_bytes = _MARGIN * n_edges * BYTES_PER_EDGE
+    return n_bytes <= _ALWAYS_FITS or n_bytes <= available()
+
+
 def require_edges(n_edges: float) -> None:
     require(
-        n_edges * _BYTES_PER_EDGE,
+        n_edges * BYTES_PER_EDGE,
         f"A network of about {n_edges:,.0f} edges",
-        "Ask for fewer: set or lower `top=` or `per_gene=`, or raise `min_abs=`.",
+        "Ask for fewer: set or lower `top=` or `per_gene=`, or raise `min_abs=`. Or write them straight to a file, "
+        "with write_edges.",
     )

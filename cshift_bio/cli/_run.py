@@ -12,6 +12,7 @@ from anndata import AnnData
 
 from .. import io
 from .._analysis._partition import checked_params
+from .._fitting._groups import count_groups
 from .._fitting._options import FitOptions, Selection
 from .._report._covariance import write_covariance
 from .._report._run import DEFAULT_TOP, Run
@@ -48,6 +49,7 @@ def main(args: Namespace) -> None:
         record["input"] = {"paths": paths, **_plain_input(adata)}
         run = Run(args.voice, selection, args.store, args.export or (), on_dask=bool(args.scheduler))
         run.modules, run.wants_traits = modules, args.samples is not None
+        run.n_groups = count_groups(adata.obs[args.group_by]) if args.group_by in adata.obs else 1
         if args.symbols is not None:
             io.add_symbols(adata, args.symbols, encoding=args.encoding)
         if args.partners is not None:

@@ -1,7 +1,10 @@
 """Choose edges: exactly those that brute force on the dense matrix would choose."""
 
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,60 +20,112 @@ _GENES_AT_ONCE = 64
 _CANDIDATES_AT_ONCE = 1 << 18
 
 
-def find_edges(
-    test: Ranking,
-    run: Runner,
-    *,
-    sign: int = 0,
-    min_abs: float = 0.0,
-    fdr: float | None = None,
-    per_gene: int | None = None,
-    top: int | None = None,
-) -> Edges:
-    """Filter by sign, size and FDR; of the rest keep each gene's strongest; of those, the top."""
-    ranking = replace(test, sign=sign, min_abs=min_abs)
-    if ranking.n_pairs == 0:
-        return join([])
-    floor = ranking.least
-    if fdr is not None:
-        ranking, floor = ranking.passing(fdr_floor(test.evidence(), fdr, run))
-    if floor == np.inf:
-        return join([])
-    sample = _sample(ranking)
-    expected = float((sample >= floor).mean()) * ranking.n_pairs
-    if per_gene is not None:
-        require_edges(min(2 * expected, per_gene * len(ranking.form)))
-        return _per_gene(ranking, floor, per_gene, run).strongest(top)
-    require_edges(min(expected, top or np.inf))
-    if top is None:
-        return _reaching(ranking, floor, None, run).strongest()
-    # Start from a floor that the sample suggests. If that proves too high, lower it and scan again.
-    rank = min(top, ranking.n_pairs) * len(sample) / ranking.n_pairs
-    rank = 1.2 * rank + 4 * np.sqrt(rank) + 16
-    while True:
-        guess = floor
-        if rank < len(sample):
-            guess = max(floor, float(np.partition(sample, -int(rank))[-int(rank)]) - ranking.slack)
-        edges = _reaching(ranking, guess, top, run)
-        if edges.size >= top or guess == floor:
-            return edges.strongest(top)
-        rank *= 8
+@dataclass(frozen=True)
+class Search:
+    """A choice of edges whose cut is placed, and whose size can be told before they are found."""
+
+    ranking: Ranking
+    run: Runner
+    floor: float
+    sample: Array
+    per_gene: int | None
+    top: int | None
+
+    @classmethod
+    def plan(
+        cls,
+        test: Ranking,
+        run: Runner,
+        *,
+        sign: int = 0,
+        min_abs: float = 0.0,
+        fdr: float | None = None,
+        per_gene: int | None = None,
+        top: int | None = None,
+    ) -> Self:
+        """Filter by sign, size and FDR; of the rest keep each gene's strongest; of those, the top."""
+        ranking = replace(test, sign=sign, min_abs=min_abs)
+        floor = ranking.least if ranking.n_pairs else np.inf
+        if fdr is not None and floor < np.inf:
+            ranking, floor = ranking.passing(fdr_floor(test.evidence(), fdr, run))
+        return cls(ranking, run, floor, _sample(ranking) if floor < np.inf else np.zeros(1), per_gene, top)
+
+    @cached_property
+    def held(self) -> float:
+        """About how many edges `find` holds."""
+        eligible = float((self.sample >= self.floor).mean()) * self.ranking.n_pairs
+        if self.per_gene is not None:
+            return min(2 * eligible, self.per_gene * len(self.ranking.form))
+        return min(eligible, self.top or np.inf)
+
+    def size_reached_by(self, count: int) -> float:
+        """The size of correlation that about so many pairs reach."""
+        sizes = abs(self.ranking.form.screen(*_sampled_genes(self.ranking))).ravel()
+        return float(np.quantile(sizes[self.sample >= self.floor], max(0, 1 - count / self.held)))
+
+    def _reached_by(self, count: float) -> float:
+        """The strength that about so many pairs reach, and no less than the floor."""
+        rank = int(count * len(self.sample) / self.ranking.n_pairs) + 1
+        if rank >= len(self.sample):
+            return self.floor
+        return max(self.floor, float(np.partition(self.sample, -rank)[-rank]) - self.ranking.slack)
+
+    def _safely(self, count: float) -> float:
+        """So many more that the sample will rarely overrate them."""
+        pairs_a_draw = self.ranking.n_pairs / len(self.sample)
+        return 1.2 * count + 4 * np.sqrt(count * pairs_a_draw) + 16 * pairs_a_draw
+
+    def find(self) -> Edges:
+        if self.floor == np.inf:
+            return join([])
+        require_edges(self.held)
+        if self.per_gene is not None:
+            return _per_gene(self.ranking, self.floor, self.per_gene, self.run).strongest(self.top)
+        if self.top is None:
+            return self._between(self.floor, np.inf, None, "edges").strongest()
+        # Start from a floor that the sample suggests. If that proves too high, lower it and scan again.
+        count = self._safely(min(self.top, self.ranking.n_pairs))
+        while True:
+            edges = self._between(guess := self._reached_by(count), np.inf, self.top, "edges")
+            if edges.size >= self.top or guess == self.floor:
+                return edges.strongest(self.top)
+            count *= 8
+
+    def in_bands(self, size: int) -> Iterator[Edges]:
+        """The edges of `find`, in its order, about `size` at a time. Each band of strengths takes a scan."""
+        if self.floor == np.inf or self.per_gene is not None or self.held <= size:
+            yield self.find()
+            return
+        ceiling, wanted, count = np.inf, self.top, 0
+        while ceiling > self.floor and wanted != 0:
+            count += size
+            if (floor := self._reached_by(count)) < ceiling:
+                band = self._between(floor, ceiling, wanted, "").strongest(wanted)
+                ceiling, wanted = floor, wanted and wanted - band.size
+                yield band
+
+    def _between(self, floor: float, ceiling: float, top: int | None, label: str) -> Edges:
+        """The pairs that reach the floor but not the ceiling; with `top`, at least the strongest so many of them."""
+        found, shared = _Found(top), (self.ranking, floor, ceiling, top)
+        with closing(self.run(_scan_strips, shared, shares(len(self.ranking.form)), label)) as scanned:
+            for edges in scanned:
+                found.add(edges)
+        return join(found.parts)
+
+
+def find_edges(test: Ranking, run: Runner, **selection: Any) -> Edges:
+    return Search.plan(test, run, **selection).find()
+
+
+def _sampled_genes(ranking: Ranking) -> tuple[Array, Array]:
+    genes = np.random.default_rng(0).permutation(len(ranking.form))[:_SAMPLED_GENES]
+    return genes[::2], genes[1::2]
 
 
 def _sample(ranking: Ranking) -> Array:
     """Strengths of up to a million pairs. They steer the search and never affect its result."""
-    genes = np.random.default_rng(0).permutation(len(ranking.form))[:_SAMPLED_GENES]
     with serial_blas():
-        return ranking.screen(genes[::2], genes[1::2]).ravel()
-
-
-def _reaching(ranking: Ranking, floor: float, top: int | None, run: Runner) -> Edges:
-    """The pairs that reach the floor; with `top`, at least the strongest so many of them."""
-    found = _Found(top)
-    with closing(run(_scan_strips, (ranking, floor, top), shares(len(ranking.form)), "edges")) as scanned:
-        for edges in scanned:
-            found.add(edges)
-    return join(found.parts)
+        return ranking.screen(*_sampled_genes(ranking)).ravel()
 
 
 class _Found:
@@ -89,17 +144,21 @@ class _Found:
             self.floor = float(self.parts[0].strength[-1])
 
 
-def _scan_strips(shared: tuple[Ranking, float, int | None], strips: list[slice]) -> Edges:
-    ranking, floor, top = shared
+def _scan_strips(shared: tuple[Ranking, float, float, int | None], strips: list[slice]) -> Edges:
+    ranking, floor, ceiling, top = shared
     found = _Found(top)
     for rows in strips:
         candidates: list[Array] = []
         waiting = 0
         for columns, tile in screened(ranking, rows):
-            candidates.append(positions(tile >= floor - ranking.slack, rows, columns))
+            hits = tile >= floor - ranking.slack
+            if ceiling < np.inf:
+                hits &= tile <= ceiling + ranking.slack
+            candidates.append(positions(hits, rows, columns))
             waiting += candidates[-1].shape[1]
             if waiting > _CANDIDATES_AT_ONCE or columns.stop == len(ranking.form):
-                found.add(refine(ranking, np.hstack(candidates), floor))
+                edges = refine(ranking, np.hstack(candidates), floor)
+                found.add(edges if ceiling == np.inf else edges.take(np.flatnonzero(edges.strength < ceiling)))
                 candidates, waiting, floor = [], 0, max(floor, found.floor)
     return join(found.parts)
 

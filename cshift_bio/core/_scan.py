@@ -22,7 +22,7 @@ class Edges(NamedTuple):
     def size(self) -> int:
         return len(self.first)
 
-    def take(self, which: Array) -> "Edges":
+    def take(self, which: Array | slice) -> "Edges":
         return Edges(*(column[which] for column in self))
 
     def strongest(self, k: int | None = None) -> "Edges":

@@ -1,7 +1,7 @@
 """Read expression files as they come, and write networks."""
 
-from ._edges import write_edges
 from ._gene_sets import read_gene_sets
+from ._network import write_edges
 from ._read import read, read_covariance
 from ._samples import add_samples
 from ._symbols import add_symbols

@@ -1,23 +1,20 @@
-"""Export a network."""
+"""The formats that a table of edges is written in."""
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._utils._errors import InputError, optional, some
-from .._utils._paths import as_target
-from .._utils._types import FilePath
+from .._utils._errors import InputError, optional
 from ._graphml import write_graphml
-from ._output import staged
 from ._tsv import tsv_writer
 
 Add = Callable[[pd.DataFrame], None]
 _ENDS = ["gene_a", "gene_b"]
-_COLUMNS = [*_ENDS, "correlation", "p_value"]
+COLUMNS = [*_ENDS, "correlation", "p_value"]
 
 
 def _with_genes(edges: pd.DataFrame, genes: pd.DataFrame | None) -> pd.DataFrame:
@@ -84,11 +81,11 @@ def _graphml(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
 WRITERS = {"tsv": _tsv, "tsv.gz": _tsv, "parquet": _parquet, "graphml": _graphml}
 
 
-def _writer_for(path: Path) -> Callable[[Path, pd.DataFrame | None], AbstractContextManager[Add]]:
-    writer = next((writer for ending, writer in WRITERS.items() if path.name.lower().endswith(f".{ending}")), None)
-    if writer is None:
+def format_of(path: Path) -> str:
+    ending = next((ending for ending in WRITERS if path.name.lower().endswith(f".{ending}")), None)
+    if ending is None:
         raise InputError(f"The format of {path.name} is unknown. End its name in .{', .'.join(WRITERS)}.")
-    return writer
+    return ending
 
 
 @contextmanager
@@ -98,7 +95,7 @@ def edge_writer(path: Path, genes: pd.DataFrame | None = None) -> Iterator[Add]:
     The chunks have the same columns, and their genes may be categorical. `genes` has a row for each of them. This
     writes straight to `path`, which should therefore be `staged`, or in a folder that is.
     """
-    writer, started = _writer_for(path), False
+    writer, started = WRITERS[format_of(path)], False
 
     def add(edges: pd.DataFrame) -> None:
         nonlocal started
@@ -108,32 +105,4 @@ def edge_writer(path: Path, genes: pd.DataFrame | None = None) -> Iterator[Add]:
     with writer(path, genes) as write:
         yield add
         if not started:
-            add(pd.DataFrame({name: pd.Series(dtype=object if name in _ENDS else float) for name in _COLUMNS}))
-
-
-def write_edges(
-    edges: pd.DataFrame, path: FilePath, *, overwrite: bool = False, genes: pd.DataFrame | pd.Series | None = None
-) -> None:
-    """Write the table of `Fit.edges` for Cytoscape, igraph or networkx. The file appears whole or not at all.
-
-    Parameters
-    ----------
-    path
-        Its ending picks the format: .tsv, .tsv.gz, .parquet or .graphml. In TSV, a name that a spreadsheet would
-        run as a formula gets a leading apostrophe. GraphML adds `weight`, the size of the correlation.
-    overwrite
-        Replace an existing file.
-    genes
-        Annotations by gene name, such as `modules.labels` or `adata.var[["symbol", "cshift_module"]]`. In GraphML the
-        nodes get them, and otherwise the edges, as `symbol_a`, `symbol_b` and so on.
-    """
-    path = as_target(path)
-    writer = _writer_for(path)
-    if not isinstance(edges, pd.DataFrame) or not set(_COLUMNS) <= set(edges.columns):
-        raise InputError(f"Edges are a DataFrame with the columns {some(_COLUMNS)}. Get them from Fit.edges.")
-    if genes is not None:
-        genes = genes.to_frame() if isinstance(genes, pd.Series) else genes
-        if not (isinstance(genes, pd.DataFrame) and genes.index.is_unique and edges["gene_a"].isin(genes.index).all()):
-            raise InputError("`genes=` takes a table with one row for each gene of the edges, indexed by their names.")
-    with staged(path, overwrite=overwrite) as new, writer(new, genes) as add:
-        add(edges)
+            add(pd.DataFrame({name: pd.Series(dtype=object if name in _ENDS else float) for name in COLUMNS}))

@@ -14,7 +14,10 @@ def write_h5ad(adata: AnnData, path: Path) -> None:
     blocks = {
         name: matrix
         for name, matrix in adata.varp.items()
-        if sparse.issparse(matrix) and matrix.format == "csr" and matrix.nnz >= _WORTH_PACKING
+        if sparse.issparse(matrix)
+        and matrix.format == "csr"
+        and matrix.nnz >= _WORTH_PACKING
+        and not name.endswith("_network")
     }
     for name, matrix in blocks.items():
         adata.varp[name] = sparse.csr_matrix(matrix.shape, dtype=matrix.dtype)

@@ -23,16 +23,14 @@
 cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
                           title = "C-SHIFT", overwrite = FALSE, ...,
                           modules = NULL) {
-    if (!is.character(path) || length(path) != 1 || is.na(path)) {
-        fail("`path` must be one file name.")
-    }
+    file <- one_path(path)
     if (inherits(fit, "cshift_differential")) {
         if (length(c(color, modules, list(...))) > 0) {
             fail("A comparison takes no `color`, `modules` or choice of edges.")
         }
         symbols <- symbols_for(gene_symbols, fit$dimnames[[1]])
         call_core("change_report",
-            change = change_for_core(fit), file = path.expand(path),
+            change = change_for_core(fit), file = file,
             symbols = symbols[fit$state$columns + 1],
             title = paste(title, collapse = " "), overwrite = overwrite
         )
@@ -53,7 +51,7 @@ cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
     }
     call_core("report",
         fit = for_core(fit, data = data, samples = fit$dimnames[[2]]),
-        file = path.expand(path), color = by_name(color, fit$dimnames[[2]]),
+        file = file, color = by_name(color, fit$dimnames[[2]]),
         symbols = symbols_for(gene_symbols, fit$dimnames[[1]]),
         title = paste(title, collapse = " "), overwrite = overwrite,
         modules = modules, ...

@@ -108,6 +108,37 @@ cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
     pair_table(fit, found, c("gene_a", "gene_b"))
 }
 
+#' Write edges to a file
+#'
+#' Writes the table of [cshift_edges()] as the edges are found, so it need not
+#' fit in memory. The file appears whole or not at all.
+#'
+#' @inheritParams cshift_edges
+#' @param path Its ending picks the format: `.tsv`, `.tsv.gz`, `.parquet` or
+#'   `.graphml`.
+#' @param overwrite Whether to replace an existing file.
+#' @return The number of edges, invisibly.
+#' @examples
+#' fit <- cshift(matrix(rnorm(300 * 10), 300))
+#' cshift_write_edges(fit, tempfile(fileext = ".tsv"), top = 100)
+#' @export
+cshift_write_edges <- function(fit, path, top = NULL, min_abs = NULL,
+                               per_gene = NULL, fdr = NULL, sign = NULL,
+                               overwrite = FALSE) {
+    invisible(call_core("write_edges",
+        fit = for_core(fit, data = NULL), file = one_path(path),
+        overwrite = overwrite, top = top, min_abs = min_abs,
+        per_gene = per_gene, fdr = fdr, sign = sign
+    ))
+}
+
+one_path <- function(path) {
+    if (!is.character(path) || length(path) != 1 || is.na(path)) {
+        fail("`path` must be one file name.")
+    }
+    path.expand(path)
+}
+
 pair_table <- function(fit, found, ends) {
     at <- match(c("first", "second"), names(found))
     found[at] <- lapply(found[at], function(genes) fit$genes[genes])
