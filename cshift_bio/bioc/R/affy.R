@@ -51,7 +51,9 @@ run_mas5 <- function(files, chip, target) {
     on.exit(options(previous), add = TRUE)
 
     # Probes without a mismatch count toward the background, as they do in affy.
-    holder[[name]] <- list2env(chip$sets, parent = emptyenv())
+    # It ignores which set a probe is in, and affy indexes one set far faster.
+    pooled <- do.call(rbind, unname(chip$sets))
+    holder[[name]] <- list2env(list(all = pooled), parent = emptyenv())
     arrays <- read_arrays(files, chip, name)
     corrected <- subtract_background(arrays, chip)
     paired <- complete_pairs(chip$sets)
