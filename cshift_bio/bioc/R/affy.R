@@ -69,12 +69,15 @@ run_mas5 <- function(files, chip, target) {
     )
 }
 
+# The intensities go in afterwards, or Biobase would name and check every cell.
 read_arrays <- function(files, chip, name) {
-    methods::new(
+    values <- read_intensities(files, chip)
+    arrays <- methods::new(
         methods::getClass("AffyBatch", where = asNamespace("affy")),
-        exprs = read_intensities(files, chip), cdfName = name,
+        exprs = values[1, , drop = FALSE], cdfName = name,
         nrow = chip$n_rows, ncol = chip$n_columns
     )
+    affy::`intensity<-`(arrays, values)
 }
 
 # Cells x arrays. affy::ReadAffy calls the same reader, but turns away some

@@ -14,7 +14,7 @@ subtract_background <- function(arrays, chip) {
     if (chip$n_rows == chip$n_columns && all(enough)) {
         return(affy::bg.correct.mas(arrays))
     }
-    Biobase::`exprs<-`(arrays, subtract_by_zone(Biobase::exprs(arrays), zones))
+    affy::`intensity<-`(arrays, subtract_by_zone(Biobase::exprs(arrays), zones))
 }
 
 # The cells that hold probes, their places, and those of each zone.
