@@ -119,6 +119,20 @@ def test_signals_equal_affys_for_every_size_of_probe_set_and_kind_of_mismatch(pl
     assert_array_equal(adata.layers["detection_p"][0], p_value)
 
 
+def test_values_keep_their_names_where_the_locale_and_ascii_sort_them_differently(plain_affy, monkeypatch):
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    Path("a.CEL").write_bytes(affy_files.binary_cel(scan(60, 60)))
+    signal, p_value = plain_affy(
+        (60, 60),
+        "Toy <- list2env(setNames(sets, paste0(c('a', 'B', '_'), names(sets)))); writeLines(ls(Toy), 'names');"
+        "save(Toy, file = 'Toy.rda'); a <- ReadAffy(); write(mas5(a, normalize = FALSE), a)",
+    )
+    adata = cs.bioc.read_cel("a.CEL", cdf="Toy.rda", present=0)
+    assert list(adata.var_names) == Path("names").read_text().split()
+    assert_allclose(adata.X[0], signal, rtol=0, atol=1e-12, equal_nan=False)
+    assert_array_equal(adata.layers["detection_p"][0], p_value)
+
+
 def test_masked_cells_warn_or_are_left_out(plain_affy):
     """The first probe set loses six pairs, the second one through its mismatch, the third nine and the fourth all."""
     clean, cells = scan(52, 52), [affy_files.cells_of(i, 52) for i in range(4)]

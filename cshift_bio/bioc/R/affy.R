@@ -62,11 +62,20 @@ run_mas5 <- function(files, chip, target) {
         refuse("MAS5 gives no signal for some probe sets: cells are blank.")
     }
     holder[[name]] <- list2env(paired, parent = emptyenv())
-    utils::capture.output(calls <- affy::mas5calls(arrays, verbose = FALSE))
     list(
         signal = if (is.null(target)) signal else scaled_to(signal, target),
-        p_value = Biobase::assayDataElement(calls, "se.exprs")
+        p_value = detection_p(arrays)
     )
+}
+
+# affy sorts the probes by the names of their sets, which is slow by a locale's
+# rules. The order of the rows that it returns does not matter here.
+detection_p <- function(arrays) {
+    collation <- Sys.getlocale("LC_COLLATE")
+    on.exit(Sys.setlocale("LC_COLLATE", collation))
+    Sys.setlocale("LC_COLLATE", "C")
+    utils::capture.output(calls <- affy::mas5calls(arrays, verbose = FALSE))
+    Biobase::assayDataElement(calls, "se.exprs")
 }
 
 # The intensities go in afterwards, or Biobase would name and check every cell.

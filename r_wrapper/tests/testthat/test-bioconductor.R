@@ -16,6 +16,15 @@ test_that("CEL files are read without rpy2, and leave no trace", {
     expect_false("cshiftdefinition" %in% search())
 })
 
+test_that("the session sorts as it did before", {
+    before <- Sys.getlocale("LC_COLLATE")
+    on.exit(Sys.setlocale("LC_COLLATE", before))
+    chosen <- suppressWarnings(Sys.setlocale("LC_COLLATE", "C.UTF-8"))
+    skip_if(chosen == "", "The locale C.UTF-8 is not installed.")
+    cshift_read_cel(folder, cdf)
+    expect_identical(Sys.getlocale("LC_COLLATE"), chosen)
+})
+
 test_that("faulty arrays and definitions are named", {
     empty <- tempfile(fileext = ".CEL")
     file.create(empty)
