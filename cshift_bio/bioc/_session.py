@@ -18,6 +18,12 @@ from . import _setup
 
 _ERRORS = {"input": InputError, "setup": SetupError, "memory": TooLargeError}
 _KILLED = -9  # the status after SIGKILL
+_R_SETTINGS = {
+    "R_DEFAULT_PACKAGES": "utils",  # rpy2 runs Rscript twice as it starts, and needs no more there
+    "R_ENABLE_JIT": "0",  # the scripts work on whole vectors, so compiling them costs more than it saves
+    "R_NSIZE": "2M",  # R's own heaps start small, and grow only by collecting garbage again and again
+    "R_VSIZE": "128M",
+}
 
 
 class RCrashError(CShiftError):
@@ -54,6 +60,7 @@ class RSession:
         home = _setup.r_home()
         libraries = [str(Path(home) / "lib"), *filter(None, [os.environ.get("LD_LIBRARY_PATH")])]
         environment = os.environ | {
+            **_R_SETTINGS,
             "R_HOME": home,
             "LD_LIBRARY_PATH": os.pathsep.join(libraries),
             "TMPDIR": str(scratch),  # so that R's temporary files go, however R ends

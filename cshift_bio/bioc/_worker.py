@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 _WATCH_SECONDS = 0.1
+_ATTACHED = ("stats", "methods")  # R starts without these, and Bioconductor expects them on the search path
 
 
 def _end_with(parent: int) -> None:
@@ -46,6 +47,8 @@ def main() -> None:
     import rpy2.rinterface as r
 
     r.initr()
+    for package in _ATTACHED:
+        r.baseenv["library"](package)
     for script in sorted(Path(__file__).with_name("R").glob("*.R")):
         r.baseenv["source"](str(script))
     while requests.peek(1):
