@@ -51,7 +51,9 @@ run_mas5 <- function(files, chip, target) {
     on.exit(options(previous), add = TRUE)
 
     # Probes without a mismatch count toward the background, as they do in affy.
-    holder[[name]] <- list2env(chip$sets, parent = emptyenv())
+    # It ignores which set a probe is in, and affy indexes one set far faster.
+    pooled <- do.call(rbind, unname(chip$sets))
+    holder[[name]] <- list2env(list(all = pooled), parent = emptyenv())
     arrays <- read_arrays(files, chip, name)
     corrected <- subtract_background(arrays, chip)
     paired <- complete_pairs(chip$sets)
@@ -60,19 +62,31 @@ run_mas5 <- function(files, chip, target) {
         refuse("MAS5 gives no signal for some probe sets: cells are blank.")
     }
     holder[[name]] <- list2env(paired, parent = emptyenv())
-    utils::capture.output(calls <- affy::mas5calls(arrays, verbose = FALSE))
     list(
         signal = if (is.null(target)) signal else scaled_to(signal, target),
-        p_value = Biobase::assayDataElement(calls, "se.exprs")
+        p_value = detection_p(arrays)
     )
 }
 
+# affy sorts the probes by the names of their sets, which is slow by a locale's
+# rules. The order of the rows that it returns does not matter here.
+detection_p <- function(arrays) {
+    collation <- Sys.getlocale("LC_COLLATE")
+    on.exit(Sys.setlocale("LC_COLLATE", collation))
+    Sys.setlocale("LC_COLLATE", "C")
+    utils::capture.output(calls <- affy::mas5calls(arrays, verbose = FALSE))
+    Biobase::assayDataElement(calls, "se.exprs")
+}
+
+# The intensities go in afterwards, or Biobase would name and check every cell.
 read_arrays <- function(files, chip, name) {
-    methods::new(
+    values <- read_intensities(files, chip)
+    arrays <- methods::new(
         methods::getClass("AffyBatch", where = asNamespace("affy")),
-        exprs = read_intensities(files, chip), cdfName = name,
+        exprs = values[1, , drop = FALSE], cdfName = name,
         nrow = chip$n_rows, ncol = chip$n_columns
     )
+    affy::`intensity<-`(arrays, values)
 }
 
 # Cells x arrays. affy::ReadAffy calls the same reader, but turns away some
