@@ -50,6 +50,17 @@ def test_format_2_against_the_data_that_it_holds():
             assert_allclose(fit.correlation(), fit.corrected().corr(), atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("name", "key"), [("changed_gaps", "format_1"), ("changed_gaps", "format_2"), ("changed_cells", "format_2")]
+)
+def test_stored_comparisons_of_gaps_and_cells_keep_their_q_values(name, key):
+    adata = format_2(name)
+    change = cs.get.differential(adata, key=key)
+    assert adata.uns[key]["differential_format"] == int(key[-1])
+    pd.testing.assert_frame_equal(change.edges(fdr=0.2).rename(index=str), adata.uns[key]["edges"], check_dtype=False)
+    assert change.modules(pd.Series(1, adata.var_names[:6])).loc[1, "p_value"] < 0.1
+
+
 def test_stored_modules_and_comparisons():
     adata = format_2("analyses")
     modules, values = cs.get.modules(adata), adata.to_df()

@@ -97,3 +97,8 @@ test_that("cells are compared by donor, with their own fits' correlations", {
         "these cells only"
     )
 })
+
+test_that("a saved comparison of cells still opens", {
+    saved <- readRDS(test_path("changed_cells2.rds"))
+    expect_equal(cshift_changed_edges(saved$change, fdr = 0.2), saved$edges)
+})

@@ -35,3 +35,15 @@ test_that("fits that release 0.1.0 saved get a report and annotations", {
         expect_equal(Biobase::fData(eset)$cshift_mean, rowMeans(saved$x))
     }
 })
+
+test_that("edges go straight to a file, which is not replaced unasked", {
+    set.seed(1)
+    x <- matrix(rnorm(60 * 12), 60, dimnames = list(paste0("g", 1:60)))
+    fit <- cshift(x)
+    file <- tempfile(fileext = ".tsv")
+    expect_equal(cshift_write_edges(fit, file, top = 40, sign = "negative"), 40)
+    expect_equal(
+        utils::read.delim(file), cshift_edges(fit, top = 40, sign = "negative")
+    )
+    expect_error(cshift_write_edges(fit, file), "overwrite")
+})
