@@ -31,8 +31,10 @@ class Edges(NamedTuple):
         if k is not None and k < self.size:
             edges = self.take(np.flatnonzero(self.strength >= np.partition(self.strength, -k)[-k]))
         order = np.argsort(-edges.strength)
-        if (np.diff(edges.strength[order]) == 0).any():
-            order = np.lexsort((edges.second, edges.first, -edges.strength))
+        equal = np.diff(edges.strength[order], prepend=np.nan, append=np.nan) == 0
+        places = np.flatnonzero(equal[1:] | equal[:-1])
+        tied = edges.take(order[places])
+        order[places] = order[places][np.lexsort((tied.second, tied.first, -tied.strength))]
         return edges.take(order[:k])
 
 
