@@ -54,7 +54,8 @@ class Texts:
     def cells(self, column: pd.Series, spell: Callable[[Any], str]) -> Callable[[slice], Array]:
         """A function that gives the cells of some rows. Each value is spelled once, and a gap as None."""
         codes, values = pd.factorize(column)
-        table = padded([self._short(spell(value).encode()) for value in [*values.tolist(), None]])
+        texts = list(map(str.encode, map(spell, [*values.tolist(), None])))
+        table = padded(texts if max(map(len, texts)) <= _WIDEST else list(map(self._short, texts)))
         return lambda rows: table.take(codes[rows])
 
     def joined(self, cells: Array) -> bytes:

@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from .._utils._errors import InputError, optional
-from ._graphml import write_graphml
 from ._tsv import tsv_writer
 
 Add = Callable[[pd.DataFrame], None]
@@ -72,6 +71,8 @@ def _parquet(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
 @contextmanager
 def _graphml(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
     """The nodes come first in the file, so the chunks are held until all are known."""
+    from ._graphml import write_graphml  # slow to import
+
     chunks: list[pd.DataFrame] = []
     yield chunks.append
     filled = [chunk for chunk in chunks if len(chunk)] or chunks[:1]

@@ -8,7 +8,6 @@ from pathlib import Path
 import anndata
 import pandas as pd
 from anndata import AnnData
-from scipy import io as matrix_io
 from scipy import sparse
 
 from .._utils import _memory
@@ -81,6 +80,8 @@ def _read_list(matrix: Path, kinds: tuple[str, ...], sizes: tuple[int, int]) -> 
 
 
 def read_matrix_market(path: Path) -> AnnData:
+    from scipy import io as matrix_io  # slow to import
+
     with open_bytes(path) as stream:
         header = next((line for line in iter(lambda: stream.readline(1 << 16), b"") if line[:1] != b"%"), b"")
     n_rows, n_columns, n_values = (int(size) for size in header.split())

@@ -26,7 +26,7 @@ from ..core._threads import in_threads
 from ._edges import COLUMNS, edge_writer, format_of
 from ._output import staged
 
-_ROWS_AT_ONCE = 1 << 18
+_ROWS_AT_ONCE = 1 << 19
 _BAND, _MOST_BANDS = 4_000_000, 30  # each band scans all pairs
 _SHARE_OF_MEMORY = 0.25
 # The bytes of an edge, and how many times its two names add to that.

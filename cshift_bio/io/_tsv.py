@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -21,6 +22,7 @@ _CELLS_AT_ONCE = 1 << 17
 _CHUNKS_CODED_AT_ONCE = 32  # names recur, so they are looked up over many chunks
 _NAMES_REMEMBERED = 1 << 17
 _GZIP_LEVEL = 4  # the highest takes five times as long, to save 4%
+_PLAIN = re.compile(r'\w[^\t\r\n"\0]*').fullmatch
 _NUMBERS = (np.dtype(np.float64), np.dtype(np.int64))
 
 
@@ -61,6 +63,8 @@ class _Lines:
                 return self.empty
         elif not value:
             return self.empty
+        elif _PLAIN(value) and not self.quote_text:
+            return str(value)
         elif value.lstrip().startswith(("=", "+", "-", "@")):
             value = f"'{value}"  # or a spreadsheet would run it as a formula
         dialect = _dialect(quote_text=self.quote_text or "\r" in str(value))

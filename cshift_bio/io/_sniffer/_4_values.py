@@ -139,12 +139,14 @@ class _Body:
     def _marked_cells(self, batch: list[Line]) -> Iterator[tuple[int, str]]:
         """The value cells of the lines that have a point or comma among them."""
         columns, skip = self.layout.value_columns, self.layout.value_columns[0]
+        plain = False
         for line in batch:
             rest = line[1].split(self.delimiter, skip)[-1] if self.delimiter != BLANKS else line[1]
             if "." in rest or ("," in rest and (self.delimiter != "," or '"' in rest)):
                 cells = split(line, self.delimiter)
                 yield from ((line[0], cells[c]) for c in columns if c < len(cells))
-            else:
+            elif not plain:  # one such line tells all that they do
+                plain = True
                 yield line[0], "0"
 
     def _by_cell(self, batch: list[Line]) -> Array:
