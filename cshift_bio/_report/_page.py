@@ -18,6 +18,8 @@ from ..io._output import staged
 
 _NO_FIGURES = "The figures need matplotlib. Install it and run again: python -m pip install matplotlib"
 
+_DPI = 130
+
 
 class Page:
     def __init__(self, title: str, spell: Callable[[str], str] = str) -> None:
@@ -51,13 +53,20 @@ class Page:
                 self.text(_NO_FIGURES)
             self.lacks_figures = True
             return
+        from matplotlib import rc_context
         from matplotlib.figure import Figure
 
-        figure, png = Figure(figsize=size, layout="constrained"), io.BytesIO()
-        with warnings.catch_warnings():
+        figure, png = Figure(figsize=size, dpi=_DPI, layout="constrained"), io.BytesIO()
+        with (
+            warnings.catch_warnings(),
+            rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}),
+        ):
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such names in full
             draw(figure)
-            figure.savefig(png, format="png", dpi=130)
+            if engine := figure.get_layout_engine():  # saving would lay it out twice, and draw it twice
+                engine.execute(figure)
+            figure.set_layout_engine(None)
+            figure.savefig(png, format="png", dpi=_DPI)
         self.blocks.append({"kind": "figure", "png": base64.b64encode(png.getvalue()).decode(), "caption": caption})
 
     def write(self, path: Path) -> None:
