@@ -1,5 +1,7 @@
 """Parse, dispatch, and end without a traceback."""
 
+import atexit
+import gc
 import importlib
 import sys
 from argparse import Namespace
@@ -12,8 +14,13 @@ from .._utils._signals import stoppable
 from ._console import complain, sturdy_streams, terminal
 from ._parser import build_parser
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours. Searching the objects of imports for cycles would take a fifth of a run.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     argv = list(sys.argv[1:] if argv is None else argv)
     args = build_parser().parse_args(argv)
     args.argv = argv
