@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import tee
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from .._stored._size import ON_DISK, announce_size
 from .._utils._errors import CostWarning, InputError, SetupError, counted, optional, some, warn
 from .._utils._memory import has_room_for_edges
 from .._utils._types import GeneChoice, Store
+from ..core._scan import join
 from ..io._h5ad import write_h5ad
 from ..io._network import check_size, in_bands, write_bands
 from ..io._output import write_tsv
@@ -35,6 +37,7 @@ DEFAULT_TOP = 100_000
 _KEY = "cshift"
 _PARTNERS = 20
 _STORED_BYTES = 24  # of an edge in result.h5ad
+_STREAMED = "The edges do not fit in memory. They are written as they are found, and left out of result.h5ad."
 
 
 class Part(NamedTuple):
@@ -121,20 +124,16 @@ class Run:
         files = {folder / "edges.tsv": None} | {folder / f"edges.{end}": _node_table(subject) for end in self.exports}
         held = search.per_gene is not None or has_room_for_edges(search.held)
         check_size(result, search, files, _STORED_BYTES if held else 0)
-        if held:
-            edges = search.find()
-            stored.write_network(adata, _KEY, result, edges, self.selection.given())
-            written = write_bands(result, [edges], edges.size, files)
-        else:
-            warn(
-                "The edges do not fit in memory. They are written as they are found, and left out of result.h5ad.",
-                CostWarning,
-            )
-            written = write_bands(result, in_bands(search), search.held, files)
+        if not held:
+            warn(_STREAMED, CostWarning)
+        bands, kept = tee(in_bands(search)) if held else (in_bands(search), None)
+        written = write_bands(result, bands, search.held, files)
         subject.edges, subject.n_edges = written.first, written.n_edges
         chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.given().items())
         found = f"Found {counted(written.n_edges, 'edge')}, {written.n_negative:,} of them negative ({chosen})."
         self.voice.say(found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest.")
+        if kept is not None:
+            stored.write_network(adata, _KEY, result, join(list(kept)), self.selection.given())
         return written.n_edges
 
     def _store_modules(self, adata: AnnData, arguments: Mapping[str, Any]) -> None:

@@ -29,9 +29,9 @@ from ._state import Record, require_readable, restore, state_of
 Slots = dict[tuple[str, str], Any]
 """Values by attribute and name, without the key."""
 
-MATRICES_UP_TO = 5000
+_MATRICES_UP_TO = 5000
 _LEAST_STORED_Z = 1.95  # a p-value of just over 0.05
-LARGE_FOR_COUNTS = 200e6  # bytes
+_LARGE = 200e6  # bytes
 _HOLDERS: dict[Along, str] = {
     "sample": "obs",
     "sample_table": "obsm",
@@ -122,7 +122,7 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
 
 def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     """The model with its covariance in the form to store, and the matrices that are stored only to be read."""
-    form, small = model.form, len(model.form) <= MATRICES_UP_TO
+    form, small = model.form, len(model.form) <= _MATRICES_UP_TO
     if isinstance(model, CountModel):
         return _of_counts(model, store)
     if store == "factor" and isinstance(form, Gram):
@@ -142,8 +142,18 @@ def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     return model, matrices
 
 
-def bytes_for_counts(size: int, store: Store) -> int:
-    return (40 if store == "matrices" or size <= MATRICES_UP_TO else 28) * size**2
+def untold_bytes(result: Result) -> int:
+    """Of the matrices that `store="auto"` stores without a word, and `store="factor"` would spare."""
+    size = len(result.genes)
+    if isinstance(result.model, CountModel):
+        return n_bytes if (n_bytes := _bytes_for_counts(size, "auto")) <= _LARGE else 0
+    if size > _MATRICES_UP_TO or isinstance(result.model.form, Gram):
+        return 0
+    return (16 if size == len(result.origin.genes) else 24) * size**2  # a block of a matrix has indices too
+
+
+def _bytes_for_counts(size: int, store: Store) -> int:
+    return (40 if store == "matrices" or size <= _MATRICES_UP_TO else 28) * size**2
 
 
 def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]:
@@ -151,10 +161,10 @@ def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]
     if store == "factor":
         return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
     size = len(model.form)
-    both = store == "matrices" or size <= MATRICES_UP_TO
-    n_bytes, what = bytes_for_counts(size, store), f"Storing the matrices of {size:,} genes"
+    both = store == "matrices" or size <= _MATRICES_UP_TO
+    n_bytes, what = _bytes_for_counts(size, store), f"Storing the matrices of {size:,} genes"
     _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
-    if n_bytes > LARGE_FOR_COUNTS and store == "auto":
+    if n_bytes > _LARGE and store == "auto":
         warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
     matrices = {
         "covariance": full_matrix(model.form, correlation=False),

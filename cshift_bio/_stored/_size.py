@@ -3,8 +3,7 @@
 from .._fitting._result import Result
 from .._utils._errors import CostWarning, as_size, warn
 from ..core._count_model import CountModel
-from ..core._forms import Gram
-from ._anndata import LARGE_FOR_COUNTS, MATRICES_UP_TO, bytes_for_counts
+from ._anndata import untold_bytes
 
 IN_MEMORY, ON_DISK = 300e6, 100e6
 _FAR_LARGER = 10
@@ -12,18 +11,10 @@ _FAR_LARGER = 10
 
 def announce_size(result: Result, n_groups: int, least: float) -> None:
     """For `store="auto"`. The first group's result stands for all."""
-    model, size = result.model, len(result.genes)
-    if isinstance(model, CountModel):
-        each = bytes_for_counts(size, "auto")
-        if each > LARGE_FOR_COUNTS:  # each group tells of its own
-            return
-        smaller = each / _FAR_LARGER
-    else:
-        sparse = size < len(result.origin.genes)  # a block of a larger matrix also stores its indices
-        each, smaller = (24 if sparse else 16) * size**2, 8 * model.n_samples * len(result.origin.genes)
-        if size > MATRICES_UP_TO or isinstance(model.form, Gram) or each < _FAR_LARGER * smaller:
-            return
-    if n_groups * each > least:
+    each, size = untold_bytes(result), len(result.genes)
+    of_counts = isinstance(result.model, CountModel)
+    smaller = each / _FAR_LARGER if of_counts else 8 * result.model.n_samples * len(result.origin.genes)
+    if n_groups * each > least and (of_counts or each >= _FAR_LARGER * smaller):
         whose = f" in each of {n_groups:,} groups" if n_groups > 1 else ""
         warn(
             f"Storing the matrices of {size:,} genes{whose} takes up to {as_size(n_groups * each)}, far more than the "

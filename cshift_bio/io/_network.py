@@ -23,7 +23,7 @@ from ..core._blocks import spans
 from ..core._edges import Search
 from ..core._scan import Edges, join
 from ..core._threads import in_threads
-from ._edges import COLUMNS, edge_writer, format_of
+from ._edges import COLUMNS, WRITERS, edge_writer, format_of
 from ._output import staged
 
 _ROWS_AT_ONCE = 1 << 19
@@ -127,7 +127,7 @@ def write_edges(
     for name in selection.given():
         raise InputError(f"`{name}=` chooses among the pairs of a fit, and this is a table already. Pass the fit.")
     genes = _annotations(genes, edges["gene_a"])
-    with staged(path, overwrite=overwrite) as new, edge_writer(new, genes) as add:
+    with staged(path, overwrite=overwrite) as new, WRITERS[format_of(new)](new, genes) as add:
         add(edges)
 
 
