@@ -55,7 +55,9 @@ docs: r-package
 	"$(BIN)/python" tests/interface.py
 	PATH="$(BIN):$$PATH" "$(BIN)/python" tests/pages.py
 
+# R gets OpenBLAS, without which its peers would be slower than they need be.
 benchmarks: r-package
+	sh scripts/install_r.sh "$(BIN)/python" libopenblas0-pthread
 	"$(BIN)/python" -m pip install --quiet pynetcor
 	for script in benchmarks/[a-z]*.py; do "$(BIN)/python" $$script || exit; done
 	Rscript benchmarks/r_package.R

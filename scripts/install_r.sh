@@ -1,6 +1,6 @@
 #!/bin/sh
 # Install whatever the tests lack of R, its packages, pandoc and Chromium, then the rpy2 that fits this R.
-# Usage: install_r.sh PYTHON
+# Usage: install_r.sh PYTHON [DEBIAN_PACKAGE]
 set -eu
 python=$1
 bioconductor="affy affxparser bladderbatch DESeq2 edgeR limma makecdfenv SingleCellExperiment sva"
@@ -29,7 +29,7 @@ if command -v apt-get >/dev/null; then
     command -v chromium >/dev/null || command -v chromium-browser >/dev/null || wanted="$wanted chromium"
     # Debian's R packages serve only Debian's R.
     if ! command -v R >/dev/null || dpkg -S "$(R RHOME)/bin/R" >/dev/null 2>&1; then
-        for package in r-base-dev libffi-dev libtirpc-dev libzstd-dev libdeflate-dev; do
+        for package in r-base-dev libffi-dev libtirpc-dev libzstd-dev libdeflate-dev ${2:-}; do
             dpkg -s $package >/dev/null 2>&1 || wanted="$wanted $package"
         done
         for package in $(absent $bioconductor); do wanted="$wanted r-bioc-$package"; done

@@ -197,7 +197,7 @@ def build_parser() -> argparse.ArgumentParser:
             commands,
             "run",
             "remove the bias, and write a network and a report",
-            "expression.csv -o results --fdr 0.05",
+            "expression.csv -o results --fdr 0.05 --per-gene 10",
             "counts.tsv --whiten --modules --gene-sets reactome.gmt --samples samples.csv -o results",
             "proteins.tsv --samples samples.csv --covariates batch --present 0.5 -o results",
             "GSE7803_RAW.tar --samples samples.csv --group-by tissue -o results",
@@ -219,6 +219,7 @@ def build_parser() -> argparse.ArgumentParser:
             "diff",
             "find the correlations that differ between two groups",
             "counts.tsv --samples samples.csv --groups tissue --within donor -o changes",
+            "cells.h5ad --groups treatment --donors donor --covariates cell_type -o changes",
         )
     )
 
