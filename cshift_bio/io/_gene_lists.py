@@ -14,6 +14,7 @@ from ._sniffer._numbers import decimal_mark, to_number
 from ._sniffer._vocabulary import ANY_ID, means
 from ._stream import parse_text
 
+_FEW = 0.5
 _MODULE = re.compile(r"(?i)module|cluster|colou?r")
 
 
@@ -61,4 +62,7 @@ def read_modules(path: Path, known: pd.Index, encoding: str | None) -> pd.Series
             raise InputError(f"Some genes are in several modules ({some(repeated)}). Keep one module for each.")
         if labels.is_unique:
             raise InputError("No two of its genes share a module. Give a gene and its module on each row.")
-        return labels.astype(int) if labels.str.fullmatch("[0-9]{1,9}").all() else labels
+        if found[genes] < _FEW * min(len(table), len(known)):
+            warn(f"Only {found[genes]:,} of the genes of {path.name} are in the data. Check their kind of name.")
+        numbers = labels.str.extract("^([0-9]{1,9})(?:[.,]0+)?$", expand=False)
+        return numbers.astype(int) if numbers.notna().all() else labels

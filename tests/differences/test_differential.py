@@ -263,6 +263,7 @@ def test_the_command_tests_given_modules(change, names, tmp_path, monkeypatch):
         ("g0\t1\ng1\t1\nother\t2\n", {"g0": 1, "g1": 1}),
         ('"size"\t"colour"\n"g0"\t3\t"red"\n"g1"\t4\t"red"\n', {"g0": "red", "g1": "red"}),
         ("module,gene\nred,g0\nred,g1\nNA,g2\n", {"g0": "red", "g1": "red"}),
+        ("g0,1.0\ng1,1.0\ng2,0.0\n", {"g0": 1, "g1": 1, "g2": 0}),
         ("x,1\ny,1\n", "No column has genes"),
         ("gene,a,b\ng0,1,2\n", "unclear which column"),
         ("g0,1\ng0,2\ng1,1\n", "several modules"),
