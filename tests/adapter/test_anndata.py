@@ -48,6 +48,7 @@ def test_the_slots_of_the_design():
 @pytest.mark.parametrize("mask", [None, "chosen"])
 @pytest.mark.parametrize("store", ["matrices", "factor"])
 @pytest.mark.parametrize("n_samples", [12, 70])
+@pytest.mark.slow
 def test_every_form_survives_saving_and_slicing(n_samples, store, mask, kind, tmp_path):
     adata = make(n_samples)
     fit = cs.fit(adata, genes=mask)

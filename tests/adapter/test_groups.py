@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")
 @pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
 @pytest.mark.parametrize("where", ["memory", "disk", "dask"])
 @pytest.mark.parametrize("case", ["covariates, many samples", "whitened ranks", "zeros, ranks", "cells, covariates"])
+@pytest.mark.slow
 def test_each_group_is_the_fit_of_its_samples(case, where, tmp_path, monkeypatch):
     whole, options = estimators.CASES[case]()
     whole.obs["kind"] = np.random.default_rng(0).choice(["T/NK", "B"], whole.n_obs)

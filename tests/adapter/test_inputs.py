@@ -70,6 +70,7 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_all_matrices_agree(kind, case, tmp_path, monkeypatch):
     values, options = CASES[case]
     expected = cs.fit(values, **options)

@@ -13,6 +13,7 @@ import cshift_bio as cs
 from cshift_bio.cli._parser import build_parser
 
 
+@pytest.mark.slow
 def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
     Path("cshift-demo").mkdir()
     assert "already scaled" in cshift("demo")

@@ -60,6 +60,7 @@ def test_covariates_survive_a_backed_run(cshift, study):
     pd.testing.assert_frame_equal(cs.get.fit(anndata.read_h5ad("out/result.h5ad")).edges(top=9), expected)
 
 
+@pytest.mark.slow
 def test_pseudobulk_for_each_cell_type(cshift):
     adata = cs.datasets.umi(n_samples=400, n_genes=100)
     adata.obs["donor"], adata.obs["kind"] = np.arange(400) % 10, np.repeat(["T", "B"], 200)
@@ -85,6 +86,7 @@ def test_refusals(cshift, study, flags, message):
     assert message in cshift("run", "study.csv", "--samples", "sheet.csv", *flags.split(), "-o", "out", status=1)
 
 
+@pytest.mark.slow
 def test_whitening_is_recommended_and_scored(cshift):
     values = oracles.frame(30, 300)
     values.T.to_csv("wide.csv")

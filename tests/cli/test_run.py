@@ -64,6 +64,7 @@ def test_formulas_are_text_in_tables_and_unchanged_in_the_h5ad(cshift):
 
 
 @pytest.mark.parametrize("flags", [[], ["--backed"]])
+@pytest.mark.slow
 def test_a_layer_of_an_h5ad_by_group(cshift, flags):
     adata = anndata.AnnData(DATA * 0, layers={"logs": sparse.csr_matrix(DATA)})
     adata.obs["kind"] = ["../a", "A"] * 6

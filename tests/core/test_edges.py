@@ -44,6 +44,7 @@ def fitted(request):
 
 
 @pytest.mark.parametrize("selection", SELECTIONS, ids=str)
+@pytest.mark.slow
 def test_every_selection_equals_brute_force(fitted, selection):
     assert_brute_force(*fitted, selection)
 

@@ -67,6 +67,7 @@ class Recorder:
 
 
 @pytest.mark.parametrize("name", FITS)
+@pytest.mark.slow
 def test_the_cut_is_that_of_brute_force(name):
     assert_brute_force(*case(name), Recorder())
 

@@ -32,6 +32,7 @@ def independent_counts(n_cells, n_genes, effect=0, seed=0):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_module_correlations_and_variances_are_recovered(seed):
     adata = cs.datasets.umi(rng=seed, min_mean=0.5)
     fit, true = cs.fit(adata, scale="umi"), oracles.pairs(true_correlation(adata))
@@ -76,6 +77,7 @@ def test_the_sums_are_those_of_dense_weighted_residuals():
 @pytest.mark.parametrize(
     "selection", [{"top": 900}, {"fdr": 0.1, "top": 300}, {"min_abs": 0.3, "sign": "negative"}], ids=str
 )
+@pytest.mark.slow
 def test_edges_go_by_size_or_by_evidence_and_are_tested_by_z(thin, selection, monkeypatch):
     monkeypatch.setattr(_umi, "_CLEAR", np.inf if thin else 0)
     adata = cs.tl.cshift(cs.datasets.umi(min_mean=0.5, n_samples=500), scale="umi", copy=True)
@@ -122,6 +124,7 @@ def test_pure_poisson_genes_stay_if_well_detected_and_correlate_with_nothing():
 
 
 @pytest.mark.parametrize("kind", ["none", "batch", "many batches", "score"])
+@pytest.mark.slow
 def test_independent_genes_give_no_edges_once_the_covariates_are_named(kind):
     rng = np.random.default_rng(1)
     covariate = {"batch": np.arange(3000) % 2, "many batches": np.arange(3000) % 600}.get(kind, rng.normal(size=3000))

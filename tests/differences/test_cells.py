@@ -59,6 +59,7 @@ def change():
         ({"donors": "donor", "covariates": ["donor", "type"], "within": "pair"}, ["donor", "type"]),
     ],
 )
+@pytest.mark.slow
 def test_the_top_changes_are_those_of_the_two_fits_and_a_planted_one_passes(design, fitted):
     fits = cs.fit_by_group(cells(), "group", scale="umi", genes=GENES, covariates=fitted)
     first, second = (fit.correlation() for fit in fits.values())
@@ -85,6 +86,7 @@ def test_genes_and_modules_are_tested(change):
     assert set(change.edges(fdr=0.05, per_gene=1)["gene_a"]) <= set(change.edges(fdr=0.05)["gene_a"])
 
 
+@pytest.mark.slow
 def test_donors_who_differ_are_no_difference_of_their_groups():
     data = [cells(changed=False, n_cells=3600, seed=seed, by_donor=0.6) for seed in range(6)]
     by_cell, by_donor = (
@@ -171,6 +173,7 @@ def test_empty_cells_and_tiny_donors_are_left_out_and_named():
     assert ["'c0'" in str(caught[0].message), "'few'" in str(caught[1].message)] == [True, True]
 
 
+@pytest.mark.slow
 def test_it_is_stored_drawn_and_reported(change, tmp_path):
     adata = cells()
     cs.tl.differential(adata, "group", scale="umi", mask_var=GENES, donors="donor", permutations=100)

@@ -235,6 +235,7 @@ def test_the_command_writes_what_python_finds(change, tmp_path, monkeypatch):
     assert "<b>" not in Path("out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_report_shows_symbols_of_fresh_and_stored_comparisons(tmp_path):
     adata = anndata.AnnData(with_a_change(60))
     adata.var["symbol"], adata.var["other"] = "SYM" + adata.var_names, "ALIAS" + adata.var_names
@@ -245,6 +246,7 @@ def test_the_report_shows_symbols_of_fresh_and_stored_comparisons(tmp_path):
 
 
 @pytest.mark.parametrize("names", [[1, 2], ["turquoise", "=blue"]])
+@pytest.mark.slow
 def test_the_command_tests_given_modules(change, names, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     values = with_a_change()

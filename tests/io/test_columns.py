@@ -103,6 +103,7 @@ def test_the_sample_that_the_others_were_scaled_to_is_one(read):
     assert_table(read(table), table)
 
 
+@pytest.mark.slow
 def test_no_odd_column_is_taken_for_a_sample(read):
     for seed in range(120):
         rng = np.random.default_rng(seed)

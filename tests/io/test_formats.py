@@ -165,6 +165,7 @@ def test_workbooks_with_several_sheets_and_dates(tmp_path):
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if "h5" not in name])
+@pytest.mark.slow
 def test_truncated_and_mutated_files_end_in_a_result_or_our_error(name, tmp_path, monkeypatch):
     WRITERS[name](path := tmp_path / "data")
     whole, rng, outcomes = path.read_bytes(), np.random.default_rng(0), set()

@@ -48,6 +48,7 @@ def values(n_samples=30):
         ({"present": 0.5}, {"min_abs": 0.1}),
     ],
 )
+@pytest.mark.slow
 def test_a_fit_is_written_as_its_table_is(options, selection, request, tmp_path):
     data = values().mask(np.random.default_rng(0).random((30, 400)) < (0.1 if "present" in options else 0))
     fit = cs.fit(data, **options)
@@ -74,6 +75,7 @@ def test_what_cannot_be_held_or_written_is_refused_with_nothing_left(tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_command_streams_what_it_cannot_hold(request, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     anndata.AnnData(values()).write_h5ad("a.h5ad")
@@ -104,6 +106,7 @@ def test_the_announced_size_and_remedy_are_about_right(tmp_path, monkeypatch):
         fit.edges(fdr=0.05)
 
 
+@pytest.mark.slow
 def test_large_stored_results_are_announced_once_for_all_groups(tmp_path, monkeypatch, capsys):
     adata = anndata.AnnData(values(), obs=pd.DataFrame({"group": list("abc") * 10}, values().index))
     monkeypatch.setattr(cs.tl, "IN_MEMORY", 5e6)

@@ -255,6 +255,7 @@ names = st.text("abcXYZ019 _-.'é\u03b2,;\"", min_size=1, max_size=8).map(lambda
     missing=st.sampled_from(["", "NA", "NaN"]),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.slow
 def test_random_dialects_read_back(
     tmp_path_factory, genes, samples, marks, encoding, ending, quoting, corner, above, missing, seed
 ):

@@ -90,6 +90,7 @@ def random_frame(rng):
 
 
 @pytest.mark.parametrize("cells_at_once", [40, 1000])
+@pytest.mark.slow
 def test_random_tables_are_written_as_pandas_writes_them(cells_at_once, tmp_path, monkeypatch):
     monkeypatch.setattr(_tsv, "_CELLS_AT_ONCE", cells_at_once)
     monkeypatch.setattr(_tsv, "_CHUNKS_CODED_AT_ONCE", 3)

@@ -100,6 +100,7 @@ def run(flags):
     return main(["run", "data.csv", "-o", "out", "--resamples", "1", *flags.split()])
 
 
+@pytest.mark.slow
 def test_the_command_writes_what_python_finds(files, adata):
     assert not run(
         "--samples sheet.csv --symbols symbols.csv --gene-sets sets.gmt --top 500 --export graphml --export parquet"

@@ -30,6 +30,7 @@ def with_gaps(values):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_planted_modules_come_back_in_any_order_of_the_genes(kind):
     values, truth = planted()
     values = with_gaps(values) if kind == "gaps" else values
