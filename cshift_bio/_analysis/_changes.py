@@ -10,16 +10,18 @@ import pandas as pd
 from .._adapter._choices import gene_labels
 from .._adapter._data import Input
 from .._fitting._fit import fit_data
+from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._utils._arguments import as_generator, number, whole_number
 from .._utils._errors import InputError, counted, optional, some, warn, without_warnings
+from .._utils._memory import require_edges
 from ..core import _cell_tests, _permutations
 from ..core._blocks import Array
 from ..core._cell_contrast import CellContrast
 from ..core._cell_units import with_rest
 from ..core._contrast import Contrast
-from ..core._edges import find_edges
+from ..core._edges import Search
 from ..core._log_model import CentredModel
 from ..core._modules import RESOLUTION, find_modules
 from ..core._scan import join
@@ -31,6 +33,7 @@ from ._two_groups import TwoGroups, fit_both
 FORMAT = 2  # of cells, and of values with gaps; the rest keep 1
 KEY = "cshift_diff"
 _MIN_SIZE = 20
+_BYTES_IN_FILES = 300  # of an edge, in the table and the h5ad together
 _CELLS_ONLY = (
     "The test speaks of these cells only: two donors alone would differ too. To speak of the conditions, name the "
     "donors, or the animals or cultures, in `donors=`."
@@ -162,7 +165,9 @@ class Changes:
                 f"`permutations=` to at least {needed:,}, and better to {10 * needed:,}."
             )
 
-    def edges(self, top: Any = None, fdr: Any = None, min_abs: Any = None, per_gene: Any = None) -> pd.DataFrame:
+    def edges(
+        self, top: Any = None, fdr: Any = None, min_abs: Any = None, per_gene: Any = None, *, to_files: bool = False
+    ) -> pd.DataFrame:
         """The genes are given by position."""
         chosen, least = Selection(top=top, per_gene=per_gene, fdr=fdr), 0.0
         size = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
@@ -172,7 +177,10 @@ class Changes:
         found = join([])
         if least < np.inf:
             ranking = self.contrast.ranking(least)
-            found = find_edges(ranking, self.runner, min_abs=size, top=chosen.top, per_gene=chosen.per_gene)
+            search = Search.plan(ranking, self.runner, min_abs=size, top=chosen.top, per_gene=chosen.per_gene)
+            require_edges(search.held)
+            announce_edges(search, search.held * _BYTES_IN_FILES if to_files else None)
+            found = search.find()
         first, second = self.contrast.pairs(found.first, found.second)
         bars = self.contrast.clearly_signed(found.first, found.second)
         turned = (first * second < 0) & (abs(first) > bars[0]) & (abs(second) > bars[1])

@@ -122,7 +122,7 @@ class Result:
 
     def find(self, selection: Selection) -> Edges:
         search = self.search(selection)
-        require_edges(search.held)
+        require_edges(search.held, can_be_streamed=True)
         announce_edges(search)
         return search.find()
 

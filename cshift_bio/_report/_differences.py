@@ -30,7 +30,7 @@ class Differences:
     def __init__(self, found: Changes, selection: dict[str, Any], symbols: Any = None, modules: Any = None) -> None:
         """`symbols` has one for each gene compared. Without `modules`, they are found in both groups together."""
         self.were_given = modules is not None
-        self.found, self.selection, self.edges = found, selection, found.edges(**selection)
+        self.found, self.selection, self.edges = found, selection, found.edges(**selection, to_files=True)
         self.names = found.genes
         if symbols is not None:
             self.names = pd.Index([first_symbol(s) or name for s, name in zip(symbols, found.genes, strict=True)])

@@ -74,10 +74,10 @@ def has_room_for_edges(n_edges: float) -> bool:
     return n_bytes <= _ALWAYS_FITS or n_bytes <= available()
 
 
-def require_edges(n_edges: float) -> None:
+def require_edges(n_edges: float, *, can_be_streamed: bool = False) -> None:
     require(
         n_edges * BYTES_PER_EDGE,
         f"A network of about {n_edges:,.0f} edges",
-        "Ask for fewer: set or lower `top=` or `per_gene=`, or raise `min_abs=`. Or write them straight to a file, "
-        "with write_edges.",
+        "Ask for fewer: set or lower `top=` or `per_gene=`, or raise `min_abs=`."
+        + (" Or write them straight to a file, with write_edges." if can_be_streamed else ""),
     )

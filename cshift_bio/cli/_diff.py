@@ -20,6 +20,8 @@ from ..io._h5ad import write_h5ad
 from ._load import is_covariance, load, names_in, parts
 from ._output import results_folder
 
+_SELECTING = ("top", "fdr", "min_abs", "per_gene")
+
 
 def _given_modules(args: Namespace, adata: AnnData) -> pd.Series | None:
     if args.modules is None:
@@ -32,7 +34,7 @@ def _given_modules(args: Namespace, adata: AnnData) -> pd.Series | None:
 
 
 def main(args: Namespace) -> None:
-    selection = {name: value for name in ("top", "fdr", "min_abs") if (value := getattr(args, name)) is not None}
+    selection = {name: value for name in _SELECTING if (value := getattr(args, name)) is not None}
     with results_folder(args) as (folder, record):
         adata = load(args)
         if is_covariance(adata):

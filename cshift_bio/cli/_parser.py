@@ -179,6 +179,7 @@ def _add_diff(parser: argparse.ArgumentParser) -> None:
     add("--top", type=_whole, metavar="K", help="the K largest changes")
     add("--fdr", type=float, metavar="RATE", help="the changes with a q-value of at most this")
     add("--min-abs", type=float, metavar="D", help="differences of at least this size")
+    add("--per-gene", type=_whole, metavar="K", help="each gene's K largest changes")
     add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
 
 

@@ -109,5 +109,8 @@ class _ByTestedChange(Ranking):
             size[part(self.bins, rows, columns) < self.least_bin] = INELIGIBLE
         return size
 
+    def sizes(self, rows: Genes, columns: Genes) -> Array:
+        return self.screen(rows, columns)
+
     def evidence(self) -> Test:
         raise NotImplementedError("Changes are tested by permutation.")

@@ -193,5 +193,8 @@ class ByChange(Ranking):
         size[size < least * (_STEADY - before * after) - 2 * self.slack] = INELIGIBLE
         return size
 
+    def sizes(self, rows: Genes, columns: Genes) -> Array:
+        return self.screen(rows, columns)
+
     def evidence(self) -> Test:
         raise NotImplementedError("Changes are tested by permutation.")

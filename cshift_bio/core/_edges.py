@@ -59,8 +59,8 @@ class Search:
         return min(eligible, self.top or np.inf)
 
     def size_reached_by(self, count: int) -> float:
-        """The size of correlation that about so many pairs reach."""
-        sizes = abs(self.ranking.form.screen(*_sampled_genes(self.ranking))).ravel()
+        """The `min_abs` that about so many pairs reach."""
+        sizes = self.ranking.sizes(*_sampled_genes(self.ranking)).ravel()
         return float(np.quantile(sizes[self.sample >= self.floor], max(0, 1 - count / self.held)))
 
     def _reached_by(self, count: float) -> float:

@@ -63,6 +63,10 @@ class Ranking(ABC):
         correlation = self.form.pairs(first, second)
         return self.strength(first, second, correlation), correlation
 
+    def sizes(self, rows: Genes, columns: Genes) -> Array:
+        """A block of what `min_abs` is compared with."""
+        return abs(self.form.screen(rows, columns))
+
     def about(self, first: Array, second: Array) -> dict[str, Array]:
         """What else the test of some pairs rests on, by name."""
         return {}

@@ -18,6 +18,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import cshift_bio as cs
+from cshift_bio._fitting import _large
+from cshift_bio._utils import _memory
 from cshift_bio.cli._main import main
 from cshift_bio.core._permutations import regroupings
 from cshift_bio.io._gene_lists import read_modules
@@ -233,6 +235,31 @@ def test_the_command_writes_what_python_finds(change, tmp_path, monkeypatch):
     assert cs.get.differential(cs.io.read("out/result.h5ad")).p_value == change.p_value
     assert json.loads(Path("out/run.json").read_text())["differential"]["groups"] == ["a", "<b>"]
     assert "<b>" not in Path("out/report.html").read_text()
+
+
+def test_very_many_changes_are_announced_with_a_remedy_that_holds(change, monkeypatch):
+    monkeypatch.setattr(_large, "_MANY", 10_000)
+    monkeypatch.setattr(_large, "_USABLE", 2000)
+    with pytest.warns(cs.CostWarning, match="100% of all pairs") as caught:
+        change.edges()
+    size = float(re.search(r"min_abs=([\d.]+)", str(caught[0].message))[1])
+    assert len(change.edges(min_abs=size)) == pytest.approx(2000, rel=0.3)
+    monkeypatch.setattr(_memory, "BYTES_PER_EDGE", 1 << 40)
+    with pytest.raises(cs.TooLargeError, match=r"raise `min_abs=`\.$"):
+        change.edges()
+
+
+@pytest.mark.slow
+def test_the_command_lists_changes_by_gene_and_announces_large_files(change, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_large, "_MANY_TO_WRITE", 10_000)
+    values = with_a_change()
+    anndata.AnnData(values, obs=pd.DataFrame({"tissue": GROUPS}, values.index)).write_h5ad("a.h5ad")
+    assert not main(["diff", "a.h5ad", "--groups", "tissue", "--per-gene", "2", "-o", "few"])
+    pd.testing.assert_frame_equal(pd.read_csv("few/edges.tsv", sep="\t"), change.edges(per_gene=2), check_dtype=False)
+    assert not main(["diff", "a.h5ad", "--groups", "tissue", "--min-abs", "0", "-o", "all"])
+    (announced,) = re.findall(r"(\d+) MB on disk.*--per-gene 10", capsys.readouterr().err)
+    assert int(announced) == pytest.approx(sum(file.stat().st_size for file in Path("all").iterdir()) / 1e6, rel=0.2)
 
 
 @pytest.mark.slow
