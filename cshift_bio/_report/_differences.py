@@ -18,6 +18,7 @@ from ._page import Page, page_at
 FDR = 0.05
 _PRESERVED = 5
 _ROWS, _MODULE_GENES, _LISTED = 20, 40, 100_000
+_OF_RATES = " The points are noisy counts, and r is that of the rates behind them."
 _Q_VALUES = (
     "An edge's q-value is the mean number of pairs that change as much in a permutation, over the number that do in "
     "the data. Genes and modules got Benjamini-Hochberg's correction (extensions of the paper). "
@@ -93,7 +94,8 @@ class Differences:
             which = best[["gene_a", "gene_b"]].to_numpy()[0]
             page.figure(
                 lambda figure: plots.draw_pair(found, which, self.names, figure.subplots(1, 2)),
-                "The first of them. Among so many pairs, some look like this by chance: go by the q-value.",
+                "The first of them. Among so many pairs, some look like this by chance: go by the q-value."
+                + (_OF_RATES if found.of_cells else ""),
             )
         if self.genes is not None:
             page.heading("Genes")
