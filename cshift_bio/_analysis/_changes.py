@@ -129,15 +129,15 @@ class Changes:
     def restored(cls, record: dict[str, Any], arrays: dict[str, Array], samples: pd.Index, genes: pd.Index) -> Self:
         if record["differential_format"] > FORMAT:
             raise InputError("This comparison was stored by a newer cshift_bio. Upgrade it.")
-        centres, tests = record["params"]["method"] != "bicor", None
+        params, tests = record["params"], None
         if record["permutations"]:
             by_bin, scores, p_values, overall = (arrays[name] for name in _permutations.Tests._fields)
             tests = _permutations.Tests(by_bin, scores, p_values, float(overall[0]))
         contrast = (
             CellContrast.restored(arrays)
             if "units" in record
-            else Contrast(
-                arrays["values"], arrays["in_second"], arrays["design"], centres, record["differential_format"] > 1
+            else Contrast.restored(
+                arrays, params["method"], params["whiten"], weighs_gaps=record["differential_format"] > 1
             )
         )
         return cls(record, samples, genes, arrays["rows"], arrays["columns"], contrast, arrays["strata"], tests)

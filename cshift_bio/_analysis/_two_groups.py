@@ -18,8 +18,10 @@ from ..core._cell_contrast import CellContrast
 from ..core._contrast import Contrast
 from ..core._design import Design, Term
 from ..core._log_model import CentredModel
+from ..core._model import Model
+from ..core._regrouping import Recipe
 from ..core._robust import scores_of
-from ..core._whiten import whiten_values
+from ..core._whiten import FEWEST_FREE, whiten_values
 
 _FEWEST = 5  # samples in a group, beyond what the covariates take
 
@@ -108,14 +110,12 @@ def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str,
     return fits
 
 
-def _correlated(result: Result, options: FitOptions) -> Array:
-    """Samples x genes, at unit variance: the values whose plain correlations are the fit's."""
-    model, values = result.model, result.corrected()
+def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
+    """From a group's corrected values, those whose plain correlations are its fit's, at unit variance."""
     if isinstance(model, CentredModel) and model.n_capped:
-        strength = None if options.whiten is True else float(options.whiten)
-        values = whiten_values(values, model.n_samples - 1 - model.n_covariates, strength)[0]
-    plain = options.method == "pearson" and not np.isnan(values).any()
-    values = values - values.mean(axis=0) if plain else scores_of(values, options.method).T
+        values = whiten_values(values, model.n_samples - 1 - model.n_covariates, recipe.strength)[0]
+    plain = recipe.method == "pearson" and not np.isnan(values).any()
+    values = values - values.mean(axis=0) if plain else scores_of(values, recipe.method).T
     free = (~np.isnan(values)).sum(axis=0) - 1 - getattr(model, "n_covariates", 0)
     return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
 
@@ -131,8 +131,16 @@ def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOp
         if size < (fewest := _FEWEST + design.shape[1]):
             more = " Name pairs in `within=`, not in `covariates=`." if varying else ""
             raise InputError(f"The group {name!r} has {counted(size, 'sample')}, and a test needs {fewest}.{more}")
+        if options.whiten and size < (fewest := FEWEST_FREE + 1 + design.shape[1]):
+            raise InputError(
+                f"The group {name!r} has {size} samples, and whitening needs {fewest}. With only one group whitened, "
+                "all correlations would seem to change. Leave `whiten=` out."
+            )
     fits = _fits(data, options, [rows[~in_second], rows[in_second]], names)
     values = np.empty((len(rows), len(fits[0].genes)))
-    values[~in_second], values[in_second] = (_correlated(each, options) for each in fits)
-    contrast = Contrast(values, in_second, design, centres=options.method != "bicor")
+    recipe = Recipe(np.empty_like(values), strata, options.whiten, options.method)
+    for fit, own in zip(fits, (~in_second, in_second), strict=True):
+        recipe.values[own] = corrected = fit.corrected()
+        values[own] = _correlated(fit.model, corrected, recipe)
+    contrast = Contrast(values, in_second, design, centres=options.method != "bicor", recipe=recipe)
     return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits, fits[0].params)

@@ -10,6 +10,7 @@ from ._blocks import Array, spans
 from ._forms import Factor, Form, Genes
 from ._pairwise import Pairwise, PairwiseAboutZero, least_shared
 from ._ranking import INELIGIBLE, Ranking, Test
+from ._regrouping import Recipe, mixable
 
 BINS = 4096
 CLEARLY_SIGNED = 2.0  # standard errors
@@ -49,6 +50,8 @@ class Contrast:
     """Whether pairs with gaps are centred on the samples that they share."""
     weighs_gaps: bool = True
     """False only in stored comparisons of format 1."""
+    recipe: Recipe | None = None
+    """What `values` were made from. Some stored comparisons lack it, and regroup `values` themselves."""
 
     @property
     def swapped(self) -> Array:
@@ -64,16 +67,22 @@ class Contrast:
         kind = Factor if not self.has_gaps else Pairwise if self.centres else PairwiseAboutZero
         return kind(self.values[~self.in_second].T), kind(self.values[self.in_second].T)
 
+    @cached_property
+    def _mixable(self) -> Recipe:
+        recipe = self.recipe or Recipe(self.values, np.zeros(len(self.values)))
+        return recipe._replace(values=mixable(recipe.values, self.in_second, recipe.strata))
+
     def regrouped(self, in_second: Array) -> Self:
-        """Each new group loses its own mean and covariates, as the real ones did, so that it is as free as they are."""
-        values = np.nan_to_num(self.values)
+        if (in_second == self.in_second).all() or (in_second != self.in_second).all():
+            return replace(self, in_second=in_second)
+        values = np.empty_like(self.values)
         for rows in (~in_second, in_second):
-            left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(rows.sum()), self.design[rows]]), False)
-            basis = left[:, sizes > 1e-8 * sizes[0]]
-            values[rows] -= basis @ (basis.T @ values[rows])
-        if self.has_gaps:
-            values[np.isnan(self.values)] = np.nan
+            values[rows] = self._mixable.group(self._mixable.values[rows], self.design[rows])
         return replace(self, values=values, in_second=in_second)
+
+    def take(self, genes: Array) -> Self:
+        recipe = self.recipe and self.recipe._replace(values=self.recipe.values[:, genes])
+        return replace(self, values=self.values[:, genes], recipe=recipe)
 
     def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array, Array | None]:
         """Blocks of both, to within the forms' slack, and of `_precision`. A pair with too few samples is 0 in both."""
@@ -136,7 +145,13 @@ class Contrast:
         return self.values[:, genes], self.in_second
 
     def arrays(self) -> dict[str, Array]:
-        return {"in_second": self.in_second, "values": self.values, "design": self.design}
+        held = {"in_second": self.in_second, "values": self.values, "design": self.design}
+        return held | ({} if self.recipe is None else {"corrected": self.recipe.values})
+
+    @classmethod
+    def restored(cls, held: dict[str, Array], method: str, whiten: bool | float, *, weighs_gaps: bool) -> Self:
+        recipe = Recipe(held["corrected"], held["strata"], whiten, method) if "corrected" in held else None
+        return cls(held["values"], held["in_second"], held["design"], method != "bicor", weighs_gaps, recipe)
 
     @cached_property
     def _seen(self) -> list[tuple[Array, int]]:

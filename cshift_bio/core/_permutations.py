@@ -104,7 +104,7 @@ def run_tests(contrast: Contrast, regroupings: Regroupings, run: Runner) -> Test
     size = contrast.values.shape[1]
     panel = min(size, max(_LEAST_PANEL, _PAIRS_SCANNED // size))
     order = np.random.default_rng(regroupings.seed).permutation(size)
-    shuffled = Contrast(contrast.values[:, order], contrast.in_second, contrast.design, contrast.centres)
+    shuffled = contrast.take(order)
     scanned = run(_scan, (shuffled, panel), [None, *regroupings.drawn], "permutations")
     counts, sums = map(np.array, zip(*scanned, strict=True))
     observed = sum(run(_count_strip, contrast, strips(size), "changes"), np.zeros(BINS))

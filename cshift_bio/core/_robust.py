@@ -34,7 +34,7 @@ def _ranks(values: Array, tie: float) -> Array:
     return ranks - (values.shape[1] - gaps.sum(axis=1, keepdims=True) - 1) / 2
 
 
-def _median(values: Array) -> Array:
+def row_medians(values: Array) -> Array:
     """Of each row, as a column. NumPy's own is slow with gaps."""
     ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
     return (np.take_along_axis(ordered, (count - 1) // 2, axis=1) + np.take_along_axis(ordered, count // 2, axis=1)) / 2
@@ -42,8 +42,8 @@ def _median(values: Array) -> Array:
 
 def _biweighted(values: Array, tie: float) -> Array:
     """As in WGCNA, a gene whose median absolute deviation is zero falls back on Pearson's centring."""
-    deviations = values - _median(values)
-    mad = _median(abs(deviations))
+    deviations = values - row_medians(values)
+    mad = row_medians(abs(deviations))
     flat = mad[:, 0] <= tie
     mad[flat] = 1
     deviations *= np.maximum(1 - (deviations / (_BIWEIGHT_MADS * mad)) ** 2, 0) ** 2
@@ -69,14 +69,18 @@ def form_of(values: Array, method: str) -> Estimate:
     return smaller_form(scores)
 
 
+def row_scores(values: Array, method: str) -> Array:
+    """Of genes x samples, on no particular scale."""
+    return _METHODS[method][0](values, _TIED * max(float(np.nanmax(abs(values))), 1))
+
+
 def scores_of(values: Array, method: str) -> Array:
     """Genes x samples: the values whose products give a method's correlations."""
-    transform = _METHODS[method][0]
     scores = np.empty(values.shape[::-1])
 
     def fill(_: None, genes: slice) -> None:
         part = np.ascontiguousarray(values[:, genes].T)
-        found = transform(part, _TIED * max(float(np.nanmax(abs(part))), 1))
+        found = row_scores(part, method)
         wanted, own = (np.nansum(each * each, axis=1) for each in (_centred(part, 0), found))
         scores[genes] = found * np.sqrt(wanted / np.where(own > 0, own, 1))[:, None]
 

@@ -15,7 +15,6 @@ import pandas as pd
 import pytest
 import studies
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
 
 import cshift_bio as cs
 from cshift_bio._fitting import _large
@@ -102,10 +101,11 @@ def test_a_planted_change_is_found_by_edge_gene_and_module(change):
 
 def test_the_q_value_is_the_permuted_count_over_the_observed_one():
     values = with_a_change(100).to_numpy()
+    values[SECOND, :25] /= 2  # to about the spread of the other group
     change = cs.differential(values, GROUPS, permutations=30)
     scores = values - values.mean(axis=1, keepdims=True)
     for rows in (SECOND, ~SECOND):
-        scores[rows] = stats.zscore(scores[rows], ddof=1)
+        scores[rows] -= np.median(scores[rows], axis=0)
 
     def distances(second):
         return abs(np.subtract(*(np.arctanh(oracles.pairs(np.corrcoef(scores[rows].T))) for rows in (second, ~second))))
@@ -116,6 +116,51 @@ def test_the_q_value_is_the_permuted_count_over_the_observed_one():
     ratios = [(1 + (chance >= value).sum() / (rank + 1)) / 31 for rank, value in enumerate(observed[:1000])]
     expected = np.minimum.accumulate(ratios[::-1])[::-1]
     assert_allclose(np.sort(change.edges()["q_value"])[:300], expected[:300], rtol=0.05)
+
+
+def null_p_values(make, count, **options):
+    with warnings.catch_warnings(action="ignore", category=cs.CShiftWarning):
+        draws = (make(np.random.default_rng(seed)) for seed in range(count))
+        return np.array([cs.differential(*each, permutations=19, **options).p_value for each in draws])
+
+
+def with_factors(rng):
+    return 8 + rng.normal(size=(60, 3)) @ rng.normal(size=(3, 120)) + rng.normal(size=(60, 120)), GROUPS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{"whiten": True}, {"whiten": 0.2, "method": "spearman"}], ids=["plain", "ranks"])
+def test_whitened_groups_that_do_not_differ_have_uniform_p_values(options):
+    assert 0.35 < null_p_values(with_factors, 30, **options).mean() < 0.7
+
+
+@pytest.mark.slow
+def test_outlying_samples_in_small_groups_are_no_change():
+    def make(rng):
+        values = rng.normal(8, 0.3, (16, 60))
+        values[rng.permutation(16)[:2]] += rng.normal(0, 1.5, (2, 1)) * rng.normal(size=60)
+        return values, GROUPS[:16]
+
+    assert (null_p_values(make, 100) <= 0.1).mean() < 0.2
+
+
+def test_a_group_that_varies_far_more_costs_no_power(change):
+    values = with_a_change()
+    values[SECOND] *= 4
+    assert len(cs.differential(values, GROUPS, scale="log").edges(fdr=0.05)) > 0.9 * len(change.edges(fdr=0.05))
+
+
+@pytest.mark.parametrize("options", [{"whiten": 0.2, "method": "bicor"}, {"whiten": True, "present": 0.5}])
+@pytest.mark.filterwarnings("ignore:This matrix is not positive")
+def test_a_stored_comparison_regroups_as_the_fresh_one_does(options, tmp_path):
+    values = with_a_change(70)
+    if "present" in options:
+        values = values.mask(np.random.default_rng(0).random(values.shape) < 0.1)
+    adata, labels = anndata.AnnData(values), pd.Series(np.arange(70) // 10, values.columns)
+    cs.tl.differential(adata, GROUPS, permutations=20, **options)
+    adata.write_h5ad(tmp_path / "a.h5ad")
+    stored = cs.get.differential(anndata.read_h5ad(tmp_path / "a.h5ad")).modules(labels)
+    pd.testing.assert_frame_equal(stored, cs.differential(values, GROUPS, permutations=20, **options).modules(labels))
 
 
 def test_gaps_in_one_group_are_no_change():
@@ -170,6 +215,7 @@ def test_dask_gives_the_same(change):
         (list("abc") * 20, {}, "there are 3.*between"),
         (list("abc") * 20, {"between": ["a", "z"]}, "between"),
         (["a"] * 56 + ["b"] * 4, {}, "'b' has 4 samples"),
+        (["a"] * 53 + ["b"] * 7, {"whiten": True}, "'b' has 7 samples, and whitening needs 8"),
         (GROUPS, {"covariates": list("wxyz") * 15}, "confounded with the covariate"),
         (GROUPS, {"within": list("wxyz") * 15}, "no level has samples of both"),
         (GROUPS, {"covariates": [f"d{i // 2}" for i in range(60)]}, "within"),
