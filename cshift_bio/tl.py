@@ -233,7 +233,7 @@ def differential(
     """
     stored_changes.require_room(adata, key_added)
     options.setdefault("genes", mask_var)
-    chosen = FitOptions(**options)
+    chosen = FitOptions.named(options)
     data = as_input(adata, layer=chosen.layer)
     design = {"between": between, "within": within, "donors": donors}
     with arguments_named(**chosen.names_in("tl")):

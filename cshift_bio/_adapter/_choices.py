@@ -91,6 +91,8 @@ def column(table: Any, name: str, argument: str, of: str) -> pd.Series:
     """A column of obs or var."""
     if name not in table.columns:
         known = f"Theirs are {some(table.columns, 20)}." if len(table.columns) else "They have none."
+        if of == "samples" and not len(table.columns):
+            known += " Add a sample sheet, with cshift_bio.io.add_samples or, in the shell, --samples."
         raise InputError(f"The {of} have no annotation {name!r}, which `{argument}=` asks for. {known}")
     values = table[name]
     return values if isinstance(values, pd.Series) else pd.Series(np.asarray(values), index=table.index)

@@ -52,5 +52,5 @@ def matrices(found: Changes, which: Array) -> tuple[Array, list[Array]]:
     return which[order], [matrix[np.ix_(order, order)] for matrix in both]
 
 
-def where(found: Changes, genes: Any) -> Array:
-    return positions(genes, found.genes)
+def where(found: Changes, genes: Any, argument: str = "genes") -> Array:
+    return positions(genes, found.genes, argument)

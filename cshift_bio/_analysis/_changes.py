@@ -1,6 +1,5 @@
 """How two groups' networks differ: what the rest of the package works with. `Differential` is its public face."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from .._adapter._choices import gene_labels
 from .._adapter._data import Input
+from .._fitting._annotations import kinds_of
 from .._fitting._fit import fit_data
 from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Selection
@@ -22,10 +22,10 @@ from ..core._cell_contrast import CellContrast
 from ..core._cell_units import with_rest
 from ..core._contrast import Contrast
 from ..core._edges import Search
-from ..core._log_model import CentredModel
 from ..core._modules import RESOLUTION, find_modules
 from ..core._scan import join
 from ..core._threads import Runner, in_threads
+from ._change_doubts import doubts
 from ._meaning import q_values
 from ._two_cell_groups import as_covariates, fit_cells
 from ._two_groups import TwoGroups, fit_both
@@ -38,13 +38,6 @@ _CELLS_ONLY = (
     "The test speaks of these cells only: two donors alone would differ too. To speak of the conditions, name the "
     "donors, or the animals or cultures, in `donors=`."
 )
-
-
-def _doubts(fit: Result) -> Iterator[str]:
-    diagnostics = fit.diagnostics
-    yield from diagnostics["problems"].values()
-    if diagnostics["outliers"] and isinstance(fit.model, CentredModel):  # no single cell makes a change
-        yield f"Outlying samples ({some(diagnostics['outliers'])}) can make changes alone. Compare again without them."
 
 
 def _fit(data: Input, groups: Any, options: FitOptions, seed: int, between: Any, within: Any, donors: Any) -> TwoGroups:
@@ -94,12 +87,10 @@ class Changes:
             "seed": seed,
             "params": both.params,
             "stratified": bool(both.strata.any()),
-            "problems": [
-                f"Group {name!r}: {text}"
-                for name, fit in zip(both.names, both.fits, strict=True)
-                for text in _doubts(fit)
-            ],
+            "problems": doubts(both),
         }
+        if both.terms:
+            record["covariates"] = kinds_of(both.terms)
         if isinstance(both.contrast, CellContrast):
             record |= {"differential_format": 2, "units": "cells" if design["donors"] is None else "donors"}
         elif both.contrast.has_gaps:
@@ -114,7 +105,13 @@ class Changes:
             self.tests = _cell_tests.run_tests(self.contrast, self._regroupings(), self.runner)
         elif count and isinstance(self.contrast, Contrast):
             self.tests = _permutations.run_tests(self.contrast, self._regroupings(), self.runner)
+        if self.tests is not None:  # drawing from a few permutations can flatter the real one
+            self.tests = self.tests._replace(p_value=max(self.tests.p_value, 1 / self._n_distinct))
         return self
+
+    @property
+    def _n_distinct(self) -> int:
+        return _permutations.n_distinct(self.contrast.swapped, self.strata)
 
     @property
     def of_cells(self) -> bool:
@@ -152,18 +149,19 @@ class Changes:
             raise InputError("Nothing was tested, since `permutations=0`. Compare again without it.")
         return self.tests
 
-    def _require_enough(self, fdr: float) -> None:
-        needed, distinct = int(np.ceil(1 / fdr - 1e-9)), _permutations.n_distinct(self.contrast.swapped, self.strata)
+    def _too_few_for(self, fdr: float) -> str | None:
+        needed, distinct = int(np.ceil(1 / fdr - 1e-9)), self._n_distinct
         if distinct < needed:
-            raise InputError(
+            return (
                 f"The design allows only {counted(distinct, 'distinct permutation')}, and an FDR of {fdr:g} needs "
                 f"{needed:,}. Raise `fdr=`, or rank the changes with `top=` alone."
             )
         if self.record["permutations"] + 1 < needed:
-            raise InputError(
+            return (
                 f"{counted(self.record['permutations'], 'permutation')} cannot show an FDR of {fdr:g}. Raise "
                 f"`permutations=` to at least {needed:,}, and better to {10 * needed:,}."
             )
+        return None
 
     def edges(
         self, top: Any = None, fdr: Any = None, min_abs: Any = None, per_gene: Any = None, *, to_files: bool = False
@@ -172,7 +170,8 @@ class Changes:
         chosen, least = Selection(top=top, per_gene=per_gene, fdr=fdr), 0.0
         size = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
         if chosen.fdr is not None:
-            self._require_enough(chosen.fdr)
+            if obstacle := self._too_few_for(chosen.fdr):
+                raise InputError(obstacle)
             least = _permutations.least_evidence(self.tested().q_by_bin, chosen.fdr)
         found = join([])
         if least < np.inf:
@@ -190,7 +189,11 @@ class Changes:
         columns["q_value"] = np.full(found.size, np.nan)
         if self.tests is not None:
             columns["q_value"] = self.tests.q_by_bin[self.contrast.bins(found.first, found.second)]
-        return pd.DataFrame(columns | {"kind": kinds[np.where(turned, 2, abs(second) > abs(first))]})
+        columns["kind"] = kinds[np.where(turned, 2, abs(second) > abs(first))]
+        if isinstance(self.contrast, Contrast) and self.contrast.has_gaps:
+            shared = self.contrast.shared(found.first, found.second)
+            columns["n_samples_1"], columns["n_samples_2"] = (count.astype(int) for count in shared)
+        return pd.DataFrame(columns)
 
     def named(self, edges: pd.DataFrame) -> pd.DataFrame:
         names = self.genes.to_flat_index()
@@ -237,12 +240,15 @@ class Changes:
         noun = "cells" if self.of_cells else "samples"
         groups = f"{first!r} (group 1, {sizes[0]:,} {noun}) and {second!r} (group 2, {sizes[1]:,})"
         lines = [f"Compared {len(self.genes):,} genes between {groups}."]
+        if "covariates" in self.record:
+            lines.append(f"Taken out within each group: {', '.join(self.record['covariates'])}.")
         if self.tests is not None:
             verdict = "The networks differ" if self.tests.p_value <= 0.05 else "No overall difference was shown"
             changed = int((self.gene_table()["q_value"] <= 0.05).sum())
             lines += [
                 f"{verdict} (p = {self.tests.p_value:.2g}, from {self.record['permutations']:,} permutations).",
-                f"{counted(changed, 'gene')} changed partners more than the others did, at an FDR of 0.05.",
+                self._too_few_for(0.05)
+                or f"{counted(changed, 'gene')} changed partners more than the others did, at an FDR of 0.05.",
             ]
             lines += self._scope()
         return [*lines, *self.record["problems"]]

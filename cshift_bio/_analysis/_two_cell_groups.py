@@ -167,4 +167,4 @@ def fit_cells(
     errors = np.array([first.error, other.error])
     contrast = CellContrast((first.form, other.form), errors, second, counts, depth[rows[kept]].astype(float), design)
     of_units = codes_of(strata[kept][np.unique(unit, return_index=True)[1]])
-    return TwoGroups(names, rows, columns, contrast, of_units, fits, params)
+    return TwoGroups(names, rows, columns, contrast, of_units, fits, params, terms)

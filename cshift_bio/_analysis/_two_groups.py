@@ -36,6 +36,7 @@ class TwoGroups(NamedTuple):
     """Of what a permutation moves."""
     fits: list[Result]
     params: Params
+    terms: dict[str, Term]
 
 
 def levels_of(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]:
@@ -49,12 +50,20 @@ def levels_of(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]
     return codes, list(map(str, levels))
 
 
+def _level(name: object, levels: list[str]) -> str:
+    """One missing label turns a column of whole numbers into 0.0, 1.0 and so on."""
+    for spelling in (str(name), f"{name}.0", str(name).removesuffix(".0")):
+        if spelling in levels:
+            return spelling
+    raise InputError(f"There is no group {str(name)!r}. In `between=`, name two of {some(levels, 10)}.")
+
+
 def groups_of(data: Input, groups: Any, between: Any) -> tuple[Array, tuple[str, str]]:
     codes, levels = levels_of(groups, data, "groups")
     if between is None and (codes < 0).any():
         warn(f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(data.samples[codes < 0])}).")
-    wanted = levels if between is None else [str(name) for name in np.ravel(np.array(between, dtype=object))]
-    if len(set(wanted) & set(levels)) != 2 or len(wanted) != 2:
+    wanted = levels if between is None else [_level(name, levels) for name in np.ravel(np.array(between, dtype=object))]
+    if len(set(wanted)) != 2 or len(wanted) != 2:
         remedy = "Name two of them in `between=`." if len(levels) > 1 else "Give `groups=` that tell two apart."
         raise InputError(f"Two groups are compared, and there are {len(levels):,} ({some(levels, 10)}). {remedy}")
     return np.select([codes == levels.index(name) for name in wanted], [0, 1], -1), (wanted[0], wanted[1])
@@ -143,4 +152,4 @@ def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOp
         recipe.values[own] = corrected = fit.corrected()
         values[own] = _correlated(fit.model, corrected, recipe)
     contrast = Contrast(values, in_second, design, centres=options.method != "bicor", recipe=recipe)
-    return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits, fits[0].params)
+    return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits, fits[0].params, terms)

@@ -89,6 +89,21 @@ def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) 
     return {"unadjusted": found} if names else {}
 
 
+def _column(name: str) -> str:
+    return name.removeprefix("factor(").removesuffix(")") if name.startswith("factor(") else name
+
+
+def repeat_markers(diagnostics: Mapping[str, Any]) -> list[str]:
+    """The annotations that were not adjusted for, and look as if they named technical repeats."""
+    found = diagnostics.get("unadjusted", {"names": [], "repeats": []})
+    return [_column(name) for name, repeats in zip(found["names"], found["repeats"], strict=True) if repeats]
+
+
+def kinds_of(terms: Mapping[str, Term]) -> list[str]:
+    """How each covariate was read."""
+    return [f"{name} ({_kind(term.width + 1 if term.is_factor else 0, term.width)})" for name, term in terms.items()]
+
+
 def describe(diagnostics: Mapping[str, Any]) -> list[str]:
     lines, used, by_name = [], [], True
     if found := diagnostics.get("covariates"):
@@ -101,7 +116,7 @@ def describe(diagnostics: Mapping[str, Any]) -> list[str]:
         lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
     if found := diagnostics.get("unadjusted"):
         for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
-            column = name.removeprefix("factor(").removesuffix(")") if name.startswith("factor(") else name
+            column = _column(name)
             wanted = [*(other for other in used if other != column), name]
             line = f"The annotation {column!r} explains {share:.0%} of the variance, and was not adjusted for"
             line += " as a factor. " if column in used else ". "

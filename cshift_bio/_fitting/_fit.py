@@ -194,6 +194,8 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
             remedy = "To keep those that are seen in half of the samples, pass `present=0.5`."
             if (left_out == Reason.ZEROS.value).sum() > len(names):
                 remedy += ' `pseudocount=1` keeps all, and single cells need `scale="umi"`.'
+        elif result.params["present"] < 1 and left_out.isin(GAPS).any():
+            remedy = f"A gene needs a value in {result.params['present']:.0%} of the samples. {remedy}"
         warn(
             f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({tally(left_out.to_numpy())}): "
             f"{some(left_out.index, 3)}. {remedy}",

@@ -44,7 +44,7 @@ def fit_by_group(data: Data, group_by: SampleLabels, **options: Any) -> dict[str
     >>> list(cs.fit_by_group(cs.datasets.cascade(), ["a", "b"] * 25))
     ['a', 'b']
     """
-    chosen = FitOptions(**options)
+    chosen = FitOptions.named(options)
     return {name: Fit(result) for name, result in fit_groups(as_input(data, layer=chosen.layer), group_by, chosen)}
 
 

@@ -35,6 +35,15 @@ class Options:
         names = cls.names_in(interface).items()
         return cls(**{name: arguments[alias] for name, alias in names if alias in arguments})
 
+    @classmethod
+    def named(cls, arguments: Mapping[str, Any]) -> Self:
+        """From a function's `**options`."""
+        known = cls.names_in("python")
+        for name in arguments.keys() - known.keys():
+            hint = "It belongs to the result's .edges()" if name in Selection.names_in("python") else None
+            raise TypeError(f"{name!r} is no option of the fit. {hint or 'They are ' + ', '.join(known)}.")
+        return cls(**arguments)
+
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         values = ((item, getattr(self, item.name)) for item in fields(self))

@@ -19,7 +19,7 @@ def differential(
     data: Any, gene_names: list[str], sample_names: list[str], options: Any, groups: Any, levels: Any, **how: Any
 ) -> dict[str, Any]:
     found = Changes.find(
-        labelled(data, gene_names, sample_names),
+        labelled(data, gene_names, sample_names, how.get("annotations")),
         pd.Categorical(groups, levels),
         options_of(options),
         between=how["between"],

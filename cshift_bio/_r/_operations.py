@@ -59,8 +59,9 @@ def options_of(arguments: dict[str, Any]) -> FitOptions:
     return FitOptions(**singles | vectors | made)
 
 
-def labelled(data: Any, gene_names: list[str], sample_names: list[str]) -> Input:
-    return replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=pd.Index(sample_names))
+def labelled(data: Any, gene_names: list[str], sample_names: list[str], annotations: Any = None) -> Input:
+    obs = pd.DataFrame(_columns(annotations), index=pd.Index(sample_names))
+    return replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=obs.index, obs=obs)
 
 
 def fit(
@@ -73,8 +74,7 @@ def fit(
     **named: Any,
 ) -> dict[str, Any]:
     """Protocol 1 names the options one by one."""
-    given, chosen = labelled(data, gene_names, sample_names), options_of(options or named)
-    given = replace(given, obs=pd.DataFrame(_columns(annotations), index=given.samples))
+    given, chosen = labelled(data, gene_names, sample_names, annotations), options_of(options or named)
     if group_by is None:
         return _as_list(fit_input(given, chosen))
     fits = dict(fit_groups(given, group_by, chosen))

@@ -112,9 +112,10 @@ class Contrast:
 
     def pair_evidence(self, a: Array, b: Array, first: Array, second: Array) -> Array:
         """It overwrites the pairs' correlations."""
-        return _weighed(evidence(first, second), self._precision(self._shared(a, b)) if self.has_gaps else None)
+        return _weighed(evidence(first, second), self._precision(self.shared(a, b)) if self.has_gaps else None)
 
-    def _shared(self, a: Array, b: Array) -> list[Array]:
+    def shared(self, a: Array, b: Array) -> list[Array]:
+        """In each group, the samples that have both genes."""
         batches = spans(len(a), _PAIRS_AT_ONCE)
         return [
             np.concatenate([np.empty(0), *((seen[a[some]] * seen[b[some]]).sum(axis=1) for some in batches)])
@@ -127,7 +128,7 @@ class Contrast:
     def testable(self, a: Array, b: Array) -> Array:
         if not self.has_gaps:
             return np.ones(len(a), bool)
-        first, second = self._shared(a, b)
+        first, second = self.shared(a, b)
         return (first >= self._seen[0][1]) & (second >= self._seen[1][1])
 
     def bins(self, a: Array, b: Array) -> Array:

@@ -60,7 +60,7 @@ def pair(
     Cells are drawn as log counts, whose sampling noise makes the correlation look weaker than it is.
     """
     found = views.changes_in(data, key)
-    which = np.concatenate([views.where(found, [gene])[:1] for gene in (gene_a, gene_b)])
+    which = np.concatenate([views.where(found, [gene_a], "gene_a")[:1], views.where(found, [gene_b], "gene_b")[:1]])
     return draw_pair(found, which, found.genes, ax)
 
 

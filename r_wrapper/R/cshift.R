@@ -165,10 +165,17 @@ as_fit <- function(found, values, dimnames) {
 labels_of <- function(given, table, samples, argument) {
     labels <- column_or_value(given, table)
     if (is.character(labels) && length(labels) == 1) {
+        known <- colnames(table)
         fail(
             "The samples have no annotation ", quoted(labels), ". `", argument,
-            "` takes one label for each sample, or one of: ",
-            quoted(colnames(table)), "."
+            "` takes one label for each sample",
+            if (length(known)) paste0(", or one of: ", quoted(known)), "."
+        )
+    }
+    if (is.data.frame(labels) || is.language(labels)) {
+        fail(
+            "`", argument, "` takes a vector with one label for each sample, ",
+            "or the name of an annotation, not a ", class(labels)[1], "."
         )
     }
     if (!is.null(labels)) as.character(by_name(labels, samples))

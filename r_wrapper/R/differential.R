@@ -37,9 +37,9 @@
 #' @return `cshift_differential()`: a list with `groups`, the overall `p_value`,
 #'   and `genes`, with each one's `score`, `p_value` and `q_value`.
 #'   `cshift_changed_edges()`: both correlations, their `difference` (2 minus
-#'   1), `q_value` and `kind`. `cshift_changed_modules()`: the same for each
-#'   module's mean correlation; modules that it found are in its attribute
-#'   `labels`.
+#'   1), `q_value` and `kind`; with gaps, also `n_samples_1` and `_2`.
+#'   `cshift_changed_modules()`: the same for each module's mean correlation;
+#'   modules that it found are in its attribute `labels`.
 #' @examples
 #' x <- matrix(rnorm(200 * 40), 200)
 #' x[1:10, 21:40] <- x[1:10, 21:40] + rep(rnorm(20, sd = 3), each = 10)
@@ -56,6 +56,7 @@ cshift_differential <- function(x, groups, permutations = 200, rng = 0,
     found <- call_core("differential",
         data = as_plain(data$values), gene_names = names[[1]],
         sample_names = names[[2]],
+        annotations = for_core_table(simple_columns(data$samples)),
         options = options_for_core(options, data, names),
         groups = labels_of(groups, data$samples, names[[2]], "groups"),
         levels = levels(factor(column_or_value(groups, data$samples))),
@@ -109,6 +110,9 @@ cshift_changed_modules <- function(change, modules = NULL) {
     }
     table
 }
+
+#' @export
+summary.cshift_differential <- function(object, ...) object
 
 #' @export
 print.cshift_differential <- function(x, ...) {

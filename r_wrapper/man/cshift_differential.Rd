@@ -69,9 +69,9 @@ with 0 for none.}
 \code{cshift_differential()}: a list with \code{groups}, the overall \code{p_value},
 and \code{genes}, with each one's \code{score}, \code{p_value} and \code{q_value}.
 \code{cshift_changed_edges()}: both correlations, their \code{difference} (2 minus
-1), \code{q_value} and \code{kind}. \code{cshift_changed_modules()}: the same for each
-module's mean correlation; modules that it found are in its attribute
-\code{labels}.
+1), \code{q_value} and \code{kind}; with gaps, also \code{n_samples_1} and \verb{_2}.
+\code{cshift_changed_modules()}: the same for each module's mean correlation;
+modules that it found are in its attribute \code{labels}.
 }
 \description{
 Fits each group by itself on the same genes, and tests the changes by

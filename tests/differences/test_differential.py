@@ -179,6 +179,9 @@ def test_with_gaps_the_fdr_cut_is_that_of_the_q_values():
     every = change.edges()
     pd.testing.assert_frame_equal(change.edges(fdr=0.1), every[every["q_value"] <= 0.1].reset_index(drop=True))
     assert (every["q_value"] <= 0.1).sum() > 100
+    top = every.iloc[0]
+    both = values[[top["gene_a"], top["gene_b"]]].notna().all(axis=1)
+    assert [top["n_samples_1"], top["n_samples_2"]] == both.groupby(SECOND).sum().tolist()
 
 
 def test_means_and_bias_change_nothing(change):
@@ -213,7 +216,8 @@ def test_dask_gives_the_same(change):
     [
         (["a"] * 60, {}, "there are 1"),
         (list("abc") * 20, {}, "there are 3.*between"),
-        (list("abc") * 20, {"between": ["a", "z"]}, "between"),
+        (list("abc") * 20, {"between": ["a", "z"]}, "no group 'z'.*between"),
+        (GROUPS, {"between": ["a", "a"]}, "Name two"),
         (["a"] * 56 + ["b"] * 4, {}, "'b' has 4 samples"),
         (["a"] * 53 + ["b"] * 7, {"whiten": True}, "'b' has 7 samples, and whitening needs 8"),
         (GROUPS, {"covariates": list("wxyz") * 15}, "confounded with the covariate"),
@@ -227,6 +231,42 @@ def test_dask_gives_the_same(change):
 def test_what_cannot_be_tested_is_named(groups, options, message):
     with pytest.raises(cs.InputError, match=message):
         cs.differential(oracles.noise(60, 50), groups, **{"permutations": 20} | options).edges(fdr=0.05)
+
+
+def test_whole_numbers_name_groups_that_a_gap_made_fractions():
+    labels = np.append(SECOND[:-1], np.nan)
+    assert cs.differential(oracles.noise(60, 50), labels, between=[1, 0], permutations=0).groups == ("1.0", "0.0")
+
+
+def test_an_argument_of_the_edges_is_pointed_there():
+    with pytest.raises(TypeError, match=r"'fdr' is no option.*edges"):
+        cs.differential(oracles.noise(60, 50), GROUPS, fdr=0.05)
+
+
+def test_a_small_design_shows_no_more_than_it_can():
+    values = np.repeat(oracles.expression(5, 200), 2, axis=0) + np.random.default_rng(0).normal(0, 0.1, (10, 200))
+    values[SECOND[:10], :100] += np.linspace(-4, 4, 5)[:, None]
+    compare = partial(cs.differential, values, GROUPS[:10], within=np.arange(10) // 2, permutations=20)
+    with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):
+        changes = [compare(rng=seed) for seed in range(12)]
+    assert min(change.p_value for change in changes) == 1 / 16
+    assert "only 16 distinct permutations" in changes[0].summary()
+
+
+def test_repeats_unequal_depths_and_the_kinds_of_covariates_are_told():
+    rng = np.random.default_rng(0)
+    values = np.repeat(rng.normal(8, 1, (30, 80)), 2, axis=0) + rng.normal(0, 0.1, (60, 80))
+    obs = pd.DataFrame({"specimen": [f"s{i // 2}" for i in range(60)]}, list(map(str, range(60))))
+    with pytest.warns(cs.ModelWarning, match="share 'specimen'.*collapse_samples"):
+        change = cs.differential(anndata.AnnData(values, obs=obs), np.arange(60) < 30, permutations=0)
+    assert "collapse_samples" in change.summary()
+
+    rates = np.where(SECOND, 1, 5)[:, None] * rng.lognormal(3, 0.2, (60, 80))
+    with pytest.warns(cs.ModelWarning, match=r"'b' has (4\.9|5\.\d) times fewer reads"):
+        cs.differential(rng.poisson(rates), GROUPS, scale="counts", permutations=0)
+    covariates = pd.DataFrame({"donor": np.arange(60) // 6, "batch": list("xxyyzz") * 10})
+    bright = cs.differential(rng.poisson(50 * rates), GROUPS, scale="counts", permutations=0, covariates=covariates)
+    assert "donor (a slope), batch (3 levels)" in bright.summary()
 
 
 def test_a_stored_comparison_survives_saving_and_slicing(change, tmp_path):

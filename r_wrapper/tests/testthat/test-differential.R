@@ -49,7 +49,21 @@ test_that("changes are those of plain R, and survive saving", {
     page <- cshift_report(change, tempfile(fileext = ".html"))
     expect_match(paste(readLines(page), collapse = ""), "within batches")
     expect_error(cshift_differential(x, 1:50 %% 3), "between")
+    expect_error(cshift_differential(x, ~tissue), "not a formula")
+    expect_error(cshift_differential(x, data.frame(groups)), "data.frame")
+    expect_error(cshift_differential(x, "tissue"), "for each sample\\.$")
+    expect_output(print(summary(change)), "The networks differ")
     expect_null(cshift_differential(x, groups, permutations = 0)$p_value)
+})
+
+test_that("repeats among the annotations draw a warning", {
+    set.seed(1)
+    x <- matrix(rnorm(80 * 30, 8), 80)[, rep(1:30, 2)] + rnorm(80 * 60, 0, 0.1)
+    sheet <- data.frame(specimen = paste0("s", 1:30), group = rep(1:30 > 15, 2))
+    experiment <- SummarizedExperiment::SummarizedExperiment(x, colData = sheet)
+    expect_warning(
+        cshift_differential(experiment, "group", permutations = 0), "specimen"
+    )
 })
 
 test_that("saved modules and comparisons still open", {
