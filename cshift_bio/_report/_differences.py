@@ -1,6 +1,6 @@
 """The page and the tables of a comparison of two groups."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from .._analysis._changes import Changes
 from .._analysis._views import first_symbol
 from .._utils._errors import InputError, SetupError, counted, warn
+from ..io._edges import edge_writer
 from ..io._output import write_tsv
 from ..pl import _changes as plots
 from ._methods import software
@@ -71,11 +72,19 @@ class Differences:
         tested = "" if self.found.tests is None else f", of which {len(passing):,} pass an FDR of {FDR}{kinds}"
         return [*lines, f"Listed {counted(len(self.edges), 'edge')} ({chosen}){tested}."]
 
-    def write_tables(self, folder: Path) -> None:
-        tables = {"edges": self.found.named(self.edges), "genes": self.genes, "modules": self.modules}
-        for name, table in tables.items():
+    def write_tables(self, folder: Path, exports: Sequence[str]) -> None:
+        edges = self.found.named(self.edges)
+        for name, table in {"edges": edges, "genes": self.genes, "modules": self.modules}.items():
             if table is not None:
                 write_tsv(table, folder / f"{name}.tsv")
+        for ending in exports:
+            with edge_writer(folder / f"edges.{ending}", self._nodes()) as add:
+                add(edges)
+
+    def _nodes(self) -> pd.DataFrame | None:
+        if self.genes is None or not self.found.genes.is_unique:
+            return None
+        return self.genes.set_index("gene").filter(["symbol", "module", "score"])
 
     def add_to(self, page: Page) -> None:
         found, edges = self.found, self.edges

@@ -13,7 +13,7 @@ from .._report._differences import Differences
 from .._report._page import Page
 from .._report._run import DEFAULT_TOP, without_disk_matrices
 from .._stored import _differential as stored
-from .._utils._errors import InputError
+from .._utils._errors import InputError, optional
 from .._utils._paths import as_paths
 from ..io._gene_lists import read_modules
 from ..io._h5ad import write_h5ad
@@ -35,6 +35,8 @@ def _given_modules(args: Namespace, adata: AnnData) -> pd.Series | None:
 
 def main(args: Namespace) -> None:
     selection = {name: value for name in _SELECTING if (value := getattr(args, name)) is not None}
+    if "parquet" in (args.export or ()):
+        optional("pyarrow", "Writing Parquet")
     with results_folder(args) as (folder, record):
         adata = load(args)
         if is_covariance(adata):
@@ -56,7 +58,7 @@ def main(args: Namespace) -> None:
         )
         differences = Differences(found, selection or {"top": DEFAULT_TOP}, symbols_in(found, None), modules)
         args.voice.say(*differences.lines())
-        differences.write_tables(folder)
+        differences.write_tables(folder, args.export or ())
         stored.write(adata, KEY, found.record, found.arrays(), differences.genes, found.named(differences.edges))
         write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
         page = Page(f"C-SHIFT: {args.input[0].name}, by {args.groups}", args.voice.spell)

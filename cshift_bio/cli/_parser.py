@@ -109,6 +109,10 @@ def _add_options(parser: argparse.ArgumentParser, title: str, options: type[Opti
         group.add_argument(f"--{option.name.replace('_', '-')}", **flag)
 
 
+def _add_export(add: Any) -> None:
+    add("--export", action="append", choices=("parquet", "graphml"), help="also write the edges in this format")
+
+
 def _add_run(parser: argparse.ArgumentParser) -> None:
     _add_input(parser)
     _add_output(parser, required=True)
@@ -136,12 +140,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         metavar="GENES",
         help="write partners.tsv, with the 20 strongest of each of A,B,C or a file's",
     )
-    add(
-        "--export",
-        action="append",
-        choices=("parquet", "graphml"),
-        help="also write the edges in this format",
-    )
+    _add_export(add)
     add = parser.add_argument_group("large data").add_argument
     add(
         "--store",
@@ -181,6 +180,7 @@ def _add_diff(parser: argparse.ArgumentParser) -> None:
     add("--min-abs", type=float, metavar="D", help="differences of at least this size")
     add("--per-gene", type=_whole, metavar="K", help="each gene's K largest changes")
     add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
+    _add_export(add)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -14,6 +14,7 @@ from ._tsv import tsv_writer
 Add = Callable[[pd.DataFrame], None]
 _ENDS = ["gene_a", "gene_b"]
 COLUMNS = [*_ENDS, "correlation", "p_value"]
+CHANGE_COLUMNS = [*_ENDS, "difference", "q_value"]
 
 
 def _with_genes(edges: pd.DataFrame, genes: pd.DataFrame | None) -> pd.DataFrame:

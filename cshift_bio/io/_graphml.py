@@ -91,7 +91,8 @@ def write_graphml(edges: pd.DataFrame, annotations: pd.DataFrame | None, path: P
         )
     nodes = pd.DataFrame(index=genes) if annotations is None else annotations.reindex(genes)
     nodes = nodes.assign(name=pd.Series(list(map(str, genes)), genes, object))
-    links = edges.drop(columns=["gene_a", "gene_b"]).assign(weight=edges["correlation"].abs())
+    size = edges["correlation" if "correlation" in edges else "difference"].abs()
+    links = edges.drop(columns=["gene_a", "gene_b"]).assign(weight=size)
     keys = _declared(nodes, "node") + _declared(links, "edge")
     ends = {"source": edges["gene_a"], "target": edges["gene_b"]}
     with path.open("wb") as file:

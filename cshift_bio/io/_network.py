@@ -23,7 +23,7 @@ from ..core._blocks import spans
 from ..core._edges import Search
 from ..core._scan import Edges, join
 from ..core._threads import in_threads
-from ._edges import COLUMNS, WRITERS, edge_writer, format_of
+from ._edges import CHANGE_COLUMNS, COLUMNS, WRITERS, edge_writer, format_of
 from ._output import staged
 
 _ROWS_AT_ONCE = 1 << 19
@@ -105,10 +105,12 @@ def write_edges(
     Parameters
     ----------
     edges
-        The table; or a fit, whose edges are then written as they are found, even if they do not fit in memory.
+        The table, also of `Differential.edges`; or a fit, whose edges are then written as they are found, even if
+        they do not fit in memory.
     path
         Its ending picks the format: .tsv, .tsv.gz, .parquet or .graphml. In TSV, a name that a spreadsheet would
-        run as a formula gets a leading apostrophe. GraphML adds `weight`, the size of the correlation.
+        run as a formula gets a leading apostrophe. GraphML adds `weight`, the size of the correlation or of
+        its change.
     overwrite
         Replace an existing file.
     genes
@@ -122,8 +124,11 @@ def write_edges(
     if isinstance(edges, Fit):
         write_network(result_of(edges), selection, path, _annotations(genes, edges.genes), overwrite=overwrite)
         return
-    if not isinstance(edges, pd.DataFrame) or not set(COLUMNS) <= set(edges.columns):
-        raise InputError(f"Edges are a fit, or a DataFrame with the columns {some(COLUMNS)}. Get them from Fit.edges.")
+    if not (isinstance(edges, pd.DataFrame) and any(set(kind) <= set(edges) for kind in (COLUMNS, CHANGE_COLUMNS))):
+        raise InputError(
+            f"Edges are a fit, or a DataFrame with the columns {some(COLUMNS)}. Get them from Fit.edges or "
+            "Differential.edges; from an AnnData, with get.edges or get.fit."
+        )
     for name in selection.given():
         raise InputError(f"`{name}=` chooses among the pairs of a fit, and this is a table already. Pass the fit.")
     genes = _annotations(genes, edges["gene_a"])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import anndata
 import dask.array as da
+import igraph
 import matplotlib.pyplot as plt
 import numpy as np
 import oracles
@@ -323,6 +324,14 @@ def test_the_command_writes_what_python_finds(change, tmp_path, monkeypatch):
     assert "<b>" not in Path("out/report.html").read_text()
 
 
+def test_changed_edges_open_in_igraph(change, tmp_path):
+    edges = change.edges(top=50)
+    cs.io.write_edges(edges, tmp_path / "a.graphml")
+    read = igraph.Graph.Read_GraphML(str(tmp_path / "a.graphml")).es
+    assert_allclose([read["weight"], read["q_value"]], [abs(edges["difference"]), edges["q_value"]])
+    assert read["kind"] == list(edges["kind"])
+
+
 def test_very_many_changes_are_announced_with_a_remedy_that_holds(change, monkeypatch):
     monkeypatch.setattr(_large, "_MANY", 10_000)
     monkeypatch.setattr(_large, "_USABLE", 2000)
@@ -341,7 +350,10 @@ def test_the_command_lists_changes_by_gene_and_announces_large_files(change, tmp
     monkeypatch.setattr(_large, "_MANY_TO_WRITE", 10_000)
     values = with_a_change()
     anndata.AnnData(values, obs=pd.DataFrame({"tissue": GROUPS}, values.index)).write_h5ad("a.h5ad")
-    assert not main(["diff", "a.h5ad", "--groups", "tissue", "--per-gene", "2", "-o", "few"])
+    exports = ["--export", "graphml", "--export", "parquet"]
+    assert not main(["diff", "a.h5ad", "--groups", "tissue", "--per-gene", "2", "-o", "few", *exports])
+    assert list(pd.read_parquet("few/edges.parquet")["difference"]) == list(change.edges(per_gene=2)["difference"])
+    assert igraph.Graph.Read_GraphML("few/edges.graphml").vs.find(name="g0")["score"] == change.genes["score"]["g0"]
     pd.testing.assert_frame_equal(pd.read_csv("few/edges.tsv", sep="\t"), change.edges(per_gene=2), check_dtype=False)
     assert not main(["diff", "a.h5ad", "--groups", "tissue", "--min-abs", "0", "-o", "all"])
     (announced,) = re.findall(r"(\d+) MB on disk.*--per-gene 10", capsys.readouterr().err)
