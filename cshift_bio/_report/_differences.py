@@ -1,6 +1,6 @@
 """The page and the tables of a comparison of two groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,12 @@ import pandas as pd
 
 from .._analysis._changes import Changes
 from .._analysis._views import first_symbol
+from .._fitting._scales import SCALES
 from .._utils._errors import InputError, SetupError, counted, warn
 from ..io._edges import edge_writer
 from ..io._output import write_tsv
 from ..pl import _changes as plots
-from ._methods import software
+from ._methods import MEASURES_OF_CORRELATION, preparation, software
 from ._page import Page, page_at
 
 FDR = 0.05
@@ -67,7 +68,8 @@ class Differences:
             changed = int((self.modules["q_value"] <= FDR).sum())
             lines.append(f"{changed:,} of {counted(len(self.modules), 'module')} changed, at an FDR of {FDR}.")
         passing = self.edges[self.edges["q_value"] <= FDR]
-        kinds = "".join(f", {count:,} {kind}" for kind, count in passing["kind"].value_counts().items())
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in passing["kind"].value_counts().items())
+        kinds = kinds and f" ({kinds})"
         chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.items())
         tested = "" if self.found.tests is None else f", of which {len(passing):,} pass an FDR of {FDR}{kinds}"
         return [*lines, f"Listed {counted(len(self.edges), 'edge')} ({chosen}){tested}."]
@@ -86,20 +88,24 @@ class Differences:
             return None
         return self.genes.set_index("gene").filter(["symbol", "module", "score"])
 
-    def add_to(self, page: Page) -> None:
+    def add_to(self, page: Page, history: Mapping[str, Any]) -> None:
+        """`history` is the `uns` of the data, where they are at hand."""
         found, edges = self.found, self.edges
         page.verdict(self.lines(), doubt=bool(found.record["problems"]))
         page.figure(
             lambda figure: plots.draw_changes(found, edges[edges["q_value"] <= FDR], figure.subplots()),
-            f"A random 100,000 pairs in grey, and in colour the largest changes that pass an FDR of {FDR}.",
+            f"Random pairs in grey, and in colour the largest changes that pass an FDR of {FDR}.",
             size=(9, 5),
         )
         if len(edges):
             page.heading("Edges")
             best = edges.sort_values("q_value", kind="stable").head(_ROWS)
-            page.table(
-                best.assign(gene_a=self.names[best["gene_a"]], gene_b=self.names[best["gene_b"]]), "The clearest."
+            caption = (
+                "The clearest."
+                if (best["q_value"] <= FDR).any()
+                else "The nearest to a change. None is shown to be one."
             )
+            page.table(best.assign(gene_a=self.names[best["gene_a"]], gene_b=self.names[best["gene_b"]]), caption)
             which = best[["gene_a", "gene_b"]].to_numpy()[0]
             page.figure(
                 lambda figure: plots.draw_pair(found, which, self.names, figure.subplots(1, 2)),
@@ -112,7 +118,7 @@ class Differences:
             if self.modules is not None and len(self.modules):
                 self._add_modules(page, self.genes, self.modules)
         page.heading("Methods")
-        page.text(self._methods())
+        page.text(_methods_for_cells(found.record) + software() if found.of_cells else _methods(found.record, history))
 
     def _add_modules(self, page: Page, genes: pd.DataFrame, modules: pd.DataFrame) -> None:
         page.heading("Modules")
@@ -129,19 +135,23 @@ class Differences:
             size=(10, 5),
         )
 
-    def _methods(self) -> str:
-        record, params = self.found.record, self.found.record["params"]
-        if self.found.of_cells:
-            return _methods_for_cells(record) + software()
-        used = ", ".join(f"{name} {params[name]}" for name in ("scale", "method", "present", "whiten"))
-        used += "".join(f", covariate {name}" for name in params.get("covariates", ()))
-        text = f"Each group was corrected by itself with C-SHIFT, on the same genes ({used}), and standardised. "
-        if record["permutations"]:
-            text += (
-                f"Changes were measured on Fisher's scale, and tested by {record['permutations']:,} permutations "
-                f"{'within batches or pairs' if record['stratified'] else 'of the samples'}. {_Q_VALUES}"
-            )
-        return text + software()
+
+def _methods(record: dict[str, Any], history: Mapping[str, Any]) -> str:
+    params = record["params"]
+    sentences, versions = preparation(history, SCALES[params["scale"]].method)
+    if params["present"] < 1:
+        sentences.append(f"Genes needed a usable value in at least {params['present']:.0%} of each group's samples.")
+    sentences.append("Each group was corrected by itself with C-SHIFT, on the same genes.")
+    if names := params.get("covariates"):
+        sentences.append(f"The effects of {', '.join(names)} were removed within it.")
+    if params["whiten"]:
+        sentences.append("Its dominant components were capped (whitening).")
+    measure = MEASURES_OF_CORRELATION.get(params["method"], "Pearson's correlation")
+    sentences.append(f"Changes in {measure} were measured on Fisher's scale.")
+    if record["permutations"]:
+        how = "within batches or pairs" if record["stratified"] else "of the samples"
+        sentences.append(f"They were tested by {record['permutations']:,} permutations {how}. {_Q_VALUES}".strip())
+    return " ".join([*sentences, software(versions)])
 
 
 def _methods_for_cells(record: dict[str, Any]) -> str:
@@ -159,7 +169,14 @@ def _methods_for_cells(record: dict[str, Any]) -> str:
 
 
 def write_differences(
-    found: Changes, target: Path, symbols: Any, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
+    found: Changes,
+    target: Path,
+    symbols: Any,
+    title: str,
+    spell: Callable[[str], str] = str,
+    *,
+    overwrite: bool,
+    history: Mapping[str, Any] | None = None,
 ) -> None:
     with page_at(target, title, spell, overwrite=overwrite) as page:
-        Differences(found, {"top": _LISTED}, symbols).add_to(page)
+        Differences(found, {"top": _LISTED}, symbols).add_to(page, history or {})

@@ -17,7 +17,7 @@ _COLLAPSED = {
     ("samples", "sum"): "Before that, the counts of repeats or cells that belong together were added up.",
     ("samples", "mean"): "Repeats were averaged on the log scale, each without its own bias.",
 }
-_MEASURES_OF_CORRELATION = {"spearman": "Spearman's rank correlation", "bicor": "the biweight midcorrelation"}
+MEASURES_OF_CORRELATION = {"spearman": "Spearman's rank correlation", "bicor": "the biweight midcorrelation"}
 ENRICHMENT = (
     "Of the G genes that are in some gene set, the 5G strongest positive pairs were taken. The enrichment is the share "
     "of them that have a set in common, over that share among all pairs. Its interval comes from resampling the genes."
@@ -34,9 +34,10 @@ def software(extra: dict[str, str] | None = None) -> str:
     return f"C-SHIFT ({_CITATION}) was computed in closed form. Software: {versions}."
 
 
-def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, history: Mapping[str, Any]) -> str:
+def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], dict[str, str] | None]:
+    """What was done before the fit, and the versions of any programs for arrays. `of_values` serves for other data."""
     mas5, rma, collapsed = history.get("mas5"), history.get("rma"), history.get("cshift_collapsed", {})
-    params, diagnostics, sentences = result.params, result.diagnostics, []
+    sentences = []
     if not (isinstance(rma, Mapping) and {"chip", "params", "versions"} <= set(rma)):
         rma = None  # another program may use the name
     if mas5:
@@ -55,8 +56,15 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, histo
                 f"Probe sets at or above their array's median in at least {share:.0%} of the arrays were kept."
             )
     else:
-        sentences.append(result.scale.method)
+        sentences.append(of_values)
     sentences += [_COLLAPSED[axis, done["how"]] for axis, done in collapsed.items()]
+    arrays = mas5 or rma
+    return sentences, dict(arrays["versions"]) if arrays else None
+
+
+def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, history: Mapping[str, Any]) -> str:
+    params, diagnostics = result.params, result.diagnostics
+    sentences, versions = preparation(history, result.scale.method)
     if params["pseudocount"]:
         sentences.append(f"A pseudocount of {params['pseudocount']:g} was added first.")
     if len(result.left_out):
@@ -71,8 +79,7 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, histo
     sentences += _extensions(params, diagnostics)
     if selection:
         sentences.append(_edge_sentence(selection, result.estimator.ranked_by(result.model)))
-    arrays = mas5 or rma
-    return " ".join([*sentences, software(dict(arrays["versions"]) if arrays else None)])
+    return " ".join([*sentences, software(versions)])
 
 
 def _extensions(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterator[str]:
@@ -101,7 +108,7 @@ def _extensions(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> It
             f"capped, and correlations were tested with {done['degrees']:.1f} effective degrees of freedom, "
             "estimated from their scatter (whitening, an extension)."
         )
-    if measure := _MEASURES_OF_CORRELATION.get(params.get("method", "pearson")):
+    if measure := MEASURES_OF_CORRELATION.get(params.get("method", "pearson")):
         yield f"The corrected values were then compared by {measure} (an extension)."
 
 

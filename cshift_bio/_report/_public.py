@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .._adapter._data import is_anndata
 from .._analysis._change_views import changes_in, symbols_in
+from .._analysis._changes import KEY
 from .._analysis._differential import Differential
 from .._analysis._public import GeneSets, Modules, partition_of
 from .._analysis._views import Fitted, result_in
@@ -39,7 +40,8 @@ def report(
     path
         The file to write, ending in .html.
     key
-        Which stored result, as `key_added` named it; "cshift_diff" for that of `tl.differential`.
+        Which stored result, as `key_added` named it; "cshift_diff" for that of `tl.differential`, which is also
+        taken if there is no fit.
     color
         A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`, or
         its first covariate.
@@ -65,11 +67,14 @@ def report(
     from ._sections import Subject, write_page
 
     target = as_target(path)
+    if is_anndata(result) and key == "cshift" and key not in result.uns and holds_comparison(result, KEY):
+        key = KEY
     if isinstance(result, Differential) or (is_anndata(result) and holds_comparison(result, key)):
         if not (color is None and gene_sets is None):
             raise InputError("A comparison takes no `color=` or `gene_sets=`. Leave them out.")
         changes = changes_in(result, key)
-        write_differences(changes, target, symbols_in(changes, gene_symbols), title, overwrite=overwrite)
+        symbols, history = symbols_in(changes, gene_symbols), getattr(result, "uns", None)
+        write_differences(changes, target, symbols, title, overwrite=overwrite, history=history)
         return target
     if is_anndata(result):
         subject = Subject.stored_in(result, key, color=color, gene_symbols=gene_symbols)

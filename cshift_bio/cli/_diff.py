@@ -62,6 +62,6 @@ def main(args: Namespace) -> None:
         stored.write(adata, KEY, found.record, found.arrays(), differences.genes, found.named(differences.edges))
         write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
         page = Page(f"C-SHIFT: {args.input[0].name}, by {args.groups}", args.voice.spell)
-        differences.add_to(page)
+        differences.add_to(page, adata.uns)
         page.write(folder / "report.html")
         record |= {"differential": found.record, "n_edges": len(differences.edges)}

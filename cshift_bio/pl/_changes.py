@@ -8,6 +8,7 @@ import numpy as np
 from .._analysis import _change_views as views
 from .._analysis._changes import KEY, Changes
 from .._analysis._differential import Differential
+from .._utils._errors import optional
 from .._utils._types import GeneChoice
 from ._common import PALETTE, as_label, new_axes, open_frame
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _MARKED = 5000
 _NAMED_UP_TO = 45
+_PALE_GREYS = ["#F2F2F2", "#8C8C8C"]  # so that a few marked pairs show on them
 _KINDS = {"gained": PALETTE[5], "lost": PALETTE[0], "reversed": PALETTE[2]}
 
 
@@ -36,7 +38,8 @@ def changes(
 
 def draw_changes(found: Changes, edges: Any, ax: "Axes | None") -> "Axes":
     ax = ax or new_axes((6.2, 5))
-    ax.hexbin(*views.some_pairs(found), gridsize=70, bins="log", cmap="Greys", extent=(-1, 1, -1, 1), linewidths=0)
+    greys = optional("matplotlib.colors", "Plotting").LinearSegmentedColormap.from_list("greys", _PALE_GREYS)
+    ax.hexbin(*views.some_pairs(found), gridsize=70, bins="log", cmap=greys, extent=(-1, 1, -1, 1), linewidths=0)
     ax.axline((0, 0), slope=1, color="#999999", linewidth=0.8)
     if edges is not None and len(edges):
         for kind, own in edges.head(_MARKED).groupby("kind"):

@@ -367,7 +367,18 @@ def test_the_report_shows_symbols_of_fresh_and_stored_comparisons(tmp_path):
     assert ">SYMg1<" in cs.report(cs.differential(adata, GROUPS, permutations=20), tmp_path / "a.html").read_text()
     cs.tl.differential(adata, GROUPS, permutations=20)
     page = cs.report(adata[:, ::-1], tmp_path / "b.html", key="cshift_diff", gene_symbols="other").read_text()
+    assert "Compared 60 genes" in cs.report(adata, tmp_path / "c.html").read_text()
     assert re.search(r">g(\d+)</td>\s*<td[^>]*>ALIASg\1<", page)
+
+
+@pytest.mark.slow
+def test_the_methods_tell_how_the_values_were_made(tmp_path):
+    adata = anndata.AnnData(oracles.noise(60, 60))
+    adata.uns["rma"] = {"chip": "HG-Focus", "params": {"present": 1.0}, "versions": {"affy": "1.76"}}
+    cs.tl.differential(adata, GROUPS, permutations=20, method="bicor")
+    page = cs.report(adata, tmp_path / "a.html").read_text()
+    for words in ("HG-Focus arrays", "biweight midcorrelation", "affy 1.76", "None is shown to be one"):
+        assert words in page
 
 
 @pytest.mark.parametrize("names", [[1, 2], ["turquoise", "=blue"]])
