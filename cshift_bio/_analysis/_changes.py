@@ -106,7 +106,8 @@ class Changes:
         elif count and isinstance(self.contrast, Contrast):
             self.tests = _permutations.run_tests(self.contrast, self._regroupings(), self.runner)
         if self.tests is not None:  # drawing from a few permutations can flatter the real one
-            self.tests = self.tests._replace(p_value=max(self.tests.p_value, 1 / self._n_distinct))
+            least, tests = 1 / self._n_distinct, self.tests
+            self.tests = tests._replace(p_value=max(tests.p_value, least), q_by_bin=tests.q_by_bin.clip(least))
         return self
 
     @property

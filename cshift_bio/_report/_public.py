@@ -66,14 +66,14 @@ def report(
     from ._differences import write_differences  # these are slow to import
     from ._sections import Subject, write_page
 
-    target = as_target(path)
-    if is_anndata(result) and key == "cshift" and key not in result.uns and holds_comparison(result, KEY):
+    target, history = as_target(path), getattr(result, "uns", {})
+    if is_anndata(result) and key == "cshift" and key not in history and holds_comparison(result, KEY):
         key = KEY
     if isinstance(result, Differential) or (is_anndata(result) and holds_comparison(result, key)):
         if not (color is None and gene_sets is None):
             raise InputError("A comparison takes no `color=` or `gene_sets=`. Leave them out.")
         changes = changes_in(result, key)
-        symbols, history = symbols_in(changes, gene_symbols), getattr(result, "uns", None)
+        symbols = symbols_in(changes, gene_symbols)
         write_differences(changes, target, symbols, title, overwrite=overwrite, history=history)
         return target
     if is_anndata(result):
