@@ -40,10 +40,10 @@ def entries(name: str, value: Any) -> Iterator[str]:
     if inspect.isclass(value) and issubclass(value, Exception):
         heading += f"Derives from {' and '.join(f'`{base.__name__}`' for base in value.__bases__)}. "
     yield heading + as_markdown(inspect.getdoc(value) or "")
-    if value is cs.Fit:
+    if inspect.isclass(value) and not issubclass(value, Exception):
         for member, attribute in vars(value).items():
             if not member.startswith("_"):
-                yield from entries(f"Fit.{member}", attribute)
+                yield from entries(f"{value.__name__}.{member}", attribute)
 
 
 def build() -> str:
