@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis._change_views import matrices, where
+from .._analysis._change_views import matrices, some_pairs, where
 from .._analysis._changes import Changes
 from .._stored._r_list import one
 from .._utils._paths import as_target
@@ -54,6 +54,10 @@ def changed_modules(change: dict[str, Any], labels: Any) -> Any:
     given = found.labels_of(None if labels is None else np.array(labels, dtype=object))
     table = found.module_table(given).reset_index()
     return {"table": as_columns(table), "labels": None if labels else given.fillna(0).to_numpy(dtype=int)}
+
+
+def change_cloud(change: dict[str, Any]) -> dict[str, Any]:
+    return dict(zip(("first", "second"), some_pairs(_restored(change)), strict=True))
 
 
 def change_view(change: dict[str, Any], genes: list[str]) -> dict[str, Any]:

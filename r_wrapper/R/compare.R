@@ -95,10 +95,10 @@ plot.cshift_comparison <- function(x, ...) {
     colours <- ifelse(ours, "#0072B2", "grey45")
     previous <- graphics::par(mar = c(4.5, 12, 2, 1))
     on.exit(graphics::par(previous))
-    graphics::plot(x$enrichment, rows,
+    draw(graphics::plot, list(...), x$enrichment, rows,
         xlim = c(0, max(x$enrichment_high, 1, na.rm = TRUE)), yaxt = "n",
         col = colours, pch = 16, bty = "l", ylab = "",
-        xlab = "Known pairs among the top edges (times chance)", ...
+        xlab = "Known pairs among the top edges (times chance)"
     )
     graphics::segments(x$enrichment_low, rows, x$enrichment_high, col = colours)
     graphics::axis(2, rows, unlist(call_core("labels"))[rownames(x)], las = 1)

@@ -73,9 +73,9 @@ plot.cshift_fit <- function(x, which = c("correlations", "bias"),
 
 plot_correlations <- function(fit, colours, ...) {
     percent <- 100 * call_core("histogram", fit = for_core(fit, data = NULL))
-    graphics::plot(NULL,
+    draw(graphics::plot, list(...), NA,
         xlim = c(-1, 1), ylim = c(0, 1.15 * max(percent)), yaxs = "i",
-        xlab = "Correlation", ylab = "Gene pairs (%)", las = 1, bty = "l", ...
+        xlab = "Correlation", ylab = "Gene pairs (%)", las = 1, bty = "l"
     )
     left <- outer(seq(-1, 0.9, by = 0.1), c(0.006, 0.05), "+")
     graphics::rect(left, 0, left + 0.044, percent,
@@ -93,11 +93,11 @@ plot_bias <- function(fit, groups, colours, ...) {
     shapes <- rep_len(c(16, 15, 17), nlevels(labels))
     shown <- order(labels)
     few <- length(shown) <= 24
-    graphics::plot(fit$bias[shown],
+    draw(graphics::plot, list(...), fit$bias[shown],
         col = colours[labels[shown]], pch = shapes[labels[shown]], las = 1,
         bty = "l", xlab = if (few) "" else "Sample",
         xaxt = if (few) "n" else "s",
-        ylab = paste0("Bias (log", if (fit$scale != "log") 2, " units)"), ...
+        ylab = paste0("Bias (log", if (fit$scale != "log") 2, " units)")
     )
     if (few) {
         graphics::axis(1, seq_along(shown), strtrim(fit$samples[shown], 12),

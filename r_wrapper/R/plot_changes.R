@@ -5,8 +5,7 @@
 #' correlations in each group.
 #'
 #' @param x The result of [cshift_differential()].
-#' @param top How many of the largest changes to draw, and of those that pass an
-#'   FDR of 0.05.
+#' @param top How many of the largest changes that pass an FDR of 0.05 to mark.
 #' @param ... Arguments such as `cex.axis` for each panel.
 #' @param genes Names of genes.
 #' @return `x`, invisibly.
@@ -39,18 +38,26 @@ plot.cshift_differential <- function(x, top = 5000, ..., genes = NULL) {
 }
 
 plot_changed_edges <- function(change, top, ...) {
-    edges <- cshift_changed_edges(change, top = top)
-    graphics::plot(edges$correlation_1, edges$correlation_2,
-        xlim = c(-1, 1), ylim = c(-1, 1), pch = 16, cex = 0.5, col = "#BBBBBB",
+    cloud <- call_core("change_cloud", change = change_for_core(change))
+    shown <- seq_len(min(length(cloud$first), 20000))
+    draw(graphics::plot, list(...), cloud$first[shown], cloud$second[shown],
+        xlim = c(-1, 1), ylim = c(-1, 1), pch = 16, cex = 0.4, col = "#CCCCCC",
         xlab = paste("Correlation in", change$groups[1]),
-        ylab = paste("Correlation in", change$groups[2]),
-        sub = "The largest changes. Those in colour pass an FDR of 0.05.", ...
+        ylab = paste("Correlation in", change$groups[2]), las = 1,
+        sub = "Grey: random pairs. Colour: changes that pass an FDR of 0.05."
     )
     graphics::abline(0, 1, col = "#999999")
-    if (any(change$state$q_by_bin <= 0.05)) {
-        passing <- cshift_changed_edges(change, top = top, fdr = 0.05)
+    passing <- if (any(change$state$q_by_bin <= 0.05)) {
+        cshift_changed_edges(change, top = top, fdr = 0.05)
+    }
+    if (NROW(passing) > 0) {
+        kinds <- c(gained = "#D55E00", lost = "#0072B2", reversed = "#009E73")
         graphics::points(passing$correlation_1, passing$correlation_2,
-            pch = 16, cex = 0.5, col = "#D55E00"
+            pch = 16, cex = 0.5, col = kinds[passing$kind]
+        )
+        graphics::legend("bottom", names(kinds),
+            col = kinds, pch = 16, inset = c(0, 1), xpd = NA, horiz = TRUE,
+            bty = "n"
         )
     }
 }
@@ -59,9 +66,9 @@ plot_changed_pair <- function(view, group, name, genes, ...) {
     own <- view$values[, view$in_second == (group == 2), drop = FALSE]
     labels <- paste0(genes, " (", view$unit, ")")
     opacity <- if (ncol(own) > 200) "55" else ""
-    graphics::plot(own[1, ], own[2, ],
+    draw(graphics::plot, list(...), own[1, ], own[2, ],
         pch = 16, col = paste0(c("#0072B2", "#E69F00")[group], opacity),
-        xlab = labels[1], ylab = labels[2], las = 1, bty = "l", ...
+        xlab = labels[1], ylab = labels[2], las = 1, bty = "l"
     )
     heading <- sprintf("%s: r = %.2f", name, view$correlations[group])
     graphics::mtext(heading, line = 0.5)
@@ -69,9 +76,10 @@ plot_changed_pair <- function(view, group, name, genes, ...) {
 
 plot_changed_module <- function(view, group, name, ...) {
     at <- seq_along(view$genes)
-    graphics::image(at, at, view[[c("first", "second")[group]]][, rev(at)],
+    correlations <- view[[c("first", "second")[group]]]
+    draw(graphics::image, list(...), at, at, correlations[, rev(at)],
         zlim = c(-1, 1), col = grDevices::hcl.colors(51, "Blue-Red 3"),
-        axes = FALSE, xlab = "", ylab = "", ...
+        axes = FALSE, xlab = "", ylab = ""
     )
     if (length(at) <= 45) {
         graphics::axis(1, at, view$genes, FALSE, las = 2, cex.axis = 0.5)

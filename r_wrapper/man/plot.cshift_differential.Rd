@@ -9,8 +9,7 @@
 \arguments{
 \item{x}{The result of \code{\link[=cshift_differential]{cshift_differential()}}.}
 
-\item{top}{How many of the largest changes to draw, and of those that pass an
-FDR of 0.05.}
+\item{top}{How many of the largest changes that pass an FDR of 0.05 to mark.}
 
 \item{...}{Arguments such as \code{cex.axis} for each panel.}
 

@@ -29,7 +29,8 @@ test_that("changes are those of plain R, and survive saving", {
     expect_equal(attr(cshift_changed_modules(change), "labels")[["g1"]], 1)
 
     grDevices::pdf(NULL)
-    plot(change)
+    plot(change, xlab = "mine", xlim = c(0, 1), xaxs = "i")
+    expect_equal(graphics::par("usr")[1:2], c(0, 1))
     plot(change, genes = rownames(x)[1:30])
     plot(change, genes = c("g1", "g2"))
     expect_equal(graphics::par("mfrow"), c(1, 1))
