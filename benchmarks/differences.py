@@ -22,6 +22,10 @@ def fisher_finds_any(values, second):
     return stats.false_discovery_control(2 * stats.norm.sf(score)).min() <= 0.05
 
 
+def alarms(change):
+    return len(change.edges(fdr=0.05)) > 0, change.genes["q_value"].min() <= 0.05, change.p_value <= 0.05
+
+
 def error_rates():
     for study in ("pickrell", "tb_blood"):
         logs = np.log2(brightest(table(FOLDER, study)[0]).to_numpy())
@@ -55,11 +59,24 @@ def with_options():
                     share = np.where(second, 0.25, 0.05)[:, None] if "uneven" in name else 0.15
                     values, options = np.where(rng.random(values.shape) < share, np.nan, values), {"present": 0.5}
                 change = cs.differential(values, second, permutations=100, **options)
-                genes = change.genes
-                alarms = len(change.edges(fdr=0.05)) > 0, genes["q_value"].min() <= 0.05, change.p_value <= 0.05
-                found.append([*alarms, (genes["p_value"] < 0.05).mean() / (2 * SPLITS)])
+                found.append([*alarms(change), (change.genes["p_value"] < 0.05).mean() / (2 * SPLITS)])
         text = "an edge {:.0f}, a gene {:.0f}, overall {:.0f}; genes with p < 0.05 {:.3f}"
         print(f"{name}, of {len(found)}:", text.format(*np.sum(found, axis=0)), flush=True)
+
+
+def small_designs():
+    """Ten samples a group, 150 genes and many draws. In the pairs, a third sample is added to both as their donor's."""
+    for study in ("pickrell", "tb_blood", "montgomery", "gtex_brain"):
+        logs = np.log2(brightest(table(FOLDER, study)[0]).to_numpy())
+        for within in (None, np.arange(20) % 10):
+            found = []
+            for seed in range(1000, 1200):
+                rng = np.random.default_rng(seed)
+                drawn = logs[rng.permutation(len(logs))[:30]][:, rng.permutation(logs.shape[1])[:150]]
+                values = drawn[:20] if within is None else drawn[:20] + (drawn[20:] - drawn.mean(axis=0))[within]
+                found.append(alarms(cs.differential(values, np.arange(20) >= 10, within=within, permutations=99)))
+            text = "an edge {:.1%}, a gene {:.1%}, overall {:.1%}".format(*np.mean(found, axis=0))
+            print(f"{study}, 10 and 10{'' if within is None else ' in pairs'}: {text}", flush=True)
 
 
 def power():
@@ -99,6 +116,6 @@ def speed():
     verdict("Their memory in GB", peak, at_most=1)
 
 
-for part in (power, error_rates, with_options, speed):
+for part in (power, error_rates, with_options, small_designs, speed):
     if len(sys.argv) < 2 or part.__name__ in sys.argv:
         part()

@@ -8,6 +8,7 @@ import os
 import subprocess
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,7 @@ seconds, peak = in_new_process(TEMPLATE.format(module="pynetcor.cor", call=call)
 print(f"  pyNetCor, {seconds:.1f} s; peak GB: {peak:.2f}")
 
 print("The FDR cut without its edges: CPU time at each rate, as a ratio to that at 0.05")
+warnings.simplefilter("ignore", cs.LeftOutWarning)
 rng = np.random.default_rng(0)
 gaps = np.where(rng.random((30, 4000)) < 0.2, np.nan, expression(30, 4000))
 FITS = {
