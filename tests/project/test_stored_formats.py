@@ -62,6 +62,14 @@ def test_stored_comparisons_of_gaps_and_cells_keep_their_q_values(name, key):
     assert change.modules(pd.Series(1, adata.var_names[:6])).loc[1, "p_value"] < 0.1
 
 
+def test_a_stored_comparison_keeps_what_its_permutations_start_from():
+    adata = format_2("changed_whitened")
+    change = cs.get.differential(adata)
+    assert "age (a slope)" in change.summary()
+    assert_allclose(change.edges(top=5)["q_value"], adata.uns["cshift_diff"]["edges"]["q_value"])
+    assert_allclose(change.modules(pd.Series(np.arange(30) % 3 + 1, adata.var_names)), adata.uns["modules_then"])
+
+
 def test_stored_modules_and_comparisons():
     adata = format_2("analyses")
     modules, values = cs.get.modules(adata), adata.to_df()
