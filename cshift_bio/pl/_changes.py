@@ -40,7 +40,7 @@ def draw_changes(found: Changes, edges: Any, ax: "Axes | None") -> "Axes":
     ax = ax or new_axes((6.2, 5))
     greys = optional("matplotlib.colors", "Plotting").LinearSegmentedColormap.from_list("greys", _PALE_GREYS)
     ax.hexbin(*views.some_pairs(found), gridsize=70, bins="log", cmap=greys, extent=(-1, 1, -1, 1), linewidths=0)
-    ax.axline((0, 0), slope=1, color="#999999", linewidth=0.8)
+    ax.axline((0, 0), slope=1, color="#444444", linewidth=0.8)
     if edges is not None and len(edges):
         for kind, own in edges.head(_MARKED).groupby("kind"):
             ax.scatter(own["correlation_1"], own["correlation_2"], s=6, color=_KINDS[kind], linewidths=0, label=kind)
