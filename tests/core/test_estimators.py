@@ -141,6 +141,7 @@ def test_where_the_data_live_does_not_matter(case, where, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("store", ["auto", "factor"])
+@pytest.mark.slow
 def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_path):
     adata, options, fit = case
     cs.tl.cshift(adata, store=store if estimators.has_log_values(options) else "matrices", **options)
@@ -161,6 +162,7 @@ def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_pat
         pd.testing.assert_frame_equal(cs.get.fit(adata[3:9]).corrected(), fit.corrected()[3:9], **CLOSE)
 
 
+@pytest.mark.slow
 def test_it_can_be_pickled_and_reported(case, tmp_path):
     fit = case[2]
     assert_same_fit(pickle.loads(pickle.dumps(fit)), fit)
