@@ -20,11 +20,12 @@ GENE_ST = "HuGene-1_0-st-v1"
 def plain_rma(rscript, tmp_path, monkeypatch):
     """Takes R code that defines `chip`, and the arrays."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ORACLE", str(Path(__file__).parents[2] / "r_wrapper/tests/testthat/helper-rma.R"))
 
     def run(code, *files):
         code += (
             "; a <- ReadAffy(filenames = commandArgs(TRUE), cdfname = 'chip');"
-            "writeBin(c(exprs(rma(a, normalize = FALSE))), 'out')"
+            "source(Sys.getenv('ORACLE')); writeBin(c(plain_rma(a)), 'out')"
         )
         subprocess.run([rscript, "-e", affy_files.LOAD_AFFY + code, *files], check=True, capture_output=True)
         return np.fromfile("out").reshape(len(files), -1)

@@ -1,6 +1,9 @@
 # What affy::rma(normalize = FALSE) gives, from the routines of preprocessCore
 # that it uses. Its two steps are apart, so that neither holds all the probes of
 # all the arrays.
+#
+# preprocessCore cannot start its threads in an R that is linked to OpenBLAS,
+# and affy::rma stops there. Neither step depends on them.
 
 # Step one, array by array: write the perfect matches, less their background,
 # to FILE.pm, in the order of `probe_sets`.
@@ -10,13 +13,21 @@ correct_matches <- function(files, saved, probe_sets) {
     for (file in files) {
         pm <- read_intensities(file, chip)[cells, , drop = FALSE]
         usable <- all(is.finite(pm)) && min(pm) < max(pm)
-        if (usable) pm <- preprocessCore::rma.background.correct(pm)
-        if (!usable || !all(is.finite(pm) & pm > 0)) {
+        if (usable) pm <- without_background(pm)
+        if (!usable || is.null(pm) || !all(is.finite(pm) & pm > 0)) {
             refuse("RMA finds no background: cells are blank or damaged.")
         }
         writeBin(as.double(pm), paste0(file, ".pm"))
     }
     list()
+}
+
+# affy's slower version of the same, in R, serves where the threads fail.
+without_background <- function(pm) {
+    tryCatch(preprocessCore::rma.background.correct(pm), error = function(e) {
+        if (!grepl("pthread_create", conditionMessage(e))) stop(e)
+        unless_damaged(affy::bg.adjust(c(pm)))
+    })
 }
 
 # Step two, over all arrays: the median polish of consecutive probe sets, which
@@ -30,9 +41,13 @@ polish_matches <- function(files, sizes, skipped) {
         readBin(connection, "double", sum(sizes))
     }
     pm <- matrix(vapply(files, read_part, double(sum(sizes))), sum(sizes))
-    list(signal = as.double(preprocessCore::subColSummarizeMedianpolishLog(
-        pm, rep(seq_along(sizes), sizes)
-    )))
+    polish <- preprocessCore::colSummarizeMedianpolishLog
+    signal <- vapply(
+        split(seq_len(nrow(pm)), rep(seq_along(sizes), sizes)),
+        function(rows) polish(pm[rows, , drop = FALSE])$Estimates,
+        double(length(files))
+    )
+    list(signal = as.double(t(signal)))
 }
 
 # The cells of each probe set's perfect matches.
