@@ -89,6 +89,8 @@ class Changes:
             "stratified": bool(both.strata.any()),
             "problems": doubts(both),
         }
+        if unused := len(data.samples) - len(both.rows):
+            record["n_unused"] = unused
         if both.terms:
             record["covariates"] = kinds_of(both.terms)
         if isinstance(both.contrast, CellContrast):
@@ -241,6 +243,8 @@ class Changes:
         noun = "cells" if self.of_cells else "samples"
         groups = f"{first!r} (group 1, {sizes[0]:,} {noun}) and {second!r} (group 2, {sizes[1]:,})"
         lines = [f"Compared {len(self.genes):,} genes between {groups}."]
+        if "n_unused" in self.record:
+            lines.append(f"Not compared, as in neither group or empty: {counted(self.record['n_unused'], noun[:-1])}.")
         if "covariates" in self.record:
             lines.append(f"Taken out within each group: {', '.join(self.record['covariates'])}.")
         if self.tests is not None:

@@ -236,7 +236,9 @@ def test_what_cannot_be_tested_is_named(groups, options, message):
 
 def test_whole_numbers_name_groups_that_a_gap_made_fractions():
     labels = np.append(SECOND[:-1], np.nan)
-    assert cs.differential(oracles.noise(60, 50), labels, between=[1, 0], permutations=0).groups == ("1.0", "0.0")
+    change = cs.differential(oracles.noise(60, 50), labels, between=[1, 0], permutations=0)
+    assert change.groups == ("1.0", "0.0")
+    assert "in neither group or empty: 1 sample." in change.summary()
 
 
 def test_an_argument_of_the_edges_is_pointed_there():
