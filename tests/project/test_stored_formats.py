@@ -57,8 +57,8 @@ def test_stored_comparisons_of_gaps_and_cells_keep_their_q_values(name, key):
     adata = format_2(name)
     change = cs.get.differential(adata, key=key)
     assert adata.uns[key]["differential_format"] == int(key[-1])
-    then = adata.uns[key]["edges"]
-    pd.testing.assert_frame_equal(change.edges(fdr=0.2).rename(index=str)[then.columns], then, check_dtype=False)
+    now = change.edges(fdr=0.2).drop(columns=["n_samples_1", "n_samples_2"] if name == "changed_gaps" else [])
+    pd.testing.assert_frame_equal(now.rename(index=str), adata.uns[key]["edges"], check_dtype=False)
     assert change.modules(pd.Series(1, adata.var_names[:6])).loc[1, "p_value"] < 0.1
 
 
