@@ -21,7 +21,7 @@ from ..core._log_model import CentredModel
 from ..core._model import Model
 from ..core._regrouping import Recipe
 from ..core._robust import scores_of
-from ..core._whiten import FEWEST_FREE, whiten_values
+from ..core._whiten import FEWEST_FREE, strength_of, whiten_values
 
 _FEWEST = 5  # samples in a group, beyond what the covariates take
 
@@ -122,7 +122,7 @@ def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str,
 def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
     """From a group's corrected values, those whose plain correlations are its fit's, at unit variance."""
     if isinstance(model, CentredModel) and model.n_capped:
-        values = whiten_values(values, model.n_samples - 1 - model.n_covariates, recipe.strength)[0]
+        values = whiten_values(values, model.n_samples - 1 - model.n_covariates, strength_of(recipe.whiten))[0]
     plain = recipe.method == "pearson" and not np.isnan(values).any()
     values = values - values.mean(axis=0) if plain else scores_of(values, recipe.method).T
     free = (~np.isnan(values)).sum(axis=0) - 1 - getattr(model, "n_covariates", 0)

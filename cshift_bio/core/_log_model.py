@@ -15,7 +15,7 @@ from ._pairwise import ByOwnSamples, Pairwise
 from ._ranking import BySize, Ranking, degrees_of
 from ._robust import form_of
 from ._tiles import full_matrix
-from ._whiten import FEWEST_FREE, Capping, efficiency, whiten_gram, whiten_values
+from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
 
 _UNCHANGED = 1e-4  # allows for values that were saved in single precision
 _EXPLAINED_AWAY = 1e-20  # of a gene's variance: what rounding leaves of a gene that is a covariate
@@ -109,7 +109,7 @@ class CentredModel(Model):
     def refined(self, read: Callable[[], Array], method: str, whiten: bool | float) -> Self:
         """The same fit, whitened or not, with a measure of correlation. `read` gives the observed log values."""
         n_free = self.n_samples - 1 - self.n_covariates
-        strength = None if whiten is True else float(whiten)
+        strength = strength_of(whiten)
         whiten = whiten and n_free >= FEWEST_FREE
         capping = Capping(0, 0.0, 0.0)
         if method == "pearson" and self.observed is None and not whiten:

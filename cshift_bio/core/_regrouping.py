@@ -6,7 +6,7 @@ import numpy as np
 
 from ._blocks import Array
 from ._robust import row_medians, row_scores
-from ._whiten import whiten_values
+from ._whiten import strength_of, whiten_values
 
 _FEWEST_VALUES = 3
 _VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number
@@ -23,10 +23,6 @@ class Recipe(NamedTuple):
     whiten: bool | float = False
     method: str = "pearson"
 
-    @property
-    def strength(self) -> float | None:
-        return None if self.whiten is True else float(self.whiten)
-
     def group(self, values: Array, design: Array) -> Array:
         """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
         left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), False)
@@ -38,7 +34,7 @@ class Recipe(NamedTuple):
             usable = len(values) - gaps.sum(axis=0) >= _FEWEST_VALUES
             own = values[:, usable]
             if self.whiten:
-                own = whiten_values(own, len(values) - basis.shape[1], self.strength)[0]
+                own = whiten_values(own, len(values) - basis.shape[1], strength_of(self.whiten))[0]
             values[:, usable] = row_scores(np.ascontiguousarray(own.T), self.method).T
         return values
 
@@ -49,24 +45,34 @@ def mixable(values: Array, in_second: Array, strata: Array) -> Array:
     Plain standardising would let outlying samples shift and shrink their own group. They would then stand out less
     in a new one, and the real grouping would too often be the most different.
     """
-    groups, mixed = (~in_second, in_second), np.empty_like(values)
-    sizes = np.empty_like(values)
+    groups = (~in_second, in_second)
+    mixed = _at_one_median(values, groups, strata)
+    mixed[in_second] /= _excess_spread(values, groups)
+    return mixed
+
+
+def _at_one_median(values: Array, groups: tuple[Array, Array], strata: Array) -> Array:
+    centred = np.empty_like(values)
     for rows in groups:
-        mixed[rows] = values[rows] - np.nanmean(values[rows], axis=0)
-        sizes[rows] = abs(values[rows] - row_medians(values[rows].T).T)
-    within = mixed.copy()
+        centred[rows] = values[rows] - np.nanmean(values[rows], axis=0)
+    within = centred.copy()
     for rows in (strata == stratum for stratum in np.unique(strata)):
-        within[rows] -= np.nansum(mixed[rows], axis=0) / np.maximum((~np.isnan(mixed[rows])).sum(axis=0), 1)
+        within[rows] -= np.nansum(centred[rows], axis=0) / np.maximum((~np.isnan(centred[rows])).sum(axis=0), 1)
     for rows in groups:
-        mixed[rows] -= row_medians(within[rows].T).T
-    of_genes = [_log_median(sizes[rows].T) for rows in groups]
-    of_samples = [_log_median(sizes[rows]) for rows in groups]
+        centred[rows] -= row_medians(within[rows].T).T
+    return centred
+
+
+def _excess_spread(values: Array, groups: tuple[Array, Array]) -> Array:
+    """By gene, the second group's spread over the first's, beyond chance: what all genes share, times its own."""
+    sizes = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
+    of_genes = [_log_median(own.T) for own in sizes]
+    of_samples = [_log_median(own) for own in sizes]
     shared = _beyond_chance(
         of_samples[1].mean() - of_samples[0].mean(), sum(own.var(ddof=1) / len(own) for own in of_samples)
     )
-    variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(mixed[rows])).sum(axis=0) for rows in groups)
-    mixed[in_second] /= np.exp(shared + _beyond_chance(of_genes[1] - of_genes[0] - shared, variance))
-    return mixed
+    variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in sizes)
+    return np.exp(shared + _beyond_chance(of_genes[1] - of_genes[0] - shared, variance))
 
 
 def _log_median(sizes: Array) -> Array:

@@ -32,6 +32,11 @@ class Capping(NamedTuple):
     """Of the standardised variance, which they held."""
 
 
+def strength_of(whiten: bool | float) -> float | None:
+    """None lets the data choose."""
+    return None if whiten is True else float(whiten)
+
+
 def _weights(sd: Array) -> Array:
     """The components are sought with the genes at their own spreads, but no gene makes one alone."""
     return np.minimum(sd, np.quantile(sd, _HEAVIEST))
