@@ -49,7 +49,7 @@ def explained(
         shares = zip(own.values(), explained_shares(own.values(), select(shifted, genes)), strict=True)
         found["covariates"] = {
             "names": list(terms),
-            "levels": [term.width + 1 if term.is_factor else 0 for term in terms.values()],
+            "levels": [_levels(term) for term in terms.values()],
             "widths": [term.width for term in terms.values()],
             "shares": [_of_signal(share, term.width / (len(rows) - 1), noise) for term, share in shares],
             "share": _of_signal(together, spent / (len(rows) - 1), noise),
@@ -101,7 +101,7 @@ def repeat_markers(diagnostics: Mapping[str, Any]) -> list[str]:
 
 def kinds_of(terms: Mapping[str, Term]) -> list[str]:
     """How each covariate was read."""
-    return [f"{name} ({_kind(term.width + 1 if term.is_factor else 0, term.width)})" for name, term in terms.items()]
+    return [f"{name} ({_kind(_levels(term), term.width)})" for name, term in terms.items()]
 
 
 def describe(diagnostics: Mapping[str, Any]) -> list[str]:
@@ -128,6 +128,11 @@ def describe(diagnostics: Mapping[str, Any]) -> list[str]:
             how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
             lines.append(f"{line}{unless} it is what you study, {how}.")
     return lines
+
+
+def _levels(term: Term) -> int:
+    """Numbers have none."""
+    return term.width + 1 if term.is_factor else 0
 
 
 def _kind(levels: int, width: int) -> str:
