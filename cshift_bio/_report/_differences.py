@@ -1,6 +1,7 @@
 """The page and the tables of a comparison of two groups."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,10 @@ class Differences:
                 )
                 self.modules = found.module_table(labels).sort_values("p_value", kind="stable").reset_index()
 
+    @cached_property
+    def named_edges(self) -> pd.DataFrame:
+        return self.found.named(self.edges)
+
     def lines(self) -> list[str]:
         lines = self.found.summary()
         if self.modules is not None and self.were_given:
@@ -75,13 +80,12 @@ class Differences:
         return [*lines, f"Listed {counted(len(self.edges), 'edge')} ({chosen}){tested}."]
 
     def write_tables(self, folder: Path, exports: Sequence[str]) -> None:
-        edges = self.found.named(self.edges)
-        for name, table in {"edges": edges, "genes": self.genes, "modules": self.modules}.items():
+        for name, table in {"edges": self.named_edges, "genes": self.genes, "modules": self.modules}.items():
             if table is not None:
                 write_tsv(table, folder / f"{name}.tsv")
         for ending in exports:
             with edge_writer(folder / f"edges.{ending}", self._nodes()) as add:
-                add(edges)
+                add(self.named_edges)
 
     def _nodes(self) -> pd.DataFrame | None:
         if self.genes is None or not self.found.genes.is_unique:

@@ -13,12 +13,12 @@ from .._report._differences import Differences
 from .._report._page import Page
 from .._report._run import DEFAULT_TOP, without_disk_matrices
 from .._stored import _differential as stored
-from .._utils._errors import InputError, optional
+from .._utils._errors import InputError
 from .._utils._paths import as_paths
 from ..io._gene_lists import read_modules
 from ..io._h5ad import write_h5ad
 from ._load import is_covariance, load, names_in, parts
-from ._output import results_folder
+from ._output import checked_exports, results_folder
 
 _SELECTING = ("top", "fdr", "min_abs", "per_gene")
 
@@ -35,8 +35,7 @@ def _given_modules(args: Namespace, adata: AnnData) -> pd.Series | None:
 
 def main(args: Namespace) -> None:
     selection = {name: value for name in _SELECTING if (value := getattr(args, name)) is not None}
-    if "parquet" in (args.export or ()):
-        optional("pyarrow", "Writing Parquet")
+    exports = checked_exports(args)
     with results_folder(args) as (folder, record):
         adata = load(args)
         if is_covariance(adata):
@@ -58,8 +57,8 @@ def main(args: Namespace) -> None:
         )
         differences = Differences(found, selection or {"top": DEFAULT_TOP}, symbols_in(found, None), modules)
         args.voice.say(*differences.lines())
-        differences.write_tables(folder, args.export or ())
-        stored.write(adata, KEY, found.record, found.arrays(), differences.genes, found.named(differences.edges))
+        differences.write_tables(folder, exports)
+        stored.write(adata, KEY, found.record, found.arrays(), differences.genes, differences.named_edges)
         write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
         page = Page(f"C-SHIFT: {args.input[0].name}, by {args.groups}", args.voice.spell)
         differences.add_to(page, adata.uns)

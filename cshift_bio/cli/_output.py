@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._report._folder import output_folder
+from .._utils._errors import optional
 
 
 def _inputs(args: Namespace) -> Iterator[Path]:
@@ -21,6 +22,13 @@ def _inputs(args: Namespace) -> Iterator[Path]:
                 path = os.path.expanduser(value)  # noqa: PTH111 (Path's methods raise for text that is no path)
                 if (os.path.exists if isinstance(value, Path) else os.path.isfile)(path):
                     yield Path(path)
+
+
+def checked_exports(args: Namespace) -> list[str]:
+    """The formats of --export. A missing package is told of before the work."""
+    if "parquet" in (exports := args.export or []):
+        optional("pyarrow", "Writing Parquet")
+    return exports
 
 
 def results_folder(args: Namespace) -> AbstractContextManager[tuple[Path, dict[str, Any]]]:

@@ -20,7 +20,7 @@ from .._utils._arguments import whole_number
 from .._utils._errors import InputError, optional
 from ._console import say
 from ._load import gene_list, is_covariance, load, parts, refuse_flags
-from ._output import results_folder
+from ._output import checked_exports, results_folder
 
 _MODULE_OPTIONS = ("resolution", "min_size", "resamples", "rng")
 _NEED_SAMPLES = (
@@ -36,8 +36,7 @@ def main(args: Namespace) -> None:
     selection = Selection.among(vars(args))
     if selection.given().keys() <= {"sign"}:
         selection.top = DEFAULT_TOP
-    if "parquet" in (args.export or ()):
-        optional("pyarrow", "Writing Parquet")
+    exports = checked_exports(args)
     modules = _module_options(args)
     paths = [str(path) for path in args.input]
     with results_folder(args) as (folder, record), _cluster(args.scheduler):
@@ -47,7 +46,7 @@ def main(args: Namespace) -> None:
             record |= {"input": {"paths": paths, "format": "covariance", "shape": shape}, "diagnostics": diagnostics}
             return
         record["input"] = {"paths": paths, **_plain_input(adata)}
-        run = Run(args.voice, selection, args.store, args.export or (), on_dask=bool(args.scheduler))
+        run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler))
         run.modules, run.wants_traits = modules, args.samples is not None
         run.n_groups = count_groups(adata.obs[args.group_by]) if args.group_by in adata.obs else 1
         if args.symbols is not None:
