@@ -16,8 +16,8 @@ import pynetcor.cor
 from _timing import expression, in_new_process, race, verdict
 
 import cshift_bio as cs
-from cshift_bio.core._fdr import fdr_floor
-from cshift_bio.core._threads import in_threads
+from cshift_bio.core.edges._fdr import fdr_floor
+from cshift_bio.core.linalg._threads import in_threads
 
 CORALS = """
 import statistics, time

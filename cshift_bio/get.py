@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from ._adapter._choices import positions
 from ._analysis._change_views import changes_in
 from ._analysis._changes import KEY
 from ._analysis._differential import Differential
@@ -13,6 +12,7 @@ from ._analysis._maps import partition_in
 from ._analysis._public import Modules
 from ._fitting._public import Fit
 from ._stored._anndata import load, load_network
+from ._study._choices import positions
 from ._utils._types import GeneChoice, Sign
 
 if TYPE_CHECKING:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ._adapter._choices import column, gene_labels, sample_labels
-from ._adapter._covariates import as_names
-from ._adapter._data import as_input, require_anndata
 from ._fitting import _collapse
 from ._stored import _differential
 from ._stored._anndata import result_keys, result_slots
+from ._study._choices import column, gene_labels, sample_labels
+from ._study._covariates import as_names
+from ._study._data import as_input, require_anndata
 from ._utils._types import Collapse, SampleLabels, ScaleName
 
 if TYPE_CHECKING:

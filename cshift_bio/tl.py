@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
-from ._adapter._choices import as_flat, sample_labels
-from ._adapter._data import align_to_raw, as_input, require_anndata
 from ._analysis._changes import KEY, Changes
 from ._analysis._partition import RESAMPLES, Partition
 from ._analysis._public import GeneSets, Traits
@@ -19,6 +17,8 @@ from ._stored import _anndata as stored
 from ._stored import _differential as stored_changes
 from ._stored import _modules as stored_modules
 from ._stored._size import IN_MEMORY, announce_size
+from ._study._choices import as_flat, sample_labels
+from ._study._data import align_to_raw, as_input, require_anndata
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
 from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign, Store

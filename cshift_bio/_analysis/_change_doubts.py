@@ -7,7 +7,7 @@ import numpy as np
 from .._fitting._annotations import repeat_markers
 from .._fitting._result import Result
 from .._utils._errors import ModelWarning, some, warn
-from ..core._log_model import CentredModel
+from ..core.bulk._log_model import CentredModel
 from ._two_groups import TwoGroups
 
 _DEEPER = 2.0  # times

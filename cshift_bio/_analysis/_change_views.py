@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import column, positions
-from .._adapter._data import is_anndata
 from .._stored import _differential as stored
+from .._study._choices import column, positions
+from .._study._data import is_anndata
 from .._utils._errors import InputError
-from ..core._blocks import Array
-from ..core._tiles import full_matrix
+from ..core.linalg._blocks import Array
+from ..core.linalg._tiles import full_matrix
 from ._changes import Changes
 from ._differential import Differential, changes_of
 from ._views import symbols_column

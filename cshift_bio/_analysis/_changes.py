@@ -6,25 +6,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import gene_labels
-from .._adapter._data import Input
+from .._differential import _cell_tests, _permutations
+from .._differential._bulk_groups import Contrast
+from .._differential._cell_groups import CellContrast
+from .._differential._cell_units import with_rest
 from .._fitting._annotations import kinds_of
 from .._fitting._fit import fit_data
 from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
+from .._modules._detection import RESOLUTION, find_modules
+from .._study._choices import gene_labels
+from .._study._data import Input
 from .._utils._arguments import as_generator, number, whole_number
 from .._utils._errors import InputError, counted, optional, some, warn, without_warnings
 from .._utils._memory import require_edges
-from ..core import _cell_tests, _permutations
-from ..core._blocks import Array
-from ..core._cell_contrast import CellContrast
-from ..core._cell_units import with_rest
-from ..core._contrast import Contrast
-from ..core._edges import Search
-from ..core._modules import RESOLUTION, find_modules
-from ..core._scan import join
-from ..core._threads import Runner, in_threads
+from ..core.edges._scan import join
+from ..core.edges._search import Search
+from ..core.linalg._blocks import Array
+from ..core.linalg._threads import Runner, in_threads
 from ._change_doubts import doubts
 from ._meaning import q_values
 from ._two_cell_groups import as_covariates, fit_cells

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._data import as_input
 from .._fitting._options import FitOptions
+from .._study._data import as_input
 from .._utils._types import Data, SampleLabels
 from ._changes import Changes
 from ._public import Modules

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._data import is_anndata
 from .._fitting._options import Selection
 from .._fitting._result import Result
+from .._modules._detection import NEIGHBOURS, layout
 from .._stored import _modules
 from .._stored._anndata import load
+from .._study._data import is_anndata
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError, optional
-from ..core._blocks import Array
-from ..core._edges import find_edges
 from ..core._model import sketch_rows
-from ..core._modules import NEIGHBOURS, layout
-from ..core._threads import in_threads
+from ..core.edges._search import find_edges
+from ..core.linalg._blocks import Array
+from ..core.linalg._threads import in_threads
 from . import _values
 from ._partition import Partition, best_of_each, trait_names
 from ._public import Modules, partition_of

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import column, sample_labels
-from .._adapter._gene_sets import match
 from .._fitting._result import Result
+from .._modules._detection import members
+from .._modules._eigengenes import correlations
+from .._study._choices import column, sample_labels
+from .._study._gene_sets import match
 from .._utils._errors import InputError, some, warn
-from ..core._blocks import Array
-from ..core._eigengenes import correlations
-from ..core._modules import members
-from ..core._ranking import pearson_p_value
+from ..core.edges._ranking import pearson_p_value
+from ..core.linalg._blocks import Array
 
 _MOST_LEVELS, _LEAST_SAMPLES = 30, 4
 _FEW_MATCHED = 0.1  # of the fitted genes

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._fitting._result import Result
+from .._modules import _eigengenes
+from .._modules._detection import RESOLUTION, best_overlaps, find_modules
 from .._stored._modules import StoredModules
 from .._utils._arguments import as_generator, number, whole_number
 from .._utils._errors import InputError, counted, optional, warn
-from ..core import _eigengenes
-from ..core._blocks import Array
-from ..core._modules import RESOLUTION, best_overlaps, find_modules
+from ..core.linalg._blocks import Array
 from . import _meaning, _values, _views
 
 RESAMPLES = 10

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._covariates import terms_of
-from .._adapter._data import Input
-from .._adapter._sources import Subset
+from .._differential._cell_groups import CellContrast
+from .._differential._cell_units import CellDesign, rows_by
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
+from .._study._covariates import terms_of
+from .._study._data import Input
+from .._study._sources import Subset
 from .._utils import _memory
 from .._utils._errors import InputError, counted, some, warn
-from ..core._blocks import Array, Block, Sums, sparse_width
-from ..core._cell_contrast import CellContrast
-from ..core._cell_units import CellDesign, rows_by
-from ..core._count_model import CountModel, FactorModel
 from ..core._design import Term
-from ..core._moments import cell_depths
-from ..core._sparse import canonical
+from ..core.cells._count_model import CountModel, FactorModel
+from ..core.cells._moments import cell_depths
+from ..core.linalg._blocks import Array, Block, Sums, sparse_width
+from ..core.linalg._sparse import canonical
 from ._two_groups import TwoGroups, codes_of, fit_group, groups_of, levels_of, strata_of
 
 _FEWEST_CELLS, _FEWEST_DONORS, _CELLS_A_DONOR = 50, 3, 10

@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import sample_labels
-from .._adapter._covariates import terms_of
-from .._adapter._data import Input
+from .._differential._bulk_groups import Contrast
+from .._differential._cell_groups import CellContrast
+from .._differential._mixing import Recipe
 from .._fitting._fit import fit_input
 from .._fitting._options import FitOptions, Params
 from .._fitting._result import Result
+from .._study._choices import sample_labels
+from .._study._covariates import terms_of
+from .._study._data import Input
 from .._utils._errors import InputError, about, counted, some, warn, without_warnings
-from ..core._blocks import Array
-from ..core._cell_contrast import CellContrast
-from ..core._contrast import Contrast
 from ..core._design import Design, Term
-from ..core._log_model import CentredModel
 from ..core._model import Model
-from ..core._regrouping import Recipe
-from ..core._robust import scores_of
-from ..core._whiten import FEWEST_FREE, strength_of, whiten_values
+from ..core.bulk._log_model import CentredModel
+from ..core.bulk._robust import scores_of
+from ..core.bulk._whiten import FEWEST_FREE, strength_of, whiten_values
+from ..core.linalg._blocks import Array
 
 _FEWEST = 5  # samples in a group, beyond what the covariates take
 

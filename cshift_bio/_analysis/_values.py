@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._data import as_input
 from .._fitting._fit import fit_input
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
+from .._study._data import as_input
 from .._utils._errors import InputError, without_warnings
-from ..core._blocks import Array, spans
-from ..core._log_model import CentredModel
 from ..core._model import Model
+from ..core.bulk._log_model import CentredModel
+from ..core.linalg._blocks import Array, spans
 
 _VALUES_AT_ONCE = 1 << 24
 

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import as_flat, column, positions, sample_labels
-from .._adapter._data import is_anndata
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._fitting._public import Fit, result_of
 from .._fitting._result import Result
 from .._stored._anndata import load
+from .._study._choices import as_flat, column, positions, sample_labels
+from .._study._data import is_anndata
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
 from .._utils._types import Data, GeneChoice, Matrix, SampleLabels
-from ..core._blocks import Array
-from ..core._edges import partners
-from ..core._tiles import full_matrix
+from ..core.edges._search import partners
+from ..core.linalg._blocks import Array
+from ..core.linalg._tiles import full_matrix
 from ..evaluate._compare import Comparison, truth_for
 
 _DRAWN_UP_TO = 5000

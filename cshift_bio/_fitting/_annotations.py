@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._adapter._covariates import are_named, candidates
+from .._study._covariates import are_named, candidates
 from .._utils._errors import counted
-from ..core._blocks import Array, select
 from ..core._design import Design, Term, explained_shares
 from ..core._model import Model
+from ..core.linalg._blocks import Array, select
 
 _MUCH = 0.1  # of the variance, beyond what chance gives so many levels
 _EVIDENCE = 3.0  # times the variance that chance gives

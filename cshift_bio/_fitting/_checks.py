@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import Weights
+from .._study._choices import Weights
 from .._utils._errors import InputError, counted, some
 from ..core import _measures as measure
 from ..core._model import Model

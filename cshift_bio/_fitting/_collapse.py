@@ -6,16 +6,16 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from .._adapter._data import Input
-from .._adapter._gene_sets import as_id
+from .._study._data import Input
+from .._study._gene_sets import as_id
 from .._utils import _memory
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, LeftOutWarning, counted, some, warn
 from .._utils._missing import MISSING
 from .._utils._types import Collapse, ScaleName
 from ..core import _collapse as combine
-from ..core._blocks import Array, Block
 from ..core._logs import log_values
+from ..core.linalg._blocks import Array, Block
 from ._fit import detect_scale
 from ._scales import SCALES, Scale
 

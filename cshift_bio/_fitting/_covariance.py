@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._choices import reference_of
-from .._adapter._data import as_matrix, numbers_of
-from .._adapter._sources import as_block
+from .._study._choices import reference_of
+from .._study._data import as_matrix, numbers_of
+from .._study._sources import as_block
 from .._utils import _memory
 from .._utils._arguments import as_generator, check_choice, whole_number
 from .._utils._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
 from .._utils._types import Data, Objective, Reference, Seed, Table
-from ..core._blocks import Array
 from ..core._covariance import is_semidefinite, symmetrise
-from ..core._forms import Gram
 from ..core._shift import shift_covariance
 from ..core._stable import find_stable
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Gram
 from ._checks import few_genes
 from ._roster import MIN_GENES, weights_for
 

@@ -8,18 +8,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import Weights, gene_mask, reference_of, sample_labels
-from .._adapter._covariates import design_of, terms_of, varying
-from .._adapter._data import Input, as_input
-from .._adapter._sources import Subset
+from .._study._choices import Weights, gene_mask, reference_of, sample_labels
+from .._study._covariates import design_of, terms_of, varying
+from .._study._data import Input, as_input
+from .._study._sources import Subset
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
 from .._utils._types import Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
-from ..core._blocks import Array
 from ..core._design import Design
 from ..core._logs import log_values
 from ..core._model import Model
-from ..core._pairwise import least_shared
 from ..core._stable import find_stable
+from ..core.bulk._pairwise import least_shared
+from ..core.linalg._blocks import Array
 from . import _mistakes
 from ._annotations import explained
 from ._checks import check, driving_sample

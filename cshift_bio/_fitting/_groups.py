@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import column, sample_labels
-from .._adapter._data import Input, as_input
-from .._adapter._sources import in_memory
+from .._study._choices import column, sample_labels
+from .._study._data import Input, as_input
+from .._study._sources import in_memory
 from .._utils._errors import InputError, about, counted, some, warn, without_warnings
 from .._utils._types import Data, SampleLabels
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from ._fit import estimator_for, fit_input
 from ._options import FitOptions
 from ._public import Fit

@@ -4,7 +4,7 @@ import math
 
 from .._utils._errors import CostWarning, as_size, warn
 from .._utils._memory import BYTES_PER_EDGE
-from ..core._edges import Search
+from ..core.edges._search import Search
 
 _MANY, _MANY_TO_WRITE = 10e6, 2e6
 _PARTNERS, _USABLE = 10, 100_000

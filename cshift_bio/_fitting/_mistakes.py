@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import column
-from .._adapter._sources import Subset
+from .._study._choices import column
+from .._study._sources import Subset
 from .._utils._errors import counted, some
 from .._utils._likeness import gene_likeness
-from ..core._blocks import Array
 from ..core._logs import log_values
 from ..core._model import Model
 from ..core._survey import seen_by_group
+from ..core.linalg._blocks import Array
 from ._options import FitOptions
 from ._roster import Roster
 from ._scales import HIGHEST_LOG, SKEW, few_genes_everywhere, quantiles_within

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import positions
+from .._study._choices import positions
 from .._utils._errors import InputError, ModelWarning, warn
 from .._utils._memory import require_edges
 from .._utils._types import GeneChoice, Sign
-from ..core._blocks import Array
-from ..core._edges import Search, partners
-from ..core._forms import Estimate
-from ..core._log_model import CentredModel
 from ..core._model import Model
-from ..core._scan import Edges
-from ..core._threads import Runner, in_threads
-from ..core._tiles import fill_matrix
+from ..core.bulk._log_model import CentredModel
+from ..core.edges._scan import Edges
+from ..core.edges._search import Search, partners
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Estimate
+from ..core.linalg._threads import Runner, in_threads
+from ..core.linalg._tiles import fill_matrix
 from ._checks import Checks
 from ._estimators import Estimator, estimator_of
 from ._large import announce_edges

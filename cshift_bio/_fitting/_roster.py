@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._adapter._data import Input
+from .._study._data import Input
 from .._utils._errors import InputError, counted, some
-from ..core._blocks import Array
 from ..core._logs import AS_GIVEN, Transform
 from ..core._survey import Survey
+from ..core.linalg._blocks import Array
 from ._reasons import Reason, tally
 from ._scales import Scale
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._utils._errors import InputError
 from .._utils._types import ScaleName
-from ..core._blocks import Array
 from ..core._logs import Transform
 from ..core._survey import Survey
+from ..core.linalg._blocks import Array
 from ._reasons import Reason
 
 HIGHEST_LOG = 30

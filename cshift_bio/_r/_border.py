@@ -20,7 +20,7 @@ from .._utils import _arguments
 from .._utils._errors import CostWarning, CShiftError, CShiftWarning
 from .._utils._progress import showing
 from .._version import __version__
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from . import _cel, _differential, _modules, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._stored._r_list import one
 from ..bioc import _cel, _files
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 
 
 def r_scripts() -> list[str]:

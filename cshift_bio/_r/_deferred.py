@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 
 
 class Deferred(NamedTuple):

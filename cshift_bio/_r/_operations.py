@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._data import Input, as_input
 from .._fitting import _collapse, _covariance
 from .._fitting._fit import fit_input
 from .._fitting._groups import fit_groups
@@ -16,10 +15,11 @@ from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored._r_list import from_r, one, to_r, values_of
 from .._stored._state import state_of
+from .._study._data import Input, as_input
 from .._utils import _memory
 from .._utils._errors import SetupError
 from .._utils._paths import as_target
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ._deferred import Deferred
@@ -131,7 +131,7 @@ def edges(fit: dict[str, Any], **selection: Any) -> dict[str, Array]:
 
 
 def write_edges(fit: dict[str, Any], file: Any, overwrite: Any, **selection: Any) -> float:
-    from ..io._network import write_network  # slow to import
+    from ..io._writing._network import write_network  # slow to import
 
     chosen = Selection(**{name: one(value) for name, value in selection.items()})
     return float(

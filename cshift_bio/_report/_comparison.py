@@ -11,7 +11,7 @@ from .._utils._errors import counted
 from .._utils._types import GeneSets
 from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison, truth_for
-from ..io._output import write_tsv
+from ..io._writing._output import write_tsv
 from ..pl._methods import draw_density, draw_histogram, enrichment
 from ._methods import ENRICHMENT, MEASURES, software
 from ._page import Page

@@ -7,9 +7,9 @@ import pandas as pd
 
 from .._fitting._covariance import normalize_covariance
 from .._utils._types import Reference
-from ..core._forms import Gram
-from ..core._tiles import full_matrix
-from ..io._output import write_tsv
+from ..core.linalg._forms import Gram
+from ..core.linalg._tiles import full_matrix
+from ..io._writing._output import write_tsv
 from ._methods import software
 from ._page import Page
 from ._voice import Voice

@@ -12,8 +12,8 @@ from .._analysis._changes import Changes
 from .._analysis._views import first_symbol
 from .._fitting._scales import SCALES
 from .._utils._errors import InputError, SetupError, counted, warn
-from ..io._edges import edge_writer
-from ..io._output import write_tsv
+from ..io._writing._edges import edge_writer
+from ..io._writing._output import write_tsv
 from ..pl import _changes as plots
 from ._methods import MEASURES_OF_CORRELATION, preparation, software
 from ._page import Page, page_at

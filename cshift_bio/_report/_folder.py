@@ -9,7 +9,7 @@ from typing import Any
 
 from .._stored._state import package_versions
 from .._utils._errors import InputError, some
-from ..io._output import PARTIAL, real_path, staged
+from ..io._writing._output import PARTIAL, real_path, staged
 from ._voice import Voice
 
 FORMAT_VERSION = 1

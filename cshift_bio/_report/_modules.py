@@ -11,7 +11,7 @@ import pandas as pd
 from .._analysis import _maps, _views
 from .._analysis._partition import SIGNIFICANT, Partition
 from .._utils._errors import InputError, counted
-from ..io._output import write_tsv
+from ..io._writing._output import write_tsv
 from ..pl import _modules as plots
 from ..pl._samples import draw_samples
 from ._page import Page

@@ -14,7 +14,7 @@ import jinja2
 import pandas as pd
 
 from .._utils._errors import InputError
-from ..io._output import staged
+from ..io._writing._output import staged
 
 _NO_FIGURES = "The figures need matplotlib. Install it and run again: python -m pip install matplotlib"
 

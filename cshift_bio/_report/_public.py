@@ -3,13 +3,13 @@
 import copy
 from pathlib import Path
 
-from .._adapter._data import is_anndata
 from .._analysis._change_views import changes_in, symbols_in
 from .._analysis._changes import KEY
 from .._analysis._differential import Differential
 from .._analysis._public import GeneSets, Modules, partition_of
 from .._analysis._views import Fitted, result_in
 from .._stored._differential import holds_comparison
+from .._study._data import is_anndata
 from .._utils._errors import InputError
 from .._utils._paths import as_target
 from .._utils._types import FilePath, SampleLabels

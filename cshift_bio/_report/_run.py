@@ -10,9 +10,6 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import tl
-from .._adapter._choices import gene_mask
-from .._adapter._data import as_input
-from .._adapter._sources import in_memory
 from .._analysis._maps import partition_in
 from .._analysis._views import symbols_of
 from .._fitting._fit import fit_input
@@ -20,13 +17,16 @@ from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored import _anndata as stored
 from .._stored._size import ON_DISK, announce_size
+from .._study._choices import gene_mask
+from .._study._data import as_input
+from .._study._sources import in_memory
 from .._utils._errors import CostWarning, InputError, SetupError, counted, optional, some, warn
 from .._utils._memory import has_room_for_edges
 from .._utils._types import GeneChoice, Store
-from ..core._scan import join
-from ..io._h5ad import write_h5ad
-from ..io._network import check_size, in_bands, write_bands
-from ..io._output import write_tsv
+from ..core.edges._scan import join
+from ..io._writing._h5ad import write_h5ad
+from ..io._writing._network import check_size, in_bands, write_bands
+from ..io._writing._output import write_tsv
 from ._folder import folder_name
 from ._modules import findings, write_tables
 from ._page import Page

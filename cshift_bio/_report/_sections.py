@@ -17,8 +17,8 @@ from .._fitting._result import Result
 from .._stored import _anndata as stored
 from .._utils._errors import counted
 from .._utils._types import SampleLabels
-from ..core._scan import Edges
-from ..core._tiles import ALL_PAIRS_UP_TO
+from ..core.edges._scan import Edges
+from ..core.linalg._tiles import ALL_PAIRS_UP_TO
 from ..evaluate._compare import Comparison
 from ..pl._genes import draw_heatmap
 from ..pl._methods import draw_histogram

@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._choices import column, positions
-from .._adapter._data import as_input, dask_runner, raw_positions, require_anndata
-from .._adapter._sources import in_memory
 from .._fitting._result import Origin, Result
+from .._study._choices import column, positions
+from .._study._data import as_input, dask_runner, raw_positions, require_anndata
+from .._study._sources import in_memory
 from .._utils import _memory
 from .._utils._errors import CostWarning, InputError, some, warn
 from .._utils._types import GeneChoice, Store
-from ..core._blocks import Array
-from ..core._count_model import CountModel
-from ..core._forms import Along, Factor, Gram
 from ..core._logs import log_values
 from ..core._model import Model
-from ..core._scan import Edges
-from ..core._tiles import full_matrix
+from ..core.cells._count_model import CountModel
+from ..core.edges._scan import Edges
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Along, Factor, Gram
+from ..core.linalg._tiles import full_matrix
 from . import _upgrade
 from ._state import Record, require_readable, restore, state_of
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._data import require_anndata
+from .._study._data import require_anndata
 from .._utils._errors import InputError
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from ._anndata import plain, require_savable
 
 _COLUMNS = ("score", "p_value", "q_value")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._fitting._result import Result
 from .._utils._errors import InputError
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from ._anndata import MODULE_SLOTS, has_modules, plain, slot
 
 _FORMAT = 1

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._adapter._data import as_input
 from .._fitting._result import Origin, Result
-from ..core._blocks import Array
-from ..core._forms import Along
+from .._study._data import as_input
 from ..core._logs import log_values
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Along
 from . import _upgrade
 from ._state import Record, require_readable, restore, state_of
 

@@ -2,7 +2,7 @@
 
 from .._fitting._result import Result
 from .._utils._errors import CostWarning, as_size, warn
-from ..core._count_model import CountModel
+from ..core.cells._count_model import CountModel
 from ._anndata import untold_bytes
 
 IN_MEMORY, ON_DISK = 300e6, 100e6

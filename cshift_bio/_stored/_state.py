@@ -9,10 +9,10 @@ from .._fitting._estimators import ESTIMATORS
 from .._fitting._result import Origin, Result
 from .._utils._errors import InputError
 from .._version import __version__
-from ..core._blocks import Array
-from ..core._count_model import FactorModel
-from ..core._forms import Along, Estimate, Factor, Gram
-from ..core._pairwise import Pairwise, PairwiseAboutZero
+from ..core.bulk._pairwise import Pairwise, PairwiseAboutZero
+from ..core.cells._count_model import FactorModel
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Along, Estimate, Factor, Gram
 
 FORMAT_VERSION = 2
 """The newest. A result that format 1 can hold keeps that number, so that earlier releases open it."""

@@ -17,7 +17,7 @@ from .._utils._progress import track
 from .._utils._scratch import scratch_folder
 from .._utils._types import FilePath, FilePaths
 from .._version import __version__
-from ..core._blocks import Array, spans
+from ..core.linalg._blocks import Array, spans
 from ._files import Cel, Masked, Summary, stage_arrays, stage_definition
 from ._session import RCrashError, RSession
 

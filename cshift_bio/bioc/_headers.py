@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 
 
 class Header(NamedTuple):

@@ -2,10 +2,10 @@
 
 from typing import get_args
 
-from .._adapter._dense import complete_values, labelled_like
+from .._study._dense import complete_values, labelled_like
 from .._utils._arguments import check_choice, number, whole_number
 from .._utils._types import Data, LoessMethod, Table
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from ._session import RSession
 
 

@@ -6,17 +6,17 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import io
-from .._adapter._data import as_input
 from .._analysis._change_views import symbols_in
 from .._analysis._changes import KEY, Changes
 from .._report._differences import Differences
 from .._report._page import Page
 from .._report._run import DEFAULT_TOP, without_disk_matrices
 from .._stored import _differential as stored
+from .._study._data import as_input
 from .._utils._errors import InputError
 from .._utils._paths import as_paths
-from ..io._gene_lists import read_modules
-from ..io._h5ad import write_h5ad
+from ..io._reading._gene_lists import read_modules
+from ..io._writing._h5ad import write_h5ad
 from ._load import is_covariance, load, names_in, parts
 from ._output import checked_exports, results_folder
 

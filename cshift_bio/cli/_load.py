@@ -11,24 +11,24 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import bioc, io, pp
-from .._adapter._choices import positions
-from .._adapter._covariates import terms_of, varying
-from .._adapter._data import as_input
 from .._fitting._fit import detect_scale
 from .._fitting._groups import split
 from .._fitting._options import FitOptions
 from .._report._run import Part
+from .._study._choices import positions
+from .._study._covariates import terms_of, varying
+from .._study._data import as_input
 from .._utils._arguments import number
 from .._utils._errors import InputError, arguments_named, counted, some
 from .._utils._paths import as_paths
 from .._utils._types import ScaleName
 from ..bioc._cel import keep_present, summary_of
 from ..bioc._files import Masked, Summary
-from ..io._archives import holds_arrays
-from ..io._folders import expand
-from ..io._gene_lists import read_gene_list
-from ..io._matrix_market import FORMATS as CELL_FORMATS
-from ..io._options import Options
+from ..io._reading._archives import holds_arrays
+from ..io._reading._folders import expand
+from ..io._reading._gene_lists import read_gene_list
+from ..io._reading._matrix_market import FORMATS as CELL_FORMATS
+from ..io._reading._options import Options
 from ._console import say
 
 _BACKED_ABOVE = 1 << 30

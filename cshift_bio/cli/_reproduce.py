@@ -10,7 +10,7 @@ from .._report._page import Page
 from .._utils._errors import counted
 from ..evaluate._compare import LABELS, Comparison
 from ..evaluate._experiments import experiments, summarise
-from ..io._output import write_tsv
+from ..io._writing._output import write_tsv
 from ._console import say
 from ._output import results_folder
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ._blocks import Array
 from ._shift import add_margins
+from .linalg._blocks import Array
 
 _TOLERANCE = 1e-9  # on the last Newton step, relative to a typical variance of the result
 

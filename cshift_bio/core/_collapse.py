@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Array, Block, Source, Sums
-from ._gaps import bias_with_gaps
+from .bulk._missing import bias_with_gaps
+from .linalg._blocks import Array, Block, Source, Sums
 
 
 def _members(groups: Array, n_groups: int | None = None) -> sparse.csr_array:

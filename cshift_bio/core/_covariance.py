@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from ._blocks import Array, spans
+from .linalg._blocks import Array, spans
 
 _ROUNDING = 1e-5  # of a correlation, in a matrix that was saved with six digits
 _FACTORISED = 4000

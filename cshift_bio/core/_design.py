@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Array
+from .linalg._blocks import Array
 
 _DEPENDENT = 1e-12  # a direction with less than this share of a column's variance is rounding
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from ._blocks import Array, spans
-from ._edges import find_edges
-from ._ranking import Ranking
-from ._threads import in_threads
+from .edges._ranking import Ranking
+from .edges._search import find_edges
+from .linalg._blocks import Array, spans
+from .linalg._threads import in_threads
 
 EDGES_PER_GENE = 5
 _DRAWS = 400

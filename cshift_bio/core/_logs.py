@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._utils import _memory
-from ._blocks import Array, Block, Source, Sums, dense
+from .linalg._blocks import Array, Block, Source, Sums, dense
 
 
 @dataclass(frozen=True)

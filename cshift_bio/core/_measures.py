@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ._blocks import Array
-from ._forms import Form, Gram
 from ._model import Model
-from ._tiles import sum_over_pairs
+from .linalg._blocks import Array
+from .linalg._forms import Form, Gram
+from .linalg._tiles import sum_over_pairs
 
 STRONG = 0.3
 _COUNTED_GENES = 5000

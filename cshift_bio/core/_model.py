@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from ._blocks import Array
-from ._forms import Along, Biased, Estimate, Form, cut
-from ._ranking import Ranking
+from .edges._ranking import Ranking
+from .linalg._blocks import Array
+from .linalg._forms import Along, Biased, Estimate, Form, cut
 
 Holds = Along | Literal["number", "form"]
 _SKETCHED = 2000

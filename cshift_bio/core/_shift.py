@@ -7,7 +7,7 @@ covariance `C` into `(I - 1w') C (I - w1')`, which is `C` plus a margin for each
 
 import numpy as np
 
-from ._blocks import Array, spans
+from .linalg._blocks import Array, spans
 
 
 def shift_values(values: Array, weights: Array) -> Array:

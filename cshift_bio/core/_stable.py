@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._blocks import Array
-from ._forms import Form
+from .linalg._blocks import Array
+from .linalg._forms import Form
 
 _HALVINGS = 8
 _ROUNDS, _QUICK_ROUNDS = 50, 4

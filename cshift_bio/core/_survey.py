@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Array, Block, Source, Sums, dense, select, sparse_width
 from ._logs import Transform
-from ._sparse import canonical
+from .linalg._blocks import Array, Block, Source, Sums, dense, select, sparse_width
+from .linalg._sparse import canonical
 
 _HEAD = 16
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)

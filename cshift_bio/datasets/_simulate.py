@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._utils._arguments import as_generator, number, whole_number
 from .._utils._types import Seed
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 
 _PAPER_BIAS = (-0.01, 10.0)  # the paper's N(-0.01, 100), read as mean and variance
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from .._adapter._dense import complete_values, labelled_like
+from .._study._dense import complete_values, labelled_like
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError
 from .._utils._types import Baseline, Data, Table
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 from . import _sequencing
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._adapter._gene_sets import match
 from .._fitting._result import Result
+from .._study._gene_sets import match
 from .._utils._errors import InputError, ModelWarning, warn
 from ..core._enrichment import EDGES_PER_GENE, Standard
-from ..core._ranking import Ranking
+from ..core.edges._ranking import Ranking
 
 COLUMNS = ["enrichment", "enrichment_low", "enrichment_high"]
 _FEWEST_GENES = 10 * EDGES_PER_GENE  # the edges are then a fifth of all pairs

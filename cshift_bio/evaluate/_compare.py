@@ -6,27 +6,27 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from .._adapter._choices import as_flat, positions
-from .._adapter._data import as_input, is_anndata
 from .._fitting._estimators._whitening import obstacle
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._fitting._public import Fit, result_of
 from .._fitting._result import Result
 from .._fitting._scales import guess_scale
+from .._study._choices import as_flat, positions
+from .._study._data import as_input, is_anndata
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some, warn
 from .._utils._types import Compared, Covariates, Data, GeneChoice, GeneSets, Method, Reference, SampleLabels, ScaleName
-from ..core._blocks import Array
-from ..core._forms import Form
-from ..core._log_model import CentredModel
 from ..core._logs import AS_GIVEN, log_values
 from ..core._measures import STRONG
-from ..core._pairwise import ByOwnSamples, Pairwise
-from ..core._ranking import BySize, Ranking
-from ..core._robust import form_of
 from ..core._survey import Survey, is_constant
-from ..core._tiles import sum_over_pairs, sum_over_some_pairs
+from ..core.bulk._log_model import CentredModel
+from ..core.bulk._pairwise import ByOwnSamples, Pairwise
+from ..core.bulk._robust import form_of
+from ..core.edges._ranking import BySize, Ranking
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Form
+from ..core.linalg._tiles import sum_over_pairs, sum_over_some_pairs
 from ._baselines import BASELINES
 from ._biology import COLUMNS, Biology
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core._blocks import Array
+from ..core.linalg._blocks import Array
 
 _RATIO_TRIM, _LEVEL_TRIM = 0.3, 0.05
 _SHUFFLES, _CHANCE = 20, 0.1

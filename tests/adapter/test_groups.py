@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
-from cshift_bio.core import _blocks
+from cshift_bio.core.linalg import _blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")
 

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import cshift_bio as cs
-from cshift_bio._adapter import _sources
-from cshift_bio.core import _blocks
+from cshift_bio._study import _sources
+from cshift_bio.core.linalg import _blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")
 

@@ -9,7 +9,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import cshift_bio as cs
-from cshift_bio.core import _edges
+from cshift_bio.core.edges import _search as _edges
 
 SELECTIONS = [
     {},

@@ -15,7 +15,7 @@ from scipy import sparse, stats
 import cshift_bio as cs
 from cshift_bio._fitting._estimators import ESTIMATORS
 from cshift_bio._fitting._public import result_of
-from cshift_bio.core import _blocks
+from cshift_bio.core.linalg import _blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 CLOSE = {"atol": 1e-10, "rtol": 1e-8, "check_dtype": False, "check_index_type": False, "check_column_type": False}

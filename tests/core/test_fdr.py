@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import cshift_bio as cs
-from cshift_bio.core import _fdr
-from cshift_bio.core._threads import in_threads
+from cshift_bio.core.edges import _fdr
+from cshift_bio.core.linalg._threads import in_threads
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 RATES = [1e-6, 0.01, 0.05, 0.25, 0.5, 0.9, 0.99]

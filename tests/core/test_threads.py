@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from cshift_bio._adapter._dask import on_dask
-from cshift_bio.core import _threads
+from cshift_bio._study._dask import on_dask
+from cshift_bio.core.linalg import _threads
 
 
 class PerThread(threading.local):

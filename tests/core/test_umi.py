@@ -11,11 +11,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
 import cshift_bio as cs
-from cshift_bio._adapter._sources import Rows
 from cshift_bio._fitting._estimators import _moments as estimator
 from cshift_bio._stored import _anndata
-from cshift_bio.core import _moments, _sparse, _umi
+from cshift_bio._study._sources import Rows
 from cshift_bio.core._design import Design, Term
+from cshift_bio.core.cells import _moments, _umi
+from cshift_bio.core.linalg import _sparse
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")
 
@@ -205,7 +206,7 @@ def test_numba_and_numpy_give_the_same(options, monkeypatch):
 
 def test_without_numba_there_is_no_kernel(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
-    monkeypatch.delitem(sys.modules, "cshift_bio.core._kernel", raising=False)
+    monkeypatch.delitem(sys.modules, "cshift_bio.core.linalg._kernel", raising=False)
     assert _sparse._kernel.__wrapped__() is None
 
 

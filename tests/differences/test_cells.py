@@ -14,8 +14,8 @@ from scipy import sparse, stats
 
 import cshift_bio as cs
 from cshift_bio._analysis import _two_cell_groups
+from cshift_bio._differential._cell_units import CellDesign, Units, thinned
 from cshift_bio.cli._main import main
-from cshift_bio.core._cell_units import CellDesign, Units, thinned
 
 pytestmark = pytest.mark.filterwarnings("ignore:The test speaks of these cells only")
 GENES = [f"g{i}" for i in range(100)]

@@ -18,11 +18,11 @@ import studies
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
+from cshift_bio._differential._permutations import regroupings
 from cshift_bio._fitting import _large
 from cshift_bio._utils import _memory
 from cshift_bio.cli._main import main
-from cshift_bio.core._permutations import regroupings
-from cshift_bio.io._gene_lists import read_modules
+from cshift_bio.io._reading._gene_lists import read_modules
 
 GROUPS = np.tile(["a", "b"], 30)
 SECOND = GROUPS == "b"

@@ -15,7 +15,7 @@ from scipy import sparse
 
 import cshift_bio as cs
 from cshift_bio.cli._main import main
-from cshift_bio.io import _archives, _stream
+from cshift_bio.io._reading import _archives, _stream
 
 COUNTS = (2 ** oracles.frame(4, 25).T).astype(int).rename_axis("gene")
 

@@ -8,8 +8,8 @@ import pyarrow.parquet
 import pytest
 
 import cshift_bio as cs
-from cshift_bio.io import _graphml
-from cshift_bio.io._edges import edge_writer
+from cshift_bio.io._writing import _graphml
+from cshift_bio.io._writing._edges import edge_writer
 
 NAMES = ["=1+1", 'a<b>&"c"', "tab\there", "\u03b2" * 60, *(f"g{i}" for i in range(21))]
 

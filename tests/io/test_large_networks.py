@@ -17,7 +17,7 @@ from cshift_bio._fitting import _large
 from cshift_bio._report import _run
 from cshift_bio._utils import _memory
 from cshift_bio.cli._main import main
-from cshift_bio.io import _network
+from cshift_bio.io._writing import _network
 
 
 @pytest.fixture

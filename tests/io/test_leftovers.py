@@ -12,7 +12,7 @@ import pytest
 
 from cshift_bio._utils._scratch import scratch_folder
 from cshift_bio.bioc._session import RSession
-from cshift_bio.io._output import PARTIAL, staged
+from cshift_bio.io._writing._output import PARTIAL, staged
 
 
 def write(target):
@@ -55,7 +55,7 @@ def test_results_that_had_stepped_aside_return(tmp_path):
 BUSY = """
 from pathlib import Path
 from cshift_bio.bioc._session import RSession
-from cshift_bio.io._output import staged
+from cshift_bio.io._writing._output import staged
 with staged(Path("out"), overwrite=False), RSession() as r:
     r.call("source", file="busy.R")
 """

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cshift_bio.io import _cells, _tsv
-from cshift_bio.io._output import write_tsv
+from cshift_bio.io._writing import _cells, _tsv
+from cshift_bio.io._writing._output import write_tsv
 
 NAMES = [
     "TP53",

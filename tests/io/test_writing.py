@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
-from cshift_bio.io._output import staged, write_tsv
+from cshift_bio.io._writing._output import staged, write_tsv
 
 ODD = ["=1+1", "+x", "-y", "@z", 'a<b>&"c"', "tab\there", "\u03b2-actin"]
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
-from ...core._blocks import Array
 from ...core._design import Design
 from ...core._model import Model
+from ...core.linalg._blocks import Array
 from .._options import FitOptions, Params, Selection
 from .._roster import MIN_SAMPLES, Roster
 

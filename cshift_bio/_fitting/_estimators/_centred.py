@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._adapter._sources import Rows
+from ..._study._sources import Rows
 from ..._utils import _memory
 from ..._utils._errors import InputError, ModelWarning, counted, some, warn
-from ...core._blocks import Array
-from ...core._centred import fit_centred, fit_with_gaps
 from ...core._covariance import is_semidefinite
 from ...core._design import Design
-from ...core._log_model import CentredModel
 from ...core._logs import AS_GIVEN, log_values
 from ...core._measures import expected_discoveries, induced_correlations
 from ...core._model import Model
-from ...core._pairwise import ByOwnSamples
-from ...core._prior import prior_counts, well_seen
-from ...core._sparse import use_kernel
 from ...core._survey import is_constant
-from ...core._threads import serial_blas
+from ...core.bulk._centred import fit_centred, fit_with_gaps
+from ...core.bulk._log_model import CentredModel
+from ...core.bulk._pairwise import ByOwnSamples
+from ...core.bulk._prior import prior_counts, well_seen
+from ...core.linalg._blocks import Array
+from ...core.linalg._sparse import use_kernel
+from ...core.linalg._threads import serial_blas
 from .._options import FitOptions, Params, Selection
 from .._reasons import Reason
 from .._roster import Roster

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..._utils import _memory
 from ..._utils._errors import CostWarning, InputError, counted, warn
-from ...core import _moments, _sparse, _umi
-from ...core._blocks import Array
-from ...core._count_model import CountModel, RawMomentsModel
 from ...core._design import Design
-from ...core._forms import part
 from ...core._model import Model
+from ...core.cells import _moments, _umi
+from ...core.cells._count_model import CountModel, RawMomentsModel
+from ...core.linalg import _sparse
+from ...core.linalg._blocks import Array
+from ...core.linalg._forms import part
 from .._options import FitOptions, Params, Selection
 from .._reasons import MIN_CELLS, Reason
 from .._roster import Roster

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..._utils._errors import counted
-from ...core._log_model import CentredModel
-from ...core._whiten import FEWEST_FREE, dominance
+from ...core.bulk._log_model import CentredModel
+from ...core.bulk._whiten import FEWEST_FREE, dominance
 
 _DOMINANT_SHARE = 0.2
 _OVER_NOISE = 1.5

@@ -1,1 +1,0 @@
-"""Between users' containers and the core's plain arrays."""

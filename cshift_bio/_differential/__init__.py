@@ -1,0 +1,1 @@
+"""The correlations that differ between two groups, tested by permutation."""

@@ -1,0 +1,116 @@
+"""The correlations of two groups of cells, side by side, and the counts that their changes are tested on."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from ..core.cells._count_model import FactorModel
+from ..core.edges._ranking import INELIGIBLE, Ranking, Test
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Genes, part
+from ._bulk_groups import BINS, CLEARLY_SIGNED
+from ._cell_units import CellDesign, Units, thinned
+
+_SPARSE = ("data", "indices", "indptr")
+
+
+@dataclass
+class CellContrast:
+    forms: tuple[FactorModel, FactorModel]
+    errors: Array
+    """Groups x genes, as in `CountModel`."""
+    in_second: Array
+    counts: sparse.csr_array
+    """Of the cells that are tested, which `depth` and `design` describe too."""
+    depth: Array
+    design: CellDesign
+    tested: Array | None = None
+    """Each pair's bin of evidence."""
+
+    @property
+    def swapped(self) -> Array:
+        """The groups of what a permutation moves."""
+        return np.bincount(self.design.unit, self.design.in_second) > 0
+
+    def units(self, seed: int) -> Units:
+        return Units(thinned(self.counts, self.design, seed), self.depth, self.design)
+
+    def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
+        return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
+
+    def testable(self, a: Array, b: Array) -> Array:
+        return np.ones(len(a), bool)
+
+    def bins(self, a: Array, b: Array) -> Array:
+        assert self.tested is not None
+        return self.tested[a, b]
+
+    def clearly_signed(self, a: Array, b: Array) -> Array:
+        return CLEARLY_SIGNED * self.errors[:, a] * self.errors[:, b]
+
+    def ranking(self, least_evidence: float) -> Ranking:
+        return _ByTestedChange(
+            form=self.forms[0], second=self.forms[1], bins=self.tested, least_bin=least_evidence * BINS
+        )
+
+    def points(self, genes: Array) -> tuple[Array, Array]:
+        """Cells x genes of log counts at the median depth, and the cells' groups."""
+        counts = self.counts[:, genes].toarray()
+        return np.log1p(counts * (np.median(self.depth) / self.depth[:, None])), self.design.in_second
+
+    def arrays(self) -> dict[str, Array]:
+        held = {"errors": self.errors, "in_second": self.in_second, "depth": self.depth}
+        held |= {f"counts_{name}": getattr(self.counts, name) for name in _SPARSE}
+        held |= {f"cell_{name}": values for name, values in self.design._asdict().items()}
+        for group, form in enumerate(self.forms, 1):
+            held |= {f"loadings_{group}": form.loadings, f"unique_{group}": form.unique}
+        return held | ({} if self.tested is None else {"tested": self.tested})
+
+    @classmethod
+    def restored(cls, held: dict[str, Array]) -> Self:
+        size = len(held["unique_1"])
+        first, second = (FactorModel(held[f"loadings_{at}"], held[f"unique_{at}"], np.zeros(size)) for at in (1, 2))
+        counts = sparse.csr_array(tuple(held[f"counts_{name}"] for name in _SPARSE), (len(held["depth"]), size))
+        design = CellDesign(*(held[f"cell_{name}"] for name in CellDesign._fields))
+        return cls(
+            (first, second), held["errors"], held["in_second"], counts, held["depth"], design, held.get("tested")
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ByTestedChange(Ranking):
+    """Strength is the size of the difference between the fits. The test only filters."""
+
+    second: FactorModel
+    bins: Array | None
+    least_bin: float
+
+    @property
+    def slack(self) -> float:
+        return self.form.slack + self.second.slack
+
+    @property
+    def least(self) -> float:
+        return self.min_abs
+
+    def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
+        difference = self.second.pairs(first, second) - self.form.pairs(first, second)
+        return self.strength(first, second, difference), difference
+
+    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
+        passes = self.bins is None or self.bins[first, second] >= self.least_bin
+        return np.where(passes, abs(correlation), INELIGIBLE)
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        size = abs(self.second.screen(rows, columns) - self.form.screen(rows, columns))
+        if self.bins is not None and self.least_bin:
+            size[part(self.bins, rows, columns) < self.least_bin] = INELIGIBLE
+        return size
+
+    def sizes(self, rows: Genes, columns: Genes) -> Array:
+        return self.screen(rows, columns)
+
+    def evidence(self) -> Test:
+        raise NotImplementedError("Changes are tested by permutation.")

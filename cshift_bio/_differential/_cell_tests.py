@@ -1,0 +1,135 @@
+"""Tests of changed correlations in single cells, by regrouping whole units. docs/differences.md has the method.
+
+A regrouping only adds the units up in another way, so one pass over the pairs serves all of them.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from .._modules._detection import members
+from ..core.linalg._blocks import Array, mirror, spans
+from ..core.linalg._forms import Form
+from ..core.linalg._threads import Runner
+from ._bulk_groups import BINS, bin_of
+from ._cell_groups import CellContrast
+from ._cell_units import Units
+from ._permutations import Regroupings, Tests, concluded, module_columns, pooled_p_values
+
+_ROWS, _COLUMNS, _PAIRS_AT_ONCE = 96, 192, 384
+_PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
+_KNEE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
+_TAIL_FROM, _BULK_STEP = 0.6, 23  # below this evidence, only some pairs are counted
+_NEGLIGIBLE = 1e-4  # the power of anything smaller would underflow, which is slow
+_TINY = 1e-20
+
+
+class _Welch:
+    """Welch's t between weighted units, for the real grouping and then each permuted one."""
+
+    def __init__(self, contrast: CellContrast, regroupings: Regroupings) -> None:
+        sizes, strata = np.bincount(contrast.design.unit), regroupings.strata
+        weight = sizes / (sizes + np.median(sizes))  # so that no large donor decides alone
+        fellows = (strata[:, None] == strata) * weight
+        self._centring = (np.eye(len(weight)) - fellows / fellows.sum(axis=1, keepdims=True)).astype(np.float32)
+        second = np.array([contrast.swapped, *regroupings.drawn])
+        member, self.n_groupings, self._prior = np.vstack([~second, second]), len(second), 2 * _PRIOR_UNITS / len(sizes)
+        self._means = (member * weight / (member @ weight)[:, None]).astype(np.float32)
+        self._spread = (1 / (member.sum(axis=1, keepdims=True) * (1 + self._prior) - 1)).astype(np.float32)
+        self._squares = np.add(*np.split(self._means * self._spread, 2))
+
+    def squared_evidence(self, values: Array, errors: Array) -> tuple[Array, Array]:
+        """From units x pairs, groupings x pairs; and the real grouping's differences."""
+        values, half = self._centring @ values, self.n_groupings
+        means, variance = self._means @ values, self._squares @ (values * values + self._prior * errors)
+        change = means[half:] - means[:half]
+        real = change[0].copy()
+        means *= means
+        means *= self._spread
+        variance -= means[:half]
+        variance -= means[half:]
+        variance *= _KNEE**2
+        np.maximum(variance, _TINY, out=variance)
+        change *= change
+        variance += change
+        change /= variance
+        return change, real
+
+
+def _counted(squared: Array) -> Array:
+    """Groupings x bins."""
+    flat, width, size = squared.ravel(), squared.shape[1], len(squared) * BINS
+    some = (np.arange(len(squared))[:, None] * width + np.arange(0, width, _BULK_STEP)).ravel()
+    tail, bulk = np.flatnonzero(flat >= _TAIL_FROM**2), some[(flat[some] < _TAIL_FROM**2) & (flat[some] > 0)]
+    above, below = (np.bincount(at // width * BINS + bin_of(np.sqrt(flat[at])), minlength=size) for at in (tail, bulk))
+    return (above + _BULK_STEP * below).reshape(-1, BINS)
+
+
+def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) -> tuple[Array, Array, Array]:
+    """By grouping, the pairs in each bin and each gene's sum of 16th powers; and the real grouping's bins."""
+    units, test, forms = shared
+    counts, sums = np.zeros((test.n_groupings, BINS)), np.zeros((test.n_groupings, units.n_genes))
+    bins = np.zeros((rows.stop - rows.start, units.n_genes), np.int16)
+    for columns in spans(units.n_genes, _COLUMNS, rows.start):
+        values, errors = units.correlations(rows, columns)
+        listed = forms[1].screen(rows, columns) - forms[0].screen(rows, columns)
+        squared, width = np.empty((test.n_groupings, *listed.shape), np.float32), listed.shape[1]
+        for some in spans(len(bins), max(1, _PAIRS_AT_ONCE // width)):
+            own, real = test.squared_evidence(*(each[:, some].reshape(len(each), -1) for each in (values, errors)))
+            own = own.reshape(len(own), -1, width)
+            if columns.start == rows.start:
+                own *= np.arange(width) > np.arange(some.start, some.stop)[:, None]
+            squared[:, some] = own
+            # An edge is listed with the fits' correlations, which must not contradict its test.
+            bins[some, columns] = bin_of(np.sqrt(own[0])) * (real.reshape(-1, width) * listed[some] > 0)
+            np.maximum(own, _NEGLIGIBLE, out=own)
+            for _ in range(3):
+                own *= own
+            sums[:, rows][:, some] += np.einsum("gij->gi", own)
+            sums[:, columns] += own.sum(axis=1)
+        counts += _counted(squared.reshape(len(squared), -1))
+    return counts, sums, bins
+
+
+def run_tests(contrast: CellContrast, regroupings: Regroupings, run: Runner) -> Tests:
+    """It leaves each pair's bin in `contrast.tested`."""
+    units, test = contrast.units(regroupings.seed), _Welch(contrast, regroupings)
+    counts, sums = np.zeros((test.n_groupings, BINS)), np.zeros((test.n_groupings, units.n_genes))
+    bins, strips = np.empty((units.n_genes,) * 2, np.int16), spans(units.n_genes, _ROWS)
+    scanned = run(_scan_strip, (units, test, contrast.forms), strips, "permutations")
+    for rows, (own_counts, own_sums, own_bins) in zip(strips, scanned, strict=True):
+        counts += own_counts
+        sums += own_sums
+        bins[rows] = own_bins
+    contrast.tested = mirror(bins)
+    return concluded(counts, sums, counts[0], 1.0)
+
+
+def _module_means(units: Units, genes: Array) -> Array:
+    """By unit: the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
+    totals, whole = np.zeros((2, len(units.sizes))), _TINY
+    for rows in spans(len(genes), _ROWS):
+        for columns in spans(len(genes), _COLUMNS, rows.start):
+            values, errors = units.correlations(genes[rows], genes[columns])
+            above = np.arange(columns.start, columns.stop) > np.arange(rows.start, rows.stop)[:, None]
+            chance = errors.mean(axis=0, dtype=np.float64)
+            precision = np.divide(above, chance, out=np.zeros(chance.shape), where=chance > 0)
+            totals += np.tensordot(values, precision), np.tensordot(errors, precision**2)
+            whole += precision.sum()
+    return totals / [[whole], [whole**2]]
+
+
+def _coherence(unit: Array, unique: Array, labels: Array) -> Array:
+    inside = members(labels)
+    sizes = inside.sum(axis=0)
+    return (((unit @ inside) ** 2).sum(axis=0) + unique @ inside - sizes) / (sizes * (sizes - 1))
+
+
+def module_tests(contrast: CellContrast, labels: Array, regroupings: Regroupings, run: Runner) -> dict[str, Array]:
+    modules = [np.flatnonzero(labels == label) for label in range(1, labels.max(initial=0) + 1)]
+    found = list(run(_module_means, contrast.units(regroupings.seed), modules, "modules"))
+    values, errors = np.reshape(found, (-1, 2, len(regroupings.strata))).transpose(1, 2, 0)
+    squared = _Welch(contrast, regroupings).squared_evidence(values, errors)[0]
+    p_values = pooled_p_values(_KNEE * np.sqrt(squared / (1 - squared).clip(_TINY)))
+    groups = [partial(_coherence, f.loadings.T * f.inverse_sd, f.unique / f.variance) for f in contrast.forms]
+    return module_columns(groups, labels, p_values, regroupings.seed)

@@ -1,0 +1,151 @@
+"""The correlation of two genes' log rates in each unit of cells: a donor, or a random block of one group's cells.
+
+These are moments without sampling noise and without shrinking, so neither depth nor the number of cells moves them.
+A unit has too few cells for a ratio of its own, so the correlation is taken to first order, about that of all cells.
+That also treats every unit alike, as permutations need: a ratio for each group lets single outlying cells through.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..core.cells._moments import ratio
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Genes
+
+_DEGREE, _CELLS_A_COLUMN = 3, 3  # for numeric covariates, as in the fit
+_LEAST_MOMENT = -0.5
+_BY_CHANCE = 2.0  # standard errors
+_TINY = 1e-12
+
+
+class CellDesign(NamedTuple):
+    """A value or a row for each cell."""
+
+    in_second: Array
+    unit: Array
+    kind: Array
+    """The combination of the factors' levels."""
+    sharing: Array
+    """Cells of one group, kind and donor share their mean rates."""
+    numbers: Array
+    """The numeric covariates."""
+
+
+class _Sums(NamedTuple):
+    residuals: Array
+    """Rows x genes, whose products are the sums of the weighted `r r'`."""
+    weights: Array
+    """The same for the sums of the weights."""
+    noise: Array
+    """What sampling adds to each gene's squares."""
+
+
+def rows_by(codes: Array) -> list[Array]:
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.unique(codes, return_counts=True)[1])[:-1])
+
+
+def with_rest(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
+    """One more column, so that a row adds up to its cell's depth."""
+    return sparse.csr_array(sparse.hstack([counts, (depth - counts.sum(axis=1))[:, None]], format="csr"))
+
+
+def _excess(first: sparse.csr_array, second: sparse.csr_array) -> Array:
+    """The logarithm of each gene's mean count in the second over the first, as far as chance does not explain it."""
+    means, errors = [], []
+    for counts in (first, second):
+        n = counts.shape[0]
+        means.append(mean := (counts.sum(axis=0) + 0.5) / n)
+        errors.append(np.maximum((counts * counts).sum(axis=0) / n - mean**2, mean) / (n * mean**2))
+    excess, error = np.log(means[1] / means[0]), errors[0] + errors[1]
+    common = np.average(excess, weights=1 / error)
+    own = excess - common
+    return common + own * (1 - _BY_CHANCE**2 * error / np.maximum(own**2, _TINY)).clip(0)
+
+
+def thinned(counts: sparse.csr_array, design: CellDesign, seed: int) -> sparse.csr_array:
+    """Drop molecules at random from the group that has more of a gene, until both have as many in a cell.
+
+    That leaves the correlations of the rates as they are, and makes the groups' sampling noise alike, in shape too.
+    """
+    in_both = np.intersect1d(design.kind[design.in_second], design.kind[~design.in_second])
+    order = rows_by(np.where(np.isin(design.kind, in_both), design.kind, -1))
+    rng, blocks = np.random.default_rng(seed), []
+    for rows in order:
+        block, second = counts[rows].astype(np.float64), design.in_second[rows]
+        if second.any() and not second.all():
+            excess = _excess(block[~second], block[second])
+            kept = np.exp(-np.array([-excess, excess]).clip(0))
+            group = np.repeat(second, np.diff(block.indptr)).astype(np.intp)
+            block.data[:] = rng.binomial(block.data.astype(np.int64), kept[group, block.indices])
+        blocks.append(block)
+    return sparse.csr_array(sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))])
+
+
+def _basis(weight: Array, numbers: Array) -> Array:
+    """Of the mean, and of the numeric covariates if there are cells enough."""
+    columns = [np.ones((len(weight), 1))]
+    if len(weight) >= _CELLS_A_COLUMN * _DEGREE * numbers.shape[1]:
+        scores = ratio(numbers - numbers.mean(axis=0), numbers.std(axis=0))
+        columns += [scores**power for power in range(1, _DEGREE + 1)]
+    left, sizes, _ = np.linalg.svd(weight[:, None] * np.hstack(columns), full_matrices=False)
+    return left[:, sizes > 1e-8 * sizes[0]]
+
+
+def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> list[_Sums]:
+    """The weights depend on depths and rates only relative to the group's own, so both groups weigh alike."""
+    pieces: list[list[_Sums]] = [[] for _ in range(design.unit.max() + 1)]
+    usual = [counts[rows].sum(axis=0) / depth[rows].sum() for rows in rows_by(design.in_second)]
+    for rows in rows_by(design.sharing):
+        own = depth[rows]
+        weight, shares = own / (own + np.median(own)), counts[rows].toarray() / own[:, None]
+        rate = weight**2 @ shares / (weight @ weight)
+        scale = ratio(np.array(2.0), rate + usual[int(design.in_second[rows[0]])])
+        shares *= scale
+        basis, level = _basis(weight, design.numbers[rows]), rate * scale
+        free = weight**2 * (1 - (basis**2).sum(axis=1)).clip(0)
+        residuals = shares * weight[:, None]
+        residuals -= basis @ (basis.T @ residuals)
+        for cells in rows_by(design.unit[rows]):
+            sampled = (free / own)[cells]
+            # The depth holds the counts themselves, which takes one over the depth off each moment.
+            products = np.vstack([residuals[cells], np.sqrt(sampled.sum()) * level]).astype(np.float32)
+            weights = (np.sqrt(free[cells].sum()) * level[None]).astype(np.float32)
+            pieces[design.unit[rows[cells[0]]]].append(_Sums(products, weights, sampled @ shares[cells] * scale))
+    stacked = (map(np.vstack, zip(*own, strict=True)) for own in pieces)
+    return [_Sums(residuals, weights, noise.sum(axis=0)) for residuals, weights, noise in stacked]
+
+
+class Units:
+    def __init__(self, counts: sparse.csr_array, depth: Array, design: CellDesign) -> None:
+        self.n_genes, self.sizes, self._sums = (
+            counts.shape[1],
+            np.bincount(design.unit),
+            _unit_sums(counts, depth, design),
+        )
+        self._share = (self.sizes / self.sizes.sum()).astype(np.float32)[:, None]
+        squares = np.array([(unit.residuals**2).sum(axis=0, dtype=np.float64) for unit in self._sums])
+        weights = np.array([(unit.weights**2).sum(axis=0, dtype=np.float64) for unit in self._sums])
+        beyond, total = squares - [unit.noise for unit in self._sums], np.maximum(weights.sum(axis=0), _TINY)
+        variance, error = beyond.sum(axis=0) / total, squares / (total * np.sqrt(self.sizes)[:, None])
+        least = _BY_CHANCE * np.sqrt(2 * (error**2).sum(axis=0))
+        logged = np.log1p(np.maximum(variance, np.maximum(least, _TINY)))
+        pull = (beyond - variance * weights) / (total * np.exp(logged) * logged)
+        self._inverse_sd, self._pull, self._error = (
+            values.astype(np.float32) for values in (logged**-0.5, pull / self._share, error / logged / self._share)
+        )
+
+    def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
+        """Units x rows x columns: how far each unit's correlations are from all cells', and their chance variances."""
+        values = np.array([unit.residuals[:, rows].T @ unit.residuals[:, columns] for unit in self._sums])
+        weights = np.array([np.dot(unit.weights[:, rows].T, unit.weights[:, columns]) for unit in self._sums])
+        total = np.maximum(weights.sum(axis=0), _TINY)
+        moment = values.sum(axis=0) / total
+        values -= moment * weights
+        moment, scale = np.maximum(moment, _LEAST_MOMENT), np.outer(self._inverse_sd[rows], self._inverse_sd[columns])
+        values *= scale / ((1 + moment) * total)
+        values /= self._share[:, None]
+        half = (np.log1p(moment) * scale).clip(-1, 1) / 2
+        values -= half * (self._pull[:, rows, None] + self._pull[:, None, columns])
+        return values, self._error[:, rows, None] * self._error[:, None, columns] / (1 + moment) ** 2

@@ -1,0 +1,87 @@
+"""Mix the samples of two groups, so that the new groups differ as much as chance makes two real ones differ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.bulk._robust import row_medians, row_scores
+from ..core.bulk._whiten import strength_of, whiten_values
+from ..core.linalg._blocks import Array
+
+_FEWEST_VALUES = 3
+_VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number
+_BY_CHANCE = 3.0  # standard errors
+_FLAT, _TINY = 1e-9, 1e-30
+
+
+class Recipe(NamedTuple):
+    """Whitening and ranks depend on the very samples that they are given, so each new group needs its own."""
+
+    values: Array
+    """Samples x genes, corrected within their real groups."""
+    strata: Array
+    whiten: bool | float = False
+    method: str = "pearson"
+
+    def group(self, values: Array, design: Array) -> Array:
+        """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
+        left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), False)
+        basis, gaps = left[:, sizes > 1e-8 * sizes[0]], np.isnan(values)
+        values = np.where(gaps, 0, values)
+        values -= basis @ (basis.T @ values)
+        values[gaps] = np.nan
+        if self.whiten or self.method != "pearson":
+            usable = len(values) - gaps.sum(axis=0) >= _FEWEST_VALUES
+            own = values[:, usable]
+            if self.whiten:
+                own = whiten_values(own, len(values) - basis.shape[1], strength_of(self.whiten))[0]
+            values[:, usable] = row_scores(np.ascontiguousarray(own.T), self.method).T
+        return values
+
+
+def mixable(values: Array, in_second: Array, strata: Array) -> Array:
+    """Each gene at the same median in both groups, stratum for stratum, with spreads as alike as chance leaves them.
+
+    Plain standardising would let outlying samples shift and shrink their own group. They would then stand out less
+    in a new one, and the real grouping would too often be the most different.
+    """
+    groups = (~in_second, in_second)
+    mixed = _at_one_median(values, groups, strata)
+    mixed[in_second] /= _excess_spread(values, groups)
+    return mixed
+
+
+def _at_one_median(values: Array, groups: tuple[Array, Array], strata: Array) -> Array:
+    centred = np.empty_like(values)
+    for rows in groups:
+        centred[rows] = values[rows] - np.nanmean(values[rows], axis=0)
+    within = centred.copy()
+    for rows in (strata == stratum for stratum in np.unique(strata)):
+        within[rows] -= np.nansum(centred[rows], axis=0) / np.maximum((~np.isnan(centred[rows])).sum(axis=0), 1)
+    for rows in groups:
+        centred[rows] -= row_medians(within[rows].T).T
+    return centred
+
+
+def _excess_spread(values: Array, groups: tuple[Array, Array]) -> Array:
+    """By gene, the second group's spread over the first's, beyond chance: what all genes share, times its own."""
+    sizes = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
+    of_genes = [_log_median(own.T) for own in sizes]
+    of_samples = [_log_median(own) for own in sizes]
+    shared = _beyond_chance(
+        of_samples[1].mean() - of_samples[0].mean(), sum(own.var(ddof=1) / len(own) for own in of_samples)
+    )
+    variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in sizes)
+    return np.exp(shared + _beyond_chance(of_genes[1] - of_genes[0] - shared, variance))
+
+
+def _log_median(sizes: Array) -> Array:
+    """Of each row. Where most values are equal, the mean stands in."""
+    medians = row_medians(sizes)[:, 0]
+    means = np.nansum(sizes, axis=1) / sizes.shape[1]
+    return np.log(np.where(medians > _FLAT * means, medians, np.maximum(means, _TINY)))
+
+
+def _beyond_chance(change: Array, variance: Array | float) -> Array:
+    """Nothing of a change that chance could give, and nearly all of a clear one."""
+    return change * np.maximum(1 - _BY_CHANCE**2 * variance / np.maximum(change**2, _TINY), 0)

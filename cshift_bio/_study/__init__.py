@@ -1,0 +1,1 @@
+"""What the user brought: the values, the samples' annotations with their types, the design and the genes' ids."""

@@ -1,0 +1,173 @@
+"""Turn users' ways of naming genes and groups into positions, masks and weights."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import InputError, counted, some
+from ..core.linalg._blocks import Array
+
+Weights = Array | Literal["stable"] | None
+"""A weight for every gene of the data; weights that are still to be found; or equal ones."""
+
+
+def _labelled(values: Any) -> Any:
+    return pd.Series(values) if isinstance(values, Mapping) else values
+
+
+def as_flat(values: Any, argument: str) -> Array:
+    """One value after another. A gap in a mask counts as False."""
+    values = [values] if isinstance(values, str | int | np.integer) else _labelled(values)
+    try:
+        array = np.asarray(values if hasattr(values, "dtype") else pd.Series(list(values)))
+    except TypeError:
+        array = np.empty(())
+    kind = pd.api.types.infer_dtype(array) if array.ndim == 1 else "nested"
+    if kind == "nested" or (kind.startswith("mixed") and not all(isinstance(v, Hashable) for v in array)):
+        raise InputError(f"`{argument}=` takes a flat list of names, or one value for each.")
+    if kind == "boolean" and array.dtype != bool:
+        return np.where(pd.isna(array), False, array).astype(bool)
+    return array
+
+
+def _one_each(values: Array, names: pd.Index, argument: str, noun: str = "gene") -> Array:
+    if len(values) != len(names):
+        raise InputError(
+            f"`{argument}=` has {counted(len(values), 'value')}, and there are {len(names):,} {noun}s. "
+            f"Give one for each {noun}."
+        )
+    return values
+
+
+def _has_labels(values: Any, names: pd.Index) -> bool:
+    """Whether these are a Series that says by its index where its values belong."""
+    if not isinstance(values, pd.Series) or values.index.equals(names):
+        return False
+    unnamed = isinstance(names, pd.RangeIndex) and values.index.dtype.kind not in "iu"
+    return not (unnamed or values.index.equals(pd.RangeIndex(len(values))))
+
+
+def _in_order(values: Any, names: pd.Index, argument: str) -> Any:
+    """Put a labelled Series in the order of `names`. It is never matched by position."""
+    values = _labelled(values)
+    if not _has_labels(values, names):
+        return values
+    if not values.index.is_unique or not names.isin(values.index).all():
+        fault = f"lacks {some(names.difference(values.index))}" if values.index.is_unique else "repeats some"
+        raise InputError(
+            f"`{argument}=` is matched by its labels, and {fault}. Correct them, or give an array in the data's order."
+        )
+    return values.reindex(names)
+
+
+def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
+    """Where the given names, or the true entries of a mask, are among `names`."""
+    wanted = as_flat(genes, argument)
+    if wanted.dtype == bool:
+        return np.flatnonzero(_one_each(as_flat(_in_order(genes, names, argument), argument), names, argument))
+    repeated = names.duplicated(keep=False)
+    if repeated.any() and (unclear := pd.Index(wanted).intersection(names[repeated])).size:
+        raise InputError(f"More than one gene is named {some(unclear)}. Make the names unique, and fit again.")
+    found = names[~repeated].get_indexer(wanted)
+    if (found < 0).any():
+        unknown = pd.Index(wanted[found < 0])
+        if left_out is not None and (dropped := left_out[left_out.index.isin(unknown)]).size:
+            raise InputError(
+                f"The fit left out {some(dropped.index)} ({', '.join(dropped.unique())}). "
+                f"Remove them from `{argument}=`."
+            )
+        among = "" if left_out is None else " among those fitted"
+        raise InputError(
+            f"No gene is named {some(unknown)}{among}. "
+            f"Check `{argument}=`: the genes here have names like "
+            f"{', '.join(map(repr, names[:3].tolist()))}."
+        )
+    return np.flatnonzero(~repeated)[found]
+
+
+def column(table: Any, name: str, argument: str, of: str) -> pd.Series:
+    """A column of obs or var."""
+    if name not in table.columns:
+        known = f"Theirs are {some(table.columns, 20)}." if len(table.columns) else "They have none."
+        if of == "samples" and not len(table.columns):
+            known += " Add a sample sheet, with cshift_bio.io.add_samples or, in the shell, --samples."
+        raise InputError(f"The {of} have no annotation {name!r}, which `{argument}=` asks for. {known}")
+    values = table[name]
+    return values if isinstance(values, pd.Series) else pd.Series(np.asarray(values), index=table.index)
+
+
+def gene_mask(genes: Any, names: pd.Index, var: Any, argument: str) -> Array:
+    """A mask from None (all genes), a boolean column's name, a mask or gene names."""
+    mask = np.full(len(names), genes is None)
+    if isinstance(genes, str):
+        genes = as_flat(column(var, name := genes, argument, "genes"), argument)
+        if genes.dtype != bool:
+            raise InputError(f"`{argument}=` needs a column of True and False, and {name!r} is not one.")
+    if genes is not None:
+        mask[positions(genes, names, argument)] = True
+    return mask
+
+
+def reference_of(reference: Any, names: pd.Index, var: Any) -> Weights:
+    """None, "stable", or a weight for each gene."""
+    if reference is None:
+        return None
+    if isinstance(reference, str) and reference == "stable":
+        return "stable"
+    if isinstance(reference, str) and reference in var.columns:
+        values = as_flat(column(var, reference, "reference", "genes"), "reference")
+        if values.dtype.kind not in "biuf":
+            raise InputError(f"`reference=` needs a column of weights or of True and False, not {reference!r}.")
+        weights = values.astype(np.float64)
+    elif isinstance(reference, str) and reference not in names:
+        raise InputError(
+            f'`reference=` is {reference!r}, which is neither a gene, an annotation of the genes nor "stable". '
+            "Check its spelling."
+        )
+    else:
+        weights = _weights(_labelled(reference), names)
+    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
+        raise InputError(
+            "`reference=` must pick at least one gene, and its weights must be finite and not negative. "
+            "Give 0 to the genes that are no reference."
+        )
+    return weights
+
+
+def _weights(reference: Any, names: pd.Index) -> Array:
+    values = as_flat(reference, "reference")
+    weights = np.zeros(len(names))
+    could_be_names = values.dtype.kind in "iu" and pd.Index(values).is_unique and pd.Index(values).isin(names).all()
+    if _has_labels(reference, names) and values.dtype.kind in "biuf":
+        if could_be_names and len(values) > 1:
+            raise InputError(
+                "The whole numbers in `reference=` could be gene names or weights. Give names as a list, "
+                "or weights as floats."
+            )
+        weights[positions(reference.index[values != 0], names, "reference")] = values[values != 0]
+    elif values.dtype.kind in "bf" or (values.dtype.kind in "iu" and len(values) == len(names) and not could_be_names):
+        weights[:] = _one_each(values, names, "reference")
+    else:
+        weights[positions(values, names, "reference")] = 1
+    return weights
+
+
+def sample_labels(labels: Any, names: pd.Index, obs: Any, argument: str) -> pd.Series:
+    """A label for each sample, from a column's name or from the labels themselves."""
+    if isinstance(labels, str):
+        return column(obs, labels, argument, "samples")
+    labels = _in_order(labels, names, argument)
+    _one_each(as_flat(labels, argument), names, argument, "sample")
+    return pd.Series(labels if hasattr(labels, "dtype") else list(labels)).set_axis(names)
+
+
+def gene_labels(labels: Any, names: pd.Index, var: Any, argument: str) -> pd.Series:
+    """A label for each gene, from a column's name or from the labels themselves. A mapping may lack some genes."""
+    if isinstance(labels, str):
+        return column(var, labels, argument, "genes")
+    labels = _labelled(labels)
+    if _has_labels(labels, names) and labels.index.is_unique:
+        return labels.reindex(names)
+    return pd.Series(_one_each(as_flat(_in_order(labels, names, argument), argument), names, argument), index=names)

@@ -1,0 +1,176 @@
+"""The one adapter from what users pass as data to what the core reads."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import InputError, some
+from ..core.linalg._blocks import Array, Source
+from ..core.linalg._threads import Runner, in_threads
+from ._sources import Rows, in_memory
+
+_NO_ANNOTATIONS = pd.DataFrame()
+
+
+@dataclass(frozen=True)
+class Input:
+    """Samples x genes data, wherever they live, with their names."""
+
+    source: Source
+    samples: pd.Index
+    genes: pd.Index
+    runner: Runner = in_threads
+    obs: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
+    var: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
+    """Annotations, in the order of `samples` and `genes`."""
+    in_memory: bool = True
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance`, without importing a library that the caller has not."""
+    kind = getattr(sys.modules.get(module), name, None)
+    return kind is not None and isinstance(value, kind)
+
+
+def is_anndata(value: object) -> bool:
+    return is_instance(value, "anndata", "AnnData")
+
+
+def as_input(data: Any, *, layer: str | None = None, use_raw: bool = False) -> Input:
+    """Wrap samples x genes data without copying or changing it."""
+    if is_anndata(data):
+        return _from_anndata(data, layer, use_raw)
+    if layer is not None:
+        raise InputError("`layer=` picks a matrix of an AnnData, and these data are not one. Leave it out.")
+    if isinstance(data, pd.DataFrame):
+        return _wrap(numbers_of(data), data.index, data.columns)
+    if isinstance(data, str | PathLike):
+        raise InputError("Data were expected, not a file name. Read the file first, with cshift_bio.io.read.")
+    return _wrap(data)
+
+
+def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
+    if use_raw:
+        if layer is not None:
+            raise InputError("`layer=` and `use_raw=True` each pick a matrix. Pass one of them.")
+        if adata.raw is None:
+            raise InputError("`use_raw=True` was passed, but this AnnData has no raw. Leave it out.")
+        var = adata.raw.var.copy()
+        for name in adata.var.columns:  # the present annotations win over those frozen in raw
+            frozen = var[name].to_numpy() if name in var else None
+            var[name] = align_to_raw(adata, adata.var[name].to_numpy(), frozen)
+        return _wrap(adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var)
+    layers = [name for name in adata.layers if name is not None]
+    listed = f"Its layers are {some(layers, 20)}." if layers else "It has no layers."
+    if layer is not None and layer not in layers:
+        raise InputError(f"These data have no layer {layer!r}. {listed} Correct `layer=`, or leave it out.")
+    try:
+        matrix = adata.X if layer is None else adata.layers[layer]
+    except (ValueError, TypeError) as error:
+        if not (adata.is_view and adata.isbacked):
+            raise
+        raise InputError(
+            f"This view of a backed AnnData cannot be read ({error}). Select its samples and genes in the order of "
+            "the file, or load the AnnData with to_memory() first."
+        ) from error
+    if matrix is None:
+        raise InputError(f"This AnnData has no X. Pick a matrix with `layer=`. {listed}")
+    return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var)
+
+
+def raw_positions(adata: Any) -> Array:
+    """Where each gene of an AnnData is in its raw, or -1."""
+    raw = adata.raw.var_names
+    if raw.equals(adata.var_names):
+        return np.arange(len(raw))
+    if not (raw.is_unique and adata.var_names.is_unique):
+        raise InputError(
+            "The genes of raw cannot be matched to those of var, because some names occur twice. "
+            "Call var_names_make_unique() before setting raw."
+        )
+    return raw.get_indexer(adata.var_names)
+
+
+def align_to_raw(adata: Any, values: Array, others: Array | None = None) -> Array:
+    """Values for each gene of var, as values for each gene of raw. The rest get `others`, or zero or False."""
+    positions = raw_positions(adata)
+    if others is None:
+        aligned = np.zeros(adata.raw.n_vars, dtype=bool).astype(values.dtype)
+    else:
+        alike = others.dtype == values.dtype or {others.dtype.kind, values.dtype.kind} <= set("biuf")
+        aligned = others.astype(np.result_type(others, values) if alike else object)
+    aligned[positions[positions >= 0]] = values[positions >= 0]
+    return aligned
+
+
+def numbers_of(frame: pd.DataFrame) -> Any:
+    """The values of a frame whose columns are all numeric."""
+    kinds = set(frame.dtypes)
+    if any(kind.kind not in "iuf" for kind in kinds):
+        text = [name for name, kind in frame.dtypes.items() if kind.kind not in "iuf"]
+        raise InputError(
+            f"Every column must hold numbers, and {some(text)} do not. Move names to the index, "
+            "and drop or convert the other columns."
+        )
+    if all(isinstance(kind, np.dtype) for kind in kinds):
+        return frame.to_numpy()
+    if all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
+        return frame.sparse.to_coo()
+    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def as_matrix(matrix: Any) -> Any:
+    """A two-dimensional matrix of real numbers, left on disk or sparse if it is."""
+    is_matrix = hasattr(matrix, "shape") and hasattr(matrix, "dtype")
+    if not is_matrix or isinstance(matrix, np.matrix | pd.Series):
+        try:
+            matrix = np.asarray(matrix)
+        except ValueError:
+            raise InputError("The rows of the data differ in length. Give a matrix of samples x genes.") from None
+    if len(matrix.shape) != 2 or getattr(matrix.dtype, "kind", "") not in ("i", "u", "f"):
+        raise InputError(
+            f"A two-dimensional matrix of real numbers was expected, not one of shape {tuple(matrix.shape)} "
+            f"and type {matrix.dtype}. Give an array, a DataFrame, a sparse matrix or an AnnData."
+        )
+    return matrix
+
+
+def dask_runner(matrix: Any) -> Runner:
+    """The runner for work that follows from this matrix: Dask's if it is a Dask array."""
+    if not is_instance(matrix, "dask.array", "Array"):
+        return in_threads
+    from ._dask import on_dask
+
+    return on_dask
+
+
+def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None = None, **tables: Any) -> Input:
+    matrix = as_matrix(matrix)
+    runner = dask_runner(matrix)
+    read: Callable[[Any], Source] = Rows
+    if runner is not in_threads:
+        from ._dask import Chunks as read
+    source = read(matrix)
+    return Input(
+        source,
+        pd.RangeIndex(source.shape[0]) if samples is None else samples,
+        pd.RangeIndex(source.shape[1]) if genes is None else genes,
+        runner,
+        in_memory=in_memory(matrix),
+        **tables,
+    )
+
+
+def require_anndata(adata: Any, *, writing: bool = False) -> None:
+    if not is_anndata(adata):
+        raise InputError(f"An AnnData was expected, not {type(adata).__name__}. Other data go to cshift_bio.fit.")
+    if writing and adata.is_view and adata.isbacked:
+        raise InputError(
+            "Nothing can be stored in a view of a backed AnnData. Pick genes with `mask_var=`, "
+            "or load the view with to_memory()."
+        )

@@ -1,0 +1,29 @@
+"""Dense values in and out, for the methods that transform a whole matrix."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import InputError, some
+from ..core._logs import log_values
+from ..core.linalg._blocks import Array
+from ._data import as_input, is_anndata
+
+
+def complete_values(data: Any) -> Array:
+    """A float64 copy of samples x genes data in which every value is finite."""
+    given = as_input(data)
+    if min(given.source.shape) < 2:
+        raise InputError(f"At least 2 samples and 2 genes are needed, and the shape is {given.source.shape}.")
+    values = log_values(given.source, np.arange(len(given.genes)))
+    broken = ~np.isfinite(values).all(axis=0)
+    if broken.any():
+        raise InputError(f"Some genes have missing or infinite values ({some(given.genes[broken])}). Remove them.")
+    return values
+
+
+def labelled_like(data: Any, values: Array) -> Any:
+    if isinstance(data, pd.DataFrame):
+        return pd.DataFrame(values, index=data.index, columns=data.columns)
+    return pd.DataFrame(values, index=data.obs_names, columns=data.var_names) if is_anndata(data) else values

@@ -1,0 +1,1 @@
+"""The fit of log values, with missing values, ranks and whitening."""

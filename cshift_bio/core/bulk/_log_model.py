@@ -1,0 +1,140 @@
+"""What a fit of log values holds, with or without covariates, gaps, ranks and whitening."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._utils import _memory
+from .._logs import Transform
+from .._model import Model, stored
+from ..edges._ranking import BySize, Ranking, degrees_of
+from ..linalg._blocks import Array
+from ..linalg._forms import Biased, Estimate, Factor, Form, Gram, WithEffects
+from ..linalg._tiles import full_matrix
+from ._pairwise import ByOwnSamples, Pairwise
+from ._robust import form_of
+from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
+
+_UNCHANGED = 1e-4  # allows for values that were saved in single precision
+_EXPLAINED_AWAY = 1e-20  # of a gene's variance: what rounding leaves of a gene that is a covariate
+
+
+@dataclass(frozen=True, kw_only=True)
+class CentredModel(Model):
+    n_covariates: int = stored("number", default=0)
+    ties: bool = stored("number", default=False)
+    """Whether many pairs have equal correlations."""
+    efficiency: float = stored("number", default=1.0)
+    n_capped: int = stored("number", default=0)
+    strength: float = stored("number", default=0.0)
+    capped_share: float = stored("number", default=0.0)
+    """Of whitening: see `_whiten`."""
+    design: Array | None = stored("sample_table", default=None)
+    """Orthonormal columns, with mean zero, that span the covariates."""
+    effects: Array | None = stored("gene_table", default=None)
+    """Each gene's coefficients on them."""
+    explained: Array | None = stored("gene", default=None)
+    """The variance that they took."""
+    margin: Array | None = stored("gene", default=None)
+    """What the bias adds to the covariances. Without covariates it follows from the slope."""
+    prior: Array | None = stored("sample", default=None)
+    has_prior: Array | None = stored("gene", default=None)
+    """The count that is added before the logarithm, and 1 for the genes that get it."""
+    observed: Estimate | None = stored("form", default=None)
+    """The covariance before correction, where the corrected one does not tell it."""
+    factor_is_data: bool = False
+    """Whether a factor's columns are the samples, in order."""
+
+    @property
+    def semidefinite(self) -> bool:
+        return not isinstance(self.form, Pairwise)
+
+    @property
+    def degrees(self) -> float:
+        """Those of a pair without gaps."""
+        return float(degrees_of(self.n_samples, self.n_covariates, self.efficiency))
+
+    def test(self) -> Ranking:
+        if isinstance(self.form, Pairwise):
+            return ByOwnSamples(form=self.form, n_covariates=self.n_covariates, efficiency=self.efficiency)
+        return BySize(form=self.form, degrees=self.degrees, ties=self.ties)
+
+    def before(self) -> Form:
+        if self.observed is not None:
+            return self.observed
+        if self.effects is None or self.margin is None:
+            return self._with_bias(self.form)
+        return Biased(WithEffects(self.form, self.effects / np.sqrt(self.n_samples - 1)), self.margin)
+
+    def shifted_variance(self) -> Array:
+        return self.form.variance if self.explained is None else self.form.variance + self.explained
+
+    def vanished(self) -> Array:
+        return super().vanished() | (self.form.variance <= _EXPLAINED_AWAY * self.shifted_variance())
+
+    @property
+    def needs_data(self) -> bool:
+        return not (self.factor_is_data and self.observed is None)
+
+    def logs_of(self, values: Array, transform: Transform) -> Array:
+        """From the values as given, samples x genes, to the observed log values, in place."""
+        if self.prior is not None and self.has_prior is not None:
+            values += np.outer(self.prior, self.has_prior)
+        return transform.to_log_with_gaps(values)
+
+    def corrected(self, read: Callable[[], Array]) -> Array:
+        if isinstance(self.form, Factor) and not self.needs_data:
+            return self.form.factor.T * np.sqrt(self.n_samples - 1) + self.mean
+        return self.correct(read())
+
+    def correct(self, observed: Array) -> Array:
+        values = observed - self.bias[:, None]
+        if self.design is not None and self.effects is not None:
+            values -= self.design @ self.effects.T
+        return values
+
+    def was_fitted_to(self, observed: Array) -> bool:
+        """Slicing a stored result leaves one of these two checks, unless it took both genes and samples."""
+        centred = self.correct(observed)
+        centred -= self.mean
+        gaps = np.isnan(centred)
+        centred[gaps] = 0
+        variance = np.einsum("ij,ij->j", centred, centred) / np.maximum(self.n_samples - 1 - gaps.sum(axis=0), 1)
+        if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, _UNCHANGED, 0):
+            return False
+        return not np.isclose(self.weight.sum(), 1, 0, 1e-12) or np.allclose(centred @ self.weight, 0, 0, _UNCHANGED)
+
+    def refined(self, read: Callable[[], Array], method: str, whiten: bool | float) -> Self:
+        """The same fit, whitened or not, with a measure of correlation. `read` gives the observed log values."""
+        n_free = self.n_samples - 1 - self.n_covariates
+        strength = strength_of(whiten)
+        whiten = whiten and n_free >= FEWEST_FREE
+        capping = Capping(0, 0.0, 0.0)
+        if method == "pearson" and self.observed is None and not whiten:
+            return self
+        form: Estimate
+        if method == "pearson" and self.observed is None and isinstance(self.form, Gram):
+            _memory.require_fit(6 * self.form.matrix.nbytes, self.n_samples, len(self.form))
+            form, capping = whiten_gram(self.form, self.n_samples, strength)
+            observed: Estimate = Gram(full_matrix(self.before(), correlation=False))
+        else:
+            values = read()
+            _memory.require_fit(5 * values.nbytes, *values.shape)
+            observed, values = form_of(values, method), self.correct(values)
+            if whiten:
+                values, capping = whiten_values(values, n_free, strength)
+            form = form_of(values, method)
+        if method == "pearson" and self.observed is None and not capping.n_capped:
+            return self
+        return replace(
+            self,
+            form=form,
+            observed=observed,
+            ties=method == "spearman",
+            efficiency=efficiency(form, self.n_samples, self.n_covariates) if capping.n_capped else 1.0,
+            n_capped=capping.n_capped,
+            strength=capping.strength,
+            capped_share=capping.share,
+        )

@@ -1,0 +1,1 @@
+"""The fit of single-cell counts, from their moments."""

@@ -1,0 +1,120 @@
+"""The covariance of the log rates behind UMI counts: which genes to keep, their tests, and the model."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._model import Sketch
+from ..linalg._blocks import Array, mirror, spans
+from ..linalg._threads import in_threads
+from ._count_model import CountModel, FactorModel
+from ._denoise import denoise
+from ._moments import Cells, Genes, Pairs, ratio
+
+_MEASURABLE = 2.0  # standard errors between a variance and zero
+_HOPELESS = 0.6  # a relative variance with a larger standard error has no power in pairs either
+_WIDELY_SEEN, _OFTEN_SEEN, _BEST_SEEN = 0.25, 0.05, 2000  # shares of the cells, and a number of genes
+_JUDGED_GENES = 1000
+_CLEAR = 5.2
+_NOTHING_LEFT = 1e-9
+_LOG2 = np.log(2)
+
+
+def well_detected(share: Array) -> Array:
+    """The genes that stay whatever their evidence, by the share of the cells that have them."""
+    among_best = share >= np.sort(share)[-_BEST_SEEN:][0]
+    return (share >= _WIDELY_SEEN) | (among_best & (share >= _OFTEN_SEEN))
+
+
+def worth_testing(genes: Genes, detected: Array) -> Array:
+    hopeful = (genes.variance >= _MEASURABLE * genes.chance) | (genes.chance <= _HOPELESS)
+    return np.isfinite(genes.chance) & (detected | hopeful)
+
+
+def z_scores(pairs: Pairs, reference: Array | None) -> Array:
+    """Each pair's test, in single precision.
+
+    Dividing by the depth leaves a little covariance between independent genes, which is a margin for each row and
+    column. The reference genes define that margin. Without any, a pair counts only as far as it stands out both with
+    and without the margin of all genes.
+    """
+    weighted, size = pairs.weighted, len(pairs.product)
+    length = np.linalg.norm(weighted, axis=0)
+    shares = pairs.product.diagonal() if reference is None else reference
+    if reference is None:  # precise genes count more, and the typical one as much as any
+        shares = np.minimum(precision := ratio(length**2, shares), np.median(precision))
+    scaled = ratio(shares / shares.sum(), length)
+    pull = ratio(pairs.product @ scaled - pairs.product.diagonal() * scaled, length)
+    margin, z = shares @ pull / shares.sum() / 2 - pull, np.empty((size, size), np.float32)
+    left, right = np.vstack([weighted * margin, weighted]), np.vstack([weighted, weighted * margin])
+
+    def fill(_: None, rows: slice) -> None:
+        later = slice(rows.start, size)
+        plain = pairs.product[rows, later]
+        shifted = plain + left[:, rows].T @ right[:, later]
+        if reference is None:
+            shifted = shifted.clip(np.minimum(plain, 0), np.maximum(plain, 0))
+        z[rows, later] = ratio(shifted, pairs.error[rows, later])
+
+    list(in_threads(fill, None, spans(size), ""))
+    np.fill_diagonal(z, 0)
+    return mirror(z)
+
+
+def worth_keeping(pairs: Pairs, z: Array, detected: Array) -> Array:
+    """Also the genes that covary with another beyond chance (Bonferroni, 5% a gene). Only a gene that varies can."""
+    partnered = np.maximum(z.max(axis=1), -z.min(axis=1)) > -ndtri(0.025 / max(len(z) - 1, 1))
+    evident = partnered | (pairs.variance >= _MEASURABLE * pairs.variance_error)
+    return (detected | evident) & (pairs.misfit > _NOTHING_LEFT)
+
+
+def _is_thin(clarity: Array, detection: Array) -> bool:
+    """Whether the components are unclear in a typical well-detected gene, as within one type of a thousand cells."""
+    return bool(np.median(clarity[detection >= np.sort(detection)[-_JUDGED_GENES:][0]]) < _CLEAR)
+
+
+def _sketch(cells: Cells, pairs: Pairs, rate: Array, used: Array) -> Sketch:
+    """Residuals from one mean for all cells, each gene's about as large as the others'."""
+    counts = pairs.sketch.toarray()
+    expected = np.outer(cells.depth[pairs.sketched], rate)
+    damping = 1 / np.sqrt(expected * (1 + expected * np.maximum(pairs.variance, 0)))
+    values = (counts - expected) * damping
+    noise = float((counts * damping**2).sum() / (values**2).sum())
+    return Sketch(np.searchsorted(used, pairs.sketched), values, noise=noise)
+
+
+def count_model(
+    cells: Cells, genes: Genes, pairs: Pairs, z: Array, detection: Array, tests_per_pair: float
+) -> CountModel:
+    """In log2 units, like every other scale. The bias is the depth, and a gene's weight its share in that."""
+    found, used = denoise(pairs), np.flatnonzero(cells.depth > 0)
+    loadings = found.loadings if found.loadings.size else np.zeros((len(z), 1))
+    form = FactorModel(loadings / _LOG2, found.unique / _LOG2**2, np.zeros(len(z)))
+    variance, rate = form.variance * _LOG2**2, genes.counts.sum(axis=0) / cells.depth.sum()
+    log_depth = np.log2(cells.depth[used])
+    return CountModel(
+        form=form,
+        n_samples=len(used),
+        bias_variance=float(log_depth.var(ddof=1)),
+        rows=used,
+        bias=log_depth - log_depth.mean(),
+        columns=genes.columns,
+        mean=np.log2(rate) + log_depth.mean(),
+        weight=rate / rate.sum(),
+        slope=np.ones(len(z)),
+        z=z,
+        tests_per_pair=tests_per_pair,
+        error=np.sqrt(pairs.misfit / np.linalg.norm(pairs.weighted, axis=0) / variance),
+        is_thin=_is_thin(found.clarity, detection),
+        n_components=found.n_components,
+        sketch=_sketch(cells, pairs, rate, used),
+    )
+
+
+def with_reference(model: CountModel, pairs: Pairs, weight: Array) -> CountModel:
+    """C-SHIFT on the log rates, which takes off what the depth left of the reference genes' mean."""
+    assert isinstance(model.form, FactorModel)
+    form = model.form.shifted(weight)
+    error = model.error * np.sqrt(ratio(model.form.variance, form.variance))
+    return replace(model, form=form, weight=weight, z=z_scores(pairs, weight), error=error)

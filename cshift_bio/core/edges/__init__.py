@@ -1,0 +1,1 @@
+"""Ranking pairs of genes, and finding the strongest without the dense matrix."""

@@ -1,0 +1,197 @@
+"""Choose edges: exactly those that brute force on the dense matrix would choose."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..._utils._memory import require_edges
+from ..linalg._blocks import Array, spans
+from ..linalg._threads import Runner, serial_blas
+from ._fdr import fdr_floor
+from ._ranking import INELIGIBLE, Ranking
+from ._scan import Edges, join, positions, refine, screened, shares
+
+_SAMPLED_GENES = 2048
+_GENES_AT_ONCE = 64
+_CANDIDATES_AT_ONCE = 1 << 18
+
+
+@dataclass(frozen=True)
+class Search:
+    """A choice of edges whose cut is placed, and whose size can be told before they are found."""
+
+    ranking: Ranking
+    run: Runner
+    floor: float
+    sample: Array
+    per_gene: int | None
+    top: int | None
+
+    @classmethod
+    def plan(
+        cls,
+        test: Ranking,
+        run: Runner,
+        *,
+        sign: int = 0,
+        min_abs: float = 0.0,
+        fdr: float | None = None,
+        per_gene: int | None = None,
+        top: int | None = None,
+    ) -> Self:
+        """Filter by sign, size and FDR; of the rest keep each gene's strongest; of those, the top."""
+        ranking = replace(test, sign=sign, min_abs=min_abs)
+        floor = ranking.least if ranking.n_pairs else np.inf
+        if fdr is not None and floor < np.inf:
+            ranking, floor = ranking.passing(fdr_floor(test.evidence(), fdr, run))
+        return cls(ranking, run, floor, _sample(ranking) if floor < np.inf else np.zeros(1), per_gene, top)
+
+    @cached_property
+    def held(self) -> float:
+        """About how many edges `find` holds."""
+        eligible = float((self.sample >= self.floor).mean()) * self.ranking.n_pairs
+        if self.per_gene is not None:
+            return min(2 * eligible, self.per_gene * len(self.ranking.form))
+        return min(eligible, self.top or np.inf)
+
+    def size_reached_by(self, count: int) -> float:
+        """The `min_abs` that about so many pairs reach."""
+        sizes = self.ranking.sizes(*_sampled_genes(self.ranking)).ravel()
+        return float(np.quantile(sizes[self.sample >= self.floor], max(0, 1 - count / self.held)))
+
+    def _reached_by(self, count: float) -> float:
+        """The strength that about so many pairs reach, and no less than the floor."""
+        rank = int(count * len(self.sample) / self.ranking.n_pairs) + 1
+        if rank >= len(self.sample):
+            return self.floor
+        return max(self.floor, float(np.partition(self.sample, -rank)[-rank]) - self.ranking.slack)
+
+    def _safely(self, count: float) -> float:
+        """So many more that the sample will rarely overrate them."""
+        pairs_a_draw = self.ranking.n_pairs / len(self.sample)
+        return 1.2 * count + 4 * np.sqrt(count * pairs_a_draw) + 16 * pairs_a_draw
+
+    def find(self) -> Edges:
+        if self.floor == np.inf:
+            return join([])
+        require_edges(self.held)
+        if self.per_gene is not None:
+            return _per_gene(self.ranking, self.floor, self.per_gene, self.run).strongest(self.top)
+        if self.top is None:
+            return self._between(self.floor, np.inf, None, "edges").strongest()
+        # Start from a floor that the sample suggests. If that proves too high, lower it and scan again.
+        count = self._safely(min(self.top, self.ranking.n_pairs))
+        while True:
+            edges = self._between(guess := self._reached_by(count), np.inf, self.top, "edges")
+            if edges.size >= self.top or guess == self.floor:
+                return edges.strongest(self.top)
+            count *= 8
+
+    def in_bands(self, size: int) -> Iterator[Edges]:
+        """The edges of `find`, in its order, about `size` at a time. Each band of strengths takes a scan."""
+        if self.floor == np.inf or self.per_gene is not None or self.held <= size:
+            yield self.find()
+            return
+        ceiling, wanted, count = np.inf, self.top, 0
+        while ceiling > self.floor and wanted != 0:
+            count += size
+            if (floor := self._reached_by(count)) < ceiling:
+                band = self._between(floor, ceiling, wanted, "").strongest(wanted)
+                ceiling, wanted = floor, wanted and wanted - band.size
+                yield band
+
+    def _between(self, floor: float, ceiling: float, top: int | None, label: str) -> Edges:
+        """The pairs that reach the floor but not the ceiling; with `top`, at least the strongest so many of them."""
+        found, shared = _Found(top), (self.ranking, floor, ceiling, top)
+        with closing(self.run(_scan_strips, shared, shares(len(self.ranking.form)), label)) as scanned:
+            for edges in scanned:
+                found.add(edges)
+        return join(found.parts)
+
+
+def find_edges(test: Ranking, run: Runner, **selection: Any) -> Edges:
+    return Search.plan(test, run, **selection).find()
+
+
+def _sampled_genes(ranking: Ranking) -> tuple[Array, Array]:
+    genes = np.random.default_rng(0).permutation(len(ranking.form))[:_SAMPLED_GENES]
+    return genes[::2], genes[1::2]
+
+
+def _sample(ranking: Ranking) -> Array:
+    """Strengths of up to a million pairs. They steer the search and never affect its result."""
+    with serial_blas():
+        return ranking.screen(*_sampled_genes(ranking)).ravel()
+
+
+class _Found:
+    """A growing list of edges, cut back to the strongest `top` whenever it holds twice as many."""
+
+    def __init__(self, top: int | None) -> None:
+        self.top, self.floor = top, -np.inf
+        self.parts: list[Edges] = []
+
+    def add(self, edges: Edges) -> None:
+        self.parts.append(edges)
+        size = sum(part.size for part in self.parts)
+        require_edges(size * 0.75)  # a quarter of the peak is taken by now
+        if self.top is not None and size > 2 * self.top:
+            self.parts = [join(self.parts).strongest(self.top)]
+            self.floor = float(self.parts[0].strength[-1])
+
+
+def _scan_strips(shared: tuple[Ranking, float, float, int | None], strips: list[slice]) -> Edges:
+    ranking, floor, ceiling, top = shared
+    found = _Found(top)
+    for rows in strips:
+        candidates: list[Array] = []
+        waiting = 0
+        for columns, tile in screened(ranking, rows):
+            hits = tile >= floor - ranking.slack
+            if ceiling < np.inf:
+                hits &= tile <= ceiling + ranking.slack
+            candidates.append(positions(hits, rows, columns))
+            waiting += candidates[-1].shape[1]
+            if waiting > _CANDIDATES_AT_ONCE or columns.stop == len(ranking.form):
+                edges = refine(ranking, np.hstack(candidates), floor)
+                found.add(edges if ceiling == np.inf else edges.take(np.flatnonzero(edges.strength < ceiling)))
+                candidates, waiting, floor = [], 0, max(floor, found.floor)
+    return join(found.parts)
+
+
+def _per_gene(ranking: Ranking, floor: float, k: int, run: Runner) -> Edges:
+    size = len(ranking.form)
+    edges = join(list(run(_best_partners, (ranking, floor, k), shares(size), "edges")))
+    first, second = np.minimum(edges.first, edges.second), np.maximum(edges.first, edges.second)
+    _, once = np.unique(first * size + second, return_index=True)
+    return edges._replace(first=first, second=second).take(once)
+
+
+def _best_partners(shared: tuple[Ranking, float, int], strips: list[slice]) -> Edges:
+    ranking, floor, k = shared
+    return partners(ranking, np.concatenate([np.arange(strip.start, strip.stop) for strip in strips]), k, floor)
+
+
+def partners(ranking: Ranking, genes: Array, k: int, floor: float = 0.0) -> Edges:
+    """For each of some genes in turn, its k strongest partners in order. `first` is the gene itself."""
+    k = min(k, len(ranking.form) - 1)
+    return join([_partners(ranking, genes[some], k, floor) for some in spans(len(genes) if k else 0, _GENES_AT_ONCE)])
+
+
+def _partners(ranking: Ranking, genes: Array, k: int, floor: float) -> Edges:
+    slack = ranking.slack
+    block = ranking.screen(genes, slice(0, len(ranking.form)))
+    block[np.arange(len(genes)), genes] = INELIGIBLE
+    # The k-th best of some groups' maxima is at most the k-th best of all, and far cheaper to find.
+    depth = max(1, block.shape[1] // max(16 * k, 512))
+    maxima = block[:, : block.shape[1] // depth * depth].reshape(len(block), depth, -1).max(axis=1)
+    bar = np.maximum(np.partition(maxima, -k, axis=1)[:, -k] - 2 * slack, floor - slack)
+    row, other = np.divmod(np.flatnonzero(block >= bar[:, None]), block.shape[1])
+    edges = Edges(genes[row], other, *ranking.exact(genes[row], other))
+    order = np.lexsort((other, -edges.strength, row))  # `row` ascends already, so it keeps its order
+    place = np.arange(len(row)) - np.searchsorted(row, row)
+    return edges.take(order[(place < k) & (edges.strength[order] >= floor)])

@@ -1,0 +1,1 @@
+"""Readers of expression values, sample sheets and lists of genes."""

@@ -1,0 +1,198 @@
+"""Choose the reader by a file's content."""
+
+import shutil
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+from anndata import AnnData
+
+from ..._utils._errors import InputError
+from ..._utils._paths import as_paths
+from ..._utils._scratch import scratch_folder
+from ..._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
+from ..._utils._vocabulary import short_names
+from . import _containers, _matrix_market
+from ._archives import ZIP, holds_arrays, is_archive, unpacked
+from ._blame import about_file
+from ._folders import expand
+from ._names import tidy_names
+from ._options import Options, WorkbookOptions
+from ._parquet import read_parquet
+from ._per_sample import join_samples
+from ._sniffer._7_anndata import as_anndata
+from ._stream import is_zipped, open_bytes, parse_text
+from ._table import Table
+from ._text_formats import read_text
+from ._workbook import parse_workbook
+
+WORKBOOK = ZIP
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "It is an old .xls workbook, or one with a password. Save it as xlsx or CSV.",
+    b"RDX": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
+    b"X\n\0\0": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
+    b"%PDF": "It is a PDF. Get the table as text, xlsx or h5ad.",
+}
+
+
+def start_of(path: Path) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(8)
+
+
+def _read_file(path: Path, options: Options, backed: bool | str = False) -> Table | AnnData:
+    if path.is_dir():
+        return _containers.read_zarr(path, backed)
+    if not path.is_file():
+        raise InputError("It is a pipe or a device, which cannot be read twice. Save the data to a file first.")
+    if _matrix_market.is_matrix(path):
+        return _matrix_market.read_matrix_market(path)
+    if holds_arrays(path):
+        raise InputError("It is a CEL file, or a tar archive of them. Read arrays with cshift_bio.bioc.read_cel.")
+    if is_archive(path):
+        raise InputError("It is an archive, where one table was expected. Unpack it, and name the files to read.")
+    start = start_of(path)
+    for magic, message in _REFUSED.items():
+        if start.startswith(magic) and (magic != b"RDX" or start[4:5] == b"\n"):
+            raise InputError(message)
+    read: Callable[[Path], Table | AnnData]
+    if start == b"\x89HDF\r\n\x1a\n":
+        read = partial(_containers.read_hdf5, backed=not is_zipped(path) and backed)
+    elif start.startswith(b"PAR1\x15"):
+        read = partial(read_parquet, options=options)
+    elif start.startswith(WORKBOOK):
+        read = partial(_read_workbook, options=options)
+    elif options.sheet is not None:
+        raise InputError("It is no workbook. Leave `sheet=` out.")
+    else:
+        return parse_text(path, options.encoding, partial(read_text, options=options))
+    if not is_zipped(path):
+        return read(path)
+    with scratch_folder("cshift-") as scratch:
+        with open_bytes(path) as stream, (scratch / "unzipped").open("wb") as file:
+            shutil.copyfileobj(stream, file)
+        return read(Path(file.name))
+
+
+def _read_workbook(path: Path, options: Options) -> Table:
+    table = parse_workbook(path, options.sheet, partial(read_text, options=WorkbookOptions(**vars(options))))
+    table.format = "xlsx" if table.format == "table" else table.format
+    return table
+
+
+def _files(path: Path, scratch: ExitStack) -> list[Path]:
+    """What a file, folder or archive holds. The copies from an archive last as long as `scratch`."""
+    files = expand(path)
+    with about_file(files[0]):
+        is_packed = len(files) == 1 and is_archive(files[0]) and not holds_arrays(files[0])
+    return expand(scratch.enter_context(unpacked(files[0]))) if is_packed else files
+
+
+def _refuse_unused(options: Options, kind: str) -> None:
+    if options.strand and kind != "STAR counts":
+        raise InputError("`strand=` applies to STAR's ReadsPerGene files only. Leave it out, or use `columns=`.")
+
+
+def read(
+    path_or_paths: FilePaths,
+    *,
+    genes_in: GenesIn | None = None,
+    columns: str | None = None,
+    id_column: str | None = None,
+    annotations: str | Iterable[str] | None = None,
+    header_row: int | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    strand: Strand | None = None,
+    backed: bool | Literal["dask"] = False,
+) -> AnnData:
+    """Read expression values as they are in the file. docs/files.md lists the formats and the limits.
+
+    The format and layout are detected. Where a file is ambiguous, the error names the argument that settles it.
+
+    Parameters
+    ----------
+    path_or_paths
+        A file, a zarr or Cell Ranger folder, several per-sample files or their folder, or a zip or tar archive.
+    genes_in
+        "rows" or "columns", for a table.
+    columns
+        A pattern such as "*_count" for the columns of expression values, where a table has several measures. The
+        other columns need not hold numbers.
+    id_column
+        The column with the row names; "" if there is none.
+    annotations
+        Numeric columns that hold no expression values, beyond those known by name. The rest are still checked;
+        "" takes every numeric column for expression.
+    header_row
+        The line, from 1, that names the columns; 0 if there is none.
+    decimal
+        "." or ",".
+    encoding
+        The code page of a text file that is not Unicode.
+    sheet
+        The sheet of a workbook.
+    strand
+        STAR's "unstranded" (the default), "forward" or "reverse" counts.
+    backed
+        True leaves the matrices of an h5ad or zarr store on disk, and "dask" opens them as Dask arrays. Only
+        `X`, the layers, `obs` and `var` are read then.
+
+    Returns
+    -------
+    Samples x genes, with annotations in `obs` and `var`. `uns["cshift_input"]` has the format, notes on
+    what was decided and, where the format fixes it, the `scale` to fit with.
+    """
+    options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand, columns)
+    if backed not in (False, True, "dask"):
+        raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
+    named = as_paths(path_or_paths)
+    with ExitStack() as scratch:
+        paths = [file for path in named for file in _files(path, scratch)]
+        stays = paths[0].is_relative_to(named[0])  # a copy from an archive cannot be left on disk
+        return _read_files(paths, options, stays and backed)
+
+
+def _read_files(paths: list[Path], options: Options, backed: bool | str) -> AnnData:
+    joined: Table | AnnData | None = None
+    if len(paths) > 1:
+        are_matrices = all(map(_matrix_market.is_matrix, paths))
+        joined = _matrix_market.join_matrices(paths) if are_matrices else join_samples(paths, options, _read_file)
+    with about_file(paths[0]):
+        found = _read_file(paths[0], options, backed) if joined is None else joined
+        if isinstance(found, Table):
+            if not found.has_header and len(found.columns) == 1:
+                found.columns = short_names([str(paths[0].absolute())])
+            adata = as_anndata(found, replace(options, columns=None) if joined else options)
+            _refuse_unused(options, found.format)
+        elif options.genes_in == "rows" and found.uns["cshift_input"]["format"] not in _matrix_market.FORMATS:
+            raise InputError("An AnnData has its genes in columns. Leave `genes_in=` out, or transpose and save it.")
+        else:
+            adata = found
+        tidy_names(adata)
+    return adata
+
+
+def read_covariance(
+    path: FilePath, *, decimal: DecimalMark | None = None, encoding: str | None = None, sheet: str | None = None
+) -> pd.DataFrame:
+    """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
+    options = Options(decimal=decimal, encoding=encoding, sheet=sheet)
+    with ExitStack() as scratch:
+        paths = [file for named in as_paths(path) for file in (_files(named, scratch) if named.is_file() else [named])]
+        with about_file(paths[0]):
+            table = _read_file(paths[0], options) if len(paths) == 1 else None
+            if not isinstance(table, Table):
+                raise InputError(
+                    "A covariance matrix is one table, with gene names above and beside it. Give that alone."
+                )
+    table.drop_summaries()
+    if len(set(table.rows)) == len(table.rows) and sorted(table.rows) == sorted(table.columns):
+        table.keep_rows(pd.Index(table.rows).get_indexer(table.columns).tolist())
+    unnamed = len(table.rows) == len(table.columns) and table.rows == [str(i + 1) for i in range(len(table.rows))]
+    return pd.DataFrame(table.values, index=table.columns if unnamed else table.rows, columns=table.columns)

@@ -1,0 +1,191 @@
+"""Sample sheets."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from ..._study._data import require_anndata
+from ..._utils._errors import InputError, counted, some, warn
+from ..._utils._paths import as_paths
+from ..._utils._types import FilePath
+from ..._utils._vocabulary import RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
+from ._blame import about_file
+from ._read import WORKBOOK, start_of
+from ._sniffer._1_cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
+from ._sniffer._7_anndata import annotation_frame
+from ._sniffer._layout import cell_at
+from ._sniffer._numbers import looks_numeric
+from ._stream import Line, parse_text
+from ._workbook import parse_workbook
+
+_ABOUT_LANES = re.compile(r"fast[qa]|fq|lane|run|file|path|reads?|bam|md5|flowcell|unit|^r[12]$", re.IGNORECASE)
+
+
+def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
+    found = list(records(lines))
+    del found[: next((i + 1 for i, (_, text) in enumerate(found) if text.startswith("[Data]")), 0)]  # Illumina's
+    delimiter = declared_delimiter(found) or regular_delimiter(found[:200])
+    rows = [(line, split(line, delimiter)) for line in found]
+    width = Counter(extent(cells) for _, cells in rows[1:]).most_common(1)[0][0] if len(rows) > 1 else 0
+    while len(rows) > 1 and is_comment(rows[0][0][1]) and not _is_commented_header(rows, width):
+        del rows[0]
+    while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], width):
+        del rows[0]
+    body = [(line, cells) for line, cells in rows[1:] if not (is_comment(line[1]) and extent(cells) < width)]
+    if not body or width < 2:
+        raise InputError("A sample sheet has a header, then a sample's name and its annotations on each line.")
+    header = [rows[0][1][0].lstrip("# "), *rows[0][1][1:]]
+    if extent(header) == width - 1:  # R writes no cell above the row names
+        header = ["", *header]
+    for (number, _), cells in body:
+        if extent(cells) > len(header):
+            raise InputError(f"Line {number} has more cells than the header. Quote the cell that holds the delimiter.")
+    columns = zip(*((cells + [""] * len(header))[: len(header)] for _, cells in body), strict=True)
+    named = [(name, list(cells)) for name, cells in zip(header, columns, strict=True) if any(cells)]
+    return annotation_frame([str(line[0]) for line, _ in body], named)
+
+
+def _is_commented_header(rows: list[tuple[Line, list[str]]], width: int) -> bool:
+    """The last comment heads the columns, unless it is only numbers or the next row does so better."""
+    (_, comment), (line, following) = rows[:2]
+    if extent(comment) != width or is_comment(line[1]):
+        return False
+    headings = [comment[0].lstrip("# "), *comment[1:width]]
+    if any(map(_names_samples, headings)):
+        return True
+    below = [cells for _, cells in rows[2:]]
+    heads = (_names_samples(name) and all(cell_at(row, c) != name for row in below) for c, name in enumerate(following))
+    return not (any(heads) or all(map(looks_numeric, headings)))
+
+
+def _is_title(row: list[str], following: list[str], width: int) -> bool:
+    """A header may lack its first cell, so a row that is one short is a title only above a better header."""
+    filled = sum(map(bool, row))
+    return (filled < 2 < width) or (filled < width and all(following[:width]) and _names_samples(following[0]))
+
+
+def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:
+    if isinstance(sheet, pd.DataFrame):
+        return sheet if isinstance(sheet.index, pd.RangeIndex) else sheet.reset_index(allow_duplicates=True)
+    path = as_paths(sheet)[0]
+    with about_file(path):
+        if start_of(path).startswith(WORKBOOK):
+            return parse_workbook(path, None, _parse_sheet, numeric=False)
+        return parse_text(path, encoding, _parse_sheet)
+
+
+def _accession(name: str) -> str:
+    """GEO names the files of RAW.tar 'GSM123_anything'."""
+    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", RUN_SUFFIX.sub("", without_suffix(name))).casefold()
+
+
+def _loosely(name: str) -> str:
+    """Without a measure such as "_Signal", and without what R's make.names does to a name."""
+    return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", split_measure(_accession(name))[0]))
+
+
+def _match(samples: pd.Index, names: list[str]) -> np.ndarray[Any, Any]:
+    """Each sample's row among `names`, or -1. A looser spelling counts only where it is unambiguous."""
+    rows = np.full(len(samples), -1)
+    spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
+    for spell in spellings:
+        theirs, ours = pd.Index([spell(name) for name in names]), pd.Index([spell(name) for name in samples])
+        clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)
+        found = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
+        rows = np.where((rows < 0) & ~ours.duplicated(keep=False), found, rows)
+    return rows
+
+
+def _key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
+    """The column that names the most samples. Row numbers or paired controls can name as many, and differently."""
+    if frame.empty:
+        raise InputError("The sample sheet is empty. Give it one row for each sample.")
+    columns = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])]
+    # A sample that is listed twice counts here, so that the caller can name it.
+    scores = [int((_match(samples, list(dict.fromkeys(names))) >= 0).sum()) for names in columns]
+    best = [c for c, score in enumerate(scores) if score == max(scores)]
+    for candidates in (best, [c for c in best if _names_samples(str(frame.columns[c]))]):
+        if len({tuple(_match(samples, columns[c])) for c in candidates}) == 1:
+            return candidates[0]
+    raise InputError(
+        f"The sample sheet's columns {some(frame.columns[best])} each name the samples, in different orders. "
+        'Head the right one, and only that, "sample".'
+    )
+
+
+def _names_samples(heading: str) -> bool:
+    return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
+
+
+def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.DataFrame, int]:
+    """Merge the rows of each sample, without the columns in which they differ. Also returns the key's new place."""
+    names = pd.Index([str(cell) for cell in frame.iloc[:, key]])
+    distinct = names.unique()
+    matched = _match(samples, list(distinct))
+    repeated = names.duplicated(keep=False) & names.isin(distinct[matched[matched >= 0]])
+    if not repeated.any():
+        return frame, key
+    cells = frame[repeated].astype(str).set_axis(range(frame.shape[1]), axis=1)
+    differs = cells.groupby(names[repeated].to_numpy()).nunique(dropna=False) > 1
+    kept = [c for c in differs if not differs[c].any()]
+    if lost := [c for c in differs if c not in kept and not _ABOUT_LANES.search(str(frame.columns[c]))]:
+        twice = differs.index[differs[lost].any(axis=1)]
+        message = f"The sample sheet has several rows for {some(twice)}, which differ in {some(frame.columns[lost])}."
+        if kept == [key]:
+            raise InputError(f"{message} Keep one row for each sample.")
+        warn(f"{message} Those columns are left out: to use them, keep one row for each sample.")
+    return frame.iloc[~(repeated & names.duplicated()), kept], kept.index(key)
+
+
+def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str | None = None) -> None:
+    """Add a sample sheet's columns to `adata.obs`, matched by name and never by order.
+
+    The names may be in any column, with or without the files' suffix. Unmatched names are listed in a warning,
+    and their samples get missing values. Cells of a file stay text, and replace columns of the same name.
+
+    Parameters
+    ----------
+    sheet
+        A text or xlsx file, or a DataFrame, with a row for each sample. Of several rows, as for lanes, the
+        columns in which they agree are kept.
+
+    Examples
+    --------
+    >>> import pandas as pd, cshift_bio as cs
+    >>> adata = cs.datasets.rcm(n_samples=2)
+    >>> cs.io.add_samples(adata, pd.DataFrame({"file": ["sample2.CEL", "sample1.CEL"], "dose": ["high", "low"]}))
+    >>> adata.obs["dose"].tolist()
+    ['low', 'high']
+    """
+    require_anndata(adata, writing=True)
+    frame = _read_sheet(sheet, encoding)
+    key = _key_column(frame, adata.obs_names)
+    frame, key = _one_row_each(frame, key, adata.obs_names)
+    names = [str(cell) for cell in frame.iloc[:, key]]
+    rows = _match(adata.obs_names, names)
+    if (rows < 0).all():
+        raise InputError(
+            f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "
+            f"sheet's first column has {some(names)}. Use the same names in both."
+        )
+    lists = (
+        ("not in the sheet", list(adata.obs_names[rows < 0])),
+        ("only in the sheet", [names[i] for i in np.setdiff1d(np.arange(len(names)), rows)]),
+    )
+    if parts := [f"{counted(len(found), 'sample')} {where} ({some(found, 20)})" for where, found in lists if found]:
+        warn(f"Unmatched names: {'; '.join(parts)}. Check their spelling.")
+    aligned = frame.reset_index(drop=True).reindex(rows).set_axis(adata.obs_names)
+    added = {str(name): cells for c, (name, cells) in enumerate(aligned.items()) if c != key}
+    adata.obs = adata.obs.assign(**{name: _storable(cells) for name, cells in added.items()})
+
+
+def _storable(cells: pd.Series) -> pd.Series:
+    """h5ad holds text with gaps only as categories."""
+    if cells.dtype.kind != "O":
+        return cells
+    return cells.astype(object).mask(cells.isin(["", "NA"])).map(str, na_action="ignore").astype("category")

@@ -1,0 +1,39 @@
+"""Stage 5: decide which way the genes run."""
+
+from ...._utils import _vocabulary as words
+from ...._utils._errors import InputError, counted, some
+from ...._utils._likeness import gene_likeness
+from .._table import Table
+
+# Fewer columns than the first are samples. From the second on, they are only beside many more rows.
+_FEW_COLUMNS, _MANY_COLUMNS = 20, 50
+_FEWEST_GENE_ROWS, _FEWEST_GENE_COLUMNS = 200, 100
+_MOST_LABELS, _ROWS_PER_LABEL = 50, 5  # rows with so few names are labelled by a class, which genes are not
+_TALL, _WIDE = 3, 5  # how many times the other side
+
+
+def orientation(table: Table) -> tuple[str, str]:
+    """Where the genes are, and the evidence."""
+    n_rows, n_columns = table.values.shape
+    if n_rows == n_columns and set(table.rows) == set(table.columns):
+        return "rows", "and in columns too, as in a covariance matrix"
+    if by_names := gene_likeness(table.rows) - gene_likeness(table.columns):
+        return "rows" if by_names > 0 else "columns", "judging by the names"
+    for heading, genes_in in ((words.GENE_ID, "rows"), (words.SAMPLE_ID, "columns")):
+        # Tables of genes are also headed "Sample", as a label of the header row.
+        if words.means(heading, table.corner) and (genes_in == "rows" or n_columns > n_rows):
+            return genes_in, f"judging by the heading {table.corner!r}"
+    if len(labels := dict.fromkeys(table.rows)) <= min(_MOST_LABELS, n_rows / _ROWS_PER_LABEL):
+        raise InputError(
+            f"Its {n_rows:,} rows share {counted(len(labels), 'name')} ({some(labels, 3)}), as labelled cells or "
+            'samples would. If they are, pass `genes_in="columns"`; if they are genes, `genes_in="rows"`.'
+        )
+    unsure = words.means(words.SAMPLE_ID, table.corner) and (n_columns >= _FEW_COLUMNS or n_rows < _FEWEST_GENE_ROWS)
+    if not unsure and (n_columns < _FEW_COLUMNS or n_rows >= (1 if n_columns < _MANY_COLUMNS else _TALL) * n_columns):
+        return "rows", "judging by the shape"
+    if n_columns >= max(_FEWEST_GENE_COLUMNS, _WIDE * n_rows):
+        return "columns", "judging by the shape"
+    raise InputError(
+        f"With {counted(n_rows, 'row')} ({some(table.rows, 2)}) and {counted(n_columns, 'column')} "
+        f'({some(table.columns, 2)}), either could be the genes. Pass `genes_in="rows"` or `genes_in="columns"`.'
+    )

@@ -1,0 +1,130 @@
+"""Stage 6: tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
+
+import numpy as np
+
+from ...._utils import _vocabulary as words
+from ...._utils._errors import InputError, some, warn
+from .._options import Options
+from .._table import Table
+from ._behaviour import FEWEST_SAMPLES, Behaviour
+from ._doubts import about_odd_columns, choices, keeping_all, odd_columns, several_measures
+from ._families import header_rows, matching, series_of
+
+# The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
+_QUANTIFIERS = {"NumReads": "TPM", "expected_count": "TPM", "est_counts": "tpm", "unstranded": "stranded_first"}
+_COUNTS = {*_QUANTIFIERS, "stranded_first", "stranded_second"}
+_FIRST_ROWS, _MOST_ROWS_JUDGED = 100, 5000
+_DECLARE_SAMPLES = ("GCT", "GEO series matrix", "GEO DataSet")  # so a column named "Max" is one
+
+
+def pick_asked_columns(table: Table, options: Options) -> None:
+    """Keep the columns that the user names, or a quantifier's counts."""
+    pattern = options.columns
+    if pattern is None:
+        known = (name for name, other in _QUANTIFIERS.items() if name in table.columns and other in table.columns)
+        if (pattern := next(known, None)) is None:
+            return
+        table.genes_in = "rows"
+    rows = header_rows(table)
+    if not (kept := matching(pattern, rows)):
+        raise InputError(f"No column of numbers matches {pattern!r}. Correct `columns=`: it has {some(table.columns)}.")
+    table.keep_columns(kept)
+    table.only_samples = True
+    table.notes.append(f"took the columns {pattern!r}")
+    if _COUNTS.issuperset(table.columns):
+        table.scale = "counts"
+    if len(set(table.columns)) == 1:  # the samples may be named in a second header row
+        labels = ([row[c] for c in kept] for row in rows[1:])
+        table.columns = next((names for names in labels if len(set(names)) == len(kept) and all(names)), table.columns)
+
+
+def keep_expression(table: Table, genes_in: str, options: Options) -> None:
+    """Set aside what is known not to be expression, and stop at what may not be."""
+    if table.only_samples:
+        if options.columns not in (None, "*") and genes_in == "rows" and (families := several_measures(table, None)):
+            warn(f"`columns=` takes several measures of each sample. Narrow it:{choices(families, table, options)}")
+        return
+    guessing, before = options.annotations != [], table.columns
+    if guessing and table.format not in _DECLARE_SAMPLES:
+        _set_known_columns_aside(table, genes_in)
+        if table.genes_in is None:
+            _set_known_rows_aside(table, genes_in)
+    if set(table.rows) == set(table.columns):  # a covariance matrix
+        return
+    if guessing and genes_in == "rows":
+        _drop_empty_columns(table)
+    kept = set(table.columns)
+    beside = [name for name in before if name not in kept]
+    seen = Behaviour(table.values) if guessing else None
+    if genes_in == "rows" and (families := several_measures(table, seen)):
+        raise InputError(
+            f"It has several measures of each sample. Pick one:{choices(families, table, options, beside)}\n"
+            f"If each column really is a sample of its own, pass {keeping_all(options, beside)}."
+        )
+    if guessing and genes_in == "columns" and len(table.rows) <= _MOST_ROWS_JUDGED:
+        turned = Table(table.values.T, table.columns, table.rows)
+        if rows := [table.rows[i] for i in odd_columns(turned, "rows", Behaviour(turned.values))]:
+            warn(f"The rows {some(rows, 10)} are unlike the others, as ids or lengths would be. If so, remove them.")
+    if seen and (odd := odd_columns(table, genes_in, seen)):
+        if table.format not in _DECLARE_SAMPLES:
+            raise InputError(about_odd_columns(odd, table, options, beside))
+        warn(about_odd_columns(odd, table, options, beside))
+
+
+def _drop_empty_columns(table: Table) -> None:
+    unseen = np.flatnonzero(np.isnan(table.values[:_FIRST_ROWS]).all(axis=0)).tolist()
+    empty = {c for c in unseen if np.isnan(table.values[:, c]).all()}
+    if not empty or len(empty) == len(table.columns):
+        return
+    names = [table.columns[c] for c in sorted(empty)]
+    table.keep_columns([c for c in range(len(table.columns)) if c not in empty])
+    table.notes.append(f"dropped the empty columns {some(names, 10)}")
+    series = set(map(series_of, table.columns))
+    if samples := [name for name in names if series_of(name) in series]:
+        warn(f"The samples {some(samples, 10)} have no values, and were left out. Check that the file is complete.")
+
+
+def _set_known_columns_aside(table: Table, genes_in: str) -> None:
+    names, about_genes = table.columns, genes_in == "rows"
+    aside = {
+        c
+        for c, name in enumerate(names)
+        if words.means(words.ABOUT_GENES if about_genes else words.ABOUT_SAMPLES, name)
+    }
+    if about_genes:
+        aside |= {c for c, name in enumerate(names) if words.means(words.PER_SAMPLE_EXTRA, name)}
+        means = {c for c, name in enumerate(names) if words.GROUP_MEAN.fullmatch(name)}
+        aside |= means if len(names) - len(aside | means) >= FEWEST_SAMPLES else set()
+        # A short name such as "SD" or "B" may be a sample's. It is a statistic only beside another.
+        for order, step in ((range(len(names)), -1), (reversed(range(len(names))), 1)):
+            for c in order:
+                if c + step in aside and words.means(words.MAYBE_ABOUT_GENES, names[c]):
+                    aside.add(c)
+        aside |= {c for c, name in enumerate(names) if name.lower() in ("total", "sum") and _is_sum(table, c, aside)}
+    if len(aside) == len(names) > 1:
+        raise InputError(
+            f"Its columns ({some(names)}) are statistics or annotations, not the expression of samples. Give the "
+            'table of counts or log values; if these really are samples, pass `annotations=""`.'
+        )
+    if len(aside) < len(names):
+        table.set_aside(sorted(aside))
+
+
+def _is_sum(table: Table, column: int, aside: set[int]) -> bool:
+    head = np.nan_to_num(table.values[:_FIRST_ROWS], posinf=0, neginf=0)
+    return bool(np.allclose(np.delete(head, [column, *aside], axis=1).sum(axis=1), head[:, column], rtol=0.01))
+
+
+def _set_known_rows_aside(table: Table, genes_in: str) -> None:
+    """Rows such as "batch" or "Total counts", directly below the header or at the very end."""
+    known = words.ABOUT_SAMPLES if genes_in == "rows" else words.ABOUT_GENES
+    start, stop = 0, len(table.rows)
+    while start < stop and words.means(known, table.rows[start]):
+        start += 1
+    while start < stop and words.means(known, table.rows[stop - 1]):
+        stop -= 1
+    if 0 < stop - start < len(table.rows):
+        rows = [*range(start), *range(stop, len(table.rows))]
+        table.about_columns += [(table.rows[i], table.values[i].copy()) for i in rows]
+        table.notes.append(f"kept as annotations: the rows {some(table.rows[i] for i in rows)}")
+        table.keep_rows(range(start, stop))

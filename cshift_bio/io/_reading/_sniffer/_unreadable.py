@@ -1,0 +1,59 @@
+"""Cells that are no numbers, in columns that mostly are."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._utils import _vocabulary as words
+from ...._utils._errors import InputError, some
+from .._options import Options
+from .._table import Table
+from ._5_orientation import orientation
+from ._behaviour import Behaviour
+from ._doubts import as_annotations, odd_columns
+
+_MOST_SHOWN = 50
+
+
+class Unreadable(NamedTuple):
+    row: int
+    line: int
+    cell: str
+
+
+def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options: Options, *, whole: bool) -> None:
+    """Make annotations of the columns that are known as such, and else name every column at fault in one error.
+
+    `cells` are listed by the position of their column. `whole` says whether the file was read to its end.
+    """
+    genes_in = options.genes_in
+    with suppress(InputError):
+        genes_in = genes_in or orientation(table)[0]
+    names, about = table.columns, words.ABOUT_SAMPLES if genes_in == "columns" else words.ABOUT_GENES
+    known = {c for c, name in enumerate(names) if options.annotations != [] and words.means(about, name)}
+    faulty = [c for c in cells if c not in known or not whole or len(cells) == len(names)]
+    if not faulty:
+        for c, found in cells.items():
+            texts = ["" if np.isnan(value) else f"{value:.15g}" for value in table.values[:, c]]
+            for row, _, cell in found:
+                texts[row] = cell
+            table.about_rows.append((names[c], texts))
+        table.keep_columns([c for c in range(len(names)) if c not in cells])
+        return
+    _, line, cell = cells[faulty[0]][0]
+    message = f"Line {line} has {cell[:40]!r} in column {names[faulty[0]]!r}, which is not a number"
+    if words.DATE.fullmatch(cell):
+        message += ": the cell is formatted as a date, or a spreadsheet turned it into one."
+    else:
+        message += f" with the decimal mark {mark!r}."
+    if others := [f"{names[c]!r} (line {cells[c][0].line})" for c in faulty[1:]]:
+        message += f" Text is also found under {', '.join(others[:_MOST_SHOWN])}."
+    odd = odd_columns(table, genes_in, Behaviour(table.values)) if genes_in and options.annotations != [] else []
+    if odd := [c for c in odd if c not in cells and c not in known]:
+        message += f" The values under {some((names[c] for c in odd), len(odd))} are unlike the other columns'."
+    message += " Correct the text, or write NA"
+    if len(faulty) + len(odd) < len(names):
+        remedy = as_annotations((names[c] for c in sorted([*faulty, *odd])), options)
+        message += f"; for columns that hold no expression values, pass {remedy}"
+    raise InputError(f"{message}.")

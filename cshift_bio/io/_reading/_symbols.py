@@ -1,0 +1,57 @@
+"""Join gene symbols from the user's own table."""
+
+import re
+
+import pandas as pd
+from anndata import AnnData
+
+from ..._study._data import require_anndata
+from ..._study._gene_sets import as_id, without_version
+from ..._utils._errors import InputError, counted, some, warn
+from ..._utils._missing import MISSING
+from ..._utils._paths import as_paths
+from ..._utils._types import FilePath
+from ._blame import about_file
+from ._gene_sets import rows_of
+
+_SYMBOL = (re.compile(r"(?i)symbol"), re.compile(r"(?i)gene.?name"))
+_FEW = 0.5
+
+
+def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) -> None:
+    """Set `var["symbol"]` from a table with a gene on each row, such as BioMart's export or a GEO platform table.
+
+    The ids are in whichever column matches `var_names` best, with or without a version. The symbols are in the column
+    whose header has "symbol" or "gene name", or else in the other of two. Several for one id are joined by " /// ".
+    """
+    require_anndata(adata, writing=True)
+    file, *more = as_paths(path)
+    if more or file.is_dir():
+        raise InputError("Symbols are read from one file. Name one table.")
+    ids = pd.Index([without_version(as_id(name)) for name in adata.var_names])
+    with about_file(file):
+        table = pd.DataFrame(rows_of(file, encoding)).fillna("")
+        keys = table.map(without_version)
+        found = {at: int(ids.isin(keys[at]).sum()) for at in table}
+        if not any(found.values()):
+            raise InputError(f"No column has ids like {some(adata.var_names, 3)}. Give ids and symbols.")
+        id_column = max(found, key=found.__getitem__)
+        symbols = table[_symbol_column(table.iloc[0].drop(id_column))]
+        named = symbols[~symbols.isin(MISSING) & keys[id_column].isin(ids)]
+        if named.nunique() ** 2 < max(keys[id_column][named.index].nunique(), 1):  # so few are categories
+            raise InputError('It has no symbols for these genes. Add a column of them, headed "symbol".')
+    joined = named.groupby(keys[id_column]).agg(lambda each: " /// ".join(dict.fromkeys(each)))
+    if found[id_column] < _FEW * adata.n_vars:
+        warn(f"{file.name} has only {found[id_column]:,} of {counted(adata.n_vars, 'gene')}. Check its species.")
+    adata.var["symbol"] = joined.reindex(ids).fillna("").to_numpy(dtype=object)
+
+
+def _symbol_column(header: pd.Series) -> int:
+    named = next(filter(None, ([at for at in header.index if like.search(header[at])] for like in _SYMBOL)), [])
+    candidates = named or list(header.index)
+    if len(candidates) != 1:
+        raise InputError(
+            f"It is unclear which column has the symbols ({some(header[candidates])}). Keep two columns, or head only "
+            'one "symbol".'
+        )
+    return int(candidates[0])

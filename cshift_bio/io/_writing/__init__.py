@@ -1,0 +1,1 @@
+"""Writers that finish whole or not at all."""
