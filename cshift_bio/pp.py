@@ -106,7 +106,8 @@ def _stored_slots(adata: "AnnData") -> set[tuple[str, str]]:
 
 def _annotations(adata: "AnnData", axis: str) -> pd.DataFrame:
     """In memory, and without the columns of stored fits."""
-    table, ours = getattr(adata, axis), _stored_slots(adata)
+    table = getattr(adata, axis)
+    ours = _stored_slots(adata)
     columns = {name: column(table, name, "by", axis).array.copy() for name in table.columns if (axis, name) not in ours}
     return pd.DataFrame(columns, index=getattr(adata, f"{axis}_names"))
 

@@ -11,7 +11,8 @@ from ..core.bulk._log_model import CentredModel
 from ._two_groups import TwoGroups
 
 _DEEPER = 2.0  # times
-_FAINT_COUNT, _MANY_FAINT = 30, 0.05
+_FAINT_COUNT = 30
+_MANY_FAINT = 0.05
 
 
 def doubts(both: TwoGroups) -> list[str]:

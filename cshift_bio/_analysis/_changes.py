@@ -54,7 +54,8 @@ def _fit(data: Input, groups: Any, options: FitOptions, seed: int, between: Any,
 def _pooled_fit(contrast: Contrast | CellContrast) -> Result:
     if isinstance(contrast, Contrast):
         return fit_data(contrast.values, FitOptions(scale="log", present=0))
-    counts, design = with_rest(contrast.counts, contrast.depth), contrast.design
+    counts = with_rest(contrast.counts, contrast.depth)
+    design = contrast.design
     covariates = as_covariates(design.sharing, design.numbers)
     genes = np.arange(counts.shape[1]) < contrast.counts.shape[1]
     return fit_data(counts, FitOptions(scale="umi", genes=genes, covariates=covariates))
@@ -78,7 +79,8 @@ class Changes:
     @classmethod
     def find(cls, data: Input, groups: Any, options: FitOptions, *, permutations: int, rng: Any, **design: Any) -> Self:
         """`design` is `between`, `within` and `donors`."""
-        count, seed = whole_number("permutations", permutations, 0), int(as_generator(rng).integers(2**31))
+        count = whole_number("permutations", permutations, 0)
+        seed = int(as_generator(rng).integers(2**31))
         both = _fit(data, groups, options, seed, **design)
         record = {
             "differential_format": 1,
@@ -108,7 +110,8 @@ class Changes:
         elif count and isinstance(self.contrast, Contrast):
             self.tests = _permutations.run_tests(self.contrast, self._regroupings(), self.runner)
         if self.tests is not None:  # drawing from a few permutations can flatter the real one
-            least, tests = 1 / self._n_distinct, self.tests
+            least = 1 / self._n_distinct
+            tests = self.tests
             self.tests = tests._replace(p_value=max(tests.p_value, least), q_by_bin=tests.q_by_bin.clip(least))
         return self
 
@@ -129,7 +132,8 @@ class Changes:
     def restored(cls, record: dict[str, Any], arrays: dict[str, Array], samples: pd.Index, genes: pd.Index) -> Self:
         if record["differential_format"] > FORMAT:
             raise InputError("This comparison was stored by a newer cshift_bio. Upgrade it.")
-        params, tests = record["params"], None
+        params = record["params"]
+        tests = None
         if record["permutations"]:
             by_bin, scores, p_values, overall = (arrays[name] for name in _permutations.Tests._fields)
             tests = _permutations.Tests(by_bin, scores, p_values, float(overall[0]))
@@ -143,7 +147,8 @@ class Changes:
         return cls(record, samples, genes, arrays["rows"], arrays["columns"], contrast, arrays["strata"], tests)
 
     def _regroupings(self) -> _permutations.Regroupings:
-        count, seed = self.record["permutations"], self.record["seed"]
+        count = self.record["permutations"]
+        seed = self.record["seed"]
         drawn = _permutations.regroupings(self.contrast.swapped, self.strata, count, seed)
         return _permutations.Regroupings(drawn, self.strata, seed)
 
@@ -153,7 +158,8 @@ class Changes:
         return self.tests
 
     def _too_few_for(self, fdr: float) -> str | None:
-        needed, distinct = int(np.ceil(1 / fdr - 1e-9)), self._n_distinct
+        needed = int(np.ceil(1 / fdr - 1e-9))
+        distinct = self._n_distinct
         if distinct < needed:
             return (
                 f"The design allows only {counted(distinct, 'distinct permutation')}, and an FDR of {fdr:g} needs "
@@ -170,7 +176,8 @@ class Changes:
         self, top: Any = None, fdr: Any = None, min_abs: Any = None, per_gene: Any = None, *, to_files: bool = False
     ) -> pd.DataFrame:
         """The genes are given by position."""
-        chosen, least = Selection(top=top, per_gene=per_gene, fdr=fdr), 0.0
+        chosen = Selection(top=top, per_gene=per_gene, fdr=fdr)
+        least = 0.0
         size = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
         if chosen.fdr is not None:
             if obstacle := self._too_few_for(chosen.fdr):
@@ -239,7 +246,8 @@ class Changes:
         return table.set_axis(table.index.astype(int)) if table.index.dtype.kind == "f" else table
 
     def summary(self) -> list[str]:
-        (first, second), sizes = self.record["groups"], np.bincount(self.contrast.in_second)
+        first, second = self.record["groups"]
+        sizes = np.bincount(self.contrast.in_second)
         noun = "cells" if self.of_cells else "samples"
         groups = f"{first!r} (group 1, {sizes[0]:,} {noun}) and {second!r} (group 2, {sizes[1]:,})"
         lines = [f"Compared {len(self.genes):,} genes between {groups}."]

@@ -45,12 +45,14 @@ class SampleMap(NamedTuple):
 
 def sample_map(result: Result) -> SampleMap:
     """The first two principal components of the corrected values of the most variable genes."""
-    rows, genes = sketch_rows(len(result.samples)), np.argsort(-result.model.prominence(), kind="stable")
+    rows = sketch_rows(len(result.samples))
+    genes = np.argsort(-result.model.prominence(), kind="stable")
     values = _values.as_logs(_values.corrected_or_counts(result), result.model)[:, genes[:_MAPPED_GENES]][rows]
     values = values.toarray() if sparse.issparse(values) else values
     values = np.ma.masked_invalid(values)
     left, sizes, _ = np.linalg.svd((values - values.mean(axis=0)).filled(0), full_matrices=False)
-    scores, shares = left[:, :2] * sizes[:2], sizes[:2] ** 2 / (sizes**2).sum()
+    scores = left[:, :2] * sizes[:2]
+    shares = sizes[:2] ** 2 / (sizes**2).sum()
     scores *= np.where((scores**3).sum(axis=0) < 0, -1, 1)
     return SampleMap(rows, np.pad(scores, ((0, 0), (0, 2 - len(shares)))), np.pad(shares, (0, 2 - len(shares))))
 
@@ -103,9 +105,14 @@ def nearest(result: Result) -> tuple[Array, Array]:
     """Genes x 10: each gene's strongest partners of either sign, and the correlations. -1 fills a short row."""
     edges = result.find(Selection(per_gene=NEIGHBOURS))
     ends = np.column_stack([edges.first, edges.second])
-    gene, partner, correlation = ends.ravel(), ends[:, ::-1].ravel(), np.repeat(edges.correlation, 2)
+    gene = ends.ravel()
+    partner = ends[:, ::-1].ravel()
+    correlation = np.repeat(edges.correlation, 2)
     place = pd.Series(gene).groupby(gene).cumcount().to_numpy()
-    kept, shape = place < NEIGHBOURS, (len(result.genes), NEIGHBOURS)
-    partners, values = np.full(shape, -1), np.zeros(shape)
-    partners[gene[kept], place[kept]], values[gene[kept], place[kept]] = partner[kept], correlation[kept]
+    kept = place < NEIGHBOURS
+    shape = (len(result.genes), NEIGHBOURS)
+    partners = np.full(shape, -1)
+    values = np.zeros(shape)
+    partners[gene[kept], place[kept]] = partner[kept]
+    values[gene[kept], place[kept]] = correlation[kept]
     return partners, values

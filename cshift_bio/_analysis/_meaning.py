@@ -16,7 +16,8 @@ from .._utils._errors import InputError, some, warn
 from ..core.edges._ranking import pearson_p_value
 from ..core.linalg._blocks import Array
 
-_MOST_LEVELS, _LEAST_SAMPLES = 30, 4
+_MOST_LEVELS = 30
+_LEAST_SAMPLES = 4
 _FEW_MATCHED = 0.1  # of the fitted genes
 
 
@@ -28,7 +29,8 @@ def q_values(p_values: Array) -> Array:
 
 def _columns(result: Result, table: Any) -> Iterator[tuple[str, pd.Series]]:
     """Each trait, for the samples that were fitted."""
-    origin, rows = result.origin, result.model.rows
+    origin = result.origin
+    rows = result.model.rows
     if table is None:
         table = [name for name in origin.obs.columns if not str(name).endswith(("_bias", "_prior"))]
     if isinstance(table, pd.Series):
@@ -79,8 +81,10 @@ def trait_table(result: Result, eigengenes: Array, table: Any) -> pd.DataFrame:
             f"for at least {_LEAST_SAMPLES} samples. Give a table with such a column."
         )
     names, levels, values = zip(*usable, strict=True)
-    traits, n_modules = np.column_stack(values), eigengenes.shape[1]
-    r, n = correlations(traits, eigengenes).ravel(), np.repeat((~np.isnan(traits)).sum(axis=0), n_modules)
+    traits = np.column_stack(values)
+    n_modules = eigengenes.shape[1]
+    r = correlations(traits, eigengenes).ravel()
+    n = np.repeat((~np.isnan(traits)).sum(axis=0), n_modules)
     p_values = pearson_p_value(abs(r), n - 2)
     found = {
         "module": np.tile(np.arange(1, n_modules + 1), len(names)),
@@ -108,18 +112,22 @@ def enrichment_table(result: Result, labels: Array, gene_sets: Any, names: pd.In
     matched = match(gene_sets, result.genes, result.origin.var, result.model.columns)
     if len(matched.genes) < _FEW_MATCHED * len(labels) and 2 * matched.n_found < matched.n_listed:
         warn(f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.")
-    sets, described = np.unique(matched.members.indices), getattr(gene_sets, "descriptions", {})
-    in_set, in_module = matched.members[:, sets], members(labels)
+    sets = np.unique(matched.members.indices)
+    described = getattr(gene_sets, "descriptions", {})
+    in_set = matched.members[:, sets]
+    in_module = members(labels)
     overlap = (in_module.T @ in_set).toarray().astype(np.int64)
     module, at = (index.ravel() for index in np.indices(overlap.shape))
     overlap = overlap.ravel()
-    module_size, set_size = in_module.sum(axis=0).astype(int)[module], in_set.sum(axis=0).astype(int)[at]
+    module_size = in_module.sum(axis=0).astype(int)[module]
+    set_size = in_set.sum(axis=0).astype(int)[at]
     distinct, inverse = np.unique(np.stack([overlap, set_size, module_size])[:, overlap > 0], True, True, axis=1)[::2]
     p_values = np.ones(len(overlap))
     p_values[overlap > 0] = hypergeom.sf(distinct[0] - 1, len(labels), distinct[1], distinct[2])[inverse.ravel()]
 
     listed: list[list[str]] = [[] for _ in overlap]
-    pairs, spelled = in_set.tocoo(), list(map(str, names))
+    pairs = in_set.tocoo()
+    spelled = list(map(str, names))
     for gene, own, place in zip(pairs.row.tolist(), labels[pairs.row].tolist(), pairs.col.tolist(), strict=True):
         if own:
             listed[(own - 1) * len(sets) + place].append(spelled[gene])

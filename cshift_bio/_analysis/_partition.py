@@ -38,7 +38,9 @@ class Partition:
     """These three are there once `explain` was asked for them."""
 
     def __init__(self, result: Result, labels: Array, params: dict[str, Any]) -> None:
-        self.result, self.labels, self.params = result, labels, params
+        self.result = result
+        self.labels = labels
+        self.params = params
         self.gene_symbols = _views.symbols_column(result.origin.var)
 
     @classmethod
@@ -50,8 +52,12 @@ class Partition:
     @classmethod
     def restored(cls, result: Result, stored: StoredModules) -> Self:
         self = cls(result, stored.labels, stored.params)
-        self.eigengenes, self.membership, self.stability = stored.eigengenes, stored.membership, stored.stability
-        self.traits, self.enrichment, self.count = stored.traits, stored.enrichment, stored.eigengenes.shape[1]
+        self.eigengenes = stored.eigengenes
+        self.membership = stored.membership
+        self.stability = stored.stability
+        self.traits = stored.traits
+        self.enrichment = stored.enrichment
+        self.count = stored.eigengenes.shape[1]
         return self
 
     def to_store(self) -> StoredModules:
@@ -91,7 +97,8 @@ class Partition:
     @property
     def own_membership(self) -> Array:
         """Each gene's membership of its own module; NaN if it has none."""
-        found, genes = np.full(len(self.labels), np.nan), np.flatnonzero(self.labels)
+        found = np.full(len(self.labels), np.nan)
+        genes = np.flatnonzero(self.labels)
         found[genes] = self.membership[genes, self.labels[genes] - 1]
         return found
 
@@ -102,11 +109,14 @@ class Partition:
 
     def resampled(self, resamples: int) -> Array:
         """A resample that cannot be fitted, being too small, counts for nothing."""
-        resamples, n = whole_number("resamples", resamples), len(self.result.samples)
+        resamples = whole_number("resamples", resamples)
+        n = len(self.result.samples)
         optional("igraph", "Finding modules")
         if not self.count:
             return np.empty(0)
-        rng, values, overlaps = np.random.default_rng(self.params["seed"]), self._given, []
+        rng = np.random.default_rng(self.params["seed"])
+        values = self._given
+        overlaps = []
         for _ in range(resamples):
             rows = np.sort(rng.permutation(n)[: int(_RESAMPLED_SHARE * n)])
             try:
@@ -139,7 +149,8 @@ class Partition:
 
     def overview(self) -> pd.DataFrame:
         """A row for each module, with its best trait and gene set where those pass the FDR."""
-        table, names = pd.DataFrame({"size": self.sizes}, self.numbers), self.names
+        table = pd.DataFrame({"size": self.sizes}, self.numbers)
+        names = self.names
         if self.stability is not None:
             table["stability"] = self.stability
         table["hubs"] = [", ".join(map(str, names[genes])) for genes in self.hubs(_HUBS)]

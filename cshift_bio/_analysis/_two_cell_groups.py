@@ -24,9 +24,14 @@ from ..core.linalg._blocks import Array, Block, Sums, sparse_width
 from ..core.linalg._sparse import canonical
 from ._two_groups import TwoGroups, codes_of, fit_group, groups_of, levels_of, strata_of
 
-_FEWEST_CELLS, _FEWEST_DONORS, _CELLS_A_DONOR = 50, 3, 10
-_MOST_CELLS, _MOST_TIMES_THE_OTHER = 10_000, 10  # of a group, in the test
-_BLOCKS, _BLOCKS_A_GROUP = 80, 10
+_FEWEST_CELLS = 50
+_FEWEST_DONORS = 3
+_CELLS_A_DONOR = 10
+# of a group, in the test
+_MOST_CELLS = 10_000
+_MOST_TIMES_THE_OTHER = 10
+_BLOCKS = 80
+_BLOCKS_A_GROUP = 10
 _BYTES_A_VALUE = 20
 
 
@@ -78,7 +83,8 @@ def _tested(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
     """Of a very large group, a random part. The largest donors give up cells first."""
     kept = []
     for own, other in zip(rows_by(in_second), np.bincount(in_second)[::-1], strict=True):
-        by_donor, most = rows_by(donor[own]), min(_MOST_CELLS, _MOST_TIMES_THE_OTHER * other)
+        by_donor = rows_by(donor[own])
+        most = min(_MOST_CELLS, _MOST_TIMES_THE_OTHER * other)
         sizes = np.array([len(cells) for cells in by_donor])
         fitting = (np.minimum(sizes, np.arange(1, most + 1)[:, None]).sum(axis=1) <= most).sum()
         cap = max(fitting, _FEWEST_CELLS)
@@ -89,7 +95,8 @@ def _tested(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
 def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
     """Random blocks of one size. Independent cells may as well be swapped in blocks, which costs far less."""
     size = min(len(strata) / _BLOCKS, np.bincount(in_second).min() / _BLOCKS_A_GROUP)
-    block, alike = np.empty(len(strata), np.intp), codes_of(in_second, strata)
+    block = np.empty(len(strata), np.intp)
+    alike = codes_of(in_second, strata)
     for rows in rows_by(alike):
         block[rows] = rng.permutation(len(rows)) % max(1, round(len(rows) / size))
     return codes_of(alike, block)
@@ -134,7 +141,9 @@ def fit_cells(
         raise InputError("Cells are compared relative to their depth, so `reference=` cannot be used. Leave it out.")
     codes, names = groups_of(data, groups, between)
     rows, donor, depth = _usable(data, codes, donors)
-    second, donor, rng = codes[rows] == 1, donor[rows], np.random.default_rng(seed)
+    second = codes[rows] == 1
+    donor = donor[rows]
+    rng = np.random.default_rng(seed)
     _require_size(names, second, None if donors is None else donor)
     terms = terms_of(options.covariates, data.samples, data.obs, rows)
     params = replace(options, covariates=None).params() | ({"covariates": list(terms)} if terms else {})

@@ -132,7 +132,8 @@ def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
 def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOptions) -> TwoGroups:
     codes, names = groups_of(data, groups, between)
     rows = np.flatnonzero(codes >= 0)
-    in_second, terms = codes[rows] == 1, terms_of(options.covariates, data.samples, data.obs, rows)
+    in_second = codes[rows] == 1
+    terms = terms_of(options.covariates, data.samples, data.obs, rows)
     strata = strata_of(data, within, terms, rows, in_second)
     varying = [term for term in terms.values() if not term.is_constant]
     design = Design(varying).basis() if varying else np.empty((len(rows), 0))

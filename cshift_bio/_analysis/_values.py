@@ -20,7 +20,8 @@ _VALUES_AT_ONCE = 1 << 24
 
 def corrected_or_counts(result: Result) -> Any:
     """The corrected log values, never whitened; or for cells, their counts, kept sparse."""
-    model, origin = result.model, result.origin
+    model = result.model
+    origin = result.origin
     if isinstance(model, CentredModel):
         return result.corrected()
     if origin.read is None:
@@ -42,13 +43,15 @@ def as_logs(values: Any, model: Model) -> Any:
 
 def refitted(result: Result, values: Any, rows: Array) -> Model:
     """Its `columns` are positions among the genes of `result`."""
-    params, model = result.params, result.model
+    params = result.params
+    model = result.model
     if isinstance(model, CentredModel):
         own = {name: params[name] for name in ("present", "method", "whiten") if name in params}
         weighted = params.get("reference") is not None and model.weight.any()
         options = FitOptions(scale="log", reference=model.weight if weighted else None, **own)
     else:
-        names, obs = list(params.get("covariates", ())), result.origin.obs
+        names = list(params.get("covariates", ()))
+        obs = result.origin.obs
         known = names and isinstance(obs, pd.DataFrame) and set(names) <= set(obs.columns)
         covariates = obs[names].iloc[model.rows[rows]].reset_index(drop=True) if known else None
         options = FitOptions(scale="umi", covariates=covariates)

@@ -92,7 +92,8 @@ class Contrast:
             return first, second, None
         shared = [seen[rows] @ seen[columns].T for seen, _ in self._seen]
         too_few = (shared[0] < self._seen[0][1]) | (shared[1] < self._seen[1][1])
-        first[too_few], second[too_few] = 0, 0
+        first[too_few] = 0
+        second[too_few] = 0
         return first, second, self._precision(shared)
 
     def _precision(self, shared: list[Array]) -> Array | None:
@@ -203,7 +204,8 @@ class ByChange(Ranking):
             block = left[rows] @ right[columns].T
             return np.abs(block, out=block)
         before, after, precision = self.contrast.correlations(rows, columns)
-        size, least = abs(after - before), np.array(self.least_evidence, before.dtype)
+        size = abs(after - before)
+        least = np.array(self.least_evidence, before.dtype)
         if precision is not None:
             least = _weighed(least, 1 / precision) * (1 - _ROUNDING)
         size[size < least * (_STEADY - before * after) - 2 * self.slack] = INELIGIBLE

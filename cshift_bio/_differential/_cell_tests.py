@@ -16,10 +16,14 @@ from ._cell_groups import CellContrast
 from ._cell_units import Units
 from ._permutations import Regroupings, Tests, concluded, module_columns, pooled_p_values
 
-_ROWS, _COLUMNS, _PAIRS_AT_ONCE = 96, 192, 384
+_ROWS = 96
+_COLUMNS = 192
+_PAIRS_AT_ONCE = 384
 _PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
 _KNEE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
-_TAIL_FROM, _BULK_STEP = 0.6, 23  # below this evidence, only some pairs are counted
+# below this evidence, only some pairs are counted
+_TAIL_FROM = 0.6
+_BULK_STEP = 23
 _NEGLIGIBLE = 1e-4  # the power of anything smaller would underflow, which is slow
 _TINY = 1e-20
 
@@ -28,20 +32,25 @@ class _Welch:
     """Welch's t between weighted units, for the real grouping and then each permuted one."""
 
     def __init__(self, contrast: CellContrast, regroupings: Regroupings) -> None:
-        sizes, strata = np.bincount(contrast.design.unit), regroupings.strata
+        sizes = np.bincount(contrast.design.unit)
+        strata = regroupings.strata
         weight = sizes / (sizes + np.median(sizes))  # so that no large donor decides alone
         fellows = (strata[:, None] == strata) * weight
         self._centring = (np.eye(len(weight)) - fellows / fellows.sum(axis=1, keepdims=True)).astype(np.float32)
         second = np.array([contrast.swapped, *regroupings.drawn])
-        member, self.n_groupings, self._prior = np.vstack([~second, second]), len(second), 2 * _PRIOR_UNITS / len(sizes)
+        member = np.vstack([~second, second])
+        self.n_groupings = len(second)
+        self._prior = 2 * _PRIOR_UNITS / len(sizes)
         self._means = (member * weight / (member @ weight)[:, None]).astype(np.float32)
         self._spread = (1 / (member.sum(axis=1, keepdims=True) * (1 + self._prior) - 1)).astype(np.float32)
         self._squares = np.add(*np.split(self._means * self._spread, 2))
 
     def squared_evidence(self, values: Array, errors: Array) -> tuple[Array, Array]:
         """From units x pairs, groupings x pairs; and the real grouping's differences."""
-        values, half = self._centring @ values, self.n_groupings
-        means, variance = self._means @ values, self._squares @ (values * values + self._prior * errors)
+        values = self._centring @ values
+        half = self.n_groupings
+        means = self._means @ values
+        variance = self._squares @ (values * values + self._prior * errors)
         change = means[half:] - means[:half]
         real = change[0].copy()
         means *= means
@@ -58,9 +67,12 @@ class _Welch:
 
 def _counted(squared: Array) -> Array:
     """Groupings x bins."""
-    flat, width, size = squared.ravel(), squared.shape[1], len(squared) * BINS
+    flat = squared.ravel()
+    width = squared.shape[1]
+    size = len(squared) * BINS
     some = (np.arange(len(squared))[:, None] * width + np.arange(0, width, _BULK_STEP)).ravel()
-    tail, bulk = np.flatnonzero(flat >= _TAIL_FROM**2), some[(flat[some] < _TAIL_FROM**2) & (flat[some] > 0)]
+    tail = np.flatnonzero(flat >= _TAIL_FROM**2)
+    bulk = some[(flat[some] < _TAIL_FROM**2) & (flat[some] > 0)]
     above, below = (np.bincount(at // width * BINS + bin_of(np.sqrt(flat[at])), minlength=size) for at in (tail, bulk))
     return (above + _BULK_STEP * below).reshape(-1, BINS)
 
@@ -68,12 +80,14 @@ def _counted(squared: Array) -> Array:
 def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) -> tuple[Array, Array, Array]:
     """By grouping, the pairs in each bin and each gene's sum of 16th powers; and the real grouping's bins."""
     units, test, forms = shared
-    counts, sums = np.zeros((test.n_groupings, BINS)), np.zeros((test.n_groupings, units.n_genes))
+    counts = np.zeros((test.n_groupings, BINS))
+    sums = np.zeros((test.n_groupings, units.n_genes))
     bins = np.zeros((rows.stop - rows.start, units.n_genes), np.int16)
     for columns in spans(units.n_genes, _COLUMNS, rows.start):
         values, errors = units.correlations(rows, columns)
         listed = forms[1].screen(rows, columns) - forms[0].screen(rows, columns)
-        squared, width = np.empty((test.n_groupings, *listed.shape), np.float32), listed.shape[1]
+        squared = np.empty((test.n_groupings, *listed.shape), np.float32)
+        width = listed.shape[1]
         for some in spans(len(bins), max(1, _PAIRS_AT_ONCE // width)):
             own, real = test.squared_evidence(*(each[:, some].reshape(len(each), -1) for each in (values, errors)))
             own = own.reshape(len(own), -1, width)
@@ -93,9 +107,12 @@ def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) ->
 
 def run_tests(contrast: CellContrast, regroupings: Regroupings, run: Runner) -> Tests:
     """It leaves each pair's bin in `contrast.tested`."""
-    units, test = contrast.units(regroupings.seed), _Welch(contrast, regroupings)
-    counts, sums = np.zeros((test.n_groupings, BINS)), np.zeros((test.n_groupings, units.n_genes))
-    bins, strips = np.empty((units.n_genes,) * 2, np.int16), spans(units.n_genes, _ROWS)
+    units = contrast.units(regroupings.seed)
+    test = _Welch(contrast, regroupings)
+    counts = np.zeros((test.n_groupings, BINS))
+    sums = np.zeros((test.n_groupings, units.n_genes))
+    bins = np.empty((units.n_genes,) * 2, np.int16)
+    strips = spans(units.n_genes, _ROWS)
     scanned = run(_scan_strip, (units, test, contrast.forms), strips, "permutations")
     for rows, (own_counts, own_sums, own_bins) in zip(strips, scanned, strict=True):
         counts += own_counts
@@ -107,7 +124,8 @@ def run_tests(contrast: CellContrast, regroupings: Regroupings, run: Runner) -> 
 
 def _module_means(units: Units, genes: Array) -> Array:
     """By unit: the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
-    totals, whole = np.zeros((2, len(units.sizes))), _TINY
+    totals = np.zeros((2, len(units.sizes)))
+    whole = _TINY
     for rows in spans(len(genes), _ROWS):
         for columns in spans(len(genes), _COLUMNS, rows.start):
             values, errors = units.correlations(genes[rows], genes[columns])

@@ -14,7 +14,9 @@ from ..core.cells._moments import ratio
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes
 
-_DEGREE, _CELLS_A_COLUMN = 3, 3  # for numeric covariates, as in the fit
+# for numeric covariates, as in the fit
+_DEGREE = 3
+_CELLS_A_COLUMN = 3
 _LEAST_MOMENT = -0.5
 _BY_CHANCE = 2.0  # standard errors
 _TINY = 1e-12
@@ -53,12 +55,14 @@ def with_rest(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
 
 def _excess(first: sparse.csr_array, second: sparse.csr_array) -> Array:
     """The logarithm of each gene's mean count in the second over the first, as far as chance does not explain it."""
-    means, errors = [], []
+    means = []
+    errors = []
     for counts in (first, second):
         n = counts.shape[0]
         means.append(mean := (counts.sum(axis=0) + 0.5) / n)
         errors.append(np.maximum((counts * counts).sum(axis=0) / n - mean**2, mean) / (n * mean**2))
-    excess, error = np.log(means[1] / means[0]), errors[0] + errors[1]
+    excess = np.log(means[1] / means[0])
+    error = errors[0] + errors[1]
     common = np.average(excess, weights=1 / error)
     own = excess - common
     return common + own * (1 - _BY_CHANCE**2 * error / np.maximum(own**2, _TINY)).clip(0)
@@ -71,9 +75,11 @@ def thinned(counts: sparse.csr_array, design: CellDesign, seed: int) -> sparse.c
     """
     in_both = np.intersect1d(design.kind[design.in_second], design.kind[~design.in_second])
     order = rows_by(np.where(np.isin(design.kind, in_both), design.kind, -1))
-    rng, blocks = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    blocks = []
     for rows in order:
-        block, second = counts[rows].astype(np.float64), design.in_second[rows]
+        block = counts[rows].astype(np.float64)
+        second = design.in_second[rows]
         if second.any() and not second.all():
             excess = _excess(block[~second], block[second])
             kept = np.exp(-np.array([-excess, excess]).clip(0))
@@ -99,11 +105,13 @@ def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> li
     usual = [counts[rows].sum(axis=0) / depth[rows].sum() for rows in rows_by(design.in_second)]
     for rows in rows_by(design.sharing):
         own = depth[rows]
-        weight, shares = own / (own + np.median(own)), counts[rows].toarray() / own[:, None]
+        weight = own / (own + np.median(own))
+        shares = counts[rows].toarray() / own[:, None]
         rate = weight**2 @ shares / (weight @ weight)
         scale = ratio(np.array(2.0), rate + usual[int(design.in_second[rows[0]])])
         shares *= scale
-        basis, level = _basis(weight, design.numbers[rows]), rate * scale
+        basis = _basis(weight, design.numbers[rows])
+        level = rate * scale
         free = weight**2 * (1 - (basis**2).sum(axis=1)).clip(0)
         residuals = shares * weight[:, None]
         residuals -= basis @ (basis.T @ residuals)
@@ -119,16 +127,16 @@ def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> li
 
 class Units:
     def __init__(self, counts: sparse.csr_array, depth: Array, design: CellDesign) -> None:
-        self.n_genes, self.sizes, self._sums = (
-            counts.shape[1],
-            np.bincount(design.unit),
-            _unit_sums(counts, depth, design),
-        )
+        self.n_genes = counts.shape[1]
+        self.sizes = np.bincount(design.unit)
+        self._sums = _unit_sums(counts, depth, design)
         self._share = (self.sizes / self.sizes.sum()).astype(np.float32)[:, None]
         squares = np.array([(unit.residuals**2).sum(axis=0, dtype=np.float64) for unit in self._sums])
         weights = np.array([(unit.weights**2).sum(axis=0, dtype=np.float64) for unit in self._sums])
-        beyond, total = squares - [unit.noise for unit in self._sums], np.maximum(weights.sum(axis=0), _TINY)
-        variance, error = beyond.sum(axis=0) / total, squares / (total * np.sqrt(self.sizes)[:, None])
+        beyond = squares - [unit.noise for unit in self._sums]
+        total = np.maximum(weights.sum(axis=0), _TINY)
+        variance = beyond.sum(axis=0) / total
+        error = squares / (total * np.sqrt(self.sizes)[:, None])
         least = _BY_CHANCE * np.sqrt(2 * (error**2).sum(axis=0))
         logged = np.log1p(np.maximum(variance, np.maximum(least, _TINY)))
         pull = (beyond - variance * weights) / (total * np.exp(logged) * logged)
@@ -143,7 +151,8 @@ class Units:
         total = np.maximum(weights.sum(axis=0), _TINY)
         moment = values.sum(axis=0) / total
         values -= moment * weights
-        moment, scale = np.maximum(moment, _LEAST_MOMENT), np.outer(self._inverse_sd[rows], self._inverse_sd[columns])
+        moment = np.maximum(moment, _LEAST_MOMENT)
+        scale = np.outer(self._inverse_sd[rows], self._inverse_sd[columns])
         values *= scale / ((1 + moment) * total)
         values /= self._share[:, None]
         half = (np.log1p(moment) * scale).clip(-1, 1) / 2

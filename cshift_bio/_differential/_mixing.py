@@ -11,7 +11,8 @@ from ..core.linalg._blocks import Array
 _FEWEST_VALUES = 3
 _VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number
 _BY_CHANCE = 3.0  # standard errors
-_FLAT, _TINY = 1e-9, 1e-30
+_FLAT = 1e-9
+_TINY = 1e-30
 
 
 class Recipe(NamedTuple):
@@ -26,7 +27,8 @@ class Recipe(NamedTuple):
     def group(self, values: Array, design: Array) -> Array:
         """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
         left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), False)
-        basis, gaps = left[:, sizes > 1e-8 * sizes[0]], np.isnan(values)
+        basis = left[:, sizes > 1e-8 * sizes[0]]
+        gaps = np.isnan(values)
         values = np.where(gaps, 0, values)
         values -= basis @ (basis.T @ values)
         values[gaps] = np.nan

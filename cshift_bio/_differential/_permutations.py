@@ -16,9 +16,12 @@ from ..core.linalg._threads import Runner
 from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
 from ._bulk_groups import BINS, Contrast, bin_of
 
-_PAIRS_SCANNED, _LEAST_PANEL = 25_000_000, 1500
+_PAIRS_SCANNED = 25_000_000
+_LEAST_PANEL = 1500
 _TAIL_FROM = 3.0  # standard errors; above this every pair is counted, and below it some
-_BULK_STEP, _WHOLE_UP_TO = 23, 20_000  # a prime, so that the sample of a tile has all its columns
+# a prime, so that the sample of a tile has all its columns
+_BULK_STEP = 23
+_WHOLE_UP_TO = 20_000
 _PARTNERS = 40
 _STRAIGHT_FROM = 0.95  # Fisher's scale ends at 1, and a score must go on
 _NEGLIGIBLE = 0.01  # the power of anything smaller would underflow, which is slow
@@ -42,13 +45,15 @@ class Regroupings(NamedTuple):
 
 def regroupings(in_second: Array, strata: Array, count: int, seed: int) -> list[Array]:
     """The labels, shuffled within each stratum."""
-    rng, slots = np.random.default_rng(seed), np.argsort(strata, kind="stable")
+    rng = np.random.default_rng(seed)
+    slots = np.argsort(strata, kind="stable")
     return [in_second[np.lexsort((rng.random(len(strata)), strata))][np.argsort(slots)] for _ in range(count)]
 
 
 def n_distinct(in_second: Array, strata: Array) -> int:
     """A regrouping and its mirror image show the same changes."""
-    sizes, seconds = np.bincount(strata), np.bincount(strata, in_second).astype(int)
+    sizes = np.bincount(strata)
+    seconds = np.bincount(strata, in_second).astype(int)
     count = math.prod(map(math.comb, sizes.tolist(), seconds.tolist()))
     return count // 2 if (sizes == 2 * seconds).all() else count
 
@@ -71,7 +76,8 @@ def _counted(tile: Array, start: float) -> Array:
 
 
 def _count_strip(contrast: Contrast, rows: slice) -> Array:
-    counts, start = np.zeros(BINS), _tail_start(contrast)
+    counts = np.zeros(BINS)
+    start = _tail_start(contrast)
     for columns in tiles(rows, contrast.values.shape[1]):
         tile = contrast.block_evidence(rows, columns)
         if columns.start == rows.start:
@@ -87,8 +93,10 @@ def _scan(shared: tuple[Contrast, int], in_second: Array | None) -> tuple[Array,
     """
     contrast, panel = shared
     contrast = contrast if in_second is None else contrast.regrouped(in_second)
-    size, start = contrast.values.shape[1], _tail_start(contrast)
-    counts, sums = np.zeros(BINS), np.zeros(size)
+    size = contrast.values.shape[1]
+    start = _tail_start(contrast)
+    counts = np.zeros(BINS)
+    sums = np.zeros(size)
     for rows in spans(size, ROWS):
         for columns in spans(panel, COLUMNS):
             tile = contrast.block_evidence(rows, columns)
@@ -173,7 +181,8 @@ def module_columns(
     coherences: Sequence[Callable[[Array], Array]], labels: Array, p_values: Array, seed: int
 ) -> dict[str, Array]:
     """`coherences` give each group's mean correlations within the modules of any labels."""
-    own, rng = [coherence(labels) for coherence in coherences], np.random.default_rng(seed)
+    own = [coherence(labels) for coherence in coherences]
+    rng = np.random.default_rng(seed)
     found = {"correlation_1": own[0], "correlation_2": own[1], "difference": own[1] - own[0], "p_value": p_values}
     for group, coherence in enumerate(coherences):
         random = np.array([coherence(rng.permutation(labels)) for _ in range(_RANDOM_SETS)])

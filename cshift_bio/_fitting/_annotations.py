@@ -35,7 +35,8 @@ def explained(
     if model.sketch is None:
         return {}
     rows, values, basis, effects, noise = model.sketch
-    own, spent = {name: term.take(model.rows[rows]) for name, term in terms.items()}, design.rank() if design else 0
+    own = {name: term.take(model.rows[rows]) for name, term in terms.items()}
+    spent = design.rank() if design else 0
     found: dict[str, Any] = {}
     if design is not None:
         if basis is not None and effects is not None:
@@ -43,7 +44,8 @@ def explained(
             shifted += values
             together = float(1 - model.form.variance[genes].sum() / model.shifted_variance()[genes].sum())
         else:
-            basis, shifted = Design(list(own.values())).basis(), values - values.mean(axis=0)
+            basis = Design(list(own.values())).basis()
+            shifted = values - values.mean(axis=0)
             values = shifted - basis @ (basis.T @ shifted)
             together = 1 - float((values**2).sum() / (shifted**2).sum())
         shares = zip(own.values(), explained_shares(own.values(), select(shifted, genes)), strict=True)
@@ -76,7 +78,8 @@ def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) 
     shares = {name: _of_signal(share, terms[name].width / free, noise) for name, share in raw.items()}
 
     def is_much(name: str) -> bool:
-        share, chance = raw[name], terms[name].width / free
+        share = raw[name]
+        chance = terms[name].width / free
         large = shares[name] >= _MUCH if noise else share - chance >= _MUCH * (1 - chance)
         return large and share * (1 - chance) >= _EVIDENCE * chance * (1 - share)
 
@@ -105,9 +108,12 @@ def kinds_of(terms: Mapping[str, Term]) -> list[str]:
 
 
 def describe(diagnostics: Mapping[str, Any]) -> list[str]:
-    lines, used, by_name = [], [], True
+    lines = []
+    used = []
+    by_name = True
     if found := diagnostics.get("covariates"):
-        used, by_name = found["names"], found["by_name"]
+        used = found["names"]
+        by_name = found["by_name"]
         each = ", ".join(
             f"{name} ({_kind(levels, width)}) {share:.1%}"
             for name, levels, width, share in zip(used, found["levels"], found["widths"], found["shares"], strict=True)

@@ -12,16 +12,21 @@ from ..core._model import Model
 from ..core._stable import find_stable, quick_size
 from ._options import FitOptions
 
-_FEW_GENES, _FEW_REFERENCES = 20, 10
+_FEW_GENES = 20
+_FEW_REFERENCES = 10
 _GROUPS_DIFFER = 0.05
 # One factor that correlates with the bias by chance gives chi-square on one degree of freedom; this is its 1e-4 tail.
 _SLOPE_EVIDENCE = 15.0
-_SLOPE_SPREAD, _SLOPE_BIAS_SHARE = 0.5, 0.1
+_SLOPE_SPREAD = 0.5
+_SLOPE_BIAS_SHARE = 0.1
 _SPARSE_ZEROS = 0.1
 _SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}
 # Of a sample's share over the typical one, and of that times the share. Clean real studies reach 1.6 in the second.
-_DRIVING_TIMES, _DRIVING_PRODUCT = 5.0, 2.0
-_MODULE_SIZE, _MODULE_EVIDENCE, _MODULE_GENES = 0.1, 100.0, 100
+_DRIVING_TIMES = 5.0
+_DRIVING_PRODUCT = 2.0
+_MODULE_SIZE = 0.1
+_MODULE_EVIDENCE = 100.0
+_MODULE_GENES = 100
 
 
 @dataclass
@@ -128,7 +133,8 @@ def driving_sample(model: Model, samples: pd.Index, options: FitOptions) -> dict
     if model.sketch is None or model.sketch.noise or (resists and not spread_by_covariates):
         return {}
     shares = measure.sample_shares(model.sketch.values)
-    share, times = shares.max(), shares.max() / max(np.median(shares), np.finfo(np.float64).tiny)
+    share = shares.max()
+    times = shares.max() / max(np.median(shares), np.finfo(np.float64).tiny)
     if times < _DRIVING_TIMES or share * times < _DRIVING_PRODUCT:
         return {}
     remedy = 'Remove it, or pass `method="bicor"`.'

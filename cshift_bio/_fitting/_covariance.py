@@ -71,7 +71,8 @@ class _Given:
     def like_input(self, values: Array) -> Any:
         """A vector or matrix over the genes used, with the input's size and labels."""
         if len(self.used) < len(self.genes):
-            values, block = np.zeros((len(self.genes),) * values.ndim), values
+            block = values
+            values = np.zeros((len(self.genes),) * block.ndim)
             values[np.ix_(*[self.used] * values.ndim)] = block
         if self.frame is None:
             return values

@@ -187,7 +187,8 @@ def _estimate(fit_with: Callable[[Array], Model], roster: Roster, reference: Wei
 
 def _warn_about_names(result: Result, empty: pd.Index) -> None:
     """Say which genes and samples are not in the result, or cannot be told apart in it."""
-    names, left_out = result.genes, result.left_out
+    names = result.genes
+    left_out = result.left_out
     if len(left_out):
         remedy = "The result lists them all; remove them first to silence this."
         if result.params["present"] == 1 and left_out.isin(GAPS).sum() > _MANY_LOST * len(names):

@@ -6,8 +6,10 @@ from .._utils._errors import CostWarning, as_size, warn
 from .._utils._memory import BYTES_PER_EDGE
 from ..core.edges._search import Search
 
-_MANY, _MANY_TO_WRITE = 10e6, 2e6
-_PARTNERS, _USABLE = 10, 100_000
+_MANY = 10e6
+_MANY_TO_WRITE = 2e6
+_PARTNERS = 10
+_USABLE = 100_000
 
 
 def announce_edges(search: Search, disk_bytes: float | None = None) -> None:

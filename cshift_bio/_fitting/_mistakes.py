@@ -25,17 +25,28 @@ from ._scales import HIGHEST_LOG, SKEW, few_genes_everywhere, quantiles_within
 Finding = tuple[str, str]
 
 _NAMES_READ = 100_000
-_SAME_VARIANCE, _SCALED_SHARE = 1e-4, 0.3
+_SAME_VARIANCE = 1e-4
+_SCALED_SHARE = 0.3
 _LOWEST_LOG_MEDIAN = 2.5
-_RATIO_CENTRE, _RATIO_SPREAD = (0.8, 1.4), 0.4
-_SPARSE_ZEROS, _UNEVEN_DETECTION = 0.1, 0.05
-_WIDEST_LOGS, _WIDEST_LOG2 = 200.0, 60.0  # within a sample
-_BIAS_GAP, _GAP_OVER_SPREAD = 6.0, 5.0
+_RATIO_CENTRE = (0.8, 1.4)
+_RATIO_SPREAD = 0.4
+_SPARSE_ZEROS = 0.1
+_UNEVEN_DETECTION = 0.05
+# within a sample
+_WIDEST_LOGS = 200.0
+_WIDEST_LOG2 = 60.0
+_BIAS_GAP = 6.0
+_GAP_OVER_SPREAD = 5.0
 _GAP_SAMPLES = 10  # among fewer, chance makes wide gaps
-_WIDEST_BIAS, _WIDEST_DEPTH_SD = 10.0, 2.5  # in log2
+# in log2
+_WIDEST_BIAS = 10.0
+_WIDEST_DEPTH_SD = 2.5
 _SUSPECTS = 3
 _BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
-_ABSENT_GENES, _ABSENT_CHANCE, _ABSENT_LEVELS, _FAINT = 10, 1e-8, 200, 0.1
+_ABSENT_GENES = 10
+_ABSENT_CHANCE = 1e-8
+_ABSENT_LEVELS = 200
+_FAINT = 0.1
 
 
 def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
@@ -61,10 +72,12 @@ def _swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Finding]:
 
 
 def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
-    seen, scale = roster.seen, roster.scale
+    seen = roster.seen
+    scale = roster.scale
     if scale.counted and not scale.takes_log:
         return
-    low, high = seen.low.min(), seen.high.max()
+    low = seen.low.min()
+    high = seen.high.max()
     bottom, middle, top, _ = quantiles_within(seen.head)
     symmetric = middle > _LOWEST_LOG_MEDIAN and top - middle < SKEW * (middle - bottom)
     if scale.takes_log and not seen.whole_numbers and high < HIGHEST_LOG and (scale.counted or symmetric):
@@ -73,7 +86,8 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
             f"These are fractions up to {high:.3g}, more like logarithms than {scale.looks_like}, and their "
             'logarithm was taken again. If they are, pass `scale="log"`.',
         )
-    variance, n = model.before().variance, model.n_samples
+    variance = model.before().variance
+    n = model.n_samples
     unit = np.minimum(abs(variance - 1), abs(variance * (n - 1) / n - 1)) < _SAME_VARIANCE
     if unit.mean() > _SCALED_SHARE:
         yield (
@@ -114,7 +128,9 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
 def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
     """The unit of given logarithms is unknown, so for them only a gap between two sets of samples tells."""
     order = np.argsort(model.bias)
-    bias, names, scale = model.bias[order], roster.data.samples[model.rows[order]], roster.scale
+    bias = model.bias[order]
+    names = roster.data.samples[model.rows[order]]
+    scale = roster.scale
     if scale.counted and not scale.takes_log:
         if bias.std() > _WIDEST_DEPTH_SD:
             yield (
@@ -124,7 +140,8 @@ def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
             )
         return
     at = int(np.diff(bias).argmax()) + 1
-    gap, spread = bias[at] - bias[at - 1], max(bias[:at].std(), bias[at:].std())
+    gap = bias[at] - bias[at - 1]
+    spread = max(bias[:at].std(), bias[at:].std())
     if gap > max(_BIAS_GAP, _GAP_OVER_SPREAD * spread * max(1, _GAP_SAMPLES / len(bias)) ** 3):
         fewer = names[:at] if 2 * at <= len(bias) else names[at:]
         cause = f"It sets {some(fewer)} apart from the other samples by {gap:.3g} {scale.unit} units"
@@ -140,7 +157,8 @@ def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
 
 
 def _costly_samples(roster: Roster) -> Iterator[Finding]:
-    seen, n_kept = roster.seen, len(roster.columns)
+    seen = roster.seen
+    n_kept = len(roster.columns)
     unusable = np.concatenate(seen.unusable)
     worst = np.argsort(-unusable, kind="stable")[: min(_SUSPECTS, len(unusable) // 4)]
     if not len(worst) or unusable[worst].sum() - len(worst) * np.median(unusable) <= n_kept:
@@ -173,7 +191,8 @@ def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Ser
         codes, levels = pd.factorize(labels.astype(str))
         if not 1 < len(levels) <= _ABSENT_LEVELS:
             continue
-        seen, sizes = seen_by_group(roster.data.source, model.columns, codes), np.bincount(codes)[:, None]
+        seen = seen_by_group(roster.data.source, model.columns, codes)
+        sizes = np.bincount(codes)[:, None]
         elsewhere = (seen.sum(axis=0) - seen) / (len(codes) - sizes + 1)
         absent = (seen == 0) & ((1 - elsewhere) ** sizes < _ABSENT_CHANCE)
         # Another cell type also lacks genes, but then many more are faint in it without being absent.

@@ -72,8 +72,13 @@ class Result:
         self, model: Model, params: Params, origin: Origin, reasons: dict[int, str], checks: Checks | Diagnostics
     ) -> None:
         """`reasons` has the genes that were left out, by their positions in the data."""
-        self.model, self.params, self.origin, self.reasons, self._checks = model, params, origin, reasons, checks
-        self.genes, self.samples = origin.genes.take(model.columns), origin.samples[model.rows]
+        self.model = model
+        self.params = params
+        self.origin = origin
+        self.reasons = reasons
+        self._checks = checks
+        self.genes = origin.genes.take(model.columns)
+        self.samples = origin.samples[model.rows]
         names = origin.genes.take(np.fromiter(reasons, np.intp))
         self.left_out = pd.Series(list(reasons.values()), index=names, name="reason", dtype=object)
 

@@ -45,7 +45,9 @@ class Roster:
 
     def __init__(self, data: Input, seen: Survey, scale: Scale, least_seen: int) -> None:
         """A gene needs a log value in `least_seen` samples."""
-        self.data, self.seen, self.scale = data, seen, scale
+        self.data = data
+        self.seen = seen
+        self.scale = scale
         gapped = seen.n_samples - seen.gaps < least_seen
         self.reasons = np.full(len(seen.columns), "", dtype=object)
         self.leave_out(seen.constant(), Reason.CONSTANT)

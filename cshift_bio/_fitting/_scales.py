@@ -14,11 +14,15 @@ from ._reasons import Reason
 
 HIGHEST_LOG = 30
 _FEWEST_CELLS = 50
-_FEW_GENES_EVERYWHERE, _FEW_SHARE_EVERYWHERE = 100, 1 / 4
+_FEW_GENES_EVERYWHERE = 100
+_FEW_SHARE_EVERYWHERE = 1 / 4
 _LEAST_INTENSITY = 100
 _WHOLE_ESTIMATES = 0.2  # of the positive values; rounding to one decimal gives half as many
 SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
-_LOG_TAIL, _LOG_RATIO_TAIL, _LOG_RANGE = 22, 50, 100  # more than logarithms reach
+# more than logarithms reach
+_LOG_TAIL = 22
+_LOG_RATIO_TAIL = 50
+_LOG_RANGE = 100
 
 
 @dataclass(frozen=True)
@@ -66,13 +70,15 @@ class Guess(NamedTuple):
 
 
 def guess_scale(seen: Survey) -> Guess:
-    low, high = seen.low.min(), seen.high.max()
+    low = seen.low.min()
+    high = seen.high.max()
     positive = seen.head[seen.head > 0]
     if seen.whole_numbers and low == 0 and positive.size and positive.min() >= _LEAST_INTENSITY:
         return Guess("linear", f"zeros, and whole numbers from {positive.min():,.0f} up, which counts never leap to")
     if seen.whole_numbers and low >= 0 and high > 0:
         if few_genes_everywhere(seen):
-            somewhere, everywhere = (seen.high > 0).sum(), (seen.low > 0).sum()
+            somewhere = (seen.high > 0).sum()
+            everywhere = (seen.low > 0).sum()
             return Guess("umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample")
         return Guess("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
     if high > HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):

@@ -12,7 +12,8 @@ from . import _annotations
 from ._checks import Checks
 
 Diagnostics = dict[str, Any]
-_LARGE, _MODERATE = 0.3, 0.05
+_LARGE = 0.3
+_MODERATE = 0.05
 
 
 def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) -> Diagnostics:

@@ -19,11 +19,20 @@ from ..core.linalg._threads import Runner
 RESOLUTION = 4.0
 NEIGHBOURS = 10
 _EDGE_FDR = 0.5  # Lenient, since a module rests on many edges. Noise still leaves next to none.
-_FULL_GRAPH, _LEAST_RESOLUTION = 5000, 0.125  # a graph of fewer edges would fall into single genes
+# a graph of fewer edges would fall into single genes
+_FULL_GRAPH = 5000
+_LEAST_RESOLUTION = 0.125
 _SMALLEST_PIECE = 3
-_SAME, _RELATED, _CHANCE = 0.95, 0.6, 0.8  # see `_merged`
-_LEAST_OF_BEST, _LEAST_OF_MEDIAN = 0.3, 0.6  # a gene's correlation with its module, over that of its other genes
-_FAINTEST, _CLEAR_OF_CHANCE = 0.1, 1.2  # the typical gene's correlation with its module; that times sqrt(n)
+# see `_merged`
+_SAME = 0.95
+_RELATED = 0.6
+_CHANCE = 0.8
+# a gene's correlation with its module, over that of its other genes
+_LEAST_OF_BEST = 0.3
+_LEAST_OF_MEDIAN = 0.6
+# the typical gene's correlation with its module; that times sqrt(n)
+_FAINTEST = 0.1
+_CLEAR_OF_CHANCE = 1.2
 _LEAST_LINKS = 2
 _MODULES_AT_ONCE = 128
 _FILLED = 0.62  # of a module's cell in a picture
@@ -47,7 +56,8 @@ def _find(model: Model, rank: Array, run: Runner, resolution: float, min_size: i
         return np.zeros(len(rank), np.intp)
     pairs = np.sort(rank[pairs], axis=1)
     by_genes = np.lexsort(pairs.T)
-    pairs, weights = pairs[by_genes], weights[by_genes].round(_DECIMALS)
+    pairs = pairs[by_genes]
+    weights = weights[by_genes].round(_DECIMALS)
     resolution *= np.clip(len(weights) / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
     pieces = _leiden(_graph(len(rank), pairs), weights, resolution, seed)[rank]
     pieces = _without_strays(model.form, _by_size(pieces + 1, rank, _SMALLEST_PIECE))
@@ -97,7 +107,9 @@ def layout(labels: Array, pairs: Array) -> Array:
     from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import
 
     modules = np.unique(labels, return_inverse=True)[1]
-    ends, places, count = modules[pairs], np.empty((len(labels), 2)), modules.max() + 1
+    ends = modules[pairs]
+    places = np.empty((len(labels), 2))
+    count = modules.max() + 1
     links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), (count, count))
     width = int(np.ceil(np.sqrt(count)))
     with _seeded(0):
@@ -128,8 +140,10 @@ def members(labels: Array) -> sparse.csc_array:
 
 def _summed_correlations(form: Form, labels: Array) -> tuple[Array, Array]:
     """Between each two modules, and of each gene with its own module. Both count a gene's 1 with itself."""
-    inside, scale = members(labels), form.inverse_sd[:, None]
-    between, own = np.empty((inside.shape[1],) * 2), np.zeros(len(labels))
+    inside = members(labels)
+    scale = form.inverse_sd[:, None]
+    between = np.empty((inside.shape[1],) * 2)
+    own = np.zeros(len(labels))
     for some in spans(len(between), _MODULES_AT_ONCE):
         block = inside[:, some].toarray()
         sums = scale * form.times(scale * block)
@@ -144,12 +158,16 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
     1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
     """
-    sums, sizes = _summed_correlations(form, labels)[0], np.bincount(labels)[1:].astype(np.float64)
-    labels, alive = labels.copy(), np.arange(len(sizes))
+    sums = _summed_correlations(form, labels)[0]
+    sizes = np.bincount(labels)[1:].astype(np.float64)
+    labels = labels.copy()
+    alive = np.arange(len(sizes))
     while len(alive) > 1:
-        size, total = sizes[alive], sums[np.ix_(alive, alive)]
+        size = sizes[alive]
+        total = sums[np.ix_(alive, alive)]
         within = np.sqrt(np.maximum((total.diagonal() - size) / (size * (size - 1)), 1e-12))
-        between, expected = total / np.outer(size, size), np.outer(within, within)
+        between = total / np.outer(size, size)
+        expected = np.outer(within, within)
         likeness = between / expected
         np.fill_diagonal(likeness, 0)
         excess = (expected - between) / np.maximum(1 - between, 1e-12)
@@ -176,7 +194,8 @@ def _with_own_module(form: Form, labels: Array) -> Array:
 
 def _without_strays(form: Form, labels: Array) -> Array:
     """One chance edge ties a gene to a piece, and many such would hide what the piece is."""
-    own, best = _with_own_module(form, labels), np.zeros(labels.max() + 1)
+    own = _with_own_module(form, labels)
+    best = np.zeros(labels.max() + 1)
     np.maximum.at(best, labels, own)
     return np.where(own >= _LEAST_OF_BEST * np.maximum(best[labels], _FAINTEST), labels, 0)
 
@@ -191,6 +210,7 @@ def _without_loose_genes(form: Form, labels: Array, n_samples: int) -> Array:
 
 def best_overlaps(labels: Array, other: Array) -> Array:
     """Each module's best Jaccard index with any module of another partition."""
-    ours, theirs = members(labels), members(other)
+    ours = members(labels)
+    theirs = members(other)
     shared = (ours.T @ theirs).toarray()
     return (shared / np.maximum(ours.sum(axis=0)[:, None] + theirs.sum(axis=0) - shared, 1)).max(axis=1, initial=0)

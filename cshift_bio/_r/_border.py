@@ -82,7 +82,8 @@ class Call:
 
     def fill(self, addresses: str) -> str:
         def work() -> None:
-            outputs, self._outputs = self._outputs, []
+            outputs = self._outputs
+            self._outputs = []
             for output, address in zip(outputs, addresses.split(), strict=True):
                 output.values.fill(_view(address, output.kind, output.values.shape))
 

@@ -18,7 +18,8 @@ def r_scripts() -> list[str]:
 def stage_cel(
     files: list[str], cdf: Any, scratch: list[str], masked: Any = "keep", summary: Any = "mas5", **params: Any
 ) -> dict[str, Any]:
-    folder, summary = Path(scratch[0]), one(summary)
+    folder = Path(scratch[0])
+    summary = one(summary)
     _cel.check_params(summary=summary, **{name: one(value) for name, value in params.items()})
     arrays, header = _files.stage_arrays(files, folder, one(masked), summary)
     names = {name: [str(getattr(cel, name)) for cel in arrays] for name in ("staged", "shown", "file", "sample")}

@@ -74,7 +74,8 @@ def fit(
     **named: Any,
 ) -> dict[str, Any]:
     """Protocol 1 names the options one by one."""
-    given, chosen = labelled(data, gene_names, sample_names, annotations), options_of(options or named)
+    given = labelled(data, gene_names, sample_names, annotations)
+    chosen = options_of(options or named)
     if group_by is None:
         return _as_list(fit_input(given, chosen))
     fits = dict(fit_groups(given, group_by, chosen))
@@ -92,7 +93,8 @@ def _as_list(result: Result) -> dict[str, Any]:
 def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:
     """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
     given = labelled(data, gene_names, sample_names)
-    labels, scale = [pd.Series(each, dtype=object) for each in by], one(how["scale"])
+    labels = [pd.Series(each, dtype=object) for each in by]
+    scale = one(how["scale"])
     if "how" in how:
         found = _collapse.of_genes(given, labels[0], one(how["how"]), scale)
     else:
@@ -170,7 +172,8 @@ def report(
 ) -> None:
     from .._report._sections import Subject, write_page  # slow to import
 
-    result, chosen = annotated(fit, symbols), Selection(**{name: one(value) for name, value in selection.items()})
+    result = annotated(fit, symbols)
+    chosen = Selection(**{name: one(value) for name, value in selection.items()})
     found = result.find(chosen) if chosen.given() else None
     subject = Subject(result, found, chosen.given(), color=color, modules=modules and partition_from_r(result, modules))
     write_page(subject, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)

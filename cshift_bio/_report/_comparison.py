@@ -30,7 +30,9 @@ def write_comparison(
     gene_sets: GeneSets | None,
 ) -> dict[str, Any]:
     """Returns what run.json says of it."""
-    page, tables, skipped = Page(f"C-SHIFT beside other methods: {name}", voice.spell), {}, dict[str, str]()
+    page = Page(f"C-SHIFT beside other methods: {name}", voice.spell)
+    tables = {}
+    skipped = dict[str, str]()
     for group, adata, options in parts:
         result = fit_data(adata, options)
         comparison = Comparison(result, methods, truth_for(result, adata, truth), gene_sets=gene_sets)

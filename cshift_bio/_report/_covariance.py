@@ -34,7 +34,8 @@ def write_covariance(
     correlation = _correlation(corrected)
     for name, matrix in (("covariance", corrected), ("correlation", correlation)):
         write_tsv(matrix.reset_index(names="gene", allow_duplicates=True), folder / f"{name}.tsv")
-    before, after = _mean_of_pairs(_correlation(observed)), _mean_of_pairs(correlation)
+    before = _mean_of_pairs(_correlation(observed))
+    after = _mean_of_pairs(correlation)
     share = float(1 - np.trace(corrected) / np.trace(observed))
     lines = [
         f"Corrected the covariance of {len(observed):,} genes. The bias was {max(share, 0):.1%} of the variance.",

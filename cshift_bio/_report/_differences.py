@@ -20,7 +20,9 @@ from ._page import Page, page_at
 
 FDR = 0.05
 _PRESERVED = 5
-_ROWS, _MODULE_GENES, _LISTED = 20, 40, 100_000
+_ROWS = 20
+_MODULE_GENES = 40
+_LISTED = 100_000
 _OF_RATES = " The points are noisy counts, and r is that of the rates behind them."
 _Q_VALUES = (
     "An edge's q-value is the mean number of pairs that change as much in a permutation, over the number that do in "
@@ -34,7 +36,9 @@ class Differences:
     def __init__(self, found: Changes, selection: dict[str, Any], symbols: Any = None, modules: Any = None) -> None:
         """`symbols` has one for each gene compared. Without `modules`, they are found in both groups together."""
         self.were_given = modules is not None
-        self.found, self.selection, self.edges = found, selection, found.edges(**selection, to_files=True)
+        self.found = found
+        self.selection = selection
+        self.edges = found.edges(**selection, to_files=True)
         self.names = found.genes
         if symbols is not None:
             self.names = pd.Index([first_symbol(s) or name for s, name in zip(symbols, found.genes, strict=True)])
@@ -94,7 +98,8 @@ class Differences:
 
     def add_to(self, page: Page, history: Mapping[str, Any]) -> None:
         """`history` is the `uns` of the data, where they are at hand."""
-        found, edges = self.found, self.edges
+        found = self.found
+        edges = self.edges
         page.verdict(self.lines(), doubt=bool(found.record["problems"]))
         page.figure(
             lambda figure: plots.draw_changes(found, edges[edges["q_value"] <= FDR], figure.subplots()),

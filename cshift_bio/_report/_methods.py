@@ -36,7 +36,9 @@ def software(extra: dict[str, str] | None = None) -> str:
 
 def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], dict[str, str] | None]:
     """What was done before the fit, and the versions of any programs for arrays. `of_values` serves for other data."""
-    mas5, rma, collapsed = history.get("mas5"), history.get("rma"), history.get("cshift_collapsed", {})
+    mas5 = history.get("mas5")
+    rma = history.get("rma")
+    collapsed = history.get("cshift_collapsed", {})
     sentences = []
     if not (isinstance(rma, Mapping) and {"chip", "params", "versions"} <= set(rma)):
         rma = None  # another program may use the name
@@ -63,7 +65,8 @@ def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], 
 
 
 def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, history: Mapping[str, Any]) -> str:
-    params, diagnostics = result.params, result.diagnostics
+    params = result.params
+    diagnostics = result.diagnostics
     sentences, versions = preparation(history, result.scale.method)
     if params["pseudocount"]:
         sentences.append(f"A pseudocount of {params['pseudocount']:g} was added first.")

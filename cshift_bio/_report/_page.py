@@ -23,7 +23,8 @@ _DPI = 130
 
 class Page:
     def __init__(self, title: str, spell: Callable[[str], str] = str) -> None:
-        self.title, self.spell = title, spell
+        self.title = title
+        self.spell = spell
         self.lacks_figures = False
         self.blocks: list[dict[str, Any]] = []
 
@@ -56,7 +57,8 @@ class Page:
         from matplotlib import rc_context
         from matplotlib.figure import Figure
 
-        figure, png = Figure(figsize=size, dpi=_DPI, layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
+        png = io.BytesIO()
         with (
             warnings.catch_warnings(),
             rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}),

@@ -66,7 +66,8 @@ def report(
     from ._differences import write_differences  # these are slow to import
     from ._sections import Subject, write_page
 
-    target, history = as_target(path), getattr(result, "uns", {})
+    target = as_target(path)
+    history = getattr(result, "uns", {})
     if is_anndata(result) and key == "cshift" and key not in history and holds_comparison(result, KEY):
         key = KEY
     if isinstance(result, Differential) or (is_anndata(result) and holds_comparison(result, key)):

@@ -69,7 +69,9 @@ class Run:
 
     def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
         """Each group gets a subfolder, and all one overview. Returns what run.json says of them."""
-        overview, taken, groups = Page(f"C-SHIFT, by {group_by}"), set[str](), {}
+        overview = Page(f"C-SHIFT, by {group_by}")
+        taken = set[str]()
+        groups = {}
         for group, adata, options in parts:
             place = folder if group is None else folder / folder_name(group, taken)
             place.mkdir(exist_ok=True)
@@ -120,7 +122,8 @@ class Run:
 
     def _write_network(self, adata: AnnData, subject: Subject, folder: Path) -> int:
         """Into the files, and into `adata` if the memory allows. Returns the number of edges."""
-        result, search = subject.result, subject.result.search(self.selection)
+        result = subject.result
+        search = subject.result.search(self.selection)
         files = {folder / "edges.tsv": None} | {folder / f"edges.{end}": _node_table(subject) for end in self.exports}
         held = search.per_gene is not None or has_room_for_edges(search.held)
         check_size(result, search, files, _STORED_BYTES if held else 0)
@@ -128,7 +131,8 @@ class Run:
             warn(_STREAMED, CostWarning)
         bands, kept = tee(in_bands(search)) if held else (in_bands(search), None)
         written = write_bands(result, bands, search.held, files)
-        subject.edges, subject.n_edges = written.first, written.n_edges
+        subject.edges = written.first
+        subject.n_edges = written.n_edges
         chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.given().items())
         found = f"Found {counted(written.n_edges, 'edge')}, {written.n_negative:,} of them negative ({chosen})."
         self.voice.say(found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest.")
@@ -146,7 +150,8 @@ class Run:
 
     def write_files(self, adata: AnnData, subject: Subject, folder: Path) -> dict[str, Any]:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
-        result, told = subject.result, stored.record_of(adata, _KEY)
+        result = subject.result
+        told = stored.record_of(adata, _KEY)
         self.voice.say(extent(result), *spoken_summary(result))
         n_edges = self._write_network(adata, subject, folder)
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")

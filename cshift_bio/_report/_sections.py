@@ -27,7 +27,8 @@ from ._methods import methods_paragraph
 from ._modules import add_modules, methods_of
 from ._page import Page, page_at
 
-_ROWS, _PARTNER_ROWS = 20, 100
+_ROWS = 20
+_PARTNER_ROWS = 100
 _HEATMAP_GENES = 40
 
 
@@ -122,7 +123,8 @@ def _add_figures(page: Page, subject: Subject) -> None:
 
 
 def _add_edges(page: Page, subject: Subject) -> None:
-    result, network = subject.result, subject.edges
+    result = subject.result
+    network = subject.edges
     page.heading("Top edges")
     edges = result.find(Selection(top=_ROWS)) if network is None else network.strongest(_ROWS)
     if not edges.size:

@@ -122,7 +122,8 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
 
 def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
     """The model with its covariance in the form to store, and the matrices that are stored only to be read."""
-    form, small = model.form, len(model.form) <= _MATRICES_UP_TO
+    form = model.form
+    small = len(model.form) <= _MATRICES_UP_TO
     if isinstance(model, CountModel):
         return _of_counts(model, store)
     if store == "factor" and isinstance(form, Gram):
@@ -162,7 +163,8 @@ def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]
         return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
     size = len(model.form)
     both = store == "matrices" or size <= _MATRICES_UP_TO
-    n_bytes, what = _bytes_for_counts(size, store), f"Storing the matrices of {size:,} genes"
+    n_bytes = _bytes_for_counts(size, store)
+    what = f"Storing the matrices of {size:,} genes"
     _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
     if n_bytes > _LARGE and store == "auto":
         warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
@@ -175,7 +177,8 @@ def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]
 
 def _embed(block: Any, used: Array) -> Any:
     if sparse.issparse(block):
-        pairs, at = block.tocoo(), np.flatnonzero(used)
+        pairs = block.tocoo()
+        at = np.flatnonzero(used)
         return sparse.csr_matrix((pairs.data, (at[pairs.row], at[pairs.col])), shape=(len(used), len(used)))
     if used.all():
         return block
@@ -302,7 +305,8 @@ def _read_again(adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd
 
 def write_network(adata: Any, key: str, result: Result, edges: Edges, selection: dict[str, Any]) -> None:
     columns = result.model.columns.astype(np.int32)
-    first, second = columns[edges.first], columns[edges.second]
+    first = columns[edges.first]
+    second = columns[edges.second]
     both_ways = np.concatenate([first, second]), np.concatenate([second, first])
     adata.varp[f"{key}_network"] = sparse.csr_matrix(
         (np.tile(edges.correlation, 2), both_ways), shape=(adata.n_vars, adata.n_vars)
@@ -317,6 +321,8 @@ def has_network(adata: Any, key: str) -> bool:
 def load_network(adata: Any, key: str, result: Result) -> Edges:
     if not has_network(adata, key):
         raise InputError(f"No network is stored under {key!r}. Run cshift_bio.tl.network first, with `top=` for one.")
-    pairs, columns = sparse.triu(slot(adata, "varp", f"{key}_network"), 1, format="coo"), result.model.columns
-    first, second = np.searchsorted(columns, pairs.row), np.searchsorted(columns, pairs.col)
+    pairs = sparse.triu(slot(adata, "varp", f"{key}_network"), 1, format="coo")
+    columns = result.model.columns
+    first = np.searchsorted(columns, pairs.row)
+    second = np.searchsorted(columns, pairs.col)
     return Edges(first, second, result.model.test().strength(first, second, pairs.data), pairs.data).strongest()

@@ -34,10 +34,13 @@ def require_room(adata: Any, key: str) -> None:
 
 
 def write(adata: Any, key: str, result: Result, modules: StoredModules) -> None:
-    rows, columns = result.model.rows, result.model.columns
+    rows = result.model.rows
+    columns = result.model.columns
     labels = np.zeros(adata.n_vars, np.int32)
     eigengenes, membership = (np.full((size, modules.eigengenes.shape[1]), np.nan) for size in adata.shape)
-    labels[columns], eigengenes[rows], membership[columns] = modules.labels, modules.eigengenes, modules.membership
+    labels[columns] = modules.labels
+    eigengenes[rows] = modules.eigengenes
+    membership[columns] = modules.membership
     record: dict[str, Any] = {"modules_format": _FORMAT, "params": modules.params}
     if modules.stability is not None:
         record["stability"] = modules.stability
@@ -55,7 +58,8 @@ def _in_memory(table: Any) -> pd.DataFrame:
 def load(adata: Any, key: str, result: Result) -> StoredModules:
     if not has_modules(adata, key):
         raise InputError(f"No modules are stored under {key!r}. Run cshift_bio.tl.modules first.")
-    record, columns = adata.uns[f"{key}_modules"], result.model.columns
+    record = adata.uns[f"{key}_modules"]
+    columns = result.model.columns
     if plain(record["modules_format"]) > _FORMAT:
         raise InputError("These modules were stored by a newer cshift_bio. Upgrade it.")
     labels, eigengenes, membership = (np.asarray(slot(adata, at, f"{key}_{name}")) for at, name in MODULE_SLOTS[:3])

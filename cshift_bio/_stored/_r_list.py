@@ -38,7 +38,8 @@ def one(vector: Any) -> Any:
 
 def to_r(result: Result) -> dict[str, Any]:
     state = state_of(result)
-    record, numbers = state.record, state.record | state.record["params"]
+    record = state.record
+    numbers = state.record | state.record["params"]
     arrays = {_R_NAMES.get(name, name): values for name, values in state.arrays.items()}
     return {
         "format_version": record["format_version"],
@@ -64,7 +65,8 @@ def _record_of(fit: dict[str, Any]) -> Record:
         record = json.loads(fit["record"][0])
         require_readable(record)
         return record
-    state, given = fit["state"], fit.get("diagnostics") or {}
+    state = fit["state"]
+    given = fit.get("diagnostics") or {}
     numbers = {name: state[name].item() for name in _FORMAT_1_NUMBERS if name in state}
     diagnostics = {name: value if name == "outliers" else one(value) for name, value in given.items()}
     diagnostics["problems"] = {name: one(text) for name, text in dict(given.get("problems") or {}).items()}
@@ -79,13 +81,16 @@ def _record_of(fit: dict[str, Any]) -> Record:
 
 def from_r(fit: dict[str, Any]) -> Result:
     """R sends the samples' names and the data only where they are needed."""
-    record, state = _record_of(fit), fit["state"] | {"bias": fit["bias"]}
-    rows, columns = state["sample_index"] - 1, state["gene_index"] - 1
+    record = _record_of(fit)
+    state = fit["state"] | {"bias": fit["bias"]}
+    rows = state["sample_index"] - 1
+    columns = state["gene_index"] - 1
     n_genes, n_samples = fit["dim"].tolist()
     unused = np.delete(np.arange(n_genes), columns)[: len(fit["left_out"])]
     left_out = unused if fit.get("left_out_index") is None else fit["left_out_index"] - 1
     genes = np.full(n_genes, "", dtype=object)
-    genes[columns], genes[left_out] = fit["genes"], fit["left_out"]
+    genes[columns] = fit["genes"]
+    genes[left_out] = fit["left_out"]
     origin = Origin(pd.Index(fit.get("samples") or range(n_samples)), pd.Index(genes))
     if fit.get("data") is not None:
         origin.read = partial(log_values, as_input(values_of(fit["data"])).source)

@@ -5,13 +5,15 @@ from .._utils._errors import CostWarning, as_size, warn
 from ..core.cells._count_model import CountModel
 from ._anndata import untold_bytes
 
-IN_MEMORY, ON_DISK = 300e6, 100e6
+IN_MEMORY = 300e6
+ON_DISK = 100e6
 _FAR_LARGER = 10
 
 
 def announce_size(result: Result, n_groups: int, least: float) -> None:
     """For `store="auto"`. The first group's result stands for all."""
-    each, size = untold_bytes(result), len(result.genes)
+    each = untold_bytes(result)
+    size = len(result.genes)
     of_counts = isinstance(result.model, CountModel)
     smaller = each / _FAR_LARGER if of_counts else 8 * result.model.n_samples * len(result.origin.genes)
     if n_groups * each > least and (of_counts or each >= _FAR_LARGER * smaller):

@@ -88,7 +88,8 @@ def restore(
 
     `known` sets fields of the model that are not stored.
     """
-    kind, listed = ESTIMATORS[record["estimator"]].model, record["arrays"]
+    kind = ESTIMATORS[record["estimator"]].model
+    listed = record["arrays"]
     parts = dict(known)
     for field, holds in kind.layout().items():
         if holds == "number":

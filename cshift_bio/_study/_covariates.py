@@ -164,6 +164,7 @@ def candidates(obs: Any, rows: Array, used: Mapping[str, Term]) -> Iterator[tupl
             levels, codes, sizes = np.unique(term.values, return_inverse=True, return_counts=True)
             could_be_labels = not (levels % 1).any() and (name in used or are_labels(name, levels, sizes))
             if len(levels) > 2 and could_be_labels:
-                name, term = f"factor({name})", Term(codes.ravel())
+                name = f"factor({name})"
+                term = Term(codes.ravel())
         if name not in used and 0 < term.width < _MOST_LEVELS * len(rows) and not term.is_constant:
             yield name, term

@@ -59,7 +59,8 @@ def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
     batches = int(matrix.group["data"].shape[0] * 12 // _CSC_BYTES) + 1
     slabs = spans(matrix.shape[1], max(1, matrix.shape[1] // (4 * batches)))
     for batch in spans(len(ranges), -(-len(ranges) // batches)):
-        start, stop = ranges[batch][0].start, ranges[batch][-1].stop
+        start = ranges[batch][0].start
+        stop = ranges[batch][-1].stop
         held = sparse.hstack([matrix[:, columns][start:stop] for columns in slabs], format="csc").tocsr()
         yield from (as_block(held[rows.start - start : rows.stop - start]) for rows in ranges[batch])
 
@@ -68,7 +69,9 @@ class Subset:
     """Some rows of a source, in ascending order. All of it is read, so it may stay where it is."""
 
     def __init__(self, source: Source, rows: Array) -> None:
-        self.source, self.rows, self.shape = source, rows, (len(rows), source.shape[1])
+        self.source = source
+        self.rows = rows
+        self.shape = (len(rows), source.shape[1])
 
     def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
         return self.source.reduce(partial(_Filtered, make, self.rows), width, label).inner
@@ -76,7 +79,8 @@ class Subset:
 
 class _Filtered:
     def __init__(self, make: Callable[[], Any], rows: Array) -> None:
-        self.inner, self.rows = make(), rows
+        self.inner = make()
+        self.rows = rows
 
     def add(self, block: Block, rows: slice) -> None:
         if len(own := among(self.rows, rows)):

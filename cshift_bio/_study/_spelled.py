@@ -32,7 +32,8 @@ def as_slope(name: str, levels: list[str], codes: Array, samples: pd.Index, *, a
     """The levels as numbers, or None if they are those of a factor."""
     text = [level.strip() for level in levels]
     numbers = pd.to_numeric(pd.Series([level.replace(",", ".") for level in text]), errors="coerce").to_numpy(float)
-    known, sizes = np.isfinite(numbers), np.bincount(codes)
+    known = np.isfinite(numbers)
+    sizes = np.bincount(codes)
     if not asked and known[codes].mean() < _MOSTLY:
         return None
     is_slope = asked or not are_labels(name, numbers[known], sizes[known])

@@ -57,7 +57,8 @@ def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
     level = 1
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(_rewording.get()(message), category, stacklevel=level)
 
 

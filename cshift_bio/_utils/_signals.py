@@ -39,7 +39,8 @@ def stoppable() -> Iterator[None]:
         yield
         return
     heeded = [number for number in _ENDING if signal.getsignal(number) not in (signal.SIG_IGN, None)]
-    done, report = threading.Event(), sys.unraisablehook
+    done = threading.Event()
+    report = sys.unraisablehook
 
     def repeat() -> None:
         while not done.wait(_REPEAT_SECONDS):
@@ -61,4 +62,5 @@ def stoppable() -> Iterator[None]:
         repeater.join()
         for number, handler in earlier.items():
             signal.signal(number, handler)
-        sys.unraisablehook, _Stop.requested = report, False
+        sys.unraisablehook = report
+        _Stop.requested = False

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 BATCH = 8
 _DEFAULT_JOBS = 8
 _PRESENT = 2
-_ALPHA1, _ALPHA2 = 0.04, 0.06
+_ALPHA1 = 0.04
+_ALPHA2 = 0.06
 _POLISHED_AT_ONCE = 1 << 22  # probes x arrays
 
 
@@ -88,7 +89,8 @@ def read_cel(
         definition = stage_definition(cdf, header, scratch, summary)
         workers = stack.enter_context(_Workers(min(n_jobs, len(arrays))))
         versions, defined = workers.prepare(definition)
-        saved, probe_sets = definition["saved"], defined["probe_sets"]
+        saved = definition["saved"]
+        probe_sets = defined["probe_sets"]
         if summary == "rma":
             signal = workers.rma(arrays, saved, probe_sets, defined["sizes"])
             layers = {"calls": brightness_calls(signal)}

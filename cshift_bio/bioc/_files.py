@@ -249,7 +249,8 @@ def stage_definition(cdf: Any, header: Header, scratch: Path, summary: Summary =
         if header.n_rows != header.n_columns or summary == "rma":
             _check_size(path, size_in(content[:_CDF_HEAD_BYTES]), header)
         if header.n_rows != header.n_columns:
-            content, common["squared"] = _squared(content, header), True
+            content = _squared(content, header)
+            common["squared"] = True
     elif content.startswith(_BINARY_CDF) and summary == "rma":
         n_columns, n_rows = struct.unpack("<2H", content[8:12].ljust(4, b"\0"))
         _check_size(path, (n_rows, n_columns), header)

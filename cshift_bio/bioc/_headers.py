@@ -90,7 +90,8 @@ def _text(content: bytes) -> Scan:
     header = _header(_chip_in(head), n_rows, n_columns)
 
     def intensities() -> Array:
-        lines, values = np.loadtxt(io.BytesIO(table), usecols=(0, 1, 2), ndmin=2), np.full(n_rows * n_columns, np.nan)
+        lines = np.loadtxt(io.BytesIO(table), usecols=(0, 1, 2), ndmin=2)
+        values = np.full(n_rows * n_columns, np.nan)
         values[_cells(lines[:, :2], header)] = lines[:, 2]
         return values
 
@@ -103,7 +104,9 @@ def _text(content: bytes) -> Scan:
 
 class _Cursor:
     def __init__(self, content: bytes, order: str, at: int) -> None:
-        self.content, self.order, self.at = content, order, at
+        self.content = content
+        self.order = order
+        self.at = at
 
     def skip(self, size: int) -> None:
         self.at += size
@@ -128,11 +131,14 @@ class _Cursor:
 def _binary(content: bytes) -> Scan:
     cursor = _Cursor(content, "<", 8)
     n_rows, n_columns, n_cells = cursor.numbers(3)
-    text, _, _ = cursor.string(), cursor.string(), cursor.string()
+    text = cursor.string()
+    _ = cursor.string()
+    _ = cursor.string()
     if size_in(text) == (n_columns, n_rows):  # Affymetrix's description has this order, and its software the other
         n_rows, n_columns = n_columns, n_rows
     _, n_outliers, n_masked, _ = cursor.numbers(4)
-    cells, masks = cursor.take(10 * n_cells), cursor.take(4 * n_masked)
+    cells = cursor.take(10 * n_cells)
+    masks = cursor.take(4 * n_masked)
     cursor.skip(4 * n_outliers)
     header = _header(_chip_in(text) if n_cells == n_rows * n_columns else "", n_rows, n_columns)
     masked = _cells(np.frombuffer(masks, "<i2"), header)

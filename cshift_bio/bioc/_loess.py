@@ -46,7 +46,8 @@ def cyclic_loess(data: Data, *, span: float = 0.7, iterations: int = 3, method: 
     (17, 5136)
     """
     check_choice("method", method, get_args(LoessMethod))
-    span, iterations = number("span", span, 0, 1, above=True), whole_number("iterations", iterations)
+    span = number("span", span, 0, 1, above=True)
+    iterations = whole_number("iterations", iterations)
     values = complete_values(data)
     with RSession() as r:
         return labelled_like(data, run_loess(r, values, span, iterations, method))

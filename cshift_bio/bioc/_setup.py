@@ -43,7 +43,8 @@ def r_home() -> str:
 
 def r_versions(*packages: str) -> dict[str, str]:
     """The versions of R and of some packages; '' for one that does not load."""
-    rscript, script = Path(r_home()) / "bin" / "Rscript", Path(__file__).with_name("R") / "common.R"
+    rscript = Path(r_home()) / "bin" / "Rscript"
+    script = Path(__file__).with_name("R") / "common.R"
     code = "a <- commandArgs(TRUE); source(a[1]); cat('', package_versions(a[-1])$version, '', sep = '|')"
     fields = _output(str(rscript), "-e", code, str(script), "base", *packages).split("|")[1:-1]
     if len(fields) != len(packages) + 1:
@@ -79,7 +80,8 @@ def install_packages(packages: list[str]) -> str:
 
 def why_r_fails(evidence: str) -> str:
     """Explain a worker that did not start."""
-    r, rpy2 = r_versions()["R"], rpy2_version()
+    r = r_versions()["R"]
+    rpy2 = rpy2_version()
     if rpy2 is None:
         return f"rpy2, the bridge to R, is not installed. For R {r}, install it with: {install_rpy2(r)}"
     if _release(rpy2) >= (3, 6, 7) and _release(r) < (4, 5):

@@ -24,7 +24,8 @@ _RESAMPLES = 5
 
 def main(args: Namespace) -> None:
     with results_folder(args) as (folder, record):
-        adata, page = kidney(), Page("C-SHIFT: the kidney example", respell)
+        adata = kidney()
+        page = Page("C-SHIFT: the kidney example", respell)
         about = "GEO series GSE781 (Lenburg et al.): normal kidney and renal carcinoma. The arrays were already scaled."
         adata = adata[:, ~adata.var_names.str.startswith("AFFX")].copy()  # control probes
         say("1. A known bias is added to real data, and removed", about)

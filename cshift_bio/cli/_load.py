@@ -59,7 +59,8 @@ def _size(path: Path) -> int:
 
 
 def load(args: Namespace) -> AnnData:
-    paths, sheet = as_paths(args.input), args.samples and as_paths(args.samples)[0]
+    paths = as_paths(args.input)
+    sheet = args.samples and as_paths(args.samples)[0]
     if any(holds_arrays(path) for path in paths):
         refuse_flags(args, (*_FILE_OPTIONS, "layer", "backed"), "with CEL files")
         if args.scale not in (None, "log"):
@@ -68,14 +69,16 @@ def load(args: Namespace) -> AnnData:
         masked: Masked = args.masked or "keep"
         summary: Summary = args.summary or "mas5"
         adata = bioc.read_cel(paths, cdf=args.cdf, present=0, n_jobs=args.n_jobs, masked=masked, summary=summary)
-        kind, notes = f"{adata.uns[summary]['chip']} arrays, by {summary.upper()}", []
+        kind = f"{adata.uns[summary]['chip']} arrays, by {summary.upper()}"
+        notes = []
     else:
         refuse_flags(args, _CEL_OPTIONS, "without CEL files, a folder or a tar archive of them")
         on_disk = args.command == "run" and bool(args.backed or _size(paths[0]) > _BACKED_ABOVE)
         backed: bool | Literal["dask"] = "dask" if getattr(args, "scheduler", None) else on_disk
         files = [file for path in paths for file in expand(path, sheet or None) if not (sheet and file.samefile(sheet))]
         adata = io.read(files or paths, **file_options(args), backed=backed)
-        kind, notes = adata.uns["cshift_input"]["format"], list(adata.uns["cshift_input"]["notes"])
+        kind = adata.uns["cshift_input"]["format"]
+        notes = list(adata.uns["cshift_input"]["notes"])
     say(f"Read {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')} ({kind}).")
     if notes:
         say(f"Layout: {'; '.join(notes)}.")
@@ -110,15 +113,19 @@ def _scale(args: Namespace, adata: AnnData) -> ScaleName:
     """Decided once, for all groups."""
     data = as_input(adata, layer=args.layer)  # refuses an unknown layer before any group is cut from it
     if args.scale:
-        scale, why = args.scale, "as given"
+        scale = args.scale
+        why = "as given"
     elif from_cel(adata):
-        scale, why = "log", f"log2 {summary_of(adata).upper()} signals"
+        scale = "log"
+        why = f"log2 {summary_of(adata).upper()} signals"
     elif fixed := adata.uns["cshift_input"].get("scale"):
-        scale, why = fixed, "by the format; `scale=` overrides"
+        scale = fixed
+        why = "by the format; `scale=` overrides"
     else:
         scale, evidence = detect_scale(data, None if args.collapse_genes else gene_list(args.genes, adata.var, "genes"))
         if scale == "counts" and adata.uns["cshift_input"]["format"] in CELL_FORMATS:
-            scale, evidence = "umi", f"{adata.uns['cshift_input']['format']} counts"
+            scale = "umi"
+            evidence = f"{adata.uns['cshift_input']['format']} counts"
         why = f"detected: {evidence}; `scale=` overrides"
     say(f"Scale: {scale} ({why}).")
     return scale
@@ -132,7 +139,8 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
         refuse_flags(args, ("collapse_how",), "without --collapse-genes")
     else:
         with arguments_named(by="collapse_genes", how="collapse_how"):
-            n_read, layer = adata.n_vars, given.pop("layer", None)
+            n_read = adata.n_vars
+            layer = given.pop("layer", None)
             adata = pp.collapse_genes(
                 adata, args.collapse_genes, how=args.collapse_how, scale=given["scale"], layer=layer
             )
@@ -147,7 +155,8 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
         if group is not None:
             say("", f"Group {group}: {counted(part.n_obs, 'sample')}")
         if present is not None:
-            n_read, part = part.n_vars, keep_present(part, present)
+            n_read = part.n_vars
+            part = keep_present(part, present)
             kept = "in the brighter half" if summary_of(part) == "rma" else "Present"
             say(f"Kept {part.n_vars:,} of {n_read:,} probe sets, {kept} in {present:.0%} of the arrays.")
         genes, reference = (_among(choice, part.var_names) for choice in (options.genes, options.reference))

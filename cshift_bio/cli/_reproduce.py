@@ -56,7 +56,8 @@ def main(args: Namespace) -> None:
 
 
 def _verdict(name: str, table: pd.DataFrame, seeds: int) -> str:
-    ours, rivals = table.loc["cshift"], table["median"].drop(["observed", "cshift"])
+    ours = table.loc["cshift"]
+    rivals = table["median"].drop(["observed", "cshift"])
     return (
         f"{_TITLES[name]}: over {counted(seeds, 'seed')}, C-SHIFT's median error is {ours['median']:.4f} (range "
         f"{ours['min']:.4f} to {ours['max']:.4f}); the paper's one draw gave {ours['paper']}. The best rival is "

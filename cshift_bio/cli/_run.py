@@ -47,7 +47,8 @@ def main(args: Namespace) -> None:
             return
         record["input"] = {"paths": paths, **_plain_input(adata)}
         run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler))
-        run.modules, run.wants_traits = modules, args.samples is not None
+        run.modules = modules
+        run.wants_traits = args.samples is not None
         run.n_groups = count_groups(adata.obs[args.group_by]) if args.group_by in adata.obs else 1
         if args.symbols is not None:
             io.add_symbols(adata, args.symbols, encoding=args.encoding)

@@ -15,7 +15,8 @@ class Objective:
     """||C_alpha||_F^2 or Tr(C_alpha), less a constant, with the derivatives of the paper's Lemmas 1 and 2."""
 
     def __init__(self, covariance: Array, name: str) -> None:
-        self.covariance, self.trace = covariance, name == "trace"
+        self.covariance = covariance
+        self.trace = name == "trace"
         self.row_sums = covariance.sum(axis=1)
         self._last: tuple[Array, Array] | None = None
 
@@ -31,20 +32,27 @@ class Objective:
         return add_margins(self.covariance.copy(), alpha - self._parts(alpha)[2] / 2)
 
     def value(self, alpha: Array) -> float:
-        m, a, c, v = len(alpha), alpha.sum(), self.row_sums.sum(), self._parts(alpha)[2]
+        m = len(alpha)
+        a = alpha.sum()
+        c = self.row_sums.sum()
+        v = self._parts(alpha)[2]
         if self.trace:
             return 2 * a - m * v
         return 2 * m * alpha @ alpha + 4 * self.row_sums @ alpha + 2 * a * a + v * (m * m * v - 2 * c - 4 * m * a)
 
     def gradient(self, alpha: Array) -> Array:
-        m, a, c = len(alpha), alpha.sum(), self.row_sums.sum()
+        m = len(alpha)
+        a = alpha.sum()
+        c = self.row_sums.sum()
         _, u, v = self._parts(alpha)
         if self.trace:
             return 2 - 2 * m * v * u
         return 4 * (m * alpha + self.row_sums + a - m * v + (m * m * v - c - 2 * m * a) * v * u)
 
     def hessian(self, alpha: Array) -> Array:
-        m, a, c = len(alpha), alpha.sum(), self.row_sums.sum()
+        m = len(alpha)
+        a = alpha.sum()
+        c = self.row_sums.sum()
         inverse, u, v = self._parts(alpha)
         if self.trace:
             return 2 * m * (inverse - v * np.outer(u, u))
@@ -86,9 +94,12 @@ def minimise(covariance: Array, name: str, rng: np.random.Generator, max_iter: i
     )
     # Near the minimum the objective's changes drown in rounding and the trust region stalls,
     # while the gradient still points the way: finish with plain Newton steps.
-    alpha, n_iter, converged = found.x, int(found.nit), False
+    alpha = found.x
+    n_iter = int(found.nit)
+    converged = False
     while not converged and n_iter < min(max_iter, found.nit + 10):
         step = np.linalg.solve(hessian(alpha), objective.gradient(alpha))
-        alpha, n_iter = alpha - step, n_iter + 1
+        alpha = alpha - step
+        n_iter = n_iter + 1
         converged = bool(abs(step).max() <= _TOLERANCE * objective.shifted(alpha).diagonal().mean())
     return Minimum(objective.shifted(alpha) * unit - np.diag(diagonal), alpha * unit, diagonal, converged, n_iter)

@@ -52,7 +52,8 @@ def mean_of_rows(logs: Array, levels: Array, groups: Array) -> Array:
     A member's own level comes off first, and the group's is put back. Otherwise the mean would jump wherever a
     bright or a faint member is missing.
     """
-    members, seen = _members(groups), ~np.isnan(logs)
+    members = _members(groups)
+    seen = ~np.isnan(logs)
     with np.errstate(invalid="ignore"):
         mean = members @ np.where(seen, logs - levels[:, None], 0) / (members @ seen.astype(np.float64))
         known = ~np.isnan(levels)

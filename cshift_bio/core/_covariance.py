@@ -19,7 +19,8 @@ def symmetrise(matrix: Array) -> tuple[int, int] | None:
     """Remove any rounding asymmetry in place. Stops at an entry that is off by more, and returns its place."""
     scale = _inverse_sd(matrix)
     for rows in spans(len(matrix)):
-        upper, lower = matrix[rows, rows.start :], matrix[rows.start :, rows].T
+        upper = matrix[rows, rows.start :]
+        lower = matrix[rows.start :, rows].T
         gap = abs(upper - lower) * np.outer(scale[rows], scale[rows.start :])
         if gap.max() > 2 * _ROUNDING:
             i, j = np.unravel_index(gap.argmax(), gap.shape)
@@ -37,7 +38,8 @@ def _last_decimal(matrix: Array) -> float:
 
 def is_semidefinite(matrix: Array) -> bool:
     """Exact up to 4,000 genes. Beyond that, blocks are factorised and the whole is probed by Lanczos."""
-    size, scale = len(matrix), _inverse_sd(matrix)
+    size = len(matrix)
+    scale = _inverse_sd(matrix)
     tolerance = np.sqrt(size) * (_ROUNDING + _last_decimal(matrix) * scale * scale)
     for rows in spans(size, _FACTORISED):
         block = matrix[rows, rows] * np.outer(scale[rows], scale[rows])

@@ -75,16 +75,20 @@ def explained_shares(terms: Iterable[Term], values: Array) -> Iterator[float]:
     """The share of the total variance of samples x genes values, with NaN for gaps, that each term explains alone."""
     seen = ~np.isnan(values)
     if seen.all():  # one column then speaks for all genes
-        values, seen = values - values.mean(axis=0), seen[:, :1]
+        values = values - values.mean(axis=0)
+        seen = seen[:, :1]
     else:
         values = np.where(seen, values - np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
-    values, there = np.ascontiguousarray(values), seen.astype(np.float64)
+    values = np.ascontiguousarray(values)
+    there = seen.astype(np.float64)
     total = float(np.einsum("ij,ij->", values, values))
     for term in terms:
         if term.is_factor:
             members = sparse.csr_array((np.ones(len(values)), (term.values, np.arange(len(values)))))
-            sums, sizes = members @ values, members @ there
+            sums = members @ values
+            sizes = members @ there
         else:  # with gaps, several columns are no longer quite orthogonal
             basis = Design([term]).basis().T
-            sums, sizes = basis @ values, basis**2 @ there - (basis @ there) ** 2 / np.maximum(there.sum(axis=0), 1)
+            sums = basis @ values
+            sizes = basis**2 @ there - (basis @ there) ** 2 / np.maximum(there.sum(axis=0), 1)
         yield min(float((sums * sums / np.maximum(sizes, _DEPENDENT)).sum()) / total, 1.0) if total else 0.0

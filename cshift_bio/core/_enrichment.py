@@ -28,11 +28,13 @@ class Standard:
     """
 
     def __init__(self, members: sparse.csr_array) -> None:
-        self.members, size = members, members.shape[0]
+        self.members = members
+        size = members.shape[0]
         draws = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), _DRAWS).T
         self.times_drawn = np.column_stack([np.ones(size), draws])
         """The first column is the genes as they are."""
-        own, known = (self.times_drawn**2).sum(axis=0), np.zeros(_DRAWS + 1)
+        own = (self.times_drawn**2).sum(axis=0)
+        known = np.zeros(_DRAWS + 1)
         for rows in spans(size):
             known += (self.times_drawn[rows] * ((members[rows] @ members.T > 0) @ self.times_drawn)).sum(axis=0)
         self.known_share = (known - own) / (size * size - own)

@@ -34,7 +34,8 @@ AS_GIVEN = Transform()
 class _Collect(Sums):
     def __init__(self, columns: Array, transform: Transform) -> None:
         super().__init__()
-        self.columns, self.transform = columns, transform
+        self.columns = columns
+        self.transform = transform
 
     def add(self, block: Block, rows: slice) -> None:
         self.per_sample.append(self.transform.to_log(dense(block, self.columns)))

@@ -14,7 +14,9 @@ STRONG = 0.3
 _COUNTED_GENES = 5000
 _TYPICAL_GENES = 100
 _OUTLYING = 5.0  # robust standard deviations
-_LEAST_BIAS_SD, _LEAST_SPREAD_SD = 0.1, 0.125  # so that trivial gaps make no outlier
+# so that trivial gaps make no outlier
+_LEAST_BIAS_SD = 0.1
+_LEAST_SPREAD_SD = 0.125
 _MAD_TO_SD = 1.4826
 
 
@@ -30,7 +32,8 @@ def slope_fit(model: Model) -> dict[str, float]:
     if not stray.any():
         return {"slope_spread": 0.0, "slope_evidence": 0.0, "slope_trend": 0.0}
     chance = model.form.variance * (1 - explained) / model.bias_variance / max(model.degrees, 1)
-    level, deviation = model.mean - model.mean.mean(), stray - stray.mean()
+    level = model.mean - model.mean.mean()
+    deviation = stray - stray.mean()
     spread = np.sqrt((level @ level) * (deviation @ deviation))
     return {
         "slope_spread": float(np.sqrt(max((stray * stray - chance).mean(), 0))),
@@ -41,9 +44,12 @@ def slope_fit(model: Model) -> dict[str, float]:
 
 def induced_correlations(model: Model) -> Array:
     """The sizes of the correlations that subtracting a weighted mean puts between typical independent genes."""
-    variance, weight, size = model.form.variance, model.weight, len(model.form)
+    variance = model.form.variance
+    weight = model.weight
+    size = len(model.form)
     typical = np.argsort(variance)[np.unique(((np.arange(_TYPICAL_GENES) + 0.5) * size / _TYPICAL_GENES).astype(int))]
-    own, sd = (weight * variance)[typical], np.sqrt(variance[typical])
+    own = (weight * variance)[typical]
+    sd = np.sqrt(variance[typical])
     return abs((weight**2 @ variance - own[:, None] - own) / np.outer(sd, sd))[np.triu_indices(len(sd), 1)]
 
 

@@ -13,7 +13,8 @@ from .linalg._blocks import Array
 from .linalg._forms import Form
 
 _HALVINGS = 8
-_ROUNDS, _QUICK_ROUNDS = 50, 4
+_ROUNDS = 50
+_QUICK_ROUNDS = 4
 _SETTLED = 1e-6
 _DOUBT = 20.0  # no move below this evidence; RCM, which has no stable genes, reaches 16 by chance
 
@@ -36,7 +37,8 @@ def _settle(form: Form, members: Array, rounds: int) -> tuple[Array, float]:
         spread = np.maximum(form.variance[:, None] - 2 * pull + (weights * pull).sum(axis=0), least)
         typical = float(np.median(spread[:, 0]))
         closeness = typical / (spread + typical / 2)
-        previous, weights = weights, members * closeness * closeness * closeness
+        previous = weights
+        weights = members * closeness * closeness * closeness
         weights /= weights.sum(axis=0)
         if abs(weights - previous).sum(axis=0).max() < _SETTLED:
             break

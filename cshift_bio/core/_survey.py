@@ -18,13 +18,18 @@ class Survey:
     """Per gene: `low`, `high`, `missing`, `zeros`, the `total` of its log values, and the `gaps` that have none."""
 
     def __init__(self, columns: Array, transform: Transform) -> None:
-        self.columns, self.transform = columns, transform
+        self.columns = columns
+        self.transform = transform
         size = len(columns)
-        self.low, self.high = np.full(size, np.inf), np.full(size, -np.inf)
-        self.total, self.missing, self.zeros = np.zeros(size), np.zeros(size), np.zeros(size)
+        self.low = np.full(size, np.inf)
+        self.high = np.full(size, -np.inf)
+        self.total = np.zeros(size)
+        self.missing = np.zeros(size)
+        self.zeros = np.zeros(size)
         self.gaps = np.zeros(size)
         self.n_samples = 0
-        self.whole_numbers, self.is_sparse = True, False
+        self.whole_numbers = True
+        self.is_sparse = False
         self.rounding = _ROUNDING
         self.head = np.empty((0, size))
         self.unusable: list[Array] = []
@@ -64,7 +69,9 @@ class Survey:
         if not block.data.all():
             block = block.copy()
             block.eliminate_zeros()
-        values, genes, size = block.data, block.indices.astype(np.intp), len(self.columns)
+        values = block.data
+        genes = block.indices.astype(np.intp)
+        size = len(self.columns)
         self._look_for_fractions(values)
         zeros = block.shape[0] - np.bincount(genes, minlength=size)
         self.zeros += zeros
@@ -84,7 +91,8 @@ class Survey:
         self.unusable.append(bad if np.isfinite(log_zero) else bad + size - np.diff(block.indptr))
 
     def merge(self, later: Self) -> None:
-        self.low, self.high = np.fmin(self.low, later.low), np.fmax(self.high, later.high)
+        self.low = np.fmin(self.low, later.low)
+        self.high = np.fmax(self.high, later.high)
         with np.errstate(invalid="ignore", over="ignore"):
             self.total += later.total
         self.missing += later.missing
@@ -114,7 +122,8 @@ def is_constant(low: Array, high: Array, rounding: float = _ROUNDING) -> Array:
 class _Seen(Sums):
     def __init__(self, columns: Array, groups: Array) -> None:
         super().__init__(seen=(groups.max() + 1, len(columns)))
-        self.columns, self.groups = columns, groups
+        self.columns = columns
+        self.groups = groups
 
     def add(self, block: Block, rows: slice) -> None:
         own = self.groups[rows]

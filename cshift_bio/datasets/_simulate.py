@@ -36,8 +36,10 @@ def rcm(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
     >>> cs.datasets.rcm(rng=1).layers["truth"].shape
     (50, 2000)
     """
-    rng, (n, m) = as_generator(rng), _shape(n_samples, n_genes)
-    loadings, noise_sd = rng.uniform(-10, 10, (2, m)), np.sqrt(rng.exponential(1 / 30, m))
+    rng = as_generator(rng)
+    n, m = _shape(n_samples, n_genes)
+    loadings = rng.uniform(-10, 10, (2, m))
+    noise_sd = np.sqrt(rng.exponential(1 / 30, m))
     truth = rng.normal(size=(n, 2)) @ loadings + rng.normal(size=(n, m)) * noise_sd
     bias = rng.normal(*_PAPER_BIAS, n)
     return _pack(truth + bias[:, None], truth, bias)
@@ -50,7 +52,8 @@ def cascade(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnDa
     before it. The root is the constant 4.5 and is not a gene. `var["parent"]` is a position, or -1 for the
     root, and `var["weight"]` is the weight.
     """
-    rng, (n, m) = as_generator(rng), _shape(n_samples, n_genes)
+    rng = as_generator(rng)
+    n, m = _shape(n_samples, n_genes)
     parent = rng.integers(-1, np.arange(m))
     weight = np.where(rng.random(m) < 1 / 3, rng.uniform(-1.2, -0.5, m), rng.uniform(0.5, 1.3, m))
     truth = rng.normal(size=(n, m))
@@ -66,7 +69,8 @@ def large_module(rng: Seed = 0, *, share: float = 0.3, n_samples: int = 50, n_ge
     The first `share` of the genes (`var["in_module"]`) follow one standard normal factor, with loadings from
     0.5 to 1.5. The noise has SD 0.5 and the bias SD 1.
     """
-    rng, (n, m) = as_generator(rng), _shape(n_samples, n_genes)
+    rng = as_generator(rng)
+    n, m = _shape(n_samples, n_genes)
     in_module = np.arange(m) < round(number("share", share, 0, 1) * m)
     truth = rng.normal(0, 0.5, (n, m)) + rng.normal(size=(n, 1)) * rng.uniform(0.5, 1.5, m) * in_module
     bias = rng.normal(size=n)
@@ -80,7 +84,8 @@ def umi(rng: Seed = 0, *, min_mean: float = 0.05, n_samples: int = 3000, n_genes
     the genes each have loadings of +-0.5, the noise has SD 0.4 and the depth SD 0.6. `var["module"]` is -1
     outside the modules. The truth and the bias are in log2 units.
     """
-    rng, (n, m) = as_generator(rng), _shape(n_samples, n_genes)
+    rng = as_generator(rng)
+    n, m = _shape(n_samples, n_genes)
     level = rng.uniform(np.log(number("min_mean", min_mean, 0, 20, above=True)), np.log(20), m)
     module = np.arange(m) // max(m // 20, 1)
     module[module >= 6] = -1

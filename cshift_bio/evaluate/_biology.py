@@ -25,7 +25,8 @@ class Biology:
 
             gene_sets = read_gene_sets(gene_sets)
         matched = match(gene_sets, result.genes, result.origin.var, result.model.columns)
-        self.genes, self.description = matched.genes, matched.describe()
+        self.genes = matched.genes
+        self.description = matched.describe()
         remedy = "Use a larger collection, and check that it has the same species and kind of id."
         if len(self.genes) < _FEWEST_GENES:
             raise InputError(f"{self.description} Enrichment needs at least {_FEWEST_GENES} genes. {remedy}")

@@ -98,7 +98,8 @@ class Comparison:
         self.methods = [method for method in dict.fromkeys(wanted) if method in self.forms]
 
     def _add_variant(self, method: str, values: Array) -> None:
-        model, params = self.fit.model, self.fit.params
+        model = self.fit.model
+        params = self.fit.params
         assert isinstance(model, CentredModel)
         if _VARIANTS[method] and (why := obstacle(model)):
             raise InputError(why)
@@ -144,12 +145,14 @@ class Comparison:
 
         def count(tiles: list[Array]) -> Array:
             cells = np.bincount(_bins(tiles[0], bins) * bins + _bins(tiles[1], bins), minlength=bins * bins)
-            miss, observed_miss = tiles[1] - tiles[0], tiles[-1] - tiles[0]
+            miss = tiles[1] - tiles[0]
+            observed_miss = tiles[-1] - tiles[0]
             return np.append(cells, [abs(miss).sum(), miss @ miss, observed_miss @ observed_miss])
 
         methods = [x, y, "observed"] if x == "truth" else [x, y]
         totals = sum_over_pairs([self.forms[method] for method in methods], count, "density")
-        counts, (gap, squares, observed_squares) = totals[:-3].reshape(bins, bins), totals[-3:]
+        counts = totals[:-3].reshape(bins, bins)
+        gap, squares, observed_squares = totals[-3:]
         return counts, float(_error(squares, observed_squares) if x == "truth" else gap / counts.sum() / 2)
 
     def table(self) -> pd.DataFrame:
@@ -169,7 +172,8 @@ class Comparison:
         table = pd.DataFrame({"distance": gap / 2}, index=pd.Index(names, name="method"))
         if has_truth:
             table["error"] = _error(squares, squares[1])
-        table["mean_correlation"], table["negative_share"] = total, negative
+        table["mean_correlation"] = total
+        table["negative_share"] = negative
         table["constant_genes"] = [self.constant.get(name, 0) for name in names]
         table = table.loc[self.methods]
         if self.biology:
@@ -206,7 +210,8 @@ def truth_for(fitted: Result, data: Any, truth: Any) -> Array | None:
     if isinstance(truth, str) and not is_anndata(data):
         raise InputError("`truth=` can name a layer only of an AnnData. Give the true log values themselves.")
     given = as_input(data, layer=truth) if isinstance(truth, str) else as_input(truth)
-    rows, columns = fitted.model.rows, fitted.model.columns
+    rows = fitted.model.rows
+    columns = fitted.model.columns
     if (
         not isinstance(truth, str)
         and not isinstance(given.genes, pd.RangeIndex)

@@ -23,7 +23,8 @@ def experiments(seeds: int) -> Iterator[tuple[str, int, Comparison]]:
     from ..bioc._session import RSession
 
     runs = [(name, seed) for name in ("rcm", "cascade") for seed in range(whole_number("seeds", seeds))]
-    methods, skipped = [*METHODS, "mad_centered"], {}
+    methods = [*METHODS, "mad_centered"]
+    skipped = {}
     with RSession() as r:
         try:
             r.require("limma")

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..core.linalg._blocks import Array
 
-_RATIO_TRIM, _LEVEL_TRIM = 0.3, 0.05
-_SHUFFLES, _CHANCE = 20, 0.1
+_RATIO_TRIM = 0.3
+_LEVEL_TRIM = 0.05
+_SHUFFLES = 20
+_CHANCE = 0.1
 
 
 def _log_total(logs: Array) -> Array:
@@ -27,7 +29,8 @@ def trimmed_mean_of_ratios(logs: Array) -> Array:
     from scipy.stats import rankdata  # slow to import
 
     def is_inner(values: Array, trim: float) -> Array:
-        cut, ranks = np.floor(values.shape[1] * trim), rankdata(values.round(12), axis=1)
+        cut = np.floor(values.shape[1] * trim)
+        ranks = rankdata(values.round(12), axis=1)
         return (ranks >= cut + 1) & (ranks <= values.shape[1] - cut)
 
     total = _log_total(logs)
@@ -50,7 +53,8 @@ def without_top_components(logs: Array) -> Array:
     The genes are standardised. As many components go as beat those of shuffled genes (Buja and Eyuboglu).
     """
     values = median_of_ratios(logs)
-    mean, sd = values.mean(axis=0), values.std(axis=0)
+    mean = values.mean(axis=0)
+    sd = values.std(axis=0)
     values = (values - mean) / np.where(sd > 0, sd, 1)
 
     def gram(matrix: Array) -> Array:

@@ -68,8 +68,10 @@ def pair(
 
 
 def draw_pair(found: Changes, which: Any, names: Any, axes: Any) -> Any:
-    axes, contrast = new_axes((8, 3.8), 2) if axes is None else axes, found.contrast
-    correlations, (values, in_second) = contrast.pairs(which[:1], which[1:]), contrast.points(which)
+    axes = new_axes((8, 3.8), 2) if axes is None else axes
+    contrast = found.contrast
+    correlations = contrast.pairs(which[:1], which[1:])
+    values, in_second = contrast.points(which)
     unit, size, opacity = ("log count", 8, 0.3) if found.of_cells else ("standardised", 22, 1)
     for group, ax in enumerate(axes):
         x, y = values[in_second == group].T

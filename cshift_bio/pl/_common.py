@@ -32,7 +32,8 @@ def new_axes(size: tuple[float, float], columns: int = 1) -> Any:
 
 def as_label(text: object, longest: int = _LONGEST_LABEL) -> str:
     """Users' text as it is: matplotlib would read what lies between dollar signs as mathematics."""
-    text, half = str(text), (longest - 1) // 2
+    text = str(text)
+    half = (longest - 1) // 2
     return (text if len(text) <= longest else f"{text[:half]}\u2026{text[-half:]}").replace("$", r"\$")
 
 

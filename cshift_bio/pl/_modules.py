@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from anndata import AnnData
     from matplotlib.axes import Axes
 
-N_DRAWN, N_HUBS, N_TRAIT_MODULES, N_PATHWAYS = 12, 20, 24, 15
+N_DRAWN = 12
+N_HUBS = 20
+N_TRAIT_MODULES = 24
+N_PATHWAYS = 15
 _COLOURS = (*PALETTE[:7], "#8C510A", "#762A83", "#999999", "#003B5C", "#A6DBA0")
 _NAMED_HUBS = 3
 _LONGEST_SET = 60
@@ -46,7 +49,8 @@ def draw_network(found: Partition, n_modules: int, n_genes: int, ax: "Axes | Non
     ax = ax or new_axes((9, 7))
     lines = np.concatenate([places[pairs], np.full((len(pairs), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     ax.plot(*lines.T, color="#BBBBBB", linewidth=0.5, zorder=0)
-    labels, names = found.labels[genes], found.names[genes]
+    labels = found.labels[genes]
+    names = found.names[genes]
     for at, module in enumerate(np.unique(labels)):
         own = places[labels == module]
         ax.scatter(own[:, 0], own[:, 1], color=_COLOURS[at % len(_COLOURS)], s=30, edgecolors="white", linewidths=0.5)

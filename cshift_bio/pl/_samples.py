@@ -38,7 +38,8 @@ def bias(data: Fitted, *, color: SampleLabels | None = None, key: str = "cshift"
 
 
 def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
-    values, order = result.model.bias, np.arange(len(result.samples))
+    values = result.model.bias
+    order = np.arange(len(result.samples))
     labels = None if color is None else colour_labels(result, color)
     if labels is not None and labels.dtype.kind not in "iuf":
         order = np.argsort(pd.factorize(labels, use_na_sentinel=False)[0], kind="stable")
@@ -69,7 +70,8 @@ def samples(
 
 def draw_samples(result: Result, mapped: SampleMap, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
     labels = None if color is None else colour_labels(result, color).iloc[mapped.rows]
-    ax, names = ax or new_axes((7, 4.5)), result.samples[mapped.rows].map(str)
+    ax = ax or new_axes((7, 4.5))
+    names = result.samples[mapped.rows].map(str)
     _scatter(ax, mapped.scores[:, 0], mapped.scores[:, 1], labels)
     outlying = np.flatnonzero(names.isin(list(map(str, result.diagnostics["outliers"]))))
     ax.scatter(
@@ -81,7 +83,9 @@ def draw_samples(result: Result, mapped: SampleMap, color: SampleLabels | None, 
         linewidths=0.8,
     )
     for turn, at in enumerate(sorted(outlying[:_OUTLIERS_NAMED], key=lambda at: mapped.scores[at, 1])):
-        place, side = mapped.scores[at], "right" if mapped.scores[at, 0] > 0 else "left"  # toward the middle
+        # toward the middle
+        place = mapped.scores[at]
+        side = "right" if mapped.scores[at, 0] > 0 else "left"
         ax.annotate(
             as_label(names[at]), place, (0, 8 if turn % 2 else -14), textcoords="offset points", ha=side, size=8
         )

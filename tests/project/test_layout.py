@@ -65,6 +65,18 @@ def test_the_core_knows_no_names_and_no_messages():
     assert [(path.name, name) for path, name in within("core") if name.startswith(banned)] == []
 
 
+def test_a_line_assigns_one_value():
+    def is_parallel(node):
+        sides = [*node.targets, node.value] if isinstance(node, ast.Assign) else []
+        if len(sides) != 2 or not all(isinstance(side, ast.Tuple) for side in sides):
+            return False
+        names, values = (sorted(map(ast.unparse, side.elts)) for side in sides)
+        return names != values  # a swap is one idea
+
+    trees = {path: ast.parse(path.read_text()) for path in MODULES}
+    assert [(path.name, node.lineno) for path in trees for node in ast.walk(trees[path]) if is_parallel(node)] == []
+
+
 def test_the_plots_compute_nothing():
     banned = ("scipy", "cshift_bio.core", "cshift_bio._fitting._fit")
     assert [(path.name, name) for path, name in within("pl") if name.startswith(banned)] == []

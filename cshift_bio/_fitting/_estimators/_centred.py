@@ -47,7 +47,8 @@ class Centred(Estimator):
 
     def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         roster.require_enough()
-        seen, basis = roster.seen, None
+        seen = roster.seen
+        basis = None
         if design is not None:
             _memory.require(24 * seen.n_samples * design.rank(), "The design", "Give fewer `covariates=`.")
             basis = design.basis()
@@ -95,7 +96,8 @@ class Centred(Estimator):
         return found
 
     def notes(self, diagnostics: dict[str, Any]) -> list[str]:
-        d, lines = diagnostics, []
+        d = diagnostics
+        lines = []
         if "prior_count" in d:
             lines.append(
                 f"Kept {counted(d['prior_genes'], 'gene')} with zeros, by a prior count that grows with depth "
@@ -140,7 +142,8 @@ class Centred(Estimator):
 
 def _suits_sparse(roster: Roster) -> bool:
     """That route takes the means off last, which would cost a gene that is far from zero and steady its digits."""
-    seen, usable = roster.seen, roster.usable
+    seen = roster.seen
+    usable = roster.usable
     far = abs(seen.high[usable]) > _STEADY * (seen.high - seen.low)[usable]
     density = 1 - seen.zeros[usable].mean() / seen.n_samples
     return seen.is_sparse and not far.any() and use_kernel(seen.n_samples, int(usable.sum()), density)
@@ -157,7 +160,8 @@ def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], Centre
         roster.keep_only(roster.columns[varies], Reason.CONSTANT)
         roster.require_enough()
         values = values[:, varies]
-    columns, has_prior = roster.columns, zeros_count & (values == 0).any(axis=0)
+    columns = roster.columns
+    has_prior = zeros_count & (values == 0).any(axis=0)
 
     def fit(weight: Array) -> CentredModel:
         weight = well_seen(values, weight) if has_prior.any() else weight

@@ -46,7 +46,8 @@ class Denoised(Estimator):
             raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')
 
     def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
-        seen, source = roster.seen, roster.data.source
+        seen = roster.seen
+        source = roster.data.source
         if not seen.whole_numbers:
             raise InputError(
                 '`scale="umi"` needs raw counts, and the data hold fractions. If they come from removing ambient '
@@ -74,13 +75,16 @@ class Denoised(Estimator):
             return np.flatnonzero(kept)
 
         tested = narrow(_umi.worth_testing(genes, detected))
-        genes, detection, detected = genes.take(tested), detection[tested], detected[tested]
+        genes = genes.take(tested)
+        detection = detection[tested]
+        detected = detected[tested]
         shape = len(depth), len(tested), float(detection.mean())
         _announce(*shape)
         pairs = _moments.measure_pairs(source, cells, genes, compiled=_sparse.use_kernel(*shape))
         z = _umi.z_scores(pairs, None)
         kept = narrow(_umi.worth_keeping(pairs, z, detected))
-        pairs, z = pairs.take(kept), part(z, kept, kept)
+        pairs = pairs.take(kept)
+        z = part(z, kept, kept)
         tests_per_pair = len(tested) * (len(tested) - 1) / (len(kept) * (len(kept) - 1))
         model = _umi.count_model(cells, genes.take(kept), pairs, z, detection[kept], tests_per_pair)
         return (lambda _: model) if options.reference is None else partial(_umi.with_reference, model, pairs)

@@ -45,7 +45,8 @@ class _Correction:
 class _Effects(Sums):
     def __init__(self, correction: _Correction, design: Array) -> None:
         super().__init__(effects=(len(correction.columns), design.shape[1]))
-        self.correction, self.design = correction, design
+        self.correction = correction
+        self.design = design
 
     def add(self, block: Block, rows: slice) -> None:
         self.sums["effects"] += self.correction.apply(block, rows)[0].T @ self.design[rows]
@@ -57,7 +58,8 @@ class _Centred(Sums):
     def __init__(self, correction: _Correction, keep: Array, *, gram: bool) -> None:
         size = len(correction.columns)
         super().__init__(total=size, with_bias=size, **({"gram": (size, size)} if gram else {}))
-        self.correction, self.keep = correction, keep
+        self.correction = correction
+        self.keep = keep
         self.kept: list[Array] = []
 
     def add(self, block: Block, rows: slice) -> None:
@@ -83,13 +85,15 @@ class _Sparse(_Centred):
 
     def __init__(self, correction: _Correction, keep: Array) -> None:
         super().__init__(correction, keep, gram=True)
-        self.log_zero, size = correction.transform.to_log(np.zeros(1))[0], len(correction.columns)
+        self.log_zero = correction.transform.to_log(np.zeros(1))[0]
+        size = len(correction.columns)
         effects = np.empty((0, size)) if correction.effects is None else correction.effects.T
         self.removed = np.vstack([correction.mean - self.log_zero, np.ones(size), effects])
         self.sums |= {"across": np.zeros(self.removed.shape), "within": np.zeros((len(self.removed),) * 2)}
 
     def add(self, block: Block, rows: slice) -> None:
-        c, removed = self.correction, self.removed
+        c = self.correction
+        removed = self.removed
         logs = canonical(block, c.columns)
         if c.transform.takes_log:
             logs.data = c.transform.to_log(logs.data) - self.log_zero
@@ -105,12 +109,16 @@ class _Sparse(_Centred):
         self.kept.append(logs[own].toarray() - sides[own] @ removed)
 
     def finish(self) -> None:
-        s, removed = self.sums, self.removed
+        s = self.sums
+        removed = self.removed
         s["total"], s["with_bias"] = (s["across"] - s["within"] @ removed)[:2]
-        half, squares = s["across"] - s["within"] @ removed / 2, s["gram"].diagonal().copy()
+        half = s["across"] - s["within"] @ removed / 2
+        squares = s["gram"].diagonal().copy()
         add_sides(s["gram"], np.vstack([half, removed]), -np.vstack([removed, half]))
         gone = np.flatnonzero(s["gram"].diagonal() <= _CANCELLED * squares)
-        s["gram"][gone], s["gram"][:, gone], s["total"][gone] = 0, 0, 0
+        s["gram"][gone] = 0
+        s["gram"][:, gone] = 0
+        s["total"][gone] = 0
 
 
 def fit_centred(
@@ -127,7 +135,8 @@ def fit_centred(
 
     Shifting acts along the genes and the design along the samples, so their order does not matter.
     """
-    n, size = source.shape[0], len(columns)
+    n = source.shape[0]
+    size = len(columns)
     _memory.require_fit(8 * size * min(2 * n, size), n, size)
     correction = _Correction(columns, transform, mean, weight, design)
     keep = sketch_rows(n) if n > size else np.arange(n)
@@ -198,10 +207,12 @@ def _factor(blocks: list[Array], drift: Array, n: int) -> Factor:
 
 def fit_with_gaps(values: Array, columns: Array, weight: Array, design: Array | None) -> CentredModel:
     """The same for log values in memory, samples x genes, with NaN for gaps."""
-    n, seen = len(values), ~np.isnan(values)
+    n = len(values)
+    seen = ~np.isnan(values)
     if np.nanmax(abs(values)) > np.sqrt(np.finfo(np.float64).max / values.size) / 4:
         raise OverflowError
-    fits, bias = GeneFits(seen, design), bias_with_gaps(values, weight)
+    fits = GeneFits(seen, design)
+    bias = bias_with_gaps(values, weight)
     if design is not None:  # as without gaps, the part of the bias that goes with a covariate counts as bias
         bias += fits.bias(values - bias[:, None], weight)
     shifted = values - bias[:, None]
@@ -209,7 +220,8 @@ def fit_with_gaps(values: Array, columns: Array, weight: Array, design: Array | 
     coupling = bias @ residuals / (seen.sum(axis=0) - 1)
     spread = np.sqrt(np.einsum("ij,ij->i", residuals, residuals) / seen.sum(axis=1))
     residuals[~seen] = np.nan
-    form, bias_variance = Pairwise(residuals.T), float(bias.var(ddof=1))
+    form = Pairwise(residuals.T)
+    bias_variance = float(bias.var(ddof=1))
     model = CentredModel(
         form=form,
         observed=form_of(values, "pearson"),

@@ -122,7 +122,8 @@ class CentredModel(Model):
         else:
             values = read()
             _memory.require_fit(5 * values.nbytes, *values.shape)
-            observed, values = form_of(values, method), self.correct(values)
+            observed = form_of(values, method)
+            values = self.correct(values)
             if whiten:
                 values, capping = whiten_values(values, n_free, strength)
             form = form_of(values, method)

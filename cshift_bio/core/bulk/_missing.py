@@ -54,7 +54,8 @@ class GeneFits:
 def bias_with_gaps(values: Array, weight: Array | None = None) -> Array:
     """The bias of log values, samples x genes with NaN for gaps, with mean zero."""
     weight = np.full(values.shape[1], 1 / values.shape[1]) if weight is None else weight
-    values, weight = values[:, weight > 0], weight[weight > 0]
+    values = values[:, weight > 0]
+    weight = weight[weight > 0]
     seen = ~np.isnan(values)
     if seen.all():
         return (values - values.mean(axis=0)) @ weight

@@ -17,7 +17,8 @@ _ENOUGH_SHARED = 4, 8  # half of the samples, within these bounds
 _CONSTANT = 1e-12  # a gene with no more of its squares left after centring is constant over the shared samples
 _SINGLE_UP_TO = 200  # samples; beyond, single precision would blur the screen too much
 # The screen leaves to exact arithmetic the pairs that lose more than this factor to cancellation, or correlate more.
-_CANCELLATION, _HIGHEST_SQUARE = 16, 0.9
+_CANCELLATION = 16
+_HIGHEST_SQUARE = 0.9
 _LEAST_TAIL = 1e-300
 
 
@@ -74,11 +75,16 @@ class Pairwise(Estimate):
         return _CANCELLATION * (self.residuals.shape[1] + 4) * float(np.finfo(self._rough_parts.dtype).eps)
 
     def _sums(self, a: Array, b: Array, times: Callable[[Array, Array], Array]) -> _Sums:
-        n, product, first, second = times(a[0], b[0]), times(a[1], b[1]), times(a[2], b[0]), times(a[0], b[2])
+        n = times(a[0], b[0])
+        product = times(a[1], b[1])
+        first = times(a[2], b[0])
+        second = times(a[0], b[2])
         squares = first * second
         if not self.centres:
             return _Sums(n, product, squares, squares.copy())
-        own, other, per_sample = times(a[1], b[0]), times(a[0], b[1]), 1 / np.maximum(n, 1)
+        own = times(a[1], b[0])
+        other = times(a[0], b[1])
+        per_sample = 1 / np.maximum(n, 1)
         mean = own * per_sample
         product -= mean * other
         first -= mean * own
@@ -108,13 +114,15 @@ class Pairwise(Estimate):
     def pairs(self, first: Array, second: Array) -> Array:
         values = np.empty(len(first))
         for batch in self._batches(len(first)):
-            a, b = self._parts.take(first[batch], axis=1), self._parts.take(second[batch], axis=1)
+            a = self._parts.take(first[batch], axis=1)
+            b = self._parts.take(second[batch], axis=1)
             values[batch] = self._sums(a, b, _each_with_each).correlation()
         return values
 
     def shared(self, first: Array, second: Array) -> Array:
         """How many samples each of the given pairs has."""
-        n, seen = np.empty(len(first), dtype=np.int64), self._rough_parts[0]
+        n = np.empty(len(first), dtype=np.int64)
+        seen = self._rough_parts[0]
         for batch in self._batches(len(first)):
             n[batch] = _each_with_each(seen.take(first[batch], axis=0), seen.take(second[batch], axis=0))
         return n
@@ -127,7 +135,8 @@ class Pairwise(Estimate):
 
     def times(self, vectors: Array) -> Array:
         """With the gaps taken for zeros, which is near enough to look for stable genes."""
-        scale, values = np.sqrt(self.variance / np.maximum(self.count - 1, 1)), self._parts[1]
+        scale = np.sqrt(self.variance / np.maximum(self.count - 1, 1))
+        values = self._parts[1]
         scale = scale if vectors.ndim == 1 else scale[:, None]
         return scale * (values @ (values.T @ (scale * vectors)))
 
@@ -155,7 +164,8 @@ def _near_score(square: Array, degrees: Array) -> Array:
 def _nearer_score(square: Array, degrees: Array) -> Array:
     """With the next term of the series (Hill's), which matters for few samples."""
     score = _near_score(square, degrees)
-    factor, scale = score * score, degrees - 0.5
+    factor = score * score
+    scale = degrees - 0.5
     factor += 3
     scale *= 48 * scale
     factor /= scale
@@ -196,9 +206,11 @@ class ByOwnSamples(ByScore):
         most = self._degrees(self.form.residuals.shape[1])
         degrees = np.geomspace(self._degrees(self.fewest), most, 30)[:, None]
         size = np.linspace(0, np.sqrt(_HIGHEST_SQUARE), 200)
-        score, near = _score(size, degrees), _nearer_score(size * size, degrees)
+        score = _score(size, degrees)
+        near = _nearer_score(size * size, degrees)
         error = abs(near - score) + _nearer_score((size + self.form.rounding) ** 2, degrees) - near
-        starts, error = score[:, :-1].ravel(), np.maximum(error[:, :-1], error[:, 1:]).ravel()
+        starts = score[:, :-1].ravel()
+        error = np.maximum(error[:, :-1], error[:, 1:]).ravel()
         order = np.argsort(starts)
         near_zero = np.sqrt(most * np.finfo(np.float32).eps)  # of 1 - square
         return starts[order], 1.1 * np.maximum.accumulate(error[order]) + near_zero
@@ -229,9 +241,11 @@ class ByOwnSamples(ByScore):
                 doubt |= abs(margin) <= self.form.rounding
                 np.putmask(score, margin < 0, INELIGIBLE)
         if (few := n < self.fewest).any():
-            score[few], doubt[few] = INELIGIBLE, False
+            score[few] = INELIGIBLE
+            doubt[few] = False
         if doubt.any():
-            at, genes = np.divmod(np.flatnonzero(doubt), doubt.shape[1]), np.arange(len(self.form))
+            at = np.divmod(np.flatnonzero(doubt), doubt.shape[1])
+            genes = np.arange(len(self.form))
             score[at] = self.exact(genes[rows][at[0]], genes[columns][at[1]])[0]
         return score
 

@@ -28,7 +28,8 @@ def _ranks(values: Array, tie: float) -> Array:
         first = np.maximum.accumulate(np.where(np.hstack([edge, tied]), 0, place), axis=1)
         last = np.minimum.accumulate(np.where(np.hstack([tied, edge]), np.inf, place)[:, ::-1], axis=1)[:, ::-1]
         place = (first + last) / 2
-    ranks, gaps = np.empty_like(values), np.isnan(values)
+    ranks = np.empty_like(values)
+    gaps = np.isnan(values)
     np.put_along_axis(ranks, order, place, axis=1)
     ranks[gaps] = np.nan
     return ranks - (values.shape[1] - gaps.sum(axis=1, keepdims=True) - 1) / 2
@@ -36,7 +37,8 @@ def _ranks(values: Array, tie: float) -> Array:
 
 def row_medians(values: Array) -> Array:
     """Of each row, as a column. NumPy's own is slow with gaps."""
-    ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
+    ordered = np.sort(values, axis=1)
+    count = (~np.isnan(values)).sum(axis=1, keepdims=True)
     return (np.take_along_axis(ordered, (count - 1) // 2, axis=1) + np.take_along_axis(ordered, count // 2, axis=1)) / 2
 
 

@@ -21,7 +21,9 @@ _SMALLEST = 10.0  # genes' worth of variance; a smaller component is a module, a
 _EMPTY = 1e-10  # of the largest eigenvalue
 _FILLING_ROUNDS = 8
 _PROBED_GENES = 1000
-_LEADING, _SPARE, _POWER_ROUNDS = 3, 7, 5
+_LEADING = 3
+_SPARE = 7
+_POWER_ROUNDS = 5
 
 
 class Capping(NamedTuple):
@@ -137,7 +139,8 @@ def efficiency(form: Form, n_samples: int, n_covariates: int) -> float:
     size = len(form)
     if isinstance(form, Pairwise):
         genes = np.argsort(form.variance, kind="stable")[:: -(-size // _PROBED_GENES)]
-        sums, above = form.take(genes).rough(slice(None), slice(None)), np.triu_indices(len(genes), 1)
+        sums = form.take(genes).rough(slice(None), slice(None))
+        above = np.triu_indices(len(genes), 1)
         free = (sums.n[above] - 1 - n_covariates).astype(np.float64)
         scatter = (form.correlation(genes, genes)[above] ** 2 * free)[free > 1].mean()
     else:
@@ -151,7 +154,8 @@ def efficiency(form: Form, n_samples: int, n_covariates: int) -> float:
 
 def dominance(form: Form, n_free: int) -> tuple[float, float]:
     """The share of the standardised variance in the three leading components, and the most that noise would give."""
-    size, scale = len(form), form.inverse_sd[:, None]
+    size = len(form)
+    scale = form.inverse_sd[:, None]
     probes = np.empty((size, min(_LEADING + _SPARE, size)))
     probes[np.argsort(form.variance, kind="stable")] = np.random.default_rng(0).normal(size=probes.shape)
     for _ in range(_POWER_ROUNDS):

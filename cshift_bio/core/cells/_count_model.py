@@ -19,7 +19,9 @@ class FactorModel(Estimate):
     arrays: ClassVar = {"loadings": "gene_table", "unique": "gene", "offset": "gene"}
 
     def __init__(self, loadings: Array, unique: Array, offset: Array) -> None:
-        self.loadings, self.unique, self.offset = np.ascontiguousarray(loadings), unique, offset
+        self.loadings = np.ascontiguousarray(loadings)
+        self.unique = unique
+        self.offset = offset
         self.variance = np.einsum("ij,ij->i", self.loadings, self.loadings) + unique + 2 * offset
 
     def values(self) -> tuple[Array, ...]:
@@ -31,7 +33,8 @@ class FactorModel(Estimate):
         return FactorModel(self.loadings - weight @ self.loadings, self.unique, weight @ own / 2 - own)
 
     def covariance(self, rows: Genes, columns: Genes) -> Array:
-        block, genes = self.loadings[rows] @ self.loadings[columns].T, np.arange(len(self))
+        block = self.loadings[rows] @ self.loadings[columns].T
+        genes = np.arange(len(self))
         if self.offset.any():
             block += self.offset[rows, None] + self.offset[columns]
         first, second = np.nonzero(genes[rows, None] == genes[columns])

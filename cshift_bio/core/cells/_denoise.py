@@ -16,7 +16,9 @@ from ._moments import Pairs, ratio
 
 _CLEAR_OF_NOISE = 1.05
 _EXACT_UP_TO = 800  # genes
-_BLOCKS, _DEPTH = (48, 96), 10  # of the Krylov space
+# of the Krylov space
+_BLOCKS = (48, 96)
+_DEPTH = 10
 _MOST_COMPONENTS = 200
 _NEGLIGIBLE = 1e-10
 _ROUNDS = 20
@@ -43,7 +45,8 @@ def _orthonormal(vectors: Array, against: Array | None = None) -> Array:
             vectors = vectors - against @ (against.T @ vectors)
         sizes, turn = np.linalg.eigh(vectors.T @ vectors.copy())
         kept = sizes > _NEGLIGIBLE * scale
-        vectors, scale = vectors @ (turn[:, kept] / np.sqrt(sizes[kept])), 1
+        vectors = vectors @ (turn[:, kept] / np.sqrt(sizes[kept]))
+        scale = 1
     return vectors
 
 
@@ -90,7 +93,8 @@ def _in_logs(loadings: Array) -> Array:
     size, count = loadings.shape
     if not count:
         return loadings
-    matrix, other = np.empty((size, size)), loadings.T.copy()
+    matrix = np.empty((size, size))
+    other = loadings.T.copy()
 
     def fill(_: None, rows: slice) -> None:
         np.log1p(np.maximum(loadings[rows] @ other, _LEAST_MOMENT), out=matrix[rows])
@@ -103,7 +107,8 @@ def _in_logs(loadings: Array) -> Array:
 
 def _standing_out(pairs: Pairs, explained: Array) -> tuple[Array, Array, Array]:
     """The pairs whose sums the factor `explained` misses by more than chance does once, and how far to trust each."""
-    size, other = len(explained), explained.T.copy()
+    size = len(explained)
+    other = explained.T.copy()
     bar = max(_STANDING_OUT, -special.ndtri(1 / (size * (size - 1))))
 
     def search(_: None, rows: slice) -> Array:
@@ -142,7 +147,8 @@ def _pair_factor(first: Array, second: Array, covariance: Array, sd: Array) -> A
 
 
 def denoise(pairs: Pairs) -> Denoised:
-    spread, weight = np.sqrt(pairs.product.diagonal()), np.linalg.norm(pairs.weighted, axis=0)
+    spread = np.sqrt(pairs.product.diagonal())
+    weight = np.linalg.norm(pairs.weighted, axis=0)
     correlation = pairs.product / spread
     correlation /= spread[:, None]
     scaled, blur = _components(correlation, float(np.median(pairs.effective_cells)), np.argsort(spread, kind="stable"))

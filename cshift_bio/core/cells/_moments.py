@@ -43,7 +43,8 @@ class Cells:
     """The classes of the cells. A stratum is one combination of the levels of all factors."""
 
     def __init__(self, depth: Array, design: Design | None) -> None:
-        self.depth, terms = depth, design.terms if design else []
+        self.depth = depth
+        terms = design.terms if design else []
         stratum = np.zeros(len(depth), dtype=np.intp)
         for term in (term for term in terms if term.is_factor):
             stratum = np.unique(stratum * (term.width + 1) + term.values, return_inverse=True)[1]
@@ -85,14 +86,16 @@ class Cells:
             if self.d0[at, 0] >= _CELLS_A_COLUMN * columns.shape[1]:
                 directions, sizes, _ = np.linalg.svd(columns[rows], full_matrices=False)
                 kept = sizes > _DEPENDENT * np.linalg.norm(self.depth[rows])
-                basis[rows], spent[at] = directions * kept, kept.sum()
+                basis[rows] = directions * kept
+                spent[at] = kept.sum()
         return basis, spent
 
 
 class _ByClass(Sums):
     def __init__(self, cells: Cells, columns: Array, *names: str, **shapes: int | tuple[int, int]) -> None:
         super().__init__(**dict.fromkeys(names, (len(cells), len(columns))), **shapes)
-        self.cells, self.columns = cells, columns
+        self.cells = cells
+        self.columns = columns
 
     def entries(self, block: Block, rows: slice) -> tuple[sparse.csr_array, Array, Array]:
         """The counts; and for each that is not zero, its place in a classes x genes table, and its cell's depth."""
@@ -149,7 +152,8 @@ def _restraint(cells: Cells, level: Array) -> Array:
 def measure_genes(source: Source, cells: Cells, columns: Array) -> Genes:
     """Each gene's mean rate in each stratum, its variance and its weights, which depend on each other."""
     s = source.reduce(partial(_PerGene, cells, columns), sparse_width(len(columns)), "genes").sums
-    rate, variance = ratio(cells.pooled(s["x"]), cells.pooled(cells.d1)), np.ones(len(columns))
+    rate = ratio(cells.pooled(s["x"]), cells.pooled(cells.d1))
+    variance = np.ones(len(columns))
     for _ in range(_ROUNDS):
         h = 1 / (1 + cells.typical_depth * rate * np.maximum(variance, _LEAST_VARIANCE))
         h *= _restraint(cells, h * rate)
@@ -163,15 +167,19 @@ def measure_genes(source: Source, cells: Cells, columns: Array) -> Genes:
 
 class _PerPair(_ByClass):
     def __init__(self, cells: Cells, genes: Genes, sketched: Array, *, compiled: bool) -> None:
-        size, slopes = len(genes.columns), (f"slope{at}" for at in range(cells.slopes.shape[1]))
+        size = len(genes.columns)
+        slopes = (f"slope{at}" for at in range(cells.slopes.shape[1]))
         pairs = dict.fromkeys(("product", "square"), (size, size))
         super().__init__(cells, genes.columns, "sd", "qdd", *slopes, **pairs, ff=size, fww=size)
-        self.damping, self.level = genes.damping.ravel(), genes.level.ravel()
-        self.sketched, self.compiled = sketched, compiled
+        self.damping = genes.damping.ravel()
+        self.level = genes.level.ravel()
+        self.sketched = sketched
+        self.compiled = compiled
 
     def add(self, block: Block, rows: slice) -> None:
         counts, places, depth = self.entries(block, rows)
-        h, w = self.damping[places], self.level[places]
+        h = self.damping[places]
+        w = self.level[places]
         w *= depth
         s = h * counts.data
         q = s - 2 * w
@@ -222,8 +230,11 @@ def measure_pairs(source: Source, cells: Cells, genes: Genes, *, compiled: bool)
     sketched = used[sketch_rows(len(used))]
     make = partial(_PerPair, cells, genes, sketched, compiled=compiled)
     seen = source.reduce(make, sparse_width(len(genes.columns)), "pairs")
-    s, level, squared = seen.sums, genes.level, genes.level**2
-    product, error = s["product"], s["square"]
+    s = seen.sums
+    level = genes.level
+    squared = genes.level**2
+    product = s["product"]
+    error = s["square"]
     # The depth holds the counts themselves, which takes `d` times the two rates off each product.
     linear = s["sd"] - (cells.d2 + cells.free * cells.d1) * level / 2
     slopes = [s[f"slope{at}"] - cells.total(column * cells.depth) * level for at, column in enumerate(cells.slopes.T)]
@@ -232,7 +243,8 @@ def measure_pairs(source: Source, cells: Cells, genes: Genes, *, compiled: bool)
     add_sides(error, np.vstack([quadratic, squared]), np.vstack([squared, quadratic]))
 
     weighted = level * np.sqrt(cells.free * cells.d2)
-    weight, total = (weighted**2).sum(axis=0), (cells.free * cells.d1 * level).sum(axis=0)
+    weight = (weighted**2).sum(axis=0)
+    total = (cells.free * cells.d1 * level).sum(axis=0)
     variance = ratio(product.diagonal() - (cells.free * genes.damping**2 * genes.counts).sum(axis=0), weight)
     spread = s["ff"] + 2 * (1 - variance) * s["fww"] + (1 - variance) ** 2 * (cells.d4 * squared**2).sum(axis=0)
     misfit = ratio(product.diagonal(), total)

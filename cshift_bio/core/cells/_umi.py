@@ -14,7 +14,10 @@ from ._moments import Cells, Genes, Pairs, ratio
 
 _MEASURABLE = 2.0  # standard errors between a variance and zero
 _HOPELESS = 0.6  # a relative variance with a larger standard error has no power in pairs either
-_WIDELY_SEEN, _OFTEN_SEEN, _BEST_SEEN = 0.25, 0.05, 2000  # shares of the cells, and a number of genes
+# shares of the cells, and a number of genes
+_WIDELY_SEEN = 0.25
+_OFTEN_SEEN = 0.05
+_BEST_SEEN = 2000
 _JUDGED_GENES = 1000
 _CLEAR = 5.2
 _NOTHING_LEFT = 1e-9
@@ -39,15 +42,18 @@ def z_scores(pairs: Pairs, reference: Array | None) -> Array:
     column. The reference genes define that margin. Without any, a pair counts only as far as it stands out both with
     and without the margin of all genes.
     """
-    weighted, size = pairs.weighted, len(pairs.product)
+    weighted = pairs.weighted
+    size = len(pairs.product)
     length = np.linalg.norm(weighted, axis=0)
     shares = pairs.product.diagonal() if reference is None else reference
     if reference is None:  # precise genes count more, and the typical one as much as any
         shares = np.minimum(precision := ratio(length**2, shares), np.median(precision))
     scaled = ratio(shares / shares.sum(), length)
     pull = ratio(pairs.product @ scaled - pairs.product.diagonal() * scaled, length)
-    margin, z = shares @ pull / shares.sum() / 2 - pull, np.empty((size, size), np.float32)
-    left, right = np.vstack([weighted * margin, weighted]), np.vstack([weighted, weighted * margin])
+    margin = shares @ pull / shares.sum() / 2 - pull
+    z = np.empty((size, size), np.float32)
+    left = np.vstack([weighted * margin, weighted])
+    right = np.vstack([weighted, weighted * margin])
 
     def fill(_: None, rows: slice) -> None:
         later = slice(rows.start, size)
@@ -88,10 +94,12 @@ def count_model(
     cells: Cells, genes: Genes, pairs: Pairs, z: Array, detection: Array, tests_per_pair: float
 ) -> CountModel:
     """In log2 units, like every other scale. The bias is the depth, and a gene's weight its share in that."""
-    found, used = denoise(pairs), np.flatnonzero(cells.depth > 0)
+    found = denoise(pairs)
+    used = np.flatnonzero(cells.depth > 0)
     loadings = found.loadings if found.loadings.size else np.zeros((len(z), 1))
     form = FactorModel(loadings / _LOG2, found.unique / _LOG2**2, np.zeros(len(z)))
-    variance, rate = form.variance * _LOG2**2, genes.counts.sum(axis=0) / cells.depth.sum()
+    variance = form.variance * _LOG2**2
+    rate = genes.counts.sum(axis=0) / cells.depth.sum()
     log_depth = np.log2(cells.depth[used])
     return CountModel(
         form=form,

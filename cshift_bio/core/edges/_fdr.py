@@ -19,7 +19,8 @@ _BINS = 1 << 14
 _HELD = 1 << 21  # exact strengths
 _AT_ONCE = 1 << 16
 _DENSE = 0.25  # from this share of a tile on, to bin all of it is faster than to pick
-_TAIL, _TAIL_PER_TASK = 1024, 1 << 14
+_TAIL = 1024
+_TAIL_PER_TASK = 1 << 14
 _P_IS_ZERO = 40.0  # for any kind of strength
 
 
@@ -51,7 +52,8 @@ def fdr_floor(ranking: Test, fdr: float, run: Runner) -> float:
     # Where there is little signal, the cut lies among a few strong pairs. To note them saves the second scan.
     tail = min(ranking.critical(min(fdr, _TAIL / ranking.n_pairs)), stop) - ranking.slack
     shared = ranking, float(width), len(levels), first, tail
-    counts, noted = np.zeros(len(levels), np.int64), []
+    counts = np.zeros(len(levels), np.int64)
+    noted = []
     for counted, pairs in run(_count_screened, shared, shares(len(ranking.form)), "counting pairs"):
         counts += counted
         noted.append(pairs)
@@ -74,7 +76,9 @@ def _passes(ranking: Test, fdr: float, p_value: Array, rank: Array) -> Array:
 def _count_screened(shared: tuple[Test, float, int, int, float], strips: list[slice]) -> tuple[Array, Array | None]:
     """The pairs in each bin, complete from the `first` on; and those that reach `tail`, unless they are many."""
     ranking, width, n_bins, first, tail = shared
-    counts, noted, room = np.zeros(n_bins, np.int64), [np.empty((2, 0), np.intp)], _TAIL_PER_TASK
+    counts = np.zeros(n_bins, np.int64)
+    noted = [np.empty((2, 0), np.intp)]
+    room = _TAIL_PER_TASK
     for rows in strips:
         for columns, tile in screened(ranking, rows):
             if room >= 0 and (strong := tile >= tail).any():
@@ -110,7 +114,8 @@ def _bracket(ranking: Test, fdr: float, levels: Array, counts: Array, first: int
 def _weakest_passing(ranking: Test, fdr: float, groups: _Groups, run: Runner) -> float:
     """The strength of the weakest pair in the groups that passes; infinity if none does."""
     least, greatest, count, above = groups
-    rank, before = above + count[::-1].cumsum()[::-1], count.cumsum() - count
+    rank = above + count[::-1].cumsum()[::-1]
+    before = count.cumsum() - count
     possible = np.flatnonzero(_passes(ranking, fdr, ranking.p_value(greatest), rank))
     while len(possible):
         start = possible[0]
@@ -118,7 +123,8 @@ def _weakest_passing(ranking: Test, fdr: float, groups: _Groups, run: Runner) ->
             return float(least[start])
         # Open this group, with as many of the next as can be held.
         opened = max(1, int(np.count_nonzero(before[possible] + count[possible] - before[start] <= _HELD)))
-        last, possible = possible[opened - 1], possible[opened:]
+        last = possible[opened - 1]
+        possible = possible[opened:]
         high = float(np.nextafter(greatest[last], np.inf))
         bracket = _Bracket(float(least[start]), high, before[last] + count[last] - before[start])
         if (found := _weakest_passing(ranking, fdr, _grouped(ranking, bracket, run), run)) < np.inf:
@@ -133,13 +139,15 @@ def _distinct(strength: Array, above: int) -> _Groups:
 
 def _grouped(ranking: Test, bracket: _Bracket, run: Runner) -> _Groups:
     """The pairs of a bracket: a group for each strength if they can be held, or else for each bin."""
-    work, label = shares(len(ranking.form)), "placing the FDR cut"
+    work = shares(len(ranking.form))
+    label = "placing the FDR cut"
     if bracket.size <= _HELD:
         strengths, above = zip(*run(_list_exact, (ranking, bracket), work, label), strict=True)
         return _distinct(np.concatenate(strengths), sum(above))
     total = _no_groups()
     for part in run(_count_exact, (ranking, bracket), work, label):
-        least, greatest = np.minimum(total.least, part.least), np.maximum(total.greatest, part.greatest)
+        least = np.minimum(total.least, part.least)
+        greatest = np.maximum(total.greatest, part.greatest)
         total = _Groups(least, greatest, total.sizes + part.sizes, total.above + part.above)
     filled = total.sizes > 0
     return _Groups(total.least[filled], total.greatest[filled], total.sizes[filled], total.above)
@@ -172,7 +180,9 @@ def _inside(ranking: Test, bracket: _Bracket, strips: list[slice]) -> Iterator[t
     low, high, _ = bracket
     below, beyond = ranking.slack_at(np.array([low, high])).tolist()
     for rows in strips:
-        candidates, waiting, above = [], 0, 0
+        candidates = []
+        waiting = 0
+        above = 0
         for columns, tile in screened(ranking, rows):
             sure = tile >= high + beyond
             above += int(np.count_nonzero(sure))
@@ -181,4 +191,6 @@ def _inside(ranking: Test, bracket: _Bracket, strips: list[slice]) -> Iterator[t
             if waiting > _AT_ONCE or columns.stop == len(ranking.form):
                 strength = ranking.exact(*np.hstack(candidates))[0]
                 yield strength[(strength >= low) & (strength < high)], above + int(np.count_nonzero(strength >= high))
-                candidates, waiting, above = [], 0, 0
+                candidates = []
+                waiting = 0
+                above = 0

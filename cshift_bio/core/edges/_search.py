@@ -96,17 +96,21 @@ class Search:
         if self.floor == np.inf or self.per_gene is not None or self.held <= size:
             yield self.find()
             return
-        ceiling, wanted, count = np.inf, self.top, 0
+        ceiling = np.inf
+        wanted = self.top
+        count = 0
         while ceiling > self.floor and wanted != 0:
             count += size
             if (floor := self._reached_by(count)) < ceiling:
                 band = self._between(floor, ceiling, wanted, "").strongest(wanted)
-                ceiling, wanted = floor, wanted and wanted - band.size
+                ceiling = floor
+                wanted = wanted and wanted - band.size
                 yield band
 
     def _between(self, floor: float, ceiling: float, top: int | None, label: str) -> Edges:
         """The pairs that reach the floor but not the ceiling; with `top`, at least the strongest so many of them."""
-        found, shared = _Found(top), (self.ranking, floor, ceiling, top)
+        found = _Found(top)
+        shared = (self.ranking, floor, ceiling, top)
         with closing(self.run(_scan_strips, shared, shares(len(self.ranking.form)), label)) as scanned:
             for edges in scanned:
                 found.add(edges)
@@ -132,7 +136,8 @@ class _Found:
     """A growing list of edges, cut back to the strongest `top` whenever it holds twice as many."""
 
     def __init__(self, top: int | None) -> None:
-        self.top, self.floor = top, -np.inf
+        self.top = top
+        self.floor = -np.inf
         self.parts: list[Edges] = []
 
     def add(self, edges: Edges) -> None:
@@ -159,14 +164,17 @@ def _scan_strips(shared: tuple[Ranking, float, float, int | None], strips: list[
             if waiting > _CANDIDATES_AT_ONCE or columns.stop == len(ranking.form):
                 edges = refine(ranking, np.hstack(candidates), floor)
                 found.add(edges if ceiling == np.inf else edges.take(np.flatnonzero(edges.strength < ceiling)))
-                candidates, waiting, floor = [], 0, max(floor, found.floor)
+                candidates = []
+                waiting = 0
+                floor = max(floor, found.floor)
     return join(found.parts)
 
 
 def _per_gene(ranking: Ranking, floor: float, k: int, run: Runner) -> Edges:
     size = len(ranking.form)
     edges = join(list(run(_best_partners, (ranking, floor, k), shares(size), "edges")))
-    first, second = np.minimum(edges.first, edges.second), np.maximum(edges.first, edges.second)
+    first = np.minimum(edges.first, edges.second)
+    second = np.maximum(edges.first, edges.second)
     _, once = np.unique(first * size + second, return_index=True)
     return edges._replace(first=first, second=second).take(once)
 

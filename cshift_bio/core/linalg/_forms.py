@@ -122,7 +122,8 @@ class Factor(Estimate):
     def pairs(self, first: Array, second: Array) -> Array:
         values = np.empty(len(first))
         for batch in spans(len(first), max(1, BATCH_VALUES // self.factor.shape[1])):
-            a, b = self._unit.take(first[batch], axis=0), self._unit.take(second[batch], axis=0)
+            a = self._unit.take(first[batch], axis=0)
+            b = self._unit.take(second[batch], axis=0)
             np.einsum("ij,ij->i", a, b, out=values[batch])
         return values.clip(-1, 1, out=values)
 
@@ -166,7 +167,8 @@ class WithEffects(Form):
     """`C + E E'`: a covariance with what the covariates explain put back."""
 
     def __init__(self, residual: Form, effects: Array) -> None:
-        self.residual, self.effects = residual, Factor(effects)
+        self.residual = residual
+        self.effects = Factor(effects)
         self.variance = residual.variance + self.effects.variance
 
     def covariance(self, rows: Genes, columns: Genes) -> Array:
@@ -183,7 +185,8 @@ class Biased(Form):
     """`C + m1' + 1m'`: a corrected covariance with its bias put back."""
 
     def __init__(self, corrected: Form, margin: Array) -> None:
-        self.corrected, self.margin = corrected, margin
+        self.corrected = corrected
+        self.margin = margin
         # The floor is the rounding of the sum, for a gene that hardly varied before correction.
         floor = np.finfo(np.float64).eps * corrected.variance
         self.variance = np.maximum(corrected.variance + 2 * margin, floor)
@@ -198,7 +201,9 @@ class Biased(Form):
         """For a factor, the correlation is one product: [F m 1] [F 1 m]', with scaled rows."""
         if not isinstance(self.corrected, Factor):
             return None
-        factor, ones, scale = self.corrected.factor, np.ones(len(self)), self.inverse_sd[:, None]
+        factor = self.corrected.factor
+        ones = np.ones(len(self))
+        scale = self.inverse_sd[:, None]
         return np.column_stack([factor, self.margin, ones]) * scale, np.column_stack(
             [factor, ones, self.margin]
         ) * scale

@@ -11,24 +11,30 @@ def _add_products(total: Array, starts: Array, genes: Array, values: Array, firs
 
     A strip stays in the cache while the samples pass. The indices are unsigned, which spares a test of each.
     """
-    one, reached = np.uint64(1), starts[:-1].copy()
+    one = np.uint64(1)
+    reached = starts[:-1].copy()
     for top in range(first * height, len(total), step * height):
         for sample in range(len(reached)):
-            at, end = reached[sample], starts[sample + 1]
+            at = reached[sample]
+            end = starts[sample + 1]
             while at < end and genes[at] < top:
                 at += one
             while at + one < end and genes[at + one] < top + height:  # two rows share their loads
-                upper, x = total[genes[at]], values[at]
+                upper = total[genes[at]]
+                x = values[at]
                 upper[genes[at]] += x * x
                 at += one
-                lower, y = total[genes[at]], values[at]
+                lower = total[genes[at]]
+                y = values[at]
                 for other in range(at, end):
-                    gene, value = genes[other], values[other]
+                    gene = genes[other]
+                    value = values[other]
                     upper[gene] += x * value
                     lower[gene] += y * value
                 at += one
             if at < end and genes[at] < top + height:
-                upper, x = total[genes[at]], values[at]
+                upper = total[genes[at]]
+                x = values[at]
                 for other in range(at, end):
                     upper[genes[other]] += x * values[other]
                 at += one

@@ -15,7 +15,9 @@ _DENSEST = 0.25  # beyond, a dense product is faster
 _WORTH_COMPILING = 2e10  # samples x genes x genes, at which a dense product takes as long as loading numba
 _STRIP_VALUES = 96_000  # fit in the second-level cache
 _SAMPLES_AT_ONCE = 2048
-_PAIR_SECONDS, _DENSE_SECONDS = 8e-10, 2e-11  # of one core, for each product
+# of one core, for each product
+_PAIR_SECONDS = 8e-10
+_DENSE_SECONDS = 2e-11
 
 
 @cache
@@ -62,7 +64,8 @@ def add_sparse_gram(total: Array, block: sparse.csr_array, *, compiled: bool) ->
         for rows in spans(block.shape[0], block_rows(len(total))):
             add_gram(total, block[rows].toarray())
         return
-    starts, genes = block.indptr.astype(np.uint64), block.indices.astype(np.uint32)
+    starts = block.indptr.astype(np.uint64)
+    genes = block.indices.astype(np.uint32)
     with serial_blas() as threads:
         height = max(2, min(_STRIP_VALUES // len(total), len(total) // (8 * threads)))
 

@@ -11,7 +11,9 @@ from ._blocks import Array, spans
 from ._forms import Form
 from ._threads import in_threads
 
-ROWS, COLUMNS = 240, 512  # transposing a tile whose side is a power of two thrashes the cache
+# transposing a tile whose side is a power of two thrashes the cache
+ROWS = 240
+COLUMNS = 512
 ALL_PAIRS_UP_TO = 3000  # genes
 _ON_OR_BELOW = np.tri(ROWS, dtype=bool)
 

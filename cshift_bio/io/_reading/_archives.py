@@ -16,7 +16,8 @@ from ._stream import check_size, open_bytes
 
 ZIP = b"PK\x03\x04"
 MAX_FILES = 100_000
-_TAR_BLOCK, _TAR_MARK_AT = 512, 257
+_TAR_BLOCK = 512
+_TAR_MARK_AT = 257
 _CHUNK = 1 << 20
 _CEL = re.compile(r"(^|/)[^./][^/]*\.cel(\.gz)?$", re.IGNORECASE)
 _ENCRYPTED = 0x1
@@ -75,7 +76,8 @@ def _zip_members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
 
 
 def _unpack(path: Path, folder: Path) -> None:
-    size, packed = 0, path.stat().st_size
+    size = 0
+    packed = path.stat().st_size
     members = _tar_members(path) if _is_tar(path) else _zip_members(path)
     with closing(members):  # type: ignore[type-var]
         for count, (name, content) in enumerate(members, 1):

@@ -13,7 +13,9 @@ from scipy import sparse
 
 from ..._utils._errors import InputError, counted, optional, some
 
-_MOST_ROWS, _MOST_VALUES = 10_000, 16 << 20  # in one of Dask's chunks
+# in one of Dask's chunks
+_MOST_ROWS = 10_000
+_MOST_VALUES = 16 << 20
 
 
 def _labelled(adata: AnnData, name: str, notes: list[str]) -> AnnData:
@@ -69,7 +71,8 @@ def _on_disk(root: Any, backed: bool | str) -> AnnData:
         warnings.simplefilter("ignore", anndata.OldFormatWarning)
         if isinstance(root["obs"], h5py.Dataset):  # before anndata 0.7: records, with their categories in uns
             old = anndata.read_h5ad(root.filename, backed="r")
-            obs, var = old.obs, old.var
+            obs = old.obs
+            var = old.var
             old.file.close()
         else:
             obs, var = (anndata.io.read_elem(root[name]) for name in ("obs", "var"))
@@ -84,7 +87,8 @@ def _in_chunks(element: Any) -> Any:
     arrays = optional("dask.array", "Reading in chunks for Dask")
     stored = _as_stored(element)
     n_rows, n_columns = stored.shape
-    is_dense, is_marked = stored is element, "encoding-type" in element.attrs
+    is_dense = stored is element
+    is_marked = "encoding-type" in element.attrs
     rows = max(1, min(n_rows, _MOST_ROWS, _MOST_VALUES // max(n_columns, 1) if is_dense else n_rows))
     if is_marked:
         chunks = (rows, n_columns) if is_dense else (rows, -1) if stored.format == "csr" else None

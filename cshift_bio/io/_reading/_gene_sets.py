@@ -70,7 +70,8 @@ def read_gene_sets(
     found = match(sets, names, var, np.arange(len(names)))
     by_set = found.members.T.tolil().rows
     own = GeneSets({name: list(names[at]) for name, at in zip(found.names, by_set, strict=True) if at})
-    own.matched, own.descriptions = found.describe(), sets.descriptions
+    own.matched = found.describe()
+    own.descriptions = sets.descriptions
     return own
 
 
@@ -125,7 +126,8 @@ def _from_lists(rows: list[list[str]]) -> GeneSets:
     first_gene = 1 if sum(cell in listed for cell in seconds) > _DESCRIBED_BY_GENES * len(seconds) else 2
     sets = GeneSets()
     for row in (row for row in rows if len(row) > first_gene):
-        key, repeats = row[0], 0
+        key = row[0]
+        repeats = 0
         while key in sets:
             key = f"{row[0]}-{(repeats := repeats + 1)}"
         sets[key] = list(dict.fromkeys(_WEIGHT.sub("", gene) for gene in row[first_gene:] if gene not in MISSING))

@@ -20,7 +20,9 @@ class _Until:
     """The lines before an end mark, and whether it was reached."""
 
     def __init__(self, lines: Iterator[Line], mark: str) -> None:
-        self.lines, self.mark, self.ended = lines, mark, False
+        self.lines = lines
+        self.mark = mark
+        self.ended = False
 
     def __iter__(self) -> Iterator[Line]:
         for line in () if self.ended else self.lines:
@@ -62,7 +64,9 @@ def _sample_annotations(about: list[list[str]], n_samples: int) -> Annotations:
         if extent(cells) > n_samples:
             continue
         for i, cell in enumerate(cells[:n_samples]):
-            key, value, channel = name.removeprefix("!Sample_"), cell, None
+            key = name.removeprefix("!Sample_")
+            value = cell
+            channel = None
             if key.startswith("characteristics") and ": " in cell:
                 channel = key.removeprefix("characteristics")
                 key, value = cell.split(": ", 1)
@@ -94,7 +98,8 @@ def read_dataset(lines: Iterator[Line], options: Options) -> Table:
             subsets[-1][key.removeprefix("!subset_")] = value
         elif key.startswith("#GSM"):
             titles[key[1:]] = value.partition(": ")[2]
-    body, table = _Until(lines, "!dataset_table_end"), None
+    body = _Until(lines, "!dataset_table_end")
+    table = None
     if header := next(iter(body), None):
         delimiter = regular_delimiter([header])
         about = [name for name in split(header, delimiter)[1:] if name and not re.fullmatch(r"GSM\d+", name)]
@@ -104,7 +109,8 @@ def read_dataset(lines: Iterator[Line], options: Options) -> Table:
         raise InputError("This GEO DataSet is cut short: its end line is missing. Download it again.")
     fields = {"title": titles} if titles else {}
     for subset in subsets:
-        field, value = fields.setdefault(subset.get("type", "subset"), {}), subset.get("description", "")
+        field = fields.setdefault(subset.get("type", "subset"), {})
+        value = subset.get("description", "")
         for sample in re.findall(r"GSM\d+", subset.get("sample_id", "")):
             field[sample] = f"{field[sample]}; {value}" if sample in field else value
     table.about_columns += [(name, [field.get(c, "") for c in table.columns]) for name, field in fields.items()]

@@ -21,7 +21,9 @@ from ._stream import open_bytes, parse_text
 FORMATS = ("Cell Ranger", "Matrix Market")
 _MATRIX = re.compile(r"([^.].*)\.mtx(\.txt)?(\.(gz|bz2|xz))?", re.IGNORECASE)
 _LIST = re.compile(r"([^.].*)\.(tsv|txt|csv)(\.(gz|bz2|xz))?", re.IGNORECASE)
-_GENES, _CELLS, _SYMBOLS = ("features", "genes"), ("barcodes", "cells"), ("genes names",)
+_GENES = ("features", "genes")
+_CELLS = ("barcodes", "cells")
+_SYMBOLS = ("genes names",)
 
 
 def is_matrix(path: Path) -> bool:
@@ -38,7 +40,8 @@ def _words(stem: str) -> Counter[str]:
 
 def _list_beside(matrix: Path, kinds: tuple[str, ...]) -> Path | None:
     """The file whose name is a kind of list, and otherwise as much of the matrix's name as any."""
-    own, found = _words(_stem(matrix)), []
+    own = _words(_stem(matrix))
+    found = []
     for path in sorted(matrix.parent.iterdir()):
         if (name := _LIST.fullmatch(path.name)) and not is_matrix(path):
             theirs = _words(name[1])
@@ -86,7 +89,8 @@ def read_matrix_market(path: Path) -> AnnData:
         header = next((line for line in iter(lambda: stream.readline(1 << 16), b"") if line[:1] != b"%"), b"")
     n_rows, n_columns, n_values = (int(size) for size in header.split())
     sizes = n_rows, n_columns
-    features, barcodes = _read_list(path, _GENES, sizes), _read_list(path, _CELLS, sizes)
+    features = _read_list(path, _GENES, sizes)
+    barcodes = _read_list(path, _CELLS, sizes)
     if sorted(sizes) != sorted((len(features), len(barcodes))):
         raise InputError(
             f"The matrix is {n_rows:,} x {n_columns:,}, beside {counted(len(features), 'feature')} and "
@@ -121,6 +125,7 @@ def join_matrices(paths: list[Path]) -> AnnData:
     samples = short_names([str(path.absolute().with_name(stem)) for path, stem in zip(paths, stems, strict=True)])
     with about_file(paths[0]):
         joined = anndata.concat(parts, label="sample", keys=samples, index_unique="_")
-        joined.var, joined.uns = parts[0].var, parts[0].uns
+        joined.var = parts[0].var
+        joined.uns = parts[0].uns
     joined.uns["cshift_input"]["notes"].append(f"joined the cells of {some(samples)}, as the annotation 'sample' says")
     return joined

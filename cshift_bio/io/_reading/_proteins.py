@@ -124,7 +124,8 @@ def protein_header(start: Sequence[Line], options: Options) -> ProteinHeader | N
 def _known_roles(samples: dict[str, str]) -> Callable[[Layout, list[list[str]], Options], None]:
     def assign(layout: Layout, body: list[list[str]], options: Options) -> None:
         assign_roles(layout, body, replace(options, columns=None))
-        declared, names = set(options.annotations or ()), layout.names
+        declared = set(options.annotations or ())
+        names = layout.names
         others = [c for c in range(len(names)) if c != layout.id_column and names[c]]
         kept = _DESCRIPTIONS | _FLAGS
         numeric = set(layout.value_columns)
@@ -151,7 +152,8 @@ def read_proteins(header: ProteinHeader, lines: Iterator[Line], options: Options
                 'It has several labels of each sample. Pick a family of columns, such as `columns="Intensity H *"`.'
             )
         measure, samples = next(iter(header.measures.items()))
-        table, intensities = read_delimited(body, given, 0, _known_roles(samples)), True
+        table = read_delimited(body, given, 0, _known_roles(samples))
+        intensities = True
         if header.program != "DIA-NN":
             table.notes.append(f"took the columns of {measure}{_alternatives(header)}")
         # Renamed columns of DIA-NN are known only by what they are not.
@@ -162,7 +164,8 @@ def read_proteins(header: ProteinHeader, lines: Iterator[Line], options: Options
     _drop_unwanted(table)
     if intensities and np.nanmax(table.values, initial=0) > _HIGHEST_LOG and not (table.values < 0).any():
         zeros = table.values == 0
-        table.values[zeros], table.scale = np.nan, "linear"
+        table.values[zeros] = np.nan
+        table.scale = "linear"
         if zeros.any():
             table.notes.append(f"read {counted(zeros.sum(), 'zero')} as missing")
     return replace(table, format=header.program, genes_in="rows")
@@ -175,7 +178,8 @@ def _alternatives(header: ProteinHeader) -> str:
 
 
 def _drop_unwanted(table: Table) -> None:
-    kept, dropped = np.ones(len(table.rows), bool), []
+    kept = np.ones(len(table.rows), bool)
+    dropped = []
     ids = [table.rows, *(cells for name, cells in table.about_rows if _key(name) in ("protein", "proteingroup"))]
     for noun, (flags, prefixes) in _UNWANTED.items():
         found = np.array([[name.startswith(prefixes) for name in names] for names in ids]).any(axis=0)

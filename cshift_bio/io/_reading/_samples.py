@@ -94,7 +94,8 @@ def _match(samples: pd.Index, names: list[str]) -> np.ndarray[Any, Any]:
     rows = np.full(len(samples), -1)
     spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
     for spell in spellings:
-        theirs, ours = pd.Index([spell(name) for name in names]), pd.Index([spell(name) for name in samples])
+        theirs = pd.Index([spell(name) for name in names])
+        ours = pd.Index([spell(name) for name in samples])
         clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)
         found = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
         rows = np.where((rows < 0) & ~ours.duplicated(keep=False), found, rows)

@@ -19,11 +19,17 @@ Line = tuple[int, str]  # its number in the file, and its text without the line 
 MAX_BYTES = 16 << 30
 MAX_LINE = 32 << 20
 MAX_COLUMNS = 1_000_000
-MAX_RATIO, _RATIO_FROM = 400, 64 << 20  # sparse counts shrink up to about 100-fold
+# sparse counts shrink up to about 100-fold
+MAX_RATIO = 400
+_RATIO_FROM = 64 << 20
 
 # Each line costs time, however short. Among millions, a name and a value take more room than this, even packed.
-_MANY_LINES, _LEAST_LINE, _MOST_LINES_PER_BYTE = 1 << 21, 8, 20
-_LINES_BEFORE_COUNTING, _SMALL_FILE = 1 << 17, 16 << 20  # then all are counted, before more are parsed
+_MANY_LINES = 1 << 21
+_LEAST_LINE = 8
+_MOST_LINES_PER_BYTE = 20
+# then all are counted, before more are parsed
+_LINES_BEFORE_COUNTING = 1 << 17
+_SMALL_FILE = 16 << 20
 
 _UNZIP: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -50,7 +56,9 @@ def check_size(size: int, packed: int) -> None:
 
 class _Bounded(io.RawIOBase):
     def __init__(self, content: IO[bytes], file: IO[bytes]) -> None:
-        self.content, self.file, self.size = content, file, 0
+        self.content = content
+        self.file = file
+        self.size = 0
 
     def readable(self) -> bool:
         return True
@@ -85,7 +93,8 @@ def _marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -103,12 +112,14 @@ def _count_lines(path: Path, packed: int) -> None:
     count = size = 0
     with open_bytes(path) as stream:
         while chunk := stream.read(1 << 20):
-            count, size = count + (chunk.count(b"\n") or chunk.count(b"\r")), size + len(chunk)
+            count = count + (chunk.count(b"\n") or chunk.count(b"\r"))
+            size = size + len(chunk)
             _check_lines(count, size, packed)
 
 
 def _lines(text: IO[str], unusual: list[str], path: Path) -> Iterator[Line]:
-    size, packed = 0, path.stat().st_size
+    size = 0
+    packed = path.stat().st_size
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), ""), 1):
         size += len(line)
         if not number % _LINES_BEFORE_COUNTING:

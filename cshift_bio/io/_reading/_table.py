@@ -33,7 +33,8 @@ class Table:
     """Whether the format, or the user, has said that each column is a sample."""
 
     def keep_rows(self, kept: Sequence[int]) -> None:
-        self.values, self.rows = self.values[list(kept)], [self.rows[i] for i in kept]
+        self.values = self.values[list(kept)]
+        self.rows = [self.rows[i] for i in kept]
         self.about_rows = [(name, [cells[i] for i in kept]) for name, cells in self.about_rows]
 
     def drop_summaries(self) -> None:
@@ -46,7 +47,8 @@ class Table:
             self.notes.append(f"dropped the summary rows {some(summaries)}")
 
     def keep_columns(self, kept: Sequence[int]) -> None:
-        self.values, self.columns = self.values[:, list(kept)], [self.columns[i] for i in kept]
+        self.values = self.values[:, list(kept)]
+        self.columns = [self.columns[i] for i in kept]
         self.about_columns = [(name, [cells[i] for i in kept]) for name, cells in self.about_columns]
 
     def set_aside(self, columns: Sequence[int]) -> None:

@@ -73,7 +73,8 @@ def _star(table: Table, options: Options) -> Table:
 def _gct(lines: Iterator[Line], options: Options) -> Table:
     lines = (line for line in lines if line[1].strip(' \t,;"'))
     next(line for line in lines if line[1].lstrip('" \t,;').startswith("#1"))
-    size_line, header = next(lines, (0, "")), next(lines, (0, ""))
+    size_line = next(lines, (0, ""))
+    header = next(lines, (0, ""))
     sizes = [int(size) for size in re.findall(r"\d{1,9}", size_line[1][:200])]
     if len(sizes) not in (2, 4) or not header[0]:
         raise InputError("A GCT file gives its size on the second line and its header on the third. Mend them.")

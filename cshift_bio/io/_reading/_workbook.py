@@ -16,7 +16,8 @@ T = TypeVar("T")
 
 
 # Nobody types a date this early: it is a number, up to 7,305, in a cell that is formatted as a date.
-_DAY_ZERO, _FIRST_TYPED_DATE = datetime.datetime(1899, 12, 30), datetime.datetime(1920, 1, 1)
+_DAY_ZERO = datetime.datetime(1899, 12, 30)
+_FIRST_TYPED_DATE = datetime.datetime(1920, 1, 1)
 _FALSE_LEAP_DAY = 60  # Excel counts 29 February 1900, which openpyxl gives as the 28th
 
 

@@ -18,7 +18,8 @@ try:
 except ImportError:  # in a checkout that was updated without being installed again; the text is the same
     orjson = None  # type: ignore[assignment]
 
-_FILL, _ASIDE = b"\xff", b"\xfe"
+_FILL = b"\xff"
+_ASIDE = b"\xfe"
 _WIDEST = 80  # a longer text is set aside, or one such cell would widen them all
 _DIGITS = 24  # as in -1.2345678901234567e-100
 _NUMBER = np.dtype(f"V{_DIGITS}")
@@ -87,7 +88,8 @@ def _with_exponents(values: Array) -> bytes:
         return _one_by_one(values)
     characters = np.frombuffer(text.replace(b"0.0000", b"."), np.uint8).copy()
     points = np.flatnonzero(characters == ord("."))
-    characters[points], characters[points + 1] = characters[points + 1], ord(".")
+    characters[points] = characters[points + 1]
+    characters[points + 1] = ord(".")
     return characters.tobytes().replace(b".,", b",").replace(b",", b"e-05,")
 
 
@@ -109,7 +111,8 @@ def number_cells(values: Array, missing: bytes = b"") -> Array:
     """Of a flat array of doubles or of integers, which is not empty."""
     if values.dtype.kind != "f":
         return _split(_listed(values))
-    size, cells = np.abs(values), np.empty(len(values), _NUMBER)
+    size = np.abs(values)
+    cells = np.empty(len(values), _NUMBER)
     for chosen, spell in (
         ((size < 1e-9) | ((size >= 1e-4) & (size < 1e16)), _listed),
         ((size >= 1e-9) & (size < 1e-5), _with_two_digit_exponents),

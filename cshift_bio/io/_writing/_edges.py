@@ -51,7 +51,8 @@ def _schema(table: Any, genes: pd.DataFrame | None) -> Any:
 
 @contextmanager
 def _parquet(path: Path, genes: pd.DataFrame | None) -> Iterator[Add]:
-    arrow, parquet = optional("pyarrow", "Writing Parquet"), optional("pyarrow.parquet", "Writing Parquet")
+    arrow = optional("pyarrow", "Writing Parquet")
+    parquet = optional("pyarrow.parquet", "Writing Parquet")
     writer: Any = None
 
     def add(edges: pd.DataFrame) -> None:
@@ -97,7 +98,8 @@ def edge_writer(path: Path, genes: pd.DataFrame | None = None) -> Iterator[Add]:
     The chunks have the same columns, and their genes may be categorical. `genes` has a row for each of them. This
     writes straight to `path`, which should therefore be `staged`, or in a folder that is.
     """
-    writer, started = WRITERS[format_of(path)], False
+    writer = WRITERS[format_of(path)]
+    started = False
 
     def add(edges: pd.DataFrame) -> None:
         nonlocal started

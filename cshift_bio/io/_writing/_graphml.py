@@ -14,7 +14,8 @@ from ..._utils._progress import track
 from ...core.linalg._blocks import Array, spans
 from ._cells import Texts, number_cells, padded, side_by_side
 
-_ROWS_AT_ONCE, _CODED_AT_ONCE = 1 << 13, 1 << 19
+_ROWS_AT_ONCE = 1 << 13
+_CODED_AT_ONCE = 1 << 19
 _LEAST_NORMAL = 1e-307
 _START = '<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
 _TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}
@@ -34,7 +35,9 @@ def _id(gene: object) -> str:
 
 def _data(key: str, column: pd.Series, texts: Texts) -> Callable[[slice], Array]:
     """A function that gives the data elements of some rows. A missing value has none."""
-    start, end, kind = f"<data key={key}>", "</data>", column.dtype.kind
+    start = f"<data key={key}>"
+    end = "</data>"
+    kind = column.dtype.kind
 
     def numbers(rows: slice) -> Array:
         values = column.iloc[rows].to_numpy(np.float64, na_value=np.nan)

@@ -29,7 +29,8 @@ def write_h5ad(adata: AnnData, path: Path) -> None:
         for name, matrix in blocks.items():
             group = file["varp"][name]
             group.clear()
-            group["data"], group["indptr"] = matrix.data, matrix.indptr
+            group["data"] = matrix.data
+            group["indptr"] = matrix.indptr
             group.create_dataset(
                 "indices", data=matrix.indices, compression="gzip", compression_opts=1, chunks=(_WORTH_PACKING,)
             )

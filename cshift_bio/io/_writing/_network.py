@@ -27,7 +27,9 @@ from ._edges import CHANGE_COLUMNS, COLUMNS, WRITERS, edge_writer, format_of
 from ._output import staged
 
 _ROWS_AT_ONCE = 1 << 19
-_BAND, _MOST_BANDS = 4_000_000, 30  # each band scans all pairs
+# each band scans all pairs
+_BAND = 4_000_000
+_MOST_BANDS = 30
 _SHARE_OF_MEMORY = 0.25
 # The bytes of an edge, and how many times its two names add to that.
 _BYTES = {"tsv": (44, 1), "tsv.gz": (19, 0.35), "parquet": (22, 0), "graphml": (190, 1)}
@@ -42,7 +44,8 @@ class Written(NamedTuple):
 
 def check_size(result: Result, search: Search, paths: Iterable[Path], other_bytes: float = 0) -> None:
     """Announce large files, and refuse those that cannot be written. `other_bytes` are for each edge."""
-    paths, names = list(paths), 2 * float(np.mean([len(str(name)) for name in result.genes]))
+    paths = list(paths)
+    names = 2 * float(np.mean([len(str(name)) for name in result.genes]))
     each = other_bytes + sum(fixed + times * names for fixed, times in (_BYTES[format_of(path)] for path in paths))
     if "graphml" in map(format_of, paths) and not _memory.has_room_for_edges(search.held):
         raise TooLargeError(
@@ -119,7 +122,8 @@ def write_edges(
     top, min_abs, per_gene, fdr, sign
         With a fit: which edges, as for `Fit.edges`.
     """
-    selection, path = Selection.among(locals()), as_target(path)
+    selection = Selection.among(locals())
+    path = as_target(path)
     format_of(path)
     if isinstance(edges, Fit):
         write_network(result_of(edges), selection, path, _annotations(genes, edges.genes), overwrite=overwrite)

@@ -55,7 +55,8 @@ def staged(target: Path, *, overwrite: bool) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with scratch_folder(PARTIAL, target.parent) as scratch:
-            new, old = scratch / "new" / target.name, scratch / "old"
+            new = scratch / "new" / target.name
+            old = scratch / "old"
             new.parent.mkdir()
             yield new
             stop_if_asked()

@@ -97,7 +97,8 @@ class _Lines:
         runs = [list(run) for _, run in groupby(range(len(kinds)), kinds.__getitem__)]
         step = max(1, _CELLS_AT_ONCE // max(1, len(kinds)))
         for some in track(spans(len(frame), step * _CHUNKS_CODED_AT_ONCE), label):
-            part, texts = frame.iloc[some], Texts()
+            part = frame.iloc[some]
+            texts = Texts()
             columns = [self._cells(part, run, texts) for run in runs]
             for rows in spans(len(part), step):
                 pieces = [piece for cells in columns for piece in (b"\t", cells(rows))]

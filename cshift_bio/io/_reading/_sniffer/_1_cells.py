@@ -26,7 +26,8 @@ def records(lines: Iterable[Line]) -> Iterator[Line]:
             continue
         joined = 0
         while text.count('"') % 2 and text[0] not in "#!" and _OPEN_QUOTE.search(_CLOSED_QUOTE.sub("", text)):
-            following, joined = next(lines, None), joined + 1
+            following = next(lines, None)
+            joined = joined + 1
             if following is None or joined > _LINES_IN_A_CELL:
                 raise InputError(f"Line {number} opens a quotation mark that is never closed. Close or remove it.")
             text += "\n" + following[1]

@@ -36,7 +36,8 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
         return names.index(options.id_column)
     while len(used) > 1 and _numbers_the_rows(names, body, used[0], used[1]):
         used = used[1:]
-    first, rest = used[0], used[1:]
+    first = used[0]
+    rest = used[1:]
     cells = [cell_at(row, first) for row in body]
     if not names[first] or words.means(words.ANY_ID, names[first]):
         return first
@@ -58,7 +59,8 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
 
 
 def assign_roles(layout: Layout, body: list[list[str]], options: Options) -> None:
-    names, declared = layout.names, list(options.annotations or ())
+    names = layout.names
+    declared = list(options.annotations or ())
     if unknown := [name for name in declared if name not in names]:
         raise InputError(f"It has no column {some(unknown)}, which `annotations=` names. It has {some(names)}.")
     used = [c for c, name in enumerate(names) if name or any(cell_at(row, c) for row in body)]

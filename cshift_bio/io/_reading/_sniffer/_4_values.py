@@ -27,7 +27,8 @@ from ._regular import Parsed, parse_regular
 from ._strays import cell_name, has_strays
 from ._unreadable import Unreadable, settle
 
-_HEAD_LINES, _HEAD_SIZE = 200, 1 << 20
+_HEAD_LINES = 200
+_HEAD_SIZE = 1 << 20
 _MOST_COMMENTS = 10_000
 _MOST_UNREADABLE = 20_000  # cells of text among the numbers, after which the rest of the file is not read
 _BATCH_SIZE = 4 << 20
@@ -42,7 +43,8 @@ def take_head(lines: Iterator[Line], at_least: int = 8) -> list[Line]:
     for line in lines:
         head.append(line)
         if not is_comment(line[1]) or len(head) > _MOST_COMMENTS:
-            count, size = count + 1, size + len(line[1])
+            count = count + 1
+            size = size + len(line[1])
         if count >= at_least and (count >= _HEAD_LINES or size > _HEAD_SIZE):
             break
     return head
@@ -54,13 +56,15 @@ def _size(line: Line) -> int:
 
 
 def _batches(lines: Iterable[Line]) -> Iterator[list[Line]]:
-    batch, size = [], 0
+    batch = []
+    size = 0
     for line in lines:
         batch.append(line)
         size += _size(line)
         if size > _BATCH_SIZE:
             yield batch
-            batch, size = [], 0
+            batch = []
+            size = 0
     if batch:
         yield batch
 
@@ -87,12 +91,15 @@ def read_delimited(
 
 class _Body:
     def __init__(self, layout: Layout, delimiter: str, options: Options) -> None:
-        self.layout, self.delimiter, self.decimal = layout, delimiter, options.decimal
+        self.layout = layout
+        self.delimiter = delimiter
+        self.decimal = options.decimal
         self.typed = not isinstance(options, WorkbookOptions)
         self.texts: dict[int, list[str]] = {c: [] for c in (layout.id_column, *layout.text_columns) if c is not None}
         self.values: list[Array] = []
         self.footer: list[Line] = []
-        self.options, self.edge = options, extent(layout.names)
+        self.options = options
+        self.edge = extent(layout.names)
         self.last_number = max(layout.value_columns + layout.skipped_columns)
         self.strays: list[str] = []
         self.unreadable: dict[int, list[Unreadable]] = {}
@@ -130,7 +137,8 @@ class _Body:
 
     def _marked_cells(self, batch: list[Line]) -> Iterator[tuple[int, str]]:
         """The value cells of the lines that have a point or comma among them."""
-        columns, skip = self.layout.value_columns, self.layout.value_columns[0]
+        columns = self.layout.value_columns
+        skip = self.layout.value_columns[0]
         plain = False
         for line in batch:
             rest = line[1].split(self.delimiter, skip)[-1] if self.delimiter != BLANKS else line[1]
@@ -142,8 +150,11 @@ class _Body:
                 yield line[0], "0"
 
     def _by_cell(self, batch: list[Line]) -> Array:
-        columns, mark, done = self.layout.value_columns, self.decimal or ".", sum(map(len, self.values))
-        values, count = np.empty((len(batch), len(columns))), 0
+        columns = self.layout.value_columns
+        mark = self.decimal or "."
+        done = sum(map(len, self.values))
+        values = np.empty((len(batch), len(columns)))
+        count = 0
         for line in batch:
             cells = split(line, self.delimiter)
             numbers = [cells[c] for c in columns if c < len(cells)]
@@ -165,7 +176,8 @@ class _Body:
                 if None in row:
                     for i in (i for i, value in enumerate(row) if value is None):
                         self.unreadable.setdefault(i, []).append(Unreadable(done + count, number, cells[columns[i]]))
-                values[count], count = row, count + 1
+                values[count] = row
+                count = count + 1
                 for c, texts in self.texts.items():
                     texts.append(cells[c] if c < len(cells) else "")
         return values[:count]
@@ -183,7 +195,8 @@ class _Body:
             raise InputError(f"Line {number} opens a quotation mark that swallows the next rows. Close or remove it.")
 
     def table(self) -> Table:
-        layout, names = self.layout, self.layout.names
+        layout = self.layout
+        names = self.layout.names
         values = np.concatenate(self.values or [np.empty((0, 0))])
         if not len(values):
             raise InputError("It has a header and no values. Check that it was saved or downloaded whole.")

@@ -6,10 +6,16 @@ from ...._utils._likeness import gene_likeness
 from .._table import Table
 
 # Fewer columns than the first are samples. From the second on, they are only beside many more rows.
-_FEW_COLUMNS, _MANY_COLUMNS = 20, 50
-_FEWEST_GENE_ROWS, _FEWEST_GENE_COLUMNS = 200, 100
-_MOST_LABELS, _ROWS_PER_LABEL = 50, 5  # rows with so few names are labelled by a class, which genes are not
-_TALL, _WIDE = 3, 5  # how many times the other side
+_FEW_COLUMNS = 20
+_MANY_COLUMNS = 50
+_FEWEST_GENE_ROWS = 200
+_FEWEST_GENE_COLUMNS = 100
+# rows with so few names are labelled by a class, which genes are not
+_MOST_LABELS = 50
+_ROWS_PER_LABEL = 5
+# how many times the other side
+_TALL = 3
+_WIDE = 5
 
 
 def orientation(table: Table) -> tuple[str, str]:

@@ -13,7 +13,8 @@ from ._families import header_rows, matching, series_of
 # The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
 _QUANTIFIERS = {"NumReads": "TPM", "expected_count": "TPM", "est_counts": "tpm", "unstranded": "stranded_first"}
 _COUNTS = {*_QUANTIFIERS, "stranded_first", "stranded_second"}
-_FIRST_ROWS, _MOST_ROWS_JUDGED = 100, 5000
+_FIRST_ROWS = 100
+_MOST_ROWS_JUDGED = 5000
 _DECLARE_SAMPLES = ("GCT", "GEO series matrix", "GEO DataSet")  # so a column named "Max" is one
 
 
@@ -44,7 +45,8 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
         if options.columns not in (None, "*") and genes_in == "rows" and (families := several_measures(table, None)):
             warn(f"`columns=` takes several measures of each sample. Narrow it:{choices(families, table, options)}")
         return
-    guessing, before = options.annotations != [], table.columns
+    guessing = options.annotations != []
+    before = table.columns
     if guessing and table.format not in _DECLARE_SAMPLES:
         _set_known_columns_aside(table, genes_in)
         if table.genes_in is None:
@@ -85,7 +87,8 @@ def _drop_empty_columns(table: Table) -> None:
 
 
 def _set_known_columns_aside(table: Table, genes_in: str) -> None:
-    names, about_genes = table.columns, genes_in == "rows"
+    names = table.columns
+    about_genes = genes_in == "rows"
     aside = {
         c
         for c, name in enumerate(names)
@@ -118,7 +121,8 @@ def _is_sum(table: Table, column: int, aside: set[int]) -> bool:
 def _set_known_rows_aside(table: Table, genes_in: str) -> None:
     """Rows such as "batch" or "Total counts", directly below the header or at the very end."""
     known = words.ABOUT_SAMPLES if genes_in == "rows" else words.ABOUT_GENES
-    start, stop = 0, len(table.rows)
+    start = 0
+    stop = len(table.rows)
     while start < stop and words.means(known, table.rows[start]):
         start += 1
     while start < stop and words.means(known, table.rows[stop - 1]):

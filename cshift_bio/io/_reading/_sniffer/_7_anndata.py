@@ -32,9 +32,11 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     if len(table.columns) == 1 and len(set(table.rows)) <= len(table.rows) / 3:
         raise InputError("It has one value on each line, as a long table does. Pivot it to genes x samples first.")
     if options.genes_in:
-        genes_in, why = options.genes_in, "as given"
+        genes_in = options.genes_in
+        why = "as given"
     elif table.genes_in:
-        genes_in, why = table.genes_in, "by its format"
+        genes_in = table.genes_in
+        why = "by its format"
     else:
         genes_in, why = orientation(table)
     table.notes.append(f"genes in {genes_in}, {why}")
@@ -44,10 +46,8 @@ def as_anndata(table: Table, options: Options) -> AnnData:
     if all(name.lower().endswith(words.ALIGNMENTS) for name in table.columns):
         table.about_columns.append(("file", table.columns))
         table.columns = words.short_names(table.columns)
-    rows, columns = (
-        annotation_frame(table.rows, table.about_rows),
-        annotation_frame(table.columns, table.about_columns),
-    )
+    rows = annotation_frame(table.rows, table.about_rows)
+    columns = annotation_frame(table.columns, table.about_columns)
     record = {"cshift_input": {"format": table.format, "notes": table.notes}}
     if table.scale:
         record["cshift_input"]["scale"] = table.scale

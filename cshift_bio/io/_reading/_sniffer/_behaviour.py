@@ -11,12 +11,25 @@ from ....core.linalg._blocks import Array
 
 Mask = NDArray[np.bool_]
 
-FEWEST_SAMPLES, LEAST_ROWS = 3, 8
-_LEAST_ROWS_TO_CORRELATE, _LEAST_ROWS_IF_NOISY = 50, 200
-_ROWS_JUDGED, _CELLS_JUDGED, _PROBES = 2000, 300_000, 40
-_MOSTLY, _OFTEN_NEGATIVE = 0.5, 0.2  # shares of a column's values
-_FAR, _NEAR, _CLOSE = 2.0, 1.0, 0.5  # in powers of ten, between the sizes of two columns' values
-_COPY, _ALIKE, _UNLIKE, _UNRELATED = 0.9995, 0.7, 0.35, 0.15  # rank correlations
+FEWEST_SAMPLES = 3
+LEAST_ROWS = 8
+_LEAST_ROWS_TO_CORRELATE = 50
+_LEAST_ROWS_IF_NOISY = 200
+_ROWS_JUDGED = 2000
+_CELLS_JUDGED = 300_000
+_PROBES = 40
+# shares of a column's values
+_MOSTLY = 0.5
+_OFTEN_NEGATIVE = 0.2
+# in powers of ten, between the sizes of two columns' values
+_FAR = 2.0
+_NEAR = 1.0
+_CLOSE = 0.5
+# rank correlations
+_COPY = 0.9995
+_ALIKE = 0.7
+_UNLIKE = 0.35
+_UNRELATED = 0.15
 _CORE_SHARE = 1 / 3  # of the columns must agree, before disagreement counts against one
 _EXACT = 0.02  # what rounding leaves, as a share of the differences between samples
 
@@ -31,8 +44,10 @@ class Behaviour:
         known = np.isfinite(part)
         self.part = np.where(known, part, np.nan)
         filled = np.where(known, part, 0)
-        n_known, n_nonzero = known.sum(axis=0), (filled != 0).sum(axis=0)
-        fractions, negatives = (filled % 1 != 0).sum(axis=0), (filled < 0).sum(axis=0)
+        n_known = known.sum(axis=0)
+        n_nonzero = (filled != 0).sum(axis=0)
+        fractions = (filled % 1 != 0).sum(axis=0)
+        negatives = (filled < 0).sum(axis=0)
         self.constant: Mask = (n_known >= LEAST_ROWS) & (np.fmax.reduce(self.part) == np.fmin.reduce(self.part))
         self.whole: Mask = (fractions == 0) & (n_nonzero > 0)
         self.fractional: Mask = fractions > _MOSTLY * n_nonzero
@@ -53,7 +68,8 @@ class Behaviour:
 
     def correlations(self, columns: Sequence[int]) -> Array:
         """Of every column with some. Those with gaps are compared on the rows that they share."""
-        scores, known = self._scores, (~np.isnan(self.part)).astype(float)
+        scores = self._scores
+        known = (~np.isnan(self.part)).astype(float)
         picked = list(columns)
         spreads = ((scores**2).T @ known[:, picked]) * (known.T @ scores[:, picked] ** 2)
         return (scores.T @ scores[:, picked]) / np.sqrt(np.maximum(spreads, 1e-24))
@@ -67,7 +83,8 @@ class Behaviour:
 
         # A sample may be shifted wholly above zero, be a shallow library, or be the one that the others were scaled
         # to. It still follows them.
-        correlations, gaps = self.correlations(picked), self._gaps(picked)
+        correlations = self.correlations(picked)
+        gaps = self._gaps(picked)
         follows = correlations > _UNLIKE
         return (
             (opposed(self.whole, self.fractional) & ~(follows & (gaps < _CLOSE)))
@@ -83,7 +100,8 @@ class Behaviour:
         """The columns unlike the largest group of like ones. Those `in_series` weigh more, and vouch for a pair."""
         n_columns = self.part.shape[1]
         probes = np.unique(np.linspace(0, n_columns - 1, _PROBES).round().astype(int)).tolist()
-        differ, correlations = self.differ(probes), self.correlations(probes)
+        differ = self.differ(probes)
+        correlations = self.correlations(probes)
         friends = (correlations > _ALIKE) & ~differ
         anchor = int(((1 + in_series) @ (~differ + friends.astype(int))).argmax())
         usual = ~differ[probes, anchor]
@@ -114,7 +132,9 @@ class Behaviour:
         part = part[np.ptp(part[:, 1:], axis=1) > 0]
         if len(part) < LEAST_ROWS:
             return False
-        own, mean, spread = part[:, 0], part[:, 1:].mean(axis=1), part[:, 1:].std(axis=1, ddof=1)
+        own = part[:, 0]
+        mean = part[:, 1:].mean(axis=1)
+        spread = part[:, 1:].std(axis=1, ddof=1)
         misses = [own - mean, own / len(others) - mean]
         for deviation in (spread, part[:, 1:].std(axis=1)):
             misses += [own - deviation, np.sqrt(np.abs(own)) - deviation]
@@ -122,13 +142,16 @@ class Behaviour:
 
     def measure_the_same(self, one: Sequence[int], other: Sequence[int]) -> bool:
         """Whether two lists of columns are the same samples, pair by pair, rescaled or transformed."""
-        first, second = self.part[:, list(one)], self.part[:, list(other)]
+        first = self.part[:, list(one)]
+        second = self.part[:, list(other)]
         rows = ((first > 0) & (second > 0)).all(axis=1)
         if rows.sum() < LEAST_ROWS:
             return False
-        first, second = first[rows], second[rows]
+        first = first[rows]
+        second = second[rows]
         ranks = [pd.DataFrame(part).rank().to_numpy() for part in (first, second)]
-        moved, usually = np.abs(ranks[0] - ranks[1]).mean(), np.abs(ranks[0] - np.roll(ranks[1], 1, axis=1)).mean()
+        moved = np.abs(ranks[0] - ranks[1]).mean()
+        usually = np.abs(ranks[0] - np.roll(ranks[1], 1, axis=1)).mean()
         if usually > 1 and moved < _EXACT * usually:
             return True
         logs = [_double_centred(np.log(part)) for part in (first, second)]  # takes out lengths and library sizes

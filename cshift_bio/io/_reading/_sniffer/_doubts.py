@@ -17,7 +17,9 @@ from ._families import Family, grids, grouped, header_rows, pattern_for, series_
 
 _AT_EACH_END = 10  # where annotations are looked for, among many columns whose names say nothing
 _MOSTLY_IN_SERIES = 0.8
-_MOST_COLUMNS_IN_GRIDS, _MOST_MEASURES, _PAIRS_JUDGED = 5000, 8, 6
+_MOST_COLUMNS_IN_GRIDS = 5000
+_MOST_MEASURES = 8
+_PAIRS_JUDGED = 6
 _MOST_SERIES = 50
 _SMALLER = 0.7  # in powers of ten: an error beside each value is that much smaller, or a variance larger
 

@@ -13,7 +13,8 @@ Family = list[int]  # positions of columns
 
 _SEPARATOR = re.compile(r"[ _.:|/-]+")
 _COUNTER = re.compile(r"(?<![A-Za-z])[A-Za-z](?![A-Za-z])|(?<=[a-z])[A-Z](?![A-Za-z])")
-_MOST_PARTS, _MOST_GRIDS = 12, 20
+_MOST_PARTS = 12
+_MOST_GRIDS = 20
 
 
 def grouped(keys: Iterable[Hashable]) -> list[Family]:
@@ -93,7 +94,8 @@ def _patterns(names: list[str]) -> Iterator[str]:
     prefix = _common_start(names)
     suffix = _common_start([name[len(prefix) :][::-1] for name in names])[::-1]
     stems = [name[len(prefix) : len(name) - len(suffix)] for name in names]
-    before, after = escape(prefix), escape(suffix)
+    before = escape(prefix)
+    after = escape(suffix)
     if cut := _SEPARATOR.search(suffix):
         yield f"*{escape(suffix[cut.start() :])}"
     if words := re.match(r".*[ _.:-]", prefix):

@@ -22,15 +22,20 @@ Parsed = tuple[Array, dict[int, list[str]]]  # the values, and the cells of each
 
 def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: str) -> Parsed | None:
     """The content of some lines, or None if any of them needs a closer look."""
-    start, count, width = layout.value_columns[0], len(layout.value_columns), len(layout.names)
+    start = layout.value_columns[0]
+    count = len(layout.value_columns)
+    width = len(layout.names)
     span = layout.value_columns[-1] + 1 - start
     if delimiter in (BLANKS, decimal):
         return None
-    mark, n_after, n_nameless = re.escape(delimiter), width - start - span, width - extent(layout.names)
+    mark = re.escape(delimiter)
+    n_after = width - start - span
+    n_nameless = width - extent(layout.names)
     leading = re.compile(rf'(?:(?: *"(?:[^"\n]|"")*+" *|[^"\n{mark}]*+){mark}){{{start}}}')
     numbers = itemgetter(*(c - start for c in layout.value_columns))
     between = sorted(c - start for c in (layout.id_column or 0, *layout.text_columns) if start < c < start + span)
-    texts, runs = [], []
+    texts = []
+    runs = []
     for number, text in batch:
         found = leading.match(text)
         if not found or is_comment(text[:9]):
@@ -44,7 +49,8 @@ def parse_regular(batch: list[Line], layout: Layout, delimiter: str, decimal: st
             if '"' in run:
                 return None
             inner = run.split(delimiter)
-            run, after = delimiter.join(numbers(inner)), [inner[c] for c in between] + after
+            run = delimiter.join(numbers(inner))
+            after = [inner[c] for c in between] + after
         texts.append(split((number, found[0]), delimiter)[:start] + [cell.strip() for cell in after])
         runs.append(run)
     cells = "\n".join([*runs, ""]).replace(delimiter, "\n")

@@ -5,14 +5,17 @@ from string import ascii_uppercase
 from ._1_cells import extent
 from ._numbers import looks_numeric
 
-_LEAST_ROWS, _RARE = 10, 0.2  # strays are in at most that share of the rows
+# strays are in at most that share of the rows
+_LEAST_ROWS = 10
+_RARE = 0.2
 
 
 def cell_name(column: int, line: int) -> str:
     """As a spreadsheet calls it: column 10 (from 0) of line 8 is K8."""
     letters = ""
     while column >= 0:
-        letters, column = ascii_uppercase[column % 26] + letters, column // 26 - 1
+        letters = ascii_uppercase[column % 26] + letters
+        column = column // 26 - 1
     return f"{letters}{line}"
 
 

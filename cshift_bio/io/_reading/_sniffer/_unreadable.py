@@ -30,7 +30,8 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
     genes_in = options.genes_in
     with suppress(InputError):
         genes_in = genes_in or orientation(table)[0]
-    names, about = table.columns, words.ABOUT_SAMPLES if genes_in == "columns" else words.ABOUT_GENES
+    names = table.columns
+    about = words.ABOUT_SAMPLES if genes_in == "columns" else words.ABOUT_GENES
     known = {c for c, name in enumerate(names) if options.annotations != [] and words.means(about, name)}
     faulty = [c for c in cells if c not in known or not whole or len(cells) == len(names)]
     if not faulty:
