@@ -37,8 +37,8 @@ def collapse_genes(
     by
         A column of `var`, a label for each gene, or a mapping from the genes' names to their labels.
     how
-        "sum", the default for counts; "brightest", the default otherwise: of the members with the fewest gaps, the
-        one with the highest mean; or "mean", of the log values.
+        "sum", the default for counts; "brightest", the default otherwise: of the members with the fewest missing
+        values, the one with the highest mean; or "mean", of the log values.
     scale
         As in `fit`. By default it is told from the values.
     layer

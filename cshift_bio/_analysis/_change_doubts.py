@@ -11,8 +11,8 @@ from ..core.bulk._log_model import CentredModel
 from ._two_groups import TwoGroups
 
 _DEEPER = 2.0  # times
-_FAINT_COUNT = 30
-_MANY_FAINT = 0.05
+_LOW_COUNT = 30
+_MANY_LOW = 0.05
 
 
 def doubts(both: TwoGroups) -> list[str]:
@@ -45,10 +45,10 @@ def _depths(both: TwoGroups) -> Iterator[str]:
     means = [fit.model.mean for fit in both.fits]
     gap = float(np.median(means[1] - means[0]))
     shallow = int(gap < 0)
-    faint = float((means[shallow] < np.log2(_FAINT_COUNT)).mean())
-    if (ratio := 2 ** abs(gap)) >= _DEEPER and faint >= _MANY_FAINT:
+    faint = float((means[shallow] < np.log2(_LOW_COUNT)).mean())
+    if (ratio := 2 ** abs(gap)) >= _DEEPER and faint >= _MANY_LOW:
         yield (
             f"The group {both.names[shallow]!r} has {ratio:.1f} times fewer reads, and there {faint:.0%} of the genes "
-            f"have under {_FAINT_COUNT} counts. Counting noise weakens their correlations, which looks like a change. "
-            "Compare only brighter genes, with `genes=`."
+            f"have under {_LOW_COUNT} counts. Counting noise weakens their correlations, which looks like a change. "
+            "Compare only more highly expressed genes, with `genes=`."
         )

@@ -6,15 +6,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._differential import _cell_tests, _permutations
-from .._differential._bulk_groups import Contrast
-from .._differential._cell_groups import CellContrast
-from .._differential._cell_units import with_rest
+from .._differential import _permutations
+from .._differential._bulk_groups import BulkGroups
+from .._differential._cell_groups import CellGroups
+from .._differential._permutations import Permutations
 from .._fitting._annotations import kinds_of
-from .._fitting._fit import fit_data
 from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Selection
-from .._fitting._result import Result
 from .._modules._detection import RESOLUTION, find_modules
 from .._study._choices import gene_labels
 from .._study._data import Input
@@ -27,10 +25,10 @@ from ..core.linalg._blocks import Array
 from ..core.linalg._threads import Runner, in_threads
 from ._change_doubts import doubts
 from ._meaning import q_values
-from ._two_cell_groups import as_covariates, fit_cells
+from ._two_cell_groups import fit_cells
 from ._two_groups import TwoGroups, fit_both
 
-FORMAT = 2  # of cells, and of values with gaps; the rest keep 1
+FORMAT = 2  # of cells, and of values with missing values; the rest keep 1
 KEY = "cshift_diff"
 _MIN_SIZE = 20
 _BYTES_IN_FILES = 300  # of an edge, in the table and the h5ad together
@@ -51,16 +49,6 @@ def _fit(data: Input, groups: Any, options: FitOptions, seed: int, between: Any,
     return fit_both(data, groups, between, within, options)
 
 
-def _pooled_fit(contrast: Contrast | CellContrast) -> Result:
-    if isinstance(contrast, Contrast):
-        return fit_data(contrast.values, FitOptions(scale="log", present=0))
-    counts = with_rest(contrast.counts, contrast.depth)
-    design = contrast.design
-    covariates = as_covariates(design.sharing, design.numbers)
-    genes = np.arange(counts.shape[1]) < contrast.counts.shape[1]
-    return fit_data(counts, FitOptions(scale="umi", genes=genes, covariates=covariates))
-
-
 @dataclass
 class Changes:
     record: dict[str, Any]
@@ -69,7 +57,7 @@ class Changes:
     genes: pd.Index
     rows: Array
     columns: Array
-    contrast: Contrast | CellContrast
+    contrast: BulkGroups | CellGroups
     strata: Array
     tests: _permutations.Tests | None
     runner: Runner = field(default=in_threads)
@@ -95,20 +83,18 @@ class Changes:
             record["n_unused"] = unused
         if both.terms:
             record["covariates"] = kinds_of(both.terms)
-        if isinstance(both.contrast, CellContrast):
+        if isinstance(both.contrast, CellGroups):
             record |= {"differential_format": 2, "units": "cells" if design["donors"] is None else "donors"}
-        elif both.contrast.has_gaps:
+        elif both.contrast.has_missing:
             record["differential_format"] = 2
         names = data.samples[both.rows], data.genes[both.columns]
         self = cls(record, *names, both.rows, both.columns, both.contrast, both.strata, None, data.runner)
         if isinstance(data.var, pd.DataFrame) and len(data.var.columns):
             self.var = data.var.iloc[both.columns]
-        if count and isinstance(self.contrast, CellContrast):
-            if design["donors"] is None:
+        if count:
+            if record.get("units") == "cells":
                 warn(_CELLS_ONLY)
-            self.tests = _cell_tests.run_tests(self.contrast, self._regroupings(), self.runner)
-        elif count and isinstance(self.contrast, Contrast):
-            self.tests = _permutations.run_tests(self.contrast, self._regroupings(), self.runner)
+            self.tests = self.contrast.run_tests(self._drawn(), self.runner)
         if self.tests is not None:  # drawing from a few permutations can flatter the real one
             least = 1 / self._n_distinct
             tests = self.tests
@@ -121,7 +107,7 @@ class Changes:
 
     @property
     def of_cells(self) -> bool:
-        return isinstance(self.contrast, CellContrast)
+        return isinstance(self.contrast, CellGroups)
 
     def arrays(self) -> dict[str, Array]:
         """With the record and the names, all that is stored."""
@@ -138,19 +124,19 @@ class Changes:
             by_bin, scores, p_values, overall = (arrays[name] for name in _permutations.Tests._fields)
             tests = _permutations.Tests(by_bin, scores, p_values, float(overall[0]))
         contrast = (
-            CellContrast.restored(arrays)
+            CellGroups.restored(arrays)
             if "units" in record
-            else Contrast.restored(
-                arrays, params["method"], params["whiten"], weighs_gaps=record["differential_format"] > 1
+            else BulkGroups.restored(
+                arrays, params["method"], params["whiten"], weighs_missing=record["differential_format"] > 1
             )
         )
         return cls(record, samples, genes, arrays["rows"], arrays["columns"], contrast, arrays["strata"], tests)
 
-    def _regroupings(self) -> _permutations.Regroupings:
+    def _drawn(self) -> "Permutations":
         count = self.record["permutations"]
         seed = self.record["seed"]
-        drawn = _permutations.regroupings(self.contrast.swapped, self.strata, count, seed)
-        return _permutations.Regroupings(drawn, self.strata, seed)
+        drawn = _permutations.draw(self.contrast.swapped, self.strata, count, seed)
+        return _permutations.Permutations(drawn, self.strata, seed)
 
     def tested(self) -> _permutations.Tests:
         if self.tests is None:
@@ -200,7 +186,7 @@ class Changes:
         if self.tests is not None:
             columns["q_value"] = self.tests.q_by_bin[self.contrast.bins(found.first, found.second)]
         columns["kind"] = kinds[np.where(turned, 2, abs(second) > abs(first))]
-        if isinstance(self.contrast, Contrast) and self.contrast.has_gaps:
+        if isinstance(self.contrast, BulkGroups) and self.contrast.has_missing:
             shared = self.contrast.shared(found.first, found.second)
             columns["n_samples_1"], columns["n_samples_2"] = (count.astype(int) for count in shared)
         return pd.DataFrame(columns)
@@ -218,7 +204,7 @@ class Changes:
         """Found without regard to the groups, so that they favour neither."""
         optional("igraph", "Finding modules")
         with without_warnings():
-            model = _pooled_fit(self.contrast).model
+            model = self.contrast.pooled_fit().model
         labels = np.zeros(len(self.genes), np.intp)
         labels[model.columns] = find_modules(model, self.runner, RESOLUTION, _MIN_SIZE, self.record["seed"])
         return labels
@@ -237,10 +223,7 @@ class Changes:
     def module_table(self, labels: pd.Series) -> pd.DataFrame:
         self.tested()
         codes, names = pd.factorize(labels.where(labels.map(labels.value_counts()) > 1), sort=True)
-        if isinstance(self.contrast, CellContrast):
-            found = _cell_tests.module_tests(self.contrast, codes + 1, self._regroupings(), self.runner)
-        else:
-            found = _permutations.module_tests(self.contrast, codes + 1, self._regroupings(), self.runner)
+        found = self.contrast.module_tests(codes + 1, self._drawn(), self.runner)
         table = pd.DataFrame({"size": np.bincount(codes + 1)[1:]} | found, pd.Index(names).rename("module"))
         table.insert(5, "q_value", q_values(found["p_value"]))
         return table.set_axis(table.index.astype(int)) if table.index.dtype.kind == "f" else table
@@ -268,7 +251,7 @@ class Changes:
 
     def _scope(self) -> list[str]:
         """What a test of cells speaks of."""
-        if not isinstance(self.contrast, CellContrast):
+        if not isinstance(self.contrast, CellGroups):
             return []
         first, second = np.bincount(self.contrast.swapped)
         donors = f"Whole donors were permuted: {first:,} in group 1 and {second:,} in group 2."

@@ -65,8 +65,8 @@ class Differential:
         -------
         `gene_a`, `gene_b`, `correlation_1`, `correlation_2`, `difference` (2 minus 1), `q_value`, and `kind`: "gained"
         or "lost" in group 2, or "reversed". The test is on Fisher's scale, where 0.5 to 0.95 is more than 0 to 0.6, so
-        the q-values do not follow the order exactly. With gaps, `n_samples_1` and `_2` are the samples that have
-        both genes.
+        the q-values do not follow the order exactly. With missing values, `n_samples_1` and `_2` are the samples that
+        have both genes.
         """
         return self._changes.named(self._changes.edges(top, fdr, min_abs, per_gene))
 

@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from .._differential._cell_groups import CellContrast
+from .._differential._cell_groups import CellGroups, as_covariates, is_constant_within
 from .._differential._cell_units import CellDesign, rows_by
+from .._fitting._estimators._moments import Denoised
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
 from .._study._covariates import terms_of
@@ -18,7 +18,6 @@ from .._study._sources import Subset
 from .._utils import _memory
 from .._utils._errors import InputError, counted, some, warn
 from ..core._design import Term
-from ..core.cells._count_model import CountModel, FactorModel
 from ..core.cells._moments import cell_depths
 from ..core.linalg._blocks import Array, Block, Sums, sparse_width
 from ..core.linalg._sparse import canonical
@@ -42,10 +41,6 @@ class _Counts(Sums):
 
     def add(self, block: Block, rows: slice) -> None:
         self.per_sample.append(canonical(block, self.columns))
-
-
-def _is_constant_within(values: Array, codes: Array) -> bool:
-    return bool((values == values[np.unique(codes, return_index=True)[1]][codes]).all())
 
 
 def _usable(data: Input, codes: Array, donors: Any) -> tuple[Array, Array, Array]:
@@ -105,12 +100,12 @@ def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
 def _donor_strata(data: Input, within: Any, terms: dict[str, Term], rows: Array, second: Array, donor: Array) -> Array:
     """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
     unit = codes_of(second, donor)
-    if within is not None and not _is_constant_within(levels_of(within, data, "within")[0][rows], unit):
+    if within is not None and not is_constant_within(levels_of(within, data, "within")[0][rows], unit):
         raise InputError(
             "`within=` varies among the cells of one donor and group, which are swapped together. Name it in "
             "`covariates=` instead."
         )
-    whole = {name: term for name, term in terms.items() if _is_constant_within(term.values, unit)}
+    whole = {name: term for name, term in terms.items() if is_constant_within(term.values, unit)}
     paired = np.isin(donor, np.intersect1d(donor[second], donor[~second]))
     return strata_of(data, within, whole, rows, second, np.where(paired, donor, -1))
 
@@ -119,14 +114,6 @@ def _names_donors(term: Term, second: Array, donor: Array) -> bool:
     """Or their samples, where a donor gave both."""
     candidates = codes_of(donor), codes_of(second, donor)
     return term.is_factor and any(codes_of(term.values, own).max() == own.max() == term.width for own in candidates)
-
-
-def as_covariates(sharing: Array, numbers: Array) -> pd.DataFrame:
-    """All factors act as their combinations do, so one stands for them, and none can be redundant."""
-    columns: dict[str, Any] = {"levels": pd.Categorical(sharing)} if np.ptp(sharing) else {}
-    own = codes_of(sharing)
-    columns |= {f"number {at}": x for at, x in enumerate(numbers.T, 1) if not _is_constant_within(x, own)}
-    return pd.DataFrame(columns, range(len(sharing)))
 
 
 def _fit(data: Input, options: FitOptions, rows: Array, name: str, sharing: Array, numbers: Array) -> Result:
@@ -162,9 +149,8 @@ def fit_cells(
     columns = np.intersect1d(fits[0].model.columns, fits[1].model.columns)
     if len(columns) < 3:
         raise InputError("The groups share hardly a usable gene. Give more cells, or check that the groups match.")
-    first, other = (fit.model.take(np.searchsorted(fit.model.columns, columns)) for fit in fits)
-    assert isinstance(first, CountModel) and isinstance(first.form, FactorModel)
-    assert isinstance(other, CountModel) and isinstance(other.form, FactorModel)
+    models = (fit.model.take(np.searchsorted(fit.model.columns, columns)) for fit in fits)
+    (first_form, first_error), (second_form, second_error) = map(Denoised.form_and_error, models)
 
     kept = _tested(second, donor, rng)
     what = f"A test of {len(kept):,} cells x {len(columns):,} genes"
@@ -173,7 +159,7 @@ def fit_cells(
     design = CellDesign(second[kept], unit, kind[kept], sharing[kept], numbers[kept])
     read = Subset(data.source, rows[kept]).reduce(partial(_Counts, columns), sparse_width(len(columns)), "reading")
     counts = sparse.csr_array(sparse.vstack(read.per_sample, format="csr"), dtype=np.int32)
-    errors = np.array([first.error, other.error])
-    contrast = CellContrast((first.form, other.form), errors, second, counts, depth[rows[kept]].astype(float), design)
+    errors = np.array([first_error, second_error])
+    contrast = CellGroups((first_form, second_form), errors, second, counts, depth[rows[kept]].astype(float), design)
     of_units = codes_of(strata[kept][np.unique(unit, return_index=True)[1]])
     return TwoGroups(names, rows, columns, contrast, of_units, fits, params, terms)

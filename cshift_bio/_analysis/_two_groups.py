@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._differential._bulk_groups import Contrast
-from .._differential._cell_groups import CellContrast
+from .._differential._bulk_groups import BulkGroups
+from .._differential._cell_groups import CellGroups
 from .._differential._mixing import Recipe
 from .._fitting._fit import fit_input
 from .._fitting._options import FitOptions, Params
@@ -18,9 +18,8 @@ from .._study._data import Input
 from .._utils._errors import InputError, about, counted, some, warn, without_warnings
 from ..core._design import Design, Term
 from ..core._model import Model
-from ..core.bulk._log_model import CentredModel
 from ..core.bulk._robust import scores_of
-from ..core.bulk._whiten import FEWEST_FREE, strength_of, whiten_values
+from ..core.bulk._whiten import FEWEST_FREE
 from ..core.linalg._blocks import Array
 
 _FEWEST = 5  # samples in a group, beyond what the covariates take
@@ -31,7 +30,7 @@ class TwoGroups(NamedTuple):
     rows: Array
     columns: Array
     """The samples and genes of the data that are compared."""
-    contrast: Contrast | CellContrast
+    contrast: BulkGroups | CellGroups
     strata: Array
     """Of what a permutation moves."""
     fits: list[Result]
@@ -121,11 +120,10 @@ def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str,
 
 def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
     """From a group's corrected values, those whose plain correlations are its fit's, at unit variance."""
-    if isinstance(model, CentredModel) and model.n_capped:
-        values = whiten_values(values, model.n_samples - 1 - model.n_covariates, strength_of(recipe.whiten))[0]
+    values = model.whitened(values, recipe.whiten)
     plain = recipe.method == "pearson" and not np.isnan(values).any()
     values = values - values.mean(axis=0) if plain else scores_of(values, recipe.method).T
-    free = (~np.isnan(values)).sum(axis=0) - 1 - getattr(model, "n_covariates", 0)
+    free = (~np.isnan(values)).sum(axis=0) - (model.n_samples - model.n_free)
     return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
 
 
@@ -152,5 +150,5 @@ def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOp
     for fit, own in zip(fits, (~in_second, in_second), strict=True):
         recipe.values[own] = corrected = fit.corrected()
         values[own] = _correlated(fit.model, corrected, recipe)
-    contrast = Contrast(values, in_second, design, centres=options.method != "bicor", recipe=recipe)
+    contrast = BulkGroups(values, in_second, design, centres=options.method != "bicor", recipe=recipe)
     return TwoGroups(names, rows, fits[0].model.columns, contrast, strata, fits, fits[0].params, terms)

@@ -1,19 +1,25 @@
-"""The correlations of two groups of samples, side by side, and the same after regrouping the samples."""
+"""The correlations of two groups of samples, side by side, and the same after permuting the samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from .._fitting._fit import fit_data
+from .._fitting._options import FitOptions
+from .._fitting._result import Result
 from ..core.bulk._pairwise import Pairwise, PairwiseAboutZero, least_shared
 from ..core.edges._ranking import INELIGIBLE, Ranking, Test
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Factor, Form, Genes
+from ..core.linalg._threads import Runner
+from . import _bulk_tests
+from ._groups import CLEARLY_SIGNED, Groups
 from ._mixing import Recipe, mixable
+from ._permutations import Permutations, Tests, bin_of
 
-BINS = 4096
-CLEARLY_SIGNED = 2.0  # standard errors
 _BELOW_ONE = 1 - 1e-6
 _ROUNDING = 1e-4  # of single precision
 _PAIRS_AT_ONCE = 4096
@@ -35,36 +41,34 @@ def _weighed(values: Array, factor: Array | None) -> Array:
     return values if factor is None else np.tanh(np.arctanh(np.minimum(values, _BELOW_ONE)) * factor)
 
 
-def bin_of(values: Array) -> Array:
-    return np.minimum((values * BINS).astype(np.intp), BINS - 1)
-
-
 @dataclass(frozen=True)
-class Contrast:
+class BulkGroups(Groups):
+    noun = "sample"
+    value_unit = "standardised"
+
     values: Array
-    """Samples x genes: what each group's fit correlates, with unit variance in each group. NaN is a gap."""
+    """Samples x genes: what each group's fit correlates, with unit variance in each group. NaN is missing."""
     in_second: Array
     design: Array
     """Samples x columns, of the covariates."""
     centres: bool = True
-    """Whether pairs with gaps are centred on the samples that they share."""
-    weighs_gaps: bool = True
+    """Whether pairs with missing values are centred on the samples that they share."""
+    weighs_missing: bool = True
     """False only in stored comparisons of format 1."""
     recipe: Recipe | None = None
     """What `values` were made from. Some stored comparisons lack it, and regroup `values` themselves."""
 
     @property
     def swapped(self) -> Array:
-        """The groups of what a permutation moves."""
         return self.in_second
 
     @cached_property
-    def has_gaps(self) -> bool:
+    def has_missing(self) -> bool:
         return bool(np.isnan(self.values).any())
 
     @cached_property
-    def forms(self) -> tuple[Form, Form]:
-        kind = Factor if not self.has_gaps else Pairwise if self.centres else PairwiseAboutZero
+    def forms(self) -> Sequence[Form]:  # type: ignore[override]
+        kind = Factor if not self.has_missing else Pairwise if self.centres else PairwiseAboutZero
         return kind(self.values[~self.in_second].T), kind(self.values[self.in_second].T)
 
     @cached_property
@@ -72,7 +76,7 @@ class Contrast:
         recipe = self.recipe or Recipe(self.values, np.zeros(len(self.values)))
         return recipe._replace(values=mixable(recipe.values, self.in_second, recipe.strata))
 
-    def regrouped(self, in_second: Array) -> Self:
+    def permuted(self, in_second: Array) -> Self:
         if (in_second == self.in_second).all() or (in_second != self.in_second).all():
             return replace(self, in_second=in_second)
         values = np.empty_like(self.values)
@@ -86,9 +90,9 @@ class Contrast:
 
     def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array, Array | None]:
         """Blocks of both, to within the forms' slack, and of `_precision`. A pair with too few samples is 0 in both."""
-        with np.errstate(invalid="ignore", divide="ignore"):  # a regrouping can leave a gene constant
+        with np.errstate(invalid="ignore", divide="ignore"):  # a permutation can leave a gene constant
             first, second = (form.screen(rows, columns) for form in self.forms)
-        if not self.has_gaps:
+        if not self.has_missing:
             return first, second, None
         shared = [seen[rows] @ seen[columns].T for seen, _ in self._seen]
         too_few = (shared[0] < self._seen[0][1]) | (shared[1] < self._seen[1][1])
@@ -99,9 +103,10 @@ class Contrast:
     def _precision(self, shared: list[Array]) -> Array | None:
         """The standard error of a complete pair's change, over that of pairs with so many samples in each group.
 
-        A permutation evens the gaps out between the groups. Without this, the real grouping would be the noisiest.
+        A permutation evens the missing values out between the groups. Without this, the real grouping would be the
+        noisiest.
         """
-        if not self.weighs_gaps:
+        if not self.weighs_missing:
             return None
         spent = 3 + self.design.shape[1]
         whole = float((1 / np.maximum(np.bincount(self.in_second) - spent, 1)).sum())
@@ -113,7 +118,7 @@ class Contrast:
 
     def pair_evidence(self, a: Array, b: Array, first: Array, second: Array) -> Array:
         """It overwrites the pairs' correlations."""
-        return _weighed(evidence(first, second), self._precision(self.shared(a, b)) if self.has_gaps else None)
+        return _weighed(evidence(first, second), self._precision(self.shared(a, b)) if self.has_missing else None)
 
     def shared(self, a: Array, b: Array) -> list[Array]:
         """In each group, the samples that have both genes."""
@@ -123,11 +128,13 @@ class Contrast:
             for seen, _ in self._seen
         ]
 
-    def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
-        return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
+    def about_pairs(self, a: Array, b: Array) -> dict[str, Array]:
+        if not self.has_missing:
+            return {}
+        return {f"n_samples_{group}": count.astype(int) for group, count in enumerate(self.shared(a, b), 1)}
 
     def testable(self, a: Array, b: Array) -> Array:
-        if not self.has_gaps:
+        if not self.has_missing:
             return np.ones(len(a), bool)
         first, second = self.shared(a, b)
         return (first >= self._seen[0][1]) & (second >= self._seen[1][1])
@@ -136,24 +143,31 @@ class Contrast:
         return bin_of(self.pair_evidence(a, b, *self.pairs(a, b)))
 
     def clearly_signed(self, a: Array, b: Array) -> Array:
-        """For each group, the size above which a correlation's sign is trusted."""
         return CLEARLY_SIGNED / np.sqrt(np.bincount(self.in_second))
 
     def ranking(self, least_evidence: float) -> Ranking:
-        return ByChange(form=self.forms[0], contrast=self, least_evidence=least_evidence)
+        return ByChange(form=self.forms[0], groups=self, least_evidence=least_evidence)
 
     def points(self, genes: Array) -> tuple[Array, Array]:
-        """Samples x genes, and the samples' groups."""
         return self.values[:, genes], self.in_second
+
+    def run_tests(self, permutations: Permutations, run: Runner) -> Tests:
+        return _bulk_tests.run_tests(self, permutations, run)
+
+    def module_tests(self, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
+        return _bulk_tests.module_tests(self, labels, permutations, run)
+
+    def pooled_fit(self) -> Result:
+        return fit_data(self.values, FitOptions(scale="log", present=0))
 
     def arrays(self) -> dict[str, Array]:
         held = {"in_second": self.in_second, "values": self.values, "design": self.design}
         return held | ({} if self.recipe is None else {"corrected": self.recipe.values})
 
     @classmethod
-    def restored(cls, held: dict[str, Array], method: str, whiten: bool | float, *, weighs_gaps: bool) -> Self:
+    def restored(cls, held: dict[str, Array], method: str, whiten: bool | float, *, weighs_missing: bool) -> Self:
         recipe = Recipe(held["corrected"], held["strata"], whiten, method) if "corrected" in held else None
-        return cls(held["values"], held["in_second"], held["design"], method != "bicor", weighs_gaps, recipe)
+        return cls(held["values"], held["in_second"], held["design"], method != "bicor", weighs_missing, recipe)
 
     @cached_property
     def _seen(self) -> list[tuple[Array, int]]:
@@ -162,12 +176,12 @@ class Contrast:
 
     @cached_property
     def sides(self) -> tuple[Array, Array]:
-        """Without gaps, the difference of the correlations is one product: [-A B] [A B]'."""
+        """Without missing values, the difference of the correlations is one product: [-A B] [A B]'."""
         first, second = (self.unit(rows).T.astype(np.float32) for rows in (~self.in_second, self.in_second))
         return np.hstack([-first, second]), np.hstack([first, second])
 
     def unit(self, rows: Array) -> Array:
-        """A group's genes at length 1, with zeros in the gaps."""
+        """A group's genes at length 1, with zeros for missing values."""
         values = np.nan_to_num(self.values[rows])
         length = np.linalg.norm(values, axis=0)
         return values / np.where(length > 0, length, 1)
@@ -177,33 +191,33 @@ class Contrast:
 class ByChange(Ranking):
     """Strength is the size of the difference, and a pair's `correlation` is the difference itself."""
 
-    contrast: Contrast
+    groups: BulkGroups
     least_evidence: float = 0.0
 
     @property
     def slack(self) -> float:
-        return 2 * sum(form.slack for form in self.contrast.forms)
+        return 2 * sum(form.slack for form in self.groups.forms)
 
     @property
     def least(self) -> float:
         return self.min_abs
 
     def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
-        before, after = self.contrast.pairs(first, second)
+        before, after = self.groups.pairs(first, second)
         difference = after - before
-        eligible = self.contrast.testable(first, second)
-        eligible &= self.contrast.pair_evidence(first, second, before, after) >= self.least_evidence
+        eligible = self.groups.testable(first, second)
+        eligible &= self.groups.pair_evidence(first, second, before, after) >= self.least_evidence
         return np.where(eligible, abs(difference), INELIGIBLE), difference
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
         return self.exact(first, second)[0]
 
     def screen(self, rows: Genes, columns: Genes) -> Array:
-        if not (self.least_evidence or self.contrast.has_gaps):
-            left, right = self.contrast.sides
+        if not (self.least_evidence or self.groups.has_missing):
+            left, right = self.groups.sides
             block = left[rows] @ right[columns].T
             return np.abs(block, out=block)
-        before, after, precision = self.contrast.correlations(rows, columns)
+        before, after, precision = self.groups.correlations(rows, columns)
         size = abs(after - before)
         least = np.array(self.least_evidence, before.dtype)
         if precision is not None:

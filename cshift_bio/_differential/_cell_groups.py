@@ -4,20 +4,48 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from .._fitting._fit import fit_data
+from .._fitting._options import FitOptions
+from .._fitting._result import Result
 from ..core.cells._count_model import FactorModel
 from ..core.edges._ranking import INELIGIBLE, Ranking, Test
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes, part
-from ._bulk_groups import BINS, CLEARLY_SIGNED
-from ._cell_units import CellDesign, Units, thinned
+from ..core.linalg._threads import Runner
+from . import _cell_tests
+from ._cell_units import CellDesign, Units, thinned, with_rest
+from ._groups import CLEARLY_SIGNED, Groups
+from ._permutations import BINS, Permutations, Tests
 
 _SPARSE = ("data", "indices", "indptr")
 
 
+def is_constant_within(values: Array, codes: Array) -> bool:
+    """Whether the cells that share a code share their value too."""
+    _, first, groups = np.unique(codes, return_index=True, return_inverse=True)
+    return bool((values == values[first][groups]).all())
+
+
+def as_covariates(sharing: Array, numbers: Array) -> pd.DataFrame:
+    """From (cells,) codes and (cells, columns) numbers.
+
+    All factors act as their combinations do, so one stands for them, and none can be redundant.
+    """
+    table = pd.DataFrame({"levels": pd.Categorical(sharing)} if np.ptp(sharing) else {}, range(len(sharing)))
+    for at, values in enumerate(numbers.T, 1):
+        if not is_constant_within(values, sharing):
+            table[f"number {at}"] = values
+    return table
+
+
 @dataclass
-class CellContrast:
+class CellGroups(Groups):
+    noun = "cell"
+    value_unit = "log count"
+
     forms: tuple[FactorModel, FactorModel]
     errors: Array
     """Groups x genes, as in `CountModel`."""
@@ -31,14 +59,14 @@ class CellContrast:
 
     @property
     def swapped(self) -> Array:
-        """The groups of what a permutation moves."""
         return np.bincount(self.design.unit, self.design.in_second) > 0
 
     def units(self, seed: int) -> Units:
         return Units(thinned(self.counts, self.design, seed), self.depth, self.design)
 
-    def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
-        return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
+    @property
+    def n_tested(self) -> int:
+        return len(self.depth)
 
     def testable(self, a: Array, b: Array) -> Array:
         return np.ones(len(a), bool)
@@ -59,6 +87,18 @@ class CellContrast:
         """Cells x genes of log counts at the median depth, and the cells' groups."""
         counts = self.counts[:, genes].toarray()
         return np.log1p(counts * (np.median(self.depth) / self.depth[:, None])), self.design.in_second
+
+    def run_tests(self, permutations: Permutations, run: Runner) -> Tests:
+        return _cell_tests.run_tests(self, permutations, run)
+
+    def module_tests(self, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
+        return _cell_tests.module_tests(self, labels, permutations, run)
+
+    def pooled_fit(self) -> Result:
+        counts = with_rest(self.counts, self.depth)
+        genes = np.arange(counts.shape[1]) < self.counts.shape[1]
+        covariates = as_covariates(self.design.sharing, self.design.numbers)
+        return fit_data(counts, FitOptions(scale="umi", genes=genes, covariates=covariates))
 
     def arrays(self) -> dict[str, Array]:
         held = {"errors": self.errors, "in_second": self.in_second, "depth": self.depth}

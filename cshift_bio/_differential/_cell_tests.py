@@ -1,9 +1,12 @@
-"""Tests of changed correlations in single cells, by regrouping whole units. docs/differences.md has the method.
+"""Tests of changed correlations in single cells, by permuting whole units. docs/differences.md has the method.
 
-A regrouping only adds the units up in another way, so one pass over the pairs serves all of them.
+A permutation only adds the units up in another way, so one pass over the pairs serves all of them.
 """
 
+from __future__ import annotations
+
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +14,11 @@ from .._modules._detection import members
 from ..core.linalg._blocks import Array, mirror, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
-from ._bulk_groups import BINS, bin_of
-from ._cell_groups import CellContrast
 from ._cell_units import Units
-from ._permutations import Regroupings, Tests, concluded, module_columns, pooled_p_values
+from ._permutations import BINS, Permutations, Tests, bin_of, concluded, module_columns, pooled_p_values
+
+if TYPE_CHECKING:
+    from ._cell_groups import CellGroups
 
 _ROWS = 96
 _COLUMNS = 192
@@ -31,13 +35,13 @@ _TINY = 1e-20
 class _Welch:
     """Welch's t between weighted units, for the real grouping and then each permuted one."""
 
-    def __init__(self, contrast: CellContrast, regroupings: Regroupings) -> None:
-        sizes = np.bincount(contrast.design.unit)
-        strata = regroupings.strata
+    def __init__(self, groups: CellGroups, permutations: Permutations) -> None:
+        sizes = np.bincount(groups.design.unit)
+        strata = permutations.strata
         weight = sizes / (sizes + np.median(sizes))  # so that no large donor decides alone
         fellows = (strata[:, None] == strata) * weight
         self._centring = (np.eye(len(weight)) - fellows / fellows.sum(axis=1, keepdims=True)).astype(np.float32)
-        second = np.array([contrast.swapped, *regroupings.drawn])
+        second = np.array([groups.swapped, *permutations.drawn])
         member = np.vstack([~second, second])
         self.n_groupings = len(second)
         self._prior = 2 * _PRIOR_UNITS / len(sizes)
@@ -105,20 +109,20 @@ def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) ->
     return counts, sums, bins
 
 
-def run_tests(contrast: CellContrast, regroupings: Regroupings, run: Runner) -> Tests:
-    """It leaves each pair's bin in `contrast.tested`."""
-    units = contrast.units(regroupings.seed)
-    test = _Welch(contrast, regroupings)
+def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> Tests:
+    """It leaves each pair's bin in `groups.tested`."""
+    units = groups.units(permutations.seed)
+    test = _Welch(groups, permutations)
     counts = np.zeros((test.n_groupings, BINS))
     sums = np.zeros((test.n_groupings, units.n_genes))
     bins = np.empty((units.n_genes,) * 2, np.int16)
     strips = spans(units.n_genes, _ROWS)
-    scanned = run(_scan_strip, (units, test, contrast.forms), strips, "permutations")
+    scanned = run(_scan_strip, (units, test, groups.forms), strips, "permutations")
     for rows, (own_counts, own_sums, own_bins) in zip(strips, scanned, strict=True):
         counts += own_counts
         sums += own_sums
         bins[rows] = own_bins
-    contrast.tested = mirror(bins)
+    groups.tested = mirror(bins)
     return concluded(counts, sums, counts[0], 1.0)
 
 
@@ -143,11 +147,11 @@ def _coherence(unit: Array, unique: Array, labels: Array) -> Array:
     return (((unit @ inside) ** 2).sum(axis=0) + unique @ inside - sizes) / (sizes * (sizes - 1))
 
 
-def module_tests(contrast: CellContrast, labels: Array, regroupings: Regroupings, run: Runner) -> dict[str, Array]:
+def module_tests(groups: CellGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
     modules = [np.flatnonzero(labels == label) for label in range(1, labels.max(initial=0) + 1)]
-    found = list(run(_module_means, contrast.units(regroupings.seed), modules, "modules"))
-    values, errors = np.reshape(found, (-1, 2, len(regroupings.strata))).transpose(1, 2, 0)
-    squared = _Welch(contrast, regroupings).squared_evidence(values, errors)[0]
+    found = list(run(_module_means, groups.units(permutations.seed), modules, "modules"))
+    values, errors = np.reshape(found, (-1, 2, len(permutations.strata))).transpose(1, 2, 0)
+    squared = _Welch(groups, permutations).squared_evidence(values, errors)[0]
     p_values = pooled_p_values(_KNEE * np.sqrt(squared / (1 - squared).clip(_TINY)))
-    groups = [partial(_coherence, f.loadings.T * f.inverse_sd, f.unique / f.variance) for f in contrast.forms]
-    return module_columns(groups, labels, p_values, regroupings.seed)
+    coherences = [partial(_coherence, f.loadings.T * f.inverse_sd, f.unique / f.variance) for f in groups.forms]
+    return module_columns(coherences, labels, p_values, permutations.seed)

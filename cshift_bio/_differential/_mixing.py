@@ -28,12 +28,12 @@ class Recipe(NamedTuple):
         """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
         left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), False)
         basis = left[:, sizes > 1e-8 * sizes[0]]
-        gaps = np.isnan(values)
-        values = np.where(gaps, 0, values)
+        missing = np.isnan(values)
+        values = np.where(missing, 0, values)
         values -= basis @ (basis.T @ values)
-        values[gaps] = np.nan
+        values[missing] = np.nan
         if self.whiten or self.method != "pearson":
-            usable = len(values) - gaps.sum(axis=0) >= _FEWEST_VALUES
+            usable = len(values) - missing.sum(axis=0) >= _FEWEST_VALUES
             own = values[:, usable]
             if self.whiten:
                 own = whiten_values(own, len(values) - basis.shape[1], strength_of(self.whiten))[0]

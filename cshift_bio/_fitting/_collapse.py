@@ -70,7 +70,7 @@ def _scale(data: Input, name: ScaleName | None) -> tuple[ScaleName, Scale]:
 def _logs(values: Array, scale: Scale) -> Array:
     if np.isinf(values).any():
         raise InputError("Some values are infinite. Give the unlogged values, or mark those as missing.")
-    return scale.transform(0).to_log_with_gaps(values)
+    return scale.transform(0).to_log_or_nan(values)
 
 
 def _unlogged(logs: Array, scale: Scale) -> Array:

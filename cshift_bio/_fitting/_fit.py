@@ -26,7 +26,7 @@ from ._checks import check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
 from ._options import FitOptions
 from ._public import Fit
-from ._reasons import GAPS, Reason, tally
+from ._reasons import INCOMPLETE, Reason, tally
 from ._result import Origin, Result
 from ._roster import Roster, survey, weights_for
 from ._scales import SCALES, Guess, check_values, guess_scale, require_logs
@@ -191,11 +191,11 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
     left_out = result.left_out
     if len(left_out):
         remedy = "The result lists them all; remove them first to silence this."
-        if result.params["present"] == 1 and left_out.isin(GAPS).sum() > _MANY_LOST * len(names):
+        if result.params["present"] == 1 and left_out.isin(INCOMPLETE).sum() > _MANY_LOST * len(names):
             remedy = "To keep those that are seen in half of the samples, pass `present=0.5`."
             if (left_out == Reason.ZEROS.value).sum() > len(names):
                 remedy += ' `pseudocount=1` keeps all, and single cells need `scale="umi"`.'
-        elif result.params["present"] < 1 and left_out.isin(GAPS).any():
+        elif result.params["present"] < 1 and left_out.isin(INCOMPLETE).any():
             remedy = f"A gene needs a value in {result.params['present']:.0%} of the samples. {remedy}"
         warn(
             f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({tally(left_out.to_numpy())}): "

@@ -37,7 +37,7 @@ _WIDEST_LOGS = 200.0
 _WIDEST_LOG2 = 60.0
 _BIAS_GAP = 6.0
 _GAP_OVER_SPREAD = 5.0
-_GAP_SAMPLES = 10  # among fewer, chance makes wide gaps
+_GAP_SAMPLES = 10  # among fewer, chance makes wide missing
 # in log2
 _WIDEST_BIAS = 10.0
 _WIDEST_DEPTH_SD = 2.5
@@ -46,7 +46,7 @@ _BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
 _ABSENT_GENES = 10
 _ABSENT_CHANCE = 1e-8
 _ABSENT_LEVELS = 200
-_FAINT = 0.1
+_RARE = 0.1
 
 
 def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
@@ -104,9 +104,11 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
             'pass `scale="linear"`.',
         )
     zeros = float(seen.zeros[roster.usable].mean() / seen.n_samples)
-    uneven = np.ptp(seen.zeros[roster.usable]) > _UNEVEN_DETECTION * seen.n_samples  # as bright and faint genes are
+    uneven = (
+        np.ptp(seen.zeros[roster.usable]) > _UNEVEN_DETECTION * seen.n_samples
+    )  # as highly and lowly expressed genes are
     sparse = low == 0 and zeros > _SPARSE_ZEROS and uneven and few_genes_everywhere(seen)
-    if sparse and not seen.gaps[roster.usable].any():
+    if sparse and not seen.no_log[roster.usable].any():
         yield (
             "zeros",
             f"These look like logarithms of sparse counts: {zeros:.0%} of the values are zero, and hardly a gene is "
@@ -114,7 +116,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
             'For single cells, give the raw counts with `scale="umi"`. If the zeros stand for missing values, mark '
             "them so and lower `present=`.",
         )
-    logs = seen.transform.to_log_with_gaps(seen.head[:, roster.usable])
+    logs = seen.transform.to_log_or_nan(seen.head[:, roster.usable])
     span = float(np.fmax.reduce(np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)))
     if span > (_WIDEST_LOG2 if scale.takes_log else _WIDEST_LOGS):
         remedy = "Check the numbers" if scale.takes_log else 'If they are not logarithms, pass `scale="linear"`'
@@ -164,10 +166,10 @@ def _costly_samples(roster: Roster) -> Iterator[Finding]:
     if not len(worst) or unusable[worst].sum() - len(worst) * np.median(unusable) <= n_kept:
         return
     suspects = np.sort(worst)
-    gaps = ~np.isfinite(log_values(Subset(roster.data.source, suspects), seen.columns, seen.transform))
+    missing = ~np.isfinite(log_values(Subset(roster.data.source, suspects), seen.columns, seen.transform))
     for count in range(1, len(worst) + 1):
-        own = gaps[np.isin(suspects, worst[:count])].sum(axis=0)
-        if (regained := int(((own == seen.gaps) & (own > 0)).sum())) > count * n_kept:
+        own = missing[np.isin(suspects, worst[:count])].sum(axis=0)
+        if (regained := int(((own == seen.no_log) & (own > 0)).sum())) > count * n_kept:
             yield (
                 "costly_samples",
                 f"{some(roster.data.samples[worst[:count]])} alone cost {counted(regained, 'gene')}, which have a "
@@ -195,9 +197,9 @@ def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Ser
         sizes = np.bincount(codes)[:, None]
         elsewhere = (seen.sum(axis=0) - seen) / (len(codes) - sizes + 1)
         absent = (seen == 0) & ((1 - elsewhere) ** sizes < _ABSENT_CHANCE)
-        # Another cell type also lacks genes, but then many more are faint in it without being absent.
-        faint = (seen > 0) & (seen < _FAINT * elsewhere * sizes)
-        excess = absent.sum(axis=1) - faint.sum(axis=1)
+        # Another cell type also lacks genes, but then many more are rare in it without being absent.
+        rare = (seen > 0) & (seen < _RARE * elsewhere * sizes)
+        excess = absent.sum(axis=1) - rare.sum(axis=1)
         if excess.max() >= _ABSENT_GENES:
             level = excess.argmax()
             genes = roster.data.genes[model.columns[absent[level]]]

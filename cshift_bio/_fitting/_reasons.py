@@ -19,7 +19,7 @@ class Reason(StrEnum):
     VANISHED = "constant after correction"
 
 
-GAPS = [Reason.MISSING.value, Reason.NOT_POSITIVE.value, Reason.ZEROS.value]
+INCOMPLETE = [Reason.MISSING.value, Reason.NOT_POSITIVE.value, Reason.ZEROS.value]
 _AFTER_WITH = {Reason.MISSING, Reason.NO_VARIANCE}
 
 

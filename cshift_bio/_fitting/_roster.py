@@ -48,11 +48,11 @@ class Roster:
         self.data = data
         self.seen = seen
         self.scale = scale
-        gapped = seen.n_samples - seen.gaps < least_seen
+        incomplete = seen.n_samples - seen.no_log < least_seen
         self.reasons = np.full(len(seen.columns), "", dtype=object)
         self.leave_out(seen.constant(), Reason.CONSTANT)
-        self.leave_out(seen.without_log() & gapped, scale.without_log)
-        self.leave_out((seen.missing > 0) & gapped, Reason.MISSING)
+        self.leave_out(seen.without_log() & incomplete, scale.without_log)
+        self.leave_out((seen.missing > 0) & incomplete, Reason.MISSING)
 
     @property
     def usable(self) -> Array:
@@ -82,7 +82,7 @@ class Roster:
         empty = np.flatnonzero(unusable >= len(self.reasons) - MIN_GENES + 1)
         remedy = self.scale.too_few_genes
         if (self.seen.missing > 0).sum() > len(self.reasons) / 2:
-            remedy = "To keep genes with gaps, lower `present=`: `present=0.5` asks for half of the samples."
+            remedy = "To keep genes with missing values, lower `present=`: `present=0.5` asks for half of the samples."
         if 0 < len(empty) < len(unusable) / 2:
             remedy = f"Remove the samples that have next to no usable value: {some(self.data.samples[empty])}."
         reasons = [*self.reasons, *["reference only"] * (len(self.columns) - left)]

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from ..core._model import Model
-from ..core.bulk._log_model import CentredModel
 from ..core.edges._search import find_edges
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Form
@@ -31,7 +30,7 @@ _CHANCE = 0.8
 _LEAST_OF_BEST = 0.3
 _LEAST_OF_MEDIAN = 0.6
 # the typical gene's correlation with its module; that times sqrt(n)
-_FAINTEST = 0.1
+_WEAKEST = 0.1
 _CLEAR_OF_CHANCE = 1.2
 _LEAST_LINKS = 2
 _MODULES_AT_ONCE = 128
@@ -44,7 +43,7 @@ def find_modules(model: Model, run: Runner, resolution: float, min_size: int, se
     """Each gene's module: 1 is the largest, and 0 is none."""
     order = np.lexsort((model.form.variance.round(_DECIMALS), model.mean.round(_DECIMALS)))
     rank = np.argsort(order)
-    if isinstance(model, CentredModel) and model.ties:  # of equal neighbours, the first is taken
+    if model.has_ties:  # of equal neighbours, the first is taken
         return _find(model.take(order), np.arange(len(order)), run, resolution, min_size, seed)[rank]
     return _find(model, rank, run, resolution, min_size, seed)
 
@@ -197,14 +196,14 @@ def _without_strays(form: Form, labels: Array) -> Array:
     own = _with_own_module(form, labels)
     best = np.zeros(labels.max() + 1)
     np.maximum.at(best, labels, own)
-    return np.where(own >= _LEAST_OF_BEST * np.maximum(best[labels], _FAINTEST), labels, 0)
+    return np.where(own >= _LEAST_OF_BEST * np.maximum(best[labels], _WEAKEST), labels, 0)
 
 
 def _without_loose_genes(form: Form, labels: Array, n_samples: int) -> Array:
     """A whole module is loose if it is a shadow: centring gives all unrelated genes a little of the real modules."""
     own = _with_own_module(form, labels)
     typical = np.array([0, *(np.median(own[labels == module]) for module in range(1, labels.max() + 1))])[labels]
-    coherent = typical >= max(_FAINTEST, _CLEAR_OF_CHANCE / np.sqrt(n_samples))
+    coherent = typical >= max(_WEAKEST, _CLEAR_OF_CHANCE / np.sqrt(n_samples))
     return np.where(coherent & (own >= _LEAST_OF_MEDIAN * typical), labels, 0)
 
 

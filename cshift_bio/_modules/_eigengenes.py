@@ -1,6 +1,6 @@
 """One profile over the samples for each module, and how well each gene follows it.
 
-Values are samples x genes: an array with NaN for gaps, or a sparse matrix.
+Values are samples x genes: an array with NaN for missing values, or a sparse matrix.
 """
 
 from typing import Any
@@ -29,16 +29,16 @@ def _inverse(spread: Array) -> Array:
 
 
 def _of_dense(values: Array) -> tuple[Array, Array]:
-    """A gap is filled with what the component predicts."""
-    gaps = np.isnan(values)
+    """A missing value is filled with what the component predicts."""
+    missing = np.isnan(values)
     unit = np.nan_to_num((values - np.nanmean(values, axis=0)) * _inverse(np.nanstd(values, axis=0)))
-    for _ in range(_FILLING_ROUNDS if gaps.any() else 1):
+    for _ in range(_FILLING_ROUNDS if missing.any() else 1):
         unit -= unit.mean(axis=0)
         if len(unit) <= unit.shape[1]:
             first = np.linalg.eigh(unit @ unit.T.copy())[1][:, -1]
         else:
             first = unit @ np.linalg.eigh(unit.T.copy() @ unit)[1][:, -1]
-        np.copyto(unit, np.outer(first, first @ unit / (first @ first)), where=gaps)
+        np.copyto(unit, np.outer(first, first @ unit / (first @ first)), where=missing)
     return first, unit.mean(axis=1)
 
 

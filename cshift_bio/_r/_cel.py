@@ -37,7 +37,7 @@ def plan_rma(sizes: Array, n_arrays: Array) -> dict[str, Array]:
 
 
 def finish_rma(signal: Array, present: Array) -> dict[str, Array]:
-    return _filtered(signal, _cel.brightness_calls(signal), present.item())
+    return _filtered(signal, _cel.calls_by_median(signal), present.item())
 
 
 def _filtered(values: Array, calls: Array, present: float) -> dict[str, Array]:

@@ -18,7 +18,7 @@ def _labelled(values: Any) -> Any:
 
 
 def as_flat(values: Any, argument: str) -> Array:
-    """One value after another. A gap in a mask counts as False."""
+    """One value after another. A missing value in a mask counts as False."""
     values = [values] if isinstance(values, str | int | np.integer) else _labelled(values)
     try:
         array = np.asarray(values if hasattr(values, "dtype") else pd.Series(list(values)))

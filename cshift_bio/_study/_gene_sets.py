@@ -45,7 +45,7 @@ class Matched:
 
 
 def as_id(value: object) -> str:
-    """Ids that a gap has turned into floats lose their '.0'."""
+    """Ids that a missing value has turned into floats lose their '.0'."""
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 
 

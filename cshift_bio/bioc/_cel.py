@@ -93,7 +93,7 @@ def read_cel(
         probe_sets = defined["probe_sets"]
         if summary == "rma":
             signal = workers.rma(arrays, saved, probe_sets, defined["sizes"])
-            layers = {"calls": brightness_calls(signal)}
+            layers = {"calls": calls_by_median(signal)}
         else:
             signal, p_value = workers.mas5(arrays, saved, probe_sets, target)
             layers = {"calls": detection_calls(p_value, alpha1, alpha2), "detection_p": p_value}
@@ -143,7 +143,7 @@ def detection_calls(p_value: Array, alpha1: float, alpha2: float) -> Array:
     return np.where(p_value < alpha1, _PRESENT, p_value < alpha2).astype(np.int8)
 
 
-def brightness_calls(signal: Array) -> Array:
+def calls_by_median(signal: Array) -> Array:
     """Present for the brighter half of each array's probe sets, and Absent for the rest. A bias changes neither."""
     return np.array([row >= np.median(row) for row in signal], dtype=np.int8) * np.int8(_PRESENT)
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .bulk._missing import bias_with_gaps
+from .bulk._missing import bias_with_missing
 from .linalg._blocks import Array, Block, Source, Sums
 
 
@@ -47,7 +47,7 @@ def sum_genes(source: Source, groups: Array) -> Block:
 
 
 def mean_of_rows(logs: Array, levels: Array, groups: Array) -> Array:
-    """Each group's mean, with NaN for gaps.
+    """Each group's mean, with NaN for missing values.
 
     A member's own level comes off first, and the group's is put back. Otherwise the mean would jump wherever a
     bright or a faint member is missing.
@@ -62,16 +62,16 @@ def mean_of_rows(logs: Array, levels: Array, groups: Array) -> Array:
 
 def sample_levels(logs: Array) -> Array:
     """The bias; NaN for a sample without values."""
-    return np.where(np.isnan(logs).all(axis=1), np.nan, bias_with_gaps(logs))
+    return np.where(np.isnan(logs).all(axis=1), np.nan, bias_with_missing(logs))
 
 
 def gene_levels(logs: Array) -> Array:
     """The means without the bias; NaN for a gene without values."""
     with np.errstate(invalid="ignore"):
-        return np.nansum(logs - bias_with_gaps(logs)[:, None], axis=0) / (~np.isnan(logs)).sum(axis=0)
+        return np.nansum(logs - bias_with_missing(logs)[:, None], axis=0) / (~np.isnan(logs)).sum(axis=0)
 
 
 def brightest(logs: Array, groups: Array) -> Array:
-    """Of each group, the gene with the fewest gaps, and of those the highest mean."""
+    """Of each group, the gene with the fewest missing values, and of those the highest mean."""
     order = np.lexsort((-gene_levels(logs), np.isnan(logs).sum(axis=0), groups))
     return order[np.searchsorted(groups[order], np.arange(groups.max() + 1))]

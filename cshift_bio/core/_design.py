@@ -72,7 +72,7 @@ class Design:
 
 
 def explained_shares(terms: Iterable[Term], values: Array) -> Iterator[float]:
-    """The share of the total variance of samples x genes values, with NaN for gaps, that each term explains alone."""
+    """The share of the total variance of (samples, genes) values that each term explains alone. NaN is missing."""
     seen = ~np.isnan(values)
     if seen.all():  # one column then speaks for all genes
         values = values - values.mean(axis=0)
@@ -87,7 +87,7 @@ def explained_shares(terms: Iterable[Term], values: Array) -> Iterator[float]:
             members = sparse.csr_array((np.ones(len(values)), (term.values, np.arange(len(values)))))
             sums = members @ values
             sizes = members @ there
-        else:  # with gaps, several columns are no longer quite orthogonal
+        else:  # with missing values, several columns are no longer quite orthogonal
             basis = Design([term]).basis().T
             sums = basis @ values
             sizes = basis**2 @ there - (basis @ there) ** 2 / np.maximum(there.sum(axis=0), 1)

@@ -22,7 +22,7 @@ class Transform:
                 np.log2(values, out=values)
         return values
 
-    def to_log_with_gaps(self, values: Array) -> Array:
+    def to_log_or_nan(self, values: Array) -> Array:
         """The same, with NaN for a value that has no logarithm."""
         self.to_log(values)[np.isinf(values)] = np.nan
         return values

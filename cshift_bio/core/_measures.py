@@ -14,7 +14,7 @@ STRONG = 0.3
 _COUNTED_GENES = 5000
 _TYPICAL_GENES = 100
 _OUTLYING = 5.0  # robust standard deviations
-# so that trivial gaps make no outlier
+# so that trivial missing make no outlier
 _LEAST_BIAS_SD = 0.1
 _LEAST_SPREAD_SD = 0.125
 _MAD_TO_SD = 1.4826
@@ -114,7 +114,7 @@ def group_effect(bias: Array, groups: Array) -> tuple[float, float]:
 
 
 def sample_shares(values: Array) -> Array:
-    """Each sample's share in the variance of the average gene, and so in the average correlation. NaN is a gap."""
+    """Each sample's share in the variance of the average gene, and so in the average correlation. NaN is missing."""
     squares = values * values
     if not np.isfinite(totals := squares.sum(axis=0)).all():
         squares = np.nan_to_num(squares)

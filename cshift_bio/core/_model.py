@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
+from ._logs import Transform
 from .edges._ranking import Ranking
 from .linalg._blocks import Array
 from .linalg._forms import Along, Biased, Estimate, Form, cut
@@ -79,6 +80,16 @@ class Model(ABC):
         return True
 
     @property
+    def has_ties(self) -> bool:
+        """Whether many pairs have equal correlations."""
+        return False
+
+    @property
+    def n_free(self) -> int:
+        """The directions among the samples that the corrected values span."""
+        return self.n_samples - 1
+
+    @property
     def needs_data(self) -> bool:
         """Whether `corrected` reads the data again."""
         return False
@@ -99,6 +110,22 @@ class Model(ABC):
     def corrected(self, read: Callable[[], Array]) -> Array | None:
         """The corrected log values, samples x genes; None if there are none. `read` gives the observed ones."""
         return None
+
+    def logs_of(self, values: Array, transform: Transform) -> Array:
+        """From (samples, genes) values as given to the observed log values, in place."""
+        return transform.to_log_or_nan(values)
+
+    def was_fitted_to(self, logs: Array) -> bool:
+        """Whether (samples, genes) observed log values give this fit, as far as the fit can tell."""
+        return True
+
+    def without_covariates(self, values: Array) -> Array:
+        """Other (samples, genes) log values, less what the fit's covariates explain of them."""
+        return values
+
+    def whitened(self, corrected: Array, whiten: bool | float) -> Array:
+        """The (samples, genes) corrected values, with the components capped that the fit capped."""
+        return corrected
 
     def standard_errors(self, genes: Array) -> Array | None:
         """Of the correlations among some genes; None if the test does without."""

@@ -15,7 +15,7 @@ _ROUNDING = 4 * float(np.finfo(np.float64).eps)
 
 
 class Survey:
-    """Per gene: `low`, `high`, `missing`, `zeros`, the `total` of its log values, and the `gaps` that have none."""
+    """Per gene: `low`, `high`, the `total` of its logs, and how many values are `missing`, `zeros` or `no_log`."""
 
     def __init__(self, columns: Array, transform: Transform) -> None:
         self.columns = columns
@@ -26,7 +26,7 @@ class Survey:
         self.total = np.zeros(size)
         self.missing = np.zeros(size)
         self.zeros = np.zeros(size)
-        self.gaps = np.zeros(size)
+        self.no_log = np.zeros(size)
         self.n_samples = 0
         self.whole_numbers = True
         self.is_sparse = False
@@ -61,9 +61,9 @@ class Survey:
                 count += found.sum(axis=0)
         total = self.transform.to_log(values).sum(axis=0)
         self.total += total
-        gaps = ~np.isfinite(values[:, broken := ~np.isfinite(total)])
-        self.gaps[broken] += gaps.sum(axis=0)
-        self.unusable.append(gaps.sum(axis=1))
+        no_log = ~np.isfinite(values[:, broken := ~np.isfinite(total)])
+        self.no_log[broken] += no_log.sum(axis=0)
+        self.unusable.append(no_log.sum(axis=1))
 
     def _add_sparse(self, block: sparse.csr_array) -> None:
         if not block.data.all():
@@ -86,7 +86,7 @@ class Survey:
         self.total += np.bincount(genes, self.transform.to_log(values), minlength=size)
         self.total[zeros > 0] += log_zero * zeros[zeros > 0]
         broken = np.flatnonzero(~np.isfinite(values))
-        self.gaps += np.bincount(genes[broken], minlength=size) + (0 if np.isfinite(log_zero) else zeros)
+        self.no_log += np.bincount(genes[broken], minlength=size) + (0 if np.isfinite(log_zero) else zeros)
         bad = np.diff(np.searchsorted(broken, block.indptr))
         self.unusable.append(bad if np.isfinite(log_zero) else bad + size - np.diff(block.indptr))
 
@@ -97,7 +97,7 @@ class Survey:
             self.total += later.total
         self.missing += later.missing
         self.zeros += later.zeros
-        self.gaps += later.gaps
+        self.no_log += later.no_log
         self.n_samples += later.n_samples
         self.rounding = max(self.rounding, later.rounding)
         self.is_sparse |= later.is_sparse

@@ -16,8 +16,8 @@
 #'   samples, also several names, such as `c("donor", "cell_type")`. For genes,
 #'   also labels that are named by gene.
 #' @param how `"sum"`, the default for counts; `"brightest"`, the default
-#'   otherwise: of the members with the fewest gaps, the one with the highest
-#'   mean; or `"mean"`, of the log values.
+#'   otherwise: of the members with the fewest missing values, the one with the
+#'   highest mean; or `"mean"`, of the log values.
 #' @param scale As in [cshift()]. By default it is told from the values.
 #' @return A matrix for a matrix or data frame, on the scale of `x`. For a
 #'   container, an `ExpressionSet`, an `EList`, a `DGEList` or else

@@ -19,8 +19,8 @@ samples, also several names, such as \code{c("donor", "cell_type")}. For genes,
 also labels that are named by gene.}
 
 \item{how}{\code{"sum"}, the default for counts; \code{"brightest"}, the default
-otherwise: of the members with the fewest gaps, the one with the highest
-mean; or \code{"mean"}, of the log values.}
+otherwise: of the members with the fewest missing values, the one with the
+highest mean; or \code{"mean"}, of the log values.}
 
 \item{scale}{As in \code{\link[=cshift]{cshift()}}. By default it is told from the values.}
 

@@ -18,7 +18,7 @@ import studies
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
-from cshift_bio._differential._permutations import regroupings
+from cshift_bio._differential._permutations import draw
 from cshift_bio._fitting import _large
 from cshift_bio._utils import _memory
 from cshift_bio.cli._main import main
@@ -112,7 +112,7 @@ def test_the_q_value_is_the_permuted_count_over_the_observed_one():
         return abs(np.subtract(*(np.arctanh(oracles.pairs(np.corrcoef(scores[rows].T))) for rows in (second, ~second))))
 
     seed = int(np.random.default_rng(0).integers(2**31))
-    chance = np.concatenate([distances(second) for second in regroupings(SECOND, np.zeros(60, int), 30, seed)])
+    chance = np.concatenate([distances(second) for second in draw(SECOND, np.zeros(60, int), 30, seed)])
     observed = np.sort(distances(SECOND))[::-1]
     ratios = [(1 + (chance >= value).sum() / (rank + 1)) / 31 for rank, value in enumerate(observed[:1000])]
     expected = np.minimum.accumulate(ratios[::-1])[::-1]
@@ -193,7 +193,7 @@ def test_means_and_bias_change_nothing(change):
 
 def test_labels_are_swapped_only_within_strata():
     strata = np.random.default_rng(0).integers(7, size=60)
-    drawn = regroupings(SECOND, strata, 20, 0)
+    drawn = draw(SECOND, strata, 20, 0)
     assert len({each.tobytes() for each in drawn}) == 20
     for each in drawn:
         assert_array_equal(np.bincount(strata, each), np.bincount(strata, SECOND))

@@ -17,7 +17,7 @@ from ...core._logs import AS_GIVEN, log_values
 from ...core._measures import expected_discoveries, induced_correlations
 from ...core._model import Model
 from ...core._survey import is_constant
-from ...core.bulk._centred import fit_centred, fit_with_gaps
+from ...core.bulk._centred import fit_centred, fit_with_missing
 from ...core.bulk._log_model import CentredModel
 from ...core.bulk._pairwise import ByOwnSamples
 from ...core.bulk._prior import prior_counts, well_seen
@@ -52,7 +52,7 @@ class Centred(Estimator):
         if design is not None:
             _memory.require(24 * seen.n_samples * design.rank(), "The design", "Give fewer `covariates=`.")
             basis = design.basis()
-        if seen.gaps[roster.usable].any():
+        if seen.no_log[roster.usable].any():
             fit = _in_memory(roster, basis)
         else:
             mean = seen.total[roster.usable] / seen.n_samples
@@ -150,12 +150,12 @@ def _suits_sparse(roster: Roster) -> bool:
 
 
 def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], CentredModel]:
-    """The fit of genes with zeros or gaps, which needs all their values at once."""
+    """The fit of genes with zeros or missing values, which needs all their values at once."""
     transform = roster.seen.transform
     values = log_values(roster.data.source, roster.columns)
     zeros_count = roster.scale.counted and not transform.pseudocount
     if not zeros_count:
-        known = np.where(np.isnan(transform.to_log_with_gaps(values.copy())), np.nan, values)
+        known = np.where(np.isnan(transform.to_log_or_nan(values.copy())), np.nan, values)
         varies = ~is_constant(np.nanmin(known, axis=0), np.nanmax(known, axis=0), roster.seen.rounding)
         roster.keep_only(roster.columns[varies], Reason.CONSTANT)
         roster.require_enough()
@@ -165,7 +165,7 @@ def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], Centre
 
     def fit(weight: Array) -> CentredModel:
         weight = well_seen(values, weight) if has_prior.any() else weight
-        logs = transform.to_log_with_gaps(values.copy())
+        logs = transform.to_log_or_nan(values.copy())
         if (empty := np.isnan(logs[:, weight > 0]).all(axis=1)).any():
             raise InputError(
                 f"No bias can be estimated for {some(roster.data.samples[empty])}: none of the genes that define it "
@@ -174,9 +174,9 @@ def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], Centre
         priors = {}
         if has_prior.any():
             priors = {"prior": prior_counts(values, weight), "has_prior": has_prior.astype(np.float64)}
-            logs = transform.to_log_with_gaps(values + np.outer(*priors.values()))
+            logs = transform.to_log_or_nan(values + np.outer(*priors.values()))
         if np.isnan(logs).any():
-            model = fit_with_gaps(logs, columns, weight, design)
+            model = fit_with_missing(logs, columns, weight, design)
         else:
             model = fit_centred(Rows(logs), np.arange(len(columns)), AS_GIVEN, logs.mean(axis=0), weight, design)
         return replace(model, columns=columns, prior=priors.get("prior"), has_prior=priors.get("has_prior"))

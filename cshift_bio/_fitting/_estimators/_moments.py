@@ -11,7 +11,7 @@ from ..._utils._errors import CostWarning, InputError, counted, warn
 from ...core._design import Design
 from ...core._model import Model
 from ...core.cells import _moments, _umi
-from ...core.cells._count_model import CountModel, RawMomentsModel
+from ...core.cells._count_model import CountModel, FactorModel, RawMomentsModel
 from ...core.linalg import _sparse
 from ...core.linalg._blocks import Array
 from ...core.linalg._forms import part
@@ -35,6 +35,12 @@ class Denoised(Estimator):
     def ranked_by(self, model: Model) -> str:
         assert isinstance(model, CountModel)
         return "their evidence" if model.is_thin else "absolute correlation"
+
+    @staticmethod
+    def form_and_error(model: Model) -> tuple[FactorModel, Array]:
+        """The covariance of one of its fits, and (genes,) the factors of the correlations' standard errors."""
+        assert isinstance(model, CountModel) and isinstance(model.form, FactorModel)
+        return model.form, model.error
 
     def check_options(self, options: FitOptions) -> None:
         why = {

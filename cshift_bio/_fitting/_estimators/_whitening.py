@@ -12,7 +12,7 @@ _FEWEST_GENES = 100
 
 
 def obstacle(model: CentredModel) -> str | None:
-    if model.n_samples - 1 - model.n_covariates >= FEWEST_FREE:
+    if model.n_free >= FEWEST_FREE:
         return None
     beyond = " beyond the covariates' degrees of freedom" if model.n_covariates else ""
     return (
@@ -26,7 +26,7 @@ def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
     if asked:
         numbers = {"components": model.n_capped, "strength": model.strength, "share": model.capped_share}
         return {"whitening": numbers | {"degrees": model.degrees, "possible": possible}}
-    share, by_chance = dominance(model.form, model.n_samples - 1 - model.n_covariates)
+    share, by_chance = dominance(model.form, model.n_free)
     dominated = possible and len(model.form) >= _FEWEST_GENES and share >= max(_DOMINANT_SHARE, _OVER_NOISE * by_chance)
     return {"leading_share": share, "dominated": dominated}
 

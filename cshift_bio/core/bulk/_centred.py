@@ -13,7 +13,7 @@ from ..linalg._blocks import Array, Block, Source, Sums, add_gram, among, dense,
 from ..linalg._forms import Factor, Gram
 from ..linalg._sparse import add_sides, add_sparse_gram, canonical, with_values
 from ._log_model import CentredModel
-from ._missing import GeneFits, bias_with_gaps
+from ._missing import GeneFits, bias_with_missing
 from ._pairwise import Pairwise
 from ._robust import form_of
 
@@ -205,15 +205,15 @@ def _factor(blocks: list[Array], drift: Array, n: int) -> Factor:
     return Factor(factor)
 
 
-def fit_with_gaps(values: Array, columns: Array, weight: Array, design: Array | None) -> CentredModel:
-    """The same for log values in memory, samples x genes, with NaN for gaps."""
+def fit_with_missing(values: Array, columns: Array, weight: Array, design: Array | None) -> CentredModel:
+    """The same for log values in memory, samples x genes, with NaN for missing values."""
     n = len(values)
     seen = ~np.isnan(values)
     if np.nanmax(abs(values)) > np.sqrt(np.finfo(np.float64).max / values.size) / 4:
         raise OverflowError
     fits = GeneFits(seen, design)
-    bias = bias_with_gaps(values, weight)
-    if design is not None:  # as without gaps, the part of the bias that goes with a covariate counts as bias
+    bias = bias_with_missing(values, weight)
+    if design is not None:  # as without missing values, the part of the bias that goes with a covariate counts as bias
         bias += fits.bias(values - bias[:, None], weight)
     shifted = values - bias[:, None]
     mean, effects, residuals = fits.fit(shifted)

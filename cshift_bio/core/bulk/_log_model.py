@@ -1,4 +1,4 @@
-"""What a fit of log values holds, with or without covariates, gaps, ranks and whitening."""
+"""What a fit of log values holds, with or without covariates, missing values, ranks and whitening."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,7 +25,6 @@ _EXPLAINED_AWAY = 1e-20  # of a gene's variance: what rounding leaves of a gene 
 class CentredModel(Model):
     n_covariates: int = stored("number", default=0)
     ties: bool = stored("number", default=False)
-    """Whether many pairs have equal correlations."""
     efficiency: float = stored("number", default=1.0)
     n_capped: int = stored("number", default=0)
     strength: float = stored("number", default=0.0)
@@ -52,8 +51,16 @@ class CentredModel(Model):
         return not isinstance(self.form, Pairwise)
 
     @property
+    def has_ties(self) -> bool:
+        return self.ties
+
+    @property
+    def n_free(self) -> int:
+        return self.n_samples - 1 - self.n_covariates
+
+    @property
     def degrees(self) -> float:
-        """Those of a pair without gaps."""
+        """Those of a pair without missing values."""
         return float(degrees_of(self.n_samples, self.n_covariates, self.efficiency))
 
     def test(self) -> Ranking:
@@ -79,10 +86,9 @@ class CentredModel(Model):
         return not (self.factor_is_data and self.observed is None)
 
     def logs_of(self, values: Array, transform: Transform) -> Array:
-        """From the values as given, samples x genes, to the observed log values, in place."""
         if self.prior is not None and self.has_prior is not None:
             values += np.outer(self.prior, self.has_prior)
-        return transform.to_log_with_gaps(values)
+        return transform.to_log_or_nan(values)
 
     def corrected(self, read: Callable[[], Array]) -> Array:
         if isinstance(self.form, Factor) and not self.needs_data:
@@ -95,22 +101,27 @@ class CentredModel(Model):
             values -= self.design @ self.effects.T
         return values
 
+    def without_covariates(self, values: Array) -> Array:
+        return values if self.design is None else values - self.design @ (self.design.T @ values)
+
+    def whitened(self, corrected: Array, whiten: bool | float) -> Array:
+        return whiten_values(corrected, self.n_free, strength_of(whiten))[0] if self.n_capped else corrected
+
     def was_fitted_to(self, observed: Array) -> bool:
         """Slicing a stored result leaves one of these two checks, unless it took both genes and samples."""
         centred = self.correct(observed)
         centred -= self.mean
-        gaps = np.isnan(centred)
-        centred[gaps] = 0
-        variance = np.einsum("ij,ij->j", centred, centred) / np.maximum(self.n_samples - 1 - gaps.sum(axis=0), 1)
+        missing = np.isnan(centred)
+        centred[missing] = 0
+        variance = np.einsum("ij,ij->j", centred, centred) / np.maximum(self.n_samples - 1 - missing.sum(axis=0), 1)
         if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, _UNCHANGED, 0):
             return False
         return not np.isclose(self.weight.sum(), 1, 0, 1e-12) or np.allclose(centred @ self.weight, 0, 0, _UNCHANGED)
 
     def refined(self, read: Callable[[], Array], method: str, whiten: bool | float) -> Self:
         """The same fit, whitened or not, with a measure of correlation. `read` gives the observed log values."""
-        n_free = self.n_samples - 1 - self.n_covariates
         strength = strength_of(whiten)
-        whiten = whiten and n_free >= FEWEST_FREE
+        whiten = whiten and self.n_free >= FEWEST_FREE
         capping = Capping(0, 0.0, 0.0)
         if method == "pearson" and self.observed is None and not whiten:
             return self
@@ -125,7 +136,7 @@ class CentredModel(Model):
             observed = form_of(values, method)
             values = self.correct(values)
             if whiten:
-                values, capping = whiten_values(values, n_free, strength)
+                values, capping = whiten_values(values, self.n_free, strength)
             form = form_of(values, method)
         if method == "pearson" and self.observed is None and not capping.n_capped:
             return self

@@ -26,7 +26,7 @@ class GeneFits:
         """For each gene, `R` with `R R'` the pseudo-inverse of its normal matrix."""
 
     def fit(self, values: Array) -> tuple[Array, Array, Array]:
-        """Each gene's level and effects, and the residuals, which are zero at the gaps."""
+        """Each gene's level and effects, and the residuals, which are zero at the missing."""
         residuals = np.where(self.seen, values, 0)
         mean = residuals.sum(axis=0) / np.maximum(self.seen.sum(axis=0), 1)
         residuals -= mean
@@ -51,8 +51,8 @@ class GeneFits:
         return directions @ (directions.T @ (self.fit(values)[2] @ weight) / support[support > _UNSEEN])
 
 
-def bias_with_gaps(values: Array, weight: Array | None = None) -> Array:
-    """The bias of log values, samples x genes with NaN for gaps, with mean zero."""
+def bias_with_missing(values: Array, weight: Array | None = None) -> Array:
+    """The bias of log values, samples x genes with NaN for missing values, with mean zero."""
     weight = np.full(values.shape[1], 1 / values.shape[1]) if weight is None else weight
     values = values[:, weight > 0]
     weight = weight[weight > 0]

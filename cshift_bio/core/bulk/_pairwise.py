@@ -1,4 +1,4 @@
-"""Correlations and tests of genes with gaps: each pair over the samples that have both."""
+"""Correlations and tests of genes with missing values: each pair over the samples that have both."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -45,7 +45,7 @@ class _Sums(NamedTuple):
 
 
 class Pairwise(Estimate):
-    """Genes x samples, each gene about its mean, with NaN for gaps. The matrix need not be positive semidefinite."""
+    """Genes x samples, each gene about its mean; NaN is missing. The matrix need not be positive semidefinite."""
 
     arrays: ClassVar = {"residuals": "gene_table"}
     centres = True
@@ -134,7 +134,7 @@ class Pairwise(Estimate):
         return int(sum(under)) // 2
 
     def times(self, vectors: Array) -> Array:
-        """With the gaps taken for zeros, which is near enough to look for stable genes."""
+        """With the missing taken for zeros, which is near enough to look for stable genes."""
         scale = np.sqrt(self.variance / np.maximum(self.count - 1, 1))
         values = self._parts[1]
         scale = scale if vectors.ndim == 1 else scale[:, None]

@@ -7,7 +7,7 @@ its size, and its level comes from the data too: multiplying a sample by any num
 import numpy as np
 
 from ..linalg._blocks import Array
-from ._missing import bias_with_gaps
+from ._missing import bias_with_missing
 
 _PRIOR_COUNTS = 4.0  # in a typical sample. With less, the zeros of shallow samples make rare genes correlate.
 _ENOUGH_GENES = 100
@@ -22,9 +22,9 @@ def well_seen(counts: Array, weight: Array) -> Array:
 
 
 def prior_counts(counts: Array, weight: Array) -> Array:
-    """Each sample's prior, for samples x genes counts with some zeros, and NaN for gaps."""
+    """Each sample's prior, for samples x genes counts with some zeros, and NaN for missing values."""
     used = counts[:, weight > 0]
-    size = 2 ** bias_with_gaps(np.log2(np.where(used > 0, used, np.nan)), weight[weight > 0])
+    size = 2 ** bias_with_missing(np.log2(np.where(used > 0, used, np.nan)), weight[weight > 0])
     rare = counts[:, (counts == 0).any(axis=0)]
     zero_share = (rare == 0).sum(axis=0) / (~np.isnan(rare)).sum(axis=0)
     # A Poisson count with mean m is zero with chance exp(-m), which tells what one count is worth.

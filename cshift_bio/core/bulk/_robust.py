@@ -20,7 +20,7 @@ def _centred(values: Array, tie: float) -> Array:
 
 def _ranks(values: Array, tie: float) -> Array:
     """Of each row, about their mean, with ties averaged."""
-    order = np.argsort(values, axis=1)  # gaps come last
+    order = np.argsort(values, axis=1)  # missing come last
     tied = np.diff(np.take_along_axis(values, order, axis=1), axis=1) <= tie
     place = np.broadcast_to(np.arange(values.shape[1], dtype=np.float64), values.shape)
     if tied.any():
@@ -29,14 +29,14 @@ def _ranks(values: Array, tie: float) -> Array:
         last = np.minimum.accumulate(np.where(np.hstack([tied, edge]), np.inf, place)[:, ::-1], axis=1)[:, ::-1]
         place = (first + last) / 2
     ranks = np.empty_like(values)
-    gaps = np.isnan(values)
+    missing = np.isnan(values)
     np.put_along_axis(ranks, order, place, axis=1)
-    ranks[gaps] = np.nan
-    return ranks - (values.shape[1] - gaps.sum(axis=1, keepdims=True) - 1) / 2
+    ranks[missing] = np.nan
+    return ranks - (values.shape[1] - missing.sum(axis=1, keepdims=True) - 1) / 2
 
 
 def row_medians(values: Array) -> Array:
-    """Of each row, as a column. NumPy's own is slow with gaps."""
+    """Of each row, as a column. NumPy's own is slow with missing values."""
     ordered = np.sort(values, axis=1)
     count = (~np.isnan(values)).sum(axis=1, keepdims=True)
     return (np.take_along_axis(ordered, (count - 1) // 2, axis=1) + np.take_along_axis(ordered, count // 2, axis=1)) / 2
@@ -61,7 +61,7 @@ _METHODS: dict[str, tuple[Callable[[Array, float], Array], type[Pairwise]]] = {
 
 
 def form_of(values: Array, method: str) -> Estimate:
-    """The correlations of samples x genes values, with NaN for gaps. Each gene keeps its plain variance."""
+    """The correlations of samples x genes values, with NaN for missing values. Each gene keeps its plain variance."""
     if method == "pearson" and np.isfinite(mean := values.mean(axis=0)).all():
         return smaller_form(((values - mean) / np.sqrt(len(values) - 1)).T)
     scores = scores_of(values, method)

@@ -84,19 +84,19 @@ def _directions(weighted: Array) -> Array:
 
 
 def whiten_values(values: Array, n_free: int, strength: float | None) -> tuple[Array, Capping]:
-    """Of samples x genes values with NaN for gaps, which span `n_free` directions. Each gene keeps its variance.
+    """Of samples x genes values, which span `n_free` directions; NaN is missing. Each gene keeps its variance.
 
-    A gap is filled with what the components predict, so that it leaves no imprint on them, and is a gap again after.
+    A missing value is filled with what the components predict, so that it leaves no imprint, and emptied again after.
     """
-    gaps = np.isnan(values)
-    count = len(values) - gaps.sum(axis=0)
-    unit = np.where(gaps, 0, values)
+    missing = np.isnan(values)
+    count = len(values) - missing.sum(axis=0)
+    unit = np.where(missing, 0, values)
     unit -= unit.sum(axis=0) / count
-    unit[gaps] = 0
+    unit[missing] = 0
     sd = np.sqrt(np.einsum("ij,ij->j", unit, unit) / (count - 1))
     unit /= sd * np.sqrt(len(values) - 1)
     weights = _weights(sd)
-    for remaining in reversed(range(_FILLING_ROUNDS if gaps.any() else 1)):
+    for remaining in reversed(range(_FILLING_ROUNDS if missing.any() else 1)):
         directions = _directions(unit * weights)[:, -n_free:]
         scores = directions.T @ unit
         sizes = np.einsum("ij,ij->i", scores, scores)
@@ -104,13 +104,13 @@ def whiten_values(values: Array, n_free: int, strength: float | None) -> tuple[A
         excess = 1 - (level / sizes[capped]) ** (1 if remaining else 0.5)
         predicted = (directions[:, capped] * excess) @ scores[capped]
         if remaining:
-            np.copyto(unit, predicted, where=gaps)
+            np.copyto(unit, predicted, where=missing)
     unit -= predicted
-    unit[gaps] = 0
+    unit[missing] = 0
     unit -= unit.sum(axis=0) / count
-    unit[gaps] = 0
+    unit[missing] = 0
     unit *= sd * np.sqrt((count - 1) / np.einsum("ij,ij->j", unit, unit))
-    unit[gaps] = np.nan
+    unit[missing] = np.nan
     return unit, _capping(sizes, capped)
 
 

@@ -186,7 +186,7 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
 
 
 def _storable(cells: pd.Series) -> pd.Series:
-    """h5ad holds text with gaps only as categories."""
+    """h5ad holds text with missing values only as categories."""
     if cells.dtype.kind != "O":
         return cells
     return cells.astype(object).mask(cells.isin(["", "NA"])).map(str, na_action="ignore").astype("category")

@@ -53,7 +53,7 @@ class Texts:
         return b"%b%d%b" % (_ASIDE, len(self._aside) - 1, _ASIDE)
 
     def cells(self, column: pd.Series, spell: Callable[[Any], str]) -> Callable[[slice], Array]:
-        """A function that gives the cells of some rows. Each value is spelled once, and a gap as None."""
+        """A function that gives the cells of some rows. Each value is spelled once, and a missing one as None."""
         codes, values = pd.factorize(column)
         texts = list(map(str.encode, map(spell, [*values.tolist(), None])))
         table = padded(texts if max(map(len, texts)) <= _WIDEST else list(map(self._short, texts)))

@@ -1,0 +1,103 @@
+"""Tests of changed correlations in bulk samples: each permutation correlates its two groups anew."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._modules._detection import members
+from ..core.linalg._blocks import Array, spans
+from ..core.linalg._threads import Runner
+from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
+from ._permutations import BINS, Permutations, Tests, bin_of, concluded, module_columns, pooled_p_values
+
+if TYPE_CHECKING:
+    from ._bulk_groups import BulkGroups
+
+_PAIRS_SCANNED = 25_000_000
+_LEAST_PANEL = 1500
+_TAIL_FROM = 3.0  # standard errors; above this every pair is counted, and below it some
+# a prime, so that the sample of a tile has all its columns
+_BULK_STEP = 23
+_WHOLE_UP_TO = 20_000
+_NEGLIGIBLE = 0.01  # the power of anything smaller would underflow, which is slow
+_TINY = 1e-30
+
+
+def _tail_start(groups: BulkGroups) -> float:
+    free = np.maximum(np.bincount(groups.in_second) - 3 - groups.design.shape[1], 1)
+    return float(np.floor(np.tanh(_TAIL_FROM * np.sqrt((1 / free).sum())) * BINS) / BINS)
+
+
+def _counted(tile: Array, start: float) -> Array:
+    step = _BULK_STEP if tile.size > _WHOLE_UP_TO else 1
+    bulk = tile.ravel()[::step]
+    tail = np.bincount(bin_of(tile[tile >= start]), minlength=BINS)
+    return tail + step * np.bincount(bin_of(bulk[(bulk < start) & (bulk > 0)]), minlength=BINS)
+
+
+def _count_strip(groups: BulkGroups, rows: slice) -> Array:
+    counts = np.zeros(BINS)
+    start = _tail_start(groups)
+    for columns in tiles(rows, groups.values.shape[1]):
+        tile = groups.block_evidence(rows, columns)
+        if columns.start == rows.start:
+            blank_lower(tile, 0)
+        counts += _counted(tile, start)
+    return counts
+
+
+def _scan(shared: tuple[BulkGroups, int], in_second: Array | None) -> tuple[Array, Array]:
+    """Every gene against the first few: the pairs in each bin, and each gene's sum of 16th powers.
+
+    So high a power lets a few dozen changed partners show among thousands.
+    """
+    groups, panel = shared
+    groups = groups if in_second is None else groups.permuted(in_second)
+    size = groups.values.shape[1]
+    start = _tail_start(groups)
+    counts = np.zeros(BINS)
+    sums = np.zeros(size)
+    for rows in spans(size, ROWS):
+        for columns in spans(panel, COLUMNS):
+            tile = groups.block_evidence(rows, columns)
+            counts += _counted(tile, start)
+            np.maximum(tile, _NEGLIGIBLE, out=tile)
+            for _ in range(3):
+                tile *= tile
+            sums[rows] += np.einsum("ij,ij->i", tile, tile)
+    return counts, np.nan_to_num(sums)
+
+
+def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> Tests:
+    size = groups.values.shape[1]
+    panel = min(size, max(_LEAST_PANEL, _PAIRS_SCANNED // size))
+    order = np.random.default_rng(permutations.seed).permutation(size)
+    shuffled = groups.take(order)
+    scanned = run(_scan, (shuffled, panel), [None, *permutations.drawn], "permutations")
+    counts, sums = map(np.array, zip(*scanned, strict=True))
+    observed = sum(run(_count_strip, groups, strips(size), "changes"), np.zeros(BINS))
+    return concluded(counts, sums[:, np.argsort(order)], observed, size / (2 * panel))
+
+
+def _coherence(unit: Array, labels: Array) -> Array:
+    """The mean correlation within each module."""
+    inside = members(labels)
+    sizes = inside.sum(axis=0)
+    return (((unit @ inside) ** 2).sum(axis=0) - sizes) / (sizes * (sizes - 1))
+
+
+def _coherences(shared: tuple[BulkGroups, Array], in_second: Array | None) -> Array:
+    groups = shared[0] if in_second is None else shared[0].permuted(in_second)
+    return np.array([_coherence(groups.unit(rows), shared[1]) for rows in (~groups.in_second, groups.in_second)])
+
+
+def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
+    """Whether each module's mean correlation changed, and by how many SDs it exceeds that of random genes."""
+    both = np.array(list(run(_coherences, (groups, labels), [None, *permutations.drawn], "permutations")))
+    changes = np.diff(np.arctanh(both.clip(-0.999, 0.999)), axis=1)[:, 0]
+    sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), _TINY)
+    coherences = [partial(_coherence, groups.unit(rows)) for rows in (~groups.in_second, groups.in_second)]
+    return module_columns(coherences, labels, pooled_p_values(sizes), permutations.seed)

@@ -1,0 +1,85 @@
+"""What a comparison asks of its two groups, be they of bulk samples or of cells."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from .._fitting._result import Result
+from ..core.edges._ranking import Ranking
+from ..core.linalg._blocks import Array
+from ..core.linalg._forms import Form
+from ..core.linalg._threads import Runner
+from ._permutations import Permutations, Tests
+
+CLEARLY_SIGNED = 2.0  # standard errors: the usual bar for a sign at 5%
+
+
+class Groups(ABC):
+    """The correlations of two groups on the same genes. Below, `a` and `b` are (pairs,) positions of genes."""
+
+    noun: ClassVar[str]
+    """What a group is made of."""
+    value_unit: ClassVar[str]
+    """Of `points`."""
+    in_second: Array
+    """(samples,): whether each is in group 2."""
+    forms: Sequence[Form]
+    """Each group's covariance."""
+
+    @property
+    @abstractmethod
+    def swapped(self) -> Array:
+        """(units,): whether each of the things that a permutation moves is in group 2."""
+
+    @property
+    def n_tested(self) -> int:
+        """The samples that the permutations use."""
+        return len(self.in_second)
+
+    @property
+    def has_missing(self) -> bool:
+        return False
+
+    def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """The correlations in each group."""
+        return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
+
+    def about_pairs(self, a: Array, b: Array) -> dict[str, Array]:
+        """Further columns for a table of edges."""
+        return {}
+
+    @abstractmethod
+    def testable(self, a: Array, b: Array) -> Array:
+        """Whether each pair has samples enough in both groups."""
+
+    @abstractmethod
+    def bins(self, a: Array, b: Array) -> Array:
+        """Each pair's evidence of a change, as a position in `Tests.q_by_bin`."""
+
+    @abstractmethod
+    def clearly_signed(self, a: Array, b: Array) -> Array:
+        """(2,) or (2, pairs): for each group, the size above which a correlation's sign is trusted."""
+
+    @abstractmethod
+    def ranking(self, least_evidence: float) -> Ranking:
+        """Of the pairs with so much evidence, by the size of their difference."""
+
+    @abstractmethod
+    def points(self, genes: Array) -> tuple[Array, Array]:
+        """(samples, genes) values to draw, and (samples,) whether each is in group 2."""
+
+    @abstractmethod
+    def run_tests(self, permutations: Permutations, run: Runner) -> Tests:
+        """Of the edges, the genes and the whole network."""
+
+    @abstractmethod
+    def module_tests(self, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
+        """The columns of the table by module, for (genes,) labels with 0 for none."""
+
+    @abstractmethod
+    def pooled_fit(self) -> Result:
+        """Of both groups together, without their difference in level."""
+
+    @abstractmethod
+    def arrays(self) -> dict[str, Array]:
+        """All that it takes to rebuild the groups."""
