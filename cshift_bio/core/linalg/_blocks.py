@@ -81,7 +81,8 @@ def dense(block: Block, columns: Array) -> Array:
     part = select(block, columns)
     if sparse.issparse(part):
         return part.astype(np.float64).toarray()
-    return np.array(part, dtype=np.float64, order="C")
+    with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN, which fmin and fmax do not skip. This quiets it.
+        return np.multiply(part, 1.0, dtype=np.float64, order="C")
 
 
 def add_gram(total: Array, values: Array) -> None:
