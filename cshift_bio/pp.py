@@ -9,9 +9,9 @@ import pandas as pd
 from ._fitting import _collapse
 from ._stored import _differential
 from ._stored._anndata import result_keys, result_slots
-from ._study._choices import column, gene_labels, sample_labels
-from ._study._covariates import as_names
-from ._study._data import as_input, require_anndata
+from ._study._choices import column, gene_labels
+from ._study._data import as_study, require_anndata
+from ._study._design import as_names
 from ._utils._types import Collapse, SampleLabels, ScaleName
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def collapse_genes(
     3
     """
     require_anndata(adata)
-    data = as_input(adata, layer=layer)
+    data = as_study(adata, layer=layer)
     found = _collapse.of_genes(data, gene_labels(by, data.genes, data.var, "by"), how, scale)
     var = _merged(_annotations(adata, "var"), found)
     if found.how == "brightest":
@@ -92,10 +92,10 @@ def collapse_samples(
     ['a', 'b', 'c']
     """
     require_anndata(adata)
-    data = as_input(adata, layer=layer)
-    names = as_names(by, len(data.samples), data.obs)
+    data = as_study(adata, layer=layer)
+    names = as_names(by, data)
     wanted: list[Any] = names or [by]
-    labels = [sample_labels(each, data.samples, data.obs, "by") for each in wanted]
+    labels = [data.cells(each, "by") for each in wanted]
     found = _collapse.of_samples(data, labels, scale)
     return _assembled(adata, found, _merged(_annotations(adata, "obs"), found), _annotations(adata, "var"), "samples")
 

@@ -10,15 +10,15 @@ import pandas as pd
 from ._analysis._changes import KEY, Changes
 from ._analysis._partition import RESAMPLES, Partition
 from ._analysis._public import GeneSets, Traits
-from ._fitting._fit import fit_input
-from ._fitting._groups import count_groups, fit_groups
+from ._fitting._fit import fit_study
+from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
 from ._stored import _anndata as stored
 from ._stored import _differential as stored_changes
 from ._stored import _modules as stored_modules
 from ._stored._size import IN_MEMORY, announce_size
-from ._study._choices import as_flat, sample_labels
-from ._study._data import align_to_raw, as_input, require_anndata
+from ._study._choices import as_flat
+from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
 from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign, Store
@@ -95,20 +95,20 @@ def cshift(
     check_choice("store", store, get_args(Store))
     if copy and adata.isbacked:
         raise InputError("A backed AnnData cannot be copied in memory. Leave `copy=` out; the file is not changed.")
-    data = as_input(adata, layer=layer, use_raw=use_raw)
+    data = as_study(adata, layer=layer, use_raw=use_raw)
     if use_raw:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
     ready: dict[str, tuple[stored.Slots, dict[str, Any]]] = {}
     with arguments_named(**options.names_in("tl")):
-        results = [(None, fit_input(data, options))] if group_by is None else fit_groups(data, group_by, options)
+        groups = None if group_by is None else groups_to_fit(data, group_by, options)
+        results = [(None, fit_study(data, options))] if groups is None else fit_groups(data, groups, options)
         for group, result in results:
             key = key_added if group is None else f"{key_added}_{group.replace('/', '-')}"
             if key in ready:
                 raise InputError(f"Two groups would be stored under {key!r}, since a key holds no slash. Rename one.")
             stored.check_key(adata, key)
             if store == "auto" and not ready:
-                labels = None if group_by is None else sample_labels(group_by, data.samples, data.obs, "group_by")
-                announce_size(result, 1 if labels is None else count_groups(labels), IN_MEMORY)
+                announce_size(result, 1 if groups is None else len(groups), IN_MEMORY)
             ready[key] = stored.slots_for(adata, result, store, use_raw=use_raw)
     target = adata.copy() if copy else adata
     for key, (slots, record) in ready.items():
@@ -232,9 +232,12 @@ def differential(
     None. Sets `var["cshift_diff_score"]`, `_p_value` and `_q_value`, and `uns["cshift_diff"]` with the `edges`.
     """
     stored_changes.require_room(adata, key_added)
-    options.setdefault("genes", mask_var)
+    if mask_var is not None:
+        if options.get("genes") is not None:
+            raise InputError("`mask_var=` and `genes=` each pick the genes. Pass one of them.")
+        options["genes"] = mask_var
     chosen = FitOptions.named(options)
-    data = as_input(adata, layer=chosen.layer)
+    data = as_study(adata, layer=chosen.layer)
     design = {"between": between, "within": within, "donors": donors}
     with arguments_named(**chosen.names_in("tl")):
         found = Changes.find(data, groups, chosen, **design, permutations=permutations, rng=rng)

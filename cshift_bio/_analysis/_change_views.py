@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._stored import _differential as stored
-from .._study._choices import column, positions
+from .._study._choices import positions
 from .._study._data import is_anndata
+from .._study._record import Study
 from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
 from ..core.linalg._tiles import full_matrix
 from ._changes import Changes
 from ._differential import Differential, changes_of
-from ._views import symbols_column
 
 _PAIRS_DRAWN = 100_000
 _GENES_DRAWN = 500
@@ -32,8 +32,9 @@ def changes_in(data: Any, key: str) -> Changes:
 
 def symbols_in(found: Changes, name: str | None) -> Array | None:
     """The named column of the genes' annotations, or else one that holds symbols."""
-    name = name or symbols_column(found.var)
-    return None if name is None else column(found.var, name, "gene_symbols", "genes").to_numpy()
+    return Study.of_names(found.samples, found.genes, var=found.var, gene_symbols=name).symbols(
+        np.arange(len(found.genes))
+    )
 
 
 def some_pairs(found: Changes) -> tuple[Array, Array]:

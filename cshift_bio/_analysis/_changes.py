@@ -15,16 +15,16 @@ from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Selection
 from .._modules._detection import RESOLUTION, find_modules
 from .._study._choices import gene_labels
-from .._study._data import Input
+from .._study._record import Study
 from .._utils._arguments import as_generator, number, whole_number
 from .._utils._errors import InputError, counted, optional, some, warn, without_warnings
 from .._utils._memory import require_edges
+from ..core.edges._q_values import q_values
 from ..core.edges._scan import join
 from ..core.edges._search import Search
 from ..core.linalg._blocks import Array
 from ..core.linalg._threads import Runner, in_threads
 from ._change_doubts import doubts
-from ._meaning import q_values
 from ._two_cell_groups import fit_cells
 from ._two_groups import TwoGroups, fit_both
 
@@ -38,7 +38,7 @@ _CELLS_ONLY = (
 )
 
 
-def _fit(data: Input, groups: Any, options: FitOptions, seed: int, between: Any, within: Any, donors: Any) -> TwoGroups:
+def _fit(data: Study, groups: Any, options: FitOptions, seed: int, between: Any, within: Any, donors: Any) -> TwoGroups:
     if options.scale == "umi":
         return fit_cells(data, groups, between, within, donors, options, seed)
     if donors is not None:
@@ -65,7 +65,7 @@ class Changes:
     """The annotations of the genes compared, where they are at hand."""
 
     @classmethod
-    def find(cls, data: Input, groups: Any, options: FitOptions, *, permutations: int, rng: Any, **design: Any) -> Self:
+    def find(cls, data: Study, groups: Any, options: FitOptions, *, permutations: int, rng: Any, **design: Any) -> Self:
         """`design` is `between`, `within` and `donors`."""
         count = whole_number("permutations", permutations, 0)
         seed = int(as_generator(rng).integers(2**31))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._fitting._options import FitOptions
-from .._study._data import as_input
+from .._study._data import as_study
 from .._utils._types import Data, SampleLabels
 from ._changes import Changes
 from ._public import Modules
@@ -140,5 +140,5 @@ def differential(
     chosen = FitOptions.named(options)
     how = {"between": between, "within": within, "donors": donors, "rng": rng}
     return Differential(
-        Changes.find(as_input(data, layer=chosen.layer), groups, chosen, permutations=permutations, **how)
+        Changes.find(as_study(data, layer=chosen.layer), groups, chosen, permutations=permutations, **how)
     )

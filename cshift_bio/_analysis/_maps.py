@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._fitting._options import Selection
 from .._fitting._result import Result
@@ -18,7 +17,6 @@ from ..core._model import sketch_rows
 from ..core.edges._search import find_edges
 from ..core.linalg._blocks import Array
 from ..core.linalg._threads import in_threads
-from . import _values
 from ._partition import Partition, best_of_each, trait_names
 from ._public import Modules, partition_of
 
@@ -47,8 +45,8 @@ def sample_map(result: Result) -> SampleMap:
     """The first two principal components of the corrected values of the most variable genes."""
     rows = sketch_rows(len(result.samples))
     genes = np.argsort(-result.model.prominence(), kind="stable")
-    values = _values.as_logs(_values.corrected_or_counts(result), result.model)[:, genes[:_MAPPED_GENES]][rows]
-    values = values.toarray() if sparse.issparse(values) else values
+    values = result.as_logs(result.values())[:, genes[:_MAPPED_GENES]][rows]
+    values = values if isinstance(values, np.ndarray) else values.toarray()
     values = np.ma.masked_invalid(values)
     left, sizes, _ = np.linalg.svd((values - values.mean(axis=0)).filled(0), full_matrices=False)
     scores = left[:, :2] * sizes[:2]

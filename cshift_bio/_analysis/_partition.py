@@ -7,14 +7,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._fitting._resampling import covariates_to_refit, refitted
 from .._fitting._result import Result
 from .._modules import _eigengenes
 from .._modules._detection import RESOLUTION, best_overlaps, find_modules
+from .._modules._traits import trait_table
 from .._stored._modules import StoredModules
 from .._utils._arguments import as_generator, number, whole_number
 from .._utils._errors import InputError, counted, optional, warn
 from ..core.linalg._blocks import Array
-from . import _meaning, _values, _views
+from . import _meaning
 
 RESAMPLES = 10
 SIGNIFICANT = 0.05
@@ -41,13 +43,12 @@ class Partition:
         self.result = result
         self.labels = labels
         self.params = params
-        self.gene_symbols = _views.symbols_column(result.origin.var)
 
     @classmethod
     def find(cls, result: Result, resolution: float | None, min_size: int, rng: Any) -> Self:
         params = checked_params(resolution, min_size, rng)
         optional("igraph", "Finding modules")
-        return cls(result, find_modules(result.model, result.origin.runner, **params), params)
+        return cls(result, find_modules(result.model, result.study.runner, **params), params)
 
     @classmethod
     def restored(cls, result: Result, stored: StoredModules) -> Self:
@@ -80,19 +81,19 @@ class Partition:
     @property
     def names(self) -> pd.Index:
         """Of the genes: their symbols, where those are known."""
-        return pd.Index(_views.gene_labels(self.result, self.gene_symbols))
+        return self.result.gene_labels
 
     @cached_property
     def _given(self) -> Any:
-        return _values.corrected_or_counts(self.result)
+        return self.result.values()
 
     @cached_property
     def eigengenes(self) -> Array:
-        return _eigengenes.eigengenes(_values.as_logs(self._given, self.result.model), self.labels)
+        return _eigengenes.eigengenes(self.result.as_logs(self._given), self.labels)
 
     @cached_property
     def membership(self) -> Array:
-        return _eigengenes.correlations(_values.as_logs(self._given, self.result.model), self.eigengenes)
+        return _eigengenes.correlations(self.result.as_logs(self._given), self.eigengenes)
 
     @property
     def own_membership(self) -> Array:
@@ -116,20 +117,21 @@ class Partition:
             return np.empty(0)
         rng = np.random.default_rng(self.params["seed"])
         values = self._given
+        covariates = covariates_to_refit(self.result)
         overlaps = []
         for _ in range(resamples):
             rows = np.sort(rng.permutation(n)[: int(_RESAMPLED_SHARE * n)])
             try:
-                model = _values.refitted(self.result, values, rows)
+                model = refitted(self.result, values, covariates, rows)
             except InputError:
                 continue
             labels = np.zeros_like(self.labels)
-            labels[model.columns] = find_modules(model, self.result.origin.runner, **self.params)
+            labels[model.columns] = find_modules(model, self.result.study.runner, **self.params)
             overlaps.append(np.pad(found := best_overlaps(self.labels, labels), (0, self.count - len(found))))
         return np.mean(overlaps, axis=0) if overlaps else np.full(self.count, np.nan)
 
     def against(self, table: Any) -> pd.DataFrame:
-        return _meaning.trait_table(self.result, self.eigengenes, table)
+        return trait_table(self.result, self.eigengenes, table)
 
     def enrich(self, gene_sets: Any) -> pd.DataFrame:
         return _meaning.enrichment_table(self.result, self.labels, gene_sets, self.names)

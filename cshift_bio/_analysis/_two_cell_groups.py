@@ -10,10 +10,11 @@ from scipy import sparse
 from .._differential._cell_groups import CellGroups, as_covariates, is_constant_within
 from .._differential._cell_units import CellDesign, rows_by
 from .._fitting._estimators._moments import Denoised
+from .._fitting._groups import fit_group
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
-from .._study._covariates import terms_of
-from .._study._data import Input
+from .._study._design import terms_of
+from .._study._record import Study
 from .._study._sources import Subset
 from .._utils import _memory
 from .._utils._errors import InputError, counted, some, warn
@@ -21,7 +22,7 @@ from ..core._design import Term
 from ..core.cells._moments import cell_depths
 from ..core.linalg._blocks import Array, Block, Sums, sparse_width
 from ..core.linalg._sparse import canonical
-from ._two_groups import TwoGroups, codes_of, fit_group, groups_of, levels_of, strata_of
+from ._two_groups import TwoGroups, codes_of, groups_of, strata_of
 
 _FEWEST_CELLS = 50
 _FEWEST_DONORS = 3
@@ -43,7 +44,7 @@ class _Counts(Sums):
         self.per_sample.append(canonical(block, self.columns))
 
 
-def _usable(data: Input, codes: Array, donors: Any) -> tuple[Array, Array, Array]:
+def _usable(data: Study, codes: Array, donors: Any) -> tuple[Array, Array, Array]:
     """The cells to compare, and every cell's donor and depth."""
     depth = cell_depths(data.source, len(data.genes))
     donor = np.zeros(len(codes), np.intp)
@@ -51,7 +52,7 @@ def _usable(data: Input, codes: Array, donors: Any) -> tuple[Array, Array, Array
         warn(f"Left out {counted(len(empty), 'cell')} without counts ({some(data.samples[empty])}). Filter them first.")
     rows = np.flatnonzero((codes >= 0) & (depth != 0))
     if donors is not None:
-        donor, names = levels_of(donors, data, "donors")
+        donor, names = data.labels(donors, "donors", sort=True)
         if (donor[rows] < 0).any():
             raise InputError(f"`donors=` is missing for {some(data.samples[rows][donor[rows] < 0])}. Fill it in.")
         unit = codes_of(codes[rows], donor[rows])
@@ -97,10 +98,10 @@ def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
     return codes_of(alike, block)
 
 
-def _donor_strata(data: Input, within: Any, terms: dict[str, Term], rows: Array, second: Array, donor: Array) -> Array:
+def _donor_strata(data: Study, within: Any, terms: dict[str, Term], rows: Array, second: Array, donor: Array) -> Array:
     """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
     unit = codes_of(second, donor)
-    if within is not None and not is_constant_within(levels_of(within, data, "within")[0][rows], unit):
+    if within is not None and not is_constant_within(data.labels(within, "within").codes[rows], unit):
         raise InputError(
             "`within=` varies among the cells of one donor and group, which are swapped together. Name it in "
             "`covariates=` instead."
@@ -116,13 +117,13 @@ def _names_donors(term: Term, second: Array, donor: Array) -> bool:
     return term.is_factor and any(codes_of(term.values, own).max() == own.max() == term.width for own in candidates)
 
 
-def _fit(data: Input, options: FitOptions, rows: Array, name: str, sharing: Array, numbers: Array) -> Result:
+def _fit(data: Study, options: FitOptions, rows: Array, name: str, sharing: Array, numbers: Array) -> Result:
     table = as_covariates(sharing, numbers).set_axis(rows).reindex(range(len(data.samples)))
     return fit_group(data, replace(options, covariates=table if table.shape[1] else None), rows, name)
 
 
 def fit_cells(
-    data: Input, groups: Any, between: Any, within: Any, donors: Any, options: FitOptions, seed: int
+    data: Study, groups: Any, between: Any, within: Any, donors: Any, options: FitOptions, seed: int
 ) -> TwoGroups:
     if options.reference is not None:
         raise InputError("Cells are compared relative to their depth, so `reference=` cannot be used. Leave it out.")
@@ -132,8 +133,8 @@ def fit_cells(
     donor = donor[rows]
     rng = np.random.default_rng(seed)
     _require_size(names, second, None if donors is None else donor)
-    terms = terms_of(options.covariates, data.samples, data.obs, rows)
-    params = replace(options, covariates=None).params() | ({"covariates": list(terms)} if terms else {})
+    terms = terms_of(options.covariates, data, rows)
+    params = options.params(terms)
     if donors is None:
         strata = strata_of(data, within, terms, rows, second, remedy=" If it is the donors, name them in `donors=`.")
     else:

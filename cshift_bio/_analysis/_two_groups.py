@@ -9,13 +9,12 @@ import pandas as pd
 from .._differential._bulk_groups import BulkGroups
 from .._differential._cell_groups import CellGroups
 from .._differential._mixing import Recipe
-from .._fitting._fit import fit_input
+from .._fitting._groups import fit_group
 from .._fitting._options import FitOptions, Params
 from .._fitting._result import Result
-from .._study._choices import sample_labels
-from .._study._covariates import terms_of
-from .._study._data import Input
-from .._utils._errors import InputError, about, counted, some, warn, without_warnings
+from .._study._design import terms_of
+from .._study._record import Study
+from .._utils._errors import InputError, counted, some, warn, without_warnings
 from ..core._design import Design, Term
 from ..core._model import Model
 from ..core.bulk._robust import scores_of
@@ -38,27 +37,16 @@ class TwoGroups(NamedTuple):
     terms: dict[str, Term]
 
 
-def levels_of(given: Any, data: Input, argument: str) -> tuple[Array, list[str]]:
-    """Codes, with -1 for none. A categorical gives the order of its levels, and otherwise they are sorted."""
-    labels = sample_labels(given, data.samples, data.obs, argument)
-    labels = labels.where(labels.astype(str) != "")
-    try:
-        codes, levels = pd.factorize(labels, sort=True)
-    except TypeError:  # numbers among text
-        codes, levels = pd.factorize(labels)
-    return codes, list(map(str, levels))
-
-
 def _level(name: object, levels: list[str]) -> str:
-    """One missing label turns a column of whole numbers into 0.0, 1.0 and so on."""
-    for spelling in (str(name), f"{name}.0", str(name).removesuffix(".0")):
+    """One missing label turns a column of whole numbers into 0.0, 1.0 and so on, and a date may have a time."""
+    for spelling in (str(name), f"{name}.0", str(name).removesuffix(".0"), str(name).removesuffix(" 00:00:00")):
         if spelling in levels:
             return spelling
     raise InputError(f"There is no group {str(name)!r}. In `between=`, name two of {some(levels, 10)}.")
 
 
-def groups_of(data: Input, groups: Any, between: Any) -> tuple[Array, tuple[str, str]]:
-    codes, levels = levels_of(groups, data, "groups")
+def groups_of(data: Study, groups: Any, between: Any) -> tuple[Array, tuple[str, str]]:
+    codes, levels = data.labels(groups, "groups", sort=True)
     if between is None and (codes < 0).any():
         warn(f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(data.samples[codes < 0])}).")
     wanted = levels if between is None else [_level(name, levels) for name in np.ravel(np.array(between, dtype=object))]
@@ -78,7 +66,7 @@ def codes_of(*keys: Array) -> Array:
 
 
 def strata_of(
-    data: Input, within: Any, terms: dict[str, Term], rows: Array, in_second: Array, *more: Array, remedy: str = ""
+    data: Study, within: Any, terms: dict[str, Term], rows: Array, in_second: Array, *more: Array, remedy: str = ""
 ) -> Array:
     """Labels are swapped only between samples that share `within`, every factor, and any more keys."""
     for name, term in terms.items():
@@ -90,7 +78,7 @@ def strata_of(
             )
     keys = [np.zeros(len(rows)), *more, *(term.values for term in terms.values() if term.is_factor)]
     if within is not None:
-        keys.append(levels_of(within, data, "within")[0][rows])
+        keys.append(data.labels(within, "within").codes[rows])
         if (keys[-1] < 0).any():
             raise InputError(f"`within=` is missing for {some(data.samples[rows][keys[-1] < 0])}. Fill it in.")
     strata = codes_of(*keys)
@@ -102,12 +90,7 @@ def strata_of(
     return strata
 
 
-def fit_group(data: Input, options: FitOptions, rows: Array, name: str) -> Result:
-    with about(f"Group {name!r}"):
-        return fit_input(data, options, rows)
-
-
-def _fits(data: Input, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
+def _fits(data: Study, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
     fits = [fit_group(data, options, *group) for group in zip(rows, names, strict=True)]
     while not np.array_equal(fits[0].model.columns, fits[1].model.columns):  # a bias is a mean over the genes
         shared = np.isin(np.arange(len(data.genes)), np.intersect1d(fits[0].model.columns, fits[1].model.columns))
@@ -127,11 +110,11 @@ def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
     return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
 
 
-def fit_both(data: Input, groups: Any, between: Any, within: Any, options: FitOptions) -> TwoGroups:
+def fit_both(data: Study, groups: Any, between: Any, within: Any, options: FitOptions) -> TwoGroups:
     codes, names = groups_of(data, groups, between)
     rows = np.flatnonzero(codes >= 0)
     in_second = codes[rows] == 1
-    terms = terms_of(options.covariates, data.samples, data.obs, rows)
+    terms = terms_of(options.covariates, data, rows)
     strata = strata_of(data, within, terms, rows, in_second)
     varying = [term for term in terms.values() if not term.is_constant]
     design = Design(varying).basis() if varying else np.empty((len(rows), 0))

@@ -11,8 +11,10 @@ from .._fitting._options import FitOptions
 from .._fitting._public import Fit, result_of
 from .._fitting._result import Result
 from .._stored._anndata import load
-from .._study._choices import as_flat, column, positions, sample_labels
+from .._study._choices import positions
+from .._study._columns import read_column
 from .._study._data import is_anndata
+from .._study._gene_sets import as_id
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
 from .._utils._types import Data, GeneChoice, Matrix, SampleLabels
@@ -45,35 +47,13 @@ def comparison_of(data: Fitted, key: str, methods: Iterable[str], truth: Data | 
     return Comparison(result, methods, truth_for(result, data, truth))
 
 
-def first_symbol(symbols: object) -> str:
-    """A probe set can match many genes, which Affymetrix lists as 'A /// B'."""
-    first, more, _ = ("" if pd.isna(symbols) else str(symbols)).partition(" /// ")
-    return f"{first}\u2026" if more else first
-
-
-def symbols_column(var: pd.DataFrame) -> str | None:
-    named = [name for name in var.columns if str(name).lower().replace(" ", "_") in ("gene_symbol", "symbol")]
-    return "symbol" if "symbol" in named else next(iter(named), None)
-
-
-def symbols_of(result: Result, name: str) -> Array:
-    """A column of the genes' annotations, for the genes used."""
-    return column(result.origin.var, name, "gene_symbols", "genes").to_numpy()[result.model.columns]
-
-
-def gene_labels(result: Result, gene_symbols: str | None) -> pd.Index:
-    """What to call each gene."""
-    if gene_symbols is None:
-        return result.genes
-    pairs = zip(symbols_of(result, gene_symbols), result.genes, strict=True)
-    return pd.Index([first_symbol(s) if isinstance(s, str) and s else name for s, name in pairs])
-
-
 def colour_labels(result: Result, color: SampleLabels) -> pd.Series:
-    """A label for each sample used, from labels for those or for all samples of the data."""
-    if isinstance(color, str) or len(as_flat(color, "color")) != len(result.samples):
-        return sample_labels(color, result.origin.samples, result.origin.obs, "color").iloc[result.model.rows]
-    return sample_labels(color, result.samples, None, "color")
+    """A label or a number for each sample used, from those of these or of all samples of the data."""
+    cells = result.study.cells(color, "color", result.model.rows)
+    column = read_column(str(cells.name), cells)
+    if column.kind == "number" and column.is_text:
+        return pd.Series(column.numbers, cells.index, name=cells.name)
+    return cells.map(as_id, na_action="ignore") if column.kind == "factor" and not column.is_text else cells
 
 
 class BeforeAndAfter(NamedTuple):

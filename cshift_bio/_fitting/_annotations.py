@@ -6,18 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._study._covariates import are_named, candidates
+from .._study._design import annotation_in, are_named, candidates
+from .._study._record import Study
 from .._utils._errors import counted
 from ..core._design import Design, Term, explained_shares
 from ..core._model import Model
 from ..core.linalg._blocks import Array, select
 
+# When an annotation is worth a line. These only choose advice, and are judgements.
 _MUCH = 0.1  # of the variance, beyond what chance gives so many levels
 _EVIDENCE = 3.0  # times the variance that chance gives
-_GENES_JUDGED = 2000
+_REPEATS_UP_TO = 4  # samples a level: technical repeats come in twos to fours
 _MOST_NAMED = 3
-_LEAST_SIGNAL = 0.02
-_REPEATS_UP_TO = 4  # samples a level
+
+_GENES_JUDGED = 2000
+_LEAST_SIGNAL = 0.02  # keeps a share finite where nearly all variance is sampling noise
 
 
 def explained(
@@ -25,12 +28,12 @@ def explained(
     genes: Array,
     terms: Mapping[str, Term],
     design: Design | None,
-    obs: Any,
-    in_obs: Array,
+    study: Study,
+    in_study: Array,
 ) -> dict[str, Any]:
     """Diagnostics, over some of the model's genes. They are lists, since h5ad takes no slash in a key.
 
-    `in_obs` has the row of `obs` for each sample of the data.
+    `in_study` has the row of the study for each sample that the model was given.
     """
     if model.sketch is None:
         return {}
@@ -56,10 +59,10 @@ def explained(
             "shares": [_of_signal(share, term.width / (len(rows) - 1), noise) for term, share in shares],
             "share": _of_signal(together, spent / (len(rows) - 1), noise),
             "degrees": spent,
-            "by_name": are_named(terms, obs),
+            "by_name": are_named(terms, study),
         }
         noise /= max(1 - together, noise, _LEAST_SIGNAL)
-    if others := dict(candidates(obs, in_obs[model.rows[rows]], terms)):
+    if others := dict(candidates(study, in_study[model.rows[rows]], terms)):
         step = -(-len(genes) // _GENES_JUDGED)
         judged = genes[np.argsort(model.form.variance[genes], kind="stable")][step // 2 :: step]
         found |= _unadjusted(others, values[:, judged], max(len(rows) - 1 - spent, 1), noise)
@@ -92,14 +95,10 @@ def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) 
     return {"unadjusted": found} if names else {}
 
 
-def _column(name: str) -> str:
-    return name.removeprefix("factor(").removesuffix(")") if name.startswith("factor(") else name
-
-
 def repeat_markers(diagnostics: Mapping[str, Any]) -> list[str]:
     """The annotations that were not adjusted for, and look as if they named technical repeats."""
     found = diagnostics.get("unadjusted", {"names": [], "repeats": []})
-    return [_column(name) for name, repeats in zip(found["names"], found["repeats"], strict=True) if repeats]
+    return [annotation_in(name) for name, repeats in zip(found["names"], found["repeats"], strict=True) if repeats]
 
 
 def kinds_of(terms: Mapping[str, Term]) -> list[str]:
@@ -122,7 +121,7 @@ def describe(diagnostics: Mapping[str, Any]) -> list[str]:
         lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
     if found := diagnostics.get("unadjusted"):
         for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
-            column = _column(name)
+            column = annotation_in(name)
             wanted = [*(other for other in used if other != column), name]
             line = f"The annotation {column!r} explains {share:.0%} of the variance, and was not adjusted for"
             line += " as a factor. " if column in used else ". "

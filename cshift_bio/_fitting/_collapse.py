@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from .._study._data import Input
 from .._study._gene_sets import as_id
+from .._study._record import Study
 from .._utils import _memory
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, LeftOutWarning, counted, some, warn
-from .._utils._missing import MISSING
+from .._utils._missing import MISSING, NO_LABEL
 from .._utils._types import Collapse, ScaleName
 from ..core import _collapse as combine
 from ..core._logs import log_values
@@ -19,7 +19,6 @@ from ..core.linalg._blocks import Array, Block
 from ._fit import detect_scale
 from ._scales import SCALES, Scale
 
-_NO_LABEL = ("", "NA", "N/A", "#N/A", "nan")  # "None" or "-" may be a treatment
 _CONTROL_PROBES = "AFFX-"
 
 
@@ -61,7 +60,7 @@ def _as_text(values: pd.Series) -> Array:
     return np.array([*map(as_id, levels), ""], dtype=object)[codes]
 
 
-def _scale(data: Input, name: ScaleName | None) -> tuple[ScaleName, Scale]:
+def _scale(data: Study, name: ScaleName | None) -> tuple[ScaleName, Scale]:
     check_choice("scale", name, (None, *SCALES))
     name = name or detect_scale(data, None).scale
     return name, SCALES[name]
@@ -77,7 +76,7 @@ def _unlogged(logs: Array, scale: Scale) -> Array:
     return 2**logs if scale.takes_log else logs
 
 
-def of_genes(data: Input, labels: pd.Series, how: Collapse | None, scale_name: ScaleName | None) -> Collapsed:
+def of_genes(data: Study, labels: pd.Series, how: Collapse | None, scale_name: ScaleName | None) -> Collapsed:
     check_choice("how", how, (None, *get_args(Collapse)))
     scale_name, scale = _scale(data, scale_name)
     how = how or ("sum" if scale.counted else "brightest")
@@ -104,9 +103,9 @@ def of_genes(data: Input, labels: pd.Series, how: Collapse | None, scale_name: S
     return Collapsed(values, names, groups, chosen, scale_name, how)
 
 
-def of_samples(data: Input, labels: list[pd.Series], scale_name: ScaleName | None) -> Collapsed:
+def of_samples(data: Study, labels: list[pd.Series], scale_name: ScaleName | None) -> Collapsed:
     scale_name, scale = _scale(data, scale_name)
-    groups, first, names = _grouped(labels, _NO_LABEL)
+    groups, first, names = _grouped(labels, NO_LABEL)
     if (dropped := groups < 0).any():
         warn(
             f"Left out {counted(dropped.sum(), 'sample')} without a label ({some(data.samples[dropped])}). "

@@ -8,14 +8,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._study._choices import Weights, gene_mask, reference_of, sample_labels
-from .._study._covariates import design_of, terms_of, varying
-from .._study._data import Input, as_input
-from .._study._sources import Subset
+from .._study._choices import Weights, gene_mask, reference_of
+from .._study._data import as_study
+from .._study._design import design_of, terms_of, varying
+from .._study._record import Study
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
 from .._utils._types import Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
 from ..core._design import Design
-from ..core._logs import log_values
 from ..core._model import Model
 from ..core._stable import find_stable
 from ..core.bulk._pairwise import least_shared
@@ -27,12 +26,12 @@ from ._estimators import ESTIMATORS, Estimator
 from ._options import FitOptions
 from ._public import Fit
 from ._reasons import INCOMPLETE, Reason, tally
-from ._result import Origin, Result
+from ._result import Result, observed_logs
 from ._roster import Roster, survey, weights_for
 from ._scales import SCALES, Guess, check_values, guess_scale, require_logs
 
-_ROUNDING = 1e-9
-_MANY_LOST = 0.1
+_ROUNDING = 1e-9  # so that 0.3 of 10 samples is 3
+_MANY_LOST = 0.1  # of the genes kept. It only chooses the advice.
 
 
 def fit(
@@ -105,7 +104,7 @@ def fit(
 
 
 def fit_data(data: Data, options: FitOptions) -> Result:
-    return fit_input(as_input(data, layer=options.layer), options)
+    return fit_study(as_study(data, layer=options.layer), options)
 
 
 def estimator_for(options: FitOptions) -> Estimator:
@@ -114,23 +113,21 @@ def estimator_for(options: FitOptions) -> Estimator:
     return estimator
 
 
-def fit_input(whole: Input, options: FitOptions, rows: Array | None = None) -> Result:
+def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> Result:
     """Fit all samples, or the given ones.
 
     Reference genes that are not among `options.genes` still define the bias, but are no part of the result.
     """
     estimator = estimator_for(options)
-    data = whole if rows is None else replace(whole, source=Subset(whole.source, rows), samples=whole.samples[rows])
-    rows = np.arange(len(whole.samples)) if rows is None else rows
-    chosen = gene_mask(options.genes, data.genes, data.var, "genes")
-    reference = reference_of(options.reference, data.genes, data.var)
-    groups = options.condition
-    if groups is not None:
-        groups = sample_labels(groups, whole.samples, data.obs, "condition").iloc[rows]
-    terms = terms_of(options.covariates, whole.samples, data.obs, rows)
-    terms = terms if data is whole else varying(terms)
+    data = study if rows is None else study.values_of(rows)
+    rows = np.arange(len(study.samples)) if rows is None else rows
+    chosen = gene_mask(options.genes, study.genes, study.var, "genes")
+    reference = reference_of(options.reference, study.genes, study.var)
+    condition = None if options.condition is None else study.cells(options.condition, "condition").iloc[rows]
+    terms = terms_of(options.covariates, study, rows)
+    terms = terms if data is study else varying(terms)
     design = design_of(terms, len(rows))
-    params = replace(options, covariates=None).params() | ({"covariates": list(terms)} if terms else {})
+    params = options.params(terms)
 
     with estimator.threading(len(rows), int(chosen.sum())):
         roster = _look_over(data, options, chosen, reference, design)
@@ -140,30 +137,32 @@ def fit_input(whole: Input, options: FitOptions, rows: Array | None = None) -> R
         roster.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
         roster.require_enough(chosen)
         kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
-        shares = explained(model, kept, terms, design, data.obs, rows)
+        shares = explained(model, kept, terms, design, study, rows)
         driving = driving_sample(model, data.samples, options)
         model = replace(model, sketch=None).take(kept)
-        checks = check(model, reference, reference_size, zero_share, groups, centres=estimator.centres)
+        checks = check(model, reference, reference_size, zero_share, condition, centres=estimator.centres)
         checks.numbers |= shares
-        batches = _mistakes.batches_in(data.obs, rows, terms)
-        if groups is not None and groups.name not in terms:
-            batches["the condition" if groups.name is None else str(groups.name)] = groups
+        batches = _mistakes.batches_in(study, rows, terms)
+        if condition is not None and condition.name not in terms:
+            batches["the condition" if condition.name is None else str(condition.name)] = condition
         checks.problems = _mistakes.find(roster, model, options, batches) | driving | checks.problems
     empty = data.samples.delete(model.rows)
-    model = replace(model, rows=rows[model.rows])
-    origin = Origin(
-        whole.samples, data.genes, partial(log_values, whole.source), data.runner, data.obs, data.var, data.in_memory
+    fitted = replace(
+        study,
+        design={name: term.take(model.rows) if len(empty) else term for name, term in terms.items()},
+        checksum=roster.seen.checksum(study.shape, rows, params),
     )
-    model = estimator.finish(model, options, partial(origin.log_values, model, params))
+    model = replace(model, rows=rows[model.rows])
+    model = estimator.finish(model, options, partial(observed_logs, fitted, model, params))
 
-    result = Result(model, params, origin, roster.left_out(), checks)
+    result = Result(model, params, fitted, roster.left_out(), checks)
     _warn_about_names(result, empty)
     for message in checks.problems.values():
         warn(message, ModelWarning)
     return result
 
 
-def _look_over(data: Input, options: FitOptions, chosen: Array, reference: Weights, design: Design | None) -> Roster:
+def _look_over(data: Study, options: FitOptions, chosen: Array, reference: Weights, design: Design | None) -> Roster:
     scale = SCALES[options.scale or "log"]
     columns = np.flatnonzero(chosen | (reference > 0) if isinstance(reference, np.ndarray) else chosen)
     seen = survey(data, columns, int(chosen.sum()), scale.transform(options.pseudocount))
@@ -211,6 +210,6 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
         )
 
 
-def detect_scale(data: Input, genes: GeneChoice | None) -> Guess:
+def detect_scale(data: Study, genes: GeneChoice | None) -> Guess:
     columns = np.flatnonzero(gene_mask(genes, data.genes, data.var, "genes"))
     return guess_scale(survey(data, columns, len(columns)))

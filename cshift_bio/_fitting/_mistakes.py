@@ -5,12 +5,11 @@ Each could be legitimate, so each is a warning. A finding is a key for `problems
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._study._choices import column
+from .._study._record import Study
 from .._study._sources import Subset
 from .._utils._errors import counted, some
 from .._utils._likeness import gene_likeness
@@ -179,10 +178,10 @@ def _costly_samples(roster: Roster) -> Iterator[Finding]:
             return
 
 
-def batches_in(obs: Any, rows: Array, taken_out: Mapping[str, object]) -> dict[str, pd.Series]:
-    names = (name for name in obs.columns if isinstance(name, str) and _BATCH.search(name))
+def batches_in(study: Study, rows: Array, taken_out: Mapping[str, object]) -> dict[str, pd.Series]:
+    names = (name for name in study.annotations if isinstance(name, str) and _BATCH.search(name))
     wanted = (name for name in names if name not in taken_out and f"factor({name})" not in taken_out)
-    return {name: column(obs, name, "condition", "samples").iloc[rows] for name in wanted}
+    return {name: study.cells(name, "condition", rows) for name in wanted}
 
 
 def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Finding]:

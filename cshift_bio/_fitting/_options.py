@@ -1,94 +1,55 @@
-"""The options of a fit, and of a choice of edges. Each is declared, checked and described here alone.
+"""The options of a fit, and of a choice of edges. Each is declared, checked and described here alone."""
 
-The public functions spell them out, the command makes its flags from them, and a result stores them.
-"""
-
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any, Self, get_args
 
 import numpy as np
 
 from .._utils._arguments import check_choice, number, whole_number
 from .._utils._errors import InputError
+from .._utils._options import Options, option
 from .._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign
 from ._scales import SCALES
 
 Params = dict[str, Any]
 
 
-def _option(default: Any, help: str, *, aliases: Mapping[str, str] | None = None, **flag: Any) -> Any:
-    """`help` and `flag` are argparse's. `aliases` has the option's other names, in "tl" and in "r"."""
-    return field(default=default, metadata={"flag": {"help": help, **flag}, "aliases": aliases or {}})
-
-
-@dataclass
-class Options:
-    @classmethod
-    def names_in(cls, interface: str) -> dict[str, str]:
-        """What an interface calls each option."""
-        return {item.name: item.metadata["aliases"].get(interface, item.name) for item in fields(cls)}
-
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any], interface: str = "python") -> Self:
-        """Pick the options out of a function's arguments."""
-        names = cls.names_in(interface).items()
-        return cls(**{name: arguments[alias] for name, alias in names if alias in arguments})
-
-    @classmethod
-    def named(cls, arguments: Mapping[str, Any]) -> Self:
-        """From a function's `**options`."""
-        known = cls.names_in("python")
-        for name in arguments.keys() - known.keys():
-            hint = "It belongs to the result's .edges()" if name in Selection.names_in("python") else None
-            raise TypeError(f"{name!r} is no option of the fit. {hint or 'They are ' + ', '.join(known)}.")
-        return cls(**arguments)
-
-    def given(self) -> dict[str, Any]:
-        """The options that are not at their defaults."""
-        values = ((item, getattr(self, item.name)) for item in fields(self))
-        return {
-            item.name: value
-            for item, value in values
-            if value is not None and (item.default is None or value != item.default)
-        }
-
-
 @dataclass
 class FitOptions(Options):
-    scale: ScaleName | None = _option(
+    scale: ScaleName | None = option(
         None, "what the values are (default: detected, and announced)", choices=get_args(ScaleName)
     )
-    pseudocount: float = _option(0, "added before log2, to keep genes with zeros", type=float, metavar="X")
-    reference: Reference | None = _option(
+    pseudocount: float = option(0, "added before log2, to keep genes with zeros", type=float, metavar="X")
+    reference: Reference | None = option(
         None,
         "the genes that define the bias: 'stable', a gene annotation, A,B,C, or a file of names with optional "
         "weights (default: all)",
         metavar="GENES",
     )
-    genes: GeneChoice | None = _option(
+    genes: GeneChoice | None = option(
         None,
         "fit only these: a true/false gene annotation, A,B,C or a file of names",
         metavar="GENES",
         aliases={"tl": "mask_var"},
     )
-    covariates: Covariates | None = _option(
+    covariates: Covariates | None = option(
         None,
         "sample annotations to take out, such as batch,age; factor(A) or number(A) says how to read one",
         metavar="A,B",
         action="append",
     )
-    present: float = _option(
+    present: float = option(
         1.0,
         "keep genes that have a usable value in this share of the samples; for CEL files, that are called Present "
         "(default: 1)",
         type=float,
         metavar="FRACTION",
     )
-    method: Method = _option(
+    method: Method = option(
         "pearson", "the correlation; the last two resist outliers (default: pearson)", choices=get_args(Method)
     )
-    whiten: bool | float = _option(
+    whiten: bool | float = option(
         False,
         "cap the dominant components, to bring out specific edges; STRENGTH is the share of components to cap "
         "(default: chosen from the data)",
@@ -97,10 +58,10 @@ class FitOptions(Options):
         type=float,
         metavar="STRENGTH",
     )
-    condition: SampleLabels | None = _option(
+    condition: SampleLabels | None = option(
         None, "check whether the bias differs between these groups", metavar="COLUMN"
     )
-    layer: str | None = _option(
+    layer: str | None = option(
         None, "the layer of an h5ad or zarr to read in place of X", metavar="NAME", aliases={"r": "assay"}
     )
 
@@ -116,23 +77,33 @@ class FitOptions(Options):
         else:
             self.whiten = number("whiten", self.whiten, 0, 1)
 
-    def params(self) -> Params:
+    @classmethod
+    def named(cls, arguments: Mapping[str, Any]) -> Self:
+        """From a function's `**options`."""
+        known = cls.names_in("python")
+        for name in arguments.keys() - known.keys():
+            hint = "It belongs to the result's .edges()" if name in Selection.names_in("python") else None
+            raise TypeError(f"{name!r} is no option of the fit. {hint or 'They are ' + ', '.join(known)}.")
+        return cls(**arguments)
+
+    def params(self, covariates: Collection[str]) -> Params:
         """What a result records, under the names of `tl`. Lists and tables are recorded as "given"."""
-        values = {alias: getattr(self, name) for name, alias in self.names_in("tl").items()}
-        return {
+        values = {alias: getattr(self, name) for name, alias in self.names_in("tl").items() if name != "covariates"}
+        params: Params = {
             name: value if isinstance(value, str | int | float) else "given"
             for name, value in (values | {"scale": self.scale or "log"}).items()
             if value is not None
         }
+        return params | ({"covariates": list(covariates)} if covariates else {})
 
 
 @dataclass
 class Selection(Options):
-    top: int | None = _option(None, "the K strongest pairs", type=int, metavar="K")
-    min_abs: float | None = _option(None, "correlations of at least this size", type=float, metavar="R")
-    per_gene: int | None = _option(None, "each gene's K strongest pairs", type=int, metavar="K")
-    fdr: float | None = _option(None, "a Benjamini-Hochberg cut over all pairs", type=float, metavar="RATE")
-    sign: Sign | None = _option(None, "one sign only", choices=get_args(Sign))
+    top: int | None = option(None, "the K strongest pairs", type=int, metavar="K")
+    min_abs: float | None = option(None, "correlations of at least this size", type=float, metavar="R")
+    per_gene: int | None = option(None, "each gene's K strongest pairs", type=int, metavar="K")
+    fdr: float | None = option(None, "a Benjamini-Hochberg cut over all pairs", type=float, metavar="RATE")
+    sign: Sign | None = option(None, "one sign only", choices=get_args(Sign))
 
     def __post_init__(self) -> None:
         check_choice("sign", self.sign, (None, *get_args(Sign)))

@@ -1,23 +1,26 @@
 """A model with its labels: what the rest of the package works with. `Fit` is its public face."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._study._choices import positions
-from .._utils._errors import InputError, ModelWarning, warn
+from .._study._design import terms_of
+from .._study._record import Study, changed_values
+from .._utils._errors import InputError, ModelWarning, some, warn
 from .._utils._memory import require_edges
 from .._utils._types import GeneChoice, Sign
+from ..core._design import Term
 from ..core._model import Model
-from ..core.bulk._log_model import CentredModel
 from ..core.edges._scan import Edges
 from ..core.edges._search import Search, partners
-from ..core.linalg._blocks import Array
+from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Estimate
-from ..core.linalg._threads import Runner, in_threads
 from ..core.linalg._tiles import fill_matrix
 from ._checks import Checks
 from ._estimators import Estimator, estimator_of
@@ -26,60 +29,36 @@ from ._options import Params, Selection
 from ._scales import SCALES, Scale
 from ._summary import Diagnostics, describe, diagnose
 
+Values: TypeAlias = Array | sparse.csc_array
+
+_VALUES_AT_ONCE = 1 << 24
 _NO_LOG_VALUES = (
     'A fit with `scale="umi"` estimates covariances from counts, and has no log values to '
     "correct or to normalise another way. Use its correlations or edges."
 )
 
 
-@dataclass
-class Origin:
-    """The data that a model's `rows` and `columns` point into. They are referred to, and not copied."""
-
-    samples: pd.Index
-    genes: pd.Index
-    read: Callable[[Array], Array] | None = None
-    """Gives the values of some columns, if the data are at hand."""
-    runner: Runner = in_threads
-    obs: Any = field(default_factory=pd.DataFrame)
-    var: Any = field(default_factory=pd.DataFrame)
-    in_memory: bool = True
-
-    def __getstate__(self) -> dict[str, Any]:
-        """An open file cannot be copied or sent, so a copy does without the data."""
-        if self.in_memory:
-            return vars(self)
-        tables = {name: table for name in ("obs", "var") if isinstance(table := getattr(self, name), pd.DataFrame)}
-        return vars(Origin(self.samples, self.genes, **tables))
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.samples), len(self.genes)
-
-    def log_values(self, model: Model, params: Params) -> Array:
-        if not isinstance(model, CentredModel):
-            raise InputError(_NO_LOG_VALUES)
-        if self.read is None:
-            raise InputError("The expression values are not stored with this result. Fit them again.")
-        values = self.read(model.columns)
-        if len(model.rows) != len(values):
-            values = values[model.rows]
-        return model.logs_of(values, SCALES[params["scale"]].transform(params["pseudocount"]))
+def observed_logs(study: Study, model: Model, params: Params) -> Array:
+    """(samples, genes): the log values that a model was fitted to, read again."""
+    if not estimator_of(model).has_log_values:
+        raise InputError(_NO_LOG_VALUES)
+    transform = SCALES[params["scale"]].transform(params["pseudocount"])
+    return model.logs_of(study.values(model.rows, model.columns), transform)
 
 
 class Result:
     def __init__(
-        self, model: Model, params: Params, origin: Origin, reasons: dict[int, str], checks: Checks | Diagnostics
+        self, model: Model, params: Params, study: Study, reasons: dict[int, str], checks: Checks | Diagnostics
     ) -> None:
         """`reasons` has the genes that were left out, by their positions in the data."""
         self.model = model
         self.params = params
-        self.origin = origin
+        self.study = study
         self.reasons = reasons
         self._checks = checks
-        self.genes = origin.genes.take(model.columns)
-        self.samples = origin.samples[model.rows]
-        names = origin.genes.take(np.fromiter(reasons, np.intp))
+        self.genes = study.genes.take(model.columns)
+        self.samples = study.samples[model.rows]
+        names = study.genes.take(np.fromiter(reasons, np.intp))
         self.left_out = pd.Series(list(reasons.values()), index=names, name="reason", dtype=object)
 
     @property
@@ -97,6 +76,20 @@ class Result:
                 self.model, self.samples, self._checks, self.estimator.measure(self.model, self.params)
             )
         return self._checks
+
+    @property
+    def gene_labels(self) -> pd.Index:
+        return self.study.gene_labels(self.model.columns)
+
+    @property
+    def symbols(self) -> Array | None:
+        return self.study.symbols(self.model.columns)
+
+    def with_study(self, **changes: Any) -> Self:
+        """The same result, with more or less known about its study."""
+        other = copy.copy(self)
+        other.study = replace(self.study, **changes)
+        return other
 
     def summary(self, *, problems: bool = True) -> list[str]:
         return describe(self.diagnostics, self.scale.unit, self.estimator.notes(self.diagnostics), problems=problems)
@@ -123,7 +116,7 @@ class Result:
     def search(self, selection: Selection) -> Search:
         if message := self.estimator.doubt_about_edges(self.model, selection):
             warn(message, ModelWarning)
-        return Search.plan(self.model.test(), self.origin.runner, **selection.for_search())
+        return Search.plan(self.model.test(), self.study.runner, **selection.for_search())
 
     def find(self, selection: Selection) -> Edges:
         search = self.search(selection)
@@ -175,7 +168,38 @@ class Result:
 
     def log_values(self) -> Array:
         """The observed log values of the samples and genes used."""
-        values = self.origin.log_values(self.model, self.params)
-        if isinstance(self.model, CentredModel) and not self.model.was_fitted_to(values):
-            raise InputError("The expression values have changed since they were fitted. Fit them again.")
+        values = observed_logs(self.study, self.model, self.params)
+        if not self.model.was_fitted_to(values):
+            raise changed_values()
         return values
+
+    def counts(self) -> sparse.csc_array:
+        """(samples, genes): the counts of a fit of cells, read again."""
+        chunks = spans(len(self.genes), max(1, _VALUES_AT_ONCE // len(self.study.samples)))
+        parts = [sparse.csc_array(self.study.values(self.model.rows, self.model.columns[some])) for some in chunks]
+        counts = sparse.csc_array(sparse.hstack(parts, format="csc"))
+        if (counts.data % 1).any():  # results of earlier releases have no checksum
+            raise changed_values()
+        return counts
+
+    def values(self) -> Values:
+        """(samples, genes): the corrected log values, never whitened; or for cells, their counts."""
+        return self.corrected() if self.estimator.has_log_values else self.counts()
+
+    def as_logs(self, values: Values) -> Values:
+        """Of `values`. Counts are divided by each cell's relative depth, and get log(1 + x)."""
+        if isinstance(values, np.ndarray):
+            return values
+        logs = np.log1p(values.data / 2 ** self.model.bias[values.indices])
+        return sparse.csc_array((logs, values.indices, values.indptr), values.shape)
+
+    def design(self) -> Mapping[str, Term]:
+        """The covariates of the samples used. A result of an earlier release kept only their names."""
+        if self.study.design is not None:
+            return self.study.design
+        try:
+            return terms_of(list(self.params["covariates"]), self.study, self.model.rows)
+        except InputError:
+            raise InputError(
+                f"This stored result lacks the values of its covariates ({some(self.params['covariates'])}). Fit again."
+            ) from None

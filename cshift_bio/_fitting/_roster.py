@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._study._data import Input
+from .._study._checksum import WitnessedSurvey
+from .._study._record import Study
 from .._utils._errors import InputError, counted, some
 from ..core._logs import AS_GIVEN, Transform
-from ..core._survey import Survey
 from ..core.linalg._blocks import Array
 from ._reasons import Reason, tally
 from ._scales import Scale
@@ -16,7 +16,7 @@ from ._scales import Scale
 MIN_SAMPLES = MIN_GENES = 3
 
 
-def survey(data: Input, columns: Array, n_chosen: int, transform: Transform = AS_GIVEN) -> Survey:
+def survey(data: Study, columns: Array, n_chosen: int, transform: Transform = AS_GIVEN) -> WitnessedSurvey:
     """Look the data over, and refuse what no scale can use."""
     n = data.source.shape[0]
     if n < MIN_SAMPLES:
@@ -29,7 +29,7 @@ def survey(data: Input, columns: Array, n_chosen: int, transform: Transform = AS
             f"C-SHIFT needs at least {MIN_GENES} genes, and got {n_chosen}. It estimates the bias from "
             "many genes at once: fit all of them, and pick the ones you want from the result."
         )
-    seen = data.source.reduce(partial(Survey, columns, transform), len(columns), "checking")
+    seen = data.source.reduce(partial(WitnessedSurvey, columns, transform, n), len(columns), "checking")
     infinite = (seen.low == -np.inf) | (seen.high == np.inf)
     if infinite.any():
         raise InputError(
@@ -43,7 +43,7 @@ def survey(data: Input, columns: Array, n_chosen: int, transform: Transform = AS
 class Roster:
     """The genes of a survey, each with the reason why it is left out, or ''."""
 
-    def __init__(self, data: Input, seen: Survey, scale: Scale, least_seen: int) -> None:
+    def __init__(self, data: Study, seen: WitnessedSurvey, scale: Scale, least_seen: int) -> None:
         """A gene needs a log value in `least_seen` samples."""
         self.data = data
         self.seen = seen

@@ -15,7 +15,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from .._study._gene_sets import as_id
 from .._utils import _arguments
 from .._utils._errors import CostWarning, CShiftError, CShiftWarning
 from .._utils._progress import showing
@@ -25,7 +27,7 @@ from . import _cel, _differential, _modules, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell
 
-PROTOCOLS = (1, 2)
+PROTOCOLS = (3,)
 _DTYPES: dict[str, Any] = {"double": np.float64, "integer": np.int32, "logical": np.int32}
 
 
@@ -39,8 +41,27 @@ def _view(address: str, kind: str, shape: tuple[int, ...]) -> Array:
     return np.frombuffer(memory, dtype=_DTYPES[kind]).reshape(shape)
 
 
+def _labels(codes: Array, levels: list[str], *, is_factor: bool) -> pd.Categorical | Array:
+    """Text crosses as codes. A factor of numbers gets them as its categories, which keeps it a factor."""
+    positions = np.nan_to_num(codes).astype(np.intp) - 1
+    if not is_factor:
+        return np.array([*levels, None], dtype=object)[positions]
+    categories = pd.Index(levels, dtype=object)
+    numbers = pd.to_numeric(categories, errors="coerce")
+    if numbers.notna().all() and list(map(as_id, numbers)) == levels:
+        categories = pd.Index([int(number) if number % 1 == 0 else number for number in numbers], dtype=object)
+    return pd.Categorical.from_codes(positions, categories)
+
+
 def _decode(value: dict[str, Any]) -> Any:
     """R's genes x samples by column is samples x genes by row: this is the one transposition."""
+    if ".codes" in value:
+        return _labels(value[".codes"], value["levels"], is_factor=value["is_factor"][0])
+    if ".names" in value:
+        return dict(zip(value[".names"], value["values"], strict=True))
+    if ".columns" in value:
+        table = pd.DataFrame(dict(enumerate(value["values"])), index=value["rows"])
+        return table.set_axis(value[".columns"], axis=1)
     if ".address" not in value:
         return value
     array = _view(value[".address"], value["type"], tuple(int(n) for n in reversed(value["dim"])))

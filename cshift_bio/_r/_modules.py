@@ -25,8 +25,8 @@ def as_seed(rng: Any) -> Any:
     return int(seed) if isinstance(seed, float) and seed.is_integer() else seed
 
 
-def _traits(table: Any) -> dict[str, Any] | None:
-    return table and dict(zip(table["names"], table["columns"], strict=True))
+def _traits(table: Any) -> Any:
+    return table
 
 
 def sets_of(gene_sets: Any) -> Any:
@@ -39,7 +39,7 @@ def sets_of(gene_sets: Any) -> Any:
 def annotated(fit: dict[str, Any], symbols: Any) -> Result:
     result = from_r(fit)
     if symbols is not None:
-        result.origin.var = pd.DataFrame({"symbol": symbols})
+        result = result.with_study(var=pd.DataFrame({"symbol": symbols}))
     return result
 
 

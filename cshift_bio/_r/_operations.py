@@ -9,16 +9,18 @@ import pandas as pd
 from scipy import sparse
 
 from .._fitting import _collapse, _covariance
-from .._fitting._fit import fit_input
-from .._fitting._groups import fit_groups
+from .._fitting._fit import fit_study
+from .._fitting._groups import fit_groups, groups_to_fit
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored._r_list import from_r, one, to_r, values_of
 from .._stored._state import state_of
-from .._study._data import Input, as_input
+from .._study._data import as_study
+from .._study._record import Study
 from .._utils import _memory
 from .._utils._errors import SetupError
 from .._utils._paths import as_target
+from .._utils._types import Covariates
 from ..core.linalg._blocks import Array
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import LABELS, Comparison, truth_for
@@ -35,17 +37,11 @@ def _reference(reference: Any) -> Any:
     return one(reference)
 
 
-def _columns(table: Any) -> dict[str, Any]:
-    """A factor comes as its codes, and a matrix, for one term of a formula, as samples x columns, transposed."""
-
-    def values(column: Any) -> Any:
-        if isinstance(column, dict):
-            return pd.Categorical(column["codes"])
-        return column.T if column.ndim == 2 else column
-
-    return (
-        {name: values(column) for name, column in zip(table["names"], table["columns"], strict=True)} if table else {}
-    )
+def _covariates(given: pd.DataFrame | dict[str, Any] | None) -> Covariates | None:
+    """A matrix, for one term of a formula, arrives transposed."""
+    if not isinstance(given, dict):
+        return given
+    return {name: values.T if np.ndim(values) == 2 else values for name, values in given.items()}
 
 
 def options_of(arguments: dict[str, Any]) -> FitOptions:
@@ -54,31 +50,23 @@ def options_of(arguments: dict[str, Any]) -> FitOptions:
     singles = {name: one(value) for name, value in arguments.items() if name not in vectors}
     made = {
         "reference": _reference(arguments["reference"]),
-        "covariates": _columns(arguments.get("covariates")) or None,
+        "covariates": _covariates(arguments["covariates"]),
     }
     return FitOptions(**singles | vectors | made)
 
 
-def labelled(data: Any, gene_names: list[str], sample_names: list[str], annotations: Any = None) -> Input:
-    obs = pd.DataFrame(_columns(annotations), index=pd.Index(sample_names))
-    return replace(as_input(values_of(data)), genes=pd.Index(gene_names), samples=obs.index, obs=obs)
+def labelled(data: Any, gene_names: list[str], sample_names: list[str], annotations: pd.DataFrame | None) -> Study:
+    samples = pd.Index(sample_names)
+    obs = pd.DataFrame(index=samples) if annotations is None else annotations.set_axis(samples)
+    return replace(as_study(values_of(data)), genes=pd.Index(gene_names), samples=samples, obs=obs)
 
 
-def fit(
-    data: Any,
-    gene_names: list[str],
-    sample_names: list[str],
-    options: Any = None,
-    annotations: Any = None,
-    group_by: Any = None,
-    **named: Any,
-) -> dict[str, Any]:
-    """Protocol 1 names the options one by one."""
-    given = labelled(data, gene_names, sample_names, annotations)
-    chosen = options_of(options or named)
+def fit(options: dict[str, Any], group_by: list[str] | None, **data: Any) -> dict[str, Any]:
+    study = labelled(**data)
+    chosen = options_of(options)
     if group_by is None:
-        return _as_list(fit_input(given, chosen))
-    fits = dict(fit_groups(given, group_by, chosen))
+        return _as_list(fit_study(study, chosen))
+    fits = dict(fit_groups(study, groups_to_fit(study, pd.Series(group_by), chosen), chosen))
     return {"names": list(fits), "fits": {str(at): _as_list(result) for at, result in enumerate(fits.values())}}
 
 
@@ -92,7 +80,7 @@ def _as_list(result: Result) -> dict[str, Any]:
 
 def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:
     """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
-    given = labelled(data, gene_names, sample_names)
+    given = labelled(data, gene_names, sample_names, None)
     labels = [pd.Series(each, dtype=object) for each in by]
     scale = one(how["scale"])
     if "how" in how:
@@ -196,7 +184,7 @@ def compare(
 
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
-    result.origin.var = pd.DataFrame(ids or {})
+    result = result.with_study(var=pd.DataFrame(ids or {}))
     table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, sets_of(gene_sets)).table()
     columns = {name: table[name].to_numpy() for name in table}
     return {"methods": list(table.index), "columns": columns, **table.attrs}

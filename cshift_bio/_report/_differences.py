@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._analysis._changes import Changes
-from .._analysis._views import first_symbol
 from .._fitting._scales import SCALES
+from .._study._record import first_symbol
 from .._utils._errors import InputError, SetupError, counted, warn
 from ..io._writing._edges import edge_writer
 from ..io._writing._output import write_tsv
@@ -41,7 +41,7 @@ class Differences:
         self.edges = found.edges(**selection, to_files=True)
         self.names = found.genes
         if symbols is not None:
-            self.names = pd.Index([first_symbol(s) or name for s, name in zip(symbols, found.genes, strict=True)])
+            self.names = pd.Index([first_symbol(s or "") or name for s, name in zip(symbols, found.genes, strict=True)])
         self.genes = self.modules = None
         if found.tests is not None:
             self.genes = found.gene_table().rename_axis("gene").reset_index()

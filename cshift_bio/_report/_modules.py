@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis import _maps, _views
+from .._analysis import _maps
 from .._analysis._partition import SIGNIFICANT, Partition
 from .._utils._errors import InputError, counted
 from ..io._writing._output import write_tsv
@@ -99,9 +99,8 @@ def _add_meaning(page: Page, found: Partition) -> None:
 
 
 def _symbols(found: Partition) -> list[str]:
-    if found.gene_symbols is None:
-        return [""] * len(found.labels)
-    return ["" if pd.isna(name) else str(name) for name in _views.symbols_of(found.result, found.gene_symbols)]
+    symbols = found.result.symbols
+    return [""] * len(found.labels) if symbols is None else list(symbols)
 
 
 def _search_data(found: Partition) -> dict[str, Any]:
@@ -124,7 +123,7 @@ def _search_data(found: Partition) -> dict[str, Any]:
 
 def write_tables(found: Partition, folder: Path) -> None:
     genes: dict[str, Any] = {"gene": found.result.genes}
-    if found.gene_symbols is not None:
+    if found.result.symbols is not None:
         genes["symbol"] = _symbols(found)
     eigengenes = pd.DataFrame(found.eigengenes, found.result.samples.rename("sample"), found.numbers)
     tables = {

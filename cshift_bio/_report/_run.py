@@ -11,14 +11,13 @@ from anndata import AnnData
 
 from .. import tl
 from .._analysis._maps import partition_in
-from .._analysis._views import symbols_of
-from .._fitting._fit import fit_input
+from .._fitting._fit import fit_study
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored import _anndata as stored
 from .._stored._size import ON_DISK, announce_size
 from .._study._choices import gene_mask
-from .._study._data import as_input
+from .._study._data import as_study
 from .._study._sources import in_memory
 from .._utils._errors import CostWarning, InputError, SetupError, counted, optional, some, warn
 from .._utils._memory import has_room_for_edges
@@ -44,6 +43,7 @@ class Part(NamedTuple):
     group: str | None
     adata: AnnData
     options: FitOptions
+    n_parts: int = 1
 
 
 def spoken_summary(result: Result) -> list[str]:
@@ -64,19 +64,18 @@ class Run:
     modules: Mapping[str, Any] | None = None
     """The arguments of `tl.modules`, if they are wanted."""
     wants_traits: bool = False
-    n_groups: int = 0
-    """How many results there will be, until their size has been told."""
+    has_told_size: bool = False
 
     def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
         """Each group gets a subfolder, and all one overview. Returns what run.json says of them."""
         overview = Page(f"C-SHIFT, by {group_by}")
         taken = set[str]()
         groups = {}
-        for group, adata, options in parts:
+        for group, adata, options, n_parts in parts:
             place = folder if group is None else folder / folder_name(group, taken)
             place.mkdir(exist_ok=True)
             page = Page(f"C-SHIFT: {name}" + ("" if group is None else f", group {group}"), self.voice.spell)
-            subject = self.fit(adata, options)
+            subject = self.fit(adata, options, n_parts)
             record = self.write_files(adata, subject, place)
             add_fit(page, subject)
             add_ending(page, subject, self.voice.warnings)
@@ -90,7 +89,7 @@ class Run:
         overview.write(folder / "report.html")
         return {"groups": groups}
 
-    def fit(self, adata: AnnData, options: FitOptions) -> Subject:
+    def fit(self, adata: AnnData, options: FitOptions, n_parts: int = 1) -> Subject:
         """Store the fit and its modules in `adata`."""
         wanted = None
         if self.partners:
@@ -98,7 +97,7 @@ class Run:
         matrix = adata.X
         if chunked := self.on_dask and in_memory(matrix):
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
-        self._store_fit(adata, options)
+        self._store_fit(adata, options, n_parts)
         if self.modules is not None:
             self._store_modules(adata, self.modules)
         result = stored.load(adata, _KEY)
@@ -112,12 +111,12 @@ class Run:
             subject.partners = subject.result.partner_table(wanted[subject.result.model.columns], _PARTNERS, None)
         return subject
 
-    def _store_fit(self, adata: AnnData, options: FitOptions) -> None:
+    def _store_fit(self, adata: AnnData, options: FitOptions, n_parts: int) -> None:
         stored.check_key(adata, _KEY)
-        result = fit_input(as_input(adata, layer=options.layer), options)
-        if self.store == "auto" and self.n_groups:
-            announce_size(result, self.n_groups, ON_DISK)
-        self.n_groups = 0
+        result = fit_study(as_study(adata, layer=options.layer), options)
+        if self.store == "auto" and not self.has_told_size:
+            announce_size(result, n_parts, ON_DISK)
+        self.has_told_size = True
         stored.write(adata, _KEY, *stored.slots_for(adata, result, self.store, use_raw=False))
 
     def _write_network(self, adata: AnnData, subject: Subject, folder: Path) -> int:
@@ -142,7 +141,7 @@ class Run:
 
     def _store_modules(self, adata: AnnData, arguments: Mapping[str, Any]) -> None:
         """A missing igraph, or a name that is taken, costs the modules and not the network."""
-        traits = [name for name in adata.obs if not str(name).startswith(f"{_KEY}_")] if self.wants_traits else None
+        traits = adata.obs[as_study(adata).annotations] if self.wants_traits else None
         try:
             tl.modules(adata, traits=traits, **arguments)
         except (SetupError, InputError) as error:
@@ -171,7 +170,7 @@ class Run:
 def _node_table(subject: Subject) -> pd.DataFrame | None:
     table = pd.DataFrame(index=subject.result.genes)
     if subject.gene_symbols:
-        table["symbol"] = pd.array(symbols_of(subject.result, subject.gene_symbols), dtype="string")
+        table["symbol"] = pd.array(subject.result.symbols, dtype="string")
     if subject.modules is not None:
         table["module"] = subject.modules.labels
     return table if table.shape[1] and table.index.is_unique else None

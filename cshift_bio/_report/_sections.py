@@ -15,6 +15,7 @@ from .._fitting._options import Selection
 from .._fitting._reasons import tally
 from .._fitting._result import Result
 from .._stored import _anndata as stored
+from .._study._record import first_symbol
 from .._utils._errors import counted
 from .._utils._types import SampleLabels
 from ..core.edges._scan import Edges
@@ -50,21 +51,20 @@ class Subject:
     """Of the network, if `edges` has only its first."""
 
     def __post_init__(self) -> None:
-        self.gene_symbols = self.gene_symbols or _views.symbols_column(self.result.origin.var)
+        self.result = self.result.with_study(gene_symbols=self.gene_symbols)
+        self.gene_symbols = self.result.study.symbol_column
         if self.color is None:
             named = [self.result.params.get("condition"), *self.result.params.get("covariates", ())]
-            self.color = next((name for name in named if name in self.result.origin.obs.columns), None)
+            self.color = next((name for name in named if name in self.result.study.obs.columns), None)
         if self.modules is not None:
             self.use(self.modules)
 
     def use(self, modules: Partition) -> None:
         """Without another colour, the samples get that of the trait that the modules follow best."""
         self.modules = copy.copy(modules)
-        self.modules.gene_symbols = self.gene_symbols
+        self.modules.result = self.result
         if self.color is None and modules.traits is not None:
-            self.color = next(
-                (name for name in modules.traits["trait"] if name in self.result.origin.obs.columns), None
-            )
+            self.color = next((name for name in modules.traits["trait"] if name in self.result.study.obs.columns), None)
 
     @classmethod
     def stored_in(cls, adata: Any, key: str, **looks: Any) -> "Subject":
@@ -101,7 +101,7 @@ def add_fit(page: Page, subject: Subject, *remarks: str) -> None:
 
 def _add_figures(page: Page, subject: Subject) -> None:
     result = subject.result
-    labels = _views.gene_labels(result, subject.gene_symbols)
+    labels = result.gene_labels
 
     pairs = (
         "all gene pairs" if len(labels) <= ALL_PAIRS_UP_TO else "a seeded sample of the pairs, with every gene in it"
@@ -131,10 +131,9 @@ def _add_edges(page: Page, subject: Subject) -> None:
         page.text("No pair met the criteria for an edge.")
         return
     top: pd.DataFrame = result.edge_table(edges)
-    if subject.gene_symbols:
-        symbols = _views.symbols_of(result, subject.gene_symbols)
+    if (symbols := result.symbols) is not None:
         for at, name, genes in ((2, "symbol_b", edges.second), (1, "symbol_a", edges.first)):
-            top.insert(at, name, [_views.first_symbol(symbol) for symbol in symbols[genes]])
+            top.insert(at, name, [first_symbol(symbol) for symbol in symbols[genes]])
     which = f"{len(top)} strongest pairs"
     if network is not None:
         which = f"first {len(top)} of {counted(subject.n_edges or network.size, 'edge')}"

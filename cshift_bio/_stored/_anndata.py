@@ -1,37 +1,31 @@
 """Place a fit's plain values in an AnnData, and fetch them from there."""
 
 import copy
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._fitting._result import Origin, Result
+from .._fitting._options import Params
+from .._fitting._result import Result
+from .._study._checksum import Checksum
 from .._study._choices import column, positions
-from .._study._data import as_input, dask_runner, raw_positions, require_anndata
-from .._study._sources import in_memory
-from .._utils import _memory
-from .._utils._errors import CostWarning, InputError, some, warn
+from .._study._data import as_study, dask_runner, history_of, raw_positions, require_anndata
+from .._study._record import Study
+from .._study._sources import Reordered, in_memory
+from .._utils._errors import InputError, some
 from .._utils._types import GeneChoice, Store
-from ..core._logs import log_values
-from ..core._model import Model
-from ..core.cells._count_model import CountModel
 from ..core.edges._scan import Edges
-from ..core.linalg._blocks import Array
-from ..core.linalg._forms import Along, Factor, Gram
-from ..core.linalg._tiles import full_matrix
+from ..core.linalg._blocks import A, Array
+from ..core.linalg._forms import Along
 from . import _upgrade
-from ._state import Record, require_readable, restore, state_of
+from ._state import Record, design_from, require_readable, restore, state_of
 
 Slots = dict[tuple[str, str], Any]
 """Values by attribute and name, without the key."""
 
-_MATRICES_UP_TO = 5000
-_LEAST_STORED_Z = 1.95  # a p-value of just over 0.05
-_LARGE = 200e6  # bytes
 _HOLDERS: dict[Along, str] = {
     "sample": "obs",
     "sample_table": "obsm",
@@ -39,10 +33,13 @@ _HOLDERS: dict[Along, str] = {
     "gene_table": "varm",
     "pair": "varp",
 }
+_WITNESS = ("witness", "witness_value")
 # These belong to a key whether or not its present result has them.
 _RESERVED = [
-    *(("var", name) for name in ("used", "variance", "mean", "slope", "weight", "left_out")),
+    *(("var", name) for name in ("used", "variance", "mean", "slope", "weight", "left_out", *_WITNESS)),
     ("varm", "factor"),
+    ("obsm", "checksum"),
+    ("obsm", "covariates"),
     *(("varp", name) for name in ("covariance", "correlation", "z", "standard_error", "network")),
 ]
 MODULE_SLOTS = [("var", "module"), ("obsm", "eigengenes"), ("varm", "membership"), ("uns", "modules")]
@@ -84,7 +81,9 @@ def check_key(adata: Any, key: Any) -> None:
     if _is_record(adata.uns.get(key)):
         return
     taken = [f"uns[{key!r}]"] if key in adata.uns else []
-    if f"{key}_used" not in adata.var:  # with it, they are what concatenation left of an earlier result
+    if (
+        f"{key}_used" not in adata.var and f"{key}_bias" not in adata.obs
+    ):  # with those, they are what concatenation left of an earlier result
         names = ((holder, f"{key}_{name}") for holder, name in _RESERVED)
         taken += [f"{holder}[{name!r}]" for holder, name in names if name in getattr(adata, holder)]
     if taken:
@@ -98,9 +97,9 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
     used = in_model >= 0
     if not used.any():
         raise InputError("None of the genes fitted from raw is in var, so nothing can be stored. Use cshift_bio.fit.")
-    model, matrices = _in_form(result.model.take(in_model[used]), store)
+    model, matrices = result.estimator.to_store(result.model.take(in_model[used]), store)
     params = result.params | {"use_raw": bool(use_raw), "store": store}
-    state = state_of(Result(model, params, result.origin, result.reasons, copy.deepcopy(result.diagnostics)))
+    state = state_of(Result(model, params, result.study, result.reasons, copy.deepcopy(result.diagnostics)))
 
     def place(values: Array, along: Along) -> Any:
         if along == "pair":
@@ -117,62 +116,13 @@ def slots_for(adata: Any, result: Result, store: Store, *, use_raw: bool) -> tup
     for name, along in state.record["arrays"].items():
         slots[_HOLDERS[along], name] = place(state.arrays[name], along)
     slots |= {("varp", name): place(matrix, "pair") for name, matrix in matrices.items()}
-    return slots, state.record
-
-
-def _in_form(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
-    """The model with its covariance in the form to store, and the matrices that are stored only to be read."""
-    form = model.form
-    small = len(model.form) <= _MATRICES_UP_TO
-    if isinstance(model, CountModel):
-        return _of_counts(model, store)
-    if store == "factor" and isinstance(form, Gram):
-        return replace(model, form=form.factored()), {}
-    if store == "factor" or (store == "auto" and not small):
-        return model, {}
-    _memory.require(
-        (12 if isinstance(form, Gram) else 28) * len(form) ** 2,
-        f"Storing the matrices of {len(form):,} genes",
-        "Leave `store=` out, or fit fewer genes.",
-    )
-    if isinstance(form, Factor):
-        model = replace(model, form=Gram(full_matrix(form, correlation=False)))
-    matrices = {"correlation": full_matrix(model.form, correlation=True)}
-    if not isinstance(model.form, Gram):  # its tests need more than the matrix
-        matrices["covariance"] = full_matrix(form, correlation=False)
-    return model, matrices
-
-
-def untold_bytes(result: Result) -> int:
-    """Of the matrices that `store="auto"` stores without a word, and `store="factor"` would spare."""
-    size = len(result.genes)
-    if isinstance(result.model, CountModel):
-        return n_bytes if (n_bytes := _bytes_for_counts(size, "auto")) <= _LARGE else 0
-    if size > _MATRICES_UP_TO or isinstance(result.model.form, Gram):
-        return 0
-    return (16 if size == len(result.origin.genes) else 24) * size**2  # a block of a matrix has indices too
-
-
-def _bytes_for_counts(size: int, store: Store) -> int:
-    return (40 if store == "matrices" or size <= _MATRICES_UP_TO else 28) * size**2
-
-
-def _of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]:
-    """Its form is small. The size is in the tests, and in the matrices that programs expect to find."""
-    if store == "factor":
-        return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
-    size = len(model.form)
-    both = store == "matrices" or size <= _MATRICES_UP_TO
-    n_bytes = _bytes_for_counts(size, store)
-    what = f"Storing the matrices of {size:,} genes"
-    _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
-    if n_bytes > _LARGE and store == "auto":
-        warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
-    matrices = {
-        "covariance": full_matrix(model.form, correlation=False),
-        "standard_error": model.standard_errors(np.arange(size)).astype(np.float32),
-    }
-    return model, matrices | ({"correlation": full_matrix(model.form, correlation=True)} if both else {})
+    if state.covariates is not None:
+        slots["obsm", "covariates"] = place(state.covariates, "sample_table")
+    if (checksum := result.study.checksum) is not None:
+        slots["obsm", "checksum"] = checksum.samples
+        for name, values in zip(_WITNESS, checksum.genes[in_data].T, strict=True):
+            slots["var", name] = np.where(used, values, np.nan)
+    return slots, state.record | {"has_checksum": checksum is not None}
 
 
 def _embed(block: Any, used: Array) -> Any:
@@ -258,7 +208,6 @@ def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
         raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")
     bias = slot(adata, "obs", f"{key}_bias")
     rows = np.flatnonzero(~np.isnan(bias))
-    _require_one_fit(record, bias[rows], slot(adata, "var", f"{key}_weight"))
 
     def fetch(name: str, along: Along) -> Array:
         values = slot(adata, _HOLDERS[along], f"{key}_{name}")
@@ -266,28 +215,41 @@ def load(adata: Any, key: str, genes: GeneChoice | None = None) -> Result:
             return _block(values, columns).astype(values.dtype if name == "z" else np.float64, copy=False)
         return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
 
+    study = _study_of(adata, key, record, rows)
+    _require_one_fit(record, study, bias[rows], slot(adata, "var", f"{key}_weight"))
+    left_out = {int(at): reasons[at] for at in np.flatnonzero(reasons != "")}
+    return restore(record, fetch, rows, columns, left_out, study)
+
+
+def _study_of(adata: Any, key: str, record: Record, rows: Array) -> Study:
     layer = record["params"].get("layer")
     matrix = None if adata.is_view or adata.isbacked else adata.X if layer is None else adata.layers.get(layer)
-    read = partial(_read_again, adata, record["params"], adata.var_names, adata.obs_names)
-    origin = Origin(
+    covariates = adata.obsm.get(f"{key}_covariates")
+    checksum = None
+    if record.get("has_checksum") and f"{key}_checksum" in adata.obsm:
+        of_genes = np.column_stack([slot(adata, "var", f"{key}_{name}") for name in _WITNESS])
+        checksum = Checksum(np.asarray(slot(adata, "obsm", f"{key}_checksum")), of_genes)
+    return Study(
+        _FittedMatrix(adata, record["params"]),
         adata.obs_names,
         adata.var_names,
-        read,
-        dask_runner(matrix),
         adata.obs,
         adata.var,
-        in_memory(matrix) or (adata.is_view and not adata.isbacked),
+        history_of(adata),
+        runner=dask_runner(matrix),
+        in_memory=in_memory(matrix) or (adata.is_view and not adata.isbacked),
+        design=design_from(record, None if covariates is None else np.asarray(covariates)[rows]),
+        checksum=checksum,
     )
-    left_out = {int(at): reasons[at] for at in np.flatnonzero(reasons != "")}
-    return restore(record, fetch, rows, columns, left_out, origin)
 
 
-def _require_one_fit(record: Record, bias: Array, weight: Array) -> None:
+def _require_one_fit(record: Record, study: Study, bias: Array, weight: Array) -> None:
     """A slice has fewer samples or genes than the fit. Concatenation gives it others, and keeps the first record."""
     n = record["n_samples"]
     other_samples = len(bias) > n or (
         len(bias) == n and not np.isclose(bias.var(ddof=1), record["bias_variance"], 1e-4)
     )
+    other_samples |= study.checksum is not None and study.checksum.n_fits > 1
     if other_samples or np.nansum(weight) > 1 + 1e-4:
         raise InputError(
             f"The stored result is of {n:,} samples, and this AnnData has {'samples' if other_samples else 'genes'} "
@@ -295,12 +257,23 @@ def _require_one_fit(record: Record, bias: Array, weight: Array) -> None:
         )
 
 
-def _read_again(adata: Any, params: dict[str, Any], genes: pd.Index, samples: pd.Index, columns: Array) -> Array:
-    unchanged = columns.max(initial=0) < adata.n_vars and adata.var_names[columns].equals(genes[columns])
-    if not (unchanged and adata.obs_names.equals(samples)):
-        raise InputError("The AnnData has been sliced or renamed since. Call cshift_bio.get.fit again.")
-    data = as_input(adata, layer=params.get("layer"), use_raw=params["use_raw"])
-    return log_values(data.source, raw_positions(adata)[columns] if params["use_raw"] else columns)
+class _FittedMatrix:
+    """The source that a stored fit was made from. It is looked up only when it is read, since it may be gone."""
+
+    def __init__(self, adata: Any, params: Params) -> None:
+        self.adata = adata
+        self.params = params
+        self.shape: tuple[int, int] = adata.shape
+        self.samples = adata.obs_names
+        self.genes = adata.var_names
+
+    def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        if not (self.adata.obs_names.equals(self.samples) and self.adata.var_names.equals(self.genes)):
+            raise InputError("The AnnData has been sliced or renamed since. Call cshift_bio.get.fit again.")
+        source = as_study(self.adata, layer=self.params.get("layer"), use_raw=self.params["use_raw"]).source
+        if self.params["use_raw"]:
+            source = Reordered(source, raw_positions(self.adata))
+        return source.reduce(make, width, label)
 
 
 def write_network(adata: Any, key: str, result: Result, edges: Edges, selection: dict[str, Any]) -> None:

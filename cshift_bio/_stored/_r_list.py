@@ -4,20 +4,20 @@ Positions count from 1. The record travels as JSON text, because R has no scalar
 """
 
 import json
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._fitting._result import Origin, Result
-from .._study._data import as_input
-from ..core._logs import log_values
+from .._fitting._result import Result
+from .._study._data import as_study
+from .._study._record import Study
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Along
 from . import _upgrade
-from ._state import Record, require_readable, restore, state_of
+from ._state import Record, design_from, require_readable, restore, state_of
 
 _R_NAMES = {"covariance": "gram"}
 _FORMAT_1_NUMBERS = ("pseudocount", "bias_variance", "tests_per_pair")
@@ -56,6 +56,7 @@ def to_r(result: Result) -> dict[str, Any]:
             "sample_index": state.rows + 1,
             **{name: np.array([float(numbers[name])]) for name in _FORMAT_1_NUMBERS if name in numbers},
             **arrays,
+            "covariates": state.covariates,
         },
     }
 
@@ -80,7 +81,7 @@ def _record_of(fit: dict[str, Any]) -> Record:
 
 
 def from_r(fit: dict[str, Any]) -> Result:
-    """R sends the samples' names and the data only where they are needed."""
+    """R sends the samples' names, their annotations and the data only where they are needed."""
     record = _record_of(fit)
     state = fit["state"] | {"bias": fit["bias"]}
     rows = state["sample_index"] - 1
@@ -91,9 +92,12 @@ def from_r(fit: dict[str, Any]) -> Result:
     genes = np.full(n_genes, "", dtype=object)
     genes[columns] = fit["genes"]
     genes[left_out] = fit["left_out"]
-    origin = Origin(pd.Index(fit.get("samples") or range(n_samples)), pd.Index(genes))
+    samples = pd.Index(fit.get("samples") or range(n_samples))
+    study = Study.of_names(samples, pd.Index(genes), design=design_from(record, state.get("covariates")))
+    if fit.get("annotations") is not None:
+        study = replace(study, obs=fit["annotations"].set_axis(samples))
     if fit.get("data") is not None:
-        origin.read = partial(log_values, as_input(values_of(fit["data"])).source)
+        study = replace(study, source=as_study(values_of(fit["data"])).source)
 
     def fetch(name: str, _: Along) -> Array:
         return state[_R_NAMES.get(name, name)]
@@ -101,4 +105,4 @@ def from_r(fit: dict[str, Any]) -> Result:
     # Unlike an AnnData, the list cannot be sliced or given another form.
     known = {"factor_is_data": True} if "factor" in state else {}
     reasons = dict(zip(left_out.tolist(), fit["reasons"], strict=True))
-    return restore(record, fetch, rows, columns, reasons, origin, **known)
+    return restore(record, fetch, rows, columns, reasons, study, **known)

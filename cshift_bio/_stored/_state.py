@@ -1,14 +1,18 @@
 """The one way to turn a result into plain values and back. Containers only place these values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from .._fitting._estimators import ESTIMATORS
-from .._fitting._result import Origin, Result
+from .._fitting._result import Result
+from .._study._record import Study
 from .._utils._errors import InputError
 from .._version import __version__
+from ..core._design import Term
 from ..core.bulk._pairwise import Pairwise, PairwiseAboutZero
 from ..core.cells._count_model import FactorModel
 from ..core.linalg._blocks import Array
@@ -34,6 +38,8 @@ class State:
     """Their positions in the data."""
     reasons: dict[int, str]
     """The genes that were left out, by position."""
+    covariates: Array | None
+    """(samples, columns): the design, with a factor as one column of codes."""
 
     def along(self, along: Along) -> dict[str, Array]:
         return {name: values for name, values in self.arrays.items() if self.record["arrays"][name] == along}
@@ -71,8 +77,26 @@ def state_of(result: Result) -> State:
         **numbers,
         "arrays": {name: along for name, (_, along) in found.items()},
     }
+    covariates = None
+    if design := result.study.design:
+        record["covariate_widths"] = [0 if term.is_factor else term.width for term in design.values()]
+        covariates = np.column_stack([term.values for term in design.values()]).astype(np.float64)
     arrays = {name: values for name, (values, _) in found.items()}
-    return State(record, arrays, model.rows, model.columns, result.reasons)
+    return State(record, arrays, model.rows, model.columns, result.reasons, covariates)
+
+
+def design_from(record: Record, covariates: Array | None) -> Mapping[str, Term] | None:
+    """The reverse of `State.covariates`. None if the fit had covariates, and did not keep them."""
+    names = record["params"].get("covariates", ())
+    if covariates is None or "covariate_widths" not in record:
+        return None if len(names) else {}
+    design = {}
+    start = 0
+    for name, width in zip(names, record["covariate_widths"], strict=True):
+        values = covariates[:, start : start + max(width, 1)]
+        design[name] = Term(values if width else np.unique(values[:, 0], return_inverse=True)[1])
+        start += values.shape[1]
+    return design
 
 
 def restore(
@@ -81,7 +105,7 @@ def restore(
     rows: Array,
     columns: Array,
     reasons: dict[int, str],
-    origin: Origin,
+    study: Study,
     **known: Any,
 ) -> Result:
     """The reverse of `state_of`. `fetch` gives a stored array, over these rows and columns.
@@ -101,7 +125,7 @@ def restore(
         elif field in listed:
             parts[field] = fetch(field, holds)
     model = kind(rows=rows, columns=columns, **{name: value for name, value in parts.items() if value is not None})
-    return Result(model, record["params"], origin, reasons, record["diagnostics"])
+    return Result(model, record["params"], study, reasons, record["diagnostics"])
 
 
 def require_readable(record: Record) -> None:

@@ -1,7 +1,7 @@
 """Turn users' ways of naming genes and groups into positions, masks and weights."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,17 @@ import pandas as pd
 from .._utils._errors import InputError, counted, some
 from ..core.linalg._blocks import Array
 
+Values: TypeAlias = Any
+"""What users give for each gene or sample: a list, an array, a Series or a mapping. `as_flat` refuses the rest."""
 Weights = Array | Literal["stable"] | None
 """A weight for every gene of the data; weights that are still to be found; or equal ones."""
 
 
-def _labelled(values: Any) -> Any:
+def _labelled(values: Values) -> Values:
     return pd.Series(values) if isinstance(values, Mapping) else values
 
 
-def as_flat(values: Any, argument: str) -> Array:
+def as_flat(values: Values, argument: str) -> Array:
     """One value after another. A missing value in a mask counts as False."""
     values = [values] if isinstance(values, str | int | np.integer) else _labelled(values)
     try:
@@ -41,7 +43,7 @@ def _one_each(values: Array, names: pd.Index, argument: str, noun: str = "gene")
     return values
 
 
-def _has_labels(values: Any, names: pd.Index) -> bool:
+def _has_labels(values: Values, names: pd.Index) -> bool:
     """Whether these are a Series that says by its index where its values belong."""
     if not isinstance(values, pd.Series) or values.index.equals(names):
         return False
@@ -49,7 +51,7 @@ def _has_labels(values: Any, names: pd.Index) -> bool:
     return not (unnamed or values.index.equals(pd.RangeIndex(len(values))))
 
 
-def _in_order(values: Any, names: pd.Index, argument: str) -> Any:
+def _in_order(values: Values, names: pd.Index, argument: str) -> Values:
     """Put a labelled Series in the order of `names`. It is never matched by position."""
     values = _labelled(values)
     if not _has_labels(values, names):
@@ -62,7 +64,7 @@ def _in_order(values: Any, names: pd.Index, argument: str) -> Any:
     return values.reindex(names)
 
 
-def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
+def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
     """Where the given names, or the true entries of a mask, are among `names`."""
     wanted = as_flat(genes, argument)
     if wanted.dtype == bool:
@@ -87,7 +89,7 @@ def positions(genes: Any, names: pd.Index, argument: str = "genes", left_out: pd
     return np.flatnonzero(~repeated)[found]
 
 
-def column(table: Any, name: str, argument: str, of: str) -> pd.Series:
+def column(table: pd.DataFrame, name: str, argument: str, of: str) -> pd.Series:
     """A column of obs or var."""
     if name not in table.columns:
         known = f"Theirs are {some(table.columns, 20)}." if len(table.columns) else "They have none."
@@ -98,11 +100,12 @@ def column(table: Any, name: str, argument: str, of: str) -> pd.Series:
     return values if isinstance(values, pd.Series) else pd.Series(np.asarray(values), index=table.index)
 
 
-def gene_mask(genes: Any, names: pd.Index, var: Any, argument: str) -> Array:
+def gene_mask(genes: Values, names: pd.Index, var: pd.DataFrame, argument: str) -> Array:
     """A mask from None (all genes), a boolean column's name, a mask or gene names."""
     mask = np.full(len(names), genes is None)
     if isinstance(genes, str):
-        genes = as_flat(column(var, name := genes, argument, "genes"), argument)
+        name = genes
+        genes = as_flat(column(var, name, argument, "genes"), argument)
         if genes.dtype != bool:
             raise InputError(f"`{argument}=` needs a column of True and False, and {name!r} is not one.")
     if genes is not None:
@@ -110,7 +113,7 @@ def gene_mask(genes: Any, names: pd.Index, var: Any, argument: str) -> Array:
     return mask
 
 
-def reference_of(reference: Any, names: pd.Index, var: Any) -> Weights:
+def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weights:
     """None, "stable", or a weight for each gene."""
     if reference is None:
         return None
@@ -136,7 +139,7 @@ def reference_of(reference: Any, names: pd.Index, var: Any) -> Weights:
     return weights
 
 
-def _weights(reference: Any, names: pd.Index) -> Array:
+def _weights(reference: Values, names: pd.Index) -> Array:
     values = as_flat(reference, "reference")
     weights = np.zeros(len(names))
     could_be_names = values.dtype.kind in "iu" and pd.Index(values).is_unique and pd.Index(values).isin(names).all()
@@ -154,16 +157,14 @@ def _weights(reference: Any, names: pd.Index) -> Array:
     return weights
 
 
-def sample_labels(labels: Any, names: pd.Index, obs: Any, argument: str) -> pd.Series:
-    """A label for each sample, from a column's name or from the labels themselves."""
-    if isinstance(labels, str):
-        return column(obs, labels, argument, "samples")
-    labels = _in_order(labels, names, argument)
-    _one_each(as_flat(labels, argument), names, argument, "sample")
-    return pd.Series(labels if hasattr(labels, "dtype") else list(labels)).set_axis(names)
+def sample_labels(labels: Values, names: pd.Index, argument: str) -> pd.Series:
+    """A label for each sample. Those that have names are matched by them."""
+    ordered = _in_order(labels, names, argument)
+    _one_each(as_flat(ordered, argument), names, argument, "sample")
+    return pd.Series(ordered if hasattr(ordered, "dtype") else list(ordered)).set_axis(names)
 
 
-def gene_labels(labels: Any, names: pd.Index, var: Any, argument: str) -> pd.Series:
+def gene_labels(labels: Values, names: pd.Index, var: pd.DataFrame, argument: str) -> pd.Series:
     """A label for each gene, from a column's name or from the labels themselves. A mapping may lack some genes."""
     if isinstance(labels, str):
         return column(var, labels, argument, "genes")

@@ -1,54 +1,196 @@
-"""A sample sheet's cells arrive as text. Decide whether a column that spells numbers holds labels or amounts."""
+"""The one rule by which an annotation of the samples is a number, a factor, a date or an id.
+
+It looks at the heading and the values, so that a column reads the same from a file, a DataFrame or R.
+"""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import InputError, some
-from .._utils._missing import MISSING
+from .._utils._errors import some
+from .._utils._missing import MISSING, NO_LABEL
 from ..core.linalg._blocks import Array
 
-_LABELS = re.compile(r"(?i)donor|patient|subject|individual|animal|mouse|batch|plate|plex|lane|run|pair|(\b|_)id\b")
-_AMOUNTS = re.compile(r"(?i)(\b|_)(age|weight|height|bmi|dose|rin|pmi)(\b|_)")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_FEW_LEVELS = 12
-_FEW_LONE = 0.15  # of the levels
-_MOSTLY = 0.75  # of the samples
+Kind = Literal["number", "factor", "date", "id"]
+
+# These are judgements about how people write sheets, and none was tuned on a study.
+_MOSTLY = 0.75  # text is numbers if this share of its cells is, so that a few "<0.5" do not hide a measurement
+_PARTLY = 0.25  # ids with this share of numbers are more likely a measurement with many remarks
+_FEW_LEVELS = 12  # up to so many batches, half may have one sample each
+_FEW_LONE = 0.15  # of more batches or donors, this share may
+
+_LABEL_HEADING = re.compile(
+    r"(.* )?(donor|patient|subject|participant|individual|animal|mouse|family|litter|cage|pair|batch|plate|plex|lane|"
+    r"run|chip|slide|flowcell|site|cent(er|re)|cohort|clusters?|leiden|louvain|snn res|sample ?id|id)"
+    r"( ?(id|no|nr|num|number|code))?"
+)
+_AMOUNT_HEADING = re.compile(r"\b(age|weight|height|bmi|dose|rin|pmi|per|since)\b")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4}))([ T][\d:.+Z-]+)?")
 
 
-def are_labels(name: str, numbers: Array, sizes: Array) -> bool:
-    """Whether distinct numbers, which occur so often, are like those of batches or donors and not like ages."""
-    if (numbers % 1).any():
-        return False
-    if bool(_LABELS.search(name)) != bool(_AMOUNTS.search(name)):
-        return bool(_LABELS.search(name))
-    lone = float((sizes == 1).mean())
-    numbered = len(numbers) <= _FEW_LEVELS or 0 <= numbers.min() <= 1
-    return lone <= (0.5 if numbered else _FEW_LONE)
+class Labels(NamedTuple):
+    codes: Array
+    """(samples,): positions in `levels`, or -1 for an empty cell."""
+    levels: list[str]
+
+    def where(self, chosen: Array | list[bool]) -> Array:
+        """(samples,): whether each has one of the levels that a mask chooses."""
+        return np.append(chosen, False).astype(bool)[self.codes]
 
 
-def as_slope(name: str, levels: list[str], codes: Array, samples: pd.Index, *, asked: bool) -> Array | None:
-    """The levels as numbers, or None if they are those of a factor."""
-    text = [level.strip() for level in levels]
-    numbers = pd.to_numeric(pd.Series([level.replace(",", ".") for level in text]), errors="coerce").to_numpy(float)
-    known = np.isfinite(numbers)
-    sizes = np.bincount(codes)
-    if not asked and known[codes].mean() < _MOSTLY:
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    cells: pd.Series
+    """As they were given, by sample."""
+    numbers: Array | None = None
+    """(samples,), if the cells mostly are or spell numbers; NaN for the others."""
+    unclear: str | None = None
+    """Why the numbers cannot be trusted, if they cannot."""
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype.kind not in "iufbm"
+
+    def labels(self) -> Labels:
+        return as_labels(self.cells)
+
+    def doubts(self) -> Iterator[str]:
+        """The cells that may not mean what they are read as."""
+        if not self.is_text:
+            return
+        labels = self.labels()
+        if self.kind == "factor":
+            yield from spelling_doubts(self.name, labels)
+        elif self.kind == "id" and self.numbers is None:
+            share = labels.where(np.isfinite(_numbers_in(labels.levels))).mean()
+            if share >= _PARTLY:
+                yield f"Only {share:.0%} of {self.name!r} are numbers, so it is text. If it is a measure, correct it."
+        elif self.kind == "number" and (odd := self.without_number(besides=MISSING)):
+            yield (
+                f"{self.name!r} is read as numbers, and has {odd}, which count as missing. Correct those cells, or "
+                "leave them empty."
+            )
+
+    def without_number(self, besides: frozenset[str] = frozenset()) -> str:
+        """Which cells are filled in with something else, and for which samples; empty if none is."""
+        labels = self.labels()
+        odd = np.isnan(_numbers_in(labels.levels)) & [level not in besides for level in labels.levels]
+        if not odd.any():
+            return ""
+        return f"{some(np.compress(odd, labels.levels))} for {some(self.cells.index[labels.where(odd)])}"
+
+
+def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
+    """Levels in the order in which they come; or sorted, which for a categorical is its own order."""
+    try:
+        codes, levels = pd.factorize(cells, sort=sort)
+    except TypeError:  # cells that hold lists
+        codes, levels = pd.factorize(cells.map(str, na_action="ignore"), sort=sort)
+    text = pd.Series(levels).astype(str).str.strip()
+    merged, distinct = pd.factorize(text.where(text != ""))
+    return Labels(np.append(merged, -1)[codes], list(distinct))
+
+
+def spelling_doubts(name: str, labels: Labels) -> Iterator[str]:
+    """Levels that differ only in case. Those of two letters may well be genotypes, such as Aa and aa."""
+    spellings = defaultdict(list)
+    for level in labels.levels:
+        spellings[level.casefold()].append(level)
+    for alike in spellings.values():
+        if len(alike) > 1 and len(alike[0]) != 2:
+            rarest = min(alike, key=lambda level: np.count_nonzero(labels.codes == labels.levels.index(level)))
+            others = some(level for level in alike if level != rarest)
+            yield f"{name!r} has {rarest!r} beside {others}, as separate groups. If they are one, spell them alike."
+
+
+def read_column(name: str, cells: pd.Series) -> Column:
+    """`cells` are indexed by sample."""
+    cells = cells.infer_objects()
+    if cells.dtype.kind == "M":
+        return Column(name, "date", cells)
+    if cells.dtype.kind == "m":
+        cells = cells / pd.Timedelta(days=1)
+    if cells.dtype.kind in "iufb":
+        numbers = cells.to_numpy(dtype=np.float64, na_value=np.nan)
+        column = Column(name, "number", cells, np.where(np.isfinite(numbers), numbers, np.nan))
+    else:
+        column = _read_text(name, cells)
+    if column.kind == "number" and _is_numbering(column):
+        return replace(column, kind=_factor_or_id(column.labels()))
+    return column
+
+
+def _read_text(name: str, cells: pd.Series) -> Column:
+    labels = as_labels(cells)
+    filled = labels.where([level not in MISSING for level in labels.levels])
+    is_declared = cells.dtype == "category" and pd.api.types.infer_dtype(cells.cat.categories) != "string"
+    if is_declared or not filled.any():
+        return Column(name, "factor", cells)
+    of_levels = _numbers_in(labels.levels)
+    numbers = np.append(of_levels, np.nan)[labels.codes]
+    if np.isfinite(numbers[filled]).mean() >= _MOSTLY:
+        return Column(name, "number", cells, numbers, _unclear_mark(name, labels.levels, of_levels))
+    if labels.where([bool(_DATE.fullmatch(level)) for level in labels.levels])[filled].mean() >= _MOSTLY:
+        return Column(name, "date", cells)
+    return Column(name, _factor_or_id(labels), cells)
+
+
+def _numbers_in(levels: list[str]) -> Array:
+    """With a decimal point or comma, and the minus of word processors; NaN for what is no finite number."""
+    plain = [level.replace(",", ".").replace("\u2212", "-") for level in levels]
+    numbers = pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce").to_numpy(dtype=np.float64)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _unclear_mark(name: str, levels: list[str], numbers: Array) -> str | None:
+    """1,200 beside 700 is over a thousand, and beside 2 a fraction. Beside its like, only the unit is in doubt."""
+    known = {level: abs(number) for level, number in zip(levels, numbers, strict=True) if np.isfinite(number)}
+    marked = [level for level in known if "," in level or "." in level]
+    plain = [number for level, number in known.items() if "," not in level and "." not in level]
+    if not (marked and plain and all(map(_THOUSANDS.fullmatch, marked))):
         return None
-    is_slope = asked or not are_labels(name, numbers[known], sizes[known])
-    odd = [at for at in np.flatnonzero(~known) if is_slope or (text[at] in MISSING and known.sum() > 1)]
-    if odd:
-        raise InputError(
-            f"The covariate {name!r} needs numbers, and has {some(text[at] for at in odd)} for "
-            f"{some(samples[np.isin(codes, odd)])}. Correct those cells or leave those samples out; if all its values "
-            f"are labels, name it as {f'factor({name})'!r}."
-        )
-    marked = [level for level in text if "," in level or "." in level]
-    plain = [abs(number) for level, number in zip(text, numbers, strict=True) if level not in marked]
-    if marked and all(map(_GROUPED.fullmatch, marked)) and ("," in marked[0] or min(plain, default=0) >= 100):
-        raise InputError(
-            f"In the covariate {name!r}, {marked[0]!r} could be a fraction or over a thousand. Write the numbers "
-            "without a mark between the thousands, and fractions with a point."
-        )
-    return numbers if is_slope else None
+    if "," not in marked[0] and min(plain) < 100:
+        return None
+    return (
+        f"In {name!r}, {marked[0]!r} could be a fraction or over a thousand. Write the numbers without a mark "
+        "between the thousands, and fractions with a point."
+    )
+
+
+def _factor_or_id(labels: Labels) -> Kind:
+    named = [level not in NO_LABEL for level in labels.levels]
+    return "id" if sum(named) > max(labels.where(named).sum() / 2, 1) else "factor"
+
+
+def _is_numbering(column: Column) -> bool:
+    """Whole numbers only name things under a heading such as batch, or as categories that repeat, as clusters do."""
+    assert column.numbers is not None
+    if column.cells.dtype == "category":
+        return could_be_labels(column.name, column.numbers)
+    return _heading_says(column.name) == "labels" and not np.nansum(column.numbers % 1)
+
+
+def _heading_says(name: str) -> Literal["labels", "amounts"] | None:
+    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
+    if _AMOUNT_HEADING.search(words):
+        return "amounts"
+    return "labels" if _LABEL_HEADING.fullmatch(words) else None
+
+
+def could_be_labels(name: str, numbers: Array) -> bool:
+    """Whether (samples,) numbers are whole and repeat as those of batches or donors do, and not as ages do."""
+    distinct, sizes = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
+    if (distinct % 1).any() or not len(distinct):
+        return False
+    if said := _heading_says(name):
+        return said == "labels"
+    is_numbered = len(distinct) <= _FEW_LEVELS or 0 <= distinct.min() <= 1
+    return bool((sizes == 1).mean() <= (0.5 if is_numbered else _FEW_LONE))

@@ -1,34 +1,22 @@
-"""The one adapter from what users pass as data to what the core reads."""
+"""The one adapter from what users pass as data to a `Study`."""
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError, some
+from .._utils._types import Data
 from ..core.linalg._blocks import Array, Source
 from ..core.linalg._threads import Runner, in_threads
+from ._record import HISTORY, Study
 from ._sources import Rows, in_memory
 
-_NO_ANNOTATIONS = pd.DataFrame()
-
-
-@dataclass(frozen=True)
-class Input:
-    """Samples x genes data, wherever they live, with their names."""
-
-    source: Source
-    samples: pd.Index
-    genes: pd.Index
-    runner: Runner = in_threads
-    obs: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
-    var: Any = field(default_factory=lambda: _NO_ANNOTATIONS)
-    """Annotations, in the order of `samples` and `genes`."""
-    in_memory: bool = True
+if TYPE_CHECKING:
+    from anndata import AnnData
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -37,11 +25,11 @@ def is_instance(value: object, module: str, name: str) -> bool:
     return kind is not None and isinstance(value, kind)
 
 
-def is_anndata(value: object) -> bool:
+def is_anndata(value: object) -> TypeGuard["AnnData"]:
     return is_instance(value, "anndata", "AnnData")
 
 
-def as_input(data: Any, *, layer: str | None = None, use_raw: bool = False) -> Input:
+def as_study(data: Data, *, layer: str | None = None, use_raw: bool = False) -> Study:
     """Wrap samples x genes data without copying or changing it."""
     if is_anndata(data):
         return _from_anndata(data, layer, use_raw)
@@ -54,7 +42,7 @@ def as_input(data: Any, *, layer: str | None = None, use_raw: bool = False) -> I
     return _wrap(data)
 
 
-def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
+def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
     if use_raw:
         if layer is not None:
             raise InputError("`layer=` and `use_raw=True` each pick a matrix. Pass one of them.")
@@ -64,7 +52,9 @@ def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
         for name in adata.var.columns:  # the present annotations win over those frozen in raw
             frozen = var[name].to_numpy() if name in var else None
             var[name] = align_to_raw(adata, adata.var[name].to_numpy(), frozen)
-        return _wrap(adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var)
+        return _wrap(
+            adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var, history=history_of(adata)
+        )
     layers = [name for name in adata.layers if name is not None]
     listed = f"Its layers are {some(layers, 20)}." if layers else "It has no layers."
     if layer is not None and layer not in layers:
@@ -80,10 +70,14 @@ def _from_anndata(adata: Any, layer: str | None, use_raw: bool) -> Input:
         ) from error
     if matrix is None:
         raise InputError(f"This AnnData has no X. Pick a matrix with `layer=`. {listed}")
-    return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var)
+    return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var, history=history_of(adata))
 
 
-def raw_positions(adata: Any) -> Array:
+def history_of(adata: "AnnData") -> dict[str, Any]:
+    return {name: adata.uns[name] for name in HISTORY if name in adata.uns}
+
+
+def raw_positions(adata: "AnnData") -> Array:
     """Where each gene of an AnnData is in its raw, or -1."""
     raw = adata.raw.var_names
     if raw.equals(adata.var_names):
@@ -96,7 +90,7 @@ def raw_positions(adata: Any) -> Array:
     return raw.get_indexer(adata.var_names)
 
 
-def align_to_raw(adata: Any, values: Array, others: Array | None = None) -> Array:
+def align_to_raw(adata: "AnnData", values: Array, others: Array | None = None) -> Array:
     """Values for each gene of var, as values for each gene of raw. The rest get `others`, or zero or False."""
     positions = raw_positions(adata)
     if others is None:
@@ -149,24 +143,24 @@ def dask_runner(matrix: Any) -> Runner:
     return on_dask
 
 
-def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None = None, **tables: Any) -> Input:
+def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None = None, **tables: Any) -> Study:
     matrix = as_matrix(matrix)
     runner = dask_runner(matrix)
     read: Callable[[Any], Source] = Rows
     if runner is not in_threads:
         from ._dask import Chunks as read
     source = read(matrix)
-    return Input(
+    return Study(
         source,
         pd.RangeIndex(source.shape[0]) if samples is None else samples,
         pd.RangeIndex(source.shape[1]) if genes is None else genes,
-        runner,
+        runner=runner,
         in_memory=in_memory(matrix),
         **tables,
     )
 
 
-def require_anndata(adata: Any, *, writing: bool = False) -> None:
+def require_anndata(adata: object, *, writing: bool = False) -> None:
     if not is_anndata(adata):
         raise InputError(f"An AnnData was expected, not {type(adata).__name__}. Other data go to cshift_bio.fit.")
     if writing and adata.is_view and adata.isbacked:

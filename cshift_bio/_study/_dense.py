@@ -1,19 +1,18 @@
 """Dense values in and out, for the methods that transform a whole matrix."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError, some
+from .._utils._types import Data, Table
 from ..core._logs import log_values
 from ..core.linalg._blocks import Array
-from ._data import as_input, is_anndata
+from ._data import as_study, is_anndata
 
 
-def complete_values(data: Any) -> Array:
+def complete_values(data: Data) -> Array:
     """A float64 copy of samples x genes data in which every value is finite."""
-    given = as_input(data)
+    given = as_study(data)
     if min(given.source.shape) < 2:
         raise InputError(f"At least 2 samples and 2 genes are needed, and the shape is {given.source.shape}.")
     values = log_values(given.source, np.arange(len(given.genes)))
@@ -23,7 +22,7 @@ def complete_values(data: Any) -> Array:
     return values
 
 
-def labelled_like(data: Any, values: Array) -> Any:
+def labelled_like(data: Data, values: Array) -> Table:
     if isinstance(data, pd.DataFrame):
         return pd.DataFrame(values, index=data.index, columns=data.columns)
     return pd.DataFrame(values, index=data.obs_names, columns=data.var_names) if is_anndata(data) else values

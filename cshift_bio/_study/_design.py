@@ -1,106 +1,137 @@
-"""Turn users' covariates into terms, and say what is wrong with them."""
+"""The design: users' covariates as terms, and what is wrong with them."""
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils import _memory
 from .._utils._errors import InputError, counted, some, warn
+from .._utils._missing import MISSING, NO_LABEL
+from .._utils._types import Covariates
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
-from ._choices import column, sample_labels
-from ._spelled import are_labels, as_slope
+from ._columns import Column, could_be_labels, read_column, spelling_doubts
+from ._matching import by_sample
+from ._record import Study, as_table
 
 _READ_AS = re.compile(r"(factor|number)\((.+)\)")
-_MOST_LEVELS = 0.6  # for each sample, in an annotation that is worth a look
+_MOST_LEVELS = 0.6  # for each sample, in an annotation that is worth a look: pairs have 0.5, and ids have 1
 
 
-def terms_of(covariates: Any, samples: pd.Index, obs: Any, rows: Array | slice) -> dict[str, Term]:
+def annotation_in(name: str) -> str:
+    """'factor(batch)' gives 'batch'."""
+    found = _READ_AS.fullmatch(name)
+    return found[2] if found else name
+
+
+def terms_of(covariates: Covariates | None, study: Study, rows: Array, argument: str = "covariates") -> dict[str, Term]:
     """The covariates of some samples by name, in their order."""
     terms: dict[str, Term] = {}
-    for name, values, kind in _named(covariates, samples, obs):
+    for name, values, asked in _named(covariates, study, argument):
         if name in terms:
-            raise InputError(f"`covariates=` names {name!r} twice. Name it once.")
-        values = values[rows] if isinstance(values, np.ndarray) else values.iloc[rows]
-        missing = _gaps_in(values)
-        if missing.any():
-            raise InputError(
-                f"The covariate {name!r} is missing for {counted(missing.sum(), 'sample')} "
-                f"({some(samples[rows][missing])}). Fill it in, leave those samples out, or remove it from "
-                "`covariates=`."
-            )
-        terms[name] = as_term(values, kind, name)
+            raise InputError(f"`{argument}=` names {name!r} twice. Name it once.")
+        if isinstance(values, np.ndarray):
+            _require_complete(name, np.any(~np.isfinite(values[rows]), axis=1), study.samples[rows], argument)
+            terms[name] = Term(values[rows].astype(np.float64))
+            continue
+        column = read_column(annotation_in(name) if asked else name, values.iloc[rows])
+        _require_complete(name, _is_empty(column), study.samples[rows], argument)
+        terms[name] = as_term(column, asked)
+        if terms[name].is_factor:
+            _warn_about_levels(column)
     return terms
 
 
-def are_named(terms: Mapping[str, Term], obs: Any) -> bool:
+def are_named(terms: Mapping[str, Term], study: Study) -> bool:
     """Whether the covariates could be asked for again by their names."""
-    return all(
-        name in obs.columns or ((found := _READ_AS.fullmatch(name)) and found[2] in obs.columns) for name in terms
-    )
+    return all(name in study.obs.columns or annotation_in(name) in study.obs.columns for name in terms)
 
 
-def _named(covariates: Any, samples: pd.Index, obs: Any) -> Iterator[tuple[str, Any, str | None]]:
-    """Each covariate's name, its values in the order of the samples, and how it is to be read if that is given."""
+def _named(
+    covariates: Covariates | None, study: Study, argument: str
+) -> Iterator[tuple[str, pd.Series | Array, str | None]]:
+    """Each one's name; its (samples,) cells or (samples, columns) numbers; and "factor" or "number" if asked for."""
     if covariates is None:
         return
-    if isinstance(covariates, np.ndarray) and covariates.ndim == 2:
-        covariates = pd.DataFrame(covariates).rename(columns=lambda at: f"column {at + 1}")
-    by_sample = isinstance(covariates, Mapping) and all(map(pd.api.types.is_scalar, covariates.values()))
-    if isinstance(covariates, pd.DataFrame | Mapping) and not (by_sample and len(covariates)):
-        for name, values in covariates.items():
-            yield str(name), _aligned(values, samples), None
-    elif (names := as_names(covariates, len(samples), obs)) is None:
-        values = sample_labels(covariates, samples, obs, "covariates")
-        yield "covariate" if values.name is None else str(values.name), values, None
+    given = as_table(covariates)
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        given = pd.DataFrame(given).rename(columns=lambda at: f"column {at + 1}")
+    if isinstance(given, pd.DataFrame):
+        for name, cells in by_sample(given, study.samples, argument).items() if given.shape[1] else ():
+            yield str(name), cells, None
+    elif isinstance(given, Mapping) and not (len(given) and all(map(pd.api.types.is_scalar, given.values()))):
+        for name, values in given.items():
+            if isinstance(values, np.ndarray) and values.ndim == 2 and len(values) == len(study.samples):
+                yield str(name), values, None
+            else:
+                yield str(name), study.cells([values] if isinstance(values, str) else values, argument), None
+    elif (names := as_names(covariates, study)) is None:
+        cells = study.cells(covariates, argument)
+        yield "covariate" if cells.name is None else str(cells.name), cells, None
     else:
         for name in names:
-            found = None if name in obs.columns else _READ_AS.fullmatch(name)
-            kind, inner = found.groups() if found else (None, name)
-            yield name, column(obs, inner, "covariates", "samples"), kind
+            found = None if name in study.obs.columns else _READ_AS.fullmatch(name)
+            yield name, study.cells(found[2] if found else name, argument), found[1] if found else None
 
 
-def _aligned(values: Any, samples: pd.Index) -> Any:
-    if isinstance(values, np.ndarray) and values.ndim == 2 and len(values) == len(samples):
-        return values
-    return sample_labels([values] if isinstance(values, str) else values, samples, None, "covariates")
-
-
-def as_names(covariates: Any, n_samples: int, obs: Any) -> list[str] | None:
-    """Text names columns, unless there is one word for each sample."""
-    if isinstance(covariates, str):
-        return [covariates]
-    if not isinstance(covariates, list | tuple | pd.Index) or not all(isinstance(name, str) for name in covariates):
+def as_names(given: object, study: Study) -> list[str] | None:
+    """Text names annotations, unless there is one word for each sample."""
+    if isinstance(given, str):
+        return [given]
+    if not isinstance(given, list | tuple | pd.Index) or not all(isinstance(name, str) for name in given):
         return None
-    names = list(covariates)
-    return names if len(names) != n_samples or set(names) <= set(obs.columns) else None
+    names = list(given)
+    return names if len(names) != len(study.samples) or set(names) <= set(study.obs.columns) else None
 
 
-def _gaps_in(values: Any) -> Array:
-    if isinstance(values, np.ndarray):
-        return np.any(~np.isfinite(values), axis=1)
-    if values.dtype.kind in "iuf":
-        return ~np.isfinite(values.to_numpy(dtype=np.float64, na_value=np.nan))
-    codes, levels = pd.factorize(values)
-    return np.array([*(level == "" for level in levels), True])[codes]
+def _is_empty(column: Column) -> Array:
+    return column.labels().codes < 0 if column.is_text or column.numbers is None else np.isnan(column.numbers)
 
 
-def as_term(values: Any, kind: str | None = None, name: str = "") -> Term:
-    """Numbers are a slope and text is a factor. `_spelled` decides about text that spells numbers."""
-    if isinstance(values, np.ndarray):
-        return Term(values.astype(np.float64))
-    values = values.infer_objects()
-    if values.dtype.kind in "iuf" and kind != "factor":
-        return Term(values.to_numpy(dtype=np.float64)[:, None])
-    codes, levels = pd.factorize(values)
-    if kind == "number" or (kind is None and all(isinstance(level, str) for level in levels)):
-        numbers = as_slope(name, [str(level) for level in levels], codes, values.index, asked=kind == "number")
-        if numbers is not None:
-            return Term(numbers[codes, None])
-    return Term(codes)
+def _require_complete(name: str, missing: Array, samples: pd.Index, argument: str) -> None:
+    if missing.any():
+        raise InputError(
+            f"The covariate {name!r} is missing for {counted(missing.sum(), 'sample')} ({some(samples[missing])}). "
+            f"Fill it in, leave those samples out, or remove it from `{argument}=`."
+        )
+
+
+def _warn_about_levels(column: Column) -> None:
+    labels = column.labels()
+    for doubt in spelling_doubts(column.name, labels):
+        warn(doubt)
+    if blank := sorted(NO_LABEL.intersection(labels.levels) - {"NA"}):  # which may be North America
+        warn(f"In the covariate {column.name!r}, {some(blank)} counts as a level. If it is unknown, fill it in.")
+
+
+def _is_slope(column: Column) -> bool:
+    """Whole numbers that repeat could be either, so they stay as they are held: numbers a slope, and text a factor.
+
+    That is how R's formulas take them too, and the summary says which it was.
+    """
+    if column.numbers is None or column.cells.dtype.kind == "b":
+        return False
+    return not (column.is_text and could_be_labels(column.name, column.numbers))
+
+
+def as_term(column: Column, asked: str | None = None) -> Term:
+    """Of a column without empty cells. `asked` is "factor" or "number" where the user said which."""
+    if asked == "factor" or (asked is None and column.numbers is None):
+        return Term(column.labels().codes)
+    if column.numbers is None:
+        column = read_column(column.name, column.cells.astype(str))
+    is_slope = asked == "number" or _is_slope(column)
+    labels = frozenset() if is_slope else frozenset(column.labels().levels) - MISSING
+    if column.is_text and (odd := column.without_number(besides=labels)):
+        raise InputError(
+            f"The covariate {column.name!r} needs numbers, and has {odd}. Correct those cells or leave those samples "
+            f"out; if all its values are labels, name it as {f'factor({column.name})'!r}."
+        )
+    if column.unclear:
+        raise InputError(column.unclear)
+    return Term(column.numbers[:, None] if is_slope and column.numbers is not None else column.labels().codes)
 
 
 def varying(terms: dict[str, Term]) -> dict[str, Term]:
@@ -148,23 +179,24 @@ def _require_degrees(terms: dict[str, Term], rank: int, n_samples: int) -> None:
         )
 
 
-def candidates(obs: Any, rows: Array, used: Mapping[str, Term]) -> Iterator[tuple[str, Term]]:
+def candidates(study: Study, rows: Array, used: Mapping[str, Term]) -> Iterator[tuple[str, Term]]:
     """The annotations that could be covariates and are not, over some samples, by the name that would ask for them."""
-    for name in obs.columns:
-        if not isinstance(name, str) or name.endswith(("_bias", "_prior")) or f"factor({name})" in used:
+    for name in study.annotations:
+        if not isinstance(name, str) or f"factor({name})" in used:
             continue
         try:
-            values = column(obs, name, "covariates", "samples").iloc[rows]
-            if _gaps_in(values).any():
+            column = read_column(name, study.cells(name, "covariates", rows))
+            if _is_empty(column).any():
                 continue
-            term = as_term(values, name=name)
-        except (TypeError, ValueError):  # cells that hold lists, two columns of one name, or unclear numbers
+            term = as_term(column)
+        except (TypeError, ValueError):  # two columns of one name, or unclear numbers
             continue
         if not term.is_factor:
-            levels, codes, sizes = np.unique(term.values, return_inverse=True, return_counts=True)
-            could_be_labels = not (levels % 1).any() and (name in used or are_labels(name, levels, sizes))
-            if len(levels) > 2 and could_be_labels:
+            numbers = term.values[:, 0]
+            levels, codes = np.unique(numbers, return_inverse=True)
+            is_whole = not (levels % 1).any()
+            if len(levels) > 2 and is_whole and (name in used or could_be_labels(name, numbers)):
                 name = f"factor({name})"
-                term = Term(codes.ravel())
+                term = Term(codes)
         if name not in used and 0 < term.width < _MOST_LEVELS * len(rows) and not term.is_constant:
             yield name, term

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,7 +56,7 @@ def _in_any_case(name: str) -> str:
     return without_version(name).upper()
 
 
-def _labels(genes: pd.Index, var: Any, at: Array) -> Iterator[tuple[str | None, list[str]]]:
+def _labels(genes: pd.Index, var: pd.DataFrame, at: Array) -> Iterator[tuple[str | None, list[str]]]:
     yield None, [as_id(name) for name in genes]
     for name in var.columns:
         values = column(var, name, "gene_sets", "genes").iloc[at]
@@ -66,19 +65,19 @@ def _labels(genes: pd.Index, var: Any, at: Array) -> Iterator[tuple[str | None, 
         if pd.to_numeric(known.astype(str), errors="coerce").notna().all():  # lengths and positions would match too
             are_ids = are_ids and _NUMBERED.search(str(name)) is not None
         if are_ids and known.astype(str).nunique() >= min(_FEWEST_LABELS, len(at) / 2):
-            yield name, ["" if gap else as_id(value) for value, gap in zip(values, values.isna(), strict=True)]
+            yield name, ["" if pd.isna(value) else as_id(value) for value in values]
 
 
-def _checked(gene_sets: Any) -> dict[str, set[str]]:
-    lists = isinstance(gene_sets, Mapping) and all(
-        isinstance(genes, Iterable) and not isinstance(genes, str) for genes in gene_sets.values()
-    )
-    if not lists or not len(gene_sets):
+def _checked(gene_sets: object) -> dict[str, set[str]]:
+    def is_list(genes: object) -> bool:
+        return isinstance(genes, Iterable) and not isinstance(genes, str)
+
+    if not (isinstance(gene_sets, Mapping) and len(gene_sets) and all(map(is_list, gene_sets.values()))):
         raise InputError("`gene_sets=` takes a file, or the name of each set with a list of its genes.")
     return {str(name): set(map(as_id, genes)) - {""} for name, genes in gene_sets.items()}
 
 
-def match(gene_sets: Any, genes: pd.Index, var: Any, at: Array) -> Matched:
+def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array) -> Matched:
     """By the genes' names or by whichever annotation matches most; `at` has the genes' rows in `var`.
 
     The version of an accession does not count. Case counts, unless twice as many match without it.

@@ -65,6 +65,16 @@ def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
         yield from (as_block(held[rows.start - start : rows.stop - start]) for rows in ranges[batch])
 
 
+class NoValues:
+    """Stands for values that were not kept."""
+
+    def __init__(self, n_samples: int, n_genes: int) -> None:
+        self.shape = n_samples, n_genes
+
+    def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        raise InputError("The expression values are not stored with this result. Fit them again.")
+
+
 class Subset:
     """Some rows of a source, in ascending order. All of it is read, so it may stay where it is."""
 
@@ -91,5 +101,29 @@ class _Filtered:
         self.inner.merge(later.inner)
 
 
-def in_memory(matrix: Any) -> bool:
+class Reordered:
+    """Some columns of a source, in any order."""
+
+    def __init__(self, source: Source, columns: Array) -> None:
+        self.source = source
+        self.columns = columns
+        self.shape = source.shape[0], len(columns)
+
+    def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        return self.source.reduce(partial(_Picked, make, self.columns), width, label).inner
+
+
+class _Picked:
+    def __init__(self, make: Callable[[], Any], columns: Array) -> None:
+        self.inner = make()
+        self.columns = columns
+
+    def add(self, block: Block, rows: slice) -> None:
+        self.inner.add(block[:, self.columns], rows)
+
+    def merge(self, later: "_Picked") -> None:
+        self.inner.merge(later.inner)
+
+
+def in_memory(matrix: object) -> bool:
     return isinstance(matrix, np.ndarray) or sparse.issparse(matrix)

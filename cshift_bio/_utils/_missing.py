@@ -21,3 +21,5 @@ MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", ".", "?", "\\N", *_ERRORS}
     | {spelling for word in _WORDS for spelling in (word, word.lower(), word.upper(), word.title())}
 )
+NO_LABEL = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "nan", "NaN"})
+"""Those that name no group. "None" or "-" may be a treatment."""

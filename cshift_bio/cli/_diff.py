@@ -12,7 +12,7 @@ from .._report._differences import Differences
 from .._report._page import Page
 from .._report._run import DEFAULT_TOP, without_disk_matrices
 from .._stored import _differential as stored
-from .._study._data import as_input
+from .._study._data import as_study
 from .._utils._errors import InputError
 from .._utils._paths import as_paths
 from ..io._reading._gene_lists import read_modules
@@ -42,11 +42,11 @@ def main(args: Namespace) -> None:
             raise InputError("This is a covariance matrix, and a comparison needs the samples. Give expression values.")
         if args.symbols is not None:
             io.add_symbols(adata, args.symbols, encoding=args.encoding)
-        ((_, adata, options),) = parts(args, adata)
+        ((_, adata, options, _),) = parts(args, adata)
         stored.require_room(adata, KEY)
         modules = _given_modules(args, adata)
         found = Changes.find(
-            as_input(adata, layer=options.layer),
+            as_study(adata, layer=options.layer),
             args.groups,
             options,
             between=args.between and names_in(args.between),

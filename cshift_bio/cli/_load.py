@@ -7,23 +7,26 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, cast
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from .. import bioc, io, pp
 from .._fitting._fit import detect_scale
-from .._fitting._groups import split
+from .._fitting._groups import groups_to_fit
 from .._fitting._options import FitOptions
 from .._report._run import Part
 from .._study._choices import positions
-from .._study._covariates import terms_of, varying
-from .._study._data import as_input
+from .._study._data import as_study
+from .._study._design import terms_of, varying
+from .._study._sources import in_memory
 from .._utils._arguments import number
-from .._utils._errors import InputError, arguments_named, counted, some
+from .._utils._errors import InputError, arguments_named, counted, some, without_warnings
 from .._utils._paths import as_paths
 from .._utils._types import ScaleName
 from ..bioc._cel import keep_present, summary_of
 from ..bioc._files import Masked, Summary
+from ..core.linalg._blocks import Array
 from ..io._reading._archives import holds_arrays
 from ..io._reading._folders import expand
 from ..io._reading._gene_lists import read_gene_list
@@ -111,7 +114,7 @@ def gene_list(text: str | None, var: pd.DataFrame, argument: str) -> Any:
 
 def _scale(args: Namespace, adata: AnnData) -> ScaleName:
     """Decided once, for all groups."""
-    data = as_input(adata, layer=args.layer)  # refuses an unknown layer before any group is cut from it
+    data = as_study(adata, layer=args.layer)  # refuses an unknown layer before any group is cut from it
     if args.scale:
         scale = args.scale
         why = "as given"
@@ -151,8 +154,11 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
         given["covariates"] = names_in(args.covariates, adata.obs)
     present = given.pop("present", 1.0) if from_cel(adata) else None
     options = FitOptions.among(given)
-    for group, part in [(None, adata)] if args.group_by is None else split(adata, args.group_by, options.layer):
+    groups = args.group_by and groups_to_fit(as_study(adata, layer=options.layer), args.group_by, options)
+    for group, rows in (groups or {None: None}).items():
+        part = adata
         if group is not None:
+            part = _copy_of(adata, rows, options.layer)
             say("", f"Group {group}: {counted(part.n_obs, 'sample')}")
         if present is not None:
             n_read = part.n_vars
@@ -162,8 +168,20 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
         genes, reference = (_among(choice, part.var_names) for choice in (options.genes, options.reference))
         own = replace(options, genes=genes, reference=reference)
         if group is not None and own.covariates:
-            own.covariates = list(varying(terms_of(own.covariates, part.obs_names, part.obs, slice(None)))) or None
-        yield Part(group, part, own) if args.collapse_samples is None else _collapsed(args, Part(group, part, own))
+            with without_warnings():  # the fit gives them
+                terms = terms_of(own.covariates, as_study(part, layer=own.layer), np.arange(part.n_obs))
+            own.covariates = list(varying(terms)) or None
+        whole = Part(group, part, own, len(groups) if groups else 1)
+        yield whole if args.collapse_samples is None else _collapsed(args, whole)
+
+
+def _copy_of(adata: AnnData, rows: Array, layer: str | None) -> AnnData:
+    """A group's data, for a folder of its own. Of data on disk, only the matrix that is fitted."""
+    matrix = adata.X if layer is None else adata.layers[layer]
+    if in_memory(matrix):
+        return adata[rows].copy()
+    held = {"X": matrix[rows]} if layer is None else {"layers": {layer: matrix[rows]}}
+    return AnnData(obs=adata.obs.iloc[rows].copy(), var=adata.var.copy(), uns=dict(adata.uns), **held)
 
 
 def _collapsed(args: Namespace, part: Part) -> Part:
@@ -179,7 +197,7 @@ def _collapsed(args: Namespace, part: Part) -> Part:
             f"The samples that are collapsed into one differ in {some(mixed)}. Add that to `collapse_samples=`, or "
             "do without it."
         )
-    return Part(part.group, adata, replace(part.options, scale=done["scale"], layer=None))
+    return part._replace(adata=adata, options=replace(part.options, scale=done["scale"], layer=None))
 
 
 def _among(choice: Any, names: pd.Index) -> Any:

@@ -5,7 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from .._fitting._options import FitOptions, Options, Selection
+from .._fitting._options import FitOptions, Selection
+from .._utils._options import Options
 from .._utils._types import Collapse, Compared, DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
 from ..bioc._files import Masked

@@ -12,7 +12,6 @@ from anndata import AnnData
 
 from .. import io
 from .._analysis._partition import checked_params
-from .._fitting._groups import count_groups
 from .._fitting._options import FitOptions, Selection
 from .._report._covariance import write_covariance
 from .._report._run import DEFAULT_TOP, Run
@@ -49,7 +48,6 @@ def main(args: Namespace) -> None:
         run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler))
         run.modules = modules
         run.wants_traits = args.samples is not None
-        run.n_groups = count_groups(adata.obs[args.group_by]) if args.group_by in adata.obs else 1
         if args.symbols is not None:
             io.add_symbols(adata, args.symbols, encoding=args.encoding)
         if args.partners is not None:

@@ -10,7 +10,7 @@ from ._logs import Transform
 from .linalg._blocks import Array, Block, Source, Sums, dense, select, sparse_width
 from .linalg._sparse import canonical
 
-_HEAD = 16
+_HEAD = 16  # samples that are kept whole, to tell the scale from
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)
 
 
@@ -61,7 +61,8 @@ class Survey:
                 count += found.sum(axis=0)
         total = self.transform.to_log(values).sum(axis=0)
         self.total += total
-        no_log = ~np.isfinite(values[:, broken := ~np.isfinite(total)])
+        broken = ~np.isfinite(total)
+        no_log = ~np.isfinite(values[:, broken])
         self.no_log[broken] += no_log.sum(axis=0)
         self.unusable.append(no_log.sum(axis=1))
 

@@ -24,7 +24,7 @@ class Biology:
             from ..io import read_gene_sets  # slow to import
 
             gene_sets = read_gene_sets(gene_sets)
-        matched = match(gene_sets, result.genes, result.origin.var, result.model.columns)
+        matched = match(gene_sets, result.genes, result.study.var, result.model.columns)
         self.genes = matched.genes
         self.description = matched.describe()
         remedy = "Use a larger collection, and check that it has the same species and kind of id."

@@ -6,21 +6,19 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from .._fitting._estimators._whitening import obstacle
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._fitting._public import Fit, result_of
 from .._fitting._result import Result
 from .._fitting._scales import guess_scale
 from .._study._choices import as_flat, positions
-from .._study._data import as_input, is_anndata
+from .._study._data import as_study, is_anndata
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some, warn
 from .._utils._types import Compared, Covariates, Data, GeneChoice, GeneSets, Method, Reference, SampleLabels, ScaleName
 from ..core._logs import AS_GIVEN, log_values
 from ..core._measures import STRONG
 from ..core._survey import Survey, is_constant
-from ..core.bulk._log_model import CentredModel
 from ..core.bulk._pairwise import ByOwnSamples, Pairwise
 from ..core.bulk._robust import form_of
 from ..core.edges._ranking import BySize, Ranking
@@ -98,13 +96,8 @@ class Comparison:
         self.methods = [method for method in dict.fromkeys(wanted) if method in self.forms]
 
     def _add_variant(self, method: str, values: Array) -> None:
-        model = self.fit.model
-        params = self.fit.params
-        assert isinstance(model, CentredModel)
-        if _VARIANTS[method] and (why := obstacle(model)):
-            raise InputError(why)
-        whiten = _VARIANTS[method] and (params.get("whiten") or True)
-        self.models[method] = model.refined(lambda: values, params.get("method", "pearson"), whiten)
+        whiten = _VARIANTS[method] and (self.fit.params.get("whiten") or True)
+        self.models[method] = self.fit.estimator.rewhitened(self.fit.model, self.fit.params, values, whiten)
         self.forms[method] = self.models[method].form
 
     def _test(self, method: str, genes: Array) -> Ranking:
@@ -124,8 +117,7 @@ class Comparison:
         """
         constant = is_constant(values.min(axis=0), values.max(axis=0))
         self.constant[method] = int(constant.sum())
-        if isinstance(model := self.fit.model, CentredModel) and model.design is not None:
-            values = values - model.design @ (model.design.T @ values)
+        values = self.fit.model.without_covariates(values)
         form = form_of(values * ~constant, self.fit.params.get("method", "pearson"))
         form.variance[constant] = 1
         self.forms[method] = form
@@ -184,7 +176,7 @@ class Comparison:
 
 
 def _all_that_suit(fitted: Result) -> list[str]:
-    if not isinstance(fitted.model, CentredModel):
+    if not fitted.estimator.has_log_values:
         return ["observed", "cshift"]
     other = "unwhitened" if fitted.params.get("whiten") else "whitened"
     return ["observed", "cshift", other, *([*METHODS[2:], *_WITH_GENE_SETS] if fitted.model.semidefinite else [])]
@@ -203,13 +195,13 @@ def _error(squares: Any, observed_squares: float) -> Any:
     return np.sqrt(squares / observed_squares)
 
 
-def truth_for(fitted: Result, data: Any, truth: Any) -> Array | None:
+def truth_for(fitted: Result, data: Data | Fit, truth: Data | str | None) -> Array | None:
     """The true log values of the fit's samples and genes."""
     if truth is None:
         return None
     if isinstance(truth, str) and not is_anndata(data):
         raise InputError("`truth=` can name a layer only of an AnnData. Give the true log values themselves.")
-    given = as_input(data, layer=truth) if isinstance(truth, str) else as_input(truth)
+    given = as_study(data, layer=truth) if isinstance(truth, str) else as_study(truth)
     rows = fitted.model.rows
     columns = fitted.model.columns
     if (
@@ -221,7 +213,7 @@ def truth_for(fitted: Result, data: Any, truth: Any) -> Array | None:
         rows = given.samples.get_indexer_for(fitted.samples) if given.samples.is_unique else rows
         if (rows < 0).any():
             raise InputError(f"`truth=` lacks the samples {some(fitted.samples[rows < 0])}. Name them as in the data.")
-    elif given.source.shape != (shape := fitted.origin.shape):
+    elif given.source.shape != (shape := fitted.study.shape):
         raise InputError(
             f"`truth=` must hold the true log values, samples x genes like the data: {shape[0]:,} x "
             f"{shape[1]:,}, not {given.source.shape[0]:,} x {given.source.shape[1]:,}."

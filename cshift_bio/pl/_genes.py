@@ -4,8 +4,10 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from .._analysis._views import BeforeAndAfter, Fitted, clustered, gene_labels, partners_of, result_in
+from .._analysis._views import BeforeAndAfter, Fitted, clustered, partners_of, result_in
+from .._fitting._result import Result
 from .._utils._errors import InputError
 from .._utils._types import GeneChoice
 from ._common import COLOURS, as_label, new_axes, open_frame
@@ -14,6 +16,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NAMED_UP_TO = 50
+
+
+def _labels(result: Result, gene_symbols: str | None) -> pd.Index:
+    return result.genes if gene_symbols is None else result.with_study(gene_symbols=gene_symbols).gene_labels
 
 
 def heatmap(
@@ -46,7 +52,7 @@ def heatmap(
     shown = clustered(result, genes, n_genes)
     if ax is not None and np.shape(np.asarray(ax)) != (2,):
         raise InputError("The heat map has two panels. Give a pair of axes as `ax=`.")
-    names = gene_labels(result, gene_symbols)[shown.genes]
+    names = _labels(result, gene_symbols)[shown.genes]
     return draw_heatmap(shown, names, new_axes((10, 5), columns=2) if ax is None else ax)
 
 
@@ -86,7 +92,7 @@ def partners(
     >>> ax = cs.pl.partners(cs.fit(cs.datasets.cascade(rng=0)), "gene7")
     """
     result = result_in(data, key)
-    labels = gene_labels(result, gene_symbols)
+    labels = _labels(result, gene_symbols)
     at, (others, observed, corrected) = partners_of(result, gene, labels, top)
     count = len(others)
 

@@ -34,6 +34,35 @@ call_core <- function(operation, ...) {
     assemble(reply$value, take)
 }
 
+# A data frame crosses as one, and a named list as a mapping, whatever the names.
+as_table <- function(columns, rows = NULL) {
+    if (length(columns) > 0) {
+        list(.columns = names(columns), values = as_cells(columns), rows = rows)
+    }
+}
+
+as_mapping <- function(values) {
+    list(.names = as.character(names(values)), values = unname(values))
+}
+
+# Numbers stay as they are, and all else goes as codes.
+as_cells <- function(columns) {
+    lapply(unname(as.list(columns)), function(x) {
+        if (is.numeric(x) && is.matrix(x)) {
+            return(matrix(as.double(x), nrow(x)))
+        }
+        if (is.numeric(x) || inherits(x, "difftime")) {
+            return(as.double(without_integer64(x)))
+        }
+        levels <- if (is.factor(x)) levels(x) else unique(as.character(x))
+        levels <- levels[!is.na(levels)]
+        list(
+            .codes = match(as.character(x), levels), levels = levels,
+            is_factor = is.factor(x)
+        )
+    })
+}
+
 plain_vectors <- function(value) {
     if (is.list(value) && !is.object(value)) {
         lapply(value, plain_vectors)

@@ -145,5 +145,12 @@ as_reference <- function(reference, genes) {
 # Values in the order of `names`, if they are named after all of them.
 by_name <- function(values, names) {
     named <- !anyDuplicated(names) && all(names %in% names(values))
+    lacking <- setdiff(names, names(values))
+    if (length(lacking) > 0 && length(lacking) < length(names) / 2) {
+        fail(
+            "Values with names are matched by them, and these lack ",
+            quoted(lacking), ". Correct the names, or remove them."
+        )
+    }
     if (named) values[names] else values
 }

@@ -12,7 +12,7 @@ covariate_table <- function(covariates, table, samples) {
     } else if (inherits(covariates, "formula")) {
         columns <- formula_terms(covariates, table, samples)
     } else if (length(dim(covariates)) == 2) {
-        columns <- table_columns(covariates, samples)
+        return(sheet_for_core(covariates, samples))
     } else if (is.list(covariates) && !is.null(names(covariates))) {
         columns <- lapply(covariates, by_name, samples)
     } else {
@@ -24,7 +24,7 @@ covariate_table <- function(covariates, table, samples) {
             " values. Give one for each of the ", length(samples), " samples."
         )
     }
-    for_core_table(columns)
+    as_mapping(stats::setNames(as_cells(columns), names(columns)))
 }
 
 # `name` may be wrapped in factor() or number(), as the summary suggests it.
@@ -45,24 +45,24 @@ annotation_column <- function(name, table, argument, noun = "samples") {
         )
     }
     values <- as.character(annotation_column(parts[3], table, argument, noun))
-    if (parts[2] == "factor") values else suppressWarnings(as.numeric(values))
+    if (parts[2] == "factor") {
+        return(factor(values, unique(values)))
+    }
+    suppressWarnings(as.numeric(chartr(",", ".", values)))
 }
 
-# A table's rows are matched by name if it has names, and never by order then.
-table_columns <- function(table, samples, argument = "covariates") {
+# The core matches it to the samples, by its row names or by a column.
+sheet_for_core <- function(table, samples) {
     table <- as.data.frame(table, optional = !is.null(colnames(table)))
-    named <- !identical(rownames(table), as.character(seq_len(nrow(table))))
-    unnamed <- identical(samples, as.character(seq_along(samples)))
-    if (named && !unnamed && !identical(rownames(table), samples)) {
-        if (length(absent <- setdiff(samples, rownames(table))) > 0) {
-            fail(
-                "`", argument, "` is matched by its row names, and lacks ",
-                quoted(absent), ". Correct them, or remove them."
-            )
-        }
-        table <- table[match(samples, rownames(table)), , drop = FALSE]
+    numbered <- function(names) identical(names, as.character(seq_along(names)))
+    named <- !numbered(rownames(table)) && !numbered(samples)
+    columns <- as.list(table)[names(table) != "(Intercept)"]
+    for (name in names(Filter(is.matrix, columns))) {
+        parts <- as.list(as.data.frame(unclass(columns[[name]])))
+        names(parts) <- paste(name, seq_along(parts))
+        columns <- c(columns[names(columns) != name], parts)
     }
-    as.list(table[names(table) != "(Intercept)"])
+    as_table(simple_columns(columns), if (named) rownames(table))
 }
 
 # One column for a term that is a variable, and a matrix for any other.
@@ -111,20 +111,4 @@ interaction_of <- function(frame, at) {
 # The annotations that are plain vectors, as a list.
 simple_columns <- function(table) {
     Filter(function(x) is.atomic(x) && is.null(dim(x)), as.list(table))
-}
-
-for_core_table <- function(columns) {
-    if (length(columns) == 0) {
-        return(NULL)
-    }
-    list(names = names(columns), columns = lapply(unname(columns), function(x) {
-        if (!is.numeric(x)) {
-            text <- as.character(x)
-            list(codes = match(text, setdiff(text, c(NA, ""))))
-        } else if (is.matrix(x)) {
-            matrix(as.double(x), nrow(x))
-        } else {
-            as.double(without_integer64(x))
-        }
-    }))
 }

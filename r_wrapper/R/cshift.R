@@ -112,18 +112,28 @@ options_among <- function(given) {
 fit_with <- function(x, options, group_by = NULL) {
     data <- unpack(x, options$assay, options$scale)
     dimnames <- lapply(1:2, names_along, values = data$values)
+    annotations <- sample_annotations(data)
     found <- call_core("fit",
         data = as_plain(data$values), gene_names = dimnames[[1]],
         sample_names = dimnames[[2]],
-        annotations = for_core_table(simple_columns(data$samples)),
+        annotations = as_table(annotations),
         options = options_for_core(options, data, dimnames),
         group_by = labels_of(group_by, data$samples, dimnames[[2]], "group_by")
     )
     if (is.null(group_by)) {
-        return(as_fit(found, data$values, dimnames))
+        return(as_fit(found, data$values, dimnames, annotations))
     }
-    fits <- lapply(found$fits, as_fit, data$values, dimnames)
+    fits <- lapply(found$fits, as_fit, data$values, dimnames, annotations)
     stats::setNames(fits, found$names)
+}
+
+# The samples' annotations, without those that cshift_annotate() stored.
+sample_annotations <- function(data) {
+    columns <- simple_columns(data$samples)
+    key <- sub("_(bias|prior|eigengene_[0-9]+)$", "", names(columns))
+    ours <- key != names(columns) &
+        sprintf("%s_used", key) %in% colnames(data$genes)
+    columns[!ours]
 }
 
 # The names of annotations are looked up here, where the container is.
@@ -147,7 +157,7 @@ options_for_core <- function(options, data, dimnames) {
     options[names(options) != "assay"]
 }
 
-as_fit <- function(found, values, dimnames) {
+as_fit <- function(found, values, dimnames, annotations) {
     genes <- dimnames[[1]][found$state$gene_index]
     samples <- dimnames[[2]][found$state$sample_index]
     names(found$bias) <- samples
@@ -156,7 +166,7 @@ as_fit <- function(found, values, dimnames) {
     structure(
         c(
             list(genes = genes, samples = samples), found,
-            list(dimnames = dimnames, data = data)
+            list(dimnames = dimnames, data = data, annotations = annotations)
         ),
         class = "cshift_fit"
     )
@@ -193,14 +203,17 @@ check_fit <- function(fit) {
     }
 }
 
-# The parts of a fit from which the core rebuilds it.
-for_core <- function(fit, data = fit$data, samples = NULL) {
+# The parts of a fit from which the core rebuilds it. The samples' names and
+# annotations may be many, so they go only where they are needed.
+for_core <- function(fit, data = fit$data, with_samples = FALSE) {
     check_fit(fit)
     list(
         genes = fit$genes, scale = fit$scale, bias = fit$bias,
         state = fit$state, dim = lengths(fit$dimnames), data = data,
         left_out = as.character(names(fit$left_out)), reasons = fit$left_out,
-        left_out_index = fit$left_out_index, samples = samples,
+        left_out_index = fit$left_out_index,
+        samples = if (with_samples) fit$dimnames[[2]],
+        annotations = if (with_samples) as_table(fit[["annotations"]]),
         record = fit$record,
         diagnostics = if (is.null(fit$record)) fit$diagnostics
     )

@@ -43,7 +43,7 @@
 cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            traits = NULL, gene_sets = NULL,
                            gene_symbols = NULL, resamples = 10) {
-    parts <- for_core(fit)
+    parts <- for_core(fit, with_samples = TRUE)
     symbols <- symbols_for(gene_symbols, fit$dimnames[[1]])
     found <- call_core("modules",
         fit = parts, symbols = symbols, traits = traits_for_core(traits, fit),
@@ -67,8 +67,8 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
 cshift_traits <- function(modules, traits) {
     parts <- modules_for_core(modules)
     data.frame(call_core("module_traits",
-        fit = for_core(modules$fit, data = NULL), modules = parts,
-        traits = traits_for_core(traits, modules$fit)
+        fit = for_core(modules$fit, data = NULL, with_samples = TRUE),
+        modules = parts, traits = traits_for_core(traits, modules$fit)
     ))
 }
 
@@ -123,10 +123,7 @@ traits_for_core <- function(traits, fit) {
     if (length(dim(traits)) != 2) {
         traits <- data.frame(trait = unname(by_name(traits, samples)))
     }
-    columns <- simple_columns(table_columns(traits, samples, "traits"))
-    list(names = names(columns), columns = lapply(unname(columns), function(x) {
-        if (is.numeric(x)) as.double(without_integer64(x)) else as.character(x)
-    }))
+    sheet_for_core(traits, samples)
 }
 
 modules_for_core <- function(modules, fit = modules$fit) {

@@ -1,5 +1,5 @@
 # The version of the exchange in border.R that this package speaks.
-protocol <- 2L
+protocol <- 3L
 
 session <- new.env(parent = emptyenv())
 

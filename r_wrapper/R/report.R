@@ -50,7 +50,7 @@ cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
         fail("Further arguments choose the edges: ", quoted(known), ".")
     }
     call_core("report",
-        fit = for_core(fit, data = data, samples = fit$dimnames[[2]]),
+        fit = for_core(fit, data = data, with_samples = TRUE),
         file = file, color = by_name(color, fit$dimnames[[2]]),
         symbols = symbols_for(gene_symbols, fit$dimnames[[1]]),
         title = paste(title, collapse = " "), overwrite = overwrite,

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import cshift_bio as cs
-from cshift_bio._stored import _anndata as _slots
+from cshift_bio._fitting._estimators import _storing
 
 
 def make(n_samples=12):
@@ -73,7 +73,7 @@ def test_every_form_survives_saving_and_slicing(n_samples, store, mask, kind, tm
 
 @pytest.mark.parametrize(("n_samples", "expected"), [(12, {"varm/cshift_factor"}), (70, {"varp/cshift_covariance"})])
 def test_above_the_size_limit_the_smallest_exact_form_is_stored(n_samples, expected, monkeypatch):
-    monkeypatch.setattr(_slots, "_MATRICES_UP_TO", 30)
+    monkeypatch.setattr(_storing, "_MATRICES_UP_TO", 30)
     adata = cs.tl.cshift(make(n_samples), copy=True)
     assert {name for name in slots(adata) if name[:4] in ("varm", "varp")} == expected
     assert_allclose(cs.get.covariance(adata), oracles.covariance(adata.X), atol=1e-13)

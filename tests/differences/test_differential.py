@@ -427,3 +427,12 @@ def test_random_splits_of_a_real_cohort_show_no_change(shared_data):
         changes = [cs.differential(*each, permutations=60) for each in splits]
     assert sum(len(change.edges(fdr=0.05)) > 0 for change in changes) <= 2
     assert 0.02 < np.mean([change.genes["p_value"] < 0.05 for change in changes]) < 0.08
+
+
+def test_a_mask_of_genes_is_obeyed_or_refused():
+    adata = anndata.AnnData(with_a_change())
+    mask = np.arange(adata.n_vars) < 50
+    cs.tl.differential(adata, GROUPS, permutations=20, mask_var=mask, genes=None)
+    assert_array_equal(adata.var["cshift_diff_score"].notna(), mask)
+    with pytest.raises(cs.InputError, match="Pass one of them"):
+        cs.tl.differential(adata, GROUPS, mask_var=mask, genes=~mask)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
+from ..._utils._errors import InputError
+from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
 from ...core.linalg._blocks import Array
@@ -17,6 +19,8 @@ class Estimator(ABC):
     """As results store it."""
     model: ClassVar[type[Model]]
     fewest_samples: ClassVar[int] = MIN_SAMPLES
+    noun: ClassVar[str] = "sample"
+    has_log_values: ClassVar[bool] = True
     centres: ClassVar[bool] = True
     """Whether the bias is the mean of the fitted genes."""
 
@@ -35,6 +39,22 @@ class Estimator(ABC):
     def finish(self, model: Model, options: FitOptions, read: Callable[[], Array]) -> Model:
         """The last step, once the genes are settled and the model is checked. `read` gives the log values."""
         return model
+
+    def rewhitened(self, model: Model, params: Params, logs: Array, whiten: bool | float) -> Model:
+        """The same fit with other whitening, from its (samples, genes) observed log values."""
+        raise InputError("This fit cannot be whitened.")
+
+    @abstractmethod
+    def options_to_refit(self, model: Model, params: Params) -> FitOptions:
+        """Those that give this fit again from `Result.values`, apart from covariates."""
+
+    def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+        """The model with its covariance in the form to store, and (genes, genes) matrices that are only to be read."""
+        return model, {}
+
+    def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
+        """What `store="auto"` takes unannounced and needlessly in data of so many genes, and what "factor" takes."""
+        return 0, 0
 
     def measure(self, model: Model, params: Params) -> dict[str, Any]:
         """Diagnostics of its own."""

@@ -11,6 +11,7 @@ import numpy as np
 from ..._study._sources import Rows
 from ..._utils import _memory
 from ..._utils._errors import InputError, ModelWarning, counted, some, warn
+from ..._utils._types import Store
 from ...core._covariance import is_semidefinite
 from ...core._design import Design
 from ...core._logs import AS_GIVEN, log_values
@@ -27,11 +28,11 @@ from ...core.linalg._threads import serial_blas
 from .._options import FitOptions, Params, Selection
 from .._reasons import Reason
 from .._roster import Roster
-from . import _whitening
+from . import _storing, _whitening
 from ._base import Estimator
 
-_USUAL_RATE = 0.05
-_STEADY = 100
+_USUAL_RATE = 0.05  # a laxer FDR expects false edges anyway
+_STEADY = 100  # a gene this many times its range from zero would lose four digits of its variance
 
 
 class Centred(Estimator):
@@ -81,6 +82,23 @@ class Centred(Estimator):
         if options.whiten and (why := _whitening.obstacle(model)):
             warn(why, ModelWarning)
         return model.refined(read, options.method, options.whiten)
+
+    def rewhitened(self, model: Model, params: Params, logs: Array, whiten: bool | float) -> Model:
+        assert isinstance(model, CentredModel)
+        if whiten and (why := _whitening.obstacle(model)):
+            raise InputError(why)
+        return model.refined(lambda: logs, params.get("method", "pearson"), whiten)
+
+    def options_to_refit(self, model: Model, params: Params) -> FitOptions:
+        own = {name: params[name] for name in ("present", "method", "whiten") if name in params}
+        weighted = params.get("reference") is not None and model.weight.any()
+        return FitOptions(scale="log", reference=model.weight if weighted else None, **own)
+
+    def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+        return _storing.of_logs(model, store)
+
+    def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
+        return _storing.bytes_of_logs(model, n_genes)
 
     def measure(self, model: Model, params: Params) -> dict[str, Any]:
         assert isinstance(model, CentredModel)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._utils import _memory
 from ..._utils._errors import CostWarning, InputError, counted, warn
+from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
 from ...core.cells import _moments, _umi
@@ -18,6 +19,7 @@ from ...core.linalg._forms import part
 from .._options import FitOptions, Params, Selection
 from .._reasons import MIN_CELLS, Reason
 from .._roster import Roster
+from . import _storing
 from ._base import Estimator
 
 _BYTES_A_PAIR = 40  # at the peak of the fit, and also in the stored matrices
@@ -26,7 +28,15 @@ _SECONDS_A_PAIR = 1e-7  # for all that follows the products
 _LONG = 20  # seconds
 
 
-class Denoised(Estimator):
+class _OfCounts(Estimator):
+    noun = "cell"
+    has_log_values = False
+
+    def options_to_refit(self, model: Model, params: Params) -> FitOptions:
+        return FitOptions(scale="umi")
+
+
+class Denoised(_OfCounts):
     name = "denoised"
     model = CountModel
     fewest_samples = MIN_CELLS
@@ -95,6 +105,13 @@ class Denoised(Estimator):
         model = _umi.count_model(cells, genes.take(kept), pairs, z, detection[kept], tests_per_pair)
         return (lambda _: model) if options.reference is None else partial(_umi.with_reference, model, pairs)
 
+    def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+        assert isinstance(model, CountModel)
+        return _storing.of_counts(model, store)
+
+    def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
+        return _storing.bytes_of_counts(model)
+
     def measure(self, model: Model, params: Params) -> dict[str, Any]:
         assert isinstance(model, CountModel)
         # Programs may read `clipped_share`, which was not always zero.
@@ -126,7 +143,7 @@ def _announce(n_cells: int, n_genes: int, density: float) -> None:
     warn(message, CostWarning)
 
 
-class RawMoments(Estimator):
+class RawMoments(_OfCounts):
     """It only reads what release 0.1.0 stored."""
 
     name = "moments"

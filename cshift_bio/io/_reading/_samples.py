@@ -2,18 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from ..._study._columns import read_column
 from ..._study._data import require_anndata
+from ..._study._matching import key_column, match_names, names_samples
+from ..._study._record import SHEET
 from ..._utils._errors import InputError, counted, some, warn
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
-from ..._utils._vocabulary import RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
 from ._blame import about_file
 from ._read import WORKBOOK, start_of
 from ._sniffer._1_cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
@@ -56,17 +58,17 @@ def _is_commented_header(rows: list[tuple[Line, list[str]]], width: int) -> bool
     if extent(comment) != width or is_comment(line[1]):
         return False
     headings = [comment[0].lstrip("# "), *comment[1:width]]
-    if any(map(_names_samples, headings)):
+    if any(map(names_samples, headings)):
         return True
     below = [cells for _, cells in rows[2:]]
-    heads = (_names_samples(name) and all(cell_at(row, c) != name for row in below) for c, name in enumerate(following))
+    heads = (names_samples(name) and all(cell_at(row, c) != name for row in below) for c, name in enumerate(following))
     return not (any(heads) or all(map(looks_numeric, headings)))
 
 
 def _is_title(row: list[str], following: list[str], width: int) -> bool:
     """A header may lack its first cell, so a row that is one short is a title only above a better header."""
     filled = sum(map(bool, row))
-    return (filled < 2 < width) or (filled < width and all(following[:width]) and _names_samples(following[0]))
+    return (filled < 2 < width) or (filled < width and all(following[:width]) and names_samples(following[0]))
 
 
 def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:
@@ -79,55 +81,11 @@ def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:
         return parse_text(path, encoding, _parse_sheet)
 
 
-def _accession(name: str) -> str:
-    """GEO names the files of RAW.tar 'GSM123_anything'."""
-    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", RUN_SUFFIX.sub("", without_suffix(name))).casefold()
-
-
-def _loosely(name: str) -> str:
-    """Without a measure such as "_Signal", and without what R's make.names does to a name."""
-    return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", split_measure(_accession(name))[0]))
-
-
-def _match(samples: pd.Index, names: list[str]) -> np.ndarray[Any, Any]:
-    """Each sample's row among `names`, or -1. A looser spelling counts only where it is unambiguous."""
-    rows = np.full(len(samples), -1)
-    spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
-    for spell in spellings:
-        theirs = pd.Index([spell(name) for name in names])
-        ours = pd.Index([spell(name) for name in samples])
-        clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)
-        found = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
-        rows = np.where((rows < 0) & ~ours.duplicated(keep=False), found, rows)
-    return rows
-
-
-def _key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
-    """The column that names the most samples. Row numbers or paired controls can name as many, and differently."""
-    if frame.empty:
-        raise InputError("The sample sheet is empty. Give it one row for each sample.")
-    columns = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])]
-    # A sample that is listed twice counts here, so that the caller can name it.
-    scores = [int((_match(samples, list(dict.fromkeys(names))) >= 0).sum()) for names in columns]
-    best = [c for c, score in enumerate(scores) if score == max(scores)]
-    for candidates in (best, [c for c in best if _names_samples(str(frame.columns[c]))]):
-        if len({tuple(_match(samples, columns[c])) for c in candidates}) == 1:
-            return candidates[0]
-    raise InputError(
-        f"The sample sheet's columns {some(frame.columns[best])} each name the samples, in different orders. "
-        'Head the right one, and only that, "sample".'
-    )
-
-
-def _names_samples(heading: str) -> bool:
-    return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
-
-
 def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.DataFrame, int]:
     """Merge the rows of each sample, without the columns in which they differ. Also returns the key's new place."""
     names = pd.Index([str(cell) for cell in frame.iloc[:, key]])
     distinct = names.unique()
-    matched = _match(samples, list(distinct))
+    matched = match_names(samples, list(distinct))
     repeated = names.duplicated(keep=False) & names.isin(distinct[matched[matched >= 0]])
     if not repeated.any():
         return frame, key
@@ -147,7 +105,8 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     """Add a sample sheet's columns to `adata.obs`, matched by name and never by order.
 
     The names may be in any column, with or without the files' suffix. Unmatched names are listed in a warning,
-    and their samples get missing values. Cells of a file stay text, and replace columns of the same name.
+    and their samples get missing values. The columns replace those of the same name. Cells of a file stay text, and
+    `uns["cshift_sheet"]` lists the columns that are read as numbers.
 
     Parameters
     ----------
@@ -165,10 +124,10 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     """
     require_anndata(adata, writing=True)
     frame = _read_sheet(sheet, encoding)
-    key = _key_column(frame, adata.obs_names)
+    key = key_column(frame, adata.obs_names)
     frame, key = _one_row_each(frame, key, adata.obs_names)
     names = [str(cell) for cell in frame.iloc[:, key]]
-    rows = _match(adata.obs_names, names)
+    rows = match_names(adata.obs_names, names)
     if (rows < 0).all():
         raise InputError(
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "
@@ -183,6 +142,20 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     aligned = frame.reset_index(drop=True).reindex(rows).set_axis(adata.obs_names)
     added = {str(name): cells for c, (name, cells) in enumerate(aligned.items()) if c != key}
     adata.obs = adata.obs.assign(**{name: _storable(cells) for name, cells in added.items()})
+    spelled = [
+        name
+        for name, cells in added.items()
+        if _spells_numbers(name, cells, is_file=not isinstance(sheet, pd.DataFrame))
+    ]
+    if spelled or SHEET in adata.uns:
+        earlier = [name for name in adata.uns.get(SHEET, ()) if name not in added]
+        adata.uns[SHEET] = [*earlier, *spelled]
+
+
+def _spells_numbers(name: str, cells: pd.Series, *, is_file: bool) -> bool:
+    """The categories of a DataFrame are its owner's choice, and stay a factor."""
+    column = read_column(name, cells.astype(object) if is_file else cells)
+    return column.is_text and column.kind == "number"
 
 
 def _storable(cells: pd.Series) -> pd.Series:

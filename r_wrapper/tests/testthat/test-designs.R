@@ -44,7 +44,7 @@ test_that("a bad covariate is named", {
     refused(~site, "'site' not found")
     refused(age ~ batch, "no left side")
     refused(1:3, "has 3 values")
-    refused(sheet[-2, ], "lacks \"s2\"")
+    refused(sheet[-2, ], "lacks 's2'")
     refused(~ age + I(2 * age), "collinear with 'age'")
     refused(list(sex = c(NA, rep("f", 23))), "'sex' is missing for 1 sample")
 })

@@ -89,3 +89,34 @@ test_that("noise gives no module, and cells give theirs", {
     labels <- cshift_modules(cells, resamples = 0)$labels
     expect_length(setdiff(labels[1:30], 0), 1)
 })
+
+test_that("a sheet is typed by the core, and matched by its names", {
+    data <- planted()
+    modules <- cshift_modules(cshift(data$x), resamples = 0)
+    sheet <- data.frame(
+        sample = colnames(data$x), dose = round(data$sheet$dose, 2),
+        grade = factor(1:4)
+    )
+    expected <- cshift_traits(modules, sheet)
+    expect_equal(
+        expected$correlation[1], cor(sheet$dose, modules$eigengenes[, 1])
+    )
+    expect_setequal(expected$level, c("", 1:4))
+    sorted <- data.frame(sheet[order(sheet$sample), ], row.names = NULL)
+    sorted$dose <- chartr(".", ",", sorted$dose)
+    expect_equal(cshift_traits(modules, sorted), expected)
+    sorted$dose[1] <- "<0.5"
+    expect_warning(cshift_traits(modules, sorted), "'<0.5' for 's1'")
+    expect_error(cshift_traits(modules, sorted[-1, ]), "lacks 's1'")
+})
+
+test_that("the resamples of cells get their covariates", {
+    set.seed(1)
+    batch <- rep(1:3, 200)
+    logs <- rnorm(120 * 600, 2, 0.3) + matrix(rnorm(360, 0, 0.9), 120)[, batch]
+    logs[1:60, ] <- logs[1:60, ] + rep(rnorm(3 * 600, 0, 0.45), each = 20)
+    counts <- matrix(rpois(length(logs), 2^logs), 120)
+    fit <- cshift(counts, scale = "umi", covariates = factor(batch))
+    modules <- cshift_modules(fit, min_size = 10, resamples = 2)
+    expect_gt(min(modules$stability[modules$labels[c(1, 21, 41)]]), 0.8)
+})

@@ -1,0 +1,75 @@
+"""In which form each estimator's covariance is stored, and how much room that takes."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._utils import _memory
+from ..._utils._errors import CostWarning, warn
+from ..._utils._types import Store
+from ...core._model import Model
+from ...core.cells._count_model import CountModel
+from ...core.linalg._blocks import Array
+from ...core.linalg._forms import Factor, Gram
+from ...core.linalg._tiles import full_matrix
+
+_MATRICES_UP_TO = 5000  # genes: two matrices of 200 MB
+_LEAST_STORED_Z = 1.95  # a p-value of just over 0.05
+_LARGE = 200e6  # bytes
+_FAR_LARGER = 10  # times; also about what the matrices of cells are to their factors
+
+
+def of_logs(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+    form = model.form
+    if store == "factor" and isinstance(form, Gram):
+        return replace(model, form=form.factored()), {}
+    if store == "factor" or (store == "auto" and len(form) > _MATRICES_UP_TO):
+        return model, {}
+    _memory.require(
+        (12 if isinstance(form, Gram) else 28) * len(form) ** 2,
+        f"Storing the matrices of {len(form):,} genes",
+        "Leave `store=` out, or fit fewer genes.",
+    )
+    if isinstance(form, Factor):
+        model = replace(model, form=Gram(full_matrix(form, correlation=False)))
+    matrices = {"correlation": full_matrix(model.form, correlation=True)}
+    if not isinstance(model.form, Gram):  # its tests need more than the matrix
+        matrices["covariance"] = full_matrix(form, correlation=False)
+    return model, matrices
+
+
+def bytes_of_logs(model: Model, n_genes: int) -> tuple[float, float]:
+    size = len(model.form)
+    as_factor = 8 * model.n_samples * n_genes
+    as_matrices = (16 if size == n_genes else 24) * size**2  # a block of a matrix has indices too
+    is_needless = size <= _MATRICES_UP_TO and not isinstance(model.form, Gram)
+    return (as_matrices if is_needless and as_matrices >= _FAR_LARGER * as_factor else 0), as_factor
+
+
+def of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]:
+    """Its form is small. The size is in the tests, and in the matrices that programs expect to find."""
+    if store == "factor":
+        return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
+    size = len(model.form)
+    n_bytes = _count_matrix_bytes(size, store)
+    what = f"Storing the matrices of {size:,} genes"
+    _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
+    if n_bytes > _LARGE and store == "auto":
+        warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
+    matrices = {
+        "covariance": full_matrix(model.form, correlation=False),
+        "standard_error": model.standard_errors(np.arange(size)).astype(np.float32),
+    }
+    if store == "matrices" or size <= _MATRICES_UP_TO:
+        matrices["correlation"] = full_matrix(model.form, correlation=True)
+    return model, matrices
+
+
+def bytes_of_counts(model: Model) -> tuple[float, float]:
+    n_bytes = _count_matrix_bytes(len(model.form), "auto")
+    return (n_bytes if n_bytes <= _LARGE else 0), n_bytes / _FAR_LARGER
+
+
+def _count_matrix_bytes(size: int, store: Store) -> int:
+    return (40 if store == "matrices" or size <= _MATRICES_UP_TO else 28) * size**2

@@ -1,0 +1,114 @@
+"""Match a table to the samples by name, wherever it has their names."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import InputError, counted, some
+from .._utils._vocabulary import RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
+from ..core.linalg._blocks import Array
+from ._gene_sets import as_id
+
+
+def _accession(name: str) -> str:
+    """GEO names the files of RAW.tar 'GSM123_anything'."""
+    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", RUN_SUFFIX.sub("", without_suffix(name))).casefold()
+
+
+def _loosely(name: str) -> str:
+    """Without a measure such as "_Signal", and without what R's make.names does to a name."""
+    return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", split_measure(_accession(name))[0]))
+
+
+def match_names(samples: pd.Index, names: list[str]) -> Array:
+    """Each sample's row among `names`, or -1. A looser spelling counts only where it is unambiguous."""
+    rows = np.full(len(samples), -1)
+    spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
+    for spell in spellings:
+        theirs = pd.Index([spell(name) for name in names])
+        ours = pd.Index([spell(name) for name in map(str, samples)])
+        clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)
+        found = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
+        rows = np.where((rows < 0) & ~ours.duplicated(keep=False), found, rows)
+    return rows
+
+
+def key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
+    """The column that names the most samples. Row numbers or paired controls can name as many, and differently."""
+    if frame.empty:
+        raise InputError("The sample sheet is empty. Give it one row for each sample.")
+    columns = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])]
+    # A sample that is listed twice counts here, so that the caller can name it.
+    scores = [int((match_names(samples, list(dict.fromkeys(names))) >= 0).sum()) for names in columns]
+    best = [c for c, score in enumerate(scores) if score == max(scores)]
+    for candidates in (best, [c for c in best if names_samples(str(frame.columns[c]))]):
+        if len({tuple(match_names(samples, columns[c])) for c in candidates}) == 1:
+            return candidates[0]
+    raise InputError(
+        f"The sample sheet's columns {some(frame.columns[best])} each name the samples, in different orders. "
+        'Head the right one, and only that, "sample".'
+    )
+
+
+def names_samples(heading: str) -> bool:
+    return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
+
+
+def _only_counts(names: pd.Index) -> bool:
+    """Whether these are the row numbers that stand in for names."""
+    return any(names.astype(str).equals(pd.RangeIndex(first, first + len(names)).astype(str)) for first in (0, 1))
+
+
+def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) -> list[int]:
+    """Those that name over half of some samples."""
+    found = []
+    for at, (heading, cells) in enumerate(table.items()):
+        if (by_heading and not names_samples(str(heading))) or cells.dtype.kind in "bmM":
+            continue
+        if cells.dtype.kind == "f" and (cells % 1).any():
+            continue
+        names = list(dict.fromkeys(map(as_id, cells)))
+        if 2 * len(names) > len(wanted) and (match_names(wanted, names) >= 0).mean() > 0.5:
+            found.append(at)
+    return found
+
+
+def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array | None = None) -> pd.DataFrame:
+    """A row for each sample, or for those in `rows`, without the column that named them.
+
+    Only a table that has no names is taken in its order. It has a row for each of all samples, or of `rows`.
+    """
+    wanted = samples if rows is None else samples[rows]
+    unnamed = isinstance(samples, pd.RangeIndex)
+    if table.index.equals(samples):
+        return table if rows is None else table.iloc[rows]
+    is_numbered = table.index.equals(pd.RangeIndex(len(table))) or (unnamed and table.index.dtype.kind not in "iu")
+    if not is_numbered and table.index.is_unique and wanted.isin(table.index).all():
+        return table.reindex(wanted)
+    naming = [] if unnamed or not wanted.is_unique else _naming_columns(table, wanted, by_heading=_only_counts(samples))
+    if naming:
+        key = naming[key_column(table.iloc[:, naming].map(as_id), wanted)]
+        others = table.iloc[:, np.arange(table.shape[1]) != key] if table.shape[1] > 1 else table
+        return _named(others, table.iloc[:, key], wanted, f"`{argument}=` is matched by its {table.columns[key]!r}")
+    if not is_numbered:
+        return _named(table, table.index, wanted, f"`{argument}=` is matched by its row names")
+    if len(table) == len(wanted):
+        return table.set_axis(wanted)
+    if len(table) == len(samples):
+        return table.iloc[rows].set_axis(wanted)
+    raise InputError(
+        f"`{argument}=` has {counted(len(table), 'row')}, and there are {len(samples):,} samples. Give one for each, "
+        "or add a column with their names."
+    )
+
+
+def _named(table: pd.DataFrame, names: pd.Index | pd.Series, wanted: pd.Index, how: str) -> pd.DataFrame:
+    text = pd.Index(map(as_id, names))
+    found = match_names(wanted, list(text))
+    if (found < 0).any():
+        twice = text[text.duplicated()].intersection(wanted.astype(str))
+        fault = f"repeats {some(twice)}" if len(twice) else f"lacks {some(wanted[found < 0])}"
+        raise InputError(f"{how}, and {fault}. Give it one row for each sample, named as in the data.")
+    return table.iloc[found].set_axis(wanted)

@@ -1,0 +1,170 @@
+"""The one record of what the user brought. Every later step reads the values and the annotations through it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import InputError, warn
+from .._utils._types import SampleLabels
+from ..core._design import Term
+from ..core._logs import log_values
+from ..core.linalg._blocks import Array, Source
+from ..core.linalg._threads import Runner, in_threads
+from ._checksum import Checksum
+from ._choices import as_flat, column, sample_labels
+from ._columns import Column, Labels, as_labels, read_column, spelling_doubts
+from ._matching import by_sample
+from ._sources import NoValues, Subset
+
+SHEET = "cshift_sheet"
+"""In `uns`: the columns of a sheet that spell numbers. They are held as categories only so that h5ad takes them."""
+HISTORY = ("mas5", "rma", "cshift_collapsed", SHEET)
+"""The entries of `uns` that tell how the values and the annotations were made."""
+
+_OF_A_FIT = re.compile(r"(.+)_(bias|prior|eigengene_\d+)")
+
+
+@dataclass(frozen=True)
+class Study:
+    """Samples x genes values, wherever they live, and what is known about them. They are referred to, not copied."""
+
+    source: Source
+    samples: pd.Index
+    genes: pd.Index
+    obs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    var: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Annotations, in the order of `samples` and `genes`. Those of a lazy AnnData only act as DataFrames."""
+    history: Mapping[str, Any] = field(default_factory=dict)
+    runner: Runner = in_threads
+    in_memory: bool = True
+    gene_symbols: str | None = None
+    """The column of `var` with the symbols, where the user named one."""
+    design: Mapping[str, Term] | None = field(default_factory=dict)
+    """Once fitted: the covariates of the samples that were used. None if a stored result did not keep them."""
+    checksum: Checksum | None = None
+    """Once fitted: of the values."""
+
+    @classmethod
+    def of_names(cls, samples: pd.Index, genes: pd.Index, **known: Any) -> Self:
+        """For a result that is kept without its values."""
+        return cls(NoValues(len(samples), len(genes)), samples, genes, **known)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An open file cannot be copied or sent, so a copy does without the values."""
+        if self.in_memory:
+            return vars(self)
+        lazy = [name for name in ("obs", "var") if not isinstance(getattr(self, name), pd.DataFrame)]
+        lost = {"source": NoValues(*self.shape), "runner": in_threads, "in_memory": True}
+        return vars(self) | lost | {name: pd.DataFrame() for name in lazy}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.samples), len(self.genes)
+
+    def values_of(self, rows: Array) -> "Study":
+        """The values and the names of some samples, in ascending order."""
+        return replace(self, source=Subset(self.source, rows), samples=self.samples[rows], obs=pd.DataFrame())
+
+    def values(self, rows: Array, columns: Array) -> Array:
+        """(rows, columns) as given, dense. They must be those that were fitted."""
+        values = log_values(self.source, columns)
+        if len(rows) != len(values):
+            values = values[rows]
+        if self.checksum is not None and not self.checksum.confirms(values, rows, columns):
+            raise changed_values()
+        return values
+
+    @property
+    def annotations(self) -> list[str]:
+        """The names of the samples' annotations, without those that are results."""
+
+        def is_result(name: str) -> bool:
+            found = _OF_A_FIT.fullmatch(name)
+            return name.startswith("cshift_") or (found is not None and f"{found[1]}_used" in self.var.columns)
+
+        return [name for name in self.obs.columns if not is_result(str(name))]
+
+    def cells(self, given: SampleLabels, argument: str, rows: Array | None = None) -> pd.Series:
+        """A value for each sample, from an annotation's name or from the values themselves.
+
+        With `rows`, for those samples, and the values may be given for them alone.
+        """
+        if isinstance(given, str):
+            cells = column(self.obs, given, argument, "samples")
+            cells = cells.astype(object) if given in list(self.history.get(SHEET, ())) else cells
+        elif rows is not None and len(as_flat(given, argument)) == len(rows):
+            return sample_labels(given, self.samples[rows], argument)
+        else:
+            cells = sample_labels(given, self.samples, argument)
+        return cells if rows is None else cells.iloc[rows]
+
+    def labels(self, given: SampleLabels, argument: str, *, sort: bool = False) -> Labels:
+        """Groups of samples, whatever their type. Doubtful spellings draw a warning."""
+        cells = column(self.obs, given, argument, "samples") if isinstance(given, str) else self.cells(given, argument)
+        labels = as_labels(cells, sort=sort)
+        for doubt in spelling_doubts(str(cells.name or argument), labels):
+            warn(doubt)
+        return labels
+
+    def table(self, given: object, argument: str, rows: Array) -> list[Column]:
+        """Typed columns for some samples: from a table, one Series, names of annotations, or None for all those."""
+        if given is None:
+            found = {name: self.cells(name, argument, rows) for name in self.annotations if isinstance(name, str)}
+        elif isinstance(given, str | list | tuple):
+            names = [given] if isinstance(given, str) else given
+            found = {name: self.cells(str(name), argument, rows) for name in names}
+        elif isinstance(given, pd.Series):
+            found = {"trait" if given.name is None else given.name: self.cells(given, argument, rows)}
+        elif isinstance(given := as_table(given), pd.DataFrame):
+            matched = by_sample(given, self.samples, argument, rows)
+            return [read_column(str(name), cells) for name, cells in matched.items()]
+        elif isinstance(given, Mapping):
+            found = {name: self.cells(cells, argument, rows) for name, cells in given.items()}
+        else:
+            raise InputError(f"`{argument}=` takes a table with a row for each sample, or names of their annotations.")
+        return [read_column(str(name), cells) for name, cells in found.items()]
+
+    @property
+    def symbol_column(self) -> str | None:
+        """The one that the user named, or else one that is headed so."""
+        named = [name for name in self.var.columns if str(name).lower().replace(" ", "_") in ("gene_symbol", "symbol")]
+        return self.gene_symbols or ("symbol" if "symbol" in named else next(iter(named), None))
+
+    def symbols(self, columns: Array) -> Array | None:
+        """(columns,) text, empty where a gene has no symbol; None if no column has any."""
+        if self.symbol_column is None:
+            return None
+        symbols = column(self.var, self.symbol_column, "gene_symbols", "genes").to_numpy()[columns]
+        return np.array(["" if pd.isna(symbol) else str(symbol) for symbol in symbols], dtype=object)
+
+    def gene_labels(self, columns: Array) -> pd.Index:
+        """What to call some genes: their symbols, where those are known."""
+        names = self.genes.take(columns)
+        if (symbols := self.symbols(columns)) is None:
+            return names
+        return pd.Index([first_symbol(symbol) or name for symbol, name in zip(symbols, names, strict=True)])
+
+
+def as_table(given: object) -> object:
+    """Plain lists by name are a table too, and one of them may name the samples."""
+    if not isinstance(given, Mapping):
+        return given
+    is_plain = all(isinstance(cells, list | tuple | np.ndarray) and np.ndim(cells) == 1 for cells in given.values())
+    return pd.DataFrame(dict(given)) if is_plain and len(set(map(len, given.values()))) == 1 else given
+
+
+def first_symbol(symbols: str) -> str:
+    """A probe set can match many genes, which Affymetrix lists as 'A /// B'."""
+    first, more, _ = symbols.partition(" /// ")
+    return f"{first}\u2026" if more else first
+
+
+def changed_values() -> InputError:
+    return InputError(
+        "The expression values have changed since they were fitted, as by normalising. Fit them again, or keep the "
+        "fitted ones in a layer and name it in `layer=`."
+    )

@@ -1,0 +1,52 @@
+"""Options, declared once: the functions spell them out, and the command makes its flags from them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import pandas as pd
+
+FlagReader = Callable[[Any, pd.DataFrame, str | None], object]
+"""From a flag's value, the genes' annotations and the files' encoding, to the option's value."""
+
+
+def option(
+    default: object,
+    help: str | None = None,
+    /,
+    *,
+    aliases: Mapping[str, str] | None = None,
+    read: FlagReader | None = None,
+    implies: bool = False,
+    **flag: object,
+) -> Any:
+    """Declare a field of some `Options`.
+
+    `help` and `flag` are argparse's, and an option without help has no flag. `aliases` has its other names, in "tl",
+    in "r" and as a second "flag". A flag that `implies` its analysis asks for that by itself.
+    """
+    about = {"flag": help and {"help": help, **flag}, "aliases": aliases or {}, "read": read, "implies": implies}
+    return field(default=default, metadata=about)
+
+
+@dataclass
+class Options:
+    @classmethod
+    def names_in(cls, interface: str) -> dict[str, str]:
+        """What an interface calls each option."""
+        return {item.name: item.metadata["aliases"].get(interface, item.name) for item in fields(cls)}
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any], interface: str = "python") -> Self:
+        """Pick the options out of a function's arguments."""
+        names = cls.names_in(interface).items()
+        return cls(**{name: arguments[alias] for name, alias in names if alias in arguments})
+
+    def given(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        values = ((item, getattr(self, item.name)) for item in fields(self))
+        return {
+            item.name: value
+            for item, value in values
+            if value is not None and (item.default is None or value != item.default)
+        }
