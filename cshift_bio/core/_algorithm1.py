@@ -24,8 +24,9 @@ class Objective:
         """The inverse of A_alpha, its row sums, and v(alpha)."""
         if self._last is None or not np.array_equal(self._last[0], alpha):
             self._last = alpha.copy(), np.linalg.inv(add_margins(self.covariance.copy(), alpha))
-        u = self._last[1].sum(axis=1)
-        return self._last[1], u, 1 / u.sum()
+        inverse = self._last[1]
+        u = inverse.sum(axis=1)
+        return inverse, u, 1 / u.sum()
 
     def shifted(self, alpha: Array) -> Array:
         """C_alpha."""
@@ -71,6 +72,7 @@ class Minimum(NamedTuple):
 
 
 def minimise(covariance: Array, name: str, rng: np.random.Generator, max_iter: int) -> Minimum:
+    """Of a (genes, genes) covariance. One that is singular gets a random diagonal during the search."""
     size = len(covariance)
     eigenvalues = np.linalg.eigvalsh(covariance)
     deficient = eigenvalues[0] <= size * np.finfo(np.float64).eps * eigenvalues[-1]
@@ -100,6 +102,6 @@ def minimise(covariance: Array, name: str, rng: np.random.Generator, max_iter: i
     while not converged and n_iter < min(max_iter, found.nit + 10):
         step = np.linalg.solve(hessian(alpha), objective.gradient(alpha))
         alpha = alpha - step
-        n_iter = n_iter + 1
+        n_iter += 1
         converged = bool(abs(step).max() <= _TOLERANCE * objective.shifted(alpha).diagonal().mean())
     return Minimum(objective.shifted(alpha) * unit - np.diag(diagonal), alpha * unit, diagonal, converged, n_iter)

@@ -10,9 +10,10 @@ from .linalg._blocks import Array, Block, Source, Sums
 
 
 def _members(groups: Array, n_groups: int | None = None) -> sparse.csr_array:
-    """Groups x members."""
+    """(groups, members): 1 where a member is in a group."""
     kept = np.flatnonzero(groups >= 0)
-    return sparse.csr_array((np.ones(len(kept)), (groups[kept], kept)), (n_groups or groups.max() + 1, len(groups)))
+    shape = (n_groups or groups.max() + 1, len(groups))
+    return sparse.csr_array((np.ones(len(kept)), (groups[kept], kept)), shape=shape)
 
 
 class _SampleSums(Sums):
@@ -26,7 +27,7 @@ class _SampleSums(Sums):
 
 
 def sum_samples(source: Source, groups: Array) -> Array:
-    """Depths add up as counts do, so a sum of counts has one bias again. A gap leaves a gap."""
+    """(groups, genes), missing where any member is. Depths add up as counts do, so a sum has one bias again."""
     n_genes = source.shape[1]
     return source.reduce(partial(_SampleSums, groups, n_genes), n_genes, "adding up").sums["total"]
 
@@ -41,27 +42,28 @@ class _GeneSums(Sums):
 
 
 def sum_genes(source: Source, groups: Array) -> Block:
-    """Sparse data stay sparse."""
+    """(samples, groups). Sparse data stay sparse."""
     parts = source.reduce(partial(_GeneSums, groups), source.shape[1], "adding up").per_sample
     return sparse.csr_matrix(sparse.vstack(parts)) if sparse.issparse(parts[0]) else np.concatenate(parts)
 
 
 def mean_of_rows(logs: Array, levels: Array, groups: Array) -> Array:
-    """Each group's mean, with NaN for missing values.
+    """Each group's mean, (groups, columns), of (members, columns) log values with NaN for missing values.
 
     A member's own level comes off first, and the group's is put back. Otherwise the mean would jump wherever a
-    bright or a faint member is missing.
+    highly or lowly expressed member is missing.
     """
     members = _members(groups)
     seen = ~np.isnan(logs)
     with np.errstate(invalid="ignore"):
         mean = members @ np.where(seen, logs - levels[:, None], 0) / (members @ seen.astype(np.float64))
         known = ~np.isnan(levels)
-        return mean + (members @ np.where(known, levels, 0) / (members @ known.astype(np.float64)))[:, None]
+        group_levels = members @ np.where(known, levels, 0) / (members @ known.astype(np.float64))
+        return mean + group_levels[:, None]
 
 
 def sample_levels(logs: Array) -> Array:
-    """The bias; NaN for a sample without values."""
+    """The bias of (samples, genes) log values; NaN for a sample without values."""
     return np.where(np.isnan(logs).all(axis=1), np.nan, bias_with_missing(logs))
 
 

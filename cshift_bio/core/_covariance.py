@@ -6,7 +6,8 @@ from scipy import linalg
 from .linalg._blocks import Array, spans
 
 _ROUNDING = 1e-5  # of a correlation, in a matrix that was saved with six digits
-_FACTORISED = 4000
+# Limits on the work of `is_semidefinite`.
+_FACTORISED = 4000  # genes in one Cholesky factorisation
 _LANCZOS_STEPS = 60
 
 
@@ -21,9 +22,9 @@ def symmetrise(matrix: Array) -> tuple[int, int] | None:
     for rows in spans(len(matrix)):
         upper = matrix[rows, rows.start :]
         lower = matrix[rows.start :, rows].T
-        gap = abs(upper - lower) * np.outer(scale[rows], scale[rows.start :])
-        if gap.max() > 2 * _ROUNDING:
-            i, j = np.unravel_index(gap.argmax(), gap.shape)
+        asymmetry = abs(upper - lower) * np.outer(scale[rows], scale[rows.start :])
+        if asymmetry.max() > 2 * _ROUNDING:
+            i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
             return int(i) + rows.start, int(j) + rows.start
         upper[...] = lower[...] = (upper + lower) / 2
     return None
@@ -44,7 +45,8 @@ def is_semidefinite(matrix: Array) -> bool:
     for rows in spans(size, _FACTORISED):
         block = matrix[rows, rows] * np.outer(scale[rows], scale[rows])
         block[np.diag_indices_from(block)] += tolerance[rows]
-        if linalg.lapack.dpotrf(block.T, overwrite_a=True, clean=False)[1]:
+        failed = linalg.lapack.dpotrf(block.T, overwrite_a=True, clean=False)[1]
+        if failed:
             return False
     if size <= _FACTORISED:
         return True
@@ -54,7 +56,8 @@ def is_semidefinite(matrix: Array) -> bool:
     for _ in range(_LANCZOS_STEPS):
         for known in basis + basis:  # twice, to stay orthogonal
             vector = vector - known * (known @ vector)
-        if (length := np.linalg.norm(vector)) < 1e-8:
+        length = np.linalg.norm(vector)
+        if length < 1e-8:
             break
         basis.append(vector / length)
         vector = scale * (matrix @ (scale * basis[-1])) + tolerance * basis[-1]

@@ -13,7 +13,7 @@ _DEPENDENT = 1e-12  # a direction with less than this share of a column's varian
 
 @dataclass(frozen=True)
 class Term:
-    """One covariate: the levels 0, 1, ... of a factor, or samples x columns of numbers."""
+    """One covariate: a factor's levels 0, 1, ... as (samples,), or numbers as (samples, columns)."""
 
     values: Array
 
@@ -35,7 +35,7 @@ class Term:
         return Term(np.unique(values, return_inverse=True)[1] if self.is_factor else values)
 
     def columns(self) -> sparse.csr_array:
-        """An indicator for each level but the first, or the numbers standardised."""
+        """(samples, width): an indicator for each level but the first, or the numbers standardised."""
         n = len(self.values)
         if self.is_factor:
             return sparse.csr_array((np.ones(n), self.values, np.arange(n + 1)))[:, 1:]
@@ -54,7 +54,8 @@ class Design:
         mean = self.columns.sum(axis=0) / n
         self._gram = (self.columns.T @ self.columns).toarray() - n * np.outer(mean, mean)
         length = np.sqrt(np.maximum(self._gram.diagonal(), 0))
-        self._gram /= np.outer(*[np.where(length > 0, length, 1)] * 2)
+        length = np.where(length > 0, length, 1)
+        self._gram /= np.outer(length, length)
         self._owner = np.repeat(np.arange(len(terms)), [term.width for term in terms])
 
     def rank(self, terms: Sequence[int] | None = None) -> int:
@@ -63,7 +64,7 @@ class Design:
         return int((np.linalg.eigvalsh(self._gram[np.ix_(kept, kept)]) > _DEPENDENT).sum())
 
     def basis(self) -> Array:
-        """Samples x rank: orthonormal columns, with mean zero, that span the covariates."""
+        """(samples, rank): orthonormal columns, with mean zero, that span the covariates."""
         centred = self.columns.toarray()
         centred -= centred.mean(axis=0)
         centred /= np.where(centred.any(axis=0), np.linalg.norm(centred, axis=0), 1)
@@ -91,4 +92,5 @@ def explained_shares(terms: Iterable[Term], values: Array) -> Iterator[float]:
             basis = Design([term]).basis().T
             sums = basis @ values
             sizes = basis**2 @ there - (basis @ there) ** 2 / np.maximum(there.sum(axis=0), 1)
-        yield min(float((sums * sums / np.maximum(sizes, _DEPENDENT)).sum()) / total, 1.0) if total else 0.0
+        explained = float((sums * sums / np.maximum(sizes, _DEPENDENT)).sum())
+        yield min(explained / total, 1.0) if total else 0.0

@@ -10,9 +10,10 @@ from .edges._search import find_edges
 from .linalg._blocks import Array, spans
 from .linalg._threads import in_threads
 
-EDGES_PER_GENE = 5
-_DRAWS = 400
-_TAIL = 0.025
+# Conventions of the score (docs/biology.md).
+EDGES_PER_GENE = 5  # the top edges that are scored, for each gene in some set
+_TAIL = 0.025  # on each side of a 95% interval
+_DRAWS = 400  # bootstrap draws of the genes, which puts ten in each tail
 
 
 class Enrichment(NamedTuple):
@@ -22,7 +23,7 @@ class Enrichment(NamedTuple):
 
 
 class Standard:
-    """Genes x sets, in which each gene is in some set. Two genes that share a set are a known pair.
+    """A (genes, sets) table, in which each gene is in some set. Two genes that share a set are a known pair.
 
     Edges that share a gene are not independent, so the interval comes from drawing the genes again.
     """
@@ -30,13 +31,14 @@ class Standard:
     def __init__(self, members: sparse.csr_array) -> None:
         self.members = members
         size = members.shape[0]
-        draws = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), _DRAWS).T
+        draws = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), size=_DRAWS).T
         self.times_drawn = np.column_stack([np.ones(size), draws])
-        """The first column is the genes as they are."""
+        """(genes, 1 + draws). The first column is the genes as they are."""
         own = (self.times_drawn**2).sum(axis=0)
         known = np.zeros(_DRAWS + 1)
         for rows in spans(size):
-            known += (self.times_drawn[rows] * ((members[rows] @ members.T > 0) @ self.times_drawn)).sum(axis=0)
+            share_a_set = members[rows] @ members.T > 0
+            known += (self.times_drawn[rows] * (share_a_set @ self.times_drawn)).sum(axis=0)
         self.known_share = (known - own) / (size * size - own)
 
     def score(self, test: Ranking) -> Enrichment:
@@ -48,7 +50,7 @@ class Standard:
             return Enrichment(np.nan, np.nan, np.nan)
 
         def drawn(which: Array) -> Array:
-            pairs = sparse.csr_array((which.astype(np.float64), (edges.first, edges.second)), (size, size))
+            pairs = sparse.csr_array((which.astype(np.float64), (edges.first, edges.second)), shape=(size, size))
             return (self.times_drawn * (pairs @ self.times_drawn)).sum(axis=0)
 
         with np.errstate(invalid="ignore", divide="ignore"):  # a draw of few genes may hold no pair

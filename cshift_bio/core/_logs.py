@@ -42,8 +42,9 @@ class _Collect(Sums):
 
 
 def log_values(source: Source, columns: Array, transform: Transform = AS_GIVEN) -> Array:
-    """The log values of the given genes, as one dense array."""
+    """The log values of the given genes, as one dense (samples, genes) array."""
     _memory.require_dense_copy(source.shape[0], len(columns))
     ascending = np.sort(columns)
-    values = np.concatenate(source.reduce(partial(_Collect, ascending, transform), len(columns), "reading").per_sample)
+    collect = partial(_Collect, ascending, transform)
+    values = np.concatenate(source.reduce(collect, len(columns), "reading").per_sample)
     return values if np.array_equal(ascending, columns) else values[:, np.searchsorted(ascending, columns)]

@@ -1,7 +1,5 @@
 """Numbers that say how large the bias was, what changed, and how well the model fits."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -10,14 +8,17 @@ from .linalg._blocks import Array
 from .linalg._forms import Form, Gram
 from .linalg._tiles import sum_over_pairs
 
-STRONG = 0.3
-_COUNTED_GENES = 5000
-_TYPICAL_GENES = 100
-_OUTLYING = 5.0  # robust standard deviations
-# so that trivial missing make no outlier
-_LEAST_BIAS_SD = 0.1
-_LEAST_SPREAD_SD = 0.125
-_MAD_TO_SD = 1.4826
+# Thresholds of the diagnostics. Each is a judgement.
+STRONG = 0.3  # the size of a correlation that counts as strong
+_OUTLYING = 5.0  # robust standard deviations, beyond which a sample is an outlier
+_LEAST_BIAS_SD = 0.1  # floor on that SD for the bias, so that trivial differences make no outlier
+_LEAST_SPREAD_SD = 0.125  # the same for the logarithm of the residual spread
+
+_MAD_TO_SD = 1.4826  # for normal values: 1 / ndtri(0.75)
+
+# Limits on the work.
+_COUNTED_GENES = 5000  # whose pairs `correlation_change` counts
+_TYPICAL_GENES = 100  # at even quantiles of the variance, in `induced_correlations`
 
 
 def bias_share(model: Model) -> float:
@@ -47,15 +48,18 @@ def induced_correlations(model: Model) -> Array:
     variance = model.form.variance
     weight = model.weight
     size = len(model.form)
-    typical = np.argsort(variance)[np.unique(((np.arange(_TYPICAL_GENES) + 0.5) * size / _TYPICAL_GENES).astype(int))]
+    ranks = ((np.arange(_TYPICAL_GENES) + 0.5) * size / _TYPICAL_GENES).astype(int)
+    typical = np.argsort(variance)[np.unique(ranks)]
     own = (weight * variance)[typical]
     sd = np.sqrt(variance[typical])
-    return abs((weight**2 @ variance - own[:, None] - own) / np.outer(sd, sd))[np.triu_indices(len(sd), 1)]
+    covariance = weight**2 @ variance - own[:, None] - own
+    return abs(covariance / np.outer(sd, sd))[np.triu_indices(len(sd), k=1)]
 
 
 def expected_discoveries(correlations: Array, n_samples: int, n_pairs: float, rate: float) -> float:
     """How many pairs with such true correlations would pass Bonferroni's cut."""
-    return float(special.ndtr(correlations * np.sqrt(n_samples) + special.ndtri(rate / n_pairs / 2)).mean() * n_pairs)
+    power = special.ndtr(correlations * np.sqrt(n_samples) + special.ndtri(rate / n_pairs / 2))
+    return float(power.mean() * n_pairs)
 
 
 def _mean_correlation(form: Form) -> float:
@@ -72,7 +76,7 @@ def correlation_change(model: Model) -> dict[str, float]:
         forms = [form.take(np.argsort(model.mean, kind="stable")[chosen]) for form in forms]
     size = len(forms[0])
 
-    def count(r: Array) -> list[Any]:
+    def count(r: Array) -> list[float | np.integer]:
         # Such correlations are clipped or pairwise, which the product above would not see.
         clipping = [] if model.semidefinite else [r.sum(), np.count_nonzero(abs(r) == 1)]
         return [np.count_nonzero(r < -STRONG), *clipping]
@@ -109,14 +113,15 @@ def group_effect(bias: Array, groups: Array) -> tuple[float, float]:
     total = float(centred @ centred)
     if total == 0:
         return 0.0, 1.0
-    share = min(float((np.bincount(groups, centred) ** 2 / counts).sum()) / total, 1.0)
+    share = min(float((np.bincount(groups, weights=centred) ** 2 / counts).sum()) / total, 1.0)
     return share, float(special.betainc((len(bias) - len(counts)) / 2, (len(counts) - 1) / 2, 1 - share))
 
 
 def sample_shares(values: Array) -> Array:
-    """Each sample's share in the variance of the average gene, and so in the average correlation. NaN is missing."""
+    """Of (samples, genes) values, each sample's share in the variance of the average gene. NaN is missing."""
     squares = values * values
-    if not np.isfinite(totals := squares.sum(axis=0)).all():
+    totals = squares.sum(axis=0)
+    if not np.isfinite(totals).all():
         squares = np.nan_to_num(squares)
         totals = squares.sum(axis=0)
     return squares @ (1 / np.where(totals > 0, totals, np.inf)) / values.shape[1]

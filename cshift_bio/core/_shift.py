@@ -11,19 +11,19 @@ from .linalg._blocks import Array, spans
 
 
 def shift_values(values: Array, weights: Array) -> Array:
-    """Take the bias off log values, samples x genes, in place. Returns the bias."""
+    """Take the bias off (samples, genes) log values, in place. Returns the bias, (samples,)."""
     bias = np.einsum("ij,j->i", values, weights)
     values -= bias[:, None]
     return bias
 
 
 def shift_covariance(matrix: Array, weights: Array) -> Array:
-    """Turn the covariance of the observed values into that of the shifted ones, in place."""
+    """Turn the (genes, genes) covariance of the observed values into that of the shifted ones, in place."""
     return add_margins(matrix, shift_margin(matrix, weights))
 
 
 def shift_margin(matrix: Array, weights: Array) -> Array:
-    """The margin that turns `matrix` into (I - 1w') matrix (I - w1')."""
+    """The margin, (genes,), that turns `matrix` into (I - 1w') matrix (I - w1')."""
     pull = matrix @ weights
     return weights @ pull / 2 - pull
 

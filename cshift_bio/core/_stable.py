@@ -12,11 +12,14 @@ import numpy as np
 from .linalg._blocks import Array
 from .linalg._forms import Form
 
-_HALVINGS = 8
+# Chosen on the simulations of docs/extensions.md.
+_DOUBT = 20.0  # no move below this evidence; RCM, which has no stable genes, reaches 16 by chance
+_HALVINGS = 8  # random splits of the genes, whose 16 halves measure the noise of the move
+
+# Limits on the iteration.
 _ROUNDS = 50
 _QUICK_ROUNDS = 4
-_SETTLED = 1e-6
-_DOUBT = 20.0  # no move below this evidence; RCM, which has no stable genes, reaches 16 by chance
+_SETTLED = 1e-6  # the summed change of the weights in one round
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Stable:
 
 
 def _settle(form: Form, members: Array, rounds: int) -> tuple[Array, float]:
-    """Iterate one set of weights for each column of `members`. Returns them and the typical variance."""
+    """Iterate weights for each column of `members`, both (genes, sets). Returns them and the typical variance."""
     weights = members / members.sum(axis=0)
     least = 1e-12 * form.variance.mean()
     for _ in range(rounds):

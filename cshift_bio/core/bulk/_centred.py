@@ -17,7 +17,8 @@ from ._missing import GeneFits, bias_with_missing
 from ._pairwise import Pairwise
 from ._robust import form_of
 
-_CANCELLED = 1e-13  # of a sum of squares
+# Numerical guards.
+_CANCELLED = 1e-13  # a gene with no more of its sum of squares left after correction is constant
 _NO_BIAS = 1e-20  # of a typical variance. Data that were centred before have a bias of pure rounding.
 
 
@@ -33,7 +34,7 @@ class _Correction:
     effects: Array | None = None
 
     def apply(self, block: Block, rows: slice) -> tuple[Array, Array]:
-        """The corrected values, and the bias."""
+        """The corrected values, (samples, genes), and the bias, (samples,)."""
         values = self.transform.to_log(dense(block, self.columns))
         values -= self.mean
         bias = shift_values(values, self.weight)
@@ -99,7 +100,8 @@ class _Sparse(_Centred):
             logs.data = c.transform.to_log(logs.data) - self.log_zero
         add_sparse_gram(self.sums["gram"], logs, compiled=True)
         bias = logs @ c.weight - removed[0] @ c.weight
-        sides = np.column_stack([np.ones(len(bias)), bias, *([] if c.design is None else [c.design[rows]])])
+        covariates = [] if c.design is None else [c.design[rows]]
+        sides = np.column_stack([np.ones(len(bias)), bias, *covariates])
         self.sums["across"] += (logs.T @ sides).T
         self.sums["within"] += sides.T @ sides
         squares = with_values(logs, logs.data**2) @ np.ones(logs.shape[1])
@@ -133,7 +135,8 @@ def fit_centred(
 ) -> CentredModel:
     """Fit the given genes, whose log values have the given means. Values too large to square overflow.
 
-    Shifting acts along the genes and the design along the samples, so their order does not matter.
+    `mean` and `weight` are (genes,), and `design` is (samples, covariates). Shifting acts along the genes and the
+    design along the samples, so their order does not matter.
     """
     n = source.shape[0]
     size = len(columns)
@@ -170,7 +173,8 @@ def fit_centred(
         sample_spread=np.sqrt(squares / size),
         factor_is_data=n <= size,
     )
-    sketch = Sketch(keep, form.factor.T if isinstance(form, Factor) else np.concatenate(seen.kept) / np.sqrt(n - 1))
+    sketched = form.factor.T if isinstance(form, Factor) else np.concatenate(seen.kept) / np.sqrt(n - 1)
+    sketch = Sketch(keep, sketched)
     if design is None:
         return replace(model, sketch=sketch)
     return replace(
@@ -206,14 +210,14 @@ def _factor(blocks: list[Array], drift: Array, n: int) -> Factor:
 
 
 def fit_with_missing(values: Array, columns: Array, weight: Array, design: Array | None) -> CentredModel:
-    """The same for log values in memory, samples x genes, with NaN for missing values."""
+    """The same for (samples, genes) log values in memory, with NaN for missing values."""
     n = len(values)
     seen = ~np.isnan(values)
     if np.nanmax(abs(values)) > np.sqrt(np.finfo(np.float64).max / values.size) / 4:
         raise OverflowError
     fits = GeneFits(seen, design)
     bias = bias_with_missing(values, weight)
-    if design is not None:  # as without missing values, the part of the bias that goes with a covariate counts as bias
+    if design is not None:  # as for complete data, the part of the bias that goes with a covariate counts as bias
         bias += fits.bias(values - bias[:, None], weight)
     shifted = values - bias[:, None]
     mean, effects, residuals = fits.fit(shifted)

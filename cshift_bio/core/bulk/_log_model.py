@@ -17,6 +17,7 @@ from ._pairwise import ByOwnSamples, Pairwise
 from ._robust import form_of
 from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
 
+# Numerical guards.
 _UNCHANGED = 1e-4  # allows for values that were saved in single precision
 _EXPLAINED_AWAY = 1e-20  # of a gene's variance: what rounding leaves of a gene that is a covariate
 
@@ -31,9 +32,9 @@ class CentredModel(Model):
     capped_share: float = stored("number", default=0.0)
     """Of whitening: see `_whiten`."""
     design: Array | None = stored("sample_table", default=None)
-    """Orthonormal columns, with mean zero, that span the covariates."""
+    """(samples, covariates): orthonormal columns, with mean zero, that span the covariates."""
     effects: Array | None = stored("gene_table", default=None)
-    """Each gene's coefficients on them."""
+    """(genes, covariates): each gene's coefficients on them."""
     explained: Array | None = stored("gene", default=None)
     """The variance that they took."""
     margin: Array | None = stored("gene", default=None)
@@ -60,7 +61,7 @@ class CentredModel(Model):
 
     @property
     def degrees(self) -> float:
-        """Those of a pair without missing values."""
+        """The degrees of freedom of a pair without missing values."""
         return float(degrees_of(self.n_samples, self.n_covariates, self.efficiency))
 
     def test(self) -> Ranking:
@@ -114,15 +115,16 @@ class CentredModel(Model):
         missing = np.isnan(centred)
         centred[missing] = 0
         variance = np.einsum("ij,ij->j", centred, centred) / np.maximum(self.n_samples - 1 - missing.sum(axis=0), 1)
-        if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, _UNCHANGED, 0):
+        if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, rtol=_UNCHANGED, atol=0):
             return False
-        return not np.isclose(self.weight.sum(), 1, 0, 1e-12) or np.allclose(centred @ self.weight, 0, 0, _UNCHANGED)
+        has_whole_reference = np.isclose(self.weight.sum(), 1, rtol=0, atol=1e-12)
+        return not has_whole_reference or np.allclose(centred @ self.weight, 0, rtol=0, atol=_UNCHANGED)
 
     def refined(self, read: Callable[[], Array], method: str, whiten: bool | float) -> Self:
         """The same fit, whitened or not, with a measure of correlation. `read` gives the observed log values."""
         strength = strength_of(whiten)
         whiten = whiten and self.n_free >= FEWEST_FREE
-        capping = Capping(0, 0.0, 0.0)
+        capping = Capping(n_capped=0, strength=0.0, share=0.0)
         if method == "pearson" and self.observed is None and not whiten:
             return self
         form: Estimate

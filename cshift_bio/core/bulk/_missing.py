@@ -1,6 +1,7 @@
 """The bias, the genes' means and the covariates by least squares on the values that are there.
 
-A sample's plain mean would be wrong, because faint genes go missing first, and first in faint samples.
+A sample's plain mean would be wrong, because lowly expressed genes go missing first, and first in samples with a
+low bias.
 """
 
 import numpy as np
@@ -17,16 +18,17 @@ class GeneFits:
     def __init__(self, seen: Array, design: Array | None) -> None:
         n, size = seen.shape
         self.seen = seen.astype(np.float64)
-        self.basis = np.column_stack([np.full(n, 1 / np.sqrt(n)), np.empty((n, 0)) if design is None else design])
+        covariates = np.empty((n, 0)) if design is None else design
+        self.basis = np.column_stack([np.full(n, 1 / np.sqrt(n)), covariates])
         width = self.basis.shape[1]
         _memory.require_fit(8 * (3 * size * width**2 + 6 * n * size + 4 * n * n), n, size)
         products = (self.basis[:, :, None] * self.basis[:, None, :]).reshape(n, -1)
         lengths, directions = np.linalg.eigh((self.seen.T @ products).reshape(size, width, width))
         self._roots = directions * ((lengths > _UNSEEN) / np.sqrt(np.maximum(lengths, _UNSEEN)))[:, None, :]
-        """For each gene, `R` with `R R'` the pseudo-inverse of its normal matrix."""
+        """(genes, width, width): for each gene, `R` with `R R'` the pseudo-inverse of its normal matrix."""
 
     def fit(self, values: Array) -> tuple[Array, Array, Array]:
-        """Each gene's level and effects, and the residuals, which are zero at the missing."""
+        """Levels (genes,), effects (genes, covariates) and residuals (samples, genes), zero for missing values."""
         residuals = np.where(self.seen, values, 0)
         mean = residuals.sum(axis=0) / np.maximum(self.seen.sum(axis=0), 1)
         residuals -= mean
@@ -48,11 +50,12 @@ class GeneFits:
             normal -= own @ own.T.copy()
         support, directions = np.linalg.eigh(normal)
         directions = directions[:, support > _UNSEEN]
-        return directions @ (directions.T @ (self.fit(values)[2] @ weight) / support[support > _UNSEEN])
+        residuals = self.fit(values)[2]
+        return directions @ (directions.T @ (residuals @ weight) / support[support > _UNSEEN])
 
 
 def bias_with_missing(values: Array, weight: Array | None = None) -> Array:
-    """The bias of log values, samples x genes with NaN for missing values, with mean zero."""
+    """The bias, with mean zero, of (samples, genes) log values with NaN for missing values."""
     weight = np.full(values.shape[1], 1 / values.shape[1]) if weight is None else weight
     values = values[:, weight > 0]
     weight = weight[weight > 0]

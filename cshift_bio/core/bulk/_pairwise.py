@@ -3,23 +3,26 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..edges._ranking import INELIGIBLE, ByScore, degrees_of
+from ..edges._ranking import INELIGIBLE, ByScore, Count, degrees_of
 from ..linalg._blocks import Array, spans
 from ..linalg._forms import BATCH_VALUES, Estimate, Genes
 
-_DEFINED_FROM = 3  # shared samples; two always correlate by 1 or -1
-_ENOUGH_SHARED = 4, 8  # half of the samples, within these bounds
+# How many samples a pair must share.
+_DEFINED_FROM = 3  # for a correlation; two always correlate by 1 or -1
+# For an edge: half of the samples, within these bounds. A judgement; docs/designs.md has the error rates under it.
+_ENOUGH_SHARED = 4, 8
+
+# Numerical guards.
 _CONSTANT = 1e-12  # a gene with no more of its squares left after centring is constant over the shared samples
 _SINGLE_UP_TO = 200  # samples; beyond, single precision would blur the screen too much
-# The screen leaves to exact arithmetic the pairs that lose more than this factor to cancellation, or correlate more.
-_CANCELLATION = 16
-_HIGHEST_SQUARE = 0.9
-_LEAST_TAIL = 1e-300
+_CANCELLATION = 16  # the screen leaves to exact arithmetic a pair that loses this factor to cancellation
+_HIGHEST_SQUARE = 0.9  # and a pair whose squared correlation is higher than this
+_LEAST_TAIL = 1e-300  # a smaller p-value is about to underflow
 
 
 def least_shared(n_samples: int, n_covariates: int = 0) -> int:
@@ -45,7 +48,7 @@ class _Sums(NamedTuple):
 
 
 class Pairwise(Estimate):
-    """Genes x samples, each gene about its mean; NaN is missing. The matrix need not be positive semidefinite."""
+    """(genes, samples), each gene about its mean; NaN is missing. The matrix need not be positive semidefinite."""
 
     arrays: ClassVar = {"residuals": "gene_table"}
     centres = True
@@ -60,7 +63,7 @@ class Pairwise(Estimate):
 
     @cached_property
     def _parts(self) -> Array:
-        """Whether each value is there; the value, in standard deviations; and its square."""
+        """(3, genes, samples): whether each value is there; the value, in standard deviations; and its square."""
         seen = ~np.isnan(self.residuals)
         values = np.where(seen, self.residuals, 0) / np.sqrt(np.where(self.variance > 0, self.variance, 1))[:, None]
         return np.stack([seen, values, values * values])
@@ -129,12 +132,13 @@ class Pairwise(Estimate):
 
     def n_pairs_under(self, least: int) -> int:
         """How many pairs share fewer samples."""
-        doubtful = self._rough_parts[0][self.count + self.count.min() - self.residuals.shape[1] < least]
+        surely_shared = self.count + self.count.min() - self.residuals.shape[1]
+        doubtful = self._rough_parts[0][surely_shared < least]
         under = (np.count_nonzero(_all_with_all(doubtful[rows], doubtful) < least) for rows in spans(len(doubtful)))
         return int(sum(under)) // 2
 
     def times(self, vectors: Array) -> Array:
-        """With the missing taken for zeros, which is near enough to look for stable genes."""
+        """With missing values taken for zeros, which is near enough to look for stable genes."""
         scale = np.sqrt(self.variance / np.maximum(self.count - 1, 1))
         values = self._parts[1]
         scale = scale if vectors.ndim == 1 else scale[:, None]
@@ -190,7 +194,7 @@ class ByOwnSamples(ByScore):
     n_covariates: int
     efficiency: float = 1.0
 
-    def _degrees(self, n_samples: Any) -> Any:
+    def _degrees(self, n_samples: Count) -> Count:
         return degrees_of(n_samples, self.n_covariates, self.efficiency)
 
     @property
@@ -204,8 +208,8 @@ class ByOwnSamples(ByScore):
         That is the error of the approximation, and what rounding does to the score. Both grow with the score.
         """
         most = self._degrees(self.form.residuals.shape[1])
-        degrees = np.geomspace(self._degrees(self.fewest), most, 30)[:, None]
-        size = np.linspace(0, np.sqrt(_HIGHEST_SQUARE), 200)
+        degrees = np.geomspace(self._degrees(self.fewest), most, num=30)[:, None]
+        size = np.linspace(0, np.sqrt(_HIGHEST_SQUARE), num=200)
         score = _score(size, degrees)
         near = _nearer_score(size * size, degrees)
         error = abs(near - score) + _nearer_score((size + self.form.rounding) ** 2, degrees) - near
@@ -240,13 +244,14 @@ class ByOwnSamples(ByScore):
                 margin = self._signed(product / np.sqrt(spread)) - self.min_abs
                 doubt |= abs(margin) <= self.form.rounding
                 np.putmask(score, margin < 0, INELIGIBLE)
-        if (few := n < self.fewest).any():
+        few = n < self.fewest
+        if few.any():
             score[few] = INELIGIBLE
             doubt[few] = False
         if doubt.any():
-            at = np.divmod(np.flatnonzero(doubt), doubt.shape[1])
+            row, column = np.divmod(np.flatnonzero(doubt), doubt.shape[1])
             genes = np.arange(len(self.form))
-            score[at] = self.exact(genes[rows][at[0]], genes[columns][at[1]])[0]
+            score[row, column] = self.exact(genes[rows][row], genes[columns][column])[0]
         return score
 
     def about(self, first: Array, second: Array) -> dict[str, Array]:

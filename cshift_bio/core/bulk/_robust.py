@@ -9,8 +9,10 @@ from ..linalg._forms import Estimate, smaller_form
 from ..linalg._threads import in_threads
 from ._pairwise import Pairwise, PairwiseAboutZero
 
+_BIWEIGHT_MADS = 9  # a value further from the median has no weight; as in `WGCNA::bicor`, to which the tests hold it
+
+# A numerical guard, and the size of a batch.
 _TIED = 1e-12  # of the largest value. Equal counts come out of the correction equal but for rounding.
-_BIWEIGHT_MADS = 9
 _VALUES_AT_ONCE = 1 << 16
 
 
@@ -20,7 +22,7 @@ def _centred(values: Array, tie: float) -> Array:
 
 def _ranks(values: Array, tie: float) -> Array:
     """Of each row, about their mean, with ties averaged."""
-    order = np.argsort(values, axis=1)  # missing come last
+    order = np.argsort(values, axis=1)  # missing values sort last
     tied = np.diff(np.take_along_axis(values, order, axis=1), axis=1) <= tie
     place = np.broadcast_to(np.arange(values.shape[1], dtype=np.float64), values.shape)
     if tied.any():
@@ -39,7 +41,9 @@ def row_medians(values: Array) -> Array:
     """Of each row, as a column. NumPy's own is slow with missing values."""
     ordered = np.sort(values, axis=1)
     count = (~np.isnan(values)).sum(axis=1, keepdims=True)
-    return (np.take_along_axis(ordered, (count - 1) // 2, axis=1) + np.take_along_axis(ordered, count // 2, axis=1)) / 2
+    lower = np.take_along_axis(ordered, (count - 1) // 2, axis=1)
+    upper = np.take_along_axis(ordered, count // 2, axis=1)
+    return (lower + upper) / 2
 
 
 def _biweighted(values: Array, tie: float) -> Array:
@@ -61,9 +65,11 @@ _METHODS: dict[str, tuple[Callable[[Array, float], Array], type[Pairwise]]] = {
 
 
 def form_of(values: Array, method: str) -> Estimate:
-    """The correlations of samples x genes values, with NaN for missing values. Each gene keeps its plain variance."""
-    if method == "pearson" and np.isfinite(mean := values.mean(axis=0)).all():
-        return smaller_form(((values - mean) / np.sqrt(len(values) - 1)).T)
+    """The correlations of (samples, genes) values, with NaN for missing values. Each gene keeps its plain variance."""
+    if method == "pearson":
+        mean = values.mean(axis=0)
+        if np.isfinite(mean).all():
+            return smaller_form(((values - mean) / np.sqrt(len(values) - 1)).T)
     scores = scores_of(values, method)
     if np.isnan(scores).any():
         return _METHODS[method][1](scores)
@@ -72,18 +78,19 @@ def form_of(values: Array, method: str) -> Estimate:
 
 
 def row_scores(values: Array, method: str) -> Array:
-    """Of genes x samples, on no particular scale."""
+    """Of (genes, samples) values, in that shape and on no particular scale."""
     return _METHODS[method][0](values, _TIED * max(float(np.nanmax(abs(values))), 1))
 
 
 def scores_of(values: Array, method: str) -> Array:
-    """Genes x samples: the values whose products give a method's correlations."""
+    """From (samples, genes), the (genes, samples) values whose products give a method's correlations."""
     scores = np.empty(values.shape[::-1])
 
     def fill(_: None, genes: slice) -> None:
         part = np.ascontiguousarray(values[:, genes].T)
         found = row_scores(part, method)
-        wanted, own = (np.nansum(each * each, axis=1) for each in (_centred(part, 0), found))
+        wanted = np.nansum(_centred(part, tie=0) ** 2, axis=1)
+        own = np.nansum(found**2, axis=1)
         scores[genes] = found * np.sqrt(wanted / np.where(own > 0, own, 1))[:, None]
 
     list(in_threads(fill, None, spans(len(scores), max(1, _VALUES_AT_ONCE // len(values))), method))

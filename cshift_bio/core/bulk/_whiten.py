@@ -4,6 +4,7 @@ This is generalised least squares for samples that are not independent: directio
 which the genes vary most are scaled down to the level of the rest. docs/whitening.md has the method in full.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,21 @@ from ..linalg._blocks import Array, add_gram, mirror, spans
 from ..linalg._forms import Factor, Form, Gram
 from ._pairwise import Pairwise
 
-FEWEST_FREE = 7
-"""With fewer independent directions among the samples, none can be told from the rest."""
-_MOST_CAPPED = 0.25
+# Tuned on `pickrell` and `gtex_brain`, by the known biology among the top edges (docs/biology.md).
+_MOST_CAPPED = 0.25  # the largest share of the components that is capped, when the data choose
 _HEAVIEST = 0.9  # the quantile of the standard deviations above which a gene weighs no more
-_CLEAR_OF_NOISE = 1.1
+_CLEAR_OF_NOISE = 1.1  # times the Marchenko-Pastur edge, which a component must exceed
 _SMALLEST = 10.0  # genes' worth of variance; a smaller component is a module, and crowds out nothing
+
+# Judgements.
+FEWEST_FREE = 7  # with fewer independent directions among the samples, none can be told from the rest
+_LEADING = 3  # the components whose share of the variance decides whether whitening is recommended
+
+# A numerical guard, and limits on the work.
 _EMPTY = 1e-10  # of the largest eigenvalue
-_FILLING_ROUNDS = 8
-_PROBED_GENES = 1000
-_LEADING = 3
-_SPARE = 7
+_FILLING_ROUNDS = 8  # for missing values
+_PROBED_GENES = 1000  # for `efficiency`, with missing values
+_SPARE = 7  # probes beyond the leading ones, in the power iteration of `dominance`
 _POWER_ROUNDS = 5
 
 
@@ -56,7 +61,9 @@ def _plan(sizes: Array, weights: Array, n_samples: int, strength: float | None) 
         return sizes > level, level
     ratio = n_samples * (weights**4).sum() / (weights**2).sum() ** 2
     mean = np.median(sizes) / (1 - min(ratio, 1 / ratio) / 3)  # of noise with this median
-    return sizes > max(level, _CLEAR_OF_NOISE * _noise_edge(ratio) * mean, min(_SMALLEST, len(weights) / 10)), level
+    above_noise = _CLEAR_OF_NOISE * _noise_edge(ratio) * mean
+    above_modules = min(_SMALLEST, len(weights) / 10)
+    return sizes > max(level, above_noise, above_modules), level
 
 
 def _capping(sizes: Array, capped: Array) -> Capping:
@@ -76,7 +83,7 @@ def _spectrum(gram: Array) -> tuple[Array, Array]:
 
 
 def _directions(weighted: Array) -> Array:
-    """The principal directions among the samples, found from the smaller side."""
+    """The principal directions, (samples, components), of (samples, genes) values, found from the smaller side."""
     if len(weighted) <= weighted.shape[1]:
         return _spectrum(_gram(weighted.T))[1]
     values, vectors = _spectrum(_gram(weighted))
@@ -84,7 +91,7 @@ def _directions(weighted: Array) -> Array:
 
 
 def whiten_values(values: Array, n_free: int, strength: float | None) -> tuple[Array, Capping]:
-    """Of samples x genes values, which span `n_free` directions; NaN is missing. Each gene keeps its variance.
+    """Of (samples, genes) values, which span `n_free` directions; NaN is missing. Each gene keeps its variance.
 
     A missing value is filled with what the components predict, so that it leaves no imprint, and emptied again after.
     """
@@ -138,9 +145,9 @@ def efficiency(form: Form, n_samples: int, n_covariates: int) -> float:
     """
     size = len(form)
     if isinstance(form, Pairwise):
-        genes = np.argsort(form.variance, kind="stable")[:: -(-size // _PROBED_GENES)]
+        genes = np.argsort(form.variance, kind="stable")[:: math.ceil(size / _PROBED_GENES)]
         sums = form.take(genes).rough(slice(None), slice(None))
-        above = np.triu_indices(len(genes), 1)
+        above = np.triu_indices(len(genes), k=1)
         free = (sums.n[above] - 1 - n_covariates).astype(np.float64)
         scatter = (form.correlation(genes, genes)[above] ** 2 * free)[free > 1].mean()
     else:

@@ -10,11 +10,15 @@ from ..edges._ranking import INELIGIBLE, ByStoredScore, Ranking
 from ..linalg._blocks import Array, spans
 from ..linalg._forms import BATCH_VALUES, Estimate, Form, Genes, part
 
+# The weight of `z` in a ranking by evidence. Chosen with the real cells of docs/single_cells.md in view.
 _RAW_SHARE = 0.6
 
 
 class FactorModel(Estimate):
-    """`F F' + diag(unique) + m1' + 1m'`. The margin `m` is what reference genes make of the diagonal part."""
+    """`F F' + diag(unique) + m1' + 1m'`. The margin `m` is what reference genes make of the diagonal part.
+
+    `loadings` is `F`, (genes, components). `unique`, and `offset` for `m`, are (genes,).
+    """
 
     arrays: ClassVar = {"loadings": "gene_table", "unique": "gene", "offset": "gene"}
 
@@ -81,7 +85,9 @@ class ByEstimate(Ranking):
 
     @property
     def slack(self) -> float:
-        return self.form.slack / (1 if self.error is None else min(self.error.min(initial=1) ** 2, 1))
+        if self.error is None:
+            return self.form.slack
+        return self.form.slack / min(self.error.min(initial=1) ** 2, 1)
 
     def strength(self, first: Array, second: Array, correlation: Array) -> Array:
         error = None if self.error is None else self.error[first] * self.error[second]
@@ -133,7 +139,7 @@ class CountModel(_OfCounts):
 
 @dataclass(frozen=True, kw_only=True)
 class RawMomentsModel(_OfCounts):
-    """What release 0.1.0 stored for counts: the moments as they came, with correlations cut off at -1 and 1."""
+    """What stored format 1 holds for counts: the moments as they came, with correlations cut off at -1 and 1."""
 
     standard_error: Array = stored("pair")
 

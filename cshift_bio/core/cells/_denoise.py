@@ -12,26 +12,28 @@ from scipy.sparse import csgraph
 
 from ..linalg._blocks import Array, spans
 from ..linalg._threads import in_threads
-from ._moments import Pairs, ratio
+from ._moments import LEAST_MOMENT, Pairs, ratio
 
-_CLEAR_OF_NOISE = 1.05
-_EXACT_UP_TO = 800  # genes
-# of the Krylov space
-_BLOCKS = (48, 96)
-_DEPTH = 10
-_MOST_COMPONENTS = 200
-_NEGLIGIBLE = 1e-10
-_ROUNDS = 20
-_LEAST_MOMENT = -0.5  # genes that never share a cell would have a covariance of minus infinity
+# Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
+_CLEAR_OF_NOISE = 1.05  # times the Marchenko-Pastur edge, which a component must exceed
+_MOST_COMPONENTS = 200  # that are kept, the largest first
 _LEAST_OWN = 0.7  # standard errors of its variance, which a gene keeps for itself
-_STANDING_OUT = 3.5
-_PAIRED_GENES = 600
+_STANDING_OUT = 3.5  # the fewest standard errors by which a pair must stand out from the components
+_PAIRED_GENES = 600  # the most genes whose single pairs are put back
+
+# Limits on the work, and a numerical guard.
+_EXACT_UP_TO = 800  # genes, for a full eigendecomposition
+_BLOCKS = (48, 96)  # starting vectors of the Krylov space, in the first and the second try
+_DEPTH = 10  # powers of the matrix in that space
+_ROUNDS = 20  # of each fixed-point iteration
+_NEGLIGIBLE = 1e-10  # of the largest eigenvalue or squared length
 
 
 class Denoised(NamedTuple):
     """In natural logarithms. The covariance is `loadings loadings'`, plus `unique` on the diagonal."""
 
     loadings: Array
+    """(genes, columns): the components, and then the single pairs."""
     unique: Array
     n_components: int
     clarity: Array
@@ -51,7 +53,7 @@ def _orthonormal(vectors: Array, against: Array | None = None) -> Array:
 
 
 def _ritz(matrix: Array, start: Array, depth: int) -> tuple[Array, Array]:
-    """Eigenvalues in ascending order, and their vectors, from the space that some powers of the matrix reach."""
+    """Ascending eigenvalues and their vectors, from what powers of the matrix make of `start`, (genes, vectors)."""
     if len(matrix) <= max(_EXACT_UP_TO, start.shape[1] * depth):
         return np.linalg.eigh(matrix)
     basis = _orthonormal(start)
@@ -97,10 +99,10 @@ def _in_logs(loadings: Array) -> Array:
     other = loadings.T.copy()
 
     def fill(_: None, rows: slice) -> None:
-        np.log1p(np.maximum(loadings[rows] @ other, _LEAST_MOMENT), out=matrix[rows])
+        np.log1p(np.maximum(loadings[rows] @ other, LEAST_MOMENT), out=matrix[rows])
 
     list(in_threads(fill, None, spans(size), ""))
-    values, vectors = _ritz(matrix, np.hstack([loadings, loadings**2]), 3)
+    values, vectors = _ritz(matrix, np.hstack([loadings, loadings**2]), depth=3)
     kept = np.flatnonzero(values > _NEGLIGIBLE * values[-1])[-2 * count :]
     return vectors[:, kept] * np.sqrt(values[kept])
 
@@ -114,7 +116,7 @@ def _standing_out(pairs: Pairs, explained: Array) -> tuple[Array, Array, Array]:
     def search(_: None, rows: slice) -> Array:
         later = slice(rows.start, size)
         miss = abs(pairs.product[rows, later] - explained[rows] @ other[:, later])
-        first, second = np.nonzero(np.triu(miss > bar * pairs.error[rows, later], 1))
+        first, second = np.nonzero(np.triu(miss > bar * pairs.error[rows, later], k=1))
         trust = 1 - (bar * pairs.error[rows, later][first, second] / miss[first, second]) ** 4
         return np.stack([first + rows.start, second + rows.start, trust])
 
@@ -123,12 +125,13 @@ def _standing_out(pairs: Pairs, explained: Array) -> tuple[Array, Array, Array]:
 
 
 def _pair_factor(first: Array, second: Array, covariance: Array, sd: Array) -> Array:
-    """Columns that give these pairs these covariances, at little cost in variance. The strongest come first served."""
+    """(genes, columns) that give these pairs these covariances, at little cost in variance. The strongest go first."""
     correlation = covariance / (sd[first] * sd[second])
     order = np.argsort(-abs(correlation), kind="stable")
     arrivals = np.sort(np.unique(np.column_stack([first, second])[order], return_index=True)[1])
-    order = order[: arrivals[_PAIRED_GENES] // 2] if len(arrivals) > _PAIRED_GENES else order
-    graph = sparse.csr_array((correlation[order], (first[order], second[order])), (len(sd), len(sd)))
+    if len(arrivals) > _PAIRED_GENES:
+        order = order[: arrivals[_PAIRED_GENES] // 2]
+    graph = sparse.csr_array((correlation[order], (first[order], second[order])), shape=(len(sd), len(sd)))
     graph += graph.T
     group = csgraph.connected_components(abs(graph), directed=False)[1]
     columns = [np.empty((len(sd), 0))]
@@ -151,7 +154,8 @@ def denoise(pairs: Pairs) -> Denoised:
     weight = np.linalg.norm(pairs.weighted, axis=0)
     correlation = pairs.product / spread
     correlation /= spread[:, None]
-    scaled, blur = _components(correlation, float(np.median(pairs.effective_cells)), np.argsort(spread, kind="stable"))
+    n_cells = float(np.median(pairs.effective_cells))
+    scaled, blur = _components(correlation, n_cells, order=np.argsort(spread, kind="stable"))
     del correlation
     as_moments = scaled * (spread / weight)[:, None]
     shared = (as_moments**2).sum(axis=1)
@@ -162,7 +166,7 @@ def denoise(pairs: Pairs) -> Denoised:
     first, second, trust = _standing_out(pairs, scaled * spread[:, None])
     moment = pairs.product[first, second] / (weight[first] * weight[second])
     expected = np.einsum("ij,ij->i", as_moments[first], as_moments[second])
-    beyond = np.log1p(np.maximum(moment, _LEAST_MOMENT)) - np.log1p(np.maximum(expected, _LEAST_MOMENT))
+    beyond = np.log1p(np.maximum(moment, LEAST_MOMENT)) - np.log1p(np.maximum(expected, LEAST_MOMENT))
     paired = _pair_factor(first, second, trust * beyond, np.sqrt((loadings**2).sum(axis=1) + unique))
     unique = np.maximum(unique - (paired**2).sum(axis=1), least)
     clarity = ratio((scaled**2).sum(axis=1), np.array(blur))

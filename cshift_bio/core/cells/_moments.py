@@ -21,12 +21,16 @@ from ..linalg._forms import part
 from ..linalg._sparse import add_sides, add_sparse_gram, canonical, with_values
 from ..linalg._threads import in_threads
 
+# Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
 _LEAST_VARIANCE = 0.05  # keeps the weights of genes that look like pure Poisson noise from running away
-_ROUNDS = 3
-_LOUDEST = 1.5  # times an average cell's part in the squares of `u`
-_DEGREE = 3  # of the polynomial in a numeric covariate, whose effect on a rate is exponential
-_CELLS_A_COLUMN = 3  # a smaller class is not regressed on them
-_DEPENDENT = 1e-8
+_LOUDEST = 1.5  # a deep cell is held back to so many times an average cell's part in the squares of `u`
+DEGREE = 3  # of the polynomial in a numeric covariate, whose effect on a rate is exponential
+CELLS_A_COLUMN = 3  # with fewer cells for each column of that polynomial, a class is not regressed on it
+LEAST_MOMENT = -0.5  # floor on `E[r r']`: genes that never share a cell would have a log covariance of minus infinity
+
+# A limit on the work, and a numerical guard.
+_ROUNDS = 3  # of estimating weights and variances from each other
+_DEPENDENT = 1e-8  # a direction of less relative length is rounding
 
 
 class _Depths(Sums):
@@ -54,7 +58,7 @@ class Cells:
         self.typical_depth = 2.0 ** octaves[:, None]
         self._members = sparse.csr_array((np.ones(len(keys)), (self.stratum, np.arange(len(keys)))))
         self.d0, self.d1, self.d2, self.d4 = (self.total((depth > 0) * depth**power) for power in (0, 1, 2, 4))
-        """By class, as columns: the sums of the powers of the depths."""
+        """(classes, 1): the sums of the powers of the depths."""
         self.slopes, spent = self._slopes([term.values for term in terms if not term.is_factor], stratum)
         self.free = np.maximum(1 - 1 / np.maximum(self.pooled(self.d0), 1) - spent / np.maximum(self.d0, 1), 0)
         """The share of a class's cells that fitting the means and slopes leaves."""
@@ -63,27 +67,28 @@ class Cells:
         return len(self.stratum)
 
     def total(self, values: Array) -> Array:
-        return np.bincount(self.of, values, len(self))[:, None]
+        return np.bincount(self.of, weights=values, minlength=len(self))[:, None]
 
     def pooled(self, values: Array) -> Array:
         """For each class, the sum over its stratum."""
         return (self._members @ values)[self.stratum]
 
     def _slopes(self, numbers: list[Array], stratum: Array) -> tuple[Array, Array]:
-        """What numeric covariates can add to `u`, as columns that are orthonormal within each class; and how many."""
+        """What numeric covariates can add to `u`: (cells, columns), orthonormal in each class; and how many."""
         spent = np.zeros((len(self), 1))
         if not numbers:
             return np.empty((len(self.depth), 0)), spent
         values = np.hstack(numbers)
         values = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), _DEPENDENT * abs(values).max())
-        columns = np.hstack([values**power for power in range(1, _DEGREE + 1)])
-        depths = np.maximum(np.bincount(stratum, self.depth), 1)
+        columns = np.hstack([values**power for power in range(1, DEGREE + 1)])
+        depths = np.maximum(np.bincount(stratum, weights=self.depth), 1)
         for column in columns.T:
-            column -= (np.bincount(stratum, column * self.depth) / depths)[stratum]
+            column -= (np.bincount(stratum, weights=column * self.depth) / depths)[stratum]
         columns *= self.depth[:, None]
         basis = np.zeros_like(columns)
-        for at, rows in enumerate(np.split(np.argsort(self.of), np.cumsum(np.bincount(self.of))[:-1])):
-            if self.d0[at, 0] >= _CELLS_A_COLUMN * columns.shape[1]:
+        by_class = np.split(np.argsort(self.of), np.cumsum(np.bincount(self.of))[:-1])
+        for at, rows in enumerate(by_class):
+            if self.d0[at, 0] >= CELLS_A_COLUMN * columns.shape[1]:
                 directions, sizes, _ = np.linalg.svd(columns[rows], full_matrices=False)
                 kept = sizes > _DEPENDENT * np.linalg.norm(self.depth[rows])
                 basis[rows] = directions * kept
@@ -98,7 +103,7 @@ class _ByClass(Sums):
         self.columns = columns
 
     def entries(self, block: Block, rows: slice) -> tuple[sparse.csr_array, Array, Array]:
-        """The counts; and for each that is not zero, its place in a classes x genes table, and its cell's depth."""
+        """The counts; and for each that is not zero, its place in a (classes, genes) table, and its cell's depth."""
         counts = canonical(block, self.columns)
         lengths = np.diff(counts.indptr)
         places = np.repeat(self.cells.of[rows] * len(self.columns), lengths)
@@ -107,7 +112,7 @@ class _ByClass(Sums):
 
     def tally(self, name: str, places: Array, values: Array) -> None:
         total = self.sums[name]
-        total += np.bincount(places, values, total.size).reshape(total.shape)
+        total += np.bincount(places, weights=values, minlength=total.size).reshape(total.shape)
 
 
 class _PerGene(_ByClass):
@@ -127,7 +132,7 @@ class Genes:
     """Of the rate over its mean."""
     chance: Array
     """Its standard error, were there only sampling noise."""
-    # Classes x genes:
+    # The rest are (classes, genes).
     counts: Array
     damping: Array
     """`h`."""
@@ -161,7 +166,7 @@ def measure_genes(source: Source, cells: Cells, columns: Array) -> Genes:
         squares = s["xx"] - 2 * rate * s["xd"] + rate * rate * cells.d2
         weight = (cells.free * (h * rate) ** 2 * cells.d2).sum(axis=0)
         variance = ratio((h * h * (squares - cells.free * s["x"])).sum(axis=0), weight)
-    chance = ratio(np.sqrt(2 * (cells.free * (h * h * rate) ** 2 * cells.d2).sum(axis=0)), weight, np.inf)
+    chance = ratio(np.sqrt(2 * (cells.free * (h * h * rate) ** 2 * cells.d2).sum(axis=0)), weight, otherwise=np.inf)
     return Genes(columns, variance, chance, s["x"], h, h * rate)
 
 
@@ -199,11 +204,11 @@ class _PerPair(_ByClass):
 
 class Pairs(NamedTuple):
     product: Array
-    """The sums of `u u'`."""
+    """(genes, genes): the sums of `u u'`."""
     error: Array
     """Their standard errors."""
     weighted: Array
-    """Classes x genes, such that its products are the sums of `w w'`."""
+    """(classes, genes), such that its products are the sums of `w w'`."""
     variance: Array
     variance_error: Array
     misfit: Array
@@ -211,16 +216,15 @@ class Pairs(NamedTuple):
     effective_cells: Array
     sketched: Array
     sketch: sparse.csr_array
-    """Some cells, and their counts."""
+    """Some cells, and their (cells, genes) counts."""
 
     def take(self, genes: Array) -> "Pairs":
         if len(genes) == len(self.product):
             return self
         square = {name: part(getattr(self, name), genes, genes) for name in ("product", "error")}
-        per_gene = ("weighted", "variance", "variance_error", "misfit", "effective_cells")
-        return self._replace(
-            **square, **{name: getattr(self, name)[..., genes] for name in per_gene}, sketch=self.sketch[:, genes]
-        )
+        names = ("weighted", "variance", "variance_error", "misfit", "effective_cells")
+        per_gene = {name: getattr(self, name)[..., genes] for name in names}
+        return self._replace(**square, **per_gene, sketch=self.sketch[:, genes])
 
 
 def measure_pairs(source: Source, cells: Cells, genes: Genes, *, compiled: bool) -> Pairs:
@@ -252,7 +256,9 @@ def measure_pairs(source: Source, cells: Cells, genes: Genes, *, compiled: bool)
     def finish(_: None, rows: slice) -> None:
         independent = (weighted[:, rows] * misfit[rows]).T @ (weighted[:, rows.start :] * misfit[rows.start :])
         part = error[rows, rows.start :]
-        np.sqrt(np.maximum(part, independent, out=part).clip(min=0, out=part), out=part)
+        np.maximum(part, independent, out=part)
+        part.clip(min=0, out=part)
+        np.sqrt(part, out=part)
 
     list(in_threads(finish, None, spans(len(error)), ""))
     variance_error = np.maximum(ratio(np.sqrt(np.maximum(spread, 0)), weight), genes.chance)

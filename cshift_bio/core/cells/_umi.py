@@ -12,15 +12,16 @@ from ._count_model import CountModel, FactorModel
 from ._denoise import denoise
 from ._moments import Cells, Genes, Pairs, ratio
 
+# Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
 _MEASURABLE = 2.0  # standard errors between a variance and zero
 _HOPELESS = 0.6  # a relative variance with a larger standard error has no power in pairs either
-# shares of the cells, and a number of genes
-_WIDELY_SEEN = 0.25
-_OFTEN_SEEN = 0.05
-_BEST_SEEN = 2000
-_JUDGED_GENES = 1000
-_CLEAR = 5.2
-_NOTHING_LEFT = 1e-9
+_WIDELY_SEEN = 0.25  # a gene stays if this share of the cells have it
+_OFTEN_SEEN = 0.05  # or this share, if it is among the best detected
+_BEST_SEEN = 2000  # how many genes count as the best detected
+_CLEAR = 5.2  # edges are ranked by size if a typical gene's squared loadings are so many times their noise
+_JUDGED_GENES = 1000  # the best detected, whose median is that typical gene
+
+_NOTHING_LEFT = 1e-9  # a gene with a smaller misfit has residuals of pure rounding
 _LOG2 = np.log(2)
 
 
@@ -36,7 +37,7 @@ def worth_testing(genes: Genes, detected: Array) -> Array:
 
 
 def z_scores(pairs: Pairs, reference: Array | None) -> Array:
-    """Each pair's test, in single precision.
+    """Each pair's test, (genes, genes) in single precision. `reference` has a weight for each gene.
 
     Dividing by the depth leaves a little covariance between independent genes, which is a margin for each row and
     column. The reference genes define that margin. Without any, a pair counts only as far as it stands out both with
@@ -47,7 +48,8 @@ def z_scores(pairs: Pairs, reference: Array | None) -> Array:
     length = np.linalg.norm(weighted, axis=0)
     shares = pairs.product.diagonal() if reference is None else reference
     if reference is None:  # precise genes count more, and the typical one as much as any
-        shares = np.minimum(precision := ratio(length**2, shares), np.median(precision))
+        precision = ratio(length**2, shares)
+        shares = np.minimum(precision, np.median(precision))
     scaled = ratio(shares / shares.sum(), length)
     pull = ratio(pairs.product @ scaled - pairs.product.diagonal() * scaled, length)
     margin = shares @ pull / shares.sum() / 2 - pull
@@ -70,14 +72,16 @@ def z_scores(pairs: Pairs, reference: Array | None) -> Array:
 
 def worth_keeping(pairs: Pairs, z: Array, detected: Array) -> Array:
     """Also the genes that covary with another beyond chance (Bonferroni, 5% a gene). Only a gene that varies can."""
-    partnered = np.maximum(z.max(axis=1), -z.min(axis=1)) > -ndtri(0.025 / max(len(z) - 1, 1))
+    critical = -ndtri(0.025 / max(len(z) - 1, 1))
+    partnered = np.maximum(z.max(axis=1), -z.min(axis=1)) > critical
     evident = partnered | (pairs.variance >= _MEASURABLE * pairs.variance_error)
     return (detected | evident) & (pairs.misfit > _NOTHING_LEFT)
 
 
 def _is_thin(clarity: Array, detection: Array) -> bool:
     """Whether the components are unclear in a typical well-detected gene, as within one type of a thousand cells."""
-    return bool(np.median(clarity[detection >= np.sort(detection)[-_JUDGED_GENES:][0]]) < _CLEAR)
+    judged = detection >= np.sort(detection)[-_JUDGED_GENES:][0]
+    return bool(np.median(clarity[judged]) < _CLEAR)
 
 
 def _sketch(cells: Cells, pairs: Pairs, rate: Array, used: Array) -> Sketch:

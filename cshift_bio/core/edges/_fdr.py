@@ -15,13 +15,15 @@ from ..linalg._threads import Runner
 from ._ranking import Test
 from ._scan import positions, screened, shares
 
+# Sizes of tables and batches. None changes the cut.
 _BINS = 1 << 14
-_HELD = 1 << 21  # exact strengths
-_AT_ONCE = 1 << 16
+_HELD = 1 << 21  # exact strengths in memory
+_AT_ONCE = 1 << 16  # candidates that wait to be computed exactly
 _DENSE = 0.25  # from this share of a tile on, to bin all of it is faster than to pick
-_TAIL = 1024
-_TAIL_PER_TASK = 1 << 14
-_P_IS_ZERO = 40.0  # for any kind of strength
+_TAIL = 1024  # the first scan notes the pairs above the strength that so many reach by chance
+_TAIL_PER_TASK = 1 << 14  # a task that finds more of them gives up noting
+
+_P_IS_ZERO = 40.0  # a strength of any kind whose p-value is zero in float64
 
 
 class _Bracket(NamedTuple):
@@ -81,11 +83,14 @@ def _count_screened(shared: tuple[Test, float, int, int, float], strips: list[sl
     room = _TAIL_PER_TASK
     for rows in strips:
         for columns, tile in screened(ranking, rows):
-            if room >= 0 and (strong := tile >= tail).any():
-                noted.append(positions(strong, rows, columns))
-                room -= noted[-1].shape[1]
+            if room >= 0:
+                strong = tile >= tail
+                if strong.any():
+                    noted.append(positions(strong, rows, columns))
+                    room -= noted[-1].shape[1]
             values = tile.ravel()
-            if np.count_nonzero(wanted := values >= first * width) < _DENSE * len(values):
+            wanted = values >= first * width
+            if np.count_nonzero(wanted) < _DENSE * len(values):
                 values = values.take(np.flatnonzero(wanted))
             values *= 1 / width
             np.add.at(counts, values.clip(0, n_bins - 1, out=values).astype(np.intp), 1)
@@ -127,7 +132,8 @@ def _weakest_passing(ranking: Test, fdr: float, groups: _Groups, run: Runner) ->
         possible = possible[opened:]
         high = float(np.nextafter(greatest[last], np.inf))
         bracket = _Bracket(float(least[start]), high, before[last] + count[last] - before[start])
-        if (found := _weakest_passing(ranking, fdr, _grouped(ranking, bracket, run), run)) < np.inf:
+        found = _weakest_passing(ranking, fdr, _grouped(ranking, bracket, run), run)
+        if found < np.inf:
             return found
     return np.inf
 
@@ -190,7 +196,8 @@ def _inside(ranking: Test, bracket: _Bracket, strips: list[slice]) -> Iterator[t
             waiting += candidates[-1].shape[1]
             if waiting > _AT_ONCE or columns.stop == len(ranking.form):
                 strength = ranking.exact(*np.hstack(candidates))[0]
-                yield strength[(strength >= low) & (strength < high)], above + int(np.count_nonzero(strength >= high))
+                above += int(np.count_nonzero(strength >= high))
+                yield strength[(strength >= low) & (strength < high)], above
                 candidates = []
                 waiting = 0
                 above = 0

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
@@ -10,9 +10,12 @@ from scipy import special
 from ..linalg._blocks import Array
 from ..linalg._forms import Form, Genes, part
 
-INELIGIBLE = -2.0
-_ABOVE_ZERO = 5e-324
-_TIE_DECIMALS = 13
+# Numerical guards.
+INELIGIBLE = -2.0  # the strength of a pair that cannot be an edge: below any correlation
+_ABOVE_ZERO = 5e-324  # the smallest positive float64
+_TIE_DECIMALS = 13  # correlations that agree this far differ only by rounding
+
+Count = TypeVar("Count", float, Array)
 
 
 def pearson_p_value(size: Array, degrees: Array | float) -> Array:
@@ -21,7 +24,7 @@ def pearson_p_value(size: Array, degrees: Array | float) -> Array:
     return np.minimum(2 * special.betainc(shape, shape, (1 - np.minimum(size, 1)) / 2), 1)
 
 
-def degrees_of(n_samples: Any, n_covariates: int, efficiency: float) -> Any:
+def degrees_of(n_samples: Count, n_covariates: int, efficiency: float) -> Count:
     """Of Pearson's test, where only a share of the samples count as independent."""
     if efficiency == 1:
         return n_samples - (2 + n_covariates)
@@ -77,7 +80,7 @@ class Ranking(ABC):
 
     @abstractmethod
     def screen(self, rows: Genes, columns: Genes) -> Array:
-        """A block of strengths, to within the slack."""
+        """A (rows, columns) block of strengths, to within the slack."""
 
     @abstractmethod
     def evidence(self) -> "Test":
@@ -162,6 +165,7 @@ class ByScore(Test):
 @dataclass(frozen=True, kw_only=True)
 class ByStoredScore(ByScore):
     z: Array
+    """(genes, genes)."""
     tests_per_pair: float
 
     @property

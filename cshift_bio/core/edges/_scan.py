@@ -9,7 +9,7 @@ from ..linalg._blocks import Array
 from ..linalg._tiles import blank_lower, strips, tiles
 from ._ranking import INELIGIBLE, Ranking
 
-_SHARES = 32
+_SHARES = 32  # the most tasks in one scan
 
 
 class Edges(NamedTuple):
@@ -59,12 +59,12 @@ def screened(ranking: Ranking, rows: slice) -> Iterator[tuple[slice, Array]]:
 
 
 def positions(hits: Array, rows: slice, columns: slice) -> Array:
-    """The genes of the pairs that are true in a tile, as two rows."""
+    """The genes of the pairs that are true in a tile, as (2, pairs)."""
     first, second = np.divmod(np.flatnonzero(hits), hits.shape[1])
     return np.stack([first + rows.start, second + columns.start])
 
 
 def refine(ranking: Ranking, pairs: Array, floor: float) -> Edges:
-    """The candidates whose exact strength reaches the floor."""
+    """Of (2, pairs) candidates, those whose exact strength reaches the floor."""
     edges = Edges(pairs[0], pairs[1], *ranking.exact(pairs[0], pairs[1]))
     return edges.take(np.flatnonzero(edges.strength >= floor))

@@ -15,7 +15,8 @@ from ._fdr import fdr_floor
 from ._ranking import INELIGIBLE, Ranking
 from ._scan import Edges, join, positions, refine, screened, shares
 
-_SAMPLED_GENES = 2048
+# Sizes of samples and batches. None changes the edges.
+_SAMPLED_GENES = 2048  # half against half, which gives a million pairs
 _GENES_AT_ONCE = 64
 _CANDIDATES_AT_ONCE = 1 << 18
 
@@ -48,7 +49,8 @@ class Search:
         floor = ranking.least if ranking.n_pairs else np.inf
         if fdr is not None and floor < np.inf:
             ranking, floor = ranking.passing(fdr_floor(test.evidence(), fdr, run))
-        return cls(ranking, run, floor, _sample(ranking) if floor < np.inf else np.zeros(1), per_gene, top)
+        sample = _sample(ranking) if floor < np.inf else np.zeros(1)
+        return cls(ranking, run, floor, sample, per_gene, top)
 
     @cached_property
     def held(self) -> float:
@@ -82,11 +84,12 @@ class Search:
         if self.per_gene is not None:
             return _per_gene(self.ranking, self.floor, self.per_gene, self.run).strongest(self.top)
         if self.top is None:
-            return self._between(self.floor, np.inf, None, "edges").strongest()
+            return self._between(self.floor, np.inf, top=None, label="edges").strongest()
         # Start from a floor that the sample suggests. If that proves too high, lower it and scan again.
         count = self._safely(min(self.top, self.ranking.n_pairs))
         while True:
-            edges = self._between(guess := self._reached_by(count), np.inf, self.top, "edges")
+            guess = self._reached_by(count)
+            edges = self._between(guess, np.inf, top=self.top, label="edges")
             if edges.size >= self.top or guess == self.floor:
                 return edges.strongest(self.top)
             count *= 8
@@ -101,10 +104,12 @@ class Search:
         count = 0
         while ceiling > self.floor and wanted != 0:
             count += size
-            if (floor := self._reached_by(count)) < ceiling:
-                band = self._between(floor, ceiling, wanted, "").strongest(wanted)
+            floor = self._reached_by(count)
+            if floor < ceiling:
+                band = self._between(floor, ceiling, top=wanted, label="").strongest(wanted)
                 ceiling = floor
-                wanted = wanted and wanted - band.size
+                if wanted is not None:
+                    wanted -= band.size
                 yield band
 
     def _between(self, floor: float, ceiling: float, top: int | None, label: str) -> Edges:
@@ -187,7 +192,9 @@ def _best_partners(shared: tuple[Ranking, float, int], strips: list[slice]) -> E
 def partners(ranking: Ranking, genes: Array, k: int, floor: float = 0.0) -> Edges:
     """For each of some genes in turn, its k strongest partners in order. `first` is the gene itself."""
     k = min(k, len(ranking.form) - 1)
-    return join([_partners(ranking, genes[some], k, floor) for some in spans(len(genes) if k else 0, _GENES_AT_ONCE)])
+    if not k:
+        return join([])
+    return join([_partners(ranking, genes[some], k, floor) for some in spans(len(genes), _GENES_AT_ONCE)])
 
 
 def _partners(ranking: Ranking, genes: Array, k: int, floor: float) -> Edges:

@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 
 Array = np.ndarray[Any, Any]
-Block = Any  # an ndarray or a CSR matrix: some samples, all genes
+Block = Any  # an ndarray or a CSR matrix of (some samples, all genes)
 
+# Sizes of blocks and tiles.
 _BLOCK_BYTES = 32 << 20
 _LEAST_BLOCK_ROWS = 32
-_SPARSE_WIDTH = 2000
-_STRIP_ROWS = 256  # of a genes x genes matrix, so that temporary arrays stay small
+_SPARSE_WIDTH = 2000  # genes; see `sparse_width`
+_STRIP_ROWS = 256  # of a (genes, genes) matrix, so that temporary arrays stay small
 # `a.T @ a` takes BLAS's symmetric routine, which crashes threaded OpenBLAS on very wide matrices.
 _GRAM_TILE = 2048
 
@@ -29,7 +30,7 @@ A = TypeVar("A", bound=Accumulator)
 
 
 class Source(Protocol):
-    """A samples x genes matrix, wherever it lives."""
+    """A (samples, genes) matrix, wherever it lives."""
 
     shape: tuple[int, int]
 
@@ -65,8 +66,9 @@ def spans(stop: int, step: int = _STRIP_ROWS, start: int = 0) -> list[slice]:
 
 
 def among(chosen: Array, rows: slice) -> Array:
-    """Where in a block some rows of the data are, of those that it has. They are in ascending order."""
-    return chosen[slice(*np.searchsorted(chosen, [rows.start, rows.stop]))] - rows.start
+    """The positions within a block of the `chosen` rows that it holds. `chosen` is in ascending order."""
+    start, stop = np.searchsorted(chosen, [rows.start, rows.stop])
+    return chosen[start:stop] - rows.start
 
 
 def select(block: Block, columns: Array) -> Block:
@@ -86,9 +88,9 @@ def dense(block: Block, columns: Array) -> Array:
 
 
 def add_gram(total: Array, values: Array) -> None:
-    """Add `values' values` to the tiles of `total` on and above the diagonal."""
+    """Add `values' values`, for (samples, genes) values, to the tiles of `total` on and above the diagonal."""
     for rows in spans(len(total), _GRAM_TILE):
-        for columns in spans(len(total), _GRAM_TILE, rows.start):
+        for columns in spans(len(total), _GRAM_TILE, start=rows.start):
             total[rows, columns] += values[:, rows].T @ values[:, columns]
 
 
@@ -96,6 +98,6 @@ def mirror(matrix: Array) -> Array:
     """Copy the upper triangle onto the lower one, in place."""
     for rows in spans(len(matrix)):
         corner = matrix[rows, rows]
-        corner[...] = np.triu(corner) + np.triu(corner, 1).T
+        corner[...] = np.triu(corner) + np.triu(corner, k=1).T
         matrix[rows.stop :, rows] = matrix[rows, rows.stop :].T
     return matrix

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from itertools import repeat
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -12,8 +11,10 @@ from ._blocks import Array, add_gram, mirror, spans
 Genes = slice | Array
 Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
 """What an array holds: a value or a row for each sample, the same for each gene, or a value for each pair of genes."""
+
+# Sizes of batches.
 _PAIRS_AT_ONCE = 64
-_FEW_COLUMNS = 8
+_FEW_COLUMNS = 8  # `part` indexes both axes at once for less than an eighth of the columns
 BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
@@ -55,7 +56,7 @@ class Form(ABC):
 
     @abstractmethod
     def times(self, vectors: Array) -> Array:
-        """The covariance matrix times a vector or a matrix."""
+        """The covariance matrix times (genes,) or (genes, vectors)."""
 
     @abstractmethod
     def take(self, genes: Array) -> Self:
@@ -87,11 +88,12 @@ class Estimate(Form):
         """What `arrays` names, in its order."""
 
     def take(self, genes: Array) -> Self:
-        return type(self)(*map(cut, self.values(), self.arrays.values(), repeat(genes)))
+        arrays = zip(self.values(), self.arrays.values(), strict=True)
+        return type(self)(*(cut(values, along, genes) for values, along in arrays))
 
 
 class Factor(Estimate):
-    """`F F'`, for `F` of genes x samples: the form for few samples."""
+    """`F F'`, for `F` of (genes, samples): the form for few samples."""
 
     arrays: ClassVar = {"factor": "gene_table"}
 
@@ -164,7 +166,7 @@ class Gram(Estimate):
 
 
 class WithEffects(Form):
-    """`C + E E'`: a covariance with what the covariates explain put back."""
+    """`C + E E'`: a covariance with what the covariates explain put back. `E` is (genes, covariates)."""
 
     def __init__(self, residual: Form, effects: Array) -> None:
         self.residual = residual
@@ -204,14 +206,15 @@ class Biased(Form):
         factor = self.corrected.factor
         ones = np.ones(len(self))
         scale = self.inverse_sd[:, None]
-        return np.column_stack([factor, self.margin, ones]) * scale, np.column_stack(
-            [factor, ones, self.margin]
-        ) * scale
+        left = np.column_stack([factor, self.margin, ones]) * scale
+        right = np.column_stack([factor, ones, self.margin]) * scale
+        return left, right
 
     def correlation(self, rows: Genes, columns: Genes) -> Array:
         if self._sides is None:
             return super().correlation(rows, columns)
-        block = self._sides[0][rows] @ self._sides[1][columns].T
+        left, right = self._sides
+        block = left[rows] @ right[columns].T
         return block.clip(-1, 1, out=block)
 
     def times(self, vectors: Array) -> Array:
@@ -223,7 +226,7 @@ class Biased(Form):
 
 
 def smaller_form(factor: Array) -> Factor | Gram:
-    """`F F'`, for `F` of genes x samples, in the form that takes less room."""
+    """`F F'`, for `F` of (genes, samples), in the form that takes less room."""
     if factor.shape[1] <= len(factor):
         return Factor(factor)
     matrix = np.zeros((len(factor), len(factor)))

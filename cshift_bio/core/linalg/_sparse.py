@@ -3,7 +3,6 @@
 import importlib
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,13 +10,15 @@ from scipy import sparse
 from ._blocks import Array, Block, add_gram, block_rows, select, spans
 from ._threads import in_threads, serial_blas
 
-_DENSEST = 0.25  # beyond, a dense product is faster
+# Rough costs, which choose the method and predict its time.
+_DENSEST = 0.25  # the share of non-zero values beyond which a dense product is faster
 _WORTH_COMPILING = 2e10  # samples x genes x genes, at which a dense product takes as long as loading numba
+_PAIR_SECONDS = 8e-10  # of one core, for each product of two non-zero values in the compiled loop
+_DENSE_SECONDS = 2e-11  # the same for each product of two dense values
+
+# Sizes of batches.
 _STRIP_VALUES = 96_000  # fit in the second-level cache
 _SAMPLES_AT_ONCE = 2048
-# of one core, for each product
-_PAIR_SECONDS = 8e-10
-_DENSE_SECONDS = 2e-11
 
 
 @cache
@@ -29,7 +30,7 @@ def _kernel() -> Callable[..., None] | None:
 
 
 def is_faster_sparse(n_samples: int, n_genes: int, density: float) -> bool:
-    """Whether the compiled loop would be, if it is there."""
+    """Whether the compiled loop would be faster, if numba is there."""
     return density <= _DENSEST and n_samples * n_genes * n_genes >= _WORTH_COMPILING
 
 
@@ -58,7 +59,7 @@ def with_values(block: sparse.csr_array, values: Array) -> sparse.csr_array:
 
 
 def add_sparse_gram(total: Array, block: sparse.csr_array, *, compiled: bool) -> None:
-    """Add `block' block` to `total` on and above the diagonal, for a canonical block."""
+    """Add `block' block` to `total` on and above the diagonal, for a canonical (samples, genes) block."""
     kernel = _kernel() if compiled else None
     if kernel is None:
         for rows in spans(block.shape[0], block_rows(len(total))):
@@ -69,7 +70,7 @@ def add_sparse_gram(total: Array, block: sparse.csr_array, *, compiled: bool) ->
     with serial_blas() as threads:
         height = max(2, min(_STRIP_VALUES // len(total), len(total) // (8 * threads)))
 
-        def strips(_: Any, first: int) -> None:
+        def strips(_: None, first: int) -> None:
             for rows in spans(block.shape[0], _SAMPLES_AT_ONCE):
                 kernel(total, starts[rows.start : rows.stop + 1], genes, block.data, first, threads, height)
 
@@ -77,7 +78,7 @@ def add_sparse_gram(total: Array, block: sparse.csr_array, *, compiled: bool) ->
 
 
 def add_sides(total: Array, left: Array, right: Array) -> None:
-    """Add `left' right` on and above the diagonal."""
+    """Add `left' right` to `total` on and above the diagonal. Both sides are (terms, genes)."""
 
     def add(_: None, rows: slice) -> None:
         total[rows, rows.start :] += left[:, rows].T @ right[:, rows.start :]

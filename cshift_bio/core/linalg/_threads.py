@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Protocol
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 from ..._utils._progress import track
 
@@ -36,7 +36,7 @@ class _Hold:
 
 
 @cache
-def _libraries() -> list[Any]:
+def _libraries() -> list[LibController]:
     """Each BLAS, and then OpenMP if one of them takes its threads from that."""
     loaded = ThreadpoolController()
     blas = loaded.select(user_api="blas").lib_controllers
@@ -46,7 +46,8 @@ def _libraries() -> list[Any]:
 
 def _allowed() -> int:
     """A BLAS that cannot be asked, such as Apple's, leaves it to the usual variables and the cores."""
-    if counts := [library.get_num_threads() or 1 for library in _libraries() if library.user_api == "blas"]:
+    counts = [library.get_num_threads() or 1 for library in _libraries() if library.user_api == "blas"]
+    if counts:
         return max(counts)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     given = (os.environ.get(name, "") for name in _LIMIT_VARIABLES)
@@ -60,7 +61,8 @@ def _one_blas_thread() -> Iterator[None]:
     So every thread lowers what it finds above one, and restores only that.
     """
     with _Hold.changing:
-        lowered = [(library, count) for library in _libraries() if (count := library.get_num_threads() or 1) > 1]
+        counts = [(library, library.get_num_threads() or 1) for library in _libraries()]
+        lowered = [(library, count) for library, count in counts if count > 1]
         for library, _ in lowered:
             library.set_num_threads(1)
     try:

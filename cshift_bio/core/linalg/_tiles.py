@@ -1,20 +1,22 @@
-"""Walk the upper triangle of a gene x gene matrix in tiles that stay in the processor's cache."""
+"""Walk the upper triangle of a (genes, genes) matrix in tiles that stay in the processor's cache."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._utils import _memory
 from ._blocks import Array, spans
 from ._forms import Form
 from ._threads import in_threads
 
-# transposing a tile whose side is a power of two thrashes the cache
-ROWS = 240
+# Sizes of tiles and of samples of pairs.
+ROWS = 240  # also the side of the tiles that are transposed, where a power of two would thrash the cache
 COLUMNS = 512
-ALL_PAIRS_UP_TO = 3000  # genes
+ALL_PAIRS_UP_TO = 3000  # genes; beyond, `sum_over_some_pairs` takes a sample
+
 _ON_OR_BELOW = np.tri(ROWS, dtype=bool)
 
 
@@ -24,7 +26,7 @@ def strips(n_genes: int) -> list[slice]:
 
 def tiles(rows: slice, n_genes: int) -> list[slice]:
     """The columns of a strip's tiles. The first tile starts on the diagonal."""
-    return spans(n_genes, COLUMNS, rows.start)
+    return spans(n_genes, COLUMNS, start=rows.start)
 
 
 def blank_lower(tile: Array, value: float) -> None:
@@ -33,7 +35,7 @@ def blank_lower(tile: Array, value: float) -> None:
     np.copyto(tile[:, :size], value, where=_ON_OR_BELOW[:size, :size])
 
 
-def full_matrix(form: Form, *, correlation: bool, dtype: Any = np.float64) -> Array:
+def full_matrix(form: Form, *, correlation: bool, dtype: DTypeLike = np.float64) -> Array:
     """The whole matrix, symmetric to the last bit."""
     _memory.require_matrix(len(form), np.dtype(dtype).itemsize)
     return fill_matrix(form, np.empty((len(form), len(form)), dtype=dtype), correlation=correlation)
@@ -49,7 +51,7 @@ def fill_matrix(form: Form, matrix: Array, *, correlation: bool) -> Array:
 
 def _fill_strip(shared: tuple[Callable[[slice, slice], Array], Array], rows: slice) -> None:
     block, matrix = shared
-    for columns in spans(len(matrix), ROWS, rows.start):
+    for columns in spans(len(matrix), ROWS, start=rows.start):
         tile = block(rows, columns)
         if columns == rows:
             np.copyto(tile, tile.T, where=_ON_OR_BELOW[: len(tile), : len(tile)])
@@ -76,7 +78,8 @@ def sum_over_some_pairs(forms: Sequence[Form], summarise: Callable[[list[Array]]
     def block_total(_: None, genes: Array) -> Array:
         return summarise([form.correlation(genes[::2], genes[1::2]).ravel() for form in forms])
 
-    blocks = np.array_split(np.random.default_rng(0).permutation(size), -(-size // COLUMNS))
+    shuffled = np.random.default_rng(0).permutation(size)
+    blocks = np.array_split(shuffled, math.ceil(size / COLUMNS))
     return reduce(np.add, in_threads(block_total, None, blocks, label))
 
 
@@ -84,7 +87,7 @@ def _pair_values(forms: Sequence[Form], rows: slice) -> Iterator[list[Array]]:
     for columns in tiles(rows, len(forms[0])):
         blocks = [form.correlation(rows, columns) for form in forms]
         if columns.start == rows.start:
-            above = np.triu(np.ones(blocks[0].shape, dtype=bool), 1)
+            above = np.triu(np.ones(blocks[0].shape, dtype=bool), k=1)
             yield [block[above] for block in blocks]
         else:
             yield [block.ravel() for block in blocks]
