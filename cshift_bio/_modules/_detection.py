@@ -1,10 +1,12 @@
 """Modules: communities in the graph of each gene's nearest neighbours. docs/modules.md has the method in full."""
 
+from __future__ import annotations
+
 import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -15,24 +17,26 @@ from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
 
-RESOLUTION = 4.0
-NEIGHBOURS = 10
-_EDGE_FDR = 0.5  # Lenient, since a module rests on many edges. Noise still leaves next to none.
-# a graph of fewer edges would fall into single genes
-_FULL_GRAPH = 5000
-_LEAST_RESOLUTION = 0.125
-_SMALLEST_PIECE = 3
-# see `_merged`
-_SAME = 0.95
-_RELATED = 0.6
-_CHANCE = 0.8
-# a gene's correlation with its module, over that of its other genes
-_LEAST_OF_BEST = 0.3
-_LEAST_OF_MEDIAN = 0.6
-# the typical gene's correlation with its module; that times sqrt(n)
-_WEAKEST = 0.1
-_CLEAR_OF_CHANCE = 1.2
-_LEAST_LINKS = 2
+if TYPE_CHECKING:
+    import igraph
+
+# Chosen on `pickrell`, `gtex_brain` and planted modules (docs/modules.md); no figure is recorded for any one.
+RESOLUTION = 4.0  # of Leiden's modularity; higher gives smaller pieces
+NEIGHBOURS = 10  # the strongest positive partners to which each gene is linked
+_EDGE_FDR = 0.5  # lenient, since a module rests on many edges; shuffled genes still give no module
+_FULL_GRAPH = 5000  # with fewer edges the resolution falls in proportion, or the graph would split into single genes
+_LEAST_RESOLUTION = 0.125  # the share of the resolution below which it does not fall
+_SMALLEST_PIECE = 3  # genes; a smaller piece is dissolved before pieces are joined
+_SAME = 0.95  # pieces are joined if their correlation between, over that within, reaches this
+_RELATED = 0.6  # or if it exceeds this, and they differ by no more than chance
+_CHANCE = 0.8  # that difference, times sqrt(n); see `_merged`
+_LEAST_OF_BEST = 0.3  # a gene's least correlation with its piece, over that of the piece's best gene
+_LEAST_OF_MEDIAN = 0.6  # a gene's least correlation with its module, over that of the module's median gene
+_WEAKEST = 0.1  # a module is dissolved if its median gene correlates with it by less
+_CLEAR_OF_CHANCE = 1.2  # or by less than this over sqrt(n)
+_LEAST_LINKS = 2  # that a gene needs within its module
+
+# A batch size, a measure of the layout, and a numerical guard.
 _MODULES_AT_ONCE = 128
 _FILLED = 0.62  # of a module's cell in a picture
 _DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
@@ -63,12 +67,16 @@ def _find(model: Model, rank: Array, run: Runner, resolution: float, min_size: i
     labels = _merged(model.form, _by_size(pieces, rank, _SMALLEST_PIECE), model.n_samples)
     labels = _without_loose_genes(model.form, _by_size(labels, rank, min_size), model.n_samples)
     ends = labels[np.argsort(rank)][pairs]
-    links = np.array(_graph(len(rank), pairs[ends[:, 0] == ends[:, 1]]).coreness())[rank]
+    within_modules = _graph(len(rank), pairs[ends[:, 0] == ends[:, 1]])
+    links = np.array(within_modules.coreness())[rank]
     return _by_size(np.where(links >= _LEAST_LINKS, labels, 0), rank, min_size)
 
 
 def _neighbours(model: Model, run: Runner) -> tuple[Array, Array]:
-    """Those of each gene's strongest positive edges that Benjamini-Hochberg accepts, with all pairs as the tests."""
+    """Those of each gene's strongest positive edges that Benjamini-Hochberg accepts, with all pairs as the tests.
+
+    Returns their genes, (edges, 2), and their correlations.
+    """
     test = model.test()
     edges = find_edges(test, run, sign=1, per_gene=NEIGHBOURS)
     p_values = test.p_values(edges.first, edges.second, edges.strength)
@@ -78,7 +86,7 @@ def _neighbours(model: Model, run: Runner) -> tuple[Array, Array]:
     return np.column_stack([edges.first, edges.second])[kept], edges.correlation[kept]
 
 
-def _graph(size: int, pairs: Array) -> Any:
+def _graph(size: int, pairs: Array) -> igraph.Graph:
     import igraph
 
     return igraph.Graph(size, pairs.tolist())
@@ -96,28 +104,30 @@ def _seeded(seed: int) -> Iterator[None]:
             igraph.set_random_number_generator(random)
 
 
-def _leiden(graph: Any, weights: Array, resolution: float, seed: int) -> Array:
+def _leiden(graph: igraph.Graph, weights: Array, resolution: float, seed: int) -> Array:
     with _seeded(seed):
-        return np.array(graph.community_leiden("modularity", weights.tolist(), resolution).membership)
+        found = graph.community_leiden("modularity", weights=weights.tolist(), resolution=resolution)
+    return np.array(found.membership)
 
 
 def layout(labels: Array, pairs: Array) -> Array:
-    """A place for each gene. Each module has a cell of a grid, and linked modules are neighbours."""
+    """(genes, 2) places, for (edges, 2) pairs. Each module has a cell of a grid, and linked modules are neighbours."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import
 
     modules = np.unique(labels, return_inverse=True)[1]
     ends = modules[pairs]
     places = np.empty((len(labels), 2))
     count = modules.max() + 1
-    links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), (count, count))
+    links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
     width = int(np.ceil(np.sqrt(count)))
     with _seeded(0):
         graph = _graph(len(labels), pairs)
         for cell, module in enumerate(reverse_cuthill_mckee(links)):
-            own = np.array(graph.subgraph(np.flatnonzero(modules == module).tolist()).layout_kamada_kawai().coords)
+            genes = np.flatnonzero(modules == module)
+            own = np.array(graph.subgraph(genes.tolist()).layout_kamada_kawai().coords)
             own = (own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-12)
             row, column = divmod(cell, width)
-            places[modules == module] = _FILLED * own + (width - 1 - column if row % 2 else column, -row)
+            places[genes] = _FILLED * own + (width - 1 - column if row % 2 else column, -row)
     return places
 
 
@@ -132,13 +142,14 @@ def _by_size(labels: Array, rank: Array, least: int) -> Array:
 
 
 def members(labels: Array) -> sparse.csc_array:
-    """Genes x modules: 1 where a gene is in a module."""
+    """(genes, modules): 1 where a gene is in a module."""
     genes = np.flatnonzero(labels)
-    return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), (len(labels), labels.max(initial=0)))
+    shape = (len(labels), labels.max(initial=0))
+    return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), shape=shape)
 
 
 def _summed_correlations(form: Form, labels: Array) -> tuple[Array, Array]:
-    """Between each two modules, and of each gene with its own module. Both count a gene's 1 with itself."""
+    """Between modules, (modules, modules), and of each gene with its own, (genes,). Both count a gene with itself."""
     inside = members(labels)
     scale = form.inverse_sd[:, None]
     between = np.empty((inside.shape[1],) * 2)
@@ -202,7 +213,8 @@ def _without_strays(form: Form, labels: Array) -> Array:
 def _without_loose_genes(form: Form, labels: Array, n_samples: int) -> Array:
     """A whole module is loose if it is a shadow: centring gives all unrelated genes a little of the real modules."""
     own = _with_own_module(form, labels)
-    typical = np.array([0, *(np.median(own[labels == module]) for module in range(1, labels.max() + 1))])[labels]
+    medians = [np.median(own[labels == module]) for module in range(1, labels.max() + 1)]
+    typical = np.array([0, *medians])[labels]
     coherent = typical >= max(_WEAKEST, _CLEAR_OF_CHANCE / np.sqrt(n_samples))
     return np.where(coherent & (own >= _LEAST_OF_MEDIAN * typical), labels, 0)
 
@@ -212,4 +224,5 @@ def best_overlaps(labels: Array, other: Array) -> Array:
     ours = members(labels)
     theirs = members(other)
     shared = (ours.T @ theirs).toarray()
-    return (shared / np.maximum(ours.sum(axis=0)[:, None] + theirs.sum(axis=0) - shared, 1)).max(axis=1, initial=0)
+    either = ours.sum(axis=0)[:, None] + theirs.sum(axis=0) - shared
+    return (shared / np.maximum(either, 1)).max(axis=1, initial=0)

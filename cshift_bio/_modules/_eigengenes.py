@@ -1,21 +1,20 @@
 """One profile over the samples for each module, and how well each gene follows it.
 
-Values are samples x genes: an array with NaN for missing values, or a sparse matrix.
+Values are (samples, genes): an array with NaN for missing values, or a sparse matrix.
 """
-
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..core.linalg._blocks import Array, spans
 
-_FILLING_ROUNDS = 10
+# Limits on the work.
+_FILLING_ROUNDS = 10  # for missing values
 _GENES_AT_ONCE = 2048
 
 
-def eigengenes(values: Any, labels: Array) -> Array:
-    """The first principal component of each module's standardised genes: of length 1, and rising with their mean."""
+def eigengenes(values: Array | sparse.csc_array, labels: Array) -> Array:
+    """(samples, modules): the first principal component of the standardised genes, of length 1, rising with them."""
     found = np.empty((values.shape[0], labels.max(initial=0)))
     for module in range(found.shape[1]):
         own = values[:, np.flatnonzero(labels == module + 1)]
@@ -45,7 +44,8 @@ def _of_dense(values: Array) -> tuple[Array, Array]:
 def _moments(values: sparse.csc_array) -> tuple[Array, Array]:
     """Each gene's mean, and one over the length of its deviations."""
     mean = values.mean(axis=0)
-    return mean, _inverse(np.sqrt(np.maximum((values * values).sum(axis=0) - values.shape[0] * mean**2, 0)))
+    squares = (values * values).sum(axis=0) - values.shape[0] * mean**2
+    return mean, _inverse(np.sqrt(np.maximum(squares, 0)))
 
 
 def _of_sparse(values: sparse.csc_array) -> tuple[Array, Array]:
@@ -56,13 +56,15 @@ def _of_sparse(values: sparse.csc_array) -> tuple[Array, Array]:
     def scores(weights: Array) -> Array:
         return values @ (scale * weights) - mean @ (scale * weights)
 
-    ones = np.ones(len(mean))
-    correlation = LinearOperator((len(mean),) * 2, lambda weights: scale * (values.T @ scores(weights)), dtype=float)
-    return scores(eigsh(correlation, 1, v0=ones)[1][:, 0]), scores(ones)
+    size = len(mean)
+    ones = np.ones(size)
+    correlation = LinearOperator((size, size), matvec=lambda weights: scale * (values.T @ scores(weights)), dtype=float)
+    _, vectors = eigsh(correlation, k=1, v0=ones)
+    return scores(vectors[:, 0]), scores(ones)
 
 
-def correlations(values: Any, profiles: Array) -> Array:
-    """Genes x profiles, each gene over the samples that have it."""
+def correlations(values: Array | sparse.csc_array, profiles: Array) -> Array:
+    """(genes, profiles) from (samples, profiles), each gene over the samples that have it."""
     profiles = profiles - profiles.mean(axis=0)
     if sparse.issparse(values):
         found = (values.T @ profiles) * _moments(values)[1][:, None] / np.linalg.norm(profiles, axis=0)
