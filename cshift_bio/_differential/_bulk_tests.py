@@ -11,28 +11,37 @@ from .._modules._detection import members
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._threads import Runner
 from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
-from ._permutations import BINS, Permutations, Tests, bin_of, concluded, module_columns, pooled_p_values
+from ._permutations import (
+    BINS,
+    BULK_STEP,
+    LEAST_SD,
+    NEGLIGIBLE,
+    Permutations,
+    Tests,
+    bin_of,
+    concluded,
+    module_columns,
+    pooled_p_values,
+)
 
 if TYPE_CHECKING:
     from ._bulk_groups import BulkGroups
 
-_PAIRS_SCANNED = 25_000_000
-_LEAST_PANEL = 1500
+# Limits on the work. Each is a judgement, and trades precision for time.
+_PAIRS_SCANNED = 25_000_000  # in a permutation: all pairs of 5,000 genes, and beyond that all genes against a panel
+_LEAST_PANEL = 1500  # genes
 _TAIL_FROM = 3.0  # standard errors; above this every pair is counted, and below it some
-# a prime, so that the sample of a tile has all its columns
-_BULK_STEP = 23
-_WHOLE_UP_TO = 20_000
-_NEGLIGIBLE = 0.01  # the power of anything smaller would underflow, which is slow
-_TINY = 1e-30
+_WHOLE_UP_TO = 20_000  # pairs in a tile that is counted in full
 
 
 def _tail_start(groups: BulkGroups) -> float:
     free = np.maximum(np.bincount(groups.in_second) - 3 - groups.design.shape[1], 1)
-    return float(np.floor(np.tanh(_TAIL_FROM * np.sqrt((1 / free).sum())) * BINS) / BINS)
+    error = np.sqrt((1 / free).sum())
+    return float(np.floor(np.tanh(_TAIL_FROM * error) * BINS) / BINS)
 
 
 def _counted(tile: Array, start: float) -> Array:
-    step = _BULK_STEP if tile.size > _WHOLE_UP_TO else 1
+    step = BULK_STEP if tile.size > _WHOLE_UP_TO else 1
     bulk = tile.ravel()[::step]
     tail = np.bincount(bin_of(tile[tile >= start]), minlength=BINS)
     return tail + step * np.bincount(bin_of(bulk[(bulk < start) & (bulk > 0)]), minlength=BINS)
@@ -64,7 +73,7 @@ def _scan(shared: tuple[BulkGroups, int], in_second: Array | None) -> tuple[Arra
         for columns in spans(panel, COLUMNS):
             tile = groups.block_evidence(rows, columns)
             counts += _counted(tile, start)
-            np.maximum(tile, _NEGLIGIBLE, out=tile)
+            np.maximum(tile, NEGLIGIBLE, out=tile)
             for _ in range(3):
                 tile *= tile
             sums[rows] += np.einsum("ij,ij->i", tile, tile)
@@ -79,25 +88,27 @@ def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> Te
     scanned = run(_scan, (shuffled, panel), [None, *permutations.drawn], "permutations")
     counts, sums = map(np.array, zip(*scanned, strict=True))
     observed = sum(run(_count_strip, groups, strips(size), "changes"), np.zeros(BINS))
-    return concluded(counts, sums[:, np.argsort(order)], observed, size / (2 * panel))
+    return concluded(counts, sums[:, np.argsort(order)], observed, pairs_per_count=size / (2 * panel))
 
 
 def _coherence(unit: Array, labels: Array) -> Array:
-    """The mean correlation within each module."""
+    """The mean correlation within each module, from (samples, genes) values whose columns have length 1."""
     inside = members(labels)
     sizes = inside.sum(axis=0)
     return (((unit @ inside) ** 2).sum(axis=0) - sizes) / (sizes * (sizes - 1))
 
 
 def _coherences(shared: tuple[BulkGroups, Array], in_second: Array | None) -> Array:
-    groups = shared[0] if in_second is None else shared[0].permuted(in_second)
-    return np.array([_coherence(groups.unit(rows), shared[1]) for rows in (~groups.in_second, groups.in_second)])
+    """(2 groups, modules)."""
+    groups, labels = shared
+    groups = groups if in_second is None else groups.permuted(in_second)
+    return np.array([_coherence(groups.unit(rows), labels) for rows in (~groups.in_second, groups.in_second)])
 
 
 def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
     """Whether each module's mean correlation changed, and by how many SDs it exceeds that of random genes."""
     both = np.array(list(run(_coherences, (groups, labels), [None, *permutations.drawn], "permutations")))
     changes = np.diff(np.arctanh(both.clip(-0.999, 0.999)), axis=1)[:, 0]
-    sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), _TINY)
+    sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), LEAST_SD)
     coherences = [partial(_coherence, groups.unit(rows)) for rows in (~groups.in_second, groups.in_second)]
     return module_columns(coherences, labels, pooled_p_values(sizes), permutations.seed)

@@ -15,20 +15,30 @@ from ..core.linalg._blocks import Array, mirror, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
 from ._cell_units import Units
-from ._permutations import BINS, Permutations, Tests, bin_of, concluded, module_columns, pooled_p_values
+from ._permutations import (
+    BINS,
+    BULK_STEP,
+    NEGLIGIBLE,
+    Permutations,
+    Tests,
+    bin_of,
+    concluded,
+    module_columns,
+    pooled_p_values,
+)
 
 if TYPE_CHECKING:
     from ._cell_groups import CellGroups
 
+# Judgements. The method was developed on `pbmc3k`, and docs/differences.md has its error rates.
+_PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
+_KNEE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
+_TAIL_FROM = 0.6  # the evidence of t = 3; above this every pair is counted, and below it some
+
+# Sizes of tiles and batches, and a numerical guard.
 _ROWS = 96
 _COLUMNS = 192
 _PAIRS_AT_ONCE = 384
-_PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
-_KNEE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
-# below this evidence, only some pairs are counted
-_TAIL_FROM = 0.6
-_BULK_STEP = 23
-_NEGLIGIBLE = 1e-4  # the power of anything smaller would underflow, which is slow
 _TINY = 1e-20
 
 
@@ -47,10 +57,11 @@ class _Welch:
         self._prior = 2 * _PRIOR_UNITS / len(sizes)
         self._means = (member * weight / (member @ weight)[:, None]).astype(np.float32)
         self._spread = (1 / (member.sum(axis=1, keepdims=True) * (1 + self._prior) - 1)).astype(np.float32)
-        self._squares = np.add(*np.split(self._means * self._spread, 2))
+        of_first, of_second = np.split(self._means * self._spread, 2)
+        self._squares = of_first + of_second
 
     def squared_evidence(self, values: Array, errors: Array) -> tuple[Array, Array]:
-        """From units x pairs, groupings x pairs; and the real grouping's differences."""
+        """(groupings, pairs), from two arrays of (units, pairs); and the real grouping's differences, (pairs,)."""
         values = self._centring @ values
         half = self.n_groupings
         means = self._means @ values
@@ -70,15 +81,18 @@ class _Welch:
 
 
 def _counted(squared: Array) -> Array:
-    """Groupings x bins."""
+    """(groupings, bins), from the squared evidence as (groupings, pairs)."""
     flat = squared.ravel()
     width = squared.shape[1]
     size = len(squared) * BINS
-    some = (np.arange(len(squared))[:, None] * width + np.arange(0, width, _BULK_STEP)).ravel()
+    some = (np.arange(len(squared))[:, None] * width + np.arange(0, width, BULK_STEP)).ravel()
     tail = np.flatnonzero(flat >= _TAIL_FROM**2)
     bulk = some[(flat[some] < _TAIL_FROM**2) & (flat[some] > 0)]
-    above, below = (np.bincount(at // width * BINS + bin_of(np.sqrt(flat[at])), minlength=size) for at in (tail, bulk))
-    return (above + _BULK_STEP * below).reshape(-1, BINS)
+
+    def binned(at: Array) -> Array:
+        return np.bincount(at // width * BINS + bin_of(np.sqrt(flat[at])), minlength=size)
+
+    return (binned(tail) + BULK_STEP * binned(bulk)).reshape(-1, BINS)
 
 
 def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) -> tuple[Array, Array, Array]:
@@ -87,7 +101,7 @@ def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) ->
     counts = np.zeros((test.n_groupings, BINS))
     sums = np.zeros((test.n_groupings, units.n_genes))
     bins = np.zeros((rows.stop - rows.start, units.n_genes), np.int16)
-    for columns in spans(units.n_genes, _COLUMNS, rows.start):
+    for columns in spans(units.n_genes, _COLUMNS, start=rows.start):
         values, errors = units.correlations(rows, columns)
         listed = forms[1].screen(rows, columns) - forms[0].screen(rows, columns)
         squared = np.empty((test.n_groupings, *listed.shape), np.float32)
@@ -100,7 +114,7 @@ def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) ->
             squared[:, some] = own
             # An edge is listed with the fits' correlations, which must not contradict its test.
             bins[some, columns] = bin_of(np.sqrt(own[0])) * (real.reshape(-1, width) * listed[some] > 0)
-            np.maximum(own, _NEGLIGIBLE, out=own)
+            np.maximum(own, NEGLIGIBLE**2, out=own)
             for _ in range(3):
                 own *= own
             sums[:, rows][:, some] += np.einsum("gij->gi", own)
@@ -123,15 +137,15 @@ def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> Te
         sums += own_sums
         bins[rows] = own_bins
     groups.tested = mirror(bins)
-    return concluded(counts, sums, counts[0], 1.0)
+    return concluded(counts, sums, observed=counts[0], pairs_per_count=1.0)
 
 
 def _module_means(units: Units, genes: Array) -> Array:
-    """By unit: the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
+    """(2, units): the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
     totals = np.zeros((2, len(units.sizes)))
     whole = _TINY
     for rows in spans(len(genes), _ROWS):
-        for columns in spans(len(genes), _COLUMNS, rows.start):
+        for columns in spans(len(genes), _COLUMNS, start=rows.start):
             values, errors = units.correlations(genes[rows], genes[columns])
             above = np.arange(columns.start, columns.stop) > np.arange(rows.start, rows.stop)[:, None]
             chance = errors.mean(axis=0, dtype=np.float64)

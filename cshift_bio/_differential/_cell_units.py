@@ -10,16 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core.cells._moments import ratio
+from ..core.cells._moments import CELLS_A_COLUMN, DEGREE, LEAST_MOMENT, ratio
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes
 
-# for numeric covariates, as in the fit
-_DEGREE = 3
-_CELLS_A_COLUMN = 3
-_LEAST_MOMENT = -0.5
-_BY_CHANCE = 2.0  # standard errors
-_TINY = 1e-12
+# A convention: the standard errors within which a gene's own difference in mean, or its variance, is taken for chance.
+_BY_CHANCE = 2.0
+
+_TINY = 1e-12  # guards divisions
 
 
 class CellDesign(NamedTuple):
@@ -32,12 +30,12 @@ class CellDesign(NamedTuple):
     sharing: Array
     """Cells of one group, kind and donor share their mean rates."""
     numbers: Array
-    """The numeric covariates."""
+    """The numeric covariates, (cells, covariates)."""
 
 
 class _Sums(NamedTuple):
     residuals: Array
-    """Rows x genes, whose products are the sums of the weighted `r r'`."""
+    """(rows, genes), whose products are the sums of the weighted `r r'`."""
     weights: Array
     """The same for the sums of the weights."""
     noise: Array
@@ -45,7 +43,9 @@ class _Sums(NamedTuple):
 
 
 def rows_by(codes: Array) -> list[Array]:
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.unique(codes, return_counts=True)[1])[:-1])
+    """The rows that have each code, in the order of the codes."""
+    _, sizes = np.unique(codes, return_counts=True)
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])
 
 
 def with_rest(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
@@ -59,7 +59,8 @@ def _excess(first: sparse.csr_array, second: sparse.csr_array) -> Array:
     errors = []
     for counts in (first, second):
         n = counts.shape[0]
-        means.append(mean := (counts.sum(axis=0) + 0.5) / n)
+        mean = (counts.sum(axis=0) + 0.5) / n
+        means.append(mean)
         errors.append(np.maximum((counts * counts).sum(axis=0) / n - mean**2, mean) / (n * mean**2))
     excess = np.log(means[1] / means[0])
     error = errors[0] + errors[1]
@@ -90,11 +91,11 @@ def thinned(counts: sparse.csr_array, design: CellDesign, seed: int) -> sparse.c
 
 
 def _basis(weight: Array, numbers: Array) -> Array:
-    """Of the mean, and of the numeric covariates if there are cells enough."""
+    """(cells, columns), orthonormal: of the mean, and of the numeric covariates if there are cells enough."""
     columns = [np.ones((len(weight), 1))]
-    if len(weight) >= _CELLS_A_COLUMN * _DEGREE * numbers.shape[1]:
+    if len(weight) >= CELLS_A_COLUMN * DEGREE * numbers.shape[1]:
         scores = ratio(numbers - numbers.mean(axis=0), numbers.std(axis=0))
-        columns += [scores**power for power in range(1, _DEGREE + 1)]
+        columns += [scores**power for power in range(1, DEGREE + 1)]
     left, sizes, _ = np.linalg.svd(weight[:, None] * np.hstack(columns), full_matrices=False)
     return left[:, sizes > 1e-8 * sizes[0]]
 
@@ -140,18 +141,18 @@ class Units:
         least = _BY_CHANCE * np.sqrt(2 * (error**2).sum(axis=0))
         logged = np.log1p(np.maximum(variance, np.maximum(least, _TINY)))
         pull = (beyond - variance * weights) / (total * np.exp(logged) * logged)
-        self._inverse_sd, self._pull, self._error = (
-            values.astype(np.float32) for values in (logged**-0.5, pull / self._share, error / logged / self._share)
-        )
+        self._inverse_sd = (logged**-0.5).astype(np.float32)
+        self._pull = (pull / self._share).astype(np.float32)
+        self._error = (error / logged / self._share).astype(np.float32)
 
     def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
-        """Units x rows x columns: how far each unit's correlations are from all cells', and their chance variances."""
+        """(units, rows, columns): how far each unit's correlations are from all cells', and their chance variances."""
         values = np.array([unit.residuals[:, rows].T @ unit.residuals[:, columns] for unit in self._sums])
         weights = np.array([np.dot(unit.weights[:, rows].T, unit.weights[:, columns]) for unit in self._sums])
         total = np.maximum(weights.sum(axis=0), _TINY)
         moment = values.sum(axis=0) / total
         values -= moment * weights
-        moment = np.maximum(moment, _LEAST_MOMENT)
+        moment = np.maximum(moment, LEAST_MOMENT)
         scale = np.outer(self._inverse_sd[rows], self._inverse_sd[columns])
         values *= scale / ((1 + moment) * total)
         values /= self._share[:, None]

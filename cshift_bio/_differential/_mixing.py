@@ -8,10 +8,13 @@ from ..core.bulk._robust import row_medians, row_scores
 from ..core.bulk._whiten import strength_of, whiten_values
 from ..core.linalg._blocks import Array
 
-_FEWEST_VALUES = 3
-_VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number
-_BY_CHANCE = 3.0  # standard errors
-_FLAT = 1e-9
+# Statistical constants.
+_BY_CHANCE = 3.0  # standard errors, beyond which spreads are evened out; docs/differences.md has the error rates
+_VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number: 1 / (4 q pdf(q))^2 at the upper quartile q
+_FEWEST_VALUES = 3  # of a gene, to be whitened or ranked; two always correlate by 1 or -1
+
+# Numerical guards.
+_FLAT = 1e-9  # a median below this share of the mean is zero
 _TINY = 1e-30
 
 
@@ -19,14 +22,14 @@ class Recipe(NamedTuple):
     """Whitening and ranks depend on the very samples that they are given, so each new group needs its own."""
 
     values: Array
-    """Samples x genes, corrected within their real groups."""
+    """(samples, genes), corrected within their real groups."""
     strata: Array
     whiten: bool | float = False
     method: str = "pearson"
 
     def group(self, values: Array, design: Array) -> Array:
         """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
-        left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), False)
+        left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), full_matrices=False)
         basis = left[:, sizes > 1e-8 * sizes[0]]
         missing = np.isnan(values)
         values = np.where(missing, 0, values)
@@ -70,9 +73,8 @@ def _excess_spread(values: Array, groups: tuple[Array, Array]) -> Array:
     sizes = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
     of_genes = [_log_median(own.T) for own in sizes]
     of_samples = [_log_median(own) for own in sizes]
-    shared = _beyond_chance(
-        of_samples[1].mean() - of_samples[0].mean(), sum(own.var(ddof=1) / len(own) for own in of_samples)
-    )
+    change = of_samples[1].mean() - of_samples[0].mean()
+    shared = _beyond_chance(change, variance=sum(own.var(ddof=1) / len(own) for own in of_samples))
     variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in sizes)
     return np.exp(shared + _beyond_chance(of_genes[1] - of_genes[0] - shared, variance))
 

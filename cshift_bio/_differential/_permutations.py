@@ -11,12 +11,16 @@ import numpy as np
 
 from ..core.linalg._blocks import Array
 
-BINS = 4096
+# Statistical constants.
+_PARTNERS = 40  # the fewest that share a gene's change; the score was chosen on simulations (docs/differences.md)
+_STRAIGHT_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
+_RANDOM_SETS = 200  # a convention: the random gene sets against which a module's preservation is measured
 
-_PARTNERS = 40
-_STRAIGHT_FROM = 0.95  # Fisher's scale ends at 1, and a score must go on
-_RANDOM_SETS = 200
-_TINY = 1e-30
+# How pairs are counted, and numerical guards.
+BINS = 4096  # of the evidence, which runs from 0 to 1
+BULK_STEP = 23  # below the tail, one pair in so many is counted; a prime, so that the sample of a tile has all columns
+NEGLIGIBLE = 0.01  # the power of any smaller evidence would underflow, which is slow
+LEAST_SD = 1e-30
 
 
 class Tests(NamedTuple):
@@ -40,14 +44,15 @@ def bin_of(evidence: Array) -> Array:
 def draw(in_second: Array, strata: Array, count: int, seed: int) -> list[Array]:
     """The labels, shuffled within each stratum."""
     rng = np.random.default_rng(seed)
-    slots = np.argsort(strata, kind="stable")
-    return [in_second[np.lexsort((rng.random(len(strata)), strata))][np.argsort(slots)] for _ in range(count)]
+    slots = np.argsort(np.argsort(strata, kind="stable"))
+    orders = (np.lexsort((rng.random(len(strata)), strata)) for _ in range(count))
+    return [in_second[order][slots] for order in orders]
 
 
 def n_distinct(in_second: Array, strata: Array) -> int:
     """A permutation and its mirror image show the same changes."""
     sizes = np.bincount(strata)
-    seconds = np.bincount(strata, in_second).astype(int)
+    seconds = np.bincount(strata, weights=in_second).astype(int)
     count = math.prod(map(math.comb, sizes.tolist(), seconds.tolist()))
     return count // 2 if (sizes == 2 * seconds).all() else count
 
@@ -60,7 +65,7 @@ def least_evidence(q_by_bin: Array, fdr: float) -> float:
 def concluded(counts: Array, sums: Array, observed: Array, pairs_per_count: float) -> Tests:
     """From the real grouping and then each permuted one: some pairs by bin, and each gene's sum of 16th powers.
 
-    `observed` has all the real grouping's pairs by bin.
+    `counts` is (groupings, bins) and `sums` (groupings, genes). `observed` has all the real grouping's pairs by bin.
     """
     observed = observed[::-1].cumsum()[::-1]
     by_chance = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * pairs_per_count
@@ -75,7 +80,8 @@ def concluded(counts: Array, sums: Array, observed: Array, pairs_per_count: floa
     scores -= scores.mean(axis=0)
     scores -= np.median(scores, axis=1, keepdims=True)
     totals = sums.sum(axis=1)
-    return Tests(q_by_bin, scores[0], pooled_p_values(scores), float((totals >= totals[0] * (1 - 1e-5)).mean()))
+    p_value = float((totals >= totals[0] * (1 - 1e-5)).mean())
+    return Tests(q_by_bin, scores[0], pooled_p_values(scores), p_value)
 
 
 def _chance_of_any(counts: Array) -> float:
@@ -90,7 +96,7 @@ def _chance_of_any(counts: Array) -> float:
 
 
 def pooled_p_values(scores: Array) -> Array:
-    """Of the first row among all. One null for all columns is finer than each one's own."""
+    """Of the first row of (groupings, tests) scores. One null for all tests is finer than each one's own."""
     return 1 - np.searchsorted(np.sort(scores.ravel()), scores[0] - 1e-4) / scores.size
 
 
@@ -103,5 +109,5 @@ def module_columns(
     found = {"correlation_1": own[0], "correlation_2": own[1], "difference": own[1] - own[0], "p_value": p_values}
     for group, coherence in enumerate(coherences):
         random = np.array([coherence(rng.permutation(labels)) for _ in range(_RANDOM_SETS)])
-        found[f"preservation_{group + 1}"] = (own[group] - random.mean(axis=0)) / random.std(axis=0).clip(_TINY)
+        found[f"preservation_{group + 1}"] = (own[group] - random.mean(axis=0)) / random.std(axis=0).clip(LEAST_SD)
     return found
