@@ -12,21 +12,21 @@ from ..core._model import Model
 from ..core._stable import find_stable, quick_size
 from ._options import FitOptions
 
-_FEW_GENES = 20
-_FEW_REFERENCES = 10
-_GROUPS_DIFFER = 0.05
+# Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/diagnostics.md).
+_FEW_GENES = 20  # with fewer, centring makes independent genes correlate by -1 / (genes - 1), below -0.05
+_FEW_REFERENCES = 10  # with fewer, their noise makes the others correlate by 1 / (genes + 1), about 0.1 or more
+_GROUPS_DIFFER = 0.05  # the conventional level, for the p-value of a bias that differs between conditions
 # One factor that correlates with the bias by chance gives chi-square on one degree of freedom; this is its 1e-4 tail.
 _SLOPE_EVIDENCE = 15.0
-_SLOPE_SPREAD = 0.5
-_SLOPE_BIAS_SHARE = 0.1
-_SPARSE_ZEROS = 0.1
-_SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}
-# Of a sample's share over the typical one, and of that times the share. Clean real studies reach 1.6 in the second.
-_DRIVING_TIMES = 5.0
-_DRIVING_PRODUCT = 2.0
-_MODULE_SIZE = 0.1
-_MODULE_EVIDENCE = 100.0
-_MODULE_GENES = 100
+_SLOPE_SPREAD = 0.5  # the standard deviation of the genes' slopes on the bias, where the model says 0
+_SLOPE_BIAS_SHARE = 0.1  # of the variance; uneven slopes on a smaller bias draw no warning
+_SPARSE_ZEROS = 0.1  # the share of zeros above which values may be logarithms of sparse counts, as in `_mistakes`
+_SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}  # and what their slopes must exceed
+_DRIVING_TIMES = 5.0  # one sample's share of the variance, over the typical sample's
+_DRIVING_PRODUCT = 2.0  # that ratio times the share; clean real studies reach 1.6
+_MODULE_SIZE = 0.1  # the squared move of the bias under stable weights, over a typical gene's variance
+_MODULE_EVIDENCE = 100.0  # the same over its own noise; RCM, which has no stable genes, reaches 16 by chance
+_MODULE_GENES = 100  # among fewer, no large module is looked for
 
 
 @dataclass

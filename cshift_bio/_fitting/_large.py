@@ -6,10 +6,11 @@ from .._utils._errors import CostWarning, as_size, warn
 from .._utils._memory import BYTES_PER_EDGE
 from ..core.edges._search import Search
 
-_MANY = 10e6
-_MANY_TO_WRITE = 2e6
-_PARTNERS = 10
-_USABLE = 100_000
+# When to warn, and what to suggest. Each is a judgement.
+_MANY = 10e6  # edges, which take about 1.3 GB as a table
+_MANY_TO_WRITE = 2e6  # edges that go to a file, unless the user gave their number
+_PARTNERS = 10  # the `per_gene=` to suggest
+_USABLE = 100_000  # the `top=` to suggest, which is the command line's default
 
 
 def announce_edges(search: Search, disk_bytes: float | None = None) -> None:

@@ -23,29 +23,31 @@ from ._scales import HIGHEST_LOG, SKEW, few_genes_everywhere, quantiles_within
 
 Finding = tuple[str, str]
 
-_NAMES_READ = 100_000
-_SAME_VARIANCE = 1e-4
-_SCALED_SHARE = 0.3
-_LOWEST_LOG_MEDIAN = 2.5
-_RATIO_CENTRE = (0.8, 1.4)
-_RATIO_SPREAD = 0.4
-_SPARSE_ZEROS = 0.1
-_UNEVEN_DETECTION = 0.05
-# within a sample
-_WIDEST_LOGS = 200.0
-_WIDEST_LOG2 = 60.0
-_BIAS_GAP = 6.0
-_GAP_OVER_SPREAD = 5.0
-_GAP_SAMPLES = 10  # among fewer, chance makes wide missing
-# in log2
-_WIDEST_BIAS = 10.0
-_WIDEST_DEPTH_SD = 2.5
-_SUSPECTS = 3
+# Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/diagnostics.md).
+_SCALED_SHARE = 0.3  # of the genes with unit variance, above which they were scaled
+_LOWEST_LOG_MEDIAN = 2.5  # symmetric values look like logarithms only if a sample's median is higher
+_RATIO_CENTRE = (0.8, 1.4)  # ratios have the median of the genes' means in this range
+_RATIO_SPREAD = 0.4  # and the quartiles of those means closer than this
+_SPARSE_ZEROS = 0.1  # the share of zeros above which values may be logarithms of sparse counts, as in `_checks`
+_UNEVEN_DETECTION = 0.05  # and the range that the genes' own shares of zeros must exceed
+_WIDEST_LOGS = 200.0  # the span within a sample, of given logarithms in any base
+_WIDEST_LOG2 = 60.0  # the same after log2 was taken: a factor of 1e18
+_BIAS_GAP = 6.0  # log units between the biases of two sets of samples: a factor of 64 in log2
+_GAP_OVER_SPREAD = 5.0  # the same distance, in standard deviations of the wider set
+_GAP_SAMPLES = 10  # among fewer samples chance leaves wide distances, so more is asked
+_WIDEST_BIAS = 10.0  # the range of the bias in log2: a thousandfold
+_WIDEST_DEPTH_SD = 2.5  # of the cells' log2 depths
+_SUSPECTS = 3  # the most samples that are blamed for the genes left out
+_ABSENT_GENES = 10  # that one level must lack, beyond those that are only rare in it
+_ABSENT_CHANCE = 1e-8  # a gene is absent from a level if its zeros there are less likely than this
+_RARE = 0.1  # and rare in it if seen less than this times as often as elsewhere
+
 _BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
-_ABSENT_GENES = 10
-_ABSENT_CHANCE = 1e-8
-_ABSENT_LEVELS = 200
-_RARE = 0.1
+
+# Limits on the work, and a numerical guard.
+_NAMES_READ = 100_000
+_ABSENT_LEVELS = 200  # an annotation with more is not checked
+_SAME_VARIANCE = 1e-4  # a variance this close to 1 counts as 1
 
 
 def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:

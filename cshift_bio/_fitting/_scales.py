@@ -12,17 +12,17 @@ from ..core._survey import Survey
 from ..core.linalg._blocks import Array
 from ._reasons import Reason
 
-HIGHEST_LOG = 30
-_FEWEST_CELLS = 50
-_FEW_GENES_EVERYWHERE = 100
-_FEW_SHARE_EVERYWHERE = 1 / 4
-_LEAST_INTENSITY = 100
-_WHOLE_ESTIMATES = 0.2  # of the positive values; rounding to one decimal gives half as many
+# Thresholds for telling the scale from the values (docs/method.md). Each is a judgement.
+HIGHEST_LOG = 30  # higher values may be unlogged: in log2 this is a billion
+_FEWEST_CELLS = 50  # fewer samples are not taken for single cells
+_FEW_GENES_EVERYWHERE = 100  # single cells have fewer genes than this that are seen in every sample
+_FEW_SHARE_EVERYWHERE = 1 / 4  # and a smaller share of the genes that are seen at all
+_LEAST_INTENSITY = 100  # whole numbers that leap from zero to this are intensities, not counts
+_WHOLE_ESTIMATES = 0.2  # whole numbers among small estimated counts; rounding to one decimal gives half as many
 SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
-# more than logarithms reach
-_LOG_TAIL = 22
-_LOG_RATIO_TAIL = 50
-_LOG_RANGE = 100
+_LOG_TAIL = 22  # from a sample's median to its maximum: more than logarithms reach
+_LOG_RATIO_TAIL = 50  # the same where some values are negative, as log ratios are
+_LOG_RANGE = 100  # the same from its 1st percentile to its maximum, skewed or not
 
 
 @dataclass(frozen=True)
