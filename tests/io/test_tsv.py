@@ -113,12 +113,6 @@ def test_numbers_survive_another_notation_of_orjsons(tmp_path, monkeypatch):
     assert (tmp_path / "t.tsv").read_bytes() == by_pandas(frame)
 
 
-def test_the_text_is_the_same_without_orjson(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cells, "orjson", None)
-    write_tsv(frame := pd.DataFrame({"x": doubles(np.random.default_rng(0), 50)}).assign(n=3), tmp_path / "t.tsv")
-    assert (tmp_path / "t.tsv").read_bytes() == by_pandas(frame)
-
-
 @pytest.mark.parametrize("name", ["t.tsv.gz", "T.TSV.GZ"])
 def test_a_matrix_is_compressed_by_its_name(name, tmp_path):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 30))).reset_index(names="gene")

@@ -9,14 +9,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from ...core.linalg._blocks import Array
-
-try:
-    import orjson
-except ImportError:  # in a checkout that was updated without being installed again; the text is the same
-    orjson = None  # type: ignore[assignment]
 
 _FILL = b"\xff"
 _ASIDE = b"\xfe"
@@ -70,8 +66,6 @@ class Texts:
 
 def _listed(values: Array) -> bytes:
     """With a comma after each."""
-    if orjson is None:
-        return _one_by_one(values)
     return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b","
 
 
