@@ -9,6 +9,7 @@ import cshift_bio as cs
 
 def logs(n_samples, n_genes=60):
     adata = anndata.AnnData(oracles.frame(n_samples, n_genes))
+    adata.X = adata.X.copy()  # under pandas 3 it is read-only
     adata.X[:, 1] = adata.X[:, 0] + adata.X[:, 1] / 10  # one edge that every estimator must find
     adata.obs["batch"] = np.resize(list("abc"), n_samples)
     adata.obs["age"] = np.random.default_rng(2).normal(50, 10, n_samples)

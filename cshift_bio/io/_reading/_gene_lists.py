@@ -9,7 +9,7 @@ from ..._utils._errors import InputError, counted, some, warn
 from ..._utils._missing import MISSING
 from ..._utils._vocabulary import ANY_ID, means
 from ._blame import about_file
-from ._gene_sets import rows_of
+from ._gene_sets import as_frame, rows_of
 from ._sniffer._1_cells import is_comment, records, regular_delimiter, split
 from ._sniffer._numbers import decimal_mark, to_number
 from ._stream import parse_text
@@ -47,7 +47,7 @@ def read_modules(path: Path, known: pd.Index, encoding: str | None) -> pd.Series
         rows = rows_of(path, encoding)
         if len(rows) > 1 and len(rows[0]) == len(rows[1]) - 1:  # R writes no cell above the row names
             rows[0] = ["", *rows[0]]
-        table = pd.DataFrame(rows).fillna("")
+        table = as_frame(rows)
         found = {at: table[at][table[at].isin(known)].nunique() for at in table}
         if not any(found.values()):
             raise InputError(f"No column has genes like {some(known, 3)}. Give a gene and its module on each row.")

@@ -82,6 +82,12 @@ def rows_of(file: Path, encoding: str | None) -> list[list[str]]:
     return parse_text(file, encoding, _rows)
 
 
+def as_frame(rows: list[list[str]]) -> pd.DataFrame:
+    """Short rows end in empty cells."""
+    width = max(map(len, rows), default=0)
+    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows])
+
+
 def _rows(lines: Iterator[Line]) -> list[list[str]]:
     kept = [line for line in lines if line[1].strip(' \t,;"') and not is_comment(line[1])]
     if kept and re.match(r"(?i)\s*(<(!doctype|html|\?xml)|[{\[]|version https://git-lfs)", kept[0][1]):

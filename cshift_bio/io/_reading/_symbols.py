@@ -12,7 +12,7 @@ from ..._utils._missing import MISSING
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
 from ._blame import about_file
-from ._gene_sets import rows_of
+from ._gene_sets import as_frame, rows_of
 
 _SYMBOL = (re.compile(r"(?i)symbol"), re.compile(r"(?i)gene.?name"))
 _FEW = 0.5
@@ -30,7 +30,7 @@ def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) 
         raise InputError("Symbols are read from one file. Name one table.")
     ids = pd.Index([without_version(as_id(name)) for name in adata.var_names])
     with about_file(file):
-        table = pd.DataFrame(rows_of(file, encoding)).fillna("")
+        table = as_frame(rows_of(file, encoding))
         keys = table.map(without_version)
         found = {at: int(ids.isin(keys[at]).sum()) for at in table}
         if not any(found.values()):

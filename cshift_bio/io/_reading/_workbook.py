@@ -21,14 +21,14 @@ _FIRST_TYPED_DATE = datetime.datetime(1920, 1, 1)
 _FALSE_LEAP_DAY = 60  # Excel counts 29 February 1900, which openpyxl gives as the 28th
 
 
-def _undated(value: Any) -> Any:
+def _undated(value: object) -> object:
     if not isinstance(value, datetime.datetime) or value >= _FIRST_TYPED_DATE or value.time() != datetime.time():
         return value
     days = (value - _DAY_ZERO).days
     return value if days == _FALSE_LEAP_DAY else days - (days < _FALSE_LEAP_DAY)
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         value = value.date()
     elif isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
