@@ -10,7 +10,7 @@ import pandas as pd
 from _studies import FOLDER, brightest, peers_in_r, standards, table
 
 import cshift_bio as cs
-from cshift_bio._fitting._public import result_of
+from cshift_bio._fitting._result import result_of
 from cshift_bio.evaluate._compare import Comparison
 
 warnings.simplefilter("ignore", cs.CShiftWarning)

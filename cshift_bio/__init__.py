@@ -8,12 +8,10 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ._analysis._differential import Differential, differential
-from ._analysis._public import Modules
+from ._differential._public import Differential, differential
+from ._fit import Fit, fit, fit_by_group
 from ._fitting._covariance import Solution, normalize_covariance, solve
-from ._fitting._fit import fit
-from ._fitting._groups import fit_by_group
-from ._fitting._public import Fit
+from ._modules._public import Modules
 from ._report._public import report
 from ._utils._errors import (
     CostWarning,

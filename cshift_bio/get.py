@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from ._analysis._change_views import changes_in
-from ._analysis._changes import KEY
-from ._analysis._differential import Differential
-from ._analysis._maps import partition_in
-from ._analysis._public import Modules
-from ._fitting._public import Fit
-from ._stored._anndata import load, load_network
+from ._differential._analysis import DifferentialAnalysis
+from ._differential._public import KEY, Differential
+from ._fit import Fit
+from ._modules._analysis import ModuleAnalysis
+from ._modules._public import Modules
+from ._stored._analyses import analysis_in
+from ._stored._anndata import load
+from ._stored._network import load_network
 from ._study._choices import positions
 from ._utils._types import GeneChoice, Sign
 
@@ -66,10 +67,13 @@ def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:
 
 
 def modules(adata: "AnnData", *, key: str = "cshift") -> Modules:
-    """The modules that `tl.modules` stored."""
-    return Modules(partition_in(adata, key))
+    """The modules that `tl.modules` stored.
+
+    After samples are removed their traits are left out, and after genes are removed their pathways, with a warning.
+    """
+    return Modules(analysis_in(adata, ModuleAnalysis, key))
 
 
 def differential(adata: "AnnData", *, key: str = KEY) -> Differential:
-    """The comparison that `tl.differential` stored: all of it, even if the AnnData has been sliced since."""
-    return Differential(changes_in(adata, key))
+    """The comparison that `tl.differential` stored: all of it, with a message if the AnnData has other samples now."""
+    return Differential(analysis_in(adata, DifferentialAnalysis, key))

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ._fitting import _collapse
-from ._stored import _differential
-from ._stored._anndata import result_keys, result_slots
+from ._stored._slots import our_slots
 from ._study._choices import column, gene_labels
 from ._study._data import as_study, require_anndata
 from ._study._design import as_names
@@ -100,14 +99,10 @@ def collapse_samples(
     return _assembled(adata, found, _merged(_annotations(adata, "obs"), found), _annotations(adata, "var"), "samples")
 
 
-def _stored_slots(adata: "AnnData") -> set[tuple[str, str]]:
-    return result_slots(adata) | _differential.slots(adata) | {("uns", key) for key in result_keys(adata)}
-
-
 def _annotations(adata: "AnnData", axis: str) -> pd.DataFrame:
     """In memory, and without the columns of stored fits."""
     table = getattr(adata, axis)
-    ours = _stored_slots(adata)
+    ours = our_slots(adata)
     columns = {name: column(table, name, "by", axis).array.copy() for name in table.columns if (axis, name) not in ours}
     return pd.DataFrame(columns, index=getattr(adata, f"{axis}_names"))
 
@@ -117,10 +112,12 @@ def _merged(table: pd.DataFrame, found: _collapse.Collapsed) -> pd.DataFrame:
     return table[kept].iloc[found.chosen].set_axis(found.names).assign(n_collapsed=found.sizes)
 
 
-def _assembled(adata: "AnnData", found: _collapse.Collapsed, obs: Any, var: Any, axis: str) -> "AnnData":
+def _assembled(
+    adata: "AnnData", found: _collapse.Collapsed, obs: pd.DataFrame, var: pd.DataFrame, axis: str
+) -> "AnnData":
     from anndata import AnnData  # slow to import
 
-    ours = _stored_slots(adata)
+    ours = our_slots(adata)
     uns = {name: copy.deepcopy(value) for name, value in adata.uns.items() if ("uns", name) not in ours}
     uns["cshift_collapsed"] = {**uns.get("cshift_collapsed", {}), axis: {"how": found.how, "scale": found.scale}}
     return AnnData(found.values, obs=obs, var=var, uns=uns)

@@ -7,21 +7,36 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
-from ._analysis._changes import KEY, Changes
-from ._analysis._partition import RESAMPLES, Partition
-from ._analysis._public import GeneSets, Traits
+from ._differential._analysis import DifferentialAnalysis
+from ._differential._options import PERMUTATIONS, DifferentialOptions
+from ._differential._public import KEY
 from ._fitting._fit import fit_study
 from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
+from ._modules._analysis import ModuleAnalysis
+from ._modules._options import MIN_SIZE, RESAMPLES, ModuleOptions
 from ._stored import _anndata as stored
-from ._stored import _differential as stored_changes
-from ._stored import _modules as stored_modules
+from ._stored._analyses import require_room, store_analysis
+from ._stored._network import write_network
 from ._stored._size import IN_MEMORY, announce_size
+from ._stored._slots import Slots, check_key
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
-from ._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign, Store
+from ._utils._types import (
+    Covariates,
+    GeneChoice,
+    GeneSets,
+    Method,
+    Reference,
+    SampleLabels,
+    ScaleName,
+    Seed,
+    Sign,
+    Store,
+    Traits,
+)
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -91,14 +106,14 @@ def cshift(
     """
     options = FitOptions.among(locals(), "tl")
     require_anndata(adata, writing=True)
-    stored.check_key(adata, key_added)
+    check_key(adata, key_added)
     check_choice("store", store, get_args(Store))
     if copy and adata.isbacked:
         raise InputError("A backed AnnData cannot be copied in memory. Leave `copy=` out; the file is not changed.")
     data = as_study(adata, layer=layer, use_raw=use_raw)
     if use_raw:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
-    ready: dict[str, tuple[stored.Slots, dict[str, Any]]] = {}
+    ready: dict[str, tuple[Slots, dict[str, Any]]] = {}
     with arguments_named(**options.names_in("tl")):
         groups = None if group_by is None else groups_to_fit(data, group_by, options)
         results = [(None, fit_study(data, options))] if groups is None else fit_groups(data, groups, options)
@@ -106,7 +121,7 @@ def cshift(
             key = key_added if group is None else f"{key_added}_{group.replace('/', '-')}"
             if key in ready:
                 raise InputError(f"Two groups would be stored under {key!r}, since a key holds no slash. Rename one.")
-            stored.check_key(adata, key)
+            check_key(adata, key)
             if store == "auto" and not ready:
                 announce_size(result, 1 if groups is None else len(groups), IN_MEMORY)
             ready[key] = stored.slots_for(adata, result, store, use_raw=use_raw)
@@ -156,7 +171,7 @@ def network(
     require_anndata(adata, writing=True)
     selection = Selection.among(locals())
     result = stored.load(adata, key)
-    stored.write_network(adata, key, result, result.find(selection), selection.given())
+    write_network(adata, key, result, result.find(selection), selection.given())
 
 
 def modules(
@@ -164,8 +179,8 @@ def modules(
     *,
     key: str = "cshift",
     resolution: float | None = None,
-    min_size: int = 20,
-    rng: int | np.random.Generator | None = 0,
+    min_size: int = MIN_SIZE,
+    rng: Seed = 0,
     traits: Traits | None = None,
     gene_sets: GeneSets | None = None,
     resamples: int = RESAMPLES,
@@ -185,7 +200,8 @@ def modules(
     Returns
     -------
     None. Sets `var["cshift_module"]`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
-    `uns["cshift_modules"]` with `stability`, `traits` and `enrichment`. A new fit under the same key removes them.
+    `uns["cshift_modules"]` with `stability`, `traits` and `enrichment`. A new fit under the same key removes them,
+    and says so.
 
     Examples
     --------
@@ -195,20 +211,17 @@ def modules(
     >>> adata.uns["cshift_modules"]["traits"]["trait"].iloc[0]
     'tissue'
     """
-    require_anndata(adata, writing=True)
-    result = stored.load(adata, key)
-    stored_modules.require_room(adata, key)
-    found = Partition.find(result, resolution, min_size, rng)
-    found.explain(traits, gene_sets, resamples)
-    stored_modules.write(adata, key, result, found.to_store())
+    options = ModuleOptions.among(locals())
+    require_room(adata, ModuleAnalysis, key)
+    store_analysis(adata, ModuleAnalysis.find(stored.load(adata, key), options), key)
 
 
 def differential(
     adata: "AnnData",
     groups: SampleLabels,
     *,
-    permutations: int = 200,
-    rng: int | np.random.Generator | None = 0,
+    permutations: int = PERMUTATIONS,
+    rng: Seed = 0,
     between: Sequence[object] | None = None,
     within: SampleLabels | None = None,
     donors: SampleLabels | None = None,
@@ -231,15 +244,13 @@ def differential(
     -------
     None. Sets `var["cshift_diff_score"]`, `_p_value` and `_q_value`, and `uns["cshift_diff"]` with the `edges`.
     """
-    stored_changes.require_room(adata, key_added)
+    design = DifferentialOptions.among(locals())
+    require_room(adata, DifferentialAnalysis, key_added)
     if mask_var is not None:
         if options.get("genes") is not None:
             raise InputError("`mask_var=` and `genes=` each pick the genes. Pass one of them.")
         options["genes"] = mask_var
     chosen = FitOptions.named(options)
-    data = as_study(adata, layer=chosen.layer)
-    design = {"between": between, "within": within, "donors": donors}
     with arguments_named(**chosen.names_in("tl")):
-        found = Changes.find(data, groups, chosen, **design, permutations=permutations, rng=rng)
-    genes = None if found.tests is None else found.gene_table()
-    stored_changes.write(adata, key_added, found.record, found.arrays(), genes, found.named(found.edges(top, fdr)))
+        found = DifferentialAnalysis.find(as_study(adata, layer=chosen.layer), chosen, design)
+    store_analysis(adata, found, key_added)

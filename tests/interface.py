@@ -15,6 +15,7 @@ import cshift_bio as cs
 from cshift_bio.cli._parser import build_parser
 
 FROZEN = Path(__file__).parent / "project" / "interface.json"
+PRIVATE_BASES = ("Face", "Fitted", "Generic")
 R_FORMALS = """
 space <- asNamespace("cshiftbio")
 methods <- getNamespaceInfo(space, "S3methods")[, 3]
@@ -42,7 +43,8 @@ def _entries(name, value):
         yield from _function(name, value)
     elif inspect.isclass(value):
         yield name, "class"
-        yield from ((f"{name} is a {base.__name__}", "base") for base in value.__mro__[1:-1])
+        bases = [base.__name__ for base in value.__mro__[1:-1] if base.__name__ not in PRIVATE_BASES]
+        yield from ((f"{name} is a {base}", "base") for base in bases)
         if dataclasses.is_dataclass(value):
             yield from ((f"{name}.{field.name}", f"field {at}") for at, field in enumerate(dataclasses.fields(value)))
         for member, attribute in vars(value).items():

@@ -11,6 +11,7 @@ from ..core import _measures as measure
 from ..core._model import Model
 from ..core._stable import find_stable, quick_size
 from ._options import FitOptions
+from ._scales import SPARSE_ZEROS
 
 # Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/diagnostics.md).
 _FEW_GENES = 20  # with fewer, centring makes independent genes correlate by -1 / (genes - 1), below -0.05
@@ -20,8 +21,7 @@ _GROUPS_DIFFER = 0.05  # the conventional level, for the p-value of a bias that 
 _SLOPE_EVIDENCE = 15.0
 _SLOPE_SPREAD = 0.5  # the standard deviation of the genes' slopes on the bias, where the model says 0
 _SLOPE_BIAS_SHARE = 0.1  # of the variance; uneven slopes on a smaller bias draw no warning
-_SPARSE_ZEROS = 0.1  # the share of zeros above which values may be logarithms of sparse counts, as in `_mistakes`
-_SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}  # and what their slopes must exceed
+_SPARSE_SLOPES = {"slope_trend": 0.5, "slope_spread": 0.3, "slope_evidence": 3.0}  # for logarithms of sparse counts
 _DRIVING_TIMES = 5.0  # one sample's share of the variance, over the typical sample's
 _DRIVING_PRODUCT = 2.0  # that ratio times the share; clean real studies reach 1.6
 _MODULE_SIZE = 0.1  # the squared move of the bias under stable weights, over a typical gene's variance
@@ -78,7 +78,7 @@ def few_genes(size: float, *, chosen: bool = False) -> str | None:
 
 def _uneven_slopes(model: Model, zero_share: float) -> dict[str, str]:
     slopes = measure.slope_fit(model)
-    if zero_share > _SPARSE_ZEROS and all(slopes[name] > least for name, least in _SPARSE_SLOPES.items()):
+    if zero_share > SPARSE_ZEROS and all(slopes[name] > least for name, least in _SPARSE_SLOPES.items()):
         return {
             "zeros": f"These look like logarithms of sparse counts: {zero_share:.0%} of the values are zero, and "
             "zeros do not move with the bias, so C-SHIFT leaves false correlations. For single cells, give the "

@@ -1,7 +1,7 @@
 """Several probes to one gene, and repeats to one sample: what Python, R and the command share."""
 
 from collections.abc import Collection
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -119,7 +119,7 @@ def of_samples(data: Study, labels: list[pd.Series], scale_name: ScaleName | Non
     return Collapsed(values, names, groups, first, scale_name, "mean")
 
 
-def agrees(values: Any, found: Collapsed) -> bool:
+def agrees(values: pd.Series | Array, found: Collapsed) -> bool:
     """Whether an annotation has one value within each group."""
     try:
         codes = pd.factorize(values)[0]

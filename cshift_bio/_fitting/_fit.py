@@ -13,7 +13,7 @@ from .._study._data import as_study
 from .._study._design import design_of, terms_of, varying
 from .._study._record import Study
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
-from .._utils._types import Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName
+from .._utils._types import Data, GeneChoice
 from ..core._design import Design
 from ..core._model import Model
 from ..core._stable import find_stable
@@ -24,7 +24,6 @@ from ._annotations import explained
 from ._checks import check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
 from ._options import FitOptions
-from ._public import Fit
 from ._reasons import INCOMPLETE, Reason, tally
 from ._result import Result, observed_logs
 from ._roster import Roster, survey, weights_for
@@ -32,75 +31,6 @@ from ._scales import SCALES, Guess, check_values, guess_scale, require_logs
 
 _ROUNDING = 1e-9  # so that 0.3 of 10 samples is 3
 _MANY_LOST = 0.1  # of the genes kept. It only chooses the advice.
-
-
-def fit(
-    data: Data,
-    *,
-    scale: ScaleName | None = None,
-    reference: Reference | None = None,
-    pseudocount: float = 0,
-    genes: GeneChoice | None = None,
-    condition: SampleLabels | None = None,
-    layer: str | None = None,
-    covariates: Covariates | None = None,
-    present: float = 1.0,
-    method: Method = "pearson",
-    whiten: bool | float = False,
-) -> Fit:
-    """Estimate each sample's bias, and the covariance of the genes without it.
-
-    The result is the covariance of the log values once each sample's mean over genes is subtracted, which
-    is the exact minimum that the paper's Algorithm 1 searches for. It depends on which genes are fitted.
-    Genes that are constant, or by default have a value that is missing or has no logarithm, are left out, with one
-    warning.
-
-    Parameters
-    ----------
-    data
-        Samples x genes: an ndarray, DataFrame, SciPy sparse matrix, Dask array or AnnData (in memory,
-        backed or lazy). It is never changed.
-    scale
-        "log"; "linear" (log2 is taken); "counts" (bulk: log2 of the genes seen in every sample); or "umi"
-        (raw single-cell counts, an extension). None takes log values and refuses what plainly is not.
-    reference
-        The genes whose mean defines the bias (an extension): names, a mask, weights, a column of `var`, or
-        "stable" to find them in the data. By default all genes weigh the same, as in the paper.
-    pseudocount
-        Added before log2, for "counts" and "linear". It keeps genes with zeros, but `present` does that better.
-    genes
-        Fit only these genes: names, a mask or a boolean column of `var`.
-    condition
-        A label for each sample, or a column of `obs`. It changes no result, and checks whether the bias
-        differs between the groups.
-    layer
-        The layer of an AnnData to read, in place of `X`.
-    covariates
-        What else to take out of each gene by least squares, such as batch, sex or age (an extension): names of
-        columns of `obs`, a Series or a DataFrame. Text is a factor and numbers are a slope; the names
-        "factor(batch)" and "number(age)" say otherwise. The p-values lose the degrees of freedom.
-    present
-        Keep the genes that have a usable value in this share of the samples (an extension). Each pair is then
-        correlated and tested over its own samples. For "linear", what is not positive is missing. For "counts",
-        zeros stay, with a prior count that grows with the sample's depth.
-    method
-        "pearson"; or, of the corrected values, "spearman" or WGCNA's biweight midcorrelation "bicor", which resist
-        outlying samples (an extension). The covariance is then that correlation times the standard deviations.
-    whiten
-        Cap the few components that thousands of genes share, which brings out specific edges and hides those
-        components (an extension). True chooses how many from the data; a number from 0 to 1 is the share of the
-        components to cap. It changes the correlations and their p-values, but not `Fit.corrected`.
-
-    Examples
-    --------
-    >>> import cshift_bio as cs
-    >>> fit = cs.fit(cs.datasets.rcm(rng=0))
-    >>> fit.correlation().shape
-    (2000, 2000)
-    >>> list(fit.edges(top=10).columns)
-    ['gene_a', 'gene_b', 'correlation', 'p_value']
-    """
-    return Fit(fit_data(data, FitOptions.among(locals())))
 
 
 def fit_data(data: Data, options: FitOptions) -> Result:

@@ -1,46 +1,16 @@
 """Groups of samples, fitted one by one."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from .._study._data import as_study
 from .._study._record import Study
 from .._utils._errors import InputError, about, counted, some, warn
-from .._utils._types import Data, SampleLabels
+from .._utils._types import SampleLabels
 from ..core.linalg._blocks import Array
 from ._fit import estimator_for, fit_study
 from ._options import FitOptions
-from ._public import Fit
 from ._result import Result
-
-
-def fit_by_group(data: Data, group_by: SampleLabels, **options: Any) -> dict[str, Fit]:
-    """Fit each group of samples by itself, such as each cell type or tissue.
-
-    Samples without a group, and groups too small to fit, are left out with a warning. Each group keeps its own genes.
-
-    Parameters
-    ----------
-    group_by
-        A column of `obs`, or a label for each sample.
-    options
-        Those of `fit`. What has a value for each sample has it for all of them.
-
-    Returns
-    -------
-    The fits by group, in the order in which the groups first occur.
-
-    Examples
-    --------
-    >>> import cshift_bio as cs
-    >>> list(cs.fit_by_group(cs.datasets.cascade(), ["a", "b"] * 25))
-    ['a', 'b']
-    """
-    chosen = FitOptions.named(options)
-    study = as_study(data, layer=chosen.layer)
-    return {name: Fit(result) for name, result in fit_groups(study, groups_to_fit(study, group_by, chosen), chosen)}
 
 
 def groups_to_fit(study: Study, group_by: SampleLabels, options: FitOptions) -> dict[str, Array]:

@@ -19,7 +19,7 @@ from ..core._survey import seen_by_group
 from ..core.linalg._blocks import Array
 from ._options import FitOptions
 from ._roster import Roster
-from ._scales import HIGHEST_LOG, SKEW, few_genes_everywhere, quantiles_within
+from ._scales import HIGHEST_LOG, SKEW, SPARSE_ZEROS, few_genes_everywhere, quantiles_within
 
 Finding = tuple[str, str]
 
@@ -28,8 +28,7 @@ _SCALED_SHARE = 0.3  # of the genes with unit variance, above which they were sc
 _LOWEST_LOG_MEDIAN = 2.5  # symmetric values look like logarithms only if a sample's median is higher
 _RATIO_CENTRE = (0.8, 1.4)  # ratios have the median of the genes' means in this range
 _RATIO_SPREAD = 0.4  # and the quartiles of those means closer than this
-_SPARSE_ZEROS = 0.1  # the share of zeros above which values may be logarithms of sparse counts, as in `_checks`
-_UNEVEN_DETECTION = 0.05  # and the range that the genes' own shares of zeros must exceed
+_UNEVEN_DETECTION = 0.05  # the range of the genes' shares of zeros, in logarithms of sparse counts
 _WIDEST_LOGS = 200.0  # the span within a sample, of given logarithms in any base
 _WIDEST_LOG2 = 60.0  # the same after log2 was taken: a factor of 1e18
 _BIAS_GAP = 6.0  # log units between the biases of two sets of samples: a factor of 64 in log2
@@ -108,7 +107,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     uneven = (
         np.ptp(seen.zeros[roster.usable]) > _UNEVEN_DETECTION * seen.n_samples
     )  # as highly and lowly expressed genes are
-    sparse = low == 0 and zeros > _SPARSE_ZEROS and uneven and few_genes_everywhere(seen)
+    sparse = low == 0 and zeros > SPARSE_ZEROS and uneven and few_genes_everywhere(seen)
     if sparse and not seen.no_log[roster.usable].any():
         yield (
             "zeros",

@@ -203,3 +203,15 @@ class Result:
             raise InputError(
                 f"This stored result lacks the values of its covariates ({some(self.params['covariates'])}). Fit again."
             ) from None
+
+
+class Fitted:
+    """What the parts below the analyses know of the public `Fit`: that it holds a result."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+
+def result_of(fit: Fitted) -> Result:
+    """The one way in which other parts of the package get behind a `Fit`."""
+    return fit._result  # noqa: SLF001

@@ -20,6 +20,7 @@ _FEW_SHARE_EVERYWHERE = 1 / 4  # and a smaller share of the genes that are seen 
 _LEAST_INTENSITY = 100  # whole numbers that leap from zero to this are intensities, not counts
 _WHOLE_ESTIMATES = 0.2  # whole numbers among small estimated counts; rounding to one decimal gives half as many
 SKEW = 3  # how many times longer than the lower tail the upper one is, in unlogged values
+SPARSE_ZEROS = 0.1  # the share of zeros above which values may be logarithms of sparse counts
 _LOG_TAIL = 22  # from a sample's median to its maximum: more than logarithms reach
 _LOG_RATIO_TAIL = 50  # the same where some values are negative, as log ratios are
 _LOG_RANGE = 100  # the same from its 1st percentile to its maximum, skewed or not

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # Chosen on `pickrell`, `gtex_brain` and planted modules (docs/modules.md); no figure is recorded for any one.
 RESOLUTION = 4.0  # of Leiden's modularity; higher gives smaller pieces
 NEIGHBOURS = 10  # the strongest positive partners to which each gene is linked
-_EDGE_FDR = 0.5  # lenient, since a module rests on many edges; shuffled genes still give no module
+EDGE_FDR = 0.5  # lenient, since a module rests on many edges; shuffled genes still give no module
 _FULL_GRAPH = 5000  # with fewer edges the resolution falls in proportion, or the graph would split into single genes
 _LEAST_RESOLUTION = 0.125  # the share of the resolution below which it does not fall
 _SMALLEST_PIECE = 3  # genes; a smaller piece is dissolved before pieces are joined
@@ -81,7 +81,7 @@ def _neighbours(model: Model, run: Runner) -> tuple[Array, Array]:
     edges = find_edges(test, run, sign=1, per_gene=NEIGHBOURS)
     p_values = test.p_values(edges.first, edges.second, edges.strength)
     ordered = np.sort(p_values)
-    accepted = ordered[ordered * test.evidence().n_tests <= _EDGE_FDR * np.arange(1, edges.size + 1)]
+    accepted = ordered[ordered * test.evidence().n_tests <= EDGE_FDR * np.arange(1, edges.size + 1)]
     kept = p_values <= accepted.max(initial=-1)
     return np.column_stack([edges.first, edges.second])[kept], edges.correlation[kept]
 

@@ -23,7 +23,7 @@ from .._utils._errors import CostWarning, CShiftError, CShiftWarning
 from .._utils._progress import showing
 from .._version import __version__
 from ..core.linalg._blocks import Array
-from . import _cel, _differential, _modules, _operations
+from . import _analyses, _cel, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell
 
@@ -71,6 +71,10 @@ def _decode(value: dict[str, Any]) -> Any:
     return array.astype(bool) if value["type"] == "logical" else array
 
 
+def _as_vector(cells: pd.Series) -> Array | list[str]:
+    return cells.to_numpy() if cells.dtype.kind in "iufb" else ["" if pd.isna(text) else str(text) for text in cells]
+
+
 def _condition(problem: object) -> dict[str, Any]:
     known = isinstance(problem, CShiftError | CShiftWarning)
     message = respell(str(problem)) if known else f"The Python core failed with {type(problem).__name__}: {problem}"
@@ -96,7 +100,7 @@ class Call:
             _arguments.literal.set(literal)
             name = message["operation"]
             with showing(message["progress"]):
-                home = next((part for part in (_cel, _modules, _differential) if hasattr(part, name)), _operations)
+                home = next((part for part in (_cel, _analyses) if hasattr(part, name)), _operations)
                 return getattr(home, name)(**(message["arguments"] or {}))
 
         return copy_context().run(self._guarded, work)
@@ -131,6 +135,8 @@ class Call:
         return json.dumps({**reply, "outputs": outputs, "warnings": list(map(_condition, caught))})
 
     def _encode(self, value: Any) -> Any:
+        if isinstance(value, pd.DataFrame):
+            return {".table": {str(name): self._encode(_as_vector(cells)) for name, cells in value.items()}}
         if isinstance(value, dict):
             return {".list": {name: self._encode(item) for name, item in value.items() if item is not None}}
         if isinstance(value, list) and value and all(isinstance(item, int | float) for item in value):

@@ -14,7 +14,6 @@ from .._fitting._groups import fit_groups, groups_to_fit
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored._r_list import from_r, one, to_r, values_of
-from .._stored._state import state_of
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils import _memory
@@ -25,7 +24,6 @@ from ..core.linalg._blocks import Array
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ._deferred import Deferred
-from ._modules import annotated, partition_from_r, sets_of
 from ._wording import respell
 
 
@@ -44,7 +42,7 @@ def _covariates(given: pd.DataFrame | dict[str, Any] | None) -> Covariates | Non
     return {name: values.T if np.ndim(values) == 2 else values for name, values in given.items()}
 
 
-def options_of(arguments: dict[str, Any]) -> FitOptions:
+def _options_of(arguments: dict[str, Any]) -> FitOptions:
     """Most options are one value. R has looked up the names of annotations, so the others are vectors."""
     vectors = {name: arguments[name] for name in ("genes", "condition")}
     singles = {name: one(value) for name, value in arguments.items() if name not in vectors}
@@ -61,12 +59,16 @@ def labelled(data: Any, gene_names: list[str], sample_names: list[str], annotati
     return replace(as_study(values_of(data)), genes=pd.Index(gene_names), samples=samples, obs=obs)
 
 
-def fit(options: dict[str, Any], group_by: list[str] | None, **data: Any) -> dict[str, Any]:
-    study = labelled(**data)
-    chosen = options_of(options)
+def study_of(study: dict[str, Any]) -> tuple[Study, FitOptions]:
+    options = _options_of(study.pop("options"))
+    return labelled(**study), options
+
+
+def fit(study: dict[str, Any], group_by: list[str] | None) -> dict[str, Any]:
+    data, chosen = study_of(study)
     if group_by is None:
-        return _as_list(fit_study(study, chosen))
-    fits = dict(fit_groups(study, groups_to_fit(study, pd.Series(group_by), chosen), chosen))
+        return _as_list(fit_study(data, chosen))
+    fits = dict(fit_groups(data, groups_to_fit(data, pd.Series(group_by), chosen), chosen))
     return {"names": list(fits), "fits": {str(at): _as_list(result) for at, result in enumerate(fits.values())}}
 
 
@@ -93,12 +95,6 @@ def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list
         values = {"x": values.data, "i": values.indices, "p": values.indptr, "dim": np.array(values.shape[::-1])}
     places = {"groups": found.groups + 1, "chosen": found.chosen + 1}
     return {"values": values, "names": list(found.names), "how": found.how, **places}
-
-
-def annotations(fit: dict[str, Any]) -> dict[str, Any]:
-    """What a Bioconductor container gets: the same as an AnnData's `var`, `obs` and `uns`."""
-    state = state_of(from_r(fit))
-    return {"genes": state.along("gene"), "samples": state.along("sample"), "params": state.record["params"]}
 
 
 def matrix(fit: dict[str, Any], genes: Any, positions: Any, kind: list[str]) -> dict[str, Any]:
@@ -148,25 +144,6 @@ def histogram(fit: dict[str, Any]) -> Array:
     return Comparison(from_r(fit), methods).histogram(methods)
 
 
-def report(
-    fit: dict[str, Any],
-    file: Any,
-    color: Any,
-    symbols: Any,
-    title: Any,
-    overwrite: Any,
-    modules: Any = None,
-    **selection: Any,
-) -> None:
-    from .._report._sections import Subject, write_page  # slow to import
-
-    result = annotated(fit, symbols)
-    chosen = Selection(**{name: one(value) for name, value in selection.items()})
-    found = result.find(chosen) if chosen.given() else None
-    subject = Subject(result, found, chosen.given(), color=color, modules=modules and partition_from_r(result, modules))
-    write_page(subject, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)
-
-
 def normalize_covariance(values: Array, rows: Any, columns: Any, reference: Any) -> Array:
     cov = pd.DataFrame(values.T, index=rows, columns=columns or rows, copy=False)
     return np.asarray(_covariance.normalize_covariance(cov, reference=_reference(reference)))
@@ -185,7 +162,7 @@ def compare(
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
     result = result.with_study(var=pd.DataFrame(ids or {}))
-    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, sets_of(gene_sets)).table()
+    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, one(gene_sets)).table()
     columns = {name: table[name].to_numpy() for name in table}
     return {"methods": list(table.index), "columns": columns, **table.attrs}
 

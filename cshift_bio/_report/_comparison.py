@@ -6,15 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from .._figures._methods import draw_density, draw_histogram, enrichment
 from .._fitting._fit import fit_data
+from .._page._page import Page
 from .._utils._errors import counted
 from .._utils._types import GeneSets
+from ..core._measures import STRONG
 from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ..io._writing._output import write_tsv
-from ..pl._methods import draw_density, draw_histogram, enrichment
 from ._methods import ENRICHMENT, MEASURES, software
-from ._page import Page
 from ._run import Part, spoken_summary
 from ._voice import Voice
 
@@ -103,7 +104,9 @@ def add_comparison(page: Page, comparison: Comparison, table: pd.DataFrame | Non
         if "enrichment" in table:
             page.table(table[COLUMNS].rename(index=LABELS).reset_index(), "The enrichment, with its 95% interval.")
             table = table.drop(columns=COLUMNS)
-        page.table(table.rename(index=LABELS).reset_index(), caption + "The negative share counts pairs below -0.3.")
+        page.table(
+            table.rename(index=LABELS).reset_index(), f"{caption}The negative share counts pairs below -{STRONG}."
+        )
 
 
 def comparison_notes(comparison: Comparison) -> list[str]:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .._fitting._covariance import normalize_covariance
+from .._page._page import Page
 from .._utils._types import Reference
 from ..core.linalg._forms import Gram
 from ..core.linalg._tiles import full_matrix
 from ..io._writing._output import write_tsv
 from ._methods import software
-from ._page import Page
 from ._voice import Voice
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from .._fitting._result import Result
 from .._stored._state import package_versions
 from .._utils._errors import counted
+from ..core._enrichment import EDGES_PER_GENE
 
 _CITATION = (
     'Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun, "The C-SHIFT algorithm for normalizing covariances"'
@@ -19,8 +20,9 @@ _COLLAPSED = {
 }
 MEASURES_OF_CORRELATION = {"spearman": "Spearman's rank correlation", "bicor": "the biweight midcorrelation"}
 ENRICHMENT = (
-    "Of the G genes that are in some gene set, the 5G strongest positive pairs were taken. The enrichment is the share "
-    "of them that have a set in common, over that share among all pairs. Its interval comes from resampling the genes."
+    f"Of the G genes that are in some gene set, the {EDGES_PER_GENE}G strongest positive pairs were taken. The "
+    "enrichment is the share of them"
+    " that have a set in common, over that share among all pairs. Its interval comes from resampling the genes."
 )
 MEASURES = (
     "The distance d between two correlation matrices is half the mean absolute difference over all gene pairs. "
@@ -64,10 +66,10 @@ def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], 
     return sentences, dict(arrays["versions"]) if arrays else None
 
 
-def methods_paragraph(result: Result, selection: Mapping[str, Any] | None, history: Mapping[str, Any]) -> str:
+def methods_paragraph(result: Result, selection: Mapping[str, Any] | None) -> str:
     params = result.params
     diagnostics = result.diagnostics
-    sentences, versions = preparation(history, result.scale.method)
+    sentences, versions = preparation(result.study.history, result.scale.method)
     if params["pseudocount"]:
         sentences.append(f"A pseudocount of {params['pseudocount']:g} was added first.")
     if len(result.left_out):

@@ -1,22 +1,34 @@
 """`cshift_bio.report`."""
 
-import copy
 from pathlib import Path
 
-from .._analysis._change_views import changes_in, symbols_in
-from .._analysis._changes import KEY
-from .._analysis._differential import Differential
-from .._analysis._public import GeneSets, Modules, partition_of
-from .._analysis._views import Fitted, result_in
-from .._stored._differential import holds_comparison
+from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, study_analyses
+from .._figures._views import FitOrAnnData, result_in
+from .._stored._analyses import analyses_of_fit, analysis_in
+from .._stored._anndata import record_of
+from .._stored._network import has_network, load_network
+from .._stored._slots import has_analysis
 from .._study._data import is_anndata
 from .._utils._errors import InputError
 from .._utils._paths import as_target
-from .._utils._types import FilePath, SampleLabels
+from .._utils._types import FilePath, GeneSets, SampleLabels
+
+
+def _analysis_in(data: object, key: str) -> Analysis | None:
+    """The one that the page is about. An AnnData without a fit may have one that makes its own."""
+    if isinstance(data, Face):
+        return analysis_of(data)
+    if not is_anndata(data):
+        return None
+    for kind in study_analyses():
+        own_key = kind.default_key() if key == "cshift" and key not in data.uns else key
+        if has_analysis(data, kind, own_key):
+            return analysis_in(data, kind, own_key)
+    return None
 
 
 def report(
-    result: Fitted | Modules | Differential,
+    result: FitOrAnnData | Face,
     path: FilePath,
     *,
     key: str = "cshift",
@@ -63,31 +75,26 @@ def report(
     ...     cs.report(cs.fit(cs.datasets.cascade(n_genes=200)), f"{folder}/report.html").name
     'report.html'
     """
-    from ._differences import write_differences  # these are slow to import
-    from ._sections import Subject, write_page
+    from ._sections import Subject, write_page  # slow to import
 
     target = as_target(path)
-    history = getattr(result, "uns", {})
-    if is_anndata(result) and key == "cshift" and key not in history and holds_comparison(result, KEY):
-        key = KEY
-    if isinstance(result, Differential) or (is_anndata(result) and holds_comparison(result, key)):
+    analysis = _analysis_in(result, key)
+    if isinstance(analysis, StudyAnalysis):
         if not (color is None and gene_sets is None):
-            raise InputError("A comparison takes no `color=` or `gene_sets=`. Leave them out.")
-        changes = changes_in(result, key)
-        symbols = symbols_in(changes, gene_symbols)
-        write_differences(changes, target, symbols, title, overwrite=overwrite, history=history)
+            raise InputError(f"A {analysis.noun} takes no `color=` or `gene_sets=`. Leave them out.")
+        write_page(analysis.with_study(gene_symbols=gene_symbols), target, title, overwrite=overwrite)
         return target
+
+    fitted = analysis.result if isinstance(analysis, FitAnalysis) else result_in(result, key)
+    analyses = [analysis] if isinstance(analysis, FitAnalysis) else []
+    edges = selection = None
     if is_anndata(result):
-        subject = Subject.stored_in(result, key, color=color, gene_symbols=gene_symbols)
-    elif isinstance(result, Modules):
-        found = copy.copy(partition_of(result))
-        found.explain(None, None, 0)
-        subject = Subject(found.result, color=color, gene_symbols=gene_symbols, modules=found)
-    else:
-        subject = Subject(result_in(result, key), color=color, gene_symbols=gene_symbols)
-    if gene_sets is not None:
-        if subject.modules is None:
-            raise InputError("`gene_sets=` names modules, and there are none. Pass `fit.modules()`, or run tl.modules.")
-        subject.modules.explain(None, gene_sets, 0)
+        analyses = analyses_of_fit(result, key, fitted)
+        edges = load_network(result, key, fitted) if has_network(result, key) else None
+        selection = record_of(result, key).get("network")
+    if gene_sets is not None and not any("gene_sets" in each.options.names_in("python") for each in analyses):
+        raise InputError("`gene_sets=` names modules, and there are none. Pass `fit.modules()`, or run tl.modules.")
+    analyses = [each.with_study(gene_symbols=gene_symbols).for_report(gene_sets=gene_sets) for each in analyses]
+    subject = Subject(fitted.with_study(gene_symbols=gene_symbols), analyses, edges, selection, color=color)
     write_page(subject, target, title, overwrite=overwrite)
     return target

@@ -1,7 +1,7 @@
 """Fit an AnnData, or each group of it, and fill an output folder."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import tee
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,30 +9,32 @@ from typing import Any, NamedTuple
 import pandas as pd
 from anndata import AnnData
 
-from .. import tl
-from .._analysis._maps import partition_in
+from .._analysis import FitAnalysis, StudyAnalysis
 from .._fitting._fit import fit_study
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
+from .._page._page import Page
 from .._stored import _anndata as stored
+from .._stored._analyses import require_room, store_analysis
+from .._stored._network import write_network
 from .._stored._size import ON_DISK, announce_size
+from .._stored._slots import check_key
 from .._study._choices import gene_mask
 from .._study._data import as_study
 from .._study._sources import in_memory
 from .._utils._errors import CostWarning, InputError, SetupError, counted, optional, some, warn
 from .._utils._memory import has_room_for_edges
+from .._utils._options import Options
 from .._utils._types import GeneChoice, Store
 from ..core.edges._scan import join
+from ..io._writing._edges import edge_writer
 from ..io._writing._h5ad import write_h5ad
 from ..io._writing._network import check_size, in_bands, write_bands
 from ..io._writing._output import write_tsv
 from ._folder import folder_name
-from ._modules import findings, write_tables
-from ._page import Page
-from ._sections import Subject, add_ending, add_fit, extent
+from ._sections import Subject, add_ending, add_fit, add_study_analysis, extent
 from ._voice import Voice
 
-DEFAULT_TOP = 100_000
 _KEY = "cshift"
 _PARTNERS = 20
 _STORED_BYTES = 24  # of an edge in result.h5ad
@@ -61,9 +63,8 @@ class Run:
     on_dask: bool = False
     partners: Callable[[pd.DataFrame], GeneChoice] | None = None
     """Picks from `var` the genes whose partners are wanted."""
-    modules: Mapping[str, Any] | None = None
-    """The arguments of `tl.modules`, if they are wanted."""
-    wants_traits: bool = False
+    analyses: Mapping[type[FitAnalysis], Options] = field(default_factory=dict)
+    """Those that are wanted, with their options."""
     has_told_size: bool = False
 
     def write(self, parts: Iterable[Part], folder: Path, name: str, group_by: str | None) -> dict[str, Any]:
@@ -90,7 +91,7 @@ class Run:
         return {"groups": groups}
 
     def fit(self, adata: AnnData, options: FitOptions, n_parts: int = 1) -> Subject:
-        """Store the fit and its modules in `adata`."""
+        """Store the fit and its analyses in `adata`."""
         wanted = None
         if self.partners:
             wanted = gene_mask(self.partners(adata.var), adata.var_names, adata.var, "partners")
@@ -98,13 +99,10 @@ class Run:
         if chunked := self.on_dask and in_memory(matrix):
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
         self._store_fit(adata, options, n_parts)
-        if self.modules is not None:
-            self._store_modules(adata, self.modules)
         result = stored.load(adata, _KEY)
+        subject = Subject(result, list(self._store_analyses(adata, result)), selection=self.selection.given())
         if chunked:
             adata.X = matrix
-        modules = partition_in(adata, _KEY) if stored.has_modules(adata, _KEY) else None
-        subject = Subject(result, None, self.selection.given(), adata.uns, modules=modules)
         if wanted is not None:
             if len(unfitted := adata.var_names[wanted].difference(subject.result.genes)):
                 warn(f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.")
@@ -112,7 +110,7 @@ class Run:
         return subject
 
     def _store_fit(self, adata: AnnData, options: FitOptions, n_parts: int) -> None:
-        stored.check_key(adata, _KEY)
+        check_key(adata, _KEY)
         result = fit_study(as_study(adata, layer=options.layer), options)
         if self.store == "auto" and not self.has_told_size:
             announce_size(result, n_parts, ON_DISK)
@@ -136,16 +134,20 @@ class Run:
         found = f"Found {counted(written.n_edges, 'edge')}, {written.n_negative:,} of them negative ({chosen})."
         self.voice.say(found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest.")
         if kept is not None:
-            stored.write_network(adata, _KEY, result, join(list(kept)), self.selection.given())
+            write_network(adata, _KEY, result, join(list(kept)), self.selection.given())
         return written.n_edges
 
-    def _store_modules(self, adata: AnnData, arguments: Mapping[str, Any]) -> None:
-        """A missing igraph, or a name that is taken, costs the modules and not the network."""
-        traits = adata.obs[as_study(adata).annotations] if self.wants_traits else None
-        try:
-            tl.modules(adata, traits=traits, **arguments)
-        except (SetupError, InputError) as error:
-            warn(f"There are no modules. {error}")
+    def _store_analyses(self, adata: AnnData, result: Result) -> Iterator[FitAnalysis]:
+        """A missing package, or a name that is taken, costs an analysis and not the network."""
+        for kind, options in self.analyses.items():
+            try:
+                require_room(adata, kind, _KEY)
+                analysis = kind.find(result, options)
+                store_analysis(adata, analysis, _KEY)
+            except (SetupError, InputError) as error:
+                warn(f"There are no {kind.noun}. {error}")
+            else:
+                yield analysis
 
     def write_files(self, adata: AnnData, subject: Subject, folder: Path) -> dict[str, Any]:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
@@ -156,23 +158,48 @@ class Run:
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
-        write_tsv(_gene_table(adata, subject.gene_symbols), folder / "genes.tsv")
+        write_tsv(_gene_table(adata, result.study.symbol_column), folder / "genes.tsv")
         write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
         record = {"params": told["params"], "network": self.selection.given(), "diagnostics": told["diagnostics"]}
         record["n_edges"] = n_edges
-        if subject.modules is not None:
-            self.voice.say(*findings(subject.modules))
-            write_tables(subject.modules, folder)
-            record["modules"] = subject.modules.params | {"n_modules": subject.modules.count}
+        for analysis in subject.analyses:
+            record |= _tell_and_write(analysis, folder, self.voice)
         return record
+
+
+def _tell_and_write(analysis: FitAnalysis | StudyAnalysis, folder: Path, voice: Voice) -> dict[str, object]:
+    """Returns its part of run.json."""
+    voice.say(*analysis.summary())
+    for name, table in analysis.tables().items():
+        write_tsv(table, folder / f"{name}.tsv")
+    return analysis.for_run_record()
+
+
+def write_study_analysis(
+    analysis: StudyAnalysis, adata: AnnData, folder: Path, page: Page, voice: Voice, exports: Sequence[str]
+) -> dict[str, object]:
+    """Fill the folder of an analysis that makes its own fits. Returns what run.json says of it."""
+    analysis = analysis.for_report()
+    record = _tell_and_write(analysis, folder, voice)
+    if exports and (network := analysis.network()) is not None:
+        edges, nodes = network
+        for ending in exports:
+            with edge_writer(folder / f"edges.{ending}", nodes) as add:
+                add(edges)
+    store_analysis(adata, analysis, analysis.default_key())
+    write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
+    add_study_analysis(page, analysis, voice.warnings)
+    page.write(folder / "report.html")
+    return record
 
 
 def _node_table(subject: Subject) -> pd.DataFrame | None:
     table = pd.DataFrame(index=subject.result.genes)
-    if subject.gene_symbols:
-        table["symbol"] = pd.array(subject.result.symbols, dtype="string")
-    if subject.modules is not None:
-        table["module"] = subject.modules.labels
+    if (symbols := subject.result.symbols) is not None:
+        table["symbol"] = pd.array(symbols, dtype="string")
+    for analysis in subject.analyses:
+        for name, values in analysis.values("gene").items():
+            table[analysis.fields()[name].slot] = values
     return table if table.shape[1] and table.index.is_unique else None
 
 

@@ -1,89 +1,73 @@
-"""The page of one fit."""
+"""The page of one fit with its analyses, or of an analysis that makes its own fits."""
 
-import copy
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._analysis import _views
-from .._analysis._maps import partition_in
-from .._analysis._partition import Partition
+from .._analysis import FitAnalysis, StudyAnalysis
+from .._figures import _views
+from .._figures._genes import draw_heatmap
+from .._figures._methods import draw_histogram
+from .._figures._samples import draw_bias
 from .._fitting._options import Selection
 from .._fitting._reasons import tally
 from .._fitting._result import Result
-from .._stored import _anndata as stored
+from .._page._page import Page
 from .._study._record import first_symbol
-from .._utils._errors import counted
+from .._utils._errors import InputError, counted
 from .._utils._types import SampleLabels
 from ..core.edges._scan import Edges
 from ..core.linalg._tiles import ALL_PAIRS_UP_TO
 from ..evaluate._compare import Comparison
-from ..pl._genes import draw_heatmap
-from ..pl._methods import draw_histogram
-from ..pl._samples import draw_bias
-from ._methods import methods_paragraph
-from ._modules import add_modules, methods_of
-from ._page import Page, page_at
+from ..io._writing._output import staged
+from ._methods import methods_paragraph, preparation, software
 
-_ROWS = 20
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _PARTNER_ROWS = 100
 _HEATMAP_GENES = 40
 
 
 @dataclass
 class Subject:
-    """A result, and what is known around it."""
+    """A fit, and what was worked out from it."""
 
     result: Result
+    analyses: Sequence[FitAnalysis] = ()
     edges: Edges | None = None
     selection: Mapping[str, Any] | None = None
     """The network and how it was chosen, if there is one."""
-    history: Mapping[str, Any] = field(default_factory=dict)
-    """An AnnData's `uns`, which tells how its values were made."""
-    partners: pd.DataFrame | None = None
-    color: SampleLabels | None = None
-    gene_symbols: str | None = None
-    modules: Partition | None = None
     n_edges: int | None = None
     """Of the network, if `edges` has only its first."""
+    partners: pd.DataFrame | None = None
+    color: SampleLabels | None = None
 
     def __post_init__(self) -> None:
-        self.result = self.result.with_study(gene_symbols=self.gene_symbols)
-        self.gene_symbols = self.result.study.symbol_column
+        """Without another colour, the samples get that of the design, or one that an analysis suggests."""
         if self.color is None:
-            named = [self.result.params.get("condition"), *self.result.params.get("covariates", ())]
-            self.color = next((name for name in named if name in self.result.study.obs.columns), None)
-        if self.modules is not None:
-            self.use(self.modules)
-
-    def use(self, modules: Partition) -> None:
-        """Without another colour, the samples get that of the trait that the modules follow best."""
-        self.modules = copy.copy(modules)
-        self.modules.result = self.result
-        if self.color is None and modules.traits is not None:
-            self.color = next((name for name in modules.traits["trait"] if name in self.result.study.obs.columns), None)
-
-    @classmethod
-    def stored_in(cls, adata: Any, key: str, **looks: Any) -> "Subject":
-        result = stored.load(adata, key)
-        edges = stored.load_network(adata, key, result) if stored.has_network(adata, key) else None
-        modules = partition_in(adata, key) if stored.has_modules(adata, key) else None
-        return cls(result, edges, stored.record_of(adata, key).get("network"), adata.uns, modules=modules, **looks)
+            names = [self.result.params.get("condition"), *self.result.params.get("covariates", ())]
+            names += [name for analysis in self.analyses for name in analysis.suggested_colors()]
+            self.color = next((name for name in names if name in self.result.study.obs.columns), None)
 
 
 def extent(result: Result) -> str:
     left_out = f"left out {tally(result.left_out.to_numpy())}" if len(result.left_out) else "none left out"
-    return f"Fitted {len(result.samples):,} samples x {len(result.genes):,} genes; {left_out}."
+    if (n_samples := result.model.n_samples) != len(result.samples):
+        return f"The fit and its edges are of {n_samples:,} samples, of which {len(result.samples):,} are left here."
+    return f"Fitted {n_samples:,} samples x {len(result.genes):,} genes; {left_out}."
 
 
-def add_fit(page: Page, subject: Subject, *remarks: str) -> None:
+def add_fit(page: Page, subject: Subject) -> None:
     result = subject.result
-    page.verdict([*result.summary(), extent(result), *remarks], doubt=not result.diagnostics["model_fits"])
-    if subject.modules is not None:
-        add_modules(page, subject.modules, subject.color)
+    page.verdict([*result.summary(), extent(result)], doubt=not result.diagnostics["model_fits"])
+    for analysis in subject.analyses:
+        analysis.add_to(page, subject.color)
+    if subject.analyses:
         page.heading("The correction")
     _add_figures(page, subject)
     _add_edges(page, subject)
@@ -93,7 +77,7 @@ def add_fit(page: Page, subject: Subject, *remarks: str) -> None:
     page.heading("Genes left out")
     if len(result.left_out):
         page.text(f"{counted(len(result.left_out), 'gene')}: {tally(result.left_out.to_numpy())}.")
-        first = result.left_out.head(_ROWS).rename_axis("gene").reset_index()
+        first = result.left_out.head(page.ROWS).rename_axis("gene").reset_index()
         page.table(first, "The first few; the result lists all.")
     else:
         page.text("None.")
@@ -107,7 +91,7 @@ def _add_figures(page: Page, subject: Subject) -> None:
         "all gene pairs" if len(labels) <= ALL_PAIRS_UP_TO else "a seeded sample of the pairs, with every gene in it"
     )
 
-    def heatmap(figure: Any) -> None:
+    def heatmap(figure: "Figure") -> None:
         shown = _views.clustered(result, None, _HEATMAP_GENES)
         draw_heatmap(shown, labels[shown.genes], figure.subplots(1, 2))
 
@@ -126,7 +110,7 @@ def _add_edges(page: Page, subject: Subject) -> None:
     result = subject.result
     network = subject.edges
     page.heading("Top edges")
-    edges = result.find(Selection(top=_ROWS)) if network is None else network.strongest(_ROWS)
+    edges = result.find(Selection(top=page.ROWS)) if network is None else network.strongest(page.ROWS)
     if not edges.size:
         page.text("No pair met the criteria for an edge.")
         return
@@ -140,20 +124,43 @@ def _add_edges(page: Page, subject: Subject) -> None:
     page.table(top, f"The {which}. The p-values are not adjusted.")
 
 
-def add_ending(page: Page, subject: Subject, warnings: list[str]) -> None:
+def _add_methods(page: Page, warnings: Sequence[str], paragraphs: Sequence[str]) -> None:
     if warnings:
         page.heading("Warnings")
         for message in warnings:
             page.text(message)
     page.heading("Methods")
-    page.text(methods_paragraph(subject.result, subject.selection, subject.history))
-    if subject.modules is not None:
-        page.text(methods_of(subject.modules))
+    for paragraph in paragraphs:
+        page.text(paragraph)
+
+
+def add_ending(page: Page, subject: Subject, warnings: Sequence[str] = ()) -> None:
+    of_fit = methods_paragraph(subject.result, subject.selection)
+    _add_methods(page, warnings, [of_fit, *(analysis.methods() for analysis in subject.analyses)])
+
+
+def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[str] = ()) -> None:
+    analysis.add_to(page, None)
+    _, versions = preparation(analysis.study.history, "")
+    _add_methods(page, warnings, [f"{analysis.methods()} {software(versions)}"])
+
+
+@contextmanager
+def page_at(target: Path, title: str, spell: Callable[[str], str], *, overwrite: bool) -> Iterator[Page]:
+    """A page to fill, which then appears whole or not at all."""
+    if target.suffix.lower() not in (".html", ".htm") or target.is_dir():
+        raise InputError(f"A report is one HTML file, and {target} is not. Name a file that ends in .html.")
+    with staged(target, overwrite=overwrite) as new:
+        yield (page := Page(title, spell))
+        page.write(new)
 
 
 def write_page(
-    subject: Subject, target: Path, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
+    subject: Subject | StudyAnalysis, target: Path, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
 ) -> None:
     with page_at(target, title, spell, overwrite=overwrite) as page:
-        add_fit(page, subject)
-        add_ending(page, subject, [])
+        if isinstance(subject, Subject):
+            add_fit(page, subject)
+            add_ending(page, subject)
+        else:
+            add_study_analysis(page, subject.for_report())

@@ -1,4 +1,4 @@
-"""Place a fit's plain values in the list that R keeps and saves, and fetch them from there.
+"""Place the plain values of a fit or an analysis in the list that R keeps and saves, and fetch them from there.
 
 Positions count from 1. The record travels as JSON text, because R has no scalars.
 """
@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._analysis import ANALYSES, Analysis, FitAnalysis, StudyAnalysis
 from .._fitting._result import Result
 from .._study._data import as_study
 from .._study._record import Study
+from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Along
 from . import _upgrade
@@ -106,3 +108,46 @@ def from_r(fit: dict[str, Any]) -> Result:
     known = {"factor_is_data": True} if "factor" in state else {}
     reasons = dict(zip(left_out.tolist(), fit["reasons"], strict=True))
     return restore(record, fetch, rows, columns, reasons, study, **known)
+
+
+def analysis_to_r(analysis: Analysis) -> dict[str, Any]:
+    """R's matrices have a row for each sample or gene, so they cross transposed. `along` tells R how to name them."""
+    found: dict[str, Any] = analysis.record()
+    if isinstance(analysis, StudyAnalysis):
+        found["state"] = analysis.state | {"rows": analysis.rows, "columns": analysis.columns}
+        found["names"] = list(analysis.genes)
+    else:
+        arrays = analysis.values("sample", "gene", "sample_table", "gene_table")
+        found |= {name: values.T for name, values in arrays.items()} | analysis.values("array", "table")
+        found["along"] = {name: analysis.fields()[name].holds for name in arrays}
+    return found | analysis.for_r() | {"record": json.dumps(analysis.record())}
+
+
+def analysis_from_r(name: str, kept: dict[str, Any], result: Result | None) -> Analysis:
+    """`kept` is R's list. An analysis of a fit needs that fit's `result`."""
+    if name not in ANALYSES:
+        raise InputError(f"A newer release stored this result ({name}). Upgrade cshiftbio.")
+    kind = ANALYSES[name]
+    values = kind.values_in(json.loads(kept["record"][0]) if kept.get("record") else _as_plain(kept, kind))
+    if issubclass(kind, StudyAnalysis):
+        state = kept["state"]
+        study = Study.of_names(pd.Index(kept["dimnames"][1]), pd.Index(kept["dimnames"][0]))
+        return kind(study, state["rows"], state["columns"], state=state, **values)
+    assert issubclass(kind, FitAnalysis) and result is not None
+    for field_name, field in kind.fields().items():
+        if field.holds == "table" and kept.get(field_name) is not None:
+            values[field_name] = kept[field_name]
+        elif field.holds != "value" and kept.get(field_name) is not None:
+            array = kept[field_name] if field.holds == "array" else kept[field_name].T
+            values[field_name] = array.astype(np.intp) if array.dtype.kind == "i" else array
+    return kind(result, **values)
+
+
+def _as_plain(kept: dict[str, Any], kind: type[Analysis]) -> dict[str, Any]:
+    """The first modules were saved with their plain values as R's own."""
+
+    def plain(value: Any) -> Any:
+        return {name: plain(item) for name, item in value.items()} if isinstance(value, dict) else one(value)
+
+    names = kind.record_names()
+    return {name: plain(kept[name]) for name in names if name in kept}

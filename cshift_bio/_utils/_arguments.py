@@ -1,13 +1,14 @@
 """Checks of single arguments."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextvars import ContextVar
 from numbers import Real
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
 from ._errors import InputError
+from ._types import Seed
 
 literal: ContextVar[Callable[[object], str]] = ContextVar("literal", default=repr)
 """How the caller's language writes a value."""
@@ -25,18 +26,18 @@ def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
         raise InputError(f"`{name}=` does not take {shown(value)}. Choose one of {listed}.")
 
 
-def _is_number(value: object) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def whole_number(name: str, value: Any, least: int = 1) -> int:
+def whole_number(name: str, value: object, least: int = 1) -> int:
     """A count. 1e5 is one, as is any number that comes from R."""
     if not (_is_number(value) and value >= least and float(value).is_integer()):
         raise InputError(f"`{name}=` must be a whole number of at least {least}, not {shown(value)}.")
     return int(value)
 
 
-def number(name: str, value: Any, low: float, high: float = np.inf, *, above: bool = False) -> float:
+def number(name: str, value: object, low: float, high: float = np.inf, *, above: bool = False) -> float:
     """A finite number from `low` to `high`; with `above`, not `low` itself."""
     if not (_is_number(value) and np.isfinite(value) and low <= value <= high and not (above and value == low)):
         limits = f"{'above' if above else 'of at least'} {low:g}"
@@ -46,8 +47,18 @@ def number(name: str, value: Any, low: float, high: float = np.inf, *, above: bo
     return float(value)
 
 
-def as_generator(rng: Any) -> np.random.Generator:
+def as_generator(rng: Seed) -> np.random.Generator:
     try:
-        return np.random.default_rng(rng)
+        return np.random.default_rng(int(rng) if isinstance(rng, float) and rng.is_integer() else rng)  # as from R
     except (TypeError, ValueError):
         raise InputError(f"`rng=` takes a seed of at least 0 or a numpy Generator, not {rng!r}.") from None
+
+
+def drawn_seed(rng: Seed) -> int:
+    """One that can be stored, and that R can hold."""
+    return int(as_generator(rng).integers(2**31))
+
+
+def names_in(text: str, known: Container[str] = ()) -> list[str]:
+    """A flag's A,B,C; or one name with a comma in it, if that is known."""
+    return [text] if text in known else [name.strip() for name in text.split(",")]

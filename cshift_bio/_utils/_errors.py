@@ -6,6 +6,7 @@ A message names its cause and its remedy. It spells an argument as Python does, 
 
 import importlib
 import inspect
+import logging
 import os
 import re
 import warnings
@@ -60,6 +61,11 @@ def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
         frame = frame.f_back
         level = level + 1
     warnings.warn(_rewording.get()(message), category, stacklevel=level)
+
+
+def inform(message: str) -> None:
+    """Say what was meant to happen and is worth knowing. Unlike a warning, it never stops a program."""
+    logging.getLogger("cshift_bio").warning(_rewording.get()(message))
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -42,6 +42,11 @@ class Options:
         names = cls.names_in(interface).items()
         return cls(**{name: arguments[alias] for name, alias in names if alias in arguments})
 
+    @classmethod
+    def flags(cls) -> dict[str, dict[str, Any]]:
+        """The arguments for argparse, of the options that have a flag."""
+        return {item.name: item.metadata["flag"] for item in fields(cls) if item.metadata["flag"]}
+
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
         values = ((item, getattr(self, item.name)) for item in fields(self))

@@ -2,12 +2,12 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ._errors import InputError, some
+from ._types import FilePath, FilePaths
 
 
-def as_paths(paths: Any) -> list[Path]:
+def as_paths(paths: FilePaths) -> list[Path]:
     """One or more paths, all of which exist."""
     try:
         found = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | PathLike) else paths)]
@@ -20,7 +20,7 @@ def as_paths(paths: Any) -> list[Path]:
     return found
 
 
-def as_target(path: Any) -> Path:
+def as_target(path: FilePath) -> Path:
     """A path to write to."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"A file name was expected, not {type(path).__name__}.")

@@ -1,6 +1,6 @@
 """Names for what the public functions accept."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Literal, Protocol, TypeAlias
 
@@ -28,6 +28,8 @@ SampleLabels: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
 """A value for each sample, or the name of an annotation."""
 Covariates: TypeAlias = SampleLabels | pd.DataFrame | Mapping[str, ArrayLike]
 """Names of annotations; a value for each sample; or a table with a row for each."""
+Traits: TypeAlias = pd.DataFrame | pd.Series | str | Sequence[str]
+"""A table with a row for each sample, or names of annotations."""
 Seed: TypeAlias = int | np.random.Generator | None
 FilePath: TypeAlias = str | PathLike[str]
 FilePaths: TypeAlias = FilePath | Iterable[FilePath]

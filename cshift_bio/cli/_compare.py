@@ -4,8 +4,9 @@ from argparse import Namespace
 
 from .. import io
 from .._report._comparison import write_comparison
+from .._utils._arguments import names_in
 from .._utils._errors import InputError
-from ._load import file_options, is_covariance, load, names_in, parts, refuse_flags
+from ._load import file_options, is_covariance, load, parts, refuse_flags
 from ._output import results_folder
 
 

@@ -9,10 +9,13 @@ from anndata import AnnData
 from .. import pp
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions, Selection
+from .._modules._analysis import ModuleAnalysis
+from .._modules._options import ModuleOptions
+from .._page._page import Page
 from .._report._comparison import add_comparison, as_lines
-from .._report._page import Page
-from .._report._run import DEFAULT_TOP, Run
+from .._report._run import Run
 from .._report._sections import add_ending, add_fit
+from .._utils._levels import DEFAULT_TOP
 from ..datasets import kidney
 from ..evaluate._compare import Comparison
 from ._console import respell, say
@@ -33,7 +36,9 @@ def main(args: Namespace) -> None:
 
         say("", "2. The data as they are, by gene")
         genes = pp.collapse_genes(adata[:, adata.var["gene_symbol"] != ""], "gene_symbol", scale="log")
-        run = Run(args.voice, Selection(top=DEFAULT_TOP), modules={"resamples": _RESAMPLES})
+        run = Run(
+            args.voice, Selection(top=DEFAULT_TOP), analyses={ModuleAnalysis: ModuleOptions(resamples=_RESAMPLES)}
+        )
         subject = run.fit(genes, FitOptions(scale="log"))
         subject.color = "tissue"
         record |= run.write_files(genes, subject, folder)

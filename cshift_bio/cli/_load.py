@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Container, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal, cast
@@ -20,8 +20,9 @@ from .._study._choices import positions
 from .._study._data import as_study
 from .._study._design import terms_of, varying
 from .._study._sources import in_memory
-from .._utils._arguments import number
+from .._utils._arguments import names_in, number
 from .._utils._errors import InputError, arguments_named, counted, some, without_warnings
+from .._utils._options import Options as AnalysisOptions
 from .._utils._paths import as_paths
 from .._utils._types import ScaleName
 from ..bioc._cel import keep_present, summary_of
@@ -39,15 +40,20 @@ _FILE_OPTIONS = tuple(field.name for field in fields(Options))
 _CEL_OPTIONS = ("cdf", "n_jobs", "masked", "summary")
 
 
-def refuse_flags(args: Namespace, names: tuple[str, ...], why: str) -> None:
+def refuse_flags(args: Namespace, names: Iterable[str], why: str) -> None:
     """A flag that would be ignored is a misunderstanding."""
     if given := [name for name in names if getattr(args, name, None) is not None]:
         raise InputError(f"{', '.join(f'`{name}=`' for name in given)} cannot be used {why}. Leave it out.")
 
 
-def names_in(text: str, known: Container[str] = ()) -> list[str]:
-    """A,B,C; or one name with a comma in it, if that is known."""
-    return [text] if text in known else [name.strip() for name in text.split(",")]
+def options_from_flags(kind: type[AnalysisOptions], args: Namespace, var: pd.DataFrame) -> AnalysisOptions:
+    """The files that they name are read."""
+    given = {}
+    for option in fields(kind):
+        if option.name in kind.flags() and (value := getattr(args, option.name)) is not None:
+            read = option.metadata["read"]
+            given[option.name] = read(value, var, args.encoding) if read else value
+    return kind(**given)
 
 
 def file_options(args: Namespace) -> dict[str, Any]:

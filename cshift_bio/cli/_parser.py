@@ -1,15 +1,21 @@
 """The commands and their flags."""
 
 import argparse
-from dataclasses import fields
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, get_args
+from typing import TypeAlias, get_args
 
+from .._analysis import StudyAnalysis, fit_analyses, study_analyses
 from .._fitting._options import FitOptions, Selection
+from .._utils._levels import DEFAULT_TOP
 from .._utils._options import Options
 from .._utils._types import Collapse, Compared, DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
 from ..bioc._files import Masked
+
+Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"  # noqa: SLF001
+Flags: TypeAlias = argparse._ArgumentGroup  # noqa: SLF001
+AddFlag: TypeAlias = Callable[..., argparse.Action]
 
 
 def _whole(text: str) -> int:
@@ -33,13 +39,19 @@ def _optional_number(text: str) -> float:
 class _Joined(argparse.Action):
     """A list that may also be given by repeating its flag."""
 
-    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
         earlier = getattr(namespace, self.dest)
         setattr(namespace, self.dest, values if earlier is None else f"{earlier},{values}")
 
 
-def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
-    parser: argparse.ArgumentParser = commands.add_parser(
+def _command(commands: Commands, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
+    parser = commands.add_parser(
         name,
         help=summary,
         description=summary[0].upper() + summary[1:] + ".",
@@ -93,24 +105,28 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="make one sample of the repeats or cells that share these annotations",
     )
-    _add_options(parser, "fitting", FitOptions)
+    _add_options(parser.add_argument_group("fitting"), FitOptions)
 
 
-def _add_options(parser: argparse.ArgumentParser, title: str, options: type[Options]) -> None:
+def _add_options(group: Flags, options: type[Options]) -> None:
     """A flag that is not given is None, so that one that does not apply can be refused."""
-    group = parser.add_argument_group(title)
-    for option in fields(options):
-        flag = option.metadata["flag"]
+    for name, flag in options.flags().items():
         if flag.get("type") is int:
             flag = flag | {"type": _whole}
         if flag.get("nargs") == "?":
             flag = flag | {"type": _optional_number}
         if flag.get("action") == "append":
             flag = flag | {"action": _Joined}
-        group.add_argument(f"--{option.name.replace('_', '-')}", **flag)
+        names = dict.fromkeys([name, options.names_in("flag")[name]])
+        group.add_argument(*(f"--{each.replace('_', '-')}" for each in names), **flag)
 
 
-def _add_export(add: Any) -> None:
+def _add_samples(add: AddFlag) -> None:
+    add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
+
+
+def _add_export(add: AddFlag) -> None:
+    add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
     add("--export", action="append", choices=("parquet", "graphml"), help="also write the edges in this format")
 
 
@@ -123,18 +139,14 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         help="INPUT is a covariance matrix (detected if rows and columns have the same names)",
     )
     add = parser.add_argument_group("samples").add_argument
-    add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
+    _add_samples(add)
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
-    _add_options(parser, "edges (default: --top 100000)", Selection)
-    add = parser.add_argument_group("modules").add_argument
-    add("--modules", action="store_true", default=None, help="find modules, and set them against the --samples")
-    add("--gene-sets", type=Path, metavar="FILE", help="name them by these pathways: GMT or two columns")
-    add("--resolution", type=float, metavar="R", help="higher gives more and smaller modules (default: 4)")
-    add("--min-size", type=_whole, metavar="N", help="the fewest genes in a module (default: 20)")
-    add("--resamples", type=_whole, metavar="N", help="to measure their stability; 0 is faster (default: 10)")
-    add("--rng", type=_whole, metavar="SEED", help="the seed (default: 0)")
+    _add_options(parser.add_argument_group(f"edges (default: --top {DEFAULT_TOP})"), Selection)
+    for kind in fit_analyses():
+        group = parser.add_argument_group(kind.noun, conflict_handler="resolve")  # they may share a flag, such as --rng
+        group.add_argument(f"--{kind.name.replace('_', '-')}", action="store_true", default=None, help=kind.help)
+        _add_options(group, kind.options)
     add = parser.add_argument_group("exporting").add_argument
-    add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
     add(
         "--partners",
         action=_Joined,
@@ -158,30 +170,15 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="compute on this Dask scheduler, such as tcp://127.0.0.1:8786")
 
 
-def _add_diff(parser: argparse.ArgumentParser) -> None:
+def _add_study_analysis(commands: Commands, kind: type[StudyAnalysis]) -> None:
+    parser = _command(commands, kind.command, kind.help, *kind.examples)
     _add_input(parser)
     _add_output(parser)
-    parser.set_defaults(group_by=None)
-    add = parser.add_argument_group("groups").add_argument
-    add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
-    add("--groups", "--group-by", required=True, metavar="COLUMN", help="the annotation that tells the groups apart")
-    add("--between", metavar="A,B", help="the two groups to compare, in order (default: the two there are, sorted)")
-    add("--within", metavar="COLUMN", help="swap labels only within these batches, or donors of paired samples")
-    add("--donors", metavar="COLUMN", help="for single cells: permute these whole donors, and not cells")
-    add(
-        "--modules",
-        metavar="FILE|COLUMN",
-        help="test these modules, such as another cohort's module_genes.tsv (default: found in both groups together)",
-    )
-    add("--permutations", type=_whole, default=200, metavar="N", help="0 only ranks the changes (default: 200)")
-    add("--rng", type=_whole, default=0, metavar="SEED", help="the seed (default: 0)")
-    add = parser.add_argument_group("edges (default: --top 100000)").add_argument
-    add("--top", type=_whole, metavar="K", help="the K largest changes")
-    add("--fdr", type=float, metavar="RATE", help="the changes with a q-value of at most this")
-    add("--min-abs", type=float, metavar="D", help="differences of at least this size")
-    add("--per-gene", type=_whole, metavar="K", help="each gene's K largest changes")
-    add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
-    _add_export(add)
+    parser.set_defaults(group_by=None, analysis=kind)
+    group = parser.add_argument_group(kind.noun)
+    _add_samples(group.add_argument)
+    _add_options(group, kind.options)
+    _add_export(parser.add_argument_group("exporting").add_argument)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -215,15 +212,8 @@ def build_parser() -> argparse.ArgumentParser:
         )
     )
 
-    _add_diff(
-        _command(
-            commands,
-            "diff",
-            "find the correlations that differ between two groups",
-            "counts.tsv --samples samples.csv --groups tissue --within donor -o changes",
-            "cells.h5ad --groups treatment --donors donor --covariates cell_type -o changes",
-        )
-    )
+    for kind in study_analyses():
+        _add_study_analysis(commands, kind)
 
     compare = _command(
         commands,
@@ -244,7 +234,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--gene-sets", type=Path, metavar="FILE", help="score each method against these pathways: GMT or two columns"
     )
     compare.add_argument("--truth", metavar="FILE|LAYER", help="the log values without bias, where they are known")
-    compare.add_argument("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
+    _add_samples(compare.add_argument)
     compare.add_argument("--group-by", metavar="COLUMN", help="make one filter and comparison for each group")
 
     reproduce = _command(commands, "reproduce", "repeat the paper's two simulations", "--seeds 20 -o paper")

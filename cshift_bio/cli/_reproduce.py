@@ -4,9 +4,9 @@ from argparse import Namespace
 
 import pandas as pd
 
+from .._page._page import Page
 from .._report._comparison import add_comparison, as_lines, comparison_notes
 from .._report._methods import MEASURES, software
-from .._report._page import Page
 from .._utils._errors import counted
 from ..evaluate._compare import LABELS, Comparison
 from ..evaluate._experiments import experiments, summarise

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,19 +12,19 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import io
-from .._analysis._partition import checked_params
+from .._analysis import FitAnalysis, fit_analyses
 from .._fitting._options import FitOptions, Selection
 from .._report._covariance import write_covariance
-from .._report._run import DEFAULT_TOP, Run
-from .._utils._arguments import whole_number
+from .._report._run import Run
 from .._utils._errors import InputError, optional
+from .._utils._levels import DEFAULT_TOP
+from .._utils._options import Options
 from ._console import say
-from ._load import gene_list, is_covariance, load, parts, refuse_flags
+from ._load import gene_list, is_covariance, load, options_from_flags, parts, refuse_flags
 from ._output import checked_exports, results_folder
 
-_MODULE_OPTIONS = ("resolution", "min_size", "resamples", "rng")
 _NEED_SAMPLES = (
-    *("modules", "gene_sets", "symbols", *_MODULE_OPTIONS),
+    "symbols",
     *Selection.names_in("shell"),
     *(name for name in FitOptions.names_in("shell") if name != "reference"),
     *("export", "samples", "group_by", "scheduler", "backed", "id_column", "annotations", "header_row", "columns"),
@@ -36,7 +37,7 @@ def main(args: Namespace) -> None:
     if selection.given().keys() <= {"sign"}:
         selection.top = DEFAULT_TOP
     exports = checked_exports(args)
-    modules = _module_options(args)
+    analyses = _analyses(args)
     paths = [str(path) for path in args.input]
     with results_folder(args) as (folder, record), _cluster(args.scheduler):
         adata = None if args.covariance else load(args)
@@ -45,9 +46,7 @@ def main(args: Namespace) -> None:
             record |= {"input": {"paths": paths, "format": "covariance", "shape": shape}, "diagnostics": diagnostics}
             return
         record["input"] = {"paths": paths, **_plain_input(adata)}
-        run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler))
-        run.modules = modules
-        run.wants_traits = args.samples is not None
+        run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler), analyses=analyses)
         if args.symbols is not None:
             io.add_symbols(adata, args.symbols, encoding=args.encoding)
         if args.partners is not None:
@@ -55,19 +54,22 @@ def main(args: Namespace) -> None:
         record |= run.write(parts(args, adata), folder, args.input[0].name, args.group_by)
 
 
-def _module_options(args: Namespace) -> dict[str, Any] | None:
-    """Checked before the work starts. Gene sets imply modules."""
-    if not (args.modules or args.gene_sets):
-        refuse_flags(args, _MODULE_OPTIONS, "without --modules")
-        return None
-    given = {name: value for name in _MODULE_OPTIONS if (value := getattr(args, name)) is not None}
-    whole_number("resamples", given.get("resamples", 0), 0)
-    checked_params(**{name: value for name, value in given.items() if name != "resamples"})
-    return given | {"gene_sets": args.gene_sets and io.read_gene_sets(args.gene_sets, encoding=args.encoding)}
+def _analyses(args: Namespace) -> dict[type[FitAnalysis], Options]:
+    """Those that are asked for. Their options are checked, and their files read, before the work starts."""
+    wanted = {}
+    for kind in fit_analyses():
+        implying = [option.name for option in fields(kind.options) if option.metadata["implies"]]
+        if any(getattr(args, name) for name in (kind.name, *implying)):
+            wanted[kind] = options_from_flags(kind.options, args, pd.DataFrame())
+    used = {name for kind in wanted for name in kind.options.flags()}
+    for kind in fit_analyses():
+        refuse_flags(args, [name for name in kind.options.flags() if name not in used], f"without --{kind.name}")
+    return wanted
 
 
 def _run_covariance(args: Namespace, folder: Path) -> tuple[list[int], dict[str, float]]:
-    refuse_flags(args, _NEED_SAMPLES, "with a covariance matrix")
+    of_analyses = [name for kind in fit_analyses() for name in (kind.name, *kind.options.flags())]
+    refuse_flags(args, [*of_analyses, *_NEED_SAMPLES], "with a covariance matrix")
     observed = io.read_covariance(args.input, decimal=args.decimal, encoding=args.encoding, sheet=args.sheet)
     reference = gene_list(args.reference, pd.DataFrame(index=observed.columns), "reference")
     return list(observed.shape), write_covariance(observed, reference, folder, args.input[0].name, args.voice)

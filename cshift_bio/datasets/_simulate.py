@@ -1,7 +1,5 @@
 """Simulators. Each keeps the values without bias in `layers["truth"]` and the bias in `obs["true_bias"]`."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -14,7 +12,7 @@ from ..core.linalg._blocks import Array
 _PAPER_BIAS = (-0.01, 10.0)  # the paper's N(-0.01, 100), read as mean and variance
 
 
-def _pack(observed: Any, truth: Array, bias: Array, **var: Array) -> AnnData:
+def _pack(observed: Array | sparse.csr_matrix, truth: Array, bias: Array, **var: Array) -> AnnData:
     samples = pd.Index([f"sample{i + 1}" for i in range(truth.shape[0])])
     genes = pd.Index([f"gene{i + 1}" for i in range(truth.shape[1])])
     obs = pd.DataFrame({"true_bias": bias}, index=samples)

@@ -1,7 +1,6 @@
 """Set a fit's genes against known gene sets."""
 
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from .._fitting._result import Result
 from .._study._gene_sets import match
 from .._utils._errors import InputError, ModelWarning, warn
+from .._utils._types import GeneSets
 from ..core._enrichment import EDGES_PER_GENE, Standard
 from ..core.edges._ranking import Ranking
 
@@ -19,7 +19,7 @@ _MANY_PROBES = 1.05  # for each id
 
 
 class Biology:
-    def __init__(self, result: Result, gene_sets: Any) -> None:
+    def __init__(self, result: Result, gene_sets: GeneSets) -> None:
         if isinstance(gene_sets, str | PathLike):
             from ..io import read_gene_sets  # slow to import
 

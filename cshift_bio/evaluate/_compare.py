@@ -8,8 +8,7 @@ import pandas as pd
 
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
-from .._fitting._public import Fit, result_of
-from .._fitting._result import Result
+from .._fitting._result import Fitted, Result, result_of
 from .._fitting._scales import guess_scale
 from .._study._choices import as_flat, positions
 from .._study._data import as_study, is_anndata
@@ -195,7 +194,7 @@ def _error(squares: Any, observed_squares: float) -> Any:
     return np.sqrt(squares / observed_squares)
 
 
-def truth_for(fitted: Result, data: Data | Fit, truth: Data | str | None) -> Array | None:
+def truth_for(fitted: Result, data: Data | Fitted, truth: Data | str | None) -> Array | None:
     """The true log values of the fit's samples and genes."""
     if truth is None:
         return None
@@ -229,7 +228,7 @@ def truth_for(fitted: Result, data: Data | Fit, truth: Data | str | None) -> Arr
 
 
 def compare(
-    data: Data | Fit,
+    data: Data | Fitted,
     *,
     methods: Iterable[Compared] | None = None,
     truth: Data | str | None = None,
@@ -283,7 +282,7 @@ def compare(
     'cshift'
     """
     options = FitOptions.among(locals())
-    if not isinstance(data, Fit):
+    if not isinstance(data, Fitted):
         fitted = fit_data(data, options)
     elif options.given():
         raise InputError("A fit has its genes, scale and reference already. Pass the data instead, or leave them out.")

@@ -19,7 +19,8 @@
 #' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`,
 #'   `EList`, `DGEList` or `Seurat` object. It is
 #'   matched to the fit by names, so it may have been subset.
-#' @param fit The result of [cshift()], or of [cshift_differential()].
+#' @param fit The result of [cshift()], [cshift_modules()] or
+#'   [cshift_differential()].
 #' @param edges The result of [cshift_edges()], to store as
 #'   `rowPair(x, "cshift")` of a `SingleCellExperiment`, in both directions.
 #' @param corrected Whether to add the dense corrected assay. A fit with
@@ -27,7 +28,8 @@
 #' @param key The prefix of the names.
 #' @param modules The result of [cshift_modules()]. The genes get
 #'   `cshift_module` and `cshift_membership`, the samples `cshift_eigengene_1`
-#'   and so on, and the metadata the tables.
+#'   and so on, and the metadata the tables. Of a subset of the samples the
+#'   traits are left out, and of the genes the pathways, with a warning.
 #' @return `x`, with the results.
 #' @examples
 #' values <- matrix(rnorm(100 * 10), 100)
@@ -40,59 +42,74 @@
 cshift_annotate <- function(x, fit, edges = NULL,
                             corrected = fit$scale != "umi", key = "cshift",
                             modules = NULL) {
-    if (inherits(fit, "cshift_differential")) {
+    if (is_analysis(fit) && is.null(fit[["fit"]])) {
         if (!is.null(c(edges, modules)) || !missing(corrected)) {
             fail("A comparison takes no `edges`, `corrected` or `modules`.")
         }
-        return(annotate_change(x, fit, paste0(key, "_diff")))
+        return(annotate_alone(x, fit, key))
+    }
+    if (is_analysis(fit)) {
+        modules <- fit
+        fit <- modules[["fit"]]
     }
     check_fit(fit)
-    if (!is.null(modules)) modules_for_core(modules, fit)
+    analysis <- analysis_for_core(modules, fit)
     check_annotation(edges, corrected, key)
     store <- store_for(x)
     rows <- matched(names_along(x, 1), fit$dimnames[[1]], "genes")
     columns <- matched(names_along(x, 2), fit$dimnames[[2]], "samples")
     genes <- match(rows, fit$state$gene_index)
     samples <- match(columns, fit$state$sample_index)
-    stored <- call_core("annotations", fit = for_core(fit, data = NULL))
+    stored <- call_core("annotations",
+        fit = for_core(fit, data = NULL), analysis = analysis,
+        symbols = modules$gene_symbols,
+        lacks = c(
+            if (!all(fit$state$sample_index %in% columns)) "samples",
+            if (!all(fit$state$gene_index %in% rows)) "genes"
+        )
+    )
     per_gene <- c(
         list(used = !is.na(genes)),
-        lapply(stored$genes, `[`, genes),
+        lapply(stored$genes, in_order, genes),
         list(left_out = unname(fit$left_out)[match(rows, fit$left_out_index)])
     )
-    per_sample <- lapply(stored$samples, `[`, samples)
-    of_modules <- module_columns(modules, genes, samples)
-    per_gene <- c(per_gene, of_modules$genes)
-    per_sample <- c(per_sample, of_modules$samples)
-    names(per_gene) <- paste0(key, "_", names(per_gene))
-    names(per_sample) <- paste0(key, "_", names(per_sample))
+    per_sample <- lapply(stored$samples, in_order, samples)
     values <- NULL
     if (corrected) {
         values <- cshift_corrected(fit)[genes, samples, drop = FALSE]
         dimnames(values) <- dimnames(x)
     }
-    x <- store(without_modules(x, key), key, per_gene, per_sample, values)
+    x <- without_columns(x, key, stored$stale)
+    x <- store(x, key, keyed(per_gene, key), keyed(per_sample, key), values)
     record <- c("format_version", "scale", "diagnostics", "versions")
     record <- c(unclass(fit)[record], stored["params"])
-    record$modules <- unclass(modules)[intersect(
-        c("params", "table", "traits", "enrichment"), names(modules)
-    )]
+    if (!is.null(analysis)) record[[analysis$name]] <- stored$record
     store_edges(store_record(x, key, record), key, edges)
 }
 
-annotate_change <- function(x, change, key) {
+# An analysis that makes its own fits is kept whole, under a key of its own.
+annotate_alone <- function(x, analysis, key) {
     check_annotation(NULL, FALSE, key)
     store <- store_for(x)
-    if (is.null(change$genes)) {
+    stored <- call_core("annotations", analysis = analysis_for_core(analysis))
+    if (length(stored$genes) == 0) {
         fail("Nothing was tested. Compare again without `permutations = 0`.")
     }
-    rows <- matched(names_along(x, 1), change$dimnames[[1]], "genes")
-    per_gene <- lapply(
-        change$genes[c("score", "p_value", "q_value")], `[`,
-        match(rows, change$state$columns + 1)
-    )
-    names(per_gene) <- paste0(key, "_", names(per_gene))
-    store_record(store(x, key, per_gene, list(), NULL), key, change)
+    key <- paste0(key, "_", stored$command)
+    rows <- matched(names_along(x, 1), analysis$dimnames[[1]], "genes")
+    genes <- match(rows, analysis$state$columns + 1)
+    per_gene <- keyed(lapply(stored$genes, in_order, genes), key)
+    store_record(store(x, key, per_gene, list(), NULL), key, analysis)
+}
+
+# What was not analysed gets NA, or 0 among labels.
+in_order <- function(values, positions) {
+    found <- values[positions]
+    if (is.integer(values)) replace(found, is.na(found), 0L) else found
+}
+
+keyed <- function(columns, key) {
+    stats::setNames(columns, paste0(key, "_", names(columns)))
 }
 
 store_for <- function(x) {
@@ -115,13 +132,12 @@ store_record <- function(x, key, record) {
     x
 }
 
-# Those of an earlier fit would pass for this one's.
-without_modules <- function(x, key) {
+# The analyses of an earlier fit would pass for this one's.
+without_columns <- function(x, key, pattern) {
     stale <- function(table) {
         names <- as.character(colnames(table))
         rest <- substring(names, nchar(key) + 1)
-        startsWith(names, key) &
-            grepl("^_(module|membership|eigengene_[0-9]+)$", rest)
+        startsWith(names, key) & grepl(pattern, rest)
     }
     clean <- function(table) {
         if (any(stale(table))) table[, !stale(table), drop = FALSE] else table

@@ -48,11 +48,9 @@ as_mapping <- function(values) {
 # Numbers stay as they are, and all else goes as codes.
 as_cells <- function(columns) {
     lapply(unname(as.list(columns)), function(x) {
-        if (is.numeric(x) && is.matrix(x)) {
-            return(matrix(as.double(x), nrow(x)))
-        }
-        if (is.numeric(x) || inherits(x, "difftime")) {
-            return(as.double(without_integer64(x)))
+        if (inherits(x, "difftime")) x <- as.double(x)
+        if (is.numeric(x)) {
+            return(unclass(without_integer64(x)))
         }
         levels <- if (is.factor(x)) levels(x) else unique(as.character(x))
         levels <- levels[!is.na(levels)]
@@ -117,6 +115,10 @@ assemble <- function(value, take) {
     switch(names(value),
         .output = take(value$.output),
         .text = as.character(unlist(value$.text)),
+        .table = data.frame(
+            lapply(value$.table, assemble, take),
+            check.names = FALSE
+        ),
         .list = lapply(value$.list, assemble, take)
     )
 }

@@ -80,10 +80,8 @@ sets_for_core <- function(gene_sets) {
             "split(table$gene, table$set)."
         )
     }
-    list(
-        names = make.unique(names(gene_sets)),
-        genes = lapply(unname(gene_sets), as.character)
-    )
+    names(gene_sets) <- make.unique(names(gene_sets))
+    as_mapping(lapply(gene_sets, as.character))
 }
 
 #' @rdname cshift_compare

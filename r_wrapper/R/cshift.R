@@ -109,15 +109,25 @@ options_among <- function(given) {
     options
 }
 
-fit_with <- function(x, options, group_by = NULL) {
-    data <- unpack(x, options$assay, options$scale)
-    dimnames <- lapply(1:2, names_along, values = data$values)
-    annotations <- sample_annotations(data)
-    found <- call_core("fit",
+dimnames_of <- function(data) lapply(1:2, names_along, values = data$values)
+
+# The values, their names and annotations, and the options to fit them with.
+study_for_core <- function(data, options) {
+    dimnames <- dimnames_of(data)
+    list(
         data = as_plain(data$values), gene_names = dimnames[[1]],
         sample_names = dimnames[[2]],
-        annotations = as_table(annotations),
-        options = options_for_core(options, data, dimnames),
+        annotations = as_table(sample_annotations(data)),
+        options = options_for_core(options, data, dimnames)
+    )
+}
+
+fit_with <- function(x, options, group_by = NULL) {
+    data <- unpack(x, options$assay, options$scale)
+    dimnames <- dimnames_of(data)
+    annotations <- sample_annotations(data)
+    found <- call_core("fit",
+        study = study_for_core(data, options),
         group_by = labels_of(group_by, data$samples, dimnames[[2]], "group_by")
     )
     if (is.null(group_by)) {

@@ -37,7 +37,8 @@
 #' @return `cshift_differential()`: a list with `groups`, the overall `p_value`,
 #'   and `genes`, with each one's `score`, `p_value` and `q_value`.
 #'   `cshift_changed_edges()`: both correlations, their `difference` (2 minus
-#'   1), `q_value` and `kind`; with gaps, also `n_samples_1` and `_2`.
+#'   1), `q_value` and `kind`; with missing values, also `n_samples_1` and
+#'   `_2`.
 #'   `cshift_changed_modules()`: the same for each module's mean correlation;
 #'   modules that it found are in its attribute `labels`.
 #' @examples
@@ -52,56 +53,39 @@ cshift_differential <- function(x, groups, permutations = 200, rng = 0,
                                 donors = NULL) {
     options <- options_among(list(...))
     data <- unpack(x, options$assay, options$scale)
-    names <- lapply(1:2, names_along, values = data$values)
-    found <- call_core("differential",
-        data = as_plain(data$values), gene_names = names[[1]],
-        sample_names = names[[2]],
-        annotations = as_table(sample_annotations(data)),
-        options = options_for_core(options, data, names),
-        groups = labels_of(groups, data$samples, names[[2]], "groups"),
-        levels = levels(factor(column_or_value(groups, data$samples))),
-        within = labels_of(within, data$samples, names[[2]], "within"),
-        donors = labels_of(donors, data$samples, names[[2]], "donors"),
+    samples <- dimnames_of(data)[[2]]
+    labels <- labels_of(groups, data$samples, samples, "groups")
+    levels <- levels(factor(column_or_value(groups, data$samples)))
+    analyse_study("differential", data, options, list(
+        groups = as_cells(list(factor(labels, levels)))[[1]],
+        within = labels_of(within, data$samples, samples, "within"),
+        donors = labels_of(donors, data$samples, samples, "donors"),
         between = if (!is.null(between)) as.character(between),
         permutations = permutations, rng = rng
-    )
-    found$names <- names[[1]][found$state$columns + 1]
-    if (!is.null(found$genes)) {
-        found$genes <- data.frame(gene = found$names, found$genes)
-    }
-    structure(c(found, list(dimnames = names)), class = "cshift_differential")
-}
-
-change_for_core <- function(change) {
-    if (!inherits(change, "cshift_differential")) {
-        fail("`change` must be the result of cshift_differential().")
-    }
-    unclass(change)[c("record", "state", "names")]
+    ))
 }
 
 #' @rdname cshift_differential
 #' @export
 cshift_changed_edges <- function(change, top = NULL, fdr = NULL,
                                  min_abs = NULL, per_gene = NULL) {
-    data.frame(call_core("changed_edges",
-        change = change_for_core(change), top = top, fdr = fdr,
-        min_abs = min_abs, per_gene = per_gene
+    check_analysis(change, "differential", "change")
+    ask(change, "edge_table", list(
+        top = top, fdr = fdr, min_abs = min_abs, per_gene = per_gene
     ))
 }
 
 #' @rdname cshift_differential
 #' @export
 cshift_changed_modules <- function(change, modules = NULL) {
-    parts <- change_for_core(change)
+    check_analysis(change, "differential", "change")
     if (inherits(modules, "cshift_modules")) modules <- modules$labels
     if (!is.null(modules) && is.null(names(modules))) {
         fail("`modules` needs the genes as its names.")
     }
-    found <- call_core("changed_modules",
-        change = parts,
-        labels = if (!is.null(modules)) as.character(modules[change$names])
-    )
-    table <- data.frame(found$table)
+    labels <- if (!is.null(modules)) as.character(modules[change$names])
+    found <- ask(change, "labelled_module_table", list(labels = labels))
+    table <- found$table
     if (is.null(modules)) {
         attr(table, "labels") <- stats::setNames(found$labels, change$names)
     } else if (is.numeric(modules)) {

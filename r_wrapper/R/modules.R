@@ -19,8 +19,9 @@
 #' @param min_size The fewest genes in a module.
 #' @param rng The seed. R's own generator is not used.
 #' @param traits A data frame with a row for each sample, matched by its row
-#'   names if it has any. Numbers count as they are. Of text, each level is set
-#'   against the others; ids are passed over.
+#'   names or by a column that has the samples' names. By default the
+#'   annotations of the container that was fitted. Numbers count as they are,
+#'   and each level of a factor is set against the others; ids are passed over.
 #' @param gene_sets A GMT file or a named list of genes, matched to the genes'
 #'   names or to `gene_symbols`.
 #' @param resamples How many resamples measure the stability; 0 goes without,
@@ -43,51 +44,35 @@
 cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            traits = NULL, gene_sets = NULL,
                            gene_symbols = NULL, resamples = 10) {
-    parts <- for_core(fit, with_samples = TRUE)
-    symbols <- symbols_for(gene_symbols, fit$dimnames[[1]])
-    found <- call_core("modules",
-        fit = parts, symbols = symbols, traits = traits_for_core(traits, fit),
-        gene_sets = sets_or_file(gene_sets), resamples = resamples,
-        resolution = resolution, min_size = min_size, rng = rng
-    )
-    numbers <- seq_len(ncol(found$eigengenes))
-    names(found$labels) <- fit$genes
-    dimnames(found$eigengenes) <- list(fit$samples, numbers)
-    dimnames(found$membership) <- list(fit$genes, numbers)
-    tables <- intersect(c("table", "traits", "enrichment"), names(found))
-    found[tables] <- lapply(found[tables], data.frame)
-    structure(
-        c(found, list(fit = fit, gene_symbols = symbols, modules_format = 1L)),
-        class = "cshift_modules"
-    )
+    check_fit(fit)
+    analyse_fit("modules", fit, gene_symbols = gene_symbols, list(
+        resolution = resolution, min_size = min_size, rng = rng,
+        traits = traits_for_core(traits, fit),
+        gene_sets = sets_or_file(gene_sets), resamples = resamples
+    ))
 }
 
 #' @rdname cshift_modules
 #' @export
 cshift_traits <- function(modules, traits) {
-    parts <- modules_for_core(modules)
-    data.frame(call_core("module_traits",
-        fit = for_core(modules$fit, data = NULL, with_samples = TRUE),
-        modules = parts, traits = traits_for_core(traits, modules$fit)
-    ))
+    check_analysis(modules, "modules", "modules")
+    traits <- traits_for_core(traits, modules$fit)
+    ask(modules, "test_traits", list(traits = traits))
 }
 
 #' @rdname cshift_modules
 #' @export
 cshift_enrich <- function(modules, gene_sets,
                           gene_symbols = modules$gene_symbols) {
-    parts <- modules_for_core(modules)
-    data.frame(call_core("module_enrichment",
-        fit = for_core(modules$fit, data = NULL), modules = parts,
-        symbols = symbols_for(gene_symbols, modules$fit$dimnames[[1]]),
-        gene_sets = sets_or_file(gene_sets)
-    ))
+    check_analysis(modules, "modules", "modules")
+    sets <- list(gene_sets = sets_or_file(gene_sets))
+    ask(modules, "test_gene_sets", sets, gene_symbols)
 }
 
 #' @rdname cshift_modules
 #' @export
 cshift_as_wgcna <- function(modules) {
-    modules_for_core(modules)
+    check_analysis(modules, "modules", "modules")
     named <- function(values, prefix) {
         colnames(values) <- sprintf("%s%d", prefix, seq_len(ncol(values)))
         as.data.frame(values)
@@ -124,43 +109,4 @@ traits_for_core <- function(traits, fit) {
         traits <- data.frame(trait = unname(by_name(traits, samples)))
     }
     sheet_for_core(traits, samples)
-}
-
-modules_for_core <- function(modules, fit = modules$fit) {
-    if (!inherits(modules, "cshift_modules")) {
-        fail("`modules` must be the result of cshift_modules().")
-    }
-    if (modules$modules_format > 1) {
-        fail("These modules are from a newer release. Upgrade cshiftbio.")
-    }
-    if (!identical(fit$state, modules$fit$state)) {
-        fail("`modules` come from another fit. Give those of `fit`.")
-    }
-    parts <- c("labels", "eigengenes", "membership", "stability", "params")
-    tables <- intersect(c("traits", "enrichment"), names(modules))
-    c(
-        unclass(modules)[intersect(parts, names(modules))],
-        lapply(unclass(modules)[tables], as.list)
-    )
-}
-
-# What a container gets.
-module_columns <- function(modules, genes, samples) {
-    if (is.null(modules)) {
-        return(list())
-    }
-    own <- cbind(seq_along(modules$labels), modules$labels)
-    own[own == 0] <- NA
-    labels <- unname(modules$labels[genes])
-    eigengenes <- lapply(seq_len(ncol(modules$eigengenes)), function(at) {
-        unname(modules$eigengenes[samples, at])
-    })
-    names(eigengenes) <- sprintf("eigengene_%d", seq_along(eigengenes))
-    list(
-        genes = list(
-            module = replace(labels, is.na(labels), 0L),
-            membership = modules$membership[own][genes]
-        ),
-        samples = eigengenes
-    )
 }

@@ -22,9 +22,7 @@ plot.cshift_differential <- function(x, top = 5000, ..., genes = NULL) {
         plot_changed_edges(x, top, ...)
         return(invisible(x))
     }
-    view <- call_core("change_view",
-        change = change_for_core(x), genes = as.character(genes)
-    )
+    view <- ask(x, "view", list(genes = as.character(genes)))
     previous <- graphics::par(mfrow = c(1, 2), pty = "s")
     on.exit(graphics::par(previous))
     for (group in 1:2) {
@@ -38,7 +36,7 @@ plot.cshift_differential <- function(x, top = 5000, ..., genes = NULL) {
 }
 
 plot_changed_edges <- function(change, top, ...) {
-    cloud <- call_core("change_cloud", change = change_for_core(change))
+    cloud <- ask(change, "view")
     shown <- seq_len(min(length(cloud$first), 20000))
     draw(graphics::plot, list(...), cloud$first[shown], cloud$second[shown],
         xlim = c(-1, 1), ylim = c(-1, 1), pch = 16, cex = 0.4, col = "#CCCCCC",

@@ -4,7 +4,8 @@
 #' top edges and a methods paragraph. It is one HTML file that opens offline,
 #' and appears whole or not at all.
 #'
-#' @param fit The result of [cshift()], or of [cshift_differential()].
+#' @param fit The result of [cshift()], [cshift_modules()] or
+#'   [cshift_differential()].
 #' @param path The file to write, ending in `.html`.
 #' @param color A label or number for each sample, to colour the bias by.
 #' @param gene_symbols A symbol for each gene of the data, or symbols named by
@@ -24,37 +25,30 @@ cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
                           title = "C-SHIFT", overwrite = FALSE, ...,
                           modules = NULL) {
     file <- one_path(path)
-    if (inherits(fit, "cshift_differential")) {
-        if (length(c(color, modules, list(...))) > 0) {
+    analysis <- modules
+    if (is_analysis(fit)) {
+        has_fit <- !is.null(fit[["fit"]])
+        if (!has_fit && length(c(color, modules, list(...))) > 0) {
             fail("A comparison takes no `color`, `modules` or choice of edges.")
         }
-        symbols <- symbols_for(gene_symbols, fit$dimnames[[1]])
-        call_core("change_report",
-            change = change_for_core(fit), file = file,
-            symbols = symbols[fit$state$columns + 1],
-            title = paste(title, collapse = " "), overwrite = overwrite
-        )
-        return(invisible(path))
+        analysis <- fit
+        fit <- analysis[["fit"]]
+    } else {
+        check_fit(fit)
     }
-    check_fit(fit)
-    data <- NULL
-    if (!is.null(modules)) {
-        parts <- modules_for_core(modules, fit)
-        if (is.null(gene_symbols)) gene_symbols <- modules$gene_symbols
-        modules <- parts
-        data <- fit$data
-    }
-    selection <- list(...)
+    parts <- analysis_for_core(analysis, fit)
+    if (is.null(gene_symbols)) gene_symbols <- analysis$gene_symbols
     known <- names(formals(cshift_edges))[-1]
-    if (sum(names(selection) %in% known) < length(selection)) {
+    if (sum(names(list(...)) %in% known) < ...length()) {
         fail("Further arguments choose the edges: ", quoted(known), ".")
     }
+    dimnames <- (if (is.null(fit)) analysis else fit)$dimnames
+    data <- if (!is.null(analysis)) fit$data
     call_core("report",
-        fit = for_core(fit, data = data, with_samples = TRUE),
-        file = file, color = by_name(color, fit$dimnames[[2]]),
-        symbols = symbols_for(gene_symbols, fit$dimnames[[1]]),
-        title = paste(title, collapse = " "), overwrite = overwrite,
-        modules = modules, ...
+        fit = if (!is.null(fit)) for_core(fit, data, with_samples = TRUE),
+        analysis = parts, file = file, color = by_name(color, dimnames[[2]]),
+        symbols = symbols_for(gene_symbols, dimnames[[1]]),
+        title = paste(title, collapse = " "), overwrite = overwrite, ...
     )
     invisible(path)
 }

@@ -18,7 +18,8 @@ cshift_annotate(
 \code{EList}, \code{DGEList} or \code{Seurat} object. It is
 matched to the fit by names, so it may have been subset.}
 
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}, or of \code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
+\code{\link[=cshift_differential]{cshift_differential()}}.}
 
 \item{edges}{The result of \code{\link[=cshift_edges]{cshift_edges()}}, to store as
 \code{rowPair(x, "cshift")} of a \code{SingleCellExperiment}, in both directions.}
@@ -30,7 +31,8 @@ matched to the fit by names, so it may have been subset.}
 
 \item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}. The genes get
 \code{cshift_module} and \code{cshift_membership}, the samples \code{cshift_eigengene_1}
-and so on, and the metadata the tables.}
+and so on, and the metadata the tables. Of a subset of the samples the
+traits are left out, and of the genes the pathways, with a warning.}
 }
 \value{
 \code{x}, with the results.

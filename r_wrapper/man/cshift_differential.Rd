@@ -69,7 +69,8 @@ with 0 for none.}
 \code{cshift_differential()}: a list with \code{groups}, the overall \code{p_value},
 and \code{genes}, with each one's \code{score}, \code{p_value} and \code{q_value}.
 \code{cshift_changed_edges()}: both correlations, their \code{difference} (2 minus
-1), \code{q_value} and \code{kind}; with gaps, also \code{n_samples_1} and \verb{_2}.
+1), \code{q_value} and \code{kind}; with missing values, also \code{n_samples_1} and
+\verb{_2}.
 \code{cshift_changed_modules()}: the same for each module's mean correlation;
 modules that it found are in its attribute \code{labels}.
 }

@@ -25,7 +25,8 @@ cshift_enrich(modules, gene_sets, gene_symbols = modules$gene_symbols)
 cshift_as_wgcna(modules)
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}, or of \code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
+\code{\link[=cshift_differential]{cshift_differential()}}.}
 
 \item{resolution}{Higher gives more and smaller modules. The default, 4,
 needs no tuning.}
@@ -35,8 +36,9 @@ needs no tuning.}
 \item{rng}{The seed. R's own generator is not used.}
 
 \item{traits}{A data frame with a row for each sample, matched by its row
-names if it has any. Numbers count as they are. Of text, each level is set
-against the others; ids are passed over.}
+names or by a column that has the samples' names. By default the
+annotations of the container that was fitted. Numbers count as they are,
+and each level of a factor is set against the others; ids are passed over.}
 
 \item{gene_sets}{A GMT file or a named list of genes, matched to the genes'
 names or to \code{gene_symbols}.}

@@ -16,7 +16,8 @@ cshift_report(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}, or of \code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
+\code{\link[=cshift_differential]{cshift_differential()}}.}
 
 \item{path}{The file to write, ending in \code{.html}.}
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import cshift_bio as cs
-from cshift_bio._fitting._public import result_of
+from cshift_bio._fitting._result import result_of
 
 
 @pytest.mark.parametrize("shape", [(15, 400), (80, 40)])

@@ -14,7 +14,7 @@ from scipy import sparse, stats
 
 import cshift_bio as cs
 from cshift_bio._fitting._estimators import ESTIMATORS
-from cshift_bio._fitting._public import result_of
+from cshift_bio._fitting._result import result_of
 from cshift_bio.core.linalg import _blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")

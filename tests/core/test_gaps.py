@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import cshift_bio as cs
-from cshift_bio._fitting._public import result_of
+from cshift_bio._fitting._result import result_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 

@@ -7,7 +7,7 @@ import pytest
 import studies
 
 import cshift_bio as cs
-from cshift_bio._fitting._public import result_of
+from cshift_bio._fitting._result import result_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 NOISE = oracles.noise(30, 500)

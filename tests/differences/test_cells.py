@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 import cshift_bio as cs
-from cshift_bio._analysis import _two_cell_groups
+from cshift_bio._differential import _cell_design as _two_cell_groups
 from cshift_bio._differential._cell_units import CellDesign, Units, thinned
 from cshift_bio.cli._main import main
 

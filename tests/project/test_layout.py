@@ -1,6 +1,7 @@
 """Imports point toward the core, as docs/architecture.md says."""
 
 import ast
+import re
 from importlib.util import resolve_name
 
 import pages
@@ -13,14 +14,17 @@ LAYERS = [
     ["core"],
     ["_study"],
     ["_fitting"],
+    ["_page"],
+    ["_analysis"],
     ["_stored", "bioc", "datasets"],
     ["io"],
     ["evaluate"],
+    ["_figures"],
+    ["_report"],
     ["_modules"],
     ["_differential"],
-    ["_analysis"],
+    ["_fit"],
     ["tl", "get", "pp", "pl"],
-    ["_report"],
     ["cli", "_r"],
     ["__init__", "__main__"],
 ]
@@ -57,7 +61,7 @@ def test_every_part_has_a_layer_and_a_line_in_the_architecture():
 def test_no_import_runs_against_the_layout(part):
     ours = [(path.name, name.split(".")[1]) for path, name in within(part) if name.startswith("cshift_bio.")]
     against = {(file, other) for file, other in ours if other != part and LEVEL[other] >= LEVEL[part]}
-    assert against == ({("_public.py", "_analysis")} if part == "_fitting" else set())  # `Fit` offers the analyses
+    assert against == set()
 
 
 def test_the_core_knows_no_names_and_no_messages():
@@ -77,6 +81,12 @@ def test_a_line_assigns_one_value():
     assert [(path.name, node.lineno) for path in trees for node in ast.walk(trees[path]) if is_parallel(node)] == []
 
 
-def test_the_plots_compute_nothing():
-    banned = ("scipy", "cshift_bio.core", "cshift_bio._fitting._fit")
-    assert [(path.name, name) for path, name in within("pl") if name.startswith(banned)] == []
+def test_the_generic_parts_name_no_analysis():
+    for part in ("_stored", "_report", "_r", "cli"):
+        naming = {path.name for path, name in within(part) if name.split(".")[1:2] in (["_modules"], ["_differential"])}
+        assert naming == ({"_demo.py"} if part == "cli" else set())
+
+
+def test_only_its_estimator_asks_which_model_a_model_is():
+    asking = re.compile(r"isinstance\([^()]*(Centred|Count|RawMoments)Model")
+    assert {path.parent.name for path in MODULES if asking.search(path.read_text())} == {"_estimators"}

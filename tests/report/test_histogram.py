@@ -4,7 +4,7 @@ import numpy as np
 import oracles
 
 import cshift_bio as cs
-from cshift_bio._fitting._public import result_of
+from cshift_bio._fitting._result import result_of
 from cshift_bio.evaluate._compare import Comparison
 
 

@@ -24,7 +24,7 @@ class Estimator(ABC):
     centres: ClassVar[bool] = True
     """Whether the bias is the mean of the fitted genes."""
 
-    def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[Any]:
+    def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[object]:
         """What to fit under."""
         return nullcontext()
 

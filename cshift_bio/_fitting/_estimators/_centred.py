@@ -42,7 +42,7 @@ class Centred(Estimator):
     def ranked_by(self, model: Model) -> str:
         return "significance" if isinstance(model.test(), ByOwnSamples) else "absolute correlation"
 
-    def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[Any]:
+    def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[object]:
         """With few samples no product is large enough for threads, which would only spin on and slow what follows."""
         return serial_blas() if n_samples <= n_genes else nullcontext()
 

@@ -12,8 +12,7 @@ import pandas as pd
 
 from ..._fitting._large import announce_edges
 from ..._fitting._options import Selection
-from ..._fitting._public import Fit, result_of
-from ..._fitting._result import Result
+from ..._fitting._result import Fitted, Result, result_of
 from ..._utils import _memory
 from ..._utils._errors import InputError, TooLargeError, as_size, some
 from ..._utils._paths import as_target
@@ -92,7 +91,7 @@ def write_bands(
 
 
 def write_edges(
-    edges: pd.DataFrame | Fit,
+    edges: pd.DataFrame | Fitted,
     path: FilePath,
     *,
     overwrite: bool = False,
@@ -125,8 +124,10 @@ def write_edges(
     selection = Selection.among(locals())
     path = as_target(path)
     format_of(path)
-    if isinstance(edges, Fit):
-        write_network(result_of(edges), selection, path, _annotations(genes, edges.genes), overwrite=overwrite)
+    if isinstance(edges, Fitted):
+        write_network(
+            result_of(edges), selection, path, _annotations(genes, result_of(edges).genes), overwrite=overwrite
+        )
         return
     if not (isinstance(edges, pd.DataFrame) and any(set(kind) <= set(edges) for kind in (COLUMNS, CHANGE_COLUMNS))):
         raise InputError(

@@ -57,7 +57,7 @@ class _Lines:
         self.spell = lru_cache(_NAMES_REMEMBERED, typed=True)(self._spell)
         self.header = ("\t".join(map(self.spell, first.columns)) + "\n").encode()
 
-    def _spell(self, value: Any) -> str:
+    def _spell(self, value: object) -> str:
         if not isinstance(value, str):
             if pd.isna(value) is True:
                 return self.empty

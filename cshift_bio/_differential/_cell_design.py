@@ -1,0 +1,173 @@
+"""Fit two groups of single cells, and choose the units whose labels are swapped: donors, or blocks of cells."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from .._fitting._estimators._moments import Denoised
+from .._fitting._groups import fit_group
+from .._fitting._options import FitOptions
+from .._fitting._result import Result
+from .._study._design import terms_of
+from .._study._record import Study
+from .._study._sources import Subset
+from .._utils import _memory
+from .._utils._errors import InputError, counted, some, warn
+from .._utils._types import SampleLabels
+from ..core._design import Term
+from ..core.cells._moments import cell_depths
+from ..core.linalg._blocks import Array, Block, Sums, sparse_width
+from ..core.linalg._sparse import canonical
+from ._cell_groups import CellGroups, as_covariates, is_constant_within
+from ._cell_units import CellDesign, rows_by
+from ._design import FittedGroups, codes_of, groups_of, strata_of
+from ._options import DifferentialOptions
+
+# The least that a test is run on. These are judgements; docs/differences.md has the error rates that they give.
+_FEWEST_CELLS = 50  # in a group
+_FEWEST_DONORS = 3  # in a group: two against two allow only three distinct permutations
+_CELLS_A_DONOR = 10
+
+# What bounds the cost of a test.
+_MOST_CELLS = 10_000  # of a group
+_MOST_TIMES_THE_OTHER = 10  # more cells in one group add little beside the noise of the other
+_BLOCKS = 80
+_BLOCKS_A_GROUP = 10  # at the least
+_BYTES_A_VALUE = 20
+
+
+class _Counts(Sums):
+    def __init__(self, columns: Array) -> None:
+        super().__init__()
+        self.columns = columns
+
+    def add(self, block: Block, rows: slice) -> None:
+        self.per_sample.append(canonical(block, self.columns))
+
+
+def _usable(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Array, Array, Array]:
+    """The cells to compare, and every cell's donor and depth."""
+    depth = cell_depths(study.source, len(study.genes))
+    donor = np.zeros(len(codes), np.intp)
+    if len(empty := np.flatnonzero((codes >= 0) & (depth == 0))):
+        warn(
+            f"Left out {counted(len(empty), 'cell')} without counts ({some(study.samples[empty])}). Filter them first."
+        )
+    rows = np.flatnonzero((codes >= 0) & (depth != 0))
+    if donors is not None:
+        donor, names = study.labels(donors, "donors", sort=True)
+        if (donor[rows] < 0).any():
+            raise InputError(f"`donors=` is missing for {some(study.samples[rows][donor[rows] < 0])}. Fill it in.")
+        unit = codes_of(codes[rows], donor[rows])
+        if (few := np.bincount(unit)[unit] < _CELLS_A_DONOR).any():
+            which = [names[at] for at in np.unique(donor[rows[few]])]
+            lost = counted(few.sum(), "cell")
+            warn(f"Left out {lost} of donors with under {_CELLS_A_DONOR} in a group ({some(which)}).")
+            rows = rows[~few]
+    return rows, donor, depth
+
+
+def _require_size(names: tuple[str, str], in_second: Array, donor: Array | None) -> None:
+    for name, own in zip(names, (~in_second, in_second), strict=True):
+        if donor is not None and (count := len(np.unique(donor[own]))) < _FEWEST_DONORS:
+            raise InputError(
+                f"The group {name!r} has {counted(count, 'donor')} with {_CELLS_A_DONOR} cells or more, and a test of "
+                f"donors needs {_FEWEST_DONORS}. Without `donors=`, the test speaks of these cells only."
+            )
+        if own.sum() < _FEWEST_CELLS:
+            raise InputError(f"The group {name!r} has {counted(own.sum(), 'cell')}, and a test needs {_FEWEST_CELLS}.")
+
+
+def _tested(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
+    """Of a very large group, a random part. The largest donors give up cells first."""
+    kept = []
+    for own, other in zip(rows_by(in_second), np.bincount(in_second)[::-1], strict=True):
+        by_donor = rows_by(donor[own])
+        most = min(_MOST_CELLS, _MOST_TIMES_THE_OTHER * other)
+        sizes = np.array([len(cells) for cells in by_donor])
+        fitting = (np.minimum(sizes, np.arange(1, most + 1)[:, None]).sum(axis=1) <= most).sum()
+        cap = max(fitting, _FEWEST_CELLS)
+        kept += [own[rng.permutation(cells)[:cap]] for cells in by_donor]
+    return np.sort(np.concatenate(kept))
+
+
+def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
+    """Random blocks of one size. Independent cells may as well be swapped in blocks, which costs far less."""
+    size = min(len(strata) / _BLOCKS, np.bincount(in_second).min() / _BLOCKS_A_GROUP)
+    block = np.empty(len(strata), np.intp)
+    alike = codes_of(in_second, strata)
+    for rows in rows_by(alike):
+        block[rows] = rng.permutation(len(rows)) % max(1, round(len(rows) / size))
+    return codes_of(alike, block)
+
+
+def _donor_strata(
+    study: Study, within: SampleLabels | None, terms: dict[str, Term], rows: Array, second: Array, donor: Array
+) -> Array:
+    """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
+    unit = codes_of(second, donor)
+    if within is not None and not is_constant_within(study.labels(within, "within").codes[rows], unit):
+        raise InputError(
+            "`within=` varies among the cells of one donor and group, which are swapped together. Name it in "
+            "`covariates=` instead."
+        )
+    whole = {name: term for name, term in terms.items() if is_constant_within(term.values, unit)}
+    paired = np.isin(donor, np.intersect1d(donor[second], donor[~second]))
+    return strata_of(study, within, whole, rows, second, np.where(paired, donor, -1))
+
+
+def _names_donors(term: Term, second: Array, donor: Array) -> bool:
+    """Or their samples, where a donor gave both."""
+    candidates = codes_of(donor), codes_of(second, donor)
+    return term.is_factor and any(codes_of(term.values, own).max() == own.max() == term.width for own in candidates)
+
+
+def _fit(study: Study, options: FitOptions, rows: Array, name: str, sharing: Array, numbers: Array) -> Result:
+    table = as_covariates(sharing, numbers).set_axis(rows).reindex(range(len(study.samples)))
+    return fit_group(study, replace(options, covariates=table if table.shape[1] else None), rows, name)
+
+
+def fit_cells(study: Study, options: FitOptions, asked: DifferentialOptions, seed: int) -> FittedGroups:
+    if options.reference is not None:
+        raise InputError("Cells are compared relative to their depth, so `reference=` cannot be used. Leave it out.")
+    donors = asked.donors
+    within = asked.within
+    codes, names = groups_of(study, asked.groups, asked.between)
+    rows, donor, depth = _usable(study, codes, donors)
+    second = codes[rows] == 1
+    donor = donor[rows]
+    rng = np.random.default_rng(seed)
+    _require_size(names, second, None if donors is None else donor)
+    terms = terms_of(options.covariates, study, rows)
+    params = options.params(terms)
+    if donors is None:
+        strata = strata_of(study, within, terms, rows, second, remedy=" If it is the donors, name them in `donors=`.")
+    else:
+        terms = {name: term for name, term in terms.items() if not _names_donors(term, second, donor)}
+        strata = _donor_strata(study, within, terms, rows, second, donor)
+    kind = codes_of(np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor))
+    sharing = codes_of(second, kind, donor)
+    numbers = np.hstack([np.empty((len(rows), 0)), *(term.values for term in terms.values() if not term.is_factor)])
+    fits = [
+        _fit(study, options, rows[own], name, sharing[own], numbers[own])
+        for name, own in zip(names, (~second, second), strict=True)
+    ]
+    columns = np.intersect1d(fits[0].model.columns, fits[1].model.columns)
+    if len(columns) < 3:
+        raise InputError("The groups share hardly a usable gene. Give more cells, or check that the groups match.")
+    models = (fit.model.take(np.searchsorted(fit.model.columns, columns)) for fit in fits)
+    (first_form, first_error), (second_form, second_error) = map(Denoised.form_and_error, models)
+
+    kept = _tested(second, donor, rng)
+    what = f"A test of {len(kept):,} cells x {len(columns):,} genes"
+    _memory.require(_BYTES_A_VALUE * len(kept) * len(columns), what, "Compare fewer genes, with `genes=`.")
+    unit = _blocks(second[kept], strata[kept], rng) if donors is None else codes_of(second[kept], donor[kept])
+    design = CellDesign(second[kept], unit, kind[kept], sharing[kept], numbers[kept])
+    read = Subset(study.source, rows[kept]).reduce(partial(_Counts, columns), sparse_width(len(columns)), "reading")
+    counts = sparse.csr_array(sparse.vstack(read.per_sample, format="csr"), dtype=np.int32)
+    errors = np.array([first_error, second_error])
+    both = CellGroups((first_form, second_form), errors, second, counts, depth[rows[kept]].astype(float), design)
+    of_units = codes_of(strata[kept][np.unique(unit, return_index=True)[1]])
+    return FittedGroups(names, rows, columns, both, of_units, fits, params, terms)

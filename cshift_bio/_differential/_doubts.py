@@ -1,0 +1,54 @@
+"""What can make two groups seem to differ when their networks do not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._fitting._annotations import repeat_markers
+from .._fitting._result import Result
+from .._utils._errors import ModelWarning, some, warn
+from ._design import FittedGroups
+
+# When unequal library sizes draw a warning. These only decide on that, and are judgements.
+_DEEPER = 2.0  # times
+_LOW_COUNT = 30  # counting noise is then 18% of the mean, as much as many genes vary
+_MANY_LOW = 0.05  # of the genes
+
+
+def doubts(fitted: FittedGroups) -> list[str]:
+    """Those about the design are also warned of. The fits have given their own warnings."""
+    of_design = [*_repeats(fitted.fits), *_depths(fitted)]
+    for text in of_design:
+        warn(text, ModelWarning)
+    fits = zip(fitted.names, fitted.fits, strict=True)
+    return [*of_design, *(f"Group {name!r}: {text}" for name, fit in fits for text in _of_fit(fit))]
+
+
+def _of_fit(fit: Result) -> Iterator[str]:
+    diagnostics = fit.diagnostics
+    yield from diagnostics["problems"].values()
+    if diagnostics["outliers"] and fit.estimator.has_log_values:  # no single cell makes a change
+        yield f"Outlying samples ({some(diagnostics['outliers'])}) can make changes alone. Compare again without them."
+
+
+def _repeats(fits: list[Result]) -> Iterator[str]:
+    if names := list(dict.fromkeys(name for fit in fits for name in repeat_markers(fit.diagnostics))):
+        yield (
+            f"Within a group, samples that share {' or '.join(map(repr, names))} are much alike. Repeats that are "
+            "permuted apart give false changes: combine them first, with `collapse_samples=`."
+        )
+
+
+def _depths(fitted: FittedGroups) -> Iterator[str]:
+    if fitted.params["scale"] != "counts":
+        return
+    means = [fit.model.mean for fit in fitted.fits]
+    log_ratio = float(np.median(means[1] - means[0]))
+    shallow = int(log_ratio < 0)
+    low = float((means[shallow] < np.log2(_LOW_COUNT)).mean())
+    if (ratio := 2 ** abs(log_ratio)) >= _DEEPER and low >= _MANY_LOW:
+        yield (
+            f"The group {fitted.names[shallow]!r} has {ratio:.1f} times fewer reads, and there {low:.0%} of the genes "
+            f"have under {_LOW_COUNT} counts. Counting noise weakens their correlations, which looks like a change. "
+            "Compare only more highly expressed genes, with `genes=`."
+        )

@@ -1,0 +1,69 @@
+"""The tables of a comparison that its page and its files show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._utils._errors import InputError, SetupError, counted, warn
+from .._utils._levels import FDR
+
+if TYPE_CHECKING:
+    from ._analysis import DifferentialAnalysis
+
+_PRESERVED = 5  # standard deviations: between WGCNA's bars for weak preservation, 2, and for strong, 10
+
+
+class Listing:
+    def __init__(self, found: DifferentialAnalysis, selection: Mapping[str, float], modules: pd.Series | None) -> None:
+        """Without `modules`, they are found in both groups together."""
+        self.found = found
+        self.selection = selection
+        self.were_given = modules is not None
+        self.edges = found.edges_by_position(**selection, to_files=True)
+        self.genes: pd.DataFrame | None = None
+        self.modules: pd.DataFrame | None = None
+        if found.tests is not None:
+            self.genes = found.gene_table().reset_index(names="gene")
+            if found.symbols is not None:
+                self.genes.insert(1, "symbol", found.symbols)
+            self._test_modules(self.genes, modules)
+
+    def _test_modules(self, genes: pd.DataFrame, modules: pd.Series | None) -> None:
+        try:
+            labels = self.found.labels_of(modules)
+        except (SetupError, InputError) as error:
+            if self.were_given:
+                raise
+            warn(f"There are no tests by module. {error}")
+            return
+        if labels.dtype.kind in "iuf":
+            genes["module"] = labels.fillna(0).to_numpy(dtype=int)
+        else:
+            genes["module"] = labels.astype(object).fillna("").to_numpy()
+        self.modules = self.found.module_table(labels).sort_values("p_value", kind="stable").reset_index()
+
+    @cached_property
+    def named_edges(self) -> pd.DataFrame:
+        return self.found.named(self.edges)
+
+    def findings(self) -> Iterator[str]:
+        if self.modules is not None and self.were_given:
+            counts = (self.modules[["preservation_1", "preservation_2"]] > _PRESERVED).sum()
+            yield (
+                f"Of {counted(len(self.modules), 'given module')}, {counts.iloc[0]:,} are preserved in group 1 and "
+                f"{counts.iloc[1]:,} in group 2 (by over {_PRESERVED} standard deviations). Their test of change holds "
+                "only if they were not found in one of these groups."
+            )
+        elif self.modules is not None:
+            changed = int((self.modules["q_value"] <= FDR).sum())
+            yield (f"{changed:,} of {counted(len(self.modules), 'module')} changed, at an FDR of {FDR}.")
+        passing = self.edges[self.edges["q_value"] <= FDR]
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in passing["kind"].value_counts().items())
+        kinds = kinds and f" ({kinds})"
+        chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.items())
+        tested = "" if self.found.tests is None else f", of which {len(passing):,} pass an FDR of {FDR}{kinds}"
+        yield f"Listed {counted(len(self.edges), 'edge')} ({chosen}){tested}."

@@ -1,0 +1,64 @@
+"""A comparison on the page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._page._page import Page
+from .._utils._levels import FDR
+from . import _drawing
+from ._listing import Listing
+
+if TYPE_CHECKING:
+    from ._analysis import DifferentialAnalysis
+
+_MODULE_GENES = 40
+_OF_RATES = " The points are noisy counts, and r is that of the rates behind them."
+
+
+def add_comparison(page: Page, found: DifferentialAnalysis, listing: Listing) -> None:
+    edges = listing.edges
+    names = found.gene_labels
+    page.verdict([*found.notes, *found.summary()], doubt=bool(found.problems or found.notes))
+    page.figure(
+        lambda figure: _drawing.draw_changes(found, edges[edges["q_value"] <= FDR], figure.subplots()),
+        f"Random pairs in grey, and in colour the largest changes that pass an FDR of {FDR}.",
+        size=(9, 5),
+    )
+    if len(edges):
+        page.heading("Edges")
+        best = edges.sort_values("q_value", kind="stable").head(page.ROWS)
+        caption = (
+            "The clearest." if (best["q_value"] <= FDR).any() else "The nearest to a change. None is shown to be one."
+        )
+        page.table(best.assign(gene_a=names[best["gene_a"]], gene_b=names[best["gene_b"]]), caption)
+        which = best[["gene_a", "gene_b"]].to_numpy()[0]
+        page.figure(
+            lambda figure: _drawing.draw_pair(found, which, names, figure.subplots(1, 2)),
+            "The first of them. Among so many pairs, some look like this by chance: go by the q-value."
+            + (_OF_RATES if found.units else ""),
+        )
+    if listing.genes is not None:
+        page.heading("Genes")
+        page.table(listing.genes.nlargest(page.ROWS, "score"), "Those whose partners changed most.")
+        if listing.modules is not None and len(listing.modules):
+            _add_modules(page, listing, listing.genes, listing.modules)
+
+
+def _add_modules(page: Page, listing: Listing, genes: pd.DataFrame, modules: pd.DataFrame) -> None:
+    page.heading("Modules")
+    if listing.were_given:
+        page.table(modules.head(page.ROWS), "The mean correlation within the given modules, and their preservation.")
+    else:
+        shown = modules.head(page.ROWS).drop(columns=["preservation_1", "preservation_2"])
+        page.table(shown, "The mean correlation within modules that were found in both groups together.")
+    first = modules["module"].iloc[0]
+    which = np.asarray(genes[genes["module"] == first].nlargest(_MODULE_GENES, "score").index)
+    page.figure(
+        lambda figure: _drawing.draw_module(listing.found, which, listing.found.gene_labels, figure.subplots(1, 2)),
+        f"The {len(which)} genes of module {first} that changed most.",
+        size=(10, 5),
+    )

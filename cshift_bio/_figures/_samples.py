@@ -1,0 +1,132 @@
+"""The samples: the bias of each, and a map."""
+
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._fitting._result import Result
+from .._utils._types import SampleLabels
+from ..core.linalg._blocks import Array
+from ._common import PALETTE, as_label, new_axes, open_frame
+from ._views import FitOrAnnData, SampleMap, colour_labels, result_in, sample_map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMED_UP_TO = 40
+_LEGEND_UP_TO = 24
+_OUTLIERS_NAMED = 8
+
+
+def bias(
+    data: FitOrAnnData, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None
+) -> "Axes":
+    """Each sample's bias. A bias that differs between groups may be biology.
+
+    Parameters
+    ----------
+    color
+        A column of `obs`, or a value for each sample. Numbers get a colour scale; labels group the samples.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.tl.cshift(cs.datasets.kidney(), copy=True)
+    >>> ax = cs.pl.bias(adata, color="tissue")
+    """
+    return draw_bias(result_in(data, key), color, ax)
+
+
+def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
+    values = result.model.bias
+    order = np.arange(len(result.samples))
+    labels = None if color is None else colour_labels(result, color)
+    if labels is not None and labels.dtype.kind not in "iuf":
+        order = np.argsort(pd.factorize(labels, use_na_sentinel=False)[0], kind="stable")
+    ax = ax or new_axes((8, 3.6))
+    ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
+    _scatter(ax, np.argsort(order), values, labels)
+    if len(values) <= _NAMED_UP_TO:
+        ax.set_xticks(range(len(values)), [as_label(name) for name in result.samples[order]], rotation=90, fontsize=8)
+    ax.set(xlabel="Sample", ylabel=f"Bias ({result.scale.unit} units)")
+    return ax
+
+
+def samples(
+    data: FitOrAnnData, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None
+) -> "Axes":
+    """A map of the samples: two principal components of the 1,000 most variable genes, corrected. Outliers are named.
+
+    Of more than 2,000 samples it shows a seeded 2,000.
+
+    Parameters
+    ----------
+    color
+        A column of `obs`, or a value for each sample.
+    """
+    result = result_in(data, key)
+    return draw_samples(result, sample_map(result), color, ax)
+
+
+def draw_samples(result: Result, mapped: SampleMap, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
+    labels = None if color is None else colour_labels(result, color).iloc[mapped.rows]
+    ax = ax or new_axes((7, 4.5))
+    names = result.samples[mapped.rows].map(str)
+    _scatter(ax, mapped.scores[:, 0], mapped.scores[:, 1], labels)
+    outlying = np.flatnonzero(names.isin(list(map(str, result.diagnostics["outliers"]))))
+    ax.scatter(
+        mapped.scores[outlying, 0],
+        mapped.scores[outlying, 1],
+        s=130,
+        facecolors="none",
+        edgecolors="black",
+        linewidths=0.8,
+    )
+    for turn, at in enumerate(sorted(outlying[:_OUTLIERS_NAMED], key=lambda at: mapped.scores[at, 1])):
+        # toward the middle
+        place = mapped.scores[at]
+        side = "right" if mapped.scores[at, 0] > 0 else "left"
+        ax.annotate(
+            as_label(names[at]), place, (0, 8 if turn % 2 else -14), textcoords="offset points", ha=side, size=8
+        )
+    ax.set(xlabel=f"Component 1 ({mapped.shares[0]:.0%})", ylabel=f"Component 2 ({mapped.shares[1]:.0%})")
+    return ax
+
+
+def _scatter(ax: "Axes", x: Array, y: Array, labels: pd.Series | None) -> None:
+    title = as_label(labels.name) if labels is not None and labels.name is not None else ""
+    few = len(x) <= _NAMED_UP_TO
+    style: dict[str, Any] = {
+        "s": 36 if few else float(np.clip(4000 / len(x), 1, 25)),
+        "linewidths": 0,
+        "rasterized": not few,
+    }
+    open_frame(ax)
+    if labels is None:
+        ax.scatter(x, y, color=PALETTE[0], **style)
+    elif labels.dtype.kind in "iuf":
+        shades = labels.to_numpy(dtype=float, na_value=np.nan)
+        points = ax.scatter(x, y, c=shades, cmap="cividis", plotnonfinite=True, **style)
+        points.set_cmap(points.get_cmap().with_extremes(bad="#CCCCCC"))
+        ax.figure.colorbar(points, ax=ax, label=title)
+    else:
+        codes, groups = pd.factorize(labels, use_na_sentinel=False)
+        looks = cycle(zip(cycle(PALETTE), "os^Dv" * len(PALETTE), strict=False))
+        handles = [
+            ax.scatter(x[codes == code], y[codes == code], color=c, marker=m, **style)
+            for code, (c, m) in zip(range(len(groups)), looks, strict=False)
+        ]
+        if len(groups) <= _LEGEND_UP_TO:
+            names = ["missing" if pd.isna(group) else as_label(group) for group in groups]
+            ax.legend(
+                handles,
+                [f" {name}" for name in names],  # matplotlib hides a label that starts with an underscore
+                title=title,
+                frameon=False,
+                loc="upper left",
+                bbox_to_anchor=(1, 1),
+                ncols=1 + (len(groups) > 12),
+                markerscale=6 / np.sqrt(style["s"]),
+            )

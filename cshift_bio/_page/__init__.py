@@ -1,0 +1,1 @@
+"""The HTML page that reports and analyses write to."""

@@ -1,0 +1,90 @@
+"""What the R package asks about any analysis, and about the page and the container that show it."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from .._analysis import ANALYSES, Analysis, Axis, FitAnalysis, StudyAnalysis, fit_analyses
+from .._fitting._options import Selection
+from .._fitting._result import Result
+from .._stored._r_list import analysis_from_r, analysis_to_r, from_r, one
+from .._stored._state import state_of
+from .._utils._paths import as_target
+from ._operations import study_of
+from ._wording import respell
+
+
+def _symbols(symbols: list[str] | None) -> dict[str, pd.DataFrame]:
+    """What to add to a study."""
+    return {} if symbols is None else {"var": pd.DataFrame({"symbol": symbols})}
+
+
+def _restored(analysis: dict[str, Any], result: Result | None, symbols: list[str] | None = None) -> Analysis:
+    return analysis_from_r(one(analysis["name"]), analysis["kept"], result).with_study(**_symbols(symbols))
+
+
+def _as_python(arguments: dict[str, Any] | None) -> dict[str, Any]:
+    return {name: one(value) for name, value in dict(arguments or {}).items()}
+
+
+def analyse(name: list[str], options: Any, fit: Any = None, symbols: Any = None, study: Any = None) -> dict[str, Any]:
+    """Of a `fit`; or of a `study`, which has the options of its fits too."""
+    kind = ANALYSES[one(name)]
+    chosen = kind.options(**_as_python(options))
+    found: Analysis
+    if issubclass(kind, FitAnalysis):
+        found = kind.find(from_r(fit).with_study(**_symbols(symbols)), chosen)
+    else:
+        assert issubclass(kind, StudyAnalysis)
+        found = kind.find(*study_of(study), chosen)
+    return analysis_to_r(found) | {"summary": list(map(respell, found.summary()))}
+
+
+def ask(analysis: dict[str, Any], question: list[str], arguments: Any, fit: Any, symbols: Any) -> object:
+    """Call one of its methods."""
+    return getattr(_restored(analysis, fit and from_r(fit), symbols), one(question))(**_as_python(arguments))
+
+
+def report(
+    fit: Any, analysis: Any, file: Any, color: Any, symbols: Any, title: Any, overwrite: Any, **selection: Any
+) -> None:
+    from .._report._sections import Subject, write_page  # slow to import
+
+    result = fit and from_r(fit).with_study(**_symbols(symbols))
+    found = analysis and _restored(analysis, result, symbols)
+    if not isinstance(found, StudyAnalysis):
+        chosen = Selection(**_as_python(selection))
+        edges = result.find(chosen) if chosen.given() else None
+        found = Subject(result, [found] if isinstance(found, FitAnalysis) else [], edges, chosen.given(), color=color)
+    write_page(found, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)
+
+
+def annotations(analysis: Any, fit: Any = None, symbols: Any = None, lacks: list[Axis] | None = None) -> dict[str, Any]:
+    """What a Bioconductor container gets: the same as an AnnData's `var`, `obs` and `uns`.
+
+    `lacks` has the axes along which the container has only some of what was analysed.
+    """
+    found: dict[str, Any] = {"genes": {}, "samples": {}, "stale": _columns_of_analyses()}
+    result = fit and from_r(fit)
+    if result:
+        state = state_of(result)
+        found |= {"genes": state.along("gene"), "samples": state.along("sample"), "params": state.record["params"]}
+    if analysis:
+        own = _restored(analysis, result, symbols)
+        found["genes"] |= own.gene_columns()
+        found["samples"] |= own.sample_columns()
+        if isinstance(own, FitAnalysis):
+            own.drop_outdated(lacks or [], "The result itself keeps it.")
+            found["record"] = own.values("value", "table") | own.for_r()
+        elif isinstance(own, StudyAnalysis):
+            found["command"] = own.command
+    return found
+
+
+def _columns_of_analyses() -> str:
+    """A pattern for what follows the key in the columns that any analysis of a fit adds."""
+    fields = [field for kind in fit_analyses() for field in kind.fields().values()]
+    names = [re.escape(field.slot) for field in fields if field.holds in ("gene", "gene_table", "sample")]
+    names += [f"{re.escape(field.slot.removesuffix('s'))}_[0-9]+" for field in fields if field.holds == "sample_table"]
+    return f"^_({'|'.join(names)})$"

@@ -1,0 +1,124 @@
+"""Place any analysis in an AnnData, and fetch it from there."""
+
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, fit_analyses
+from .._fitting._result import Result
+from .._study._data import history_of, is_anndata, require_anndata
+from .._study._record import Study
+from .._utils._errors import InputError, inform
+from ._anndata import load
+from ._slots import (
+    HOLDERS,
+    Slots,
+    filled,
+    has_analysis,
+    is_left,
+    placed,
+    plain,
+    record_name,
+    replace_slots,
+    require_savable,
+    slot,
+    slots_of_analysis,
+)
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+A = TypeVar("A", bound=Analysis)
+F = TypeVar("F", bound=FitAnalysis)
+S = TypeVar("S", bound=StudyAnalysis)
+
+
+def require_room(adata: "AnnData", kind: type[Analysis], key: str) -> None:
+    """Before the work: refuse to overwrite what the user keeps under these names."""
+    require_anndata(adata, writing=True)
+    require_savable(key)
+    if has_analysis(adata, kind, key) or is_left(adata, kind, key):
+        return
+    if taken := filled(adata, slots_of_analysis(kind, key)):
+        remedy = "Rename it." if issubclass(kind, FitAnalysis) else "Choose another `key_added=`."
+        raise InputError(f"{taken[0]} holds something other than C-SHIFT's {kind.noun}. {remedy}")
+
+
+def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
+    """All the work that can fail happens before the AnnData is touched."""
+    record = analysis.record() | analysis.values("array")
+    record |= {name: table.rename(index=str) for name, table in analysis.values("table").items() if len(table)}
+    if isinstance(analysis, StudyAnalysis):
+        names = {"samples": np.array(analysis.samples, dtype=object), "genes": np.array(analysis.genes, dtype=object)}
+        record["state"] = analysis.state | names | {"rows": analysis.rows, "columns": analysis.columns}
+    slots: Slots = {}
+    for name, values in analysis.values("sample", "sample_table", "gene", "gene_table").items():
+        field = analysis.fields()[name]
+        whole = placed(adata, values, field.holds, analysis.rows, analysis.columns)
+        slots[HOLDERS[field.holds], f"{key}_{field.slot}"] = whole
+    slots["uns", record_name(type(analysis), key)] = record
+    replace_slots(adata, slots_of_analysis(type(analysis), key), slots)
+
+
+def analysis_in(data: object, kind: type[A], key: str) -> A:
+    """From what users hold: the analysis itself, or an AnnData that stores it."""
+    if isinstance(data, Face) and isinstance(found := analysis_of(data), kind):
+        return found
+    if not is_anndata(data):
+        raise InputError(f"This takes the {kind.noun} or an AnnData that holds that, not {type(data).__name__}.")
+    if issubclass(kind, FitAnalysis):
+        return cast("A", _of_fit(data, kind, key, load(data, key)))
+    return cast("A", _of_study(data, cast("type[StudyAnalysis]", kind), key))
+
+
+def analyses_of_fit(adata: "AnnData", key: str, result: Result) -> list[FitAnalysis]:
+    return [_of_fit(adata, kind, key, result) for kind in fit_analyses() if has_analysis(adata, kind, key)]
+
+
+def _record(adata: "AnnData", kind: type[Analysis], key: str) -> tuple[Any, dict[str, Any]]:
+    """The entry of `uns`, and the plain values in it."""
+    if not has_analysis(adata, kind, key):
+        raise InputError(f"This AnnData has no {kind.noun} under {key!r}. Run cshift_bio.tl.{kind.name} first.")
+    record = adata.uns[record_name(kind, key)]
+    names = kind.record_names()
+    return record, kind.values_in({name: plain(record[name]) for name in names if name in record})
+
+
+def _of_fit(adata: "AnnData", kind: type[F], key: str, result: Result) -> F:
+    record, values = _record(adata, kind, key)
+    for name, field in kind.fields().items():
+        if field.holds in HOLDERS:
+            whole = np.asarray(slot(adata, HOLDERS[field.holds], f"{key}_{field.slot}"))
+            own = whole[result.model.rows if field.holds.startswith("sample") else result.model.columns]
+            values[name] = own.astype(np.intp) if own.dtype.kind in "iu" else own
+        elif field.holds == "array" and name in record:
+            values[name] = np.asarray(record[name])
+        elif field.holds == "table" and name in record:
+            table = record[name].to_memory() if hasattr(record[name], "to_memory") else record[name]
+            values[name] = table.reset_index(drop=True)
+    analysis = kind(result, **{"n_samples": None, "n_genes": None} | values)
+    analysis.drop_outdated(analysis.sliced_axes(), f"Run cshift_bio.tl.{kind.name} again.")
+    return analysis
+
+
+def _of_study(adata: "AnnData", kind: type[S], key: str) -> S:
+    record, values = _record(adata, kind, key)
+    state = {name: np.asarray(array) for name, array in record.get("state", {}).items()}
+    if not {"samples", "genes", "rows", "columns"} <= state.keys():
+        raise InputError(f"Concatenation has kept only part of the {kind.noun}. Run cshift_bio.tl.{kind.name} again.")
+    samples = pd.Index(state.pop("samples"))
+    genes = pd.Index(state.pop("genes"))
+    var = pd.DataFrame()
+    if isinstance(adata.var, pd.DataFrame) and adata.var_names.is_unique:
+        var = adata.var.reindex(genes)
+    study = Study.of_names(samples, genes, var=var, history=history_of(adata))
+    analysis = kind(study, np.arange(len(samples)), np.arange(len(genes)), state=state, **values)
+    if adata.n_obs != len(samples) + (analysis.n_unused or 0):
+        note = (
+            f"The stored {kind.noun} is of {len(samples):,} samples as they were then, and not of the "
+            f"{adata.n_obs:,} that this AnnData has now."
+        )
+        inform(f"{note} For these, run cshift_bio.tl.{kind.name} again.")
+        analysis.notes.append(note)
+    return analysis

@@ -1,0 +1,23 @@
+"""Plots. Most take a `Fit` or an AnnData with a stored result. Each accepts `ax`, and returns the axes."""
+
+from ._differential._plots import changes, module, pair
+from ._figures._genes import heatmap, partners
+from ._figures._methods import density, enrichment, histogram
+from ._figures._samples import bias, samples
+from ._modules._plots import network, pathways, traits
+
+__all__ = [
+    "bias",
+    "changes",
+    "density",
+    "enrichment",
+    "heatmap",
+    "histogram",
+    "module",
+    "network",
+    "pair",
+    "partners",
+    "pathways",
+    "samples",
+    "traits",
+]

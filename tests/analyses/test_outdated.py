@@ -1,0 +1,70 @@
+"""Stored analyses after a slice, a concatenation or a new fit."""
+
+import anndata
+import numpy as np
+import pytest
+
+import cshift_bio as cs
+
+SETS = {"first": [f"g{i}" for i in range(30)], "last": [f"g{i}" for i in range(100, 200)]}
+
+
+@pytest.fixture
+def adata():
+    rng = np.random.default_rng(0)
+    values = rng.normal(8, 0.4, (60, 200))
+    values[:, :30] += rng.normal(0, 0.6, (60, 1)) + 2 * (np.arange(60) >= 30)[:, None]
+    adata = anndata.AnnData(values)
+    adata.var_names = [f"g{i}" for i in range(200)]
+    adata.obs["group"] = ["A"] * 30 + ["B"] * 30
+    cs.tl.cshift(adata)
+    cs.tl.modules(adata, gene_sets=SETS, resamples=0)
+    return adata
+
+
+@pytest.mark.parametrize("records_extent", [True, False], ids=["now", "as released"])
+@pytest.mark.parametrize(
+    ("cut", "lost", "kept"), [(np.s_[:30], "trait", "gene_set"), (np.s_[:, 10:], "gene_set", "trait")]
+)
+def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, records_extent, tmp_path):
+    if not records_extent:
+        del adata.uns["cshift_modules"]["n_samples"], adata.uns["cshift_modules"]["n_genes"]
+    assert {lost, kept} <= set(cs.get.modules(adata).table)
+    with pytest.warns(cs.CShiftWarning, match=r"no longer holds.*tl.modules again"):
+        table = cs.get.modules(adata[cut].copy()).table
+    assert table[kept].notna().any() and table[lost].isna().all()
+    with pytest.warns(cs.CShiftWarning, match="no longer holds"):
+        page = cs.report(adata[cut].copy(), tmp_path / "r.html").read_text()
+    assert "have been removed since" in page and "group: B" not in page if lost == "trait" else "group: B" in page
+
+
+def test_another_order_outdates_nothing(adata):
+    shuffled = adata[::-1, ::-1].copy()
+    assert cs.get.modules(shuffled).table.equals(cs.get.modules(adata).table)
+
+
+def test_a_new_fit_clears_what_concatenation_left(adata, caplog):
+    joined = anndata.concat([adata[:30], adata[30:]])
+    assert "cshift_eigengenes" in joined.obsm
+    cs.tl.cshift(joined)
+    assert "cshift_eigengenes" not in joined.obsm and "drops the modules" in caplog.text
+    cs.tl.modules(joined, resamples=0)
+    assert cs.get.modules(joined).labels.equals(cs.get.modules(adata).labels)
+
+
+def test_samples_of_two_fits_are_refused(adata):
+    halves = [cs.tl.cshift(adata[rows].copy(), copy=True) for rows in (np.s_[:30], np.s_[30:])]
+    for half in halves:
+        cs.tl.modules(half, resamples=0, resolution=0.5)
+        del half.obsm["cshift_eigengenes"]
+    with pytest.raises(cs.InputError, match=r"(?i)concatenation"):
+        cs.get.modules(anndata.concat(halves, merge="first", uns_merge="first"))
+
+
+def test_a_comparison_says_that_it_is_of_other_samples(adata, caplog, tmp_path):
+    cs.tl.differential(adata, "group", permutations=20)
+    cs.get.differential(adata)
+    assert not caplog.text
+    cs.get.differential(adata[:40].copy())
+    assert "is of 60 samples as they were then, and not of the 40" in caplog.text
+    assert "as they were then" in cs.report(adata[:40].copy(), tmp_path / "r.html", key="cshift_diff").read_text()
