@@ -1,0 +1,94 @@
+"""The built-in table of human genes, and GO's biological processes. human/CREDIT.txt has their sources."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._utils._errors import InputError, counted, inform, some
+from ..core.linalg._blocks import Array
+from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
+
+_FOLDER = Path(__file__).with_name("human")
+# The share of the genes that the table must know for data to count as human.
+_KNOWN = 0.25  # it knows over half of a whole GENCODE annotation, and under 2% of the mouse and yeast studies
+_KNOWN_NUMBERS = 0.85  # about 70% of any small whole numbers are Entrez ids by chance
+
+
+def version() -> str:
+    """Of the terms, for a methods paragraph."""
+    return (_FOLDER / "CREDIT.txt").read_text(encoding="utf-8").partition("\n")[0]
+
+
+@cache
+def genes() -> pd.DataFrame:
+    """`entrez`, `symbol`, `ensembl`, `chromosome`, `start` and `aliases`, as text. A space parts several."""
+    return pd.read_csv(_FOLDER / "genes.tsv.xz", sep="\t", dtype=object, keep_default_na=False)
+
+
+def go_terms() -> dict[str, tuple[str, list[str]]]:
+    """By id: the name of each term, and the symbols of its genes."""
+    symbols = genes()["symbol"].to_numpy()
+    terms = pd.read_csv(_FOLDER / "go.tsv.xz", sep="\t").itertuples(index=False)
+    return {id_: (name, symbols[np.array(steps.split(), int).cumsum()].tolist()) for id_, name, steps in terms}
+
+
+@cache
+def _rows_by(*kinds: str) -> dict[str, int]:
+    """Of two genes with one symbol, the older has it."""
+    return {name: row for kind in kinds for row, cell in reversed([*enumerate(genes()[kind])]) for name in cell.split()}
+
+
+def _rows(labels: list[str], known: dict[str, int]) -> Array:
+    found = ((known.get(without_version(name), -1) for name in ids_in(label)) for label in labels)
+    return np.fromiter((next((row for row in rows if row >= 0), -1) for rows in found), np.intp, len(labels))
+
+
+def rows_of(known_as: Spellings) -> Array | None:
+    """(genes,): each one's row of the table, or -1; None if the genes are not human.
+
+    The annotation that the table knows best counts first, and former symbols last.
+    """
+    current = _rows_by("entrez", "ensembl", "symbol")
+    found = []
+    for _, labels in known_as:
+        rows = _rows(labels, current)
+        are_numbers = all(label.isdigit() for label in labels if label)
+        only_count = are_numbers and "" not in labels and (np.diff(np.array(labels, float)) == 1).mean() > 0.5
+        if not only_count and (rows >= 0).mean() >= (_KNOWN_NUMBERS if are_numbers else _KNOWN):
+            found.append((rows, labels))
+    if not found:
+        return None
+    found.sort(key=lambda each: -np.count_nonzero(each[0] >= 0))
+    rows = found[0][0]
+    for other in [*(own for own, _ in found), *(_rows(labels, _rows_by("aliases")) for _, labels in found)]:
+        rows = np.where(rows < 0, other, rows)
+    return rows
+
+
+def not_human(known_as: Spellings, remedy: str) -> InputError:
+    return InputError(
+        f"The built-in annotation is of human genes, and these are not, or are not named by symbol, Ensembl id or "
+        f"Entrez id ({some(known_as[0][1], 3)}). {remedy}"
+    )
+
+
+def annotated(names: pd.Index, var: pd.DataFrame) -> pd.DataFrame:
+    """The columns to set in `var`. What is unknown is empty, or for `start` NaN."""
+    known_as = list(spellings(names, var, np.arange(len(names))))
+    if (rows := rows_of(known_as)) is None:
+        raise not_human(known_as, "Add such ids to the genes, or their own species' symbols and positions.")
+    known = genes().reindex(rows).fillna("").reset_index(drop=True)
+    found = pd.DataFrame(
+        {"symbol": known["symbol"], "ensembl_id": known["ensembl"].str.partition(" ")[0]}, dtype=object
+    )
+    found["entrez_id"] = known["entrez"]
+    for name in found.columns.intersection(var.columns):
+        own = np.array(["" if pd.isna(cell) else as_id(cell) for cell in var[name].to_numpy()], dtype=object)
+        found[name] = np.where(own == "", found[name], own)
+    if not {"chromosome", "start"} & set(var.columns):  # they may be of another genome, and do not mix
+        found["chromosome"] = known["chromosome"]
+        found["start"] = pd.to_numeric(known["start"], errors="coerce").astype(float)
+    inform(f"The built-in human table knows {np.count_nonzero(rows >= 0):,} of {counted(len(rows), 'gene')}.")
+    return found
