@@ -30,6 +30,7 @@ LANGUAGES = {
     "r": (["Rscript"], f"cat('{MARK}\\n')\n"),
     "sh": (["bash", "-eu"], f"echo '{MARK}'\n"),
 }
+PBMC3K = ("sc.datasets.pbmc3k()", 'sc.read_h5ad("pbmc3k_raw.h5ad")')  # a download, and what stands in for it
 
 
 def blocks(page, *, in_clone=False):
@@ -50,11 +51,10 @@ def furnish(folder, text, environment):
     kidney = cs.datasets.kidney()
     (2 ** kidney.to_df().T[:1000]).round(1).to_csv(folder / "expression.csv")
     kidney.obs.to_csv(folder / "samples.csv")
-    if "sc.datasets.pbmc3k" in text:  # where scanpy keeps its download, which has no cell types
-        (folder / "data").mkdir()
+    if PBMC3K[0] in text:  # scanpy's download has no cell types
         cells = anndata.read_h5ad(Path(environment["CSHIFT_TEST_DATA"]) / "studies/pbmc3k.h5ad")
         del cells.obs["cell_type"]
-        cells.write_h5ad(folder / "data/pbmc3k_raw.h5ad")
+        cells.write_h5ad(folder / "pbmc3k_raw.h5ad")
     if "ReactomePathways.gmt" in text:  # what the case study's first step writes and downloads
         data = Path(environment["CSHIFT_TEST_DATA"])
         (folder / "tb_counts.tsv").write_bytes(gzip.decompress((data / "studies/tb_blood.tsv.gz").read_bytes()))
@@ -97,7 +97,7 @@ def run(page, folder, environment):
     for language in dict.fromkeys(block[2] for block in blocks(page)):
         command, mark = LANGUAGES[language]
         own = [block for block in blocks(page) if block[2] == language]
-        (folder / "script").write_text(mark.join(block[3] for block in own))
+        (folder / "script").write_text(mark.join(block[3] for block in own).replace(*PBMC3K))
         done = subprocess.run([*command, "script"], cwd=folder, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         printed |= dict(zip((block.start() for block in own), done.stdout.split(MARK + "\n"), strict=True))

@@ -8,11 +8,13 @@ import zlib
 from typing import NamedTuple, Self
 
 import numpy as np
+from pandas.util import hash_array
 from scipy import sparse
 
 from ..core._logs import Transform
 from ..core._survey import Survey
 from ..core.linalg._blocks import Array, Block, among, dense
+from ._columns import Column
 
 _MOST_WITNESSES = 256  # so that little of a sparse matrix is made dense
 _CANDIDATES = 8  # for each gene. A zero is a poor witness, since most changes leave it a zero.
@@ -39,6 +41,16 @@ class Checksum(NamedTuple):
         at = order[np.searchsorted(numbers, witness, sorter=order).clip(max=len(order) - 1)]
         genes = np.flatnonzero(numbers[at] == witness)
         return np.allclose(values[at[genes], genes], then[genes], rtol=_UNCHANGED, atol=0, equal_nan=True)
+
+
+def annotation_sum(column: Column, identities: Array) -> int:
+    """A checksum of an annotation, for samples that are told apart by (samples,) numbers and may be in any order."""
+    if column.numbers is not None:
+        cells = hash_array(np.nan_to_num(column.numbers, nan=np.inf).astype(np.float32))
+    else:
+        codes, levels = column.labels()
+        cells = hash_array(np.array([*levels, ""], dtype=object))[codes]
+    return int(hash_array(cells ^ hash_array(identities.astype(np.float32))).sum() % (2**31 - 1))
 
 
 class WitnessedSurvey(Survey):

@@ -21,6 +21,8 @@ def _labelled(values: Values) -> Values:
 
 def as_flat(values: Values, argument: str) -> Array:
     """One value after another. A missing value in a mask counts as False."""
+    if isinstance(values, pd.DataFrame):
+        raise InputError(f"`{argument}=` takes one column, not a table. Give a Series, indexed by name.")
     values = [values] if isinstance(values, str | int | np.integer) else _labelled(values)
     try:
         array = np.asarray(values if hasattr(values, "dtype") else pd.Series(list(values)))

@@ -24,13 +24,18 @@ _PARTLY = 0.25  # ids with this share of numbers are more likely a measurement w
 _FEW_LEVELS = 12  # up to so many batches, half may have one sample each
 _FEW_LONE = 0.15  # of more batches or donors, this share may
 
+_INDIVIDUAL = "donor|patient|subject|participant|individual|animal|mouse"
+_NUMBERED = "( ?(id|no|nr|num|number|code))?"
 _LABEL_HEADING = re.compile(
-    r"(.* )?(donor|patient|subject|participant|individual|animal|mouse|family|litter|cage|pair|batch|plate|plex|lane|"
-    r"run|chip|slide|flowcell|site|cent(er|re)|cohort|clusters?|leiden|louvain|snn res|sample ?id|id)"
-    r"( ?(id|no|nr|num|number|code))?"
+    rf"(.* )?({_INDIVIDUAL}|family|litter|cage|pair|batch|plate|plex|lane|run|chip|slide|flowcell|site|cent(er|re)|"
+    rf"cohort|clusters?|leiden|louvain|snn res|sample ?id|id){_NUMBERED}"
 )
 _AMOUNT_HEADING = re.compile(r"\b(age|weight|height|bmi|dose|rin|pmi|per|since)\b")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_MILLIONS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}){2,}")
+_WITH_UNIT = re.compile(r"-?[\d.]+( ?%| [A-Za-z\u00b5/]+|[km]?g|[cm]m)")
+_BEYOND_LIMIT = re.compile(r"[<>\u2264\u2265]=? ?[\d.,]+")
+_NOT_DETECTED = frozenset({"ND", "N.D.", "nd", "n.d.", "Nd"})
 _DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4}))([ T][\d:.+Z-]+)?")
 
 
@@ -69,11 +74,17 @@ class Column:
         labels = self.labels()
         if self.kind == "factor":
             yield from spelling_doubts(self.name, labels)
+            limits = [level for level in labels.levels if _BEYOND_LIMIT.fullmatch(level)]
+            if limits and np.isfinite(_numbers_in(labels.levels)).sum() > len(limits):
+                yield (
+                    f"{self.name!r} is read as groups, since many cells are {some(limits)}. If it is a measure, "
+                    "give those a number."
+                )
         elif self.kind == "id" and self.numbers is None:
             share = labels.where(np.isfinite(_numbers_in(labels.levels))).mean()
             if share >= _PARTLY:
                 yield f"Only {share:.0%} of {self.name!r} are numbers, so it is text. If it is a measure, correct it."
-        elif self.kind == "number" and (odd := self.without_number(besides=MISSING)):
+        elif self.kind == "number" and (odd := self.without_number(besides=MISSING - _NOT_DETECTED)):
             yield (
                 f"{self.name!r} is read as numbers, and has {odd}, which count as missing. Correct those cells, or "
                 "leave them empty."
@@ -100,12 +111,12 @@ def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
 
 
 def spelling_doubts(name: str, labels: Labels) -> Iterator[str]:
-    """Levels that differ only in case. Those of two letters may well be genotypes, such as Aa and aa."""
+    """Levels that differ only in case. If all are the same two letters, they are genotypes, such as Aa and aa."""
     spellings = defaultdict(list)
     for level in labels.levels:
         spellings[level.casefold()].append(level)
     for alike in spellings.values():
-        if len(alike) > 1 and len(alike[0]) != 2:
+        if len(alike) > 1 and not (len(alike[0]) == 2 and len(set(alike[0].casefold())) == 1):
             rarest = min(alike, key=lambda level: np.count_nonzero(labels.codes == labels.levels.index(level)))
             others = some(level for level in alike if level != rarest)
             yield f"{name!r} has {rarest!r} beside {others}, as separate groups. If they are one, spell them alike."
@@ -144,8 +155,11 @@ def _read_text(name: str, cells: pd.Series) -> Column:
 
 
 def _numbers_in(levels: list[str]) -> Array:
-    """With a decimal point or comma, and the minus of word processors; NaN for what is no finite number."""
-    plain = [level.replace(",", ".").replace("\u2212", "-") for level in levels]
+    """With a decimal point or comma, one unit, and the minus of word processors; NaN for what is no finite number."""
+    plain = [level.replace(",", "" if _MILLIONS.fullmatch(level) else ".").replace("\u2212", "-") for level in levels]
+    units = {found[1] for level in plain if (found := _WITH_UNIT.fullmatch(level))}
+    if len(units) == 1 and len(levels) > _FEW_LEVELS:  # a few, such as 0 h and 6 h, are groups
+        plain = [level.removesuffix(next(iter(units))) for level in plain]
     numbers = pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce").to_numpy(dtype=np.float64)
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
@@ -157,7 +171,8 @@ def _unclear_mark(name: str, levels: list[str], numbers: Array) -> str | None:
     plain = [number for level, number in known.items() if "," not in level and "." not in level]
     if not (marked and plain and all(map(_THOUSANDS.fullmatch, marked))):
         return None
-    if "," not in marked[0] and min(plain) < 100:
+    as_fraction = np.median([known[level] for level in marked])
+    if "," not in marked[0] and min(plain) < max(100, as_fraction * 1000**0.5):
         return None
     return (
         f"In {name!r}, {marked[0]!r} could be a fraction or over a thousand. Write the numbers without a mark "
@@ -178,11 +193,24 @@ def _is_numbering(column: Column) -> bool:
     return _heading_says(column.name) == "labels" and not np.nansum(column.numbers % 1)
 
 
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
+
+
+def names_individuals(name: str) -> bool:
+    return re.fullmatch(f"({_INDIVIDUAL}){_NUMBERED}", _words(name)) is not None
+
+
 def _heading_says(name: str) -> Literal["labels", "amounts"] | None:
-    words = " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
+    words = _words(name)
     if _AMOUNT_HEADING.search(words):
         return "amounts"
     return "labels" if _LABEL_HEADING.fullmatch(words) else None
+
+
+def is_technical(name: str) -> bool:
+    """Whether a heading names batches, donors or the like, rather than what a study is about."""
+    return _heading_says(name) == "labels"
 
 
 def could_be_labels(name: str, numbers: Array) -> bool:

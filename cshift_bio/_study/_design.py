@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import _memory
-from .._utils._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, inform, some, warn
 from .._utils._missing import MISSING, NO_LABEL
 from .._utils._types import Covariates
 from ..core._design import Design, Term
@@ -41,7 +41,30 @@ def terms_of(covariates: Covariates | None, study: Study, rows: Array, argument:
         terms[name] = as_term(column, asked)
         if terms[name].is_factor:
             _warn_about_levels(column)
+        elif asked is None and column.kind == "factor" and len(column.labels().levels) > 2:
+            inform(
+                f"The covariate {name!r} is held as numbers, so it is taken out as one slope. If they only name "
+                "groups, make it a factor."
+            )
     return terms
+
+
+def known_terms(
+    covariates: Covariates | None, study: Study, rows: Array, argument: str
+) -> tuple[Array, dict[str, Term]]:
+    """As R's `lm` has them: a mask of the samples that have every covariate, and the terms for those."""
+    known = np.ones(len(rows), bool)
+    for name, values, asked in _named(covariates, study, argument):
+        if isinstance(values, np.ndarray):
+            known &= np.isfinite(values[rows]).all(axis=1)
+            continue
+        column = read_column(annotation_in(name) if asked else name, values.iloc[rows])
+        labels = column.labels()
+        blank = MISSING if column.kind == "number" else NO_LABEL
+        known &= labels.where([level not in blank for level in labels.levels]) & ~_is_empty(column)
+    if not known.any():
+        raise InputError(f"No sample has all that `{argument}=` names. Name less, or fill it in.")
+    return known, terms_of(covariates, study, rows[known], argument)
 
 
 def are_named(terms: Mapping[str, Term], study: Study) -> bool:

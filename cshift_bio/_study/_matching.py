@@ -6,10 +6,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import InputError, counted, some
+from .._utils._errors import InputError, counted, some, warn
 from .._utils._vocabulary import RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
 from ..core.linalg._blocks import Array
-from ._gene_sets import as_id
+from ._columns import names_individuals
+from ._gene_ids import as_id
+
+_ORDER = re.compile(r"(?i)order|rank|position|well|injection|time|day")
 
 
 def _accession(name: str) -> str:
@@ -65,7 +68,9 @@ def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) 
     """Those that name over half of some samples."""
     found = []
     for at, (heading, cells) in enumerate(table.items()):
-        if (by_heading and not names_samples(str(heading))) or cells.dtype.kind in "bmM":
+        if (
+            by_heading and not (names_samples(str(heading)) or names_individuals(str(heading)))
+        ) or cells.dtype.kind in "bmM":
             continue
         if cells.dtype.kind == "f" and (cells % 1).any():
             continue
@@ -94,6 +99,8 @@ def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array
         return _named(others, table.iloc[:, key], wanted, f"`{argument}=` is matched by its {table.columns[key]!r}")
     if not is_numbered:
         return _named(table, table.index, wanted, f"`{argument}=` is matched by its row names")
+    if not unnamed:
+        _doubt_the_order(table, wanted, argument)
     if len(table) == len(wanted):
         return table.set_axis(wanted)
     if len(table) == len(samples):
@@ -102,6 +109,31 @@ def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array
         f"`{argument}=` has {counted(len(table), 'row')}, and there are {len(samples):,} samples. Give one for each, "
         "or add a column with their names."
     )
+
+
+def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> None:
+    """A table is about to be taken in its order. A column of its may have been meant to name the samples."""
+    for heading, cells in table.items():
+        if cells.dtype.kind in "bmM" or (cells.dtype.kind == "f" and (cells % 1).any()) or not cells.is_unique:
+            continue
+        names = list(map(as_id, cells))
+        found = match_names(wanted, names)
+        is_in_order = (found == np.arange(len(found)))[found >= 0].all()
+        if cells.dtype.kind not in "iuf" and not is_in_order and not _only_counts(wanted):
+            raise InputError(
+                f"In `{argument}=`, {heading!r} names only {(found >= 0).sum():,} of the samples, and lacks "
+                f"{some(wanted[found < 0])}. Name them as in the data."
+            )
+        if names_samples(str(heading)) and (found < 0).all() and not _only_counts(wanted):
+            warn(
+                f"`{argument}=` is taken in its order, since its {heading!r} ({some(names, 2)}) names none of the "
+                f"samples ({some(wanted, 2)}). Name them as in the data; or if the order is right, drop that column."
+            )
+        elif (found >= 0).all() and not is_in_order and not _ORDER.search(str(heading)):
+            warn(
+                f"`{argument}=` is taken in its order, though its {heading!r} has the samples' numbers in another. If "
+                'that column names the samples, head it "sample".'
+            )
 
 
 def _named(table: pd.DataFrame, names: pd.Index | pd.Series, wanted: pd.Index, how: str) -> pd.DataFrame:

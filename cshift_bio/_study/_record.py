@@ -102,9 +102,12 @@ class Study:
             cells = sample_labels(given, self.samples, argument)
         return cells if rows is None else cells.iloc[rows]
 
-    def labels(self, given: SampleLabels, argument: str, *, sort: bool = False) -> Labels:
+    def labels(self, given: SampleLabels, argument: str, *, sort: bool = False, rows: Array | None = None) -> Labels:
         """Groups of samples, whatever their type. Doubtful spellings draw a warning."""
-        cells = column(self.obs, given, argument, "samples") if isinstance(given, str) else self.cells(given, argument)
+        if isinstance(given, str):  # a categorical keeps the order of its levels
+            cells = column(self.obs, given, argument, "samples").iloc[slice(None) if rows is None else rows]
+        else:
+            cells = self.cells(given, argument, rows)
         labels = as_labels(cells, sort=sort)
         for doubt in spelling_doubts(str(cells.name or argument), labels):
             warn(doubt)
@@ -127,6 +130,15 @@ class Study:
         else:
             raise InputError(f"`{argument}=` takes a table with a row for each sample, or names of their annotations.")
         return [read_column(str(name), cells) for name, cells in found.items()]
+
+    def with_table(self, given: object, argument: str, rows: Array) -> Self:
+        """If a table is given for some samples, the study with its columns among the annotations."""
+        if not isinstance(as_table(given), pd.DataFrame | Mapping):
+            return self
+        columns = {name: self.cells(name, argument).array for name in self.annotations if isinstance(name, str)}
+        for each in self.table(given, argument, rows):
+            columns[each.name] = each.cells.set_axis(rows).reindex(range(len(self.samples))).array
+        return replace(self, obs=pd.DataFrame(columns, self.samples), history={**self.history, SHEET: ()})
 
     @property
     def symbol_column(self) -> str | None:

@@ -6,6 +6,7 @@ A message names its cause and its remedy. It spells an argument as Python does, 
 
 import importlib
 import inspect
+import json
 import logging
 import os
 import re
@@ -19,6 +20,8 @@ from types import FrameType, ModuleType
 
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 _rewording: ContextVar[Callable[[str], str]] = ContextVar("rewording", default=str)
+informer: ContextVar[Callable[[str], object]] = ContextVar("informer", default=logging.getLogger("cshift_bio").warning)
+"""Where the interface at hand shows what `inform` says."""
 
 
 class CShiftError(Exception):
@@ -65,7 +68,7 @@ def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
 
 def inform(message: str) -> None:
     """Say what was meant to happen and is worth knowing. Unlike a warning, it never stops a program."""
-    logging.getLogger("cshift_bio").warning(_rewording.get()(message))
+    informer.get()(_rewording.get()(message))
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
@@ -73,6 +76,11 @@ def some(names: Iterable[object], most: int = 5) -> str:
     names = list(names)
     shown = ", ".join(repr(str(name)) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def as_literal(value: str | list[str]) -> str:
+    """Users' names as the value of an argument in a message. A backtick in one would end the argument early."""
+    return json.dumps(value, ensure_ascii=False).replace("`", "\\u0060")
 
 
 def counted(n: int, noun: str) -> str:
@@ -124,6 +132,12 @@ def about(subject: str) -> AbstractContextManager[None]:
     return _reworded(lambda message: f"{subject}: {message}")
 
 
-def without_warnings() -> "warnings.catch_warnings[None]":
+@contextmanager
+def without_warnings() -> Iterator[None]:
     """For a fit that only serves another result, whose own warnings were given."""
-    return warnings.catch_warnings(action="ignore", category=CShiftWarning)
+    token = informer.set(lambda message: None)
+    try:
+        with warnings.catch_warnings(action="ignore", category=CShiftWarning):
+            yield
+    finally:
+        informer.reset(token)

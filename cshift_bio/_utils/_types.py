@@ -34,7 +34,9 @@ Seed: TypeAlias = int | np.random.Generator | None
 FilePath: TypeAlias = str | PathLike[str]
 FilePaths: TypeAlias = FilePath | Iterable[FilePath]
 GeneSets: TypeAlias = FilePath | Mapping[str, Iterable[Hashable]]
-"""A file for `io.read_gene_sets`, or the genes of each set."""
+"""What `io.read_gene_sets` takes, or the genes of each set."""
+Background: TypeAlias = Literal["annotated", "fitted"] | Iterable[Hashable]
+"""The genes that a module is set against."""
 
 ScaleName = Literal["log", "linear", "counts", "umi"]
 Method = Literal["pearson", "spearman", "bicor"]

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 from .._fitting._options import FitOptions
 from .._report._voice import Voice
-from .._utils._errors import CShiftWarning, respell_arguments
+from .._utils._errors import CShiftWarning, informer, respell_arguments
 
 _FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
 _READER_LEFT = (errno.EPIPE, errno.EIO)  # a closed pipe, and a closed terminal
@@ -100,4 +100,8 @@ def terminal() -> Iterator[Voice]:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", CShiftWarning)
         warnings.showwarning = relay
-        yield Voice(say, respell, kept)
+        token = informer.set(say)
+        try:
+            yield Voice(say, respell, kept)
+        finally:
+            informer.reset(token)

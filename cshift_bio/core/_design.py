@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,11 @@ class Term:
     """One covariate: a factor's levels 0, 1, ... as (samples,), or numbers as (samples, columns)."""
 
     values: Array
+
+    @classmethod
+    def of_labels(cls, labels: Array) -> "Term":
+        """A factor, from any (samples,) labels that can be sorted."""
+        return cls(np.unique(labels, return_inverse=True)[1])
 
     @property
     def is_factor(self) -> bool:
@@ -32,7 +38,16 @@ class Term:
 
     def take(self, rows: Array) -> "Term":
         values = self.values[rows]
-        return Term(np.unique(values, return_inverse=True)[1] if self.is_factor else values)
+        return Term.of_labels(values) if self.is_factor else Term(values)
+
+    def is_constant_within(self, groups: Array) -> bool:
+        """`groups` are (samples,) levels 0, 1, ..."""
+        first = np.unique(groups, return_index=True)[1]
+        return bool((self.values == self.values[first[groups]]).all())
+
+    def dense(self) -> Array:
+        """(samples, width): as `columns`, with numbers in their own unit."""
+        return self.columns().toarray() if self.is_factor else self.values
 
     def columns(self) -> sparse.csr_array:
         """(samples, width): an indicator for each level but the first, or the numbers standardised."""
@@ -47,21 +62,47 @@ class Term:
 class Design:
     """Some covariates side by side. It stays sparse, so that many cells and many donors cost little."""
 
-    def __init__(self, terms: Sequence[Term]) -> None:
+    def __init__(self, terms: Sequence[Term], n_samples: int = 0) -> None:
+        """`n_samples` serves where there may be no terms."""
         self.terms = terms
-        self.columns = sparse.hstack([term.columns() for term in terms], format="csr")
+        parts = [term.columns() for term in terms] or [sparse.csr_array((n_samples, 0))]
+        self.columns = sparse.hstack(parts, format="csr")
         n = self.columns.shape[0]
         mean = self.columns.sum(axis=0) / n
         self._gram = (self.columns.T @ self.columns).toarray() - n * np.outer(mean, mean)
         length = np.sqrt(np.maximum(self._gram.diagonal(), 0))
         length = np.where(length > 0, length, 1)
         self._gram /= np.outer(length, length)
-        self._owner = np.repeat(np.arange(len(terms)), [term.width for term in terms])
+        self._length = length
+        self._owner = np.repeat(np.arange(len(terms)), np.array([term.width for term in terms], np.intp))
 
     def rank(self, terms: Sequence[int] | None = None) -> int:
         """The degrees of freedom that some of the terms, or all, take beyond the mean."""
         kept = np.isin(self._owner, range(len(self.terms)) if terms is None else terms)
         return int((np.linalg.eigvalsh(self._gram[np.ix_(kept, kept)]) > _DEPENDENT).sum())
+
+    @cached_property
+    def _whitener(self) -> Array:
+        """(columns, rank): it turns the centred columns into orthonormal ones."""
+        sizes, directions = np.linalg.eigh(self._gram)
+        kept = sizes > _DEPENDENT
+        return directions[:, kept] / np.sqrt(sizes[kept]) / self._length[:, None]
+
+    def coefficients(self, values: Array) -> Array:
+        """(columns, k): of (samples, k) values, by least squares with an intercept."""
+        return self._whitener @ (self._whitener.T @ (self.columns.T @ (values - values.mean(axis=0))))
+
+    def residuals(self, values: Array) -> Array:
+        """What is left of (samples, k) values without their mean and the covariates' effects."""
+        left = values - self.columns @ self.coefficients(values)
+        return left - left.mean(axis=0)
+
+    def residual_squares(self, values: sparse.csc_array) -> Array:
+        """(k,): the sums of squares of `residuals`, for (samples, k) values that stay sparse."""
+        mean = values.mean(axis=0)
+        products = (self.columns.T @ values).toarray() - np.outer(self.columns.sum(axis=0), mean)
+        explained = ((self._whitener.T @ products) ** 2).sum(axis=0)
+        return np.maximum((values * values).sum(axis=0) - values.shape[0] * mean**2 - explained, 0)
 
     def basis(self) -> Array:
         """(samples, rank): orthonormal columns, with mean zero, that span the covariates."""
@@ -70,6 +111,13 @@ class Design:
         centred /= np.where(centred.any(axis=0), np.linalg.norm(centred, axis=0), 1)
         basis = np.linalg.svd(centred, full_matrices=False)[0][:, : self.rank()]
         return np.ascontiguousarray(basis - basis.mean(axis=0))
+
+
+def group_means(groups: Array, weights: Array | None = None) -> sparse.csr_array:
+    """(groups, samples): the matrix that averages within (samples,) levels 0, 1, ..."""
+    weights = np.ones(len(groups)) if weights is None else weights
+    shares = weights / np.bincount(groups, weights=weights)[groups]
+    return sparse.csr_array((shares, (groups, np.arange(len(groups)))))
 
 
 def explained_shares(terms: Iterable[Term], values: Array) -> Iterator[float]:

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import cshift_bio as cs
 from cshift_bio._study._columns import read_column
+from cshift_bio._study._matching import by_sample
 
 SAMPLES = pd.Index([f"s{i}" for i in range(24)], name="sample")
 RNG = np.random.default_rng(0)
@@ -148,3 +149,46 @@ def test_only_our_own_columns_are_no_traits():
     cs.tl.cshift(adata, key_added="mine")
     cs.tl.cshift(adata)
     assert set(cs.get.fit(adata).modules().traits()["trait"]) == {"median_3prime_bias"}
+
+
+def columns_of(**cells):
+    return {name: read_column(name, pd.Series(values)) for name, values in cells.items()}
+
+
+def test_a_shared_unit_or_marks_of_millions_do_not_hide_a_measure():
+    found = columns_of(
+        mass=[f"{20 + at} g" for at in range(20)],
+        share=[f"{at},5%" for at in range(20)],
+        reads=[f"1,{100 + at},000" for at in range(20)],
+        level=["182", *(f"{100 + at}.270" for at in range(19))],
+        hours=["0 h", "6 h"] * 10,
+    )
+    assert [each.numbers[1] for each in list(found.values())[:4]] == [21, 1.5, 1_101_000, 100.27]
+    assert found["hours"].kind == "factor" and not any(each.unclear for each in found.values())
+
+
+def test_more_doubtful_cells_are_named():
+    found = columns_of(
+        a=["WT", "wt", "KO"] * 4, b=["<0.5", "<0.5", "2", "3", "4"] * 4, c=["ND", *"1234567"], d=["AA", "Aa", "aa"] * 4
+    )
+    assert [len(list(each.doubts())) for each in found.values()] == [1, 1, 1, 0]
+
+
+def test_a_column_that_may_have_been_meant_to_name_the_samples_is_not_passed_over():
+    samples = pd.Index([f"s{at}" for at in range(8)])
+    with pytest.warns(cs.CShiftWarning, match="taken in its order, since its 'sample'"):
+        by_sample(pd.DataFrame({"sample": "liver_" + samples[::-1], "x": 1.5}), samples, "traits")
+    with pytest.raises(cs.InputError, match="names only 2"):
+        by_sample(pd.DataFrame({"who": [*"abcdef", "s1", "s0"], "x": 1.5}), samples, "traits")
+    numbered, sheet = (
+        pd.Index(map(str, range(1, 9))),
+        pd.DataFrame({"Animal ID": range(8, 0, -1), "x": np.arange(8.0) / 3}),
+    )
+    assert by_sample(sheet, numbered, "traits")["x"].is_monotonic_decreasing
+    with pytest.warns(cs.CShiftWarning, match="has the samples' numbers in another"):
+        by_sample(sheet.rename(columns={"Animal ID": "Mice"}), numbered, "traits")
+
+
+def test_numbered_batches_that_become_a_slope_are_told(caplog):
+    cs.fit(np.random.default_rng(0).normal(8, 1, (24, 100)), covariates=pd.DataFrame({"plex": np.arange(24) % 4}))
+    assert "'plex' is held as numbers" in caplog.text
