@@ -5,7 +5,7 @@ CONTRIBUTING.md has the recipe, and tests/analyses/test_toy.py a whole analysis 
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
@@ -15,13 +15,16 @@ import pandas as pd
 from ._fitting._options import FitOptions
 from ._fitting._result import Result
 from ._page._page import Page
+from ._study._checksum import annotation_sum
+from ._study._columns import read_column
 from ._study._record import Study
 from ._utils._errors import InputError, warn
 from ._utils._options import Options
 from ._utils._types import SampleLabels
 from .core.linalg._blocks import Array
 
-Axis = Literal["samples", "genes"]
+Change = Literal["samples", "genes", "annotations"]
+"""What can outdate a result: some samples or genes are removed, or an annotation that it rests on is edited."""
 Holds = Literal["sample", "gene", "sample_table", "gene_table", "array", "table", "value"]
 """An array with a number or a row for each sample or gene; another array; a DataFrame; or what JSON can hold."""
 
@@ -36,12 +39,13 @@ class Field:
     holds: Holds
     slot: str
     """Its name in a container, after the key."""
-    outdated_by: tuple[Axis, ...]
-    """It no longer describes the data once they are sliced along these."""
+    outdated_by: tuple[Change, ...]
 
 
 class _Attribute(cached_property[T]):
-    def __init__(self, make: Callable[[Any], T], holds: Holds, slot: str | None, axes: tuple[Axis, ...] | None) -> None:
+    def __init__(
+        self, make: Callable[[Any], T], holds: Holds, slot: str | None, axes: tuple[Change, ...] | None
+    ) -> None:
         super().__init__(make)
         self.holds = holds
         self.slot = slot
@@ -54,7 +58,7 @@ class _Attribute(cached_property[T]):
         return super().__get__(analysis, owner)
 
 
-def stored(holds: Holds, *, slot: str | None = None, outdated_by: tuple[Axis, ...] | None = None) -> Any:
+def stored(holds: Holds, *, slot: str | None = None, outdated_by: tuple[Change, ...] | None = None) -> Any:
     """Declare an attribute to keep. It is None until it is set. By default any slice outdates a table, and no other."""
     return _Attribute(lambda _: None, holds, slot, outdated_by)
 
@@ -73,6 +77,8 @@ class Analysis(ABC):
     """What messages call its result."""
     help: ClassVar[str]
     options: ClassVar[type[Options]] = Options
+    for_a_page: ClassVar[tuple[str, ...]] = ()
+    """The options that `for_report` takes."""
     newest_format: ClassVar[int] = 1
 
     def __init_subclass__(cls) -> None:
@@ -110,8 +116,8 @@ class Analysis(ABC):
         for name, table in self.tables().items():
             page.table(table.head(page.ROWS), f"The first rows of {name}.")
 
-    def for_report(self, **options: object) -> Self:
-        """Itself, or a copy with what only a page and its files show. `options` are some of its own."""
+    def for_report(self, **options: Any) -> Self:
+        """Itself, or a copy with what only a page and its files show."""
         return self
 
     def for_r(self) -> dict[str, object]:
@@ -199,6 +205,8 @@ class FitAnalysis(Analysis):
     n_samples: int | None = stored("value")
     n_genes: int | None = stored("value")
     """As analysed. The data may have been sliced since."""
+    annotation_sums: dict[str, list[Any]] | None = stored("value")
+    """The `names` of the annotations that it rests on, and their `sums` then."""
 
     def __init__(self, result: Result, **values: object) -> None:
         self.result = result
@@ -214,27 +222,48 @@ class FitAnalysis(Analysis):
         """Annotations to colour the samples by, best first."""
         yield from ()
 
+    def under_test(self) -> set[str]:
+        """Annotations that no advice should have taken out of the fit."""
+        return set()
+
     def with_study(self, **changes: Any) -> Self:
         other = super().with_study(**changes)
         other.result = self.result.with_study(**changes)
         return other
 
-    def sliced_axes(self) -> list[Axis]:
-        """Along which the data have been sliced since."""
-        same: dict[Axis, bool] = {
-            "samples": self.n_samples == len(self.rows),
-            "genes": self.n_genes == len(self.columns),
-        }
-        return [axis for axis, is_same in same.items() if not is_same]
+    def note_annotations(self, names: Iterable[str]) -> None:
+        """Record that it rests on these."""
+        sums = self._sums_then() | {name: self._sum_of(name) for name in names}
+        self.annotation_sums = {"names": list(sums), "sums": list(sums.values())} if sums else None
 
-    def drop_outdated(self, axes: list[Axis], remedy: str) -> None:
-        """Forget what slicing along these axes has outdated, with a note for the page."""
-        if not axes:
+    def _sums_then(self) -> dict[str, int]:
+        then = self.annotation_sums
+        return dict(zip(then["names"], then["sums"], strict=True)) if then else {}
+
+    def _sum_of(self, name: str) -> int:
+        """Each sample is known by its bias, so their order and their names do not count."""
+        return annotation_sum(read_column(name, self.study.cells(name, "traits", self.rows)), self.result.model.bias)
+
+    def changes(self) -> list[Change]:
+        """What has been done to the data since."""
+        is_sliced = self.n_samples != len(self.rows)
+        sums = {} if is_sliced else self._sums_then()
+        found: dict[Change, bool] = {
+            "samples": is_sliced,
+            "genes": self.n_genes != len(self.columns),
+            "annotations": any(name in self.study.obs.columns and self._sum_of(name) != sums[name] for name in sums),
+        }
+        return [change for change, has_happened in found.items() if has_happened]
+
+    def drop_outdated(self, changes: list[Change], remedy: str) -> None:
+        """Forget what these changes have outdated, with a note for the page."""
+        if not changes:
             return
-        note = f"Some {' and '.join(axes)} have been removed since the {self.noun} came from the data."
+        done = " and ".join(f"{what} have been {'edited' if what == 'annotations' else 'removed'}" for what in changes)
+        note = f"Some {done} since the {self.noun} came from the data."
         self.notes.append(note)
         for name, field in self.fields().items():
-            is_outdated = set(field.outdated_by) & set(axes) and vars(self).pop(name, None) is not None
+            is_outdated = set(field.outdated_by) & set(changes) and vars(self).pop(name, None) is not None
             if is_outdated:
                 self.dropped[name] = f"{note} What was stored as {name!r} no longer holds, and is left out. {remedy}"
 
@@ -246,7 +275,7 @@ class StudyAnalysis(Analysis):
     """
 
     command: ClassVar[str]
-    """Also its default key, after "cshift_"."""
+    """Also its default key, after "cshift_". By default its name."""
     examples: ClassVar[tuple[str, ...]] = ()
     state: dict[str, Array]
     """Private arrays."""
@@ -254,7 +283,12 @@ class StudyAnalysis(Analysis):
     """The samples of the study that it is not about, if there are any."""
 
     def __init__(self, study: Study, rows: Array, columns: Array, **values: object) -> None:
-        super().__init__(study, rows, columns, **{"n_unused": len(study.samples) - len(rows) or None} | values)
+        defaults: dict[str, object] = {"n_unused": len(study.samples) - len(rows) or None, "state": {}}
+        super().__init__(study, rows, columns, **defaults | values)
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.command = vars(cls).get("command", cls.name)
 
     @classmethod
     @abstractmethod

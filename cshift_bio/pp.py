@@ -1,4 +1,4 @@
-"""Prepare an AnnData for a fit. Each function returns a new one, and leaves its input as it is."""
+"""Prepare an AnnData for a fit."""
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ._fitting import _collapse
 from ._stored._slots import our_slots
+from ._study import _human
 from ._study._choices import column, gene_labels
 from ._study._data import as_study, require_anndata
 from ._study._design import as_names
@@ -16,7 +17,31 @@ from ._utils._types import Collapse, SampleLabels, ScaleName
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["collapse_genes", "collapse_samples"]
+__all__ = ["annotate_genes", "collapse_genes", "collapse_samples"]
+
+
+def annotate_genes(adata: "AnnData") -> "AnnData":
+    """Add each human gene's symbol, ids and position on GRCh38 to `var`, in place, from a built-in table.
+
+    The genes are looked up by their names or by any column of `var` with symbols, Ensembl ids or Entrez ids. Genes of
+    another species are refused. docs/traits.md has the table's sources.
+
+    Returns
+    -------
+    `adata` itself, with `symbol`, `ensembl_id`, `entrez_id`, `chromosome` and `start` in `var`. What `var` has under
+    these names stays: only empty symbols and ids are filled in.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> var = cs.pp.annotate_genes(cs.datasets.kidney()).var
+    >>> var.loc["201426_s_at", ["symbol", "ensembl_id", "chromosome"]].tolist()
+    ['VIM', 'ENSG00000026025', '10']
+    """
+    require_anndata(adata, writing=True)
+    for name, values in _human.annotated(adata.var_names, adata.var).items():
+        adata.var[name] = values.to_numpy()
+    return adata
 
 
 def collapse_genes(
@@ -45,8 +70,9 @@ def collapse_genes(
 
     Returns
     -------
-    The labels as genes, with values on the input's scale in `X`. `var` has `n_collapsed` and the annotations on which
-    each gene's members agree; for "brightest", all those of the `chosen` member. Layers and stored fits are not kept.
+    A new AnnData with the labels as genes, and values on the input's scale in `X`. `var` has `n_collapsed` and the
+    annotations on which each gene's members agree; for "brightest", all those of the `chosen` member.
+    Layers and stored fits are not kept.
 
     Examples
     --------
@@ -81,8 +107,8 @@ def collapse_samples(
 
     Returns
     -------
-    The labels as samples, with values on the input's scale in `X`. `obs` has `n_collapsed` and the annotations on
-    which each sample's members agree. Layers and stored fits are not kept.
+    A new AnnData with the labels as samples, and values on the input's scale in `X`. `obs` has `n_collapsed` and the
+    annotations on which each sample's members agree. Layers and stored fits are not kept.
 
     Examples
     --------

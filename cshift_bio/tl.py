@@ -25,6 +25,7 @@ from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
 from ._utils._types import (
+    Background,
     Covariates,
     GeneChoice,
     GeneSets,
@@ -184,24 +185,33 @@ def modules(
     traits: Traits | None = None,
     gene_sets: GeneSets | None = None,
     resamples: int = RESAMPLES,
+    donors: SampleLabels | None = None,
+    adjust: Covariates | None = None,
+    survival: Sequence[SampleLabels] | None = None,
+    gene_traits: Traits | None = None,
+    background: Background | None = None,
 ) -> None:
     """Find the modules of a stored result, as `Fit.modules` does, and store them with their meaning.
 
     Parameters
     ----------
-    traits
-        As for `Modules.traits`. By default every usable column of `obs`.
-    gene_sets
-        As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored. Traits or gene sets that
-        cannot be used draw a warning, and the rest is stored.
+    traits, donors, adjust
+        As for `Modules.traits`. By default every usable column of `obs` is a trait. A test that cannot be made draws
+        a warning, and the rest is stored.
+    survival
+        The time and the event, for `Modules.survival`.
+    gene_traits
+        One trait, for `Modules.gene_traits`.
+    gene_sets, background
+        As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored.
     resamples
         For `Modules.stability`; 0 goes without, and is about ten times faster.
 
     Returns
     -------
     None. Sets `var["cshift_module"]`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
-    `uns["cshift_modules"]` with `stability`, `traits` and `enrichment`. A new fit under the same key removes them,
-    and says so.
+    `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits` and `enrichment`. A new fit under
+    the same key removes them, and says so.
 
     Examples
     --------

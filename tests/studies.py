@@ -10,9 +10,12 @@ import pandas as pd
 
 def table(folder, name):
     """Samples x genes, and the sample sheet in the same order."""
-    values = pd.read_csv(folder / f"studies/{name}.tsv.gz", sep="\t", index_col=0).T.astype(float)
-    sheet = pd.read_csv(folder / f"studies/{name}.samples.tsv", sep="\t", index_col=0)
-    return values.loc[:, values.columns.notna()], sheet.loc[values.index]
+    folder = folder / ("cohorts" if (folder / f"cohorts/{name}.tsv.gz").exists() else "studies")
+    values = pd.read_csv(folder / f"{name}.tsv.gz", sep="\t", index_col=0).T.astype(float)
+    sheet = pd.read_csv(
+        folder / f"{name.removesuffix('_mrna').removesuffix('_protein')}.samples.tsv", sep="\t", index_col=0
+    )
+    return values.loc[:, values.columns.notna()], sheet.reindex(values.index)
 
 
 def brightest(values, count=5000):
@@ -139,3 +142,41 @@ def split_cells(adata, genes, kind, seed, n_genes):
         kept[1] = rng.uniform(0.25, 1, width)
     counts.data = rng.binomial(counts.data.astype(int), kept[owner[counts.row], counts.col])
     return counts.tocsr(), adata.var_names.isin(rng.permutation(genes)[:n_genes]), second, donors
+
+
+DONORS = {"liver_transplant": "subject", "blood_meal": "Subject", "lung_tcga": "case", "lupus_cells": "donor"}
+TRAIT_KINDS = ("between", "within", "both")
+
+
+def with_donors(folder, name, n_genes=2000):
+    """An AnnData, the options to fit it with, and each sample's donor."""
+    if name == "lupus_cells":
+        adata = anndata.read_h5ad(folder / "cohorts/lupus_cells.h5ad")
+        return adata, {"scale": "umi"}, adata.obs["donor"].to_numpy()
+    values, sheet = table(folder, name)
+    return anndata.AnnData(brightest(values, n_genes)), {"scale": "counts"}, sheet[DONORS[name]].astype(str).to_numpy()
+
+
+def made_up(donors, kind, count, rng):
+    """Samples x traits that follow nothing but the donors: numbers, and every second one cut into two groups."""
+    codes = pd.factorize(donors)[0]
+    traits = {}
+    while len(traits) < count:
+        of_donor, own = rng.normal(size=codes.max() + 1)[codes], pd.Series(rng.normal(size=len(codes)))
+        shared = own.groupby(codes).transform("mean") * (np.bincount(codes)[codes] > 1)
+        values = {"between": of_donor, "within": own - shared, "both": of_donor + own}[kind]
+        values = np.asarray(values > 0 if len(traits) % 2 else values, dtype=float)
+        if np.ptp(values):
+            traits[f"t{len(traits)}"] = values
+    return pd.DataFrame(traits)
+
+
+def thinned(adata, shallow, rng, share=0.5):
+    """The same cells, with some of them sequenced less deeply."""
+    counts = adata.X.tocoo(copy=True)
+    counts.data = rng.binomial(counts.data.astype(int), np.where(shallow[counts.row], share, 1)).astype(float)
+    return anndata.AnnData(counts.tocsr(), obs=adata.obs, var=adata.var)
+
+
+def random_sets(genes, n_sets, size, rng):
+    return {f"set{at}": rng.choice(genes, size, replace=False) for at in range(n_sets)}

@@ -49,7 +49,7 @@ class DifferentialAnalysis(StudyAnalysis):
         "cells.h5ad --groups treatment --donors donor --covariates cell_type -o changes",
     )
     options = DifferentialOptions
-    newest_format = 2  # of cells, and of data with missing values; the rest keep 1
+    newest_format = 3  # of bulk samples with donors; 2 is of cells and of missing values, and the rest keep 1
 
     groups: list[str] = stored("value")
     permutations: int = stored("value")
@@ -60,7 +60,7 @@ class DifferentialAnalysis(StudyAnalysis):
     """Of the design, and of both fits."""
     covariates: list[str] | None = stored("value")
     units: str | None = stored("value")
-    """Of cells: whether "donors" or "cells" were permuted."""
+    """Whether "donors" or "cells" were permuted, if not samples."""
 
     asked = DifferentialOptions()
     """Which edges and modules to list. It is not stored."""
@@ -95,10 +95,11 @@ class DifferentialAnalysis(StudyAnalysis):
         self.seed = seed
         self.params = fitted.params
         self.stratified = bool(fitted.strata.any())
-        self.problems = doubts(fitted)
+        self.problems = doubts(fitted, has_donors=options.donors is not None)
         self.covariates = kinds_of(fitted.terms) or None
-        if of_cells:
+        if of_cells or options.donors is not None:
             self.units = "cells" if options.donors is None else "donors"
+            self.format = 2 if of_cells else 3
         if self.permutations:
             self._run_tests()
         self.state |= self.both.arrays()
@@ -114,7 +115,7 @@ class DifferentialAnalysis(StudyAnalysis):
 
     @cached_property
     def both(self) -> Groups:
-        if self.units:
+        if self.params["scale"] == "umi":
             return CellGroups.restored(self.state)
         method = self.params["method"]
         return BulkGroups.restored(self.state, method, self.params["whiten"], weighs_missing=self.format > 1)
@@ -244,7 +245,7 @@ class DifferentialAnalysis(StudyAnalysis):
         return [*_wording.findings(self), *(self.listing.findings() if self.listing else ())]
 
     def methods(self) -> str:
-        return _wording.methods_for_cells(self) if self.units else _wording.methods_for_bulk(self)
+        return _wording.methods_for_cells(self) if self.params["scale"] == "umi" else _wording.methods_for_bulk(self)
 
     def add_to(self, page: Page, color: SampleLabels | None) -> None:
         assert self.listing is not None

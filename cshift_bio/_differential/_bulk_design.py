@@ -16,7 +16,7 @@ from ..core.bulk._robust import scores_of
 from ..core.bulk._whiten import FEWEST_FREE
 from ..core.linalg._blocks import Array
 from ._bulk_groups import BulkGroups
-from ._design import FittedGroups, groups_of, strata_of
+from ._design import FEWEST_DONORS, FittedGroups, codes_of, donor_strata, donors_of, groups_of, strata_of
 from ._mixing import Recipe
 from ._options import DifferentialOptions
 
@@ -43,17 +43,28 @@ def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
     return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
 
 
+def _require_donors(names: tuple[str, str], in_second: Array, donor: Array) -> None:
+    for name, own in zip(names, (~in_second, in_second), strict=True):
+        if (count := len(np.unique(donor[own]))) < FEWEST_DONORS:
+            raise InputError(
+                f"The group {name!r} has {counted(count, 'donor')}, and a test of donors needs {FEWEST_DONORS}. Check "
+                "that `donors=` names the people or animals, and not the groups."
+            )
+
+
 def fit_bulk(study: Study, options: FitOptions, asked: DifferentialOptions) -> FittedGroups:
-    if asked.donors is not None:
-        raise InputError(
-            '`donors=` is for single cells, with `scale="umi"`. For bulk samples, name donors who gave both tissues '
-            "in `within=`, and join a donor's repeats with `collapse_samples=`."
-        )
     codes, names = groups_of(study, asked.groups, asked.between)
     rows = np.flatnonzero(codes >= 0)
     in_second = codes[rows] == 1
     terms = terms_of(options.covariates, study, rows)
-    strata = strata_of(study, asked.within, terms, rows, in_second)
+    units = None
+    if asked.donors is None:
+        strata = strata_of(study, asked.within, terms, rows, in_second)
+    else:
+        donor = donors_of(study, asked.donors, rows).codes[rows]
+        _require_donors(names, in_second, donor)
+        strata = donor_strata(study, asked.within, terms, rows, in_second, donor)
+        units = codes_of(in_second, donor)
     varying = [term for term in terms.values() if not term.is_constant]
     design = Design(varying).basis() if varying else np.empty((len(rows), 0))
     for name, size in zip(names, np.bincount(in_second), strict=True):
@@ -72,5 +83,7 @@ def fit_bulk(study: Study, options: FitOptions, asked: DifferentialOptions) -> F
         corrected = fit.corrected()
         recipe.values[own] = corrected
         values[own] = _correlated(fit.model, corrected, recipe)
-    both = BulkGroups(values, in_second, design, centres=options.method != "bicor", recipe=recipe)
+    both = BulkGroups(values, in_second, design, centres=options.method != "bicor", recipe=recipe, units=units)
+    if units is not None:
+        strata = strata[np.unique(units, return_index=True)[1]]
     return FittedGroups(names, rows, fits[0].model.columns, both, strata, fits, fits[0].params, terms)

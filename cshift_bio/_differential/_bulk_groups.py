@@ -56,11 +56,13 @@ class BulkGroups(Groups):
     weighs_missing: bool = True
     """False only in stored comparisons of format 1."""
     recipe: Recipe | None = None
-    """What `values` were made from. Some stored comparisons lack it, and regroup `values` themselves."""
+    """What `values` were made from. Some stored comparisons lack it, and permute `values` themselves."""
+    units: Array | None = None
+    """(samples,) levels 0, 1, ...: samples that are swapped together, if any are."""
 
     @property
     def swapped(self) -> Array:
-        return self.in_second
+        return self.in_second if self.units is None else self.in_second[np.unique(self.units, return_index=True)[1]]
 
     @cached_property
     def has_missing(self) -> bool:
@@ -76,7 +78,8 @@ class BulkGroups(Groups):
         recipe = self.recipe or Recipe(self.values, np.zeros(len(self.values)))
         return recipe._replace(values=mixable(recipe.values, self.in_second, recipe.strata))
 
-    def permuted(self, in_second: Array) -> Self:
+    def permuted(self, swapped: Array) -> Self:
+        in_second = swapped if self.units is None else swapped[self.units]
         if (in_second == self.in_second).all() or (in_second != self.in_second).all():
             return replace(self, in_second=in_second)
         values = np.empty_like(self.values)
@@ -162,12 +165,15 @@ class BulkGroups(Groups):
 
     def arrays(self) -> dict[str, Array]:
         held = {"in_second": self.in_second, "values": self.values, "design": self.design}
+        held |= {} if self.units is None else {"units": self.units}
         return held | ({} if self.recipe is None else {"corrected": self.recipe.values})
 
     @classmethod
     def restored(cls, held: dict[str, Array], method: str, whiten: bool | float, *, weighs_missing: bool) -> Self:
-        recipe = Recipe(held["corrected"], held["strata"], whiten, method) if "corrected" in held else None
-        return cls(held["values"], held["in_second"], held["design"], method != "bicor", weighs_missing, recipe)
+        units = held.get("units")
+        strata = held["strata"] if units is None else held["strata"][units]
+        recipe = Recipe(held["corrected"], strata, whiten, method) if "corrected" in held else None
+        return cls(held["values"], held["in_second"], held["design"], method != "bicor", weighs_missing, recipe, units)
 
     @cached_property
     def _seen(self) -> list[tuple[Array, int]]:

@@ -20,14 +20,13 @@ from ..core._design import Term
 from ..core.cells._moments import cell_depths
 from ..core.linalg._blocks import Array, Block, Sums, sparse_width
 from ..core.linalg._sparse import canonical
-from ._cell_groups import CellGroups, as_covariates, is_constant_within
+from ._cell_groups import CellGroups, as_covariates
 from ._cell_units import CellDesign, rows_by
-from ._design import FittedGroups, codes_of, groups_of, strata_of
+from ._design import FEWEST_DONORS, FittedGroups, codes_of, donor_strata, donors_of, groups_of, strata_of
 from ._options import DifferentialOptions
 
 # The least that a test is run on. These are judgements; docs/differences.md has the error rates that they give.
 _FEWEST_CELLS = 50  # in a group
-_FEWEST_DONORS = 3  # in a group: two against two allow only three distinct permutations
 _CELLS_A_DONOR = 10
 
 # What bounds the cost of a test.
@@ -57,9 +56,7 @@ def _usable(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Ar
         )
     rows = np.flatnonzero((codes >= 0) & (depth != 0))
     if donors is not None:
-        donor, names = study.labels(donors, "donors", sort=True)
-        if (donor[rows] < 0).any():
-            raise InputError(f"`donors=` is missing for {some(study.samples[rows][donor[rows] < 0])}. Fill it in.")
+        donor, names = donors_of(study, donors, rows)
         unit = codes_of(codes[rows], donor[rows])
         if (few := np.bincount(unit)[unit] < _CELLS_A_DONOR).any():
             which = [names[at] for at in np.unique(donor[rows[few]])]
@@ -71,10 +68,10 @@ def _usable(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Ar
 
 def _require_size(names: tuple[str, str], in_second: Array, donor: Array | None) -> None:
     for name, own in zip(names, (~in_second, in_second), strict=True):
-        if donor is not None and (count := len(np.unique(donor[own]))) < _FEWEST_DONORS:
+        if donor is not None and (count := len(np.unique(donor[own]))) < FEWEST_DONORS:
             raise InputError(
                 f"The group {name!r} has {counted(count, 'donor')} with {_CELLS_A_DONOR} cells or more, and a test of "
-                f"donors needs {_FEWEST_DONORS}. Without `donors=`, the test speaks of these cells only."
+                f"donors needs {FEWEST_DONORS}. Without `donors=`, the test speaks of these cells only."
             )
         if own.sum() < _FEWEST_CELLS:
             raise InputError(f"The group {name!r} has {counted(own.sum(), 'cell')}, and a test needs {_FEWEST_CELLS}.")
@@ -101,21 +98,6 @@ def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
     for rows in rows_by(alike):
         block[rows] = rng.permutation(len(rows)) % max(1, round(len(rows) / size))
     return codes_of(alike, block)
-
-
-def _donor_strata(
-    study: Study, within: SampleLabels | None, terms: dict[str, Term], rows: Array, second: Array, donor: Array
-) -> Array:
-    """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
-    unit = codes_of(second, donor)
-    if within is not None and not is_constant_within(study.labels(within, "within").codes[rows], unit):
-        raise InputError(
-            "`within=` varies among the cells of one donor and group, which are swapped together. Name it in "
-            "`covariates=` instead."
-        )
-    whole = {name: term for name, term in terms.items() if is_constant_within(term.values, unit)}
-    paired = np.isin(donor, np.intersect1d(donor[second], donor[~second]))
-    return strata_of(study, within, whole, rows, second, np.where(paired, donor, -1))
 
 
 def _names_donors(term: Term, second: Array, donor: Array) -> bool:
@@ -146,7 +128,7 @@ def fit_cells(study: Study, options: FitOptions, asked: DifferentialOptions, see
         strata = strata_of(study, within, terms, rows, second, remedy=" If it is the donors, name them in `donors=`.")
     else:
         terms = {name: term for name, term in terms.items() if not _names_donors(term, second, donor)}
-        strata = _donor_strata(study, within, terms, rows, second, donor)
+        strata = donor_strata(study, within, terms, rows, second, donor)
     kind = codes_of(np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor))
     sharing = codes_of(second, kind, donor)
     numbers = np.hstack([np.empty((len(rows), 0)), *(term.values for term in terms.values() if not term.is_factor)])

@@ -8,12 +8,15 @@ import pandas as pd
 
 from .._fitting._options import Params
 from .._fitting._result import Result
+from .._study._columns import Labels
 from .._study._record import Study
 from .._utils._errors import InputError, counted, some, warn
 from .._utils._types import SampleLabels
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
 from ._groups import Groups
+
+FEWEST_DONORS = 3  # in a group: two against two allow only three distinct permutations
 
 
 class FittedGroups(NamedTuple):
@@ -87,3 +90,26 @@ def strata_of(
             f"can be swapped. Name what the groups share, such as a donor who gave both tissues.{remedy}"
         )
     return strata
+
+
+def donors_of(study: Study, donors: SampleLabels, rows: Array) -> Labels:
+    """Of all samples. Those in `rows` must have one."""
+    labels = study.labels(donors, "donors", sort=True)
+    if (lacking := labels.codes[rows] < 0).any():
+        raise InputError(f"`donors=` is missing for {some(study.samples[rows][lacking])}. Fill it in.")
+    return labels
+
+
+def donor_strata(
+    study: Study, within: SampleLabels | None, terms: dict[str, Term], rows: Array, second: Array, donor: Array
+) -> Array:
+    """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
+    unit = codes_of(second, donor)
+    if within is not None and not Term(study.labels(within, "within").codes[rows]).is_constant_within(unit):
+        raise InputError(
+            "`within=` varies among the cells of one donor and group, or its samples, which are swapped together. "
+            "Name it in `covariates=` instead."
+        )
+    whole = {name: term for name, term in terms.items() if term.is_constant_within(unit)}
+    paired = np.isin(donor, np.intersect1d(donor[second], donor[~second]))
+    return strata_of(study, within, whole, rows, second, np.where(paired, donor, -1))

@@ -15,9 +15,9 @@ _LOW_COUNT = 30  # counting noise is then 18% of the mean, as much as many genes
 _MANY_LOW = 0.05  # of the genes
 
 
-def doubts(fitted: FittedGroups) -> list[str]:
+def doubts(fitted: FittedGroups, *, has_donors: bool) -> list[str]:
     """Those about the design are also warned of. The fits have given their own warnings."""
-    of_design = [*_repeats(fitted.fits), *_depths(fitted)]
+    of_design = [*(() if has_donors else _repeats(fitted.fits)), *_depths(fitted)]
     for text in of_design:
         warn(text, ModelWarning)
     fits = zip(fitted.names, fitted.fits, strict=True)
@@ -35,7 +35,8 @@ def _repeats(fits: list[Result]) -> Iterator[str]:
     if names := list(dict.fromkeys(name for fit in fits for name in repeat_markers(fit.diagnostics))):
         yield (
             f"Within a group, samples that share {' or '.join(map(repr, names))} are much alike. Repeats that are "
-            "permuted apart give false changes: combine them first, with `collapse_samples=`."
+            "permuted apart give false changes: name them in `donors=`, or combine technical ones with "
+            "`collapse_samples=`."
         )
 
 

@@ -36,7 +36,7 @@ class DifferentialOptions(Options):
         None, "swap labels only within these batches, or donors of paired samples", metavar="COLUMN"
     )
     donors: SampleLabels | None = option(
-        None, "for single cells: permute these whole donors, and not cells", metavar="COLUMN"
+        None, "permute these whole donors, twins or families, and not their samples or cells", metavar="COLUMN"
     )
     modules: pd.Series | None = option(
         None,

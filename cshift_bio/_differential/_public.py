@@ -122,8 +122,9 @@ def differential(
         Swap labels only among samples that share this: a batch, or the donor of paired samples. The factors among
         the `covariates` are respected in any case.
     donors
-        For single cells: each cell's donor, animal or culture. Donors' means are taken out, and whole donors are
-        permuted, within themselves if they are in both groups. Without it the test speaks of these cells only.
+        Each sample's or cell's donor, animal, twin pair or family. Whole donors are then permuted, within themselves
+        if they are in both groups. For cells their means are taken out too; without it, the test speaks of these
+        cells only.
     options
         Those of `fit`. Single cells take no `reference`.
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._fitting._estimators._methods import MEASURES_OF_CORRELATION
 from .._fitting._scales import SCALES
-from .._report._methods import MEASURES_OF_CORRELATION, preparation
+from .._report._methods import preparation
 from .._utils._errors import counted
 from .._utils._levels import FDR
 
@@ -69,6 +70,8 @@ def methods_for_bulk(found: DifferentialAnalysis) -> str:
     sentences.append(f"Changes in {measure} were measured on Fisher's scale.")
     if found.permutations:
         how = "within batches or pairs" if found.stratified else "of the samples"
+        if found.units == "donors":
+            how = f"of whole donors{', within batches or pairs' if found.stratified else ''}"
         sentences.append(f"They were tested by {found.permutations:,} permutations {how}. {_Q_VALUES}".strip())
     return " ".join(sentences)
 

@@ -13,7 +13,7 @@ from .._stored._anndata import load
 from .._study._choices import positions
 from .._study._columns import read_column
 from .._study._data import is_anndata
-from .._study._gene_sets import as_id
+from .._study._gene_ids import as_id
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
 from .._utils._types import Data, GeneChoice, Matrix, SampleLabels
@@ -70,7 +70,8 @@ def sample_map(result: Result) -> SampleMap:
     """The first two principal components of the corrected values of the most variable genes."""
     rows = sketch_rows(len(result.samples))
     genes = np.argsort(-result.model.prominence(), kind="stable")
-    values = result.as_logs(result.values())[:, genes[:_MAPPED_GENES]][rows]
+    values = result.at_one_depth(result.values())[:, genes[:_MAPPED_GENES]][rows]
+    values = values if isinstance(values, np.ndarray) else values.log1p()
     values = values if isinstance(values, np.ndarray) else values.toarray()
     values = np.ma.masked_invalid(values)
     left, sizes, _ = np.linalg.svd((values - values.mean(axis=0)).filled(0), full_matrices=False)

@@ -1,14 +1,13 @@
 """How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
 
-import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._study._design import annotation_in, are_named, candidates
 from .._study._record import Study
-from .._utils._errors import counted
+from .._utils._errors import as_literal, counted
 from ..core._design import Design, Term, explained_shares
 from ..core._model import Model
 from ..core.linalg._blocks import Array, select
@@ -106,7 +105,7 @@ def kinds_of(terms: Mapping[str, Term]) -> list[str]:
     return [f"{name} ({_kind(_levels(term), term.width)})" for name, term in terms.items()]
 
 
-def describe(diagnostics: Mapping[str, Any]) -> list[str]:
+def describe(diagnostics: Mapping[str, Any], under_test: Collection[str]) -> list[str]:
     lines = []
     used = []
     by_name = True
@@ -122,14 +121,18 @@ def describe(diagnostics: Mapping[str, Any]) -> list[str]:
     if found := diagnostics.get("unadjusted"):
         for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
             column = annotation_in(name)
+            if column in under_test:
+                why = "Leave it in: taking it out would remove what is being tested."
+                lines.append(f"The annotation {column!r} explains {share:.0%} of the variance. {why}")
+                continue
             wanted = [*(other for other in used if other != column), name]
             line = f"The annotation {column!r} explains {share:.0%} of the variance, and was not adjusted for"
             line += " as a factor. " if column in used else ". "
             unless = "Unless"
             if repeats:
-                line += f"If it marks technical repeats, combine them with `collapse_samples={_literal(column)}`. "
+                line += f"If it marks technical repeats, combine them with `collapse_samples={as_literal(column)}`. "
                 unless = "Otherwise, unless"
-            spelled = _literal(wanted if len(wanted) > 1 else name)
+            spelled = as_literal(wanted if len(wanted) > 1 else name)
             how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
             lines.append(f"{line}{unless} it is what you study, {how}.")
     return lines
@@ -142,8 +145,3 @@ def _levels(term: Term) -> int:
 
 def _kind(levels: int, width: int) -> str:
     return counted(levels, "level") if levels else "a slope" if width == 1 else f"{width} slopes"
-
-
-def _literal(value: str | list[str]) -> str:
-    """A backtick in a name would end the argument early."""
-    return json.dumps(value, ensure_ascii=False).replace("`", "\\u0060")

@@ -1,13 +1,16 @@
 """The ways in which data can contradict the model. Each check is cheap enough for every fit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from .._study._choices import Weights
+from .._study._design import annotation_in
 from .._utils._errors import InputError, counted, some
 from ..core import _measures as measure
+from ..core._design import Term
 from ..core._model import Model
 from ..core._stable import find_stable, quick_size
 from ._options import FitOptions
@@ -27,6 +30,12 @@ _DRIVING_PRODUCT = 2.0  # that ratio times the share; clean real studies reach 1
 _MODULE_SIZE = 0.1  # the squared move of the bias under stable weights, over a typical gene's variance
 _MODULE_EVIDENCE = 100.0  # the same over its own noise; RCM, which has no stable genes, reaches 16 by chance
 _MODULE_GENES = 100  # among fewer, no large module is looked for
+# Groups that nobody asked about are named only if the bias clearly follows them, since a sheet has many columns.
+_UNASKED_LEVEL = 0.001
+_UNASKED_SHARE = 0.2  # of the bias's variance
+_UNASKED_GROUPS = 12  # more are donors or plates
+
+_ROUNDING = 1e-20
 
 
 @dataclass
@@ -126,6 +135,18 @@ def _check_condition(model: Model, condition: pd.Series, found: Checks) -> None:
     found.numbers |= {"condition_share": share, "condition_p_value": p_value}
 
 
+def bias_by_groups(model: Model, annotations: Iterable[tuple[str, Term]]) -> dict[str, object]:
+    """Diagnostics: the groups, among (samples,) annotations, between which the bias differs."""
+    shares = {}
+    for name, term in annotations:
+        groups = Term.of_labels(term.values[:, 0]) if not term.is_factor and len(np.unique(term.values)) == 2 else term
+        if groups.is_factor and groups.width < min(_UNASKED_GROUPS, len(model.bias) - 1):
+            share, p_value = measure.group_effect(model.bias, groups.values)
+            if share >= _UNASKED_SHARE and p_value < _UNASKED_LEVEL:
+                shares[annotation_in(name)] = float(share)
+    return {"bias_follows": {"names": list(shares), "shares": list(shares.values())}} if shares else {}
+
+
 def driving_sample(model: Model, samples: pd.Index, options: FitOptions) -> dict[str, str]:
     """One sample that makes the edges by itself. Ranks, whitening and the test for counts resist it."""
     resists = options.whiten or options.method != "pearson"
@@ -134,7 +155,7 @@ def driving_sample(model: Model, samples: pd.Index, options: FitOptions) -> dict
         return {}
     shares = measure.sample_shares(model.sketch.values)
     share = shares.max()
-    times = shares.max() / max(np.median(shares), np.finfo(np.float64).tiny)
+    times = share / np.median(shares[shares > _ROUNDING * share])  # a covariate leaves nothing of a level's only sample
     if times < _DRIVING_TIMES or share * times < _DRIVING_PRODUCT:
         return {}
     remedy = 'Remove it, or pass `method="bicor"`.'

@@ -6,7 +6,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from .._study._gene_sets import as_id
+from .._study._gene_ids import as_id
 from .._study._record import Study
 from .._utils import _memory
 from .._utils._arguments import check_choice

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._study._choices import Weights, gene_mask, reference_of
 from .._study._data import as_study
-from .._study._design import design_of, terms_of, varying
+from .._study._design import candidates, design_of, terms_of, varying
 from .._study._record import Study
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
 from .._utils._types import Data, GeneChoice
@@ -21,7 +21,7 @@ from ..core.bulk._pairwise import least_shared
 from ..core.linalg._blocks import Array
 from . import _mistakes
 from ._annotations import explained
-from ._checks import check, driving_sample
+from ._checks import bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
 from ._options import FitOptions
 from ._reasons import INCOMPLETE, Reason, tally
@@ -72,6 +72,8 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
         model = replace(model, sketch=None).take(kept)
         checks = check(model, reference, reference_size, zero_share, condition, centres=estimator.centres)
         checks.numbers |= shares
+        if condition is None:
+            checks.numbers |= bias_by_groups(model, candidates(study, rows[model.rows], terms))
         batches = _mistakes.batches_in(study, rows, terms)
         if condition is not None and condition.name not in terms:
             batches["the condition" if condition.name is None else str(condition.name)] = condition

@@ -1,7 +1,7 @@
 """A model with its labels: what the rest of the package works with. `Fit` is its public face."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, Self, TypeAlias
 
@@ -91,8 +91,10 @@ class Result:
         other.study = replace(self.study, **changes)
         return other
 
-    def summary(self, *, problems: bool = True) -> list[str]:
-        return describe(self.diagnostics, self.scale.unit, self.estimator.notes(self.diagnostics), problems=problems)
+    def summary(self, *, problems: bool = True, under_test: Collection[str] = ()) -> list[str]:
+        notes = self.estimator.notes(self.diagnostics)
+        under_test = {*under_test, self.params.get("condition", "")}
+        return describe(self.diagnostics, self.scale.unit, notes, problems=problems, under_test=under_test)
 
     def positions(self, genes: GeneChoice | None) -> Array:
         """Where some genes are among those used."""
@@ -186,12 +188,14 @@ class Result:
         """(samples, genes): the corrected log values, never whitened; or for cells, their counts."""
         return self.corrected() if self.estimator.has_log_values else self.counts()
 
-    def as_logs(self, values: Values) -> Values:
-        """Of `values`. Counts are divided by each cell's relative depth, and get log(1 + x)."""
+    def at_one_depth(self, values: Values) -> Values:
+        """Of `values`. Counts are divided by each cell's relative depth.
+
+        Their expectation then does not depend on the depth. That of any logarithm of them would.
+        """
         if isinstance(values, np.ndarray):
             return values
-        logs = np.log1p(values.data / 2 ** self.model.bias[values.indices])
-        return sparse.csc_array((logs, values.indices, values.indptr), values.shape)
+        return sparse.csc_array(sparse.diags_array(2**-self.model.bias) @ values)
 
     def design(self) -> Mapping[str, Term]:
         """The covariates of the samples used. A result of an earlier release kept only their names."""

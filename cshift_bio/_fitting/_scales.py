@@ -55,9 +55,7 @@ SCALES: dict[str, Scale] = {
     ),
     "umi": Scale(
         "single-cell counts",
-        "The covariance of the log expression rates was estimated from the moments of the UMI counts, with "
-        "Poisson sampling noise removed, and shrunk to the components and single pairs that stood out from that "
-        "noise, which extends the published method.",
+        "Raw UMI counts were used.",
         estimator="denoised",
         counted=True,
         too_few_genes="The counts vary no more than sampling noise does. Use more cells or deeper ones.",

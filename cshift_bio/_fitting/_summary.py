@@ -1,5 +1,6 @@
 """A fit's diagnostics, as plain values and as sentences."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,13 @@ def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) 
     }
 
 
-def describe(d: Diagnostics, unit: str, notes: list[str], *, problems: bool = True) -> list[str]:
+def describe(
+    d: Diagnostics, unit: str, notes: list[str], *, problems: bool = True, under_test: Collection[str] = ()
+) -> list[str]:
     """The verdict: how large the bias was, what changed, and whether the model fits.
 
-    Without `problems`, it leaves out what the fit has given as warnings.
+    Without `problems`, it leaves out what the fit has given as warnings. No line advises taking out the
+    annotations that are `under_test`.
     """
     share = d["bias_share"]
     size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
@@ -45,11 +49,20 @@ def describe(d: Diagnostics, unit: str, notes: list[str], *, problems: bool = Tr
         f"and pairs below -{measure.STRONG} from {d['negative_share_before']:.1%} to "
         f"{d['negative_share_after']:.1%}.",
     ]
-    if not d["problems"]:
+    if not (d["problems"] or "bias_follows" in d):
         lines.append("The checks found nothing against the model.")
     elif problems:
         lines += d["problems"].values()
-    lines += [*_annotations.describe(d), *notes]
+    if follows := d.get("bias_follows"):
+        which = ", ".join(
+            f"{name!r} ({share:.0%} of its variance)"
+            for name, share in zip(follows["names"], follows["shares"], strict=True)
+        )
+        lines.append(
+            f"The bias differs between the groups of {which}. If that is a real difference in overall expression, it "
+            "was removed with the bias; spike-ins in `reference=` would keep it."
+        )
+    lines += [*_annotations.describe(d, under_test), *notes]
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
     if d["outliers"]:

@@ -1,30 +1,35 @@
 """A fit's genes in modules: what the package works with. `Modules` is its public face."""
 
 import copy
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._analysis import Axis, FitAnalysis, derived, stored
+from .._analysis import Change, FitAnalysis, derived, stored
 from .._fitting._result import Result, Values
 from .._page._page import Page
 from .._utils._arguments import drawn_seed, whole_number
-from .._utils._errors import InputError, optional, warn
+from .._utils._errors import InputError, SetupError, inform, optional, warn
 from .._utils._levels import FDR
-from .._utils._types import GeneSets, SampleLabels, Traits
-from ..core.linalg._blocks import Array
+from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Traits
+from ..core._design import Design
+from ..core.linalg._blocks import Array, spans
 from . import _eigengenes, _section, _wording
 from ._detection import RESOLUTION, find_modules
-from ._names import best_of_each, set_names, trait_names
+from ._names import best_of_each, best_traits, set_names, trait_names
 from ._options import ModuleOptions
 from ._pathways import enrichment_table
 from ._stability import stability
-from ._traits import trait_table
+from .traits._setting import Setting
+from .traits._survival import survival_table
+from .traits._table import trait_table
 
 _HUBS = 5
+_VALUES_AT_ONCE = 1 << 23
+_NOUNS = {"traits": "traits", "survival": "survival", "gene_traits": "tests by gene", "enrichment": "pathways"}
 _BEST_COLUMNS = {"traits": ["trait", "trait_correlation"], "enrichment": ["gene_set", "gene_set_q_value"]}
 
 
@@ -34,24 +39,29 @@ class ModuleAnalysis(FitAnalysis):
     help = "find modules, and set them against the --samples"
     options = ModuleOptions
 
+    for_a_page = ("traits", "donors", "adjust", "survival", "gene_traits", "gene_sets", "background")
+    newest_format = 2  # in 1, the eigengenes of cells follow their depth
+
     params: dict[str, Any] = stored("value")
     labels: Array = stored("gene", slot="module")
     """(genes,): 1 is the largest module, and 0 is none."""
     stability: Array | None = stored("array")
-    traits: pd.DataFrame | None = stored("table", outdated_by=("samples",))
-    sheet_notes: list[str] | None = stored("value")
-    """Doubtful cells among the traits, and the columns that were not tested."""
+    traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
+    survival: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
+    gene_traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "genes", "annotations"))
     enrichment: pd.DataFrame | None = stored("table", outdated_by=("genes",))
+    designs: dict[str, dict[str, Any]] | None = stored("value")
+    """By table: how it was tested, and the `notes` on its limits."""
 
     @derived("sample_table")
     def eigengenes(self) -> Array:
         """(samples, modules)."""
-        return _eigengenes.eigengenes(self.result.as_logs(self._values), self.labels)
+        return _eigengenes.eigengenes(self._expression, self.labels, self._still_in)
 
     @derived("gene_table")
     def membership(self) -> Array:
         """(genes, modules)."""
-        return _eigengenes.correlations(self.result.as_logs(self._values), self.eigengenes)
+        return _eigengenes.membership(self._expression, self.eigengenes, self._still_in)
 
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
@@ -68,38 +78,67 @@ class ModuleAnalysis(FitAnalysis):
     @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
         self = cls.detect(result, options)
+        self.explain(options)
         if options.resamples:
             self.stability = self.resampled(options.resamples)
-        self.explain(options.traits, options.gene_sets)
         return self
 
-    def for_report(self, gene_sets: Any = None, **options: object) -> Self:
+    def for_report(self, **options: Any) -> Self:
         other = copy.copy(self)
-        other.explain(None, gene_sets)
+        other.explain(ModuleOptions(**options))
         return other
 
-    def explain(self, traits: Traits | None, gene_sets: GeneSets | None) -> None:
-        """Traits or gene sets that do not serve cost a warning, and not the modules."""
+    def explain(self, asked: ModuleOptions) -> None:
+        """Add the tables that are asked for, and the traits if there are none yet."""
         _ = self.membership  # without the values, this fails before anything is blamed on the traits
-        if traits is not None or self.traits is None:
-            try:
-                self.traits = self.test_traits(traits)
-                self.sheet_notes = self.traits.attrs["notes"] or None
-            except InputError as error:
-                self.sheet_notes = [str(error)] if self.study.annotations else None
-                if traits is not None:
-                    warn(f"The modules have no traits. {error}")
-        if gene_sets is not None:
-            try:
-                table = self.test_gene_sets(gene_sets)
-                self.enrichment = table[table["p_value"] <= FDR]
-            except InputError as error:
-                self.enrichment = None
-                warn(f"The modules have no pathways. {error}")
+        design: dict[str, Any] = {"donors": asked.donors, "adjust": asked.adjust}
+        has_design = asked.donors is not None or asked.adjust is not None
+        outcome = [name for name in asked.survival or () if isinstance(name, str)]
+        table = asked.traits if isinstance(asked.traits, pd.DataFrame) else None
+        if asked.traits is not None or has_design:
+            self._keep("traits", partial(self.test_traits, asked.traits, besides=outcome, **design))
+        elif "traits" not in self.dropped and self.traits is None and self.study.annotations:
+            self._keep("traits", partial(self.test_traits, besides=outcome), was_asked=False)
+        if asked.survival is not None:
+            time, event = asked.survival
+            self._keep("survival", partial(self.test_survival, time, event, table=table, **design))
+        if asked.gene_traits is not None:
+            self._keep("gene_traits", partial(self.test_genes, asked.gene_traits, table=table, **design))
+        if asked.gene_sets is not None:
+            self._keep("enrichment", partial(self.test_gene_sets, asked.gene_sets, asked.background, up_to=FDR))
+
+    def _keep(self, name: str, test: Callable[[], pd.DataFrame], *, was_asked: bool = True) -> None:
+        """A test that cannot be made costs a warning, and not the modules."""
+        try:
+            table = test()
+            design = table.attrs.get("design", {}) | {"notes": table.attrs["notes"]}
+            self.note_annotations(table.attrs.get("annotations", ()))
+            table.attrs = {}
+        except (InputError, SetupError) as error:
+            table = None
+            design = {"notes": [f"The modules have no {_NOUNS[name]}. {error}"]}
+            if was_asked:
+                warn(design["notes"][0])
+        setattr(self, name, table)
+        self.designs = {**(self.designs or {}), name: {key: value for key, value in design.items() if value}}
+
+    def design_of(self, name: str) -> dict[str, Any]:
+        """Of a table that is not outdated."""
+        return {} if name in self.dropped and name not in vars(self) else (self.designs or {}).get(name, {})
 
     @cached_property
     def _values(self) -> Values:
         return self.result.values()
+
+    @property
+    def _expression(self) -> Values:
+        return self.result.at_one_depth(self._values)
+
+    @property
+    def _still_in(self) -> Design:
+        """The covariates whose effects `_expression` has."""
+        terms = [] if self.result.estimator.has_log_values else list(self.result.design().values())
+        return Design(terms, len(self.rows))
 
     @property
     def count(self) -> int:
@@ -136,11 +175,62 @@ class ModuleAnalysis(FitAnalysis):
             found[: self.labels.max()] = stability(self.result, self._values, self.labels, self.params, resamples)
         return found
 
-    def test_traits(self, traits: Traits | None = None) -> pd.DataFrame:
-        return trait_table(self.result, self.eigengenes, traits)
+    def test_traits(
+        self,
+        traits: Traits | None = None,
+        donors: SampleLabels | None = None,
+        adjust: Covariates | None = None,
+        besides: Sequence[str] = (),
+    ) -> pd.DataFrame:
+        setting = Setting.of(self.result, traits, donors, adjust)
+        table = trait_table(setting, traits, [self.eigengenes], self.eigengenes, besides)
+        table.insert(0, "module", table.pop("at") + 1)
+        return self._with_age_noted(table)
 
-    def test_gene_sets(self, gene_sets: GeneSets) -> pd.DataFrame:
-        return enrichment_table(self.result, self.labels, gene_sets)
+    def test_genes(
+        self,
+        trait: Traits,
+        donors: SampleLabels | None = None,
+        adjust: Covariates | None = None,
+        table: pd.DataFrame | None = None,
+    ) -> pd.DataFrame:
+        """`table` may have the columns that the others name."""
+        setting = Setting.of(self.result, trait if table is None else table, donors, adjust)
+        values = self._expression
+        batches = (values[:, some] for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // values.shape[0])))
+        dense = (batch if isinstance(batch, np.ndarray) else batch.toarray() for batch in batches)
+        found = trait_table(setting, trait, dense, self.eigengenes, only_one=True)
+        about = self.gene_table().iloc[found.pop("at")].reset_index(drop=True)
+        joined = pd.concat([about, found], axis=1)
+        joined.attrs = found.attrs
+        return joined
+
+    def test_survival(
+        self,
+        time: SampleLabels,
+        event: SampleLabels,
+        donors: SampleLabels | None = None,
+        adjust: Covariates | None = None,
+        table: pd.DataFrame | None = None,
+    ) -> pd.DataFrame:
+        setting = Setting.of(self.result, table, donors, adjust)
+        return self._with_age_noted(survival_table(setting, self.eigengenes, time, event))
+
+    def _with_age_noted(self, table: pd.DataFrame) -> pd.DataFrame:
+        if self.follows_depth:
+            inform(_wording.FOLLOWS_DEPTH)
+            table.attrs["notes"].append(_wording.FOLLOWS_DEPTH)
+        return table
+
+    @property
+    def follows_depth(self) -> bool:
+        return self.format < 2 and not self.result.estimator.has_log_values
+
+    def test_gene_sets(
+        self, gene_sets: GeneSets, background: Background | None = None, up_to: float = 1
+    ) -> pd.DataFrame:
+        table = enrichment_table(self.result, self.labels, gene_sets, background)
+        return table if up_to == 1 else table[table["p_value"] <= up_to]
 
     def overview(self) -> pd.DataFrame:
         """A row for each module, with its best trait and gene set where those pass the FDR."""
@@ -150,29 +240,32 @@ class ModuleAnalysis(FitAnalysis):
             table["stability"] = self.stability
         table["hubs"] = [", ".join(map(str, names[genes])) for genes in self.hubs(_HUBS)]
         if self.traits is not None:
-            best = best_of_each(self.traits)
+            best = best_traits(self.traits)
             table["trait"] = pd.Series(trait_names(best), best.index, dtype=object)
             table["trait_correlation"] = best["correlation"]
+        if self.survival is not None:
+            table["hazard_ratio"] = best_of_each(self.survival)["hazard_ratio"]
         if self.enrichment is not None:
             best = best_of_each(self.enrichment)
             table["gene_set"] = pd.Series(set_names(best), best.index, dtype=object)
             table["gene_set_q_value"] = best["q_value"]
-        outdated = [column for name in self.dropped for column in _BEST_COLUMNS[name] if column not in table]
+        outdated = [column for name in self.dropped for column in _BEST_COLUMNS.get(name, ()) if column not in table]
         table[outdated] = np.nan
         return table
 
-    def sliced_axes(self) -> list[Axis]:
+    def changes(self) -> list[Change]:
         """Modules of an earlier release did not record their extent. Whole eigengenes have length 1."""
         if self.n_samples is not None:
-            return super().sliced_axes()
-        axes: list[Axis] = [] if np.allclose(np.linalg.norm(self.eigengenes, axis=0), 1) else ["samples"]
+            return super().changes()
+        axes: list[Change] = [] if np.allclose(np.linalg.norm(self.eigengenes, axis=0), 1) else ["samples"]
         if self.enrichment is not None:
             sizes_now = self.sizes[self.enrichment["module"].to_numpy() - 1]
             axes += ["genes"] if (sizes_now != self.enrichment["module_size"]).any() else []
         return axes
 
     def summary(self) -> list[str]:
-        return [*_wording.findings(self), *(() if "traits" in self.dropped else self.sheet_notes or ())]
+        notes = [note for name in _NOUNS for note in self.design_of(name).get("notes", ())]
+        return [*_wording.findings(self), *dict.fromkeys(notes)]
 
     def methods(self) -> str:
         return _wording.methods(self)
@@ -180,12 +273,15 @@ class ModuleAnalysis(FitAnalysis):
     def add_to(self, page: Page, color: SampleLabels | None) -> None:
         _section.add_modules(page, self, color)
 
+    def gene_table(self) -> pd.DataFrame:
+        names = {"gene": self.genes.to_flat_index()} | ({} if self.symbols is None else {"symbol": self.symbols})
+        return pd.DataFrame(names | self.gene_columns())
+
     def tables(self) -> dict[str, pd.DataFrame]:
-        genes = {"gene": self.genes} | ({} if self.symbols is None else {"symbol": self.symbols})
         eigengenes = pd.DataFrame(self.eigengenes, self.samples.rename("sample"), self.numbers)
         return {
             "modules": self.overview().reset_index(),
-            "module_genes": pd.DataFrame(genes | self.gene_columns()),
+            "module_genes": self.gene_table(),
             "eigengenes": eigengenes.add_prefix("module_").reset_index(),
         } | {f"module_{name}": table for name, table in self.values("table").items()}
 
@@ -193,7 +289,10 @@ class ModuleAnalysis(FitAnalysis):
         return {"module": self.labels, "membership": self.own_membership}
 
     def suggested_colors(self) -> Iterator[str]:
-        yield from () if self.traits is None else self.traits["trait"]
+        yield from () if self.traits is None else self.traits["trait"].unique()
+
+    def under_test(self) -> set[str]:
+        return {name for table in _NOUNS for name in self.design_of(table).get("under_test", ())}
 
     def for_r(self) -> dict[str, object]:
         return {"table": self.overview().reset_index()}

@@ -1,11 +1,13 @@
 """One profile over the samples for each module, and how well each gene follows it.
 
-Values are (samples, genes): an array with NaN for missing values, or a sparse matrix.
+Values are (samples, genes): an array with NaN for missing values, from which the covariates are gone;
+or for cells a sparse matrix, and with it the `design` that is still to be taken out.
 """
 
 import numpy as np
 from scipy import sparse
 
+from ..core._design import Design
 from ..core.linalg._blocks import Array, spans
 
 # Limits on the work.
@@ -13,13 +15,17 @@ _FILLING_ROUNDS = 10  # for missing values
 _GENES_AT_ONCE = 2048
 
 
-def eigengenes(values: Array | sparse.csc_array, labels: Array) -> Array:
-    """(samples, modules): the first principal component of the standardised genes, of length 1, rising with them."""
-    found = np.empty((values.shape[0], labels.max(initial=0)))
+def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) -> Array:
+    """(samples, modules): the first principal component of the standardised genes, of length 1, rising with them.
+
+    It is NaN for a sample that has none of the genes.
+    """
+    found = np.full((values.shape[0], labels.max(initial=0)), np.nan)
     for module in range(found.shape[1]):
         own = values[:, np.flatnonzero(labels == module + 1)]
-        first, mean = _of_sparse(own) if sparse.issparse(own) else _of_dense(own)
-        found[:, module] = first / np.linalg.norm(first) * (1 if first @ mean >= 0 else -1)
+        measured = slice(None) if sparse.issparse(own) else ~np.isnan(own).all(axis=1)
+        first, mean = _of_sparse(own, design) if sparse.issparse(own) else _of_dense(own[measured])
+        found[measured, module] = first / np.linalg.norm(first) * (1 if first @ mean >= 0 else -1)
     return found
 
 
@@ -41,39 +47,42 @@ def _of_dense(values: Array) -> tuple[Array, Array]:
     return first, unit.mean(axis=1)
 
 
-def _moments(values: sparse.csc_array) -> tuple[Array, Array]:
-    """Each gene's mean, and one over the length of its deviations."""
-    mean = values.mean(axis=0)
-    squares = (values * values).sum(axis=0) - values.shape[0] * mean**2
-    return mean, _inverse(np.sqrt(np.maximum(squares, 0)))
-
-
-def _of_sparse(values: sparse.csc_array) -> tuple[Array, Array]:
+def _of_sparse(values: sparse.csc_array, design: Design) -> tuple[Array, Array]:
     from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import
 
-    mean, scale = _moments(values)
+    scale = _inverse(np.sqrt(design.residual_squares(values)))
 
     def scores(weights: Array) -> Array:
-        return values @ (scale * weights) - mean @ (scale * weights)
+        return design.residuals(values @ (scale * weights)[:, None])[:, 0]
 
-    size = len(mean)
+    size = len(scale)
     ones = np.ones(size)
     correlation = LinearOperator((size, size), matvec=lambda weights: scale * (values.T @ scores(weights)), dtype=float)
     _, vectors = eigsh(correlation, k=1, v0=ones)
     return scores(vectors[:, 0]), scores(ones)
 
 
-def correlations(values: Array | sparse.csc_array, profiles: Array) -> Array:
-    """(genes, profiles) from (samples, profiles), each gene over the samples that have it."""
-    profiles = profiles - profiles.mean(axis=0)
-    if sparse.issparse(values):
-        found = (values.T @ profiles) * _moments(values)[1][:, None] / np.linalg.norm(profiles, axis=0)
-        return found.clip(-1, 1)
+def membership(values: Array | sparse.csc_array, profiles: Array, design: Design) -> Array:
+    """(genes, modules): the correlations with (samples, modules) eigengenes."""
+    if not sparse.issparse(values):
+        return correlations(values, profiles)
+    return ((values.T @ profiles) * _inverse(np.sqrt(design.residual_squares(values)))[:, None]).clip(-1, 1)
+
+
+def correlations(values: Array, profiles: Array) -> Array:
+    """(genes, profiles) from (samples, profiles), each pair over the samples that have both."""
     found = np.empty((values.shape[1], profiles.shape[1]))
+    has_profile = (~np.isnan(profiles)).astype(np.float64)
+    profiles = np.nan_to_num(profiles - np.nanmean(profiles, axis=0))
+    if has_profile.all():  # one column then speaks for all
+        has_profile = has_profile[:, :1]
     for some in spans(len(found), _GENES_AT_ONCE):
         seen = (~np.isnan(values[:, some])).astype(np.float64)
         centred = np.nan_to_num(values[:, some] - np.nanmean(values[:, some], axis=0))
-        squares = seen.T @ profiles**2 - (seen.T @ profiles) ** 2 / seen.sum(axis=0)[:, None]
-        lengths = np.linalg.norm(centred, axis=0)[:, None] * np.sqrt(np.maximum(squares, 0))
-        found[some] = centred.T @ profiles * _inverse(lengths)
+        per_sample = _inverse(seen.T @ has_profile)
+        of_genes = centred.T @ has_profile
+        of_profiles = seen.T @ profiles
+        squares = ((centred**2).T @ has_profile - of_genes**2 * per_sample).clip(0)
+        squares = squares * (seen.T @ profiles**2 - of_profiles**2 * per_sample).clip(0)
+        found[some] = (centred.T @ profiles - of_genes * of_profiles * per_sample) * _inverse(np.sqrt(squares))
     return found.clip(-1, 1)

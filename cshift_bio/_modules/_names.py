@@ -16,4 +16,24 @@ def set_names(enrichment: pd.DataFrame) -> list[str]:
 
 
 def best_of_each(table: pd.DataFrame) -> pd.DataFrame:
+    """Of a table with the best rows first."""
     return table[table["q_value"] <= FDR].drop_duplicates("module").set_index("module")
+
+
+def best_traits(traits: pd.DataFrame) -> pd.DataFrame:
+    """Each module's closest finding. A level counts only where the module is high: of two, it may be the first."""
+    of_two = traits.groupby("trait", observed=True)["level"].transform("nunique") == 1
+    is_low = (traits["level"] != "") & (traits.get("effect", traits["correlation"]) < 0)
+    if "versus" in traits:  # earlier releases did not keep the other level
+        turned = is_low & of_two
+        traits = traits.assign(
+            level=traits["level"].astype(object).mask(turned, traits["versus"].astype(object)),
+            correlation=traits["correlation"].mask(turned, -traits["correlation"]),
+        )
+    traits = traits[~is_low | of_two]
+    return best_of_each(traits.sort_values("correlation", key=abs, ascending=False, kind="stable"))
+
+
+def distinct_sets(enrichment: pd.DataFrame) -> pd.DataFrame:
+    """The findings, without those that repeat a better one."""
+    return enrichment[(enrichment["q_value"] <= FDR) & (enrichment.get("repeats", "") == "")]

@@ -1,13 +1,17 @@
 """The options of modules."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
-from .._utils._arguments import as_generator, number, whole_number
+from .._utils._arguments import as_generator, names_in, number, whole_number
+from .._utils._errors import InputError
 from .._utils._options import Options, option
-from .._utils._types import GeneSets, Seed, Traits
+from .._utils._paths import as_paths
+from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Seed, Traits
 from ._detection import RESOLUTION
 
 MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
@@ -21,16 +25,49 @@ def _read_gene_sets(path: Path, var: pd.DataFrame, encoding: str | None) -> Gene
     return read_gene_sets(path, encoding=encoding)
 
 
+def _read_background(text: str, var: pd.DataFrame, encoding: str | None) -> Background:
+    from ..io._reading._gene_lists import read_names  # slow to import
+
+    return cast("Background", text) if text in ("annotated", "fitted") else read_names(as_paths(text)[0], encoding)
+
+
+def _read_names(text: str, var: pd.DataFrame, encoding: str | None) -> list[str]:
+    return names_in(text)
+
+
 @dataclass
 class ModuleOptions(Options):
-    traits: Traits | None = option(None)
+    traits: Traits | None = option(
+        None,
+        "test these sample annotations (default: all that can be traits)",
+        metavar="A,B",
+        action="append",
+        read=_read_names,
+        implies=True,
+    )
+    donors: SampleLabels | None = option(
+        None, "the annotation that names the donors of pairs, visits or cells, or families", metavar="COLUMN"
+    )
+    adjust: Covariates | None = option(
+        None, "also adjust the tests of traits for these", metavar="A,B", action="append", read=_read_names
+    )
+    survival: Sequence[SampleLabels] | None = option(
+        None, "test survival, from these two annotations", metavar="TIME,EVENT", read=_read_names, implies=True
+    )
+    gene_traits: Traits | None = option(None, "also test each gene against this trait", metavar="COLUMN", implies=True)
     gene_sets: GeneSets | None = option(
         None,
-        "name them by these pathways: GMT or two columns",
+        "name them by these pathways: go (built in, for human genes), GMT or two columns",
         type=Path,
-        metavar="FILE",
+        metavar="go|FILE",
         read=_read_gene_sets,
         implies=True,
+    )
+    background: Background | None = option(
+        None,
+        "the genes to set a module against: annotated (the default), fitted, or a file of names",
+        metavar="GENES",
+        read=_read_background,
     )
     resolution: float | None = option(
         None, f"higher gives more and smaller modules (default: {RESOLUTION:g})", type=float, metavar="R"
@@ -47,3 +84,7 @@ class ModuleOptions(Options):
         self.min_size = whole_number("min_size", self.min_size, _SMALLEST)
         self.resamples = whole_number("resamples", self.resamples, 0)
         as_generator(self.rng)
+        if self.background is not None and self.gene_sets is None:
+            raise InputError("`background=` serves `gene_sets=`. Give those too, or leave it out.")
+        if self.survival is not None and (isinstance(self.survival, str) or len(self.survival) != 2):
+            raise InputError('`survival=` takes the time and the event, as in `survival=["days", "status"]`.')

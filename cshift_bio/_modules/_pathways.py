@@ -1,61 +1,167 @@
-"""The gene sets that modules hold."""
+"""The gene sets that modules hold. A gene counts once, however many probes it has."""
 
+from collections.abc import Iterator
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._fitting._result import Result
-from .._study._gene_sets import match
-from .._utils._errors import warn
-from .._utils._types import GeneSets
+from .._study import _human
+from .._study._choices import as_flat
+from .._study._gene_ids import as_id, ids_in, spellings, without_version
+from .._study._gene_sets import Matched, match
+from .._utils._errors import InputError, some, warn
+from .._utils._levels import FDR
+from .._utils._types import Background, GeneSets
 from ..core.linalg._blocks import Array
 from ._detection import members
-from ._traits import by_evidence
+from .traits._table import by_evidence
 
-_FEW_MATCHED = 0.1  # of the fitted genes. It only decides on a warning.
+# These are judgements, and none changes a test's validity.
+_FEW_MATCHED = 0.1  # of the fitted genes, for a warning
+_FILLS_BACKGROUND = 0.9  # a set with this share of the annotated genes cannot be enriched among them
+_FEW_SETS = 10
+_SAME_GENES = 0.5  # a set repeats a better one that has this share of its genes in the module
+
+_COLUMNS = [
+    *("module", "gene_set", "overlap", "module_size", "set_size", "fold", "p_value", "q_value"),
+    *("description", "genes", "background_size", "repeats"),
+]
 
 
-def enrichment_table(result: Result, labels: Array, gene_sets: GeneSets) -> pd.DataFrame:
-    """Every module with every set, for (genes,) labels."""
-    from scipy.stats import hypergeom  # these are slow to import
+def _with_listed(result: Result, gene_sets: object, listed: object) -> tuple[Matched, Array]:
+    """The sets matched to all genes of the data and then to the other listed ones, and a mask of those listed."""
+    study = result.study
+    ids = as_flat(listed, "background")
+    if ids.dtype == bool or not len(ids):
+        raise InputError('`background=` takes "annotated", "fitted" or the names of genes.')
+    every = np.arange(len(study.genes))
+    try:
+        in_data = match({"background": ids}, study.genes, study.var, every)
+    except InputError:
+        raise InputError(
+            f"No gene of `background=` ({some(ids, 3)}) is in the data ({some(result.genes, 3)}). Use the same ids."
+        ) from None
+    known_as = [labels for _, labels in spellings(study.genes, study.var, every)]
+    known = {name for labels in known_as for label in labels for name in map(without_version, ids_in(label))}
+    known = {name.upper() for name in known.union(*in_data.ids)}
+    more = sorted({name for name in map(as_id, ids) if name and without_version(name).upper() not in known})
+    is_listed = np.append(np.isin(every, in_data.genes), np.ones(len(more), bool))
+    return match(gene_sets, study.genes, study.var, every, more), is_listed
 
-    from ..io import read_gene_sets
 
-    if isinstance(gene_sets, str | PathLike):
-        gene_sets = read_gene_sets(gene_sets)
+def _background(result: Result, gene_sets: object, given: Background | None) -> tuple[Matched, Array, Array, str]:
+    """The sets; where the fitted genes are among their rows; a mask of the rows that count; and what those are."""
+    if isinstance(given, str) and given not in ("annotated", "fitted"):
+        raise InputError(f'`background=` does not take {given!r}. Choose "annotated", "fitted" or a list of genes.')
+    if not (given is None or isinstance(given, str)):
+        matched, counts = _with_listed(result, gene_sets, given)
+        return matched, result.model.columns, counts, "listed"
     matched = match(gene_sets, result.genes, result.study.var, result.model.columns)
+    fitted = np.arange(len(result.genes))
+    if given is None:
+        given = "fitted" if matched.members.sum(axis=0).max() >= _FILLS_BACKGROUND * len(matched.genes) else "annotated"
+    return matched, fitted, np.isin(fitted, matched.genes) | (given == "fitted"), given
+
+
+def _notes(kind: str, n_sets: int, given: Background | None) -> Iterator[str]:
+    if given is None and kind == "fitted":
+        yield "One gene set holds nearly all annotated genes, so all fitted genes are the background."
+    elif given is None and n_sets < _FEW_SETS:
+        yield f'Only the genes of these {n_sets} sets are the background. For signatures, pass `background="fitted"`.'
+
+
+def enrichment_table(
+    result: Result, labels: Array, gene_sets: GeneSets, background: Background | None = None
+) -> pd.DataFrame:
+    """Every module with every set, for (genes,) labels. Its `attrs` have the `notes`, and the `design` of the test."""
+    from ..io import read_gene_sets  # slow to import
+
+    sets = read_gene_sets(Path(gene_sets)) if isinstance(gene_sets, str | PathLike) else gene_sets
+    matched, fitted, counts, kind = _background(result, sets, background)
     if len(matched.genes) < _FEW_MATCHED * len(labels) and 2 * matched.n_found < matched.n_listed:
         warn(f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.")
-    sets = np.unique(matched.members.indices)
-    described = getattr(gene_sets, "descriptions", {})
-    in_set = matched.members[:, sets]
-    in_module = members(labels)
-    overlap = (in_module.T @ in_set).toarray().astype(np.int64)
-    module, at = (index.ravel() for index in np.indices(overlap.shape))
-    overlap = overlap.ravel()
-    module_size = in_module.sum(axis=0).astype(int)[module]
-    set_size = in_set.sum(axis=0).astype(int)[at]
-    tests = np.stack([overlap, set_size, module_size])[:, overlap > 0]
-    distinct, inverse = np.unique(tests, return_inverse=True, axis=1)  # SciPy takes long over each
-    p_values = np.ones(len(overlap))
-    p_values[overlap > 0] = hypergeom.sf(distinct[0] - 1, len(labels), distinct[1], distinct[2])[inverse.ravel()]
+    if kind == "listed" and (outside := np.count_nonzero(labels[~counts[fitted]])) > np.count_nonzero(labels) / 2:
+        warn(f"`background=` lacks {outside:,} of the modules' genes, which do not count. List all that were measured.")
 
-    listed: list[list[str]] = [[] for _ in overlap]
-    pairs = in_set.tocoo()
-    spelled = list(map(str, result.gene_labels))
-    for gene, own, place in zip(pairs.row.tolist(), labels[pairs.row].tolist(), pairs.col.tolist(), strict=True):
-        if own:
-            listed[(own - 1) * len(sets) + place].append(spelled[gene])
-    found = {
-        "module": module + 1,
-        "gene_set": np.array(matched.names, dtype=object)[sets][at],
-        "description": np.array([described.get(name, "") for name in matched.names], dtype=object)[sets][at],
-        "overlap": overlap,
-        "module_size": module_size,
-        "set_size": set_size,
-        "fold": overlap * len(labels) / (module_size * set_size),
-        "genes": np.array([", ".join(genes) for genes in listed], dtype=object),
-    }
-    table = by_evidence(found, p_values)
-    return table[[*table.columns.drop(["description", "genes"]), "description", "genes"]]
+    # (genes, rows), with a gene for each set of rows that share an id
+    same = matched.same_gene()
+    rows_of = sparse.csr_array((np.ones(len(same)), (same, np.arange(len(same)))))[np.unique(same[counts])]
+    in_set = sparse.csc_array(rows_of @ matched.members > 0, dtype=np.int64)
+    tested = np.flatnonzero(np.diff(in_set.indptr))
+    if not len(tested):
+        raise InputError("No gene of `background=` is in a gene set. List all the genes that were measured.")
+    in_set = in_set[:, tested]
+    in_module = sparse.csc_array(rows_of[:, fitted] @ members(labels) > 0, dtype=np.int64)
+    spelled = np.full(len(same), "", dtype=object)
+    spelled[same[fitted][::-1]] = list(map(str, result.gene_labels[::-1]))
+
+    names = np.array(matched.names, dtype=object)[tested]
+    described = getattr(sets, "descriptions", {})
+    table = _tests(in_module, in_set)
+    at = table.pop("at").to_numpy()
+    table["gene_set"] = names[at]
+    table["description"] = np.array([described.get(name, "") for name in names], dtype=object)[at]
+    table["genes"] = _shared_genes(in_module, in_set, spelled[np.unique(same[counts])])
+    table = by_evidence(table.assign(at=at))
+    table["repeats"] = _repeated(table, in_module, in_set)
+    table = table[_COLUMNS]
+    design = {"background": kind, "n_genes": in_set.shape[0], "n_sets": len(tested)}
+    design |= {"source": _human.version()} if getattr(sets, "is_built_in", False) else {}
+    table.attrs = {"design": design, "notes": list(_notes(kind, len(tested), background))}
+    return table
+
+
+def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFrame:
+    """From (genes, modules) and (genes, sets), a row for each module and then each set."""
+    from scipy.stats import hypergeom  # slow to import
+
+    n_genes = in_set.shape[0]
+    overlaps = (in_module.T @ in_set).toarray()
+    module, at = (index.ravel() for index in np.indices(overlaps.shape))
+    overlap = overlaps.ravel()
+    module_size = in_module.sum(axis=0)[module]
+    set_size = in_set.sum(axis=0)[at]
+    some_shared = overlap > 0
+    shape = (n_genes + 1,) * 3
+    tests = np.ravel_multi_index((overlap[some_shared], set_size[some_shared], module_size[some_shared]), shape)
+    distinct, inverse = np.unique(tests, return_inverse=True)  # SciPy takes long over each
+    shared, of_set, of_module = np.unravel_index(distinct, shape)
+    p_values = np.ones(len(overlap))
+    p_values[some_shared] = hypergeom.sf(shared - 1, n_genes, of_set, of_module)[inverse]
+    found = {"module": module + 1, "at": at, "overlap": overlap, "module_size": module_size, "set_size": set_size}
+    fold = overlap * n_genes / np.maximum(module_size * set_size, 1)
+    return pd.DataFrame(found | {"fold": fold, "p_value": p_values, "background_size": n_genes})
+
+
+def _shared_genes(in_module: sparse.csc_array, in_set: sparse.csc_array, names: Array) -> Array:
+    """As text, in the order of `_tests`."""
+    listed = np.full((in_module.shape[1], in_set.shape[1]), "", dtype=object)
+    by_gene = in_set.tocsr()
+    for module, genes in enumerate(np.split(in_module.indices, in_module.indptr[1:-1])[: len(listed)]):
+        genes = np.sort(genes)
+        own = by_gene[genes].tocsc()
+        spelled = names[genes][own.indices].tolist()
+        starts = own.indptr.tolist()
+        for at in np.flatnonzero(np.diff(own.indptr)).tolist():
+            listed[module, at] = ", ".join(spelled[starts[at] : starts[at + 1]])
+    return listed.ravel()
+
+
+def _repeated(table: pd.DataFrame, in_module: sparse.csc_array, in_set: sparse.csc_array) -> Array:
+    """For each finding, the better set of its module that rests on the same genes; empty if none does."""
+    found = np.full(len(table), "", dtype=object)
+    for module, rows in table[table["q_value"] <= FDR].groupby("module"):
+        genes = in_module[:, [module - 1]].indices
+        shared = in_set[:, rows["at"].to_numpy()].tocsr()[genes].toarray().T.astype(np.float32)
+        distinct: list[int] = []
+        for at, own in enumerate(shared):
+            alike = np.flatnonzero(shared[distinct] @ own >= _SAME_GENES * own.sum())
+            if len(alike):
+                found[rows.index[at]] = rows["gene_set"].iloc[distinct[alike[0]]]
+            else:
+                distinct.append(at)
+    return found

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._analysis import Face
 from .._utils._arguments import whole_number
-from .._utils._types import GeneSets, Traits
+from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Traits
 from ._analysis import ModuleAnalysis
 from ._options import RESAMPLES
 
@@ -57,35 +57,93 @@ class Modules(Face[ModuleAnalysis]):
         """
         return pd.Series(self._analysis.resampled(resamples), self._analysis.numbers, name="stability")
 
-    def traits(self, table: Traits | None = None) -> pd.DataFrame:
-        """Correlate each eigengene with each trait of the samples.
+    def traits(
+        self, table: Traits | None = None, *, donors: SampleLabels | None = None, adjust: Covariates | None = None
+    ) -> pd.DataFrame:
+        """Test each eigengene against each trait of the samples, by a linear model with the fit's covariates.
 
         Parameters
         ----------
         table
             A table with a row for each sample, matched by name, or names of columns of `obs`. By default all of
-            `obs`. Numbers count as they are, and each level of a factor is set against the others. The result's
-            `attrs["notes"]` name doubtful cells, and the columns that are no traits, such as ids.
+            `obs`. Numbers count as they are, and each level of a factor is set against the others.
+        donors
+            Who each sample or cell came from, where some share a donor, a pair or a family: a column of `table` or
+            `obs`, or a label for each. Without it, repeats count as independent, and p-values can be far too small.
+        adjust
+            Further covariates, given as for `cshift_bio.fit`. Samples that lack one are left out.
 
         Returns
         -------
-        Best first: `module`, `trait`, `level`, `correlation`, `n_samples`, `p_value`, and Benjamini-Hochberg's
-        `q_value`.
+        Best first: `module`, `trait`, `level`, Pearson's plain `correlation`, `n_samples`, `p_value` and
+        Benjamini-Hochberg's `q_value`; the model's `effect`, with its 95% interval from `effect_low` to
+        `effect_high`; what a level is set against (`versus`); which `test` it was, its `degrees` of freedom and
+        `n_donors`; and `overall_p_value` and `overall_q_value`, for all levels of a trait at once.
+        Its `attrs["notes"]` name doubtful cells, the columns that are no traits, and the tests' limits.
         """
-        return self._analysis.test_traits(table)
+        return self._analysis.test_traits(table, donors, adjust)
 
-    def enrich(self, gene_sets: GeneSets) -> pd.DataFrame:
-        """Test each module for each gene set, by the hypergeometric test with the fitted genes as the background.
+    def gene_traits(
+        self, trait: Traits, *, donors: SampleLabels | None = None, adjust: Covariates | None = None
+    ) -> pd.DataFrame:
+        """Test each gene against one trait, as `Modules.traits` tests each eigengene.
+
+        Parameters
+        ----------
+        trait
+            A column of `obs`, or a Series.
+
+        Returns
+        -------
+        Best first: `gene`, its `module` and `membership`, and the columns of `Modules.traits`. `correlation` is what
+        WGCNA calls gene significance. `effect` is in the corrected log values; for cells, in counts at a typical depth.
+        """
+        return self._analysis.test_genes(trait, donors, adjust)
+
+    def survival(
+        self,
+        time: SampleLabels,
+        event: SampleLabels,
+        *,
+        adjust: Covariates | None = None,
+        donors: SampleLabels | None = None,
+    ) -> pd.DataFrame:
+        """Test each eigengene against survival, by Cox's model with the fit's covariates. It needs statsmodels.
+
+        Parameters
+        ----------
+        time, event
+            Columns of `obs`, or a value for each sample. An event is 1, True or a word such as "dead"; a censored time
+            is 0, False or a word such as "alive". Samples that lack either are left out.
+        adjust
+            As for `Modules.traits`.
+        donors
+            Likewise. A donor's samples or cells are averaged, and count once.
+
+        Returns
+        -------
+        Best first: `module`, the `hazard_ratio` for one standard deviation of the eigengene, with its 95% interval from
+        `hazard_ratio_low` to `hazard_ratio_high`, `n_samples`, `n_events`, Wald's `p_value`, and `q_value`.
+        """
+        return self._analysis.test_survival(time, event, donors, adjust)
+
+    def enrich(self, gene_sets: GeneSets, *, background: Background | None = None) -> pd.DataFrame:
+        """Test each module for each gene set, by the hypergeometric test. The probes of one gene count once.
 
         Parameters
         ----------
         gene_sets
-            A GMT file, or each set's name with its genes. They are matched to the genes' names or to a column of `var`.
+            "go" for the built-in human GO biological processes; a file; or each set's name with its genes. They are
+            matched to the genes' names or to a column of `var`, and human symbols, Ensembl ids and Entrez ids to
+            each other.
+        background
+            "annotated", the fitted genes that are in some set; "fitted", which suits a few signatures; or a list of
+            genes. The default is "annotated", unless one set holds nearly all of those.
 
         Returns
         -------
-        Every module with every set that has a fitted gene, best first: `module`, `gene_set`, `overlap`,
-        `module_size`, `set_size`, `fold`, `p_value`, Benjamini-Hochberg's `q_value`, a GMT file's `description`,
-        and the shared `genes`.
+        Every module with every set that has a gene in the background, best first: `module`, `gene_set`, `overlap`,
+        `module_size` and `set_size` within the background, `fold`, `p_value`, Benjamini-Hochberg's `q_value`, the set's
+        `description`, the shared `genes`, `background_size`, and the better set that a finding only `repeats`.
         """
-        return self._analysis.test_gene_sets(gene_sets)
+        return self._analysis.test_gene_sets(gene_sets, background)

@@ -14,12 +14,33 @@ from .._utils._errors import InputError
 from .._utils._levels import FDR
 from .._utils._types import SampleLabels
 from . import _drawing, _views
+from ._names import distinct_sets, set_names
 from ._wording import next_steps
 
 if TYPE_CHECKING:
     from ._analysis import ModuleAnalysis
 
 _MOST_ROWS = 200
+_SETS_A_MODULE = 3
+_OF_A_TRAIT = ["trait", "level", "correlation", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
+_TESTS = {
+    "traits": ("Traits", ["module", *_OF_A_TRAIT], "The best tests. Low and high bound the effect's 95% interval."),
+    "survival": (
+        "Survival",
+        ["module", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "n_events", "p_value", "q_value"],
+        "The best tests. Hazard ratios are for one standard deviation of the eigengene, with a 95% interval.",
+    ),
+    "gene_traits": (
+        "Genes and the trait",
+        ["gene", "symbol", "module", "membership", *_OF_A_TRAIT],
+        "The genes that follow it best.",
+    ),
+    "enrichment": (
+        "Pathways",
+        ["module", "gene_set", "overlap", "set_size", "fold", "q_value"],
+        f"Up to {_SETS_A_MODULE} findings of each module, without sets that rest on the same genes as a better one.",
+    ),
+}
 
 
 def add_modules(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -> None:
@@ -62,11 +83,30 @@ def _add_meaning(page: Page, found: ModuleAnalysis) -> None:
             f"The best gene set of the modules with the clearest ones. The line marks an FDR of {FDR}.",
             size=(9, 1.2 + 0.25 * min(found.enrichment["module"].nunique(), _drawing.N_PATHWAYS)),
         )
-    table = found.overview().head(_MOST_ROWS).round({"stability": 2, "trait_correlation": 2}).reset_index()
+    table = (
+        found.overview()
+        .head(_MOST_ROWS)
+        .round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
+        .reset_index()
+    )
     table = table.drop(columns="gene_set_q_value", errors="ignore")
     which = "Each module" if len(table) == found.count else f"The {len(table)} largest modules"
     caption = f"{which}, with the best trait and gene set that pass an FDR of {FDR}."
     page.table(table.rename(columns={"trait_correlation": "r", "gene_set": "gene set"}), caption)
+    _add_tests(page, found)
+
+
+def _add_tests(page: Page, found: ModuleAnalysis) -> None:
+    """The first rows of each table of tests."""
+    for name, (heading, columns, caption) in _TESTS.items():
+        table = getattr(found, name)
+        if name == "enrichment" and table is not None:
+            table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE).sort_values("module", kind="stable")
+            table = table.assign(gene_set=set_names(table))
+        if table is not None and len(table):
+            shown = table.filter(columns).head(_MOST_ROWS if name == "enrichment" else page.ROWS)
+            page.heading(heading)
+            page.table(shown.rename(columns=lambda column: column.replace("_", " ")), caption)
 
 
 def _search_data(found: ModuleAnalysis) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._utils._errors import counted
 from .._utils._levels import FDR
@@ -15,6 +16,17 @@ from ._stability import RESAMPLED_SHARE
 if TYPE_CHECKING:
     from ._analysis import ModuleAnalysis
 
+FOLLOWS_DEPTH = (
+    "An earlier release stored these modules of cells. Their eigengenes follow the depth, so a trait that goes with "
+    "depth seems to follow them. Find the modules again."
+)
+_MODELS = {
+    "donor means": "traits that were constant within donors were tested on their means",
+    "within donors": "traits that varied within donors alone got a term for each donor",
+    "mixed model": "traits that did not fit a simpler model got a random intercept for each donor (REML, with "
+    "Satterthwaite's degrees of freedom)",
+}
+_BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
 _STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
@@ -41,9 +53,21 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if "trait" in table and len(own := table.dropna(subset="trait")):
         best = own.loc[own["trait_correlation"].abs().idxmax()]
         yield (
-            f"{counted(len(own), 'module')} with a trait at an FDR of {FDR}. Module {best.name} "
+            f"{counted(len(own), 'module')} with a trait at an FDR of {FDR}{_scope(found)}. Module {best.name} "
             f"({best['hubs']}) correlates {best['trait_correlation']:.2f} with {best['trait']}."
         )
+    elif found.traits is not None and found.traits["p_value"].notna().any():
+        yield f"No module follows a trait at an FDR of {FDR}{_scope(found)}."
+    if found.survival is not None and len(found.survival):
+        best = found.survival.iloc[0]
+        yield (
+            f"{counted(table['hazard_ratio'].count(), 'module')} with survival at an FDR of {FDR}. The clearest is "
+            f"module {best['module']:.0f}: a hazard ratio of {best['hazard_ratio']:.2f} for one standard deviation "
+            f"({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
+        )
+    if found.gene_traits is not None and len(genes := found.gene_traits):
+        n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
+        yield f"{counted(n_found, 'gene')} with {genes['trait'].iloc[0]} at an FDR of {FDR}{_scope(found)}."
     if "gene_set" in table and len(own := table.dropna(subset="gene_set")):
         best = own.loc[own["gene_set_q_value"].idxmin()]
         yield (
@@ -52,11 +76,17 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
         )
 
 
+def _scope(found: ModuleAnalysis) -> str:
+    if "donors" in found.design_of("traits"):
+        return ", with the donors taken into account"
+    return "" if found.result.estimator.has_log_values else ", in these cells only"
+
+
 def next_steps(found: ModuleAnalysis) -> Iterator[str]:
     if found.count and found.traits is None:
         yield "To see what the modules follow, give a sheet with the samples' traits."
     if found.count and found.enrichment is None:
-        yield "To name the modules, give pathways with `gene_sets=`."
+        yield 'To name the modules, give pathways with `gene_sets=`; for human genes, `gene_sets="go"` is built in.'
     if found.result.diagnostics["outliers"]:
         yield "Look at the outlying samples on the map, and see whether the modules hold without them."
 
@@ -67,16 +97,62 @@ def methods(found: ModuleAnalysis) -> str:
         f"modularity at resolution {found.params['resolution']:g}) on each gene's {NEIGHBOURS} strongest positive "
         f"edges that passed a false discovery rate of {EDGE_FDR}. Pieces of one module were joined, and loosely "
         "attached genes were left unassigned. An eigengene is the first principal component of a module's "
-        "standardised, corrected values."
+        f"standardised {_values(found)}."
     )
+    sentences = [text]
     if found.stability is not None:
-        text += f" Stability is the mean best Jaccard index with the modules of a random {RESAMPLED_SHARE:.0%} of the "
-        text += "samples."
-    if found.traits is not None:
-        text += " Eigengenes were tested against traits by Pearson's correlation, with Benjamini-Hochberg's correction."
-    if found.enrichment is not None:
-        text += (
-            " Gene sets were tested by the hypergeometric test against the fitted genes, with Benjamini-Hochberg's "
-            "correction over all modules and sets."
+        share = f"{RESAMPLED_SHARE:.0%} of the {found.result.estimator.noun}s"
+        sentences.append(f"Stability is the mean best Jaccard index with the modules of a random {share}.")
+    for name, tested in (("traits", "Eigengenes"), ("gene_traits", "Genes")):
+        if (table := getattr(found, name)) is not None:
+            sentences += _of_traits(
+                tested, table, found.design_of(name), of_cells=not found.result.estimator.has_log_values
+            )
+    if found.survival is not None:
+        design = found.design_of("survival")
+        sentences.append(
+            f"Survival was tested against each eigengene{', averaged by donor,' if 'donors' in design else ''} by "
+            f"Cox's model{_adjusted(design)} (statsmodels; Efron's ties, Wald's test), with Benjamini-Hochberg's "
+            "correction."
         )
-    return text
+    if found.enrichment is not None:
+        sentences.append(_of_gene_sets(found.design_of("enrichment")))
+    return " ".join(sentences)
+
+
+def _values(found: ModuleAnalysis) -> str:
+    if found.result.estimator.has_log_values:
+        return "corrected values" + (", before whitening" if found.result.params.get("whiten") else "")
+    if found.follows_depth:
+        return "values of log(1 + count / relative depth)"
+    covariates = ", after the covariates were regressed out" if found.result.params.get("covariates") else ""
+    return f"counts over each cell's depth{covariates}"
+
+
+def _adjusted(design: Mapping[str, Any]) -> str:
+    return f", adjusted for {', '.join(design['covariates'])}" if "covariates" in design else ""
+
+
+def _of_traits(tested: str, table: pd.DataFrame, design: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]:
+    model = f"a linear model{_adjusted(design)}" if "test" in table else "Pearson's correlation"
+    yield f"{tested} were tested against each trait by {model}, with Benjamini-Hochberg's correction."
+    if "donors" in design:
+        if of_cells:
+            yield "Cells were first averaged by donor, and by the trait where it varied within one."
+        used = [words for name, words in _MODELS.items() if (table["test"] == name).any()]
+        if used:
+            yield f"Donors were given by {design['donors']}: {'; '.join(used)}."
+    elif of_cells:
+        yield "Cells counted as independent, so the p-values speak of these cells and not of donors."
+
+
+def _of_gene_sets(design: Mapping[str, Any]) -> str:
+    """Earlier releases stored no design."""
+    sets = f"The {design['n_sets']:,} terms of {design['source']}" if "source" in design else "Gene sets"
+    against = "the fitted genes"
+    if "background" in design:
+        against = f"the {design['n_genes']:,} {_BACKGROUNDS[design['background']]}, each counted once"
+    return (
+        f"{sets} were tested by the hypergeometric test against {against}, with Benjamini-Hochberg's correction "
+        "over all modules and sets."
+    )

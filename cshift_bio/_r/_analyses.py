@@ -3,9 +3,10 @@
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._analysis import ANALYSES, Analysis, Axis, FitAnalysis, StudyAnalysis, fit_analyses
+from .._analysis import ANALYSES, Analysis, Change, FitAnalysis, StudyAnalysis, fit_analyses
 from .._fitting._options import Selection
 from .._fitting._result import Result
 from .._stored._r_list import analysis_from_r, analysis_to_r, from_r, one
@@ -25,7 +26,16 @@ def _restored(analysis: dict[str, Any], result: Result | None, symbols: list[str
 
 
 def _as_python(arguments: dict[str, Any] | None) -> dict[str, Any]:
-    return {name: one(value) for name, value in dict(arguments or {}).items()}
+    """A matrix, for one term of a formula, arrives transposed."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: item.T if isinstance(item, np.ndarray) else item for name, item in value.items()}
+        return one(
+            [one(item) if isinstance(item, list) else item for item in value] if isinstance(value, list) else value
+        )
+
+    return {name: plain(value) for name, value in dict(arguments or {}).items()}
 
 
 def analyse(name: list[str], options: Any, fit: Any = None, symbols: Any = None, study: Any = None) -> dict[str, Any]:
@@ -42,8 +52,9 @@ def analyse(name: list[str], options: Any, fit: Any = None, symbols: Any = None,
 
 
 def ask(analysis: dict[str, Any], question: list[str], arguments: Any, fit: Any, symbols: Any) -> object:
-    """Call one of its methods."""
-    return getattr(_restored(analysis, fit and from_r(fit), symbols), one(question))(**_as_python(arguments))
+    """Call one of its methods. A table may come with notes."""
+    answer = getattr(_restored(analysis, fit and from_r(fit), symbols), one(question))(**_as_python(arguments))
+    return {"answer": answer, "notes": list(map(respell, getattr(answer, "attrs", {}).get("notes", ())))}
 
 
 def report(
@@ -60,7 +71,9 @@ def report(
     write_page(found, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)
 
 
-def annotations(analysis: Any, fit: Any = None, symbols: Any = None, lacks: list[Axis] | None = None) -> dict[str, Any]:
+def annotations(
+    analysis: Any, fit: Any = None, symbols: Any = None, lacks: list[Change] | None = None
+) -> dict[str, Any]:
     """What a Bioconductor container gets: the same as an AnnData's `var`, `obs` and `uns`.
 
     `lacks` has the axes along which the container has only some of what was analysed.

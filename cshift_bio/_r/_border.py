@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._study._gene_sets import as_id
+from .._study._gene_ids import as_id
 from .._utils import _arguments
-from .._utils._errors import CostWarning, CShiftError, CShiftWarning
+from .._utils._errors import CostWarning, CShiftError, CShiftWarning, informer
 from .._utils._progress import showing
 from .._version import __version__
 from ..core.linalg._blocks import Array
@@ -112,7 +112,7 @@ class Call:
             for output, address in zip(outputs, addresses.split(), strict=True):
                 output.values.fill(_view(address, output.kind, output.values.shape))
 
-        return self._guarded(work)
+        return copy_context().run(self._guarded, work)
 
     def _guarded(self, work: Callable[[], Any]) -> str:
         caught: list[Warning | str] = []
@@ -123,6 +123,8 @@ class Call:
             else:
                 caught.append(message)
 
+        said: list[str] = []
+        informer.set(said.append)
         with warnings.catch_warnings():
             warnings.showwarning = keep
             warnings.simplefilter("ignore")
@@ -132,7 +134,8 @@ class Call:
             except Exception as error:
                 reply = {"error": _condition(error)}
         outputs = [{"type": output.kind, "dim": output.values.shape[::-1]} for output in self._outputs]
-        return json.dumps({**reply, "outputs": outputs, "warnings": list(map(_condition, caught))})
+        heard = {"warnings": list(map(_condition, caught)), "messages": list(map(respell, said))}
+        return json.dumps({**reply, "outputs": outputs, **heard})
 
     def _encode(self, value: Any) -> Any:
         if isinstance(value, pd.DataFrame):

@@ -14,6 +14,7 @@ from .._fitting._groups import fit_groups, groups_to_fit
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._stored._r_list import from_r, one, to_r, values_of
+from .._study import _human
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils import _memory
@@ -173,6 +174,10 @@ def read_gene_sets(path: list[str], encoding: Any) -> dict[str, Any]:
     sets = io.read_gene_sets(path[0], encoding=one(encoding))
     genes = [gene for members in sets.values() for gene in members]
     return {"names": list(sets), "sizes": np.array([len(members) for members in sets.values()]), "genes": genes}
+
+
+def annotate_genes(genes: list[str], annotations: pd.DataFrame | None) -> pd.DataFrame:
+    return _human.annotated(pd.Index(genes), pd.DataFrame() if annotations is None else annotations)
 
 
 def labels() -> dict[str, str]:

@@ -1,8 +1,9 @@
 """`cshift_bio.report`."""
 
 from pathlib import Path
+from typing import Any
 
-from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, study_analyses
+from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, fit_analyses, study_analyses
 from .._figures._views import FitOrAnnData, result_in
 from .._stored._analyses import analyses_of_fit, analysis_in
 from .._stored._anndata import record_of
@@ -37,6 +38,7 @@ def report(
     title: str = "C-SHIFT",
     overwrite: bool = False,
     gene_sets: GeneSets | None = None,
+    **options: Any,
 ) -> Path:
     """Write the page that `cshift run` writes: the verdict, figures, top edges and a methods paragraph.
 
@@ -63,6 +65,9 @@ def report(
         Replace an existing file.
     gene_sets
         Pathways to name the modules with, as for `Modules.enrich`, in place of any stored ones.
+    options
+        The other tests of modules that `tl.modules` takes, in place of any stored ones: `traits`, `donors`, `adjust`,
+        `survival`, `gene_traits` and `background`.
 
     Returns
     -------
@@ -79,9 +84,14 @@ def report(
 
     target = as_target(path)
     analysis = _analysis_in(result, key)
+    options = {name: value for name, value in (options | {"gene_sets": gene_sets}).items() if value is not None}
+    for name in options.keys() - {name for kind in fit_analyses() for name in kind.for_a_page}:
+        raise TypeError(f"report() got an unexpected keyword argument {name!r}")
     if isinstance(analysis, StudyAnalysis):
-        if not (color is None and gene_sets is None):
-            raise InputError(f"A {analysis.noun} takes no `color=` or `gene_sets=`. Leave them out.")
+        if color is not None or options:
+            raise InputError(
+                f"A {analysis.noun} takes no `color=` or `{next(iter(options), 'gene_sets')}=`. Leave them out."
+            )
         write_page(analysis.with_study(gene_symbols=gene_symbols), target, title, overwrite=overwrite)
         return target
 
@@ -92,9 +102,14 @@ def report(
         analyses = analyses_of_fit(result, key, fitted)
         edges = load_network(result, key, fitted) if has_network(result, key) else None
         selection = record_of(result, key).get("network")
-    if gene_sets is not None and not any("gene_sets" in each.options.names_in("python") for each in analyses):
-        raise InputError("`gene_sets=` names modules, and there are none. Pass `fit.modules()`, or run tl.modules.")
-    analyses = [each.with_study(gene_symbols=gene_symbols).for_report(gene_sets=gene_sets) for each in analyses]
+    for name in options.keys() - {name for each in analyses for name in each.for_a_page}:
+        raise InputError(f"`{name}=` is for modules, and there are none. Pass `fit.modules()`, or run tl.modules.")
+    analyses = [
+        each.with_study(gene_symbols=gene_symbols).for_report(
+            **{name: options[name] for name in options if name in each.for_a_page}
+        )
+        for each in analyses
+    ]
     subject = Subject(fitted.with_study(gene_symbols=gene_symbols), analyses, edges, selection, color=color)
     write_page(subject, target, title, overwrite=overwrite)
     return target

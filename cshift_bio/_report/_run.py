@@ -1,6 +1,6 @@
 """Fit an AnnData, or each group of it, and fill an output folder."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import tee
 from pathlib import Path
@@ -48,10 +48,10 @@ class Part(NamedTuple):
     n_parts: int = 1
 
 
-def spoken_summary(result: Result) -> list[str]:
+def spoken_summary(result: Result, under_test: Collection[str] = ()) -> list[str]:
     """The summary, less the problems that were given as warnings already."""
     doubt = [] if result.diagnostics["model_fits"] else ["The model may not fit: see the warnings above."]
-    return result.summary(problems=False) + doubt
+    return result.summary(problems=False, under_test=under_test) + doubt
 
 
 @dataclass
@@ -153,7 +153,7 @@ class Run:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
         result = subject.result
         told = stored.record_of(adata, _KEY)
-        self.voice.say(extent(result), *spoken_summary(result))
+        self.voice.say(extent(result), *spoken_summary(result, subject.under_test))
         n_edges = self._write_network(adata, subject, folder)
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
         if subject.partners is not None:
@@ -169,7 +169,7 @@ class Run:
 
 def _tell_and_write(analysis: FitAnalysis | StudyAnalysis, folder: Path, voice: Voice) -> dict[str, object]:
     """Returns its part of run.json."""
-    voice.say(*analysis.summary())
+    voice.say(*(line for line in analysis.summary() if voice.spell(line) not in voice.warnings))
     for name, table in analysis.tables().items():
         write_tsv(table, folder / f"{name}.tsv")
     return analysis.for_run_record()

@@ -54,6 +54,10 @@ class Subject:
             names += [name for analysis in self.analyses for name in analysis.suggested_colors()]
             self.color = next((name for name in names if name in self.result.study.obs.columns), None)
 
+    @property
+    def under_test(self) -> set[str]:
+        return {name for analysis in self.analyses for name in analysis.under_test()}
+
 
 def extent(result: Result) -> str:
     left_out = f"left out {tally(result.left_out.to_numpy())}" if len(result.left_out) else "none left out"
@@ -64,7 +68,9 @@ def extent(result: Result) -> str:
 
 def add_fit(page: Page, subject: Subject) -> None:
     result = subject.result
-    page.verdict([*result.summary(), extent(result)], doubt=not result.diagnostics["model_fits"])
+    page.verdict(
+        [*result.summary(under_test=subject.under_test), extent(result)], doubt=not result.diagnostics["model_fits"]
+    )
     for analysis in subject.analyses:
         analysis.add_to(page, subject.color)
     if subject.analyses:
@@ -125,7 +131,8 @@ def _add_edges(page: Page, subject: Subject) -> None:
 
 
 def _add_methods(page: Page, warnings: Sequence[str], paragraphs: Sequence[str]) -> None:
-    if warnings:
+    shown = {line for block in page.blocks for line in block.get("lines", ())}
+    if warnings := [message for message in dict.fromkeys(warnings) if message not in shown]:
         page.heading("Warnings")
         for message in warnings:
             page.text(message)

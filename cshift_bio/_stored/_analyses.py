@@ -57,6 +57,10 @@ def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
         field = analysis.fields()[name]
         whole = placed(adata, values, field.holds, analysis.rows, analysis.columns)
         slots[HOLDERS[field.holds], f"{key}_{field.slot}"] = whole
+    unset = [
+        name for name, field in analysis.fields().items() if field.holds in HOLDERS and getattr(analysis, name) is None
+    ]
+    record |= {"unset": unset} if unset and isinstance(analysis, FitAnalysis) else {}
     slots["uns", record_name(type(analysis), key)] = record
     replace_slots(adata, slots_of_analysis(type(analysis), key), slots)
 
@@ -88,7 +92,7 @@ def _record(adata: "AnnData", kind: type[Analysis], key: str) -> tuple[Any, dict
 def _of_fit(adata: "AnnData", kind: type[F], key: str, result: Result) -> F:
     record, values = _record(adata, kind, key)
     for name, field in kind.fields().items():
-        if field.holds in HOLDERS:
+        if field.holds in HOLDERS and name not in list(record.get("unset", ())):
             whole = np.asarray(slot(adata, HOLDERS[field.holds], f"{key}_{field.slot}"))
             own = whole[result.model.rows if field.holds.startswith("sample") else result.model.columns]
             values[name] = own.astype(np.intp) if own.dtype.kind in "iu" else own
@@ -98,7 +102,7 @@ def _of_fit(adata: "AnnData", kind: type[F], key: str, result: Result) -> F:
             table = record[name].to_memory() if hasattr(record[name], "to_memory") else record[name]
             values[name] = table.reset_index(drop=True)
     analysis = kind(result, **{"n_samples": None, "n_genes": None} | values)
-    analysis.drop_outdated(analysis.sliced_axes(), f"Run cshift_bio.tl.{kind.name} again.")
+    analysis.drop_outdated(analysis.changes(), f"Run cshift_bio.tl.{kind.name} again.")
     return analysis
 
 

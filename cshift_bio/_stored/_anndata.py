@@ -104,7 +104,7 @@ def record_of(adata: "AnnData", key: str) -> Record:
         raise InputError(f"This AnnData has no C-SHIFT result under {key!r}. {remedy}")
     record = plain(adata.uns[key])
     require_readable(record)
-    if "diagnostics" not in record or "bias_sd" not in record["diagnostics"]:
+    if "diagnostics" not in record or (record["diagnostics"] and "bias_sd" not in record["diagnostics"]):
         raise InputError("Concatenation has kept only part of the stored result. Run cshift_bio.tl.cshift again.")
     if _upgrade.is_complete(record):
         return record

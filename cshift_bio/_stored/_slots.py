@@ -115,9 +115,11 @@ def check_key(adata: "AnnData", key: str) -> None:
 
 
 def placed(adata: "AnnData", values: Array, holds: str, rows: Array, columns: Array, fill: float = np.nan) -> Array:
-    """Values for some samples or genes, as values for all. The rest get `fill`, or 0 among whole numbers."""
+    """Values for some samples or genes, as values for all. The rest get `fill`, or else 0 or empty text."""
     where, size = (rows, adata.n_obs) if holds.startswith("sample") else (columns, adata.n_vars)
-    if values.dtype.kind in "iub":
+    if values.dtype.kind in "OU":
+        full = np.full((size, *values.shape[1:]), "", dtype=object)
+    elif values.dtype.kind in "iub":
         full = np.zeros((size, *values.shape[1:]), bool if values.dtype == bool else np.int32)
     else:
         full = np.full((size, *values.shape[1:]), fill)

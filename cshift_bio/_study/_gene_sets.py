@@ -1,8 +1,8 @@
 """Gene sets as users give them, matched to the genes of their data."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,36 @@ from scipy import sparse
 
 from .._utils._errors import InputError, counted, some
 from ..core.linalg._blocks import Array
-from ._choices import column
+from . import _human
+from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
 
-_VERSION = re.compile(r"(?i)^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+(_PAR_Y)?$")
-_SEVERAL = re.compile(r" /// |;")
-_NUMBERED = re.compile(r"(?i)entrez|ncbi|(^|[^a-z]|gene|eg)id|^gene$")
-_FEWEST_LABELS = 20  # a column with fewer holds categories, not ids
+BUILT_IN = "go"
+_TRANSLATED = "the built-in human table"
+_TRANSLATED_WORTH = 0.5  # the data's own ids count, unless the table's match twice as many
+_WELL_MATCHED = 0.25  # of the genes or of the sets' ids, above which the table is not even read
+
+
+class GeneSets(dict[str, list[str]]):
+    """The genes of each set. It prints how many there are, and how many matched."""
+
+    matched = ""
+    is_built_in = False
+
+    def __init__(self, sets: Mapping[str, list[str]] | None = None) -> None:
+        super().__init__(sets or {})
+        self.descriptions: dict[str, str] = {}
+
+    def __repr__(self) -> str:
+        genes = {gene for members in self.values() for gene in members}
+        return f"<{len(self):,} gene sets of {len(genes):,} genes. {self.matched}".rstrip(". ") + ">"
+
+
+def built_in() -> GeneSets:
+    terms = _human.go_terms()
+    sets = GeneSets({name: symbols for name, (_, symbols) in terms.items()})
+    sets.descriptions = {name: words for name, (words, _) in terms.items()}
+    sets.is_built_in = True
+    return sets
 
 
 @dataclass(frozen=True)
@@ -28,44 +52,43 @@ class Matched:
     n_listed: int
     n_found: int
     """Of the distinct ids in the sets."""
+    ids: list[set[str]]
+    """Each gene's, of the kind that matched."""
 
     @property
     def genes(self) -> Array:
         """Those that are in some set."""
         return np.flatnonzero(np.diff(self.members.indptr))
 
+    def same_gene(self) -> Array:
+        """(genes,) levels 0, 1, ...: probes, transcripts or proteins that share an id are one gene."""
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
+        has_id = _incidence(self.ids, sorted(set[str]().union(*self.ids)))
+        graph = sparse.block_array([[None, has_id], [has_id.T, None]])
+        return np.unique(connected_components(graph, directed=False)[1][: len(self.ids)], return_inverse=True)[1]
+
     def describe(self) -> str:
         n_sets = len(np.unique(self.members.indices))
+        by = "name" if self.by is None else self.by if self.by == _TRANSLATED else repr(self.by)
         return (
-            f"{self.n_found:,} of the {counted(self.n_listed, 'gene')} in the sets matched, by "
-            f"{'name' if self.by is None else repr(self.by)}: {len(self.genes):,} of {self.members.shape[0]:,} genes "
-            f"are in {n_sets:,} of {counted(len(self.names), 'set')}."
+            f"{self.n_found:,} of the {counted(self.n_listed, 'gene')} in the sets matched, by {by}: "
+            f"{len(self.genes):,} of {self.members.shape[0]:,} genes are in {n_sets:,} of "
+            f"{counted(len(self.names), 'set')}."
         )
 
 
-def as_id(value: object) -> str:
-    """Ids that a missing value has turned into floats lose their '.0'."""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+class _Candidate(NamedTuple):
+    """One way to match."""
 
-
-def without_version(name: str) -> str:
-    return _VERSION.sub(r"\1", name)
+    score: float
+    by: str | None
+    spell: Callable[[str], str]
+    ids: list[set[str]]
 
 
 def _in_any_case(name: str) -> str:
     return without_version(name).upper()
-
-
-def _labels(genes: pd.Index, var: pd.DataFrame, at: Array) -> Iterator[tuple[str | None, list[str]]]:
-    yield None, [as_id(name) for name in genes]
-    for name in var.columns:
-        values = column(var, name, "gene_sets", "genes").iloc[at]
-        known = values.dropna()
-        are_ids = known.dtype.kind in "OiuUT" or (known.dtype.kind == "f" and not (known % 1).any())
-        if pd.to_numeric(known.astype(str), errors="coerce").notna().all():  # lengths and positions would match too
-            are_ids = are_ids and _NUMBERED.search(str(name)) is not None
-        if are_ids and known.astype(str).nunique() >= min(_FEWEST_LABELS, len(at) / 2):
-            yield name, ["" if pd.isna(value) else as_id(value) for value in values]
 
 
 def _checked(gene_sets: object) -> dict[str, set[str]]:
@@ -73,39 +96,63 @@ def _checked(gene_sets: object) -> dict[str, set[str]]:
         return isinstance(genes, Iterable) and not isinstance(genes, str)
 
     if not (isinstance(gene_sets, Mapping) and len(gene_sets) and all(map(is_list, gene_sets.values()))):
-        raise InputError("`gene_sets=` takes a file, or the name of each set with a list of its genes.")
+        raise InputError(f'`gene_sets=` takes "{BUILT_IN}", a file, or the name of each set with a list of its genes.')
     return {str(name): set(map(as_id, genes)) - {""} for name, genes in gene_sets.items()}
 
 
-def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array) -> Matched:
-    """By the genes' names or by whichever annotation matches most; `at` has the genes' rows in `var`.
+def _best(known_as: Spellings, listed: set[str], worth: float = 1.0) -> _Candidate:
+    """The version of an accession does not count. Case counts, unless twice as many match without it."""
+    best = _Candidate(0, None, without_version, [])
+    for spell, own_worth in ((without_version, worth), (_in_any_case, worth / 2)):
+        wanted = set(map(spell, listed))
+        for by, labels in known_as:
+            ids = [set(map(spell, ids_in(label))) - {""} for label in labels]
+            if (score := own_worth * len(set[str]().union(*ids) & wanted)) > best.score:
+                best = _Candidate(score, by, spell, ids)
+    return best
 
-    The version of an accession does not count. Case counts, unless twice as many match without it.
+
+def _translated(known_as: Spellings, kinds: Sequence[str]) -> Spellings:
+    """Human genes by these other kinds of id. Genes of another species have none."""
+    if (rows := _human.rows_of(known_as)) is None:
+        return []
+    table = _human.genes().reindex(rows).fillna("")
+    return [(_TRANSLATED, [cell.replace(" ", ";") for cell in table[kind]]) for kind in kinds]
+
+
+def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more: Sequence[str] = ()) -> Matched:
+    """By the genes' names, by whichever annotation matches most, or for human genes by another kind of id.
+
+    `at` has the genes' rows in `var`. `more` are the ids of further genes, which come last.
     """
     sets = _checked(gene_sets)
     listed = set[str]().union(*sets.values())
-    best: tuple[float, str | None, Callable[[str], str], list[set[str]]] = (0, None, without_version, [])
-    for by, labels in _labels(genes, var, at):
-        for spell, worth in ((without_version, 1.0), (_in_any_case, 0.5)):
-            wanted = set(map(spell, listed))
-            found = [{spell(part.strip()) for part in (label, *_SEVERAL.split(label))} & wanted for label in labels]
-            if (score := worth * len(set[str]().union(*found))) > best[0]:
-                best = score, by, spell, found
-    score, by, spelling, found = best
-    if not score:
+    known_as = [(by, [*labels, *more]) for by, labels in spellings(genes, var, at)]
+    if getattr(gene_sets, "is_built_in", False):
+        if not (translated := _translated(known_as, ["symbol"])):
+            raise _human.not_human(known_as, "Add such ids to the genes, or give `gene_sets=` for their species.")
+        best = _best(translated, listed)
+    else:
+        best = _best(known_as, listed)
+        if best.score < _WELL_MATCHED * min(len(listed), len(genes)):
+            other = _best(_translated(known_as, ["symbol", "ensembl", "entrez"]), listed, _TRANSLATED_WORTH)
+            best = other if other.score > best.score and other.spell is without_version else best
+    if not best.score:
         raise InputError(
             f"No gene of the sets ({some(sorted(listed), 3)}) is in the data ({some(genes, 3)}). Use sets with the "
             "same kind of id and species, or add a column of such ids to the genes' annotations."
         )
-    ids = {name: i for i, name in enumerate(sorted(set[str]().union(*found)))}
-    has_id = _incidence(found, ids)
-    in_set = _incidence([set(map(spelling, members)) for members in sets.values()], ids)
-    members = sparse.csr_array(has_id @ in_set.T > 0).astype(np.float64)
-    return Matched(list(sets), members, by, len(listed), len(ids))
+    spelled = {name: best.spell(name) for name in listed}
+    found = sorted(set[str]().union(*best.ids).intersection(spelled.values()))
+    in_set = _incidence([{spelled[name] for name in members} for members in sets.values()], found)
+    members = sparse.csr_array(_incidence(best.ids, found) @ in_set.T > 0).astype(np.float64)
+    return Matched(list(sets), members, best.by, len(listed), len(found), best.ids)
 
 
-def _incidence(rows: list[set[str]], ids: dict[str, int]) -> sparse.csr_array:
-    columns = [[ids[name] for name in row if name in ids] for row in rows]
+def _incidence(rows: list[set[str]], ids: list[str]) -> sparse.csr_array:
+    """(rows, ids)."""
+    place = {name: at for at, name in enumerate(ids)}
+    columns = [[place[name] for name in row if name in place] for row in rows]
     indices = np.fromiter((at for row in columns for at in row), np.intp)
     starts = np.cumsum([0, *map(len, columns)])
     return sparse.csr_array((np.ones(len(indices)), indices, starts), (len(rows), len(ids)))

@@ -2,13 +2,12 @@
 
 from argparse import Namespace
 
-from .. import io
 from .._page._page import Page
 from .._report._run import write_study_analysis
 from .._stored._analyses import require_room
 from .._study._data import as_study
 from .._utils._errors import InputError
-from ._load import is_covariance, load, options_from_flags, parts
+from ._load import annotate, is_covariance, load, options_from_flags, parts
 from ._output import checked_exports, results_folder
 
 
@@ -21,8 +20,7 @@ def main(args: Namespace) -> None:
             raise InputError(
                 f"This is a covariance matrix, and a {kind.noun} needs the samples. Give expression values."
             )
-        if args.symbols is not None:
-            io.add_symbols(adata, args.symbols, encoding=args.encoding)
+        annotate(args, adata)
         (part,) = parts(args, adata)
         require_room(part.adata, kind, kind.default_key())
         options = options_from_flags(kind.options, args, part.adata.var)

@@ -96,6 +96,14 @@ def load(args: Namespace) -> AnnData:
     return adata
 
 
+def annotate(args: Namespace, adata: AnnData) -> None:
+    """The user's own symbols come first."""
+    if args.symbols is not None:
+        io.add_symbols(adata, args.symbols, encoding=args.encoding)
+    if args.annotate_genes:
+        pp.annotate_genes(adata)
+
+
 def from_cel(adata: AnnData) -> bool:
     """Whether `load` read these data from CEL files just now."""
     return "cshift_input" not in adata.uns

@@ -126,6 +126,7 @@ def _add_samples(add: AddFlag) -> None:
 
 
 def _add_export(add: AddFlag) -> None:
+    add("--annotate-genes", action="store_true", default=None, help="add human genes' symbols and positions, built in")
     add("--symbols", type=Path, metavar="FILE", help="a table of gene ids and symbols, to label the genes with")
     add("--export", action="append", choices=("parquet", "graphml"), help="also write the edges in this format")
 

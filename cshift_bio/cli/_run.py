@@ -20,11 +20,11 @@ from .._utils._errors import InputError, optional
 from .._utils._levels import DEFAULT_TOP
 from .._utils._options import Options
 from ._console import say
-from ._load import gene_list, is_covariance, load, options_from_flags, parts, refuse_flags
+from ._load import annotate, gene_list, is_covariance, load, options_from_flags, parts, refuse_flags
 from ._output import checked_exports, results_folder
 
 _NEED_SAMPLES = (
-    "symbols",
+    *("symbols", "annotate_genes"),
     *Selection.names_in("shell"),
     *(name for name in FitOptions.names_in("shell") if name != "reference"),
     *("export", "samples", "group_by", "scheduler", "backed", "id_column", "annotations", "header_row", "columns"),
@@ -47,8 +47,7 @@ def main(args: Namespace) -> None:
             return
         record["input"] = {"paths": paths, **_plain_input(adata)}
         run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler), analyses=analyses)
-        if args.symbols is not None:
-            io.add_symbols(adata, args.symbols, encoding=args.encoding)
+        annotate(args, adata)
         if args.partners is not None:
             run.partners = partial(gene_list, args.partners, argument="partners")
         record |= run.write(parts(args, adata), folder, args.input[0].name, args.group_by)

@@ -69,12 +69,15 @@ analysis_for_core <- function(x, fit = x[["fit"]]) {
 }
 
 # Call a method of the core's analysis. `arguments` are named.
-ask <- function(x, question, arguments = list(), gene_symbols = NULL) {
+ask <- function(x, question, arguments = list(), gene_symbols = NULL,
+                data = NULL) {
     fit <- x[["fit"]]
-    call_core("ask",
+    found <- call_core("ask",
         analysis = analysis_for_core(x), question = question,
         arguments = arguments,
-        fit = if (!is.null(fit)) for_core(fit, NULL, with_samples = TRUE),
+        fit = if (!is.null(fit)) for_core(fit, data, with_samples = TRUE),
         symbols = symbols_for(gene_symbols, fit$dimnames[[1]])
     )
+    if (length(found$notes) > 0) attr(found$answer, "notes") <- found$notes
+    found$answer
 }

@@ -101,6 +101,7 @@ as_utf8 <- function(text) {
 
 receive <- function(text) {
     reply <- jsonlite::parse_json(text)
+    for (said in reply$messages) message(said)
     for (said in reply$warnings) alert(said$message, kind = said$kind)
     if (!is.null(reply$error)) {
         fail(reply$error$message, kind = reply$error$kind)

@@ -26,9 +26,9 @@
 #'   or the donor of paired samples. Factors among the covariates are respected
 #'   in any case.
 #' @param ... Named arguments of [cshift()]. Single cells take no `reference`.
-#' @param donors For single cells: each cell's donor, animal or culture. Donors'
-#'   means are taken out, and whole donors are permuted. Without it the test
-#'   speaks of these cells only.
+#' @param donors Each sample's or cell's donor, animal, twin pair or family.
+#'   Whole donors are then permuted. For cells their means are taken out too;
+#'   without it, the test speaks of these cells only.
 #' @param change The result of `cshift_differential()`.
 #' @param fdr Keep the pairs with a q-value of at most this.
 #' @param min_abs Keep differences of at least this size.

@@ -33,7 +33,8 @@ cshift_install <- function(source = ".", python = NULL) {
     run_python(python, "-m", "venv", folder)
     run_python(
         installed, "-m", "pip", "install", "--quiet", "--", requirement,
-        "matplotlib", "igraph" # for the figures of the report, and modules
+        # For the figures of the report, for modules, and for survival.
+        "matplotlib", "igraph", "statsmodels"
     )
     run_python(installed, "-I", "-c", "import cshift_bio._r._border")
     on.exit(unlink(earlier, recursive = TRUE))

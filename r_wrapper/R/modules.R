@@ -1,37 +1,41 @@
 #' Modules of genes, and what they mean
 #'
 #' `cshift_modules()` finds groups of genes that rise and fall together, by
-#' Leiden on each gene's strongest positive partners. `cshift_traits()`
-#' correlates their eigengenes with the samples' traits, `cshift_enrich()` tests
-#' them for gene sets, and `cshift_as_wgcna()` gives them in WGCNA's shapes.
+#' Leiden on each gene's strongest positive partners, and sets them against the
+#' samples' traits as [cshift_traits()] does. `cshift_enrich()` tests them for
+#' gene sets, and `cshift_as_wgcna()` gives them in WGCNA's shapes.
 #'
 #' @details
 #' No dense matrix is made. Genes that belong nowhere get the label 0, and noise
 #' gives no module. An eigengene is the first principal component of a module's
 #' corrected, unwhitened values, and rises with their mean. Stability is a
 #' module's mean best Jaccard index with the modules of a random four fifths of
-#' the samples. Gene sets get the hypergeometric test, with the fitted genes as
-#' the background. The q-values are Benjamini and Hochberg's.
+#' the samples. Gene sets get the hypergeometric test, in which the probes of
+#' one gene count once. The q-values are Benjamini and Hochberg's.
 #'
 #' @inheritParams cshift_report
+#' @inheritParams cshift_traits
 #' @param resolution Higher gives more and smaller modules. The default, 4,
 #'   needs no tuning.
 #' @param min_size The fewest genes in a module.
 #' @param rng The seed. R's own generator is not used.
-#' @param traits A data frame with a row for each sample, matched by its row
-#'   names or by a column that has the samples' names. By default the
-#'   annotations of the container that was fitted. Numbers count as they are,
-#'   and each level of a factor is set against the others; ids are passed over.
-#' @param gene_sets A GMT file or a named list of genes, matched to the genes'
-#'   names or to `gene_symbols`.
+#' @param gene_sets `"go"` for the built-in human GO biological processes, a GMT
+#'   file or a named list of genes. They are matched to the genes' names or to
+#'   `gene_symbols`, and human symbols, Ensembl and Entrez ids to each other.
+#' @param background `"annotated"`, the fitted genes that are in some set;
+#'   `"fitted"`, which suits a few signatures; or a vector of genes. The default
+#'   is `"annotated"`, unless one set holds nearly all of those.
+#' @param survival A [survival::Surv()], or the names of the time and the event,
+#'   for [cshift_survival()].
+#' @param gene_traits One trait, for [cshift_gene_traits()].
 #' @param resamples How many resamples measure the stability; 0 goes without,
 #'   and is about ten times faster.
 #' @param modules The result of `cshift_modules()`.
 #' @return `cshift_modules()`: a list with `labels` by gene (1 is the largest
 #'   module), `eigengenes` (samples x modules), `membership` (genes x modules),
-#'   a `table` of sizes, stability and hubs, and `traits` and `enrichment` (up
-#'   to a p-value of 0.05) if they were asked for. `cshift_traits()` and
-#'   `cshift_enrich()`: a data frame of all tests, best first.
+#'   a `table` of sizes, stability and hubs, and where they were tested,
+#'   `traits`, `survival`, `gene_traits` and `enrichment` (up to a p-value of
+#'   0.05). `cshift_enrich()`: a data frame of all tests, best first.
 #'   `cshift_as_wgcna()`: `colors`, `MEs` and `kME`, as from
 #'   `blockwiseModules(numericLabels = TRUE)` and `signedKME()`.
 #' @examples
@@ -43,29 +47,35 @@
 #' @export
 cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            traits = NULL, gene_sets = NULL,
-                           gene_symbols = NULL, resamples = 10) {
+                           gene_symbols = NULL, resamples = 10, donors = NULL,
+                           adjust = NULL, survival = NULL, gene_traits = NULL,
+                           background = NULL) {
     check_fit(fit)
-    analyse_fit("modules", fit, gene_symbols = gene_symbols, list(
+    if (is.null(survival) && inherits(traits, "Surv")) {
+        survival <- traits
+    } else if (is.null(survival) && length(outcomes_in(traits)) > 0) {
+        name <- names(outcomes_in(traits))[1]
+        traits <- with_outcome_apart(traits, name)
+        survival <- outcome_columns(name)
+    }
+    options <- list(
         resolution = resolution, min_size = min_size, rng = rng,
-        traits = traits_for_core(traits, fit),
-        gene_sets = sets_or_file(gene_sets), resamples = resamples
-    ))
-}
-
-#' @rdname cshift_modules
-#' @export
-cshift_traits <- function(modules, traits) {
-    check_analysis(modules, "modules", "modules")
-    traits <- traits_for_core(traits, modules$fit)
-    ask(modules, "test_traits", list(traits = traits))
+        resamples = resamples, traits = traits_for_core(traits, fit),
+        survival = outcome_for_core(survival, fit),
+        gene_traits = traits_for_core(gene_traits, fit),
+        gene_sets = sets_or_file(gene_sets), background = background
+    )
+    options <- c(options, design_for_core(donors, adjust, fit))
+    analyse_fit("modules", fit, options, gene_symbols)
 }
 
 #' @rdname cshift_modules
 #' @export
 cshift_enrich <- function(modules, gene_sets,
-                          gene_symbols = modules$gene_symbols) {
+                          gene_symbols = modules$gene_symbols,
+                          background = NULL) {
     check_analysis(modules, "modules", "modules")
-    sets <- list(gene_sets = sets_or_file(gene_sets))
+    sets <- list(gene_sets = sets_or_file(gene_sets), background = background)
     ask(modules, "test_gene_sets", sets, gene_symbols)
 }
 
@@ -92,21 +102,11 @@ print.cshift_modules <- function(x, ...) {
     if (nrow(x$table) > 0) {
         print(utils::head(x$table, 10), digits = 2, row.names = FALSE)
     }
+    writeLines(strwrap(x$summary[-1], exdent = 2))
     invisible(x)
 }
 
 sets_or_file <- function(gene_sets) {
     is_file <- is.character(gene_sets) && length(gene_sets) == 1
     if (is_file) path.expand(gene_sets) else sets_for_core(gene_sets)
-}
-
-traits_for_core <- function(traits, fit) {
-    if (is.null(traits)) {
-        return(NULL)
-    }
-    samples <- fit$dimnames[[2]]
-    if (length(dim(traits)) != 2) {
-        traits <- data.frame(trait = unname(by_name(traits, samples)))
-    }
-    sheet_for_core(traits, samples)
 }

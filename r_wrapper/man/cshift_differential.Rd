@@ -47,9 +47,9 @@ in any case.}
 
 \item{...}{Named arguments of \code{\link[=cshift]{cshift()}}. Single cells take no \code{reference}.}
 
-\item{donors}{For single cells: each cell's donor, animal or culture. Donors'
-means are taken out, and whole donors are permuted. Without it the test
-speaks of these cells only.}
+\item{donors}{Each sample's or cell's donor, animal, twin pair or family.
+Whole donors are then permuted. For cells their means are taken out too;
+without it, the test speaks of these cells only.}
 
 \item{change}{The result of \code{cshift_differential()}.}
 

@@ -2,7 +2,6 @@
 % Please edit documentation in R/modules.R
 \name{cshift_modules}
 \alias{cshift_modules}
-\alias{cshift_traits}
 \alias{cshift_enrich}
 \alias{cshift_as_wgcna}
 \title{Modules of genes, and what they mean}
@@ -15,12 +14,20 @@ cshift_modules(
   traits = NULL,
   gene_sets = NULL,
   gene_symbols = NULL,
-  resamples = 10
+  resamples = 10,
+  donors = NULL,
+  adjust = NULL,
+  survival = NULL,
+  gene_traits = NULL,
+  background = NULL
 )
 
-cshift_traits(modules, traits)
-
-cshift_enrich(modules, gene_sets, gene_symbols = modules$gene_symbols)
+cshift_enrich(
+  modules,
+  gene_sets,
+  gene_symbols = modules$gene_symbols,
+  background = NULL
+)
 
 cshift_as_wgcna(modules)
 }
@@ -35,13 +42,15 @@ needs no tuning.}
 
 \item{rng}{The seed. R's own generator is not used.}
 
-\item{traits}{A data frame with a row for each sample, matched by its row
-names or by a column that has the samples' names. By default the
-annotations of the container that was fitted. Numbers count as they are,
-and each level of a factor is set against the others; ids are passed over.}
+\item{traits}{Names of the fitted container's annotations, by default all; or
+a data frame with a row for each sample, matched by its row names or by a
+column that has the samples' names. Numbers count as they are, each level
+of a factor is set against the others, and a \code{\link[survival:Surv]{survival::Surv()}} gets Cox's
+test. Ids are passed over.}
 
-\item{gene_sets}{A GMT file or a named list of genes, matched to the genes'
-names or to \code{gene_symbols}.}
+\item{gene_sets}{\code{"go"} for the built-in human GO biological processes, a GMT
+file or a named list of genes. They are matched to the genes' names or to
+\code{gene_symbols}, and human symbols, Ensembl and Entrez ids to each other.}
 
 \item{gene_symbols}{A symbol for each gene of the data, or symbols named by
 gene, to label the genes with.}
@@ -49,30 +58,46 @@ gene, to label the genes with.}
 \item{resamples}{How many resamples measure the stability; 0 goes without,
 and is about ten times faster.}
 
+\item{donors}{Who each sample or cell came from, where some share a donor, a
+pair or a family: the name of a column, or a label for each. Without it,
+repeats count as independent, and p-values can be far too small.}
+
+\item{adjust}{Further covariates: names of columns, a formula or a data
+frame. Samples that lack one are left out.}
+
+\item{survival}{A \code{\link[survival:Surv]{survival::Surv()}}, or the names of the time and the event,
+for \code{\link[=cshift_survival]{cshift_survival()}}.}
+
+\item{gene_traits}{One trait, for \code{\link[=cshift_gene_traits]{cshift_gene_traits()}}.}
+
+\item{background}{\code{"annotated"}, the fitted genes that are in some set;
+\code{"fitted"}, which suits a few signatures; or a vector of genes. The default
+is \code{"annotated"}, unless one set holds nearly all of those.}
+
 \item{modules}{The result of \code{cshift_modules()}.}
 }
 \value{
 \code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
 module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
-a \code{table} of sizes, stability and hubs, and \code{traits} and \code{enrichment} (up
-to a p-value of 0.05) if they were asked for. \code{cshift_traits()} and
-\code{cshift_enrich()}: a data frame of all tests, best first.
+a \code{table} of sizes, stability and hubs, and where they were tested,
+\code{traits}, \code{survival}, \code{gene_traits} and \code{enrichment} (up to a p-value of
+0.05). \code{cshift_enrich()}: a data frame of all tests, best first.
 \code{cshift_as_wgcna()}: \code{colors}, \code{MEs} and \code{kME}, as from
 \code{blockwiseModules(numericLabels = TRUE)} and \code{signedKME()}.
 }
 \description{
 \code{cshift_modules()} finds groups of genes that rise and fall together, by
-Leiden on each gene's strongest positive partners. \code{cshift_traits()}
-correlates their eigengenes with the samples' traits, \code{cshift_enrich()} tests
-them for gene sets, and \code{cshift_as_wgcna()} gives them in WGCNA's shapes.
+Leiden on each gene's strongest positive partners, and sets them against the
+samples' traits as \code{\link[=cshift_traits]{cshift_traits()}} does. \code{cshift_enrich()} tests them for
+gene sets, and \code{cshift_as_wgcna()} gives them in WGCNA's shapes.
 }
 \details{
 No dense matrix is made. Genes that belong nowhere get the label 0, and noise
 gives no module. An eigengene is the first principal component of a module's
 corrected, unwhitened values, and rises with their mean. Stability is a
 module's mean best Jaccard index with the modules of a random four fifths of
-the samples. Gene sets get the hypergeometric test, with the fitted genes as
-the background. The q-values are Benjamini and Hochberg's.
+the samples. Gene sets get the hypergeometric test, in which the probes of
+one gene count once. The q-values are Benjamini and Hochberg's.
 }
 \examples{
 dose <- rnorm(30)

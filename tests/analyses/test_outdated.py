@@ -18,7 +18,7 @@ def adata():
     adata.var_names = [f"g{i}" for i in range(200)]
     adata.obs["group"] = ["A"] * 30 + ["B"] * 30
     cs.tl.cshift(adata)
-    cs.tl.modules(adata, gene_sets=SETS, resamples=0)
+    cs.tl.modules(adata, gene_sets=SETS, background="fitted", resamples=0)
     return adata
 
 
@@ -28,7 +28,8 @@ def adata():
 )
 def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, records_extent, tmp_path):
     if not records_extent:
-        del adata.uns["cshift_modules"]["n_samples"], adata.uns["cshift_modules"]["n_genes"]
+        for name in ("n_samples", "n_genes", "annotation_sums", "designs"):
+            del adata.uns["cshift_modules"][name]
     assert {lost, kept} <= set(cs.get.modules(adata).table)
     with pytest.warns(cs.CShiftWarning, match=r"no longer holds.*tl.modules again"):
         table = cs.get.modules(adata[cut].copy()).table
@@ -36,6 +37,16 @@ def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, recor
     with pytest.warns(cs.CShiftWarning, match="no longer holds"):
         page = cs.report(adata[cut].copy(), tmp_path / "r.html").read_text()
     assert "have been removed since" in page and "group: B" not in page if lost == "trait" else "group: B" in page
+
+
+def test_an_edited_annotation_outdates_the_traits_that_rest_on_it(adata, tmp_path):
+    adata.obs["other"] = 1.5
+    adata.write_h5ad(tmp_path / "a.h5ad")
+    assert cs.get.modules(anndata.read_h5ad(tmp_path / "a.h5ad")).table["trait"].notna().any()
+    adata.obs["group"] = adata.obs["group"].to_numpy()[::-1]
+    with pytest.warns(cs.CShiftWarning, match="annotations have been edited"):
+        table = cs.get.modules(adata).table
+    assert table["trait"].isna().all() and table["gene_set"].notna().any()
 
 
 def test_another_order_outdates_nothing(adata):

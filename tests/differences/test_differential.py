@@ -101,7 +101,7 @@ def test_a_planted_change_is_found_by_edge_gene_and_module(change):
 
 
 def test_the_q_value_is_the_permuted_count_over_the_observed_one():
-    values = with_a_change(100).to_numpy()
+    values = with_a_change(100).to_numpy(copy=True)
     values[SECOND, :25] /= 2  # to about the spread of the other group
     change = cs.differential(values, GROUPS, permutations=30)
     scores = values - values.mean(axis=1, keepdims=True)
@@ -224,7 +224,7 @@ def test_dask_gives_the_same(change):
         (GROUPS, {"covariates": list("wxyz") * 15}, "confounded with the covariate"),
         (GROUPS, {"within": list("wxyz") * 15}, "no level has samples of both"),
         (GROUPS, {"covariates": [f"d{i // 2}" for i in range(60)]}, "within"),
-        (GROUPS, {"donors": np.arange(60) // 2}, "for single cells"),
+        (GROUPS, {"donors": GROUPS}, "1 donor, and a test of donors needs 3"),
         (GROUPS, {"permutations": 10}, "10 permutations cannot"),
         (list("ab") * 5 + [None] * 50, {"within": np.arange(60) // 2, "between": ["a", "b"]}, "only 16 distinct"),
     ],

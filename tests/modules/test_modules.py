@@ -69,11 +69,11 @@ def test_single_cells():
     fit = cs.fit(adata, scale="umi")
     modules = fit.modules(min_size=5)
     assert rand_index(modules.labels, ((adata.var["module"] + 1) * adata.var["loading"])[fit.genes]) > 0.9
-    logs = np.log1p(adata[:, fit.genes].to_df().astype(float).div(2**fit.bias, axis=0))
-    own = logs.loc[:, modules.labels == 1]
+    rates = adata[:, fit.genes].to_df().astype(float).div(2**fit.bias, axis=0)
+    own = rates.loc[:, modules.labels == 1]
     first = np.linalg.svd((own - own.mean()) / own.std(), full_matrices=False)[0][:, 0]
     assert abs(first @ modules.eigengenes[1]) == pytest.approx(1)
-    assert_allclose(modules.membership[1], logs.corrwith(modules.eigengenes[1]), atol=1e-9)
+    assert_allclose(modules.membership[1], rates.corrwith(modules.eigengenes[1]), atol=1e-9)
     assert modules.stability(resamples=1).min() > 0.6
 
 

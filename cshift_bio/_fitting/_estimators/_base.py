@@ -1,7 +1,7 @@
 """What an estimator tells the rest of the package. Its mathematics is in `core`, as a `Model`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
@@ -67,6 +67,10 @@ class Estimator(ABC):
     def doubt_about_matrix(self, model: Model, matrix: Array) -> str | None:
         """A warning, if this block of correlations or covariances is not what its users will take it for."""
         return None
+
+    @abstractmethod
+    def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
+        """What it did, for a methods paragraph."""
 
     @abstractmethod
     def ranked_by(self, model: Model) -> str:

@@ -1,6 +1,6 @@
 """The paper's estimator, on log values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -28,7 +28,7 @@ from ...core.linalg._threads import serial_blas
 from .._options import FitOptions, Params, Selection
 from .._reasons import Reason
 from .._roster import Roster
-from . import _storing, _whitening
+from . import _methods, _storing, _whitening
 from ._base import Estimator
 
 _USUAL_RATE = 0.05  # a laxer FDR expects false edges anyway
@@ -38,6 +38,9 @@ _STEADY = 100  # a gene this many times its range from zero would lose four digi
 class Centred(Estimator):
     name = "centred"
     model = CentredModel
+
+    def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
+        return _methods.of_logs(params, diagnostics)
 
     def ranked_by(self, model: Model) -> str:
         return "significance" if isinstance(model.test(), ByOwnSamples) else "absolute correlation"

@@ -1,6 +1,6 @@
 """The estimator for single cells, from the moments of their counts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -19,7 +19,7 @@ from ...core.linalg._forms import part
 from .._options import FitOptions, Params, Selection
 from .._reasons import MIN_CELLS, Reason
 from .._roster import Roster
-from . import _storing
+from . import _methods, _storing
 from ._base import Estimator
 
 _BYTES_A_PAIR = 40  # at the peak of the fit, and also in the stored matrices
@@ -31,6 +31,9 @@ _LONG = 20  # seconds
 class _OfCounts(Estimator):
     noun = "cell"
     has_log_values = False
+
+    def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
+        return _methods.of_counts(params, diagnostics, shrunk="n_components" in diagnostics)
 
     def options_to_refit(self, model: Model, params: Params) -> FitOptions:
         return FitOptions(scale="umi")

@@ -41,6 +41,13 @@ def read_gene_list(path: Path, known: pd.Index, *, weighted: bool) -> list[str] 
         return weights if weighted and weights.notna().any() else names
 
 
+def read_names(path: Path, encoding: str | None) -> list[str]:
+    """The first column, whether or not the data have those genes."""
+    with about_file(path):
+        names = [row[0] for row in rows_of(path, encoding) if row]
+    return names[1:] if names and means(ANY_ID, names[0]) else names
+
+
 def read_modules(path: Path, known: pd.Index, encoding: str | None) -> pd.Series:
     """Each listed gene's module. The genes are in whichever column matches `known` best."""
     with about_file(path):

@@ -1,7 +1,7 @@
 """Read gene sets: pathways, complexes or any other lists of genes."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from itertools import zip_longest
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from ..._study._gene_sets import match
+from ..._study._gene_sets import BUILT_IN, GeneSets, built_in, match
 from ..._utils._errors import InputError, some
 from ..._utils._missing import MISSING
 from ..._utils._paths import as_paths
@@ -27,20 +27,6 @@ _DESCRIBED_BY_GENES = 0.2
 _LISTED = re.compile(r"\s*[,;|]\s*")
 
 
-class GeneSets(dict[str, list[str]]):
-    """The genes of each set. It prints how many there are, and how many matched."""
-
-    matched = ""
-
-    def __init__(self, sets: Mapping[str, list[str]] | None = None) -> None:
-        super().__init__(sets or {})
-        self.descriptions: dict[str, str] = {}
-
-    def __repr__(self) -> str:
-        genes = {gene for members in self.values() for gene in members}
-        return f"<{len(self):,} gene sets of {len(genes):,} genes. {self.matched}".rstrip(". ") + ">"
-
-
 def read_gene_sets(
     path: FilePath, genes: AnnData | Iterable[Hashable] | None = None, *, encoding: str | None = None
 ) -> dict[str, list[str]]:
@@ -51,6 +37,8 @@ def read_gene_sets(
 
     Parameters
     ----------
+    path
+        The file; or "go" for the built-in human GO biological processes of 10 to 500 genes.
     genes
         An AnnData or gene names. The sets then hold these genes alone, under these names, matched by name or by
         whichever column of `var` fits best, such as the symbols. `compare` does that by itself.
@@ -59,11 +47,7 @@ def read_gene_sets(
     -------
     The genes of each set, as a dict. Printed, it says how many genes there are and how many matched.
     """
-    file, *more = as_paths(path)
-    if more or file.is_dir():
-        raise InputError("Gene sets are read from one file. Name one GMT file or table.")
-    with about_file(file):
-        sets = _as_sets(rows_of(file, encoding), file)
+    sets = built_in() if str(path) == BUILT_IN and not Path(BUILT_IN).is_file() else _from_file(path, encoding)
     if genes is None:
         return sets
     names, var = (genes.var_names, genes.var) if isinstance(genes, AnnData) else (pd.Index(genes), pd.DataFrame())
@@ -73,6 +57,14 @@ def read_gene_sets(
     own.matched = found.describe()
     own.descriptions = sets.descriptions
     return own
+
+
+def _from_file(path: FilePath, encoding: str | None) -> GeneSets:
+    file, *more = as_paths(path)
+    if more or file.is_dir():
+        raise InputError("Gene sets are read from one file. Name one GMT file or table.")
+    with about_file(file):
+        return _as_sets(rows_of(file, encoding), file)
 
 
 def rows_of(file: Path, encoding: str | None) -> list[list[str]]:

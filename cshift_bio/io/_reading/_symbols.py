@@ -6,7 +6,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ..._study._data import require_anndata
-from ..._study._gene_sets import as_id, without_version
+from ..._study._gene_ids import as_id, without_version
 from ..._utils._errors import InputError, counted, some, warn
 from ..._utils._missing import MISSING
 from ..._utils._paths import as_paths

@@ -1,0 +1,1 @@
+"""The tests of eigengenes and genes against the samples' traits."""

@@ -1,0 +1,110 @@
+"""Which columns of a sheet are traits, and what is compared in each."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._study._columns import Column
+from ..._utils._errors import InputError, some, warn
+from ..._utils._missing import NO_LABEL
+from ...core._design import Term
+from ...core.linalg._blocks import Array
+
+_MOST_LEVELS = 30  # more are donors or plates rather than traits, and would crowd the table
+LEAST_SAMPLES = 4  # which leave a test two degrees of freedom
+_NO_LOSS = ("an id", "constant")
+
+
+class Contrast(NamedTuple):
+    """A row of the table for each module."""
+
+    level: str
+    versus: str
+    code: int | None
+    """Of the level; None for a number."""
+
+    def of(self, values: Array) -> Array:
+        """(samples,) from a trait's values."""
+        return values if self.code is None else np.where(np.isnan(values), np.nan, values == self.code)
+
+
+class Trait(NamedTuple):
+    name: str
+    values: Array
+    """(samples,): numbers, or the codes of levels. NaN is missing."""
+    contrasts: list[Contrast]
+
+    @property
+    def is_factor(self) -> bool:
+        return self.contrasts[0].code is not None
+
+    def term(self, rows: Array) -> Term:
+        """As a whole, for samples that have it."""
+        return Term.of_labels(self.values[rows]) if self.is_factor else Term(self.values[rows, None])
+
+
+def _obstacle(column: Column) -> str | None:
+    """Why a column is no trait."""
+    if column.kind == "id":
+        return "an id"
+    if column.unclear:
+        return "unclear numbers"
+    if column.kind == "number" and column.numbers is not None:
+        known = column.numbers[~np.isnan(column.numbers)]
+        n_known = len(known)
+        is_constant = not n_known or not np.ptp(known)
+    else:
+        sizes = _named_levels(column).value_counts()
+        n_known = sizes.sum()
+        is_constant = len(sizes) < 2
+        if len(sizes) > min(_MOST_LEVELS, max(n_known / 2, 1)):
+            return f"{len(sizes):,} {'dates' if column.kind == 'date' else 'groups'}"
+    if is_constant:
+        return "constant"
+    return f"known for {n_known} samples" if n_known < LEAST_SAMPLES else None
+
+
+def _named_levels(column: Column) -> pd.Series:
+    codes, levels = column.labels()
+    names = levels if column.is_text else [level.removesuffix(".0") for level in levels]
+    return pd.Series(pd.Categorical.from_codes(codes, names)).cat.remove_categories(list(NO_LABEL.intersection(names)))
+
+
+def _as_trait(column: Column) -> Trait:
+    """Numbers as they are, and each level against the others. Of two levels, the second tells all."""
+    if column.kind == "number" and column.numbers is not None:
+        return Trait(column.name, column.numbers, [Contrast("", "", None)])
+    labels = _named_levels(column).cat.remove_unused_categories()
+    levels = sorted(labels.cat.categories)
+    codes = labels.cat.reorder_categories(levels).cat.codes.to_numpy()
+    sizes = np.bincount(codes[codes >= 0])
+    contrasts = [Contrast(level, "the others", at) for at, level in enumerate(levels) if sizes[at] > 1]
+    if len(levels) == 2:
+        contrasts = [Contrast(levels[1], levels[0], 1)]
+    return Trait(column.name, np.where(codes < 0, np.nan, codes), contrasts)
+
+
+def traits_among(columns: list[Column], *, were_named: bool) -> tuple[list[Trait], list[str]]:
+    """The traits, and what there is to say about the sheet. What may cost a finding is also warned of."""
+    notes = [doubt for column in columns for doubt in (*column.doubts(), column.unclear) if doubt]
+    for note in notes:
+        warn(note)
+    obstacles = [_obstacle(column) for column in columns]
+    passed_over = {column.name: why for column, why in zip(columns, obstacles, strict=True) if why}
+    usable = [_as_trait(column) for column, why in zip(columns, obstacles, strict=True) if not why]
+    rule = (
+        f"A trait is a number that varies, or up to {_MOST_LEVELS} groups that the samples share, known for at least "
+        f"{LEAST_SAMPLES} samples."
+    )
+    if not usable:
+        cause = f"None of {some(passed_over)} is a trait" if columns else "The samples have no traits"
+        raise InputError(f"{cause}. {rule} Give a table with such a column.")
+    if lost := {name: why for name, why in passed_over.items() if were_named or why not in _NO_LOSS}:
+        warn(f"{_not_tested(lost)} {rule}")
+    return usable, [*notes, *([_not_tested(passed_over)] if passed_over else [])]
+
+
+def _not_tested(reasons: Mapping[str, str]) -> str:
+    return f"Not tested as traits: {', '.join(f'{name!r} ({why})' for name, why in reasons.items())}."

@@ -1,0 +1,136 @@
+"""What a trait is tested in: the samples that count, their covariates and their donors."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self, cast
+
+import numpy as np
+
+from ..._fitting._result import Result
+from ..._study._design import annotation_in, known_terms
+from ..._study._record import Study
+from ..._utils._errors import InputError, counted, some
+from ..._utils._missing import NO_LABEL
+from ..._utils._types import Covariates, SampleLabels
+from ...core._design import Term
+from ...core.linalg._blocks import Array
+from ._donors import TestName, over_donors, over_donors_of_cells
+from ._linear import Estimate, least_squares
+
+CELLS_ONLY = (
+    "The p-values of traits speak of these cells only: any two donors would differ too. To speak of people or "
+    "animals, name them in `donors=`."
+)
+
+
+class Tested(NamedTuple):
+    test: TestName
+    estimate: Estimate
+
+
+@dataclass(frozen=True)
+class Setting:
+    study: Study
+    """With the columns of any table that was given, among its annotations."""
+    given: set[str]
+    """The names of those columns."""
+    fitted: Array
+    """The fit's samples, as positions in the study."""
+    rows: Array
+    """Those that have every covariate, as positions among the fit's."""
+    covariates: dict[str, Term]
+    """The fit's, and then those in `adjusted`."""
+    adjusted: list[str]
+    donors: Term | None
+    donors_name: str | None
+    of_cells: bool
+    notes: list[str]
+
+    @classmethod
+    def of(cls, result: Result, table: object, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
+        """`donors` and `adjust` may name columns of `table`."""
+        rows = result.model.rows
+        study = result.study.with_table(table, "traits", rows)
+        known, adjusted = known_terms(adjust, study, rows, "adjust")
+        fitted = {name: term.take(np.flatnonzero(known)) for name, term in result.design().items()}
+        noun = result.estimator.noun
+        notes = [f"Left out of the tests for lack of a value in `adjust=`: {counted((~known).sum(), noun)}."]
+        return cls(
+            study=study,
+            given=set() if study is result.study else set(map(str, cast("Iterable[object]", table))),
+            fitted=rows,
+            rows=np.flatnonzero(known),
+            covariates={f"{name} (of the fit)" if name in adjusted else name: term for name, term in fitted.items()}
+            | adjusted,
+            adjusted=list(adjusted),
+            donors=None if donors is None else _donors(study, donors, rows, known),
+            donors_name=None if donors is None else donors if isinstance(donors, str) else "donor",
+            of_cells=not result.estimator.has_log_values,
+            notes=[] if known.all() else notes,
+        )
+
+    @property
+    def own_columns(self) -> set[str | None]:
+        """The annotations that were named as the design."""
+        return {self.donors_name, *map(annotation_in, self.adjusted)}
+
+    @property
+    def in_study(self) -> Array:
+        return self.fitted[self.rows]
+
+    def annotations(self, names: Iterable[object]) -> list[str]:
+        """Of these names and the design's, those that were looked up in the study's own annotations."""
+        used = {*names, *self.own_columns} - self.given
+        return [name for name in self.study.annotations if name in used]
+
+    def take(self, kept: Array) -> Self:
+        """For a mask over its samples."""
+        if kept.all():
+            return self
+        at = np.flatnonzero(kept)
+        return replace(
+            self,
+            rows=self.rows[at],
+            covariates={name: term.take(at) for name, term in self.covariates.items()},
+            donors=self.donors and self.donors.take(at),
+        )
+
+    def test(self, responses: Array, traits: Sequence[Term]) -> Iterator[Tested]:
+        """Of (samples, responses) without missing values, against each trait by itself."""
+        covariates = list(self.covariates.values())
+        if self.donors is None:
+            name: TestName = "these cells only" if self.of_cells else "linear model"
+            yield from (Tested(name, found) for found in least_squares(responses, traits, covariates))
+        else:
+            model = over_donors_of_cells if self.of_cells else over_donors
+            yield from (Tested(*model(responses, trait, covariates, self.donors.values)) for trait in traits)
+
+    def record(self) -> dict[str, object]:
+        """For the methods paragraph, in types that h5ad keeps."""
+        found = {"covariates": list(self.covariates), "donors": self.donors_name}
+        return {name: value for name, value in found.items() if value}
+
+
+def _donors(study: Study, given: SampleLabels, rows: Array, known: Array) -> Term:
+    labels = study.labels(given, "donors", rows=rows)
+    is_named = labels.where([level not in NO_LABEL for level in labels.levels])
+    if (lacking := known & ~is_named).any():
+        raise InputError(
+            f"`donors=` is missing for {some(study.samples[rows[lacking]])}. Fill it in, with a name of its own for a "
+            "sample that has no other from its donor."
+        )
+    donors = Term.of_labels(labels.codes[known])
+    if not donors.width:
+        raise InputError("`donors=` names one donor for all samples, and a test of donors needs several. Leave it out.")
+    return donors
+
+
+def by_pattern(responses: Array) -> Iterator[tuple[Array, Array]]:
+    """Each set of the (samples, responses) that lack the same samples: a mask of the samples, and their positions."""
+    seen = ~np.isnan(responses)
+    if seen.all():
+        yield np.ones(len(seen), bool), np.arange(seen.shape[1])
+        return
+    patterns, of_response = np.unique(seen.T, axis=0, return_inverse=True)
+    for at, pattern in enumerate(patterns):
+        yield pattern, np.flatnonzero(of_response.ravel() == at)

@@ -1,0 +1,46 @@
+#' Symbols and positions of human genes
+#'
+#' Looks the genes up in a built-in table, by their names or by any annotation
+#' with symbols, Ensembl ids or Entrez ids. Genes of another species are refused.
+#'
+#' @param x A Bioconductor container or a Seurat object; a matrix of genes x
+#'   samples; or the genes' names.
+#' @return A container, with `symbol`, `ensembl_id`, `entrez_id`, `chromosome`
+#'   and `start` on GRCh38 among its genes' annotations. What it has under these
+#'   names stays: only empty symbols and ids are filled in. For a matrix or
+#'   names, a data frame of those columns.
+#' @examples
+#' cshift_annotate_genes(c("ENSG00000141510", "ENSG00000026025.16"))
+#' @export
+cshift_annotate_genes <- function(x) {
+    is_plain <- container_kind(x) == "matrix"
+    data <- if (!is_plain) unpack(x)
+    genes <- if (is.null(dim(x))) as.character(x) else names_along(x, 1)
+    found <- call_core("annotate_genes",
+        genes = genes, annotations = as_table(simple_columns(data$genes))
+    )
+    found[] <- lapply(found, function(column) replace(column, column == "", NA))
+    if (is_plain) {
+        return(data.frame(found, row.names = make.unique(genes)))
+    }
+    with_gene_columns(x, found)
+}
+
+with_gene_columns <- function(x, columns) {
+    switch(container_kind(x),
+        SummarizedExperiment = for (name in names(columns)) {
+            SummarizedExperiment::rowData(x)[[name]] <- columns[[name]]
+        },
+        ExpressionSet = Biobase::fData(x)[names(columns)] <- columns,
+        Seurat = {
+            assay <- SeuratObject::DefaultAssay(x)
+            rownames(columns) <- rownames(x[[assay]])
+            x[[assay]] <- SeuratObject::AddMetaData(x[[assay]], columns)
+        },
+        {
+            if (is.null(x$genes)) x$genes <- columns
+            x$genes[names(columns)] <- columns
+        }
+    )
+    x
+}

@@ -1,0 +1,202 @@
+#' Modules and genes against traits and survival
+#'
+#' `cshift_traits()` tests each eigengene against each trait, by a linear model
+#' with the fit's covariates. `cshift_gene_traits()` makes the same test for
+#' each gene, and `cshift_survival()` fits Cox's model to each eigengene.
+#'
+#' @details
+#' With `donors`, a trait that is constant within donors is tested on their
+#' means, and one that varies only within them gets a term for each donor, as in
+#' [stats::lm()]. Any other gets a random intercept, as in lmerTest. Cells are
+#' first averaged by donor and trait; without `donors`, their p-values speak of
+#' these cells only. For survival, a donor's samples are averaged.
+#'
+#' @param modules The result of [cshift_modules()].
+#' @param traits Names of the fitted container's annotations, by default all; or
+#'   a data frame with a row for each sample, matched by its row names or by a
+#'   column that has the samples' names. Numbers count as they are, each level
+#'   of a factor is set against the others, and a [survival::Surv()] gets Cox's
+#'   test. Ids are passed over.
+#' @param donors Who each sample or cell came from, where some share a donor, a
+#'   pair or a family: the name of a column, or a label for each. Without it,
+#'   repeats count as independent, and p-values can be far too small.
+#' @param adjust Further covariates: names of columns, a formula or a data
+#'   frame. Samples that lack one are left out.
+#' @param trait The name of one annotation, or a value for each sample.
+#' @param time,event Names of annotations, or a value for each sample; or a
+#'   [survival::Surv()] as `time` alone. An event is 1, `TRUE` or a word such as
+#'   "dead".
+#' @return A data frame, best first, whose attribute `notes` names doubtful
+#'   cells and the tests' limits. For traits: Pearson's plain `correlation`, the
+#'   model's `effect` with its 95% interval, `p_value`, Benjamini and Hochberg's
+#'   `q_value`, which `test` it was, and `overall_p_value` for all levels of a
+#'   trait at once. The effect of a `Surv` column is the log hazard ratio. For
+#'   survival: the `hazard_ratio` for one standard deviation, with its interval.
+#' @examples
+#' sheet <- data.frame(donor = rep(1:15, 2), treated = rep(0:1, each = 15))
+#' x <- matrix(rnorm(400 * 30), 400)
+#' x <- x + outer(rep(c(2, 0), c(30, 370)), sheet$treated + rnorm(30))
+#' modules <- cshift_modules(cshift(x), resamples = 0)
+#' cshift_traits(modules, sheet, donors = "donor")
+#' @export
+cshift_traits <- function(modules, traits = NULL, donors = NULL,
+                          adjust = NULL) {
+    check_analysis(modules, "modules", "modules")
+    if (inherits(traits, "Surv")) {
+        return(cshift_survival(modules, traits, NULL, adjust, donors))
+    }
+    design <- design_for_core(donors, adjust, modules$fit)
+    sheet <- traits_for_core(traits, modules$fit)
+    outcomes <- outcomes_in(traits)
+    found <- NULL
+    if (length(outcomes) == 0 || has_other_traits(traits, design)) {
+        found <- ask(modules, "test_traits", c(list(traits = sheet), design))
+    }
+    for (name in names(outcomes)) {
+        table <- traits_for_core(with_outcome_apart(traits, name), modules$fit)
+        columns <- outcome_columns(name)
+        outcome <- list(time = columns[1], event = columns[2], table = table)
+        cox <- ask(modules, "test_survival", c(outcome, design))
+        found <- with_cox(found, name, cox)
+    }
+    found
+}
+
+#' @rdname cshift_traits
+#' @export
+cshift_gene_traits <- function(modules, trait, donors = NULL, adjust = NULL) {
+    check_analysis(modules, "modules", "modules")
+    fit <- modules$fit
+    arguments <- list(trait = traits_for_core(trait, fit))
+    arguments <- c(arguments, design_for_core(donors, adjust, fit))
+    ask(modules, "test_genes", arguments, modules$gene_symbols, fit$data)
+}
+
+#' @rdname cshift_traits
+#' @export
+cshift_survival <- function(modules, time, event = NULL, adjust = NULL,
+                            donors = NULL) {
+    check_analysis(modules, "modules", "modules")
+    fit <- modules$fit
+    given <- if (is.null(event)) time else list(time, event)
+    outcome <- stats::setNames(outcome_for_core(given, fit), c("time", "event"))
+    arguments <- c(outcome, design_for_core(donors, adjust, fit))
+    ask(modules, "test_survival", arguments)
+}
+
+# Text names annotations, unless there is one word for each sample.
+are_names <- function(given, fit) {
+    is.character(given) && is.null(dim(given)) &&
+        (length(given) != length(fit$dimnames[[2]]) ||
+            all(given %in% names(fit$annotations)))
+}
+
+name_or_cells <- function(given, fit) {
+    if (is.null(given) || are_names(given, fit)) {
+        return(given)
+    }
+    if (!is.atomic(given) && !inherits(given, "Rle")) {
+        fail(
+            "The name of an annotation, or a value for each sample, was ",
+            "expected, not a ", class(given)[1], "."
+        )
+    }
+    as_cells(list(by_name(plain_vectors(given), fit$dimnames[[2]])))[[1]]
+}
+
+traits_for_core <- function(traits, fit) {
+    if (is.null(traits) || are_names(traits, fit)) {
+        return(traits)
+    }
+    if (inherits(traits, "Surv")) {
+        return(NULL)
+    }
+    samples <- fit$dimnames[[2]]
+    if (length(dim(traits)) != 2) {
+        traits <- data.frame(trait = unname(by_name(traits, samples)))
+    }
+    if (length(outcomes_in(traits)) > 0) {
+        traits <- traits[!names(traits) %in% names(outcomes_in(traits))]
+    }
+    sheet_for_core(traits, samples)
+}
+
+# Names go to the core, which also looks for them in a table of traits.
+design_for_core <- function(donors, adjust, fit) {
+    if (inherits(adjust, "formula") && length(adjust) == 2) {
+        labels <- attr(stats::terms(adjust), "term.labels")
+        known <- vapply(labels, exists, TRUE, environment(adjust))
+        known <- known & !labels %in% names(fit$annotations)
+        if (identical(labels, all.vars(adjust)) && !any(known)) adjust <- labels
+    }
+    if (!are_names(adjust, fit)) {
+        adjust <- covariate_table(adjust, fit$annotations, fit$dimnames[[2]])
+    }
+    list(donors = name_or_cells(donors, fit), adjust = adjust)
+}
+
+outcomes_in <- function(traits) {
+    if (length(dim(traits)) != 2 || is.matrix(traits)) {
+        return(list())
+    }
+    Filter(function(column) inherits(column, "Surv"), as.list(traits))
+}
+
+# The time and the event.
+outcome_for_core <- function(outcome, fit) {
+    if (is.null(outcome)) {
+        return(NULL)
+    }
+    if (inherits(outcome, "Surv")) {
+        check_right_censored(outcome)
+        outcome <- list(unclass(outcome)[, 1], unclass(outcome)[, 2])
+    }
+    if (length(outcome) != 2) {
+        fail("Survival needs a Surv(), or both the time and the event.")
+    }
+    lapply(unname(as.list(outcome)), name_or_cells, fit)
+}
+
+check_right_censored <- function(outcome) {
+    if (!identical(attr(outcome, "type"), "right")) {
+        fail("Only right-censored times can be tested: Surv(time, event).")
+    }
+}
+
+outcome_columns <- function(name) paste(name, c("time", "event"))
+
+# As two columns, a Surv is matched to the samples with the rest of its table.
+with_outcome_apart <- function(traits, name) {
+    check_right_censored(traits[[name]])
+    for (at in 1:2) {
+        traits[[outcome_columns(name)[at]]] <- unclass(traits[[name]])[, at]
+    }
+    traits
+}
+
+has_other_traits <- function(traits, design) {
+    named <- c(names(outcomes_in(traits)), unlist(Filter(is.character, design)))
+    others <- as.list(traits)[!names(traits) %in% named]
+    is_id <- function(column) !is.numeric(column) && !anyDuplicated(column)
+    !all(vapply(others, is_id, TRUE))
+}
+
+# Cox's tests as further rows of a table of traits.
+with_cox <- function(found, name, cox) {
+    rows <- data.frame(
+        module = cox$module, trait = rep(name, nrow(cox)),
+        level = rep("", nrow(cox)), n_samples = cox$n_samples,
+        p_value = cox$p_value, q_value = cox$q_value,
+        effect = log(cox$hazard_ratio), effect_low = log(cox$hazard_ratio_low),
+        effect_high = log(cox$hazard_ratio_high), test = rep("Cox", nrow(cox))
+    )
+    notes <- c(attr(found, "notes"), attr(cox, "notes"))
+    if (!is.null(found)) {
+        for (column in setdiff(names(found), names(rows))) {
+            rows[[column]] <- rep(NA, nrow(rows))
+        }
+        rows <- rbind(found, rows)
+    }
+    rows <- data.frame(rows[order(rows$p_value), ], row.names = NULL)
+    structure(rows, notes = notes)
+}

@@ -1,0 +1,318 @@
+"""Traits in the designs that people use: against R's lm, anova, lmerTest and coxph, and with made-up labels."""
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+import studies
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import cshift_bio as cs
+
+
+def study(n_donors=14, seed=0):
+    """Three visits of each donor, less some. The modules differ between donors."""
+    rng = np.random.default_rng(seed)
+    donor = np.repeat(np.arange(n_donors), 3)
+    factors = (rng.normal(size=(n_donors, 4)) * [1, 1, 0.5, 0])[donor] + 0.7 * rng.normal(size=(len(donor), 4))
+    values = rng.normal(size=(len(donor), 400))
+    values[:, :120] += 1.5 * np.repeat(factors, 30, axis=1)
+    obs = {
+        "donor": [f"d{at}" for at in donor],
+        "visit": np.tile(["v1", "v2", "v3"], n_donors),
+        "arm": np.array(["drug", "placebo"])[donor % 2],
+        "age": rng.normal(50, 10, n_donors)[donor],
+        "marker": rng.normal(size=n_donors)[donor] + rng.normal(size=len(donor)) + factors[:, 0] / 2,
+        "state": rng.choice(["low", "mid", "high"], len(donor)),
+        "batch": rng.choice(["a", "b"], len(donor)),
+        "days": np.ceil(rng.exponential(10, n_donors))[donor],
+        "status": (rng.random(n_donors) < 0.8).astype(int)[donor],
+    }
+    adata = anndata.AnnData(values / 2 + 8, obs=pd.DataFrame(obs, [f"s{at}" for at in range(len(donor))]))
+    adata.var_names = [f"g{at}" for at in range(400)]
+    return adata
+
+
+@pytest.fixture(scope="module")
+def adata():
+    return study()
+
+
+@pytest.fixture(scope="module")
+def modules(adata):
+    return cs.fit(adata).modules()
+
+
+ORACLE = """
+suppressMessages({library(lmerTest); library(survival)})
+d <- read.csv("sheet.csv")
+e <- read.csv("eigengenes.csv", row.names = 1)
+means <- function(d) aggregate(y ~ donor + arm + age, d, mean)
+slope <- function(model, name) {
+    row <- coef(summary(model))[name, ]
+    degrees <- if (inherits(model, "lm")) model$df.residual else row[["df"]]
+    c(row[[1]], row[[1]] + c(-1, 1) * row[[2]] * qt(0.975, degrees), row[[length(row)]])
+}
+overall <- function(model, name) anova(model)[name, "Pr(>F)"]
+cox <- function(model) c(summary(model)$conf.int[1, c(1, 3, 4)], coef(summary(model))[1, 5])
+found <- sapply(e, function(y) { d$y <- y; suppressMessages(%s) })
+write.csv(t(rbind(found)), "found.csv", row.names = FALSE)
+"""
+EFFECT = ["effect", "effect_low", "effect_high", "p_value"]
+RATIO = ["hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "p_value"]
+
+
+@pytest.fixture
+def in_r(run_r, tmp_path):
+    def evaluate(modules, sheet, *models):
+        sheet.to_csv(tmp_path / "sheet.csv")
+        modules.eigengenes.to_csv(tmp_path / "eigengenes.csv")
+        run_r(ORACLE % f"c({', '.join(models)})")
+        return pd.read_csv(tmp_path / "found.csv").to_numpy()
+
+    return evaluate
+
+
+def by_module(table, columns, level=None):
+    table = table if level is None else table[table["level"] == level]
+    return table.drop_duplicates("module").sort_values("module")[columns].to_numpy()
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+def test_without_donors_it_is_lm_with_the_fits_covariates_and_further_ones(adata, in_r):
+    modules = cs.fit(adata, covariates="batch").modules()
+    sheet = adata.obs.assign(
+        age=adata.obs["age"].mask(np.arange(42) == 3), marker=adata.obs["marker"].mask(np.arange(42) == 7)
+    )
+    found = modules.traits(sheet[["marker", "state", "age"]], adjust="age")
+    assert set(found["trait"]) == {"marker", "state"} and "1 sample" in found.attrs["notes"][0]
+    state = found[found["trait"] == "state"]
+    ours = [by_module(found, EFFECT, ""), by_module(state, EFFECT, "low"), by_module(state, ["overall_p_value"])]
+    theirs = in_r(
+        modules,
+        sheet,
+        "slope(lm(y ~ marker + batch + age, d), 'marker')",
+        "slope(lm(y ~ I(state == 'low') + batch + age, d), 2)",
+        "overall(lm(y ~ batch + age + state, d), 'state')",
+    )
+    assert_allclose(np.hstack(ours), theirs, rtol=1e-8)
+
+
+def test_with_donors_it_is_lm_of_their_means_or_with_a_term_for_each(adata, modules, in_r):
+    between = modules.traits("arm", donors="donor", adjust=["age", "visit"])
+    within = modules.traits("visit", donors=adata.obs["donor"][::-1], adjust="marker")
+    assert (set(between["test"]), set(within["test"]), set(within["n_donors"])) == (
+        {"donor means"},
+        {"within donors"},
+        {14},
+    )
+    ours = [by_module(between, EFFECT), by_module(within, EFFECT, "v2"), by_module(within, ["overall_p_value"])]
+    theirs = in_r(
+        modules,
+        adata.obs,
+        "slope(lm(y ~ arm + age, means(d)), 2)",
+        "slope(lm(y ~ I(visit == 'v2') + marker + donor, d), 2)",
+        "overall(lm(y ~ donor + marker + visit, d), 'visit')",
+    )
+    assert_allclose(np.hstack(ours), theirs, rtol=1e-8)
+
+
+def test_in_between_it_is_lmertests_model(adata, in_r):
+    uneven = adata[np.arange(42) % 7 > 0].copy()
+    modules = cs.fit(uneven, covariates="batch").modules()
+    marker, state, arm = (modules.traits(name, donors="donor") for name in ("marker", "state", "arm"))
+    assert {*marker["test"], *state["test"], *arm["test"]} == {"mixed model"}
+    theirs = in_r(
+        modules,
+        uneven.obs,
+        "slope(lmer(y ~ marker + batch + (1 | donor), d), 'marker')",
+        "slope(lmer(y ~ arm + batch + (1 | donor), d), 2)",
+        "overall(lmer(y ~ state + batch + (1 | donor), d), 'state')",
+    )
+    assert_allclose(
+        np.hstack([by_module(marker, EFFECT), by_module(arm, EFFECT)]), theirs[:, :-1], rtol=2e-3, atol=1e-6
+    )
+    assert_allclose(by_module(state, ["overall_p_value"]), theirs[:, -1:], rtol=0.02)
+
+
+def test_survival_is_coxph(in_r):
+    adata = study(40)
+    first = adata[::3].copy()
+    modules = cs.fit(first, covariates="batch").modules()
+    words = first.obs["status"].map({0: "0:LIVING", 1: "Dead"})
+    ours = by_module(modules.survival("days", words, adjust="age"), RATIO)
+    assert_allclose(
+        ours, in_r(modules, first.obs, "cox(coxph(Surv(days, status) ~ scale(y) + batch + age, d))"), rtol=1e-5
+    )
+
+    modules = cs.fit(adata).modules()
+    theirs = "cox(coxph(Surv(days, status) ~ scale(y), aggregate(y ~ donor + days + status, d, mean)))"
+    ours = by_module(modules.survival("days", "status", donors="donor"), RATIO)
+    assert_allclose(ours, in_r(modules, adata.obs, theirs), rtol=1e-5)
+    with pytest.warns(cs.ModelWarning, match='donors="donor"'):
+        modules.survival("days", "status")
+
+
+@pytest.mark.parametrize(
+    ("time", "event", "message"),
+    [
+        ("state", "status", "as numbers"),
+        ("days", "state", "which of"),
+        ("status", "days", "which of"),
+        ("marker", "status", "negative"),
+        ("days", np.zeros(42), "0 events"),
+        (np.arange(42), "status", "differ in their survival"),
+    ],
+)
+def test_what_is_no_survival_is_refused(modules, time, event, message):
+    with pytest.raises(cs.InputError, match=message):
+        modules.survival(time, event, donors="donor")
+
+
+def test_each_gene_gets_the_same_test_over_its_own_samples(adata):
+    adata = adata.copy()
+    adata.X[np.random.default_rng(0).random(adata.shape) < 0.05] = np.nan
+    fit = cs.fit(adata, present=0.5)
+    modules = fit.modules()
+    found = modules.gene_traits("arm", donors="donor").set_index("gene")
+    assert len(found) == 400 and (found["module"] == modules.labels[found.index]).all()
+    for gene, values in fit.corrected().iloc[:, ::40].items():
+        means = values.groupby([adata.obs["arm"], adata.obs["donor"]]).mean().dropna()
+        assert found["p_value"][gene] == pytest.approx(stats.ttest_ind(means["placebo"], means["drug"]).pvalue)
+        assert found["correlation"][gene] == pytest.approx(values.corr((adata.obs["arm"] == "placebo") * 1.0))
+    with pytest.raises(cs.InputError, match="one trait"):
+        modules.gene_traits(["arm", "age"])
+
+
+@pytest.mark.parametrize("kind", studies.TRAIT_KINDS)
+def test_made_up_traits_pass_in_one_test_of_twenty(adata, modules, kind):
+    traits = studies.made_up(adata.obs["donor"], kind, 200, np.random.default_rng(0))
+    assert 0.03 < (modules.traits(traits, donors="donor")["p_value"] < 0.05).mean() < 0.07
+
+
+@pytest.mark.parametrize("name", studies.DONORS)
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_made_up_traits_of_real_donors(shared_data, name):
+    adata, options, donors = studies.with_donors(shared_data, name, n_genes=1000)
+    modules = cs.fit(adata, **options).modules(min_size=10)
+    rng = np.random.default_rng(0)
+    for kind in studies.TRAIT_KINDS:
+        found = modules.traits(studies.made_up(donors, kind, 100, rng), donors=donors)
+        assert 0.02 < (found["p_value"] < 0.05).mean() < 0.085, kind
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_shuffled_survival_of_real_patients(shared_data):
+    values, sheet = studies.table(shared_data, "ovary_bentink")
+    modules = cs.fit(studies.brightest(values, 1500), scale="log").modules()
+    draws = (sheet.sample(frac=1, random_state=seed).set_axis(sheet.index) for seed in range(25))
+    found = pd.concat(modules.survival(draw["days_to_death"], draw["vital_status"]) for draw in draws)
+    assert 0.02 < (found["p_value"] < 0.05).mean() < 0.085
+
+
+def test_repeats_that_were_not_named_draw_a_warning_and_pairs_do_not(adata, modules):
+    with pytest.warns(cs.ModelWarning, match="share 'donor' are alike, and alike in 'arm'.*`donors=\"donor\"`"):
+        assert "donors=" in modules.traits("arm").attrs["notes"][0]
+    assert not modules.traits("visit").attrs["notes"]
+    unrelated = adata.obs[["arm"]].assign(donor=np.tile(np.arange(0, 14, 2), 6) + (adata.obs["arm"] == "drug"))
+    independent = cs.fit(adata.to_df().sample(frac=1, random_state=0).set_axis(adata.obs_names)).modules()
+    assert not independent.traits(unrelated.astype(str).assign(donor=lambda d: "d" + d["donor"])).attrs["notes"]
+
+
+def test_repeats_within_named_donors_draw_a_warning(adata, modules):
+    people = np.arange(42) // 6  # each donor is now one of two days of a person
+    sheet = pd.DataFrame(
+        {
+            "person": people.astype(str),
+        }
+    )
+    sheet["fed"] = (np.arange(42) // 3 + people) % 2
+    with pytest.warns(cs.ModelWarning, match=r'collapse_samples=\["person", "donor"\]'):
+        modules.traits(sheet, donors="person")
+
+
+def test_a_trait_that_a_covariate_absorbs_has_no_p_value_and_says_why(adata):
+    modules = cs.fit(adata, covariates="donor").modules()
+    with pytest.warns(cs.ModelWarning, match="'arm' follows from 'donor'.*`covariates=`"):
+        found = modules.traits(["arm", "visit"])
+    assert (found["p_value"].isna() == (found["trait"] == "arm")).all()
+    assert_allclose(found["q_value"].dropna(), stats.false_discovery_control(found["p_value"].dropna()))
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [
+        ({"donors": "nobody"}, "no annotation 'nobody'"),
+        ({"donors": ["d"] * 42}, "one donor"),
+        ({"donors": [None, *"ab" * 20, "a"]}, "missing for 's0'"),
+        ({"adjust": "nothing"}, "no annotation 'nothing'"),
+    ],
+)
+def test_a_bad_design_is_refused(modules, design, message):
+    with pytest.raises(cs.InputError, match=message):
+        modules.traits("visit", **design)
+
+
+def test_a_sample_without_any_gene_of_a_module_has_no_eigengene():
+    rng = np.random.default_rng(0)
+    score, values = rng.normal(size=50), rng.normal(size=(50, 500))
+    values[:, :30] += 1.5 * score[:, None]
+    values[30:, :30] = np.nan
+    fit = cs.fit(values / 2 + 8, present=0.5)
+    modules = fit.modules()
+    assert list(modules.eigengenes[1].isna()) == [False] * 30 + [True] * 20
+    assert_allclose(modules.membership[1], fit.corrected().corrwith(modules.eigengenes[1]), atol=1e-9)
+    row = modules.traits(pd.DataFrame({"score": score})).iloc[0]
+    assert (row["n_samples"], row["correlation"]) == (30, pytest.approx(0.99, abs=0.01))
+
+
+def test_a_modules_best_level_is_one_in_which_it_is_high():
+    rng = np.random.default_rng(0)
+    kind = rng.choice(["naive T", "memory T", "monocyte"], 90)
+    values = rng.normal(8, 0.5, (90, 400))
+    values[kind != "monocyte", :30] += 3
+    for sheet, best in (({"type": kind}, "T"), ({"type": np.where(kind == "monocyte", "other", "T")}, "type: T")):
+        adata = cs.tl.cshift(anndata.AnnData(values, obs=pd.DataFrame(sheet).rename(index=str)), copy=True)
+        cs.tl.modules(adata, resamples=0)
+        row = cs.get.modules(adata).table.loc[adata.var["cshift_module"].iloc[0]]
+        assert row["trait"].endswith(best) and row["trait_correlation"] > 0
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+def test_all_tests_are_stored_saved_and_reported(adata, modules, tmp_path):
+    adata = cs.tl.cshift(adata, copy=True)
+    cs.tl.modules(adata, donors="donor", adjust="age", survival=["days", "status"], gene_traits="arm", resamples=0)
+    adata.write_h5ad(tmp_path / "a.h5ad")
+    adata = anndata.read_h5ad(tmp_path / "a.h5ad")
+    stored = adata.uns["cshift_modules"]
+    assert set(stored["traits"]["trait"]) == {"visit", "arm", "marker", "state", "batch"}
+    design = {"donors": "donor", "adjust": "age"}
+    assert_allclose(stored["survival"]["p_value"], modules.survival("days", "status", **design)["p_value"])
+    assert_allclose(stored["gene_traits"]["p_value"], modules.gene_traits("arm", **design)["p_value"])
+    pages = [
+        cs.report(adata, tmp_path / "a.html"),
+        cs.report(modules, tmp_path / "b.html", survival=["days", "status"], **design),
+    ]
+    for page in pages:
+        for words in ("linear model, adjusted for age", "tested on their means", "averaged by donor", "hazard ratio"):
+            assert words in page.read_text()
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+def test_no_advice_takes_out_what_is_tested(adata, tmp_path):
+    adata = cs.tl.cshift(adata, copy=True)
+    adata.X[:, 120:] += np.outer(adata.obs["arm"] == "drug", np.resize([1, -1], 280))
+    cs.tl.cshift(adata)
+    assert 'covariates="arm"' in cs.get.fit(adata).summary()
+    assert "covariates=" not in cs.fit(adata, condition="arm").summary().split("'arm'")[1].split("\n")[0]
+    cs.tl.modules(adata, traits="arm", donors="donor", resamples=0)
+    assert "take it out" not in cs.report(adata, tmp_path / "a.html").read_text()
+
+
+def test_a_bias_that_follows_a_group_is_told_unasked(adata):
+    assert "found nothing" in cs.fit(adata).summary()
+    adata = adata.copy()
+    adata.X += (adata.obs["visit"] == "v3").to_numpy()[:, None]
+    summary = cs.fit(adata).summary()
+    assert "bias differs between the groups of 'visit'" in summary and "found nothing" not in summary
