@@ -51,21 +51,24 @@ def _likeness(values: Array, groups: Term, spent: int = 0) -> Array:
     return (between - within) / np.maximum(between + (size - 1) * within, np.finfo(np.float64).tiny)
 
 
-def _inflation(groups: Term, trait: Term, covariates: list[Term], eigengenes: Array) -> float:
-    """Moulton's factor, where it is clearly over 1: 1 + (group size - 1) x the trait's and residuals' likeness."""
+def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: Array) -> float:
+    """Moulton's factor, where it is clearly over 1: 1 + (group size - 1) x the trait's and residuals' likeness.
+
+    `model` is the trait and the covariates, and `free_trait` (samples, columns) is what the latter leave of it.
+    """
     n_samples = len(eigengenes)
     if not _FEWEST_GROUPS <= groups.width + 1 <= n_samples - _FEWEST_GROUPS:
         return 1
-    shared = _likeness(Design(covariates, n_samples).residuals(trait.dense()), groups).mean()
+    shared = _likeness(free_trait, groups).mean()
     if shared < _SHARED:
         return 1
-    model = Design([trait, *covariates])
+    design = Design(model)
     sizes = np.bincount(groups.values)
-    spent = model.rank() + groups.width - Design([*model.terms, groups]).rank()
-    inflation = 1 + (sizes @ sizes / n_samples - 1) * shared * _likeness(model.residuals(eigengenes), groups, spent)
+    spent = design.rank() + groups.width - Design([*model, groups]).rank()
+    inflation = 1 + (sizes @ sizes / n_samples - 1) * shared * _likeness(design.residuals(eigengenes), groups, spent)
     if (typical := float(np.quantile(inflation, 1 - _MODULES_AFFECTED))) < _INFLATION:
         return 1
-    (alike,) = least_squares(eigengenes, [groups], model.terms)
+    (alike,) = least_squares(eigengenes, [groups], model)
     return typical if (q_values(alike.p_value) <= _EVIDENCE).any() else 1
 
 
@@ -76,24 +79,39 @@ def _looked_at(codes: Array, known: Array) -> Array:
     return at[:: max(1, len(at) // _MOST_SAMPLES)]
 
 
+def _suspects(
+    setting: Setting, trait: Trait, annotations: dict[str, Array], eigengenes: Array
+) -> Iterator[tuple[bool, float, str]]:
+    """The annotations that inflate a trait's tests: whether each is technical, by how much, and its name."""
+    known = ~np.isnan(trait.values[setting.rows])
+    if (donors := setting.donors) is not None:  # it takes three samples to vary within a donor, and to repeat too
+        known &= np.bincount(donors.values)[donors.values] > 2
+    modelled = np.empty(0, np.intp)
+    for name, codes in annotations.items():
+        at = _looked_at(codes, known)
+        if name == trait.name or len(at) < 2 * _FEWEST_GROUPS:
+            continue
+        if not np.array_equal(at, modelled):  # mostly the same samples serve every annotation
+            modelled = at
+            own = trait.term(setting.rows[at])
+            if donors is not None and own.is_constant_within(donors.take(at).values):
+                return
+            covariates = [term.take(at) for term in (*setting.covariates.values(), donors) if term is not None]
+            free_trait = Design(covariates, len(at)).residuals(own.dense())
+            values = np.nan_to_num(eigengenes[setting.rows[at]])
+        if (inflation := _inflation(Term.of_labels(codes[at]), free_trait, [own, *covariates], values)) > 1:
+            yield is_technical(name), inflation, name
+
+
 def repeat_doubts(setting: Setting, traits: list[Trait], eigengenes: Array) -> Iterator[str]:
     """For (the fit's samples, modules) eigengenes. With donors, it looks for repeats within them."""
     if setting.of_cells and setting.donors is not None:
         return
-    terms = [*setting.covariates.values(), *filter(None, [setting.donors])]
-    suspects: dict[str, list[tuple[bool, float, str]]] = defaultdict(list)
-    for name, codes in _annotations(setting):
-        for trait in traits:
-            at = _looked_at(codes, ~np.isnan(trait.values[setting.rows]))
-            own = trait.term(setting.rows[at])
-            if trait.name == name or (setting.donors and own.is_constant_within(setting.donors.take(at).values)):
-                continue
-            values = np.nan_to_num(eigengenes[setting.rows[at]])
-            if (inflation := _inflation(Term.of_labels(codes[at]), own, [term.take(at) for term in terms], values)) > 1:
-                suspects[trait.name].append((is_technical(name), inflation, name))
+    annotations = dict(_annotations(setting))
     affected: dict[str, list[str]] = defaultdict(list)
-    for trait_name, found in suspects.items():  # whatever describes a donor is a suspect too, so only the best is named
-        affected[max(found)[-1]].append(trait_name)
+    for trait in traits:  # whatever describes a donor is a suspect too, so only the best is named
+        if best := max(_suspects(setting, trait, annotations, eigengenes), default=None):
+            affected[best[-1]].append(trait.name)
     noun = "Cells" if setting.of_cells else "Samples"
     for name, names in affected.items():
         fault = f"are alike, and alike in {some(names)}, whose p-values are therefore too small"
