@@ -10,6 +10,7 @@ from scipy import sparse
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
+from ..core._design import Term
 from ..core.cells._count_model import FactorModel
 from ..core.edges._ranking import INELIGIBLE, Ranking, Test
 from ..core.linalg._blocks import Array
@@ -23,12 +24,6 @@ from ._permutations import BINS, Permutations, Tests
 _SPARSE = ("data", "indices", "indptr")
 
 
-def is_constant_within(values: Array, codes: Array) -> bool:
-    """Whether the cells that share a code share their value too."""
-    _, first, groups = np.unique(codes, return_index=True, return_inverse=True)
-    return bool((values == values[first][groups]).all())
-
-
 def as_covariates(sharing: Array, numbers: Array) -> pd.DataFrame:
     """From (cells,) codes and (cells, columns) numbers.
 
@@ -36,7 +31,7 @@ def as_covariates(sharing: Array, numbers: Array) -> pd.DataFrame:
     """
     table = pd.DataFrame({"levels": pd.Categorical(sharing)} if np.ptp(sharing) else {}, range(len(sharing)))
     for at, values in enumerate(numbers.T, 1):
-        if not is_constant_within(values, sharing):
+        if not Term(values).is_constant_within(Term.of_labels(sharing).values):
             table[f"number {at}"] = values
     return table
 
