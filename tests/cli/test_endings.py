@@ -17,9 +17,9 @@ import pytest
 
 import cshift_bio as cs
 from cshift_bio._report import _run
+from cshift_bio._text._blame import about_file
 from cshift_bio._utils._signals import stoppable
 from cshift_bio.bioc._session import RSession
-from cshift_bio.io._reading._blame import about_file
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
-from cshift_bio.io._reading._sniffer import _4_values as _delimited
+from cshift_bio.io._reading._sniffer import _3_values as _delimited
 
 SIX = ["ka_1", "ka_2", "ka_3", "mo_1", "mo_2", "mo_3"]
 NAMES = {

@@ -14,8 +14,9 @@ from scipy import io as matrix_io
 from scipy import sparse
 
 import cshift_bio as cs
+from cshift_bio._text import _stream
 from cshift_bio.cli._main import main
-from cshift_bio.io._reading import _archives, _stream
+from cshift_bio.io._reading import _archives
 
 COUNTS = (2 ** oracles.frame(4, 25).T).astype(int).rename_axis("gene")
 

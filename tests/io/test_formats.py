@@ -16,7 +16,7 @@ from scipy import io as matrix_io
 from scipy import sparse
 
 import cshift_bio as cs
-from cshift_bio.io._reading._sniffer import _4_values as _delimited
+from cshift_bio.io._reading._sniffer import _3_values as _delimited
 
 COUNTS = (2 ** oracles.frame(3, 25).T).astype(int)
 ROWS = COUNTS.to_csv(sep="\t", header=False)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import cshift_bio as cs
 from cshift_bio.cli._main import main
-from cshift_bio.io._reading._sniffer import _4_values as _delimited
+from cshift_bio.io._reading._sniffer import _3_values as _delimited
 
 WRITTEN = (2 ** (oracles.frame(6, 40).T + 10)).round()
 WRITTEN.iloc[5, 1] = WRITTEN.iloc[7, 3] = 0

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
-from cshift_bio.io._reading import _stream
-from cshift_bio.io._reading._sniffer import _4_values as _delimited
+from cshift_bio._text import _stream
+from cshift_bio.io._reading._sniffer import _3_values as _delimited
 
 TABLE = oracles.frame(4, 30).T.round(4).rename_axis("gene")
 CSV, TSV = TABLE.to_csv(), TABLE.to_csv(sep="\t")

@@ -11,7 +11,7 @@ PACKAGE = pages.ROOT / "cshift_bio"
 # A part may import from the lines above its own.
 LAYERS = [
     ["_version", "_utils"],
-    ["core"],
+    ["core", "_text"],
     ["_study"],
     ["_fitting"],
     ["_page"],

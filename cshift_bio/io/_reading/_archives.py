@@ -8,13 +8,12 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ..._text._blame import about_file
+from ..._text._stream import ZIP, check_size, open_bytes
 from ..._utils._errors import CShiftError, InputError
 from ..._utils._scratch import scratch_folder
 from ...bioc._files import holds_cel
-from ._blame import about_file
-from ._stream import check_size, open_bytes
 
-ZIP = b"PK\x03\x04"
 MAX_FILES = 100_000
 _TAR_BLOCK = 512
 _TAR_MARK_AT = 257

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
+from ..._text._blame import about_file
+from ..._text._stream import parse_text
 from ..._utils._errors import InputError, counted, some, warn
-from ._blame import about_file
 from ._containers import is_zarr
 from ._matrix_market import is_matrix, matrices_in
-from ._stream import parse_text
 
 _DEEPEST = 3  # levels of folders below the one named
 # What quantifiers call their results, best first. The other files beside one of these are not samples.

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..._text._blame import about_file
+from ..._text._cells import is_comment, records, regular_delimiter, split
+from ..._text._numbers import decimal_mark, to_number
+from ..._text._rows import as_frame, rows_of
+from ..._text._stream import parse_text
 from ..._utils._errors import InputError, counted, some, warn
 from ..._utils._missing import MISSING
 from ..._utils._vocabulary import ANY_ID, means
-from ._blame import about_file
-from ._gene_sets import as_frame, rows_of
-from ._sniffer._1_cells import is_comment, records, regular_delimiter, split
-from ._sniffer._numbers import decimal_mark, to_number
-from ._stream import parse_text
 
 _FEW = 0.5
 _MODULE = re.compile(r"(?i)module|cluster|colou?r")

@@ -1,7 +1,7 @@
 """Read gene sets: pathways, complexes or any other lists of genes."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from itertools import zip_longest
 from pathlib import Path
 
@@ -10,16 +10,13 @@ import pandas as pd
 from anndata import AnnData
 
 from ..._study._gene_sets import BUILT_IN, GeneSets, built_in, match
+from ..._text._blame import about_file
+from ..._text._rows import rows_of
 from ..._utils._errors import InputError, some
 from ..._utils._missing import MISSING
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
 from ..._utils._vocabulary import GENE_ID, SET_NAME, means
-from ._blame import about_file
-from ._read import WORKBOOK, start_of
-from ._sniffer._1_cells import declared_delimiter, extent, is_comment, regular_delimiter, split
-from ._stream import Line, parse_text
-from ._workbook import parse_workbook
 
 _WEIGHT = re.compile(r",[-\d.]+$")  # Enrichr writes GENE,1.0
 _ONE_WORD = re.compile(r"[\w.@-]{1,20}")
@@ -65,30 +62,6 @@ def _from_file(path: FilePath, encoding: str | None) -> GeneSets:
         raise InputError("Gene sets are read from one file. Name one GMT file or table.")
     with about_file(file):
         return _as_sets(rows_of(file, encoding), file)
-
-
-def rows_of(file: Path, encoding: str | None) -> list[list[str]]:
-    """The cells of a text file or a workbook, as text."""
-    if start_of(file).startswith(WORKBOOK):
-        return parse_workbook(file, None, _rows, numeric=False)
-    return parse_text(file, encoding, _rows)
-
-
-def as_frame(rows: list[list[str]]) -> pd.DataFrame:
-    """Short rows end in empty cells."""
-    width = max(map(len, rows), default=0)
-    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows])
-
-
-def _rows(lines: Iterator[Line]) -> list[list[str]]:
-    kept = [line for line in lines if line[1].strip(' \t,;"') and not is_comment(line[1])]
-    if kept and re.match(r"(?i)\s*(<(!doctype|html|\?xml)|[{\[]|version https://git-lfs)", kept[0][1]):
-        raise InputError("It is a web page, XML, JSON or a pointer, not gene sets or a table. Download the file.")
-    delimiter = declared_delimiter(kept) or regular_delimiter(kept[:200])
-    rows = [cells[: extent(cells)] for line in kept if (cells := split(line, delimiter))]
-    while len(rows) > 1 and len(rows[0]) == 1 and len(rows[1]) > 1:  # a title
-        del rows[0]
-    return rows
 
 
 def _as_sets(rows: list[list[str]], file: Path) -> GeneSets:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
+from ..._text._cells import extent, regular_delimiter, split
+from ..._text._stream import Line
 from ..._utils._errors import InputError
 from ._options import Options
-from ._sniffer._1_cells import extent, regular_delimiter, split
-from ._sniffer._4_values import read_delimited
-from ._stream import Line
+from ._sniffer._3_values import read_delimited
 from ._table import Annotations, Table
 
 _MARK_WITHIN = 40  # characters of the start of a line, which a spreadsheet may have quoted

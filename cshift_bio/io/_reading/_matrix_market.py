@@ -10,13 +10,13 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from ..._text._blame import about_file
+from ..._text._cells import split
+from ..._text._stream import open_bytes, parse_text
 from ..._utils import _memory
 from ..._utils._errors import InputError, counted, some
 from ..._utils._vocabulary import ANY_ID, means, short_names
-from ._blame import about_file
 from ._containers import genes_only
-from ._sniffer._1_cells import split
-from ._stream import open_bytes, parse_text
 
 FORMATS = ("Cell Ranger", "Matrix Market")
 _MATRIX = re.compile(r"([^.].*)\.mtx(\.txt)?(\.(gz|bz2|xz))?", re.IGNORECASE)

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._text._blame import about_file
 from ..._utils._errors import InputError, counted, some
 from ..._utils._progress import track
 from ..._utils._vocabulary import short_names
-from ._blame import about_file
 from ._options import Options
-from ._sniffer._6_samples import pick_asked_columns
+from ._sniffer._5_samples import pick_asked_columns
 from ._table import Table
 
 

@@ -9,17 +9,17 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
+from ..._text._cells import regular_delimiter, split
+from ..._text._stream import Line
 from ..._utils import _vocabulary as words
 from ..._utils._errors import InputError, counted, some
 from ._options import Options
-from ._sniffer._1_cells import regular_delimiter, split
-from ._sniffer._3_roles import assign_roles
-from ._sniffer._4_values import read_delimited
-from ._sniffer._6_samples import pick_asked_columns
+from ._sniffer._2_roles import assign_roles
+from ._sniffer._3_values import read_delimited
+from ._sniffer._5_samples import pick_asked_columns
 from ._sniffer._doubts import several_measures
 from ._sniffer._families import pattern_for
 from ._sniffer._layout import Layout
-from ._stream import Line
 from ._table import Table
 
 Measures = dict[str, dict[str, str]]  # for each measure, best first, the sample of each of its columns

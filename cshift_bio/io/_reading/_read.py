@@ -11,37 +11,31 @@ from typing import Literal
 import pandas as pd
 from anndata import AnnData
 
+from ..._text._blame import about_file
+from ..._text._stream import is_zipped, open_bytes, parse_text, start_of
+from ..._text._workbook import WORKBOOK, parse_workbook
 from ..._utils._errors import InputError
 from ..._utils._paths import as_paths
 from ..._utils._scratch import scratch_folder
 from ..._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
 from ..._utils._vocabulary import short_names
 from . import _containers, _matrix_market
-from ._archives import ZIP, holds_arrays, is_archive, unpacked
-from ._blame import about_file
+from ._archives import holds_arrays, is_archive, unpacked
 from ._folders import expand
 from ._names import tidy_names
 from ._options import Options, WorkbookOptions
 from ._parquet import read_parquet
 from ._per_sample import join_samples
-from ._sniffer._7_anndata import as_anndata
-from ._stream import is_zipped, open_bytes, parse_text
+from ._sniffer._6_anndata import as_anndata
 from ._table import Table
 from ._text_formats import read_text
-from ._workbook import parse_workbook
 
-WORKBOOK = ZIP
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "It is an old .xls workbook, or one with a password. Save it as xlsx or CSV.",
     b"RDX": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
     b"X\n\0\0": "It is an R data file. Use the R package cshiftbio, or save the matrix with write.csv.",
     b"%PDF": "It is a PDF. Get the table as text, xlsx or h5ad.",
 }
-
-
-def start_of(path: Path) -> bytes:
-    with open_bytes(path) as stream:
-        return stream.read(8)
 
 
 def _read_file(path: Path, options: Options, backed: bool | str = False) -> Table | AnnData:

@@ -13,17 +13,16 @@ from ..._study._columns import read_column
 from ..._study._data import require_anndata
 from ..._study._matching import key_column, match_names, names_samples
 from ..._study._record import SHEET
+from ..._text._blame import about_file
+from ..._text._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
+from ..._text._numbers import looks_numeric
+from ..._text._stream import Line, parse_text, start_of
+from ..._text._workbook import WORKBOOK, parse_workbook
 from ..._utils._errors import InputError, counted, some, warn
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
-from ._blame import about_file
-from ._read import WORKBOOK, start_of
-from ._sniffer._1_cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
-from ._sniffer._7_anndata import annotation_frame
+from ._sniffer._6_anndata import annotation_frame
 from ._sniffer._layout import cell_at
-from ._sniffer._numbers import looks_numeric
-from ._stream import Line, parse_text
-from ._workbook import parse_workbook
 
 _ABOUT_LANES = re.compile(r"fast[qa]|fq|lane|run|file|path|reads?|bam|md5|flowcell|unit|^r[12]$", re.IGNORECASE)
 

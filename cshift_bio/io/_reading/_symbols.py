@@ -7,12 +7,12 @@ from anndata import AnnData
 
 from ..._study._data import require_anndata
 from ..._study._gene_ids import as_id, without_version
+from ..._text._blame import about_file
+from ..._text._rows import as_frame, rows_of
 from ..._utils._errors import InputError, counted, some, warn
 from ..._utils._missing import MISSING
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
-from ._blame import about_file
-from ._gene_sets import as_frame, rows_of
 
 _SYMBOL = (re.compile(r"(?i)symbol"), re.compile(r"(?i)gene.?name"))
 _FEW = 0.5

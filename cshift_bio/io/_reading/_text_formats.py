@@ -7,14 +7,14 @@ from itertools import chain, islice
 
 import numpy as np
 
+from ..._text._cells import regular_delimiter, split
+from ..._text._stream import Line
 from ..._utils._errors import InputError
 from ..._utils._vocabulary import ALIGNMENTS
 from ._geo import read_dataset, read_series_matrix
 from ._options import STRANDS, Options
 from ._proteins import protein_header, read_proteins
-from ._sniffer._1_cells import regular_delimiter, split
-from ._sniffer._4_values import read_delimited
-from ._stream import Line
+from ._sniffer._3_values import read_delimited
 from ._table import Table
 
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ...._text._numbers import looks_numeric
 from ...._utils._missing import MISSING
-from ._numbers import looks_numeric
 
 
 @dataclass

@@ -11,10 +11,10 @@ from operator import itemgetter
 import numpy as np
 import pandas as pd
 
+from ...._text._cells import BLANKS, extent, is_comment, split
+from ...._text._stream import Line
 from ...._utils._missing import MISSING
 from ....core.linalg._blocks import Array
-from .._stream import Line
-from ._1_cells import BLANKS, extent, is_comment, split
 from ._layout import Layout
 
 Parsed = tuple[Array, dict[int, list[str]]]  # the values, and the cells of each text column

@@ -2,8 +2,8 @@
 
 from string import ascii_uppercase
 
-from ._1_cells import extent
-from ._numbers import looks_numeric
+from ...._text._cells import extent
+from ...._text._numbers import looks_numeric
 
 # strays are in at most that share of the rows
 _LEAST_ROWS = 10

@@ -9,7 +9,7 @@ from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, some
 from .._options import Options
 from .._table import Table
-from ._5_orientation import orientation
+from ._4_orientation import orientation
 from ._behaviour import Behaviour
 from ._doubts import as_annotations, odd_columns
 

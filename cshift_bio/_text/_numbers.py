@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from ...._utils._errors import InputError
-from ...._utils._missing import MISSING
+from .._utils._errors import InputError
+from .._utils._missing import MISSING
 
 _TIDY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _NUMERIC = re.compile(

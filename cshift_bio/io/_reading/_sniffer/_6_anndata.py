@@ -1,4 +1,4 @@
-"""Stage 7: make an AnnData of a table, once stages 5 and 6 have said what its rows and columns are."""
+"""Stage 6: make an AnnData of a table, once stages 4 and 5 have said what its rows and columns are."""
 
 import re
 
@@ -9,8 +9,8 @@ from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, some
 from .._options import Options
 from .._table import Annotations, Table
-from ._5_orientation import orientation
-from ._6_samples import keep_expression, pick_asked_columns
+from ._4_orientation import orientation
+from ._5_samples import keep_expression, pick_asked_columns
 
 
 def annotation_frame(names: list[str], annotations: Annotations) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Stage 5: decide which way the genes run."""
+"""Stage 4: decide which way the genes run."""
 
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, counted, some

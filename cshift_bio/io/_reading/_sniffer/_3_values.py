@@ -1,4 +1,4 @@
-"""Stage 4: read the values, once stages 1 to 3 have looked at the first lines.
+"""Stage 3: read the values, once stages 1 and 2 have looked at the first lines.
 
 Regular batches of lines go to pandas' parser. A batch that it cannot take as it is goes cell by cell, which
 either reads it or names the line and value at fault.
@@ -11,18 +11,18 @@ from itertools import chain
 
 import numpy as np
 
+from ...._text._cells import BLANKS, declared_delimiter, extent, is_comment, numeric_delimiter, records, split
+from ...._text._numbers import decimal_mark, looks_numeric, to_numbers
+from ...._text._stream import Line
 from ...._utils import _memory
 from ...._utils._errors import InputError, counted, some
 from ...._utils._progress import track
 from ....core.linalg._blocks import Array
 from .._options import Options, WorkbookOptions
-from .._stream import Line
 from .._table import Table
-from ._1_cells import BLANKS, declared_delimiter, extent, is_comment, numeric_delimiter, records, split
-from ._2_header import read_header
-from ._3_roles import assign_roles
+from ._1_header import read_header
+from ._2_roles import assign_roles
 from ._layout import Layout
-from ._numbers import decimal_mark, looks_numeric, to_numbers
 from ._regular import Parsed, parse_regular
 from ._strays import cell_name, has_strays
 from ._unreadable import Unreadable, settle
@@ -75,7 +75,7 @@ def read_delimited(
     n_label_rows: int | None = None,
     roles: Callable[[Layout, list[list[str]], Options], None] = assign_roles,
 ) -> Table:
-    """A format that knows its columns passes its own `roles`, in place of stage 3."""
+    """A format that knows its columns passes its own `roles`, in place of stage 2."""
     lines = records(lines)
     head = take_head(lines, 8 + (n_label_rows or 0))
     declared = declared_delimiter(head)

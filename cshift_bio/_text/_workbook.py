@@ -9,10 +9,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..._utils._errors import InputError, optional, some
-from ._stream import Line, check_size
+from .._utils._errors import InputError, optional, some
+from ._stream import ZIP, Line, check_size
 
 T = TypeVar("T")
+WORKBOOK = ZIP
+"""How one starts, as any zip file does."""
 
 
 # Nobody types a date this early: it is a number, up to 7,305, in a cell that is formatted as a date.

@@ -1,4 +1,4 @@
-"""Stage 6: tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
+"""Stage 5: tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
 
 import numpy as np
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..._utils._errors import CShiftError, InputError, TooLargeError
-from ..._utils._exhaustion import ADVICE, out_of_memory
+from .._utils._errors import CShiftError, InputError, TooLargeError
+from .._utils._exhaustion import ADVICE, out_of_memory
 
 
 @contextmanager

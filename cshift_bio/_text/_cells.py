@@ -1,4 +1,4 @@
-"""Stage 1: find the delimiter, and split lines into cells."""
+"""Find the delimiter, and split lines into cells."""
 
 import csv
 import re
@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from ...._utils._errors import InputError
-from .._stream import MAX_COLUMNS, Line
+from .._utils._errors import InputError
 from ._numbers import looks_numeric
+from ._stream import MAX_COLUMNS, Line
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 DELIMITERS = ("\t", ";", ",", "|", BLANKS)

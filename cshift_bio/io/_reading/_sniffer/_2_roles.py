@@ -1,12 +1,12 @@
-"""Stage 3: decide which column holds the row names, which hold text, and which hold numbers."""
+"""Stage 2: decide which column holds the row names, which hold text, and which hold numbers."""
 
+from ...._text._cells import extent
+from ...._text._numbers import looks_numeric
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, counted, some
 from .._options import Options
-from ._1_cells import extent
 from ._families import matching, spread
 from ._layout import Layout, cell_at, is_numeric
-from ._numbers import looks_numeric
 
 
 def _is_fraction(cell: str) -> bool:
@@ -93,7 +93,7 @@ def assign_roles(layout: Layout, body: list[list[str]], options: Options) -> Non
 
 
 def _skip_unasked(layout: Layout, pattern: str) -> None:
-    """A pattern that matches nothing is left to stage 6, which reports it."""
+    """A pattern that matches nothing is left to stage 5, which reports it."""
     columns = layout.value_columns
     labels = [spread(cell_at(row, c) for c in columns) for row in layout.label_rows]
     if asked := matching(pattern, [[layout.names[c] for c in columns], *labels]):

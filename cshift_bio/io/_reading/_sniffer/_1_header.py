@@ -1,15 +1,15 @@
-"""Stage 2: find the header among a table's first lines."""
+"""Stage 1: find the header among a table's first lines."""
 
 from collections import Counter
 
+from ...._text._cells import extent, is_comment, split
+from ...._text._numbers import looks_numeric
+from ...._text._stream import Line
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError
 from ...._utils._missing import MISSING
 from .._options import Options
-from .._stream import Line
-from ._1_cells import extent, is_comment, split
 from ._layout import Layout, cell_at, is_numeric
-from ._numbers import looks_numeric
 from ._strays import usual_extent, without_strays
 
 _MOST_ATTRIBUTES = 60

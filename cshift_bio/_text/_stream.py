@@ -11,11 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from ..._utils._errors import InputError, warn
+from .._utils._errors import InputError, warn
 
 T = TypeVar("T")
 Line = tuple[int, str]  # its number in the file, and its text without the line end
 
+ZIP = b"PK\x03\x04"
 MAX_BYTES = 16 << 30
 MAX_LINE = 32 << 20
 MAX_COLUMNS = 1_000_000
@@ -87,6 +88,11 @@ def open_bytes(path: Path) -> Iterator[io.BufferedReader]:
     with path.open("rb", buffering=1 << 20) as file:
         unzip = _unzipper(file)
         yield io.BufferedReader(_Bounded(unzip(file) if unzip else file, file), 1 << 20)
+
+
+def start_of(path: Path) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(8)
 
 
 def _marked_encoding(start: bytes) -> str | None:

@@ -1,0 +1,1 @@
+"""Text files and workbooks as lines and cells, whatever they hold."""
