@@ -17,7 +17,18 @@ from ._modules._public import Modules
 from ._study._data import as_study
 from ._utils import _memory
 from ._utils._errors import InputError
-from ._utils._types import Covariates, Data, GeneChoice, Method, Reference, SampleLabels, ScaleName, Seed, Sign
+from ._utils._types import (
+    CopyNumber,
+    Covariates,
+    Data,
+    GeneChoice,
+    Method,
+    Reference,
+    SampleLabels,
+    ScaleName,
+    Seed,
+    Sign,
+)
 
 
 class Fit(Fitted):
@@ -199,6 +210,7 @@ def fit(
     present: float = 1.0,
     method: Method = "pearson",
     whiten: bool | float = False,
+    copy_number: CopyNumber = False,
 ) -> Fit:
     """Estimate each sample's bias, and the covariance of the genes without it.
 
@@ -242,6 +254,10 @@ def fit(
         Cap the few components that thousands of genes share, which brings out specific edges and hides those
         components (an extension). True chooses how many from the data; a number from 0 to 1 is the share of the
         components to cap. It changes the correlations and their p-values, but not `Fit.corrected`.
+    copy_number
+        For tumours: take out what each gene shares with its neighbours on the chromosome (an extension). True takes
+        the positions from the columns "chromosome" and "start" of `var`, or else from the built-in human table. Or give
+        them as a table with such columns and the genes' ids, or as a GTF or BED file. Other genes stay as they are.
 
     Examples
     --------

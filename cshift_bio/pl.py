@@ -2,6 +2,7 @@
 
 from ._differential._plots import changes, module, pair
 from ._figures._genes import heatmap, partners
+from ._figures._genome import genome
 from ._figures._methods import density, enrichment, histogram
 from ._figures._samples import bias, samples
 from ._modules._plots import network, pathways, traits
@@ -11,6 +12,7 @@ __all__ = [
     "changes",
     "density",
     "enrichment",
+    "genome",
     "heatmap",
     "histogram",
     "module",

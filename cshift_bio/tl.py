@@ -26,6 +26,7 @@ from ._utils._arguments import check_choice
 from ._utils._errors import InputError, arguments_named
 from ._utils._types import (
     Background,
+    CopyNumber,
     Covariates,
     GeneChoice,
     GeneSets,
@@ -59,10 +60,12 @@ def cshift(
     present: float = 1.0,
     method: Method = "pearson",
     whiten: bool | float = False,
+    copy_number: CopyNumber = False,
     group_by: SampleLabels | None = None,
     store: Store = "auto",
     key_added: str = "cshift",
     copy: bool = False,
+    genes: GeneChoice | None = None,
 ) -> "AnnData | None":
     """Fit C-SHIFT and store the result. An earlier result under the same key is replaced whole.
 
@@ -89,6 +92,8 @@ def cshift(
         The prefix of the slots.
     copy
         Return a copy with the result, and leave `adata` as it is.
+    genes
+        Another name for `mask_var`, so that the options of `cshift_bio.suggest` serve here too.
 
     Returns
     -------
@@ -105,6 +110,9 @@ def cshift(
     >>> adata.varp["cshift_correlation"].shape
     (2000, 2000)
     """
+    if genes is not None and mask_var is not None:
+        raise InputError("`genes=` is another name for `mask_var=`. Pass one of them.")
+    mask_var = genes if mask_var is None else mask_var
     options = FitOptions.among(locals(), "tl")
     require_anndata(adata, writing=True)
     check_key(adata, key_added)

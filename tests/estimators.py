@@ -28,6 +28,12 @@ def counts(n_samples):
     return adata
 
 
+def placed(adata):
+    adata.var["chromosome"], adata.var["start"] = [*"12" * 29, "", ""], np.arange(60)
+    adata.X[:, ::2] += np.sin(np.arange(adata.n_obs))[:, None]
+    return adata
+
+
 def cells():
     adata = cs.datasets.umi(min_mean=2, n_samples=400, n_genes=60)
     adata.obs["donor"], adata.obs["score"] = list("abcd") * 100, np.sin(np.arange(400))
@@ -52,6 +58,9 @@ CASES = {
     "whitened, many samples": lambda: (logs(90), {"whiten": True, "reference": [f"g{i}" for i in range(25)]}),
     "whitened ranks": lambda: (logs(90), {"whiten": 0.1, "method": "spearman"}),
     "whitened gaps": lambda: (with_gaps(24), {"whiten": 0.2, "present": 0.5}),
+    "copy number": lambda: (placed(logs(24)), {"copy_number": True, "covariates": "batch"}),
+    "copy number, whitened": lambda: (placed(logs(90)), {"copy_number": True, "whiten": True, "method": "bicor"}),
+    "copy number, gaps": lambda: (placed(with_gaps(40)), {"copy_number": True, "present": 0.5}),
     "cells": lambda: (cells(), {"scale": "umi"}),
     "cells, covariates": lambda: (cells(), {"scale": "umi", "covariates": ["donor", "score"]}),
     "cells, reference": lambda: (cells(), {"scale": "umi", "reference": [f"gene{i}" for i in range(30, 60)]}),

@@ -180,3 +180,50 @@ def thinned(adata, shallow, rng, share=0.5):
 
 def random_sets(genes, n_sets, size, rng):
     return {f"set{at}": rng.choice(genes, size, replace=False) for at in range(n_sets)}
+
+
+TUMOURS = (
+    "lung_tcga",
+    "uterus_mrna",
+    *(f"ovary_{name}" for name in ["bentink", "denkert", "karlan", "konstantinopoulos", "yoshihara"]),
+)
+OTHERS = ("pickrell", "montgomery", "gtex_brain", "tb_blood", "liver_transplant", "blood_meal")
+PROTEINS = ("uterus_protein", "breast_tmt", "plaques_dia")
+NOT_HUMAN = ("mouse_liver_female", "mouse_liver_male", "yeast_snf2")
+
+
+def scored_genes(folder, name, count=5000):
+    """Log values of the complete genes with the highest median, or for ratios variance; and the sheet."""
+    values, sheet = table(folder, name)
+    if name == "lung_tcga":
+        values = values[sheet["sample_type"] == "Primary Tumor"]
+    if values.max().max() > 40:
+        return np.log2(brightest(values, count)), sheet.loc[values.index]
+    values = values.dropna(axis=1)
+    level = values.var() if values.min().min() < 0 else values.median()
+    return values[level.sort_values(ascending=False, kind="stable").index[:count]], sheet
+
+
+def with_copy_number(kind, n_samples, seed, n_genes=3000, length=60):
+    """Ten chromosomes, five modules of 40 scattered genes. Segments are "shared", a "few" such, or a sample's "own"."""
+    rng = np.random.default_rng(seed)
+    at, size = np.arange(n_genes), n_genes // 10
+    breaks = (
+        rng.random((n_samples, n_genes)) < 1 / length if kind == "own" else np.tile(at % length == 0, (n_samples, 1))
+    )
+    breaks |= at % size == 0
+    copies = rng.normal(size=breaks.sum())[breaks.ravel().cumsum() - 1].reshape(breaks.shape)
+    copies *= at % (2 * size) < length if kind == "few" else kind != "none"
+    values = 8 + rng.normal(size=breaks.shape) + copies * rng.uniform(0.35, 1.05, n_genes)
+    module = np.zeros(n_genes, int)
+    module[rng.permutation(n_genes)[:200]] = np.arange(200) // 40 + 1
+    values += (rng.normal(size=(n_samples, 6)) * [0, 1, 1, 1, 1, 1])[:, module] + rng.normal(size=(n_samples, 1))
+    var = pd.DataFrame({"chromosome": (at // size + 1).astype(str), "start": at % size * 50_000 + 1, "module": module})
+    order = rng.permutation(n_genes)
+    obs = pd.DataFrame(index=[f"s{at}" for at in range(n_samples)])
+    return anndata.AnnData(values[:, order], obs=obs, var=var.rename(index="g{}".format).iloc[order])
+
+
+def false_share(adata, edges):
+    first, second = (adata.var["module"][edges[end]].to_numpy() for end in ("gene_a", "gene_b"))
+    return np.mean((first != second) | (first == 0))

@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._fitting._genome import genome_to_correct
 from .._fitting._groups import fit_group
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
 from .._study._design import terms_of
+from .._study._places import places_for
 from .._study._record import Study
 from .._utils._errors import InputError, counted, without_warnings
 from ..core._design import Design
 from ..core._model import Model
+from ..core.bulk._copy_number import copy_number_in
 from ..core.bulk._robust import scores_of
 from ..core.bulk._whiten import FEWEST_FREE
 from ..core.linalg._blocks import Array
@@ -41,6 +44,14 @@ def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
     values = values - values.mean(axis=0) if plain else scores_of(values, recipe.method).T
     free = (~np.isnan(values)).sum(axis=0) - (model.n_samples - model.n_free)
     return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
+
+
+def _copy_number(study: Study, options: FitOptions, fits: list[Result], values: Array, in_second: Array) -> Array:
+    """(samples, genes), of both groups' corrected values. Slopes of their own would differ by chance."""
+    centred = values - np.array([fit.model.mean for fit in fits])[in_second.astype(np.intp)]
+    n_free = sum(fit.model.n_free for fit in fits)
+    places = places_for(options.copy_number, study.genes, study.var, fits[0].model.columns)
+    return copy_number_in(centred, genome_to_correct(places, n_free), n_free).T
 
 
 def _require_donors(names: tuple[str, str], in_second: Array, donor: Array) -> None:
@@ -76,14 +87,17 @@ def fit_bulk(study: Study, options: FitOptions, asked: DifferentialOptions) -> F
                 f"The group {name!r} has {size} samples, and whitening needs {fewest}. With only one group whitened, "
                 "all correlations would seem to change. Leave `whiten=` out."
             )
-    fits = _fits(study, options, [rows[~in_second], rows[in_second]], names)
+    fits = _fits(study, replace(options, copy_number=False), [rows[~in_second], rows[in_second]], names)
     values = np.empty((len(rows), len(fits[0].genes)))
     recipe = Recipe(np.empty_like(values), strata, options.whiten, options.method)
     for fit, own in zip(fits, (~in_second, in_second), strict=True):
-        corrected = fit.corrected()
-        recipe.values[own] = corrected
-        values[own] = _correlated(fit.model, corrected, recipe)
+        recipe.values[own] = fit.corrected()
+    if options.takes_copy_number:
+        recipe.values[:] -= _copy_number(study, options, fits, recipe.values, in_second)
+    for fit, own in zip(fits, (~in_second, in_second), strict=True):
+        values[own] = _correlated(fit.model, recipe.values[own], recipe)
     both = BulkGroups(values, in_second, design, centres=options.method != "bicor", recipe=recipe, units=units)
     if units is not None:
         strata = strata[np.unique(units, return_index=True)[1]]
-    return FittedGroups(names, rows, fits[0].model.columns, both, strata, fits, fits[0].params, terms)
+    params = fits[0].params | ({"copy_number": True} if options.takes_copy_number else {})
+    return FittedGroups(names, rows, fits[0].model.columns, both, strata, fits, params, terms)

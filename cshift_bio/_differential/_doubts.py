@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._fitting import _genome
 from .._fitting._annotations import repeat_markers
+from .._fitting._options import Params
 from .._fitting._result import Result
 from .._utils._errors import ModelWarning, some, warn
 from ._design import FittedGroups
@@ -21,12 +23,14 @@ def doubts(fitted: FittedGroups, *, has_donors: bool) -> list[str]:
     for text in of_design:
         warn(text, ModelWarning)
     fits = zip(fitted.names, fitted.fits, strict=True)
-    return [*of_design, *(f"Group {name!r}: {text}" for name, fit in fits for text in _of_fit(fit))]
+    return [*of_design, *(f"Group {name!r}: {text}" for name, fit in fits for text in _of_fit(fit, fitted.params))]
 
 
-def _of_fit(fit: Result) -> Iterator[str]:
+def _of_fit(fit: Result, params: Params) -> Iterator[str]:
     diagnostics = fit.diagnostics
     yield from diagnostics["problems"].values()
+    if not params.get("copy_number"):
+        yield from _genome.describe(diagnostics, of_cells=not fit.estimator.has_log_values)
     if diagnostics["outliers"] and fit.estimator.has_log_values:  # no single cell makes a change
         yield f"Outlying samples ({some(diagnostics['outliers'])}) can make changes alone. Compare again without them."
 

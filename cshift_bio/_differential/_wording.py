@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._fitting._estimators._methods import MEASURES_OF_CORRELATION
+from .._fitting._estimators._methods import COPY_NUMBER, MEASURES_OF_CORRELATION
 from .._fitting._scales import SCALES
 from .._report._methods import preparation
 from .._utils._errors import counted
@@ -64,8 +64,10 @@ def methods_for_bulk(found: DifferentialAnalysis) -> str:
     sentences.append("Each group was corrected by itself with C-SHIFT, on the same genes.")
     if names := params.get("covariates"):
         sentences.append(f"The effects of {', '.join(names)} were removed within it.")
+    if params.get("copy_number"):
+        sentences.append(f"With the same slopes in both groups, {COPY_NUMBER}")
     if params["whiten"]:
-        sentences.append("Its dominant components were capped (whitening).")
+        sentences.append("Each group's dominant components were capped (whitening).")
     measure = MEASURES_OF_CORRELATION.get(params["method"], "Pearson's correlation")
     sentences.append(f"Changes in {measure} were measured on Fisher's scale.")
     if found.permutations:

@@ -11,6 +11,7 @@ import pandas as pd
 from .._study._choices import Weights, gene_mask, reference_of
 from .._study._data import as_study
 from .._study._design import candidates, design_of, terms_of, varying
+from .._study._places import places_for
 from .._study._record import Study
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
 from .._utils._types import Data, GeneChoice
@@ -79,13 +80,17 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
             batches["the condition" if condition.name is None else str(condition.name)] = condition
         checks.problems = _mistakes.find(roster, model, options, batches) | driving | checks.problems
     empty = data.samples.delete(model.rows)
+    places = None
+    if options.takes_copy_number:
+        places = places_for(options.copy_number, study.genes, study.var, model.columns)
     fitted = replace(
         study,
+        places=places,
         design={name: term.take(model.rows) if len(empty) else term for name, term in terms.items()},
         checksum=roster.seen.checksum(study.shape, rows, params),
     )
     model = replace(model, rows=rows[model.rows])
-    model = estimator.finish(model, options, partial(observed_logs, fitted, model, params))
+    model = estimator.finish(model, options, partial(observed_logs, fitted, model, params), places)
 
     result = Result(model, params, fitted, roster.left_out(), checks)
     _warn_about_names(result, empty)

@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, Self, get_args
 
 import numpy as np
+import pandas as pd
 
 from .._utils._arguments import check_choice, number, whole_number
 from .._utils._errors import InputError
 from .._utils._options import Options, option
-from .._utils._types import Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign
+from .._utils._types import CopyNumber, Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign
 from ._scales import SCALES
 
 Params = dict[str, Any]
@@ -58,6 +60,15 @@ class FitOptions(Options):
         type=float,
         metavar="STRENGTH",
     )
+    copy_number: CopyNumber = option(
+        False,
+        "for tumours: take out what neighbouring genes share; FILE is a table, GTF or BED of their positions, or 'off' "
+        "(default: the genes' annotations, or built in for human genes)",
+        nargs="?",
+        const=True,
+        type=lambda text: text != "off" and text,
+        metavar="FILE",
+    )
     condition: SampleLabels | None = option(
         None, "check whether the bias differs between these groups", metavar="COLUMN"
     )
@@ -76,6 +87,10 @@ class FitOptions(Options):
             self.whiten = bool(self.whiten)
         else:
             self.whiten = number("whiten", self.whiten, 0, 1)
+        if isinstance(self.copy_number, np.bool_):
+            self.copy_number = bool(self.copy_number)
+        if not isinstance(self.copy_number, bool | str | PathLike | pd.DataFrame):
+            raise InputError("`copy_number=` takes True, or the genes' positions: a table, or a GTF or BED file.")
 
     @classmethod
     def named(cls, arguments: Mapping[str, Any]) -> Self:
@@ -86,13 +101,17 @@ class FitOptions(Options):
             raise TypeError(f"{name!r} is no option of the fit. {hint or 'They are ' + ', '.join(known)}.")
         return cls(**arguments)
 
+    @property
+    def takes_copy_number(self) -> bool:
+        return self.copy_number is not False
+
     def params(self, covariates: Collection[str]) -> Params:
         """What a result records, under the names of `tl`. Lists and tables are recorded as "given"."""
         values = {alias: getattr(self, name) for name, alias in self.names_in("tl").items() if name != "covariates"}
         params: Params = {
             name: value if isinstance(value, str | int | float) else "given"
             for name, value in (values | {"scale": self.scale or "log"}).items()
-            if value is not None
+            if value is not None and (name != "copy_number" or value is not False)
         }
         return params | ({"covariates": list(covariates)} if covariates else {})
 

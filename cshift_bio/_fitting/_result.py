@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 
 from .._study._choices import positions
 from .._study._design import terms_of
+from .._study._places import Places, known_places
 from .._study._record import Study, changed_values
 from .._utils._errors import InputError, ModelWarning, some, warn
 from .._utils._memory import require_edges
@@ -22,6 +24,7 @@ from ..core.edges._search import Search, partners
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Estimate
 from ..core.linalg._tiles import fill_matrix
+from . import _genome
 from ._checks import Checks
 from ._estimators import Estimator, estimator_of
 from ._large import announce_edges
@@ -72,10 +75,16 @@ class Result:
     @property
     def diagnostics(self) -> Diagnostics:
         if isinstance(self._checks, Checks):
-            self._checks = diagnose(
-                self.model, self.samples, self._checks, self.estimator.measure(self.model, self.params)
-            )
+            own = self.estimator.measure(self.model, self.params) | _genome.measure(self.model, self.places)
+            self._checks = diagnose(self.model, self.samples, self._checks, own)
         return self._checks
+
+    @cached_property
+    def places(self) -> Places | None:
+        """Of the genes, if they can be placed, and are enough for that to say anything."""
+        if self.study.places is not None or len(self.genes) < _genome.FEWEST_GENES:
+            return self.study.places
+        return known_places(self.study.genes, self.study.var, self.model.columns)
 
     @property
     def gene_labels(self) -> pd.Index:
@@ -92,7 +101,8 @@ class Result:
         return other
 
     def summary(self, *, problems: bool = True, under_test: Collection[str] = ()) -> list[str]:
-        notes = self.estimator.notes(self.diagnostics)
+        of_genome = _genome.describe(self.diagnostics, of_cells=not self.estimator.has_log_values)
+        notes = [*self.estimator.notes(self.diagnostics), *of_genome]
         under_test = {*under_test, self.params.get("condition", "")}
         return describe(self.diagnostics, self.scale.unit, notes, problems=problems, under_test=under_test)
 

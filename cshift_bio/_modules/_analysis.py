@@ -23,6 +23,7 @@ from ._names import best_of_each, best_traits, set_names, trait_names
 from ._options import ModuleOptions
 from ._pathways import enrichment_table
 from ._stability import stability
+from ._stretches import stretches
 from .traits._setting import Setting
 from .traits._survival import survival_table
 from .traits._table import trait_table
@@ -239,6 +240,8 @@ class ModuleAnalysis(FitAnalysis):
         if self.stability is not None:
             table["stability"] = self.stability
         table["hubs"] = [", ".join(map(str, names[genes])) for genes in self.hubs(_HUBS)]
+        if self.result.places and any(found := stretches(self.result.places, self.labels, self.count)):
+            table["stretch"] = pd.Series(found, self.numbers, dtype=object)
         if self.traits is not None:
             best = best_traits(self.traits)
             table["trait"] = pd.Series(trait_names(best), best.index, dtype=object)

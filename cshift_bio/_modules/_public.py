@@ -39,7 +39,10 @@ class Modules(Face[ModuleAnalysis]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """Each module's size and hubs; of stored modules also the stability, best trait and best gene set."""
+        """Each module's size and hubs; of stored modules also the stability, best trait and best gene set.
+
+        If some modules are mostly genes of one chromosome, `stretch` says where they lie.
+        """
         return self._analysis.overview()
 
     def hubs(self, *, top: int = 10) -> pd.DataFrame:

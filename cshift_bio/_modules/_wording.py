@@ -50,6 +50,15 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if found.stability is not None and not np.isnan(found.stability).all():
         steady = int((found.stability >= _STABLE).sum())
         yield f"When samples are resampled, {steady:,} of them come back with an overlap of {_STABLE} or more."
+    if "stretch" in table:
+        own = table["stretch"].dropna()
+        remedy = (
+            "" if found.result.params.get("copy_number") else " In tumours that is copy number: see `copy_number=`."
+        )
+        yield (
+            f"Mostly one stretch of a chromosome: {counted(len(own), 'module')}, such as module {own.index[0]} "
+            f"({own.iloc[0]}).{remedy}"
+        )
     if "trait" in table and len(own := table.dropna(subset="trait")):
         best = own.loc[own["trait_correlation"].abs().idxmax()]
         yield (

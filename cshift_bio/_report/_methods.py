@@ -5,6 +5,7 @@ from typing import Any
 
 from .._fitting._result import Result
 from .._stored._state import package_versions
+from .._utils._errors import counted, some
 from ..core._enrichment import EDGES_PER_GENE
 
 _CITATION = (
@@ -59,6 +60,8 @@ def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], 
             )
     else:
         sentences.append(of_values)
+    if len(excluded := history.get("cshift_excluded", ())):
+        sentences.append(f"Left out beforehand: {counted(len(excluded), 'sample')} ({some(excluded, 20)}).")
     sentences += [_COLLAPSED[axis, done["how"]] for axis, done in collapsed.items()]
     arrays = mas5 or rma
     return sentences, dict(arrays["versions"]) if arrays else None

@@ -1,7 +1,7 @@
 """The page of one fit with its analyses, or of an analysis that makes its own fits."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ import pandas as pd
 from .._analysis import FitAnalysis, StudyAnalysis
 from .._figures import _views
 from .._figures._genes import draw_heatmap
+from .._figures._genome import draw_genome, genome_view
 from .._figures._methods import draw_histogram
 from .._figures._samples import draw_bias
 from .._fitting._options import Selection
@@ -46,6 +47,8 @@ class Subject:
     """Of the network, if `edges` has only its first."""
     partners: pd.DataFrame | None = None
     color: SampleLabels | None = None
+    advice: Sequence[str] = ()
+    """What only the command can say."""
 
     def __post_init__(self) -> None:
         """Without another colour, the samples get that of the design, or one that an analysis suggests."""
@@ -69,7 +72,8 @@ def extent(result: Result) -> str:
 def add_fit(page: Page, subject: Subject) -> None:
     result = subject.result
     page.verdict(
-        [*result.summary(under_test=subject.under_test), extent(result)], doubt=not result.diagnostics["model_fits"]
+        [*result.summary(under_test=subject.under_test), *subject.advice, extent(result)],
+        doubt=not result.diagnostics["model_fits"],
     )
     for analysis in subject.analyses:
         analysis.add_to(page, subject.color)
@@ -110,6 +114,14 @@ def _add_figures(page: Page, subject: Subject) -> None:
         "The bias that was removed from each sample.",
     )
     page.figure(heatmap, "The most variable genes, before and after, in one order.", size=(10, 5))
+    with suppress(InputError):  # the genes cannot be placed
+        view = genome_view(result)
+        page.figure(
+            lambda figure: draw_genome(view, figure.subplots(1, 2)),
+            "The strongest edges among evenly spread genes, without those of close neighbours. Edges within a "
+            "chromosome are orange; copy number makes blocks of them along the diagonal.",
+            size=(10, 5),
+        )
 
 
 def _add_edges(page: Page, subject: Subject) -> None:

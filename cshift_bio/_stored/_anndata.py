@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._fitting._result import Result
 from .._study._checksum import Checksum
 from .._study._choices import positions
 from .._study._data import as_study, dask_runner, history_of, raw_positions, require_anndata
+from .._study._places import Places
 from .._study._record import Study
 from .._study._sources import Reordered, in_memory
 from .._utils._errors import InputError, inform, some
@@ -23,6 +25,7 @@ from ..core.linalg._forms import Along
 from . import _upgrade
 from ._slots import (
     HOLDERS,
+    PLACES,
     WITNESS,
     Slots,
     has_analysis,
@@ -50,6 +53,7 @@ def slots_for(adata: "AnnData", result: Result, store: Store, *, use_raw: bool) 
         raise InputError("None of the genes fitted from raw is in var, so nothing can be stored. Use cshift_bio.fit.")
     model, matrices = result.estimator.to_store(result.model.take(in_model[used]), store)
     params = result.params | {"use_raw": bool(use_raw), "store": store}
+    places = result.study.places and result.study.places.take(in_model[used])
     state = state_of(Result(model, params, result.study, result.reasons, copy.deepcopy(result.diagnostics)))
 
     def place(values: Array, along: Along) -> Block:
@@ -66,6 +70,9 @@ def slots_for(adata: "AnnData", result: Result, store: Store, *, use_raw: bool) 
     slots |= {("varp", name): place(matrix, "pair") for name, matrix in matrices.items()}
     if state.covariates is not None:
         slots["obsm", "covariates"] = place(state.covariates, "sample_table")
+    if places is not None:
+        slots["var", "chromosome"] = pd.Categorical(place(places.chromosome, "gene"))
+        slots["var", "start"] = place(places.start, "gene")
     if (checksum := result.study.checksum) is not None:
         slots["obsm", "checksum"] = checksum.samples
         for name, values in zip(WITNESS, checksum.genes[in_data].T, strict=True):
@@ -143,6 +150,9 @@ def load(adata: "AnnData", key: str, genes: GeneChoice | None = None) -> Result:
         return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
 
     study = _study_of(adata, key, record, rows)
+    if record["params"].get("copy_number"):
+        chromosome, start = (np.asarray(slot(adata, "var", f"{key}_{name}"))[columns] for name in PLACES)
+        study = replace(study, places=Places(chromosome, start))
     _require_one_fit(record, study, bias[rows], slot(adata, "var", f"{key}_weight"))
     left_out = {int(at): reasons[at] for at in np.flatnonzero(reasons != "")}
     return restore(record, fetch, rows, columns, left_out, study)

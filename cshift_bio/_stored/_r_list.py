@@ -14,6 +14,7 @@ from scipy import sparse
 from .._analysis import ANALYSES, Analysis, FitAnalysis, StudyAnalysis
 from .._fitting._result import Result
 from .._study._data import as_study
+from .._study._places import Places
 from .._study._record import Study
 from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
@@ -59,6 +60,8 @@ def to_r(result: Result) -> dict[str, Any]:
             **{name: np.array([float(numbers[name])]) for name in _FORMAT_1_NUMBERS if name in numbers},
             **arrays,
             "covariates": state.covariates,
+            "chromosome": result.places and list(result.places.chromosome),
+            "start": result.places and result.places.start,
         },
     }
 
@@ -96,6 +99,8 @@ def from_r(fit: dict[str, Any]) -> Result:
     genes[left_out] = fit["left_out"]
     samples = pd.Index(fit.get("samples") or range(n_samples))
     study = Study.of_names(samples, pd.Index(genes), design=design_from(record, state.get("covariates")))
+    if "chromosome" in state:
+        study = replace(study, places=Places(np.array(state["chromosome"], dtype=object), state["start"]))
     if fit.get("annotations") is not None:
         study = replace(study, obs=fit["annotations"].set_axis(samples))
     if fit.get("data") is not None:

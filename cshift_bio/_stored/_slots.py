@@ -20,9 +20,10 @@ Slots = dict[Slot, Any]
 
 HOLDERS: dict[str, str] = {"sample": "obs", "sample_table": "obsm", "gene": "var", "gene_table": "varm", "pair": "varp"}
 WITNESS = ("witness", "witness_value")
+PLACES = ("chromosome", "start")
 # These belong to a fit's key whether or not its present result has them.
 _RESERVED = [
-    *(("var", name) for name in ("used", "variance", "mean", "slope", "weight", "left_out", *WITNESS)),
+    *(("var", name) for name in ("used", "variance", "mean", "slope", "weight", "left_out", *WITNESS, *PLACES)),
     ("varm", "factor"),
     ("obsm", "checksum"),
     ("obsm", "covariates"),

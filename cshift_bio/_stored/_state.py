@@ -18,8 +18,8 @@ from ..core.cells._count_model import FactorModel
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Along, Estimate, Factor, Gram
 
-FORMAT_VERSION = 2
-"""The newest. A result that format 1 can hold keeps that number, so that earlier releases open it."""
+FORMAT_VERSION = 3
+"""The newest. A result that an earlier format can hold keeps that number, so that earlier releases open it."""
 _FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
 _FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero, FactorModel)
 
@@ -68,8 +68,8 @@ def state_of(result: Result) -> State:
                 found[_prefix(field) + name] = values, along
         else:
             found[field] = value, holds
-    record = {
-        "format_version": 1 if found.keys() <= _FORMAT_1 else FORMAT_VERSION,
+    record: Record = {
+        "format_version": 1 if found.keys() <= _FORMAT_1 else 3 if "copy_number" in found else 2,
         "params": dict(result.params),
         "diagnostics": result.diagnostics,
         "versions": package_versions(),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError, counted, inform, some
+from .._utils._vocabulary import CHROMOSOME, means
 from ..core.linalg._blocks import Array
 from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
 
@@ -67,6 +68,14 @@ def rows_of(known_as: Spellings) -> Array | None:
     return rows
 
 
+def other_ids(known_as: Spellings) -> list[list[str]]:
+    """(genes,) each: the symbols and the Ensembl ids, if the genes are human."""
+    if (rows := rows_of(known_as)) is None:
+        return []
+    known = genes().reindex(rows).fillna("")
+    return [known["symbol"].tolist(), known["ensembl"].str.partition(" ")[0].tolist()]
+
+
 def not_human(known_as: Spellings, remedy: str) -> InputError:
     return InputError(
         f"The built-in annotation is of human genes, and these are not, or are not named by symbol, Ensembl id or "
@@ -87,7 +96,9 @@ def annotated(names: pd.Index, var: pd.DataFrame) -> pd.DataFrame:
     for name in found.columns.intersection(var.columns):
         own = np.array(["" if pd.isna(cell) else as_id(cell) for cell in var[name].to_numpy()], dtype=object)
         found[name] = np.where(own == "", found[name], own)
-    if not {"chromosome", "start"} & set(var.columns):  # they may be of another genome, and do not mix
+    if not any(
+        means(CHROMOSOME, str(name)) or name == "start" for name in var.columns
+    ):  # they may be of another genome, and do not mix
         found["chromosome"] = known["chromosome"]
         found["start"] = pd.to_numeric(known["start"], errors="coerce").astype(float)
     inform(f"The built-in human table knows {np.count_nonzero(rows >= 0):,} of {counted(len(rows), 'gene')}.")

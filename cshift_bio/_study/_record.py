@@ -18,11 +18,12 @@ from ._checksum import Checksum
 from ._choices import as_flat, column, sample_labels
 from ._columns import Column, Labels, as_labels, read_column, spelling_doubts
 from ._matching import by_sample
+from ._places import Places
 from ._sources import NoValues, Subset
 
 SHEET = "cshift_sheet"
 """In `uns`: the columns of a sheet that spell numbers. They are held as categories only so that h5ad takes them."""
-HISTORY = ("mas5", "rma", "cshift_collapsed", SHEET)
+HISTORY = ("mas5", "rma", "cshift_collapsed", "cshift_excluded", SHEET)
 """The entries of `uns` that tell how the values and the annotations were made."""
 
 _OF_A_FIT = re.compile(r"(.+)_(bias|prior|eigengene_\d+)")
@@ -47,6 +48,8 @@ class Study:
     """Once fitted: the covariates of the samples that were used. None if a stored result did not keep them."""
     checksum: Checksum | None = None
     """Once fitted: of the values."""
+    places: Places | None = None
+    """Once fitted: of the genes that were used, if the fit kept them."""
 
     @classmethod
     def of_names(cls, samples: pd.Index, genes: pd.Index, **known: Any) -> Self:

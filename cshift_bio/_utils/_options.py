@@ -53,5 +53,5 @@ class Options:
         return {
             item.name: value
             for item, value in values
-            if value is not None and (item.default is None or value != item.default)
+            if value is not None and (item.default is None or isinstance(value, pd.DataFrame) or value != item.default)
         }

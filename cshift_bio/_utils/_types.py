@@ -37,6 +37,8 @@ GeneSets: TypeAlias = FilePath | Mapping[str, Iterable[Hashable]]
 """What `io.read_gene_sets` takes, or the genes of each set."""
 Background: TypeAlias = Literal["annotated", "fitted"] | Iterable[Hashable]
 """The genes that a module is set against."""
+CopyNumber: TypeAlias = bool | pd.DataFrame | FilePath
+"""Whether to take it out, or the positions of the genes to do it with."""
 
 ScaleName = Literal["log", "linear", "counts", "umi"]
 Method = Literal["pearson", "spearman", "bicor"]

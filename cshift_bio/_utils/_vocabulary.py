@@ -27,6 +27,8 @@ TEXT_COLUMN = _words(
     r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
     r"synonyms?|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim|cyto(band|geneticloc(ation)?)"
 )
+CHROMOSOME = _words(r"(gene)?(chr|chrom|chromosome|seqnames?|seqid|contig)(scaffold)?(name)?")
+START = _words(r"(gene|tx|chrom)?(start(position|pos)?|position|pos)(bp|mb)?|chrloc")
 ABOUT_GENES = _words(
     r"(gene|transcript|tx|exon|exonic|cds|feature|eff|effective|median)?(start|stop|length|width)(position|pos|bp|kb)?|"
     r"(gene|transcript|tx|exon|cds)(end|len|size)(position|pos|bp|kb)?|endpos(ition)?|position|n?exons|"

@@ -132,7 +132,7 @@ class Model(ABC):
         return None
 
     def shifted_variance(self) -> Array:
-        """Each gene's variance without the bias, but with what covariates explain."""
+        """Each gene's variance without the bias, but with what covariates and copy number explain."""
         return self.form.variance
 
     def prominence(self) -> Array:

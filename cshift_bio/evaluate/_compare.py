@@ -14,7 +14,18 @@ from .._study._choices import as_flat, positions
 from .._study._data import as_study, is_anndata
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some, warn
-from .._utils._types import Compared, Covariates, Data, GeneChoice, GeneSets, Method, Reference, SampleLabels, ScaleName
+from .._utils._types import (
+    Compared,
+    CopyNumber,
+    Covariates,
+    Data,
+    GeneChoice,
+    GeneSets,
+    Method,
+    Reference,
+    SampleLabels,
+    ScaleName,
+)
 from ..core._logs import AS_GIVEN, log_values
 from ..core._measures import STRONG
 from ..core._survey import Survey, is_constant
@@ -242,6 +253,7 @@ def compare(
     present: float = 1.0,
     method: Method = "pearson",
     whiten: bool | float = False,
+    copy_number: CopyNumber = False,
     gene_sets: GeneSets | None = None,
 ) -> pd.DataFrame:
     """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.

@@ -14,7 +14,7 @@ from cshift_bio._fitting._options import FitOptions, Selection
 # A function, its options, its interface, and its other arguments.
 PYTHON = [
     (cs.fit, FitOptions, "python", {"data"}),
-    (cs.tl.cshift, FitOptions, "tl", {"adata", "use_raw", "group_by", "store", "key_added", "copy"}),
+    (cs.tl.cshift, FitOptions, "tl", {"adata", "use_raw", "group_by", "store", "key_added", "copy", "genes"}),
     (cs.compare, FitOptions, "python", {"data", "methods", "truth", "gene_sets"}),
     (cs.Fit.edges, Selection, "python", {"self"}),
     (cs.tl.network, Selection, "tl", {"adata", "key"}),
@@ -59,6 +59,8 @@ def test_a_result_stores_every_option():
     adata.layers["linear"], adata.obs["kind"] = 2**adata.X, list("ab") * 6
     given = {"scale": "linear", "pseudocount": 0.5, "reference": "stable", "condition": "kind", "layer": "linear"}
     given |= {"covariates": ["kind"], "present": 0.5, "method": "bicor", "whiten": 0.1}
+    given |= {"copy_number": True}
+    adata.var["chromosome"], adata.var["start"] = "1", range(40)
     cs.tl.cshift(adata, mask_var=adata.var_names[2:], **given)
     assert adata.uns["cshift"]["params"] == given | {"mask_var": "given", "use_raw": False, "store": "auto"}
     assert adata.uns["cshift"]["params"].keys() >= set(FitOptions.names_in("tl").values())

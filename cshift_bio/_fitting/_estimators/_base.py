@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
+from ..._study._places import Places
 from ..._utils._errors import InputError
 from ..._utils._types import Store
 from ...core._design import Design
@@ -36,8 +37,11 @@ class Estimator(ABC):
     def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         """Refuse what cannot be fitted, and leave genes out. Returns the fit of the rest, given their weights."""
 
-    def finish(self, model: Model, options: FitOptions, read: Callable[[], Array]) -> Model:
-        """The last step, once the genes are settled and the model is checked. `read` gives the log values."""
+    def finish(self, model: Model, options: FitOptions, read: Callable[[], Array], places: Places | None) -> Model:
+        """The last step, once the genes are settled and the model is checked.
+
+        `read` gives the log values. There are `places` if copy number is to be taken out.
+        """
         return model
 
     def rewhitened(self, model: Model, params: Params, logs: Array, whiten: bool | float) -> Model:

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from ..._study._places import Places
 from ..._study._sources import Rows
 from ..._utils import _memory
 from ..._utils._errors import InputError, ModelWarning, counted, some, warn
@@ -25,6 +26,7 @@ from ...core.bulk._prior import prior_counts, well_seen
 from ...core.linalg._blocks import Array
 from ...core.linalg._sparse import use_kernel
 from ...core.linalg._threads import serial_blas
+from .._genome import genome_to_correct
 from .._options import FitOptions, Params, Selection
 from .._reasons import Reason
 from .._roster import Roster
@@ -80,8 +82,11 @@ class Centred(Estimator):
 
         return guarded
 
-    def finish(self, model: Model, options: FitOptions, read: Callable[[], Array]) -> Model:
+    def finish(self, model: Model, options: FitOptions, read: Callable[[], Array], places: Places | None) -> Model:
         assert isinstance(model, CentredModel)
+        if places is not None:
+            read = cache(read)
+            model = model.without_copy_number(read(), genome_to_correct(places, model.n_free))
         if options.whiten and (why := _whitening.obstacle(model)):
             warn(why, ModelWarning)
         return model.refined(read, options.method, options.whiten)
@@ -106,6 +111,8 @@ class Centred(Estimator):
     def measure(self, model: Model, params: Params) -> dict[str, Any]:
         assert isinstance(model, CentredModel)
         found = _whitening.measure(model, asked=bool(params.get("whiten")))
+        if model.copy_number_share is not None:
+            found["copy_number_share"] = model.copy_number_share
         if model.prior is not None and model.has_prior is not None:
             found |= {"prior_count": float(np.median(model.prior)), "prior_genes": int(model.has_prior.sum())}
         if isinstance(test := model.test(), ByOwnSamples):

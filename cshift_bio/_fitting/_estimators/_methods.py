@@ -6,6 +6,10 @@ from typing import Any
 from ..._utils._errors import counted
 
 MEASURES_OF_CORRELATION = {"spearman": "Spearman's rank correlation", "bicor": "the biweight midcorrelation"}
+COPY_NUMBER = (
+    "copy number was taken out by regressing each gene on the mean expression of its neighbours on either side (an "
+    "extension, after GRACE by Cai et al. 2017)."
+)
 
 
 def _reference(params: Mapping[str, Any]) -> str:
@@ -41,6 +45,9 @@ def of_logs(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterat
             f"The effects of {', '.join(covariates['names'])} were removed from each gene by least squares, and the "
             f"tests lost {counted(covariates['degrees'], 'degree')} of freedom for them (an extension)."
         )
+    if "copy_number_share" in diagnostics:
+        found = diagnostics["chromosomes"]
+        yield f"For {counted(found['n_placed'], 'gene')} with a position in {found['source']}, {COPY_NUMBER}"
     if (done := diagnostics.get("whitening")) and done["components"]:
         yield (
             f"The variance of the standardised genes along {counted(done['components'], 'dominant component')} was "

@@ -60,6 +60,7 @@ class Denoised(_OfCounts):
             "present": "a zero is a count like any other there",
             "method": "it estimates correlations from counts, and has no values to rank",
             "whiten": "the dominant components of cells are their types, which `covariates=` can take out",
+            "copy_number": "it needs log values, such as those of each donor's summed cells",
         }
         for name in sorted(why.keys() & options.given().keys()):
             raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..._utils._errors import counted
+from ...core._model import Model
 from ...core.bulk._log_model import CentredModel
 from ...core.bulk._whiten import FEWEST_FREE, dominance
 
@@ -21,14 +22,18 @@ def obstacle(model: CentredModel) -> str | None:
     )
 
 
+def is_dominated(model: Model, share: float, by_chance: float) -> bool:
+    """By components with this share of the variance."""
+    return len(model.form) >= _FEWEST_GENES and share >= max(_DOMINANT_SHARE, _OVER_NOISE * by_chance)
+
+
 def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
     possible = obstacle(model) is None
     if asked:
         numbers = {"components": model.n_capped, "strength": model.strength, "share": model.capped_share}
         return {"whitening": numbers | {"degrees": model.degrees, "possible": possible}}
     share, by_chance = dominance(model.form, model.n_free)
-    dominated = possible and len(model.form) >= _FEWEST_GENES and share >= max(_DOMINANT_SHARE, _OVER_NOISE * by_chance)
-    return {"leading_share": share, "dominated": dominated}
+    return {"leading_share": share, "dominated": possible and is_dominated(model, share, by_chance)}
 
 
 def describe(diagnostics: dict[str, Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a fit of log values holds, with or without covariates, missing values, ranks and whitening."""
+"""What a fit of log values holds, with or without covariates, missing values, ranks, whitening and copy number."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from ..edges._ranking import BySize, Ranking, degrees_of
 from ..linalg._blocks import Array
 from ..linalg._forms import Biased, Estimate, Factor, Form, Gram, WithEffects
 from ..linalg._tiles import full_matrix
+from ._copy_number import Chromosome, copy_number_in
 from ._pairwise import ByOwnSamples, Pairwise
 from ._robust import form_of
 from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
@@ -36,12 +37,18 @@ class CentredModel(Model):
     effects: Array | None = stored("gene_table", default=None)
     """(genes, covariates): each gene's coefficients on them."""
     explained: Array | None = stored("gene", default=None)
-    """The variance that they took."""
+    """The variance that they took, and copy number."""
     margin: Array | None = stored("gene", default=None)
     """What the bias adds to the covariances. Without covariates it follows from the slope."""
     prior: Array | None = stored("sample", default=None)
     has_prior: Array | None = stored("gene", default=None)
     """The count that is added before the logarithm, and 1 for the genes that get it."""
+    copy_number: Array | None = stored("gene_table", default=None)
+    """(genes, samples as fitted): what was taken off for it. A slice lacks the neighbours that it came from."""
+    copy_number_column: Array | None = stored("sample_table", default=None)
+    """(samples, 1): each one's column of that."""
+    copy_number_share: float | None = stored("number", default=None)
+    """Of the variance."""
     observed: Estimate | None = stored("form", default=None)
     """The covariance before correction, where the corrected one does not tell it."""
     factor_is_data: bool = False
@@ -97,6 +104,13 @@ class CentredModel(Model):
         return self.correct(read())
 
     def correct(self, observed: Array) -> Array:
+        values = self._shifted(observed)
+        if self.copy_number is not None and self.copy_number_column is not None:
+            values -= self.copy_number.T[self.copy_number_column[:, 0].astype(np.intp)]
+        return values
+
+    def _shifted(self, observed: Array) -> Array:
+        """Without the bias and the covariates' effects."""
         values = observed - self.bias[:, None]
         if self.design is not None and self.effects is not None:
             values -= self.design @ self.effects.T
@@ -118,17 +132,38 @@ class CentredModel(Model):
         if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, rtol=_UNCHANGED, atol=0):
             return False
         has_whole_reference = np.isclose(self.weight.sum(), 1, rtol=0, atol=1e-12)
+        if self.copy_number is not None:
+            centred = np.nan_to_num(self._shifted(observed) - self.mean)
         return not has_whole_reference or np.allclose(centred @ self.weight, 0, rtol=0, atol=_UNCHANGED)
+
+    def without_copy_number(self, observed: Array, genome: list[Chromosome]) -> Self:
+        """From the (samples, genes) observed log values. Its forms are left for `refined` to make."""
+        _memory.require_fit(7 * observed.nbytes, *observed.shape)
+        values = self.correct(observed)
+        found = copy_number_in(values, genome, self.n_free)
+        values -= found.T
+        values -= self.mean
+        missing = np.isnan(values)
+        values[missing] = 0
+        variance = np.einsum("ij,ij->j", values, values) / (self.n_samples - 1 - missing.sum(axis=0))
+        return replace(
+            self,
+            copy_number=found,
+            copy_number_column=np.arange(float(self.n_samples))[:, None],
+            copy_number_share=float(1 - variance.sum() / self.form.variance.sum()),
+            explained=self.shifted_variance() - variance,
+        )
 
     def refined(self, read: Callable[[], Array], method: str, whiten: bool | float) -> Self:
         """The same fit, whitened or not, with a measure of correlation. `read` gives the observed log values."""
         strength = strength_of(whiten)
         whiten = whiten and self.n_free >= FEWEST_FREE
         capping = Capping(n_capped=0, strength=0.0, share=0.0)
-        if method == "pearson" and self.observed is None and not whiten:
+        is_plain = method == "pearson" and self.observed is None and self.copy_number is None
+        if is_plain and not whiten:
             return self
         form: Estimate
-        if method == "pearson" and self.observed is None and isinstance(self.form, Gram):
+        if is_plain and isinstance(self.form, Gram):
             _memory.require_fit(6 * self.form.matrix.nbytes, self.n_samples, len(self.form))
             form, capping = whiten_gram(self.form, self.n_samples, strength)
             observed: Estimate = Gram(full_matrix(self.before(), correlation=False))
@@ -140,7 +175,7 @@ class CentredModel(Model):
             if whiten:
                 values, capping = whiten_values(values, self.n_free, strength)
             form = form_of(values, method)
-        if method == "pearson" and self.observed is None and not capping.n_capped:
+        if is_plain and not capping.n_capped:
             return self
         return replace(
             self,

@@ -1,0 +1,88 @@
+"""What a fit says about chromosomes: that copy number makes its edges, or that it was taken out."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._study._places import Places
+from .._utils._errors import InputError, ModelWarning, counted, warn
+from ..core._model import Model
+from ..core.bulk._copy_number import FEWEST_LOCI, Chromosome
+from ..core.bulk._whiten import FEWEST_FREE
+from ..core.edges._genome import strongest_along
+
+# Of the top edges that chance would put between chromosomes, the share that may lie within one. Whitened, the shared
+# studies of normal tissue reach 0.02, and those of tumours and cell lines start at 0.05 (benchmarks/tumours.py).
+_EXCESS = 0.05
+# Judgements.
+FEWEST_GENES = 200  # among fewer, chromosomes are not looked at
+_MOSTLY_PLACED = 0.5
+
+
+def n_placed(genome: list[Chromosome]) -> int:
+    return sum(len(each.genes) for each in genome)
+
+
+def genome_to_correct(places: Places, n_free: int) -> list[Chromosome]:
+    if n_free < FEWEST_FREE:
+        raise InputError(
+            f"`copy_number=` needs {FEWEST_FREE + 1} samples beyond the covariates' degrees of freedom, and there are "
+            f"{n_free + 1}. Leave it out."
+        )
+    genome = places.genome()
+    n_genes = len(places.start)
+    if not genome:
+        raise InputError(
+            f"`copy_number=` needs {FEWEST_LOCI} genes with different positions on a chromosome, and none has so many: "
+            f"{places.source} places {np.count_nonzero(places.chromosome):,} of {counted(n_genes, 'gene')}. Fit more "
+            "genes, or give other positions."
+        )
+    if n_placed(genome) < _MOSTLY_PLACED * n_genes:
+        warn(
+            f"Only {n_placed(genome):,} of {counted(n_genes, 'gene')} have a position, by {places.source}, and the "
+            "others keep their copy number. Check the ids and the species, or give `copy_number=` other positions.",
+            ModelWarning,
+        )
+    return genome
+
+
+def measure(model: Model, places: Places | None) -> dict[str, Any]:
+    if places is None or not (genome := places.genome()):
+        return {}
+    found: dict[str, Any] = {"n_placed": n_placed(genome), "source": places.source}
+    if len(genome) > 1 and found["n_placed"] >= FEWEST_GENES:
+        edges = strongest_along(model.form, genome)
+        found |= {"within": float(edges.is_within.mean()), "by_chance": edges.by_chance}
+    return {"chromosomes": found}
+
+
+def follows_chromosomes(diagnostics: Mapping[str, Any]) -> bool:
+    found = diagnostics.get("chromosomes", {})
+    return "within" in found and found["within"] - found["by_chance"] >= _EXCESS * (1 - found["by_chance"])
+
+
+def within_chromosomes(diagnostics: Mapping[str, Any]) -> str:
+    found = diagnostics["chromosomes"]
+    return (
+        f"{found['within']:.0%} of the strongest edges join genes of one chromosome, where chance gives "
+        f"{found['by_chance']:.0%}"
+    )
+
+
+def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]:
+    found = diagnostics.get("chromosomes", {})
+    if "copy_number_share" in diagnostics:
+        line = (
+            f"Copy number held {max(diagnostics['copy_number_share'], 0):.0%} of the variance, and was taken out of "
+            f"{counted(found['n_placed'], 'gene')}, placed by {found['source']}"
+        )
+        if n_kept := diagnostics["n_genes"] - found["n_placed"]:
+            line += f"; {n_kept:,} with no position or too few neighbours stay as they were"
+        yield f"{line}." + (f" Now {within_chromosomes(diagnostics)}." if "within" in found else "")
+    elif follows_chromosomes(diagnostics):
+        how = "add up each donor's cells, and fit the sums with" if of_cells else "take it out with"
+        yield (
+            f"{within_chromosomes(diagnostics)}. In tumours and cell lines that is copy number. Unless it is what you "
+            f"study, {how} `copy_number=True`."
+        )

@@ -1,0 +1,133 @@
+"""Where genes lie: from their annotations, from a table or a file, or from the built-in human table."""
+
+import re
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._text._blame import about_file
+from .._text._places import read_places
+from .._utils._errors import InputError, some
+from .._utils._missing import MISSING
+from .._utils._paths import as_paths
+from .._utils._vocabulary import CHROMOSOME, START, means
+from ..core.bulk._copy_number import Chromosome, chromosomes
+from ..core.linalg._blocks import Array
+from . import _human
+from ._choices import column
+from ._gene_ids import as_id, ids_in, spellings, without_version
+
+BUILT_IN = "the built-in human table"
+OWN = "the genes' annotations"
+
+
+class Places(NamedTuple):
+    """(genes,) each."""
+
+    chromosome: Array
+    """Text, empty where a gene has no place."""
+    start: Array
+    source: str = ""
+
+    def take(self, genes: Array) -> "Places":
+        return Places(self.chromosome[genes], self.start[genes], self.source)
+
+    def genome(self) -> list[Chromosome]:
+        """The chromosomes that have enough genes, with numbered ones in order and first."""
+        names = sorted(set(self.chromosome) - {""}, key=lambda name: (not name.isdigit(), name.zfill(9)))
+        return chromosomes(pd.Index(names).get_indexer(self.chromosome), self.start)
+
+
+def _chromosome(cell: object) -> str:
+    """featureCounts lists one for each exon."""
+    name = "" if pd.isna(cell) else as_id(cell).partition(";")[0]
+    return "" if name in MISSING else re.sub(r"(?i)^chr(om(osome)?)?[ _]?(?=.)", "", name)
+
+
+def _starts(cells: pd.Series) -> Array:
+    """Likewise. Bioconductor's annotation packages mark the minus strand by a sign."""
+    if cells.dtype.kind not in "iuf":
+        cells = cells.astype(object).fillna("").astype(str).str.partition(";")[0].str.strip()
+        if cells.str.fullmatch(r"\d{1,3}([,. ]\d{3}){2,}").any():
+            cells = cells.str.replace(r"[,. ]", "", regex=True)
+        cells = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    return abs(cells.to_numpy(dtype=float, na_value=np.nan))
+
+
+def place_columns(table: pd.DataFrame) -> list[str]:
+    """The chromosome's and the start's; none unless it has both."""
+    found = [[name for name in table.columns if means(kind, str(name))] for kind in (CHROMOSOME, START)]
+    return [names[0] for names in found] if all(found) else []
+
+
+def _in_table(table: pd.DataFrame, source: str) -> Places | None:
+    if not (names := place_columns(table)):
+        return None
+    chromosome, start = (column(table, name, "copy_number", "genes") for name in names)
+    codes, levels = pd.factorize(chromosome)
+    labels = np.array([*map(_chromosome, levels), ""], dtype=object)[codes]
+    starts = _starts(start)
+    is_known = np.isfinite(starts) & (labels != "")
+    return (
+        Places(np.where(is_known, labels, ""), np.where(is_known, starts, np.nan), source) if is_known.any() else None
+    )
+
+
+def known_places(genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places | None:
+    """Of some genes, without being told where to look."""
+    if own := _in_table(var, OWN):
+        return own.take(columns)
+    if genes.dtype.kind in "iu" and genes.equals(pd.RangeIndex(len(genes))) and not len(var.columns):
+        return None  # without reading the table
+    rows = _human.rows_of(list(spellings(genes.take(columns), var, columns)))
+    return None if rows is None else _in_table(_human.genes().reindex(rows), BUILT_IN)
+
+
+def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places:
+    """By whichever of the table's columns, and of the genes' annotations, match most."""
+    if (places := _in_table(table, source)) is None:
+        raise InputError(
+            f"The positions in `copy_number=` need a column of chromosomes and one of starts, and have "
+            f'{some(table.columns, 8)}. Head them "chromosome" and "start", or give a GTF or BED file.'
+        )
+    placed = np.flatnonzero(places.chromosome != "")
+    keys = [table.index, *(cells for name, cells in table.items() if name not in place_columns(table))]
+    keys = keys[isinstance(table.index, pd.RangeIndex) and not isinstance(genes, pd.RangeIndex) :]
+    known_as = [labels for _, labels in spellings(genes.take(columns), var, columns)]
+    known_as += _human.other_ids([(None, labels) for labels in known_as])
+    ids = [[without_version(ids_in(label)[-1]) for label in labels] for labels in known_as]
+    found = []
+    for key in keys:
+        row_of = {
+            without_version(as_id(name)): row
+            for name, row in zip(key.to_numpy()[placed][::-1], placed[::-1], strict=True)
+        }
+        row_of.pop("", None)
+        found += [np.array([row_of.get(name, -1) for name in names]) for names in ids]
+    rows = max(found, key=lambda each: len(np.unique(each[each >= 0])), default=np.full(len(columns), -1))
+    if (rows < 0).all():
+        raise InputError(
+            f"The positions in `copy_number=` name none of the genes ({some(genes.take(columns), 3)}). Give them a "
+            "column with the same ids."
+        )
+    return Places(np.append(places.chromosome, "")[rows], np.append(places.start, np.nan)[rows], source)
+
+
+def places_for(given: object, genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places:
+    """Of some genes, as `copy_number=` asks."""
+    if isinstance(given, pd.DataFrame):
+        return _matched(given, "a table", genes, var, columns)
+    if isinstance(given, str | PathLike):
+        file, *more = as_paths(given)
+        if more or file.is_dir():
+            raise InputError("`copy_number=` takes one file of positions. Name a table, a GTF or a BED file.")
+        with about_file(file):
+            return _matched(read_places(file), file.name, genes, var, columns)
+    if places := known_places(genes, var, columns):
+        return places
+    raise InputError(
+        f'`copy_number=` needs the genes\' positions. They have no annotations "chromosome" and "start", and are not '
+        f"named as human genes ({some(genes.take(columns), 3)}). Give it a table of positions, a GTF or a BED file."
+    )

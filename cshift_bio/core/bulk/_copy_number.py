@@ -1,0 +1,155 @@
+"""Take out what a gene shares with its neighbours along a chromosome. docs/tumours.md has the method in full.
+
+Each gene is regressed on the mean of its neighbours to the left, and on that of those to the right. GRACE (Cai et al.
+2017) does the like with measured copy number. Values are (samples, genes); NaN is missing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._design import group_means
+from ..linalg._blocks import Array
+from ..linalg._threads import in_threads
+from ._whiten import excess_of
+
+# Chosen on `lung_tcga`, `ovary_bentink`, `ovary_denkert` and planted segments, with the cost to `blood_meal` in view.
+_WINDOWS = (6, 12, 25, 50)  # loci on one side. Their means are added up, which beat any one of them.
+_FURTHER = (
+    4,
+    25,
+)  # loci on one side. What stays short of these is a family of genes. From 10, segments of 20 stayed too.
+_LEEWAY = 1.5  # times what the further neighbours bear out, for chance. At 1, the lung keeps more of its copy number.
+# What must be explained, in degrees of freedom, before anything is taken off:
+_BY_CHANCE = 1.0  # by both sides as one. It ends the anticorrelation of neighbours in normal tissue.
+_BY_SIDES = 8.0  # more, by the sides apart. Without them, shared breakpoints gave an FDR of up to 38%.
+
+FEWEST_LOCI = 21
+"""On a chromosome. A judgement: the mitochondrion's genes, and Y's, share more than their copy number."""
+
+# A limit on the work, and a numerical guard.
+_MOST_PAIRS = 5000
+_TINY = 1e-12
+
+
+class Chromosome(NamedTuple):
+    genes: Array
+    """Positions among all genes, in their order along it."""
+    loci: Array
+    """For each, 0, 1, ... The probes of one gene share a locus, and are not each other's neighbours."""
+
+
+def chromosomes(chromosome: Array, start: Array) -> list[Chromosome]:
+    """Those with enough genes, from (genes,) codes, -1 for none, and positions."""
+    order = np.lexsort([start, chromosome])
+    order = order[chromosome[order] >= 0]
+    parts = np.split(order, np.flatnonzero(np.diff(chromosome[order])) + 1)
+    found = (Chromosome(genes, np.unique(start[genes], return_inverse=True)[1]) for genes in parts)
+    return [each for each in found if each.loci.max(initial=-1) + 1 >= FEWEST_LOCI]
+
+
+class _Neighbours:
+    """Sums over the loci beside each gene, of one chromosome's (genes, samples) values, with 0 where `missing`."""
+
+    def __init__(self, values: Array, missing: Array, loci: Array) -> None:
+        self.values = values
+        self.missing = missing
+        self.has_missing = missing.any()
+        self.loci = loci
+        by_locus = self.values if loci[-1] + 1 == len(loci) else group_means(loci) @ self.values
+        self._up_to = np.zeros((len(by_locus) + 1, values.shape[1]))
+        np.cumsum(by_locus, axis=0, out=self._up_to[1:])
+
+    def _sum(self, weights: dict[int, float]) -> Array:
+        """Of the running sums at these offsets from each gene's locus, about its mean over the gene's own samples."""
+        at = (self.loci[:, None] + list(weights)).clip(0, len(self._up_to) - 1)
+        entries = np.resize(list(weights.values()), at.size), at.ravel(), np.arange(0, at.size + 1, len(weights))
+        total = sparse.csr_array(entries, shape=(len(at), len(self._up_to))) @ self._up_to
+        if self.has_missing:
+            total[self.missing] = 0
+            total -= total.sum(axis=1, keepdims=True) / (~self.missing).sum(axis=1, keepdims=True)
+            total[self.missing] = 0
+        return total
+
+    def left(self) -> Array:
+        return self._sum({0: sum(1 / size for size in _WINDOWS)} | {-size: -1 / size for size in _WINDOWS})
+
+    def right(self) -> Array:
+        return self._sum({1: -sum(1 / size for size in _WINDOWS)} | {size + 1: 1 / size for size in _WINDOWS})
+
+    def further(self) -> Array:
+        near, far = _FURTHER
+        return self._sum({-far: -1, -near: 1, near + 1: -1, far + 1: 1})
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("ij,ij->i", a, b)
+
+
+def _over(a: Array, b: Array) -> Array:
+    return a / np.maximum(b, _TINY)
+
+
+def _fit(around: _Neighbours, n_free: int) -> Array:
+    """(2, genes): the slopes on the two sides, none of them negative."""
+    gene = around.values
+    sides = around.left(), around.right()
+    total = _dot(gene, gene)
+    free = np.maximum(n_free - around.missing.sum(axis=1), 1)
+    with_gene = np.array([_dot(side, gene) for side in sides])
+    squares = np.array([_dot(side, side) for side in sides])
+    across = _dot(*sides)
+
+    def explained(slopes: Array) -> Array:
+        """The sum of squares of what (2, genes) slopes predict."""
+        return (slopes**2 * squares).sum(axis=0) + 2 * slopes.prod(axis=0) * across
+
+    def shrunk(step: Array, of_model: Array, by_chance: float) -> Array:
+        """As James and Stein do: by the share of what it explains that could be chance."""
+        noise = (total - explained(of_model)) / free
+        return step * (1 - _over(by_chance * noise, explained(step))).clip(0)
+
+    as_one = np.tile(_over(with_gene.sum(axis=0), squares.sum(axis=0) + 2 * across).clip(0), (2, 1))
+    alone = _over(with_gene, squares).clip(0)
+    alone *= np.arange(2)[:, None] == (alone * with_gene).argmax(axis=0)
+    apart = _over(with_gene * squares[::-1] - across * with_gene[::-1], squares.prod(axis=0) - across**2)
+    apart = np.where((apart > _TINY).all(axis=0) & (squares > _TINY).all(axis=0), apart, alone)
+    slopes = (shrunk(as_one, as_one, _BY_CHANCE) + shrunk(apart - as_one, apart, _BY_SIDES)).clip(0)
+
+    # Copy number reaches far, so a gene must follow its further neighbours as much as these slopes say that it does.
+    further = around.further()
+    expected = (slopes * [_dot(side, further) for side in sides]).sum(axis=0)
+    return slopes * _over(_LEEWAY * _dot(gene, further), expected).clip(0, 1)
+
+
+def copy_number_in(values: Array, genome: list[Chromosome], n_free: int) -> Array:
+    """(genes, samples): what the neighbours predict of corrected values, which span `n_free` directions.
+
+    The slopes are fitted after whitening, as in generalised least squares. Otherwise a component that thousands of
+    genes share, such as tumour against normal, would pass through the neighbours and be taken out too. Those components
+    are sought in the differences of neighbours, which have no copy number.
+    """
+    missing = np.isnan(values.T)
+    centred = np.where(missing, 0, values.T)
+    centred -= centred.sum(axis=1, keepdims=True) / (~missing).sum(axis=1, keepdims=True)
+    centred[missing] = 0
+    order = np.concatenate([each.genes for each in genome])
+    order = order[: len(order) // 2 * 2].reshape(-1, 2)[:: math.ceil(len(order) / 2 / _MOST_PAIRS)]
+    first, second = (centred[genes] / np.linalg.norm(centred[genes], axis=1, keepdims=True) for genes in order.T)
+    excess = excess_of((first - second).T, n_free)
+    found = np.zeros(centred.shape)
+
+    def predict(_: None, chromosome: Chromosome) -> None:
+        own = centred[chromosome.genes]
+        lacking = missing[chromosome.genes]
+        whitened = own - (own @ excess) @ excess.T
+        whitened[lacking] = 0
+        unit = np.sqrt(_dot(whitened, whitened) / (~lacking).sum(axis=1))[:, None]
+        left, right = _fit(_Neighbours(whitened / unit, lacking, chromosome.loci), n_free)[:, :, None] * unit
+        around = _Neighbours(own / unit, lacking, chromosome.loci)
+        found[chromosome.genes] = left * around.left() + right * around.right()
+
+    list(in_threads(predict, None, genome, "copy number"))
+    return found
