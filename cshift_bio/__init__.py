@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ._differential._public import Differential, differential
 from ._fit import Fit, fit, fit_by_group
 from ._fitting._covariance import Solution, normalize_covariance, solve
+from ._fitting._suggestion import Suggestion, suggest
 from ._modules._public import Modules
 from ._report._public import report
 from ._utils._errors import (
@@ -41,6 +42,7 @@ __all__ = [
     "Modules",
     "SetupError",
     "Solution",
+    "Suggestion",
     "TooLargeError",
     "__version__",
     "bioc",
@@ -57,6 +59,7 @@ __all__ = [
     "pp",
     "report",
     "solve",
+    "suggest",
     "tl",
 ]
 

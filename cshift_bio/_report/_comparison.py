@@ -34,7 +34,7 @@ def write_comparison(
     page = Page(f"C-SHIFT beside other methods: {name}", voice.spell)
     tables = {}
     skipped = dict[str, str]()
-    for group, adata, options, _ in parts:
+    for group, adata, options, *_ in parts:
         result = fit_data(adata, options)
         comparison = Comparison(result, methods, truth_for(result, adata, truth), gene_sets=gene_sets)
         tables[group] = table = comparison.table()

@@ -13,6 +13,7 @@ from .._analysis import FitAnalysis, StudyAnalysis
 from .._fitting._fit import fit_study
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
+from .._fitting._suggest import Choice, as_flags
 from .._page._page import Page
 from .._stored import _anndata as stored
 from .._stored._analyses import require_room, store_analysis
@@ -22,7 +23,7 @@ from .._stored._slots import check_key
 from .._study._choices import gene_mask
 from .._study._data import as_study
 from .._study._sources import in_memory
-from .._utils._errors import CostWarning, InputError, SetupError, counted, optional, some, warn
+from .._utils._errors import CostWarning, InputError, SetupError, as_literal, counted, optional, some, warn
 from .._utils._memory import has_room_for_edges
 from .._utils._options import Options
 from .._utils._types import GeneChoice, Store
@@ -46,6 +47,9 @@ class Part(NamedTuple):
     adata: AnnData
     options: FitOptions
     n_parts: int = 1
+    choices: Sequence[Choice] = ()
+    hints: Sequence[str] = ()
+    """Of `--auto`."""
 
 
 def spoken_summary(result: Result, under_test: Collection[str] = ()) -> list[str]:
@@ -72,13 +76,21 @@ class Run:
         overview = Page(f"C-SHIFT, by {group_by}")
         taken = set[str]()
         groups = {}
-        for group, adata, options, n_parts in parts:
+        for group, adata, options, n_parts, choices, hints in parts:
             place = folder if group is None else folder / folder_name(group, taken)
             place.mkdir(exist_ok=True)
             page = Page(f"C-SHIFT: {name}" + ("" if group is None else f", group {group}"), self.voice.spell)
-            subject = self.fit(adata, options, n_parts)
+            store = next((choice.value for choice in choices if choice.name == "store"), None)
+            subject = self.fit(adata, options, n_parts, store)
+            if choices:
+                reasons = [self.voice.spell(choice.sentence()) for choice in choices]
+                adata.uns[_KEY]["auto"] = {"flags": as_flags(choices), "reasons": reasons}
             record = self.write_files(adata, subject, place)
             add_fit(page, subject)
+            if choices:
+                record["auto"] = adata.uns[_KEY]["auto"]
+                page.heading("Settings that were chosen from the data")
+                page.verdict([*reasons, *hints, f"As flags: {as_flags(choices)}"])
             add_ending(page, subject, self.voice.warnings)
             page.write(place / "report.html")
             if group is None:
@@ -90,7 +102,7 @@ class Run:
         overview.write(folder / "report.html")
         return {"groups": groups}
 
-    def fit(self, adata: AnnData, options: FitOptions, n_parts: int = 1) -> Subject:
+    def fit(self, adata: AnnData, options: FitOptions, n_parts: int = 1, store: Store | None = None) -> Subject:
         """Store the fit and its analyses in `adata`."""
         wanted = None
         if self.partners:
@@ -98,9 +110,13 @@ class Run:
         matrix = adata.X
         if chunked := self.on_dask and in_memory(matrix):
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
-        self._store_fit(adata, options, n_parts)
+        self._store_fit(adata, options, n_parts, store or self.store)
         result = stored.load(adata, _KEY)
         subject = Subject(result, list(self._store_analyses(adata, result)), selection=self.selection.given())
+        if (outliers := result.diagnostics["outliers"]) and result.estimator.has_log_values:
+            subject.advice = (
+                [] if "samples" in adata.uns.get("cshift_collapsed", ()) else [_to_exclude(adata, outliers)]
+            )
         if chunked:
             adata.X = matrix
         if wanted is not None:
@@ -109,13 +125,13 @@ class Run:
             subject.partners = subject.result.partner_table(wanted[subject.result.model.columns], _PARTNERS, None)
         return subject
 
-    def _store_fit(self, adata: AnnData, options: FitOptions, n_parts: int) -> None:
+    def _store_fit(self, adata: AnnData, options: FitOptions, n_parts: int, store: Store) -> None:
         check_key(adata, _KEY)
         result = fit_study(as_study(adata, layer=options.layer), options)
-        if self.store == "auto" and not self.has_told_size:
+        if store == "auto" and not self.has_told_size:
             announce_size(result, n_parts, ON_DISK)
         self.has_told_size = True
-        stored.write(adata, _KEY, *stored.slots_for(adata, result, self.store, use_raw=False))
+        stored.write(adata, _KEY, *stored.slots_for(adata, result, store, use_raw=False))
 
     def _write_network(self, adata: AnnData, subject: Subject, folder: Path) -> int:
         """Into the files, and into `adata` if the memory allows. Returns the number of edges."""
@@ -153,7 +169,7 @@ class Run:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
         result = subject.result
         told = stored.record_of(adata, _KEY)
-        self.voice.say(extent(result), *spoken_summary(result, subject.under_test))
+        self.voice.say(extent(result), *spoken_summary(result, subject.under_test), *subject.advice)
         n_edges = self._write_network(adata, subject, folder)
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
         if subject.partners is not None:
@@ -165,6 +181,11 @@ class Run:
         for analysis in subject.analyses:
             record |= _tell_and_write(analysis, folder, self.voice)
         return record
+
+
+def _to_exclude(adata: AnnData, outliers: list[str]) -> str:
+    names = as_literal([*adata.uns.get("cshift_excluded", ()), *outliers])
+    return f"To see whether the results hold without the outlying samples, run again with `exclude_samples={names}`."
 
 
 def _tell_and_write(analysis: FitAnalysis | StudyAnalysis, folder: Path, voice: Voice) -> dict[str, object]:

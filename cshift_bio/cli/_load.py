@@ -15,6 +15,7 @@ from .. import bioc, io, pp
 from .._fitting._fit import detect_scale
 from .._fitting._groups import groups_to_fit
 from .._fitting._options import FitOptions
+from .._fitting._suggest import Choice, as_flags, choose, choose_probes
 from .._report._run import Part
 from .._study._choices import positions
 from .._study._data import as_study
@@ -24,19 +25,19 @@ from .._utils._arguments import names_in, number
 from .._utils._errors import InputError, arguments_named, counted, some, without_warnings
 from .._utils._options import Options as AnalysisOptions
 from .._utils._paths import as_paths
-from .._utils._types import ScaleName
 from ..bioc._cel import keep_present, summary_of
 from ..bioc._files import Masked, Summary
 from ..core.linalg._blocks import Array
 from ..io._reading._archives import holds_arrays
 from ..io._reading._folders import expand
-from ..io._reading._gene_lists import read_gene_list
+from ..io._reading._gene_lists import read_gene_list, read_names
 from ..io._reading._matrix_market import FORMATS as CELL_FORMATS
 from ..io._reading._options import Options
 from ._console import say
 
 _BACKED_ABOVE = 1 << 30
 _FILE_OPTIONS = tuple(field.name for field in fields(Options))
+_NAME_GENES = ("genes", "reference", "partners")  # by the names that collapsing would replace
 _CEL_OPTIONS = ("cdf", "n_jobs", "masked", "summary")
 
 
@@ -91,9 +92,31 @@ def load(args: Namespace) -> AnnData:
     say(f"Read {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')} ({kind}).")
     if notes:
         say(f"Layout: {'; '.join(notes)}.")
+    if args.exclude_samples is not None and not is_covariance(adata):
+        adata = _without_samples(adata, args)
     if args.samples:
         io.add_samples(adata, args.samples, encoding=args.encoding)
     return adata
+
+
+def _without_samples(adata: AnnData, args: Namespace) -> AnnData:
+    text = args.exclude_samples
+    is_file = text not in adata.obs_names and os.path.isfile(text)  # noqa: PTH113 (as in `gene_list`)
+    names = read_names(Path(text), args.encoding) if is_file else names_in(text, adata.obs_names)
+    if unknown := [name for name in names if name not in adata.obs_names]:
+        raise InputError(
+            f"`exclude_samples=` has {some(unknown)}, which is no sample or file. The samples have names like "
+            f"{some(adata.obs_names[:3])}."
+        )
+    is_excluded = adata.obs_names.isin(names)
+    if is_excluded.all():
+        raise InputError("`exclude_samples=` names every sample. Name only those to leave out.")
+    as_study(adata, layer=args.layer)  # refuses an unknown layer
+    kept = _copy_of(adata, np.flatnonzero(~is_excluded), args.layer)
+    if names:
+        kept.uns["cshift_excluded"] = list(adata.obs_names[is_excluded])
+    say(f"Left out {counted(int(is_excluded.sum()), 'sample')}, as asked.")
+    return kept
 
 
 def annotate(args: Namespace, adata: AnnData) -> None:
@@ -126,7 +149,7 @@ def gene_list(text: str | None, var: pd.DataFrame, argument: str) -> Any:
     return list(var.index[positions(names, var.index, argument)])
 
 
-def _scale(args: Namespace, adata: AnnData) -> ScaleName:
+def _scale(args: Namespace, adata: AnnData) -> Choice:
     """Decided once, for all groups."""
     data = as_study(adata, layer=args.layer)  # refuses an unknown layer before any group is cut from it
     if args.scale:
@@ -145,22 +168,28 @@ def _scale(args: Namespace, adata: AnnData) -> ScaleName:
             evidence = f"{adata.uns['cshift_input']['format']} counts"
         why = f"detected: {evidence}; `scale=` overrides"
     say(f"Scale: {scale} ({why}).")
-    return scale
+    return Choice("scale", scale, why.partition("; `")[0])
 
 
 def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
     """What to fit: each group, or all samples as one. CEL files are filtered, and repeats collapsed, by group."""
     given = {name: value for name, value in vars(args).items() if value is not None}
-    given["scale"] = _scale(args, adata)
-    if args.collapse_genes is None:
+    scale = _scale(args, adata)
+    given["scale"] = scale.value
+    chosen = [] if args.scale else [scale]
+    by = args.collapse_genes
+    may_collapse = given.get("auto") and scale.value != "umi" and not given.keys() & {"collapse_genes", *_NAME_GENES}
+    if may_collapse and (probes := choose_probes(as_study(adata, layer=args.layer))):
+        say(probes.sentence())
+        chosen.append(probes)
+        by = probes.value
+    if not by:
         refuse_flags(args, ("collapse_how",), "without --collapse-genes")
     else:
         with arguments_named(by="collapse_genes", how="collapse_how"):
             n_read = adata.n_vars
             layer = given.pop("layer", None)
-            adata = pp.collapse_genes(
-                adata, args.collapse_genes, how=args.collapse_how, scale=given["scale"], layer=layer
-            )
+            adata = pp.collapse_genes(adata, by, how=args.collapse_how, scale=given["scale"], layer=layer)
         how = adata.uns["cshift_collapsed"]["genes"]["how"]
         say(f"Collapsed {counted(n_read, 'gene')} to {adata.n_vars:,} ({how}).")
     given |= {name: gene_list(given.get(name), adata.var, name) for name in ("genes", "reference")}
@@ -186,7 +215,18 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
                 terms = terms_of(own.covariates, as_study(part, layer=own.layer), np.arange(part.n_obs))
             own.covariates = list(varying(terms)) or None
         whole = Part(group, part, own, len(groups) if groups else 1)
-        yield whole if args.collapse_samples is None else _collapsed(args, whole)
+        whole = whole if args.collapse_samples is None else _collapsed(args, whole)
+        yield _with_choices(args, whole, chosen, is_filtered=present is not None) if given.get("auto") else whole
+
+
+def _with_choices(args: Namespace, part: Part, chosen: list[Choice], *, is_filtered: bool) -> Part:
+    """For --auto. `chosen` was settled for all groups."""
+    given = {name for name, value in vars(args).items() if value is not None and (name, value) != ("store", "auto")}
+    given |= {"present"} if is_filtered else set()
+    choices, hints = choose(as_study(part.adata, layer=part.options.layer), part.options, given)
+    say(*(choice.sentence() for choice in choices), *hints, f"As flags: {as_flags(chosen + choices) or 'none'}")
+    options = replace(part.options, **{name: value for name, value, _ in choices if name != "store"})
+    return part._replace(options=options, choices=chosen + choices, hints=hints)
 
 
 def _copy_of(adata: AnnData, rows: Array, layer: str | None) -> AnnData:

@@ -96,7 +96,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--summary", choices=("mas5", "rma"), help="how to summarise probes (default: mas5; rma needs no mismatches)")
     add = parser.add_argument_group("collapsing").add_argument
     add(
-        "--collapse-genes", metavar="COLUMN", help="make one gene of those that share this annotation, such as a symbol"
+        "--collapse-genes",
+        metavar="COLUMN",
+        help="make one gene of those that share this annotation, such as a symbol; '' for none",
     )
     add("--collapse-how", choices=get_args(Collapse), help="how (default: sum for counts, otherwise brightest)")
     add(
@@ -113,7 +115,7 @@ def _add_options(group: Flags, options: type[Options]) -> None:
     for name, flag in options.flags().items():
         if flag.get("type") is int:
             flag = flag | {"type": _whole}
-        if flag.get("nargs") == "?":
+        if flag.get("nargs") == "?" and flag["type"] is float:
             flag = flag | {"type": _optional_number}
         if flag.get("action") == "append":
             flag = flag | {"action": _Joined}
@@ -123,6 +125,7 @@ def _add_options(group: Flags, options: type[Options]) -> None:
 
 def _add_samples(add: AddFlag) -> None:
     add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
+    add("--exclude-samples", action=_Joined, metavar="SAMPLES", help="leave out A,B,C, or those that a file lists")
 
 
 def _add_export(add: AddFlag) -> None:
@@ -138,6 +141,13 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         "--covariance",
         action="store_true",
         help="INPUT is a covariance matrix (detected if rows and columns have the same names)",
+    )
+    parser.add_argument(
+        "--auto",
+        action="store_true",
+        default=None,
+        help="choose the scale, --present, --collapse-genes, --whiten, --copy-number and --store from the data; "
+        "flags that you give win",
     )
     add = parser.add_argument_group("samples").add_argument
     _add_samples(add)
@@ -197,6 +207,7 @@ def build_parser() -> argparse.ArgumentParser:
             commands,
             "run",
             "remove the bias, and write a network and a report",
+            "counts.tsv --auto --samples samples.csv --gene-sets go -o results",
             "expression.csv -o results --fdr 0.05 --per-gene 10",
             "counts.tsv --whiten --modules --gene-sets reactome.gmt --samples samples.csv -o results",
             "proteins.tsv --samples samples.csv --covariates batch --present 0.5 -o results",

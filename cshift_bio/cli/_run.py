@@ -28,7 +28,7 @@ _NEED_SAMPLES = (
     *Selection.names_in("shell"),
     *(name for name in FitOptions.names_in("shell") if name != "reference"),
     *("export", "samples", "group_by", "scheduler", "backed", "id_column", "annotations", "header_row", "columns"),
-    *("partners", "collapse_genes", "collapse_how", "collapse_samples"),
+    *("auto", "exclude_samples", "partners", "collapse_genes", "collapse_how", "collapse_samples"),
 )
 
 
@@ -75,7 +75,8 @@ def _run_covariance(args: Namespace, folder: Path) -> tuple[list[int], dict[str,
 
 
 def _plain_input(adata: AnnData) -> dict[str, Any]:
-    return dict(adata.uns.get("cshift_input", {"format": "CEL"})) | {"shape": list(adata.shape)}
+    excluded = {"excluded_samples": list(adata.uns["cshift_excluded"])} if "cshift_excluded" in adata.uns else {}
+    return dict(adata.uns.get("cshift_input", {"format": "CEL"})) | {"shape": list(adata.shape)} | excluded
 
 
 @contextmanager

@@ -1,0 +1,166 @@
+"""Choose the options of a fit from the data, with a reason for each."""
+
+import shlex
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._study._choices import column, gene_mask
+from .._study._columns import is_technical, names_individuals
+from .._study._design import annotation_in
+from .._study._gene_ids import as_id
+from .._study._record import Study
+from .._utils._errors import as_literal, counted, without_warnings
+from .._utils._missing import MISSING
+from .._utils._types import ScaleName
+from ..core._model import sketch_rows
+from ..core.bulk._whiten import FEWEST_FREE, dominance
+from ..core.edges._genome import along_chromosomes
+from . import _collapse, _genome
+from ._estimators._whitening import is_dominated
+from ._fit import detect_scale, fit_study
+from ._options import FitOptions
+from ._result import Result
+from ._roster import survey
+from ._scales import SCALES
+
+# Each lies between the shared studies that gained by it and those that did not (benchmarks/suggest.py).
+_JUDGED_GENES = 5000  # the most highly expressed, as there
+_COPY_NUMBER = 0.07  # the mean correlation along a chromosome: 0.09 to 0.22 in tumours' RNA, and up to 0.06 elsewhere
+_STRONGLY_DOMINATED = 0.2  # the leading components' share of the variance, beyond that of noise
+_MILD = 0.1  # the strength of whitening below that
+# Judgements.
+_HALF = 0.5
+_MORE_GENES = 1.1  # times as many are worth missing values or prior counts
+_REPEATED = 0.05  # of the labelled genes, for probes to be collapsed
+
+
+class Choice(NamedTuple):
+    name: str
+    """As a flag has it."""
+    value: Any
+    reason: str
+
+    def sentence(self) -> str:
+        if self.value is False or (self.name, self.value) == ("present", 1):
+            return f"No `{self.name}=`: {self.reason}."
+        value = as_literal(self.value) if isinstance(self.value, str) else self.value
+        return f"`{self.name}={value}`: {self.reason}."
+
+
+def as_flags(choices: Collection[Choice]) -> str:
+    words = []
+    for name, value, _ in choices:
+        if value is not False and (name, value) != ("present", 1):
+            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return shlex.join(words)
+
+
+def choose_scale(study: Study, options: FitOptions) -> Choice:
+    return Choice("scale", *detect_scale(study, options.genes))
+
+
+def choose_probes(study: Study) -> Choice | None:
+    """The annotation that names the gene of each probe or transcript, if many share one."""
+    for name in (study.symbol_column, "original_name"):
+        if name is not None and name in study.var.columns:
+            labels = column(study.var, name, "collapse_genes", "genes").dropna().map(as_id)
+            labels = labels[~labels.isin(MISSING)]
+            if len(labels) >= _HALF * len(study.genes) and labels.duplicated().mean() >= _REPEATED:
+                reason = f"{len(labels):,} rows are of {labels.nunique():,} genes, and would pair with themselves"
+                return Choice("collapse_genes", name, reason)
+    return None
+
+
+def one_probe_each(study: Study, probes: Choice, scale: ScaleName) -> np.ndarray:
+    """(genes,): a mask of the most highly expressed, for a fit that does without collapsing."""
+    labels = column(study.var, probes.value, "collapse_genes", "genes")
+    with without_warnings():
+        chosen = _collapse.of_genes(study, labels, "brightest", "log" if scale == "log" else "linear").chosen
+    return np.isin(np.arange(len(study.genes)), chosen)
+
+
+def _choose_present(study: Study, options: FitOptions) -> Choice:
+    scale = SCALES[options.scale or "log"]
+    columns = np.flatnonzero(gene_mask(options.genes, study.genes, study.var, "genes"))
+    seen = survey(study, columns, len(columns), scale.transform(options.pseudocount))
+    n_complete = int((seen.no_log == 0).sum())
+    n_half = int((seen.no_log <= _HALF * seen.n_samples).sum())
+    lack = "zeros" if scale.counted else "missing values"
+    if n_half > _MORE_GENES * n_complete:
+        return Choice(
+            "present", _HALF, f"it keeps {counted(n_half, 'gene')}, of which only {n_complete:,} have no {lack}"
+        )
+    return Choice("present", 1.0, f"{n_complete:,} of the {counted(n_half, 'usable gene')} have no {lack}")
+
+
+def _choose_refinements(trial: Result) -> Iterator[Choice]:
+    """From a fit without them."""
+    judged = np.sort(np.argsort(-trial.model.mean, kind="stable")[:_JUDGED_GENES])
+    model = trial.model.take(judged)
+    if model.n_free < FEWEST_FREE:
+        yield from (Choice(name, False, "there are too few samples") for name in ("whiten", "copy_number"))
+        return
+
+    share, by_chance = dominance(model.form, model.n_free)
+    held = f"three components hold {share:.0%} of the variance, where noise would hold {min(by_chance, 1):.0%}"
+    if not is_dominated(model, share, by_chance):
+        yield Choice("whiten", False, held)
+    else:
+        strength = True if share - by_chance >= _STRONGLY_DOMINATED else _MILD
+        yield Choice("whiten", strength, f"{held}. It hides them, so do without if they are what you study")
+
+    genome = trial.places.take(judged).genome() if trial.places else []
+    if _genome.n_placed(genome) < max(_genome.FEWEST_GENES, _HALF * len(judged)):
+        yield Choice("copy_number", False, "too few genes have a known position. For tumours, give it their positions")
+        return
+    whitened = trial.estimator.rewhitened(model, trial.params, trial.log_values()[:, judged], whiten=True)
+    shared = along_chromosomes(whitened.form, genome)
+    reason = f"genes along a chromosome correlate by {shared:z.2f}, and in tumours by {_COPY_NUMBER} or more"
+    yield Choice("copy_number", shared >= _COPY_NUMBER, reason)
+
+
+def _hints(study: Study, trial: Result | None) -> Iterator[str]:
+    """About annotations that look like batches or donors. Only the user knows whether they are."""
+    adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
+    found = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": [], "repeats": []}
+    names = list(map(annotation_in, found["names"]))
+    for each in study.table(None, "covariates", np.arange(len(study.samples))):
+        name = each.name
+        codes = each.labels().codes
+        n_levels = len(np.unique(codes[codes >= 0]))
+        if name in adjusted or not 1 < n_levels < np.count_nonzero(codes >= 0):
+            continue
+        share = f", and explains {found['shares'][names.index(name)]:.0%} of the variance" if name in names else ""
+        if names_individuals(name) or (name in names and found["repeats"][names.index(name)]):
+            yield (
+                f"{name!r} looks like {n_levels:,} donors or repeats{share}. If so, test traits with "
+                f"`donors={as_literal(name)}`."
+            )
+        elif is_technical(name):
+            covariate = as_literal(f"factor({name})" if each.numbers is not None else name)
+            yield f"{name!r} looks like {n_levels:,} batches{share}. If so, take it out with `covariates={covariate}`."
+        elif name in names:
+            yield f"{name!r} varies among the samples{share}. If it is a batch, name it in `covariates=`."
+
+
+def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[list[Choice], list[str]]:
+    """The choices that are not `given`, once the scale and the genes are settled; and hints about the annotations."""
+    choices = []
+    trial = None
+    if options.scale != "umi":
+        if "present" not in given:
+            choices.append(_choose_present(study, options))
+            options = replace(options, present=choices[-1].value)
+        with without_warnings():
+            rows = sketch_rows(len(study.samples))
+            plain = replace(options, whiten=False, copy_number=False, method="pearson")
+            trial = fit_study(study, plain, None if len(rows) == len(study.samples) else rows)
+            choices += [choice for choice in _choose_refinements(trial) if choice.name not in given]
+    if "store" not in given and (trial is None or len(trial.samples) < len(trial.genes)):
+        loss = "keeps no p-value above 0.05" if trial is None else "loses nothing"
+        choices.append(Choice("store", "factor", f"it is far smaller than the matrices, and {loss}"))
+    with without_warnings():
+        return choices, list(_hints(study, trial))

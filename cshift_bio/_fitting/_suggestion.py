@@ -1,0 +1,106 @@
+"""`cshift_bio.suggest`, and its result as users see it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from .._study._data import as_study
+from .._study._record import Study
+from .._utils._errors import respell_arguments
+from .._utils._types import Data, Store
+from ._options import FitOptions
+from ._suggest import Choice, as_flags, choose, choose_probes, choose_scale, one_probe_each
+
+
+class Suggestion(Mapping[str, Any]):
+    """Options for `fit` or `tl.cshift`, which prints with their reasons. Made by `cshift_bio.suggest`."""
+
+    def __init__(self, options: dict[str, Any], choices: list[Choice], hints: list[str]) -> None:
+        self._options = options
+        self._choices = choices
+        self._hints = hints
+
+    def __getitem__(self, name: str) -> Any:
+        return self._options[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._options)
+
+    def __len__(self) -> int:
+        return len(self._options)
+
+    def __repr__(self) -> str:
+        lines = [*self.reasons.values(), *self._hints, f"In the shell: {self.flags}"]
+        return respell_arguments("\n".join(lines), lambda name, value: f"{name}={value}".removesuffix("="))
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """A sentence for each choice."""
+        found = {choice.name: choice.sentence() for choice in self._choices}
+        for choice in self._choices:
+            if choice.name == "collapse_genes":
+                found[choice.name] = f"`genes=`, with the most highly expressed row of each gene: {choice.reason}."
+            elif choice.name == "store":
+                found[choice.name] = f"To store the fit in an AnnData, add {choice.sentence()}"
+        return found
+
+    @property
+    def hints(self) -> list[str]:
+        """The annotations that look like batches or donors. None of them is among the options."""
+        return list(self._hints)
+
+    @property
+    def flags(self) -> str:
+        """The choices for `cshift run`."""
+        return as_flags(self._choices)
+
+    @property
+    def store(self) -> Store:
+        """For `tl.cshift`. It is no option of `fit`, so it is not in the mapping."""
+        return "factor" if any(choice.name == "store" for choice in self._choices) else "auto"
+
+
+def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) -> Suggestion:
+    """`given` has those of the options that the user chose."""
+    choices = []
+    found: dict[str, Any] = {}
+    if options.scale is None:
+        choices.append(choose_scale(study, options))
+        options = replace(options, scale=choices[-1].value)
+    takes_all = options.genes is None and options.scale != "umi"
+    if takes_all and options.scale and (probes := choose_probes(study)):
+        choices.append(probes)
+        found["genes"] = one_probe_each(study, probes, options.scale)
+        options = replace(options, **found)
+    more, hints = choose(study, options, given)
+    choices += more
+    of_fit = {name: value for name, value, _ in choices if name in FitOptions.names_in("python")}
+    return Suggestion(
+        {name: value for name, value in given.items() if value is not None} | of_fit | found, choices, hints
+    )
+
+
+def suggest(data: Data, **options: Any) -> Suggestion:
+    """Choose the options of `fit` from the data: the scale, `present`, one probe a gene, whitening and copy number.
+
+    Print the result for the reasons and the same flags of `cshift run`. It points out annotations that look like
+    batches or donors, and never takes one out by itself.
+
+    Parameters
+    ----------
+    data
+        As for `fit`.
+    options
+        Those of `fit` that you have chosen already. They win, and are part of the result.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.kidney()
+    >>> options = cs.suggest(adata)
+    >>> options["scale"], options["whiten"]
+    ('log', True)
+    >>> fit = cs.fit(adata, **options)
+    """
+    chosen = FitOptions.named(options)
+    return suggestion_for(as_study(data, layer=chosen.layer), chosen, options)
