@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._figures._genome import genome_view
 from .._fitting import _collapse, _covariance
 from .._fitting._fit import fit_study
 from .._fitting._groups import fit_groups, groups_to_fit
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
+from .._fitting._suggestion import suggestion_for
 from .._stored._r_list import from_r, one, to_r, values_of
 from .._study import _human
 from .._study._data import as_study
@@ -62,7 +64,15 @@ def labelled(data: Any, gene_names: list[str], sample_names: list[str], annotati
 
 def study_of(study: dict[str, Any]) -> tuple[Study, FitOptions]:
     options = _options_of(study.pop("options"))
-    return labelled(**study), options
+    var = study.pop("gene_annotations")
+    data = labelled(**study)
+    return (data if var is None else replace(data, var=var.set_axis(data.genes))), options
+
+
+def suggest(study: dict[str, Any], given: list[str]) -> dict[str, Any]:
+    found = suggestion_for(*study_of(study), dict.fromkeys(given))
+    reasons = [reason for name, reason in found.reasons.items() if name != "store"]
+    return {"options": dict(found), "text": list(map(respell, [*reasons, *found.hints])), "flags": found.flags}
 
 
 def fit(study: dict[str, Any], group_by: list[str] | None) -> dict[str, Any]:
@@ -143,6 +153,12 @@ def log_values(fit: dict[str, Any]) -> Array:
 def histogram(fit: dict[str, Any]) -> Array:
     methods = ["observed", "cshift"]
     return Comparison(from_r(fit), methods).histogram(methods)
+
+
+def genome(fit: dict[str, Any]) -> dict[str, Any]:
+    view = genome_view(from_r(fit))
+    panels = {title: edges._asdict() for title, edges in view.panels.items()}
+    return {"names": view.names, "ends": view.ends, "panels": panels}
 
 
 def normalize_covariance(values: Array, rows: Any, columns: Any, reference: Any) -> Array:

@@ -12,6 +12,7 @@ unpack <- function(x, assay = NULL, scale = NULL) {
             values = as_numbers(assays[[assay]]),
             assay = if (is.numeric(assay)) names(assays)[assay] else assay,
             genes = SummarizedExperiment::rowData(x),
+            ranges = SummarizedExperiment::rowRanges(x),
             samples = SummarizedExperiment::colData(x)
         )
     } else if (kind == "ExpressionSet") {

@@ -1,5 +1,5 @@
 # The newest layout of a cshift_fit that this package reads.
-format_version <- 2L
+format_version <- 3L
 
 #' Fit C-SHIFT
 #'
@@ -60,6 +60,12 @@ format_version <- 2L
 #'   brings out specific edges and hides those components (an extension). `TRUE`
 #'   chooses how many from the data; a number from 0 to 1 is the share of the
 #'   components to cap. The corrected values stay as they are.
+#' @param copy_number For tumours: take out what each gene shares with its
+#'   neighbours on the chromosome (an extension). `TRUE` takes the positions
+#'   from `rowRanges`, from the genes' annotations `chromosome` and `start`, or
+#'   from the built-in human table. Or give them as a data frame with such
+#'   columns and the genes' ids, a `GRanges`, or a GTF or BED file. Genes
+#'   without a position stay as they are.
 #' @return A `cshift_fit`: a list with the `genes` and `samples` used, the
 #'   `scale`, the `bias`, the reasons for the genes `left_out`, and
 #'   `diagnostics`. Its other parts are private.
@@ -74,7 +80,7 @@ format_version <- 2L
 cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
                    reference = NULL, pseudocount = 0, condition = NULL,
                    covariates = NULL, present = 1, method = "pearson",
-                   whiten = FALSE) {
+                   whiten = FALSE, copy_number = FALSE) {
     fit_with(x, mget(names(formals(cshift))[-1]))
 }
 
@@ -118,6 +124,7 @@ study_for_core <- function(data, options) {
         data = as_plain(data$values), gene_names = dimnames[[1]],
         sample_names = dimnames[[2]],
         annotations = as_table(sample_annotations(data)),
+        gene_annotations = as_table(gene_annotations(data)),
         options = options_for_core(options, data, dimnames)
     )
 }
@@ -164,6 +171,7 @@ options_for_core <- function(options, data, dimnames) {
         labels_of(options$condition, data$samples, samples, "condition"),
         covariate_table(options$covariates, data$samples, samples)
     )
+    options$copy_number <- positions_for_core(options$copy_number)
     options[names(options) != "assay"]
 }
 

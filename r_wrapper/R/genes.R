@@ -44,3 +44,41 @@ with_gene_columns <- function(x, columns) {
     )
     x
 }
+
+# With the positions first, so that they win over other columns of that kind.
+gene_annotations <- function(data) {
+    columns <- c(positions_in(data$ranges), simple_columns(data$genes))
+    columns[!duplicated(names(columns))]
+}
+
+# Of a GRanges; or of a GRangesList, by each gene's first range.
+positions_in <- function(ranges) {
+    if (methods::is(ranges, "GRangesList")) {
+        sizes <- lengths(ranges)
+        first <- ifelse(sizes > 0, cumsum(sizes) - sizes + 1, NA)
+        flat <- positions_in(unlist(ranges, use.names = FALSE))
+        if (any(sizes > 0)) lapply(flat, `[`, first)
+    } else if (methods::is(ranges, "GRanges")) {
+        list(
+            chromosome = as.character(GenomicRanges::seqnames(ranges)),
+            start = GenomicRanges::start(ranges)
+        )
+    }
+}
+
+positions_for_core <- function(given) {
+    if (is.null(given) || is.character(given)) {
+        return(if (is.null(given)) FALSE else path.expand(given))
+    }
+    if (is.logical(given)) {
+        return(given)
+    }
+    is_ranges <- !is.null(positions_in(given))
+    if (!is_ranges && length(dim(given)) != 2) {
+        fail("`copy_number` takes TRUE, a data frame, a GRanges or a file.")
+    }
+    table <- if (is_ranges) S4Vectors::mcols(given) else as.data.frame(given)
+    names <- if (is_ranges) names(given) else rownames(table)
+    columns <- gene_annotations(list(ranges = given, genes = table))
+    as_table(c(columns, if (!is.null(names)) list(row_name = names)))
+}

@@ -2,10 +2,11 @@
 #'
 #' The summary says how large the bias was, what changed and whether the model
 #' fits. The plot shows the correlations of all pairs before and after, and
-#' each sample's bias. Only the histogram needs Python.
+#' each sample's bias. Only the plot of the bias needs no Python.
 #'
 #' @param x,object The result of [cshift()], or its summary.
-#' @param which `"correlations"`, `"bias"` or both.
+#' @param which `"correlations"`, `"bias"` or both; or `"genome"`, for the
+#'   strongest edges along the chromosomes, before and after.
 #' @param groups A label for each sample, to colour the bias by.
 #' @param ... For `plot()`, arguments such as `main` for each panel.
 #' @return `summary()` returns the diagnostics, with the sentences as `text`.
@@ -54,8 +55,11 @@ print.summary.cshift_fit <- function(x, ...) {
 plot.cshift_fit <- function(x, which = c("correlations", "bias"),
                             groups = NULL, ...) {
     check_fit(x)
+    if (identical(which, "genome")) {
+        return(plot_genome(x, ...))
+    }
     if (!all(which %in% c("correlations", "bias"))) {
-        fail("`which` takes \"correlations\", \"bias\" or both.")
+        fail("`which` takes \"correlations\", \"bias\" or both, or \"genome\".")
     }
     if (!is.null(groups) && length(groups) != length(x$samples)) {
         fail("`groups` needs one label for each of the samples of the fit.")
@@ -84,6 +88,26 @@ plot_correlations <- function(fit, colours, ...) {
     graphics::legend("topleft", c("Observed", "C-SHIFT"),
         fill = colours, border = NA, bty = "n"
     )
+}
+
+plot_genome <- function(fit, ...) {
+    view <- call_core("genome", fit = for_core(fit, data = NULL))
+    previous <- graphics::par(mfrow = c(1, 2), pty = "s")
+    on.exit(graphics::par(previous))
+    middles <- view$ends - diff(c(0, view$ends)) / 2
+    for (title in names(view$panels)) {
+        edges <- view$panels[[title]]
+        draw(graphics::plot, list(...),
+            c(edges$first, edges$second), c(edges$second, edges$first),
+            col = ifelse(edges$is_within, "#D55E00", "grey60"), pch = 16,
+            cex = 0.3, main = title, cex.main = 0.9, xaxt = "n", yaxt = "n",
+            xlab = "Genes along the chromosomes", ylab = ""
+        )
+        for (side in 1:2) {
+            graphics::axis(side, middles, view$names, cex.axis = 0.7, las = 1)
+        }
+    }
+    invisible(fit)
 }
 
 plot_bias <- function(fit, groups, colours, ...) {

@@ -15,7 +15,8 @@ cshift(
   covariates = NULL,
   present = 1,
   method = "pearson",
-  whiten = FALSE
+  whiten = FALSE,
+  copy_number = FALSE
 )
 }
 \arguments{
@@ -62,6 +63,13 @@ WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}
 brings out specific edges and hides those components (an extension). \code{TRUE}
 chooses how many from the data; a number from 0 to 1 is the share of the
 components to cap. The corrected values stay as they are.}
+
+\item{copy_number}{For tumours: take out what each gene shares with its
+neighbours on the chromosome (an extension). \code{TRUE} takes the positions
+from \code{rowRanges}, from the genes' annotations \code{chromosome} and \code{start}, or
+from the built-in human table. Or give them as a data frame with such
+columns and the genes' ids, a \code{GRanges}, or a GTF or BED file. Genes
+without a position stay as they are.}
 }
 \value{
 A \code{cshift_fit}: a list with the \code{genes} and \code{samples} used, the

@@ -21,7 +21,8 @@
 
 \item{...}{For \code{plot()}, arguments such as \code{main} for each panel.}
 
-\item{which}{\code{"correlations"}, \code{"bias"} or both.}
+\item{which}{\code{"correlations"}, \code{"bias"} or both; or \code{"genome"}, for the
+strongest edges along the chromosomes, before and after.}
 
 \item{groups}{A label for each sample, to colour the bias by.}
 }
@@ -32,7 +33,7 @@ The others return \code{x} invisibly.
 \description{
 The summary says how large the bias was, what changed and whether the model
 fits. The plot shows the correlations of all pairs before and after, and
-each sample's bias. Only the histogram needs Python.
+each sample's bias. Only the plot of the bias needs no Python.
 }
 \examples{
 x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
