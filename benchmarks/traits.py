@@ -115,9 +115,10 @@ for name, modules, genes in (
 # Why the mixed model is not statsmodels'.
 import statsmodels.api as sm  # noqa: E402
 
+warnings.simplefilter("ignore")  # the import turns its own on again
 adata, options, donors = readers.with_donors(FOLDER, "blood_meal")
-modules = cs.fit(adata, **options).modules()
-traits = readers.made_up(donors, "between", 60, rng).iloc[:, ::2] + 0.1 * rng.normal(size=(len(donors), 30))
+modules = cs.fit(adata, **options).modules(min_size=60)
+traits = readers.made_up(donors, "between", 400, rng).iloc[:, ::2] + 0.1 * rng.normal(size=(len(donors), 200))
 start = time.perf_counter()
 ours = errors(modules, traits, donors=donors)
 middle = time.perf_counter()

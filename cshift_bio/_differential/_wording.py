@@ -50,6 +50,8 @@ def _scope(found: DifferentialAnalysis) -> Iterator[str]:
     if found.units == "donors":
         first, second = np.bincount(found.both.swapped)
         yield f"Whole donors were permuted: {first:,} in group 1 and {second:,} in group 2."
+        if found.stratified:
+            yield "Swaps stayed within a batch, and a donor who is in both groups was swapped with itself."
     elif found.units == "cells":
         yield CELLS_ONLY
     if found.both.n_tested < len(found.rows):

@@ -176,6 +176,13 @@ class ModuleAnalysis(FitAnalysis):
             found[: self.labels.max()] = stability(self.result, self._values, self.labels, self.params, resamples)
         return found
 
+    def _setting(self, table: object, donors: SampleLabels | None, adjust: Covariates | None) -> Setting:
+        """An annotation that named the donors for a stored test names them for later ones."""
+        if donors is None:
+            earlier = (design.get("donors") for design in (self.designs or {}).values() if design.get("are_annotated"))
+            donors = next((name for name in earlier if name in self.study.obs.columns), None)
+        return Setting.of(self.result, table, donors, adjust)
+
     def test_traits(
         self,
         traits: Traits | None = None,
@@ -183,7 +190,7 @@ class ModuleAnalysis(FitAnalysis):
         adjust: Covariates | None = None,
         besides: Sequence[str] = (),
     ) -> pd.DataFrame:
-        setting = Setting.of(self.result, traits, donors, adjust)
+        setting = self._setting(traits, donors, adjust)
         table = trait_table(setting, traits, [self.eigengenes], self.eigengenes, besides)
         table.insert(0, "module", table.pop("at") + 1)
         return self._with_age_noted(table)
@@ -196,7 +203,7 @@ class ModuleAnalysis(FitAnalysis):
         table: pd.DataFrame | None = None,
     ) -> pd.DataFrame:
         """`table` may have the columns that the others name."""
-        setting = Setting.of(self.result, trait if table is None else table, donors, adjust)
+        setting = self._setting(trait if table is None else table, donors, adjust)
         values = self._expression
         batches = (values[:, some] for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // values.shape[0])))
         dense = (batch if isinstance(batch, np.ndarray) else batch.toarray() for batch in batches)
@@ -214,7 +221,7 @@ class ModuleAnalysis(FitAnalysis):
         adjust: Covariates | None = None,
         table: pd.DataFrame | None = None,
     ) -> pd.DataFrame:
-        setting = Setting.of(self.result, table, donors, adjust)
+        setting = self._setting(table, donors, adjust)
         return self._with_age_noted(survival_table(setting, self.eigengenes, time, event))
 
     def _with_age_noted(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -246,8 +253,8 @@ class ModuleAnalysis(FitAnalysis):
             best = best_traits(self.traits)
             table["trait"] = pd.Series(trait_names(best), best.index, dtype=object)
             table["trait_correlation"] = best["correlation"]
-        if self.survival is not None:
-            table["hazard_ratio"] = best_of_each(self.survival)["hazard_ratio"]
+        if self.survival is not None and len(best := best_of_each(self.survival)):
+            table["hazard_ratio"] = best["hazard_ratio"]
         if self.enrichment is not None:
             best = best_of_each(self.enrichment)
             table["gene_set"] = pd.Series(set_names(best), best.index, dtype=object)

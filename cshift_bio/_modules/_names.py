@@ -15,9 +15,18 @@ def set_names(enrichment: pd.DataFrame) -> list[str]:
     return [words if words and name[-1:].isdigit() and " " not in name else name for name, words in pairs]
 
 
+def evidence(table: pd.DataFrame) -> pd.Series:
+    """Each test's q-value. A trait's must hold within that trait too, or a strong trait would lend it its findings."""
+    return table.filter(["q_value", "trait_q_value"]).max(axis=1)
+
+
+def is_finding(table: pd.DataFrame) -> pd.Series:
+    return evidence(table) <= FDR
+
+
 def best_of_each(table: pd.DataFrame) -> pd.DataFrame:
     """Of a table with the best rows first."""
-    return table[table["q_value"] <= FDR].drop_duplicates("module").set_index("module")
+    return table[is_finding(table)].drop_duplicates("module").set_index("module")
 
 
 def best_traits(traits: pd.DataFrame) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from .traits._table import by_evidence
 # These are judgements, and none changes a test's validity.
 _FEW_MATCHED = 0.1  # of the fitted genes, for a warning
 _FILLS_BACKGROUND = 0.9  # a set with this share of the annotated genes cannot be enriched among them
+_UNFITTED = 0.25  # of a listed background, for a warning
 _FEW_SETS = 10
 _SAME_GENES = 0.5  # a set repeats a better one that has this share of its genes in the module
 
@@ -86,6 +87,11 @@ def enrichment_table(
         warn(f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.")
     if kind == "listed" and (outside := np.count_nonzero(labels[~counts[fitted]])) > np.count_nonzero(labels) / 2:
         warn(f"`background=` lacks {outside:,} of the modules' genes, which do not count. List all that were measured.")
+    if kind == "listed" and (unfitted := counts.sum() - counts[fitted].sum()) > _UNFITTED * counts.sum():
+        warn(
+            f"{unfitted:,} of the {counts.sum():,} genes of `background=` were not fitted, and could be in no module. "
+            "Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it out."
+        )
 
     # (genes, rows), with a gene for each set of rows that share an id
     same = matched.same_gene()

@@ -73,6 +73,7 @@ class Modules(Face[ModuleAnalysis]):
         donors
             Who each sample or cell came from, where some share a donor, a pair or a family: a column of `table` or
             `obs`, or a label for each. Without it, repeats count as independent, and p-values can be far too small.
+            Stored modules keep the column that they were given.
         adjust
             Further covariates, given as for `cshift_bio.fit`. Samples that lack one are left out.
 
@@ -82,6 +83,7 @@ class Modules(Face[ModuleAnalysis]):
         Benjamini-Hochberg's `q_value`; the model's `effect`, with its 95% interval from `effect_low` to
         `effect_high`; what a level is set against (`versus`); which `test` it was, its `degrees` of freedom and
         `n_donors`; and `overall_p_value` and `overall_q_value`, for all levels of a trait at once.
+        `q_value` is over all rows, and `trait_q_value` over one trait's; `n_in_level` counts a level's samples.
         Its `attrs["notes"]` name doubtful cells, the columns that are no traits, and the tests' limits.
         """
         return self._analysis.test_traits(table, donors, adjust)
@@ -117,7 +119,8 @@ class Modules(Face[ModuleAnalysis]):
         ----------
         time, event
             Columns of `obs`, or a value for each sample. An event is 1, True or a word such as "dead"; a censored time
-            is 0, False or a word such as "alive". Samples that lack either are left out.
+            is 0, False or a word such as "alive". Of 1 and 2, the event is 2, as in R.
+            Samples that lack either are left out.
         adjust
             As for `Modules.traits`.
         donors

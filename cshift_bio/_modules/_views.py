@@ -16,7 +16,7 @@ from ..core.edges._search import find_edges
 from ..core.linalg._blocks import Array
 from ..core.linalg._threads import in_threads
 from ._detection import NEIGHBOURS, layout
-from ._names import best_of_each, trait_names
+from ._names import best_of_each, evidence, trait_names
 from ._wording import describe
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def trait_grid(found: ModuleAnalysis, table: Traits | None, n_modules: int) -> t
     """Traits x modules: the correlations and q-values of those with the best evidence."""
     _require_some(found)
     traits = found.traits if table is None and found.traits is not None else found.test_traits(table)
-    traits = traits.assign(name=trait_names(traits)).drop_duplicates(["name", "module"])
+    traits = traits.assign(name=trait_names(traits), q_value=evidence(traits)).drop_duplicates(["name", "module"])
     names = sorted(traits["name"].unique()[:_MOST_TRAITS])
     modules = np.sort(traits["module"].unique()[: whole_number("n_modules", n_modules)])
     grid = traits.pivot(index="name", columns="module", values=["correlation", "q_value"]).loc[names]

@@ -11,6 +11,7 @@ import pandas as pd
 from .._utils._errors import counted
 from .._utils._levels import FDR
 from ._detection import EDGE_FDR, NEIGHBOURS
+from ._names import is_finding
 from ._stability import RESAMPLED_SHARE
 
 if TYPE_CHECKING:
@@ -23,8 +24,8 @@ FOLLOWS_DEPTH = (
 _MODELS = {
     "donor means": "traits that were constant within donors were tested on their means",
     "within donors": "traits that varied within donors alone got a term for each donor",
-    "mixed model": "traits that did not fit a simpler model got a random intercept for each donor (REML, with "
-    "Satterthwaite's degrees of freedom)",
+    "mixed model": "traits that varied both within and between donors, or had covariates that did, got a "
+    "random intercept for each donor (REML, with Satterthwaite's degrees of freedom)",
 }
 _BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
 _STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
@@ -70,7 +71,7 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if found.survival is not None and len(found.survival):
         best = found.survival.iloc[0]
         yield (
-            f"{counted(table['hazard_ratio'].count(), 'module')} with survival at an FDR of {FDR}. The clearest is "
+            f"{counted(is_finding(found.survival).sum(), 'module')} with survival at an FDR of {FDR}. The clearest is "
             f"module {best['module']:.0f}: a hazard ratio of {best['hazard_ratio']:.2f} for one standard deviation "
             f"({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
         )
@@ -117,16 +118,17 @@ def methods(found: ModuleAnalysis) -> str:
             sentences += _of_traits(
                 tested, table, found.design_of(name), of_cells=not found.result.estimator.has_log_values
             )
-    if found.survival is not None:
+    if found.survival is not None and len(found.survival):
         design = found.design_of("survival")
         sentences.append(
-            f"Survival was tested against each eigengene{', averaged by donor,' if 'donors' in design else ''} by "
+            f"Survival ({design['time']} and {design['event']}; {counted(found.survival['n_events'].max(), 'event')}) "
+            f"was tested against each eigengene{', averaged by donor,' if 'donors' in design else ''} by "
             f"Cox's model{_adjusted(design)} (statsmodels; Efron's ties, Wald's test), with Benjamini-Hochberg's "
             "correction."
         )
     if found.enrichment is not None:
         sentences.append(_of_gene_sets(found.design_of("enrichment")))
-    return " ".join(sentences)
+    return " ".join(dict.fromkeys(sentences))
 
 
 def _values(found: ModuleAnalysis) -> str:
@@ -144,7 +146,11 @@ def _adjusted(design: Mapping[str, Any]) -> str:
 
 def _of_traits(tested: str, table: pd.DataFrame, design: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]:
     model = f"a linear model{_adjusted(design)}" if "test" in table else "Pearson's correlation"
-    yield f"{tested} were tested against each trait by {model}, with Benjamini-Hochberg's correction."
+    names = table["trait"].unique()
+    against = names[0] if len(names) == 1 else "each trait"
+    also = ", and over those of each trait" if len(names) > 1 and "trait_q_value" in table else ""
+    correction = f"Benjamini-Hochberg's correction over all tests{also}"
+    yield f"{tested} were tested against {against} by {model}, with {correction}."
     if "donors" in design:
         if of_cells:
             yield "Cells were first averaged by donor, and by the trait where it varied within one."

@@ -137,11 +137,16 @@ fit_with <- function(x, options, group_by = NULL) {
         study = study_for_core(data, options),
         group_by = labels_of(group_by, data$samples, dimnames[[2]], "group_by")
     )
-    if (is.null(group_by)) {
-        return(as_fit(found, data$values, dimnames, annotations))
+    labelled <- function(each) {
+        fit <- as_fit(each, data$values, dimnames, annotations)
+        outcomes <- outcomes_in(data$samples)
+        if (length(outcomes) > 0) fit$outcomes <- outcomes
+        fit
     }
-    fits <- lapply(found$fits, as_fit, data$values, dimnames, annotations)
-    stats::setNames(fits, found$names)
+    if (is.null(group_by)) {
+        return(labelled(found))
+    }
+    stats::setNames(lapply(found$fits, labelled), found$names)
 }
 
 # The samples' annotations, without those that cshift_annotate() stored.

@@ -51,6 +51,7 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            adjust = NULL, survival = NULL, gene_traits = NULL,
                            background = NULL) {
     check_fit(fit)
+    traits <- with_own_outcomes(traits, fit)
     if (is.null(survival) && inherits(traits, "Surv")) {
         survival <- traits
     } else if (is.null(survival) && length(outcomes_in(traits)) > 0) {

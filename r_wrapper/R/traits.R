@@ -25,7 +25,7 @@
 #' @param trait The name of one annotation, or a value for each sample.
 #' @param time,event Names of annotations, or a value for each sample; or a
 #'   [survival::Surv()] as `time` alone. An event is 1, `TRUE` or a word such as
-#'   "dead".
+#'   "dead"; of 1 and 2, it is 2, as for `Surv()`.
 #' @return A data frame, best first, whose attribute `notes` names doubtful
 #'   cells and the tests' limits. For traits: Pearson's plain `correlation`, the
 #'   model's `effect` with its 95% interval, `p_value`, Benjamini and Hochberg's
@@ -45,6 +45,7 @@ cshift_traits <- function(modules, traits = NULL, donors = NULL,
     if (inherits(traits, "Surv")) {
         return(cshift_survival(modules, traits, NULL, adjust, donors))
     }
+    traits <- with_own_outcomes(traits, modules$fit)
     design <- design_for_core(donors, adjust, modules$fit)
     sheet <- traits_for_core(traits, modules$fit)
     outcomes <- outcomes_in(traits)
@@ -82,6 +83,21 @@ cshift_survival <- function(modules, time, event = NULL, adjust = NULL,
     outcome <- stats::setNames(outcome_for_core(given, fit), c("time", "event"))
     arguments <- c(outcome, design_for_core(donors, adjust, fit))
     ask(modules, "test_survival", arguments)
+}
+
+# A Surv among the container's annotations is kept apart from the others.
+with_own_outcomes <- function(traits, fit) {
+    all <- c(fit$annotations, fit[["outcomes"]])
+    wanted <- if (is.null(traits)) names(all) else traits
+    if (!is.character(wanted) || !any(wanted %in% names(fit[["outcomes"]]))) {
+        return(traits)
+    }
+    if (!all(wanted %in% names(all))) {
+        fail("There is no annotation ", quoted(setdiff(wanted, names(all))), ".")
+    }
+    table <- data.frame(row.names = make.unique(fit$dimnames[[2]]))
+    for (name in wanted) table[[name]] <- all[[name]]
+    table
 }
 
 # Text names annotations, unless there is one word for each sample.
@@ -146,6 +162,10 @@ outcomes_in <- function(traits) {
 outcome_for_core <- function(outcome, fit) {
     if (is.null(outcome)) {
         return(NULL)
+    }
+    is_name <- is.character(outcome) && length(outcome) == 1
+    if (is_name && outcome %in% names(fit[["outcomes"]])) {
+        outcome <- fit$outcomes[[outcome]]
     }
     if (inherits(outcome, "Surv")) {
         check_right_censored(outcome)

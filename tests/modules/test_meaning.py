@@ -43,7 +43,7 @@ def test_traits_are_pearsons_tests_of_numbers_and_of_each_level(modules):
 def test_eigengenes_and_enrichment_agree_with_r(modules, rscript, tmp_path):
     cs.fit(VALUES).corrected().to_csv(tmp_path / "values.csv")
     modules.labels.to_csv(tmp_path / "labels.csv")
-    found = modules.enrich(SETS | {"half unknown": [*SETS["set0"], "x", "y"], "unknown": ["x"]})
+    found = modules.enrich(SETS | {"half unknown": [*SETS["set0"], "x", "y"], "unknown": ["x"]}, background="fitted")
     assert len(found) == 21 * len(modules)
     for row in found.itertuples():
         own = set(SETS.get(row.gene_set, SETS["set0"]))

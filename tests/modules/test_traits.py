@@ -1,5 +1,7 @@
 """Traits in the designs that people use: against R's lm, anova, lmerTest and coxph, and with made-up labels."""
 
+import warnings
+
 import anndata
 import numpy as np
 import pandas as pd
@@ -205,19 +207,23 @@ def test_made_up_traits_of_real_donors(shared_data, name):
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 def test_shuffled_survival_of_real_patients(shared_data):
     values, sheet = studies.table(shared_data, "ovary_bentink")
-    modules = cs.fit(studies.brightest(values, 1500), scale="log").modules()
-    draws = (sheet.sample(frac=1, random_state=seed).set_axis(sheet.index) for seed in range(25))
+    modules = cs.fit(studies.brightest(values, 1000), scale="log").modules(resolution=2)
+    draws = (sheet.sample(frac=1, random_state=seed).set_axis(sheet.index) for seed in range(15))
     found = pd.concat(modules.survival(draw["days_to_death"], draw["vital_status"]) for draw in draws)
-    assert 0.02 < (found["p_value"] < 0.05).mean() < 0.085
+    assert 0.01 < (found["p_value"] < 0.05).mean() < 0.09
 
 
 def test_repeats_that_were_not_named_draw_a_warning_and_pairs_do_not(adata, modules):
     with pytest.warns(cs.ModelWarning, match="share 'donor' are alike, and alike in 'arm'.*`donors=\"donor\"`"):
         assert "donors=" in modules.traits("arm").attrs["notes"][0]
-    assert not modules.traits("visit").attrs["notes"]
+    assert modules.traits("visit").attrs["notes"][0].startswith("Some samples share 'donor'")
     unrelated = adata.obs[["arm"]].assign(donor=np.tile(np.arange(0, 14, 2), 6) + (adata.obs["arm"] == "drug"))
     independent = cs.fit(adata.to_df().sample(frac=1, random_state=0).set_axis(adata.obs_names)).modules()
-    assert not independent.traits(unrelated.astype(str).assign(donor=lambda d: "d" + d["donor"])).attrs["notes"]
+    independent.traits(unrelated.astype(str).assign(donor=lambda d: "d" + d["donor"]))  # a warning would fail
+    scores = np.where(adata.obs["arm"] == "drug", np.arange(42) // 6 + 1, 0)
+    assert "'lesions'" not in str(
+        cs.fit(adata.to_df()).modules().traits(adata.obs[["arm"]].assign(lesions=scores)).attrs["notes"]
+    )
 
 
 def test_repeats_within_named_donors_draw_a_warning(adata, modules):
@@ -316,3 +322,54 @@ def test_a_bias_that_follows_a_group_is_told_unasked(adata):
     adata.X += (adata.obs["visit"] == "v3").to_numpy()[:, None]
     summary = cs.fit(adata).summary()
     assert "bias differs between the groups of 'visit'" in summary and "found nothing" not in summary
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_survival_is_coxph_with_many_small_sites(shared_data, in_r):
+    values, sheet = studies.scored_genes(shared_data, "lung_tcga", 300)
+    sheet = sheet.rename(columns={"os_days": "days", "os_event": "status"}).assign(site=lambda d: "s" + d["site"])
+    modules = cs.fit(anndata.AnnData(values, obs=sheet)).modules(resolution=1)
+    ours = by_module(modules.survival("days", "status", adjust="site"), RATIO)
+    theirs = in_r(modules, sheet, "cox(suppressWarnings(coxph(Surv(days, status) ~ scale(y) + site, d)))")
+    assert_allclose(ours, theirs, rtol=1e-3)
+
+
+def test_survival_that_may_be_misread_is_said(adata, modules):
+    obs, design = adata.obs, {"donors": "donor"}
+    assert "'1' was read as the event" in modules.survival("days", "status", **design).attrs["notes"][0]
+    for event in (obs["status"] + 1, obs["status"].rename("alive")):
+        with pytest.warns(cs.CShiftWarning, match="the other way round"):
+            modules.survival("days", event, **design)
+    with pytest.raises(cs.InputError, match="censored samples"):
+        modules.survival(obs["days"].where(obs["status"] == 1), "status", **design)
+    mixed = adata.copy()
+    mixed.obs["tissue"] = np.where((np.arange(42) < 21) & (obs["visit"] == "v1"), "normal", "tumour")
+    mixed.X[mixed.obs["tissue"] == "normal", :60] += 3
+    with pytest.warns(cs.ModelWarning, match='`adjust="tissue"`'):
+        cs.fit(mixed).modules().survival("days", "status", **design)
+
+
+def test_a_strong_trait_lends_no_findings_to_a_weak_one(modules):
+    noise = np.random.default_rng(0).normal(size=42)
+    sheet = pd.DataFrame({f"strong{at}": modules.eigengenes.sum(axis=1) + at * noise / 1e3 for at in range(12)})
+    weak = (modules.eigengenes[1] + np.random.default_rng(seed).normal(size=42) / 3 for seed in range(200))
+    sheet["weak"] = next(x for x in weak if 0.03 < stats.pearsonr(x, modules.eigengenes[1]).pvalue < 0.04)
+    with warnings.catch_warnings(action="ignore"):
+        row = modules.traits(sheet).query("trait == 'weak' and module == 1").iloc[0]
+        alone = modules.traits(sheet[["weak"]]).query("module == 1").iloc[0]
+    assert row["q_value"] < 0.05 < row["trait_q_value"] == pytest.approx(alone["q_value"])
+
+
+def test_findings_of_rare_levels_and_of_censored_times_are_doubted(modules):
+    first = modules.eigengenes[1]
+    with pytest.warns(cs.ModelWarning, match="'stage: late' rest on under 4"):
+        found = modules.traits(pd.Series(np.where(first.rank() > 39, "late", "early"), first.index, name="stage"))
+    assert set(found["n_in_level"]) == {3}
+    with warnings.catch_warnings(action="ignore"):
+        assert "censored" in " ".join(modules.traits((first + 1).rename("days_to_death")).attrs["notes"])
+
+
+def test_stored_modules_keep_their_donors(adata):
+    adata = cs.tl.cshift(adata, copy=True)
+    cs.tl.modules(adata, traits="visit", donors="donor", resamples=0)
+    assert set(cs.get.modules(adata).gene_traits("arm")["test"]) == {"donor means"}

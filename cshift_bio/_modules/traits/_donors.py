@@ -15,7 +15,7 @@ TestName = Literal["linear model", "donor means", "within donors", "mixed model"
 _SAME_MEAN = 1e-9  # of a term's range: rounding
 
 
-def _is_balanced(term: Term, donors: Array) -> bool:
+def is_balanced(term: Term, donors: Array) -> bool:
     """Whether it has the same mean in every donor, so that it varies only within them."""
     means = (group_means(donors) @ term.columns()).toarray()
     return bool((np.ptp(means, axis=0) <= _SAME_MEAN).all())
@@ -50,11 +50,11 @@ def _within(responses: Array, trait: Term, covariates: Sequence[Term], donors: A
 def over_donors(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> tuple[TestName, Estimate]:
     """The first two models are exact where they apply, and the mixed one serves in between."""
     if trait.is_constant_within(donors) and all(
-        term.is_constant_within(donors) or _is_balanced(term, donors) for term in covariates
+        term.is_constant_within(donors) or is_balanced(term, donors) for term in covariates
     ):
         means = group_means(donors) @ responses
         return "donor means", least_squares(means, _of_groups([trait], donors), _of_groups(covariates, donors))[0]
-    if _is_balanced(trait, donors) or _span_donors([trait, *covariates], donors):
+    if is_balanced(trait, donors) or _span_donors([trait, *covariates], donors):
         return "within donors", _within(responses, trait, covariates, donors)
     return "mixed model", mixed_model(responses, trait, covariates, donors)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._study._columns import could_be_labels, is_technical
+from ..._study._columns import Column, could_be_labels, is_technical
 from ..._utils._errors import as_literal, some
 from ..._utils._missing import NO_LABEL
 from ...core._design import Design, Term, group_means
@@ -21,18 +21,25 @@ _MODULES_AFFECTED = 0.25  # the share that must be inflated so much
 _EVIDENCE = 0.01  # the q-value at which the samples are alike in some module
 _SHARED = 0.5  # the least correlation of the trait among repeats; below it, the annotation is an ordinary covariate
 _FEWEST_GROUPS = 4  # fewer are conditions or batches, over which nothing could be tested
+_EVEN = 2  # times the typical size, for the largest group of a column of plain numbers
 _MOST_SAMPLES = 20_000  # are looked at
 _MOST_GROUPS = 1000  # likewise
 
 _KINDS_OF_CELL = re.compile(r"(?i)cluster|leiden|louvain|snn.res|type|annot|label|state|phase")
 
 
-def _annotations(setting: Setting) -> Iterator[tuple[str, Array]]:
+def _numbers_donors(column: Column) -> bool:
+    """Under a heading that does not say so, only if each number comes about as often. Scores do not."""
+    if column.numbers is None or not could_be_labels(column.name, column.numbers):
+        return False
+    sizes = np.unique(column.numbers[~np.isnan(column.numbers)], return_counts=True)[1]
+    return bool(sizes.max() <= _EVEN * np.median(sizes))
+
+
+def repeat_markers(setting: Setting) -> Iterator[tuple[str, Array]]:
     """Those that could name repeats, as (samples,) codes. A sample without a label repeats no other."""
     for column in setting.study.table(None, "traits", setting.in_study):
-        if column.kind == "number" and not (
-            column.numbers is not None and could_be_labels(column.name, column.numbers)
-        ):
+        if column.kind == "number" and not _numbers_donors(column):
             continue
         if column.name == setting.donors_name or (setting.of_cells and _KINDS_OF_CELL.search(column.name)):
             continue
@@ -107,7 +114,7 @@ def repeat_doubts(setting: Setting, traits: list[Trait], eigengenes: Array) -> I
     """For (the fit's samples, modules) eigengenes. With donors, it looks for repeats within them."""
     if setting.of_cells and setting.donors is not None:
         return
-    annotations = dict(_annotations(setting))
+    annotations = dict(repeat_markers(setting))
     affected: dict[str, list[str]] = defaultdict(list)
     for trait in traits:  # whatever describes a donor is a suspect too, so only the best is named
         if best := max(_suspects(setting, trait, annotations, eigengenes), default=None):

@@ -43,6 +43,7 @@ class Setting:
     adjusted: list[str]
     donors: Term | None
     donors_name: str | None
+    donors_are_annotated: bool
     of_cells: bool
     notes: list[str]
 
@@ -65,6 +66,7 @@ class Setting:
             adjusted=list(adjusted),
             donors=None if donors is None else _donors(study, donors, rows, known),
             donors_name=None if donors is None else donors if isinstance(donors, str) else "donor",
+            donors_are_annotated=isinstance(donors, str) and donors in result.study.obs.columns,
             of_cells=not result.estimator.has_log_values,
             notes=[] if known.all() else notes,
         )
@@ -107,7 +109,8 @@ class Setting:
 
     def record(self) -> dict[str, object]:
         """For the methods paragraph, in types that h5ad keeps."""
-        found = {"covariates": list(self.covariates), "donors": self.donors_name}
+        found: dict[str, object] = {"covariates": list(self.covariates), "donors": self.donors_name}
+        found["are_annotated"] = self.donors_are_annotated
         return {name: value for name, value in found.items() if value}
 
 

@@ -1,29 +1,36 @@
 """The table of tests: each eigengene or gene against each trait."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..._study._columns import is_technical
+from ..._study._columns import is_technical, names_individuals
 from ..._study._design import annotation_in, candidates
-from ..._utils._errors import InputError, ModelWarning, some, warn
+from ..._utils._errors import InputError, ModelWarning, as_literal, some, warn
 from ...core._design import Design, Term
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .._eigengenes import correlations
+from .._names import is_finding, trait_names
 from ._columns import LEAST_SAMPLES, Trait, traits_among
 from ._linear import Estimate, free_part
-from ._repeats import repeat_doubts
+from ._repeats import repeat_doubts, repeat_markers
 from ._setting import CELLS_ONLY, Setting, by_pattern
 
 CONFIDENCE = 0.95
 _ORDER = [
     *("trait", "level", "correlation", "n_samples", "p_value", "q_value"),
     *("effect", "effect_low", "effect_high", "versus", "test", "degrees", "n_donors"),
-    *("overall_p_value", "overall_q_value"),
+    *("overall_p_value", "overall_q_value", "trait_q_value", "n_in_level"),
 ]
+_FEWEST_IN_LEVEL = 4  # a judgement: with fewer, a p-value rests wholly on those few being normal
+_SURVIVAL_TIME = re.compile(
+    r"(?i)(days|time|months|years).?to.?(death|event|last|relapse|recurr|progress)|follow.?up|"
+    r"(survival|^(os|pfs|dfs|rfs|dss|pfi)).?(time|days|months|years)"
+)
 
 
 def trait_table(
@@ -83,7 +90,7 @@ def _rows(setting: Setting, trait: Trait, responses: Array) -> Iterator[pd.DataF
             whole = trait.term(own.rows)
             found = list(own.test(values, [*terms, whole] if whole.width > 1 else terms))
             correlation = correlations(numbers, values)
-        for contrast, (test, estimate), r in zip(trait.contrasts, found, correlation, strict=False):
+        for contrast, (test, estimate), r, x in zip(trait.contrasts, found, correlation, numbers.T, strict=False):
             margin = estimate.error * stdtrit(estimate.degrees, (1 + CONFIDENCE) / 2)
             yield pd.DataFrame(
                 {
@@ -101,6 +108,7 @@ def _rows(setting: Setting, trait: Trait, responses: Array) -> Iterator[pd.DataF
                     "degrees": estimate.degrees,
                     "n_donors": np.nan if own.donors is None else own.donors.width + 1.0,
                     "overall_p_value": found[-1][1].p_value,
+                    "n_in_level": x.sum() if trait.is_factor else np.nan,
                 }
             )
 
@@ -115,6 +123,7 @@ def _tests(setting: Setting, traits: list[Trait], batches: Iterable[Array]) -> p
     table = pd.concat(parts, ignore_index=True)
     once = table.groupby(["trait", "at"], sort=False)["overall_p_value"]
     table["overall_q_value"] = q_values(once.first().to_numpy())[once.ngroup().to_numpy()]
+    table["trait_q_value"] = table.groupby("trait")["p_value"].transform(lambda own: q_values(own.to_numpy()))
     return by_evidence(table).astype(dict.fromkeys(["trait", "level", "versus", "test"], object))[["at", *_ORDER]]
 
 
@@ -152,6 +161,27 @@ def _untested(setting: Setting, trait: Trait, *, was_named: bool) -> Iterator[st
     yield note
 
 
+def _doubtful_findings(found: pd.DataFrame) -> Iterator[str]:
+    smaller_side = np.minimum(found["n_in_level"], found["n_samples"] - found["n_in_level"])
+    if len(rare := found[smaller_side < _FEWEST_IN_LEVEL]):
+        yield (
+            f"The findings for {some(dict.fromkeys(trait_names(rare)))} rest on under {_FEWEST_IN_LEVEL} samples on "
+            "one side, and one odd sample would give them. Merge rare levels, or set them to missing."
+        )
+    if times := [name for name in found["trait"].unique() if _SURVIVAL_TIME.search(name)]:
+        yield (
+            f"The findings for {some(times)} take censored times for events. Test such a time with its event, as "
+            "`survival=`."
+        )
+
+
+def _unnamed_donors(setting: Setting) -> Iterator[str]:
+    """Pairs that were not named cost power, and nothing else shows that."""
+    for name, codes in repeat_markers(setting):
+        if names_individuals(name) and name not in setting.covariates and len(np.unique(codes)) < len(codes):
+            yield f"Some samples share {name!r}, and are not paired. To pair them, pass `donors={as_literal(name)}`."
+
+
 def _limits(
     table: pd.DataFrame, setting: Setting, traits: list[Trait], eigengenes: Array, *, were_named: bool
 ) -> Iterator[str]:
@@ -163,8 +193,11 @@ def _limits(
     for trait in traits:
         if trait.name not in tested:
             yield from _untested(setting, trait, was_named=were_named)
-    for note in repeat_doubts(setting, [trait for trait in traits if trait.name in tested], eigengenes):
+    repeats = list(repeat_doubts(setting, [trait for trait in traits if trait.name in tested], eigengenes))
+    for note in (*repeats, *_doubtful_findings(table[is_finding(table)])):
         warn(note, ModelWarning)
         yield note
+    if setting.donors is None and not repeats and not setting.of_cells:
+        yield from _unnamed_donors(setting)
     if setting.of_cells and setting.donors is None:
         yield CELLS_ONLY

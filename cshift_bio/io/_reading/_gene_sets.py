@@ -44,7 +44,7 @@ def read_gene_sets(
     -------
     The genes of each set, as a dict. Printed, it says how many genes there are and how many matched.
     """
-    sets = built_in() if str(path) == BUILT_IN and not Path(BUILT_IN).is_file() else _from_file(path, encoding)
+    sets = built_in() if str(path).lower() == BUILT_IN and not Path(str(path)).is_file() else _from_file(path, encoding)
     if genes is None:
         return sets
     names, var = (genes.var_names, genes.var) if isinstance(genes, AnnData) else (pd.Index(genes), pd.DataFrame())

@@ -35,7 +35,9 @@ test_that("traits of colData are tested as lm tests them", {
         of_first(between)$p_value, coef(summary(lm(y ~ ill + age, means)))[2, 4]
     )
     expect_true(all(c("visit", "ill", "age") %in% data$modules$traits$trait))
-    expect_warning(cshift_traits(data$modules, "ill"), 'donors = "donor"')
+    expect_equal(cshift_traits(data$modules, "ill")$test[1], "donor means")
+    unnamed <- suppressWarnings(cshift_modules(data$modules$fit, resamples = 0))
+    expect_warning(cshift_traits(unnamed, "ill"), 'donors = "donor"')
 })
 
 test_that("made-up traits of donors pass in about one test of twenty", {
@@ -57,10 +59,18 @@ test_that("a Surv gets coxph's test, however it is given", {
         tolerance = 1e-5
     )
     by_name <- cshift_survival(data$modules, "days", "died", donors = "donor")
-    expect_equal(by_name, found)
+    expect_equal(by_name, found, ignore_attr = "notes")
     sheet <- data.frame(data$sheet["age"], outcome)[40:1, ]
     rows <- cshift_traits(data$modules, sheet, donors = "donor")
     expect_equal(rows$p_value[rows$test == "Cox"], found$p_value)
+    se <- SummarizedExperiment::SummarizedExperiment(
+        cshift_corrected(data$modules$fit),
+        colData = data.frame(data$sheet[c("donor", "age")], os = outcome)
+    )
+    own <- cshift_modules(cshift(se), resamples = 0, donors = "donor")
+    expect_equal(own$survival$p_value, found$p_value, tolerance = 1e-6)
+    expect_equal(cshift_survival(own, "os")$p_value, own$survival$p_value)
+    expect_equal(cshift_traits(own, "os")$p_value, own$survival$p_value)
     left <- survival::Surv(data$sheet$days, data$sheet$died, type = "left")
     expect_error(cshift_survival(data$modules, left), "right-censored")
 })
