@@ -51,7 +51,7 @@ def _copy_number(study: Study, options: FitOptions, fits: list[Result], values: 
     centred = values - np.array([fit.model.mean for fit in fits])[in_second.astype(np.intp)]
     n_free = sum(fit.model.n_free for fit in fits)
     places = places_for(options.copy_number, study.genes, study.var, fits[0].model.columns)
-    return copy_number_in(centred, genome_to_correct(places, n_free), n_free).T
+    return copy_number_in(centred.T, genome_to_correct(places, n_free), n_free).T
 
 
 def _require_donors(names: tuple[str, str], in_second: Array, donor: Array) -> None:

@@ -21,6 +21,7 @@ from ._gene_ids import as_id, ids_in, spellings, without_version
 
 BUILT_IN = "the built-in human table"
 OWN = "the genes' annotations"
+_WELL_MATCHED = 0.5  # of the genes; below it, human ids of other kinds are tried too
 
 
 class Places(NamedTuple):
@@ -85,6 +86,10 @@ def known_places(genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places |
     return None if rows is None else _in_table(_human.genes().reindex(rows), BUILT_IN)
 
 
+def _ids(cells: Array) -> list[str | None]:
+    return [without_version(as_id(cell)) for cell in cells.tolist()]
+
+
 def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places:
     """By whichever of the table's columns, and of the genes' annotations, match most."""
     if (places := _in_table(table, source)) is None:
@@ -95,18 +100,17 @@ def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFram
     placed = np.flatnonzero(places.chromosome != "")
     keys = [table.index, *(cells for name, cells in table.items() if name not in place_columns(table))]
     keys = keys[isinstance(table.index, pd.RangeIndex) and not isinstance(genes, pd.RangeIndex) :]
-    known_as = [labels for _, labels in spellings(genes.take(columns), var, columns)]
-    known_as += _human.other_ids([(None, labels) for labels in known_as])
-    ids = [[without_version(ids_in(label)[-1]) for label in labels] for labels in known_as]
-    found = []
-    for key in keys:
-        row_of = {
-            without_version(as_id(name)): row
-            for name, row in zip(key.to_numpy()[placed][::-1], placed[::-1], strict=True)
-        }
-        row_of.pop("", None)
-        found += [np.array([row_of.get(name, -1) for name in names]) for names in ids]
-    rows = max(found, key=lambda each: len(np.unique(each[each >= 0])), default=np.full(len(columns), -1))
+    rows_by_id = [dict(zip(_ids(key.to_numpy()[placed[::-1]]), placed[::-1].tolist(), strict=True)) for key in keys]
+
+    def best(known_as: list[list[str]]) -> Array:
+        names = [[without_version(ids_in(label)[-1]) or None for label in labels] for labels in known_as]
+        found = (np.array([row_of.get(name, -1) for name in own]) for own in names for row_of in rows_by_id)
+        return max(found, key=lambda each: len(np.unique(each[each >= 0])), default=np.full(len(columns), -1))
+
+    known_as = list(spellings(genes.take(columns), var, columns))
+    rows = best(own := [labels for _, labels in known_as])
+    if (rows >= 0).mean() < _WELL_MATCHED:
+        rows = best([*own, *_human.other_ids(known_as)])
     if (rows < 0).all():
         raise InputError(
             f"The positions in `copy_number=` name none of the genes ({some(genes.take(columns), 3)}). Give them a "

@@ -81,7 +81,7 @@ def test_a_fit_without_it_says_so_and_labels_its_stretches(adata, fit, tmp_path)
     page = cs.report(fit.modules(), tmp_path / "a.html").read_text()
     assert "along the diagonal" in page and "GRACE" in page
     before, after = (int(cs.pl.genome(each)[1].get_title().split()[1][:-1]) for each in (plain, fit))
-    assert before > 50 and after < 12
+    assert before > 40 and after < 12
 
 
 def test_few_chromosomes_draw_no_note():

@@ -1,7 +1,7 @@
 """Take out what a gene shares with its neighbours along a chromosome. docs/tumours.md has the method in full.
 
 Each gene is regressed on the mean of its neighbours to the left, and on that of those to the right. GRACE (Cai et al.
-2017) does the like with measured copy number. Values are (samples, genes); NaN is missing.
+2017) does the like with measured copy number. Values are (genes, samples); NaN is missing.
 """
 
 import math
@@ -30,7 +30,7 @@ FEWEST_LOCI = 21
 """On a chromosome. A judgement: the mitochondrion's genes, and Y's, share more than their copy number."""
 
 # A limit on the work, and a numerical guard.
-_MOST_PAIRS = 5000
+_MOST_PAIRS = 2500
 _TINY = 1e-12
 
 
@@ -124,26 +124,26 @@ def _fit(around: _Neighbours, n_free: int) -> Array:
     return slopes * _over(_LEEWAY * _dot(gene, further), expected).clip(0, 1)
 
 
-def copy_number_in(values: Array, genome: list[Chromosome], n_free: int) -> Array:
-    """(genes, samples): what the neighbours predict of corrected values, which span `n_free` directions.
+def copy_number_in(centred: Array, genome: list[Chromosome], n_free: int) -> Array:
+    """What the neighbours predict of corrected values about each gene's mean, which span `n_free` directions.
 
     The slopes are fitted after whitening, as in generalised least squares. Otherwise a component that thousands of
     genes share, such as tumour against normal, would pass through the neighbours and be taken out too. Those components
     are sought in the differences of neighbours, which have no copy number.
     """
-    missing = np.isnan(values.T)
-    centred = np.where(missing, 0, values.T)
-    centred -= centred.sum(axis=1, keepdims=True) / (~missing).sum(axis=1, keepdims=True)
-    centred[missing] = 0
-    order = np.concatenate([each.genes for each in genome])
-    order = order[: len(order) // 2 * 2].reshape(-1, 2)[:: math.ceil(len(order) / 2 / _MOST_PAIRS)]
-    first, second = (centred[genes] / np.linalg.norm(centred[genes], axis=1, keepdims=True) for genes in order.T)
+    missing = np.isnan(centred)
+    pairs = np.concatenate([each.genes for each in genome])
+    pairs = pairs[: len(pairs) // 2 * 2].reshape(-1, 2)[:: math.ceil(len(pairs) / 2 / _MOST_PAIRS)]
+    first, second = (np.nan_to_num(centred[genes], copy=False) for genes in pairs.T)
+    first /= np.sqrt(_dot(first, first))[:, None]
+    second /= np.sqrt(_dot(second, second))[:, None]
     excess = excess_of((first - second).T, n_free)
     found = np.zeros(centred.shape)
 
     def predict(_: None, chromosome: Chromosome) -> None:
         own = centred[chromosome.genes]
         lacking = missing[chromosome.genes]
+        own[lacking] = 0
         whitened = own - (own @ excess) @ excess.T
         whitened[lacking] = 0
         unit = np.sqrt(_dot(whitened, whitened) / (~lacking).sum(axis=1))[:, None]

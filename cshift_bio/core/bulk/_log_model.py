@@ -106,7 +106,7 @@ class CentredModel(Model):
     def correct(self, observed: Array) -> Array:
         values = self._shifted(observed)
         if self.copy_number is not None and self.copy_number_column is not None:
-            values -= self.copy_number.T[self.copy_number_column[:, 0].astype(np.intp)]
+            values -= self.copy_number.take(self.copy_number_column[:, 0].astype(np.intp), axis=1).T
         return values
 
     def _shifted(self, observed: Array) -> Array:
@@ -139,13 +139,12 @@ class CentredModel(Model):
     def without_copy_number(self, observed: Array, genome: list[Chromosome]) -> Self:
         """From the (samples, genes) observed log values. Its forms are left for `refined` to make."""
         _memory.require_fit(7 * observed.nbytes, *observed.shape)
-        values = self.correct(observed)
-        found = copy_number_in(values, genome, self.n_free)
-        values -= found.T
-        values -= self.mean
-        missing = np.isnan(values)
-        values[missing] = 0
-        variance = np.einsum("ij,ij->j", values, values) / (self.n_samples - 1 - missing.sum(axis=0))
+        centred = np.subtract(self.correct(observed).T, self.mean[:, None], order="C")
+        found = copy_number_in(centred, genome, self.n_free)
+        centred -= found
+        missing = np.isnan(centred)
+        centred[missing] = 0
+        variance = np.einsum("ij,ij->i", centred, centred) / (self.n_samples - 1 - missing.sum(axis=1))
         return replace(
             self,
             copy_number=found,
