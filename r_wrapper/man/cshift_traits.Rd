@@ -32,7 +32,7 @@ frame. Samples that lack one are left out.}
 
 \item{time, event}{Names of annotations, or a value for each sample; or a
 \code{\link[survival:Surv]{survival::Surv()}} as \code{time} alone. An event is 1, \code{TRUE} or a word such as
-"dead".}
+"dead"; of 1 and 2, it is 2, as for \code{Surv()}.}
 }
 \value{
 A data frame, best first, whose attribute \code{notes} names doubtful
