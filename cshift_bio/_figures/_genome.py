@@ -16,7 +16,7 @@ from ._views import FitOrAnnData, result_in
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMED_FROM = 0.035  # of the genes: a smaller chromosome has no room for its name
+_NAMED_FROM = 0.01  # of the genes: a smaller chromosome has no room for its name
 
 
 class GenomeView(NamedTuple):
@@ -61,7 +61,8 @@ def draw_genome(view: GenomeView, axes: Any) -> "tuple[Axes, Axes]":
     sizes = np.diff(view.ends, prepend=0)
     extent = (0, view.ends[-1])
     named = np.flatnonzero(sizes >= _NAMED_FROM * view.ends[-1])
-    ticks = (view.ends - sizes / 2)[named], [as_label(view.names[at], 7) for at in named]
+    middles = (view.ends - sizes / 2)[named]
+    names = [as_label(view.names[at], 7) for at in named]
     for panel, (title, edges) in zip(axes, view.panels.items(), strict=True):
         for end in view.ends[:-1]:
             panel.axvline(end, color="0.92", linewidth=0.5, zorder=0)
@@ -70,6 +71,6 @@ def draw_genome(view: GenomeView, axes: Any) -> "tuple[Axes, Axes]":
         ends = np.append(edges.first, edges.second), np.append(edges.second, edges.first)
         panel.scatter(*ends, c=colours, s=2, linewidths=0, rasterized=True)
         panel.set(title=title, xlabel="Genes along the chromosomes", xlim=extent, ylim=extent, aspect="equal")
-        panel.set_xticks(*ticks, fontsize=7)
-        panel.set_yticks(*ticks, fontsize=7)
+        panel.set_xticks(middles, ["\n" * (at % 2) + name for at, name in enumerate(names)], fontsize=7)
+        panel.set_yticks(middles, [name + "      " * (at % 2) for at, name in enumerate(names)], fontsize=7)
     return axes[0], axes[1]

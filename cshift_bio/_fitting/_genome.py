@@ -17,6 +17,7 @@ from ..core.edges._genome import strongest_along
 _EXCESS = 0.05
 # Judgements.
 FEWEST_GENES = 200  # among fewer, chromosomes are not looked at
+_LITTLE = 0.02  # of the variance; the shared tumour cohorts have 0.06 or more
 _MOSTLY_PLACED = 0.5
 
 
@@ -40,8 +41,9 @@ def genome_to_correct(places: Places, n_free: int) -> list[Chromosome]:
         )
     if n_placed(genome) < _MOSTLY_PLACED * n_genes:
         warn(
-            f"Only {n_placed(genome):,} of {counted(n_genes, 'gene')} have a position, by {places.source}, and the "
-            "others keep their copy number. Check the ids and the species, or give `copy_number=` other positions.",
+            f"Only {n_placed(genome):,} of {counted(n_genes, 'gene')} have a position on a chromosome with "
+            f"{FEWEST_LOCI} genes, by {places.source}, and the others keep their copy number. Fit more genes, or check "
+            "the ids and the species.",
             ModelWarning,
         )
     return genome
@@ -65,8 +67,8 @@ def follows_chromosomes(diagnostics: Mapping[str, Any]) -> bool:
 def within_chromosomes(diagnostics: Mapping[str, Any]) -> str:
     found = diagnostics["chromosomes"]
     return (
-        f"{found['within']:.0%} of the strongest edges join genes of one chromosome, where chance gives "
-        f"{found['by_chance']:.0%}"
+        f"close neighbours aside, {found['within']:.0%} of the strongest edges join genes of one chromosome, where "
+        f"chance gives {found['by_chance']:.0%}"
     )
 
 
@@ -79,10 +81,16 @@ def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]
         )
         if n_kept := diagnostics["n_genes"] - found["n_placed"]:
             line += f"; {n_kept:,} with no position or too few neighbours stay as they were"
-        yield f"{line}." + (f" Now {within_chromosomes(diagnostics)}." if "within" in found else "")
+        yield f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in found else "")
+        if diagnostics["copy_number_share"] < _LITTLE:
+            yield "That is less than tumours' RNA has. If these are tumours, check the positions; if not, leave it out."
+        yield (
+            "Doubt edges that are marked as neighbours: a narrow amplicon stays, and the correction can make negative "
+            "ones."
+        )
     elif follows_chromosomes(diagnostics):
         how = "add up each donor's cells, and fit the sums with" if of_cells else "take it out with"
         yield (
-            f"{within_chromosomes(diagnostics)}. In tumours and cell lines that is copy number. Unless it is what you "
-            f"study, {how} `copy_number=True`."
+            f"{within_chromosomes(diagnostics).capitalize()}. In tumours and cell lines that is copy number. Unless it "
+            f"is what you study, {how} `copy_number=True`."
         )

@@ -18,7 +18,7 @@ from ..core._model import Model
 from ..core._survey import seen_by_group
 from ..core.linalg._blocks import Array
 from ._options import FitOptions
-from ._roster import Roster
+from ._roster import Roster, has_floor
 from ._scales import HIGHEST_LOG, SKEW, SPARSE_ZEROS, few_genes_everywhere, quantiles_within
 
 Finding = tuple[str, str]
@@ -47,21 +47,36 @@ _BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
 _NAMES_READ = 100_000
 _ABSENT_LEVELS = 200  # an annotation with more is not checked
 _SAME_VARIANCE = 1e-4  # a variance this close to 1 counts as 1
+_FEW_DETECTED = 3  # samples
+_MANY_UNDETECTED = 50  # genes; in `uterus_mrna`, such genes made half of the top edges
 
 
 def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
     """`groups` has the annotations in which a gene may be absent from a whole level."""
     findings = (
-        *_swapped(roster.data.samples, roster.data.genes),
+        *swapped(roster.data.samples, roster.data.genes),
         *_wrong_scale(roster, model),
         *_unbelievable_bias(roster, model),
         *(_costly_samples(roster) if options.present == 1 else ()),
         *_absent_in_a_group(roster, model, groups),
+        *(_hardly_detected(roster) if options.present == 1 else ()),
     )
     return dict(findings)
 
 
-def _swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Finding]:
+def _hardly_detected(roster: Roster) -> Iterator[Finding]:
+    seen = roster.seen
+    n_detected = (seen.n_samples - seen.zeros)[roster.usable]
+    n_rare = int((n_detected <= min(_FEW_DETECTED, seen.n_samples / 4)).sum())
+    if has_floor(seen, roster.scale) and n_rare >= _MANY_UNDETECTED and not few_genes_everywhere(seen):
+        yield (
+            "undetected",
+            f"{n_rare:,} genes are above zero in at most {_FEW_DETECTED} samples, and those that share one correlate "
+            "by up to 1. Leave them out with `present=0.5`.",
+        )
+
+
+def swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Finding]:
     of_samples, of_genes = (gene_likeness([str(name) for name in names[:_NAMES_READ]]) for names in (samples, genes))
     if of_samples > of_genes and (len(samples) > len(genes) or of_samples - of_genes > 1):
         yield (

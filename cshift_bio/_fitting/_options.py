@@ -90,7 +90,9 @@ class FitOptions(Options):
         if isinstance(self.copy_number, np.bool_):
             self.copy_number = bool(self.copy_number)
         if not isinstance(self.copy_number, bool | str | PathLike | pd.DataFrame):
-            raise InputError("`copy_number=` takes True, or the genes' positions: a table, or a GTF or BED file.")
+            raise InputError(
+                "`copy_number=` takes a table of positions, or a GTF or BED file. Or pass `copy_number=True`."
+            )
 
     @classmethod
     def named(cls, arguments: Mapping[str, Any]) -> Self:

@@ -19,6 +19,7 @@ from .._utils._memory import require_edges
 from .._utils._types import GeneChoice, Sign
 from ..core._design import Term
 from ..core._model import Model
+from ..core.bulk._copy_number import are_neighbours
 from ..core.edges._scan import Edges
 from ..core.edges._search import Search, partners
 from ..core.linalg._blocks import Array, spans
@@ -143,7 +144,11 @@ class Result:
             "correlation": edges.correlation,
             "p_value": test.p_values(edges.first, edges.second, edges.strength),
         }
-        return columns | test.about(edges.first, edges.second)
+        columns |= test.about(edges.first, edges.second)
+        if self.params.get("copy_number") and self.places:
+            near = are_neighbours(self.places.genome(), len(self.genes), edges.first, edges.second)
+            columns["neighbours"] = near.astype(np.int64)
+        return columns
 
     def edge_table(
         self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b"), *, coded: bool = False

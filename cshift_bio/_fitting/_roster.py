@@ -40,6 +40,11 @@ def survey(data: Study, columns: Array, n_chosen: int, transform: Transform = AS
     return seen
 
 
+def has_floor(seen: WitnessedSurvey, scale: Scale) -> bool:
+    """Whether these are logarithms in which zero means not detected, as in log(1 + count)."""
+    return not (scale.takes_log or scale.counted) and bool(seen.low.min() == 0)
+
+
 class Roster:
     """The genes of a survey, each with the reason why it is left out, or ''."""
 
@@ -50,6 +55,8 @@ class Roster:
         self.scale = scale
         incomplete = seen.n_samples - seen.no_log < least_seen
         self.reasons = np.full(len(seen.columns), "", dtype=object)
+        if least_seen < seen.n_samples and has_floor(seen, scale):
+            self.leave_out(seen.n_samples - seen.missing - seen.zeros < least_seen, Reason.ZEROS)
         self.leave_out(seen.constant(), Reason.CONSTANT)
         self.leave_out(seen.without_log() & incomplete, scale.without_log)
         self.leave_out((seen.missing > 0) & incomplete, Reason.MISSING)

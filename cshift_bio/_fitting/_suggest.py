@@ -23,7 +23,7 @@ from ._estimators._whitening import is_dominated
 from ._fit import detect_scale, fit_study
 from ._options import FitOptions
 from ._result import Result
-from ._roster import survey
+from ._roster import has_floor, survey
 from ._scales import SCALES
 
 # Each lies between the shared studies that gained by it and those that did not (benchmarks/suggest.py).
@@ -34,6 +34,7 @@ _MILD = 0.1  # the strength of whitening below that
 # Judgements.
 _HALF = 0.5
 _MORE_GENES = 1.1  # times as many are worth missing values or prior counts
+_RARE = 0.01  # of the genes
 _REPEATED = 0.05  # of the labelled genes, for probes to be collapsed
 
 
@@ -45,7 +46,7 @@ class Choice(NamedTuple):
 
     def sentence(self) -> str:
         if self.value is False or (self.name, self.value) == ("present", 1):
-            return f"No `{self.name}=`: {self.reason}."
+            return f"Without `{self.name}=`: {self.reason}."
         value = as_literal(self.value) if isinstance(self.value, str) else self.value
         return f"`{self.name}={value}`: {self.reason}."
 
@@ -88,7 +89,10 @@ def _choose_present(study: Study, options: FitOptions) -> Choice:
     seen = survey(study, columns, len(columns), scale.transform(options.pseudocount))
     n_complete = int((seen.no_log == 0).sum())
     n_half = int((seen.no_log <= _HALF * seen.n_samples).sum())
-    lack = "zeros" if scale.counted else "missing values"
+    lack = "zeros" if scale.counted else "missing values" + (" or values of 0 or less" if scale.takes_log else "")
+    n_rare = int(((seen.zeros > _HALF * seen.n_samples) & (seen.high > 0)).sum())
+    if has_floor(seen, scale) and n_rare > _RARE * len(columns):
+        return Choice("present", _HALF, f"it leaves out {counted(n_rare, 'gene')} that are zero in most samples")
     if n_half > _MORE_GENES * n_complete:
         return Choice(
             "present", _HALF, f"it keeps {counted(n_half, 'gene')}, of which only {n_complete:,} have no {lack}"
@@ -118,14 +122,14 @@ def _choose_refinements(trial: Result) -> Iterator[Choice]:
         return
     whitened = trial.estimator.rewhitened(model, trial.params, trial.log_values()[:, judged], whiten=True)
     shared = along_chromosomes(whitened.form, genome)
-    reason = f"genes along a chromosome correlate by {shared:z.2f}, and in tumours by {_COPY_NUMBER} or more"
+    reason = f"genes along a chromosome correlate by {shared:z.2f}, and in tumours' RNA by {_COPY_NUMBER} or more"
     yield Choice("copy_number", shared >= _COPY_NUMBER, reason)
 
 
 def _hints(study: Study, trial: Result | None) -> Iterator[str]:
     """About annotations that look like batches or donors. Only the user knows whether they are."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
-    found = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": [], "repeats": []}
+    found = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": []}
     names = list(map(annotation_in, found["names"]))
     for each in study.table(None, "covariates", np.arange(len(study.samples))):
         name = each.name
@@ -134,16 +138,17 @@ def _hints(study: Study, trial: Result | None) -> Iterator[str]:
         if name in adjusted or not 1 < n_levels < np.count_nonzero(codes >= 0):
             continue
         share = f", and explains {found['shares'][names.index(name)]:.0%} of the variance" if name in names else ""
-        if names_individuals(name) or (name in names and found["repeats"][names.index(name)]):
+        if names_individuals(name):
             yield (
-                f"{name!r} looks like {n_levels:,} donors or repeats{share}. If so, test traits with "
-                f"`donors={as_literal(name)}`."
+                f"{name!r} looks like {n_levels:,} donors{share}. If so, test traits with `donors={as_literal(name)}`."
             )
         elif is_technical(name):
             covariate = as_literal(f"factor({name})" if each.numbers is not None else name)
             yield f"{name!r} looks like {n_levels:,} batches{share}. If so, take it out with `covariates={covariate}`."
         elif name in names:
-            yield f"{name!r} varies among the samples{share}. If it is a batch, name it in `covariates=`."
+            yield (
+                f"{name!r} is shared by samples{share}. If it names batches or donors, see `covariates=` and `donors=`."
+            )
 
 
 def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[list[Choice], list[str]]:

@@ -6,8 +6,9 @@ from typing import Any
 
 from .._study._data import as_study
 from .._study._record import Study
-from .._utils._errors import respell_arguments
+from .._utils._errors import ModelWarning, respell_arguments, warn
 from .._utils._types import Data, Store
+from ._mistakes import swapped
 from ._options import FitOptions
 from ._suggest import Choice, as_flags, choose, choose_probes, choose_scale, one_probe_each
 
@@ -30,7 +31,7 @@ class Suggestion(Mapping[str, Any]):
         return len(self._options)
 
     def __repr__(self) -> str:
-        lines = [*self.reasons.values(), *self._hints, f"In the shell: {self.flags}"]
+        lines = [*self.reasons.values(), *self._hints, f"In the shell, beside any flags of your own: {self.flags}"]
         return respell_arguments("\n".join(lines), lambda name, value: f"{name}={value}".removesuffix("="))
 
     @property
@@ -39,7 +40,7 @@ class Suggestion(Mapping[str, Any]):
         found = {choice.name: choice.sentence() for choice in self._choices}
         for choice in self._choices:
             if choice.name == "collapse_genes":
-                found[choice.name] = f"`genes=`, with the most highly expressed row of each gene: {choice.reason}."
+                found[choice.name] = f"One row of each gene, the most highly expressed, as `genes=`: {choice.reason}."
             elif choice.name == "store":
                 found[choice.name] = f"To store the fit in an AnnData, add {choice.sentence()}"
         return found
@@ -64,6 +65,8 @@ def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) 
     """`given` has those of the options that the user chose."""
     choices = []
     found: dict[str, Any] = {}
+    for _, message in swapped(study.samples, study.genes):
+        warn(message, ModelWarning)
     if options.scale is None:
         choices.append(choose_scale(study, options))
         options = replace(options, scale=choices[-1].value)

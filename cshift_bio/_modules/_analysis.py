@@ -205,12 +205,16 @@ class ModuleAnalysis(FitAnalysis):
         """`table` may have the columns that the others name."""
         setting = self._setting(trait if table is None else table, donors, adjust)
         values = self._expression
+        if isinstance(values, np.ndarray):
+            values = self.result.model.with_copy_number(values)
         batches = (values[:, some] for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // values.shape[0])))
         dense = (batch if isinstance(batch, np.ndarray) else batch.toarray() for batch in batches)
         found = trait_table(setting, trait, dense, self.eigengenes, only_one=True)
         about = self.gene_table().iloc[found.pop("at")].reset_index(drop=True)
         joined = pd.concat([about, found], axis=1)
         joined.attrs = found.attrs
+        if self.result.params.get("copy_number"):
+            joined.attrs["notes"].append(_wording.GENES_KEEP_COPY_NUMBER)
         return joined
 
     def test_survival(

@@ -21,6 +21,10 @@ FOLLOWS_DEPTH = (
     "An earlier release stored these modules of cells. Their eigengenes follow the depth, so a trait that goes with "
     "depth seems to follow them. Find the modules again."
 )
+GENES_KEEP_COPY_NUMBER = (
+    "Single genes were tested with their copy number left in: taking it out would pass their neighbours' effects on to "
+    "them."
+)
 _MODELS = {
     "donor means": "traits that were constant within donors were tested on their means",
     "within donors": "traits that varied within donors alone got a term for each donor",
@@ -118,6 +122,8 @@ def methods(found: ModuleAnalysis) -> str:
             sentences += _of_traits(
                 tested, table, found.design_of(name), of_cells=not found.result.estimator.has_log_values
             )
+    if found.gene_traits is not None and found.result.params.get("copy_number"):
+        sentences.append(GENES_KEEP_COPY_NUMBER)
     if found.survival is not None and len(found.survival):
         design = found.design_of("survival")
         sentences.append(

@@ -74,6 +74,9 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None) -> st
     if params["pseudocount"]:
         of_values += f" A pseudocount of {params['pseudocount']:g} was added first."
     sentences, versions = preparation(result.study.history, of_values)
+    n_looked_at = len(result.genes) + len(result.left_out)
+    if "mask_var" in params and n_looked_at < len(result.study.genes):
+        sentences.append(f"Of {len(result.study.genes):,} genes or probes, {n_looked_at:,} were chosen beforehand.")
     if len(result.left_out):
         sentences.append(f"Unusable genes ({len(result.left_out):,}) were left out.")
     sentences += result.estimator.methods(params, diagnostics)

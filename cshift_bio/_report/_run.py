@@ -90,7 +90,7 @@ class Run:
             if choices:
                 record["auto"] = adata.uns[_KEY]["auto"]
                 page.heading("Settings that were chosen from the data")
-                page.verdict([*reasons, *hints, f"As flags: {as_flags(choices)}"])
+                page.verdict([*reasons, *hints, f"As flags, beside your own: {as_flags(choices)}"])
             add_ending(page, subject, self.voice.warnings)
             page.write(place / "report.html")
             if group is None:

@@ -19,7 +19,7 @@ from . import _human
 from ._choices import column
 from ._gene_ids import as_id, ids_in, spellings, without_version
 
-BUILT_IN = "the built-in human table"
+BUILT_IN = "the built-in human table (GRCh38, from org.Hs.eg.db)"
 OWN = "the genes' annotations"
 _WELL_MATCHED = 0.5  # of the genes; below it, human ids of other kinds are tried too
 
@@ -95,7 +95,9 @@ def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFram
     if (places := _in_table(table, source)) is None:
         raise InputError(
             f"The positions in `copy_number=` need a column of chromosomes and one of starts, and have "
-            f'{some(table.columns, 8)}. Head them "chromosome" and "start", or give a GTF or BED file.'
+            f'{some(table.columns, 8)}. Head them "chromosome" and "start", or give a GTF, or a BED file with names. '
+            "Measured "
+            "copy number is not used."
         )
     placed = np.flatnonzero(places.chromosome != "")
     keys = [table.index, *(cells for name, cells in table.items() if name not in place_columns(table))]
@@ -124,6 +126,8 @@ def places_for(given: object, genes: pd.Index, var: pd.DataFrame, columns: Array
     if isinstance(given, pd.DataFrame):
         return _matched(given, "a table", genes, var, columns)
     if isinstance(given, str | PathLike):
+        if str(given).lower() in ("true", "false", "yes", "no", "on", "off"):
+            raise InputError(f"`copy_number=` takes a file, not {given!r}. Pass `copy_number=True`, or leave it out.")
         file, *more = as_paths(given)
         if more or file.is_dir():
             raise InputError("`copy_number=` takes one file of positions. Name a table, a GTF or a BED file.")

@@ -69,6 +69,8 @@ def _of_gtf(lines: Iterator[Line]) -> pd.DataFrame:
 def _headed(rows: list[list[str]]) -> pd.DataFrame:
     if len(rows) < 2:
         raise InputError("It has no positions. Give a gene, its chromosome and its start on each row, under a header.")
+    if len(rows[0]) == 4 and rows[0][2].isdigit() and rows[0][3].isdigit():  # inferCNV's order of genes
+        rows.insert(0, ["gene", "chromosome", "start", "end"])
     if len(rows[0]) == len(rows[1]) - 1:  # R writes no cell above the row names
         rows[0] = ["gene", *rows[0]]
     table = as_frame(rows)

@@ -224,7 +224,11 @@ def _with_choices(args: Namespace, part: Part, chosen: list[Choice], *, is_filte
     given = {name for name, value in vars(args).items() if value is not None and (name, value) != ("store", "auto")}
     given |= {"present"} if is_filtered else set()
     choices, hints = choose(as_study(part.adata, layer=part.options.layer), part.options, given)
-    say(*(choice.sentence() for choice in choices), *hints, f"As flags: {as_flags(chosen + choices) or 'none'}")
+    say(
+        *(choice.sentence() for choice in choices),
+        *hints,
+        f"As flags, beside your own: {as_flags(chosen + choices) or 'none'}",
+    )
     options = replace(part.options, **{name: value for name, value, _ in choices if name != "store"})
     return part._replace(options=options, choices=chosen + choices, hints=hints)
 

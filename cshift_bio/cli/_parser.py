@@ -29,7 +29,7 @@ def _whole(text: str) -> int:
 
 def _optional_number(text: str) -> float:
     try:
-        return float(text)
+        return 0 if text == "off" else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number. If it is the input, put it before this flag"

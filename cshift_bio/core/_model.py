@@ -119,6 +119,10 @@ class Model(ABC):
         """Whether (samples, genes) observed log values give this fit, as far as the fit can tell."""
         return True
 
+    def with_copy_number(self, corrected: Array) -> Array:
+        """The (samples, genes) corrected values, with any copy number put back."""
+        return corrected
+
     def without_covariates(self, values: Array) -> Array:
         """Other (samples, genes) log values, less what the fit's covariates explain of them."""
         return values

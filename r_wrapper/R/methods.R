@@ -30,6 +30,7 @@ print.cshift_fit <- function(x, ...) {
         " samples, scale ", x$scale, ", ", count(x$left_out), " left out, ",
         "bias SD ", signif(x$diagnostics$bias_sd, 3)
     ))
+    writeLines(strwrap(grep("copy_number = ", x$summary, value = TRUE)))
     invisible(x)
 }
 
@@ -100,9 +101,11 @@ plot_genome <- function(fit, ...) {
         draw(graphics::plot, list(...),
             c(edges$first, edges$second), c(edges$second, edges$first),
             col = ifelse(edges$is_within, "#D55E00", "grey60"), pch = 16,
-            cex = 0.3, main = title, cex.main = 0.9, xaxt = "n", yaxt = "n",
+            cex = 0.3, main = sub(": ", "\n", title), cex.main = 0.9,
+            xaxt = "n", yaxt = "n",
             xlab = "Genes along the chromosomes", ylab = ""
         )
+        graphics::abline(h = view$ends, v = view$ends, col = "#00000015")
         for (side in 1:2) {
             graphics::axis(side, middles, view$names, cex.axis = 0.7, las = 1)
         }

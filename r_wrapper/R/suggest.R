@@ -27,7 +27,7 @@ cshift_suggest <- function(x, ...) {
         chosen$assay <- data$assay
     }
     structure(chosen,
-        text = c(found$text, paste("In the shell:", found$flags)),
+        text = c(found$text, paste("Or as further flags:", found$flags)),
         class = "cshift_suggestion"
     )
 }

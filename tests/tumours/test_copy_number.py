@@ -24,8 +24,11 @@ def fit(adata):
 def plain_correction(values):
     """Of one chromosome's genes in order, with mean zero, where no component is large enough to be whitened."""
     unit, left_over = values / values.std(axis=0), values.copy()
+    further = [unit[:, [k for k in range(150) if 4 < abs(k - at) <= 25]].sum(axis=1) for at in range(150)]
+    follows = np.array([np.corrcoef(gene, own)[0, 1] for gene, own in zip(unit.T, further, strict=True)]).clip(0, 0.7)
+    weighted = unit * (0.2 + follows / (1 - follows**2))
     for at, gene in enumerate(unit.T):
-        left, right = unit[:, :at][:, ::-1], unit[:, at + 1 :]
+        left, right = weighted[:, :at][:, ::-1], weighted[:, at + 1 :]
         sides = np.column_stack([sum(side[:, :k].sum(axis=1) / k for k in (6, 12, 25, 50)) for side in (left, right)])
         both = sides.sum(axis=1, keepdims=True)
         as_one, apart = (x @ nnls(x, gene)[0] for x in (both, sides))
@@ -51,7 +54,7 @@ def test_it_is_the_plain_regression_on_the_neighbours():
     adata = anndata.AnnData(values, var=var)
     assert cs.fit(adata, whiten=True).diagnostics["whitening"]["components"] == 0
     before = cs.fit(adata).corrected().to_numpy()
-    with pytest.warns(cs.ModelWarning, match="Only 150 of 1,200 genes have a position"):
+    with pytest.warns(cs.ModelWarning, match="Only 150 of 1,200 genes have a"):
         fit = cs.fit(adata[:, ::-1], copy_number=True)
     expected = before.copy()
     expected[:, :150] = plain_correction(before[:, :150] - before[:, :150].mean(axis=0)) + before[:, :150].mean(axis=0)
@@ -189,7 +192,7 @@ def test_what_cannot_be_done_is_refused(adata, tmp_path):
         (adata, {"copy_number": adata.var[["start"]]}, "a column of chromosomes"),
         (adata, {"copy_number": adata.var.rename(index="x{}".format)}, "name none of the genes"),
         (adata, {"copy_number": tmp_path / "cut.gtf"}, "Line 1001"),
-        (adata, {"copy_number": 0.5}, "takes True"),
+        (adata, {"copy_number": 0.5}, "takes a table"),
         (adata[:6], {"copy_number": True}, "needs 8 samples"),
         (adata[:, :60], {"copy_number": True}, "21 genes with different positions"),
         (adata, {"copy_number": True, "scale": "umi"}, "cannot be used"),
@@ -226,3 +229,23 @@ def test_real_tumours_gain_known_biology(shared_data):
     plain, corrected = (cs.fit(values, whiten=True, copy_number=asked) for asked in (False, True))
     assert studies.enrichment(corrected.correlation(), sets) > 1.3 * studies.enrichment(plain.correlation(), sets)
     assert "`copy_number=True`" in plain.summary() and corrected.diagnostics["chromosomes"]["within"] < 0.08
+
+
+def test_a_gene_does_not_take_on_its_neighbours_effects():
+    adata, rng = studies.with_copy_number("shared", 200, seed=0, n_genes=2000, length=200), np.random.default_rng(0)
+    adata.obs["group"], effects = np.resize([0, 1], 200), rng.choice([-2, 0, 0, 0, 0, 0, 0, 2], 2000)
+    adata.X += np.outer(adata.obs["group"], effects)
+    fit = cs.fit(adata, copy_number=True)
+    found = fit.modules().gene_traits("group").set_index("gene").loc[adata.var_names]
+    assert (effects[found["q_value"] <= 0.05] == 0).mean() < 0.15
+    assert fit.corrected().loc[:, effects == 0].corrwith(adata.obs["group"]).std() < 0.1  # by chance, 0.07
+
+
+def test_edges_of_neighbours_are_marked(adata, fit):
+    edges, place = fit.edges(top=20_000), adata.var["start"] // 50_000 + 1000 * adata.var["chromosome"].astype(int)
+    apart = abs(place[edges["gene_a"]].to_numpy() - place[edges["gene_b"]].to_numpy())
+    assert (edges["neighbours"] == (apart <= 50)).all() and edges["neighbours"].any()
+
+
+def test_wrong_positions_are_doubted(adata):
+    assert "check the positions" in cs.fit(adata, copy_number=adata.var.set_axis(adata.var_names[::-1])).summary()

@@ -114,3 +114,10 @@ def test_real_tumours_are_told_from_other_tissue(shared_data, name):
     values = studies.scored_genes(shared_data, name)[0]
     for size in (15, 30):
         assert cs.suggest(values.sample(size, random_state=0))["copy_number"] == (name in studies.TUMOURS)
+
+
+def test_log_values_that_are_mostly_zero_are_left_out():
+    adata = studies.with_copy_number("none", 40, seed=0, n_genes=600)
+    adata.X[:, :100] *= np.arange(40)[:, None] == np.arange(100) % 40
+    assert "undetected" in cs.fit(adata).diagnostics["problems"]
+    assert list(cs.fit(adata, **cs.suggest(adata)).genes) == list(adata.var_names[100:])

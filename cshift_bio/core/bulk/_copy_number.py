@@ -21,6 +21,9 @@ _FURTHER = (
     4,
     25,
 )  # loci on one side. What stays short of these is a family of genes. From 10, segments of 20 stayed too.
+_MOST_SENSITIVE = 0.7  # the correlation with its neighbours beyond which a gene weighs no more
+_LEAST_WEIGHT = 0.2  # weights took a false correlation in the lung, of CUL4A with COL1A2, from -0.18 to -0.13
+_ROOM = 2.0  # times the level of whitening, for genome-wide components. At 1 the lung scores 8.8, and at 4 more leaks.
 _LEEWAY = 1.5  # times what the further neighbours bear out, for chance. At 1, the lung keeps more of its copy number.
 # What must be explained, in degrees of freedom, before anything is taken off:
 _BY_CHANCE = 1.0  # by both sides as one. It ends the anticorrelation of neighbours in normal tissue.
@@ -50,15 +53,23 @@ def chromosomes(chromosome: Array, start: Array) -> list[Chromosome]:
     return [each for each in found if each.loci.max(initial=-1) + 1 >= FEWEST_LOCI]
 
 
+def are_neighbours(genome: list[Chromosome], n_genes: int, first: Array, second: Array) -> Array:
+    """Whether each pair's genes were regressed on each other."""
+    place = np.full(n_genes, np.nan)
+    for at, each in enumerate(genome):
+        place[each.genes] = at * (n_genes + _WINDOWS[-1] + 1) + each.loci
+    apart = abs(place[first] - place[second])
+    return (apart > 0) & (apart <= _WINDOWS[-1])
+
+
 class _Neighbours:
     """Sums over the loci beside each gene, of one chromosome's (genes, samples) values, with 0 where `missing`."""
 
     def __init__(self, values: Array, missing: Array, loci: Array) -> None:
-        self.values = values
         self.missing = missing
         self.has_missing = missing.any()
         self.loci = loci
-        by_locus = self.values if loci[-1] + 1 == len(loci) else group_means(loci) @ self.values
+        by_locus = values if loci[-1] + 1 == len(loci) else group_means(loci) @ values
         self._up_to = np.zeros((len(by_locus) + 1, values.shape[1]))
         np.cumsum(by_locus, axis=0, out=self._up_to[1:])
 
@@ -92,9 +103,15 @@ def _over(a: Array, b: Array) -> Array:
     return a / np.maximum(b, _TINY)
 
 
-def _fit(around: _Neighbours, n_free: int) -> Array:
-    """(2, genes): the slopes on the two sides, none of them negative."""
-    gene = around.values
+def _sensitivity(gene: Array, around: _Neighbours) -> Array:
+    """(genes, 1): how much each should count as a neighbour. One that goes its own way would pass that on."""
+    further = around.further()
+    follows = _over(_dot(gene, further), np.sqrt(_dot(gene, gene) * _dot(further, further))).clip(0, _MOST_SENSITIVE)
+    return (_LEAST_WEIGHT + follows / (1 - follows**2))[:, None]
+
+
+def _predicted(gene: Array, around: _Neighbours, n_free: int) -> Array:
+    """(genes, samples): from the two sides, with slopes that are not negative."""
     sides = around.left(), around.right()
     total = _dot(gene, gene)
     free = np.maximum(n_free - around.missing.sum(axis=1), 1)
@@ -121,15 +138,16 @@ def _fit(around: _Neighbours, n_free: int) -> Array:
     # Copy number reaches far, so a gene must follow its further neighbours as much as these slopes say that it does.
     further = around.further()
     expected = (slopes * [_dot(side, further) for side in sides]).sum(axis=0)
-    return slopes * _over(_LEEWAY * _dot(gene, further), expected).clip(0, 1)
+    left, right = slopes * _over(_LEEWAY * _dot(gene, further), expected).clip(0, 1)
+    return left[:, None] * sides[0] + right[:, None] * sides[1]
 
 
 def copy_number_in(centred: Array, genome: list[Chromosome], n_free: int) -> Array:
     """What the neighbours predict of corrected values about each gene's mean, which span `n_free` directions.
 
-    The slopes are fitted after whitening, as in generalised least squares. Otherwise a component that thousands of
-    genes share, such as tumour against normal, would pass through the neighbours and be taken out too. Those components
-    are sought in the differences of neighbours, which have no copy number.
+    The components that thousands of genes share, such as the share of stroma, are capped first. Otherwise a gene would
+    lose them, or gain its neighbours' with the sign reversed. They are sought in the differences of neighbours, which
+    have no copy number.
     """
     missing = np.isnan(centred)
     pairs = np.concatenate([each.genes for each in genome])
@@ -137,19 +155,19 @@ def copy_number_in(centred: Array, genome: list[Chromosome], n_free: int) -> Arr
     first, second = (np.nan_to_num(centred[genes], copy=False) for genes in pairs.T)
     first /= np.sqrt(_dot(first, first))[:, None]
     second /= np.sqrt(_dot(second, second))[:, None]
-    excess = excess_of((first - second).T, n_free)
+    excess = excess_of((first - second).T, n_free, _ROOM)
     found = np.zeros(centred.shape)
 
     def predict(_: None, chromosome: Chromosome) -> None:
         own = centred[chromosome.genes]
         lacking = missing[chromosome.genes]
         own[lacking] = 0
-        whitened = own - (own @ excess) @ excess.T
-        whitened[lacking] = 0
-        unit = np.sqrt(_dot(whitened, whitened) / (~lacking).sum(axis=1))[:, None]
-        left, right = _fit(_Neighbours(whitened / unit, lacking, chromosome.loci), n_free)[:, :, None] * unit
-        around = _Neighbours(own / unit, lacking, chromosome.loci)
-        found[chromosome.genes] = left * around.left() + right * around.right()
+        own -= (own @ excess) @ excess.T
+        own[lacking] = 0
+        unit = np.sqrt(_dot(own, own) / (~lacking).sum(axis=1))[:, None]
+        own /= unit
+        weight = _sensitivity(own, _Neighbours(own, lacking, chromosome.loci))
+        found[chromosome.genes] = unit * _predicted(own, _Neighbours(own * weight, lacking, chromosome.loci), n_free)
 
     list(in_threads(predict, None, genome, "copy number"))
     return found

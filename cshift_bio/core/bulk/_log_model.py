@@ -105,9 +105,17 @@ class CentredModel(Model):
 
     def correct(self, observed: Array) -> Array:
         values = self._shifted(observed)
-        if self.copy_number is not None and self.copy_number_column is not None:
-            values -= self.copy_number.take(self.copy_number_column[:, 0].astype(np.intp), axis=1).T
+        if self.copy_number is not None:
+            values -= self._copy_number()
         return values
+
+    def with_copy_number(self, corrected: Array) -> Array:
+        return corrected if self.copy_number is None else corrected + self._copy_number()
+
+    def _copy_number(self) -> Array:
+        """(samples, genes)."""
+        assert self.copy_number is not None and self.copy_number_column is not None
+        return self.copy_number.take(self.copy_number_column[:, 0].astype(np.intp), axis=1).T
 
     def _shifted(self, observed: Array) -> Array:
         """Without the bias and the covariates' effects."""

@@ -121,14 +121,18 @@ def whiten_values(values: Array, n_free: int, strength: float | None) -> tuple[A
     return unit, _capping(sizes, capped)
 
 
-def excess_of(values: Array, n_free: int) -> Array:
-    """(samples, components), of complete (samples, genes) values with mean zero. `X - E E'X` whitens any `X` alike."""
+def excess_of(values: Array, n_free: int, room: float) -> Array:
+    """(samples, components), of complete (samples, genes) values with mean zero.
+
+    `X - E E'X` caps the same components of any `X`, at `room` times the usual level.
+    """
     sd = np.sqrt(np.einsum("ij,ij->j", values, values))
     unit = values / np.where(sd > 0, sd, 1)
     directions = _directions(unit)[:, -n_free:]
     sizes = ((directions.T @ unit) ** 2).sum(axis=1)
     capped, level = _plan(sizes, np.ones(len(sd)), len(values), strength=None)
-    return directions[:, capped] * np.sqrt(1 - np.sqrt(level / sizes[capped]))
+    capped &= sizes > room * level
+    return directions[:, capped] * np.sqrt(1 - np.sqrt(room * level / sizes[capped]))
 
 
 def whiten_gram(form: Gram, n_samples: int, strength: float | None) -> tuple[Gram, Capping]:

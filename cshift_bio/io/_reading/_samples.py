@@ -132,9 +132,10 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "
             f"sheet's first column has {some(names)}. Use the same names in both."
         )
+    known = np.append(rows, match_names(pd.Index(adata.uns.get("cshift_excluded", []), dtype=object), names))
     lists = (
         ("not in the sheet", list(adata.obs_names[rows < 0])),
-        ("only in the sheet", [names[i] for i in np.setdiff1d(np.arange(len(names)), rows)]),
+        ("only in the sheet", [names[i] for i in np.setdiff1d(np.arange(len(names)), known)]),
     )
     if parts := [f"{counted(len(found), 'sample')} {where} ({some(found, 20)})" for where, found in lists if found]:
         warn(f"Unmatched names: {'; '.join(parts)}. Check their spelling.")
