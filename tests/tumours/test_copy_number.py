@@ -26,7 +26,7 @@ def plain_correction(values):
     unit, left_over = values / values.std(axis=0), values.copy()
     further = [unit[:, [k for k in range(150) if 4 < abs(k - at) <= 25]].sum(axis=1) for at in range(150)]
     follows = np.array([np.corrcoef(gene, own)[0, 1] for gene, own in zip(unit.T, further, strict=True)]).clip(0, 0.7)
-    weighted = unit * (0.2 + follows / (1 - follows**2))
+    weighted = unit * (0.2 + 60 / 200 + follows / (1 - follows**2))
     for at, gene in enumerate(unit.T):
         left, right = weighted[:, :at][:, ::-1], weighted[:, at + 1 :]
         sides = np.column_stack([sum(side[:, :k].sum(axis=1) / k for k in (6, 12, 25, 50)) for side in (left, right)])

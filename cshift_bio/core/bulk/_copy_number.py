@@ -23,7 +23,8 @@ _FURTHER = (
 )  # loci on one side. What stays short of these is a family of genes. From 10, segments of 20 stayed too.
 _MOST_SENSITIVE = 0.7  # the correlation with its neighbours beyond which a gene weighs no more
 _LEAST_WEIGHT = 0.2  # weights took a false correlation in the lung, of CUL4A with COL1A2, from -0.18 to -0.13
-_ROOM = 2.0  # times the level of whitening, for genome-wide components. At 1 the lung scores 8.8, and at 4 more leaks.
+_SAMPLES_TO_WEIGH = 60  # with far fewer, the weights would be noise, and are about equal
+_ROOM = 3.0  # times the level of whitening, for genome-wide components. At 1 the lung scores 8.8; above, more leaks.
 _LEEWAY = 1.5  # times what the further neighbours bear out, for chance. At 1, the lung keeps more of its copy number.
 # What must be explained, in degrees of freedom, before anything is taken off:
 _BY_CHANCE = 1.0  # by both sides as one. It ends the anticorrelation of neighbours in normal tissue.
@@ -107,7 +108,7 @@ def _sensitivity(gene: Array, around: _Neighbours) -> Array:
     """(genes, 1): how much each should count as a neighbour. One that goes its own way would pass that on."""
     further = around.further()
     follows = _over(_dot(gene, further), np.sqrt(_dot(gene, gene) * _dot(further, further))).clip(0, _MOST_SENSITIVE)
-    return (_LEAST_WEIGHT + follows / (1 - follows**2))[:, None]
+    return (_LEAST_WEIGHT + _SAMPLES_TO_WEIGH / gene.shape[1] + follows / (1 - follows**2))[:, None]
 
 
 def _predicted(gene: Array, around: _Neighbours, n_free: int) -> Array:
