@@ -21,6 +21,11 @@ _BEST_SEEN = 2000  # how many genes count as the best detected
 _CLEAR = 5.2  # edges are ranked by size if a typical gene's squared loadings are so many times their noise
 _JUDGED_GENES = 1000  # the best detected, whose median is that typical gene
 
+# Chosen on `pbmc3k`, where they keep the markers of platelets and of dividing cells, and 5% more genes.
+_CLOSE = 0.2  # a correlation, sampling noise included
+_SEVERAL_CELLS = 1.5  # a `z` that two cells cannot give, since each adds at most 1 to its square
+_CLOSE_PARTNERS = 3
+
 _NOTHING_LEFT = 1e-9  # a gene with a smaller misfit has residuals of pure rounding
 _LOG2 = np.log(2)
 
@@ -74,8 +79,21 @@ def worth_keeping(pairs: Pairs, z: Array, detected: Array) -> Array:
     """Also the genes that covary with another beyond chance (Bonferroni, 5% a gene). Only a gene that varies can."""
     critical = -ndtri(0.025 / max(len(z) - 1, 1))
     partnered = np.maximum(z.max(axis=1), -z.min(axis=1)) > critical
-    evident = partnered | (pairs.variance >= _MEASURABLE * pairs.variance_error)
-    return (detected | evident) & (pairs.misfit > _NOTHING_LEFT)
+    kept = detected | partnered | (pairs.variance >= _MEASURABLE * pairs.variance_error)
+    varies = pairs.misfit > _NOTHING_LEFT
+    doubtful = np.flatnonzero(varies & ~kept)
+    kept[doubtful] = _mark_rare_cells(pairs, z, doubtful)
+    return kept & varies
+
+
+def _mark_rare_cells(pairs: Pairs, z: Array, genes: Array) -> Array:
+    """Whether each has several close partners. In a dozen cells no one pair can be significant, however close."""
+    scale = ratio(np.ones(len(z)), np.sqrt(pairs.product.diagonal()))
+    n_partners = np.zeros(len(genes), np.intp)
+    for some in spans(len(genes)):
+        is_close = pairs.product[genes[some]] * scale[genes[some], None] * scale >= _CLOSE
+        n_partners[some] = (is_close & (z[genes[some]] >= _SEVERAL_CELLS)).sum(axis=1)
+    return n_partners >= _CLOSE_PARTNERS
 
 
 def _is_thin(clarity: Array, detection: Array) -> bool:
