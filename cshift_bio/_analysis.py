@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from ._fitting._options import FitOptions
@@ -40,15 +41,18 @@ class Field:
     slot: str
     """Its name in a container, after the key."""
     outdated_by: tuple[Change, ...]
+    since: int = 1
+    """The first format that stores it."""
 
 
 class _Attribute(cached_property[T]):
     def __init__(
-        self, make: Callable[[Any], T], holds: Holds, slot: str | None, axes: tuple[Change, ...] | None
+        self, make: Callable[[Any], T], holds: Holds, slot: str | None, axes: tuple[Change, ...] | None, since: int = 1
     ) -> None:
         super().__init__(make)
         self.holds = holds
         self.slot = slot
+        self.since = since
         self.outdated_by = (("samples", "genes") if holds == "table" else ()) if axes is None else axes
 
     def __get__(self, analysis: Any, owner: Any = None) -> Any:
@@ -63,9 +67,11 @@ def stored(holds: Holds, *, slot: str | None = None, outdated_by: tuple[Change, 
     return _Attribute(lambda _: None, holds, slot, outdated_by)
 
 
-def derived(holds: Holds, *, slot: str | None = None) -> Callable[[Callable[[Any], T]], cached_property[T]]:
+def derived(
+    holds: Holds, *, slot: str | None = None, since: int = 1
+) -> Callable[[Callable[[Any], T]], cached_property[T]]:
     """The same, as the decorator of a method that works the value out when it is first needed."""
-    return lambda make: _Attribute(make, holds, slot, None)
+    return lambda make: _Attribute(make, holds, slot, None, since)
 
 
 class Analysis(ABC):
@@ -138,7 +144,11 @@ class Analysis(ABC):
         for name, table in self.values("sample_table").items():
             stem = self.fields()[name].slot.removesuffix("s")
             columns |= {f"{stem}_{at}": values for at, values in enumerate(table.T, 1)}
-        return columns
+        return columns | {f"score_{at}": values for at, values in enumerate(self.scores().T, 1)}
+
+    def scores(self) -> Array:
+        """(samples, any): what to colour a map of the samples by. Each becomes an annotation, `score_1` and so on."""
+        return np.empty((len(self.rows), 0))
 
     # The rest follows from the above.
 
@@ -168,7 +178,7 @@ class Analysis(ABC):
     def fields(cls) -> dict[str, Field]:
         attributes = {name: value for base in reversed(cls.__mro__) for name, value in vars(base).items()}
         return {
-            name: Field(value.holds, value.slot or name, value.outdated_by)
+            name: Field(value.holds, value.slot or name, value.outdated_by, value.since)
             for name, value in attributes.items()
             if isinstance(value, _Attribute)
         }

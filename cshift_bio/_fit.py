@@ -171,10 +171,12 @@ class Fit(Fitted):
         """
         return self._result.partner_table(genes, top, sign)
 
-    def modules(self, *, resolution: float | None = None, min_size: int = MIN_SIZE, rng: Seed = 0) -> Modules:
+    def modules(
+        self, *, resolution: float | None = None, min_size: int = MIN_SIZE, rng: Seed = 0, merge: float | None = None
+    ) -> Modules:
         """Groups of genes that rise and fall together, by Leiden on each gene's strongest positive partners.
 
-        It needs igraph, and no dense matrix. Genes that belong nowhere stay unassigned, and noise gives no module.
+        It needs igraph. Genes that belong nowhere stay unassigned, and noise gives no module.
 
         Parameters
         ----------
@@ -184,6 +186,8 @@ class Fit(Fitted):
             The fewest genes in a module.
         rng
             The seed.
+        merge
+            Join modules whose eigengenes correlate at least this much. WGCNA's usual cut is 0.75 to 0.85.
         """
         return Modules(ModuleAnalysis.detect(self._result, ModuleOptions.among(locals())))
 

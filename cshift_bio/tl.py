@@ -15,11 +15,12 @@ from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
 from ._modules._analysis import ModuleAnalysis
 from ._modules._options import MIN_SIZE, RESAMPLES, ModuleOptions
+from ._modules._public import Modules
 from ._stored import _anndata as stored
-from ._stored._analyses import require_room, store_analysis
+from ._stored._analyses import analysis_in, require_room, store_analysis
 from ._stored._network import write_network
 from ._stored._size import IN_MEMORY, announce_size
-from ._stored._slots import Slots, check_key
+from ._stored._slots import Slots, check_key, replace_slots, require_savable
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
@@ -43,7 +44,7 @@ from ._utils._types import (
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["cshift", "differential", "modules", "network"]
+__all__ = ["cshift", "differential", "modules", "network", "score"]
 
 
 def cshift(
@@ -198,6 +199,7 @@ def modules(
     survival: Sequence[SampleLabels] | None = None,
     gene_traits: Traits | None = None,
     background: Background | None = None,
+    merge: float | None = None,
 ) -> None:
     """Find the modules of a stored result, as `Fit.modules` does, and store them with their meaning.
 
@@ -217,7 +219,8 @@ def modules(
 
     Returns
     -------
-    None. Sets `var["cshift_module"]`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
+    None. For cells, sets `obs["cshift_score_1"]` and so on: the eigengenes in standard deviations, for `sc.pl.umap`.
+    Sets `var["cshift_module"]` and `_connectivity`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
     `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits` and `enrichment`. A new fit under
     the same key removes them, and says so.
 
@@ -232,6 +235,36 @@ def modules(
     options = ModuleOptions.among(locals())
     require_room(adata, ModuleAnalysis, key)
     store_analysis(adata, ModuleAnalysis.find(stored.load(adata, key), options), key)
+
+
+def score(
+    adata: "AnnData",
+    modules: Modules,
+    *,
+    scale: ScaleName | None = None,
+    layer: str | None = None,
+    key_added: str = "cshift_scored",
+) -> None:
+    """Score modules of other data in these samples or cells, as `Modules.score` does, and store that.
+
+    Returns
+    -------
+    None. Sets `obs["cshift_scored_1"]` and so on, in standard deviations of the fitted samples, for `sc.pl.umap`; and
+    `uns["cshift_scored"]`, the table of `Modules.preservation`. They replace any earlier ones.
+    """
+    require_anndata(adata, writing=True)
+    require_savable(key_added)
+    earlier = adata.uns.get(key_added)
+    if earlier is not None and "z_summary" not in getattr(earlier, "columns", ()):
+        raise InputError(
+            f"uns[{key_added!r}] holds something other than scores of modules. Choose another `key_added=`."
+        )
+    found = analysis_in(modules, ModuleAnalysis, "cshift")
+    scores, table = found.score(as_study(adata, layer=layer), scale)
+    table.attrs = {}
+    slots: Slots = {("obs", f"{key_added}_{at}"): found.in_sd_units(own.to_numpy()) for at, own in scores.items()}
+    old = [] if earlier is None else [("obs", f"{key_added}_{at}") for at in earlier["module"]]
+    replace_slots(adata, old, slots | {("uns", key_added): table.rename(index=str)})
 
 
 def differential(

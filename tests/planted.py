@@ -21,3 +21,19 @@ def rand_index(first, second):
     both, rows, columns, total = ((n * (n - 1) / 2).sum() for n in (table, table.sum(1), table.sum(0), table.sum()))
     chance = rows * columns / total
     return (both - chance) / ((rows + columns) / 2 - chance)
+
+
+def moderate(n_samples, seed, size=30, n_genes=2000):
+    """Three modules whose genes correlate by 0.5."""
+    rng = np.random.default_rng(seed)
+    truth = np.repeat([1, 2, 3, 0], [size, size, size, n_genes - 3 * size])
+    return 8 + (
+        rng.normal(size=(n_samples, n_genes)) + rng.normal(size=(n_samples, 4))[:, truth] * (truth > 0)
+    ) / 2, truth
+
+
+def n_recovered(labels, truth):
+    """The planted modules that have a Jaccard index of 0.5 with one that was found."""
+    shared = pd.crosstab(truth, np.asarray(labels))
+    jaccard = shared / (shared.sum(axis=1).to_numpy()[:, None] + shared.sum(axis=0).to_numpy() - shared)
+    return int((jaccard.drop(index=0).drop(columns=0).max(axis=1) >= 0.5).sum())

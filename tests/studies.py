@@ -227,3 +227,30 @@ def with_copy_number(kind, n_samples, seed, n_genes=3000, length=60):
 def false_share(adata, edges):
     first, second = (adata.var["module"][edges[end]].to_numpy() for end in ("gene_a", "gene_b"))
     return np.mean((first != second) | (first == 0))
+
+
+def shuffled(logs, seed=0):
+    """Each gene's values in an order of its own, once the bias is gone."""
+    return np.random.default_rng(seed).permuted(logs.sub(logs.mean(axis=1), axis=0).to_numpy(), axis=0)
+
+
+MARKERS = {  # model-labelled, from what is commonly known of blood
+    "platelets": "PPBP PF4 GNG11 SDPR SPARC NRGN TUBB1 CLU GP9 ITGA2B",
+    "cell cycle": "TYMS MKI67 RRM2 ZWINT BIRC5 KIAA0101 TK1 GINS2 PCNA STMN1",
+    "B cells": "CD79A CD79B MS4A1 TCL1A VPREB3 BANK1 FCER2",
+    "NK cells": "GNLY NKG7 GZMB PRF1 FGFBP2 SPON2 CST7 CLIC3",
+    "plasma cells": "MZB1 IGJ TNFRSF17 DERL3 FKBP11 SEC11C",
+    "dendritic cells": "FCER1A CLEC10A CD1C ENHO",
+    "interferon": "ISG15 IFI6 MX1 IFIT1 IFIT3 IFI44L OAS1 ISG20",
+}
+
+
+def programmes(labels):
+    """For each, the module with most of its markers, their share of all and of those fitted, and its size."""
+    rows = {}
+    for name, genes in MARKERS.items():
+        own = labels.reindex(genes.split()).dropna()
+        if len(counts := own[own > 0].value_counts()):
+            best = counts.index[0]
+            rows[name] = best, counts[best] / len(genes.split()), counts[best] / len(own), (labels == best).sum()
+    return pd.DataFrame.from_dict(rows, "index", columns=["module", "share", "of fitted", "size"])

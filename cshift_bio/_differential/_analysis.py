@@ -13,6 +13,7 @@ from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Params, Selection
 from .._modules._detection import RESOLUTION, find_modules
 from .._modules._options import MIN_SIZE
+from .._modules._space import space_of
 from .._page._page import Page
 from .._study._choices import Values, gene_labels
 from .._study._record import Study
@@ -202,9 +203,11 @@ class DifferentialAnalysis(StudyAnalysis):
         """Found without regard to the groups, so that they favour neither."""
         optional("igraph", "Finding modules")
         with without_warnings():
-            model = self.both.pooled_fit().model
+            pooled = self.both.pooled_fit()
         labels = np.zeros(len(self.genes), np.intp)
-        labels[model.columns] = find_modules(model, self.study.runner, RESOLUTION, MIN_SIZE, self.seed)
+        labels[pooled.model.columns] = find_modules(
+            space_of(pooled), self.study.runner, RESOLUTION, MIN_SIZE, self.seed
+        )
         return labels
 
     def labels_of(self, given: Values) -> pd.Series:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._modules._detection import members
+from .._modules._scoring import coherence
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._threads import Runner
 from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
@@ -91,18 +91,11 @@ def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> Te
     return concluded(counts, sums[:, np.argsort(order)], observed, pairs_per_count=size / (2 * panel))
 
 
-def _coherence(unit: Array, labels: Array) -> Array:
-    """The mean correlation within each module, from (samples, genes) values whose columns have length 1."""
-    inside = members(labels)
-    sizes = inside.sum(axis=0)
-    return (((unit @ inside) ** 2).sum(axis=0) - sizes) / (sizes * (sizes - 1))
-
-
 def _coherences(shared: tuple[BulkGroups, Array], in_second: Array | None) -> Array:
     """(2 groups, modules)."""
     groups, labels = shared
     groups = groups if in_second is None else groups.permuted(in_second)
-    return np.array([_coherence(groups.unit(rows), labels) for rows in (~groups.in_second, groups.in_second)])
+    return np.array([coherence(groups.unit(rows), labels) for rows in (~groups.in_second, groups.in_second)])
 
 
 def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
@@ -110,5 +103,5 @@ def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, 
     both = np.array(list(run(_coherences, (groups, labels), [None, *permutations.drawn], "permutations")))
     changes = np.diff(np.arctanh(both.clip(-0.999, 0.999)), axis=1)[:, 0]
     sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), LEAST_SD)
-    coherences = [partial(_coherence, groups.unit(rows)) for rows in (~groups.in_second, groups.in_second)]
+    coherences = [partial(coherence, groups.unit(rows)) for rows in (~groups.in_second, groups.in_second)]
     return module_columns(coherences, labels, pooled_p_values(sizes), permutations.seed)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._modules._scoring import beyond_random_genes
 from ..core.linalg._blocks import Array
 
 # Statistical constants.
 _PARTNERS = 40  # the fewest that share a gene's change; the score was chosen on simulations (docs/differences.md)
 _STRAIGHT_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
-_RANDOM_SETS = 200  # a convention: the random gene sets against which a module's preservation is measured
 
 # How pairs are counted, and numerical guards.
 BINS = 4096  # of the evidence, which runs from 0 to 1
@@ -108,6 +108,5 @@ def module_columns(
     rng = np.random.default_rng(seed)
     found = {"correlation_1": own[0], "correlation_2": own[1], "difference": own[1] - own[0], "p_value": p_values}
     for group, coherence in enumerate(coherences):
-        random = np.array([coherence(rng.permutation(labels)) for _ in range(_RANDOM_SETS)])
-        found[f"preservation_{group + 1}"] = (own[group] - random.mean(axis=0)) / random.std(axis=0).clip(LEAST_SD)
+        found[f"preservation_{group + 1}"] = beyond_random_genes(coherence, labels, rng)
     return found

@@ -20,9 +20,10 @@ from .._utils._types import GeneChoice, Sign
 from ..core._design import Term
 from ..core._model import Model
 from ..core.bulk._copy_number import are_neighbours
+from ..core.edges._fdr import fdr_floor
 from ..core.edges._scan import Edges
 from ..core.edges._search import Search, partners
-from ..core.linalg._blocks import Array, spans
+from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Estimate
 from ..core.linalg._tiles import fill_matrix
 from . import _genome
@@ -35,7 +36,6 @@ from ._summary import Diagnostics, describe, diagnose
 
 Values: TypeAlias = Array | sparse.csc_array
 
-_VALUES_AT_ONCE = 1 << 24
 _NO_LOG_VALUES = (
     'A fit with `scale="umi"` estimates covariances from counts, and has no log values to '
     "correct or to normalise another way. Use its correlations or edges."
@@ -137,6 +137,17 @@ class Result:
         announce_edges(search)
         return search.find()
 
+    def find_among(self, genes: Array, selection: Selection) -> Edges:
+        """The edges between some genes. An FDR is that of the whole network, since they were chosen for their edges."""
+        own = self.model.take(genes).test()
+        search = Search.plan(own, self.study.runner, **replace(selection, fdr=None).for_search())
+        if selection.fdr is not None:
+            cut = fdr_floor(self.model.test().evidence(), selection.fdr, self.study.runner)
+            ranking, floor = search.ranking.passing(cut)
+            search = replace(search, ranking=ranking, floor=floor)
+        edges = search.find()
+        return edges._replace(first=genes[edges.first], second=genes[edges.second])
+
     def about_edges(self, edges: Edges) -> dict[str, Array]:
         """The columns of a table of edges, after the two genes."""
         test = self.model.test()
@@ -190,11 +201,18 @@ class Result:
             raise changed_values()
         return values
 
+    @property
+    def has_values(self) -> bool:
+        """Whether the values that were fitted can still be read."""
+        try:
+            self.study.values(self.model.rows, self.model.columns[:1])
+        except InputError:
+            return False
+        return True
+
     def counts(self) -> sparse.csc_array:
         """(samples, genes): the counts of a fit of cells, read again."""
-        chunks = spans(len(self.genes), max(1, _VALUES_AT_ONCE // len(self.study.samples)))
-        parts = [sparse.csc_array(self.study.values(self.model.rows, self.model.columns[some])) for some in chunks]
-        counts = sparse.csc_array(sparse.hstack(parts, format="csc"))
+        counts = self.study.sparse_values(self.model.rows, self.model.columns)
         if (counts.data % 1).any():  # results of earlier releases have no checksum
             raise changed_values()
         return counts

@@ -9,19 +9,23 @@ import numpy as np
 import pandas as pd
 
 from .._analysis import Change, FitAnalysis, derived, stored
+from .._fitting._options import Selection
 from .._fitting._result import Result, Values
 from .._page._page import Page
+from .._study._data import as_study
+from .._study._record import Study
 from .._utils._arguments import drawn_seed, whole_number
 from .._utils._errors import InputError, SetupError, inform, optional, warn
 from .._utils._levels import FDR
-from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Traits
+from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
 from ..core._design import Design
 from ..core.linalg._blocks import Array, spans
-from . import _eigengenes, _section, _wording
-from ._detection import RESOLUTION, find_modules
-from ._names import best_of_each, best_traits, set_names, trait_names
+from . import _eigengenes, _scoring, _section, _signals, _wording
+from ._detection import NEIGHBOURS, RESOLUTION, find_modules
+from ._names import best_of_each, best_traits, module_names, set_names, trait_names
 from ._options import ModuleOptions
 from ._pathways import enrichment_table
+from ._space import Space, space_of
 from ._stability import stability
 from ._stretches import stretches
 from .traits._setting import Setting
@@ -30,7 +34,14 @@ from .traits._table import trait_table
 
 _HUBS = 5
 _VALUES_AT_ONCE = 1 << 23
-_NOUNS = {"traits": "traits", "survival": "survival", "gene_traits": "tests by gene", "enrichment": "pathways"}
+_NOUNS = {
+    "traits": "traits",
+    "survival": "survival",
+    "gene_traits": "tests by gene",
+    "enrichment": "pathways",
+    "preservation": "scores in the other data",
+    "edges": "edges",
+}
 _BEST_COLUMNS = {"traits": ["trait", "trait_correlation"], "enrichment": ["gene_set", "gene_set_q_value"]}
 
 
@@ -40,7 +51,7 @@ class ModuleAnalysis(FitAnalysis):
     help = "find modules, and set them against the --samples"
     options = ModuleOptions
 
-    for_a_page = ("traits", "donors", "adjust", "survival", "gene_traits", "gene_sets", "background")
+    for_a_page = ("traits", "donors", "adjust", "survival", "gene_traits", "gene_sets", "background", "score")
     newest_format = 2  # in 1, the eigengenes of cells follow their depth
 
     params: dict[str, Any] = stored("value")
@@ -51,6 +62,10 @@ class ModuleAnalysis(FitAnalysis):
     survival: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
     gene_traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "genes", "annotations"))
     enrichment: pd.DataFrame | None = stored("table", outdated_by=("genes",))
+    preservation: pd.DataFrame | None = stored("table", outdated_by=("genes",))
+    new_scores: pd.DataFrame | None = stored("table", outdated_by=("genes",))
+    """These two are of other data."""
+    edges: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     designs: dict[str, dict[str, Any]] | None = stored("value")
     """By table: how it was tested, and the `notes` on its limits."""
 
@@ -64,17 +79,38 @@ class ModuleAnalysis(FitAnalysis):
         """(genes, modules)."""
         return _eigengenes.membership(self._expression, self.eigengenes, self._still_in)
 
+    @derived("gene", since=2)
+    def connectivity(self) -> Array:
+        """(genes,): the sum of each one's correlations with the others of its module, in the fit."""
+        found = np.full(len(self.labels), np.nan)
+        for genes in (np.flatnonzero(self.labels == module) for module in self.numbers):
+            own = self.result.model.form.take(genes)
+            for some in spans(len(genes)):
+                found[genes[some]] = own.correlation(some, slice(None)).sum(axis=1) - 1
+        return found
+
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
-        """The labels alone, which need no expression values."""
-        resolution = options.resolution or RESOLUTION
+        """The labels alone. Unless they are merged, they can do without the expression values."""
         params: dict[str, Any] = {
-            "resolution": resolution,
+            "resolution": options.resolution or RESOLUTION,
             "min_size": options.min_size,
             "seed": drawn_seed(options.rng),
         }
+        self = cls(result, params=params | ({} if options.merge is None else {"merge": options.merge}))
+        self.labels = self._labels_in(space_of(result), np.arange(len(result.samples)), np.arange(len(result.genes)))
+        return self
+
+    def _labels_in(self, space: Space, rows: Array, genes: Array) -> Array:
+        """For a space of these samples and genes."""
         optional("igraph", "Finding modules")
-        return cls(result, labels=find_modules(result.model, result.study.runner, **params), params=params)
+        options = {name: self.params[name] for name in ("resolution", "min_size", "seed")}
+        labels = find_modules(space, self.study.runner, **options)
+        if "merge" not in self.params:
+            return labels
+        values = self._expression[rows][:, genes]
+        design = Design([term.take(rows) for term in self._still_in.terms], len(rows))
+        return _signals.merged(labels, partial(_eigengenes.eigengenes, values, design=design), self.params["merge"])
 
     @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
@@ -107,6 +143,23 @@ class ModuleAnalysis(FitAnalysis):
             self._keep("gene_traits", partial(self.test_genes, asked.gene_traits, table=table, **design))
         if asked.gene_sets is not None:
             self._keep("enrichment", partial(self.test_gene_sets, asked.gene_sets, asked.background, up_to=FDR))
+        if asked.score is not None:
+            self._keep("preservation", partial(self._score_for_files, as_study(asked.score)))
+        if asked.module_edges is not None:
+            self._keep("edges", partial(self._edges_for_files, asked.module_edges))
+        for name, own in self.values("table").items():  # the pathways may have changed the names
+            setattr(self, name, self.named(own) if "module" in own else own)
+
+    def _score_for_files(self, study: Study) -> pd.DataFrame:
+        scores, table = self.score(study)
+        self.new_scores = scores.add_prefix("module_").rename_axis(index="sample", columns=None).reset_index()
+        return table
+
+    def _edges_for_files(self, modules: Sequence[int]) -> pd.DataFrame:
+        tables = [self.edges_within(module, per_gene=NEIGHBOURS).assign(module=module) for module in modules]
+        table = pd.concat(tables, ignore_index=True)
+        table.attrs = {"notes": []}
+        return table
 
     def _keep(self, name: str, test: Callable[[], pd.DataFrame], *, was_asked: bool = True) -> None:
         """A test that cannot be made costs a warning, and not the modules."""
@@ -170,11 +223,77 @@ class ModuleAnalysis(FitAnalysis):
     def resampled(self, resamples: int) -> Array:
         """(modules,): their stability."""
         resamples = whole_number("resamples", resamples)
-        optional("igraph", "Finding modules")
         found = np.zeros(self.count)
         if self.labels.any():
-            found[: self.labels.max()] = stability(self.result, self._values, self.labels, self.params, resamples)
+            found[: self.labels.max()] = stability(
+                self.result,
+                self._values,
+                self.labels,
+                self._labels_in,
+                resamples=resamples,
+                seed=self.params["seed"],
+                rests_on=self.rests_on,
+            )
         return found
+
+    @cached_property
+    def rests_on(self) -> list[Array]:
+        """For each module, the one or two samples that make it, if any do."""
+        return _signals.carrying_samples(self.eigengenes)
+
+    @cached_property
+    def signals(self) -> Array:
+        """(modules,): a label that twins share."""
+        return _signals.signals(self.eigengenes)
+
+    @property
+    def names(self) -> pd.Series:
+        labels = self.gene_labels
+        hubs = pd.Series([list(map(str, labels[genes])) for genes in self.hubs(_HUBS)], self.numbers, dtype=object)
+        return module_names(hubs, vars(self).get("enrichment"))
+
+    def named(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With the name of each row's `module`."""
+        names = self.names.reindex(table["module"], fill_value="").to_numpy(dtype=object)
+        return table.assign(module_name=pd.Series(names, table.index, dtype=object))
+
+    def scores(self) -> Array:
+        return super().scores() if self.result.estimator.has_log_values else self.in_sd_units(self.eigengenes)
+
+    def in_sd_units(self, scores: Array) -> Array:
+        return scores * np.sqrt((self.n_samples or self.result.model.n_samples) - 1)
+
+    def score(self, study: Study, scale: ScaleName | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """(samples, modules) on the eigengenes' scale; and how well the modules hold there, with `notes`."""
+        if not self.labels.any():
+            raise InputError(f"There is nothing to score. {_wording.describe(self)}")
+        if self.follows_depth or (
+            len(self.rows) != self.result.model.n_samples and not self.result.estimator.has_log_values
+        ):
+            raise InputError("These modules of cells are of an earlier release, or were sliced. Find them again.")
+        new = _scoring.new_data(self.result, lambda: self._expression, study, scale, self.labels)
+        numbers = self.numbers[: self.labels.max()]
+        found = _scoring.scores(new, self.labels, self.own_membership, self.result.model.n_samples)
+        table = _scoring.preservation(new, self.labels, self.own_membership)
+        table.insert(0, "module", numbers)
+        table = self.named(table)
+        table.attrs["notes"] = [
+            *_wording.of_missing_genes(table, _scoring.is_scorable(self.labels, new.genes)),
+            *new.notes,
+        ]
+        for note in table.attrs["notes"]:
+            inform(note)
+        return pd.DataFrame(found, study.samples, numbers), table
+
+    def score_for_r(self, study: Study, scale: ScaleName | None = None) -> dict[str, object]:
+        scores, table = self.score(study, scale)
+        return {"scores": scores.to_numpy().T, "sd": 1 / self.in_sd_units(np.ones(1)), "preservation": table}
+
+    def edges_within(self, module: int, **selection: Any) -> pd.DataFrame:
+        if whole_number("module", module) > self.count:
+            raise InputError(f"There is no module {module:g}. Name one of 1 to {self.count}.")
+        edges = self.result.find_among(np.flatnonzero(self.labels == module), Selection(**selection))
+        return self.result.edge_table(edges)
 
     def _setting(self, table: object, donors: SampleLabels | None, adjust: Covariates | None) -> Setting:
         """An annotation that named the donors for a stored test names them for later ones."""
@@ -229,6 +348,7 @@ class ModuleAnalysis(FitAnalysis):
         return self._with_age_noted(survival_table(setting, self.eigengenes, time, event))
 
     def _with_age_noted(self, table: pd.DataFrame) -> pd.DataFrame:
+        table = self.named(table)
         if self.follows_depth:
             inform(_wording.FOLLOWS_DEPTH)
             table.attrs["notes"].append(_wording.FOLLOWS_DEPTH)
@@ -241,7 +361,7 @@ class ModuleAnalysis(FitAnalysis):
     def test_gene_sets(
         self, gene_sets: GeneSets, background: Background | None = None, up_to: float = 1
     ) -> pd.DataFrame:
-        table = enrichment_table(self.result, self.labels, gene_sets, background)
+        table = self.named(enrichment_table(self.result, self.labels, gene_sets, background))
         return table if up_to == 1 else table[table["p_value"] <= up_to]
 
     def overview(self) -> pd.DataFrame:
@@ -263,9 +383,24 @@ class ModuleAnalysis(FitAnalysis):
             best = best_of_each(self.enrichment)
             table["gene_set"] = pd.Series(set_names(best), best.index, dtype=object)
             table["gene_set_q_value"] = best["q_value"]
+        table["name"] = self.names
+        table = table.assign(**self._doubts())
         outdated = [column for name in self.dropped for column in _BEST_COLUMNS.get(name, ()) if column not in table]
         table[outdated] = np.nan
         return table
+
+    def _doubts(self) -> dict[str, pd.Series]:
+        """The columns that say which modules are twins, and which rest on a sample or two, if any do."""
+        are_twins = (_signals.between(self.eigengenes) >= _signals.TWINS) & ~np.eye(self.count, dtype=bool)
+        cells = {
+            "twins": [self.numbers[own] for own in are_twins],
+            "rests_on": [self.samples[own] for own in self.rests_on],
+        }
+        return {
+            name: pd.Series([", ".join(map(str, own)) or None for own in column], self.numbers, dtype=object)
+            for name, column in cells.items()
+            if any(map(len, column))
+        }
 
     def changes(self) -> list[Change]:
         """Modules of an earlier release did not record their extent. Whole eigengenes have length 1."""
@@ -289,7 +424,7 @@ class ModuleAnalysis(FitAnalysis):
 
     def gene_table(self) -> pd.DataFrame:
         names = {"gene": self.genes.to_flat_index()} | ({} if self.symbols is None else {"symbol": self.symbols})
-        return pd.DataFrame(names | self.gene_columns())
+        return self.named(pd.DataFrame(names | self.gene_columns()))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         eigengenes = pd.DataFrame(self.eigengenes, self.samples.rename("sample"), self.numbers)
@@ -297,10 +432,10 @@ class ModuleAnalysis(FitAnalysis):
             "modules": self.overview().reset_index(),
             "module_genes": self.gene_table(),
             "eigengenes": eigengenes.add_prefix("module_").reset_index(),
-        } | {f"module_{name}": table for name, table in self.values("table").items()}
+        } | {f"module_{name.removeprefix('new_')}": table for name, table in self.values("table").items()}
 
     def gene_columns(self) -> dict[str, Array]:
-        return {"module": self.labels, "membership": self.own_membership}
+        return {"module": self.labels, "membership": self.own_membership, "connectivity": self.connectivity}
 
     def suggested_colors(self) -> Iterator[str]:
         yield from () if self.traits is None else self.traits["trait"].unique()

@@ -1,137 +1,75 @@
-"""Modules: communities in the graph of each gene's nearest neighbours. docs/modules.md has the method in full."""
+"""Modules: communities of nearest neighbours that beat chance as wholes. docs/modules.md has the method in full."""
 
-from __future__ import annotations
-
-import random
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.special import gammaln
 
-from ..core._model import Model
+from ..core.bulk._whiten import efficiency
 from ..core.edges._search import find_edges
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
+from ._graphs import communities
+from ._space import Space
 
-if TYPE_CHECKING:
-    import igraph
-
-# Chosen on `pickrell`, `gtex_brain` and planted modules (docs/modules.md); no figure is recorded for any one.
+# The graph and its pieces. Chosen on `pickrell`, `gtex_brain` and planted modules.
 RESOLUTION = 4.0  # of Leiden's modularity; higher gives smaller pieces
 NEIGHBOURS = 10  # the strongest positive partners to which each gene is linked
-EDGE_FDR = 0.5  # lenient, since a module rests on many edges; shuffled genes still give no module
 _FULL_GRAPH = 5000  # with fewer edges the resolution falls in proportion, or the graph would split into single genes
 _LEAST_RESOLUTION = 0.125  # the share of the resolution below which it does not fall
-_SMALLEST_PIECE = 3  # genes; a smaller piece is dissolved before pieces are joined
+_MANY_SAMPLES = 120  # with fewer it rises, up to twice at 30: smaller modules then held better in the samples left out
+_SMALLEST_PIECE = 3  # genes
 _SAME = 0.95  # pieces are joined if their correlation between, over that within, reaches this
 _RELATED = 0.6  # or if it exceeds this, and they differ by no more than chance
 _CHANCE = 0.8  # that difference, times sqrt(n); see `_merged`
-_LEAST_OF_BEST = 0.3  # a gene's least correlation with its piece, over that of the piece's best gene
-_LEAST_OF_MEDIAN = 0.6  # a gene's least correlation with its module, over that of the module's median gene
-_WEAKEST = 0.1  # a module is dissolved if its median gene correlates with it by less
-_CLEAR_OF_CHANCE = 1.2  # or by less than this over sqrt(n)
-_LEAST_LINKS = 2  # that a gene needs within its module
 
-# A batch size, a measure of the layout, and a numerical guard.
+# Genes and modules against chance. Chosen on planted modules, noise, `pbmc3k`, and draws of 15 and 30 samples from
+# `lung_tcga`, `ovary_bentink`, `pickrell` and `liver_transplant`.
+_ROUNDS = 4  # of moving the genes; with 2, weak genes still blurred the modules of rare cells
+_GENE_COST = 0.75  # the share of the cost of choosing it that a gene must repay
+_HUBS = 5
+_OF_HUBS = 0.45  # a gene's least correlation with its module, over that of the hubs
+# The least `_evidence`. Noise reaches 1.03, and shuffled cohorts with outlying values 1.26.
+_CLEAR = 1.3
+_BESIDE_CLEAR = 1.05  # once one module is clear
+_USUAL = 0.78, 0.9  # if the other genes correlate too: a + b / n, which most of noise's pieces stay under
+_SCATTER = 0.05  # they do if their squared correlations are so much above chance; real studies have 0.15 or more
+
 _MODULES_AT_ONCE = 128
-_FILLED = 0.62  # of a module's cell in a picture
-_DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
-_igraph_rng = threading.Lock()
+_DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
+_TINY = 1e-9
 
 
-def find_modules(model: Model, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
+def find_modules(space: Space, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
     """Each gene's module: 1 is the largest, and 0 is none."""
-    order = np.lexsort((model.form.variance.round(_DECIMALS), model.mean.round(_DECIMALS)))
-    rank = np.argsort(order)
-    if model.has_ties:  # of equal neighbours, the first is taken
-        return _find(model.take(order), np.arange(len(order)), run, resolution, min_size, seed)[rank]
-    return _find(model, rank, run, resolution, min_size, seed)
+    rank = np.argsort(space.order)
+    if getattr(space.test, "ties", False) and (rank != np.arange(len(rank))).any():  # of equal ones, the first is taken
+        test = replace(space.test, form=space.test.form.take(space.order))
+        return find_modules(space._replace(test=test, order=np.arange(len(rank))), run, resolution, min_size, seed)[
+            rank
+        ]
+    form = space.test.form
+    labels = _pieces(space, rank, run, resolution, seed)
+    for _ in range(_ROUNDS):
+        labels = _settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
+    labels = _merged(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free + 1)
+    labels = by_size(_settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free), rank, min_size)
+    return by_size(np.where(np.append(False, _beat_chance(space, labels))[labels], labels, 0), rank, min_size)
 
 
-def _find(model: Model, rank: Array, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
-    """`rank` is each gene's place in an order that does not depend on the order given."""
-    pairs, weights = _neighbours(model, run)
-    if len(weights) < min_size:
-        return np.zeros(len(rank), np.intp)
-    pairs = np.sort(rank[pairs], axis=1)
+def _pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
+    edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
+    pairs = np.sort(rank[np.column_stack([edges.first, edges.second])], axis=1)
     by_genes = np.lexsort(pairs.T)
-    pairs = pairs[by_genes]
-    weights = weights[by_genes].round(_DECIMALS)
-    resolution *= np.clip(len(weights) / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
-    pieces = _leiden(_graph(len(rank), pairs), weights, resolution, seed)[rank]
-    pieces = _without_strays(model.form, _by_size(pieces + 1, rank, _SMALLEST_PIECE))
-    labels = _merged(model.form, _by_size(pieces, rank, _SMALLEST_PIECE), model.n_samples)
-    labels = _without_loose_genes(model.form, _by_size(labels, rank, min_size), model.n_samples)
-    ends = labels[np.argsort(rank)][pairs]
-    within_modules = _graph(len(rank), pairs[ends[:, 0] == ends[:, 1]])
-    links = np.array(within_modules.coreness())[rank]
-    return _by_size(np.where(links >= _LEAST_LINKS, labels, 0), rank, min_size)
+    resolution *= np.clip(edges.size / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
+    resolution *= np.clip(np.sqrt(_MANY_SAMPLES / (space.n_free + 1)), 1, 2)
+    weights = edges.correlation[by_genes].round(_DECIMALS)
+    return communities(len(rank), pairs[by_genes], weights, resolution, seed)[rank] + 1
 
 
-def _neighbours(model: Model, run: Runner) -> tuple[Array, Array]:
-    """Those of each gene's strongest positive edges that Benjamini-Hochberg accepts, with all pairs as the tests.
-
-    Returns their genes, (edges, 2), and their correlations.
-    """
-    test = model.test()
-    edges = find_edges(test, run, sign=1, per_gene=NEIGHBOURS)
-    p_values = test.p_values(edges.first, edges.second, edges.strength)
-    ordered = np.sort(p_values)
-    accepted = ordered[ordered * test.evidence().n_tests <= EDGE_FDR * np.arange(1, edges.size + 1)]
-    kept = p_values <= accepted.max(initial=-1)
-    return np.column_stack([edges.first, edges.second])[kept], edges.correlation[kept]
-
-
-def _graph(size: int, pairs: Array) -> igraph.Graph:
-    import igraph
-
-    return igraph.Graph(size, pairs.tolist())
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    import igraph
-
-    with _igraph_rng:
-        igraph.set_random_number_generator(random.Random(seed))
-        try:
-            yield
-        finally:
-            igraph.set_random_number_generator(random)
-
-
-def _leiden(graph: igraph.Graph, weights: Array, resolution: float, seed: int) -> Array:
-    with _seeded(seed):
-        found = graph.community_leiden("modularity", weights=weights.tolist(), resolution=resolution)
-    return np.array(found.membership)
-
-
-def layout(labels: Array, pairs: Array) -> Array:
-    """(genes, 2) places, for (edges, 2) pairs. Each module has a cell of a grid, and linked modules are neighbours."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee  # slow to import
-
-    modules = np.unique(labels, return_inverse=True)[1]
-    ends = modules[pairs]
-    places = np.empty((len(labels), 2))
-    count = modules.max() + 1
-    links = sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
-    width = int(np.ceil(np.sqrt(count)))
-    with _seeded(0):
-        graph = _graph(len(labels), pairs)
-        for cell, module in enumerate(reverse_cuthill_mckee(links)):
-            genes = np.flatnonzero(modules == module)
-            own = np.array(graph.subgraph(genes.tolist()).layout_kamada_kawai().coords)
-            own = (own - own.min(axis=0)) / np.maximum(np.ptp(own, axis=0), 1e-12)
-            row, column = divmod(cell, width)
-            places[genes] = _FILLED * own + (width - 1 - column if row % 2 else column, -row)
-    return places
-
-
-def _by_size(labels: Array, rank: Array, least: int) -> Array:
+def by_size(labels: Array, rank: Array, least: int) -> Array:
     """Number the modules from the largest, and dissolve those that are too small."""
     sizes = np.bincount(labels)
     sizes[0] = 0
@@ -148,7 +86,7 @@ def members(labels: Array) -> sparse.csc_array:
     return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), shape=shape)
 
 
-def _summed_correlations(form: Form, labels: Array) -> tuple[Array, Array]:
+def summed_correlations(form: Form, labels: Array) -> tuple[Array, Array]:
     """Between modules, (modules, modules), and of each gene with its own, (genes,). Both count a gene with itself."""
     inside = members(labels)
     scale = form.inverse_sd[:, None]
@@ -168,7 +106,7 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
     1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
     """
-    sums = _summed_correlations(form, labels)[0]
+    sums = summed_correlations(form, labels)[0]
     sizes = np.bincount(labels)[1:].astype(np.float64)
     labels = labels.copy()
     alive = np.arange(len(sizes))
@@ -197,26 +135,55 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     return labels
 
 
-def _with_own_module(form: Form, labels: Array) -> Array:
-    """Each gene's mean correlation with the others of its module."""
-    return (_summed_correlations(form, labels)[1] - 1) / np.maximum(np.bincount(labels)[labels] - 1, 1)
+def _settled(form: Form, labels: Array, n_free: int) -> Array:
+    """Each gene stays in its module, goes to the closest that would have it, or is left out.
+
+    A module has a gene that follows its mean better than the best of so many unrelated genes would, and about half as
+    well as its hubs.
+    """
+    inside = members(labels)
+    scale = form.inverse_sd[:, None]
+    stays = np.zeros(len(labels), bool)
+    closest = np.zeros(len(labels), np.intp)
+    highest = np.zeros(len(labels))
+    for some in spans(inside.shape[1], _MODULES_AT_ONCE):
+        block = inside[:, some].toarray()
+        sums = scale * form.times(scale * block)
+        totals = np.einsum("ij,ij->j", sums, block)
+        without_itself = np.maximum(totals - block * (2 * sums - 1), _TINY)
+        follows = ((sums - block) / np.sqrt(without_itself)).round(_DECIMALS)
+        genes, modules = np.nonzero(block)
+        of_hubs = np.array([np.sort(follows[genes[modules == at], at])[-_HUBS:].mean() for at in range(len(totals))])
+        by_chance = np.sqrt(1 - (block.sum(axis=0) / len(labels)) ** (2 * _GENE_COST / (n_free - 1)))
+        follows[follows < np.maximum(by_chance, _OF_HUBS * of_hubs)] = 0
+        stays[genes] = follows[genes, modules] > 0
+        is_closer = follows.max(axis=1) > highest
+        closest[is_closer] = some.start + 1 + follows.argmax(axis=1)[is_closer]
+        highest = np.maximum(highest, follows.max(axis=1))
+    return np.where(stays, labels, closest)
 
 
-def _without_strays(form: Form, labels: Array) -> Array:
-    """One chance edge ties a gene to a piece, and many such would hide what the piece is."""
-    own = _with_own_module(form, labels)
-    best = np.zeros(labels.max() + 1)
-    np.maximum.at(best, labels, own)
-    return np.where(own >= _LEAST_OF_BEST * np.maximum(best[labels], _WEAKEST), labels, 0)
+def _evidence(sizes: Array, coherence: Array, n_genes: int, n_free: int) -> Array:
+    """The log likelihood ratio of genes with this mean correlation, over the log of the ways to choose so many."""
+    coherence = coherence.clip(0, 1 - 1 / n_free**2)  # few samples give equal ranks
+    gain = -n_free / 2 * ((sizes - 1) * np.log1p(-coherence) + np.log1p((sizes - 1) * coherence))
+    return gain / np.maximum(gammaln(n_genes + 1) - gammaln(sizes + 1) - gammaln(n_genes - sizes + 1), 1)
 
 
-def _without_loose_genes(form: Form, labels: Array, n_samples: int) -> Array:
-    """A whole module is loose if it is a shadow: centring gives all unrelated genes a little of the real modules."""
-    own = _with_own_module(form, labels)
-    medians = [np.median(own[labels == module]) for module in range(1, labels.max() + 1)]
-    typical = np.array([0, *medians])[labels]
-    coherent = typical >= max(_WEAKEST, _CLEAR_OF_CHANCE / np.sqrt(n_samples))
-    return np.where(coherent & (own >= _LEAST_OF_MEDIAN * typical), labels, 0)
+def _beat_chance(space: Space, labels: Array) -> Array:
+    """(modules,). As with an FDR, the bar is lower the more there is to find."""
+    form = space.test.form
+    sizes = np.bincount(labels)[1:]
+    coherence = (summed_correlations(form, labels)[0].diagonal() - sizes) / (sizes * (sizes - 1))
+    evidence = _evidence(sizes, coherence, len(labels), space.n_free) * (coherence >= space.weakest)
+    is_clear = evidence >= _CLEAR
+    bar = _BESIDE_CLEAR if is_clear.any() else _CLEAR
+    lowest = _USUAL[0] + _USUAL[1] / space.n_free
+    others = np.flatnonzero(~np.append(False, is_clear)[labels])
+    if ((evidence >= lowest) & (evidence < bar)).any():
+        scatter = 1 / efficiency(form.take(others), space.n_samples, space.n_samples - 1 - space.n_free)
+        bar = lowest if scatter - 1 > _SCATTER + 6 / len(others) else bar  # its standard error is 2 / genes
+    return evidence >= bar
 
 
 def best_overlaps(labels: Array, other: Array) -> Array:

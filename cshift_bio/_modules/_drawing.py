@@ -35,12 +35,20 @@ def draw_network(found: ModuleAnalysis, n_modules: int, n_genes: int, ax: Axes |
     ax.plot(*lines.T, color="#BBBBBB", linewidth=0.5, zorder=0)
     labels = found.labels[genes]
     names = found.gene_labels[genes]
+    titles = found.names
     for at, module in enumerate(np.unique(labels)):
         own = places[labels == module]
         ax.scatter(own[:, 0], own[:, 1], color=_COLOURS[at % len(_COLOURS)], s=30, edgecolors="white", linewidths=0.5)
         hubs = ", ".join(map(as_label, names[labels == module].unique()[:_NAMED_HUBS]))
         top = (own[:, 0].mean(), own[:, 1].max())
-        ax.annotate(f"Module {module}\n{hubs}", top, (0, 5), textcoords="offset points", ha="center", fontsize=8)
+        ax.annotate(
+            f"{module}: {as_label(titles[module], 32)}\n{hubs}",
+            top,
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+        )
     ax.margins(0.08)
     ax.set_axis_off()
     return ax
@@ -48,11 +56,12 @@ def draw_network(found: ModuleAnalysis, n_modules: int, n_genes: int, ax: Axes |
 
 def draw_traits(found: ModuleAnalysis, table: Traits | None, n_modules: int, ax: Axes | None) -> Axes:
     correlations, q_values = _views.trait_grid(found, table, n_modules)
-    ax = ax or new_axes((9, 1.5 + 0.3 * len(correlations)))
+    ax = ax or new_axes((9, 3 + 0.3 * len(correlations)))
     image = ax.imshow(correlations, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
     rows, columns = np.nonzero(q_values.to_numpy() <= FDR)
     ax.scatter(columns, rows, s=20, color="white", edgecolors="black", linewidths=0.6)
-    ax.set_xticks(range(correlations.shape[1]), list(map(str, correlations.columns)), fontsize=8)
+    labels = [f"{module}: {as_label(name)}" for module, name in found.names[correlations.columns].items()]
+    ax.set_xticks(range(correlations.shape[1]), labels, fontsize=8, rotation=90)
     ax.set_yticks(range(len(correlations)), [as_label(name, 40) for name in correlations.index])
     ax.set_xlabel("Module")
     ax.figure.colorbar(image, ax=ax, label="Correlation", aspect=8, pad=0.02)

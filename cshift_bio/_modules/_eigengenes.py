@@ -10,6 +10,8 @@ from scipy import sparse
 from ..core._design import Design
 from ..core.linalg._blocks import Array, spans
 
+_HARDLY_ANY = 0.15  # of a module's genes. So many may be in it by chance, and would give a score of pure noise.
+
 # Limits on the work.
 _FILLING_ROUNDS = 10  # for missing values
 _GENES_AT_ONCE = 2048
@@ -18,15 +20,19 @@ _GENES_AT_ONCE = 2048
 def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) -> Array:
     """(samples, modules): the first principal component of the standardised genes, of length 1, rising with them.
 
-    It is NaN for a sample that has none of the genes.
+    It is NaN for a sample that has hardly any of the genes.
     """
     found = np.full((values.shape[0], labels.max(initial=0)), np.nan)
     for module in range(found.shape[1]):
         own = values[:, np.flatnonzero(labels == module + 1)]
-        measured = slice(None) if sparse.issparse(own) else ~np.isnan(own).all(axis=1)
+        measured = slice(None) if sparse.issparse(own) else ~are_unmeasured((~np.isnan(own)).sum(axis=1), own.shape[1])
         first, mean = _of_sparse(own, design) if sparse.issparse(own) else _of_dense(own[measured])
         found[measured, module] = first / np.linalg.norm(first) * (1 if first @ mean >= 0 else -1)
     return found
+
+
+def are_unmeasured(n_measured: Array, sizes: Array | int) -> Array:
+    return n_measured <= _HARDLY_ANY * sizes
 
 
 def _inverse(spread: Array) -> Array:

@@ -46,3 +46,13 @@ def best_traits(traits: pd.DataFrame) -> pd.DataFrame:
 def distinct_sets(enrichment: pd.DataFrame) -> pd.DataFrame:
     """The findings, without those that repeat a better one."""
     return enrichment[(enrichment["q_value"] <= FDR) & (enrichment.get("repeats", "") == "")]
+
+
+def module_names(hubs: pd.Series, enrichment: pd.DataFrame | None) -> pd.Series:
+    """By module, from lists of hubs: its best pathway, with its first hub if others share that; or else two hubs."""
+    names = hubs.map(lambda genes: ", ".join(list(dict.fromkeys(genes))[:2]))
+    if enrichment is not None and len(best := best_of_each(enrichment)):
+        pathways = pd.Series(set_names(best), best.index)
+        for module, is_shared in pathways.duplicated(keep=False).items():
+            names[module] = pathways[module] + (f" ({hubs[module][0]})" if is_shared and hubs[module] else "")
+    return names.astype(object).rename("name")

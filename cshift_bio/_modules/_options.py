@@ -11,7 +11,7 @@ from .._utils._arguments import as_generator, names_in, number, whole_number
 from .._utils._errors import InputError
 from .._utils._options import Options, option
 from .._utils._paths import as_paths
-from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Seed, Traits
+from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, Seed, Traits
 from ._detection import RESOLUTION
 
 MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
@@ -33,6 +33,18 @@ def _read_background(text: str, var: pd.DataFrame, encoding: str | None) -> Back
 
 def _read_names(text: str, var: pd.DataFrame, encoding: str | None) -> list[str]:
     return names_in(text)
+
+
+def _read_numbers(text: str, var: pd.DataFrame, encoding: str | None) -> list[int]:
+    if not all(name.isdecimal() for name in names_in(text)):
+        raise InputError(f"`module_edges=` takes the numbers of modules, not {text!r}. modules.tsv lists them.")
+    return list(map(int, names_in(text)))
+
+
+def _read_data(path: Path, var: pd.DataFrame, encoding: str | None) -> Data:
+    from ..io import read  # slow to import
+
+    return read(path, encoding=encoding)
 
 
 @dataclass
@@ -72,6 +84,20 @@ class ModuleOptions(Options):
     resolution: float | None = option(
         None, f"higher gives more and smaller modules (default: {RESOLUTION:g})", type=float, metavar="R"
     )
+    merge: float | None = option(
+        None, "join modules whose eigengenes correlate at least this much, such as 0.85", type=float, metavar="R"
+    )
+    score: Data | None = option(
+        None,
+        "score the modules in this other table, and test how well they hold there",
+        type=Path,
+        metavar="FILE",
+        read=_read_data,
+        implies=True,
+    )
+    module_edges: Sequence[int] | None = option(
+        None, "write the edges within these modules, for Cytoscape", metavar="1,2", read=_read_numbers, implies=True
+    )
     min_size: int = option(MIN_SIZE, f"the fewest genes in a module (default: {MIN_SIZE})", type=int, metavar="N")
     resamples: int = option(
         RESAMPLES, f"to measure their stability; 0 is faster (default: {RESAMPLES})", type=int, metavar="N"
@@ -81,6 +107,8 @@ class ModuleOptions(Options):
     def __post_init__(self) -> None:
         if self.resolution is not None:
             self.resolution = number("resolution", self.resolution, 0, above=True)
+        if self.merge is not None:
+            self.merge = number("merge", self.merge, 0, 1, above=True)
         self.min_size = whole_number("min_size", self.min_size, _SMALLEST)
         self.resamples = whole_number("resamples", self.resamples, 0)
         as_generator(self.rng)

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from .._analysis import Face
+from .._study._data import as_study
 from .._utils._arguments import whole_number
-from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Traits
+from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, ScaleName, Sign, Traits
+from . import _signals
 from ._analysis import ModuleAnalysis
 from ._options import RESAMPLES
 
@@ -39,18 +41,82 @@ class Modules(Face[ModuleAnalysis]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """Each module's size and hubs; of stored modules also the stability, best trait and best gene set.
+        """Each module's size, hubs and name; of stored modules also the stability, best trait and best gene set.
 
-        If some modules are mostly genes of one chromosome, `stretch` says where they lie.
+        If some modules are mostly genes of one chromosome, `stretch` says where they lie. Likewise, `twins` lists
+        those whose eigengenes correlate with its own by 0.9, and `rests_on` the one or two samples that make it.
         """
         return self._analysis.overview()
 
+    @property
+    def names(self) -> pd.Series:
+        """What tables and figures call each module: its best stored pathway, or else its first hubs."""
+        return self._analysis.names
+
+    @property
+    def connectivity(self) -> pd.Series:
+        """The sum of each gene's correlations with the other genes of its module; NaN if it has none."""
+        return pd.Series(self._analysis.connectivity, self._analysis.genes, name="connectivity", copy=True)
+
+    def tree(self) -> np.ndarray:
+        """The eigengenes, clustered by average linkage on 1 - r, as SciPy's linkage matrix. Module 1 is its leaf 0."""
+        return _signals.tree(1 - _signals.between(self._analysis.eigengenes))
+
+    def edges(
+        self,
+        module: int,
+        *,
+        top: int | None = None,
+        min_abs: float | None = None,
+        per_gene: int | None = None,
+        fdr: float | None = None,
+        sign: Sign | None = None,
+    ) -> pd.DataFrame:
+        """The pairs within one module, chosen as by `Fit.edges`. `io.write_edges` saves them for Cytoscape.
+
+        An FDR is that of the whole network.
+        """
+        return self._analysis.edges_within(module, top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign)
+
+    def score(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
+        """Score other samples or cells for each module. The fitted ones get their eigengenes back.
+
+        Each sample loses its own bias, and the fit's covariates if the new data have them. Genes are standardised as in
+        the fitted samples, so on another platform compare scores only among the new ones.
+
+        Parameters
+        ----------
+        new_data
+            Samples x genes, matched by any of their ids. A module with under a third of its genes there gets NaN.
+        scale, layer
+            As for `fit`. By default the scale is told from the values. Cells need raw counts.
+
+        Returns
+        -------
+        Samples x modules, on the eigengenes' scale. `attrs["preservation"]` has the columns of `Modules.preservation`.
+        """
+        scores, table = self._analysis.score(as_study(new_data, layer=layer), scale)
+        scores.attrs = {"preservation": table.to_dict("list"), "notes": table.attrs["notes"]}
+        return scores
+
+    def preservation(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
+        """How well each module holds in other samples or cells, which are given as for `Modules.score`.
+
+        Returns
+        -------
+        By module: its `size`, and `n_found` of its genes; their mean `correlation` there, and by how many standard
+        deviations that beats random genes (`z_density`); how well the hubs agree (`z_hubs`); and `z_summary`, the mean
+        of the two. As in WGCNA, above 10 is well preserved, and below 2 not at all.
+        """
+        return self._analysis.score(as_study(new_data, layer=layer), scale)[1].set_index("module")
+
     def hubs(self, *, top: int = 10) -> pd.DataFrame:
-        """The `top` genes of each module by membership: `module`, `gene` and `membership`."""
+        """The `top` genes of each module by membership: `module`, `gene`, `membership` and `module_name`."""
         found = self._analysis
         genes = np.concatenate([np.empty(0, np.intp), *found.hubs(whole_number("top", top))])
         names = found.genes.to_flat_index()[genes]
-        return pd.DataFrame({"module": found.labels[genes], "gene": names, "membership": found.own_membership[genes]})
+        table = {"module": found.labels[genes], "gene": names, "membership": found.own_membership[genes]}
+        return found.named(pd.DataFrame(table))
 
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
         """How well each module comes back from a random 80% of the samples, from 0 to 1.

@@ -24,16 +24,34 @@ _MOST_ROWS = 200
 _SETS_A_MODULE = 3
 _OF_A_TRAIT = ["trait", "level", "correlation", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
 _TESTS = {
-    "traits": ("Traits", ["module", *_OF_A_TRAIT], "The best tests. Low and high bound the effect's 95% interval."),
+    "traits": (
+        "Traits",
+        ["module", "module_name", *_OF_A_TRAIT],
+        "The best tests. Low and high bound the effect's 95% interval.",
+    ),
     "survival": (
         "Survival",
-        ["module", "hazard_ratio", "hazard_ratio_low", "hazard_ratio_high", "n_events", "p_value", "q_value"],
+        [
+            "module",
+            "module_name",
+            "hazard_ratio",
+            "hazard_ratio_low",
+            "hazard_ratio_high",
+            "n_events",
+            "p_value",
+            "q_value",
+        ],
         "The best tests. Hazard ratios are for one standard deviation of the eigengene, with a 95% interval.",
     ),
     "gene_traits": (
         "Genes and the trait",
         ["gene", "symbol", "module", "membership", *_OF_A_TRAIT],
         "The genes that follow it best.",
+    ),
+    "preservation": (
+        "In the other data",
+        ["module", "module_name", "size", "n_found", "correlation", "z_density", "z_hubs", "z_summary"],
+        "A z summary above 10 means well preserved, and below 2 not at all.",
     ),
     "enrichment": (
         "Pathways",
@@ -75,7 +93,7 @@ def _add_meaning(page: Page, found: ModuleAnalysis) -> None:
         page.figure(
             lambda figure: _drawing.draw_traits(found, None, _drawing.N_TRAIT_MODULES, figure.subplots()),
             f"The modules that follow the traits best. A dot marks an FDR of {FDR}.",
-            size=(9, 1.3 + 0.3 * len(_views.trait_grid(found, None, _drawing.N_TRAIT_MODULES)[0])),
+            size=(9, 3 + 0.3 * len(_views.trait_grid(found, None, _drawing.N_TRAIT_MODULES)[0])),
         )
     if found.enrichment is not None and len(found.enrichment):
         page.figure(
@@ -104,7 +122,7 @@ def _add_tests(page: Page, found: ModuleAnalysis) -> None:
             table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE).sort_values("module", kind="stable")
             table = table.assign(gene_set=set_names(table))
         if table is not None and len(table):
-            shown = table.filter(columns).head(_MOST_ROWS if name == "enrichment" else page.ROWS)
+            shown = table.filter(columns).head(_MOST_ROWS if name in ("enrichment", "preservation") else page.ROWS)
             page.heading(heading)
             page.table(shown.rename(columns=lambda column: column.replace("_", " ")), caption)
 

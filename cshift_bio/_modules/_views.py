@@ -15,7 +15,8 @@ from .._utils._types import Traits
 from ..core.edges._search import find_edges
 from ..core.linalg._blocks import Array
 from ..core.linalg._threads import in_threads
-from ._detection import NEIGHBOURS, layout
+from ._detection import NEIGHBOURS
+from ._graphs import layout
 from ._names import best_of_each, evidence, trait_names
 from ._wording import describe
 

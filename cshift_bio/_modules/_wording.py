@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import counted
+from .._utils._errors import counted, some
 from .._utils._levels import FDR
-from ._detection import EDGE_FDR, NEIGHBOURS
-from ._names import is_finding
+from ..core.linalg._blocks import Array
+from ._detection import NEIGHBOURS
+from ._names import best_of_each
+from ._signals import TWINS
 from ._stability import RESAMPLED_SHARE
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ _MODELS = {
     "random intercept for each donor (REML, with Satterthwaite's degrees of freedom)",
 }
 _BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
+_PRESERVED = 2, 10  # as in Langfelder et al. 2011
 _STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
@@ -55,6 +58,22 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if found.stability is not None and not np.isnan(found.stability).all():
         steady = int((found.stability >= _STABLE).sum())
         yield f"When samples are resampled, {steady:,} of them come back with an overlap of {_STABLE} or more."
+    if "twins" in table:
+        yield (
+            f"{table['twins'].count():,} have a twin, whose eigengene correlates by {TWINS} or more, and all together "
+            f"are {counted(found.signals.max(), 'distinct signal')}. `merge={TWINS}` joins twins."
+        )
+    if "rests_on" in table:
+        own = table.dropna(subset="rests_on")
+        yield (
+            f"Resting on one or two {found.result.estimator.noun}s: {counted(len(own), 'module')}, such as "
+            f"{_called(own.iloc[0])} on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up."
+        )
+    if found.preservation is not None and (z := found.preservation["z_summary"].dropna()).size:
+        yield (
+            f"In the other data, {(z >= _PRESERVED[1]).sum():,} of {counted(len(z), 'module')} are well preserved (Z "
+            f"of {_PRESERVED[1]} or more), and {(z < _PRESERVED[0]).sum():,} not at all (under {_PRESERVED[0]})."
+        )
     if "stretch" in table:
         own = table["stretch"].dropna()
         remedy = (
@@ -67,17 +86,17 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if "trait" in table and len(own := table.dropna(subset="trait")):
         best = own.loc[own["trait_correlation"].abs().idxmax()]
         yield (
-            f"{counted(len(own), 'module')} with a trait at an FDR of {FDR}{_scope(found)}. Module {best.name} "
-            f"({best['hubs']}) correlates {best['trait_correlation']:.2f} with {best['trait']}."
+            f"{_signals_among(found, own.index)} with a trait at an FDR of {FDR}{_scope(found)}. Module {best.name} "
+            f"({best['name']}) correlates {best['trait_correlation']:.2f} with {best['trait']}."
         )
     elif found.traits is not None and found.traits["p_value"].notna().any():
         yield f"No module follows a trait at an FDR of {FDR}{_scope(found)}."
     if found.survival is not None and len(found.survival):
         best = found.survival.iloc[0]
         yield (
-            f"{counted(is_finding(found.survival).sum(), 'module')} with survival at an FDR of {FDR}. The clearest is "
-            f"module {best['module']:.0f}: a hazard ratio of {best['hazard_ratio']:.2f} for one standard deviation "
-            f"({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
+            f"{_signals_among(found, best_of_each(found.survival).index)} with survival at an FDR of {FDR}. The "
+            f"clearest is module {best['module']:.0f}: a hazard ratio of {best['hazard_ratio']:.2f} for one standard "
+            f"deviation ({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
         )
     if found.gene_traits is not None and len(genes := found.gene_traits):
         n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
@@ -109,8 +128,7 @@ def methods(found: ModuleAnalysis) -> str:
     text = (
         f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
         f"modularity at resolution {found.params['resolution']:g}) on each gene's {NEIGHBOURS} strongest positive "
-        f"edges that passed a false discovery rate of {EDGE_FDR}. Pieces of one module were joined, and loosely "
-        "attached genes were left unassigned. An eigengene is the first principal component of a module's "
+        f"{_how_found(found)} An eigengene is the first principal component of a module's "
         f"standardised {_values(found)}."
     )
     sentences = [text]
@@ -132,9 +150,50 @@ def methods(found: ModuleAnalysis) -> str:
             f"Cox's model{_adjusted(design)} (statsmodels; Efron's ties, Wald's test), with Benjamini-Hochberg's "
             "correction."
         )
+    if found.preservation is not None:
+        sentences.append(
+            "Preservation in the other data is the mean of two Z scores (after Langfelder et al. 2011): of a module's "
+            "mean correlation against that of random genes, and of the agreement of its genes' membership."
+        )
     if found.enrichment is not None:
         sentences.append(_of_gene_sets(found.design_of("enrichment")))
     return " ".join(dict.fromkeys(sentences))
+
+
+def _how_found(found: ModuleAnalysis) -> str:
+    if found.format < 2:
+        return (
+            "edges that passed a false discovery rate of 0.5. Pieces of one module were joined, and loosely attached "
+            "genes were left unassigned."
+        )
+    of_cells = not found.result.estimator.has_log_values and found.result.has_values
+    merge = found.params.get("merge")
+    return (
+        f"partners{' by the correlation of Pearson residuals' if of_cells else ''}. Each gene then stayed in or moved "
+        "to a module whose mean it followed beyond chance, pieces of one module were joined, and a module was kept if "
+        "it was more coherent than a search among unrelated genes gives."
+    ) + ("" if merge is None else f" Modules whose eigengenes correlated by {merge:g} or more were merged.")
+
+
+def of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> Iterator[str]:
+    n_genes, n_found = preservation[["size", "n_found"]].sum()
+    if n_found < n_genes:
+        yield f"The new data lack {n_genes - n_found:,} of the modules' {counted(n_genes, 'gene')}."
+    if not is_scorable.all():
+        yield (
+            f"Too few genes are left of the modules {some(preservation['module'][~is_scorable])}, which get no scores."
+        )
+
+
+def _signals_among(found: ModuleAnalysis, modules: pd.Index) -> str:
+    """'5 modules (3 distinct signals)'."""
+    n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
+    distinct = f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
+    return counted(len(modules), "module") + distinct
+
+
+def _called(module: pd.Series) -> str:
+    return f"module {module.name} ({module['name']})"
 
 
 def _values(found: ModuleAnalysis) -> str:

@@ -51,9 +51,12 @@ def analyse(name: list[str], options: Any, fit: Any = None, symbols: Any = None,
     return analysis_to_r(found) | {"summary": list(map(respell, found.summary()))}
 
 
-def ask(analysis: dict[str, Any], question: list[str], arguments: Any, fit: Any, symbols: Any) -> object:
-    """Call one of its methods. A table may come with notes."""
-    answer = getattr(_restored(analysis, fit and from_r(fit), symbols), one(question))(**_as_python(arguments))
+def ask(
+    analysis: dict[str, Any], question: list[str], arguments: Any, fit: Any, symbols: Any, study: Any = None
+) -> object:
+    """Call one of its methods, perhaps about another `study`. A table may come with notes."""
+    other = {} if study is None else {"study": study_of(study)[0]}
+    answer = getattr(_restored(analysis, fit and from_r(fit), symbols), one(question))(**_as_python(arguments), **other)
     return {"answer": answer, "notes": list(map(respell, getattr(answer, "attrs", {}).get("notes", ())))}
 
 
@@ -100,4 +103,4 @@ def _columns_of_analyses() -> str:
     fields = [field for kind in fit_analyses() for field in kind.fields().values()]
     names = [re.escape(field.slot) for field in fields if field.holds in ("gene", "gene_table", "sample")]
     names += [f"{re.escape(field.slot.removesuffix('s'))}_[0-9]+" for field in fields if field.holds == "sample_table"]
-    return f"^_({'|'.join(names)})$"
+    return f"^_({'|'.join(names)}|score_[0-9]+)$"

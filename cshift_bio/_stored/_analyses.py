@@ -22,6 +22,7 @@ from ._slots import (
     record_name,
     replace_slots,
     require_savable,
+    scores_of,
     slot,
     slots_of_analysis,
 )
@@ -57,12 +58,15 @@ def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
         field = analysis.fields()[name]
         whole = placed(adata, values, field.holds, analysis.rows, analysis.columns)
         slots[HOLDERS[field.holds], f"{key}_{field.slot}"] = whole
+    for at, values in enumerate(analysis.scores().T, 1):
+        slots["obs", f"{key}_score_{at}"] = placed(adata, values, "sample", analysis.rows, analysis.columns)
     unset = [
         name for name, field in analysis.fields().items() if field.holds in HOLDERS and getattr(analysis, name) is None
     ]
     record |= {"unset": unset} if unset and isinstance(analysis, FitAnalysis) else {}
     slots["uns", record_name(type(analysis), key)] = record
-    replace_slots(adata, slots_of_analysis(type(analysis), key), slots)
+    old_scores = scores_of(adata, key) if has_analysis(adata, type(analysis), key) else []
+    replace_slots(adata, [*slots_of_analysis(type(analysis), key), *old_scores], slots)
 
 
 def analysis_in(data: object, kind: type[A], key: str) -> A:
@@ -92,7 +96,7 @@ def _record(adata: "AnnData", kind: type[Analysis], key: str) -> tuple[Any, dict
 def _of_fit(adata: "AnnData", kind: type[F], key: str, result: Result) -> F:
     record, values = _record(adata, kind, key)
     for name, field in kind.fields().items():
-        if field.holds in HOLDERS and name not in list(record.get("unset", ())):
+        if field.holds in HOLDERS and field.since <= values["format"] and name not in list(record.get("unset", ())):
             whole = np.asarray(slot(adata, HOLDERS[field.holds], f"{key}_{field.slot}"))
             own = whole[result.model.rows if field.holds.startswith("sample") else result.model.columns]
             values[name] = own.astype(np.intp) if own.dtype.kind in "iu" else own

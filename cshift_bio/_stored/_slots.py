@@ -1,5 +1,6 @@
 """Which slots of an AnnData belong to a key, and how values are put there and read from there."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,10 @@ def slots_of_analysis(kind: type[Analysis], key: str) -> list[Slot]:
     return [*((HOLDERS[field.holds], f"{key}_{field.slot}") for field in fields), ("uns", record_name(kind, key))]
 
 
+def scores_of(adata: "AnnData", key: str) -> list[Slot]:
+    return [("obs", name) for name in adata.obs.columns if re.fullmatch(rf"{re.escape(key)}_score_\d+", str(name))]
+
+
 def is_left(adata: "AnnData", kind: type[Analysis], key: str) -> bool:
     """Whether concatenation has left slots of an analysis without its record."""
     *slots, record = slots_of_analysis(kind, key)
@@ -88,7 +93,7 @@ def slots_of_fit(adata: "AnnData", key: str) -> list[Slot]:
     slots = [(holder, f"{key}_{name}") for holder, name in names]
     for kind in fit_analyses():
         if has_analysis(adata, kind, key) or is_left(adata, kind, key):
-            slots += slots_of_analysis(kind, key)
+            slots += [*slots_of_analysis(kind, key), *scores_of(adata, key)]
     return slots
 
 

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._utils._errors import InputError, warn
 from .._utils._types import SampleLabels
 from ..core._design import Term
 from ..core._logs import log_values
-from ..core.linalg._blocks import Array, Source
+from ..core.linalg._blocks import Array, Source, spans
 from ..core.linalg._threads import Runner, in_threads
 from ._checksum import Checksum
 from ._choices import as_flat, column, sample_labels
@@ -26,7 +27,8 @@ SHEET = "cshift_sheet"
 HISTORY = ("mas5", "rma", "cshift_collapsed", "cshift_excluded", SHEET)
 """The entries of `uns` that tell how the values and the annotations were made."""
 
-_OF_A_FIT = re.compile(r"(.+)_(bias|prior|eigengene_\d+)")
+_VALUES_AT_ONCE = 1 << 24
+_OF_A_FIT = re.compile(r"(.+)_(bias|prior|(eigengene|score)_\d+)")
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,12 @@ class Study:
         if self.checksum is not None and not self.checksum.confirms(values, rows, columns):
             raise changed_values()
         return values
+
+    def sparse_values(self, rows: Array, columns: Array) -> sparse.csc_array:
+        """The same, sparse."""
+        chunks = spans(len(columns), max(1, _VALUES_AT_ONCE // len(self.samples)))
+        parts = [sparse.csc_array(self.values(rows, columns[some])) for some in chunks]
+        return sparse.csc_array(sparse.hstack(parts, format="csc"))
 
     @property
     def annotations(self) -> list[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import studies
 from numpy.testing import assert_allclose, assert_array_equal
-from planted import planted, rand_index
+from planted import moderate, n_recovered, planted, rand_index
 
 import cshift_bio as cs
 
@@ -104,12 +104,53 @@ def test_membership_with_gaps_is_over_the_samples_that_have_the_gene():
     assert_allclose(modules.membership[2], fit.corrected().corrwith(modules.eigengenes[2]), atol=1e-9)
 
 
-def test_a_module_that_one_sample_makes_is_unstable():
+@pytest.mark.parametrize("rows", [[0], [3, 7]])
+def test_a_module_that_a_sample_or_two_make_says_so_and_is_unstable(rows):
     values, _ = planted()
-    values.iloc[0, -40:] += 12
-    modules = cs.fit(values).modules()
-    stability, chance = modules.stability(resamples=20), modules.labels.iloc[-40:].mode()[0]
-    assert stability.idxmin() == chance
+    values.iloc[rows, -40:] += 12
+    adata = cs.tl.cshift(anndata.AnnData(values), copy=True)
+    cs.tl.modules(adata, resamples=3)
+    table, chance = cs.get.modules(adata).table, adata.var["cshift_module"].iloc[-40:].mode()[0]
+    assert set(table["rests_on"][chance].split(", ")) == set(values.index[rows]) and table["rests_on"].count() == 1
+    assert table["stability"][chance] < 0.1 and table["stability"].drop(chance).min() > 0.6
+
+
+def test_moderate_edges_count_together_in_a_small_study():
+    found = 0
+    for seed in range(20, 25):
+        values, truth = moderate(30, seed)
+        labels = cs.fit(values).modules().labels
+        found += n_recovered(labels, truth)
+        assert labels.max() <= 3
+    assert found >= 12
+
+
+@pytest.mark.parametrize(("name", "n"), [("tb_blood", 15), ("ovary_karlan", 30), ("pickrell", 6), ("lung_tcga", 200)])
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_shuffled_cohorts_give_no_module(shared_data, name, n):
+    values = studies.scored_genes(shared_data, name, 2000)[0].sample(n, random_state=5)
+    assert len(cs.fit(studies.shuffled(values), scale="log").modules()) == 0
+    assert (cs.fit(values, **cs.suggest(values, scale="log")).modules().labels > 0).mean() > 0.3
+
+
+def test_a_rare_cell_type_has_its_module_and_one_odd_cell_has_none():
+    rng = np.random.default_rng(0)
+    rate = np.tile(np.exp(rng.uniform(np.log(0.1), np.log(3), 600)), (2000, 1))
+    rate[:, :50] = 0.01
+    rate[:12, :25] = rng.uniform(3, 15, 25) * np.exp(rng.normal(0, 1, (12, 1)))
+    rate[99, 25:50] = 20
+    with pytest.warns(cs.LeftOutWarning):
+        labels = cs.fit(rng.poisson(rate * np.exp(rng.normal(0, 0.4, (2000, 1)))), scale="umi").modules().labels
+    assert list(labels.index[labels > 0]) == list(range(25))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_rare_programmes_of_real_cells(shared_data):
+    labels = cs.fit(studies.cells(shared_data, "pbmc3k")[0], scale="umi").modules(min_size=10).labels
+    found = studies.programmes(labels).query("share > 0.5")
+    assert {"platelets", "cell cycle", "B cells", "NK cells", "interferon", "plasma cells"} <= set(found.index)
+    assert found["module"].is_unique and found["size"].max() < 100
 
 
 @pytest.mark.parametrize("bad", [{"min_size": 1}, {"resolution": 0}, {"rng": "a"}], ids=str)

@@ -48,10 +48,6 @@ class Estimator(ABC):
         """The same fit with other whitening, from its (samples, genes) observed log values."""
         raise InputError("This fit cannot be whitened.")
 
-    @abstractmethod
-    def options_to_refit(self, model: Model, params: Params) -> FitOptions:
-        """Those that give this fit again from `Result.values`, apart from covariates."""
-
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
         """The model with its covariance in the form to store, and (genes, genes) matrices that are only to be read."""
         return model, {}

@@ -97,11 +97,6 @@ class Centred(Estimator):
             raise InputError(why)
         return model.refined(lambda: logs, params.get("method", "pearson"), whiten)
 
-    def options_to_refit(self, model: Model, params: Params) -> FitOptions:
-        own = {name: params[name] for name in ("present", "method", "whiten") if name in params}
-        weighted = params.get("reference") is not None and model.weight.any()
-        return FitOptions(scale="log", reference=model.weight if weighted else None, **own)
-
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
         return _storing.of_logs(model, store)
 

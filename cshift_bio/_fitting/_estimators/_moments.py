@@ -35,9 +35,6 @@ class _OfCounts(Estimator):
     def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
         return _methods.of_counts(params, diagnostics, shrunk="n_components" in diagnostics)
 
-    def options_to_refit(self, model: Model, params: Params) -> FitOptions:
-        return FitOptions(scale="umi")
-
 
 class Denoised(_OfCounts):
     name = "denoised"

@@ -112,7 +112,7 @@ def mixed_model(responses: Array, trait: Term, covariates: Sequence[Term], donor
     width = columns.shape[1]
     unit = np.sqrt(squares(columns).max(initial=0))
     predictors = np.hstack([columns / unit, design.basis(), np.full((n_samples, 1), n_samples**-0.5)])
-    if not width or predictors.shape[1] >= n_samples - 1:
+    if not width or not n_responses or predictors.shape[1] >= n_samples - 1:
         return Estimate.impossible(n_responses)
     residuals = design.residuals(responses)
     batches = spans(n_responses, max(1, _VALUES_AT_ONCE // predictors.shape[1] ** 2))

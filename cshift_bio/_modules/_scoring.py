@@ -1,0 +1,229 @@
+"""Modules carried to other samples or cells: their scores there, and how well they hold."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._fitting._result import Result, Values
+from .._fitting._scales import SCALES, guess_scale
+from .._study._design import terms_of, varying
+from .._study._record import Study
+from .._study._same_genes import same_genes
+from .._utils._arguments import check_choice
+from .._utils._errors import InputError, counted, some, without_warnings
+from .._utils._types import ScaleName
+from ..core._design import Design, Term
+from ..core._logs import AS_GIVEN
+from ..core._survey import Survey
+from ..core.bulk._copy_number import copy_number_in
+from ..core.bulk._missing import GeneFits
+from ..core.bulk._prior import prior_counts, well_seen
+from ..core.bulk._whiten import FEWEST_FREE
+from ..core.cells._moments import cell_depths
+from ..core.linalg._blocks import Array
+from ._detection import members
+from ._eigengenes import are_unmeasured
+from ._space import residuals
+
+# Judgements.
+_LEAST_FOUND = 1 / 3  # of a module's genes; a random third still gives its eigengene to within a few percent
+_FEWEST_FOUND = 5
+_FEWEST_SAMPLES = 5  # for preservation
+_RANDOM_SETS = 200
+_MOST_CELLS = 5000  # for preservation
+
+_LEAST_SD = 1e-12
+
+
+class NewData(NamedTuple):
+    genes: Array
+    """Those of the fit that it has, as positions there."""
+    values: Values
+    """(samples, genes): on the scale of the fit's, about whose means they may be."""
+    centre: Array
+    spread: Array
+    """(genes,): of the fitted samples."""
+    design: Design
+    """What is still to be taken out."""
+    unit: Array | None
+    """(some samples, genes): each gene at length 1 about its own mean, if there are enough samples."""
+    notes: list[str]
+
+
+def _terms(result: Result, study: Study) -> tuple[list[Term], list[str]]:
+    """The fit's covariates, for the new samples."""
+    if not (fitted := result.design()):
+        return [], []
+    rows = result.samples.get_indexer(study.samples) if result.samples.is_unique else np.full(1, -1)
+    try:
+        with without_warnings():
+            terms = terms_of(list(fitted), study, np.arange(len(study.samples)))
+    except InputError:
+        if (rows < 0).any():
+            return [], [f"The new data lack the fit's covariates ({some(fitted)}), whose effects stay in the scores."]
+        terms = {name: term.take(rows) for name, term in fitted.items()}
+    kept = list(varying(terms).values())
+    if Design(kept, len(study.samples)).rank() >= len(study.samples) - 2 and kept:
+        return [], ["The new samples are too few to take out the fit's covariates, whose effects stay in the scores."]
+    return kept, []
+
+
+def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
+    pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
+    has_zeros = (values == 0).any(axis=0)
+    if SCALES[scale].counted and not pseudocount and has_zeros.any():
+        weight = well_seen(values, (result.model.weight[genes] > 0) + np.finfo(np.float64).tiny)
+        values = values + np.outer(prior_counts(values, weight), has_zeros)
+    return SCALES[scale].transform(pseudocount).to_log_or_nan(values)
+
+
+def _at_length_one(values: Array) -> Array | None:
+    if len(values) < _FEWEST_SAMPLES:
+        return None
+    seen = ~np.isnan(values)
+    values = np.where(seen, values - np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
+    return values / np.maximum(np.linalg.norm(values, axis=0), _LEAST_SD)
+
+
+def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scale: str) -> NewData:
+    """Each loses its own bias, and the covariates and copy number as the fitted ones did."""
+    model = result.model
+    n_samples = len(study.samples)
+    values = _logs(result, study.values(np.arange(n_samples), columns), genes, scale) - model.mean[genes]
+    if np.isinf(values).any():
+        raise InputError("The new data have infinite values. Give the unlogged values, or mark those as missing.")
+    seen = ~np.isnan(values)
+    weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
+    with np.errstate(invalid="ignore"):  # a sample without any of them gets no scores
+        values -= (np.nan_to_num(values) @ weight / (seen @ weight))[:, None]
+    terms, notes = _terms(result, study)
+    design = Design(terms, n_samples)
+    usable = np.flatnonzero(seen.sum(axis=0) > design.rank() + 1)
+    if terms:
+        _, effects, _ = GeneFits(seen[:, usable], design.basis()).fit(values[:, usable])
+        values[:, usable] -= design.basis() @ effects.T
+    if result.params.get("copy_number") and result.places:
+        usable = usable[np.nanstd(values[:, usable], axis=0) > _LEAST_SD]
+        n_free = n_samples - 1 - design.rank()
+        if n_free >= FEWEST_FREE and (genome := result.places.take(genes[usable]).genome()):
+            own = values[:, usable]
+            values[:, usable] -= copy_number_in((own - np.nanmean(own, axis=0)).T, genome, n_free).T
+        else:
+            notes.append(
+                "The new samples or their genes are too few to take out copy number, which stays in the scores."
+            )
+    spread = np.sqrt(model.form.variance[genes] * (1 - 1 / model.n_samples))
+    return NewData(genes, values, np.zeros(len(genes)), spread, Design([], n_samples), _at_length_one(values), notes)
+
+
+def _of_cells(result: Result, fitted: Values, study: Study, genes: Array, columns: Array) -> NewData:
+    """`fitted` has the fitted cells' counts at one depth. The new ones are brought to the same total of these genes."""
+    counts = study.sparse_values(np.arange(len(study.samples)), columns)
+    if not ((counts.data >= 0) & (counts.data % 1 == 0)).all():
+        raise InputError("Modules of cells are scored on raw counts, and these are not. Name the counts in `layer=`.")
+    depth = cell_depths(study.source, len(study.genes))
+    fitted = fitted[:, genes]
+    centre = fitted.mean(axis=0)
+    values = sparse.csc_array(sparse.diags_array(1 / np.where(depth > 0, depth, np.inf)) @ counts)
+    values *= centre.sum() * np.count_nonzero(depth) / max(values.sum(), _LEAST_SD)
+    squares = Design(list(result.design().values()), fitted.shape[0]).residual_squares(fitted)
+    terms, notes = _terms(result, study)
+    rows = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(depth))[:_MOST_CELLS])
+    drawn = np.vstack([block for _, block in residuals(sparse.csr_array(counts)[rows], depth[rows])])
+    if terms:
+        drawn = Design([term.take(rows) for term in terms]).residuals(drawn)
+    spread = np.sqrt(squares / fitted.shape[0])
+    return NewData(genes, values, centre, spread, Design(terms, len(depth)), _at_length_one(drawn), notes)
+
+
+def new_data(
+    result: Result, fitted: Callable[[], Values], study: Study, scale: ScaleName | None, labels: Array
+) -> NewData:
+    """`fitted` gives the values that the eigengenes were made from."""
+    check_choice("scale", scale, (None, *SCALES))
+    columns = same_genes(result.study, result.model.columns, study)
+    genes = np.flatnonzero(columns >= 0)
+    if not is_scorable(labels, genes).any():
+        raise InputError(
+            f"The new data have {len(genes):,} of the fit's {counted(len(columns), 'gene')}, too few for any module. "
+            f"The fit has {some(result.genes, 3)}, and they have {some(study.genes, 3)}. Use the same kind of id."
+        )
+    genes = genes[np.argsort(columns[genes])]
+    if not result.estimator.has_log_values:
+        return _of_cells(result, fitted(), study, genes, columns[genes])
+    if scale is None:
+        every = np.arange(len(study.genes))
+        guess = guess_scale(study.source.reduce(partial(Survey, every, AS_GIVEN), len(every), "checking")).scale
+        is_alike = guess != "umi" and (guess == "log") == (result.params["scale"] == "log")
+        scale = result.params["scale"] if is_alike else guess
+    if scale == "umi":
+        raise InputError(
+            "These look like cells, and the modules are of bulk samples. Add them up by donor, or pass "
+            '`scale="counts"`.'
+        )
+    return _of_samples(result, study, genes, columns[genes], scale)
+
+
+def is_scorable(labels: Array, genes: Array) -> Array:
+    """(modules,): whether enough of each one's genes are among these."""
+    sizes = np.bincount(labels)[1:]
+    n_found = np.bincount(labels[genes], minlength=len(sizes) + 1)[1:]
+    return (n_found >= np.maximum(_LEAST_FOUND * sizes, np.minimum(sizes, _FEWEST_FOUND))) & (sizes > 0)
+
+
+def scores(new: NewData, labels: Array, membership: Array, n_fitted: int) -> Array:
+    """(samples, modules): by least squares on each sample's standardised genes, with `membership` as loadings."""
+    loadings = members(labels)[new.genes].toarray() * np.nan_to_num(membership[new.genes])[:, None]
+    weights = loadings / np.maximum(new.spread, _LEAST_SD)[:, None]
+    if isinstance(new.values, np.ndarray):
+        sums = np.nan_to_num(new.values) @ weights
+        seen = (~np.isnan(new.values)).astype(np.float64)
+        norms = seen @ loadings**2 * ~are_unmeasured(seen @ (loadings != 0), np.bincount(labels)[1:])
+    else:
+        sums = new.values @ weights - new.centre @ weights
+        sums = new.design.residuals(sums) + sums.mean(axis=0)
+        norms = (loadings**2).sum(axis=0)
+    return sums / np.where((norms > 0) & is_scorable(labels, new.genes), norms * np.sqrt(n_fitted), np.nan)
+
+
+def coherence(unit: Array, labels: Array) -> Array:
+    """The mean correlation within each module, from (samples, genes) values whose columns have length 1."""
+    inside = members(labels)
+    sizes = inside.sum(axis=0)
+    return (((unit @ inside) ** 2).sum(axis=0) - sizes) / np.maximum(sizes * (sizes - 1), 1)
+
+
+def beyond_random_genes(measure: Callable[[Array], Array], labels: Array, rng: np.random.Generator) -> Array:
+    """(modules,): by how many standard deviations a measure of the modules exceeds that of random sets of genes."""
+    random = np.array([measure(rng.permutation(labels)) for _ in range(_RANDOM_SETS)])
+    return (measure(labels) - random.mean(axis=0)) / random.std(axis=0).clip(_LEAST_SD)
+
+
+def _hub_agreement(unit: Array, labels: Array, membership: Array) -> Iterator[float]:
+    """The correlation of each module's membership with that in the new data, over its standard error."""
+    for module in range(1, labels.max(initial=0) + 1):
+        own = unit[:, labels == module]
+        both = np.array([membership[labels == module], own.T @ own.sum(axis=1)])
+        varies = own.shape[1] > 3 and both.std(axis=1).all()
+        yield np.arctanh(np.corrcoef(both)[0, 1].clip(-0.999, 0.999)) * np.sqrt(own.shape[1] - 3) if varies else np.nan
+
+
+def preservation(new: NewData, labels: Array, membership: Array) -> pd.DataFrame:
+    """A row for each module, after Langfelder et al. 2011."""
+    count = labels.max(initial=0)
+    own = labels[new.genes]
+    table = pd.DataFrame({"size": np.bincount(labels)[1:], "n_found": np.bincount(own, minlength=count + 1)[1:]})
+    found = np.full((3, count), np.nan)
+    if new.unit is not None:
+        by_gene = np.ascontiguousarray(new.unit.T).T
+        found[0, : own.max()] = coherence(by_gene, own)
+        found[1, : own.max()] = beyond_random_genes(
+            lambda each: coherence(by_gene, each), own, np.random.default_rng(0)
+        )
+        found[2, : own.max()] = list(_hub_agreement(by_gene, own, membership[new.genes]))
+    found[:, ~is_scorable(labels, new.genes)] = np.nan
+    return table.assign(correlation=found[0], z_density=found[1], z_hubs=found[2], z_summary=found[1:].mean(axis=0))

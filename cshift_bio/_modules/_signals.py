@@ -1,0 +1,70 @@
+"""What eigengenes say about their modules: which are one signal, and which rest on a sample or two."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import betaincc
+
+from ..core.linalg._blocks import Array
+from ._detection import by_size
+from ._eigengenes import correlations
+
+# Judgements.
+TWINS = 0.9  # eigengenes that correlate this much say the same of any trait
+_MOST = 0.7  # of an eigengene's variance, in one or two samples
+_BY_CHANCE = 0.01  # that normal values do so, as they often do among very few samples
+
+
+def between(eigengenes: Array) -> Array:
+    """(modules, modules) correlations, of (samples, modules)."""
+    return correlations(eigengenes, eigengenes)
+
+
+def tree(distances: Array) -> Array:
+    """SciPy's linkage matrix, by average linkage on (modules, modules) distances."""
+    from scipy.cluster.hierarchy import linkage  # slow to import
+
+    if len(distances) < 2:
+        return np.empty((0, 4))
+    return linkage(distances[np.triu_indices(len(distances), k=1)].clip(0), "average")
+
+
+def _groups(distances: Array, height: float) -> Array:
+    """(modules,) labels from 1."""
+    from scipy.cluster.hierarchy import fcluster  # slow to import
+
+    return fcluster(tree(distances), height, "distance") if len(distances) > 1 else np.ones(len(distances), np.intp)
+
+
+def signals(eigengenes: Array) -> Array:
+    """(modules,): a label that twins share, and their mirror images too."""
+    return _groups(1 - abs(between(eigengenes)), 1 - TWINS)
+
+
+def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float) -> Array:
+    """Join modules, as WGCNA does, until no two eigengenes correlate by `least`."""
+    while labels.max(initial=0) > 1:
+        groups = _groups(1 - between(eigengenes_of(labels)), 1 - least)
+        if groups.max() == len(groups):
+            break
+        first = np.unique(groups, return_index=True)[1][groups - 1] + 1
+        labels = by_size(np.append(0, first)[labels], rank=labels, least=1)
+    return labels
+
+
+def carrying_samples(eigengenes: Array) -> list[Array]:
+    """For each module, the one or two samples that hold most of its eigengene's variance, if any do."""
+    found = []
+    for values in eigengenes.T:
+        n = np.count_nonzero(~np.isnan(values))
+        squares = np.nan_to_num(values - np.nanmedian(values)) ** 2 if n else np.zeros(len(values))
+        top = np.argsort(-squares, kind="stable")[:2]
+        shares = squares[top].cumsum() / max(squares.sum(), np.finfo(np.float64).tiny)
+        counts = (
+            k
+            for k, share in enumerate(shares, 1)
+            if share >= _MOST and n > k + 1 and math.comb(n, k) * betaincc(k / 2, (n - 1 - k) / 2, share) < _BY_CHANCE
+        )
+        found.append(top[: next(counts, 0)])
+    return found
