@@ -70,11 +70,11 @@ analysis_for_core <- function(x, fit = x[["fit"]]) {
 
 # Call a method of the core's analysis. `arguments` are named.
 ask <- function(x, question, arguments = list(), gene_symbols = NULL,
-                data = NULL) {
+                data = NULL, study = NULL) {
     fit <- x[["fit"]]
     found <- call_core("ask",
         analysis = analysis_for_core(x), question = question,
-        arguments = arguments,
+        arguments = arguments, study = study,
         fit = if (!is.null(fit)) for_core(fit, data, with_samples = TRUE),
         symbols = symbols_for(gene_symbols, fit$dimnames[[1]])
     )

@@ -28,7 +28,9 @@
 #' @param key The prefix of the names.
 #' @param modules The result of [cshift_modules()]. The genes get
 #'   `cshift_module` and `cshift_membership`, the samples `cshift_eigengene_1`
-#'   and so on, and the metadata the tables. Of a subset of the samples the
+#'   and so on, and the metadata the tables. Cells also get `cshift_score_1`
+#'   and so on, in standard deviations, for `FeaturePlot()`.
+#'   Of a subset of the samples the
 #'   traits are left out, and of the genes the pathways, with a warning.
 #' @return `x`, with the results.
 #' @examples

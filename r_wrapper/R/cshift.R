@@ -152,7 +152,7 @@ fit_with <- function(x, options, group_by = NULL) {
 # The samples' annotations, without those that cshift_annotate() stored.
 sample_annotations <- function(data) {
     columns <- simple_columns(data$samples)
-    key <- sub("_(bias|prior|eigengene_[0-9]+)$", "", names(columns))
+    key <- sub("_(bias|prior|(eigengene|score)_[0-9]+)$", "", names(columns))
     ours <- key != names(columns) &
         sprintf("%s_used", key) %in% colnames(data$genes)
     columns[!ours]

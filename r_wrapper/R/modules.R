@@ -6,8 +6,9 @@
 #' gene sets, and `cshift_as_wgcna()` gives them in WGCNA's shapes.
 #'
 #' @details
-#' No dense matrix is made. Genes that belong nowhere get the label 0, and noise
-#' gives no module. An eigengene is the first principal component of a module's
+#' Modules are judged as wholes. Genes that belong nowhere get the label 0, and
+#' noise gives no module.
+#' An eigengene is the first principal component of a module's
 #' corrected, unwhitened values, and rises with their mean. Stability is a
 #' module's mean best Jaccard index with the modules of a random four fifths of
 #' the samples. Gene sets get the hypergeometric test, in which the probes of
@@ -18,6 +19,7 @@
 #' @param resolution Higher gives more and smaller modules. The default, 4,
 #'   needs no tuning.
 #' @param min_size The fewest genes in a module.
+#' @param merge Join modules whose eigengenes correlate at least this much.
 #' @param rng The seed. R's own generator is not used.
 #' @param gene_sets `"go"` for the built-in human GO biological processes, a GMT
 #'   file or a named list of genes. They are matched to the genes' names or to
@@ -31,13 +33,20 @@
 #' @param resamples How many resamples measure the stability; 0 goes without,
 #'   and is about ten times faster.
 #' @param modules The result of `cshift_modules()`.
+#' @param module The number of one module.
+#' @param ... Arguments of [cshift_edges()], to choose among its pairs. An FDR
+#'   is that of the whole network.
 #' @return `cshift_modules()`: a list with `labels` by gene (1 is the largest
 #'   module), `eigengenes` (samples x modules), `membership` (genes x modules),
-#'   a `table` of sizes, stability and hubs, and where they were tested,
+#'   each gene's `connectivity` within its module, a `table` of sizes, names,
+#'   stability, hubs and twins, and where they were tested,
 #'   `traits`, `survival`, `gene_traits` and `enrichment` (up to a p-value of
 #'   0.05). `cshift_enrich()`: a data frame of all tests, best first.
 #'   `cshift_as_wgcna()`: `colors`, `MEs` and `kME`, as from
-#'   `blockwiseModules(numericLabels = TRUE)` and `signedKME()`.
+#'   `blockwiseModules(numericLabels = TRUE)` and `signedKME()`, for every
+#'   gene of the data: one that was left out has the colour 0.
+#'   `cshift_tree()`: the eigengenes, as a [stats::hclust()].
+#'   `cshift_module_edges()`: a data frame, as from [cshift_edges()].
 #' @examples
 #' dose <- rnorm(30)
 #' x <- matrix(rnorm(400 * 30), 400) + outer(rep(c(2, 0), c(30, 370)), dose)
@@ -49,7 +58,7 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            traits = NULL, gene_sets = NULL,
                            gene_symbols = NULL, resamples = 10, donors = NULL,
                            adjust = NULL, survival = NULL, gene_traits = NULL,
-                           background = NULL) {
+                           background = NULL, merge = NULL) {
     check_fit(fit)
     traits <- with_own_outcomes(traits, fit)
     if (is.null(survival) && inherits(traits, "Surv")) {
@@ -61,7 +70,8 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
     }
     options <- list(
         resolution = resolution, min_size = min_size, rng = rng,
-        resamples = resamples, traits = traits_for_core(traits, fit),
+        merge = merge, resamples = resamples,
+        traits = traits_for_core(traits, fit),
         survival = outcome_for_core(survival, fit),
         gene_traits = traits_for_core(gene_traits, fit),
         gene_sets = sets_or_file(gene_sets), background = background
@@ -88,10 +98,36 @@ cshift_as_wgcna <- function(modules) {
         colnames(values) <- sprintf("%s%d", prefix, seq_len(ncol(values)))
         as.data.frame(values)
     }
+    genes <- modules$fit$dimnames[[1]]
+    at <- match(seq_along(genes), modules$fit$state$gene_index)
+    membership <- modules$membership[at, , drop = FALSE]
+    rownames(membership) <- genes
     list(
-        colors = modules$labels, MEs = named(modules$eigengenes, "ME"),
-        kME = named(modules$membership, "kME")
+        colors = stats::setNames(in_order(unname(modules$labels), at), genes),
+        MEs = named(modules$eigengenes, "ME"), kME = named(membership, "kME")
     )
+}
+
+#' @rdname cshift_modules
+#' @export
+cshift_module_edges <- function(modules, module, ...) {
+    check_analysis(modules, "modules", "modules")
+    known <- names(formals(cshift_edges))[-1]
+    if (sum(names(list(...)) %in% known) < ...length()) {
+        fail("Further arguments choose the edges: ", quoted(known), ".")
+    }
+    ask(modules, "edges_within", list(module = module, ...))
+}
+
+#' @rdname cshift_modules
+#' @export
+cshift_tree <- function(modules) {
+    check_analysis(modules, "modules", "modules")
+    if (ncol(modules$eigengenes) < 2) fail("A tree needs two modules.")
+    distances <- 1 - stats::cor(modules$eigengenes, use = "pairwise")
+    tree <- stats::hclust(stats::as.dist(distances), "average")
+    tree$labels <- trimws(paste(tree$labels, modules$table[["name"]]))
+    tree
 }
 
 #' @export

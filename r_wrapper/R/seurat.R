@@ -37,9 +37,11 @@ seurat_layer <- function(assay, layer) {
 
 store_in_seurat <- function(x, key, per_gene, per_sample, values) {
     name <- SeuratObject::DefaultAssay(x)
-    x[[name]] <- SeuratObject::AddMetaData(
-        x[[name]], data.frame(per_gene, row.names = rownames(x))
-    )
+    if (length(per_gene) > 0) {
+        x[[name]] <- SeuratObject::AddMetaData(
+            x[[name]], data.frame(per_gene, row.names = rownames(x))
+        )
+    }
     x@misc[[paste0(key, "_corrected")]] <- values
     SeuratObject::AddMetaData(
         x, data.frame(per_sample, row.names = colnames(x))

@@ -31,7 +31,9 @@ matched to the fit by names, so it may have been subset.}
 
 \item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}. The genes get
 \code{cshift_module} and \code{cshift_membership}, the samples \code{cshift_eigengene_1}
-and so on, and the metadata the tables. Of a subset of the samples the
+and so on, and the metadata the tables. Cells also get \code{cshift_score_1}
+and so on, in standard deviations, for \code{FeaturePlot()}.
+Of a subset of the samples the
 traits are left out, and of the genes the pathways, with a warning.}
 }
 \value{

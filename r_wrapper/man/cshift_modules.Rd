@@ -4,6 +4,8 @@
 \alias{cshift_modules}
 \alias{cshift_enrich}
 \alias{cshift_as_wgcna}
+\alias{cshift_module_edges}
+\alias{cshift_tree}
 \title{Modules of genes, and what they mean}
 \usage{
 cshift_modules(
@@ -19,7 +21,8 @@ cshift_modules(
   adjust = NULL,
   survival = NULL,
   gene_traits = NULL,
-  background = NULL
+  background = NULL,
+  merge = NULL
 )
 
 cshift_enrich(
@@ -30,6 +33,10 @@ cshift_enrich(
 )
 
 cshift_as_wgcna(modules)
+
+cshift_module_edges(modules, module, ...)
+
+cshift_tree(modules)
 }
 \arguments{
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
@@ -74,16 +81,27 @@ for \code{\link[=cshift_survival]{cshift_survival()}}.}
 \code{"fitted"}, which suits a few signatures; or a vector of genes. The default
 is \code{"annotated"}, unless one set holds nearly all of those.}
 
+\item{merge}{Join modules whose eigengenes correlate at least this much.}
+
 \item{modules}{The result of \code{cshift_modules()}.}
+
+\item{module}{The number of one module.}
+
+\item{...}{Arguments of \code{\link[=cshift_edges]{cshift_edges()}}, to choose among its pairs. An FDR
+is that of the whole network.}
 }
 \value{
 \code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
 module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
-a \code{table} of sizes, stability and hubs, and where they were tested,
+each gene's \code{connectivity} within its module, a \code{table} of sizes, names,
+stability, hubs and twins, and where they were tested,
 \code{traits}, \code{survival}, \code{gene_traits} and \code{enrichment} (up to a p-value of
 0.05). \code{cshift_enrich()}: a data frame of all tests, best first.
 \code{cshift_as_wgcna()}: \code{colors}, \code{MEs} and \code{kME}, as from
-\code{blockwiseModules(numericLabels = TRUE)} and \code{signedKME()}.
+\code{blockwiseModules(numericLabels = TRUE)} and \code{signedKME()}, for every
+gene of the data: one that was left out has the colour 0.
+\code{cshift_tree()}: the eigengenes, as a \code{\link[stats:hclust]{stats::hclust()}}.
+\code{cshift_module_edges()}: a data frame, as from \code{\link[=cshift_edges]{cshift_edges()}}.
 }
 \description{
 \code{cshift_modules()} finds groups of genes that rise and fall together, by
@@ -92,8 +110,9 @@ samples' traits as \code{\link[=cshift_traits]{cshift_traits()}} does. \code{csh
 gene sets, and \code{cshift_as_wgcna()} gives them in WGCNA's shapes.
 }
 \details{
-No dense matrix is made. Genes that belong nowhere get the label 0, and noise
-gives no module. An eigengene is the first principal component of a module's
+Modules are judged as wholes. Genes that belong nowhere get the label 0, and
+noise gives no module.
+An eigengene is the first principal component of a module's
 corrected, unwhitened values, and rises with their mean. Stability is a
 module's mean best Jaccard index with the modules of a random four fifths of
 the samples. Gene sets get the hypergeometric test, in which the probes of

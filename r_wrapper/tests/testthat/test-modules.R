@@ -120,3 +120,45 @@ test_that("the resamples of cells get their covariates", {
     modules <- cshift_modules(fit, min_size = 10, resamples = 2)
     expect_gt(min(modules$stability[modules$labels[c(1, 21, 41)]]), 0.8)
 })
+
+test_that("WGCNA's colours cover the genes that were left out", {
+    data <- planted()
+    data$x[1:10, 1] <- NA
+    modules <- cshift_modules(suppressWarnings(cshift(data$x)), resamples = 0)
+    wgcna <- cshift_as_wgcna(modules)
+    expect_equal(unname(wgcna$colors[c(1, 11, 61)]), 0:2)
+    expect_equal(rownames(wgcna$kME), rownames(data$x))
+})
+
+test_that("modules are merged, and have a tree, edges and connectivity", {
+    data <- planted()
+    data$x[61:100, ] <- data$x[61:100, ] + rep(data$sheet$dose, each = 40)
+    fit <- cshift(data$x)
+    modules <- cshift_modules(fit, resamples = 0)
+    r <- cor(modules$eigengenes)[1, 2]
+    expect_equal(cshift_tree(modules)$height[1], 1 - r)
+    merged <- cshift_modules(fit, merge = r - 0.01, resamples = 0)
+    expect_equal(merged$table$size[1], sum(modules$table$size[1:2]))
+    own <- names(which(modules$labels == 2))
+    correlation <- cshift_correlation(fit)[own, own]
+    expect_equal(modules$connectivity[own], rowSums(correlation) - 1)
+    edges <- cshift_module_edges(modules, 2, top = 5)
+    expect_equal(edges$correlation, correlation[cbind(edges$gene_a, edges$gene_b)])
+})
+
+test_that("scores give the eigengenes back, and go into containers", {
+    data <- planted()
+    modules <- cshift_modules(cshift(data$x), resamples = 0)
+    scores <- cshift_score(modules, 2^data$x[600:1, ])
+    expect_equal(scores, modules$eigengenes, ignore_attr = "preservation")
+    expect_gt(min(attr(scores, "preservation")$z_density), 10)
+
+    rates <- exp(outer(rep(c(0.7, 0), c(30, 270)), rnorm(600)))
+    counts <- matrix(rpois(300 * 600, 2 * rates), 300)
+    dimnames(counts) <- list(paste0("g", 1:300), paste0("c", 1:600))
+    cells <- SeuratObject::CreateSeuratObject(counts)
+    modules <- cshift_modules(cshift(cells, scale = "umi"), resamples = 0)
+    cells <- cshift_add_scores(cshift_annotate(cells, modules$fit, modules = modules), modules)
+    expect_equal(sd(cells$cshift_score_1), 1)
+    expect_equal(cells$cshift_scored_1, cells$cshift_score_1)
+})
