@@ -8,6 +8,7 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from ._combined import consensus, join
 from ._differential._public import Differential, differential
 from ._fit import Fit, fit, fit_by_group
 from ._fitting._covariance import Solution, normalize_covariance, solve
@@ -47,6 +48,7 @@ __all__ = [
     "__version__",
     "bioc",
     "compare",
+    "consensus",
     "datasets",
     "differential",
     "evaluate",
@@ -54,6 +56,7 @@ __all__ = [
     "fit_by_group",
     "get",
     "io",
+    "join",
     "normalize_covariance",
     "pl",
     "pp",

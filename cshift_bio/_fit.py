@@ -1,6 +1,7 @@
 """`cshift_bio.fit`, and its result as users see it. It stands above the analyses that it offers."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -125,6 +126,8 @@ class Fit(Fitted):
         per_gene: int | None = None,
         fdr: float | None = None,
         sign: Sign | None = None,
+        between: bool | Sequence[str] | None = None,
+        agree: bool | None = None,
     ) -> pd.DataFrame:
         """Gene pairs, strongest first, found exactly and without the dense matrix.
 
@@ -145,15 +148,28 @@ class Fit(Fitted):
             Keep what Benjamini-Hochberg accepts at this rate, over the two-sided tests of all pairs.
         sign
             Keep only "positive" or only "negative" correlations.
+        between
+            Of `join`: keep only pairs of two different assays, or of the two named. The FDR is over just those.
+        agree
+            Of `consensus`: keep only pairs that have one sign in all cohorts, and a heterogeneity p-value over 0.05.
 
         Returns
         -------
         One row for each pair: `gene_a`, `gene_b`, `correlation` and the unadjusted `p_value`; with missing
-        values, also the pair's `n_samples`.
+        values, also the pair's `n_samples`. Of a consensus, also each cohort's own correlation and
+        `heterogeneity_p_value`; with copy number, whether the genes are `neighbours`.
         """
         return self._result.edge_table(self._result.find(Selection.among(locals())))
 
-    def partners(self, genes: GeneChoice, *, top: int | None = 20, sign: Sign | None = None) -> pd.DataFrame:
+    def partners(
+        self,
+        genes: GeneChoice,
+        *,
+        top: int | None = 20,
+        sign: Sign | None = None,
+        between: bool | Sequence[str] | None = None,
+        agree: bool | None = None,
+    ) -> pd.DataFrame:
         """Each of some genes against all others, strongest first, without the dense matrix.
 
         Parameters
@@ -164,12 +180,14 @@ class Fit(Fitted):
             This many partners of each; None gives all.
         sign
             Only "positive" or only "negative" correlations.
+        between, agree
+            As for `Fit.edges`.
 
         Returns
         -------
         The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes.
         """
-        return self._result.partner_table(genes, top, sign)
+        return self._result.partner_table(genes, Selection.among(locals()))
 
     def modules(
         self, *, resolution: float | None = None, min_size: int = MIN_SIZE, rng: Seed = 0, merge: float | None = None

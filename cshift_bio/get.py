@@ -1,5 +1,6 @@
 """Read results from an AnnData. The answer is the same whichever form was stored, and after slicing."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,6 +9,7 @@ from numpy.typing import DTypeLike
 from ._differential._analysis import DifferentialAnalysis
 from ._differential._public import KEY, Differential
 from ._fit import Fit
+from ._fitting._options import Selection
 from ._modules._analysis import ModuleAnalysis
 from ._modules._public import Modules
 from ._stored._analyses import analysis_in
@@ -51,11 +53,18 @@ def edges(adata: "AnnData", *, key: str = "cshift") -> pd.DataFrame:
 
 
 def partners(
-    adata: "AnnData", genes: GeneChoice, *, top: int | None = 20, sign: Sign | None = None, key: str = "cshift"
+    adata: "AnnData",
+    genes: GeneChoice,
+    *,
+    top: int | None = 20,
+    sign: Sign | None = None,
+    key: str = "cshift",
+    between: bool | Sequence[str] | None = None,
+    agree: bool | None = None,
 ) -> pd.DataFrame:
     """Each of some genes (names, or a mask over `var`) against all others, as the table of `Fit.partners`."""
-    result = load(adata, key)
-    return result.partner_table(adata.var_names[positions(genes, adata.var_names)], top, sign)
+    selection = Selection.among(locals())
+    return load(adata, key).partner_table(adata.var_names[positions(genes, adata.var_names)], selection)
 
 
 def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
+from ._combined import Parts, results_in
 from ._differential._analysis import DifferentialAnalysis
 from ._differential._options import PERMUTATIONS, DifferentialOptions
 from ._differential._public import KEY
+from ._fitting._combining import consensus_of, joined
 from ._fitting._fit import fit_study
 from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
@@ -18,6 +20,7 @@ from ._modules._options import MIN_SIZE, RESAMPLES, ModuleOptions
 from ._modules._public import Modules
 from ._stored import _anndata as stored
 from ._stored._analyses import analysis_in, require_room, store_analysis
+from ._stored._anndata import as_anndata
 from ._stored._network import write_network
 from ._stored._size import IN_MEMORY, announce_size
 from ._stored._slots import Slots, check_key, replace_slots, require_savable
@@ -44,7 +47,7 @@ from ._utils._types import (
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["cshift", "differential", "modules", "network", "score"]
+__all__ = ["consensus", "cshift", "differential", "join", "modules", "network", "score"]
 
 
 def cshift(
@@ -153,6 +156,27 @@ def _for_raw(adata: "AnnData", values: Any) -> Any:
     return align_to_raw(adata, flat) if flat.dtype.kind in "biuf" else values
 
 
+def consensus(fits: Parts, *, key: str = "cshift") -> "AnnData":
+    """`cshift_bio.consensus` of fits, or of the AnnDatas that store them under `key`.
+
+    Returns
+    -------
+    A new AnnData that stores it, for `tl.network`, `tl.modules` and the rest. `X` has each cohort's corrected values,
+    standardised, and `obs["cohort"]` says whose each sample is.
+    """
+    return as_anndata(consensus_of(results_in(fits, key)), key)
+
+
+def join(fits: Parts, *, key: str = "cshift") -> "AnnData":
+    """`cshift_bio.join` of fits, or of the AnnDatas or the MuData that store them under `key`.
+
+    Returns
+    -------
+    A new AnnData that stores it. `X` has the standardised corrected values, and `var["assay"]` names each gene's assay.
+    """
+    return as_anndata(joined(results_in(fits, key)), key)
+
+
 def network(
     adata: "AnnData",
     *,
@@ -162,6 +186,8 @@ def network(
     per_gene: int | None = None,
     fdr: float | None = None,
     sign: Sign | None = None,
+    between: bool | Sequence[str] | None = None,
+    agree: bool | None = None,
 ) -> None:
     """Choose edges from a stored result, as `Fit.edges` does, and store them as a sparse matrix.
 

@@ -20,7 +20,7 @@ from ..core._model import Model
 from ..core._stable import find_stable
 from ..core.bulk._pairwise import least_shared
 from ..core.linalg._blocks import Array
-from . import _mistakes
+from . import _mistakes, _mixtures
 from ._annotations import explained
 from ._checks import bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
@@ -70,6 +70,7 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
         kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
         shares = explained(model, kept, terms, design, study, rows)
         driving = driving_sample(model, data.samples, options)
+        mixtures = dict(_mixtures.find(model, data.samples[model.rows], study.genes.take(model.columns)))
         model = replace(model, sketch=None).take(kept)
         checks = check(model, reference, reference_size, zero_share, condition, centres=estimator.centres)
         checks.numbers |= shares
@@ -78,7 +79,7 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
         batches = _mistakes.batches_in(study, rows, terms)
         if condition is not None and condition.name not in terms:
             batches["the condition" if condition.name is None else str(condition.name)] = condition
-        checks.problems = _mistakes.find(roster, model, options, batches) | driving | checks.problems
+        checks.problems = _mistakes.find(roster, model, options, batches) | driving | mixtures | checks.problems
     empty = data.samples.delete(model.rows)
     places = None
     if options.takes_copy_number:

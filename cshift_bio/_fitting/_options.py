@@ -1,6 +1,6 @@
 """The options of a fit, and of a choice of edges. Each is declared, checked and described here alone."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Self, get_args
@@ -8,7 +8,7 @@ from typing import Any, Self, get_args
 import numpy as np
 import pandas as pd
 
-from .._utils._arguments import check_choice, number, whole_number
+from .._utils._arguments import check_choice, names_in, number, whole_number
 from .._utils._errors import InputError
 from .._utils._options import Options, option
 from .._utils._types import CopyNumber, Covariates, GeneChoice, Method, Reference, SampleLabels, ScaleName, Sign
@@ -125,9 +125,24 @@ class Selection(Options):
     per_gene: int | None = option(None, "each gene's K strongest pairs", type=int, metavar="K")
     fdr: float | None = option(None, "a Benjamini-Hochberg cut over all pairs", type=float, metavar="RATE")
     sign: Sign | None = option(None, "one sign only", choices=get_args(Sign))
+    between: bool | Sequence[str] | None = option(
+        None,
+        "of joined assays: only pairs of two assays, or of the two named",
+        nargs="?",
+        const=True,
+        type=names_in,
+        metavar="A,B",
+    )
+    agree: bool | None = option(
+        None, "of a consensus: only pairs on which the cohorts agree", action="store_true", default=None
+    )
 
     def __post_init__(self) -> None:
         check_choice("sign", self.sign, (None, *get_args(Sign)))
+        if not isinstance(self.between, bool | list | tuple | None) or not isinstance(self.agree, bool | None):
+            raise InputError("Pass `agree=True`; or `between=True`, or the names of two assays there.")
+        self.between = list(self.between) if isinstance(self.between, tuple) else self.between or None
+        self.agree = self.agree or None
         if self.top is not None:
             self.top = whole_number("top", self.top)
         if self.per_gene is not None:
@@ -139,4 +154,5 @@ class Selection(Options):
 
     def for_search(self) -> dict[str, Any]:
         """The arguments of the core's `find_edges`."""
-        return self.given() | {"sign": {None: 0, "positive": 1, "negative": -1}[self.sign]}
+        given = {name: value for name, value in self.given().items() if name not in ("between", "agree")}
+        return given | {"sign": {None: 0, "positive": 1, "negative": -1}[self.sign]}

@@ -16,7 +16,7 @@ from .._study._places import Places, known_places
 from .._study._record import Study, changed_values
 from .._utils._errors import InputError, ModelWarning, some, warn
 from .._utils._memory import require_edges
-from .._utils._types import GeneChoice, Sign
+from .._utils._types import GeneChoice
 from ..core._design import Term
 from ..core._model import Model
 from ..core.bulk._copy_number import are_neighbours
@@ -36,6 +36,7 @@ from ._summary import Diagnostics, describe, diagnose
 
 Values: TypeAlias = Array | sparse.csc_array
 
+_REFINEMENTS = {"covariates": "without covariates", "copy_number": "without copy number", "whiten": "whitened"}
 _NO_LOG_VALUES = (
     'A fit with `scale="umi"` estimates covariances from counts, and has no log values to '
     "correct or to normalise another way. Use its correlations or edges."
@@ -102,10 +103,26 @@ class Result:
         return other
 
     def summary(self, *, problems: bool = True, under_test: Collection[str] = ()) -> list[str]:
+        if self.estimator.is_combined:
+            return [
+                *self.estimator.notes(self.diagnostics),
+                *(self.diagnostics["problems"].values() if problems else ()),
+            ]
         of_genome = _genome.describe(self.diagnostics, of_cells=not self.estimator.has_log_values)
         notes = [*self.estimator.notes(self.diagnostics), *of_genome]
         under_test = {*under_test, self.params.get("condition", "")}
         return describe(self.diagnostics, self.scale.unit, notes, problems=problems, under_test=under_test)
+
+    def brief(self) -> list[str]:
+        """What a result that is combined from this one repeats of its summary."""
+        done = [words for name, words in _REFINEMENTS.items() if self.params.get(name)]
+        line = f"{len(self.samples):,} samples x {len(self.genes):,} genes, scale {self.params['scale']}"
+        advice = [] if self.params.get("copy_number") else _genome.describe(self.diagnostics, of_cells=False)
+        return [", ".join([line, *done]) + ".", *advice]
+
+    def methods(self) -> list[str]:
+        """What its estimator did, for a methods paragraph."""
+        return [self.scale.method, *self.estimator.methods(self.params, self.diagnostics)]
 
     def positions(self, genes: GeneChoice | None) -> Array:
         """Where some genes are among those used."""
@@ -129,7 +146,7 @@ class Result:
     def search(self, selection: Selection) -> Search:
         if message := self.estimator.doubt_about_edges(self.model, selection):
             warn(message, ModelWarning)
-        return Search.plan(self.model.test(), self.study.runner, **selection.for_search())
+        return Search.plan(self.estimator.test(self.model, selection), self.study.runner, **selection.for_search())
 
     def find(self, selection: Selection) -> Edges:
         search = self.search(selection)
@@ -139,10 +156,10 @@ class Result:
 
     def find_among(self, genes: Array, selection: Selection) -> Edges:
         """The edges between some genes. An FDR is that of the whole network, since they were chosen for their edges."""
-        own = self.model.take(genes).test()
+        own = self.estimator.test(self.model.take(genes), selection)
         search = Search.plan(own, self.study.runner, **replace(selection, fdr=None).for_search())
         if selection.fdr is not None:
-            cut = fdr_floor(self.model.test().evidence(), selection.fdr, self.study.runner)
+            cut = fdr_floor(self.estimator.test(self.model, selection).evidence(), selection.fdr, self.study.runner)
             ranking, floor = search.ranking.passing(cut)
             search = replace(search, ranking=ranking, floor=floor)
         edges = search.find()
@@ -173,13 +190,13 @@ class Result:
             table.attrs["repeated_names"] = names[names.duplicated()].unique().tolist()
         return table
 
-    def partners(self, which: Array, top: int | None, sign: Sign | None) -> Edges:
-        wanted = Selection(top=top, sign=sign).for_search()
-        test = replace(self.model.test(), sign=wanted["sign"])
+    def partners(self, which: Array, selection: Selection) -> Edges:
+        wanted = selection.for_search()
+        test = replace(self.estimator.test(self.model, selection), sign=wanted["sign"])
         return partners(test, which, wanted.get("top", len(self.genes)), test.least)
 
-    def partner_table(self, genes: GeneChoice, top: int | None, sign: Sign | None) -> pd.DataFrame:
-        return self.edge_table(self.partners(self.positions(genes), top, sign), ("gene", "partner"))
+    def partner_table(self, genes: GeneChoice, selection: Selection) -> pd.DataFrame:
+        return self.edge_table(self.partners(self.positions(genes), selection), ("gene", "partner"))
 
     def fill(self, matrix: Array, which: Array, *, correlation: bool) -> Array:
         """Write the correlations or covariances among some genes."""

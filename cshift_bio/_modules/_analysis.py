@@ -20,7 +20,7 @@ from .._utils._levels import FDR
 from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
 from ..core._design import Design
 from ..core.linalg._blocks import Array, spans
-from . import _eigengenes, _scoring, _section, _signals, _wording
+from . import _by_part, _eigengenes, _scoring, _section, _signals, _wording
 from ._detection import NEIGHBOURS, RESOLUTION, find_modules
 from ._names import best_of_each, best_traits, module_names, set_names, trait_names
 from ._options import ModuleOptions
@@ -145,6 +145,8 @@ class ModuleAnalysis(FitAnalysis):
             self._keep("enrichment", partial(self.test_gene_sets, asked.gene_sets, asked.background, up_to=FDR))
         if asked.score is not None:
             self._keep("preservation", partial(self._score_for_files, as_study(asked.score)))
+        elif self.preservation is None and self.result.model.cohort_forms() and self.labels.any():
+            self.preservation = self.preservation_by_cohort()
         if asked.module_edges is not None:
             self._keep("edges", partial(self._edges_for_files, asked.module_edges))
         for name, own in self.values("table").items():  # the pathways may have changed the names
@@ -274,9 +276,7 @@ class ModuleAnalysis(FitAnalysis):
         new = _scoring.new_data(self.result, lambda: self._expression, study, scale, self.labels)
         numbers = self.numbers[: self.labels.max()]
         found = _scoring.scores(new, self.labels, self.own_membership, self.result.model.n_samples)
-        table = _scoring.preservation(new, self.labels, self.own_membership)
-        table.insert(0, "module", numbers)
-        table = self.named(table)
+        table = self.named(_scoring.preservation_in(new.unit, new.genes, self.labels, self.own_membership))
         table.attrs["notes"] = [
             *_wording.of_missing_genes(table, _scoring.is_scorable(self.labels, new.genes)),
             *new.notes,
@@ -284,6 +284,9 @@ class ModuleAnalysis(FitAnalysis):
         for note in table.attrs["notes"]:
             inform(note)
         return pd.DataFrame(found, study.samples, numbers), table
+
+    def preservation_by_cohort(self) -> pd.DataFrame:
+        return self.named(_by_part.preservation_by_cohort(self.result, self.labels, self.own_membership))
 
     def score_for_r(self, study: Study, scale: ScaleName | None = None) -> dict[str, object]:
         scores, table = self.score(study, scale)
@@ -310,7 +313,10 @@ class ModuleAnalysis(FitAnalysis):
         besides: Sequence[str] = (),
     ) -> pd.DataFrame:
         setting = self._setting(traits, donors, adjust)
-        table = trait_table(setting, traits, [self.eigengenes], self.eigengenes, besides)
+        test = partial(
+            trait_table, given=traits, batches=[self.eigengenes], eigengenes=self.eigengenes, besides=besides
+        )
+        table = _by_part.with_cohorts(test(setting), self.result, setting, ["at", "trait", "level"], test)
         table.insert(0, "module", table.pop("at") + 1)
         return self._with_age_noted(table)
 
@@ -345,7 +351,8 @@ class ModuleAnalysis(FitAnalysis):
         table: pd.DataFrame | None = None,
     ) -> pd.DataFrame:
         setting = self._setting(table, donors, adjust)
-        return self._with_age_noted(survival_table(setting, self.eigengenes, time, event))
+        test = partial(survival_table, eigengenes=self.eigengenes, time=time, event=event)
+        return self._with_age_noted(_by_part.with_cohorts(test(setting), self.result, setting, ["module"], test))
 
     def _with_age_noted(self, table: pd.DataFrame) -> pd.DataFrame:
         table = self.named(table)
@@ -385,6 +392,10 @@ class ModuleAnalysis(FitAnalysis):
             table["gene_set_q_value"] = best["q_value"]
         table["name"] = self.names
         table = table.assign(**self._doubts())
+        for name, values in _by_part.columns_by_part(self.result, self.labels).items():
+            table[name] = pd.Series(
+                values, self.numbers[: len(values)], dtype=values.dtype if values.dtype.kind in "if" else object
+            )
         outdated = [column for name in self.dropped for column in _BEST_COLUMNS.get(name, ()) if column not in table]
         table[outdated] = np.nan
         return table

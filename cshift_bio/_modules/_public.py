@@ -99,8 +99,12 @@ class Modules(Face[ModuleAnalysis]):
         scores.attrs = {"preservation": table.to_dict("list"), "notes": table.attrs["notes"]}
         return scores
 
-    def preservation(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
+    def preservation(
+        self, new_data: Data | None = None, *, scale: ScaleName | None = None, layer: str | None = None
+    ) -> pd.DataFrame:
         """How well each module holds in other samples or cells, which are given as for `Modules.score`.
+
+        Without them, for the modules of a consensus: how well each holds in each `cohort`.
 
         Returns
         -------
@@ -108,6 +112,8 @@ class Modules(Face[ModuleAnalysis]):
         deviations that beats random genes (`z_density`); how well the hubs agree (`z_hubs`); and `z_summary`, the mean
         of the two. As in WGCNA, above 10 is well preserved, and below 2 not at all.
         """
+        if new_data is None:
+            return self._analysis.preservation_by_cohort().set_index("module")
         return self._analysis.score(as_study(new_data, layer=layer), scale)[1].set_index("module")
 
     def hubs(self, *, top: int = 10) -> pd.DataFrame:

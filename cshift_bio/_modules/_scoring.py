@@ -97,10 +97,14 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     if np.isinf(values).any():
         raise InputError("The new data have infinite values. Give the unlogged values, or mark those as missing.")
     seen = ~np.isnan(values)
+    if not model.keeps_levels:
+        if n_samples < _FEWEST_SAMPLES:
+            raise InputError(f"Modules of a consensus are scored in a cohort of {_FEWEST_SAMPLES} samples or more.")
+        values -= np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
     with np.errstate(invalid="ignore"):  # a sample without any of them gets no scores
         values -= (np.nan_to_num(values) @ weight / (seen @ weight))[:, None]
-    terms, notes = _terms(result, study)
+    terms, notes = _terms(result, study) if model.keeps_levels else ([], [])
     design = Design(terms, n_samples)
     usable = np.flatnonzero(seen.sum(axis=0) > design.rank() + 1)
     if terms:
@@ -117,6 +121,8 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
                 "The new samples or their genes are too few to take out copy number, which stays in the scores."
             )
     spread = np.sqrt(model.form.variance[genes] * (1 - 1 / model.n_samples))
+    if not model.keeps_levels:
+        spread = np.sqrt(np.nansum(values**2, axis=0) / np.maximum(seen.sum(axis=0), 1))
     return NewData(genes, values, np.zeros(len(genes)), spread, Design([], n_samples), _at_length_one(values), notes)
 
 
@@ -145,6 +151,10 @@ def new_data(
 ) -> NewData:
     """`fitted` gives the values that the eigengenes were made from."""
     check_choice("scale", scale, (None, *SCALES))
+    if result.estimator.assays(result.model):
+        raise InputError(
+            "Modules of joined assays cannot be scored, since each assay has its own bias. Score those of one."
+        )
     columns = same_genes(result.study, result.model.columns, study)
     genes = np.flatnonzero(columns >= 0)
     if not is_scorable(labels, genes).any():
@@ -212,18 +222,17 @@ def _hub_agreement(unit: Array, labels: Array, membership: Array) -> Iterator[fl
         yield np.arctanh(np.corrcoef(both)[0, 1].clip(-0.999, 0.999)) * np.sqrt(own.shape[1] - 3) if varies else np.nan
 
 
-def preservation(new: NewData, labels: Array, membership: Array) -> pd.DataFrame:
-    """A row for each module, after Langfelder et al. 2011."""
+def preservation_in(unit: Array | None, genes: Array, labels: Array, membership: Array) -> pd.DataFrame:
+    """A row for each module, after Langfelder et al. 2011. `unit` is as in `NewData`, and has these genes."""
     count = labels.max(initial=0)
-    own = labels[new.genes]
-    table = pd.DataFrame({"size": np.bincount(labels)[1:], "n_found": np.bincount(own, minlength=count + 1)[1:]})
+    own = labels[genes]
+    table = pd.DataFrame({"module": np.arange(1, count + 1), "size": np.bincount(labels)[1:]})
+    table["n_found"] = np.bincount(own, minlength=count + 1)[1:]
     found = np.full((3, count), np.nan)
-    if new.unit is not None:
-        by_gene = np.ascontiguousarray(new.unit.T).T
-        found[0, : own.max()] = coherence(by_gene, own)
-        found[1, : own.max()] = beyond_random_genes(
-            lambda each: coherence(by_gene, each), own, np.random.default_rng(0)
-        )
-        found[2, : own.max()] = list(_hub_agreement(by_gene, own, membership[new.genes]))
-    found[:, ~is_scorable(labels, new.genes)] = np.nan
+    if unit is not None and own.any():
+        unit = np.asfortranarray(unit)
+        found[0, : own.max()] = coherence(unit, own)
+        found[1, : own.max()] = beyond_random_genes(partial(coherence, unit), own, np.random.default_rng(0))
+        found[2, : own.max()] = list(_hub_agreement(unit, own, membership[genes]))
+    found[:, ~is_scorable(labels, genes)] = np.nan
     return table.assign(correlation=found[0], z_density=found[1], z_hubs=found[2], z_summary=found[1:].mean(axis=0))

@@ -49,8 +49,8 @@ _TESTS = {
         "The genes that follow it best.",
     ),
     "preservation": (
-        "In the other data",
-        ["module", "module_name", "size", "n_found", "correlation", "z_density", "z_hubs", "z_summary"],
+        "Preservation",
+        ["module", "module_name", "cohort", "size", "n_found", "correlation", "z_density", "z_hubs", "z_summary"],
         "A z summary above 10 means well preserved, and below 2 not at all.",
     ),
     "enrichment": (

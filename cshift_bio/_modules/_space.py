@@ -52,7 +52,7 @@ def _order(model: Model) -> Array:
 
 
 def space_of_model(model: Model) -> Space:
-    return Space(model.test(), model.n_samples, model.n_free, _WEAKEST_OF_LOGS, _order(model))
+    return Space(model.for_modules(), model.n_samples, model.n_free, _WEAKEST_OF_LOGS, _order(model))
 
 
 def drawn_cells(n_cells: int) -> Array:

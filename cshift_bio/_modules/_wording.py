@@ -69,7 +69,18 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
             f"Resting on one or two {found.result.estimator.noun}s: {counted(len(own), 'module')}, such as "
             f"{_called(own.iloc[0])} on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up."
         )
-    if found.preservation is not None and (z := found.preservation["z_summary"].dropna()).size:
+    if "only_in" in table and len(own := table.dropna(subset="only_in")):
+        yield (
+            f"In only some cohorts: {counted(len(own), 'module')}, such as {_called(own.iloc[0])} in "
+            f"{own['only_in'].iloc[0]}."
+        )
+    if len(sizes := table.filter(regex="^size_").T):
+        yield f"Spanning assays: {counted(((sizes > 0).sum() > 1).sum(), 'module')}."
+    if (
+        found.new_scores is not None
+        and found.preservation is not None
+        and (z := found.preservation["z_summary"].dropna()).size
+    ):
         yield (
             f"In the other data, {(z >= _PRESERVED[1]).sum():,} of {counted(len(z), 'module')} are well preserved (Z "
             f"of {_PRESERVED[1]} or more), and {(z < _PRESERVED[0]).sum():,} not at all (under {_PRESERVED[0]})."
@@ -152,7 +163,7 @@ def methods(found: ModuleAnalysis) -> str:
         )
     if found.preservation is not None:
         sentences.append(
-            "Preservation in the other data is the mean of two Z scores (after Langfelder et al. 2011): of a module's "
+            "Preservation is the mean of two Z scores (after Langfelder et al. 2011): of a module's "
             "mean correlation against that of random genes, and of the agreement of its genes' membership."
         )
     if found.enrichment is not None:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._figures._genome import genome_view
 from .._fitting import _collapse, _covariance
+from .._fitting._combining import consensus_of, joined
 from .._fitting._fit import fit_study
 from .._fitting._groups import fit_groups, groups_to_fit
 from .._fitting._options import FitOptions, Selection
@@ -91,6 +92,14 @@ def _as_list(result: Result) -> dict[str, Any]:
     }
 
 
+def combine(kind: list[str], fits: dict[str, Any]) -> dict[str, Any]:
+    parts = {name: from_r(fit) for name, fit in fits.items()}
+    result = joined(parts) if one(kind) == "join" else consensus_of(parts)
+    names = {"genes": list(result.genes), "samples": list(result.samples)}
+    about = {"annotations": result.study.obs if len(result.study.obs.columns) else None}
+    return {"fit": _as_list(result), "values": result.corrected(), **names, **about}
+
+
 def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:
     """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
     given = labelled(data, gene_names, sample_names, None)
@@ -136,9 +145,12 @@ def write_edges(fit: dict[str, Any], file: Any, overwrite: Any, **selection: Any
     )
 
 
-def partners(fit: dict[str, Any], genes: Any, positions: Any, top: Any, sign: Any) -> dict[str, Array]:
+def partners(fit: dict[str, Any], genes: Any, positions: Any, **selection: Any) -> dict[str, Array]:
     result = from_r(fit)
-    found = result.partners(result.positions(genes) if positions is None else positions - 1, one(top), one(sign))
+    found = result.partners(
+        result.positions(genes) if positions is None else positions - 1,
+        Selection(**{name: one(value) for name, value in selection.items()}),
+    )
     return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
 
 

@@ -5,7 +5,12 @@ from .._utils._errors import respell_arguments
 
 _R_NAMES = FitOptions.names_in("r")
 _R_VALUES = {"True": "TRUE", "False": "FALSE"}
-_R_FUNCTIONS = {"cshift_bio.fit": "cshift()", "cshift_bio.normalize_covariance": "cshift_cov()"}
+_R_FUNCTIONS = {
+    "cshift_bio.fit": "cshift()",
+    "cshift_bio.join": "cshift_join()",
+    "cshift_bio.consensus": "cshift_consensus()",
+    "cshift_bio.normalize_covariance": "cshift_cov()",
+}
 
 
 def _argument(name: str, value: str) -> str:

@@ -70,6 +70,9 @@ def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], 
 def methods_paragraph(result: Result, selection: Mapping[str, Any] | None) -> str:
     params = result.params
     diagnostics = result.diagnostics
+    if result.estimator.is_combined:
+        edges = [_edge_sentence(selection, result.estimator.ranked_by(result.model))] if selection else []
+        return " ".join([*result.estimator.methods(params, diagnostics), *edges, software()])
     of_values = result.scale.method
     if params["pseudocount"]:
         of_values += f" A pseudocount of {params['pseudocount']:g} was added first."
@@ -88,8 +91,11 @@ def methods_paragraph(result: Result, selection: Mapping[str, Any] | None) -> st
 def _edge_sentence(selection: Mapping[str, Any], ranked_by: str) -> str:
     phrases = {
         "sign": "with a {} correlation",
+        "between": "of two different assays",
+        "agree": "with one sign in all cohorts and no heterogeneity at 0.05 by Cochran's Q",
         "min_abs": "with an absolute correlation of at least {:g}",
-        "fdr": "significant at a Benjamini-Hochberg false discovery rate of {:g} over all pairs",
+        "fdr": "significant at a Benjamini-Hochberg false discovery rate of {:g} over all "
+        + ("such pairs" if "between" in selection else "pairs"),
         "per_gene": "among the {:,} strongest of either gene",
         "top": "limited to the {:,} strongest",
     }

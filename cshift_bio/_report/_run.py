@@ -102,15 +102,26 @@ class Run:
         overview.write(folder / "report.html")
         return {"groups": groups}
 
-    def fit(self, adata: AnnData, options: FitOptions, n_parts: int = 1, store: Store | None = None) -> Subject:
-        """Store the fit and its analyses in `adata`."""
+    def write_stored(self, adata: AnnData, folder: Path, title: str) -> dict[str, Any]:
+        """The same for a fit that `adata` stores."""
+        page = Page(title, self.voice.spell)
+        subject = self.fit(adata, None)
+        record = self.write_files(adata, subject, folder)
+        add_fit(page, subject)
+        add_ending(page, subject, self.voice.warnings)
+        page.write(folder / "report.html")
+        return record
+
+    def fit(self, adata: AnnData, options: FitOptions | None, n_parts: int = 1, store: Store | None = None) -> Subject:
+        """Store the fit and its analyses in `adata`. Without options, it has the fit already."""
         wanted = None
         if self.partners:
             wanted = gene_mask(self.partners(adata.var), adata.var_names, adata.var, "partners")
         matrix = adata.X
         if chunked := self.on_dask and in_memory(matrix):
             adata.X = optional("dask.array", "--scheduler").from_array(matrix, chunks=("auto", -1), asarray=False)
-        self._store_fit(adata, options, n_parts, store or self.store)
+        if options is not None:
+            self._store_fit(adata, options, n_parts, store or self.store)
         result = stored.load(adata, _KEY)
         subject = Subject(result, list(self._store_analyses(adata, result)), selection=self.selection.given())
         if (outliers := result.diagnostics["outliers"]) and result.estimator.has_log_values:
@@ -122,7 +133,10 @@ class Run:
         if wanted is not None:
             if len(unfitted := adata.var_names[wanted].difference(subject.result.genes)):
                 warn(f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.")
-            subject.partners = subject.result.partner_table(wanted[subject.result.model.columns], _PARTNERS, None)
+            subject.partners = subject.result.partner_table(
+                wanted[subject.result.model.columns],
+                Selection(top=_PARTNERS, between=self.selection.between, agree=self.selection.agree),
+            )
         return subject
 
     def _store_fit(self, adata: AnnData, options: FitOptions, n_parts: int, store: Store) -> None:
@@ -146,7 +160,10 @@ class Run:
         written = write_bands(result, bands, search.held, files)
         subject.edges = written.first
         subject.n_edges = written.n_edges
-        chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.given().items())
+        chosen = " ".join(
+            f"`{name}={as_literal(value) if isinstance(value, list) else value}`"
+            for name, value in self.selection.given().items()
+        )
         found = f"Found {counted(written.n_edges, 'edge')}, {written.n_negative:,} of them negative ({chosen})."
         self.voice.say(found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest.")
         if kept is not None:

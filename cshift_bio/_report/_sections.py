@@ -109,10 +109,11 @@ def _add_figures(page: Page, subject: Subject) -> None:
         lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
         f"The correlations of {pairs}. A bias pushes them toward 1.",
     )
-    page.figure(
-        lambda figure: draw_bias(result, subject.color, figure.subplots()),
-        "The bias that was removed from each sample.",
-    )
+    if not result.estimator.assays(result.model):  # each has its own
+        page.figure(
+            lambda figure: draw_bias(result, subject.color, figure.subplots()),
+            "The bias that was removed from each sample.",
+        )
     page.figure(heatmap, "The most variable genes, before and after, in one order.", size=(10, 5))
     with suppress(InputError):  # the genes cannot be placed
         view = genome_view(result)

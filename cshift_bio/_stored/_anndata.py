@@ -28,6 +28,7 @@ from ._slots import (
     PLACES,
     WITNESS,
     Slots,
+    check_key,
     has_analysis,
     is_left,
     is_record,
@@ -100,6 +101,18 @@ def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
         inform(f"The new fit under {key!r} drops the {' and '.join(outdated)} of the earlier one. Find them again.")
     replace_slots(adata, slots_of_fit(adata, key), {(at, f"{key}_{name}"): new for (at, name), new in slots.items()})
     adata.uns[key] = record
+
+
+def as_anndata(result: Result, key: str) -> "AnnData":
+    """A new one, with the values and the annotations of a result's study, and the result."""
+    from anndata import AnnData  # slow to import
+
+    study = result.study
+    values = study.values(np.arange(len(study.samples)), np.arange(len(study.genes)))
+    adata = AnnData(values, obs=study.obs.copy(), var=study.var.copy(), uns=dict(study.history))
+    check_key(adata, key)
+    write(adata, key, *slots_for(adata, result, "factor", use_raw=False))
+    return adata
 
 
 def record_of(adata: "AnnData", key: str) -> Record:

@@ -21,6 +21,7 @@ from ..core.linalg._forms import Along, Estimate, Factor, Gram
 FORMAT_VERSION = 3
 """The newest. A result that an earlier format can hold keeps that number, so that earlier releases open it."""
 _FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
+_FORMAT_3 = {"copy_number", "part"}
 _FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero, FactorModel)
 
 Record = dict[str, Any]
@@ -69,7 +70,7 @@ def state_of(result: Result) -> State:
         else:
             found[field] = value, holds
     record: Record = {
-        "format_version": 1 if found.keys() <= _FORMAT_1 else 3 if "copy_number" in found else 2,
+        "format_version": 1 if found.keys() <= _FORMAT_1 else 3 if found.keys() & _FORMAT_3 else 2,
         "params": dict(result.params),
         "diagnostics": result.diagnostics,
         "versions": package_versions(),

@@ -34,6 +34,8 @@ def ids_in(label: str) -> list[str]:
 def spellings(genes: pd.Index, var: pd.DataFrame, at: Array) -> Iterator[tuple[str | None, list[str]]]:
     """`at` has the genes' rows in `var`."""
     yield None, [as_id(name) for name in genes]
+    if len(genes) and all(isinstance(name, str) and ":" in name for name in genes):  # "assay:gene", of joined assays
+        yield None, [name.partition(":")[2] for name in genes]
     for name in var.columns:
         values = column(var, name, "gene_sets", "genes").iloc[at]
         known = values.dropna()

@@ -70,7 +70,7 @@ def respell(message: str) -> str:
                 value = parsed if isinstance(parsed, str) else ",".join(map(str, parsed))
         return f"--{name} {shlex.quote(value.strip(chr(34)))}"
 
-    return respell_arguments(message, flag)
+    return respell_arguments(re.sub(r"cshift_bio\.(join|consensus)\b", r"`cshift \1`", message), flag)
 
 
 def _printable(text: str) -> str:

@@ -31,12 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(args: Namespace) -> int:
     try:
         with stoppable(), terminal() as args.voice, showing(True):
-            return (
-                importlib.import_module(f"._{'analyse' if 'analysis' in args else args.command}", __package__).main(
-                    args
-                )
-                or 0
-            )
+            return importlib.import_module(f"._{getattr(args, 'module', args.command)}", __package__).main(args) or 0
     except KeyboardInterrupt:
         sys.unraisablehook = lambda _: None  # objects that were cut off half-built complain as they go
         complain("error", "Interrupted.")

@@ -71,13 +71,13 @@ def _add_output(parser: argparse.ArgumentParser, *, required: bool = False) -> N
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
 
 
-def _add_input(parser: argparse.ArgumentParser) -> None:
+def _add_input(parser: argparse.ArgumentParser, what: str | None = None) -> None:
     parser.add_argument(
         "input",
         nargs="+",
         type=Path,
         metavar="INPUT",
-        help="a table, h5ad, zarr, Cell Ranger output, per-sample counts or CEL files",
+        help=what or "a table, h5ad, zarr, Cell Ranger output, per-sample counts or CEL files",
     )
     add = parser.add_argument_group("reading (detected by default)").add_argument
     add("--genes-in", choices=get_args(GenesIn), help="which way a table runs")
@@ -134,6 +134,16 @@ def _add_export(add: AddFlag) -> None:
     add("--export", action="append", choices=("parquet", "graphml"), help="also write the edges in this format")
 
 
+def _add_auto(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--auto",
+        action="store_true",
+        default=None,
+        help="choose the scale, --present, --collapse-genes, --whiten, --copy-number and --store from the data; "
+        "flags that you give win",
+    )
+
+
 def _add_run(parser: argparse.ArgumentParser) -> None:
     _add_input(parser)
     _add_output(parser, required=True)
@@ -142,16 +152,26 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="INPUT is a covariance matrix (detected if rows and columns have the same names)",
     )
-    parser.add_argument(
-        "--auto",
-        action="store_true",
-        default=None,
-        help="choose the scale, --present, --collapse-genes, --whiten, --copy-number and --store from the data; "
-        "flags that you give win",
-    )
+    _add_auto(parser)
     add = parser.add_argument_group("samples").add_argument
     _add_samples(add)
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
+    _add_analyses(parser)
+    _add_large_data(parser)
+
+
+def _add_combining(parser: argparse.ArgumentParser, each: str) -> None:
+    _add_input(
+        parser, f"NAME=PATH or PATH, for each {each}: the results of `cshift run`, or a table to fit with the flags"
+    )
+    _add_output(parser, required=True)
+    _add_auto(parser)
+    _add_samples(parser.add_argument_group("samples").add_argument)
+    _add_analyses(parser)
+    parser.set_defaults(group_by=None, store="factor", module="combine")
+
+
+def _add_analyses(parser: argparse.ArgumentParser) -> None:
     _add_options(parser.add_argument_group(f"edges (default: --top {DEFAULT_TOP})"), Selection)
     for kind in fit_analyses():
         group = parser.add_argument_group(kind.noun, conflict_handler="resolve")  # they may share a flag, such as --rng
@@ -165,6 +185,9 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         help="write partners.tsv, with the 20 strongest of each of A,B,C or a file's",
     )
     _add_export(add)
+
+
+def _add_large_data(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("large data").add_argument
     add(
         "--store",
@@ -185,7 +208,7 @@ def _add_study_analysis(commands: Commands, kind: type[StudyAnalysis]) -> None:
     parser = _command(commands, kind.command, kind.help, *kind.examples)
     _add_input(parser)
     _add_output(parser)
-    parser.set_defaults(group_by=None, analysis=kind)
+    parser.set_defaults(group_by=None, analysis=kind, module="analyse")
     group = parser.add_argument_group(kind.noun)
     _add_samples(group.add_argument)
     _add_options(group, kind.options)
@@ -224,6 +247,12 @@ def build_parser() -> argparse.ArgumentParser:
         )
     )
 
+    examples = ("first=a_results second=b_results --agree --modules -o both", "a.tsv b.tsv c.tsv --auto -o all")
+    _add_combining(_command(commands, "consensus", "make one network of several cohorts", *examples), "cohort")
+    examples = ("rna=rna_results protein=protein_results --between -o both", "rna.tsv protein.tsv --auto -o both")
+    _add_combining(
+        _command(commands, "join", "make one network of several assays of the same samples", *examples), "assay"
+    )
     for kind in study_analyses():
         _add_study_analysis(commands, kind)
 

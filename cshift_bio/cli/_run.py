@@ -33,11 +33,8 @@ _NEED_SAMPLES = (
 
 
 def main(args: Namespace) -> None:
-    selection = Selection.among(vars(args))
-    if selection.given().keys() <= {"sign"}:
-        selection.top = DEFAULT_TOP
-    exports = checked_exports(args)
-    analyses = _analyses(args)
+    refuse_flags(args, ("between", "agree"), "with one table: see cshift_bio.join and cshift_bio.consensus")
+    run = run_for(args)
     paths = [str(path) for path in args.input]
     with results_folder(args) as (folder, record), _cluster(args.scheduler):
         adata = None if args.covariance else load(args)
@@ -46,11 +43,19 @@ def main(args: Namespace) -> None:
             record |= {"input": {"paths": paths, "format": "covariance", "shape": shape}, "diagnostics": diagnostics}
             return
         record["input"] = {"paths": paths, **_plain_input(adata)}
-        run = Run(args.voice, selection, args.store, exports, on_dask=bool(args.scheduler), analyses=analyses)
         annotate(args, adata)
-        if args.partners is not None:
-            run.partners = partial(gene_list, args.partners, argument="partners")
         record |= run.write(parts(args, adata), folder, args.input[0].name, args.group_by)
+
+
+def run_for(args: Namespace) -> Run:
+    selection = Selection.among(vars(args))
+    if selection.given().keys() <= {"sign", "between", "agree"}:
+        selection.top = DEFAULT_TOP
+    on_dask = bool(getattr(args, "scheduler", None))
+    run = Run(args.voice, selection, args.store, checked_exports(args), on_dask=on_dask, analyses=_analyses(args))
+    if args.partners is not None:
+        run.partners = partial(gene_list, args.partners, argument="partners")
+    return run
 
 
 def _analyses(args: Namespace) -> dict[type[FitAnalysis], Options]:

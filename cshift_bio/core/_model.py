@@ -1,7 +1,7 @@
 """What a fit holds, as plain arrays, and what every estimator must answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -95,6 +95,11 @@ class Model(ABC):
         return False
 
     @property
+    def keeps_levels(self) -> bool:
+        """Whether its genes' means and variances are those of the data as they were measured."""
+        return True
+
+    @property
     @abstractmethod
     def degrees(self) -> float:
         """The degrees of freedom of a pair's test; infinite for a normal test."""
@@ -102,6 +107,18 @@ class Model(ABC):
     @abstractmethod
     def test(self) -> Ranking:
         """How pairs are ranked and tested."""
+
+    def for_modules(self) -> Ranking:
+        """The same, for a search that needs only the order."""
+        return self.test()
+
+    def of_samples(self, rows: Array) -> Self | None:
+        """The same fit of some of its samples, if that can do without the data."""
+        return None
+
+    def cohort_forms(self) -> Sequence[Estimate]:
+        """Of a consensus."""
+        return ()
 
     @abstractmethod
     def before(self) -> Form:

@@ -84,6 +84,8 @@ class Comparison:
         self.constant: dict[str, int] = {}
         self.skipped: dict[str, str] = {}
         rivals = [method for method in dict.fromkeys(wanted) if method in baselines or method in _VARIANTS]
+        if (rivals or truth is not None) and fitted.estimator.is_combined:
+            raise InputError("This result is combined from several fits. Set other methods beside each of those.")
         if (rivals or truth is not None) and len(fitted.samples) != fitted.model.n_samples:
             raise InputError(
                 f"This result is of {fitted.model.n_samples:,} samples, and the data now have "
@@ -186,7 +188,7 @@ class Comparison:
 
 
 def _all_that_suit(fitted: Result) -> list[str]:
-    if not fitted.estimator.has_log_values:
+    if not fitted.estimator.has_log_values or fitted.estimator.is_combined:
         return ["observed", "cshift"]
     other = "unwhitened" if fitted.params.get("whiten") else "whitened"
     return ["observed", "cshift", other, *([*METHODS[2:], *_WITH_GENE_SETS] if fitted.model.semidefinite else [])]

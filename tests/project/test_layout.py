@@ -24,6 +24,7 @@ LAYERS = [
     ["_modules"],
     ["_differential"],
     ["_fit"],
+    ["_combined"],
     ["tl", "get", "pp", "pl"],
     ["cli", "_r"],
     ["__init__", "__main__"],

@@ -3,9 +3,12 @@
 from ...core._model import Model
 from ._base import Estimator
 from ._centred import Centred
+from ._combined import Consensus, Joined
 from ._moments import Denoised, RawMoments
 
-ESTIMATORS: dict[str, Estimator] = {estimator.name: estimator for estimator in (Centred(), Denoised(), RawMoments())}
+ESTIMATORS: dict[str, Estimator] = {
+    estimator.name: estimator for estimator in (Centred(), Denoised(), RawMoments(), Consensus(), Joined())
+}
 
 
 def estimator_of(model: Model) -> Estimator:

@@ -10,6 +10,7 @@ from ..._utils._errors import InputError
 from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
+from ...core.edges._ranking import Ranking
 from ...core.linalg._blocks import Array
 from .._options import FitOptions, Params, Selection
 from .._roster import MIN_SAMPLES, Roster
@@ -24,6 +25,25 @@ class Estimator(ABC):
     has_log_values: ClassVar[bool] = True
     centres: ClassVar[bool] = True
     """Whether the bias is the mean of the fitted genes."""
+
+    is_combined: ClassVar[bool] = False
+    """Whether its results are made of other fits, and not from values."""
+
+    def test(self, model: Model, selection: Selection) -> Ranking:
+        """Of the pairs that a selection allows."""
+        if selection.between:
+            raise InputError("`between=` is for assays that were joined. Leave it out, or see cshift_bio.join.")
+        if selection.agree:
+            raise InputError("`agree=` is for a consensus of cohorts. Leave it out, or see cshift_bio.consensus.")
+        return model.test()
+
+    def cohorts(self, model: Model) -> dict[str, Array]:
+        """Of a consensus: a mask of each one's samples."""
+        return {}
+
+    def assays(self, model: Model) -> dict[str, Array]:
+        """Of joined assays: a mask of each one's genes."""
+        return {}
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[object]:
         """What to fit under."""

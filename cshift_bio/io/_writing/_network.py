@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
@@ -101,6 +101,8 @@ def write_edges(
     per_gene: int | None = None,
     fdr: float | None = None,
     sign: Sign | None = None,
+    between: bool | Sequence[str] | None = None,
+    agree: bool | None = None,
 ) -> None:
     """Write the table of `Fit.edges` for Cytoscape, igraph or networkx. The file appears whole or not at all.
 
@@ -118,7 +120,7 @@ def write_edges(
     genes
         Annotations by gene name, such as `modules.labels` or `adata.var[["symbol", "cshift_module"]]`. In GraphML the
         nodes get them, and otherwise the edges, as `symbol_a`, `symbol_b` and so on.
-    top, min_abs, per_gene, fdr, sign
+    top, min_abs, per_gene, fdr, sign, between, agree
         With a fit: which edges, as for `Fit.edges`.
     """
     selection = Selection.among(locals())

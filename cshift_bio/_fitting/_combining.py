@@ -1,0 +1,336 @@
+"""One result from several: cohorts with the same genes, or assays of the same samples."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._study._combining import columns_of, shared_annotations, stacked_annotations, within_rows
+from .._study._data import as_study
+from .._study._matching import match_names
+from .._study._same_genes import same_genes
+from .._utils import _memory
+from .._utils._errors import InputError, LeftOutWarning, ModelWarning, about, counted, some, warn
+from ..core._design import Design, Term
+from ..core._model import Model
+from ..core.bulk._combined import ConsensusModel, JoinedModel, at_length_one, efficiency_between, form_of_units
+from ..core.bulk._robust import scores_of
+from ..core.linalg._blocks import Array
+from ._result import Result
+
+# Judgements.
+_FEWEST_GENES = 20
+_FEWEST_SAMPLES = 8
+_BARELY = 0.1  # of the smallest part's genes or samples
+_SAME_SAMPLE = 0.9  # the correlation of two samples' standardised genes. Others reach 0.7 in the shared cohorts.
+_SAME_NAMED = 0.3  # suffices for two of one name, as on two platforms
+_PROBED_GENES = 2000
+_REPEATED = 0.05  # of a cohort's genes, for a warning about probes
+
+
+class _Part(NamedTuple):
+    """(genes, samples) each, at length 1."""
+
+    correlated: Array
+    corrected: Array
+    observed: Array
+
+
+def _part(result: Result, rows: Array, genes: Array) -> _Part:
+    """Of some of its samples and genes. It is whitened as a whole, as its fit was."""
+    corrected = result.corrected()
+    observed = (result.model.with_copy_number(corrected) + result.model.bias[:, None])[rows]
+    correlated = result.model.whitened(corrected, result.params.get("whiten", False))[np.ix_(rows, genes)]
+    corrected = corrected[rows]
+    method = result.params.get("method", "pearson")
+    correlated = correlated.T if method == "pearson" else scores_of(correlated, method)
+    return _Part(*map(at_length_one, (correlated, corrected.T[genes], observed.T[genes])))
+
+
+def _require_fits(parts: Mapping[str, Result], noun: str) -> None:
+    if len(parts) < 2:
+        raise InputError(f"This takes the fits of two {noun}s or more, each under a name, and got {len(parts)}.")
+    for name, result in parts.items():
+        if not result.estimator.has_log_values:
+            raise InputError(
+                f"The {noun} {name!r} is a fit of cells, which has no values to combine. Fit all cells together, with "
+                "the donor or the data set in `covariates=`; or add up each donor's cells, and fit the sums as counts."
+            )
+        if result.estimator.is_combined:
+            raise InputError(f"The {noun} {name!r} is combined from other fits already. Give those themselves.")
+        if len(result.samples) != result.model.n_samples:
+            raise InputError(f"The {noun} {name!r} has lost samples since it was fitted. Fit it again.")
+
+
+def _barely_meet(what: str, n_shared: int, lists: Mapping[str, pd.Index], remedy: str) -> InputError:
+    shown = "; ".join(f"{name!r} has {len(names):,}: {some(names, 3)}" for name, names in lists.items())
+    return InputError(f"The {what} in common are only {n_shared:,}. {shown}. {remedy}")
+
+
+def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, int]:
+    """(cohorts, genes): positions among each one's genes; and how many genes some of them lack."""
+    first, *others = parts.values()
+    places = [np.arange(len(first.genes))]
+    n_genes = len(first.genes)
+    for other in others:
+        fitted = replace(other.study, genes=other.genes, var=_var(other))
+        places.append(same_genes(first.study, first.model.columns, fitted))
+    is_shared = (np.array(places) >= 0).all(axis=0)
+    if is_shared.sum() < max(_FEWEST_GENES, _BARELY * min(len(each.genes) for each in parts.values())):
+        lists = {name: each.genes for name, each in parts.items()}
+        raise _barely_meet(
+            "cohorts' genes", int(is_shared.sum()), lists, "Use the same kind of id, or add their symbols."
+        )
+    unmatched = [
+        np.delete(np.arange(len(other.genes)), own[own >= 0]) for other, own in zip(others, places[1:], strict=True)
+    ]
+    n_genes += len({name for other, own in zip(others, unmatched, strict=True) for name in other.gene_labels[own]})
+    return np.array(places)[:, is_shared], n_genes - int(is_shared.sum())
+
+
+def _var(result: Result) -> pd.DataFrame:
+    """The annotations of its genes, without results."""
+    var = result.study.var
+    keys = tuple(f"{name.removesuffix('used')}" for name in map(str, var.columns) if name.endswith("_used"))
+    own = {name: np.asarray(var[name])[result.model.columns] for name in var.columns if not str(name).startswith(keys)}
+    return pd.DataFrame(own, result.genes)
+
+
+def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterator[str]:
+    """By their values, or by their names unless those only count the samples."""
+    step = -(-len(units[0]) // _PROBED_GENES)
+    profiles = {name: np.nan_to_num(at_length_one(own[::step].T)) for name, own in zip(parts, units, strict=True)}
+    for a, b in combinations(parts, 2):
+        likeness = profiles[a] @ profiles[b].T
+        is_named_alike = np.equal.outer(*(parts[name].samples.astype(str).to_numpy(dtype=str) for name in (a, b)))
+        only_count = is_named_alike.diagonal().all()
+        is_same = (likeness >= _SAME_SAMPLE) | (is_named_alike & ((likeness >= _SAME_NAMED) | (not only_count)))
+        if len(repeated := parts[a].samples[is_same.any(axis=1)]):
+            yield (
+                f"{counted(len(repeated), 'sample')} of {a!r} ({some(repeated, 3)}) seem to be in {b!r} too, by name "
+                "or by their values. Then the p-values are too small: leave them out of one."
+            )
+
+
+def _combined(
+    kind: type[ConsensusModel] | type[JoinedModel], parts: Mapping[str, Result], whole: _Part, bias: Array, **own: Any
+) -> Model:
+    size, n_samples = whole.correlated.shape
+    return kind(
+        form=form_of_units(whole.correlated),
+        observed=form_of_units(whole.observed),
+        n_samples=n_samples,
+        rows=np.arange(n_samples),
+        columns=np.arange(size),
+        bias=bias,
+        bias_variance=float(bias.var(ddof=1)),
+        mean=np.zeros(size),
+        weight=np.zeros(size),
+        slope=np.ones(size),
+        part_names=list(parts),
+        part_degrees=[each.model.degrees for each in parts.values()],
+        **own,
+    )
+
+
+def _result(
+    model: Model, parts: Mapping[str, Result], values: Array, told: dict[str, Any], doubts: list[str], **study: Any
+) -> Result:
+    """`values` are (samples, genes), `told` has its own diagnostics, and `study` what is known of its study."""
+    problems = {f"combining_{at}": doubt for at, doubt in enumerate(doubts, 1)}
+    for doubt in doubts:
+        warn(doubt, ModelWarning)
+    for at, (name, each) in enumerate(parts.items(), 1):  # each fit gave these as warnings
+        problems |= {f"part_{at}_{key}": f"{name}: {text}" for key, text in each.diagnostics["problems"].items()}
+        told["notes"] += [f"{name}: {line}" for line in each.brief()]
+    of_parts = [f"{name}: {' '.join(each.methods())}" for name, each in parts.items()]
+    diagnostics = told | {
+        "n_samples": model.n_samples,
+        "n_genes": len(model.form),
+        "bias_sd": float(np.sqrt(model.bias_variance)),
+        "outliers": [],
+        "model_fits": not problems,
+        "problems": problems,
+        "methods": [*of_parts, told["methods"]],
+    }
+    params: dict[str, Any] = {"scale": "log", "pseudocount": 0.0, "present": 1.0, "parts": list(parts)}
+    params |= {"whiten": any(each.params.get("whiten") for each in parts.values())}
+    params |= {"covariates": list(study["design"])} if study["design"] else {}
+    combined = replace(as_study(values), samples=study["obs"].index, genes=study["var"].index, **study)
+    return Result(model, params, combined, {}, diagnostics)
+
+
+def _free_name(name: str, taken: Mapping[str, object]) -> str:
+    return _free_name(f"{name}_", taken) if name in taken else name
+
+
+def consensus_of(parts: Mapping[str, Result]) -> Result:
+    _require_fits(parts, "cohort")
+    places, n_lacking = _shared_genes(parts)
+    fits = list(parts.values())
+    sizes = [len(each.samples) for each in fits]
+    cohort = np.repeat(np.arange(len(fits)), sizes)
+    degrees = np.array([each.model.degrees for each in fits])
+    weights = degrees / degrees.sum()
+    _memory.require_fit(8 * 6 * len(cohort) * places.shape[1], len(cohort), places.shape[1])
+    whole = _Part(*np.empty((3, places.shape[1], len(cohort))))
+    columns = [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
+    for name, genes, own, weight, size in zip(parts, places, columns, weights, sizes, strict=True):
+        with about(f"Cohort {name!r}"):
+            part = _part(parts[name], np.arange(size), genes)
+        whole.correlated[:, own] = part.correlated * np.sqrt(weight)
+        whole.observed[:, own] = part.observed * np.sqrt(weight)
+        whole.corrected[:, own] = part.corrected * np.sqrt(size - 1)
+
+    tables = [columns_of(each.study, each.model.rows) for each in fits]
+    obs = stacked_annotations(tables, sizes)
+    heading = _free_name("cohort", obs)
+    obs[heading] = pd.Categorical.from_codes(cohort, list(parts))
+    design = {heading: Term(cohort)}
+    for at, (name, each) in enumerate(parts.items()):
+        design |= {f"{own} in {name}": within_rows(term, cohort == at) for own, term in each.design().items()}
+    samples = pd.Index([str(sample) for each in fits for sample in each.samples], dtype=object)
+    if not samples.is_unique:
+        samples = pd.Index(
+            [f"{name}:{sample}" for name, each in parts.items() for sample in each.samples], dtype=object
+        )
+
+    n_free = sum(each.model.n_free for each in fits)
+    effective = 1 / (weights**2 / (degrees + 1)).sum()  # one over the variance of the mean of null correlations
+    bias = np.concatenate([each.model.bias for each in fits])
+    model = _combined(
+        ConsensusModel,
+        parts,
+        whole,
+        bias,
+        part=cohort.astype(np.float64),
+        part_sizes=sizes,
+        n_covariates=len(cohort) - 1 - n_free,
+        efficiency=min(effective / n_free, 1.0),
+    )
+    shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(parts, weights, strict=True))
+    told: dict[str, Any] = {
+        "n_genes_lacking": n_lacking,
+        "notes": [
+            f"A consensus of {len(parts)} cohorts, over the {counted(places.shape[1], 'gene')} that all have; "
+            f"{n_lacking:,} more are in only some. The cohorts weigh: {shares}."
+        ],
+        "methods": (
+            f"For the {places.shape[1]:,} genes that all cohorts had, their correlations were averaged, weighted by "
+            f"their degrees of freedom, and tested with {model.degrees:.1f} degrees of freedom (an extension)."
+        ),
+    }
+    if 2 * places.shape[1] < np.median([len(each.genes) for each in fits]):
+        warn(
+            f"Only {counted(places.shape[1], 'gene')} are in all cohorts, and {n_lacking:,} are left out. A cohort "
+            "with few genes may cost more than it adds.",
+            LeftOutWarning,
+        )
+    doubts = [*_repeated_samples(parts, [whole.corrected[:, own] for own in columns]), *_probes(parts)]
+    var = _var(fits[0]).iloc[places[0]]
+    study = {"obs": pd.DataFrame(obs, samples), "var": var.set_axis(var.index.astype(str)), "design": design}
+    return _result(model, parts, np.ascontiguousarray(whole.corrected.T), told, doubts, **study)
+
+
+def _probes(parts: Mapping[str, Result]) -> Iterator[str]:
+    first = next(iter(parts.values()))
+    for name, each in parts.items():
+        are_named_alike = all(other.genes.isin(first.genes).mean() > _BARELY for other in parts.values())
+        if not are_named_alike and each.gene_labels.duplicated().mean() > _REPEATED:
+            yield (
+                f"{name!r} has several probes for some genes, and whichever came first was taken. Collapse them first."
+            )
+
+
+def _shared_samples(parts: Mapping[str, Result]) -> Array:
+    """(assays, samples): positions among each one's samples."""
+    first, *others = parts.values()
+    if any(not each.samples.is_unique for each in parts.values()):
+        raise InputError("Assays are matched by their samples' names, and some occur twice. Make the names unique.")
+    is_unnamed = [isinstance(each.samples, pd.RangeIndex) for each in parts.values()]
+    if any(is_unnamed) and len({len(each.samples) for each in parts.values()}) > 1:
+        raise InputError("Samples without names can be matched only if all assays have as many. Name them.")
+    places = np.array(
+        [np.arange(len(first.samples)), *(match_names(first.samples, list(map(str, each.samples))) for each in others)]
+    )
+    places = places[:, (places >= 0).all(axis=0)]
+    if places.shape[1] < max(_FEWEST_SAMPLES, _BARELY * min(len(each.samples) for each in parts.values())):
+        lists = {name: each.samples for name, each in parts.items()}
+        raise _barely_meet("assays' samples", places.shape[1], lists, "Name each sample alike in all.")
+    return places
+
+
+def joined(parts: Mapping[str, Result]) -> Result:
+    _require_fits(parts, "assay")
+    places = _shared_samples(parts)
+    n_samples = places.shape[1]
+    pieces = []
+    tables = []
+    design: dict[str, Term] = {}
+    for (name, each), rows in zip(parts.items(), places, strict=True):
+        with about(f"Assay {name!r}"):
+            genes = _measured(each, rows)
+            pieces.append(_part(each, rows, genes))
+        var = _var(each).iloc[genes]
+        labels = list(map(str, each.gene_labels[genes]))
+        table = {"assay": name, "gene_id": list(map(str, var.index)), "gene_name": labels}
+        table["symbol"] = [f"{name}:{label}" for label in labels]
+        tables.append(pd.DataFrame(table, [f"{name}:{gene}" for gene in var.index], dtype=object))
+        for own, term in each.design().items():
+            term = term.take(rows)
+            if not term.is_constant and not any(np.array_equal(term.values, other.values) for other in design.values()):
+                design[own if own not in design else f"{name}:{own}"] = term
+
+    whole = _Part(*map(np.vstack, zip(*pieces, strict=True)))
+    fits = list(parts.values())
+    n_covariates = max(
+        Design([term.take(rows) for term in each.design().values()], n_samples).rank()
+        for each, rows in zip(fits, places, strict=True)
+    )
+    efficiency = min((each.model.degrees + 1) / each.model.n_free for each in fits)
+    between = efficiency_between([each.correlated for each in pieces], n_samples - 1 - n_covariates)
+    bias = np.mean([each.model.bias[rows] for each, rows in zip(fits, places, strict=True)], axis=0)
+    assay = np.repeat(np.arange(len(parts), dtype=np.float64), list(map(len, tables)))
+    model = _combined(
+        JoinedModel,
+        parts,
+        whole,
+        bias - bias.mean(),
+        part=assay,
+        n_covariates=n_covariates,
+        efficiency=min(efficiency, 1.0),
+        efficiency_between=between if efficiency < 1 - 1e-9 else 1.0,
+    )
+    sizes = ", ".join(
+        f"{name} has {counted(len(table), 'gene')}"
+        + (f" and {len(each.samples) - n_samples:,} more samples" if len(each.samples) > n_samples else "")
+        for (name, each), table in zip(parts.items(), tables, strict=True)
+    )
+    told = {
+        "notes": [f"{len(parts)} assays, joined over the {counted(n_samples, 'sample')} that all have: {sizes}."],
+        "methods": f"The assays were correlated over their {n_samples:,} shared samples (an extension).",
+    }
+    columns = {
+        name: columns_of(each.study, each.model.rows[rows])
+        for (name, each), rows in zip(parts.items(), places, strict=True)
+    }
+    obs = pd.DataFrame(shared_annotations(columns, n_samples), fits[0].samples[places[0]].astype(str))
+    values = np.ascontiguousarray(whole.corrected.T) * np.sqrt((~np.isnan(whole.corrected)).sum(axis=1) - 1)
+    return _result(model, parts, values, told, [], obs=obs, var=pd.concat(tables), design=design)
+
+
+def _measured(result: Result, rows: Array) -> Array:
+    """The genes that still vary among these samples."""
+    if len(rows) == len(result.samples):
+        return np.arange(len(result.genes))
+    values = result.corrected()[rows]
+    genes = np.flatnonzero((~np.isnan(values)).sum(axis=0) >= _FEWEST_SAMPLES // 2)
+    if len(genes) < len(result.genes):
+        warn(
+            f"Left out {counted(len(result.genes) - len(genes), 'gene')} with hardly a value in the shared samples.",
+            LeftOutWarning,
+        )
+    return genes

@@ -1,0 +1,68 @@
+"""The estimators of results that were combined from other fits. `_fitting/_combining.py` makes their models."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..._utils._errors import InputError, some
+from ..._utils._types import Store
+from ...core._model import Model
+from ...core.bulk._combined import ConsensusModel, JoinedModel
+from ...core.edges._ranking import Ranking
+from ...core.linalg._blocks import Array
+from .._options import Params, Selection
+from ._centred import Centred
+
+
+class _Combined(Centred):
+    is_combined = True
+
+    def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
+        yield from diagnostics["methods"]
+
+    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+        return list(diagnostics["notes"])
+
+    def ranked_by(self, model: Model) -> str:
+        return "absolute correlation" if model.semidefinite else "significance"
+
+    def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+        """Always with the samples, from which each part's own correlations come."""
+        return model, {}
+
+    def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
+        return 0, 0
+
+    def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
+        return None
+
+
+class Consensus(_Combined):
+    name = "consensus"
+    model = ConsensusModel
+
+    def test(self, model: Model, selection: Selection) -> Ranking:
+        assert isinstance(model, ConsensusModel)
+        return model.agreeing() if selection.agree and not selection.between else super().test(model, selection)
+
+    def cohorts(self, model: Model) -> dict[str, Array]:
+        assert isinstance(model, ConsensusModel)
+        return {name: model.part == at for at, name in enumerate(model.part_names)}
+
+
+class Joined(_Combined):
+    name = "joined"
+    model = JoinedModel
+
+    def test(self, model: Model, selection: Selection) -> Ranking:
+        assert isinstance(model, JoinedModel)
+        if not selection.between or selection.agree:
+            return super().test(model, selection)
+        names = list(model.part_names)
+        wanted = names if selection.between is True else selection.between
+        if len(set(wanted)) < 2 or not set(wanted) <= set(names):
+            raise InputError(f"`between=` takes two of the assays {some(names)}, not {some(wanted)}.")
+        return model.between([names.index(name) for name in wanted])
+
+    def assays(self, model: Model) -> dict[str, Array]:
+        assert isinstance(model, JoinedModel)
+        return {name: model.part == at for at, name in enumerate(model.part_names)}
