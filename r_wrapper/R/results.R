@@ -91,6 +91,10 @@ cshift_corrected <- function(fit) {
 #' @param fdr Keep what Benjamini-Hochberg accepts at this rate, over the
 #'   two-sided tests of all pairs.
 #' @param sign Keep only `"positive"` or only `"negative"` correlations.
+#' @param between Of [cshift_join()]: `TRUE` for only the pairs of two different
+#'   assays, or the names of two. The FDR is over just those pairs.
+#' @param agree Of [cshift_consensus()]: `TRUE` for only the pairs that have one
+#'   sign in all cohorts, and a heterogeneity p-value over 0.05.
 #' @return A data frame with `gene_a`, `gene_b`, `correlation` and the
 #'   unadjusted `p_value`, strongest first, as
 #'   `igraph::graph_from_data_frame()` takes it. With missing values it also has
@@ -100,10 +104,12 @@ cshift_corrected <- function(fit) {
 #' cshift_edges(fit, top = 5, sign = "negative")
 #' @export
 cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
-                         fdr = NULL, sign = NULL) {
+                         fdr = NULL, sign = NULL, between = NULL,
+                         agree = NULL) {
     found <- call_core("edges",
         fit = for_core(fit, data = NULL), top = top, min_abs = min_abs,
-        per_gene = per_gene, fdr = fdr, sign = sign
+        per_gene = per_gene, fdr = fdr, sign = sign, between = between,
+        agree = agree
     )
     pair_table(fit, found, c("gene_a", "gene_b"))
 }
@@ -124,11 +130,13 @@ cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
 #' @export
 cshift_write_edges <- function(fit, path, top = NULL, min_abs = NULL,
                                per_gene = NULL, fdr = NULL, sign = NULL,
-                               overwrite = FALSE) {
+                               overwrite = FALSE, between = NULL,
+                               agree = NULL) {
     invisible(call_core("write_edges",
         fit = for_core(fit, data = NULL), file = one_path(path),
         overwrite = overwrite, top = top, min_abs = min_abs,
-        per_gene = per_gene, fdr = fdr, sign = sign
+        per_gene = per_gene, fdr = fdr, sign = sign, between = between,
+        agree = agree
     ))
 }
 
@@ -143,7 +151,7 @@ pair_table <- function(fit, found, ends) {
     at <- match(c("first", "second"), names(found))
     found[at] <- lapply(found[at], function(genes) fit$genes[genes])
     names(found)[at] <- ends
-    data.frame(found)
+    data.frame(found, check.names = FALSE)
 }
 
 #' The partners of chosen genes
@@ -158,8 +166,11 @@ pair_table <- function(fit, found, ends) {
 #' @examples
 #' cshift_partners(cshift(matrix(rnorm(300 * 10), 300)), 1:2, top = 3)
 #' @export
-cshift_partners <- function(fit, genes, top = 20, sign = NULL) {
-    found <- about_genes("partners", fit, genes, top = top, sign = sign)
+cshift_partners <- function(fit, genes, top = 20, sign = NULL, between = NULL,
+                            agree = NULL) {
+    found <- about_genes("partners", fit, genes,
+        top = top, sign = sign, between = between, agree = agree
+    )
     pair_table(fit, found, c("gene", "partner"))
 }
 

@@ -10,7 +10,9 @@ cshift_edges(
   min_abs = NULL,
   per_gene = NULL,
   fdr = NULL,
-  sign = NULL
+  sign = NULL,
+  between = NULL,
+  agree = NULL
 )
 }
 \arguments{
@@ -27,6 +29,12 @@ gene.}
 two-sided tests of all pairs.}
 
 \item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
+
+\item{between}{Of \code{\link[=cshift_join]{cshift_join()}}: \code{TRUE} for only the pairs of two different
+assays, or the names of two. The FDR is over just those pairs.}
+
+\item{agree}{Of \code{\link[=cshift_consensus]{cshift_consensus()}}: \code{TRUE} for only the pairs that have one
+sign in all cohorts, and a heterogeneity p-value over 0.05.}
 }
 \value{
 A data frame with \code{gene_a}, \code{gene_b}, \code{correlation} and the

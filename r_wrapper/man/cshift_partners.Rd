@@ -4,7 +4,14 @@
 \alias{cshift_partners}
 \title{The partners of chosen genes}
 \usage{
-cshift_partners(fit, genes, top = 20, sign = NULL)
+cshift_partners(
+  fit,
+  genes,
+  top = 20,
+  sign = NULL,
+  between = NULL,
+  agree = NULL
+)
 }
 \arguments{
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
@@ -14,6 +21,12 @@ cshift_partners(fit, genes, top = 20, sign = NULL)
 \item{top}{This many partners of each gene; \code{NULL} gives all.}
 
 \item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
+
+\item{between}{Of \code{\link[=cshift_join]{cshift_join()}}: \code{TRUE} for only the pairs of two different
+assays, or the names of two. The FDR is over just those pairs.}
+
+\item{agree}{Of \code{\link[=cshift_consensus]{cshift_consensus()}}: \code{TRUE} for only the pairs that have one
+sign in all cohorts, and a heterogeneity p-value over 0.05.}
 }
 \value{
 The data frame of \code{\link[=cshift_edges]{cshift_edges()}}, with the columns \code{gene} and

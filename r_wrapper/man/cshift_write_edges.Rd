@@ -12,7 +12,9 @@ cshift_write_edges(
   per_gene = NULL,
   fdr = NULL,
   sign = NULL,
-  overwrite = FALSE
+  overwrite = FALSE,
+  between = NULL,
+  agree = NULL
 )
 }
 \arguments{
@@ -34,6 +36,12 @@ two-sided tests of all pairs.}
 \item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
 
 \item{overwrite}{Whether to replace an existing file.}
+
+\item{between}{Of \code{\link[=cshift_join]{cshift_join()}}: \code{TRUE} for only the pairs of two different
+assays, or the names of two. The FDR is over just those pairs.}
+
+\item{agree}{Of \code{\link[=cshift_consensus]{cshift_consensus()}}: \code{TRUE} for only the pairs that have one
+sign in all cohorts, and a heterogeneity p-value over 0.05.}
 }
 \value{
 The number of edges, invisibly.
