@@ -15,7 +15,7 @@ from .._page._page import Page
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils._arguments import drawn_seed, whole_number
-from .._utils._errors import InputError, SetupError, inform, optional, warn
+from .._utils._errors import InputError, SetupError, counted, inform, optional, some, warn
 from .._utils._levels import FDR
 from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
 from ..core._design import Design
@@ -40,7 +40,7 @@ _NOUNS = {
     "gene_traits": "tests by gene",
     "enrichment": "pathways",
     "preservation": "scores in the other data",
-    "edges": "edges",
+    "edges": "table of edges",
 }
 _BEST_COLUMNS = {"traits": ["trait", "trait_correlation"], "enrichment": ["gene_set", "gene_set_q_value"]}
 
@@ -85,8 +85,8 @@ class ModuleAnalysis(FitAnalysis):
         found = np.full(len(self.labels), np.nan)
         for genes in (np.flatnonzero(self.labels == module) for module in self.numbers):
             own = self.result.model.form.take(genes)
-            for some in spans(len(genes)):
-                found[genes[some]] = own.correlation(some, slice(None)).sum(axis=1) - 1
+            for rows in spans(len(genes)):
+                found[genes[rows]] = own.correlation(rows, slice(None)).sum(axis=1) - 1
         return found
 
     @classmethod
@@ -158,7 +158,10 @@ class ModuleAnalysis(FitAnalysis):
         return table
 
     def _edges_for_files(self, modules: Sequence[int]) -> pd.DataFrame:
-        tables = [self.edges_within(module, per_gene=NEIGHBOURS).assign(module=module) for module in modules]
+        known = [module for module in modules if 1 <= module <= self.count] or modules[:1]
+        if unknown := sorted(set(modules) - set(known)):
+            warn(f"There are {counted(self.count, 'module')}, so `module_edges=` has nothing for {some(unknown)}.")
+        tables = [self.edges_within(module, per_gene=NEIGHBOURS).assign(module=module) for module in known]
         table = pd.concat(tables, ignore_index=True)
         table.attrs = {"notes": []}
         return table
@@ -272,10 +275,15 @@ class ModuleAnalysis(FitAnalysis):
         if self.follows_depth or (
             len(self.rows) != self.result.model.n_samples and not self.result.estimator.has_log_values
         ):
-            raise InputError("These modules of cells are of an earlier release, or were sliced. Find them again.")
+            raise InputError(
+                "Scoring cells needs all the cells that the modules were found in, by this release. Find the modules "
+                "again."
+            )
         new = _scoring.new_data(self.result, lambda: self._expression, study, scale, self.labels)
         numbers = self.numbers[: self.labels.max()]
         found = _scoring.scores(new, self.labels, self.own_membership, self.result.model.n_samples)
+        if new.rows is not None and len(new.rows) < len(self.rows):  # the covariates' effects came from all samples
+            found = np.where(np.isnan(found), np.nan, self.eigengenes[new.rows, : len(numbers)])
         table = self.named(_scoring.preservation_in(new.unit, new.genes, self.labels, self.own_membership))
         table.attrs["notes"] = [
             *_wording.of_missing_genes(table, _scoring.is_scorable(self.labels, new.genes)),
@@ -294,7 +302,7 @@ class ModuleAnalysis(FitAnalysis):
 
     def edges_within(self, module: int, **selection: Any) -> pd.DataFrame:
         if whole_number("module", module) > self.count:
-            raise InputError(f"There is no module {module:g}. Name one of 1 to {self.count}.")
+            raise InputError(f"There is no module {module:g}. {_wording.describe(self)}")
         edges = self.result.find_among(np.flatnonzero(self.labels == module), Selection(**selection))
         return self.result.edge_table(edges)
 

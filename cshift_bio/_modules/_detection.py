@@ -33,9 +33,11 @@ _HUBS = 5
 _OF_HUBS = 0.45  # a gene's least correlation with its module, over that of the hubs
 # The least `_evidence`. Noise reaches 1.03, and shuffled cohorts with outlying values 1.26.
 _CLEAR = 1.3
-_BESIDE_CLEAR = 1.05  # once one module is clear
+_BESIDE_CLEAR = 1.05  # once one module is clear, or the genes as a whole surely correlate
 _USUAL = 0.78, 0.9  # if the other genes correlate too: a + b / n, which most of noise's pieces stay under
 _SCATTER = 0.05  # they do if their squared correlations are so much above chance; real studies have 0.15 or more
+_SURELY = 5  # standard errors
+_BORNE_OUT = 0.25  # of the squared correlations that the modules claim, all genes together must show so much
 
 _MODULES_AT_ONCE = 128
 _DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
@@ -59,12 +61,17 @@ def find_modules(space: Space, run: Runner, resolution: float, min_size: int, se
     return by_size(np.where(np.append(False, _beat_chance(space, labels))[labels], labels, 0), rank, min_size)
 
 
+def for_few_samples(n_free: int) -> float:
+    """The factor on the resolution."""
+    return float(np.clip(np.sqrt(_MANY_SAMPLES / (n_free + 1)), 1, 2))
+
+
 def _pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
     edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
     pairs = np.sort(rank[np.column_stack([edges.first, edges.second])], axis=1)
     by_genes = np.lexsort(pairs.T)
     resolution *= np.clip(edges.size / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
-    resolution *= np.clip(np.sqrt(_MANY_SAMPLES / (space.n_free + 1)), 1, 2)
+    resolution *= for_few_samples(space.n_free)
     weights = edges.correlation[by_genes].round(_DECIMALS)
     return communities(len(rank), pairs[by_genes], weights, resolution, seed)[rank] + 1
 
@@ -177,13 +184,26 @@ def _beat_chance(space: Space, labels: Array) -> Array:
     coherence = (summed_correlations(form, labels)[0].diagonal() - sizes) / (sizes * (sizes - 1))
     evidence = _evidence(sizes, coherence, len(labels), space.n_free) * (coherence >= space.weakest)
     is_clear = evidence >= _CLEAR
-    bar = _BESIDE_CLEAR if is_clear.any() else _CLEAR
     lowest = _USUAL[0] + _USUAL[1] / space.n_free
-    others = np.flatnonzero(~np.append(False, is_clear)[labels])
+    if not (evidence >= lowest).any():
+        return is_clear
+    excess, error = _excess(space, np.arange(len(labels)))
+    claimed = (sizes * (sizes - 1) * coherence**2) @ (evidence >= _BESIDE_CLEAR) * space.n_free / len(labels) ** 2
+    if excess + _SURELY * error < _BORNE_OUT * claimed:  # outlying values, each in a sample of its own
+        return np.zeros(len(sizes), bool)
+    bar = _BESIDE_CLEAR if is_clear.any() or excess > _SURELY * error else _CLEAR
     if ((evidence >= lowest) & (evidence < bar)).any():
-        scatter = 1 / efficiency(form.take(others), space.n_samples, space.n_samples - 1 - space.n_free)
-        bar = lowest if scatter - 1 > _SCATTER + 6 / len(others) else bar  # its standard error is 2 / genes
+        excess, error = _excess(space, np.flatnonzero(~np.append(False, is_clear)[labels]))
+        bar = lowest if excess > _SCATTER + _SURELY * error else bar
     return evidence >= bar
+
+
+def _excess(space: Space, genes: Array) -> tuple[float, float]:
+    """By what share their squared correlations exceed those of unrelated genes of any distribution; and its error."""
+    if len(genes) < _SMALLEST_PIECE:
+        return 0.0, 1.0
+    form = space.test.form if len(genes) == len(space.order) else space.test.form.take(genes)
+    return 1 / efficiency(form, space.n_samples, space.n_samples - 1 - space.n_free) - 1, 2 / len(genes)
 
 
 def best_overlaps(labels: Array, other: Array) -> Array:

@@ -49,10 +49,9 @@ def distinct_sets(enrichment: pd.DataFrame) -> pd.DataFrame:
 
 
 def module_names(hubs: pd.Series, enrichment: pd.DataFrame | None) -> pd.Series:
-    """By module, from lists of hubs: its best pathway, with its first hub if others share that; or else two hubs."""
+    """By module, from lists of hubs: its best pathway, which alone can mislead, and a hub; or two hubs."""
     names = hubs.map(lambda genes: ", ".join(list(dict.fromkeys(genes))[:2]))
     if enrichment is not None and len(best := best_of_each(enrichment)):
-        pathways = pd.Series(set_names(best), best.index)
-        for module, is_shared in pathways.duplicated(keep=False).items():
-            names[module] = pathways[module] + (f" ({hubs[module][0]})" if is_shared and hubs[module] else "")
+        for module, pathway in zip(best.index, set_names(best), strict=True):
+            names[module] = pathway + "".join(f" ({hub})" for hub in hubs[module][:1])
     return names.astype(object).rename("name")

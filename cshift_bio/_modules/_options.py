@@ -8,7 +8,7 @@ from typing import cast
 import pandas as pd
 
 from .._utils._arguments import as_generator, names_in, number, whole_number
-from .._utils._errors import InputError
+from .._utils._errors import InputError, warn
 from .._utils._options import Options, option
 from .._utils._paths import as_paths
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, Seed, Traits
@@ -17,6 +17,7 @@ from ._detection import RESOLUTION
 MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
 RESAMPLES = 10
 _SMALLEST = 3
+_LOW_MERGE = 0.5
 
 
 def _read_gene_sets(path: Path, var: pd.DataFrame, encoding: str | None) -> GeneSets:
@@ -109,6 +110,11 @@ class ModuleOptions(Options):
             self.resolution = number("resolution", self.resolution, 0, above=True)
         if self.merge is not None:
             self.merge = number("merge", self.merge, 0, 1, above=True)
+            if self.merge < _LOW_MERGE:
+                warn(
+                    f"`merge={self.merge:g}` joins modules that are hardly alike. It is a correlation: WGCNA's "
+                    f"mergeCutHeight of {self.merge:g} is `merge={1 - self.merge:g}`."
+                )
         self.min_size = whole_number("min_size", self.min_size, _SMALLEST)
         self.resamples = whole_number("resamples", self.resamples, 0)
         as_generator(self.rng)

@@ -50,7 +50,7 @@ class Modules(Face[ModuleAnalysis]):
 
     @property
     def names(self) -> pd.Series:
-        """What tables and figures call each module: its best stored pathway, or else its first hubs."""
+        """What tables and figures call each module: its best stored pathway and its first hub, or else two hubs."""
         return self._analysis.names
 
     @property
@@ -110,7 +110,7 @@ class Modules(Face[ModuleAnalysis]):
         -------
         By module: its `size`, and `n_found` of its genes; their mean `correlation` there, and by how many standard
         deviations that beats random genes (`z_density`); how well the hubs agree (`z_hubs`); and `z_summary`, the mean
-        of the two. As in WGCNA, above 10 is well preserved, and below 2 not at all.
+        of the two. Below 2 a module is not preserved, and above 15 well. WGCNA's is about two thirds of it.
         """
         if new_data is None:
             return self._analysis.preservation_by_cohort().set_index("module")

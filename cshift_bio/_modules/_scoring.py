@@ -33,7 +33,12 @@ from ._space import residuals
 _LEAST_FOUND = 1 / 3  # of a module's genes; a random third still gives its eigengene to within a few percent
 _FEWEST_FOUND = 5
 _FEWEST_SAMPLES = 5  # for preservation
-_RANDOM_SETS = 200
+_CROWDED = 0.2  # more of the genes than it had in the fit, for one module
+_OTHER_UNIT = 1.35  # natural logs and log2 differ by 1.44
+_LEAST_RANGE = 0.5  # the SD of the genes' levels; with less, the values are ratios
+RANDOM_SETS = 200  # with heavy tails, Z then varies by a tenth; so small tables get five times as many
+_SMALL_TABLE = 2e6  # values
+_COMPARED_GENES = 20
 _MOST_CELLS = 5000  # for preservation
 
 _LEAST_SD = 1e-12
@@ -52,28 +57,46 @@ class NewData(NamedTuple):
     unit: Array | None
     """(some samples, genes): each gene at length 1 about its own mean, if there are enough samples."""
     notes: list[str]
+    rows: Array | None
+    """Where they are among the fitted samples, if they are those."""
 
 
-def _terms(result: Result, study: Study) -> tuple[list[Term], list[str]]:
-    """The fit's covariates, for the new samples."""
+def fitted_rows(result: Result, study: Study, genes: Array, columns: Array) -> Array | None:
+    """Where the new samples are among the fitted ones, if they are those, by their names and their values."""
+    rows = result.samples.get_indexer(study.samples) if result.samples.is_unique else np.full(1, -1)
+    if (rows < 0).any():
+        return None
+    probed = slice(None, None, -(-len(genes) // _COMPARED_GENES))
+    try:
+        ours = result.study.values(result.model.rows, np.sort(result.model.columns[genes[probed]]))[rows]
+    except InputError:
+        return None
+    theirs = study.values(np.arange(len(rows)), columns[probed])[:, np.argsort(genes[probed])]
+    return rows if np.allclose(ours, theirs, equal_nan=True) else None
+
+
+def _terms(result: Result, study: Study, rows: Array | None) -> tuple[list[Term], list[str]]:
+    """The fit's covariates, for the new samples. They have `rows` if they are fitted ones."""
     if not (fitted := result.design()):
         return [], []
-    rows = result.samples.get_indexer(study.samples) if result.samples.is_unique else np.full(1, -1)
+    if rows is not None:
+        return [own for term in fitted.values() if not (own := term.take(rows)).is_constant], []
     try:
         with without_warnings():
-            terms = terms_of(list(fitted), study, np.arange(len(study.samples)))
+            terms = varying(terms_of(list(fitted), study, np.arange(len(study.samples))))
     except InputError:
-        if (rows < 0).any():
-            return [], [f"The new data lack the fit's covariates ({some(fitted)}), whose effects stay in the scores."]
-        terms = {name: term.take(rows) for name, term in fitted.items()}
-    kept = list(varying(terms).values())
+        return [], [f"The new data lack the fit's covariates ({some(fitted)}), whose effects stay in the scores."]
+    kept = list(terms.values())
     if Design(kept, len(study.samples)).rank() >= len(study.samples) - 2 and kept:
         return [], ["The new samples are too few to take out the fit's covariates, whose effects stay in the scores."]
-    return kept, []
+    how = f"The effects of {some(terms)} were taken out among the new samples" if kept else "No covariate varies here"
+    return kept, [f"{how}; whatever they all share stays in the scores."]
 
 
 def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
     pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
+    if SCALES[scale].counted and (is_empty := ~(values > 0).any(axis=1)).any():
+        raise InputError(f"{counted(int(is_empty.sum()), 'sample')} of the new data has no count. Remove it.")
     has_zeros = (values == 0).any(axis=0)
     if SCALES[scale].counted and not pseudocount and has_zeros.any():
         weight = well_seen(values, (result.model.weight[genes] > 0) + np.finfo(np.float64).tiny)
@@ -89,7 +112,20 @@ def _at_length_one(values: Array) -> Array | None:
     return values / np.maximum(np.linalg.norm(values, axis=0), _LEAST_SD)
 
 
-def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scale: str) -> NewData:
+def _other_unit(values: Array, mean: Array, scale: str) -> Iterator[str]:
+    """For (samples, genes) log values about the fit's `mean`."""
+    n_seen = (~np.isnan(values)).sum(axis=0)
+    levels = (np.nansum(values, axis=0) / np.maximum(n_seen, 1) + mean)[n_seen > 0]
+    times = levels.std() / max(mean[n_seen > 0].std(), _LEAST_SD) if len(levels) else 1
+    if mean.std() > _LEAST_RANGE and not 1 / _OTHER_UNIT < times < _OTHER_UNIT:
+        yield (
+            f'Read with `scale="{scale}"`, the new genes\' levels spread {times:.2g} times as much as the fitted ones, '
+            "as "
+            "on another platform or in another log base. Compare these scores only among themselves."
+        )
+
+
+def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scale: str, rows: Array | None) -> NewData:
     """Each loses its own bias, and the covariates and copy number as the fitted ones did."""
     model = result.model
     n_samples = len(study.samples)
@@ -97,6 +133,7 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     if np.isinf(values).any():
         raise InputError("The new data have infinite values. Give the unlogged values, or mark those as missing.")
     seen = ~np.isnan(values)
+    doubts = list(_other_unit(values, model.mean[genes], scale)) if model.keeps_levels else []
     if not model.keeps_levels:
         if n_samples < _FEWEST_SAMPLES:
             raise InputError(f"Modules of a consensus are scored in a cohort of {_FEWEST_SAMPLES} samples or more.")
@@ -104,7 +141,7 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
     with np.errstate(invalid="ignore"):  # a sample without any of them gets no scores
         values -= (np.nan_to_num(values) @ weight / (seen @ weight))[:, None]
-    terms, notes = _terms(result, study) if model.keeps_levels else ([], [])
+    terms, notes = _terms(result, study, rows) if model.keeps_levels else ([], [])
     design = Design(terms, n_samples)
     usable = np.flatnonzero(seen.sum(axis=0) > design.rank() + 1)
     if terms:
@@ -123,10 +160,21 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     spread = np.sqrt(model.form.variance[genes] * (1 - 1 / model.n_samples))
     if not model.keeps_levels:
         spread = np.sqrt(np.nansum(values**2, axis=0) / np.maximum(seen.sum(axis=0), 1))
-    return NewData(genes, values, np.zeros(len(genes)), spread, Design([], n_samples), _at_length_one(values), notes)
+    return NewData(
+        genes,
+        values,
+        np.zeros(len(genes)),
+        spread,
+        Design([], n_samples),
+        _at_length_one(values),
+        [*doubts, *notes],
+        rows,
+    )
 
 
-def _of_cells(result: Result, fitted: Values, study: Study, genes: Array, columns: Array) -> NewData:
+def _of_cells(
+    result: Result, fitted: Values, study: Study, genes: Array, columns: Array, rows: Array | None
+) -> NewData:
     """`fitted` has the fitted cells' counts at one depth. The new ones are brought to the same total of these genes."""
     counts = study.sparse_values(np.arange(len(study.samples)), columns)
     if not ((counts.data >= 0) & (counts.data % 1 == 0)).all():
@@ -137,13 +185,13 @@ def _of_cells(result: Result, fitted: Values, study: Study, genes: Array, column
     values = sparse.csc_array(sparse.diags_array(1 / np.where(depth > 0, depth, np.inf)) @ counts)
     values *= centre.sum() * np.count_nonzero(depth) / max(values.sum(), _LEAST_SD)
     squares = Design(list(result.design().values()), fitted.shape[0]).residual_squares(fitted)
-    terms, notes = _terms(result, study)
-    rows = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(depth))[:_MOST_CELLS])
-    drawn = np.vstack([block for _, block in residuals(sparse.csr_array(counts)[rows], depth[rows])])
+    terms, notes = _terms(result, study, rows)
+    sampled = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(depth))[:_MOST_CELLS])
+    drawn = np.vstack([block for _, block in residuals(sparse.csr_array(counts)[sampled], depth[sampled])])
     if terms:
-        drawn = Design([term.take(rows) for term in terms]).residuals(drawn)
+        drawn = Design([term.take(sampled) for term in terms]).residuals(drawn)
     spread = np.sqrt(squares / fitted.shape[0])
-    return NewData(genes, values, centre, spread, Design(terms, len(depth)), _at_length_one(drawn), notes)
+    return NewData(genes, values, centre, spread, Design(terms, len(depth)), _at_length_one(drawn), notes, rows)
 
 
 def new_data(
@@ -158,13 +206,20 @@ def new_data(
     columns = same_genes(result.study, result.model.columns, study)
     genes = np.flatnonzero(columns >= 0)
     if not is_scorable(labels, genes).any():
+        is_swapped = study.samples.isin(result.genes).sum() > len(genes)
+        remedy = "Swap their genes and samples." if is_swapped else "Use the same kind of id, species and letter case."
         raise InputError(
             f"The new data have {len(genes):,} of the fit's {counted(len(columns), 'gene')}, too few for any module. "
-            f"The fit has {some(result.genes, 3)}, and they have {some(study.genes, 3)}. Use the same kind of id."
+            f"The fit has {some(result.genes, 3)}, and they have {some(study.genes, 3)}. {remedy}"
         )
+    _require_other_genes(result, labels, genes)
+    if (repeated := study.genes[study.genes.duplicated()].intersection(result.genes)).size and result.genes.is_unique:
+        raise InputError(f"The new data have several rows for {some(repeated)}. Collapse them, or keep one of each.")
     genes = genes[np.argsort(columns[genes])]
+    is_adjusted = bool(result.design() or result.params.get("copy_number"))
+    rows = fitted_rows(result, study, genes, columns[genes]) if is_adjusted else None
     if not result.estimator.has_log_values:
-        return _of_cells(result, fitted(), study, genes, columns[genes])
+        return _of_cells(result, fitted(), study, genes, columns[genes], rows)
     if scale is None:
         every = np.arange(len(study.genes))
         guess = guess_scale(study.source.reduce(partial(Survey, every, AS_GIVEN), len(every), "checking")).scale
@@ -175,7 +230,25 @@ def new_data(
             "These look like cells, and the modules are of bulk samples. Add them up by donor, or pass "
             '`scale="counts"`.'
         )
-    return _of_samples(result, study, genes, columns[genes], scale)
+    return _of_samples(result, study, genes, columns[genes], scale, rows)
+
+
+def _require_other_genes(result: Result, labels: Array, genes: Array) -> None:
+    """A bias that is told from a module's own genes takes that module's signal with it."""
+    weight = (
+        result.model.weight
+        if result.estimator.has_log_values and result.model.weight[genes].any()
+        else np.ones(len(labels))
+    )
+    then, now = (
+        np.bincount(labels[own], weight[own], labels.max() + 1)[1:] / weight[own].sum() for own in (slice(None), genes)
+    )
+    if (now - then).max() > _CROWDED:
+        raise InputError(
+            f"Module {(now - then).argmax() + 1} has {now[(now - then).argmax()]:.0%} of the genes that the new data "
+            "share with the fit, so their bias cannot be told from it. Give more genes; for a panel, fit with its "
+            "housekeeping genes as `reference=`."
+        )
 
 
 def is_scorable(labels: Array, genes: Array) -> Array:
@@ -207,9 +280,11 @@ def coherence(unit: Array, labels: Array) -> Array:
     return (((unit @ inside) ** 2).sum(axis=0) - sizes) / np.maximum(sizes * (sizes - 1), 1)
 
 
-def beyond_random_genes(measure: Callable[[Array], Array], labels: Array, rng: np.random.Generator) -> Array:
+def beyond_random_genes(
+    measure: Callable[[Array], Array], labels: Array, rng: np.random.Generator, n_sets: int = RANDOM_SETS
+) -> Array:
     """(modules,): by how many standard deviations a measure of the modules exceeds that of random sets of genes."""
-    random = np.array([measure(rng.permutation(labels)) for _ in range(_RANDOM_SETS)])
+    random = np.array([measure(rng.permutation(labels)) for _ in range(n_sets)])
     return (measure(labels) - random.mean(axis=0)) / random.std(axis=0).clip(_LEAST_SD)
 
 
@@ -225,14 +300,17 @@ def _hub_agreement(unit: Array, labels: Array, membership: Array) -> Iterator[fl
 def preservation_in(unit: Array | None, genes: Array, labels: Array, membership: Array) -> pd.DataFrame:
     """A row for each module, after Langfelder et al. 2011. `unit` is as in `NewData`, and has these genes."""
     count = labels.max(initial=0)
+    order = np.argsort(genes)
+    genes = genes[order]
     own = labels[genes]
     table = pd.DataFrame({"module": np.arange(1, count + 1), "size": np.bincount(labels)[1:]})
     table["n_found"] = np.bincount(own, minlength=count + 1)[1:]
     found = np.full((3, count), np.nan)
     if unit is not None and own.any():
-        unit = np.asfortranarray(unit)
+        unit = np.asfortranarray(unit[:, order])
+        n_sets = RANDOM_SETS * (5 if unit.size <= _SMALL_TABLE else 1)
         found[0, : own.max()] = coherence(unit, own)
-        found[1, : own.max()] = beyond_random_genes(partial(coherence, unit), own, np.random.default_rng(0))
+        found[1, : own.max()] = beyond_random_genes(partial(coherence, unit), own, np.random.default_rng(0), n_sets)
         found[2, : own.max()] = list(_hub_agreement(unit, own, membership[genes]))
     found[:, ~is_scorable(labels, genes)] = np.nan
     return table.assign(correlation=found[0], z_density=found[1], z_hubs=found[2], z_summary=found[1:].mean(axis=0))

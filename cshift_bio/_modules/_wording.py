@@ -11,7 +11,7 @@ import pandas as pd
 from .._utils._errors import counted, some
 from .._utils._levels import FDR
 from ..core.linalg._blocks import Array
-from ._detection import NEIGHBOURS
+from ._detection import NEIGHBOURS, for_few_samples
 from ._names import best_of_each
 from ._signals import TWINS
 from ._stability import RESAMPLED_SHARE
@@ -34,7 +34,7 @@ _MODELS = {
     "random intercept for each donor (REML, with Satterthwaite's degrees of freedom)",
 }
 _BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
-_PRESERVED = 2, 10  # as in Langfelder et al. 2011
+_PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
 _STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
@@ -61,7 +61,8 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if "twins" in table:
         yield (
             f"{table['twins'].count():,} have a twin, whose eigengene correlates by {TWINS} or more, and all together "
-            f"are {counted(found.signals.max(), 'distinct signal')}. `merge={TWINS}` joins twins."
+            f"are {counted(found.signals.max(), 'distinct signal')}, with mirror images as one. `merge={TWINS}` joins "
+            "twins."
         )
     if "rests_on" in table:
         own = table.dropna(subset="rests_on")
@@ -138,7 +139,7 @@ def next_steps(found: ModuleAnalysis) -> Iterator[str]:
 def methods(found: ModuleAnalysis) -> str:
     text = (
         f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
-        f"modularity at resolution {found.params['resolution']:g}) on each gene's {NEIGHBOURS} strongest positive "
+        f"modularity at resolution {_resolution(found):.2g}) on each gene's {NEIGHBOURS} strongest positive "
         f"{_how_found(found)} An eigengene is the first principal component of a module's "
         f"standardised {_values(found)}."
     )
@@ -171,6 +172,10 @@ def methods(found: ModuleAnalysis) -> str:
     return " ".join(dict.fromkeys(sentences))
 
 
+def _resolution(found: ModuleAnalysis) -> float:
+    return float(found.params["resolution"]) * (for_few_samples(found.result.model.n_free) if found.format > 1 else 1)
+
+
 def _how_found(found: ModuleAnalysis) -> str:
     if found.format < 2:
         return (
@@ -181,8 +186,9 @@ def _how_found(found: ModuleAnalysis) -> str:
     merge = found.params.get("merge")
     return (
         f"partners{' by the correlation of Pearson residuals' if of_cells else ''}. Each gene then stayed in or moved "
-        "to a module whose mean it followed beyond chance, pieces of one module were joined, and a module was kept if "
-        "it was more coherent than a search among unrelated genes gives."
+        "to a module whose mean it followed beyond chance, pieces of one module were joined, and modules were kept by "
+        "the likelihood ratio of their mean correlation over the cost of choosing their genes, with a bar that is "
+        "lower the more the genes correlate as a whole."
     ) + ("" if merge is None else f" Modules whose eigengenes correlated by {merge:g} or more were merged.")
 
 
@@ -190,6 +196,8 @@ def of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> Iterator
     n_genes, n_found = preservation[["size", "n_found"]].sum()
     if n_found < n_genes:
         yield f"The new data lack {n_genes - n_found:,} of the modules' {counted(n_genes, 'gene')}."
+    if preservation["correlation"].isna().all():
+        yield "The new samples are too few to test preservation, which takes 5."
     if not is_scorable.all():
         yield (
             f"Too few genes are left of the modules {some(preservation['module'][~is_scorable])}, which get no scores."

@@ -127,6 +127,7 @@ cshift_tree <- function(modules) {
     distances <- 1 - stats::cor(modules$eigengenes, use = "pairwise")
     tree <- stats::hclust(stats::as.dist(distances), "average")
     tree$labels <- trimws(paste(tree$labels, modules$table[["name"]]))
+    tree$call <- NULL
     tree
 }
 

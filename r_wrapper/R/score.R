@@ -17,8 +17,9 @@
 #' @param key The prefix of the new annotations.
 #' @return `cshift_score()`: samples x modules, on the eigengenes' scale. Its
 #'   attribute `preservation` is a data frame with each module's genes found
-#'   (`n_found`), their mean `correlation`, and `z_summary`: as in WGCNA, above
-#'   10 is well preserved, and below 2 not at all. `cshift_add_scores()`: the
+#'   (`n_found`), their mean `correlation`, and `z_summary`: above 15 is well
+#'   preserved, and below 2 not at all.
+#'   `cshift_add_scores()`: the
 #'   container, with the annotations `cshift_scored_1` and so on, in standard
 #'   deviations of the fitted samples, and that data frame in its metadata.
 #' @examples
@@ -39,6 +40,13 @@ cshift_add_scores <- function(x, modules, assay = NULL, scale = NULL,
                               key = "cshift_scored") {
     check_annotation(NULL, FALSE, key)
     store <- store_for(x)
+    earlier <- switch(container_kind(x),
+        SummarizedExperiment = S4Vectors::metadata(x)[[key]],
+        Seurat = x@misc[[key]]
+    )
+    if (!is.null(earlier) && !"z_summary" %in% names(earlier)) {
+        fail("`x` holds something else under ", quoted(key), ". Change `key`.")
+    }
     found <- scored(modules, x, assay, scale)
     columns <- as.list(data.frame(found$scores / found$sd, check.names = FALSE))
     x <- without_columns(x, key, "^_[0-9]+$")

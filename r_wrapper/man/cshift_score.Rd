@@ -35,8 +35,9 @@ need raw counts.}
 \value{
 \code{cshift_score()}: samples x modules, on the eigengenes' scale. Its
 attribute \code{preservation} is a data frame with each module's genes found
-(\code{n_found}), their mean \code{correlation}, and \code{z_summary}: as in WGCNA, above
-10 is well preserved, and below 2 not at all. \code{cshift_add_scores()}: the
+(\code{n_found}), their mean \code{correlation}, and \code{z_summary}: above 15 is well
+preserved, and below 2 not at all.
+\code{cshift_add_scores()}: the
 container, with the annotations \code{cshift_scored_1} and so on, in standard
 deviations of the fitted samples, and that data frame in its metadata.
 }

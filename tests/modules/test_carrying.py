@@ -53,7 +53,7 @@ def test_names_come_from_pathways_or_hubs_and_are_in_every_table(modules):
     sets = {"shared": VALUES.columns[(TRUTH == 1) | (TRUTH == 2)], "third": VALUES.columns[TRUTH == 3]}
     cs.tl.modules(adata, gene_sets=sets, background="fitted", resamples=0)
     names = cs.get.modules(adata).names
-    assert names.is_unique and names[1].startswith("shared (g") and names[3] == "third"
+    assert names.is_unique and names[1].startswith("shared (g") and names[3].startswith("third (g")
     for table in (
         *(adata.uns["cshift_modules"][name] for name in ("traits", "enrichment")),
         cs.get.modules(adata).hubs(),
@@ -111,11 +111,31 @@ def test_scores_do_not_depend_on_bias_scale_order_or_company(modules):
     assert_allclose(modules.score(new), modules.eigengenes.iloc[[7]])
 
 
+def test_zeros_gene_order_another_base_and_a_subset_are_handled(modules):
+    counts = (2**VALUES).round().assign(g3=0, g900=0)
+    assert (
+        modules.score(counts).corrwith(modules.eigengenes).min() > 0.97
+        and modules.score(counts[:1]).notna().all().all()
+    )
+    assert modules.preservation(VALUES.iloc[:, ::-1])["z_density"].to_numpy() == pytest.approx(
+        modules.preservation(VALUES)["z_density"]
+    )
+    assert "another log base" in modules.score(VALUES * np.log(2)).attrs["notes"][0]
+    adata = with_batch()
+    adjusted = cs.fit(adata, covariates="batch").modules()
+    assert_allclose(adjusted.score(adata[:30:3]), adjusted.eigengenes[:30:3])
+    assert "lack the fit's covariates" in adjusted.score(planted(seed=1)[0]).attrs["notes"][-1]
+
+
 def test_missing_genes_are_counted_and_too_few_refused(modules, caplog):
     new = VALUES.loc[:, (np.arange(1000) % 2 == 0) & (TRUTH != 4)]
     scores = modules.score(new)
     assert scores[4].isna().all() and scores.corrwith(modules.eigengenes)[:3].min() > 0.98
     assert scores.attrs["preservation"]["n_found"][3] == 0 and "of the modules '4'" in caplog.text
+    with pytest.raises(cs.InputError, match="bias cannot be told"):
+        modules.score(VALUES.loc[:, TRUTH == 2])
+    with pytest.raises(cs.InputError, match="Swap"):
+        modules.score(VALUES.T)
     with pytest.raises(cs.InputError, match="0 of the fit's 1,000 genes"):
         modules.score(VALUES.add_prefix("other"))
 

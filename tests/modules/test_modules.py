@@ -149,7 +149,7 @@ def test_a_rare_cell_type_has_its_module_and_one_odd_cell_has_none():
 def test_rare_programmes_of_real_cells(shared_data):
     labels = cs.fit(studies.cells(shared_data, "pbmc3k")[0], scale="umi").modules(min_size=10).labels
     found = studies.programmes(labels).query("share > 0.5")
-    assert {"platelets", "cell cycle", "B cells", "NK cells", "interferon", "plasma cells"} <= set(found.index)
+    assert {"platelets", "cell cycle", "B cells", "NK cells", "interferon", "dendritic cells"} <= set(found.index)
     assert found["module"].is_unique and found["size"].max() < 100
 
 

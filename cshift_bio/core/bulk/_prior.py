@@ -27,7 +27,9 @@ def prior_counts(counts: Array, weight: Array) -> Array:
     """Each sample's prior, for (samples, genes) counts with some zeros, and NaN for missing values."""
     used = counts[:, weight > 0]
     size = 2 ** bias_with_missing(np.log2(np.where(used > 0, used, np.nan)), weight[weight > 0])
-    rare = counts[:, (counts == 0).any(axis=0)]
+    rare = counts[:, (counts == 0).any(axis=0) & (counts > 0).any(axis=0)]
+    if not rare.size:
+        return _PRIOR_COUNTS * size
     zero_share = (rare == 0).sum(axis=0) / (~np.isnan(rare)).sum(axis=0)
     # A Poisson count with mean m is zero with chance exp(-m), which tells what one count is worth.
     one_count = np.median(np.nanmean(rare / size[:, None], axis=0) / -np.log(zero_share))
