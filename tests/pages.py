@@ -60,6 +60,9 @@ def furnish(folder, text, environment):
         (folder / "tb_counts.tsv").write_bytes(gzip.decompress((data / "studies/tb_blood.tsv.gz").read_bytes()))
         shutil.copyfile(data / "studies/tb_blood.samples.tsv", folder / "tb_samples.tsv")
         shutil.copyfile(data / "gene-sets/reactome_human.gmt", folder / "ReactomePathways.gmt")
+    for cohort in set(re.findall(r"(ovary|uterus)_\S+\.tsv", text)):
+        for path in Path(environment["CSHIFT_TEST_DATA"]).glob(f"cohorts/{cohort}*"):
+            shutil.copyfile(path, folder / path.name)
     if "hgfocuscdf.rda" in text:
         shutil.copytree(Path(environment["CSHIFT_TEST_DATA"]) / "hgfocus", folder / "hgfocus")
         shutil.copyfile(Path(environment["CSHIFT_TEST_DATA"]) / "cdf/hgfocuscdf.rda", folder / "hgfocuscdf.rda")
