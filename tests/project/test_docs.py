@@ -8,7 +8,7 @@ import pytest
 @pytest.mark.parametrize("page", [page for page in pages.PAGES if pages.blocks(page)], ids=lambda page: page.name)
 def test_every_code_block_prints_what_its_page_shows_and_draws_its_figures(page, r_environment, tmp_path, request):
     environment = dict(r_environment)
-    if any(re.search("CSHIFT_TEST_DATA|pbmc3k", block[3]) for block in pages.blocks(page)):
+    if any(re.search("CSHIFT_TEST_DATA|pbmc3k|ovary_|uterus_", block[3]) for block in pages.blocks(page)):
         environment["CSHIFT_TEST_DATA"] = str(request.getfixturevalue("shared_data"))
     printed = pages.run(page, tmp_path, environment)
     shown = [block for block in pages.blocks(page) if block[4]]
