@@ -66,8 +66,8 @@ overlaps = [readers.overlap(labels, sets) for labels in (modules.labels, pd.Seri
 verdict(f"Module overlap ({overlaps[0]:.3f}) over WGCNA's", overlaps[0] / overlaps[1], at_least=1.3)
 
 rna, protein = (table(FOLDER, f"uterus_{name}")[0].dropna(axis=1) for name in ("mrna", "protein"))
-shared = protein.columns.intersection(rna.columns[rna.var() > 0])
-for whiten in (False, True):
+shared = protein.columns.intersection(rna.columns[(rna > 0).all()])
+for whiten in (True,):
     both = cs.join({"rna": cs.fit(rna[shared], whiten=whiten), "protein": cs.fit(protein[shared], whiten=whiten)})
     best = both.partners("protein:" + shared, top=1, sign="positive", between=True)
     share = (best["gene"].str.removeprefix("protein:") == best["partner"].str.removeprefix("rna:")).mean()

@@ -26,7 +26,6 @@ _FEWEST_GENES = 20
 _FEWEST_SAMPLES = 8
 _BARELY = 0.1  # of the smallest part's genes or samples
 _SAME_SAMPLE = 0.9  # the correlation of two samples' standardised genes. Others reach 0.7 in the shared cohorts.
-_SAME_NAMED = 0.3  # suffices for two of one name, as on two platforms
 _PROBED_GENES = 2000
 _REPEATED = 0.05  # of a cohort's genes, for a warning about probes
 
@@ -50,6 +49,16 @@ def _part(result: Result, rows: Array, genes: Array) -> _Part:
     return _Part(*map(at_length_one, (correlated, corrected.T[genes], observed.T[genes])))
 
 
+def _variance_ranks(result: Result) -> Array:
+    return np.argsort(np.argsort(result.model.form.variance, kind="stable")) / len(result.genes)
+
+
+def _only_count(names: pd.Index) -> bool:
+    """Whether they are numbers from about 1 up, perhaps after a word, as in unrelated studies."""
+    numbers = pd.to_numeric(names.astype(str).str.extract(r"^\D*(\d+)$", expand=False))
+    return bool((numbers <= 2 * len(names)).all())
+
+
 def _require_fits(parts: Mapping[str, Result], noun: str) -> None:
     if len(parts) < 2:
         raise InputError(f"This takes the fits of two {noun}s or more, each under a name, and got {len(parts)}.")
@@ -70,11 +79,13 @@ def _barely_meet(what: str, n_shared: int, lists: Mapping[str, pd.Index], remedy
     return InputError(f"The {what} in common are only {n_shared:,}. {shown}. {remedy}")
 
 
-def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, int]:
-    """(cohorts, genes): positions among each one's genes; and how many genes some of them lack."""
+def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, list[str]]:
+    """(cohorts, genes): positions among each one's genes; and the genes that some of them lack."""
     first, *others = parts.values()
     places = [np.arange(len(first.genes))]
-    n_genes = len(first.genes)
+    are_unnamed = [each.genes.astype(str).str.isdigit().all() and _only_count(each.genes) for each in parts.values()]
+    if any(are_unnamed) and len({len(each.study.genes) for each in parts.values()}) > 1:
+        raise InputError("Genes without names can be matched only if all cohorts have as many. Name them.")
     for other in others:
         fitted = replace(other.study, genes=other.genes, var=_var(other))
         places.append(same_genes(first.study, first.model.columns, fitted))
@@ -87,8 +98,9 @@ def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, int]:
     unmatched = [
         np.delete(np.arange(len(other.genes)), own[own >= 0]) for other, own in zip(others, places[1:], strict=True)
     ]
-    n_genes += len({name for other, own in zip(others, unmatched, strict=True) for name in other.gene_labels[own]})
-    return np.array(places)[:, is_shared], n_genes - int(is_shared.sum())
+    lacking = [*first.gene_labels[~is_shared]]
+    lacking += [name for other, own in zip(others, unmatched, strict=True) for name in other.gene_labels[own]]
+    return np.array(places)[:, is_shared], list(dict.fromkeys(map(str, lacking)))
 
 
 def _var(result: Result) -> pd.DataFrame:
@@ -106,12 +118,14 @@ def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterat
     for a, b in combinations(parts, 2):
         likeness = profiles[a] @ profiles[b].T
         is_named_alike = np.equal.outer(*(parts[name].samples.astype(str).to_numpy(dtype=str) for name in (a, b)))
-        only_count = is_named_alike.diagonal().all()
-        is_same = (likeness >= _SAME_SAMPLE) | (is_named_alike & ((likeness >= _SAME_NAMED) | (not only_count)))
+        are_numbered = all(_only_count(parts[name].samples) for name in (a, b))
+        by_name = is_named_alike & (not are_numbered or is_named_alike.sum() <= min(likeness.shape) / 2)
+        how = "their values" if (likeness >= _SAME_SAMPLE).any() else "their names"
+        is_same = (likeness >= _SAME_SAMPLE) | by_name
         if len(repeated := parts[a].samples[is_same.any(axis=1)]):
             yield (
-                f"{counted(len(repeated), 'sample')} of {a!r} ({some(repeated, 3)}) seem to be in {b!r} too, by name "
-                "or by their values. Then the p-values are too small: leave them out of one."
+                f"By {how}, {b!r} seems to have {counted(len(repeated), 'sample')} of {a!r} ({some(repeated, 3)}). "
+                "Then the p-values are too small: leave them out of one."
             )
 
 
@@ -169,7 +183,8 @@ def _free_name(name: str, taken: Mapping[str, object]) -> str:
 
 def consensus_of(parts: Mapping[str, Result]) -> Result:
     _require_fits(parts, "cohort")
-    places, n_lacking = _shared_genes(parts)
+    places, lacking = _shared_genes(parts)
+    n_lacking = len(lacking)
     fits = list(parts.values())
     sizes = [len(each.samples) for each in fits]
     cohort = np.repeat(np.arange(len(fits)), sizes)
@@ -208,12 +223,14 @@ def consensus_of(parts: Mapping[str, Result]) -> Result:
         bias,
         part=cohort.astype(np.float64),
         part_sizes=sizes,
+        variance_rank=np.mean([_variance_ranks(each)[own] for each, own in zip(fits, places, strict=True)], axis=0),
         n_covariates=len(cohort) - 1 - n_free,
         efficiency=min(effective / n_free, 1.0),
     )
     shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(parts, weights, strict=True))
     told: dict[str, Any] = {
         "n_genes_lacking": n_lacking,
+        "genes_lacking": lacking,
         "notes": [
             f"A consensus of {len(parts)} cohorts, over the {counted(places.shape[1], 'gene')} that all have; "
             f"{n_lacking:,} more are in only some. The cohorts weigh: {shares}."
@@ -223,6 +240,7 @@ def consensus_of(parts: Mapping[str, Result]) -> Result:
             f"their degrees of freedom, and tested with {model.degrees:.1f} degrees of freedom (an extension)."
         ),
     }
+    told["notes"] += _mixed_whitening(parts)
     if 2 * places.shape[1] < np.median([len(each.genes) for each in fits]):
         warn(
             f"Only {counted(places.shape[1], 'gene')} are in all cohorts, and {n_lacking:,} are left out. A cohort "
@@ -233,6 +251,15 @@ def consensus_of(parts: Mapping[str, Result]) -> Result:
     var = _var(fits[0]).iloc[places[0]]
     study = {"obs": pd.DataFrame(obs, samples), "var": var.set_axis(var.index.astype(str)), "design": design}
     return _result(model, parts, np.ascontiguousarray(whole.corrected.T), told, doubts, **study)
+
+
+def _mixed_whitening(parts: Mapping[str, Result]) -> Iterator[str]:
+    whitened = [name for name, each in parts.items() if each.params.get("whiten")]
+    if 0 < len(whitened) < len(parts):
+        yield (
+            f"Only {some(whitened)} of the cohorts were whitened, which lowers correlations, so the tests of "
+            "heterogeneity will take that for a difference. Whiten all or none."
+        )
 
 
 def _probes(parts: Mapping[str, Result]) -> Iterator[str]:
@@ -260,6 +287,10 @@ def _shared_samples(parts: Mapping[str, Result]) -> Array:
     if places.shape[1] < max(_FEWEST_SAMPLES, _BARELY * min(len(each.samples) for each in parts.values())):
         lists = {name: each.samples for name, each in parts.items()}
         raise _barely_meet("assays' samples", places.shape[1], lists, "Name each sample alike in all.")
+    alone = {name: each.samples.delete(own) for (name, each), own in zip(parts.items(), places, strict=True)}
+    if len({frozenset(names) for names in alone.values() if len(names)}) > 1:
+        listed = "; ".join(f"{name!r} has {some(names, 3)}" for name, names in alone.items() if len(names))
+        warn(f"Left out the samples that some assay lacks: {listed}. If they are the same ones, name them alike.")
     return places
 
 
@@ -269,11 +300,13 @@ def joined(parts: Mapping[str, Result]) -> Result:
     n_samples = places.shape[1]
     pieces = []
     tables = []
+    ranks = []
     design: dict[str, Term] = {}
     for (name, each), rows in zip(parts.items(), places, strict=True):
         with about(f"Assay {name!r}"):
             genes = _measured(each, rows)
             pieces.append(_part(each, rows, genes))
+        ranks.append(_variance_ranks(each)[genes])
         var = _var(each).iloc[genes]
         labels = list(map(str, each.gene_labels[genes]))
         table = {"assay": name, "gene_id": list(map(str, var.index)), "gene_name": labels}
@@ -300,17 +333,26 @@ def joined(parts: Mapping[str, Result]) -> Result:
         whole,
         bias - bias.mean(),
         part=assay,
+        variance_rank=np.concatenate(ranks),
         n_covariates=n_covariates,
         efficiency=min(efficiency, 1.0),
         efficiency_between=between if efficiency < 1 - 1e-9 else 1.0,
     )
     sizes = ", ".join(
         f"{name} has {counted(len(table), 'gene')}"
-        + (f" and {len(each.samples) - n_samples:,} more samples" if len(each.samples) > n_samples else "")
+        + (
+            f" and {len(each.samples) - n_samples:,} more samples, which are left out"
+            if len(each.samples) > n_samples
+            else ""
+        )
         for (name, each), table in zip(parts.items(), tables, strict=True)
     )
     told = {
-        "notes": [f"{len(parts)} assays, joined over the {counted(n_samples, 'sample')} that all have: {sizes}."],
+        "notes": [
+            f"{len(parts)} assays, joined over the {counted(n_samples, 'sample')} that all have: {sizes}.",
+            f"Pairs within an assay are tested with {model.degrees:.0f} degrees of freedom, the fewest of any assay. "
+            "The bias shown is the mean of the assays'.",
+        ],
         "methods": f"The assays were correlated over their {n_samples:,} shared samples (an extension).",
     }
     columns = {

@@ -139,8 +139,10 @@ class Selection(Options):
 
     def __post_init__(self) -> None:
         check_choice("sign", self.sign, (None, *get_args(Sign)))
-        if not isinstance(self.between, bool | list | tuple | None) or not isinstance(self.agree, bool | None):
-            raise InputError("Pass `agree=True`; or `between=True`, or the names of two assays there.")
+        if not isinstance(self.between, bool | list | tuple | None):
+            raise InputError("`between=` takes the names of two assays. Or pass `between=True`.")
+        if not isinstance(self.agree, bool | None):
+            raise InputError("`agree=` takes no value. Pass `agree=True`, or leave it out.")
         self.between = list(self.between) if isinstance(self.between, tuple) else self.between or None
         self.agree = self.agree or None
         if self.top is not None:

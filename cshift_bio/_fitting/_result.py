@@ -36,7 +36,7 @@ from ._summary import Diagnostics, describe, diagnose
 
 Values: TypeAlias = Array | sparse.csc_array
 
-_REFINEMENTS = {"covariates": "without covariates", "copy_number": "without copy number", "whiten": "whitened"}
+_REFINEMENTS = {"covariates": "adjusted for covariates", "copy_number": "copy number taken out", "whiten": "whitened"}
 _NO_LOG_VALUES = (
     'A fit with `scale="umi"` estimates covariances from counts, and has no log values to '
     "correct or to normalise another way. Use its correlations or edges."
@@ -65,6 +65,8 @@ class Result:
         self.samples = study.samples[model.rows]
         names = study.genes.take(np.fromiter(reasons, np.intp))
         self.left_out = pd.Series(list(reasons.values()), index=names, name="reason", dtype=object)
+        if isinstance(checks, dict) and len(checks.get("genes_lacking", ())):
+            self.left_out = pd.Series("lacking in some cohort", checks["genes_lacking"], name="reason", dtype=object)
 
     @property
     def scale(self) -> Scale:
@@ -116,6 +118,7 @@ class Result:
     def brief(self) -> list[str]:
         """What a result that is combined from this one repeats of its summary."""
         done = [words for name, words in _REFINEMENTS.items() if self.params.get(name)]
+        done += [] if self.params.get("method", "pearson") == "pearson" else [self.params["method"]]
         line = f"{len(self.samples):,} samples x {len(self.genes):,} genes, scale {self.params['scale']}"
         advice = [] if self.params.get("copy_number") else _genome.describe(self.diagnostics, of_cells=False)
         return [", ".join([line, *done]) + ".", *advice]

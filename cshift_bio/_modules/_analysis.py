@@ -145,7 +145,7 @@ class ModuleAnalysis(FitAnalysis):
             self._keep("enrichment", partial(self.test_gene_sets, asked.gene_sets, asked.background, up_to=FDR))
         if asked.score is not None:
             self._keep("preservation", partial(self._score_for_files, as_study(asked.score)))
-        elif self.preservation is None and self.result.model.cohort_forms() and self.labels.any():
+        elif self.preservation is None and self.result.estimator.cohorts(self.result.model) and self.labels.any():
             self.preservation = self.preservation_by_cohort()
         if asked.module_edges is not None:
             self._keep("edges", partial(self._edges_for_files, asked.module_edges))
@@ -245,6 +245,10 @@ class ModuleAnalysis(FitAnalysis):
     def rests_on(self) -> list[Array]:
         """For each module, the one or two samples that make it, if any do."""
         return _signals.carrying_samples(self.eigengenes)
+
+    @cached_property
+    def _by_part(self) -> dict[str, Array]:
+        return _by_part.columns_by_part(self.result, self.labels)
 
     @cached_property
     def signals(self) -> Array:
@@ -400,7 +404,7 @@ class ModuleAnalysis(FitAnalysis):
             table["gene_set_q_value"] = best["q_value"]
         table["name"] = self.names
         table = table.assign(**self._doubts())
-        for name, values in _by_part.columns_by_part(self.result, self.labels).items():
+        for name, values in self._by_part.items():
             table[name] = pd.Series(
                 values, self.numbers[: len(values)], dtype=values.dtype if values.dtype.kind in "if" else object
             )

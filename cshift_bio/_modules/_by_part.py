@@ -1,6 +1,6 @@
 """Modules of a consensus in each cohort, and those of joined assays in each assay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,26 +9,29 @@ from .._fitting._result import Result
 from .._utils._errors import InputError, without_warnings
 from ..core.bulk._combined import at_length_one
 from ..core.linalg._blocks import Array
-from ._scoring import coherence, preservation_in
+from ._scoring import FEWEST_SAMPLES, coherence, preservation_in
 from .traits._setting import Setting
 
 _OF_THE_BEST = 1 / 3  # a judgement: a module is not in a cohort where its genes correlate so much less
+_THERE = 0.1  # unless they correlate by this much
+
+
+def _by_cohort(result: Result) -> Iterator[tuple[str, Array]]:
+    """Each one's (samples, genes) corrected values at length 1. They are not whitened, so that the cohorts compare."""
+    cohorts = result.estimator.cohorts(result.model)
+    values = result.corrected() if cohorts else np.empty(0)
+    for name, rows in cohorts.items():
+        if rows.sum() >= FEWEST_SAMPLES:
+            yield name, np.nan_to_num(at_length_one(values[rows].T)).T
 
 
 def preservation_by_cohort(result: Result, labels: Array, membership: Array) -> pd.DataFrame:
-    """A row for each cohort and module, from the cohorts' own correlations."""
-    cohorts = dict(zip(result.estimator.cohorts(result.model), result.model.cohort_forms(), strict=True))
-    if not cohorts:
-        raise InputError("Preservation needs `new_data=`, unless the modules are of a consensus. Give other samples.")
+    """A row for each cohort and module."""
     genes = np.arange(len(labels))
-    tables = {
-        name: preservation_in(_unit(form.values()[0]), genes, labels, membership) for name, form in cohorts.items()
-    }
+    tables = {name: preservation_in(unit, genes, labels, membership) for name, unit in _by_cohort(result)}
+    if not tables:
+        raise InputError("Preservation needs `new_data=`, unless the modules are of a consensus. Give other samples.")
     return pd.concat(tables, names=["cohort", None]).reset_index("cohort").reset_index(drop=True)
-
-
-def _unit(values: Array) -> Array:
-    return np.nan_to_num(at_length_one(values)).T
 
 
 def columns_by_part(result: Result, labels: Array) -> dict[str, Array]:
@@ -36,11 +39,11 @@ def columns_by_part(result: Result, labels: Array) -> dict[str, Array]:
     count = labels.max(initial=0)
     assays = result.estimator.assays(result.model)
     columns = {f"size_{name}": np.bincount(labels[own], minlength=count + 1)[1:] for name, own in assays.items()}
-    names = np.array(list(result.estimator.cohorts(result.model)))
-    if len(names) and count:
-        own = np.array([coherence(_unit(form.values()[0]), labels) for form in result.model.cohort_forms()])
-        columns |= {f"correlation_{name}": each for name, each in zip(names, own, strict=True)}
-        is_there = own >= _OF_THE_BEST * own.max(axis=0)
+    if count and (found := {name: coherence(unit, labels) for name, unit in _by_cohort(result)}):
+        columns |= {f"correlation_{name}": each for name, each in found.items()}
+        own = np.array(list(found.values()))
+        is_there = own >= np.minimum(_OF_THE_BEST * own.max(axis=0), _THERE)
+        names = np.array(list(found))
         columns["only_in"] = np.array([None if each.all() else ", ".join(names[each]) for each in is_there.T])
     return columns
 

@@ -32,7 +32,7 @@ from ._space import residuals
 # Judgements.
 _LEAST_FOUND = 1 / 3  # of a module's genes; a random third still gives its eigengene to within a few percent
 _FEWEST_FOUND = 5
-_FEWEST_SAMPLES = 5  # for preservation
+FEWEST_SAMPLES = 5  # for preservation
 _CROWDED = 0.2  # more of the genes than it had in the fit, for one module
 _OTHER_UNIT = 1.35  # natural logs and log2 differ by 1.44
 _LEAST_RANGE = 0.5  # the SD of the genes' levels; with less, the values are ratios
@@ -105,7 +105,7 @@ def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
 
 
 def _at_length_one(values: Array) -> Array | None:
-    if len(values) < _FEWEST_SAMPLES:
+    if len(values) < FEWEST_SAMPLES:
         return None
     seen = ~np.isnan(values)
     values = np.where(seen, values - np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
@@ -135,8 +135,8 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     seen = ~np.isnan(values)
     doubts = list(_other_unit(values, model.mean[genes], scale)) if model.keeps_levels else []
     if not model.keeps_levels:
-        if n_samples < _FEWEST_SAMPLES:
-            raise InputError(f"Modules of a consensus are scored in a cohort of {_FEWEST_SAMPLES} samples or more.")
+        if n_samples < FEWEST_SAMPLES:
+            raise InputError(f"Modules of a consensus are scored in a cohort of {FEWEST_SAMPLES} samples or more.")
         values -= np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
     with np.errstate(invalid="ignore"):  # a sample without any of them gets no scores

@@ -66,6 +66,7 @@ def trait_grid(found: ModuleAnalysis, table: Traits | None, n_modules: int) -> t
     """Traits x modules: the correlations and q-values of those with the best evidence."""
     _require_some(found)
     traits = found.traits if table is None and found.traits is not None else found.test_traits(table)
+    traits = traits.dropna(subset="p_value") if traits["p_value"].notna().any() else traits
     traits = traits.assign(name=trait_names(traits), q_value=evidence(traits)).drop_duplicates(["name", "module"])
     names = sorted(traits["name"].unique()[:_MOST_TRAITS])
     modules = np.sort(traits["module"].unique()[: whole_number("n_modules", n_modules)])

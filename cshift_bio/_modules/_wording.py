@@ -35,6 +35,7 @@ _MODELS = {
 }
 _BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
 _PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
+_SPANS = 0.1  # of a module's genes, in each of two assays
 _STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
@@ -76,7 +77,7 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
             f"{own['only_in'].iloc[0]}."
         )
     if len(sizes := table.filter(regex="^size_").T):
-        yield f"Spanning assays: {counted(((sizes > 0).sum() > 1).sum(), 'module')}."
+        yield f"Spanning assays: {counted(((sizes >= _SPANS * sizes.sum()).sum() > 1).sum(), 'module')}."
     if (
         found.new_scores is not None
         and found.preservation is not None
@@ -156,11 +157,12 @@ def methods(found: ModuleAnalysis) -> str:
         sentences.append(GENES_KEEP_COPY_NUMBER)
     if found.survival is not None and len(found.survival):
         design = found.design_of("survival")
+        strata = ", stratified by cohort" if found.result.estimator.cohorts(found.result.model) else ""
         sentences.append(
             f"Survival ({design['time']} and {design['event']}; {counted(found.survival['n_events'].max(), 'event')}) "
             f"was tested against each eigengene{', averaged by donor,' if 'donors' in design else ''} by "
-            f"Cox's model{_adjusted(design)} (statsmodels; Efron's ties, Wald's test), with Benjamini-Hochberg's "
-            "correction."
+            f"Cox's model{strata}{_adjusted(design)} (statsmodels; Efron's ties, Wald's test), "
+            "with Benjamini-Hochberg's correction."
         )
     if found.preservation is not None:
         sentences.append(

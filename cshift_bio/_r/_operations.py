@@ -97,7 +97,7 @@ def combine(kind: list[str], fits: dict[str, Any]) -> dict[str, Any]:
     result = joined(parts) if one(kind) == "join" else consensus_of(parts)
     names = {"genes": list(result.genes), "samples": list(result.samples)}
     about = {"annotations": result.study.obs if len(result.study.obs.columns) else None}
-    return {"fit": _as_list(result), "values": result.corrected(), **names, **about}
+    return {"fit": _as_list(result) | {"is_combined": True}, "values": result.corrected(), **names, **about}
 
 
 def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:

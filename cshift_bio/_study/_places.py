@@ -1,6 +1,7 @@
 """Where genes lie: from their annotations, from a table or a file, or from the built-in human table."""
 
 import re
+import unicodedata
 from os import PathLike
 from typing import NamedTuple
 
@@ -43,15 +44,15 @@ class Places(NamedTuple):
 
 def _chromosome(cell: object) -> str:
     """featureCounts lists one for each exon."""
-    name = "" if pd.isna(cell) else as_id(cell).partition(";")[0]
+    name = "" if pd.isna(cell) else unicodedata.normalize("NFKC", as_id(cell)).partition(";")[0]
     return "" if name in MISSING else re.sub(r"(?i)^chr(om(osome)?)?[ _]?(?=.)", "", name)
 
 
 def _starts(cells: pd.Series) -> Array:
     """Likewise. Bioconductor's annotation packages mark the minus strand by a sign."""
     if cells.dtype.kind not in "iuf":
-        cells = cells.astype(object).fillna("").astype(str).str.partition(";")[0].str.strip()
-        if cells.str.fullmatch(r"\d{1,3}([,. ]\d{3}){2,}").any():
+        cells = cells.astype(object).fillna("").astype(str).str.normalize("NFKC").str.partition(";")[0].str.strip()
+        if cells.str.fullmatch(r"\d{1,3}([,. ]\d{3}){2,}|\d{1,3} \d{3}").any():
             cells = cells.str.replace(r"[,. ]", "", regex=True)
         cells = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
     return abs(cells.to_numpy(dtype=float, na_value=np.nan))

@@ -1,8 +1,12 @@
 """`cshift consensus` and `cshift join`."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
+
+import pandas as pd
+from anndata import AnnData
 
 from .. import io
 from .._fitting._combining import consensus_of, joined
@@ -12,10 +16,10 @@ from .._fitting._result import Result
 from .._stored import _anndata as stored
 from .._stored._slots import result_keys
 from .._study._data import as_study
-from .._utils._errors import InputError, about, without_warnings
+from .._utils._errors import InputError, about, some, warn
 from .._utils._vocabulary import short_names
 from ._console import say
-from ._load import annotate, is_covariance, load, parts, refuse_flags
+from ._load import annotate, is_covariance, load, parts, refuse_flags, samples_in, without_samples
 from ._output import results_folder
 from ._run import run_for
 
@@ -28,24 +32,47 @@ def _named(inputs: list[Path]) -> dict[str, Path]:
     pairs = [(name, path) if path else ("", name) for name, path in pairs]
     plain = short_names([path for _, path in pairs])
     found = {name or own: Path(path) for (name, path), own in zip(pairs, plain, strict=True)}
+    if len(inputs) < 2:
+        raise InputError("This takes two inputs or more. Put them before the flags, some of which take a value.")
     if len(found) < len(inputs):
         raise InputError("Two inputs have one name. Give each its own, as NAME=PATH.")
     return found
 
 
+def _add_sheets(adata: AnnData, args: Namespace) -> None:
+    """Each may be of this input, of another, or of all."""
+    errors = []
+    for sheet in args.samples or ():
+        try:
+            with warnings.catch_warnings(record=True) as said:
+                io.add_samples(adata, sheet, encoding=args.encoding)
+        except InputError as error:
+            errors.append(error)
+        for message in (str(each.message) for each in said):
+            if not message.startswith("Unmatched names") or "not in the sheet" in message:
+                warn(message)
+    if errors and len(errors) == len(args.samples):
+        raise errors[0]
+
+
 def _results(args: Namespace, inputs: dict[str, Path]) -> Iterator[tuple[str, Result]]:
     are_fitted = []
+    excluded = [] if args.exclude_samples is None else samples_in(args.exclude_samples, pd.Index([]), args.encoding)
+    found: list[str] = []
     for name, path in inputs.items():
         say(f"{name}:")
         own = Namespace(**vars(args) | {"input": [path / "result.h5ad" if (path / "run.json").is_file() else path]})
         with about(name):
-            own.samples = None
+            own.samples = own.exclude_samples = None
             adata = load(own)
             if is_covariance(adata):
                 raise InputError("This is a covariance matrix, and the samples are needed. Give expression values.")
-            if args.samples:
-                with without_warnings():  # the sheet has the other inputs' samples too
-                    io.add_samples(adata, args.samples, encoding=args.encoding)
+            if here := [sample for sample in excluded if sample in adata.obs_names]:
+                if _KEY in result_keys(adata):
+                    raise InputError(f"It was fitted with {some(here)}. Give `exclude_samples=` to that run.")
+                adata = without_samples(adata, here, args.layer)
+                found += here
+            _add_sheets(adata, args)
             annotate(own, adata)
             are_fitted.append(_KEY in result_keys(adata))
             if are_fitted[-1]:
@@ -53,6 +80,8 @@ def _results(args: Namespace, inputs: dict[str, Path]) -> Iterator[tuple[str, Re
             else:
                 (part,) = parts(own, adata)
                 yield name, fit_study(as_study(part.adata, layer=part.options.layer), part.options)
+    if unknown := [sample for sample in excluded if sample not in found]:
+        raise InputError(f"`exclude_samples=` has {some(unknown)}, which no input has. Check the names.")
     if all(are_fitted):
         refuse_flags(args, _OF_A_FIT, "when every input has its fit already")
 

@@ -93,16 +93,19 @@ def load(args: Namespace) -> AnnData:
     if notes:
         say(f"Layout: {'; '.join(notes)}.")
     if args.exclude_samples is not None and not is_covariance(adata):
-        adata = _without_samples(adata, args)
+        adata = without_samples(adata, samples_in(args.exclude_samples, adata.obs_names, args.encoding), args.layer)
     if args.samples:
         io.add_samples(adata, args.samples, encoding=args.encoding)
     return adata
 
 
-def _without_samples(adata: AnnData, args: Namespace) -> AnnData:
-    text = args.exclude_samples
-    is_file = text not in adata.obs_names and os.path.isfile(text)  # noqa: PTH113 (as in `gene_list`)
-    names = read_names(Path(text), args.encoding) if is_file else names_in(text, adata.obs_names)
+def samples_in(text: str, known: pd.Index, encoding: str | None) -> list[str]:
+    """A flag's A,B,C, or those that a file lists."""
+    is_file = text not in known and os.path.isfile(text)  # noqa: PTH113 (as in `gene_list`)
+    return read_names(Path(text), encoding) if is_file else names_in(text, known)
+
+
+def without_samples(adata: AnnData, names: list[str], layer: str | None) -> AnnData:
     if unknown := [name for name in names if name not in adata.obs_names]:
         raise InputError(
             f"`exclude_samples=` has {some(unknown)}, which is no sample or file. The samples have names like "
@@ -111,8 +114,8 @@ def _without_samples(adata: AnnData, args: Namespace) -> AnnData:
     is_excluded = adata.obs_names.isin(names)
     if is_excluded.all():
         raise InputError("`exclude_samples=` names every sample. Name only those to leave out.")
-    as_study(adata, layer=args.layer)  # refuses an unknown layer
-    kept = _copy_of(adata, np.flatnonzero(~is_excluded), args.layer)
+    as_study(adata, layer=layer)  # refuses an unknown layer
+    kept = _copy_of(adata, np.flatnonzero(~is_excluded), layer)
     if names:
         kept.uns["cshift_excluded"] = list(adata.obs_names[is_excluded])
     say(f"Left out {counted(int(is_excluded.sum()), 'sample')}, as asked.")

@@ -123,8 +123,8 @@ def _add_options(group: Flags, options: type[Options]) -> None:
         group.add_argument(*(f"--{each.replace('_', '-')}" for each in names), **flag)
 
 
-def _add_samples(add: AddFlag) -> None:
-    add("--samples", type=Path, metavar="SHEET", help="a table of sample annotations, matched by name")
+def _add_samples(add: AddFlag, action: str = "store") -> None:
+    add("--samples", type=Path, action=action, metavar="SHEET", help="a table of sample annotations, matched by name")
     add("--exclude-samples", action=_Joined, metavar="SAMPLES", help="leave out A,B,C, or those that a file lists")
 
 
@@ -166,7 +166,7 @@ def _add_combining(parser: argparse.ArgumentParser, each: str) -> None:
     )
     _add_output(parser, required=True)
     _add_auto(parser)
-    _add_samples(parser.add_argument_group("samples").add_argument)
+    _add_samples(parser.add_argument_group("samples").add_argument, action="append")
     _add_analyses(parser)
     parser.set_defaults(group_by=None, store="factor", module="combine")
 

@@ -1,7 +1,7 @@
 """What a fit holds, as plain arrays, and what every estimator must answer."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -115,10 +115,6 @@ class Model(ABC):
     def of_samples(self, rows: Array) -> Self | None:
         """The same fit of some of its samples, if that can do without the data."""
         return None
-
-    def cohort_forms(self) -> Sequence[Estimate]:
-        """Of a consensus."""
-        return ()
 
     @abstractmethod
     def before(self) -> Form:

@@ -63,7 +63,7 @@ cshift_annotate <- function(x, fit, edges = NULL,
     genes <- match(rows, fit$state$gene_index)
     samples <- match(columns, fit$state$sample_index)
     stored <- call_core("annotations",
-        fit = for_core(fit, data = NULL), analysis = analysis,
+        fit = for_core(fit), analysis = analysis,
         symbols = modules$gene_symbols,
         lacks = c(
             if (!all(fit$state$sample_index %in% columns)) "samples",

@@ -24,6 +24,10 @@ NULL
 #' @export
 print.cshift_fit <- function(x, ...) {
     check_fit(x)
+    if (isTRUE(x[["is_combined"]])) {
+        writeLines(strwrap(x$summary[1], exdent = 2))
+        return(invisible(x))
+    }
     count <- function(values) format(length(values), big.mark = ",")
     writeLines(paste0(
         "C-SHIFT fit: ", count(x$genes), " genes x ", count(x$samples),

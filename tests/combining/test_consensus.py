@@ -43,6 +43,7 @@ def both(fits):
 
 def test_edges_are_the_weighted_mean_with_each_cohorts_own_and_cochrans_q(fits, both):
     assert (len(both.genes), both.diagnostics["n_genes_lacking"]) == (450, 70)
+    assert "g519" in both.left_out and "Only 'c' of the cohorts were whitened" in both.summary()
     own = np.array([fit.correlation(both.genes) for fit in fits.values()])
     degrees = np.array([37, 28, fits["c"].diagnostics["whitening"]["degrees"]])
     weights = degrees / degrees.sum()
@@ -136,6 +137,7 @@ def test_what_cannot_be_combined_is_refused(fits, both):
     for others, message in (
         ({}, "two cohorts or more"),
         ({"cells": cells}, "fit of cells"),
+        ({"unnamed": cs.fit(cohort("d", 20, 3, n_genes=90).X)}, "Genes without names"),
         ({"both": both}, "combined from other fits"),
         ({"table": np.eye(5)}, "'table': This takes a fit"),
         ({"other": cs.fit(cohort("d", 20, 3).to_df().add_prefix("x"))}, "'a' has 500: 'g0'.*'other' has 500: 'xg0'"),
@@ -145,6 +147,35 @@ def test_what_cannot_be_combined_is_refused(fits, both):
     for fit, selection in ((both, "between"), (fits["a"], "agree")):
         with pytest.raises(cs.InputError, match=f"`{selection}=` is for"):
             fit.edges(**{selection: True})
+
+
+def test_survival_is_stratified_and_other_units_are_doubted(run_r, tmp_path):
+    data, rng = {name: cohort(name, 40, at) for at, name in enumerate("ab")}, np.random.default_rng(0)
+    for adata, unit in zip(data.values(), (1, 365), strict=True):
+        adata.obs = adata.obs.assign(
+            time=unit * rng.exponential(size=40), dead=rng.random(40) < 0.7, dose=adata.obs["dose"] * unit
+        )
+    adata = cs.tl.consensus({name: cs.fit(each) for name, each in data.items()})
+    modules = cs.get.fit(adata).modules()
+    adata.obs.assign(y=modules.eigengenes[1]).to_csv(tmp_path / "d.csv")
+    run_r("""library(survival); d <- read.csv("d.csv")
+        write(coef(summary(coxph(Surv(time, dead == "True") ~ y + strata(cohort), d)))[5], "p")""")
+    assert modules.survival("time", "dead")["p_value"][0] == pytest.approx(
+        float((tmp_path / "p").read_text()), rel=1e-4
+    )
+    with pytest.warns(cs.ModelWarning, match="other units or levels for 'dose'"):
+        modules.traits("dose")
+
+
+def test_outliers_that_meet_in_one_sample_pass_no_fdr():
+    data = {name: cohort(name, 60, at) for at, name in enumerate("ab")}
+    data["a"].X[7, [100, 101]] += 30
+    data["a"].X[9, [0, 1]] += 3
+    both = cs.consensus({name: cs.fit(each) for name, each in data.items()})
+    every = both.edges(min_abs=0.3).set_index(["gene_a", "gene_b"])["p_value"]
+    passed = both.edges(fdr=0.05).set_index(["gene_a", "gene_b"])["p_value"]
+    assert every["g100", "g101"] < passed.max()
+    assert ("g100", "g101") not in passed.index and ("g0", "g1") in passed.index
 
 
 def test_pooled_cohorts_draw_a_warning_unless_they_are_named():
@@ -158,14 +189,15 @@ def test_the_command_takes_tables_and_results(tmp_path):
     data = {name: cohort(name, 40, at) for at, name in enumerate("ab")}
     for name, adata in data.items():
         adata.to_df().T.rename_axis("gene").to_csv(tmp_path / f"{name}.csv")
-    pd.concat(each.obs for each in data.values()).to_csv(tmp_path / "sheet.csv")
+        adata.obs.to_csv(tmp_path / f"{name}_sheet.csv")
     assert main(["run", str(tmp_path / "a.csv"), "--method", "bicor", "-o", str(tmp_path / "done")]) == 0
-    flags = ["--samples", str(tmp_path / "sheet.csv"), "--agree", "--top", "50", "--modules", "--resamples", "1"]
+    flags = [word for name in data for word in ("--samples", str(tmp_path / f"{name}_sheet.csv"))]
+    flags += ["--exclude-samples", "b39", "--agree", "--top", "50", "--modules", "--resamples", "1"]
     assert (
         main(["consensus", f"first={tmp_path / 'done'}", str(tmp_path / "b.csv"), "-o", str(tmp_path / "out"), *flags])
         == 0
     )
-    expected = cs.consensus({"first": cs.fit(data["a"], method="bicor"), "b": cs.fit(data["b"])}).edges(
+    expected = cs.consensus({"first": cs.fit(data["a"], method="bicor"), "b": cs.fit(data["b"][:39])}).edges(
         top=50, agree=True
     )
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/edges.tsv", sep="\t"), expected)

@@ -1,13 +1,14 @@
 """The estimators of results that were combined from other fits. `_fitting/_combining.py` makes their models."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
 from ..._utils._errors import InputError, some
 from ..._utils._types import Store
 from ...core._model import Model
-from ...core.bulk._combined import ConsensusModel, JoinedModel
-from ...core.edges._ranking import Ranking
+from ...core.bulk._combined import CombinedModel, ConsensusModel, JoinedModel
+from ...core.edges._ranking import Ranking, Test
 from ...core.linalg._blocks import Array
 from .._options import Params, Selection
 from ._centred import Centred
@@ -25,6 +26,16 @@ class _Combined(Centred):
     def ranked_by(self, model: Model) -> str:
         return "absolute correlation" if model.semidefinite else "significance"
 
+    def test(self, model: Model, selection: Selection) -> Ranking:
+        assert isinstance(model, CombinedModel)
+        test = self._among(model, selection) or super().test(model, selection)
+        assert isinstance(test, Test)
+        return test if selection.fdr is None else model.without_coincidences(test)
+
+    @abstractmethod
+    def _among(self, model: Model, selection: Selection) -> Test | None:
+        """The test of the pairs that its own option of a selection asks for, if only that is given."""
+
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
         """Always with the samples, from which each part's own correlations come."""
         return model, {}
@@ -40,9 +51,9 @@ class Consensus(_Combined):
     name = "consensus"
     model = ConsensusModel
 
-    def test(self, model: Model, selection: Selection) -> Ranking:
+    def _among(self, model: Model, selection: Selection) -> Test | None:
         assert isinstance(model, ConsensusModel)
-        return model.agreeing() if selection.agree and not selection.between else super().test(model, selection)
+        return model.agreeing() if selection.agree and not selection.between else None
 
     def cohorts(self, model: Model) -> dict[str, Array]:
         assert isinstance(model, ConsensusModel)
@@ -53,10 +64,10 @@ class Joined(_Combined):
     name = "joined"
     model = JoinedModel
 
-    def test(self, model: Model, selection: Selection) -> Ranking:
+    def _among(self, model: Model, selection: Selection) -> Test | None:
         assert isinstance(model, JoinedModel)
         if not selection.between or selection.agree:
-            return super().test(model, selection)
+            return None
         names = list(model.part_names)
         wanted = names if selection.between is True else selection.between
         if len(set(wanted)) < 2 or not set(wanted) <= set(names):

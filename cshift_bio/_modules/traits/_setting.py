@@ -46,6 +46,8 @@ class Setting:
     donors_are_annotated: bool
     of_cells: bool
     notes: list[str]
+    cohorts_name: str | None
+    """Of a consensus: the covariate that names them."""
 
     @classmethod
     def of(cls, result: Result, table: object, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
@@ -68,6 +70,7 @@ class Setting:
             donors_name=None if donors is None else donors if isinstance(donors, str) else "donor",
             donors_are_annotated=isinstance(donors, str) and donors in result.study.obs.columns,
             of_cells=not result.estimator.has_log_values,
+            cohorts_name=next(iter(fitted)) if result.estimator.cohorts(result.model) else None,
             notes=[] if known.all() else notes,
         )
 
@@ -75,6 +78,13 @@ class Setting:
     def own_columns(self) -> set[str | None]:
         """The annotations that were named as the design."""
         return {self.donors_name, *map(annotation_in, self.adjusted)}
+
+    @property
+    def cohorts(self) -> Array:
+        """(rows,) levels 0, 1, ...; all 0 unless it is a consensus."""
+        if self.cohorts_name is None:
+            return np.zeros(len(self.rows), np.intp)
+        return next(iter(self.covariates.values())).values
 
     @property
     def in_study(self) -> Array:

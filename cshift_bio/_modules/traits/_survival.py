@@ -77,8 +77,9 @@ def _events(column: Column) -> Array:
 
 
 def _of_donors(setting: Setting, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
-    """The (samples, modules) values, the (samples, 2) times and events, and the covariates, once for each donor."""
-    covariates = list(setting.covariates.values())
+    """The (samples, modules) values, the times, events and strata, and the covariates, once for each donor."""
+    covariates = list(setting.covariates.values())[bool(setting.cohorts_name) :]
+    outcome = np.column_stack([outcome, setting.cohorts])  # each cohort has a baseline hazard of its own
     if setting.donors is None:
         return values, outcome, covariates
     donors = setting.donors.values
@@ -101,7 +102,7 @@ def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
 
     kind = optional("statsmodels.duration.hazard_regression", "Testing survival").PHReg
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        model = kind(outcome[:, 0], predictors, status=outcome[:, 1], ties="efron")
+        model = kind(outcome[:, 0], predictors, status=outcome[:, 1], strata=outcome[:, 2], ties="efron")
         found = minimize(
             lambda at: np.nan_to_num(-model.loglike(at), nan=np.inf),
             start,

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from ..._study._columns import is_technical, names_individuals
 from ..._study._design import annotation_in, candidates
 from ..._utils._errors import InputError, ModelWarning, as_literal, some, warn
-from ...core._design import Design, Term
+from ...core._design import Design, Term, group_means
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .._eigengenes import correlations
@@ -27,6 +27,7 @@ _ORDER = [
     *("overall_p_value", "overall_q_value", "trait_q_value", "n_in_level"),
 ]
 _FEWEST_IN_LEVEL = 4  # a judgement: with fewer, a p-value rests wholly on those few being normal
+_OTHER_UNIT = 5  # times the standard deviation in another cohort
 _SURVIVAL_TIME = re.compile(
     r"(?i)(days|time|months|years).?to.?(death|event|last|relapse|recurr|progress)|follow.?up|"
     r"(survival|^(os|pfs|dfs|rfs|dss|pfi)).?(time|days|months|years)"
@@ -89,7 +90,8 @@ def _rows(setting: Setting, trait: Trait, responses: Array) -> Iterator[pd.DataF
             terms = [Term(each[:, None]) for each in numbers.T]
             whole = trait.term(own.rows)
             found = list(own.test(values, [*terms, whole] if whole.width > 1 else terms))
-            correlation = correlations(numbers, values)
+            centred = numbers - (group_means(own.cohorts) @ numbers)[own.cohorts]  # as the eigengenes are
+            correlation = np.where(np.ptp(centred, axis=0)[:, None] > 0, correlations(centred, values), np.nan)
         for contrast, (test, estimate), r, x in zip(trait.contrasts, found, correlation, numbers.T, strict=False):
             margin = estimate.error * stdtrit(estimate.degrees, (1 + CONFIDENCE) / 2)
             yield pd.DataFrame(
@@ -175,6 +177,23 @@ def _doubtful_findings(found: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _coded_differently(setting: Setting, traits: list[Trait]) -> Iterator[str]:
+    """Among the cohorts of a consensus."""
+    doubtful = []
+    for trait in traits if setting.cohorts_name else ():
+        values = pd.Series(trait.values[setting.rows]).dropna()
+        by_cohort = values.groupby(setting.cohorts[values.index])
+        spreads = by_cohort.std()[lambda own: own > 0]
+        shares_no_level = by_cohort.nunique().sum() == values.nunique()
+        if len(spreads) > 1 and (shares_no_level if trait.is_factor else spreads.max() > _OTHER_UNIT * spreads.min()):
+            doubtful.append(trait.name)
+    if doubtful:
+        yield (
+            f"The cohorts seem to have other units or levels for {some(doubtful)}. Code them alike, or read each "
+            "cohort's own test."
+        )
+
+
 def _unnamed_donors(setting: Setting) -> Iterator[str]:
     """Pairs that were not named cost power, and nothing else shows that."""
     for name, codes in repeat_markers(setting):
@@ -194,7 +213,7 @@ def _limits(
         if trait.name not in tested:
             yield from _untested(setting, trait, was_named=were_named)
     repeats = list(repeat_doubts(setting, [trait for trait in traits if trait.name in tested], eigengenes))
-    for note in (*repeats, *_doubtful_findings(table[is_finding(table)])):
+    for note in (*repeats, *_doubtful_findings(table[is_finding(table)]), *_coded_differently(setting, traits)):
         warn(note, ModelWarning)
         yield note
     if setting.donors is None and not repeats and not setting.of_cells:

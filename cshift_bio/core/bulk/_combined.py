@@ -13,7 +13,7 @@ from scipy.special import chdtrc, chdtri
 
 from .._model import stored
 from ..edges._ranking import BySize, Test, degrees_of
-from ..edges._restricted import Restricted
+from ..edges._restricted import Restricted, WithoutCoincidences
 from ..linalg._blocks import Array
 from ..linalg._forms import Estimate, Factor, Genes
 from ._log_model import CentredModel
@@ -50,6 +50,8 @@ class CombinedModel(CentredModel):
 
     part_names: Sequence[str] = stored("number")
     part_degrees: Sequence[float] = stored("number")
+    variance_rank: Array = stored("gene")
+    """From 0 to 1, in the parts' own fits."""
 
     @property
     def needs_data(self) -> bool:
@@ -70,6 +72,15 @@ class CombinedModel(CentredModel):
         """Not whitened anew."""
         form = form_of_units(at_length_one(self.form.values()[0][:, rows]))
         return replace(self, form=form, n_samples=len(rows), columns=np.arange(len(form)))
+
+    def prominence(self) -> Array:
+        return self.variance_rank
+
+    def without_coincidences(self, test: Test) -> Test:
+        units = (
+            self.form.factor if isinstance(self.form, Factor) else np.nan_to_num(at_length_one(self.form.values()[0]))
+        )
+        return WithoutCoincidences(form=self.form, inner=test, units=units, degrees=self.degrees)
 
     def _plain_test(self, efficiency: float) -> Test:
         if isinstance(self.form, Pairwise):

@@ -7,8 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg._blocks import Array
-from ..linalg._forms import Genes
-from ._ranking import INELIGIBLE, Test
+from ..linalg._forms import Factor, Genes
+from ._ranking import INELIGIBLE, BySize, Test
+
+# On the shuffled ovarian cohorts, these bring the draws with a false edge from 39 of 60 to 11, and cost 7% of the real
+# edges. At 2.5 and 0.95 the draws are as many, and the cost is 18%.
+_FAR_OUT = 3.0  # standard deviations
+_KEPT = 0.9  # of the correlation
+_STILL = 1e-6  # a p-value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,3 +62,34 @@ class Restricted(Test):
 
     def critical(self, p_value: float) -> float:
         return self._inner.critical(p_value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithoutCoincidences(Restricted):
+    """With its outliers clipped, a pair must keep most of its correlation, or still be very significant.
+
+    Pearson's test takes values to be normal. Among millions of pairs, real outliers meet by chance and pass any FDR.
+    """
+
+    units: Array
+    """(genes, samples), each gene at length 1, with 0 for missing values."""
+    degrees: float
+    is_on: bool = True
+
+    @cached_property
+    def _plain_and_clipped(self) -> tuple[Factor, Factor]:
+        limit = _FAR_OUT / np.sqrt(np.count_nonzero(self.units, axis=1, keepdims=True).clip(min=1))
+        return Factor(self.units), Factor(self.units.clip(-limit, limit))
+
+    def _holds(self, plain: Array, clipped: Array) -> Array:
+        enough = BySize(form=self.form, degrees=self.degrees).critical(_STILL)
+        return clipped * np.sign(plain) >= np.minimum(_KEPT * abs(plain), enough)
+
+    def allows_pairs(self, first: Array, second: Array) -> Array:
+        return self._holds(*(each.pairs(first, second) for each in self._plain_and_clipped))
+
+    def allows_block(self, rows: Genes, columns: Genes) -> Array:
+        return self._holds(*(each.correlation(rows, columns) for each in self._plain_and_clipped))
+
+    def evidence(self) -> Test:
+        return self.inner.evidence()
