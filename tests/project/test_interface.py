@@ -15,9 +15,14 @@ def then_and_now(request):
     return FROZEN[language], now
 
 
+def has_only_gained_a_default(was, now):
+    return was.endswith(", required") and now.startswith(was.removesuffix("required") + "default ")
+
+
 def test_what_was_released_is_unchanged(then_and_now):
     frozen, now = then_and_now
-    assert {name: now.get(name) for name in frozen} == frozen
+    changed = {name: (was, now.get(name, "gone")) for name, was in frozen.items() if now.get(name) != was}
+    assert {name: change for name, change in changed.items() if not has_only_gained_a_default(*change)} == {}
 
 
 def test_what_is_new_is_frozen_too(then_and_now):
