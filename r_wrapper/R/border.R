@@ -34,7 +34,7 @@ call_core <- function(operation, ...) {
     assemble(reply$value, take)
 }
 
-# A data frame crosses as one, and a named list as a mapping, whatever the names.
+# A data frame crosses as one, and a named list as a mapping, by any names.
 as_table <- function(columns, rows = NULL) {
     if (length(columns) > 0) {
         list(.columns = names(columns), values = as_cells(columns), rows = rows)

@@ -1,7 +1,7 @@
 # The one adapter from users' containers to a matrix and its annotations.
 unpack <- function(x, assay = NULL, scale = NULL) {
     if (inherits(assay, "cshift_suggestion")) {
-        fail("Pass suggested options as in do.call(cshift, c(list(x), options)).")
+        fail("Pass these options as in do.call(cshift, c(list(x), options)).")
     }
     kind <- container_kind(x)
     counts <- !is.null(scale) && !identical(scale, "log")

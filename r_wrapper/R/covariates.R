@@ -3,10 +3,7 @@ covariate_table <- function(covariates, table, samples) {
     if (length(covariates) == 0) {
         return(NULL)
     }
-    names_columns <- is.character(covariates) && is.null(dim(covariates)) &&
-        (length(covariates) != length(samples) ||
-            all(covariates %in% colnames(table)))
-    if (names_columns) {
+    if (names_columns(covariates, table, samples)) {
         columns <- lapply(covariates, annotation_column, table, "covariates")
         names(columns) <- covariates
     } else if (inherits(covariates, "formula")) {
@@ -25,6 +22,12 @@ covariate_table <- function(covariates, table, samples) {
         )
     }
     as_mapping(stats::setNames(as_cells(columns), names(columns)))
+}
+
+names_columns <- function(covariates, table, samples) {
+    is.character(covariates) && is.null(dim(covariates)) &&
+        (length(covariates) != length(samples) ||
+            all(covariates %in% colnames(table)))
 }
 
 # `name` may be wrapped in factor() or number(), as the summary suggests it.

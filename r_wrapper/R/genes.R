@@ -1,7 +1,7 @@
 #' Symbols and positions of human genes
 #'
 #' Looks the genes up in a built-in table, by their names or by any annotation
-#' with symbols, Ensembl ids or Entrez ids. Genes of another species are refused.
+#' with symbols, Ensembl ids or Entrez ids. Other species are refused.
 #'
 #' @param x A Bioconductor container or a Seurat object; a matrix of genes x
 #'   samples; or the genes' names.

@@ -19,7 +19,8 @@ cshift_suggest <- function(x, ...) {
     options <- options_among(given)
     data <- unpack(x, options$assay, options$scale)
     found <- call_core("suggest",
-        study = study_for_core(data, options), given = as.character(names(given))
+        study = study_for_core(data, options),
+        given = as.character(names(given))
     )
     chosen <- c(given, found$options)
     # Another scale would make cshift() prefer another assay.

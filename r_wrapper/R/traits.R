@@ -93,7 +93,8 @@ with_own_outcomes <- function(traits, fit) {
         return(traits)
     }
     if (!all(wanted %in% names(all))) {
-        fail("There is no annotation ", quoted(setdiff(wanted, names(all))), ".")
+        absent <- setdiff(wanted, names(all))
+        fail("There is no annotation ", quoted(absent), ".")
     }
     table <- data.frame(row.names = make.unique(fit$dimnames[[2]]))
     for (name in wanted) table[[name]] <- all[[name]]

@@ -18,7 +18,7 @@ names, a data frame of those columns.
 }
 \description{
 Looks the genes up in a built-in table, by their names or by any annotation
-with symbols, Ensembl ids or Entrez ids. Genes of another species are refused.
+with symbols, Ensembl ids or Entrez ids. Other species are refused.
 }
 \examples{
 cshift_annotate_genes(c("ENSG00000141510", "ENSG00000026025.16"))

@@ -1,6 +1,7 @@
 with_module <- function(seed, prefix, dose = rnorm(30)) {
     set.seed(seed)
-    x <- 8 + matrix(rnorm(300 * 30), 300) + outer(rep(c(2, 0), c(30, 270)), dose)
+    x <- 8 + matrix(rnorm(300 * 30), 300)
+    x <- x + outer(rep(c(2, 0), c(30, 270)), dose)
     dimnames(x) <- list(paste0("g", 1:300), paste0(prefix, 1:30))
     sheet <- data.frame(dose, group = c("a", "b"), row.names = colnames(x))
     SummarizedExperiment::SummarizedExperiment(x, colData = sheet)

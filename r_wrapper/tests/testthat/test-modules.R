@@ -143,7 +143,8 @@ test_that("modules are merged, and have a tree, edges and connectivity", {
     correlation <- cshift_correlation(fit)[own, own]
     expect_equal(modules$connectivity[own], rowSums(correlation) - 1)
     edges <- cshift_module_edges(modules, 2, top = 5)
-    expect_equal(edges$correlation, correlation[cbind(edges$gene_a, edges$gene_b)])
+    pairs <- cbind(edges$gene_a, edges$gene_b)
+    expect_equal(edges$correlation, correlation[pairs])
 })
 
 test_that("scores give the eigengenes back, and go into containers", {
@@ -158,7 +159,8 @@ test_that("scores give the eigengenes back, and go into containers", {
     dimnames(counts) <- list(paste0("g", 1:300), paste0("c", 1:600))
     cells <- SeuratObject::CreateSeuratObject(counts)
     modules <- cshift_modules(cshift(cells, scale = "umi"), resamples = 0)
-    cells <- cshift_add_scores(cshift_annotate(cells, modules$fit, modules = modules), modules)
+    cells <- cshift_annotate(cells, modules$fit, modules = modules)
+    cells <- cshift_add_scores(cells, modules)
     expect_equal(sd(cells$cshift_score_1), 1)
     expect_equal(cells$cshift_scored_1, cells$cshift_score_1)
 })

@@ -5,7 +5,8 @@ tumours <- function() {
     x <- 8 + copies + matrix(rnorm(400 * 40), 400)
     dimnames(x) <- list(paste0("g", 1:400), paste0("s", 1:40))
     ranges <- GenomicRanges::GRanges(
-        rep(paste0("chr", 1:4), each = 100), IRanges::IRanges(1:400 * 1e5, width = 9)
+        rep(paste0("chr", 1:4), each = 100),
+        IRanges::IRanges(1:400 * 1e5, width = 9)
     )
     names(ranges) <- rownames(x)
     SummarizedExperiment::SummarizedExperiment(x, rowRanges = ranges)
