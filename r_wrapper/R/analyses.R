@@ -69,8 +69,8 @@ analysis_for_core <- function(x, fit = x[["fit"]]) {
 }
 
 # Call a method of the core's analysis. `arguments` are named.
-ask <- function(x, question, arguments = list(), gene_symbols = NULL,
-                data = NULL, study = NULL) {
+ask <- function(x, question, arguments = list(),
+                gene_symbols = x[["gene_symbols"]], data = NULL, study = NULL) {
     fit <- x[["fit"]]
     found <- call_core("ask",
         analysis = analysis_for_core(x), question = question,

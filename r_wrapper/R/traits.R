@@ -70,7 +70,7 @@ cshift_gene_traits <- function(modules, trait, donors = NULL, adjust = NULL) {
     fit <- modules$fit
     arguments <- list(trait = traits_for_core(trait, fit))
     arguments <- c(arguments, design_for_core(donors, adjust, fit))
-    ask(modules, "test_genes", arguments, modules$gene_symbols, fit$data)
+    ask(modules, "test_genes", arguments, data = fit$data)
 }
 
 #' @rdname cshift_traits
