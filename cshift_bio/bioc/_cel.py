@@ -226,7 +226,8 @@ class _Workers:
             signal[rows], p_value[rows] = (reply[key].reshape(-1, len(probe_sets)) for key in ("signal", "p_value"))
 
         self._in_batches(summarise, arrays, "MAS5")
-        return np.log2(signal, out=signal), p_value
+        with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
+            return np.log2(signal, out=signal), p_value
 
     def rma(self, arrays: list[Cel], saved: str, probe_sets: list[str], sizes: Array) -> Array:
         """Log2 signals. `sizes` are the numbers of probes in the probe sets."""
