@@ -6,7 +6,6 @@ export R_LIBS := $(CURDIR)/.rlib$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(BIN)/python
 
 .PHONY: demo quick test setup lint lint-python test-python test-r r-package docs benchmarks
-.NOTPARALLEL:
 
 demo: $(VENV)/.lean
 	"$(BIN)/cshift" demo
@@ -15,7 +14,10 @@ demo: $(VENV)/.lean
 quick: lint-python
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --ignore cshift_bio/bioc --ignore cshift_bio/evaluate
 
-test: lint test-python test-r
+# The linters and R's check use one core each, so they run side by side.
+test: r-package
+	$(MAKE) --assume-old=r-package --assume-old=setup --jobs=2 lint test-r
+	$(MAKE) --assume-old=setup test-python
 
 $(VENV)/.lean: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
@@ -38,8 +40,9 @@ lint-python: $(VENV)/.full
 lint: lint-python r-package
 	Rscript scripts/lint.R
 
+# Two workers fill two cores, and further threads would only wait.
 test-python: setup
-	"$(BIN)/pytest" -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --durations=10 -n 2 --dist worksteal
 
 test-r: setup
 	sh scripts/check_r.sh
