@@ -228,6 +228,7 @@ def test_a_result_opened_lazily(tmp_path):
 
 
 @pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.filterwarnings("ignore:The first 40 genes seem to have one bias")
 def test_two_concatenated_results_are_not_taken_for_one(axis):
     parts = [cs.tl.cshift(anndata.AnnData(oracles.frame(12, 40, seed)), store="factor", copy=True) for seed in (0, 1)]
     both = anndata.concat(parts, axis=axis, merge="first", uns_merge="first", index_unique="-")

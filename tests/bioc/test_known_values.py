@@ -17,11 +17,12 @@ def test_the_papers_protocol_on_hgfocus(shared_data, rscript, tmp_path):
     adata = cs.bioc.read_cel(arrays, cdf=definition)
     assert adata.shape == (12, 3271)
     assert adata.X.sum() == pytest.approx(299301.6778, abs=5e-5)
-    diagnostics = cs.fit(adata).diagnostics
+    with pytest.warns(cs.ModelWarning, match="2 groups"):  # the two ways in which the RNA was amplified
+        diagnostics = cs.fit(adata).diagnostics
+        distances = cs.compare(adata)["distance"][["observed", "rank", "quantile", "loess"]]
     assert diagnostics["bias_sd"] == pytest.approx(0.1922296, abs=5e-8)
     means = [diagnostics[f"mean_correlation_{when}"] for when in ("before", "after")]
     assert means == pytest.approx([0.125544, 0.001876], abs=5e-7)
-    distances = cs.compare(adata)["distance"][["observed", "rank", "quantile", "loess"]]
     assert distances.tolist() == pytest.approx([0.117025, 0.084591, 0.083357, 0.093377], abs=5e-7)
 
     plain = (

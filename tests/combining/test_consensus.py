@@ -159,7 +159,7 @@ def test_survival_is_stratified_and_other_units_are_doubted(run_r, tmp_path):
     modules = cs.get.fit(adata).modules()
     adata.obs.assign(y=modules.eigengenes[1]).to_csv(tmp_path / "d.csv")
     run_r("""library(survival); d <- read.csv("d.csv")
-        write(coef(summary(coxph(Surv(time, dead == "True") ~ y + strata(cohort), d)))[5], "p")""")
+        write(coef(summary(coxph(Surv(time, as.logical(dead)) ~ y + strata(cohort), d)))[5], "p")""")
     assert modules.survival("time", "dead")["p_value"][0] == pytest.approx(
         float((tmp_path / "p").read_text()), rel=1e-4
     )

@@ -35,7 +35,8 @@ def assert_same_fit(found, expected):
 
 def test_the_cases_reach_every_estimator():
     fits = (cs.fit(adata, **options) for adata, options in (make() for make in estimators.CASES.values()))
-    assert {result_of(fit).estimator.name for fit in fits} == set(ESTIMATORS) - {"moments"}  # which is only read
+    not_fitted = {"moments", "consensus", "joined"}  # the first is only read; tests/combining has the others
+    assert {result_of(fit).estimator.name for fit in fits} == set(ESTIMATORS) - not_fitted
 
 
 def test_the_correlation_is_that_of_the_covariance(case):

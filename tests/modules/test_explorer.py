@@ -113,7 +113,9 @@ def test_the_command_writes_what_python_finds(files, adata):
     edges = pd.read_parquet("out/edges.parquet")
     assert list(edges["symbol_b"]) == list(SYMBOLS[edges["gene_b"]])
     assert list(edges["module_a"]) == list(labels[edges["gene_a"]])
-    assert networkx.read_graphml("out/edges.graphml").nodes[HOSTILE] == {"name": HOSTILE, "symbol": "SYM1", "module": 1}
+    node = networkx.read_graphml("out/edges.graphml").nodes[HOSTILE]
+    assert node.pop("connectivity") == pytest.approx(cs.get.modules(adata).connectivity[HOSTILE])
+    assert node == {"name": HOSTILE, "symbol": "SYM1", "module": 1}
     assert not run("--modules --overwrite")
     assert not Path("out/module_enrichment.tsv").exists()
 
