@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import cshift_bio as cs
 from cshift_bio._utils import _memory
@@ -220,6 +220,7 @@ def test_a_cgroup_limit_of_a_parent_group_counts(tmp_path):
     assert _memory._cgroup_room(tmp_path, tmp_path / "own") == [700]
 
 
+@threadpool_limits.wrap(limits=2)
 def test_threads_may_share_the_library_and_blas_is_restored():
     before = [library["num_threads"] for library in threadpool_info()]
     values = oracles.expression(10, 900)
