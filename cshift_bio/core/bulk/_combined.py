@@ -76,6 +76,9 @@ class CombinedModel(CentredModel):
     def prominence(self) -> Array:
         return self.variance_rank
 
+    def for_modules(self) -> Test:
+        return self._plain_test(self.efficiency)
+
     def without_coincidences(self, test: Test) -> Test:
         units = (
             self.form.factor if isinstance(self.form, Factor) else np.nan_to_num(at_length_one(self.form.values()[0]))
@@ -104,9 +107,6 @@ class ConsensusModel(CombinedModel):
 
     def agreeing(self) -> "ByAgreement":
         return replace(self.test(), is_on=True)
-
-    def for_modules(self) -> Test:
-        return self._plain_test(self.efficiency)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,9 +177,6 @@ class JoinedModel(CombinedModel):
         is_named = np.isin(np.arange(len(self.part_names)), assays)
         allowed = np.outer(is_named, is_named) & ~np.eye(len(is_named), dtype=bool)
         return replace(self.test(), inner=self._plain_test(self.efficiency_between), allowed=allowed, is_on=True)
-
-    def for_modules(self) -> Test:
-        return self._plain_test(self.efficiency)
 
 
 @dataclass(frozen=True, kw_only=True)
