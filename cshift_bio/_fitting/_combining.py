@@ -106,7 +106,7 @@ def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, list[str]]:
 def _var(result: Result) -> pd.DataFrame:
     """The annotations of its genes, without results."""
     var = result.study.var
-    keys = tuple(f"{name.removesuffix('used')}" for name in map(str, var.columns) if name.endswith("_used"))
+    keys = tuple(name.removesuffix("used") for name in map(str, var.columns) if name.endswith("_used"))
     own = {name: np.asarray(var[name])[result.model.columns] for name in var.columns if not str(name).startswith(keys)}
     return pd.DataFrame(own, result.genes)
 
@@ -264,9 +264,10 @@ def _mixed_whitening(parts: Mapping[str, Result]) -> Iterator[str]:
 
 def _probes(parts: Mapping[str, Result]) -> Iterator[str]:
     first = next(iter(parts.values()))
+    if all(each.genes.isin(first.genes).mean() > _BARELY for each in parts.values()):
+        return  # they were matched by their own names
     for name, each in parts.items():
-        are_named_alike = all(other.genes.isin(first.genes).mean() > _BARELY for other in parts.values())
-        if not are_named_alike and each.gene_labels.duplicated().mean() > _REPEATED:
+        if each.gene_labels.duplicated().mean() > _REPEATED:
             yield (
                 f"{name!r} has several probes for some genes, and whichever came first was taken. Collapse them first."
             )
@@ -301,6 +302,7 @@ def joined(parts: Mapping[str, Result]) -> Result:
     pieces = []
     tables = []
     ranks = []
+    n_covariates = 0
     design: dict[str, Term] = {}
     for (name, each), rows in zip(parts.items(), places, strict=True):
         with about(f"Assay {name!r}"):
@@ -312,17 +314,14 @@ def joined(parts: Mapping[str, Result]) -> Result:
         table = {"assay": name, "gene_id": list(map(str, var.index)), "gene_name": labels}
         table["symbol"] = [f"{name}:{label}" for label in labels]
         tables.append(pd.DataFrame(table, [f"{name}:{gene}" for gene in var.index], dtype=object))
-        for own, term in each.design().items():
-            term = term.take(rows)
+        terms = {own: term.take(rows) for own, term in each.design().items()}
+        n_covariates = max(n_covariates, Design(list(terms.values()), n_samples).rank())
+        for own, term in terms.items():
             if not term.is_constant and not any(np.array_equal(term.values, other.values) for other in design.values()):
                 design[own if own not in design else f"{name}:{own}"] = term
 
     whole = _Part(*map(np.vstack, zip(*pieces, strict=True)))
     fits = list(parts.values())
-    n_covariates = max(
-        Design([term.take(rows) for term in each.design().values()], n_samples).rank()
-        for each, rows in zip(fits, places, strict=True)
-    )
     efficiency = min((each.model.degrees + 1) / each.model.n_free for each in fits)
     between = efficiency_between([each.correlated for each in pieces], n_samples - 1 - n_covariates)
     bias = np.mean([each.model.bias[rows] for each, rows in zip(fits, places, strict=True)], axis=0)
