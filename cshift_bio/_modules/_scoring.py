@@ -104,24 +104,27 @@ def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
     return SCALES[scale].transform(pseudocount).to_log_or_nan(values)
 
 
+def _means(values: Array) -> Array:
+    """(genes,), of (samples, genes) values; 0 for a gene that has none."""
+    return np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+
+
 def _at_length_one(values: Array) -> Array | None:
     if len(values) < FEWEST_SAMPLES:
         return None
-    seen = ~np.isnan(values)
-    values = np.where(seen, values - np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
+    values = np.where(np.isnan(values), 0, values - _means(values))
     return values / np.maximum(np.linalg.norm(values, axis=0), _LEAST_SD)
 
 
 def _other_unit(values: Array, mean: Array, scale: str) -> Iterator[str]:
     """For (samples, genes) log values about the fit's `mean`."""
-    n_seen = (~np.isnan(values)).sum(axis=0)
-    levels = (np.nansum(values, axis=0) / np.maximum(n_seen, 1) + mean)[n_seen > 0]
-    times = levels.std() / max(mean[n_seen > 0].std(), _LEAST_SD) if len(levels) else 1
+    is_seen = ~np.isnan(values).all(axis=0)
+    levels = (_means(values) + mean)[is_seen]
+    times = levels.std() / max(mean[is_seen].std(), _LEAST_SD) if len(levels) else 1
     if mean.std() > _LEAST_RANGE and not 1 / _OTHER_UNIT < times < _OTHER_UNIT:
         yield (
             f'Read with `scale="{scale}"`, the new genes\' levels spread {times:.2g} times as much as the fitted ones, '
-            "as "
-            "on another platform or in another log base. Compare these scores only among themselves."
+            "as on another platform or in another log base. Compare these scores only among themselves."
         )
 
 
@@ -137,7 +140,7 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     if not model.keeps_levels:
         if n_samples < FEWEST_SAMPLES:
             raise InputError(f"Modules of a consensus are scored in a cohort of {FEWEST_SAMPLES} samples or more.")
-        values -= np.nansum(values, axis=0) / np.maximum(seen.sum(axis=0), 1)
+        values -= _means(values)
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
     with np.errstate(invalid="ignore"):  # a sample without any of them gets no scores
         values -= (np.nan_to_num(values) @ weight / (seen @ weight))[:, None]
@@ -243,9 +246,10 @@ def _require_other_genes(result: Result, labels: Array, genes: Array) -> None:
     then, now = (
         np.bincount(labels[own], weight[own], labels.max() + 1)[1:] / weight[own].sum() for own in (slice(None), genes)
     )
-    if (now - then).max() > _CROWDED:
+    most = (now - then).argmax()
+    if now[most] - then[most] > _CROWDED:
         raise InputError(
-            f"Module {(now - then).argmax() + 1} has {now[(now - then).argmax()]:.0%} of the genes that the new data "
+            f"Module {most + 1} has {now[most]:.0%} of the genes that the new data "
             "share with the fit, so their bias cannot be told from it. Give more genes; for a panel, fit with its "
             "housekeeping genes as `reference=`."
         )
