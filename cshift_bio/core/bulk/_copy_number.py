@@ -17,10 +17,8 @@ from ._whiten import excess_of
 
 # Chosen on `lung_tcga`, `ovary_bentink`, `ovary_denkert` and planted segments, with the cost to `blood_meal` in view.
 _WINDOWS = (6, 12, 25, 50)  # loci on one side. Their means are added up, which beat any one of them.
-_FURTHER = (
-    4,
-    25,
-)  # loci on one side. What stays short of these is a family of genes. From 10, segments of 20 stayed too.
+# Loci on one side. What stays short of these is a family of genes. From 10, segments of 20 stayed too.
+_FURTHER = (4, 25)
 _MOST_SENSITIVE = 0.7  # the correlation with its neighbours beyond which a gene weighs no more
 _LEAST_WEIGHT = 0.2  # weights took a false correlation in the lung, of CUL4A with COL1A2, from -0.18 to -0.13
 _SAMPLES_TO_WEIGH = 60  # with far fewer, the weights would be noise, and are about equal
