@@ -15,6 +15,7 @@ from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
 
 BUILT_IN = "go"
 _TRANSLATED = "the built-in human table"
+_OTHER_IDS = "the other ids in the sets' file"
 _TRANSLATED_WORTH = 0.5  # the data's own ids count, unless the table's match twice as many
 _WELL_MATCHED = 0.25  # of the genes or of the sets' ids, above which the table is not even read
 
@@ -28,6 +29,8 @@ class GeneSets(dict[str, list[str]]):
     def __init__(self, sets: Mapping[str, list[str]] | None = None) -> None:
         super().__init__(sets or {})
         self.descriptions: dict[str, str] = {}
+        self.other_ids: dict[str, str] = {}
+        """The gene that each stands for, where the file had several kinds."""
 
     def __repr__(self) -> str:
         genes = {gene for members in self.values() for gene in members}
@@ -70,7 +73,7 @@ class Matched:
 
     def describe(self) -> str:
         n_sets = len(np.unique(self.members.indices))
-        by = "name" if self.by is None else self.by if self.by == _TRANSLATED else repr(self.by)
+        by = "name" if self.by is None else self.by if self.by in (_TRANSLATED, _OTHER_IDS) else repr(self.by)
         return (
             f"{self.n_found:,} of the {counted(self.n_listed, 'gene')} in the sets matched, by {by}: "
             f"{len(self.genes):,} of {self.members.shape[0]:,} genes are in {n_sets:,} of "
@@ -120,6 +123,13 @@ def _translated(known_as: Spellings, kinds: Sequence[str]) -> Spellings:
     return [(_TRANSLATED, [cell.replace(" ", ";") for cell in table[kind]]) for kind in kinds]
 
 
+def _by_other_ids(known_as: Spellings, gene_of: Mapping[str, str]) -> Spellings:
+    def in_sets(label: str) -> str:
+        return ";".join(gene_of.get(name) or gene_of.get(without_version(name), "") for name in ids_in(label))
+
+    return [(_OTHER_IDS, list(map(in_sets, labels))) for _, labels in known_as if gene_of]
+
+
 def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more: Sequence[str] = ()) -> Matched:
     """By the genes' names, by whichever annotation matches most, or for human genes by another kind of id.
 
@@ -133,7 +143,7 @@ def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more
             raise _human.not_human(known_as, "Add such ids to the genes, or give `gene_sets=` for their species.")
         best = _best(translated, listed)
     else:
-        best = _best(known_as, listed)
+        best = _best(known_as + _by_other_ids(known_as, getattr(gene_sets, "other_ids", {})), listed)
         if best.score < _WELL_MATCHED * min(len(listed), len(genes)):
             other = _best(_translated(known_as, ["symbol", "ensembl", "entrez"]), listed, _TRANSLATED_WORTH)
             best = other if other.score > best.score and other.spell is without_version else best

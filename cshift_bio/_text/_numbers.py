@@ -31,6 +31,10 @@ def looks_numeric(cell: str) -> bool:
     return len(cell) < 400 and _NUMERIC.fullmatch(_tidy(cell)) is not None
 
 
+def is_fraction(cell: str) -> bool:
+    return looks_numeric(cell) and not cell.removesuffix(".0").lstrip("+-").isdigit()
+
+
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str | None:
     """The decimal mark that some cells, each with its line, show; None if they hold no mark."""
     unclear: dict[str, tuple[int, str]] = {}

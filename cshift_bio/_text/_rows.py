@@ -1,8 +1,9 @@
 """A small table that accompanies the data, as rows of text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -11,12 +12,23 @@ from ._cells import declared_delimiter, extent, is_comment, regular_delimiter, s
 from ._stream import Line, parse_text, start_of
 from ._workbook import WORKBOOK, parse_workbook
 
+T = TypeVar("T")
+
+
+def parse_any(file: Path, encoding: str | None, parse: Callable[[Iterator[Line]], T]) -> T:
+    """Give the lines of a text file, or of a workbook's first sheet, to `parse`."""
+    if start_of(file).startswith(WORKBOOK):
+        return parse_workbook(file, None, parse, numeric=False)
+    return parse_text(file, encoding, parse)
+
 
 def rows_of(file: Path, encoding: str | None) -> list[list[str]]:
-    """The cells of a text file or a workbook, as text."""
-    if start_of(file).startswith(WORKBOOK):
-        return parse_workbook(file, None, as_rows, numeric=False)
-    return parse_text(file, encoding, as_rows)
+    return parse_any(file, encoding, as_rows)
+
+
+def refuse_markup(lines: list[Line]) -> None:
+    if lines and re.match(r'(?i)\s*(<(!doctype|html|\?xml)|[{\[]\s*([{\["]|$)|version https://git-lfs)', lines[0][1]):
+        raise InputError("It is a web page, XML, JSON or a pointer, not gene sets or a table. Download the file.")
 
 
 def as_frame(rows: list[list[str]]) -> pd.DataFrame:
@@ -27,8 +39,7 @@ def as_frame(rows: list[list[str]]) -> pd.DataFrame:
 
 def as_rows(lines: Iterable[Line]) -> list[list[str]]:
     kept = [line for line in lines if line[1].strip(' \t,;"') and not is_comment(line[1])]
-    if kept and re.match(r"(?i)\s*(<(!doctype|html|\?xml)|[{\[]|version https://git-lfs)", kept[0][1]):
-        raise InputError("It is a web page, XML, JSON or a pointer, not gene sets or a table. Download the file.")
+    refuse_markup(kept)
     delimiter = declared_delimiter(kept) or regular_delimiter(kept[:200])
     rows = [cells[: extent(cells)] for line in kept if (cells := split(line, delimiter))]
     while len(rows) > 1 and len(rows[0]) == 1 and len(rows[1]) > 1:  # a title

@@ -11,7 +11,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _GENE_NOUNS = (
     "genes?|probes?|probesets?|features?|transcripts?|target|tracking|ensembl|entrez|ncbi|hgnc|mgi|refseq|"
-    "uniprot|locus|locuslink|unigene|proteome|symbols?|official|external|affy|idref"
+    "uniprot|locus|locuslink|unigene|proteome|symbols?|official|external|affy|idref|query"
 )
 _SAMPLE_NOUNS = "samples?|cells?|barcodes?|arrays?|patients?|subjects?|donors?|runs?|library|geo"
 _ID_NOUNS = "ids?|identifier|names?|accession|number|no|stable|version|tag"

@@ -45,7 +45,7 @@ cshift_compare <- function(x,
             method <- "pearson"
         }
     }
-    gene_sets <- sets_for_core(gene_sets)
+    gene_sets <- sets_or_file(gene_sets)
     if (!is.null(truth)) truth <- aligned_truth(truth, x, values)
     fit <- cshift(x, assay = assay, scale = scale, method = method, ...)
     parts <- for_core(fit, data = as_plain(values))
@@ -106,7 +106,9 @@ plot.cshift_comparison <- function(x, ...) {
 
 #' Read gene sets
 #'
-#' Reads a GMT file, or a table with a set and a gene on each row.
+#' Reads a GMT or GMX file, or a table of genes and their sets, such as GAF,
+#' eggNOG's or Reactome's. Where a file has several kinds of id, give its name
+#' to `gene_sets` instead, which then matches any of them.
 #'
 #' @param path The file.
 #' @param encoding The code page of a text file that is not Unicode.

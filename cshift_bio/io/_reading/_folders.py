@@ -1,11 +1,13 @@
 """Find the files of expression values in a folder, among the logs and manifests that come with them."""
 
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
 from ..._text._blame import about_file
 from ..._text._stream import parse_text
 from ..._utils._errors import InputError, counted, some, warn
+from ._archives import holds_arrays, is_archive, unpacked
 from ._containers import is_zarr
 from ._matrix_market import is_matrix, matrices_in
 
@@ -38,6 +40,14 @@ def expand(path: Path, without: Path | None = None) -> list[Path]:
     if not (files := _search(path, without, _DEEPEST)):
         raise InputError(f"{path} holds no file of values. Name the files, or the folder they are in.")
     return files
+
+
+def files_in(path: Path, scratch: ExitStack) -> list[Path]:
+    """What a file, folder or archive holds. The copies from an archive last as long as `scratch`."""
+    files = expand(path)
+    with about_file(files[0]):
+        is_packed = len(files) == 1 and is_archive(files[0]) and not holds_arrays(files[0])
+    return expand(scratch.enter_context(unpacked(files[0]))) if is_packed else files
 
 
 def _search(folder: Path, without: Path | None, depth: int) -> list[Path]:

@@ -20,8 +20,8 @@ from ..._utils._scratch import scratch_folder
 from ..._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
 from ..._utils._vocabulary import short_names
 from . import _containers, _matrix_market
-from ._archives import holds_arrays, is_archive, unpacked
-from ._folders import expand
+from ._archives import holds_arrays, is_archive
+from ._folders import files_in
 from ._names import tidy_names
 from ._options import Options, WorkbookOptions
 from ._parquet import read_parquet
@@ -76,14 +76,6 @@ def _read_workbook(path: Path, options: Options) -> Table:
     table = parse_workbook(path, options.sheet, partial(read_text, options=WorkbookOptions(**vars(options))))
     table.format = "xlsx" if table.format == "table" else table.format
     return table
-
-
-def _files(path: Path, scratch: ExitStack) -> list[Path]:
-    """What a file, folder or archive holds. The copies from an archive last as long as `scratch`."""
-    files = expand(path)
-    with about_file(files[0]):
-        is_packed = len(files) == 1 and is_archive(files[0]) and not holds_arrays(files[0])
-    return expand(scratch.enter_context(unpacked(files[0]))) if is_packed else files
 
 
 def _refuse_unused(options: Options, kind: str) -> None:
@@ -147,7 +139,7 @@ def read(
         raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
     named = as_paths(path_or_paths)
     with ExitStack() as scratch:
-        paths = [file for path in named for file in _files(path, scratch)]
+        paths = [file for path in named for file in files_in(path, scratch)]
         stays = paths[0].is_relative_to(named[0])  # a copy from an archive cannot be left on disk
         return _read_files(paths, options, stays and backed)
 
@@ -178,7 +170,9 @@ def read_covariance(
     """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
     options = Options(decimal=decimal, encoding=encoding, sheet=sheet)
     with ExitStack() as scratch:
-        paths = [file for named in as_paths(path) for file in (_files(named, scratch) if named.is_file() else [named])]
+        paths = [
+            file for named in as_paths(path) for file in (files_in(named, scratch) if named.is_file() else [named])
+        ]
         with about_file(paths[0]):
             table = _read_file(paths[0], options) if len(paths) == 1 else None
             if not isinstance(table, Table):

@@ -1,16 +1,12 @@
 """Stage 2: decide which column holds the row names, which hold text, and which hold numbers."""
 
 from ...._text._cells import extent
-from ...._text._numbers import looks_numeric
+from ...._text._numbers import is_fraction, looks_numeric
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, counted, some
 from .._options import Options
 from ._families import matching, spread
 from ._layout import Layout, cell_at, is_numeric
-
-
-def _is_fraction(cell: str) -> bool:
-    return looks_numeric(cell) and not cell.removesuffix(".0").lstrip("+-").isdigit()
 
 
 def _numbers_the_rows(names: list[str], body: list[list[str]], column: int, following: int) -> bool:
@@ -80,7 +76,7 @@ def assign_roles(layout: Layout, body: list[list[str]], options: Options) -> Non
                 "`header_row=`."
             )
         described = (options.annotations != [] and words.names_text(name)) and not any(
-            _is_fraction(cell_at(row, c)) for row in body
+            is_fraction(cell_at(row, c)) for row in body
         )
         is_text = (
             not name or name == "Unnamed: 0" or name in declared or numeric is False or (described and len(used) > 2)
