@@ -35,6 +35,7 @@ analyse_study <- function(name, data, fit_options, options = list()) {
         name = name, options = options,
         study = study_for_core(data, fit_options)
     )
+    found$seurat_assay <- data$seurat_assay
     structure(
         c(found, list(dimnames = dimnames_of(data))),
         class = paste0("cshift_", name)
@@ -62,7 +63,8 @@ analysis_for_core <- function(x, fit = x[["fit"]]) {
     if (!identical(fit$state, x[["fit"]]$state)) {
         fail("`modules` come from another fit. Give those of `fit`.")
     }
-    kept <- unclass(x)[setdiff(names(x), c("fit", "gene_symbols", "summary"))]
+    of_r <- c("fit", "gene_symbols", "summary", "seurat_assay")
+    kept <- unclass(x)[setdiff(names(x), of_r)]
     tables <- vapply(kept, is.data.frame, TRUE)
     kept[tables] <- lapply(kept[tables], as_table)
     list(name = sub("^cshift_", "", class(x)[1]), kept = kept)

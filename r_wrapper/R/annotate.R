@@ -11,7 +11,7 @@
 #' The assay `cshift_corrected` has the log values minus the bias, and `NA` for
 #' genes that were not used. A `SummarizedExperiment` also gets the options and
 #' the diagnostics in `metadata(x)$cshift`. A `Seurat` object gets the
-#' genes' results in its default assay, and these two in `misc`.
+#' genes' results in the assay that was fitted, and these two in `misc`.
 #'
 #' Of a comparison, the genes get `cshift_diff_score`, `_p_value` and
 #' `_q_value`, and the metadata or `misc` the whole of it, as `cshift_diff`.
@@ -48,15 +48,23 @@ cshift_annotate <- function(x, fit, edges = NULL,
         if (!is.null(c(edges, modules)) || !missing(corrected)) {
             fail("A comparison takes no `edges`, `corrected` or `modules`.")
         }
-        return(annotate_alone(x, fit, key))
+        return(in_fitted_assay(x, fit[["seurat_assay"]], function(x) {
+            annotate_alone(x, fit, key)
+        }))
     }
     if (is_analysis(fit)) {
         modules <- fit
         fit <- modules[["fit"]]
     }
     check_fit(fit)
-    analysis <- analysis_for_core(modules, fit)
     check_annotation(edges, corrected, key)
+    in_fitted_assay(x, fit[["seurat_assay"]], function(x) {
+        annotate_fit(x, fit, modules, edges, corrected, key)
+    })
+}
+
+annotate_fit <- function(x, fit, modules, edges, corrected, key) {
+    analysis <- analysis_for_core(modules, fit)
     store <- store_for(x)
     rows <- matched(names_along(x, 1), fit$dimnames[[1]], "genes")
     columns <- matched(names_along(x, 2), fit$dimnames[[2]], "samples")

@@ -33,7 +33,8 @@ format_version <- 3L
 #' @param assay The name or position of the assay to use. By default `exprs`,
 #'   `E` or `logcounts`, and otherwise the first. Unlogged scales prefer
 #'   `counts`. For Seurat, the default assay, with its `data`, or for unlogged
-#'   scales its `counts`; `c("RNA", "counts")` names both.
+#'   scales its `counts`; `c("RNA", "counts")` names both. Split layers
+#'   are joined.
 #' @param genes Fit only these genes: names, positions, a logical vector, or
 #'   the name of a logical column of the genes' annotations.
 #' @param scale `"log"`; `"linear"` (log2 is taken); `"counts"` (bulk: log2 of
@@ -141,6 +142,7 @@ fit_with <- function(x, options, group_by = NULL) {
         fit <- as_fit(each, data$values, dimnames, annotations)
         outcomes <- outcomes_in(data$samples)
         if (length(outcomes) > 0) fit$outcomes <- outcomes
+        fit$seurat_assay <- data$seurat_assay
         fit
     }
     if (is.null(group_by)) {

@@ -1,0 +1,56 @@
+# Cells with the assays RNA and SCT, of which the second is the default.
+two_assays <- function() {
+    set.seed(1)
+    depth <- rep(exp(rnorm(400, 0, 0.5)), each = 120)
+    programme <- outer(rep(c(0.6, 0), c(30, 90)), rnorm(400))
+    rates <- exp(rnorm(120, 1, 0.5) + programme)
+    counts <- matrix(rpois(120 * 400, rates * depth) + 0, 120)
+    dimnames(counts) <- list(paste0("g", 1:120), paste0("c", 1:400))
+    cells <- SeuratObject::CreateSeuratObject(SeuratObject::as.sparse(counts))
+    cells$half <- rep(c("a", "b"), 200)
+    corrected <- SeuratObject::as.sparse(round(counts / depth)[21:120, ])
+    cells[["SCT"]] <- SeuratObject::CreateAssayObject(corrected)
+    SeuratObject::DefaultAssay(cells) <- "SCT"
+    cells
+}
+
+test_that("results go to the assay that was fitted", {
+    cells <- two_assays()
+    fit <- cshift(cells, assay = "RNA", scale = "umi")
+    stored <- cshift_annotate(cells, fit)
+    expect_equal(sum(stored[["RNA"]][[]]$cshift_used), length(fit$genes))
+    expect_false("cshift_used" %in% colnames(stored[["SCT"]][[]]))
+    expect_identical(SeuratObject::DefaultAssay(stored), "SCT")
+
+    change <- suppressWarnings(cshift_differential(cells, "half",
+        assay = "RNA", scale = "umi", permutations = 19
+    ))
+    stored <- cshift_annotate(stored, change)
+    expect_equal(
+        stored[["RNA"]][[]][change$genes$gene, "cshift_diff_score"],
+        change$genes$score
+    )
+    expect_identical(stored@misc$cshift_diff, change)
+})
+
+test_that("corrected or absent counts lead to the assay with raw ones", {
+    cells <- two_assays()
+    expect_warning(cshift(cells, scale = "umi"), "corrected.*assay = \"RNA\"")
+    logs <- log1p(seurat_layer(cells[["RNA"]], "counts"))
+    cells[["integrated"]] <- SeuratObject::CreateAssayObject(data = logs)
+    SeuratObject::DefaultAssay(cells) <- "integrated"
+    expect_error(cshift(cells, scale = "umi"), "Pass `assay = \"RNA\"`")
+})
+
+if (packageVersion("SeuratObject") >= "5") {
+    test_that("split layers are joined, or named one at a time", {
+        cells <- two_assays()
+        SeuratObject::DefaultAssay(cells) <- "RNA"
+        whole <- cshift(cells, scale = "umi")
+        cells[["RNA"]] <- split(cells[["RNA"]], f = cells$half)
+        joined <- cshift(cells, scale = "umi")
+        expect_equal(joined$bias[names(whole$bias)], whole$bias)
+        half <- cshift(cells, scale = "umi", assay = "counts.a")
+        expect_length(half$samples, 200)
+    })
+}
