@@ -22,21 +22,26 @@ cshift_install <- function(source = ".", python = NULL) {
     earlier <- paste0(folder, "-earlier")
     dir.create(dirname(folder), recursive = TRUE, showWarnings = FALSE)
     # An environment cannot be moved, so the old one steps aside for the new.
-    unlink(earlier, recursive = TRUE)
-    if (dir.exists(folder)) file.rename(folder, earlier)
-    on.exit({
-        unlink(folder, recursive = TRUE)
-        if (dir.exists(earlier)) file.rename(earlier, folder)
-    })
-    message("Installing cshift_bio into ", folder)
+    recover_environment(folder, earlier)
+    if (dir.exists(folder) && !suppressWarnings(file.rename(folder, earlier))) {
+        fail(
+            "The environment in ", folder, " is in use, and nothing was ",
+            "changed. Restart R, and run cshift_install() first.",
+            kind = "SetupError"
+        )
+    }
+    on.exit(step_back(folder, earlier))
     installed <- python_in(folder)
+    message("1/3 Making a Python environment in ", folder)
     run_python(python, "-m", "venv", folder)
+    message("2/3 Installing cshift_bio and its packages, in a few minutes")
     run_python(
-        installed, "-m", "pip", "install", "--quiet", "--", requirement,
+        installed, "-m", "pip", "install", "--", requirement,
         # For the figures of the report, for modules, and for survival.
         "matplotlib", "igraph", "statsmodels"
     )
-    run_python(installed, "-I", "-c", "import cshift_bio._r._border")
+    message("3/3 Checking that it loads")
+    run_python(installed, "-I", "-c", loads_core)
     on.exit(unlink(earlier, recursive = TRUE))
     variables <- c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")
     overriding <- variables[nzchar(Sys.getenv(variables))]
@@ -46,6 +51,28 @@ cshift_install <- function(source = ".", python = NULL) {
         sprintf(" %s takes precedence: unset it to use this one.", overriding)
     )
     invisible(installed)
+}
+
+loads_core <- "import cshift_bio._r._border"
+
+step_back <- function(folder, earlier) {
+    unlink(folder, recursive = TRUE)
+    if (dir.exists(earlier) && !file.rename(earlier, folder)) {
+        alert("The earlier environment is now ", earlier, ". Rename it back.")
+    }
+}
+
+# An installation that was killed leaves both, and only one may work.
+recover_environment <- function(folder, earlier) {
+    if (!dir.exists(earlier)) {
+        return()
+    }
+    said <- python_says(python_in(folder), "-I", "-c", loads_core)
+    if (is.null(attr(said, "status"))) {
+        unlink(earlier, recursive = TRUE)
+    } else {
+        step_back(folder, earlier)
+    }
 }
 
 requirement_for <- function(source) {
@@ -87,7 +114,7 @@ suitable_python <- function(python) {
 }
 
 run_python <- function(python, ...) {
-    said <- python_says(python, ...)
+    said <- python_says(python, ..., live = TRUE)
     if (!is.null(attr(said, "status"))) {
         fail(
             "The installation failed, and nothing was changed. Python said:\n",

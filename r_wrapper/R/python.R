@@ -121,18 +121,20 @@ other_pythons <- function() {
 }
 
 # What Python prints, with its exit status as an attribute if it fails.
-python_says <- function(python, ...) {
+# If `live`, all but its errors are shown as they come instead.
+python_says <- function(python, ..., live = FALSE) {
     # R puts the system's libraries first, which makes a Python from pyenv or
     # conda load the system's libpython. They are searched anyway, but last.
     folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
     others <- grep("^(/usr)?/lib", folders, value = TRUE, invert = TRUE)
     env <- paste0("LD_LIBRARY_PATH=", shQuote(paste(others, collapse = ":")))
-    tryCatch(
-        suppressWarnings(system2(python, shQuote(c(...)),
-            stdout = TRUE, stderr = TRUE, env = env[length(folders) > 0]
-        )),
-        error = function(e) structure(conditionMessage(e), status = 127)
-    )
+    file.create(log <- tempfile())
+    on.exit(unlink(log))
+    status <- suppressWarnings(system2(python, shQuote(c(...)),
+        stdout = if (live) "" else log, stderr = log,
+        env = env[length(folders) > 0]
+    ))
+    structure(readLines(log, warn = FALSE), status = if (status != 0) status)
 }
 
 python_agrees <- function(python, code) {

@@ -68,3 +68,33 @@ test_that("cshift_install refuses what it cannot install from", {
         class = "cshift_setup_error"
     )
 })
+
+test_that("cshift_install keeps the earlier environment when it fails", {
+    home <- Sys.getenv("R_USER_DATA_DIR")
+    on.exit(Sys.setenv(R_USER_DATA_DIR = home))
+    Sys.setenv(R_USER_DATA_DIR = tempfile())
+    folder <- environment_folder()
+    dir.create(folder, recursive = TRUE)
+    file.create(marker <- file.path(folder, "marker"))
+    dir.create(file.path(checkout <- tempfile(), "cshift_bio"), TRUE, TRUE)
+    install_with <- function(...) {
+        install <- cshift_install
+        environment(install) <- list2env(parent = environment(install), list(
+            run_python = function(python, ...) {
+                dir.create(folder, showWarnings = FALSE)
+                run_python(python, "-c", "raise SystemExit('no network')")
+            }, ...
+        ))
+        suppressMessages(install(checkout))
+    }
+    expect_error(install_with(), "nothing was changed.*no network")
+    expect_true(file.exists(marker))
+    expect_error(install_with(file.rename = function(...) FALSE), "in use")
+    expect_true(file.exists(marker))
+
+    # As an installation that was killed leaves them.
+    file.rename(folder, paste0(folder, "-earlier"))
+    dir.create(folder)
+    expect_error(install_with(), "no network")
+    expect_true(file.exists(marker))
+})
