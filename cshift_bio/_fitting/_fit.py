@@ -20,7 +20,7 @@ from ..core._model import Model
 from ..core._stable import find_stable
 from ..core.bulk._pairwise import least_shared
 from ..core.linalg._blocks import Array
-from . import _mistakes, _mixtures
+from . import _drift, _mistakes, _mixtures
 from ._annotations import explained
 from ._checks import bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
@@ -71,6 +71,7 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
         shares = explained(model, kept, terms, design, study, rows)
         driving = driving_sample(model, data.samples, options)
         mixtures = dict(_mixtures.find(model, data.samples[model.rows], study.genes.take(model.columns)))
+        mixtures |= dict(_drift.find(model, study, rows[model.rows]))
         model = replace(model, sketch=None).take(kept)
         checks = check(model, reference, reference_size, zero_share, condition, centres=estimator.centres)
         checks.numbers |= shares

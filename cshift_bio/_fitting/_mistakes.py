@@ -29,6 +29,12 @@ _LOWEST_LOG_MEDIAN = 2.5  # symmetric values look like logarithms only if a samp
 _RATIO_CENTRE = (0.8, 1.4)  # ratios have the median of the genes' means in this range
 _RATIO_SPREAD = 0.4  # and the quartiles of those means closer than this
 _UNEVEN_DETECTION = 0.05  # the range of the genes' shares of zeros, in logarithms of sparse counts
+_MOSTLY_ZERO = 0.5  # of the values
+_SEEN_THROUGHOUT = 0.1  # of the genes. Bulk studies have a fifth or more.
+# What listed genes share beyond the others, over a typical one's own variance. In 18 real studies, the most highly
+# expressed or variable genes reach 0.17, and the 300 that rise most with the first component mostly pass 1.
+_LIST_MOVES = 0.5
+_FEWEST_OTHERS = 100
 _WIDEST_LOGS = 200.0  # the span within a sample, of given logarithms in any base
 _WIDEST_LOG2 = 60.0  # the same after log2 was taken: a factor of 1e18
 _BIAS_GAP = 6.0  # log units between the biases of two sets of samples: a factor of 64 in log2
@@ -44,6 +50,8 @@ _RARE = 0.1  # and rare in it if seen less than this times as often as elsewhere
 _BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
 
 # Limits on the work, and a numerical guard.
+_MOST_OTHERS = 2000
+_MOST_SAMPLES_READ = 5000
 _NAMES_READ = 100_000
 _ABSENT_LEVELS = 200  # an annotation with more is not checked
 _SAME_VARIANCE = 1e-4  # a variance this close to 1 counts as 1
@@ -57,6 +65,7 @@ def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str,
         *swapped(roster.data.samples, roster.data.genes),
         *_wrong_scale(roster, model),
         *_unbelievable_bias(roster, model),
+        *(_one_sided_list(roster, model) if options.reference is None and options.scale != "umi" else ()),
         *(_costly_samples(roster) if options.present == 1 else ()),
         *_absent_in_a_group(roster, model, groups),
         *(_hardly_detected(roster) if options.present == 1 else ()),
@@ -122,7 +131,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     uneven = (
         np.ptp(seen.zeros[roster.usable]) > _UNEVEN_DETECTION * seen.n_samples
     )  # as highly and lowly expressed genes are
-    sparse = low == 0 and zeros > SPARSE_ZEROS and uneven and few_genes_everywhere(seen)
+    sparse = low == 0 and zeros > SPARSE_ZEROS and uneven and (few_genes_everywhere(seen) or _is_mostly_zero(roster))
     if sparse and not seen.no_log[roster.usable].any():
         yield (
             "zeros",
@@ -139,6 +148,33 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
             "range",
             f"Within one sample the log values span {span:,.0f}, which no expression does. {remedy}; and remove any "
             "rows or columns that hold ids or other measures.",
+        )
+
+
+def _is_mostly_zero(roster: Roster) -> bool:
+    """As cells are, however few or deep."""
+    zeros = roster.seen.zeros[roster.usable]
+    return bool(zeros.mean() > _MOSTLY_ZERO * roster.seen.n_samples and (zeros == 0).mean() < _SEEN_THROUGHOUT)
+
+
+def _one_sided_list(roster: Roster, model: Model) -> Iterator[Finding]:
+    """Whether the chosen genes move together, beside others that are as highly expressed."""
+    data = roster.data
+    others = np.setdiff1d(np.arange(len(data.genes)), roster.seen.columns)
+    if len(others) < _FEWEST_OTHERS or not data.in_memory or len(data.samples) > _MOST_SAMPLES_READ:
+        return
+    logs = log_values(data.source, others[:: -(-len(others) // _MOST_OTHERS)], roster.seen.transform)[model.rows]
+    logs = logs[:, np.isfinite(logs).all(axis=0)]
+    logs = logs[:, (logs.mean(axis=0) >= np.quantile(model.mean, 0.1)) & (np.ptp(logs, axis=0) > 0)]
+    if logs.shape[1] < _FEWEST_OTHERS:
+        return
+    shared = (model.bias - logs.mean(axis=1)).var() / np.median(model.shifted_variance())
+    if shared > _LIST_MOVES:
+        yield (
+            "gene_list",
+            "The genes of `genes=` rise and fall together beside the others, as a list of only raised genes does. "
+            "That was taken for bias, so some of them now seem to fall when the rest rise. Fit all genes and pick "
+            "these from the result, or name the others in `reference=`.",
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils import _memory
-from .._utils._errors import InputError, counted, inform, some, warn
+from .._utils._errors import InputError, counted, some, warn
 from .._utils._missing import MISSING, NO_LABEL
 from .._utils._types import Covariates
 from ..core._design import Design, Term
@@ -42,9 +42,9 @@ def terms_of(covariates: Covariates | None, study: Study, rows: Array, argument:
         if terms[name].is_factor:
             _warn_about_levels(column)
         elif asked is None and column.kind == "factor" and len(column.labels().levels) > 2:
-            inform(
+            warn(
                 f"The covariate {name!r} is held as numbers, so it is taken out as one slope. If they only name "
-                "groups, make it a factor."
+                "groups, those stay and make false edges: make it a factor."
             )
     return terms
 

@@ -189,6 +189,7 @@ def test_a_column_that_may_have_been_meant_to_name_the_samples_is_not_passed_ove
         by_sample(sheet.rename(columns={"Animal ID": "Mice"}), numbered, "traits")
 
 
-def test_numbered_batches_that_become_a_slope_are_told(caplog):
-    cs.fit(np.random.default_rng(0).normal(8, 1, (24, 100)), covariates=pd.DataFrame({"plex": np.arange(24) % 4}))
-    assert "'plex' is held as numbers" in caplog.text
+def test_numbered_batches_that_become_a_slope_draw_a_warning():
+    plexes = pd.DataFrame({"plex": np.arange(24) % 4})
+    with pytest.warns(cs.CShiftWarning, match="'plex' is held as numbers"):
+        cs.fit(np.random.default_rng(0).normal(8, 1, (24, 100)), covariates=plexes)

@@ -1,0 +1,59 @@
+"""Samples that drift in time, and so are not the independent ones that every p-value assumes."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._study._columns import read_column
+from .._study._record import Study
+from ..core._model import Model
+from ..core.linalg._blocks import Array
+
+# Groups of samples in a row are alike too. But small ones leave many neighbours unlike, and in large ones the
+# likeness does not fade. No shared study passes both tests; genes that keep half of their last value do.
+_UNLIKE_SHARE = 0.15
+_LEAST_LIKENESS = 0.15  # the correlation that all but that share of neighbours have
+_FAR = 3  # steps
+_LEAST_FADING = 0.15  # of the median correlation, from one step to that many
+_FEWEST_SAMPLES = 10
+_FEWEST_GENES = 100
+_MOST_GENES = 1000
+_TIME = re.compile(r"(?i)(.*[ _.])?(time.?(point)?|zt|ct|(minute|hour|day|week|month|year)s?|age)([ _.(].*)?")
+
+
+def _drift(unit: Array) -> float | None:
+    """The correlation of neighbours among (samples, genes) rows of length 1, if they drift."""
+    chance = -1 / (len(unit) - 1)
+    near, far = (np.einsum("ij,ij->i", unit[step:], unit[:-step]) - chance for step in (1, _FAR))
+    drifts = np.quantile(near, _UNLIKE_SHARE) > _LEAST_LIKENESS and np.median(near) - np.median(far) > _LEAST_FADING
+    return float(np.median(near)) if drifts else None
+
+
+def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
+    for name in study.annotations:
+        if isinstance(name, str) and _TIME.fullmatch(name) and list(study.obs.columns).count(name) == 1:
+            times = read_column(name, study.cells(name, "covariates", rows)).numbers
+            if times is not None and np.isfinite(times).all():
+                yield f"in the order of {name!r}", np.argsort(times, kind="stable")
+    yield "in the order given", np.arange(len(rows))
+
+
+def find(model: Model, study: Study, in_study: Array) -> Iterator[tuple[str, str]]:
+    """`in_study` has the row of the study for each sample of the model."""
+    sketch = model.sketch
+    if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(model.form) < _FEWEST_GENES:
+        return
+    values = np.nan_to_num(sketch.values[:, :: -(-len(model.form) // _MOST_GENES)])
+    for axis in (0, 1):
+        values /= np.maximum(np.linalg.norm(values, axis=axis, keepdims=True), np.finfo(np.float64).tiny)
+    for how, order in _orders(study, in_study[sketch.rows]):
+        if (likeness := _drift(values[order])) is not None:
+            worth = len(order) * (1 - min(likeness, 0.99) ** 2) / (1 + likeness**2)  # Bartlett's formula
+            yield (
+                "drift",
+                f"Neighbouring samples are alike (r = {likeness:.2f} {how}), as in a time series that drifts. These "
+                f"{len(order):,} count as about {max(worth, 1):.0f}, so all p- and q-values are too small, and "
+                "unrelated genes form modules. Use samples further apart, or the differences between successive ones.",
+            )
+            return
