@@ -1,6 +1,7 @@
 """Read a table of 60,000 genes x 1,000 samples, beside pandas.read_csv."""
 
 import tempfile
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,12 @@ def write_table(path, values, n_genes):
     with path.open("w") as file:
         file.write("gene," + ",".join(f"s{i}" for i in range(values.shape[1])) + "\n")
         file.writelines(f"ENSG{i:011d},{rows[i % len(rows)]}\n" for i in range(n_genes))
+
+
+def joined_by_pandas(path):
+    with zipfile.ZipFile(path) as archive:
+        files = map(archive.open, archive.namelist())
+        return pd.concat([pd.read_csv(file, sep="\t", header=None, index_col=0) for file in files], axis=1)
 
 
 logs = expression(1000, 3000).T
@@ -41,3 +48,14 @@ with tempfile.TemporaryDirectory() as scratch:
         write_table(path, np.round(logs, 4), n_genes)
         size, peak = in_new_process(READ, path)
         print(f"{n_genes:,} genes: peak {peak:.2f} GB for a matrix of {size:.2f} GB")
+
+    counts = (2 ** logs[:, :120]).astype(int)
+    with zipfile.ZipFile(zipped := Path(scratch) / "counts.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for sample, column in enumerate(np.tile(counts, (20, 1)).T):
+            archive.writestr(f"s{sample}.txt", "".join(f"ENSG{i:011d}\t{count}\n" for i, count in enumerate(column)))
+    print("120 files of 60,000 counts in a zip")
+    times = race({"cshift_bio": lambda: cs.io.read(zipped), "pandas": lambda: joined_by_pandas(zipped)}, repeats=3)
+    verdict("time over that of pandas", times["cshift_bio"] / times["pandas"], at_most=3)
+    for n_sets in (2000, 20_000):
+        (gmt := Path(scratch) / "same.gmt").write_text("".join(f"SAME\tna\tA{i}\tB{i}\n" for i in range(n_sets)))
+        race({f"{n_sets:,} gene sets of one name": lambda gmt=gmt: cs.io.read_gene_sets(gmt)}, repeats=3)

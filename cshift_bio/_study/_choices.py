@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError, counted, some
+from .._utils._vocabulary import STORED_SLASH
 from ..core.linalg._blocks import Array
 
 Values: TypeAlias = Any
@@ -91,8 +92,20 @@ def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out:
     return np.flatnonzero(~repeated)[found]
 
 
+_SLASHES = str.maketrans(f"/\\{STORED_SLASH}", "---")
+
+
+def spelled_in(table: pd.DataFrame, name: str) -> str:
+    """A column's name, whether or not h5ad or a reader has replaced its slashes."""
+    if name in table.columns:
+        return name
+    alike = (other for other in table.columns if str(other).translate(_SLASHES) == name.translate(_SLASHES))
+    return next(alike, name)
+
+
 def column(table: pd.DataFrame, name: str, argument: str, of: str) -> pd.Series:
     """A column of obs or var."""
+    name = spelled_in(table, name)
     if name not in table.columns:
         known = f"Theirs are {some(table.columns, 20)}." if len(table.columns) else "They have none."
         if of == "samples" and not len(table.columns):

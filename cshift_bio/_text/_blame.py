@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._utils._errors import CShiftError, InputError, TooLargeError
-from .._utils._exhaustion import ADVICE, out_of_memory
+from .._utils._exhaustion import ADVICE, out_of_memory, out_of_room
 
 
 @contextmanager
@@ -27,6 +27,11 @@ def about_file(path: Path) -> Iterator[None]:
             raise TooLargeError(
                 f"{path}: The memory ran out while it was read. {ADVICE} An h5ad or zarr file can stay on disk, "
                 "with `backed=True`."
+            ) from None
+        if out_of_room(error):
+            raise InputError(
+                f"{path}: There is no room to unpack it among the temporary files. Free some, or set TMPDIR to a "
+                "folder on another disk."
             ) from None
         if isinstance(error, CShiftError):
             raise type(error)(f"{path}: {error}") from None

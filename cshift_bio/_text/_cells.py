@@ -15,6 +15,8 @@ DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;,|]) *"(?:[^"]|"")*+\Z')
 _CLOSED_QUOTE = re.compile(r'(?:^|(?<=[\t;,|])) *"(?:[^"]|"")*+"')
+FORMULA = re.compile(r"'*\s*[=+@-]")
+"""How text starts that a spreadsheet would run. It is written with one more apostrophe, which reading takes off."""
 _LINES_IN_A_CELL = 20
 
 
@@ -49,7 +51,8 @@ def split(line: Line, delimiter: str) -> list[str]:
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True)) if '"' in text else None
     except csv.Error as error:
         raise InputError(f"Line {number} cannot be split into cells ({error}). Check its quotation marks.") from None
-    return [cell.strip() for cell in cells or text.split(delimiter)]
+    cells = [cell.strip() for cell in cells or text.split(delimiter)]
+    return [cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in cells] if "'" in text else cells
 
 
 def is_comment(text: str) -> bool:

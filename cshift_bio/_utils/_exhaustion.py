@@ -1,4 +1,4 @@
-"""Recognise lack of memory, which few libraries report as a MemoryError."""
+"""Recognise lack of memory, which few libraries report as a MemoryError, and of room on a disk."""
 
 import errno
 import re
@@ -25,3 +25,8 @@ def out_of_memory(error: BaseException | None) -> bool:
             return True
         error = error.__cause__ or error.__context__
     return False
+
+
+def out_of_room(error: BaseException) -> bool:
+    """Whether a disk, a quota or the limit on a file's size is used up."""
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from pathlib import PureWindowsPath
 
 
@@ -18,8 +19,18 @@ _ID_NOUNS = "ids?|identifier|names?|accession|number|no|stable|version|tag"
 
 # These match a column's name once all but its letters and digits are dropped.
 GENE_ID = _words(rf"({_GENE_NOUNS}){{1,4}}({_ID_NOUNS}){{0,3}}")
+FEATURE_ID = _words(
+    rf"({_GENE_NOUNS}|proteins?|proteingroups?|peptides?|assay|olink|analyte|metabolite|compound|biochemical|"
+    rf"lipid|mirna){{1,4}}({_ID_NOUNS}){{0,3}}"
+)
+"""Wider than `GENE_ID`. Alone above a column, these may head a row of names as well."""
 SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
 ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
+LONG_KEY = _words(rf"{ANY_ID.pattern}|var[12]|variable")
+MEASURE = _words(
+    r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|intensity|abundance|"
+    r"quantity|signal|area|conc(entration)?|npx|tpm|[fr]pkm|cpm|freq)"
+)
 SET_NAME = _words(
     r"(genesets?|sets?|gs|(go)?terms?|pathways?|complex(es)?|modules?|signatures?|source|go|category)(name|id|accession)?"
 )
@@ -35,36 +46,40 @@ ABOUT_GENES = _words(
     r"(percent|percentage|pct)(gene)?gc(content)?|gc(content|percent|pct)|"
     r"(row|base)?(mean|average|avg|median|stdev|variance|min|max)|row(sum|total|sd)|aveexpr|logcpm|"
     r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight|"
-    r"numberpsm|maxpepprob|referenceintensity"
+    r"numberpsm|maxpepprob|referenceintensity|refd?int.*|"
+    r"(max|plate)?(lod|[lu]?loq)|limitof(detection|quantification)|missing(data)?freq|(low|high)estquantifiablelevel"
 )
 MAYBE_ABOUT_GENES = _words(r"end|len|size|pos|gc|band|sum|total|sd|se|fc|stat|lr|[tbf]")
 GROUP_MEAN = _words(r"(base)?mean[ _.]?\w.*|.+[ _.](mean|avg|average|sd|sem)")
 ABOUT_SAMPLES = _words(
     r"age(years)?|sex|gender|batch|plate|lane|group|class|label|condition|treatment|status|stage|grade|"
     r"cluster|rep|replicate|day|visit|time|timepoint|dose|weight|bmi|pmi|rinscore|(?-i:RIN)|libsize|librarysize|"
-    r"(n|total)(counts?|genes|features?)(rna)?|x?(umap|tsne)[123]"
+    r"(n|total)(counts?|genes|features?)(rna)?|x?(umap|tsne)[123]|qcdeviation.*"
 )
 PER_SAMPLE_EXTRA = _words(
     r"detection.*|.*(detection|pval|abscall|beadstd|nbeads|narrays|arraystd|m(in|ax)signal|statpairs|conf(lo|hi)).*"
 )
 _MEASURE = _words(
-    r"(?:^|(?<=[ _.-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
+    r"(?:^|(?<=[ _.:-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
     r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|abundances?|"
     r"(?:max[ _.]?)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|"
-    r"stdev|stderr|zscore)(?=$|[ _.-])"
+    r"stdev|stderr|zscore|(?:peak[ _.])?(?:area|height))(?=$|[ _.:-])"
 )
 
 # These match whole ids.
 SUMMARY_ROW = re.compile(
     r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
-    r"N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?|sum|mean|average|eweight)"
+    r"N_(unmapped|multimapping|noFeature|ambiguous)|(?i:eweight)"
 )
+TOTAL = _words(r"(grand )?totals?:?|sum|mean|average")
 _MONTH = "(jan|feb|m(ar|\xe4r|rz)|apr|ma[yi]|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
 DATE = _words(
     rf"\d\d?([-/ ]|\. ?){_MONTH}\.?([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d|"
     r"\d{4}-\d\d-\d\d([ T][\d:]+)?|\d\d?[/.]\d\d?[/.](\d\d|\d{4})"
 )
 RUN_SUFFIX = re.compile(r"\.((?i:raw|mzml|wiff2?)|d)(\.dia)?$|\.dia$")  # of a mass spectrometer's files
+STORED_SLASH = "\u2215"
+"""It looks like a slash, and stands for one in the names of an h5ad file's columns, which can hold none."""
 ALIGNMENTS = (".bam", ".sam", ".cram")
 _FILE_SUFFIX = _words(
     r"([._-]?(ReadsPerGene\.out\.tab|Aligned(\.sortedByCoord|\.toTranscriptome)?\.out)|"
@@ -81,12 +96,13 @@ def means(pattern: re.Pattern[str], name: str) -> bool:
 def names_text(name: str) -> bool:
     """Whether a column holds ids or descriptions, even if they are numbers. "Patient" may well be a sample."""
     is_id = means(ANY_ID, name) and (means(GENE_ID, name) or name.lower().endswith(("id", "ids", "name")))
-    return is_id or means(TEXT_COLUMN, name)
+    is_id |= re.fullmatch(r"[A-Za-z _.]+([ _.](?i:id)|[a-z]I[Dd])", name) is not None  # as CHEMICAL_ID or ChemId
+    return (is_id and name not in ("IDS", "Ids")) or means(TEXT_COLUMN, name)  # IDS is a gene
 
 
 def split_measure(name: str) -> tuple[str, str]:
     """'liver_1_FPKM' gives ('liver_1', 'fpkm'), and 'liver_1' gives ('liver_1', '')."""
-    return _MEASURE.sub("", name).strip(" _.-"), " ".join(_MEASURE.findall(name)).lower()
+    return _MEASURE.sub("", name).strip(" _.:-"), " ".join(_MEASURE.findall(name)).lower()
 
 
 def without_suffix(name: str) -> str:
@@ -99,10 +115,17 @@ def without_suffix(name: str) -> str:
 
 
 def short_names(paths: Sequence[str]) -> list[str]:
-    """Sample names for files: without suffix, or the folders' names if that is what tells them apart."""
+    """Sample names for files: without suffix, or the nearest folders' names that tell them apart."""
     stems = [without_suffix(path) for path in paths]
-    parents, *above = (["".join(PureWindowsPath(path).parts[-up : 1 - up]) for path in paths] for up in (2, 3, 4))
+    folders = [PureWindowsPath(path).parts[-2::-1] for path in paths]
+    parents, *above = list(map(list, zip_longest(*folders, fillvalue=""))) or [stems]
     for names in (stems, parents, [f"{parent}_{stem}" for parent, stem in zip(parents, stems, strict=True)], *above):
         if len(set(names)) == len(names) and all(names):
             return names
     return list(paths)
+
+
+def run_names(names: Sequence[str]) -> list[str]:
+    """A mass spectrometer's files without folder and suffix, if that keeps them apart."""
+    short = [RUN_SUFFIX.sub("", PureWindowsPath(name).name) if RUN_SUFFIX.search(name) else name for name in names]
+    return short if len(set(short)) == len(short) else list(names)

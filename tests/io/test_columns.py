@@ -317,3 +317,79 @@ def test_a_count_that_is_formatted_as_a_date(tmp_path):
     for count in (60, 45_000):  # a later date may be a typed "1.5", whose number is lost
         with pytest.raises(cs.InputError, match=r"Line 5 .*'ka_2'.*formatted as a date"):
             cs.io.read(edited_workbook(tmp_path / "a.xlsx", table, "C5", value=count, number_format="d-mmm"))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_total_is_known_by_its_values_whatever_it_is_called(read, turned):
+    table = clean(scale="counts", n_genes=40)
+    spoiled = pd.concat([table, table.sum().to_frame("depth").T]).rename_axis("gene")
+    adata = read(spoiled.T.rename_axis("sample") if turned else spoiled)
+    assert_table(adata, table)
+    assert "'depth'" in str(adata.uns["cshift_input"]["notes"])
+
+
+def test_samples_called_total_or_reference_and_a_gene_called_ids_stay(read):
+    table = clean(["Total", "Reference", *SIX], "counts", 40).rename(index={"Qx3": "IDS"})
+    assert_table(read(table), table)
+    assert_table(read(table.T.rename_axis("sample")), table)
+    summed = table.iloc[:, 2:].assign(Total=table.iloc[:, 2:].sum(axis=1))
+    assert_table(read(summed.T.rename_axis("sample")), table.iloc[:, 2:])
+
+
+def test_ids_and_reference_channels_among_the_samples(read):
+    table = clean()
+    adata = read(table.assign(CHEMICAL_ID=table["ka_1"].round().astype(int), RefInt_pool1=table["mo_1"] * 1.1))
+    assert_table(adata, table)
+    assert list(adata.var) == ["CHEMICAL_ID", "RefInt_pool1"]
+
+
+@pytest.mark.parametrize("control", [False, True])
+def test_olinks_wide_layout(read, control):
+    table = clean([f"K{i}" for i in range(20)], "log", 12)
+    more = ["QC Deviation from median"] * control
+
+    def line(label, cells, after=("", "")):
+        return ",".join([label, *map(str, cells), *after]) + "\n"
+
+    content = "trial,export 1.0\nNPX data\n" + line("Assay", table.index, ["Plate ID", *more])
+    content += line("Uniprot ID", [f"Q0Z{i}" for i in range(12)], [""] + [""] * control)
+    content += line("OlinkID", [f"OID9{i}" for i in range(12)], [""] + [""] * control) + "\n"
+    content += "".join(line(name, values, ["one"] + ["0.05"] * control) for name, values in table.items()) + "\n"
+    content += "".join(line(name, [0.5] * 12, [""] + [""] * control) for name in ("LOD", "Missing Data freq."))
+    adata = read(content)
+    assert_table(adata, table)
+    assert adata.var["LOD"].tolist() == [0.5] * 12
+
+
+@pytest.mark.parametrize("header_row", [None, 3])
+def test_metabolons_block_starts_where_the_samples_do(read, header_row):
+    table = clean(scale="counts", n_genes=12)
+    body = "".join(
+        f"{90 - i},{gene},{row.iloc[0] + 1},H{i},{','.join(map(str, row))}\n"
+        for i, (gene, row) in enumerate(table.iterrows())
+    )
+    content = (
+        f",,,SAMPLE_NAME,{','.join(SIX)}\n,,,DAY,1,1,2,2,3,3\nSORTORDER,BIOCHEMICAL,RI,Group HMDB,a,a,a,b,b,b\n{body}"
+    )
+    adata = read(content, header_row=header_row)
+    assert_table(adata, table)
+    assert adata.obs["Group HMDB"].tolist() == list("aaabbb")
+
+
+def test_a_feature_table_with_many_measures_draws_a_short_question(read):
+    table = clean([f"datafile:{name}.d:area" for name in "wxyz"])
+    others = [
+        clean(seed=1).iloc[:, :4].set_axis(table.columns.str.replace("area", name), axis=1) for name in ("mz", "height")
+    ]
+    spoiled = pd.concat([table.sum(axis=1).rename("area"), table, *others], axis=1).assign(
+        lipid=[*range(199), "PC 34:1"]
+    )
+    assert_table(read(spoiled, **advice(refusal(read, spoiled))[0]), table)
+
+
+def test_a_refusal_fits_on_a_few_lines(read):
+    table = clean(NAMES["many"] + [f"lib{i}" for i in range(45, 99)])
+    ratios = clean([f"Ratio of {i} hours" for i in range(40)], "log ratios")
+    message = refusal(read, table.join(ratios))
+    assert len(message) < 700
+    assert_table(read(table.join(ratios), **advice(message)[0]), table)

@@ -30,6 +30,14 @@ def htseq(sample):
     return COUNTS[sample].to_csv(sep="\t", header=False) + "__no_feature\t900\n"
 
 
+def agilent(sample):
+    probes = "".join(f"DATA\t{at}\t0\t{gene}\t{count}\n" for at, (gene, count) in enumerate(COUNTS[sample].items()))
+    return (
+        "TYPE\tfloat\tfloat\tfloat\tfloat\nSTATS\ta\tb\tc\td\nDATA\t1.5\t2\t3\t4\n*\nTYPE\tinteger\tinteger\ttext\tfloat\n"
+        f"FEATURES\tFeatureNum\tControlType\tProbeName\tgProcessedSignal\nDATA\t99\t1\tDarkCorner\t2\n{probes}"
+    )
+
+
 def packed(name, content):
     content = content.encode() if isinstance(content, str) else content
     return gzip.compress(content) if name.endswith(".gz") else content
@@ -79,6 +87,7 @@ LAYOUTS = {
     "htseq in folders": each({"f-{0}/{0}.htseq.counts.gz": htseq}),
     "any name in folders": each({"{}/tally.txt": htseq}),
     "GEO's RAW.tar": each({"{}.txt.gz": htseq}),
+    "Agilent": each({"{}.txt": agilent}),
     "one table": {"data/table.csv": COUNTS.to_csv(), "README.txt": "Ours", "__MACOSX/data/._table.csv": "x"},
 }
 CONTAINERS = {"folder": write, "a.zip": write_zip, "GSE1_RAW.tar": write_tar, "a.tar.gz": write_tar}
@@ -89,7 +98,9 @@ CONTAINERS = {"folder": write, "a.zip": write_zip, "GSE1_RAW.tar": write_tar, "a
 def test_a_download_reads_as_it_is(tmp_path, layout, container):
     adata = cs.io.read(CONTAINERS[container](tmp_path / container, LAYOUTS[layout]))
     assert_counts(adata)
-    assert adata.uns["cshift_input"].get("scale") == ("counts" if layout in list(LAYOUTS)[:4] else None)
+    assert adata.uns["cshift_input"].get("scale") == (
+        dict.fromkeys(list(LAYOUTS)[:4], "counts") | {"Agilent": "linear"}
+    ).get(layout)
 
 
 def test_the_folders_of_the_samples_may_be_named_and_another_measure_taken(tmp_path):
@@ -101,8 +112,9 @@ def test_the_folders_of_the_samples_may_be_named_and_another_measure_taken(tmp_p
 def test_samples_that_are_missing_or_unclear_are_named(tmp_path):
     with pytest.warns(cs.CShiftWarning, match=r"1 folder \('failed'\)"):
         assert_counts(cs.io.read(write(tmp_path / "a", LAYOUTS["salmon"] | {"failed/cmd_info.json": "{}"})))
-    with pytest.warns(cs.CShiftWarning, match=r"1 folder \('s9'\)"):
-        assert_counts(cs.io.read(write(tmp_path / "b", LAYOUTS["GDC"] | {"MANIFEST.txt": MANIFEST + "s9\tx\tab\n"})))
+    for name in ("MANIFEST.txt", "gdc_manifest.2025-01-01.txt"):
+        with pytest.warns(cs.CShiftWarning, match=r"1 folder \('s9'\)"):
+            assert_counts(cs.io.read(write(tmp_path / name, LAYOUTS["GDC"] | {name: MANIFEST + "s9\tx\tab\n"})))
     with pytest.raises(cs.InputError, match=r"several files \('other.txt', 'tally.txt'\).*\*"):
         cs.io.read(write(tmp_path / "c", LAYOUTS["any name in folders"] | {"s0/other.txt": "x"}))
 
@@ -128,7 +140,8 @@ def test_archives_stay_in_their_scratch_folder_and_within_limits(tmp_path, monke
     with pytest.raises(cs.InputError, match="read_cel"):
         read({"a.CEL.gz": "x"})
     monkeypatch.setattr(_archives, "MAX_FILES", 3)
-    with pytest.raises(cs.InputError, match="limit of 3 files"):
+    with monkeypatch.context() as patch, pytest.raises(cs.InputError, match="limit of 3 files"):
+        patch.delattr(_archives, "_unpack")  # it is refused before that
         read(LAYOUTS["GEO's RAW.tar"])
     monkeypatch.setattr(_stream, "MAX_BYTES", 50_000)
     with pytest.raises(cs.InputError, match="more than the limit"):
@@ -193,8 +206,66 @@ def test_the_matrices_of_several_samples_are_joined(tmp_path):
 def test_matrices_that_need_a_choice_or_lack_a_list(tmp_path):
     both = {f"{kind}/{name}": content for kind in ("raw", "filtered") for name, content in TRIPLETS["STARsolo"].items()}
     with pytest.raises(cs.InputError, match="filtered and some are not"):
-        cs.io.read(write(tmp_path / "a", both))
+        cs.io.read(sorted(write(tmp_path / "a", both).iterdir()))
     with pytest.raises(cs.InputError, match="Several matrices count the same cells"):
         cs.io.read(write(tmp_path / "b", {"spliced.mtx": MATRIX, "unspliced.mtx": MATRIX, "barcodes.tsv": CELLS}))
     with pytest.raises(cs.InputError, match=r"spliced\.features\.tsv is missing"):
         cs.io.read(tmp_path / "b/spliced.mtx")
+
+
+def within(folder, files):
+    return {f"{folder}/{name}": content for name, content in files.items()}
+
+
+FILTERED = {"matrix.mtx": MATRIX, "features.tsv": GENES, "barcodes.tsv": CELLS}
+RAW = FILTERED | {"matrix.mtx": mtx(COUNTS + 1)}
+TOP_FOLDERS = {
+    "Cell Ranger": within("outs/filtered_feature_bc_matrix", FILTERED)
+    | within("outs/raw_feature_bc_matrix", RAW)
+    | {"outs/metrics_summary.csv": "Cells,Reads\n4,9\n", "_cmdline": "x"},
+    "STARsolo": within("Solo.out/Gene/filtered", FILTERED)
+    | within("Solo.out/Gene/raw", RAW)
+    | within("Solo.out/GeneFull/filtered", RAW)
+    | {"Solo.out/Barcodes.stats": "no 0", "Log.out": "x", "SJ.out.tab": "x"},
+    "kb": within("counts_unfiltered", TRIPLETS["kb"]) | {"transcripts.txt": GENES, "output.bus": "BUS\0"},
+}
+
+
+@pytest.mark.parametrize("name", TOP_FOLDERS)
+def test_the_top_folder_of_one_run_or_of_several(tmp_path, name):
+    write(tmp_path, within("a", TOP_FOLDERS[name]) | within("b", TOP_FOLDERS[name]))
+    assert_counts(cs.io.read(tmp_path / "a"))
+    assert cs.io.read(tmp_path).obs["sample"].tolist() == list("aaaabbbb")
+
+
+def test_a_table_beside_a_folder_of_cells_comes_first(tmp_path):
+    assert_counts(cs.io.read(write(tmp_path, within("raw", RAW) | {"counts.csv": COUNTS.to_csv()})))
+
+
+def test_kbs_batch_barcodes_name_the_samples(tmp_path):
+    files = TOP_FOLDERS["kb"] | {"matrix.sample.barcodes": "AA\nAC\n", "matrix.cells": "gut\nlung\n"}
+    files["counts_unfiltered/cells_x_genes.barcodes.prefix.txt"] = "AA\nAA\nAC\nAC\n"
+    assert cs.io.read(write(tmp_path, files)).obs["sample"].tolist() == ["gut", "gut", "lung", "lung"]
+
+
+@pytest.mark.parametrize("sheet", ["study_metadata.csv", "about.csv"])
+def test_an_archive_with_a_table_and_its_sheet(tmp_path, sheet):
+    files = {"data/counts.csv": COUNTS.to_csv(), f"data/{sheet}": "id,age\ns3,4\ns2,3\ns1,2\ns0,1\n"}
+    assert_counts(adata := cs.io.read(write_zip(tmp_path / "a.zip", files)))
+    assert adata.obs["age"].tolist() == list("1234")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[:-30], "differ|cut short"),
+        (lambda text: text.replace("\ng3\t", "\ng3\tx"), "not a number"),
+        (lambda text: text.replace("g3\t", "other\t"), "differ"),
+    ],
+)
+def test_later_files_are_checked_as_the_first_is(tmp_path, spoil, message):
+    files = each({"{}.txt": htseq})
+    with pytest.raises(cs.InputError, match=message):
+        cs.io.read(write(tmp_path, files | {"s2.txt": spoil(files["s2.txt"])}))
+    shuffled = "".join(reversed(files["s2.txt"].splitlines(keepends=True)))
+    assert_counts(cs.io.read(write(tmp_path, files | {"s2.txt": shuffled})))

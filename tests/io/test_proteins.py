@@ -114,3 +114,19 @@ def test_the_command_takes_the_scale_from_the_format(tmp_path, capsys):
     LABEL_FREE.to_csv(tmp_path / "proteinGroups.txt", sep="\t", index=False)
     assert main(["run", str(tmp_path / "proteinGroups.txt"), "-o", str(tmp_path / "out")]) == 0
     assert "Scale: linear (by the format" in capsys.readouterr().out
+
+
+def test_no_run_is_lost_to_its_name(read):
+    names = {"s0": "Reference", "s1": "Total"}
+    assert list(read(maxquant({"LFQ intensity {}": WRITTEN.rename(columns=names)})).obs_names[:2]) == [*names.values()]
+    renamed = TABLES["DIA-NN"].rename(columns={"D:\\runs\\s5.raw": "again"})
+    assert list(read(renamed).obs_names) == ["s0", "s1", "s2", "s3", "s4", "again"]
+
+
+def test_a_sheet_may_have_the_tables_own_headings(read):
+    adata = read(LABEL_FREE)
+    cs.io.add_samples(adata, pd.DataFrame({"Column": adata.obs["column"].to_numpy()[::-1], "group": list("bbbaaa")}))
+    assert adata.obs["group"].tolist() == list("aaabbb")
+    tags = read(maxquant({"Reporter intensity corrected {} plexA": WRITTEN}))
+    cs.io.add_samples(tags, pd.DataFrame({"Column": tags.obs["column"].to_numpy()[::-1], "group": list("bbbaaa")}))
+    assert tags.obs["group"].tolist() == list("aaabbb")

@@ -2,6 +2,8 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import cshift_bio as cs
 
@@ -73,3 +75,28 @@ def test_row_numbers_and_paired_controls_do_not_pass_for_the_names(add):
 def test_names_that_r_has_mended_and_illuminas_sections(add):
     content = "[Header]\nDate,2026\n[Data]\nSample_ID,tissue\n2-c,z\n0-a,x\n1 b,y\n"
     assert add(content, ["X0.a", "X1.b", "X2.c"]) == ["x", "y", "z"]
+
+
+def test_a_sheet_without_a_header_loses_no_sample(tmp_path):
+    adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame(index=["a1", "b2", "c3"]))
+    (tmp_path / "sheet").write_text("c3\tz\na1\tx\nb2\tz\n")
+    with pytest.warns(cs.CShiftWarning, match="has no header"):
+        cs.io.add_samples(adata, tmp_path / "sheet")
+    assert adata.obs.to_dict("list") == {"column2": ["x", "z", "z"]}
+
+
+PIECES = st.sampled_from([*"\t\t\n\n\n,,,;\"'#/ ", "a1", "b2", "c3", "sample", "1", "1,5", "NA", "[Data]", "sep=;"])
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+@settings(max_examples=200)
+@given(st.sampled_from(["", "sample,x\na1,", "a1\t"]), st.lists(PIECES, max_size=30).map("".join))
+def test_any_text_gives_annotations_or_an_input_error(tmp_path_factory, start, text):
+    adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame(index=["a1", "b2", "c3"]))
+    (path := tmp_path_factory.getbasetemp() / "sheet").write_text(start + text)
+    try:
+        cs.io.add_samples(adata, path)
+    except cs.InputError as error:
+        assert error.__cause__ is None  # which would be a fault of ours, reworded
+        assert not adata.obs.shape[1]
+    assert list(adata.obs_names) == ["a1", "b2", "c3"]

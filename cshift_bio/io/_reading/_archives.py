@@ -1,10 +1,11 @@
 """Zip and tar archives, unpacked into a scratch folder within the limits on size."""
 
 import re
+import shutil
 import tarfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -65,7 +66,6 @@ def _tar_members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
 
 def _zip_members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
     with zipfile.ZipFile(path) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), path.stat().st_size)
         for member in archive.infolist():
             if member.flag_bits & _ENCRYPTED:
                 raise InputError("It has a password. Unpack it first.")
@@ -74,16 +74,33 @@ def _zip_members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
                     yield member.filename, content
 
 
-def _unpack(path: Path, folder: Path) -> None:
-    size = 0
+def _listing(path: Path) -> Iterator[tuple[str, int]]:
+    """The name and size of each member."""
+    if _is_tar(path):
+        with open_bytes(path) as stream, tarfile.open(fileobj=stream, mode="r|") as tar:
+            yield from ((member.name, member.size) for member in tar)
+    else:
+        with zipfile.ZipFile(path) as archive:
+            yield from ((member.filename, member.file_size) for member in archive.infolist())
+
+
+def _check_contents(path: Path) -> None:
+    total = 0
     packed = path.stat().st_size
+    for count, (name, size) in enumerate(_listing(path), 1):
+        total += size
+        check_size(total, packed)
+        if count > MAX_FILES:
+            raise InputError(f"It holds more than the limit of {MAX_FILES:,} files. Unpack those to read.")
+        if _CEL.search(name):
+            raise InputError("It holds CEL files. Read them with cshift_bio.bioc.read_cel, after unpacking a zip.")
+
+
+def _unpack(path: Path, folder: Path) -> None:
+    """Neither library reads more of a member than its listed size."""
     members = _tar_members(path) if _is_tar(path) else _zip_members(path)
     with closing(members):  # type: ignore[type-var]
-        for count, (name, content) in enumerate(members, 1):
-            if count > MAX_FILES:
-                raise InputError(f"It holds more than the limit of {MAX_FILES:,} files. Unpack those to read.")
-            if _CEL.search(name):
-                raise InputError("It holds CEL files. Read them with cshift_bio.bioc.read_cel, after unpacking a zip.")
+        for name, content in members:
             # No part of a name may lead out of the folder: neither a root, a drive, nor points alone.
             parts = [part.replace(":", "_") for part in re.split(r"[/\\]", name) if part.strip(". ")]
             target = folder.joinpath(*parts)
@@ -91,19 +108,17 @@ def _unpack(path: Path, folder: Path) -> None:
                 raise InputError(f"It holds {name!r} twice. Unpack it, and name the files to read.")
             target.parent.mkdir(parents=True, exist_ok=True)
             with target.open("xb") as file:
-                while chunk := content.read(_CHUNK):
-                    size += len(chunk)
-                    check_size(size, packed)
-                    file.write(chunk)
+                shutil.copyfileobj(content, file, _CHUNK)
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
     """A folder with an archive's files. Errors from within name the archive in its place."""
-    with scratch_folder("cshift-") as scratch:
-        folder = scratch / path.name
-        folder.mkdir()
+    with ExitStack() as stack:
         with about_file(path):
+            _check_contents(path)
+            folder = stack.enter_context(scratch_folder("cshift-")) / path.name
+            folder.mkdir()
             _unpack(path, folder)
         try:
             yield folder

@@ -12,6 +12,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from ..._utils._errors import InputError, counted, optional, some
+from ..._utils._vocabulary import STORED_SLASH
 
 # in one of Dask's chunks
 _MOST_ROWS = 10_000
@@ -39,6 +40,8 @@ def read_hdf5(path: Path, backed: bool | str) -> AnnData:
         genomes = [name for name, group in file.items() if isinstance(group, h5py.Group) and "barcodes" in group]
     if is_h5ad:
         adata = _on_disk(h5py.File(path, "r"), backed) if backed else _checked(anndata.read_h5ad(path))
+        for table in (adata.obs, adata.var):
+            table.columns = [name.replace(STORED_SLASH, "/") for name in table.columns]
         return _labelled(adata, "h5ad", [])
     if not genomes:
         raise InputError("It is an HDF5 file, but neither h5ad nor Cell Ranger's. Convert it to h5ad.")

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 
 from ..._text._blame import about_file
@@ -9,7 +10,7 @@ from ..._text._stream import parse_text
 from ..._utils._errors import InputError, counted, some, warn
 from ._archives import holds_arrays, is_archive, unpacked
 from ._containers import is_zarr
-from ._matrix_market import is_matrix, matrices_in
+from ._matrix_market import holds_cells, matrices_in
 
 _DEEPEST = 3  # levels of folders below the one named
 # What quantifiers call their results, best first. The other files beside one of these are not samples.
@@ -24,6 +25,22 @@ _RESULTS = [
         r".*star_gene_counts\.tsv",
     )
 ]
+# Where Cell Ranger, STARsolo and kb put the cells, best first. They count only if a matrix lies within.
+_CELLS = [
+    re.compile(name)
+    for name in (
+        r"outs|count|per_sample_outs|.*Solo\.out",
+        r"(sample_)?filtered(_(feature|gene)_bc_matri(x|ces))?|counts_filtered",
+        r"(sample_)?filtered_(feature|gene)_bc_matri(x|ces_h5)\.h5",
+        r"Gene",
+        r"GeneFull.*",
+        r"raw(_(feature|gene)_bc_matri(x|ces))?|counts_unfiltered",
+    )
+]
+# A user's own data come first, even beside such a folder.
+_DATA = re.compile(
+    r"(?i)(?!.*(summary|meta.?data)|raw_.*h5|transcripts\.txt).*\.([ct]sv|txt|h5|h5ad|xlsx|parquet|gct)(\.(gz|bz2|xz))?"
+)
 _HTSEQ = re.compile(r".*htseq[._-]counts?(\.txt|\.tsv)?(\.(gz|bz2|xz))?")
 _BY_PRODUCT = re.compile(
     r"(\.|~\$).*|(manifest|gdc_manifest.*|gdc_sample_sheet.*|annotations|filelist|md5sums?)\.(txt|tsv)|readme.*|"
@@ -58,6 +75,9 @@ def _search(folder: Path, without: Path | None, depth: int) -> list[Path]:
     files = [file for file in files if not (without and file.samefile(without))]
     if found := matrices_in(files) or _results(files):
         return found
+    has_own_data = files and all(_DATA.fullmatch(file.name) for file in files)
+    if not has_own_data and (found := _cells_among(children, depth)):
+        return found
     below = [child for child in children if depth and child.is_dir() and not _NO_SAMPLE.fullmatch(child.name)]
     if files:  # beside them, only what is known by name counts, and no deeper than a folder for each sample
         inside = {sub: _results(sorted(sub.glob("*"))) or _named(sorted(sub.glob("*")), _HTSEQ) for sub in below}
@@ -66,6 +86,15 @@ def _search(folder: Path, without: Path | None, depth: int) -> list[Path]:
     else:
         inside = {sub: _search(sub, without, depth - 1) for sub in below}
     return _one_from_each(folder, inside)
+
+
+def _cells_among(children: list[Path], depth: int) -> list[Path]:
+    for place in (child for pattern in _CELLS for child in children if pattern.fullmatch(child.name)):
+        if place.suffix == ".h5":
+            return [place]
+        if place.is_dir() and any(chain(place.glob("*filtered*.h5"), place.rglob("*.mtx*"))):
+            return _search(place, None, depth)
+    return []
 
 
 def _named(files: list[Path], pattern: re.Pattern[str]) -> list[Path]:
@@ -80,7 +109,7 @@ def _one_from_each(folder: Path, inside: dict[Path, list[Path]]) -> list[Path]:
     every = [file for files in inside.values() for file in files]
     if len(inside) < 2:
         return every
-    found = _results(every) or _named(every, _HTSEQ) or [file for file in every if is_matrix(file)]
+    found = _results(every) or _named(every, _HTSEQ) or [file for file in every if holds_cells(file)]
     if not found and (crowded := next((files for files in inside.values() if len(files) > 1), None)):
         raise InputError(
             f"{crowded[0].parent} holds several files ({some(file.name for file in crowded)}), so it is unclear which "
@@ -99,12 +128,10 @@ def _one_from_each(folder: Path, inside: dict[Path, list[Path]]) -> list[Path]:
 
 def _not_downloaded(folder: Path) -> list[str]:
     """The folders that the GDC's manifest lists, and that are not there."""
-    manifest = folder / "MANIFEST.txt"
-    if not manifest.is_file():
-        return []
-    with about_file(manifest):
-        rows = parse_text(manifest, None, lambda lines: [text.split("\t") for _, text in lines if text])
-    if not rows or rows[0][:2] != ["id", "filename"]:
-        return []
+    listed = []
+    for manifest in (*folder.glob("MANIFEST.txt"), *folder.glob("gdc_manifest*")):
+        with about_file(manifest):
+            rows = parse_text(manifest, None, lambda lines: [text.split("\t") for _, text in lines if text])
+        listed += [row[0] for row in rows[1:] if rows[0][:2] == ["id", "filename"] and row[0] != "\\N"]
     present = {child.name for child in folder.iterdir()}
-    return [row[0] for row in rows[1:] if row[0] != "\\N" and row[0] not in present]
+    return [name for name in dict.fromkeys(listed) if name not in present]

@@ -59,7 +59,8 @@ def read_modules(path: Path, known: pd.Index, encoding: str | None) -> pd.Series
         if not any(found.values()):
             raise InputError(f"No column has genes like {some(known, 3)}. Give a gene and its module on each row.")
         header = table.iloc[0].drop(genes := max(found, key=found.__getitem__))
-        candidates = [at for at, name in header.items() if _MODULE.search(name)] or list(header.index)
+        headed = ([at for at, name in header.items() if fits(name)] for fits in (_MODULE.fullmatch, _MODULE.search))
+        candidates = next(filter(None, headed), list(header.index))
         if len(candidates) != 1:
             raise InputError('It is unclear which column has the modules. Keep two columns, or head only one "module".')
         pairs = table.loc[table[genes].isin(known) & ~table[candidates[0]].isin(MISSING), [genes, *candidates]]

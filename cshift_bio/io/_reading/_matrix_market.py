@@ -16,18 +16,23 @@ from ..._text._stream import open_bytes, parse_text
 from ..._utils import _memory
 from ..._utils._errors import InputError, counted, some
 from ..._utils._vocabulary import ANY_ID, means, short_names
-from ._containers import genes_only
+from ._containers import genes_only, read_hdf5
 
 FORMATS = ("Cell Ranger", "Matrix Market")
 _MATRIX = re.compile(r"([^.].*)\.mtx(\.txt)?(\.(gz|bz2|xz))?", re.IGNORECASE)
 _LIST = re.compile(r"([^.].*)\.(tsv|txt|csv)(\.(gz|bz2|xz))?", re.IGNORECASE)
 _GENES = ("features", "genes")
 _CELLS = ("barcodes", "cells")
+_PREFIXES = ("barcodes prefix",)
 _SYMBOLS = ("genes names",)
 
 
 def is_matrix(path: Path) -> bool:
     return _MATRIX.fullmatch(path.name) is not None
+
+
+def holds_cells(path: Path) -> bool:
+    return is_matrix(path) or re.search(r"_bc_matri(x|ces_h5)\.h5$", path.name) is not None
 
 
 def _stem(matrix: Path) -> str:
@@ -107,8 +112,20 @@ def read_matrix_market(path: Path) -> AnnData:
     if all(len(row) > 2 for row in features):
         var["feature_types"] = [row[2] for row in features]
     obs = pd.DataFrame(index=[row[0] for row in barcodes])
+    if _list_beside(path, _PREFIXES):
+        obs = _with_samples(obs, [row[0] for row in _read_list(path, _PREFIXES, sizes)], path.parent.parent)
     adata = AnnData(sparse.csr_matrix(counts if cells_in_rows else counts.T), obs=obs, var=var)
     return genes_only(adata, FORMATS[0] if _stem(path).endswith("matrix") else FORMATS[1])
+
+
+def _with_samples(obs: pd.DataFrame, prefixes: list[str], run: Path) -> pd.DataFrame:
+    """With --batch-barcodes, kb gives each cell its sample's barcode, and names those in the folder above."""
+    lists = [run / "matrix.sample.barcodes", run / "matrix.cells"]
+    barcodes, names = (file.read_text(encoding="utf-8").splitlines() if file.is_file() else [] for file in lists)
+    name_of = dict(zip(barcodes, names, strict=True)) if len(barcodes) == len(names) else {}
+    samples = [name_of.get(prefix, prefix) for prefix in prefixes]
+    cells = [f"{cell}_{sample}" for cell, sample in zip(obs.index, samples, strict=True)]
+    return pd.DataFrame({"sample": pd.Categorical(samples)}, cells)
 
 
 def join_matrices(paths: list[Path]) -> AnnData:
@@ -118,10 +135,12 @@ def join_matrices(paths: list[Path]) -> AnnData:
     parts: list[AnnData] = []
     for path in paths:
         with about_file(path):
-            parts.append(read_matrix_market(path))
+            parts.append(read_matrix_market(path) if is_matrix(path) else read_hdf5(path, backed=False))
             if not parts[-1].var["gene_ids"].equals(parts[0].var["gene_ids"]):
                 raise InputError(f"Its genes differ from those of {paths[0]}. Read each alone, and use anndata.concat.")
-    stems = [re.sub(r"[_.-]?matrix$", "", _stem(path)) or "matrix" for path in paths]
+    stems = [
+        re.sub(r"[_.-]?((filtered|raw)_feature_bc_)?matrix(\.h5)?$", "", _stem(path)) or "matrix" for path in paths
+    ]
     samples = short_names([str(path.absolute().with_name(stem)) for path, stem in zip(paths, stems, strict=True)])
     with about_file(paths[0]):
         joined = anndata.concat(parts, label="sample", keys=samples, index_unique="_")

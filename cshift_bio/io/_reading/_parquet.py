@@ -8,6 +8,7 @@ import pandas as pd
 from ..._utils import _memory
 from ..._utils import _vocabulary as words
 from ..._utils._errors import InputError, optional, some
+from ._long import needed_columns
 from ._options import Options
 from ._table import Table
 
@@ -19,15 +20,17 @@ def _as_text(values: pd.Series) -> list[str]:
 def read_parquet(path: Path, options: Options) -> Table:
     parquet = optional("pyarrow.parquet", "Reading Parquet")
     size = parquet.read_metadata(path)
-    _memory.require(16 * size.num_rows * size.num_columns, "The table", "Store it as sparse h5ad or zarr.")
-    frame = pd.read_parquet(path)
+    texts, values = needed_columns(size.schema.names, options) or ([], [])
+    n_columns = len(texts + values) or size.num_columns
+    _memory.require(16 * size.num_rows * n_columns, "The table", "Store it as sparse h5ad or zarr.")
+    frame = pd.read_parquet(path, columns=texts + values or None)
     if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
         # The unnamed integers that filtering leaves are ids only if nothing else could be.
         leftover = frame.index.names == [None] and frame.index.dtype.kind == "i"
         if not (leftover and any(kind.kind == "O" for kind in frame.dtypes)):
             frame = frame.reset_index(allow_duplicates=True)
     names = [str(name) for name in frame.columns]
-    declared = list(options.annotations or ())
+    declared = [*(options.annotations or ()), *texts]
     if unknown := [name for name in [*declared, options.id_column] if name and name not in names]:
         raise InputError(
             f"It has no column {some(unknown)}. Check `id_column=` and `annotations=`: it has {some(names)}."

@@ -13,13 +13,18 @@ from ..._utils._vocabulary import short_names
 from ._options import Options
 from ._sniffer._5_samples import pick_asked_columns
 from ._table import Table
+from ._twins import Twin
 
 
 def join_samples(paths: list[Path], options: Options, read: Callable[[Path, Options], object]) -> Table:
     """Join files that each hold the same genes for one or more samples."""
     tables: list[Table] = []
+    twin = None
     for path in track(paths, "reading"):
         with about_file(path):
+            if twin is not None and (alike := twin.read(path)) is not None:
+                tables.append(alike)
+                continue
             table = read(path, options)
             if not isinstance(table, Table) or options.genes_in == "columns":
                 raise InputError("Only tables with genes in rows are joined. Read it alone, or use anndata.concat.")
@@ -28,6 +33,7 @@ def join_samples(paths: list[Path], options: Options, read: Callable[[Path, Opti
             if tables and table.rows != tables[0].rows:
                 _match_genes(table, tables[0], paths[0])
             table.rows = tables[0].rows if tables else table.rows  # one copy serves all
+            twin = twin if tables else Twin.of(path, table)
             tables.append(table)
     joined = tables[0]
     one_each = all(len(table.columns) == 1 for table in tables)

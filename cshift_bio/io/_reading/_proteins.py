@@ -13,6 +13,7 @@ from ..._text._cells import regular_delimiter, split
 from ..._text._stream import Line
 from ..._utils import _vocabulary as words
 from ..._utils._errors import InputError, counted, some
+from ._long import program_of
 from ._options import Options
 from ._sniffer._2_roles import assign_roles
 from ._sniffer._3_values import read_delimited
@@ -36,7 +37,7 @@ _ORDER = (
     *("reporterintensitycorrected", "reporterintensity", "lfqintensity", "maxlfqintensity", "maxlfqrazorintensity"),
     *("intensity", "razorintensity", "maxlfqtotalintensity", "totalintensity", "ibaq"),
 )
-_NO_SAMPLE = {"total", "unique", "razor", "combined", "reference"}
+_NO_SAMPLE = re.compile(r"(?i)(total|unique|razor|combined|reference).intensity")  # of FragPipe, over all samples
 _SILAC_TOTALS = {"intensityl", "intensityh"}
 _DESCRIPTIONS = {
     *("proteinids", "majorityproteinids", "proteinnames", "genenames", "fastaheaders", "protein", "proteinid"),
@@ -70,7 +71,7 @@ def _key(name: str) -> str:
 def _measures(names: list[str], pattern: re.Pattern[str], measure: int, sample: int) -> Measures:
     found: Measures = {}
     for match in filter(None, map(pattern.fullmatch, names)):
-        if match[sample].lower() not in _NO_SAMPLE and _key(match[measure]) in _ORDER:
+        if not _NO_SAMPLE.fullmatch(match[0]) and _key(match[measure]) in _ORDER:
             found.setdefault(match[measure], {})[match[0]] = match[sample]
     for name, columns in found.items():  # beside the channels of each experiment, a bare channel is their sum
         named = {column: sample for column, sample in columns.items() if not sample.isdigit()}
@@ -84,13 +85,10 @@ def _is_run_path(name: str) -> bool:
 
 def _runs(names: list[str], keys: dict[str, str]) -> Measures:
     """DIA-NN names its columns of values after the files of the runs, unless they have been renamed."""
-    files = [name for name in names if words.RUN_SUFFIX.search(name)]
-    if files:
-        short = [words.RUN_SUFFIX.sub("", PureWindowsPath(name).name) for name in files]
-        return {"quantity": dict(zip(files, short if len(set(short)) == len(short) else files, strict=True))}
     fixed = {*_DESCRIPTIONS, *_DIANN_NUMBERS, "precursorid"}
-    renamed = {name: name for name in names if name and _key(name) not in fixed}
-    return {"quantity": renamed} if renamed and "proteingroup" in keys else {}
+    runs = [name for name in names if name and _key(name) not in fixed]
+    is_known = "proteingroup" in keys or any(map(words.RUN_SUFFIX.search, runs))
+    return {"quantity": dict(zip(runs, words.run_names(runs), strict=True))} if runs and is_known else {}
 
 
 def protein_header(start: Sequence[Line], options: Options) -> ProteinHeader | None:
@@ -103,6 +101,8 @@ def protein_header(start: Sequence[Line], options: Options) -> ProteinHeader | N
             names = split((line[0], line[1][:_LONGEST_HEADER]), delimiter)
         except InputError:
             continue
+        if program_of(names):
+            return None
         keys = {_key(name): name for name in reversed(names)}
         header = partial(ProteinHeader, line=line, delimiter=delimiter, names=names)
         ids = keys.get("proteinids") or keys.get("majorityproteinids")
@@ -113,7 +113,7 @@ def protein_header(start: Sequence[Line], options: Options) -> ProteinHeader | N
             return header("FragPipe", id_column=ids, measures=measures)
         ids = keys.get("precursorid") or keys.get("proteingroup") or keys.get("genes")
         if ids and "Protein.Group" in names and {"run", "precursorquantity"} <= set(keys):
-            raise InputError("It is DIA-NN's main report, with a line for each precursor. Give its pg_matrix.tsv.")
+            raise InputError("It is DIA-NN's main report, without the proteins' quantities. Give its pg_matrix.tsv.")
         by_gene = names[0] == "Genes" and ("nsequences" in keys or all(map(_is_run_path, names[1:])))
         is_diann = by_gene or ("genes" in keys and "Protein.Group" in names)
         if ids and is_diann and (measures := _runs(names, keys)):
@@ -157,18 +157,25 @@ def read_proteins(header: ProteinHeader, lines: Iterator[Line], options: Options
         if header.program != "DIA-NN":
             table.notes.append(f"took the columns of {measure}{_alternatives(header)}")
         # Renamed columns of DIA-NN are known only by what they are not.
-        table.only_samples = all(samples[name] != name for name in table.columns) and not several_measures(table, None)
-        if table.only_samples:
+        renamed = [samples[name] == name for name in table.columns]
+        if not (all(renamed) or several_measures(table, None)):
+            table.only_samples = not any(renamed)
             table.about_columns.append(("column", table.columns))
             table.columns = [samples[name] for name in table.columns]
+    tidy_proteins(table, are_intensities=intensities)
+    return replace(table, format=header.program, genes_in="rows")
+
+
+def tidy_proteins(table: Table, *, are_intensities: bool) -> None:
+    """Drop decoys and contaminants, and take zeros for missing."""
     _drop_unwanted(table)
-    if intensities and np.nanmax(table.values, initial=0) > _HIGHEST_LOG and not (table.values < 0).any():
+    table.scale = None
+    if are_intensities and np.nanmax(table.values, initial=0) > _HIGHEST_LOG and not (table.values < 0).any():
         zeros = table.values == 0
         table.values[zeros] = np.nan
         table.scale = "linear"
         if zeros.any():
             table.notes.append(f"read {counted(zeros.sum(), 'zero')} as missing")
-    return replace(table, format=header.program, genes_in="rows")
 
 
 def _alternatives(header: ProteinHeader) -> str:

@@ -22,10 +22,13 @@ from ..._utils._vocabulary import short_names
 from . import _containers, _matrix_market
 from ._archives import holds_arrays, is_archive
 from ._folders import files_in
+from ._long import widened
 from ._names import tidy_names
 from ._options import Options, WorkbookOptions
 from ._parquet import read_parquet
 from ._per_sample import join_samples
+from ._proteins import tidy_proteins
+from ._samples import add_samples, sheet_among
 from ._sniffer._6_anndata import as_anndata
 from ._table import Table
 from ._text_formats import read_text
@@ -44,7 +47,9 @@ def _read_file(path: Path, options: Options, backed: bool | str = False) -> Tabl
     if not path.is_file():
         raise InputError("It is a pipe or a device, which cannot be read twice. Save the data to a file first.")
     if _matrix_market.is_matrix(path):
-        return _matrix_market.read_matrix_market(path)
+        adata = _matrix_market.read_matrix_market(path)
+        adata.uns["cshift_input"]["notes"].insert(0, f"read {'/'.join(path.parts[-3:])}")
+        return adata
     if holds_arrays(path):
         raise InputError("It is a CEL file, or a tar archive of them. Read arrays with cshift_bio.bioc.read_cel.")
     if is_archive(path):
@@ -141,20 +146,54 @@ def read(
     with ExitStack() as scratch:
         paths = [file for path in named for file in files_in(path, scratch)]
         stays = paths[0].is_relative_to(named[0])  # a copy from an archive cannot be left on disk
-        return _read_files(paths, options, stays and backed)
+        return _read_with_sheet(paths, options, stays and backed)
+
+
+def _read_with_sheet(paths: list[Path], options: Options, backed: bool | str) -> AnnData:
+    """One of several files may be their sample sheet: the one named so, or the smaller of two that do not join."""
+    if (sheet := sheet_among(paths)) and (adata := _with_sheet(paths, sheet, options, backed)) is not None:
+        return adata
+    try:
+        return _read_files(paths, options, backed)
+    except InputError:
+        if sheet:  # the fault may lie with the others
+            _read_files([path for path in paths if path != sheet], options, backed)
+        elif len(paths) == 2:
+            smaller = min(paths, key=lambda path: path.stat().st_size)
+            if (adata := _with_sheet(paths, smaller, options, backed)) is not None:
+                return adata
+        raise
+
+
+def _with_sheet(paths: list[Path], sheet: Path, options: Options, backed: bool | str) -> AnnData | None:
+    try:
+        adata = _read_files([path for path in paths if path != sheet], options, backed)
+        add_samples(adata, sheet, encoding=options.encoding)
+    except InputError:
+        return None
+    adata.uns["cshift_input"]["notes"].append(f"took {sheet.name!r} for the sample sheet")
+    return adata
+
+
+def _as_anndata(table: Table, options: Options) -> AnnData:
+    if (wide := widened(table, options)) is None:
+        return as_anndata(table, options)
+    if wide.scale == "linear":
+        tidy_proteins(wide, are_intensities=True)
+    return as_anndata(wide, replace(options, columns=None))
 
 
 def _read_files(paths: list[Path], options: Options, backed: bool | str) -> AnnData:
     joined: Table | AnnData | None = None
     if len(paths) > 1:
-        are_matrices = all(map(_matrix_market.is_matrix, paths))
+        are_matrices = all(map(_matrix_market.holds_cells, paths))
         joined = _matrix_market.join_matrices(paths) if are_matrices else join_samples(paths, options, _read_file)
     with about_file(paths[0]):
         found = _read_file(paths[0], options, backed) if joined is None else joined
         if isinstance(found, Table):
             if not found.has_header and len(found.columns) == 1:
                 found.columns = short_names([str(paths[0].absolute())])
-            adata = as_anndata(found, replace(options, columns=None) if joined else options)
+            adata = _as_anndata(found, replace(options, columns=None) if joined else options)
             _refuse_unused(options, found.format)
         elif options.genes_in == "rows" and found.uns["cshift_input"]["format"] not in _matrix_market.FORMATS:
             raise InputError("An AnnData has its genes in columns. Leave `genes_in=` out, or transpose and save it.")

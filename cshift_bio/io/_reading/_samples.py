@@ -3,6 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,18 +19,23 @@ from ..._study._record import SHEET
 from ..._text._blame import about_file
 from ..._text._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
 from ..._text._numbers import looks_numeric
-from ..._text._stream import Line, parse_text, start_of
-from ..._text._workbook import WORKBOOK, parse_workbook
-from ..._utils._errors import InputError, counted, some, warn
+from ..._text._rows import parse_any
+from ..._text._stream import Line
+from ..._utils._errors import InputError, counted, inform, some, warn
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
+from ._folders import files_in
 from ._sniffer._6_anndata import annotation_frame
 from ._sniffer._layout import cell_at
 
+_MOST_COLUMNS_JUDGED = 20
+_SHEET_NAME = re.compile(
+    r"(?i)meta.?data|sample.?(sheet|info|annot|table)|samples\.|col.?data|pheno|design|targets|clinical"
+)
 _ABOUT_LANES = re.compile(r"fast[qa]|fq|lane|run|file|path|reads?|bam|md5|flowcell|unit|^r[12]$", re.IGNORECASE)
 
 
-def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
+def _parse_sheet(lines: Iterator[Line], samples: pd.Index) -> pd.DataFrame:
     found = list(records(lines))
     del found[: next((i + 1 for i, (_, text) in enumerate(found) if text.startswith("[Data]")), 0)]  # Illumina's
     delimiter = declared_delimiter(found) or regular_delimiter(found[:200])
@@ -38,6 +46,10 @@ def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
     while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], width):
         del rows[0]
     body = [(line, cells) for line, cells in rows[1:] if not (is_comment(line[1]) and extent(cells) < width)]
+    if body and _is_a_sample(rows[0][1], [cells for _, cells in body], samples):
+        warn("The sample sheet has no header, so its columns are called column1, column2 and so on. Add a header.")
+        body.insert(0, rows[0])
+        rows.insert(0, ((0, ""), [f"column{c + 1}" for c in range(max(extent(cells) for _, cells in body))]))
     if not body or width < 2:
         raise InputError("A sample sheet has a header, then a sample's name and its annotations on each line.")
     header = [rows[0][1][0].lstrip("# "), *rows[0][1][1:]]
@@ -48,7 +60,17 @@ def _parse_sheet(lines: Iterator[Line]) -> pd.DataFrame:
             raise InputError(f"Line {number} has more cells than the header. Quote the cell that holds the delimiter.")
     columns = zip(*((cells + [""] * len(header))[: len(header)] for _, cells in body), strict=True)
     named = [(name, list(cells)) for name, cells in zip(header, columns, strict=True) if any(cells)]
-    return annotation_frame([str(line[0]) for line, _ in body], named)
+    return annotation_frame([str(line[0]) for line, _ in body], named, slashes=True)
+
+
+def _is_a_sample(first: list[str], below: list[list[str]], samples: pd.Index) -> bool:
+    """Whether the first row names a sample that no other does, in a column where most others name one."""
+    for c, cell in enumerate(first[:_MOST_COLUMNS_JUDGED]):
+        if cell and (match_names(samples, [cell]) >= 0).any():
+            rows = match_names(samples, list(dict.fromkeys([*(cell_at(row, c) for row in below), cell])))
+            if 2 * (rows >= 0).sum() > min(len(below), len(samples)) and all(cell_at(row, c) != cell for row in below):
+                return True
+    return False
 
 
 def _is_commented_header(rows: list[tuple[Line, list[str]]], width: int) -> bool:
@@ -70,14 +92,42 @@ def _is_title(row: list[str], following: list[str], width: int) -> bool:
     return (filled < 2 < width) or (filled < width and all(following[:width]) and names_samples(following[0]))
 
 
-def _read_sheet(sheet: Any, encoding: str | None) -> pd.DataFrame:
+def sheet_among(files: list[Path]) -> Path | None:
+    """The one file that is named as a sample sheet is."""
+    named = [file for file in files if _SHEET_NAME.search(file.name)]
+    return named[0] if len(named) == 1 < len(files) else None
+
+
+def _read_sheet(sheet: Any, samples: pd.Index, encoding: str | None) -> pd.DataFrame:
     if isinstance(sheet, pd.DataFrame):
         return sheet if isinstance(sheet.index, pd.RangeIndex) else sheet.reset_index(allow_duplicates=True)
     path = as_paths(sheet)[0]
-    with about_file(path):
-        if start_of(path).startswith(WORKBOOK):
-            return parse_workbook(path, None, _parse_sheet, numeric=False)
-        return parse_text(path, encoding, _parse_sheet)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the sample sheet itself.")
+    with ExitStack() as scratch:
+        files = files_in(path, scratch)
+        if (file := files[0] if len(files) == 1 else sheet_among(files)) is None:
+            raise InputError(f"{path} holds several files ({some(file.name for file in files)}). Unpack the sheet.")
+        with about_file(file):
+            return parse_any(file, encoding, partial(_parse_sheet, samples=samples))
+
+
+def _known_as(adata: AnnData, frame: pd.DataFrame) -> pd.Index:
+    """The samples' names; or if the sheet has none of them, their other names, such as the table's own headings."""
+
+    def n_found(names: pd.Index) -> int:
+        columns = (list(dict.fromkeys(map(str, frame.iloc[:, c]))) for c in range(frame.shape[1]))
+        return max((int((match_names(names, cells) >= 0).sum()) for cells in columns), default=0)
+
+    if n_found(adata.obs_names):
+        return adata.obs_names
+    for name, cells in adata.obs.items():
+        is_id = not cells.astype(str).str.fullmatch(r"[\d.]*").any() or names_samples(str(name))
+        names = pd.Index(cells.astype(str))
+        if is_id and names.is_unique and 2 * n_found(names) > len(names):
+            inform(f"The sample sheet names the samples as their annotation {name!r} does.")
+            return names
+    return adata.obs_names
 
 
 def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.DataFrame, int]:
@@ -103,7 +153,8 @@ def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.
 def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str | None = None) -> None:
     """Add a sample sheet's columns to `adata.obs`, matched by name and never by order.
 
-    The names may be in any column, with or without the files' suffix. Unmatched names are listed in a warning,
+    The names may be in any column, with or without the files' suffix, or be those of an annotation, such as the
+    table's own headings. Unmatched names are listed in a warning,
     and their samples get missing values. The columns replace those of the same name. Cells of a file stay text, and
     `uns["cshift_sheet"]` lists the columns that are read as numbers.
 
@@ -122,11 +173,12 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     ['low', 'high']
     """
     require_anndata(adata, writing=True)
-    frame = _read_sheet(sheet, encoding)
-    key = key_column(frame, adata.obs_names)
-    frame, key = _one_row_each(frame, key, adata.obs_names)
+    frame = _read_sheet(sheet, adata.obs_names, encoding)
+    samples = _known_as(adata, frame)
+    key = key_column(frame, samples)
+    frame, key = _one_row_each(frame, key, samples)
     names = [str(cell) for cell in frame.iloc[:, key]]
-    rows = match_names(adata.obs_names, names)
+    rows = match_names(samples, names)
     if (rows < 0).all():
         raise InputError(
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "

@@ -1,16 +1,35 @@
 """A table of numbers with names, before it is known which way the genes run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..._utils._errors import some
-from ..._utils._vocabulary import SUMMARY_ROW
+from ..._utils._vocabulary import SUMMARY_ROW, TOTAL
 from ...core.linalg._blocks import Array
 
 Annotations = list[tuple[str, Any]]  # a name, and a value for each row or column
+
+_COLUMNS_JUDGED = 100
+_FEWEST_PARTS = 3
+_ROUNDING = 1e-3
+
+
+def totals_in(values: Array, named: Collection[int], besides: Collection[int] = ()) -> list[int]:
+    """The rows that are the sum of the others; or among those `named` as summaries, their sum or mean."""
+    part = np.nan_to_num(values[:, :_COLUMNS_JUDGED], posinf=0, neginf=0)
+    part[list(besides)] = 0
+    n_others = len(part) - len(besides) - max(len(named), 1)
+    if n_others < _FEWEST_PARTS or not (named or part.shape[1] > 1):
+        return []
+    total = part.sum(axis=0) - part[list(named)].sum(axis=0)
+    if named:
+        sums = (total, total / n_others)
+        return [row for row in named if any(np.allclose(part[row], each, rtol=_ROUNDING) for each in sums)]
+    is_half = np.isclose(2 * part, total, rtol=_ROUNDING, atol=0).all(axis=1)
+    return np.flatnonzero(is_half).tolist() if is_half.sum() == 1 and total.any() else []
 
 
 @dataclass
@@ -37,14 +56,20 @@ class Table:
         self.rows = [self.rows[i] for i in kept]
         self.about_rows = [(name, [cells[i] for i in kept]) for name, cells in self.about_rows]
 
-    def drop_summaries(self) -> None:
-        """Drop the rows that are no genes: totals, the tallies of read counters, and those with nothing in them."""
-        summaries = [name for name in self.rows if SUMMARY_ROW.fullmatch(name)]
+    def drop_summaries(self, *, of_samples: bool = False) -> None:
+        """Drop the rows that are totals or the tallies of read counters, and those with nothing in them.
+
+        Among rows `of_samples`, one may be called Total, so its values have to bear that out.
+        """
+        named = [i for i, name in enumerate(self.rows) if TOTAL.fullmatch(name)]
+        found = {i for i, name in enumerate(self.rows) if SUMMARY_ROW.fullmatch(name)}
+        found |= set(totals_in(self.values, named, found) if of_samples else named)
+        found |= set(totals_in(self.values, [], found))
         blank = {i for i, name in enumerate(self.rows) if not name and np.isnan(self.values[i]).all()}
-        if summaries or blank:
-            self.keep_rows([i for i, name in enumerate(self.rows) if name not in summaries and i not in blank])
-        if summaries:
-            self.notes.append(f"dropped the summary rows {some(summaries)}")
+        if found:
+            self.notes.append(f"dropped the summary rows {some(self.rows[i] for i in sorted(found))}")
+        if found or blank:
+            self.keep_rows(sorted(set(range(len(self.rows))) - found - blank))
 
     def keep_columns(self, kept: Sequence[int]) -> None:
         self.values = self.values[:, list(kept)]

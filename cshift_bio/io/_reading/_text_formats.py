@@ -3,21 +3,23 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
 from ..._text._cells import regular_delimiter, split
 from ..._text._stream import Line
-from ..._utils._errors import InputError
+from ..._utils._errors import InputError, counted
 from ..._utils._vocabulary import ALIGNMENTS
 from ._geo import read_dataset, read_series_matrix
+from ._long import roles_if_long
 from ._options import STRANDS, Options
 from ._proteins import protein_header, read_proteins
 from ._sniffer._3_values import read_delimited
 from ._table import Table
 
 _FEATURE_COUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_AGILENT = re.compile(r'"?FEATURES"?[\t,;].*ProbeName.*ProcessedSignal')
 _TITLE_LINES = 6
 _STRANDED = 4  # times as many reads on one strand as on the other
 _NOT_TABLES = {
@@ -46,7 +48,9 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
         return _feature_counts(lines, options)
     if header := protein_header(start[:_TITLE_LINES], options):
         return read_proteins(header, lines, options)
-    table = read_delimited(lines, options)
+    if header_row := next((number for number, text in start if _AGILENT.match(text)), 0):
+        return _agilent(lines, replace(options, header_row=header_row))
+    table = read_delimited(lines, options, roles=roles_if_long)
     if table.rows[0] == "N_unmapped" and len(table.columns) == 3 and not table.has_header:
         return _star(table, options)
     return table
@@ -58,6 +62,25 @@ def _feature_counts(lines: Iterator[Line], options: Options) -> Table:
     if any(aligned) and all(aligned[aligned.index(True) :]) and options.annotations != []:
         table.set_aside(range(aligned.index(True)))  # those of --extraAttributes come before the files
     return replace(table, format="featureCounts", genes_in="rows")
+
+
+def _agilent(lines: Iterator[Line], options: Options) -> Table:
+    """Feature Extraction writes two blocks about the scan before the probes."""
+    lines = dropwhile(lambda line: line[0] != options.header_row, lines)
+    given = replace(options, id_column=options.id_column or "ProbeName", columns=options.columns or "?ProcessedSignal")
+    table = read_delimited(lines, replace(given, annotations=["ControlType", *(options.annotations or ())]), 0)
+    if options.columns is None and len(table.columns) > 1:
+        raise InputError(
+            'It has two colours. Pick one, with `columns="gProcessedSignal"` or `columns="rProcessedSignal"`.'
+        )
+    about = dict(table.about_rows)
+    table.about_rows = [(name, cells) for name, cells in about.items() if name.endswith(("Name", "Description"))]
+    probes = [row for row, kind in enumerate(about["ControlType"]) if kind == "0"]
+    if len(probes) < len(table.rows):
+        table.notes.append(f"dropped {counted(len(table.rows) - len(probes), 'control probe')}")
+        table.keep_rows(probes)
+    scale = "linear" if table.columns[0].endswith("Signal") else None
+    return replace(table, format="Agilent", genes_in="rows", only_samples=True, scale=scale)
 
 
 def _star(table: Table, options: Options) -> Table:

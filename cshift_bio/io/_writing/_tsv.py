@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._text._cells import FORMULA
 from ..._utils._progress import track
 from ...core.linalg._blocks import Array, spans
 from ._cells import Texts, number_cells, padded, side_by_side
@@ -65,8 +66,8 @@ class _Lines:
             return self.empty
         elif _PLAIN(value) and not self.quote_text:
             return str(value)
-        elif value.lstrip().startswith(("=", "+", "-", "@")):
-            value = f"'{value}"  # or a spreadsheet would run it as a formula
+        elif FORMULA.match(value):
+            value = f"'{value}"
         dialect = _dialect(quote_text=self.quote_text or "\r" in str(value))
         # `writerow` returns what `write` does, which here is the line.
         return csv.writer(SimpleNamespace(write=str), delimiter="\t", **dialect).writerow([value])[:-1]

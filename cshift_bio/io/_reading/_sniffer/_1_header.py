@@ -43,25 +43,36 @@ def read_header(
 
 
 def _attribute_block(head: list[Line], rows: list[list[str]], header_row: int | None) -> Layout | None:
-    """Rows about the samples, and below them one that heads only the columns of ids, as NanoString's tools write."""
+    """Rows about the samples, and below them one that heads the genes' annotations, as NanoString and Metabolon write.
+
+    Those rows start where the samples do, each after its label. So whatever lies to the left is no sample.
+    """
     at = next((i for i, row in enumerate(rows[:_MOST_ATTRIBUTES]) if cell_at(row, 1)), 0)
-    if at < 2 or not rows[at + 1 :] or not any(words.means(words.ANY_ID, cell) for cell in rows[at][1:3]):
-        return None
     below = rows[at + 1 :]
-    start = next((c for c in range(2, extent(rows[at + 1])) if is_numeric(below, c)), None)
-    if start is None or not all(looks_numeric(cell) or not cell for cell in rows[at][start:]):
+    labelled = {}
+    for i in (i for i in range(at) if not is_comment(head[i][1])):
+        label, *filled = [c for c, cell in enumerate(rows[i]) if cell] or [0]
+        if filled:
+            labelled[i] = rows[i][label], filled[0]
+    named = [i for i, (label, _) in labelled.items() if words.means(words.SAMPLE_ID, label)]
+    if not (named and below):
         return None
+    start = labelled[named[0]][1]
     numeric = list(range(start, usual_extent(below)))
-    above = [i for i in range(at) if any(rows[i][start:]) and not is_comment(head[i][1])]
-    if header_row is None:
-        named = [i for i in above if numeric and _names_all(rows[i], numeric)]
-        named = [i for i in named if words.means(words.SAMPLE_ID, rows[i][0])]
-    else:
-        named = [i for i in above if head[i][0] == header_row]
+    if not (numeric and is_numeric(below, start)):
+        return None
+    labels = {i: label for i, (label, _) in labelled.items()}
+    if any(rows[at][start:]) and not all(looks_numeric(cell) or not cell for cell in rows[at][start:]):
+        labels[at] = rows[at][start - 1]
+        if _names_all(rows[at], numeric):
+            named.insert(0, at)
+    named = [i for i in named if _names_all(rows[i], numeric)]
+    if header_row not in (None, head[at][0]):
+        named = [i for i in labels if head[i][0] == header_row]
     if not named:
         return None
-    labels = [[rows[i][0]] * start + rows[i][start:] for i in above if i != named[0]]
-    layout = Layout(rows[at][:start] + rows[named[0]][start:], True, at + 1, label_rows=labels)
+    label_rows = [[label] * start + rows[i][start:] for i, label in labels.items() if i != named[0]]
+    layout = Layout(rows[at][:start] + rows[named[0]][start:], True, at + 1, label_rows=label_rows, first_value=start)
     layout.notes.append(f"the samples are named on line {head[named[0]][0]}")
     return layout
 
@@ -98,6 +109,10 @@ def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
         first = next(i for i in candidates if any(map(looks_numeric, rows[i][1:])))
     above = [i for i in candidates if i < first and is_wide(rows[i]) and not _holds_only_missing(rows[i], numeric)]
     complete = [i for i in above if _names_all(rows[i], numeric)]
+    of_features = [i for i in above if words.means(words.FEATURE_ID, rows[i][0])]
+    if len(of_features) > 1:  # the genes are in columns, under several kinds of id
+        filled = [i for i in of_features if all(cell_at(rows[i], c) for c in numeric)]
+        complete = filled[:1] or complete
     if len(complete) > 1 and (named := [i for i in complete if words.means(words.GENE_ID, rows[i][0])]):
         complete = named[:1]
     if len(complete) > 1:

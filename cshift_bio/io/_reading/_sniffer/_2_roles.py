@@ -37,7 +37,8 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
     cells = [cell_at(row, first) for row in body]
     if not names[first] or words.means(words.ANY_ID, names[first]):
         return first
-    named = next((c for c in rest if words.means(words.ANY_ID, names[c]) and is_numeric(body, c) is False), None)
+    headed = (c for c in rest if words.means(words.ANY_ID, names[c]) or words.means(words.FEATURE_ID, names[c]))
+    named = next((c for c in headed if is_numeric(body, c) is False), None)
     is_text = not is_numeric(body, first)
     is_category = words.means(words.TEXT_COLUMN, names[first]) or len(set(cells)) <= len(cells) / 2
     if named is not None and (not is_text or is_category):
@@ -81,7 +82,7 @@ def assign_roles(layout: Layout, body: list[list[str]], options: Options) -> Non
         is_text = (
             not name or name == "Unnamed: 0" or name in declared or numeric is False or (described and len(used) > 2)
         )
-        (layout.text_columns if is_text else layout.value_columns).append(c)
+        (layout.text_columns if is_text or c < layout.first_value else layout.value_columns).append(c)
     if not layout.value_columns:
         raise InputError("None of its columns holds expression values. Check that this is the right file.")
     if options.columns is not None and layout.has_header:
@@ -96,4 +97,6 @@ def _skip_unasked(layout: Layout, pattern: str) -> None:
         if len({layout.names[columns[i]] for i in asked}) == 1:  # a merged cell above may name the sample
             layout.label_rows = [spread(row + [""] * (len(layout.names) - len(row))) for row in layout.label_rows]
         layout.value_columns = [columns[i] for i in asked]
-        layout.skipped_columns = sorted(set(columns) - set(layout.value_columns))
+        unasked = sorted(set(columns) - set(layout.value_columns))
+        layout.skipped_columns = [c for c in unasked if not words.means(words.LONG_KEY, layout.names[c])]
+        layout.text_columns += sorted(set(unasked) - set(layout.skipped_columns))

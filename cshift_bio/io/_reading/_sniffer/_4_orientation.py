@@ -1,5 +1,7 @@
 """Stage 4: decide which way the genes run."""
 
+import re
+
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, counted, some
 from ...._utils._likeness import gene_likeness
@@ -25,6 +27,10 @@ def orientation(table: Table) -> tuple[str, str]:
         return "rows", "and in columns too, as in a covariance matrix"
     if by_names := gene_likeness(table.rows) - gene_likeness(table.columns):
         return "rows" if by_names > 0 else "columns", "judging by the names"
+    for label, cells in table.about_columns:  # a row headed only "target" or "compound" may tell of treatments
+        is_id = words.means(words.FEATURE_ID, label) and re.search("(?i)id$|uniprot|symbol|entrez|ensembl", label)
+        if is_id and 2 * len(set(cells)) > n_columns:
+            return "columns", f"judging by the row {label!r}"
     for heading, genes_in in ((words.GENE_ID, "rows"), (words.SAMPLE_ID, "columns")):
         # Tables of genes are also headed "Sample", as a label of the header row.
         if words.means(heading, table.corner) and (genes_in == "rows" or n_columns > n_rows):

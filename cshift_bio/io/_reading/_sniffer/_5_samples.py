@@ -5,9 +5,9 @@ import numpy as np
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, some, warn
 from .._options import Options
-from .._table import Table
+from .._table import Table, totals_in
 from ._behaviour import FEWEST_SAMPLES, Behaviour
-from ._doubts import about_odd_columns, choices, keeping_all, odd_columns, several_measures
+from ._doubts import about_measures, about_odd_columns, choices, odd_columns, several_measures
 from ._families import header_rows, matching, series_of
 
 # The column of counts in the output of salmon, RSEM, kallisto and the GDC's STAR, and one that goes with it.
@@ -59,10 +59,7 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
     beside = [name for name in before if name not in kept]
     seen = Behaviour(table.values) if guessing else None
     if genes_in == "rows" and (families := several_measures(table, seen)):
-        raise InputError(
-            f"It has several measures of each sample. Pick one:{choices(families, table, options, beside)}\n"
-            f"If each column really is a sample of its own, pass {keeping_all(options, beside)}."
-        )
+        raise InputError(about_measures(families, table, options, beside))
     if guessing and genes_in == "columns" and len(table.rows) <= _MOST_ROWS_JUDGED:
         turned = Table(table.values.T, table.columns, table.rows)
         if rows := [table.rows[i] for i in odd_columns(turned, "rows", Behaviour(turned.values))]:
@@ -104,6 +101,9 @@ def _set_known_columns_aside(table: Table, genes_in: str) -> None:
                 if c + step in aside and words.means(words.MAYBE_ABOUT_GENES, names[c]):
                     aside.add(c)
         aside |= {c for c, name in enumerate(names) if name.lower() in ("total", "sum") and _is_sum(table, c, aside)}
+    else:
+        aside |= {c for c, name in enumerate(names) if words.TOTAL.fullmatch(name)}
+        aside |= set(totals_in(table.values.T, [], aside))
     if len(aside) == len(names) > 1:
         raise InputError(
             f"Its columns ({some(names)}) are statistics or annotations, not the expression of samples. Give the "

@@ -13,11 +13,11 @@ from ._4_orientation import orientation
 from ._5_samples import keep_expression, pick_asked_columns
 
 
-def annotation_frame(names: list[str], annotations: Annotations) -> pd.DataFrame:
-    """A frame that h5ad can hold: its column names are distinct, not empty and without slashes."""
+def annotation_frame(names: list[str], annotations: Annotations, *, slashes: bool = False) -> pd.DataFrame:
+    """A frame that h5ad can hold: its column names are distinct, not empty and, unless asked, without slashes."""
     columns: dict[str, object] = {}
     for name, cells in annotations:
-        name = re.sub(r"[/\\]|^[._]+$|^_(?=index$)", "-", name) or "label"
+        name = re.sub(r"^[._]+$|^_(?=index$)", "-", name if slashes else re.sub(r"[/\\]", "-", name)) or "label"
         while name in columns:
             name += "_"
         columns[name] = cells
@@ -25,12 +25,11 @@ def annotation_frame(names: list[str], annotations: Annotations) -> pd.DataFrame
 
 
 def as_anndata(table: Table, options: Options) -> AnnData:
-    table.drop_summaries()
-    if not table.rows:
-        raise InputError("It has only summary rows. Check that it was saved or downloaded whole.")
     pick_asked_columns(table, options)
     if len(table.columns) == 1 and len(set(table.rows)) <= len(table.rows) / 3:
-        raise InputError("It has one value on each line, as a long table does. Pivot it to genes x samples first.")
+        raise InputError(
+            "It has one value on each line, as a long table does, and no column with the samples. Add one."
+        )
     if options.genes_in:
         genes_in = options.genes_in
         why = "as given"
@@ -39,6 +38,9 @@ def as_anndata(table: Table, options: Options) -> AnnData:
         why = "by its format"
     else:
         genes_in, why = orientation(table)
+    table.drop_summaries(of_samples=genes_in == "columns")
+    if not table.rows:
+        raise InputError("It has only summary rows. Check that it was saved or downloaded whole.")
     table.notes.append(f"genes in {genes_in}, {why}")
     keep_expression(table, genes_in, options)
     if table.about_rows:

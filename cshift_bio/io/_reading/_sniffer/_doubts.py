@@ -1,6 +1,5 @@
 """Find the columns that may be no samples, from their names and values together, and word the way out."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import combinations
@@ -8,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ...._utils import _vocabulary as words
-from ...._utils._errors import counted, some
+from ...._utils._errors import as_literal, counted, some
 from ...._utils._likeness import GENE_LIKE, SAMPLE_LIKE
 from .._options import Options
 from .._table import Table
@@ -20,6 +19,8 @@ _MOSTLY_IN_SERIES = 0.8
 _MOST_COLUMNS_IN_GRIDS = 5000
 _MOST_MEASURES = 8
 _PAIRS_JUDGED = 6
+_MOST_CHOICES = 4
+_LONGEST_LIST = 200  # characters of an argument in a message
 _MOST_SERIES = 50
 _SMALLER = 0.7  # in powers of ten: an error beside each value is that much smaller, or a variance larger
 
@@ -32,6 +33,7 @@ def several_measures(table: Table, seen: Behaviour | None) -> list[Family]:
         parts = [words.split_measure(name) for name in row]
         measures = Counter(sample for sample, _ in set(parts))
         repeated = [c for c, (sample, _) in enumerate(parts) if measures[sample] > 1]
+        repeated = [c for c in repeated if parts[c][0]] or repeated  # a bare measure is that of all samples together
         samples = {parts[c][0] for c in repeated}
         if 2 * len(repeated) > len(row) or len(samples) >= FEWEST_SAMPLES:
             return [[repeated[i] for i in family] for family in grouped(parts[c][1] for c in repeated)]
@@ -105,7 +107,7 @@ def _unlike_genes(seen: Behaviour, at_ends: Mask) -> Mask:
 
 
 def _argument(name: str, value: str | list[str]) -> str:
-    return f"`{name}={json.dumps(value, ensure_ascii=False)}`"
+    return f"`{name}={as_literal(value)}`"
 
 
 def as_annotations(names: Iterable[str], options: Options) -> str:
@@ -113,15 +115,25 @@ def as_annotations(names: Iterable[str], options: Options) -> str:
     return _argument("annotations", list(dict.fromkeys([*(options.annotations or ()), *names])))
 
 
+def setting_aside(columns: Sequence[int], table: Table, options: Options, beside: Sequence[str] = ()) -> str:
+    """The same, unless it would fill the screen and a pattern picks the other columns."""
+    listed = as_annotations((table.columns[c] for c in columns), options)
+    if len(listed) <= _LONGEST_LIST:
+        return listed
+    rest = sorted(set(range(len(table.columns))) - set(columns))
+    pattern = pattern_for(rest, [[*row, *beside] for row in header_rows(table)])
+    return _argument("columns", pattern) if pattern else f"their {len(columns):,} names in `annotations=`"
+
+
 def choices(families: Sequence[Family], table: Table, options: Options, beside: Sequence[str] = ()) -> str:
     """A line for each family, with the argument that takes it. `beside` are the file's other numeric columns."""
     rows = [[*row, *beside] for row in header_rows(table)]
     lines = []
-    for family in families:
+    for family in families[:_MOST_CHOICES]:
         if pattern := pattern_for(family, rows):
             how = _argument("columns", pattern)
         else:
-            how = as_annotations((name for c, name in enumerate(table.columns) if c not in family), options)
+            how = setting_aside([c for c in range(len(table.columns)) if c not in family], table, options, beside)
         shown = some(dict.fromkeys(table.columns[c] for c in family), 2)
         lines.append(f"\n  {how} takes {counted(len(family), 'column')}: {shown}")
     return "".join(lines)
@@ -130,16 +142,24 @@ def choices(families: Sequence[Family], table: Table, options: Options, beside: 
 def keeping_all(options: Options, beside: Sequence[str]) -> str:
     """The arguments that take every doubted column for a sample, and still not the annotations `beside` them."""
     if beside or options.annotations:
-        return f'`columns="*"` with {as_annotations(beside, options)}'
+        listed = as_annotations(beside, options)
+        return f'`columns="*"` with {listed if len(listed) <= _LONGEST_LIST else "the others in `annotations=`"}'
     return '`columns="*"`'
+
+
+def about_measures(families: list[Family], table: Table, options: Options, beside: Sequence[str] = ()) -> str:
+    return (
+        f"It has several measures of each sample. Pick one:{choices(families, table, options, beside)}\n"
+        f"If each column really is a sample of its own, pass {keeping_all(options, beside)}."
+    )
 
 
 def about_odd_columns(odd: list[int], table: Table, options: Options, beside: Sequence[str]) -> str:
     names = [table.columns[c] for c in odd]
     keep_all = keeping_all(options, beside) if beside or options.annotations else '`annotations=""`'
     message = (
-        f"The values under {some(names, len(names))} are unlike those in the other columns, as ids, lengths or "
-        f"ratios would be. If they hold no expression, pass {as_annotations(names, options)}; if they do, {keep_all}."
+        f"The values under {some(names)} are unlike those in the other columns, as ids, lengths or ratios would be. "
+        f"If they hold no expression, pass {setting_aside(odd, table, options, beside)}; if they do, {keep_all}."
     )
     families = [[odd[i] for i in family] for family in grouped(map(series_of, names)) if len(family) >= FEWEST_SAMPLES]
     if families:

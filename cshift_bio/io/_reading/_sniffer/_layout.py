@@ -20,6 +20,8 @@ class Layout:
     """Those that were not asked for, and so may hold anything."""
     label_rows: list[list[str]] = field(default_factory=list)
     """Further header rows, which annotate the columns."""
+    first_value: int = 0
+    """The columns before it are known to be annotations."""
     notes: list[str] = field(default_factory=list)
 
 

@@ -11,9 +11,9 @@ from .._options import Options
 from .._table import Table
 from ._4_orientation import orientation
 from ._behaviour import Behaviour
-from ._doubts import as_annotations, odd_columns
+from ._doubts import about_measures, odd_columns, setting_aside, several_measures
 
-_MOST_SHOWN = 50
+_MOST_SHOWN = 3
 
 
 class Unreadable(NamedTuple):
@@ -42,6 +42,8 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
             table.about_rows.append((names[c], texts))
         table.keep_columns([c for c in range(len(names)) if c not in cells])
         return
+    if genes_in != "columns" and options.columns is None and (families := several_measures(table, None)):
+        raise InputError(about_measures(families, table, options))  # which spares the columns with text
     _, line, cell = cells[faulty[0]][0]
     message = f"Line {line} has {cell[:40]!r} in column {names[faulty[0]]!r}, which is not a number"
     if words.DATE.fullmatch(cell):
@@ -49,12 +51,13 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
     else:
         message += f" with the decimal mark {mark!r}."
     if others := [f"{names[c]!r} (line {cells[c][0].line})" for c in faulty[1:]]:
-        message += f" Text is also found under {', '.join(others[:_MOST_SHOWN])}."
+        message += f" Text is also found under {', '.join(others[:_MOST_SHOWN])}"
+        message += f" and {len(others) - _MOST_SHOWN:,} more." if len(others) > _MOST_SHOWN else "."
     odd = odd_columns(table, genes_in, Behaviour(table.values)) if genes_in and options.annotations != [] else []
     if odd := [c for c in odd if c not in cells and c not in known]:
-        message += f" The values under {some((names[c] for c in odd), len(odd))} are unlike the other columns'."
+        message += f" The values under {some(names[c] for c in odd)} are unlike the other columns'."
     message += " Correct the text, or write NA"
     if len(faulty) + len(odd) < len(names):
-        remedy = as_annotations((names[c] for c in sorted([*faulty, *odd])), options)
+        remedy = setting_aside(sorted([*faulty, *odd]), table, options)
         message += f"; for columns that hold no expression values, pass {remedy}"
     raise InputError(f"{message}.")
