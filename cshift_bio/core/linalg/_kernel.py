@@ -1,5 +1,8 @@
 """The one compiled loop. Importing this needs numba."""
 
+from contextlib import suppress
+from pickle import UnpicklingError
+
 import numba
 import numpy as np
 
@@ -41,7 +44,13 @@ def _add_products(total: Array, starts: Array, genes: Array, values: Array, firs
             reached[sample] = at
 
 
-try:
-    add_products = numba.njit(nogil=True, cache=True)(_add_products)
-except RuntimeError:  # no folder to keep the compiled code in
-    add_products = numba.njit(nogil=True)(_add_products)
+_cached = _uncached = numba.njit(nogil=True)(_add_products)
+with suppress(RuntimeError):  # no folder to keep the compiled code in
+    _cached = numba.njit(nogil=True, cache=True)(_add_products)
+
+
+def add_products(*arguments: Array | int) -> None:
+    try:
+        _cached(*arguments)
+    except (OSError, EOFError, UnpicklingError):  # of the cache, and so before anything was added
+        _uncached(*arguments)

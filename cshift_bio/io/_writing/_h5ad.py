@@ -1,12 +1,65 @@
-"""Write an AnnData whose gene x gene blocks are stored as sparse matrices, without paying for their indices."""
+"""Write an AnnData as h5ad: safely on a full disk, and without paying for the indices of gene x gene blocks."""
 
+import io
 from pathlib import Path
+from typing import Any
 
+import anndata
 import h5py
+import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from ..._utils._vocabulary import STORED_SLASH
+
 _WORTH_PACKING = 1 << 16  # values
+_LARGEST_METADATA = 1 << 20  # HDF5 reads back only its own records, which are smaller
+
+
+class _Patient(io.FileIO):
+    """A file that hides a failed write from HDF5, which would crash as it closes. `error` has it for afterwards."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self.error: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def write(self, data: Any) -> int:
+        data = memoryview(data).cast("B")
+        start = self.tell()
+        done = 0
+        try:
+            while self.error is None and done < len(data):
+                done += super().write(data[done:])
+        except OSError as error:
+            self.error = error
+        if done < len(data) <= _LARGEST_METADATA:
+            self._unwritten.append((start, bytes(data)))
+        self.seek(start + len(data))
+        return len(data)
+
+    def readinto(self, buffer: Any) -> int:
+        buffer = memoryview(buffer).cast("B")
+        start = self.tell()
+        count = super().readinto(buffer)
+        buffer[count:] = bytes(len(buffer) - count)
+        for at, data in self._unwritten:
+            first = max(at, start)
+            last = min(at + len(data), start + len(buffer))
+            if first < last:
+                buffer[first - start : last - start] = data[first - at : last - at]
+        return len(buffer)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+
+def _without_slashes(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(columns=lambda name: name.replace("/", STORED_SLASH) if isinstance(name, str) else name)
 
 
 def write_h5ad(adata: AnnData, path: Path) -> None:
@@ -19,18 +72,27 @@ def write_h5ad(adata: AnnData, path: Path) -> None:
         and matrix.nnz >= _WORTH_PACKING
         and not name.endswith("_network")
     }
-    for name, matrix in blocks.items():
-        adata.varp[name] = sparse.csr_matrix(matrix.shape, dtype=matrix.dtype)
-    try:
-        adata.write_h5ad(path)
-    finally:
-        adata.varp.update(blocks)
-    with h5py.File(path, "r+") as file:
-        for name, matrix in blocks.items():
-            group = file["varp"][name]
-            group.clear()
-            group["data"] = matrix.data
-            group["indptr"] = matrix.indptr
-            group.create_dataset(
-                "indices", data=matrix.indices, compression="gzip", compression_opts=1, chunks=(_WORTH_PACKING,)
-            )
+    adata.strings_to_categoricals()
+    elements = {name: dict(getattr(adata, name)) for name in ("obsm", "varm", "obsp", "varp", "layers", "uns")}
+    elements["layers"].pop(None, None)  # later releases of anndata list X there
+    elements["varp"] |= {name: sparse.csr_matrix(matrix.shape, dtype=matrix.dtype) for name, matrix in blocks.items()}
+    elements |= {"X": adata.X, "raw": adata.raw, "obs": _without_slashes(adata.obs), "var": _without_slashes(adata.var)}
+    with _Patient(path) as disk:
+        with h5py.File(disk, "w") as file:
+            file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+            for name, element in elements.items():
+                if element is not None and disk.error is None:
+                    anndata.io.write_elem(file, name, element)
+            for name, matrix in blocks.items() if disk.error is None else ():
+                _write_packed(file["varp"][name], matrix)
+        if disk.error is not None:
+            raise disk.error
+
+
+def _write_packed(group: h5py.Group, matrix: sparse.csr_matrix) -> None:
+    group.clear()
+    group["data"] = matrix.data
+    group["indptr"] = matrix.indptr
+    group.create_dataset(
+        "indices", data=matrix.indices, compression="gzip", compression_opts=1, chunks=(_WORTH_PACKING,)
+    )
