@@ -16,8 +16,12 @@ absent() {
 }
 
 apt_install() {
-    echo "Installing these system packages with apt-get, which needs root:" "$@"
     sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+    if [ -n "$sudo" ] && ! command -v sudo >/dev/null; then
+        echo "These system packages are missing, and only root can install them. Tests that need them skip:" "$@" >&2
+        return
+    fi
+    echo "Installing these system packages with apt-get, which needs root:" "$@"
     $sudo apt-get update -qq
     $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 }
@@ -55,9 +59,9 @@ fi
 
 # rpy2 is compiled against R, so a cached wheel may be for another release.
 extra=$(Rscript -e 'cat(if (getRversion() >= "4.5") "r" else "r-legacy")')
-if ! "$python" -m cshift_bio doctor >/dev/null; then
+if ! "$python" -m cshift_bio doctor r >/dev/null; then
     echo "Installing rpy2 (the extra [$extra])."
     "$python" -m pip uninstall --quiet --yes rpy2 rpy2-rinterface rpy2-robjects 2>/dev/null
     "$python" -m pip install --quiet --no-cache-dir --editable ".[$extra]"
-    "$python" -m cshift_bio doctor
+    "$python" -m cshift_bio doctor r
 fi

@@ -179,6 +179,7 @@ class Run:
                 store_analysis(adata, analysis, _KEY)
             except (SetupError, InputError) as error:
                 warn(f"There are no {kind.noun}. {error}")
+                self.voice.failures.append(kind.noun)
             else:
                 yield analysis
 

@@ -12,3 +12,5 @@ class Voice:
     """Puts the arguments that a message names in the interface's own way."""
     warnings: list[str] = field(default_factory=list)
     """Those given so far, already spelled."""
+    failures: list[str] = field(default_factory=list)
+    """The analyses that were asked for and could not be made."""

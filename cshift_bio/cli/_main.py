@@ -31,7 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _dispatch(args: Namespace) -> int:
     try:
         with stoppable(), terminal() as args.voice, showing(True):
-            return importlib.import_module(f"._{getattr(args, 'module', args.command)}", __package__).main(args) or 0
+            status = importlib.import_module(f"._{getattr(args, 'module', args.command)}", __package__).main(args)
+        if args.voice.failures:
+            lacking = " or ".join(dict.fromkeys(args.voice.failures))
+            raise CShiftError(f"The results lack the {lacking} that were asked for: see the warning above.")
+        return status or 0
     except KeyboardInterrupt:
         sys.unraisablehook = lambda _: None  # objects that were cut off half-built complain as they go
         complain("error", "Interrupted.")

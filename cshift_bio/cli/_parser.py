@@ -281,5 +281,8 @@ def build_parser() -> argparse.ArgumentParser:
     reproduce = _command(commands, "reproduce", "repeat the paper's two simulations", "--seeds 20 -o paper")
     reproduce.add_argument("--seeds", type=_whole, default=20, metavar="N", help="how many draws of each (default: 20)")
     _add_output(reproduce)
-    _command(commands, "doctor", "check Python, R and the packages between them", "")
+    doctor = _command(commands, "doctor", "check Python, R and the packages between them", "", "modules r")
+    doctor.add_argument(
+        "extras", nargs="*", metavar="EXTRA", help="fail unless these extras work, such as modules or r"
+    )
     return parser

@@ -1,7 +1,10 @@
 import json
 import os
+import re
 import shlex
 import subprocess
+import sys
+import tomllib
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -10,6 +13,7 @@ import pandas as pd
 import pytest
 
 import cshift_bio as cs
+from cshift_bio.cli import _doctor
 from cshift_bio.cli._parser import build_parser
 
 
@@ -43,6 +47,20 @@ def test_doctor(cshift, rscript, monkeypatch):
     assert "No problems" in cshift("doctor")
     monkeypatch.setenv("R_HOME", "/no/such/folder")
     assert "unset R_HOME" in cshift("doctor", status=1)
+    monkeypatch.setattr(_doctor._setup, "rpy2_version", lambda: None)
+    monkeypatch.setitem(sys.modules, "igraph", None)
+    assert "optional igraph" in cshift("doctor", "plot")
+    assert "PROBLEM  igraph" in cshift("doctor", "modules", status=1)
+    assert "PROBLEM  R" in cshift("doctor", "r", status=1)
+
+
+def test_the_doctor_knows_each_extra():
+    extras = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    assert set(extras) - {"dev", "r", "r-legacy"} == set(_doctor.EXTRAS)
+    listed = {name for packages in _doctor.EXTRAS.values() for name in packages}
+    assert {re.match(r"\w+", line)[0] for extra in _doctor.EXTRAS for line in extras[extra]} <= listed
 
 
 @pytest.mark.parametrize("command", [[], ["run"], ["demo"], ["compare"], ["reproduce"], ["doctor"]], ids=str)

@@ -132,7 +132,7 @@ def test_further_columns_of_edges_reach_graphml(adata, tmp_path):
 @pytest.mark.filterwarnings("default::cshift_bio.CShiftWarning")
 def test_without_igraph_the_command_keeps_the_network(files, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "igraph", None)
-    assert not run("--modules --top 10")
+    assert run("--modules --top 10") == 1
     assert "pip install igraph" in capsys.readouterr().err
     assert len(pd.read_csv("out/edges.tsv", sep="\t")) == 10
 
