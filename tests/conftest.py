@@ -14,6 +14,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+if sys.platform == "win32":  # these are about signals, locks, links and limits as POSIX has them
+    collect_ignore = [
+        "cli/test_endings.py",
+        "cli/test_inputs_survive.py",
+        "io/test_leftovers.py",
+        "io/test_full_disk.py",
+    ]
+
+
 def pytest_collection_modifyitems(items):
     """`make quick` leaves out the tests that need anything from outside."""
     for item in items:

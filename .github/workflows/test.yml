@@ -26,3 +26,20 @@ jobs:
       - run: CI=${CSHIFT_TEST_DATA:+true} make test
         env:
           CSHIFT_TEST_DATA: ${{ vars.CSHIFT_TEST_DATA }}
+
+  # The Python tests that need neither R nor real data.
+  other-systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python -m pip install ".[dev]"
+      - run: python -m pytest -q -n 2 -m "not slow" tests

@@ -13,6 +13,8 @@ from ..io._writing._output import PARTIAL, real_path, staged
 from ._voice import Voice
 
 FORMAT_VERSION = 1
+_LITTER = re.compile(r"(?i)(^|/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$")  # of Finder and Explorer
+_DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[\d\u00b9\u00b2\u00b3]")  # names that Windows reserves
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -54,7 +56,7 @@ def _check_replaceable(folder: Path) -> None:
         written = set(json.loads((real / "run.json").read_text(encoding="utf-8"))["files"])
     except (OSError, ValueError, KeyError, TypeError):
         written = set()
-    if foreign := [name for name in _files_in(real) if name not in written and not name.endswith(".DS_Store")]:
+    if foreign := [name for name in _files_in(real) if name not in written and not _LITTER.search(name)]:
         raise InputError(
             f"{folder} holds files that cshift did not write ({some(foreign)}). "
             "Name a new folder with -o, or move them."
@@ -85,7 +87,7 @@ def output_folder(
 def folder_name(group: str, taken: set[str]) -> str:
     """A name that is safe on any file system, and differs from those taken in more than case."""
     name = re.sub(r"[^\w-]+", "_", group).strip("_-")[:60] or "group"
-    while name.casefold() in taken:
+    while name.casefold() in taken or _DEVICE.fullmatch(name):
         name += "_"
     taken.add(name.casefold())
     return name

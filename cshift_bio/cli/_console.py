@@ -16,7 +16,7 @@ from .._report._voice import Voice
 from .._utils._errors import CShiftWarning, informer, respell_arguments
 
 _FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
-_READER_LEFT = (errno.EPIPE, errno.EIO)  # a closed pipe, and a closed terminal
+_READER_LEFT = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a closed pipe, the same on Windows, and a closed terminal
 
 
 class _Unheard:

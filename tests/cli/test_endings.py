@@ -8,6 +8,7 @@ import sys
 import time
 import weakref
 from pathlib import Path
+from types import SimpleNamespace
 
 import anndata
 import h5py
@@ -20,6 +21,7 @@ from cshift_bio._report import _run
 from cshift_bio._text._blame import about_file
 from cshift_bio._utils._signals import stoppable
 from cshift_bio.bioc._session import RSession
+from cshift_bio.cli._console import _Unheard
 
 
 @pytest.mark.slow
@@ -113,3 +115,11 @@ def test_lack_of_memory_in_r(rscript):
         r.kill()
         with pytest.raises(cs.TooLargeError, match="R was killed"):
             r.require()
+
+
+def test_a_closed_pipe_as_windows_reports_it(tmp_path):
+    def write(text):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    with (tmp_path / "log").open("w") as log:
+        assert _Unheard(SimpleNamespace(write=write, fileno=log.fileno)).write("text") == 4

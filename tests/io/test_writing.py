@@ -68,3 +68,9 @@ def test_a_failure_while_writing_leaves_the_earlier_folder(tmp_path):
         raise OSError(28, "No space left on device")
     assert [path.name for path in tmp_path.rglob("*")] == ["out", "a"]
     assert (tmp_path / "out/a").read_text() == "earlier"
+
+
+def test_infinity_is_spelled_as_cytoscape_reads_it(edges, tmp_path):
+    cs.io.write_edges(edges.head(2).assign(z=[float("inf"), -float("inf")]), tmp_path / "a.graphml")
+    assert ">Infinity<" in (text := (tmp_path / "a.graphml").read_text(encoding="utf-8"))
+    assert ">-Infinity<" in text

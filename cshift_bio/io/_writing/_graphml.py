@@ -44,6 +44,8 @@ def _data(key: str, column: pd.Series, texts: Texts) -> Callable[[slice], Array]
         digits = number_cells(np.where(abs(values) <= _LEAST_NORMAL, 0.0, values))  # igraph refuses subnormal numbers
         cells = side_by_side([start.encode(), digits, end.encode()], len(values))
         cells[np.isnan(values)] = padded([b""], cells.itemsize)
+        cells[values == np.inf] = padded([f"{start}Infinity{end}".encode()], cells.itemsize)  # as Java reads it
+        cells[values == -np.inf] = padded([f"{start}-Infinity{end}".encode()], cells.itemsize)
         return cells
 
     def element(value: object) -> str:
