@@ -11,6 +11,7 @@ _WORDS = (
     "ND",
     "N.D.",
     "Missing",
+    "Filtered",
     "<NA>",
     "#N/A",
     "#NA",

@@ -26,7 +26,7 @@ FEATURE_ID = _words(
 """Wider than `GENE_ID`. Alone above a column, these may head a row of names as well."""
 SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
 ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
-LONG_KEY = _words(rf"{ANY_ID.pattern}|var[12]|variable")
+LONG_KEY = _words(rf"{ANY_ID.pattern}|var[12]|variable|mouse|animal|replicate|time|day|well")
 MEASURE = _words(
     r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|intensity|abundance|"
     r"quantity|signal|area|conc(entration)?|npx|tpm|[fr]pkm|cpm|freq)"
@@ -47,7 +47,8 @@ ABOUT_GENES = _words(
     r"(row|base)?(mean|average|avg|median|stdev|variance|min|max)|row(sum|total|sd)|aveexpr|logcpm|"
     r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight|"
     r"numberpsm|maxpepprob|referenceintensity|refd?int.*|"
-    r"(max|plate)?(lod|[lu]?loq)|limitof(detection|quantification)|missing(data)?freq|(low|high)estquantifiablelevel"
+    r"(max|plate)?(lod|[lu]?loq)|limitof(detection|quantification)|missing(data)?freq|(low|high)estquantifiablelevel|"
+    r"normali[sz]ation|assaywarning"
 )
 MAYBE_ABOUT_GENES = _words(r"end|len|size|pos|gc|band|sum|total|sd|se|fc|stat|lr|[tbf]")
 GROUP_MEAN = _words(r"(base)?mean[ _.]?\w.*|.+[ _.](mean|avg|average|sd|sem)")

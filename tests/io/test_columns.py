@@ -356,7 +356,7 @@ def test_olinks_wide_layout(read, control):
     content += line("OlinkID", [f"OID9{i}" for i in range(12)], [""] + [""] * control) + "\n"
     content += "".join(line(name, values, ["one"] + ["0.05"] * control) for name, values in table.items()) + "\n"
     content += "".join(line(name, [0.5] * 12, [""] + [""] * control) for name in ("LOD", "Missing Data freq."))
-    adata = read(content)
+    adata = read(content + line("Normalization", ["Intensity"] * 12, [""] + [""] * control))
     assert_table(adata, table)
     assert adata.var["LOD"].tolist() == [0.5] * 12
 

@@ -269,3 +269,12 @@ def test_later_files_are_checked_as_the_first_is(tmp_path, spoil, message):
         cs.io.read(write(tmp_path, files | {"s2.txt": spoil(files["s2.txt"])}))
     shuffled = "".join(reversed(files["s2.txt"].splitlines(keepends=True)))
     assert_counts(cs.io.read(write(tmp_path, files | {"s2.txt": shuffled})))
+
+
+def test_a_sheet_beside_the_folders_of_samples_or_of_cells(tmp_path):
+    sheet = {"metadata.csv": "sample,kind\ns0,x\ns1,y\ns2,x\ns3,y\n"}
+    assert cs.io.read(write(tmp_path / "a", LAYOUTS["salmon"] | sheet)).obs["kind"].tolist() == list("xyxy")
+    runs = {name: content for sample in COUNTS for name, content in within(sample, TOP_FOLDERS["Cell Ranger"]).items()}
+    assert cs.io.read(write(tmp_path / "b", runs | sheet)).obs["kind"].tolist() == list("xxxxyyyy" * 2)
+    with pytest.warns(cs.CShiftWarning, match=r"metadata\.csv is left out"):
+        assert_counts(cs.io.read(write(tmp_path / "c", LAYOUTS["salmon"] | {"metadata.csv": "a,b\nc,d\n"})))

@@ -21,6 +21,9 @@ FILES = {
     "undescribed.gmx": "Cell cycle\tGlycolysis\nCDK1\tHK1\nCCNB1\tCDK1\n7157\n",
     "quotes.gmt": GMT.replace("about, it", '"5 cap', 1).replace("about, it", 'ends in"'),
     "excel.gmt": GMT.replace("about, it", '"about, ""it"""'),
+    "headed.gmt": "#name\tdescription\tgenes\n" + GMT,
+    "triples.gmt": "term\tabout\tgene\n" + "".join(f"{name}\tx\t{gene}\n" for name, gene in PAIRS),
+    "slashes.tsv": "set\tgenes\n" + "".join(f"{name}\t{'/'.join(genes)}\n" for name, genes in SETS.items()),
     "remarks.gmt": "# made, today\n" + GMT,
     "by gene.tsv": "CDK1\tCell cycle; Glycolysis\nCCNB1\tCell cycle\n7157\tCell cycle\nHK1\tGlycolysis\n",
     "undescribed.gmt": GMT.replace("about, it\t", ""),
@@ -72,6 +75,7 @@ def test_it_says_how_many_matched(tmp_path):
         ("<!DOCTYPE html>\n<p>a, b, c", "web page"),
         ("a\tx\t1\na\ty\t2\na\tz\t3\n", 'head those columns "set" and "gene"'),
         ("Glycolysis,Apoptosis,Repair\nHK1,BAX,ATM\nPKM,BCL2,TP53\n", "gmx"),
+        ("up,down\n" + "".join(f"A{i},B{i}\n" for i in range(20)), "gmx"),
         ("a\tfirst one\t1e-9\t20.5\nb\tsecond one\t2e-9\t21.5\n", "unclear"),
         ("".join(f"g{i}\tgene {i}\t{i}\t{i + 9}\n" for i in range(9)), "unclear"),
         ("".join(f"g{i}\tgene {i}\tchr{i}\tcoding\n" for i in range(9)), "unclear"),
@@ -117,6 +121,7 @@ ANNOTATIONS = {
     "gene2go": "#tax_id\tGeneID\tGO_ID\tQualifier\tGO_term\tCategory\n"
     + by_pair("9\t{gene}\t{term}\tenables\tabout {term}\tProcess")
     + "9\tZq4\tGO:9900001\tNOT enables\tabout GO:9900001\tProcess\n",
+    "terms and their names first": by_pair("{term}\ta name of {gene}\t{gene}").replace("of Zq", "of x"),
     "terms first": by_pair("{term},{gene}"),
 }
 
@@ -149,6 +154,8 @@ def test_reactomes_mapping_and_its_zipped_gmt(tmp_path):
     ("name", "text", "expected"),
     [
         ("a.gmx", "S1\tS2\n\t\nA\tB\nC\tD\n", {"S1": ["A", "C"], "S2": ["B", "D"]}),
+        ("a.gmt", "x\t2\t7157\t44\ny\t1\t2\n", {"x": ["7157", "44"], "y": ["2"]}),
+        ("a.txt", "A\tR-HSA-1\tR-HSA-9\nB\tR-HSA-2\tR-HSA-9\nC\tR-HSA-3\tR-HSA-9\n", {"R-HSA-9": ["A", "B", "C"]}),
         ("a.gmx", "S1\nna\nA\nB\n", {"S1": ["A", "B"]}),
         ("a.gmx", "first set\nAB1\nCD2\n", {"first set": ["AB1", "CD2"]}),
         ("a.gmt", "x\tWP1\tTP53\tMYC\ny\tWP2\tHK1\n", {"x": ["TP53", "MYC"], "y": ["HK1"]}),

@@ -76,6 +76,18 @@ def test_annotations_go_to_the_samples_or_the_genes(read):
     assert adata.var["length"].tolist() == list(range(500, 524))
 
 
+@pytest.mark.parametrize("heading", ["mouse", "cage"])
+def test_samples_that_are_numbered_under_any_heading(read, heading):
+    numbers = LONG.index // 24 + 1
+    frame = pd.DataFrame({"gene": LONG["gene"], heading: numbers, "mass": numbers / 3, "value": LONG["value"]})
+    assert_table(read(frame), WIDE.set_axis(list("123456"), axis=1))
+
+
+def test_rs_reshape_names_each_line(tmp_path):
+    LONG.set_axis(LONG["gene"] + "." + LONG["sample"]).to_csv(tmp_path / "a.tsv", sep="\t", index_label=False)
+    assert_table(cs.io.read(tmp_path / "a.tsv"))
+
+
 def test_numbered_samples(read):
     numbers = dict(zip(WIDE.columns, range(1, 7), strict=True))
     frame = LONG.assign(sample=LONG["sample"].map(numbers))
@@ -115,3 +127,4 @@ def test_visits_of_donors_in_rows_are_no_long_table(read):
     frame.insert(0, "donor", list("aabbcc"))
     frame.insert(1, "when", ["early", "late"] * 3)
     assert_allclose(read(frame, genes_in="columns").X.T, WIDE)
+    assert_allclose(read(frame.rename(columns={"donor": "sample", "when": "Assay"})).X.T, WIDE)

@@ -77,9 +77,11 @@ def test_names_that_r_has_mended_and_illuminas_sections(add):
     assert add(content, ["X0.a", "X1.b", "X2.c"]) == ["x", "y", "z"]
 
 
-def test_a_sheet_without_a_header_loses_no_sample(tmp_path):
+@pytest.mark.filterwarnings("ignore:Unmatched")
+@pytest.mark.parametrize("first", ["", "d4\tx\n", "a1\tx\n"])
+def test_a_sheet_without_a_header_loses_no_sample(tmp_path, first):
     adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame(index=["a1", "b2", "c3"]))
-    (tmp_path / "sheet").write_text("c3\tz\na1\tx\nb2\tz\n")
+    (tmp_path / "sheet").write_text(first + "c3\tz\na1\tx\nb2\tz\n")
     with pytest.warns(cs.CShiftWarning, match="has no header"):
         cs.io.add_samples(adata, tmp_path / "sheet")
     assert adata.obs.to_dict("list") == {"column2": ["x", "z", "z"]}

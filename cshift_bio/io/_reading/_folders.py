@@ -1,7 +1,7 @@
 """Find the files of expression values in a folder, among the logs and manifests that come with them."""
 
 import re
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
 
@@ -39,7 +39,10 @@ _CELLS = [
 ]
 # A user's own data come first, even beside such a folder.
 _DATA = re.compile(
-    r"(?i)(?!.*(summary|meta.?data)|raw_.*h5|transcripts\.txt).*\.([ct]sv|txt|h5|h5ad|xlsx|parquet|gct)(\.(gz|bz2|xz))?"
+    r"(?i)(?!.*summary|(config|aggregation|feature_reference)\.csv|raw_.*h5|transcripts\.txt).*\.([ct]sv|txt|h5|h5ad|xlsx|parquet|gct)(\.(gz|bz2|xz))?"
+)
+SHEET_NAME = re.compile(
+    r"(?i)meta.?data|sample.?(sheet|info|annot|table)|samples\.|col.?data|pheno|design|targets|clinical"
 )
 _HTSEQ = re.compile(r".*htseq[._-]counts?(\.txt|\.tsv)?(\.(gz|bz2|xz))?")
 _BY_PRODUCT = re.compile(
@@ -75,6 +78,11 @@ def _search(folder: Path, without: Path | None, depth: int) -> list[Path]:
     files = [file for file in files if not (without and file.samefile(without))]
     if found := matrices_in(files) or _results(files):
         return found
+    if len(files) == 1 and SHEET_NAME.search(files[0].name) and depth == _DEEPEST:
+        with suppress(InputError):
+            found = _search(folder, files[0], depth) if without is None else []
+            if len(found) > 1 or any(map(holds_cells, found)):
+                return [*found, *files]
     has_own_data = files and all(_DATA.fullmatch(file.name) for file in files)
     if not has_own_data and (found := _cells_among(children, depth)):
         return found

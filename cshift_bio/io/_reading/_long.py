@@ -1,6 +1,7 @@
 """Long tables, with a sample, a gene and a value on each line."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -124,6 +125,11 @@ class _Key(NamedTuple):
     def n_pairs(self, other: "_Key") -> int:
         return len(pd.unique(self.pairs(other)))
 
+    def fills_a_grid(self, other: "_Key") -> bool:
+        """Whether no pair comes twice, and most come."""
+        n_lines = len(self.codes)
+        return n_lines <= len(self.levels) * len(other.levels) <= 2 * n_lines and self.n_pairs(other) == n_lines
+
     def decides(self, other: "_Key") -> bool:
         return self.n_pairs(other) == len(self.levels)
 
@@ -133,13 +139,15 @@ def widened(table: Table, options: Options) -> Table | None:
     if table.genes_in or table.only_samples or len(table.columns) > _MOST_NUMERIC_COLUMNS:
         return None
     program = program_of([table.corner, *dict(table.about_rows), *table.columns])
-    if program is None and len(set(table.rows)) == len(table.rows) and not "".join(table.rows).isdigit():
+    may_be_row_names = "".join(table.rows).isdigit() or (not table.corner and table.about_rows)
+    if program is None and len(set(table.rows)) == len(table.rows) and not may_be_row_names:
         return None
     if program is not None:
         _keep_lines(table, program)
     texts = [_Key.of(name, cells) for name, cells in [(table.corner, table.rows), *table.about_rows]]
     numbered = [c for c, name in enumerate(table.columns) if words.means(words.LONG_KEY, name)]
     keys = texts + [_Key.of(table.columns[c], table.values[:, c]) for c in numbered]
+    keys += [key for key in _whole_columns(table, numbered) if any(map(key.fills_a_grid, texts))]
     if (crossed := _known_keys(keys, program, options) if program else _crossed(keys, options)) is None:
         return None
     numbers = [_Key.of(name, table.values[:, c]) for c, name in enumerate(table.columns)]
@@ -160,6 +168,13 @@ def widened(table: Table, options: Options) -> Table | None:
         return replace(wide, format="long table")
     is_usual = table.columns[column] in program.values
     return replace(wide, format=program.name, scale=program.scale if is_usual else None)
+
+
+def _whole_columns(table: Table, besides: list[int]) -> Iterator[_Key]:
+    """Those that could number the samples, whatever their heading."""
+    for c, name in enumerate(table.columns):
+        if c not in besides and not words.means(words.MEASURE, name) and not (table.values[:, c] % 1 != 0).any():
+            yield _Key.of(name, table.values[:, c])
 
 
 def _keep_lines(table: Table, program: Program) -> None:
@@ -218,7 +233,7 @@ def _has_several_measures(
 ) -> bool:
     """Or else it is wide, with a row for each donor and visit, say, and a column for each gene."""
     if any(map(_names_genes, crossed)) and any(map(_names_samples, crossed)):
-        return bool(measures or (varying and options.genes_in is None))
+        return bool(measures or (0 < len(varying) <= _MOST_CHOICES and options.genes_in is None))
     return 2 * len(measures) >= len(varying) > 0
 
 
@@ -272,7 +287,10 @@ def _pivot(values: Array, measure: str, genes: _Key, samples: _Key) -> Table:
         )
     if len(repeated):
         names = some(table.columns[at] for at in repeated)
-        warn(f"Left out {names}, with several values for one gene, as controls have. To keep them, name each apart.")
+        warn(
+            f"Left out {names}, with several values for one gene, as repeated controls or visits have. To keep them, "
+            "give each repeat a name of its own."
+        )
         table.keep_columns(np.setdiff1d(np.arange(shape[1]), repeated).tolist())
     return table
 

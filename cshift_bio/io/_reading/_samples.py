@@ -24,14 +24,12 @@ from ..._text._stream import Line
 from ..._utils._errors import InputError, counted, inform, some, warn
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
-from ._folders import files_in
+from ._folders import SHEET_NAME, files_in
 from ._sniffer._6_anndata import annotation_frame
+from ._sniffer._families import series_of
 from ._sniffer._layout import cell_at
 
 _MOST_COLUMNS_JUDGED = 20
-_SHEET_NAME = re.compile(
-    r"(?i)meta.?data|sample.?(sheet|info|annot|table)|samples\.|col.?data|pheno|design|targets|clinical"
-)
 _ABOUT_LANES = re.compile(r"fast[qa]|fq|lane|run|file|path|reads?|bam|md5|flowcell|unit|^r[12]$", re.IGNORECASE)
 
 
@@ -64,12 +62,13 @@ def _parse_sheet(lines: Iterator[Line], samples: pd.Index) -> pd.DataFrame:
 
 
 def _is_a_sample(first: list[str], below: list[list[str]], samples: pd.Index) -> bool:
-    """Whether the first row names a sample that no other does, in a column where most others name one."""
+    """Whether, above a column that names the samples, the first row has such a name too."""
     for c, cell in enumerate(first[:_MOST_COLUMNS_JUDGED]):
-        if cell and (match_names(samples, [cell]) >= 0).any():
-            rows = match_names(samples, list(dict.fromkeys([*(cell_at(row, c) for row in below), cell])))
-            if 2 * (rows >= 0).sum() > min(len(below), len(samples)) and all(cell_at(row, c) != cell for row in below):
-                return True
+        names = list(dict.fromkeys(cell_at(row, c) for row in below))
+        is_alike = any(map(str.isdigit, cell)) and series_of(cell) in map(series_of, names)
+        is_a_name = cell and (is_alike or (match_names(samples, [cell]) >= 0).any())
+        if is_a_name and 2 * (match_names(samples, names) >= 0).sum() >= min(len(names), len(samples)):
+            return True
     return False
 
 
@@ -94,7 +93,7 @@ def _is_title(row: list[str], following: list[str], width: int) -> bool:
 
 def sheet_among(files: list[Path]) -> Path | None:
     """The one file that is named as a sample sheet is."""
-    named = [file for file in files if _SHEET_NAME.search(file.name)]
+    named = [file for file in files if SHEET_NAME.search(file.name)]
     return named[0] if len(named) == 1 < len(files) else None
 
 
@@ -124,7 +123,8 @@ def _known_as(adata: AnnData, frame: pd.DataFrame) -> pd.Index:
     for name, cells in adata.obs.items():
         is_id = not cells.astype(str).str.fullmatch(r"[\d.]*").any() or names_samples(str(name))
         names = pd.Index(cells.astype(str))
-        if is_id and names.is_unique and 2 * n_found(names) > len(names):
+        may_repeat = names_samples(str(name))  # the cells of one sample share its row
+        if is_id and (names.is_unique or may_repeat) and 2 * n_found(names.unique()) > names.nunique():
             inform(f"The sample sheet names the samples as their annotation {name!r} does.")
             return names
     return adata.obs_names
@@ -175,10 +175,13 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     require_anndata(adata, writing=True)
     frame = _read_sheet(sheet, adata.obs_names, encoding)
     samples = _known_as(adata, frame)
+    codes = np.arange(adata.n_obs)
+    if samples is not adata.obs_names:
+        codes, samples = pd.factorize(samples)
     key = key_column(frame, samples)
     frame, key = _one_row_each(frame, key, samples)
     names = [str(cell) for cell in frame.iloc[:, key]]
-    rows = match_names(samples, names)
+    rows = match_names(samples, names)[codes]
     if (rows < 0).all():
         raise InputError(
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "
@@ -186,7 +189,7 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
         )
     known = np.append(rows, match_names(pd.Index(adata.uns.get("cshift_excluded", []), dtype=object), names))
     lists = (
-        ("not in the sheet", list(adata.obs_names[rows < 0])),
+        ("not in the sheet", list(samples[np.unique(codes[rows < 0])])),
         ("only in the sheet", [names[i] for i in np.setdiff1d(np.arange(len(names)), known)]),
     )
     if parts := [f"{counted(len(found), 'sample')} {where} ({some(found, 20)})" for where, found in lists if found]:

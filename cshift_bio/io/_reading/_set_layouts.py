@@ -29,6 +29,7 @@ _TERMS = [
 _GAF_HEADER = ["", "gene id", "gene symbol", "", "GO id", *[""] * 5, "gene names"]
 _GAF_WIDTH = 15
 _VAGUE_HEADING = re.compile(r"(?i)source|category")
+_DESCRIPTION = re.compile(r"(?i)desc(ription)?")
 _NEGATED = re.compile(r"NOT([| ]\w+)*")
 _WEIGHT = re.compile(r",[-\d.]+$")  # Enrichr writes GENE,1.0
 _ONE_WORD = re.compile(r"[\w.@-]{1,40}")
@@ -37,6 +38,7 @@ _ROWS_JUDGED = 2000
 # These are judgements.
 _DESCRIBED_BY_GENES = 0.2  # if more of the descriptions are members of other sets, there are none
 _NEARLY_ALL = 0.9
+_MANY_SETS = 10  # if nearly all of so many have one gene, they are no sets
 
 
 class _Columns(NamedTuple):
@@ -54,13 +56,19 @@ def as_sets(rows: Rows, file_name: str) -> GeneSets:
         sets = _from_lists([list(column) for column in zip_longest(*rows, fillvalue="")])
     elif width < 2:
         sets = GeneSets()
-    elif ".gmt" in file_name.lower() and width > 2 and not any(map(is_fraction, _members(rows))):
-        sets = _from_lists(rows)
+    elif ".gmt" in file_name.lower() and width > 2 and not _is_a_table(rows):
+        sets = _from_lists(rows[1:] if rows[0][0].startswith("#") and _DESCRIPTION.fullmatch(rows[0][1]) else rows)
     else:
         sets = _from_unnamed(rows, width)
     if not sets:
         raise InputError("It holds no gene sets. Give a GMT file, or a table with a set and a gene on each row.")
     return sets
+
+
+def _is_a_table(rows: Rows) -> bool:
+    """Whatever its name says: it has fractions, or names its sets again for each gene."""
+    has_pairs = max(map(len, rows)) == 3 and 2 * len({row[0] for row in rows}) <= len(rows)
+    return has_pairs or any(map(is_fraction, _members(rows)))
 
 
 def _from_unnamed(rows: Rows, width: int) -> GeneSets:
@@ -69,18 +77,23 @@ def _from_unnamed(rows: Rows, width: int) -> GeneSets:
         rows = [_GAF_HEADER + [""] * (width - len(_GAF_HEADER)), *rows]
     if columns := _by_header(rows, width):
         return _from_table(rows, columns)
-    if width > 2 and _is_gmt(rows):
+    if width > 2 and (width > 3 or len({row[0] for row in rows}) == len(rows)) and _is_gmt(rows):
         return _from_lists(rows)
     if width > 2 and _share_of_terms(_members(rows), _TERMS[0]) > _NEARLY_ALL:  # a gene, and a term in each cell
         rows = [[row[0], ";".join(row[1:])] for row in rows]
         width = 2
     if (terms := _term_column(rows, width)) is not None:
-        return _from_table(rows, _Columns(terms, [0 if terms else 1]))
+        named = (at for at in range(width) if at != terms and _lists_genes(_column(_judged(rows), at)))
+        return _from_table(rows, _Columns(terms, [next(named, 0 if terms else 1)]))
     if width == 2:
         first, second = (len(set(_column(rows, at))) for at in (0, 1))
         return _from_table(rows, _Columns(0, [1]) if first <= second else _Columns(1, [0]))
-    raise InputError(
-        f"Its layout is unclear ({some(rows[0], 4)}). If it has a set and a gene on each row, give it a header in "
+    raise _unclear(rows[0])
+
+
+def _unclear(first: list[str]) -> InputError:
+    return InputError(
+        f"Its layout is unclear ({some(first, 4)}). If it has a set and a gene on each row, give it a header in "
         'which you head those columns "set" and "gene". If it has a set on each row or in each column, end its name '
         "in .gmt or .gmx."
     )
@@ -101,6 +114,10 @@ def _members(rows: Rows) -> list[str]:
 
 def _looks_like_gene(cell: str) -> bool:
     return cell not in MISSING and _ONE_WORD.fullmatch(cell) is not None and not is_fraction(cell)
+
+
+def _lists_genes(cells: list[str]) -> bool:
+    return 2 * sum(" " not in _LISTED.sub("", cell) and not cell.startswith("http") for cell in cells) > len(cells)
 
 
 def _is_gmt(rows: Rows) -> bool:
@@ -148,6 +165,8 @@ def _is_described(rows: Rows) -> bool:
     listed = {gene for row in rows for gene in row[2:] if gene not in MISSING}
     rows = [row for row in rows if len(row) > 1]
     seconds = [row[1] for row in rows]
+    if 2 * sum(row[1] == str(len(row) - 2) for row in rows) > len(rows):
+        return True  # the sets' sizes
     if sum(cell in listed for cell in seconds) > _DESCRIBED_BY_GENES * len(seconds):
         return False
     prefixes = {cell.rstrip("0123456789") for cell in seconds}
@@ -171,8 +190,10 @@ def _has_terms(cells: list[str]) -> bool:
 
 def _term_column(rows: Rows, width: int) -> int | None:
     columns = [_column(_judged(rows), at) for at in range(min(width, 50))]
-    found = (at for term in _TERMS for at, cells in enumerate(columns) if _share_of_terms(cells, term) >= 0.5)
-    return next(found, None)
+    for term in _TERMS:  # of several, the coarsest: Reactome gives its molecules such ids too
+        if found := [at for at, cells in enumerate(columns) if _share_of_terms(cells, term) >= 0.5]:
+            return min(found, key=lambda at: len(set(term.findall(" ".join(columns[at])))))
+    return None
 
 
 def _by_header(rows: Rows, width: int) -> _Columns | None:
@@ -212,6 +233,7 @@ def _headed_columns(header: list[str], body: Rows, width: int) -> _Columns | Non
 
 def _from_table(rows: Rows, columns: _Columns) -> GeneSets:
     named, *others = columns.genes
+    first = rows[0]
     rows = [row for row in rows[columns.first_row :] if max(columns.sets, named) < len(row)]
     if len(rows) and max(map(len, rows)) > 2:  # in GO's files, NOT says that a gene lacks the term
         rows = [row for row in rows if not any(_denies(cell, row[named]) for cell in row)]
@@ -224,6 +246,10 @@ def _from_table(rows: Rows, columns: _Columns) -> GeneSets:
     if not found:
         raise InputError("It has a header and no gene sets. Check that it was saved or downloaded whole.")
     sets = GeneSets({name: list(genes) for name, genes in found.items()})
+    if all(len(genes) == 1 for genes in sets.values()):  # clusterProfiler lists them with slashes
+        sets = GeneSets({name: list(dict.fromkeys(re.split(r"[/\s]+", genes[0]))) for name, genes in sets.items()})
+    if len(sets) >= _MANY_SETS and sum(len(genes) == 1 for genes in sets.values()) > _NEARLY_ALL * len(sets):
+        raise _unclear(first)
     sets.other_ids = _other_ids(rows, named, others)
     if all(len(names) <= 1 for names in names_in.values()) and _has_terms(list(sets)[:_ROWS_JUDGED]):
         sets.descriptions = _descriptions(rows, columns.sets)

@@ -29,6 +29,8 @@ class Twin:
     """(genes,) positions among those."""
     column: int
     dtype: np.dtype
+    order: list[int]
+    """Of the columns of numbers, by their sums. It tells STAR's strands apart."""
 
     @classmethod
     def of(cls, path: Path, table: Table) -> Self | None:
@@ -42,7 +44,7 @@ class Twin:
                 cells[c : c + 1] == table.columns for cells in above[-1:] for c in same
             )
             if len(same) == len(table.columns) == 1 and is_named and frame[0].iloc[rows].tolist() == table.rows:
-                return cls(table, above, frame[0].to_numpy(), rows, same[0], frame[same[0]].dtype)
+                return cls(table, above, frame[0].to_numpy(), rows, same[0], frame[same[0]].dtype, _by_sum(frame))
         return None
 
     def read(self, path: Path) -> Table | None:
@@ -52,7 +54,7 @@ class Twin:
             frame = _frame(path, len(above))
             if self._starts_alike(above) and np.array_equal(frame[0].to_numpy(), self.ids) and self.column in frame:
                 values = frame[self.column].to_numpy()
-                if values.dtype == self.dtype:
+                if values.dtype == self.dtype and _by_sum(frame) == self.order:
                     name = [above[-1][self.column].strip()] if self.table.has_header else self.table.columns
                     return replace(self.table, values=values[self.rows, None].astype(np.float64), columns=name)
         return None
@@ -66,6 +68,10 @@ class Twin:
             ours == theirs or c == self.column
             for c, (ours, theirs) in enumerate(zip(above[-1], self.above[-1], strict=True))
         )
+
+
+def _by_sum(frame: pd.DataFrame) -> list[int]:
+    return list(frame.select_dtypes("number").sum().sort_values(kind="stable").index)
 
 
 def _first_lines(path: Path, count: int) -> list[list[str]]:

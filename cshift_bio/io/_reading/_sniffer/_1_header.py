@@ -87,8 +87,8 @@ def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
     numbered = [rows[i] for i in candidates if any(map(looks_numeric, rows[i][1:]))]
     if not numbered:
         raise InputError(
-            "No table of numbers was found in its first lines. It should have a header, and then a name and "
-            "values on each line."
+            "No table of numbers was found in its first lines. It should have a header, and on each line a name "
+            "first, and then values."
         )
     sample = numbered[-min(len(numbered), 30) :]
     width = Counter(map(len, sample)).most_common(1)[0][0]
@@ -137,7 +137,8 @@ def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
 
 
 def _holds_only_missing(row: list[str], numeric: list[int]) -> bool:
-    return all(cell_at(row, c) in MISSING for c in numeric)
+    is_one_short = len(row) == max(numeric, default=0) and all(row)  # as R's header is
+    return not is_one_short and all(cell_at(row, c) in MISSING for c in numeric)
 
 
 def _names_all(row: list[str], numeric: list[int]) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, some
+from ....core.linalg._blocks import Array
 from .._options import Options
 from .._table import Table
 from ._4_orientation import orientation
@@ -22,11 +23,37 @@ class Unreadable(NamedTuple):
     cell: str
 
 
+def _set_rows_aside(table: Table, cells: dict[int, list[Unreadable]]) -> bool:
+    """If all the text lies in rows that are known as annotations, such as Olink's Normalization."""
+    rows = sorted({each.row for found in cells.values() for each in found})
+    kinds = (words.ABOUT_GENES, words.ABOUT_SAMPLES)
+    if 2 * len(rows) > len(table.rows) or not all(
+        any(words.means(kind, table.rows[row]) for kind in kinds) for row in rows
+    ):
+        return False
+    if 2 * len(cells) < len(table.columns):  # a gene may be called MAX
+        return False
+    texts = {row: _as_text(table.values[row]) for row in rows}
+    for c, found in cells.items():
+        for row, _, cell in found:
+            texts[row][c] = cell
+    table.about_columns += [(table.rows[row], texts[row]) for row in rows]
+    table.notes.append(f"kept as annotations: the rows {some(table.rows[row] for row in rows)}")
+    table.keep_rows([row for row in range(len(table.rows)) if row not in texts])
+    return True
+
+
+def _as_text(values: Array) -> list[str]:
+    return ["" if np.isnan(value) else f"{value:.15g}" for value in values]
+
+
 def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options: Options, *, whole: bool) -> None:
     """Make annotations of the columns that are known as such, and else name every column at fault in one error.
 
     `cells` are listed by the position of their column. `whole` says whether the file was read to its end.
     """
+    if whole and _set_rows_aside(table, cells):
+        return
     genes_in = options.genes_in
     with suppress(InputError):
         genes_in = genes_in or orientation(table)[0]
@@ -36,7 +63,7 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
     faulty = [c for c in cells if c not in known or not whole or len(cells) == len(names)]
     if not faulty:
         for c, found in cells.items():
-            texts = ["" if np.isnan(value) else f"{value:.15g}" for value in table.values[:, c]]
+            texts = _as_text(table.values[:, c])
             for row, _, cell in found:
                 texts[row] = cell
             table.about_rows.append((names[c], texts))
