@@ -22,11 +22,19 @@ def table_of(entity: str) -> pd.DataFrame:
     return pd.read_csv(io.StringIO(body), sep="\t", index_col=0, dtype=str, keep_default_na=False, quoting=3)
 
 
-def main() -> None:
+def entities_of_gse781() -> list[str]:
     soft = subprocess.run(["Rscript", "-e", FIND], check=True, capture_output=True, text=True).stdout
     with gzip.open(soft, "rt", encoding="latin-1") as file:
-        entities = file.read().split("\n^")
-    platform = table_of(next(e for e in entities if e.startswith("PLATFORM = GPL96\n")))
+        return file.read().split("\n^")
+
+
+def platform_in(entities: list[str]) -> pd.DataFrame:
+    return table_of(next(e for e in entities if e.startswith("PLATFORM = GPL96\n")))
+
+
+def main() -> None:
+    entities = entities_of_gse781()
+    platform = platform_in(entities)
     arrays = {e.split()[2]: e for e in entities if "!Sample_platform_id = GPL96\n" in e}
     tables = pd.concat({name: table_of(entity) for name, entity in arrays.items()}, axis=1)
     present = (tables.xs("ABS_CALL", axis=1, level=1) == "P").all(axis=1)

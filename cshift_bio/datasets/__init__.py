@@ -1,6 +1,6 @@
-"""A small real example, and simulations whose truth is known."""
+"""Two real examples, and simulations whose truth is known."""
 
-from ._kidney import kidney
+from ._bundled import bladder, kidney
 from ._simulate import cascade, large_module, rcm, umi
 
-__all__ = ["cascade", "kidney", "large_module", "rcm", "umi"]
+__all__ = ["bladder", "cascade", "kidney", "large_module", "rcm", "umi"]

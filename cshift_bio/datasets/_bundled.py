@@ -1,4 +1,4 @@
-"""The bundled real example."""
+"""The bundled real examples."""
 
 from pathlib import Path
 
@@ -32,4 +32,31 @@ def kidney() -> AnnData:
         obs=samples,
         var=signal[["gene_symbol"]].copy(),
         uns={"credit": (_FOLDER / "CREDIT.txt").read_text(encoding="utf-8")},
+    )
+
+
+def bladder() -> AnnData:
+    """Normal bladder, biopsies and tumours on HG-U133A arrays (Dyrskjot et al. 2004): enough samples for modules.
+
+    Returns
+    -------
+    57 arrays x 5,000 highly expressed genes. `X` is normalised log2 signal; `obs["tissue"]`, `obs["batch"]` and
+    `uns["credit"]` describe it. Tissue and batch are partly confounded.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> cs.datasets.bladder().shape
+    (57, 5000)
+    """
+    folder = _FOLDER.with_name("bladder")
+    logs = pd.read_csv(folder / "expression.tsv.gz", sep="\t", index_col=0, keep_default_na=False)
+    samples = pd.read_csv(
+        folder / "samples.tsv", sep="\t", index_col=0, dtype={"tissue": "category", "batch": "category"}
+    )
+    return AnnData(
+        np.ascontiguousarray(logs[samples.index].to_numpy().T),
+        obs=samples,
+        var=pd.DataFrame(index=logs.index),
+        uns={"credit": (folder / "CREDIT.txt").read_text(encoding="utf-8")},
     )
