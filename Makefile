@@ -22,7 +22,7 @@ test: r-package
 $(VENV)/.lean: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/python" -m pip install --quiet --editable ".[plot,modules]"
+	"$(BIN)/python" -m pip install --quiet --editable ".[modules]"
 	touch $@
 
 $(VENV)/.full: $(VENV)/.lean
@@ -57,6 +57,7 @@ docs: r-package
 	R CMD INSTALL --clean --library=.rlib r_wrapper
 	"$(BIN)/python" tests/interface.py
 	PATH="$(BIN):$$PATH" "$(BIN)/python" tests/pages.py
+	"$(BIN)/cshift" demo -o cshift-demo --overwrite && cp cshift-demo/overview.png docs/figures/demo.png
 
 # R gets OpenBLAS, without which its peers would be slower than they need be.
 benchmarks: r-package

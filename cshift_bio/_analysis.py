@@ -105,7 +105,7 @@ class Analysis(ABC):
 
     @abstractmethod
     def summary(self) -> list[str]:
-        """The findings, in sentences."""
+        """The findings, in sentences. Some may be a `Doubt` or a `Detail`."""
 
     @abstractmethod
     def methods(self) -> str:
@@ -116,9 +116,8 @@ class Analysis(ABC):
         return {f"{self.name}_{name}": table for name, table in self.values("table").items()}
 
     def add_to(self, page: Page, color: SampleLabels | None) -> None:
-        """Its section of a page."""
+        """Its section of a page, which has opened with the summary."""
         page.heading(self.noun.capitalize())
-        page.verdict([*self.notes, *self.summary()], doubt=bool(self.notes))
         for name, table in self.tables().items():
             page.table(table.head(page.ROWS), f"The first rows of {name}.")
 
@@ -228,8 +227,8 @@ class FitAnalysis(Analysis):
     def find(cls, result: Result, options: Any) -> Self:
         """Work out all that is stored. `options` are of its own class."""
 
-    def suggested_colors(self) -> Iterator[str]:
-        """Annotations to colour the samples by, best first."""
+    def suggested_colors(self) -> Iterator[SampleLabels]:
+        """What to colour the samples by, best first."""
         yield from ()
 
     def under_test(self) -> set[str]:

@@ -5,21 +5,37 @@ from ._figures._genes import heatmap, partners
 from ._figures._genome import genome
 from ._figures._methods import density, enrichment, histogram
 from ._figures._samples import bias, samples
-from ._modules._plots import network, pathways, traits
+from ._modules.figures._plots import (
+    eigengene,
+    membership,
+    module_genes,
+    network,
+    pathways,
+    preservation,
+    survival,
+    traits,
+    tree,
+)
 
 __all__ = [
     "bias",
     "changes",
     "density",
+    "eigengene",
     "enrichment",
     "genome",
     "heatmap",
     "histogram",
+    "membership",
     "module",
+    "module_genes",
     "network",
     "pair",
     "partners",
     "pathways",
+    "preservation",
     "samples",
+    "survival",
     "traits",
+    "tree",
 ]

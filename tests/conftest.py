@@ -49,9 +49,36 @@ def rscript():
     return shutil.which("Rscript") or missing("R is not installed; `make test` installs it")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
-    return shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file. It may neither throw an error nor ask for anything else."""
+    context = browser.new_context(permissions=["clipboard-read", "clipboard-write"])
+    faults = []
+
+    def open_file(path):
+        page = context.new_page()
+        page.set_default_timeout(10_000)
+        page.goto(Path(path).absolute().as_uri())
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: faults.append(dialog))
+        page.on(
+            "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or faults.append(request)
+        )
+        page.reload()
+        return page
+
+    yield open_file
+    context.close()
+    assert not faults
 
 
 @pytest.fixture(scope="session")

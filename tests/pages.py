@@ -47,7 +47,7 @@ def furnish(folder, text, environment):
     """Write the files that a page reads."""
     (folder / "figures").mkdir()
     shutil.copytree(ROOT / "vignettes/pipeline", folder / "pipeline")
-    shutil.copytree(ROOT / "cshift_bio/datasets/kidney", folder / "cshift_bio/datasets/kidney")
+    shutil.copytree(ROOT / "cshift_bio/datasets", folder / "cshift_bio/datasets")
     kidney = cs.datasets.kidney()
     (2 ** kidney.to_df().T[:1000]).round(1).to_csv(folder / "expression.csv")
     kidney.obs.to_csv(folder / "samples.csv")

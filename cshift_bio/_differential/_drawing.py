@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._figures._common import PALETTE, as_label, new_axes, open_frame
-from .._utils._errors import optional
 from ..core.linalg._blocks import Array
 from . import _views
 
@@ -24,13 +23,31 @@ _KINDS = {"gained": PALETTE[5], "lost": PALETTE[0], "reversed": PALETTE[2]}
 
 
 def draw_changes(found: DifferentialAnalysis, edges: pd.DataFrame | None, ax: Axes | None) -> Axes:
+    from matplotlib.colors import LinearSegmentedColormap  # slow to import
+
     ax = ax or new_axes((6.2, 5))
-    greys = optional("matplotlib.colors", "Plotting").LinearSegmentedColormap.from_list("greys", _PALE_GREYS)
-    ax.hexbin(*_views.some_pairs(found), gridsize=70, bins="log", cmap=greys, extent=(-1, 1, -1, 1), linewidths=0)
+    greys = LinearSegmentedColormap.from_list("greys", _PALE_GREYS)
+    ax.hexbin(
+        *_views.some_pairs(found),
+        gridsize=70,
+        bins="log",
+        cmap=greys,
+        extent=(-1, 1, -1, 1),
+        linewidths=0,
+        rasterized=True,
+    )
     ax.axline((0, 0), slope=1, color="#444444", linewidth=0.8)
     if edges is not None and len(edges):
         for kind, own in edges.head(N_MARKED).groupby("kind"):
-            ax.scatter(own["correlation_1"], own["correlation_2"], s=6, color=_KINDS[kind], linewidths=0, label=kind)
+            ax.scatter(
+                own["correlation_1"],
+                own["correlation_2"],
+                s=6,
+                color=_KINDS[kind],
+                linewidths=0,
+                label=kind,
+                rasterized=True,
+            )
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), markerscale=2.5)
     first, second = (f"Correlation in {as_label(name)}" for name in found.groups)
     ax.set(xlabel=first, ylabel=second, xlim=(-1, 1), ylim=(-1, 1), aspect="equal")
@@ -46,7 +63,7 @@ def draw_pair(
     size, opacity = (8, 0.3) if found.units else (22, 1)
     for group, ax in enumerate(axes):
         x, y = values[in_second == group].T
-        ax.scatter(x, y, s=size, alpha=opacity, color=PALETTE[group], linewidths=0)
+        ax.scatter(x, y, s=size, alpha=opacity, color=PALETTE[group], linewidths=0, rasterized=bool(found.units))
         labels = [f"{as_label(name)} ({found.both.value_unit})" for name in names[which]]
         title = f"{as_label(found.groups[group])}: r = {correlations[group][0]:.2f}"
         ax.set(xlabel=labels[0], ylabel=labels[1], title=title)

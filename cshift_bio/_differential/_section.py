@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,11 +23,11 @@ _OF_RATES = " The points are noisy counts, and r is that of the rates behind the
 def add_comparison(page: Page, found: DifferentialAnalysis, listing: Listing) -> None:
     edges = listing.edges
     names = found.gene_labels
-    page.verdict([*found.notes, *found.summary()], doubt=bool(found.problems or found.notes))
+    page.heading("All pairs")
     page.figure(
         lambda figure: _drawing.draw_changes(found, edges[edges["q_value"] <= FDR], figure.subplots()),
         f"Random pairs in grey, and in colour the largest changes that pass an FDR of {FDR}.",
-        size=(9, 5),
+        size=(7.1, 4.2),
     )
     if len(edges):
         page.heading("Edges")
@@ -34,7 +35,7 @@ def add_comparison(page: Page, found: DifferentialAnalysis, listing: Listing) ->
         caption = (
             "The clearest." if (best["q_value"] <= FDR).any() else "The nearest to a change. None is shown to be one."
         )
-        page.table(best.assign(gene_a=names[best["gene_a"]], gene_b=names[best["gene_b"]]), caption)
+        page.table(_by_label(best, found).assign(gene_a=names[best["gene_a"]], gene_b=names[best["gene_b"]]), caption)
         which = best[["gene_a", "gene_b"]].to_numpy()[0]
         page.figure(
             lambda figure: _drawing.draw_pair(found, which, names, figure.subplots(1, 2)),
@@ -43,22 +44,35 @@ def add_comparison(page: Page, found: DifferentialAnalysis, listing: Listing) ->
         )
     if listing.genes is not None:
         page.heading("Genes")
-        page.table(listing.genes.nlargest(page.ROWS, "score"), "Those whose partners changed most.")
+        page.table(_by_label(listing.genes.nlargest(page.ROWS, "score"), found), "Those whose partners changed most.")
         if listing.modules is not None and len(listing.modules):
             _add_modules(page, listing, listing.genes, listing.modules)
+
+
+def _by_label(table: pd.DataFrame, found: DifferentialAnalysis) -> pd.DataFrame:
+    """`correlation_1` becomes `correlation in normal`."""
+    return table.rename(
+        columns=lambda name: re.sub("_([12])$", lambda end: f" in {found.groups[int(end[1]) - 1]}", name)
+    )
 
 
 def _add_modules(page: Page, listing: Listing, genes: pd.DataFrame, modules: pd.DataFrame) -> None:
     page.heading("Modules")
     if listing.were_given:
-        page.table(modules.head(page.ROWS), "The mean correlation within the given modules, and their preservation.")
+        page.table(
+            _by_label(modules.head(page.ROWS), listing.found),
+            "The mean correlation within the given modules, and their preservation.",
+        )
     else:
         shown = modules.head(page.ROWS).drop(columns=["preservation_1", "preservation_2"])
-        page.table(shown, "The mean correlation within modules that were found in both groups together.")
+        page.table(
+            _by_label(shown, listing.found),
+            "The mean correlation within modules that were found in both groups together.",
+        )
     first = modules["module"].iloc[0]
     which = np.asarray(genes[genes["module"] == first].nlargest(_MODULE_GENES, "score").index)
     page.figure(
         lambda figure: _drawing.draw_module(listing.found, which, listing.found.gene_labels, figure.subplots(1, 2)),
         f"The {len(which)} genes of module {first} that changed most.",
-        size=(10, 5),
+        size=(7.1, 4),
     )

@@ -9,9 +9,10 @@ import numpy as np
 
 from .._fitting._estimators._methods import COPY_NUMBER, MEASURES_OF_CORRELATION
 from .._fitting._scales import SCALES
-from .._report._methods import preparation
+from .._report._methods import WHITENED, preparation
 from .._utils._errors import counted
 from .._utils._levels import FDR
+from .._utils._sentences import Doubt
 
 if TYPE_CHECKING:
     from ._analysis import DifferentialAnalysis
@@ -33,27 +34,29 @@ def findings(found: DifferentialAnalysis) -> Iterator[str]:
     groups = f"{first!r} (group 1, {sizes[0]:,} {noun}s) and {second!r} (group 2, {sizes[1]:,})"
     yield f"Compared {len(found.genes):,} genes between {groups}."
     if found.n_unused:
-        yield f"Not compared, as in neither group or empty: {counted(found.n_unused, noun)}."
+        yield f"Left out {counted(found.n_unused, noun)}, as in neither group or empty."
     if found.covariates:
-        yield f"Taken out within each group: {', '.join(found.covariates)}."
+        yield f"Within each group, {', '.join(found.covariates)} was taken out."
+    if found.params.get("whiten"):
+        yield WHITENED
     if found.tests is not None:
         verdict = "The networks differ" if found.tests.p_value <= FDR else "No overall difference was shown"
         yield f"{verdict} (p = {found.tests.p_value:.2g}, from {found.permutations:,} permutations)."
         changed = counted(int((found.gene_table()["q_value"] <= FDR).sum()), "gene")
         yield found.too_few_for(FDR) or f"{changed} changed partners more than the others did, at an FDR of {FDR}."
         yield from _scope(found)
-    yield from found.problems
+    yield from map(Doubt, found.problems)
 
 
 def _scope(found: DifferentialAnalysis) -> Iterator[str]:
     """What the test speaks of."""
     if found.units == "donors":
         first, second = np.bincount(found.both.swapped)
-        yield f"Whole donors were permuted: {first:,} in group 1 and {second:,} in group 2."
+        yield f"Whole donors were permuted: {first:,} in {found.groups[0]!r} and {second:,} in {found.groups[1]!r}."
         if found.stratified:
             yield "Swaps stayed within a batch, and a donor who is in both groups was swapped with itself."
     elif found.units == "cells":
-        yield CELLS_ONLY
+        yield Doubt(CELLS_ONLY)
     if found.both.n_tested < len(found.rows):
         yield f"The correlations rest on all cells, and the test on a random {found.both.n_tested:,}."
 

@@ -1,15 +1,17 @@
 """What the plots share."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
-
-from .._utils._errors import optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LONGEST_LABEL = 25
-# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000")
+# Okabe and Ito's colours and four of Paul Tol's, which were made for colour-blind readers. The palest comes last.
+PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#332288", "#882255", "#000000", "#117733", "#AA4499", "#F0E442"),
+)
+GREY = "#BBBBBB"
 COLOURS = {
     "truth": "#000000",
     "observed": "#E69F00",
@@ -29,15 +31,32 @@ COLOURS = {
 
 
 def new_axes(size: tuple[float, float], columns: int = 1) -> Any:
-    pyplot = optional("matplotlib.pyplot", "Plotting")
+    from matplotlib import pyplot  # slow to import
+
     return pyplot.subplots(1, columns, figsize=size, layout="constrained")[1]
 
 
-def as_label(text: object, longest: int = _LONGEST_LABEL) -> str:
-    """Users' text as it is: matplotlib would read what lies between dollar signs as mathematics."""
-    text = str(text)
-    half = (longest - 1) // 2
-    return (text if len(text) <= longest else f"{text[:half]}\u2026{text[-half:]}").replace("$", r"\$")
+def colour_of(position: int) -> str:
+    """Of a module, from 0 for module 1; or of a group, among the sorted ones."""
+    return PALETTE[position % len(PALETTE)]
+
+
+def wrapped(text: object, width: int, lines: int = 1) -> str:
+    """Text that is too long loses its end, and where it has several words, whole ones."""
+    parts = textwrap.wrap(str(text), width, break_on_hyphens=False) or [""]
+    if len(parts) > lines:
+        last = parts[lines - 1]
+        parts[lines - 1 :] = [f"{last[: width - 1]}\u2026" if " " not in last else f"{last} \u2026"]
+    return "\n".join(parts)
+
+
+def as_label(text: object, width: int = 30, lines: int = 1) -> str:
+    return as_plain(wrapped(text, width, lines))
+
+
+def as_plain(text: str) -> str:
+    """matplotlib would read what lies between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
 
 
 def open_frame(ax: "Axes") -> None:

@@ -57,6 +57,8 @@ def heatmap(
 
 
 def draw_heatmap(shown: BeforeAndAfter, names: Sequence[object], axes: Any) -> "tuple[Axes, Axes]":
+    from ._fitted import Shrink  # slow to import
+
     left, right = axes
     for panel, matrix, title in ((left, shown.before, "Observed"), (right, shown.after, "C-SHIFT")):
         image = panel.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
@@ -64,6 +66,7 @@ def draw_heatmap(shown: BeforeAndAfter, names: Sequence[object], axes: Any) -> "
     left.set_ylabel("Gene")
     if len(names) <= _NAMED_UP_TO:
         left.set_yticks(range(len(names)), [as_label(name) for name in names], fontsize=6.5)
+        Shrink(left, left.get_yticklabels(), None, 1)
     right.figure.colorbar(image, ax=[left, right], label="Correlation", shrink=0.7)
     return left, right
 

@@ -58,6 +58,8 @@ def genome(data: FitOrAnnData, *, key: str = "cshift", ax: "Sequence[Axes] | Non
 
 
 def draw_genome(view: GenomeView, axes: Any) -> "tuple[Axes, Axes]":
+    from ._fitted import Thin  # slow to import
+
     sizes = np.diff(view.ends, prepend=0)
     extent = (0, view.ends[-1])
     named = np.flatnonzero(sizes >= _NAMED_FROM * view.ends[-1])
@@ -72,5 +74,6 @@ def draw_genome(view: GenomeView, axes: Any) -> "tuple[Axes, Axes]":
         panel.scatter(*ends, c=colours, s=2, linewidths=0, rasterized=True)
         panel.set(title=title, xlabel="Genes along the chromosomes", xlim=extent, ylim=extent, aspect="equal")
         panel.set_xticks(middles, ["\n" * (at % 2) + name for at, name in enumerate(names)], fontsize=7)
-        panel.set_yticks(middles, [name + "      " * (at % 2) for at, name in enumerate(names)], fontsize=7)
+        panel.set_yticks(middles, names, fontsize=7)
+        Thin(panel, panel.get_yticklabels())
     return axes[0], axes[1]

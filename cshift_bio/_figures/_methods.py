@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import InputError, optional
+from .._utils._errors import InputError
 from .._utils._types import Compared, Data
 from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison
@@ -41,7 +41,6 @@ def histogram(
     >>> import cshift_bio as cs
     >>> ax = cs.pl.histogram(cs.datasets.rcm(rng=0), truth="truth")
     """
-    optional("matplotlib", "Plotting")
     comparison = comparison_of(data, key, methods, truth)
     return draw_histogram(comparison, ax or new_axes((8, 3.6)))
 
@@ -91,7 +90,6 @@ def density(
     x = x or ("observed" if truth is None else "truth")
     if x == "truth" and truth is None:
         raise InputError('`x="truth"` needs the true log values. Give them, or their layer, as `truth=`.')
-    optional("matplotlib", "Plotting")
     comparison = comparison_of(data, key, [y] if x == "truth" else [x, y], truth)
     for method, reason in comparison.skipped.items():
         raise InputError(f"{LABELS[method]} cannot be drawn. {reason}")

@@ -9,8 +9,8 @@ import pandas as pd
 from .._fitting._result import Result
 from .._utils._types import SampleLabels
 from ..core.linalg._blocks import Array
-from ._common import PALETTE, as_label, new_axes, open_frame
-from ._views import FitOrAnnData, SampleMap, colour_labels, result_in, sample_map
+from ._common import GREY, PALETTE, as_label, new_axes, open_frame
+from ._views import FitOrAnnData, SampleMap, colour_labels, group_colours, result_in, sample_map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +40,8 @@ def bias(
 
 
 def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
+    from ._fitted import Shrink  # slow to import
+
     values = result.model.bias
     order = np.arange(len(result.samples))
     labels = None if color is None else colour_labels(result, color)
@@ -48,9 +50,10 @@ def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> 
     ax = ax or new_axes((8, 3.6))
     ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
     _scatter(ax, np.argsort(order), values, labels)
-    if len(values) <= _NAMED_UP_TO:
-        ax.set_xticks(range(len(values)), [as_label(name) for name in result.samples[order]], rotation=90, fontsize=8)
-    ax.set(xlabel="Sample", ylabel=f"Bias ({result.scale.unit} units)")
+    if len(values) <= _NAMED_UP_TO and len(set(names := list(map(as_label, result.samples[order])))) == len(values):
+        ax.set_xticks(range(len(values)), names, rotation=90, fontsize=8)
+        Shrink(ax, ax.get_xticklabels(), 1, None)
+    ax.set(xlabel=result.estimator.noun.capitalize(), ylabel=f"Bias ({result.scale.unit} units)")
     return ax
 
 
@@ -71,6 +74,8 @@ def samples(
 
 
 def draw_samples(result: Result, mapped: SampleMap, color: SampleLabels | None, ax: "Axes | None") -> "Axes":
+    from ._fitted import Thin  # slow to import
+
     labels = None if color is None else colour_labels(result, color).iloc[mapped.rows]
     ax = ax or new_axes((7, 4.5))
     names = result.samples[mapped.rows].map(str)
@@ -84,13 +89,14 @@ def draw_samples(result: Result, mapped: SampleMap, color: SampleLabels | None, 
         edgecolors="black",
         linewidths=0.8,
     )
+    named = []
     for turn, at in enumerate(sorted(outlying[:_OUTLIERS_NAMED], key=lambda at: mapped.scores[at, 1])):
-        # toward the middle
-        place = mapped.scores[at]
-        side = "right" if mapped.scores[at, 0] > 0 else "left"
-        ax.annotate(
-            as_label(names[at]), place, (0, 8 if turn % 2 else -14), textcoords="offset points", ha=side, size=8
+        side = "right" if mapped.scores[at, 0] > 0 else "left"  # toward the middle
+        offset = (0, 8 if turn % 2 else -14)
+        named.append(
+            ax.annotate(as_label(names[at]), mapped.scores[at], offset, textcoords="offset points", ha=side, size=8)
         )
+    Thin(ax, named)
     ax.set(xlabel=f"Component 1 ({mapped.shares[0]:.0%})", ylabel=f"Component 2 ({mapped.shares[1]:.0%})")
     return ax
 
@@ -112,17 +118,22 @@ def _scatter(ax: "Axes", x: Array, y: Array, labels: pd.Series | None) -> None:
         points.set_cmap(points.get_cmap().with_extremes(bad="#CCCCCC"))
         ax.figure.colorbar(points, ax=ax, label=title)
     else:
-        codes, groups = pd.factorize(labels, use_na_sentinel=False)
-        looks = cycle(zip(cycle(PALETTE), "os^Dv" * len(PALETTE), strict=False))
+        colours = group_colours(labels)
+        codes, names = pd.factorize(labels.astype(object), use_na_sentinel=False)
+        groups = [
+            (name if name in colours else "missing", colours.get(name, GREY), codes == at)
+            for at, name in enumerate(names)
+        ]
         handles = [
-            ax.scatter(x[codes == code], y[codes == code], color=c, marker=m, **style)
-            for code, (c, m) in zip(range(len(groups)), looks, strict=False)
+            ax.scatter(x[own], y[own], color=colour, marker=marker, **style)
+            for (_, colour, own), marker in zip(groups, cycle("os^Dv"))
         ]
         if len(groups) <= _LEGEND_UP_TO:
-            names = ["missing" if pd.isna(group) else as_label(group) for group in groups]
             ax.legend(
                 handles,
-                [f" {name}" for name in names],  # matplotlib hides a label that starts with an underscore
+                [
+                    f" {as_label(name)}" for name, _, _ in groups
+                ],  # matplotlib hides a label that starts with an underscore
                 title=title,
                 frameon=False,
                 loc="upper left",

@@ -1,5 +1,6 @@
 """The numbers behind the plots, so that those only draw."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,12 +17,14 @@ from .._study._data import is_anndata
 from .._study._gene_ids import as_id
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
+from .._utils._missing import NO_LABEL
 from .._utils._types import Data, GeneChoice, Matrix, SampleLabels
 from ..core._model import sketch_rows
 from ..core.edges._search import partners
 from ..core.linalg._blocks import Array
 from ..core.linalg._tiles import full_matrix
 from ..evaluate._compare import Comparison, truth_for
+from ._common import colour_of
 
 _MAPPED_GENES = 1000
 _DRAWN_UP_TO = 5000
@@ -49,12 +52,25 @@ def comparison_of(data: FitOrAnnData, key: str, methods: Iterable[str], truth: D
 
 
 def colour_labels(result: Result, color: SampleLabels) -> pd.Series:
-    """A label or a number for each sample used, from those of these or of all samples of the data."""
+    """For each sample used, from those of these or of all samples of the data: numbers, or sorted categories."""
     cells = result.study.cells(color, "color", result.model.rows)
     column = read_column(str(cells.name), cells)
-    if column.kind == "number" and column.is_text:
+    if column.kind == "number" and cells.nunique() > 2:
         return pd.Series(column.numbers, cells.index, name=cells.name)
-    return cells.map(as_id, na_action="ignore") if column.kind == "factor" and not column.is_text else cells
+    return as_groups(cells)
+
+
+def as_groups(cells: pd.Series) -> pd.Series:
+    """In one order wherever they are drawn: that of the alphabet, with numbers by their size."""
+    names = cells.astype(object).map(as_id, na_action="ignore")
+    levels = sorted(
+        set(names.dropna()) - NO_LABEL, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name.lower()) + name
+    )
+    return names.where(names.isin(levels)).astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
+
+
+def group_colours(groups: pd.Series) -> dict[str, str]:
+    return {name: colour_of(at) for at, name in enumerate(groups.cat.categories)}
 
 
 class SampleMap(NamedTuple):

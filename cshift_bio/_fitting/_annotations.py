@@ -8,6 +8,7 @@ import numpy as np
 from .._study._design import annotation_in, are_named, candidates
 from .._study._record import Study
 from .._utils._errors import as_literal, counted
+from .._utils._sentences import Detail, Doubt
 from ..core._design import Design, Term, explained_shares
 from ..core._model import Model
 from ..core.linalg._blocks import Array, select
@@ -123,7 +124,7 @@ def describe(diagnostics: Mapping[str, Any], under_test: Collection[str]) -> lis
             column = annotation_in(name)
             if column in under_test:
                 why = "Leave it in: taking it out would remove what is being tested."
-                lines.append(f"The annotation {column!r} explains {share:.0%} of the variance. {why}")
+                lines.append(Detail(f"The annotation {column!r} explains {share:.0%} of the variance. {why}"))
                 continue
             wanted = [*(other for other in used if other != column), name]
             line = f"The annotation {column!r} explains {share:.0%} of the variance, and was not adjusted for"
@@ -134,7 +135,7 @@ def describe(diagnostics: Mapping[str, Any], under_test: Collection[str]) -> lis
                 unless = "Otherwise, unless"
             spelled = as_literal(wanted if len(wanted) > 1 else name)
             how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
-            lines.append(f"{line}{unless} it is what you study, {how}.")
+            lines.append(Doubt(f"{line}{unless} it is what you study, {how}."))
     return lines
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._study._places import Places
 from .._utils._errors import InputError, ModelWarning, counted, warn
+from .._utils._sentences import Doubt
 from ..core._model import Model
 from ..core.bulk._copy_number import FEWEST_LOCI, Chromosome
 from ..core.bulk._whiten import FEWEST_FREE
@@ -83,14 +84,17 @@ def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]
             line += f"; {n_kept:,} with no position or too few neighbours stay as they were"
         yield f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in found else "")
         if diagnostics["copy_number_share"] < _LITTLE:
-            yield "That is less than tumours' RNA has. If these are tumours, check the positions; if not, leave it out."
-        yield (
+            yield Doubt(
+                "Copy number held less than tumours' RNA has. If these are tumours, check the "
+                "positions; if not, leave it out."
+            )
+        yield Doubt(
             "Doubt edges that are marked as neighbours: a narrow amplicon stays, and the correction can make negative "
             "ones."
         )
     elif follows_chromosomes(diagnostics):
         how = "add up each donor's cells, and fit the sums with" if of_cells else "take it out with"
-        yield (
+        yield Doubt(
             f"{within_chromosomes(diagnostics).capitalize()}. In tumours and cell lines that is copy number. Unless it "
             f"is what you study, {how} `copy_number=True`."
         )

@@ -16,6 +16,7 @@ from .._study._places import Places, known_places
 from .._study._record import Study, changed_values
 from .._utils._errors import InputError, ModelWarning, some, warn
 from .._utils._memory import require_edges
+from .._utils._sentences import Doubt
 from .._utils._types import GeneChoice
 from ..core._design import Term
 from ..core._model import Model
@@ -108,12 +109,20 @@ class Result:
         if self.estimator.is_combined:
             return [
                 *self.estimator.notes(self.diagnostics),
-                *(self.diagnostics["problems"].values() if problems else ()),
+                *map(Doubt, self.diagnostics["problems"].values() if problems else ()),
             ]
         of_genome = _genome.describe(self.diagnostics, of_cells=not self.estimator.has_log_values)
         notes = [*self.estimator.notes(self.diagnostics), *of_genome]
         under_test = {*under_test, self.params.get("condition", "")}
-        return describe(self.diagnostics, self.scale.unit, notes, problems=problems, under_test=under_test)
+        return describe(
+            self.diagnostics, self.scale.unit, notes, noun=self.estimator.noun, problems=problems, under_test=under_test
+        )
+
+    @property
+    def is_whitened(self) -> bool:
+        """Itself, or some part that it was combined from."""
+        of_parts = any(", whitened" in note for note in self.diagnostics.get("notes", ()))
+        return of_parts or bool(self.diagnostics.get("whitening", {}).get("components"))
 
     def brief(self) -> list[str]:
         """What a result that is combined from this one repeats of its summary."""

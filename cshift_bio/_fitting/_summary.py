@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import counted, some
+from .._utils._sentences import Detail, Doubt
 from ..core import _measures as measure
 from ..core._model import Model
 from . import _annotations
@@ -34,7 +35,13 @@ def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) 
 
 
 def describe(
-    d: Diagnostics, unit: str, notes: list[str], *, problems: bool = True, under_test: Collection[str] = ()
+    d: Diagnostics,
+    unit: str,
+    notes: list[str],
+    *,
+    noun: str = "sample",
+    problems: bool = True,
+    under_test: Collection[str] = (),
 ) -> list[str]:
     """The verdict: how large the bias was, what changed, and whether the model fits.
 
@@ -52,19 +59,24 @@ def describe(
     if not (d["problems"] or "bias_follows" in d):
         lines.append("The checks found nothing against the model.")
     elif problems:
-        lines += d["problems"].values()
+        lines += map(Doubt, d["problems"].values())
     if follows := d.get("bias_follows"):
         which = ", ".join(
             f"{name!r} ({share:.0%} of its variance)"
             for name, share in zip(follows["names"], follows["shares"], strict=True)
         )
         lines.append(
-            f"The bias differs between the groups of {which}. If that is a real difference in overall expression, it "
-            "was removed with the bias; spike-ins in `reference=` would keep it."
+            Doubt(
+                f"The bias differs between the groups of {which}. If that is a real difference "
+                "in overall expression, it "
+                "was removed with the bias; spike-ins in `reference=` would keep it."
+            )
         )
     lines += [*_annotations.describe(d, under_test), *notes]
     if "condition_p_value" in d and "condition" not in d["problems"]:
-        lines.append(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
+        lines.append(
+            Detail(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
+        )
     if d["outliers"]:
-        lines.append(f"Outlying, and worth a look: {counted(len(d['outliers']), 'sample')} ({some(d['outliers'])}).")
+        lines.append(Doubt(f"Look at {counted(len(d['outliers']), f'outlying {noun}')} ({some(d['outliers'])})."))
     return lines

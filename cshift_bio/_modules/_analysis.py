@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -15,12 +16,12 @@ from .._page._page import Page
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils._arguments import drawn_seed, whole_number
-from .._utils._errors import InputError, SetupError, counted, inform, optional, some, warn
+from .._utils._errors import InputError, SetupError, counted, inform, optional, some, warn, without_warnings
 from .._utils._levels import FDR
 from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
 from ..core._design import Design
 from ..core.linalg._blocks import Array, spans
-from . import _by_part, _eigengenes, _scoring, _section, _signals, _wording
+from . import _by_part, _eigengenes, _scoring, _section, _sheet, _signals, _wording
 from ._detection import NEIGHBOURS, RESOLUTION, find_modules
 from ._names import best_of_each, best_traits, module_names, set_names, trait_names
 from ._options import ModuleOptions
@@ -28,6 +29,7 @@ from ._pathways import enrichment_table
 from ._space import Space, space_of
 from ._stability import stability
 from ._stretches import stretches
+from .figures import _closeups, _overviews
 from .traits._setting import Setting
 from .traits._survival import survival_table
 from .traits._table import trait_table
@@ -66,6 +68,8 @@ class ModuleAnalysis(FitAnalysis):
     new_scores: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     """These two are of other data."""
     edges: pd.DataFrame | None = stored("table", outdated_by=("genes",))
+    sheet: pd.DataFrame | None = stored("table", outdated_by=())
+    """The traits, if they were given as a table."""
     designs: dict[str, dict[str, Any]] | None = stored("value")
     """By table: how it was tested, and the `notes` on its limits."""
 
@@ -136,6 +140,9 @@ class ModuleAnalysis(FitAnalysis):
             self._keep("traits", partial(self.test_traits, asked.traits, besides=outcome, **design))
         elif "traits" not in self.dropped and self.traits is None and self.study.annotations:
             self._keep("traits", partial(self.test_traits, besides=outcome), was_asked=False)
+        if asked.traits is not None:
+            with suppress(InputError), without_warnings():  # the test has said what is wrong with it
+                self.sheet = _sheet.kept(self.study, asked.traits, self.rows)
         if asked.survival is not None:
             time, event = asked.survival
             self._keep("survival", partial(self.test_survival, time, event, table=table, **design))
@@ -198,6 +205,29 @@ class ModuleAnalysis(FitAnalysis):
         """The covariates whose effects `_expression` has."""
         terms = [] if self.result.estimator.has_log_values else list(self.result.design().values())
         return Design(terms, len(self.rows))
+
+    @property
+    def annotated(self) -> Study:
+        """With the traits of a table that was given."""
+        return _sheet.with_kept(self.study, self.sheet, self.rows)
+
+    def values_to_draw(self, rows: Array, genes: Array) -> Array:
+        """(rows, genes), corrected and on a log scale."""
+        values = self._expression[:, genes][rows]
+        return values if isinstance(values, np.ndarray) else np.log1p(values.toarray())
+
+    def gene_significance(self, genes: Array, trait: Array) -> Array:
+        """(genes,): their correlations with a (samples,) trait, as `test_genes` has them."""
+        values = self._expression
+        values = (
+            self.result.model.with_copy_number(values)[:, genes]
+            if isinstance(values, np.ndarray)
+            else values[:, genes].toarray()
+        )
+        own = pd.Series(trait)
+        for rows in self.result.estimator.cohorts(self.result.model).values():
+            own[rows] -= own[rows].mean()
+        return pd.DataFrame(values).corrwith(own).to_numpy()
 
     @property
     def count(self) -> int:
@@ -437,7 +467,7 @@ class ModuleAnalysis(FitAnalysis):
 
     def summary(self) -> list[str]:
         notes = [note for name in _NOUNS for note in self.design_of(name).get("notes", ())]
-        return [*_wording.findings(self), *dict.fromkeys(notes)]
+        return [*_wording.findings(self), *map(_wording.as_doubt, dict.fromkeys(notes))]
 
     def methods(self) -> str:
         return _wording.methods(self)
@@ -455,16 +485,34 @@ class ModuleAnalysis(FitAnalysis):
             "modules": self.overview().reset_index(),
             "module_genes": self.gene_table(),
             "eigengenes": eigengenes.add_prefix("module_").reset_index(),
-        } | {f"module_{name.removeprefix('new_')}": table for name, table in self.values("table").items()}
+        } | {
+            f"module_{name.removeprefix('new_')}": table
+            for name, table in self.values("table").items()
+            if name != "sheet"
+        }
 
     def gene_columns(self) -> dict[str, Array]:
         return {"module": self.labels, "membership": self.own_membership, "connectivity": self.connectivity}
 
-    def suggested_colors(self) -> Iterator[str]:
-        yield from () if self.traits is None else self.traits["trait"].unique()
+    def suggested_colors(self) -> Iterator[SampleLabels]:
+        study = self.annotated
+        tested = () if self.traits is None else self.traits["trait"].unique()
+        return (study.cells(name, "color", self.rows) for name in tested if name in study.annotations)
 
     def under_test(self) -> set[str]:
         return {name for table in _NOUNS for name in self.design_of(table).get("under_test", ())}
+
+    def scene_for_r(self, which: str, **options: Any) -> dict[str, object]:
+        return getattr(_overviews if hasattr(_overviews, which) else _closeups, which)(self, **options).for_r()
+
+    def hub_table(self, top: int) -> pd.DataFrame:
+        genes = np.concatenate([np.empty(0, np.intp), *self.hubs(whole_number("top", top))])
+        table = {
+            "module": self.labels[genes],
+            "gene": self.genes.to_flat_index()[genes],
+            "membership": self.own_membership[genes],
+        }
+        return self.named(pd.DataFrame(table))
 
     def for_r(self) -> dict[str, object]:
         return {"table": self.overview().reset_index()}

@@ -5,7 +5,6 @@ import pandas as pd
 
 from .._analysis import Face
 from .._study._data import as_study
-from .._utils._arguments import whole_number
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, ScaleName, Sign, Traits
 from . import _signals
 from ._analysis import ModuleAnalysis
@@ -57,6 +56,10 @@ class Modules(Face[ModuleAnalysis]):
     def connectivity(self) -> pd.Series:
         """The sum of each gene's correlations with the other genes of its module; NaN if it has none."""
         return pd.Series(self._analysis.connectivity, self._analysis.genes, name="connectivity", copy=True)
+
+    def summary(self) -> str:
+        """The findings, and what to doubt about them, in sentences."""
+        return "\n".join(self._analysis.summary())
 
     def tree(self) -> np.ndarray:
         """The eigengenes, clustered by average linkage on 1 - r, as SciPy's linkage matrix. Module 1 is its leaf 0."""
@@ -118,11 +121,7 @@ class Modules(Face[ModuleAnalysis]):
 
     def hubs(self, *, top: int = 10) -> pd.DataFrame:
         """The `top` genes of each module by membership: `module`, `gene`, `membership` and `module_name`."""
-        found = self._analysis
-        genes = np.concatenate([np.empty(0, np.intp), *found.hubs(whole_number("top", top))])
-        names = found.genes.to_flat_index()[genes]
-        table = {"module": found.labels[genes], "gene": names, "membership": found.own_membership[genes]}
-        return found.named(pd.DataFrame(table))
+        return self._analysis.hub_table(top)
 
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
         """How well each module comes back from a random 80% of the samples, from 0 to 1.

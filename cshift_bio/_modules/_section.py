@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-import base64
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
-import numpy as np
+import pandas as pd
 
+from .._figures._drawing import draw
 from .._figures._samples import draw_samples
+from .._figures._scene import Scene
 from .._figures._views import sample_map
 from .._page._page import Page
-from .._utils._errors import InputError
+from .._utils._errors import InputError, without_warnings
 from .._utils._levels import FDR
 from .._utils._types import SampleLabels
-from . import _drawing, _views
-from ._names import distinct_sets, set_names
+from ._explorer import add_explorer
+from ._names import best_of_each, best_traits, distinct_sets, evidence, set_names
 from ._wording import next_steps
+from .figures import _closeups, _overviews
 
 if TYPE_CHECKING:
     from ._analysis import ModuleAnalysis
 
 _MOST_ROWS = 200
+_MOST_LEAVES = 40
 _SETS_A_MODULE = 3
 _OF_A_TRAIT = ["trait", "level", "correlation", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
 _TESTS = {
@@ -51,7 +56,7 @@ _TESTS = {
     "preservation": (
         "Preservation",
         ["module", "module_name", "cohort", "size", "n_found", "correlation", "z_density", "z_hubs", "z_summary"],
-        "A z summary above 10 means well preserved, and below 2 not at all.",
+        "A z summary above 15 means well preserved, and below 2 not at all.",
     ),
     "enrichment": (
         "Pathways",
@@ -62,84 +67,112 @@ _TESTS = {
 
 
 def add_modules(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -> None:
+    overview = found.overview()
     page.heading("Modules")
-    page.verdict([*found.notes, *found.summary(), *next_steps(found)], doubt=bool(found.notes))
-    page.heading("Find a gene")
-    page.search(_search_data(found))
-    page.heading("Samples")
-    try:
-        mapped = sample_map(found.result)
-    except InputError as error:
-        page.text(f"There is no map of the samples. {error}")
-    else:
-        which = "samples" if len(mapped.rows) == len(found.result.samples) else f"{len(mapped.rows):,} random samples"
-        page.figure(
-            lambda figure: draw_samples(found.result, mapped, color, figure.subplots()),
-            f"The {which}, by the corrected values of the most variable genes. Outliers have a ring.",
-            size=(9, 4.5),
-        )
+    for step in next_steps(found):
+        page.text(page.spell(step))
     if found.labels.any():
-        _add_meaning(page, found)
+        caption = f"Each module, with the best trait and gene set that pass an FDR of {FDR}. Click one to open it."
+        page.table(_to_show(found, overview), caption, name="modules")
+    page.heading("Find a gene")
+    add_explorer(page, found, overview)
+    if found.labels.any():
+        page.heading("Networks")
+        _add_scene(
+            page,
+            lambda: _overviews.network(found),
+            "The hubs of the leading modules, from the top down, each linked to its three "
+            "strongest positive partners among them.",
+        )
+        _add_scene(
+            page,
+            lambda: _overviews.tree(found, _MOST_LEAVES),
+            f"The tree of {'all' if found.count <= _MOST_LEAVES else 'the leading'} eigengenes. Modules "
+            "that join left of the line are twins.",
+        )
+        _add_tests(page, found)
+    _add_map(page, found, color)
 
 
-def _add_meaning(page: Page, found: ModuleAnalysis) -> None:
-    page.heading("What the modules are")
-    page.figure(
-        lambda figure: _drawing.draw_network(found, _drawing.N_DRAWN, _drawing.N_HUBS, figure.subplots()),
-        "The hubs of the leading modules, each linked to its three strongest positive partners among them.",
-        size=(9, 7),
-    )
-    if found.traits is not None and len(found.traits):
-        page.figure(
-            lambda figure: _drawing.draw_traits(found, None, _drawing.N_TRAIT_MODULES, figure.subplots()),
-            f"The modules that follow the traits best. A dot marks an FDR of {FDR}.",
-            size=(9, 3 + 0.3 * len(_views.trait_grid(found, None, _drawing.N_TRAIT_MODULES)[0])),
+def _to_show(found: ModuleAnalysis, overview: pd.DataFrame) -> pd.DataFrame:
+    table = overview.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
+    for after, name, tests, best in (
+        ("trait_correlation", "trait_q_value", found.traits, best_traits),
+        ("hazard_ratio", "survival_q_value", found.survival, best_of_each),
+    ):
+        if after in table and tests is not None:
+            table.insert(table.columns.get_loc(after) + 1, name, evidence(best(tests)))
+    for name in table.filter(regex="q_value$"):
+        table[name] = table[name].map(lambda q_value: float(f"{q_value:.2g}")).astype(float)
+    table.insert(0, "name", table.pop("name"))
+    for name in table.filter(["stretch", "hubs"]):
+        table[name] = table.pop(name)
+    table = table.rename(columns={"trait_correlation": "r"}).reset_index()
+    return table.rename(columns=lambda name: name.replace("_value", "").replace("_", " "))
+
+
+def _add_scene(page: Page, make: Callable[[], Scene], caption: str) -> None:
+    with suppress(InputError), without_warnings():  # there is nothing to draw
+        scene = make()
+        page.figure(lambda figure: draw(scene, figure.subplots()), caption, scene.size)
+
+
+def _add_figures(page: Page, found: ModuleAnalysis, name: str) -> None:
+    """Those of one table of tests."""
+    if name == "traits":
+        _add_scene(
+            page,
+            lambda: _overviews.traits(found),
+            f"The modules that follow the traits best. A star marks an FDR of {FDR}.",
         )
-    if found.enrichment is not None and len(found.enrichment):
-        page.figure(
-            lambda figure: _drawing.draw_pathways(found.enrichment, _drawing.N_PATHWAYS, figure.subplots()),
-            f"The best gene set of the modules with the clearest ones. The line marks an FDR of {FDR}.",
-            size=(9, 1.2 + 0.25 * min(found.enrichment["module"].nunique(), _drawing.N_PATHWAYS)),
+        best = getattr(found, name)["module"].iloc[0]
+        _add_scene(page, lambda: _closeups.eigengene(found, best), "The clearest test.")
+        _add_scene(page, lambda: _closeups.module_genes(found, best), "That module's hubs, corrected and standardised.")
+    elif name == "survival":
+        _add_scene(
+            page,
+            lambda: _closeups.survival(found),
+            "The clearest test, split at the median. Among many modules, some look so by chance: go by the q-value.",
         )
-    table = (
-        found.overview()
-        .head(_MOST_ROWS)
-        .round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
-        .reset_index()
-    )
-    table = table.drop(columns="gene_set_q_value", errors="ignore")
-    which = "Each module" if len(table) == found.count else f"The {len(table)} largest modules"
-    caption = f"{which}, with the best trait and gene set that pass an FDR of {FDR}."
-    page.table(table.rename(columns={"trait_correlation": "r", "gene_set": "gene set"}), caption)
-    _add_tests(page, found)
+    elif name == "gene_traits":
+        best = getattr(found, name).query("module > 0")
+        _add_scene(
+            page,
+            lambda: _closeups.membership(found, best["module"].iloc[0], best["trait"].iloc[0]),
+            "The module of the gene that follows it best.",
+        )
+    elif name == "preservation":
+        _add_scene(page, lambda: _overviews.preservation(found), "How well the leading modules hold.")
+    else:
+        _add_scene(page, lambda: _overviews.pathways(found), "The best gene set of the modules with the clearest ones.")
 
 
 def _add_tests(page: Page, found: ModuleAnalysis) -> None:
-    """The first rows of each table of tests."""
+    """The figures and the first rows of each table of tests."""
     for name, (heading, columns, caption) in _TESTS.items():
         table = getattr(found, name)
-        if name == "enrichment" and table is not None:
+        if table is None or not len(table):
+            continue
+        page.heading(heading)
+        _add_figures(page, found, name)
+        if name == "enrichment":
             table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE).sort_values("module", kind="stable")
             table = table.assign(gene_set=set_names(table))
-        if table is not None and len(table):
-            shown = table.filter(columns).head(_MOST_ROWS if name in ("enrichment", "preservation") else page.ROWS)
-            page.heading(heading)
+        if len(shown := table.filter(columns).head(_MOST_ROWS)):
             page.table(shown.rename(columns=lambda column: column.replace("_", " ")), caption)
 
 
-def _search_data(found: ModuleAnalysis) -> dict[str, Any]:
-    partners, correlations = _views.nearest(found.result)
-    about = []
-    for module, row in found.overview().iterrows():
-        meanings = {"Trait": row.get("trait"), "Gene set": row.get("gene_set")}
-        said = "".join(f" {kind}: {name}." for kind, name in meanings.items() if isinstance(name, str))
-        about.append(f"In module {module}, of {row['size']:,} genes. Hubs: {row['hubs']}.{said}")
-    return {
-        "genes": list(map(str, found.result.genes)),
-        "symbols": [""] * len(found.labels) if found.symbols is None else list(found.symbols),
-        "modules": found.labels.tolist(),
-        "about": about,
-        "width": partners.shape[1],
-        "partners": base64.b64encode(partners.astype("<i4").tobytes()).decode(),
-        "correlations": base64.b64encode(np.rint(100 * correlations).astype(np.int8).tobytes()).decode(),
-    }
+def _add_map(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -> None:
+    noun = found.result.estimator.noun
+    page.heading(f"{noun.capitalize()}s")
+    try:
+        mapped = sample_map(found.result)
+    except InputError as error:
+        page.text(f"There is no map of the {noun}s. {error}")
+        return
+    which = f"The {noun}s" if len(mapped.rows) == len(found.result.samples) else f"{len(mapped.rows):,} random {noun}s"
+    page.figure(
+        lambda figure: draw_samples(found.result, mapped, color, figure.subplots()),
+        f"{which}, by the corrected values of the most variable genes. Outliers have a ring.",
+        size=(7.1, 4),
+    )

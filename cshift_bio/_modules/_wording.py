@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from .._utils._errors import counted, some
 from .._utils._levels import FDR
+from .._utils._sentences import Detail, Doubt
 from ..core.linalg._blocks import Array
 from ._detection import NEIGHBOURS, for_few_samples
 from ._names import best_of_each
@@ -34,9 +36,12 @@ _MODELS = {
     "random intercept for each donor (REML, with Satterthwaite's degrees of freedom)",
 }
 _BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
-_PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
+PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
+_HARMLESS = re.compile(
+    r"Not tested as traits: .*|.* is a covariate, so it has no p-values\.|In .* was read as the event[^.]*\."
+)
 _SPANS = 0.1  # of a module's genes, in each of two assays
-_STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
+STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
 def describe(found: ModuleAnalysis) -> str:
@@ -53,39 +58,95 @@ def describe(found: ModuleAnalysis) -> str:
 
 def findings(found: ModuleAnalysis) -> Iterator[str]:
     yield describe(found)
-    if not found.count:
-        return
-    table = found.overview()
-    if found.stability is not None and not np.isnan(found.stability).all():
-        steady = int((found.stability >= _STABLE).sum())
-        yield f"When samples are resampled, {steady:,} of them come back with an overlap of {_STABLE} or more."
-    if "twins" in table:
-        yield (
-            f"{table['twins'].count():,} have a twin, whose eigengene correlates by {TWINS} or more, and all together "
+    if found.count:
+        table = found.overview()
+        yield from _of_stability(found)
+        yield from _of_meaning(found, table)
+        yield from _of_other_data(found, table)
+        yield from map(Doubt, _doubts(found, table))
+    if found.count and "twins" in table:
+        yield Detail(
+            f"{table['twins'].count():,} modules have a twin, whose eigengene correlates by {TWINS} "
+            "or more. All together "
             f"are {counted(found.signals.max(), 'distinct signal')}, with mirror images as one. `merge={TWINS}` joins "
             "twins."
         )
-    if "rests_on" in table:
-        own = table.dropna(subset="rests_on")
+
+
+def _have(count: int, verb: str, plural: str) -> str:
+    """'1 module has', '2 modules have'."""
+    return f"{counted(count, 'module')} {verb if count == 1 else plural}" if count else f"No module {verb}"
+
+
+def _of_stability(found: ModuleAnalysis) -> Iterator[str]:
+    if found.stability is None or np.isnan(found.stability).all():
+        return
+    steady = int((found.stability >= STABLE).sum())
+    said = (
+        f"When the {found.result.estimator.noun}s are resampled, {steady:,} of the {counted(found.count, 'module')} "
+        f"come back with an overlap of {STABLE} or more."
+    )
+    yield said if 2 * steady >= found.count else Doubt(f"{said} Of the others, trust the hubs more than the borders.")
+
+
+def _of_meaning(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
+    if "trait" in table and len(own := table.dropna(subset="trait")):
+        best = own.loc[own["trait_correlation"].abs().idxmax()]
         yield (
-            f"Resting on one or two {found.result.estimator.noun}s: {counted(len(own), 'module')}, such as "
-            f"{_called(own.iloc[0])} on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up."
+            f"{_have(len(own), 'follows', 'follow')} a trait at an FDR of "
+            f"{FDR}{_scope(found)}{_signals_among(found, own.index)}. "
+            f"Module {best.name} ({best['hubs']}) correlates {best['trait_correlation']:.2f} with {best['trait']}."
         )
-    if "only_in" in table and len(own := table.dropna(subset="only_in")):
+    elif found.traits is not None and found.traits["p_value"].notna().any():
+        yield f"No module follows a trait at an FDR of {FDR}{_scope(found)}."
+    if found.survival is not None and len(found.survival):
+        best = found.survival.iloc[0]
+        passing = best_of_each(found.survival).index
         yield (
-            f"In only some cohorts: {counted(len(own), 'module')}, such as {_called(own.iloc[0])} in "
-            f"{own['only_in'].iloc[0]}."
+            f"{_have(len(passing), 'follows', 'follow')} survival at an FDR of {FDR}{_signals_among(found, passing)}. "
+            f"The {'clearest' if len(passing) else 'nearest'} is module {best['module']:.0f}, with a hazard ratio of "
+            f"{best['hazard_ratio']:.2f} for one standard deviation ({best['hazard_ratio_low']:.2f} to "
+            f"{best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
         )
+    if found.gene_traits is not None and len(genes := found.gene_traits):
+        n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
+        verb = "follows" if n_found == 1 else "follow"
+        yield f"{counted(n_found, 'gene')} {verb} {genes['trait'].iloc[0]} at an FDR of {FDR}{_scope(found)}."
+    if "gene_set" in table and len(own := table.dropna(subset="gene_set")):
+        best = own.loc[own["gene_set_q_value"].idxmin()]
+        yield (
+            f"{_have(len(own), 'matches', 'match')} a gene set at an FDR of {FDR}. The clearest is {best['gene_set']}, "
+            f"in module {best.name} ({best['hubs']})."
+        )
+    elif found.enrichment is not None:
+        yield f"No module matches a gene set at an FDR of {FDR}."
+
+
+def _of_other_data(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
     if len(sizes := table.filter(regex="^size_").T):
-        yield f"Spanning assays: {counted(((sizes >= _SPANS * sizes.sum()).sum() > 1).sum(), 'module')}."
+        yield f"{_have(((sizes >= _SPANS * sizes.sum()).sum() > 1).sum(), 'spans', 'span')} several assays."
     if (
         found.new_scores is not None
         and found.preservation is not None
         and (z := found.preservation["z_summary"].dropna()).size
     ):
         yield (
-            f"In the other data, {(z >= _PRESERVED[1]).sum():,} of {counted(len(z), 'module')} are well preserved (Z "
-            f"of {_PRESERVED[1]} or more), and {(z < _PRESERVED[0]).sum():,} not at all (under {_PRESERVED[0]})."
+            f"In the other data, {(z >= PRESERVED[1]).sum():,} of {counted(len(z), 'module')} are well preserved (Z "
+            f"of {PRESERVED[1]} or more), and {(z < PRESERVED[0]).sum():,} not at all (under {PRESERVED[0]})."
+        )
+
+
+def _doubts(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
+    if "rests_on" in table:
+        own = table.dropna(subset="rests_on")
+        yield (
+            f"{_have(len(own), 'rests', 'rest')} on one or two {found.result.estimator.noun}s, as "
+            f"{_called(own.iloc[0])} does on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up."
+        )
+    if "only_in" in table and len(own := table.dropna(subset="only_in")):
+        yield (
+            f"{_have(len(own), 'is', 'are')} in only some cohorts, as {_called(own.iloc[0])} is in "
+            f"{own['only_in'].iloc[0]}."
         )
     if "stretch" in table:
         own = table["stretch"].dropna()
@@ -93,32 +154,8 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
             "" if found.result.params.get("copy_number") else " In tumours that is copy number: see `copy_number=`."
         )
         yield (
-            f"Mostly one stretch of a chromosome: {counted(len(own), 'module')}, such as module {own.index[0]} "
+            f"{_have(len(own), 'is', 'are')} mostly one stretch of a chromosome, as module {own.index[0]} is "
             f"({own.iloc[0]}).{remedy}"
-        )
-    if "trait" in table and len(own := table.dropna(subset="trait")):
-        best = own.loc[own["trait_correlation"].abs().idxmax()]
-        yield (
-            f"{_signals_among(found, own.index)} with a trait at an FDR of {FDR}{_scope(found)}. Module {best.name} "
-            f"({best['name']}) correlates {best['trait_correlation']:.2f} with {best['trait']}."
-        )
-    elif found.traits is not None and found.traits["p_value"].notna().any():
-        yield f"No module follows a trait at an FDR of {FDR}{_scope(found)}."
-    if found.survival is not None and len(found.survival):
-        best = found.survival.iloc[0]
-        yield (
-            f"{_signals_among(found, best_of_each(found.survival).index)} with survival at an FDR of {FDR}. The "
-            f"clearest is module {best['module']:.0f}: a hazard ratio of {best['hazard_ratio']:.2f} for one standard "
-            f"deviation ({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
-        )
-    if found.gene_traits is not None and len(genes := found.gene_traits):
-        n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
-        yield f"{counted(n_found, 'gene')} with {genes['trait'].iloc[0]} at an FDR of {FDR}{_scope(found)}."
-    if "gene_set" in table and len(own := table.dropna(subset="gene_set")):
-        best = own.loc[own["gene_set_q_value"].idxmin()]
-        yield (
-            f"{counted(len(own), 'module')} with a gene set at an FDR of {FDR}. The clearest is module "
-            f"{best.name} ({best['hubs']}): {best['gene_set']}."
         )
 
 
@@ -128,13 +165,21 @@ def _scope(found: ModuleAnalysis) -> str:
     return "" if found.result.estimator.has_log_values else ", in these cells only"
 
 
+def as_doubt(note: str) -> str:
+    """Of the notes on a test, those that only tell how the sheet was read are details."""
+    return Detail(note) if _HARMLESS.fullmatch(note) else Doubt(note)
+
+
 def next_steps(found: ModuleAnalysis) -> Iterator[str]:
     if found.count and found.traits is None:
-        yield "To see what the modules follow, give a sheet with the samples' traits."
+        yield "To see what the modules follow, give a sheet of traits."
     if found.count and found.enrichment is None:
         yield 'To name the modules, give pathways with `gene_sets=`; for human genes, `gene_sets="go"` is built in.'
     if found.result.diagnostics["outliers"]:
-        yield "Look at the outlying samples on the map, and see whether the modules hold without them."
+        yield (
+            f"Look at the outlying {found.result.estimator.noun}s on the map, and see whether the "
+            "modules hold without them."
+        )
 
 
 def methods(found: ModuleAnalysis) -> str:
@@ -207,10 +252,8 @@ def of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> Iterator
 
 
 def _signals_among(found: ModuleAnalysis, modules: pd.Index) -> str:
-    """'5 modules (3 distinct signals)'."""
     n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
-    distinct = f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
-    return counted(len(modules), "module") + distinct
+    return f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
 
 
 def _called(module: pd.Series) -> str:

@@ -2,21 +2,30 @@
 
 import base64
 import hashlib
-import importlib.util
 import io
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from .._utils._sentences import Sorted
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NO_FIGURES = "The figures need matplotlib. Install it and run again: python -m pip install matplotlib"
-
-_DPI = 130
+_DPI = 150  # of the parts of a figure that have too many marks to stay shapes
+_PIXELS_AN_INCH = 118  # on the page, where 7 points would be too small to read
+# Text stays text, for editing, and a figure is the same each time.
+_SVG = {
+    "svg.fonttype": "none",
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
+    "svg.hashsalt": "cshift",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+}
 
 
 class Page:
@@ -26,8 +35,8 @@ class Page:
     def __init__(self, title: str, spell: Callable[[str], str] = str) -> None:
         self.title = title
         self.spell = spell
-        self.lacks_figures = False
         self.blocks: list[dict[str, Any]] = []
+        self.scripts = [Path(__file__).with_name("_page.js")]
 
     def heading(self, text: str) -> None:
         self.blocks.append({"kind": "heading", "text": text})
@@ -36,48 +45,63 @@ class Page:
         self.blocks.append({"kind": "text", "text": text})
 
     def verdict(self, lines: list[str], *, doubt: bool = False) -> None:
-        self.blocks.append({"kind": "verdict", "lines": list(map(self.spell, lines)), "doubt": doubt})
+        if lines:
+            self.blocks.append(
+                {"kind": "verdict", "lines": list(dict.fromkeys(map(self.spell, lines))), "doubt": doubt}
+            )
 
-    def table(self, frame: pd.DataFrame, caption: str) -> None:
+    def open_with(self, summary: Iterable[str], warnings: Iterable[str] = ()) -> None:
+        """The findings, and what to doubt about them. The details stay folded."""
+        findings, doubts, details = (list(map(self.spell, lines)) for lines in Sorted.of(summary))
+        warned = list(warnings)
+        self.heading("Findings")
+        self.verdict([line for line in findings if line not in warned])
+        if doubts or warned:
+            self.heading("What to doubt")
+            self.verdict([*doubts, *warned], doubt=True)
+        if details := [line for line in details if line not in warned]:
+            self.blocks.append({"kind": "details", "lines": details})
+
+    def table(self, frame: pd.DataFrame, caption: str, *, name: str = "") -> None:
+        """It can be sorted, copied and saved, and if it is long, filtered. A script finds it by its `name`."""
         rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
         numeric = [kind.kind in "iuf" for kind in frame.dtypes]
-        self.blocks.append(
-            {"kind": "table", "names": list(frame), "rows": rows, "numeric": numeric, "caption": caption}
-        )
+        block = {"names": list(frame), "rows": rows, "numeric": numeric, "caption": caption, "name": name}
+        self.blocks.append({"kind": "table", **block})
 
-    def search(self, data: dict[str, Any]) -> None:
-        self.blocks.append({"kind": "search", "data": data})
+    def place_for(self, script: Path, name: str, data: dict[str, Any]) -> None:
+        """An element of this `name`, which a script of ours fills from the data."""
+        self.blocks.append({"kind": "place", "name": name, "data": data})
+        self.scripts.append(script)
 
-    def figure(self, draw: Callable[["Figure"], object], caption: str, size: tuple[float, float] = (9, 3.8)) -> None:
+    def figure(self, draw: Callable[["Figure"], object], caption: str, size: tuple[float, float] = (7.1, 3.2)) -> None:
         """Add what `draw` puts on a new matplotlib figure. No window opens, and pyplot is not loaded."""
-        if importlib.util.find_spec("matplotlib") is None:
-            if not self.lacks_figures:
-                self.text(_NO_FIGURES)
-            self.lacks_figures = True
-            return
-        from matplotlib import rc_context
+        from matplotlib import rc_context  # slow to import
+        from matplotlib.backends.backend_svg import FigureCanvasSVG
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=size, dpi=_DPI, layout="constrained")
-        png = io.BytesIO()
-        with (
-            warnings.catch_warnings(),
-            rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}),
-        ):
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such names in full
+        svg = io.BytesIO()
+        with warnings.catch_warnings(), rc_context(_SVG | {"font.size": 8}):  # type: ignore[arg-type]
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more
+            figure = FigureCanvasSVG(Figure(figsize=size, dpi=72, layout="constrained")).figure
             draw(figure)
             if engine := figure.get_layout_engine():  # saving would lay it out twice, and draw it twice
                 engine.execute(figure)
             figure.set_layout_engine(None)
-            figure.savefig(png, format="png", dpi=_DPI)
-        self.blocks.append({"kind": "figure", "png": base64.b64encode(png.getvalue()).decode(), "caption": caption})
+            figure.savefig(
+                svg, format="svg", dpi=_DPI, metadata={"Date": None, "Creator": None, "Type": None, "Format": None}
+            )
+        legal = svg.getvalue().translate(None, bytes(set(range(32)) - {9, 10, 13}))  # XML holds no control characters
+        legal = re.sub(rb'(?<= d=")[^"]*', lambda path: re.sub(rb"(?<=\.\d\d)\d+|\n", b"", path[0]), legal)  # smaller
+        block = {"svg": base64.b64encode(legal).decode(), "caption": caption, "width": round(size[0] * _PIXELS_AN_INCH)}
+        self.blocks.append({"kind": "figure", **block})
 
     def write(self, path: Path) -> None:
         import jinja2  # slow to import
 
         source = Path(__file__).with_name("_page.html").read_text(encoding="utf-8")
         template = jinja2.Environment(autoescape=True, trim_blocks=True, keep_trailing_newline=True).from_string(source)
-        script = Path(__file__).with_name("_search.js").read_text(encoding="utf-8")
+        script = "".join(file.read_text(encoding="utf-8") for file in dict.fromkeys(self.scripts))
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()  # no other script may run
         text = template.render(title=self.title, blocks=self.blocks, script=script, digest=digest)
         path.write_text(text, encoding="utf-8", errors="replace")

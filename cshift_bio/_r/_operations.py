@@ -21,7 +21,7 @@ from .._study import _human
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils import _memory
-from .._utils._errors import SetupError
+from .._utils._errors import InputError, SetupError
 from .._utils._paths import as_target
 from .._utils._types import Covariates
 from ..core.linalg._blocks import Array
@@ -136,13 +136,16 @@ def edges(fit: dict[str, Any], **selection: Any) -> dict[str, Array]:
     return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
 
 
-def write_edges(fit: dict[str, Any], file: Any, overwrite: Any, **selection: Any) -> float:
+def write_edges(fit: dict[str, Any], file: Any, overwrite: Any, genes: Any = None, **selection: Any) -> float:
+    """`genes` has annotations, in the order of the fit's genes."""
     from ..io._writing._network import write_network  # slow to import
 
+    result = from_r(fit)
     chosen = Selection(**{name: one(value) for name, value in selection.items()})
-    return float(
-        write_network(from_r(fit), chosen, as_target(one(file)), None, overwrite=one(overwrite) is True).n_edges
-    )
+    if genes is not None and not result.genes.is_unique:
+        raise InputError("Several genes share a name, so their modules cannot be written. Make the names unique.")
+    about = None if genes is None else genes.set_axis(result.genes)
+    return float(write_network(result, chosen, as_target(one(file)), about, overwrite=one(overwrite) is True).n_edges)
 
 
 def partners(fit: dict[str, Any], genes: Any, positions: Any, **selection: Any) -> dict[str, Array]:

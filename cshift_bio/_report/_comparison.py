@@ -16,7 +16,7 @@ from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ..io._writing._output import write_tsv
 from ._methods import ENRICHMENT, MEASURES, software
-from ._run import Part, spoken_summary
+from ._run import Part
 from ._voice import Voice
 
 
@@ -39,10 +39,11 @@ def write_comparison(
         comparison = Comparison(result, methods, truth_for(result, adata, truth), gene_sets=gene_sets)
         tables[group] = table = comparison.table()
         lines = [*_findings(table), *comparison_notes(comparison)]
-        voice.say(*spoken_summary(result), *lines, *as_lines(table))
+        voice.sum_up([*lines, *result.summary()])
+        voice.say(*as_lines(table))
         if group is not None:
             page.heading(group)
-        page.verdict([*result.summary(), *lines], doubt=not result.diagnostics["model_fits"])
+        page.verdict([*lines, *result.summary()], doubt=not result.diagnostics["model_fits"])
         add_comparison(page, comparison, table)
         skipped |= comparison.skipped
     table = tables[None] if None in tables else pd.concat(tables, names=["group"])
@@ -83,7 +84,7 @@ def add_comparison(page: Page, comparison: Comparison, table: pd.DataFrame | Non
         page.figure(
             lambda figure: enrichment(table, ax=figure.subplots()),
             "How often the strongest positive pairs share a gene set, over how often all pairs do, with 95% intervals.",
-            size=(9, 1 + 0.3 * len(table)),
+            size=(7.1, 0.8 + 0.22 * len(table)),
         )
     x, others = (
         ("truth", comparison.methods) if has_truth else ("cshift", [m for m in comparison.methods if m != "cshift"])
@@ -96,7 +97,7 @@ def add_comparison(page: Page, comparison: Comparison, table: pd.DataFrame | Non
             for i, method in enumerate(others, 1):
                 draw_density(comparison, x, method, figure.add_subplot(n_rows, 3, i))
 
-        page.figure(draw, f"Each method against {'the truth' if has_truth else 'C-SHIFT'}.", size=(11, 3 * n_rows))
+        page.figure(draw, f"Each method against {'the truth' if has_truth else 'C-SHIFT'}.", size=(8.4, 2.3 * n_rows))
     if table is not None:
         caption = "Distance is the paper's d from C-SHIFT. "
         if has_truth:

@@ -18,6 +18,10 @@ _COLLAPSED = {
     ("samples", "sum"): "The counts of repeats or cells that belong together had been added up.",
     ("samples", "mean"): "Repeats were averaged on the log scale, each without its own bias.",
 }
+WHITENED = (
+    "This result is whitened: the few components that thousands of genes share were capped, so its correlations are "
+    "smaller and more specific than plain ones."
+)
 ENRICHMENT = (
     f"Of the G genes that are in some gene set, the {EDGES_PER_GENE}G strongest positive pairs were taken. The "
     "enrichment is the share of them"

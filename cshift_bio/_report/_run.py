@@ -1,6 +1,6 @@
 """Fit an AnnData, or each group of it, and fill an output folder."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import tee
 from pathlib import Path
@@ -33,7 +33,7 @@ from ..io._writing._h5ad import write_h5ad
 from ..io._writing._network import check_size, in_bands, write_bands
 from ..io._writing._output import write_tsv
 from ._folder import folder_name
-from ._sections import Subject, add_ending, add_fit, add_study_analysis, extent
+from ._sections import Subject, add_fit, add_methods, add_study_analysis, add_subject
 from ._voice import Voice
 
 _KEY = "cshift"
@@ -50,12 +50,6 @@ class Part(NamedTuple):
     choices: Sequence[Choice] = ()
     hints: Sequence[str] = ()
     """Of `--auto`."""
-
-
-def spoken_summary(result: Result, under_test: Collection[str] = ()) -> list[str]:
-    """The summary, less the problems that were given as warnings already."""
-    doubt = [] if result.diagnostics["model_fits"] else ["The model may not fit: see the warnings above."]
-    return result.summary(problems=False, under_test=under_test) + doubt
 
 
 @dataclass
@@ -86,18 +80,20 @@ class Run:
                 reasons = [self.voice.spell(choice.sentence()) for choice in choices]
                 adata.uns[_KEY]["auto"] = {"flags": as_flags(choices), "reasons": reasons}
             record = self.write_files(adata, subject, place)
+            page.open_with(subject.summary(), self.voice.warnings)
+            opening = [block for block in page.blocks if block["kind"] == "verdict"]
             add_fit(page, subject)
             if choices:
                 record["auto"] = adata.uns[_KEY]["auto"]
                 page.heading("Settings that were chosen from the data")
                 page.verdict([*reasons, *hints, f"As flags, beside your own: {as_flags(choices)}"])
-            add_ending(page, subject, self.voice.warnings)
+            add_methods(page, subject)
             page.write(place / "report.html")
             if group is None:
                 return record
             groups[group] = {"folder": place.name, **record}
             overview.heading(group)
-            overview.blocks += page.blocks[:2]
+            overview.blocks += opening
             overview.text(f"The full report is {place.name}/report.html.")
         overview.write(folder / "report.html")
         return {"groups": groups}
@@ -107,8 +103,7 @@ class Run:
         page = Page(title, self.voice.spell)
         subject = self.fit(adata, None)
         record = self.write_files(adata, subject, folder)
-        add_fit(page, subject)
-        add_ending(page, subject, self.voice.warnings)
+        add_subject(page, subject, self.voice.warnings)
         page.write(folder / "report.html")
         return record
 
@@ -147,8 +142,8 @@ class Run:
         self.has_told_size = True
         stored.write(adata, _KEY, *stored.slots_for(adata, result, store, use_raw=False))
 
-    def _write_network(self, adata: AnnData, subject: Subject, folder: Path) -> int:
-        """Into the files, and into `adata` if the memory allows. Returns the number of edges."""
+    def _write_network(self, adata: AnnData, subject: Subject, folder: Path) -> str:
+        """Into the files, and into `adata` if the memory allows. Returns a sentence on it."""
         result = subject.result
         search = subject.result.search(self.selection)
         files = {folder / "edges.tsv": None} | {folder / f"edges.{end}": _node_table(subject) for end in self.exports}
@@ -165,10 +160,9 @@ class Run:
             for name, value in self.selection.given().items()
         )
         found = f"Found {counted(written.n_edges, 'edge')}, {written.n_negative:,} of them negative ({chosen})."
-        self.voice.say(found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest.")
         if kept is not None:
             write_network(adata, _KEY, result, join(list(kept)), self.selection.given())
-        return written.n_edges
+        return found if written.n_edges else f"No pair meets {chosen}; `top=` alone gives the strongest."
 
     def _store_analyses(self, adata: AnnData, result: Result) -> Iterator[FitAnalysis]:
         """A missing package, or a name that is taken, costs an analysis and not the network."""
@@ -187,17 +181,17 @@ class Run:
         """Tell of one fit, and write all its files but the page. Returns its part of run.json."""
         result = subject.result
         told = stored.record_of(adata, _KEY)
-        self.voice.say(extent(result), *spoken_summary(result, subject.under_test), *subject.advice)
-        n_edges = self._write_network(adata, subject, folder)
+        of_edges = self._write_network(adata, subject, folder)
         write_tsv(pd.DataFrame({"sample": result.samples, "bias": result.model.bias}), folder / "bias.tsv")
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, result.study.symbol_column), folder / "genes.tsv")
         write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
         record = {"params": told["params"], "network": self.selection.given(), "diagnostics": told["diagnostics"]}
-        record["n_edges"] = n_edges
+        record["n_edges"] = subject.n_edges
         for analysis in subject.analyses:
-            record |= _tell_and_write(analysis, folder, self.voice)
+            record |= _write_tables(analysis, folder)
+        self.voice.sum_up([*subject.summary(), of_edges])
         return record
 
 
@@ -206,9 +200,8 @@ def _to_exclude(adata: AnnData, outliers: list[str]) -> str:
     return f"To see whether the results hold without the outlying samples, run again with `exclude_samples={names}`."
 
 
-def _tell_and_write(analysis: FitAnalysis | StudyAnalysis, folder: Path, voice: Voice) -> dict[str, object]:
+def _write_tables(analysis: FitAnalysis | StudyAnalysis, folder: Path) -> dict[str, object]:
     """Returns its part of run.json."""
-    voice.say(*(line for line in analysis.summary() if voice.spell(line) not in voice.warnings))
     for name, table in analysis.tables().items():
         write_tsv(table, folder / f"{name}.tsv")
     return analysis.for_run_record()
@@ -219,7 +212,8 @@ def write_study_analysis(
 ) -> dict[str, object]:
     """Fill the folder of an analysis that makes its own fits. Returns what run.json says of it."""
     analysis = analysis.for_report()
-    record = _tell_and_write(analysis, folder, voice)
+    record = _write_tables(analysis, folder)
+    voice.sum_up(analysis.summary())
     if exports and (network := analysis.network()) is not None:
         edges, nodes = network
         for ending in exports:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +21,13 @@ from .._fitting._result import Result
 from .._page._page import Page
 from .._study._record import first_symbol
 from .._utils._errors import InputError, counted
+from .._utils._sentences import Doubt
 from .._utils._types import SampleLabels
 from ..core.edges._scan import Edges
 from ..core.linalg._tiles import ALL_PAIRS_UP_TO
 from ..evaluate._compare import Comparison
 from ..io._writing._output import staged
-from ._methods import methods_paragraph, preparation, software
+from ._methods import WHITENED, methods_paragraph, preparation, software
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,31 +56,35 @@ class Subject:
         """Without another colour, the samples get that of the design, or one that an analysis suggests."""
         if self.color is None:
             names = [self.result.params.get("condition"), *self.result.params.get("covariates", ())]
-            names += [name for analysis in self.analyses for name in analysis.suggested_colors()]
-            self.color = next((name for name in names if name in self.result.study.obs.columns), None)
+            of_design = (name for name in names if name in self.result.study.obs.columns)
+            self.color = next(chain(of_design, *(analysis.suggested_colors() for analysis in self.analyses)), None)
 
     @property
     def under_test(self) -> set[str]:
         return {name for analysis in self.analyses for name in analysis.under_test()}
 
+    def summary(self) -> list[str]:
+        """What the analyses found comes before what the fit did."""
+        of_analyses = [line for each in self.analyses for line in (*map(Doubt, each.notes), *each.summary())]
+        whitened = [WHITENED] if self.result.is_whitened else []
+        of_fit = self.result.summary(under_test=self.under_test)
+        return [*of_analyses, extent(self.result), *whitened, *of_fit, *map(Doubt, self.advice)]
+
 
 def extent(result: Result) -> str:
+    noun = result.estimator.noun
     left_out = f"left out {tally(result.left_out.to_numpy())}" if len(result.left_out) else "none left out"
     if (n_samples := result.model.n_samples) != len(result.samples):
-        return f"The fit and its edges are of {n_samples:,} samples, of which {len(result.samples):,} are left here."
-    return f"Fitted {n_samples:,} samples x {len(result.genes):,} genes; {left_out}."
+        return f"The fit and its edges are of {n_samples:,} {noun}s, of which {len(result.samples):,} are left here."
+    return f"Fitted {n_samples:,} {noun}s x {len(result.genes):,} genes; {left_out}."
 
 
 def add_fit(page: Page, subject: Subject) -> None:
+    """All between the opening and the methods."""
     result = subject.result
-    page.verdict(
-        [*result.summary(under_test=subject.under_test), *subject.advice, extent(result)],
-        doubt=not result.diagnostics["model_fits"],
-    )
     for analysis in subject.analyses:
         analysis.add_to(page, subject.color)
-    if subject.analyses:
-        page.heading("The correction")
+    page.heading("The correction")
     _add_figures(page, subject)
     _add_edges(page, subject)
     if subject.partners is not None:
@@ -112,16 +118,16 @@ def _add_figures(page: Page, subject: Subject) -> None:
     if not result.estimator.assays(result.model):  # each has its own
         page.figure(
             lambda figure: draw_bias(result, subject.color, figure.subplots()),
-            "The bias that was removed from each sample.",
+            f"The bias that was removed from each {result.estimator.noun}.",
         )
-    page.figure(heatmap, "The most variable genes, before and after, in one order.", size=(10, 5))
+    page.figure(heatmap, "The most variable genes, before and after, in one order.", size=(7.1, 4.6))
     with suppress(InputError):  # the genes cannot be placed
         view = genome_view(result)
         page.figure(
             lambda figure: draw_genome(view, figure.subplots(1, 2)),
             "The strongest edges among evenly spread genes, without those of close neighbours. Edges within a "
             "chromosome are orange; copy number makes blocks of them along the diagonal.",
-            size=(10, 5),
+            size=(7.1, 3.9),
         )
 
 
@@ -143,26 +149,25 @@ def _add_edges(page: Page, subject: Subject) -> None:
     page.table(top, f"The {which}. The p-values are not adjusted.")
 
 
-def _add_methods(page: Page, warnings: Sequence[str], paragraphs: Sequence[str]) -> None:
-    shown = {line for block in page.blocks for line in block.get("lines", ())}
-    if warnings := [message for message in dict.fromkeys(warnings) if message not in shown]:
-        page.heading("Warnings")
-        for message in warnings:
-            page.text(message)
+def add_methods(page: Page, subject: Subject) -> None:
     page.heading("Methods")
-    for paragraph in paragraphs:
-        page.text(paragraph)
+    page.text(methods_paragraph(subject.result, subject.selection))
+    for analysis in subject.analyses:
+        page.text(analysis.methods())
 
 
-def add_ending(page: Page, subject: Subject, warnings: Sequence[str] = ()) -> None:
-    of_fit = methods_paragraph(subject.result, subject.selection)
-    _add_methods(page, warnings, [of_fit, *(analysis.methods() for analysis in subject.analyses)])
+def add_subject(page: Page, subject: Subject, warnings: Sequence[str] = ()) -> None:
+    page.open_with(subject.summary(), warnings)
+    add_fit(page, subject)
+    add_methods(page, subject)
 
 
 def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[str] = ()) -> None:
+    page.open_with([*map(Doubt, analysis.notes), *analysis.summary()], warnings)
     analysis.add_to(page, None)
     _, versions = preparation(analysis.study.history, "")
-    _add_methods(page, warnings, [f"{analysis.methods()} {software(versions)}"])
+    page.heading("Methods")
+    page.text(f"{analysis.methods()} {software(versions)}")
 
 
 @contextmanager
@@ -180,7 +185,6 @@ def write_page(
 ) -> None:
     with page_at(target, title, spell, overwrite=overwrite) as page:
         if isinstance(subject, Subject):
-            add_fit(page, subject)
-            add_ending(page, subject)
+            add_subject(page, subject)
         else:
             add_study_analysis(page, subject.for_report())

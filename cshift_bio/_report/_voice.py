@@ -1,7 +1,9 @@
 """How an interface talks to its user."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+
+from .._utils._sentences import Sorted
 
 
 @dataclass(frozen=True)
@@ -14,3 +16,10 @@ class Voice:
     """Those given so far, already spelled."""
     failures: list[str] = field(default_factory=list)
     """The analyses that were asked for and could not be made."""
+
+    def sum_up(self, summary: Iterable[str]) -> None:
+        """The findings, and then the doubts that no warning has told already."""
+        findings, doubts, _ = Sorted.of(line for line in summary if self.spell(line) not in self.warnings)
+        if self.warnings:
+            doubts.append(f"See the {'warning' if len(self.warnings) == 1 else 'warnings'} above.")
+        self.say("", *findings, *(["", "What to doubt:", *(f"- {doubt}" for doubt in doubts)] if doubts else []), "")

@@ -72,6 +72,7 @@ def _r_and_its_packages() -> Iterator[_Check]:
 
 def main(args: Namespace) -> int:
     needed = {re.sub("-legacy$", "", name.lower()) for name in args.extras}
+    needed = {*EXTRAS, *needed} - {"all"} if "all" in needed else needed
     if unknown := needed - {*EXTRAS, _R}:
         raise InputError(f"There is no extra {some(sorted(unknown))}. Choose among {some([*EXTRAS, _R], 10)}.")
     say(

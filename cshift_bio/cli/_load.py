@@ -89,7 +89,8 @@ def load(args: Namespace) -> AnnData:
         adata = io.read(files or paths, **file_options(args), backed=backed)
         kind = adata.uns["cshift_input"]["format"]
         notes = list(adata.uns["cshift_input"]["notes"])
-    say(f"Read {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')} ({kind}).")
+    noun = "cell" if args.scale == "umi" or kind in CELL_FORMATS else "sample"
+    say(f"Read {counted(adata.n_obs, noun)} x {counted(adata.n_vars, 'gene')} ({kind}).")
     if notes:
         say(f"Layout: {'; '.join(notes)}.")
     if args.exclude_samples is not None and not is_covariance(adata):

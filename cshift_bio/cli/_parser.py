@@ -158,6 +158,19 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--group-by", metavar="COLUMN", help="make one filter, fit and network for each group")
     _add_analyses(parser)
     _add_large_data(parser)
+    _put_first(parser, ["output", "auto", "samples", "modules", "gene_sets", "covariates", "donors", "scale"])
+
+
+def _put_first(parser: argparse.ArgumentParser, names: list[str]) -> None:
+    """The help starts with the input and these flags, and not with a usage of every one."""
+    parser.usage = "%(prog)s INPUT -o DIR [--auto] [--samples SHEET] [--modules] [--gene-sets go|FILE] [more flags]"
+    first = parser.add_argument_group("what most runs need")
+    groups = parser._action_groups  # noqa: SLF001
+    groups.insert(0, groups.pop())
+    for name in ("input", *names):
+        for actions in (group._group_actions for group in groups[1:]):  # noqa: SLF001
+            first._group_actions.extend(action for action in actions if action.dest == name)  # noqa: SLF001
+            actions[:] = [action for action in actions if action.dest != name]
 
 
 def _add_combining(parser: argparse.ArgumentParser, each: str) -> None:
@@ -241,7 +254,7 @@ def build_parser() -> argparse.ArgumentParser:
         _command(
             commands,
             "demo",
-            "remove a known bias from a bundled real example, then find its modules",
+            "remove a known bias from a bundled real cohort, then find its modules and pathways",
             "",
             "-o first-look",
         )

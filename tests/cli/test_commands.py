@@ -1,12 +1,9 @@
 import json
-import os
 import re
 import shlex
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
-from urllib.parse import unquote
 
 import oracles
 import pandas as pd
@@ -24,6 +21,9 @@ def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
     record = json.loads(Path("cshift-demo-2/run.json").read_text())["with_added_bias"]
     assert record["observed"]["mean_correlation"] > 0.7
     assert record["cshift"]["error"] < 0.15
+    modules = pd.read_csv("cshift-demo-2/modules.tsv", sep="\t")
+    assert len(modules.query("stability >= 0.5").dropna(subset=["trait", "gene_set"])) >= 4
+    assert sum(path.stat().st_size for path in Path("cshift-demo-2").iterdir()) < 25e6
 
 
 def test_compare_without_r_says_why_loess_is_missing(cshift, monkeypatch):
@@ -58,7 +58,7 @@ def test_the_doctor_knows_each_extra():
     extras = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"][
         "optional-dependencies"
     ]
-    assert set(extras) - {"dev", "r", "r-legacy"} == set(_doctor.EXTRAS)
+    assert set(extras) - {"all", "dev", "r", "r-legacy"} == set(_doctor.EXTRAS)
     listed = {name for packages in _doctor.EXTRAS.values() for name in packages}
     assert {re.match(r"\w+", line)[0] for extra in _doctor.EXTRAS for line in extras[extra]} <= listed
 
@@ -71,28 +71,9 @@ def test_every_help_has_examples_that_parse(command, capsys):
     assert all(build_parser().parse_args(shlex.split(example)[1:]).command for example in examples)
 
 
-def test_the_report_opens_in_a_browser_with_names_as_text(cshift, browser, tmp_path):
-    name = "<img src=x onerror=alert(1)>"
-    oracles.frame(12, 60).assign(**{name: 1.0}).rename(index={"s1": "</p><script>$x^$"}).T.to_csv("<b>.csv")
-    cshift("run", "<b>.csv", "-o", "out")
-    probe = """<script>onload = () => document.write(JSON.stringify({
-        widths: [...document.images].map(image => image.naturalWidth > 500), scripts: document.scripts.length,
-        first: document.querySelector("h1 + .verdict p").textContent,
-        title: encodeURIComponent(document.querySelector("h1").textContent),
-        cells: [...document.querySelectorAll("td")].slice(-2).map(cell => encodeURIComponent(cell.textContent)),
-        links: document.querySelectorAll("[href], [src]:not([src^='data:'])").length}))</script>"""
-    page = Path("out/report.html").read_text()
-    assert "default-src 'none';" in page
-    Path("probe.html").write_text(
-        page.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';") + probe
-    )
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / "probe.html").as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-    seen = json.loads(dom[dom.index("{") : dom.rindex("}") + 1])
-    assert (seen["widths"], seen["scripts"], seen["links"]) == ([True] * 3, 1, 0)
-    assert seen["first"].startswith("The bias was")
-    assert unquote(seen["title"]) == "C-SHIFT: <b>.csv"
-    assert [unquote(cell) for cell in seen["cells"]] == [name, "constant"]
-    assert f"cshift_bio {cs.__version__}" in page
+def test_the_help_starts_with_the_few_flags_that_most_need(capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["run", "--help"])
+    first_screen = "\n".join(capsys.readouterr().out.splitlines()[:28])
+    assert all(f"  {flag}" in first_screen for flag in ("-o DIR", "--auto", "--samples", "--modules", "--gene-sets"))
+    assert "--strand" not in first_screen

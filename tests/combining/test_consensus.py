@@ -112,7 +112,7 @@ def test_it_is_stored_sliced_exported_and_reported(fits, both, tmp_path):
     page = cs.report(adata, tmp_path / "a.html").read_text()
     for words in (
         "A consensus of 3 cohorts",
-        "In only some cohorts: 1 module",
+        "1 module is in only some cohorts",
         "b: Expression values were log2",
         "Cochran",
     ):

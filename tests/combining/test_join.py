@@ -70,7 +70,7 @@ def test_modules_span_assays_and_are_stored(assays, fits, tmp_path):
     assert (row["trait"], row["gene_set"], row["stability"] > 0.8) == ("dose", "first", True)
     assert_allclose(row[["size_rna", "size_protein"]].astype(int), 25, atol=3)
     pd.testing.assert_frame_equal(cs.get.edges(adata), cs.join(fits).edges(top=40, between=True))
-    assert "Spanning assays: 1 module" in cs.report(adata, tmp_path / "a.html").read_text()
+    assert "1 module spans several assays" in cs.report(adata, tmp_path / "a.html").read_text()
 
 
 def test_samples_that_barely_meet_are_both_listed(assays, fits):

@@ -168,5 +168,5 @@ def test_it_can_be_pickled_and_reported(case, tmp_path):
     fit = case[2]
     assert_same_fit(pickle.loads(pickle.dumps(fit)), fit)
     page = cs.report(fit, tmp_path / "report.html").read_text()
-    assert page.count("data:image/png") == 3
+    assert page.count("data:image/svg") == 3
     assert fit.summary().split("\n")[0] in page

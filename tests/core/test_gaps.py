@@ -92,7 +92,7 @@ def test_a_pair_with_few_shared_samples_is_no_edge_and_the_matrix_says_what_it_i
     with pytest.warns(cs.ModelWarning, match="not positive semidefinite"):
         matrix = fit.correlation()
     assert (matrix.loc["g0", "g1"], matrix.loc["g2", "g3"]) == (pytest.approx(1), 0)
-    assert "fewer than 8 shared samples: 4 pairs" in fit.summary()
+    assert "fewer than 8 shared samples, 4 pairs" in fit.summary()
 
 
 @pytest.mark.filterwarnings("error::cshift_bio.ModelWarning")

@@ -99,7 +99,7 @@ def test_without_donors_it_says_what_it_speaks_of(change):
     with pytest.warns(cs.CShiftWarning, match="these cells only.*`donors=`"):
         assert "these cells only" in compared(cells()).summary()
     assert "these cells only" not in change.summary()
-    assert "6 in group 1 and 6 in group 2" in change.summary()
+    assert "6 in 'a' and 6 in 'b'" in change.summary()
 
 
 def design_of(adata):

@@ -238,7 +238,7 @@ def test_whole_numbers_name_groups_that_a_gap_made_fractions():
     labels = np.append(SECOND[:-1], np.nan)
     change = cs.differential(oracles.noise(60, 50), labels, between=[1, 0], permutations=0)
     assert change.groups == ("1.0", "0.0")
-    assert "in neither group or empty: 1 sample." in change.summary()
+    assert "1 sample, as in neither group or empty." in change.summary()
 
 
 def test_an_argument_of_the_edges_is_pointed_there():
@@ -268,7 +268,8 @@ def test_repeats_unequal_depths_and_the_kinds_of_covariates_are_told():
     with pytest.warns(cs.ModelWarning, match=r"'b' has (4\.9|5\.\d) times fewer reads"):
         cs.differential(rng.poisson(rates), GROUPS, scale="counts", permutations=0)
     covariates = pd.DataFrame({"donor": np.arange(60) // 6, "batch": list("xxyyzz") * 10})
-    bright = cs.differential(rng.poisson(50 * rates), GROUPS, scale="counts", permutations=0, covariates=covariates)
+    with pytest.warns(cs.CShiftWarning, match="held as numbers"):
+        bright = cs.differential(rng.poisson(50 * rates), GROUPS, scale="counts", permutations=0, covariates=covariates)
     assert "donor (a slope), batch (3 levels)" in bright.summary()
 
 
@@ -429,6 +430,7 @@ def test_random_splits_of_a_real_cohort_show_no_change(shared_data):
     assert 0.02 < np.mean([change.genes["p_value"] < 0.05 for change in changes]) < 0.08
 
 
+@pytest.mark.filterwarnings("ignore:.*rise and fall together")
 def test_a_mask_of_genes_is_obeyed_or_refused():
     adata = anndata.AnnData(with_a_change())
     mask = np.arange(adata.n_vars) < 50

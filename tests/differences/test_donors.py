@@ -31,7 +31,7 @@ def test_a_change_is_still_found_and_stored(tmp_path):
     cs.tl.differential(adata, "ill", donors="family", permutations=60)
     adata.write_h5ad(tmp_path / "a.h5ad")
     stored = cs.get.differential(anndata.read_h5ad(tmp_path / "a.h5ad"))
-    assert stored.p_value < 0.05 and "Whole donors were permuted: 12 in group 1 and 12" in stored.summary()
+    assert stored.p_value < 0.05 and "Whole donors were permuted: 12 in 'False' and 12" in stored.summary()
     direct = cs.differential(adata, "ill", donors="family", permutations=60)
     labels = np.arange(150) // 25 + 1
     assert stored.modules(labels).equals(direct.modules(labels)) and direct.modules(labels)["p_value"].idxmin() == 1

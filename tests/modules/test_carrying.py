@@ -37,7 +37,10 @@ def test_twins_are_marked_counted_once_and_merged(twins, tmp_path):
     cs.tl.modules(twins, resamples=0)
     apart = cs.get.modules(twins)
     assert list(apart.table["twins"]) == ["2", "1", None]
-    assert "2 modules (1 distinct signal) with a trait" in cs.report(twins, tmp_path / "a.html").read_text()
+    assert (
+        "2 modules follow a trait at an FDR of 0.05 (1 distinct signal)"
+        in cs.report(twins, tmp_path / "a.html").read_text()
+    )
     assert_allclose(apart.tree(), hierarchy.linkage(apart.eigengenes.T, "average", "correlation"), atol=1e-9)
     cs.tl.modules(twins, merge=0.85, resamples=2)
     table = cs.get.modules(twins).table

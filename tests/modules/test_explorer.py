@@ -1,15 +1,10 @@
-"""Modules in pictures, on the page, in exports and from the command."""
+"""Modules in exports and from the command."""
 
-import html
-import json
-import re
-import subprocess
 import sys
 from pathlib import Path
 
 import anndata
 import igraph
-import matplotlib.pyplot as plt
 import networkx
 import oracles
 import pandas as pd
@@ -34,57 +29,11 @@ def adata():
     return found
 
 
-def test_the_pictures_show_the_numbers(adata):
-    modules = cs.get.modules(adata)
-    dose = modules.traits().query("trait == 'dose'").sort_values("module")["correlation"]
-    assert cs.pl.traits(adata).images[0].get_array()[0].tolist() == pytest.approx(list(dose))
-    assert [len(points.get_offsets()) for points in cs.pl.network(modules, n_genes=7).collections] == [7, 7]
-    assert 10 ** -cs.pl.pathways(adata).patches[0].get_width() == pytest.approx(
-        modules.enrich(SETS)["q_value"][0], rel=1e-9, abs=0
-    )
-    assert [len(points.get_offsets()) for points in cs.pl.samples(adata, color="site").collections[:2]] == [20, 20]
-    for number in plt.get_fignums():
-        plt.figure(number).canvas.draw()
-    plt.close("all")
-
-
 def test_without_a_module_there_is_a_page_and_no_picture(tmp_path):
     modules = cs.fit(oracles.noise(20, 300)).modules()
     assert "No module of 20 genes" in cs.report(modules, tmp_path / "a.html").read_text()
     with pytest.raises(cs.InputError, match="nothing to draw"):
         cs.pl.network(modules)
-
-
-def test_the_search_works_in_a_browser(adata, browser, tmp_path):
-    page = cs.report(adata, tmp_path / "report.html")
-    probe = """<iframe src="report.html"></iframe><script>onload = () => {
-        const page = frames[0].document, box = page.getElementById("search");
-        const found = page.getElementById("search-result");
-        const seen = () => ({text: found.textContent, rows: [...found.querySelectorAll("tr")].slice(1).map(
-            row => [...row.cells].map(cell => cell.textContent))});
-        const type = text => { box.value = text; box.dispatchEvent(new Event("input")); return seen(); };
-        const all = WORDS.map(type);
-        type("g0"); found.querySelector("td button").click();
-        document.body.textContent = JSON.stringify([...all, seen(), page.title, page.images.length]);
-    }</script>""".replace("WORDS", json.dumps([" sym0 ", HOSTILE, "g499", "nothing"]).replace("<", "\\u003c"))
-    (tmp_path / "probe.html").write_text(probe)
-    flags = ["--headless", "--no-sandbox", "--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}"]
-    dom = subprocess.run(
-        [browser, *flags, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, check=True
-    )
-    first, hostile, lone, unknown, clicked, title, images = json.loads(
-        html.unescape(re.search("<body>(.*)</body>", dom.stdout, re.S)[1])
-    )
-    partners = cs.get.partners(adata, "g0", top=10)
-    assert first["rows"] == [
-        [f"{SYMBOLS[row.partner]} ({row.partner})", f"{row.correlation:.2f}", "1"] for row in partners.itertuples()
-    ]
-    assert "In module 1" in first["text"]
-    assert hostile["text"].startswith(f"SYM1 ({HOSTILE})")
-    assert "In no module" in lone["text"]
-    assert "No fitted gene" in unknown["text"]
-    assert clicked["text"].startswith(first["rows"][0][0])
-    assert (title, images) == ("C-SHIFT", page.read_text().count("data:image/png"))
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ def test_the_commands_of_the_readme_in_a_fresh_clone(clone, rscript, tmp_path):
     """`make test` is what runs this, so it is only planned here. Elsewhere R is hidden from `make demo`."""
     first, *others = [block[3] for page in pages.PAGES for block in pages.blocks(page, in_clone=True)]
     assert "pytest" in run(["bash", "-euc", first.replace("make test", "make --dry-run test")], clone, R_HOME="/none")
-    assert "data:image/png" in assert_demo_ran(clone)
+    assert "Save as SVG" in assert_demo_ran(clone)
 
     (tmp_path / "library").mkdir()
     variables = {"R_LIBS": os.pathsep.join([str(tmp_path / "library"), os.environ.get("R_LIBS", "")])}
@@ -65,7 +65,7 @@ def test_a_wheel_and_a_git_url_with_the_lean_dependencies(clone, tmp_path):
         (tmp_path / name).mkdir()
         run([*pip, "install", "--no-compile", source], tmp_path)
         run([tmp_path / "lean/bin/cshift", "demo"], tmp_path / name)
-        assert "The figures need matplotlib" in assert_demo_ran(tmp_path / name)
+        assert "pip install igraph" in assert_demo_ran(tmp_path / name)
         installed = run([*pip, "show", "--files", "cshift_bio"], tmp_path)
         assert "py.typed" in installed
         assert "affy.R" in installed

@@ -133,8 +133,8 @@ class Centred(Estimator):
             )
         if d.get("untested_pairs"):
             lines.append(
-                f"Never edges, with fewer than {d['least_shared']} shared samples: "
-                f"{counted(d['untested_pairs'], 'pair')}."
+                f"With fewer than {d['least_shared']} shared samples, "
+                f"{counted(d['untested_pairs'], 'pair')} cannot be edges."
             )
         return lines + _whitening.describe(d)
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..._utils._errors import counted
+from ..._utils._sentences import Detail, Doubt
 from ...core._model import Model
 from ...core.bulk._log_model import CentredModel
 from ...core.bulk._whiten import FEWEST_FREE, dominance
@@ -39,8 +40,11 @@ def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
 def describe(diagnostics: dict[str, Any]) -> list[str]:
     if diagnostics.get("dominated"):
         return [
-            f"Three components hold {diagnostics['leading_share']:.0%} of the variance, and crowd out specific edges. "
-            "Unless they are what you study, try `whiten=True`."
+            Doubt(
+                f"Three components hold {diagnostics['leading_share']:.0%} of the variance, and "
+                "crowd out specific edges. "
+                "Unless they are what you study, try `whiten=True`."
+            )
         ]
     if (done := diagnostics.get("whitening")) is None:
         return []
@@ -48,6 +52,9 @@ def describe(diagnostics: dict[str, Any]) -> list[str]:
         why = "no component dominates" if done["possible"] else "there are too few samples"
         return [f"Nothing was whitened, since {why}."]
     return [
-        f"Whitening capped {counted(done['components'], 'component')} (strength {done['strength']:.2g}), which held "
-        f"{done['share']:.0%} of the variance. The tests have {done['degrees']:.1f} degrees of freedom."
+        Detail(
+            f"Whitening capped {counted(done['components'], 'component')} "
+            f"(strength {done['strength']:.2g}), which held "
+            f"{done['share']:.0%} of the variance. The tests have {done['degrees']:.1f} degrees of freedom."
+        )
     ]

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from ..._study._columns import Column, read_column
 from ..._study._design import annotation_in, candidates
 from ..._study._gene_ids import as_id
-from ..._utils._errors import InputError, ModelWarning, as_literal, counted, optional, some, warn
+from ..._utils._errors import InputError, ModelWarning, as_literal, counted, optional, some, warn, without_warnings
 from ..._utils._missing import MISSING
 from ..._utils._progress import track
 from ..._utils._types import SampleLabels
@@ -194,6 +194,15 @@ def survival_table(setting: Setting, eigengenes: Array, time: SampleLabels, even
     named = [name for name in (time, event) if isinstance(name, str)]
     table.attrs = {"notes": notes, "design": design, "annotations": setting.annotations(named)}
     return table
+
+
+def followed_up(setting: Setting, values: Array, time: SampleLabels, event: SampleLabels) -> tuple[Array, Array, Array]:
+    """(samples,) values, with their times and events, for those that have all three; once for each donor."""
+    with without_warnings():  # the test gives them
+        outcome, _ = _outcome(setting, _column(setting, time, "time"), _column(setting, event, "event"))
+    setting = setting.take(~np.isnan((outcome.sum(axis=1) + values)[setting.rows]))
+    means, outcome, _ = _of_donors(setting, values[setting.rows, None], outcome[setting.rows])
+    return means[:, 0], outcome[:, 0], outcome[:, 1]
 
 
 def _repeated(setting: Setting, outcome: Array, besides: list[str]) -> Iterator[str]:

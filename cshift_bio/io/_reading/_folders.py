@@ -39,7 +39,7 @@ _CELLS = [
 ]
 # A user's own data come first, even beside such a folder.
 _DATA = re.compile(
-    r"(?i)(?!.*summary|(config|aggregation|feature_reference)\.csv|raw_.*h5|transcripts\.txt).*\.([ct]sv|txt|h5|h5ad|xlsx|parquet|gct)(\.(gz|bz2|xz))?"
+    r"(?i)(?!.*summary|(config|aggregation|feature_reference|barcodes)\.csv|raw_.*h5|transcripts\.txt).*\.([ct]sv|txt|h5|h5ad|xlsx|parquet|gct)(\.(gz|bz2|xz))?"
 )
 SHEET_NAME = re.compile(
     r"(?i)meta.?data|sample.?(sheet|info|annot|table)|samples\.|col.?data|pheno|design|targets|clinical"

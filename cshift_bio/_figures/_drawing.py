@@ -1,0 +1,149 @@
+"""Draw a scene with matplotlib."""
+
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from ._common import as_plain, new_axes, open_frame
+from ._scene import COLUMN, FONT, Scene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_VECTORS_UP_TO = 1500  # marks; more make a slow PDF
+_ALIGNMENTS = {0: "left", 0.5: "center", 1: "right"}
+_LEGEND_ROWS = 26
+
+
+def draw(scene: Scene, ax: "Axes | None") -> "Axes":
+    ax = ax or new_axes(scene.size)
+    if scene.tiles is not None:
+        _tiles(ax, scene)
+    if len(scene.patches):
+        _patches(ax, scene.patches)
+    if len(scene.lines):
+        _lines(ax, scene.lines)
+    if len(points := scene.points):
+        many = len(points) > _VECTORS_UP_TO
+        ax.scatter(
+            points["x"],
+            points["y"],
+            points["size"] ** 2,
+            list(points["colour"]),
+            linewidths=0,
+            rasterized=many,
+            zorder=3,
+        )
+    _axes(ax, scene)
+    if len(scene.texts):
+        _texts(ax, scene.texts)
+    if len(scene.legend):
+        _legend(ax, scene)
+    return ax
+
+
+def _tiles(ax: "Axes", scene: Scene) -> None:
+    from matplotlib.transforms import ScaledTranslation  # slow to import
+
+    limit = scene.tile_limit
+    image = ax.imshow(
+        np.asarray(scene.tiles), cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest"
+    )
+    image.set_cmap(image.get_cmap().with_extremes(bad="#DDDDDD"))
+    # In inches from the middle of a side, so that it keeps its size and place in a figure of the user's too.
+    below = bool(len(scene.legend))
+    middle = ax.figure.dpi_scale_trans + ScaledTranslation(
+        0.5 if below else 1, 0 if below else 0.5, cast("Any", ax.transAxes)
+    )
+    half = min(0.6, scene.size[1] / 6)
+    place = ax.inset_axes((-0.6, -0.16, 1.2, 0.08) if below else (0.08, -half, 0.08, 2 * half), transform=middle)
+    bar = ax.figure.colorbar(
+        image, cax=place, orientation="horizontal" if below else "vertical", ticks=[-limit, 0, limit]
+    )
+    bar.set_label(scene.tile_label, size=FONT)
+    bar.ax.tick_params(labelsize=FONT, length=2)
+    bar.outline.set_visible(False)  # type: ignore[operator]
+
+
+def _patches(ax: "Axes", patches: pd.DataFrame) -> None:
+    from matplotlib.collections import PolyCollection  # slow to import
+
+    x = patches["x"].to_numpy()[:, None] + np.outer(patches["width"], [-0.5, 0.5, 0.5, -0.5])
+    y = patches["y"].to_numpy()[:, None] + [-0.45, -0.45, 0.45, 0.45]
+    boxes = PolyCollection(
+        list(np.stack([x, y], axis=2)), facecolors=list(patches["colour"]), linewidths=0, antialiased=False
+    )
+    boxes.set_rasterized(len(patches) > _VECTORS_UP_TO)
+    ax.add_collection(boxes)
+
+
+def _lines(ax: "Axes", lines: pd.DataFrame) -> None:
+    from matplotlib.collections import LineCollection  # slow to import
+
+    starts = np.flatnonzero(lines["line"].ne(lines["line"].shift()))
+    paths = np.split(lines[["x", "y"]].to_numpy(), starts[1:])
+    about = lines.iloc[starts]
+    ax.add_collection(LineCollection(paths, colors=list(about["colour"]), linewidths=list(about["width"]), zorder=2))
+    ax.autoscale_view()
+
+
+def _texts(ax: "Axes", texts: pd.DataFrame) -> None:
+    from ._fitted import Shrink  # slow to import
+
+    looks: dict[str, Any] = {"va": "center", "size": FONT, "in_layout": False, "zorder": 4, "linespacing": 1.1}
+    for (width, height), alike in texts.groupby(["width", "height"], sort=False):
+        drawn = [
+            ax.text(row.x, row.y, as_plain(row.text), color=row.colour, ha=_ALIGNMENTS[row.align], **looks)
+            for row in alike.itertuples()
+        ]
+        Shrink(ax, drawn, width, height)
+
+
+def _axes(ax: "Axes", scene: Scene) -> None:
+    from ._fitted import Shrink  # slow to import
+
+    ax.tick_params(labelsize=FONT, length=2, width=0.6)
+    if scene.x_ticks is not None:
+        ax.set_xticks(range(len(scene.x_ticks)), map(as_plain, scene.x_ticks), rotation=90 if scene.turn_x_ticks else 0)
+        Shrink(ax, ax.get_xticklabels(), 1, None)
+    if scene.y_ticks is not None:
+        ax.set_yticks(range(len(scene.y_ticks)), map(as_plain, scene.y_ticks), linespacing=1.1)
+        Shrink(ax, ax.get_yticklabels(), None, 1)
+    if scene.x_limits:
+        ax.set_xlim(scene.x_limits)
+    if scene.y_limits:
+        ax.set_ylim(scene.y_limits)
+    ax.set_xlabel(as_plain(scene.x_label), size=FONT + 1)
+    ax.set_ylabel(as_plain(scene.y_label), size=FONT + 1)
+    if scene.title:
+        Shrink(ax, [ax.set_title(as_plain(scene.title), size=FONT + 1)], abs(np.ptp(ax.get_xlim())), None)
+    open_frame(ax)
+    ax.spines[:].set_linewidth(0.6)
+    if not scene.has_frame:
+        ax.spines[:].set_visible(False)
+        ax.tick_params(length=0)
+
+
+def _legend(ax: "Axes", scene: Scene) -> None:
+    from matplotlib.lines import Line2D  # slow to import
+
+    entries = scene.legend
+    handles = [
+        Line2D([], [], color=c, marker="o", ms=s, mew=0, ls="")
+        for c, s in zip(entries["colour"], entries["size"], strict=True)
+    ]
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    ax.legend(
+        handles,
+        [
+            f" {as_plain(label)}" for label in entries["label"]
+        ],  # matplotlib hides a label that starts with an underscore
+        title=as_plain(scene.legend_title) or None,
+        fontsize=FONT,
+        title_fontsize=FONT,
+        frameon=False,
+        handletextpad=0,
+        ncols=-(-len(entries) // _LEGEND_ROWS),
+        **(beside if scene.size[0] > COLUMN else {"loc": "best"}),
+    )

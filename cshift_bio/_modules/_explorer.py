@@ -1,0 +1,142 @@
+"""The data of the page's explorer, which `_explorer.js` shows: any gene's partners, and any module."""
+
+from __future__ import annotations
+
+import base64
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._figures._common import colour_of
+from .._figures._views import group_colours
+from .._fitting._options import Selection
+from .._fitting._result import Result
+from .._page._page import Page
+from .._utils._errors import counted
+from ..core._model import sketch_rows
+from ..core.linalg._blocks import Array
+from ._detection import NEIGHBOURS
+from ._names import distinct_sets, set_names
+from .figures._choosing import trait_of, verdict
+from .figures._overviews import N_HUBS, hub_links, ring
+
+if TYPE_CHECKING:
+    from ._analysis import ModuleAnalysis
+
+# These keep the page small.
+_MOST_TRAITS = 40
+_MOST_PATHWAYS = 10
+
+
+def add_explorer(page: Page, found: ModuleAnalysis, overview: pd.DataFrame) -> None:
+    partners, correlations = _nearest(found.result)
+    rows = sketch_rows(len(found.rows))
+    scores = found.eigengenes[rows]
+    largest = np.nan_to_num(abs(scores)).max(axis=0, initial=1e-12)
+    traits = _traits(found, rows)
+    some_of = counted(len(rows), f"random {found.result.estimator.noun}")
+    data = {
+        "genes": list(map(str, found.result.genes)),
+        "symbols": [""] * len(found.labels) if found.symbols is None else list(found.symbols),
+        "labels": found.labels.tolist(),
+        "memberships": _packed(1e4 * np.nan_to_num(found.own_membership), "<i2"),
+        "width": partners.shape[1],
+        "partners": _packed(partners, "<i4"),
+        "correlations": _packed(100 * correlations, "i1"),
+        "eigengenes": _packed(np.nan_to_num(127 * scores / largest, nan=-128).T, "i1"),
+        "sampled": "" if len(rows) == len(found.rows) else f" The points are {some_of}.",
+        "traits": traits,
+        "modules": _modules(found, overview, largest, [trait["name"] for trait in traits]),
+    }
+    page.place_for(Path(__file__).with_suffix(".js"), "explorer", data)
+
+
+def _packed(values: Array, dtype: str) -> str:
+    return base64.b64encode(np.rint(values).astype(dtype).tobytes()).decode()
+
+
+def _nearest(result: Result) -> tuple[Array, Array]:
+    """(genes, neighbours): each gene's strongest partners of either sign, and the correlations; -1 is none."""
+    edges = result.find(Selection(per_gene=NEIGHBOURS))
+    ends = np.column_stack([edges.first, edges.second])
+    gene = ends.ravel()
+    partner = ends[:, ::-1].ravel()
+    correlation = np.repeat(edges.correlation, 2)
+    place = pd.Series(gene).groupby(gene).cumcount().to_numpy()
+    kept = place < NEIGHBOURS
+    shape = (len(result.genes), NEIGHBOURS)
+    partners = np.full(shape, -1)
+    values = np.zeros(shape)
+    partners[gene[kept], place[kept]] = partner[kept]
+    values[gene[kept], place[kept]] = correlation[kept]
+    return partners, values
+
+
+def _traits(found: ModuleAnalysis, rows: Array) -> list[dict[str, Any]]:
+    study = found.annotated
+    known = study.annotations
+    found = found.with_study(obs=study.obs, history=study.history)
+    found.sheet = None  # it is read once
+    names = [] if found.traits is None else [name for name in found.traits["trait"].unique() if name in known]
+    traits = []
+    for name in sorted(names[:_MOST_TRAITS], key=str.lower):
+        trait = trait_of(found, name, None)
+        values = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
+        verdicts = {module: verdict(tests) for module, tests in trait.tests.groupby("module")}
+        traits.append(
+            {
+                "name": name,
+                "levels": list(group_colours(trait.values).items()) if trait.is_factor else None,
+                "values": [
+                    None if np.isnan(x) else x if x % 1 else int(x)
+                    for x in (float(f"{x:.5g}") for x in values.iloc[rows])
+                ],
+                "verdicts": [verdicts.get(module, "Not tested") for module in found.numbers],
+            }
+        )
+    return traits
+
+
+def _modules(found: ModuleAnalysis, overview: pd.DataFrame, largest: Array, traits: list[str]) -> list[dict[str, Any]]:
+    best_traits = {}
+    if found.traits is not None:
+        drawn = found.traits[found.traits["trait"].isin(traits)].drop_duplicates("module")
+        best_traits = {module: traits.index(name) for module, name in zip(drawn["module"], drawn["trait"], strict=True)}
+    pathways = None if found.enrichment is None else _pathways(found.enrichment)
+    return [
+        {
+            "name": row["name"],
+            "text": _about(row),
+            "colour": colour_of(module - 1),
+            "hubs": hubs.tolist(),
+            "ring": ring(len(hubs)).round(2).tolist(),
+            "links": hub_links(found, hubs)[["first", "second"]].to_numpy().tolist(),
+            "largest": float(largest[module - 1]),
+            "best_trait": best_traits.get(module, 0),
+            "pathways": None if pathways is None else pathways.get(module, []),
+        }
+        for (module, row), hubs in zip(overview.iterrows(), found.hubs(N_HUBS), strict=True)
+    ]
+
+
+def _pathways(enrichment: pd.DataFrame) -> dict[int, list[list[str]]]:
+    best = distinct_sets(enrichment).groupby("module").head(_MOST_PATHWAYS)
+    rows: dict[int, list[list[str]]] = {}
+    for name, row in zip(set_names(best), best.itertuples(), strict=True):
+        rows.setdefault(row.module, []).append([name, str(row.overlap), f"{row.fold:.3g}", f"{row.q_value:.2g}"])
+    return rows
+
+
+def _about(module: pd.Series) -> str:
+    phrases = {
+        "stability": "Its stability is {:.2f}.",
+        "trait": "It follows {}.",
+        "twins": "Its eigengene is nearly that of {}.",
+        "rests_on": "It rests on {}.",
+        "stretch": "Most of its genes lie in {}.",
+        "only_in": "It is only in {}.",
+    }
+    said = [phrase.format(module[name]) for name, phrase in phrases.items() if pd.notna(module.get(name))]
+    return " ".join([f"It has {counted(module['size'], 'gene')}.", *said])

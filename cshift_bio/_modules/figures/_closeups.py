@@ -1,0 +1,285 @@
+"""Scenes of one module: its eigengene by a trait and in survival, its genes, and their membership."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..._figures._common import GREY, PALETTE, colour_of, wrapped
+from ..._figures._scene import COLUMN, LINE, PAGE, Scene, lines_through, ticks_along, together
+from ..._figures._views import colour_labels, group_colours
+from ..._study._design import as_names
+from ..._utils._arguments import whole_number
+from ..._utils._errors import InputError, counted
+from ..._utils._types import SampleLabels
+from ...core._model import sketch_rows
+from ...core.linalg._blocks import Array
+from .._names import trait_names
+from ..traits._setting import Setting
+from ..traits._survival import followed_up
+from ._choosing import Trait, donors_for, module_labels, one_module, stated, verdict, with_trait
+
+if TYPE_CHECKING:
+    from .._analysis import ModuleAnalysis
+
+N_GENES = 30
+_TITLE_WIDTH = 44  # letters, over one column
+_BOX = 0.3  # half its width
+_FEWEST_IN_A_BOX = 5
+_GROUPS_IN_A_COLUMN = 8
+_CLIPPED = 2.5  # standard deviations
+_SHADES = ("#EEEEEE", "#BBBBBB", "#888888", "#555555", "#111111")
+
+
+def _title(found: ModuleAnalysis, module: int, note: str) -> str:
+    return f"{module_labels(found, [module], _TITLE_WIDTH)[0]}\n{wrapped(note, _TITLE_WIDTH, 2)}"
+
+
+def _point_size(count: int) -> float:
+    return float(np.clip(40 / np.sqrt(max(count, 1)), 1.3, 4))
+
+
+def eigengene(
+    found: ModuleAnalysis,
+    module: int | None = None,
+    trait: SampleLabels | None = None,
+    donors: SampleLabels | None = None,
+) -> Scene:
+    module, chosen = with_trait(found, module, trait, donors)
+    points = _points(found, module, chosen)
+    scene = Scene(
+        size=(COLUMN, 3.0),
+        title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module])),
+        x_label=wrapped(chosen.name, _TITLE_WIDTH, 2),
+        y_label="Eigengene, mean of each donor" if points.attrs["are_means"] else "Eigengene",
+    )
+    scene = _by_group(scene, points, chosen) if chosen.is_factor else _by_number(scene, points, module)
+    if "donor" in points:
+        paired = scene.points.sort_values("x").groupby("donor")[["x", "y"]].agg(list)
+        n_visits = points.groupby("donor")["x"].nunique()
+        paired = paired[(n_visits > 1) & (n_visits == paired["x"].map(len))]  # a batch's samples are no visits
+        scene.lines = together(lines_through(paired["x"], paired["y"], "#CCCCCC", 0.5), scene.lines)
+    scene.points = scene.points.iloc[sketch_rows(len(points))].assign(size=_point_size(len(sketch_rows(len(points)))))
+    return scene
+
+
+def _points(found: ModuleAnalysis, module: int, trait: Trait) -> pd.DataFrame:
+    """`x` is a number, or the code of a group. Cells are averaged by donor, as they are in the test."""
+    x = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
+    points = pd.DataFrame(
+        {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
+    )
+    points = points.assign(**({} if trait.donors is None else {"donor": trait.donors})).dropna()
+    if not len(points):
+        raise InputError(f"No sample has both {trait.name!r} and the eigengene of module {module}. Choose another.")
+    are_means = trait.donors is not None and not found.result.estimator.has_log_values
+    if are_means and points["x"].nunique() <= len(points) / 10:
+        points = points.groupby(["donor", "x"], as_index=False)["y"].mean()
+    elif are_means:
+        points = points.drop(columns="donor")
+    points.attrs["are_means"] = "sample" not in points
+    return points
+
+
+def _by_group(scene: Scene, points: pd.DataFrame, trait: Trait) -> Scene:
+    colours = group_colours(trait.values)
+    codes = points["x"].to_numpy(int)
+    strokes = []
+    for at, own in points.groupby(codes)["y"]:
+        low, middle, high = own.quantile([0.25, 0.5, 0.75])
+        left = at - _BOX
+        right = at + _BOX
+        strokes.append(lines_through([[left, right]], [[middle, middle]], "#000000", 1.3))
+        if len(own) >= _FEWEST_IN_A_BOX:
+            strokes.append(
+                lines_through([[left, right, right, left, left]], [[low, low, high, high, low]], "#000000", 0.6)
+            )
+    spread = points["donor"] if "donor" in points else pd.Series(np.arange(len(points)))
+    jitter = (spread.to_numpy() * 0.618034 % 1 - 0.5) * 1.4 * _BOX  # the golden ratio spreads them evenly
+    width = COLUMN if len(colours) <= _GROUPS_IN_A_COLUMN else PAGE
+    ticks = ticks_along(list(colours), width - 0.8)
+    return replace(
+        scene,
+        size=(width, 2.8 + ticks.height),
+        x_ticks=ticks.labels,
+        turn_x_ticks=ticks.are_turned,
+        x_limits=(-0.6, len(colours) - 0.4),
+        lines=together(*strokes),
+        points=points.assign(
+            x=codes + jitter, group=np.array(list(colours))[codes], colour=np.array(list(colours.values()))[codes]
+        ),
+    )
+
+
+def _trend(x: pd.Series, y: pd.Series) -> pd.DataFrame:
+    ends = np.array([x.min(), x.max()])
+    slope = x.cov(y) / x.var() if x.nunique() > 1 else 0
+    return lines_through([ends], [y.mean() + slope * (ends - x.mean())], "#000000")
+
+
+def _by_number(scene: Scene, points: pd.DataFrame, module: int) -> Scene:
+    return replace(scene, points=points.assign(colour=colour_of(module - 1)), lines=_trend(points["x"], points["y"]))
+
+
+def kaplan_meier(times: Array, events: Array) -> pd.Series:
+    """The share without an event after each distinct time."""
+    at = pd.DataFrame({"time": times, "event": events}).groupby("time")["event"].agg(["sum", "size"])
+    return (1 - at["sum"] / at["size"][::-1].cumsum()[::-1]).cumprod()
+
+
+def survival(
+    found: ModuleAnalysis,
+    module: int | None = None,
+    time: SampleLabels | None = None,
+    event: SampleLabels | None = None,
+    donors: SampleLabels | None = None,
+) -> Scene:
+    design = found.design_of("survival")
+    is_stored = time is None and event is None and donors is None
+    names = [design.get(name, "") if given is None else given for name, given in (("time", time), ("event", event))]
+    if any(isinstance(name, str) and not name for name in names) or (
+        is_stored and not set(names) <= set(found.annotated.annotations)
+    ):
+        raise InputError("These modules have no stored survival to draw. Give `time=` and `event=`.")
+    of_time, of_event = (found.annotated.cells(name, "survival", found.rows) for name in names)
+    of_donors = donors_for(found, "survival", donors)
+    tests = (
+        found.survival
+        if is_stored and found.survival is not None
+        else found.test_survival(of_time, of_event, of_donors)
+    )
+    module = one_module(found, tests["module"].iloc[0] if module is None and len(tests) else module)
+    test = tests[tests["module"] == module].iloc[0]
+    values, times, events = followed_up(
+        Setting.of(found.result, None, of_donors, None), found.eigengenes[:, module - 1], of_time, of_event
+    )
+    is_high = values > np.median(values)
+    halves = [
+        (name, colour, own)
+        for name, colour, own in (("Low", PALETTE[0], ~is_high), ("High", PALETTE[5], is_high))
+        if own.any()
+    ]
+    lines = []
+    marks = []
+    for name, colour, own in halves:
+        share = kaplan_meier(times[own], events[own])
+        steps = lines_through([np.append(0, share.index.repeat(2))], [np.append(1, share).repeat(2)[:-1]], colour, 1.1)
+        lines.append(steps.assign(half=name))
+        censored = times[own & (events == 0)]
+        marks.append(pd.DataFrame({"x": censored, "y": share[censored].to_numpy(), "colour": colour, "size": 2.4}))
+    interval = f"{test['hazard_ratio']:.2f} ({test['hazard_ratio_low']:.2f} to {test['hazard_ratio_high']:.2f})"
+    return Scene(
+        size=(COLUMN, 3.0),
+        title=_title(
+            found,
+            module,
+            f"HR {interval} per SD, {stated(test['q_value'])}" if test["q_value"] >= 0 else "Not tested",
+        ),
+        x_label=wrapped("Time" if of_time.name is None else of_time.name, _TITLE_WIDTH, 2),
+        y_label="Share without an event",
+        y_limits=(0, 1.03),
+        lines=together(*lines),
+        points=pd.concat(marks, ignore_index=True),
+        legend=pd.DataFrame(
+            [(f"{name} eigengene (n = {own.sum():,})", colour, 5.0) for name, colour, own in halves],
+            columns=["label", "colour", "size"],
+        ),
+    )
+
+
+def module_genes(
+    found: ModuleAnalysis,
+    module: int | None = None,
+    color: SampleLabels | Sequence[str] | None = None,
+    n_genes: int = N_GENES,
+) -> Scene:
+    module = one_module(found, module)
+    genes = found.hubs(whole_number("n_genes", n_genes))[module - 1]
+    result = found.result.with_study(obs=found.annotated.obs, history=found.annotated.history)
+    if color is None:
+        tested = [] if found.traits is None else found.traits.loc[found.traits["module"] == module, "trait"].unique()
+        color = [name for name in tested if name in result.study.annotations][:1]
+    names = as_names(color, result.study)
+    bars = [colour_labels(result, color)] if names is None else [colour_labels(result, name) for name in names]
+    rows = sketch_rows(len(found.rows))
+    first = [bars[0].cat.codes if bars[0].dtype == "category" else bars[0]] if bars else []
+    rows = rows[np.lexsort([np.asarray(key)[rows] for key in (found.eigengenes[:, module - 1], *first)])]
+    values = found.values_to_draw(rows, genes)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        values = pd.DataFrame(values).pipe(lambda own: (own - own.mean()) / own.std()).to_numpy()
+    patches = [_bar(labels, rows, at) for at, labels in enumerate(bars)]
+    legend = pd.DataFrame(
+        [entry for labels in bars for entry in _keys(labels, several=len(bars) > 1)], columns=["label", "colour"]
+    )
+    names = [
+        *(wrapped(labels.name or "", 24) for labels in bars),
+        *(wrapped(name, 24) for name in found.gene_labels[genes]),
+    ]
+    which = counted(len(rows), found.result.estimator.noun)
+    return Scene(
+        size=(PAGE, 1.2 + max(1.1 * LINE * len(names), 1.25 * LINE * min(len(legend), 26))),
+        title=f"{module_labels(found, [module], 70, 1)[0]}\n{len(genes)} hubs in {which}",
+        x_ticks=[],
+        y_ticks=names,
+        x_limits=(-0.5, len(rows) - 0.5),
+        y_limits=(len(names) - 0.5, -0.5),
+        has_frame=False,
+        tiles=np.vstack([np.zeros((len(bars), len(rows))), values.T.clip(-_CLIPPED, _CLIPPED)]),
+        tile_limit=_CLIPPED,
+        tile_label="Standard deviations",
+        patches=pd.concat(patches, ignore_index=True) if patches else pd.DataFrame(),
+        legend=legend.assign(size=6.0),
+    )
+
+
+def _bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
+    """A box for each run of one colour."""
+    if labels.dtype == "category":
+        colours = labels.astype(object).map(group_colours(labels))
+    else:
+        colours = pd.cut(labels, len(_SHADES), labels=_SHADES).astype(object) if labels.notna().any() else labels
+    shown = colours.iloc[rows].fillna("#FFFFFF").to_numpy()
+    starts = np.flatnonzero(np.append(True, shown[1:] != shown[:-1]))
+    widths = np.diff(starts, append=len(rows))
+    return pd.DataFrame({"x": starts + (widths - 1) / 2, "y": at, "width": widths, "colour": shown[starts]})
+
+
+def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
+    if labels.dtype == "category":
+        keys = list(group_colours(labels).items())[: 2 * len(PALETTE)]
+    else:
+        keys = [(f"{labels.min():.3g}", _SHADES[0]), (f"{labels.max():.3g}", _SHADES[-1])]
+    prefix = f"{wrapped(labels.name, 14)}: " if several and labels.name else ""
+    return [(prefix + wrapped(name, 22), colour) for name, colour in keys]
+
+
+def membership(found: ModuleAnalysis, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
+    module, chosen = with_trait(found, module, trait, None)
+    tests = chosen.tests[chosen.tests["module"] == module]
+    best = tests.iloc[[tests["correlation"].fillna(-2).argmax()]]  # of several groups, that in which it is highest
+    level = best["level"].iloc[0]
+    values = chosen.values
+    if chosen.is_factor:
+        values = (values == (level or values.cat.categories[-1])).where(values.notna())
+    genes = np.flatnonzero(found.labels == module)
+    points = pd.DataFrame(
+        {
+            "gene": list(map(str, found.gene_labels[genes])),
+            "x": found.own_membership[genes],
+            "y": found.gene_significance(genes, values.to_numpy(dtype=float)),
+        }
+    ).dropna()
+    return Scene(
+        size=(COLUMN, 3.0),
+        title=_title(found, module, f"{counted(len(points), 'gene')}, r = {points['x'].corr(points['y']):.2f}"),
+        x_label="Membership (correlation with the eigengene)",
+        y_label=wrapped(f"Correlation with {trait_names(best)[0]}", 34, 2),
+        lines=together(
+            lines_through([[points["x"].min(), points["x"].max()]], [[0, 0]], GREY), _trend(points["x"], points["y"])
+        ),
+        points=points.assign(colour=colour_of(module - 1), size=_point_size(len(points))),
+    )

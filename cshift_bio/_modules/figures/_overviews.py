@@ -1,0 +1,280 @@
+"""Scenes of several modules: their traits, networks, tree, pathways and preservation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..._figures._common import GREY, colour_of, wrapped
+from ..._figures._scene import COLUMN, LETTER, LINE, PAGE, Scene, lines_through, ticks_along, together
+from ..._utils._arguments import whole_number
+from ..._utils._errors import InputError
+from ..._utils._levels import FDR
+from ..._utils._types import GeneSets, Traits
+from ...core.edges._search import find_edges
+from ...core.linalg._blocks import Array
+from ...core.linalg._threads import in_threads
+from .. import _signals
+from .._names import distinct_sets, evidence, set_names, trait_names
+from .._wording import PRESERVED
+from ._choosing import as_q, leading, module_labels, one_module, ranked, require_some
+
+if TYPE_CHECKING:
+    from .._analysis import ModuleAnalysis
+
+N_DRAWN = 12
+N_HUBS = 20
+N_ROWS = 24
+N_PATHWAYS = 15
+LINKS = 3
+_MOST_TRAITS = 30
+_ROOMY_TRAITS = 10  # beside more, a cell has no room for a q-value
+_BESIDE_TILES = 2.7  # inches, for the names and the colour bar
+_NAME_WIDTH = 34  # letters
+_DARK = 0.6  # the correlation from which a tile needs white text
+_RING = 0.2  # half its width, in that of a module's cell
+
+
+def _rows(labels: list[str]) -> dict:
+    return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
+
+
+def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
+    require_some(found)
+    tests = found.traits if table is None and found.traits is not None else found.test_traits(table)
+    tests = tests.dropna(subset="p_value") if tests["p_value"].notna().any() else tests
+    tests = tests.assign(name=trait_names(tests), q_value=evidence(tests)).drop_duplicates(["name", "module"])
+    names = sorted(tests["name"].unique()[:_MOST_TRAITS], key=str.lower)
+    modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
+    cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)]
+    r = cells["correlation"]
+    is_roomy = len(names) <= _ROOMY_TRAITS
+    texts = cells[["module", "name", "correlation", "q_value"]].assign(
+        x=pd.Index(names).get_indexer(cells["name"]),
+        y=np.searchsorted(modules, cells["module"]),
+        text=[_cell(*pair, is_roomy=is_roomy) for pair in zip(r, cells["q_value"], strict=True)],
+        colour=np.where(r.abs() > _DARK, "#FFFFFF", "#000000"),
+    )
+    width = min(PAGE, _BESIDE_TILES + 0.1 + 0.7 * len(names))
+    chip = 0.07 * len(names) / (width - _BESIDE_TILES)
+    only = cells["trait"].iloc[0] if cells["trait"].nunique() == 1 < len(names) else ""
+    ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - _BESIDE_TILES - 0.1)
+    marks = "with the q-value" if is_roomy else f"* q \u2264 {FDR}"
+    of_all = [(len(modules), tests["module"].nunique(), "modules"), (len(names), tests["name"].nunique(), "traits")]
+    best = " and ".join(f"{shown} of {count} {noun}" for shown, count, noun in of_all if shown < count)
+    return Scene(
+        size=(width, 0.6 + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
+        y_label=f"The clearest {best}" if best else "",
+        x_label=wrapped(only, 30),
+        x_ticks=ticks.labels,
+        turn_x_ticks=ticks.are_turned,
+        x_limits=(-0.5 - 1.5 * chip, len(names) - 0.5),
+        has_frame=False,
+        tiles=cells.pivot(index="module", columns="name", values="correlation").reindex(modules)[names].to_numpy(),
+        tile_label=f"Correlation ({marks})" if len(modules) > 7 else "Correlation",
+        texts=texts.dropna(subset="correlation").assign(align=0.5, width=1.0, height=1.0),
+        patches=pd.DataFrame({"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": _colours(modules)}),
+        **_rows(module_labels(found, modules, _NAME_WIDTH)),
+    )
+
+
+def _cell(correlation: float, q_value: float, *, is_roomy: bool) -> str:
+    star = "*" if q_value <= FDR else ""
+    if is_roomy:
+        return f"{correlation:z.2f}{star}" + ("" if np.isnan(q_value) else f"\n({as_q(q_value)})")
+    return f"{correlation:z.2f}".replace("0.", ".") + f"\n{star}"
+
+
+def _colours(modules: Array | pd.Series) -> list[str]:
+    return [colour_of(module - 1) for module in modules]
+
+
+def hub_links(found: ModuleAnalysis, genes: Array) -> pd.DataFrame:
+    """Each of some genes with its strongest positive partners among them, by their positions in `genes`."""
+    if len(genes) < 2:
+        return pd.DataFrame({"first": [], "second": [], "correlation": []}).astype({"first": int, "second": int})
+    edges = find_edges(found.result.model.take(genes).test(), in_threads, sign=1, per_gene=LINKS)
+    return pd.DataFrame({"first": edges.first, "second": edges.second, "correlation": edges.correlation})
+
+
+def ring(count: int) -> Array:
+    """(count, 2) within a unit circle: left and right by turns from the top, at even heights, so that names stack."""
+    n_rows = -(-count // 2)
+    y = (2 * (np.arange(count) // 2) + 1) / n_rows - 1
+    return np.column_stack([np.sqrt(1 - y**2) * np.where(np.arange(count) % 2, 1, -1), y])
+
+
+def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | None = None) -> Scene:
+    modules = leading(found, n_modules) if module is None else np.array([one_module(found, module)])
+    hubs = found.hubs(whole_number("n_genes", n_genes, least=2))
+    names = found.gene_labels
+    n_columns = min(3, len(modules))
+    cell_width = COLUMN if n_columns == 1 else PAGE / 3
+    # A cell is 1 wide, and as many units high as it has rows of text.
+    n_rows = -(-max(len(hubs[each - 1]) for each in modules) // 2)
+    height = n_rows + 3.5
+    titles = module_labels(found, modules, int(0.9 * cell_width / LETTER))
+    points = []
+    texts = []
+    links = []
+    for at, each in enumerate(modules):
+        genes = hubs[each - 1]
+        row, column = divmod(at, n_columns)
+        x, y = (
+            ring(len(genes)) * (_RING if n_columns > 1 else 1.2 * _RING, n_rows / 2)
+            + (column + 0.5, row * height + 2.7 + n_rows / 2)
+        ).T
+        membership = found.own_membership[genes]
+        about = pd.DataFrame(
+            {"module": each, "gene": list(map(str, names[genes])), "membership": membership, "x": x, "y": y}
+        )
+        points.append(about.assign(colour=colour_of(each - 1), size=2 + 5 * np.nan_to_num(membership) ** 2))
+        side = np.sign(x - column - 0.5)
+        labels = [wrapped(name, 14) for name in about["gene"]]
+        texts.append(
+            pd.DataFrame(
+                {
+                    "x": x + 0.025 * side,
+                    "y": y,
+                    "text": labels,
+                    "align": (1 - side) / 2,
+                    "width": 0.27 if n_columns > 1 else 0.23,
+                    "height": 1.0,
+                }
+            )
+        )
+        texts.append(
+            pd.DataFrame(
+                {
+                    "x": [column + 0.5],
+                    "y": row * height + 1.3,
+                    "text": titles[at],
+                    "align": 0.5,
+                    "width": 1.0,
+                    "height": 2.4,
+                }
+            )
+        )
+        own = hub_links(found, genes)
+        ends = own[["first", "second"]].to_numpy()
+        links.append(
+            lines_through(x[ends], y[ends], GREY, 0.8 * (own["correlation"] / own["correlation"].max()).to_numpy())
+        )
+    total = height * -(-len(modules) // n_columns)
+    return Scene(
+        size=(cell_width * n_columns, total * LINE * (1.5 if n_columns == 1 else 1.05) + 0.1),
+        x_ticks=[],
+        y_ticks=[],
+        x_limits=(0, n_columns),
+        y_limits=(total, 0),
+        has_frame=False,
+        points=pd.concat(points, ignore_index=True),
+        texts=pd.concat(texts, ignore_index=True).assign(colour="#000000"),
+        lines=together(*links) if any(map(len, links)) else pd.DataFrame(),
+    )
+
+
+def tree(found: ModuleAnalysis, n_modules: int | None = None) -> Scene:
+    from scipy.cluster.hierarchy import dendrogram  # slow to import
+
+    modules = leading(found, found.count if n_modules is None else n_modules)
+    if len(modules) < 2:
+        raise InputError("A tree needs two modules.")
+    linkage = _signals.tree(1 - _signals.between(found.eigengenes[:, modules - 1]))
+    drawn = dendrogram(linkage, no_plot=True)
+    modules = modules[drawn["leaves"]]
+    top = max(linkage[:, 2].max(), 2 * (1 - _signals.TWINS))
+    branches = lines_through(drawn["dcoord"], (np.array(drawn["icoord"]) - 5) / 10, "#000000", 0.7)
+    return Scene(
+        size=(PAGE, 0.7 + 1.1 * LINE * len(modules)),
+        x_label="1 - correlation of the eigengenes",
+        x_limits=(-0.015 * top, 1.03 * top),
+        lines=together(lines_through([[1 - _signals.TWINS] * 2], [[-0.5, len(modules) - 0.5]], GREY), branches),
+        points=pd.DataFrame(
+            {"module": modules, "x": 0.0, "y": range(len(modules)), "colour": _colours(modules), "size": 5.0}
+        ),
+        **_rows(module_labels(found, modules, 55, 1)),
+    )
+
+
+def pathways(
+    found: ModuleAnalysis, gene_sets: GeneSets | None = None, top: int = N_PATHWAYS, module: int | None = None
+) -> Scene:
+    table = found.enrichment if gene_sets is None else found.test_gene_sets(gene_sets)
+    if table is None or not len(table):
+        raise InputError("These modules have no pathways to draw. Pass `gene_sets=`, or check that there are modules.")
+    if module is None:
+        table = table.drop_duplicates("module")
+    else:
+        own = table[table["module"] == one_module(found, module)]
+        table = distinct_sets(own) if len(distinct_sets(own)) else own
+    if not len(table := table.head(whole_number("top", top))):
+        raise InputError(f"Module {module} has no gene set to draw. Choose another.")
+    x = -np.log10(np.maximum(table["q_value"].to_numpy(), np.finfo(np.float64).tiny))
+    y = np.arange(len(table))
+    most = max(table["overlap"].max(), 1)
+    keys = np.unique(np.ceil(most * np.array([0.1, 0.4, 1]))).astype(int)
+    names = [
+        f"{at}: {name}" if module is None else name for at, name in zip(table["module"], set_names(table), strict=True)
+    ]
+    return Scene(
+        size=(PAGE, 0.8 + max(2.2 * LINE * len(table), 0.8)),
+        title="" if module is None else module_labels(found, [module], 55, 1)[0],
+        x_label=f"-log10 q (the line is at {FDR})",
+        x_limits=(0, 1.08 * max(x.max(), 2)),
+        lines=together(
+            lines_through(np.column_stack([0 * x, x]), np.column_stack([y, y]), "#E5E5E5"),
+            lines_through([[-np.log10(FDR)] * 2], [[-0.5, len(table) - 0.5]], "#777777", 0.6),
+        ),
+        points=table[["module", "gene_set", "overlap", "q_value"]].assign(
+            x=x,
+            y=y,
+            colour=np.where(table["q_value"] <= FDR, _colours(table["module"]), GREY),
+            size=2 + 9 * np.sqrt(table["overlap"] / most),
+        ),
+        legend=pd.DataFrame({"label": keys.astype(str), "colour": "#777777", "size": 2 + 9 * np.sqrt(keys / most)}),
+        legend_title="Genes",
+        **_rows([wrapped(name, 52, 2) for name in names]),
+    )
+
+
+def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_modules: int = N_ROWS) -> Scene:
+    if table is None:
+        table = found.preservation_by_cohort() if found.preservation is None else found.preservation
+    if not isinstance(table, pd.DataFrame) or "z_summary" not in table:
+        raise InputError("`table=` takes a table of preservation. Get it from the modules and the other data.")
+    table = table if "module" in table else table.reset_index()
+    table = table.assign(cohort=table["cohort"].astype(str) if "cohort" in table else "").dropna(subset="z_summary")
+    order = ranked(found)
+    modules = np.sort(order[np.isin(order, table["module"])][: whole_number("n_modules", n_modules)])
+    if not len(modules):
+        raise InputError(
+            "No module's preservation could be tested. Give data with more of their genes, or more samples."
+        )
+    table = table[table["module"].isin(modules)]
+    codes, cohorts = pd.factorize(table["cohort"], sort=True)
+    rows = np.arange(len(modules))
+    colours = [colour_of(code) for code in codes] if len(cohorts) > 1 else _colours(table["module"])
+    limits = (min(table["z_summary"].min(), 0) - 1, 1.05 * max(table["z_summary"].max(), PRESERVED[1]))
+    return Scene(
+        size=(PAGE, 0.7 + max(2.2 * LINE * len(modules), 1.5 * LINE * (len(cohorts) + 2))),
+        x_label=f"Preservation, Z (none below {PRESERVED[0]}, good from {PRESERVED[1]})",
+        x_limits=limits,
+        lines=together(
+            lines_through([limits] * len(rows), np.column_stack([rows, rows]), "#E5E5E5"),
+            lines_through([[z, z] for z in PRESERVED], [[-0.5, len(rows) - 0.5]] * 2, "#777777", 0.6),
+        ),
+        points=table[["module", "cohort"]].assign(
+            x=table["z_summary"],
+            y=np.searchsorted(modules, table["module"]) + 0.5 * ((codes + 0.5) / len(cohorts) - 0.5),
+            colour=colours,
+            size=4.5,
+        ),
+        legend=pd.DataFrame(
+            [(wrapped(name, 24), colour_of(at), 5.0) for at, name in enumerate(cohorts) if len(cohorts) > 1],
+            columns=["label", "colour", "size"],
+        ),
+        **_rows(module_labels(found, modules, _NAME_WIDTH)),
+    )

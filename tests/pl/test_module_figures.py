@@ -1,0 +1,225 @@
+"""The figures of modules show the tables' numbers, and their labels stay apart."""
+
+import anndata
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import cshift_bio as cs
+from cshift_bio._figures._common import wrapped
+
+pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+LONG = "positive regulation of a very long and WIDE NAME, with $signs$ and more words than any axis holds"
+
+
+def study(n_modules, n_traits, prefix=""):
+    rng = np.random.default_rng(0)
+    signals = rng.normal(size=(60, n_modules))
+    values = rng.normal(8, 1, (60, 24 * n_modules + 1000))
+    values[:, : 24 * n_modules] += 2 * signals.repeat(24, axis=1)
+    adata = anndata.AnnData(values)
+    adata.var_names = [f"G{at}{prefix.replace(' ', '_')}" for at in range(adata.n_vars)]
+    numbers = {f"t{at}{prefix}": signals[:, at % n_modules] + rng.normal(size=60) for at in range(n_traits)}
+    adata.obs = pd.DataFrame(numbers, adata.obs_names).assign(
+        visit=np.array([f"b{prefix}", f"a{prefix}"] * 30),
+        donor=np.arange(60) // 2,
+        days=rng.integers(1, 40, 30).repeat(2),
+        died=rng.integers(0, 2, 30).repeat(2),
+    )
+    sets = {f"set {at}{prefix}": list(adata.var_names[24 * at : 24 * at + 24]) for at in range(n_modules)}
+    cs.tl.cshift(adata, store="factor")
+    tests = {"traits": list(numbers), "gene_sets": sets, "background": "fitted", "survival": ["days", "died"]}
+    cs.tl.modules(adata, resamples=0, donors="donor", **tests)
+    return adata
+
+
+@pytest.fixture(scope="module")
+def adata():
+    return study(3, 2)
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    plt.close("all")
+
+
+def points(ax):
+    return np.asarray(ax.collections[-1].get_offsets())
+
+
+def test_the_trait_map(adata):
+    table = cs.get.modules(adata).traits(["t0", "t1"]).sort_values(["module", "trait"])
+    ax = cs.pl.traits(adata)
+    assert_allclose(ax.images[0].get_array().ravel(), table["correlation"])
+    texts = sorted(ax.texts, key=lambda text: text.get_position()[::-1])
+    for text, row in zip(texts, table.itertuples(), strict=True):
+        correlation, q_value = text.get_text().split("\n")
+        assert float(correlation.rstrip("*")) == pytest.approx(row.correlation, abs=0.0051)
+        assert float(q_value.strip("()")) == pytest.approx(q := max(row.q_value, row.trait_q_value), rel=0.34, abs=0)
+        assert correlation.endswith("*") == (q <= 0.05)
+    names = cs.get.modules(adata).names
+    assert [label.get_text() for label in ax.get_yticklabels()] == [f"{at}: {name}" for at, name in names.items()]
+
+
+def test_an_eigengene_against_a_number_and_over_visits(adata):
+    eigengene = cs.get.modules(adata).eigengenes[2]
+    ax = cs.pl.eigengene(adata, 2, "t1")
+    assert_allclose(points(ax), np.column_stack([adata.obs["t1"], eigengene]))
+    assert f"r = {eigengene.corr(adata.obs['t1']):.2f}" in ax.get_title()
+
+    ax = cs.pl.eigengene(adata, 2, "visit")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["a", "b"]
+    assert_allclose(points(ax)[:, 0].round(), [1, 0] * 30)
+    assert "within donors" in ax.get_title()
+    lines = [line[:, 1] for line in ax.collections[0].get_segments()]
+    assert_allclose(lines[:30], eigengene.to_numpy().reshape(30, 2)[:, ::-1])
+    assert_allclose([lines[30][0], lines[32][0]], eigengene.groupby(adata.obs["visit"], observed=True).median())
+
+
+def test_survival_curves_count_each_donor_once(adata):
+    ax = cs.pl.survival(adata, 1)
+    donors = (
+        adata.obs.assign(score=cs.get.modules(adata).eigengenes[1]).groupby("donor")[["days", "died", "score"]].mean()
+    )
+    for is_high, curve in enumerate(ax.collections[0].get_segments()):
+        own = donors[(donors["score"] > donors["score"].median()) == is_high]
+        expected = stats.ecdf(stats.CensoredData.right_censored(own["days"], own["died"] == 0)).sf
+        assert_allclose(curve[2::2], np.column_stack([expected.quantiles, expected.probabilities]), atol=1e-12)
+    ratio = cs.get.modules(adata).survival("days", "died").set_index("module").loc[1, "hazard_ratio"]
+    assert f"HR {ratio:.2f}" in ax.get_title()
+
+
+def test_genes_membership_and_hubs(adata):
+    modules = cs.get.modules(adata)
+    genes = modules.labels.index[modules.labels == 1]
+    expected = modules.gene_traits("t0").set_index("gene").loc[genes, ["membership", "correlation"]]
+    assert_allclose(points(cs.pl.membership(modules, 1, "t0")), expected)
+
+    hubs = modules.hubs(top=7).query("module == 1")["gene"].tolist()
+    assert [text.get_text() for text in cs.pl.network(modules, 1, n_genes=7).texts][:7] == hubs
+    ax = cs.pl.module_genes(modules, 1, color=["visit", "t0"], n_genes=7)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["visit", "t0", *hubs]
+    order = np.lexsort([modules.eigengenes[1], adata.obs["visit"].astype(str)])
+    standard = stats.zscore(cs.get.fit(adata).corrected()[hubs], ddof=1)
+    assert_allclose(ax.images[0].get_array()[2:], np.asarray(standard)[order].T.clip(-2.5, 2.5))
+
+
+def test_the_tree_the_pathways_and_preservation(adata):
+    modules = cs.get.modules(adata)
+    heights = sorted(branch[1, 0] for branch in cs.pl.tree(modules).collections[0].get_segments()[1:])
+    assert_allclose(heights, modules.tree()[:, 2])
+    assert_allclose(10 ** -points(cs.pl.pathways(modules))[:, 0], sorted(modules.table["gene_set_q_value"]))
+    table = modules.preservation(adata[:40])
+    assert_allclose(points(cs.pl.preservation(modules, table))[:, 0], table["z_summary"])
+    halves = {"one": cs.fit(adata[:30].copy()), "two": cs.fit(adata[30:].copy())}
+    legend = cs.pl.preservation(cs.consensus(halves).modules()).get_legend()
+    assert [text.get_text().strip() for text in legend.get_texts()] == ["one", "two"]
+
+
+def test_a_module_and_a_group_have_one_colour_everywhere(adata):
+    def colours(ax):
+        return [to_hex(colour) for colour in ax.collections[-1].get_facecolors()]
+
+    drawn = (
+        cs.pl.network(adata, 2),
+        cs.pl.membership(adata, 2),
+        cs.pl.eigengene(adata, 2),
+        cs.pl.pathways(adata, module=2, top=1),
+    )
+    assert {colour for ax in drawn for colour in colours(ax)} == {colours(cs.pl.traits(adata))[1]}
+    of_b = colours(cs.pl.eigengene(adata, 1, "visit"))[0]
+    assert (
+        of_b
+        == to_hex(cs.pl.bias(adata, color="visit").collections[0].get_facecolor()[0])
+        != colours(cs.pl.eigengene(adata, 1, "visit"))[1]
+    )
+
+
+def test_numbers_of_a_sheet_get_a_colour_scale(adata):
+    ages = pd.Series(np.linspace(20, 80, 60).round(1).astype(str), adata.obs_names, dtype="category")
+    assert len(cs.pl.samples(adata, color=ages).figure.axes) == 2
+
+
+def test_traits_of_a_table_can_be_drawn_after_saving_and_reordering(adata, tmp_path):
+    bare = cs.tl.cshift(anndata.AnnData(adata.to_df()), copy=True)
+    cs.tl.modules(bare, traits=adata.obs[["t0"]].rename(columns={"t0": "CD4/CD8"}), resamples=0)
+    bare.write_h5ad(tmp_path / "a.h5ad")
+    turned = anndata.read_h5ad(tmp_path / "a.h5ad")[::-1].copy()
+    assert_allclose(points(cs.pl.eigengene(turned))[:, 0], adata.obs["t0"][::-1])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda m: cs.pl.network(m, 9), "no module 9"),
+        (lambda m: cs.pl.eigengene(m, 1), "no stored trait"),
+        (lambda m: cs.pl.eigengene(m, 1, "nothing"), "no annotation 'nothing'"),
+        (lambda m: cs.pl.survival(m), "`time=` and `event=`"),
+        (lambda m: cs.pl.preservation(m), "other"),
+    ],
+)
+def test_what_cannot_be_drawn(adata, call, message):
+    with pytest.raises(cs.InputError, match=message):
+        call(cs.get.fit(adata).modules())
+
+
+def test_long_names_lose_their_end_and_no_word_is_split():
+    assert wrapped("response to type one interferon", 16) == "response to type \u2026"
+    assert wrapped("response to type one interferon", 16, 2) == "response to type\none interferon"
+
+
+def assert_labels_apart(ax):
+    figure = ax.figure
+    drawn = []
+    draw = Text.draw
+    with pytest.MonkeyPatch.context() as patch:
+        figure.canvas.draw()
+        figure.set_layout_engine(None)
+        patch.setattr(Text, "draw", lambda text, renderer: (drawn.append(text), draw(text, renderer)))
+        figure.canvas.draw()
+    texts = [text for text in drawn if text.get_visible() and text.get_text().strip()]
+    boxes = [text.get_window_extent().padded(-0.3) for text in texts]
+    for at, (text, box) in enumerate(zip(texts, boxes, strict=True)):
+        assert not box.count_overlaps(boxes[:at]), text
+        assert figure.bbox.padded(1).contains(*box.p0) and figure.bbox.padded(1).contains(*box.p1), text
+        assert text.get_fontsize() > 4, text
+    assert figure.get_figwidth() <= 7.11
+
+
+@pytest.mark.parametrize(
+    ("n_modules", "n_traits", "prefix"),
+    [
+        (1, 1, ""),
+        pytest.param(120, 26, "", marks=pytest.mark.slow),
+        pytest.param(4, 3, f" {LONG}", marks=pytest.mark.slow),
+    ],
+    ids=["one", "many", "long"],
+)
+def test_labels_stay_apart_and_within_the_figure(n_modules, n_traits, prefix, tmp_path):
+    adata = study(n_modules, n_traits, prefix)
+    modules = cs.get.modules(adata)
+    assert len(modules) >= 0.9 * n_modules
+    names = ["traits", "network", "eigengene", "survival", "membership", "pathways", *["tree"] * (n_modules > 1)]
+    axes = [getattr(cs.pl, name)(modules) for name in names]
+    axes += [cs.pl.network(modules, 1), cs.pl.eigengene(modules, 1, "visit")]
+    axes += [cs.pl.module_genes(modules, color=list(adata.obs)[n_traits - 1 :][:2])]
+    axes += [cs.pl.preservation(modules, modules.preservation(adata[:40]))]
+    for ax in axes:
+        assert_labels_apart(ax)
+    axes[2].figure.savefig(tmp_path / "a.pdf")
+    assert b"/MediaBox [ 0 0 252 " in (tmp_path / "a.pdf").read_bytes()
+
+
+def test_labels_shrink_to_the_axes_that_they_are_given(adata):
+    ax = plt.subplots(figsize=(2.6, 0.8), layout="constrained")[1]
+    assert cs.pl.traits(adata, ax=ax) is ax
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 6
+    assert ax.texts[0].get_fontsize() < 7
