@@ -34,6 +34,7 @@
 #'   and is about ten times faster.
 #' @param modules The result of `cshift_modules()`.
 #' @param module The number of one module.
+#' @param top How many hubs of each module.
 #' @param ... Arguments of [cshift_edges()], to choose among its pairs. An FDR
 #'   is that of the whole network.
 #' @return `cshift_modules()`: a list with `labels` by gene (1 is the largest
@@ -47,6 +48,8 @@
 #'   gene of the data: one that was left out has the colour 0.
 #'   `cshift_tree()`: the eigengenes, as a [stats::hclust()].
 #'   `cshift_module_edges()`: a data frame, as from [cshift_edges()].
+#'   `cshift_hubs()`: the genes with the highest membership, by module.
+#'   `summary()` prints the findings, and [cshift_plot()] draws them.
 #' @examples
 #' dose <- rnorm(30)
 #' x <- matrix(rnorm(400 * 30), 400) + outer(rep(c(2, 0), c(30, 370)), dose)
@@ -130,6 +133,24 @@ cshift_tree <- function(modules) {
     tree$call <- NULL
     tree
 }
+
+#' @rdname cshift_modules
+#' @export
+cshift_hubs <- function(modules, top = 10) {
+    check_analysis(modules, "modules", "modules")
+    ask(modules, "hub_table", list(top = top))
+}
+
+#' @export
+summary.cshift_modules <- function(object, ...) {
+    structure(
+        list(table = object$table, text = object$summary),
+        class = "summary.cshift_modules"
+    )
+}
+
+#' @export
+print.summary.cshift_modules <- function(x, ...) print.summary.cshift_fit(x)
 
 #' @export
 print.cshift_modules <- function(x, ...) {

@@ -120,6 +120,8 @@ cshift_edges <- function(fit, top = NULL, min_abs = NULL, per_gene = NULL,
 #' fit in memory. The file appears whole or not at all.
 #'
 #' @inheritParams cshift_edges
+#' @param fit The result of [cshift()]; or of [cshift_modules()], whose nodes
+#'   in GraphML then have their module, membership and connectivity.
 #' @param path Its ending picks the format: `.tsv`, `.tsv.gz`, `.parquet` or
 #'   `.graphml`.
 #' @param overwrite Whether to replace an existing file.
@@ -132,8 +134,13 @@ cshift_write_edges <- function(fit, path, top = NULL, min_abs = NULL,
                                per_gene = NULL, fdr = NULL, sign = NULL,
                                overwrite = FALSE, between = NULL,
                                agree = NULL) {
+    genes <- NULL
+    if (inherits(fit, "cshift_modules")) {
+        genes <- as_table(ask(fit, "gene_table")[-1])
+        fit <- fit$fit
+    }
     invisible(call_core("write_edges",
-        fit = for_core(fit, data = NULL), file = one_path(path),
+        fit = for_core(fit, data = NULL), genes = genes, file = one_path(path),
         overwrite = overwrite, top = top, min_abs = min_abs,
         per_gene = per_gene, fdr = fdr, sign = sign, between = between,
         agree = agree

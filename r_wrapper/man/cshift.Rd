@@ -27,7 +27,8 @@ cshift(
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
 \code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both.}
+scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
+are joined.}
 
 \item{genes}{Fit only these genes: names, positions, a logical vector, or
 the name of a logical column of the genes' annotations.}

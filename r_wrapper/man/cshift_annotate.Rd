@@ -51,7 +51,7 @@ With the default key, the samples' annotations (\code{colData}, \code{pData} or
 The assay \code{cshift_corrected} has the log values minus the bias, and \code{NA} for
 genes that were not used. A \code{SummarizedExperiment} also gets the options and
 the diagnostics in \code{metadata(x)$cshift}. A \code{Seurat} object gets the
-genes' results in its default assay, and these two in \code{misc}.
+genes' results in the assay that was fitted, and these two in \code{misc}.
 
 Of a comparison, the genes get \code{cshift_diff_score}, \verb{_p_value} and
 \verb{_q_value}, and the metadata or \code{misc} the whole of it, as \code{cshift_diff}.

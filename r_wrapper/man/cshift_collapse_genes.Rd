@@ -27,7 +27,8 @@ highest mean; or \code{"mean"}, of the log values.}
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
 \code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both.}
+scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
+are joined.}
 }
 \value{
 A matrix for a matrix or data frame, on the scale of \code{x}. For a

@@ -35,7 +35,8 @@ name of the assay that holds them.}
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
 \code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both.}
+scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
+are joined.}
 
 \item{scale}{\code{"log"}; \code{"linear"} (log2 is taken); \code{"counts"} (bulk: log2 of
 the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an

@@ -6,6 +6,7 @@
 \alias{cshift_as_wgcna}
 \alias{cshift_module_edges}
 \alias{cshift_tree}
+\alias{cshift_hubs}
 \title{Modules of genes, and what they mean}
 \usage{
 cshift_modules(
@@ -37,6 +38,8 @@ cshift_as_wgcna(modules)
 cshift_module_edges(modules, module, ...)
 
 cshift_tree(modules)
+
+cshift_hubs(modules, top = 10)
 }
 \arguments{
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
@@ -89,6 +92,8 @@ is \code{"annotated"}, unless one set holds nearly all of those.}
 
 \item{...}{Arguments of \code{\link[=cshift_edges]{cshift_edges()}}, to choose among its pairs. An FDR
 is that of the whole network.}
+
+\item{top}{How many hubs of each module.}
 }
 \value{
 \code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
@@ -102,6 +107,8 @@ stability, hubs and twins, and where they were tested,
 gene of the data: one that was left out has the colour 0.
 \code{cshift_tree()}: the eigengenes, as a \code{\link[stats:hclust]{stats::hclust()}}.
 \code{cshift_module_edges()}: a data frame, as from \code{\link[=cshift_edges]{cshift_edges()}}.
+\code{cshift_hubs()}: the genes with the highest membership, by module.
+\code{summary()} prints the findings, and \code{\link[=cshift_plot]{cshift_plot()}} draws them.
 }
 \description{
 \code{cshift_modules()} finds groups of genes that rise and fall together, by

@@ -15,7 +15,9 @@ cshift_read_gene_sets(path, encoding = NULL)
 A named list, with the genes of each set.
 }
 \description{
-Reads a GMT file, or a table with a set and a gene on each row.
+Reads a GMT or GMX file, or a table of genes and their sets, such as GAF,
+eggNOG's or Reactome's. Where a file has several kinds of id, give its name
+to \code{gene_sets} instead, which then matches any of them.
 }
 \examples{
 path <- tempfile(fileext = ".gmt")

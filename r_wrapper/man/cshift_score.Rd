@@ -25,7 +25,8 @@ cshift_add_scores(
 \item{assay}{The name or position of the assay to use. By default \code{exprs},
 \code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
 \code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both.}
+scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
+are joined.}
 
 \item{scale}{As for \code{\link[=cshift]{cshift()}}. By default it is told from the values. Cells
 need raw counts.}

@@ -18,7 +18,8 @@ cshift_write_edges(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{The result of \code{\link[=cshift]{cshift()}}; or of \code{\link[=cshift_modules]{cshift_modules()}}, whose nodes
+in GraphML then have their module, membership and connectivity.}
 
 \item{path}{Its ending picks the format: \code{.tsv}, \code{.tsv.gz}, \code{.parquet} or
 \code{.graphml}.}
