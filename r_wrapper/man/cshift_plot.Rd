@@ -5,12 +5,12 @@
 \alias{plot.cshift_modules}
 \title{Figures of modules}
 \usage{
-cshift_plot(modules, which = NULL, ...)
+cshift_plot(x, which = NULL, ...)
 
 \method{plot}{cshift_modules}(x, which = NULL, ...)
 }
 \arguments{
-\item{modules, x}{The result of \code{\link[=cshift_modules]{cshift_modules()}}.}
+\item{x}{The result of \code{\link[=cshift_modules]{cshift_modules()}}.}
 
 \item{which}{The figure. By default the traits, or without them the network.}
 
