@@ -16,6 +16,7 @@ _UNLIKE_SHARE = 0.15
 _LEAST_LIKENESS = 0.15  # the correlation that all but that share of neighbours have
 _FAR = 3  # steps
 _LEAST_FADING = 0.15  # of the median correlation, from one step to that many
+_JUMP = -0.5  # neighbours so unlike lie between two platforms, whose own groups look like a drift
 _FEWEST_SAMPLES = 10
 _FEWEST_GENES = 100
 _MOST_GENES = 1000
@@ -27,7 +28,7 @@ def _drift(unit: Array) -> float | None:
     chance = -1 / (len(unit) - 1)
     near, far = (np.einsum("ij,ij->i", unit[step:], unit[:-step]) - chance for step in (1, _FAR))
     drifts = np.quantile(near, _UNLIKE_SHARE) > _LEAST_LIKENESS and np.median(near) - np.median(far) > _LEAST_FADING
-    return float(np.median(near)) if drifts else None
+    return float(np.median(near)) if drifts and near.min() > _JUMP else None
 
 
 def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:

@@ -57,3 +57,9 @@ def test_real_bulk_studies_draw_none_of_these(shared_data, name):
     logs = np.log1p(studies.table(shared_data, name)[0].dropna(axis=1))
     variable = logs.var().rank(ascending=False) <= min(2000, logs.shape[1] / 2)
     assert not {"drift", "gene_list"} & {*problems(logs), *problems(logs, genes=variable.to_numpy())}
+
+
+def test_two_platforms_with_groups_inside_are_no_drift():
+    rng = np.random.default_rng(0)
+    groups = np.repeat(rng.normal(0, 3, (2, 500)), 6, axis=0) + np.repeat(rng.normal(0, 0.7, (4, 500)), 3, axis=0)
+    assert "drift" not in problems(rng.normal(8, 0.5, (12, 500)) + groups)
