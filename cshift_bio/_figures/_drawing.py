@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ._common import as_plain, new_axes, open_frame
-from ._scene import COLUMN, FONT, Scene
+from ._scene import COLUMN, FONT, LETTER, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,10 +14,14 @@ if TYPE_CHECKING:
 _VECTORS_UP_TO = 1500  # marks; more make a slow PDF
 _ALIGNMENTS = {0: "left", 0.5: "center", 1: "right"}
 _LEGEND_ROWS = 26
+_NARROWER = 0.9
+_LABELS_SHARE = 0.35  # of the width. Axis titles and a colour bar take more.
+_SMALLEST = 0.5  # of the usual size
 
 
 def draw(scene: Scene, ax: "Axes | None") -> "Axes":
     ax = ax or new_axes(scene.size)
+    beside = _size_beside(scene, ax)
     if scene.tiles is not None:
         _tiles(ax, scene)
     if len(scene.patches):
@@ -35,12 +39,24 @@ def draw(scene: Scene, ax: "Axes | None") -> "Axes":
             rasterized=many,
             zorder=3,
         )
-    _axes(ax, scene)
+    _axes(ax, scene, beside)
     if len(scene.texts):
         _texts(ax, scene.texts)
     if len(scene.legend):
-        _legend(ax, scene)
+        _legend(ax, scene, beside)
     return ax
+
+
+def _size_beside(scene: Scene, ax: "Axes") -> float:
+    """Of the row names and the legend, in points. In a narrower panel than the scene's, they leave it half."""
+    place = ax.get_subplotspec()
+    share = 1 if place is None else len(place.colspan) / place.get_gridspec().ncols
+    room = share * ax.figure.bbox.width / ax.figure.dpi
+    labels = (scene.y_ticks or [], scene.legend.get("label", []))
+    letters = sum(max((len(line) for label in each for line in label.split("\n")), default=0) for each in labels)
+    if room >= _NARROWER * scene.size[0] or not letters:
+        return FONT
+    return FONT * float(np.clip(_LABELS_SHARE * room / (letters * LETTER), _SMALLEST, 1))
 
 
 def _tiles(ax: "Axes", scene: Scene) -> None:
@@ -50,7 +66,7 @@ def _tiles(ax: "Axes", scene: Scene) -> None:
     image = ax.imshow(
         np.asarray(scene.tiles), cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest"
     )
-    image.set_cmap(image.get_cmap().with_extremes(bad="#DDDDDD"))
+    image.set_cmap(image.get_cmap().with_extremes(bad="#999999"))
     # In inches from the middle of a side, so that it keeps its size and place in a figure of the user's too.
     below = bool(len(scene.legend))
     middle = ax.figure.dpi_scale_trans + ScaledTranslation(
@@ -100,7 +116,7 @@ def _texts(ax: "Axes", texts: pd.DataFrame) -> None:
         Shrink(ax, drawn, width, height)
 
 
-def _axes(ax: "Axes", scene: Scene) -> None:
+def _axes(ax: "Axes", scene: Scene, beside: float) -> None:
     from ._fitted import Shrink  # slow to import
 
     ax.tick_params(labelsize=FONT, length=2, width=0.6)
@@ -108,7 +124,7 @@ def _axes(ax: "Axes", scene: Scene) -> None:
         ax.set_xticks(range(len(scene.x_ticks)), map(as_plain, scene.x_ticks), rotation=90 if scene.turn_x_ticks else 0)
         Shrink(ax, ax.get_xticklabels(), 1, None)
     if scene.y_ticks is not None:
-        ax.set_yticks(range(len(scene.y_ticks)), map(as_plain, scene.y_ticks), linespacing=1.1)
+        ax.set_yticks(range(len(scene.y_ticks)), map(as_plain, scene.y_ticks), linespacing=1.1, size=beside)
         Shrink(ax, ax.get_yticklabels(), None, 1)
     if scene.x_limits:
         ax.set_xlim(scene.x_limits)
@@ -125,7 +141,7 @@ def _axes(ax: "Axes", scene: Scene) -> None:
         ax.tick_params(length=0)
 
 
-def _legend(ax: "Axes", scene: Scene) -> None:
+def _legend(ax: "Axes", scene: Scene, size: float) -> None:
     from matplotlib.lines import Line2D  # slow to import
 
     entries = scene.legend
@@ -140,8 +156,8 @@ def _legend(ax: "Axes", scene: Scene) -> None:
             f" {as_plain(label)}" for label in entries["label"]
         ],  # matplotlib hides a label that starts with an underscore
         title=as_plain(scene.legend_title) or None,
-        fontsize=FONT,
-        title_fontsize=FONT,
+        fontsize=size,
+        title_fontsize=size,
         frameon=False,
         handletextpad=0,
         ncols=-(-len(entries) // _LEGEND_ROWS),

@@ -60,12 +60,18 @@ def colour_labels(result: Result, color: SampleLabels) -> pd.Series:
     return as_groups(cells)
 
 
+def _by_number(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
 def as_groups(cells: pd.Series) -> pd.Series:
-    """In one order wherever they are drawn: that of the alphabet, with numbers by their size."""
+    """In one order wherever they are drawn: their own, or else that of the alphabet, with numbers by their size."""
     names = cells.astype(object).map(as_id, na_action="ignore")
-    levels = sorted(
-        set(names.dropna()) - NO_LABEL, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name.lower()) + name
-    )
+    levels = sorted(set(names.dropna()) - NO_LABEL, key=lambda name: _by_number(name.lower()) + name)
+    if cells.dtype == "category":
+        own = list(dict.fromkeys(name for name in map(as_id, cells.cat.categories) if name in levels))
+        if cells.cat.ordered or own not in (sorted(own), sorted(own, key=_by_number)):  # as pandas and anndata sort
+            levels = own
     return names.where(names.isin(levels)).astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
 
 

@@ -60,7 +60,7 @@ def describe(
         lines.append("The checks found nothing against the model.")
     elif problems:
         lines += map(Doubt, d["problems"].values())
-    if follows := d.get("bias_follows"):
+    if (follows := d.get("bias_follows")) and noun == "sample":  # kinds of cells are known to differ in depth
         which = ", ".join(
             f"{name!r} ({share:.0%} of its variance)"
             for name, share in zip(follows["names"], follows["shares"], strict=True)

@@ -69,7 +69,7 @@ class ModuleAnalysis(FitAnalysis):
     """These two are of other data."""
     edges: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     sheet: pd.DataFrame | None = stored("table", outdated_by=())
-    """The traits, if they were given as a table."""
+    """The traits and the designs, as far as they were given as values."""
     designs: dict[str, dict[str, Any]] | None = stored("value")
     """By table: how it was tested, and the `notes` on its limits."""
 
@@ -140,12 +140,12 @@ class ModuleAnalysis(FitAnalysis):
             self._keep("traits", partial(self.test_traits, asked.traits, besides=outcome, **design))
         elif "traits" not in self.dropped and self.traits is None and self.study.annotations:
             self._keep("traits", partial(self.test_traits, besides=outcome), was_asked=False)
-        if asked.traits is not None:
-            with suppress(InputError), without_warnings():  # the test has said what is wrong with it
-                self.sheet = _sheet.kept(self.study, asked.traits, self.rows)
+        if asked.traits is not None or has_design:
+            self._keep_values("traits", design, trait=asked.traits)
         if asked.survival is not None:
             time, event = asked.survival
             self._keep("survival", partial(self.test_survival, time, event, table=table, **design))
+            self._keep_values("survival", design | {"time": time, "event": event})
         if asked.gene_traits is not None:
             self._keep("gene_traits", partial(self.test_genes, asked.gene_traits, table=table, **design))
         if asked.gene_sets is not None:
@@ -158,6 +158,12 @@ class ModuleAnalysis(FitAnalysis):
             self._keep("edges", partial(self._edges_for_files, asked.module_edges))
         for name, own in self.values("table").items():  # the pathways may have changed the names
             setattr(self, name, self.named(own) if "module" in own else own)
+
+    def _keep_values(self, table: str, design: dict[str, Any], **others: object) -> None:
+        given = {f"{table} {argument}": values for argument, values in design.items()}
+        given |= {role: values for role, values in others.items() if values is not None}
+        with suppress(InputError), without_warnings():  # the test has said what is wrong with them
+            self.sheet = _sheet.keeping(self.sheet, self.study, given, self.rows)
 
     def _score_for_files(self, study: Study) -> pd.DataFrame:
         scores, table = self.score(study)

@@ -19,7 +19,7 @@ from ..core._model import sketch_rows
 from ..core.linalg._blocks import Array
 from ._detection import NEIGHBOURS
 from ._names import distinct_sets, set_names
-from .figures._choosing import trait_of, verdict
+from .figures._choosing import Setup, trait_of, verdict
 from .figures._overviews import N_HUBS, hub_links, ring
 
 if TYPE_CHECKING:
@@ -46,7 +46,8 @@ def add_explorer(page: Page, found: ModuleAnalysis, overview: pd.DataFrame) -> N
         "partners": _packed(partners, "<i4"),
         "correlations": _packed(100 * correlations, "i1"),
         "eigengenes": _packed(np.nan_to_num(127 * scores / largest, nan=-128).T, "i1"),
-        "sampled": "" if len(rows) == len(found.rows) else f" The points are {some_of}.",
+        "sampled": f" The points are {some_of}." * (len(rows) < len(found.rows))
+        + " The points are not adjusted." * ("adjusted" in found.design_of("traits")),
         "traits": traits,
         "modules": _modules(found, overview, largest, [trait["name"] for trait in traits]),
     }
@@ -75,16 +76,14 @@ def _nearest(result: Result) -> tuple[Array, Array]:
 
 
 def _traits(found: ModuleAnalysis, rows: Array) -> list[dict[str, Any]]:
-    study = found.annotated
-    known = study.annotations
-    found = found.with_study(obs=study.obs, history=study.history)
-    found.sheet = None  # it is read once
+    setup = Setup.of(found, "traits", None, None)
+    known = setup.found.study.annotations
     names = [] if found.traits is None else [name for name in found.traits["trait"].unique() if name in known]
     traits = []
     for name in sorted(names[:_MOST_TRAITS], key=str.lower):
-        trait = trait_of(found, name, None)
+        trait = trait_of(found, name, setup)
         values = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
-        verdicts = {module: verdict(tests) for module, tests in trait.tests.groupby("module")}
+        verdicts = {module: verdict(tests, trait.adjusted) for module, tests in trait.tests.groupby("module")}
         traits.append(
             {
                 "name": name,

@@ -24,6 +24,11 @@ def is_finding(table: pd.DataFrame) -> pd.Series:
     return evidence(table) <= FDR
 
 
+def against_correlation(traits: pd.DataFrame) -> pd.Series:
+    """The findings whose effect has not the sign of the plain correlation, as covariates and donors can bring about."""
+    return is_finding(traits) & (traits.get("effect", traits["correlation"]) * traits["correlation"] < 0)
+
+
 def best_of_each(table: pd.DataFrame) -> pd.DataFrame:
     """Of a table with the best rows first."""
     return table[is_finding(table)].drop_duplicates("module").set_index("module")

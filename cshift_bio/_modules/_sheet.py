@@ -1,35 +1,81 @@
-"""Traits that were given as a table are kept with the modules, so that figures and pages can draw them."""
+"""What the tests were given as values is kept with the modules, so that figures and pages can draw it and use it again.
+
+A sheet has a cell of text on each row, since containers cannot hold every heading. Its `role` is "trait", or a table
+of tests and an argument, as in "survival donors". `place` is that of a category among its like, or else -1.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._study._design import as_names, given_covariates
 from .._study._gene_ids import as_id
 from .._study._record import Study, as_table
 from ..core.linalg._blocks import Array
 
+_TRAIT = "trait"
 
-def kept(study: Study, given: object, rows: Array) -> pd.DataFrame | None:
-    """As text, a cell on each row, since containers cannot hold every heading. None if `given` only names columns."""
-    if not isinstance(as_table(given), pd.DataFrame | pd.Series | dict):
-        return None
-    columns = study.table(given, "traits", rows)
-    cells = [column.cells.astype(object).map(as_id, na_action="ignore") for column in columns]
-    table = {
-        "sample": np.tile(study.samples[rows].astype(str), len(columns)),
-        "trait": np.repeat([column.name for column in columns], len(rows)),
-        "value": [cell if isinstance(cell, str) else "" for each in cells for cell in each],
-    }
-    return pd.DataFrame(table, dtype=object)
+
+def _columns_of(study: Study, given: Any, argument: str, rows: Array) -> Iterator[pd.Series]:
+    """None if `given` only names annotations."""
+    if argument == _TRAIT:
+        if isinstance(as_table(given), pd.DataFrame | pd.Series | dict):
+            yield from (column.cells.rename(column.name) for column in study.table(given, "traits", rows))
+    elif given is None or as_names(given, study) is not None:
+        return
+    elif argument != "adjust":
+        cells = study.cells(given, argument, rows)
+        yield cells.rename(argument if cells.name is None else cells.name)
+    else:
+        for name, values, _ in given_covariates(given, study, argument):
+            if isinstance(values, pd.Series):
+                yield values.iloc[rows].rename(name)
+            else:
+                yield from (pd.Series(each, name=f"{name} {at}") for at, each in enumerate(values[rows].T, 1))
+
+
+def keeping(sheet: pd.DataFrame | None, study: Study, given: Mapping[str, object], rows: Array) -> pd.DataFrame | None:
+    """With what is `given`, by role, in place of what it had in those roles."""
+    parts = [] if sheet is None else [sheet[~sheet["role"].isin(list(given))]]
+    for role, values in given.items():
+        for cells in _columns_of(study, values, role.split()[-1], rows):
+            text = cells.astype(object).map(as_id, na_action="ignore")
+            part = {
+                "role": role,
+                "sample": study.samples[rows].astype(str),
+                "trait": str(cells.name),
+                "value": [cell if isinstance(cell, str) else "" for cell in text],
+            }
+            place = cells.cat.codes.to_numpy(np.int64) if cells.dtype == "category" else -1
+            parts.append(pd.DataFrame(part, dtype=object).assign(place=place))
+    return pd.concat(parts, ignore_index=True) if any(map(len, parts)) else None
+
+
+def kept(study: Study, sheet: pd.DataFrame | None, role: str, rows: Array) -> dict[str, pd.Series]:
+    """The columns in one role, for some samples. They may have been reordered since."""
+    samples = study.samples[rows]
+    names = samples.astype(str)
+    columns = {}
+    groups: Iterable[tuple[str, pd.DataFrame]] = ()
+    if sheet is not None:
+        groups = sheet[sheet["role"] == role].astype(object).groupby("trait", sort=False)
+    for name, own in groups:
+        cells = own.set_index("sample")["value"]
+        if cells.index.is_unique or cells.index.equals(names):
+            cells = (cells.reindex(names) if cells.index.is_unique else cells).set_axis(samples).rename(name)
+            cells = cells.where(cells != "")
+            if len(levels := own[(own["place"] >= 0) & (own["value"] != "")].sort_values("place")["value"].unique()):
+                cells = cells.astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
+            columns[name] = cells
+    return columns
 
 
 def with_kept(study: Study, sheet: pd.DataFrame | None, rows: Array) -> Study:
-    if sheet is None or not len(sheet):
+    """With the traits among its annotations."""
+    columns = kept(study, sheet, _TRAIT, rows)
+    if not columns:
         return study
-    samples = study.samples[rows].astype(str)
-    columns = {}
-    for name, own in sheet.astype(object).groupby("trait", sort=False):
-        cells = own.set_index("sample")["value"]
-        if cells.index.is_unique or cells.index.equals(samples):  # the samples may have been reordered
-            columns[name] = (cells.reindex(samples) if cells.index.is_unique else cells).to_numpy()
-    table = pd.DataFrame(columns, study.samples[rows])
-    return study.with_table(table.where(table != ""), "traits", rows)
+    table = pd.DataFrame({name: cells.array for name, cells in columns.items()}, study.samples[rows])
+    return study.with_table(table, "traits", rows)

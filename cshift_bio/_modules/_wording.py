@@ -67,8 +67,8 @@ def findings(found: ModuleAnalysis) -> Iterator[str]:
     if found.count and "twins" in table:
         yield Detail(
             f"{table['twins'].count():,} modules have a twin, whose eigengene correlates by {TWINS} "
-            "or more. All together "
-            f"are {counted(found.signals.max(), 'distinct signal')}, with mirror images as one. `merge={TWINS}` joins "
+            "or more. If twins and their opposites count once, "
+            f"the {found.count:,} modules are {counted(found.signals.max(), 'distinct signal')}. `merge={TWINS}` joins "
             "twins."
         )
 

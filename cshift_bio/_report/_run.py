@@ -93,7 +93,9 @@ class Run:
                 return record
             groups[group] = {"folder": place.name, **record}
             overview.heading(group)
-            overview.blocks += opening
+            for block in opening:
+                overview.text("What to doubt:" if block["doubt"] else "Findings:")
+                overview.blocks.append(block)
             overview.text(f"The full report is {place.name}/report.html.")
         overview.write(folder / "report.html")
         return {"groups": groups}
@@ -120,9 +122,8 @@ class Run:
         result = stored.load(adata, _KEY)
         subject = Subject(result, list(self._store_analyses(adata, result)), selection=self.selection.given())
         if (outliers := result.diagnostics["outliers"]) and result.estimator.has_log_values:
-            subject.advice = (
-                [] if "samples" in adata.uns.get("cshift_collapsed", ()) else [_to_exclude(adata, outliers)]
-            )
+            is_collapsed = "samples" in adata.uns.get("cshift_collapsed", ())
+            subject.advice = "" if is_collapsed else _to_exclude(adata, outliers)
         if chunked:
             adata.X = matrix
         if wanted is not None:
@@ -197,7 +198,7 @@ class Run:
 
 def _to_exclude(adata: AnnData, outliers: list[str]) -> str:
     names = as_literal([*adata.uns.get("cshift_excluded", ()), *outliers])
-    return f"To see whether the results hold without the outlying samples, run again with `exclude_samples={names}`."
+    return f"To see whether the results hold without, run again with `exclude_samples={names}`."
 
 
 def _write_tables(analysis: FitAnalysis | StudyAnalysis, folder: Path) -> dict[str, object]:

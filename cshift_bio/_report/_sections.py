@@ -49,7 +49,8 @@ class Subject:
     """Of the network, if `edges` has only its first."""
     partners: pd.DataFrame | None = None
     color: SampleLabels | None = None
-    advice: Sequence[str] = ()
+    advice: str = ""
+    """What to do about the outliers."""
     """What only the command can say."""
 
     def __post_init__(self) -> None:
@@ -68,7 +69,9 @@ class Subject:
         of_analyses = [line for each in self.analyses for line in (*map(Doubt, each.notes), *each.summary())]
         whitened = [WHITENED] if self.result.is_whitened else []
         of_fit = self.result.summary(under_test=self.under_test)
-        return [*of_analyses, extent(self.result), *whitened, *of_fit, *map(Doubt, self.advice)]
+        if self.advice:  # the line on the outliers is the last
+            of_fit[-1] = Doubt(f"{of_fit[-1]} {self.advice}")
+        return [*of_analyses, extent(self.result), *whitened, *of_fit]
 
 
 def extent(result: Result) -> str:

@@ -1,5 +1,6 @@
 """How an interface talks to its user."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -18,8 +19,8 @@ class Voice:
     """The analyses that were asked for and could not be made."""
 
     def sum_up(self, summary: Iterable[str]) -> None:
-        """The findings, and then the doubts that no warning has told already."""
+        """The findings, and then the doubts. Of a warning, which was printed, the first sentence stands for all."""
         findings, doubts, _ = Sorted.of(line for line in summary if self.spell(line) not in self.warnings)
-        if self.warnings:
-            doubts.append(f"See the {'warning' if len(self.warnings) == 1 else 'warnings'} above.")
+        openings = (re.split(r"(?<=\.) (?=[A-Z])", warning)[0].removesuffix(".") for warning in self.warnings)
+        doubts = [*(f"{opening} (see above)." for opening in dict.fromkeys(openings)), *doubts]
         self.say("", *findings, *(["", "What to doubt:", *(f"- {doubt}" for doubt in doubts)] if doubts else []), "")

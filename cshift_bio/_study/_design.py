@@ -29,7 +29,7 @@ def annotation_in(name: str) -> str:
 def terms_of(covariates: Covariates | None, study: Study, rows: Array, argument: str = "covariates") -> dict[str, Term]:
     """The covariates of some samples by name, in their order."""
     terms: dict[str, Term] = {}
-    for name, values, asked in _named(covariates, study, argument):
+    for name, values, asked in given_covariates(covariates, study, argument):
         if name in terms:
             raise InputError(f"`{argument}=` names {name!r} twice. Name it once.")
         if isinstance(values, np.ndarray):
@@ -54,7 +54,7 @@ def known_terms(
 ) -> tuple[Array, dict[str, Term]]:
     """As R's `lm` has them: a mask of the samples that have every covariate, and the terms for those."""
     known = np.ones(len(rows), bool)
-    for name, values, asked in _named(covariates, study, argument):
+    for name, values, asked in given_covariates(covariates, study, argument):
         if isinstance(values, np.ndarray):
             known &= np.isfinite(values[rows]).all(axis=1)
             continue
@@ -72,7 +72,7 @@ def are_named(terms: Mapping[str, Term], study: Study) -> bool:
     return all(name in study.obs.columns or annotation_in(name) in study.obs.columns for name in terms)
 
 
-def _named(
+def given_covariates(
     covariates: Covariates | None, study: Study, argument: str
 ) -> Iterator[tuple[str, pd.Series | Array, str | None]]:
     """Each one's name; its (samples,) cells or (samples, columns) numbers; and "factor" or "number" if asked for."""

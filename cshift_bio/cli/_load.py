@@ -89,7 +89,8 @@ def load(args: Namespace) -> AnnData:
         adata = io.read(files or paths, **file_options(args), backed=backed)
         kind = adata.uns["cshift_input"]["format"]
         notes = list(adata.uns["cshift_input"]["notes"])
-    noun = "cell" if args.scale == "umi" or kind in CELL_FORMATS else "sample"
+    is_sparse = hasattr(adata.X, "format")
+    noun = "cell" if args.scale == "umi" or kind in CELL_FORMATS or (is_sparse and not args.scale) else "sample"
     say(f"Read {counted(adata.n_obs, noun)} x {counted(adata.n_vars, 'gene')} ({kind}).")
     if notes:
         say(f"Layout: {'; '.join(notes)}.")

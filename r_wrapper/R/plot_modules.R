@@ -19,6 +19,7 @@
 #' `module` is a number, by default that of the leading one. `trait`, `donors`,
 #' `time`, `event` and `color` name annotations or traits, or give a value for
 #' each sample; by default they are those that [cshift_modules()] tested.
+#' The figures with `donors` take `adjust` too, with the same default.
 #' `time` may be a [survival::Surv()]. `table` is one of traits, or for
 #' `"preservation"` the attribute of that name from [cshift_score()].
 #'
@@ -61,8 +62,8 @@ plot.cshift_modules <- function(x, which = NULL, ...) {
 
 figure_arguments <- list(
     traits = c("table", "n_modules"),
-    eigengene = c("module", "trait", "donors"),
-    survival = c("module", "time", "event", "donors"),
+    eigengene = c("module", "trait", "donors", "adjust"),
+    survival = c("module", "time", "event", "donors", "adjust"),
     network = c("module", "n_modules", "n_genes"),
     module_genes = c("module", "color", "n_genes"),
     membership = c("module", "trait"),
@@ -86,6 +87,9 @@ figure_options <- function(given, which, fit) {
         given$table <- as_table(given$table)
     } else {
         given$table <- traits_for_core(given$table, fit)
+    }
+    if (!is.null(given$adjust)) {
+        given$adjust <- design_for_core(NULL, given$adjust, fit)$adjust
     }
     given$gene_sets <- sets_or_file(given$gene_sets)
     given

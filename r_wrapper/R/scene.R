@@ -1,5 +1,8 @@
 # A scene of the core as a ggplot. cshift_bio/_figures/_scene.py describes it.
 as_ggplot <- function(scene) {
+    # R's usual PDF device has no ellipsis.
+    dots <- function(text) gsub("\u2026", "...", text, fixed = TRUE)
+    scene <- rapply(scene, dots, "character", how = "replace")
     figure <- ggplot2::ggplot(mapping = columns(x = "x", y = "y")) +
         tile_layers(scene) + mark_layers(scene) + legend_layers(scene) +
         ggplot2::scale_colour_identity() + ggplot2::scale_size_identity() +
@@ -26,10 +29,10 @@ tile_layers <- function(scene) {
     list(
         geom(columns(fill = "value"), tiles),
         ggplot2::scale_fill_gradientn(
-            name = sub(" (", "\n(", scene$tile_label, fixed = TRUE),
+            name = scene$tile_label,
             colours = rev(grDevices::hcl.colors(11, "RdBu")),
             limits = limits, breaks = c(limits[1], 0, limits[2]),
-            na.value = "#DDDDDD"
+            na.value = "#999999"
         )
     )
 }

@@ -71,7 +71,8 @@ def test_an_eigengene_against_a_number_and_over_visits(adata):
     eigengene = cs.get.modules(adata).eigengenes[2]
     ax = cs.pl.eigengene(adata, 2, "t1")
     assert_allclose(points(ax), np.column_stack([adata.obs["t1"], eigengene]))
-    assert f"r = {eigengene.corr(adata.obs['t1']):.2f}" in ax.get_title()
+    plain = cs.pl.eigengene(cs.get.fit(adata).modules(), 2, "t1")
+    assert f"r = {eigengene.corr(adata.obs['t1']):.2f}" in plain.get_title()
 
     ax = cs.pl.eigengene(adata, 2, "visit")
     assert [label.get_text() for label in ax.get_xticklabels()] == ["a", "b"]
@@ -158,7 +159,6 @@ def test_traits_of_a_table_can_be_drawn_after_saving_and_reordering(adata, tmp_p
     ("call", "message"),
     [
         (lambda m: cs.pl.network(m, 9), "no module 9"),
-        (lambda m: cs.pl.eigengene(m, 1), "no stored trait"),
         (lambda m: cs.pl.eigengene(m, 1, "nothing"), "no annotation 'nothing'"),
         (lambda m: cs.pl.survival(m), "`time=` and `event=`"),
         (lambda m: cs.pl.preservation(m), "other"),
@@ -223,3 +223,54 @@ def test_labels_shrink_to_the_axes_that_they_are_given(adata):
     boxes = [text.get_window_extent() for text in ax.texts]
     assert [box.count_overlaps(boxes) for box in boxes] == [1] * 6
     assert ax.texts[0].get_fontsize() < 7
+
+
+@pytest.mark.parametrize("as_values", [False, True])
+def test_figures_keep_the_stored_design(adata, as_values, tmp_path):
+    """The trait rises with the eigengene only once `weight` is adjusted for."""
+    adata = adata.copy()
+    y = stats.zscore(cs.get.modules(adata).eigengenes[1].to_numpy())
+    length = np.random.default_rng(1).normal(size=60)
+    adata.obs["weight"] = weight = y - 0.5 * length
+    adata.obs["length"] = length = 0.4 * length - weight
+    obs = adata.obs.copy()
+    given = {"donors": "donor", "adjust": ["weight"], "survival": ["days", "died"]}
+    if as_values:
+        adata.obs = obs.drop(columns=["donor", "weight", "days", "died"])
+        outcome = [obs["days"].to_numpy(), obs["died"].to_numpy()]
+        given = {"donors": obs["donor"].to_numpy(), "adjust": obs[["weight"]], "survival": outcome}
+    cs.tl.modules(adata, resamples=0, traits=["length"], **given)
+    adata.write_h5ad(tmp_path / "a.h5ad")
+    adata = anndata.read_h5ad(tmp_path / "a.h5ad")
+
+    ax = cs.pl.eigengene(adata, 1, "length")
+    assert np.corrcoef(length, y)[0, 1] < -0.5 < 0.9 < np.corrcoef(points(ax).T)[0, 1]
+    assert "Rising" in ax.get_title() and "adjusted for weight" in ax.get_title().replace("\n", " ")
+    assert cs.pl.eigengene(adata, 1, length).get_title() == ax.get_title()
+    assert "Falling" in cs.pl.eigengene(adata, 1, length, adjust=[]).get_title()
+    assert "!" in min(cs.pl.traits(adata).texts, key=lambda text: text.get_position()[1]).get_text()
+    assert "Take the direction from the effect" in cs.get.modules(adata).summary()
+    stored = cs.pl.survival(adata, 2)
+    assert stored.get_title() == cs.pl.survival(adata, 2, obs["days"], obs["died"]).get_title()
+    assert all("n = 15" in text.get_text() for text in stored.get_legend().get_texts())
+
+
+def test_groups_keep_their_own_order_and_repeats_get_lines(adata):
+    order = ["fast", "3 h", "12 h"]
+    sheet = pd.DataFrame({"time": pd.Categorical(order * 20, order), "who": np.arange(60) // 6}, adata.obs_names)
+    adata = adata.copy()
+    cs.tl.modules(adata, resamples=0, traits=sheet, donors="who")
+    ax = cs.pl.eigengene(adata, 1, "time")
+    for axes in (ax, cs.pl.traits(adata)):
+        assert [label.get_text() for label in axes.get_xticklabels()] == order
+    means = cs.get.modules(adata).eigengenes[1].groupby([sheet["who"], sheet["time"]], observed=True).mean()
+    assert_allclose(np.concatenate(ax.collections[0].get_segments()[:10])[:, 1], means)
+
+
+def test_long_row_names_leave_room_in_a_small_panel():
+    adata = study(3, 2, LONG)
+    figure, axes = plt.subplots(2, 2, figsize=(7.1, 6), layout="constrained")
+    for plot, ax in zip((cs.pl.traits, cs.pl.eigengene, cs.pl.module_genes, cs.pl.pathways), axes.flat, strict=True):
+        plot(adata, ax=ax)
+    figure.draw_without_rendering()
+    assert min(ax.get_window_extent().width for ax in axes.flat) > figure.dpi

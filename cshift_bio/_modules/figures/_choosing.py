@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+import copy
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,15 @@ import pandas as pd
 from ..._figures._common import wrapped
 from ..._figures._views import as_groups
 from ..._study._columns import read_column
+from ..._study._design import annotation_in, as_names
 from ..._utils._arguments import whole_number
-from ..._utils._errors import InputError
-from ..._utils._types import SampleLabels
+from ..._utils._errors import InputError, without_warnings
+from ..._utils._types import Covariates, SampleLabels
 from ...core.linalg._blocks import Array
-from .._names import best_of_each, evidence
+from .. import _sheet
+from .._names import best_of_each
 from .._wording import STABLE, describe
+from ..traits._setting import Setting
 
 if TYPE_CHECKING:
     from .._analysis import ModuleAnalysis
@@ -72,53 +76,102 @@ def _best_trait(found: ModuleAnalysis, module: int) -> str:
     return str(name)
 
 
+class Setup(NamedTuple):
+    """The design of a figure's test: what is given, and for the rest that of the stored test."""
+
+    found: ModuleAnalysis
+    """With the traits of a table among its annotations."""
+    donors: pd.Series | None
+    adjust: Any
+    is_stored: bool
+
+    @classmethod
+    def of(cls, found: ModuleAnalysis, table: str, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
+        design = found.design_of(table)
+        is_stored = adjust is None and (donors is None or (isinstance(donors, str) and donors == design.get("donors")))
+        study = found.annotated
+        if adjust is None:
+            values = _sheet.kept(study, found.sheet, f"{table} adjust", found.rows)
+            spread = {
+                name: cells.set_axis(found.rows).reindex(range(len(study.samples))) for name, cells in values.items()
+            }
+            adjust = {name: cells.set_axis(study.samples) for name, cells in spread.items()}
+            adjust = adjust or list(design.get("adjusted", ()))
+        of_donors = (
+            stored_cells(found, table, "donors") if donors is None else study.cells(donors, "donors", found.rows)
+        )
+        return cls(found.with_study(obs=study.obs, history=study.history), of_donors, adjust, is_stored)
+
+    def besides(self, trait: str) -> Self:
+        """A trait is not adjusted for itself."""
+        if isinstance(self.adjust, dict):
+            return self._replace(adjust={name: cells for name, cells in self.adjust.items() if name != trait})
+        if (names := as_names(self.adjust, self.found.study)) is not None:
+            return self._replace(adjust=[name for name in names if annotation_in(name) != trait])
+        return self
+
+    def setting(self) -> Setting:
+        with without_warnings():  # the test gives them
+            return Setting.of(self.found.result, None, self.donors, self.adjust)
+
+
+def stored_cells(found: ModuleAnalysis, table: str, argument: str) -> pd.Series | None:
+    """What a stored test had for `donors`, `time` or `event`, by the fit's samples."""
+    for cells in _sheet.kept(found.study, found.sheet, f"{table} {argument}", found.rows).values():
+        return cells
+    name = found.design_of(table).get(argument, "")
+    study = found.annotated
+    return study.cells(name, argument, found.rows) if name in study.annotations else None
+
+
 class Trait(NamedTuple):
     name: str
     values: pd.Series
     """By the fit's samples: numbers, or categories."""
     tests: pd.DataFrame
     """Of all modules."""
-    donors: Array | None
-    """(samples,) labels."""
+    setup: Setup
+    adjusted: list[str]
 
     @property
     def is_factor(self) -> bool:
         return self.values.dtype == "category"
 
 
-def donors_for(found: ModuleAnalysis, table: str, given: SampleLabels | None) -> pd.Series | None:
-    """Those given, or else those of a stored test."""
-    name = found.design_of(table).get("donors", "")
-    if given is None and name not in found.annotated.annotations:
-        return None
-    return found.annotated.cells(name if given is None else given, "donors", found.rows)
-
-
-def trait_of(found: ModuleAnalysis, trait: SampleLabels, donors: SampleLabels | None) -> Trait:
-    """With its stored tests, which have the design that the user gave; or else with new ones."""
-    cells = found.annotated.cells(trait, "trait", found.rows)
+def trait_of(found: ModuleAnalysis, trait: SampleLabels, setup: Setup) -> Trait:
+    """With its stored tests, or else with new ones."""
+    cells = setup.found.study.cells(trait, "trait", found.rows)
     name = "trait" if cells.name is None else str(cells.name)
-    of_donors = donors_for(found, "traits", donors)
-    is_stored = found.traits is not None and isinstance(trait, str) and (found.traits["trait"] == name).any()
-    is_same = isinstance(donors, str) and donors == found.design_of("traits").get("donors")
-    if found.traits is not None and is_stored and (donors is None or is_same):
+    if (
+        found.traits is not None
+        and setup.is_stored
+        and isinstance(trait, str)
+        and (found.traits["trait"] == name).any()
+    ):
         tests = found.traits[found.traits["trait"] == name]
+        design = found.design_of("traits")
     else:
-        tests = found.test_traits(cells.rename(name), of_donors)
+        setup = setup.besides(name)
+        tests = setup.found.test_traits(cells.rename(name), setup.donors, setup.adjust)
+        design = tests.attrs["design"]
     column = read_column(name, cells)
     is_number = (tests["level"] == "").all() and column.numbers is not None and cells.nunique() > 2
     values = pd.Series(column.numbers, cells.index) if is_number else as_groups(cells)
-    return Trait(name, values, tests, None if of_donors is None else pd.factorize(of_donors)[0])
+    return Trait(name, values, tests, setup, list(design.get("adjusted", ())))
 
 
 def with_trait(
-    found: ModuleAnalysis, module: int | None, trait: SampleLabels | None, donors: SampleLabels | None
+    found: ModuleAnalysis, module: int | None, trait: SampleLabels | None, setup: Setup
 ) -> tuple[int, Trait]:
     """Whichever is not given is that of the best test."""
     require_some(found)
+    if trait is None and found.traits is None and setup.found.study.annotations:
+        found = copy.copy(found)
+        found.traits = setup.found.test_traits(None, setup.donors, setup.adjust)
+        setup = setup._replace(is_stored=False)
     if module is None and trait is None and found.traits is not None and len(found.traits):
         module = found.traits["module"].iloc[0]
-    chosen = trait_of(found, _best_trait(found, one_module(found, module)) if trait is None else trait, donors)
+    chosen = trait_of(found, _best_trait(found, one_module(found, module)) if trait is None else trait, setup)
     return one_module(found, chosen.tests["module"].iloc[0] if module is None else module), chosen
 
 
@@ -126,12 +179,26 @@ def stated(q_value: float) -> str:
     return f"q = {as_q(q_value)}".replace("= <", "< ")
 
 
-def verdict(tests: pd.DataFrame) -> str:
-    """On one module and one trait."""
+def how_tested(test: str, adjusted: list[str]) -> str:
+    words = [] if test == "linear model" else [test]
+    words += [f"adjusted for {', '.join(map(annotation_in, adjusted))}"] if adjusted else []
+    return f" ({'; '.join(words)})" if words else ""
+
+
+def verdict(tests: pd.DataFrame, adjusted: list[str]) -> str:
+    """On one module and one trait. The plain correlation is given only where it is what was tested."""
     best = tests.iloc[0]
     if np.isnan(best["p_value"]):
         return "Not tested"
-    how = f" ({best['test']})" if best.get("test", "linear model") != "linear model" else ""
-    if len(tests) > 1 and "overall_q_value" in tests:
+    test = best.get("test", "linear model")
+    how = how_tested(test, adjusted)
+    if len(tests) > 1 and "overall_q_value" in best:
         return f"Over all groups, {stated(best['overall_q_value'])}{how}"
-    return f"r = {best['correlation']:.2f}, {stated(evidence(tests).iloc[0])}{how}"
+    rises = best.get("effect", best["correlation"]) > 0
+    if best["level"]:
+        found = f"{'Higher' if rises else 'Lower'} in {best['level']}"
+    elif not adjusted and test in ("linear model", "these cells only"):
+        found = f"r = {best['correlation']:.2f}"
+    else:
+        found = "Rising" if rises else "Falling"
+    return f"{found}, {stated(max(best['q_value'], best.get('trait_q_value', 0)))}{how}"

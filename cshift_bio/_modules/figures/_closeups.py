@@ -15,13 +15,13 @@ from ..._figures._views import colour_labels, group_colours
 from ..._study._design import as_names
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError, counted
-from ..._utils._types import SampleLabels
+from ..._utils._types import Covariates, SampleLabels
+from ...core._design import Design, Term
 from ...core._model import sketch_rows
 from ...core.linalg._blocks import Array
 from .._names import trait_names
-from ..traits._setting import Setting
 from ..traits._survival import followed_up
-from ._choosing import Trait, donors_for, module_labels, one_module, stated, verdict, with_trait
+from ._choosing import Setup, Trait, how_tested, module_labels, one_module, stated, stored_cells, verdict, with_trait
 
 if TYPE_CHECKING:
     from .._analysis import ModuleAnalysis
@@ -36,7 +36,7 @@ _SHADES = ("#EEEEEE", "#BBBBBB", "#888888", "#555555", "#111111")
 
 
 def _title(found: ModuleAnalysis, module: int, note: str) -> str:
-    return f"{module_labels(found, [module], _TITLE_WIDTH)[0]}\n{wrapped(note, _TITLE_WIDTH, 2)}"
+    return f"{module_labels(found, [module], _TITLE_WIDTH)[0]}\n{wrapped(note, _TITLE_WIDTH, 3)}"
 
 
 def _point_size(count: int) -> float:
@@ -48,20 +48,21 @@ def eigengene(
     module: int | None = None,
     trait: SampleLabels | None = None,
     donors: SampleLabels | None = None,
+    adjust: Covariates | None = None,
 ) -> Scene:
-    module, chosen = with_trait(found, module, trait, donors)
+    module, chosen = with_trait(found, module, trait, Setup.of(found, "traits", donors, adjust))
     points = _points(found, module, chosen)
     scene = Scene(
         size=(COLUMN, 3.0),
-        title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module])),
+        title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module], chosen.adjusted)),
         x_label=wrapped(chosen.name, _TITLE_WIDTH, 2),
-        y_label="Eigengene, mean of each donor" if points.attrs["are_means"] else "Eigengene",
+        y_label="Eigengene" + ", adjusted" * bool(chosen.adjusted) + ", mean of each donor" * points.attrs["are_means"],
     )
     scene = _by_group(scene, points, chosen) if chosen.is_factor else _by_number(scene, points, module)
     if "donor" in points:
-        paired = scene.points.sort_values("x").groupby("donor")[["x", "y"]].agg(list)
-        n_visits = points.groupby("donor")["x"].nunique()
-        paired = paired[(n_visits > 1) & (n_visits == paired["x"].map(len))]  # a batch's samples are no visits
+        visits = scene.points.groupby(["donor", points["x"].rename("visit")])[["x", "y"]].mean()
+        paired = visits.groupby("donor").agg(list)
+        paired = paired[paired["x"].map(len) > 1]
         scene.lines = together(lines_through(paired["x"], paired["y"], "#CCCCCC", 0.5), scene.lines)
     scene.points = scene.points.iloc[sketch_rows(len(points))].assign(size=_point_size(len(sketch_rows(len(points)))))
     return scene
@@ -73,16 +74,30 @@ def _points(found: ModuleAnalysis, module: int, trait: Trait) -> pd.DataFrame:
     points = pd.DataFrame(
         {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
     )
-    points = points.assign(**({} if trait.donors is None else {"donor": trait.donors})).dropna()
+    donors = trait.setup.donors
+    points = points.assign(**({} if donors is None else {"donor": pd.factorize(donors)[0]})).dropna()
+    if trait.adjusted and len(points):
+        points = _adjusted(points, trait)
     if not len(points):
         raise InputError(f"No sample has both {trait.name!r} and the eigengene of module {module}. Choose another.")
-    are_means = trait.donors is not None and not found.result.estimator.has_log_values
+    are_means = donors is not None and not found.result.estimator.has_log_values
     if are_means and points["x"].nunique() <= len(points) / 10:
         points = points.groupby(["donor", "x"], as_index=False)["y"].mean()
     elif are_means:
         points = points.drop(columns="donor")
     points.attrs["are_means"] = "sample" not in points
     return points
+
+
+def _adjusted(points: pd.DataFrame, trait: Trait) -> pd.DataFrame:
+    """Without the effects that the covariates have beside the trait, so that the points show what was tested."""
+    setting = trait.setup.besides(trait.name).setting()
+    setting = setting.take(np.isin(setting.rows, points.index))
+    points = points.loc[setting.rows]
+    own = Term.of_labels(points["x"].to_numpy()) if trait.is_factor else Term(points[["x"]].to_numpy())
+    design = Design([own, *setting.covariates.values()])
+    effects = design.columns[:, own.width :] @ design.coefficients(points[["y"]].to_numpy())[own.width :, 0]
+    return points.assign(y=points["y"] - effects + effects.mean())
 
 
 def _by_group(scene: Scene, points: pd.DataFrame, trait: Trait) -> Scene:
@@ -137,26 +152,21 @@ def survival(
     time: SampleLabels | None = None,
     event: SampleLabels | None = None,
     donors: SampleLabels | None = None,
+    adjust: Covariates | None = None,
 ) -> Scene:
-    design = found.design_of("survival")
-    is_stored = time is None and event is None and donors is None
-    names = [design.get(name, "") if given is None else given for name, given in (("time", time), ("event", event))]
-    if any(isinstance(name, str) and not name for name in names) or (
-        is_stored and not set(names) <= set(found.annotated.annotations)
-    ):
-        raise InputError("These modules have no stored survival to draw. Give `time=` and `event=`.")
-    of_time, of_event = (found.annotated.cells(name, "survival", found.rows) for name in names)
-    of_donors = donors_for(found, "survival", donors)
-    tests = (
-        found.survival
-        if is_stored and found.survival is not None
-        else found.test_survival(of_time, of_event, of_donors)
+    setup = Setup.of(found, "survival", donors, adjust)
+    of_time, of_event = (
+        stored_cells(found, "survival", name) if given is None else setup.found.study.cells(given, name, found.rows)
+        for name, given in (("time", time), ("event", event))
     )
+    if of_time is None or of_event is None:
+        raise InputError("These modules have no stored survival to draw. Give `time=` and `event=`.")
+    tests = found.survival
+    if tests is None or time is not None or event is not None or not setup.is_stored:
+        tests = setup.found.test_survival(of_time, of_event, setup.donors, setup.adjust)
     module = one_module(found, tests["module"].iloc[0] if module is None and len(tests) else module)
     test = tests[tests["module"] == module].iloc[0]
-    values, times, events = followed_up(
-        Setting.of(found.result, None, of_donors, None), found.eigengenes[:, module - 1], of_time, of_event
-    )
+    values, times, events = followed_up(setup.setting(), found.eigengenes[:, module - 1], of_time, of_event)
     is_high = values > np.median(values)
     halves = [
         (name, colour, own)
@@ -171,13 +181,14 @@ def survival(
         lines.append(steps.assign(half=name))
         censored = times[own & (events == 0)]
         marks.append(pd.DataFrame({"x": censored, "y": share[censored].to_numpy(), "colour": colour, "size": 2.4}))
+    how = how_tested("linear model", setup.setting().adjusted)
     interval = f"{test['hazard_ratio']:.2f} ({test['hazard_ratio_low']:.2f} to {test['hazard_ratio_high']:.2f})"
     return Scene(
         size=(COLUMN, 3.0),
         title=_title(
             found,
             module,
-            f"HR {interval} per SD, {stated(test['q_value'])}" if test["q_value"] >= 0 else "Not tested",
+            f"HR {interval} per SD, {stated(test['q_value'])}{how}" if test["q_value"] >= 0 else "Not tested",
         ),
         x_label=wrapped("Time" if of_time.name is None else of_time.name, _TITLE_WIDTH, 2),
         y_label="Share without an event",
@@ -219,9 +230,10 @@ def module_genes(
         *(wrapped(labels.name or "", 24) for labels in bars),
         *(wrapped(name, 24) for name in found.gene_labels[genes]),
     ]
-    which = counted(len(rows), found.result.estimator.noun)
+    which = counted(len(rows), found.result.estimator.noun) + "; grey is missing" * bool(np.isnan(values).any())
+    legend_lines = sum(1 + label.count("\n") for label in legend["label"][:26])
     return Scene(
-        size=(PAGE, 1.2 + max(1.1 * LINE * len(names), 1.25 * LINE * min(len(legend), 26))),
+        size=(PAGE, 1.2 + max(1.1 * LINE * len(names), 1.25 * LINE * legend_lines)),
         title=f"{module_labels(found, [module], 70, 1)[0]}\n{len(genes)} hubs in {which}",
         x_ticks=[],
         y_ticks=names,
@@ -252,13 +264,13 @@ def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
     if labels.dtype == "category":
         keys = list(group_colours(labels).items())[: 2 * len(PALETTE)]
     else:
-        keys = [(f"{labels.min():.3g}", _SHADES[0]), (f"{labels.max():.3g}", _SHADES[-1])]
+        keys = [(f"{float(f'{end:.3g}'):,g}", _SHADES[at]) for at, end in ((0, labels.min()), (-1, labels.max()))]
     prefix = f"{wrapped(labels.name, 14)}: " if several and labels.name else ""
-    return [(prefix + wrapped(name, 22), colour) for name, colour in keys]
+    return [(prefix + wrapped(name, 22, 4), colour) for name, colour in keys]
 
 
 def membership(found: ModuleAnalysis, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
-    module, chosen = with_trait(found, module, trait, None)
+    module, chosen = with_trait(found, module, trait, Setup.of(found, "traits", None, None))
     tests = chosen.tests[chosen.tests["module"] == module]
     best = tests.iloc[[tests["correlation"].fillna(-2).argmax()]]  # of several groups, that in which it is highest
     level = best["level"].iloc[0]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._figures._common import GREY, colour_of, wrapped
 from ..._figures._scene import COLUMN, LETTER, LINE, PAGE, Scene, lines_through, ticks_along, together
+from ..._figures._views import as_groups
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError
 from ..._utils._levels import FDR
@@ -17,9 +18,9 @@ from ...core.edges._search import find_edges
 from ...core.linalg._blocks import Array
 from ...core.linalg._threads import in_threads
 from .. import _signals
-from .._names import distinct_sets, evidence, set_names, trait_names
+from .._names import against_correlation, distinct_sets, evidence, set_names, trait_names
 from .._wording import PRESERVED
-from ._choosing import as_q, leading, module_labels, one_module, ranked, require_some
+from ._choosing import Setup, as_q, how_tested, leading, module_labels, one_module, ranked, require_some
 
 if TYPE_CHECKING:
     from .._analysis import ModuleAnalysis
@@ -33,6 +34,7 @@ _MOST_TRAITS = 30
 _ROOMY_TRAITS = 10  # beside more, a cell has no room for a q-value
 _BESIDE_TILES = 2.7  # inches, for the names and the colour bar
 _NAME_WIDTH = 34  # letters
+_GENE_WIDTH = 18  # an Ensembl id with its version
 _DARK = 0.6  # the correlation from which a tile needs white text
 _RING = 0.2  # half its width, in that of a module's cell
 
@@ -43,45 +45,64 @@ def _rows(labels: list[str]) -> dict:
 
 def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
     require_some(found)
-    tests = found.traits if table is None and found.traits is not None else found.test_traits(table)
+    setup = Setup.of(found, "traits", None, None)
+    if table is None and found.traits is not None:
+        tests = found.traits
+        adjusted = found.design_of("traits").get("adjusted", ())
+    else:
+        tests = setup.found.test_traits(table, setup.donors, setup.adjust)
+        adjusted = tests.attrs["design"].get("adjusted", ())
     tests = tests.dropna(subset="p_value") if tests["p_value"].notna().any() else tests
     tests = tests.assign(name=trait_names(tests), q_value=evidence(tests)).drop_duplicates(["name", "module"])
-    names = sorted(tests["name"].unique()[:_MOST_TRAITS], key=str.lower)
+    names = _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], setup.found)
     modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
     cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)]
     r = cells["correlation"]
     is_roomy = len(names) <= _ROOMY_TRAITS
+    is_reversed = against_correlation(cells)
+    marks = np.select([is_reversed, cells["q_value"] <= FDR], ["!", "*"], "")
     texts = cells[["module", "name", "correlation", "q_value"]].assign(
         x=pd.Index(names).get_indexer(cells["name"]),
         y=np.searchsorted(modules, cells["module"]),
-        text=[_cell(*pair, is_roomy=is_roomy) for pair in zip(r, cells["q_value"], strict=True)],
+        text=[_cell(*each, is_roomy=is_roomy) for each in zip(r, cells["q_value"], marks, strict=True)],
         colour=np.where(r.abs() > _DARK, "#FFFFFF", "#000000"),
     )
     width = min(PAGE, _BESIDE_TILES + 0.1 + 0.7 * len(names))
     chip = 0.07 * len(names) / (width - _BESIDE_TILES)
     only = cells["trait"].iloc[0] if cells["trait"].nunique() == 1 < len(names) else ""
     ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - _BESIDE_TILES - 0.1)
-    marks = "with the q-value" if is_roomy else f"* q \u2264 {FDR}"
+    key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how_tested('linear model', list(adjusted))}"
+    key += "; ! the same, with an effect of the other sign" if is_reversed.any() else ""
+    key = wrapped(key, int((width - _BESIDE_TILES) / LETTER) + 12, 6)
     of_all = [(len(modules), tests["module"].nunique(), "modules"), (len(names), tests["name"].nunique(), "traits")]
     best = " and ".join(f"{shown} of {count} {noun}" for shown, count, noun in of_all if shown < count)
     return Scene(
-        size=(width, 0.6 + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
+        size=(width, 0.6 + 1.2 * LINE * (1 + key.count("\n")) + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
         y_label=f"The clearest {best}" if best else "",
-        x_label=wrapped(only, 30),
+        x_label=f"{wrapped(only, 30)}\n{key}".strip(),
         x_ticks=ticks.labels,
         turn_x_ticks=ticks.are_turned,
         x_limits=(-0.5 - 1.5 * chip, len(names) - 0.5),
         has_frame=False,
         tiles=cells.pivot(index="module", columns="name", values="correlation").reindex(modules)[names].to_numpy(),
-        tile_label=f"Correlation ({marks})" if len(modules) > 7 else "Correlation",
+        tile_label="Correlation",
         texts=texts.dropna(subset="correlation").assign(align=0.5, width=1.0, height=1.0),
         patches=pd.DataFrame({"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": _colours(modules)}),
         **_rows(module_labels(found, modules, _NAME_WIDTH)),
     )
 
 
-def _cell(correlation: float, q_value: float, *, is_roomy: bool) -> str:
-    star = "*" if q_value <= FDR else ""
+def _in_order(tests: pd.DataFrame, found: ModuleAnalysis) -> list[str]:
+    """The `name` of each: traits by the alphabet, and a trait's groups as in the other figures."""
+    names = []
+    for trait, own in sorted(tests.groupby("trait", observed=True), key=lambda each: each[0].lower()):
+        is_known = len(own) > 1 and trait in found.study.annotations
+        levels = as_groups(found.study.cells(trait, "traits") if is_known else own["level"].astype(object))
+        names += list(own["name"].iloc[np.argsort(levels.cat.categories.get_indexer(own["level"].astype(object)))])
+    return names
+
+
+def _cell(correlation: float, q_value: float, star: str, *, is_roomy: bool) -> str:
     if is_roomy:
         return f"{correlation:z.2f}{star}" + ("" if np.isnan(q_value) else f"\n({as_q(q_value)})")
     return f"{correlation:z.2f}".replace("0.", ".") + f"\n{star}"
@@ -132,7 +153,7 @@ def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HU
         )
         points.append(about.assign(colour=colour_of(each - 1), size=2 + 5 * np.nan_to_num(membership) ** 2))
         side = np.sign(x - column - 0.5)
-        labels = [wrapped(name, 14) for name in about["gene"]]
+        labels = [wrapped(name, _GENE_WIDTH) for name in about["gene"]]
         texts.append(
             pd.DataFrame(
                 {
@@ -189,7 +210,7 @@ def tree(found: ModuleAnalysis, n_modules: int | None = None) -> Scene:
     branches = lines_through(drawn["dcoord"], (np.array(drawn["icoord"]) - 5) / 10, "#000000", 0.7)
     return Scene(
         size=(PAGE, 0.7 + 1.1 * LINE * len(modules)),
-        x_label="1 - correlation of the eigengenes",
+        x_label="1 - correlation of the eigengenes (twins join left of the line)",
         x_limits=(-0.015 * top, 1.03 * top),
         lines=together(lines_through([[1 - _signals.TWINS] * 2], [[-0.5, len(modules) - 0.5]], GREY), branches),
         points=pd.DataFrame(
@@ -242,6 +263,8 @@ def pathways(
 
 def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_modules: int = N_ROWS) -> Scene:
     if table is None:
+        if found.preservation is None and not found.result.estimator.cohorts(found.result.model):
+            raise InputError("These modules have no stored preservation. Test it in other data, and pass `table=`.")
         table = found.preservation_by_cohort() if found.preservation is None else found.preservation
     if not isinstance(table, pd.DataFrame) or "z_summary" not in table:
         raise InputError("`table=` takes a table of preservation. Get it from the modules and the other data.")

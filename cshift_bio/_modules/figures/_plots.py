@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._figures._drawing import draw
 from ..._stored._analyses import analysis_in
-from ..._utils._types import GeneSets, SampleLabels, Traits
+from ..._utils._types import Covariates, GeneSets, SampleLabels, Traits
 from .._analysis import ModuleAnalysis
 from .._public import Modules
 from . import _closeups, _overviews
@@ -29,7 +29,8 @@ def traits(
     Parameters
     ----------
     table
-        As for `Modules.traits`. By default the stored traits, or else all of `obs`.
+        As for `Modules.traits`. By default the stored traits, or else all of `obs`. The stored
+        `donors` and `adjust` apply.
     n_modules
         How many modules: those with the best evidence.
     """
@@ -42,6 +43,7 @@ def eigengene(
     trait: SampleLabels | None = None,
     *,
     donors: SampleLabels | None = None,
+    adjust: Covariates | None = None,
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -55,8 +57,10 @@ def eigengene(
         A column of `obs`, or a value for each sample. By default the module's best stored trait.
     donors
         As for `Modules.traits`; by default the stored ones. A line joins each one's visits, and cells are averaged.
+    adjust
+        Likewise; `[]` is none. The points are drawn without these effects.
     """
-    return draw(_closeups.eigengene(analysis_in(data, ModuleAnalysis, key), module, trait, donors), ax)
+    return draw(_closeups.eigengene(analysis_in(data, ModuleAnalysis, key), module, trait, donors, adjust), ax)
 
 
 def survival(
@@ -66,6 +70,7 @@ def survival(
     event: SampleLabels | None = None,
     *,
     donors: SampleLabels | None = None,
+    adjust: Covariates | None = None,
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -77,10 +82,10 @@ def survival(
     ----------
     module
         Its number. By default the one with the best evidence.
-    time, event, donors
+    time, event, donors, adjust
         As for `Modules.survival`. By default the stored ones.
     """
-    return draw(_closeups.survival(analysis_in(data, ModuleAnalysis, key), module, time, event, donors), ax)
+    return draw(_closeups.survival(analysis_in(data, ModuleAnalysis, key), module, time, event, donors, adjust), ax)
 
 
 def network(

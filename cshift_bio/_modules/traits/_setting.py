@@ -120,7 +120,7 @@ class Setting:
     def record(self) -> dict[str, object]:
         """For the methods paragraph, in types that h5ad keeps."""
         found: dict[str, object] = {"covariates": list(self.covariates), "donors": self.donors_name}
-        found["are_annotated"] = self.donors_are_annotated
+        found |= {"are_annotated": self.donors_are_annotated, "adjusted": self.adjusted}
         return {name: value for name, value in found.items() if value}
 
 

@@ -14,7 +14,7 @@ from ...core._design import Design, Term, group_means
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .._eigengenes import correlations
-from .._names import is_finding, trait_names
+from .._names import against_correlation, is_finding, trait_names
 from ._columns import LEAST_SAMPLES, Trait, traits_among
 from ._linear import Estimate, free_part
 from ._repeats import repeat_doubts, repeat_markers
@@ -216,6 +216,12 @@ def _limits(
     for note in (*repeats, *_doubtful_findings(table[is_finding(table)]), *_coded_differently(setting, traits)):
         warn(note, ModelWarning)
         yield note
+    if len(turned := table[against_correlation(table)]):
+        yield (
+            f"For {some(dict.fromkeys(trait_names(turned)))}, some effects that were found have not the "
+            "sign of the plain "
+            "correlation, which knows no covariates or donors. Take the direction from the effect."
+        )
     if setting.donors is None and not repeats and not setting.of_cells:
         yield from _unnamed_donors(setting)
     if setting.of_cells and setting.donors is None:

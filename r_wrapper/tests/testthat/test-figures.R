@@ -55,3 +55,22 @@ test_that("modules have a summary, hubs and their place in GraphML", {
     nodes <- igraph::V(igraph::read_graph(path, "graphml"))
     expect_equal(nodes$module, unname(modules$labels[nodes$name]))
 })
+
+test_that("a stored Surv and a factor's order are drawn", {
+    outcome <- survival::Surv(sheet$days, sheet$died)
+    stage <- factor(ifelse(sheet$dose > median(sheet$dose), "late", "early"))
+    stage <- factor(stage, c("late", "early"))
+    stored <- cshift_modules(modules$fit,
+        traits = data.frame(stage, row.names = colnames(x)),
+        survival = outcome, resamples = 0
+    )
+    expect_equal(
+        marks(cshift_plot(stored, "survival", module = 1), "GeomPath"),
+        marks(
+            cshift_plot(modules, "survival", module = 1, time = outcome),
+            "GeomPath"
+        )
+    )
+    points <- marks(cshift_plot(stored, "eigengene"), "GeomPoint")
+    expect_equal(round(points$x), as.integer(stage) - 1)
+})
