@@ -12,8 +12,9 @@ from .._fitting._annotations import kinds_of
 from .._fitting._large import announce_edges
 from .._fitting._options import FitOptions, Params, Selection
 from .._modules._detection import RESOLUTION, find_modules
+from .._modules._expression import Expression
 from .._modules._options import MIN_SIZE
-from .._modules._space import space_of
+from .._modules._space import spaces_of
 from .._page._page import Page
 from .._study._choices import Values, gene_labels
 from .._study._record import Study
@@ -206,7 +207,7 @@ class DifferentialAnalysis(StudyAnalysis):
             pooled = self.both.pooled_fit()
         labels = np.zeros(len(self.genes), np.intp)
         labels[pooled.model.columns] = find_modules(
-            space_of(pooled), self.study.runner, RESOLUTION, MIN_SIZE, self.seed
+            spaces_of(Expression(pooled)).whole, self.study.runner, RESOLUTION, MIN_SIZE, self.seed
         )
         return labels
 

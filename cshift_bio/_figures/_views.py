@@ -90,15 +90,20 @@ class SampleMap(NamedTuple):
 
 def sample_map(result: Result) -> SampleMap:
     """The first two principal components of the corrected values of the most variable genes."""
+    from scipy.linalg import eigh  # slow to import
+
     rows = sketch_rows(len(result.samples))
     genes = np.argsort(-result.model.prominence(), kind="stable")
-    values = result.at_one_depth(result.values())[:, genes[:_MAPPED_GENES]][rows]
-    values = values if isinstance(values, np.ndarray) else values.log1p()
-    values = values if isinstance(values, np.ndarray) else values.toarray()
-    values = np.ma.masked_invalid(values)
-    left, sizes, _ = np.linalg.svd((values - values.mean(axis=0)).filled(0), full_matrices=False)
-    scores = left[:, :2] * sizes[:2]
-    shares = sizes[:2] ** 2 / (sizes**2).sum()
+    values = result.at_one_depth(result.values(rows, genes[:_MAPPED_GENES]), rows)
+    values = np.ma.masked_invalid(values if isinstance(values, np.ndarray) else np.log1p(values.toarray()))
+    centred = (values - values.mean(axis=0)).filled(0)
+    is_tall = len(centred) > centred.shape[1]
+    products = centred.T @ centred if is_tall else centred @ centred.T
+    sizes, vectors = (
+        each[..., ::-1] for each in eigh(products, subset_by_index=[max(len(products) - 2, 0), len(products) - 1])
+    )
+    scores = centred @ vectors if is_tall else vectors * np.sqrt(sizes.clip(0))
+    shares = sizes.clip(0) / np.trace(products)
     scores *= np.where((scores**3).sum(axis=0) < 0, -1, 1)
     return SampleMap(rows, np.pad(scores, ((0, 0), (0, 2 - len(shares)))), np.pad(shares, (0, 2 - len(shares))))
 

@@ -1,9 +1,9 @@
 """A model with its labels: what the rest of the package works with. `Fit` is its public face."""
 
 import copy
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -14,17 +14,19 @@ from .._study._choices import positions
 from .._study._design import terms_of
 from .._study._places import Places, known_places
 from .._study._record import Study, changed_values
+from .._study._sources import Rows
 from .._utils._errors import InputError, ModelWarning, some, warn
 from .._utils._memory import require_edges
 from .._utils._sentences import Doubt
 from .._utils._types import GeneChoice
 from ..core._design import Term
+from ..core._logs import Transform, log_values, sparse_part
 from ..core._model import Model
 from ..core.bulk._copy_number import are_neighbours
 from ..core.edges._fdr import fdr_floor
 from ..core.edges._scan import Edges
 from ..core.edges._search import Search, partners
-from ..core.linalg._blocks import Array
+from ..core.linalg._blocks import Array, Block
 from ..core.linalg._forms import Estimate
 from ..core.linalg._tiles import fill_matrix
 from . import _genome
@@ -50,6 +52,17 @@ def observed_logs(study: Study, model: Model, params: Params) -> Array:
         raise InputError(_NO_LOG_VALUES)
     transform = SCALES[params["scale"]].transform(params["pseudocount"])
     return model.logs_of(study.values(model.rows, model.columns), transform)
+
+
+def _counts_in(columns: Array, bias: Array, block: Block, rows: slice) -> Values:
+    return sparse.diags_array(2 ** -bias[rows]) @ sparse_part(block, columns)
+
+
+def _logs_in(model: Model, transform: Transform, block: Block, rows: slice) -> Values:
+    own = model.take_samples(rows)
+    values = own.correct(own.logs_of(log_values(Rows(block), model.columns), transform))
+    values -= model.mean
+    return values
 
 
 class Result:
@@ -234,30 +247,42 @@ class Result:
     def has_values(self) -> bool:
         """Whether the values that were fitted can still be read."""
         try:
-            self.study.values(self.model.rows, self.model.columns[:1])
+            self.study.values(self.model.rows[:1], self.model.columns[:1])
         except InputError:
             return False
         return True
 
-    def counts(self) -> sparse.csc_array:
-        """(samples, genes): the counts of a fit of cells, read again."""
-        counts = self.study.sparse_values(self.model.rows, self.model.columns)
-        if (counts.data % 1).any():  # results of earlier releases have no checksum
-            raise changed_values()
-        return counts
+    def values(self, rows: Array | None = None, genes: Array | None = None) -> Values:
+        """(samples, genes), of some or all: the corrected log values, never whitened; or for cells, their counts."""
+        model = self.model
+        own_rows = model.rows if rows is None else model.rows[rows]
+        columns = model.columns if genes is None else model.columns[genes]
+        if not self.estimator.has_log_values:
+            counts = self.study.sparse_values(own_rows, columns)
+            if (counts.data % 1).any():  # results of earlier releases have no checksum
+                raise changed_values()
+            return counts
+        if rows is None or model.holds_samples:
+            values = self.corrected() if genes is None else self.corrected()[:, genes]
+            return values if rows is None else values[rows]
+        model = (model if genes is None else model.take(genes)).take_samples(rows)
+        return model.correct(observed_logs(self.study, model, self.params))
 
-    def values(self) -> Values:
-        """(samples, genes): the corrected log values, never whitened; or for cells, their counts."""
-        return self.corrected() if self.estimator.has_log_values else self.counts()
-
-    def at_one_depth(self, values: Values) -> Values:
-        """Of `values`. Counts are divided by each cell's relative depth.
+    def at_one_depth(self, values: Values, rows: Array) -> Values:
+        """Of `values`, for these rows. Counts are divided by each cell's relative depth.
 
         Their expectation then does not depend on the depth. That of any logarithm of them would.
         """
         if isinstance(values, np.ndarray):
             return values
-        return sparse.csc_array(sparse.diags_array(2**-self.model.bias) @ values)
+        data = values.data * 2 ** -self.model.bias[rows][values.indices]
+        return sparse.csc_array((data, values.indices, values.indptr), shape=values.shape)
+
+    def block_reader(self) -> Callable[[Block, slice], Values]:
+        """From a block of the data, and its place among the samples used, to its values at one depth, about zero."""
+        if not self.estimator.has_log_values:
+            return partial(_counts_in, self.model.columns, self.model.bias)
+        return partial(_logs_in, self.model, self.scale.transform(self.params["pseudocount"]))
 
     def design(self) -> Mapping[str, Term]:
         """The covariates of the samples used. A result of an earlier release kept only their names."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._analysis import Change, FitAnalysis, derived, stored
 from .._fitting._options import Selection
-from .._fitting._result import Result, Values
+from .._fitting._result import Result
 from .._page._page import Page
 from .._study._data import as_study
 from .._study._record import Study
@@ -19,14 +19,16 @@ from .._utils._arguments import drawn_seed, whole_number
 from .._utils._errors import InputError, SetupError, counted, inform, optional, some, warn, without_warnings
 from .._utils._levels import FDR
 from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
-from ..core._design import Design
+from ..core.edges._shortlists import Shortlists
 from ..core.linalg._blocks import Array, spans
+from ..core.linalg._threads import in_threads
 from . import _by_part, _eigengenes, _scoring, _section, _sheet, _signals, _wording
 from ._detection import NEIGHBOURS, RESOLUTION, find_modules
+from ._expression import Expression
 from ._names import best_of_each, best_traits, module_names, set_names, trait_names
 from ._options import ModuleOptions
 from ._pathways import enrichment_table
-from ._space import Space, space_of
+from ._space import Space, Spaces, spaces_of
 from ._stability import stability
 from ._stretches import stretches
 from .figures import _closeups, _overviews
@@ -35,7 +37,6 @@ from .traits._survival import survival_table
 from .traits._table import trait_table
 
 _HUBS = 5
-_VALUES_AT_ONCE = 1 << 23
 _NOUNS = {
     "traits": "traits",
     "survival": "survival",
@@ -73,15 +74,26 @@ class ModuleAnalysis(FitAnalysis):
     designs: dict[str, dict[str, Any]] | None = stored("value")
     """By table: how it was tested, and the `notes` on its limits."""
 
+    shortlists: Shortlists | None = None
+    """Of the fit's own correlations, if finding the modules made them."""
+
     @derived("sample_table")
     def eigengenes(self) -> Array:
         """(samples, modules)."""
-        return _eigengenes.eigengenes(self._expression, self.labels, self._still_in)
+        if not self._expression.is_whole:
+            return self._of_many[0]
+        return _eigengenes.eigengenes(self._expression.held, self.labels, self._expression.design())
 
     @derived("gene_table")
     def membership(self) -> Array:
         """(genes, modules)."""
-        return _eigengenes.membership(self._expression, self.eigengenes, self._still_in)
+        if not self._expression.is_whole:
+            return self._of_many[1]
+        return _eigengenes.membership(self._expression.held, self.eigengenes, self._expression.design())
+
+    @cached_property
+    def _of_many(self) -> tuple[Array, Array]:
+        return _eigengenes.of_many(self._expression, self.labels)
 
     @derived("gene", since=2)
     def connectivity(self) -> Array:
@@ -96,32 +108,39 @@ class ModuleAnalysis(FitAnalysis):
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
         """The labels alone. Unless they are merged, they can do without the expression values."""
+        return cls._detected(result, options)[0]
+
+    @classmethod
+    def _detected(cls, result: Result, options: ModuleOptions) -> tuple[Self, Spaces]:
+        optional("igraph", "Finding modules")
         params: dict[str, Any] = {
             "resolution": options.resolution or RESOLUTION,
             "min_size": options.min_size,
             "seed": drawn_seed(options.rng),
         }
         self = cls(result, params=params | ({} if options.merge is None else {"merge": options.merge}))
-        self.labels = self._labels_in(space_of(result), np.arange(len(result.samples)), np.arange(len(result.genes)))
-        return self
+        spaces = spaces_of(self._expression)
+        self.labels = self._labels_in(spaces.whole, np.arange(len(self._expression.rows)), np.arange(len(result.genes)))
+        if result.estimator.has_log_values and not result.estimator.is_combined and not result.model.has_ties:
+            self.shortlists = spaces.shortlists
+        return self, spaces
 
-    def _labels_in(self, space: Space, rows: Array, genes: Array) -> Array:
-        """For a space of these samples and genes."""
-        optional("igraph", "Finding modules")
+    def _labels_in(self, space: Space, at: Array, genes: Array) -> Array:
+        """For a space of these of the samples that are held, and of these genes."""
         options = {name: self.params[name] for name in ("resolution", "min_size", "seed")}
-        labels = find_modules(space, self.study.runner, **options)
+        labels = find_modules(space, in_threads if space.is_resample else self.study.runner, **options)
         if "merge" not in self.params:
             return labels
-        values = self._expression[rows][:, genes]
-        design = Design([term.take(rows) for term in self._still_in.terms], len(rows))
+        values = self._expression.held[at][:, genes]
+        design = self._expression.design(self._expression.rows[at])
         return _signals.merged(labels, partial(_eigengenes.eigengenes, values, design=design), self.params["merge"])
 
     @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
-        self = cls.detect(result, options)
+        self, spaces = cls._detected(result, options)
         self.explain(options)
         if options.resamples:
-            self.stability = self.resampled(options.resamples)
+            self.stability = self.resampled(options.resamples, spaces)
         return self
 
     def for_report(self, **options: Any) -> Self:
@@ -199,18 +218,8 @@ class ModuleAnalysis(FitAnalysis):
         return {} if name in self.dropped and name not in vars(self) else (self.designs or {}).get(name, {})
 
     @cached_property
-    def _values(self) -> Values:
-        return self.result.values()
-
-    @property
-    def _expression(self) -> Values:
-        return self.result.at_one_depth(self._values)
-
-    @property
-    def _still_in(self) -> Design:
-        """The covariates whose effects `_expression` has."""
-        terms = [] if self.result.estimator.has_log_values else list(self.result.design().values())
-        return Design(terms, len(self.rows))
+    def _expression(self) -> Expression:
+        return Expression(self.result)
 
     @property
     def annotated(self) -> Study:
@@ -219,21 +228,15 @@ class ModuleAnalysis(FitAnalysis):
 
     def values_to_draw(self, rows: Array, genes: Array) -> Array:
         """(rows, genes), corrected and on a log scale."""
-        values = self._expression[:, genes][rows]
+        values = self._expression.read(rows, genes)
         return values if isinstance(values, np.ndarray) else np.log1p(values.toarray())
 
     def gene_significance(self, genes: Array, trait: Array) -> Array:
         """(genes,): their correlations with a (samples,) trait, as `test_genes` has them."""
-        values = self._expression
-        values = (
-            self.result.model.with_copy_number(values)[:, genes]
-            if isinstance(values, np.ndarray)
-            else values[:, genes].toarray()
-        )
         own = pd.Series(trait)
         for rows in self.result.estimator.cohorts(self.result.model).values():
             own[rows] -= own[rows].mean()
-        return pd.DataFrame(values).corrwith(own).to_numpy()
+        return np.concatenate([pd.DataFrame(some).corrwith(own) for some in self._expression.as_measured(genes)])
 
     @property
     def count(self) -> int:
@@ -259,16 +262,18 @@ class ModuleAnalysis(FitAnalysis):
     def hubs(self, top: int) -> list[Array]:
         """For each module, the positions of the genes that follow its eigengene best."""
         order = np.argsort(-self.own_membership, kind="stable")
-        return [order[self.labels[order] == module][:top] for module in self.numbers]
+        order = order[np.argsort(self.labels[order], kind="stable")]
+        starts = np.searchsorted(self.labels[order], self.numbers)
+        return [order[start : start + min(size, top)] for start, size in zip(starts, self.sizes, strict=True)]
 
-    def resampled(self, resamples: int) -> Array:
+    def resampled(self, resamples: int, spaces: Spaces | None = None) -> Array:
         """(modules,): their stability."""
         resamples = whole_number("resamples", resamples)
         found = np.zeros(self.count)
         if self.labels.any():
+            optional("igraph", "Finding modules")
             found[: self.labels.max()] = stability(
-                self.result,
-                self._values,
+                spaces or spaces_of(self._expression),
                 self.labels,
                 self._labels_in,
                 resamples=resamples,
@@ -319,7 +324,7 @@ class ModuleAnalysis(FitAnalysis):
                 "Scoring cells needs all the cells that the modules were found in, by this release. Find the modules "
                 "again."
             )
-        new = _scoring.new_data(self.result, lambda: self._expression, study, scale, self.labels)
+        new = _scoring.new_data(self._expression, study, scale, self.labels)
         numbers = self.numbers[: self.labels.max()]
         found = _scoring.scores(new, self.labels, self.own_membership, self.result.model.n_samples)
         if new.rows is not None and len(new.rows) < len(self.rows):  # the covariates' effects came from all samples
@@ -377,12 +382,8 @@ class ModuleAnalysis(FitAnalysis):
     ) -> pd.DataFrame:
         """`table` may have the columns that the others name."""
         setting = self._setting(trait if table is None else table, donors, adjust)
-        values = self._expression
-        if isinstance(values, np.ndarray):
-            values = self.result.model.with_copy_number(values)
-        batches = (values[:, some] for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // values.shape[0])))
-        dense = (batch if isinstance(batch, np.ndarray) else batch.toarray() for batch in batches)
-        found = trait_table(setting, trait, dense, self.eigengenes, only_one=True)
+        batches = self._expression.as_measured(np.arange(len(self.labels)))
+        found = trait_table(setting, trait, batches, self.eigengenes, only_one=True)
         about = self.gene_table().iloc[found.pop("at")].reset_index(drop=True)
         joined = pd.concat([about, found], axis=1)
         joined.attrs = found.attrs

@@ -1,13 +1,16 @@
 """Modules: communities of nearest neighbours that beat chance as wholes. docs/modules.md has the method in full."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
+from .._utils._progress import track
 from ..core.bulk._whiten import efficiency
 from ..core.edges._search import find_edges
+from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
@@ -39,6 +42,7 @@ _SCATTER = 0.05  # they do if their squared correlations are so much above chanc
 _SURELY = 5  # standard errors
 _BORNE_OUT = 0.25  # of the squared correlations that the modules claim, all genes together must show so much
 
+_PROBED_GENES = 1500  # for a resample's `_excess`, whose error is then far below `_SCATTER`
 _MODULES_AT_ONCE = 128
 _DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
 _TINY = 1e-9
@@ -47,14 +51,14 @@ _TINY = 1e-9
 def find_modules(space: Space, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
     """Each gene's module: 1 is the largest, and 0 is none."""
     rank = np.argsort(space.order)
-    if getattr(space.test, "ties", False) and (rank != np.arange(len(rank))).any():  # of equal ones, the first is taken
+    has_ties = getattr(space.test, "ties", False) and space.shortlists is None
+    if has_ties and (rank != np.arange(len(rank))).any():  # of equal partners, the first is taken
         test = replace(space.test, form=space.test.form.take(space.order))
-        return find_modules(space._replace(test=test, order=np.arange(len(rank))), run, resolution, min_size, seed)[
-            rank
-        ]
+        in_order = space._replace(test=test, order=np.arange(len(rank)))
+        return find_modules(in_order, run, resolution, min_size, seed)[rank]
     form = space.test.form
     labels = _pieces(space, rank, run, resolution, seed)
-    for _ in range(_ROUNDS):
+    for _ in track(range(_ROUNDS), "modules"):
         labels = _settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
     labels = _merged(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free + 1)
     labels = by_size(_settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free), rank, min_size)
@@ -67,9 +71,14 @@ def for_few_samples(n_free: int) -> float:
 
 
 def _pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
-    edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
+    if space.shortlists is None:
+        edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
+    else:
+        edges = strongest_among(
+            replace(space.test, sign=1), space.shortlists, NEIGHBOURS, is_exact=not space.is_resample
+        )
     pairs = np.sort(rank[np.column_stack([edges.first, edges.second])], axis=1)
-    by_genes = np.lexsort(pairs.T)
+    by_genes = np.argsort(pairs[:, 1] * len(rank) + pairs[:, 0])
     resolution *= np.clip(edges.size / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
     resolution *= for_few_samples(space.n_free)
     weights = edges.correlation[by_genes].round(_DECIMALS)
@@ -93,18 +102,16 @@ def members(labels: Array) -> sparse.csc_array:
     return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), shape=shape)
 
 
-def summed_correlations(form: Form, labels: Array) -> tuple[Array, Array]:
-    """Between modules, (modules, modules), and of each gene with its own, (genes,). Both count a gene with itself."""
+def _summed(form: Form, labels: Array) -> Iterator[tuple[slice, Array]]:
+    """Some modules at a time: (modules, genes), each gene's correlations summed over the module, itself included."""
+    inside = members(labels).T
+    return ((some, form.summed(inside[some])) for some in spans(inside.shape[0], _MODULES_AT_ONCE))
+
+
+def _between(form: Form, labels: Array) -> Array:
+    """(modules, modules): the sums of the correlations between their genes."""
     inside = members(labels)
-    scale = form.inverse_sd[:, None]
-    between = np.empty((inside.shape[1],) * 2)
-    own = np.zeros(len(labels))
-    for some in spans(len(between), _MODULES_AT_ONCE):
-        block = inside[:, some].toarray()
-        sums = scale * form.times(scale * block)
-        between[:, some] = inside.T @ sums
-        own += np.einsum("ij,ij->i", sums, block)
-    return between, own
+    return np.vstack([np.empty((0, inside.shape[1])), *(sums @ inside for _, sums in _summed(form, labels))])
 
 
 def _merged(form: Form, labels: Array, n_samples: int) -> Array:
@@ -113,7 +120,7 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
     1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
     """
-    sums = summed_correlations(form, labels)[0]
+    sums = _between(form, labels)
     sizes = np.bincount(labels)[1:].astype(np.float64)
     labels = labels.copy()
     alive = np.arange(len(sizes))
@@ -148,25 +155,32 @@ def _settled(form: Form, labels: Array, n_free: int) -> Array:
     A module has a gene that follows its mean better than the best of so many unrelated genes would, and about half as
     well as its hubs.
     """
-    inside = members(labels)
-    scale = form.inverse_sd[:, None]
     stays = np.zeros(len(labels), bool)
     closest = np.zeros(len(labels), np.intp)
     highest = np.zeros(len(labels))
-    for some in spans(inside.shape[1], _MODULES_AT_ONCE):
-        block = inside[:, some].toarray()
-        sums = scale * form.times(scale * block)
-        totals = np.einsum("ij,ij->j", sums, block)
-        without_itself = np.maximum(totals - block * (2 * sums - 1), _TINY)
-        follows = ((sums - block) / np.sqrt(without_itself)).round(_DECIMALS)
-        genes, modules = np.nonzero(block)
-        of_hubs = np.array([np.sort(follows[genes[modules == at], at])[-_HUBS:].mean() for at in range(len(totals))])
-        by_chance = np.sqrt(1 - (block.sum(axis=0) / len(labels)) ** (2 * _GENE_COST / (n_free - 1)))
-        follows[follows < np.maximum(by_chance, _OF_HUBS * of_hubs)] = 0
-        stays[genes] = follows[genes, modules] > 0
-        is_closer = follows.max(axis=1) > highest
-        closest[is_closer] = some.start + 1 + follows.argmax(axis=1)[is_closer]
-        highest = np.maximum(highest, follows.max(axis=1))
+    for some, sums in _summed(form, labels):
+        genes = np.flatnonzero((labels > some.start) & (labels <= some.stop))
+        modules = labels[genes] - 1 - some.start
+        own = sums[modules, genes].astype(np.float64)
+        totals = np.bincount(modules, weights=own)
+        without_itself = np.maximum(totals[modules] - (2 * own - 1), _TINY)
+        follows = ((own - 1) / np.sqrt(without_itself)).round(_DECIMALS)
+        sizes = np.bincount(modules)
+        by_module = np.split(follows[np.lexsort((follows, modules))], np.cumsum(sizes)[:-1])
+        of_hubs = np.array([each[-_HUBS:].mean() for each in by_module])
+        by_chance = np.sqrt(1 - (sizes / len(labels)) ** (2 * _GENE_COST / (n_free - 1)))
+        least = np.maximum(np.maximum(by_chance, _OF_HUBS * of_hubs), _TINY)
+        stays[genes] = follows >= least[modules]
+
+        sums[modules, genes] = 0
+        lengths = np.sqrt(np.maximum(totals, _TINY))
+        modules, genes = np.divmod(np.flatnonzero(sums >= (least * lengths).astype(sums.dtype)[:, None]), len(labels))
+        follows = (sums[modules, genes] / lengths[modules]).round(_DECIMALS)
+        order = np.lexsort((-follows, genes))
+        best = order[np.diff(genes[order], prepend=-1) > 0]
+        best = best[follows[best] > highest[genes[best]]]
+        closest[genes[best]] = some.start + 1 + modules[best]
+        highest[genes[best]] = follows[best]
     return np.where(stays, labels, closest)
 
 
@@ -181,7 +195,7 @@ def _beat_chance(space: Space, labels: Array) -> Array:
     """(modules,). As with an FDR, the bar is lower the more there is to find."""
     form = space.test.form
     sizes = np.bincount(labels)[1:]
-    coherence = (summed_correlations(form, labels)[0].diagonal() - sizes) / (sizes * (sizes - 1))
+    coherence = (_between(form, labels).diagonal() - sizes) / (sizes * (sizes - 1))
     evidence = _evidence(sizes, coherence, len(labels), space.n_free) * (coherence >= space.weakest)
     is_clear = evidence >= _CLEAR
     lowest = _USUAL[0] + _USUAL[1] / space.n_free
@@ -202,6 +216,8 @@ def _excess(space: Space, genes: Array) -> tuple[float, float]:
     """By what share their squared correlations exceed those of unrelated genes of any distribution; and its error."""
     if len(genes) < _SMALLEST_PIECE:
         return 0.0, 1.0
+    if space.is_resample:
+        genes = space.order[np.isin(space.order, genes)][:: -(-len(genes) // _PROBED_GENES)]
     form = space.test.form if len(genes) == len(space.order) else space.test.form.take(genes)
     return 1 / efficiency(form, space.n_samples, space.n_samples - 1 - space.n_free) - 1, 2 / len(genes)
 

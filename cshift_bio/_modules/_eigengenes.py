@@ -9,11 +9,13 @@ from scipy import sparse
 
 from ..core._design import Design
 from ..core.linalg._blocks import Array, spans
+from ._expression import Expression
 
 _HARDLY_ANY = 0.15  # of a module's genes. So many may be in it by chance, and would give a score of pure noise.
 
 # Limits on the work.
 _FILLING_ROUNDS = 10  # for missing values
+_PASSES = 2  # over samples that are not held
 _GENES_AT_ONCE = 2048
 
 
@@ -29,6 +31,24 @@ def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) 
         first, mean = _of_sparse(own, design) if sparse.issparse(own) else _of_dense(own[measured])
         found[measured, module] = first / np.linalg.norm(first) * (1 if first @ mean >= 0 else -1)
     return found
+
+
+def of_many(expression: Expression, labels: Array) -> tuple[Array, Array]:
+    """The eigengenes and the membership, where not all samples are held.
+
+    The components of those that are held start a power iteration, each round of which is one pass over the data.
+    """
+    design = expression.design(expression.rows)
+    follows = membership(expression.held, eigengenes(expression.held, labels, design), design)
+    held = expression.held
+    squares = held.var(axis=0) if isinstance(held, np.ndarray) else design.residual_squares(held)
+    is_member = labels[:, None] == np.arange(1, follows.shape[1] + 1)
+    for _ in range(_PASSES):
+        found = expression.project(is_member * follows * _inverse(np.sqrt(squares))[:, None])
+        squares = found.squares
+        lengths = np.sqrt(np.einsum("ij,ij->j", found.scores, found.scores))
+        follows = found.products * np.outer(_inverse(np.sqrt(squares)), _inverse(lengths))
+    return np.multiply(found.scores, _inverse(lengths), out=found.scores), follows.clip(-1, 1)
 
 
 def are_unmeasured(n_measured: Array, sizes: Array | int) -> Array:
@@ -75,9 +95,21 @@ def membership(values: Array | sparse.csc_array, profiles: Array, design: Design
     return ((values.T @ profiles) * _inverse(np.sqrt(design.residual_squares(values)))[:, None]).clip(-1, 1)
 
 
+def _about_zero(values: Array) -> Array:
+    """Each column with length 1, or else all zero."""
+    values = values - values.mean(axis=0)
+    values *= _inverse(np.sqrt(np.einsum("ij,ij->j", values, values)))
+    return values
+
+
 def correlations(values: Array, profiles: Array) -> Array:
     """(genes, profiles) from (samples, profiles), each pair over the samples that have both."""
     found = np.empty((values.shape[1], profiles.shape[1]))
+    if not np.isnan(values.sum() + profiles.sum()):
+        profiles = _about_zero(profiles)
+        for some in spans(len(found), _GENES_AT_ONCE):
+            found[some] = _about_zero(values[:, some]).T @ profiles
+        return found.clip(-1, 1)
     has_profile = (~np.isnan(profiles)).astype(np.float64)
     profiles = np.nan_to_num(profiles - np.nanmean(profiles, axis=0))
     if has_profile.all():  # one column then speaks for all

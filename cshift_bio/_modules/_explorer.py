@@ -12,13 +12,14 @@ import pandas as pd
 from .._figures._common import colour_of
 from .._figures._views import group_colours
 from .._fitting._options import Selection
-from .._fitting._result import Result
 from .._page._page import Page
 from .._utils._errors import counted
 from ..core._model import sketch_rows
+from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array
 from ._detection import NEIGHBOURS
 from ._names import distinct_sets, set_names
+from ._space import SURE_OF_TEN
 from .figures._choosing import Setup, trait_of, verdict
 from .figures._overviews import N_HUBS, hub_links, ring
 
@@ -31,7 +32,7 @@ _MOST_PATHWAYS = 10
 
 
 def add_explorer(page: Page, found: ModuleAnalysis, overview: pd.DataFrame) -> None:
-    partners, correlations = _nearest(found.result)
+    partners, correlations = _nearest(found)
     rows = sketch_rows(len(found.rows))
     scores = found.eigengenes[rows]
     largest = np.nan_to_num(abs(scores)).max(axis=0, initial=1e-12)
@@ -58,9 +59,14 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(np.rint(values).astype(dtype).tobytes()).decode()
 
 
-def _nearest(result: Result) -> tuple[Array, Array]:
+def _nearest(found: ModuleAnalysis) -> tuple[Array, Array]:
     """(genes, neighbours): each gene's strongest partners of either sign, and the correlations; -1 is none."""
-    edges = result.find(Selection(per_gene=NEIGHBOURS))
+    result = found.result
+    if found.shortlists is None or found.shortlists.negative is None:
+        edges = result.find(Selection(per_gene=NEIGHBOURS))
+    else:
+        listed = np.hstack([found.shortlists.positive[:, :SURE_OF_TEN], found.shortlists.negative])
+        edges = strongest_among(result.model.test(), listed, NEIGHBOURS, is_exact=False).strongest()
     ends = np.column_stack([edges.first, edges.second])
     gene = ends.ravel()
     partner = ends[:, ::-1].ravel()

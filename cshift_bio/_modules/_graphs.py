@@ -21,7 +21,7 @@ _igraph_rng = threading.Lock()
 def _graph(size: int, pairs: Array) -> igraph.Graph:
     import igraph
 
-    return igraph.Graph(size, pairs.tolist())
+    return igraph.Graph(size, zip(*pairs.T.tolist(), strict=True))
 
 
 @contextmanager

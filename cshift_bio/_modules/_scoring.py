@@ -17,16 +17,17 @@ from .._utils._arguments import check_choice
 from .._utils._errors import InputError, counted, some, without_warnings
 from .._utils._types import ScaleName
 from ..core._design import Design, Term
-from ..core._logs import AS_GIVEN
+from ..core._logs import AS_GIVEN, Transform, sparse_part
 from ..core._survey import Survey
 from ..core.bulk._copy_number import copy_number_in
 from ..core.bulk._missing import GeneFits
 from ..core.bulk._prior import prior_counts, well_seen
 from ..core.bulk._whiten import FEWEST_FREE
 from ..core.cells._moments import cell_depths
-from ..core.linalg._blocks import Array
+from ..core.linalg._blocks import Array, Block, dense
 from ._detection import members
 from ._eigengenes import are_unmeasured
+from ._expression import MOST_HELD, Expression, Prepare, drawn_rows, project
 from ._space import residuals
 
 # Judgements.
@@ -47,13 +48,12 @@ _LEAST_SD = 1e-12
 class NewData(NamedTuple):
     genes: Array
     """Those of the fit that it has, as positions there."""
-    values: Values
-    """(samples, genes): on the scale of the fit's, about whose means they may be."""
-    centre: Array
+    along: Callable[[Array], Array]
+    """From (genes, k) weights to (samples, k) sums of the values, on the fit's scale and about its means."""
+    seen: Array | None
+    """(samples, genes), unless all values are there."""
     spread: Array
     """(genes,): of the fitted samples."""
-    design: Design
-    """What is still to be taken out."""
     unit: Array | None
     """(some samples, genes): each gene at length 1 about its own mean, if there are enough samples."""
     notes: list[str]
@@ -128,11 +128,39 @@ def _other_unit(values: Array, mean: Array, scale: str) -> Iterator[str]:
         )
 
 
+def _without_bias(values: Array, weight: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # a sample without any of the genes that define it gets no scores
+        return values - (np.nan_to_num(values) @ weight / (~np.isnan(values) @ weight))[:, None]
+
+
+def _logs_in(columns: Array, transform: Transform, mean: Array, weight: Array, block: Block, rows: slice) -> Array:
+    values = transform.to_log(dense(block, columns)) - mean
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"Some new values are missing or have no logarithm. Score up to {MOST_HELD:,} samples at a time."
+        )
+    return values - (values @ weight / weight.sum())[:, None]
+
+
+def _counts_in(columns: Array, depth: Array, block: Block, rows: slice) -> Values:
+    counts = sparse_part(block, columns)
+    if not ((counts.data >= 0) & (counts.data % 1 == 0)).all():
+        raise InputError("Modules of cells are scored on raw counts, and these are not. Name the counts in `layer=`.")
+    return sparse.diags_array(1 / np.where(depth[rows] > 0, depth[rows], np.inf)) @ counts
+
+
+def _in_a_pass(study: Study, prepare: Prepare, design: Design, weights: Array) -> Array:
+    found = project(study.source, prepare, weights, design, is_dense=True)
+    return found.scores + found.mean @ weights
+
+
 def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scale: str, rows: Array | None) -> NewData:
     """Each loses its own bias, and the covariates and copy number as the fitted ones did."""
     model = result.model
-    n_samples = len(study.samples)
-    values = _logs(result, study.values(np.arange(n_samples), columns), genes, scale) - model.mean[genes]
+    is_streamed = model.keeps_levels and not (SCALES[scale].counted or result.params.get("copy_number"))
+    held = drawn_rows(len(study.samples)) if is_streamed else np.arange(len(study.samples))
+    n_samples = len(held)
+    values = _logs(result, study.values(held, columns), genes, scale) - model.mean[genes]
     if np.isinf(values).any():
         raise InputError("The new data have infinite values. Give the unlogged values, or mark those as missing.")
     seen = ~np.isnan(values)
@@ -142,10 +170,9 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
             raise InputError(f"Modules of a consensus are scored in a cohort of {FEWEST_SAMPLES} samples or more.")
         values -= _means(values)
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
-    with np.errstate(invalid="ignore"):  # a sample without any of them gets no scores
-        values -= (np.nan_to_num(values) @ weight / (seen @ weight))[:, None]
+    values = _without_bias(values, weight)
     terms, notes = _terms(result, study, rows) if model.keeps_levels else ([], [])
-    design = Design(terms, n_samples)
+    design = Design([term.take(held) for term in terms], n_samples)
     usable = np.flatnonzero(seen.sum(axis=0) > design.rank() + 1)
     if terms:
         _, effects, _ = GeneFits(seen[:, usable], design.basis()).fit(values[:, usable])
@@ -163,44 +190,42 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     spread = np.sqrt(model.form.variance[genes] * (1 - 1 / model.n_samples))
     if not model.keeps_levels:
         spread = np.sqrt(np.nansum(values**2, axis=0) / np.maximum(seen.sum(axis=0), 1))
-    return NewData(
-        genes,
-        values,
-        np.zeros(len(genes)),
-        spread,
-        Design([], n_samples),
-        _at_length_one(values),
-        [*doubts, *notes],
-        rows,
-    )
+    along: Callable[[Array], Array] = partial(np.matmul, np.nan_to_num(values))
+    if is_held := n_samples == len(study.samples):
+        unit = _at_length_one(values)
+    else:
+        unit = _at_length_one(values[:: -(-n_samples // _MOST_CELLS)])
+        pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
+        prepare = partial(_logs_in, columns, SCALES[scale].transform(pseudocount), model.mean[genes], weight)
+        along = partial(_in_a_pass, study, prepare, Design(terms, len(study.samples)))
+    return NewData(genes, along, seen if is_held else None, spread, unit, [*doubts, *notes], rows)
 
 
-def _of_cells(
-    result: Result, fitted: Values, study: Study, genes: Array, columns: Array, rows: Array | None
-) -> NewData:
-    """`fitted` has the fitted cells' counts at one depth. The new ones are brought to the same total of these genes."""
-    counts = study.sparse_values(np.arange(len(study.samples)), columns)
-    if not ((counts.data >= 0) & (counts.data % 1 == 0)).all():
-        raise InputError("Modules of cells are scored on raw counts, and these are not. Name the counts in `layer=`.")
+def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, rows: Array | None) -> NewData:
+    """The new cells are brought to the fitted ones' total of these genes."""
     depth = cell_depths(study.source, len(study.genes))
-    fitted = fitted[:, genes]
-    centre = fitted.mean(axis=0)
-    values = sparse.csc_array(sparse.diags_array(1 / np.where(depth > 0, depth, np.inf)) @ counts)
-    values *= centre.sum() * np.count_nonzero(depth) / max(values.sum(), _LEAST_SD)
-    squares = Design(list(result.design().values()), fitted.shape[0]).residual_squares(fitted)
-    terms, notes = _terms(result, study, rows)
     sampled = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(depth))[:_MOST_CELLS])
-    drawn = np.vstack([block for _, block in residuals(sparse.csr_array(counts)[sampled], depth[sampled])])
+    counts = sparse.csr_array(study.sparse_values(sampled, columns))
+    _counts_in(np.arange(len(genes)), depth[sampled], counts, slice(None))  # refuses what are no counts
+    then = fitted.project(np.empty((len(fitted.result.genes), 0)))
+    terms, notes = _terms(fitted.result, study, rows)
+    drawn = np.vstack([block for _, block in residuals(counts, depth[sampled])])
     if terms:
         drawn = Design([term.take(sampled) for term in terms]).residuals(drawn)
-    spread = np.sqrt(squares / fitted.shape[0])
-    return NewData(genes, values, centre, spread, Design(terms, len(depth)), _at_length_one(drawn), notes, rows)
+
+    def along(weights: Array) -> Array:
+        now = project(
+            study.source, partial(_counts_in, columns, depth), weights, Design(terms, len(depth)), is_dense=False
+        )
+        times = then.mean[genes].sum() * np.count_nonzero(depth) / max(now.mean.sum() * len(depth), _LEAST_SD)
+        return times * now.scores + (times * now.mean - then.mean[genes]) @ weights
+
+    spread = np.sqrt(then.squares[genes] / fitted.n_samples)
+    return NewData(genes, along, None, spread, _at_length_one(drawn), notes, rows)
 
 
-def new_data(
-    result: Result, fitted: Callable[[], Values], study: Study, scale: ScaleName | None, labels: Array
-) -> NewData:
-    """`fitted` gives the values that the eigengenes were made from."""
+def new_data(fitted: Expression, study: Study, scale: ScaleName | None, labels: Array) -> NewData:
+    result = fitted.result
     check_choice("scale", scale, (None, *SCALES))
     if result.estimator.assays(result.model):
         raise InputError(
@@ -222,7 +247,7 @@ def new_data(
     is_adjusted = bool(result.design() or result.params.get("copy_number"))
     rows = fitted_rows(result, study, genes, columns[genes]) if is_adjusted else None
     if not result.estimator.has_log_values:
-        return _of_cells(result, fitted(), study, genes, columns[genes], rows)
+        return _of_cells(fitted, study, genes, columns[genes], rows)
     if scale is None:
         every = np.arange(len(study.genes))
         guess = guess_scale(study.source.reduce(partial(Survey, every, AS_GIVEN), len(every), "checking")).scale
@@ -266,14 +291,11 @@ def scores(new: NewData, labels: Array, membership: Array, n_fitted: int) -> Arr
     """(samples, modules): by least squares on each sample's standardised genes, with `membership` as loadings."""
     loadings = members(labels)[new.genes].toarray() * np.nan_to_num(membership[new.genes])[:, None]
     weights = loadings / np.maximum(new.spread, _LEAST_SD)[:, None]
-    if isinstance(new.values, np.ndarray):
-        sums = np.nan_to_num(new.values) @ weights
-        seen = (~np.isnan(new.values)).astype(np.float64)
+    sums = new.along(weights)
+    norms = (loadings**2).sum(axis=0)
+    if new.seen is not None:
+        seen = new.seen.astype(np.float64)
         norms = seen @ loadings**2 * ~are_unmeasured(seen @ (loadings != 0), np.bincount(labels)[1:])
-    else:
-        sums = new.values @ weights - new.centre @ weights
-        sums = new.design.residuals(sums) + sums.mean(axis=0)
-        norms = (loadings**2).sum(axis=0)
     return sums / np.where((norms > 0) & is_scorable(labels, new.genes), norms * np.sqrt(n_fitted), np.nan)
 
 

@@ -1,22 +1,27 @@
-"""The correlations in which modules are sought.
+"""The correlations in which modules are sought, of all samples or of a resample.
 
 For log values they are the fit's. A fit of cells shrinks away what only a few cells show, which suits its edges, and
 hides the programmes of rare types. So modules of cells are sought in the correlations of Pearson residuals.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .._fitting._result import Result, Values
 from .._utils import _memory
-from ..core._design import Design
-from ..core._model import Model
+from .._utils._errors import InputError
+from .._utils._progress import track
+from ..core.bulk._resampled import refitted
 from ..core.edges._ranking import BySize, Ranking
+from ..core.edges._shortlists import Shortlists, shortlists
 from ..core.linalg._blocks import Array, add_gram, mirror, spans
 from ..core.linalg._forms import Gram
+from ..core.linalg._single import Without
+from ._expression import Expression
 
 _WEAKEST_OF_LOGS = 0.1  # centring gives all unrelated genes a little of the real modules
 _WEAKEST_OF_CELLS = 0.05  # sampling noise included. In `pbmc3k`, plasma cells have 0.07; one cell can give 0.03.
@@ -24,8 +29,11 @@ _OVERDISPERSION = 0.01  # as in Lause, Berens and Kobak 2021
 _CELLS_A_RESIDUAL = 30  # residuals are cut off at the root of the cells over this, as in sctransform
 _DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
 
-# Limits on the work.
-MOST_CELLS = 20_000  # are drawn; a type of one cell in a thousand still has twenty
+# One scan lists each gene's partners.
+_SHORTLIST = 48  # a resample seeks a gene's ten best among so many; benchmarks/stability.py compares it with all
+SURE_OF_TEN = 14  # rounding in the scan could hide one of the ten best only if five were tied with it
+_ALL_PAIRS_UP_TO = 4000  # genes, of which all pairs take no longer
+
 _VALUES_AT_ONCE = 1 << 23
 
 
@@ -38,60 +46,128 @@ class Space(NamedTuple):
     """The least mean correlation within a module."""
     order: Array
     """(genes,): one that does not depend on the order given."""
+    is_resample: bool = False
+    shortlists: Array | None = None
+    """(genes, some): the only partners that are looked at; -1 is none."""
 
 
-class _SingleGram(Gram):
-    """In single precision, which it keeps."""
+class Spaces(ABC):
+    _whole: Space
 
-    def times(self, vectors: Array) -> Array:
-        return self.matrix @ vectors.astype(np.float32)
+    def __init__(self, expression: Expression) -> None:
+        self.expression = expression
+        model = expression.result.model
+        self.order = np.lexsort((model.form.variance.round(_DECIMALS), model.mean.round(_DECIMALS)))
+
+    @cached_property
+    def shortlists(self) -> Shortlists | None:
+        if len(self.order) <= _ALL_PAIRS_UP_TO:
+            return None
+        return shortlists(self._whole.test, self.expression.result.study.runner, _SHORTLIST, SURE_OF_TEN)
+
+    @property
+    def whole(self) -> Space:
+        if self.expression.result.model.has_ties or self.shortlists is None:
+            return self._whole
+        return self._whole._replace(shortlists=self.shortlists.positive[:, :SURE_OF_TEN])
+
+    def resample(self, at: Array) -> tuple[Space, Array] | None:
+        """Of some of the samples that are held, with the genes that vary there; None if they are too few."""
+        found = self._resample(at)
+        if found is None or self.shortlists is None:
+            return found
+        space, genes = found
+        place = np.full(len(self.order) + 1, -1)
+        place[genes] = np.arange(len(genes))
+        return space._replace(shortlists=place[self.shortlists.positive[genes]]), genes
+
+    @abstractmethod
+    def _resample(self, at: Array) -> tuple[Space, Array] | None: ...
 
 
-def _order(model: Model) -> Array:
-    return np.lexsort((model.form.variance.round(_DECIMALS), model.mean.round(_DECIMALS)))
+class _OfModel(Spaces):
+    def __init__(self, expression: Expression) -> None:
+        super().__init__(expression)
+        model = expression.result.model
+        self._whole = Space(model.for_modules(), model.n_samples, model.n_free, _WEAKEST_OF_LOGS, self.order)
+
+    def _resample(self, at: Array) -> tuple[Space, Array] | None:
+        result = self.expression.result
+        if self.expression.n_samples == result.model.n_samples and (model := result.model.of_samples(at)):
+            test = model.for_modules()
+            genes = model.columns
+            n_free = model.n_free
+        else:
+            options = {name: result.params[name] for name in ("method", "whiten") if name in result.params}
+            if (found := refitted(np.asarray(self.expression.held), at, **options)) is None:
+                return None
+            test, genes = found
+            n_free = len(at) - 1
+        order = np.argsort(np.argsort(self.order)[genes])
+        return Space(test, len(at), n_free, _WEAKEST_OF_LOGS, order, is_resample=True), genes
 
 
-def space_of_model(model: Model) -> Space:
-    return Space(model.for_modules(), model.n_samples, model.n_free, _WEAKEST_OF_LOGS, _order(model))
-
-
-def drawn_cells(n_cells: int) -> Array:
-    return np.sort(np.random.default_rng(0).permutation(n_cells)[:MOST_CELLS])
-
-
-def residuals(counts: sparse.csr_array, depth: Array) -> Iterator[tuple[slice, Array]]:
-    """Of (cells, genes) counts and (cells,) depths in any unit: some cells at a time, in single precision."""
+def residuals(counts: sparse.csr_array, depth: Array, rows: Array | None = None) -> Iterator[tuple[Array, Array]]:
+    """Of (cells, genes) counts and (cells,) depths in any unit: some of the rows at a time, in single precision."""
     rate = (counts.sum(axis=0) / depth.sum()).astype(np.float32)
-    limit = np.sqrt(len(depth) / _CELLS_A_RESIDUAL)
-    for rows in spans(len(depth), max(1, _VALUES_AT_ONCE // counts.shape[1])):
-        expected = np.outer(depth[rows].astype(np.float32), rate)
-        found = counts[rows].astype(np.float32).toarray()
-        found -= expected
-        expected *= 1 + np.float32(_OVERDISPERSION) * expected
-        found /= np.sqrt(expected.clip(np.finfo(np.float32).tiny, out=expected), out=expected)
-        yield rows, found.clip(-limit, limit, out=found)
+    limit = np.float32(np.sqrt(len(depth) / _CELLS_A_RESIDUAL))
+    rows = np.arange(len(depth)) if rows is None else rows
+    for batch in track(spans(len(rows), max(1, _VALUES_AT_ONCE // counts.shape[1])), "residuals"):
+        some = rows[batch]
+        found = counts[some].astype(np.float32).toarray()
+        for few in spans(len(some), 16):  # which stay in the processor's cache
+            expected = np.outer(depth[some[few]].astype(np.float32), rate)
+            own = found[few]
+            own -= expected
+            expected *= 1 + np.float32(_OVERDISPERSION) * expected
+            own /= np.sqrt(np.maximum(expected, np.finfo(np.float32).tiny, out=expected), out=expected)
+            own.clip(-limit, limit, out=own)
+        yield some, found
 
 
-def space_of_cells(result: Result, counts: Values, rows: Array) -> Space:
-    """Of some of the (cells, genes) counts that `Result.values` gives."""
-    size = counts.shape[1]
-    _memory.require_matrix(size, np.dtype(np.float32).itemsize)
-    design = Design([term.take(rows) for term in result.design().values()], len(rows))
-    basis = np.column_stack([np.full(len(rows), len(rows) ** -0.5), design.basis()]).astype(np.float32)
-    products = np.zeros((size, size), np.float32)
-    along = np.zeros((basis.shape[1], size), np.float32)
-    for some, block in residuals(sparse.csr_array(counts)[rows], 2 ** result.model.bias[rows]):
-        add_gram(products, block)
-        along += basis[some].T @ block
-    for some in spans(size):
-        products[some, some.start :] -= along[:, some].T @ along[:, some.start :]
-    np.fill_diagonal(products, products.diagonal().clip(1))  # a gene may have no count in these cells
-    n_free = len(rows) - basis.shape[1]
-    test = BySize(form=_SingleGram(mirror(products)), degrees=n_free - 1)
-    return Space(test, len(rows), n_free, _WEAKEST_OF_CELLS, _order(result.model))
+class _OfCells(Spaces):
+    """A resample's products are those of all cells, less those of the cells that it leaves out."""
+
+    def __init__(self, expression: Expression) -> None:
+        super().__init__(expression)
+        self.counts = sparse.csr_array(expression.as_read)
+        self.depth = 2 ** expression.result.model.bias[expression.rows]
+        n_cells, size = self.counts.shape
+        _memory.require_matrix(size, np.dtype(np.float32).itemsize)
+        basis = expression.design(expression.rows).basis()
+        self.basis = np.column_stack([np.full(n_cells, n_cells**-0.5), basis]).astype(np.float32)
+        self.along = np.zeros((self.basis.shape[1], size), np.float32)
+        products = np.zeros((size, size), np.float32)
+        for some, block in residuals(self.counts, self.depth):
+            add_gram(products, block)
+            self.along += self.basis[some].T @ block
+        for rows in spans(size):
+            products[rows, rows.start :] -= self.along[:, rows].T @ self.along[:, rows.start :]
+        np.fill_diagonal(products, products.diagonal().clip(1))  # a gene may have no count in these cells
+        self.products = mirror(products)
+        n_free = n_cells - self.basis.shape[1]
+        test = BySize(form=Gram(self.products), degrees=n_free - 1)
+        self._whole = Space(test, n_cells, n_free, _WEAKEST_OF_CELLS, self.order)
+
+    def _resample(self, at: Array) -> tuple[Space, Array] | None:
+        left_out = np.setdiff1d(np.arange(len(self.depth)), at)
+        if (n_free := self._whole.n_free - len(left_out)) < 3:
+            return None
+        gone = np.empty((len(self.products), len(left_out) + 1), np.float32)
+        for some, block in residuals(self.counts, self.depth, left_out):
+            block -= self.basis[some] @ self.along
+            gone[:, np.searchsorted(left_out, some)[0] :][:, : len(some)] = block.T
+        gone[:, -1] = gone[:, :-1].sum(axis=1) / np.sqrt(len(at))  # the mean of the others is not quite zero
+        test = BySize(form=Without(self.products, gone, least=1), degrees=n_free - 1)
+        return Space(test, len(at), n_free, _WEAKEST_OF_CELLS, self.order, is_resample=True), np.arange(len(gone))
 
 
-def space_of(result: Result) -> Space:
-    if result.estimator.has_log_values or not result.has_values:
-        return space_of_model(result.model)
-    return space_of_cells(result, result.counts(), drawn_cells(len(result.samples)))
+def spaces_of(expression: Expression) -> Spaces:
+    """Cells whose counts are gone have only the fit's correlations."""
+    try:
+        _ = expression.of_cells and expression.as_read
+    except InputError:
+        if expression.result.has_values:
+            raise
+        return _OfModel(expression)
+    return _OfCells(expression) if expression.of_cells else _OfModel(expression)

@@ -1,58 +1,53 @@
 """How well modules come back when the samples are resampled."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from .._fitting._resampling import refitted
-from .._fitting._result import Result, Values
-from .._utils._errors import InputError
-from .._utils._progress import track
+from .._utils._progress import showing, track
 from ..core.linalg._blocks import Array
+from ..core.linalg._threads import in_threads
 from ._detection import best_overlaps
-from ._space import Space, drawn_cells, space_of_cells, space_of_model
+from ._space import Space, Spaces
 
 RESAMPLED_SHARE = 0.8  # as is usual in consensus clustering
 
+_SIDE_BY_SIDE_UP_TO = 5e7  # values; larger resamples take turns, to spare memory
+
 Finder = Callable[[Space, Array, Array], Array]
-"""The labels of a space, which is of these samples and genes of the fit."""
-
-
-def _overlaps(result: Result, values: Values, labels: Array, find: Finder, draws: Iterable[Array]) -> list[Array]:
-    """(modules,) for each draw of samples. One that is too small to fit counts for nothing."""
-    found = []
-    for rows in draws:
-        genes = np.arange(len(labels))
-        if result.estimator.has_log_values:
-            try:
-                model = refitted(result, values, rows)
-            except InputError:
-                continue
-            genes = model.columns
-            space = space_of_model(model)
-        else:
-            space = space_of_cells(result, values, rows)
-        again = np.zeros_like(labels)
-        again[genes] = find(space, rows, genes)
-        found.append(best_overlaps(labels, again))
-    return found
+"""The labels of a space, which is of these of the samples that are held, and of these genes."""
 
 
 def stability(
-    result: Result, values: Values, labels: Array, find: Finder, *, resamples: int, seed: int, rests_on: list[Array]
+    spaces: Spaces, labels: Array, find: Finder, *, resamples: int, seed: int, rests_on: list[Array]
 ) -> Array:
-    """(modules,): each one's mean best Jaccard index.
+    """(modules,): each one's mean best Jaccard index. A resample that is too small counts for nothing.
 
     Most resamples keep the one or two samples that a module `rests_on`, so it gets no more than it has without them.
     """
+    held = spaces.expression.rows
+    _ = spaces.expression.held, spaces.shortlists  # before the threads ask
     rng = np.random.default_rng(seed)
-    n_samples = len(result.samples)
-    pool = np.arange(n_samples) if result.estimator.has_log_values else drawn_cells(n_samples)
-    draws = [np.sort(rng.permutation(pool)[: int(RESAMPLED_SHARE * len(pool))]) for _ in range(resamples)]
-    overlaps = _overlaps(result, values, labels, find, track(draws, "stability"))
-    found = np.mean(overlaps, axis=0) if overlaps else np.full(labels.max(), np.nan)
-    is_fragile = np.array([len(rows) > 0 for rows in rests_on[: len(found)]])
+    draws = [np.sort(rng.permutation(len(held))[: int(RESAMPLED_SHARE * len(held))]) for _ in range(resamples)]
+    is_fragile = np.array([len(rows) > 0 for rows in rests_on[: labels.max()]])
     if is_fragile.any():
-        without = _overlaps(result, values, labels, find, [np.setdiff1d(pool, np.concatenate(rests_on))])
-        found = np.where(is_fragile, np.minimum(found, without[0] if without else 0), found)
+        draws.append(np.flatnonzero(~np.isin(held, np.concatenate(rests_on))))
+
+    def overlaps_in(_: None, at: Array) -> Array | None:
+        with showing(False):
+            if (resample := spaces.resample(at)) is None:
+                return None
+            space, genes = resample
+            again = np.zeros_like(labels)
+            again[genes] = find(space, at, genes)
+        return best_overlaps(labels, again)
+
+    if len(held) * len(labels) <= _SIDE_BY_SIDE_UP_TO:
+        overlaps = list(in_threads(overlaps_in, None, draws, "stability"))
+    else:
+        overlaps = [overlaps_in(None, at) for at in track(draws, "stability")]
+    usable = [each for each in overlaps[:resamples] if each is not None]
+    found = np.mean(usable, axis=0) if usable else np.full(labels.max(), np.nan)
+    if is_fragile.any():
+        found = np.where(is_fragile, np.minimum(found, 0 if overlaps[-1] is None else overlaps[-1]), found)
     return found

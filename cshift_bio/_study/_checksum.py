@@ -33,6 +33,10 @@ class Checksum(NamedTuple):
         fits = self.samples[:, 0]
         return len(np.unique(fits[~np.isnan(fits)]))
 
+    def witnesses(self, columns: Array) -> Array:
+        """The rows that `confirms` looks at, for some genes."""
+        return np.flatnonzero(np.isin(self.samples[:, 1], self.genes[columns, 0]))
+
     def confirms(self, values: Array, rows: Array, columns: Array) -> bool:
         """Whether the (rows, columns) values, as given, are those that were fitted."""
         numbers = self.samples[rows, 1]

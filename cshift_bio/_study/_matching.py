@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,17 @@ from ..core.linalg._blocks import Array
 from ._columns import names_individuals
 from ._gene_ids import as_id
 
+_REMEMBERED = 1 << 14  # names, since each column of a sheet is tried against the same samples
 _ORDER = re.compile(r"(?i)order|rank|position|well|injection|time|day")
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _accession(name: str) -> str:
     """GEO names the files of RAW.tar 'GSM123_anything'."""
     return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", RUN_SUFFIX.sub("", without_suffix(name))).casefold()
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def _loosely(name: str) -> str:
     """Without a measure such as "_Signal", and without what R's make.names does to a name."""
     return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", split_measure(_accession(name))[0]))
@@ -30,6 +34,8 @@ def match_names(samples: pd.Index, names: list[str]) -> Array:
     rows = np.full(len(samples), -1)
     spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
     for spell in spellings:
+        if (rows >= 0).all():
+            break
         theirs = pd.Index([spell(name) for name in names])
         ours = pd.Index([spell(name) for name in map(str, samples)])
         clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)

@@ -1,7 +1,7 @@
 """The one record of what the user brought. Every later step reads the values and the annotations through it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -12,8 +12,8 @@ from scipy import sparse
 from .._utils._errors import InputError, warn
 from .._utils._types import SampleLabels
 from ..core._design import Term
-from ..core._logs import log_values
-from ..core.linalg._blocks import Array, Source, spans
+from ..core._logs import log_values, sparse_values
+from ..core.linalg._blocks import Array, Block, Source
 from ..core.linalg._threads import Runner, in_threads
 from ._checksum import Checksum
 from ._choices import as_flat, column, sample_labels
@@ -27,7 +27,6 @@ SHEET = "cshift_sheet"
 HISTORY = ("mas5", "rma", "cshift_collapsed", "cshift_excluded", SHEET)
 """The entries of `uns` that tell how the values and the annotations were made."""
 
-_VALUES_AT_ONCE = 1 << 24
 _OF_A_FIT = re.compile(r"(.+)_(bias|prior|(eigengene|score)_\d+)")
 
 
@@ -76,18 +75,22 @@ class Study:
 
     def values(self, rows: Array, columns: Array) -> Array:
         """(rows, columns) as given, dense. They must be those that were fitted."""
-        values = log_values(self.source, columns)
-        if len(rows) != len(values):
-            values = values[rows]
-        if self.checksum is not None and not self.checksum.confirms(values, rows, columns):
-            raise changed_values()
-        return values
+        return self._read(log_values, rows, columns)
 
     def sparse_values(self, rows: Array, columns: Array) -> sparse.csc_array:
         """The same, sparse."""
-        chunks = spans(len(columns), max(1, _VALUES_AT_ONCE // len(self.samples)))
-        parts = [sparse.csc_array(self.values(rows, columns[some])) for some in chunks]
-        return sparse.csc_array(sparse.hstack(parts, format="csc"))
+        return self._read(sparse_values, rows, columns).tocsc()
+
+    def _read(self, collect: Callable[[Source, Array], Block], rows: Array, columns: Array) -> Block:
+        """In one pass, which keeps no other rows but the checksum's."""
+        witnesses = rows[:0] if self.checksum is None else self.checksum.witnesses(columns)
+        read = np.union1d(rows, witnesses)
+        values = collect(self.source if len(read) == len(self.samples) else Subset(self.source, read), columns)
+        if self.checksum is not None and len(witnesses):
+            seen = values[np.searchsorted(read, witnesses)]
+            if not self.checksum.confirms(seen.toarray() if sparse.issparse(seen) else seen, witnesses, columns):
+                raise changed_values()
+        return values if np.array_equal(read, rows) else values[np.searchsorted(read, rows)]
 
     @property
     def annotations(self) -> list[str]:

@@ -101,8 +101,12 @@ class Design:
         """(k,): the sums of squares of `residuals`, for (samples, k) values that stay sparse."""
         mean = values.mean(axis=0)
         products = (self.columns.T @ values).toarray() - np.outer(self.columns.sum(axis=0), mean)
-        explained = ((self._whitener.T @ products) ** 2).sum(axis=0)
-        return np.maximum((values * values).sum(axis=0) - values.shape[0] * mean**2 - explained, 0)
+        squares = (values * values).sum(axis=0) - values.shape[0] * mean**2
+        return np.maximum(squares - self.explained_squares(products), 0)
+
+    def explained_squares(self, products: Array) -> Array:
+        """(k,), from the (columns, k) products of the columns with centred values."""
+        return ((self._whitener.T @ products) ** 2).sum(axis=0)
 
     def basis(self) -> Array:
         """(samples, rank): orthonormal columns, with mean zero, that span the covariates."""

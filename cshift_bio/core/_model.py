@@ -74,6 +74,17 @@ class Model(ABC):
                 parts[name] = value.take(genes) if holds == "form" else cut(value, holds, genes)
         return replace(self, **parts)
 
+    def take_samples(self, rows: Array | slice) -> Self:
+        """Keep what it knows of some samples, without refitting."""
+        names = [name for name, holds in self.layout().items() if holds in ("sample", "sample_table")]
+        parts = {name: value[rows] for name in ("rows", *names) if (value := getattr(self, name)) is not None}
+        return replace(self, **parts)
+
+    @property
+    def holds_samples(self) -> bool:
+        """Whether it is as large as its data, so that nothing is gained by reading those in blocks."""
+        return False
+
     @property
     def semidefinite(self) -> bool:
         """Whether the estimate is sure to be positive semidefinite."""
@@ -124,6 +135,10 @@ class Model(ABC):
         """The corrected log values, samples x genes; None if there are none. `read` gives the observed ones."""
         return None
 
+    def correct(self, observed: Array) -> Array:
+        """The same, from (samples, genes) observed log values."""
+        raise TypeError("this model has no log values")
+
     def logs_of(self, values: Array, transform: Transform) -> Array:
         """From (samples, genes) values as given to the observed log values, in place."""
         return transform.to_log_or_nan(values)
@@ -132,8 +147,8 @@ class Model(ABC):
         """Whether (samples, genes) observed log values give this fit, as far as the fit can tell."""
         return True
 
-    def with_copy_number(self, corrected: Array) -> Array:
-        """The (samples, genes) corrected values, with any copy number put back."""
+    def with_copy_number(self, corrected: Array, genes: Array | slice = slice(None)) -> Array:
+        """The (samples, genes) corrected values of some genes, with any copy number put back."""
         return corrected
 
     def without_covariates(self, values: Array) -> Array:

@@ -15,7 +15,6 @@ from ...core.cells import _moments, _umi
 from ...core.cells._count_model import CountModel, FactorModel, RawMomentsModel
 from ...core.linalg import _sparse
 from ...core.linalg._blocks import Array
-from ...core.linalg._forms import part
 from .._options import FitOptions, Params, Selection
 from .._reasons import MIN_CELLS, Reason
 from .._roster import Roster
@@ -98,10 +97,10 @@ class Denoised(_OfCounts):
         shape = len(depth), len(tested), float(detection.mean())
         _announce(*shape)
         pairs = _moments.measure_pairs(source, cells, genes, compiled=_sparse.use_kernel(*shape))
-        z = _umi.z_scores(pairs, None)
-        kept = narrow(_umi.worth_keeping(pairs, z, detected))
+        margin = _umi.margins(pairs, None)
+        kept = narrow(_umi.worth_keeping(pairs, margin, detected))
         pairs = pairs.take(kept)
-        z = part(z, kept, kept)
+        z = _umi.z_scores(pairs, margin[kept])
         tests_per_pair = len(tested) * (len(tested) - 1) / (len(kept) * (len(kept) - 1))
         model = _umi.count_model(cells, genes.take(kept), pairs, z, detection[kept], tests_per_pair)
         return (lambda _: model) if options.reference is None else partial(_umi.with_reference, model, pairs)

@@ -57,10 +57,9 @@ def of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]
     _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
     if n_bytes > _LARGE and store == "auto":
         warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
-    matrices = {
-        "covariance": full_matrix(model.form, correlation=False),
-        "standard_error": model.standard_errors(np.arange(size)).astype(np.float32),
-    }
+    errors = np.multiply.outer(model.error, model.error, out=np.empty((size, size), np.float32), casting="same_kind")
+    np.fill_diagonal(errors, 0)
+    matrices = {"covariance": full_matrix(model.form, correlation=False), "standard_error": errors}
     if store == "matrices" or size <= _MATRICES_UP_TO:
         matrices["correlation"] = full_matrix(model.form, correlation=True)
     return model, matrices

@@ -59,6 +59,10 @@ class CentredModel(Model):
         return not isinstance(self.form, Pairwise)
 
     @property
+    def holds_samples(self) -> bool:
+        return not isinstance(self.form, Gram) or self.copy_number is not None
+
+    @property
     def has_ties(self) -> bool:
         return self.ties
 
@@ -109,8 +113,8 @@ class CentredModel(Model):
             values -= self._copy_number()
         return values
 
-    def with_copy_number(self, corrected: Array) -> Array:
-        return corrected if self.copy_number is None else corrected + self._copy_number()
+    def with_copy_number(self, corrected: Array, genes: Array | slice = slice(None)) -> Array:
+        return corrected if self.copy_number is None else corrected + self._copy_number()[:, genes]
 
     def _copy_number(self) -> Array:
         """(samples, genes)."""

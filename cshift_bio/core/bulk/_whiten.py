@@ -95,27 +95,30 @@ def whiten_values(values: Array, n_free: int, strength: float | None) -> tuple[A
 
     A missing value is filled with what the components predict, so that it leaves no imprint, and emptied again after.
     """
-    missing = np.isnan(values)
-    count = len(values) - missing.sum(axis=0)
-    unit = np.where(missing, 0, values)
-    unit -= unit.sum(axis=0) / count
-    unit[missing] = 0
+    missing = np.nonzero(np.isnan(values)) if np.isnan(values.sum()) else (np.empty(0, np.intp),) * 2
+    count = (len(values) - np.bincount(missing[1], minlength=values.shape[1])).astype(values.dtype)
+
+    def centred(own: Array) -> Array:
+        own[missing] = 0
+        own -= own.sum(axis=0) / count
+        own[missing] = 0
+        return own
+
+    unit = centred(values.copy(order="K"))
     sd = np.sqrt(np.einsum("ij,ij->j", unit, unit) / (count - 1))
-    unit /= sd * np.sqrt(len(values) - 1)
-    weights = _weights(sd)
-    for remaining in reversed(range(_FILLING_ROUNDS if missing.any() else 1)):
-        directions = _directions(unit * weights)[:, -n_free:]
+    unit /= sd * math.sqrt(len(values) - 1)
+    weights = _weights(sd).astype(values.dtype)
+    for remaining in reversed(range(_FILLING_ROUNDS if len(missing[0]) else 1)):
+        directions = _directions(unit * weights)[:, -n_free:].astype(values.dtype)
         scores = directions.T @ unit
         sizes = np.einsum("ij,ij->i", scores, scores)
         capped, level = _plan(sizes, weights, len(values), strength)
         excess = 1 - (level / sizes[capped]) ** (1 if remaining else 0.5)
         predicted = (directions[:, capped] * excess) @ scores[capped]
         if remaining:
-            np.copyto(unit, predicted, where=missing)
+            unit[missing] = predicted[missing]
     unit -= predicted
-    unit[missing] = 0
-    unit -= unit.sum(axis=0) / count
-    unit[missing] = 0
+    unit = centred(unit)
     unit *= sd * np.sqrt((count - 1) / np.einsum("ij,ij->j", unit, unit))
     unit[missing] = np.nan
     return unit, _capping(sizes, capped)
@@ -166,7 +169,8 @@ def efficiency(form: Form, n_samples: int, n_covariates: int) -> float:
         scatter = (form.correlation(genes, genes)[above] ** 2 * free)[free > 1].mean()
     else:
         if isinstance(form, Factor):
-            squares = float((_gram(form.factor * form.inverse_sd[:, None]) ** 2).sum())
+            unit = form.factor * form.inverse_sd[:, None]
+            squares = float((_gram(unit if size >= unit.shape[1] else unit.T) ** 2).sum())
         else:
             squares = sum(float((form.correlation(rows, slice(None)) ** 2).sum()) for rows in spans(size))
         scatter = (squares - size) / (size * (size - 1)) * (n_samples - 1 - n_covariates)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
+from ..._utils._progress import track
 from ..linalg._blocks import Array, spans
 from ..linalg._threads import in_threads
 from ._moments import LEAST_MOMENT, Pairs, ratio
@@ -58,7 +59,7 @@ def _ritz(matrix: Array, start: Array, depth: int) -> tuple[Array, Array]:
         return np.linalg.eigh(matrix)
     basis = _orthonormal(start)
     images = [matrix @ basis]
-    for _ in range(depth - 1):
+    for _ in track(range(depth - 1), "components"):
         more = _orthonormal(images[-1], basis)
         basis = np.hstack([basis, more])
         images.append(matrix @ more)

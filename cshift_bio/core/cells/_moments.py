@@ -17,9 +17,9 @@ from scipy import sparse
 from .._design import Design
 from .._model import sketch_rows
 from ..linalg._blocks import Array, Block, Source, Sums, among, mirror, spans, sparse_width
-from ..linalg._forms import part
 from ..linalg._sparse import add_sides, add_sparse_gram, canonical, with_values
 from ..linalg._threads import in_threads
+from ..linalg._upper import upper_part, upper_zeros
 
 # Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
 _LEAST_VARIANCE = 0.05  # keeps the weights of genes that look like pure Poisson noise from running away
@@ -174,8 +174,8 @@ class _PerPair(_ByClass):
     def __init__(self, cells: Cells, genes: Genes, sketched: Array, *, compiled: bool) -> None:
         size = len(genes.columns)
         slopes = (f"slope{at}" for at in range(cells.slopes.shape[1]))
-        pairs = dict.fromkeys(("product", "square"), (size, size))
-        super().__init__(cells, genes.columns, "sd", "qdd", *slopes, **pairs, ff=size, fww=size)
+        super().__init__(cells, genes.columns, "sd", "qdd", *slopes, ff=size, fww=size)
+        self.sums |= {"product": upper_zeros(size), "square": upper_zeros(size)}
         self.damping = genes.damping.ravel()
         self.level = genes.level.ravel()
         self.sketched = sketched
@@ -204,9 +204,9 @@ class _PerPair(_ByClass):
 
 class Pairs(NamedTuple):
     product: Array
-    """(genes, genes): the sums of `u u'`."""
+    """(genes, genes): the sums of `u u'`. Until some genes are taken, only the upper triangle is filled in."""
     error: Array
-    """Their standard errors."""
+    """Their standard errors, in the upper triangle."""
     weighted: Array
     """(classes, genes), such that its products are the sums of `w w'`."""
     variance: Array
@@ -219,12 +219,15 @@ class Pairs(NamedTuple):
     """Some cells, and their (cells, genes) counts."""
 
     def take(self, genes: Array) -> "Pairs":
-        if len(genes) == len(self.product):
-            return self
-        square = {name: part(getattr(self, name), genes, genes) for name in ("product", "error")}
+        """In ascending order."""
+        size = len(genes)
+        if size == len(self.product):
+            return self._replace(product=mirror(self.product))
+        product = mirror(upper_part(self.product, genes, np.empty((size, size))))
+        error = upper_part(self.error, genes, upper_zeros(size))
         names = ("weighted", "variance", "variance_error", "misfit", "effective_cells")
         per_gene = {name: getattr(self, name)[..., genes] for name in names}
-        return self._replace(**square, **per_gene, sketch=self.sketch[:, genes])
+        return self._replace(product=product, error=error, **per_gene, sketch=self.sketch[:, genes])
 
 
 def measure_pairs(source: Source, cells: Cells, genes: Genes, *, compiled: bool) -> Pairs:
@@ -264,6 +267,4 @@ def measure_pairs(source: Source, cells: Cells, genes: Genes, *, compiled: bool)
     variance_error = np.maximum(ratio(np.sqrt(np.maximum(spread, 0)), weight), genes.chance)
     effective = ratio(total**2, weight)
     sketch = sparse.vstack(seen.per_sample, format="csr")
-    return Pairs(
-        mirror(product), mirror(error), weighted, variance, variance_error, misfit, effective, sketched, sketch
-    )
+    return Pairs(product, error, weighted, variance, variance_error, misfit, effective, sketched, sketch)

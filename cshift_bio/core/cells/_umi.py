@@ -1,6 +1,7 @@
 """The covariance of the log rates behind UMI counts: which genes to keep, their tests, and the model."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,6 +9,7 @@ from scipy.special import ndtri
 from .._model import Sketch
 from ..linalg._blocks import Array, mirror, spans
 from ..linalg._threads import in_threads
+from ..linalg._upper import times_off_diagonal
 from ._count_model import CountModel, FactorModel
 from ._denoise import denoise
 from ._moments import Cells, Genes, Pairs, ratio
@@ -27,6 +29,7 @@ _SEVERAL_CELLS = 1.5  # a `z` that two cells cannot give, since each adds at mos
 _CLOSE_PARTNERS = 3
 
 _NOTHING_LEFT = 1e-9  # a gene with a smaller misfit has residuals of pure rounding
+_FEW_ROWS = 32  # whose temporary arrays stay in the processor's cache
 _LOG2 = np.log(2)
 
 
@@ -41,59 +44,73 @@ def worth_testing(genes: Genes, detected: Array) -> Array:
     return np.isfinite(genes.chance) & (detected | hopeful)
 
 
-def z_scores(pairs: Pairs, reference: Array | None) -> Array:
-    """Each pair's test, (genes, genes) in single precision. `reference` has a weight for each gene.
+def margins(pairs: Pairs, reference: Array | None) -> Array:
+    """(genes,): what dividing by the depth leaves of covariance between independent genes, for each row and column.
 
-    Dividing by the depth leaves a little covariance between independent genes, which is a margin for each row and
-    column. The reference genes define that margin. Without any, a pair counts only as far as it stands out both with
-    and without the margin of all genes.
+    The reference genes, which have a weight each, define it; or else all genes.
     """
-    weighted = pairs.weighted
-    size = len(pairs.product)
-    length = np.linalg.norm(weighted, axis=0)
+    length = np.linalg.norm(pairs.weighted, axis=0)
     shares = pairs.product.diagonal() if reference is None else reference
     if reference is None:  # precise genes count more, and the typical one as much as any
         precision = ratio(length**2, shares)
         shares = np.minimum(precision, np.median(precision))
-    scaled = ratio(shares / shares.sum(), length)
-    pull = ratio(pairs.product @ scaled - pairs.product.diagonal() * scaled, length)
-    margin = shares @ pull / shares.sum() / 2 - pull
-    z = np.empty((size, size), np.float32)
-    left = np.vstack([weighted * margin, weighted])
-    right = np.vstack([weighted, weighted * margin])
+    pull = ratio(times_off_diagonal(pairs.product, ratio(shares / shares.sum(), length)), length)
+    return shares @ pull / shares.sum() / 2 - pull
+
+
+def _z_of_strip(pairs: Pairs, margin: Array, rows: slice, *, has_reference: bool) -> Array:
+    """(rows, genes from the first of them on), and 0 up to the diagonal.
+
+    Without reference genes, a pair counts only as far as it stands out both with and without the margin.
+    """
+    later = slice(rows.start, len(margin))
+    own = pairs.weighted[:, rows]
+    others = pairs.weighted[:, later]
+    plain = pairs.product[rows, later]
+    z = np.vstack([own * margin[rows], own]).T @ np.vstack([others, others * margin[later]])
+    z += plain
+    if not has_reference:
+        np.maximum(z, np.minimum(plain, 0), out=z)
+        np.minimum(z, np.maximum(plain, 0), out=z)
+    z = ratio(z, pairs.error[rows, later]).astype(np.float32)
+    z[:, : len(z)] = np.triu(z[:, : len(z)], k=1)
+    return z
+
+
+def z_scores(pairs: Pairs, margin: Array, *, has_reference: bool = False) -> Array:
+    """Each pair's test, (genes, genes) in single precision."""
+    z = np.empty((len(margin),) * 2, np.float32)
 
     def fill(_: None, rows: slice) -> None:
-        later = slice(rows.start, size)
-        plain = pairs.product[rows, later]
-        shifted = plain + left[:, rows].T @ right[:, later]
-        if reference is None:
-            shifted = shifted.clip(np.minimum(plain, 0), np.maximum(plain, 0))
-        z[rows, later] = ratio(shifted, pairs.error[rows, later])
+        z[rows, rows.start :] = _z_of_strip(pairs, margin, rows, has_reference=has_reference)
 
-    list(in_threads(fill, None, spans(size), ""))
-    np.fill_diagonal(z, 0)
+    list(in_threads(fill, None, spans(len(z), _FEW_ROWS), "tests"))
     return mirror(z)
 
 
-def worth_keeping(pairs: Pairs, z: Array, detected: Array) -> Array:
-    """Also the genes that covary with another beyond chance (Bonferroni, 5% a gene). Only a gene that varies can."""
-    critical = -ndtri(0.025 / max(len(z) - 1, 1))
-    partnered = np.maximum(z.max(axis=1), -z.min(axis=1)) > critical
-    kept = detected | partnered | (pairs.variance >= _MEASURABLE * pairs.variance_error)
-    varies = pairs.misfit > _NOTHING_LEFT
-    doubtful = np.flatnonzero(varies & ~kept)
-    kept[doubtful] = _mark_rare_cells(pairs, z, doubtful)
-    return kept & varies
+def worth_keeping(pairs: Pairs, margin: Array, detected: Array) -> Array:
+    """Also the genes that covary with another beyond chance (Bonferroni, 5% a gene). Only a gene that varies can.
 
+    In a dozen cells no one pair can be significant, however close, so a gene with several close partners stays too.
+    """
+    size = len(margin)
+    critical = -ndtri(0.025 / max(size - 1, 1))
+    scale = ratio(np.ones(size), np.sqrt(pairs.product.diagonal()))
 
-def _mark_rare_cells(pairs: Pairs, z: Array, genes: Array) -> Array:
-    """Whether each has several close partners. In a dozen cells no one pair can be significant, however close."""
-    scale = ratio(np.ones(len(z)), np.sqrt(pairs.product.diagonal()))
-    n_partners = np.zeros(len(genes), np.intp)
-    for some in spans(len(genes)):
-        is_close = pairs.product[genes[some]] * scale[genes[some], None] * scale >= _CLOSE
-        n_partners[some] = (is_close & (z[genes[some]] >= _SEVERAL_CELLS)).sum(axis=1)
-    return n_partners >= _CLOSE_PARTNERS
+    def count(_: None, rows: slice) -> Array:
+        """(2, genes): the significant partners, and the close ones."""
+        z = _z_of_strip(pairs, margin, rows, has_reference=False)
+        is_close = pairs.product[rows, rows.start :] * scale[rows, None] * scale[rows.start :] >= _CLOSE
+        found = np.zeros((2, size), np.intp)
+        for own, hits in zip(found, (abs(z) > critical, is_close & (z >= _SEVERAL_CELLS)), strict=True):
+            own[rows] += hits.sum(axis=1)
+            own[rows.start :] += hits.sum(axis=0)
+        return found
+
+    n_significant, n_close = reduce(np.add, in_threads(count, None, spans(size, _FEW_ROWS), "tests"))
+    kept = detected | (n_significant > 0) | (n_close >= _CLOSE_PARTNERS)
+    kept |= pairs.variance >= _MEASURABLE * pairs.variance_error
+    return kept & (pairs.misfit > _NOTHING_LEFT)
 
 
 def _is_thin(clarity: Array, detection: Array) -> bool:
@@ -147,4 +164,6 @@ def with_reference(model: CountModel, pairs: Pairs, weight: Array) -> CountModel
     assert isinstance(model.form, FactorModel)
     form = model.form.shifted(weight)
     error = model.error * np.sqrt(ratio(model.form.variance, form.variance))
-    return replace(model, form=form, weight=weight, z=z_scores(pairs, weight), error=error)
+    return replace(
+        model, form=form, weight=weight, z=z_scores(pairs, margins(pairs, weight), has_reference=True), error=error
+    )

@@ -17,7 +17,7 @@ from ._scan import Edges, join, positions, refine, screened, shares
 
 # Sizes of samples and batches. None changes the edges.
 _SAMPLED_GENES = 2048  # half against half, which gives a million pairs
-_GENES_AT_ONCE = 64
+_GENES_AT_ONCE = 240
 _CANDIDATES_AT_ONCE = 1 << 18
 
 
@@ -177,7 +177,11 @@ def _scan_strips(shared: tuple[Ranking, float, float, int | None], strips: list[
 
 def _per_gene(ranking: Ranking, floor: float, k: int, run: Runner) -> Edges:
     size = len(ranking.form)
-    edges = join(list(run(_best_partners, (ranking, floor, k), shares(size), "edges")))
+    return each_pair_once(join(list(run(_best_partners, (ranking, floor, k), shares(size), "edges"))), size)
+
+
+def each_pair_once(edges: Edges, size: int) -> Edges:
+    """With the earlier of its two genes first, among `size` genes."""
     first = np.minimum(edges.first, edges.second)
     second = np.maximum(edges.first, edges.second)
     _, once = np.unique(first * size + second, return_index=True)
@@ -197,15 +201,19 @@ def partners(ranking: Ranking, genes: Array, k: int, floor: float = 0.0) -> Edge
     return join([_partners(ranking, genes[some], k, floor) for some in spans(len(genes), _GENES_AT_ONCE)])
 
 
-def _partners(ranking: Ranking, genes: Array, k: int, floor: float) -> Edges:
-    slack = ranking.slack
-    block = ranking.screen(genes, slice(0, len(ranking.form)))
+def likely_partners(block: Array, genes: Array, k: int, floor: float, slack: float) -> tuple[Array, Array]:
+    """The places, by row, that hold each gene's k strongest in its screened (some genes, all genes) strengths."""
     block[np.arange(len(genes)), genes] = INELIGIBLE
     # The k-th best of some groups' maxima is at most the k-th best of all, and far cheaper to find.
     depth = max(1, block.shape[1] // max(16 * k, 512))
     maxima = block[:, : block.shape[1] // depth * depth].reshape(len(block), depth, -1).max(axis=1)
     bar = np.maximum(np.partition(maxima, -k, axis=1)[:, -k] - 2 * slack, floor - slack)
-    row, other = np.divmod(np.flatnonzero(block >= bar[:, None]), block.shape[1])
+    return np.divmod(np.flatnonzero(block >= bar[:, None]), block.shape[1])
+
+
+def _partners(ranking: Ranking, genes: Array, k: int, floor: float) -> Edges:
+    block = ranking.screen(genes, slice(0, len(ranking.form)))
+    row, other = likely_partners(block, genes, k, floor, ranking.slack)
     edges = Edges(genes[row], other, *ranking.exact(genes[row], other))
     order = np.lexsort((other, -edges.strength, row))  # `row` ascends already, so it keeps its order
     place = np.arange(len(row)) - np.searchsorted(row, row)

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import ClassVar, Literal, Self
 
 import numpy as np
+from scipy import sparse
 
 from ._blocks import Array, add_gram, mirror, spans
 
@@ -15,6 +16,7 @@ Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
 # Sizes of batches.
 _PAIRS_AT_ONCE = 64
 _FEW_COLUMNS = 8  # `part` indexes both axes at once for less than an eighth of the columns
+_GATHERED_VALUES = 1 << 19
 BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
@@ -35,6 +37,20 @@ def cut(values: Array, along: Along, genes: Array) -> Array:
     if along == "pair":
         return part(values, genes, genes)
     return values[genes] if along in ("gene", "gene_table") else values
+
+
+def scaled(members: sparse.csr_array, scale: Array) -> sparse.csr_array:
+    """(groups, genes) times (genes,), in the precision of the latter."""
+    values = (members.data * scale[members.indices]).astype(scale.dtype)
+    return sparse.csr_array((values, members.indices, members.indptr), shape=members.shape)
+
+
+def products_with(factor: Array, genes: Array, others: Array) -> Array:
+    """(genes, k): of some rows of a factor, each with its (genes, k) other rows."""
+    found = np.empty((*others.shape, 1), factor.dtype)
+    for some in spans(len(genes), max(1, _GATHERED_VALUES // (others.shape[1] * factor.shape[1]))):
+        np.matmul(factor.take(others[some], axis=0), factor[genes[some], :, None], out=found[some])
+    return found[:, :, 0]
 
 
 class Form(ABC):
@@ -75,6 +91,14 @@ class Form(ABC):
         """The correlations of the given pairs. In an `Estimate`, each depends on its two genes alone."""
         blocks = (self.correlation(first[some], second[some]) for some in spans(len(first), _PAIRS_AT_ONCE))
         return np.concatenate([np.empty(0), *(block.diagonal() for block in blocks)])
+
+    def screen_among(self, genes: Array, others: Array) -> Array:
+        """(genes, k): the correlations of some genes, each with its (genes, k) others, to within `slack`."""
+        return self.pairs(np.repeat(genes, others.shape[1]), others.ravel()).reshape(others.shape)
+
+    def summed(self, members: sparse.csr_array) -> Array:
+        """(groups, genes): each gene's correlations, summed over each of the (groups, genes) groups."""
+        return self.times(scaled(members, self.inverse_sd).T.toarray()).T * self.inverse_sd
 
 
 class Estimate(Form):
@@ -132,6 +156,12 @@ class Factor(Estimate):
     def times(self, vectors: Array) -> Array:
         return self.factor @ (self.factor.T @ vectors)
 
+    def screen_among(self, genes: Array, others: Array) -> Array:
+        return products_with(self._unit32, genes, others)
+
+    def summed(self, members: sparse.csr_array) -> Array:
+        return (members.astype(self._unit.dtype) @ self._unit) @ self._unit.T
+
     def values(self) -> tuple[Array, ...]:
         return (self.factor,)
 
@@ -154,6 +184,9 @@ class Gram(Estimate):
 
     def times(self, vectors: Array) -> Array:
         return self.matrix @ vectors
+
+    def summed(self, members: sparse.csr_array) -> Array:
+        return scaled(members, self.inverse_sd) @ self.matrix * self.inverse_sd
 
     def values(self) -> tuple[Array, ...]:
         return (self.matrix,)

@@ -1,11 +1,14 @@
 """Write an AnnData as h5ad: safely on a full disk, and without paying for the indices of gene x gene blocks."""
 
 import io
+import zlib
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import anndata
 import h5py
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 from scipy import sparse
@@ -93,6 +96,12 @@ def _write_packed(group: h5py.Group, matrix: sparse.csr_matrix) -> None:
     group.clear()
     group["data"] = matrix.data
     group["indptr"] = matrix.indptr
-    group.create_dataset(
-        "indices", data=matrix.indices, compression="gzip", compression_opts=1, chunks=(_WORTH_PACKING,)
+    row = int(np.diff(matrix.indptr).max())
+    size = min(row * -(-_WORTH_PACKING // row), matrix.nnz)
+    indices = group.create_dataset(
+        "indices", matrix.indices.shape, matrix.indices.dtype, compression="gzip", chunks=(size,)
     )
+    pack = lru_cache(maxsize=1)(partial(zlib.compress, level=1))  # chunks of whole rows are alike
+    for start in range(0, matrix.nnz, size):
+        chunk = matrix.indices[start : start + size].tobytes().ljust(size * matrix.indices.itemsize, b"\0")
+        indices.id.write_direct_chunk((start,), pack(chunk))

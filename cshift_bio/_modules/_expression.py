@@ -1,0 +1,128 @@
+"""The values that modules are made of. Of very many samples only some are held, and the rest are read in blocks."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._fitting._result import Result, Values
+from .._study._sources import Rows, Subset
+from ..core._design import Design
+from ..core.linalg._blocks import Array, Block, Source, Sums, spans, sparse_width
+
+# Limits on the work.
+MOST_HELD = 20_000  # samples; a type of one cell in a thousand still has twenty
+_VALUES_A_READ = 1 << 26  # when all samples of some genes are wanted; sparse ones may be four times as many
+_VALUES_AT_ONCE = 1 << 23
+
+Prepare = Callable[[Block, slice], Values]
+"""From a block of the data, and its place among the samples that are read, to its (samples, genes) values."""
+
+
+def drawn_rows(n_samples: int) -> Array:
+    return np.sort(np.random.default_rng(0).permutation(n_samples)[:MOST_HELD])
+
+
+class Projection(NamedTuple):
+    """Of (samples, genes) values along (genes, k) weights. All but `mean` is without the mean and the covariates."""
+
+    scores: Array
+    """(samples, k)."""
+    products: Array
+    """(genes, k): of each gene with those."""
+    squares: Array
+    mean: Array
+    """(genes,)."""
+
+
+class _Projecting(Sums):
+    def __init__(self, prepare: Prepare, weights: Array, design: Design) -> None:
+        size, count = weights.shape
+        super().__init__(products=(size, count + 1), squares=size, of_design=(design.columns.shape[1], size))
+        self.prepare = prepare
+        self.weights = weights
+        self.columns = design.columns
+
+    def add(self, block: Block, rows: slice) -> None:
+        values = self.prepare(block, rows)
+        scores = values @ self.weights
+        self.per_sample.append(scores)
+        self.sums["products"] += values.T @ np.column_stack([scores, np.ones(len(scores))])
+        self.sums["squares"] += (values * values).sum(axis=0)
+        of_design = self.columns[rows].T @ values
+        self.sums["of_design"] += of_design.toarray() if sparse.issparse(of_design) else of_design
+
+
+def project(source: Source, prepare: Prepare, weights: Array, design: Design, *, is_dense: bool) -> Projection:
+    """In one pass over the data."""
+    width = len(weights) if is_dense else sparse_width(len(weights))
+    seen = source.reduce(partial(_Projecting, prepare, weights, design), width, "eigengenes")
+    scores = np.concatenate(seen.per_sample)
+    seen.per_sample.clear()
+    total = seen.sums["products"][:, -1]
+    mean = total / len(scores)
+    of_design = seen.sums["of_design"] - np.outer(design.columns.sum(axis=0), mean)
+    products = seen.sums["products"][:, :-1] - np.outer(total, scores.mean(axis=0))
+    products -= of_design.T @ design.coefficients(scores)
+    squares = seen.sums["squares"] - total * mean - design.explained_squares(of_design)
+    return Projection(design.residuals(scores), products, np.maximum(squares, 0), mean)
+
+
+class Expression:
+    """Corrected log values, never whitened; or for cells, their counts at one depth."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.n_samples = len(result.samples)
+        self.of_cells = not result.estimator.has_log_values
+        self.rows = np.arange(self.n_samples) if result.model.holds_samples else drawn_rows(self.n_samples)
+        """Those that are held."""
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.rows) == self.n_samples
+
+    @cached_property
+    def as_read(self) -> Values:
+        """(rows, genes); of cells, the counts themselves."""
+        return self.result.values(None if self.is_whole else self.rows)
+
+    @cached_property
+    def held(self) -> Values:
+        """(rows, genes)."""
+        return self.result.at_one_depth(self.as_read, self.rows)
+
+    def design(self, rows: Array | None = None) -> Design:
+        """The covariates whose effects these values still have, for some samples or all."""
+        terms = list(self.result.design().values()) if self.of_cells else []
+        if rows is None:
+            return Design(terms, self.n_samples)
+        return Design([term.take(rows) for term in terms], len(rows))
+
+    def read(self, rows: Array, genes: Array) -> Values:
+        """(rows, genes)."""
+        if self.is_whole:
+            return self.held[:, genes][rows]
+        return self.result.at_one_depth(self.result.values(rows, genes), rows)
+
+    def as_measured(self, genes: Array) -> Iterator[Array]:
+        """(all samples, some of the genes) at a time, dense, and with any copy number put back."""
+        every = np.arange(self.n_samples)
+        for read in spans(len(genes), max(1, _VALUES_A_READ * (4 if self.of_cells else 1) // self.n_samples)):
+            values = self.read(every, genes[read])
+            if isinstance(values, np.ndarray):
+                values = self.result.model.with_copy_number(values, genes[read])
+            for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // self.n_samples)):
+                yield values[:, some] if isinstance(values, np.ndarray) else values[:, some].toarray()
+
+    def project(self, weights: Array) -> Projection:
+        """All samples, of which none may lack a value, along (genes, k) weights."""
+        result = self.result
+        if self.is_whole:
+            return project(Rows(self.held), lambda block, _: block, weights, self.design(), is_dense=not self.of_cells)
+        result.values(self.rows[:1])  # refuses values that have changed
+        source = result.study.source
+        source = source if self.n_samples == source.shape[0] else Subset(source, result.model.rows)
+        return project(source, result.block_reader(), weights, self.design(), is_dense=not self.of_cells)

@@ -1,0 +1,35 @@
+"""Symmetric matrices of which only the upper triangle is filled in, and so only that half takes memory."""
+
+import mmap
+from contextlib import suppress
+
+import numpy as np
+
+from ._blocks import Array, spans
+
+
+def upper_zeros(size: int) -> Array:
+    """(size, size). NumPy would ask for huge pages, each of which spans both triangles."""
+    pages = mmap.mmap(-1, 8 * size * size, access=mmap.ACCESS_COPY)
+    if (advice := getattr(mmap, "MADV_NOHUGEPAGE", None)) is not None:
+        with suppress(OSError):  # a system without huge pages
+            pages.madvise(advice)
+    return np.frombuffer(pages, np.float64).reshape(size, size)
+
+
+def upper_part(matrix: Array, genes: Array, out: Array) -> Array:
+    """Of some genes, in ascending order."""
+    for some in spans(len(genes)):
+        first = genes[some.start]
+        out[some, some.start :] = matrix[genes[some], first:].take(genes[some.start :] - first, axis=1)
+    return out
+
+
+def times_off_diagonal(matrix: Array, vector: Array) -> Array:
+    found = np.zeros(len(vector))
+    for rows in spans(len(vector)):
+        corner = np.triu(matrix[rows, rows], k=1)
+        beside = matrix[rows, rows.stop :]
+        found[rows] += (corner + corner.T) @ vector[rows] + beside @ vector[rows.stop :]
+        found[rows.stop :] += vector[rows] @ beside
+    return found
