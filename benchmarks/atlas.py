@@ -22,6 +22,16 @@ cs.fit(adata, scale=sys.argv[2]).correlation()
 print(time.perf_counter() - start)
 """
 
+WITH_MODULES = """
+import sys, time, warnings
+import anndata, cshift_bio as cs
+warnings.simplefilter("ignore", cs.CShiftWarning)
+adata = anndata.read_h5ad(sys.argv[1], backed="r")
+start = time.perf_counter()
+cs.tl.cshift(adata, scale=sys.argv[2])
+cs.tl.modules(adata, resamples=10)
+print(time.perf_counter() - start)
+"""
 
 warnings.simplefilter("ignore", cs.CShiftWarning)
 counts = cells(100_000)
@@ -57,4 +67,9 @@ with tempfile.TemporaryDirectory() as scratch:
         )
         verdict("peak GB for a million cells", peak, at_most=1)
         verdict("time for ten times the cells", many / few, at_most=11)
+        (few, _), (whole, peak) = (in_new_process(WITH_MODULES, path, scale) for path in (small, large))
+        print(f"  With modules and their stability: {few:.1f} s and {whole:.1f} s")
+        verdict("peak GB for a million cells", peak, at_most=2)
+        verdict("time over that of the fit alone", whole / many, at_most=3)
+        verdict("time for ten times the cells", whole / few, at_most=11)
     print("10,000 cells x 20,000 genes, without a mask: {:.0f} s, {:.1f} GB".format(*in_new_process(FIT, wide, "umi")))

@@ -1,4 +1,4 @@
-"""`cshift run` on a real cohort, start to finish, beside the first release."""
+"""`cshift run` on real studies, start to finish: beside WGCNA, and as a check beside our last release."""
 
 import io
 import os
@@ -6,34 +6,73 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from functools import partial
 from pathlib import Path
 
-import pandas as pd
+import anndata
+import numpy as np
 from _studies import FOLDER
 from _timing import race, verdict
 
-FIRST_RELEASE, PROJECT = "3c84fae", Path(__file__).parents[1]
+import cshift_bio as cs
+
+LAST_RELEASE = "f470b09"
+PROJECT = Path(__file__).parents[1]
+DATA = FOLDER.resolve()
+WGCNA = """
+logs <- log2(as.matrix(read.delim(commandArgs(TRUE)[1], row.names = 1)))
+logs <- t(logs[is.finite(rowSums(logs)), ])
+logs <- logs - apply(sweep(logs, 2, colMeans(logs)), 1, median)
+cor <- WGCNA::cor
+found <- WGCNA::blockwiseModules(logs, power = 12, networkType = "signed", minModuleSize = 20, numericLabels = TRUE)
+"""
 
 
-def run(code, output, flags):
-    command = [sys.executable, "-m", "cshift_bio", "run", FOLDER.resolve() / "studies/pickrell.tsv.gz", *flags]
+def run(code, arguments, output, peaks):
+    command = [sys.executable, "-m", "cshift_bio", "run", *arguments, "-o", output, "--overwrite"]
     environment = os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}  # as after installing
-    subprocess.run([*command, "-o", output, "--overwrite"], check=True, capture_output=True, env=environment, cwd=code)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment, cwd=code)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert not status
+    peaks[code] = usage.ru_maxrss * 1024 / 1e9
+
+
+def wgcna(table):
+    subprocess.run(["Rscript", "-", table], input=WGCNA, text=True, check=True, capture_output=True)
+
+
+def write_blood_cells(folder):
+    """4,770 real cells of 20,371 genes; and for WGCNA, a table of the genes that a fit keeps."""
+    parts = [DATA / "studies/pbmc_facs.h5ad", DATA / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5"]
+    cells = anndata.concat([cs.io.read(path) for path in parts], join="outer", index_unique="-", label="study")
+    cells = cells[:, np.asarray(cells.X.sum(axis=0)).ravel() > 0].copy()
+    cells.write_h5ad(folder / "cells.h5ad", compression="gzip")
+    table = "cs.fit(a := cs.io.read('cells.h5ad'), scale='umi').genes"
+    code = f"import cshift_bio as cs; genes = {table}; (a.to_df()[genes].T + 1).to_csv('cells.tsv', sep='\\t')"
+    subprocess.run([sys.executable, "-W", "ignore", "-c", code], cwd=folder, check=True)  # so as not to count in a peak
 
 
 with tempfile.TemporaryDirectory() as name:
     scratch = Path(name)
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], check=True, capture_output=True, cwd=PROJECT).stdout
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(scratch / "code", filter="data")  # noqa: SIM115
-    for flags, least in (([], 1.5), (["--top", "3000000"], 2.5)):
-        print("pickrell", *flags)
-        times = race(
-            {
-                "now": lambda flags=flags: run(PROJECT, scratch / "now", flags),
-                FIRST_RELEASE: lambda flags=flags: run(scratch / "code", scratch / "then", flags),
-            },
-            repeats=3 if flags else 7,
-        )
-        verdict("Times faster", times[FIRST_RELEASE] / times["now"], at_least=least)
-        now, then = (pd.read_csv(scratch / name / "edges.tsv", sep="\t") for name in ("now", "then"))
-        pd.testing.assert_frame_equal(now, then, rtol=1e-9)
+    archive = subprocess.run(["git", "archive", LAST_RELEASE], check=True, capture_output=True, cwd=PROJECT).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(scratch / "code", filter="data")
+    write_blood_cells(scratch)
+    lung = DATA / "cohorts/lung_tcga.tsv.gz"
+    jobs = {
+        "lung_tcga": ([lung, "--samples", DATA / "cohorts/lung_tcga.samples.tsv", "--whiten"], lung),
+        "blood cells": ([scratch / "cells.h5ad"], scratch / "cells.tsv"),
+    }
+    for job, (arguments, table) in jobs.items():
+        print(job)
+        peaks = {}
+        flags = [*arguments, "--modules", "--gene-sets", DATA / "gene-sets/reactome_human.gmt"]
+        rivals = {
+            "now": partial(run, PROJECT, flags, scratch / "now", peaks),
+            LAST_RELEASE: partial(run, scratch / "code", flags, scratch / "then", peaks),
+        }
+        times = race(rivals, repeats=int(os.environ.get("REPEATS", "3")))
+        times |= race({"blockwiseModules": partial(wgcna, table)}, repeats=1)
+        verdict(f"Times faster than {LAST_RELEASE}", times[LAST_RELEASE] / times["now"], at_least=2.5)
+        verdict("Times faster than blockwiseModules", times["blockwiseModules"] / times["now"], at_least=10)
+        verdict(f"GB, against {peaks[scratch / 'code']:.1f}", peaks[PROJECT], at_most=2)

@@ -22,7 +22,7 @@ from ._stored import _anndata as stored
 from ._stored._analyses import analysis_in, require_room, store_analysis
 from ._stored._anndata import as_anndata
 from ._stored._network import write_network
-from ._stored._size import IN_MEMORY, announce_size
+from ._stored._size import announce_size
 from ._stored._slots import Slots, check_key, replace_slots, require_savable
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
@@ -136,7 +136,7 @@ def cshift(
                 raise InputError(f"Two groups would be stored under {key!r}, since a key holds no slash. Rename one.")
             check_key(adata, key)
             if store == "auto" and not ready:
-                announce_size(result, 1 if groups is None else len(groups), IN_MEMORY)
+                announce_size(result, 1 if groups is None else len(groups))
             ready[key] = stored.slots_for(adata, result, store, use_raw=use_raw)
     target = adata.copy() if copy else adata
     for key, (slots, record) in ready.items():

@@ -120,14 +120,15 @@ class ModuleAnalysis(FitAnalysis):
         }
         self = cls(result, params=params | ({} if options.merge is None else {"merge": options.merge}))
         spaces = spaces_of(self._expression)
-        self.labels = self._labels_in(spaces.whole, np.arange(len(self._expression.rows)), np.arange(len(result.genes)))
+        held = np.arange(len(self._expression.rows))
+        self.labels = self._labels_in(spaces.whole, held, np.arange(len(result.genes)), params["seed"])
         if result.estimator.has_log_values and not result.estimator.is_combined and not result.model.has_ties:
             self.shortlists = spaces.shortlists
         return self, spaces
 
-    def _labels_in(self, space: Space, at: Array, genes: Array) -> Array:
+    def _labels_in(self, space: Space, at: Array, genes: Array, seed: int) -> Array:
         """For a space of these of the samples that are held, and of these genes."""
-        options = {name: self.params[name] for name in ("resolution", "min_size", "seed")}
+        options = {name: self.params[name] for name in ("resolution", "min_size")} | {"seed": seed}
         labels = find_modules(space, in_threads if space.is_resample else self.study.runner, **options)
         if "merge" not in self.params:
             return labels

@@ -15,7 +15,6 @@ _HARDLY_ANY = 0.15  # of a module's genes. So many may be in it by chance, and w
 
 # Limits on the work.
 _FILLING_ROUNDS = 10  # for missing values
-_PASSES = 2  # over samples that are not held
 _GENES_AT_ONCE = 2048
 
 
@@ -36,19 +35,21 @@ def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) 
 def of_many(expression: Expression, labels: Array) -> tuple[Array, Array]:
     """The eigengenes and the membership, where not all samples are held.
 
-    The components of those that are held start a power iteration, each round of which is one pass over the data.
+    The components of those that are held start two rounds of the power iteration, each a pass over the data.
     """
     design = expression.design(expression.rows)
     follows = membership(expression.held, eigengenes(expression.held, labels, design), design)
     held = expression.held
     squares = held.var(axis=0) if isinstance(held, np.ndarray) else design.residual_squares(held)
     is_member = labels[:, None] == np.arange(1, follows.shape[1] + 1)
-    for _ in range(_PASSES):
-        found = expression.project(is_member * follows * _inverse(np.sqrt(squares))[:, None])
-        squares = found.squares
-        lengths = np.sqrt(np.einsum("ij,ij->j", found.scores, found.scores))
-        follows = found.products * np.outer(_inverse(np.sqrt(squares)), _inverse(lengths))
-    return np.multiply(found.scores, _inverse(lengths), out=found.scores), follows.clip(-1, 1)
+
+    def improved(follows: Array, squares: Array) -> tuple[Array, Array, Array]:
+        scores, products, squares, _ = expression.project(is_member * follows * _inverse(np.sqrt(squares))[:, None])
+        scale = _inverse(np.sqrt(np.einsum("ij,ij->j", scores, scores)))
+        scores *= scale
+        return scores, (products * np.outer(_inverse(np.sqrt(squares)), scale)).clip(-1, 1), squares
+
+    return improved(*improved(follows, squares)[1:])[:2]
 
 
 def are_unmeasured(n_measured: Array, sizes: Array | int) -> Array:

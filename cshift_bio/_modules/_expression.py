@@ -65,9 +65,12 @@ def project(source: Source, prepare: Prepare, weights: Array, design: Design, *,
     mean = total / len(scores)
     of_design = seen.sums["of_design"] - np.outer(design.columns.sum(axis=0), mean)
     products = seen.sums["products"][:, :-1] - np.outer(total, scores.mean(axis=0))
-    products -= of_design.T @ design.coefficients(scores)
+    scores -= scores.mean(axis=0)
+    products -= of_design.T @ design.coefficients(scores) if design.terms else 0
     squares = seen.sums["squares"] - total * mean - design.explained_squares(of_design)
-    return Projection(design.residuals(scores), products, np.maximum(squares, 0), mean)
+    for some in spans(scores.shape[1], max(1, _VALUES_AT_ONCE // len(scores))):
+        scores[:, some] = design.residuals(scores[:, some])
+    return Projection(scores, products, np.maximum(squares, 0), mean)
 
 
 class Expression:

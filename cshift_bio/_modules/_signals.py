@@ -18,7 +18,12 @@ _BY_CHANCE = 0.01  # that normal values do so, as they often do among very few s
 
 def between(eigengenes: Array) -> Array:
     """(modules, modules) correlations, of (samples, modules)."""
-    return correlations(eigengenes, eigengenes)
+    mean = eigengenes.mean(axis=0)
+    if np.isnan(mean).any():
+        return correlations(eigengenes, eigengenes)
+    products = eigengenes.T @ eigengenes - len(eigengenes) * np.outer(mean, mean)  # without a copy of many cells
+    lengths = np.sqrt(products.diagonal().clip(np.finfo(np.float64).tiny))
+    return (products / lengths / lengths[:, None]).clip(-1, 1)
 
 
 def tree(distances: Array) -> Array:
@@ -59,7 +64,8 @@ def carrying_samples(eigengenes: Array) -> list[Array]:
     for values in eigengenes.T:
         n = np.count_nonzero(~np.isnan(values))
         squares = np.nan_to_num(values - np.nanmedian(values)) ** 2 if n else np.zeros(len(values))
-        top = np.argsort(-squares, kind="stable")[:2]
+        top = np.flatnonzero(squares >= np.partition(squares, -2)[-2] if len(squares) > 1 else squares >= 0)
+        top = top[np.argsort(-squares[top], kind="stable")[:2]]
         shares = squares[top].cumsum() / max(squares.sum(), np.finfo(np.float64).tiny)
         counts = (
             k

@@ -14,8 +14,8 @@ RESAMPLED_SHARE = 0.8  # as is usual in consensus clustering
 
 _SIDE_BY_SIDE_UP_TO = 5e7  # values; larger resamples take turns, to spare memory
 
-Finder = Callable[[Space, Array, Array], Array]
-"""The labels of a space, which is of these of the samples that are held, and of these genes."""
+Finder = Callable[[Space, Array, Array, int], Array]
+"""The labels of a space, which is of these of the samples that are held, and of these genes; with a seed."""
 
 
 def stability(
@@ -33,19 +33,20 @@ def stability(
     if is_fragile.any():
         draws.append(np.flatnonzero(~np.isin(held, np.concatenate(rests_on))))
 
-    def overlaps_in(_: None, at: Array) -> Array | None:
+    def overlaps_in(_: None, turn: int) -> Array | None:
+        at = draws[turn]
         with showing(False):
             if (resample := spaces.resample(at)) is None:
                 return None
             space, genes = resample
             again = np.zeros_like(labels)
-            again[genes] = find(space, at, genes)
+            again[genes] = find(space, at, genes, seed + 1 + turn)  # or Leiden would repeat its own chance choices
         return best_overlaps(labels, again)
 
     if len(held) * len(labels) <= _SIDE_BY_SIDE_UP_TO:
-        overlaps = list(in_threads(overlaps_in, None, draws, "stability"))
+        overlaps = list(in_threads(overlaps_in, None, range(len(draws)), "stability"))
     else:
-        overlaps = [overlaps_in(None, at) for at in track(draws, "stability")]
+        overlaps = [overlaps_in(None, turn) for turn in track(range(len(draws)), "stability")]
     usable = [each for each in overlaps[:resamples] if each is not None]
     found = np.mean(usable, axis=0) if usable else np.full(labels.max(), np.nan)
     if is_fragile.any():

@@ -93,13 +93,15 @@ class Call:
     def __init__(self, request: str) -> None:
         self._outputs: list[_Output] = []
         self._request = request
+        self._shows_progress = False
 
     def run(self) -> str:
         def work() -> Any:
             message = json.loads(self._request, object_hook=_decode)
             _arguments.literal.set(literal)
             name = message["operation"]
-            with showing(message["progress"]):
+            self._shows_progress = message["progress"]
+            with showing(self._shows_progress):
                 home = next((part for part in (_cel, _analyses) if hasattr(part, name)), _operations)
                 return getattr(home, name)(**(message["arguments"] or {}))
 
@@ -110,7 +112,8 @@ class Call:
             outputs = self._outputs
             self._outputs = []
             for output, address in zip(outputs, addresses.split(), strict=True):
-                output.values.fill(_view(address, output.kind, output.values.shape))
+                with showing(self._shows_progress):
+                    output.values.fill(_view(address, output.kind, output.values.shape))
 
         return copy_context().run(self._guarded, work)
 

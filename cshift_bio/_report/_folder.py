@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from .._stored._state import package_versions
-from .._utils._errors import InputError, some
+from .._utils._errors import InputError, as_size, some
 from ..io._writing._output import PARTIAL, real_path, staged
 from ._voice import Voice
 
 FORMAT_VERSION = 1
 _LITTER = re.compile(r"(?i)(^|/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$")  # of Finder and Explorer
+_LARGE = 100e6  # bytes
+_FAR_LARGER = 3  # times
 _DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[\d\u00b9\u00b2\u00b3]")  # names that Windows reserves
 
 
@@ -81,7 +83,21 @@ def output_folder(
         record |= {"warnings": voice.warnings, "files": sorted([*_files_in(folder), "run.json"])}
         (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
         _check_replaceable(target)
-    voice.say(f"The results are in {target}. Open {target / 'report.html'} first.")
+    voice.say(*_of_size(target, inputs), f"The results are in {target}. Open {target / 'report.html'} first.")
+
+
+def _bytes_in(path: Path) -> int:
+    return sum(file.stat().st_size for file in (path.rglob("*") if path.is_dir() else [path]) if file.is_file())
+
+
+def _of_size(target: Path, inputs: Sequence[Path]) -> Iterator[str]:
+    size = _bytes_in(target)
+    if inputs and size > max(_LARGE, _FAR_LARGER * sum(map(_bytes_in, inputs))):
+        largest = max(target.rglob("*.*"), key=_bytes_in)
+        yield (
+            f"The results take {as_size(size)}, far more than the input, and {largest.name} takes "
+            f"{as_size(_bytes_in(largest))} of that. The report opens without it."
+        )
 
 
 def folder_name(group: str, taken: set[str]) -> str:

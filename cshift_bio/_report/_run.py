@@ -18,7 +18,7 @@ from .._page._page import Page
 from .._stored import _anndata as stored
 from .._stored._analyses import require_room, store_analysis
 from .._stored._network import write_network
-from .._stored._size import ON_DISK, announce_size
+from .._stored._size import announce_size
 from .._stored._slots import check_key
 from .._study._choices import gene_mask
 from .._study._data import as_study
@@ -26,6 +26,7 @@ from .._study._sources import in_memory
 from .._utils._errors import CostWarning, InputError, SetupError, as_literal, counted, optional, some, warn
 from .._utils._memory import has_room_for_edges
 from .._utils._options import Options
+from .._utils._progress import stage
 from .._utils._types import GeneChoice, Store
 from ..core.edges._scan import join
 from ..io._writing._edges import edge_writer
@@ -82,7 +83,8 @@ class Run:
             record = self.write_files(adata, subject, place)
             page.open_with(subject.summary(), self.voice.warnings)
             opening = [block for block in page.blocks if block["kind"] == "verdict"]
-            add_fit(page, subject)
+            with stage("report"):
+                add_fit(page, subject)
             if choices:
                 record["auto"] = adata.uns[_KEY]["auto"]
                 page.heading("Settings that were chosen from the data")
@@ -139,7 +141,7 @@ class Run:
         check_key(adata, _KEY)
         result = fit_study(as_study(adata, layer=options.layer), options)
         if store == "auto" and not self.has_told_size:
-            announce_size(result, n_parts, ON_DISK)
+            announce_size(result, n_parts, on_disk=True)
         self.has_told_size = True
         stored.write(adata, _KEY, *stored.slots_for(adata, result, store, use_raw=False))
 
@@ -187,7 +189,9 @@ class Run:
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, result.study.symbol_column), folder / "genes.tsv")
-        write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
+        write_h5ad(
+            without_disk_matrices(adata), folder / "result.h5ad", is_small=told["params"].get("store") == "factor"
+        )
         record = {"params": told["params"], "network": self.selection.given(), "diagnostics": told["diagnostics"]}
         record["n_edges"] = subject.n_edges
         for analysis in subject.analyses:

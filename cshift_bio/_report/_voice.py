@@ -15,12 +15,18 @@ class Voice:
     """Puts the arguments that a message names in the interface's own way."""
     warnings: list[str] = field(default_factory=list)
     """Those given so far, already spelled."""
+    costs: list[str] = field(default_factory=list)
+    """Those of them that only tell of time or room."""
     failures: list[str] = field(default_factory=list)
     """The analyses that were asked for and could not be made."""
 
     def sum_up(self, summary: Iterable[str]) -> None:
         """The findings, and then the doubts. Of a warning, which was printed, the first sentence stands for all."""
         findings, doubts, _ = Sorted.of(line for line in summary if self.spell(line) not in self.warnings)
-        openings = (re.split(r"(?<=\.) (?=[A-Z])", warning)[0].removesuffix(".") for warning in self.warnings)
+        openings = (
+            re.split(r"(?<=\.) (?=[A-Z])", warning)[0].removesuffix(".")
+            for warning in self.warnings
+            if warning not in self.costs
+        )
         doubts = [*(f"{opening} (see above)." for opening in dict.fromkeys(openings)), *doubts]
         self.say("", *findings, *(["", "What to doubt:", *(f"- {doubt}" for doubt in doubts)] if doubts else []), "")

@@ -3,17 +3,21 @@
 from .._fitting._result import Result
 from .._utils._errors import CostWarning, as_size, warn
 
-IN_MEMORY = 300e6
-ON_DISK = 100e6
+# The bytes from which it is told.
+_IN_MEMORY = 200e6
+_ON_DISK = 100e6
 
 
-def announce_size(result: Result, n_groups: int, least: float) -> None:
-    """For `store="auto"`, from `least` bytes. The first group's result stands for all."""
-    each, as_factor = result.estimator.stored_bytes(result.model, len(result.study.genes))
-    if n_groups * each > least:
+def announce_size(result: Result, n_groups: int, *, on_disk: bool = False) -> None:
+    """For `store="auto"`. The first group's result stands for all.
+
+    On disk, the indices that place the matrices among all genes take next to no room.
+    """
+    each, as_factor = result.estimator.stored_bytes(result.model, len(result.genes if on_disk else result.study.genes))
+    if n_groups * each > (_ON_DISK if on_disk else _IN_MEMORY):
         whose = f" in each of {n_groups:,} groups" if n_groups > 1 else ""
         warn(
-            f"Storing the matrices of {len(result.genes):,} genes{whose} takes up to {as_size(n_groups * each)}, far "
-            f'more than the data. `store="factor"` takes about {as_size(max(n_groups * as_factor, 1e6))}.',
+            f"Storing the matrices of {len(result.genes):,} genes{whose} takes about {as_size(n_groups * each)}. "
+            f'`store="factor"` takes about {as_size(max(n_groups * as_factor, 1e6))}.',
             CostWarning,
         )

@@ -14,7 +14,8 @@ import pytest
 
 import cshift_bio as cs
 from cshift_bio._fitting import _large
-from cshift_bio._report import _run
+from cshift_bio._report import _folder
+from cshift_bio._stored import _size
 from cshift_bio._utils import _memory
 from cshift_bio.cli._main import main
 from cshift_bio.io._writing import _network
@@ -109,14 +110,29 @@ def test_the_announced_size_and_remedy_are_about_right(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_large_stored_results_are_announced_once_for_all_groups(tmp_path, monkeypatch, capsys):
     adata = anndata.AnnData(values(), obs=pd.DataFrame({"group": list("abc") * 10}, values().index))
-    monkeypatch.setattr(cs.tl, "IN_MEMORY", 5e6)
-    monkeypatch.setattr(_run, "ON_DISK", 5e6)
+    monkeypatch.setattr(_size, "_IN_MEMORY", 5e6)
+    monkeypatch.setattr(_size, "_ON_DISK", 5e6)
     with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):
         cs.tl.cshift(adata.copy())
         cs.tl.cshift(adata.copy(), group_by="group", store="factor")
-        with pytest.warns(cs.CostWarning, match='each of 3 groups takes up to 8 MB.*`store="factor"`'):
+        with pytest.warns(cs.CostWarning, match='each of 3 groups takes about 8 MB.*`store="factor"`'):
             cs.tl.cshift(adata.copy(), group_by="group")
     adata.write_h5ad(tmp_path / "a.h5ad")
     assert not main(["run", str(tmp_path / "a.h5ad"), "--group-by", "group", "--top", "5", "-o", str(tmp_path / "out")])
-    assert capsys.readouterr().err.count("8 MB, far more than the data. --store factor") == 1
+    assert capsys.readouterr().err.count("8 MB. --store factor") == 1
     assert sum(file.stat().st_size for file in tmp_path.glob("out/*/*.h5ad")) == pytest.approx(8e6, rel=0.15)
+
+
+def test_the_small_form_of_cells_is_compressed_and_a_large_folder_is_announced(tmp_path, monkeypatch, capsys):
+    adata = cs.datasets.umi(n_samples=1000, n_genes=400)
+    adata.layers.clear()
+    adata.varp.clear()
+    adata.write_h5ad(tmp_path / "a.h5ad", compression="gzip")
+    monkeypatch.setattr(_folder, "_LARGE", 0)
+    sizes = {}
+    for name, flags in {"auto": ["--auto"], "plain": ["--scale", "umi"]}.items():
+        assert not main(["run", str(tmp_path / "a.h5ad"), *flags, "--top", "5", "-o", str(tmp_path / name)])
+        sizes[name] = (tmp_path / name / "result.h5ad").stat().st_size / (tmp_path / "a.h5ad").stat().st_size
+        assert (anndata.read_h5ad(tmp_path / name / "result.h5ad").X != adata.X).sum() == 0
+    assert "far more than the input, and result.h5ad takes" in capsys.readouterr().out
+    assert sizes["auto"] < 2.5 < 5 < sizes["plain"]

@@ -21,7 +21,7 @@ from .._roster import Roster
 from . import _methods, _storing
 from ._base import Estimator
 
-_BYTES_A_PAIR = 40  # at the peak of the fit, and also in the stored matrices
+_BYTES_A_PAIR = 26  # at the peak of the fit if all genes are kept, and half that if half are
 _TABLES = 12  # of classes x genes
 _SECONDS_A_PAIR = 1e-7  # for all that follows the products
 _LONG = 20  # seconds
@@ -110,7 +110,7 @@ class Denoised(_OfCounts):
         return _storing.of_counts(model, store)
 
     def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
-        return _storing.bytes_of_counts(model)
+        return _storing.bytes_of_counts(model, n_genes)
 
     def measure(self, model: Model, params: Params) -> dict[str, Any]:
         assert isinstance(model, CountModel)
@@ -135,7 +135,7 @@ def _announce(n_cells: int, n_genes: int, density: float) -> None:
     time = f"{seconds / 60:,.0f} minutes" if seconds >= 2 * 60 else f"{round(seconds, -1):.0f} seconds"
     message = (
         f"Testing the pairs of {n_genes:,} genes in {n_cells:,} cells will take roughly {time}, and up to "
-        f"{n_bytes / 1e9:,.1f} GB in memory and in a stored result. For a quicker and smaller one, fit the "
+        f"{n_bytes / 1e9:,.1f} GB of memory. For a quicker and smaller one, fit the "
         "highly variable genes with `genes=`."
     )
     if _sparse.is_faster_sparse(n_cells, n_genes, density) and not _sparse.use_kernel(n_cells, n_genes, density):

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from ..._utils import _memory
-from ..._utils._errors import CostWarning, warn
 from ..._utils._types import Store
 from ...core._model import Model
 from ...core.cells._count_model import CountModel
@@ -16,8 +15,8 @@ from ...core.linalg._tiles import full_matrix
 
 _MATRICES_UP_TO = 5000  # genes: two matrices of 200 MB
 _LEAST_STORED_Z = 1.95  # a p-value of just over 0.05
-_LARGE = 200e6  # bytes
-_FAR_LARGER = 10  # times; also about what the matrices of cells are to their factors
+_FACTOR_BYTES = 1.5  # for each pair of genes in cells, of which about a seventh keep their test
+_FAR_LARGER = 10  # times
 
 
 def of_logs(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
@@ -52,11 +51,10 @@ def of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]
     if store == "factor":
         return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
     size = len(model.form)
-    n_bytes = _count_matrix_bytes(size, store)
     what = f"Storing the matrices of {size:,} genes"
-    _memory.require(n_bytes, what, 'Pass `store="factor"`, or fit fewer genes.')
-    if n_bytes > _LARGE and store == "auto":
-        warn(f'{what} takes up to {n_bytes / 1e6:,.0f} MB. `store="factor"` takes about a tenth.', CostWarning)
+    _memory.require(
+        _count_matrix_bytes(size, store, has_indices=True), what, 'Pass `store="factor"`, or fit fewer genes.'
+    )
     errors = np.multiply.outer(model.error, model.error, out=np.empty((size, size), np.float32), casting="same_kind")
     np.fill_diagonal(errors, 0)
     matrices = {"covariance": full_matrix(model.form, correlation=False), "standard_error": errors}
@@ -65,10 +63,12 @@ def of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]
     return model, matrices
 
 
-def bytes_of_counts(model: Model) -> tuple[float, float]:
-    n_bytes = _count_matrix_bytes(len(model.form), "auto")
-    return (n_bytes if n_bytes <= _LARGE else 0), n_bytes / _FAR_LARGER
+def bytes_of_counts(model: Model, n_genes: int) -> tuple[float, float]:
+    size = len(model.form)
+    return _count_matrix_bytes(size, "auto", has_indices=size < n_genes), _FACTOR_BYTES * size**2
 
 
-def _count_matrix_bytes(size: int, store: Store) -> int:
-    return (40 if store == "matrices" or size <= _MATRICES_UP_TO else 28) * size**2
+def _count_matrix_bytes(size: int, store: Store, *, has_indices: bool) -> int:
+    """Of `z`, the standard errors, the covariance and perhaps the correlation."""
+    matrices = [4, 4, 8, 8] if store == "matrices" or size <= _MATRICES_UP_TO else [4, 4, 8]
+    return (sum(matrices) + 4 * len(matrices) * has_indices) * size**2

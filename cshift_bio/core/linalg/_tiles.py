@@ -43,10 +43,16 @@ def full_matrix(form: Form, *, correlation: bool, dtype: DTypeLike = np.float64)
 
 def fill_matrix(form: Form, matrix: Array, *, correlation: bool) -> Array:
     block = form.correlation if correlation else form.covariance
+    list(in_threads(_claim_pages, matrix, strips(len(form)), ""))
     for _ in in_threads(_fill_strip, (block, matrix), strips(len(form)), "matrix"):
         pass
     np.fill_diagonal(matrix, 1 if correlation else form.variance)
     return matrix
+
+
+def _claim_pages(matrix: Array, rows: slice) -> None:
+    """The first strips write to every row, so that threads would wait for the same new pages of memory."""
+    (matrix.T if matrix.flags.f_contiguous else matrix)[rows, ::COLUMNS] = 0
 
 
 def _fill_strip(shared: tuple[Callable[[slice, slice], Array], Array], rows: slice) -> None:

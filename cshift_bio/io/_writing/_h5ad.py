@@ -16,6 +16,7 @@ from scipy import sparse
 from ..._utils._vocabulary import STORED_SLASH
 
 _WORTH_PACKING = 1 << 16  # values
+_PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 _LARGEST_METADATA = 1 << 20  # HDF5 reads back only its own records, which are smaller
 
 
@@ -65,15 +66,18 @@ def _without_slashes(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda name: name.replace("/", STORED_SLASH) if isinstance(name, str) else name)
 
 
-def write_h5ad(adata: AnnData, path: Path) -> None:
-    """Each row of such a block repeats the same indices, which gzip reduces to next to nothing, and quickly."""
+def write_h5ad(adata: AnnData, path: Path, *, is_small: bool = False) -> None:
+    """Each row of such a block repeats the same indices, which gzip reduces to next to nothing, and quickly.
+
+    `is_small` takes the time to compress every matrix that gains by it.
+    """
     blocks = {
         name: matrix
         for name, matrix in adata.varp.items()
         if sparse.issparse(matrix)
         and matrix.format == "csr"
         and matrix.nnz >= _WORTH_PACKING
-        and not name.endswith("_network")
+        and not (is_small or name.endswith("_network"))
     }
     adata.strings_to_categoricals()
     elements = {name: dict(getattr(adata, name)) for name in ("obsm", "varm", "obsp", "varp", "layers", "uns")}
@@ -85,11 +89,27 @@ def write_h5ad(adata: AnnData, path: Path) -> None:
             file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
             for name, element in elements.items():
                 if element is not None and disk.error is None:
-                    anndata.io.write_elem(file, name, element)
+                    _write(file, name, element, is_small=is_small)
             for name, matrix in blocks.items() if disk.error is None else ():
                 _write_packed(file["varp"][name], matrix)
         if disk.error is not None:
             raise disk.error
+
+
+def _shrinks(matrix: object) -> bool:
+    """Counts and zeros do. Other numbers hardly would, and take long to."""
+    if not isinstance(matrix, np.ndarray) or matrix.size < _WORTH_PACKING or matrix.dtype.kind not in "fiu":
+        return sparse.issparse(matrix)
+    return bool((matrix.flat[:: matrix.size // 1009] % 1 == 0).mean() > 0.5)
+
+
+def _write(group: h5py.Group, name: str, element: Any, *, is_small: bool) -> None:
+    if is_small and name in ("varm", "varp", "layers") and group.name == "/":
+        anndata.io.write_elem(group, name, {})
+        for key, matrix in element.items():
+            _write(group[name], key, matrix, is_small=True)
+    else:
+        anndata.io.write_elem(group, name, element, dataset_kwargs=_PACKED if is_small and _shrinks(element) else {})
 
 
 def _write_packed(group: h5py.Group, matrix: sparse.csr_matrix) -> None:
