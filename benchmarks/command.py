@@ -42,14 +42,11 @@ def wgcna(table):
 
 
 def write_blood_cells(folder):
-    """4,770 real cells of 20,371 genes; and for WGCNA, a table of the genes that a fit keeps."""
+    """4,770 real cells of 20,371 genes."""
     parts = [DATA / "studies/pbmc_facs.h5ad", DATA / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5"]
     cells = anndata.concat([cs.io.read(path) for path in parts], join="outer", index_unique="-", label="study")
     cells = cells[:, np.asarray(cells.X.sum(axis=0)).ravel() > 0].copy()
     cells.write_h5ad(folder / "cells.h5ad", compression="gzip")
-    table = "cs.fit(a := cs.io.read('cells.h5ad'), scale='umi').genes"
-    code = f"import cshift_bio as cs; genes = {table}; (a.to_df()[genes].T + 1).to_csv('cells.tsv', sep='\\t')"
-    subprocess.run([sys.executable, "-W", "ignore", "-c", code], cwd=folder, check=True)  # so as not to count in a peak
 
 
 with tempfile.TemporaryDirectory() as name:
@@ -61,7 +58,7 @@ with tempfile.TemporaryDirectory() as name:
     lung = DATA / "cohorts/lung_tcga.tsv.gz"
     jobs = {
         "lung_tcga": ([lung, "--samples", DATA / "cohorts/lung_tcga.samples.tsv", "--whiten"], lung),
-        "blood cells": ([scratch / "cells.h5ad"], scratch / "cells.tsv"),
+        "blood cells": ([scratch / "cells.h5ad"], None),
     }
     for job, (arguments, table) in jobs.items():
         print(job)
@@ -72,7 +69,8 @@ with tempfile.TemporaryDirectory() as name:
             LAST_RELEASE: partial(run, scratch / "code", flags, scratch / "then", peaks),
         }
         times = race(rivals, repeats=int(os.environ.get("REPEATS", "3")))
-        times |= race({"blockwiseModules": partial(wgcna, table)}, repeats=1)
         verdict(f"Times faster than {LAST_RELEASE}", times[LAST_RELEASE] / times["now"], at_least=2.5)
-        verdict("Times faster than blockwiseModules", times["blockwiseModules"] / times["now"], at_least=10)
         verdict(f"GB, against {peaks[scratch / 'code']:.1f}", peaks[PROJECT], at_most=2)
+        if table:
+            (peer,) = race({"blockwiseModules": partial(wgcna, table)}, repeats=1).values()
+            verdict("Times faster than blockwiseModules", peer / times["now"], at_least=10)

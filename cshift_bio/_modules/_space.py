@@ -31,7 +31,7 @@ _DECIMALS = 8  # so that the rounding of sums, which depends on the order of the
 
 # One scan lists each gene's partners.
 _SHORTLIST = 48  # a resample seeks a gene's ten best among so many; benchmarks/stability.py compares it with all
-SURE_OF_TEN = 14  # rounding in the scan could hide one of the ten best only if five were tied with it
+SURE_OF_TEN = 13  # rounding in the scan could hide one of the ten best only if four were tied with it
 _ALL_PAIRS_UP_TO = 4000  # genes, of which all pairs take no longer
 
 _VALUES_AT_ONCE = 1 << 23

@@ -10,7 +10,7 @@ from .edges._search import find_edges
 from .linalg._blocks import Array, spans
 from .linalg._threads import in_threads
 
-# Conventions of the score (docs/biology.md).
+# Conventions of the score (docs/methods/biology.md).
 EDGES_PER_GENE = 5  # the top edges that are scored, for each gene in some set
 _TAIL = 0.025  # on each side of a 95% interval
 _DRAWS = 400  # bootstrap draws of the genes, which puts ten in each tail

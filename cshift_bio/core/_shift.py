@@ -1,4 +1,4 @@
-"""C-SHIFT, in its closed form. docs/method.md proves that this is the minimum that the paper searches for.
+"""C-SHIFT, in its closed form. docs/methods/cshift.md proves that this is the minimum that the paper searches for.
 
 An observed log value is the true one plus one number for its sample, the bias. The bias is estimated as the
 sample's mean over genes, under weights `w` that sum to 1; the paper's are equal. Subtracting it turns the

@@ -12,7 +12,7 @@ import numpy as np
 from .linalg._blocks import Array
 from .linalg._forms import Form
 
-# Chosen on the simulations of docs/extensions.md.
+# Chosen on the simulations of docs/methods/extensions.md.
 _DOUBT = 20.0  # no move below this evidence; RCM, which has no stable genes, reaches 16 by chance
 _HALVINGS = 8  # random splits of the genes, whose 16 halves measure the noise of the move
 

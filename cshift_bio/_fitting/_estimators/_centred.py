@@ -34,6 +34,7 @@ from . import _methods, _storing, _whitening
 from ._base import Estimator
 
 _USUAL_RATE = 0.05  # a laxer FDR expects false edges anyway
+_FEW_SAMPLES = 300
 _STEADY = 100  # a gene this many times its range from zero would lose four digits of its variance
 
 
@@ -49,7 +50,7 @@ class Centred(Estimator):
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[object]:
         """With few samples no product is large enough for threads, which would only spin on and slow what follows."""
-        return serial_blas() if n_samples <= n_genes else nullcontext()
+        return serial_blas() if n_samples <= min(n_genes, _FEW_SAMPLES) else nullcontext()
 
     def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         roster.require_enough()

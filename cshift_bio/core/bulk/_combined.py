@@ -1,6 +1,6 @@
 """Several fits as one: cohorts stacked along the samples, or assays side by side.
 
-Each part comes as the values whose plain correlations are its own fit's. docs/combining.md has the method in full.
+Each part comes as the values whose plain correlations are its own fit's. See docs/methods/combining.md.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Take out what a gene shares with its neighbours along a chromosome. docs/tumours.md has the method in full.
+"""Take out what a gene shares with its neighbours along a chromosome. docs/methods/tumours.md has the method in full.
 
 Each gene is regressed on the mean of its neighbours to the left, and on that of those to the right. GRACE (Cai et al.
 2017) does the like with measured copy number. Values are (genes, samples); NaN is missing.

@@ -14,7 +14,7 @@ from ..linalg._forms import BATCH_VALUES, Estimate, Genes
 
 # How many samples a pair must share.
 _DEFINED_FROM = 3  # for a correlation; two always correlate by 1 or -1
-# For an edge: half of the samples, within these bounds. A judgement; docs/designs.md has the error rates under it.
+# For an edge: half of the samples, within these bounds. A judgement; docs/methods/designs.md has the error rates.
 _ENOUGH_SHARED = 4, 8
 
 # Numerical guards.

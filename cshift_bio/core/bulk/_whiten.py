@@ -1,7 +1,7 @@
 """Cap the few components that thousands of genes share, so that specific edges can be seen.
 
 This is generalised least squares for samples that are not independent: directions among the samples along
-which the genes vary most are scaled down to the level of the rest. docs/whitening.md has the method in full.
+which the genes vary most are scaled down to the level of the rest. docs/methods/whitening.md has the method in full.
 """
 
 import math
@@ -13,7 +13,7 @@ from ..linalg._blocks import Array, add_gram, mirror, spans
 from ..linalg._forms import Factor, Form, Gram
 from ._pairwise import Pairwise
 
-# Tuned on `pickrell` and `gtex_brain`, by the known biology among the top edges (docs/biology.md).
+# Tuned on `pickrell` and `gtex_brain`, by the known biology among the top edges (docs/methods/biology.md).
 _MOST_CAPPED = 0.25  # the largest share of the components that is capped, when the data choose
 _HEAVIEST = 0.9  # the quantile of the standard deviations above which a gene weighs no more
 _CLEAR_OF_NOISE = 1.1  # times the Marchenko-Pastur edge, which a component must exceed

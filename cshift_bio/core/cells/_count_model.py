@@ -10,7 +10,7 @@ from ..edges._ranking import INELIGIBLE, ByStoredScore, Ranking
 from ..linalg._blocks import Array, spans
 from ..linalg._forms import BATCH_VALUES, Estimate, Form, Genes, part
 
-# The weight of `z` in a ranking by evidence. Chosen with the real cells of docs/single_cells.md in view.
+# The weight of `z` in a ranking by evidence. Chosen on the real cells of docs/methods/single_cells.md.
 _RAW_SHARE = 0.6
 
 

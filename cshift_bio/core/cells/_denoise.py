@@ -1,7 +1,7 @@
 """From noisy moments to a covariance of log rates that is positive semidefinite, and shrunk as its evidence asks.
 
 The estimate is a few components, some single pairs that stand out from them, and each gene's own variance. The
-first two are kept as one factor. docs/single_cells.md has the method in full.
+first two are kept as one factor. docs/methods/single_cells.md has the method in full.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from ..linalg._blocks import Array, spans
 from ..linalg._threads import in_threads
 from ._moments import LEAST_MOMENT, Pairs, ratio
 
-# Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
+# Chosen on the real cells of docs/methods/single_cells.md; no figure is recorded for any one.
 _CLEAR_OF_NOISE = 1.05  # times the Marchenko-Pastur edge, which a component must exceed
 _MOST_COMPONENTS = 200  # that are kept, the largest first
 _LEAST_OWN = 0.7  # standard errors of its variance, which a gene keeps for itself

@@ -21,7 +21,7 @@ from ..linalg._sparse import add_sides, add_sparse_gram, canonical, with_values
 from ..linalg._threads import in_threads
 from ..linalg._upper import upper_part, upper_zeros
 
-# Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
+# Chosen on the real cells of docs/methods/single_cells.md; no figure is recorded for any one.
 _LEAST_VARIANCE = 0.05  # keeps the weights of genes that look like pure Poisson noise from running away
 _LOUDEST = 1.5  # a deep cell is held back to so many times an average cell's part in the squares of `u`
 DEGREE = 3  # of the polynomial in a numeric covariate, whose effect on a rate is exponential

@@ -14,7 +14,7 @@ from ._count_model import CountModel, FactorModel
 from ._denoise import denoise
 from ._moments import Cells, Genes, Pairs, ratio
 
-# Chosen with the real cells of docs/single_cells.md in view; no figure is recorded for any one.
+# Chosen on the real cells of docs/methods/single_cells.md; no figure is recorded for any one.
 _MEASURABLE = 2.0  # standard errors between a variance and zero
 _HOPELESS = 0.6  # a relative variance with a larger standard error has no power in pairs either
 _WIDELY_SEEN = 0.25  # a gene stays if this share of the cells have it

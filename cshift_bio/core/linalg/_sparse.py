@@ -18,7 +18,7 @@ _DENSE_SECONDS = 2e-11  # the same for each product of two dense values
 
 # Sizes of batches.
 _STRIP_VALUES = 96_000  # fit in the second-level cache
-_SAMPLES_AT_ONCE = 2048
+_SAMPLES_AT_ONCE = 2100  # a block of the usual size
 
 
 @cache

@@ -6,6 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from ._blocks import Array, spans
+from ._threads import in_threads
+
+_FEW_ROWS = 32
 
 
 def upper_zeros(size: int) -> Array:
@@ -14,14 +17,20 @@ def upper_zeros(size: int) -> Array:
     if (advice := getattr(mmap, "MADV_NOHUGEPAGE", None)) is not None:
         with suppress(OSError):  # a system without huge pages
             pages.madvise(advice)
-    return np.frombuffer(pages, np.float64).reshape(size, size)
+    matrix = np.frombuffer(pages, np.float64).reshape(size, size)
+    for rows in spans(size):  # a page that is first read and then written is handed out twice
+        matrix[rows, rows.start :: mmap.PAGESIZE // 8] = 0
+    return matrix
 
 
 def upper_part(matrix: Array, genes: Array, out: Array) -> Array:
     """Of some genes, in ascending order."""
-    for some in spans(len(genes)):
+
+    def fill(_: None, some: slice) -> None:
         first = genes[some.start]
         out[some, some.start :] = matrix[genes[some], first:].take(genes[some.start :] - first, axis=1)
+
+    list(in_threads(fill, None, spans(len(genes), _FEW_ROWS), ""))
     return out
 
 
