@@ -1,4 +1,4 @@
-"""What a release stored must open in every later one. Never write format1/ or format2/ again."""
+"""What a release stored must open in every later one. Never write format1/, format2/ or format3/ again."""
 
 import warnings
 from pathlib import Path
@@ -80,3 +80,38 @@ def test_stored_modules_and_comparisons():
     pd.testing.assert_frame_equal(edges.rename(index=str), adata.uns["cshift_diff"]["edges"], check_dtype=False)
     second = centred[adata.obs["tissue"] == "b"].corr()
     assert_allclose(edges["correlation_2"], [second.loc[row.gene_a, row.gene_b] for row in edges.itertuples()])
+
+
+def format_3(name):
+    return cs.io.read(Path(__file__).with_name("format3") / f"{name}.h5ad.gz")
+
+
+@pytest.mark.parametrize("name", ["tumours", "consensus", "joined", "cells"])
+def test_format_3_gives_what_it_gave_when_it_was_stored(name):
+    adata = format_3(name)
+    now = {
+        "edges": lambda: cs.get.fit(adata).edges(top=5),
+        "table": lambda: cs.get.modules(adata).table.reset_index(),
+        "changes": lambda: cs.get.differential(adata).edges(top=5),
+    }
+    for what, then in adata.uns["then"].items():
+        pd.testing.assert_frame_equal(now[what]()[then.columns].rename(index=str), then, check_dtype=False)
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_format_3_against_the_data_that_it_holds():
+    adata = format_3("tumours")
+    formats = adata.uns["cshift"], adata.uns["cshift_modules"], adata.uns["cshift_diff"]
+    assert [each[key] for each in formats for key in each if "format" in key] == [3, 2, 3]
+    fit = cs.get.fit(adata)
+    assert_allclose(fit.correlation(), fit.corrected().corr(), atol=1e-9)
+    modules = cs.get.modules(adata)
+    assert_allclose(modules.membership[1], fit.corrected().corrwith(modules.eigengenes[1]), atol=1e-9)
+    assert {"first", "second"} <= set(modules.table["gene_set"])
+    assert "follow dose" in modules.summary()
+    adata.obs = adata.obs.drop(columns=["donor", "dose"])  # the modules have their own copies
+    assert "n = 7" in cs.pl.survival(adata).get_legend().get_texts()[1].get_text()
+    assert "adjusted for batch" in cs.pl.eigengene(adata, trait="dose").get_title().replace("\n", " ")
+
+    cells = format_3("cells")
+    assert_allclose(cells.obs["cshift_score_1"], cs.get.modules(cells).score(cells)[1] * np.sqrt(cells.n_obs - 1))

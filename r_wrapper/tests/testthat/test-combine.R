@@ -51,3 +51,15 @@ test_that("joined assays are correlated by sample name", {
     expect_gt(modules$table$size_protein[1], 25)
     expect_equal(modules$table$gene_set[1], "first")
 })
+
+# Never write format3.rds again.
+test_that("what release 0.2.0 saved gives what it gave then", {
+    saved <- readRDS(test_path("format3.rds"))
+    fits <- c(list(tumours = saved$modules$fit), saved$fits)
+    expect_equal(lapply(fits, cshift_edges, top = 5), saved$edges)
+    expect_equal(cshift_changed_edges(saved$change, top = 5), saved$changes)
+    traits <- cshift_traits(saved$modules, saved$sheet["dose"])
+    expected <- cor(saved$sheet$dose, saved$modules$eigengenes)
+    expect_equal(traits$correlation, expected[traits$module])
+    expect_s3_class(cshift_plot(saved$modules, "survival"), "ggplot")
+})
