@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 export R_LIBS := $(CURDIR)/.rlib$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo quick test setup lint lint-python test-python test-r r-package docs benchmarks
+.PHONY: demo quick test setup lint lint-python test-python test-r r-package docs refresh benchmarks
 
 demo: $(VENV)/.lean
 	"$(BIN)/cshift" demo
@@ -14,9 +14,9 @@ demo: $(VENV)/.lean
 quick: lint-python
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --ignore cshift_bio/bioc --ignore cshift_bio/evaluate
 
-# The linters and R's check use one core each, so they run side by side.
+# The linters, the site and R's check use one core each, so they run side by side.
 test: r-package
-	$(MAKE) --assume-old=r-package --assume-old=setup --jobs=2 lint test-r
+	$(MAKE) --assume-old=r-package --assume-old=setup --jobs=2 test-r lint docs
 	$(MAKE) --assume-old=setup test-python
 
 $(VENV)/.lean: pyproject.toml
@@ -50,9 +50,12 @@ test-r: setup
 r-package: setup
 	R CMD INSTALL --preclean --clean --library=.rlib r_wrapper
 
-# Rebuild what is generated: the API reference, R's help, the frozen interface, and the output and figures in the pages.
-docs: r-package
-	"$(BIN)/python" scripts/build_api.py
+# A warning, as of a dead link, fails it.
+docs: setup
+	"$(BIN)/sphinx-build" --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+
+# Rebuild what is generated and committed: R's help, the frozen interface, and the output and figures in the pages.
+refresh: r-package
 	Rscript -e 'roxygen2::roxygenise("r_wrapper", load_code = "source")'
 	R CMD INSTALL --clean --library=.rlib r_wrapper
 	"$(BIN)/python" tests/interface.py

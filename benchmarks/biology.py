@@ -1,6 +1,6 @@
 """Known biology in the top edges of every bulk study, by method; and how well edges replicate between two cohorts.
 
-It prints the tables of docs/biology.md. DESeq2, edgeR and sva run in R.
+It prints the tables of docs/methods/biology.md. DESeq2, edgeR and sva run in R.
 """
 
 import warnings

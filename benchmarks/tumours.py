@@ -1,6 +1,6 @@
 """Known biology with and without whitening and copy number, on every bulk study; what `suggest` chooses; error rates.
 
-It prints the figures of docs/tumours.md and docs/settings.md.
+It prints the figures of docs/methods/tumours.md and docs/methods/settings.md.
 """
 
 import warnings
@@ -26,7 +26,7 @@ N_DRAWS = 3
 
 
 def scorer(genes, study):
-    """The enrichment of docs/biology.md, without its interval. Mouse symbols are taken for human ones."""
+    """The enrichment of docs/methods/biology.md, without its interval. Mouse symbols are taken for human ones."""
     sets = readers.gene_sets(FOLDER, standards(study)[0].stem)
     members = np.array([genes.str.upper().isin(own) for own in sets.values()], np.float32)
     at = np.flatnonzero(members.any(axis=0))

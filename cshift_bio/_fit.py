@@ -71,7 +71,7 @@ class Fit(Fitted):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The size of the bias, what changed and whether the model fits; see docs/diagnostics.md."""
+        """The size of the bias, what changed and whether the model fits; see docs/methods/diagnostics.md."""
         return copy.deepcopy(self._result.diagnostics)
 
     def summary(self) -> str:

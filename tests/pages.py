@@ -18,11 +18,18 @@ from pathlib import Path
 
 import affy_files
 import anndata
+import scipy.io
 
 import cshift_bio as cs
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("docs/methods/*.md")),
+    *sorted(ROOT.glob("vignettes/*.md")),
+]
+PAGES.remove(ROOT / "docs/api.md")  # it holds only directives, and doctest runs the docstrings
 BLOCK = re.compile(r"(<!-- in a fresh clone -->\n)?^```(\w*)\n(.*?)^```\n(\n```text\n.*?^```\n)?", re.M | re.S)
 MARK = "-- next block --"
 LANGUAGES = {
@@ -34,8 +41,8 @@ PBMC3K = ("sc.datasets.pbmc3k()", 'sc.read_h5ad("pbmc3k_raw.h5ad")')  # a downlo
 
 
 def blocks(page, *, in_clone=False):
-    """The blocks to run here, or those that tests/project/test_install.py runs. Doctest runs the `pycon` ones."""
-    return [found for found in BLOCK.finditer(page.read_text()) if bool(found[1]) == in_clone and found[2] != "pycon"]
+    """The blocks to run here, or those that tests/project/test_install.py runs."""
+    return [found for found in BLOCK.finditer(page.read_text()) if bool(found[1]) == in_clone]
 
 
 def figures(page):
@@ -45,7 +52,6 @@ def figures(page):
 
 def furnish(folder, text, environment):
     """Write the files that a page reads."""
-    (folder / "figures").mkdir()
     shutil.copytree(ROOT / "vignettes/pipeline", folder / "pipeline")
     shutil.copytree(ROOT / "cshift_bio/datasets", folder / "cshift_bio/datasets")
     kidney = cs.datasets.kidney()
@@ -55,12 +61,15 @@ def furnish(folder, text, environment):
         cells = anndata.read_h5ad(Path(environment["CSHIFT_TEST_DATA"]) / "studies/pbmc3k.h5ad")
         del cells.obs["cell_type"]
         cells.write_h5ad(folder / "pbmc3k_raw.h5ad")
-    if "ReactomePathways.gmt" in text:  # what the case study's first step writes and downloads
+        (matrices := folder / "filtered_gene_bc_matrices/hg19").mkdir(parents=True)
+        scipy.io.mmwrite(matrices / "matrix.mtx", cells.X.T.astype(int))
+        (matrices / "genes.tsv").write_text("".join(f"{name}\t{name}\n" for name in cells.var_names))
+        (matrices / "barcodes.tsv").write_text("".join(f"{name}\n" for name in cells.obs_names))
+    if "tb_counts.tsv" in text:  # what the tutorial's first step writes
         data = Path(environment["CSHIFT_TEST_DATA"])
         (folder / "tb_counts.tsv").write_bytes(gzip.decompress((data / "studies/tb_blood.tsv.gz").read_bytes()))
         shutil.copyfile(data / "studies/tb_blood.samples.tsv", folder / "tb_samples.tsv")
-        shutil.copyfile(data / "gene-sets/reactome_human.gmt", folder / "ReactomePathways.gmt")
-    for cohort in set(re.findall(r"(ovary|uterus)_\S+\.tsv", text)):
+    for cohort in set(re.findall(r"(ovary|uterus|mouse)_\S+\.tsv", text)):
         for path in Path(environment["CSHIFT_TEST_DATA"]).glob(f"cohorts/{cohort}*"):
             shutil.copyfile(path, folder / path.name)
     if "hgfocuscdf.rda" in text:
@@ -117,7 +126,7 @@ def refresh(page):
     with tempfile.TemporaryDirectory() as scratch:
         printed = run(page, Path(scratch), os.environ)
         for figure in figures(page):
-            shutil.copyfile(Path(scratch) / figure, page.parent / figure)
+            shutil.copyfile(Path(scratch) / Path(figure).name, page.parent / figure)
 
     def with_output(block):
         if not block[4] or block.start() not in printed:

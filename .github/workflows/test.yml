@@ -26,6 +26,21 @@ jobs:
       - run: CI=${CSHIFT_TEST_DATA:+true} make test
         env:
           CSHIFT_TEST_DATA: ${{ vars.CSHIFT_TEST_DATA }}
+      - if: matrix.image == 'python:3.11-bookworm'
+        uses: actions/upload-pages-artifact@v3
+        with:
+          path: build/site
+
+  publish:
+    if: github.ref == 'refs/heads/main' && vars.PUBLISH_SITE == 'true'
+    needs: test
+    runs-on: ubuntu-latest
+    environment: github-pages
+    permissions:
+      pages: write
+      id-token: write
+    steps:
+      - uses: actions/deploy-pages@v4
 
   # The Python tests that need neither R nor real data.
   other-systems:

@@ -25,7 +25,7 @@ from ._cell_units import CellDesign, rows_by
 from ._design import FEWEST_DONORS, FittedGroups, codes_of, donor_strata, donors_of, groups_of, strata_of
 from ._options import DifferentialOptions
 
-# The least that a test is run on. These are judgements; docs/differences.md has the error rates that they give.
+# The least that a test is run on. These are judgements; docs/methods/differences.md has the error rates that they give.
 _FEWEST_CELLS = 50  # in a group
 _CELLS_A_DONOR = 10
 

@@ -1,4 +1,4 @@
-"""Tests of changed correlations in single cells, by permuting whole units. docs/differences.md has the method.
+"""Tests of changed correlations in single cells, by permuting whole units. docs/methods/differences.md has the method.
 
 A permutation only adds the units up in another way, so one pass over the pairs serves all of them.
 """
@@ -30,7 +30,7 @@ from ._permutations import (
 if TYPE_CHECKING:
     from ._cell_groups import CellGroups
 
-# Judgements. The method was developed on `pbmc3k`, and docs/differences.md has its error rates.
+# Judgements. The method was developed on `pbmc3k`, and docs/methods/differences.md has its error rates.
 _PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
 _KNEE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
 _TAIL_FROM = 0.6  # the evidence of t = 3; above this every pair is counted, and below it some

@@ -9,7 +9,9 @@ from ..core.bulk._whiten import strength_of, whiten_values
 from ..core.linalg._blocks import Array
 
 # Statistical constants.
-_BY_CHANCE = 3.0  # standard errors, beyond which spreads are evened out; docs/differences.md has the error rates
+_BY_CHANCE = (
+    3.0  # standard errors, beyond which spreads are evened out; docs/methods/differences.md has the error rates
+)
 _VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number: 1 / (4 q pdf(q))^2 at the upper quartile q
 _FEWEST_VALUES = 3  # of a gene, to be whitened or ranked; two always correlate by 1 or -1
 

@@ -1,4 +1,4 @@
-"""Tests of changed correlations, by permuting the samples. docs/differences.md has the method in full.
+"""Tests of changed correlations, by permuting the samples. docs/methods/differences.md has the method in full.
 
 All pairs share a few components, so their tests are far from independent. Permuting keeps that.
 """
@@ -13,7 +13,9 @@ from .._modules._scoring import beyond_random_genes
 from ..core.linalg._blocks import Array
 
 # Statistical constants.
-_PARTNERS = 40  # the fewest that share a gene's change; the score was chosen on simulations (docs/differences.md)
+_PARTNERS = (
+    40  # the fewest that share a gene's change; the score was chosen on simulations (docs/methods/differences.md)
+)
 _STRAIGHT_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
 
 # How pairs are counted, and numerical guards.

@@ -16,7 +16,7 @@ from ..core._stable import find_stable, quick_size
 from ._options import FitOptions
 from ._scales import SPARSE_ZEROS
 
-# Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/diagnostics.md).
+# Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/methods/diagnostics.md).
 _FEW_GENES = 20  # with fewer, centring makes independent genes correlate by -1 / (genes - 1), below -0.05
 _FEW_REFERENCES = 10  # with fewer, their noise makes the others correlate by 1 / (genes + 1), about 0.1 or more
 _GROUPS_DIFFER = 0.05  # the conventional level, for the p-value of a bias that differs between conditions

@@ -23,7 +23,7 @@ from ._scales import HIGHEST_LOG, SKEW, SPARSE_ZEROS, few_genes_everywhere, quan
 
 Finding = tuple[str, str]
 
-# Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/diagnostics.md).
+# Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/methods/diagnostics.md).
 _SCALED_SHARE = 0.3  # of the genes with unit variance, above which they were scaled
 _LOWEST_LOG_MEDIAN = 2.5  # symmetric values look like logarithms only if a sample's median is higher
 _RATIO_CENTRE = (0.8, 1.4)  # ratios have the median of the genes' means in this range

@@ -12,7 +12,7 @@ from ..core._survey import Survey
 from ..core.linalg._blocks import Array
 from ._reasons import Reason
 
-# Thresholds for telling the scale from the values (docs/method.md). Each is a judgement.
+# Thresholds for telling the scale from the values (docs/methods/cshift.md). Each is a judgement.
 HIGHEST_LOG = 30  # higher values may be unlogged: in log2 this is a billion
 _FEWEST_CELLS = 50  # fewer samples are not taken for single cells
 _FEW_GENES_EVERYWHERE = 100  # single cells have fewer genes than this that are seen in every sample

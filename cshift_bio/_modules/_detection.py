@@ -1,4 +1,4 @@
-"""Modules: communities of nearest neighbours that beat chance as wholes. docs/modules.md has the method in full."""
+"""Modules: communities of nearest neighbours that beat chance as wholes. See docs/methods/modules.md."""
 
 from collections.abc import Iterator
 from dataclasses import replace

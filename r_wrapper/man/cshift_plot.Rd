@@ -42,6 +42,7 @@ any other. \code{plot()} draws it.
 \code{module} is a number, by default that of the leading one. \code{trait}, \code{donors},
 \code{time}, \code{event} and \code{color} name annotations or traits, or give a value for
 each sample; by default they are those that \code{\link[=cshift_modules]{cshift_modules()}} tested.
+The figures with \code{donors} take \code{adjust} too, with the same default.
 \code{time} may be a \code{\link[survival:Surv]{survival::Surv()}}. \code{table} is one of traits, or for
 \code{"preservation"} the attribute of that name from \code{\link[=cshift_score]{cshift_score()}}.
 }

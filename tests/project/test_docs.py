@@ -1,5 +1,4 @@
 import re
-import runpy
 
 import pages
 import pytest
@@ -8,21 +7,13 @@ import pytest
 @pytest.mark.parametrize("page", [page for page in pages.PAGES if pages.blocks(page)], ids=lambda page: page.name)
 def test_every_code_block_prints_what_its_page_shows_and_draws_its_figures(page, r_environment, tmp_path, request):
     environment = dict(r_environment)
-    if any(re.search("CSHIFT_TEST_DATA|pbmc3k|ovary_|uterus_", block[3]) for block in pages.blocks(page)):
+    if any(
+        re.search("CSHIFT_TEST_DATA|pbmc3k|ovary_|uterus_|mouse_|tb_counts|hgfocus", block[3])
+        for block in pages.blocks(page)
+    ):
         environment["CSHIFT_TEST_DATA"] = str(request.getfixturevalue("shared_data"))
     printed = pages.run(page, tmp_path, environment)
     shown = [block for block in pages.blocks(page) if block[4]]
     # Split into words, because pandas' releases pad their tables differently.
     assert [pages.as_shown(printed[block.start()]).split() for block in shown] == [block[4].split() for block in shown]
-    assert all((tmp_path / figure).stat().st_size > 5000 for figure in pages.figures(page))
-
-
-def test_links_lead_somewhere():
-    links = [(page, link) for page in pages.PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
-    assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
-
-
-def test_the_api_reference_is_current():
-    script = runpy.run_path(str(pages.ROOT / "scripts/build_api.py"))
-    assert script["PAGE"].read_text() == script["build"](), "run `make docs`"
+    assert all((tmp_path / figure.removeprefix("figures/")).stat().st_size > 5000 for figure in pages.figures(page))

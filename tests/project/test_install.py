@@ -57,15 +57,17 @@ def test_the_commands_of_the_readme_in_a_fresh_clone(clone, rscript, tmp_path):
     assert run([rscript, "-e", use], tmp_path, **variables).startswith(f"50 {tmp_path}/user's data")
 
 
-def test_a_wheel_and_a_git_url_with_the_lean_dependencies(clone, tmp_path):
+def test_a_wheel_and_a_git_url_run_the_first_tutorial(clone, tmp_path):
     run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path], clone)
-    run([sys.executable, "-m", "venv", "lean"], tmp_path)
-    pip = [tmp_path / "lean/bin/python", "-m", "pip"]
-    for name, source in {"wheel": next(tmp_path.glob("*.whl")), "git": f"git+{clone.as_uri()}"}.items():
+    run([sys.executable, "-m", "venv", "--without-pip", "lean"], tmp_path)
+    python = tmp_path / "lean/bin/python"
+    pip = [sys.executable, "-m", "pip", "--python", python]
+    tutorial = [block[3] for block in pages.blocks(pages.ROOT / "vignettes/first.md") if block[2] == "python"]
+    for name, source in {"wheel": next(tmp_path.glob("*.whl")).as_uri(), "git": f"git+{clone.as_uri()}"}.items():
         (tmp_path / name).mkdir()
-        run([*pip, "install", "--no-compile", source], tmp_path)
-        run([tmp_path / "lean/bin/cshift", "demo"], tmp_path / name)
-        assert "pip install igraph" in assert_demo_ran(tmp_path / name)
+        run([*pip, "install", "--no-compile", f"cshift_bio[modules] @ {source}"], tmp_path)
+        assert "extracellular matrix" in run([python, "-c", "".join(tutorial)], tmp_path / name, MPLBACKEND="agg")
+        assert "Findings" in (tmp_path / name / "bladder.html").read_text()
         installed = run([*pip, "show", "--files", "cshift_bio"], tmp_path)
         assert "py.typed" in installed
         assert "affy.R" in installed

@@ -27,4 +27,4 @@ def test_what_was_released_is_unchanged(then_and_now):
 
 def test_what_is_new_is_frozen_too(then_and_now):
     frozen, now = then_and_now
-    assert sorted(now.keys() - frozen.keys()) == [], "run `make docs`"
+    assert sorted(now.keys() - frozen.keys()) == [], "run `make refresh`"

@@ -6,7 +6,7 @@ cat(length(degree), "genes; the largest hub has", max(degree), "edges\n")
 
 set.seed(1)
 dir.create("figures", showWarnings = FALSE)
-png("figures/pipeline.png", 760, 640, res = 100)
+png("pipeline.png", 760, 640, res = 100)
 par(mar = c(0, 0, 0, 0))
 plot(graph,
     vertex.size = 0.7 * sqrt(degree), vertex.label = NA,

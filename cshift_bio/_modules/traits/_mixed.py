@@ -1,6 +1,6 @@
 """response ~ trait + covariates + (1 | donor), by REML with Satterthwaite's degrees of freedom, as lmerTest has it.
 
-statsmodels' MixedLM fits one response at a time and tests it as if the donors were many (docs/traits.md).
+statsmodels' MixedLM fits one response at a time and tests it as if the donors were many (docs/methods/traits.md).
 
 With one random intercept, the samples split into independent parts: the deviations within donors, and the donors'
 means, by their numbers of samples. A part of donors with m samples has the variance `residual + m * donor`, and the

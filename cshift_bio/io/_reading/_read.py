@@ -113,7 +113,7 @@ def read(
     genes_in
         "rows" or "columns", for a table.
     columns
-        A pattern such as "*_count" for the columns of expression values, where a table has several measures. The
+        A pattern such as `"*_count"` for the columns of expression values, where a table has several measures. The
         other columns need not hold numbers.
     id_column
         The column with the row names; "" if there is none.

@@ -1,0 +1,63 @@
+root: README
+subtrees:
+  - caption: Tutorials
+    entries:
+      - file: vignettes/first
+      - file: vignettes/pathways
+      - file: vignettes/tumours
+      - file: vignettes/single_cell
+      - file: vignettes/microarrays
+      - file: vignettes/cohorts
+      - file: vignettes/assays
+  - caption: How to
+    entries:
+      - file: docs/setup
+      - file: docs/files
+      - file: docs/settings
+      - file: docs/designs
+      - file: docs/whitening
+      - file: docs/tumours
+      - file: docs/single_cells
+      - file: docs/microarrays
+      - file: docs/extensions
+      - file: docs/networks
+      - file: docs/modules
+      - file: docs/traits
+      - file: docs/differences
+      - file: docs/combining
+      - file: docs/figures
+      - file: docs/report
+      - file: docs/r
+      - file: docs/wgcna
+      - file: vignettes/pipeline
+      - file: docs/glossary
+  - caption: Methods and validation
+    entries:
+      - file: docs/methods/cshift
+      - file: vignettes/paper
+      - file: docs/methods/paper
+      - file: docs/methods/biology
+      - file: docs/methods/diagnostics
+      - file: docs/methods/designs
+      - file: docs/methods/whitening
+      - file: docs/methods/tumours
+      - file: docs/methods/single_cells
+      - file: docs/methods/extensions
+      - file: docs/methods/settings
+      - file: docs/methods/networks
+      - file: docs/methods/modules
+      - file: docs/methods/traits
+      - file: docs/methods/differences
+      - file: docs/methods/combining
+      - file: docs/methods/microarrays
+      - file: docs/methods/files
+      - file: docs/benchmarks
+  - caption: Reference
+    entries:
+      - file: docs/api
+      - file: docs/generated/r
+      - file: docs/generated/command
+      - file: docs/format
+      - file: CHANGELOG
+      - file: CONTRIBUTING
+      - file: docs/architecture
