@@ -241,7 +241,7 @@ def modules(
     gene_sets, background
         As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored.
     resamples
-        For `Modules.stability`; 0 goes without, and is about ten times faster.
+        For `Modules.stability`; 0 goes without, and is faster.
 
     Returns
     -------

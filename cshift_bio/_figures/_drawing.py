@@ -50,7 +50,10 @@ def draw(scene: Scene, ax: "Axes | None") -> "Axes":
 def _size_beside(scene: Scene, ax: "Axes") -> float:
     """Of the row names and the legend, in points. In a narrower panel than the scene's, they leave it half."""
     place = ax.get_subplotspec()
-    share = 1 if place is None else len(place.colspan) / place.get_gridspec().ncols
+    share = 1.0
+    if place is not None:
+        widths = np.asarray(place.get_gridspec().get_width_ratios())
+        share = widths[place.colspan].sum() / widths.sum()
     room = share * ax.figure.bbox.width / ax.figure.dpi
     labels = (scene.y_ticks or [], scene.legend.get("label", []))
     letters = sum(max((len(line) for label in each for line in label.split("\n")), default=0) for each in labels)

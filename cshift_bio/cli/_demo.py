@@ -94,7 +94,7 @@ def _draw_overview(comparison: Comparison, found: ModuleAnalysis, path: Path) ->
         figure = Figure(figsize=(8.4, 5.8), layout="constrained")
         above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.4, 3.4])[:, 0]
         bias, network = above.subplots(1, 2, width_ratios=[3, 2])
-        traits, eigengene = below.subplots(1, 2, width_ratios=[1, 1])
+        traits, eigengene = below.subplots(1, 2, width_ratios=[8, 5])
         draw_histogram(comparison, bias, sampled=True)
         draw(_overviews.network(found, module=best), network)
         draw(_overviews.traits(found, n_modules=_SHOWN), traits)
