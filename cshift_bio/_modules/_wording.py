@@ -150,9 +150,10 @@ def _doubts(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
         )
     if "stretch" in table:
         own = table["stretch"].dropna()
-        remedy = (
-            "" if found.result.params.get("copy_number") else " In tumours that is copy number: see `copy_number=`."
-        )
+        of_sex = own.str.match(r"(?i)(chr)?[XY]:")
+        can_be_taken_out = found.result.estimator.has_log_values and not found.result.params.get("copy_number")
+        remedy = " On X or Y that is usually sex, which `covariates=` can take out." * bool(of_sex.any())
+        remedy += " In tumours that is copy number: see `copy_number=`." * (can_be_taken_out and not of_sex.all())
         yield (
             f"{_have(len(own), 'is', 'are')} mostly one stretch of a chromosome, as module {own.index[0]} is "
             f"({own.iloc[0]}).{remedy}"

@@ -89,7 +89,8 @@ def _draw_overview(comparison: Comparison, found: ModuleAnalysis, path: Path) ->
     from matplotlib.figure import Figure
 
     assert found.traits is not None
-    best = found.traits["module"].iloc[0]
+    table = found.overview().dropna(subset=["trait", "gene_set"])
+    best = table["stability"].idxmax()
     with rc_context({"font.size": FONT}):
         figure = Figure(figsize=(8.4, 5.8), layout="constrained")
         above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[2.4, 3.4])[:, 0]

@@ -31,7 +31,7 @@
 #'   for [cshift_survival()].
 #' @param gene_traits One trait, for [cshift_gene_traits()].
 #' @param resamples How many resamples measure the stability; 0 goes without,
-#'   and is about ten times faster.
+#'   and is faster.
 #' @param modules The result of `cshift_modules()`.
 #' @param module The number of one module.
 #' @param top How many hubs of each module.

@@ -250,3 +250,11 @@ def test_edges_of_neighbours_are_marked(adata, fit):
 
 def test_wrong_positions_are_doubted(adata):
     assert "check the positions" in cs.fit(adata, copy_number=adata.var.set_axis(adata.var_names[::-1])).summary()
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+def test_a_module_on_the_y_chromosome_points_to_sex():
+    adata = studies.with_copy_number("none", 40, seed=0, n_genes=1000)
+    adata.var["chromosome"] = adata.var["chromosome"].mask(adata.var["module"] == 1, "Y")
+    summary = cs.fit(adata).modules().summary()
+    assert "usually sex" in summary and "that is copy number" not in summary

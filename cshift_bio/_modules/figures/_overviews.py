@@ -71,7 +71,9 @@ def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = 
     chip = 0.07 * len(names) / (width - _BESIDE_TILES)
     only = cells["trait"].iloc[0] if cells["trait"].nunique() == 1 < len(names) else ""
     ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - _BESIDE_TILES - 0.1)
-    key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how_tested('linear model', list(adjusted))}"
+    of_cells_only = "test" in cells and (cells["test"] == "these cells only").any()
+    how = how_tested("these cells only" if of_cells_only else "linear model", list(adjusted))
+    key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how}"
     key += "; ! the same, with an effect of the other sign" if is_reversed.any() else ""
     key = wrapped(key, int((width - _BESIDE_TILES) / LETTER) + 12, 6)
     of_all = [(len(modules), tests["module"].nunique(), "modules"), (len(names), tests["name"].nunique(), "traits")]
