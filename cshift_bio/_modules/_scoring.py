@@ -218,7 +218,9 @@ def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, ro
             study.source, partial(_counts_in, columns, depth), weights, Design(terms, len(depth)), is_dense=False
         )
         times = then.mean[genes].sum() * np.count_nonzero(depth) / max(now.mean.sum() * len(depth), _LEAST_SD)
-        return times * now.scores + (times * now.mean - then.mean[genes]) @ weights
+        sums = times * now.scores + (times * now.mean - then.mean[genes]) @ weights
+        sums[depth == 0] = np.nan
+        return sums
 
     spread = np.sqrt(then.squares[genes] / fitted.n_samples)
     return NewData(genes, along, None, spread, _at_length_one(drawn), notes, rows)

@@ -14,6 +14,7 @@ import cshift_bio as cs
 from cshift_bio._modules import _expression, _space
 from cshift_bio._study._record import Study
 from cshift_bio._utils import _progress
+from cshift_bio.core.bulk import _missing
 from cshift_bio.core.bulk._resampled import refitted
 from cshift_bio.core.linalg import _blocks
 
@@ -62,7 +63,9 @@ def test_eigengenes_of_cells_on_disk_are_numpys(few_held, monkeypatch, tmp_path,
         first = np.linalg.svd(own / own.std(), full_matrices=False)[0][:, 0]
         assert_allclose(eigengenes[module], first * np.sign(first @ own.sum(axis=1)), atol=2e-4)
         assert_allclose(modules.membership[module], values.corrwith(eigengenes[module]), atol=1e-6)
-    assert_allclose(modules.score(backed).loc[eigengenes.index], eigengenes, atol=2e-4)
+    scores = modules.score(backed)
+    assert_allclose(scores.loc[eigengenes.index], eigengenes, atol=2e-4)
+    assert scores.drop(eigengenes.index).isna().all(axis=None)  # of the empty cell
     measured = values if scale == "log" else adata.to_df().div(adata.to_df().sum(axis=1), axis=0)
     by_gene = modules.gene_traits("dose").set_index("gene")["correlation"]
     assert_allclose(by_gene, measured.corrwith(adata.obs["dose"])[by_gene.index], atol=1e-5)
@@ -160,3 +163,11 @@ def test_long_steps_show_progress(few_held, monkeypatch):
         cs.tl.cshift(adata, scale="umi")
         cs.tl.modules(adata, resamples=1)
     assert labels >= {"pairs", "tests", "residuals", "modules", "eigengenes", "stability"}
+
+
+@pytest.mark.parametrize("covariates", [None, list("abc") * 20])
+def test_the_bias_of_many_samples_with_missing_values_is_the_direct_one(covariates, monkeypatch):
+    values = study({"present": 0.5})
+    direct = cs.fit(values, present=0.5, covariates=covariates).bias
+    monkeypatch.setattr(_missing, "_SOLVED_UP_TO", 0)
+    assert_allclose(cs.fit(values, present=0.5, covariates=covariates).bias, direct, atol=1e-9)

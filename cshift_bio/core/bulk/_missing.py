@@ -10,6 +10,8 @@ from ..._utils import _memory
 from ..linalg._blocks import Array, block_rows, spans
 
 _UNSEEN = 1e-10  # a direction with less of its length among a gene's samples, or less support, is not estimated
+_SOLVED_UP_TO = 1000  # samples, for a direct solution, which takes time in their cube
+_TOLERANCE = 1e-12
 
 
 class GeneFits:
@@ -21,7 +23,7 @@ class GeneFits:
         covariates = np.empty((n, 0)) if design is None else design
         self.basis = np.column_stack([np.full(n, 1 / np.sqrt(n)), covariates])
         width = self.basis.shape[1]
-        _memory.require_fit(8 * (3 * size * width**2 + 6 * n * size + 4 * n * n), n, size)
+        _memory.require_fit(8 * (3 * size * width**2 + 6 * n * size + 4 * min(n, _SOLVED_UP_TO) ** 2), n, size)
         products = (self.basis[:, :, None] * self.basis[:, None, :]).reshape(n, -1)
         lengths, directions = np.linalg.eigh((self.seen.T @ products).reshape(size, width, width))
         self._roots = directions * ((lengths > _UNSEEN) / np.sqrt(np.maximum(lengths, _UNSEEN)))[:, None, :]
@@ -42,6 +44,8 @@ class GeneFits:
     def bias(self, values: Array, weight: Array) -> Array:
         """The numbers, one for each sample, that leave the least weighted squares. Of equal ones, the smallest."""
         n, width = self.basis.shape
+        if n > _SOLVED_UP_TO:
+            return self._iterated_bias(values, weight)
         normal = np.diag(self.seen @ weight)
         for genes in spans(len(weight), block_rows(n * width)):
             own = np.tensordot(self.basis, self._roots[genes], axes=(1, 1))
@@ -52,6 +56,15 @@ class GeneFits:
         directions = directions[:, support > _UNSEEN]
         residuals = self.fit(values)[2]
         return directions @ (directions.T @ (residuals @ weight) / support[support > _UNSEEN])
+
+    def _iterated_bias(self, values: Array, weight: Array) -> Array:
+        """Conjugate gradients from zero also end at the smallest solution."""
+        from scipy.sparse.linalg import LinearOperator, cg  # slow to import
+
+        n = len(values)
+        normal = LinearOperator((n, n), matvec=lambda bias: self.fit(bias.reshape(n, 1))[2] @ weight, dtype=np.float64)
+        rounding = _TOLERANCE * np.sqrt(n)
+        return cg(normal, self.fit(values)[2] @ weight, rtol=_TOLERANCE, atol=rounding, maxiter=n)[0]
 
 
 def bias_with_missing(values: Array, weight: Array | None = None) -> Array:
