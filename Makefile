@@ -14,10 +14,10 @@ demo: $(VENV)/.lean
 quick: lint-python
 	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --ignore cshift_bio/bioc --ignore cshift_bio/evaluate
 
-# The linters, the site and R's check use one core each, so they run side by side.
+# Each of these leaves a core idle at times, so they run side by side.
 test: r-package
-	$(MAKE) --assume-old=r-package --assume-old=setup --jobs=2 test-r lint docs
-	$(MAKE) --assume-old=setup test-python
+	"$(BIN)/python" -m compileall -q cshift_bio
+	$(MAKE) --assume-old=r-package --assume-old=setup --jobs=2 --output-sync=target test-python test-r lint docs
 
 $(VENV)/.lean: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
@@ -45,7 +45,7 @@ test-python: setup
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" --durations=10 -n 2 --dist worksteal
 
 test-r: setup
-	sh scripts/check_r.sh
+	OPENBLAS_NUM_THREADS=1 sh scripts/check_r.sh
 
 r-package: setup
 	R CMD INSTALL --preclean --clean --library=.rlib r_wrapper

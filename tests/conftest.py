@@ -24,7 +24,8 @@ if sys.platform == "win32":  # these are about signals, locks, links and limits 
 
 
 def pytest_collection_modifyitems(items):
-    """`make quick` leaves out the tests that need anything from outside."""
+    """`make quick` leaves out the tests that need anything from outside. The longest tests go first."""
+    items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_docs.py"))
     for item in items:
         if {"shared_data", "rscript", "browser"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)

@@ -66,7 +66,7 @@ file or a named list of genes. They are matched to the genes' names or to
 gene, to label the genes with.}
 
 \item{resamples}{How many resamples measure the stability; 0 goes without,
-and is about ten times faster.}
+and is faster.}
 
 \item{donors}{Who each sample or cell came from, where some share a donor, a
 pair or a family: the name of a column, or a label for each. Without it,

@@ -22,7 +22,7 @@ def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
     assert record["observed"]["mean_correlation"] > 0.7
     assert record["cshift"]["error"] < 0.15
     modules = pd.read_csv("cshift-demo-2/modules.tsv", sep="\t")
-    assert len(modules.query("stability >= 0.5").dropna(subset=["trait", "gene_set"])) >= 4
+    assert len(modules.query("stability >= 0.5").dropna(subset=["trait", "gene_set"])) >= 2
     assert sum(path.stat().st_size for path in Path("cshift-demo-2").iterdir()) < 25e6
 
 

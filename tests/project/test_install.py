@@ -19,6 +19,7 @@ def run(command, folder, **variables):
     inherited = ("MAKE", "MFLAGS", "RETICULATE", "VIRTUAL_ENV", "VENV", "PYTHON")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
     environment |= {"PATH": os.pathsep.join([f"{sys.base_prefix}/bin", os.environ["PATH"]]), **variables}
+    environment["PIP_COMPILE"] = "false"  # most modules are never imported
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -63,9 +64,9 @@ def test_a_wheel_and_a_git_url_run_the_first_tutorial(clone, tmp_path):
     python = tmp_path / "lean/bin/python"
     pip = [sys.executable, "-m", "pip", "--python", python]
     tutorial = [block[3] for block in pages.blocks(pages.ROOT / "vignettes/first.md") if block[2] == "python"]
-    for name, source in {"wheel": next(tmp_path.glob("*.whl")).as_uri(), "git": f"git+{clone.as_uri()}"}.items():
+    for name, source in {"wheel": next(tmp_path.glob("*.whl")).as_uri(), "git": f"git+file://localhost{clone}"}.items():
         (tmp_path / name).mkdir()
-        run([*pip, "install", "--no-compile", f"cshift_bio[modules] @ {source}"], tmp_path)
+        run([*pip, "install", f"cshift_bio[modules] @ {source}"], tmp_path)
         assert "extracellular matrix" in run([python, "-c", "".join(tutorial)], tmp_path / name, MPLBACKEND="agg")
         assert "Findings" in (tmp_path / name / "bladder.html").read_text()
         installed = run([*pip, "show", "--files", "cshift_bio"], tmp_path)
