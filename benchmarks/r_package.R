@@ -19,7 +19,7 @@ seconds <- function(run) system.time(run())[["elapsed"]]
 times <- apply(replicate(5, vapply(rivals, seconds, 0)), 1, median)
 print(round(times, 2))
 cat(sprintf(
-    "times faster than stats::cor: %.1f (target: 3); than WGCNA::cor: %.1f (1)\n",
+    "times faster than stats::cor: %.1f (target: 3); WGCNA::cor: %.1f (1)\n",
     times[["stats"]] / times[["cshiftbio"]],
     times[["WGCNA"]] / times[["cshiftbio"]]
 ))
