@@ -12,7 +12,7 @@ from ._space import Space, Spaces
 
 RESAMPLED_SHARE = 0.8  # as is usual in consensus clustering
 
-_SIDE_BY_SIDE_UP_TO = 5e7  # values; larger resamples take turns, to spare memory
+_SIDE_BY_SIDE_UP_TO = 3e7  # values; larger resamples take turns, to spare memory
 
 Finder = Callable[[Space, Array, Array, int], Array]
 """The labels of a space, which is of these of the samples that are held, and of these genes; with a seed."""

@@ -133,6 +133,13 @@ def test_a_resample_of_samples_is_a_new_fit_of_them(options):
     assert_allclose(test.form.correlation(genes, genes), again, atol=tolerance)
 
 
+def test_a_resample_of_more_samples_than_genes_has_numpys_correlations():
+    rng = np.random.default_rng(0)
+    values = 8 + rng.normal(size=(300, 3)) @ rng.normal(size=(3, 40)) + rng.normal(size=(300, 40))
+    test, genes = refitted(values, np.arange(240))
+    assert_allclose(test.form.correlation(genes, genes), np.corrcoef(values[:240], rowvar=False), atol=1e-5)
+
+
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 def test_shortlists_change_no_module_and_hardly_its_stability(options, monkeypatch, tmp_path):
     fit = cs.fit(study(options), **options)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..edges._ranking import BySize, Ranking
 from ..linalg._blocks import Array
-from ..linalg._single import Units
+from ..linalg._single import smallest_form
 from ._pairwise import ByOwnSamples, Pairwise, least_shared
 from ._robust import form_of
 from ._whiten import FEWEST_FREE, efficiency, strength_of, whiten_values
@@ -36,7 +36,7 @@ def refitted(
     n_capped = 0
     if whiten and len(rows) > FEWEST_FREE:
         values, (n_capped, _, _) = whiten_values(values, len(rows) - 1, strength_of(whiten))
-    form = Units(values.T) if is_plain else form_of(values, method)
+    form = smallest_form(values) if is_plain else form_of(values, method)
     if isinstance(form, Pairwise):
         return ByOwnSamples(
             form=form, n_covariates=0, efficiency=efficiency(form, len(rows), 0) if n_capped else 1

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ._blocks import Array
-from ._forms import Factor, Form, Genes, part, products_with, scaled
+from ._blocks import Array, add_gram, mirror
+from ._forms import Factor, Form, Genes, Gram, part, products_with, scaled
 
 
 class Units(Factor):
@@ -18,6 +18,16 @@ class Units(Factor):
         self._unit = self._unit32 = self.factor
         self.variance = np.ones(len(factor))
         self.slack = (factor.shape[1] + 4) * float(np.finfo(np.float32).eps)
+
+
+def smallest_form(values: Array) -> Form:
+    """The correlations of the columns of (samples, genes) values about zero."""
+    n_samples, n_genes = values.shape
+    if n_samples <= n_genes:
+        return Units(values.T)
+    products = np.zeros((n_genes, n_genes), np.float32)
+    add_gram(products, values)
+    return Gram(mirror(products))
 
 
 class Without(Form):
