@@ -66,12 +66,11 @@ def draw_genome(view: GenomeView, axes: Any) -> "tuple[Axes, Axes]":
     middles = (view.ends - sizes / 2)[named]
     names = [as_label(view.names[at], 7) for at in named]
     for panel, (title, edges) in zip(axes, view.panels.items(), strict=True):
-        for end in view.ends[:-1]:
-            panel.axvline(end, color="0.92", linewidth=0.5, zorder=0)
-            panel.axhline(end, color="0.92", linewidth=0.5, zorder=0)
-        colours = np.tile(np.where(edges.is_within, PALETTE[5], "#999999"), 2)
-        ends = np.append(edges.first, edges.second), np.append(edges.second, edges.first)
-        panel.scatter(*ends, c=colours, s=2, linewidths=0, rasterized=True)
+        for borders in (panel.vlines, panel.hlines):
+            borders(view.ends[:-1], *extent, color="0.92", linewidth=0.5, zorder=0)
+        for colour, own in (("#999999", ~edges.is_within), (PALETTE[5], edges.is_within)):
+            ends = np.array([edges.first[own], edges.second[own]])
+            panel.scatter(ends, ends[::-1], color=colour, s=2, linewidths=0, rasterized=True)
         panel.set(title=title, xlabel="Genes along the chromosomes", xlim=extent, ylim=extent, aspect="equal")
         panel.set_xticks(middles, ["\n" * (at % 2) + name for at, name in enumerate(names)], fontsize=7)
         panel.set_yticks(middles, names, fontsize=7)

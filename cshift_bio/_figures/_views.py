@@ -1,7 +1,7 @@
 """The numbers behind the plots, so that those only draw."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
-from .._fitting._result import Fitted, Result, result_of
+from .._fitting._result import Fitted, Result, Values, result_of
 from .._stored._anndata import load
 from .._study._choices import positions
 from .._study._columns import read_column
@@ -88,14 +88,22 @@ class SampleMap(NamedTuple):
     """(2,): of the variance."""
 
 
-def sample_map(result: Result) -> SampleMap:
-    """The first two principal components of the corrected values of the most variable genes."""
+def as_drawn(values: Values) -> Array:
+    """(samples, genes) on a log scale, from corrected log values or from cells' counts at one depth."""
+    return values if isinstance(values, np.ndarray) else np.log1p(values.toarray())
+
+
+def sample_map(result: Result, read: Callable[[Array, Array], Array] | None = None) -> SampleMap:
+    """The first two principal components of the corrected values of the most variable genes.
+
+    `read(rows, genes)` gives those `as_drawn`, where they are at hand already.
+    """
     from scipy.linalg import eigh  # slow to import
 
     rows = sketch_rows(len(result.samples))
-    genes = np.argsort(-result.model.prominence(), kind="stable")
-    values = result.at_one_depth(result.values(rows, genes[:_MAPPED_GENES]), rows)
-    values = np.ma.masked_invalid(values if isinstance(values, np.ndarray) else np.log1p(values.toarray()))
+    genes = np.argsort(-result.model.prominence(), kind="stable")[:_MAPPED_GENES]
+    values = read(rows, genes) if read else as_drawn(result.at_one_depth(result.values(rows, genes), rows))
+    values = np.ma.masked_invalid(values)
     centred = (values - values.mean(axis=0)).filled(0)
     is_tall = len(centred) > centred.shape[1]
     products = centred.T @ centred if is_tall else centred @ centred.T

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._analysis import Change, FitAnalysis, derived, stored
+from .._figures._views import as_drawn
 from .._fitting._options import Selection
 from .._fitting._result import Result
 from .._page._page import Page
@@ -229,8 +230,7 @@ class ModuleAnalysis(FitAnalysis):
 
     def values_to_draw(self, rows: Array, genes: Array) -> Array:
         """(rows, genes), corrected and on a log scale."""
-        values = self._expression.read(rows, genes)
-        return values if isinstance(values, np.ndarray) else np.log1p(values.toarray())
+        return as_drawn(self._expression.read(rows, genes))
 
     def gene_significance(self, genes: Array, trait: Array) -> Array:
         """(genes,): their correlations with a (samples,) trait, as `test_genes` has them."""

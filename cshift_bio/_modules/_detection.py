@@ -12,7 +12,7 @@ from ..core.bulk._whiten import efficiency
 from ..core.edges._search import find_edges
 from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array, spans
-from ..core.linalg._forms import Form
+from ..core.linalg._forms import GROUPS_AT_ONCE, Form
 from ..core.linalg._threads import Runner
 from ._graphs import communities
 from ._space import Space
@@ -43,7 +43,6 @@ _SURELY = 5  # standard errors
 _BORNE_OUT = 0.25  # of the squared correlations that the modules claim, all genes together must show so much
 
 _PROBED_GENES = 1500  # for a resample's `_excess`, whose error is then far below `_SCATTER`
-_MODULES_AT_ONCE = 128
 _DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
 _TINY = 1e-9
 
@@ -105,13 +104,7 @@ def members(labels: Array) -> sparse.csc_array:
 def _summed(form: Form, labels: Array) -> Iterator[tuple[slice, Array]]:
     """Some modules at a time: (modules, genes), each gene's correlations summed over the module, itself included."""
     inside = members(labels).T
-    return ((some, form.summed(inside[some])) for some in spans(inside.shape[0], _MODULES_AT_ONCE))
-
-
-def _between(form: Form, labels: Array) -> Array:
-    """(modules, modules): the sums of the correlations between their genes."""
-    inside = members(labels)
-    return np.vstack([np.empty((0, inside.shape[1])), *(sums @ inside for _, sums in _summed(form, labels))])
+    return ((some, form.summed(inside[some])) for some in spans(inside.shape[0], GROUPS_AT_ONCE))
 
 
 def _merged(form: Form, labels: Array, n_samples: int) -> Array:
@@ -120,7 +113,7 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
     1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
     """
-    sums = _between(form, labels)
+    sums = form.between(members(labels).T)
     sizes = np.bincount(labels)[1:].astype(np.float64)
     labels = labels.copy()
     alive = np.arange(len(sizes))
@@ -195,7 +188,7 @@ def _beat_chance(space: Space, labels: Array) -> Array:
     """(modules,). As with an FDR, the bar is lower the more there is to find."""
     form = space.test.form
     sizes = np.bincount(labels)[1:]
-    coherence = (_between(form, labels).diagonal() - sizes) / (sizes * (sizes - 1))
+    coherence = (form.between(members(labels).T).diagonal() - sizes) / (sizes * (sizes - 1))
     evidence = _evidence(sizes, coherence, len(labels), space.n_free) * (coherence >= space.weakest)
     is_clear = evidence >= _CLEAR
     lowest = _USUAL[0] + _USUAL[1] / space.n_free

@@ -166,7 +166,7 @@ def _add_map(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -> N
     noun = found.result.estimator.noun
     page.heading(f"{noun.capitalize()}s")
     try:
-        mapped = sample_map(found.result)
+        mapped = sample_map(found.result, found.values_to_draw)
     except InputError as error:
         page.text(f"There is no map of the {noun}s. {error}")
         return

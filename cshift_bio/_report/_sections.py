@@ -50,8 +50,7 @@ class Subject:
     partners: pd.DataFrame | None = None
     color: SampleLabels | None = None
     advice: str = ""
-    """What to do about the outliers."""
-    """What only the command can say."""
+    """What to do about the outliers, which only the command can say."""
 
     def __post_init__(self) -> None:
         """Without another colour, the samples get that of the design, or one that an analysis suggests."""

@@ -23,7 +23,9 @@ def refitted(
     if len(rows) < _FEWEST_SAMPLES:
         return None
     values = corrected[rows]
-    n_seen = np.count_nonzero(~np.isnan(values), axis=0)
+    mean = values.mean(axis=0)
+    n_seen = np.full(len(mean), len(rows))
+    n_seen[np.isnan(mean)] -= np.isnan(values[:, np.isnan(mean)]).sum(axis=0)
     varies = np.fmax.reduce(values) - np.fmin.reduce(values) > _ROUNDING
     genes = np.flatnonzero(varies & (n_seen >= min(least_shared(len(rows), 0), len(rows))))
     if len(genes) < 2:
@@ -31,8 +33,7 @@ def refitted(
     values = values if len(genes) == len(varies) else values[:, genes]
     is_plain = method == "pearson" and (n_seen[genes] == len(rows)).all()
     if is_plain:
-        values -= values.mean(axis=0)
-        values = values.astype(np.float32)
+        values = np.subtract(values, mean[genes], out=np.empty_like(values, np.float32))
     n_capped = 0
     if whiten and len(rows) > FEWEST_FREE:
         values, (n_capped, _, _) = whiten_values(values, len(rows) - 1, strength_of(whiten))

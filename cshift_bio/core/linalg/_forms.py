@@ -16,7 +16,8 @@ Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
 # Sizes of batches.
 _PAIRS_AT_ONCE = 64
 _FEW_COLUMNS = 8  # `part` indexes both axes at once for less than an eighth of the columns
-_GATHERED_VALUES = 1 << 19
+_GATHERED_VALUES = 1 << 18
+GROUPS_AT_ONCE = 128
 BATCH_VALUES = 32768  # so that the rows of a batch of pairs stay in the processor's cache
 
 
@@ -100,6 +101,12 @@ class Form(ABC):
         """(groups, genes): each gene's correlations, summed over each of the (groups, genes) groups."""
         return self.times(scaled(members, self.inverse_sd).T.toarray()).T * self.inverse_sd
 
+    def between(self, members: sparse.csr_array) -> Array:
+        """(groups, groups): the sums of the correlations between the genes of (groups, genes) groups."""
+        n_groups = members.shape[0]
+        blocks = (self.summed(members[some]) @ members.T for some in spans(n_groups, GROUPS_AT_ONCE))
+        return np.vstack([np.empty((0, n_groups)), *blocks])
+
 
 class Estimate(Form):
     """A form that a fit holds: it can be stored."""
@@ -161,6 +168,10 @@ class Factor(Estimate):
 
     def summed(self, members: sparse.csr_array) -> Array:
         return (members.astype(self._unit.dtype) @ self._unit) @ self._unit.T
+
+    def between(self, members: sparse.csr_array) -> Array:
+        totals = (members.astype(self._unit.dtype) @ self._unit).astype(np.float64)
+        return totals @ totals.T
 
     def values(self) -> tuple[Array, ...]:
         return (self.factor,)
