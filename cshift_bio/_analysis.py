@@ -21,7 +21,7 @@ from ._study._columns import read_column
 from ._study._record import Study
 from ._utils._errors import InputError, warn
 from ._utils._options import Options
-from ._utils._types import SampleLabels
+from ._utils._types import Role, SampleLabels
 from .core.linalg._blocks import Array
 
 Change = Literal["samples", "genes", "annotations"]
@@ -231,9 +231,9 @@ class FitAnalysis(Analysis):
         """What to colour the samples by, best first."""
         yield from ()
 
-    def under_test(self) -> set[str]:
-        """Annotations that no advice should have taken out of the fit."""
-        return set()
+    def roles(self) -> dict[str, Role]:
+        """Of the annotations in its tests, so that advice about the fit respects them."""
+        return {}
 
     def with_study(self, **changes: Any) -> Self:
         other = super().with_study(**changes)

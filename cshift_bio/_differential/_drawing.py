@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._figures._common import PALETTE, as_label, new_axes, open_frame
+from .._figures._common import PALETTE, as_label, as_labels, new_axes, open_frame
 from ..core.linalg._blocks import Array
 from . import _views
 
@@ -76,7 +76,7 @@ def draw_module(
 ) -> Sequence[Axes]:
     which, both = _views.matrices(found, which)
     axes = new_axes((10, 4.8), 2) if axes is None else axes
-    ticks = [as_label(name) for name in names[which]] if len(which) <= _NAMED_UP_TO else []
+    ticks = as_labels(names[which]) if len(which) <= _NAMED_UP_TO else []
     for ax, matrix, group in zip(axes, both, found.groups, strict=True):
         image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
         ax.set_xticks(range(len(ticks)), ticks, rotation=90, fontsize=6)

@@ -1,6 +1,9 @@
 """What the plots share."""
 
+import re
 import textwrap
+from collections.abc import Iterable
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,6 +15,7 @@ PALETTE = (
     *("#332288", "#882255", "#000000", "#117733", "#AA4499", "#F0E442"),
 )
 GREY = "#BBBBBB"
+MISSING_COLOUR = "#999999"
 COLOURS = {
     "truth": "#000000",
     "observed": "#E69F00",
@@ -41,13 +45,35 @@ def colour_of(position: int) -> str:
     return PALETTE[position % len(PALETTE)]
 
 
+class _Wrapper(textwrap.TextWrapper):
+    wordsep_simple_re = re.compile(r"(\s+)|(?<=_)")  # as in HALLMARK_INTERFERON_ALPHA_RESPONSE
+
+
 def wrapped(text: object, width: int, lines: int = 1) -> str:
     """Text that is too long loses its end, and where it has several words, whole ones."""
-    parts = textwrap.wrap(str(text), width, break_on_hyphens=False) or [""]
+    parts = _Wrapper(width, break_on_hyphens=False).wrap(str(text)) or [""]
     if len(parts) > lines:
         last = parts[lines - 1]
         parts[lines - 1 :] = [f"{last[: width - 1]}\u2026" if " " not in last else f"{last} \u2026"]
     return "\n".join(parts)
+
+
+def told_apart(names: Iterable[object], width: int, lines: int = 1) -> list[str]:
+    """Each name `wrapped`. Different names that would then read the same lose some words that they share instead."""
+    whole = list(map(str, names))
+    labels = {name: wrapped(name, width, lines) for name in whole}
+    alike: dict[str, list[str]] = {}
+    for name, label in labels.items():
+        alike.setdefault(label, []).append(name)
+    for own in (own for own in alike.values() if len(own) > 1):
+        shared = "".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, zip(*own, strict=False)))
+        parting = len(re.sub(rf"[^\W_]{{1,{width // 4}}}$", "", shared))  # where a short word starts
+        labels |= {name: wrapped(wrapped(name, width // 2) + name[parting:], width, lines) for name in own}
+    return [labels[name] for name in whole]
+
+
+def as_labels(names: Iterable[object], width: int = 30) -> list[str]:
+    return list(map(as_plain, told_apart(names, width)))
 
 
 def as_label(text: object, width: int = 30, lines: int = 1) -> str:
@@ -57,6 +83,11 @@ def as_label(text: object, width: int = 30, lines: int = 1) -> str:
 def as_plain(text: str) -> str:
     """matplotlib would read what lies between dollar signs as mathematics."""
     return text.replace("$", r"\$")
+
+
+def for_legend(labels: Iterable[str]) -> list[str]:
+    """matplotlib hides a label that starts with an underscore."""
+    return [f" {label}" for label in labels]
 
 
 def open_frame(ax: "Axes") -> None:

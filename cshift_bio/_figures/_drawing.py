@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from ._common import as_plain, new_axes, open_frame
+from ._common import MISSING_COLOUR, as_plain, for_legend, new_axes, open_frame
 from ._scene import COLUMN, FONT, LETTER, Scene
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ _SMALLEST = 0.5  # of the usual size
 
 def draw(scene: Scene, ax: "Axes | None") -> "Axes":
     ax = ax or new_axes(scene.size)
+    _make_room(ax)
     beside = _size_beside(scene, ax)
     if scene.tiles is not None:
         _tiles(ax, scene)
@@ -47,6 +48,17 @@ def draw(scene: Scene, ax: "Axes | None") -> "Axes":
     return ax
 
 
+def _make_room(ax: "Axes") -> None:
+    """The margins of a plain `plt.subplots()` would cut the labels. A figure that the user has laid out stays."""
+    from matplotlib.figure import Figure, SubplotParams  # slow to import
+
+    figure = ax.figure
+    if isinstance(figure, Figure) and figure.axes == [ax] and ax.get_subplotspec() and not figure.get_layout_engine():
+        margins = ("left", "right", "bottom", "top")
+        if all(getattr(figure.subplotpars, name) == getattr(SubplotParams(), name) for name in margins):
+            figure.set_layout_engine("constrained")
+
+
 def _size_beside(scene: Scene, ax: "Axes") -> float:
     """Of the row names and the legend, in points. In a narrower panel than the scene's, they leave it half."""
     place = ax.get_subplotspec()
@@ -69,7 +81,7 @@ def _tiles(ax: "Axes", scene: Scene) -> None:
     image = ax.imshow(
         np.asarray(scene.tiles), cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto", interpolation="nearest"
     )
-    image.set_cmap(image.get_cmap().with_extremes(bad="#999999"))
+    image.set_cmap(image.get_cmap().with_extremes(bad=MISSING_COLOUR))
     # In inches from the middle of a side, so that it keeps its size and place in a figure of the user's too.
     below = bool(len(scene.legend))
     middle = ax.figure.dpi_scale_trans + ScaledTranslation(
@@ -129,6 +141,9 @@ def _axes(ax: "Axes", scene: Scene, beside: float) -> None:
     if scene.y_ticks is not None:
         ax.set_yticks(range(len(scene.y_ticks)), map(as_plain, scene.y_ticks), linespacing=1.1, size=beside)
         Shrink(ax, ax.get_yticklabels(), None, 1)
+    for axis, breaks in ((ax.xaxis, scene.x_breaks), (ax.yaxis, scene.y_breaks)):
+        if breaks is not None:
+            axis.set_ticks(breaks)
     if scene.x_limits:
         ax.set_xlim(scene.x_limits)
     if scene.y_limits:
@@ -155,9 +170,7 @@ def _legend(ax: "Axes", scene: Scene, size: float) -> None:
     beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     ax.legend(
         handles,
-        [
-            f" {as_plain(label)}" for label in entries["label"]
-        ],  # matplotlib hides a label that starts with an underscore
+        for_legend(map(as_plain, entries["label"])),
         title=as_plain(scene.legend_title) or None,
         fontsize=size,
         title_fontsize=size,

@@ -9,7 +9,7 @@ import pandas as pd
 from .._fitting._result import Result
 from .._utils._errors import InputError
 from .._utils._types import GeneChoice
-from ._common import COLOURS, as_label, new_axes, open_frame
+from ._common import COLOURS, as_label, as_labels, new_axes, open_frame
 from ._views import BeforeAndAfter, FitOrAnnData, clustered, partners_of, result_in
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def draw_heatmap(shown: BeforeAndAfter, names: Sequence[object], axes: Any) -> "
         panel.set(title=title, xlabel=f"{len(names):,} genes, clustered", xticks=[], yticks=[])
     left.set_ylabel("Gene")
     if len(names) <= _NAMED_UP_TO:
-        left.set_yticks(range(len(names)), [as_label(name) for name in names], fontsize=6.5)
+        left.set_yticks(range(len(names)), as_labels(names), fontsize=6.5)
         Shrink(left, left.get_yticklabels(), None, 1)
     right.figure.colorbar(image, ax=[left, right], label="Correlation", shrink=0.7)
     return left, right
@@ -105,7 +105,7 @@ def partners(
     ax.hlines(rows, observed, corrected, color="#BBBBBB", zorder=1)
     ax.scatter(observed, rows, color=COLOURS["observed"], marker="s", label="Observed", clip_on=False)
     ax.scatter(corrected, rows, color=COLOURS["cshift"], label="C-SHIFT", clip_on=False)
-    ax.set_yticks(rows, [as_label(name) for name in labels[others]])
+    ax.set_yticks(rows, as_labels(labels[others]))
     ax.set(
         xlim=(-1, 1),
         ylim=(count - 0.5, -0.5),

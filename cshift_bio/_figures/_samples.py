@@ -9,7 +9,7 @@ import pandas as pd
 from .._fitting._result import Result
 from .._utils._types import SampleLabels
 from ..core.linalg._blocks import Array
-from ._common import GREY, PALETTE, as_label, new_axes, open_frame
+from ._common import GREY, PALETTE, as_label, as_labels, for_legend, new_axes, open_frame
 from ._views import FitOrAnnData, SampleMap, colour_labels, group_colours, result_in, sample_map
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> 
     ax = ax or new_axes((8, 3.6))
     ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
     _scatter(ax, np.argsort(order), values, labels)
-    if len(values) <= _NAMED_UP_TO and len(set(names := list(map(as_label, result.samples[order])))) == len(values):
-        ax.set_xticks(range(len(values)), names, rotation=90, fontsize=8)
+    if len(values) <= _NAMED_UP_TO:
+        ax.set_xticks(range(len(values)), as_labels(result.samples[order]), rotation=90, fontsize=8)
         Shrink(ax, ax.get_xticklabels(), 1, None)
     ax.set(xlabel=result.estimator.noun.capitalize(), ylabel=f"Bias ({result.scale.unit} units)")
     return ax
@@ -131,9 +131,7 @@ def _scatter(ax: "Axes", x: Array, y: Array, labels: pd.Series | None) -> None:
         if len(groups) <= _LEGEND_UP_TO:
             ax.legend(
                 handles,
-                [
-                    f" {as_label(name)}" for name, _, _ in groups
-                ],  # matplotlib hides a label that starts with an underscore
+                for_legend(as_labels(name for name, _, _ in groups)),
                 title=title,
                 frameon=False,
                 loc="upper left",

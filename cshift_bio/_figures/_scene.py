@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..core.linalg._blocks import Array
-from ._common import wrapped
+from ._common import told_apart, wrapped
 
 # In inches: one column of a journal, and two.
 COLUMN = 3.5
@@ -32,6 +32,9 @@ class Scene:
     x_ticks: list[str] | None = None
     y_ticks: list[str] | None = None
     """Names for the places 0, 1, and so on. Those of y run downward. Without them, the axis has numbers."""
+    x_breaks: tuple[float, ...] | None = None
+    y_breaks: tuple[float, ...] | None = None
+    """Those numbers, where they cannot be left to the axis."""
     x_limits: tuple[float, float] | None = None
     y_limits: tuple[float, float] | None = None
     turn_x_ticks: bool = False
@@ -79,7 +82,7 @@ def ticks_along(names: Sequence[str], inches: float) -> Ticks:
         n_lines = 1 + max(label.count("\n") for label in upright)
         if n_lines <= 3:
             return Ticks(upright, False, n_lines * LINE)
-    turned = [wrapped(name, 30, 2 if room > 2.2 * LINE else 1) for name in names]
+    turned = told_apart(names, 30, 2 if room > 2.2 * LINE else 1)
     return Ticks(turned, True, LETTER * max(len(line) for label in turned for line in label.split("\n")))
 
 

@@ -1,6 +1,6 @@
 """How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from .._study._design import annotation_in, are_named, candidates
 from .._study._record import Study
 from .._utils._errors import as_literal, counted
 from .._utils._sentences import Detail, Doubt
+from .._utils._types import Role
 from ..core._design import Design, Term, explained_shares
 from ..core._model import Model
 from ..core.linalg._blocks import Array, select
@@ -106,7 +107,7 @@ def kinds_of(terms: Mapping[str, Term]) -> list[str]:
     return [f"{name} ({_kind(_levels(term), term.width)})" for name, term in terms.items()]
 
 
-def describe(diagnostics: Mapping[str, Any], under_test: Collection[str]) -> list[str]:
+def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> list[str]:
     lines = []
     used = []
     by_name = True
@@ -122,13 +123,15 @@ def describe(diagnostics: Mapping[str, Any], under_test: Collection[str]) -> lis
     if found := diagnostics.get("unadjusted"):
         for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
             column = annotation_in(name)
-            if column in under_test:
-                why = "Leave it in: taking it out would remove what is being tested."
-                lines.append(Detail(f"The annotation {column!r} explains {share:.0%} of the variance. {why}"))
+            line = f"The annotation {column!r} explains {share:.0%} of the variance"
+            if roles.get(column) == "tested":
+                lines.append(Detail(f"{line}. Leave it in: taking it out would remove what is being tested."))
                 continue
             wanted = [*(other for other in used if other != column), name]
-            line = f"The annotation {column!r} explains {share:.0%} of the variance, and was not adjusted for"
-            line += " as a factor. " if column in used else ". "
+            if roles.get(column) == "adjusted":
+                line += ". The tests are adjusted for it, and the correlations are not. "
+            else:
+                line += f", and was not adjusted for{' as a factor' if column in used else ''}. "
             unless = "Unless"
             if repeats:
                 line += f"If it marks technical repeats, combine them with `collapse_samples={as_literal(column)}`. "

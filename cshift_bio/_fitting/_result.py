@@ -1,7 +1,7 @@
 """A model with its labels: what the rest of the package works with. `Fit` is its public face."""
 
 import copy
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Self, TypeAlias
@@ -18,7 +18,7 @@ from .._study._sources import Rows
 from .._utils._errors import InputError, ModelWarning, some, warn
 from .._utils._memory import require_edges
 from .._utils._sentences import Doubt
-from .._utils._types import GeneChoice
+from .._utils._types import GeneChoice, Role
 from ..core._design import Term
 from ..core._logs import Transform, log_values, sparse_part
 from ..core._model import Model
@@ -118,7 +118,7 @@ class Result:
         other.study = replace(self.study, **changes)
         return other
 
-    def summary(self, *, problems: bool = True, under_test: Collection[str] = ()) -> list[str]:
+    def summary(self, *, problems: bool = True, roles: Mapping[str, Role] | None = None) -> list[str]:
         if self.estimator.is_combined:
             return [
                 *self.estimator.notes(self.diagnostics),
@@ -126,9 +126,9 @@ class Result:
             ]
         of_genome = _genome.describe(self.diagnostics, of_cells=not self.estimator.has_log_values)
         notes = [*self.estimator.notes(self.diagnostics), *of_genome]
-        under_test = {*under_test, self.params.get("condition", "")}
+        roles = {**(roles or {}), self.params.get("condition", ""): "tested"}
         return describe(
-            self.diagnostics, self.scale.unit, notes, noun=self.estimator.noun, problems=problems, under_test=under_test
+            self.diagnostics, self.scale.unit, notes, noun=self.estimator.noun, problems=problems, roles=roles
         )
 
     @property

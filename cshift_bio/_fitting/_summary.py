@@ -1,6 +1,6 @@
 """A fit's diagnostics, as plain values and as sentences."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._utils._errors import counted, some
 from .._utils._sentences import Detail, Doubt
+from .._utils._types import Role
 from ..core import _measures as measure
 from ..core._model import Model
 from . import _annotations
@@ -39,14 +40,14 @@ def describe(
     unit: str,
     notes: list[str],
     *,
+    roles: Mapping[str, Role],
     noun: str = "sample",
     problems: bool = True,
-    under_test: Collection[str] = (),
 ) -> list[str]:
     """The verdict: how large the bias was, what changed, and whether the model fits.
 
     Without `problems`, it leaves out what the fit has given as warnings. No line advises taking out the
-    annotations that are `under_test`.
+    annotations that are tested, by their `roles`.
     """
     share = d["bias_share"]
     size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
@@ -72,7 +73,7 @@ def describe(
                 "was removed with the bias; spike-ins in `reference=` would keep it."
             )
         )
-    lines += [*_annotations.describe(d, under_test), *notes]
+    lines += [*_annotations.describe(d, roles), *notes]
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(
             Detail(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")

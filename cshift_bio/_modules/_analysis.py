@@ -15,11 +15,12 @@ from .._fitting._options import Selection
 from .._fitting._result import Result
 from .._page._page import Page
 from .._study._data import as_study
+from .._study._design import annotation_in
 from .._study._record import Study
 from .._utils._arguments import drawn_seed, whole_number
 from .._utils._errors import InputError, SetupError, counted, inform, optional, some, warn, without_warnings
 from .._utils._levels import FDR
-from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
+from .._utils._types import Background, Covariates, GeneSets, Role, SampleLabels, ScaleName, Traits
 from ..core.edges._shortlists import Shortlists
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._threads import in_threads
@@ -507,8 +508,11 @@ class ModuleAnalysis(FitAnalysis):
         tested = () if self.traits is None else self.traits["trait"].unique()
         return (study.cells(name, "color", self.rows) for name in tested if name in study.annotations)
 
-    def under_test(self) -> set[str]:
-        return {name for table in _NOUNS for name in self.design_of(table).get("under_test", ())}
+    def roles(self) -> dict[str, Role]:
+        designs = [self.design_of(table) for table in _NOUNS]
+        adjusted = (annotation_in(name) for design in designs for name in design.get("adjusted", ()))
+        tested = (name for design in designs for name in design.get("under_test", ()))
+        return {**dict.fromkeys(adjusted, "adjusted"), **dict.fromkeys(tested, "tested")}
 
     def scene_for_r(self, which: str, **options: Any) -> dict[str, object]:
         return getattr(_overviews if hasattr(_overviews, which) else _closeups, which)(self, **options).for_r()

@@ -2,6 +2,7 @@
 (() => {
   const MOST_OFFERED = 12;
   const WIDTH = 440;
+  const LINE = 16;
   const { add, button } = page;
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
   const bytes = (text) => new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
@@ -52,7 +53,7 @@
     add(panel, "h3", `Module ${module}: ${about.name}`);
     add(panel, "p", about.text);
     const pair = add(panel, "div", "", "pair");
-    drawNetwork(add(pair, "div"), about);
+    drawNetwork(add(pair, "div"), module);
     if (data.traits.length) offerTraits(add(pair, "div"), module);
     if (about.pathways) {
       add(panel, "h4", "Pathways");
@@ -70,10 +71,13 @@
     return made;
   }
 
-  function canvas(parent, height, caption) {
+  // Its titles lie above the height that is drawn on, so that a saved figure says what it shows.
+  function canvas(parent, height, titles, caption) {
     const figure = add(parent, "figure");
-    const looks = { width: WIDTH, viewBox: `0 0 ${WIDTH} ${height}`, "font-family": "sans-serif", "font-size": 12 };
-    const svg = shape(figure, "svg", { ...looks, role: "img", "aria-label": caption });
+    const above = LINE * titles.length + 6;
+    const looks = { width: WIDTH, viewBox: `0 ${-above} ${WIDTH} ${height + above}`, "font-family": "sans-serif", "font-size": 12 };
+    const svg = shape(figure, "svg", { ...looks, role: "img", "aria-label": titles.join(". ") });
+    titles.forEach((title, at) => write(svg, WIDTH / 2, LINE * (at + 0.5) - above, title, "middle", WIDTH));
     add(figure, "figcaption", caption);
     page.equipFigure(figure);
     return svg;
@@ -88,12 +92,16 @@
     return made;
   }
 
-  function drawNetwork(parent, about) {
+  function drawNetwork(parent, module) {
+    const about = data.modules[module - 1];
     add(parent, "h4", "Network");
     const height = 26 * Math.ceil(about.hubs.length / 2) + 20;
-    const svg = canvas(parent, height, "The hubs from the top down, each linked to its strongest partners among them.");
+    const svg = canvas(parent, height, [`${module}: ${about.name}`], "The hubs from the top down, each linked to its strongest partners among them.");
     const places = about.ring.map(([x, y]) => [WIDTH / 2 + 95 * x, height / 2 + (height / 2 - 10) * y]);
-    for (const [a, b] of about.links) shape(svg, "path", { d: `M${places[a]}L${places[b]}`, stroke: "#BBBBBB" });
+    for (const [a, b] of about.links) {
+      const bend = [WIDTH, height].map((size, axis) => (places[a][axis] + places[b][axis] + size) / 4);
+      shape(svg, "path", { d: `M${places[a]}Q${bend} ${places[b]}`, stroke: "#BBBBBB", fill: "none" });
+    }
     about.hubs.forEach((gene, at) => {
       const [x, y] = places[at];
       const side = Math.sign(x - WIDTH / 2);
@@ -135,13 +143,13 @@
       return value === null || score === -128 ? [] : [{ value, at, score: (score * about.largest) / 127 }];
     });
     const [left, bottom] = trait.levels ? [150, Math.max(120, Math.min(44, 420 / trait.levels.length) * trait.levels.length)] : [62, 240];
-    const svg = canvas(parent, bottom + 42, `${trait.verdicts[module - 1]}.${data.sampled}`);
+    const svg = canvas(parent, bottom + 42, [`${module}: ${about.name}`, trait.verdicts[module - 1]], `A point for each ${data.noun}.${data.sampled}`);
     if (!points.length) return;
     shape(svg, "path", { d: `M${left},0V${bottom}H${WIDTH}`, stroke: "black", fill: "none" });
     const across = (point) => (trait.levels ? point.score : point.value);
     const x = scale(points.map(across), left + 14, WIDTH - 24);
     x.ticks.forEach((tick) => write(svg, x.place(tick), bottom + 12, String(tick), "middle", 70));
-    write(svg, (left + WIDTH) / 2, bottom + 32, trait.levels ? "Eigengene" : trait.name, "middle", WIDTH - left);
+    write(svg, (left + WIDTH) / 2, bottom + 32, trait.levels ? `Eigengene, by ${trait.name}` : trait.name, "middle", WIDTH - left);
     const r = Math.max(1.2, Math.min(3.5, 35 / Math.sqrt(points.length)));
     if (!trait.levels) {
       const y = scale(points.map((point) => point.score), bottom - 10, 10);
@@ -174,6 +182,7 @@
       add(panel, "p", "No fitted gene has this name. It may be among those that were left out.");
       return;
     }
+    if (!exact.length) add(panel, "p", "No fitted gene has exactly this name. Names that contain it:");
     const shown = exact.length > 0 || genes.length === 1;
     const others = genes.slice(Number(shown));
     if (others.length) {

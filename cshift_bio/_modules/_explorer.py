@@ -47,6 +47,7 @@ def add_explorer(page: Page, found: ModuleAnalysis, overview: pd.DataFrame) -> N
         "partners": _packed(partners, "<i4"),
         "correlations": _packed(100 * correlations, "i1"),
         "eigengenes": _packed(np.nan_to_num(127 * scores / largest, nan=-128).T, "i1"),
+        "noun": found.result.estimator.noun,
         "sampled": f" The points are {some_of}." * (len(rows) < len(found.rows))
         + " The points are not adjusted." * ("adjusted" in found.design_of("traits")),
         "traits": traits,

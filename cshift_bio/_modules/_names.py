@@ -4,6 +4,10 @@ import pandas as pd
 
 from .._utils._levels import FDR
 
+# The q-value that a pathway needs to name a module. Of GO's best terms for `tb_blood`, `lung_tcga` and `pbmc3k`, about
+# half of the weaker ones did not fit the hubs, such as kidney morphogenesis for naive T cells (model-labelled).
+_NAMES_A_MODULE = 0.001
+
 
 def trait_names(traits: pd.DataFrame) -> list[str]:
     return [f"{name}: {level}" if level else name for name, level in zip(traits["trait"], traits["level"], strict=True)]
@@ -54,9 +58,10 @@ def distinct_sets(enrichment: pd.DataFrame) -> pd.DataFrame:
 
 
 def module_names(hubs: pd.Series, enrichment: pd.DataFrame | None) -> pd.Series:
-    """By module, from lists of hubs: its best pathway, which alone can mislead, and a hub; or two hubs."""
+    """By module, from lists of hubs: a clear pathway, which alone can mislead, and a hub; or two hubs."""
     names = hubs.map(lambda genes: ", ".join(list(dict.fromkeys(genes))[:2]))
-    if enrichment is not None and len(best := best_of_each(enrichment)):
+    if enrichment is not None:
+        best = best_of_each(enrichment[enrichment["q_value"] <= _NAMES_A_MODULE])
         for module, pathway in zip(best.index, set_names(best), strict=True):
             names[module] = pathway + "".join(f" ({hub})" for hub in hubs[module][:1])
     return names.astype(object).rename("name")

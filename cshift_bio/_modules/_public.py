@@ -49,7 +49,7 @@ class Modules(Face[ModuleAnalysis]):
 
     @property
     def names(self) -> pd.Series:
-        """What tables and figures call each module: its best stored pathway and its first hub, or else two hubs."""
+        """What tables and figures call each module: a stored pathway with q under 0.001 and a hub, or else two hubs."""
         return self._analysis.names
 
     @property
@@ -126,8 +126,8 @@ class Modules(Face[ModuleAnalysis]):
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
         """How well each module comes back from a random 80% of the samples, from 0 to 1.
 
-        It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a fit
-        and a search for modules.
+        It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a
+        search for modules.
         """
         return pd.Series(self._analysis.resampled(resamples), self._analysis.numbers, name="stability")
 

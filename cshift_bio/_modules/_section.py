@@ -72,7 +72,10 @@ def add_modules(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -
     for step in next_steps(found):
         page.text(page.spell(step))
     if found.labels.any():
-        caption = f"Each module, with the best trait and gene set that pass an FDR of {FDR}. Click one to open it."
+        caption = (
+            f"Each module, with the best trait and gene set that pass an FDR of {FDR}. A group is named only where the "
+            "module is high in it. Click a module to open it."
+        )
         page.table(_to_show(found, overview), caption, name="modules")
     page.heading("Find a gene")
     add_explorer(page, found, overview)
@@ -142,7 +145,7 @@ def _add_figures(page: Page, found: ModuleAnalysis, name: str) -> None:
             "The module of the gene that follows it best.",
         )
     elif name == "preservation":
-        _add_scene(page, lambda: _overviews.preservation(found), "How well the leading modules hold.")
+        _add_scene(page, lambda: _overviews.preservation(found), "How well each module holds.")
     else:
         _add_scene(page, lambda: _overviews.pathways(found), "The best gene set of the modules with the clearest ones.")
 

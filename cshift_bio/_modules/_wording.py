@@ -90,15 +90,15 @@ def _of_stability(found: ModuleAnalysis) -> Iterator[str]:
 
 
 def _of_meaning(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
-    if "trait" in table and len(own := table.dropna(subset="trait")):
-        best = own.loc[own["trait_correlation"].abs().idxmax()]
-        yield (
-            f"{_have(len(own), 'follows', 'follow')} a trait at an FDR of "
-            f"{FDR}{_scope(found)}{_signals_among(found, own.index)}. "
-            f"Module {best.name} ({best['hubs']}) correlates {best['trait_correlation']:.2f} with {best['trait']}."
-        )
-    elif found.traits is not None and found.traits["p_value"].notna().any():
-        yield f"No module follows a trait at an FDR of {FDR}{_scope(found)}."
+    if found.traits is not None and found.traits["p_value"].notna().any():
+        passing = best_of_each(found.traits).index
+        said = f"{_have(len(passing), 'follows', 'follow')} a trait at an FDR of {FDR}{_scope(found)}"
+        said += f"{_signals_among(found, passing)}."
+        if len(own := table.dropna(subset="trait")):
+            best = own.loc[own["trait_correlation"].abs().idxmax()]
+            said += f" Module {best.name} ({best['hubs']}) correlates {best['trait_correlation']:.2f}"
+            said += f" with {best['trait']}."
+        yield said
     if found.survival is not None and len(found.survival):
         best = found.survival.iloc[0]
         passing = best_of_each(found.survival).index
@@ -186,7 +186,7 @@ def next_steps(found: ModuleAnalysis) -> Iterator[str]:
 def methods(found: ModuleAnalysis) -> str:
     text = (
         f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
-        f"modularity at resolution {_resolution(found):.2g}) on each gene's {NEIGHBOURS} strongest positive "
+        f"modularity at resolution {_resolution(found)}) on each gene's {NEIGHBOURS} strongest positive "
         f"{_how_found(found)} An eigengene is the first principal component of a module's "
         f"standardised {_values(found)}."
     )
@@ -220,8 +220,10 @@ def methods(found: ModuleAnalysis) -> str:
     return " ".join(dict.fromkeys(sentences))
 
 
-def _resolution(found: ModuleAnalysis) -> float:
-    return float(found.params["resolution"]) * (for_few_samples(found.result.model.n_free) if found.format > 1 else 1)
+def _resolution(found: ModuleAnalysis) -> str:
+    given = found.params["resolution"]
+    factor = for_few_samples(found.result.model.n_free) if found.format > 1 else 1
+    return f"{given:g}" + (f", raised to {given * factor:.2g} for so few samples" if factor > 1.05 else "")
 
 
 def _how_found(found: ModuleAnalysis) -> str:

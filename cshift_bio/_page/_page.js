@@ -19,13 +19,13 @@ const page = (() => {
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
 
-  // After the heading above it.
+  // After the heading above it, and within a panel after the subheading too.
   function fileName(element, ending) {
-    const above = [...document.querySelectorAll("h2, h3")].filter(
-      (heading) => heading.compareDocumentPosition(element) & Node.DOCUMENT_POSITION_FOLLOWING,
-    );
-    const words = (above.at(-1)?.textContent ?? "").toLowerCase().match(/[a-z0-9]+/g) ?? ["cshift"];
-    return `${words.slice(0, 5).join("-")}.${ending}`;
+    const isAbove = (heading) => heading.compareDocumentPosition(element) & Node.DOCUMENT_POSITION_FOLLOWING;
+    const above = (within, kinds) => [...(within?.querySelectorAll(kinds) ?? [])].filter(isAbove).at(-1);
+    const words = (heading) => heading?.firstChild.textContent.toLowerCase().match(/[a-z0-9]+/g) ?? [];
+    const name = [...words(above(document, "h2, h3")).slice(0, 5), ...words(above(element.closest(".panel"), "h4")).slice(0, 1)];
+    return `${name.join("-") || "cshift"}.${ending}`;
   }
 
   // Text that a spreadsheet would run as a formula gets an apostrophe, as in the output folder's tables.
@@ -86,6 +86,7 @@ const page = (() => {
     table.parentElement.before(tools);
     const status = Object.assign(document.createElement("span"), { role: "status" });
     if (rows.length >= FILTERED_FROM) {
+      status.textContent = `${rows.length} rows`;
       const box = Object.assign(add(tools, "input"), { type: "search", placeholder: "Filter", ariaLabel: "Filter the rows" });
       box.addEventListener("input", () => (status.textContent = `${filter(rows, box.value)} of ${rows.length} rows`));
     }

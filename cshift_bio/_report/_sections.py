@@ -59,15 +59,12 @@ class Subject:
             of_design = (name for name in names if name in self.result.study.obs.columns)
             self.color = next(chain(of_design, *(analysis.suggested_colors() for analysis in self.analyses)), None)
 
-    @property
-    def under_test(self) -> set[str]:
-        return {name for analysis in self.analyses for name in analysis.under_test()}
-
     def summary(self) -> list[str]:
         """What the analyses found comes before what the fit did."""
         of_analyses = [line for each in self.analyses for line in (*map(Doubt, each.notes), *each.summary())]
         whitened = [WHITENED] if self.result.is_whitened else []
-        of_fit = self.result.summary(under_test=self.under_test)
+        roles = {name: role for each in self.analyses for name, role in each.roles().items()}
+        of_fit = self.result.summary(roles=roles)
         if self.advice:  # the line on the outliers is the last
             of_fit[-1] = Doubt(f"{of_fit[-1]} {self.advice}")
         return [*of_analyses, extent(self.result), *whitened, *of_fit]

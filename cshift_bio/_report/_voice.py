@@ -15,8 +15,8 @@ class Voice:
     """Puts the arguments that a message names in the interface's own way."""
     warnings: list[str] = field(default_factory=list)
     """Those given so far, already spelled."""
-    costs: list[str] = field(default_factory=list)
-    """Those of them that only tell of time or room."""
+    minor: list[str] = field(default_factory=list)
+    """Those of them that cast no doubt: they tell of time or room, or of genes that the findings count too."""
     failures: list[str] = field(default_factory=list)
     """The analyses that were asked for and could not be made."""
 
@@ -26,7 +26,7 @@ class Voice:
         openings = (
             re.split(r"(?<=\.) (?=[A-Z])", warning)[0].removesuffix(".")
             for warning in self.warnings
-            if warning not in self.costs
+            if warning not in self.minor
         )
         doubts = [*(f"{opening} (see above)." for opening in dict.fromkeys(openings)), *doubts]
         self.say("", *findings, *(["", "What to doubt:", *(f"- {doubt}" for doubt in doubts)] if doubts else []), "")

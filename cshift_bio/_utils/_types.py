@@ -44,6 +44,8 @@ ScaleName = Literal["log", "linear", "counts", "umi"]
 Method = Literal["pearson", "spearman", "bicor"]
 Collapse = Literal["brightest", "mean", "sum"]
 Sign = Literal["positive", "negative"]
+Role = Literal["tested", "adjusted"]
+"""Of an annotation, in the tests of an analysis."""
 Store = Literal["auto", "matrices", "factor"]
 Objective = Literal["frobenius", "trace"]
 Baseline = Literal[

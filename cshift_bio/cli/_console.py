@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 from .._fitting._options import FitOptions
 from .._report._voice import Voice
-from .._utils._errors import CostWarning, CShiftWarning, informer, respell_arguments
+from .._utils._errors import CostWarning, CShiftWarning, LeftOutWarning, informer, respell_arguments
 
 _FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
 _READER_LEFT = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a closed pipe, the same on Windows, and a closed terminal
@@ -90,12 +90,12 @@ def complain(kind: str, message: str) -> None:
 def terminal() -> Iterator[Voice]:
     """Print our warnings as they come, and keep them. Other libraries' are for their developers."""
     kept: list[str] = []
-    costs: list[str] = []
+    minor: list[str] = []
 
     def relay(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         if issubclass(category, CShiftWarning):
             kept.append(respell(str(message)))
-            costs.extend(kept[-1:] if issubclass(category, CostWarning) else ())
+            minor.extend(kept[-1:] if issubclass(category, CostWarning | LeftOutWarning) else ())
             complain("warning", str(message))
 
     with warnings.catch_warnings():
@@ -104,6 +104,6 @@ def terminal() -> Iterator[Voice]:
         warnings.showwarning = relay
         token = informer.set(say)
         try:
-            yield Voice(say, respell, kept, costs)
+            yield Voice(say, respell, kept, minor)
         finally:
             informer.reset(token)

@@ -66,7 +66,8 @@ mark_layers <- function(scene) {
 # Text is made small enough for its room, at the scene's own size.
 text_layer <- function(scene) {
     texts <- scene$texts
-    margin <- if (length(scene$y_ticks) > 0) 2.9 else 0.1
+    beside <- nchar(unlist(strsplit(as.character(scene$y_ticks), "\n")))
+    margin <- if (length(beside) > 0) 1 + 0.055 * max(beside) else 0.1
     unit <- 72 * (scene$size[1] - margin) / abs(diff(scene$x_limits))
     longest <- vapply(strsplit(texts$text, "\n"), function(lines) {
         max(nchar(lines), 1)
@@ -99,8 +100,11 @@ legend_layers <- function(scene) {
     )
 }
 
-scene_axis <- function(scale, label, ticks) {
+scene_axis <- function(scale, label, ticks, breaks) {
     name <- if (nzchar(label)) label
+    if (!is.null(breaks)) {
+        return(scale(name, breaks = breaks, expand = c(0, 0)))
+    }
     if (is.null(ticks)) {
         return(scale(name))
     }
@@ -114,9 +118,10 @@ scene_axis <- function(scale, label, ticks) {
 scene_axes <- function(scene) {
     downward <- !is.null(scene$y_ticks)
     y <- if (downward) ggplot2::scale_y_reverse else ggplot2::scale_y_continuous
+    x <- ggplot2::scale_x_continuous
     list(
-        scene_axis(ggplot2::scale_x_continuous, scene$x_label, scene$x_ticks),
-        scene_axis(y, scene$y_label, scene$y_ticks),
+        scene_axis(x, scene$x_label, scene$x_ticks, scene$x_breaks),
+        scene_axis(y, scene$y_label, scene$y_ticks, scene$y_breaks),
         ggplot2::coord_cartesian(scene$x_limits, scene$y_limits, clip = "off"),
         ggplot2::ggtitle(if (nzchar(scene$title)) scene$title)
     )

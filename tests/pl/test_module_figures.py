@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import cshift_bio as cs
-from cshift_bio._figures._common import wrapped
+from cshift_bio._figures._common import told_apart, wrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 LONG = "positive regulation of a very long and WIDE NAME, with $signs$ and more words than any axis holds"
@@ -67,6 +67,40 @@ def test_the_trait_map(adata):
     assert [label.get_text() for label in ax.get_yticklabels()] == [f"{at}: {name}" for at, name in names.items()]
 
 
+def test_naming_stored_traits_orders_the_map_and_keeps_its_q_values(adata):
+    def cells(ax):
+        names = [label.get_text() for label in ax.get_xticklabels()]
+        return {(names[text.get_position()[0]], text.get_position()[1]): text.get_text() for text in ax.texts}
+
+    whole = cells(cs.pl.traits(adata))
+    assert cells(cs.pl.traits(adata, "t1")) == {at: text for at, text in whole.items() if at[0] == "t1"}
+    assert [label.get_text() for label in cs.pl.traits(adata, ["t1", "t0"]).get_xticklabels()] == ["t1", "t0"]
+
+
+def test_a_strong_trait_lends_nothing_to_the_test_of_several_groups(adata):
+    adata = adata.copy()
+    adata.obs["stage"] = np.random.default_rng(0).permutation(["i", "ii", "iii"] * 20)
+    cs.tl.modules(adata, resamples=0, traits=["t0", "t1", "stage"])
+    eigengenes = cs.get.modules(adata).eigengenes
+    p_values = [stats.f_oneway(*(own for _, own in eigengenes[at].groupby(adata.obs["stage"])))[1] for at in eigengenes]
+    title = cs.pl.eigengene(adata, trait="stage").get_title()
+    assert title.startswith(f"{np.argmin(p_values) + 1}: ")
+    assert float(title.split("q = ")[1]) >= 0.98 * stats.false_discovery_control(p_values).min()
+
+
+def test_a_figure_of_some_modules_says_of_how_many(adata):
+    modules = cs.get.modules(adata)
+    table = modules.preservation(adata[:40])
+    assert cs.pl.preservation(modules, table).get_ylabel() == cs.pl.network(modules).get_xlabel() == ""
+    assert cs.pl.preservation(modules, table, n_modules=2).get_ylabel() == "2 of 3 modules"
+    assert cs.pl.network(modules, n_modules=2).get_xlabel() == cs.pl.tree(modules, n_modules=2).get_ylabel() != ""
+
+
+def test_a_trait_of_donors_is_drawn_as_their_means(adata):
+    means = cs.get.modules(adata).eigengenes[1].groupby(adata.obs["donor"]).mean()
+    assert_allclose(points(cs.pl.eigengene(adata, 1, "days"))[:, 1], means)
+
+
 def test_an_eigengene_against_a_number_and_over_visits(adata):
     eigengene = cs.get.modules(adata).eigengenes[2]
     ax = cs.pl.eigengene(adata, 2, "t1")
@@ -77,7 +111,7 @@ def test_an_eigengene_against_a_number_and_over_visits(adata):
     ax = cs.pl.eigengene(adata, 2, "visit")
     assert [label.get_text() for label in ax.get_xticklabels()] == ["a", "b"]
     assert_allclose(points(ax)[:, 0].round(), [1, 0] * 30)
-    assert "within donors" in ax.get_title()
+    assert "within donors" in ax.get_title().replace("\n", " ")
     lines = [line[:, 1] for line in ax.collections[0].get_segments()]
     assert_allclose(lines[:30], eigengene.to_numpy().reshape(30, 2)[:, ::-1])
     assert_allclose([lines[30][0], lines[32][0]], eigengene.groupby(adata.obs["visit"], observed=True).median())
@@ -88,10 +122,12 @@ def test_survival_curves_count_each_donor_once(adata):
     donors = (
         adata.obs.assign(score=cs.get.modules(adata).eigengenes[1]).groupby("donor")[["days", "died", "score"]].mean()
     )
-    for is_high, curve in enumerate(ax.collections[0].get_segments()):
+    for is_high, curve in enumerate(ax.collections[0].get_segments()[:2]):
         own = donors[(donors["score"] > donors["score"].median()) == is_high]
         expected = stats.ecdf(stats.CensoredData.right_censored(own["days"], own["died"] == 0)).sf
         assert_allclose(curve[2::2], np.column_stack([expected.quantiles, expected.probabilities]), atol=1e-12)
+        row = [text for text in ax.texts if to_hex(text.get_color()) == to_hex(ax.collections[0].get_colors()[is_high])]
+        assert [int(text.get_text()) for text in row] == [(own["days"] >= day).sum() for day in ax.get_xticks()]
     ratio = cs.get.modules(adata).survival("days", "died").set_index("module").loc[1, "hazard_ratio"]
     assert f"HR {ratio:.2f}" in ax.get_title()
 
@@ -172,6 +208,15 @@ def test_what_cannot_be_drawn(adata, call, message):
 def test_long_names_lose_their_end_and_no_word_is_split():
     assert wrapped("response to type one interferon", 16) == "response to type \u2026"
     assert wrapped("response to type one interferon", 16, 2) == "response to type\none interferon"
+    assert wrapped("HALLMARK_INTERFERON_RESPONSE", 22, 2) == "HALLMARK_INTERFERON_\nRESPONSE"
+
+
+def test_names_that_differ_at_their_end_stay_different():
+    names = ["TRINITY_DN1000_c0_g1_i1", "TRINITY_DN1000_c0_g2_i1", "short", "short"]
+    assert told_apart(names, 18) == ["TRINITY_\u2026g1_i1", "TRINITY_\u2026g2_i1", "short", "short"]
+    names = [f"{kind} of the lung with mixed subtypes, {grade}" for kind in ("Adeno", "Squamous") for grade in "AB"]
+    for width, lines in ((30, 1), (16, 2)):
+        assert len(set(told_apart(names, width, lines))) == 4
 
 
 def assert_labels_apart(ax):
@@ -214,6 +259,10 @@ def test_labels_stay_apart_and_within_the_figure(n_modules, n_traits, prefix, tm
         assert_labels_apart(ax)
     axes[2].figure.savefig(tmp_path / "a.pdf")
     assert b"/MediaBox [ 0 0 252 " in (tmp_path / "a.pdf").read_bytes()
+
+
+def test_a_plain_figure_makes_room_for_the_labels():
+    assert_labels_apart(cs.pl.traits(study(3, 2, LONG), ax=plt.subplots()[1]))
 
 
 def test_labels_shrink_to_the_axes_that_they_are_given(adata):

@@ -14,7 +14,9 @@ from ..._study._columns import read_column
 from ..._study._design import annotation_in, as_names
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError, without_warnings
+from ..._utils._levels import FDR
 from ..._utils._types import Covariates, SampleLabels
+from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .. import _sheet
 from .._names import best_of_each
@@ -58,7 +60,12 @@ def one_module(found: ModuleAnalysis, module: int | None) -> int:
 
 def module_labels(found: ModuleAnalysis, modules: Array | list[int], width: int, lines: int = 2) -> list[str]:
     names = found.names
-    return [wrapped(f"{module}: {names[module]}", width, lines) for module in modules]
+    return [wrapped(f"{int(module)}: {names[module]}", width, lines) for module in modules]
+
+
+def some_of(shown: int, count: int, noun: str = "modules") -> str:
+    """Nothing if all are shown."""
+    return f"{shown} of {count} {noun}" if shown < count else ""
 
 
 def as_q(value: float) -> str:
@@ -157,7 +164,17 @@ def trait_of(found: ModuleAnalysis, trait: SampleLabels, setup: Setup) -> Trait:
     column = read_column(name, cells)
     is_number = (tests["level"] == "").all() and column.numbers is not None and cells.nunique() > 2
     values = pd.Series(column.numbers, cells.index) if is_number else as_groups(cells)
-    return Trait(name, values, tests, setup, list(design.get("adjusted", ())))
+    return Trait(name, values, _as_a_whole(tests), setup, list(design.get("adjusted", ())))
+
+
+def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
+    """Of one trait, with the best module first. Its overall q-value must hold within the trait too, as a level's."""
+    if "overall_q_value" not in tests:
+        return tests
+    p_values = tests.groupby("module")["overall_p_value"].first()
+    within = tests["module"].map(pd.Series(q_values(p_values.to_numpy()), p_values.index))
+    tests = tests.assign(overall_q_value=np.maximum(tests["overall_q_value"], within))
+    return tests.sort_values("overall_p_value", kind="stable")
 
 
 def with_trait(
@@ -195,10 +212,13 @@ def verdict(tests: pd.DataFrame, adjusted: list[str]) -> str:
     if len(tests) > 1 and "overall_q_value" in best:
         return f"Over all groups, {stated(best['overall_q_value'])}{how}"
     rises = best.get("effect", best["correlation"]) > 0
-    if best["level"]:
-        found = f"{'Higher' if rises else 'Lower'} in {best['level']}"
-    elif not adjusted and test in ("linear model", "these cells only"):
+    q_value = max(best["q_value"], best.get("trait_q_value", 0))
+    if not (best["level"] or adjusted) and test in ("linear model", "these cells only"):
         found = f"r = {best['correlation']:.2f}"
+    elif q_value > FDR:
+        found = "No clear difference" if best["level"] else "No clear trend"
+    elif best["level"]:
+        found = f"{'Higher' if rises else 'Lower'} in {best['level']}"
     else:
         found = "Rising" if rises else "Falling"
-    return f"{found}, {stated(max(best['q_value'], best.get('trait_q_value', 0)))}{how}"
+    return f"{found}, {stated(q_value)}{how}"

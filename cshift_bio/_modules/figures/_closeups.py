@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..._figures._common import GREY, PALETTE, colour_of, wrapped
+from ..._figures._common import GREY, MISSING_COLOUR, PALETTE, colour_of, told_apart, wrapped
 from ..._figures._scene import COLUMN, LINE, PAGE, Scene, lines_through, ticks_along, together
 from ..._figures._views import colour_labels, group_colours
 from ..._study._design import as_names
@@ -32,7 +33,9 @@ _BOX = 0.3  # half its width
 _FEWEST_IN_A_BOX = 5
 _GROUPS_IN_A_COLUMN = 8
 _CLIPPED = 2.5  # standard deviations
-_SHADES = ("#EEEEEE", "#BBBBBB", "#888888", "#555555", "#111111")
+_SHADES = ("#440154", "#3B528B", "#21918C", "#5EC962", "#FDE725")  # viridis, which has no grey
+_AT_RISK = (-0.06, -0.14, -0.22)  # the heights of its heading and of its rows, under the curves
+_CENSORED = 0.015  # half the height of a tick
 
 
 def _title(found: ModuleAnalysis, module: int, note: str) -> str:
@@ -69,7 +72,7 @@ def eigengene(
 
 
 def _points(found: ModuleAnalysis, module: int, trait: Trait) -> pd.DataFrame:
-    """`x` is a number, or the code of a group. Cells are averaged by donor, as they are in the test."""
+    """`x` is a number, or the code of a group. Donors are averaged where they are in the test."""
     x = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
     points = pd.DataFrame(
         {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
@@ -80,10 +83,11 @@ def _points(found: ModuleAnalysis, module: int, trait: Trait) -> pd.DataFrame:
         points = _adjusted(points, trait)
     if not len(points):
         raise InputError(f"No sample has both {trait.name!r} and the eigengene of module {module}. Choose another.")
-    are_means = donors is not None and not found.result.estimator.has_log_values
-    if are_means and points["x"].nunique() <= len(points) / 10:
+    of_cells = donors is not None and not found.result.estimator.has_log_values
+    are_of_donors = "test" in trait.tests and (trait.tests["test"] == "donor means").all()
+    if are_of_donors or (of_cells and points["x"].nunique() <= len(points) / 10):
         points = points.groupby(["donor", "x"], as_index=False)["y"].mean()
-    elif are_means:
+    elif of_cells:
         points = points.drop(columns="donor")
     points.attrs["are_means"] = "sample" not in points
     return points
@@ -146,6 +150,12 @@ def kaplan_meier(times: Array, events: Array) -> pd.Series:
     return (1 - at["sum"] / at["size"][::-1].cumsum()[::-1]).cumprod()
 
 
+def _round_step(span: float) -> float:
+    """1, 2 or 5 times a power of ten, of which the span holds at most six."""
+    power = 10.0 ** np.floor(np.log10((span or 1) / 6))
+    return next(times * power for times in (1, 2, 5, 10) if span <= 6 * times * power)
+
+
 def survival(
     found: ModuleAnalysis,
     module: int | None = None,
@@ -173,18 +183,24 @@ def survival(
         for name, colour, own in (("Low", PALETTE[0], ~is_high), ("High", PALETTE[5], is_high))
         if own.any()
     ]
-    lines = []
-    marks = []
-    for name, colour, own in halves:
+    step = _round_step(times.max())
+    breaks = step * np.arange(times.max() // step + 1)
+    curves = []
+    ticks = []
+    texts = [pd.DataFrame({"x": [-0.2 * step], "y": _AT_RISK[0], "text": "At risk", "colour": "#000000", "align": 0})]
+    for (name, colour, own), height in zip(halves, _AT_RISK[1:], strict=False):
         share = kaplan_meier(times[own], events[own])
         steps = lines_through([np.append(0, share.index.repeat(2))], [np.append(1, share).repeat(2)[:-1]], colour, 1.1)
-        lines.append(steps.assign(half=name))
-        censored = times[own & (events == 0)]
-        marks.append(pd.DataFrame({"x": censored, "y": share[censored].to_numpy(), "colour": colour, "size": 2.4}))
+        curves.append(steps.assign(half=name))
+        censored = np.unique(times[own & (events == 0)])[:, None]
+        heights = share[censored[:, 0]].to_numpy()[:, None] + [-_CENSORED, _CENSORED]
+        ticks.append(lines_through(censored.repeat(2, axis=1), heights, colour, 0.5))
+        at_risk = [f"{count:,}" for count in (times[own, None] >= breaks).sum(axis=0)]
+        texts.append(pd.DataFrame({"x": breaks, "y": height, "text": at_risk, "colour": colour, "align": 0.5}))
     how = how_tested("linear model", setup.setting().adjusted)
     interval = f"{test['hazard_ratio']:.2f} ({test['hazard_ratio_low']:.2f} to {test['hazard_ratio_high']:.2f})"
     return Scene(
-        size=(COLUMN, 3.0),
+        size=(COLUMN, 3.4),
         title=_title(
             found,
             module,
@@ -192,9 +208,12 @@ def survival(
         ),
         x_label=wrapped("Time" if of_time.name is None else of_time.name, _TITLE_WIDTH, 2),
         y_label="Share without an event",
-        y_limits=(0, 1.03),
-        lines=together(*lines),
-        points=pd.concat(marks, ignore_index=True),
+        x_breaks=tuple(breaks),
+        y_breaks=(0, 0.25, 0.5, 0.75, 1),
+        x_limits=(-0.3 * step, max(times.max(), breaks[-1] + 0.2 * step) + 0.1 * step),
+        y_limits=(_AT_RISK[-1] - 0.06, 1.03),
+        lines=together(*curves, *ticks),
+        texts=pd.concat(texts, ignore_index=True).assign(width=step, height=0.09),
         legend=pd.DataFrame(
             [(f"{name} eigengene (n = {own.sum():,})", colour, 5.0) for name, colour, own in halves],
             columns=["label", "colour", "size"],
@@ -227,8 +246,8 @@ def module_genes(
         [entry for labels in bars for entry in _keys(labels, several=len(bars) > 1)], columns=["label", "colour"]
     )
     names = [
-        *(wrapped(labels.name or "", 24) for labels in bars),
-        *(wrapped(name, 24) for name in found.gene_labels[genes]),
+        *told_apart((labels.name or "" for labels in bars), 24),
+        *told_apart(found.gene_labels[genes], 24),
     ]
     which = counted(len(rows), found.result.estimator.noun) + "; grey is missing" * bool(np.isnan(values).any())
     legend_lines = sum(1 + label.count("\n") for label in legend["label"][:26])
@@ -254,7 +273,7 @@ def _bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
         colours = labels.astype(object).map(group_colours(labels))
     else:
         colours = pd.cut(labels, len(_SHADES), labels=_SHADES).astype(object) if labels.notna().any() else labels
-    shown = colours.iloc[rows].fillna("#FFFFFF").to_numpy()
+    shown = colours.iloc[rows].fillna(MISSING_COLOUR).to_numpy()
     starts = np.flatnonzero(np.append(True, shown[1:] != shown[:-1]))
     widths = np.diff(starts, append=len(rows))
     return pd.DataFrame({"x": starts + (widths - 1) / 2, "y": at, "width": widths, "colour": shown[starts]})
@@ -264,15 +283,17 @@ def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
     if labels.dtype == "category":
         keys = list(group_colours(labels).items())[: 2 * len(PALETTE)]
     else:
-        keys = [(f"{float(f'{end:.3g}'):,g}", _SHADES[at]) for at, end in ((0, labels.min()), (-1, labels.max()))]
+        ends = [f"{float(f'{end:.3g}'):,g}" for end in np.linspace(labels.min(), labels.max(), len(_SHADES) + 1)]
+        keys = [(f"{low} to {high}", shade) for (low, high), shade in zip(pairwise(ends), _SHADES, strict=True)]
+    keys += [("missing", MISSING_COLOUR)] if labels.isna().any() else []
     prefix = f"{wrapped(labels.name, 14)}: " if several and labels.name else ""
-    return [(prefix + wrapped(name, 22, 4), colour) for name, colour in keys]
+    names = told_apart((name for name, _ in keys), 22, 4)
+    return [(prefix + name, colour) for name, (_, colour) in zip(names, keys, strict=True)]
 
 
 def membership(found: ModuleAnalysis, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
     module, chosen = with_trait(found, module, trait, Setup.of(found, "traits", None, None))
-    tests = chosen.tests[chosen.tests["module"] == module]
-    best = tests.iloc[[tests["correlation"].fillna(-2).argmax()]]  # of several groups, that in which it is highest
+    best = chosen.tests[chosen.tests["module"] == module].sort_values("p_value", kind="stable").head(1)
     level = best["level"].iloc[0]
     values = chosen.values
     if chosen.is_factor:

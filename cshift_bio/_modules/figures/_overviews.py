@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..._figures._common import GREY, colour_of, wrapped
+from ..._figures._common import GREY, colour_of, told_apart, wrapped
 from ..._figures._scene import COLUMN, LETTER, LINE, PAGE, Scene, lines_through, ticks_along, together
 from ..._figures._views import as_groups
 from ..._utils._arguments import whole_number
@@ -20,7 +20,7 @@ from ...core.linalg._threads import in_threads
 from .. import _signals
 from .._names import against_correlation, distinct_sets, evidence, set_names, trait_names
 from .._wording import PRESERVED
-from ._choosing import Setup, as_q, how_tested, leading, module_labels, one_module, ranked, require_some
+from ._choosing import Setup, as_q, how_tested, leading, module_labels, one_module, ranked, require_some, some_of
 
 if TYPE_CHECKING:
     from .._analysis import ModuleAnalysis
@@ -32,29 +32,40 @@ N_PATHWAYS = 15
 LINKS = 3
 _MOST_TRAITS = 30
 _ROOMY_TRAITS = 10  # beside more, a cell has no room for a q-value
-_BESIDE_TILES = 2.7  # inches, for the names and the colour bar
+_BESIDE_TILES = 0.72  # inches beside the names, for the colour bar
 _NAME_WIDTH = 34  # letters
+_NARROW_NAME_WIDTH = 22
+_FILLED = 0.88  # of a tile's width, so that a minus sign does not join two numbers
 _GENE_WIDTH = 18  # an Ensembl id with its version
 _DARK = 0.6  # the correlation from which a tile needs white text
 _RING = 0.2  # half its width, in that of a module's cell
+_BENT = 0.5  # of the way to the ring's centre, so that links pass no other gene
 
 
 def _rows(labels: list[str]) -> dict:
     return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
 
 
-def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
-    require_some(found)
+def _tests_to_map(found: ModuleAnalysis, table: Traits | None) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
+    """The tests, their design, and the `name` of each column. Stored traits keep their stored q-values."""
     setup = Setup.of(found, "traits", None, None)
-    if table is None and found.traits is not None:
-        tests = found.traits
-        adjusted = found.design_of("traits").get("adjusted", ())
+    named = [table] if isinstance(table, str) else list(table) if isinstance(table, list | tuple) else []
+    stored = found.traits
+    if stored is not None and (table is None or (named and set(named) <= set(stored["trait"]))):
+        tests = stored[stored["trait"].isin(named)] if named else stored
+        design = found.design_of("traits")
     else:
         tests = setup.found.test_traits(table, setup.donors, setup.adjust)
-        adjusted = tests.attrs["design"].get("adjusted", ())
+        design = tests.attrs["design"]
     tests = tests.dropna(subset="p_value") if tests["p_value"].notna().any() else tests
     tests = tests.assign(name=trait_names(tests), q_value=evidence(tests)).drop_duplicates(["name", "module"])
-    names = _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], setup.found)
+    order = named or list(table.columns if isinstance(table, pd.DataFrame) else setup.found.study.annotations)
+    return tests, design, _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], order, setup.found)
+
+
+def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
+    require_some(found)
+    tests, design, names = _tests_to_map(found, table)
     modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
     cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)]
     r = cells["correlation"]
@@ -67,17 +78,19 @@ def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = 
         text=[_cell(*each, is_roomy=is_roomy) for each in zip(r, cells["q_value"], marks, strict=True)],
         colour=np.where(r.abs() > _DARK, "#FFFFFF", "#000000"),
     )
-    width = min(PAGE, _BESIDE_TILES + 0.1 + 0.7 * len(names))
-    chip = 0.07 * len(names) / (width - _BESIDE_TILES)
+    name_width = _NAME_WIDTH if len(names) <= 2 * _ROOMY_TRAITS else _NARROW_NAME_WIDTH
+    beside = _BESIDE_TILES + LETTER * name_width
+    width = min(PAGE, beside + 0.1 + 0.7 * len(names))
+    chip = 0.07 * len(names) / (width - beside)
     only = cells["trait"].iloc[0] if cells["trait"].nunique() == 1 < len(names) else ""
-    ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - _BESIDE_TILES - 0.1)
+    ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - beside - 0.1)
     of_cells_only = "test" in cells and (cells["test"] == "these cells only").any()
-    how = how_tested("these cells only" if of_cells_only else "linear model", list(adjusted))
+    how = how_tested("these cells only" if of_cells_only else "linear model", list(design.get("adjusted", ())))
     key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how}"
     key += "; ! the same, with an effect of the other sign" if is_reversed.any() else ""
-    key = wrapped(key, int((width - _BESIDE_TILES) / LETTER) + 12, 6)
-    of_all = [(len(modules), tests["module"].nunique(), "modules"), (len(names), tests["name"].nunique(), "traits")]
-    best = " and ".join(f"{shown} of {count} {noun}" for shown, count, noun in of_all if shown < count)
+    key = wrapped(key, int((width - beside) / LETTER) + 12, 6)
+    shares = some_of(len(modules), tests["module"].nunique()), some_of(len(names), tests["name"].nunique(), "traits")
+    best = " and ".join(filter(None, shares))
     return Scene(
         size=(width, 0.6 + 1.2 * LINE * (1 + key.count("\n")) + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
         y_label=f"The clearest {best}" if best else "",
@@ -87,17 +100,18 @@ def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = 
         x_limits=(-0.5 - 1.5 * chip, len(names) - 0.5),
         has_frame=False,
         tiles=cells.pivot(index="module", columns="name", values="correlation").reindex(modules)[names].to_numpy(),
-        tile_label="Correlation",
-        texts=texts.dropna(subset="correlation").assign(align=0.5, width=1.0, height=1.0),
+        tile_label="Plain correlation" if design.keys() & {"adjusted", "donors"} else "Correlation",
+        texts=texts.dropna(subset="correlation").assign(align=0.5, width=_FILLED, height=1.0),
         patches=pd.DataFrame({"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": _colours(modules)}),
-        **_rows(module_labels(found, modules, _NAME_WIDTH)),
+        **_rows(module_labels(found, modules, name_width)),
     )
 
 
-def _in_order(tests: pd.DataFrame, found: ModuleAnalysis) -> list[str]:
-    """The `name` of each: traits by the alphabet, and a trait's groups as in the other figures."""
+def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleAnalysis) -> list[str]:
+    """The `name` of each: traits in this order, and a trait's groups as in the other figures."""
     names = []
-    for trait, own in sorted(tests.groupby("trait", observed=True), key=lambda each: each[0].lower()):
+    places = {str(trait): at for at, trait in enumerate(order)}
+    for trait, own in sorted(tests.groupby("trait", observed=True), key=lambda each: places.get(each[0], len(order))):
         is_known = len(own) > 1 and trait in found.study.annotations
         levels = as_groups(found.study.cells(trait, "traits") if is_known else own["level"].astype(object))
         names += list(own["name"].iloc[np.argsort(levels.cat.categories.get_indexer(own["level"].astype(object)))])
@@ -129,6 +143,13 @@ def ring(count: int) -> Array:
     return np.column_stack([np.sqrt(1 - y**2) * np.where(np.arange(count) % 2, 1, -1), y])
 
 
+def _arcs(first: Array, second: Array, centre: Array) -> Array:
+    """(2, links, corners): quadratic curves between (links, 2) ends."""
+    control = (first + second) / 2 * (1 - _BENT) + centre * _BENT
+    t = np.linspace(0, 1, 11)
+    return np.einsum("kli,kt->ilt", [first, control, second], [(1 - t) ** 2, 2 * t * (1 - t), t**2])
+
+
 def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | None = None) -> Scene:
     modules = leading(found, n_modules) if module is None else np.array([one_module(found, module)])
     hubs = found.hubs(whole_number("n_genes", n_genes, least=2))
@@ -145,17 +166,16 @@ def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HU
     for at, each in enumerate(modules):
         genes = hubs[each - 1]
         row, column = divmod(at, n_columns)
-        x, y = (
-            ring(len(genes)) * (_RING if n_columns > 1 else 1.2 * _RING, n_rows / 2)
-            + (column + 0.5, row * height + 2.7 + n_rows / 2)
-        ).T
+        centre = np.array([column + 0.5, row * height + 2.7 + n_rows / 2])
+        places = centre + ring(len(genes)) * (_RING if n_columns > 1 else 1.2 * _RING, n_rows / 2)
+        x, y = places.T
         membership = found.own_membership[genes]
         about = pd.DataFrame(
             {"module": each, "gene": list(map(str, names[genes])), "membership": membership, "x": x, "y": y}
         )
         points.append(about.assign(colour=colour_of(each - 1), size=2 + 5 * np.nan_to_num(membership) ** 2))
         side = np.sign(x - column - 0.5)
-        labels = [wrapped(name, _GENE_WIDTH) for name in about["gene"]]
+        labels = told_apart(about["gene"], _GENE_WIDTH)
         texts.append(
             pd.DataFrame(
                 {
@@ -181,13 +201,14 @@ def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HU
             )
         )
         own = hub_links(found, genes)
-        ends = own[["first", "second"]].to_numpy()
-        links.append(
-            lines_through(x[ends], y[ends], GREY, 0.8 * (own["correlation"] / own["correlation"].max()).to_numpy())
-        )
+        widths = 0.8 * (own["correlation"] / own["correlation"].max()).to_numpy()
+        arcs = _arcs(places[own["first"]], places[own["second"]], centre)
+        links.append(lines_through(arcs[0], arcs[1], GREY, widths))
     total = height * -(-len(modules) // n_columns)
+    chosen = some_of(len(modules), found.count) if module is None else ""
     return Scene(
-        size=(cell_width * n_columns, total * LINE * (1.5 if n_columns == 1 else 1.05) + 0.1),
+        size=(cell_width * n_columns, total * LINE * (1.5 if n_columns == 1 else 1.05) + (0.3 if chosen else 0.1)),
+        x_label=chosen,
         x_ticks=[],
         y_ticks=[],
         x_limits=(0, n_columns),
@@ -213,6 +234,7 @@ def tree(found: ModuleAnalysis, n_modules: int | None = None) -> Scene:
     return Scene(
         size=(PAGE, 0.7 + 1.1 * LINE * len(modules)),
         x_label="1 - correlation of the eigengenes (twins join left of the line)",
+        y_label=some_of(len(modules), found.count),
         x_limits=(-0.015 * top, 1.03 * top),
         lines=together(lines_through([[1 - _signals.TWINS] * 2], [[-0.5, len(modules) - 0.5]], GREY), branches),
         points=pd.DataFrame(
@@ -259,11 +281,11 @@ def pathways(
         ),
         legend=pd.DataFrame({"label": keys.astype(str), "colour": "#777777", "size": 2 + 9 * np.sqrt(keys / most)}),
         legend_title="Genes",
-        **_rows([wrapped(name, 52, 2) for name in names]),
+        **_rows(told_apart(names, 52, 2)),
     )
 
 
-def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_modules: int = N_ROWS) -> Scene:
+def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_modules: int | None = None) -> Scene:
     if table is None:
         if found.preservation is None and not found.result.estimator.cohorts(found.result.model):
             raise InputError("These modules have no stored preservation. Test it in other data, and pass `table=`.")
@@ -273,7 +295,8 @@ def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_mod
     table = table if "module" in table else table.reset_index()
     table = table.assign(cohort=table["cohort"].astype(str) if "cohort" in table else "").dropna(subset="z_summary")
     order = ranked(found)
-    modules = np.sort(order[np.isin(order, table["module"])][: whole_number("n_modules", n_modules)])
+    tested = order[np.isin(order, table["module"])]
+    modules = np.sort(tested if n_modules is None else tested[: whole_number("n_modules", n_modules)])
     if not len(modules):
         raise InputError(
             "No module's preservation could be tested. Give data with more of their genes, or more samples."
@@ -284,7 +307,8 @@ def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_mod
     colours = [colour_of(code) for code in codes] if len(cohorts) > 1 else _colours(table["module"])
     limits = (min(table["z_summary"].min(), 0) - 1, 1.05 * max(table["z_summary"].max(), PRESERVED[1]))
     return Scene(
-        size=(PAGE, 0.7 + max(2.2 * LINE * len(modules), 1.5 * LINE * (len(cohorts) + 2))),
+        size=(PAGE, 0.7 + LINE * max((1.2 if len(cohorts) == 1 else 1.6) * len(modules), 1.5 * (len(cohorts) + 2))),
+        y_label=some_of(len(modules), found.count),
         x_label=f"Preservation, Z (none below {PRESERVED[0]}, good from {PRESERVED[1]})",
         x_limits=limits,
         lines=together(
@@ -298,8 +322,8 @@ def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_mod
             size=4.5,
         ),
         legend=pd.DataFrame(
-            [(wrapped(name, 24), colour_of(at), 5.0) for at, name in enumerate(cohorts) if len(cohorts) > 1],
+            [(name, colour_of(at), 5.0) for at, name in enumerate(told_apart(cohorts, 24)) if len(cohorts) > 1],
             columns=["label", "colour", "size"],
         ),
-        **_rows(module_labels(found, modules, _NAME_WIDTH)),
+        **_rows(module_labels(found, modules, 48, 1)),
     )

@@ -29,8 +29,8 @@ def traits(
     Parameters
     ----------
     table
-        As for `Modules.traits`. By default the stored traits, or else all of `obs`. The stored
-        `donors` and `adjust` apply.
+        As for `Modules.traits`. By default the stored traits, or else all of `obs`. Names of stored traits choose and
+        order the columns, and keep their q-values. Others are tested with the stored `donors` and `adjust`.
     n_modules
         How many modules: those with the best evidence.
     """
@@ -74,7 +74,7 @@ def survival(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Kaplan-Meier curves above and below an eigengene's median. Dots are censored times.
+    """Kaplan-Meier curves above and below an eigengene's median, with the numbers at risk. Ticks are censored times.
 
     The hazard ratio in the title is that of `Modules.survival`, which does not split the samples.
 
@@ -141,7 +141,7 @@ def membership(
 ) -> "Axes":
     """Each gene's membership of its module against its correlation with a trait, as in `Modules.gene_traits`.
 
-    Of several groups, it takes the one in which the module is highest. `module` and `trait` are as for `eigengene`.
+    Of several groups, it takes that of the clearest test. `module` and `trait` are as for `eigengene`.
     """
     return draw(_closeups.membership(analysis_in(data, ModuleAnalysis, key), module, trait), ax)
 
@@ -184,16 +184,18 @@ def preservation(
     data: Data,
     table: pd.DataFrame | None = None,
     *,
-    n_modules: int = N_ROWS,
+    n_modules: int | None = None,
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """How well the leading modules hold in each cohort.
+    """How well each module holds in each cohort.
 
     Parameters
     ----------
     table
         From `Modules.preservation`; several may be stacked, with a column `cohort`. By default the stored one, or the
         cohorts of a consensus.
+    n_modules
+        Only so many of the leading ones.
     """
     return draw(_overviews.preservation(analysis_in(data, ModuleAnalysis, key), table, n_modules), ax)

@@ -234,7 +234,7 @@ def _mixed_kinds(setting: Setting, eigengenes: Array) -> Iterator[str]:
             if share - term.width / len(donors) >= _DOMINATES:
                 yield (
                     f"The samples that are averaged for a donor differ in {annotation_in(name)!r}, which explains "
-                    f"{share:.0%} of the eigengenes, so a finding may only say who gave which. Fit one kind of sample, "
+                    f"{share:.0%} of the eigengenes, so a finding may only reflect that. Fit one kind of sample, "
                     f"or pass `adjust={as_literal(name)}`."
                 )
 

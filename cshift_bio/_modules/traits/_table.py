@@ -218,9 +218,8 @@ def _limits(
         yield note
     if len(turned := table[against_correlation(table)]):
         yield (
-            f"For {some(dict.fromkeys(trait_names(turned)))}, some effects that were found have not the "
-            "sign of the plain "
-            "correlation, which knows no covariates or donors. Take the direction from the effect."
+            f"For {some(dict.fromkeys(trait_names(turned)))}, some findings run against the plain correlation, which "
+            "ignores covariates and donors. Take the direction from the effect."
         )
     if setting.donors is None and not repeats and not setting.of_cells:
         yield from _unnamed_donors(setting)

@@ -37,6 +37,8 @@ test_that("the figures show R's own numbers", {
     points <- marks(figure, "GeomPoint")
     expect_equal(points$x, sheet$dose)
     expect_equal(points$y, unname(modules$eigengenes[, 2]))
+    figure <- cshift_plot(modules, "pathways", module = 1)
+    expect_match(figure$labels$title, "^1: ")
 
     outcome <- survival::Surv(sheet$days, sheet$died)
     figure <- cshift_plot(modules, "survival", module = 1, time = outcome)
