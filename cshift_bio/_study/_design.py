@@ -26,8 +26,13 @@ def annotation_in(name: str) -> str:
     return found[2] if found else name
 
 
-def terms_of(covariates: Covariates | None, study: Study, rows: Array, argument: str = "covariates") -> dict[str, Term]:
-    """The covariates of some samples by name, in their order."""
+def terms_of(
+    covariates: Covariates | None, study: Study, rows: Array, argument: str = "covariates", *, as_held: bool = True
+) -> dict[str, Term]:
+    """The covariates of some samples by name, in their order.
+
+    Numbers under a heading such as batch are a factor. `as_held`, which fits have always been, makes them a slope.
+    """
     terms: dict[str, Term] = {}
     for name, values, asked in given_covariates(covariates, study, argument):
         if name in terms:
@@ -38,7 +43,7 @@ def terms_of(covariates: Covariates | None, study: Study, rows: Array, argument:
             continue
         column = read_column(annotation_in(name) if asked else name, values.iloc[rows])
         _require_complete(name, _is_empty(column), study.samples[rows], argument)
-        terms[name] = as_term(column, asked)
+        terms[name] = as_term(column, "factor" if column.kind == "factor" and not (asked or as_held) else asked)
         if terms[name].is_factor:
             _warn_about_levels(column)
         elif asked is None and column.kind == "factor" and len(column.labels().levels) > 2:
@@ -64,7 +69,7 @@ def known_terms(
         known &= labels.where([level not in blank for level in labels.levels]) & ~_is_empty(column)
     if not known.any():
         raise InputError(f"No sample has all that `{argument}=` names. Name less, or fill it in.")
-    return known, terms_of(covariates, study, rows[known], argument)
+    return known, terms_of(covariates, study, rows[known], argument, as_held=False)
 
 
 def are_named(terms: Mapping[str, Term], study: Study) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError, counted, some, warn
-from .._utils._vocabulary import RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
+from .._utils._vocabulary import PIVOTED_RUN, RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
 from ..core.linalg._blocks import Array
 from ._columns import names_individuals
 from ._gene_ids import as_id
@@ -20,7 +20,8 @@ _ORDER = re.compile(r"(?i)order|rank|position|well|injection|time|day")
 @lru_cache(maxsize=_REMEMBERED)
 def _accession(name: str) -> str:
     """GEO names the files of RAW.tar 'GSM123_anything'."""
-    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", RUN_SUFFIX.sub("", without_suffix(name))).casefold()
+    run = RUN_SUFFIX.sub("", without_suffix(PIVOTED_RUN.sub(r"\1", name)))
+    return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", run).casefold().removesuffix(".rcc")
 
 
 @lru_cache(maxsize=_REMEMBERED)

@@ -23,6 +23,7 @@ _LINES_IN_A_CELL = 20
 def records(lines: Iterable[Line]) -> Iterator[Line]:
     """The lines that hold anything, joined where a quoted cell runs over several."""
     lines = iter(lines)
+    previous = ""
     for number, text in lines:
         if not text[:1].isalnum() and not text.strip(' \t;,|"\xa0'):
             continue
@@ -33,7 +34,20 @@ def records(lines: Iterable[Line]) -> Iterator[Line]:
             if following is None or joined > _LINES_IN_A_CELL:
                 raise InputError(f"Line {number} opens a quotation mark that is never closed. Close or remove it.")
             text += "\n" + following[1]
+        if joined and _are_rows(previous, *text.split("\n")):
+            raise swallowed_rows(number)
+        previous = text
         yield number, text
+
+
+def swallowed_rows(number: int) -> InputError:
+    return InputError(f"Line {number} opens a quotation mark that swallows the next rows. Close or remove it.")
+
+
+def _are_rows(*texts: str) -> bool:
+    """Whether some lines each have as many cells as the first, or like R's rows one more. A cell's lines would not."""
+    counts = ([text.count(mark) for text in texts] for mark in "\t;,")
+    return any(before and len(set(own)) == 1 and own[0] - before in (0, 1) for before, *own in counts)
 
 
 def split(line: Line, delimiter: str) -> list[str]:

@@ -24,15 +24,21 @@ FEATURE_ID = _words(
     rf"lipid|mirna){{1,4}}({_ID_NOUNS}){{0,3}}"
 )
 """Wider than `GENE_ID`. Alone above a column, these may head a row of names as well."""
+MEMBER = _words(
+    rf"({_GENE_NOUNS}){{1,4}}({_ID_NOUNS}){{0,3}}|(string)?proteins?(ids?)?|entry|seqname|(markers?|members?|subunits?)"
+    r"((gene|uniprot|entrez)(names?|ids?)?)?"
+)
+"""Of the genes in a table of gene sets."""
 SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
 ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
 LONG_KEY = _words(rf"{ANY_ID.pattern}|var[12]|variable|mouse|animal|replicate|time|day|well")
 MEASURE = _words(
-    r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|intensity|abundance|"
-    r"quantity|signal|area|conc(entration)?|npx|tpm|[fr]pkm|cpm|freq)"
+    r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|abundance|"
+    r"intensit(y|ies)|quantity|signal|area|conc(entration)?|npx|[pn]?tpm|[fr]pkm|cpm|freq|(max)?lfq|ibaq)"
 )
 SET_NAME = _words(
-    r"(genesets?|sets?|gs|(go)?terms?|pathways?|complex(es)?|modules?|signatures?|source|go|category)(name|id|accession)?"
+    r"(genesets?|sets?|gs|(go)?terms?|pathways?|complex(es)?|modules?|signatures?|source|go|category)"
+    r"(names?|ids?|accession)?"
 )
 TEXT_COLUMN = _words(
     r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
@@ -79,6 +85,7 @@ DATE = _words(
     r"\d{4}-\d\d-\d\d([ T][\d:]+)?|\d\d?[/.]\d\d?[/.](\d\d|\d{4})"
 )
 RUN_SUFFIX = re.compile(r"\.((?i:raw|mzml|wiff2?)|d)(\.dia)?$|\.dia$")  # of a mass spectrometer's files
+PIVOTED_RUN = re.compile(r"\[\d+\] (.+)\.PG\.\w+")  # Spectronaut's "[1] liver.raw.PG.Quantity"
 STORED_SLASH = "\u2215"
 """It looks like a slash, and stands for one in the names of an h5ad file's columns, which can hold none."""
 ALIGNMENTS = (".bam", ".sam", ".cram")

@@ -56,15 +56,19 @@ assays_with <- function(x, layer) {
 
 refuse_layer <- function(x, name, layer) {
     others <- assays_with(x, layer)
+    counted <- assays_with(x, "counts")
     fail(
         "The assay ", quoted(name), " has no values in ", quoted(layer), ". ",
         if (length(others) > 0) {
             wanted <- c(others[1], if (layer == "scale.data") layer)
             paste0("Pass `assay = ", deparse(wanted), "`, which has them.")
-        } else if (layer == "counts") {
+        } else if (length(counted) == 0) {
             "No assay has raw counts: add them."
         } else {
-            "For its raw counts, pass `scale = \"umi\"` and no layer."
+            paste0(
+                "For raw counts, pass `scale = \"umi\"` and `assay = ",
+                deparse(c(intersect(name, counted), counted)[1]), "`."
+            )
         }
     )
 }

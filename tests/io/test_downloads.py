@@ -238,6 +238,11 @@ def test_the_top_folder_of_one_run_or_of_several(tmp_path, name):
     assert cs.io.read(tmp_path).obs["sample"].tolist() == list("aaaabbbb")
 
 
+def test_runs_of_starsolo_in_one_folder_are_all_read(tmp_path):
+    files = {f"{run}_{name}": text for run in "ab" for name, text in TOP_FOLDERS["STARsolo"].items()}
+    assert cs.io.read(write(tmp_path, files)).obs["sample"].tolist() == list("aaaabbbb")
+
+
 def test_a_table_beside_a_folder_of_cells_comes_first(tmp_path):
     assert_counts(cs.io.read(write(tmp_path, within("raw", RAW) | {"counts.csv": COUNTS.to_csv()})))
 

@@ -33,6 +33,12 @@ FILES = {
     "swapped.csv": "".join(f"{gene},{name}\n" for name, gene in PAIRS),
     "headed.csv": "# from somewhere\nGene;Whatever\n" + "".join(f"{gene};{name}\n" for name, gene in PAIRS),
     "decoupler.csv": '"","source","target","weight"\n' + "".join(f'"1","{name}","{gene}",1\n' for name, gene in PAIRS),
+    "unknown header.csv": "lineage,hit\n" + "".join(f"{name},{gene}\n" for name, gene in PAIRS),
+    "MapMan.tsv": "set\tgene\n" + "".join(f"'{name}'\t'{gene}'\n" for name, gene in PAIRS),
+    "KEGG.txt": "".join(f"zzq:{gene}\t{name}\n" for name, gene in PAIRS),
+    "DAVID.tsv": "Category\tTerm\tGenes\n" + "".join(f"BP\t{name}\t{', '.join(own)}\n" for name, own in SETS.items()),
+    "CORUM.tsv": "ComplexID\tComplexName\tGO ID\tsubunits(Gene name)\n"
+    + "".join(f"{at}\t{name}\tGO:9900001\t{';'.join(own)}\n" for at, (name, own) in enumerate(SETS.items())),
     "msigdbr.tsv": "gs_name\tentrez_gene\tgene_symbol\n" + "".join(f"1\t{name}\t5\t{gene}\n" for name, gene in PAIRS),
 }
 
@@ -75,7 +81,7 @@ def test_it_says_how_many_matched(tmp_path):
         ("<!DOCTYPE html>\n<p>a, b, c", "web page"),
         ("a\tx\t1\na\ty\t2\na\tz\t3\n", 'head those columns "set" and "gene"'),
         ("Glycolysis,Apoptosis,Repair\nHK1,BAX,ATM\nPKM,BCL2,TP53\n", "gmx"),
-        ("up,down\n" + "".join(f"A{i},B{i}\n" for i in range(20)), "gmx"),
+        ("up,down\n" + "".join(f"A{i},B{i}\n" for i in range(5)), "gmx"),
         ("a\tfirst one\t1e-9\t20.5\nb\tsecond one\t2e-9\t21.5\n", "unclear"),
         ("".join(f"g{i}\tgene {i}\t{i}\t{i + 9}\n" for i in range(9)), "unclear"),
         ("".join(f"g{i}\tgene {i}\tchr{i}\tcoding\n" for i in range(9)), "unclear"),
@@ -112,6 +118,11 @@ ANNOTATIONS = {
     "spaces": by_gene("{gene}\t{terms}", " "),
     "WEGO": by_gene("{gene}\t{terms}", "\t"),
     "UniProt": "Gene Names\tLength\tGene Ontology (GO)\n" + by_gene("{gene}\t9\ta, b [{terms}]", "]; c [", "none"),
+    "UniProt with synonyms": "Entry\tGene Names\tGO (component)\tGene Ontology IDs\n"
+    + by_gene("id{gene}\t{gene} locus{gene}\tx [GO:9900009]\t{terms}", "; "),
+    "Blast2GO": "Tags\tSeqName\t#GO\tGO IDs\n"
+    + by_gene("[BLASTED, MAPPED]\t{gene}\t2\tP:{terms}", "; P:").replace("P:\n", "\n"),
+    "GPAD": by_pair("UniProtKB\t{gene}\tenables\t{term}\tUniProt"),
     "InterProScan": by_pair("{gene}\tab12\t300\tPfam\tPF00001\ta domain\t1.5E-9\tIPR000001\t{term}(InterPro)|{term}")
     + "Zq1\tab12\t300\tPfam\tPF00001\ta domain\t1.5E-9\tIPR000001\tGO:9900001|GO:9900003\n",
     "eggNOG": "## a run\n##\n#query\tevalue\tDescription\tGOs\tKEGG_ko\n"
@@ -132,10 +143,11 @@ def test_annotations_of_any_organism(name, tmp_path):
     assert cs.io.read_gene_sets(tmp_path / "terms.txt") == BY_TERM
 
 
+@pytest.mark.parametrize("kind", ["GAF", "UniProt with synonyms"])
 @pytest.mark.parametrize("spelling", ["{}", "id{}", "locus{}"])
-def test_any_id_of_a_gaf_file_matches(spelling, tmp_path):
-    (tmp_path / "a.gaf").write_text(GAF)
-    found = cs.io.read_gene_sets(tmp_path / "a.gaf", [*map(spelling.format, TERMS), "old"])
+def test_any_id_of_a_file_matches(spelling, kind, tmp_path):
+    (tmp_path / "terms").write_text(ANNOTATIONS[kind])
+    found = cs.io.read_gene_sets(tmp_path / "terms", [*map(spelling.format, TERMS), "old"])
     assert found == {term: list(map(spelling.format, genes)) for term, genes in BY_TERM.items()}
 
 
@@ -156,6 +168,12 @@ def test_reactomes_mapping_and_its_zipped_gmt(tmp_path):
         ("a.gmx", "S1\tS2\n\t\nA\tB\nC\tD\n", {"S1": ["A", "C"], "S2": ["B", "D"]}),
         ("a.gmt", "x\t2\t7157\t44\ny\t1\t2\n", {"x": ["7157", "44"], "y": ["2"]}),
         ("a.txt", "A\tR-HSA-1\tR-HSA-9\nB\tR-HSA-2\tR-HSA-9\nC\tR-HSA-3\tR-HSA-9\n", {"R-HSA-9": ["A", "B", "C"]}),
+        ("a.csv", "set,gene\n# of cells,A\n# of cells,B\nx,C\n", {"# of cells": ["A", "B"], "x": ["C"]}),
+        (
+            "a.tsv",
+            "A\tko00001,map00001\nB\tko00001,ko00002,map00001,map00002\n",
+            {"ko00001": ["A", "B"], "ko00002": ["B"]},
+        ),
         ("a.gmx", "S1\nna\nA\nB\n", {"S1": ["A", "B"]}),
         ("a.gmx", "first set\nAB1\nCD2\n", {"first set": ["AB1", "CD2"]}),
         ("a.gmt", "x\tWP1\tTP53\tMYC\ny\tWP2\tHK1\n", {"x": ["TP53", "MYC"], "y": ["HK1"]}),

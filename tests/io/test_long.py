@@ -35,6 +35,8 @@ TABLES = {
     "melt": named("Var1", "Var2", "value"),
     "unnamed measure": named("protein", "tube", "level"),
     "with annotations": LONG.assign(dose=LONG["sample"].map(DOSE), length=LONG.index % 24 + 500, kind="x"),
+    "with a name for each line": LONG.assign(well=[f"w{at}" for at in LONG.index])[["well", *LONG]],
+    "MSstats": named("Protein", "RUN", "LogIntensities").assign(**{f"n{k}": LONG.index % k for k in (5, 7, 9, 11)}),
     "DIA-NN": pd.concat([DIANN, UNSURE]),
     "Spectronaut": by_precursor(named("PG.ProteinGroups", "R.FileName", "PG.Quantity"), **{"FG.Quantity": 0}),
     "Olink": pd.concat([OLINK, OLINK.head(24).assign(SampleID="blank", SampleType="NEGATIVE_CONTROL")]),
@@ -128,3 +130,23 @@ def test_visits_of_donors_in_rows_are_no_long_table(read):
     frame.insert(1, "when", ["early", "late"] * 3)
     assert_allclose(read(frame, genes_in="columns").X.T, WIDE)
     assert_allclose(read(frame.rename(columns={"donor": "sample", "when": "Assay"})).X.T, WIDE)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        named("protein", "sample", "LFQ").assign(count=LONG.index % 7 + 1),
+        named("Gene", "Tissue", "TPM").assign(pTPM=LONG["value"] * 1.1, nTPM=LONG["value"] * 1.2),
+        named("gene", "sample", "vst").assign(**{name: LONG["value"] + len(name) for name in ("rlog", "voom", "tmm")}),
+    ],
+)
+def test_several_measures_draw_one_question(frame, tmp_path):
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    with pytest.raises(cs.InputError, match=f'Which one column has the values.*`columns="{frame.columns[2]}"`'):
+        cs.io.read(tmp_path / "a.csv")
+    assert_allclose(cs.io.read(tmp_path / "a.csv", columns=frame.columns[2]).X, WIDE.T)
+
+
+def test_other_values_of_a_report_keep_its_filter(tmp_path):
+    TABLES["DIA-NN"].assign(Other=lambda frame: frame["PG.MaxLFQ"]).to_csv(tmp_path / "a.csv", index=False)
+    assert list(cs.io.read(tmp_path / "a.csv", columns="Other").var_names) == list(WIDE.index)

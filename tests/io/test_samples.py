@@ -26,6 +26,8 @@ def add(tmp_path):
         "sample,tissue\nc3,z\na1,x\nb2,y\n",
         "tissue;file\nz;c3.CEL.gz\nx;raw/a1.cel\ny;B2.CEL\n",
         "tissue\nc3\tz\na1\tx\nb2\ty\n",
+        "sample,tissue,\nc3,z,ok\na1,x,fine\nb2,y,late\n",
+        "sample,tissue\nc3.RCC,z\na1.RCC,x\n[2] b2.raw.PG.Quantity,y\n",
         "\ttissue\nc3\tz\na1\tx\nb2\ty\n",
         "Keys,Values,\nsample,tissue,dose\nc3,z,1\na1,x,NA\nb2,y,2\n",
         "Our samples\n\nsample,tissue\nc3,z\n,\na1,x\nb2,y\n",
@@ -102,3 +104,29 @@ def test_any_text_gives_annotations_or_an_input_error(tmp_path_factory, start, t
         assert error.__cause__ is None  # which would be a fault of ours, reworded
         assert not adata.obs.shape[1]
     assert list(adata.obs_names) == ["a1", "b2", "c3"]
+
+
+@pytest.mark.parametrize("header", ["tissue,", "sample,tissue"])
+def test_a_header_that_may_be_shifted_draws_a_warning(add, header):
+    rows = "c3,z\na1,x\nb2,y\n" if header == "tissue," else "c3,s,z\na1,t,x\nb2,u,y\n"
+    with pytest.warns(cs.CShiftWarning, match="ends a cell early"):
+        assert add(f"{header}\n{rows}") == ["x", "y", "z"]
+
+
+def test_most_samples_may_lack_annotations(add):
+    assert add("sample,tissue\na1,x\nb2,\nc3,\n")[0] == "x"
+
+
+def test_a_stray_quotation_mark_swallows_no_row(add):
+    with pytest.raises(cs.InputError, match="Line 2 opens a quotation mark"):
+        add('sample\ttissue\tnote\na1\tx\t"big\nb2\ty\tok\nc3\tz\t5" long\n')
+    assert add('sample\ttissue\tnote\na1\tx\t"two\nlines"\nb2\ty\tok\nc3\tz\tok\n') == ["x", "y", "z"]
+
+
+def test_numbered_samples_are_not_matched_to_any_numbers():
+    adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame({"original": ["a", "b", "c"]}, ["1", "2", "3"]))
+    sheet = pd.DataFrame({"Run": ["a", "b", "c"], "tissue": ["x", "y", "z"], "replicate": [3, 2, 1]})
+    cs.io.add_samples(adata, sheet)
+    assert adata.obs["tissue"].tolist() == ["x", "y", "z"]
+    with pytest.warns(cs.CShiftWarning, match="matched to the sheet by 'replicate'"):
+        cs.io.add_samples(anndata.AnnData(adata.to_df()), sheet)

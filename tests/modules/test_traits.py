@@ -373,3 +373,15 @@ def test_stored_modules_keep_their_donors(adata):
     adata = cs.tl.cshift(adata, copy=True)
     cs.tl.modules(adata, traits="visit", donors="donor", resamples=0)
     assert set(cs.get.modules(adata).gene_traits("arm")["test"]) == {"donor means"}
+
+
+def test_numbered_batches_are_adjusted_for_as_a_factor_however_they_are_held():
+    adata = cs.datasets.bladder()[:, :1000].copy()
+    modules = cs.fit(adata).modules()
+    sheet = adata.obs[["tissue"]].assign(batch=adata.obs["batch"].astype(int))
+
+    def p_values(adjust):
+        with warnings.catch_warnings(action="ignore", category=cs.CShiftWarning):
+            return modules.traits(sheet, adjust=adjust).query("trait == 'tissue'")["p_value"].tolist()
+
+    assert p_values("batch") == p_values("factor(batch)") != p_values("number(batch)")

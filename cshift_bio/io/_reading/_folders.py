@@ -97,6 +97,8 @@ def _search(folder: Path, without: Path | None, depth: int) -> list[Path]:
 
 
 def _cells_among(children: list[Path], depth: int) -> list[Path]:
+    if len(runs := [child for child in children if child.name.endswith("Solo.out") and child.is_dir()]) > 1:
+        return _one_from_each(runs[0].parent, {run: _search(run, None, depth) for run in runs})
     for place in (child for pattern in _CELLS for child in children if pattern.fullmatch(child.name)):
         if place.suffix == ".h5":
             return [place]

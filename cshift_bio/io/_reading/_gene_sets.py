@@ -1,5 +1,6 @@
 """Read gene sets: pathways, complexes or any other lists of genes."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -74,11 +75,21 @@ def _as_rows(lines: Iterator[Line]) -> list[list[str]]:
     if delimiter == "\t":  # no cell holds a tab, so no quotation mark reaches over one
         rows = [_between_tabs(line) for line in kept]
     else:
-        rows = [
-            split(line, delimiter) for line in records(kept) if not line[1].lstrip('"').startswith(("# ", "##", "!"))
-        ]
-    rows = [cells[: extent(cells)] for cells in rows]
+        rows = [split(line, delimiter) for line in records(kept) if not line[1].lstrip('"').startswith(("##", "!"))]
+        firsts = Counter(cells[0] for cells in rows)
+        rows = [cells for cells in rows if not _is_remark(cells) or firsts[cells[0]] > 1]
+    rows = [[_unquoted(cell) for cell in cells[: extent(cells)]] for cells in rows]
     return [cells for cells in rows if len(cells) > 1 or (cells and not is_comment(cells[0]))]
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """Rather than a set such as "# of cells", with its genes."""
+    return cells[0].startswith("# ") and (extent(cells) < 4 or any(" " in cell for cell in cells[2:]))
+
+
+def _unquoted(cell: str) -> str:
+    """MapMan writes 'text'."""
+    return cell[1:-1] if cell[:1] == "'" == cell[1:][-1:] else cell
 
 
 def _between_tabs(line: Line) -> list[str]:

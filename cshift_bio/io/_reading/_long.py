@@ -25,6 +25,7 @@ _MOST_NUMERIC_COLUMNS = 60  # a table with more is wide
 _CROSSED = 1.5  # pairs for each level of the finer column; nested columns, such as ids and symbols, have 1
 _CLEARLY_MORE = 3  # times as many genes as samples, if nothing else tells them apart
 _MOST_CHOICES = 3
+_MOST_MEASURES = 6  # under headings that we do not know; more are genes or samples
 _COUNTS = re.compile(r"(?i).*(counts?|umis?|reads)")
 
 
@@ -80,16 +81,19 @@ PROGRAMS = (
 )
 
 
-def program_of(names: list[str]) -> Program | None:
-    wrote = (
-        each for each in PROGRAMS if all(set(kind) & set(names) for kind in (each.samples, each.genes, each.values))
-    )
-    return next(wrote, None)
+def program_of(names: list[str], options: Options) -> Program | None:
+    """Its usual values need not be there if the user names others."""
+    has_own_values = options.columns is not None and bool(matching(options.columns, [names]))
+    for each in PROGRAMS:
+        has_samples, has_genes, has_values = (set(names) & {*kind} for kind in (each.samples, each.genes, each.values))
+        if has_samples and has_genes and (has_values or has_own_values):
+            return each
+    return None
 
 
 def needed_columns(names: list[str], options: Options) -> tuple[list[str], list[str]] | None:
     """Of a known report: those with text, and those with values. The rest, which may be gigabytes, are not read."""
-    if (program := program_of(names)) is None:
+    if (program := program_of(names, options)) is None:
         return None
     values = program.value_columns(names, options)
     texts = program.text_columns(names, options) if program.annotations else names  # people add their own to Olink's
@@ -138,9 +142,11 @@ def widened(table: Table, options: Options) -> Table | None:
     """Genes x samples, if the table is long."""
     if table.genes_in or table.only_samples or len(table.columns) > _MOST_NUMERIC_COLUMNS:
         return None
-    program = program_of([table.corner, *dict(table.about_rows), *table.columns])
+    headings = [table.corner, *dict(table.about_rows)]
+    program = program_of([*headings, *table.columns], options)
     may_be_row_names = "".join(table.rows).isdigit() or (not table.corner and table.about_rows)
-    if program is None and len(set(table.rows)) == len(table.rows) and not may_be_row_names:
+    are_headed = all(any(words.means(kind, name) for name in headings) for kind in (words.FEATURE_ID, words.SAMPLE_ID))
+    if program is None and len(set(table.rows)) == len(table.rows) and not (may_be_row_names or are_headed):
         return None
     if program is not None:
         _keep_lines(table, program)
@@ -232,8 +238,12 @@ def _has_several_measures(
     crossed: tuple[_Key, _Key], varying: list[int], measures: list[int], options: Options
 ) -> bool:
     """Or else it is wide, with a row for each donor and visit, say, and a column for each gene."""
-    if any(map(_names_genes, crossed)) and any(map(_names_samples, crossed)):
-        return bool(measures or (0 < len(varying) <= _MOST_CHOICES and options.genes_in is None))
+    if any(map(_names_genes, crossed)):
+        if measures and any(map(_names_samples, crossed)):
+            return True
+        is_clear = any(map(_names_samples, crossed)) or crossed[0].fills_a_grid(crossed[1])
+        if is_clear and 0 < len(varying) <= _MOST_MEASURES and options.genes_in is None:
+            return True
     return 2 * len(measures) >= len(varying) > 0
 
 
@@ -261,7 +271,9 @@ def _value_column(table: Table, candidates: list[int], options: Options) -> int:
         return candidates[0]
     names = [table.columns[c] for c in candidates] or table.columns
     choices = " or ".join(f"`columns={as_literal(name)}`" for name in names[:_MOST_CHOICES])
-    raise InputError(f"It is a long table. Which one column has the values? Pass, for example, {choices}.")
+    are_measures = any(words.means(words.MEASURE, name) for name in names)
+    or_wide = "" if are_measures else ' If instead each column is a sample, pass `genes_in="rows"`.'
+    raise InputError(f"It is a long table. Which one column has the values? Pass, for example, {choices}.{or_wide}")
 
 
 def _pivot(values: Array, measure: str, genes: _Key, samples: _Key) -> Table:

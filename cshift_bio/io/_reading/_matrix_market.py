@@ -142,6 +142,7 @@ def join_matrices(paths: list[Path]) -> AnnData:
         re.sub(r"[_.-]?((filtered|raw)_feature_bc_)?matrix(\.h5)?$", "", _stem(path)) or "matrix" for path in paths
     ]
     samples = short_names([str(path.absolute().with_name(stem)) for path, stem in zip(paths, stems, strict=True)])
+    samples = [re.sub(r"(?<=.)[_.-]?Solo\.out$", "", name) for name in samples]
     with about_file(paths[0]):
         joined = anndata.concat(parts, label="sample", keys=samples, index_unique="_")
         joined.var = parts[0].var

@@ -101,7 +101,7 @@ def protein_header(start: Sequence[Line], options: Options) -> ProteinHeader | N
             names = split((line[0], line[1][:_LONGEST_HEADER]), delimiter)
         except InputError:
             continue
-        if program_of(names):
+        if program_of(names, options):
             return None
         keys = {_key(name): name for name in reversed(names)}
         header = partial(ProteinHeader, line=line, delimiter=delimiter, names=names)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -38,7 +38,8 @@ def _parse_sheet(lines: Iterator[Line], samples: pd.Index) -> pd.DataFrame:
     del found[: next((i + 1 for i, (_, text) in enumerate(found) if text.startswith("[Data]")), 0)]  # Illumina's
     delimiter = declared_delimiter(found) or regular_delimiter(found[:200])
     rows = [(line, split(line, delimiter)) for line in found]
-    width = Counter(extent(cells) for _, cells in rows[1:]).most_common(1)[0][0] if len(rows) > 1 else 0
+    widths = Counter(extent(cells) for _, cells in rows[1:])
+    width = next((width for width, _ in widths.most_common() if width > 1), 0)
     while len(rows) > 1 and is_comment(rows[0][0][1]) and not _is_commented_header(rows, width):
         del rows[0]
     while len(rows) > 1 and _is_title(rows[0][1], rows[1][1], width):
@@ -51,14 +52,32 @@ def _parse_sheet(lines: Iterator[Line], samples: pd.Index) -> pd.DataFrame:
     if not body or width < 2:
         raise InputError("A sample sheet has a header, then a sample's name and its annotations on each line.")
     header = [rows[0][1][0].lstrip("# "), *rows[0][1][1:]]
-    if extent(header) == width - 1:  # R writes no cell above the row names
-        header = ["", *header]
+    if extent(header) == width - 1:
+        header = _with_lacking_heading(header, [cells for _, cells in body], samples)
     for (number, _), cells in body:
         if extent(cells) > len(header):
             raise InputError(f"Line {number} has more cells than the header. Quote the cell that holds the delimiter.")
     columns = zip(*((cells + [""] * len(header))[: len(header)] for _, cells in body), strict=True)
     named = [(name, list(cells)) for name, cells in zip(header, columns, strict=True) if any(cells)]
     return annotation_frame([str(line[0]) for line, _ in body], named, slashes=True)
+
+
+def _with_lacking_heading(header: list[str], body: list[list[str]], samples: pd.Index) -> list[str]:
+    """R writes no cell above the row names, and people none above a last column of remarks."""
+    first, second = (_n_named(samples, (cell_at(row, c) for row in body)) for c in (0, 1))
+    could_be_last = first > second and (names_samples(header[0]) or not header[-1])
+    if could_be_last and names_samples(header[0]) and not header[-1]:
+        return header
+    if could_be_last:
+        warn(
+            f"The sample sheet's header ends a cell early, so its first column is taken for row names, and its second "
+            f"for {header[0]!r}. If instead the last column lacks its heading, give it one."
+        )
+    return ["", *header]
+
+
+def _n_named(samples: pd.Index, cells: Iterable[object]) -> int:
+    return int((match_names(samples, list(dict.fromkeys(map(str, cells)))) >= 0).sum())
 
 
 def _is_a_sample(first: list[str], below: list[list[str]], samples: pd.Index) -> bool:
@@ -115,8 +134,10 @@ def _known_as(adata: AnnData, frame: pd.DataFrame) -> pd.Index:
     """The samples' names; or if the sheet has none of them, their other names, such as the table's own headings."""
 
     def n_found(names: pd.Index) -> int:
-        columns = (list(dict.fromkeys(map(str, frame.iloc[:, c]))) for c in range(frame.shape[1]))
-        return max((int((match_names(names, cells) >= 0).sum()) for cells in columns), default=0)
+        """Any column of numbers could match samples that are numbered, so then its heading must say so."""
+        are_numbers = all(map(str.isdigit, map(str, names)))
+        columns = (cells for heading, cells in frame.items() if not are_numbers or names_samples(str(heading)))
+        return max((_n_named(names, cells) for cells in columns), default=0)
 
     if n_found(adata.obs_names):
         return adata.obs_names
@@ -179,6 +200,8 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     if samples is not adata.obs_names:
         codes, samples = pd.factorize(samples)
     key = key_column(frame, samples)
+    if key and all(map(str.isdigit, map(str, samples))) and not names_samples(heading := str(frame.columns[key])):
+        warn(f'The samples are numbered, and are matched to the sheet by {heading!r}. Head the right column "sample".')
     frame, key = _one_row_each(frame, key, samples)
     names = [str(cell) for cell in frame.iloc[:, key]]
     rows = match_names(samples, names)[codes]

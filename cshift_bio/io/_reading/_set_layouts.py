@@ -9,7 +9,7 @@ from ..._study._gene_sets import GeneSets
 from ..._text._numbers import is_fraction
 from ..._utils._errors import InputError, inform, some
 from ..._utils._missing import MISSING
-from ..._utils._vocabulary import GENE_ID, SET_NAME, means
+from ..._utils._vocabulary import GENE_ID, MEMBER, SET_NAME, means
 
 Rows = list[list[str]]
 
@@ -19,7 +19,8 @@ _TERMS = [
     for ids in (
         r"GO:\d{7}",
         r"R-[A-Z]{3}-\d+",
-        r"path:[a-z]{2,4}\d{5}|(?:ko|map)\d{5}",
+        r"path:[a-z]{2,4}\d{5}|ko\d{5}",
+        r"map\d{5}",  # eggNOG lists each pathway under both ids
         r"(?:PO|HP|MP|DOID):\d+",
         r"IPR\d{6}",
         r"PF\d{5}",
@@ -29,6 +30,9 @@ _TERMS = [
 _GAF_HEADER = ["", "gene id", "gene symbol", "", "GO id", *[""] * 5, "gene names"]
 _GAF_WIDTH = 15
 _VAGUE_HEADING = re.compile(r"(?i)source|category")
+_QUALIFIER = re.compile(r"\(.*\)")  # as in "Gene Names (primary)"
+_SYNONYMS = re.compile(r"(?i)gene names")  # UniProt parts them by spaces, with the usual one first
+_ORGANISM = re.compile(r"[a-z]{3,4}:")  # which KEGG puts before a gene
 _DESCRIPTION = re.compile(r"(?i)desc(ription)?")
 _NEGATED = re.compile(r"NOT([| ]\w+)*")
 _WEIGHT = re.compile(r",[-\d.]+$")  # Enrichr writes GENE,1.0
@@ -38,7 +42,8 @@ _ROWS_JUDGED = 2000
 # These are judgements.
 _DESCRIBED_BY_GENES = 0.2  # if more of the descriptions are members of other sets, there are none
 _NEARLY_ALL = 0.9
-_MANY_SETS = 10  # if nearly all of so many have one gene, they are no sets
+_MANY_SETS = 4  # if nearly all of so many have one gene, they are no sets
+_VARIED = 0.1  # a column of genes has at least this share of the distinct cells of any other
 
 
 class _Columns(NamedTuple):
@@ -46,6 +51,7 @@ class _Columns(NamedTuple):
     genes: list[int]
     """The one that names the genes, and then those with other ids."""
     first_row: int = 0
+    has_synonyms: bool = False
 
 
 def as_sets(rows: Rows, file_name: str) -> GeneSets:
@@ -83,12 +89,30 @@ def _from_unnamed(rows: Rows, width: int) -> GeneSets:
         rows = [[row[0], ";".join(row[1:])] for row in rows]
         width = 2
     if (terms := _term_column(rows, width)) is not None:
-        named = (at for at in range(width) if at != terms and _lists_genes(_column(_judged(rows), at)))
-        return _from_table(rows, _Columns(terms, [next(named, 0 if terms else 1)]))
-    if width == 2:
+        genes = _gene_column(rows, width, besides=terms)
+    elif width == 2:
         first, second = (len(set(_column(rows, at))) for at in (0, 1))
-        return _from_table(rows, _Columns(0, [1]) if first <= second else _Columns(1, [0]))
-    raise _unclear(rows[0])
+        terms, genes = (0, 1) if first <= second else (1, 0)
+    else:
+        raise _unclear(rows[0])
+    return _from_table(rows, _Columns(terms, [genes], first_row=_has_other_header(rows, terms, genes)))
+
+
+def _gene_column(rows: Rows, width: int, besides: int) -> int:
+    """The first that could list genes, and is no category such as the database."""
+    columns = {at: _column(_judged(rows), at) for at in range(width) if at != besides}
+    distinct = {at: len(set(cells)) for at, cells in columns.items() if _lists_genes(cells)}
+    least = max(_VARIED * max(distinct.values(), default=0), 2)
+    return next((at for at, count in distinct.items() if count >= least), next(iter(distinct or columns)))
+
+
+def _has_other_header(rows: Rows, sets: int, genes: int) -> bool:
+    """Of words that we do not know: no other row has its set, or a gene of that shape, and the other sets repeat."""
+    first, *others = rows
+    names = _column(others, sets)
+    if len(first) <= max(sets, genes) or first[sets] in names or 2 * len(set(names)) >= len(names):
+        return False
+    return not first[genes].isupper() and _shape(first[genes]) not in map(_shape, _column(others, genes))
 
 
 def _unclear(first: list[str]) -> InputError:
@@ -190,9 +214,10 @@ def _has_terms(cells: list[str]) -> bool:
 
 def _term_column(rows: Rows, width: int) -> int | None:
     columns = [_column(_judged(rows), at) for at in range(min(width, 50))]
-    for term in _TERMS:  # of several, the coarsest: Reactome gives its molecules such ids too
+    for term in _TERMS:
         if found := [at for at, cells in enumerate(columns) if _share_of_terms(cells, term) >= 0.5]:
-            return min(found, key=lambda at: len(set(term.findall(" ".join(columns[at])))))
+            choose = max if term is _TERMS[0] else min  # the fullest; but Reactome gives its molecules such ids too
+            return choose(found, key=lambda at: len(set(term.findall(" ".join(columns[at])))))
     return None
 
 
@@ -209,32 +234,47 @@ def _by_header(rows: Rows, width: int) -> _Columns | None:
     return None
 
 
+def _heads_genes(name: str) -> bool:
+    return means(MEMBER, name) or means(MEMBER, _QUALIFIER.sub("", name))
+
+
 def _headed_columns(header: list[str], body: Rows, width: int) -> _Columns | None:
+    if any(term.search(name) for term in _TERMS for name in header):
+        return None
     sets = [at for at, name in enumerate(header) if means(SET_NAME, name)]
-    genes = [at for at, name in enumerate(header) if means(GENE_ID, name) and at not in sets]
+    genes = [at for at, name in enumerate(header) if _heads_genes(name) and at not in sets]
     if width == 2 and len(sets + genes) == 1:
         return _Columns(sets[0], [1 - sets[0]]) if sets else _Columns(1 - genes[0], genes)
     if not genes:
         return None
-    genes.sort(key=lambda at: "symbol" not in header[at].lower())
+    genes.sort(key=lambda at: ("symbol" not in header[at].lower(), not means(GENE_ID, header[at])))
     if all(_VAGUE_HEADING.fullmatch(header[at]) for at in sets):
         terms = _term_column(body, len(header))
         if terms is not None and terms not in genes:
             inform(f'The gene sets are those under {header[terms]!r}. To take another column, head it "set".')
             sets = [terms]
-    sets.sort(key=lambda at: header[at].lower() != "set")
+
+    def rank(at: int) -> tuple[bool, bool, bool]:
+        is_numbered = all(map(str.isdigit, _column(_judged(body), at)))
+        return header[at].lower() != "set", _VAGUE_HEADING.fullmatch(header[at]) is not None, is_numbered
+
+    sets.sort(key=rank)
     if sets and len(header) < width and 2 * sum(len(row) > len(header) for row in body) > len(body):
         raise InputError(
             f"Its header has {len(header)} cells and its rows have up to {width}, so it is unclear which are meant. "
             "Give the header a cell for each column."
         )
-    return _Columns(sets[0], genes) if sets else None
+    return _Columns(sets[0], genes, has_synonyms=bool(_SYNONYMS.fullmatch(header[genes[0]]))) if sets else None
 
 
 def _from_table(rows: Rows, columns: _Columns) -> GeneSets:
     named, *others = columns.genes
     first = rows[0]
     rows = [row for row in rows[columns.first_row :] if max(columns.sets, named) < len(row)]
+    if columns.has_synonyms or all(_ORGANISM.match(row[named]) for row in rows):
+        rows = [[_usual_name(row, columns.genes), *row] for row in rows]
+        columns = columns._replace(sets=columns.sets + 1)
+        named, others = 0, [at + 1 for at in columns.genes]
     if len(rows) and max(map(len, rows)) > 2:  # in GO's files, NOT says that a gene lacks the term
         rows = [row for row in rows if not any(_denies(cell, row[named]) for cell in row)]
     names_in = _sets_in_cells(rows, columns.sets, named)
@@ -254,6 +294,12 @@ def _from_table(rows: Rows, columns: _Columns) -> GeneSets:
     if all(len(names) <= 1 for names in names_in.values()) and _has_terms(list(sets)[:_ROWS_JUDGED]):
         sets.descriptions = _descriptions(rows, columns.sets)
     return sets
+
+
+def _usual_name(row: list[str], columns: list[int]) -> str:
+    """The first of a gene's ids in these columns."""
+    ids = " ".join(row[at] for at in columns if at < len(row)).split()
+    return _ORGANISM.sub("", ids[0], count=1).rstrip(";") if ids else ""
 
 
 def _denies(cell: str, gene: str) -> bool:
@@ -286,7 +332,7 @@ def _parts_recur(cells: list[str], mark: str) -> bool:
 def _other_ids(rows: Rows, named: int, others: list[int]) -> dict[str, str]:
     """The gene of each id that only one has."""
     cells = {(row[at], row[named]) for row in rows for at in others if at < len(row)}
-    pairs = {(other, gene) for cell, gene in cells for other in _LISTED.split(cell) if other not in MISSING}
+    pairs = {(other, gene) for cell, gene in cells for other in re.split(r"[\s,;|]+", cell) if other not in MISSING}
     n_genes = Counter(other for other, _ in pairs)
     return {other: gene for other, gene in pairs if n_genes[other] == 1}
 

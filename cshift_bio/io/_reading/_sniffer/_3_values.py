@@ -11,7 +11,16 @@ from itertools import chain
 
 import numpy as np
 
-from ...._text._cells import BLANKS, declared_delimiter, extent, is_comment, numeric_delimiter, records, split
+from ...._text._cells import (
+    BLANKS,
+    declared_delimiter,
+    extent,
+    is_comment,
+    numeric_delimiter,
+    records,
+    split,
+    swallowed_rows,
+)
 from ...._text._numbers import decimal_mark, looks_numeric, to_numbers
 from ...._text._stream import Line
 from ...._utils import _memory
@@ -192,7 +201,7 @@ class _Body:
                 f"{hint}. Correct the line, or get the file again."
             )
         if any("\n" in cell and cell.count(self.delimiter) >= width - 1 for cell in cells):
-            raise InputError(f"Line {number} opens a quotation mark that swallows the next rows. Close or remove it.")
+            raise swallowed_rows(number)
 
     def table(self) -> Table:
         layout = self.layout

@@ -157,8 +157,9 @@ def about_measures(families: list[Family], table: Table, options: Options, besid
 def about_odd_columns(odd: list[int], table: Table, options: Options, beside: Sequence[str]) -> str:
     names = [table.columns[c] for c in odd]
     keep_all = keeping_all(options, beside) if beside or options.annotations else '`annotations=""`'
+    shown = some(names) if len(some(names)) <= _LONGEST_LIST else some(names, 1)
     message = (
-        f"The values under {some(names)} are unlike those in the other columns, as ids, lengths or ratios would be. "
+        f"The values under {shown} are unlike those in the other columns, as ids, lengths or ratios would be. "
         f"If they hold no expression, pass {setting_aside(odd, table, options, beside)}; if they do, {keep_all}."
     )
     families = [[odd[i] for i in family] for family in grouped(map(series_of, names)) if len(family) >= FEWEST_SAMPLES]
