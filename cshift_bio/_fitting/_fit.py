@@ -14,6 +14,7 @@ from .._study._design import candidates, design_of, terms_of, varying
 from .._study._places import places_for
 from .._study._record import Study
 from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
+from .._utils._progress import stage
 from .._utils._types import Data, GeneChoice
 from ..core._design import Design
 from ..core._model import Model
@@ -49,6 +50,11 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
 
     Reference genes that are not among `options.genes` still define the bias, but are no part of the result.
     """
+    with stage("fit", math.prod(study.shape)):
+        return _fitted(study, options, rows)
+
+
+def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     estimator = estimator_for(options)
     data = study if rows is None else study.values_of(rows)
     rows = np.arange(len(study.samples)) if rows is None else rows

@@ -20,6 +20,7 @@ from .._study._record import Study
 from .._utils._arguments import drawn_seed, whole_number
 from .._utils._errors import InputError, SetupError, counted, inform, optional, some, warn, without_warnings
 from .._utils._levels import FDR
+from .._utils._progress import stage
 from .._utils._types import Background, Covariates, GeneSets, Role, SampleLabels, ScaleName, Traits
 from ..core.edges._shortlists import Shortlists
 from ..core.linalg._blocks import Array, spans
@@ -110,7 +111,8 @@ class ModuleAnalysis(FitAnalysis):
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
         """The labels alone. Unless they are merged, they can do without the expression values."""
-        return cls._detected(result, options)[0]
+        with stage(cls.noun, result.n_values):
+            return cls._detected(result, options)[0]
 
     @classmethod
     def _detected(cls, result: Result, options: ModuleOptions) -> tuple[Self, Spaces]:
@@ -140,10 +142,11 @@ class ModuleAnalysis(FitAnalysis):
 
     @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
-        self, spaces = cls._detected(result, options)
-        self.explain(options)
-        if options.resamples:
-            self.stability = self.resampled(options.resamples, spaces)
+        with stage(cls.noun, result.n_values):
+            self, spaces = cls._detected(result, options)
+            self.explain(options)
+            if options.resamples:
+                self.stability = self.resampled(options.resamples, spaces)
         return self
 
     def for_report(self, **options: Any) -> Self:

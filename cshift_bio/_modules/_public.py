@@ -82,7 +82,7 @@ class Modules(Face[ModuleAnalysis]):
         return self._analysis.edges_within(module, top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign)
 
     def score(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
-        """Score other samples or cells for each module. The fitted ones get their eigengenes back.
+        """Score other samples or cells for each module. Up to 20,000 fitted ones get their eigengenes back exactly.
 
         Each sample loses its own bias, and the fit's covariates if the new data have them. Genes are standardised as in
         the fitted samples, so on another platform compare scores only among the new ones.

@@ -14,7 +14,7 @@ from ._voice import Voice
 
 FORMAT_VERSION = 1
 _LITTER = re.compile(r"(?i)(^|/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$")  # of Finder and Explorer
-_LARGE = 100e6  # bytes
+_LARGE = 25e6  # bytes
 _FAR_LARGER = 3  # times
 _DEVICE = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)[\d\u00b9\u00b2\u00b3]")  # names that Windows reserves
 

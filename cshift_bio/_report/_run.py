@@ -83,8 +83,7 @@ class Run:
             record = self.write_files(adata, subject, place)
             page.open_with(subject.summary(), self.voice.warnings)
             opening = [block for block in page.blocks if block["kind"] == "verdict"]
-            with stage("report"):
-                add_fit(page, subject)
+            add_fit(page, subject)
             if choices:
                 record["auto"] = adata.uns[_KEY]["auto"]
                 page.heading("Settings that were chosen from the data")
@@ -189,9 +188,9 @@ class Run:
         if subject.partners is not None:
             write_tsv(subject.partners, folder / "partners.tsv")
         write_tsv(_gene_table(adata, result.study.symbol_column), folder / "genes.tsv")
-        write_h5ad(
-            without_disk_matrices(adata), folder / "result.h5ad", is_small=told["params"].get("store") == "factor"
-        )
+        with stage("result.h5ad", result.n_values):
+            is_small = told["params"].get("store") == "factor"
+            write_h5ad(without_disk_matrices(adata), folder / "result.h5ad", is_small=is_small)
         record = {"params": told["params"], "network": self.selection.given(), "diagnostics": told["diagnostics"]}
         record["n_edges"] = subject.n_edges
         for analysis in subject.analyses:

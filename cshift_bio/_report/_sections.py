@@ -21,6 +21,7 @@ from .._fitting._result import Result
 from .._page._page import Page
 from .._study._record import first_symbol
 from .._utils._errors import InputError, counted
+from .._utils._progress import stage
 from .._utils._sentences import Doubt
 from .._utils._types import SampleLabels
 from ..core.edges._scan import Edges
@@ -81,11 +82,12 @@ def extent(result: Result) -> str:
 def add_fit(page: Page, subject: Subject) -> None:
     """All between the opening and the methods."""
     result = subject.result
-    for analysis in subject.analyses:
-        analysis.add_to(page, subject.color)
-    page.heading("The correction")
-    _add_figures(page, subject)
-    _add_edges(page, subject)
+    with stage("report"):
+        for analysis in subject.analyses:
+            analysis.add_to(page, subject.color)
+        page.heading("The correction")
+        _add_figures(page, subject)
+        _add_edges(page, subject)
     if subject.partners is not None:
         page.heading("Partners")
         page.table(subject.partners.head(_PARTNER_ROWS), "The strongest of the chosen genes; partners.tsv lists all.")

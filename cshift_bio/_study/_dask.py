@@ -9,9 +9,11 @@ from typing import Any
 import dask
 import numpy as np
 from scipy import sparse
+from tqdm import tqdm
+from tqdm.dask import TqdmCallback
 
 from .._utils._errors import InputError
-from .._utils._progress import showing
+from .._utils._progress import bar_options, showing, track
 from ..core.linalg._blocks import A
 from ..core.linalg._threads import as_held, serial_blas
 from ._sources import Rows, as_block
@@ -36,10 +38,31 @@ class Chunks:
         shared = _opaque(make)
         starts = accumulate(self.array.chunks[0], initial=0)
         parts = [dask.delayed(_fold)(shared, width, next(starts), *strip) for strip in self.array.to_delayed()]
-        while len(parts) > 1:
-            parts = [dask.delayed(_merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-        with serial_blas():
-            return parts[0].compute()
+        merged = parts
+        while len(merged) > 1:
+            merged = [dask.delayed(_merge)(*merged[i : i + _FAN_IN]) for i in range(0, len(merged), _FAN_IN)]
+        return _computed(merged, steps=parts, label=label)[0]
+
+
+def _computed(wanted: list[Any], *, steps: list[Any], label: str) -> Sequence[Any]:
+    """With a bar for the `steps` that they take, whose results are not held on to."""
+    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    with serial_blas():
+        if (options := bar_options(label)) is None:
+            return dask.compute(*wanted)
+        if client is None:
+            with TqdmCallback(tqdm_class=tqdm, **options):
+                return dask.compute(*wanted)
+        from distributed import as_completed  # slow to import
+
+        futures = client.compute([*wanted, *map(dask.delayed(_nothing), steps)])
+        for _ in track(as_completed(futures[len(wanted) :]), label, len(steps)):
+            pass
+        return client.gather(futures[: len(wanted)])
+
+
+def _nothing(result: object) -> None:
+    return None
 
 
 def _opaque(value: Any) -> Any:
@@ -80,8 +103,9 @@ def on_dask(
 ) -> Generator[Any, None, None]:
     """A `Runner` that makes each item a Dask task."""
     node = _opaque(shared)
-    with serial_blas(), warnings.catch_warnings():
+    tasks = [dask.delayed(_apply)(task, node, _Box(item)) for item in items]
+    with warnings.catch_warnings():
         # The factor has to reach the workers. As part of the graph it outlives any of them.
         warnings.filterwarnings("ignore", "Sending large graph")
-        results = dask.compute(*(dask.delayed(_apply)(task, node, _Box(item)) for item in items))
+        results = _computed(tasks, steps=tasks, label=label)
     yield from results

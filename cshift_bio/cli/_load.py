@@ -89,7 +89,7 @@ def load(args: Namespace) -> AnnData:
         adata = io.read(files or paths, **file_options(args), backed=backed)
         kind = adata.uns["cshift_input"]["format"]
         notes = list(adata.uns["cshift_input"]["notes"])
-    is_sparse = hasattr(adata.X, "format")
+    is_sparse = hasattr(getattr(adata.X, "_meta", adata.X), "format")  # of a Dask array, its chunks
     noun = "cell" if args.scale == "umi" or kind in CELL_FORMATS or (is_sparse and not args.scale) else "sample"
     say(f"Read {counted(adata.n_obs, noun)} x {counted(adata.n_vars, 'gene')} ({kind}).")
     if notes:

@@ -1,5 +1,9 @@
 """Many cells are read in blocks, and resamples build on the whole fit. Neither may change what is found."""
 
+import sys
+from contextlib import nullcontext
+from itertools import groupby
+
 import anndata
 import dask.array
 import numpy as np
@@ -170,6 +174,28 @@ def test_long_steps_show_progress(few_held, monkeypatch):
         cs.tl.cshift(adata, scale="umi")
         cs.tl.modules(adata, resamples=1)
     assert labels >= {"pairs", "tests", "residuals", "modules", "eigengenes", "stability"}
+
+
+def test_a_terminal_is_told_the_step_until_it_ends(monkeypatch, capsys):
+    monkeypatch.setattr(_progress, "_MANY_VALUES", 0)
+    cs.fit(cells(), scale="umi")
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    cs.fit(cells(), scale="umi").modules()
+    shown = [line.strip() for line in capsys.readouterr().err.split("\r")[1::2]]
+    assert [line for line, _ in groupby(shown)] == ["fit...", "", "modules...", ""]
+
+
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_passes_on_dask_show_progress(on_cluster, monkeypatch, capsys):
+    monkeypatch.setattr(_progress.bar_options, "__defaults__", (0,))
+    monkeypatch.setattr(_progress.track, "__kwdefaults__", {"delay": 0})
+    values = study({})
+    chunks = dask.array.from_array(np.asarray(values), chunks=(20, -1))
+    with _progress.showing(True), Client(processes=False, dashboard_address=None) if on_cluster else nullcontext():
+        fit = cs.fit(chunks)
+    assert "checking: " in capsys.readouterr().err
+    assert_allclose(fit.bias, cs.fit(values).bias, atol=1e-12)
 
 
 @pytest.mark.parametrize("covariates", [None, list("abc") * 20])
