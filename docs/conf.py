@@ -3,6 +3,7 @@
 import argparse
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import cshift_bio
 from cshift_bio.cli._parser import build_parser
@@ -37,7 +38,14 @@ def _write_command_page() -> None:
     (_GENERATED / "command.md").write_text("\n".join(["# The command\n", *parts]), encoding="utf-8")
 
 
-def setup(app: object) -> None:
+def _keep_colons(app: object, what: str, name: str, member: object, options: object, lines: list[str]) -> None:
+    """Napoleon takes what stands before the colon of a property for its type."""
+    if what == "property" and lines:
+        lines[:0] = [":meta public:", ""]
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", _keep_colons, priority=0)
     _GENERATED.mkdir(exist_ok=True)
     _write_command_page()
     root = Path(__file__).parents[1]
