@@ -122,7 +122,7 @@ def _choose_refinements(trial: Result) -> Iterator[Choice]:
         return
     whitened = trial.estimator.rewhitened(model, trial.params, trial.log_values()[:, judged], whiten=True)
     shared = along_chromosomes(whitened.form, genome)
-    reason = f"nearby genes correlate by {shared:z.2f}, where copy number in tumours gives {_COPY_NUMBER} or more"
+    reason = f"genes along a chromosome correlate by {shared:z.2f}, and copy number would give {_COPY_NUMBER} or more"
     yield Choice("copy_number", shared >= _COPY_NUMBER, reason)
 
 

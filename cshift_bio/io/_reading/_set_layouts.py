@@ -274,7 +274,8 @@ def _from_table(rows: Rows, columns: _Columns) -> GeneSets:
     if columns.has_synonyms or all(_ORGANISM.match(row[named]) for row in rows):
         rows = [[_usual_name(row, columns.genes), *row] for row in rows]
         columns = columns._replace(sets=columns.sets + 1)
-        named, others = 0, [at + 1 for at in columns.genes]
+        named = 0
+        others = [at + 1 for at in columns.genes]
     if len(rows) and max(map(len, rows)) > 2:  # in GO's files, NOT says that a gene lacks the term
         rows = [row for row in rows if not any(_denies(cell, row[named]) for cell in row)]
     names_in = _sets_in_cells(rows, columns.sets, named)

@@ -92,3 +92,14 @@ test_that("human genes are known by any id, and others are refused", {
     expect_error(cshift_annotate_genes(c("YAL001C", "YAL002W")), "human")
     expect_error(cshift_enrich(visits()$modules, "go"), "human")
 })
+
+test_that("numbered batches are adjusted for as a factor", {
+    study <- visits()
+    sheet <- transform(study$sheet, batch = rep(1:4, 10))
+    found <- cshift_traits(cshift_modules(study$modules$fit, resamples = 0),
+        sheet[c("age", "batch")],
+        adjust = "batch"
+    ) |> suppressWarnings()
+    expected <- coef(summary(lm(y ~ age + factor(batch), sheet)))["age", 4]
+    expect_equal(of_first(found)$p_value, expected)
+})
