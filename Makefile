@@ -12,7 +12,7 @@ demo: $(VENV)/.lean
 
 # The doctests of `bioc` and `evaluate` start R.
 quick: lint-python
-	"$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --ignore cshift_bio/bioc --ignore cshift_bio/evaluate
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n 2 --dist worksteal -m "not slow" --ignore cshift_bio/bioc --ignore cshift_bio/evaluate
 
 # Each of these leaves a core idle at times, so they run side by side.
 test: r-package

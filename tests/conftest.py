@@ -27,8 +27,9 @@ def pytest_collection_modifyitems(items):
     """`make quick` leaves out the tests that need anything from outside. The longest tests go first."""
     items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_docs.py"))
     for item in items:
-        if {"shared_data", "rscript", "browser"} & set(getattr(item, "fixturenames", ())):
+        if {"shared_data", "rscript", "browser", "clone"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
+            item.add_marker(pytest.mark.outside)
 
 
 def missing(reason):

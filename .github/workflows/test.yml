@@ -57,4 +57,4 @@ jobs:
         with:
           python-version: "3.12"
       - run: python -m pip install ".[dev]"
-      - run: python -m pytest -q -n 2 -m "not slow" tests
+      - run: python -m pytest -q -n 2 -m "not outside" tests

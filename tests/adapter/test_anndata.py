@@ -219,6 +219,7 @@ def test_another_tools_slots_are_not_overwritten():
         cs.tl.cshift(adata, key_added="qc")
 
 
+@pytest.mark.slow
 def test_a_result_opened_lazily(tmp_path):
     adata = cs.tl.cshift(make(), copy=True)
     adata.write_zarr(tmp_path / "result")

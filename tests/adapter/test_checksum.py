@@ -28,6 +28,7 @@ def bulk():
 
 
 @given(st.integers(0, 999), st.integers(20, 59), st.integers(30, 199))
+@pytest.mark.slow
 def test_any_slice_accepts_its_values_and_refuses_others(bulk, seed, n_samples, n_genes):
     rng = np.random.default_rng(seed)
     part = bulk[rng.permutation(60)[:n_samples], rng.permutation(200)[:n_genes]].copy()

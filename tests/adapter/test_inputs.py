@@ -91,6 +91,7 @@ def test_float32_is_fitted_in_float64():
     assert_allclose(cs.fit(sparse.csr_matrix(values)).covariance(), oracles.covariance(values), atol=1e-13)
 
 
+@pytest.mark.slow
 def test_sparse_input_is_never_dense_as_a_whole(monkeypatch):
     monkeypatch.setattr(_blocks, "_BLOCK_BYTES", 1 << 20)
     rng = np.random.default_rng(0)

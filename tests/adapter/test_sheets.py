@@ -77,6 +77,7 @@ def test_spelled_numbers_are_read_exactly(whole, mark, digits):
 
 
 @pytest.mark.parametrize("how", [{}, {"sep": ";", "decimal": ","}])
+@pytest.mark.slow
 def test_a_file_gives_the_traits_of_a_data_frame(modules, tmp_path, how):
     with_file(SHEET, tmp_path, **how).write_h5ad(tmp_path / "a.h5ad")
     found = cs.fit(anndata.read_h5ad(tmp_path / "a.h5ad")).modules().traits()
@@ -109,6 +110,7 @@ def test_a_missing_value_costs_one_sample(modules, tmp_path):
         ("age", [f"2020-01-{day:02}" for day in range(1, 25)], r"Not tested as traits: 'age' \(24 dates\)"),
     ],
 )
+@pytest.mark.slow
 def test_a_doubtful_cell_is_named(modules, column, cells, message):
     sheet = SHEET.astype(str)
     sheet.loc[SAMPLES[: len(cells)], column] = cells
@@ -125,6 +127,7 @@ def test_a_doubtful_level_is_named_wherever_it_is_used(option):
 
 
 @given(st.permutations(range(24)), st.sampled_from(["{}", "{}.CEL", "out/{}.bam"]), st.booleans())
+@pytest.mark.slow
 def test_a_table_is_matched_by_the_column_that_names_the_samples(modules, order, spelling, renumbered):
     table = SHEET[["age", "diet"]].assign(file=SAMPLES.map(spelling.format)).reset_index(drop=True).iloc[order]
     table = table.reset_index(drop=True) if renumbered else table

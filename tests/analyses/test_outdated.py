@@ -26,6 +26,7 @@ def adata():
 @pytest.mark.parametrize(
     ("cut", "lost", "kept"), [(np.s_[:30], "trait", "gene_set"), (np.s_[:, 10:], "gene_set", "trait")]
 )
+@pytest.mark.slow
 def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, records_extent, tmp_path):
     if not records_extent:
         for name in ("n_samples", "n_genes", "annotation_sums", "designs"):
@@ -72,6 +73,7 @@ def test_samples_of_two_fits_are_refused(adata):
         cs.get.modules(anndata.concat(halves, merge="first", uns_merge="first"))
 
 
+@pytest.mark.slow
 def test_a_comparison_says_that_it_is_of_other_samples(adata, caplog, tmp_path):
     cs.tl.differential(adata, "group", permutations=20)
     cs.get.differential(adata)

@@ -105,11 +105,13 @@ def test_a_new_fit_drops_it(adata, caplog):
     assert "cshift_spread" not in adata.var and "cshift_loudness" not in adata.obs and "cshift_loud" not in adata.uns
 
 
+@pytest.mark.slow
 def test_the_report_shows_it(adata, tmp_path):
     page = cs.report(adata, tmp_path / "r.html").read_text()
     assert "The loudest gene is g7." in page and "The 2 loudest genes were listed." in page
 
 
+@pytest.mark.slow
 def test_the_command_has_its_flags_and_files(table, tmp_path):
     table.T.to_csv(tmp_path / "x.csv")
     assert main(["run", str(tmp_path / "x.csv"), "--loud", "--n-loud", "4", "-o", str(tmp_path / "out")]) == 0

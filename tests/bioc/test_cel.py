@@ -120,6 +120,7 @@ def test_every_file_at_fault_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("write", FORMATS)
+@pytest.mark.slow
 def test_damaged_headers_end_in_a_result_or_our_error(write, tmp_path):
     rng, whole, refused = np.random.default_rng(0), write(VALUES), 0
     for attempt in range(150):

@@ -26,6 +26,7 @@ def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
     assert sum(path.stat().st_size for path in Path("cshift-demo-2").iterdir()) < 25e6
 
 
+@pytest.mark.slow
 def test_compare_without_r_says_why_loess_is_missing(cshift, monkeypatch):
     monkeypatch.setenv("R_HOME", "/no/such/folder")
     truth = oracles.frame(12, 60) * 0 + oracles.expression(12, 60, bias=0)

@@ -29,6 +29,7 @@ def study(cshift):
     return adata
 
 
+@pytest.mark.slow
 def test_every_flag_together(cshift, study):
     flags = "--collapse-genes symbol --collapse-samples specimen --covariates batch --covariates age"
     flags += " --present 0.5 --method bicor"
@@ -46,6 +47,7 @@ def test_every_flag_together(cshift, study):
         assert text in page
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_name_the_flags(cshift, study):
     printed = cshift("run", "study.csv", "--samples", "sheet.csv", "--present", "0.5", "-o", "out")
     for text in (printed, Path("out/report.html").read_text()):
@@ -53,6 +55,7 @@ def test_the_summary_and_the_report_name_the_flags(cshift, study):
         assert "--collapse-samples specimen." in text
 
 
+@pytest.mark.slow
 def test_covariates_survive_a_backed_run(cshift, study):
     study.write_h5ad("in.h5ad")
     cshift("run", "in.h5ad", "--backed", "--covariates", "factor(batch)", "--present", "0.5", "-o", "out")
@@ -109,6 +112,7 @@ def test_whitening_is_recommended_and_scored(cshift):
     assert "with 95% intervals" in Path("scored/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_large_blocks_are_written_without_their_indices_and_read_back_whole(cshift):
     adata = cs.datasets.umi(min_mean=1, n_samples=300, n_genes=400)
     adata.var["chosen"] = np.arange(400) > 0

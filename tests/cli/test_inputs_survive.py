@@ -45,6 +45,7 @@ def test_an_input_in_the_output_folder_is_refused(cshift, earlier, monkeypatch, 
     assert earlier()
 
 
+@pytest.mark.slow
 def test_a_column_may_be_named_like_the_output_folder(cshift, earlier):
     Path("sheet.csv").write_text("sample,out\n" + "".join(f"s{i},{'ab'[i % 2]}\n" for i in range(12)))
     cshift("run", "out/../data.csv", "--samples", "sheet.csv", "--covariates", "out", "-o", "out", "--overwrite")

@@ -25,6 +25,7 @@ def files(cshift):
     return lambda words: cshift(*words.split(), "x.csv", "--samples", "s.csv", "--top", "10")
 
 
+@pytest.mark.slow
 def test_modules_are_read_back_whole(files):
     files("run --modules --resamples 0 -o run")
     files("diff --groups group --permutations 20 --modules run/module_genes.tsv -o diff")
@@ -33,6 +34,7 @@ def test_modules_are_read_back_whole(files):
 
 
 @pytest.mark.parametrize("spelling", ["CD4/CD8", "CD4-CD8"])
+@pytest.mark.slow
 def test_a_slash_in_a_covariate(files, spelling):
     files(f"run --covariates {spelling} -o run")
     ours = cs.io.read("run/result.h5ad")
@@ -42,6 +44,7 @@ def test_a_slash_in_a_covariate(files, spelling):
         np.testing.assert_allclose(cs.get.fit(adata).corrected(), expected.corrected())
 
 
+@pytest.mark.slow
 def test_what_windows_and_macos_do_to_folders(cshift):
     assert [folder_name(name, set()) for name in ("CON", "lpt1", "control")] == ["CON_", "lpt1_", "control"]
     cshift("run", "data.csv", "-o", "out")

@@ -34,6 +34,7 @@ def listing(folder="."):
     return sorted(path.name for path in Path(folder).iterdir())
 
 
+@pytest.mark.slow
 def test_a_table_from_end_to_end(cshift):
     (2**DATA).assign(flat=5.0).T.to_csv("linear.tsv", sep="\t")
     printed = cshift("run", "linear.tsv", "-o", "out", "--top", "1e2", "--sign", "negative")
@@ -55,6 +56,7 @@ def test_a_table_from_end_to_end(cshift):
     assert (record["files"], record["params"]["scale"], record["n_edges"]) == (FILES, "linear", 100)
 
 
+@pytest.mark.slow
 def test_formulas_are_text_in_tables_and_unchanged_in_the_h5ad(cshift):
     DATA.rename(columns={"g1": "=SUM(A1)"}, index={"s1": "@cmd"}).T.to_csv("odd.csv")
     cshift("run", "odd.csv", "-o", "out", "--export", "graphml", "--export", "parquet")
@@ -80,6 +82,7 @@ def test_an_unknown_layer_is_named_when_fitting_by_group(cshift):
     assert "no layer 'counts'" in cshift("run", "in.h5ad", *flags, "-o", "out", status=1)
 
 
+@pytest.mark.slow
 def test_reference_and_genes_from_files_and_lists(cshift):
     Path("reference.csv").write_text("gene,weight\ng1,1\ng2,3\nabsent,1\n")
     printed = cshift("run", "data.csv", "-o", "out", "--reference", "reference.csv", "--genes", "g3,g4,g5")
@@ -113,6 +116,7 @@ def test_cel_files_get_one_filter_for_each_group(cshift, rscript):
     assert set(stored_covariance("out/x").index) - set(alone.var_names) >= {"set01_at", "set02_at"}
 
 
+@pytest.mark.slow
 def test_a_folder_of_counts_that_holds_its_sample_sheet(cshift):
     Path("counts").mkdir()
     for name, values in DATA.iterrows():
@@ -143,6 +147,7 @@ def test_a_scheduler_does_the_work(cshift, source):
     assert_allclose(stored_covariance(), oracles.covariance(DATA), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_results_are_replaced_only_when_asked_and_only_ours(cshift):
     cshift("run", "data.csv", "-o", "out", "--top", "5")
     assert "--overwrite" in cshift("run", "data.csv", "-o", "out", status=1)
@@ -174,6 +179,7 @@ def test_a_failure_leaves_nothing(cshift, arguments, message):
     assert listing() == ["data.csv"]
 
 
+@pytest.mark.slow
 def test_the_shell_sees_no_traceback(tmp_path):
     np.savetxt(tmp_path / "x.csv", [[1.5, np.inf, 2.5]] * 4, header="a,b,c", comments="", delimiter=",")
     command = [sys.executable, "-m", "cshift_bio", "run", "x.csv", "-o", "out"]
@@ -183,6 +189,7 @@ def test_the_shell_sees_no_traceback(tmp_path):
     assert done.stderr.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_a_terminated_run_leaves_nothing(tmp_path):
     command = [sys.executable, "-m", "cshift_bio", "reproduce", "--seeds", "1000", "-o", "out"]
     with subprocess.Popen(command, cwd=tmp_path, env=os.environ | {"PATH": ""}, stderr=subprocess.PIPE) as process:

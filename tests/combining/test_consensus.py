@@ -59,6 +59,7 @@ def test_edges_are_the_weighted_mean_with_each_cohorts_own_and_cochrans_q(fits, 
 
 
 @pytest.mark.parametrize("selection", [{"top": 900}, {"fdr": 0.05}, {"min_abs": 0.2, "sign": "positive"}], ids=str)
+@pytest.mark.slow
 def test_only_edges_on_which_the_cohorts_agree(both, selection):
     every = both.edges(**{name: value for name, value in selection.items() if name != "top"})
     signs = np.sign(every.filter(like="correlation_"))
@@ -79,6 +80,7 @@ def test_missing_values_keep_each_cohorts_own_correlations(fits):
     assert edges["heterogeneity_p_value"].min() >= 0.05
 
 
+@pytest.mark.slow
 def test_modules_have_traits_and_preservation_by_cohort_and_one_cohorts_own_is_marked(both):
     modules = both.modules()
     assert list(modules.table["only_in"]) == [None, "a"] and modules.stability(resamples=2).min() > 0.7
@@ -97,6 +99,7 @@ def test_modules_have_traits_and_preservation_by_cohort_and_one_cohorts_own_is_m
     assert np.corrcoef(modules.score(new)[1], new.X[:, :40].mean(axis=1) - new.X.mean(axis=1))[0, 1] > 0.99
 
 
+@pytest.mark.slow
 def test_it_is_stored_sliced_exported_and_reported(fits, both, tmp_path):
     adata = cs.tl.consensus(fits)
     cs.tl.network(adata, top=300, agree=True)
@@ -185,6 +188,7 @@ def test_pooled_cohorts_draw_a_warning_unless_they_are_named():
     assert cs.fit(pooled, covariates="study").diagnostics["model_fits"]
 
 
+@pytest.mark.slow
 def test_the_command_takes_tables_and_results(tmp_path):
     data = {name: cohort(name, 40, at) for at, name in enumerate("ab")}
     for name, adata in data.items():

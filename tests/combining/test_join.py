@@ -40,6 +40,7 @@ def test_it_is_the_correlation_of_the_corrected_values_over_the_shared_samples(f
 
 
 @pytest.mark.parametrize("present", [1, 0.5])
+@pytest.mark.slow
 def test_between_assays_the_fdr_is_over_just_those_pairs(assays, fits, present):
     protein = assays["protein"].copy()
     protein.X[np.random.default_rng(0).random(protein.shape) < (1 - present) / 5] = np.nan
@@ -58,6 +59,7 @@ def test_between_assays_the_fdr_is_over_just_those_pairs(assays, fits, present):
         both.edges(between=["rna", "lipid"])
 
 
+@pytest.mark.slow
 def test_modules_span_assays_and_are_stored(assays, fits, tmp_path):
     stored = {name: cs.tl.cshift(adata, copy=True) for name, adata in assays.items()}
     adata = cs.tl.join(stored)
@@ -90,6 +92,7 @@ def test_stacked_assays_draw_a_warning_and_a_large_module_does_not(assays):
     assert "assays" not in cs.fit(values, reference=range(100, 400)).diagnostics["problems"]
 
 
+@pytest.mark.slow
 def test_the_command(assays, fits, tmp_path):
     for name, adata in assays.items():
         adata.to_df().T.rename_axis("gene").to_csv(tmp_path / f"{name}.csv")

@@ -28,6 +28,7 @@ def annotated(values=DATA, **columns):
 
 
 @given(st.integers(10, 70), st.integers(2, 4), st.integers(0, 99))
+@pytest.mark.slow
 def test_any_design_agrees_with_least_squares(n, levels, seed):
     rng, values = np.random.default_rng(seed), oracles.noise(n, 40, seed)
     batch, dose = rng.permutation(np.arange(n) % levels), rng.normal(1e6, 1, n)

@@ -28,6 +28,7 @@ def test_the_figures_match_numpy(shape):
 
 
 @pytest.mark.parametrize("simulate", [cs.datasets.rcm, cs.datasets.cascade])
+@pytest.mark.slow
 def test_the_papers_simulations_draw_no_warning(simulate):
     assert all(result_of(cs.fit(simulate(seed)))._checks.problems == {} for seed in range(20))
 

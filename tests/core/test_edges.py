@@ -62,6 +62,7 @@ def test_every_selection_equals_brute_force(fitted, selection):
         },
     ),
 )
+@pytest.mark.slow
 def test_random_selections_equal_brute_force(data, selection):
     values = oracles.expression(*data)
     assert_brute_force(cs.fit(values), oracles.to_correlation(oracles.covariance(values)), selection)

@@ -33,12 +33,14 @@ def assert_same_fit(found, expected):
     assert_allclose(found.bias, expected.bias, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_cases_reach_every_estimator():
     fits = (cs.fit(adata, **options) for adata, options in (make() for make in estimators.CASES.values()))
     not_fitted = {"moments", "consensus", "joined"}  # the first is only read; tests/combining has the others
     assert {result_of(fit).estimator.name for fit in fits} == set(ESTIMATORS) - not_fitted
 
 
+@pytest.mark.slow
 def test_the_correlation_is_that_of_the_covariance(case):
     correlation = case[2].correlation().to_numpy()
     assert_array_equal(correlation, correlation.T)
@@ -49,6 +51,7 @@ def test_the_correlation_is_that_of_the_covariance(case):
         assert np.linalg.eigvalsh(correlation)[0] > -1e-10
 
 
+@pytest.mark.slow
 def test_the_test_has_the_degrees_of_freedom_that_the_model_states(case):
     model, edges = result_of(case[2]).model, case[2].edges()
     test = model.test().evidence()
@@ -61,6 +64,7 @@ def test_the_test_has_the_degrees_of_freedom_that_the_model_states(case):
 
 
 @pytest.mark.parametrize("selection", [{"top": 70}, {"fdr": 0.2}, {"per_gene": 2, "sign": "negative"}], ids=str)
+@pytest.mark.slow
 def test_a_search_finds_what_all_pairs_hold(case, selection):
     fit = case[2]
     every = fit.edges()
@@ -79,6 +83,7 @@ def test_a_search_finds_what_all_pairs_hold(case, selection):
     pd.testing.assert_frame_equal(fit.edges(**selection), expected.reset_index(drop=True))
 
 
+@pytest.mark.slow
 def test_before_is_the_observed_correlation(case):
     adata, options, fit = case
     everyone = slice(None)
@@ -103,6 +108,7 @@ def test_the_corrected_values_have_the_variances_of_the_fit(case):
         assert_allclose(fit.corrected().var(), np.diag(fit.covariance()))
 
 
+@pytest.mark.slow
 def test_a_shift_of_any_sample_changes_nothing(case):
     adata, options, fit = case
     if estimators.has_log_values(options):
@@ -113,6 +119,7 @@ def test_a_shift_of_any_sample_changes_nothing(case):
         assert_allclose(shifted.bias - fit.bias, shift[:, 0] - shift.mean(), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_partners_are_a_genes_edges(case):
     fit = case[2]
     every, genes = fit.edges(), fit.genes[[40, 3]]
@@ -123,6 +130,7 @@ def test_partners_are_a_genes_edges(case):
     assert list(fit.partners(genes, top=None).gene) == list(genes.repeat(len(fit.genes) - 1))
 
 
+@pytest.mark.slow
 def test_the_order_of_samples_and_genes_does_not_matter(case):
     adata, options, fit = case
     shuffled = cs.fit(adata[::-1, ::-1].copy(), **options)
@@ -130,6 +138,7 @@ def test_the_order_of_samples_and_genes_does_not_matter(case):
 
 
 @pytest.mark.parametrize("where", ["sparse", "disk", "dask"])
+@pytest.mark.slow
 def test_where_the_data_live_does_not_matter(case, where, tmp_path, monkeypatch):
     adata, options, fit = case
     monkeypatch.setattr(_blocks, "_BLOCK_BYTES", 1)

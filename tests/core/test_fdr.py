@@ -73,12 +73,14 @@ def test_the_cut_is_that_of_brute_force(name):
 
 
 @pytest.mark.parametrize("name", estimators.CASES)
+@pytest.mark.slow
 def test_every_estimator_gets_the_cut_of_brute_force(name):
     data, options = estimators.CASES[name]()
     assert_brute_force(*with_adjusted(*every_pair(cs.fit(data, **options))))
 
 
 @pytest.mark.parametrize("name", FITS)
+@pytest.mark.slow
 def test_a_bracket_too_large_to_hold_is_narrowed_to_the_same_cut(name, monkeypatch):
     monkeypatch.setattr(_fdr, "_BINS", 16)
     monkeypatch.setattr(_fdr, "_HELD", 500)

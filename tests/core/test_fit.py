@@ -33,6 +33,7 @@ def test_matches_the_projected_covariance(shape):
     assert fit.left_out.empty
 
 
+@pytest.mark.slow
 def test_matrices_wider_than_a_gram_tile():
     values = oracles.expression(2110, 2100)
     centred = values - values.mean(axis=1, keepdims=True)
@@ -203,6 +204,7 @@ def test_few_genes_warn():
         cs.fit(GOOD[:, :5])
 
 
+@pytest.mark.slow
 def test_what_cannot_fit_in_memory_is_refused():
     fit = cs.fit(oracles.expression(4, 600_000))
     with pytest.raises(cs.TooLargeError, match=r"2,880\.0 GB.*edges"):
@@ -221,6 +223,7 @@ def test_a_cgroup_limit_of_a_parent_group_counts(tmp_path):
 
 
 @threadpool_limits.wrap(limits=2)
+@pytest.mark.slow
 def test_threads_may_share_the_library_and_blas_is_restored():
     before = [library["num_threads"] for library in threadpool_info()]
     values = oracles.expression(10, 900)
@@ -231,6 +234,7 @@ def test_threads_may_share_the_library_and_blas_is_restored():
     assert [library["num_threads"] for library in threadpool_info()] == before
 
 
+@pytest.mark.slow
 def test_importing_loads_no_heavy_library():
     code = "import sys, cshift_bio as cs; cs.tl, cs.get, cs.bioc, cs.pl; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()

@@ -53,6 +53,7 @@ def test_the_bias_is_recovered_when_faint_values_go_missing():
 
 
 @given(st.sampled_from([7, 20, 60, 230]), st.floats(0.05, 0.5), st.sampled_from([0, 1, -1]), st.integers(0, 99))
+@pytest.mark.slow
 def test_the_screen_is_within_its_slack(n, share, sign, seed):
     rng = np.random.default_rng(seed)
     values = oracles.frame(n, 50, seed) + np.outer(rng.standard_cauchy(n), rng.normal(size=50) * (seed % 3))
@@ -64,6 +65,7 @@ def test_the_screen_is_within_its_slack(n, share, sign, seed):
 
 
 @pytest.mark.parametrize("selection", [{"top": 3000}, {"fdr": 0.05}, {"min_abs": 0.5, "sign": "negative"}], ids=str)
+@pytest.mark.slow
 def test_edges_over_many_tiles_equal_brute_force(selection):
     fit = cs.fit(with_gaps(oracles.frame(30, 700), 0.3), present=0.4)
     values = fit.corrected()

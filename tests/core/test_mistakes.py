@@ -77,6 +77,7 @@ MISTAKES = {
 
 
 @pytest.mark.parametrize("name", MISTAKES)
+@pytest.mark.slow
 def test_a_mistake_is_named_with_its_remedy(name):
     key, make, options, message = MISTAKES[name]
     with pytest.warns(cs.ModelWarning, match=message):

@@ -91,6 +91,7 @@ def error(adata, reference):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_stable_weights_see_through_a_large_module(seed):
     adata = cs.datasets.large_module(seed)
     assert error(adata, "stable") < 0.10

@@ -44,6 +44,7 @@ def test_module_correlations_and_variances_are_recovered(seed):
     assert np.mean(abs(miss) < 2 * oracles.pairs(fit.standard_error())) > 0.95
 
 
+@pytest.mark.slow
 def test_the_top_edges_are_real_and_the_fdr_holds():
     adata = cs.datasets.umi(rng=0)
     fit, true = cs.fit(adata, scale="umi"), true_correlation(adata)
@@ -187,6 +188,7 @@ def test_fractions_from_removing_ambient_rna_get_the_remedy():
     ],
     ids=["umi", "umi, covariates", "log", "counts, covariates"],
 )
+@pytest.mark.slow
 def test_numba_and_numpy_give_the_same(options, monkeypatch):
     counts = sparse.csr_matrix(
         independent_counts(2300, 150, np.outer(np.sin(np.arange(2300) ** 2), np.arange(150) % 2) - 2)
@@ -222,6 +224,7 @@ def test_long_work_and_a_large_result_are_announced_with_their_remedies(monkeypa
     assert '`store="factor"`' in stored
 
 
+@pytest.mark.slow
 def test_the_compact_form_keeps_the_correlations_and_every_significant_edge():
     adata = cs.datasets.umi(n_samples=2000)
     whole, compact = (cs.tl.cshift(adata, scale="umi", store=store, copy=True) for store in ("auto", "factor"))

@@ -73,6 +73,7 @@ def test_the_top_changes_are_those_of_the_two_fits_and_a_planted_one_passes(desi
     assert (passing["gene_a"].isin(GENES[:25])).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_genes_and_modules_are_tested(change):
     assert change.p_value < 0.05
     assert (change.genes["q_value"][:25] <= 0.05).mean() > 0.8 > 0.1 > (change.genes["q_value"][25:] <= 0.05).mean()
@@ -136,6 +137,7 @@ def test_a_large_group_is_tested_on_a_part(monkeypatch):
     assert planted(change.edges(fdr=0.05)).sum() > 100
 
 
+@pytest.mark.slow
 def test_dask_and_disk_give_the_same(change, tmp_path):
     adata = cells()
     adata.write_h5ad(tmp_path / "a.h5ad")
@@ -158,6 +160,7 @@ def test_dask_and_disk_give_the_same(change, tmp_path):
         (None, {"whiten": True}, "`whiten=` cannot"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_be_tested_is_named(kept, options, message):
     adata = cells()
     with pytest.raises(cs.InputError, match=message):
@@ -187,6 +190,7 @@ def test_it_is_stored_drawn_and_reported(change, tmp_path):
     assert "between whole donors" in cs.report(stored, tmp_path / "a.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_command_takes_donors(change, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     cells().write_h5ad("a.h5ad")

@@ -56,6 +56,7 @@ OPTIONS = [
 
 @pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(options))
 @pytest.mark.filterwarnings("ignore:This matrix is not positive")
+@pytest.mark.slow
 def test_the_top_changes_are_those_of_the_two_fits_matrices(options):
     values = with_a_change()
     if "present" in options:
@@ -83,6 +84,7 @@ def test_both_groups_are_centred_on_the_genes_that_they_share():
     assert_allclose(np.sort(edges["correlation_2"]), np.sort(expected), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_planted_change_is_found_by_edge_gene_and_module(change):
     edges, every = change.edges(fdr=0.05), change.edges()
     pd.testing.assert_frame_equal(edges, every[every["q_value"] <= 0.05].reset_index(drop=True))
@@ -145,6 +147,7 @@ def test_outlying_samples_in_small_groups_are_no_change():
     assert (null_p_values(make, 100) <= 0.1).mean() < 0.2
 
 
+@pytest.mark.slow
 def test_a_group_that_varies_far_more_costs_no_power(change):
     values = with_a_change()
     values[SECOND] *= 4
@@ -153,6 +156,7 @@ def test_a_group_that_varies_far_more_costs_no_power(change):
 
 @pytest.mark.parametrize("options", [{"whiten": 0.2, "method": "bicor"}, {"whiten": True, "present": 0.5}])
 @pytest.mark.filterwarnings("ignore:This matrix is not positive")
+@pytest.mark.slow
 def test_a_stored_comparison_regroups_as_the_fresh_one_does(options, tmp_path):
     values = with_a_change(70)
     if "present" in options:
@@ -164,6 +168,7 @@ def test_a_stored_comparison_regroups_as_the_fresh_one_does(options, tmp_path):
     pd.testing.assert_frame_equal(stored, cs.differential(values, GROUPS, permutations=20, **options).modules(labels))
 
 
+@pytest.mark.slow
 def test_gaps_in_one_group_are_no_change():
     rng, p_values = np.random.default_rng(0), []
     for _ in range(6):
@@ -207,6 +212,7 @@ def test_pairs_find_a_change_that_free_permutations_miss():
     assert paired.p_value < 0.05 < free.p_value
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same(change):
     found = cs.differential(da.from_array(with_a_change().to_numpy(), chunks=(20, -1)), GROUPS)
     assert_allclose(found.genes, change.genes, atol=1e-4)
@@ -273,6 +279,7 @@ def test_repeats_unequal_depths_and_the_kinds_of_covariates_are_told():
     assert "donor (a slope), batch (3 levels)" in bright.summary()
 
 
+@pytest.mark.slow
 def test_a_stored_comparison_survives_saving_and_slicing(change, tmp_path):
     adata = anndata.AnnData(with_a_change(), obs=pd.DataFrame({"tissue": GROUPS}, with_a_change().index))
     cs.tl.differential(adata, "tissue", top=7)
@@ -288,6 +295,7 @@ def test_a_stored_comparison_survives_saving_and_slicing(change, tmp_path):
         cs.tl.differential(adata, "tissue", key_added="cshift")
 
 
+@pytest.mark.slow
 def test_the_pictures_show_the_numbers(change, tmp_path):
     top = change.edges(top=1).iloc[0]
     points = cs.pl.pair(change, top["gene_a"], top["gene_b"])[1].collections[0].get_offsets()
@@ -299,6 +307,7 @@ def test_the_pictures_show_the_numbers(change, tmp_path):
     assert "The networks differ" in cs.report(change, tmp_path / "a.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_command_writes_what_python_finds(change, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with_a_change().T.to_csv("data.csv")

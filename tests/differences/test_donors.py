@@ -15,6 +15,7 @@ def twins(seed, n_genes=150):
     return 8 + rng.normal(size=(24, n_genes))[FAMILY] + 0.4 * rng.normal(size=(48, n_genes))
 
 
+@pytest.mark.slow
 def test_twins_look_like_a_change_until_they_are_named():
     def false(**design):
         return sum(
@@ -24,6 +25,7 @@ def test_twins_look_like_a_change_until_they_are_named():
     assert (false() >= 10, false(donors=FAMILY) <= 2) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_change_is_still_found_and_stored(tmp_path):
     values = twins(0)
     values[:24, :25] += 3 * np.random.default_rng(1).normal(size=(24, 1))

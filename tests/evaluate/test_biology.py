@@ -50,6 +50,7 @@ def test_the_rivals_are_those_of_deseq2_edger_and_sva(shared_data, rscript):
 
 
 @pytest.mark.parametrize("n_samples", [20, 320])
+@pytest.mark.slow
 def test_the_score_is_that_of_the_dense_matrix(n_samples):
     values = oracles.frame(n_samples, 300)
     sets = random_sets(values.columns, 0)
@@ -65,6 +66,7 @@ def test_the_score_is_that_of_the_dense_matrix(n_samples):
     assert_allclose(other["enrichment"], table["enrichment"][["cshift", "whitened"]])
 
 
+@pytest.mark.slow
 def test_random_sets_are_within_their_interval_of_chance_and_true_ones_far_above():
     rng = np.random.default_rng(0)
     values = oracles.frame(40, 400) + np.repeat(rng.normal(size=(40, 40)), 10, axis=1)

@@ -79,6 +79,7 @@ def assert_table(adata, expected):
 
 @pytest.mark.parametrize("scale", SCALES)
 @pytest.mark.parametrize("names", NAMES)
+@pytest.mark.slow
 def test_clean_tables_need_no_flag(read, names, scale):
     for n_genes in (12, 200):
         table = clean(NAMES[names], scale, n_genes)

@@ -95,6 +95,7 @@ CONTAINERS = {"folder": write, "a.zip": write_zip, "GSE1_RAW.tar": write_tar, "a
 
 @pytest.mark.parametrize("container", CONTAINERS)
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_a_download_reads_as_it_is(tmp_path, layout, container):
     adata = cs.io.read(CONTAINERS[container](tmp_path / container, LAYOUTS[layout]))
     assert_counts(adata)
@@ -119,6 +120,7 @@ def test_samples_that_are_missing_or_unclear_are_named(tmp_path):
         cs.io.read(write(tmp_path / "c", LAYOUTS["any name in folders"] | {"s0/other.txt": "x"}))
 
 
+@pytest.mark.slow
 def test_the_command_reads_a_tar_of_counts_and_a_folder_with_its_sheet(tmp_path, capsys):
     sheet = "sample,kind\n" + "".join(f"{sample},a\n" for sample in COUNTS)
     folder = write(tmp_path / "in", LAYOUTS["any name in folders"] | {"sheet.csv": sheet})

@@ -89,6 +89,7 @@ def assert_counts(adata):
 
 @pytest.mark.parametrize("zipped", [False, True], ids=["plain", "gzip"])
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_each_format_is_known_by_its_content(name, zipped, tmp_path):
     WRITERS[name](path := tmp_path / "data")
     if zipped:

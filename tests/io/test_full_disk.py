@@ -28,6 +28,7 @@ def room_for(n_bytes):
         resource.setrlimit(resource.RLIMIT_FSIZE, earlier)
 
 
+@pytest.mark.slow
 def test_wherever_an_h5ad_runs_out_of_room_the_error_is_clear_and_nothing_is_left(tmp_path):
     adata = cs.datasets.rcm(n_samples=12, n_genes=300)
     cs.tl.cshift(adata)

@@ -193,6 +193,7 @@ PIECES = st.sampled_from(
 
 @settings(max_examples=300)
 @given(st.lists(PIECES, max_size=40).map("".join), st.sampled_from(["a.gmt", "a.gmx", "a.txt"]))
+@pytest.mark.slow
 def test_any_text_gives_sets_or_an_input_error(tmp_path_factory, text, name):
     (path := tmp_path_factory.getbasetemp() / name).write_text(text)
     try:

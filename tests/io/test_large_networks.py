@@ -92,6 +92,7 @@ def test_the_command_streams_what_it_cannot_hold(request, tmp_path, monkeypatch,
     assert "cshift_network" not in cs.io.read("streamed/result.h5ad").varp
 
 
+@pytest.mark.slow
 def test_the_announced_size_and_remedy_are_about_right(tmp_path, monkeypatch):
     fit = cs.fit(oracles.expression(60, 2500))
     monkeypatch.setattr(_large, "_MANY_TO_WRITE", 1e5)
@@ -123,6 +124,7 @@ def test_large_stored_results_are_announced_once_for_all_groups(tmp_path, monkey
     assert sum(file.stat().st_size for file in tmp_path.glob("out/*/*.h5ad")) == pytest.approx(8e6, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_small_form_of_cells_is_compressed_and_a_large_folder_is_announced(tmp_path, monkeypatch, capsys):
     adata = cs.datasets.umi(n_samples=1000, n_genes=400)
     adata.layers.clear()

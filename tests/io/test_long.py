@@ -64,6 +64,7 @@ def assert_table(adata, expected=WIDE):
 
 @pytest.mark.parametrize("writer", WRITERS)
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.slow
 def test_a_long_table_reads_as_the_wide_one(read, name, writer, tmp_path):
     assert_table(adata := read(TABLES[name], writer))
     assert adata.uns["cshift_input"].get("scale") == {"DIA-NN": "linear", "Spectronaut": "linear", "Olink": "log"}.get(

@@ -71,6 +71,7 @@ def read(tmp_path, monkeypatch, request):
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.slow
 def test_intensities_without_zeros_decoys_or_contaminants(read, name, tmp_path):
     adata = read(TABLES[name])
     pd.testing.assert_frame_equal(adata.to_df().T, RIGHT, check_index_type=False, check_column_type=False)
@@ -110,6 +111,7 @@ def test_a_table_of_raw_genes_is_not_dia_nns(read):
     assert read(table({"Genes": IDS}, {"{}.raw": WRITTEN})).uns["cshift_input"]["format"] == "table"
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_scale_from_the_format(tmp_path, capsys):
     LABEL_FREE.to_csv(tmp_path / "proteinGroups.txt", sep="\t", index=False)
     assert main(["run", str(tmp_path / "proteinGroups.txt"), "-o", str(tmp_path / "out")]) == 0

@@ -95,6 +95,7 @@ PIECES = st.sampled_from([*"\t\t\n\n\n,,,;\"'#/ ", "a1", "b2", "c3", "sample", "
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 @settings(max_examples=200)
 @given(st.sampled_from(["", "sample,x\na1,", "a1\t"]), st.lists(PIECES, max_size=30).map("".join))
+@pytest.mark.slow
 def test_any_text_gives_annotations_or_an_input_error(tmp_path_factory, start, text):
     adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame(index=["a1", "b2", "c3"]))
     (path := tmp_path_factory.getbasetemp() / "sheet").write_text(start + text)

@@ -94,6 +94,7 @@ SAME = {
 
 
 @pytest.mark.parametrize("form", SAME)
+@pytest.mark.slow
 def test_an_ordinary_file_reads_like_the_clean_one(read, form):
     assert_table(read(SAME[form]))
 
@@ -208,6 +209,7 @@ def test_a_broken_file_is_refused(read, content, message):
         read(content)
 
 
+@pytest.mark.slow
 def test_limits(read, monkeypatch):
     with pytest.raises(cs.InputError, match="limit of 1,000,000 columns"):
         read(lines("gene" + ",s" * 1_000_000, "g" + ",1" * 1_000_000))

@@ -33,6 +33,7 @@ def twins():
     return cs.tl.cshift(anndata.AnnData(values, obs={"dose": dose}), copy=True)
 
 
+@pytest.mark.slow
 def test_twins_are_marked_counted_once_and_merged(twins, tmp_path):
     cs.tl.modules(twins, resamples=0)
     apart = cs.get.modules(twins)
@@ -102,6 +103,7 @@ FITS = {
 
 
 @pytest.mark.parametrize("kind", FITS)
+@pytest.mark.slow
 def test_the_fitted_samples_get_their_eigengenes_back(kind):
     data, options = FITS[kind]()
     modules = cs.fit(data, **options).modules(min_size=8)
@@ -114,6 +116,7 @@ def test_scores_do_not_depend_on_bias_scale_order_or_company(modules):
     assert_allclose(modules.score(new), modules.eigengenes.iloc[[7]])
 
 
+@pytest.mark.slow
 def test_zeros_gene_order_another_base_and_a_subset_are_handled(modules):
     counts = (2**VALUES).round().assign(g3=0, g900=0)
     assert (
@@ -143,6 +146,7 @@ def test_missing_genes_are_counted_and_too_few_refused(modules, caplog):
         modules.score(VALUES.add_prefix("other"))
 
 
+@pytest.mark.slow
 def test_human_ids_of_another_kind_are_matched():
     adata = cs.pp.annotate_genes(cs.pp.collapse_genes(cs.datasets.kidney()[:, :1500], "gene_symbol"))
     modules = cs.fit(adata.to_df()).modules()
@@ -161,6 +165,7 @@ def test_a_module_is_preserved_only_where_it_is(modules):
     assert table["correlation"][1] == pytest.approx(own[np.triu_indices(len(own), 1)].mean())
 
 
+@pytest.mark.slow
 def test_scores_of_cells_are_annotations_in_standard_deviations(tmp_path):
     adata, other = cs.tl.cshift(cells(), scale="umi", copy=True), cells()[:200].copy()
     cs.tl.modules(adata, resamples=0, donors="donor", min_size=8)
@@ -176,6 +181,7 @@ def test_scores_of_cells_are_annotations_in_standard_deviations(tmp_path):
         cs.tl.score(other, cs.get.fit(adata).modules(min_size=8))
 
 
+@pytest.mark.slow
 def test_the_command(modules, tmp_path):
     VALUES.T.rename_axis("gene").to_csv(tmp_path / "a.csv")
     planted(seed=1)[0].T.rename_axis("gene").to_csv(tmp_path / "b.csv")

@@ -55,6 +55,7 @@ def test_a_covariate_of_each_cell_is_taken_out_before_averaging(cells, modules):
     assert found["p_value"][1] == pytest.approx(stats.ttest_rel(pairs[True], pairs[False]).pvalue)
 
 
+@pytest.mark.slow
 def test_without_donors_the_p_values_are_marked_everywhere(cells, tmp_path):
     adata = cs.tl.cshift(cells, scale="umi", copy=True)
     with pytest.warns(cs.ModelWarning, match="Cells that share 'donor'"):
@@ -91,6 +92,7 @@ def test_genes_of_cells_are_tested_over_donors(cells, modules):
     assert found["p_value"]["7"] == pytest.approx(stats.ttest_ind(means[:4], means[4:]).pvalue)
 
 
+@pytest.mark.slow
 def test_the_methods_of_cells_claim_nothing_of_log_values(cells, tmp_path):
     page = cs.report(cs.fit(cells, scale="umi", covariates="donor"), tmp_path / "a.html").read_text()
     assert "expected count was allowed to depend on donor" in page

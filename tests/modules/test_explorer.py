@@ -29,6 +29,7 @@ def adata():
     return found
 
 
+@pytest.mark.slow
 def test_without_a_module_there_is_a_page_and_no_picture(tmp_path):
     modules = cs.fit(oracles.noise(20, 300)).modules()
     assert "No module of 20 genes" in cs.report(modules, tmp_path / "a.html").read_text()
@@ -79,6 +80,7 @@ def test_further_columns_of_edges_reach_graphml(adata, tmp_path):
 
 
 @pytest.mark.filterwarnings("default::cshift_bio.CShiftWarning")
+@pytest.mark.slow
 def test_without_igraph_the_command_keeps_the_network(files, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "igraph", None)
     assert run("--modules --top 10") == 1
@@ -91,6 +93,7 @@ def test_flags_of_modules_need_modules(files, capsys):
     assert "without --modules" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_modules_open_lazily(adata, tmp_path):
     adata.copy().write_h5ad(tmp_path / "a.h5ad")
     lazy = anndata.experimental.read_lazy(tmp_path / "a.h5ad")

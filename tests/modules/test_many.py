@@ -45,6 +45,7 @@ def few_held(monkeypatch):
 
 
 @pytest.mark.parametrize("scale", ["umi", "log"])
+@pytest.mark.slow
 def test_eigengenes_of_cells_on_disk_are_numpys(few_held, monkeypatch, tmp_path, scale):
     adata = cells(scale)
     adata.write_h5ad(tmp_path / "a.h5ad")
@@ -75,6 +76,7 @@ def test_eigengenes_of_cells_on_disk_are_numpys(few_held, monkeypatch, tmp_path,
     assert_allclose(by_gene, measured.corrwith(adata.obs["dose"])[by_gene.index], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_modules(few_held, tmp_path):
     adata = cells()
     chunked = adata.copy()
@@ -126,6 +128,7 @@ def study(options):
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
+@pytest.mark.slow
 def test_a_resample_of_samples_is_a_new_fit_of_them(options):
     values = study(options)
     rows = np.arange(48)
@@ -145,6 +148,7 @@ def test_a_resample_of_more_samples_than_genes_has_numpys_correlations():
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
+@pytest.mark.slow
 def test_shortlists_change_no_module_and_hardly_its_stability(options, monkeypatch, tmp_path):
     fit = cs.fit(study(options), **options)
     plain = fit.modules()

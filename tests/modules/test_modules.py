@@ -54,6 +54,7 @@ def test_modules_of_other_shapes(n, sizes, n_genes):
 @pytest.mark.parametrize("n", [6, 20, 100])
 @pytest.mark.parametrize("options", [{}, {"whiten": True}, {"method": "spearman"}], ids=str)
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+@pytest.mark.slow
 def test_noise_gives_no_module(n, options):
     values = oracles.noise(n, 1500, seed=n)
     modules = cs.fit(values, **options).modules()
@@ -64,6 +65,7 @@ def test_noise_gives_no_module(n, options):
     assert [len(table) for table in (*tables, modules.enrich({"set": values.columns[:900]}))] == [0] * 5
 
 
+@pytest.mark.slow
 def test_single_cells():
     adata = cs.datasets.umi(n_samples=1500, n_genes=600, min_mean=0.5)
     fit = cs.fit(adata, scale="umi")
@@ -85,6 +87,7 @@ def test_the_seed_decides_and_the_users_generator_is_left_alone():
     assert random.getstate() == state
 
 
+@pytest.mark.slow
 def test_eigengenes_and_membership_are_those_of_the_unwhitened_values():
     values, _ = planted()
     modules, corrected = cs.fit(values, whiten=0.2).modules(), values.sub(values.mean(axis=1), axis=0)
@@ -168,6 +171,7 @@ def test_without_igraph_the_stored_fit_is_kept(monkeypatch):
     assert len(cs.get.fit(adata).genes) == adata.n_vars
 
 
+@pytest.mark.slow
 def test_stored_modules_survive_saving_and_slicing_and_go_with_their_fit(tmp_path):
     values, truth = planted()
     adata = anndata.AnnData(values, obs=pd.DataFrame({"dose": values["g0"]}))

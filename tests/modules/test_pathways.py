@@ -72,6 +72,7 @@ def kidney():
 
 
 @pytest.mark.parametrize(("n_sets", "size"), [(100, 15), (40, 200)])
+@pytest.mark.slow
 def test_random_sets_name_no_module_of_real_probes(kidney, n_sets, size):
     adata, modules = kidney
     rng = np.random.default_rng(0)
@@ -79,6 +80,7 @@ def test_random_sets_name_no_module_of_real_probes(kidney, n_sets, size):
     assert sum((modules.enrich(sets)["q_value"] <= 0.05).any() for sets in draws) <= 2
 
 
+@pytest.mark.slow
 def test_go_names_the_kidneys_modules_without_near_duplicates(kidney, tmp_path):
     _, modules = kidney
     found = modules.enrich("go").query("q_value <= 0.05")
@@ -137,6 +139,7 @@ def test_other_species_and_row_numbers_are_refused(names):
     assert not adata.var.shape[1]
 
 
+@pytest.mark.slow
 def test_ensembl_ids_match_symbols_by_themselves():
     symbols = list(dict.fromkeys(gene for genes in cs.io.read_gene_sets("go").values() for gene in genes))[:1100]
     ids = cs.pp.annotate_genes(named(symbols)).var["ensembl_id"]

@@ -172,6 +172,7 @@ def test_what_is_no_survival_is_refused(modules, time, event, message):
         modules.survival(time, event, donors="donor")
 
 
+@pytest.mark.slow
 def test_each_gene_gets_the_same_test_over_its_own_samples(adata):
     adata = adata.copy()
     adata.X[np.random.default_rng(0).random(adata.shape) < 0.05] = np.nan
@@ -188,6 +189,7 @@ def test_each_gene_gets_the_same_test_over_its_own_samples(adata):
 
 
 @pytest.mark.parametrize("kind", studies.TRAIT_KINDS)
+@pytest.mark.slow
 def test_made_up_traits_pass_in_one_test_of_twenty(adata, modules, kind):
     traits = studies.made_up(adata.obs["donor"], kind, 200, np.random.default_rng(0))
     assert 0.03 < (modules.traits(traits, donors="donor")["p_value"] < 0.05).mean() < 0.07
@@ -286,6 +288,7 @@ def test_a_modules_best_level_is_one_in_which_it_is_high():
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+@pytest.mark.slow
 def test_all_tests_are_stored_saved_and_reported(adata, modules, tmp_path):
     adata = cs.tl.cshift(adata, copy=True)
     cs.tl.modules(adata, donors="donor", adjust="age", survival=["days", "status"], gene_traits="arm", resamples=0)
@@ -306,6 +309,7 @@ def test_all_tests_are_stored_saved_and_reported(adata, modules, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+@pytest.mark.slow
 def test_no_advice_takes_out_what_is_tested(adata, tmp_path):
     adata = cs.tl.cshift(adata, copy=True)
     adata.X[:, 120:] += np.outer(adata.obs["arm"] == "drug", np.resize([1, -1], 280))

@@ -88,6 +88,7 @@ def test_a_strong_trait_lends_nothing_to_the_test_of_several_groups(adata):
     assert float(title.split("q = ")[1]) >= 0.98 * stats.false_discovery_control(p_values).min()
 
 
+@pytest.mark.slow
 def test_a_figure_of_some_modules_says_of_how_many(adata):
     modules = cs.get.modules(adata)
     table = modules.preservation(adata[:40])
@@ -147,6 +148,7 @@ def test_genes_membership_and_hubs(adata):
     assert_allclose(ax.images[0].get_array()[2:], np.asarray(standard)[order].T.clip(-2.5, 2.5))
 
 
+@pytest.mark.slow
 def test_the_tree_the_pathways_and_preservation(adata):
     modules = cs.get.modules(adata)
     heights = sorted(branch[1, 0] for branch in cs.pl.tree(modules).collections[0].get_segments()[1:])
@@ -246,6 +248,7 @@ def assert_labels_apart(ax):
     ],
     ids=["one", "many", "long"],
 )
+@pytest.mark.slow
 def test_labels_stay_apart_and_within_the_figure(n_modules, n_traits, prefix, tmp_path):
     adata = study(n_modules, n_traits, prefix)
     modules = cs.get.modules(adata)
@@ -275,6 +278,7 @@ def test_labels_shrink_to_the_axes_that_they_are_given(adata):
 
 
 @pytest.mark.parametrize("as_values", [False, True])
+@pytest.mark.slow
 def test_figures_keep_the_stored_design(adata, as_values, tmp_path):
     """The trait rises with the eigengene only once `weight` is adjusted for."""
     adata = adata.copy()
@@ -316,6 +320,7 @@ def test_groups_keep_their_own_order_and_repeats_get_lines(adata):
     assert_allclose(np.concatenate(ax.collections[0].get_segments()[:10])[:, 1], means)
 
 
+@pytest.mark.slow
 def test_long_row_names_leave_room_in_a_small_panel():
     adata = study(3, 2, LONG)
     figure, axes = plt.subplots(2, 2, figsize=(7.1, 6), layout="constrained")

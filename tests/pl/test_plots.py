@@ -27,6 +27,7 @@ def result(request):
     return cs.fit(DATA) if request.param == "fit" else cs.tl.cshift(AnnData(DATA), store="factor", copy=True)
 
 
+@pytest.mark.slow
 def test_histogram_counts_every_pair(result):
     given = plt.subplots()[1]
     ax = cs.pl.histogram(result, truth=TRUTH, ax=given)
@@ -37,6 +38,7 @@ def test_histogram_counts_every_pair(result):
         assert_allclose(bars.datavalues, 100 * counts / counts.sum())
 
 
+@pytest.mark.slow
 def test_density_is_headed_by_the_papers_measures(result):
     table = cs.compare(DATA, methods=["observed", "quantile"], truth=TRUTH)
     ax = cs.pl.density(result)
@@ -46,6 +48,7 @@ def test_density_is_headed_by_the_papers_measures(result):
     assert cs.pl.density(result, y="quantile", truth=TRUTH).get_title() == f"Error {table.loc['quantile', 'error']:.4f}"
 
 
+@pytest.mark.slow
 def test_bias_groups_samples_and_keeps_text_as_text(result):
     ax = cs.pl.bias(result, color=["_a", r"$\x$"] * 7)
     bias = cs.fit(DATA).bias.to_numpy()
@@ -55,6 +58,7 @@ def test_bias_groups_samples_and_keeps_text_as_text(result):
     assert_allclose(cs.pl.bias(result, color=np.arange(14.0)).collections[0].get_array(), np.arange(14))
 
 
+@pytest.mark.slow
 def test_heatmap_shows_both_matrices_in_one_order(result):
     left, right = cs.pl.heatmap(result, n_genes=12)
     shown = DATA.columns.get_indexer([label.get_text() for label in left.get_yticklabels()])

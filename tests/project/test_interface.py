@@ -8,7 +8,7 @@ import pytest
 FROZEN = json.loads(interface.FROZEN.read_text())
 
 
-@pytest.fixture(params=["python", "shell", pytest.param("r", marks=pytest.mark.slow)])
+@pytest.fixture(params=["python", "shell", pytest.param("r", marks=[pytest.mark.slow, pytest.mark.outside])])
 def then_and_now(request):
     language = request.param
     now = interface.r(request.getfixturevalue("r_environment")) if language == "r" else getattr(interface, language)()

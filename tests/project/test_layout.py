@@ -59,6 +59,7 @@ def test_every_part_has_a_layer_and_a_line_in_the_architecture():
 
 
 @pytest.mark.parametrize("part", LEVEL)
+@pytest.mark.slow
 def test_no_import_runs_against_the_layout(part):
     ours = [(path.name, name.split(".")[1]) for path, name in within(part) if name.startswith("cshift_bio.")]
     against = {(file, other) for file, other in ours if other != part and LEVEL[other] >= LEVEL[part]}
@@ -70,6 +71,7 @@ def test_the_core_knows_no_names_and_no_messages():
     assert [(path.name, name) for path, name in within("core") if name.startswith(banned)] == []
 
 
+@pytest.mark.slow
 def test_a_line_assigns_one_value():
     def is_parallel(node):
         sides = [*node.targets, node.value] if isinstance(node, ast.Assign) else []

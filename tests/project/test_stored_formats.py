@@ -28,6 +28,7 @@ def format_2(name):
 
 
 @pytest.mark.parametrize("name", ["logs", "cells"])
+@pytest.mark.slow
 def test_format_2_gives_the_edges_that_it_gave_when_it_was_stored(name):
     adata = format_2(name)
     for key, then in adata.uns["edges"].items():
@@ -53,6 +54,7 @@ def test_format_2_against_the_data_that_it_holds():
 @pytest.mark.parametrize(
     ("name", "key"), [("changed_gaps", "format_1"), ("changed_gaps", "format_2"), ("changed_cells", "format_2")]
 )
+@pytest.mark.slow
 def test_stored_comparisons_of_gaps_and_cells_keep_their_q_values(name, key):
     adata = format_2(name)
     change = cs.get.differential(adata, key=key)
@@ -87,6 +89,7 @@ def format_3(name):
 
 
 @pytest.mark.parametrize("name", ["tumours", "consensus", "joined", "cells"])
+@pytest.mark.slow
 def test_format_3_gives_what_it_gave_when_it_was_stored(name):
     adata = format_3(name)
     now = {
@@ -99,6 +102,7 @@ def test_format_3_gives_what_it_gave_when_it_was_stored(name):
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
+@pytest.mark.slow
 def test_format_3_against_the_data_that_it_holds():
     adata = format_3("tumours")
     formats = adata.uns["cshift"], adata.uns["cshift_modules"], adata.uns["cshift_diff"]

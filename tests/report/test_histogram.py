@@ -2,12 +2,14 @@
 
 import numpy as np
 import oracles
+import pytest
 
 import cshift_bio as cs
 from cshift_bio._fitting._result import result_of
 from cshift_bio.evaluate._compare import Comparison
 
 
+@pytest.mark.slow
 def test_a_sample_of_the_pairs_is_named_and_close_to_all(tmp_path):
     values = oracles.expression(20, 3100)
     values[:, :500] += np.random.default_rng(0).normal(0, 3, (20, 1))

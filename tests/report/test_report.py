@@ -20,6 +20,7 @@ def without_title(path):
     return re.sub(r"<(title|h1)>.*", "", path.read_text())
 
 
+@pytest.mark.slow
 def test_the_page_is_that_of_the_command_under_any_key(adata, tmp_path):
     adata.write_h5ad(tmp_path / "in.h5ad")
     assert main(["run", str(tmp_path / "in.h5ad"), "-o", str(tmp_path / "out"), "--top=30", "--condition=kind"]) == 0
@@ -30,6 +31,7 @@ def test_the_page_is_that_of_the_command_under_any_key(adata, tmp_path):
     assert "The first 20 of 30 edges" in page.read_text()
 
 
+@pytest.mark.slow
 def test_a_fit_shows_its_strongest_pairs_by_symbol(adata, tmp_path):
     fit = cs.fit(adata)
     page = cs.report(fit, tmp_path / "page.html", color="kind", title="<b>Mine").read_text()

@@ -66,6 +66,7 @@ def test_it_is_the_plain_regression_on_the_neighbours():
 
 @pytest.mark.parametrize("kind", ["own", "shared", "few", "none"])
 @pytest.mark.parametrize("options", [{}, {"whiten": True}, {"present": 0.5}], ids=str)
+@pytest.mark.slow
 def test_the_fdr_holds_among_planted_segments(kind, options):
     adata = studies.with_copy_number(kind, 150, seed=1, n_genes=2000, length=50)
     if "present" in options:
@@ -74,6 +75,7 @@ def test_the_fdr_holds_among_planted_segments(kind, options):
     assert studies.false_share(adata, edges) <= 0.07 and len(edges) > (100 if "whiten" in options else 3000)
 
 
+@pytest.mark.slow
 def test_a_fit_without_it_says_so_and_labels_its_stretches(adata, fit, tmp_path):
     plain = cs.fit(adata)
     assert "`copy_number=True`" in plain.summary() and "`copy_number=True`" not in fit.summary()
@@ -202,6 +204,7 @@ def test_what_cannot_be_done_is_refused(adata, tmp_path):
             cs.fit(data, **options)
 
 
+@pytest.mark.slow
 def test_a_comparison_finds_no_change_in_copy_number_alone(adata):
     mixed = anndata.concat(
         [adata, studies.with_copy_number("none", 60, seed=0, n_genes=1000)],
@@ -232,6 +235,7 @@ def test_real_tumours_gain_known_biology(shared_data):
     assert "`copy_number=True`" in plain.summary() and corrected.diagnostics["chromosomes"]["within"] < 0.08
 
 
+@pytest.mark.slow
 def test_a_gene_does_not_take_on_its_neighbours_effects():
     adata, rng = studies.with_copy_number("shared", 200, seed=0, n_genes=2000, length=200), np.random.default_rng(0)
     adata.obs["group"], effects = np.resize([0, 1], 200), rng.choice([-2, 0, 0, 0, 0, 0, 0, 2], 2000)

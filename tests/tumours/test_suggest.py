@@ -65,6 +65,7 @@ def run(tmp_path, name, *flags):
     return json.loads((tmp_path / name / "run.json").read_text()), pd.read_csv(tmp_path / name / "edges.tsv", sep="\t")
 
 
+@pytest.mark.slow
 def test_auto_equals_its_flags_and_records_them(tumours, tmp_path, capsys):
     tumours = tumours.copy()
     tumours.var["symbol"] = [f"S{at % 900}" for at in range(1000)]
@@ -87,6 +88,7 @@ def test_auto_equals_its_flags_and_records_them(tumours, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("more", [[], ["--backed"]])
+@pytest.mark.slow
 def test_named_samples_are_left_out(tumours, tmp_path, capsys, more):
     tumours.write_h5ad(tmp_path / "in.h5ad")
     (tmp_path / "bad.txt").write_text("sample\ns3\ns7\n")
@@ -100,6 +102,7 @@ def test_named_samples_are_left_out(tumours, tmp_path, capsys, more):
     assert "'S7', which is no sample" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_an_outlier_comes_with_the_flag_that_leaves_it_out(tmp_path, capsys):
     adata = studies.with_copy_number("none", 30, seed=0, n_genes=300)
     adata.X[4] += np.random.default_rng(0).normal(0, 4, 300)
