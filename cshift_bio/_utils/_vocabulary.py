@@ -25,7 +25,7 @@ FEATURE_ID = _words(
 )
 """Wider than `GENE_ID`. Alone above a column, these may head a row of names as well."""
 MEMBER = _words(
-    rf"({_GENE_NOUNS}){{1,4}}({_ID_NOUNS}){{0,3}}|(string)?proteins?(ids?)?|entry|seqname|(markers?|members?|subunits?)"
+    rf"{GENE_ID.pattern}|(string)?proteins?(ids?)?|entry|seqname|(markers?|members?|subunits?)"
     r"((gene|uniprot|entrez)(names?|ids?)?)?"
 )
 """Of the genes in a table of gene sets."""
