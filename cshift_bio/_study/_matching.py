@@ -1,7 +1,7 @@
 """Match a table to the samples by name, wherever it has their names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -45,13 +45,17 @@ def match_names(samples: pd.Index, names: list[str]) -> Array:
     return rows
 
 
+def n_named(samples: pd.Index, cells: Iterable[object]) -> int:
+    """How many of the samples these cells name. One that is listed twice counts, so that the caller can name it."""
+    return int((match_names(samples, list(dict.fromkeys(map(str, cells)))) >= 0).sum())
+
+
 def key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
     """The column that names the most samples. Row numbers or paired controls can name as many, and differently."""
     if frame.empty:
         raise InputError("The sample sheet is empty. Give it one row for each sample.")
     columns = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])]
-    # A sample that is listed twice counts here, so that the caller can name it.
-    scores = [int((match_names(samples, list(dict.fromkeys(names))) >= 0).sum()) for names in columns]
+    scores = [n_named(samples, names) for names in columns]
     best = [c for c, score in enumerate(scores) if score == max(scores)]
     for candidates in (best, [c for c in best if names_samples(str(frame.columns[c]))]):
         if len({tuple(match_names(samples, columns[c])) for c in candidates}) == 1:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from anndata import AnnData
 
 from ..._study._columns import read_column
 from ..._study._data import require_anndata
-from ..._study._matching import key_column, match_names, names_samples
+from ..._study._matching import key_column, match_names, n_named, names_samples
 from ..._study._record import SHEET
 from ..._text._blame import about_file
 from ..._text._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
@@ -64,11 +64,11 @@ def _parse_sheet(lines: Iterator[Line], samples: pd.Index) -> pd.DataFrame:
 
 def _with_lacking_heading(header: list[str], body: list[list[str]], samples: pd.Index) -> list[str]:
     """R writes no cell above the row names, and people none above a last column of remarks."""
-    first, second = (_n_named(samples, (cell_at(row, c) for row in body)) for c in (0, 1))
-    could_be_last = first > second and (names_samples(header[0]) or not header[-1])
-    if could_be_last and names_samples(header[0]) and not header[-1]:
+    first, second = (n_named(samples, (cell_at(row, c) for row in body)) for c in (0, 1))
+    signs_of_last = (names_samples(header[0]), not header[-1])
+    if first > second and all(signs_of_last):
         return header
-    if could_be_last:
+    if first > second and any(signs_of_last):
         warn(
             f"The sample sheet's header ends a cell early, so its first column is taken for row names, and its second "
             f"for {header[0]!r}. If instead the last column lacks its heading, give it one."
@@ -76,8 +76,8 @@ def _with_lacking_heading(header: list[str], body: list[list[str]], samples: pd.
     return ["", *header]
 
 
-def _n_named(samples: pd.Index, cells: Iterable[object]) -> int:
-    return int((match_names(samples, list(dict.fromkeys(map(str, cells)))) >= 0).sum())
+def _are_numbered(samples: pd.Index) -> bool:
+    return all(str(name).isdigit() for name in samples)
 
 
 def _is_a_sample(first: list[str], below: list[list[str]], samples: pd.Index) -> bool:
@@ -85,8 +85,8 @@ def _is_a_sample(first: list[str], below: list[list[str]], samples: pd.Index) ->
     for c, cell in enumerate(first[:_MOST_COLUMNS_JUDGED]):
         names = list(dict.fromkeys(cell_at(row, c) for row in below))
         is_alike = any(map(str.isdigit, cell)) and series_of(cell) in map(series_of, names)
-        is_a_name = cell and (is_alike or (match_names(samples, [cell]) >= 0).any())
-        if is_a_name and 2 * (match_names(samples, names) >= 0).sum() >= min(len(names), len(samples)):
+        is_a_name = cell and (is_alike or n_named(samples, [cell]) > 0)
+        if is_a_name and 2 * n_named(samples, names) >= min(len(names), len(samples)):
             return True
     return False
 
@@ -135,9 +135,9 @@ def _known_as(adata: AnnData, frame: pd.DataFrame) -> pd.Index:
 
     def n_found(names: pd.Index) -> int:
         """Any column of numbers could match samples that are numbered, so then its heading must say so."""
-        are_numbers = all(map(str.isdigit, map(str, names)))
+        are_numbers = _are_numbered(names)
         columns = (cells for heading, cells in frame.items() if not are_numbers or names_samples(str(heading)))
-        return max((_n_named(names, cells) for cells in columns), default=0)
+        return max((n_named(names, cells) for cells in columns), default=0)
 
     if n_found(adata.obs_names):
         return adata.obs_names
@@ -200,7 +200,7 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     if samples is not adata.obs_names:
         codes, samples = pd.factorize(samples)
     key = key_column(frame, samples)
-    if key and all(map(str.isdigit, map(str, samples))) and not names_samples(heading := str(frame.columns[key])):
+    if key and _are_numbered(samples) and not names_samples(heading := str(frame.columns[key])):
         warn(f'The samples are numbered, and are matched to the sheet by {heading!r}. Head the right column "sample".')
     frame, key = _one_row_each(frame, key, samples)
     names = [str(cell) for cell in frame.iloc[:, key]]
