@@ -27,13 +27,12 @@ from ..core.edges._q_values import q_values
 from ..core.edges._scan import join
 from ..core.edges._search import Search
 from ..core.linalg._blocks import Array
-from . import _permutations, _section, _views, _wording
+from . import _bulk_tests, _cell_tests, _permutations, _section, _views, _wording
 from ._bulk_design import fit_bulk
 from ._bulk_groups import BulkGroups
 from ._cell_design import fit_cells
 from ._cell_groups import CellGroups
 from ._doubts import doubts
-from ._groups import Groups
 from ._listing import Listing
 from ._options import DifferentialOptions
 from ._permutations import Permutations, Tests
@@ -110,13 +109,16 @@ class DifferentialAnalysis(StudyAnalysis):
     def _run_tests(self) -> None:
         if self.units == "cells":
             warn(_wording.CELLS_ONLY)
-        tests = self.both.run_tests(self._drawn(), self.study.runner)
+        if isinstance(self.both, CellGroups):
+            tests = _cell_tests.run_tests(self.both, self._drawn(), self.study.runner)
+        else:
+            tests = _bulk_tests.run_tests(self.both, self._drawn(), self.study.runner)
         least = 1 / self._n_distinct  # drawing from a few permutations can flatter the real one
         tests = tests._replace(p_value=max(tests.p_value, least), q_by_bin=tests.q_by_bin.clip(least))
         self.state |= {name: np.atleast_1d(values) for name, values in tests._asdict().items()}
 
     @cached_property
-    def both(self) -> Groups:
+    def both(self) -> BulkGroups | CellGroups:
         if self.params["scale"] == "umi":
             return CellGroups.restored(self.state)
         method = self.params["method"]
@@ -225,7 +227,10 @@ class DifferentialAnalysis(StudyAnalysis):
     def module_table(self, labels: pd.Series) -> pd.DataFrame:
         self.tested()
         codes, names = pd.factorize(labels.where(labels.map(labels.value_counts()) > 1), sort=True)
-        found = self.both.module_tests(codes + 1, self._drawn(), self.study.runner)
+        if isinstance(self.both, CellGroups):
+            found = _cell_tests.module_tests(self.both, codes + 1, self._drawn(), self.study.runner)
+        else:
+            found = _bulk_tests.module_tests(self.both, codes + 1, self._drawn(), self.study.runner)
         table = pd.DataFrame({"size": np.bincount(codes + 1)[1:]} | found, pd.Index(names).rename("module"))
         table.insert(5, "q_value", q_values(found["p_value"]))
         return table.set_axis(table.index.astype(int)) if table.index.dtype.kind == "f" else table

@@ -14,11 +14,9 @@ from ..core.bulk._pairwise import Pairwise, PairwiseAboutZero, least_shared
 from ..core.edges._ranking import INELIGIBLE, Ranking, Test
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Factor, Form, Genes
-from ..core.linalg._threads import Runner
-from . import _bulk_tests
 from ._groups import CLEARLY_SIGNED, Groups
 from ._mixing import Recipe, mixable
-from ._permutations import Permutations, Tests, bin_of
+from ._permutations import bin_of
 
 _BELOW_ONE = 1 - 1e-6
 _ROUNDING = 1e-4  # of single precision
@@ -153,12 +151,6 @@ class BulkGroups(Groups):
 
     def points(self, genes: Array) -> tuple[Array, Array]:
         return self.values[:, genes], self.in_second
-
-    def run_tests(self, permutations: Permutations, run: Runner) -> Tests:
-        return _bulk_tests.run_tests(self, permutations, run)
-
-    def module_tests(self, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
-        return _bulk_tests.module_tests(self, labels, permutations, run)
 
     def pooled_fit(self) -> Result:
         return fit_data(self.values, FitOptions(scale="log", present=0))

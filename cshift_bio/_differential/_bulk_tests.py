@@ -1,9 +1,6 @@
 """Tests of changed correlations in bulk samples: each permutation correlates its two groups anew."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +8,7 @@ from .._modules._scoring import coherence
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._threads import Runner
 from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
+from ._bulk_groups import BulkGroups
 from ._permutations import (
     BINS,
     BULK_STEP,
@@ -23,9 +21,6 @@ from ._permutations import (
     module_columns,
     pooled_p_values,
 )
-
-if TYPE_CHECKING:
-    from ._bulk_groups import BulkGroups
 
 # Limits on the work. Each is a judgement, and trades precision for time.
 _PAIRS_SCANNED = 25_000_000  # in a permutation: all pairs of 5,000 genes, and beyond that all genes against a panel

@@ -15,11 +15,9 @@ from ..core.cells._count_model import FactorModel
 from ..core.edges._ranking import INELIGIBLE, Ranking, Test
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes, part
-from ..core.linalg._threads import Runner
-from . import _cell_tests
 from ._cell_units import CellDesign, Units, thinned, with_rest
 from ._groups import CLEARLY_SIGNED, Groups
-from ._permutations import BINS, Permutations, Tests
+from ._permutations import BINS
 
 _SPARSE = ("data", "indices", "indptr")
 
@@ -82,12 +80,6 @@ class CellGroups(Groups):
         """Cells x genes of log counts at the median depth, and the cells' groups."""
         counts = self.counts[:, genes].toarray()
         return np.log1p(counts * (np.median(self.depth) / self.depth[:, None])), self.design.in_second
-
-    def run_tests(self, permutations: Permutations, run: Runner) -> Tests:
-        return _cell_tests.run_tests(self, permutations, run)
-
-    def module_tests(self, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
-        return _cell_tests.module_tests(self, labels, permutations, run)
 
     def pooled_fit(self) -> Result:
         counts = with_rest(self.counts, self.depth)

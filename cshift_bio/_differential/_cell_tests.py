@@ -3,10 +3,7 @@
 A permutation only adds the units up in another way, so one pass over the pairs serves all of them.
 """
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +11,7 @@ from .._modules._detection import members
 from ..core.linalg._blocks import Array, mirror, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
+from ._cell_groups import CellGroups
 from ._cell_units import Units
 from ._permutations import (
     BINS,
@@ -26,9 +24,6 @@ from ._permutations import (
     module_columns,
     pooled_p_values,
 )
-
-if TYPE_CHECKING:
-    from ._cell_groups import CellGroups
 
 # Judgements. The method was developed on `pbmc3k`, and docs/methods/differences.md has its error rates.
 _PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units

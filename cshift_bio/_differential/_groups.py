@@ -8,8 +8,6 @@ from .._fitting._result import Result
 from ..core.edges._ranking import Ranking
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Form
-from ..core.linalg._threads import Runner
-from ._permutations import Permutations, Tests
 
 CLEARLY_SIGNED = 2.0  # standard errors: the usual bar for a sign at 5%
 
@@ -67,14 +65,6 @@ class Groups(ABC):
     @abstractmethod
     def points(self, genes: Array) -> tuple[Array, Array]:
         """(samples, genes) values to draw, and (samples,) whether each is in group 2."""
-
-    @abstractmethod
-    def run_tests(self, permutations: Permutations, run: Runner) -> Tests:
-        """Of the edges, the genes and the whole network."""
-
-    @abstractmethod
-    def module_tests(self, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
-        """The columns of the table by module, for (genes,) labels with 0 for none."""
 
     @abstractmethod
     def pooled_fit(self) -> Result:
