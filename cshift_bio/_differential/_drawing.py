@@ -10,11 +10,10 @@ import pandas as pd
 from .._figures._common import PALETTE, as_label, as_labels, new_axes, open_frame
 from ..core.linalg._blocks import Array
 from . import _views
+from ._record import DifferentialRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from ._analysis import DifferentialAnalysis
 
 N_MARKED = 5000
 _NAMED_UP_TO = 45
@@ -22,7 +21,7 @@ _PALE_GREYS = ["#F2F2F2", "#8C8C8C"]  # so that a few marked pairs show on them
 _KINDS = {"gained": PALETTE[5], "lost": PALETTE[0], "reversed": PALETTE[2]}
 
 
-def draw_changes(found: DifferentialAnalysis, edges: pd.DataFrame | None, ax: Axes | None) -> Axes:
+def draw_changes(found: DifferentialRecord, edges: pd.DataFrame | None, ax: Axes | None) -> Axes:
     from matplotlib.colors import LinearSegmentedColormap  # slow to import
 
     ax = ax or new_axes((6.2, 5))
@@ -54,9 +53,7 @@ def draw_changes(found: DifferentialAnalysis, edges: pd.DataFrame | None, ax: Ax
     return ax
 
 
-def draw_pair(
-    found: DifferentialAnalysis, which: Array, names: pd.Index, axes: Sequence[Axes] | None
-) -> Sequence[Axes]:
+def draw_pair(found: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None) -> Sequence[Axes]:
     axes = new_axes((8, 3.8), 2) if axes is None else axes
     correlations = found.both.pairs(which[:1], which[1:])
     values, in_second = found.both.points(which)
@@ -72,7 +69,7 @@ def draw_pair(
 
 
 def draw_module(
-    found: DifferentialAnalysis, which: Array, names: pd.Index, axes: Sequence[Axes] | None
+    found: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None
 ) -> Sequence[Axes]:
     which, both = _views.matrices(found, which)
     axes = new_axes((10, 4.8), 2) if axes is None else axes

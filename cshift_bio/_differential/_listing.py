@@ -1,24 +1,19 @@
 """The tables of a comparison that its page and its files show."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._utils._errors import InputError, SetupError, counted, warn
 from .._utils._levels import FDR
-
-if TYPE_CHECKING:
-    from ._analysis import DifferentialAnalysis
+from ._record import DifferentialRecord
 
 _PRESERVED = 5  # standard deviations: between WGCNA's bars for weak preservation, 2, and for strong, 10
 
 
 class Listing:
-    def __init__(self, found: DifferentialAnalysis, selection: Mapping[str, float], modules: pd.Series | None) -> None:
+    def __init__(self, found: DifferentialRecord, selection: Mapping[str, float], modules: pd.Series | None) -> None:
         """Without `modules`, they are found in both groups together."""
         self.found = found
         self.selection = selection

@@ -1,9 +1,6 @@
 """A comparison on the page."""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,15 +9,13 @@ from .._page._page import Page
 from .._utils._levels import FDR
 from . import _drawing
 from ._listing import Listing
-
-if TYPE_CHECKING:
-    from ._analysis import DifferentialAnalysis
+from ._record import DifferentialRecord
 
 _MODULE_GENES = 40
 _OF_RATES = " The points are noisy counts, and r is that of the rates behind them."
 
 
-def add_comparison(page: Page, found: DifferentialAnalysis, listing: Listing) -> None:
+def add_comparison(page: Page, found: DifferentialRecord, listing: Listing) -> None:
     edges = listing.edges
     names = found.gene_labels
     page.heading("All pairs")
@@ -49,7 +44,7 @@ def add_comparison(page: Page, found: DifferentialAnalysis, listing: Listing) ->
             _add_modules(page, listing, listing.genes, listing.modules)
 
 
-def _by_label(table: pd.DataFrame, found: DifferentialAnalysis) -> pd.DataFrame:
+def _by_label(table: pd.DataFrame, found: DifferentialRecord) -> pd.DataFrame:
     """`correlation_1` becomes `correlation in normal`."""
     return table.rename(
         columns=lambda name: re.sub("_([12])$", lambda end: f" in {found.groups[int(end[1]) - 1]}", name)

@@ -1,31 +1,25 @@
 """The numbers behind the pictures of a comparison."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._study._choices import Values, positions
 from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
 from ..core.linalg._tiles import full_matrix
-
-if TYPE_CHECKING:
-    from ._analysis import DifferentialAnalysis
+from ._record import DifferentialRecord
 
 _PAIRS_DRAWN = 100_000
 _GENES_DRAWN = 500
 
 
-def some_pairs(found: DifferentialAnalysis) -> tuple[Array, Array]:
+def some_pairs(found: DifferentialRecord) -> tuple[Array, Array]:
     """Both correlations of a seeded sample of the pairs."""
     a, b = np.random.default_rng(0).integers(len(found.genes), size=(2, _PAIRS_DRAWN))
     kept = (a != b) & found.both.testable(a, b)
     return found.both.pairs(a[kept], b[kept])
 
 
-def matrices(found: DifferentialAnalysis, which: Array) -> tuple[Array, list[Array]]:
+def matrices(found: DifferentialRecord, which: Array) -> tuple[Array, list[Array]]:
     """The correlations of some genes in each group, in the order of their change."""
     if not 2 <= len(which) <= _GENES_DRAWN:
         raise InputError(f"The picture shows 2 to {_GENES_DRAWN} genes, not {len(which):,}. Change `genes=`.")
@@ -34,7 +28,7 @@ def matrices(found: DifferentialAnalysis, which: Array) -> tuple[Array, list[Arr
     return which[order], [matrix[np.ix_(order, order)] for matrix in both]
 
 
-def for_r(found: DifferentialAnalysis, genes: Values) -> dict[str, object]:
+def for_r(found: DifferentialRecord, genes: Values) -> dict[str, object]:
     if genes is None:
         return dict(zip(("first", "second"), some_pairs(found), strict=True))
     which = positions(genes, found.genes)

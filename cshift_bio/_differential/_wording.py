@@ -1,9 +1,6 @@
 """What is said of a comparison: the findings, and the methods paragraph."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +10,7 @@ from .._report._methods import WHITENED, preparation
 from .._utils._errors import counted
 from .._utils._levels import FDR
 from .._utils._sentences import Doubt
-
-if TYPE_CHECKING:
-    from ._analysis import DifferentialAnalysis
+from ._record import DifferentialRecord
 
 CELLS_ONLY = (
     "The test speaks of these cells only: two donors alone would differ too. To speak of the conditions, name the "
@@ -27,7 +22,7 @@ _Q_VALUES = (
 )
 
 
-def findings(found: DifferentialAnalysis) -> Iterator[str]:
+def findings(found: DifferentialRecord) -> Iterator[str]:
     first, second = found.groups
     sizes = np.bincount(found.both.in_second)
     noun = found.both.noun
@@ -48,7 +43,7 @@ def findings(found: DifferentialAnalysis) -> Iterator[str]:
     yield from map(Doubt, found.problems)
 
 
-def _scope(found: DifferentialAnalysis) -> Iterator[str]:
+def _scope(found: DifferentialRecord) -> Iterator[str]:
     """What the test speaks of."""
     if found.units == "donors":
         first, second = np.bincount(found.both.swapped)
@@ -61,7 +56,7 @@ def _scope(found: DifferentialAnalysis) -> Iterator[str]:
         yield f"The correlations rest on all cells, and the test on a random {found.both.n_tested:,}."
 
 
-def methods_for_bulk(found: DifferentialAnalysis) -> str:
+def methods_for_bulk(found: DifferentialRecord) -> str:
     params = found.params
     sentences, _ = preparation(found.study.history, SCALES[params["scale"]].method)
     if params["present"] < 1:
@@ -83,7 +78,7 @@ def methods_for_bulk(found: DifferentialAnalysis) -> str:
     return " ".join(sentences)
 
 
-def methods_for_cells(found: DifferentialAnalysis) -> str:
+def methods_for_cells(found: DifferentialRecord) -> str:
     taken_out = [*(["the donors"] if found.units == "donors" else []), *found.params.get("covariates", ())]
     text = "The correlations of the log rates behind the UMI counts were estimated in each group by itself"
     text += f", without the effects of {', '.join(taken_out)}. " if taken_out else ". "

@@ -1,0 +1,185 @@
+"""What is stored of a comparison of two groups, and the tests and tables that follow from it."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._analysis import StudyAnalysis, derived, stored
+from .._fitting._large import announce_edges
+from .._fitting._options import Params, Selection
+from .._modules._detection import RESOLUTION, find_modules
+from .._modules._expression import Expression
+from .._modules._options import MIN_SIZE
+from .._modules._space import spaces_of
+from .._study._choices import Values, gene_labels
+from .._utils._arguments import number
+from .._utils._errors import InputError, counted, optional, some, without_warnings
+from .._utils._memory import require_edges
+from ..core.edges._q_values import q_values
+from ..core.edges._scan import join
+from ..core.edges._search import Search
+from ..core.linalg._blocks import Array
+from . import _bulk_tests, _cell_tests, _permutations
+from ._bulk_groups import BulkGroups
+from ._cell_groups import CellGroups
+from ._permutations import Permutations, Tests
+
+_BYTES_IN_FILES = 300  # of an edge, in the table and the h5ad together
+
+
+class DifferentialRecord(StudyAnalysis):
+    """The numbers of a comparison. Its wording, figures and page read these; `DifferentialAnalysis` joins them up."""
+
+    name = "differential"
+
+    groups: list[str] = stored("value")
+    permutations: int = stored("value")
+    seed: int = stored("value")
+    params: Params = stored("value")
+    stratified: bool = stored("value")
+    problems: list[str] = stored("value")
+    """Of the design, and of both fits."""
+    covariates: list[str] | None = stored("value")
+    units: str | None = stored("value")
+    """Whether "donors" or "cells" were permuted, if not samples."""
+
+    @derived("gene", slot="score")
+    def gene_scores(self) -> Array | None:
+        return self.tests and self.tests.gene_scores
+
+    @derived("gene", slot="p_value")
+    def gene_p_values(self) -> Array | None:
+        return self.tests and self.tests.gene_p_values
+
+    @derived("gene", slot="q_value")
+    def gene_q_values(self) -> Array | None:
+        return self.tests and q_values(self.tests.gene_p_values)
+
+    def _run_tests(self) -> None:
+        if isinstance(self.both, CellGroups):
+            tests = _cell_tests.run_tests(self.both, self._drawn(), self.study.runner)
+        else:
+            tests = _bulk_tests.run_tests(self.both, self._drawn(), self.study.runner)
+        least = 1 / self._n_distinct  # drawing from a few permutations can flatter the real one
+        tests = tests._replace(p_value=max(tests.p_value, least), q_by_bin=tests.q_by_bin.clip(least))
+        self.state |= {name: np.atleast_1d(values) for name, values in tests._asdict().items()}
+
+    @cached_property
+    def both(self) -> BulkGroups | CellGroups:
+        if self.params["scale"] == "umi":
+            return CellGroups.restored(self.state)
+        method = self.params["method"]
+        return BulkGroups.restored(self.state, method, self.params["whiten"], weighs_missing=self.format > 1)
+
+    @property
+    def tests(self) -> Tests | None:
+        if not self.permutations:
+            return None
+        q_by_bin, gene_scores, gene_p_values, p_value = (self.state[name] for name in Tests._fields)
+        return Tests(q_by_bin, gene_scores, gene_p_values, float(p_value[0]))
+
+    def tested(self) -> Tests:
+        if self.tests is None:
+            raise InputError("Nothing was tested, since `permutations=0`. Compare again without it.")
+        return self.tests
+
+    @property
+    def _n_distinct(self) -> int:
+        return _permutations.n_distinct(self.both.swapped, self.state["strata"])
+
+    def _drawn(self) -> Permutations:
+        strata = self.state["strata"]
+        drawn = _permutations.draw(self.both.swapped, strata, self.permutations, self.seed)
+        return Permutations(drawn, strata, self.seed)
+
+    def too_few_for(self, fdr: float) -> str | None:
+        """Why the permutations cannot show this rate, if they cannot."""
+        needed = int(np.ceil(1 / fdr - 1e-9))
+        distinct = self._n_distinct
+        if distinct < needed:
+            return (
+                f"The design allows only {counted(distinct, 'distinct permutation')}, and an FDR of {fdr:g} needs "
+                f"{needed:,}. Raise `fdr=`, or rank the changes with `top=` alone."
+            )
+        if self.permutations + 1 < needed:
+            return (
+                f"{counted(self.permutations, 'permutation')} cannot show an FDR of {fdr:g}. Raise "
+                f"`permutations=` to at least {needed:,}, and better to {10 * needed:,}."
+            )
+        return None
+
+    def edges_by_position(
+        self, *, to_files: bool = False, min_abs: float | None = None, **selection: Any
+    ) -> pd.DataFrame:
+        """`selection` is `top`, `fdr` and `per_gene`."""
+        chosen = Selection(**selection)
+        least = 0.0
+        size = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
+        if chosen.fdr is not None:
+            if obstacle := self.too_few_for(chosen.fdr):
+                raise InputError(obstacle)
+            least = _permutations.least_evidence(self.tested().q_by_bin, chosen.fdr)
+        found = join([])
+        if least < np.inf:
+            ranking = self.both.ranking(least)
+            search = Search.plan(ranking, self.study.runner, min_abs=size, top=chosen.top, per_gene=chosen.per_gene)
+            require_edges(search.held)
+            announce_edges(search, search.held * _BYTES_IN_FILES if to_files else None)
+            found = search.find()
+        first, second = self.both.pairs(found.first, found.second)
+        bars = self.both.clearly_signed(found.first, found.second)
+        turned = (first * second < 0) & (abs(first) > bars[0]) & (abs(second) > bars[1])
+        kinds = np.array(["lost", "gained", "reversed"], dtype=object)
+        columns = {"gene_a": found.first, "gene_b": found.second, "correlation_1": first, "correlation_2": second}
+        columns["difference"] = found.correlation
+        columns["q_value"] = np.full(found.size, np.nan)
+        if self.tests is not None:
+            columns["q_value"] = self.tests.q_by_bin[self.both.bins(found.first, found.second)]
+        columns["kind"] = kinds[np.where(turned, 2, abs(second) > abs(first))]
+        return pd.DataFrame(columns | self.both.about_pairs(found.first, found.second))
+
+    def named(self, edges: pd.DataFrame) -> pd.DataFrame:
+        names = self.genes.to_flat_index()
+        return edges.assign(gene_a=names.take(edges["gene_a"]), gene_b=names.take(edges["gene_b"]))
+
+    def edge_table(self, **selection: Any) -> pd.DataFrame:
+        return self.named(self.edges_by_position(**selection))
+
+    def gene_table(self) -> pd.DataFrame:
+        self.tested()
+        return pd.DataFrame(self.gene_columns(), self.genes, copy=True)
+
+    def pooled_modules(self) -> Array:
+        """Found without regard to the groups, so that they favour neither."""
+        optional("igraph", "Finding modules")
+        with without_warnings():
+            pooled = self.both.pooled_fit()
+        labels = np.zeros(len(self.genes), np.intp)
+        labels[pooled.model.columns] = find_modules(
+            spaces_of(Expression(pooled)).whole, self.study.runner, RESOLUTION, MIN_SIZE, self.seed
+        )
+        return labels
+
+    def labels_of(self, given: Values) -> pd.Series:
+        """A module for each gene, or a missing value."""
+        if given is None:
+            labels = pd.Series(self.pooled_modules(), self.genes)
+        else:
+            labels = gene_labels(given, self.genes, pd.DataFrame(), "modules")
+            if labels.isna().all():
+                raise InputError(f"`modules=` has none of the genes compared ({some(self.genes, 3)}). Use their names.")
+        labels = labels.astype(object).infer_objects()
+        return labels.where(~labels.isin([0, "0", "grey", ""]))
+
+    def module_table(self, labels: pd.Series) -> pd.DataFrame:
+        self.tested()
+        codes, names = pd.factorize(labels.where(labels.map(labels.value_counts()) > 1), sort=True)
+        if isinstance(self.both, CellGroups):
+            found = _cell_tests.module_tests(self.both, codes + 1, self._drawn(), self.study.runner)
+        else:
+            found = _bulk_tests.module_tests(self.both, codes + 1, self._drawn(), self.study.runner)
+        table = pd.DataFrame({"size": np.bincount(codes + 1)[1:]} | found, pd.Index(names).rename("module"))
+        table.insert(5, "q_value", q_values(found["p_value"]))
+        return table.set_axis(table.index.astype(int)) if table.index.dtype.kind == "f" else table
