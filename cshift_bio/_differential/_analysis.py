@@ -15,7 +15,7 @@ from .._utils._arguments import drawn_seed
 from .._utils._errors import warn
 from .._utils._levels import DEFAULT_TOP
 from .._utils._types import SampleLabels
-from . import _section, _views, _wording
+from . import _drawing, _section, _wording
 from ._bulk_design import fit_bulk
 from ._cell_design import fit_cells
 from ._doubts import doubts
@@ -79,7 +79,7 @@ class DifferentialAnalysis(DifferentialRecord):
 
     def view(self, genes: Values = None) -> dict[str, object]:
         """For R: the numbers behind the picture of all pairs, of two genes, or of more."""
-        return _views.for_r(self, genes)
+        return _drawing.numbers_for_r(self, genes)
 
     def for_report(self, **options: object) -> Self:
         other = copy.copy(self)

@@ -1,24 +1,58 @@
-"""Draw a comparison: all pairs, one pair, and one module."""
+"""Draw a comparison: all pairs, one pair, and one module. R gets the same numbers, and draws them itself."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from .._figures._common import PALETTE, as_label, as_labels, new_axes, open_frame
+from .._study._choices import Values, positions
+from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
-from . import _views
+from ..core.linalg._tiles import full_matrix
 from ._record import DifferentialRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 N_MARKED = 5000
+_PAIRS_DRAWN = 100_000
+_GENES_DRAWN = 500
+
 _NAMED_UP_TO = 45
 _PALE_GREYS = ["#F2F2F2", "#8C8C8C"]  # so that a few marked pairs show on them
 _KINDS = {"gained": PALETTE[5], "lost": PALETTE[0], "reversed": PALETTE[2]}
+
+
+def _sample_of_pairs(found: DifferentialRecord) -> tuple[Array, Array]:
+    """Both correlations of a seeded sample of the pairs."""
+    a, b = np.random.default_rng(0).integers(len(found.genes), size=(2, _PAIRS_DRAWN))
+    kept = (a != b) & found.both.testable(a, b)
+    return found.both.pairs(a[kept], b[kept])
+
+
+def _correlation_matrices(found: DifferentialRecord, which: Array) -> tuple[Array, list[Array]]:
+    """The correlations of some genes in each group, in the order of their change."""
+    if not 2 <= len(which) <= _GENES_DRAWN:
+        raise InputError(f"The picture shows 2 to {_GENES_DRAWN} genes, not {len(which):,}. Change `genes=`.")
+    both = [full_matrix(form.take(which), correlation=True) for form in found.both.forms]
+    order = np.argsort((both[1] - both[0]).mean(axis=0), kind="stable")
+    return which[order], [matrix[np.ix_(order, order)] for matrix in both]
+
+
+def numbers_for_r(found: DifferentialRecord, genes: Values) -> dict[str, object]:
+    if genes is None:
+        return dict(zip(("first", "second"), _sample_of_pairs(found), strict=True))
+    which = positions(genes, found.genes)
+    if len(which) != 2:
+        which, (first, second) = _correlation_matrices(found, which)
+        return {"genes": list(found.genes[which]), "first": first, "second": second}
+    values, in_second = found.both.points(which)
+    correlations = np.ravel(found.both.pairs(which[:1], which[1:]))
+    return {"values": values, "in_second": in_second, "correlations": correlations, "unit": found.both.value_unit}
 
 
 def draw_changes(found: DifferentialRecord, edges: pd.DataFrame | None, ax: Axes | None) -> Axes:
@@ -27,7 +61,7 @@ def draw_changes(found: DifferentialRecord, edges: pd.DataFrame | None, ax: Axes
     ax = ax or new_axes((6.2, 5))
     greys = LinearSegmentedColormap.from_list("greys", _PALE_GREYS)
     ax.hexbin(
-        *_views.some_pairs(found),
+        *_sample_of_pairs(found),
         gridsize=70,
         bins="log",
         cmap=greys,
@@ -71,7 +105,7 @@ def draw_pair(found: DifferentialRecord, which: Array, names: pd.Index, axes: Se
 def draw_module(
     found: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None
 ) -> Sequence[Axes]:
-    which, both = _views.matrices(found, which)
+    which, both = _correlation_matrices(found, which)
     axes = new_axes((10, 4.8), 2) if axes is None else axes
     ticks = as_labels(names[which]) if len(which) <= _NAMED_UP_TO else []
     for ax, matrix, group in zip(axes, both, found.groups, strict=True):
