@@ -19,9 +19,10 @@ from ..core.bulk._robust import scores_of
 from ..core.bulk._whiten import FEWEST_FREE
 from ..core.linalg._blocks import Array
 from ._bulk_groups import BulkGroups
-from ._design import FEWEST_DONORS, FittedGroups, codes_of, donor_strata, donors_of, groups_of, strata_of
+from ._design import FEWEST_DONORS, FittedGroups, donor_strata, donors_of, groups_of, strata_of
 from ._mixing import Recipe
 from ._options import DifferentialOptions
+from ._statistics import codes_of, first_of_each
 
 _FEWEST = 5  # samples in a group beyond what the covariates take: Fisher's scale then has two degrees of freedom
 
@@ -98,6 +99,6 @@ def fit_bulk(study: Study, options: FitOptions, asked: DifferentialOptions) -> F
         values[own] = _correlated(fit.model, recipe.values[own], recipe)
     both = BulkGroups(values, in_second, design, centres=options.method != "bicor", recipe=recipe, units=units)
     if units is not None:
-        strata = strata[np.unique(units, return_index=True)[1]]
+        strata = first_of_each(strata, units)
     params = fits[0].params | ({"copy_number": True} if options.takes_copy_number else {})
     return FittedGroups(names, rows, fits[0].model.columns, both, strata, fits, params, terms)

@@ -11,12 +11,13 @@ from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._fitting._result import Result
 from ..core.bulk._pairwise import Pairwise, PairwiseAboutZero, least_shared
-from ..core.edges._ranking import INELIGIBLE, Ranking, Test
+from ..core.edges._ranking import INELIGIBLE, Ranking
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Factor, Form, Genes
-from ._groups import CLEARLY_SIGNED, Groups
+from ._groups import CLEARLY_SIGNED, ChangeRanking, Groups
 from ._mixing import Recipe, mixable
 from ._permutations import bin_of
+from ._statistics import first_of_each
 
 _BELOW_ONE = 1 - 1e-6
 _ROUNDING = 1e-4  # of single precision
@@ -60,7 +61,7 @@ class BulkGroups(Groups):
 
     @property
     def swapped(self) -> Array:
-        return self.in_second if self.units is None else self.in_second[np.unique(self.units, return_index=True)[1]]
+        return self.in_second if self.units is None else first_of_each(self.in_second, self.units)
 
     @cached_property
     def has_missing(self) -> bool:
@@ -186,7 +187,7 @@ class BulkGroups(Groups):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ByChange(Ranking):
+class ByChange(ChangeRanking):
     """Strength is the size of the difference, and a pair's `correlation` is the difference itself."""
 
     groups: BulkGroups
@@ -195,10 +196,6 @@ class ByChange(Ranking):
     @property
     def slack(self) -> float:
         return 2 * sum(form.slack for form in self.groups.forms)
-
-    @property
-    def least(self) -> float:
-        return self.min_abs
 
     def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
         before, after = self.groups.pairs(first, second)
@@ -222,9 +219,3 @@ class ByChange(Ranking):
             least = _weighed(least, 1 / precision) * (1 - _ROUNDING)
         size[size < least * (_STEADY - before * after) - 2 * self.slack] = INELIGIBLE
         return size
-
-    def sizes(self, rows: Genes, columns: Genes) -> Array:
-        return self.screen(rows, columns)
-
-    def evidence(self) -> Test:
-        raise NotImplementedError("Changes are tested by permutation.")

@@ -21,9 +21,10 @@ from ..core.cells._moments import cell_depths
 from ..core.linalg._blocks import Array, Block, Sums, sparse_width
 from ..core.linalg._sparse import canonical
 from ._cell_groups import CellGroups, as_covariates
-from ._cell_units import CellDesign, rows_by
-from ._design import FEWEST_DONORS, FittedGroups, codes_of, donor_strata, donors_of, groups_of, strata_of
+from ._cell_units import CellDesign
+from ._design import FEWEST_DONORS, FittedGroups, donor_strata, donors_of, groups_of, strata_of
 from ._options import DifferentialOptions
+from ._statistics import codes_of, first_of_each, rows_by
 
 # The least that a test is run on. These are judgements; docs/methods/differences.md has the error rates that they give.
 _FEWEST_CELLS = 50  # in a group
@@ -151,5 +152,5 @@ def fit_cells(study: Study, options: FitOptions, asked: DifferentialOptions, see
     counts = sparse.csr_array(sparse.vstack(read.per_sample, format="csr"), dtype=np.int32)
     errors = np.array([first_error, second_error])
     both = CellGroups((first_form, second_form), errors, second, counts, depth[rows[kept]].astype(float), design)
-    of_units = codes_of(strata[kept][np.unique(unit, return_index=True)[1]])
+    of_units = codes_of(first_of_each(strata[kept], unit))
     return FittedGroups(names, rows, columns, both, of_units, fits, params, terms)

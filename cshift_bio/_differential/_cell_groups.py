@@ -12,11 +12,11 @@ from .._fitting._options import FitOptions
 from .._fitting._result import Result
 from ..core._design import Term
 from ..core.cells._count_model import FactorModel
-from ..core.edges._ranking import INELIGIBLE, Ranking, Test
+from ..core.edges._ranking import INELIGIBLE, Ranking
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes, part
 from ._cell_units import CellDesign, Units, thinned, with_rest
-from ._groups import CLEARLY_SIGNED, Groups
+from ._groups import CLEARLY_SIGNED, ChangeRanking, Groups
 from ._permutations import BINS
 
 _SPARSE = ("data", "indices", "indptr")
@@ -107,7 +107,7 @@ class CellGroups(Groups):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ByTestedChange(Ranking):
+class _ByTestedChange(ChangeRanking):
     """Strength is the size of the difference between the fits. The test only filters."""
 
     second: FactorModel
@@ -117,10 +117,6 @@ class _ByTestedChange(Ranking):
     @property
     def slack(self) -> float:
         return self.form.slack + self.second.slack
-
-    @property
-    def least(self) -> float:
-        return self.min_abs
 
     def exact(self, first: Array, second: Array) -> tuple[Array, Array]:
         difference = self.second.pairs(first, second) - self.form.pairs(first, second)
@@ -135,9 +131,3 @@ class _ByTestedChange(Ranking):
         if self.bins is not None and self.least_bin:
             size[part(self.bins, rows, columns) < self.least_bin] = INELIGIBLE
         return size
-
-    def sizes(self, rows: Genes, columns: Genes) -> Array:
-        return self.screen(rows, columns)
-
-    def evidence(self) -> Test:
-        raise NotImplementedError("Changes are tested by permutation.")

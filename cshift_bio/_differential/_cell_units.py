@@ -13,6 +13,7 @@ from scipy import sparse
 from ..core.cells._moments import CELLS_A_COLUMN, DEGREE, LEAST_MOMENT, ratio
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes
+from ._statistics import orthonormal_basis, rows_by, shrink
 
 # A convention: the standard errors within which a gene's own difference in mean, or its variance, is taken for chance.
 _BY_CHANCE = 2.0
@@ -42,12 +43,6 @@ class _Sums(NamedTuple):
     """What sampling adds to each gene's squares."""
 
 
-def rows_by(codes: Array) -> list[Array]:
-    """The rows that have each code, in the order of the codes."""
-    _, sizes = np.unique(codes, return_counts=True)
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])
-
-
 def with_rest(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
     """One more column, so that a row adds up to its cell's depth."""
     return sparse.csr_array(sparse.hstack([counts, (depth - counts.sum(axis=1))[:, None]], format="csr"))
@@ -65,8 +60,7 @@ def _excess(first: sparse.csr_array, second: sparse.csr_array) -> Array:
     excess = np.log(means[1] / means[0])
     error = errors[0] + errors[1]
     common = np.average(excess, weights=1 / error)
-    own = excess - common
-    return common + own * (1 - _BY_CHANCE**2 * error / np.maximum(own**2, _TINY)).clip(0)
+    return common + shrink(excess - common, error, _BY_CHANCE)
 
 
 def thinned(counts: sparse.csr_array, design: CellDesign, seed: int) -> sparse.csr_array:
@@ -96,8 +90,7 @@ def _basis(weight: Array, numbers: Array) -> Array:
     if len(weight) >= CELLS_A_COLUMN * DEGREE * numbers.shape[1]:
         scores = ratio(numbers - numbers.mean(axis=0), numbers.std(axis=0))
         columns += [scores**power for power in range(1, DEGREE + 1)]
-    left, sizes, _ = np.linalg.svd(weight[:, None] * np.hstack(columns), full_matrices=False)
-    return left[:, sizes > 1e-8 * sizes[0]]
+    return orthonormal_basis(weight[:, None] * np.hstack(columns))
 
 
 def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> list[_Sums]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._fitting._options import Params
 from .._fitting._result import Result
@@ -15,6 +14,7 @@ from .._utils._types import SampleLabels
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
 from ._groups import Groups
+from ._statistics import codes_of
 
 FEWEST_DONORS = 3  # in a group: two against two allow only three distinct permutations
 
@@ -50,15 +50,6 @@ def groups_of(study: Study, groups: SampleLabels, between: Sequence[object] | No
         remedy = "Name two of them in `between=`." if len(levels) > 1 else "Give `groups=` that tell two apart."
         raise InputError(f"Two groups are compared, and there are {len(levels):,} ({some(levels, 10)}). {remedy}")
     return np.select([codes == levels.index(name) for name in wanted], [0, 1], -1), (wanted[0], wanted[1])
-
-
-def codes_of(*keys: Array) -> Array:
-    """0, 1, ... for the combinations in the order that they come, so that how levels are sorted changes nothing."""
-    codes = np.zeros(len(keys[0]), np.intp)
-    for key in keys:
-        own, levels = pd.factorize(key)
-        codes = pd.factorize(codes * len(levels) + own)[0]
-    return codes
 
 
 def strata_of(

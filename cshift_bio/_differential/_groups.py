@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 from .._fitting._result import Result
-from ..core.edges._ranking import Ranking
+from ..core.edges._ranking import Ranking, Test
 from ..core.linalg._blocks import Array
-from ..core.linalg._forms import Form
+from ..core.linalg._forms import Form, Genes
 
 CLEARLY_SIGNED = 2.0  # standard errors: the usual bar for a sign at 5%
 
@@ -73,3 +74,18 @@ class Groups(ABC):
     @abstractmethod
     def arrays(self) -> dict[str, Array]:
         """All that it takes to rebuild the groups."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeRanking(Ranking):
+    """A pair's strength is the size of the difference between the groups, and its `correlation` is that difference."""
+
+    @property
+    def least(self) -> float:
+        return self.min_abs
+
+    def sizes(self, rows: Genes, columns: Genes) -> Array:
+        return self.screen(rows, columns)
+
+    def evidence(self) -> Test:
+        raise NotImplementedError("Changes are tested by permutation.")

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.bulk._robust import row_medians, row_scores
 from ..core.bulk._whiten import strength_of, whiten_values
 from ..core.linalg._blocks import Array
+from ._statistics import orthonormal_basis, shrink
 
 # Statistical constants.
 _BY_CHANCE = (
@@ -31,8 +32,7 @@ class Recipe(NamedTuple):
 
     def group(self, values: Array, design: Array) -> Array:
         """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
-        left, sizes, _ = np.linalg.svd(np.column_stack([np.ones(len(values)), design]), full_matrices=False)
-        basis = left[:, sizes > 1e-8 * sizes[0]]
+        basis = orthonormal_basis(np.column_stack([np.ones(len(values)), design]))
         missing = np.isnan(values)
         values = np.where(missing, 0, values)
         values -= basis @ (basis.T @ values)
@@ -76,9 +76,9 @@ def _excess_spread(values: Array, groups: tuple[Array, Array]) -> Array:
     of_genes = [_log_median(own.T) for own in sizes]
     of_samples = [_log_median(own) for own in sizes]
     change = of_samples[1].mean() - of_samples[0].mean()
-    shared = _beyond_chance(change, variance=sum(own.var(ddof=1) / len(own) for own in of_samples))
+    shared = shrink(change, sum(own.var(ddof=1) / len(own) for own in of_samples), _BY_CHANCE)
     variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in sizes)
-    return np.exp(shared + _beyond_chance(of_genes[1] - of_genes[0] - shared, variance))
+    return np.exp(shared + shrink(of_genes[1] - of_genes[0] - shared, variance, _BY_CHANCE))
 
 
 def _log_median(sizes: Array) -> Array:
@@ -86,8 +86,3 @@ def _log_median(sizes: Array) -> Array:
     medians = row_medians(sizes)[:, 0]
     means = np.nansum(sizes, axis=1) / sizes.shape[1]
     return np.log(np.where(medians > _FLAT * means, medians, np.maximum(means, _TINY)))
-
-
-def _beyond_chance(change: Array, variance: Array | float) -> Array:
-    """Nothing of a change that chance could give, and nearly all of a clear one."""
-    return change * np.maximum(1 - _BY_CHANCE**2 * variance / np.maximum(change**2, _TINY), 0)
