@@ -18,10 +18,10 @@ from .._utils._types import SampleLabels
 from . import _drawing, _section, _wording
 from ._bulk_design import fit_bulk
 from ._cell_design import fit_cells
-from ._doubts import doubts
-from ._listing import Listing
 from ._options import DifferentialOptions
+from ._problems import find_problems
 from ._record import DifferentialRecord
+from ._report_tables import ReportTables
 
 
 class DifferentialAnalysis(DifferentialRecord):
@@ -40,26 +40,33 @@ class DifferentialAnalysis(DifferentialRecord):
 
     asked = DifferentialOptions()
     """Which edges and modules to list. It is not stored."""
-    listing: Listing | None = None
+    report_tables: ReportTables | None = None
     """For a page and its files."""
 
     @derived("table")
     def edges(self) -> pd.DataFrame:
-        return self.listing.named_edges if self.listing else self.edge_table(**self.asked.selection())
+        return self.report_tables.named_edges if self.report_tables else self.edge_table(**self.asked.selection())
 
     @classmethod
     def find(cls, study: Study, fit_options: FitOptions, options: DifferentialOptions) -> Self:
         seed = drawn_seed(options.rng)
         of_cells = fit_options.scale == "umi"
         fitted = fit_cells(study, fit_options, options, seed) if of_cells else fit_bulk(study, fit_options, options)
-        self = cls(study, fitted.rows, fitted.columns, both=fitted.both, state={"strata": fitted.strata}, asked=options)
-        self.format = 2 if of_cells or fitted.both.has_missing else 1
+        self = cls(
+            study,
+            fitted.rows,
+            fitted.columns,
+            two_groups=fitted.two_groups,
+            state={"strata": fitted.strata},
+            asked=options,
+        )
+        self.format = 2 if of_cells or fitted.two_groups.has_missing else 1
         self.groups = list(fitted.names)
         self.permutations = options.permutations
         self.seed = seed
         self.params = fitted.params
         self.stratified = bool(fitted.strata.any())
-        self.problems = doubts(fitted, has_donors=options.donors is not None)
+        self.problems = find_problems(fitted, has_donors=options.donors is not None)
         self.covariates = kinds_of(fitted.terms) or None
         if of_cells or options.donors is not None:
             self.units = "cells" if options.donors is None else "donors"
@@ -68,7 +75,7 @@ class DifferentialAnalysis(DifferentialRecord):
             if self.units == "cells":
                 warn(_wording.CELLS_ONLY)
             self._run_tests()
-        self.state |= self.both.arrays()
+        self.state |= self.two_groups.arrays()
         return self
 
     def labelled_module_table(self, labels: Values = None) -> dict[str, object]:
@@ -83,22 +90,26 @@ class DifferentialAnalysis(DifferentialRecord):
 
     def for_report(self, **options: object) -> Self:
         other = copy.copy(self)
-        other.listing = Listing(self, self.asked.selection() or {"top": DEFAULT_TOP}, self.asked.modules)
+        other.report_tables = ReportTables(self, self.asked.selection() or {"top": DEFAULT_TOP}, self.asked.modules)
         return other
 
     def summary(self) -> list[str]:
-        return [*_wording.findings(self), *(self.listing.findings() if self.listing else ())]
+        return [*_wording.findings(self), *(self.report_tables.findings() if self.report_tables else ())]
 
     def methods(self) -> str:
         return _wording.methods_for_cells(self) if self.params["scale"] == "umi" else _wording.methods_for_bulk(self)
 
     def add_to(self, page: Page, color: SampleLabels | None) -> None:
-        assert self.listing is not None
-        _section.add_comparison(page, self, self.listing)
+        assert self.report_tables is not None
+        _section.add_comparison(page, self, self.report_tables)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        assert self.listing is not None
-        tables = {"edges": self.listing.named_edges, "genes": self.listing.genes, "modules": self.listing.modules}
+        assert self.report_tables is not None
+        tables = {
+            "edges": self.report_tables.named_edges,
+            "genes": self.report_tables.genes,
+            "modules": self.report_tables.modules,
+        }
         return {name: table for name, table in tables.items() if table is not None}
 
     def network(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:

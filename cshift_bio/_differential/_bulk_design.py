@@ -20,14 +20,14 @@ from ..core.bulk._whiten import FEWEST_FREE
 from ..core.linalg._blocks import Array
 from ._bulk_groups import BulkGroups
 from ._design import FEWEST_DONORS, FittedGroups, donor_strata, donors_of, groups_of, strata_of
-from ._mixing import Recipe
+from ._exchangeable import CorrectedValues
 from ._options import DifferentialOptions
-from ._statistics import codes_of, first_of_each
+from ._statistics import first_of_each, interaction
 
 _FEWEST = 5  # samples in a group beyond what the covariates take: Fisher's scale then has two degrees of freedom
 
 
-def _fits(study: Study, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
+def _fit_on_shared_genes(study: Study, options: FitOptions, rows: list[Array], names: tuple[str, str]) -> list[Result]:
     fits = [fit_group(study, options, *group) for group in zip(rows, names, strict=True)]
     while not np.array_equal(fits[0].model.columns, fits[1].model.columns):  # a bias is a mean over the genes
         shared = np.isin(np.arange(len(study.genes)), np.intersect1d(fits[0].model.columns, fits[1].model.columns))
@@ -38,11 +38,11 @@ def _fits(study: Study, options: FitOptions, rows: list[Array], names: tuple[str
     return fits
 
 
-def _correlated(model: Model, values: Array, recipe: Recipe) -> Array:
+def _values_to_correlate(model: Model, values: Array, corrected: CorrectedValues) -> Array:
     """From a group's corrected values, those whose plain correlations are its fit's, at unit variance."""
-    values = model.whitened(values, recipe.whiten)
-    plain = recipe.method == "pearson" and not np.isnan(values).any()
-    values = values - values.mean(axis=0) if plain else scores_of(values, recipe.method).T
+    values = model.whitened(values, corrected.whiten)
+    plain = corrected.method == "pearson" and not np.isnan(values).any()
+    values = values - values.mean(axis=0) if plain else scores_of(values, corrected.method).T
     free = (~np.isnan(values)).sum(axis=0) - (model.n_samples - model.n_free)
     return values / np.sqrt(np.nansum(values * values, axis=0) / np.maximum(free, 1))
 
@@ -76,7 +76,7 @@ def fit_bulk(study: Study, options: FitOptions, asked: DifferentialOptions) -> F
         donor = donors_of(study, asked.donors, rows).codes[rows]
         _require_donors(names, in_second, donor)
         strata = donor_strata(study, asked.within, terms, rows, in_second, donor)
-        units = codes_of(in_second, donor)
+        units = interaction(in_second, donor)
     varying = [term for term in terms.values() if not term.is_constant]
     design = Design(varying).basis() if varying else np.empty((len(rows), 0))
     for name, size in zip(names, np.bincount(in_second), strict=True):
@@ -88,16 +88,16 @@ def fit_bulk(study: Study, options: FitOptions, asked: DifferentialOptions) -> F
                 f"The group {name!r} has {size} samples, and whitening needs {fewest}. With only one group whitened, "
                 "all correlations would seem to change. Leave `whiten=` out."
             )
-    fits = _fits(study, replace(options, copy_number=False), [rows[~in_second], rows[in_second]], names)
+    fits = _fit_on_shared_genes(study, replace(options, copy_number=False), [rows[~in_second], rows[in_second]], names)
     values = np.empty((len(rows), len(fits[0].genes)))
-    recipe = Recipe(np.empty_like(values), strata, options.whiten, options.method)
+    corrected = CorrectedValues(np.empty_like(values), strata, options.whiten, options.method)
     for fit, own in zip(fits, (~in_second, in_second), strict=True):
-        recipe.values[own] = fit.corrected()
+        corrected.values[own] = fit.corrected()
     if options.takes_copy_number:
-        recipe.values[:] -= _copy_number(study, options, fits, recipe.values, in_second)
+        corrected.values[:] -= _copy_number(study, options, fits, corrected.values, in_second)
     for fit, own in zip(fits, (~in_second, in_second), strict=True):
-        values[own] = _correlated(fit.model, recipe.values[own], recipe)
-    both = BulkGroups(values, in_second, design, centres=options.method != "bicor", recipe=recipe, units=units)
+        values[own] = _values_to_correlate(fit.model, corrected.values[own], corrected)
+    both = BulkGroups(values, in_second, design, centres=options.method != "bicor", corrected=corrected, units=units)
     if units is not None:
         strata = first_of_each(strata, units)
     params = fits[0].params | ({"copy_number": True} if options.takes_copy_number else {})

@@ -11,15 +11,15 @@ from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles
 from ._bulk_groups import BulkGroups
 from ._permutations import (
     BINS,
-    BULK_STEP,
     LEAST_SD,
     NEGLIGIBLE,
+    SUBSAMPLE_STEP,
+    PermutationResults,
     Permutations,
-    Tests,
     bin_of,
-    concluded,
     module_columns,
     pooled_p_values,
+    summarise_permutations,
 )
 
 # Limits on the work. Each is a judgement, and trades precision for time.
@@ -35,21 +35,21 @@ def _tail_start(groups: BulkGroups) -> float:
     return float(np.floor(np.tanh(_TAIL_FROM * error) * BINS) / BINS)
 
 
-def _counted(tile: Array, start: float) -> Array:
-    step = BULK_STEP if tile.size > _WHOLE_UP_TO else 1
-    bulk = tile.ravel()[::step]
+def _histogram(tile: Array, start: float) -> Array:
+    step = SUBSAMPLE_STEP if tile.size > _WHOLE_UP_TO else 1
+    subsample = tile.ravel()[::step]
     tail = np.bincount(bin_of(tile[tile >= start]), minlength=BINS)
-    return tail + step * np.bincount(bin_of(bulk[(bulk < start) & (bulk > 0)]), minlength=BINS)
+    return tail + step * np.bincount(bin_of(subsample[(subsample < start) & (subsample > 0)]), minlength=BINS)
 
 
 def _count_strip(groups: BulkGroups, rows: slice) -> Array:
     counts = np.zeros(BINS)
     start = _tail_start(groups)
     for columns in tiles(rows, groups.values.shape[1]):
-        tile = groups.block_evidence(rows, columns)
+        tile = groups.block_statistic(rows, columns)
         if columns.start == rows.start:
             blank_lower(tile, 0)
-        counts += _counted(tile, start)
+        counts += _histogram(tile, start)
     return counts
 
 
@@ -66,8 +66,8 @@ def _scan(shared: tuple[BulkGroups, int], in_second: Array | None) -> tuple[Arra
     sums = np.zeros(size)
     for rows in spans(size, ROWS):
         for columns in spans(panel, COLUMNS):
-            tile = groups.block_evidence(rows, columns)
-            counts += _counted(tile, start)
+            tile = groups.block_statistic(rows, columns)
+            counts += _histogram(tile, start)
             np.maximum(tile, NEGLIGIBLE, out=tile)
             for _ in range(3):
                 tile *= tile
@@ -75,7 +75,7 @@ def _scan(shared: tuple[BulkGroups, int], in_second: Array | None) -> tuple[Arra
     return counts, np.nan_to_num(sums)
 
 
-def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> Tests:
+def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> PermutationResults:
     size = groups.values.shape[1]
     panel = min(size, max(_LEAST_PANEL, _PAIRS_SCANNED // size))
     order = np.random.default_rng(permutations.seed).permutation(size)
@@ -83,14 +83,14 @@ def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> Te
     scanned = run(_scan, (shuffled, panel), [None, *permutations.drawn], "permutations")
     counts, sums = map(np.array, zip(*scanned, strict=True))
     observed = sum(run(_count_strip, groups, strips(size), "changes"), np.zeros(BINS))
-    return concluded(counts, sums[:, np.argsort(order)], observed, pairs_per_count=size / (2 * panel))
+    return summarise_permutations(counts, sums[:, np.argsort(order)], observed, pairs_per_count=size / (2 * panel))
 
 
 def _coherences(shared: tuple[BulkGroups, Array], in_second: Array | None) -> Array:
     """(2 groups, modules)."""
     groups, labels = shared
     groups = groups if in_second is None else groups.permuted(in_second)
-    return np.array([coherence(groups.unit(rows), labels) for rows in (~groups.in_second, groups.in_second)])
+    return np.array([coherence(groups.unit_length(rows), labels) for rows in (~groups.in_second, groups.in_second)])
 
 
 def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
@@ -98,5 +98,5 @@ def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, 
     both = np.array(list(run(_coherences, (groups, labels), [None, *permutations.drawn], "permutations")))
     changes = np.diff(np.arctanh(both.clip(-0.999, 0.999)), axis=1)[:, 0]
     sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), LEAST_SD)
-    coherences = [partial(coherence, groups.unit(rows)) for rows in (~groups.in_second, groups.in_second)]
+    coherences = [partial(coherence, groups.unit_length(rows)) for rows in (~groups.in_second, groups.in_second)]
     return module_columns(coherences, labels, pooled_p_values(sizes), permutations.seed)

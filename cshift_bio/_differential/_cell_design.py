@@ -24,7 +24,7 @@ from ._cell_groups import CellGroups, as_covariates
 from ._cell_units import CellDesign
 from ._design import FEWEST_DONORS, FittedGroups, donor_strata, donors_of, groups_of, strata_of
 from ._options import DifferentialOptions
-from ._statistics import codes_of, first_of_each, rows_by
+from ._statistics import first_of_each, interaction, split_rows
 
 # The least that a test is run on. These are judgements; docs/methods/differences.md has the error rates that they give.
 _FEWEST_CELLS = 50  # in a group
@@ -47,7 +47,7 @@ class _Counts(Sums):
         self.per_sample.append(canonical(block, self.columns))
 
 
-def _usable(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Array, Array, Array]:
+def _usable_cells(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Array, Array, Array]:
     """The cells to compare, and every cell's donor and depth."""
     depth = cell_depths(study.source, len(study.genes))
     donor = np.zeros(len(codes), np.intp)
@@ -58,7 +58,7 @@ def _usable(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Ar
     rows = np.flatnonzero((codes >= 0) & (depth != 0))
     if donors is not None:
         donor, names = donors_of(study, donors, rows)
-        unit = codes_of(codes[rows], donor[rows])
+        unit = interaction(codes[rows], donor[rows])
         if (few := np.bincount(unit)[unit] < _CELLS_A_DONOR).any():
             which = [names[at] for at in np.unique(donor[rows[few]])]
             lost = counted(few.sum(), "cell")
@@ -78,11 +78,11 @@ def _require_size(names: tuple[str, str], in_second: Array, donor: Array | None)
             raise InputError(f"The group {name!r} has {counted(own.sum(), 'cell')}, and a test needs {_FEWEST_CELLS}.")
 
 
-def _tested(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
+def _subsample_cells(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
     """Of a very large group, a random part. The largest donors give up cells first."""
     kept = []
-    for own, other in zip(rows_by(in_second), np.bincount(in_second)[::-1], strict=True):
-        by_donor = rows_by(donor[own])
+    for own, other in zip(split_rows(in_second), np.bincount(in_second)[::-1], strict=True):
+        by_donor = split_rows(donor[own])
         most = min(_MOST_CELLS, _MOST_TIMES_THE_OTHER * other)
         sizes = np.array([len(cells) for cells in by_donor])
         fitting = (np.minimum(sizes, np.arange(1, most + 1)[:, None]).sum(axis=1) <= most).sum()
@@ -95,20 +95,22 @@ def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
     """Random blocks of one size. Independent cells may as well be swapped in blocks, which costs far less."""
     size = min(len(strata) / _BLOCKS, np.bincount(in_second).min() / _BLOCKS_A_GROUP)
     block = np.empty(len(strata), np.intp)
-    alike = codes_of(in_second, strata)
-    for rows in rows_by(alike):
+    alike = interaction(in_second, strata)
+    for rows in split_rows(alike):
         block[rows] = rng.permutation(len(rows)) % max(1, round(len(rows) / size))
-    return codes_of(alike, block)
+    return interaction(alike, block)
 
 
 def _names_donors(term: Term, second: Array, donor: Array) -> bool:
     """Or their samples, where a donor gave both."""
-    candidates = codes_of(donor), codes_of(second, donor)
-    return term.is_factor and any(codes_of(term.values, own).max() == own.max() == term.width for own in candidates)
+    candidates = interaction(donor), interaction(second, donor)
+    return term.is_factor and any(interaction(term.values, own).max() == own.max() == term.width for own in candidates)
 
 
-def _fit(study: Study, options: FitOptions, rows: Array, name: str, sharing: Array, numbers: Array) -> Result:
-    table = as_covariates(sharing, numbers).set_axis(rows).reindex(range(len(study.samples)))
+def _fit(
+    study: Study, options: FitOptions, rows: Array, name: str, mean_class: Array, numeric_covariates: Array
+) -> Result:
+    table = as_covariates(mean_class, numeric_covariates).set_axis(rows).reindex(range(len(study.samples)))
     return fit_group(study, replace(options, covariates=table if table.shape[1] else None), rows, name)
 
 
@@ -118,7 +120,7 @@ def fit_cells(study: Study, options: FitOptions, asked: DifferentialOptions, see
     donors = asked.donors
     within = asked.within
     codes, names = groups_of(study, asked.groups, asked.between)
-    rows, donor, depth = _usable(study, codes, donors)
+    rows, donor, depth = _usable_cells(study, codes, donors)
     second = codes[rows] == 1
     donor = donor[rows]
     rng = np.random.default_rng(seed)
@@ -130,11 +132,13 @@ def fit_cells(study: Study, options: FitOptions, asked: DifferentialOptions, see
     else:
         terms = {name: term for name, term in terms.items() if not _names_donors(term, second, donor)}
         strata = donor_strata(study, within, terms, rows, second, donor)
-    kind = codes_of(np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor))
-    sharing = codes_of(second, kind, donor)
-    numbers = np.hstack([np.empty((len(rows), 0)), *(term.values for term in terms.values() if not term.is_factor)])
+    factor_level = interaction(np.zeros(len(rows)), *(term.values for term in terms.values() if term.is_factor))
+    mean_class = interaction(second, factor_level, donor)
+    numeric_covariates = np.hstack(
+        [np.empty((len(rows), 0)), *(term.values for term in terms.values() if not term.is_factor)]
+    )
     fits = [
-        _fit(study, options, rows[own], name, sharing[own], numbers[own])
+        _fit(study, options, rows[own], name, mean_class[own], numeric_covariates[own])
         for name, own in zip(names, (~second, second), strict=True)
     ]
     columns = np.intersect1d(fits[0].model.columns, fits[1].model.columns)
@@ -143,14 +147,14 @@ def fit_cells(study: Study, options: FitOptions, asked: DifferentialOptions, see
     models = (fit.model.take(np.searchsorted(fit.model.columns, columns)) for fit in fits)
     (first_form, first_error), (second_form, second_error) = map(Denoised.form_and_error, models)
 
-    kept = _tested(second, donor, rng)
+    kept = _subsample_cells(second, donor, rng)
     what = f"A test of {len(kept):,} cells x {len(columns):,} genes"
     _memory.require(_BYTES_A_VALUE * len(kept) * len(columns), what, "Compare fewer genes, with `genes=`.")
-    unit = _blocks(second[kept], strata[kept], rng) if donors is None else codes_of(second[kept], donor[kept])
-    design = CellDesign(second[kept], unit, kind[kept], sharing[kept], numbers[kept])
+    unit = _blocks(second[kept], strata[kept], rng) if donors is None else interaction(second[kept], donor[kept])
+    design = CellDesign(second[kept], unit, factor_level[kept], mean_class[kept], numeric_covariates[kept])
     read = Subset(study.source, rows[kept]).reduce(partial(_Counts, columns), sparse_width(len(columns)), "reading")
     counts = sparse.csr_array(sparse.vstack(read.per_sample, format="csr"), dtype=np.int32)
     errors = np.array([first_error, second_error])
     both = CellGroups((first_form, second_form), errors, second, counts, depth[rows[kept]].astype(float), design)
-    of_units = codes_of(first_of_each(strata[kept], unit))
+    of_units = interaction(first_of_each(strata[kept], unit))
     return FittedGroups(names, rows, columns, both, of_units, fits, params, terms)

@@ -15,27 +15,35 @@ from ..core.cells._count_model import FactorModel
 from ..core.edges._ranking import INELIGIBLE, Ranking
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes, part
-from ._cell_units import CellDesign, Units, thinned, with_rest
-from ._groups import CLEARLY_SIGNED, ChangeRanking, Groups
+from ._cell_units import CellDesign, UnitCorrelations, thin_counts, with_remainder
+from ._groups import SIGN_THRESHOLD, ChangeRanking, TwoGroups
 from ._permutations import BINS
 
 _SPARSE = ("data", "indices", "indptr")
+# The names under which the fields of a `CellDesign` are stored.
+_DESIGN_KEYS = {
+    "in_second": "cell_in_second",
+    "unit": "cell_unit",
+    "factor_level": "cell_kind",
+    "mean_class": "cell_sharing",
+    "numeric_covariates": "cell_numbers",
+}
 
 
-def as_covariates(sharing: Array, numbers: Array) -> pd.DataFrame:
+def as_covariates(mean_class: Array, numeric_covariates: Array) -> pd.DataFrame:
     """From (cells,) codes and (cells, columns) numbers.
 
     All factors act as their combinations do, so one stands for them, and none can be redundant.
     """
-    table = pd.DataFrame({"levels": pd.Categorical(sharing)} if np.ptp(sharing) else {}, range(len(sharing)))
-    for at, values in enumerate(numbers.T, 1):
-        if not Term(values).is_constant_within(Term.of_labels(sharing).values):
+    table = pd.DataFrame({"levels": pd.Categorical(mean_class)} if np.ptp(mean_class) else {}, range(len(mean_class)))
+    for at, values in enumerate(numeric_covariates.T, 1):
+        if not Term(values).is_constant_within(Term.of_labels(mean_class).values):
             table[f"number {at}"] = values
     return table
 
 
 @dataclass
-class CellGroups(Groups):
+class CellGroups(TwoGroups):
     noun = "cell"
     value_unit = "log count"
 
@@ -47,15 +55,15 @@ class CellGroups(Groups):
     """Of the cells that are tested, which `depth` and `design` describe too."""
     depth: Array
     design: CellDesign
-    tested: Array | None = None
+    statistic_bins: Array | None = None
     """Each pair's bin of evidence."""
 
     @property
-    def swapped(self) -> Array:
+    def unit_in_second(self) -> Array:
         return np.bincount(self.design.unit, self.design.in_second) > 0
 
-    def units(self, seed: int) -> Units:
-        return Units(thinned(self.counts, self.design, seed), self.depth, self.design)
+    def unit_correlations(self, seed: int) -> UnitCorrelations:
+        return UnitCorrelations(thin_counts(self.counts, self.design, seed), self.depth, self.design)
 
     @property
     def n_tested(self) -> int:
@@ -65,15 +73,15 @@ class CellGroups(Groups):
         return np.ones(len(a), bool)
 
     def bins(self, a: Array, b: Array) -> Array:
-        assert self.tested is not None
-        return self.tested[a, b]
+        assert self.statistic_bins is not None
+        return self.statistic_bins[a, b]
 
-    def clearly_signed(self, a: Array, b: Array) -> Array:
-        return CLEARLY_SIGNED * self.errors[:, a] * self.errors[:, b]
+    def sign_thresholds(self, a: Array, b: Array) -> Array:
+        return SIGN_THRESHOLD * self.errors[:, a] * self.errors[:, b]
 
-    def ranking(self, least_evidence: float) -> Ranking:
-        return _ByTestedChange(
-            form=self.forms[0], second=self.forms[1], bins=self.tested, least_bin=least_evidence * BINS
+    def ranking(self, critical_value: float) -> Ranking:
+        return _CellChangeRanking(
+            form=self.forms[0], second=self.forms[1], bins=self.statistic_bins, least_bin=critical_value * BINS
         )
 
     def points(self, genes: Array) -> tuple[Array, Array]:
@@ -82,32 +90,32 @@ class CellGroups(Groups):
         return np.log1p(counts * (np.median(self.depth) / self.depth[:, None])), self.design.in_second
 
     def pooled_fit(self) -> Result:
-        counts = with_rest(self.counts, self.depth)
+        counts = with_remainder(self.counts, self.depth)
         genes = np.arange(counts.shape[1]) < self.counts.shape[1]
-        covariates = as_covariates(self.design.sharing, self.design.numbers)
+        covariates = as_covariates(self.design.mean_class, self.design.numeric_covariates)
         return fit_data(counts, FitOptions(scale="umi", genes=genes, covariates=covariates))
 
     def arrays(self) -> dict[str, Array]:
         held = {"errors": self.errors, "in_second": self.in_second, "depth": self.depth}
         held |= {f"counts_{name}": getattr(self.counts, name) for name in _SPARSE}
-        held |= {f"cell_{name}": values for name, values in self.design._asdict().items()}
+        held |= {key: getattr(self.design, field) for field, key in _DESIGN_KEYS.items()}
         for group, form in enumerate(self.forms, 1):
             held |= {f"loadings_{group}": form.loadings, f"unique_{group}": form.unique}
-        return held | ({} if self.tested is None else {"tested": self.tested})
+        return held | ({} if self.statistic_bins is None else {"tested": self.statistic_bins})
 
     @classmethod
     def restored(cls, held: dict[str, Array]) -> Self:
         size = len(held["unique_1"])
         first, second = (FactorModel(held[f"loadings_{at}"], held[f"unique_{at}"], np.zeros(size)) for at in (1, 2))
         counts = sparse.csr_array(tuple(held[f"counts_{name}"] for name in _SPARSE), (len(held["depth"]), size))
-        design = CellDesign(*(held[f"cell_{name}"] for name in CellDesign._fields))
+        design = CellDesign(**{field: held[key] for field, key in _DESIGN_KEYS.items()})
         return cls(
             (first, second), held["errors"], held["in_second"], counts, held["depth"], design, held.get("tested")
         )
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ByTestedChange(ChangeRanking):
+class _CellChangeRanking(ChangeRanking):
     """Strength is the size of the difference between the fits. The test only filters."""
 
     second: FactorModel

@@ -12,22 +12,22 @@ from ..core.linalg._blocks import Array, mirror, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import Runner
 from ._cell_groups import CellGroups
-from ._cell_units import Units
+from ._cell_units import UnitCorrelations
 from ._permutations import (
     BINS,
-    BULK_STEP,
     NEGLIGIBLE,
+    SUBSAMPLE_STEP,
+    PermutationResults,
     Permutations,
-    Tests,
     bin_of,
-    concluded,
     module_columns,
     pooled_p_values,
+    summarise_permutations,
 )
 
 # Judgements. The method was developed on `pbmc3k`, and docs/methods/differences.md has its error rates.
 _PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
-_KNEE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
+_T_SCALE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
 _TAIL_FROM = 0.6  # the evidence of t = 3; above this every pair is counted, and below it some
 
 # Sizes of tiles and batches, and a numerical guard.
@@ -37,25 +37,27 @@ _PAIRS_AT_ONCE = 384
 _TINY = 1e-20
 
 
-class _Welch:
+class _WelchTest:
     """Welch's t between weighted units, for the real grouping and then each permuted one."""
 
     def __init__(self, groups: CellGroups, permutations: Permutations) -> None:
         sizes = np.bincount(groups.design.unit)
         strata = permutations.strata
         weight = sizes / (sizes + np.median(sizes))  # so that no large donor decides alone
-        fellows = (strata[:, None] == strata) * weight
-        self._centring = (np.eye(len(weight)) - fellows / fellows.sum(axis=1, keepdims=True)).astype(np.float32)
-        second = np.array([groups.swapped, *permutations.drawn])
+        stratum_weights = (strata[:, None] == strata) * weight
+        self._centring = (np.eye(len(weight)) - stratum_weights / stratum_weights.sum(axis=1, keepdims=True)).astype(
+            np.float32
+        )
+        second = np.array([groups.unit_in_second, *permutations.drawn])
         member = np.vstack([~second, second])
         self.n_groupings = len(second)
         self._prior = 2 * _PRIOR_UNITS / len(sizes)
         self._means = (member * weight / (member @ weight)[:, None]).astype(np.float32)
-        self._spread = (1 / (member.sum(axis=1, keepdims=True) * (1 + self._prior) - 1)).astype(np.float32)
-        of_first, of_second = np.split(self._means * self._spread, 2)
+        self._inverse_degrees = (1 / (member.sum(axis=1, keepdims=True) * (1 + self._prior) - 1)).astype(np.float32)
+        of_first, of_second = np.split(self._means * self._inverse_degrees, 2)
         self._squares = of_first + of_second
 
-    def squared_evidence(self, values: Array, errors: Array) -> tuple[Array, Array]:
+    def squared_statistic(self, values: Array, errors: Array) -> tuple[Array, Array]:
         """(groupings, pairs), from two arrays of (units, pairs); and the real grouping's differences, (pairs,)."""
         values = self._centring @ values
         half = self.n_groupings
@@ -64,10 +66,10 @@ class _Welch:
         change = means[half:] - means[:half]
         real = change[0].copy()
         means *= means
-        means *= self._spread
+        means *= self._inverse_degrees
         variance -= means[:half]
         variance -= means[half:]
-        variance *= _KNEE**2
+        variance *= _T_SCALE**2
         np.maximum(variance, _TINY, out=variance)
         change *= change
         variance += change
@@ -75,22 +77,24 @@ class _Welch:
         return change, real
 
 
-def _counted(squared: Array) -> Array:
+def _histogram(squared: Array) -> Array:
     """(groupings, bins), from the squared evidence as (groupings, pairs)."""
     flat = squared.ravel()
     width = squared.shape[1]
     size = len(squared) * BINS
-    some = (np.arange(len(squared))[:, None] * width + np.arange(0, width, BULK_STEP)).ravel()
+    some = (np.arange(len(squared))[:, None] * width + np.arange(0, width, SUBSAMPLE_STEP)).ravel()
     tail = np.flatnonzero(flat >= _TAIL_FROM**2)
-    bulk = some[(flat[some] < _TAIL_FROM**2) & (flat[some] > 0)]
+    body = some[(flat[some] < _TAIL_FROM**2) & (flat[some] > 0)]
 
     def binned(at: Array) -> Array:
         return np.bincount(at // width * BINS + bin_of(np.sqrt(flat[at])), minlength=size)
 
-    return (binned(tail) + BULK_STEP * binned(bulk)).reshape(-1, BINS)
+    return (binned(tail) + SUBSAMPLE_STEP * binned(body)).reshape(-1, BINS)
 
 
-def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) -> tuple[Array, Array, Array]:
+def _scan_strip(
+    shared: tuple[UnitCorrelations, _WelchTest, tuple[Form, Form]], rows: slice
+) -> tuple[Array, Array, Array]:
     """By grouping, the pairs in each bin and each gene's sum of 16th powers; and the real grouping's bins."""
     units, test, forms = shared
     counts = np.zeros((test.n_groupings, BINS))
@@ -98,30 +102,30 @@ def _scan_strip(shared: tuple[Units, _Welch, tuple[Form, Form]], rows: slice) ->
     bins = np.zeros((rows.stop - rows.start, units.n_genes), np.int16)
     for columns in spans(units.n_genes, _COLUMNS, start=rows.start):
         values, errors = units.correlations(rows, columns)
-        listed = forms[1].screen(rows, columns) - forms[0].screen(rows, columns)
-        squared = np.empty((test.n_groupings, *listed.shape), np.float32)
-        width = listed.shape[1]
+        fitted_difference = forms[1].screen(rows, columns) - forms[0].screen(rows, columns)
+        squared = np.empty((test.n_groupings, *fitted_difference.shape), np.float32)
+        width = fitted_difference.shape[1]
         for some in spans(len(bins), max(1, _PAIRS_AT_ONCE // width)):
-            own, real = test.squared_evidence(*(each[:, some].reshape(len(each), -1) for each in (values, errors)))
+            own, real = test.squared_statistic(*(each[:, some].reshape(len(each), -1) for each in (values, errors)))
             own = own.reshape(len(own), -1, width)
             if columns.start == rows.start:
                 own *= np.arange(width) > np.arange(some.start, some.stop)[:, None]
             squared[:, some] = own
             # An edge is listed with the fits' correlations, which must not contradict its test.
-            bins[some, columns] = bin_of(np.sqrt(own[0])) * (real.reshape(-1, width) * listed[some] > 0)
+            bins[some, columns] = bin_of(np.sqrt(own[0])) * (real.reshape(-1, width) * fitted_difference[some] > 0)
             np.maximum(own, NEGLIGIBLE**2, out=own)
             for _ in range(3):
                 own *= own
             sums[:, rows][:, some] += np.einsum("gij->gi", own)
             sums[:, columns] += own.sum(axis=1)
-        counts += _counted(squared.reshape(len(squared), -1))
+        counts += _histogram(squared.reshape(len(squared), -1))
     return counts, sums, bins
 
 
-def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> Tests:
-    """It leaves each pair's bin in `groups.tested`."""
-    units = groups.units(permutations.seed)
-    test = _Welch(groups, permutations)
+def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> PermutationResults:
+    """It leaves each pair's bin in `groups.statistic_bins`."""
+    units = groups.unit_correlations(permutations.seed)
+    test = _WelchTest(groups, permutations)
     counts = np.zeros((test.n_groupings, BINS))
     sums = np.zeros((test.n_groupings, units.n_genes))
     bins = np.empty((units.n_genes,) * 2, np.int16)
@@ -131,11 +135,11 @@ def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> Te
         counts += own_counts
         sums += own_sums
         bins[rows] = own_bins
-    groups.tested = mirror(bins)
-    return concluded(counts, sums, observed=counts[0], pairs_per_count=1.0)
+    groups.statistic_bins = mirror(bins)
+    return summarise_permutations(counts, sums, observed=counts[0], pairs_per_count=1.0)
 
 
-def _module_means(units: Units, genes: Array) -> Array:
+def _module_means(units: UnitCorrelations, genes: Array) -> Array:
     """(2, units): the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
     totals = np.zeros((2, len(units.sizes)))
     whole = _TINY
@@ -158,9 +162,9 @@ def _coherence(unit: Array, unique: Array, labels: Array) -> Array:
 
 def module_tests(groups: CellGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
     modules = [np.flatnonzero(labels == label) for label in range(1, labels.max(initial=0) + 1)]
-    found = list(run(_module_means, groups.units(permutations.seed), modules, "modules"))
+    found = list(run(_module_means, groups.unit_correlations(permutations.seed), modules, "modules"))
     values, errors = np.reshape(found, (-1, 2, len(permutations.strata))).transpose(1, 2, 0)
-    squared = _Welch(groups, permutations).squared_evidence(values, errors)[0]
-    p_values = pooled_p_values(_KNEE * np.sqrt(squared / (1 - squared).clip(_TINY)))
+    squared = _WelchTest(groups, permutations).squared_statistic(values, errors)[0]
+    p_values = pooled_p_values(_T_SCALE * np.sqrt(squared / (1 - squared).clip(_TINY)))
     coherences = [partial(_coherence, f.loadings.T * f.inverse_sd, f.unique / f.variance) for f in groups.forms]
     return module_columns(coherences, labels, p_values, permutations.seed)

@@ -13,10 +13,10 @@ from scipy import sparse
 from ..core.cells._moments import CELLS_A_COLUMN, DEGREE, LEAST_MOMENT, ratio
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Genes
-from ._statistics import orthonormal_basis, rows_by, shrink
+from ._statistics import orthonormal_basis, shrink, split_rows
 
 # A convention: the standard errors within which a gene's own difference in mean, or its variance, is taken for chance.
-_BY_CHANCE = 2.0
+_Z_THRESHOLD = 2.0
 
 _TINY = 1e-12  # guards divisions
 
@@ -26,11 +26,11 @@ class CellDesign(NamedTuple):
 
     in_second: Array
     unit: Array
-    kind: Array
+    factor_level: Array
     """The combination of the factors' levels."""
-    sharing: Array
+    mean_class: Array
     """Cells of one group, kind and donor share their mean rates."""
-    numbers: Array
+    numeric_covariates: Array
     """The numeric covariates, (cells, covariates)."""
 
 
@@ -43,12 +43,12 @@ class _Sums(NamedTuple):
     """What sampling adds to each gene's squares."""
 
 
-def with_rest(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
+def with_remainder(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
     """One more column, so that a row adds up to its cell's depth."""
     return sparse.csr_array(sparse.hstack([counts, (depth - counts.sum(axis=1))[:, None]], format="csr"))
 
 
-def _excess(first: sparse.csr_array, second: sparse.csr_array) -> Array:
+def _log_fold_change(first: sparse.csr_array, second: sparse.csr_array) -> Array:
     """The logarithm of each gene's mean count in the second over the first, as far as chance does not explain it."""
     means = []
     errors = []
@@ -57,38 +57,38 @@ def _excess(first: sparse.csr_array, second: sparse.csr_array) -> Array:
         mean = (counts.sum(axis=0) + 0.5) / n
         means.append(mean)
         errors.append(np.maximum((counts * counts).sum(axis=0) / n - mean**2, mean) / (n * mean**2))
-    excess = np.log(means[1] / means[0])
+    log_fold_change = np.log(means[1] / means[0])
     error = errors[0] + errors[1]
-    common = np.average(excess, weights=1 / error)
-    return common + shrink(excess - common, error, _BY_CHANCE)
+    common = np.average(log_fold_change, weights=1 / error)
+    return common + shrink(log_fold_change - common, error, _Z_THRESHOLD)
 
 
-def thinned(counts: sparse.csr_array, design: CellDesign, seed: int) -> sparse.csr_array:
+def thin_counts(counts: sparse.csr_array, design: CellDesign, seed: int) -> sparse.csr_array:
     """Drop molecules at random from the group that has more of a gene, until both have as many in a cell.
 
     That leaves the correlations of the rates as they are, and makes the groups' sampling noise alike, in shape too.
     """
-    in_both = np.intersect1d(design.kind[design.in_second], design.kind[~design.in_second])
-    order = rows_by(np.where(np.isin(design.kind, in_both), design.kind, -1))
+    in_both = np.intersect1d(design.factor_level[design.in_second], design.factor_level[~design.in_second])
+    order = split_rows(np.where(np.isin(design.factor_level, in_both), design.factor_level, -1))
     rng = np.random.default_rng(seed)
     blocks = []
     for rows in order:
         block = counts[rows].astype(np.float64)
         second = design.in_second[rows]
         if second.any() and not second.all():
-            excess = _excess(block[~second], block[second])
-            kept = np.exp(-np.array([-excess, excess]).clip(0))
+            log_fold_change = _log_fold_change(block[~second], block[second])
+            kept = np.exp(-np.array([-log_fold_change, log_fold_change]).clip(0))
             group = np.repeat(second, np.diff(block.indptr)).astype(np.intp)
             block.data[:] = rng.binomial(block.data.astype(np.int64), kept[group, block.indices])
         blocks.append(block)
     return sparse.csr_array(sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))])
 
 
-def _basis(weight: Array, numbers: Array) -> Array:
+def _basis(weight: Array, numeric_covariates: Array) -> Array:
     """(cells, columns), orthonormal: of the mean, and of the numeric covariates if there are cells enough."""
     columns = [np.ones((len(weight), 1))]
-    if len(weight) >= CELLS_A_COLUMN * DEGREE * numbers.shape[1]:
-        scores = ratio(numbers - numbers.mean(axis=0), numbers.std(axis=0))
+    if len(weight) >= CELLS_A_COLUMN * DEGREE * numeric_covariates.shape[1]:
+        scores = ratio(numeric_covariates - numeric_covariates.mean(axis=0), numeric_covariates.std(axis=0))
         columns += [scores**power for power in range(1, DEGREE + 1)]
     return orthonormal_basis(weight[:, None] * np.hstack(columns))
 
@@ -96,20 +96,20 @@ def _basis(weight: Array, numbers: Array) -> Array:
 def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> list[_Sums]:
     """The weights depend on depths and rates only relative to the group's own, so both groups weigh alike."""
     pieces: list[list[_Sums]] = [[] for _ in range(design.unit.max() + 1)]
-    usual = [counts[rows].sum(axis=0) / depth[rows].sum() for rows in rows_by(design.in_second)]
-    for rows in rows_by(design.sharing):
+    usual = [counts[rows].sum(axis=0) / depth[rows].sum() for rows in split_rows(design.in_second)]
+    for rows in split_rows(design.mean_class):
         own = depth[rows]
         weight = own / (own + np.median(own))
         shares = counts[rows].toarray() / own[:, None]
         rate = weight**2 @ shares / (weight @ weight)
         scale = ratio(np.array(2.0), rate + usual[int(design.in_second[rows[0]])])
         shares *= scale
-        basis = _basis(weight, design.numbers[rows])
+        basis = _basis(weight, design.numeric_covariates[rows])
         level = rate * scale
         free = weight**2 * (1 - (basis**2).sum(axis=1)).clip(0)
         residuals = shares * weight[:, None]
         residuals -= basis @ (basis.T @ residuals)
-        for cells in rows_by(design.unit[rows]):
+        for cells in split_rows(design.unit[rows]):
             sampled = (free / own)[cells]
             # The depth holds the counts themselves, which takes one over the depth off each moment.
             products = np.vstack([residuals[cells], np.sqrt(sampled.sum()) * level]).astype(np.float32)
@@ -119,7 +119,7 @@ def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> li
     return [_Sums(residuals, weights, noise.sum(axis=0)) for residuals, weights, noise in stacked]
 
 
-class Units:
+class UnitCorrelations:
     def __init__(self, counts: sparse.csr_array, depth: Array, design: CellDesign) -> None:
         self.n_genes = counts.shape[1]
         self.sizes = np.bincount(design.unit)
@@ -131,11 +131,11 @@ class Units:
         total = np.maximum(weights.sum(axis=0), _TINY)
         variance = beyond.sum(axis=0) / total
         error = squares / (total * np.sqrt(self.sizes)[:, None])
-        least = _BY_CHANCE * np.sqrt(2 * (error**2).sum(axis=0))
+        least = _Z_THRESHOLD * np.sqrt(2 * (error**2).sum(axis=0))
         logged = np.log1p(np.maximum(variance, np.maximum(least, _TINY)))
-        pull = (beyond - variance * weights) / (total * np.exp(logged) * logged)
+        variance_influence = (beyond - variance * weights) / (total * np.exp(logged) * logged)
         self._inverse_sd = (logged**-0.5).astype(np.float32)
-        self._pull = (pull / self._share).astype(np.float32)
+        self._variance_influence = (variance_influence / self._share).astype(np.float32)
         self._error = (error / logged / self._share).astype(np.float32)
 
     def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
@@ -150,5 +150,5 @@ class Units:
         values *= scale / ((1 + moment) * total)
         values /= self._share[:, None]
         half = (np.log1p(moment) * scale).clip(-1, 1) / 2
-        values -= half * (self._pull[:, rows, None] + self._pull[:, None, columns])
+        values -= half * (self._variance_influence[:, rows, None] + self._variance_influence[:, None, columns])
         return values, self._error[:, rows, None] * self._error[:, None, columns] / (1 + moment) ** 2

@@ -13,8 +13,8 @@ from .._utils._errors import InputError, counted, some, warn
 from .._utils._types import SampleLabels
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
-from ._groups import Groups
-from ._statistics import codes_of
+from ._groups import TwoGroups
+from ._statistics import interaction
 
 FEWEST_DONORS = 3  # in a group: two against two allow only three distinct permutations
 
@@ -24,7 +24,7 @@ class FittedGroups(NamedTuple):
     rows: Array
     columns: Array
     """The samples and genes of the study that are compared."""
-    both: Groups
+    two_groups: TwoGroups
     strata: Array
     """(units,): of what a permutation moves."""
     fits: list[Result]
@@ -74,7 +74,7 @@ def strata_of(
         keys.append(study.labels(within, "within").codes[rows])
         if (keys[-1] < 0).any():
             raise InputError(f"`within=` is missing for {some(study.samples[rows][keys[-1] < 0])}. Fill it in.")
-    strata = codes_of(*keys)
+    strata = interaction(*keys)
     if not np.intersect1d(strata[in_second], strata[~in_second]).size:
         raise InputError(
             "The groups are confounded with `within=` or the covariates: no level has samples of both, so no labels "
@@ -95,7 +95,7 @@ def donor_strata(
     study: Study, within: SampleLabels | None, terms: dict[str, Term], rows: Array, second: Array, donor: Array
 ) -> Array:
     """A donor who is in both groups is swapped with itself. What varies within a donor does not restrict the swaps."""
-    unit = codes_of(second, donor)
+    unit = interaction(second, donor)
     if within is not None and not Term(study.labels(within, "within").codes[rows]).is_constant_within(unit):
         raise InputError(
             "`within=` varies among the cells of one donor and group, or its samples, which are swapped together. "

@@ -27,41 +27,46 @@ _PALE_GREYS = ["#F2F2F2", "#8C8C8C"]  # so that a few marked pairs show on them
 _KINDS = {"gained": PALETTE[5], "lost": PALETTE[0], "reversed": PALETTE[2]}
 
 
-def _sample_of_pairs(found: DifferentialRecord) -> tuple[Array, Array]:
+def _sample_of_pairs(comparison: DifferentialRecord) -> tuple[Array, Array]:
     """Both correlations of a seeded sample of the pairs."""
-    a, b = np.random.default_rng(0).integers(len(found.genes), size=(2, _PAIRS_DRAWN))
-    kept = (a != b) & found.both.testable(a, b)
-    return found.both.pairs(a[kept], b[kept])
+    a, b = np.random.default_rng(0).integers(len(comparison.genes), size=(2, _PAIRS_DRAWN))
+    kept = (a != b) & comparison.two_groups.testable(a, b)
+    return comparison.two_groups.pairs(a[kept], b[kept])
 
 
-def _correlation_matrices(found: DifferentialRecord, which: Array) -> tuple[Array, list[Array]]:
+def _correlation_matrices(comparison: DifferentialRecord, which: Array) -> tuple[Array, list[Array]]:
     """The correlations of some genes in each group, in the order of their change."""
     if not 2 <= len(which) <= _GENES_DRAWN:
         raise InputError(f"The picture shows 2 to {_GENES_DRAWN} genes, not {len(which):,}. Change `genes=`.")
-    both = [full_matrix(form.take(which), correlation=True) for form in found.both.forms]
+    both = [full_matrix(form.take(which), correlation=True) for form in comparison.two_groups.forms]
     order = np.argsort((both[1] - both[0]).mean(axis=0), kind="stable")
     return which[order], [matrix[np.ix_(order, order)] for matrix in both]
 
 
-def numbers_for_r(found: DifferentialRecord, genes: Values) -> dict[str, object]:
+def numbers_for_r(comparison: DifferentialRecord, genes: Values) -> dict[str, object]:
     if genes is None:
-        return dict(zip(("first", "second"), _sample_of_pairs(found), strict=True))
-    which = positions(genes, found.genes)
+        return dict(zip(("first", "second"), _sample_of_pairs(comparison), strict=True))
+    which = positions(genes, comparison.genes)
     if len(which) != 2:
-        which, (first, second) = _correlation_matrices(found, which)
-        return {"genes": list(found.genes[which]), "first": first, "second": second}
-    values, in_second = found.both.points(which)
-    correlations = np.ravel(found.both.pairs(which[:1], which[1:]))
-    return {"values": values, "in_second": in_second, "correlations": correlations, "unit": found.both.value_unit}
+        which, (first, second) = _correlation_matrices(comparison, which)
+        return {"genes": list(comparison.genes[which]), "first": first, "second": second}
+    values, in_second = comparison.two_groups.points(which)
+    correlations = np.ravel(comparison.two_groups.pairs(which[:1], which[1:]))
+    return {
+        "values": values,
+        "in_second": in_second,
+        "correlations": correlations,
+        "unit": comparison.two_groups.value_unit,
+    }
 
 
-def draw_changes(found: DifferentialRecord, edges: pd.DataFrame | None, ax: Axes | None) -> Axes:
+def draw_changes(comparison: DifferentialRecord, edges: pd.DataFrame | None, ax: Axes | None) -> Axes:
     from matplotlib.colors import LinearSegmentedColormap  # slow to import
 
     ax = ax or new_axes((6.2, 5))
     greys = LinearSegmentedColormap.from_list("greys", _PALE_GREYS)
     ax.hexbin(
-        *_sample_of_pairs(found),
+        *_sample_of_pairs(comparison),
         gridsize=70,
         bins="log",
         cmap=greys,
@@ -82,33 +87,35 @@ def draw_changes(found: DifferentialRecord, edges: pd.DataFrame | None, ax: Axes
                 rasterized=True,
             )
         ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), markerscale=2.5)
-    first, second = (f"Correlation in {as_label(name)}" for name in found.groups)
+    first, second = (f"Correlation in {as_label(name)}" for name in comparison.groups)
     ax.set(xlabel=first, ylabel=second, xlim=(-1, 1), ylim=(-1, 1), aspect="equal")
     return ax
 
 
-def draw_pair(found: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None) -> Sequence[Axes]:
+def draw_pair(
+    comparison: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None
+) -> Sequence[Axes]:
     axes = new_axes((8, 3.8), 2) if axes is None else axes
-    correlations = found.both.pairs(which[:1], which[1:])
-    values, in_second = found.both.points(which)
-    size, opacity = (8, 0.3) if found.units else (22, 1)
+    correlations = comparison.two_groups.pairs(which[:1], which[1:])
+    values, in_second = comparison.two_groups.points(which)
+    size, opacity = (8, 0.3) if comparison.units else (22, 1)
     for group, ax in enumerate(axes):
         x, y = values[in_second == group].T
-        ax.scatter(x, y, s=size, alpha=opacity, color=PALETTE[group], linewidths=0, rasterized=bool(found.units))
-        labels = [f"{as_label(name)} ({found.both.value_unit})" for name in names[which]]
-        title = f"{as_label(found.groups[group])}: r = {correlations[group][0]:.2f}"
+        ax.scatter(x, y, s=size, alpha=opacity, color=PALETTE[group], linewidths=0, rasterized=bool(comparison.units))
+        labels = [f"{as_label(name)} ({comparison.two_groups.value_unit})" for name in names[which]]
+        title = f"{as_label(comparison.groups[group])}: r = {correlations[group][0]:.2f}"
         ax.set(xlabel=labels[0], ylabel=labels[1], title=title)
         open_frame(ax)
     return axes
 
 
 def draw_module(
-    found: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None
+    comparison: DifferentialRecord, which: Array, names: pd.Index, axes: Sequence[Axes] | None
 ) -> Sequence[Axes]:
-    which, both = _correlation_matrices(found, which)
+    which, both = _correlation_matrices(comparison, which)
     axes = new_axes((10, 4.8), 2) if axes is None else axes
     ticks = as_labels(names[which]) if len(which) <= _NAMED_UP_TO else []
-    for ax, matrix, group in zip(axes, both, found.groups, strict=True):
+    for ax, matrix, group in zip(axes, both, comparison.groups, strict=True):
         image = ax.imshow(matrix, cmap="RdBu_r", vmin=-1, vmax=1)
         ax.set_xticks(range(len(ticks)), ticks, rotation=90, fontsize=6)
         ax.set_yticks(range(len(ticks)), ticks, fontsize=6)

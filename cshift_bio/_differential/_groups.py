@@ -10,10 +10,10 @@ from ..core.edges._ranking import Ranking, Test
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Form, Genes
 
-CLEARLY_SIGNED = 2.0  # standard errors: the usual bar for a sign at 5%
+SIGN_THRESHOLD = 2.0  # standard errors: the usual bar for a sign at 5%
 
 
-class Groups(ABC):
+class TwoGroups(ABC):
     """The correlations of two groups on the same genes. Below, `a` and `b` are (pairs,) positions of genes."""
 
     noun: ClassVar[str]
@@ -27,7 +27,7 @@ class Groups(ABC):
 
     @property
     @abstractmethod
-    def swapped(self) -> Array:
+    def unit_in_second(self) -> Array:
         """(units,): whether each of the things that a permutation moves is in group 2."""
 
     @property
@@ -43,7 +43,7 @@ class Groups(ABC):
         """The correlations in each group."""
         return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
 
-    def about_pairs(self, a: Array, b: Array) -> dict[str, Array]:
+    def extra_edge_columns(self, a: Array, b: Array) -> dict[str, Array]:
         """Further columns for a table of edges."""
         return {}
 
@@ -53,14 +53,14 @@ class Groups(ABC):
 
     @abstractmethod
     def bins(self, a: Array, b: Array) -> Array:
-        """Each pair's evidence of a change, as a position in `Tests.q_by_bin`."""
+        """Each pair's evidence of a change, as a position in `PermutationResults.q_by_bin`."""
 
     @abstractmethod
-    def clearly_signed(self, a: Array, b: Array) -> Array:
+    def sign_thresholds(self, a: Array, b: Array) -> Array:
         """(2,) or (2, pairs): for each group, the size above which a correlation's sign is trusted."""
 
     @abstractmethod
-    def ranking(self, least_evidence: float) -> Ranking:
+    def ranking(self, critical_value: float) -> Ranking:
         """Of the pairs with so much evidence, by the size of their difference."""
 
     @abstractmethod

@@ -16,16 +16,18 @@ from ..core.linalg._blocks import Array
 _PARTNERS = (
     40  # the fewest that share a gene's change; the score was chosen on simulations (docs/methods/differences.md)
 )
-_STRAIGHT_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
+_LINEAR_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
 
 # How pairs are counted, and numerical guards.
 BINS = 4096  # of the evidence, which runs from 0 to 1
-BULK_STEP = 23  # below the tail, one pair in so many is counted; a prime, so that the sample of a tile has all columns
+SUBSAMPLE_STEP = (
+    23  # below the tail, one pair in so many is counted; a prime, so that the sample of a tile has all columns
+)
 NEGLIGIBLE = 0.01  # the power of any smaller evidence would underflow, which is slow
 LEAST_SD = 1e-30
 
 
-class Tests(NamedTuple):
+class PermutationResults(NamedTuple):
     q_by_bin: Array
     gene_scores: Array
     gene_p_values: Array
@@ -39,8 +41,8 @@ class Permutations(NamedTuple):
     """For whatever else a test draws."""
 
 
-def bin_of(evidence: Array) -> Array:
-    return np.minimum((evidence * BINS).astype(np.intp), BINS - 1)
+def bin_of(statistic: Array) -> Array:
+    return np.minimum((statistic * BINS).astype(np.intp), BINS - 1)
 
 
 def draw(in_second: Array, strata: Array, count: int, seed: int) -> list[Array]:
@@ -59,12 +61,12 @@ def n_distinct(in_second: Array, strata: Array) -> int:
     return count // 2 if (sizes == 2 * seconds).all() else count
 
 
-def least_evidence(q_by_bin: Array, fdr: float) -> float:
+def critical_value(q_by_bin: Array, fdr: float) -> float:
     passing = np.flatnonzero(q_by_bin <= fdr)
     return float(passing[0] / BINS) if len(passing) else np.inf
 
 
-def concluded(counts: Array, sums: Array, observed: Array, pairs_per_count: float) -> Tests:
+def summarise_permutations(counts: Array, sums: Array, observed: Array, pairs_per_count: float) -> PermutationResults:
     """From the real grouping and then each permuted one: some pairs by bin, and each gene's sum of 16th powers.
 
     `counts` is (groupings, bins) and `sums` (groupings, genes). `observed` has all the real grouping's pairs by bin.
@@ -73,20 +75,20 @@ def concluded(counts: Array, sums: Array, observed: Array, pairs_per_count: floa
     by_chance = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * pairs_per_count
     # The real grouping counts as one more permutation, so no q-value is below 1 / (their number + 1).
     q_by_bin = np.minimum.accumulate((1 + by_chance / np.maximum(observed, 1)) / len(counts))
-    q_by_bin = q_by_bin.clip(_chance_of_any(counts), 1)
+    q_by_bin = q_by_bin.clip(_family_wise_p_value(counts), 1)
 
     # On Fisher's scale again: the change that would give the sum, if a few dozen partners had it alone.
     shared_by = max(_PARTNERS, 4 * float(np.median(sums)))
     scores = (sums / shared_by) ** (1 / 16)
-    scores = np.arctanh(scores.clip(max=_STRAIGHT_FROM)) + (scores - _STRAIGHT_FROM).clip(0) / (1 - _STRAIGHT_FROM**2)
+    scores = np.arctanh(scores.clip(max=_LINEAR_FROM)) + (scores - _LINEAR_FROM).clip(0) / (1 - _LINEAR_FROM**2)
     scores -= scores.mean(axis=0)
     scores -= np.median(scores, axis=1, keepdims=True)
     totals = sums.sum(axis=1)
     p_value = float((totals >= totals[0] * (1 - 1e-5)).mean())
-    return Tests(q_by_bin, scores[0], pooled_p_values(scores), p_value)
+    return PermutationResults(q_by_bin, scores[0], pooled_p_values(scores), p_value)
 
 
-def _chance_of_any(counts: Array) -> float:
+def _family_wise_p_value(counts: Array) -> float:
     """The share of the groupings whose best q-value would be as good as the real one's.
 
     The best of many thresholds flatters a grouping. With this as a floor, groups that do not differ give an edge

@@ -28,8 +28,8 @@ def changes(
     fdr
         The 5,000 largest changes that pass this are marked; None marks none.
     """
-    found = analysis_in(data, DifferentialAnalysis, key)
-    return draw_changes(found, None if fdr is None else found.edges_by_position(top=N_MARKED, fdr=fdr), ax)
+    comparison = analysis_in(data, DifferentialAnalysis, key)
+    return draw_changes(comparison, None if fdr is None else comparison.edges_by_position(top=N_MARKED, fdr=fdr), ax)
 
 
 def pair(
@@ -44,16 +44,16 @@ def pair(
 
     Cells are drawn as log counts, whose sampling noise makes the correlation look weaker than it is.
     """
-    found = analysis_in(data, DifferentialAnalysis, key)
+    comparison = analysis_in(data, DifferentialAnalysis, key)
     which = np.concatenate(
-        [positions([gene_a], found.genes, "gene_a")[:1], positions([gene_b], found.genes, "gene_b")[:1]]
+        [positions([gene_a], comparison.genes, "gene_a")[:1], positions([gene_b], comparison.genes, "gene_b")[:1]]
     )
-    return draw_pair(found, which, found.genes, ax)
+    return draw_pair(comparison, which, comparison.genes, ax)
 
 
 def module(
     data: "Differential | AnnData", genes: GeneChoice, *, key: str = KEY, ax: "Sequence[Axes] | None" = None
 ) -> "Sequence[Axes]":
     """The correlations among some genes, such as a module's, in each group. `ax` takes two axes."""
-    found = analysis_in(data, DifferentialAnalysis, key)
-    return draw_module(found, positions(genes, found.genes), found.genes, ax)
+    comparison = analysis_in(data, DifferentialAnalysis, key)
+    return draw_module(comparison, positions(genes, comparison.genes), comparison.genes, ax)

@@ -31,7 +31,7 @@ class Differential(Face[DifferentialAnalysis]):
     @property
     def p_value(self) -> float:
         """Of the one test of whether the networks differ at all."""
-        return self._analysis.tested().p_value
+        return self._analysis.require_tests().p_value
 
     @property
     def genes(self) -> pd.DataFrame:

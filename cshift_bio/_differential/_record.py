@@ -24,7 +24,7 @@ from ..core.linalg._blocks import Array
 from . import _bulk_tests, _cell_tests, _permutations
 from ._bulk_groups import BulkGroups
 from ._cell_groups import CellGroups
-from ._permutations import Permutations, Tests
+from ._permutations import PermutationResults, Permutations
 
 _BYTES_IN_FILES = 300  # of an edge, in the table and the h5ad together
 
@@ -58,43 +58,43 @@ class DifferentialRecord(StudyAnalysis):
         return self.tests and q_values(self.tests.gene_p_values)
 
     def _run_tests(self) -> None:
-        if isinstance(self.both, CellGroups):
-            tests = _cell_tests.run_tests(self.both, self._drawn(), self.study.runner)
+        if isinstance(self.two_groups, CellGroups):
+            tests = _cell_tests.run_tests(self.two_groups, self._draw_permutations(), self.study.runner)
         else:
-            tests = _bulk_tests.run_tests(self.both, self._drawn(), self.study.runner)
+            tests = _bulk_tests.run_tests(self.two_groups, self._draw_permutations(), self.study.runner)
         least = 1 / self._n_distinct  # drawing from a few permutations can flatter the real one
         tests = tests._replace(p_value=max(tests.p_value, least), q_by_bin=tests.q_by_bin.clip(least))
         self.state |= {name: np.atleast_1d(values) for name, values in tests._asdict().items()}
 
     @cached_property
-    def both(self) -> BulkGroups | CellGroups:
+    def two_groups(self) -> BulkGroups | CellGroups:
         if self.params["scale"] == "umi":
             return CellGroups.restored(self.state)
         method = self.params["method"]
         return BulkGroups.restored(self.state, method, self.params["whiten"], weighs_missing=self.format > 1)
 
     @property
-    def tests(self) -> Tests | None:
+    def tests(self) -> PermutationResults | None:
         if not self.permutations:
             return None
-        q_by_bin, gene_scores, gene_p_values, p_value = (self.state[name] for name in Tests._fields)
-        return Tests(q_by_bin, gene_scores, gene_p_values, float(p_value[0]))
+        q_by_bin, gene_scores, gene_p_values, p_value = (self.state[name] for name in PermutationResults._fields)
+        return PermutationResults(q_by_bin, gene_scores, gene_p_values, float(p_value[0]))
 
-    def tested(self) -> Tests:
+    def require_tests(self) -> PermutationResults:
         if self.tests is None:
             raise InputError("Nothing was tested, since `permutations=0`. Compare again without it.")
         return self.tests
 
     @property
     def _n_distinct(self) -> int:
-        return _permutations.n_distinct(self.both.swapped, self.state["strata"])
+        return _permutations.n_distinct(self.two_groups.unit_in_second, self.state["strata"])
 
-    def _drawn(self) -> Permutations:
+    def _draw_permutations(self) -> Permutations:
         strata = self.state["strata"]
-        drawn = _permutations.draw(self.both.swapped, strata, self.permutations, self.seed)
+        drawn = _permutations.draw(self.two_groups.unit_in_second, strata, self.permutations, self.seed)
         return Permutations(drawn, strata, self.seed)
 
-    def too_few_for(self, fdr: float) -> str | None:
+    def why_fdr_is_unattainable(self, fdr: float) -> str | None:
         """Why the permutations cannot show this rate, if they cannot."""
         needed = int(np.ceil(1 / fdr - 1e-9))
         distinct = self._n_distinct
@@ -118,27 +118,27 @@ class DifferentialRecord(StudyAnalysis):
         least = 0.0
         size = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
         if chosen.fdr is not None:
-            if obstacle := self.too_few_for(chosen.fdr):
+            if obstacle := self.why_fdr_is_unattainable(chosen.fdr):
                 raise InputError(obstacle)
-            least = _permutations.least_evidence(self.tested().q_by_bin, chosen.fdr)
+            least = _permutations.critical_value(self.require_tests().q_by_bin, chosen.fdr)
         found = join([])
         if least < np.inf:
-            ranking = self.both.ranking(least)
+            ranking = self.two_groups.ranking(least)
             search = Search.plan(ranking, self.study.runner, min_abs=size, top=chosen.top, per_gene=chosen.per_gene)
             require_edges(search.held)
             announce_edges(search, search.held * _BYTES_IN_FILES if to_files else None)
             found = search.find()
-        first, second = self.both.pairs(found.first, found.second)
-        bars = self.both.clearly_signed(found.first, found.second)
+        first, second = self.two_groups.pairs(found.first, found.second)
+        bars = self.two_groups.sign_thresholds(found.first, found.second)
         turned = (first * second < 0) & (abs(first) > bars[0]) & (abs(second) > bars[1])
         kinds = np.array(["lost", "gained", "reversed"], dtype=object)
         columns = {"gene_a": found.first, "gene_b": found.second, "correlation_1": first, "correlation_2": second}
         columns["difference"] = found.correlation
         columns["q_value"] = np.full(found.size, np.nan)
         if self.tests is not None:
-            columns["q_value"] = self.tests.q_by_bin[self.both.bins(found.first, found.second)]
+            columns["q_value"] = self.tests.q_by_bin[self.two_groups.bins(found.first, found.second)]
         columns["kind"] = kinds[np.where(turned, 2, abs(second) > abs(first))]
-        return pd.DataFrame(columns | self.both.about_pairs(found.first, found.second))
+        return pd.DataFrame(columns | self.two_groups.extra_edge_columns(found.first, found.second))
 
     def named(self, edges: pd.DataFrame) -> pd.DataFrame:
         names = self.genes.to_flat_index()
@@ -148,14 +148,14 @@ class DifferentialRecord(StudyAnalysis):
         return self.named(self.edges_by_position(**selection))
 
     def gene_table(self) -> pd.DataFrame:
-        self.tested()
+        self.require_tests()
         return pd.DataFrame(self.gene_columns(), self.genes, copy=True)
 
     def pooled_modules(self) -> Array:
         """Found without regard to the groups, so that they favour neither."""
         optional("igraph", "Finding modules")
         with without_warnings():
-            pooled = self.both.pooled_fit()
+            pooled = self.two_groups.pooled_fit()
         labels = np.zeros(len(self.genes), np.intp)
         labels[pooled.model.columns] = find_modules(
             spaces_of(Expression(pooled)).whole, self.study.runner, RESOLUTION, MIN_SIZE, self.seed
@@ -174,12 +174,12 @@ class DifferentialRecord(StudyAnalysis):
         return labels.where(~labels.isin([0, "0", "grey", ""]))
 
     def module_table(self, labels: pd.Series) -> pd.DataFrame:
-        self.tested()
+        self.require_tests()
         codes, names = pd.factorize(labels.where(labels.map(labels.value_counts()) > 1), sort=True)
-        if isinstance(self.both, CellGroups):
-            found = _cell_tests.module_tests(self.both, codes + 1, self._drawn(), self.study.runner)
+        if isinstance(self.two_groups, CellGroups):
+            found = _cell_tests.module_tests(self.two_groups, codes + 1, self._draw_permutations(), self.study.runner)
         else:
-            found = _bulk_tests.module_tests(self.both, codes + 1, self._drawn(), self.study.runner)
+            found = _bulk_tests.module_tests(self.two_groups, codes + 1, self._draw_permutations(), self.study.runner)
         table = pd.DataFrame({"size": np.bincount(codes + 1)[1:]} | found, pd.Index(names).rename("module"))
         table.insert(5, "q_value", q_values(found["p_value"]))
         return table.set_axis(table.index.astype(int)) if table.index.dtype.kind == "f" else table

@@ -9,7 +9,7 @@ _RANK_TOLERANCE = 1e-8  # a singular value below this share of the largest is ze
 _TINY = 1e-30
 
 
-def codes_of(*keys: Array) -> Array:
+def interaction(*keys: Array) -> Array:
     """0, 1, ... for the combinations in the order that they come, so that how levels are sorted changes nothing."""
     codes = np.zeros(len(keys[0]), np.intp)
     for key in keys:
@@ -18,7 +18,7 @@ def codes_of(*keys: Array) -> Array:
     return codes
 
 
-def rows_by(codes: Array) -> list[Array]:
+def split_rows(codes: Array) -> list[Array]:
     """The rows that have each code, in the order of the codes."""
     _, sizes = np.unique(codes, return_counts=True)
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])

@@ -22,43 +22,47 @@ _Q_VALUES = (
 )
 
 
-def findings(found: DifferentialRecord) -> Iterator[str]:
-    first, second = found.groups
-    sizes = np.bincount(found.both.in_second)
-    noun = found.both.noun
+def findings(comparison: DifferentialRecord) -> Iterator[str]:
+    first, second = comparison.groups
+    sizes = np.bincount(comparison.two_groups.in_second)
+    noun = comparison.two_groups.noun
     groups = f"{first!r} (group 1, {sizes[0]:,} {noun}s) and {second!r} (group 2, {sizes[1]:,})"
-    yield f"Compared {len(found.genes):,} genes between {groups}."
-    if found.n_unused:
-        yield f"Left out {counted(found.n_unused, noun)}, as in neither group or empty."
-    if found.covariates:
-        yield f"Within each group, {', '.join(found.covariates)} was taken out."
-    if found.params.get("whiten"):
+    yield f"Compared {len(comparison.genes):,} genes between {groups}."
+    if comparison.n_unused:
+        yield f"Left out {counted(comparison.n_unused, noun)}, as in neither group or empty."
+    if comparison.covariates:
+        yield f"Within each group, {', '.join(comparison.covariates)} was taken out."
+    if comparison.params.get("whiten"):
         yield WHITENED
-    if found.tests is not None:
-        verdict = "The networks differ" if found.tests.p_value <= FDR else "No overall difference was shown"
-        yield f"{verdict} (p = {found.tests.p_value:.2g}, from {found.permutations:,} permutations)."
-        changed = counted(int((found.gene_table()["q_value"] <= FDR).sum()), "gene")
-        yield found.too_few_for(FDR) or f"{changed} changed partners more than the others did, at an FDR of {FDR}."
-        yield from _scope(found)
-    yield from map(Doubt, found.problems)
+    if comparison.tests is not None:
+        verdict = "The networks differ" if comparison.tests.p_value <= FDR else "No overall difference was shown"
+        yield f"{verdict} (p = {comparison.tests.p_value:.2g}, from {comparison.permutations:,} permutations)."
+        changed = counted(int((comparison.gene_table()["q_value"] <= FDR).sum()), "gene")
+        yield (
+            comparison.why_fdr_is_unattainable(FDR)
+            or f"{changed} changed partners more than the others did, at an FDR of {FDR}."
+        )
+        yield from _scope(comparison)
+    yield from map(Doubt, comparison.problems)
 
 
-def _scope(found: DifferentialRecord) -> Iterator[str]:
+def _scope(comparison: DifferentialRecord) -> Iterator[str]:
     """What the test speaks of."""
-    if found.units == "donors":
-        first, second = np.bincount(found.both.swapped)
-        yield f"Whole donors were permuted: {first:,} in {found.groups[0]!r} and {second:,} in {found.groups[1]!r}."
-        if found.stratified:
+    if comparison.units == "donors":
+        first, second = np.bincount(comparison.two_groups.unit_in_second)
+        first_name, second_name = comparison.groups
+        yield f"Whole donors were permuted: {first:,} in {first_name!r} and {second:,} in {second_name!r}."
+        if comparison.stratified:
             yield "Swaps stayed within a batch, and a donor who is in both groups was swapped with itself."
-    elif found.units == "cells":
+    elif comparison.units == "cells":
         yield Doubt(CELLS_ONLY)
-    if found.both.n_tested < len(found.rows):
-        yield f"The correlations rest on all cells, and the test on a random {found.both.n_tested:,}."
+    if comparison.two_groups.n_tested < len(comparison.rows):
+        yield f"The correlations rest on all cells, and the test on a random {comparison.two_groups.n_tested:,}."
 
 
-def methods_for_bulk(found: DifferentialRecord) -> str:
-    params = found.params
-    sentences, _ = preparation(found.study.history, SCALES[params["scale"]].method)
+def methods_for_bulk(comparison: DifferentialRecord) -> str:
+    params = comparison.params
+    sentences, _ = preparation(comparison.study.history, SCALES[params["scale"]].method)
     if params["present"] < 1:
         sentences.append(f"Genes needed a usable value in at least {params['present']:.0%} of each group's samples.")
     sentences.append("Each group was corrected by itself with C-SHIFT, on the same genes.")
@@ -70,23 +74,23 @@ def methods_for_bulk(found: DifferentialRecord) -> str:
         sentences.append("Each group's dominant components were capped (whitening).")
     measure = MEASURES_OF_CORRELATION.get(params["method"], "Pearson's correlation")
     sentences.append(f"Changes in {measure} were measured on Fisher's scale.")
-    if found.permutations:
-        how = "within batches or pairs" if found.stratified else "of the samples"
-        if found.units == "donors":
-            how = f"of whole donors{', within batches or pairs' if found.stratified else ''}"
-        sentences.append(f"They were tested by {found.permutations:,} permutations {how}. {_Q_VALUES}".strip())
+    if comparison.permutations:
+        how = "within batches or pairs" if comparison.stratified else "of the samples"
+        if comparison.units == "donors":
+            how = f"of whole donors{', within batches or pairs' if comparison.stratified else ''}"
+        sentences.append(f"They were tested by {comparison.permutations:,} permutations {how}. {_Q_VALUES}".strip())
     return " ".join(sentences)
 
 
-def methods_for_cells(found: DifferentialRecord) -> str:
-    taken_out = [*(["the donors"] if found.units == "donors" else []), *found.params.get("covariates", ())]
+def methods_for_cells(comparison: DifferentialRecord) -> str:
+    taken_out = [*(["the donors"] if comparison.units == "donors" else []), *comparison.params.get("covariates", ())]
     text = "The correlations of the log rates behind the UMI counts were estimated in each group by itself"
     text += f", without the effects of {', '.join(taken_out)}. " if taken_out else ". "
-    if found.permutations:
-        units = "whole donors" if found.units == "donors" else "random blocks of cells"
+    if comparison.permutations:
+        units = "whole donors" if comparison.units == "donors" else "random blocks of cells"
         text += (
             "For the test, counts were thinned to the same mean in both groups, and correlations were taken without "
-            f"shrinking. Welch's t between {units} was set against {found.permutations:,} permutations of them"
-            f"{', within batches or pairs' if found.stratified else ''}. {_Q_VALUES}"
+            f"shrinking. Welch's t between {units} was set against {comparison.permutations:,} permutations of them"
+            f"{', within batches or pairs' if comparison.stratified else ''}. {_Q_VALUES}"
         )
     return text.strip()

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 import cshift_bio as cs
-from cshift_bio._differential import _cell_design as _two_cell_groups
-from cshift_bio._differential._cell_units import CellDesign, Units, thinned
+from cshift_bio._differential import _cell_design
+from cshift_bio._differential._cell_units import CellDesign, UnitCorrelations, thin_counts
 from cshift_bio.cli._main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:The test speaks of these cells only")
@@ -115,7 +115,9 @@ def test_the_units_differ_by_the_true_correlations_of_the_log_rates():
     shared = np.where(design.in_second, 0.7, 0.4)[:, None]
     logs = 0.5 * (np.sqrt(shared) * rng.normal(size=shared.shape) + np.sqrt(1 - shared) * rng.normal(size=(24_000, 10)))
     counts[:, :10] = rng.poisson(np.exp(logs) * counts[:, -1:] / 3000)
-    values = Units(sparse.csr_array(counts[:, :10]), counts.sum(axis=1), design).correlations(slice(5), slice(5, 10))[0]
+    values = UnitCorrelations(sparse.csr_array(counts[:, :10]), counts.sum(axis=1), design).correlations(
+        slice(5), slice(5, 10)
+    )[0]
     assert (values[6:].mean() - values[:6].mean()) == pytest.approx(0.3, abs=0.03)
 
 
@@ -124,14 +126,14 @@ def test_thinning_levels_the_means_and_takes_no_more():
     design, counts = design_of(adata), adata.X[:, :100].toarray()
     counts[design.in_second] *= np.repeat([1, 4], [80, 20])
     counts[~design.in_second] *= np.repeat([3, 1], [20, 80])
-    fewer = thinned(sparse.csr_array(counts), design, 0).toarray()
+    fewer = thin_counts(sparse.csr_array(counts), design, 0).toarray()
     lower = np.minimum(*(counts[rows].mean(axis=0) for rows in (design.in_second, ~design.in_second)))
     for rows in (design.in_second, ~design.in_second):
         assert_allclose(fewer[rows].mean(axis=0), lower, rtol=0.2)
 
 
 def test_a_large_group_is_tested_on_a_part(monkeypatch):
-    monkeypatch.setattr(_two_cell_groups, "_MOST_CELLS", 600)
+    monkeypatch.setattr(_cell_design, "_MOST_CELLS", 600)
     change = compared(cells(), donors="donor")
     assert "the test on a random 1,200" in change.summary()
     assert planted(change.edges(fdr=0.05)).sum() > 100

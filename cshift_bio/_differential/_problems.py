@@ -17,7 +17,7 @@ _LOW_COUNT = 30  # counting noise is then 18% of the mean, as much as many genes
 _MANY_LOW = 0.05  # of the genes
 
 
-def doubts(fitted: FittedGroups, *, has_donors: bool) -> list[str]:
+def find_problems(fitted: FittedGroups, *, has_donors: bool) -> list[str]:
     """Those about the design are also warned of. The fits have given their own warnings."""
     of_design = [*(() if has_donors else _repeats(fitted.fits)), *_depths(fitted)]
     for text in of_design:

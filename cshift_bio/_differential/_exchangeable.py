@@ -10,7 +10,7 @@ from ..core.linalg._blocks import Array
 from ._statistics import orthonormal_basis, shrink
 
 # Statistical constants.
-_BY_CHANCE = (
+_Z_THRESHOLD = (
     3.0  # standard errors, beyond which spreads are evened out; docs/methods/differences.md has the error rates
 )
 _VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number: 1 / (4 q pdf(q))^2 at the upper quartile q
@@ -21,7 +21,7 @@ _FLAT = 1e-9  # a median below this share of the mean is zero
 _TINY = 1e-30
 
 
-class Recipe(NamedTuple):
+class CorrectedValues(NamedTuple):
     """Whitening and ranks depend on the very samples that they are given, so each new group needs its own."""
 
     values: Array
@@ -30,7 +30,7 @@ class Recipe(NamedTuple):
     whiten: bool | float = False
     method: str = "pearson"
 
-    def group(self, values: Array, design: Array) -> Array:
+    def transform_group(self, values: Array, design: Array) -> Array:
         """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
         basis = orthonormal_basis(np.column_stack([np.ones(len(values)), design]))
         missing = np.isnan(values)
@@ -46,19 +46,19 @@ class Recipe(NamedTuple):
         return values
 
 
-def mixable(values: Array, in_second: Array, strata: Array) -> Array:
+def make_exchangeable(values: Array, in_second: Array, strata: Array) -> Array:
     """Each gene at the same median in both groups, stratum for stratum, with spreads as alike as chance leaves them.
 
     Plain standardising would let outlying samples shift and shrink their own group. They would then stand out less
     in a new one, and the real grouping would too often be the most different.
     """
     groups = (~in_second, in_second)
-    mixed = _at_one_median(values, groups, strata)
-    mixed[in_second] /= _excess_spread(values, groups)
+    mixed = _align_medians(values, groups, strata)
+    mixed[in_second] /= _scale_ratio(values, groups)
     return mixed
 
 
-def _at_one_median(values: Array, groups: tuple[Array, Array], strata: Array) -> Array:
+def _align_medians(values: Array, groups: tuple[Array, Array], strata: Array) -> Array:
     centred = np.empty_like(values)
     for rows in groups:
         centred[rows] = values[rows] - np.nanmean(values[rows], axis=0)
@@ -70,15 +70,15 @@ def _at_one_median(values: Array, groups: tuple[Array, Array], strata: Array) ->
     return centred
 
 
-def _excess_spread(values: Array, groups: tuple[Array, Array]) -> Array:
+def _scale_ratio(values: Array, groups: tuple[Array, Array]) -> Array:
     """By gene, the second group's spread over the first's, beyond chance: what all genes share, times its own."""
     sizes = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
     of_genes = [_log_median(own.T) for own in sizes]
     of_samples = [_log_median(own) for own in sizes]
     change = of_samples[1].mean() - of_samples[0].mean()
-    shared = shrink(change, sum(own.var(ddof=1) / len(own) for own in of_samples), _BY_CHANCE)
+    shared = shrink(change, sum(own.var(ddof=1) / len(own) for own in of_samples), _Z_THRESHOLD)
     variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in sizes)
-    return np.exp(shared + shrink(of_genes[1] - of_genes[0] - shared, variance, _BY_CHANCE))
+    return np.exp(shared + shrink(of_genes[1] - of_genes[0] - shared, variance, _Z_THRESHOLD))
 
 
 def _log_median(sizes: Array) -> Array:

@@ -12,26 +12,28 @@ from ._record import DifferentialRecord
 _PRESERVED = 5  # standard deviations: between WGCNA's bars for weak preservation, 2, and for strong, 10
 
 
-class Listing:
-    def __init__(self, found: DifferentialRecord, selection: Mapping[str, float], modules: pd.Series | None) -> None:
+class ReportTables:
+    def __init__(
+        self, comparison: DifferentialRecord, selection: Mapping[str, float], modules: pd.Series | None
+    ) -> None:
         """Without `modules`, they are found in both groups together."""
-        self.found = found
+        self.comparison = comparison
         self.selection = selection
-        self.were_given = modules is not None
-        self.edges = found.edges_by_position(**selection, to_files=True)
+        self.modules_were_given = modules is not None
+        self.edges = comparison.edges_by_position(**selection, to_files=True)
         self.genes: pd.DataFrame | None = None
         self.modules: pd.DataFrame | None = None
-        if found.tests is not None:
-            self.genes = found.gene_table().reset_index(names="gene")
-            if found.symbols is not None:
-                self.genes.insert(1, "symbol", found.symbols)
+        if comparison.tests is not None:
+            self.genes = comparison.gene_table().reset_index(names="gene")
+            if comparison.symbols is not None:
+                self.genes.insert(1, "symbol", comparison.symbols)
             self._test_modules(self.genes, modules)
 
     def _test_modules(self, genes: pd.DataFrame, modules: pd.Series | None) -> None:
         try:
-            labels = self.found.labels_of(modules)
+            labels = self.comparison.labels_of(modules)
         except (SetupError, InputError) as error:
-            if self.were_given:
+            if self.modules_were_given:
                 raise
             warn(f"There are no tests by module. {error}")
             return
@@ -39,14 +41,14 @@ class Listing:
             genes["module"] = labels.fillna(0).to_numpy(dtype=int)
         else:
             genes["module"] = labels.astype(object).fillna("").to_numpy()
-        self.modules = self.found.module_table(labels).sort_values("p_value", kind="stable").reset_index()
+        self.modules = self.comparison.module_table(labels).sort_values("p_value", kind="stable").reset_index()
 
     @cached_property
     def named_edges(self) -> pd.DataFrame:
-        return self.found.named(self.edges)
+        return self.comparison.named(self.edges)
 
     def findings(self) -> Iterator[str]:
-        if self.modules is not None and self.were_given:
+        if self.modules is not None and self.modules_were_given:
             counts = (self.modules[["preservation_1", "preservation_2"]] > _PRESERVED).sum()
             yield (
                 f"Of {counted(len(self.modules), 'given module')}, {counts.iloc[0]:,} are preserved in group 1 and "
@@ -60,5 +62,5 @@ class Listing:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in passing["kind"].value_counts().items())
         kinds = kinds and f" ({kinds})"
         chosen = " ".join(f"`{name}={value}`" for name, value in self.selection.items())
-        tested = "" if self.found.tests is None else f", of which {len(passing):,} pass an FDR of {FDR}{kinds}"
+        tested = "" if self.comparison.tests is None else f", of which {len(passing):,} pass an FDR of {FDR}{kinds}"
         yield f"Listed {counted(len(self.edges), 'edge')} ({chosen}){tested}."
