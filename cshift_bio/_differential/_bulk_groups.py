@@ -113,9 +113,11 @@ class BulkGroups(TwoGroups):
         """
         if not self.weighs_missing:
             return None
-        spent = 3 + self.design.shape[1]
-        whole = float((1 / np.maximum(np.bincount(self.in_second) - spent, 1)).sum())
-        return np.sqrt(whole / sum(1 / np.maximum(count - spent, 1) for count in shared))
+        # Fisher's z has the variance 1 / (n - 3 - covariates), and the two groups' variances add.
+        lost_degrees = 3 + self.design.shape[1]
+        variance_if_complete = float((1 / np.maximum(np.bincount(self.in_second) - lost_degrees, 1)).sum())
+        variance = sum(1 / np.maximum(count - lost_degrees, 1) for count in shared)
+        return np.sqrt(variance_if_complete / variance)
 
     def block_statistic(self, rows: Genes, columns: Genes) -> Array:
         first, second, precision = self.correlations(rows, columns)
@@ -123,9 +125,8 @@ class BulkGroups(TwoGroups):
 
     def pair_statistic(self, a: Array, b: Array, first: Array, second: Array) -> Array:
         """It overwrites the pairs' correlations."""
-        return _rescaled(
-            change_statistic(first, second), self._relative_precision(self.n_shared(a, b)) if self.has_missing else None
-        )
+        precision = self._relative_precision(self.n_shared(a, b)) if self.has_missing else None
+        return _rescaled(change_statistic(first, second), precision)
 
     def n_shared(self, a: Array, b: Array) -> list[Array]:
         """In each group, the samples that have both genes."""

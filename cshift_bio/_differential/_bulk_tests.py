@@ -30,9 +30,9 @@ _WHOLE_UP_TO = 20_000  # pairs in a tile that is counted in full
 
 
 def _tail_start(groups: BulkGroups) -> float:
-    free = np.maximum(np.bincount(groups.in_second) - 3 - groups.design.shape[1], 1)
-    error = np.sqrt((1 / free).sum())
-    return float(np.floor(np.tanh(_TAIL_FROM * error) * BINS) / BINS)
+    degrees_of_freedom = np.maximum(np.bincount(groups.in_second) - 3 - groups.design.shape[1], 1)
+    standard_error = np.sqrt((1 / degrees_of_freedom).sum())
+    return float(np.floor(np.tanh(_TAIL_FROM * standard_error) * BINS) / BINS)
 
 
 def _histogram(tile: Array, start: float) -> Array:
@@ -96,7 +96,8 @@ def _coherences(shared: tuple[BulkGroups, Array], in_second: Array | None) -> Ar
 def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
     """Whether each module's mean correlation changed, and by how many SDs it exceeds that of random genes."""
     both = np.array(list(run(_coherences, (groups, labels), [None, *permutations.drawn], "permutations")))
-    changes = np.diff(np.arctanh(both.clip(-0.999, 0.999)), axis=1)[:, 0]
-    sizes = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), LEAST_SD)
+    fisher_z = np.arctanh(both.clip(-0.999, 0.999))  # (groupings, 2 groups, modules)
+    changes = np.diff(fisher_z, axis=1)[:, 0]
+    absolute_z_scores = abs(changes - changes.mean(axis=0)) / np.maximum(changes.std(axis=0), LEAST_SD)
     coherences = [partial(coherence, groups.unit_length(rows)) for rows in (~groups.in_second, groups.in_second)]
-    return module_columns(coherences, labels, pooled_p_values(sizes), permutations.seed)
+    return module_columns(coherences, labels, pooled_p_values(absolute_z_scores), permutations.seed)

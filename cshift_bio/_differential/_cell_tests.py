@@ -27,8 +27,8 @@ from ._permutations import (
 
 # Judgements. The method was developed on `pbmc3k`, and docs/methods/differences.md has its error rates.
 _PRIOR_UNITS = 4.0  # how many units' worth the variance by chance counts, beside the one between units
-_T_SCALE = 4.0  # evidence is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
-_TAIL_FROM = 0.6  # the evidence of t = 3; above this every pair is counted, and below it some
+_T_SCALE = 4.0  # the statistic is t / sqrt(t^2 + 16), which runs from 0 to 1 much as that of bulk samples does
+_TAIL_FROM = 0.6  # the statistic of t = 3; above this every pair is counted, and below it some
 
 # Sizes of tiles and batches, and a numerical guard.
 _ROWS = 96
@@ -60,15 +60,17 @@ class _WelchTest:
     def squared_statistic(self, values: Array, errors: Array) -> tuple[Array, Array]:
         """(groupings, pairs), from two arrays of (units, pairs); and the real grouping's differences, (pairs,)."""
         values = self._centring @ values
-        half = self.n_groupings
+        n_groupings = self.n_groupings
         means = self._means @ values
         variance = self._squares @ (values * values + self._prior * errors)
-        change = means[half:] - means[:half]
+        change = means[n_groupings:] - means[:n_groupings]
         real = change[0].copy()
+        # The rest works in place, for speed. A variance is the mean square less the square of the mean.
         means *= means
         means *= self._inverse_degrees
-        variance -= means[:half]
-        variance -= means[half:]
+        variance -= means[:n_groupings]
+        variance -= means[n_groupings:]
+        # With t = change / sqrt(variance), the result is t^2 / (t^2 + _T_SCALE^2).
         variance *= _T_SCALE**2
         np.maximum(variance, _TINY, out=variance)
         change *= change
@@ -142,22 +144,23 @@ def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> Pe
 def _module_means(units: UnitCorrelations, genes: Array) -> Array:
     """(2, units): the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
     totals = np.zeros((2, len(units.sizes)))
-    whole = _TINY
+    total_precision = _TINY
     for rows in spans(len(genes), _ROWS):
         for columns in spans(len(genes), _COLUMNS, start=rows.start):
             values, errors = units.correlations(genes[rows], genes[columns])
             above = np.arange(columns.start, columns.stop) > np.arange(rows.start, rows.stop)[:, None]
-            chance = errors.mean(axis=0, dtype=np.float64)
-            precision = np.divide(above, chance, out=np.zeros(chance.shape), where=chance > 0)
+            null_variance = errors.mean(axis=0, dtype=np.float64)
+            precision = np.divide(above, null_variance, out=np.zeros(null_variance.shape), where=null_variance > 0)
             totals += np.tensordot(values, precision), np.tensordot(errors, precision**2)
-            whole += precision.sum()
-    return totals / [[whole], [whole**2]]
+            total_precision += precision.sum()
+    return totals / [[total_precision], [total_precision**2]]
 
 
-def _coherence(unit: Array, unique: Array, labels: Array) -> Array:
+def _coherence(loadings: Array, unique: Array, labels: Array) -> Array:
     inside = members(labels)
     sizes = inside.sum(axis=0)
-    return (((unit @ inside) ** 2).sum(axis=0) + unique @ inside - sizes) / (sizes * (sizes - 1))
+    sum_with_diagonal = ((loadings @ inside) ** 2).sum(axis=0) + unique @ inside
+    return (sum_with_diagonal - sizes) / (sizes * (sizes - 1))
 
 
 def module_tests(groups: CellGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
@@ -165,6 +168,7 @@ def module_tests(groups: CellGroups, labels: Array, permutations: Permutations, 
     found = list(run(_module_means, groups.unit_correlations(permutations.seed), modules, "modules"))
     values, errors = np.reshape(found, (-1, 2, len(permutations.strata))).transpose(1, 2, 0)
     squared = _WelchTest(groups, permutations).squared_statistic(values, errors)[0]
-    p_values = pooled_p_values(_T_SCALE * np.sqrt(squared / (1 - squared).clip(_TINY)))
+    absolute_t = _T_SCALE * np.sqrt(squared / (1 - squared).clip(_TINY))
+    p_values = pooled_p_values(absolute_t)
     coherences = [partial(_coherence, f.loadings.T * f.inverse_sd, f.unique / f.variance) for f in groups.forms]
     return module_columns(coherences, labels, p_values, permutations.seed)

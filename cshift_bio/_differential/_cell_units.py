@@ -106,14 +106,14 @@ def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> li
         shares *= scale
         basis = _basis(weight, design.numeric_covariates[rows])
         level = rate * scale
-        free = weight**2 * (1 - (basis**2).sum(axis=1)).clip(0)
+        residual_weight = weight**2 * (1 - (basis**2).sum(axis=1)).clip(0)
         residuals = shares * weight[:, None]
         residuals -= basis @ (basis.T @ residuals)
         for cells in split_rows(design.unit[rows]):
-            sampled = (free / own)[cells]
+            sampled = (residual_weight / own)[cells]
             # The depth holds the counts themselves, which takes one over the depth off each moment.
             products = np.vstack([residuals[cells], np.sqrt(sampled.sum()) * level]).astype(np.float32)
-            weights = (np.sqrt(free[cells].sum()) * level[None]).astype(np.float32)
+            weights = (np.sqrt(residual_weight[cells].sum()) * level[None]).astype(np.float32)
             pieces[design.unit[rows[cells[0]]]].append(_Sums(products, weights, sampled @ shares[cells] * scale))
     stacked = (map(np.vstack, zip(*own, strict=True)) for own in pieces)
     return [_Sums(residuals, weights, noise.sum(axis=0)) for residuals, weights, noise in stacked]
@@ -127,16 +127,22 @@ class UnitCorrelations:
         self._share = (self.sizes / self.sizes.sum()).astype(np.float32)[:, None]
         squares = np.array([(unit.residuals**2).sum(axis=0, dtype=np.float64) for unit in self._sums])
         weights = np.array([(unit.weights**2).sum(axis=0, dtype=np.float64) for unit in self._sums])
-        beyond = squares - [unit.noise for unit in self._sums]
-        total = np.maximum(weights.sum(axis=0), _TINY)
-        variance = beyond.sum(axis=0) / total
-        error = squares / (total * np.sqrt(self.sizes)[:, None])
-        least = _Z_THRESHOLD * np.sqrt(2 * (error**2).sum(axis=0))
-        logged = np.log1p(np.maximum(variance, np.maximum(least, _TINY)))
-        variance_influence = (beyond - variance * weights) / (total * np.exp(logged) * logged)
-        self._inverse_sd = (logged**-0.5).astype(np.float32)
+        # The variance of a gene's rate is what its squares hold beyond the sampling noise.
+        excess_squares = squares - [unit.noise for unit in self._sums]
+        total_weight = np.maximum(weights.sum(axis=0), _TINY)
+        variance = excess_squares.sum(axis=0) / total_weight
+
+        # A variance that chance could give is raised to that bound. Log-normal rates then give that of the log rate.
+        error = squares / (total_weight * np.sqrt(self.sizes)[:, None])
+        least_variance = _Z_THRESHOLD * np.sqrt(2 * (error**2).sum(axis=0))
+        log_rate_variance = np.log1p(np.maximum(variance, np.maximum(least_variance, _TINY)))
+
+        # By the delta method, this is each unit's relative effect on the variance of the log rate.
+        deviation = excess_squares - variance * weights
+        variance_influence = deviation / (total_weight * np.exp(log_rate_variance) * log_rate_variance)
+        self._inverse_sd = (log_rate_variance**-0.5).astype(np.float32)
         self._variance_influence = (variance_influence / self._share).astype(np.float32)
-        self._error = (error / logged / self._share).astype(np.float32)
+        self._error = (error / log_rate_variance / self._share).astype(np.float32)
 
     def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
         """(units, rows, columns): how far each unit's correlations are from all cells', and their chance variances."""
@@ -147,8 +153,13 @@ class UnitCorrelations:
         values -= moment * weights
         moment = np.maximum(moment, LEAST_MOMENT)
         scale = np.outer(self._inverse_sd[rows], self._inverse_sd[columns])
+        # The covariance of the log rates is log(1 + moment), whose slope carries a unit's deviation over.
         values *= scale / ((1 + moment) * total)
         values /= self._share[:, None]
-        half = (np.log1p(moment) * scale).clip(-1, 1) / 2
-        values -= half * (self._variance_influence[:, rows, None] + self._variance_influence[:, None, columns])
-        return values, self._error[:, rows, None] * self._error[:, None, columns] / (1 + moment) ** 2
+        # A unit that raises either gene's variance lowers the correlation, by half of it times the relative rise.
+        half_correlation = (np.log1p(moment) * scale).clip(-1, 1) / 2
+        values -= half_correlation * (
+            self._variance_influence[:, rows, None] + self._variance_influence[:, None, columns]
+        )
+        null_variances = self._error[:, rows, None] * self._error[:, None, columns] / (1 + moment) ** 2
+        return values, null_variances

@@ -10,9 +10,7 @@ from ..core.linalg._blocks import Array
 from ._statistics import orthonormal_basis, shrink
 
 # Statistical constants.
-_Z_THRESHOLD = (
-    3.0  # standard errors, beyond which spreads are evened out; docs/methods/differences.md has the error rates
-)
+_Z_THRESHOLD = 3.0  # standard errors, beyond which spreads are evened out (docs/methods/differences.md)
 _VARIANCE_OF_LOG_MAD = 1.36  # for normal values, times their number: 1 / (4 q pdf(q))^2 at the upper quartile q
 _FEWEST_VALUES = 3  # of a gene, to be whitened or ranked; two always correlate by 1 or -1
 
@@ -72,13 +70,20 @@ def _align_medians(values: Array, groups: tuple[Array, Array], strata: Array) ->
 
 def _scale_ratio(values: Array, groups: tuple[Array, Array]) -> Array:
     """By gene, the second group's spread over the first's, beyond chance: what all genes share, times its own."""
-    sizes = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
-    of_genes = [_log_median(own.T) for own in sizes]
-    of_samples = [_log_median(own) for own in sizes]
-    change = of_samples[1].mean() - of_samples[0].mean()
-    shared = shrink(change, sum(own.var(ddof=1) / len(own) for own in of_samples), _Z_THRESHOLD)
-    variance = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in sizes)
-    return np.exp(shared + shrink(of_genes[1] - of_genes[0] - shared, variance, _Z_THRESHOLD))
+    deviations = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
+    log_mad_by_gene = [_log_median(own.T) for own in deviations]
+    log_mad_by_sample = [_log_median(own) for own in deviations]
+
+    # What all genes share is judged against the variation between the samples.
+    common_log_ratio = log_mad_by_sample[1].mean() - log_mad_by_sample[0].mean()
+    variance_of_common = sum(own.var(ddof=1) / len(own) for own in log_mad_by_sample)
+    common = shrink(common_log_ratio, variance_of_common, _Z_THRESHOLD)
+
+    # What is left to each gene is judged against the sampling variance of a log MAD.
+    specific_log_ratio = log_mad_by_gene[1] - log_mad_by_gene[0] - common
+    variance_of_specific = sum(_VARIANCE_OF_LOG_MAD / (~np.isnan(own)).sum(axis=0) for own in deviations)
+    specific = shrink(specific_log_ratio, variance_of_specific, _Z_THRESHOLD)
+    return np.exp(common + specific)
 
 
 def _log_median(sizes: Array) -> Array:

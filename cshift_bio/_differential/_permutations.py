@@ -13,9 +13,7 @@ from .._modules._scoring import beyond_random_genes
 from ..core.linalg._blocks import Array
 
 # Statistical constants.
-_PARTNERS = (
-    40  # the fewest that share a gene's change; the score was chosen on simulations (docs/methods/differences.md)
-)
+_PARTNERS = 40  # the fewest that share a gene's change; chosen on simulations (docs/methods/differences.md)
 _LINEAR_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
 
 # How pairs are counted, and numerical guards.
@@ -71,21 +69,31 @@ def summarise_permutations(counts: Array, sums: Array, observed: Array, pairs_pe
 
     `counts` is (groupings, bins) and `sums` (groupings, genes). `observed` has all the real grouping's pairs by bin.
     """
-    observed = observed[::-1].cumsum()[::-1]
-    by_chance = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * pairs_per_count
+    # The FDR at a threshold is the expected number of pairs beyond it under the null, over the observed number.
+    observed_beyond = observed[::-1].cumsum()[::-1]
+    permuted_beyond = counts[1:].sum(axis=0)[::-1].cumsum()[::-1] * pairs_per_count
     # The real grouping counts as one more permutation, so no q-value is below 1 / (their number + 1).
-    q_by_bin = np.minimum.accumulate((1 + by_chance / np.maximum(observed, 1)) / len(counts))
-    q_by_bin = q_by_bin.clip(_family_wise_p_value(counts), 1)
+    fdr_by_bin = (1 + permuted_beyond / np.maximum(observed_beyond, 1)) / len(counts)
+    q_by_bin = np.minimum.accumulate(fdr_by_bin).clip(_family_wise_p_value(counts), 1)
 
-    # On Fisher's scale again: the change that would give the sum, if a few dozen partners had it alone.
-    shared_by = max(_PARTNERS, 4 * float(np.median(sums)))
-    scores = (sums / shared_by) ** (1 / 16)
-    scores = np.arctanh(scores.clip(max=_LINEAR_FROM)) + (scores - _LINEAR_FROM).clip(0) / (1 - _LINEAR_FROM**2)
+    scores = _gene_scores(sums)
+    totals = sums.sum(axis=1)
+    overall_p_value = float((totals >= totals[0] * (1 - 1e-5)).mean())
+    return PermutationResults(q_by_bin, scores[0], pooled_p_values(scores), overall_p_value)
+
+
+def _gene_scores(sums: Array) -> Array:
+    """Turn (groupings, genes) sums of 16th powers into scores of the same shape, on Fisher's scale."""
+    # This is the change that would give the sum, if a few dozen partners had it alone.
+    n_partners = max(_PARTNERS, 4 * float(np.median(sums)))
+    change = (sums / n_partners) ** (1 / 16)
+    fisher_z = np.arctanh(change.clip(max=_LINEAR_FROM))
+    along_tangent = (change - _LINEAR_FROM).clip(0) / (1 - _LINEAR_FROM**2)
+    scores = fisher_z + along_tangent
+    # A score is relative to the gene's own mean over the groupings, and then to the grouping's median gene.
     scores -= scores.mean(axis=0)
     scores -= np.median(scores, axis=1, keepdims=True)
-    totals = sums.sum(axis=1)
-    p_value = float((totals >= totals[0] * (1 - 1e-5)).mean())
-    return PermutationResults(q_by_bin, scores[0], pooled_p_values(scores), p_value)
+    return scores
 
 
 def _family_wise_p_value(counts: Array) -> float:
@@ -101,7 +109,9 @@ def _family_wise_p_value(counts: Array) -> float:
 
 def pooled_p_values(scores: Array) -> Array:
     """Of the first row of (groupings, tests) scores. One null for all tests is finer than each one's own."""
-    return 1 - np.searchsorted(np.sort(scores.ravel()), scores[0] - 1e-4) / scores.size
+    null_distribution = np.sort(scores.ravel())
+    n_smaller = np.searchsorted(null_distribution, scores[0] - 1e-4)
+    return 1 - n_smaller / scores.size
 
 
 def module_columns(

@@ -62,8 +62,8 @@ class DifferentialRecord(StudyAnalysis):
             tests = _cell_tests.run_tests(self.two_groups, self._draw_permutations(), self.study.runner)
         else:
             tests = _bulk_tests.run_tests(self.two_groups, self._draw_permutations(), self.study.runner)
-        least = 1 / self._n_distinct  # drawing from a few permutations can flatter the real one
-        tests = tests._replace(p_value=max(tests.p_value, least), q_by_bin=tests.q_by_bin.clip(least))
+        least_p_value = 1 / self._n_distinct  # drawing from a few permutations can flatter the real one
+        tests = tests._replace(p_value=max(tests.p_value, least_p_value), q_by_bin=tests.q_by_bin.clip(least_p_value))
         self.state |= {name: np.atleast_1d(values) for name, values in tests._asdict().items()}
 
     @cached_property
@@ -115,29 +115,31 @@ class DifferentialRecord(StudyAnalysis):
     ) -> pd.DataFrame:
         """`selection` is `top`, `fdr` and `per_gene`."""
         chosen = Selection(**selection)
-        least = 0.0
-        size = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
+        critical_value = 0.0
+        least_difference = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
         if chosen.fdr is not None:
             if obstacle := self.why_fdr_is_unattainable(chosen.fdr):
                 raise InputError(obstacle)
-            least = _permutations.critical_value(self.require_tests().q_by_bin, chosen.fdr)
+            critical_value = _permutations.critical_value(self.require_tests().q_by_bin, chosen.fdr)
         found = join([])
-        if least < np.inf:
-            ranking = self.two_groups.ranking(least)
-            search = Search.plan(ranking, self.study.runner, min_abs=size, top=chosen.top, per_gene=chosen.per_gene)
+        if critical_value < np.inf:
+            ranking = self.two_groups.ranking(critical_value)
+            search = Search.plan(
+                ranking, self.study.runner, min_abs=least_difference, top=chosen.top, per_gene=chosen.per_gene
+            )
             require_edges(search.held)
             announce_edges(search, search.held * _BYTES_IN_FILES if to_files else None)
             found = search.find()
         first, second = self.two_groups.pairs(found.first, found.second)
-        bars = self.two_groups.sign_thresholds(found.first, found.second)
-        turned = (first * second < 0) & (abs(first) > bars[0]) & (abs(second) > bars[1])
+        thresholds = self.two_groups.sign_thresholds(found.first, found.second)
+        is_reversed = (first * second < 0) & (abs(first) > thresholds[0]) & (abs(second) > thresholds[1])
         kinds = np.array(["lost", "gained", "reversed"], dtype=object)
         columns = {"gene_a": found.first, "gene_b": found.second, "correlation_1": first, "correlation_2": second}
         columns["difference"] = found.correlation
         columns["q_value"] = np.full(found.size, np.nan)
         if self.tests is not None:
             columns["q_value"] = self.tests.q_by_bin[self.two_groups.bins(found.first, found.second)]
-        columns["kind"] = kinds[np.where(turned, 2, abs(second) > abs(first))]
+        columns["kind"] = kinds[np.where(is_reversed, 2, abs(second) > abs(first))]
         return pd.DataFrame(columns | self.two_groups.extra_edge_columns(found.first, found.second))
 
     def named(self, edges: pd.DataFrame) -> pd.DataFrame:
