@@ -41,7 +41,7 @@ class DifferentialAnalysis(DifferentialRecord):
     asked = DifferentialOptions()
     """Which edges and modules to list. It is not stored."""
     report_tables: ReportTables | None = None
-    """For a page and its files."""
+    """Only the copy that `for_report` makes has these."""
 
     @derived("table")
     def edges(self) -> pd.DataFrame:
@@ -79,13 +79,13 @@ class DifferentialAnalysis(DifferentialRecord):
         return self
 
     def labelled_module_table(self, labels: Values = None) -> dict[str, object]:
-        """For R, which also gets the modules that were found."""
+        """Give R the table by module, and the (genes,) labels if the modules had to be found."""
         given = self.labels_of(labels)
         found = given.fillna(0).to_numpy(dtype=int) if labels is None else None
         return {"table": self.module_table(given).reset_index(), "labels": found}
 
     def view(self, genes: Values = None) -> dict[str, object]:
-        """For R: the numbers behind the picture of all pairs, of two genes, or of more."""
+        """Give R the numbers behind the picture of all pairs, of two genes, or of more."""
         return _drawing.numbers_for_r(self, genes)
 
     def for_report(self, **options: object) -> Self:

@@ -39,7 +39,10 @@ def _fit_on_shared_genes(study: Study, options: FitOptions, rows: list[Array], n
 
 
 def _values_to_correlate(model: Model, values: Array, corrected: CorrectedValues) -> Array:
-    """From a group's corrected values, those whose plain correlations are its fit's, at unit variance."""
+    """Turn a group's corrected (samples, genes) values into those whose plain correlations are its fit's.
+
+    They have unit variance.
+    """
     values = model.whitened(values, corrected.whiten)
     plain = corrected.method == "pearson" and not np.isnan(values).any()
     values = values - values.mean(axis=0) if plain else scores_of(values, corrected.method).T
@@ -48,7 +51,10 @@ def _values_to_correlate(model: Model, values: Array, corrected: CorrectedValues
 
 
 def _copy_number(study: Study, options: FitOptions, fits: list[Result], values: Array, in_second: Array) -> Array:
-    """(samples, genes), of both groups' corrected values. Slopes of their own would differ by chance."""
+    """Estimate the (samples, genes) effect of copy number in both groups at once.
+
+    Slopes of their own would differ by chance.
+    """
     centred = values - np.array([fit.model.mean for fit in fits])[in_second.astype(np.intp)]
     n_free = sum(fit.model.n_free for fit in fits)
     places = places_for(options.copy_number, study.genes, study.var, fits[0].model.columns)

@@ -26,7 +26,7 @@ _JUST_ABOVE_ONE = 1.001  # in place of 1, so that two genes that are the same in
 
 
 def change_statistic(first: Array, second: Array) -> Array:
-    """The tanh of the distance between two correlations on Fisher's scale, from 0 to 1. It overwrites both."""
+    """Return the tanh of the distance between correlations on Fisher's scale, from 0 to 1. It overwrites `second`."""
     product = first * second
     np.subtract(_JUST_ABOVE_ONE, product, out=product)
     second -= first
@@ -36,7 +36,7 @@ def change_statistic(first: Array, second: Array) -> Array:
 
 
 def _rescaled(values: Array, factor: Array | None) -> Array:
-    """Evidence, with its distance times a factor."""
+    """Multiply the distance behind each test statistic by a factor, on Fisher's scale."""
     return values if factor is None else np.tanh(np.arctanh(np.minimum(values, _BELOW_ONE)) * factor)
 
 
@@ -46,10 +46,10 @@ class BulkGroups(TwoGroups):
     value_unit = "standardised"
 
     values: Array
-    """Samples x genes: what each group's fit correlates, with unit variance in each group. NaN is missing."""
+    """(samples, genes): what each group's fit correlates, with unit variance in each group. NaN is missing."""
     in_second: Array
     design: Array
-    """Samples x columns, of the covariates."""
+    """(samples, columns): the design matrix of the covariates."""
     centres: bool = True
     """Whether pairs with missing values are centred on the samples that they share."""
     weighs_missing: bool = True
@@ -78,6 +78,7 @@ class BulkGroups(TwoGroups):
         return corrected._replace(values=make_exchangeable(corrected.values, self.in_second, corrected.strata))
 
     def permuted(self, unit_in_second: Array) -> Self:
+        """Return the groups that these (units,) labels make."""
         in_second = unit_in_second if self.units is None else unit_in_second[self.units]
         if (in_second == self.in_second).all() or (in_second != self.in_second).all():
             return replace(self, in_second=in_second)
@@ -106,7 +107,7 @@ class BulkGroups(TwoGroups):
         return first, second, self._relative_precision(shared)
 
     def _relative_precision(self, shared: list[Array]) -> Array | None:
-        """The standard error of a complete pair's change, over that of pairs with so many samples in each group.
+        """Return the standard error of a complete pair's change, over that of pairs with so many samples in each group.
 
         A permutation evens the missing values out between the groups. Without this, the real grouping would be the
         noisiest.
@@ -120,16 +121,17 @@ class BulkGroups(TwoGroups):
         return np.sqrt(variance_if_complete / variance)
 
     def block_statistic(self, rows: Genes, columns: Genes) -> Array:
+        """Return a (rows, columns) block of the test statistics."""
         first, second, precision = self.correlations(rows, columns)
         return _rescaled(change_statistic(first, second), precision)
 
     def pair_statistic(self, a: Array, b: Array, first: Array, second: Array) -> Array:
-        """It overwrites the pairs' correlations."""
+        """Return the (pairs,) test statistics. It overwrites `second`, the pairs' correlations in group 2."""
         precision = self._relative_precision(self.n_shared(a, b)) if self.has_missing else None
         return _rescaled(change_statistic(first, second), precision)
 
     def n_shared(self, a: Array, b: Array) -> list[Array]:
-        """In each group, the samples that have both genes."""
+        """Count in each group the samples that have both genes, as (pairs,)."""
         batches = spans(len(a), _PAIRS_AT_ONCE)
         return [
             np.concatenate([np.empty(0), *((observed[a[some]] * observed[b[some]]).sum(axis=1) for some in batches)])
@@ -178,6 +180,7 @@ class BulkGroups(TwoGroups):
 
     @cached_property
     def _observed(self) -> list[tuple[Array, int]]:
+        """For each group, a (genes, samples) mask of its values, and the fewest samples that a pair must share."""
         groups = (~np.isnan(self.values[rows].T) for rows in (~self.in_second, self.in_second))
         return [
             (observed.astype(np.float32), least_shared(observed.shape[1], self.design.shape[1])) for observed in groups
@@ -190,7 +193,7 @@ class BulkGroups(TwoGroups):
         return np.hstack([-first, second]), np.hstack([first, second])
 
     def unit_length(self, rows: Array) -> Array:
-        """A group's genes at length 1, with zeros for missing values."""
+        """Return a group's (samples, genes) values with each gene at length 1, and zeros for missing values."""
         values = np.nan_to_num(self.values[rows])
         length = np.linalg.norm(values, axis=0)
         return values / np.where(length > 0, length, 1)
@@ -198,7 +201,7 @@ class BulkGroups(TwoGroups):
 
 @dataclass(frozen=True, kw_only=True)
 class _BulkChangeRanking(ChangeRanking):
-    """Strength is the size of the difference, and a pair's `correlation` is the difference itself."""
+    """It ranks the pairs that have samples enough, and whose statistic reaches the critical value."""
 
     groups: BulkGroups
     critical_value: float = 0.0

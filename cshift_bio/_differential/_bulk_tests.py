@@ -30,12 +30,14 @@ _WHOLE_UP_TO = 20_000  # pairs in a tile that is counted in full
 
 
 def _tail_start(groups: BulkGroups) -> float:
+    """Return the statistic above which every pair is counted, rounded down to the edge of a bin."""
     degrees_of_freedom = np.maximum(np.bincount(groups.in_second) - 3 - groups.design.shape[1], 1)
     standard_error = np.sqrt((1 / degrees_of_freedom).sum())
     return float(np.floor(np.tanh(_TAIL_FROM * standard_error) * BINS) / BINS)
 
 
 def _histogram(tile: Array, start: float) -> Array:
+    """Count a tile's statistics as (bins,): all from `start` on, and below that a subsample if the tile is large."""
     step = SUBSAMPLE_STEP if tile.size > _WHOLE_UP_TO else 1
     subsample = tile.ravel()[::step]
     tail = np.bincount(bin_of(tile[tile >= start]), minlength=BINS)
@@ -54,7 +56,7 @@ def _count_strip(groups: BulkGroups, rows: slice) -> Array:
 
 
 def _scan(shared: tuple[BulkGroups, int], in_second: Array | None) -> tuple[Array, Array]:
-    """Every gene against the first few: the pairs in each bin, and each gene's sum of 16th powers.
+    """Set every gene against the first few. Return the (bins,) histogram, and the (genes,) sums of 16th powers.
 
     So high a power lets a few dozen changed partners show among thousands.
     """
@@ -76,6 +78,7 @@ def _scan(shared: tuple[BulkGroups, int], in_second: Array | None) -> tuple[Arra
 
 
 def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> PermutationResults:
+    """Test the edges, the genes and the whole network."""
     size = groups.values.shape[1]
     panel = min(size, max(_LEAST_PANEL, _PAIRS_SCANNED // size))
     order = np.random.default_rng(permutations.seed).permutation(size)
@@ -87,14 +90,14 @@ def run_tests(groups: BulkGroups, permutations: Permutations, run: Runner) -> Pe
 
 
 def _coherences(shared: tuple[BulkGroups, Array], in_second: Array | None) -> Array:
-    """(2 groups, modules)."""
+    """Return the mean correlation within each module, as (2 groups, modules)."""
     groups, labels = shared
     groups = groups if in_second is None else groups.permuted(in_second)
     return np.array([coherence(groups.unit_length(rows), labels) for rows in (~groups.in_second, groups.in_second)])
 
 
 def module_tests(groups: BulkGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
-    """Whether each module's mean correlation changed, and by how many SDs it exceeds that of random genes."""
+    """Test whether each module's mean correlation changed, and find by how many SDs it exceeds that of random genes."""
     both = np.array(list(run(_coherences, (groups, labels), [None, *permutations.drawn], "permutations")))
     fisher_z = np.arctanh(both.clip(-0.999, 0.999))  # (groupings, 2 groups, modules)
     changes = np.diff(fisher_z, axis=1)[:, 0]

@@ -48,7 +48,7 @@ class _Counts(Sums):
 
 
 def _usable_cells(study: Study, codes: Array, donors: SampleLabels | None) -> tuple[Array, Array, Array]:
-    """The cells to compare, and every cell's donor and depth."""
+    """Return the positions of the cells to compare, and the (cells,) donors and depths of all cells."""
     depth = cell_depths(study.source, len(study.genes))
     donor = np.zeros(len(codes), np.intp)
     if len(empty := np.flatnonzero((codes >= 0) & (depth == 0))):
@@ -79,7 +79,7 @@ def _require_size(names: tuple[str, str], in_second: Array, donor: Array | None)
 
 
 def _subsample_cells(in_second: Array, donor: Array, rng: np.random.Generator) -> Array:
-    """Of a very large group, a random part. The largest donors give up cells first."""
+    """Choose the cells to test: of a very large group, a random part. The largest donors give up cells first."""
     kept = []
     for own, other in zip(split_rows(in_second), np.bincount(in_second)[::-1], strict=True):
         by_donor = split_rows(donor[own])
@@ -92,7 +92,10 @@ def _subsample_cells(in_second: Array, donor: Array, rng: np.random.Generator) -
 
 
 def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
-    """Random blocks of one size. Independent cells may as well be swapped in blocks, which costs far less."""
+    """Assign (cells,) to random blocks of one size.
+
+    Independent cells may as well be swapped in blocks, which costs far less.
+    """
     size = min(len(strata) / _BLOCKS, np.bincount(in_second).min() / _BLOCKS_A_GROUP)
     block = np.empty(len(strata), np.intp)
     alike = interaction(in_second, strata)
@@ -102,7 +105,7 @@ def _blocks(in_second: Array, strata: Array, rng: np.random.Generator) -> Array:
 
 
 def _names_donors(term: Term, second: Array, donor: Array) -> bool:
-    """Or their samples, where a donor gave both."""
+    """Say whether a covariate only names the donors, or their samples where a donor is in both groups."""
     candidates = interaction(donor), interaction(second, donor)
     return term.is_factor and any(interaction(term.values, own).max() == own.max() == term.width for own in candidates)
 

@@ -31,7 +31,7 @@ _DESIGN_KEYS = {
 
 
 def as_covariates(mean_class: Array, numeric_covariates: Array) -> pd.DataFrame:
-    """From (cells,) codes and (cells, columns) numbers.
+    """Make a table of covariates from (cells,) codes and (cells, columns) numbers.
 
     All factors act as their combinations do, so one stands for them, and none can be redundant.
     """
@@ -49,14 +49,14 @@ class CellGroups(TwoGroups):
 
     forms: tuple[FactorModel, FactorModel]
     errors: Array
-    """Groups x genes, as in `CountModel`."""
+    """(2 groups, genes): the errors, as in `CountModel`."""
     in_second: Array
     counts: sparse.csr_array
-    """Of the cells that are tested, which `depth` and `design` describe too."""
+    """(cells, genes): the counts of the cells that are tested, which `depth` and `design` describe too."""
     depth: Array
     design: CellDesign
     statistic_bins: Array | None = None
-    """Each pair's bin of evidence."""
+    """(genes, genes): the bin of each pair's test statistic, once the tests have run."""
 
     @property
     def unit_in_second(self) -> Array:
@@ -85,7 +85,7 @@ class CellGroups(TwoGroups):
         )
 
     def points(self, genes: Array) -> tuple[Array, Array]:
-        """Cells x genes of log counts at the median depth, and the cells' groups."""
+        """Return (cells, genes) log counts at the median depth, and (cells,) whether each is in group 2."""
         counts = self.counts[:, genes].toarray()
         return np.log1p(counts * (np.median(self.depth) / self.depth[:, None])), self.design.in_second
 

@@ -58,7 +58,10 @@ class _WelchTest:
         self._squares = of_first + of_second
 
     def squared_statistic(self, values: Array, errors: Array) -> tuple[Array, Array]:
-        """(groupings, pairs), from two arrays of (units, pairs); and the real grouping's differences, (pairs,)."""
+        """Test (units, pairs) values, whose null variances are `errors`.
+
+        Return the squared statistics as (groupings, pairs), and the real grouping's differences as (pairs,).
+        """
         values = self._centring @ values
         n_groupings = self.n_groupings
         means = self._means @ values
@@ -80,7 +83,7 @@ class _WelchTest:
 
 
 def _histogram(squared: Array) -> Array:
-    """(groupings, bins), from the squared evidence as (groupings, pairs)."""
+    """Count (groupings, pairs) squared statistics as (groupings, bins): the whole tail, and a subsample of the rest."""
     flat = squared.ravel()
     width = squared.shape[1]
     size = len(squared) * BINS
@@ -97,7 +100,11 @@ def _histogram(squared: Array) -> Array:
 def _scan_strip(
     shared: tuple[UnitCorrelations, _WelchTest, tuple[Form, Form]], rows: slice
 ) -> tuple[Array, Array, Array]:
-    """By grouping, the pairs in each bin and each gene's sum of 16th powers; and the real grouping's bins."""
+    """Test some rows of genes against all later genes.
+
+    Return the (groupings, bins) histograms, the (groupings, genes) sums of 16th powers, and the real grouping's
+    (rows, genes) bins.
+    """
     units, test, forms = shared
     counts = np.zeros((test.n_groupings, BINS))
     sums = np.zeros((test.n_groupings, units.n_genes))
@@ -125,7 +132,7 @@ def _scan_strip(
 
 
 def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> PermutationResults:
-    """It leaves each pair's bin in `groups.statistic_bins`."""
+    """Test the edges, the genes and the whole network. It leaves each pair's bin in `groups.statistic_bins`."""
     units = groups.unit_correlations(permutations.seed)
     test = _WelchTest(groups, permutations)
     counts = np.zeros((test.n_groupings, BINS))
@@ -142,7 +149,7 @@ def run_tests(groups: CellGroups, permutations: Permutations, run: Runner) -> Pe
 
 
 def _module_means(units: UnitCorrelations, genes: Array) -> Array:
-    """(2, units): the sum over a module's pairs, each weighted by its precision; and its variance by chance."""
+    """Return (2, units): the mean over a module's pairs, each weighted by its precision, and its null variance."""
     totals = np.zeros((2, len(units.sizes)))
     total_precision = _TINY
     for rows in spans(len(genes), _ROWS):
@@ -157,6 +164,7 @@ def _module_means(units: UnitCorrelations, genes: Array) -> Array:
 
 
 def _coherence(loadings: Array, unique: Array, labels: Array) -> Array:
+    """Return the (modules,) mean correlations of a factor model with standardised (factors, genes) loadings."""
     inside = members(labels)
     sizes = inside.sum(axis=0)
     sum_with_diagonal = ((loadings @ inside) ** 2).sum(axis=0) + unique @ inside
@@ -164,6 +172,7 @@ def _coherence(loadings: Array, unique: Array, labels: Array) -> Array:
 
 
 def module_tests(groups: CellGroups, labels: Array, permutations: Permutations, run: Runner) -> dict[str, Array]:
+    """Test whether each module's mean correlation changed, and find by how many SDs it exceeds that of random genes."""
     modules = [np.flatnonzero(labels == label) for label in range(1, labels.max(initial=0) + 1)]
     found = list(run(_module_means, groups.unit_correlations(permutations.seed), modules, "modules"))
     values, errors = np.reshape(found, (-1, 2, len(permutations.strata))).transpose(1, 2, 0)

@@ -22,7 +22,7 @@ _TINY = 1e-12  # guards divisions
 
 
 class CellDesign(NamedTuple):
-    """A value or a row for each cell."""
+    """The design of the test. Each field has a value or a row for each cell."""
 
     in_second: Array
     unit: Array
@@ -44,12 +44,12 @@ class _Sums(NamedTuple):
 
 
 def with_remainder(counts: sparse.csr_array, depth: Array) -> sparse.csr_array:
-    """One more column, so that a row adds up to its cell's depth."""
+    """Add a column to (cells, genes) counts, so that each row adds up to its cell's depth."""
     return sparse.csr_array(sparse.hstack([counts, (depth - counts.sum(axis=1))[:, None]], format="csr"))
 
 
 def _log_fold_change(first: sparse.csr_array, second: sparse.csr_array) -> Array:
-    """The logarithm of each gene's mean count in the second over the first, as far as chance does not explain it."""
+    """Return the (genes,) log ratios of the mean counts, second over first, shrunk toward their common value."""
     means = []
     errors = []
     for counts in (first, second):
@@ -85,7 +85,7 @@ def thin_counts(counts: sparse.csr_array, design: CellDesign, seed: int) -> spar
 
 
 def _basis(weight: Array, numeric_covariates: Array) -> Array:
-    """(cells, columns), orthonormal: of the mean, and of the numeric covariates if there are cells enough."""
+    """Return an orthonormal (cells, columns) basis for the mean, and for the covariates if there are cells enough."""
     columns = [np.ones((len(weight), 1))]
     if len(weight) >= CELLS_A_COLUMN * DEGREE * numeric_covariates.shape[1]:
         scores = ratio(numeric_covariates - numeric_covariates.mean(axis=0), numeric_covariates.std(axis=0))
@@ -94,7 +94,10 @@ def _basis(weight: Array, numeric_covariates: Array) -> Array:
 
 
 def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> list[_Sums]:
-    """The weights depend on depths and rates only relative to the group's own, so both groups weigh alike."""
+    """Sum the weighted residuals, the weights and the sampling noise of each unit.
+
+    The weights depend on depths and rates only relative to the group's own, so both groups weigh alike.
+    """
     pieces: list[list[_Sums]] = [[] for _ in range(design.unit.max() + 1)]
     usual = [counts[rows].sum(axis=0) / depth[rows].sum() for rows in split_rows(design.in_second)]
     for rows in split_rows(design.mean_class):
@@ -120,6 +123,8 @@ def _unit_sums(counts: sparse.csr_array, depth: Array, design: CellDesign) -> li
 
 
 class UnitCorrelations:
+    """Each unit's first-order contribution to the correlations of all cells."""
+
     def __init__(self, counts: sparse.csr_array, depth: Array, design: CellDesign) -> None:
         self.n_genes = counts.shape[1]
         self.sizes = np.bincount(design.unit)
@@ -145,7 +150,10 @@ class UnitCorrelations:
         self._error = (error / log_rate_variance / self._share).astype(np.float32)
 
     def correlations(self, rows: Genes, columns: Genes) -> tuple[Array, Array]:
-        """(units, rows, columns): how far each unit's correlations are from all cells', and their chance variances."""
+        """Return how far each unit's correlations are from all cells', and their null variances.
+
+        Both are (units, rows, columns).
+        """
         values = np.array([unit.residuals[:, rows].T @ unit.residuals[:, columns] for unit in self._sums])
         weights = np.array([np.dot(unit.weights[:, rows].T, unit.weights[:, columns]) for unit in self._sums])
         total = np.maximum(weights.sum(axis=0), _TINY)

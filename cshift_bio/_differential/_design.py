@@ -41,7 +41,7 @@ def _level(name: object, levels: list[str]) -> str:
 
 
 def groups_of(study: Study, groups: SampleLabels, between: Sequence[object] | None) -> tuple[Array, tuple[str, str]]:
-    """(samples,) 0 or 1, with -1 for those in neither group; and the groups' names."""
+    """Return (samples,) codes of 0 or 1, with -1 for those in neither group, and the groups' names."""
     codes, levels = study.labels(groups, "groups", sort=True)
     if between is None and (codes < 0).any():
         warn(f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(study.samples[codes < 0])}).")
@@ -84,7 +84,7 @@ def strata_of(
 
 
 def donors_of(study: Study, donors: SampleLabels, rows: Array) -> Labels:
-    """Of all samples. Those in `rows` must have one."""
+    """Return the donors of all samples. Those in `rows` must have one."""
     labels = study.labels(donors, "donors", sort=True)
     if (lacking := labels.codes[rows] < 0).any():
         raise InputError(f"`donors=` is missing for {some(study.samples[rows][lacking])}. Fill it in.")

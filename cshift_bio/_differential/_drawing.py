@@ -28,14 +28,14 @@ _KINDS = {"gained": PALETTE[5], "lost": PALETTE[0], "reversed": PALETTE[2]}
 
 
 def _sample_of_pairs(comparison: DifferentialRecord) -> tuple[Array, Array]:
-    """Both correlations of a seeded sample of the pairs."""
+    """Return each group's (pairs,) correlations, for a seeded sample of the pairs."""
     a, b = np.random.default_rng(0).integers(len(comparison.genes), size=(2, _PAIRS_DRAWN))
     kept = (a != b) & comparison.two_groups.testable(a, b)
     return comparison.two_groups.pairs(a[kept], b[kept])
 
 
 def _correlation_matrices(comparison: DifferentialRecord, which: Array) -> tuple[Array, list[Array]]:
-    """The correlations of some genes in each group, in the order of their change."""
+    """Sort some genes by their mean change. Return their positions, and each group's (genes, genes) correlations."""
     if not 2 <= len(which) <= _GENES_DRAWN:
         raise InputError(f"The picture shows 2 to {_GENES_DRAWN} genes, not {len(which):,}. Change `genes=`.")
     both = [full_matrix(form.take(which), correlation=True) for form in comparison.two_groups.forms]
@@ -44,6 +44,7 @@ def _correlation_matrices(comparison: DifferentialRecord, which: Array) -> tuple
 
 
 def numbers_for_r(comparison: DifferentialRecord, genes: Values) -> dict[str, object]:
+    """Return what the picture of all pairs, of two genes, or of more would draw."""
     if genes is None:
         return dict(zip(("first", "second"), _sample_of_pairs(comparison), strict=True))
     which = positions(genes, comparison.genes)

@@ -1,4 +1,4 @@
-"""Mix the samples of two groups, so that the new groups differ as much as chance makes two real ones differ."""
+"""Make two groups' samples exchangeable, so that permuted groups differ as much as real ones do by chance."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,10 @@ _TINY = 1e-30
 
 
 class CorrectedValues(NamedTuple):
-    """Whitening and ranks depend on the very samples that they are given, so each new group needs its own."""
+    """The values before whitening and ranking, and how to do both.
+
+    Whitening and ranks depend on the very samples that they are given, so each permuted group needs its own.
+    """
 
     values: Array
     """(samples, genes), corrected within their real groups."""
@@ -29,7 +32,10 @@ class CorrectedValues(NamedTuple):
     method: str = "pearson"
 
     def transform_group(self, values: Array, design: Array) -> Array:
-        """What a new group correlates. It loses its own mean and covariates, as the real ones did."""
+        """Turn a permuted group's (samples, genes) values into those that it correlates.
+
+        It loses its own mean and the covariates of its (samples, columns) design, as the real groups did.
+        """
         basis = orthonormal_basis(np.column_stack([np.ones(len(values)), design]))
         missing = np.isnan(values)
         values = np.where(missing, 0, values)
@@ -45,7 +51,9 @@ class CorrectedValues(NamedTuple):
 
 
 def make_exchangeable(values: Array, in_second: Array, strata: Array) -> Array:
-    """Each gene at the same median in both groups, stratum for stratum, with spreads as alike as chance leaves them.
+    """Give each gene of (samples, genes) values the same median in both groups, stratum for stratum.
+
+    Its spreads are made as alike as chance leaves them.
 
     Plain standardising would let outlying samples shift and shrink their own group. They would then stand out less
     in a new one, and the real grouping would too often be the most different.
@@ -57,6 +65,7 @@ def make_exchangeable(values: Array, in_second: Array, strata: Array) -> Array:
 
 
 def _align_medians(values: Array, groups: tuple[Array, Array], strata: Array) -> Array:
+    """Centre each group of (samples, genes) values, at a median that allows for the strata's means."""
     centred = np.empty_like(values)
     for rows in groups:
         centred[rows] = values[rows] - np.nanmean(values[rows], axis=0)
@@ -69,7 +78,7 @@ def _align_medians(values: Array, groups: tuple[Array, Array], strata: Array) ->
 
 
 def _scale_ratio(values: Array, groups: tuple[Array, Array]) -> Array:
-    """By gene, the second group's spread over the first's, beyond chance: what all genes share, times its own."""
+    """Return (genes,) the second group's spread over the first's, as far as chance does not explain it."""
     deviations = [abs(values[rows] - row_medians(values[rows].T).T) for rows in groups]
     log_mad_by_gene = [_log_median(own.T) for own in deviations]
     log_mad_by_sample = [_log_median(own) for own in deviations]
@@ -87,7 +96,7 @@ def _scale_ratio(values: Array, groups: tuple[Array, Array]) -> Array:
 
 
 def _log_median(sizes: Array) -> Array:
-    """Of each row. Where most values are equal, the mean stands in."""
+    """Return the logarithm of each row's median, as (rows,). Where most values are equal, the mean stands in."""
     medians = row_medians(sizes)[:, 0]
     means = np.nansum(sizes, axis=1) / sizes.shape[1]
     return np.log(np.where(medians > _FLAT * means, medians, np.maximum(means, _TINY)))

@@ -19,7 +19,7 @@ class TwoGroups(ABC):
     noun: ClassVar[str]
     """What a group is made of."""
     value_unit: ClassVar[str]
-    """Of `points`."""
+    """The unit in which `points` gives its values."""
     in_second: Array
     """(samples,): whether each is in group 2."""
     forms: Sequence[Form]
@@ -28,11 +28,11 @@ class TwoGroups(ABC):
     @property
     @abstractmethod
     def unit_in_second(self) -> Array:
-        """(units,): whether each of the things that a permutation moves is in group 2."""
+        """Whether each of the (units,) that a permutation moves is in group 2: samples, donors or blocks of cells."""
 
     @property
     def n_tested(self) -> int:
-        """The samples that the permutations use."""
+        """The number of samples that the permutations use."""
         return len(self.in_second)
 
     @property
@@ -40,40 +40,40 @@ class TwoGroups(ABC):
         return False
 
     def pairs(self, a: Array, b: Array) -> tuple[Array, Array]:
-        """The correlations in each group."""
+        """Return each group's (pairs,) correlations."""
         return self.forms[0].pairs(a, b), self.forms[1].pairs(a, b)
 
     def extra_edge_columns(self, a: Array, b: Array) -> dict[str, Array]:
-        """Further columns for a table of edges."""
+        """Return any further (pairs,) columns for a table of edges."""
         return {}
 
     @abstractmethod
     def testable(self, a: Array, b: Array) -> Array:
-        """Whether each pair has samples enough in both groups."""
+        """Return (pairs,) whether each has samples enough in both groups."""
 
     @abstractmethod
     def bins(self, a: Array, b: Array) -> Array:
-        """Each pair's evidence of a change, as a position in `PermutationResults.q_by_bin`."""
+        """Return each pair's test statistic, as (pairs,) positions in `PermutationResults.q_by_bin`."""
 
     @abstractmethod
     def sign_thresholds(self, a: Array, b: Array) -> Array:
-        """(2,) or (2, pairs): for each group, the size above which a correlation's sign is trusted."""
+        """Return for each group the size above which a correlation's sign is trusted, as (2,) or (2, pairs)."""
 
     @abstractmethod
     def ranking(self, critical_value: float) -> Ranking:
-        """Of the pairs with so much evidence, by the size of their difference."""
+        """Rank the pairs whose statistic reaches the critical value, by the size of their difference."""
 
     @abstractmethod
     def points(self, genes: Array) -> tuple[Array, Array]:
-        """(samples, genes) values to draw, and (samples,) whether each is in group 2."""
+        """Return (samples, genes) values to draw, and (samples,) whether each is in group 2."""
 
     @abstractmethod
     def pooled_fit(self) -> Result:
-        """Of both groups together, without their difference in level."""
+        """Fit both groups together, without their difference in level."""
 
     @abstractmethod
     def arrays(self) -> dict[str, Array]:
-        """All that it takes to rebuild the groups."""
+        """Return all that it takes to rebuild the groups, under the names that are stored."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,15 +17,20 @@ _PARTNERS = 40  # the fewest that share a gene's change; chosen on simulations (
 _LINEAR_FROM = 0.95  # a judgement: Fisher's scale ends at 1, so a score follows its tangent from here on
 
 # How pairs are counted, and numerical guards.
-BINS = 4096  # of the evidence, which runs from 0 to 1
+BINS = 4096  # of the test statistic, which runs from 0 to 1
 SUBSAMPLE_STEP = (
     23  # below the tail, one pair in so many is counted; a prime, so that the sample of a tile has all columns
 )
-NEGLIGIBLE = 0.01  # the power of any smaller evidence would underflow, which is slow
+NEGLIGIBLE = 0.01  # the power of any smaller statistic would underflow, which is slow
 LEAST_SD = 1e-30
 
 
 class PermutationResults(NamedTuple):
+    """The edges' q-values as (bins,), the genes' scores and p-values as (genes,), and the overall p-value.
+
+    The names of these fields are stored.
+    """
+
     q_by_bin: Array
     gene_scores: Array
     gene_p_values: Array
@@ -33,18 +38,21 @@ class PermutationResults(NamedTuple):
 
 
 class Permutations(NamedTuple):
+    """Each of `drawn` says which of the (units,) are in group 2, after a shuffle within the (units,) `strata`."""
+
     drawn: list[Array]
     strata: Array
     seed: int
-    """For whatever else a test draws."""
+    """This seeds whatever else a test draws."""
 
 
 def bin_of(statistic: Array) -> Array:
+    """Return the bin of each test statistic, in an array of any shape."""
     return np.minimum((statistic * BINS).astype(np.intp), BINS - 1)
 
 
 def draw(in_second: Array, strata: Array, count: int, seed: int) -> list[Array]:
-    """The labels, shuffled within each stratum."""
+    """Shuffle the (units,) labels within each stratum, `count` times."""
     rng = np.random.default_rng(seed)
     slots = np.argsort(np.argsort(strata, kind="stable"))
     orders = (np.lexsort((rng.random(len(strata)), strata)) for _ in range(count))
@@ -52,7 +60,7 @@ def draw(in_second: Array, strata: Array, count: int, seed: int) -> list[Array]:
 
 
 def n_distinct(in_second: Array, strata: Array) -> int:
-    """A permutation and its mirror image show the same changes."""
+    """Count the distinct permutations. One and its mirror image show the same changes, and count once."""
     sizes = np.bincount(strata)
     seconds = np.bincount(strata, weights=in_second).astype(int)
     count = math.prod(map(math.comb, sizes.tolist(), seconds.tolist()))
@@ -60,14 +68,17 @@ def n_distinct(in_second: Array, strata: Array) -> int:
 
 
 def critical_value(q_by_bin: Array, fdr: float) -> float:
+    """Return the smallest test statistic that passes this FDR, or infinity if none does."""
     passing = np.flatnonzero(q_by_bin <= fdr)
     return float(passing[0] / BINS) if len(passing) else np.inf
 
 
 def summarise_permutations(counts: Array, sums: Array, observed: Array, pairs_per_count: float) -> PermutationResults:
-    """From the real grouping and then each permuted one: some pairs by bin, and each gene's sum of 16th powers.
+    """Test the edges, the genes and the whole network. The real grouping comes first, and then each permuted one.
 
-    `counts` is (groupings, bins) and `sums` (groupings, genes). `observed` has all the real grouping's pairs by bin.
+    `counts` is a (groupings, bins) histogram of the statistic, in which a count stands for `pairs_per_count` pairs.
+    `sums` has each gene's sum of 16th powers, as (groupings, genes). `observed` is the (bins,) histogram of all the
+    real grouping's pairs.
     """
     # The FDR at a threshold is the expected number of pairs beyond it under the null, over the observed number.
     observed_beyond = observed[::-1].cumsum()[::-1]
@@ -97,7 +108,7 @@ def _gene_scores(sums: Array) -> Array:
 
 
 def _family_wise_p_value(counts: Array) -> float:
-    """The share of the groupings whose best q-value would be as good as the real one's.
+    """Return the share of the groupings whose best q-value would be as good as the real one's.
 
     The best of many thresholds flatters a grouping. With this as a floor, groups that do not differ give an edge
     no more often than the rate that was asked for.
@@ -108,7 +119,10 @@ def _family_wise_p_value(counts: Array) -> float:
 
 
 def pooled_p_values(scores: Array) -> Array:
-    """Of the first row of (groupings, tests) scores. One null for all tests is finer than each one's own."""
+    """Return (tests,) p-values for the first row of (groupings, tests) scores.
+
+    One null distribution for all tests is finer than each one's own.
+    """
     null_distribution = np.sort(scores.ravel())
     n_smaller = np.searchsorted(null_distribution, scores[0] - 1e-4)
     return 1 - n_smaller / scores.size
@@ -117,7 +131,10 @@ def pooled_p_values(scores: Array) -> Array:
 def module_columns(
     coherences: Sequence[Callable[[Array], Array]], labels: Array, p_values: Array, seed: int
 ) -> dict[str, Array]:
-    """`coherences` give each group's mean correlations within the modules of any labels."""
+    """Return the (modules,) columns of the table by module, for (genes,) labels with 0 for none.
+
+    `coherences` give each group's mean correlations within the modules of any labels.
+    """
     own = [coherence(labels) for coherence in coherences]
     rng = np.random.default_rng(seed)
     found = {"correlation_1": own[0], "correlation_2": own[1], "difference": own[1] - own[0], "p_value": p_values}

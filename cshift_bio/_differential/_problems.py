@@ -18,7 +18,7 @@ _MANY_LOW = 0.05  # of the genes
 
 
 def find_problems(fitted: FittedGroups, *, has_donors: bool) -> list[str]:
-    """Those about the design are also warned of. The fits have given their own warnings."""
+    """List the problems of the design and of both fits. Warn of the first; the fits have given their own warnings."""
     of_design = [*(() if has_donors else _repeats(fitted.fits)), *_depths(fitted)]
     for text in of_design:
         warn(text, ModelWarning)

@@ -40,7 +40,7 @@ class DifferentialRecord(StudyAnalysis):
     params: Params = stored("value")
     stratified: bool = stored("value")
     problems: list[str] = stored("value")
-    """Of the design, and of both fits."""
+    """These are the problems of the design, and of both fits."""
     covariates: list[str] | None = stored("value")
     units: str | None = stored("value")
     """Whether "donors" or "cells" were permuted, if not samples."""
@@ -58,6 +58,7 @@ class DifferentialRecord(StudyAnalysis):
         return self.tests and q_values(self.tests.gene_p_values)
 
     def _run_tests(self) -> None:
+        """Run the permutations, and keep their results in `state`."""
         if isinstance(self.two_groups, CellGroups):
             tests = _cell_tests.run_tests(self.two_groups, self._draw_permutations(), self.study.runner)
         else:
@@ -68,6 +69,7 @@ class DifferentialRecord(StudyAnalysis):
 
     @cached_property
     def two_groups(self) -> BulkGroups | CellGroups:
+        """The two groups' data, which a stored comparison rebuilds from its `state`."""
         if self.params["scale"] == "umi":
             return CellGroups.restored(self.state)
         method = self.params["method"]
@@ -75,6 +77,7 @@ class DifferentialRecord(StudyAnalysis):
 
     @property
     def tests(self) -> PermutationResults | None:
+        """The results of the permutations, or None if there were none."""
         if not self.permutations:
             return None
         q_by_bin, gene_scores, gene_p_values, p_value = (self.state[name] for name in PermutationResults._fields)
@@ -95,7 +98,7 @@ class DifferentialRecord(StudyAnalysis):
         return Permutations(drawn, strata, self.seed)
 
     def why_fdr_is_unattainable(self, fdr: float) -> str | None:
-        """Why the permutations cannot show this rate, if they cannot."""
+        """Say why the permutations cannot show this false discovery rate, or return None if they can."""
         needed = int(np.ceil(1 / fdr - 1e-9))
         distinct = self._n_distinct
         if distinct < needed:
@@ -113,7 +116,7 @@ class DifferentialRecord(StudyAnalysis):
     def edges_by_position(
         self, *, to_files: bool = False, min_abs: float | None = None, **selection: Any
     ) -> pd.DataFrame:
-        """`selection` is `top`, `fdr` and `per_gene`."""
+        """Find the changed edges, with their genes as positions. `selection` takes `top`, `fdr` and `per_gene`."""
         chosen = Selection(**selection)
         critical_value = 0.0
         least_difference = 0 if min_abs is None else number("min_abs", min_abs, 0, 2)
@@ -143,6 +146,7 @@ class DifferentialRecord(StudyAnalysis):
         return pd.DataFrame(columns | self.two_groups.extra_edge_columns(found.first, found.second))
 
     def named(self, edges: pd.DataFrame) -> pd.DataFrame:
+        """Replace the positions in a table of edges by the genes' names."""
         names = self.genes.to_flat_index()
         return edges.assign(gene_a=names.take(edges["gene_a"]), gene_b=names.take(edges["gene_b"]))
 
@@ -154,7 +158,7 @@ class DifferentialRecord(StudyAnalysis):
         return pd.DataFrame(self.gene_columns(), self.genes, copy=True)
 
     def pooled_modules(self) -> Array:
-        """Found without regard to the groups, so that they favour neither."""
+        """Return (genes,) modules, with 0 for none. They ignore the groups, so that they favour neither."""
         optional("igraph", "Finding modules")
         with without_warnings():
             pooled = self.two_groups.pooled_fit()
@@ -165,7 +169,7 @@ class DifferentialRecord(StudyAnalysis):
         return labels
 
     def labels_of(self, given: Values) -> pd.Series:
-        """A module for each gene, or a missing value."""
+        """Return each gene's module, or a missing value. Modules are found if none are given."""
         if given is None:
             labels = pd.Series(self.pooled_modules(), self.genes)
         else:
@@ -176,6 +180,7 @@ class DifferentialRecord(StudyAnalysis):
         return labels.where(~labels.isin([0, "0", "grey", ""]))
 
     def module_table(self, labels: pd.Series) -> pd.DataFrame:
+        """Test each module of at least two genes for a change, and for its preservation in each group."""
         self.require_tests()
         codes, names = pd.factorize(labels.where(labels.map(labels.value_counts()) > 1), sort=True)
         if isinstance(self.two_groups, CellGroups):

@@ -13,10 +13,12 @@ _PRESERVED = 5  # standard deviations: between WGCNA's bars for weak preservatio
 
 
 class ReportTables:
+    """The edges, genes and modules that a report lists. Without permutations, there are only edges."""
+
     def __init__(
         self, comparison: DifferentialRecord, selection: Mapping[str, float], modules: pd.Series | None
     ) -> None:
-        """Without `modules`, they are found in both groups together."""
+        """If no `modules` are given, they are found in both groups together."""
         self.comparison = comparison
         self.selection = selection
         self.modules_were_given = modules is not None

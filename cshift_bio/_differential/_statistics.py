@@ -10,7 +10,10 @@ _TINY = 1e-30
 
 
 def interaction(*keys: Array) -> Array:
-    """0, 1, ... for the combinations in the order that they come, so that how levels are sorted changes nothing."""
+    """Number the combinations of some (rows,) keys as (rows,) codes 0, 1, ...
+
+    They are numbered in the order that they come, so that how levels are sorted changes nothing.
+    """
     codes = np.zeros(len(keys[0]), np.intp)
     for key in keys:
         own, levels = pd.factorize(key)
@@ -19,7 +22,7 @@ def interaction(*keys: Array) -> Array:
 
 
 def split_rows(codes: Array) -> list[Array]:
-    """The rows that have each code, in the order of the codes."""
+    """Return the positions of the rows that have each of the (rows,) codes, in the order of the codes."""
     _, sizes = np.unique(codes, return_counts=True)
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])
 
