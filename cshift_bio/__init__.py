@@ -25,6 +25,7 @@ from ._utils._errors import (
     SetupError,
     TooLargeError,
 )
+from ._utils._notices import silence
 from ._version import __version__
 from .evaluate._compare import compare
 
@@ -61,6 +62,7 @@ __all__ = [
     "pl",
     "pp",
     "report",
+    "silence",
     "solve",
     "suggest",
     "tl",

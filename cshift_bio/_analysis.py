@@ -19,7 +19,8 @@ from ._page._page import Page
 from ._study._checksum import annotation_sum
 from ._study._columns import read_column
 from ._study._record import Study
-from ._utils._errors import InputError, warn
+from ._utils._errors import InputError
+from ._utils._notices import Notice, Summary, notices_in, notify
 from ._utils._options import Options
 from ._utils._types import Role, SampleLabels
 from .core.linalg._blocks import Array
@@ -58,7 +59,7 @@ class _Attribute(cached_property[T]):
     def __get__(self, analysis: Any, owner: Any = None) -> Any:
         """It is reached only while the attribute is not set."""
         if analysis is not None and self.attrname in analysis.dropped:
-            warn(analysis.dropped[self.attrname])
+            notify("outdated_table", analysis.dropped[self.attrname])
         return super().__get__(analysis, owner)
 
 
@@ -97,15 +98,15 @@ class Analysis(ABC):
         self.rows = rows
         self.columns = columns
         self.format = self.newest_format
-        self.notes: list[str] = []
-        """What to know about a stored one before trusting it."""
+        self.since_stored: list[Notice] = []
+        """What has happened to the data since it was stored."""
         self.dropped: dict[str, str] = {}
         """The fields that were outdated, each with the warning for whoever asks for it."""
         vars(self).update(values)
 
     @abstractmethod
-    def summary(self) -> list[str]:
-        """The findings, in sentences. Some may be a `Doubt` or a `Detail`."""
+    def summary(self) -> Summary:
+        """Return the findings in sentences, and the notices about them."""
 
     @abstractmethod
     def methods(self) -> str:
@@ -129,6 +130,10 @@ class Analysis(ABC):
         """What R's list has beside the stored fields."""
         return {}
 
+    def answer(self, question: str, **arguments: Any) -> object:
+        """Answer a question of the R package. By default the question is the name of a method."""
+        return getattr(self, question)(**arguments)
+
     def for_run_record(self) -> dict[str, object]:
         """What run.json says of it."""
         return {self.name: self.record()}
@@ -150,6 +155,10 @@ class Analysis(ABC):
         return np.empty((len(self.rows), 0))
 
     # The rest follows from the above.
+
+    def notices(self) -> list[Notice]:
+        """Return every notice about it."""
+        return notices_in([*self.since_stored, *self.summary()])
 
     @property
     def samples(self) -> pd.Index:
@@ -270,7 +279,7 @@ class FitAnalysis(Analysis):
             return
         done = " and ".join(f"{what} have been {'edited' if what == 'annotations' else 'removed'}" for what in changes)
         note = f"Some {done} since the {self.noun} came from the data."
-        self.notes.append(note)
+        self.since_stored.append(Notice("data_changed", note))
         for name, field in self.fields().items():
             is_outdated = set(field.outdated_by) & set(changes) and vars(self).pop(name, None) is not None
             if is_outdated:
@@ -297,7 +306,8 @@ class StudyAnalysis(Analysis):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.command = vars(cls).get("command", cls.name)
+        if "name" in vars(cls):
+            cls.command = vars(cls).get("command", cls.name)
 
     @classmethod
     @abstractmethod

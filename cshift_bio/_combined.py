@@ -7,7 +7,8 @@ from ._figures._views import FitOrAnnData, result_in
 from ._fit import Fit
 from ._fitting._combining import consensus_of, joined
 from ._fitting._result import Result
-from ._utils._errors import InputError, about
+from ._utils._errors import InputError
+from ._utils._notices import about
 
 Parts: TypeAlias = Mapping[str, FitOrAnnData] | Any
 """Fits, or AnnDatas that store one, by name; or a MuData of such."""

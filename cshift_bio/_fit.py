@@ -18,6 +18,7 @@ from ._modules._public import Modules
 from ._study._data import as_study
 from ._utils import _memory
 from ._utils._errors import InputError
+from ._utils._notices import notice_table
 from ._utils._types import (
     CopyNumber,
     Covariates,
@@ -76,7 +77,12 @@ class Fit(Fitted):
 
     def summary(self) -> str:
         """The diagnostics in plain words."""
-        return "\n".join(self._result.summary())
+        return "\n".join(map(str, self._result.summary()))
+
+    @property
+    def notices(self) -> pd.DataFrame:
+        """Every warning, doubt and detail about this fit, with its `code`, `severity` and `message`."""
+        return notice_table(self._result.notices())
 
     def __repr__(self) -> str:
         return (

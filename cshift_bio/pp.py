@@ -76,8 +76,8 @@ def collapse_genes(
 
     Examples
     --------
-    >>> import warnings, cshift_bio as cs
-    >>> with warnings.catch_warnings(action="ignore"):
+    >>> import cshift_bio as cs
+    >>> with cs.silence("unlabelled_genes"):
     ...     cs.pp.collapse_genes(cs.datasets.kidney(), "gene_symbol").var.loc["GAPDH", "n_collapsed"].item()
     3
     """

@@ -15,6 +15,7 @@ from ._fitting._combining import consensus_of, joined
 from ._fitting._fit import fit_study
 from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
+from ._modules import _testing
 from ._modules._analysis import ModuleAnalysis
 from ._modules._options import MIN_SIZE, RESAMPLES, ModuleOptions
 from ._modules._public import Modules
@@ -27,7 +28,8 @@ from ._stored._slots import Slots, check_key, replace_slots, require_savable
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
-from ._utils._errors import InputError, arguments_named
+from ._utils._errors import InputError
+from ._utils._notices import arguments_named
 from ._utils._types import (
     Background,
     CopyNumber,
@@ -286,8 +288,7 @@ def score(
             f"uns[{key_added!r}] holds something other than scores of modules. Choose another `key_added=`."
         )
     found = analysis_in(modules, ModuleAnalysis, "cshift")
-    scores, table = found.score(as_study(adata, layer=layer), scale)
-    table.attrs = {}
+    scores, table = _testing.score(found, as_study(adata, layer=layer), scale)
     slots: Slots = {("obs", f"{key_added}_{at}"): found.in_sd_units(own.to_numpy()) for at, own in scores.items()}
     old = [] if earlier is None else [("obs", f"{key_added}_{at}") for at in earlier["module"]]
     replace_slots(adata, old, slots | {("uns", key_added): table.rename(index=str)})

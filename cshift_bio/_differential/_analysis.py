@@ -12,8 +12,8 @@ from .._page._page import Page
 from .._study._choices import Values
 from .._study._record import Study
 from .._utils._arguments import drawn_seed
-from .._utils._errors import warn
 from .._utils._levels import DEFAULT_TOP
+from .._utils._notices import Summary, notify
 from .._utils._types import SampleLabels
 from . import _drawing, _section, _wording
 from ._bulk_design import fit_bulk
@@ -27,7 +27,7 @@ from ._report_tables import ReportTables
 class DifferentialAnalysis(DifferentialRecord):
     """It makes the comparison, and answers what the report, the command and R ask of any analysis."""
 
-    name = DifferentialRecord.name  # the last class to declare a name is the one registered under it
+    name = "differential"
     noun = "comparison"
     command = "diff"
     help = "find the correlations that differ between two groups"
@@ -66,14 +66,16 @@ class DifferentialAnalysis(DifferentialRecord):
         self.seed = seed
         self.params = fitted.params
         self.stratified = bool(fitted.strata.any())
-        self.problems = find_problems(fitted, has_donors=options.donors is not None)
+        problems = find_problems(fitted, has_donors=options.donors is not None)
+        self.problems = [problem.message for problem in problems]
+        self.problem_codes = [problem.code for problem in problems]
         self.covariates = kinds_of(fitted.terms) or None
         if of_cells or options.donors is not None:
             self.units = "cells" if options.donors is None else "donors"
             self.format = 2 if of_cells else 3
         if self.permutations:
             if self.units == "cells":
-                warn(_wording.CELLS_ONLY)
+                notify("no_donors", _wording.CELLS_ONLY)
             self._run_tests()
         self.state |= self.two_groups.arrays()
         return self
@@ -93,7 +95,7 @@ class DifferentialAnalysis(DifferentialRecord):
         other.report_tables = ReportTables(self, self.asked.selection() or {"top": DEFAULT_TOP}, self.asked.modules)
         return other
 
-    def summary(self) -> list[str]:
+    def summary(self) -> Summary:
         return [*_wording.findings(self), *(self.report_tables.findings() if self.report_tables else ())]
 
     def methods(self) -> str:

@@ -11,7 +11,8 @@ from .._fitting._result import Result
 from .._study._design import terms_of
 from .._study._places import places_for
 from .._study._record import Study
-from .._utils._errors import InputError, counted, without_warnings
+from .._utils._errors import InputError, counted
+from .._utils._notices import muted
 from ..core._design import Design
 from ..core._model import Model
 from ..core.bulk._copy_number import copy_number_in
@@ -33,7 +34,7 @@ def _fit_on_shared_genes(study: Study, options: FitOptions, rows: list[Array], n
         shared = np.isin(np.arange(len(study.genes)), np.intersect1d(fits[0].model.columns, fits[1].model.columns))
         if shared.sum() < 3:
             raise InputError("The groups share hardly a usable gene. Lower `present=`, or check that they match.")
-        with without_warnings():
+        with muted():
             fits = [fit_group(study, replace(options, genes=shared), *group) for group in zip(rows, names, strict=True)]
     return fits
 

@@ -14,7 +14,8 @@ from .._study._design import terms_of
 from .._study._record import Study
 from .._study._sources import Subset
 from .._utils import _memory
-from .._utils._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import notify
 from .._utils._types import SampleLabels
 from ..core._design import Term
 from ..core.cells._moments import cell_depths
@@ -52,8 +53,9 @@ def _usable_cells(study: Study, codes: Array, donors: SampleLabels | None) -> tu
     depth = cell_depths(study.source, len(study.genes))
     donor = np.zeros(len(codes), np.intp)
     if len(empty := np.flatnonzero((codes >= 0) & (depth == 0))):
-        warn(
-            f"Left out {counted(len(empty), 'cell')} without counts ({some(study.samples[empty])}). Filter them first."
+        notify(
+            "empty_cells",
+            f"Left out {counted(len(empty), 'cell')} without counts ({some(study.samples[empty])}). Filter them first.",
         )
     rows = np.flatnonzero((codes >= 0) & (depth != 0))
     if donors is not None:
@@ -62,7 +64,9 @@ def _usable_cells(study: Study, codes: Array, donors: SampleLabels | None) -> tu
         if (few := np.bincount(unit)[unit] < _CELLS_A_DONOR).any():
             which = [names[at] for at in np.unique(donor[rows[few]])]
             lost = counted(few.sum(), "cell")
-            warn(f"Left out {lost} of donors with under {_CELLS_A_DONOR} in a group ({some(which)}).")
+            notify(
+                "donors_left_out", f"Left out {lost} of donors with under {_CELLS_A_DONOR} in a group ({some(which)})."
+            )
             rows = rows[~few]
     return rows, donor, depth
 

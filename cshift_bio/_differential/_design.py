@@ -9,7 +9,8 @@ from .._fitting._options import Params
 from .._fitting._result import Result
 from .._study._columns import Labels
 from .._study._record import Study
-from .._utils._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import notify
 from .._utils._types import SampleLabels
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
@@ -44,7 +45,10 @@ def groups_of(study: Study, groups: SampleLabels, between: Sequence[object] | No
     """Return (samples,) codes of 0 or 1, with -1 for those in neither group, and the groups' names."""
     codes, levels = study.labels(groups, "groups", sort=True)
     if between is None and (codes < 0).any():
-        warn(f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(study.samples[codes < 0])}).")
+        notify(
+            "unlabelled_samples",
+            f"Left out {counted((codes < 0).sum(), 'sample')} without a group ({some(study.samples[codes < 0])}).",
+        )
     wanted = levels if between is None else [_level(name, levels) for name in np.ravel(np.array(between, dtype=object))]
     if len(set(wanted)) != 2 or len(wanted) != 2:
         remedy = "Name two of them in `between=`." if len(levels) > 1 else "Give `groups=` that tell two apart."

@@ -9,6 +9,7 @@ from .._analysis import Face
 from .._fitting._options import FitOptions
 from .._modules._public import Modules
 from .._study._data import as_study
+from .._utils._notices import notice_table
 from .._utils._types import Data, SampleLabels, Seed
 from ._analysis import DifferentialAnalysis
 from ._options import PERMUTATIONS, DifferentialOptions
@@ -40,7 +41,12 @@ class Differential(Face[DifferentialAnalysis]):
 
     def summary(self) -> str:
         """The outcome in plain words."""
-        return "\n".join(self._analysis.summary())
+        return "\n".join(map(str, self._analysis.summary()))
+
+    @property
+    def notices(self) -> pd.DataFrame:
+        """Every warning and doubt about the comparison, as in `Fit.notices`."""
+        return notice_table(self._analysis.notices())
 
     def edges(
         self,

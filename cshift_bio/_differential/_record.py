@@ -15,8 +15,9 @@ from .._modules._options import MIN_SIZE
 from .._modules._space import spaces_of
 from .._study._choices import Values, gene_labels
 from .._utils._arguments import number
-from .._utils._errors import InputError, counted, optional, some, without_warnings
+from .._utils._errors import InputError, counted, optional, some
 from .._utils._memory import require_edges
+from .._utils._notices import muted
 from ..core.edges._q_values import q_values
 from ..core.edges._scan import join
 from ..core.edges._search import Search
@@ -32,15 +33,14 @@ _BYTES_IN_FILES = 300  # of an edge, in the table and the h5ad together
 class DifferentialRecord(StudyAnalysis):
     """The numbers of a comparison. Its wording, figures and page read these; `DifferentialAnalysis` joins them up."""
 
-    name = "differential"
-
     groups: list[str] = stored("value")
     permutations: int = stored("value")
     seed: int = stored("value")
     params: Params = stored("value")
     stratified: bool = stored("value")
     problems: list[str] = stored("value")
-    """These are the problems of the design, and of both fits."""
+    problem_codes: list[str] | None = stored("value")
+    """The messages and the codes of the notices about the design and both fits. Earlier releases kept no codes."""
     covariates: list[str] | None = stored("value")
     units: str | None = stored("value")
     """Whether "donors" or "cells" were permuted, if not samples."""
@@ -160,7 +160,7 @@ class DifferentialRecord(StudyAnalysis):
     def pooled_modules(self) -> Array:
         """Return (genes,) modules, with 0 for none. They ignore the groups, so that they favour neither."""
         optional("igraph", "Finding modules")
-        with without_warnings():
+        with muted():
             pooled = self.two_groups.pooled_fit()
         labels = np.zeros(len(self.genes), np.intp)
         labels[pooled.model.columns] = find_modules(

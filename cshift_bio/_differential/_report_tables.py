@@ -5,8 +5,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from .._utils._errors import InputError, SetupError, counted, warn
+from .._utils._errors import InputError, SetupError, counted
 from .._utils._levels import FDR
+from .._utils._notices import notify
 from ._record import DifferentialRecord
 
 _PRESERVED = 5  # standard deviations: between WGCNA's bars for weak preservation, 2, and for strong, 10
@@ -37,7 +38,7 @@ class ReportTables:
         except (SetupError, InputError) as error:
             if self.modules_were_given:
                 raise
-            warn(f"There are no tests by module. {error}")
+            notify("test_failed", f"There are no tests by module. {error}")
             return
         if labels.dtype.kind in "iuf":
             genes["module"] = labels.fillna(0).to_numpy(dtype=int)

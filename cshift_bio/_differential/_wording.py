@@ -1,15 +1,17 @@
 """What is said of a comparison: the findings, and the methods paragraph."""
 
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
 from .._fitting._estimators._methods import COPY_NUMBER, MEASURES_OF_CORRELATION
 from .._fitting._scales import SCALES
 from .._report._methods import WHITENED, preparation
+from .._utils._codes import UNCODED
 from .._utils._errors import counted
 from .._utils._levels import FDR
-from .._utils._sentences import Doubt
+from .._utils._notices import Notice
 from ._record import DifferentialRecord
 
 CELLS_ONLY = (
@@ -22,7 +24,7 @@ _Q_VALUES = (
 )
 
 
-def findings(comparison: DifferentialRecord) -> Iterator[str]:
+def findings(comparison: DifferentialRecord) -> Iterator[str | Notice]:
     first, second = comparison.groups
     sizes = np.bincount(comparison.two_groups.in_second)
     noun = comparison.two_groups.noun
@@ -43,10 +45,10 @@ def findings(comparison: DifferentialRecord) -> Iterator[str]:
             or f"{changed} changed partners more than the others did, at an FDR of {FDR}."
         )
         yield from _scope(comparison)
-    yield from map(Doubt, comparison.problems)
+    yield from map(Notice, comparison.problem_codes or repeat(UNCODED), comparison.problems)
 
 
-def _scope(comparison: DifferentialRecord) -> Iterator[str]:
+def _scope(comparison: DifferentialRecord) -> Iterator[str | Notice]:
     """What the test speaks of."""
     if comparison.units == "donors":
         first, second = np.bincount(comparison.two_groups.unit_in_second)
@@ -55,7 +57,7 @@ def _scope(comparison: DifferentialRecord) -> Iterator[str]:
         if comparison.stratified:
             yield "Swaps stayed within a batch, and a donor who is in both groups was swapped with itself."
     elif comparison.units == "cells":
-        yield Doubt(CELLS_ONLY)
+        yield Notice("no_donors", CELLS_ONLY)
     if comparison.two_groups.n_tested < len(comparison.rows):
         yield f"The correlations rest on all cells, and the test on a random {comparison.two_groups.n_tested:,}."
 

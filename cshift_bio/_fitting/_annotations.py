@@ -8,7 +8,7 @@ import numpy as np
 from .._study._design import annotation_in, are_named, candidates
 from .._study._record import Study
 from .._utils._errors import as_literal, counted
-from .._utils._sentences import Detail, Doubt
+from .._utils._notices import Notice, Summary
 from .._utils._types import Role
 from ..core._design import Design, Term, explained_shares
 from ..core._model import Model
@@ -107,8 +107,9 @@ def kinds_of(terms: Mapping[str, Term]) -> list[str]:
     return [f"{name} ({_kind(_levels(term), term.width)})" for name, term in terms.items()]
 
 
-def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> list[str]:
-    lines = []
+def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> Summary:
+    """Say what the covariates explain, and which other annotations explain much."""
+    lines: Summary = []
     used = []
     by_name = True
     if found := diagnostics.get("covariates"):
@@ -125,7 +126,11 @@ def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> list[
             column = annotation_in(name)
             line = f"The annotation {column!r} explains {share:.0%} of the variance"
             if roles.get(column) == "tested":
-                lines.append(Detail(f"{line}. Leave it in: taking it out would remove what is being tested."))
+                lines.append(
+                    Notice(
+                        "tested_annotation", f"{line}. Leave it in: taking it out would remove what is being tested."
+                    )
+                )
                 continue
             wanted = [*(other for other in used if other != column), name]
             if roles.get(column) == "adjusted":
@@ -134,11 +139,12 @@ def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> list[
                 line += f", and was not adjusted for{' as a factor' if column in used else ''}. "
             unless = "Unless"
             if repeats:
-                line += f"If it marks technical repeats, combine them with `collapse_samples={as_literal(column)}`. "
+                collapse = f"cshift_bio.pp.collapse_samples(adata, {as_literal(column)})"
+                line += f"If it marks technical repeats, combine them with `{collapse}`. "
                 unless = "Otherwise, unless"
             spelled = as_literal(wanted if len(wanted) > 1 else name)
             how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
-            lines.append(Doubt(f"{line}{unless} it is what you study, {how}."))
+            lines.append(Notice("unadjusted", f"{line}{unless} it is what you study, {how}."))
     return lines
 
 

@@ -44,6 +44,7 @@ class Checks:
 
     numbers: dict[str, object] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
+    """The message of each check that failed, by the code of its notice."""
 
 
 def check(

@@ -10,8 +10,9 @@ from .._study._gene_ids import as_id
 from .._study._record import Study
 from .._utils import _memory
 from .._utils._arguments import check_choice
-from .._utils._errors import InputError, LeftOutWarning, counted, some, warn
+from .._utils._errors import InputError, counted, some
 from .._utils._missing import MISSING, NO_LABEL
+from .._utils._notices import notify
 from .._utils._types import Collapse, ScaleName
 from ..core import _collapse as combine
 from ..core._logs import log_values
@@ -87,10 +88,10 @@ def of_genes(data: Study, labels: pd.Series, how: Collapse | None, scale_name: S
     controls = np.array([str(name).startswith(_CONTROL_PROBES) for name in data.genes], dtype=bool)
     groups, chosen, names = _grouped([labels], MISSING, controls)
     if (dropped := groups < 0).any():
-        warn(
+        notify(
+            "unlabelled_genes",
             f"Left out {dropped.sum():,} of {counted(len(groups), 'gene')}, which have no label or are control probes "
             f"({some(data.genes[dropped], 3)}). Give a gene its own id as its label to keep it.",
-            LeftOutWarning,
         )
     if how == "sum":
         return Collapsed(combine.sum_genes(data.source, groups), names, groups, chosen, scale_name, how)
@@ -107,9 +108,10 @@ def of_samples(data: Study, labels: list[pd.Series], scale_name: ScaleName | Non
     scale_name, scale = _scale(data, scale_name)
     groups, first, names = _grouped(labels, NO_LABEL)
     if (dropped := groups < 0).any():
-        warn(
+        notify(
+            "unlabelled_samples",
             f"Left out {counted(dropped.sum(), 'sample')} without a label ({some(data.samples[dropped])}). "
-            "Give a sample a label of its own to keep it."
+            "Give a sample a label of its own to keep it.",
         )
     if scale.counted:
         _memory.require_dense_copy(len(names), len(data.genes))

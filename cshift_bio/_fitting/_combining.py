@@ -1,6 +1,6 @@
 """One result from several: cohorts with the same genes, or assays of the same samples."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -13,12 +13,14 @@ from .._study._data import as_study
 from .._study._matching import match_names
 from .._study._same_genes import same_genes
 from .._utils import _memory
-from .._utils._errors import InputError, LeftOutWarning, ModelWarning, about, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import Notice, about, notices_in, notify, notify_all, recorded
 from ..core._design import Design, Term
 from ..core._model import Model
 from ..core.bulk._combined import ConsensusModel, JoinedModel, at_length_one, efficiency_between, form_of_units
 from ..core.bulk._robust import scores_of
 from ..core.linalg._blocks import Array
+from . import _genome
 from ._result import Result
 
 # Judgements.
@@ -28,6 +30,8 @@ _BARELY = 0.1  # of the smallest part's genes or samples
 _SAME_SAMPLE = 0.9  # the correlation of two samples' standardised genes. Others reach 0.7 in the shared cohorts.
 _PROBED_GENES = 2000
 _REPEATED = 0.05  # of a cohort's genes, for a warning about probes
+
+_REFINEMENTS = {"covariates": "adjusted for covariates", "copy_number": "copy number taken out", "whiten": "whitened"}
 
 
 class _Part(NamedTuple):
@@ -111,7 +115,7 @@ def _var(result: Result) -> pd.DataFrame:
     return pd.DataFrame(own, result.genes)
 
 
-def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterator[str]:
+def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterator[Notice]:
     """By their values, or by their names unless those only count the samples."""
     step = -(-len(units[0]) // _PROBED_GENES)
     profiles = {name: np.nan_to_num(at_length_one(own[::step].T)) for name, own in zip(parts, units, strict=True)}
@@ -123,9 +127,10 @@ def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterat
         how = "their values" if (likeness >= _SAME_SAMPLE).any() else "their names"
         is_same = (likeness >= _SAME_SAMPLE) | by_name
         if len(repeated := parts[a].samples[is_same.any(axis=1)]):
-            yield (
+            yield Notice(
+                "repeated_samples",
                 f"By {how}, {b!r} seems to have {counted(len(repeated), 'sample')} of {a!r} ({some(repeated, 3)}). "
-                "Then the p-values are too small: leave them out of one."
+                "Then the p-values are too small: leave them out of one.",
             )
 
 
@@ -150,16 +155,49 @@ def _combined(
     )
 
 
+def _in_brief(part: Result) -> str:
+    """Say how one of the parts was fitted."""
+    done = [words for name, words in _REFINEMENTS.items() if part.params.get(name)]
+    done += [] if part.params.get("method", "pearson") == "pearson" else [part.params["method"]]
+    extent = f"{len(part.samples):,} samples x {len(part.genes):,} genes, scale {part.params['scale']}"
+    return ", ".join([extent, *done]) + "."
+
+
+def _notices_of_parts(parts: Mapping[str, Result]) -> Iterator[Notice]:
+    """Yield the doubts about each part that hold for the whole too. Each part's own fit has warned of them."""
+    for name, part in parts.items():
+        of_genome = () if part.params.get("copy_number") else _genome.describe(part.diagnostics, of_cells=False)
+        problems = (Notice(*problem) for problem in part.diagnostics["problems"].items())
+        yield from (notice.about(name) for notice in notices_in([*of_genome, *problems]))
+
+
+def _combining(combine: Callable[[Mapping[str, Result]], Result], parts: Mapping[str, Result]) -> Result:
+    """Combine the parts into a result that keeps its own notices and theirs."""
+    with recorded() as notices:
+        result = combine(parts)
+    result.given = [*notices, *_notices_of_parts(parts)]
+    return result
+
+
+def consensus_of(parts: Mapping[str, Result]) -> Result:
+    """Average the correlations of several cohorts, over the genes that all have."""
+    return _combining(_consensus, parts)
+
+
+def joined(parts: Mapping[str, Result]) -> Result:
+    """Correlate the genes of several assays, over the samples that all have."""
+    return _combining(_joined, parts)
+
+
 def _result(
-    model: Model, parts: Mapping[str, Result], values: Array, told: dict[str, Any], doubts: list[str], **study: Any
+    model: Model, parts: Mapping[str, Result], values: Array, told: dict[str, Any], doubts: list[Notice], **study: Any
 ) -> Result:
     """`values` are (samples, genes), `told` has its own diagnostics, and `study` what is known of its study."""
-    problems = {f"combining_{at}": doubt for at, doubt in enumerate(doubts, 1)}
-    for doubt in doubts:
-        warn(doubt, ModelWarning)
+    problems = {f"combining_{at}": doubt.message for at, doubt in enumerate(doubts, 1)}
+    notify_all(doubts)
     for at, (name, each) in enumerate(parts.items(), 1):  # each fit gave these as warnings
         problems |= {f"part_{at}_{key}": f"{name}: {text}" for key, text in each.diagnostics["problems"].items()}
-        told["notes"] += [f"{name}: {line}" for line in each.brief()]
+        told["notes"].append(f"{name}: {_in_brief(each)}")
     of_parts = [f"{name}: {' '.join(each.methods())}" for name, each in parts.items()]
     diagnostics = told | {
         "n_samples": model.n_samples,
@@ -181,7 +219,7 @@ def _free_name(name: str, taken: Mapping[str, object]) -> str:
     return _free_name(f"{name}_", taken) if name in taken else name
 
 
-def consensus_of(parts: Mapping[str, Result]) -> Result:
+def _consensus(parts: Mapping[str, Result]) -> Result:
     _require_fits(parts, "cohort")
     places, lacking = _shared_genes(parts)
     n_lacking = len(lacking)
@@ -240,12 +278,12 @@ def consensus_of(parts: Mapping[str, Result]) -> Result:
             f"their degrees of freedom, and tested with {model.degrees:.1f} degrees of freedom (an extension)."
         ),
     }
-    told["notes"] += _mixed_whitening(parts)
+    _doubt_mixed_whitening(parts)
     if 2 * places.shape[1] < np.median([len(each.genes) for each in fits]):
-        warn(
+        notify(
+            "few_shared_genes",
             f"Only {counted(places.shape[1], 'gene')} are in all cohorts, and {n_lacking:,} are left out. A cohort "
             "with few genes may cost more than it adds.",
-            LeftOutWarning,
         )
     doubts = [*_repeated_samples(parts, [whole.corrected[:, own] for own in columns]), *_probes(parts)]
     var = _var(fits[0]).iloc[places[0]]
@@ -253,23 +291,25 @@ def consensus_of(parts: Mapping[str, Result]) -> Result:
     return _result(model, parts, np.ascontiguousarray(whole.corrected.T), told, doubts, **study)
 
 
-def _mixed_whitening(parts: Mapping[str, Result]) -> Iterator[str]:
+def _doubt_mixed_whitening(parts: Mapping[str, Result]) -> None:
     whitened = [name for name, each in parts.items() if each.params.get("whiten")]
     if 0 < len(whitened) < len(parts):
-        yield (
+        notify(
+            "mixed_whitening",
             f"Only {some(whitened)} of the cohorts were whitened, which lowers correlations, so the tests of "
-            "heterogeneity will take that for a difference. Whiten all or none."
+            "heterogeneity will take that for a difference. Whiten all or none.",
         )
 
 
-def _probes(parts: Mapping[str, Result]) -> Iterator[str]:
+def _probes(parts: Mapping[str, Result]) -> Iterator[Notice]:
     first = next(iter(parts.values()))
     if all(each.genes.isin(first.genes).mean() > _BARELY for each in parts.values()):
         return  # they were matched by their own names
     for name, each in parts.items():
         if each.gene_labels.duplicated().mean() > _REPEATED:
-            yield (
-                f"{name!r} has several probes for some genes, and whichever came first was taken. Collapse them first."
+            yield Notice(
+                "repeated_probes",
+                f"{name!r} has several probes for some genes, and whichever came first was taken. Collapse them first.",
             )
 
 
@@ -291,11 +331,14 @@ def _shared_samples(parts: Mapping[str, Result]) -> Array:
     alone = {name: each.samples.delete(own) for (name, each), own in zip(parts.items(), places, strict=True)}
     if len({frozenset(names) for names in alone.values() if len(names)}) > 1:
         listed = "; ".join(f"{name!r} has {some(names, 3)}" for name, names in alone.items() if len(names))
-        warn(f"Left out the samples that some assay lacks: {listed}. If they are the same ones, name them alike.")
+        notify(
+            "unshared_samples",
+            f"Left out the samples that some assay lacks: {listed}. If they are the same ones, name them alike.",
+        )
     return places
 
 
-def joined(parts: Mapping[str, Result]) -> Result:
+def _joined(parts: Mapping[str, Result]) -> Result:
     _require_fits(parts, "assay")
     places = _shared_samples(parts)
     n_samples = places.shape[1]
@@ -370,8 +413,8 @@ def _measured(result: Result, rows: Array) -> Array:
     values = result.corrected()[rows]
     genes = np.flatnonzero((~np.isnan(values)).sum(axis=0) >= _FEWEST_SAMPLES // 2)
     if len(genes) < len(result.genes):
-        warn(
+        notify(
+            "genes_left_out",
             f"Left out {counted(len(result.genes) - len(genes), 'gene')} with hardly a value in the shared samples.",
-            LeftOutWarning,
         )
     return genes

@@ -12,7 +12,8 @@ from .._study._data import as_matrix, numbers_of
 from .._study._sources import as_block
 from .._utils import _memory
 from .._utils._arguments import as_generator, check_choice, whole_number
-from .._utils._errors import InputError, LeftOutWarning, ModelWarning, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import notify
 from .._utils._types import Data, Objective, Reference, Seed, Table
 from ..core._covariance import is_semidefinite, symmetrise
 from ..core._shift import shift_covariance
@@ -54,17 +55,17 @@ class _Given:
             raise InputError(f"C-SHIFT needs at least {MIN_GENES} genes that vary, and got {len(self.used)}.")
         if len(self.used) < size:
             constant = self.genes.delete(self.used)
-            warn(
+            notify(
+                "genes_left_out",
                 f"Left out {counted(len(constant), 'constant gene')} ({some(constant)}); their rows and columns "
                 "stay zero. Remove them first to silence this.",
-                LeftOutWarning,
             )
             matrix = matrix[np.ix_(self.used, self.used)]
         if (abs(matrix.diagonal() - 1) < 1e-12).all() and matrix[0, 1:].any():
-            warn(
+            notify(
+                "correlation_matrix",
                 "Every variance is 1, as in a correlation matrix. The bias adds the same amount to each "
                 "covariance but not to each correlation: give the covariance of the log values.",
-                ModelWarning,
             )
         self.matrix = matrix
 
@@ -150,7 +151,7 @@ def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Ta
     matrix = given.matrix
     weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
     if message := few_genes(1 / (weights @ weights), chosen=isinstance(chosen, np.ndarray)):
-        warn(message, ModelWarning)
+        notify("few_genes", message)
     shift_covariance(matrix, weights)
     if isinstance(chosen, str) and matrix.diagonal().max() > 0:
         shift_covariance(matrix, find_stable(Gram(matrix)).weight)
@@ -216,7 +217,7 @@ def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_i
     generator = as_generator(rng)
     given = _Given(cov, copies=12)
     if message := few_genes(len(given.used)):
-        warn(message, ModelWarning)
+        notify("few_genes", message)
     try:
         found = minimise(given.matrix, objective, generator, max_iter)
     except np.linalg.LinAlgError:
@@ -225,9 +226,10 @@ def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_i
             "cshift_bio.normalize_covariance gives the exact minimum."
         ) from None
     if not found.converged:
-        warn(
+        notify(
+            "not_converged",
             f"Algorithm 1 did not converge in {counted(found.n_iter, 'step')}. Raise `max_iter=`, or use "
-            "cshift_bio.normalize_covariance, which gives the exact minimum."
+            "cshift_bio.normalize_covariance, which gives the exact minimum.",
         )
     covariance, alpha, diagonal = (given.like_input(values) for values in found[:3])
     return Solution(covariance, alpha, diagonal, found.converged, found.n_iter)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._study._columns import read_column
 from .._study._record import Study
+from .._utils._notices import Notice
 from ..core._model import Model
 from ..core.linalg._blocks import Array
 
@@ -40,7 +41,7 @@ def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
     yield "in the order given", np.arange(len(rows))
 
 
-def find(model: Model, study: Study, in_study: Array) -> Iterator[tuple[str, str]]:
+def find(model: Model, study: Study, in_study: Array) -> Iterator[Notice]:
     """`in_study` has the row of the study for each sample of the model."""
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(model.form) < _FEWEST_GENES:
@@ -51,7 +52,7 @@ def find(model: Model, study: Study, in_study: Array) -> Iterator[tuple[str, str
     for how, order in _orders(study, in_study[sketch.rows]):
         if (likeness := _drift(values[order])) is not None:
             worth = len(order) * (1 - min(likeness, 0.99) ** 2) / (1 + likeness**2)  # Bartlett's formula
-            yield (
+            yield Notice(
                 "drift",
                 f"Neighbouring samples are alike (r = {likeness:.2f} {how}), as in a time series that drifts. These "
                 f"{len(order):,} count as about {max(worth, 1):.0f}, so all p- and q-values are too small, and "

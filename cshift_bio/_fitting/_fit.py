@@ -13,7 +13,8 @@ from .._study._data import as_study
 from .._study._design import candidates, design_of, terms_of, varying
 from .._study._places import places_for
 from .._study._record import Study
-from .._utils._errors import LeftOutWarning, ModelWarning, counted, some, warn
+from .._utils._errors import counted, some
+from .._utils._notices import notify, recorded
 from .._utils._progress import stage
 from .._utils._types import Data, GeneChoice
 from ..core._design import Design
@@ -50,8 +51,10 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
 
     Reference genes that are not among `options.genes` still define the bias, but are no part of the result.
     """
-    with stage("fit", math.prod(study.shape)):
-        return _fitted(study, options, rows)
+    with stage("fit", math.prod(study.shape)), recorded() as notices:
+        result = _fitted(study, options, rows)
+    result.given = notices
+    return result
 
 
 def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
@@ -102,8 +105,8 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
 
     result = Result(model, params, fitted, roster.left_out(), checks)
     _warn_about_names(result, empty)
-    for message in checks.problems.values():
-        warn(message, ModelWarning)
+    for code, message in checks.problems.items():
+        notify(code, message)
     return result
 
 
@@ -141,17 +144,20 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
                 remedy += ' `pseudocount=1` keeps all, and single cells need `scale="umi"`.'
         elif result.params["present"] < 1 and left_out.isin(INCOMPLETE).any():
             remedy = f"A gene needs a value in {result.params['present']:.0%} of the samples. {remedy}"
-        warn(
+        notify(
+            "genes_left_out",
             f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({tally(left_out.to_numpy())}): "
             f"{some(left_out.index, 3)}. {remedy}",
-            LeftOutWarning,
         )
     if len(empty):
-        warn(f"Left out {counted(len(empty), 'cell')} without counts ({some(empty)}). Filter them first.")
+        notify(
+            "empty_cells", f"Left out {counted(len(empty), 'cell')} without counts ({some(empty)}). Filter them first."
+        )
     if not names.is_unique:
-        warn(
+        notify(
+            "repeated_names",
             f"Some gene names occur more than once ({some(names[names.duplicated()].unique())}), so the results "
-            "cannot tell them apart. Make the names unique."
+            "cannot tell them apart. Make the names unique.",
         )
 
 

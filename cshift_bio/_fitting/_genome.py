@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._study._places import Places
-from .._utils._errors import InputError, ModelWarning, counted, warn
-from .._utils._sentences import Doubt
+from .._utils._errors import InputError, counted
+from .._utils._notices import Notice, notify
 from ..core._model import Model
 from ..core.bulk._copy_number import FEWEST_LOCI, Chromosome
 from ..core.bulk._whiten import FEWEST_FREE
@@ -41,11 +41,11 @@ def genome_to_correct(places: Places, n_free: int) -> list[Chromosome]:
             "genes, or give other positions."
         )
     if n_placed(genome) < _MOSTLY_PLACED * n_genes:
-        warn(
+        notify(
+            "few_positions",
             f"Only {n_placed(genome):,} of {counted(n_genes, 'gene')} have a position on a chromosome with "
             f"{FEWEST_LOCI} genes, by {places.source}, and the others keep their copy number. Fit more genes, or check "
             "the ids and the species.",
-            ModelWarning,
         )
     return genome
 
@@ -73,7 +73,7 @@ def within_chromosomes(diagnostics: Mapping[str, Any]) -> str:
     )
 
 
-def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]:
+def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str | Notice]:
     found = diagnostics.get("chromosomes", {})
     if "copy_number_share" in diagnostics:
         line = (
@@ -84,17 +84,20 @@ def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]
             line += f"; {n_kept:,} with no position or too few neighbours stay as they were"
         yield f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in found else "")
         if diagnostics["copy_number_share"] < _LITTLE:
-            yield Doubt(
+            yield Notice(
+                "little_copy_number",
                 "Copy number held less than tumours' RNA has. If these are tumours, check the "
-                "positions; if not, leave it out."
+                "positions; if not, leave it out.",
             )
-        yield Doubt(
+        yield Notice(
+            "neighbours",
             "Doubt edges that are marked as neighbours: a narrow amplicon stays, and the correction can make negative "
-            "ones."
+            "ones.",
         )
     elif follows_chromosomes(diagnostics):
         how = "add up each donor's cells, and fit the sums with" if of_cells else "take it out with"
-        yield Doubt(
+        yield Notice(
+            "copy_number",
             f"{within_chromosomes(diagnostics).capitalize()}. In tumours and cell lines that is copy number. Unless it "
-            f"is what you study, {how} `copy_number=True`."
+            f"is what you study, {how} `copy_number=True`.",
         )

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._study._record import Study
-from .._utils._errors import InputError, about, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import about, notify
 from .._utils._types import SampleLabels
 from ..core.linalg._blocks import Array
 from ._fit import estimator_for, fit_study
@@ -18,14 +19,17 @@ def groups_to_fit(study: Study, group_by: SampleLabels, options: FitOptions) -> 
     codes, names = study.labels(group_by, "group_by")
     if (codes < 0).any() and names:
         lost = study.samples[codes < 0]
-        warn(f"Left out {counted(len(lost), 'sample')} without a group ({some(lost, 20)}).")
+        notify("unlabelled_samples", f"Left out {counted(len(lost), 'sample')} without a group ({some(lost, 20)}).")
     groups = {name: np.flatnonzero(codes == code) for code, name in enumerate(names)}
     fewest = estimator_for(options).fewest_samples
     small = [name for name, rows in groups.items() if len(rows) < fewest]
     if len(small) == len(groups):
         raise InputError(f"No group has the {fewest} samples that a fit needs. Name another annotation in `group_by=`.")
     if small:
-        warn(f"Left out {counted(len(small), 'group')} of fewer than {fewest} samples ({some(small, 20)}).")
+        notify(
+            "small_groups",
+            f"Left out {counted(len(small), 'group')} of fewer than {fewest} samples ({some(small, 20)}).",
+        )
     return {name: rows for name, rows in groups.items() if name not in small}
 
 

@@ -2,8 +2,9 @@
 
 import math
 
-from .._utils._errors import CostWarning, as_size, warn
+from .._utils._errors import as_size
 from .._utils._memory import BYTES_PER_EDGE
+from .._utils._notices import notify
 from ..core.edges._search import Search
 
 # When to warn, and what to suggest. Each is a judgement.
@@ -31,4 +32,4 @@ def announce_edges(search: Search, disk_bytes: float | None = None) -> None:
             f" For a network of usable size, add `per_gene={_PARTNERS}` or `top={_USABLE}`; `min_abs={size}` keeps "
             "about as many as the latter."
         )
-    warn(message, CostWarning)
+    notify("many_edges", message)

@@ -13,6 +13,7 @@ from .._study._record import Study
 from .._study._sources import Subset
 from .._utils._errors import counted, some
 from .._utils._likeness import gene_likeness
+from .._utils._notices import Notice
 from ..core._logs import log_values
 from ..core._model import Model
 from ..core._survey import seen_by_group
@@ -20,8 +21,6 @@ from ..core.linalg._blocks import Array
 from ._options import FitOptions
 from ._roster import Roster, has_floor
 from ._scales import HIGHEST_LOG, SKEW, SPARSE_ZEROS, few_genes_everywhere, quantiles_within
-
-Finding = tuple[str, str]
 
 # Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/methods/diagnostics.md).
 _SCALED_SHARE = 0.3  # of the genes with unit variance, above which they were scaled
@@ -73,29 +72,29 @@ def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str,
     return dict(findings)
 
 
-def _hardly_detected(roster: Roster) -> Iterator[Finding]:
+def _hardly_detected(roster: Roster) -> Iterator[Notice]:
     seen = roster.seen
     n_detected = (seen.n_samples - seen.zeros)[roster.usable]
     n_rare = int((n_detected <= min(_FEW_DETECTED, seen.n_samples / 4)).sum())
     if has_floor(seen, roster.scale) and n_rare >= _MANY_UNDETECTED and not few_genes_everywhere(seen):
-        yield (
+        yield Notice(
             "undetected",
             f"{n_rare:,} genes are above zero in at most {_FEW_DETECTED} samples, and those that share one correlate "
             "by up to 1. Leave them out with `present=0.5`.",
         )
 
 
-def swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Finding]:
+def swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
     of_samples, of_genes = (gene_likeness([str(name) for name in names[:_NAMES_READ]]) for names in (samples, genes))
     if of_samples > of_genes and (len(samples) > len(genes) or of_samples - of_genes > 1):
-        yield (
+        yield Notice(
             "swapped",
             f"Genes and samples look swapped: the samples have names like {some(samples[:2])}, and the genes like "
             f"{some(genes[:2])}. The result is then a network of samples. Transpose the data.",
         )
 
 
-def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
+def _wrong_scale(roster: Roster, model: Model) -> Iterator[Notice]:
     seen = roster.seen
     scale = roster.scale
     if scale.counted and not scale.takes_log:
@@ -105,7 +104,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     bottom, middle, top, _ = quantiles_within(seen.head)
     symmetric = middle > _LOWEST_LOG_MEDIAN and top - middle < SKEW * (middle - bottom)
     if scale.takes_log and not seen.whole_numbers and high < HIGHEST_LOG and (scale.counted or symmetric):
-        yield (
+        yield Notice(
             "logged_twice",
             f"These are fractions up to {high:.3g}, more like logarithms than {scale.looks_like}, and their "
             'logarithm was taken again. If they are, pass `scale="log"`.',
@@ -114,7 +113,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     n = model.n_samples
     unit = np.minimum(abs(variance - 1), abs(variance * (n - 1) / n - 1)) < _SAME_VARIANCE
     if unit.mean() > _SCALED_SHARE:
-        yield (
+        yield Notice(
             "scaled",
             "The genes are scaled to unit variance, so they no longer share one bias, and C-SHIFT makes false edges. "
             "Give the log values from before scaling; `layer=` picks another matrix.",
@@ -122,7 +121,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     quartiles = np.quantile(model.mean, [0.25, 0.5, 0.75])
     about_one = _RATIO_CENTRE[0] < quartiles[1] < _RATIO_CENTRE[1] and quartiles[2] - quartiles[0] < _RATIO_SPREAD
     if not scale.takes_log and low > 0 and about_one:
-        yield (
+        yield Notice(
             "ratios",
             "These values are all positive and centred on 1, as ratios are and logarithms are not. If they are ratios, "
             'pass `scale="linear"`.',
@@ -133,7 +132,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     )  # as highly and lowly expressed genes are
     sparse = low == 0 and zeros > SPARSE_ZEROS and uneven and (few_genes_everywhere(seen) or _is_mostly_zero(roster))
     if sparse and not seen.no_log[roster.usable].any():
-        yield (
+        yield Notice(
             "zeros",
             f"These look like logarithms of sparse counts: {zeros:.0%} of the values are zero, and hardly a gene is "
             "seen in every sample. Zeros do not move with the bias, so normalised or not, false correlations remain. "
@@ -144,7 +143,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Finding]:
     span = float(np.fmax.reduce(np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)))
     if span > (_WIDEST_LOG2 if scale.takes_log else _WIDEST_LOGS):
         remedy = "Check the numbers" if scale.takes_log else 'If they are not logarithms, pass `scale="linear"`'
-        yield (
+        yield Notice(
             "range",
             f"Within one sample the log values span {span:,.0f}, which no expression does. {remedy}; and remove any "
             "rows or columns that hold ids or other measures.",
@@ -157,7 +156,7 @@ def _is_mostly_zero(roster: Roster) -> bool:
     return bool(zeros.mean() > _MOSTLY_ZERO * roster.seen.n_samples and (zeros == 0).mean() < _SEEN_THROUGHOUT)
 
 
-def _one_sided_list(roster: Roster, model: Model) -> Iterator[Finding]:
+def _one_sided_list(roster: Roster, model: Model) -> Iterator[Notice]:
     """Whether the chosen genes move together, beside others that are as highly expressed."""
     data = roster.data
     others = np.setdiff1d(np.arange(len(data.genes)), roster.seen.columns)
@@ -170,7 +169,7 @@ def _one_sided_list(roster: Roster, model: Model) -> Iterator[Finding]:
         return
     shared = (model.bias - logs.mean(axis=1)).var() / np.median(model.shifted_variance())
     if shared > _LIST_MOVES:
-        yield (
+        yield Notice(
             "gene_list",
             "The genes of `genes=` rise and fall together beside the others, as a list of only raised genes does. "
             "That was taken for bias, so some of them now seem to fall when the rest rise. Fit all genes and pick "
@@ -178,7 +177,7 @@ def _one_sided_list(roster: Roster, model: Model) -> Iterator[Finding]:
         )
 
 
-def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
+def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Notice]:
     """The unit of given logarithms is unknown, so for them only a gap between two sets of samples tells."""
     order = np.argsort(model.bias)
     bias = model.bias[order]
@@ -186,7 +185,7 @@ def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
     scale = roster.scale
     if scale.counted and not scale.takes_log:
         if bias.std() > _WIDEST_DEPTH_SD:
-            yield (
+            yield Notice(
                 "bias",
                 f"The cells' depths span a factor of {2 ** np.ptp(bias):,.0f}, as if empty droplets were among them. "
                 "Filter the cells first.",
@@ -202,14 +201,14 @@ def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Finding]:
         cause = f"{some(names[-1:])} is {2 ** np.ptp(bias):,.0f} times as bright as {some(names[:1])}"
     else:
         return
-    yield (
+    yield Notice(
         "bias",
         f"The bias is too large to be believed. {cause}. Check that every column is a sample, and that all are on one "
         "scale; remove those that failed.",
     )
 
 
-def _costly_samples(roster: Roster) -> Iterator[Finding]:
+def _costly_samples(roster: Roster) -> Iterator[Notice]:
     seen = roster.seen
     n_kept = len(roster.columns)
     unusable = np.concatenate(seen.unusable)
@@ -221,7 +220,7 @@ def _costly_samples(roster: Roster) -> Iterator[Finding]:
     for count in range(1, len(worst) + 1):
         own = missing[np.isin(suspects, worst[:count])].sum(axis=0)
         if (regained := int(((own == seen.no_log) & (own > 0)).sum())) > count * n_kept:
-            yield (
+            yield Notice(
                 "costly_samples",
                 f"{some(roster.data.samples[worst[:count]])} alone cost {counted(regained, 'gene')}, which have a "
                 f"usable value in every other sample; only {n_kept:,} are left. Remove "
@@ -236,7 +235,7 @@ def batches_in(study: Study, rows: Array, taken_out: Mapping[str, object]) -> di
     return {name: study.cells(name, "condition", rows) for name in wanted}
 
 
-def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Finding]:
+def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Notice]:
     """An outer join pads the genes that a batch lacks with zeros, and they then form a module."""
     if (roster.seen.zeros[roster.usable] > 1).sum() < _ABSENT_GENES:
         return
@@ -254,7 +253,7 @@ def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Ser
         if excess.max() >= _ABSENT_GENES:
             level = excess.argmax()
             genes = roster.data.genes[model.columns[absent[level]]]
-            yield (
+            yield Notice(
                 "absent",
                 f"{counted(len(genes), 'gene')} ({some(genes, 3)}) are zero throughout {levels[level]!r} of {name}, "
                 "and well seen elsewhere. If an outer join filled them in, they form a false module. Keep the genes "

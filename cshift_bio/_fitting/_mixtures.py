@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from .._utils._errors import counted, some
+from .._utils._notices import Notice
 from ..core._model import Model
 from ..core.linalg._blocks import Array
 
@@ -76,7 +77,7 @@ def _pooled(values: Array, samples: pd.Index) -> str | None:
     )
 
 
-def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[tuple[str, str]]:
+def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
     """`samples` and `genes` are the model's."""
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(genes) < 2 * _FEWEST_GENES:
@@ -88,6 +89,6 @@ def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[tuple[str
         values = np.nan_to_num(values)
     unit = np.sqrt(model.form.variance.sum() / max(np.einsum("ij,ij->", values, values) / len(values), 1e-300))
     if message := _stacked(values, model.bias[rows] / unit, genes):
-        yield "assays", message
+        yield Notice("assays", message)
     if message := _pooled(values[:, :: -(-len(genes) // _MOST_GENES)], samples[rows]):
-        yield "cohorts", message
+        yield Notice("cohorts", message)

@@ -1,9 +1,9 @@
 """A model with its labels: what the rest of the package works with. `Fit` is its public face."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -14,19 +14,17 @@ from .._study._choices import positions
 from .._study._design import terms_of
 from .._study._places import Places, known_places
 from .._study._record import Study, changed_values
-from .._study._sources import Rows
-from .._utils._errors import InputError, ModelWarning, some, warn
+from .._utils._errors import InputError, some
 from .._utils._memory import require_edges
-from .._utils._sentences import Doubt
+from .._utils._notices import Notice, Summary, notices_in, notify
 from .._utils._types import GeneChoice, Role
 from ..core._design import Term
-from ..core._logs import Transform, log_values, sparse_part
 from ..core._model import Model
 from ..core.bulk._copy_number import are_neighbours
 from ..core.edges._fdr import fdr_floor
 from ..core.edges._scan import Edges
 from ..core.edges._search import Search, partners
-from ..core.linalg._blocks import Array, Block
+from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Estimate
 from ..core.linalg._tiles import fill_matrix
 from . import _genome
@@ -39,7 +37,6 @@ from ._summary import Diagnostics, describe, diagnose
 
 Values: TypeAlias = Array | sparse.csc_array
 
-_REFINEMENTS = {"covariates": "adjusted for covariates", "copy_number": "copy number taken out", "whiten": "whitened"}
 _NO_LOG_VALUES = (
     'A fit with `scale="umi"` estimates covariances from counts, and has no log values to '
     "correct or to normalise another way. Use its correlations or edges."
@@ -54,22 +51,21 @@ def observed_logs(study: Study, model: Model, params: Params) -> Array:
     return model.logs_of(study.values(model.rows, model.columns), transform)
 
 
-def _counts_in(columns: Array, bias: Array, block: Block, rows: slice) -> Values:
-    return sparse.diags_array(2 ** -bias[rows]) @ sparse_part(block, columns)
-
-
-def _logs_in(model: Model, transform: Transform, block: Block, rows: slice) -> Values:
-    own = model.take_samples(rows)
-    values = own.correct(own.logs_of(log_values(Rows(block), model.columns), transform))
-    values -= model.mean
-    return values
-
-
 class Result:
     def __init__(
-        self, model: Model, params: Params, study: Study, reasons: dict[int, str], checks: Checks | Diagnostics
+        self,
+        model: Model,
+        params: Params,
+        study: Study,
+        reasons: dict[int, str],
+        checks: Checks | Diagnostics,
+        given: Sequence[Notice] = (),
     ) -> None:
-        """`reasons` has the genes that were left out, by their positions in the data."""
+        """`reasons` has the genes that were left out, by their positions in the data.
+
+        `given` has the notices that came up during the fit.
+        """
+        self.given = given
         self.model = model
         self.params = params
         self.study = study
@@ -122,32 +118,27 @@ class Result:
         other.study = replace(self.study, **changes)
         return other
 
-    def summary(self, *, problems: bool = True, roles: Mapping[str, Role] | None = None) -> list[str]:
+    def summary(self, *, roles: Mapping[str, Role] | None = None) -> Summary:
+        """Say what the fit found. No line advises taking out an annotation that `roles` says is tested."""
+        of_estimator = self.estimator.summary(self.diagnostics)
         if self.estimator.is_combined:
-            return [
-                *self.estimator.notes(self.diagnostics),
-                *map(Doubt, self.diagnostics["problems"].values() if problems else ()),
-            ]
+            return [*of_estimator, *self.given]
         of_genome = _genome.describe(self.diagnostics, of_cells=not self.estimator.has_log_values)
-        notes = [*self.estimator.notes(self.diagnostics), *of_genome]
         roles = {**(roles or {}), self.params.get("condition", ""): "tested"}
         return describe(
-            self.diagnostics, self.scale.unit, notes, noun=self.estimator.noun, problems=problems, roles=roles
+            self.diagnostics, self.scale.unit, [*of_estimator, *of_genome], noun=self.estimator.noun, roles=roles
         )
+
+    def notices(self) -> list[Notice]:
+        """Return the notices that came up during the fit, and those of its summary."""
+        return notices_in([*self.given, *self.summary()])
 
     @property
     def is_whitened(self) -> bool:
-        """Itself, or some part that it was combined from."""
-        of_parts = any(", whitened" in note for note in self.diagnostics.get("notes", ()))
-        return of_parts or bool(self.diagnostics.get("whitening", {}).get("components"))
-
-    def brief(self) -> list[str]:
-        """What a result that is combined from this one repeats of its summary."""
-        done = [words for name, words in _REFINEMENTS.items() if self.params.get(name)]
-        done += [] if self.params.get("method", "pearson") == "pearson" else [self.params["method"]]
-        line = f"{len(self.samples):,} samples x {len(self.genes):,} genes, scale {self.params['scale']}"
-        advice = [] if self.params.get("copy_number") else _genome.describe(self.diagnostics, of_cells=False)
-        return [", ".join([line, *done]) + ".", *advice]
+        """Whether some component was capped, in this fit or in one that it was combined from."""
+        if self.estimator.is_combined:
+            return bool(self.params["whiten"])
+        return bool(self.diagnostics.get("whitening", {}).get("components"))
 
     def methods(self) -> list[str]:
         """What its estimator did, for a methods paragraph."""
@@ -173,8 +164,8 @@ class Result:
         return errors
 
     def search(self, selection: Selection) -> Search:
-        if message := self.estimator.doubt_about_edges(self.model, selection):
-            warn(message, ModelWarning)
+        if doubt := self.estimator.doubt_about_edges(self.model, selection):
+            notify(*doubt)
         return Search.plan(self.estimator.test(self.model, selection), self.study.runner, **selection.for_search())
 
     def find(self, selection: Selection) -> Edges:
@@ -230,8 +221,8 @@ class Result:
     def fill(self, matrix: Array, which: Array, *, correlation: bool) -> Array:
         """Write the correlations or covariances among some genes."""
         fill_matrix(self.form(which), matrix, correlation=correlation)
-        if message := self.estimator.doubt_about_matrix(self.model, matrix):
-            warn(message, ModelWarning)
+        if doubt := self.estimator.doubt_about_matrix(self.model, matrix):
+            notify(*doubt)
         return matrix
 
     def corrected(self) -> Array:
@@ -281,12 +272,6 @@ class Result:
             return values
         data = values.data * 2 ** -self.model.bias[rows][values.indices]
         return sparse.csc_array((data, values.indices, values.indptr), shape=values.shape)
-
-    def block_reader(self) -> Callable[[Block, slice], Values]:
-        """From a block of the data, and its place among the samples used, to its values at one depth, about zero."""
-        if not self.estimator.has_log_values:
-            return partial(_counts_in, self.model.columns, self.model.bias)
-        return partial(_logs_in, self.model, self.scale.transform(self.params["pseudocount"]))
 
     def design(self) -> Mapping[str, Term]:
         """The covariates of the samples used. A result of an earlier release kept only their names."""

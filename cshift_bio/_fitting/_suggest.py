@@ -12,8 +12,9 @@ from .._study._columns import is_technical, names_individuals
 from .._study._design import annotation_in
 from .._study._gene_ids import as_id
 from .._study._record import Study
-from .._utils._errors import as_literal, counted, without_warnings
+from .._utils._errors import as_literal, counted
 from .._utils._missing import MISSING
+from .._utils._notices import muted
 from .._utils._types import ScaleName
 from ..core._model import sketch_rows
 from ..core.bulk._whiten import FEWEST_FREE, dominance
@@ -78,7 +79,7 @@ def choose_probes(study: Study) -> Choice | None:
 def one_probe_each(study: Study, probes: Choice, scale: ScaleName) -> np.ndarray:
     """(genes,): a mask of the most highly expressed, for a fit that does without collapsing."""
     labels = column(study.var, probes.value, "collapse_genes", "genes")
-    with without_warnings():
+    with muted():
         chosen = _collapse.of_genes(study, labels, "brightest", "log" if scale == "log" else "linear").chosen
     return np.isin(np.arange(len(study.genes)), chosen)
 
@@ -159,7 +160,7 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
         if "present" not in given:
             choices.append(_choose_present(study, options))
             options = replace(options, present=choices[-1].value)
-        with without_warnings():
+        with muted():
             rows = sketch_rows(len(study.samples))
             plain = replace(options, whiten=False, copy_number=False, method="pearson")
             trial = fit_study(study, plain, None if len(rows) == len(study.samples) else rows)
@@ -167,5 +168,5 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
     if "store" not in given and (trial is None or len(trial.samples) < len(trial.genes)):
         loss = "keeps no p-value above 0.05" if trial is None else "loses nothing"
         choices.append(Choice("store", "factor", f"it is far smaller than the matrices, and {loss}"))
-    with without_warnings():
+    with muted():
         return choices, list(_hints(study, trial))

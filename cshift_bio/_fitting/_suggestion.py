@@ -6,7 +6,8 @@ from typing import Any
 
 from .._study._data import as_study
 from .._study._record import Study
-from .._utils._errors import ModelWarning, respell_arguments, warn
+from .._utils._errors import respell_arguments
+from .._utils._notices import notify_all
 from .._utils._types import Data, Store
 from ._mistakes import swapped
 from ._options import FitOptions
@@ -65,8 +66,7 @@ def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) 
     """`given` has those of the options that the user chose."""
     choices = []
     found: dict[str, Any] = {}
-    for _, message in swapped(study.samples, study.genes):
-        warn(message, ModelWarning)
+    notify_all(swapped(study.samples, study.genes))
     if options.scale is None:
         choices.append(choose_scale(study, options))
         options = replace(options, scale=choices[-1].value)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import counted, some
-from .._utils._sentences import Detail, Doubt
+from .._utils._notices import Notice, Summary
 from .._utils._types import Role
 from ..core import _measures as measure
 from ..core._model import Model
@@ -38,20 +38,18 @@ def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) 
 def describe(
     d: Diagnostics,
     unit: str,
-    notes: list[str],
+    of_estimator: Summary,
     *,
     roles: Mapping[str, Role],
     noun: str = "sample",
-    problems: bool = True,
-) -> list[str]:
-    """The verdict: how large the bias was, what changed, and whether the model fits.
+) -> Summary:
+    """Say how large the bias was, what changed, and whether the model fits.
 
-    Without `problems`, it leaves out what the fit has given as warnings. No line advises taking out the
-    annotations that are tested, by their `roles`.
+    No line advises taking out the annotations that are tested, by their `roles`.
     """
     share = d["bias_share"]
     size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
-    lines = [
+    lines: Summary = [
         f"The bias was {size}: SD {d['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance.",
         f"The mean correlation went from {d['mean_correlation_before']:z.3f} to {d['mean_correlation_after']:z.3f}, "
         f"and pairs below -{measure.STRONG} from {d['negative_share_before']:.1%} to "
@@ -59,25 +57,33 @@ def describe(
     ]
     if not (d["problems"] or "bias_follows" in d):
         lines.append("The checks found nothing against the model.")
-    elif problems:
-        lines += map(Doubt, d["problems"].values())
+    lines += [Notice(code, message) for code, message in d["problems"].items()]
     if (follows := d.get("bias_follows")) and noun == "sample":  # kinds of cells are known to differ in depth
         which = ", ".join(
             f"{name!r} ({share:.0%} of its variance)"
             for name, share in zip(follows["names"], follows["shares"], strict=True)
         )
         lines.append(
-            Doubt(
+            Notice(
+                "bias_follows_groups",
                 f"The bias differs between the groups of {which}. If that is a real difference "
                 "in overall expression, it "
-                "was removed with the bias; spike-ins in `reference=` would keep it."
+                "was removed with the bias; spike-ins in `reference=` would keep it.",
             )
         )
-    lines += [*_annotations.describe(d, roles), *notes]
+    lines += [*_annotations.describe(d, roles), *of_estimator]
     if "condition_p_value" in d and "condition" not in d["problems"]:
         lines.append(
-            Detail(f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).")
+            Notice(
+                "bias_alike",
+                f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).",
+            )
         )
     if d["outliers"]:
-        lines.append(Doubt(f"Look at {counted(len(d['outliers']), f'outlying {noun}')} ({some(d['outliers'])})."))
+        lines.append(
+            Notice(
+                "outlying_samples",
+                f"Look at {counted(len(d['outliers']), f'outlying {noun}')} ({some(d['outliers'])}).",
+            )
+        )
     return lines

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from .._fitting._result import Result
-from .._utils._errors import InputError, without_warnings
+from .._utils._errors import InputError
+from .._utils._notices import muted
 from ..core.bulk._combined import at_length_one
 from ..core.linalg._blocks import Array
 from ._scoring import FEWEST_SAMPLES, coherence, preservation_in
-from .traits._setting import Setting
+from ._table_of_tests import TableOfTests
+from .traits._sample_design import SampleDesign
 
 _OF_THE_BEST = 1 / 3  # a judgement: a module is not in a cohort where its genes correlate so much less
 _THERE = 0.1  # unless they correlate by this much
@@ -49,17 +51,20 @@ def columns_by_part(result: Result, labels: Array) -> dict[str, Array]:
 
 
 def with_cohorts(
-    table: pd.DataFrame, result: Result, setting: Setting, keys: list[str], test: Callable[[Setting], pd.DataFrame]
-) -> pd.DataFrame:
-    """Beside each test of a consensus, the same in each cohort that allows it. `keys` name a test."""
-    attrs = table.attrs
+    test: Callable[[SampleDesign], TableOfTests], result: Result, design: SampleDesign, keys: list[str]
+) -> TableOfTests:
+    """Make a test of all samples, and beside it, for a consensus, the same in each cohort that allows it.
+
+    `keys` are the columns that tell one row from another.
+    """
+    whole = test(design)
+    table = whole.table
     for name, rows in result.estimator.cohorts(result.model).items():
         try:
-            with without_warnings():
-                own = test(setting.take(rows[setting.rows]))
+            with muted():
+                own = test(design.take(rows[design.rows])).table
         except InputError:
             continue
         own = own.set_index(keys).filter(["correlation", "effect", "hazard_ratio", "p_value"])
         table = table.join(own.add_suffix(f"_{name}"), on=keys)
-    table.attrs = attrs
-    return table
+    return whole._replace(table=table)

@@ -1,10 +1,8 @@
 """The data of the page's explorer, which `_explorer.js` shows: any gene's partners, and any module."""
 
-from __future__ import annotations
-
 import base64
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,19 +17,17 @@ from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array
 from ._detection import NEIGHBOURS
 from ._names import distinct_sets, set_names
+from ._record import ModuleRecord
 from ._space import SURE_OF_TEN
-from .figures._choosing import Setup, trait_of, verdict
+from .figures._choosing import FigureDesign, trait_of, verdict
 from .figures._overviews import N_HUBS, hub_links, ring
-
-if TYPE_CHECKING:
-    from ._analysis import ModuleAnalysis
 
 # These keep the page small.
 _MOST_TRAITS = 40
 _MOST_PATHWAYS = 10
 
 
-def add_explorer(page: Page, found: ModuleAnalysis, overview: pd.DataFrame) -> None:
+def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> None:
     partners, correlations = _nearest(found)
     rows = sketch_rows(len(found.rows))
     scores = found.eigengenes[rows]
@@ -60,7 +56,7 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(np.rint(values).astype(dtype).tobytes()).decode()
 
 
-def _nearest(found: ModuleAnalysis) -> tuple[Array, Array]:
+def _nearest(found: ModuleRecord) -> tuple[Array, Array]:
     """(genes, neighbours): each gene's strongest partners of either sign, and the correlations; -1 is none."""
     result = found.result
     if found.shortlists is None or found.shortlists.negative is None:
@@ -82,13 +78,13 @@ def _nearest(found: ModuleAnalysis) -> tuple[Array, Array]:
     return partners, values
 
 
-def _traits(found: ModuleAnalysis, rows: Array) -> list[dict[str, Any]]:
-    setup = Setup.of(found, "traits", None, None)
-    known = setup.found.study.annotations
+def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
+    figure_design = FigureDesign.of(found, "traits", None, None)
+    known = figure_design.found.study.annotations
     names = [] if found.traits is None else [name for name in found.traits["trait"].unique() if name in known]
     traits = []
     for name in sorted(names[:_MOST_TRAITS], key=str.lower):
-        trait = trait_of(found, name, setup)
+        trait = trait_of(found, name, figure_design)
         values = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
         verdicts = {module: verdict(tests, trait.adjusted) for module, tests in trait.tests.groupby("module")}
         traits.append(
@@ -105,7 +101,7 @@ def _traits(found: ModuleAnalysis, rows: Array) -> list[dict[str, Any]]:
     return traits
 
 
-def _modules(found: ModuleAnalysis, overview: pd.DataFrame, largest: Array, traits: list[str]) -> list[dict[str, Any]]:
+def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits: list[str]) -> list[dict[str, Any]]:
     best_traits = {}
     if found.traits is not None:
         drawn = found.traits[found.traits["trait"].isin(traits)].drop_duplicates("module")

@@ -10,6 +10,8 @@ from scipy import sparse
 from .._fitting._result import Result, Values
 from .._study._sources import Rows, Subset
 from ..core._design import Design
+from ..core._logs import Transform, log_values, sparse_part
+from ..core._model import Model
 from ..core.linalg._blocks import Array, Block, Source, Sums, spans, sparse_width
 
 # Limits on the work.
@@ -128,4 +130,22 @@ class Expression:
         result.values(self.rows[:1])  # refuses values that have changed
         source = result.study.source
         source = source if self.n_samples == source.shape[0] else Subset(source, result.model.rows)
-        return project(source, result.block_reader(), weights, self.design(), is_dense=not self.of_cells)
+        return project(source, _block_reader(result), weights, self.design(), is_dense=not self.of_cells)
+
+
+def _counts_in(columns: Array, bias: Array, block: Block, rows: slice) -> Values:
+    return sparse.diags_array(2 ** -bias[rows]) @ sparse_part(block, columns)
+
+
+def _logs_in(model: Model, transform: Transform, block: Block, rows: slice) -> Values:
+    own = model.take_samples(rows)
+    values = own.correct(own.logs_of(log_values(Rows(block), model.columns), transform))
+    values -= model.mean
+    return values
+
+
+def _block_reader(result: Result) -> Callable[[Block, slice], Values]:
+    """Return what takes a block of the data and its place among the samples to its centred values at one depth."""
+    if not result.estimator.has_log_values:
+        return partial(_counts_in, result.model.columns, result.model.bias)
+    return partial(_logs_in, result.model, result.scale.transform(result.params["pseudocount"]))

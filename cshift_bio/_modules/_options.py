@@ -1,6 +1,6 @@
 """The options of modules."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
@@ -8,7 +8,8 @@ from typing import cast
 import pandas as pd
 
 from .._utils._arguments import as_generator, names_in, number, whole_number
-from .._utils._errors import InputError, warn
+from .._utils._errors import InputError
+from .._utils._notices import Notice, notify_all
 from .._utils._options import Options, option
 from .._utils._paths import as_paths
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, Seed, Traits
@@ -46,6 +47,16 @@ def _read_data(path: Path, var: pd.DataFrame, encoding: str | None) -> Data:
     from ..io import read  # slow to import
 
     return read(path, encoding=encoding)
+
+
+def doubts_about_merge(merge: float | None) -> Iterator[Notice]:
+    """Yield a warning if `merge` seems to be WGCNA's cut height, which is one minus a correlation."""
+    if merge is not None and merge < _LOW_MERGE:
+        yield Notice(
+            "low_merge",
+            f"`merge={merge:g}` joins modules that are hardly alike. It is a correlation: WGCNA's "
+            f"mergeCutHeight of {merge:g} is `merge={1 - merge:g}`.",
+        )
 
 
 @dataclass
@@ -110,11 +121,7 @@ class ModuleOptions(Options):
             self.resolution = number("resolution", self.resolution, 0, above=True)
         if self.merge is not None:
             self.merge = number("merge", self.merge, 0, 1, above=True)
-            if self.merge < _LOW_MERGE:
-                warn(
-                    f"`merge={self.merge:g}` joins modules that are hardly alike. It is a correlation: WGCNA's "
-                    f"mergeCutHeight of {self.merge:g} is `merge={1 - self.merge:g}`."
-                )
+            notify_all(doubts_about_merge(self.merge))
         self.min_size = whole_number("min_size", self.min_size, _SMALLEST)
         self.resamples = whole_number("resamples", self.resamples, 0)
         as_generator(self.rng)

@@ -1,6 +1,5 @@
 """The gene sets that modules hold. A gene counts once, however many probes it has."""
 
-from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
@@ -13,12 +12,13 @@ from .._study import _human
 from .._study._choices import as_flat
 from .._study._gene_ids import as_id, ids_in, spellings, without_version
 from .._study._gene_sets import Matched, match
-from .._utils._errors import InputError, some, warn
+from .._utils._errors import InputError, some
 from .._utils._levels import FDR
+from .._utils._notices import notify
 from .._utils._types import Background, GeneSets
 from ..core.linalg._blocks import Array
 from ._detection import members
-from .traits._table import by_evidence
+from ._table_of_tests import TableOfTests, by_evidence
 
 # These are judgements, and none changes a test's validity.
 _FEW_MATCHED = 0.1  # of the fitted genes, for a warning
@@ -68,29 +68,43 @@ def _background(result: Result, gene_sets: object, given: Background | None) -> 
     return matched, fitted, np.isin(fitted, matched.genes) | (given == "fitted"), given
 
 
-def _notes(kind: str, n_sets: int, given: Background | None) -> Iterator[str]:
-    if given is None and kind == "fitted":
-        yield "One gene set holds nearly all annotated genes, so all fitted genes are the background."
-    elif given is None and n_sets < _FEW_SETS:
-        yield f'Only the genes of these {n_sets} sets are the background. For signatures, pass `background="fitted"`.'
+def _doubt_default_background(kind: str, n_sets: int) -> None:
+    """Give notice where the background that was chosen for the user is not the usual one, or may not suit."""
+    if kind == "fitted":
+        notify(
+            "background_chosen",
+            "One gene set holds nearly all annotated genes, so all fitted genes are the background.",
+        )
+    elif n_sets < _FEW_SETS:
+        notify(
+            "background_chosen",
+            f'Only the genes of these {n_sets} sets are the background. For signatures, pass `background="fitted"`.',
+        )
 
 
 def enrichment_table(
     result: Result, labels: Array, gene_sets: GeneSets, background: Background | None = None
-) -> pd.DataFrame:
-    """Every module with every set, for (genes,) labels. Its `attrs` have the `notes`, and the `design` of the test."""
+) -> TableOfTests:
+    """Test every module of the (genes,) labels for every gene set, and put the best tests first."""
     from ..io import read_gene_sets  # slow to import
 
     sets = read_gene_sets(Path(gene_sets)) if isinstance(gene_sets, str | PathLike) else gene_sets
     matched, fitted, counts, kind = _background(result, sets, background)
     if len(matched.genes) < _FEW_MATCHED * len(labels) and 2 * matched.n_found < matched.n_listed:
-        warn(f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.")
+        notify(
+            "few_genes_in_sets",
+            f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.",
+        )
     if kind == "listed" and (outside := np.count_nonzero(labels[~counts[fitted]])) > np.count_nonzero(labels) / 2:
-        warn(f"`background=` lacks {outside:,} of the modules' genes, which do not count. List all that were measured.")
+        notify(
+            "background_too_small",
+            f"`background=` lacks {outside:,} of the modules' genes, which do not count. List all that were measured.",
+        )
     if kind == "listed" and (unfitted := counts.sum() - counts[fitted].sum()) > _UNFITTED * counts.sum():
-        warn(
+        notify(
+            "background_not_fitted",
             f"{unfitted:,} of the {counts.sum():,} genes of `background=` were not fitted, and could be in no module. "
-            "Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it out."
+            "Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it out.",
         )
 
     # (genes, rows), with a gene for each set of rows that share an id
@@ -117,8 +131,9 @@ def enrichment_table(
     table = table[_COLUMNS]
     design = {"background": kind, "n_genes": in_set.shape[0], "n_sets": len(tested)}
     design |= {"source": _human.version()} if getattr(sets, "is_built_in", False) else {}
-    table.attrs = {"design": design, "notes": list(_notes(kind, len(tested), background))}
-    return table
+    if background is None:
+        _doubt_default_background(kind, len(tested))
+    return TableOfTests(table, design)
 
 
 def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFrame:

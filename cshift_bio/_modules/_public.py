@@ -1,14 +1,18 @@
 """The modules of a fit, as users see them."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from .._analysis import Face
 from .._study._data import as_study
+from .._utils._notices import as_record, notice_table, recorded
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, ScaleName, Sign, Traits
-from . import _signals
+from . import _finding, _signals, _tables, _testing
 from ._analysis import ModuleAnalysis
 from ._options import RESAMPLES
+from ._table_of_tests import TableOfTests
 
 
 class Modules(Face[ModuleAnalysis]):
@@ -42,10 +46,11 @@ class Modules(Face[ModuleAnalysis]):
     def table(self) -> pd.DataFrame:
         """Each module's size, hubs and name; of stored modules also the stability, best trait and best gene set.
 
-        If some modules are mostly genes of one chromosome, `stretch` says where they lie. Likewise, `twins` lists
-        those whose eigengenes correlate with its own by 0.9, and `rests_on` the one or two samples that make it.
+        Three columns are empty for most modules. `stretch` says where a module lies that is mostly genes of one
+        chromosome, `twins` lists the modules whose eigengenes correlate with its own by 0.9, and `rests_on` names the
+        one or two samples that make it.
         """
-        return self._analysis.overview()
+        return _tables.overview(self._analysis)
 
     @property
     def names(self) -> pd.Series:
@@ -59,7 +64,12 @@ class Modules(Face[ModuleAnalysis]):
 
     def summary(self) -> str:
         """The findings, and what to doubt about them, in sentences."""
-        return "\n".join(self._analysis.summary())
+        return "\n".join(map(str, self._analysis.summary()))
+
+    @property
+    def notices(self) -> pd.DataFrame:
+        """Every warning, doubt and detail about the modules and their stored tests, as in `Fit.notices`."""
+        return notice_table(self._analysis.notices())
 
     def tree(self) -> np.ndarray:
         """The eigengenes, clustered by average linkage on 1 - r, as SciPy's linkage matrix. Module 1 is its leaf 0."""
@@ -79,7 +89,9 @@ class Modules(Face[ModuleAnalysis]):
 
         An FDR is that of the whole network.
         """
-        return self._analysis.edges_within(module, top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign)
+        return _tables.edges_within(
+            self._analysis, module, top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign
+        )
 
     def score(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
         """Score other samples or cells for each module. Up to 20,000 fitted ones get their eigengenes back exactly.
@@ -98,8 +110,9 @@ class Modules(Face[ModuleAnalysis]):
         -------
         Samples x modules, on the eigengenes' scale. `attrs["preservation"]` has the columns of `Modules.preservation`.
         """
-        scores, table = self._analysis.score(as_study(new_data, layer=layer), scale)
-        scores.attrs = {"preservation": table.to_dict("list"), "notes": table.attrs["notes"]}
+        with recorded() as notices:
+            scores, preservation = _testing.score(self._analysis, as_study(new_data, layer=layer), scale)
+        scores.attrs = {"preservation": preservation.to_dict("list"), **as_record(notices)}
         return scores
 
     def preservation(
@@ -116,12 +129,15 @@ class Modules(Face[ModuleAnalysis]):
         of the two. Below 2 a module is not preserved, and above 15 well. WGCNA's is about two thirds of it.
         """
         if new_data is None:
-            return self._analysis.preservation_by_cohort().set_index("module")
-        return self._analysis.score(as_study(new_data, layer=layer), scale)[1].set_index("module")
+            return _testing.preservation_by_cohort(self._analysis).set_index("module")
+        with recorded() as notices:
+            table = _testing.score(self._analysis, as_study(new_data, layer=layer), scale).preservation
+        table.attrs = as_record(notices)
+        return table.set_index("module")
 
     def hubs(self, *, top: int = 10) -> pd.DataFrame:
         """The `top` genes of each module by membership: `module`, `gene`, `membership` and `module_name`."""
-        return self._analysis.hub_table(top)
+        return _tables.hub_table(self._analysis, top)
 
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
         """How well each module comes back from a random 80% of the samples, from 0 to 1.
@@ -129,7 +145,7 @@ class Modules(Face[ModuleAnalysis]):
         It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a
         search for modules.
         """
-        return pd.Series(self._analysis.resampled(resamples), self._analysis.numbers, name="stability")
+        return pd.Series(_finding.stability_of(self._analysis, resamples), self._analysis.numbers, name="stability")
 
     def traits(
         self, table: Traits | None = None, *, donors: SampleLabels | None = None, adjust: Covariates | None = None
@@ -155,9 +171,10 @@ class Modules(Face[ModuleAnalysis]):
         `effect_high`; what a level is set against (`versus`); which `test` it was, its `degrees` of freedom and
         `n_donors`; and `overall_p_value` and `overall_q_value`, for all levels of a trait at once.
         `q_value` is over all rows, and `trait_q_value` over one trait's; `n_in_level` counts a level's samples.
-        Its `attrs["notes"]` name doubtful cells, the columns that are no traits, and the tests' limits.
+        Its `attrs["notes"]` name doubtful cells, the columns that are no traits, and the tests' limits, and
+        `attrs["codes"]` has the codes of those notices.
         """
-        return self._analysis.test_traits(table, donors, adjust)
+        return self._tested(_testing.test_traits, table, donors, adjust)
 
     def gene_traits(
         self, trait: Traits, *, donors: SampleLabels | None = None, adjust: Covariates | None = None
@@ -174,7 +191,7 @@ class Modules(Face[ModuleAnalysis]):
         Best first: `gene`, its `module` and `membership`, and the columns of `Modules.traits`. `correlation` is what
         WGCNA calls gene significance. `effect` is in the corrected log values; for cells, in counts at a typical depth.
         """
-        return self._analysis.test_genes(trait, donors, adjust)
+        return self._tested(_testing.test_genes, trait, donors, adjust)
 
     def survival(
         self,
@@ -202,7 +219,7 @@ class Modules(Face[ModuleAnalysis]):
         Best first: `module`, the `hazard_ratio` for one standard deviation of the eigengene, with its 95% interval from
         `hazard_ratio_low` to `hazard_ratio_high`, `n_samples`, `n_events`, Wald's `p_value`, and `q_value`.
         """
-        return self._analysis.test_survival(time, event, donors, adjust)
+        return self._tested(_testing.test_survival, time, event, donors, adjust)
 
     def enrich(self, gene_sets: GeneSets, *, background: Background | None = None) -> pd.DataFrame:
         """Test each module for each gene set, by the hypergeometric test. The probes of one gene count once.
@@ -223,4 +240,11 @@ class Modules(Face[ModuleAnalysis]):
         `module_size` and `set_size` within the background, `fold`, `p_value`, Benjamini-Hochberg's `q_value`, the set's
         `description`, the shared `genes`, `background_size`, and the better set that a finding only `repeats`.
         """
-        return self._analysis.test_gene_sets(gene_sets, background)
+        return self._tested(_testing.test_gene_sets, gene_sets, background)
+
+    def _tested(self, test: Callable[..., TableOfTests], *arguments: object) -> pd.DataFrame:
+        """Return the table of a test, with its notices, its design and its annotations in `attrs`."""
+        with recorded() as notices:
+            table, design, annotations = test(self._analysis, *arguments)
+        table.attrs = {**as_record(notices), "design": design, "annotations": list(annotations)}
+        return table

@@ -14,7 +14,8 @@ from .._study._design import terms_of, varying
 from .._study._record import Study
 from .._study._same_genes import same_genes
 from .._utils._arguments import check_choice
-from .._utils._errors import InputError, counted, some, without_warnings
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import muted, notify
 from .._utils._types import ScaleName
 from ..core._design import Design, Term
 from ..core._logs import AS_GIVEN, Transform, sparse_part
@@ -56,7 +57,6 @@ class NewData(NamedTuple):
     """(genes,): of the fitted samples."""
     unit: Array | None
     """(some samples, genes): each gene at length 1 about its own mean, if there are enough samples."""
-    notes: list[str]
     rows: Array | None
     """Where they are among the fitted samples, if they are those."""
 
@@ -75,22 +75,31 @@ def fitted_rows(result: Result, study: Study, genes: Array, columns: Array) -> A
     return rows if np.allclose(ours, theirs, equal_nan=True) else None
 
 
-def _terms(result: Result, study: Study, rows: Array | None) -> tuple[list[Term], list[str]]:
+def _terms(result: Result, study: Study, rows: Array | None) -> list[Term]:
     """The fit's covariates, for the new samples. They have `rows` if they are fitted ones."""
     if not (fitted := result.design()):
-        return [], []
+        return []
     if rows is not None:
-        return [own for term in fitted.values() if not (own := term.take(rows)).is_constant], []
+        return [own for term in fitted.values() if not (own := term.take(rows)).is_constant]
     try:
-        with without_warnings():
+        with muted():
             terms = varying(terms_of(list(fitted), study, np.arange(len(study.samples))))
     except InputError:
-        return [], [f"The new data lack the fit's covariates ({some(fitted)}), whose effects stay in the scores."]
+        notify(
+            "covariates_in_scores",
+            f"The new data lack the fit's covariates ({some(fitted)}), whose effects stay in the scores.",
+        )
+        return []
     kept = list(terms.values())
     if Design(kept, len(study.samples)).rank() >= len(study.samples) - 2 and kept:
-        return [], ["The new samples are too few to take out the fit's covariates, whose effects stay in the scores."]
+        notify(
+            "covariates_in_scores",
+            "The new samples are too few to take out the fit's covariates, whose effects stay in the scores.",
+        )
+        return []
     how = f"The effects of {some(terms)} were taken out among the new samples" if kept else "No covariate varies here"
-    return kept, [f"{how}; whatever they all share stays in the scores."]
+    notify("covariates_in_scores", f"{how}; whatever they all share stays in the scores.")
+    return kept
 
 
 def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
@@ -116,15 +125,16 @@ def _at_length_one(values: Array) -> Array | None:
     return values / np.maximum(np.linalg.norm(values, axis=0), _LEAST_SD)
 
 
-def _other_unit(values: Array, mean: Array, scale: str) -> Iterator[str]:
+def _doubt_the_unit(values: Array, mean: Array, scale: str) -> None:
     """For (samples, genes) log values about the fit's `mean`."""
     is_seen = ~np.isnan(values).all(axis=0)
     levels = (_means(values) + mean)[is_seen]
     times = levels.std() / max(mean[is_seen].std(), _LEAST_SD) if len(levels) else 1
     if mean.std() > _LEAST_RANGE and not 1 / _OTHER_UNIT < times < _OTHER_UNIT:
-        yield (
+        notify(
+            "other_unit",
             f'Read with `scale="{scale}"`, the new genes\' levels spread {times:.2g} times as much as the fitted ones, '
-            "as on another platform or in another log base. Compare these scores only among themselves."
+            "as on another platform or in another log base. Compare these scores only among themselves.",
         )
 
 
@@ -164,14 +174,15 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
     if np.isinf(values).any():
         raise InputError("The new data have infinite values. Give the unlogged values, or mark those as missing.")
     seen = ~np.isnan(values)
-    doubts = list(_other_unit(values, model.mean[genes], scale)) if model.keeps_levels else []
-    if not model.keeps_levels:
+    if model.keeps_levels:
+        _doubt_the_unit(values, model.mean[genes], scale)
+    else:
         if n_samples < FEWEST_SAMPLES:
             raise InputError(f"Modules of a consensus are scored in a cohort of {FEWEST_SAMPLES} samples or more.")
         values -= _means(values)
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
     values = _without_bias(values, weight)
-    terms, notes = _terms(result, study, rows) if model.keeps_levels else ([], [])
+    terms = _terms(result, study, rows) if model.keeps_levels else []
     design = Design([term.take(held) for term in terms], n_samples)
     usable = np.flatnonzero(seen.sum(axis=0) > design.rank() + 1)
     if terms:
@@ -184,8 +195,9 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
             own = values[:, usable]
             values[:, usable] -= copy_number_in((own - np.nanmean(own, axis=0)).T, genome, n_free).T
         else:
-            notes.append(
-                "The new samples or their genes are too few to take out copy number, which stays in the scores."
+            notify(
+                "copy_number_in_scores",
+                "The new samples or their genes are too few to take out copy number, which stays in the scores.",
             )
     spread = np.sqrt(model.form.variance[genes] * (1 - 1 / model.n_samples))
     if not model.keeps_levels:
@@ -198,7 +210,7 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
         pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
         prepare = partial(_logs_in, columns, SCALES[scale].transform(pseudocount), model.mean[genes], weight)
         along = partial(_in_a_pass, study, prepare, Design(terms, len(study.samples)))
-    return NewData(genes, along, seen if is_held else None, spread, unit, [*doubts, *notes], rows)
+    return NewData(genes, along, seen if is_held else None, spread, unit, rows)
 
 
 def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, rows: Array | None) -> NewData:
@@ -208,7 +220,7 @@ def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, ro
     counts = sparse.csr_array(study.sparse_values(sampled, columns))
     _counts_in(np.arange(len(genes)), depth[sampled], counts, slice(None))  # refuses what are no counts
     then = fitted.project(np.empty((len(fitted.result.genes), 0)))
-    terms, notes = _terms(fitted.result, study, rows)
+    terms = _terms(fitted.result, study, rows)
     drawn = np.vstack([block for _, block in residuals(counts, depth[sampled])])
     if terms:
         drawn = Design([term.take(sampled) for term in terms]).residuals(drawn)
@@ -223,7 +235,7 @@ def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, ro
         return sums
 
     spread = np.sqrt(then.squares[genes] / fitted.n_samples)
-    return NewData(genes, along, None, spread, _at_length_one(drawn), notes, rows)
+    return NewData(genes, along, None, spread, _at_length_one(drawn), rows)
 
 
 def new_data(fitted: Expression, study: Study, scale: ScaleName | None, labels: Array) -> NewData:

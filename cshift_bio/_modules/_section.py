@@ -1,10 +1,8 @@
 """Modules on the page."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from functools import partial
 
 import pandas as pd
 
@@ -13,16 +11,16 @@ from .._figures._samples import draw_samples
 from .._figures._scene import Scene
 from .._figures._views import sample_map
 from .._page._page import Page
-from .._utils._errors import InputError, without_warnings
+from .._utils._errors import InputError
 from .._utils._levels import FDR
+from .._utils._notices import muted
 from .._utils._types import SampleLabels
+from . import _tables
 from ._explorer import add_explorer
 from ._names import best_of_each, best_traits, distinct_sets, evidence, set_names
+from ._record import ModuleRecord
 from ._wording import next_steps
 from .figures import _closeups, _overviews
-
-if TYPE_CHECKING:
-    from ._analysis import ModuleAnalysis
 
 _MOST_ROWS = 200
 _MOST_LEAVES = 40
@@ -66,8 +64,8 @@ _TESTS = {
 }
 
 
-def add_modules(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -> None:
-    overview = found.overview()
+def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> None:
+    overview = _tables.overview(found)
     page.heading("Modules")
     for step in next_steps(found):
         page.text(page.spell(step))
@@ -97,8 +95,10 @@ def add_modules(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -
     _add_map(page, found, color)
 
 
-def _to_show(found: ModuleAnalysis, overview: pd.DataFrame) -> pd.DataFrame:
-    table = overview.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
+def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
+    is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio"]).isna().all()
+    table = overview.drop(columns=is_empty.index[is_empty])
+    table = table.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
     for after, name, tests, best in (
         ("trait_correlation", "trait_q_value", found.traits, best_traits),
         ("hazard_ratio", "survival_q_value", found.survival, best_of_each),
@@ -115,12 +115,12 @@ def _to_show(found: ModuleAnalysis, overview: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_scene(page: Page, make: Callable[[], Scene], caption: str) -> None:
-    with suppress(InputError), without_warnings():  # there is nothing to draw
+    with suppress(InputError), muted():  # there is nothing to draw
         scene = make()
         page.figure(lambda figure: draw(scene, figure.subplots()), caption, scene.size)
 
 
-def _add_figures(page: Page, found: ModuleAnalysis, name: str) -> None:
+def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
     """Those of one table of tests."""
     if name == "traits":
         _add_scene(
@@ -150,7 +150,7 @@ def _add_figures(page: Page, found: ModuleAnalysis, name: str) -> None:
         _add_scene(page, lambda: _overviews.pathways(found), "The best gene set of the modules with the clearest ones.")
 
 
-def _add_tests(page: Page, found: ModuleAnalysis) -> None:
+def _add_tests(page: Page, found: ModuleRecord) -> None:
     """The figures and the first rows of each table of tests."""
     for name, (heading, columns, caption) in _TESTS.items():
         table = getattr(found, name)
@@ -165,11 +165,11 @@ def _add_tests(page: Page, found: ModuleAnalysis) -> None:
             page.table(shown.rename(columns=lambda column: column.replace("_", " ")), caption)
 
 
-def _add_map(page: Page, found: ModuleAnalysis, color: SampleLabels | None) -> None:
+def _add_map(page: Page, found: ModuleRecord, color: SampleLabels | None) -> None:
     noun = found.result.estimator.noun
     page.heading(f"{noun.capitalize()}s")
     try:
-        mapped = sample_map(found.result, found.values_to_draw)
+        mapped = sample_map(found.result, partial(_closeups.values_to_draw, found))
     except InputError as error:
         page.text(f"There is no map of the {noun}s. {error}")
         return

@@ -1,34 +1,23 @@
 """What is said of modules: the findings, and the methods paragraph."""
 
-from __future__ import annotations
-
-import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import counted, some
+from .._utils._errors import counted
 from .._utils._levels import FDR
-from .._utils._sentences import Detail, Doubt
-from ..core.linalg._blocks import Array
+from .._utils._notices import Notice
 from ._detection import NEIGHBOURS, for_few_samples
 from ._names import best_of_each
+from ._options import doubts_about_merge
+from ._record import ModuleRecord
 from ._signals import TWINS
 from ._stability import RESAMPLED_SHARE
+from ._tables import overview
+from ._testing import GENES_KEEP_COPY_NUMBER
 
-if TYPE_CHECKING:
-    from ._analysis import ModuleAnalysis
-
-FOLLOWS_DEPTH = (
-    "An earlier release stored these modules of cells. Their eigengenes follow the depth, so a trait that goes with "
-    "depth seems to follow them. Find the modules again."
-)
-GENES_KEEP_COPY_NUMBER = (
-    "Single genes were tested with their copy number left in: taking it out would pass their neighbours' effects on to "
-    "them."
-)
 _MODELS = {
     "donor means": "traits that were constant within donors were tested on their means",
     "within donors": "traits that varied within donors alone got a term for each donor",
@@ -37,39 +26,26 @@ _MODELS = {
 }
 _BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
 PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
-_HARMLESS = re.compile(
-    r"Not tested as traits: .*|.* is a covariate, so it has no p-values\.|In .* was read as the event[^.]*\."
-)
 _SPANS = 0.1  # of a module's genes, in each of two assays
 STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
-def describe(found: ModuleAnalysis) -> str:
-    if not found.count:
-        return (
-            f"No module of {found.params['min_size']} genes stands out from chance. More samples, or a smaller "
-            "`min_size=`, may show some."
-        )
-    return (
-        f"Found {counted(found.count, 'module')} of {found.sizes.min():,} to {found.sizes.max():,} genes; "
-        f"{(found.labels == 0).sum():,} of {len(found.labels):,} genes are in none."
-    )
-
-
-def findings(found: ModuleAnalysis) -> Iterator[str]:
-    yield describe(found)
+def findings(found: ModuleRecord) -> Iterator[str | Notice]:
+    yield found.describe()
     if found.count:
-        table = found.overview()
+        table = overview(found)
         yield from _of_stability(found)
         yield from _of_meaning(found, table)
         yield from _of_other_data(found, table)
-        yield from map(Doubt, _doubts(found, table))
-    if found.count and "twins" in table:
-        yield Detail(
+        yield from _doubts(found, table)
+    yield from doubts_about_merge(found.params.get("merge"))
+    if found.count and table["twins"].count():
+        yield Notice(
+            "twins",
             f"{table['twins'].count():,} modules have a twin, whose eigengene correlates by {TWINS} "
             "or more. If twins and their opposites count once, "
             f"the {found.count:,} modules are {counted(found.signals.max(), 'distinct signal')}. `merge={TWINS}` joins "
-            "twins."
+            "twins.",
         )
 
 
@@ -78,7 +54,7 @@ def _have(count: int, verb: str, plural: str) -> str:
     return f"{counted(count, 'module')} {verb if count == 1 else plural}" if count else f"No module {verb}"
 
 
-def _of_stability(found: ModuleAnalysis) -> Iterator[str]:
+def _of_stability(found: ModuleRecord) -> Iterator[str | Notice]:
     if found.stability is None or np.isnan(found.stability).all():
         return
     steady = int((found.stability >= STABLE).sum())
@@ -86,10 +62,14 @@ def _of_stability(found: ModuleAnalysis) -> Iterator[str]:
         f"When the {found.result.estimator.noun}s are resampled, {steady:,} of the {counted(found.count, 'module')} "
         f"come back with an overlap of {STABLE} or more."
     )
-    yield said if 2 * steady >= found.count else Doubt(f"{said} Of the others, trust the hubs more than the borders.")
+    yield (
+        said
+        if 2 * steady >= found.count
+        else Notice("unstable_modules", f"{said} Of the others, trust the hubs more than the borders.")
+    )
 
 
-def _of_meaning(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
+def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
     if found.traits is not None and found.traits["p_value"].notna().any():
         passing = best_of_each(found.traits).index
         said = f"{_have(len(passing), 'follows', 'follow')} a trait at an FDR of {FDR}{_scope(found)}"
@@ -122,7 +102,7 @@ def _of_meaning(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
         yield f"No module matches a gene set at an FDR of {FDR}."
 
 
-def _of_other_data(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
+def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
     if len(sizes := table.filter(regex="^size_").T):
         yield f"{_have(((sizes >= _SPANS * sizes.sum()).sum() > 1).sum(), 'spans', 'span')} several assays."
     if (
@@ -136,42 +116,38 @@ def _of_other_data(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _doubts(found: ModuleAnalysis, table: pd.DataFrame) -> Iterator[str]:
-    if "rests_on" in table:
-        own = table.dropna(subset="rests_on")
-        yield (
+def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
+    if len(own := table.dropna(subset="rests_on")):
+        yield Notice(
+            "rests_on_samples",
             f"{_have(len(own), 'rests', 'rest')} on one or two {found.result.estimator.noun}s, as "
-            f"{_called(own.iloc[0])} does on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up."
+            f"{_called(own.iloc[0])} does on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up.",
         )
     if "only_in" in table and len(own := table.dropna(subset="only_in")):
-        yield (
+        yield Notice(
+            "only_in_cohorts",
             f"{_have(len(own), 'is', 'are')} in only some cohorts, as {_called(own.iloc[0])} is in "
-            f"{own['only_in'].iloc[0]}."
+            f"{own['only_in'].iloc[0]}.",
         )
-    if "stretch" in table:
-        own = table["stretch"].dropna()
+    if len(own := table["stretch"].dropna()):
         of_sex = own.str.match(r"(?i)(chr)?[XY]:")
         can_be_taken_out = found.result.estimator.has_log_values and not found.result.params.get("copy_number")
         remedy = " On X or Y that is usually sex, which `covariates=` can take out." * bool(of_sex.any())
         remedy += " In tumours that is copy number: see `copy_number=`." * (can_be_taken_out and not of_sex.all())
-        yield (
+        yield Notice(
+            "stretch",
             f"{_have(len(own), 'is', 'are')} mostly one stretch of a chromosome, as module {own.index[0]} is "
-            f"({own.iloc[0]}).{remedy}"
+            f"({own.iloc[0]}).{remedy}",
         )
 
 
-def _scope(found: ModuleAnalysis) -> str:
+def _scope(found: ModuleRecord) -> str:
     if "donors" in found.design_of("traits"):
         return ", with the donors taken into account"
     return "" if found.result.estimator.has_log_values else ", in these cells only"
 
 
-def as_doubt(note: str) -> str:
-    """Of the notes on a test, those that only tell how the sheet was read are details."""
-    return Detail(note) if _HARMLESS.fullmatch(note) else Doubt(note)
-
-
-def next_steps(found: ModuleAnalysis) -> Iterator[str]:
+def next_steps(found: ModuleRecord) -> Iterator[str]:
     if found.count and found.traits is None:
         yield "To see what the modules follow, give a sheet of traits."
     if found.count and found.enrichment is None:
@@ -183,7 +159,7 @@ def next_steps(found: ModuleAnalysis) -> Iterator[str]:
         )
 
 
-def methods(found: ModuleAnalysis) -> str:
+def methods(found: ModuleRecord) -> str:
     text = (
         f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
         f"modularity at resolution {_resolution(found)}) on each gene's {NEIGHBOURS} strongest positive "
@@ -220,13 +196,13 @@ def methods(found: ModuleAnalysis) -> str:
     return " ".join(dict.fromkeys(sentences))
 
 
-def _resolution(found: ModuleAnalysis) -> str:
+def _resolution(found: ModuleRecord) -> str:
     given = found.params["resolution"]
     factor = for_few_samples(found.result.model.n_free) if found.format > 1 else 1
     return f"{given:g}" + (f", raised to {given * factor:.2g} for so few samples" if factor > 1.05 else "")
 
 
-def _how_found(found: ModuleAnalysis) -> str:
+def _how_found(found: ModuleRecord) -> str:
     if found.format < 2:
         return (
             "edges that passed a false discovery rate of 0.5. Pieces of one module were joined, and loosely attached "
@@ -242,19 +218,7 @@ def _how_found(found: ModuleAnalysis) -> str:
     ) + ("" if merge is None else f" Modules whose eigengenes correlated by {merge:g} or more were merged.")
 
 
-def of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> Iterator[str]:
-    n_genes, n_found = preservation[["size", "n_found"]].sum()
-    if n_found < n_genes:
-        yield f"The new data lack {n_genes - n_found:,} of the modules' {counted(n_genes, 'gene')}."
-    if preservation["correlation"].isna().all():
-        yield "The new samples are too few to test preservation, which takes 5."
-    if not is_scorable.all():
-        yield (
-            f"Too few genes are left of the modules {some(preservation['module'][~is_scorable])}, which get no scores."
-        )
-
-
-def _signals_among(found: ModuleAnalysis, modules: pd.Index) -> str:
+def _signals_among(found: ModuleRecord, modules: pd.Index) -> str:
     n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
     return f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
 
@@ -263,7 +227,7 @@ def _called(module: pd.Series) -> str:
     return f"module {module.name} ({module['name']})"
 
 
-def _values(found: ModuleAnalysis) -> str:
+def _values(found: ModuleRecord) -> str:
     if found.result.estimator.has_log_values:
         return "corrected values" + (", before whitening" if found.result.params.get("whiten") else "")
     if found.follows_depth:

@@ -4,14 +4,13 @@ import base64
 import hashlib
 import io
 import re
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._utils._sentences import Sorted
+from .._utils._notices import Notice, Summary, ignoring, notices_in, with_code
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,23 +43,24 @@ class Page:
     def text(self, text: str) -> None:
         self.blocks.append({"kind": "text", "text": text})
 
-    def verdict(self, lines: list[str], *, doubt: bool = False) -> None:
+    def verdict(self, lines: Sequence[str | Notice], *, doubt: bool = False) -> None:
         if lines:
-            self.blocks.append(
-                {"kind": "verdict", "lines": list(dict.fromkeys(map(self.spell, lines))), "doubt": doubt}
-            )
+            self.blocks.append({"kind": "verdict", "lines": self._spelled(lines), "doubt": doubt})
 
-    def open_with(self, summary: Iterable[str], warnings: Iterable[str] = ()) -> None:
-        """The findings, and what to doubt about them. The details stay folded."""
-        findings, doubts, details = (list(map(self.spell, lines)) for lines in Sorted.of(summary))
-        warned = list(warnings)
+    def open_with(self, summary: Summary) -> None:
+        """Add the findings, and what to doubt about them. The details stay folded."""
+        notices = notices_in(summary)
         self.heading("Findings")
-        self.verdict([line for line in findings if line not in warned])
-        if doubts or warned:
+        self.verdict([line for line in summary if isinstance(line, str)])
+        if doubts := [notice for notice in notices if notice.severity != "detail"]:
             self.heading("What to doubt")
-            self.verdict([*doubts, *warned], doubt=True)
-        if details := [line for line in details if line not in warned]:
-            self.blocks.append({"kind": "details", "lines": details})
+            self.verdict(doubts, doubt=True)
+        if details := [notice for notice in notices if notice.severity == "detail"]:
+            self.blocks.append({"kind": "details", "lines": self._spelled(details)})
+
+    def _spelled(self, lines: Sequence[str | Notice]) -> list[str]:
+        """Return each line once, as the reader's interface spells it. A notice ends in its code."""
+        return list(dict.fromkeys(self.spell(with_code(line)) for line in lines))
 
     def table(self, frame: pd.DataFrame, caption: str, *, name: str = "") -> None:
         """It can be sorted, copied and saved, and if it is long, filtered. A script finds it by its `name`."""
@@ -81,8 +81,8 @@ class Page:
         from matplotlib.figure import Figure
 
         svg = io.BytesIO()
-        with warnings.catch_warnings(), rc_context(_SVG | {"font.size": 8}):  # type: ignore[arg-type]
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has more
+        # The browser has more glyphs than matplotlib.
+        with ignoring("Glyph .* missing"), rc_context(_SVG | {"font.size": 8}):  # type: ignore[arg-type]
             figure = FigureCanvasSVG(Figure(figsize=size, dpi=72, layout="constrained")).figure
             draw(figure)
             if engine := figure.get_layout_engine():  # saving would lay it out twice, and draw it twice

@@ -11,9 +11,10 @@ from .._fitting._options import Selection
 from .._fitting._result import Result
 from .._stored._r_list import analysis_from_r, analysis_to_r, from_r, one
 from .._stored._state import state_of
+from .._utils._notices import recorded
 from .._utils._paths import as_target
 from ._operations import study_of
-from ._wording import respell
+from ._wording import respell, summary_for_r
 
 
 def _symbols(symbols: list[str] | None) -> dict[str, pd.DataFrame]:
@@ -48,16 +49,19 @@ def analyse(name: list[str], options: Any, fit: Any = None, symbols: Any = None,
     else:
         assert issubclass(kind, StudyAnalysis)
         found = kind.find(*study_of(study), chosen)
-    return analysis_to_r(found) | {"summary": list(map(respell, found.summary()))}
+    return analysis_to_r(found) | summary_for_r(found.summary(), found.notices())
 
 
 def ask(
     analysis: dict[str, Any], question: list[str], arguments: Any, fit: Any, symbols: Any, study: Any = None
 ) -> object:
-    """Call one of its methods, perhaps about another `study`. A table may come with notes."""
+    """Put a question to an analysis, perhaps about another `study`. The answer comes with its notices' messages."""
     other = {} if study is None else {"study": study_of(study)[0]}
-    answer = getattr(_restored(analysis, fit and from_r(fit), symbols), one(question))(**_as_python(arguments), **other)
-    return {"answer": answer, "notes": list(map(respell, getattr(answer, "attrs", {}).get("notes", ())))}
+    with recorded() as notices:
+        answer = _restored(analysis, fit and from_r(fit), symbols).answer(
+            one(question), **_as_python(arguments), **other
+        )
+    return {"answer": answer, "notes": [respell(notice.message) for notice in notices]}
 
 
 def report(

@@ -8,7 +8,6 @@ vector that R returns, and no reticulate release has to understand NumPy.
 import ctypes
 import json
 import sys
-import warnings
 from collections.abc import Callable
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -19,7 +18,8 @@ import pandas as pd
 
 from .._study._gene_ids import as_id
 from .._utils import _arguments
-from .._utils._errors import CostWarning, CShiftError, CShiftWarning, informer
+from .._utils._errors import CostWarning, CShiftError
+from .._utils._notices import Notice, ignoring, listening, require_codes, with_code
 from .._utils._progress import showing
 from .._version import __version__
 from ..core.linalg._blocks import Array
@@ -27,7 +27,7 @@ from . import _analyses, _cel, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell
 
-PROTOCOLS = (3,)
+PROTOCOLS = (4,)
 _DTYPES: dict[str, Any] = {"double": np.float64, "integer": np.int32, "logical": np.int32}
 
 
@@ -75,10 +75,16 @@ def _as_vector(cells: pd.Series) -> Array | list[str]:
     return cells.to_numpy() if cells.dtype.kind in "iufb" else ["" if pd.isna(text) else str(text) for text in cells]
 
 
-def _condition(problem: object) -> dict[str, Any]:
-    known = isinstance(problem, CShiftError | CShiftWarning)
-    message = respell(str(problem)) if known else f"The Python core failed with {type(problem).__name__}: {problem}"
-    return {"kind": type(problem).__name__, "message": message}
+def _error(error: Exception) -> dict[str, Any]:
+    known = isinstance(error, CShiftError)
+    message = respell(str(error)) if known else f"The Python core failed with {type(error).__name__}: {error}"
+    return {"kind": type(error).__name__, "message": message}
+
+
+def _condition(notice: Notice) -> dict[str, Any]:
+    """Return what R makes a warning or a message of."""
+    kind = notice.kind.category.__name__
+    return {"code": notice.code, "severity": notice.severity, "kind": kind, "message": respell(notice.message)}
 
 
 @dataclass
@@ -94,6 +100,7 @@ class Call:
         self._outputs: list[_Output] = []
         self._request = request
         self._shows_progress = False
+        self._silenced: list[str] = []
 
     def run(self) -> str:
         def work() -> Any:
@@ -101,6 +108,8 @@ class Call:
             _arguments.literal.set(literal)
             name = message["operation"]
             self._shows_progress = message["progress"]
+            self._silenced = message["silenced"]
+            require_codes(self._silenced)
             with showing(self._shows_progress):
                 home = next((part for part in (_cel, _analyses) if hasattr(part, name)), _operations)
                 return getattr(home, name)(**(message["arguments"] or {}))
@@ -118,27 +127,24 @@ class Call:
         return copy_context().run(self._guarded, work)
 
     def _guarded(self, work: Callable[[], Any]) -> str:
-        caught: list[Warning | str] = []
+        """Return the reply: the value or the error, the outputs to fill, and the notices to signal."""
+        notices: list[Notice] = []
 
-        def keep(message: Warning | str, *_: object, **__: object) -> None:
-            if isinstance(message, CostWarning):  # R would show it only once the work is done
-                print(respell(str(message)), file=sys.stderr, flush=True)
+        def keep(notice: Notice) -> None:
+            if notice.code in self._silenced or notice.severity not in ("warning", "note"):
+                return
+            if notice.kind.category is CostWarning:  # R would show it only once the work is done
+                print(respell(with_code(notice)), file=sys.stderr, flush=True)
             else:
-                caught.append(message)
+                notices.append(notice)
 
-        said: list[str] = []
-        informer.set(said.append)
-        with warnings.catch_warnings():
-            warnings.showwarning = keep
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", CShiftWarning)
+        with ignoring(), listening(keep):
             try:
                 reply = {"value": self._encode(work())}
             except Exception as error:
-                reply = {"error": _condition(error)}
+                reply = {"error": _error(error)}
         outputs = [{"type": output.kind, "dim": output.values.shape[::-1]} for output in self._outputs]
-        heard = {"warnings": list(map(_condition, caught)), "messages": list(map(respell, said))}
-        return json.dumps({**reply, "outputs": outputs, **heard})
+        return json.dumps({**reply, "outputs": outputs, "notices": list(map(_condition, notices))})
 
     def _encode(self, value: Any) -> Any:
         if isinstance(value, pd.DataFrame):

@@ -28,7 +28,7 @@ from ..core.linalg._blocks import Array
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ._deferred import Deferred
-from ._wording import respell
+from ._wording import respell, summary_for_r
 
 
 def _reference(reference: Any) -> Any:
@@ -86,10 +86,8 @@ def fit(study: dict[str, Any], group_by: list[str] | None) -> dict[str, Any]:
 
 def _as_list(result: Result) -> dict[str, Any]:
     problems = {name: respell(message) for name, message in result.diagnostics["problems"].items()}
-    return to_r(result) | {
-        "diagnostics": result.diagnostics | {"problems": problems},
-        "summary": [respell(line) for line in result.summary()],
-    }
+    diagnostics = result.diagnostics | {"problems": problems}
+    return to_r(result) | {"diagnostics": diagnostics} | summary_for_r(result.summary(), result.notices())
 
 
 def combine(kind: list[str], fits: dict[str, Any]) -> dict[str, Any]:

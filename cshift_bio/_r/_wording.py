@@ -1,7 +1,8 @@
 """Messages as an R user would write them."""
 
 from .._fitting._options import FitOptions
-from .._utils._errors import respell_arguments
+from .._utils._errors import respell_arguments, respell_preparations
+from .._utils._notices import Notice, Summary, notice_table
 
 _R_NAMES = FitOptions.names_in("r")
 _R_VALUES = {"True": "TRUE", "False": "FALSE"}
@@ -13,20 +14,29 @@ _R_FUNCTIONS = {
 }
 
 
+def _value(value: str) -> str:
+    return f"c({value[1:-1]})" if value.startswith("[") else _R_VALUES.get(value, value)
+
+
 def _argument(name: str, value: str) -> str:
-    if name == "collapse_samples":
-        return f"`cshift_collapse_samples(x, {value})`"
     name = _R_NAMES.get(name, name)
-    if value.startswith("["):
-        value = f"c({value[1:-1]})"
-    return f"`{name} = {_R_VALUES.get(value, value)}`" if value else f"`{name}`"
+    return f"`{name} = {_value(value)}`" if value else f"`{name}`"
+
+
+def _preparation(name: str, value: str) -> str:
+    return f"`cshift_{name}(x, {_value(value)})`" if value else f"`cshift_{name}()`"
 
 
 def respell(message: str) -> str:
     """`layer="x"` becomes `assay = "x"`."""
     for ours, theirs in _R_FUNCTIONS.items():
         message = message.replace(ours, theirs)
-    return respell_arguments(message, _argument)
+    return respell_arguments(respell_preparations(message, _preparation), _argument)
+
+
+def summary_for_r(summary: Summary, notices: list[Notice]) -> dict[str, object]:
+    """Return the `summary` and the `notices` of a result, as R's list has them."""
+    return {"summary": [respell(str(line)) for line in summary], "notices": notice_table(notices, respell)}
 
 
 def literal(value: object) -> str:

@@ -15,23 +15,23 @@ from ..core._measures import STRONG
 from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison, truth_for
 from ..io._writing._output import write_tsv
+from ._console import Console
 from ._methods import ENRICHMENT, MEASURES, software
 from ._run import Part
-from ._voice import Voice
 
 
 def write_comparison(
     parts: Iterable[Part],
     folder: Path,
     name: str,
-    voice: Voice,
+    console: Console,
     *,
     methods: list[str] | None,
     truth: Any,
     gene_sets: GeneSets | None,
 ) -> dict[str, Any]:
     """Returns what run.json says of it."""
-    page = Page(f"C-SHIFT beside other methods: {name}", voice.spell)
+    page = Page(f"C-SHIFT beside other methods: {name}", console.spell)
     tables = {}
     skipped = dict[str, str]()
     for group, adata, options, *_ in parts:
@@ -39,8 +39,8 @@ def write_comparison(
         comparison = Comparison(result, methods, truth_for(result, adata, truth), gene_sets=gene_sets)
         tables[group] = table = comparison.table()
         lines = [*_findings(table), *comparison_notes(comparison)]
-        voice.sum_up([*lines, *result.summary()])
-        voice.say(*as_lines(table))
+        console.sum_up([*lines, *result.summary()])
+        console.say(*as_lines(table))
         if group is not None:
             page.heading(group)
         page.verdict([*lines, *result.summary()], doubt=not result.diagnostics["model_fits"])

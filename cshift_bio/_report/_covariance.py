@@ -11,8 +11,8 @@ from .._utils._types import Reference
 from ..core.linalg._forms import Gram
 from ..core.linalg._tiles import full_matrix
 from ..io._writing._output import write_tsv
+from ._console import Console
 from ._methods import software
-from ._voice import Voice
 
 
 def _correlation(cov: pd.DataFrame) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def _mean_of_pairs(correlation: pd.DataFrame) -> float:
 
 
 def write_covariance(
-    observed: pd.DataFrame, reference: Reference | None, folder: Path, title: str, voice: Voice
+    observed: pd.DataFrame, reference: Reference | None, folder: Path, title: str, console: Console
 ) -> dict[str, float]:
     """Returns its diagnostics."""
     corrected: pd.DataFrame = normalize_covariance(observed, reference=reference)
@@ -42,9 +42,9 @@ def write_covariance(
         f"The mean correlation went from {before:z.3f} to {after:z.3f}.",
         "Each sample's bias, the p-values of edges and the checks of the model need the expression values.",
     ]
-    voice.say(*lines)
-    page = Page(f"C-SHIFT: {title}")
-    page.verdict([*lines, *voice.warnings], doubt=bool(voice.warnings))
+    console.say(*lines)
+    page = Page(f"C-SHIFT: {title}", console.spell)
+    page.verdict([*lines, *console.warnings], doubt=bool(console.warnings))
     page.heading("Methods")
     page.text(software())
     page.write(folder / "report.html")

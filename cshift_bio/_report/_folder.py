@@ -9,8 +9,9 @@ from typing import Any
 
 from .._stored._state import package_versions
 from .._utils._errors import InputError, as_size, some
+from .._utils._notices import notice_table
 from ..io._writing._output import PARTIAL, real_path, staged
-from ._voice import Voice
+from ._console import Console
 
 FORMAT_VERSION = 1
 _LITTER = re.compile(r"(?i)(^|/)(\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini)$")  # of Finder and Explorer
@@ -67,12 +68,12 @@ def _check_replaceable(folder: Path) -> None:
 
 @contextmanager
 def output_folder(
-    target: Path, command: list[str], voice: Voice, *, overwrite: bool, inputs: Sequence[Path] = ()
+    target: Path, command: list[str], console: Console, *, overwrite: bool, inputs: Sequence[Path] = ()
 ) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield a folder to fill, and the record for its run.json. It appears only if all goes well."""
     _check_inputs_survive(target, inputs)
     _check_replaceable(target)
-    record = {
+    record: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "command": command,
         "versions": package_versions(),
@@ -80,10 +81,12 @@ def output_folder(
     with staged(target, overwrite=overwrite) as folder:
         folder.mkdir()
         yield folder, record
-        record |= {"warnings": voice.warnings, "files": sorted([*_files_in(folder), "run.json"])}
+        record["warnings"] = [console.spell(warning.message) for warning in console.warnings]
+        record["notices"] = notice_table(console.warnings, console.spell).to_dict("records")
+        record |= {"files": sorted([*_files_in(folder), "run.json"])}
         (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
         _check_replaceable(target)
-    voice.say(*_of_size(target, inputs), f"The results are in {target}. Open {target / 'report.html'} first.")
+    console.say(*_of_size(target, inputs), f"The results are in {target}. Open {target / 'report.html'} first.")
 
 
 def _bytes_in(path: Path) -> int:

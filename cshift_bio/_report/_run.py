@@ -23,8 +23,9 @@ from .._stored._slots import check_key
 from .._study._choices import gene_mask
 from .._study._data import as_study
 from .._study._sources import in_memory
-from .._utils._errors import CostWarning, InputError, SetupError, as_literal, counted, optional, some, warn
+from .._utils._errors import InputError, SetupError, as_literal, counted, optional, some
 from .._utils._memory import has_room_for_edges
+from .._utils._notices import notify
 from .._utils._options import Options
 from .._utils._progress import stage
 from .._utils._types import GeneChoice, Store
@@ -33,9 +34,9 @@ from ..io._writing._edges import edge_writer
 from ..io._writing._h5ad import write_h5ad
 from ..io._writing._network import check_size, in_bands, write_bands
 from ..io._writing._output import write_tsv
+from ._console import Console
 from ._folder import folder_name
 from ._sections import Subject, add_fit, add_methods, add_study_analysis, add_subject
-from ._voice import Voice
 
 _KEY = "cshift"
 _PARTNERS = 20
@@ -55,7 +56,7 @@ class Part(NamedTuple):
 
 @dataclass
 class Run:
-    voice: Voice
+    console: Console
     selection: Selection
     store: Store = "auto"
     exports: Sequence[str] = ()
@@ -74,14 +75,14 @@ class Run:
         for group, adata, options, n_parts, choices, hints in parts:
             place = folder if group is None else folder / folder_name(group, taken)
             place.mkdir(exist_ok=True)
-            page = Page(f"C-SHIFT: {name}" + ("" if group is None else f", group {group}"), self.voice.spell)
+            page = Page(f"C-SHIFT: {name}" + ("" if group is None else f", group {group}"), self.console.spell)
             store = next((choice.value for choice in choices if choice.name == "store"), None)
             subject = self.fit(adata, options, n_parts, store)
             if choices:
-                reasons = [self.voice.spell(choice.sentence()) for choice in choices]
+                reasons = [self.console.spell(choice.sentence()) for choice in choices]
                 adata.uns[_KEY]["auto"] = {"flags": as_flags(choices), "reasons": reasons}
             record = self.write_files(adata, subject, place)
-            page.open_with(subject.summary(), self.voice.warnings)
+            page.open_with([*subject.summary(), *self.console.warnings])
             opening = [block for block in page.blocks if block["kind"] == "verdict"]
             add_fit(page, subject)
             if choices:
@@ -103,10 +104,10 @@ class Run:
 
     def write_stored(self, adata: AnnData, folder: Path, title: str) -> dict[str, Any]:
         """The same for a fit that `adata` stores."""
-        page = Page(title, self.voice.spell)
+        page = Page(title, self.console.spell)
         subject = self.fit(adata, None)
         record = self.write_files(adata, subject, folder)
-        add_subject(page, subject, self.voice.warnings)
+        add_subject(page, subject, self.console.warnings)
         page.write(folder / "report.html")
         return record
 
@@ -129,7 +130,10 @@ class Run:
             adata.X = matrix
         if wanted is not None:
             if len(unfitted := adata.var_names[wanted].difference(subject.result.genes)):
-                warn(f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.")
+                notify(
+                    "no_partners",
+                    f"No partners for {some(unfitted)}, which the fit left out. genes.tsv has the reasons.",
+                )
             subject.partners = subject.result.partner_table(
                 wanted[subject.result.model.columns],
                 Selection(top=_PARTNERS, between=self.selection.between, agree=self.selection.agree),
@@ -152,7 +156,7 @@ class Run:
         held = search.per_gene is not None or has_room_for_edges(search.held)
         check_size(result, search, files, _STORED_BYTES if held else 0)
         if not held:
-            warn(_STREAMED, CostWarning)
+            notify("edges_streamed", _STREAMED)
         bands, kept = tee(in_bands(search)) if held else (in_bands(search), None)
         written = write_bands(result, bands, search.held, files)
         subject.edges = written.first
@@ -174,8 +178,8 @@ class Run:
                 analysis = kind.find(result, options)
                 store_analysis(adata, analysis, _KEY)
             except (SetupError, InputError) as error:
-                warn(f"There are no {kind.noun}. {error}")
-                self.voice.failures.append(kind.noun)
+                notify("analysis_failed", f"There are no {kind.noun}. {error}")
+                self.console.failures.append(kind.noun)
             else:
                 yield analysis
 
@@ -195,7 +199,7 @@ class Run:
         record["n_edges"] = subject.n_edges
         for analysis in subject.analyses:
             record |= _write_tables(analysis, folder)
-        self.voice.sum_up([*subject.summary(), of_edges])
+        self.console.sum_up([*subject.summary(), of_edges])
         return record
 
 
@@ -212,12 +216,12 @@ def _write_tables(analysis: FitAnalysis | StudyAnalysis, folder: Path) -> dict[s
 
 
 def write_study_analysis(
-    analysis: StudyAnalysis, adata: AnnData, folder: Path, page: Page, voice: Voice, exports: Sequence[str]
+    analysis: StudyAnalysis, adata: AnnData, folder: Path, page: Page, console: Console, exports: Sequence[str]
 ) -> dict[str, object]:
     """Fill the folder of an analysis that makes its own fits. Returns what run.json says of it."""
     analysis = analysis.for_report()
     record = _write_tables(analysis, folder)
-    voice.sum_up(analysis.summary())
+    console.sum_up(analysis.summary())
     if exports and (network := analysis.network()) is not None:
         edges, nodes = network
         for ending in exports:
@@ -225,7 +229,7 @@ def write_study_analysis(
                 add(edges)
     store_analysis(adata, analysis, analysis.default_key())
     write_h5ad(without_disk_matrices(adata), folder / "result.h5ad")
-    add_study_analysis(page, analysis, voice.warnings)
+    add_study_analysis(page, analysis, console.warnings)
     page.write(folder / "report.html")
     return record
 

@@ -21,8 +21,8 @@ from .._fitting._result import Result
 from .._page._page import Page
 from .._study._record import first_symbol
 from .._utils._errors import InputError, counted
+from .._utils._notices import Notice, Summary
 from .._utils._progress import stage
-from .._utils._sentences import Doubt
 from .._utils._types import SampleLabels
 from ..core.edges._scan import Edges
 from ..core.linalg._tiles import ALL_PAIRS_UP_TO
@@ -60,15 +60,18 @@ class Subject:
             of_design = (name for name in names if name in self.result.study.obs.columns)
             self.color = next(chain(of_design, *(analysis.suggested_colors() for analysis in self.analyses)), None)
 
-    def summary(self) -> list[str]:
-        """What the analyses found comes before what the fit did."""
-        of_analyses = [line for each in self.analyses for line in (*map(Doubt, each.notes), *each.summary())]
+    def summary(self) -> Summary:
+        """Say what the analyses found, and then what the fit did."""
+        of_analyses = [line for each in self.analyses for line in (*each.since_stored, *each.summary())]
         whitened = [WHITENED] if self.result.is_whitened else []
         roles = {name: role for each in self.analyses for name, role in each.roles().items()}
-        of_fit = self.result.summary(roles=roles)
-        if self.advice:  # the line on the outliers is the last
-            of_fit[-1] = Doubt(f"{of_fit[-1]} {self.advice}")
-        return [*of_analyses, extent(self.result), *whitened, *of_fit]
+        of_fit = [self._with_advice(line) for line in self.result.summary(roles=roles)]
+        return [*of_analyses, extent(self.result), *whitened, *of_fit, *self.result.given]
+
+    def _with_advice(self, line: str | Notice) -> str | Notice:
+        if self.advice and isinstance(line, Notice) and line.code == "outlying_samples":
+            return Notice(line.code, f"{line.message} {self.advice}")
+        return line
 
 
 def extent(result: Result) -> str:
@@ -157,14 +160,14 @@ def add_methods(page: Page, subject: Subject) -> None:
         page.text(analysis.methods())
 
 
-def add_subject(page: Page, subject: Subject, warnings: Sequence[str] = ()) -> None:
-    page.open_with(subject.summary(), warnings)
+def add_subject(page: Page, subject: Subject, warnings: Sequence[Notice] = ()) -> None:
+    page.open_with([*subject.summary(), *warnings])
     add_fit(page, subject)
     add_methods(page, subject)
 
 
-def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[str] = ()) -> None:
-    page.open_with([*map(Doubt, analysis.notes), *analysis.summary()], warnings)
+def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[Notice] = ()) -> None:
+    page.open_with([*analysis.since_stored, *analysis.summary(), *warnings])
     analysis.add_to(page, None)
     _, versions = preparation(analysis.study.history, "")
     page.heading("Methods")

@@ -9,7 +9,8 @@ from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of,
 from .._fitting._result import Result
 from .._study._data import history_of, is_anndata, require_anndata
 from .._study._record import Study
-from .._utils._errors import InputError, inform
+from .._utils._errors import InputError
+from .._utils._notices import Notice, notify
 from ._anndata import load
 from ._slots import (
     HOLDERS,
@@ -127,6 +128,6 @@ def _of_study(adata: "AnnData", kind: type[S], key: str) -> S:
             f"The stored {kind.noun} is of {len(samples):,} samples as they were then, and not of the "
             f"{adata.n_obs:,} that this AnnData has now."
         )
-        inform(f"{note} For these, run cshift_bio.tl.{kind.name} again.")
-        analysis.notes.append(note)
+        notify("data_changed", f"{note} For these, run cshift_bio.tl.{kind.name} again.")
+        analysis.since_stored.append(Notice("data_changed", note))
     return analysis

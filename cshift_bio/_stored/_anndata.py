@@ -18,7 +18,8 @@ from .._study._data import as_study, dask_runner, history_of, raw_positions, req
 from .._study._places import Places
 from .._study._record import Study
 from .._study._sources import Reordered, in_memory
-from .._utils._errors import InputError, inform, some
+from .._utils._errors import InputError, some
+from .._utils._notices import notify
 from .._utils._types import GeneChoice, Store
 from ..core.linalg._blocks import A, Array, Block
 from ..core.linalg._forms import Along
@@ -55,7 +56,8 @@ def slots_for(adata: "AnnData", result: Result, store: Store, *, use_raw: bool) 
     model, matrices = result.estimator.to_store(result.model.take(in_model[used]), store)
     params = result.params | {"use_raw": bool(use_raw), "store": store}
     places = result.study.places and result.study.places.take(in_model[used])
-    state = state_of(Result(model, params, result.study, result.reasons, copy.deepcopy(result.diagnostics)))
+    diagnostics = copy.deepcopy(result.diagnostics)
+    state = state_of(Result(model, params, result.study, result.reasons, diagnostics, result.given))
 
     def place(values: Array, along: Along) -> Block:
         if along == "pair":
@@ -98,7 +100,10 @@ def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
     """Replace every slot of `key`. What was worked out from the earlier fit goes with it."""
     outdated = [kind.noun for kind in fit_analyses() if has_analysis(adata, kind, key) or is_left(adata, kind, key)]
     if outdated:
-        inform(f"The new fit under {key!r} drops the {' and '.join(outdated)} of the earlier one. Find them again.")
+        notify(
+            "analyses_dropped",
+            f"The new fit under {key!r} drops the {' and '.join(outdated)} of the earlier one. Find them again.",
+        )
     replace_slots(adata, slots_of_fit(adata, key), {(at, f"{key}_{name}"): new for (at, name), new in slots.items()})
     adata.uns[key] = record
 

@@ -10,7 +10,9 @@ import numpy as np
 from .._fitting._estimators import ESTIMATORS
 from .._fitting._result import Result
 from .._study._record import Study
+from .._utils._codes import CODES, UNCODED
 from .._utils._errors import InputError
+from .._utils._notices import Notice, as_record, from_record
 from .._version import __version__
 from ..core._design import Term
 from ..core.bulk._pairwise import Pairwise, PairwiseAboutZero
@@ -78,6 +80,8 @@ def state_of(result: Result) -> State:
         **numbers,
         "arrays": {name: along for name, (_, along) in found.items()},
     }
+    if result.given:
+        record["notices"] = as_record(result.given)
     covariates = None
     if design := result.study.design:
         record["covariate_widths"] = [0 if term.is_factor else term.width for term in design.values()]
@@ -126,7 +130,15 @@ def restore(
         elif field in listed:
             parts[field] = fetch(field, holds)
     model = kind(rows=rows, columns=columns, **{name: value for name, value in parts.items() if value is not None})
-    return Result(model, record["params"], study, reasons, record["diagnostics"])
+    return Result(model, record["params"], study, reasons, record["diagnostics"], _notices_in(record))
+
+
+def _notices_in(record: Record) -> list[Notice]:
+    """Return the notices that came up during the fit. Earlier releases kept only those of the checks."""
+    if "notices" in record:
+        return from_record(record["notices"])
+    problems = record["diagnostics"].get("problems", {})
+    return [Notice(key if key in CODES else UNCODED, message) for key, message in problems.items()]
 
 
 def require_readable(record: Record) -> None:

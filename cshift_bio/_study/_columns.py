@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._utils._errors import some
 from .._utils._missing import MISSING, NO_LABEL
+from .._utils._notices import Notice
 from ..core.linalg._blocks import Array
 
 Kind = Literal["number", "factor", "date", "id"]
@@ -67,7 +68,7 @@ class Column:
     def labels(self) -> Labels:
         return as_labels(self.cells)
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Notice]:
         """The cells that may not mean what they are read as."""
         if not self.is_text:
             return
@@ -76,18 +77,23 @@ class Column:
             yield from spelling_doubts(self.name, labels)
             limits = [level for level in labels.levels if _BEYOND_LIMIT.fullmatch(level)]
             if limits and np.isfinite(_numbers_in(labels.levels)).sum() > len(limits):
-                yield (
+                yield Notice(
+                    "doubtful_cells",
                     f"{self.name!r} is read as groups, since many cells are {some(limits)}. If it is a measure, "
-                    "give those a number."
+                    "give those a number.",
                 )
         elif self.kind == "id" and self.numbers is None:
             share = labels.where(np.isfinite(_numbers_in(labels.levels))).mean()
             if share >= _PARTLY:
-                yield f"Only {share:.0%} of {self.name!r} are numbers, so it is text. If it is a measure, correct it."
+                yield Notice(
+                    "doubtful_cells",
+                    f"Only {share:.0%} of {self.name!r} are numbers, so it is text. If it is a measure, correct it.",
+                )
         elif self.kind == "number" and (odd := self.without_number(besides=MISSING - _NOT_DETECTED)):
-            yield (
+            yield Notice(
+                "doubtful_cells",
                 f"{self.name!r} is read as numbers, and has {odd}, which count as missing. Correct those cells, or "
-                "leave them empty."
+                "leave them empty.",
             )
 
     def without_number(self, besides: frozenset[str] = frozenset()) -> str:
@@ -110,7 +116,7 @@ def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
     return Labels(np.append(merged, -1)[codes], list(distinct))
 
 
-def spelling_doubts(name: str, labels: Labels) -> Iterator[str]:
+def spelling_doubts(name: str, labels: Labels) -> Iterator[Notice]:
     """Levels that differ only in case. If all are the same two letters, they are genotypes, such as Aa and aa."""
     spellings = defaultdict(list)
     for level in labels.levels:
@@ -119,7 +125,10 @@ def spelling_doubts(name: str, labels: Labels) -> Iterator[str]:
         if len(alike) > 1 and not (len(alike[0]) == 2 and len(set(alike[0].casefold())) == 1):
             rarest = min(alike, key=lambda level: np.count_nonzero(labels.codes == labels.levels.index(level)))
             others = some(level for level in alike if level != rarest)
-            yield f"{name!r} has {rarest!r} beside {others}, as separate groups. If they are one, spell them alike."
+            yield Notice(
+                "lookalike_levels",
+                f"{name!r} has {rarest!r} beside {others}, as separate groups. If they are one, spell them alike.",
+            )
 
 
 def read_column(name: str, cells: pd.Series) -> Column:

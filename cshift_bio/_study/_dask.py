@@ -1,7 +1,6 @@
 """Run the passes over the data, and the edge search, on whichever Dask scheduler is active."""
 
 import copy
-import warnings
 from collections.abc import Callable, Generator, Sequence
 from itertools import accumulate
 from typing import Any
@@ -13,6 +12,7 @@ from tqdm import tqdm
 from tqdm.dask import TqdmCallback
 
 from .._utils._errors import InputError
+from .._utils._notices import ignoring
 from .._utils._progress import bar_options, showing, track
 from ..core.linalg._blocks import A
 from ..core.linalg._threads import as_held, serial_blas
@@ -104,8 +104,7 @@ def on_dask(
     """A `Runner` that makes each item a Dask task."""
     node = _opaque(shared)
     tasks = [dask.delayed(_apply)(task, node, _Box(item)) for item in items]
-    with warnings.catch_warnings():
-        # The factor has to reach the workers. As part of the graph it outlives any of them.
-        warnings.filterwarnings("ignore", "Sending large graph")
+    # The factor has to reach the workers. As part of the graph it outlives any of them.
+    with ignoring("Sending large graph"):
         results = _computed(tasks, steps=tasks, label=label)
     yield from results

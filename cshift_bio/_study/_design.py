@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._utils import _memory
-from .._utils._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, some
 from .._utils._missing import MISSING, NO_LABEL
+from .._utils._notices import notify, notify_all
 from .._utils._types import Covariates
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
@@ -47,9 +48,10 @@ def terms_of(
         if terms[name].is_factor:
             _warn_about_levels(column)
         elif asked is None and column.kind == "factor" and len(column.labels().levels) > 2:
-            warn(
+            notify(
+                "numbered_covariate",
                 f"The covariate {name!r} is held as numbers, so it is taken out as one slope. If they only name "
-                "groups, those stay and make false edges: make it a factor."
+                "groups, those stay and make false edges: make it a factor.",
             )
     return terms
 
@@ -128,10 +130,12 @@ def _require_complete(name: str, missing: Array, samples: pd.Index, argument: st
 
 def _warn_about_levels(column: Column) -> None:
     labels = column.labels()
-    for doubt in spelling_doubts(column.name, labels):
-        warn(doubt)
+    notify_all(spelling_doubts(column.name, labels))
     if blank := sorted(NO_LABEL.intersection(labels.levels) - {"NA"}):  # which may be North America
-        warn(f"In the covariate {column.name!r}, {some(blank)} counts as a level. If it is unknown, fill it in.")
+        notify(
+            "blank_level",
+            f"In the covariate {column.name!r}, {some(blank)} counts as a level. If it is unknown, fill it in.",
+        )
 
 
 def _is_slope(column: Column) -> bool:
@@ -166,7 +170,10 @@ def varying(terms: dict[str, Term]) -> dict[str, Term]:
     """For one group among several, which need not have every batch."""
     constant = [name for name, term in terms.items() if term.is_constant]
     if constant:
-        warn(f"The covariate {some(constant)} is constant in this group, which is fitted without it.")
+        notify(
+            "constant_covariate",
+            f"The covariate {some(constant)} is constant in this group, which is fitted without it.",
+        )
     return {name: term for name, term in terms.items() if name not in constant}
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import InputError, counted, inform, some
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import notify
 from .._utils._vocabulary import CHROMOSOME, means
 from ..core.linalg._blocks import Array
 from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
@@ -101,5 +102,8 @@ def annotated(names: pd.Index, var: pd.DataFrame) -> pd.DataFrame:
     ):  # they may be of another genome, and do not mix
         found["chromosome"] = known["chromosome"]
         found["start"] = pd.to_numeric(known["start"], errors="coerce").astype(float)
-    inform(f"The built-in human table knows {np.count_nonzero(rows >= 0):,} of {counted(len(rows), 'gene')}.")
+    notify(
+        "genes_annotated",
+        f"The built-in human table knows {np.count_nonzero(rows >= 0):,} of {counted(len(rows), 'gene')}.",
+    )
     return found

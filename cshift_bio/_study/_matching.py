@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from .._utils._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import notify
 from .._utils._vocabulary import PIVOTED_RUN, RUN_SUFFIX, SAMPLE_ID, means, split_measure, without_suffix
 from ..core.linalg._blocks import Array
 from ._columns import names_individuals
@@ -136,14 +137,16 @@ def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> No
                 f"{some(wanted[found < 0])}. Name them as in the data."
             )
         if names_samples(str(heading)) and (found < 0).all() and not _only_counts(wanted):
-            warn(
+            notify(
+                "matched_by_order",
                 f"`{argument}=` is taken in its order, since its {heading!r} ({some(names, 2)}) names none of the "
-                f"samples ({some(wanted, 2)}). Name them as in the data; or if the order is right, drop that column."
+                f"samples ({some(wanted, 2)}). Name them as in the data; or if the order is right, drop that column.",
             )
         elif (found >= 0).all() and not is_in_order and not _ORDER.search(str(heading)):
-            warn(
+            notify(
+                "matched_by_order",
                 f"`{argument}=` is taken in its order, though its {heading!r} has the samples' numbers in another. If "
-                'that column names the samples, head it "sample".'
+                'that column names the samples, head it "sample".',
             )
 
 

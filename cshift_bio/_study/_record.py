@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._utils._errors import InputError, warn
+from .._utils._errors import InputError
+from .._utils._notices import notify_all
 from .._utils._types import SampleLabels
 from ..core._design import Term
 from ..core._logs import log_values, sparse_values
@@ -123,8 +124,7 @@ class Study:
         else:
             cells = self.cells(given, argument, rows)
         labels = as_labels(cells, sort=sort)
-        for doubt in spelling_doubts(str(cells.name or argument), labels):
-            warn(doubt)
+        notify_all(spelling_doubts(str(cells.name or argument), labels))
         return labels
 
     def table(self, given: object, argument: str, rows: Array) -> list[Column]:

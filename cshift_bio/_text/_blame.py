@@ -1,20 +1,19 @@
 """Say which file is at fault."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from .._utils._errors import CShiftError, InputError, TooLargeError
 from .._utils._exhaustion import ADVICE, out_of_memory, out_of_room
+from .._utils._notices import ignoring
 
 
 @contextmanager
 def about_file(path: Path) -> Iterator[None]:
     """Put the file's name on every error, and turn those of other libraries' readers into ours."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "(Variable|Observation) names are not unique")  # `tidy_names` says so
+        with ignoring("(Variable|Observation) names are not unique"):  # `tidy_names` says so
             yield
     except Warning:  # raised by a filter
         raise

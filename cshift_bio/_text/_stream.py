@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from .._utils._errors import InputError, warn
+from .._utils._errors import InputError
+from .._utils._notices import notify
 
 T = TypeVar("T")
 Line = tuple[int, str]  # its number in the file, and its text without the line end
@@ -159,9 +160,10 @@ def parse_text(path: Path, encoding: str | None, parse: Callable[[Iterator[Line]
         except UnicodeError:
             continue
         if not known and attempt == "cp1252" and unusual:
-            warn(
+            notify(
+                "guessed_encoding",
                 f"{path.name} is not UTF-8, and was read as Windows-1252: {unusual[0]}. "
-                "If that looks wrong, name the code page with `encoding=`."
+                "If that looks wrong, name the code page with `encoding=`.",
             )
         return result
     raise InputError(

@@ -1,7 +1,6 @@
 """Excel workbooks, as lines for the reader of delimited text."""
 
 import datetime
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._utils._errors import InputError, optional, some
+from .._utils._notices import ignoring
 from ._stream import ZIP, Line, check_size
 
 T = TypeVar("T")
@@ -62,15 +62,17 @@ def parse_workbook(path: Path, name: str | None, parse: Callable[[Iterator[Line]
             raise InputError("It is an archive or a document, and no xlsx workbook. Unpack it, or save it as xlsx.")
         check_size(sum(member.file_size for member in archive.infolist()), path.stat().st_size)
     openpyxl = optional("openpyxl", "Reading a workbook")
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            if name is None:
-                found = [title for title in sheets if numeric and _holds_numbers(sheets[title])]
-                if len(found) > 1:
-                    raise InputError(f"Several sheets hold numbers: {some(found, 10)}. Pick one with `sheet=`.")
-                name = (found or list(sheets))[0]
-            if name not in sheets:
-                raise InputError(f"It has no sheet {name!r}. Pick one of {some(sheets, 10)} with `sheet=`.")
-            return parse(_lines(sheets[name], undate=numeric and book.epoch == _DAY_ZERO))
+    with (
+        path.open("rb") as file,
+        ignoring(module="openpyxl"),  # it warns about styles and extensions
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
+    ):
+        sheets = {sheet.title: sheet for sheet in book.worksheets}
+        if name is None:
+            found = [title for title in sheets if numeric and _holds_numbers(sheets[title])]
+            if len(found) > 1:
+                raise InputError(f"Several sheets hold numbers: {some(found, 10)}. Pick one with `sheet=`.")
+            name = (found or list(sheets))[0]
+        if name not in sheets:
+            raise InputError(f"It has no sheet {name!r}. Pick one of {some(sheets, 10)} with `sheet=`.")
+        return parse(_lines(sheets[name], undate=numeric and book.epoch == _DAY_ZERO))

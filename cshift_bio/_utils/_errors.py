@@ -5,23 +5,10 @@ A message names its cause and its remedy. It spells an argument as Python does, 
 """
 
 import importlib
-import inspect
 import json
-import logging
-import os
 import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
-from functools import partial
-from pathlib import Path
-from types import FrameType, ModuleType
-
-_PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
-_rewording: ContextVar[Callable[[str], str]] = ContextVar("rewording", default=str)
-informer: ContextVar[Callable[[str], object]] = ContextVar("informer", default=logging.getLogger("cshift_bio").warning)
-"""Where the interface at hand shows what `inform` says."""
+from collections.abc import Callable, Iterable
+from types import ModuleType
 
 
 class CShiftError(Exception):
@@ -43,6 +30,13 @@ class SetupError(CShiftError):
 class CShiftWarning(UserWarning):
     """Base of every warning that cshift_bio gives."""
 
+    code: str = ""
+    """The code of its notice, which `cshift_bio.silence` takes."""
+
+    def __format__(self, spec: str) -> str:
+        """Python shows a warning in this way, so users see the code there, while `str` gives the message alone."""
+        return format(f"{self!s} [{self.code}]" if self.code else str(self), spec)
+
 
 class LeftOutWarning(CShiftWarning):
     """Some genes could not be used."""
@@ -54,21 +48,6 @@ class ModelWarning(CShiftWarning):
 
 class CostWarning(CShiftWarning):
     """The work will take long, or its result much room."""
-
-
-def warn(message: str, category: type[CShiftWarning] = CShiftWarning) -> None:
-    """Warn, pointing at the first caller outside this package."""
-    level = 1
-    frame: FrameType | None = inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame = frame.f_back
-        level = level + 1
-    warnings.warn(_rewording.get()(message), category, stacklevel=level)
-
-
-def inform(message: str) -> None:
-    """Say what was meant to happen and is worth knowing. Unlike a warning, it never stops a program."""
-    informer.get()(_rewording.get()(message))
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
@@ -109,35 +88,10 @@ def respell_arguments(message: str, spell: Callable[[str, str], str]) -> str:
     return re.sub(r"`([a-z_0-9]+)=([^`]*)`", lambda found: spell(found[1], found[2]), message)
 
 
-@contextmanager
-def _reworded(reword: Callable[[str], str]) -> Iterator[None]:
-    """Change the text of the warnings and errors from within."""
-    outer = _rewording.get()
-    token = _rewording.set(lambda message: outer(reword(message)))
-    try:
-        yield
-    except CShiftError as error:
-        raise type(error)(reword(str(error))) from None
-    finally:
-        _rewording.reset(token)
+def respell_preparations(message: str, spell: Callable[[str, str], str]) -> str:
+    """Replace each `cshift_bio.pp.name(adata, value)` of a message with `spell(name, value)`.
 
-
-def arguments_named(**names: str) -> AbstractContextManager[None]:
-    """Call some arguments by the names that the caller knows them by."""
-    return _reworded(partial(respell_arguments, spell=lambda name, value: f"`{names.get(name, name)}={value}`"))
-
-
-def about(subject: str) -> AbstractContextManager[None]:
-    """Start each message with what it is about."""
-    return _reworded(lambda message: f"{subject}: {message}")
-
-
-@contextmanager
-def without_warnings() -> Iterator[None]:
-    """For a fit that only serves another result, whose own warnings were given."""
-    token = informer.set(lambda message: None)
-    try:
-        with warnings.catch_warnings(action="ignore", category=CShiftWarning):
-            yield
-    finally:
-        informer.reset(token)
+    A message may also name the function alone, and the value is then empty.
+    """
+    call = r"`cshift_bio\.pp\.(\w+)(?:\(adata, ([^`]*)\))?`"
+    return re.sub(call, lambda found: spell(found[1], found[2] or ""), message)

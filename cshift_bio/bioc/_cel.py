@@ -13,6 +13,7 @@ import pandas as pd
 
 from .._utils._arguments import check_choice, number, whole_number
 from .._utils._errors import InputError, counted
+from .._utils._notices import same_listener
 from .._utils._progress import track
 from .._utils._scratch import scratch_folder
 from .._utils._types import FilePath, FilePaths
@@ -186,7 +187,7 @@ class _Workers:
     def __init__(self, count: int) -> None:
         self._sessions = [RSession() for _ in range(count)]
         self._idle: queue.SimpleQueue[RSession] = queue.SimpleQueue()
-        self._threads = ThreadPoolExecutor(count)
+        self._threads = ThreadPoolExecutor(count, initializer=same_listener())
         self._stopping = False
 
     def __enter__(self) -> "_Workers":

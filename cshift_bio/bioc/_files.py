@@ -18,7 +18,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from .._utils._arguments import check_choice
-from .._utils._errors import InputError, counted, some, warn
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import notify
 from .._utils._paths import as_paths
 from .._utils._progress import track
 from ._headers import BadCelError, Header, Scan, inspect, is_cel, size_in
@@ -194,9 +195,10 @@ def stage_arrays(
         raise InputError(_listing("Some arrays share a name:", twins, "Rename them, or give each only once."))
     if with_masks and masked == "keep":
         advice = 'Leave them out with `masked="drop"`.' if summary == "mas5" else "Leave out an array that has many."
-        warn(
+        notify(
+            "masked_cells",
             f"Cells are masked as faulty in {counted(len(with_masks), 'array')} ({some(with_masks)}). They are used "
-            f"all the same, as affy uses them. {advice}"
+            f"all the same, as affy uses them. {advice}",
         )
     return found, next(iter(by_chip))
 

@@ -11,8 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils._errors import CShiftError, InputError, SetupError, TooLargeError, warn
+from .._utils._errors import CShiftError, InputError, SetupError, TooLargeError
 from .._utils._exhaustion import ADVICE
+from .._utils._notices import notify
 from .._utils._scratch import scratch_folder
 from . import _setup
 
@@ -96,7 +97,7 @@ class RSession:
                 ) from None
             raise RCrashError(f"R ended: {signal.strsignal(-status) if status < 0 else said[-1].strip()}") from None
         for message in reply.pop("warnings"):
-            warn(message)
+            notify("bioconductor", message)
         if "error" in reply:
             raise _ERRORS[reply["kind"][0]](reply["error"][0])
         return {name: np.frombuffer(v) if isinstance(v, bytes) else v for name, v in reply.items()}

@@ -26,5 +26,5 @@ def main(args: Namespace) -> None:
         options = options_from_flags(kind.options, args, part.adata.var)
         analysis = kind.find(as_study(part.adata, layer=part.options.layer), part.options, options)
         required = [str(getattr(args, name)) for name, flag in kind.options.flags().items() if flag.get("required")]
-        page = Page(", by ".join([f"C-SHIFT: {args.input[0].name}", *required]), args.voice.spell)
-        record |= write_study_analysis(analysis, part.adata, folder, page, args.voice, exports)
+        page = Page(", by ".join([f"C-SHIFT: {args.input[0].name}", *required]), args.console.spell)
+        record |= write_study_analysis(analysis, part.adata, folder, page, args.console, exports)

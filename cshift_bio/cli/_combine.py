@@ -1,6 +1,5 @@
 """`cshift consensus` and `cshift join`."""
 
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +15,8 @@ from .._fitting._result import Result
 from .._stored import _anndata as stored
 from .._stored._slots import result_keys
 from .._study._data import as_study
-from .._utils._errors import InputError, about, some, warn
+from .._utils._errors import InputError, some
+from .._utils._notices import Notice, about, listening, notify_all
 from .._utils._vocabulary import short_names
 from ._console import say
 from ._load import annotate, is_covariance, load, parts, refuse_flags, samples_in, without_samples
@@ -40,17 +40,16 @@ def _named(inputs: list[Path]) -> dict[str, Path]:
 
 
 def _add_sheets(adata: AnnData, args: Namespace) -> None:
-    """Each may be of this input, of another, or of all."""
+    """Each sheet may be of this input, of another, or of all, so it may well name other samples too."""
     errors = []
     for sheet in args.samples or ():
+        notices: list[Notice] = []
         try:
-            with warnings.catch_warnings(record=True) as said:
+            with listening(notices.append):
                 io.add_samples(adata, sheet, encoding=args.encoding)
         except InputError as error:
             errors.append(error)
-        for message in (str(each.message) for each in said):
-            if not message.startswith("Unmatched names") or "not in the sheet" in message:
-                warn(message)
+        notify_all(notice for notice in notices if notice.code != "only_in_sheet")
     if errors and len(errors) == len(args.samples):
         raise errors[0]
 

@@ -26,7 +26,7 @@ def main(args: Namespace) -> None:
             parts(args, adata),
             folder,
             args.input[0].name,
-            args.voice,
+            args.console,
             methods=methods,
             truth=truth,
             gene_sets=gene_sets,

@@ -6,14 +6,14 @@ import os
 import re
 import shlex
 import sys
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO
 
 from .._fitting._options import FitOptions
-from .._report._voice import Voice
-from .._utils._errors import CostWarning, CShiftWarning, LeftOutWarning, informer, respell_arguments
+from .._report._console import Console
+from .._utils._errors import respell_arguments, respell_preparations
+from .._utils._notices import Notice, ignoring, is_silenced, listening, silence, with_code
 
 _FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
 _READER_LEFT = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a closed pipe, the same on Windows, and a closed terminal
@@ -70,7 +70,8 @@ def respell(message: str) -> str:
                 value = parsed if isinstance(parsed, str) else ",".join(map(str, parsed))
         return f"--{name} {shlex.quote(value.strip(chr(34)))}"
 
-    return respell_arguments(re.sub(r"cshift_bio\.(join|consensus)\b", r"`cshift \1`", message), flag)
+    message = re.sub(r"cshift_bio\.(join|consensus)\b", r"`cshift \1`", message)
+    return respell_arguments(respell_preparations(message, flag), flag)
 
 
 def _printable(text: str) -> str:
@@ -87,23 +88,19 @@ def complain(kind: str, message: str) -> None:
 
 
 @contextmanager
-def terminal() -> Iterator[Voice]:
-    """Print our warnings as they come, and keep them. Other libraries' are for their developers."""
-    kept: list[str] = []
-    minor: list[str] = []
+def terminal(silenced: Sequence[str] = ()) -> Iterator[Console]:
+    """Print our warnings and notes as they come, and keep the warnings. Other libraries' are for their developers."""
+    console = Console(say, respell)
 
-    def relay(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
-        if issubclass(category, CShiftWarning):
-            kept.append(respell(str(message)))
-            minor.extend(kept[-1:] if issubclass(category, CostWarning | LeftOutWarning) else ())
-            complain("warning", str(message))
+    def relay(notice: Notice) -> None:
+        if notice.severity == "warning":
+            console.warnings.append(notice)
+        if is_silenced(notice):
+            return
+        if notice.severity == "warning":
+            complain("warning", with_code(notice))
+        elif notice.severity == "note":
+            say(with_code(notice))
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", CShiftWarning)
-        warnings.showwarning = relay
-        token = informer.set(say)
-        try:
-            yield Voice(say, respell, kept, minor)
-        finally:
-            informer.reset(token)
+    with ignoring(), silence(*silenced), listening(relay):
+        yield console

@@ -14,6 +14,7 @@ from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions, Selection
 from .._modules._analysis import ModuleAnalysis
 from .._modules._options import ModuleOptions
+from .._modules._tables import overview
 from .._modules.figures import _closeups, _overviews
 from .._page._page import Page
 from .._report._run import Run
@@ -42,10 +43,10 @@ def main(args: Namespace) -> None:
         say("1. A known bias is added to real data, and removed", _KIDNEY)
         comparison, of_bias, record["with_added_bias"] = _with_added_bias(kidney()[:, ::2].copy())
         say(*of_bias, "", "2. Modules, pathways and traits in a real cohort", _BLADDER)
-        run = Run(args.voice, Selection(top=_EDGES), store="factor", analyses={ModuleAnalysis: _MODULES})
+        run = Run(args.console, Selection(top=_EDGES), store="factor", analyses={ModuleAnalysis: _MODULES})
         subject = run.fit(adata, FitOptions(scale="log"))
         subject.color = "tissue"
-        args.voice.failures.clear()  # without igraph, the rest still makes a demo
+        args.console.failures.clear()  # without igraph, the rest still makes a demo
         record |= run.write_files(adata, subject, folder)
 
         page = Page("C-SHIFT: two examples", respell)
@@ -56,7 +57,7 @@ def main(args: Namespace) -> None:
             "The bias pushes the correlations toward 1, and C-SHIFT brings them back.",
         )
         page.text(f"The rest of this page is a report as you would get it. {_BLADDER}")
-        page.open_with(subject.summary(), args.voice.warnings)
+        page.open_with([*subject.summary(), *args.console.warnings])
         add_fit(page, subject)
         add_methods(page, subject)
         page.write(folder / "report.html")
@@ -89,7 +90,7 @@ def _draw_overview(comparison: Comparison, found: ModuleAnalysis, path: Path) ->
     from matplotlib.figure import Figure
 
     assert found.traits is not None
-    table = found.overview().dropna(subset=["trait", "gene_set"])
+    table = overview(found).dropna(subset=["trait", "gene_set"])
     best = table["stability"].idxmax()
     with rc_context({"font.size": FONT}):
         figure = Figure(figsize=(8.4, 5.8), layout="constrained")

@@ -22,7 +22,8 @@ from .._study._data import as_study
 from .._study._design import terms_of, varying
 from .._study._sources import in_memory
 from .._utils._arguments import names_in, number
-from .._utils._errors import InputError, arguments_named, counted, some, without_warnings
+from .._utils._errors import InputError, counted, some
+from .._utils._notices import arguments_named, muted
 from .._utils._options import Options as AnalysisOptions
 from .._utils._paths import as_paths
 from ..bioc._cel import keep_present, summary_of
@@ -216,7 +217,7 @@ def parts(args: Namespace, adata: AnnData) -> Iterator[Part]:
         genes, reference = (_among(choice, part.var_names) for choice in (options.genes, options.reference))
         own = replace(options, genes=genes, reference=reference)
         if group is not None and own.covariates:
-            with without_warnings():  # the fit gives them
+            with muted():  # the fit gives them
                 terms = terms_of(own.covariates, as_study(part, layer=own.layer), np.arange(part.n_obs))
             own.covariates = list(varying(terms)) or None
         whole = Part(group, part, own, len(groups) if groups else 1)

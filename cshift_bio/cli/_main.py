@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
+from .._utils._arguments import names_in
 from .._utils._errors import CShiftError
 from .._utils._exhaustion import ADVICE, out_of_memory
 from .._utils._progress import showing
@@ -30,10 +31,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _dispatch(args: Namespace) -> int:
     try:
-        with stoppable(), terminal() as args.voice, showing(True):
+        with stoppable(), terminal(names_in(args.silence) if args.silence else ()) as args.console, showing(True):
             status = importlib.import_module(f"._{getattr(args, 'module', args.command)}", __package__).main(args)
-        if args.voice.failures:
-            lacking = " or ".join(dict.fromkeys(args.voice.failures))
+        if args.console.failures:
+            lacking = " or ".join(dict.fromkeys(args.console.failures))
             raise CShiftError(f"The results lack the {lacking} that were asked for: see the warning above.")
         return status or 0
     except KeyboardInterrupt:

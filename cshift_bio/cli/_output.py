@@ -36,5 +36,5 @@ def results_folder(args: Namespace) -> AbstractContextManager[tuple[Path, dict[s
     names = (Path(f"cshift-{args.command}{ending}") for ending in chain([""], (f"-{i}" for i in count(2))))
     target = args.output or next(name for name in names if not os.path.lexists(name))
     return output_folder(
-        target, ["cshift", *args.argv], args.voice, overwrite=args.overwrite, inputs=list(_inputs(args))
+        target, ["cshift", *args.argv], args.console, overwrite=args.overwrite, inputs=list(_inputs(args))
     )

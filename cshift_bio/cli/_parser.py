@@ -60,6 +60,9 @@ def _command(commands: Commands, name: str, summary: str, *examples: str) -> arg
         allow_abbrev=False,  # an abbreviation would break when a flag is added
     )
     parser.add_argument("--debug", action="store_true", help="show the traceback of an error")
+    parser.add_argument(
+        "--silence", metavar="CODES", action=_Joined, help="do not print the warnings with these codes, as A,B"
+    )
     return parser
 
 

@@ -52,7 +52,7 @@ def run_for(args: Namespace) -> Run:
     if selection.given().keys() <= {"sign", "between", "agree"}:
         selection.top = DEFAULT_TOP
     on_dask = bool(getattr(args, "scheduler", None))
-    run = Run(args.voice, selection, args.store, checked_exports(args), on_dask=on_dask, analyses=_analyses(args))
+    run = Run(args.console, selection, args.store, checked_exports(args), on_dask=on_dask, analyses=_analyses(args))
     if args.partners is not None:
         run.partners = partial(gene_list, args.partners, argument="partners")
     return run
@@ -76,7 +76,7 @@ def _run_covariance(args: Namespace, folder: Path) -> tuple[list[int], dict[str,
     refuse_flags(args, [*of_analyses, *_NEED_SAMPLES], "with a covariance matrix")
     observed = io.read_covariance(args.input, decimal=args.decimal, encoding=args.encoding, sheet=args.sheet)
     reference = gene_list(args.reference, pd.DataFrame(index=observed.columns), "reference")
-    return list(observed.shape), write_covariance(observed, reference, folder, args.input[0].name, args.voice)
+    return list(observed.shape), write_covariance(observed, reference, folder, args.input[0].name, args.console)
 
 
 def _plain_input(adata: AnnData) -> dict[str, Any]:

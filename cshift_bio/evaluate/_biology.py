@@ -7,7 +7,8 @@ import pandas as pd
 
 from .._fitting._result import Result
 from .._study._gene_sets import match
-from .._utils._errors import InputError, ModelWarning, warn
+from .._utils._errors import InputError
+from .._utils._notices import notify
 from .._utils._types import GeneSets
 from ..core._enrichment import EDGES_PER_GENE, Standard
 from ..core.edges._ranking import Ranking
@@ -35,12 +36,12 @@ class Biology:
             which = "All pairs" if self.standard.known_share[0] else "No two"
             raise InputError(f"{which} of the matched genes share a set, so no edge is better than another. {remedy}")
         if len(self.genes) < min(_FEW_GENES, len(result.genes) / 2):
-            warn(f"Only {self.description} So the enrichment is rough. {remedy}", ModelWarning)
+            notify("rough_enrichment", f"Only {self.description} So the enrichment is rough. {remedy}")
         if len(self.genes) > _MANY_PROBES * matched.n_found:
-            warn(
+            notify(
+                "repeated_probes",
                 f"{len(self.genes):,} genes of the data stand for {matched.n_found:,} of the sets. Edges between the "
                 "probes of one gene count as known, which flatters every method. Collapse them first.",
-                ModelWarning,
             )
 
     def table(self, tests: dict[str, Ranking]) -> pd.DataFrame:

@@ -13,7 +13,8 @@ from .._fitting._scales import guess_scale
 from .._study._choices import as_flat, positions
 from .._study._data import as_study, is_anndata
 from .._utils._arguments import check_choice
-from .._utils._errors import InputError, SetupError, some, warn
+from .._utils._errors import InputError, SetupError, some
+from .._utils._notices import notify
 from .._utils._types import (
     Compared,
     CopyNumber,
@@ -104,7 +105,7 @@ class Comparison:
                     self._add(method, baselines[method](values))
             except (SetupError, InputError) as error:
                 self.skipped[method] = str(error)
-                warn(f"{LABELS[method]} is missing from the comparison. {error}")
+                notify("method_skipped", f"{LABELS[method]} is missing from the comparison. {error}")
         self.methods = [method for method in dict.fromkeys(wanted) if method in self.forms]
 
     def _add_variant(self, method: str, values: Array) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
 from .._utils._arguments import whole_number
-from .._utils._errors import SetupError, warn
+from .._utils._errors import SetupError
+from .._utils._notices import notify
 from .._utils._progress import track
 from ._baselines import BASELINES
 from ._compare import METHODS, Comparison
@@ -31,7 +32,7 @@ def experiments(seeds: int) -> Iterator[tuple[str, int, Comparison]]:
         except SetupError as error:
             methods.remove("loess")
             skipped["loess"] = str(error)
-            warn(f"LOESS is missing from the comparison. {error}")
+            notify("method_skipped", f"LOESS is missing from the comparison. {error}")
         for name, seed in track(runs, "simulations"):
             adata = getattr(datasets, name)(rng=seed)
             baselines = BASELINES | {"loess": partial(run_loess, r)}

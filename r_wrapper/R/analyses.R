@@ -63,7 +63,7 @@ analysis_for_core <- function(x, fit = x[["fit"]]) {
     if (!identical(fit$state, x[["fit"]]$state)) {
         fail("`modules` come from another fit. Give those of `fit`.")
     }
-    of_r <- c("fit", "gene_symbols", "summary", "seurat_assay")
+    of_r <- c("fit", "gene_symbols", "summary", "notices", "seurat_assay")
     kept <- unclass(x)[setdiff(names(x), of_r)]
     tables <- vapply(kept, is.data.frame, TRUE)
     kept[tables] <- lapply(kept[tables], as_table)

@@ -7,7 +7,7 @@ run_script <- function(name, ...) {
         session$scripts <- scripts
     }
     result <- session$scripts$guarded(name, ...)
-    for (said in result$warnings) alert(said)
+    for (said in result$warnings) notify("bioconductor", said)
     if (!is.null(result$error)) {
         fail(
             gsub("(`\\w+)=", "\\1 = ", gsub("=`", "`", result$error)),

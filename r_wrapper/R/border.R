@@ -15,6 +15,7 @@ call_core <- function(operation, ...) {
         list(
             operation = jsonlite::unbox(operation),
             progress = jsonlite::unbox(interactive()),
+            silenced = silenced_codes(),
             arguments = describe(arguments)
         ),
         null = "null", na = "null", digits = NA
@@ -101,8 +102,11 @@ as_utf8 <- function(text) {
 
 receive <- function(text) {
     reply <- jsonlite::parse_json(text)
-    for (said in reply$messages) message(said)
-    for (said in reply$warnings) alert(said$message, kind = said$kind)
+    for (said in reply$notices) {
+        notify(said$code, said$message,
+            kind = said$kind, severity = said$severity
+        )
+    }
     if (!is.null(reply$error)) {
         fail(reply$error$message, kind = reply$error$kind)
     }

@@ -19,11 +19,26 @@ fail <- function(..., kind = "InputError") {
     ))
 }
 
-alert <- function(..., kind = "CShiftWarning") {
-    warning(warningCondition(
-        paste0(...),
-        class = classes_for(kind, "cshift_warning")
-    ))
+silenced_codes <- function() as.character(getOption("cshiftbio.silence"))
+
+# Signal a notice as a warning or a message, which has its code as a field and
+# as a class. cshift_bio/_utils/_codes.py lists the codes.
+notify <- function(code, ..., kind = "CShiftWarning", severity = "warning") {
+    if (code %in% silenced_codes()) {
+        return(invisible())
+    }
+    text <- paste0(..., " [", code, "]")
+    own <- paste0("cshift_", code)
+    if (severity == "warning") {
+        classes <- c(own, classes_for(kind, "cshift_warning"))
+        warning(warningCondition(text, code = code, class = classes))
+    } else {
+        message(structure(
+            list(message = paste0(text, "
+"), call = NULL, code = code),
+            class = c(own, "cshift_message", "message", "condition")
+        ))
+    }
 }
 
 quoted <- function(names, most = 10) {

@@ -57,7 +57,10 @@ loads_core <- "import cshift_bio._r._border"
 step_back <- function(folder, earlier) {
     unlink(folder, recursive = TRUE)
     if (dir.exists(earlier) && !file.rename(earlier, folder)) {
-        alert("The earlier environment is now ", earlier, ". Rename it back.")
+        notify(
+            "environment_moved",
+            "The earlier environment is now ", earlier, ". Rename it back."
+        )
     }
 }
 

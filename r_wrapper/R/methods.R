@@ -34,7 +34,8 @@ print.cshift_fit <- function(x, ...) {
         " samples, scale ", x$scale, ", ", count(x$left_out), " left out, ",
         "bias SD ", signif(x$diagnostics$bias_sd, 3)
     ))
-    writeLines(strwrap(grep("copy_number = ", x$summary, value = TRUE)))
+    notices <- x[["notices"]]
+    writeLines(strwrap(notices$message[notices$code == "copy_number"]))
     invisible(x)
 }
 

@@ -90,7 +90,7 @@ cshift_enrich <- function(modules, gene_sets,
                           background = NULL) {
     check_analysis(modules, "modules", "modules")
     sets <- list(gene_sets = sets_or_file(gene_sets), background = background)
-    ask(modules, "test_gene_sets", sets, gene_symbols)
+    ask(modules, "enrich", sets, gene_symbols)
 }
 
 #' @rdname cshift_modules
@@ -119,7 +119,7 @@ cshift_module_edges <- function(modules, module, ...) {
     if (sum(names(list(...)) %in% known) < ...length()) {
         fail("Further arguments choose the edges: ", quoted(known), ".")
     }
-    ask(modules, "edges_within", list(module = module, ...))
+    ask(modules, "edges", list(module = module, ...))
 }
 
 #' @rdname cshift_modules
@@ -138,7 +138,7 @@ cshift_tree <- function(modules) {
 #' @export
 cshift_hubs <- function(modules, top = 10) {
     check_analysis(modules, "modules", "modules")
-    ask(modules, "hub_table", list(top = top))
+    ask(modules, "hubs", list(top = top))
 }
 
 #' @export
@@ -159,7 +159,9 @@ print.cshift_modules <- function(x, ...) {
         nrow(x$table), sum(x$labels > 0), length(x$labels)
     ))
     if (nrow(x$table) > 0) {
-        print(utils::head(x$table, 10), digits = 2, row.names = FALSE)
+        shown <- utils::head(x$table, 10)
+        is_empty <- vapply(shown, function(cells) all(cells %in% ""), TRUE)
+        print(shown[!is_empty], digits = 2, row.names = FALSE)
     }
     writeLines(strwrap(x$summary[-1], exdent = 2))
     invisible(x)

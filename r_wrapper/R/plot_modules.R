@@ -49,7 +49,7 @@ cshift_plot <- function(x, which = NULL, ...) {
         fail("This figure takes the named arguments ", quoted(known), ".")
     }
     arguments <- figure_options(list(...), which, x$fit)
-    as_ggplot(ask(x, "scene_for_r", c(list(which = which), arguments),
+    as_ggplot(ask(x, "scene", c(list(which = which), arguments),
         data = x$fit$data
     ))
 }

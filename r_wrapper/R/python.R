@@ -1,5 +1,5 @@
 # The version of the exchange in border.R that this package speaks.
-protocol <- 3L
+protocol <- 4L
 
 session <- new.env(parent = emptyenv())
 

@@ -57,7 +57,7 @@ cshift_add_scores <- function(x, modules, assay = NULL, scale = NULL,
 scored <- function(modules, x, assay, scale) {
     check_analysis(modules, "modules", "modules")
     data <- unpack(x, assay, if (is.null(scale)) modules$fit$scale else scale)
-    found <- ask(modules, "score_for_r", list(scale = scale),
+    found <- ask(modules, "score", list(scale = scale),
         modules$gene_symbols, modules$fit$data,
         study = study_for_core(data, options_among(list()))
     )

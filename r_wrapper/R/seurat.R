@@ -76,7 +76,8 @@ refuse_layer <- function(x, name, layer) {
 doubt_corrected_counts <- function(x, name) {
     if (is_sct(x, name)) {
         raw <- c(assays_with(x, "counts"), "RNA")[1]
-        alert(
+        notify(
+            "corrected_counts",
             "The counts of the assay ", quoted(name), " are corrected for ",
             "depth, so they lack the noise that the fit allows for. Give the ",
             "raw counts, with `assay = ", quoted(raw), "`.",

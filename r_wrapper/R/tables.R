@@ -5,7 +5,8 @@ check_sample_names <- function(names) {
     pattern <- "^((gene.?)?(length|width|start|end|id)|entrez.*|chr|basemean)$"
     odd <- grep(pattern, names, ignore.case = TRUE, value = TRUE)
     if (length(odd) > 0) {
-        alert(
+        notify(
+            "odd_samples",
             "The columns ", quoted(odd), " are taken for samples. If they ",
             "are annotations, remove them."
         )

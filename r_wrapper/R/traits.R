@@ -47,20 +47,15 @@ cshift_traits <- function(modules, traits = NULL, donors = NULL,
     }
     traits <- with_own_outcomes(traits, modules$fit)
     design <- design_for_core(donors, adjust, modules$fit)
-    sheet <- traits_for_core(traits, modules$fit)
-    outcomes <- outcomes_in(traits)
-    found <- NULL
-    if (length(outcomes) == 0 || has_other_traits(traits, design)) {
-        found <- ask(modules, "test_traits", c(list(traits = sheet), design))
+    outcomes <- names(outcomes_in(traits))
+    sheet <- Reduce(with_outcome_apart, outcomes, traits)
+    arguments <- c(list(traits = traits_for_core(sheet, modules$fit)), design)
+    if (length(outcomes) == 0) {
+        return(ask(modules, "traits", arguments))
     }
-    for (name in names(outcomes)) {
-        table <- traits_for_core(with_outcome_apart(traits, name), modules$fit)
-        columns <- outcome_columns(name)
-        outcome <- list(time = columns[1], event = columns[2], table = table)
-        cox <- ask(modules, "test_survival", c(outcome, design))
-        found <- with_cox(found, name, cox)
-    }
-    found
+    headings <- lapply(stats::setNames(nm = outcomes), outcome_columns)
+    arguments$outcomes <- as_mapping(headings)
+    ask(modules, "traits_and_survival", arguments)
 }
 
 #' @rdname cshift_traits
@@ -70,7 +65,7 @@ cshift_gene_traits <- function(modules, trait, donors = NULL, adjust = NULL) {
     fit <- modules$fit
     arguments <- list(trait = traits_for_core(trait, fit))
     arguments <- c(arguments, design_for_core(donors, adjust, fit))
-    ask(modules, "test_genes", arguments, data = fit$data)
+    ask(modules, "gene_traits", arguments, data = fit$data)
 }
 
 #' @rdname cshift_traits
@@ -82,7 +77,7 @@ cshift_survival <- function(modules, time, event = NULL, adjust = NULL,
     given <- if (is.null(event)) time else list(time, event)
     outcome <- stats::setNames(outcome_for_core(given, fit), c("time", "event"))
     arguments <- c(outcome, design_for_core(donors, adjust, fit))
-    ask(modules, "test_survival", arguments)
+    ask(modules, "survival", arguments)
 }
 
 # A Surv among the container's annotations is kept apart from the others.
@@ -193,31 +188,4 @@ with_outcome_apart <- function(traits, name) {
         traits[[outcome_columns(name)[at]]] <- unclass(traits[[name]])[, at]
     }
     traits
-}
-
-has_other_traits <- function(traits, design) {
-    named <- c(names(outcomes_in(traits)), unlist(Filter(is.character, design)))
-    others <- as.list(traits)[!names(traits) %in% named]
-    is_id <- function(column) !is.numeric(column) && !anyDuplicated(column)
-    !all(vapply(others, is_id, TRUE))
-}
-
-# Cox's tests as further rows of a table of traits.
-with_cox <- function(found, name, cox) {
-    rows <- data.frame(
-        module = cox$module, trait = rep(name, nrow(cox)),
-        level = rep("", nrow(cox)), n_samples = cox$n_samples,
-        p_value = cox$p_value, q_value = cox$q_value,
-        effect = log(cox$hazard_ratio), effect_low = log(cox$hazard_ratio_low),
-        effect_high = log(cox$hazard_ratio_high), test = rep("Cox", nrow(cox))
-    )
-    notes <- c(attr(found, "notes"), attr(cox, "notes"))
-    if (!is.null(found)) {
-        for (column in setdiff(names(found), names(rows))) {
-            rows[[column]] <- rep(NA, nrow(rows))
-        }
-        rows <- rbind(found, rows)
-    }
-    rows <- data.frame(rows[order(rows$p_value), ], row.names = NULL)
-    structure(rows, notes = notes)
 }

@@ -54,7 +54,10 @@ def test_a_workbook(add, tmp_path):
 
 
 def test_unmatched_names_are_listed(add):
-    with pytest.warns(cs.CShiftWarning, match=r"not in the sheet \('b2'\).*only in the sheet \('b9'\)"):
+    with (
+        pytest.warns(cs.CShiftWarning, match=r"not in the sheet \('b2'\)"),
+        pytest.warns(cs.CShiftWarning, match=r"only in the sheet \('b9'\)"),
+    ):
         assert [pd.isna(v) for v in add("sample,tissue\nc3,z\na1,x\nb9,y\n")] == [False, True, False]
     with pytest.raises(cs.InputError, match=r"No name.*'a1'.*'q'"):
         add("sample,tissue\nq,x\nr,y\n")

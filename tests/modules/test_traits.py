@@ -236,7 +236,7 @@ def test_repeats_within_named_donors_draw_a_warning(adata, modules):
         }
     )
     sheet["fed"] = (np.arange(42) // 3 + people) % 2
-    with pytest.warns(cs.ModelWarning, match=r'collapse_samples=\["person", "donor"\]'):
+    with pytest.warns(cs.ModelWarning, match=r'collapse_samples\(adata, \["person", "donor"\]'):
         modules.traits(sheet, donors="person")
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pages
@@ -66,8 +67,34 @@ def test_no_import_runs_against_the_layout(part):
     assert against == set()
 
 
+@pytest.mark.slow
+def test_no_imports_form_a_circle():
+    """Those within functions, and those for types alone, count too."""
+    files = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in MODULES}
+    needs = {
+        module: {each for name in imports(path) for each in (name, name.rpartition(".")[0]) if each in files}
+        for module, path in files.items()
+    }
+    order = list(TopologicalSorter(needs).static_order())  # a circle raises an error that names it
+    assert order.index("cshift_bio._modules._record") < order.index("cshift_bio._modules._analysis")
+
+
+@pytest.mark.slow
+def test_no_class_has_over_thirty_methods():
+    classes = [
+        node for path in MODULES for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ClassDef)
+    ]
+    sizes = {each.name: sum(isinstance(node, ast.FunctionDef) for node in each.body) for each in classes}
+    assert {name: size for name, size in sizes.items() if size > 30} == {}
+
+
 def test_the_core_knows_no_names_and_no_messages():
-    banned = ("pandas", "anndata", "warnings", "cshift_bio._utils._errors", "cshift_bio._utils._arguments")
+    banned = (
+        "pandas",
+        "anndata",
+        "warnings",
+        *(f"cshift_bio._utils._{name}" for name in ("errors", "notices", "arguments")),
+    )
     assert [(path.name, name) for path, name in within("core") if name.startswith(banned)] == []
 
 

@@ -82,7 +82,7 @@ def test_a_fit_without_it_says_so_and_labels_its_stretches(adata, fit, tmp_path)
     modules = plain.modules()
     for module, stretch in modules.table["stretch"].dropna().items():
         assert stretch.startswith(f"chr{adata.var['chromosome'][modules.labels == module].mode()[0]}:")
-    assert modules.table["stretch"].count() >= 5 and "stretch" not in fit.modules().table
+    assert modules.table["stretch"].count() >= 5 and fit.modules().table["stretch"].isna().all()
     page = cs.report(fit.modules(), tmp_path / "a.html").read_text()
     assert "along the diagonal" in page and "GRACE" in page
     before, after = (int(cs.pl.genome(each)[1].get_title().split()[1][:-1]) for each in (plain, fit))
@@ -95,7 +95,7 @@ def test_few_chromosomes_draw_no_note():
     adata.var["chromosome"] = np.where(adata.var["chromosome"] == "1", "1", "2")
     fit = cs.fit(adata)
     assert fit.diagnostics["chromosomes"]["within"] > 0.7 and "copy_number" not in fit.summary()
-    assert "stretch" not in fit.modules().table
+    assert fit.modules().table["stretch"].isna().all()
 
 
 def test_a_family_of_neighbours_and_the_probes_of_a_gene_keep_their_edges():

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from ..._study._places import Places
 from ..._utils._errors import InputError
+from ..._utils._notices import Notice, Summary
 from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
@@ -80,11 +81,11 @@ class Estimator(ABC):
         """Diagnostics of its own."""
         return {}
 
-    def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
+    def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:
         """A warning, if this choice of edges lets through pairs that mean nothing."""
         return None
 
-    def doubt_about_matrix(self, model: Model, matrix: Array) -> str | None:
+    def doubt_about_matrix(self, model: Model, matrix: Array) -> Notice | None:
         """A warning, if this block of correlations or covariances is not what its users will take it for."""
         return None
 
@@ -96,6 +97,6 @@ class Estimator(ABC):
     def ranked_by(self, model: Model) -> str:
         """For a methods paragraph."""
 
-    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+    def summary(self, diagnostics: dict[str, Any]) -> Summary:
         """Its lines of the summary."""
         return []

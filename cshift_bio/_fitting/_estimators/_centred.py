@@ -11,7 +11,8 @@ import numpy as np
 from ..._study._places import Places
 from ..._study._sources import Rows
 from ..._utils import _memory
-from ..._utils._errors import InputError, ModelWarning, counted, some, warn
+from ..._utils._errors import InputError, counted, some
+from ..._utils._notices import Notice, Summary, notify
 from ..._utils._types import Store
 from ...core._covariance import is_semidefinite
 from ...core._design import Design
@@ -89,7 +90,7 @@ class Centred(Estimator):
             read = cache(read)
             model = model.without_copy_number(read(), genome_to_correct(places, model.n_free))
         if options.whiten and (why := _whitening.obstacle(model)):
-            warn(why, ModelWarning)
+            notify("too_few_to_whiten", why)
         return model.refined(read, options.method, options.whiten)
 
     def rewhitened(self, model: Model, params: Params, logs: Array, whiten: bool | float) -> Model:
@@ -119,9 +120,9 @@ class Centred(Estimator):
             }
         return found
 
-    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+    def summary(self, diagnostics: dict[str, Any]) -> Summary:
         d = diagnostics
-        lines = []
+        lines: Summary = []
         if "prior_count" in d:
             lines.append(
                 f"Kept {counted(d['prior_genes'], 'gene')} with zeros, by a prior count that grows with depth "
@@ -139,16 +140,17 @@ class Centred(Estimator):
             )
         return lines + _whitening.describe(d)
 
-    def doubt_about_matrix(self, model: Model, matrix: Array) -> str | None:
+    def doubt_about_matrix(self, model: Model, matrix: Array) -> Notice | None:
         if model.semidefinite or not len(matrix) or is_semidefinite(matrix):
             return None
-        return (
+        return Notice(
+            "not_semidefinite",
             "This matrix is not positive semidefinite, because each pair rests on its own samples; one that shares "
             "fewer than three is given as 0. It suits edges and heat maps. For PCA or partial correlations, fit with "
-            "`present=1`."
+            "`present=1`.",
         )
 
-    def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
+    def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:
         """Subtracting a weighted mean makes independent genes covary a little, and Pearson's test does not know."""
         n_pairs = model.test().n_pairs
         if selection.fdr is None or not n_pairs:
@@ -157,10 +159,11 @@ class Centred(Estimator):
         expected = expected_discoveries(induced, model.n_samples, n_pairs, min(selection.fdr, _USUAL_RATE))
         if expected < 1 or (selection.min_abs or 0) >= induced.max():
             return None
-        return (
+        return Notice(
+            "induced_correlations",
             f"The correction itself makes independent genes correlate by up to {induced.max():.2g}, which with "
             f"{model.n_samples:,} samples is significant, so the FDR does not hold for weak edges. Set `min_abs=` well "
-            "above that, or fit more genes, without those that hardly vary."
+            "above that, or fit more genes, without those that hardly vary.",
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..._utils._errors import InputError, some
+from ..._utils._notices import Notice, Summary
 from ..._utils._types import Store
 from ...core._model import Model
 from ...core.bulk._combined import CombinedModel, ConsensusModel, JoinedModel
@@ -20,7 +21,7 @@ class _Combined(Centred):
     def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
         yield from diagnostics["methods"]
 
-    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+    def summary(self, diagnostics: dict[str, Any]) -> Summary:
         return list(diagnostics["notes"])
 
     def ranked_by(self, model: Model) -> str:
@@ -43,7 +44,7 @@ class _Combined(Centred):
     def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
         return 0, 0
 
-    def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
+    def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:
         return None
 
 

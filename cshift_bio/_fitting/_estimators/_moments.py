@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._utils import _memory
-from ..._utils._errors import CostWarning, InputError, counted, warn
+from ..._utils._errors import InputError, counted
+from ..._utils._notices import Notice, Summary, notify
 from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
@@ -117,7 +118,7 @@ class Denoised(_OfCounts):
         # Programs may read `clipped_share`, which was not always zero.
         return {"n_components": model.n_components, "thin": model.is_thin, "clipped_share": 0.0}
 
-    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+    def summary(self, diagnostics: dict[str, Any]) -> Summary:
         order = "their evidence, since the sizes are rough for most genes" if diagnostics["thin"] else "size"
         return [
             f"The correlations rest on {counted(diagnostics['n_components'], 'component')} and the single pairs that "
@@ -140,7 +141,7 @@ def _announce(n_cells: int, n_genes: int, density: float) -> None:
     )
     if _sparse.is_faster_sparse(n_cells, n_genes, density) and not _sparse.use_kernel(n_cells, n_genes, density):
         message += " It is several times faster with numba: python -m pip install numba"
-    warn(message, CostWarning)
+    notify("slow_fit", message)
 
 
 class RawMoments(_OfCounts):
@@ -155,12 +156,15 @@ class RawMoments(_OfCounts):
     def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         raise TypeError("no scale names this estimator")
 
-    def doubt_about_edges(self, model: Model, selection: Selection) -> str | None:
+    def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:
         if selection.min_abs and selection.given().keys() <= {"min_abs", "sign"}:
-            return "In this stored result, rare genes reach any correlation by chance. Add `fdr=0.05`, or fit again."
+            return Notice(
+                "rough_correlations",
+                "In this stored result, rare genes reach any correlation by chance. Add `fdr=0.05`, or fit again.",
+            )
         return None
 
-    def notes(self, diagnostics: dict[str, Any]) -> list[str]:
+    def summary(self, diagnostics: dict[str, Any]) -> Summary:
         return [
             f"This result is from an earlier estimator, whose sizes are rough: {diagnostics['clipped_share']:.1%} "
             "were cut off at -1 or 1. Its edges are ranked by significance. Fit again for a true correlation matrix."

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..._utils._errors import counted
-from ..._utils._sentences import Detail, Doubt
+from ..._utils._notices import Notice, Summary
 from ...core._model import Model
 from ...core.bulk._log_model import CentredModel
 from ...core.bulk._whiten import FEWEST_FREE, dominance
@@ -37,13 +37,14 @@ def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
     return {"leading_share": share, "dominated": possible and is_dominated(model, share, by_chance)}
 
 
-def describe(diagnostics: dict[str, Any]) -> list[str]:
+def describe(diagnostics: dict[str, Any]) -> Summary:
     if diagnostics.get("dominated"):
         return [
-            Doubt(
+            Notice(
+                "dominant_components",
                 f"Three components hold {diagnostics['leading_share']:.0%} of the variance, and "
                 "crowd out specific edges. "
-                "Unless they are what you study, try `whiten=True`."
+                "Unless they are what you study, try `whiten=True`.",
             )
         ]
     if (done := diagnostics.get("whitening")) is None:
@@ -52,9 +53,10 @@ def describe(diagnostics: dict[str, Any]) -> list[str]:
         why = "no component dominates" if done["possible"] else "there are too few samples"
         return [f"Nothing was whitened, since {why}."]
     return [
-        Detail(
+        Notice(
+            "whitened",
             f"Whitening capped {counted(done['components'], 'component')} "
             f"(strength {done['strength']:.2g}), which held "
-            f"{done['share']:.0%} of the variance. The tests have {done['degrees']:.1f} degrees of freedom."
+            f"{done['share']:.0%} of the variance. The tests have {done['degrees']:.1f} degrees of freedom.",
         )
     ]

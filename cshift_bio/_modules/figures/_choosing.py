@@ -1,9 +1,7 @@
 """Which modules and traits a figure is about, and what it calls them."""
 
-from __future__ import annotations
-
 import copy
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,26 +11,26 @@ from ..._figures._views import as_groups
 from ..._study._columns import read_column
 from ..._study._design import annotation_in, as_names
 from ..._utils._arguments import whole_number
-from ..._utils._errors import InputError, without_warnings
+from ..._utils._errors import InputError
 from ..._utils._levels import FDR
+from ..._utils._notices import muted
 from ..._utils._types import Covariates, SampleLabels
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .. import _sheet
 from .._names import best_of_each
-from .._wording import STABLE, describe
-from ..traits._setting import Setting
+from .._record import ModuleRecord
+from .._testing import test_traits
+from .._wording import STABLE
+from ..traits._sample_design import SampleDesign
 
-if TYPE_CHECKING:
-    from .._analysis import ModuleAnalysis
 
-
-def require_some(found: ModuleAnalysis) -> None:
+def require_some(found: ModuleRecord) -> None:
     if not found.labels.any():
-        raise InputError(f"There is nothing to draw. {describe(found)}")
+        raise InputError(f"There is nothing to draw. {found.describe()}")
 
 
-def ranked(found: ModuleAnalysis) -> Array:
+def ranked(found: ModuleRecord) -> Array:
     """The modules' numbers: stable ones first, and among those alike, by their best trait and pathway, or by size."""
     require_some(found)
     order = found.numbers[found.sizes > 0].to_numpy()
@@ -47,18 +45,18 @@ def ranked(found: ModuleAnalysis) -> Array:
     return order
 
 
-def leading(found: ModuleAnalysis, count: int) -> Array:
+def leading(found: ModuleRecord, count: int) -> Array:
     return np.sort(ranked(found)[: whole_number("n_modules", count)])
 
 
-def one_module(found: ModuleAnalysis, module: int | None) -> int:
+def one_module(found: ModuleRecord, module: int | None) -> int:
     order = ranked(found)
     if module is not None and whole_number("module", module) not in order:
-        raise InputError(f"There is no module {module:g}. {describe(found)}")
+        raise InputError(f"There is no module {module:g}. {found.describe()}")
     return int(order[0] if module is None else module)
 
 
-def module_labels(found: ModuleAnalysis, modules: Array | list[int], width: int, lines: int = 2) -> list[str]:
+def module_labels(found: ModuleRecord, modules: Array | list[int], width: int, lines: int = 2) -> list[str]:
     names = found.names
     return [wrapped(f"{int(module)}: {names[module]}", width, lines) for module in modules]
 
@@ -74,7 +72,7 @@ def as_q(value: float) -> str:
     return f"{value:.2g}" if value >= 0.001 else f"{value:.0e}".replace("e-0", "e-")
 
 
-def _best_trait(found: ModuleAnalysis, module: int) -> str:
+def _best_trait(found: ModuleRecord, module: int) -> str:
     """Of those that were tested, and whose values are at hand."""
     tested = [] if found.traits is None else found.traits.loc[found.traits["module"] == module, "trait"].unique()
     known = found.annotated.annotations
@@ -83,19 +81,21 @@ def _best_trait(found: ModuleAnalysis, module: int) -> str:
     return str(name)
 
 
-class Setup(NamedTuple):
+class FigureDesign(NamedTuple):
     """The design of a figure's test: what is given, and for the rest that of the stored test."""
 
-    found: ModuleAnalysis
+    found: ModuleRecord
     """With the traits of a table among its annotations."""
     donors: pd.Series | None
     adjust: Any
     is_stored: bool
 
     @classmethod
-    def of(cls, found: ModuleAnalysis, table: str, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
-        design = found.design_of(table)
-        is_stored = adjust is None and (donors is None or (isinstance(donors, str) and donors == design.get("donors")))
+    def of(cls, found: ModuleRecord, table: str, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
+        recorded_design = found.design_of(table)
+        is_stored = adjust is None and (
+            donors is None or (isinstance(donors, str) and donors == recorded_design.get("donors"))
+        )
         study = found.annotated
         if adjust is None:
             values = _sheet.kept(study, found.sheet, f"{table} adjust", found.rows)
@@ -103,7 +103,7 @@ class Setup(NamedTuple):
                 name: cells.set_axis(found.rows).reindex(range(len(study.samples))) for name, cells in values.items()
             }
             adjust = {name: cells.set_axis(study.samples) for name, cells in spread.items()}
-            adjust = adjust or list(design.get("adjusted", ()))
+            adjust = adjust or list(recorded_design.get("adjusted", ()))
         of_donors = (
             stored_cells(found, table, "donors") if donors is None else study.cells(donors, "donors", found.rows)
         )
@@ -117,12 +117,12 @@ class Setup(NamedTuple):
             return self._replace(adjust=[name for name in names if annotation_in(name) != trait])
         return self
 
-    def setting(self) -> Setting:
-        with without_warnings():  # the test gives them
-            return Setting.of(self.found.result, None, self.donors, self.adjust)
+    def sample_design(self) -> SampleDesign:
+        with muted():  # the test gives them
+            return SampleDesign.of(self.found.result, None, self.donors, self.adjust)
 
 
-def stored_cells(found: ModuleAnalysis, table: str, argument: str) -> pd.Series | None:
+def stored_cells(found: ModuleRecord, table: str, argument: str) -> pd.Series | None:
     """What a stored test had for `donors`, `time` or `event`, by the fit's samples."""
     for cells in _sheet.kept(found.study, found.sheet, f"{table} {argument}", found.rows).values():
         return cells
@@ -137,7 +137,7 @@ class Trait(NamedTuple):
     """By the fit's samples: numbers, or categories."""
     tests: pd.DataFrame
     """Of all modules."""
-    setup: Setup
+    figure_design: FigureDesign
     adjusted: list[str]
 
     @property
@@ -145,26 +145,27 @@ class Trait(NamedTuple):
         return self.values.dtype == "category"
 
 
-def trait_of(found: ModuleAnalysis, trait: SampleLabels, setup: Setup) -> Trait:
+def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesign) -> Trait:
     """With its stored tests, or else with new ones."""
-    cells = setup.found.study.cells(trait, "trait", found.rows)
+    cells = figure_design.found.study.cells(trait, "trait", found.rows)
     name = "trait" if cells.name is None else str(cells.name)
     if (
         found.traits is not None
-        and setup.is_stored
+        and figure_design.is_stored
         and isinstance(trait, str)
         and (found.traits["trait"] == name).any()
     ):
         tests = found.traits[found.traits["trait"] == name]
-        design = found.design_of("traits")
+        recorded_design = found.design_of("traits")
     else:
-        setup = setup.besides(name)
-        tests = setup.found.test_traits(cells.rename(name), setup.donors, setup.adjust)
-        design = tests.attrs["design"]
+        figure_design = figure_design.besides(name)
+        tests, recorded_design, _ = test_traits(
+            figure_design.found, cells.rename(name), figure_design.donors, figure_design.adjust
+        )
     column = read_column(name, cells)
     is_number = (tests["level"] == "").all() and column.numbers is not None and cells.nunique() > 2
     values = pd.Series(column.numbers, cells.index) if is_number else as_groups(cells)
-    return Trait(name, values, _as_a_whole(tests), setup, list(design.get("adjusted", ())))
+    return Trait(name, values, _as_a_whole(tests), figure_design, list(recorded_design.get("adjusted", ())))
 
 
 def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
@@ -178,17 +179,17 @@ def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_trait(
-    found: ModuleAnalysis, module: int | None, trait: SampleLabels | None, setup: Setup
+    found: ModuleRecord, module: int | None, trait: SampleLabels | None, figure_design: FigureDesign
 ) -> tuple[int, Trait]:
     """Whichever is not given is that of the best test."""
     require_some(found)
-    if trait is None and found.traits is None and setup.found.study.annotations:
+    if trait is None and found.traits is None and figure_design.found.study.annotations:
         found = copy.copy(found)
-        found.traits = setup.found.test_traits(None, setup.donors, setup.adjust)
-        setup = setup._replace(is_stored=False)
+        found.traits = test_traits(figure_design.found, None, figure_design.donors, figure_design.adjust).table
+        figure_design = figure_design._replace(is_stored=False)
     if module is None and trait is None and found.traits is not None and len(found.traits):
         module = found.traits["module"].iloc[0]
-    chosen = trait_of(found, _best_trait(found, one_module(found, module)) if trait is None else trait, setup)
+    chosen = trait_of(found, _best_trait(found, one_module(found, module)) if trait is None else trait, figure_design)
     return one_module(found, chosen.tests["module"].iloc[0] if module is None else module), chosen
 
 

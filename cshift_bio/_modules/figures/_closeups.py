@@ -1,18 +1,15 @@
 """Scenes of one module: its eigengene by a trait and in survival, its genes, and their membership."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..._figures._common import GREY, MISSING_COLOUR, PALETTE, colour_of, told_apart, wrapped
 from ..._figures._scene import COLUMN, LINE, PAGE, Scene, lines_through, ticks_along, together
-from ..._figures._views import colour_labels, group_colours
+from ..._figures._views import as_drawn, colour_labels, group_colours
 from ..._study._design import as_names
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError, counted
@@ -21,11 +18,20 @@ from ...core._design import Design, Term
 from ...core._model import sketch_rows
 from ...core.linalg._blocks import Array
 from .._names import trait_names
+from .._record import ModuleRecord
+from .._testing import test_survival
 from ..traits._survival import followed_up
-from ._choosing import Setup, Trait, how_tested, module_labels, one_module, stated, stored_cells, verdict, with_trait
-
-if TYPE_CHECKING:
-    from .._analysis import ModuleAnalysis
+from ._choosing import (
+    FigureDesign,
+    Trait,
+    how_tested,
+    module_labels,
+    one_module,
+    stated,
+    stored_cells,
+    verdict,
+    with_trait,
+)
 
 N_GENES = 30
 _TITLE_WIDTH = 44  # letters, over one column
@@ -38,7 +44,7 @@ _AT_RISK = (-0.06, -0.14, -0.22)  # the heights of its heading and of its rows, 
 _CENSORED = 0.015  # half the height of a tick
 
 
-def _title(found: ModuleAnalysis, module: int, note: str) -> str:
+def _title(found: ModuleRecord, module: int, note: str) -> str:
     return f"{module_labels(found, [module], _TITLE_WIDTH)[0]}\n{wrapped(note, _TITLE_WIDTH, 3)}"
 
 
@@ -47,19 +53,20 @@ def _point_size(count: int) -> float:
 
 
 def eigengene(
-    found: ModuleAnalysis,
+    found: ModuleRecord,
     module: int | None = None,
     trait: SampleLabels | None = None,
     donors: SampleLabels | None = None,
     adjust: Covariates | None = None,
 ) -> Scene:
-    module, chosen = with_trait(found, module, trait, Setup.of(found, "traits", donors, adjust))
+    module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", donors, adjust))
     points = _points(found, module, chosen)
+    are_means = "sample" not in points
     scene = Scene(
         size=(COLUMN, 3.0),
         title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module], chosen.adjusted)),
         x_label=wrapped(chosen.name, _TITLE_WIDTH, 2),
-        y_label="Eigengene" + ", adjusted" * bool(chosen.adjusted) + ", mean of each donor" * points.attrs["are_means"],
+        y_label="Eigengene" + ", adjusted" * bool(chosen.adjusted) + ", mean of each donor" * are_means,
     )
     scene = _by_group(scene, points, chosen) if chosen.is_factor else _by_number(scene, points, module)
     if "donor" in points:
@@ -71,13 +78,13 @@ def eigengene(
     return scene
 
 
-def _points(found: ModuleAnalysis, module: int, trait: Trait) -> pd.DataFrame:
+def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
     """`x` is a number, or the code of a group. Donors are averaged where they are in the test."""
     x = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
     points = pd.DataFrame(
         {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
     )
-    donors = trait.setup.donors
+    donors = trait.figure_design.donors
     points = points.assign(**({} if donors is None else {"donor": pd.factorize(donors)[0]})).dropna()
     if trait.adjusted and len(points):
         points = _adjusted(points, trait)
@@ -89,18 +96,17 @@ def _points(found: ModuleAnalysis, module: int, trait: Trait) -> pd.DataFrame:
         points = points.groupby(["donor", "x"], as_index=False)["y"].mean()
     elif of_cells:
         points = points.drop(columns="donor")
-    points.attrs["are_means"] = "sample" not in points
     return points
 
 
 def _adjusted(points: pd.DataFrame, trait: Trait) -> pd.DataFrame:
     """Without the effects that the covariates have beside the trait, so that the points show what was tested."""
-    setting = trait.setup.besides(trait.name).setting()
-    setting = setting.take(np.isin(setting.rows, points.index))
-    points = points.loc[setting.rows]
+    design = trait.figure_design.besides(trait.name).sample_design()
+    design = design.take(np.isin(design.rows, points.index))
+    points = points.loc[design.rows]
     own = Term.of_labels(points["x"].to_numpy()) if trait.is_factor else Term(points[["x"]].to_numpy())
-    design = Design([own, *setting.covariates.values()])
-    effects = design.columns[:, own.width :] @ design.coefficients(points[["y"]].to_numpy())[own.width :, 0]
+    model = Design([own, *design.covariates.values()])
+    effects = model.columns[:, own.width :] @ model.coefficients(points[["y"]].to_numpy())[own.width :, 0]
     return points.assign(y=points["y"] - effects + effects.mean())
 
 
@@ -157,26 +163,30 @@ def _round_step(span: float) -> float:
 
 
 def survival(
-    found: ModuleAnalysis,
+    found: ModuleRecord,
     module: int | None = None,
     time: SampleLabels | None = None,
     event: SampleLabels | None = None,
     donors: SampleLabels | None = None,
     adjust: Covariates | None = None,
 ) -> Scene:
-    setup = Setup.of(found, "survival", donors, adjust)
+    figure_design = FigureDesign.of(found, "survival", donors, adjust)
     of_time, of_event = (
-        stored_cells(found, "survival", name) if given is None else setup.found.study.cells(given, name, found.rows)
+        stored_cells(found, "survival", name)
+        if given is None
+        else figure_design.found.study.cells(given, name, found.rows)
         for name, given in (("time", time), ("event", event))
     )
     if of_time is None or of_event is None:
         raise InputError("These modules have no stored survival to draw. Give `time=` and `event=`.")
     tests = found.survival
-    if tests is None or time is not None or event is not None or not setup.is_stored:
-        tests = setup.found.test_survival(of_time, of_event, setup.donors, setup.adjust)
+    if tests is None or time is not None or event is not None or not figure_design.is_stored:
+        tests = test_survival(figure_design.found, of_time, of_event, figure_design.donors, figure_design.adjust).table
     module = one_module(found, tests["module"].iloc[0] if module is None and len(tests) else module)
     test = tests[tests["module"] == module].iloc[0]
-    values, times, events = followed_up(setup.setting(), found.eigengenes[:, module - 1], of_time, of_event)
+    values, times, events = followed_up(
+        figure_design.sample_design(), found.eigengenes[:, module - 1], of_time, of_event
+    )
     is_high = values > np.median(values)
     halves = [
         (name, colour, own)
@@ -197,7 +207,7 @@ def survival(
         ticks.append(lines_through(censored.repeat(2, axis=1), heights, colour, 0.5))
         at_risk = [f"{count:,}" for count in (times[own, None] >= breaks).sum(axis=0)]
         texts.append(pd.DataFrame({"x": breaks, "y": height, "text": at_risk, "colour": colour, "align": 0.5}))
-    how = how_tested("linear model", setup.setting().adjusted)
+    how = how_tested("linear model", figure_design.sample_design().adjusted)
     interval = f"{test['hazard_ratio']:.2f} ({test['hazard_ratio_low']:.2f} to {test['hazard_ratio_high']:.2f})"
     return Scene(
         size=(COLUMN, 3.4),
@@ -222,7 +232,7 @@ def survival(
 
 
 def module_genes(
-    found: ModuleAnalysis,
+    found: ModuleRecord,
     module: int | None = None,
     color: SampleLabels | Sequence[str] | None = None,
     n_genes: int = N_GENES,
@@ -238,7 +248,7 @@ def module_genes(
     rows = sketch_rows(len(found.rows))
     first = [bars[0].cat.codes if bars[0].dtype == "category" else bars[0]] if bars else []
     rows = rows[np.lexsort([np.asarray(key)[rows] for key in (found.eigengenes[:, module - 1], *first)])]
-    values = found.values_to_draw(rows, genes)
+    values = values_to_draw(found, rows, genes)
     with np.errstate(invalid="ignore", divide="ignore"):
         values = pd.DataFrame(values).pipe(lambda own: (own - own.mean()) / own.std()).to_numpy()
     patches = [_bar(labels, rows, at) for at, labels in enumerate(bars)]
@@ -291,8 +301,8 @@ def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
     return [(prefix + name, colour) for name, (_, colour) in zip(names, keys, strict=True)]
 
 
-def membership(found: ModuleAnalysis, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
-    module, chosen = with_trait(found, module, trait, Setup.of(found, "traits", None, None))
+def membership(found: ModuleRecord, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
+    module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", None, None))
     best = chosen.tests[chosen.tests["module"] == module].sort_values("p_value", kind="stable").head(1)
     level = best["level"].iloc[0]
     values = chosen.values
@@ -303,7 +313,7 @@ def membership(found: ModuleAnalysis, module: int | None = None, trait: SampleLa
         {
             "gene": list(map(str, found.gene_labels[genes])),
             "x": found.own_membership[genes],
-            "y": found.gene_significance(genes, values.to_numpy(dtype=float)),
+            "y": _gene_significance(found, genes, values.to_numpy(dtype=float)),
         }
     ).dropna()
     return Scene(
@@ -316,3 +326,16 @@ def membership(found: ModuleAnalysis, module: int | None = None, trait: SampleLa
         ),
         points=points.assign(colour=colour_of(module - 1), size=_point_size(len(points))),
     )
+
+
+def values_to_draw(found: ModuleRecord, rows: Array, genes: Array) -> Array:
+    """Return (rows, genes) values, corrected and on a log scale."""
+    return as_drawn(found.expression.read(rows, genes))
+
+
+def _gene_significance(found: ModuleRecord, genes: Array, trait: Array) -> Array:
+    """Return the (genes,) correlations with a (samples,) trait, as the tests of genes have them."""
+    centred = pd.Series(trait)
+    for rows in found.result.estimator.cohorts(found.result.model).values():
+        centred[rows] -= centred[rows].mean()
+    return np.concatenate([pd.DataFrame(batch).corrwith(centred) for batch in found.expression.as_measured(genes)])

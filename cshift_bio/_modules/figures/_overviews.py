@@ -1,8 +1,6 @@
 """Scenes of several modules: their traits, networks, tree, pathways and preservation."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +17,10 @@ from ...core.linalg._blocks import Array
 from ...core.linalg._threads import in_threads
 from .. import _signals
 from .._names import against_correlation, distinct_sets, evidence, set_names, trait_names
+from .._record import ModuleRecord
+from .._testing import preservation_by_cohort, test_gene_sets, test_traits
 from .._wording import PRESERVED
-from ._choosing import Setup, as_q, how_tested, leading, module_labels, one_module, ranked, require_some, some_of
-
-if TYPE_CHECKING:
-    from .._analysis import ModuleAnalysis
+from ._choosing import FigureDesign, as_q, how_tested, leading, module_labels, one_module, ranked, require_some, some_of
 
 N_DRAWN = 12
 N_HUBS = 20
@@ -46,26 +43,25 @@ def _rows(labels: list[str]) -> dict:
     return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
 
 
-def _tests_to_map(found: ModuleAnalysis, table: Traits | None) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
+def _tests_to_map(found: ModuleRecord, table: Traits | None) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
     """The tests, their design, and the `name` of each column. Stored traits keep their stored q-values."""
-    setup = Setup.of(found, "traits", None, None)
+    figure_design = FigureDesign.of(found, "traits", None, None)
     named = [table] if isinstance(table, str) else list(table) if isinstance(table, list | tuple) else []
     stored = found.traits
     if stored is not None and (table is None or (named and set(named) <= set(stored["trait"]))):
         tests = stored[stored["trait"].isin(named)] if named else stored
-        design = found.design_of("traits")
+        recorded_design = found.design_of("traits")
     else:
-        tests = setup.found.test_traits(table, setup.donors, setup.adjust)
-        design = tests.attrs["design"]
+        tests, recorded_design, _ = test_traits(figure_design.found, table, figure_design.donors, figure_design.adjust)
     tests = tests.dropna(subset="p_value") if tests["p_value"].notna().any() else tests
     tests = tests.assign(name=trait_names(tests), q_value=evidence(tests)).drop_duplicates(["name", "module"])
-    order = named or list(table.columns if isinstance(table, pd.DataFrame) else setup.found.study.annotations)
-    return tests, design, _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], order, setup.found)
+    order = named or list(table.columns if isinstance(table, pd.DataFrame) else figure_design.found.study.annotations)
+    return tests, recorded_design, _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], order, figure_design.found)
 
 
-def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
+def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
     require_some(found)
-    tests, design, names = _tests_to_map(found, table)
+    tests, recorded_design, names = _tests_to_map(found, table)
     modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
     cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)]
     r = cells["correlation"]
@@ -85,7 +81,7 @@ def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = 
     only = cells["trait"].iloc[0] if cells["trait"].nunique() == 1 < len(names) else ""
     ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - beside - 0.1)
     of_cells_only = "test" in cells and (cells["test"] == "these cells only").any()
-    how = how_tested("these cells only" if of_cells_only else "linear model", list(design.get("adjusted", ())))
+    how = how_tested("these cells only" if of_cells_only else "linear model", list(recorded_design.get("adjusted", ())))
     key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how}"
     key += "; ! the same, with an effect of the other sign" if is_reversed.any() else ""
     key = wrapped(key, int((width - beside) / LETTER) + 12, 6)
@@ -100,14 +96,14 @@ def traits(found: ModuleAnalysis, table: Traits | None = None, n_modules: int = 
         x_limits=(-0.5 - 1.5 * chip, len(names) - 0.5),
         has_frame=False,
         tiles=cells.pivot(index="module", columns="name", values="correlation").reindex(modules)[names].to_numpy(),
-        tile_label="Plain correlation" if design.keys() & {"adjusted", "donors"} else "Correlation",
+        tile_label="Plain correlation" if recorded_design.keys() & {"adjusted", "donors"} else "Correlation",
         texts=texts.dropna(subset="correlation").assign(align=0.5, width=_FILLED, height=1.0),
         patches=pd.DataFrame({"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": _colours(modules)}),
         **_rows(module_labels(found, modules, name_width)),
     )
 
 
-def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleAnalysis) -> list[str]:
+def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleRecord) -> list[str]:
     """The `name` of each: traits in this order, and a trait's groups as in the other figures."""
     names = []
     places = {str(trait): at for at, trait in enumerate(order)}
@@ -128,7 +124,7 @@ def _colours(modules: Array | pd.Series) -> list[str]:
     return [colour_of(module - 1) for module in modules]
 
 
-def hub_links(found: ModuleAnalysis, genes: Array) -> pd.DataFrame:
+def hub_links(found: ModuleRecord, genes: Array) -> pd.DataFrame:
     """Each of some genes with its strongest positive partners among them, by their positions in `genes`."""
     if len(genes) < 2:
         return pd.DataFrame({"first": [], "second": [], "correlation": []}).astype({"first": int, "second": int})
@@ -150,7 +146,7 @@ def _arcs(first: Array, second: Array, centre: Array) -> Array:
     return np.einsum("kli,kt->ilt", [first, control, second], [(1 - t) ** 2, 2 * t * (1 - t), t**2])
 
 
-def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | None = None) -> Scene:
+def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | None = None) -> Scene:
     modules = leading(found, n_modules) if module is None else np.array([one_module(found, module)])
     hubs = found.hubs(whole_number("n_genes", n_genes, least=2))
     names = found.gene_labels
@@ -220,7 +216,7 @@ def network(found: ModuleAnalysis, n_modules: int = N_DRAWN, n_genes: int = N_HU
     )
 
 
-def tree(found: ModuleAnalysis, n_modules: int | None = None) -> Scene:
+def tree(found: ModuleRecord, n_modules: int | None = None) -> Scene:
     from scipy.cluster.hierarchy import dendrogram  # slow to import
 
     modules = leading(found, found.count if n_modules is None else n_modules)
@@ -245,9 +241,9 @@ def tree(found: ModuleAnalysis, n_modules: int | None = None) -> Scene:
 
 
 def pathways(
-    found: ModuleAnalysis, gene_sets: GeneSets | None = None, top: int = N_PATHWAYS, module: int | None = None
+    found: ModuleRecord, gene_sets: GeneSets | None = None, top: int = N_PATHWAYS, module: int | None = None
 ) -> Scene:
-    table = found.enrichment if gene_sets is None else found.test_gene_sets(gene_sets)
+    table = found.enrichment if gene_sets is None else test_gene_sets(found, gene_sets).table
     if table is None or not len(table):
         raise InputError("These modules have no pathways to draw. Pass `gene_sets=`, or check that there are modules.")
     if module is None:
@@ -285,11 +281,11 @@ def pathways(
     )
 
 
-def preservation(found: ModuleAnalysis, table: pd.DataFrame | None = None, n_modules: int | None = None) -> Scene:
+def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules: int | None = None) -> Scene:
     if table is None:
         if found.preservation is None and not found.result.estimator.cohorts(found.result.model):
             raise InputError("These modules have no stored preservation. Test it in other data, and pass `table=`.")
-        table = found.preservation_by_cohort() if found.preservation is None else found.preservation
+        table = preservation_by_cohort(found) if found.preservation is None else found.preservation
     if not isinstance(table, pd.DataFrame) or "z_summary" not in table:
         raise InputError("`table=` takes a table of preservation. Get it from the modules and the other data.")
     table = table if "module" in table else table.reset_index()

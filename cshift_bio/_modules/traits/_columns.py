@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._study._columns import Column
-from ..._utils._errors import InputError, some, warn
+from ..._utils._errors import InputError, some
 from ..._utils._missing import NO_LABEL
+from ..._utils._notices import notify, notify_all
 from ...core._design import Term
 from ...core.linalg._blocks import Array
 
@@ -66,6 +67,11 @@ def _obstacle(column: Column) -> str | None:
     return f"known for {n_known} samples" if n_known < LEAST_SAMPLES else None
 
 
+def is_trait(column: Column) -> bool:
+    """Say whether a column can be tested."""
+    return _obstacle(column) is None
+
+
 def _named_levels(column: Column) -> pd.Series:
     codes, levels = column.labels()
     names = levels if column.is_text else [level.removesuffix(".0") for level in levels]
@@ -86,11 +92,12 @@ def _as_trait(column: Column) -> Trait:
     return Trait(column.name, np.where(codes < 0, np.nan, codes), contrasts)
 
 
-def traits_among(columns: list[Column], *, were_named: bool) -> tuple[list[Trait], list[str]]:
-    """The traits, and what there is to say about the sheet. What may cost a finding is also warned of."""
-    notes = [doubt for column in columns for doubt in (*column.doubts(), column.unclear) if doubt]
-    for note in notes:
-        warn(note)
+def traits_among(columns: list[Column], *, were_named: bool) -> list[Trait]:
+    """Return the columns that can be tested. Doubtful cells, and traits that are lost, draw a warning."""
+    for column in columns:
+        notify_all(column.doubts())
+        if column.unclear:
+            notify("doubtful_cells", column.unclear)
     obstacles = [_obstacle(column) for column in columns]
     passed_over = {column.name: why for column, why in zip(columns, obstacles, strict=True) if why}
     usable = [_as_trait(column) for column, why in zip(columns, obstacles, strict=True) if not why]
@@ -102,8 +109,10 @@ def traits_among(columns: list[Column], *, were_named: bool) -> tuple[list[Trait
         cause = f"None of {some(passed_over)} is a trait" if columns else "The samples have no traits"
         raise InputError(f"{cause}. {rule} Give a table with such a column.")
     if lost := {name: why for name, why in passed_over.items() if were_named or why not in _NO_LOSS}:
-        warn(f"{_not_tested(lost)} {rule}")
-    return usable, [*notes, *([_not_tested(passed_over)] if passed_over else [])]
+        notify("traits_lost", f"{_not_tested(lost)} {rule}")
+    if passed_over:
+        notify("not_traits", _not_tested(passed_over))
+    return usable
 
 
 def _not_tested(reasons: Mapping[str, str]) -> str:

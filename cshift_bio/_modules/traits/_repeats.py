@@ -9,12 +9,13 @@ import numpy as np
 from ..._study._columns import Column, could_be_labels, is_technical
 from ..._utils._errors import as_literal, some
 from ..._utils._missing import NO_LABEL
+from ..._utils._notices import Notice
 from ...core._design import Design, Term, group_means
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from ._columns import Trait
 from ._linear import least_squares, squares
-from ._setting import Setting
+from ._sample_design import SampleDesign
 
 _INFLATION = 1.2  # of an effect's variance. A test at 5% then errs in 7%.
 _MODULES_AFFECTED = 0.25  # the share that must be inflated so much
@@ -36,17 +37,17 @@ def _numbers_donors(column: Column) -> bool:
     return bool(sizes.max() <= _EVEN * np.median(sizes))
 
 
-def repeat_markers(setting: Setting) -> Iterator[tuple[str, Array]]:
+def repeat_markers(design: SampleDesign) -> Iterator[tuple[str, Array]]:
     """Those that could name repeats, as (samples,) codes. A sample without a label repeats no other."""
-    for column in setting.study.table(None, "traits", setting.in_study):
+    for column in design.study.table(None, "traits", design.in_study):
         if column.kind == "number" and not _numbers_donors(column):
             continue
-        if column.name == setting.donors_name or (setting.of_cells and _KINDS_OF_CELL.search(column.name)):
+        if column.name == design.donors_name or (design.of_cells and _KINDS_OF_CELL.search(column.name)):
             continue
         labels = column.labels()
         is_named = labels.where([level not in NO_LABEL for level in labels.levels])
         codes = np.where(is_named, labels.codes, len(labels.levels) + np.arange(len(is_named)))
-        yield column.name, codes if setting.donors is None else codes * len(codes) + setting.donors.values
+        yield column.name, codes if design.donors is None else codes * len(codes) + design.donors.values
 
 
 def _likeness(values: Array, groups: Term, spent: int = 0) -> Array:
@@ -69,10 +70,10 @@ def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: A
     shared = _likeness(free_trait, groups).mean()
     if shared < _SHARED:
         return 1
-    design = Design(model)
+    fitted = Design(model)
     sizes = np.bincount(groups.values)
-    spent = design.rank() + groups.width - Design([*model, groups]).rank()
-    inflation = 1 + (sizes @ sizes / n_samples - 1) * shared * _likeness(design.residuals(eigengenes), groups, spent)
+    spent = fitted.rank() + groups.width - Design([*model, groups]).rank()
+    inflation = 1 + (sizes @ sizes / n_samples - 1) * shared * _likeness(fitted.residuals(eigengenes), groups, spent)
     if (typical := float(np.quantile(inflation, 1 - _MODULES_AFFECTED))) < _INFLATION:
         return 1
     (alike,) = least_squares(eigengenes, [groups], model)
@@ -87,11 +88,11 @@ def _looked_at(codes: Array, known: Array) -> Array:
 
 
 def _suspects(
-    setting: Setting, trait: Trait, annotations: dict[str, Array], eigengenes: Array
+    design: SampleDesign, trait: Trait, annotations: dict[str, Array], eigengenes: Array
 ) -> Iterator[tuple[bool, float, str]]:
     """The annotations that inflate a trait's tests: whether each is technical, by how much, and its name."""
-    known = ~np.isnan(trait.values[setting.rows])
-    if (donors := setting.donors) is not None:  # it takes three samples to vary within a donor, and to repeat too
+    known = ~np.isnan(trait.values[design.rows])
+    if (donors := design.donors) is not None:  # it takes three samples to vary within a donor, and to repeat too
         known &= np.bincount(donors.values)[donors.values] > 2
     modelled = np.empty(0, np.intp)
     for name, codes in annotations.items():
@@ -100,33 +101,38 @@ def _suspects(
             continue
         if not np.array_equal(at, modelled):  # mostly the same samples serve every annotation
             modelled = at
-            own = trait.term(setting.rows[at])
+            own = trait.term(design.rows[at])
             if donors is not None and own.is_constant_within(donors.take(at).values):
                 return
-            covariates = [term.take(at) for term in (*setting.covariates.values(), donors) if term is not None]
+            covariates = [term.take(at) for term in (*design.covariates.values(), donors) if term is not None]
             free_trait = Design(covariates, len(at)).residuals(own.dense())
-            values = np.nan_to_num(eigengenes[setting.rows[at]])
+            values = np.nan_to_num(eigengenes[design.rows[at]])
         if (inflation := _inflation(Term.of_labels(codes[at]), free_trait, [own, *covariates], values)) > 1:
             yield is_technical(name), inflation, name
 
 
-def repeat_doubts(setting: Setting, traits: list[Trait], eigengenes: Array) -> Iterator[str]:
+def repeat_doubts(design: SampleDesign, traits: list[Trait], eigengenes: Array) -> Iterator[Notice]:
     """For (the fit's samples, modules) eigengenes. With donors, it looks for repeats within them."""
-    if setting.of_cells and setting.donors is not None:
+    if design.of_cells and design.donors is not None:
         return
-    annotations = dict(repeat_markers(setting))
+    annotations = dict(repeat_markers(design))
     affected: dict[str, list[str]] = defaultdict(list)
     for trait in traits:  # whatever describes a donor is a suspect too, so only the best is named
-        if best := max(_suspects(setting, trait, annotations, eigengenes), default=None):
+        if best := max(_suspects(design, trait, annotations, eigengenes), default=None):
             affected[best[-1]].append(trait.name)
-    noun = "Cells" if setting.of_cells else "Samples"
+    noun = "Cells" if design.of_cells else "Samples"
     for name, names in affected.items():
         fault = f"are alike, and alike in {some(names)}, whose p-values are therefore too small"
-        if setting.donors is None:
-            yield (
+        if design.donors is None:
+            yield Notice(
+                "unnamed_repeats",
                 f"{noun} that share {name!r} {fault}. If it names donors, pairs, families or cages, pass "
-                f"`donors={as_literal(name)}`."
+                f"`donors={as_literal(name)}`.",
             )
         else:
-            together = as_literal([str(setting.donors_name), name])
-            yield f"A donor's samples that share {name!r} {fault}. Combine them with `collapse_samples={together}`."
+            together = as_literal([str(design.donors_name), name])
+            yield Notice(
+                "unnamed_repeats",
+                f"A donor's samples that share {name!r} {fault}. Combine them with "
+                f"`cshift_bio.pp.collapse_samples(adata, {together})`.",
+            )

@@ -1,7 +1,6 @@
 """Cox's model of survival against each eigengene."""
 
 import re
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,16 +10,18 @@ from scipy.special import ndtr, ndtri
 from ..._study._columns import Column, read_column
 from ..._study._design import annotation_in, candidates
 from ..._study._gene_ids import as_id
-from ..._utils._errors import InputError, ModelWarning, as_literal, counted, optional, some, warn, without_warnings
+from ..._utils._errors import InputError, as_literal, counted, optional, some
 from ..._utils._missing import MISSING
+from ..._utils._notices import Notice, ignoring, muted, notify, notify_all
 from ..._utils._progress import track
 from ..._utils._types import SampleLabels
 from ...core._design import Design, Term, explained_shares, group_means
 from ...core.linalg._blocks import Array
+from .._table_of_tests import TableOfTests, by_evidence
 from ._donors import is_balanced
 from ._repeats import repeat_markers
-from ._setting import Setting, by_pattern
-from ._table import CONFIDENCE, by_evidence
+from ._sample_design import SampleDesign, by_pattern
+from ._table import CONFIDENCE
 
 _EVENTS_A_TERM = 5  # with fewer, Wald's test errs (Vittinghoff and McCulloch 2007)
 # Judgements.
@@ -35,11 +36,11 @@ _CENSORED = re.compile(r"(?i)(0:)?(alive|living|censor(ed)?|no|false|no ?(event|
 _UNKNOWN = re.compile(r"(?i)unknown|not (reported|available)")
 
 
-def _column(setting: Setting, given: SampleLabels, argument: str) -> Column:
-    cells = setting.study.cells(given, argument, setting.fitted)
+def _column(design: SampleDesign, given: SampleLabels, argument: str) -> Column:
+    cells = design.study.cells(given, argument, design.fitted)
     column = read_column(argument if cells.name is None else str(cells.name), cells)
-    for doubt in column.doubts() if column.kind == "number" else ():
-        warn(doubt)
+    if column.kind == "number":
+        notify_all(column.doubts())
     return column
 
 
@@ -76,13 +77,13 @@ def _events(column: Column) -> Array:
     )
 
 
-def _of_donors(setting: Setting, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
+def _of_donors(design: SampleDesign, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
     """The (samples, modules) values, the times, events and strata, and the covariates, once for each donor."""
-    covariates = list(setting.covariates.values())[bool(setting.cohorts_name) :]
-    outcome = np.column_stack([outcome, setting.cohorts])  # each cohort has a baseline hazard of its own
-    if setting.donors is None:
+    covariates = list(design.covariates.values())[bool(design.cohorts_name) :]
+    outcome = np.column_stack([outcome, design.cohorts])  # each cohort has a baseline hazard of its own
+    if design.donors is None:
         return values, outcome, covariates
-    donors = setting.donors.values
+    donors = design.donors.values
     if not Term(outcome).is_constant_within(donors):
         raise InputError("Samples of one donor differ in their survival. Correct the sheet, or `donors=`.")
     first = np.unique(donors, return_index=True)[1]
@@ -101,7 +102,7 @@ def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
     from scipy.optimize import minimize  # slow to import
 
     kind = optional("statsmodels.duration.hazard_regression", "Testing survival").PHReg
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    with ignoring(module="scipy|statsmodels|numpy"), np.errstate(all="ignore"):
         model = kind(outcome[:, 0], predictors, status=outcome[:, 1], strata=outcome[:, 2], ties="efron")
         found = minimize(
             lambda at: np.nan_to_num(-model.loglike(at), nan=np.inf),
@@ -133,8 +134,8 @@ def _cox(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tupl
         yield (coefficients[0], left**-0.5) if left > 100 * _FLAT else (np.nan, np.nan)
 
 
-def _outcome(setting: Setting, time: Column, event: Column) -> tuple[Array, list[str]]:
-    """(the fit's samples, 2): the times and the events; and how they were read."""
+def _outcome(design: SampleDesign, time: Column, event: Column) -> Array:
+    """Return the times and the events, as (the fit's samples, 2), and give notice of how they were read."""
     outcome = np.column_stack([_times(time), _events(event)])
     has_time = ~np.isnan(outcome[:, 0])
     censored, events = (outcome[:, 1] == code for code in (0, 1))
@@ -143,35 +144,35 @@ def _outcome(setting: Setting, time: Column, event: Column) -> tuple[Array, list
             f"{time.name!r} is missing for {(~has_time[censored]).sum():,} of the {censored.sum():,} censored samples. "
             "Without them the test would be wrong. Give them the time of their last follow-up, in the same column."
         )
-    used = ~np.isnan(outcome[setting.rows]).any(axis=1)
+    used = ~np.isnan(outcome[design.rows]).any(axis=1)
     spelled = some(dict.fromkeys(map(as_id, event.cells[events])), 3)
-    read = (
-        f"In {event.name!r}, {spelled} was read as the event, which {events[setting.rows][used].sum():,} samples have"
-    )
+    read = f"In {event.name!r}, {spelled} was read as the event, which {events[design.rows][used].sum():,} samples have"
     lost = f"; {counted((~used).sum(), 'sample')} without a time or an event were left out" if not used.all() else ""
-    notes = [f"{read}{lost}."]
     if event.numbers is not None and (_NO_EVENT.search(event.name) or (event.numbers == 2).any()):
-        notes = [f"{read}{lost}. If it is the other way round, the results are wrong: write 'dead' and 'alive'."]
-        warn(notes[0])
-    return outcome, notes
+        notify(
+            "event_unclear",
+            f"{read}{lost}. If it is the other way round, the results are wrong: write 'dead' and 'alive'.",
+        )
+    else:
+        notify("event_read", f"{read}{lost}.")
+    return outcome
 
 
-def survival_table(setting: Setting, eigengenes: Array, time: SampleLabels, event: SampleLabels) -> pd.DataFrame:
-    """Of (samples, modules) eigengenes. Its `attrs` are those of `trait_table`."""
-    if setting.of_cells and setting.donors is None:
+def survival_table(design: SampleDesign, eigengenes: Array, time: SampleLabels, event: SampleLabels) -> TableOfTests:
+    """Test each of the (samples, modules) eigengenes against survival, and put the best tests first."""
+    if design.of_cells and design.donors is None:
         raise InputError("Survival is of people or animals, and these are cells. Name the donors in `donors=`.")
-    of_time = _column(setting, time, "time")
-    of_event = _column(setting, event, "event")
-    outcome, read = _outcome(setting, of_time, of_event)
-    setting = setting.take(~np.isnan(outcome[setting.rows].sum(axis=1)))
-    if (n_events := int(outcome[setting.rows, 1].sum())) < _FEWEST_EVENTS:
+    of_time = _column(design, time, "time")
+    of_event = _column(design, event, "event")
+    outcome = _outcome(design, of_time, of_event)
+    design = design.take(~np.isnan(outcome[design.rows].sum(axis=1)))
+    if (n_events := int(outcome[design.rows, 1].sum())) < _FEWEST_EVENTS:
         raise InputError(
             f"The samples have {counted(n_events, 'event')}, too few for a test. Check the events' column."
         )
     found = np.full((eigengenes.shape[1], 4), np.nan)
-    notes = [*setting.notes, *read]
-    for seen, modules in by_pattern(eigengenes[setting.rows]):
-        own = setting.take(seen)
+    for seen, modules in by_pattern(eigengenes[design.rows]):
+        own = design.take(seen)
         found[modules, 2:] = 0
         if outcome[own.rows, 1].sum() >= _FEWEST_EVENTS:
             values, outcomes, covariates = _of_donors(own, eigengenes[np.ix_(own.rows, modules)], outcome[own.rows])
@@ -184,69 +185,71 @@ def survival_table(setting: Setting, eigengenes: Array, time: SampleLabels, even
     columns |= {"n_samples": n_samples.astype(int), "n_events": n_events_used.astype(int)}
     table = pd.DataFrame({"module": np.arange(1, len(found) + 1), **columns, "p_value": 2 * ndtr(-abs(effect / error))})
     if len(table):
-        repeated = _repeated(setting, outcome, besides=[of_time.name, of_event.name])
-        doubts = [*repeated, *_mixed_kinds(setting, eigengenes), *_doubts(setting, table)]
-        for doubt in doubts:
-            warn(doubt, ModelWarning)
-        notes += doubts
-    table = by_evidence(table)
-    design = setting.record() | {"time": of_time.name, "event": of_event.name}
+        notify_all(_repeated(design, outcome, besides=[of_time.name, of_event.name]))
+        notify_all(_mixed_kinds(design, eigengenes))
+        notify_all(_doubts(design, table))
+    record = design.record() | {"time": of_time.name, "event": of_event.name}
     named = [name for name in (time, event) if isinstance(name, str)]
-    table.attrs = {"notes": notes, "design": design, "annotations": setting.annotations(named)}
-    return table
+    return TableOfTests(by_evidence(table), record, design.annotations(named))
 
 
-def followed_up(setting: Setting, values: Array, time: SampleLabels, event: SampleLabels) -> tuple[Array, Array, Array]:
+def followed_up(
+    design: SampleDesign, values: Array, time: SampleLabels, event: SampleLabels
+) -> tuple[Array, Array, Array]:
     """(samples,) values, with their times and events, for those that have all three; once for each donor."""
-    with without_warnings():  # the test gives them
-        outcome, _ = _outcome(setting, _column(setting, time, "time"), _column(setting, event, "event"))
-    setting = setting.take(~np.isnan((outcome.sum(axis=1) + values)[setting.rows]))
-    means, outcome, _ = _of_donors(setting, values[setting.rows, None], outcome[setting.rows])
+    with muted():  # the test gives them
+        outcome = _outcome(design, _column(design, time, "time"), _column(design, event, "event"))
+    design = design.take(~np.isnan((outcome.sum(axis=1) + values)[design.rows]))
+    means, outcome, _ = _of_donors(design, values[design.rows, None], outcome[design.rows])
     return means[:, 0], outcome[:, 0], outcome[:, 1]
 
 
-def _repeated(setting: Setting, outcome: Array, besides: list[str]) -> Iterator[str]:
+def _repeated(design: SampleDesign, outcome: Array, besides: list[str]) -> Iterator[Notice]:
     """An annotation within which survival is the same names patients, who would count more than once."""
-    if setting.donors is not None:
+    if design.donors is not None:
         return
     found = []
-    for name, codes in repeat_markers(setting):
+    for name, codes in repeat_markers(design):
         groups = Term.of_labels(codes)
         n_repeats = len(codes) - groups.width - 1
-        if name not in besides and n_repeats > 1 and Term(outcome[setting.rows]).is_constant_within(groups.values):
+        if name not in besides and n_repeats > 1 and Term(outcome[design.rows]).is_constant_within(groups.values):
             found.append((groups.width, name, n_repeats))
     if found:
         _, name, n_repeats = max(found)
-        yield (
+        yield Notice(
+            "unnamed_repeats",
             f"Samples that share {name!r} have the same survival, which {n_repeats:,} of them count again, so the "
-            f"p-values are too small. If it names patients, pass `donors={as_literal(name)}`, or keep one of each."
+            f"p-values are too small. If it names patients, pass `donors={as_literal(name)}`, or keep one of each.",
         )
 
 
-def _mixed_kinds(setting: Setting, eigengenes: Array) -> Iterator[str]:
+def _mixed_kinds(design: SampleDesign, eigengenes: Array) -> Iterator[Notice]:
     """Averages of some patients' tumours and normal tissue are not comparable with others' tumours alone."""
-    if setting.donors is None or setting.of_cells:
+    if design.donors is None or design.of_cells:
         return
-    donors = setting.donors.values
-    for name, term in candidates(setting.study, setting.in_study, setting.covariates):
+    donors = design.donors.values
+    for name, term in candidates(design.study, design.in_study, design.covariates):
         if term.is_factor and not (term.is_constant_within(donors) or is_balanced(term, donors)):
-            (share,) = explained_shares([term], eigengenes[setting.rows])
+            (share,) = explained_shares([term], eigengenes[design.rows])
             if share - term.width / len(donors) >= _DOMINATES:
-                yield (
+                yield Notice(
+                    "mixed_samples",
                     f"The samples that are averaged for a donor differ in {annotation_in(name)!r}, which explains "
                     f"{share:.0%} of the eigengenes, so a finding may only reflect that. Fit one kind of sample, "
-                    f"or pass `adjust={as_literal(name)}`."
+                    f"or pass `adjust={as_literal(name)}`.",
                 )
 
 
-def _doubts(setting: Setting, table: pd.DataFrame) -> list[str]:
-    doubts = []
-    n_terms = 1 + Design(list(setting.covariates.values()), len(setting.rows)).rank()
+def _doubts(design: SampleDesign, table: pd.DataFrame) -> Iterator[Notice]:
+    n_terms = 1 + Design(list(design.covariates.values()), len(design.rows)).rank()
     if (n_events := table["n_events"].max()) < _EVENTS_A_TERM * n_terms:
-        doubts.append(
+        yield Notice(
+            "few_events",
             f"Survival rests on {counted(n_events, 'event')} for {counted(n_terms, 'term')}, and its p-values need "
-            f"{_EVENTS_A_TERM} for each. Take them as rough, or adjust for less."
+            f"{_EVENTS_A_TERM} for each. Take them as rough, or adjust for less.",
         )
     if len(failed := table.loc[table["p_value"].isna(), "module"]):
-        doubts.append(f"Cox's model found no hazard ratio for the modules {some(sorted(failed))}. Adjust for less.")
-    return doubts
+        yield Notice(
+            "no_hazard_ratio",
+            f"Cox's model found no hazard ratio for the modules {some(sorted(failed))}. Adjust for less.",
+        )

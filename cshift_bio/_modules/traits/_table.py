@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..._study._columns import is_technical, names_individuals
+from ..._study._columns import Column, is_technical, names_individuals
 from ..._study._design import annotation_in, candidates
-from ..._utils._errors import InputError, ModelWarning, as_literal, some, warn
+from ..._utils._errors import InputError, as_literal, some
+from ..._utils._notices import Notice, notify_all
 from ...core._design import Design, Term, group_means
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .._eigengenes import correlations
 from .._names import against_correlation, is_finding, trait_names
+from .._table_of_tests import TableOfTests, by_evidence
 from ._columns import LEAST_SAMPLES, Trait, traits_among
 from ._linear import Estimate, free_part
 from ._repeats import repeat_doubts, repeat_markers
-from ._setting import CELLS_ONLY, Setting, by_pattern
+from ._sample_design import CELLS_ONLY, SampleDesign, by_pattern
 
 CONFIDENCE = 0.95
 _ORDER = [
@@ -34,54 +36,67 @@ _SURVIVAL_TIME = re.compile(
 )
 
 
+def candidate_columns(design: SampleDesign, given: object, besides: Iterable[str] = ()) -> list[Column]:
+    """Return the columns to test. Unless they are named, those of the design and those in `besides` are left out."""
+    columns = design.study.table(given, "traits", design.fitted)
+    if _are_named(given):
+        return columns
+    return [column for column in columns if column.name not in {*design.own_columns, *besides}]
+
+
+def _are_named(given: object) -> bool:
+    """Say whether the user chose the traits one by one, rather than giving a whole table or none."""
+    return isinstance(given, str | list | tuple | pd.Series)
+
+
 def trait_table(
-    setting: Setting,
+    design: SampleDesign,
     given: object,
     batches: Iterable[Array],
     eigengenes: Array,
     besides: Iterable[str] = (),
     *,
     only_one: bool = False,
-) -> pd.DataFrame:
-    """Best first. The responses come in (samples, some) batches, and `at` is a response's position among all.
+) -> TableOfTests:
+    """Test each response against each trait, and put the best tests first.
 
-    Unless traits are named, the design's columns and those in `besides` are none. The table's `attrs` have the
-    `notes` on the sheet and on the tests' limits, their `design`, and the `annotations` that they rest on.
+    The responses come in (samples, some) batches, and the column `at` has a response's position among all of them.
     """
-    were_named = isinstance(given, str | list | tuple | pd.Series)
-    columns = setting.study.table(given, "traits", setting.fitted)
-    if not were_named:
-        columns = [column for column in columns if column.name not in {*setting.own_columns, *besides}]
-    traits, notes = traits_among(columns, were_named=were_named)
+    were_named = _are_named(given)
+    columns = candidate_columns(design, given, besides)
+    if were_named and not columns:
+        raise InputError("The list of traits is empty. Name some, or give none to test all annotations.")
+    traits = traits_among(columns, were_named=were_named)
     if only_one and len(traits) > 1:
         raise InputError(f"Genes are tested against one trait, not {some(trait.name for trait in traits)}. Name one.")
-    table = _tests(setting, traits, batches)
+    table = _tests(design, traits, batches)
+    if len(table):
+        notify_all(_limits(table, design, traits, eigengenes, were_named=were_named))
     studied = [trait for trait in traits if were_named or not is_technical(trait.name)]
-    table.attrs = {
-        "notes": [*notes, *_limits(table, setting, traits, eigengenes, were_named=were_named)],
-        "design": setting.record() | {"under_test": list(_not_to_take_out(setting, studied))},
-        "annotations": setting.annotations(trait.name for trait in traits if not isinstance(given, pd.Series)),
-    }
-    return table
+    return TableOfTests(
+        table,
+        design.record() | {"under_test": list(_not_to_take_out(design, studied))},
+        design.annotations(trait.name for trait in traits if not isinstance(given, pd.Series)),
+    )
 
 
-def _not_to_take_out(setting: Setting, traits: list[Trait]) -> Iterator[str]:
+def _not_to_take_out(design: SampleDesign, traits: list[Trait]) -> Iterator[str]:
     """The traits, and the annotations that would absorb one."""
     yield from (trait.name for trait in traits)
-    for name, term in candidates(setting.study, setting.in_study, setting.covariates):
-        known = (np.flatnonzero(~np.isnan(trait.values[setting.rows])) for trait in traits)
+    for name, term in candidates(design.study, design.in_study, design.covariates):
+        known = (np.flatnonzero(~np.isnan(trait.values[design.rows])) for trait in traits)
         if term.is_factor and any(
-            len(at) and trait.term(setting.rows[at]).is_constant_within(term.take(at).values)
+            len(at) and trait.term(design.rows[at]).is_constant_within(term.take(at).values)
             for trait, at in zip(traits, known, strict=True)
         ):
             yield annotation_in(name)
 
 
-def _rows(setting: Setting, trait: Trait, responses: Array) -> Iterator[pd.DataFrame]:
+def _rows(design: SampleDesign, trait: Trait, responses: Array) -> Iterator[pd.DataFrame]:
     """Of (the fit's samples, responses), each over the samples that have it, the trait and the covariates."""
-    setting = setting.take(~np.isnan(trait.values[setting.rows]))
-    for seen, columns in by_pattern(responses[setting.rows]):
-        own = setting.take(seen)
+    design = design.take(~np.isnan(trait.values[design.rows]))
+    for seen, columns in by_pattern(responses[design.rows]):
+        own = design.take(seen)
         values = responses[np.ix_(own.rows, columns)]
         numbers = np.column_stack([contrast.of(trait.values[own.rows]) for contrast in trait.contrasts])
         found = [("", Estimate.impossible(len(columns)))] * (len(trait.contrasts) + 1)
@@ -115,11 +130,11 @@ def _rows(setting: Setting, trait: Trait, responses: Array) -> Iterator[pd.DataF
             )
 
 
-def _tests(setting: Setting, traits: list[Trait], batches: Iterable[Array]) -> pd.DataFrame:
+def _tests(design: SampleDesign, traits: list[Trait], batches: Iterable[Array]) -> pd.DataFrame:
     parts = []
     start = 0
     for responses in batches:
-        rows = (part for trait in traits for part in _rows(setting, trait, responses))
+        rows = (part for trait in traits for part in _rows(design, trait, responses))
         parts += [part.assign(at=part["at"] + start) for part in rows]
         start += responses.shape[1]
     table = pd.concat(parts, ignore_index=True)
@@ -127,12 +142,6 @@ def _tests(setting: Setting, traits: list[Trait], batches: Iterable[Array]) -> p
     table["overall_q_value"] = q_values(once.first().to_numpy())[once.ngroup().to_numpy()]
     table["trait_q_value"] = table.groupby("trait")["p_value"].transform(lambda own: q_values(own.to_numpy()))
     return by_evidence(table).astype(dict.fromkeys(["trait", "level", "versus", "test"], object))[["at", *_ORDER]]
-
-
-def by_evidence(table: pd.DataFrame) -> pd.DataFrame:
-    """With q-values for its p-values, and best first."""
-    table = table.assign(q_value=q_values(table["p_value"].to_numpy()))
-    return table.sort_values("p_value", kind="stable", ignore_index=True)
 
 
 def _absorbing(trait: Term, covariates: Mapping[str, Term]) -> list[str]:
@@ -143,85 +152,87 @@ def _absorbing(trait: Term, covariates: Mapping[str, Term]) -> list[str]:
     return []
 
 
-def _untested(setting: Setting, trait: Trait, *, was_named: bool) -> Iterator[str]:
+def _untested(design: SampleDesign, trait: Trait, *, was_named: bool) -> Notice:
     """Why a trait has no p-value. That a covariate has none surprises only those who asked for it."""
-    own = setting.take(~np.isnan(trait.values[setting.rows]))
+    own = design.take(~np.isnan(trait.values[design.rows]))
     names = _absorbing(trait.term(own.rows), own.covariates) if len(own.rows) >= LEAST_SAMPLES else []
     if not names:
         few = "samples" if own.donors is None else "donors"
         note = f"There are too few {few} to test {trait.name!r}, so it has no p-values. Adjust for less, if you do."
     elif names[0] in (trait.name, f"factor({trait.name})") and not was_named:
-        yield f"{trait.name!r} is a covariate, so it has no p-values."
-        return
+        return Notice("trait_is_covariate", f"{trait.name!r} is a covariate, so it has no p-values.")
     else:
         argument = "adjust" if names[0] in own.adjusted else "covariates"
         note = (
             f"The trait {trait.name!r} follows from {some(names)}, whose effect is taken out, so it has no p-values. "
             f"To test it, remove that from `{argument}=`; if it names the donors, give it as `donors=` instead."
         )
-    warn(note, ModelWarning)
-    yield note
+    return Notice("untestable_trait", note)
 
 
-def _doubtful_findings(found: pd.DataFrame) -> Iterator[str]:
+def _doubtful_findings(found: pd.DataFrame) -> Iterator[Notice]:
     smaller_side = np.minimum(found["n_in_level"], found["n_samples"] - found["n_in_level"])
     if len(rare := found[smaller_side < _FEWEST_IN_LEVEL]):
-        yield (
+        yield Notice(
+            "rare_level",
             f"The findings for {some(dict.fromkeys(trait_names(rare)))} rest on under {_FEWEST_IN_LEVEL} samples on "
-            "one side, and one odd sample would give them. Merge rare levels, or set them to missing."
+            "one side, and one odd sample would give them. Merge rare levels, or set them to missing.",
         )
     if times := [name for name in found["trait"].unique() if _SURVIVAL_TIME.search(name)]:
-        yield (
+        yield Notice(
+            "censored_times",
             f"The findings for {some(times)} take censored times for events. Test such a time with its event, as "
-            "`survival=`."
+            "`survival=`.",
         )
 
 
-def _coded_differently(setting: Setting, traits: list[Trait]) -> Iterator[str]:
+def _coded_differently(design: SampleDesign, traits: list[Trait]) -> Iterator[Notice]:
     """Among the cohorts of a consensus."""
     doubtful = []
-    for trait in traits if setting.cohorts_name else ():
-        values = pd.Series(trait.values[setting.rows]).dropna()
-        by_cohort = values.groupby(setting.cohorts[values.index])
+    for trait in traits if design.cohorts_name else ():
+        values = pd.Series(trait.values[design.rows]).dropna()
+        by_cohort = values.groupby(design.cohorts[values.index])
         spreads = by_cohort.std()[lambda own: own > 0]
         shares_no_level = by_cohort.nunique().sum() == values.nunique()
         if len(spreads) > 1 and (shares_no_level if trait.is_factor else spreads.max() > _OTHER_UNIT * spreads.min()):
             doubtful.append(trait.name)
     if doubtful:
-        yield (
+        yield Notice(
+            "coded_differently",
             f"The cohorts seem to have other units or levels for {some(doubtful)}. Code them alike, or read each "
-            "cohort's own test."
+            "cohort's own test.",
         )
 
 
-def _unnamed_donors(setting: Setting) -> Iterator[str]:
+def _unnamed_donors(design: SampleDesign) -> Iterator[Notice]:
     """Pairs that were not named cost power, and nothing else shows that."""
-    for name, codes in repeat_markers(setting):
-        if names_individuals(name) and name not in setting.covariates and len(np.unique(codes)) < len(codes):
-            yield f"Some samples share {name!r}, and are not paired. To pair them, pass `donors={as_literal(name)}`."
+    for name, codes in repeat_markers(design):
+        if names_individuals(name) and name not in design.covariates and len(np.unique(codes)) < len(codes):
+            yield Notice(
+                "unpaired",
+                f"Some samples share {name!r}, and are not paired. To pair them, pass `donors={as_literal(name)}`.",
+            )
 
 
 def _limits(
-    table: pd.DataFrame, setting: Setting, traits: list[Trait], eigengenes: Array, *, were_named: bool
-) -> Iterator[str]:
-    """Those that make a p-value wrong or missing are also warned of."""
-    yield from setting.notes
-    if not len(table):
-        return
+    table: pd.DataFrame, design: SampleDesign, traits: list[Trait], eigengenes: Array, *, were_named: bool
+) -> Iterator[Notice]:
+    """Yield what makes a p-value wrong, missing or hard to read."""
     tested = set(table.loc[table["p_value"].notna(), "trait"])
     for trait in traits:
         if trait.name not in tested:
-            yield from _untested(setting, trait, was_named=were_named)
-    repeats = list(repeat_doubts(setting, [trait for trait in traits if trait.name in tested], eigengenes))
-    for note in (*repeats, *_doubtful_findings(table[is_finding(table)]), *_coded_differently(setting, traits)):
-        warn(note, ModelWarning)
-        yield note
+            yield _untested(design, trait, was_named=were_named)
+    repeats = list(repeat_doubts(design, [trait for trait in traits if trait.name in tested], eigengenes))
+    yield from repeats
+    yield from _doubtful_findings(table[is_finding(table)])
+    yield from _coded_differently(design, traits)
     if len(turned := table[against_correlation(table)]):
-        yield (
+        yield Notice(
+            "against_correlation",
             f"For {some(dict.fromkeys(trait_names(turned)))}, some findings run against the plain correlation, which "
-            "ignores covariates and donors. Take the direction from the effect."
+            "ignores covariates and donors. Take the direction from the effect.",
         )
-    if setting.donors is None and not repeats and not setting.of_cells:
-        yield from _unnamed_donors(setting)
-    if setting.of_cells and setting.donors is None:
-        yield CELLS_ONLY
+    if design.donors is None and not repeats and not design.of_cells:
+        yield from _unnamed_donors(design)
+    if design.of_cells and design.donors is None:
+        yield Notice("cells_only", CELLS_ONLY)

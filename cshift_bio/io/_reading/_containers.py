@@ -1,6 +1,5 @@
 """Formats that know their own axes: h5ad, zarr and Cell Ranger's."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from ..._utils._errors import InputError, counted, optional, some
+from ..._utils._notices import ignoring
 from ..._utils._vocabulary import STORED_SLASH
 
 # in one of Dask's chunks
@@ -70,8 +70,7 @@ def _on_disk(root: Any, backed: bool | str) -> AnnData:
     """Annotations in memory, with X and every layer left in the file."""
     matrix = _in_chunks if backed == "dask" else _as_stored
     layers = {name: matrix(root["layers"][name]) for name in root.get("layers", ())}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", anndata.OldFormatWarning)
+    with ignoring(category=anndata.OldFormatWarning):
         if isinstance(root["obs"], h5py.Dataset):  # before anndata 0.7: records, with their categories in uns
             old = anndata.read_h5ad(root.filename, backed="r")
             obs = old.obs

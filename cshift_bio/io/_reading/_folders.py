@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ..._text._blame import about_file
 from ..._text._stream import parse_text
-from ..._utils._errors import InputError, counted, some, warn
+from ..._utils._errors import InputError, counted, some
+from ..._utils._notices import notify
 from ._archives import holds_arrays, is_archive, unpacked
 from ._containers import is_zarr
 from ._matrix_market import holds_cells, matrices_in
@@ -129,9 +130,10 @@ def _one_from_each(folder: Path, inside: dict[Path, list[Path]]) -> list[Path]:
     taken = set(found)
     lacking = [sub.name for sub, files in inside.items() if taken.isdisjoint(files)] + _not_downloaded(folder)
     if found and lacking:
-        warn(
+        notify(
+            "folders_without_file",
             f"{folder} has no file like {found[0].name} for {counted(len(lacking), 'folder')} ({some(lacking)}). "
-            "If those are samples, they are left out: make or download them again."
+            "If those are samples, they are left out: make or download them again.",
         )
     return found
 

@@ -10,8 +10,9 @@ from ..._text._cells import is_comment, records, regular_delimiter, split
 from ..._text._numbers import decimal_mark, to_number
 from ..._text._rows import as_frame, rows_of
 from ..._text._stream import parse_text
-from ..._utils._errors import InputError, counted, some, warn
+from ..._utils._errors import InputError, counted, some
 from ..._utils._missing import MISSING
+from ..._utils._notices import notify
 from ..._utils._vocabulary import ANY_ID, means
 
 _FEW = 0.5
@@ -31,9 +32,10 @@ def read_gene_list(path: Path, known: pd.Index, *, weighted: bool) -> list[str] 
         if not rows:
             raise InputError(f"It names none of the genes, which have names like {some(known[:3])}. List one a line.")
         if absent:
-            warn(
+            notify(
+                "unknown_genes",
                 f"{counted(len(absent), 'gene')} of {path.name} are not in the data ({some(absent)}). "
-                "Check their spelling."
+                "Check their spelling.",
             )
         names = [cells[0] for _, cells in rows]
         mark = decimal_mark(((number, cells[1]) for number, cells in rows), "\t") or "."
@@ -71,6 +73,9 @@ def read_modules(path: Path, known: pd.Index, encoding: str | None) -> pd.Series
         if labels.is_unique:
             raise InputError("No two of its genes share a module. Give a gene and its module on each row.")
         if found[genes] < _FEW * min(len(table), len(known)):
-            warn(f"Only {found[genes]:,} of the genes of {path.name} are in the data. Check their kind of name.")
+            notify(
+                "unknown_genes",
+                f"Only {found[genes]:,} of the genes of {path.name} are in the data. Check their kind of name.",
+            )
         numbers = labels.str.extract("^([0-9]{1,9})(?:[.,]0+)?$", expand=False)
         return numbers.astype(int) if numbers.notna().all() else labels

@@ -12,8 +12,9 @@ import pandas as pd
 from ..._study._gene_ids import as_id
 from ..._utils import _memory
 from ..._utils import _vocabulary as words
-from ..._utils._errors import InputError, as_literal, counted, some, warn
+from ..._utils._errors import InputError, as_literal, counted, some
 from ..._utils._likeness import gene_likeness
+from ..._utils._notices import notify
 from ...core.linalg._blocks import Array
 from ._options import Options
 from ._sniffer._2_roles import assign_roles
@@ -299,9 +300,10 @@ def _pivot(values: Array, measure: str, genes: _Key, samples: _Key) -> Table:
         )
     if len(repeated):
         names = some(table.columns[at] for at in repeated)
-        warn(
+        notify(
+            "repeated_values",
             f"Left out {names}, with several values for one gene, as repeated controls or visits have. To keep them, "
-            "give each repeat a name of its own."
+            "give each repeat a name of its own.",
         )
         table.keep_columns(np.setdiff1d(np.arange(shape[1]), repeated).tolist())
     return table

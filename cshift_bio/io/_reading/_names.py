@@ -1,12 +1,11 @@
 """Make gene and sample names usable, and say what is wrong with them."""
 
-import warnings
-
 import pandas as pd
 from anndata import AnnData
 from anndata.utils import make_index_unique
 
-from ..._utils._errors import counted, some, warn
+from ..._utils._errors import counted, some
+from ..._utils._notices import ignoring, notify
 from ..._utils._vocabulary import DATE
 
 _EXCEL_DAYS = range(36526, 50000)  # the years 2000 to 2036
@@ -15,18 +14,21 @@ _EXCEL_DAYS = range(36526, 50000)  # the years 2000 to 2036
 def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
     names = table.index
     if (blank := names == "").any():
-        warn(f"{counted(blank.sum(), noun)} had no name, and got 'unnamed'. Name them in the file, or remove them.")
+        notify(
+            "blank_names",
+            f"{counted(blank.sum(), noun)} had no name, and got 'unnamed'. Name them in the file, or remove them.",
+        )
         names = names.where(~blank, "unnamed")
     if names.is_unique:
         return names
     twins = names[names.duplicated()]
-    warn(
+    notify(
+        "repeated_names",
         f"Found {counted(len(twins), f'repeated {noun} name')} ({some(twins.unique())}). They are kept "
-        "apart with the endings -1, -2, and the column original_name has the names as they were."
+        "apart with the endings -1, -2, and the column original_name has the names as they were.",
     )
     table["original_name"] = table.index.to_numpy()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Suffix used")  # the warning above covers it
+    with ignoring("Suffix used"):  # the warning above covers it
         return make_index_unique(pd.Index(names.astype(object)))
 
 
@@ -40,9 +42,10 @@ def _dates_among(names: pd.Index) -> list[str]:
 
 def tidy_names(adata: AnnData) -> None:
     if dates := _dates_among(adata.var_names):
-        warn(
+        notify(
+            "dates_as_genes",
             f"Dates among the gene names ({len(dates):,}: {some(dates)}), as Excel makes of MARCH1 or SEPT2. "
-            "They are kept as they are, since a date can stand for several genes. Export the ids again as text."
+            "They are kept as they are, since a date can stand for several genes. Export the ids again as text.",
         )
     for axis, noun in (("var", "gene"), ("obs", "sample")):
         table = getattr(adata, axis)

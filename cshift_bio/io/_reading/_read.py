@@ -14,7 +14,8 @@ from anndata import AnnData
 from ..._text._blame import about_file
 from ..._text._stream import is_zipped, open_bytes, parse_text, start_of
 from ..._text._workbook import WORKBOOK, parse_workbook
-from ..._utils._errors import InputError, warn
+from ..._utils._errors import InputError
+from ..._utils._notices import notify
 from ..._utils._paths import as_paths
 from ..._utils._scratch import scratch_folder
 from ..._utils._types import DecimalMark, FilePath, FilePaths, GenesIn, Strand
@@ -162,7 +163,10 @@ def _read_with_sheet(paths: list[Path], options: Options, backed: bool | str) ->
         if sheet is None or (sheet != smaller and len(paths) == 2 and not any(map(_matrix_market.holds_cells, paths))):
             raise
     adata = _read_files([path for path in paths if path != sheet], options, backed)
-    warn(f"{sheet.name} is left out: it neither fits the other files nor names their samples. Check its names.")
+    notify(
+        "file_left_out",
+        f"{sheet.name} is left out: it neither fits the other files nor names their samples. Check its names.",
+    )
     return adata
 
 

@@ -21,7 +21,8 @@ from ..._text._cells import declared_delimiter, extent, is_comment, records, reg
 from ..._text._numbers import looks_numeric
 from ..._text._rows import parse_any
 from ..._text._stream import Line
-from ..._utils._errors import InputError, counted, inform, some, warn
+from ..._utils._errors import InputError, counted, some
+from ..._utils._notices import notify
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
 from ._folders import SHEET_NAME, files_in
@@ -46,7 +47,10 @@ def _parse_sheet(lines: Iterator[Line], samples: pd.Index) -> pd.DataFrame:
         del rows[0]
     body = [(line, cells) for line, cells in rows[1:] if not (is_comment(line[1]) and extent(cells) < width)]
     if body and _is_a_sample(rows[0][1], [cells for _, cells in body], samples):
-        warn("The sample sheet has no header, so its columns are called column1, column2 and so on. Add a header.")
+        notify(
+            "sheet_without_header",
+            "The sample sheet has no header, so its columns are called column1, column2 and so on. Add a header.",
+        )
         body.insert(0, rows[0])
         rows.insert(0, ((0, ""), [f"column{c + 1}" for c in range(max(extent(cells) for _, cells in body))]))
     if not body or width < 2:
@@ -69,9 +73,10 @@ def _with_lacking_heading(header: list[str], body: list[list[str]], samples: pd.
     if first > second and all(signs_of_last):
         return header
     if first > second and any(signs_of_last):
-        warn(
+        notify(
+            "short_header",
             f"The sample sheet's header ends a cell early, so its first column is taken for row names, and its second "
-            f"for {header[0]!r}. If instead the last column lacks its heading, give it one."
+            f"for {header[0]!r}. If instead the last column lacks its heading, give it one.",
         )
     return ["", *header]
 
@@ -146,7 +151,7 @@ def _known_as(adata: AnnData, frame: pd.DataFrame) -> pd.Index:
         names = pd.Index(cells.astype(str))
         may_repeat = names_samples(str(name))  # the cells of one sample share its row
         if is_id and (names.is_unique or may_repeat) and 2 * n_found(names.unique()) > names.nunique():
-            inform(f"The sample sheet names the samples as their annotation {name!r} does.")
+            notify("matched_by_annotation", f"The sample sheet names the samples as their annotation {name!r} does.")
             return names
     return adata.obs_names
 
@@ -167,7 +172,7 @@ def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.
         message = f"The sample sheet has several rows for {some(twice)}, which differ in {some(frame.columns[lost])}."
         if kept == [key]:
             raise InputError(f"{message} Keep one row for each sample.")
-        warn(f"{message} Those columns are left out: to use them, keep one row for each sample.")
+        notify("sheet_rows_differ", f"{message} Those columns are left out: to use them, keep one row for each sample.")
     return frame.iloc[~(repeated & names.duplicated()), kept], kept.index(key)
 
 
@@ -201,7 +206,10 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
         codes, samples = pd.factorize(samples)
     key = key_column(frame, samples)
     if key and _are_numbered(samples) and not names_samples(heading := str(frame.columns[key])):
-        warn(f'The samples are numbered, and are matched to the sheet by {heading!r}. Head the right column "sample".')
+        notify(
+            "matched_by_number",
+            f'The samples are numbered, and are matched to the sheet by {heading!r}. Head the right column "sample".',
+        )
     frame, key = _one_row_each(frame, key, samples)
     names = [str(cell) for cell in frame.iloc[:, key]]
     rows = match_names(samples, names)[codes]
@@ -211,12 +219,10 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
             f"sheet's first column has {some(names)}. Use the same names in both."
         )
     known = np.append(rows, match_names(pd.Index(adata.uns.get("cshift_excluded", []), dtype=object), names))
-    lists = (
-        ("not in the sheet", list(samples[np.unique(codes[rows < 0])])),
-        ("only in the sheet", [names[i] for i in np.setdiff1d(np.arange(len(names)), known)]),
-    )
-    if parts := [f"{counted(len(found), 'sample')} {where} ({some(found, 20)})" for where, found in lists if found]:
-        warn(f"Unmatched names: {'; '.join(parts)}. Check their spelling.")
+    if lacking := list(samples[np.unique(codes[rows < 0])]):
+        notify("not_in_sheet", _unmatched(lacking, "not in the sheet"))
+    if surplus := [names[i] for i in np.setdiff1d(np.arange(len(names)), known)]:
+        notify("only_in_sheet", _unmatched(surplus, "only in the sheet"))
     aligned = frame.reset_index(drop=True).reindex(rows).set_axis(adata.obs_names)
     added = {str(name): cells for c, (name, cells) in enumerate(aligned.items()) if c != key}
     adata.obs = adata.obs.assign(**{name: _storable(cells) for name, cells in added.items()})
@@ -228,6 +234,10 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     if spelled or SHEET in adata.uns:
         earlier = [name for name in adata.uns.get(SHEET, ()) if name not in added]
         adata.uns[SHEET] = [*earlier, *spelled]
+
+
+def _unmatched(names: list[str], where: str) -> str:
+    return f"Unmatched names: {counted(len(names), 'sample')} {where} ({some(names, 20)}). Check their spelling."
 
 
 def _spells_numbers(name: str, cells: pd.Series, *, is_file: bool) -> bool:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from ..._study._gene_sets import GeneSets
 from ..._text._numbers import is_fraction
-from ..._utils._errors import InputError, inform, some
+from ..._utils._errors import InputError, some
 from ..._utils._missing import MISSING
+from ..._utils._notices import notify
 from ..._utils._vocabulary import GENE_ID, MEMBER, SET_NAME, means
 
 Rows = list[list[str]]
@@ -251,7 +252,10 @@ def _headed_columns(header: list[str], body: Rows, width: int) -> _Columns | Non
     if all(_VAGUE_HEADING.fullmatch(header[at]) for at in sets):
         terms = _term_column(body, len(header))
         if terms is not None and terms not in genes:
-            inform(f'The gene sets are those under {header[terms]!r}. To take another column, head it "set".')
+            notify(
+                "gene_set_column",
+                f'The gene sets are those under {header[terms]!r}. To take another column, head it "set".',
+            )
             sets = [terms]
 
     def rank(at: int) -> tuple[bool, bool, bool]:

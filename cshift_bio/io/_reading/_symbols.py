@@ -9,8 +9,9 @@ from ..._study._data import require_anndata
 from ..._study._gene_ids import as_id, without_version
 from ..._text._blame import about_file
 from ..._text._rows import as_frame, rows_of
-from ..._utils._errors import InputError, counted, some, warn
+from ..._utils._errors import InputError, counted, some
 from ..._utils._missing import MISSING
+from ..._utils._notices import notify
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
 
@@ -42,7 +43,10 @@ def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) 
             raise InputError('It has no symbols for these genes. Add a column of them, headed "symbol".')
     joined = named.groupby(keys[id_column]).agg(lambda each: " /// ".join(dict.fromkeys(each)))
     if found[id_column] < _FEW * adata.n_vars:
-        warn(f"{file.name} has only {found[id_column]:,} of {counted(adata.n_vars, 'gene')}. Check its species.")
+        notify(
+            "few_symbols",
+            f"{file.name} has only {found[id_column]:,} of {counted(adata.n_vars, 'gene')}. Check its species.",
+        )
     adata.var["symbol"] = joined.reindex(ids).fillna("").to_numpy(dtype=object)
 
 

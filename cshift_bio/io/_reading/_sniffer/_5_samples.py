@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...._utils import _vocabulary as words
-from ...._utils._errors import InputError, some, warn
+from ...._utils._errors import InputError, some
+from ...._utils._notices import notify
 from .._options import Options
 from .._table import Table, totals_in
 from ._behaviour import FEWEST_SAMPLES, Behaviour
@@ -43,7 +44,10 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
     """Set aside what is known not to be expression, and stop at what may not be."""
     if table.only_samples:
         if options.columns not in (None, "*") and genes_in == "rows" and (families := several_measures(table, None)):
-            warn(f"`columns=` takes several measures of each sample. Narrow it:{choices(families, table, options)}")
+            notify(
+                "several_measures",
+                f"`columns=` takes several measures of each sample. Narrow it:{choices(families, table, options)}",
+            )
         return
     guessing = options.annotations != []
     before = table.columns
@@ -63,11 +67,14 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
     if guessing and genes_in == "columns" and len(table.rows) <= _MOST_ROWS_JUDGED:
         turned = Table(table.values.T, table.columns, table.rows)
         if rows := [table.rows[i] for i in odd_columns(turned, "rows", Behaviour(turned.values))]:
-            warn(f"The rows {some(rows, 10)} are unlike the others, as ids or lengths would be. If so, remove them.")
+            notify(
+                "odd_samples",
+                f"The rows {some(rows, 10)} are unlike the others, as ids or lengths would be. If so, remove them.",
+            )
     if seen and (odd := odd_columns(table, genes_in, seen)):
         if table.format not in _DECLARE_SAMPLES:
             raise InputError(about_odd_columns(odd, table, options, beside))
-        warn(about_odd_columns(odd, table, options, beside))
+        notify("odd_samples", about_odd_columns(odd, table, options, beside))
 
 
 def _drop_empty_columns(table: Table) -> None:
@@ -80,7 +87,10 @@ def _drop_empty_columns(table: Table) -> None:
     table.notes.append(f"dropped the empty columns {some(names, 10)}")
     series = set(map(series_of, table.columns))
     if samples := [name for name in names if series_of(name) in series]:
-        warn(f"The samples {some(samples, 10)} have no values, and were left out. Check that the file is complete.")
+        notify(
+            "empty_samples",
+            f"The samples {some(samples, 10)} have no values, and were left out. Check that the file is complete.",
+        )
 
 
 def _set_known_columns_aside(table: Table, genes_in: str) -> None:

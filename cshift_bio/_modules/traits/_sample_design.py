@@ -11,6 +11,7 @@ from ..._study._design import annotation_in, known_terms
 from ..._study._record import Study
 from ..._utils._errors import InputError, counted, some
 from ..._utils._missing import NO_LABEL
+from ..._utils._notices import notify
 from ..._utils._types import Covariates, SampleLabels
 from ...core._design import Term
 from ...core.linalg._blocks import Array
@@ -23,13 +24,13 @@ CELLS_ONLY = (
 )
 
 
-class Tested(NamedTuple):
+class TestedEffect(NamedTuple):
     test: TestName
     estimate: Estimate
 
 
 @dataclass(frozen=True)
-class Setting:
+class SampleDesign:
     study: Study
     """With the columns of any table that was given, among its annotations."""
     given: set[str]
@@ -45,7 +46,6 @@ class Setting:
     donors_name: str | None
     donors_are_annotated: bool
     of_cells: bool
-    notes: list[str]
     cohorts_name: str | None
     """Of a consensus: the covariate that names them."""
 
@@ -56,8 +56,9 @@ class Setting:
         study = result.study.with_table(table, "traits", rows)
         known, adjusted = known_terms(adjust, study, rows, "adjust")
         fitted = {name: term.take(np.flatnonzero(known)) for name, term in result.design().items()}
-        noun = result.estimator.noun
-        notes = [f"Left out of the tests for lack of a value in `adjust=`: {counted((~known).sum(), noun)}."]
+        if not known.all():
+            lacking = counted((~known).sum(), result.estimator.noun)
+            notify("lacks_covariate", f"Left out of the tests for lack of a value in `adjust=`: {lacking}.")
         return cls(
             study=study,
             given=set() if study is result.study else set(map(str, cast("Iterable[object]", table))),
@@ -71,7 +72,6 @@ class Setting:
             donors_are_annotated=isinstance(donors, str) and donors in result.study.obs.columns,
             of_cells=not result.estimator.has_log_values,
             cohorts_name=next(iter(fitted)) if result.estimator.cohorts(result.model) else None,
-            notes=[] if known.all() else notes,
         )
 
     @property
@@ -107,15 +107,15 @@ class Setting:
             donors=self.donors and self.donors.take(at),
         )
 
-    def test(self, responses: Array, traits: Sequence[Term]) -> Iterator[Tested]:
+    def test(self, responses: Array, traits: Sequence[Term]) -> Iterator[TestedEffect]:
         """Of (samples, responses) without missing values, against each trait by itself."""
         covariates = list(self.covariates.values())
         if self.donors is None:
             name: TestName = "these cells only" if self.of_cells else "linear model"
-            yield from (Tested(name, found) for found in least_squares(responses, traits, covariates))
+            yield from (TestedEffect(name, found) for found in least_squares(responses, traits, covariates))
         else:
             model = over_donors_of_cells if self.of_cells else over_donors
-            yield from (Tested(*model(responses, trait, covariates, self.donors.values)) for trait in traits)
+            yield from (TestedEffect(*model(responses, trait, covariates, self.donors.values)) for trait in traits)
 
     def record(self) -> dict[str, object]:
         """For the methods paragraph, in types that h5ad keeps."""

@@ -1,0 +1,114 @@
+"""Make the tests that the options ask for, and keep their tables, designs and notices with the modules."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from .._study._data import as_study
+from .._study._record import Study
+from .._utils._errors import InputError, SetupError, counted, some
+from .._utils._levels import FDR
+from .._utils._notices import as_record, muted, notify, recorded
+from . import _sheet, _testing
+from ._detection import NEIGHBOURS
+from ._options import ModuleOptions
+from ._record import ModuleRecord
+from ._table_of_tests import TableOfTests
+from ._tables import edges_within
+
+KEPT_TABLES = {
+    "traits": "traits",
+    "survival": "survival",
+    "gene_traits": "tests by gene",
+    "enrichment": "pathways",
+    "preservation": "scores in the other data",
+    "edges": "table of edges",
+}
+"""The fields of a `ModuleRecord` that a test fills, each with what a message calls it."""
+
+
+def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:
+    """Add the tables that are asked for, and the traits if there are none yet."""
+    _ = found.membership  # without the values, this fails before anything is blamed on the traits
+    design: dict[str, Any] = {"donors": asked.donors, "adjust": asked.adjust}
+    table = asked.traits if isinstance(asked.traits, pd.DataFrame) else None
+    _add_traits(found, asked, design)
+    if asked.survival is not None:
+        time, event = asked.survival
+        _keep(found, "survival", partial(_testing.test_survival, found, time, event, table=table, **design))
+        _keep_values(found, "survival", design | {"time": time, "event": event})
+    if asked.gene_traits is not None:
+        _keep(found, "gene_traits", partial(_testing.test_genes, found, asked.gene_traits, table=table, **design))
+    if asked.gene_sets is not None:
+        _keep(found, "enrichment", partial(_testing.test_gene_sets, found, asked.gene_sets, asked.background, FDR))
+    if asked.score is not None:
+        _keep(found, "preservation", partial(_score_for_files, found, as_study(asked.score)))
+    elif found.preservation is None and found.result.estimator.cohorts(found.result.model) and found.labels.any():
+        found.preservation = _testing.preservation_by_cohort(found)
+    if asked.module_edges is not None:
+        _keep(found, "edges", partial(_edges_for_files, found, asked.module_edges))
+    for name, own in found.values("table").items():  # the pathways may have changed the names
+        setattr(found, name, found.named(own) if "module" in own else own)
+
+
+def _add_traits(found: ModuleRecord, asked: ModuleOptions, design: dict[str, Any]) -> None:
+    """Test the traits that are asked for, or else all annotations. An empty list asks for none."""
+    outcome = [name for name in asked.survival or () if isinstance(name, str)]
+    test = partial(_testing.test_traits, found, asked.traits, besides=outcome, **design)
+    if isinstance(asked.traits, list | tuple) and not asked.traits:
+        found.traits = None
+        found.designs = {name: each for name, each in (found.designs or {}).items() if name != "traits"} or None
+    elif any(given is not None for given in (asked.traits, asked.donors, asked.adjust)):
+        _keep(found, "traits", test)
+        _keep_values(found, "traits", design, trait=asked.traits)
+    elif "traits" not in found.dropped and found.traits is None and found.study.annotations:
+        _keep(found, "traits", test, code_of_failure="no_traits")
+
+
+def _keep(
+    found: ModuleRecord, name: str, test: Callable[[], TableOfTests], code_of_failure: str = "test_failed"
+) -> None:
+    """Set a field to the table of a test. One that cannot be made costs a notice, and not the modules."""
+    table = None
+    design: dict[str, Any] = {}
+    with recorded() as notices:
+        try:
+            table, design, annotations = test()
+            found.note_annotations(annotations)
+        except (InputError, SetupError) as error:
+            notify(code_of_failure, f"The modules have no {KEPT_TABLES[name]}. {error}")
+    setattr(found, name, table)
+    filled = {key: value for key, value in (design | as_record(notices)).items() if value}
+    found.designs = {**(found.designs or {}), name: filled}
+
+
+def _keep_values(found: ModuleRecord, table: str, design: dict[str, Any], **others: object) -> None:
+    """Keep what a test was given as values and not by name, so that figures can use it again."""
+    given = {f"{table} {argument}": values for argument, values in design.items()}
+    given |= {role: values for role, values in others.items() if values is not None}
+    with suppress(InputError), muted():  # the test has said what is wrong with them
+        found.sheet = _sheet.keeping(found.sheet, found.study, given, found.rows)
+
+
+def _score_for_files(found: ModuleRecord, study: Study) -> TableOfTests:
+    """Keep the scores in other data, and return the preservation there."""
+    scores, preservation = _testing.score(found, study)
+    found.new_scores = scores.add_prefix("module_").rename_axis(index="sample", columns=None).reset_index()
+    return TableOfTests(preservation, {})
+
+
+def _edges_for_files(found: ModuleRecord, modules: Sequence[int]) -> TableOfTests:
+    """Return the edges within each of some modules, in one table."""
+    known = [module for module in modules if 1 <= module <= found.count] or modules[:1]
+    if unknown := sorted(set(modules) - set(known)):
+        notify(
+            "unknown_module",
+            f"There are {counted(found.count, 'module')}, so `module_edges=` has nothing for {some(unknown)}.",
+        )
+    tables = [edges_within(found, module, per_gene=NEIGHBOURS).assign(module=module) for module in known]
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs.clear()  # h5ad has no place for the released note on repeated names
+    return TableOfTests(table, {})

@@ -1,0 +1,99 @@
+"""The tables that show modules: by module, by gene, and as the files of an output folder."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._fitting._options import Selection
+from .._utils._arguments import whole_number
+from .._utils._errors import InputError
+from . import _signals
+from ._names import best_of_each, best_traits, set_names, trait_names
+from ._record import N_NAMING_HUBS, ModuleRecord
+from ._stretches import stretches
+
+_BEST_COLUMNS = {"traits": ["trait", "trait_correlation"], "enrichment": ["gene_set", "gene_set_q_value"]}
+FLAGS = ("stretch", "twins", "rests_on")
+"""The columns of the overview that are always there, and empty for a module that gives no reason for them."""
+
+
+def overview(found: ModuleRecord) -> pd.DataFrame:
+    """Return a row for each module, with its best trait and gene set where those pass the FDR."""
+    table = pd.DataFrame({"size": found.sizes}, found.numbers)
+    if found.stability is not None:
+        table["stability"] = found.stability
+    names = found.gene_labels
+    table["hubs"] = [", ".join(map(str, names[genes])) for genes in found.hubs(N_NAMING_HUBS)]
+    places = found.result.places
+    on_chromosomes = stretches(places, found.labels, found.count) if places else [None] * found.count
+    table["stretch"] = pd.Series(on_chromosomes, found.numbers, dtype=object)
+    table = table.assign(**_best_findings(found))
+    table["name"] = found.names
+    are_twins = (_signals.between(found.eigengenes) >= _signals.TWINS) & ~np.eye(found.count, dtype=bool)
+    table["twins"] = _listed(found, [found.numbers[own] for own in are_twins])
+    table["rests_on"] = _listed(found, [found.samples[own] for own in found.rests_on])
+    for name, values in found.columns_by_part.items():
+        dtype = values.dtype if values.dtype.kind in "if" else object
+        table[name] = pd.Series(values, found.numbers[: len(values)], dtype=dtype)
+    outdated = [column for name in found.dropped for column in _BEST_COLUMNS.get(name, ()) if column not in table]
+    table[outdated] = np.nan
+    return table
+
+
+def _best_findings(found: ModuleRecord) -> dict[str, pd.Series]:
+    """Return the columns with each module's best finding in each stored table of tests."""
+    columns = {}
+    if found.traits is not None:
+        best = best_traits(found.traits)
+        columns["trait"] = pd.Series(trait_names(best), best.index, dtype=object)
+        columns["trait_correlation"] = best["correlation"]
+    if found.survival is not None:
+        columns["hazard_ratio"] = best_of_each(found.survival)["hazard_ratio"]
+    if found.enrichment is not None:
+        best = best_of_each(found.enrichment)
+        columns["gene_set"] = pd.Series(set_names(best), best.index, dtype=object)
+        columns["gene_set_q_value"] = best["q_value"]
+    return columns
+
+
+def _listed(found: ModuleRecord, names: list[pd.Index]) -> pd.Series:
+    """Return each module's names as one cell, which is None if it has none."""
+    return pd.Series([", ".join(map(str, own)) or None for own in names], found.numbers, dtype=object)
+
+
+def gene_table(found: ModuleRecord) -> pd.DataFrame:
+    """Return a row for each gene, with its module and how well it belongs there."""
+    names = {"gene": found.genes.to_flat_index()} | ({} if found.symbols is None else {"symbol": found.symbols})
+    return found.named(pd.DataFrame(names | found.gene_columns()))
+
+
+def hub_table(found: ModuleRecord, top: int) -> pd.DataFrame:
+    """Return the `top` genes of each module by membership."""
+    genes = np.concatenate([np.empty(0, np.intp), *found.hubs(whole_number("top", top))])
+    table = {
+        "module": found.labels[genes],
+        "gene": found.genes.to_flat_index()[genes],
+        "membership": found.own_membership[genes],
+    }
+    return found.named(pd.DataFrame(table))
+
+
+def edges_within(found: ModuleRecord, module: int, **selection: Any) -> pd.DataFrame:
+    """Return the edges among the genes of one module. `selection` has the fields of a `Selection`."""
+    if whole_number("module", module) > found.count:
+        raise InputError(f"There is no module {module:g}. {found.describe()}")
+    edges = found.result.find_among(np.flatnonzero(found.labels == module), Selection(**selection))
+    return found.result.edge_table(edges)
+
+
+def files(found: ModuleRecord) -> dict[str, pd.DataFrame]:
+    """Return the tables of an output folder, by the names of their files."""
+    eigengenes = pd.DataFrame(found.eigengenes, found.samples.rename("sample"), found.numbers)
+    of_tests = {name: table for name, table in found.values("table").items() if name != "sheet"}
+    return {
+        "modules": overview(found).reset_index(),
+        "module_genes": gene_table(found),
+        "eigengenes": eigengenes.add_prefix("module_").reset_index(),
+        **{f"module_{name.removeprefix('new_')}": table for name, table in of_tests.items()},
+    }
