@@ -14,7 +14,7 @@ from ._fit import Fit, fit, fit_by_group
 from ._fitting._covariance import Solution, normalize_covariance, solve
 from ._fitting._suggestion import Suggestion, suggest
 from ._modules._public import Modules
-from ._report._public import report
+from ._pipeline._6_report import report
 from ._utils._errors import (
     CostWarning,
     CShiftError,

@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._fitting._fit import fit_data
-from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
 from ._fitting._result import Fitted
 from ._modules._analysis import ModuleAnalysis
 from ._modules._options import MIN_SIZE, ModuleOptions
 from ._modules._public import Modules
+from ._pipeline._3_fit import fit_each
 from ._study._data import as_study
 from ._utils import _memory
 from ._utils._errors import InputError
@@ -322,5 +322,7 @@ def fit_by_group(data: Data, group_by: SampleLabels, **options: Any) -> dict[str
     ['a', 'b']
     """
     chosen = FitOptions.named(options)
+    if group_by is None:
+        raise InputError("`group_by=` needs a label for each sample. To fit all samples as one, use cshift_bio.fit.")
     study = as_study(data, layer=chosen.layer)
-    return {name: Fit(result) for name, result in fit_groups(study, groups_to_fit(study, group_by, chosen), chosen)}
+    return {name: Fit(result) for name, result, _ in fit_each(study, chosen, group_by)}

@@ -12,19 +12,18 @@ from ._differential._analysis import DifferentialAnalysis
 from ._differential._options import PERMUTATIONS, DifferentialOptions
 from ._differential._public import KEY
 from ._fitting._combining import consensus_of, joined
-from ._fitting._fit import fit_study
-from ._fitting._groups import fit_groups, groups_to_fit
 from ._fitting._options import FitOptions, Selection
 from ._modules import _testing
 from ._modules._analysis import ModuleAnalysis
 from ._modules._options import MIN_SIZE, RESAMPLES, ModuleOptions
 from ._modules._public import Modules
+from ._pipeline._3_fit import fit_and_store
+from ._pipeline._4_analyse import analyse_fit, analyse_study
 from ._stored import _anndata as stored
-from ._stored._analyses import analysis_in, require_room, store_analysis
+from ._stored._analyses import analysis_in
 from ._stored._anndata import as_anndata
 from ._stored._network import write_network
-from ._stored._size import announce_size
-from ._stored._slots import Slots, check_key, replace_slots, require_savable
+from ._stored._slots import Slots, replace_slots, require_savable
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
@@ -121,28 +120,13 @@ def cshift(
     mask_var = genes if mask_var is None else mask_var
     options = FitOptions.among(locals(), "tl")
     require_anndata(adata, writing=True)
-    check_key(adata, key_added)
     check_choice("store", store, get_args(Store))
     if copy and adata.isbacked:
         raise InputError("A backed AnnData cannot be copied in memory. Leave `copy=` out; the file is not changed.")
-    data = as_study(adata, layer=layer, use_raw=use_raw)
-    if use_raw:
+    if use_raw and adata.raw is not None:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
-    ready: dict[str, tuple[Slots, dict[str, Any]]] = {}
     with arguments_named(**options.names_in("tl")):
-        groups = None if group_by is None else groups_to_fit(data, group_by, options)
-        results = [(None, fit_study(data, options))] if groups is None else fit_groups(data, groups, options)
-        for group, result in results:
-            key = key_added if group is None else f"{key_added}_{group.replace('/', '-')}"
-            if key in ready:
-                raise InputError(f"Two groups would be stored under {key!r}, since a key holds no slash. Rename one.")
-            check_key(adata, key)
-            if store == "auto" and not ready:
-                announce_size(result, 1 if groups is None else len(groups))
-            ready[key] = stored.slots_for(adata, result, store, use_raw=use_raw)
-    target = adata.copy() if copy else adata
-    for key, (slots, record) in ready.items():
-        stored.write(target, key, slots, record)
+        target = fit_and_store(adata, options, key_added, store, group_by=group_by, use_raw=use_raw, copy=copy)
     return target if copy else None
 
 
@@ -260,9 +244,7 @@ def modules(
     >>> adata.uns["cshift_modules"]["traits"]["trait"].iloc[0]
     'tissue'
     """
-    options = ModuleOptions.among(locals())
-    require_room(adata, ModuleAnalysis, key)
-    store_analysis(adata, ModuleAnalysis.find(stored.load(adata, key), options), key)
+    analyse_fit(adata, ModuleAnalysis, ModuleOptions.among(locals()), key)
 
 
 def score(
@@ -323,12 +305,10 @@ def differential(
     None. Sets `var["cshift_diff_score"]`, `_p_value` and `_q_value`, and `uns["cshift_diff"]` with the `edges`.
     """
     design = DifferentialOptions.among(locals())
-    require_room(adata, DifferentialAnalysis, key_added)
     if mask_var is not None:
         if options.get("genes") is not None:
             raise InputError("`mask_var=` and `genes=` each pick the genes. Pass one of them.")
         options["genes"] = mask_var
     chosen = FitOptions.named(options)
     with arguments_named(**chosen.names_in("tl")):
-        found = DifferentialAnalysis.find(as_study(adata, layer=chosen.layer), chosen, design)
-    store_analysis(adata, found, key_added)
+        analyse_study(adata, DifferentialAnalysis, chosen, design, key_added)

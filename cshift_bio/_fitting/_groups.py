@@ -1,7 +1,5 @@
 """Groups of samples, fitted one by one."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .._study._record import Study
@@ -36,7 +34,3 @@ def groups_to_fit(study: Study, group_by: SampleLabels, options: FitOptions) -> 
 def fit_group(study: Study, options: FitOptions, rows: Array, name: str) -> Result:
     with about(f"Group {name!r}"):
         return fit_study(study, options, rows)
-
-
-def fit_groups(study: Study, groups: dict[str, Array], options: FitOptions) -> Iterator[tuple[str, Result]]:
-    return ((name, fit_group(study, options, rows, name)) for name, rows in groups.items())

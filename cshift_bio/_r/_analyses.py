@@ -9,6 +9,7 @@ import pandas as pd
 from .._analysis import ANALYSES, Analysis, Change, FitAnalysis, StudyAnalysis, fit_analyses
 from .._fitting._options import Selection
 from .._fitting._result import Result
+from .._pipeline._6_report import write_page, write_study_page
 from .._stored._r_list import analysis_from_r, analysis_to_r, from_r, one
 from .._stored._state import state_of
 from .._utils._notices import recorded
@@ -67,15 +68,15 @@ def ask(
 def report(
     fit: Any, analysis: Any, file: Any, color: Any, symbols: Any, title: Any, overwrite: Any, **selection: Any
 ) -> None:
-    from .._report._sections import Subject, write_page  # slow to import
-
     result = fit and from_r(fit).with_study(**_symbols(symbols))
     found = analysis and _restored(analysis, result, symbols)
-    if not isinstance(found, StudyAnalysis):
-        chosen = Selection(**_as_python(selection))
-        edges = result.find(chosen) if chosen.given() else None
-        found = Subject(result, [found] if isinstance(found, FitAnalysis) else [], edges, chosen.given(), color=color)
-    write_page(found, as_target(one(file)), one(title), respell, overwrite=one(overwrite) is True)
+    page = {"target": as_target(one(file)), "title": one(title), "overwrite": one(overwrite) is True, "spell": respell}
+    if isinstance(found, StudyAnalysis):
+        write_study_page(found, **page)
+        return
+    chosen = Selection(**_as_python(selection))
+    edges = result.find(chosen) if chosen.given() else None
+    write_page(result, [found] if isinstance(found, FitAnalysis) else [], edges, chosen.given(), color, **page)
 
 
 def annotations(

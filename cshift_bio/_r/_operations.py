@@ -11,11 +11,10 @@ from scipy import sparse
 from .._figures._genome import genome_view
 from .._fitting import _collapse, _covariance
 from .._fitting._combining import consensus_of, joined
-from .._fitting._fit import fit_study
-from .._fitting._groups import fit_groups, groups_to_fit
 from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._fitting._suggestion import suggestion_for
+from .._pipeline._3_fit import fit_each
 from .._stored._r_list import from_r, one, to_r, values_of
 from .._study import _human
 from .._study._data import as_study
@@ -77,11 +76,11 @@ def suggest(study: dict[str, Any], given: list[str]) -> dict[str, Any]:
 
 
 def fit(study: dict[str, Any], group_by: list[str] | None) -> dict[str, Any]:
-    data, chosen = study_of(study)
+    labels = None if group_by is None else pd.Series(group_by)
+    fits = {name: _as_list(result) for name, result, _ in fit_each(*study_of(study), labels)}
     if group_by is None:
-        return _as_list(fit_study(data, chosen))
-    fits = dict(fit_groups(data, groups_to_fit(data, pd.Series(group_by), chosen), chosen))
-    return {"names": list(fits), "fits": {str(at): _as_list(result) for at, result in enumerate(fits.values())}}
+        return fits[""]
+    return {"names": list(fits), "fits": {str(at): each for at, each in enumerate(fits.values())}}
 
 
 def _as_list(result: Result) -> dict[str, Any]:
@@ -192,9 +191,10 @@ def compare(
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
     result = result.with_study(var=pd.DataFrame(ids or {}))
-    table = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, one(gene_sets)).table()
+    comparison = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, one(gene_sets))
+    table = comparison.table()
     columns = {name: table[name].to_numpy() for name in table}
-    return {"methods": list(table.index), "columns": columns, **table.attrs}
+    return {"methods": list(table.index), "columns": columns, **comparison.remarks()}
 
 
 def read_gene_sets(path: list[str], encoding: Any) -> dict[str, Any]:

@@ -7,38 +7,27 @@ from typing import Any
 import pandas as pd
 
 from .._figures._methods import draw_density, draw_histogram, enrichment
-from .._fitting._fit import fit_data
 from .._page._page import Page
 from .._utils._errors import counted
-from .._utils._types import GeneSets
 from ..core._measures import STRONG
 from ..evaluate._biology import COLUMNS
-from ..evaluate._compare import LABELS, Comparison, truth_for
+from ..evaluate._compare import LABELS, Comparison
 from ..io._writing._output import write_tsv
 from ._console import Console
 from ._methods import ENRICHMENT, MEASURES, software
-from ._run import Part
 
 
 def write_comparison(
-    parts: Iterable[Part],
-    folder: Path,
-    name: str,
-    console: Console,
-    *,
-    methods: list[str] | None,
-    truth: Any,
-    gene_sets: GeneSets | None,
+    comparisons: Iterable[tuple[str | None, Comparison]], folder: Path, name: str, console: Console
 ) -> dict[str, Any]:
-    """Returns what run.json says of it."""
+    """Write the table and the page of each group's comparison. Return what run.json says of them."""
     page = Page(f"C-SHIFT beside other methods: {name}", console.spell)
     tables = {}
     skipped = dict[str, str]()
-    for group, adata, options, *_ in parts:
-        result = fit_data(adata, options)
-        comparison = Comparison(result, methods, truth_for(result, adata, truth), gene_sets=gene_sets)
+    for group, comparison in comparisons:
+        result = comparison.fit
         tables[group] = table = comparison.table()
-        lines = [*_findings(table), *comparison_notes(comparison)]
+        lines = [*_findings(comparison, table), *comparison_notes(comparison)]
         console.sum_up([*lines, *result.summary()])
         console.say(*as_lines(table))
         if group is not None:
@@ -49,7 +38,7 @@ def write_comparison(
     table = tables[None] if None in tables else pd.concat(tables, names=["group"])
     write_tsv(table.reset_index(), folder / "comparison.tsv")
     page.heading("Methods")
-    page.text(" ".join([MEASURES, *([] if gene_sets is None else [ENRICHMENT]), software()]))
+    page.text(" ".join([MEASURES, *([ENRICHMENT] if "enrichment" in table else []), software()]))
     page.write(folder / "report.html")
     return {"skipped": skipped}
 
@@ -59,11 +48,11 @@ def as_lines(table: pd.DataFrame) -> list[str]:
     return ["", table.reset_index().to_string(index=False, float_format="{:.6f}".format, na_rep=""), ""]
 
 
-def _findings(table: pd.DataFrame) -> list[str]:
+def _findings(comparison: Comparison, table: pd.DataFrame) -> list[str]:
     lines = []
-    if "enrichment" in table and table["enrichment"].notna().any():
+    if comparison.biology and table["enrichment"].notna().any():
         best = table.loc[table["enrichment"].idxmax()]
-        lines.append(table.attrs["gene_sets"])
+        lines.append(comparison.biology.description)
         lines.append(
             f"The highest enrichment is {best['enrichment']:.2f} times chance ({LABELS[best.name]}; 95% interval "
             f"{best['enrichment_low']:.2f} to {best['enrichment_high']:.2f})."

@@ -5,9 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._fitting._covariance import normalize_covariance
 from .._page._page import Page
-from .._utils._types import Reference
 from ..core.linalg._forms import Gram
 from ..core.linalg._tiles import full_matrix
 from ..io._writing._output import write_tsv
@@ -27,10 +25,9 @@ def _mean_of_pairs(correlation: pd.DataFrame) -> float:
 
 
 def write_covariance(
-    observed: pd.DataFrame, reference: Reference | None, folder: Path, title: str, console: Console
+    observed: pd.DataFrame, corrected: pd.DataFrame, folder: Path, title: str, console: Console
 ) -> dict[str, float]:
-    """Returns its diagnostics."""
-    corrected: pd.DataFrame = normalize_covariance(observed, reference=reference)
+    """Write the corrected matrices and their page. Return the diagnostics."""
     correlation = _correlation(corrected)
     for name, matrix in (("covariance", corrected), ("correlation", correlation)):
         write_tsv(matrix.reset_index(names="gene", allow_duplicates=True), folder / f"{name}.tsv")

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .._page._page import Page
 from .._stored._state import package_versions
 from .._utils._errors import InputError, as_size, some
-from .._utils._notices import notice_table
+from .._utils._notices import Summary, notice_table, notices_in
 from ..io._writing._output import PARTIAL, real_path, staged
 from ._console import Console
 
@@ -89,17 +90,17 @@ def output_folder(
     console.say(*_of_size(target, inputs), f"The results are in {target}. Open {target / 'report.html'} first.")
 
 
-def _bytes_in(path: Path) -> int:
+def bytes_in(path: Path) -> int:
     return sum(file.stat().st_size for file in (path.rglob("*") if path.is_dir() else [path]) if file.is_file())
 
 
 def _of_size(target: Path, inputs: Sequence[Path]) -> Iterator[str]:
-    size = _bytes_in(target)
-    if inputs and size > max(_LARGE, _FAR_LARGER * sum(map(_bytes_in, inputs))):
-        largest = max(target.rglob("*.*"), key=_bytes_in)
+    size = bytes_in(target)
+    if inputs and size > max(_LARGE, _FAR_LARGER * sum(map(bytes_in, inputs))):
+        largest = max(target.rglob("*.*"), key=bytes_in)
         yield (
             f"The results take {as_size(size)}, far more than the input, and {largest.name} takes "
-            f"{as_size(_bytes_in(largest))} of that. The report opens without it."
+            f"{as_size(bytes_in(largest))} of that. The report opens without it."
         )
 
 
@@ -110,3 +111,31 @@ def folder_name(group: str, taken: set[str]) -> str:
         name += "_"
     taken.add(name.casefold())
     return name
+
+
+class GroupOverview:
+    """The page at the top of an output folder in which each group has a subfolder."""
+
+    def __init__(self, folder: Path, group_by: str | None, console: Console) -> None:
+        self._folder = folder
+        self._page = Page(f"C-SHIFT, by {group_by}", console.spell)
+        self._taken: set[str] = set()
+
+    def folder_for(self, group: str) -> Path:
+        """Make a subfolder for a group."""
+        place = self._folder / folder_name(group, self._taken)
+        place.mkdir()
+        return place
+
+    def add(self, group: str, place: Path, opening: Summary) -> None:
+        """Repeat the findings and the doubts with which a group's own page opens."""
+        self._page.heading(group)
+        self._page.text("Findings:")
+        self._page.verdict([line for line in opening if isinstance(line, str)])
+        if doubts := [notice for notice in notices_in(opening) if notice.severity != "detail"]:
+            self._page.text("What to doubt:")
+            self._page.verdict(doubts, doubt=True)
+        self._page.text(f"The full report is {place.name}/report.html.")
+
+    def write(self) -> None:
+        self._page.write(self._folder / "report.html")

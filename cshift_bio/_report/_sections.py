@@ -18,6 +18,7 @@ from .._figures._samples import draw_bias
 from .._fitting._options import Selection
 from .._fitting._reasons import tally
 from .._fitting._result import Result
+from .._fitting._suggest import Choice, as_flags
 from .._page._page import Page
 from .._study._record import first_symbol
 from .._utils._errors import InputError, counted
@@ -28,6 +29,7 @@ from ..core.edges._scan import Edges
 from ..core.linalg._tiles import ALL_PAIRS_UP_TO
 from ..evaluate._compare import Comparison
 from ..io._writing._output import staged
+from ._console import Console
 from ._methods import WHITENED, methods_paragraph, preparation, software
 
 if TYPE_CHECKING:
@@ -38,7 +40,7 @@ _HEATMAP_GENES = 40
 
 
 @dataclass
-class Subject:
+class AnalysedFit:
     """A fit, and what was worked out from it."""
 
     result: Result
@@ -52,6 +54,9 @@ class Subject:
     color: SampleLabels | None = None
     advice: str = ""
     """What to do about the outliers, which only the command can say."""
+    choices: Sequence[Choice] = ()
+    hints: Sequence[str] = ()
+    """The options that were chosen from the data, and the sentences on annotations that came with them."""
 
     def __post_init__(self) -> None:
         """Without another colour, the samples get that of the design, or one that an analysis suggests."""
@@ -82,18 +87,18 @@ def extent(result: Result) -> str:
     return f"Fitted {n_samples:,} {noun}s x {len(result.genes):,} genes; {left_out}."
 
 
-def add_fit(page: Page, subject: Subject) -> None:
+def _add_fit(page: Page, analysed: AnalysedFit) -> None:
     """All between the opening and the methods."""
-    result = subject.result
+    result = analysed.result
     with stage("report"):
-        for analysis in subject.analyses:
-            analysis.add_to(page, subject.color)
+        for analysis in analysed.analyses:
+            analysis.add_to(page, analysed.color)
         page.heading("The correction")
-        _add_figures(page, subject)
-        _add_edges(page, subject)
-    if subject.partners is not None:
+        _add_figures(page, analysed)
+        _add_edges(page, analysed)
+    if analysed.partners is not None:
         page.heading("Partners")
-        page.table(subject.partners.head(_PARTNER_ROWS), "The strongest of the chosen genes; partners.tsv lists all.")
+        page.table(analysed.partners.head(_PARTNER_ROWS), "The strongest of the chosen genes; partners.tsv lists all.")
     page.heading("Genes left out")
     if len(result.left_out):
         page.text(f"{counted(len(result.left_out), 'gene')}: {tally(result.left_out.to_numpy())}.")
@@ -103,8 +108,8 @@ def add_fit(page: Page, subject: Subject) -> None:
         page.text("None.")
 
 
-def _add_figures(page: Page, subject: Subject) -> None:
-    result = subject.result
+def _add_figures(page: Page, analysed: AnalysedFit) -> None:
+    result = analysed.result
     labels = result.gene_labels
 
     pairs = (
@@ -121,7 +126,7 @@ def _add_figures(page: Page, subject: Subject) -> None:
     )
     if not result.estimator.assays(result.model):  # each has its own
         page.figure(
-            lambda figure: draw_bias(result, subject.color, figure.subplots()),
+            lambda figure: draw_bias(result, analysed.color, figure.subplots()),
             f"The bias that was removed from each {result.estimator.noun}.",
         )
     page.figure(heatmap, "The most variable genes, before and after, in one order.", size=(7.1, 4.6))
@@ -135,9 +140,9 @@ def _add_figures(page: Page, subject: Subject) -> None:
         )
 
 
-def _add_edges(page: Page, subject: Subject) -> None:
-    result = subject.result
-    network = subject.edges
+def _add_edges(page: Page, analysed: AnalysedFit) -> None:
+    result = analysed.result
+    network = analysed.edges
     page.heading("Top edges")
     edges = result.find(Selection(top=page.ROWS)) if network is None else network.strongest(page.ROWS)
     if not edges.size:
@@ -149,21 +154,35 @@ def _add_edges(page: Page, subject: Subject) -> None:
             top.insert(at, name, [first_symbol(symbol) for symbol in symbols[genes]])
     which = f"{len(top)} strongest pairs"
     if network is not None:
-        which = f"first {len(top)} of {counted(subject.n_edges or network.size, 'edge')}"
+        which = f"first {len(top)} of {counted(analysed.n_edges or network.size, 'edge')}"
     page.table(top, f"The {which}. The p-values are not adjusted.")
 
 
-def add_methods(page: Page, subject: Subject) -> None:
+def _add_methods(page: Page, analysed: AnalysedFit) -> None:
     page.heading("Methods")
-    page.text(methods_paragraph(subject.result, subject.selection))
-    for analysis in subject.analyses:
+    page.text(methods_paragraph(analysed.result, analysed.selection))
+    for analysis in analysed.analyses:
         page.text(analysis.methods())
 
 
-def add_subject(page: Page, subject: Subject, warnings: Sequence[Notice] = ()) -> None:
-    page.open_with([*subject.summary(), *warnings])
-    add_fit(page, subject)
-    add_methods(page, subject)
+def add_analysed_fit(page: Page, analysed: AnalysedFit, warnings: Sequence[Notice] = ()) -> None:
+    """Add all sections on a fit and its analyses. `warnings` are those of the whole run."""
+    page.open_with([*analysed.summary(), *warnings])
+    _add_fit(page, analysed)
+    if analysed.choices:
+        page.heading("Settings that were chosen from the data")
+        flags = f"As flags, beside your own: {as_flags(analysed.choices)}"
+        page.verdict([*(choice.sentence() for choice in analysed.choices), *analysed.hints, flags])
+    _add_methods(page, analysed)
+
+
+def write_fit_page(analysed: AnalysedFit, folder: Path, title: str, console: Console) -> Summary:
+    """Write the page of an output folder. Return the sentences that it opens with."""
+    page = Page(title, console.spell)
+    opening = [*analysed.summary(), *console.warnings]
+    add_analysed_fit(page, analysed, console.warnings)
+    page.write(folder / "report.html")
+    return opening
 
 
 def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[Notice] = ()) -> None:
@@ -182,13 +201,3 @@ def page_at(target: Path, title: str, spell: Callable[[str], str], *, overwrite:
     with staged(target, overwrite=overwrite) as new:
         yield (page := Page(title, spell))
         page.write(new)
-
-
-def write_page(
-    subject: Subject | StudyAnalysis, target: Path, title: str, spell: Callable[[str], str] = str, *, overwrite: bool
-) -> None:
-    with page_at(target, title, spell, overwrite=overwrite) as page:
-        if isinstance(subject, Subject):
-            add_subject(page, subject)
-        else:
-            add_study_analysis(page, subject.for_report())

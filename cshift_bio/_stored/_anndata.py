@@ -18,7 +18,7 @@ from .._study._data import as_study, dask_runner, history_of, raw_positions, req
 from .._study._places import Places
 from .._study._record import Study
 from .._study._sources import Reordered, in_memory
-from .._utils._errors import InputError, some
+from .._utils._errors import InputError, as_size, some
 from .._utils._notices import notify
 from .._utils._types import GeneChoice, Store
 from ..core.linalg._blocks import A, Array, Block
@@ -44,6 +44,25 @@ from ._state import Record, design_from, require_readable, restore, state_of
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+# The bytes from which the size of a stored result is announced.
+_IN_MEMORY = 200e6
+_ON_DISK = 100e6
+
+
+def announce_size(result: Result, n_groups: int, *, on_disk: bool = False) -> None:
+    """Tell of a result that `store="auto"` makes far larger than the data. The first group's stands for all.
+
+    On disk, the indices that place the matrices among all genes take next to no room.
+    """
+    each, as_factor = result.estimator.stored_bytes(result.model, len(result.genes if on_disk else result.study.genes))
+    if n_groups * each > (_ON_DISK if on_disk else _IN_MEMORY):
+        whose = f" in each of {n_groups:,} groups" if n_groups > 1 else ""
+        notify(
+            "large_result",
+            f"Storing the matrices of {len(result.genes):,} genes{whose} takes about {as_size(n_groups * each)}. "
+            f'`store="factor"` takes about {as_size(max(n_groups * as_factor, 1e6))}.',
+        )
 
 
 def slots_for(adata: "AnnData", result: Result, store: Store, *, use_raw: bool) -> tuple[Slots, Record]:

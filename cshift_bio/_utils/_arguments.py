@@ -1,6 +1,6 @@
 """Checks of single arguments."""
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextvars import ContextVar
 from numbers import Real
 from typing import TypeGuard
@@ -57,6 +57,12 @@ def as_generator(rng: Seed) -> np.random.Generator:
 def drawn_seed(rng: Seed) -> int:
     """One that can be stored, and that R can hold."""
     return int(as_generator(rng).integers(2**31))
+
+
+def refuse_arguments(names: Sequence[str], why: str) -> None:
+    """Refuse arguments that were given and would be ignored, if there are any, since that is a misunderstanding."""
+    if names:
+        raise InputError(f"{', '.join(f'`{name}=`' for name in names)} cannot be used {why}. Leave it out.")
 
 
 def names_in(text: str, known: Container[str] = ()) -> list[str]:

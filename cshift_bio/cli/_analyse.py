@@ -3,11 +3,10 @@
 from argparse import Namespace
 
 from .._page._page import Page
-from .._report._run import write_study_analysis
-from .._stored._analyses import require_room
-from .._study._data import as_study
-from .._utils._errors import InputError
-from ._load import annotate, is_covariance, load, options_from_flags, parts
+from .._pipeline._1_read import read
+from .._pipeline._2_prepare import prepare
+from .._pipeline._run import run_study_analysis
+from ._flags import input_from, options_from_flags, preparation_from
 from ._output import checked_exports, results_folder
 
 
@@ -15,16 +14,9 @@ def main(args: Namespace) -> None:
     kind = args.analysis
     exports = checked_exports(args)
     with results_folder(args) as (folder, record):
-        adata = load(args)
-        if is_covariance(adata):
-            raise InputError(
-                f"This is a covariance matrix, and a {kind.noun} needs the samples. Give expression values."
-            )
-        annotate(args, adata)
-        (part,) = parts(args, adata)
-        require_room(part.adata, kind, kind.default_key())
+        adata = read(input_from(args, args.input), args.console)
+        (part,) = prepare(adata, preparation_from(args), args.console)
         options = options_from_flags(kind.options, args, part.adata.var)
-        analysis = kind.find(as_study(part.adata, layer=part.options.layer), part.options, options)
         required = [str(getattr(args, name)) for name, flag in kind.options.flags().items() if flag.get("required")]
         page = Page(", by ".join([f"C-SHIFT: {args.input[0].name}", *required]), args.console.spell)
-        record |= write_study_analysis(analysis, part.adata, folder, page, args.console, exports)
+        record |= run_study_analysis(part, kind, options, folder, page, exports, args.console)

@@ -17,8 +17,9 @@ from .._modules._options import ModuleOptions
 from .._modules._tables import overview
 from .._modules.figures import _closeups, _overviews
 from .._page._page import Page
-from .._report._run import Run
-from .._report._sections import add_fit, add_methods
+from .._pipeline._3_fit import fit_and_store
+from .._pipeline._run import KEY, Plan, analyse, write_files
+from .._report._sections import add_analysed_fit
 from ..datasets import bladder, kidney
 from ..evaluate._compare import Comparison
 from ._console import respell, say
@@ -43,11 +44,12 @@ def main(args: Namespace) -> None:
         say("1. A known bias is added to real data, and removed", _KIDNEY)
         comparison, of_bias, record["with_added_bias"] = _with_added_bias(kidney()[:, ::2].copy())
         say(*of_bias, "", "2. Modules, pathways and traits in a real cohort", _BLADDER)
-        run = Run(args.console, Selection(top=_EDGES), store="factor", analyses={ModuleAnalysis: _MODULES})
-        subject = run.fit(adata, FitOptions(scale="log"))
-        subject.color = "tissue"
+        plan = Plan(Selection(top=_EDGES), analyses={ModuleAnalysis: _MODULES})
+        fit_and_store(adata, FitOptions(scale="log"), KEY, "factor")
+        analysed = analyse(adata, plan, args.console)
+        analysed.color = "tissue"
         args.console.failures.clear()  # without igraph, the rest still makes a demo
-        record |= run.write_files(adata, subject, folder)
+        record |= write_files(adata, analysed, plan, folder, args.console)
 
         page = Page("C-SHIFT: two examples", respell)
         page.heading("A known bias, removed")
@@ -57,11 +59,9 @@ def main(args: Namespace) -> None:
             "The bias pushes the correlations toward 1, and C-SHIFT brings them back.",
         )
         page.text(f"The rest of this page is a report as you would get it. {_BLADDER}")
-        page.open_with([*subject.summary(), *args.console.warnings])
-        add_fit(page, subject)
-        add_methods(page, subject)
+        add_analysed_fit(page, analysed, args.console.warnings)
         page.write(folder / "report.html")
-        for found in subject.analyses:
+        for found in analysed.analyses:
             assert isinstance(found, ModuleAnalysis)
             _draw_overview(comparison, found, folder / "overview.png")
 

@@ -183,9 +183,11 @@ class Comparison:
         table = table.loc[self.methods]
         if self.biology:
             table[COLUMNS] = self.biology.table({name: self._test(name, self.biology.genes) for name in self.methods})
-            table.attrs["gene_sets"] = self.biology.description
-        table.attrs["skipped"] = dict(self.skipped)
         return table
+
+    def remarks(self) -> dict[str, Any]:
+        """Return what users get beside the table: how the `gene_sets` matched, and why methods were `skipped`."""
+        return ({"gene_sets": self.biology.description} if self.biology else {}) | {"skipped": dict(self.skipped)}
 
 
 def _all_that_suit(fitted: Result) -> list[str]:
@@ -303,4 +305,7 @@ def compare(
         raise InputError("A fit has its genes, scale and reference already. Pass the data instead, or leave them out.")
     else:
         fitted = result_of(data)
-    return Comparison(fitted, methods, truth_for(fitted, data, truth), gene_sets=gene_sets).table()
+    comparison = Comparison(fitted, methods, truth_for(fitted, data, truth), gene_sets=gene_sets)
+    table = comparison.table()
+    table.attrs = comparison.remarks()
+    return table

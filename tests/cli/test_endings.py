@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 import cshift_bio as cs
-from cshift_bio._report import _run
+from cshift_bio._report import _files
 from cshift_bio._text._blame import about_file
 from cshift_bio._utils._signals import stoppable
 from cshift_bio.bioc._session import RSession
@@ -61,7 +61,7 @@ def test_a_swallowed_signal_still_ends_the_command(heeded, number):
 
 def test_a_signal_while_the_h5ad_is_written_leaves_nothing(cshift, monkeypatch):
     monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
-    monkeypatch.setattr(_run, "write_h5ad", lambda *_, **_options: signal_in_a_finaliser(signal.SIGTERM))
+    monkeypatch.setattr(_files, "write_h5ad", lambda *_, **_options: signal_in_a_finaliser(signal.SIGTERM))
     assert "Interrupted" in cshift("run", "data.csv", "-o", "out", status=130)
     assert os.listdir() == ["data.csv"]  # noqa: PTH208
 

@@ -12,7 +12,7 @@ from scipy import sparse, stats
 
 import cshift_bio as cs
 from cshift_bio._fitting._estimators import _moments as estimator
-from cshift_bio._stored import _size
+from cshift_bio._stored import _anndata
 from cshift_bio._study._sources import Rows
 from cshift_bio.core._design import Design, Term
 from cshift_bio.core.cells import _moments, _umi
@@ -215,7 +215,7 @@ def test_without_numba_there_is_no_kernel(monkeypatch):
 def test_long_work_and_a_large_result_are_announced_with_their_remedies(monkeypatch):
     adata = cs.datasets.umi(n_samples=1000, n_genes=300)
     monkeypatch.setattr(estimator, "_SECONDS_A_PAIR", 0.01)
-    monkeypatch.setattr(_size, "_IN_MEMORY", 0)
+    monkeypatch.setattr(_anndata, "_IN_MEMORY", 0)
     with pytest.warns(cs.CostWarning) as caught:
         cs.tl.cshift(adata, scale="umi")
     before, stored = (str(each.message) for each in caught if each.category is cs.CostWarning)

@@ -15,7 +15,7 @@ import pytest
 import cshift_bio as cs
 from cshift_bio._fitting import _large
 from cshift_bio._report import _folder
-from cshift_bio._stored import _size
+from cshift_bio._stored import _anndata
 from cshift_bio._utils import _memory
 from cshift_bio.cli._main import main
 from cshift_bio.io._writing import _network
@@ -111,8 +111,8 @@ def test_the_announced_size_and_remedy_are_about_right(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_large_stored_results_are_announced_once_for_all_groups(tmp_path, monkeypatch, capsys):
     adata = anndata.AnnData(values(), obs=pd.DataFrame({"group": list("abc") * 10}, values().index))
-    monkeypatch.setattr(_size, "_IN_MEMORY", 5e6)
-    monkeypatch.setattr(_size, "_ON_DISK", 5e6)
+    monkeypatch.setattr(_anndata, "_IN_MEMORY", 5e6)
+    monkeypatch.setattr(_anndata, "_ON_DISK", 5e6)
     with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):
         cs.tl.cshift(adata.copy())
         cs.tl.cshift(adata.copy(), group_by="group", store="factor")

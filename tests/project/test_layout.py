@@ -18,15 +18,16 @@ LAYERS = [
     ["_page"],
     ["_analysis"],
     ["_stored", "bioc", "datasets"],
-    ["io"],
+    ["io", "pp"],
     ["evaluate"],
     ["_figures"],
     ["_report"],
+    ["_pipeline"],
     ["_modules"],
     ["_differential"],
     ["_fit"],
     ["_combined"],
-    ["tl", "get", "pp", "pl"],
+    ["tl", "get", "pl"],
     ["cli", "_r"],
     ["__init__", "__main__"],
 ]
@@ -112,9 +113,17 @@ def test_a_line_assigns_one_value():
 
 
 def test_the_generic_parts_name_no_analysis():
-    for part in ("_stored", "_report", "_r", "cli"):
+    for part in ("_stored", "_report", "_pipeline", "_r", "cli"):
         naming = {path.name for path, name in within(part) if name.split(".")[1:2] in (["_modules"], ["_differential"])}
         assert naming == ({"_demo.py"} if part == "cli" else set())
+
+
+def test_the_report_fits_nothing():
+    fitting = ("_fitting._fit.", "_fitting._groups.", "_fitting._covariance.", "_fitting._combining.")
+    names = [(path.name, name.removeprefix("cshift_bio.")) for path, name in within("_report")]
+    assert [(file, name) for file, name in names if name.startswith(fitting)] == []
+    calls = re.compile(r"\.for_report\(|\bkind\.find\(|store_analysis\(")
+    assert [path.name for path in MODULES if part_of(path) == "_report" and calls.search(path.read_text())] == []
 
 
 def test_only_its_estimator_asks_which_model_a_model_is():

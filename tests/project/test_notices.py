@@ -65,7 +65,7 @@ def test_every_argument_that_a_message_names_is_one_of_a_python_function():
     named = {
         name
         for path, text in SOURCES.items()
-        if path.parent.name not in ("cli", "_report")
+        if path.parent.name not in ("cli", "_pipeline")
         for node in ast.walk(ast.parse(text))
         if isinstance(node, ast.JoinedStr) or (isinstance(node, ast.Call) and node.args)
         for name in re.findall(r"`(\w+)=", ast.unparse(node))

@@ -1,10 +1,12 @@
-"""`cshift_bio.report`."""
+"""Step 6: one page on a result, with the further tests that only a page shows. `cshift_bio.report` is here."""
 
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, fit_analyses, study_analyses
 from .._figures._views import FitOrAnnData, result_in
+from .._fitting._result import Result
 from .._stored._analyses import analyses_of_fit, analysis_in
 from .._stored._anndata import record_of
 from .._stored._network import has_network, load_network
@@ -13,6 +15,36 @@ from .._study._data import is_anndata
 from .._utils._errors import InputError
 from .._utils._paths import as_target
 from .._utils._types import FilePath, GeneSets, SampleLabels
+from ..core.edges._scan import Edges
+
+
+def write_page(
+    result: Result,
+    analyses: Sequence[FitAnalysis],
+    edges: Edges | None,
+    selection: Mapping[str, Any] | None,
+    color: SampleLabels | None,
+    *,
+    target: Path,
+    title: str,
+    overwrite: bool,
+    spell: Callable[[str], str] = str,
+) -> None:
+    """Write the page of a fit, with its analyses and any network. `spell` adapts the messages to an interface."""
+    from .._report._sections import AnalysedFit, add_analysed_fit, page_at  # slow to import
+
+    with page_at(target, title, spell, overwrite=overwrite) as page:
+        add_analysed_fit(page, AnalysedFit(result, analyses, edges, selection, color=color))
+
+
+def write_study_page(
+    analysis: StudyAnalysis, target: Path, title: str, *, overwrite: bool, spell: Callable[[str], str] = str
+) -> None:
+    """Write the page of an analysis that makes its own fits."""
+    from .._report._sections import add_study_analysis, page_at  # slow to import
+
+    with page_at(target, title, spell, overwrite=overwrite) as page:
+        add_study_analysis(page, analysis.for_report())
 
 
 def _analysis_in(data: object, key: str) -> Analysis | None:
@@ -80,8 +112,6 @@ def report(
     ...     cs.report(cs.fit(cs.datasets.cascade(n_genes=200)), f"{folder}/report.html").name
     'report.html'
     """
-    from ._sections import Subject, write_page  # slow to import
-
     target = as_target(path)
     analysis = _analysis_in(result, key)
     options = {name: value for name, value in (options | {"gene_sets": gene_sets}).items() if value is not None}
@@ -92,7 +122,7 @@ def report(
             raise InputError(
                 f"A {analysis.noun} takes no `color=` or `{next(iter(options), 'gene_sets')}=`. Leave them out."
             )
-        write_page(analysis.with_study(gene_symbols=gene_symbols), target, title, overwrite=overwrite)
+        write_study_page(analysis.with_study(gene_symbols=gene_symbols), target, title, overwrite=overwrite)
         return target
 
     fitted = analysis.result if isinstance(analysis, FitAnalysis) else result_in(result, key)
@@ -110,6 +140,6 @@ def report(
         )
         for each in analyses
     ]
-    subject = Subject(fitted.with_study(gene_symbols=gene_symbols), analyses, edges, selection, color=color)
-    write_page(subject, target, title, overwrite=overwrite)
+    fitted = fitted.with_study(gene_symbols=gene_symbols)
+    write_page(fitted, analyses, edges, selection, color, target=target, title=title, overwrite=overwrite)
     return target
