@@ -262,6 +262,10 @@ class FitAnalysis(Analysis):
         """Each sample is known by its bias, so their order and their names do not count."""
         return annotation_sum(read_column(name, self.study.cells(name, "traits", self.rows)), self.result.model.bias)
 
+    def check_stored(self) -> None:
+        """Refuse stored values that the user has edited beyond use."""
+        return
+
     def changes(self) -> list[Change]:
         """What has been done to the data since."""
         is_sliced = self.n_samples != len(self.rows)

@@ -12,6 +12,7 @@ from ._study import _human
 from ._study._choices import column, gene_labels
 from ._study._data import as_study, require_anndata
 from ._study._design import as_names
+from ._study._own_columns import warn_of_replacing
 from ._utils._types import Collapse, SampleLabels, ScaleName
 
 if TYPE_CHECKING:
@@ -84,9 +85,8 @@ def collapse_genes(
     require_anndata(adata)
     data = as_study(adata, layer=layer)
     found = _collapse.of_genes(data, gene_labels(by, data.genes, data.var, "by"), how, scale)
-    var = _merged(_annotations(adata, "var"), found)
-    if found.how == "brightest":
-        var["chosen"] = data.genes[found.chosen]
+    chosen = {"chosen": data.genes[found.chosen]} if found.how == "brightest" else {}
+    var = _merged(adata, "var", found, **chosen)
     return _assembled(adata, found, _annotations(adata, "obs"), var, "genes")
 
 
@@ -122,7 +122,7 @@ def collapse_samples(
     wanted: list[Any] = names or [by]
     labels = [data.cells(each, "by") for each in wanted]
     found = _collapse.of_samples(data, labels, scale)
-    return _assembled(adata, found, _merged(_annotations(adata, "obs"), found), _annotations(adata, "var"), "samples")
+    return _assembled(adata, found, _merged(adata, "obs", found), _annotations(adata, "var"), "samples")
 
 
 def _annotations(adata: "AnnData", axis: str) -> pd.DataFrame:
@@ -133,9 +133,15 @@ def _annotations(adata: "AnnData", axis: str) -> pd.DataFrame:
     return pd.DataFrame(columns, index=getattr(adata, f"{axis}_names"))
 
 
-def _merged(table: pd.DataFrame, found: _collapse.Collapsed) -> pd.DataFrame:
+def _merged(adata: "AnnData", axis: str, found: _collapse.Collapsed, **added: Any) -> pd.DataFrame:
+    """Return the annotations of what was collapsed, with the number of its members and the `added` columns."""
+    table = _annotations(adata, axis)
     kept = [name for name in table if found.how == "brightest" or _collapse.agrees(table[name], found)]
-    return table[kept].iloc[found.chosen].set_axis(found.names).assign(n_collapsed=found.sizes)
+    table = table[kept].iloc[found.chosen].set_axis(found.names)
+    added = {"n_collapsed": found.sizes, **added}
+    if {"obs": "samples", "var": "genes"}[axis] not in adata.uns.get("cshift_collapsed", ()):  # or they are ours
+        warn_of_replacing(table, added)
+    return table.assign(**added)
 
 
 def _assembled(

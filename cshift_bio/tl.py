@@ -23,7 +23,7 @@ from ._stored import _anndata as stored
 from ._stored._analyses import analysis_in
 from ._stored._anndata import as_anndata
 from ._stored._network import write_network
-from ._stored._slots import Slots, replace_slots, require_savable
+from ._stored._slots import Slots, column_slots, replace_slots, require_savable
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
 from ._utils._arguments import check_choice
@@ -260,7 +260,8 @@ def score(
     Returns
     -------
     None. Sets `obs["cshift_scored_1"]` and so on, in standard deviations of the fitted samples, for `sc.pl.umap`; and
-    `uns["cshift_scored"]`, the table of `Modules.preservation`. They replace any earlier ones.
+    `uns["cshift_scored"]`, the table of `Modules.preservation`. They replace any earlier
+    scores under that key, and never a column of your own.
     """
     require_anndata(adata, writing=True)
     require_savable(key_added)
@@ -272,8 +273,7 @@ def score(
     found = analysis_in(modules, ModuleAnalysis, "cshift")
     scores, table = _testing.score(found, as_study(adata, layer=layer), scale)
     slots: Slots = {("obs", f"{key_added}_{at}"): found.in_sd_units(own.to_numpy()) for at, own in scores.items()}
-    old = [] if earlier is None else [("obs", f"{key_added}_{at}") for at in earlier["module"]]
-    replace_slots(adata, old, slots | {("uns", key_added): table.rename(index=str)})
+    replace_slots(adata, column_slots(adata, key_added), slots | {("uns", key_added): table.rename(index=str)})
 
 
 def differential(

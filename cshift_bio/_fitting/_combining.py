@@ -108,11 +108,10 @@ def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, list[str]]:
 
 
 def _var(result: Result) -> pd.DataFrame:
-    """The annotations of its genes, without results."""
-    var = result.study.var
-    keys = tuple(name.removesuffix("used") for name in map(str, var.columns) if name.endswith("_used"))
-    own = {name: np.asarray(var[name])[result.model.columns] for name in var.columns if not str(name).startswith(keys)}
-    return pd.DataFrame(own, result.genes)
+    """Return the annotations of a fit's genes, without those that are results."""
+    study = result.study
+    columns = {name: np.asarray(study.var[name])[result.model.columns] for name in study.gene_annotations}
+    return pd.DataFrame(columns, result.genes)
 
 
 def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterator[Notice]:

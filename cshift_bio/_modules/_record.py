@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._analysis import Change, FitAnalysis, derived, stored
 from .._study._record import Study
-from .._utils._errors import counted
+from .._utils._errors import InputError, counted, some
 from ..core.edges._shortlists import Shortlists
 from ..core.linalg._blocks import Array, spans
 from . import _by_part, _eigengenes, _sheet, _signals
@@ -148,6 +148,15 @@ class ModuleRecord(FitAnalysis):
 
     def gene_columns(self) -> dict[str, Array]:
         return {"module": self.labels, "membership": self.own_membership, "connectivity": self.connectivity}
+
+    def check_stored(self) -> None:
+        """Labels stand in a column that users can edit. Any other type will do, if they still number the modules."""
+        if len(unknown := np.setdiff1d(self.labels, np.arange(self.count + 1))):
+            raise InputError(
+                f"The genes' stored modules have been edited: they have {some(unknown)}, and only 0 to {self.count} "
+                "are modules. Keep your own labels in another column, and run cshift_bio.tl.modules again."
+            )
+        self.labels = self.labels.astype(np.intp)
 
     def changes(self) -> list[Change]:
         """Modules of an earlier release did not record their extent. Whole eigengenes have length 1."""

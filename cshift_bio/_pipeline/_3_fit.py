@@ -54,7 +54,9 @@ def fit_and_store(
         check_key(adata, own_key)
         if store == "auto" and not ready:
             announce(result, n_groups)
-        ready[own_key] = stored.slots_for(adata, result, store, use_raw=use_raw)
+        slots, record = stored.slots_for(adata, result, store, use_raw=use_raw)
+        stored.require_room_for(adata, own_key, slots)
+        ready[own_key] = slots, record
     target = adata.copy() if copy else adata
     for own_key, (slots, record) in ready.items():
         stored.write(target, own_key, slots, record)

@@ -1,12 +1,11 @@
 """What the R package asks about any analysis, and about the page and the container that show it."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._analysis import ANALYSES, Analysis, Change, FitAnalysis, StudyAnalysis, fit_analyses
+from .._analysis import ANALYSES, Analysis, Change, FitAnalysis, StudyAnalysis
 from .._fitting._options import Selection
 from .._fitting._result import Result
 from .._pipeline._6_report import write_page, write_study_page
@@ -86,7 +85,7 @@ def annotations(
 
     `lacks` has the axes along which the container has only some of what was analysed.
     """
-    found: dict[str, Any] = {"genes": {}, "samples": {}, "stale": _columns_of_analyses()}
+    found: dict[str, Any] = {"genes": {}, "samples": {}}
     result = fit and from_r(fit)
     if result:
         state = state_of(result)
@@ -101,11 +100,3 @@ def annotations(
         elif isinstance(own, StudyAnalysis):
             found["command"] = own.command
     return found
-
-
-def _columns_of_analyses() -> str:
-    """A pattern for what follows the key in the columns that any analysis of a fit adds."""
-    fields = [field for kind in fit_analyses() for field in kind.fields().values()]
-    names = [re.escape(field.slot) for field in fields if field.holds in ("gene", "gene_table", "sample")]
-    names += [f"{re.escape(field.slot.removesuffix('s'))}_[0-9]+" for field in fields if field.holds == "sample_table"]
-    return f"^_({'|'.join(names)}|score_[0-9]+)$"

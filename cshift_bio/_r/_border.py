@@ -23,7 +23,7 @@ from .._utils._notices import Notice, ignoring, listening, require_codes, with_c
 from .._utils._progress import showing
 from .._version import __version__
 from ..core.linalg._blocks import Array
-from . import _analyses, _cel, _operations
+from . import _analyses, _cel, _columns, _operations
 from ._deferred import Deferred
 from ._wording import literal, respell
 
@@ -111,7 +111,7 @@ class Call:
             self._silenced = message["silenced"]
             require_codes(self._silenced)
             with showing(self._shows_progress):
-                home = next((part for part in (_cel, _analyses) if hasattr(part, name)), _operations)
+                home = next((part for part in (_cel, _analyses, _columns) if hasattr(part, name)), _operations)
                 return getattr(home, name)(**(message["arguments"] or {}))
 
         return copy_context().run(self._guarded, work)

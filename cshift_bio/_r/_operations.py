@@ -38,7 +38,7 @@ def _reference(reference: Any) -> Any:
     return one(reference)
 
 
-def _covariates(given: pd.DataFrame | dict[str, Any] | None) -> Covariates | None:
+def _covariates(given: pd.DataFrame | dict[str, Any] | list[str] | None) -> Covariates | None:
     """A matrix, for one term of a formula, arrives transposed."""
     if not isinstance(given, dict):
         return given

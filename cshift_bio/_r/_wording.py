@@ -7,6 +7,7 @@ from .._utils._notices import Notice, Summary, notice_table
 _R_NAMES = FitOptions.names_in("r")
 _R_VALUES = {"True": "TRUE", "False": "FALSE"}
 _R_FUNCTIONS = {
+    "cshift_bio.io.add_samples or, in the shell, --samples": "a container such as SummarizedExperiment",
     "cshift_bio.fit": "cshift()",
     "cshift_bio.join": "cshift_join()",
     "cshift_bio.consensus": "cshift_consensus()",

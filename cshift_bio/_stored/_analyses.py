@@ -8,6 +8,7 @@ import pandas as pd
 from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, fit_analyses
 from .._fitting._result import Result
 from .._study._data import history_of, is_anndata, require_anndata
+from .._study._own_columns import LEDGER
 from .._study._record import Study
 from .._utils._errors import InputError
 from .._utils._notices import Notice, notify
@@ -15,16 +16,17 @@ from ._anndata import load
 from ._slots import (
     HOLDERS,
     Slots,
+    column_slots,
+    columns_among,
     filled,
     has_analysis,
     is_left,
+    numbers_in,
     placed,
     plain,
     record_name,
     replace_slots,
     require_savable,
-    scores_of,
-    slot,
     slots_of_analysis,
 )
 
@@ -65,9 +67,9 @@ def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
         name for name, field in analysis.fields().items() if field.holds in HOLDERS and getattr(analysis, name) is None
     ]
     record |= {"unset": unset} if unset and isinstance(analysis, FitAnalysis) else {}
-    slots["uns", record_name(type(analysis), key)] = record
-    old_scores = scores_of(adata, key) if has_analysis(adata, type(analysis), key) else []
-    replace_slots(adata, [*slots_of_analysis(type(analysis), key), *old_scores], slots)
+    own_name = record_name(type(analysis), key)
+    slots["uns", own_name] = record | {LEDGER: columns_among(slots).as_ledger()}
+    replace_slots(adata, [*slots_of_analysis(type(analysis), key), *column_slots(adata, own_name)], slots)
 
 
 def analysis_in(data: object, kind: type[A], key: str) -> A:
@@ -98,7 +100,7 @@ def _of_fit(adata: "AnnData", kind: type[F], key: str, result: Result) -> F:
     record, values = _record(adata, kind, key)
     for name, field in kind.fields().items():
         if field.holds in HOLDERS and field.since <= values["format"] and name not in list(record.get("unset", ())):
-            whole = np.asarray(slot(adata, HOLDERS[field.holds], f"{key}_{field.slot}"))
+            whole = np.asarray(numbers_in(adata, HOLDERS[field.holds], f"{key}_{field.slot}"))
             own = whole[result.model.rows if field.holds.startswith("sample") else result.model.columns]
             values[name] = own.astype(np.intp) if own.dtype.kind in "iu" else own
         elif field.holds == "array" and name in record:
@@ -107,6 +109,7 @@ def _of_fit(adata: "AnnData", kind: type[F], key: str, result: Result) -> F:
             table = record[name].to_memory() if hasattr(record[name], "to_memory") else record[name]
             values[name] = table.reset_index(drop=True)
     analysis = kind(result, **{"n_samples": None, "n_genes": None} | values)
+    analysis.check_stored()
     analysis.drop_outdated(analysis.changes(), f"Run cshift_bio.tl.{kind.name} again.")
     return analysis
 

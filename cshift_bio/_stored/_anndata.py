@@ -14,7 +14,8 @@ from .._fitting._options import Params
 from .._fitting._result import Result
 from .._study._checksum import Checksum
 from .._study._choices import positions
-from .._study._data import as_study, dask_runner, history_of, raw_positions, require_anndata
+from .._study._data import as_study, dask_runner, history_of, own_columns, raw_positions, require_anndata
+from .._study._own_columns import LEDGER, Columns
 from .._study._places import Places
 from .._study._record import Study
 from .._study._sources import Reordered, in_memory
@@ -30,12 +31,17 @@ from ._slots import (
     WITNESS,
     Slots,
     check_key,
+    columns_among,
+    filled,
     has_analysis,
+    has_lost_its_record,
     is_left,
     is_record,
+    numbers_in,
     placed,
     plain,
     replace_slots,
+    require_free_columns,
     result_keys,
     slot,
     slots_of_fit,
@@ -115,16 +121,29 @@ def _embed(block: Block, used: Array) -> Block:
     return sparse.csr_matrix((block.ravel(), indices, indptr), shape=(len(used), len(used)))
 
 
+def _under(key: str, slots: Slots) -> Slots:
+    return {(holder, f"{key}_{name}"): values for (holder, name), values in slots.items()}
+
+
+def require_room_for(adata: "AnnData", key: str, slots: Slots) -> None:
+    """Refuse a fit whose slots would overwrite a column of the user's."""
+    require_free_columns(adata, slots_of_fit(adata, key), _under(key, slots))
+
+
 def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
     """Replace every slot of `key`. What was worked out from the earlier fit goes with it."""
+    old = slots_of_fit(adata, key)
     outdated = [kind.noun for kind in fit_analyses() if has_analysis(adata, kind, key) or is_left(adata, kind, key)]
     if outdated:
         notify(
             "analyses_dropped",
             f"The new fit under {key!r} drops the {' and '.join(outdated)} of the earlier one. Find them again.",
         )
-    replace_slots(adata, slots_of_fit(adata, key), {(at, f"{key}_{name}"): new for (at, name), new in slots.items()})
-    adata.uns[key] = record
+    if has_lost_its_record(adata, key) and key not in own_columns(adata):
+        columns = filled(adata, (slot for slot in old if slot[0] in Columns._fields))
+        notify("remains_replaced", f"Replaced {', '.join(columns)}, which seemed to be left of an earlier fit.")
+    new = _under(key, slots)
+    replace_slots(adata, old, new | {("uns", key): record | {LEDGER: columns_among(new).as_ledger()}})
 
 
 def as_anndata(result: Result, key: str) -> "AnnData":
@@ -170,18 +189,18 @@ def load(adata: "AnnData", key: str, genes: GeneChoice | None = None) -> Result:
     """Rebuild the fit of some or all of the genes. The AnnData may have been sliced since."""
     record = record_of(adata, key)
     reasons = slot(adata, "var", f"{key}_left_out")
-    used = slot(adata, "var", f"{key}_used")
+    used = numbers_in(adata, "var", f"{key}_used")
     if pd.isna(used).any():
         raise InputError("Genes were added to this AnnData after the fit. Run cshift_bio.tl.cshift again.")
     columns = np.flatnonzero(used) if genes is None else positions(genes, adata.var_names)
     if (unused := columns[~used.astype(bool)[columns]]).size:
         why = ", ".join(dict.fromkeys(reason or "not among the genes fitted" for reason in reasons[unused]))
         raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")
-    bias = slot(adata, "obs", f"{key}_bias")
+    bias = numbers_in(adata, "obs", f"{key}_bias")
     rows = np.flatnonzero(~np.isnan(bias))
 
     def fetch(name: str, along: Along) -> Array:
-        values = slot(adata, HOLDERS[along], f"{key}_{name}")
+        values = numbers_in(adata, HOLDERS[along], f"{key}_{name}")
         if along == "pair":
             return _block(values, columns).astype(values.dtype if name == "z" else np.float64, copy=False)
         return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
@@ -190,7 +209,7 @@ def load(adata: "AnnData", key: str, genes: GeneChoice | None = None) -> Result:
     if record["params"].get("copy_number"):
         chromosome, start = (np.asarray(slot(adata, "var", f"{key}_{name}"))[columns] for name in PLACES)
         study = replace(study, places=Places(chromosome, start))
-    _require_one_fit(record, study, bias[rows], slot(adata, "var", f"{key}_weight"))
+    _require_one_fit(record, study, bias[rows], numbers_in(adata, "var", f"{key}_weight"))
     left_out = {int(at): reasons[at] for at in np.flatnonzero(reasons != "")}
     return restore(record, fetch, rows, columns, left_out, study)
 
@@ -201,7 +220,7 @@ def _study_of(adata: "AnnData", key: str, record: Record, rows: Array) -> Study:
     covariates = adata.obsm.get(f"{key}_covariates")
     checksum = None
     if record.get("has_checksum") and f"{key}_checksum" in adata.obsm:
-        of_genes = np.column_stack([slot(adata, "var", f"{key}_{name}") for name in WITNESS])
+        of_genes = np.column_stack([numbers_in(adata, "var", f"{key}_{name}") for name in WITNESS])
         checksum = Checksum(np.asarray(slot(adata, "obsm", f"{key}_checksum")), of_genes)
     return Study(
         _FittedMatrix(adata, record["params"]),
@@ -210,6 +229,7 @@ def _study_of(adata: "AnnData", key: str, record: Record, rows: Array) -> Study:
         adata.obs,
         adata.var,
         history_of(adata),
+        Columns.union(own_columns(adata).values()),
         runner=dask_runner(matrix),
         in_memory=in_memory(matrix) or (adata.is_view and not adata.isbacked),
         design=design_from(record, None if covariates is None else np.asarray(covariates)[rows]),

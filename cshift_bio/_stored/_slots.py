@@ -1,15 +1,18 @@
 """Which slots of an AnnData belong to a key, and how values are put there and read from there."""
 
-import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._analysis import ANALYSES, Analysis, FitAnalysis, fit_analyses
 from .._fitting._estimators import ESTIMATORS
 from .._study._choices import column
-from .._utils._errors import InputError
+from .._study._data import all_columns, own_columns
+from .._study._own_columns import RESERVED_PREFIX, Columns, left_by, require_free
+from .._utils._errors import InputError, some
+from .._utils._notices import ignoring
 from ..core.linalg._blocks import Array
 
 if TYPE_CHECKING:
@@ -24,12 +27,12 @@ WITNESS = ("witness", "witness_value")
 PLACES = ("chromosome", "start")
 # These belong to a fit's key whether or not its present result has them.
 _RESERVED = [
-    *(("var", name) for name in ("used", "variance", "mean", "slope", "weight", "left_out", *WITNESS, *PLACES)),
     ("varm", "factor"),
     ("obsm", "checksum"),
     ("obsm", "covariates"),
     *(("varp", name) for name in ("covariance", "correlation", "z", "standard_error", "network")),
 ]
+_MANY_BLOCKS = 100  # from which pandas calls a table fragmented
 
 
 def is_record(value: Any) -> bool:
@@ -41,9 +44,15 @@ def result_keys(adata: "AnnData") -> list[str]:
     return [name for name, value in adata.uns.items() if is_record(value)]
 
 
-def _has_lost_its_record(adata: "AnnData", key: str) -> bool:
-    """Concatenation drops `uns`, and leaves the rest of a fit."""
-    return key not in adata.uns and (f"{key}_used" in adata.var or f"{key}_bias" in adata.obs)
+def has_lost_its_record(adata: "AnnData", key: str) -> bool:
+    """Say whether there are remains of a fit, as after concatenation, which drops `uns`.
+
+    Under a default key, one column is evidence enough: users copy `obs` alone into new objects.
+    """
+    if key in adata.uns:
+        return False
+    is_default = f"{key}_".startswith(RESERVED_PREFIX)
+    return key in own_columns(adata) or (is_default and (f"{key}_used" in adata.var or f"{key}_bias" in adata.obs))
 
 
 def filled(adata: "AnnData", slots: Iterable[Slot]) -> list[str]:
@@ -66,8 +75,19 @@ def slots_of_analysis(kind: type[Analysis], key: str) -> list[Slot]:
     return [*((HOLDERS[field.holds], f"{key}_{field.slot}") for field in fields), ("uns", record_name(kind, key))]
 
 
-def scores_of(adata: "AnnData", key: str) -> list[Slot]:
-    return [("obs", name) for name in adata.obs.columns if re.fullmatch(rf"{re.escape(key)}_score_\d+", str(name))]
+def column_slots(adata: "AnnData", name: str) -> list[Slot]:
+    """Return the columns of the result whose entry in `uns` has this name."""
+    return _as_slots(own_columns(adata).get(name, Columns()))
+
+
+def _as_slots(columns: Columns) -> list[Slot]:
+    return [(axis, name) for axis, names in columns._asdict().items() for name in sorted(names)]
+
+
+def columns_among(slots: Iterable[Slot]) -> Columns:
+    """Return the names of those slots that are columns of `obs` or `var`."""
+    slots = list(slots)
+    return Columns.of(*([name for holder, name in slots if holder == axis] for axis in Columns._fields))
 
 
 def is_left(adata: "AnnData", kind: type[Analysis], key: str) -> bool:
@@ -75,25 +95,21 @@ def is_left(adata: "AnnData", kind: type[Analysis], key: str) -> bool:
     *slots, record = slots_of_analysis(kind, key)
     if filled(adata, [record]) or not filled(adata, slots):
         return False
-    return (
-        _has_lost_its_record(adata, key) if issubclass(kind, FitAnalysis) else len(filled(adata, slots)) == len(slots)
-    )
+    return has_lost_its_record(adata, key) if issubclass(kind, FitAnalysis) else len(filled(adata, slots)) == len(slots)
 
 
 def slots_of_fit(adata: "AnnData", key: str) -> list[Slot]:
-    """With those of its analyses, and without its record."""
-    arrays = dict(plain(adata.uns[key]).get("arrays", {})) if key in adata.uns else {}
-    if _has_lost_its_record(adata, key):
+    """Return the slots of a stored fit and of its analyses, without the fit's record."""
+    arrays = dict(plain(adata.uns[key].get("arrays", {}))) if key in adata.uns else {}
+    slots = column_slots(adata, key)
+    if has_lost_its_record(adata, key):
         arrays = {name: holds for each in ESTIMATORS.values() for name, holds in each.model.layout().items()}
-    names = [
-        ("obs", "bias"),
-        *_RESERVED,
-        *((HOLDERS[holds], name) for name, holds in arrays.items() if holds in HOLDERS),
-    ]
-    slots = [(holder, f"{key}_{name}") for holder, name in names]
+        slots = _as_slots(left_by(key, all_columns(adata)))
+    of_model = [(HOLDERS[holds], name) for name, holds in arrays.items() if holds in HOLDERS]
+    slots += [(holder, f"{key}_{name}") for holder, name in (*_RESERVED, *of_model) if holder not in Columns._fields]
     for kind in fit_analyses():
         if has_analysis(adata, kind, key) or is_left(adata, kind, key):
-            slots += [*slots_of_analysis(kind, key), *scores_of(adata, key)]
+            slots += [*slots_of_analysis(kind, key), *column_slots(adata, record_name(kind, key))]
     return slots
 
 
@@ -114,7 +130,7 @@ def require_savable(key: object) -> None:
 def check_key(adata: "AnnData", key: str) -> None:
     """Refuse a key for a fit that could not be saved, or that would overwrite another tool's result."""
     require_savable(key)
-    if is_record(adata.uns.get(key)) or _has_lost_its_record(adata, key):
+    if is_record(adata.uns.get(key)) or has_lost_its_record(adata, key):
         return
     if taken := filled(adata, [("uns", key), *((holder, f"{key}_{name}") for holder, name in _RESERVED)]):
         raise InputError(f"{taken[0]} holds something other than a C-SHIFT result. Choose another `key_added=`.")
@@ -133,12 +149,26 @@ def placed(adata: "AnnData", values: Array, holds: str, rows: Array, columns: Ar
     return full
 
 
+def require_free_columns(adata: "AnnData", old: Iterable[Slot], new: Iterable[Slot]) -> None:
+    """Refuse `new` slots that would overwrite a column which is not among the `old` ones that they replace."""
+    remedy = "Rename it, or store the result under another key."
+    require_free(columns_among(new), all_columns(adata), columns_among(old), remedy)
+
+
 def replace_slots(adata: "AnnData", old: Iterable[Slot], new: Slots) -> None:
+    """Put `new` values in place of the `old` slots. Nothing changes if a column of the user's is in the way."""
+    old = list(old)
+    require_free_columns(adata, old, new)
     for holder, name in old:
         if (holder, name) not in new and name in getattr(adata, holder):
             del getattr(adata, holder)[name]
-    for (holder, name), values in new.items():
-        getattr(adata, holder)[name] = values
+    with ignoring(category=pd.errors.PerformanceWarning):
+        for (holder, name), values in new.items():
+            getattr(adata, holder)[name] = values
+    # pandas keeps each added column as a block of its own, and would warn the user of that later. A copy joins them.
+    for axis in {holder for holder, _ in new}.intersection(Columns._fields):
+        if isinstance(table := getattr(adata, axis), pd.DataFrame) and table.shape[1] >= _MANY_BLOCKS:
+            setattr(adata, axis, table.copy())
 
 
 def plain(value: Any) -> Any:
@@ -160,3 +190,19 @@ def slot(adata: "AnnData", attribute: str, name: str) -> Any:
     if attribute in ("obs", "var"):
         return column(holder, name, "key", attribute).to_numpy()
     return holder[name].compute() if hasattr(holder[name], "compute") else holder[name]
+
+
+def numbers_in(adata: "AnnData", attribute: str, name: str) -> Any:
+    """Return stored numbers or truth values. Users turn columns into text or categories for plots, which is undone."""
+    values = slot(adata, attribute, name)
+    if attribute not in Columns._fields or values.dtype.kind in "biuf":
+        return values
+    cells = pd.Series(values, dtype=object).map(str, na_action="ignore")
+    cells = cells.mask(cells.isin(["nan", ""]))
+    numbers = pd.to_numeric(cells.map(lambda cell: {"True": "1", "False": "0"}.get(cell, cell)), errors="coerce")
+    if len(unreadable := cells[cells.notna() & numbers.isna()].unique()):
+        raise InputError(
+            f"{attribute}[{name!r}] is part of a stored result, and has {some(unreadable)} in place of numbers. Keep "
+            "your own names in another column, and put the numbers back or compute the result again."
+        )
+    return numbers.to_numpy()

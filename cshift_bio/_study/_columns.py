@@ -27,10 +27,12 @@ _FEW_LONE = 0.15  # of more batches or donors, this share may
 
 _INDIVIDUAL = "donor|patient|subject|participant|individual|animal|mouse"
 _NUMBERED = "( ?(id|no|nr|num|number|code))?"
-_LABEL_HEADING = re.compile(
-    rf"(.* )?({_INDIVIDUAL}|family|litter|cage|pair|batch|plate|plex|lane|run|chip|slide|flowcell|site|cent(er|re)|"
-    rf"cohort|clusters?|leiden|louvain|snn res|sample ?id|id){_NUMBERED}"
+_LABEL = (
+    f"({_INDIVIDUAL}|family|litter|cage|pair|batch|plate|plex|lane|run|chip|slide|flowcell|site|cent(er|re)|"
+    "cohort|clusters?|leiden|louvain|snn res|sample ?id|id)"
 )
+_LABEL_HEADING = re.compile(f"(.* )?{_LABEL}{_NUMBERED}")
+_ID_HEADING = re.compile(f"{_LABEL}|.*(id|no|nr|num|number|code)")
 _AMOUNT_HEADING = re.compile(r"\b(age|weight|height|bmi|dose|rin|pmi|per|since)\b")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MILLIONS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}){2,}")
@@ -199,7 +201,21 @@ def _is_numbering(column: Column) -> bool:
     assert column.numbers is not None
     if column.cells.dtype == "category":
         return could_be_labels(column.name, column.numbers)
-    return _heading_says(column.name) == "labels" and not np.nansum(column.numbers % 1)
+    return _heading_names(column.name, column.numbers) and not np.nansum(column.numbers % 1)
+
+
+def _heading_names(name: str, numbers: Array) -> bool:
+    """Say whether a heading makes (samples,) whole numbers the names of things.
+
+    A heading that only ends like a label, as distance_run does, needs numbers that repeat or that count the samples.
+    """
+    if _heading_says(name) != "labels":
+        return False
+    known = numbers[~np.isnan(numbers)]
+    distinct = np.unique(known)
+    if _ID_HEADING.fullmatch(_words(name)) or len(distinct) <= max(len(known) / 2, 1):
+        return True
+    return bool(np.ptp(distinct) + 1 == len(distinct))
 
 
 def _words(name: str) -> str:
@@ -227,7 +243,7 @@ def could_be_labels(name: str, numbers: Array) -> bool:
     distinct, sizes = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
     if (distinct % 1).any() or not len(distinct):
         return False
-    if said := _heading_says(name):
-        return said == "labels"
+    if _heading_says(name):
+        return _heading_names(name, numbers)
     is_numbered = len(distinct) <= _FEW_LEVELS or 0 <= distinct.min() <= 1
     return bool((sizes == 1).mean() <= (0.5 if is_numbered else _FEW_LONE))

@@ -12,6 +12,7 @@ from .._utils._errors import InputError, some
 from .._utils._types import Data
 from ..core.linalg._blocks import Array, Source
 from ..core.linalg._threads import Runner, in_threads
+from ._own_columns import Columns, columns_by_result
 from ._record import HISTORY, Study
 from ._sources import Rows, in_memory
 
@@ -43,6 +44,7 @@ def as_study(data: Data, *, layer: str | None = None, use_raw: bool = False) -> 
 
 
 def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
+    known: dict[str, Any] = {"history": history_of(adata), "results": Columns.union(own_columns(adata).values())}
     if use_raw:
         if layer is not None:
             raise InputError("`layer=` and `use_raw=True` each pick a matrix. Pass one of them.")
@@ -52,9 +54,7 @@ def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
         for name in adata.var.columns:  # the present annotations win over those frozen in raw
             frozen = var[name].to_numpy() if name in var else None
             var[name] = align_to_raw(adata, adata.var[name].to_numpy(), frozen)
-        return _wrap(
-            adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var, history=history_of(adata)
-        )
+        return _wrap(adata.raw.X, adata.obs_names, adata.raw.var_names, obs=adata.obs, var=var, **known)
     layers = [name for name in adata.layers if name is not None]
     listed = f"Its layers are {some(layers, 20)}." if layers else "It has no layers."
     if layer is not None and layer not in layers:
@@ -70,11 +70,21 @@ def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
         ) from error
     if matrix is None:
         raise InputError(f"This AnnData has no X. Pick a matrix with `layer=`. {listed}")
-    return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var, history=history_of(adata))
+    return _wrap(matrix, adata.obs_names, adata.var_names, obs=adata.obs, var=adata.var, **known)
 
 
 def history_of(adata: "AnnData") -> dict[str, Any]:
     return {name: adata.uns[name] for name in HISTORY if name in adata.uns}
+
+
+def all_columns(adata: "AnnData") -> Columns:
+    """Return the names of all annotations."""
+    return Columns.of(adata.obs.columns, adata.var.columns)
+
+
+def own_columns(adata: "AnnData") -> dict[str, Columns]:
+    """Return the columns of each stored result, by the name of its entry in `uns`."""
+    return columns_by_result(adata.uns, all_columns(adata), adata.obsm)
 
 
 def raw_positions(adata: "AnnData") -> Array:

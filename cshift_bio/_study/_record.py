@@ -1,7 +1,6 @@
 """The one record of what the user brought. Every later step reads the values and the annotations through it."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -20,6 +19,7 @@ from ._checksum import Checksum
 from ._choices import as_flat, column, sample_labels
 from ._columns import Column, Labels, as_labels, read_column, spelling_doubts
 from ._matching import by_sample
+from ._own_columns import RESERVED_PREFIX, Columns
 from ._places import Places
 from ._sources import NoValues, Subset
 
@@ -27,8 +27,6 @@ SHEET = "cshift_sheet"
 """In `uns`: the columns of a sheet that spell numbers. They are held as categories only so that h5ad takes them."""
 HISTORY = ("mas5", "rma", "cshift_collapsed", "cshift_excluded", SHEET)
 """The entries of `uns` that tell how the values and the annotations were made."""
-
-_OF_A_FIT = re.compile(r"(.+)_(bias|prior|(eigengene|score)_\d+)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,8 @@ class Study:
     var: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Annotations, in the order of `samples` and `genes`. Those of a lazy AnnData only act as DataFrames."""
     history: Mapping[str, Any] = field(default_factory=dict)
+    results: Columns = field(default_factory=Columns)
+    """The columns of `obs` and `var` that stored results have put there."""
     runner: Runner = in_threads
     in_memory: bool = True
     gene_symbols: str | None = None
@@ -96,12 +96,12 @@ class Study:
     @property
     def annotations(self) -> list[str]:
         """The names of the samples' annotations, without those that are results."""
+        return _without(self.obs.columns, self.results.obs)
 
-        def is_result(name: str) -> bool:
-            found = _OF_A_FIT.fullmatch(name)
-            return name.startswith("cshift_") or (found is not None and f"{found[1]}_used" in self.var.columns)
-
-        return [name for name in self.obs.columns if not is_result(str(name))]
+    @property
+    def gene_annotations(self) -> list[str]:
+        """The names of the genes' annotations, without those that are results."""
+        return _without(self.var.columns, self.results.var)
 
     def cells(self, given: SampleLabels, argument: str, rows: Array | None = None) -> pd.Series:
         """A value for each sample, from an annotation's name or from the values themselves.
@@ -152,7 +152,12 @@ class Study:
         columns = {name: self.cells(name, argument).array for name in self.annotations if isinstance(name, str)}
         for each in self.table(given, argument, rows):
             columns[each.name] = each.cells.set_axis(rows).reindex(range(len(self.samples))).array
-        return replace(self, obs=pd.DataFrame(columns, self.samples), history={**self.history, SHEET: ()})
+        return replace(
+            self,
+            obs=pd.DataFrame(columns, self.samples),
+            history={**self.history, SHEET: ()},
+            results=self.results._replace(obs=frozenset()),
+        )
 
     @property
     def symbol_column(self) -> str | None:
@@ -173,6 +178,10 @@ class Study:
         if (symbols := self.symbols(columns)) is None:
             return names
         return pd.Index([first_symbol(symbol) or name for symbol, name in zip(symbols, names, strict=True)])
+
+
+def _without(names: Iterable[str], results: Container[str]) -> list[str]:
+    return [name for name in names if name not in results and not str(name).startswith(RESERVED_PREFIX)]
 
 
 def as_table(given: object) -> object:

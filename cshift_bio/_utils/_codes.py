@@ -52,6 +52,7 @@ CODES: dict[str, Kind] = {
     "matched_by_annotation": Kind("note", "The sample sheet names the samples as one of their annotations does."),
     "not_in_sheet": _warning("Some samples are not in the sample sheet."),
     "only_in_sheet": _warning("Some names of the sample sheet are no samples."),
+    "columns_replaced": _warning("Annotations were replaced by others of the same name."),
     "lookalike_levels": _warning("Some levels of an annotation differ only in their spelling."),
     "doubtful_cells": _warning("Some cells of an annotation may not mean what they are read as."),
     "unknown_genes": _warning("Some genes of a list are not in the data."),
@@ -170,6 +171,7 @@ CODES: dict[str, Kind] = {
     "unequal_depth": _warning("One group has far fewer reads than the other.", ModelWarning),
     # Stored results, and the run as a whole.
     "analyses_dropped": Kind("note", "A new fit has dropped what was worked out from the earlier one."),
+    "remains_replaced": Kind("note", "Columns that seemed to be left of an earlier fit were replaced."),
     "data_changed": Kind("note", "The data have been sliced or edited since the result was stored."),
     "outdated_table": _warning("A stored table no longer holds, and is left out."),
     "analysis_failed": _warning("An analysis that was asked for could not be made."),

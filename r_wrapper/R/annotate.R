@@ -65,7 +65,7 @@ cshift_annotate <- function(x, fit, edges = NULL,
 
 annotate_fit <- function(x, fit, modules, edges, corrected, key) {
     analysis <- analysis_for_core(modules, fit)
-    store <- store_for(x)
+    store_for(x) # refuses what is no container
     rows <- matched(names_along(x, 1), fit$dimnames[[1]], "genes")
     columns <- matched(names_along(x, 2), fit$dimnames[[2]], "samples")
     genes <- match(rows, fit$state$gene_index)
@@ -89,8 +89,7 @@ annotate_fit <- function(x, fit, modules, edges, corrected, key) {
         values <- cshift_corrected(fit)[genes, samples, drop = FALSE]
         dimnames(values) <- dimnames(x)
     }
-    x <- without_columns(x, key, stored$stale)
-    x <- store(x, key, keyed(per_gene, key), keyed(per_sample, key), values)
+    x <- store_columns(x, key, per_gene, per_sample, values)
     record <- c("format_version", "scale", "diagnostics", "versions")
     record <- c(unclass(fit)[record], stored["params"])
     if (!is.null(analysis)) record[[analysis$name]] <- stored$record
@@ -100,7 +99,7 @@ annotate_fit <- function(x, fit, modules, edges, corrected, key) {
 # An analysis that makes its own fits is kept whole, under a key of its own.
 annotate_alone <- function(x, analysis, key) {
     check_annotation(NULL, FALSE, key)
-    store <- store_for(x)
+    store_for(x) # refuses what is no container
     stored <- call_core("annotations", analysis = analysis_for_core(analysis))
     if (length(stored$genes) == 0) {
         fail("Nothing was tested. Compare again without `permutations = 0`.")
@@ -108,18 +107,14 @@ annotate_alone <- function(x, analysis, key) {
     key <- paste0(key, "_", stored$command)
     rows <- matched(names_along(x, 1), analysis$dimnames[[1]], "genes")
     genes <- match(rows, analysis$state$columns + 1)
-    per_gene <- keyed(lapply(stored$genes, in_order, genes), key)
-    store_record(store(x, key, per_gene, list(), NULL), key, analysis)
+    per_gene <- lapply(stored$genes, in_order, genes)
+    store_record(store_columns(x, key, per_gene, list()), key, analysis)
 }
 
 # What was not analysed gets NA, or 0 among labels.
 in_order <- function(values, positions) {
     found <- values[positions]
     if (is.integer(values)) replace(found, is.na(found), 0L) else found
-}
-
-keyed <- function(columns, key) {
-    stats::setNames(columns, paste0(key, "_", names(columns)))
 }
 
 store_for <- function(x) {
@@ -139,42 +134,6 @@ store_record <- function(x, key, record) {
     } else if (container_kind(x) == "Seurat") {
         x@misc[[key]] <- record
     }
-    x
-}
-
-# The analyses of an earlier fit would pass for this one's.
-without_columns <- function(x, key, pattern) {
-    stale <- function(table) {
-        names <- as.character(colnames(table))
-        rest <- substring(names, nchar(key) + 1)
-        startsWith(names, key) & grepl(pattern, rest)
-    }
-    clean <- function(table) {
-        if (any(stale(table))) table[, !stale(table), drop = FALSE] else table
-    }
-    switch(container_kind(x),
-        SummarizedExperiment = {
-            SummarizedExperiment::rowData(x) <-
-                clean(SummarizedExperiment::rowData(x))
-            SummarizedExperiment::colData(x) <-
-                clean(SummarizedExperiment::colData(x))
-        },
-        ExpressionSet = {
-            Biobase::fData(x) <- clean(Biobase::fData(x))
-            Biobase::pData(x) <- clean(Biobase::pData(x))
-        },
-        Seurat = {
-            x@meta.data <- clean(x@meta.data)
-            assay <- x[[SeuratObject::DefaultAssay(x)]]
-            for (name in colnames(assay[[]])[stale(assay[[]])]) {
-                assay[[name]] <- NULL
-            }
-            x[[SeuratObject::DefaultAssay(x)]] <- assay
-        },
-        for (name in intersect(c("genes", "targets", "samples"), names(x))) {
-            x[[name]] <- clean(x[[name]])
-        }
-    )
     x
 }
 

@@ -1,5 +1,9 @@
 # The one adapter from users' containers to a matrix and its annotations.
 unpack <- function(x, assay = NULL, scale = NULL) {
+    c(values_and_tables(x, assay, scale), list(ledger = ledger_in(x)))
+}
+
+values_and_tables <- function(x, assay, scale) {
     if (inherits(assay, "cshift_suggestion")) {
         fail("Pass these options as in do.call(cshift, c(list(x), options)).")
     }
@@ -35,8 +39,10 @@ unpack <- function(x, assay = NULL, scale = NULL) {
         )
     } else if (is.null(assay)) {
         values <- as_numbers(x)
-        if (is.data.frame(x)) refuse_ids(values)
-        check_sample_names(colnames(values))
+        call_core("check_samples",
+            names = as.character(colnames(values)),
+            values = if (is.data.frame(x)) values
+        )
         list(values = values)
     } else {
         fail("`assay` needs a container with assays. Leave it out.")

@@ -4,8 +4,12 @@ covariate_table <- function(covariates, table, samples) {
         return(NULL)
     }
     if (names_columns(covariates, table, samples)) {
-        columns <- lapply(covariates, annotation_column, table, "covariates")
-        names(columns) <- covariates
+        if (!all(covariates %in% colnames(table))) {
+            return(covariates) # the core reads such names as "factor(batch)"
+        }
+        columns <- lapply(stats::setNames(nm = covariates), function(name) {
+            table[[name]]
+        })
     } else if (inherits(covariates, "formula")) {
         columns <- formula_terms(covariates, table, samples)
     } else if (length(dim(covariates)) == 2) {
@@ -30,13 +34,8 @@ names_columns <- function(covariates, table, samples) {
             all(covariates %in% colnames(table)))
 }
 
-# `name` may be wrapped in factor() or number(), as the summary suggests it.
 annotation_column <- function(name, table, argument, noun = "samples") {
-    if (name %in% colnames(table)) {
-        return(table[[name]])
-    }
-    parts <- regmatches(name, regexec("^(factor|number)[(](.+)[)]$", name))[[1]]
-    if (length(parts) == 0) {
+    if (!name %in% colnames(table)) {
         fail(
             "The ", noun, " have no annotation ", quoted(name), ", which `",
             argument, "` asks for. ",
@@ -47,11 +46,7 @@ annotation_column <- function(name, table, argument, noun = "samples") {
             }
         )
     }
-    values <- as.character(annotation_column(parts[3], table, argument, noun))
-    if (parts[2] == "factor") {
-        return(factor(values, unique(values)))
-    }
-    suppressWarnings(as.numeric(chartr(",", ".", values)))
+    table[[name]]
 }
 
 # The core matches it to the samples, by its row names or by a column.

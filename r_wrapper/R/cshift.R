@@ -151,15 +151,6 @@ fit_with <- function(x, options, group_by = NULL) {
     stats::setNames(lapply(found$fits, labelled), found$names)
 }
 
-# The samples' annotations, without those that cshift_annotate() stored.
-sample_annotations <- function(data) {
-    columns <- simple_columns(data$samples)
-    key <- sub("_(bias|prior|(eigengene|score)_[0-9]+)$", "", names(columns))
-    ours <- key != names(columns) &
-        sprintf("%s_used", key) %in% colnames(data$genes)
-    columns[!ours]
-}
-
 # The names of annotations are looked up here, where the container is.
 options_for_core <- function(options, data, dimnames) {
     genes <- options$genes

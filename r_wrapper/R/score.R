@@ -39,7 +39,7 @@ cshift_score <- function(modules, x, assay = NULL, scale = NULL) {
 cshift_add_scores <- function(x, modules, assay = NULL, scale = NULL,
                               key = "cshift_scored") {
     check_annotation(NULL, FALSE, key)
-    store <- store_for(x)
+    store_for(x) # refuses what is no container
     earlier <- switch(container_kind(x),
         SummarizedExperiment = S4Vectors::metadata(x)[[key]],
         Seurat = x@misc[[key]]
@@ -49,8 +49,9 @@ cshift_add_scores <- function(x, modules, assay = NULL, scale = NULL,
     }
     found <- scored(modules, x, assay, scale)
     columns <- as.list(data.frame(found$scores / found$sd, check.names = FALSE))
-    x <- without_columns(x, key, "^_[0-9]+$")
-    x <- store(x, key, list(), keyed(columns, key), NULL)
+    x <- store_columns(x, key, list(), columns,
+        earlier = sprintf("%s_%s", key, earlier$module)
+    )
     store_record(x, key, found$preservation)
 }
 

@@ -72,7 +72,7 @@ def trait_table(
     table = _tests(design, traits, batches)
     if len(table):
         notify_all(_limits(table, design, traits, eigengenes, were_named=were_named))
-    studied = [trait for trait in traits if were_named or not is_technical(trait.name)]
+    studied = [trait for trait in traits if were_named or not (trait.is_factor and is_technical(trait.name))]
     return TableOfTests(
         table,
         design.record() | {"under_test": list(_not_to_take_out(design, studied))},

@@ -4,6 +4,7 @@ import pandas as pd
 from anndata import AnnData
 from anndata.utils import make_index_unique
 
+from ..._study._own_columns import warn_of_replacing
 from ..._utils._errors import counted, some
 from ..._utils._notices import ignoring, notify
 from ..._utils._vocabulary import DATE
@@ -27,6 +28,7 @@ def _distinct(table: pd.DataFrame, noun: str) -> pd.Index:
         f"Found {counted(len(twins), f'repeated {noun} name')} ({some(twins.unique())}). They are kept "
         "apart with the endings -1, -2, and the column original_name has the names as they were.",
     )
+    warn_of_replacing(table, {"original_name": table.index})
     table["original_name"] = table.index.to_numpy()
     with ignoring("Suffix used"):  # the warning above covers it
         return make_index_unique(pd.Index(names.astype(object)))

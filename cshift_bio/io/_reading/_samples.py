@@ -15,6 +15,7 @@ from anndata import AnnData
 from ..._study._columns import read_column
 from ..._study._data import require_anndata
 from ..._study._matching import key_column, match_names, n_named, names_samples
+from ..._study._own_columns import warn_of_replacing
 from ..._study._record import SHEET
 from ..._text._blame import about_file
 from ..._text._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
@@ -181,8 +182,8 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
 
     The names may be in any column, with or without the files' suffix, or be those of an annotation, such as the
     table's own headings. Unmatched names are listed in a warning,
-    and their samples get missing values. The columns replace those of the same name. Cells of a file stay text, and
-    `uns["cshift_sheet"]` lists the columns that are read as numbers.
+    and their samples get missing values. The columns replace those of the same name, with a warning if a value changes.
+    Cells of a file stay text, and `uns["cshift_sheet"]` lists the columns that are read as numbers.
 
     Parameters
     ----------
@@ -225,7 +226,9 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
         notify("only_in_sheet", _unmatched(surplus, "only in the sheet"))
     aligned = frame.reset_index(drop=True).reindex(rows).set_axis(adata.obs_names)
     added = {str(name): cells for c, (name, cells) in enumerate(aligned.items()) if c != key}
-    adata.obs = adata.obs.assign(**{name: _storable(cells) for name, cells in added.items()})
+    storable = {name: _storable(cells) for name, cells in added.items()}
+    warn_of_replacing(adata.obs, storable)
+    adata.obs = adata.obs.assign(**storable)
     spelled = [
         name
         for name, cells in added.items()

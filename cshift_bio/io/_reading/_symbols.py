@@ -7,6 +7,7 @@ from anndata import AnnData
 
 from ..._study._data import require_anndata
 from ..._study._gene_ids import as_id, without_version
+from ..._study._own_columns import warn_of_replacing
 from ..._text._blame import about_file
 from ..._text._rows import as_frame, rows_of
 from ..._utils._errors import InputError, counted, some
@@ -47,7 +48,9 @@ def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) 
             "few_symbols",
             f"{file.name} has only {found[id_column]:,} of {counted(adata.n_vars, 'gene')}. Check its species.",
         )
-    adata.var["symbol"] = joined.reindex(ids).fillna("").to_numpy(dtype=object)
+    symbol = joined.reindex(ids).fillna("").to_numpy(dtype=object)
+    warn_of_replacing(adata.var, {"symbol": symbol})
+    adata.var["symbol"] = symbol
 
 
 def _symbol_column(header: pd.Series) -> int:

@@ -96,7 +96,7 @@ class Behaviour:
     def _gaps(self, columns: list[int]) -> Array:
         return np.abs(self.size[:, None] - self.size[columns])
 
-    def strangers(self, in_series: Mask) -> Mask:
+    def unlike_the_rest(self, in_series: Mask) -> Mask:
         """The columns unlike the largest group of like ones. Those `in_series` weigh more, and vouch for a pair."""
         n_columns = self.part.shape[1]
         probes = np.unique(np.linspace(0, n_columns - 1, _PROBES).round().astype(int)).tolist()

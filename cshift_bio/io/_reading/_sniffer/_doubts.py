@@ -7,8 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from ...._utils import _vocabulary as words
-from ...._utils._errors import as_literal, counted, some
+from ...._utils._errors import InputError, as_literal, counted, some
 from ...._utils._likeness import GENE_LIKE, SAMPLE_LIKE
+from ...._utils._notices import notify
+from ....core.linalg._blocks import Array
 from .._options import Options
 from .._table import Table
 from ._behaviour import FEWEST_SAMPLES, LEAST_ROWS, Behaviour, Mask
@@ -22,6 +24,7 @@ _PAIRS_JUDGED = 6
 _MOST_CHOICES = 4
 _LONGEST_LIST = 200  # characters of an argument in a message
 _MOST_SERIES = 50
+_FEWEST_IDS = 20  # fewer counts may all differ by chance
 _SMALLER = 0.7  # in powers of ten: an error beside each value is that much smaller, or a variance larger
 
 
@@ -69,7 +72,7 @@ def odd_columns(table: Table, genes_in: str, seen: Behaviour) -> list[int]:
     at_ends = np.ones(len(names), bool)
     at_ends[_AT_EACH_END:-_AT_EACH_END] = False
     if genes_in == "rows":
-        strange = seen.strangers(in_series)
+        strange = seen.unlike_the_rest(in_series)
         if in_series.mean() < _MOSTLY_IN_SERIES:
             strange &= at_ends
         _add_summaries(strange, in_series, grouped(series), at_ends, seen)
@@ -79,6 +82,32 @@ def odd_columns(table: Table, genes_in: str, seen: Behaviour) -> list[int]:
     vouched = {key for key, odd in zip(series, strange, strict=True) if not odd}
     regular = SAMPLE_LIKE if genes_in == "rows" else GENE_LIKE
     return [int(c) for c in np.flatnonzero(strange) if series[c] not in vouched and not regular.fullmatch(names[c])]
+
+
+def check_table_of_samples(names: list[str], values: Array | None) -> None:
+    """Look over a table that did not come through a reader, and whose columns are all meant to be samples.
+
+    A heading such as Length draws a warning. Given the (rows, columns) `values`, a column of ids is refused.
+    """
+    if values is not None and (ids := [names[at] for at in _columns_of_ids(names, values)]):
+        raise InputError(
+            f"The columns {some(ids)} hold ids, not expression. Move them to the row names, or drop them. If they are "
+            "samples, give the table as a matrix."
+        )
+    if odd := [name for name in names if words.names_text(name) or words.means(words.ABOUT_GENES, name)]:
+        notify("odd_samples", f"The columns {some(odd)} are taken for samples. If they are annotations, remove them.")
+
+
+def _columns_of_ids(names: list[str], values: Array) -> list[int]:
+    """Find whole numbers that never repeat, and that are headed as ids, count the rows or are unlike the samples."""
+    if len(values) < _FEWEST_IDS or len(names) <= FEWEST_SAMPLES:
+        return []
+    at_ends = sorted({*range(len(names))[:_AT_EACH_END], *range(len(names))[-_AT_EACH_END:]})
+    distinct = [at for at in at_ends if not (values[:, at] % 1).any() and len(np.unique(values[:, at])) == len(values)]
+    if not distinct:
+        return []
+    odd = odd_columns(Table(values, list(map(str, range(len(values)))), names), "rows", Behaviour(values))
+    return [at for at in distinct if at in odd or words.names_text(names[at]) or (np.diff(values[:, at]) == 1).all()]
 
 
 def _add_summaries(strange: Mask, in_series: Mask, series: list[Family], at_ends: Mask, seen: Behaviour) -> None:
