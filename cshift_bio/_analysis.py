@@ -260,7 +260,9 @@ class FitAnalysis(Analysis):
 
     def _sum_of(self, name: str) -> int:
         """Each sample is known by its bias, so their order and their names do not count."""
-        return annotation_sum(read_column(name, self.study.cells(name, "traits", self.rows)), self.result.model.bias)
+        return annotation_sum(
+            read_column(name, self.study.annotation(name, "traits", self.rows)), self.result.model.bias
+        )
 
     def check_stored(self) -> None:
         """Refuse stored values that the user has edited beyond use."""
@@ -338,12 +340,12 @@ def study_analyses() -> list[type[StudyAnalysis]]:
     return [kind for kind in ANALYSES.values() if issubclass(kind, StudyAnalysis)]
 
 
-class Face(Generic[A]):
+class PublicAnalysis(Generic[A]):
     """The base of the classes that users get, which show only what is public of an analysis."""
 
     def __init__(self, analysis: A) -> None:
         self._analysis = analysis
 
 
-def analysis_of(face: Face[A]) -> A:
-    return face._analysis  # noqa: SLF001
+def analysis_of(public: PublicAnalysis[A]) -> A:
+    return public._analysis  # noqa: SLF001

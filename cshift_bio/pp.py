@@ -120,7 +120,7 @@ def collapse_samples(
     data = as_study(adata, layer=layer)
     names = as_names(by, data)
     wanted: list[Any] = names or [by]
-    labels = [data.cells(each, "by") for each in wanted]
+    labels = [data.annotation(each, "by") for each in wanted]
     found = _collapse.of_samples(data, labels, scale)
     return _assembled(adata, found, _merged(adata, "obs", found), _annotations(adata, "var"), "samples")
 

@@ -15,7 +15,7 @@ import cshift_bio as cs
 from cshift_bio.cli._parser import build_parser
 
 FROZEN = Path(__file__).parent / "project" / "interface.json"
-PRIVATE_BASES = ("Face", "Fitted", "Generic")
+PRIVATE_BASES = ("PublicAnalysis", "Fitted", "Generic")
 R_FORMALS = """
 space <- asNamespace("cshiftbio")
 methods <- getNamespaceInfo(space, "S3methods")[, 3]

@@ -12,8 +12,8 @@ from .._page._page import Page
 from .._study._choices import Values
 from .._study._record import Study
 from .._utils._arguments import drawn_seed
-from .._utils._levels import DEFAULT_TOP
 from .._utils._notices import Summary, notify
+from .._utils._options import DEFAULT_TOP
 from .._utils._types import SampleLabels
 from . import _drawing, _section, _wording
 from ._bulk_design import fit_bulk

@@ -7,8 +7,7 @@ import pandas as pd
 
 from .._utils._arguments import names_in, whole_number
 from .._utils._errors import InputError
-from .._utils._levels import DEFAULT_TOP
-from .._utils._options import Options, option
+from .._utils._options import DEFAULT_TOP, Options, option
 from .._utils._paths import as_paths
 from .._utils._types import SampleLabels, Seed
 

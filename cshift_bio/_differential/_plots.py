@@ -7,7 +7,7 @@ import numpy as np
 
 from .._stored._analyses import analysis_in
 from .._study._choices import positions
-from .._utils._levels import FDR
+from .._utils._options import FDR
 from .._utils._types import GeneChoice
 from ._analysis import DifferentialAnalysis
 from ._drawing import N_MARKED, draw_changes, draw_module, draw_pair

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._analysis import Face
+from .._analysis import PublicAnalysis
 from .._fitting._options import FitOptions
 from .._modules._public import Modules
 from .._study._data import as_study
@@ -17,7 +17,7 @@ from ._options import PERMUTATIONS, DifferentialOptions
 KEY = DifferentialAnalysis.default_key()
 
 
-class Differential(Face[DifferentialAnalysis]):
+class Differential(PublicAnalysis[DifferentialAnalysis]):
     """How the correlations of two groups differ. Made by `cshift_bio.differential`."""
 
     def __repr__(self) -> str:

@@ -6,8 +6,8 @@ from functools import cached_property
 import pandas as pd
 
 from .._utils._errors import InputError, SetupError, counted
-from .._utils._levels import FDR
 from .._utils._notices import notify
+from .._utils._options import FDR
 from ._record import DifferentialRecord
 
 _PRESERVED = 5  # standard deviations: between WGCNA's bars for weak preservation, 2, and for strong, 10

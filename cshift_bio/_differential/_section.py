@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._page._page import Page
-from .._utils._levels import FDR
+from .._utils._options import FDR
 from . import _drawing
 from ._record import DifferentialRecord
 from ._report_tables import ReportTables

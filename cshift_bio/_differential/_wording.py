@@ -10,8 +10,8 @@ from .._fitting._scales import SCALES
 from .._report._methods import WHITENED, preparation
 from .._utils._codes import UNCODED
 from .._utils._errors import counted
-from .._utils._levels import FDR
 from .._utils._notices import Notice
+from .._utils._options import FDR
 from ._record import DifferentialRecord
 
 CELLS_ONLY = (

@@ -53,7 +53,7 @@ def comparison_of(data: FitOrAnnData, key: str, methods: Iterable[str], truth: D
 
 def colour_labels(result: Result, color: SampleLabels) -> pd.Series:
     """For each sample used, from those of these or of all samples of the data: numbers, or sorted categories."""
-    cells = result.study.cells(color, "color", result.model.rows)
+    cells = result.study.annotation(color, "color", result.model.rows)
     column = read_column(str(cells.name), cells)
     if column.kind == "number" and cells.nunique() > 2:
         return pd.Series(column.numbers, cells.index, name=cells.name)

@@ -21,10 +21,10 @@ from ..core._stable import find_stable
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Gram
 from ._checks import few_genes
-from ._roster import MIN_GENES, weights_for
+from ._gene_filter import MIN_GENES, weights_for
 
 
-class _Given:
+class _CheckedCovariance:
     """A checked private copy of a covariance matrix, without its constant genes."""
 
     def __init__(self, cov: Any, copies: int) -> None:
@@ -146,7 +146,7 @@ def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Ta
     >>> float(cs.normalize_covariance(biased)[0, 1].round(6))
     -0.01
     """
-    given = _Given(cov, copies=2)
+    given = _CheckedCovariance(cov, copies=2)
     chosen = reference_of(reference, given.genes, pd.DataFrame())
     matrix = given.matrix
     weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
@@ -215,7 +215,7 @@ def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_i
     check_choice("objective", objective, get_args(Objective))
     max_iter = whole_number("max_iter", max_iter)
     generator = as_generator(rng)
-    given = _Given(cov, copies=12)
+    given = _CheckedCovariance(cov, copies=12)
     if message := few_genes(len(given.used)):
         notify("few_genes", message)
     try:

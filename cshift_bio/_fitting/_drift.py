@@ -35,7 +35,7 @@ def _drift(unit: Array) -> float | None:
 def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
     for name in study.annotations:
         if isinstance(name, str) and _TIME.fullmatch(name) and list(study.obs.columns).count(name) == 1:
-            times = read_column(name, study.cells(name, "covariates", rows)).numbers
+            times = read_column(name, study.annotation(name, "covariates", rows)).numbers
             if times is not None and np.isfinite(times).all():
                 yield f"in the order of {name!r}", np.argsort(times, kind="stable")
     yield "in the order given", np.arange(len(rows))

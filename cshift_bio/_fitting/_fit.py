@@ -26,11 +26,11 @@ from . import _drift, _mistakes, _mixtures
 from ._annotations import explained
 from ._checks import bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
+from ._gene_filter import GeneFilter, survey, weights_for
 from ._options import FitOptions
 from ._reasons import INCOMPLETE, Reason, tally
 from ._result import Result, observed_logs
-from ._roster import Roster, survey, weights_for
-from ._scales import SCALES, Guess, check_values, guess_scale, require_logs
+from ._scales import SCALES, DetectedScale, check_values, guess_scale, require_logs
 
 _ROUNDING = 1e-9  # so that 0.3 of 10 samples is 3
 _MANY_LOST = 0.1  # of the genes kept. It only chooses the advice.
@@ -63,20 +63,20 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     rows = np.arange(len(study.samples)) if rows is None else rows
     chosen = gene_mask(options.genes, study.genes, study.var, "genes")
     reference = reference_of(options.reference, study.genes, study.var)
-    condition = None if options.condition is None else study.cells(options.condition, "condition").iloc[rows]
+    condition = None if options.condition is None else study.annotation(options.condition, "condition").iloc[rows]
     terms = terms_of(options.covariates, study, rows)
     terms = terms if data is study else varying(terms)
     design = design_of(terms, len(rows))
     params = options.params(terms)
 
     with estimator.threading(len(rows), int(chosen.sum())):
-        roster = _look_over(data, options, chosen, reference, design)
-        model = _estimate(estimator.prepare(roster, options, design), roster, reference)
+        gene_filter = _look_over(data, options, chosen, reference, design)
+        model = _estimate(estimator.prepare(gene_filter, options, design), gene_filter, reference)
         reference_size = float(1 / (model.weight @ model.weight))
-        zero_share = float(roster.seen.zeros[roster.usable].mean() / roster.seen.n_samples)
-        roster.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
-        roster.require_enough(chosen)
-        kept = np.flatnonzero(np.isin(model.columns, roster.columns) & chosen[model.columns])
+        zero_share = float(gene_filter.seen.zeros[gene_filter.usable].mean() / gene_filter.seen.n_samples)
+        gene_filter.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
+        gene_filter.require_enough(chosen)
+        kept = np.flatnonzero(np.isin(model.columns, gene_filter.columns) & chosen[model.columns])
         shares = explained(model, kept, terms, design, study, rows)
         driving = driving_sample(model, data.samples, options)
         mixtures = dict(_mixtures.find(model, data.samples[model.rows], study.genes.take(model.columns)))
@@ -89,7 +89,7 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
         batches = _mistakes.batches_in(study, rows, terms)
         if condition is not None and condition.name not in terms:
             batches["the condition" if condition.name is None else str(condition.name)] = condition
-        checks.problems = _mistakes.find(roster, model, options, batches) | driving | mixtures | checks.problems
+        checks.problems = _mistakes.find(gene_filter, model, options, batches) | driving | mixtures | checks.problems
     empty = data.samples.delete(model.rows)
     places = None
     if options.takes_copy_number:
@@ -98,19 +98,21 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
         study,
         places=places,
         design={name: term.take(model.rows) if len(empty) else term for name, term in terms.items()},
-        checksum=roster.seen.checksum(study.shape, rows, params),
+        checksum=gene_filter.seen.checksum(study.shape, rows, params),
     )
     model = replace(model, rows=rows[model.rows])
     model = estimator.finish(model, options, partial(observed_logs, fitted, model, params), places)
 
-    result = Result(model, params, fitted, roster.left_out(), checks)
+    result = Result(model, params, fitted, gene_filter.left_out(), checks)
     _warn_about_names(result, empty)
     for code, message in checks.problems.items():
         notify(code, message)
     return result
 
 
-def _look_over(data: Study, options: FitOptions, chosen: Array, reference: Weights, design: Design | None) -> Roster:
+def _look_over(
+    data: Study, options: FitOptions, chosen: Array, reference: Weights, design: Design | None
+) -> GeneFilter:
     scale = SCALES[options.scale or "log"]
     columns = np.flatnonzero(chosen | (reference > 0) if isinstance(reference, np.ndarray) else chosen)
     seen = survey(data, columns, int(chosen.sum()), scale.transform(options.pseudocount))
@@ -119,12 +121,12 @@ def _look_over(data: Study, options: FitOptions, chosen: Array, reference: Weigh
     check_values(seen, scale)
     n = seen.n_samples
     least = max(math.ceil(options.present * n - _ROUNDING), least_shared(n, design.rank() if design else 0))
-    return Roster(data, seen, scale, least)
+    return GeneFilter(data, seen, scale, least)
 
 
-def _estimate(fit_with: Callable[[Array], Model], roster: Roster, reference: Weights) -> Model:
+def _estimate(fit_with: Callable[[Array], Model], gene_filter: GeneFilter, reference: Weights) -> Model:
     given = reference if isinstance(reference, np.ndarray) else None
-    model = fit_with(weights_for(given, roster.columns, roster.data.genes))
+    model = fit_with(weights_for(given, gene_filter.columns, gene_filter.data.genes))
     if isinstance(reference, str) and not model.vanished().all():
         weight = find_stable(model.form).weight
         del model  # it may be large
@@ -161,6 +163,6 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
         )
 
 
-def detect_scale(data: Study, genes: GeneChoice | None) -> Guess:
+def detect_scale(data: Study, genes: GeneChoice | None) -> DetectedScale:
     columns = np.flatnonzero(gene_mask(genes, data.genes, data.var, "genes"))
     return guess_scale(survey(data, columns, len(columns)))

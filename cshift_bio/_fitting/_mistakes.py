@@ -18,8 +18,8 @@ from ..core._logs import log_values
 from ..core._model import Model
 from ..core._survey import seen_by_group
 from ..core.linalg._blocks import Array
+from ._gene_filter import GeneFilter, has_floor
 from ._options import FitOptions
-from ._roster import Roster, has_floor
 from ._scales import HIGHEST_LOG, SKEW, SPARSE_ZEROS, few_genes_everywhere, quantiles_within
 
 # Thresholds of the warnings, set on simulations and real studies to fire rarely (docs/methods/diagnostics.md).
@@ -58,25 +58,25 @@ _FEW_DETECTED = 3  # samples
 _MANY_UNDETECTED = 50  # genes; in `uterus_mrna`, such genes made half of the top edges
 
 
-def find(roster: Roster, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
+def find(gene_filter: GeneFilter, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
     """`groups` has the annotations in which a gene may be absent from a whole level."""
     findings = (
-        *swapped(roster.data.samples, roster.data.genes),
-        *_wrong_scale(roster, model),
-        *_unbelievable_bias(roster, model),
-        *(_one_sided_list(roster, model) if options.reference is None and options.scale != "umi" else ()),
-        *(_costly_samples(roster) if options.present == 1 else ()),
-        *_absent_in_a_group(roster, model, groups),
-        *(_hardly_detected(roster) if options.present == 1 else ()),
+        *swapped(gene_filter.data.samples, gene_filter.data.genes),
+        *_wrong_scale(gene_filter, model),
+        *_unbelievable_bias(gene_filter, model),
+        *(_one_sided_list(gene_filter, model) if options.reference is None and options.scale != "umi" else ()),
+        *(_costly_samples(gene_filter) if options.present == 1 else ()),
+        *_absent_in_a_group(gene_filter, model, groups),
+        *(_hardly_detected(gene_filter) if options.present == 1 else ()),
     )
     return dict(findings)
 
 
-def _hardly_detected(roster: Roster) -> Iterator[Notice]:
-    seen = roster.seen
-    n_detected = (seen.n_samples - seen.zeros)[roster.usable]
+def _hardly_detected(gene_filter: GeneFilter) -> Iterator[Notice]:
+    seen = gene_filter.seen
+    n_detected = (seen.n_samples - seen.zeros)[gene_filter.usable]
     n_rare = int((n_detected <= min(_FEW_DETECTED, seen.n_samples / 4)).sum())
-    if has_floor(seen, roster.scale) and n_rare >= _MANY_UNDETECTED and not few_genes_everywhere(seen):
+    if has_floor(seen, gene_filter.scale) and n_rare >= _MANY_UNDETECTED and not few_genes_everywhere(seen):
         yield Notice(
             "undetected",
             f"{n_rare:,} genes are above zero in at most {_FEW_DETECTED} samples, and those that share one correlate "
@@ -94,9 +94,9 @@ def swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
         )
 
 
-def _wrong_scale(roster: Roster, model: Model) -> Iterator[Notice]:
-    seen = roster.seen
-    scale = roster.scale
+def _wrong_scale(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
+    seen = gene_filter.seen
+    scale = gene_filter.scale
     if scale.counted and not scale.takes_log:
         return
     low = seen.low.min()
@@ -126,12 +126,14 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Notice]:
             "These values are all positive and centred on 1, as ratios are and logarithms are not. If they are ratios, "
             'pass `scale="linear"`.',
         )
-    zeros = float(seen.zeros[roster.usable].mean() / seen.n_samples)
+    zeros = float(seen.zeros[gene_filter.usable].mean() / seen.n_samples)
     uneven = (
-        np.ptp(seen.zeros[roster.usable]) > _UNEVEN_DETECTION * seen.n_samples
+        np.ptp(seen.zeros[gene_filter.usable]) > _UNEVEN_DETECTION * seen.n_samples
     )  # as highly and lowly expressed genes are
-    sparse = low == 0 and zeros > SPARSE_ZEROS and uneven and (few_genes_everywhere(seen) or _is_mostly_zero(roster))
-    if sparse and not seen.no_log[roster.usable].any():
+    sparse = (
+        low == 0 and zeros > SPARSE_ZEROS and uneven and (few_genes_everywhere(seen) or _is_mostly_zero(gene_filter))
+    )
+    if sparse and not seen.no_log[gene_filter.usable].any():
         yield Notice(
             "zeros",
             f"These look like logarithms of sparse counts: {zeros:.0%} of the values are zero, and hardly a gene is "
@@ -139,7 +141,7 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Notice]:
             'For single cells, give the raw counts with `scale="umi"`. If the zeros stand for missing values, mark '
             "them so and lower `present=`.",
         )
-    logs = seen.transform.to_log_or_nan(seen.head[:, roster.usable])
+    logs = seen.transform.to_log_or_nan(seen.head[:, gene_filter.usable])
     span = float(np.fmax.reduce(np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)))
     if span > (_WIDEST_LOG2 if scale.takes_log else _WIDEST_LOGS):
         remedy = "Check the numbers" if scale.takes_log else 'If they are not logarithms, pass `scale="linear"`'
@@ -150,19 +152,19 @@ def _wrong_scale(roster: Roster, model: Model) -> Iterator[Notice]:
         )
 
 
-def _is_mostly_zero(roster: Roster) -> bool:
+def _is_mostly_zero(gene_filter: GeneFilter) -> bool:
     """As cells are, however few or deep."""
-    zeros = roster.seen.zeros[roster.usable]
-    return bool(zeros.mean() > _MOSTLY_ZERO * roster.seen.n_samples and (zeros == 0).mean() < _SEEN_THROUGHOUT)
+    zeros = gene_filter.seen.zeros[gene_filter.usable]
+    return bool(zeros.mean() > _MOSTLY_ZERO * gene_filter.seen.n_samples and (zeros == 0).mean() < _SEEN_THROUGHOUT)
 
 
-def _one_sided_list(roster: Roster, model: Model) -> Iterator[Notice]:
+def _one_sided_list(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
     """Whether the chosen genes move together, beside others that are as highly expressed."""
-    data = roster.data
-    others = np.setdiff1d(np.arange(len(data.genes)), roster.seen.columns)
+    data = gene_filter.data
+    others = np.setdiff1d(np.arange(len(data.genes)), gene_filter.seen.columns)
     if len(others) < _FEWEST_OTHERS or not data.in_memory or len(data.samples) > _MOST_SAMPLES_READ:
         return
-    logs = log_values(data.source, others[:: -(-len(others) // _MOST_OTHERS)], roster.seen.transform)[model.rows]
+    logs = log_values(data.source, others[:: -(-len(others) // _MOST_OTHERS)], gene_filter.seen.transform)[model.rows]
     logs = logs[:, np.isfinite(logs).all(axis=0)]
     logs = logs[:, (logs.mean(axis=0) >= np.quantile(model.mean, 0.1)) & (np.ptp(logs, axis=0) > 0)]
     if logs.shape[1] < _FEWEST_OTHERS:
@@ -177,12 +179,12 @@ def _one_sided_list(roster: Roster, model: Model) -> Iterator[Notice]:
         )
 
 
-def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Notice]:
+def _unbelievable_bias(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
     """The unit of given logarithms is unknown, so for them only a gap between two sets of samples tells."""
     order = np.argsort(model.bias)
     bias = model.bias[order]
-    names = roster.data.samples[model.rows[order]]
-    scale = roster.scale
+    names = gene_filter.data.samples[model.rows[order]]
+    scale = gene_filter.scale
     if scale.counted and not scale.takes_log:
         if bias.std() > _WIDEST_DEPTH_SD:
             yield Notice(
@@ -208,21 +210,21 @@ def _unbelievable_bias(roster: Roster, model: Model) -> Iterator[Notice]:
     )
 
 
-def _costly_samples(roster: Roster) -> Iterator[Notice]:
-    seen = roster.seen
-    n_kept = len(roster.columns)
+def _costly_samples(gene_filter: GeneFilter) -> Iterator[Notice]:
+    seen = gene_filter.seen
+    n_kept = len(gene_filter.columns)
     unusable = np.concatenate(seen.unusable)
     worst = np.argsort(-unusable, kind="stable")[: min(_SUSPECTS, len(unusable) // 4)]
     if not len(worst) or unusable[worst].sum() - len(worst) * np.median(unusable) <= n_kept:
         return
     suspects = np.sort(worst)
-    missing = ~np.isfinite(log_values(Subset(roster.data.source, suspects), seen.columns, seen.transform))
+    missing = ~np.isfinite(log_values(Subset(gene_filter.data.source, suspects), seen.columns, seen.transform))
     for count in range(1, len(worst) + 1):
         own = missing[np.isin(suspects, worst[:count])].sum(axis=0)
         if (regained := int(((own == seen.no_log) & (own > 0)).sum())) > count * n_kept:
             yield Notice(
                 "costly_samples",
-                f"{some(roster.data.samples[worst[:count]])} alone cost {counted(regained, 'gene')}, which have a "
+                f"{some(gene_filter.data.samples[worst[:count]])} alone cost {counted(regained, 'gene')}, which have a "
                 f"usable value in every other sample; only {n_kept:,} are left. Remove "
                 f"{'that sample' if count == 1 else 'those samples'}, or lower `present=`.",
             )
@@ -232,18 +234,18 @@ def _costly_samples(roster: Roster) -> Iterator[Notice]:
 def batches_in(study: Study, rows: Array, taken_out: Mapping[str, object]) -> dict[str, pd.Series]:
     names = (name for name in study.annotations if isinstance(name, str) and _BATCH.search(name))
     wanted = (name for name in names if name not in taken_out and f"factor({name})" not in taken_out)
-    return {name: study.cells(name, "condition", rows) for name in wanted}
+    return {name: study.annotation(name, "condition", rows) for name in wanted}
 
 
-def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Notice]:
+def _absent_in_a_group(gene_filter: GeneFilter, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Notice]:
     """An outer join pads the genes that a batch lacks with zeros, and they then form a module."""
-    if (roster.seen.zeros[roster.usable] > 1).sum() < _ABSENT_GENES:
+    if (gene_filter.seen.zeros[gene_filter.usable] > 1).sum() < _ABSENT_GENES:
         return
     for name, labels in groups.items():
         codes, levels = pd.factorize(labels.astype(str))
         if not 1 < len(levels) <= _ABSENT_LEVELS:
             continue
-        seen = seen_by_group(roster.data.source, model.columns, codes)
+        seen = seen_by_group(gene_filter.data.source, model.columns, codes)
         sizes = np.bincount(codes)[:, None]
         elsewhere = (seen.sum(axis=0) - seen) / (len(codes) - sizes + 1)
         absent = (seen == 0) & ((1 - elsewhere) ** sizes < _ABSENT_CHANCE)
@@ -252,7 +254,7 @@ def _absent_in_a_group(roster: Roster, model: Model, groups: Mapping[str, pd.Ser
         excess = absent.sum(axis=1) - rare.sum(axis=1)
         if excess.max() >= _ABSENT_GENES:
             level = excess.argmax()
-            genes = roster.data.genes[model.columns[absent[level]]]
+            genes = gene_filter.data.genes[model.columns[absent[level]]]
             yield Notice(
                 "absent",
                 f"{counted(len(genes), 'gene')} ({some(genes, 3)}) are zero throughout {levels[level]!r} of {name}, "

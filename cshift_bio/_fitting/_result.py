@@ -1,4 +1,4 @@
-"""A model with its labels: what the rest of the package works with. `Fit` is its public face."""
+"""A model with its labels: what the rest of the package works with. Users get it as a `Fit`."""
 
 import copy
 from collections.abc import Mapping, Sequence

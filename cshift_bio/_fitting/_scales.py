@@ -63,32 +63,36 @@ SCALES: dict[str, Scale] = {
 }
 
 
-class Guess(NamedTuple):
+class DetectedScale(NamedTuple):
     scale: ScaleName
     evidence: str
 
 
-def guess_scale(seen: Survey) -> Guess:
+def guess_scale(seen: Survey) -> DetectedScale:
     low = seen.low.min()
     high = seen.high.max()
     positive = seen.head[seen.head > 0]
     if seen.whole_numbers and low == 0 and positive.size and positive.min() >= _LEAST_INTENSITY:
-        return Guess("linear", f"zeros, and whole numbers from {positive.min():,.0f} up, which counts never leap to")
+        return DetectedScale(
+            "linear", f"zeros, and whole numbers from {positive.min():,.0f} up, which counts never leap to"
+        )
     if seen.whole_numbers and low >= 0 and high > 0:
         if few_genes_everywhere(seen):
             somewhere = (seen.high > 0).sum()
             everywhere = (seen.low > 0).sum()
-            return Guess("umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample")
-        return Guess("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
+            return DetectedScale(
+                "umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample"
+            )
+        return DetectedScale("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
     if high > HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):
         small = positive[positive < _LEAST_INTENSITY]  # large values are whole if saved with few digits
         if low == 0 and small.size and (whole := (small % 1 == 0).mean()) > _WHOLE_ESTIMATES:
-            return Guess("counts", f"estimated counts, since {whole:.0%} of the small values are whole numbers")
-        return Guess("linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms")
+            return DetectedScale("counts", f"estimated counts, since {whole:.0%} of the small values are whole numbers")
+        return DetectedScale("linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms")
     totals = np.nansum(seen.head, axis=1)
     if low >= 0 and any(np.allclose(totals, total, rtol=1e-3) for total in (1, 100)):
-        return Guess("linear", f"shares that add up to {totals[0]:.0f} in each sample")
-    return Guess("log", f"values from {low:,.3g} to {high:,.3g}")
+        return DetectedScale("linear", f"shares that add up to {totals[0]:.0f} in each sample")
+    return DetectedScale("log", f"values from {low:,.3g} to {high:,.3g}")
 
 
 def few_genes_everywhere(seen: Survey) -> bool:

@@ -22,9 +22,9 @@ from ..core.edges._genome import along_chromosomes
 from . import _collapse, _genome
 from ._estimators._whitening import is_dominated
 from ._fit import detect_scale, fit_study
+from ._gene_filter import has_floor, survey
 from ._options import FitOptions
 from ._result import Result
-from ._roster import has_floor, survey
 from ._scales import SCALES
 
 # Each lies between the shared studies that gained by it and those that did not (benchmarks/suggest.py).

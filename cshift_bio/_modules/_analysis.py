@@ -65,7 +65,7 @@ class ModuleAnalysis(ModuleRecord):
     def suggested_colors(self) -> Iterator[SampleLabels]:
         study = self.annotated
         tested = () if self.traits is None else self.traits["trait"].unique()
-        return (study.cells(name, "color", self.rows) for name in tested if name in study.annotations)
+        return (study.annotation(name, "color", self.rows) for name in tested if name in study.annotations)
 
     def roles(self) -> dict[str, Role]:
         designs = [self.design_of(table) for table in _keeping.KEPT_TABLES]

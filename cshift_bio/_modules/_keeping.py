@@ -10,8 +10,8 @@ import pandas as pd
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils._errors import InputError, SetupError, counted, some
-from .._utils._levels import FDR
 from .._utils._notices import as_record, muted, notify, recorded
+from .._utils._options import FDR
 from . import _sheet, _testing
 from ._detection import NEIGHBOURS
 from ._options import ModuleOptions

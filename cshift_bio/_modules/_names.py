@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .._utils._levels import FDR
+from .._utils._options import FDR
 
 # The q-value that a pathway needs to name a module. Of GO's best terms for `tb_blood`, `lung_tcga` and `pbmc3k`, about
 # half of the weaker ones did not fit the hubs, such as kidney morphogenesis for naive T cells (model-labelled).

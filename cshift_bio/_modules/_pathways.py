@@ -13,8 +13,8 @@ from .._study._choices import as_flat
 from .._study._gene_ids import as_id, ids_in, spellings, without_version
 from .._study._gene_sets import Matched, match
 from .._utils._errors import InputError, some
-from .._utils._levels import FDR
 from .._utils._notices import notify
+from .._utils._options import FDR
 from .._utils._types import Background, GeneSets
 from ..core.linalg._blocks import Array
 from ._detection import members

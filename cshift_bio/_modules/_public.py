@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._analysis import Face
+from .._analysis import PublicAnalysis
 from .._study._data import as_study
 from .._utils._notices import as_record, notice_table, recorded
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, ScaleName, Sign, Traits
@@ -15,7 +15,7 @@ from ._options import RESAMPLES
 from ._table_of_tests import TableOfTests
 
 
-class Modules(Face[ModuleAnalysis]):
+class Modules(PublicAnalysis[ModuleAnalysis]):
     """Groups of genes that rise and fall together. Made by `Fit.modules`."""
 
     def __len__(self) -> int:

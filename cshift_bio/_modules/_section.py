@@ -12,8 +12,8 @@ from .._figures._scene import Scene
 from .._figures._views import sample_map
 from .._page._page import Page
 from .._utils._errors import InputError
-from .._utils._levels import FDR
 from .._utils._notices import muted
+from .._utils._options import FDR
 from .._utils._types import SampleLabels
 from . import _tables
 from ._explorer import add_explorer

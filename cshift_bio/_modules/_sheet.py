@@ -26,7 +26,7 @@ def _columns_of(study: Study, given: Any, argument: str, rows: Array) -> Iterato
     elif given is None or as_names(given, study) is not None:
         return
     elif argument != "adjust":
-        cells = study.cells(given, argument, rows)
+        cells = study.annotation(given, argument, rows)
         yield cells.rename(argument if cells.name is None else cells.name)
     else:
         for name, values, _ in given_covariates(given, study, argument):

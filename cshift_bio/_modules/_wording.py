@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import counted
-from .._utils._levels import FDR
 from .._utils._notices import Notice
+from .._utils._options import FDR
 from ._detection import NEIGHBOURS, for_few_samples
 from ._names import best_of_each
 from ._options import doubts_about_merge

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, fit_analyses, study_analyses
+from .._analysis import Analysis, FitAnalysis, PublicAnalysis, StudyAnalysis, analysis_of, fit_analyses, study_analyses
 from .._figures._views import FitOrAnnData, result_in
 from .._fitting._result import Result
 from .._stored._analyses import analyses_of_fit, analysis_in
@@ -49,7 +49,7 @@ def write_study_page(
 
 def _analysis_in(data: object, key: str) -> Analysis | None:
     """The one that the page is about. An AnnData without a fit may have one that makes its own."""
-    if isinstance(data, Face):
+    if isinstance(data, PublicAnalysis):
         return analysis_of(data)
     if not is_anndata(data):
         return None
@@ -61,7 +61,7 @@ def _analysis_in(data: object, key: str) -> Analysis | None:
 
 
 def report(
-    result: FitOrAnnData | Face,
+    result: FitOrAnnData | PublicAnalysis,
     path: FilePath,
     *,
     key: str = "cshift",

@@ -24,7 +24,7 @@ from .._utils._progress import showing
 from .._version import __version__
 from ..core.linalg._blocks import Array
 from . import _analyses, _cel, _columns, _operations
-from ._deferred import Deferred
+from ._operations import Deferred
 from ._wording import literal, respell
 
 PROTOCOLS = (4,)

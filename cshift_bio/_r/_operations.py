@@ -1,8 +1,9 @@
 """What the R package asks of the core. R has no scalars, so every argument arrives as a vector."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,14 @@ from .._utils._types import Covariates
 from ..core.linalg._blocks import Array
 from ..evaluate._baselines import BASELINES
 from ..evaluate._compare import LABELS, Comparison, truth_for
-from ._deferred import Deferred
 from ._wording import respell, summary_for_r
+
+
+class Deferred(NamedTuple):
+    """A matrix that is computed straight into the vector that R returns."""
+
+    shape: tuple[int, ...]
+    fill: Callable[[Array], object]
 
 
 def _reference(reference: Any) -> Any:

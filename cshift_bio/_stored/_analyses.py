@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from .._analysis import Analysis, Face, FitAnalysis, StudyAnalysis, analysis_of, fit_analyses
+from .._analysis import Analysis, FitAnalysis, PublicAnalysis, StudyAnalysis, analysis_of, fit_analyses
 from .._fitting._result import Result
 from .._study._data import history_of, is_anndata, require_anndata
 from .._study._own_columns import LEDGER
@@ -74,7 +74,7 @@ def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
 
 def analysis_in(data: object, kind: type[A], key: str) -> A:
     """From what users hold: the analysis itself, or an AnnData that stores it."""
-    if isinstance(data, Face) and isinstance(found := analysis_of(data), kind):
+    if isinstance(data, PublicAnalysis) and isinstance(found := analysis_of(data), kind):
         return found
     if not is_anndata(data):
         raise InputError(f"This takes the {kind.noun} or an AnnData that holds that, not {type(data).__name__}.")

@@ -96,14 +96,14 @@ def given_covariates(
             if isinstance(values, np.ndarray) and values.ndim == 2 and len(values) == len(study.samples):
                 yield str(name), values, None
             else:
-                yield str(name), study.cells([values] if isinstance(values, str) else values, argument), None
+                yield str(name), study.annotation([values] if isinstance(values, str) else values, argument), None
     elif (names := as_names(covariates, study)) is None:
-        cells = study.cells(covariates, argument)
+        cells = study.annotation(covariates, argument)
         yield "covariate" if cells.name is None else str(cells.name), cells, None
     else:
         for name in names:
             found = None if name in study.obs.columns else _READ_AS.fullmatch(name)
-            yield name, study.cells(found[2] if found else name, argument), found[1] if found else None
+            yield name, study.annotation(found[2] if found else name, argument), found[1] if found else None
 
 
 def as_names(given: object, study: Study) -> list[str] | None:
@@ -220,7 +220,7 @@ def candidates(study: Study, rows: Array, used: Mapping[str, Term]) -> Iterator[
         if not isinstance(name, str) or f"factor({name})" in used:
             continue
         try:
-            column = read_column(name, study.cells(name, "covariates", rows))
+            column = read_column(name, study.annotation(name, "covariates", rows))
             if _is_empty(column).any():
                 continue
             term = as_term(column)

@@ -103,7 +103,7 @@ class Study:
         """The names of the genes' annotations, without those that are results."""
         return _without(self.var.columns, self.results.var)
 
-    def cells(self, given: SampleLabels, argument: str, rows: Array | None = None) -> pd.Series:
+    def annotation(self, given: SampleLabels, argument: str, rows: Array | None = None) -> pd.Series:
         """A value for each sample, from an annotation's name or from the values themselves.
 
         With `rows`, for those samples, and the values may be given for them alone.
@@ -122,7 +122,7 @@ class Study:
         if isinstance(given, str):  # a categorical keeps the order of its levels
             cells = column(self.obs, given, argument, "samples").iloc[slice(None) if rows is None else rows]
         else:
-            cells = self.cells(given, argument, rows)
+            cells = self.annotation(given, argument, rows)
         labels = as_labels(cells, sort=sort)
         notify_all(spelling_doubts(str(cells.name or argument), labels))
         return labels
@@ -130,17 +130,17 @@ class Study:
     def table(self, given: object, argument: str, rows: Array) -> list[Column]:
         """Typed columns for some samples: from a table, one Series, names of annotations, or None for all those."""
         if given is None:
-            found = {name: self.cells(name, argument, rows) for name in self.annotations if isinstance(name, str)}
+            found = {name: self.annotation(name, argument, rows) for name in self.annotations if isinstance(name, str)}
         elif isinstance(given, str | list | tuple):
             names = [given] if isinstance(given, str) else given
-            found = {name: self.cells(str(name), argument, rows) for name in names}
+            found = {name: self.annotation(str(name), argument, rows) for name in names}
         elif isinstance(given, pd.Series):
-            found = {"trait" if given.name is None else given.name: self.cells(given, argument, rows)}
+            found = {"trait" if given.name is None else given.name: self.annotation(given, argument, rows)}
         elif isinstance(given := as_table(given), pd.DataFrame):
             matched = by_sample(given, self.samples, argument, rows)
             return [read_column(str(name), cells) for name, cells in matched.items()]
         elif isinstance(given, Mapping):
-            found = {name: self.cells(cells, argument, rows) for name, cells in given.items()}
+            found = {name: self.annotation(cells, argument, rows) for name, cells in given.items()}
         else:
             raise InputError(f"`{argument}=` takes a table with a row for each sample, or names of their annotations.")
         return [read_column(str(name), cells) for name, cells in found.items()]
@@ -149,7 +149,7 @@ class Study:
         """If a table is given for some samples, the study with its columns among the annotations."""
         if not isinstance(as_table(given), pd.DataFrame | Mapping):
             return self
-        columns = {name: self.cells(name, argument).array for name in self.annotations if isinstance(name, str)}
+        columns = {name: self.annotation(name, argument).array for name in self.annotations if isinstance(name, str)}
         for each in self.table(given, argument, rows):
             columns[each.name] = each.cells.set_axis(rows).reindex(range(len(self.samples))).array
         return replace(

@@ -9,6 +9,11 @@ import pandas as pd
 FlagReader = Callable[[Any, pd.DataFrame, str | None], object]
 """From a flag's value, the genes' annotations and the files' encoding, to the option's value."""
 
+FDR = 0.05
+"""What counts as a finding where the user names no rate: the field's convention."""
+DEFAULT_TOP = 100_000
+"""The edges that are listed where the user chooses none: about what Cytoscape still opens."""
+
 
 def option(
     default: object,

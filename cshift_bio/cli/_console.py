@@ -19,7 +19,7 @@ _FLAGS = {alias: name for name, alias in FitOptions.names_in("tl").items()}
 _READER_LEFT = (errno.EPIPE, errno.EINVAL, errno.EIO)  # a closed pipe, the same on Windows, and a closed terminal
 
 
-class _Unheard:
+class _BrokenPipeTolerant:
     """A stream that carries on in silence once its reader has gone."""
 
     def __init__(self, stream: TextIO) -> None:
@@ -53,7 +53,7 @@ def sturdy_streams() -> Iterator[None]:
         for stream, redirect in redirects:
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="backslashreplace")
-                stack.enter_context(redirect(_Unheard(stream)))
+                stack.enter_context(redirect(_BrokenPipeTolerant(stream)))
         yield
 
 

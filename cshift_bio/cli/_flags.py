@@ -14,8 +14,7 @@ from .._pipeline._1_read import Input
 from .._pipeline._2_prepare import Preparation
 from .._pipeline._run import Plan
 from .._utils._arguments import names_in, number, refuse_arguments
-from .._utils._levels import DEFAULT_TOP
-from .._utils._options import Options
+from .._utils._options import DEFAULT_TOP, Options
 from .._utils._paths import as_paths
 from ..io._reading._archives import holds_arrays
 from ..io._reading._options import Options as FileOptions

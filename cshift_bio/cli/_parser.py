@@ -7,8 +7,7 @@ from typing import TypeAlias, get_args
 
 from .._analysis import StudyAnalysis, fit_analyses, study_analyses
 from .._fitting._options import FitOptions, Selection
-from .._utils._levels import DEFAULT_TOP
-from .._utils._options import Options
+from .._utils._options import DEFAULT_TOP, Options
 from .._utils._types import Collapse, Compared, DecimalMark, GenesIn, Store, Strand
 from .._version import __version__
 from ..bioc._files import Masked

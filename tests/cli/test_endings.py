@@ -21,7 +21,7 @@ from cshift_bio._report import _files
 from cshift_bio._text._blame import about_file
 from cshift_bio._utils._signals import stoppable
 from cshift_bio.bioc._session import RSession
-from cshift_bio.cli._console import _Unheard
+from cshift_bio.cli._console import _BrokenPipeTolerant
 
 
 @pytest.mark.slow
@@ -122,4 +122,4 @@ def test_a_closed_pipe_as_windows_reports_it(tmp_path):
         raise OSError(errno.EINVAL, "Invalid argument")
 
     with (tmp_path / "log").open("w") as log:
-        assert _Unheard(SimpleNamespace(write=write, fileno=log.fileno)).write("text") == 4
+        assert _BrokenPipeTolerant(SimpleNamespace(write=write, fileno=log.fileno)).write("text") == 4

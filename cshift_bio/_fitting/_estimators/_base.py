@@ -13,8 +13,8 @@ from ...core._design import Design
 from ...core._model import Model
 from ...core.edges._ranking import Ranking
 from ...core.linalg._blocks import Array
+from .._gene_filter import MIN_SAMPLES, GeneFilter
 from .._options import FitOptions, Params, Selection
-from .._roster import MIN_SAMPLES, Roster
 
 
 class Estimator(ABC):
@@ -55,7 +55,7 @@ class Estimator(ABC):
         return
 
     @abstractmethod
-    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         """Refuse what cannot be fitted, and leave genes out. Returns the fit of the rest, given their weights."""
 
     def finish(self, model: Model, options: FitOptions, read: Callable[[], Array], places: Places | None) -> Model:

@@ -27,10 +27,10 @@ from ...core.bulk._prior import prior_counts, well_seen
 from ...core.linalg._blocks import Array
 from ...core.linalg._sparse import use_kernel
 from ...core.linalg._threads import serial_blas
+from .._gene_filter import GeneFilter
 from .._genome import genome_to_correct
 from .._options import FitOptions, Params, Selection
 from .._reasons import Reason
-from .._roster import Roster
 from . import _methods, _storing, _whitening
 from ._base import Estimator
 
@@ -53,25 +53,25 @@ class Centred(Estimator):
         """With few samples no product is large enough for threads, which would only spin on and slow what follows."""
         return serial_blas() if n_samples <= min(n_genes, _FEW_SAMPLES) else nullcontext()
 
-    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
-        roster.require_enough()
-        seen = roster.seen
+    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+        gene_filter.require_enough()
+        seen = gene_filter.seen
         basis = None
         if design is not None:
             _memory.require(24 * seen.n_samples * design.rank(), "The design", "Give fewer `covariates=`.")
             basis = design.basis()
-        if seen.no_log[roster.usable].any():
-            fit = _in_memory(roster, basis)
+        if seen.no_log[gene_filter.usable].any():
+            fit = _in_memory(gene_filter, basis)
         else:
-            mean = seen.total[roster.usable] / seen.n_samples
+            mean = seen.total[gene_filter.usable] / seen.n_samples
             fit = partial(
                 fit_centred,
-                roster.data.source,
-                roster.columns,
+                gene_filter.data.source,
+                gene_filter.columns,
                 seen.transform,
                 mean,
                 design=basis,
-                from_sparse=_suits_sparse(roster),
+                from_sparse=_suits_sparse(gene_filter),
             )
 
         def guarded(weight: Array) -> Model:
@@ -167,27 +167,27 @@ class Centred(Estimator):
         )
 
 
-def _suits_sparse(roster: Roster) -> bool:
+def _suits_sparse(gene_filter: GeneFilter) -> bool:
     """That route takes the means off last, which would cost a gene that is far from zero and steady its digits."""
-    seen = roster.seen
-    usable = roster.usable
+    seen = gene_filter.seen
+    usable = gene_filter.usable
     far = abs(seen.high[usable]) > _STEADY * (seen.high - seen.low)[usable]
     density = 1 - seen.zeros[usable].mean() / seen.n_samples
     return seen.is_sparse and not far.any() and use_kernel(seen.n_samples, int(usable.sum()), density)
 
 
-def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], CentredModel]:
+def _in_memory(gene_filter: GeneFilter, design: Array | None) -> Callable[[Array], CentredModel]:
     """The fit of genes with zeros or missing values, which needs all their values at once."""
-    transform = roster.seen.transform
-    values = log_values(roster.data.source, roster.columns)
-    zeros_count = roster.scale.counted and not transform.pseudocount
+    transform = gene_filter.seen.transform
+    values = log_values(gene_filter.data.source, gene_filter.columns)
+    zeros_count = gene_filter.scale.counted and not transform.pseudocount
     if not zeros_count:
         known = np.where(np.isnan(transform.to_log_or_nan(values.copy())), np.nan, values)
-        varies = ~is_constant(np.nanmin(known, axis=0), np.nanmax(known, axis=0), roster.seen.rounding)
-        roster.keep_only(roster.columns[varies], Reason.CONSTANT)
-        roster.require_enough()
+        varies = ~is_constant(np.nanmin(known, axis=0), np.nanmax(known, axis=0), gene_filter.seen.rounding)
+        gene_filter.keep_only(gene_filter.columns[varies], Reason.CONSTANT)
+        gene_filter.require_enough()
         values = values[:, varies]
-    columns = roster.columns
+    columns = gene_filter.columns
     has_prior = zeros_count & (values == 0).any(axis=0)
 
     def fit(weight: Array) -> CentredModel:
@@ -195,8 +195,8 @@ def _in_memory(roster: Roster, design: Array | None) -> Callable[[Array], Centre
         logs = transform.to_log_or_nan(values.copy())
         if (empty := np.isnan(logs[:, weight > 0]).all(axis=1)).any():
             raise InputError(
-                f"No bias can be estimated for {some(roster.data.samples[empty])}: none of the genes that define it "
-                "has a usable value there. Remove those samples, or name more genes in `reference=`."
+                f"No bias can be estimated for {some(gene_filter.data.samples[empty])}: none of the genes that define "
+                "it has a usable value there. Remove those samples, or name more genes in `reference=`."
             )
         priors = {}
         if has_prior.any():

@@ -16,9 +16,9 @@ from ...core.cells import _moments, _umi
 from ...core.cells._count_model import CountModel, FactorModel, RawMomentsModel
 from ...core.linalg import _sparse
 from ...core.linalg._blocks import Array
+from .._gene_filter import GeneFilter
 from .._options import FitOptions, Params, Selection
 from .._reasons import MIN_CELLS, Reason
-from .._roster import Roster
 from . import _methods, _storing
 from ._base import Estimator
 
@@ -62,33 +62,33 @@ class Denoised(_OfCounts):
         for name in sorted(why.keys() & options.given().keys()):
             raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')
 
-    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
-        seen = roster.seen
-        source = roster.data.source
+    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+        seen = gene_filter.seen
+        source = gene_filter.data.source
         if not seen.whole_numbers:
             raise InputError(
                 '`scale="umi"` needs raw counts, and the data hold fractions. If they come from removing ambient '
                 "RNA, round them to whole numbers. If they are normalised, give the counts from before; `layer=` "
                 "picks another matrix."
             )
-        roster.leave_out(seen.n_samples - seen.zeros < MIN_CELLS, Reason.FEW_CELLS)
-        roster.require_enough()
-        depth = _moments.cell_depths(source, len(roster.columns))
+        gene_filter.leave_out(seen.n_samples - seen.zeros < MIN_CELLS, Reason.FEW_CELLS)
+        gene_filter.require_enough()
+        depth = _moments.cell_depths(source, len(gene_filter.columns))
         if not (np.isfinite(depth) & (depth >= 0)).all():
             raise InputError(
                 "A cell's depth is its total over all genes, and some counts are missing or negative. "
                 "Remove the genes that hold them."
             )
         cells = _moments.Cells(depth, design)
-        tables = 8 * (_TABLES + 3 * cells.slopes.shape[1]) * len(cells) * len(roster.columns)
+        tables = 8 * (_TABLES + 3 * cells.slopes.shape[1]) * len(cells) * len(gene_filter.columns)
         _memory.require(tables, f"A fit of {len(cells):,} classes of cells", "Give fewer `covariates=` or `genes=`.")
-        genes = _moments.measure_genes(source, cells, roster.columns)
-        detection = (seen.n_samples - seen.zeros[roster.usable]) / np.count_nonzero(depth)
+        genes = _moments.measure_genes(source, cells, gene_filter.columns)
+        detection = (seen.n_samples - seen.zeros[gene_filter.usable]) / np.count_nonzero(depth)
         detected = _umi.well_detected(detection)
 
         def narrow(kept: Array) -> Array:
-            roster.keep_only(genes.columns[kept], Reason.NO_VARIANCE)
-            roster.require_enough()
+            gene_filter.keep_only(genes.columns[kept], Reason.NO_VARIANCE)
+            gene_filter.require_enough()
             return np.flatnonzero(kept)
 
         tested = narrow(_umi.worth_testing(genes, detected))
@@ -153,7 +153,7 @@ class RawMoments(_OfCounts):
     def ranked_by(self, model: Model) -> str:
         return "significance"
 
-    def prepare(self, roster: Roster, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
         raise TypeError("no scale names this estimator")
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:

@@ -12,8 +12,8 @@ from ..._study._columns import read_column
 from ..._study._design import annotation_in, as_names
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError
-from ..._utils._levels import FDR
 from ..._utils._notices import muted
+from ..._utils._options import FDR
 from ..._utils._types import Covariates, SampleLabels
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
@@ -105,7 +105,7 @@ class FigureDesign(NamedTuple):
             adjust = {name: cells.set_axis(study.samples) for name, cells in spread.items()}
             adjust = adjust or list(recorded_design.get("adjusted", ()))
         of_donors = (
-            stored_cells(found, table, "donors") if donors is None else study.cells(donors, "donors", found.rows)
+            stored_cells(found, table, "donors") if donors is None else study.annotation(donors, "donors", found.rows)
         )
         return cls(found.with_study(obs=study.obs, history=study.history), of_donors, adjust, is_stored)
 
@@ -128,7 +128,7 @@ def stored_cells(found: ModuleRecord, table: str, argument: str) -> pd.Series | 
         return cells
     name = found.design_of(table).get(argument, "")
     study = found.annotated
-    return study.cells(name, argument, found.rows) if name in study.annotations else None
+    return study.annotation(name, argument, found.rows) if name in study.annotations else None
 
 
 class Trait(NamedTuple):
@@ -147,7 +147,7 @@ class Trait(NamedTuple):
 
 def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesign) -> Trait:
     """With its stored tests, or else with new ones."""
-    cells = figure_design.found.study.cells(trait, "trait", found.rows)
+    cells = figure_design.found.study.annotation(trait, "trait", found.rows)
     name = "trait" if cells.name is None else str(cells.name)
     if (
         found.traits is not None

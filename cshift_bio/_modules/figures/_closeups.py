@@ -174,7 +174,7 @@ def survival(
     of_time, of_event = (
         stored_cells(found, "survival", name)
         if given is None
-        else figure_design.found.study.cells(given, name, found.rows)
+        else figure_design.found.study.annotation(given, name, found.rows)
         for name, given in (("time", time), ("event", event))
     )
     if of_time is None or of_event is None:

@@ -10,7 +10,7 @@ from ..._figures._scene import COLUMN, LETTER, LINE, PAGE, Scene, lines_through,
 from ..._figures._views import as_groups
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError
-from ..._utils._levels import FDR
+from ..._utils._options import FDR
 from ..._utils._types import GeneSets, Traits
 from ...core.edges._search import find_edges
 from ...core.linalg._blocks import Array
@@ -109,7 +109,7 @@ def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleRecord) -> lis
     places = {str(trait): at for at, trait in enumerate(order)}
     for trait, own in sorted(tests.groupby("trait", observed=True), key=lambda each: places.get(each[0], len(order))):
         is_known = len(own) > 1 and trait in found.study.annotations
-        levels = as_groups(found.study.cells(trait, "traits") if is_known else own["level"].astype(object))
+        levels = as_groups(found.study.annotation(trait, "traits") if is_known else own["level"].astype(object))
         names += list(own["name"].iloc[np.argsort(levels.cat.categories.get_indexer(own["level"].astype(object)))])
     return names
 

@@ -37,7 +37,7 @@ _UNKNOWN = re.compile(r"(?i)unknown|not (reported|available)")
 
 
 def _column(design: SampleDesign, given: SampleLabels, argument: str) -> Column:
-    cells = design.study.cells(given, argument, design.fitted)
+    cells = design.study.annotation(given, argument, design.fitted)
     column = read_column(argument if cells.name is None else str(cells.name), cells)
     if column.kind == "number":
         notify_all(column.doubts())

@@ -20,7 +20,7 @@ _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 _LARGEST_METADATA = 1 << 20  # HDF5 reads back only its own records, which are smaller
 
 
-class _Patient(io.FileIO):
+class _FileWithDeferredError(io.FileIO):
     """A file that hides a failed write from HDF5, which would crash as it closes. `error` has it for afterwards."""
 
     def __init__(self, path: Path) -> None:
@@ -84,7 +84,7 @@ def write_h5ad(adata: AnnData, path: Path, *, is_small: bool = False) -> None:
     elements["layers"].pop(None, None)  # later releases of anndata list X there
     elements["varp"] |= {name: sparse.csr_matrix(matrix.shape, dtype=matrix.dtype) for name, matrix in blocks.items()}
     elements |= {"X": adata.X, "raw": adata.raw, "obs": _without_slashes(adata.obs), "var": _without_slashes(adata.var)}
-    with _Patient(path) as disk:
+    with _FileWithDeferredError(path) as disk:
         with h5py.File(disk, "w") as file:
             file.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
             for name, element in elements.items():

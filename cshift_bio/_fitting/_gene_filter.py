@@ -45,7 +45,7 @@ def has_floor(seen: WitnessedSurvey, scale: Scale) -> bool:
     return not (scale.takes_log or scale.counted) and bool(seen.low.min() == 0)
 
 
-class Roster:
+class GeneFilter:
     """The genes of a survey, each with the reason why it is left out, or ''."""
 
     def __init__(self, data: Study, seen: WitnessedSurvey, scale: Scale, least_seen: int) -> None:
