@@ -27,6 +27,7 @@ subtrees:
       - file: docs/combining
       - file: docs/figures
       - file: docs/report
+      - file: docs/notices
       - file: docs/r
       - file: docs/wgcna
       - file: vignettes/pipeline

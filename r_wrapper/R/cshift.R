@@ -68,8 +68,9 @@ format_version <- 3L
 #'   columns and the genes' ids, a `GRanges`, or a GTF or BED file. Genes
 #'   without a position stay as they are.
 #' @return A `cshift_fit`: a list with the `genes` and `samples` used, the
-#'   `scale`, the `bias`, the reasons for the genes `left_out`, and
-#'   `diagnostics`. Its other parts are private.
+#'   `scale`, the `bias`, the reasons for the genes `left_out`,
+#'   `diagnostics`, and a table of `notices`, with the code, severity and
+#'   message of each warning and doubt. Its other parts are private.
 #' @seealso [cshift_correlation()], [cshift_edges()], [cshift_annotate()]
 #' @examples
 #' truth <- matrix(rnorm(200 * 12), 200)

@@ -10,6 +10,11 @@
 #' `cshift_warning`, and some also `cshift_left_out_warning` or
 #' `cshift_model_warning`.
 #'
+#' Each warning and message ends in a code, such as `genes_left_out`. Its
+#' condition has that as the field `code`, and as the class
+#' `cshift_genes_left_out`. `options(cshiftbio.silence = "genes_left_out")`
+#' silences the codes that it lists. A result's `notices` has them all the same.
+#'
 #' @references Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun.
 #'   The C-SHIFT algorithm for normalizing covariances.
 #' @useDynLib cshiftbio, .registration = TRUE, .fixes = "c_"

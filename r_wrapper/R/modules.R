@@ -40,7 +40,7 @@
 #' @return `cshift_modules()`: a list with `labels` by gene (1 is the largest
 #'   module), `eigengenes` (samples x modules), `membership` (genes x modules),
 #'   each gene's `connectivity` within its module, a `table` of sizes, names,
-#'   stability, hubs and twins, and where they were tested,
+#'   stability, hubs and twins, their `notices`, and where they were tested,
 #'   `traits`, `survival`, `gene_traits` and `enrichment` (up to a p-value of
 #'   0.05). `cshift_enrich()`: a data frame of all tests, best first.
 #'   `cshift_as_wgcna()`: `colors`, `MEs` and `kME`, as from

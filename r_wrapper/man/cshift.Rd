@@ -74,8 +74,9 @@ without a position stay as they are.}
 }
 \value{
 A \code{cshift_fit}: a list with the \code{genes} and \code{samples} used, the
-\code{scale}, the \code{bias}, the reasons for the genes \code{left_out}, and
-\code{diagnostics}. Its other parts are private.
+\code{scale}, the \code{bias}, the reasons for the genes \code{left_out},
+\code{diagnostics}, and a table of \code{notices}, with the code, severity and
+message of each warning and doubt. Its other parts are private.
 }
 \description{
 Estimates each sample's technical bias, and the covariance of the genes

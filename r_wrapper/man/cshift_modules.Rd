@@ -99,7 +99,7 @@ is that of the whole network.}
 \code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
 module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
 each gene's \code{connectivity} within its module, a \code{table} of sizes, names,
-stability, hubs and twins, and where they were tested,
+stability, hubs and twins, their \code{notices}, and where they were tested,
 \code{traits}, \code{survival}, \code{gene_traits} and \code{enrichment} (up to a p-value of
 0.05). \code{cshift_enrich()}: a data frame of all tests, best first.
 \code{cshift_as_wgcna()}: \code{colors}, \code{MEs} and \code{kME}, as from

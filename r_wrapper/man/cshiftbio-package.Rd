@@ -16,6 +16,11 @@ Errors have the class \code{cshift_error}, and also \code{cshift_input_error},
 \code{cshift_memory_error} or \code{cshift_setup_error}. Warnings have the class
 \code{cshift_warning}, and some also \code{cshift_left_out_warning} or
 \code{cshift_model_warning}.
+
+Each warning and message ends in a code, such as \code{genes_left_out}. Its
+condition has that as the field \code{code}, and as the class
+\code{cshift_genes_left_out}. \code{options(cshiftbio.silence = "genes_left_out")}
+silences the codes that it lists. A result's \code{notices} has them all the same.
 }
 
 \references{
