@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from cshift_bio._page._page import Page
+
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -30,6 +32,31 @@ def pytest_collection_modifyitems(items):
         if {"shared_data", "rscript", "browser", "clone"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
             item.add_marker(pytest.mark.outside)
+
+
+@pytest.fixture(autouse=True)
+def blank_figures(request):
+    """Leave the figures of a report blank, unless the test is marked `figures` or opens a browser.
+
+    The code that plots still runs, and the page keeps each figure's place and caption. Only matplotlib's layout and
+    rendering are skipped, which take most of a report's time. So mark a test that compares or weighs pages, or whose
+    names or sizes could upset the layout. Other processes, and fixtures of a wider scope, always render.
+    """
+    from matplotlib.figure import Figure  # not before MPLBACKEND is set
+
+    add_figure = Page.figure
+
+    def add_blank(page, draw, *args, **options):
+        def draw_elsewhere(blank):
+            draw(Figure(blank.get_size_inches(), layout="constrained"))
+            blank.set_layout_engine("none")  # it would warn that there is nothing to lay out
+
+        add_figure(page, draw_elsewhere, *args, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not request.node.get_closest_marker("figures") and "browser" not in request.fixturenames:
+            patch.setattr(Page, "figure", add_blank)
+        yield
 
 
 def missing(reason):

@@ -15,6 +15,7 @@ from cshift_bio.cli._parser import build_parser
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
     Path("cshift-demo").mkdir()
     assert "already scaled" in cshift("demo")
@@ -27,6 +28,7 @@ def test_demo_recovers_the_truth_and_keeps_earlier_results(cshift):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_compare_without_r_says_why_loess_is_missing(cshift, monkeypatch):
     monkeypatch.setenv("R_HOME", "/no/such/folder")
     truth = oracles.frame(12, 60) * 0 + oracles.expression(12, 60, bias=0)
@@ -37,6 +39,7 @@ def test_compare_without_r_says_why_loess_is_missing(cshift, monkeypatch):
     assert "LOESS is missing" in Path("out/report.html").read_text()
 
 
+@pytest.mark.figures
 def test_reproduce_sets_the_papers_draws_beside_ours(cshift, rscript):
     printed = cshift("reproduce", "--seeds", "1", "-o", "out")
     assert "0.023518" in printed

@@ -90,6 +90,7 @@ def test_refusals(cshift, study, flags, message):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_whitening_is_recommended_and_scored(cshift):
     values = oracles.frame(30, 300)
     values.T.to_csv("wide.csv")

@@ -26,6 +26,7 @@ def files(cshift):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_modules_are_read_back_whole(files):
     files("run --modules --resamples 0 -o run")
     files("diff --groups group --permutations 20 --modules run/module_genes.tsv -o diff")

@@ -57,6 +57,7 @@ def test_a_table_from_end_to_end(cshift):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_formulas_are_text_in_tables_and_unchanged_in_the_h5ad(cshift):
     DATA.rename(columns={"g1": "=SUM(A1)"}, index={"s1": "@cmd"}).T.to_csv("odd.csv")
     cshift("run", "odd.csv", "-o", "out", "--export", "graphml", "--export", "parquet")

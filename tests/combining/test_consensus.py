@@ -100,6 +100,7 @@ def test_modules_have_traits_and_preservation_by_cohort_and_one_cohorts_own_is_m
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_it_is_stored_sliced_exported_and_reported(fits, both, tmp_path):
     adata = cs.tl.consensus(fits)
     cs.tl.network(adata, top=300, agree=True)

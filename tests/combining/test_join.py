@@ -60,6 +60,7 @@ def test_between_assays_the_fdr_is_over_just_those_pairs(assays, fits, present):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_modules_span_assays_and_are_stored(assays, fits, tmp_path):
     stored = {name: cs.tl.cshift(adata, copy=True) for name, adata in assays.items()}
     adata = cs.tl.join(stored)

@@ -182,6 +182,7 @@ def test_scores_of_cells_are_annotations_in_standard_deviations(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_the_command(modules, tmp_path):
     VALUES.T.rename_axis("gene").to_csv(tmp_path / "a.csv")
     planted(seed=1)[0].T.rename_axis("gene").to_csv(tmp_path / "b.csv")

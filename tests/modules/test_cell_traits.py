@@ -56,6 +56,7 @@ def test_a_covariate_of_each_cell_is_taken_out_before_averaging(cells, modules):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_without_donors_the_p_values_are_marked_everywhere(cells, tmp_path):
     adata = cs.tl.cshift(cells, scale="umi", copy=True)
     with pytest.warns(cs.ModelWarning, match="Cells that share 'donor'"):

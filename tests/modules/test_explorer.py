@@ -30,6 +30,7 @@ def adata():
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_without_a_module_there_is_a_page_and_no_picture(tmp_path):
     modules = cs.fit(oracles.noise(20, 300)).modules()
     assert "No module of 20 genes" in cs.report(modules, tmp_path / "a.html").read_text()
@@ -51,6 +52,7 @@ def run(flags):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_the_command_writes_what_python_finds(files, adata):
     assert not run(
         "--samples sheet.csv --symbols symbols.csv --gene-sets sets.gmt --top 500 --export graphml --export parquet"

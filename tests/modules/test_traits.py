@@ -289,6 +289,7 @@ def test_a_modules_best_level_is_one_in_which_it_is_high():
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
 @pytest.mark.slow
+@pytest.mark.figures
 def test_all_tests_are_stored_saved_and_reported(adata, modules, tmp_path):
     adata = cs.tl.cshift(adata, copy=True)
     cs.tl.modules(adata, donors="donor", adjust="age", survival=["days", "status"], gene_traits="arm", resamples=0)

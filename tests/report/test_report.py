@@ -21,6 +21,7 @@ def without_title(path):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_the_page_is_that_of_the_command_under_any_key(adata, tmp_path):
     adata.write_h5ad(tmp_path / "in.h5ad")
     assert main(["run", str(tmp_path / "in.h5ad"), "-o", str(tmp_path / "out"), "--top=30", "--condition=kind"]) == 0

@@ -76,6 +76,7 @@ def test_the_fdr_holds_among_planted_segments(kind, options):
 
 
 @pytest.mark.slow
+@pytest.mark.figures
 def test_a_fit_without_it_says_so_and_labels_its_stretches(adata, fit, tmp_path):
     plain = cs.fit(adata)
     assert "`copy_number=True`" in plain.summary() and "`copy_number=True`" not in fit.summary()
