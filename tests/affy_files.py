@@ -22,7 +22,7 @@ LOAD_AFFY = (
 )
 BUILD_PACKAGE = (
     'suppressMessages(library(makecdfenv)); make.cdf.package("Toy.CDF", species = "none", verbose = FALSE);'
-    'install.packages("toycdf", "library", repos = NULL)'
+    'install.packages("toycdf", "library", repos = NULL, INSTALL_opts = "--no-test-load")'
 )
 
 
