@@ -7,6 +7,9 @@ export RETICULATE_PYTHON := $(BIN)/python
 
 .PHONY: demo quick test setup lint lint-python test-python test-r r-package docs refresh benchmarks
 
+# R collects garbage half as long if its heap may grow faster. The benchmarks keep R's default.
+test-python test-r lint: export R_GC_MEM_GROW := 3
+
 demo: $(VENV)/.lean
 	"$(BIN)/cshift" demo
 
