@@ -40,7 +40,7 @@ test_that("a bad covariate is named", {
             class = "cshift_input_error"
         )
     }
-    refused("site", "no annotation \"site\"")
+    refused("site", "no annotation 'site'")
     refused(~site, "'site' not found")
     refused(age ~ batch, "no left side")
     refused(1:3, "has 3 values")

@@ -134,7 +134,7 @@ test_that("problems arrive as classed conditions in R's words", {
     refused(cshift_bias(x), "result of cshift()")
     refused(cshift_annotate(Biobase::ExpressionSet(x), fit, TRUE), "`edges`")
     refused(plot(fit, "volcano"), "`which`")
-    expect_warning(cshift(cbind(x, Length = x[, 1])), "\"Length\"")
+    expect_warning(cshift(cbind(x, Length = x[, 1])), "'Length'")
     x[3, 2] <- NA
     expect_warning(fit <- cshift(x), "'g3'", class = "cshift_left_out_warning")
     expect_identical(fit$left_out, c(g3 = "missing values"))

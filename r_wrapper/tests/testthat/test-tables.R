@@ -17,7 +17,7 @@ test_that("a column of numeric ids is refused by name", {
     for (name in names(tables)) {
         expect_error(
             cshift(tables[[name]], scale = "counts"),
-            paste0("\"", name, "\" hold ids")
+            paste0("'", name, "' hold ids")
         )
     }
     expect_length(cshift(as.data.frame(counts), scale = "counts")$samples, 12)
