@@ -1,5 +1,6 @@
 """Modules: communities of nearest neighbours that beat chance as wholes. See docs/methods/modules.md."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -60,8 +61,10 @@ def find_modules(space: Space, run: Runner, resolution: float, min_size: int, se
     for _ in track(range(_ROUNDS), "modules"):
         labels = _settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
     labels = _merged(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free + 1)
-    labels = by_size(_settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free), rank, min_size)
-    return by_size(np.where(np.append(False, _beat_chance(space, labels))[labels], labels, 0), rank, min_size)
+    labels = _settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
+    labels = by_size(labels, rank, min_size)
+    is_kept = np.append(False, _beat_chance(space, labels))  # by label, of which 0 is no module
+    return by_size(np.where(is_kept[labels], labels, 0), rank, min_size)
 
 
 def for_few_samples(n_free: int) -> float:
@@ -120,20 +123,23 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     while len(alive) > 1:
         size = sizes[alive]
         total = sums[np.ix_(alive, alive)]
-        within = np.sqrt(np.maximum((total.diagonal() - size) / (size * (size - 1)), 1e-12))
+        mean_within = (total.diagonal() - size) / (size * (size - 1))
+        loading = np.sqrt(np.maximum(mean_within, 1e-12))
         between = total / np.outer(size, size)
-        expected = np.outer(within, within)
-        likeness = between / expected
-        np.fill_diagonal(likeness, 0)
-        excess = (expected - between) / np.maximum(1 - between, 1e-12)
-        excess[likeness <= _RELATED] = np.inf
-        if likeness.max() >= _SAME:
-            at = likeness.argmax()
-        elif excess.min() <= _CHANCE / np.sqrt(n_samples):
-            at = excess.argmin()
+        # If two pieces follow one factor, their mean correlation is the product of their loadings. The ratio to that
+        # is Spearman's disattenuated correlation of the pieces.
+        expected = np.outer(loading, loading)
+        disattenuated = between / expected
+        np.fill_diagonal(disattenuated, 0)
+        shortfall = (expected - between) / np.maximum(1 - between, 1e-12)
+        shortfall[disattenuated <= _RELATED] = np.inf
+        if disattenuated.max() >= _SAME:
+            at = disattenuated.argmax()
+        elif shortfall.min() <= _CHANCE / np.sqrt(n_samples):
+            at = shortfall.argmin()
         else:
             break
-        kept, gone = np.sort(alive[list(np.unravel_index(at, likeness.shape))])
+        kept, gone = np.sort(alive[list(np.unravel_index(at, between.shape))])
         sums[kept] += sums[gone]
         sums[:, kept] += sums[:, gone]
         sizes[kept] += sizes[gone]
@@ -154,23 +160,29 @@ def _settled(form: Form, labels: Array, n_free: int) -> Array:
     for some, sums in _summed(form, labels):
         genes = np.flatnonzero((labels > some.start) & (labels <= some.stop))
         modules = labels[genes] - 1 - some.start
-        own = sums[modules, genes].astype(np.float64)
-        totals = np.bincount(modules, weights=own)
-        without_itself = np.maximum(totals[modules] - (2 * own - 1), _TINY)
-        follows = ((own - 1) / np.sqrt(without_itself)).round(_DECIMALS)
-        sizes = np.bincount(modules)
-        by_module = np.split(follows[np.lexsort((follows, modules))], np.cumsum(sizes)[:-1])
-        of_hubs = np.array([each[-_HUBS:].mean() for each in by_module])
-        by_chance = np.sqrt(1 - (sizes / len(labels)) ** (2 * _GENE_COST / (n_free - 1)))
-        least = np.maximum(np.maximum(by_chance, _OF_HUBS * of_hubs), _TINY)
-        stays[genes] = follows >= least[modules]
+        # A member's item-rest correlation is that with the sum of the other standardised genes of its module.
+        member_sums = sums[modules, genes].astype(np.float64)
+        variance_of_sum = np.bincount(modules, weights=member_sums)
+        variance_of_rest = np.maximum(variance_of_sum[modules] - (2 * member_sums - 1), _TINY)
+        item_rest = ((member_sums - 1) / np.sqrt(variance_of_rest)).round(_DECIMALS)
 
+        sizes = np.bincount(modules)
+        ascending_by_module = np.split(item_rest[np.lexsort((item_rest, modules))], np.cumsum(sizes)[:-1])
+        of_hubs = np.array([each[-_HUBS:].mean() for each in ascending_by_module])
+        # At this r, the log likelihood ratio -(n - 1) / 2 * log(1 - r^2) equals _GENE_COST * log(genes / size).
+        by_chance = np.sqrt(1 - (sizes / len(labels)) ** (2 * _GENE_COST / (n_free - 1)))
+        threshold = np.maximum(np.maximum(by_chance, _OF_HUBS * of_hubs), _TINY)
+        stays[genes] = item_rest >= threshold[modules]
+
+        # Each gene is also set against the sums of the other modules, and the best that would have it is noted.
         sums[modules, genes] = 0
-        lengths = np.sqrt(np.maximum(totals, _TINY))
-        modules, genes = np.divmod(np.flatnonzero(sums >= (least * lengths).astype(sums.dtype)[:, None]), len(labels))
-        follows = (sums[modules, genes] / lengths[modules]).round(_DECIMALS)
+        sd_of_sum = np.sqrt(np.maximum(variance_of_sum, _TINY))
+        least_sums = (threshold * sd_of_sum).astype(sums.dtype)
+        modules, genes = np.divmod(np.flatnonzero(sums >= least_sums[:, None]), len(labels))
+        follows = (sums[modules, genes] / sd_of_sum[modules]).round(_DECIMALS)
         order = np.lexsort((-follows, genes))
-        best = order[np.diff(genes[order], prepend=-1) > 0]
+        is_first_of_gene = np.diff(genes[order], prepend=-1) > 0
+        best = order[is_first_of_gene]
         best = best[follows[best] > highest[genes[best]]]
         closest[genes[best]] = some.start + 1 + modules[best]
         highest[genes[best]] = follows[best]
@@ -180,28 +192,37 @@ def _settled(form: Form, labels: Array, n_free: int) -> Array:
 def _evidence(sizes: Array, coherence: Array, n_genes: int, n_free: int) -> Array:
     """The log likelihood ratio of genes with this mean correlation, over the log of the ways to choose so many."""
     coherence = coherence.clip(0, 1 - 1 / n_free**2)  # few samples give equal ranks
-    gain = -n_free / 2 * ((sizes - 1) * np.log1p(-coherence) + np.log1p((sizes - 1) * coherence))
-    return gain / np.maximum(gammaln(n_genes + 1) - gammaln(sizes + 1) - gammaln(n_genes - sizes + 1), 1)
+    # An equicorrelation matrix of m genes has the eigenvalue 1 - r, m - 1 times, and 1 + (m - 1) r once.
+    log_determinant = (sizes - 1) * np.log1p(-coherence) + np.log1p((sizes - 1) * coherence)
+    log_likelihood_ratio = -n_free / 2 * log_determinant
+    log_binomial_coefficient = gammaln(n_genes + 1) - gammaln(sizes + 1) - gammaln(n_genes - sizes + 1)
+    return log_likelihood_ratio / np.maximum(log_binomial_coefficient, 1)
 
 
 def _beat_chance(space: Space, labels: Array) -> Array:
     """(modules,). As with an FDR, the bar is lower the more there is to find."""
     form = space.test.form
     sizes = np.bincount(labels)[1:]
-    coherence = (form.between(members(labels).T).diagonal() - sizes) / (sizes * (sizes - 1))
-    evidence = _evidence(sizes, coherence, len(labels), space.n_free) * (coherence >= space.weakest)
+    n_pairs = sizes * (sizes - 1)  # in both orders
+    coherence = (form.between(members(labels).T).diagonal() - sizes) / n_pairs  # the mean correlation
+    evidence = _evidence(sizes, coherence, len(labels), space.n_free)
+    evidence = evidence * (coherence >= space.weakest)
     is_clear = evidence >= _CLEAR
     lowest = _USUAL[0] + _USUAL[1] / space.n_free
     if not (evidence >= lowest).any():
         return is_clear
     excess, error = _excess(space, np.arange(len(labels)))
-    claimed = (sizes * (sizes - 1) * coherence**2) @ (evidence >= _BESIDE_CLEAR) * space.n_free / len(labels) ** 2
+    # The modules alone would give all genes' squared correlations this excess over chance.
+    squared_correlations = (n_pairs * coherence**2) @ (evidence >= _BESIDE_CLEAR)
+    claimed = squared_correlations * space.n_free / len(labels) ** 2
     if excess + _SURELY * error < _BORNE_OUT * claimed:  # outlying values, each in a sample of its own
         return np.zeros(len(sizes), bool)
     bar = _BESIDE_CLEAR if is_clear.any() or excess > _SURELY * error else _CLEAR
     if ((evidence >= lowest) & (evidence < bar)).any():
-        excess, error = _excess(space, np.flatnonzero(~np.append(False, is_clear)[labels]))
-        bar = lowest if excess > _SCATTER + _SURELY * error else bar
+        in_clear_module = np.append(False, is_clear)[labels]
+        excess, error = _excess(space, np.flatnonzero(~in_clear_module))
+        if excess > _SCATTER + _SURELY * error:
+            bar = lowest
     return evidence >= bar
 
 
@@ -210,9 +231,13 @@ def _excess(space: Space, genes: Array) -> tuple[float, float]:
     if len(genes) < _SMALLEST_PIECE:
         return 0.0, 1.0
     if space.is_resample:
-        genes = space.order[np.isin(space.order, genes)][:: -(-len(genes) // _PROBED_GENES)]
+        stride = math.ceil(len(genes) / _PROBED_GENES)
+        genes = space.order[np.isin(space.order, genes)][::stride]
     form = space.test.form if len(genes) == len(space.order) else space.test.form.take(genes)
-    return 1 / efficiency(form, space.n_samples, space.n_samples - 1 - space.n_free) - 1, 2 / len(genes)
+    n_spent = space.n_samples - 1 - space.n_free
+    excess = 1 / efficiency(form, space.n_samples, n_spent) - 1
+    standard_error = 2 / len(genes)
+    return excess, standard_error
 
 
 def best_overlaps(labels: Array, other: Array) -> Array:

@@ -25,10 +25,16 @@ def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) 
     """
     found = np.full((values.shape[0], labels.max(initial=0)), np.nan)
     for module in range(found.shape[1]):
-        own = values[:, np.flatnonzero(labels == module + 1)]
-        measured = slice(None) if sparse.issparse(own) else ~are_unmeasured((~np.isnan(own)).sum(axis=1), own.shape[1])
-        first, mean = _of_sparse(own, design) if sparse.issparse(own) else _of_dense(own[measured])
-        found[measured, module] = first / np.linalg.norm(first) * (1 if first @ mean >= 0 else -1)
+        genes = values[:, np.flatnonzero(labels == module + 1)]
+        measured: slice | Array = slice(None)
+        if sparse.issparse(genes):
+            component, mean = _of_sparse(genes, design)
+        else:
+            n_measured = (~np.isnan(genes)).sum(axis=1)
+            measured = ~are_unmeasured(n_measured, genes.shape[1])
+            component, mean = _of_dense(genes[measured])
+        sign = 1 if component @ mean >= 0 else -1
+        found[measured, module] = component / np.linalg.norm(component) * sign
     return found
 
 
@@ -38,18 +44,23 @@ def of_many(expression: Expression, labels: Array) -> tuple[Array, Array]:
     The components of those that are held start two rounds of the power iteration, each a pass over the data.
     """
     design = expression.design(expression.rows)
-    follows = membership(expression.held, eigengenes(expression.held, labels, design), design)
     held = expression.held
+    kme = membership(held, eigengenes(held, labels, design), design)
     squares = held.var(axis=0) if isinstance(held, np.ndarray) else design.residual_squares(held)
-    is_member = labels[:, None] == np.arange(1, follows.shape[1] + 1)
+    is_member = labels[:, None] == np.arange(1, kme.shape[1] + 1)
 
-    def improved(follows: Array, squares: Array) -> tuple[Array, Array, Array]:
-        scores, products, squares, _ = expression.project(is_member * follows * _inverse(np.sqrt(squares))[:, None])
-        scale = _inverse(np.sqrt(np.einsum("ij,ij->j", scores, scores)))
+    def power_step(kme: Array, squares: Array) -> tuple[Array, Array, Array]:
+        # A standardised gene's loading on the first component is proportional to its correlation with it.
+        weights = is_member * kme * _inverse(np.sqrt(squares))[:, None]
+        scores, products, squares, _ = expression.project(weights)
+        scale = _inverse_lengths(scores)
         scores *= scale
-        return scores, (products * np.outer(_inverse(np.sqrt(squares)), scale)).clip(-1, 1), squares
+        kme = products * np.outer(_inverse(np.sqrt(squares)), scale)
+        return scores, kme.clip(-1, 1), squares
 
-    return improved(*improved(follows, squares)[1:])[:2]
+    kme, squares = power_step(kme, squares)[1:]
+    scores, kme, _ = power_step(kme, squares)
+    return scores, kme
 
 
 def are_unmeasured(n_measured: Array, sizes: Array | int) -> Array:
@@ -60,17 +71,24 @@ def _inverse(spread: Array) -> Array:
     return 1 / np.where(spread > 0, spread, np.inf)
 
 
+def _inverse_lengths(values: Array) -> Array:
+    """Return one over the length of each column of (samples, k) values, as (k,). A column of zeros gets 0."""
+    return _inverse(np.sqrt(np.einsum("ij,ij->j", values, values)))
+
+
 def _of_dense(values: Array) -> tuple[Array, Array]:
     """A missing value is filled with what the component predicts."""
     missing = np.isnan(values)
     unit = np.nan_to_num((values - np.nanmean(values, axis=0)) * _inverse(np.nanstd(values, axis=0)))
     for _ in range(_FILLING_ROUNDS if missing.any() else 1):
         unit -= unit.mean(axis=0)
+        # The eigenvectors are those of the smaller of the two Gram matrices.
         if len(unit) <= unit.shape[1]:
             first = np.linalg.eigh(unit @ unit.T.copy())[1][:, -1]
         else:
             first = unit @ np.linalg.eigh(unit.T.copy() @ unit)[1][:, -1]
-        np.copyto(unit, np.outer(first, first @ unit / (first @ first)), where=missing)
+        loadings = first @ unit / (first @ first)
+        np.copyto(unit, np.outer(first, loadings), where=missing)
     return first, unit.mean(axis=1)
 
 
@@ -99,7 +117,7 @@ def membership(values: Array | sparse.csc_array, profiles: Array, design: Design
 def _about_zero(values: Array) -> Array:
     """Each column with length 1, or else all zero."""
     values = values - values.mean(axis=0)
-    values *= _inverse(np.sqrt(np.einsum("ij,ij->j", values, values)))
+    values *= _inverse_lengths(values)
     return values
 
 
@@ -118,10 +136,12 @@ def correlations(values: Array, profiles: Array) -> Array:
     for some in spans(len(found), _GENES_AT_ONCE):
         seen = (~np.isnan(values[:, some])).astype(np.float64)
         centred = np.nan_to_num(values[:, some] - np.nanmean(values[:, some], axis=0))
+        # Pearson's r comes from sums over the samples that a gene x and a profile y both have.
         per_sample = _inverse(seen.T @ has_profile)
-        of_genes = centred.T @ has_profile
-        of_profiles = seen.T @ profiles
-        squares = ((centred**2).T @ has_profile - of_genes**2 * per_sample).clip(0)
-        squares = squares * (seen.T @ profiles**2 - of_profiles**2 * per_sample).clip(0)
-        found[some] = (centred.T @ profiles - of_genes * of_profiles * per_sample) * _inverse(np.sqrt(squares))
+        sum_x = centred.T @ has_profile
+        sum_y = seen.T @ profiles
+        squares_x = ((centred**2).T @ has_profile - sum_x**2 * per_sample).clip(0)
+        squares_y = (seen.T @ profiles**2 - sum_y**2 * per_sample).clip(0)
+        products = centred.T @ profiles - sum_x * sum_y * per_sample
+        found[some] = products * _inverse(np.sqrt(squares_x * squares_y))
     return found.clip(-1, 1)

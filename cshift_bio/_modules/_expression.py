@@ -65,10 +65,12 @@ def project(source: Source, prepare: Prepare, weights: Array, design: Design, *,
     seen.per_sample.clear()
     total = seen.sums["products"][:, -1]
     mean = total / len(scores)
+    # The raw sums are centred, and then lose what the covariates explain.
     of_design = seen.sums["of_design"] - np.outer(design.columns.sum(axis=0), mean)
     products = seen.sums["products"][:, :-1] - np.outer(total, scores.mean(axis=0))
     scores -= scores.mean(axis=0)
-    products -= of_design.T @ design.coefficients(scores) if design.terms else 0
+    if design.terms:
+        products -= of_design.T @ design.coefficients(scores)
     squares = seen.sums["squares"] - total * mean - design.explained_squares(of_design)
     for some in spans(scores.shape[1], max(1, _VALUES_AT_ONCE // len(scores))):
         scores[:, some] = design.residuals(scores[:, some])

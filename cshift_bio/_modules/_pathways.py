@@ -64,8 +64,10 @@ def _background(result: Result, gene_sets: object, given: Background | None) -> 
     matched = match(gene_sets, result.genes, result.study.var, result.model.columns)
     fitted = np.arange(len(result.genes))
     if given is None:
-        given = "fitted" if matched.members.sum(axis=0).max() >= _FILLS_BACKGROUND * len(matched.genes) else "annotated"
-    return matched, fitted, np.isin(fitted, matched.genes) | (given == "fitted"), given
+        largest_set = matched.members.sum(axis=0).max()
+        given = "fitted" if largest_set >= _FILLS_BACKGROUND * len(matched.genes) else "annotated"
+    counts = np.ones(len(fitted), bool) if given == "fitted" else np.isin(fitted, matched.genes)
+    return matched, fitted, counts, given
 
 
 def _doubt_default_background(kind: str, n_sets: int) -> None:
@@ -107,9 +109,10 @@ def enrichment_table(
             "Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it out.",
         )
 
-    # (genes, rows), with a gene for each set of rows that share an id
+    # Rows that share an id are one gene. `rows_of` is (the background's genes, rows), and 1 where a row is of a gene.
     same = matched.same_gene()
-    rows_of = sparse.csr_array((np.ones(len(same)), (same, np.arange(len(same)))))[np.unique(same[counts])]
+    background_genes = np.unique(same[counts])
+    rows_of = sparse.csr_array((np.ones(len(same)), (same, np.arange(len(same)))))[background_genes]
     in_set = sparse.csc_array(rows_of @ matched.members > 0, dtype=np.int64)
     tested = np.flatnonzero(np.diff(in_set.indptr))
     if not len(tested):
@@ -117,7 +120,7 @@ def enrichment_table(
     in_set = in_set[:, tested]
     in_module = sparse.csc_array(rows_of[:, fitted] @ members(labels) > 0, dtype=np.int64)
     spelled = np.full(len(same), "", dtype=object)
-    spelled[same[fitted][::-1]] = list(map(str, result.gene_labels[::-1]))
+    spelled[same[fitted][::-1]] = list(map(str, result.gene_labels[::-1]))  # reversed, so that the first probe wins
 
     names = np.array(matched.names, dtype=object)[tested]
     described = getattr(sets, "descriptions", {})
@@ -125,7 +128,7 @@ def enrichment_table(
     at = table.pop("at").to_numpy()
     table["gene_set"] = names[at]
     table["description"] = np.array([described.get(name, "") for name in names], dtype=object)[at]
-    table["genes"] = _shared_genes(in_module, in_set, spelled[np.unique(same[counts])])
+    table["genes"] = _shared_genes(in_module, in_set, spelled[background_genes])
     table = by_evidence(table.assign(at=at))
     table["repeats"] = _repeated(table, in_module, in_set)
     table = table[_COLUMNS]
@@ -152,10 +155,12 @@ def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFram
     distinct, inverse = np.unique(tests, return_inverse=True)  # SciPy takes long over each
     shared, of_set, of_module = np.unravel_index(distinct, shape)
     p_values = np.ones(len(overlap))
+    # The hypergeometric upper tail, P(overlap or more), is the one-sided p-value of Fisher's exact test.
     p_values[some_shared] = hypergeom.sf(shared - 1, n_genes, of_set, of_module)[inverse]
-    found = {"module": module + 1, "at": at, "overlap": overlap, "module_size": module_size, "set_size": set_size}
+    # The fold enrichment is the overlap over its expectation, module_size * set_size / n_genes.
     fold = overlap * n_genes / np.maximum(module_size * set_size, 1)
-    return pd.DataFrame(found | {"fold": fold, "p_value": p_values, "background_size": n_genes})
+    counts = {"module": module + 1, "at": at, "overlap": overlap, "module_size": module_size, "set_size": set_size}
+    return pd.DataFrame(counts | {"fold": fold, "p_value": p_values, "background_size": n_genes})
 
 
 def _shared_genes(in_module: sparse.csc_array, in_set: sparse.csc_array, names: Array) -> Array:

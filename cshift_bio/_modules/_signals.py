@@ -53,24 +53,30 @@ def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float)
         groups = _groups(1 - between(eigengenes_of(labels)), 1 - least)
         if groups.max() == len(groups):
             break
-        first = np.unique(groups, return_index=True)[1][groups - 1] + 1
-        labels = by_size(np.append(0, first)[labels], rank=labels, least=1)
+        first_of_group = np.unique(groups, return_index=True)[1] + 1
+        new_label = np.append(0, first_of_group[groups - 1])
+        labels = by_size(new_label[labels], rank=labels, least=1)
     return labels
 
 
 def carrying_samples(eigengenes: Array) -> list[Array]:
     """For each module, the one or two samples that hold most of its eigengene's variance, if any do."""
-    found = []
-    for values in eigengenes.T:
-        n = np.count_nonzero(~np.isnan(values))
-        squares = np.nan_to_num(values - np.nanmedian(values)) ** 2 if n else np.zeros(len(values))
-        top = np.flatnonzero(squares >= np.partition(squares, -2)[-2] if len(squares) > 1 else squares >= 0)
-        top = top[np.argsort(-squares[top], kind="stable")[:2]]
-        shares = squares[top].cumsum() / max(squares.sum(), np.finfo(np.float64).tiny)
-        counts = (
-            k
-            for k, share in enumerate(shares, 1)
-            if share >= _MOST and n > k + 1 and math.comb(n, k) * betaincc(k / 2, (n - 1 - k) / 2, share) < _BY_CHANCE
-        )
-        found.append(top[: next(counts, 0)])
-    return found
+    return [_outlying_samples(eigengene) for eigengene in eigengenes.T]
+
+
+def _outlying_samples(eigengene: Array) -> Array:
+    """Return the positions of the one or two samples that dominate a (samples,) eigengene, or an empty array."""
+    n = np.count_nonzero(~np.isnan(eigengene))
+    squares = np.nan_to_num(eigengene - np.nanmedian(eigengene)) ** 2 if n else np.zeros(len(eigengene))
+    second_largest = np.partition(squares, -2)[-2] if len(squares) > 1 else 0
+    top = np.flatnonzero(squares >= second_largest)
+    top = top[np.argsort(-squares[top], kind="stable")[:2]]
+    shares = squares[top].cumsum() / max(squares.sum(), np.finfo(np.float64).tiny)
+    for k, share in enumerate(shares, 1):
+        if share >= _MOST and n > k + 1:
+            # Of normal values, the share of k given samples is about Beta(k / 2, (n - 1 - k) / 2). Bonferroni's
+            # correction allows for the choice of the k.
+            p_value = math.comb(n, k) * betaincc(k / 2, (n - 1 - k) / 2, share)
+            if p_value < _BY_CHANCE:
+                return top[:k]
+    return top[:0]

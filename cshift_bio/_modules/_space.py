@@ -114,15 +114,18 @@ def residuals(counts: sparse.csr_array, depth: Array, rows: Array | None = None)
     rows = np.arange(len(depth)) if rows is None else rows
     for batch in track(spans(len(rows), max(1, _VALUES_AT_ONCE // counts.shape[1])), "residuals"):
         some = rows[batch]
-        found = counts[some].astype(np.float32).toarray()
+        block = counts[some].astype(np.float32).toarray()
         for few in spans(len(some), 16):  # which stay in the processor's cache
-            expected = np.outer(depth[some[few]].astype(np.float32), rate)
-            own = found[few]
-            own -= expected
-            expected *= 1 + np.float32(_OVERDISPERSION) * expected
-            own /= np.sqrt(np.maximum(expected, np.finfo(np.float32).tiny, out=expected), out=expected)
-            own.clip(-limit, limit, out=own)
-        yield some, found
+            # Pearson's residual is (count - mean) / SD. Each step works in place, on a view of the block.
+            mean = np.outer(depth[some[few]].astype(np.float32), rate)
+            residual = block[few]
+            residual -= mean
+            # The negative binomial's variance is mean * (1 + overdispersion * mean).
+            variance = np.multiply(mean, 1 + np.float32(_OVERDISPERSION) * mean, out=mean)
+            np.maximum(variance, np.finfo(np.float32).tiny, out=variance)
+            residual /= np.sqrt(variance, out=variance)
+            residual.clip(-limit, limit, out=residual)
+        yield some, block
 
 
 class _OfCells(Spaces):
@@ -141,7 +144,7 @@ class _OfCells(Spaces):
         for some, block in residuals(self.counts, self.depth):
             add_gram(products, block)
             self.along += self.basis[some].T @ block
-        for rows in spans(size):
+        for rows in spans(size):  # the mean and the covariates are projected out of the upper triangle
             products[rows, rows.start :] -= self.along[:, rows].T @ self.along[:, rows.start :]
         np.fill_diagonal(products, products.diagonal().clip(1))  # a gene may have no count in these cells
         self.products = mirror(products)
@@ -156,7 +159,8 @@ class _OfCells(Spaces):
         gone = np.empty((len(self.products), len(left_out) + 1), np.float32)
         for some, block in residuals(self.counts, self.depth, left_out):
             block -= self.basis[some] @ self.along
-            gone[:, np.searchsorted(left_out, some)[0] :][:, : len(some)] = block.T
+            start = np.searchsorted(left_out, some[0])
+            gone[:, start : start + len(some)] = block.T
         gone[:, -1] = gone[:, :-1].sum(axis=1) / np.sqrt(len(at))  # the mean of the others is not quite zero
         test = BySize(form=Without(self.products, gone, least=1), degrees=n_free - 1)
         return Space(test, len(at), n_free, _WEAKEST_OF_CELLS, self.order, is_resample=True), np.arange(len(gone))
@@ -164,10 +168,12 @@ class _OfCells(Spaces):
 
 def spaces_of(expression: Expression) -> Spaces:
     """Cells whose counts are gone have only the fit's correlations."""
+    if not expression.of_cells:
+        return _OfModel(expression)
     try:
-        _ = expression.of_cells and expression.as_read
+        _ = expression.as_read
     except InputError:
         if expression.result.has_values:
             raise
         return _OfModel(expression)
-    return _OfCells(expression) if expression.of_cells else _OfModel(expression)
+    return _OfCells(expression)

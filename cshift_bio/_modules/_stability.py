@@ -50,5 +50,6 @@ def stability(
     usable = [each for each in overlaps[:resamples] if each is not None]
     found = np.mean(usable, axis=0) if usable else np.full(labels.max(), np.nan)
     if is_fragile.any():
-        found = np.where(is_fragile, np.minimum(found, 0 if overlaps[-1] is None else overlaps[-1]), found)
+        without_outliers = 0 if overlaps[-1] is None else overlaps[-1]
+        found = np.where(is_fragile, np.minimum(found, without_outliers), found)
     return found

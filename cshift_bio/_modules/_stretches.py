@@ -20,7 +20,9 @@ def stretches(places: Places, labels: Array, count: int) -> list[str | None]:
     def stretch(genes: Array) -> str | None:
         on_each = np.bincount(codes[genes & is_placed], minlength=len(names))
         best = on_each.argmax()
-        by_chance = bdtrc(on_each[best] - 1, on_each.sum(), min(sizes[best] / is_placed.sum(), 1))
+        # The binomial upper tail is the chance that so many of the module's placed genes lie on this chromosome.
+        share_of_all_genes = min(sizes[best] / is_placed.sum(), 1)
+        by_chance = bdtrc(on_each[best] - 1, on_each.sum(), share_of_all_genes)
         if on_each[best] <= _MOST * genes.sum() or by_chance > _BY_CHANCE:
             return None
         low, high = np.quantile(places.start[genes & (codes == best)], _SPANNED)

@@ -152,8 +152,10 @@ def _by_number(scene: Scene, points: pd.DataFrame, module: int) -> Scene:
 
 def kaplan_meier(times: Array, events: Array) -> pd.Series:
     """The share without an event after each distinct time."""
-    at = pd.DataFrame({"time": times, "event": events}).groupby("time")["event"].agg(["sum", "size"])
-    return (1 - at["sum"] / at["size"][::-1].cumsum()[::-1]).cumprod()
+    by_time = pd.DataFrame({"time": times, "event": events}).groupby("time")["event"].agg(["sum", "size"])
+    at_risk = by_time["size"][::-1].cumsum()[::-1]
+    hazard = by_time["sum"] / at_risk
+    return (1 - hazard).cumprod()
 
 
 def _round_step(span: float) -> float:

@@ -40,11 +40,14 @@ def _within(responses: Array, trait: Term, covariates: Sequence[Term], donors: A
 
     def deviations(term: Term) -> Term:
         columns = term.dense()
-        left = columns - (mean_of @ columns)[donors]
-        return Term(np.where(squares(left) > ABSORBED * squares(columns - columns.mean(axis=0)), left, 0))
+        centred = columns - (mean_of @ columns)[donors]
+        varies_within = squares(centred) > ABSORBED * squares(columns - columns.mean(axis=0))
+        return Term(np.where(varies_within, centred, 0))
 
     responses = responses - (mean_of @ responses)[donors]
-    return least_squares(responses, [deviations(trait)], list(map(deviations, covariates)), spent=donors.max())[0]
+    # The donors' means cost one degree of freedom each, of which the intercept's is counted already.
+    (estimate,) = least_squares(responses, [deviations(trait)], list(map(deviations, covariates)), spent=donors.max())
+    return estimate
 
 
 def over_donors(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> tuple[TestName, Estimate]:
@@ -70,17 +73,24 @@ def over_donors_of_cells(
     weights = np.ones(len(donors))
     sides = trait.values
     if not trait.is_factor:
-        distance = trait.values[:, 0] - (group_means(donors) @ trait.values[:, 0])[donors]
-        is_flat = (group_means(donors) @ abs(distance))[donors] <= _SAME_MEAN * np.ptp(trait.values)
-        sides = (distance > 0) & ~is_flat
-        weights = np.where(is_flat, 1, abs(distance))
-    units = Term.of_labels(donors * (int(sides.max()) + 1) + sides)
-    of_cells = [term for term in covariates if not term.is_constant_within(units.values)]
-    if of_cells:
-        design = Design([*of_cells, units, trait])
-        width = sum(term.width for term in of_cells)
+        donor_means = group_means(donors)
+        deviation = trait.values[:, 0] - (donor_means @ trait.values[:, 0])[donors]
+        mean_absolute_deviation = (donor_means @ abs(deviation))[donors]
+        is_flat = mean_absolute_deviation <= _SAME_MEAN * np.ptp(trait.values)
+        sides = (deviation > 0) & ~is_flat
+        weights = np.where(is_flat, 1, abs(deviation))
+    pseudobulks = Term.of_labels(donors * (int(sides.max()) + 1) + sides)
+
+    # Covariates that vary within a pseudobulk would be averaged away, so their effects are taken out of the cells.
+    cell_covariates = [term for term in covariates if not term.is_constant_within(pseudobulks.values)]
+    if cell_covariates:
+        design = Design([*cell_covariates, pseudobulks, trait])
+        width = sum(term.width for term in cell_covariates)
         responses = responses - design.columns[:, :width] @ design.coefficients(responses)[:width]
-    mean_of = group_means(units.values, weights)
-    (own,) = _of_groups([Term(donors)], units.values)
-    averaged = (_of_groups([trait], units.values) or [Term(mean_of @ trait.values)])[0]
-    return over_donors(mean_of @ responses, averaged, _of_groups(covariates, units.values), own.values)
+
+    mean_of = group_means(pseudobulks.values, weights)
+    (bulk_donors,) = _of_groups([Term(donors)], pseudobulks.values)
+    bulk_covariates = _of_groups(covariates, pseudobulks.values)
+    constant_trait = _of_groups([trait], pseudobulks.values)
+    bulk_trait = constant_trait[0] if constant_trait else Term(mean_of @ trait.values)
+    return over_donors(mean_of @ responses, bulk_trait, bulk_covariates, bulk_donors.values)

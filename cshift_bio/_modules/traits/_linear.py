@@ -27,7 +27,8 @@ class Estimate(NamedTuple):
     @classmethod
     def of_slope(cls, effect: Array, error: Array, degrees: Array) -> Self:
         with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit, or a constant response
-            return cls(effect, error, degrees, fdtrc(1, degrees, (effect / error) ** 2))
+            t_squared = (effect / error) ** 2
+            return cls(effect, error, degrees, fdtrc(1, degrees, t_squared))
 
     @classmethod
     def of_factor(cls, f_ratio: Array, width: int, degrees: Array) -> Self:
@@ -43,12 +44,13 @@ def squares(values: Array) -> Array:
 def free_part(trait: Term, design: Design) -> Array:
     """(samples, degrees of freedom): what the design leaves of a trait. One column keeps the trait's unit."""
     columns = trait.dense()
-    left = design.residuals(columns)
-    least = ABSORBED * squares(columns - columns.mean(axis=0)).max(initial=0)
-    if left.shape[1] == 1:
-        return left[:, squares(left) > least] if least else left[:, :0]
-    sizes, directions = np.linalg.eigh(left.T @ left)
-    return left @ directions[:, sizes > least]
+    residuals = design.residuals(columns)
+    tolerance = ABSORBED * squares(columns - columns.mean(axis=0)).max(initial=0)
+    if residuals.shape[1] == 1:
+        return residuals[:, squares(residuals) > tolerance] if tolerance else residuals[:, :0]
+    # The principal components of the residuals are orthogonal, and those without variance were absorbed.
+    eigenvalues, eigenvectors = np.linalg.eigh(residuals.T @ residuals)
+    return residuals @ eigenvectors[:, eigenvalues > tolerance]
 
 
 def least_squares(
@@ -57,24 +59,28 @@ def least_squares(
     """Of (samples, responses), for each trait by itself. `spent` degrees of freedom were taken out before."""
     n_samples, n_responses = responses.shape
     design = Design(covariates, n_samples)
-    free = n_samples - 1 - spent - design.rank()
+    n_free = n_samples - 1 - spent - design.rank()
+    # By Frisch, Waugh and Lovell, a trait's effect is that of its residuals on the responses' residuals.
     residuals = design.residuals(responses)
-    total = squares(residuals)
-    total[total <= ABSORBED**2 * squares(responses)] = np.nan
+    total_squares = squares(residuals)
+    is_absorbed = total_squares <= ABSORBED**2 * squares(responses)
+    total_squares[is_absorbed] = np.nan
 
     def estimate(trait: Term) -> Estimate:
         columns = free_part(trait, design)
         width = columns.shape[1]
-        if not 0 < width < free:
+        if not 0 < width < n_free:
             return Estimate.impossible(n_responses)
-        lengths = squares(columns)
-        slopes = columns.T @ residuals / lengths[:, None]
-        explained = lengths @ slopes**2
-        degrees = np.full(n_responses, float(free - width))
-        variance = np.maximum(total - explained, 0) / degrees
+        trait_squares = squares(columns)
+        slopes = columns.T @ residuals / trait_squares[:, None]
+        explained_squares = trait_squares @ slopes**2
+        degrees = np.full(n_responses, float(n_free - width))
+        residual_variance = np.maximum(total_squares - explained_squares, 0) / degrees
         if trait.width == 1:
-            return Estimate.of_slope(slopes[0], np.sqrt(variance / lengths[0]), degrees)
+            standard_error = np.sqrt(residual_variance / trait_squares[0])
+            return Estimate.of_slope(slopes[0], standard_error, degrees)
         with np.errstate(divide="ignore"):
-            return Estimate.of_factor(explained / width / variance, width, degrees)
+            f_ratio = explained_squares / width / residual_variance
+            return Estimate.of_factor(f_ratio, width, degrees)
 
     return [estimate(trait) for trait in traits]

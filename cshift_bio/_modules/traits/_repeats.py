@@ -52,11 +52,14 @@ def repeat_markers(design: SampleDesign) -> Iterator[tuple[str, Array]]:
 
 def _likeness(values: Array, groups: Term, spent: int = 0) -> Array:
     """(k,): the intraclass correlation of (samples, k) values with mean zero. `spent` directions are gone."""
-    within = squares(values - (group_means(groups.values) @ values)[groups.values])
-    between = (squares(values) - within) / max(groups.width - spent, 1)
-    within = within / (len(values) - groups.width - 1)
-    size = len(values) / (groups.width + 1)
-    return (between - within) / np.maximum(between + (size - 1) * within, np.finfo(np.float64).tiny)
+    # This is the estimator of the one-way analysis of variance.
+    n_groups = groups.width + 1
+    within_squares = squares(values - (group_means(groups.values) @ values)[groups.values])
+    mean_square_between = (squares(values) - within_squares) / max(groups.width - spent, 1)
+    mean_square_within = within_squares / (len(values) - n_groups)
+    mean_size = len(values) / n_groups
+    total = np.maximum(mean_square_between + (mean_size - 1) * mean_square_within, np.finfo(np.float64).tiny)
+    return (mean_square_between - mean_square_within) / total
 
 
 def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: Array) -> float:
@@ -67,17 +70,21 @@ def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: A
     n_samples = len(eigengenes)
     if not _FEWEST_GROUPS <= groups.width + 1 <= n_samples - _FEWEST_GROUPS:
         return 1
-    shared = _likeness(free_trait, groups).mean()
-    if shared < _SHARED:
+    trait_icc = _likeness(free_trait, groups).mean()
+    if trait_icc < _SHARED:
         return 1
     fitted = Design(model)
+    spent = fitted.rank() + groups.width - Design([*model, groups]).rank()  # between groups, by the model
+    residual_icc = _likeness(fitted.residuals(eigengenes), groups, spent)
     sizes = np.bincount(groups.values)
-    spent = fitted.rank() + groups.width - Design([*model, groups]).rank()
-    inflation = 1 + (sizes @ sizes / n_samples - 1) * shared * _likeness(fitted.residuals(eigengenes), groups, spent)
-    if (typical := float(np.quantile(inflation, 1 - _MODULES_AFFECTED))) < _INFLATION:
+    weighted_mean_size = sizes @ sizes / n_samples
+    moulton_factors = 1 + (weighted_mean_size - 1) * trait_icc * residual_icc
+    upper_quantile = float(np.quantile(moulton_factors, 1 - _MODULES_AFFECTED))
+    if upper_quantile < _INFLATION:
         return 1
-    (alike,) = least_squares(eigengenes, [groups], model)
-    return typical if (q_values(alike.p_value) <= _EVIDENCE).any() else 1
+    (f_test,) = least_squares(eigengenes, [groups], model)
+    groups_differ = (q_values(f_test.p_value) <= _EVIDENCE).any()
+    return upper_quantile if groups_differ else 1
 
 
 def _looked_at(codes: Array, known: Array) -> Array:

@@ -62,8 +62,10 @@ def _events(column: Column) -> Array:
     labels = column.labels()
     if column.numbers is not None:
         codes = set(column.numbers[~np.isnan(column.numbers)])
-        if codes <= {0, 1} or codes == {1, 2}:  # the second as in R's Surv
-            return column.numbers - (2 in codes)
+        if codes <= {0, 1}:
+            return column.numbers.copy()
+        if codes == {1, 2}:  # as in R's Surv
+            return column.numbers - 1
     elif all(
         level in MISSING or any(p.fullmatch(level) for p in (_EVENT, _CENSORED, _UNKNOWN)) for level in labels.levels
     ):
@@ -79,7 +81,9 @@ def _events(column: Column) -> Array:
 
 def _of_donors(design: SampleDesign, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
     """The (samples, modules) values, the times, events and strata, and the covariates, once for each donor."""
-    covariates = list(design.covariates.values())[bool(design.cohorts_name) :]
+    covariates = list(design.covariates.values())
+    if design.cohorts_name:  # the cohorts come first, and are strata here
+        covariates = covariates[1:]
     outcome = np.column_stack([outcome, design.cohorts])  # each cohort has a baseline hazard of its own
     if design.donors is None:
         return values, outcome, covariates
@@ -112,7 +116,9 @@ def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
             method="trust-exact",
             options={"gtol": _FLAT},
         )
-    return found.x * (1 if abs(found.jac).max() < 100 * _FLAT else np.nan), found.hess
+    has_converged = abs(found.jac).max() < 100 * _FLAT
+    coefficients = found.x if has_converged else np.full_like(found.x, np.nan)
+    return coefficients, found.hess
 
 
 def _cox(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tuple[float, float]]:
@@ -122,16 +128,23 @@ def _cox(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tupl
     # A level without events has a hazard of zero, which no search reaches. Without its samples, the rest is the same.
     kept = np.ones(len(values), bool)
     for term in (term for term in covariates if term.is_factor):
-        kept &= np.bincount(term.values, weights=outcome[:, 1])[term.values] > 0
+        events_by_level = np.bincount(term.values, weights=outcome[:, 1])
+        kept &= events_by_level[term.values] > 0
     at = np.flatnonzero(kept)
     basis = Design([term.take(at) for term in covariates], len(at)).basis() * np.sqrt(len(at))
     start = np.zeros(basis.shape[1])
     if len(start):
         start = np.nan_to_num(_maximum(outcome[at], basis, start)[0])
-    for own in track(list(values[at].T), "survival"):
-        coefficients, information = _maximum(outcome[at], np.column_stack([own, basis]), np.append(0, start))
-        left = information[0, 0] - information[0, 1:] @ np.linalg.pinv(information[1:, 1:]) @ information[1:, 0]
-        yield (coefficients[0], left**-0.5) if left > 100 * _FLAT else (np.nan, np.nan)
+    for eigengene in track(list(values[at].T), "survival"):
+        predictors = np.column_stack([eigengene, basis])
+        coefficients, information = _maximum(outcome[at], predictors, np.append(0, start))
+        # The eigengene's efficient information is a Schur complement, and its inverse is Wald's variance.
+        lost_to_covariates = information[0, 1:] @ np.linalg.pinv(information[1:, 1:]) @ information[1:, 0]
+        efficient_information = information[0, 0] - lost_to_covariates
+        if efficient_information > 100 * _FLAT:
+            yield coefficients[0], efficient_information**-0.5
+        else:
+            yield np.nan, np.nan
 
 
 def _outcome(design: SampleDesign, time: Column, event: Column) -> Array:
@@ -170,20 +183,27 @@ def survival_table(design: SampleDesign, eigengenes: Array, time: SampleLabels, 
         raise InputError(
             f"The samples have {counted(n_events, 'event')}, too few for a test. Check the events' column."
         )
-    found = np.full((eigengenes.shape[1], 4), np.nan)
+    n_modules = eigengenes.shape[1]
+    effect, error = np.full((2, n_modules), np.nan)
+    n_samples, n_events_used = np.zeros((2, n_modules))
     for seen, modules in by_pattern(eigengenes[design.rows]):
-        own = design.take(seen)
-        found[modules, 2:] = 0
-        if outcome[own.rows, 1].sum() >= _FEWEST_EVENTS:
-            values, outcomes, covariates = _of_donors(own, eigengenes[np.ix_(own.rows, modules)], outcome[own.rows])
-            found[modules] = [[*each, len(values), outcomes[:, 1].sum()] for each in _cox(values, outcomes, covariates)]
-    effect, error, n_samples, n_events_used = found.T
+        complete = design.take(seen)
+        if outcome[complete.rows, 1].sum() >= _FEWEST_EVENTS:
+            scores = eigengenes[np.ix_(complete.rows, modules)]
+            values, outcomes, covariates = _of_donors(complete, scores, outcome[complete.rows])
+            for module, estimate in zip(modules, _cox(values, outcomes, covariates), strict=True):
+                effect[module], error[module] = estimate
+            n_samples[modules] = len(values)
+            n_events_used[modules] = outcomes[:, 1].sum()
+
+    # Wald's interval and test are on the scale of the log hazard ratio.
+    p_value = 2 * ndtr(-abs(effect / error))
     margin = ndtri((1 + CONFIDENCE) / 2) * error
     with np.errstate(over="ignore"):
         ratios = np.exp([effect, effect - margin, effect + margin])
     columns = dict(zip(["hazard_ratio", "hazard_ratio_low", "hazard_ratio_high"], ratios, strict=True))
     columns |= {"n_samples": n_samples.astype(int), "n_events": n_events_used.astype(int)}
-    table = pd.DataFrame({"module": np.arange(1, len(found) + 1), **columns, "p_value": 2 * ndtr(-abs(effect / error))})
+    table = pd.DataFrame({"module": np.arange(1, n_modules + 1), **columns, "p_value": p_value})
     if len(table):
         notify_all(_repeated(design, outcome, besides=[of_time.name, of_event.name]))
         notify_all(_mixed_kinds(design, eigengenes))
@@ -231,7 +251,8 @@ def _mixed_kinds(design: SampleDesign, eigengenes: Array) -> Iterator[Notice]:
     for name, term in candidates(design.study, design.in_study, design.covariates):
         if term.is_factor and not (term.is_constant_within(donors) or is_balanced(term, donors)):
             (share,) = explained_shares([term], eigengenes[design.rows])
-            if share - term.width / len(donors) >= _DOMINATES:
+            share_by_chance = term.width / len(donors)
+            if share - share_by_chance >= _DOMINATES:
                 yield Notice(
                     "mixed_samples",
                     f"The samples that are averaged for a donor differ in {annotation_in(name)!r}, which explains "

@@ -138,9 +138,10 @@ def _tests(design: SampleDesign, traits: list[Trait], batches: Iterable[Array]) 
         parts += [part.assign(at=part["at"] + start) for part in rows]
         start += responses.shape[1]
     table = pd.concat(parts, ignore_index=True)
-    once = table.groupby(["trait", "at"], sort=False)["overall_p_value"]
-    table["overall_q_value"] = q_values(once.first().to_numpy())[once.ngroup().to_numpy()]
-    table["trait_q_value"] = table.groupby("trait")["p_value"].transform(lambda own: q_values(own.to_numpy()))
+    # A trait's overall test counts once for each response, however many levels repeat it in the table.
+    overall = table.groupby(["trait", "at"], sort=False)["overall_p_value"]
+    table["overall_q_value"] = q_values(overall.first().to_numpy())[overall.ngroup().to_numpy()]
+    table["trait_q_value"] = table.groupby("trait")["p_value"].transform(lambda p_values: q_values(p_values.to_numpy()))
     return by_evidence(table).astype(dict.fromkeys(["trait", "level", "versus", "test"], object))[["at", *_ORDER]]
 
 
