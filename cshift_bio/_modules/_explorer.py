@@ -33,7 +33,11 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
     scores = found.eigengenes[rows]
     largest = np.nan_to_num(abs(scores)).max(axis=0, initial=1e-12)
     traits = _traits(found, rows)
-    some_of = counted(len(rows), f"random {found.result.estimator.noun}")
+    caveats = ""
+    if len(rows) < len(found.rows):
+        caveats += f" The points are {counted(len(rows), f'random {found.result.estimator.noun}')}."
+    if "adjusted" in found.design_of("traits"):
+        caveats += " The points are not adjusted."
     data = {
         "genes": list(map(str, found.result.genes)),
         "symbols": [""] * len(found.labels) if found.symbols is None else list(found.symbols),
@@ -44,8 +48,7 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
         "correlations": _packed(100 * correlations, "i1"),
         "eigengenes": _packed(np.nan_to_num(127 * scores / largest, nan=-128).T, "i1"),
         "noun": found.result.estimator.noun,
-        "sampled": f" The points are {some_of}." * (len(rows) < len(found.rows))
-        + " The points are not adjusted." * ("adjusted" in found.design_of("traits")),
+        "sampled": caveats,
         "traits": traits,
         "modules": _modules(found, overview, largest, [trait["name"] for trait in traits]),
     }

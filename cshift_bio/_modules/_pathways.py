@@ -133,7 +133,8 @@ def enrichment_table(
     table["repeats"] = _repeated(table, in_module, in_set)
     table = table[_COLUMNS]
     design = {"background": kind, "n_genes": in_set.shape[0], "n_sets": len(tested)}
-    design |= {"source": _human.version()} if getattr(sets, "is_built_in", False) else {}
+    if getattr(sets, "is_built_in", False):
+        design["source"] = _human.version()
     if background is None:
         _doubt_default_background(kind, len(tested))
     return TableOfTests(table, design)

@@ -165,7 +165,8 @@ class ModuleRecord(FitAnalysis):
         axes: list[Change] = [] if np.allclose(np.linalg.norm(self.eigengenes, axis=0), 1) else ["samples"]
         if self.enrichment is not None:
             sizes_now = self.sizes[self.enrichment["module"].to_numpy() - 1]
-            axes += ["genes"] if (sizes_now != self.enrichment["module_size"]).any() else []
+            if (sizes_now != self.enrichment["module_size"]).any():
+                axes.append("genes")
         return axes
 
     @cached_property

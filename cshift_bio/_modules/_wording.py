@@ -104,7 +104,8 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
 
 def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
     if len(sizes := table.filter(regex="^size_").T):
-        yield f"{_have(((sizes >= _SPANS * sizes.sum()).sum() > 1).sum(), 'spans', 'span')} several assays."
+        n_assays = (sizes >= _SPANS * sizes.sum()).sum()
+        yield f"{_have((n_assays > 1).sum(), 'spans', 'span')} several assays."
     if (
         found.new_scores is not None
         and found.preservation is not None
@@ -132,8 +133,11 @@ def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
     if len(own := table["stretch"].dropna()):
         of_sex = own.str.match(r"(?i)(chr)?[XY]:")
         can_be_taken_out = found.result.estimator.has_log_values and not found.result.params.get("copy_number")
-        remedy = " On X or Y that is usually sex, which `covariates=` can take out." * bool(of_sex.any())
-        remedy += " In tumours that is copy number: see `copy_number=`." * (can_be_taken_out and not of_sex.all())
+        remedy = ""
+        if of_sex.any():
+            remedy += " On X or Y that is usually sex, which `covariates=` can take out."
+        if can_be_taken_out and not of_sex.all():
+            remedy += " In tumours that is copy number: see `copy_number=`."
         yield Notice(
             "stretch",
             f"{_have(len(own), 'is', 'are')} mostly one stretch of a chromosome, as module {own.index[0]} is "

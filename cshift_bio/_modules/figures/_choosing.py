@@ -199,7 +199,8 @@ def stated(q_value: float) -> str:
 
 def how_tested(test: str, adjusted: list[str]) -> str:
     words = [] if test == "linear model" else [test]
-    words += [f"adjusted for {', '.join(map(annotation_in, adjusted))}"] if adjusted else []
+    if adjusted:
+        words.append(f"adjusted for {', '.join(map(annotation_in, adjusted))}")
     return f" ({'; '.join(words)})" if words else ""
 
 

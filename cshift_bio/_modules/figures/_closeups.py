@@ -61,12 +61,16 @@ def eigengene(
 ) -> Scene:
     module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", donors, adjust))
     points = _points(found, module, chosen)
-    are_means = "sample" not in points
+    y_label = "Eigengene"
+    if chosen.adjusted:
+        y_label += ", adjusted"
+    if "sample" not in points:
+        y_label += ", mean of each donor"
     scene = Scene(
         size=(COLUMN, 3.0),
         title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module], chosen.adjusted)),
         x_label=wrapped(chosen.name, _TITLE_WIDTH, 2),
-        y_label="Eigengene" + ", adjusted" * bool(chosen.adjusted) + ", mean of each donor" * are_means,
+        y_label=y_label,
     )
     scene = _by_group(scene, points, chosen) if chosen.is_factor else _by_number(scene, points, module)
     if "donor" in points:
@@ -85,7 +89,9 @@ def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
         {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
     )
     donors = trait.figure_design.donors
-    points = points.assign(**({} if donors is None else {"donor": pd.factorize(donors)[0]})).dropna()
+    if donors is not None:
+        points["donor"] = pd.factorize(donors)[0]
+    points = points.dropna()
     if trait.adjusted and len(points):
         points = _adjusted(points, trait)
     if not len(points):
@@ -261,7 +267,9 @@ def module_genes(
         *told_apart((labels.name or "" for labels in bars), 24),
         *told_apart(found.gene_labels[genes], 24),
     ]
-    which = counted(len(rows), found.result.estimator.noun) + "; grey is missing" * bool(np.isnan(values).any())
+    which = counted(len(rows), found.result.estimator.noun)
+    if np.isnan(values).any():
+        which += "; grey is missing"
     legend_lines = sum(1 + label.count("\n") for label in legend["label"][:26])
     return Scene(
         size=(PAGE, 1.2 + max(1.1 * LINE * len(names), 1.25 * LINE * legend_lines)),
@@ -297,7 +305,8 @@ def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
     else:
         ends = [f"{float(f'{end:.3g}'):,g}" for end in np.linspace(labels.min(), labels.max(), len(_SHADES) + 1)]
         keys = [(f"{low} to {high}", shade) for (low, high), shade in zip(pairwise(ends), _SHADES, strict=True)]
-    keys += [("missing", MISSING_COLOUR)] if labels.isna().any() else []
+    if labels.isna().any():
+        keys.append(("missing", MISSING_COLOUR))
     prefix = f"{wrapped(labels.name, 14)}: " if several and labels.name else ""
     names = told_apart((name for name, _ in keys), 22, 4)
     return [(prefix + name, colour) for name, (_, colour) in zip(names, keys, strict=True)]

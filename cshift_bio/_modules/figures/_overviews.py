@@ -1,5 +1,6 @@
 """Scenes of several modules: their traits, networks, tree, pathways and preservation."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,8 @@ def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_
     of_cells_only = "test" in cells and (cells["test"] == "these cells only").any()
     how = how_tested("these cells only" if of_cells_only else "linear model", list(recorded_design.get("adjusted", ())))
     key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how}"
-    key += "; ! the same, with an effect of the other sign" if is_reversed.any() else ""
+    if is_reversed.any():
+        key += "; ! the same, with an effect of the other sign"
     key = wrapped(key, int((width - beside) / LETTER) + 12, 6)
     shares = some_of(len(modules), tests["module"].nunique()), some_of(len(names), tests["name"].nunique(), "traits")
     best = " and ".join(filter(None, shares))
@@ -134,7 +136,7 @@ def hub_links(found: ModuleRecord, genes: Array) -> pd.DataFrame:
 
 def ring(count: int) -> Array:
     """(count, 2) within a unit circle: left and right by turns from the top, at even heights, so that names stack."""
-    n_rows = -(-count // 2)
+    n_rows = math.ceil(count / 2)
     y = (2 * (np.arange(count) // 2) + 1) / n_rows - 1
     return np.column_stack([np.sqrt(1 - y**2) * np.where(np.arange(count) % 2, 1, -1), y])
 
@@ -153,7 +155,7 @@ def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS
     n_columns = min(3, len(modules))
     cell_width = COLUMN if n_columns == 1 else PAGE / 3
     # A cell is 1 wide, and as many units high as it has rows of text.
-    n_rows = -(-max(len(hubs[each - 1]) for each in modules) // 2)
+    n_rows = math.ceil(max(len(hubs[each - 1]) for each in modules) / 2)
     height = n_rows + 3.5
     titles = module_labels(found, modules, int(0.9 * cell_width / LETTER))
     points = []
@@ -200,7 +202,7 @@ def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS
         widths = 0.8 * (own["correlation"] / own["correlation"].max()).to_numpy()
         arcs = _arcs(places[own["first"]], places[own["second"]], centre)
         links.append(lines_through(arcs[0], arcs[1], GREY, widths))
-    total = height * -(-len(modules) // n_columns)
+    total = height * math.ceil(len(modules) / n_columns)
     chosen = some_of(len(modules), found.count) if module is None else ""
     return Scene(
         size=(cell_width * n_columns, total * LINE * (1.5 if n_columns == 1 else 1.05) + (0.3 if chosen else 0.1)),

@@ -119,9 +119,13 @@ class SampleDesign:
 
     def record(self) -> dict[str, object]:
         """For the methods paragraph, in types that h5ad keeps."""
-        found: dict[str, object] = {"covariates": list(self.covariates), "donors": self.donors_name}
-        found |= {"are_annotated": self.donors_are_annotated, "adjusted": self.adjusted}
-        return {name: value for name, value in found.items() if value}
+        entries: dict[str, object] = {
+            "covariates": list(self.covariates),
+            "donors": self.donors_name,
+            "are_annotated": self.donors_are_annotated,
+            "adjusted": self.adjusted,
+        }
+        return {name: value for name, value in entries.items() if value}
 
 
 def _donors(study: Study, given: SampleLabels, rows: Array, known: Array) -> Term:

@@ -189,11 +189,14 @@ def _doubtful_findings(found: pd.DataFrame) -> Iterator[Notice]:
 
 def _coded_differently(design: SampleDesign, traits: list[Trait]) -> Iterator[Notice]:
     """Among the cohorts of a consensus."""
+    if not design.cohorts_name:
+        return
     doubtful = []
-    for trait in traits if design.cohorts_name else ():
+    for trait in traits:
         values = pd.Series(trait.values[design.rows]).dropna()
         by_cohort = values.groupby(design.cohorts[values.index])
-        spreads = by_cohort.std()[lambda own: own > 0]
+        spreads = by_cohort.std()
+        spreads = spreads[spreads > 0]
         shares_no_level = by_cohort.nunique().sum() == values.nunique()
         if len(spreads) > 1 and (shares_no_level if trait.is_factor else spreads.max() > _OTHER_UNIT * spreads.min()):
             doubtful.append(trait.name)
