@@ -88,7 +88,6 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
     traits = []
     for name in sorted(names[:_MOST_TRAITS], key=str.lower):
         trait = trait_of(found, name, figure_design)
-        values = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
         verdicts = {module: verdict(tests, trait.adjusted) for module, tests in trait.tests.groupby("module")}
         traits.append(
             {
@@ -96,7 +95,7 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
                 "levels": list(group_colours(trait.values).items()) if trait.is_factor else None,
                 "values": [
                     None if np.isnan(x) else x if x % 1 else int(x)
-                    for x in (float(f"{x:.5g}") for x in values.iloc[rows])
+                    for x in (float(f"{x:.5g}") for x in trait.numbers.iloc[rows])
                 ],
                 "verdicts": [verdicts.get(module, "Not tested") for module in found.numbers],
             }

@@ -72,13 +72,18 @@ def as_q(value: float) -> str:
     return f"{value:.2g}" if value >= 0.001 else f"{value:.0e}".replace("e-0", "e-")
 
 
-def _best_trait(found: ModuleRecord, module: int) -> str:
-    """Of those that were tested, and whose values are at hand."""
+def drawable_traits(found: ModuleRecord, module: int) -> list[str]:
+    """Return the traits that a module was tested against and whose values are at hand, with the best first."""
     tested = [] if found.traits is None else found.traits.loc[found.traits["module"] == module, "trait"].unique()
     known = found.annotated.annotations
-    if (name := next((name for name in tested if name in known), None)) is None:
+    return [name for name in tested if name in known]
+
+
+def _best_trait(found: ModuleRecord, module: int) -> str:
+    """Return the name of a module's best trait that can be drawn, or raise an error if it has none."""
+    if not (names := drawable_traits(found, module)):
         raise InputError("These modules have no stored trait to draw. Give one, as a name or a value for each sample.")
-    return str(name)
+    return str(names[0])
 
 
 class FigureDesign(NamedTuple):
@@ -143,6 +148,11 @@ class Trait(NamedTuple):
     @property
     def is_factor(self) -> bool:
         return self.values.dtype == "category"
+
+    @property
+    def numbers(self) -> pd.Series:
+        """Return the (samples,) numbers, or the codes of the groups. A missing value is NaN."""
+        return self.values.cat.codes.replace(-1, np.nan) if self.is_factor else self.values
 
 
 def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesign) -> Trait:

@@ -24,6 +24,7 @@ from ..traits._survival import followed_up
 from ._choosing import (
     FigureDesign,
     Trait,
+    drawable_traits,
     how_tested,
     module_labels,
     one_module,
@@ -84,7 +85,7 @@ def eigengene(
 
 def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
     """`x` is a number, or the code of a group. Donors are averaged where they are in the test."""
-    x = trait.values.cat.codes.replace(-1, np.nan) if trait.is_factor else trait.values
+    x = trait.numbers
     points = pd.DataFrame(
         {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
     )
@@ -249,8 +250,7 @@ def module_genes(
     genes = found.hubs(whole_number("n_genes", n_genes))[module - 1]
     result = found.result.with_study(obs=found.annotated.obs, history=found.annotated.history)
     if color is None:
-        tested = [] if found.traits is None else found.traits.loc[found.traits["module"] == module, "trait"].unique()
-        color = [name for name in tested if name in result.study.annotations][:1]
+        color = drawable_traits(found, module)[:1]
     names = as_names(color, result.study)
     bars = [colour_labels(result, color)] if names is None else [colour_labels(result, name) for name in names]
     rows = sketch_rows(len(found.rows))
