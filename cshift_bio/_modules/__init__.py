@@ -1,1 +1,1 @@
-"""Modules: groups of genes that rise and fall together, with their traits and pathways."""
+"""Find modules, which are groups of genes that rise and fall together, and test their traits and pathways."""

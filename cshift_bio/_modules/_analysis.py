@@ -1,4 +1,4 @@
-"""Modules as an analysis: the hooks through which they are found, stored, summed up and shown."""
+"""Make modules an analysis, with the hooks through which they are found, stored, summed up and shown."""
 
 import copy
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from ._record import ModuleRecord
 
 
 class ModuleAnalysis(ModuleRecord):
-    """The record, with what the rest of the package asks of any analysis. `Modules` is what users get."""
+    """Add to the record what the rest of the package asks of any analysis. Users get `Modules` instead."""
 
     name = "modules"
     noun = "modules"
@@ -36,6 +36,7 @@ class ModuleAnalysis(ModuleRecord):
 
     @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
+        """Find the modules, make the tests that the options ask for, and measure the stability."""
         found = cls(result, params=_finding.params_of(options))
         with stage(cls.noun, result.n_values):
             spaces = _finding.label_genes(found)
@@ -45,39 +46,49 @@ class ModuleAnalysis(ModuleRecord):
         return found
 
     def for_report(self, **options: Any) -> Self:
+        """Return a copy with the further tests that the options of a page ask for."""
         other = copy.copy(self)
         _keeping.add_tests(other, ModuleOptions(**options))
         return other
 
     def summary(self) -> Summary:
+        """Return the findings, followed by the notices of the stored tests."""
         of_tests = (notice for name in _keeping.KEPT_TABLES for notice in from_record(self.design_of(name)))
         return [*_wording.findings(self), *notices_in(of_tests)]
 
     def methods(self) -> str:
+        """Return the paragraph for a paper's methods."""
         return _wording.methods(self)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables of an output folder, by the names of their files."""
         return _tables.files(self)
 
     def add_to(self, page: Page, color: SampleLabels | None) -> None:
+        """Add the section on modules to a page."""
         _section.add_modules(page, self, color)
 
     def suggested_colors(self) -> Iterator[SampleLabels]:
+        """Yield the tested traits to colour the samples by, with the best first."""
         study = self.annotated
         tested = () if self.traits is None else self.traits["trait"].unique()
         return (study.annotation(name, "color", self.rows) for name in tested if name in study.annotations)
 
     def roles(self) -> dict[str, Role]:
+        """Say which annotations the stored tests adjust for, and which they test."""
         designs = [self.design_of(table) for table in _keeping.KEPT_TABLES]
         adjusted = (annotation_in(name) for design in designs for name in design.get("adjusted", ()))
         tested = (name for design in designs for name in design.get("under_test", ()))
         return {**dict.fromkeys(adjusted, "adjusted"), **dict.fromkeys(tested, "tested")}
 
     def answer(self, question: str, **arguments: Any) -> object:
+        """Answer a question of the R package."""
         return _for_r.QUESTIONS[question](self, **arguments)
 
     def for_r(self) -> dict[str, object]:
+        """Return the overview, which R's list has beside the stored fields."""
         return {"table": _tables.overview(self).reset_index()}
 
     def for_run_record(self) -> dict[str, object]:
+        """Return the options and the number of modules, for run.json."""
         return {"modules": self.params | {"n_modules": self.count}}

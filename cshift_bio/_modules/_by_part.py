@@ -1,4 +1,4 @@
-"""Modules of a consensus in each cohort, and those of joined assays in each assay."""
+"""Describe the modules of a consensus in each cohort, and those of joined assays in each assay."""
 
 from collections.abc import Callable, Iterator
 
@@ -19,7 +19,10 @@ _THERE = 0.1  # unless they correlate by this much
 
 
 def _by_cohort(result: Result) -> Iterator[tuple[str, Array]]:
-    """Each one's (samples, genes) corrected values at length 1. They are not whitened, so that the cohorts compare."""
+    """Yield the name and the (samples, genes) corrected values of each cohort that has enough samples.
+
+    Each gene has length 1. The values are not whitened, so that the cohorts can be compared.
+    """
     cohorts = result.estimator.cohorts(result.model)
     values = result.corrected() if cohorts else np.empty(0)
     for name, rows in cohorts.items():
@@ -28,7 +31,7 @@ def _by_cohort(result: Result) -> Iterator[tuple[str, Array]]:
 
 
 def preservation_by_cohort(result: Result, labels: Array, membership: Array) -> pd.DataFrame:
-    """A row for each cohort and module."""
+    """Return the table of preservation, with a row for each cohort and module. `membership` is (genes,)."""
     genes = np.arange(len(labels))
     tables = {name: preservation_in(unit, genes, labels, membership) for name, unit in _by_cohort(result)}
     if not tables:
@@ -37,7 +40,11 @@ def preservation_by_cohort(result: Result, labels: Array, membership: Array) -> 
 
 
 def columns_by_part(result: Result, labels: Array) -> dict[str, Array]:
-    """(modules,) each: how they correlate in each cohort, and where alone they are; or their genes in each assay."""
+    """Return the overview's (modules,) columns on cohorts or assays.
+
+    A consensus gets each module's mean correlation in each cohort, and its cohorts if it is in only some. A join gets
+    each module's number of genes in each assay.
+    """
     count = labels.max(initial=0)
     assays = result.estimator.assays(result.model)
     columns = {f"size_{name}": np.bincount(labels[own], minlength=count + 1)[1:] for name, own in assays.items()}

@@ -1,4 +1,8 @@
-"""Modules: communities of nearest neighbours that beat chance as wholes. See docs/methods/modules.md."""
+"""Detect modules, which are communities of nearest neighbours that beat chance as wholes.
+
+docs/methods/modules.md describes the method. Throughout, `labels` are (genes,) numbers of modules with 0 for none, and
+`rank` has each gene's place in an order that does not depend on the order given.
+"""
 
 import math
 from collections.abc import Iterator
@@ -49,7 +53,7 @@ _TINY = 1e-9
 
 
 def find_modules(space: Space, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
-    """Each gene's module: 1 is the largest, and 0 is none."""
+    """Return each gene's module as (genes,) labels, of which 1 is the largest module and 0 is none."""
     rank = np.argsort(space.order)
     has_ties = getattr(space.test, "ties", False) and space.shortlists is None
     if has_ties and (rank != np.arange(len(rank))).any():  # of equal partners, the first is taken
@@ -68,11 +72,12 @@ def find_modules(space: Space, run: Runner, resolution: float, min_size: int, se
 
 
 def for_few_samples(n_free: int) -> float:
-    """The factor on the resolution."""
+    """Return the factor, from 1 to 2, by which the resolution is raised when the samples are few."""
     return float(np.clip(np.sqrt(_MANY_SAMPLES / (n_free + 1)), 1, 2))
 
 
 def _pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
+    """Return (genes,) labels from 1 for the Leiden communities in the graph of strongest positive partners."""
     if space.shortlists is None:
         edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
     else:
@@ -98,20 +103,23 @@ def by_size(labels: Array, rank: Array, least: int) -> Array:
 
 
 def members(labels: Array) -> sparse.csc_array:
-    """(genes, modules): 1 where a gene is in a module."""
+    """Return the (genes, modules) indicator matrix, which is 1 where a gene is in a module."""
     genes = np.flatnonzero(labels)
     shape = (len(labels), labels.max(initial=0))
     return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), shape=shape)
 
 
 def _summed(form: Form, labels: Array) -> Iterator[tuple[slice, Array]]:
-    """Some modules at a time: (modules, genes), each gene's correlations summed over the module, itself included."""
+    """Yield some modules at a time, with each gene's correlations summed over each of them, as (modules, genes).
+
+    A member's sum includes its correlation of 1 with itself.
+    """
     inside = members(labels).T
     return ((some, form.summed(inside[some])) for some in spans(inside.shape[0], GROUPS_AT_ONCE))
 
 
 def _merged(form: Form, labels: Array, n_samples: int) -> Array:
-    """Leiden cuts a large module into pieces. Join those whose genes correlate between them as they do within.
+    """Join the pieces whose genes correlate between them as they do within, since Leiden cuts large modules up.
 
     A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
     1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
@@ -149,7 +157,8 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
 
 
 def _settled(form: Form, labels: Array, n_free: int) -> Array:
-    """Each gene stays in its module, goes to the closest that would have it, or is left out.
+    """Return new labels, in which each gene stays in its module, goes to the closest that would have it, or is left
+    out.
 
     A module has a gene that follows its mean better than the best of so many unrelated genes would, and about half as
     well as its hubs.
@@ -190,7 +199,10 @@ def _settled(form: Form, labels: Array, n_free: int) -> Array:
 
 
 def _evidence(sizes: Array, coherence: Array, n_genes: int, n_free: int) -> Array:
-    """The log likelihood ratio of genes with this mean correlation, over the log of the ways to choose so many."""
+    """Return each module's log likelihood ratio over the log of the number of ways to choose its genes.
+
+    The ratio sets genes that all correlate by `coherence` against independent ones. All arrays are (modules,).
+    """
     coherence = coherence.clip(0, 1 - 1 / n_free**2)  # few samples give equal ranks
     # An equicorrelation matrix of m genes has the eigenvalue 1 - r, m - 1 times, and 1 + (m - 1) r once.
     log_determinant = (sizes - 1) * np.log1p(-coherence) + np.log1p((sizes - 1) * coherence)
@@ -200,7 +212,10 @@ def _evidence(sizes: Array, coherence: Array, n_genes: int, n_free: int) -> Arra
 
 
 def _beat_chance(space: Space, labels: Array) -> Array:
-    """(modules,). As with an FDR, the bar is lower the more there is to find."""
+    """Return a (modules,) mask of those that beat chance.
+
+    As with an FDR, the bar is lower the more there is to find.
+    """
     form = space.test.form
     sizes = np.bincount(labels)[1:]
     n_pairs = sizes * (sizes - 1)  # in both orders
@@ -227,7 +242,10 @@ def _beat_chance(space: Space, labels: Array) -> Array:
 
 
 def _excess(space: Space, genes: Array) -> tuple[float, float]:
-    """By what share their squared correlations exceed those of unrelated genes of any distribution; and its error."""
+    """Return the share by which some genes' squared correlations exceed chance, and its standard error.
+
+    Chance is what unrelated genes of any distribution would give.
+    """
     if len(genes) < _SMALLEST_PIECE:
         return 0.0, 1.0
     if space.is_resample:
@@ -241,7 +259,7 @@ def _excess(space: Space, genes: Array) -> tuple[float, float]:
 
 
 def best_overlaps(labels: Array, other: Array) -> Array:
-    """Each module's best Jaccard index with any module of another partition."""
+    """Return each module's best Jaccard index with any module of another partition, as (modules,)."""
     ours = members(labels)
     theirs = members(other)
     shared = (ours.T @ theirs).toarray()

@@ -1,4 +1,4 @@
-"""One profile over the samples for each module, and how well each gene follows it.
+"""Compute one profile over the samples for each module, and how well each gene follows it.
 
 Values are (samples, genes): an array with NaN for missing values, from which the covariates are gone;
 or for cells a sparse matrix, and with it the `design` that is still to be taken out.
@@ -19,7 +19,9 @@ _GENES_AT_ONCE = 2048
 
 
 def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) -> Array:
-    """(samples, modules): the first principal component of the standardised genes, of length 1, rising with them.
+    """Return the eigengenes as (samples, modules).
+
+    Each is the first principal component of a module's standardised genes, has length 1, and rises with their mean.
 
     It is NaN for a sample that has hardly any of the genes.
     """
@@ -39,7 +41,7 @@ def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) 
 
 
 def of_many(expression: Expression, labels: Array) -> tuple[Array, Array]:
-    """The eigengenes and the membership, where not all samples are held.
+    """Return the (samples, modules) eigengenes and the (genes, modules) membership, where not all samples are held.
 
     The components of those that are held start two rounds of the power iteration, each a pass over the data.
     """
@@ -64,10 +66,12 @@ def of_many(expression: Expression, labels: Array) -> tuple[Array, Array]:
 
 
 def are_unmeasured(n_measured: Array, sizes: Array | int) -> Array:
+    """Say which samples have values for too few of a module's genes to get a score."""
     return n_measured <= _HARDLY_ANY * sizes
 
 
 def _inverse(spread: Array) -> Array:
+    """Return the reciprocal of each positive value, and 0 for the others."""
     return 1 / np.where(spread > 0, spread, np.inf)
 
 
@@ -77,7 +81,10 @@ def _inverse_lengths(values: Array) -> Array:
 
 
 def _of_dense(values: Array) -> tuple[Array, Array]:
-    """A missing value is filled with what the component predicts."""
+    """Return the first principal component and the mean of standardised (samples, genes) values, each as (samples,).
+
+    A missing value is filled, over several rounds, with what the component predicts.
+    """
     missing = np.isnan(values)
     unit = np.nan_to_num((values - np.nanmean(values, axis=0)) * _inverse(np.nanstd(values, axis=0)))
     for _ in range(_FILLING_ROUNDS if missing.any() else 1):
@@ -93,6 +100,10 @@ def _of_dense(values: Array) -> tuple[Array, Array]:
 
 
 def _of_sparse(values: sparse.csc_array, design: Design) -> tuple[Array, Array]:
+    """Return the first principal component and the sum of standardised sparse values, each as (samples,).
+
+    The design is taken out within each product of Lanczos's iteration, so the (samples, genes) values stay sparse.
+    """
     from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import
 
     scale = _inverse(np.sqrt(design.residual_squares(values)))
@@ -108,21 +119,24 @@ def _of_sparse(values: sparse.csc_array, design: Design) -> tuple[Array, Array]:
 
 
 def membership(values: Array | sparse.csc_array, profiles: Array, design: Design) -> Array:
-    """(genes, modules): the correlations with (samples, modules) eigengenes."""
+    """Return each gene's correlation with each of the (samples, modules) eigengenes, as (genes, modules)."""
     if not sparse.issparse(values):
         return correlations(values, profiles)
     return ((values.T @ profiles) * _inverse(np.sqrt(design.residual_squares(values)))[:, None]).clip(-1, 1)
 
 
 def _about_zero(values: Array) -> Array:
-    """Each column with length 1, or else all zero."""
+    """Return (samples, k) values with each column centred and of length 1. A constant column becomes 0."""
     values = values - values.mean(axis=0)
     values *= _inverse_lengths(values)
     return values
 
 
 def correlations(values: Array, profiles: Array) -> Array:
-    """(genes, profiles) from (samples, profiles), each pair over the samples that have both."""
+    """Return the (genes, profiles) Pearson correlations of (samples, genes) values with (samples, profiles) ones.
+
+    Each pair is taken over the samples that have both.
+    """
     found = np.empty((values.shape[1], profiles.shape[1]))
     if not np.isnan(values.sum() + profiles.sum()):
         profiles = _about_zero(profiles)

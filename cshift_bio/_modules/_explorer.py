@@ -1,4 +1,4 @@
-"""The data of the page's explorer, which `_explorer.js` shows: any gene's partners, and any module."""
+"""Gather the data of the page's explorer, in which `_explorer.js` shows any gene's partners and any module."""
 
 import base64
 from pathlib import Path
@@ -28,6 +28,7 @@ _MOST_PATHWAYS = 10
 
 
 def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> None:
+    """Add the explorer to a page, with its arrays packed as small integers."""
     partners, correlations = _nearest(found)
     rows = sketch_rows(len(found.rows))
     scores = found.eigengenes[rows]
@@ -56,11 +57,15 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
 
 
 def _packed(values: Array, dtype: str) -> str:
+    """Round an array to integers of a type, and return their bytes in base64."""
     return base64.b64encode(np.rint(values).astype(dtype).tobytes()).decode()
 
 
 def _nearest(found: ModuleRecord) -> tuple[Array, Array]:
-    """(genes, neighbours): each gene's strongest partners of either sign, and the correlations; -1 is none."""
+    """Return each gene's strongest partners of either sign, and its correlations with them.
+
+    Both are (genes, neighbours), and an empty place has the partner -1.
+    """
     result = found.result
     if found.shortlists is None or found.shortlists.negative is None:
         edges = result.find(Selection(per_gene=NEIGHBOURS))
@@ -82,6 +87,7 @@ def _nearest(found: ModuleRecord) -> tuple[Array, Array]:
 
 
 def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
+    """Return the best traits in alphabetical order, with their values at `rows` and a verdict on each module."""
     figure_design = FigureDesign.of(found, "traits", None, None)
     known = figure_design.found.study.annotations
     names = [] if found.traits is None else [name for name in found.traits["trait"].unique() if name in known]
@@ -104,6 +110,7 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
 
 
 def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits: list[str]) -> list[dict[str, Any]]:
+    """Return what the explorer shows of each module. `largest` has the (modules,) scales of the packed eigengenes."""
     best_traits = {}
     if found.traits is not None:
         drawn = found.traits[found.traits["trait"].isin(traits)].drop_duplicates("module")
@@ -126,6 +133,7 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
 
 
 def _pathways(enrichment: pd.DataFrame) -> dict[int, list[list[str]]]:
+    """Return each module's best distinct gene sets, as rows of text: name, overlap, fold enrichment and q-value."""
     best = distinct_sets(enrichment).groupby("module").head(_MOST_PATHWAYS)
     rows: dict[int, list[list[str]]] = {}
     for name, row in zip(set_names(best), best.itertuples(), strict=True):
@@ -134,6 +142,7 @@ def _pathways(enrichment: pd.DataFrame) -> dict[int, list[list[str]]]:
 
 
 def _about(module: pd.Series) -> str:
+    """Describe a module in a few sentences, from its row of the overview."""
     phrases = {
         "stability": "Its stability is {:.2f}.",
         "trait": "It follows {}.",

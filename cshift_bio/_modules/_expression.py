@@ -1,4 +1,4 @@
-"""The values that modules are made of. Of very many samples only some are held, and the rest are read in blocks."""
+"""Read the values that modules are made of. Of very many samples only some are held, and the rest come in blocks."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
@@ -20,26 +20,33 @@ _VALUES_A_READ = 1 << 26  # when all samples of some genes are wanted; sparse on
 _VALUES_AT_ONCE = 1 << 23
 
 Prepare = Callable[[Block, slice], Values]
-"""From a block of the data, and its place among the samples that are read, to its (samples, genes) values."""
+"""This takes a block of the data, and its place among the samples that are read, to its (samples, genes) values."""
 
 
 def drawn_rows(n_samples: int) -> Array:
+    """Return the sorted positions of the samples to hold: all, or a seeded draw of `MOST_HELD`."""
     return np.sort(np.random.default_rng(0).permutation(n_samples)[:MOST_HELD])
 
 
 class Projection(NamedTuple):
-    """Of (samples, genes) values along (genes, k) weights. All but `mean` is without the mean and the covariates."""
+    """This is the projection of (samples, genes) values along (genes, k) weights.
+
+    In every field but `mean`, the mean and the covariates have been taken out.
+    """
 
     scores: Array
-    """(samples, k)."""
+    """These are the weighted sums of the genes, as (samples, k)."""
     products: Array
-    """(genes, k): of each gene with those."""
+    """These are each gene's inner products with the scores, as (genes, k)."""
     squares: Array
+    """These are the genes' sums of squares, as (genes,)."""
     mean: Array
-    """(genes,)."""
+    """These are the genes' means, as (genes,)."""
 
 
 class _Projecting(Sums):
+    """Accumulate the uncentred sums of a `Projection` over blocks of samples."""
+
     def __init__(self, prepare: Prepare, weights: Array, design: Design) -> None:
         size, count = weights.shape
         super().__init__(products=(size, count + 1), squares=size, of_design=(design.columns.shape[1], size))
@@ -58,7 +65,7 @@ class _Projecting(Sums):
 
 
 def project(source: Source, prepare: Prepare, weights: Array, design: Design, *, is_dense: bool) -> Projection:
-    """In one pass over the data."""
+    """Project the values of a source along (genes, k) weights, in one pass over the data."""
     width = len(weights) if is_dense else sparse_width(len(weights))
     seen = source.reduce(partial(_Projecting, prepare, weights, design), width, "eigengenes")
     scores = np.concatenate(seen.per_sample)
@@ -78,44 +85,45 @@ def project(source: Source, prepare: Prepare, weights: Array, design: Design, *,
 
 
 class Expression:
-    """Corrected log values, never whitened; or for cells, their counts at one depth."""
+    """Give a fit's corrected log values, which are never whitened, or for cells their counts at one depth."""
 
     def __init__(self, result: Result) -> None:
         self.result = result
         self.n_samples = len(result.samples)
         self.of_cells = not result.estimator.has_log_values
         self.rows = np.arange(self.n_samples) if result.model.holds_samples else drawn_rows(self.n_samples)
-        """Those that are held."""
+        """These are the positions of the samples that are held, among the fit's."""
 
     @property
     def is_whole(self) -> bool:
+        """Say whether all of the fit's samples are held."""
         return len(self.rows) == self.n_samples
 
     @cached_property
     def as_read(self) -> Values:
-        """(rows, genes); of cells, the counts themselves."""
+        """Return the held samples' (rows, genes) values. For cells these are the counts themselves."""
         return self.result.values(None if self.is_whole else self.rows)
 
     @cached_property
     def held(self) -> Values:
-        """(rows, genes)."""
+        """Return the held samples' (rows, genes) values, with cells brought to one depth."""
         return self.result.at_one_depth(self.as_read, self.rows)
 
     def design(self, rows: Array | None = None) -> Design:
-        """The covariates whose effects these values still have, for some samples or all."""
+        """Return the covariates whose effects are still in these values, for some samples or for all."""
         terms = list(self.result.design().values()) if self.of_cells else []
         if rows is None:
             return Design(terms, self.n_samples)
         return Design([term.take(rows) for term in terms], len(rows))
 
     def read(self, rows: Array, genes: Array) -> Values:
-        """(rows, genes)."""
+        """Return the (rows, genes) values of any of the fit's samples, whether or not they are held."""
         if self.is_whole:
             return self.held[:, genes][rows]
         return self.result.at_one_depth(self.result.values(rows, genes), rows)
 
     def as_measured(self, genes: Array) -> Iterator[Array]:
-        """(all samples, some of the genes) at a time, dense, and with any copy number put back."""
+        """Yield dense (all samples, some genes) batches of these genes, with any copy number put back."""
         every = np.arange(self.n_samples)
         for read in spans(len(genes), max(1, _VALUES_A_READ * (4 if self.of_cells else 1) // self.n_samples)):
             values = self.read(every, genes[read])
@@ -125,7 +133,7 @@ class Expression:
                 yield values[:, some] if isinstance(values, np.ndarray) else values[:, some].toarray()
 
     def project(self, weights: Array) -> Projection:
-        """All samples, of which none may lack a value, along (genes, k) weights."""
+        """Project all samples along (genes, k) weights. No value may be missing."""
         result = self.result
         if self.is_whole:
             return project(Rows(self.held), lambda block, _: block, weights, self.design(), is_dense=not self.of_cells)
@@ -136,10 +144,12 @@ class Expression:
 
 
 def _counts_in(columns: Array, bias: Array, block: Block, rows: slice) -> Values:
+    """Return a block's sparse (cells, genes) counts, each divided by its cell's relative depth."""
     return sparse.diags_array(2 ** -bias[rows]) @ sparse_part(block, columns)
 
 
 def _logs_in(model: Model, transform: Transform, block: Block, rows: slice) -> Values:
+    """Return a block's (samples, genes) log values, corrected and less the genes' fitted means."""
     own = model.take_samples(rows)
     values = own.correct(own.logs_of(log_values(Rows(block), model.columns), transform))
     values -= model.mean

@@ -1,4 +1,4 @@
-"""The questions that the R package asks about modules, each with the function that answers it."""
+"""Answer the questions that the R package asks about modules."""
 
 from collections.abc import Callable
 from typing import Any

@@ -26,6 +26,7 @@ def _graph(size: int, pairs: Array) -> igraph.Graph:
 
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
+    """Seed igraph's generator for a while. All threads share it, so they take turns."""
     import igraph
 
     with _igraph_rng:
@@ -37,7 +38,7 @@ def _seeded(seed: int) -> Iterator[None]:
 
 
 def communities(size: int, pairs: Array, weights: Array, resolution: float, seed: int) -> Array:
-    """(size,) labels from 0, by Leiden on (edges, 2) pairs."""
+    """Return (size,) labels from 0, by the Leiden algorithm on (edges, 2) pairs with (edges,) weights."""
     with _seeded(seed):
         found = _graph(size, pairs).community_leiden("modularity", weights=weights.tolist(), resolution=resolution)
     return np.array(found.membership)

@@ -27,7 +27,7 @@ KEPT_TABLES = {
     "preservation": "scores in the other data",
     "edges": "table of edges",
 }
-"""The fields of a `ModuleRecord` that a test fills, each with what a message calls it."""
+"""These are the fields of a `ModuleRecord` that a test fills, each with what a message calls it."""
 
 
 def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:

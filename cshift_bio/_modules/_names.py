@@ -1,4 +1,4 @@
-"""What to call a module's traits and gene sets, and which of them is its best."""
+"""Name modules, traits and gene sets, and choose each module's best findings."""
 
 import pandas as pd
 
@@ -10,36 +10,49 @@ _NAMES_A_MODULE = 0.001
 
 
 def trait_names(traits: pd.DataFrame) -> list[str]:
+    """Return a name for each row of a table of traits: "trait: level", or the trait alone if it is a number."""
     return [f"{name}: {level}" if level else name for name, level in zip(traits["trait"], traits["level"], strict=True)]
 
 
 def set_names(enrichment: pd.DataFrame) -> list[str]:
-    """A set that is named by a number is known by its description."""
+    """Return a name for each row of an enrichment table.
+
+    A set that is named by a number is known by its description.
+    """
     pairs = zip(enrichment["gene_set"], enrichment["description"], strict=True)
     return [words if words and name[-1:].isdigit() and " " not in name else name for name, words in pairs]
 
 
 def evidence(table: pd.DataFrame) -> pd.Series:
-    """Each test's q-value. A trait's must hold within that trait too, or a strong trait would lend it its findings."""
+    """Return each test's q-value. For a trait it is the larger of those over all rows and over that trait's rows.
+
+    Otherwise a strong trait would lend its findings to the others.
+    """
     return table.filter(["q_value", "trait_q_value"]).max(axis=1)
 
 
 def is_finding(table: pd.DataFrame) -> pd.Series:
+    """Return a mask of the rows that pass the FDR."""
     return evidence(table) <= FDR
 
 
 def against_correlation(traits: pd.DataFrame) -> pd.Series:
-    """The findings whose effect has not the sign of the plain correlation, as covariates and donors can bring about."""
+    """Return a mask of the findings whose effect and plain correlation differ in sign, as covariates and donors can
+    cause.
+    """
     return is_finding(traits) & (traits.get("effect", traits["correlation"]) * traits["correlation"] < 0)
 
 
 def best_of_each(table: pd.DataFrame) -> pd.DataFrame:
-    """Of a table with the best rows first."""
+    """Return each module's first finding, indexed by module, from a table that has its best rows first."""
     return table[is_finding(table)].drop_duplicates("module").set_index("module")
 
 
 def best_traits(traits: pd.DataFrame) -> pd.DataFrame:
-    """Each module's closest finding. A level counts only where the module is high: of two, it may be the first."""
+    """Return each module's finding with the strongest correlation, indexed by module.
+
+    A level counts only where the module is high in it. Of two levels, that may be the one that was the reference.
+    """
     of_two = traits.groupby("trait", observed=True)["level"].transform("nunique") == 1
     is_low = (traits["level"] != "") & (traits.get("effect", traits["correlation"]) < 0)
     if "versus" in traits:  # earlier releases did not keep the other level
@@ -53,12 +66,15 @@ def best_traits(traits: pd.DataFrame) -> pd.DataFrame:
 
 
 def distinct_sets(enrichment: pd.DataFrame) -> pd.DataFrame:
-    """The findings, without those that repeat a better one."""
+    """Return the findings of an enrichment table, without those that repeat a better one."""
     return enrichment[(enrichment["q_value"] <= FDR) & (enrichment.get("repeats", "") == "")]
 
 
 def module_names(hubs: pd.Series, enrichment: pd.DataFrame | None) -> pd.Series:
-    """By module, from lists of hubs: a clear pathway, which alone can mislead, and a hub; or two hubs."""
+    """Return each module's name, given the list of its hubs: a clear pathway and a hub, or else two hubs.
+
+    A pathway alone could mislead.
+    """
     names = hubs.map(lambda genes: ", ".join(list(dict.fromkeys(genes))[:2]))
     if enrichment is not None:
         best = best_of_each(enrichment[enrichment["q_value"] <= _NAMES_A_MODULE])

@@ -1,4 +1,4 @@
-"""The options of modules."""
+"""Declare and check the options of modules, and read those that the command gives as text or files."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,16 +28,19 @@ def _read_gene_sets(path: Path, var: pd.DataFrame, encoding: str | None) -> Gene
 
 
 def _read_background(text: str, var: pd.DataFrame, encoding: str | None) -> Background:
+    """Return the kind of background that the text names, or else the genes in the file that it names."""
     from ..io._reading._gene_lists import read_names  # slow to import
 
     return cast("Background", text) if text in ("annotated", "fitted") else read_names(as_paths(text)[0], encoding)
 
 
 def _read_names(text: str, var: pd.DataFrame, encoding: str | None) -> list[str]:
+    """Return the names in a list with commas."""
     return names_in(text)
 
 
 def _read_numbers(text: str, var: pd.DataFrame, encoding: str | None) -> list[int]:
+    """Return the modules' numbers in a list with commas."""
     if not all(name.isdecimal() for name in names_in(text)):
         raise InputError(f"`module_edges=` takes the numbers of modules, not {text!r}. modules.tsv lists them.")
     return list(map(int, names_in(text)))
@@ -61,6 +64,8 @@ def doubts_about_merge(merge: float | None) -> Iterator[Notice]:
 
 @dataclass
 class ModuleOptions(Options):
+    """These options say how modules are found, and which tests are made of them."""
+
     traits: Traits | None = option(
         None,
         "test these sample annotations (default: all that can be traits)",

@@ -1,4 +1,4 @@
-"""The gene sets that modules hold. A gene counts once, however many probes it has."""
+"""Test the modules for enrichment in gene sets. A gene counts once, however many probes it has."""
 
 from os import PathLike
 from pathlib import Path
@@ -34,7 +34,10 @@ _COLUMNS = [
 
 
 def _with_listed(result: Result, gene_sets: object, listed: object) -> tuple[Matched, Array]:
-    """The sets matched to all genes of the data and then to the other listed ones, and a mask of those listed."""
+    """Match the sets to all genes of the data, followed by the listed genes that the data lack.
+
+    Return the match, and a mask of the listed genes among its rows.
+    """
     study = result.study
     ids = as_flat(listed, "background")
     if ids.dtype == bool or not len(ids):
@@ -55,7 +58,11 @@ def _with_listed(result: Result, gene_sets: object, listed: object) -> tuple[Mat
 
 
 def _background(result: Result, gene_sets: object, given: Background | None) -> tuple[Matched, Array, Array, str]:
-    """The sets; where the fitted genes are among their rows; a mask of the rows that count; and what those are."""
+    """Match the gene sets, and choose the background.
+
+    Return the match, the fitted genes' positions among its rows, a mask of the rows in the background, and the kind of
+    background: "annotated", "fitted" or "listed".
+    """
     if isinstance(given, str) and given not in ("annotated", "fitted"):
         raise InputError(f'`background=` does not take {given!r}. Choose "annotated", "fitted" or a list of genes.')
     if not (given is None or isinstance(given, str)):
@@ -141,7 +148,7 @@ def enrichment_table(
 
 
 def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFrame:
-    """From (genes, modules) and (genes, sets), a row for each module and then each set."""
+    """Return the tests of (genes, modules) against (genes, sets) indicators, by module and then by set."""
     from scipy.stats import hypergeom  # slow to import
 
     n_genes = in_set.shape[0]
@@ -165,7 +172,7 @@ def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFram
 
 
 def _shared_genes(in_module: sparse.csc_array, in_set: sparse.csc_array, names: Array) -> Array:
-    """As text, in the order of `_tests`."""
+    """Return the genes that each module shares with each set as (modules * sets,) text, in the order of `_tests`."""
     listed = np.full((in_module.shape[1], in_set.shape[1]), "", dtype=object)
     by_gene = in_set.tocsr()
     for module, genes in enumerate(np.split(in_module.indices, in_module.indptr[1:-1])[: len(listed)]):
@@ -179,7 +186,10 @@ def _shared_genes(in_module: sparse.csc_array, in_set: sparse.csc_array, names: 
 
 
 def _repeated(table: pd.DataFrame, in_module: sparse.csc_array, in_set: sparse.csc_array) -> Array:
-    """For each finding, the better set of its module that rests on the same genes; empty if none does."""
+    """Return for each row the better set of its module that rests on the same genes.
+
+    The text is empty if there is no such set, or if the row is no finding.
+    """
     found = np.full(len(table), "", dtype=object)
     for module, rows in table[table["q_value"] <= FDR].groupby("module"):
         genes = in_module[:, [module - 1]].indices

@@ -1,4 +1,4 @@
-"""The modules of a fit, as users see them."""
+"""Offer the modules of a fit to users."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ from ._table_of_tests import TableOfTests
 
 
 class Modules(PublicAnalysis[ModuleAnalysis]):
-    """Groups of genes that rise and fall together. Made by `Fit.modules`."""
+    """Modules are groups of genes that rise and fall together. `Fit.modules` finds them."""
 
     def __len__(self) -> int:
         return self._analysis.count
@@ -27,24 +27,27 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
     @property
     def labels(self) -> pd.Series:
-        """Each gene's module: 1 is the largest, and 0 is none."""
+        """Return each gene's module: 1 is the largest, and 0 is none."""
         return pd.Series(self._analysis.labels, self._analysis.genes, name="module", copy=True)
 
     @property
     def eigengenes(self) -> pd.DataFrame:
-        """Samples x modules: the first principal component of each module's corrected genes, rising with their mean."""
+        """Return the eigengenes, as samples x modules.
+
+        Each is the first principal component of a module's corrected genes, and rises with their mean.
+        """
         found = self._analysis
         return pd.DataFrame(found.eigengenes, found.samples, found.numbers, copy=True)
 
     @property
     def membership(self) -> pd.DataFrame:
-        """Genes x modules: each gene's correlation with each eigengene, which WGCNA calls kME."""
+        """Return each gene's correlation with each eigengene, as genes x modules. WGCNA calls it kME."""
         found = self._analysis
         return pd.DataFrame(found.membership, found.genes, found.numbers, copy=True)
 
     @property
     def table(self) -> pd.DataFrame:
-        """Each module's size, hubs and name; of stored modules also the stability, best trait and best gene set.
+        """Return each module's size, hubs and name; if stored, also its stability, best trait and best gene set.
 
         Three columns are empty for most modules. `stretch` says where a module lies that is mostly genes of one
         chromosome, `twins` lists the modules whose eigengenes correlate with its own by 0.9, and `rests_on` names the
@@ -54,25 +57,31 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
     @property
     def names(self) -> pd.Series:
-        """What tables and figures call each module: a stored pathway with q under 0.001 and a hub, or else two hubs."""
+        """Return what tables and figures call each module.
+
+        A name is a stored pathway with q under 0.001 and a hub, or else two hubs.
+        """
         return self._analysis.names
 
     @property
     def connectivity(self) -> pd.Series:
-        """The sum of each gene's correlations with the other genes of its module; NaN if it has none."""
+        """Return the sum of each gene's correlations with the other genes of its module, or NaN if it has none."""
         return pd.Series(self._analysis.connectivity, self._analysis.genes, name="connectivity", copy=True)
 
     def summary(self) -> str:
-        """The findings, and what to doubt about them, in sentences."""
+        """Return the findings, and what to doubt about them, in sentences."""
         return "\n".join(map(str, self._analysis.summary()))
 
     @property
     def notices(self) -> pd.DataFrame:
-        """Every warning, doubt and detail about the modules and their stored tests, as in `Fit.notices`."""
+        """Return every warning, doubt and detail about the modules and their stored tests, as in `Fit.notices`."""
         return notice_table(self._analysis.notices())
 
     def tree(self) -> np.ndarray:
-        """The eigengenes, clustered by average linkage on 1 - r, as SciPy's linkage matrix. Module 1 is its leaf 0."""
+        """Cluster the eigengenes by average linkage on 1 - r, and return SciPy's linkage matrix.
+
+        Module 1 is its leaf 0.
+        """
         return _signals.tree(1 - _signals.between(self._analysis.eigengenes))
 
     def edges(
@@ -85,7 +94,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         fdr: float | None = None,
         sign: Sign | None = None,
     ) -> pd.DataFrame:
-        """The pairs within one module, chosen as by `Fit.edges`. `io.write_edges` saves them for Cytoscape.
+        """Return the pairs within one module, chosen as by `Fit.edges`. `io.write_edges` saves them for Cytoscape.
 
         An FDR is that of the whole network.
         """
@@ -104,7 +113,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         new_data
             Samples x genes, matched by any of their ids. A module with under a third of its genes there gets NaN.
         scale, layer
-            As for `fit`. By default the scale is told from the values. Cells need raw counts.
+            These are as for `fit`. By default the scale is told from the values. Cells need raw counts.
 
         Returns
         -------
@@ -118,9 +127,9 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
     def preservation(
         self, new_data: Data | None = None, *, scale: ScaleName | None = None, layer: str | None = None
     ) -> pd.DataFrame:
-        """How well each module holds in other samples or cells, which are given as for `Modules.score`.
+        """Test how well each module holds in other samples or cells, which are given as for `Modules.score`.
 
-        Without them, for the modules of a consensus: how well each holds in each `cohort`.
+        Without them, the modules must be of a consensus, and it tests how well each holds in each `cohort`.
 
         Returns
         -------
@@ -136,11 +145,11 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         return table.set_index("module")
 
     def hubs(self, *, top: int = 10) -> pd.DataFrame:
-        """The `top` genes of each module by membership: `module`, `gene`, `membership` and `module_name`."""
+        """Return the `top` genes of each module by membership: `module`, `gene`, `membership` and `module_name`."""
         return _tables.hub_table(self._analysis, top)
 
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
-        """How well each module comes back from a random 80% of the samples, from 0 to 1.
+        """Measure how well each module comes back from a random 80% of the samples, from 0 to 1.
 
         It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a
         search for modules.
@@ -210,9 +219,9 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
             is 0, False or a word such as "alive". Of 1 and 2, the event is 2, as in R.
             Samples that lack either are left out.
         adjust
-            As for `Modules.traits`.
+            Further covariates are given as for `Modules.traits`.
         donors
-            Likewise. A donor's samples or cells are averaged, and count once.
+            They are given as for `Modules.traits`. A donor's samples or cells are averaged, and count once.
 
         Returns
         -------

@@ -1,4 +1,4 @@
-"""What was found: the modules' stored fields, and the values that follow from those alone."""
+"""Hold what was found: the modules' stored fields, and the values that follow from those alone."""
 
 from functools import cached_property
 from typing import Any
@@ -16,7 +16,7 @@ from ._expression import Expression
 from ._names import module_names
 
 N_NAMING_HUBS = 5
-"""The hubs that a table shows of each module, and that its name is chosen from."""
+"""A table shows this many hubs of each module, and its name is chosen from them."""
 
 
 class ModuleRecord(FitAnalysis):
@@ -26,45 +26,50 @@ class ModuleRecord(FitAnalysis):
 
     params: dict[str, Any] = stored("value")
     labels: Array = stored("gene", slot="module")
-    """(genes,): 1 is the largest module, and 0 is none."""
+    """The (genes,) labels give each gene's module: 1 is the largest, and 0 is none."""
     stability: Array | None = stored("array")
+    """This is each module's mean best Jaccard index in resamples, as (modules,)."""
     traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
     survival: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
     gene_traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "genes", "annotations"))
     enrichment: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     preservation: pd.DataFrame | None = stored("table", outdated_by=("genes",))
+    """This says how well each module holds in other data, or in each cohort of a consensus."""
     new_scores: pd.DataFrame | None = stored("table", outdated_by=("genes",))
-    """These two are of other data."""
+    """These are the scores of other data, with a row for each of their samples."""
     edges: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     sheet: pd.DataFrame | None = stored("table", outdated_by=())
-    """The traits and the designs, as far as they were given as values."""
+    """The sheet keeps the traits and the designs that were given as values and not by name."""
     designs: dict[str, dict[str, Any]] | None = stored("value")
-    """By table: how it was tested, and the notices on its limits."""
+    """For each table, this says how it was tested, and has the notices on its limits."""
 
     shortlists: Shortlists | None = None
-    """Of the fit's own correlations, if finding the modules made them."""
+    """These are each gene's likely partners by the fit's own correlations, if finding the modules listed them."""
 
     @derived("sample_table")
     def eigengenes(self) -> Array:
-        """(samples, modules)."""
+        """Return the eigengenes as (samples, modules)."""
         if not self.expression.is_whole:
             return self._of_many[0]
         return _eigengenes.eigengenes(self.expression.held, self.labels, self.expression.design())
 
     @derived("gene_table")
     def membership(self) -> Array:
-        """(genes, modules)."""
+        """Return each gene's correlation with each eigengene, as (genes, modules)."""
         if not self.expression.is_whole:
             return self._of_many[1]
         return _eigengenes.membership(self.expression.held, self.eigengenes, self.expression.design())
 
     @cached_property
     def _of_many(self) -> tuple[Array, Array]:
+        """Return the eigengenes and the membership, which come from the same passes if not all samples are held."""
         return _eigengenes.of_many(self.expression, self.labels)
 
     @derived("gene", since=2)
     def connectivity(self) -> Array:
-        """(genes,): the sum of each one's correlations with the others of its module, in the fit."""
+        """Return the (genes,) sums of each gene's fitted correlations with the rest of its module, or NaN if it has
+        none.
+        """
         found = np.full(len(self.labels), np.nan)
         for genes in (np.flatnonzero(self.labels == module) for module in self.numbers):
             own = self.result.model.form.take(genes)
@@ -74,11 +79,12 @@ class ModuleRecord(FitAnalysis):
 
     @cached_property
     def expression(self) -> Expression:
+        """Return the values that the modules are made of."""
         return Expression(self.result)
 
     @property
     def annotated(self) -> Study:
-        """With the traits of a table that was given."""
+        """Return the study, with the traits of any table that was given among its annotations."""
         return _sheet.with_kept(self.study, self.sheet, self.rows)
 
     def design_of(self, name: str) -> dict[str, Any]:
@@ -87,27 +93,29 @@ class ModuleRecord(FitAnalysis):
 
     @property
     def count(self) -> int:
-        """A slice may have lost all genes of the last stored modules."""
+        """Return the number of modules, including stored ones that have lost all their genes to a slice."""
         return self.eigengenes.shape[1] if "eigengenes" in vars(self) else int(self.labels.max(initial=0))
 
     @property
     def numbers(self) -> pd.Index:
+        """Return the modules' numbers, from 1, as an index."""
         return pd.Index(np.arange(1, self.count + 1), name="module")
 
     @property
     def sizes(self) -> Array:
+        """Return the number of genes in each module, as (modules,)."""
         return np.bincount(self.labels, minlength=self.count + 1)[1:]
 
     @property
     def own_membership(self) -> Array:
-        """Each gene's membership of its own module; NaN if it has none."""
+        """Return each gene's membership of its own module, as (genes,). It is NaN for a gene without one."""
         found = np.full(len(self.labels), np.nan)
         genes = np.flatnonzero(self.labels)
         found[genes] = self.membership[genes, self.labels[genes] - 1]
         return found
 
     def hubs(self, top: int) -> list[Array]:
-        """For each module, the positions of the genes that follow its eigengene best."""
+        """Return for each module the positions of the `top` genes that follow its eigengene best."""
         order = np.argsort(-self.own_membership, kind="stable")
         order = order[np.argsort(self.labels[order], kind="stable")]
         starts = np.searchsorted(self.labels[order], self.numbers)
@@ -115,16 +123,17 @@ class ModuleRecord(FitAnalysis):
 
     @cached_property
     def rests_on(self) -> list[Array]:
-        """For each module, the one or two samples that make it, if any do."""
+        """Return for each module the positions of the one or two samples that make it, if any do."""
         return _signals.carrying_samples(self.eigengenes)
 
     @cached_property
     def signals(self) -> Array:
-        """(modules,): a label that twins share."""
+        """Return (modules,) labels that are shared by modules with nearly the same or opposite eigengenes."""
         return _signals.signals(self.eigengenes)
 
     @property
     def names(self) -> pd.Series:
+        """Return each module's name, from its hubs and any stored pathways."""
         labels = self.gene_labels
         hubs = pd.Series(
             [list(map(str, labels[genes])) for genes in self.hubs(N_NAMING_HUBS)], self.numbers, dtype=object
@@ -132,25 +141,32 @@ class ModuleRecord(FitAnalysis):
         return module_names(hubs, vars(self).get("enrichment"))
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
-        """With the name of each row's `module`."""
+        """Return a table with the column `module_name`, which names each row's `module`."""
         names = self.names.reindex(table["module"], fill_value="").to_numpy(dtype=object)
         return table.assign(module_name=pd.Series(names, table.index, dtype=object))
 
     def in_sd_units(self, scores: Array) -> Array:
+        """Rescale scores from the eigengenes' length of 1 to a standard deviation of 1 in the fitted samples."""
         return scores * np.sqrt((self.n_samples or self.result.model.n_samples) - 1)
 
     @property
     def follows_depth(self) -> bool:
+        """Say whether these are modules of cells in the first stored format, whose eigengenes follow the depth."""
         return self.format < 2 and not self.result.estimator.has_log_values
 
     def scores(self) -> Array:
+        """Return the (samples, modules) scores to colour a map by. Those of cells are in standard deviations."""
         return super().scores() if self.result.estimator.has_log_values else self.in_sd_units(self.eigengenes)
 
     def gene_columns(self) -> dict[str, Array]:
+        """Return each gene's module, membership and connectivity, each as (genes,)."""
         return {"module": self.labels, "membership": self.own_membership, "connectivity": self.connectivity}
 
     def check_stored(self) -> None:
-        """Labels stand in a column that users can edit. Any other type will do, if they still number the modules."""
+        """Refuse labels that no longer number the modules, and make the others integers.
+
+        They stand in a column that users can edit, so their type may have changed.
+        """
         if len(unknown := np.setdiff1d(self.labels, np.arange(self.count + 1))):
             raise InputError(
                 f"The genes' stored modules have been edited: they have {some(unknown)}, and only 0 to {self.count} "
@@ -159,7 +175,11 @@ class ModuleRecord(FitAnalysis):
         self.labels = self.labels.astype(np.intp)
 
     def changes(self) -> list[Change]:
-        """Modules of an earlier release did not record their extent. Whole eigengenes have length 1."""
+        """Return what has changed in the data since the modules were stored.
+
+        An earlier release did not record the data's extent. Then lost samples show in eigengenes whose length is not 1,
+        and lost genes in sizes that differ from those in the enrichment table.
+        """
         if self.n_samples is not None:
             return super().changes()
         axes: list[Change] = [] if np.allclose(np.linalg.norm(self.eigengenes, axis=0), 1) else ["samples"]

@@ -1,4 +1,4 @@
-"""Modules on the page."""
+"""Write the page's section on modules."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -65,6 +65,7 @@ _TESTS = {
 
 
 def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> None:
+    """Add the overview, the explorer, the networks, the stored tests and the map of samples to a page."""
     overview = _tables.overview(found)
     page.heading("Modules")
     for step in next_steps(found):
@@ -96,6 +97,7 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
 
 
 def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
+    """Return the overview as the page shows it: rounded, with q-values and plain headings, and without empty flags."""
     is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio"]).isna().all()
     table = overview.drop(columns=is_empty.index[is_empty])
     table = table.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
@@ -115,13 +117,14 @@ def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
 
 
 def _add_scene(page: Page, make: Callable[[], Scene], caption: str) -> None:
+    """Add a figure to the page, unless there is nothing to draw."""
     with suppress(InputError), muted():  # there is nothing to draw
         scene = make()
         page.figure(lambda figure: draw(scene, figure.subplots()), caption, scene.size)
 
 
 def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
-    """Those of one table of tests."""
+    """Add the figures of the stored table of tests that `name` names."""
     if name == "traits":
         _add_scene(
             page,
@@ -151,7 +154,7 @@ def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
 
 
 def _add_tests(page: Page, found: ModuleRecord) -> None:
-    """The figures and the first rows of each table of tests."""
+    """Add the figures and the first rows of each stored table of tests."""
     for name, (heading, columns, caption) in _TESTS.items():
         table = getattr(found, name)
         if table is None or not len(table):
@@ -166,6 +169,7 @@ def _add_tests(page: Page, found: ModuleRecord) -> None:
 
 
 def _add_map(page: Page, found: ModuleRecord, color: SampleLabels | None) -> None:
+    """Add the map of the samples, or a sentence that says why there is none."""
     noun = found.result.estimator.noun
     page.heading(f"{noun.capitalize()}s")
     try:

@@ -1,4 +1,4 @@
-"""What the tests were given as values is kept with the modules, so that figures and pages can draw it and use it again.
+"""Keep with the modules what the tests were given as values, so that figures and pages can use it again.
 
 A sheet has a cell of text on each row, since containers cannot hold every heading. Its `role` is "trait", or a table
 of tests and an argument, as in "survival donors". `place` is that of a category among its like, or else -1.
@@ -19,7 +19,7 @@ _TRAIT = "trait"
 
 
 def _columns_of(study: Study, given: Any, argument: str, rows: Array) -> Iterator[pd.Series]:
-    """None if `given` only names annotations."""
+    """Yield the columns that an argument gave as values, for the samples at `rows`. Names of annotations yield none."""
     if argument == _TRAIT:
         if isinstance(as_table(given), pd.DataFrame | pd.Series | dict):
             yield from (column.cells.rename(column.name) for column in study.table(given, "traits", rows))
@@ -37,7 +37,10 @@ def _columns_of(study: Study, given: Any, argument: str, rows: Array) -> Iterato
 
 
 def keeping(sheet: pd.DataFrame | None, study: Study, given: Mapping[str, object], rows: Array) -> pd.DataFrame | None:
-    """With what is `given`, by role, in place of what it had in those roles."""
+    """Return the sheet with the values that are `given`, by role, in place of those it had in these roles.
+
+    Return None if the sheet would be empty.
+    """
     parts = [] if sheet is None else [sheet[~sheet["role"].isin(list(given))]]
     for role, values in given.items():
         for cells in _columns_of(study, values, role.split()[-1], rows):
@@ -54,7 +57,7 @@ def keeping(sheet: pd.DataFrame | None, study: Study, given: Mapping[str, object
 
 
 def kept(study: Study, sheet: pd.DataFrame | None, role: str, rows: Array) -> dict[str, pd.Series]:
-    """The columns in one role, for some samples. They may have been reordered since."""
+    """Return the sheet's columns in one role, for the samples at `rows`, which may have been reordered since."""
     samples = study.samples[rows]
     names = samples.astype(str)
     columns = {}
@@ -73,7 +76,7 @@ def kept(study: Study, sheet: pd.DataFrame | None, role: str, rows: Array) -> di
 
 
 def with_kept(study: Study, sheet: pd.DataFrame | None, rows: Array) -> Study:
-    """With the traits among its annotations."""
+    """Return the study with the sheet's traits among its annotations."""
     columns = kept(study, sheet, _TRAIT, rows)
     if not columns:
         return study

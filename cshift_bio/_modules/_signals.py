@@ -1,4 +1,4 @@
-"""What eigengenes say about their modules: which are one signal, and which rest on a sample or two."""
+"""Compare the eigengenes, to tell which modules are one signal and which rest on a sample or two."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ _BY_CHANCE = 0.01  # that normal values do so, as they often do among very few s
 
 
 def between(eigengenes: Array) -> Array:
-    """(modules, modules) correlations, of (samples, modules)."""
+    """Return the (modules, modules) correlations of (samples, modules) eigengenes."""
     mean = eigengenes.mean(axis=0)
     if np.isnan(mean).any():
         return correlations(eigengenes, eigengenes)
@@ -27,7 +27,7 @@ def between(eigengenes: Array) -> Array:
 
 
 def tree(distances: Array) -> Array:
-    """SciPy's linkage matrix, by average linkage on (modules, modules) distances."""
+    """Return SciPy's (modules - 1, 4) linkage matrix, by average linkage on (modules, modules) distances."""
     from scipy.cluster.hierarchy import linkage  # slow to import
 
     if len(distances) < 2:
@@ -36,19 +36,19 @@ def tree(distances: Array) -> Array:
 
 
 def _groups(distances: Array, height: float) -> Array:
-    """(modules,) labels from 1."""
+    """Cut the tree of (modules, modules) distances at a height, and return (modules,) labels from 1."""
     from scipy.cluster.hierarchy import fcluster  # slow to import
 
     return fcluster(tree(distances), height, "distance") if len(distances) > 1 else np.ones(len(distances), np.intp)
 
 
 def signals(eigengenes: Array) -> Array:
-    """(modules,): a label that twins share, and their mirror images too."""
+    """Return (modules,) labels that are shared by modules whose eigengenes are nearly the same, or nearly opposite."""
     return _groups(1 - abs(between(eigengenes)), 1 - TWINS)
 
 
 def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float) -> Array:
-    """Join modules, as WGCNA does, until no two eigengenes correlate by `least`."""
+    """Join modules, as WGCNA does, until no two eigengenes correlate by `least`. Return the new (genes,) labels."""
     while labels.max(initial=0) > 1:
         groups = _groups(1 - between(eigengenes_of(labels)), 1 - least)
         if groups.max() == len(groups):
@@ -60,7 +60,7 @@ def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float)
 
 
 def carrying_samples(eigengenes: Array) -> list[Array]:
-    """For each module, the one or two samples that hold most of its eigengene's variance, if any do."""
+    """Return for each module the positions of the one or two samples that hold most of its variance, if any do."""
     return [_outlying_samples(eigengene) for eigengene in eigengenes.T]
 
 

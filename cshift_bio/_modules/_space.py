@@ -1,4 +1,4 @@
-"""The correlations in which modules are sought, of all samples or of a resample.
+"""Provide the correlations in which modules are sought, for all samples or for a resample.
 
 For log values they are the fit's. A fit of cells shrinks away what only a few cells show, which suits its edges, and
 hides the programmes of rare types. So modules of cells are sought in the correlations of Pearson residuals.
@@ -38,20 +38,25 @@ _VALUES_AT_ONCE = 1 << 23
 
 
 class Space(NamedTuple):
+    """A space is a set of correlations in which modules are sought, with what is needed to judge them against chance."""
+
     test: Ranking
+    """This holds the correlations, and ranks the pairs of genes."""
     n_samples: int
     n_free: int
-    """The directions among the samples that unrelated genes would span."""
+    """This counts the directions among the samples that unrelated genes would span."""
     weakest: float
-    """The least mean correlation within a module."""
+    """A module needs at least this mean correlation among its genes."""
     order: Array
-    """(genes,): one that does not depend on the order given."""
+    """These (genes,) positions sort the genes in a way that does not depend on the order given."""
     is_resample: bool = False
     shortlists: Array | None = None
-    """(genes, some): the only partners that are looked at; -1 is none."""
+    """If these (genes, some) partners are given, no others are looked at. An empty place has -1."""
 
 
 class Spaces(ABC):
+    """Provide the space of all the samples that are held, and those of its resamples."""
+
     _whole: Space
 
     def __init__(self, expression: Expression) -> None:
@@ -61,18 +66,23 @@ class Spaces(ABC):
 
     @cached_property
     def shortlists(self) -> Shortlists | None:
+        """Return each gene's likely partners from one scan, or None if the genes are few enough to search all pairs."""
         if len(self.order) <= _ALL_PAIRS_UP_TO:
             return None
         return shortlists(self._whole.test, self.expression.result.study.runner, _SHORTLIST, SURE_OF_TEN)
 
     @property
     def whole(self) -> Space:
+        """Return the space of the whole study, with shortlists unless the genes are few or correlations can tie."""
         if self.expression.result.model.has_ties or self.shortlists is None:
             return self._whole
         return self._whole._replace(shortlists=self.shortlists.positive[:, :SURE_OF_TEN])
 
     def resample(self, at: Array) -> tuple[Space, Array] | None:
-        """Of some of the samples that are held, with the genes that vary there; None if they are too few."""
+        """Return the space of the held samples at `at`, and the positions of the genes that vary there.
+
+        Return None if the samples are too few.
+        """
         found = self._resample(at)
         if found is None or self.shortlists is None:
             return found
@@ -86,6 +96,8 @@ class Spaces(ABC):
 
 
 class _OfModel(Spaces):
+    """These spaces have the fit's own correlations. A resample is fitted again."""
+
     def __init__(self, expression: Expression) -> None:
         super().__init__(expression)
         model = expression.result.model
@@ -108,7 +120,10 @@ class _OfModel(Spaces):
 
 
 def residuals(counts: sparse.csr_array, depth: Array, rows: Array | None = None) -> Iterator[tuple[Array, Array]]:
-    """Of (cells, genes) counts and (cells,) depths in any unit: some of the rows at a time, in single precision."""
+    """Yield some cells at a time: their positions, and their (cells, genes) Pearson residuals in single precision.
+
+    `counts` are (cells, genes), and the (cells,) depths may have any unit. `rows` chooses cells, and is all by default.
+    """
     rate = (counts.sum(axis=0) / depth.sum()).astype(np.float32)
     limit = np.float32(np.sqrt(len(depth) / _CELLS_A_RESIDUAL))
     rows = np.arange(len(depth)) if rows is None else rows
@@ -129,7 +144,10 @@ def residuals(counts: sparse.csr_array, depth: Array, rows: Array | None = None)
 
 
 class _OfCells(Spaces):
-    """A resample's products are those of all cells, less those of the cells that it leaves out."""
+    """These spaces have the correlations of cells' Pearson residuals, without the covariates.
+
+    A resample's products are those of all cells, less those of the cells that it leaves out.
+    """
 
     def __init__(self, expression: Expression) -> None:
         super().__init__(expression)
@@ -167,7 +185,7 @@ class _OfCells(Spaces):
 
 
 def spaces_of(expression: Expression) -> Spaces:
-    """Cells whose counts are gone have only the fit's correlations."""
+    """Return the spaces that suit the data. Cells whose counts are gone have only the fit's correlations."""
     if not expression.of_cells:
         return _OfModel(expression)
     try:

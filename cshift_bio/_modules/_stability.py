@@ -1,4 +1,4 @@
-"""How well modules come back when the samples are resampled."""
+"""Measure how well modules come back when the samples are resampled."""
 
 from collections.abc import Callable
 
@@ -15,13 +15,13 @@ RESAMPLED_SHARE = 0.8  # as is usual in consensus clustering
 _SIDE_BY_SIDE_UP_TO = 3e7  # values; larger resamples take turns, to spare memory
 
 Finder = Callable[[Space, Array, Array, int], Array]
-"""The labels of a space, which is of these of the samples that are held, and of these genes; with a seed."""
+"""A finder returns (genes,) labels, given a space, its samples' positions among the held ones, its genes and a seed."""
 
 
 def stability(
     spaces: Spaces, labels: Array, find: Finder, *, resamples: int, seed: int, rests_on: list[Array]
 ) -> Array:
-    """(modules,): each one's mean best Jaccard index. A resample that is too small counts for nothing.
+    """Return each module's mean best Jaccard index, as (modules,). A resample that is too small is left out.
 
     Most resamples keep the one or two samples that a module `rests_on`, so it gets no more than it has without them.
     """
@@ -34,6 +34,7 @@ def stability(
         draws.append(np.flatnonzero(~np.isin(held, np.concatenate(rests_on))))
 
     def overlaps_in(_: None, turn: int) -> Array | None:
+        """Return the (modules,) best Jaccard indices in one resample, or None if it is too small."""
         at = draws[turn]
         with showing(False):
             if (resample := spaces.resample(at)) is None:

@@ -1,4 +1,4 @@
-"""Modules that are a stretch of a chromosome: amplicons and deletions, or clusters of related genes."""
+"""Find the modules that are a stretch of a chromosome: amplicons and deletions, or clusters of related genes."""
 
 import numpy as np
 from scipy.special import bdtrc
@@ -13,7 +13,7 @@ _SPANNED = (0.05, 0.95)  # quantiles of the positions, so that a stray gene does
 
 
 def stretches(places: Places, labels: Array, count: int) -> list[str | None]:
-    """For each module, such as "chr3:150.2-198.0 Mb". `labels` are (genes,)."""
+    """Return each module's stretch, such as "chr3:150.2-198.0 Mb", or None if it has none. `labels` are (genes,)."""
     names, codes, sizes = np.unique(places.chromosome.astype(str), return_inverse=True, return_counts=True)
     is_placed = places.chromosome != ""
 

@@ -1,4 +1,4 @@
-"""What every test of modules returns."""
+"""Define what every test of modules returns."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,13 +9,13 @@ from ..core.edges._q_values import q_values
 
 
 class TableOfTests(NamedTuple):
-    """A table, with what is stored beside it. The test has given its doubts as notices."""
+    """This is a test's table, with what is stored beside it. The test has given its doubts as notices."""
 
     table: pd.DataFrame
     design: dict[str, Any]
-    """How the tests were made, for the methods paragraph and the figures, in types that h5ad keeps."""
+    """This says how the tests were made, for the methods paragraph and the figures, in types that h5ad keeps."""
     annotations: Sequence[str] = ()
-    """The samples' annotations that the table rests on. Editing one of them outdates it."""
+    """The table rests on these annotations of the samples. Editing one of them outdates it."""
 
 
 def by_evidence(table: pd.DataFrame) -> pd.DataFrame:

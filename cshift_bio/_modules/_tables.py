@@ -1,4 +1,4 @@
-"""The tables that show modules: by module, by gene, and as the files of an output folder."""
+"""Build the tables that show modules: by module, by gene, and as the files of an output folder."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from ._stretches import stretches
 
 _BEST_COLUMNS = {"traits": ["trait", "trait_correlation"], "enrichment": ["gene_set", "gene_set_q_value"]}
 FLAGS = ("stretch", "twins", "rests_on")
-"""The columns of the overview that are always there, and empty for a module that gives no reason for them."""
+"""These columns of the overview are always there, and are empty for a module that gives no reason for them."""
 
 
 def overview(found: ModuleRecord) -> pd.DataFrame:

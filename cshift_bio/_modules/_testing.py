@@ -1,4 +1,4 @@
-"""The tests on modules: against traits and survival, for gene sets, and in other data.
+"""Test modules against traits and survival, for gene sets, and in other data.
 
 Each is a function of a `ModuleRecord`, which it leaves as it is. Each gives its doubts as notices.
 """
@@ -42,6 +42,7 @@ def _sample_design(
 
 
 def _doubt_old_eigengenes(found: ModuleRecord) -> None:
+    """Give notice if the eigengenes are of an earlier release, in which those of cells follow the depth."""
     if found.follows_depth:
         notify(
             "follows_depth",
@@ -134,12 +135,12 @@ def test_gene_sets(
 
 
 class Scored(NamedTuple):
-    """Modules in other data."""
+    """This is what the modules are in other data."""
 
     scores: pd.DataFrame
-    """(samples, modules), on the scale of the eigengenes."""
+    """The (samples, modules) scores are on the scale of the eigengenes."""
     preservation: pd.DataFrame
-    """How well each module holds there."""
+    """This says how well each module holds there."""
 
 
 def score(found: ModuleRecord, study: Study, scale: ScaleName | None = None) -> Scored:
@@ -163,6 +164,7 @@ def score(found: ModuleRecord, study: Study, scale: ScaleName | None = None) -> 
 
 
 def _tell_of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> None:
+    """Give notice of genes that the new data lack, of too few samples, and of modules that get no scores."""
     n_genes, n_found = preservation[["size", "n_found"]].sum()
     if n_found < n_genes:
         notify(

@@ -1,4 +1,4 @@
-"""What is said of modules: the findings, and the methods paragraph."""
+"""Put the modules into words: the findings, the next steps and the methods paragraph."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -31,6 +31,7 @@ STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes
 
 
 def findings(found: ModuleRecord) -> Iterator[str | Notice]:
+    """Yield the sentences and notices of the modules' summary."""
     yield found.describe()
     if found.count:
         table = overview(found)
@@ -50,11 +51,12 @@ def findings(found: ModuleRecord) -> Iterator[str | Notice]:
 
 
 def _have(count: int, verb: str, plural: str) -> str:
-    """'1 module has', '2 modules have'."""
+    """Return the start of a sentence, such as "No module has", "1 module has" or "2 modules have"."""
     return f"{counted(count, 'module')} {verb if count == 1 else plural}" if count else f"No module {verb}"
 
 
 def _of_stability(found: ModuleRecord) -> Iterator[str | Notice]:
+    """Say how many modules come back in resamples. If under half do, the sentence is a notice."""
     if found.stability is None or np.isnan(found.stability).all():
         return
     steady = int((found.stability >= STABLE).sum())
@@ -70,6 +72,7 @@ def _of_stability(found: ModuleRecord) -> Iterator[str | Notice]:
 
 
 def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
+    """Yield a sentence on each of the stored tests of traits, survival, genes and gene sets."""
     if found.traits is not None and found.traits["p_value"].notna().any():
         passing = best_of_each(found.traits).index
         said = f"{_have(len(passing), 'follows', 'follow')} a trait at an FDR of {FDR}{_scope(found)}"
@@ -103,6 +106,7 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
 
 
 def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
+    """Say how many modules span several assays, and how many are preserved in other data."""
     if len(sizes := table.filter(regex="^size_").T):
         n_assays = (sizes >= _SPANS * sizes.sum()).sum()
         yield f"{_have((n_assays > 1).sum(), 'spans', 'span')} several assays."
@@ -118,6 +122,7 @@ def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
 
 
 def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
+    """Yield notices of modules that rest on a sample or two, are in only some cohorts, or lie in one stretch."""
     if len(own := table.dropna(subset="rests_on")):
         yield Notice(
             "rests_on_samples",
@@ -146,12 +151,14 @@ def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
 
 
 def _scope(found: ModuleRecord) -> str:
+    """Return a clause that says whether the tests of traits allow for donors, or speak of these cells only."""
     if "donors" in found.design_of("traits"):
         return ", with the donors taken into account"
     return "" if found.result.estimator.has_log_values else ", in these cells only"
 
 
 def next_steps(found: ModuleRecord) -> Iterator[str]:
+    """Yield advice on what the user could give or look at next."""
     if found.count and found.traits is None:
         yield "To see what the modules follow, give a sheet of traits."
     if found.count and found.enrichment is None:
@@ -164,6 +171,7 @@ def next_steps(found: ModuleRecord) -> Iterator[str]:
 
 
 def methods(found: ModuleRecord) -> str:
+    """Return the methods paragraph, which says how the modules were found and how each stored table was tested."""
     text = (
         f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
         f"modularity at resolution {_resolution(found)}) on each gene's {NEIGHBOURS} strongest positive "
@@ -201,12 +209,14 @@ def methods(found: ModuleRecord) -> str:
 
 
 def _resolution(found: ModuleRecord) -> str:
+    """Return the resolution as text, with the value to which it was raised for few samples."""
     given = found.params["resolution"]
     factor = for_few_samples(found.result.model.n_free) if found.format > 1 else 1
     return f"{given:g}" + (f", raised to {given * factor:.2g} for so few samples" if factor > 1.05 else "")
 
 
 def _how_found(found: ModuleRecord) -> str:
+    """Return the rest of the description of the search, for the release that found these modules."""
     if found.format < 2:
         return (
             "edges that passed a false discovery rate of 0.5. Pieces of one module were joined, and loosely attached "
@@ -223,15 +233,18 @@ def _how_found(found: ModuleRecord) -> str:
 
 
 def _signals_among(found: ModuleRecord, modules: pd.Index) -> str:
+    """Return the number of distinct signals among some modules in brackets, or nothing if all are distinct."""
     n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
     return f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
 
 
 def _called(module: pd.Series) -> str:
+    """Return a module's number and name, from its row of the overview."""
     return f"module {module.name} ({module['name']})"
 
 
 def _values(found: ModuleRecord) -> str:
+    """Name the values that the eigengenes are made of."""
     if found.result.estimator.has_log_values:
         return "corrected values" + (", before whitening" if found.result.params.get("whiten") else "")
     if found.follows_depth:
@@ -241,10 +254,12 @@ def _values(found: ModuleRecord) -> str:
 
 
 def _adjusted(design: Mapping[str, Any]) -> str:
+    """Return a clause that lists a test's covariates, or nothing if it had none."""
     return f", adjusted for {', '.join(design['covariates'])}" if "covariates" in design else ""
 
 
 def _of_traits(tested: str, table: pd.DataFrame, design: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]:
+    """Yield the methods' sentences on a table of traits. `tested` is "Eigengenes" or "Genes"."""
     model = f"a linear model{_adjusted(design)}" if "test" in table else "Pearson's correlation"
     names = table["trait"].unique()
     against = names[0] if len(names) == 1 else "each trait"
@@ -262,7 +277,7 @@ def _of_traits(tested: str, table: pd.DataFrame, design: Mapping[str, Any], *, o
 
 
 def _of_gene_sets(design: Mapping[str, Any]) -> str:
-    """Earlier releases stored no design."""
+    """Return the methods' sentence on enrichment. The design is empty if an earlier release stored the table."""
     sets = f"The {design['n_sets']:,} terms of {design['source']}" if "source" in design else "Gene sets"
     against = "the fitted genes"
     if "background" in design:

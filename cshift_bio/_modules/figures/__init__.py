@@ -1,1 +1,1 @@
-"""The figures of modules: scenes of all modules, scenes of one, and the functions that `pl` offers."""
+"""Draw modules. This has the scenes of all modules, the scenes of one, and the functions that `pl` offers."""

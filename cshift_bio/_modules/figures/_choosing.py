@@ -1,4 +1,4 @@
-"""Which modules and traits a figure is about, and what it calls them."""
+"""Choose the modules and traits that a figure is about, and word its labels."""
 
 import copy
 from typing import Any, NamedTuple, Self
@@ -26,12 +26,16 @@ from ..traits._sample_design import SampleDesign
 
 
 def require_some(found: ModuleRecord) -> None:
+    """Raise an error if there is no module to draw."""
     if not found.labels.any():
         raise InputError(f"There is nothing to draw. {found.describe()}")
 
 
 def ranked(found: ModuleRecord) -> Array:
-    """The modules' numbers: stable ones first, and among those alike, by their best trait and pathway, or by size."""
+    """Return the modules' numbers in the order in which figures prefer them.
+
+    Stable modules come first. Otherwise they go by the rank of their best trait or pathway, and then by size.
+    """
     require_some(found)
     order = found.numbers[found.sizes > 0].to_numpy()
     tables = [table for table in (found.traits, found.enrichment) if table is not None]
@@ -46,10 +50,12 @@ def ranked(found: ModuleRecord) -> Array:
 
 
 def leading(found: ModuleRecord, count: int) -> Array:
+    """Return the numbers of the `count` best ranked modules, in ascending order."""
     return np.sort(ranked(found)[: whole_number("n_modules", count)])
 
 
 def one_module(found: ModuleRecord, module: int | None) -> int:
+    """Return the module that was asked for, after checking that it exists, or else the best ranked one."""
     order = ranked(found)
     if module is not None and whole_number("module", module) not in order:
         raise InputError(f"There is no module {module:g}. {found.describe()}")
@@ -57,16 +63,18 @@ def one_module(found: ModuleRecord, module: int | None) -> int:
 
 
 def module_labels(found: ModuleRecord, modules: Array | list[int], width: int, lines: int = 2) -> list[str]:
+    """Return each module's number and name, wrapped to some lines of `width` letters."""
     names = found.names
     return [wrapped(f"{int(module)}: {names[module]}", width, lines) for module in modules]
 
 
 def some_of(shown: int, count: int, noun: str = "modules") -> str:
-    """Nothing if all are shown."""
+    """Return a phrase such as "12 of 30 modules", or nothing if all are shown."""
     return f"{shown} of {count} {noun}" if shown < count else ""
 
 
 def as_q(value: float) -> str:
+    """Return a q-value as short text."""
     if not value:
         return "<1e-300"
     return f"{value:.2g}" if value >= 0.001 else f"{value:.0e}".replace("e-0", "e-")
@@ -87,16 +95,18 @@ def _best_trait(found: ModuleRecord, module: int) -> str:
 
 
 class FigureDesign(NamedTuple):
-    """The design of a figure's test: what is given, and for the rest that of the stored test."""
+    """This is the design of a figure's test. What the user does not give comes from the stored test."""
 
     found: ModuleRecord
-    """With the traits of a table among its annotations."""
+    """The record's study has the traits of any table that was given among its annotations."""
     donors: pd.Series | None
     adjust: Any
     is_stored: bool
+    """This says whether the design is that of the stored test, whose results can then be shown."""
 
     @classmethod
     def of(cls, found: ModuleRecord, table: str, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
+        """Complete the given `donors` and `adjust` from the stored table of tests that `table` names."""
         recorded_design = found.design_of(table)
         is_stored = adjust is None and (
             donors is None or (isinstance(donors, str) and donors == recorded_design.get("donors"))
@@ -115,7 +125,7 @@ class FigureDesign(NamedTuple):
         return cls(found.with_study(obs=study.obs, history=study.history), of_donors, adjust, is_stored)
 
     def besides(self, trait: str) -> Self:
-        """A trait is not adjusted for itself."""
+        """Return the design without one trait among its covariates, since a trait is not adjusted for itself."""
         if isinstance(self.adjust, dict):
             return self._replace(adjust={name: cells for name, cells in self.adjust.items() if name != trait})
         if (names := as_names(self.adjust, self.found.study)) is not None:
@@ -123,12 +133,13 @@ class FigureDesign(NamedTuple):
         return self
 
     def sample_design(self) -> SampleDesign:
+        """Return the samples, covariates and donors of the test, without giving its notices again."""
         with muted():  # the test gives them
             return SampleDesign.of(self.found.result, None, self.donors, self.adjust)
 
 
 def stored_cells(found: ModuleRecord, table: str, argument: str) -> pd.Series | None:
-    """What a stored test had for `donors`, `time` or `event`, by the fit's samples."""
+    """Return what a stored test had for `donors`, `time` or `event`, by the fit's samples, or None."""
     for cells in _sheet.kept(found.study, found.sheet, f"{table} {argument}", found.rows).values():
         return cells
     name = found.design_of(table).get(argument, "")
@@ -137,16 +148,19 @@ def stored_cells(found: ModuleRecord, table: str, argument: str) -> pd.Series | 
 
 
 class Trait(NamedTuple):
+    """This is a trait as a figure shows it, with its tests and the covariates that they were adjusted for."""
+
     name: str
     values: pd.Series
-    """By the fit's samples: numbers, or categories."""
+    """The values are numbers or categories, one for each of the fit's samples."""
     tests: pd.DataFrame
-    """Of all modules."""
+    """These are the trait's tests against all modules."""
     figure_design: FigureDesign
     adjusted: list[str]
 
     @property
     def is_factor(self) -> bool:
+        """Say whether the trait is drawn as groups rather than along an axis of numbers."""
         return self.values.dtype == "category"
 
     @property
@@ -156,7 +170,7 @@ class Trait(NamedTuple):
 
 
 def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesign) -> Trait:
-    """With its stored tests, or else with new ones."""
+    """Return a trait with its stored tests if they have this design, or else with new ones."""
     cells = figure_design.found.study.annotation(trait, "trait", found.rows)
     name = "trait" if cells.name is None else str(cells.name)
     if (
@@ -179,7 +193,10 @@ def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesi
 
 
 def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
-    """Of one trait, with the best module first. Its overall q-value must hold within the trait too, as a level's."""
+    """Sort one trait's tests by the overall test of all its levels, with the best module first.
+
+    The overall q-value is raised to that within the trait where this is larger, as a level's q-value is.
+    """
     if "overall_q_value" not in tests:
         return tests
     p_values = tests.groupby("module")["overall_p_value"].first()
@@ -191,7 +208,7 @@ def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
 def with_trait(
     found: ModuleRecord, module: int | None, trait: SampleLabels | None, figure_design: FigureDesign
 ) -> tuple[int, Trait]:
-    """Whichever is not given is that of the best test."""
+    """Return the module and the trait to draw. Whichever is not given is that of the best test."""
     require_some(found)
     if trait is None and found.traits is None and figure_design.found.study.annotations:
         found = copy.copy(found)
@@ -204,10 +221,12 @@ def with_trait(
 
 
 def stated(q_value: float) -> str:
+    """Return a q-value as a statement, such as "q = 0.03"."""
     return f"q = {as_q(q_value)}".replace("= <", "< ")
 
 
 def how_tested(test: str, adjusted: list[str]) -> str:
+    """Return the model and its covariates in brackets, or nothing for a linear model without `adjust`."""
     words = [] if test == "linear model" else [test]
     if adjusted:
         words.append(f"adjusted for {', '.join(map(annotation_in, adjusted))}")
@@ -215,7 +234,7 @@ def how_tested(test: str, adjusted: list[str]) -> str:
 
 
 def verdict(tests: pd.DataFrame, adjusted: list[str]) -> str:
-    """On one module and one trait. The plain correlation is given only where it is what was tested."""
+    """Sum up the tests of one module and one trait. The plain correlation is given only where it is what was tested."""
     best = tests.iloc[0]
     if np.isnan(best["p_value"]):
         return "Not tested"

@@ -1,4 +1,4 @@
-"""Scenes of one module: its eigengene by a trait and in survival, its genes, and their membership."""
+"""Build the scenes of one module: its eigengene by a trait and in survival, its genes, and their membership."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -46,10 +46,12 @@ _CENSORED = 0.015  # half the height of a tick
 
 
 def _title(found: ModuleRecord, module: int, note: str) -> str:
+    """Return a title with the module's label, and a note under it."""
     return f"{module_labels(found, [module], _TITLE_WIDTH)[0]}\n{wrapped(note, _TITLE_WIDTH, 3)}"
 
 
 def _point_size(count: int) -> float:
+    """Return the size of a point, which is smaller the more points there are."""
     return float(np.clip(40 / np.sqrt(max(count, 1)), 1.3, 4))
 
 
@@ -60,6 +62,7 @@ def eigengene(
     donors: SampleLabels | None = None,
     adjust: Covariates | None = None,
 ) -> Scene:
+    """Return the scene of a module's eigengene against a trait, with lines that join each donor's visits."""
     module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", donors, adjust))
     points = _points(found, module, chosen)
     y_label = "Eigengene"
@@ -84,7 +87,10 @@ def eigengene(
 
 
 def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
-    """`x` is a number, or the code of a group. Donors are averaged where they are in the test."""
+    """Return the points to draw, in which `y` is the eigengene and `x` is a number or the code of a group.
+
+    Donors are averaged where the test averages them, and the points then have no column `sample`.
+    """
     x = trait.numbers
     points = pd.DataFrame(
         {"sample": found.samples.astype(str), "x": x.to_numpy(float), "y": found.eigengenes[:, module - 1]}
@@ -107,7 +113,7 @@ def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
 
 
 def _adjusted(points: pd.DataFrame, trait: Trait) -> pd.DataFrame:
-    """Without the effects that the covariates have beside the trait, so that the points show what was tested."""
+    """Return the points without the effects that the covariates have beside the trait, so they show what was tested."""
     design = trait.figure_design.besides(trait.name).sample_design()
     design = design.take(np.isin(design.rows, points.index))
     points = points.loc[design.rows]
@@ -118,6 +124,7 @@ def _adjusted(points: pd.DataFrame, trait: Trait) -> pd.DataFrame:
 
 
 def _by_group(scene: Scene, points: pd.DataFrame, trait: Trait) -> Scene:
+    """Add jittered points to a scene, with each group's median, and a box of quartiles if it has enough points."""
     colours = group_colours(trait.values)
     codes = points["x"].to_numpy(int)
     strokes = []
@@ -148,17 +155,22 @@ def _by_group(scene: Scene, points: pd.DataFrame, trait: Trait) -> Scene:
 
 
 def _trend(x: pd.Series, y: pd.Series) -> pd.DataFrame:
+    """Return the least squares line of `y` on `x`, over the range of `x`."""
     ends = np.array([x.min(), x.max()])
     slope = x.cov(y) / x.var() if x.nunique() > 1 else 0
     return lines_through([ends], [y.mean() + slope * (ends - x.mean())], "#000000")
 
 
 def _by_number(scene: Scene, points: pd.DataFrame, module: int) -> Scene:
+    """Add the points and their least squares line to a scene."""
     return replace(scene, points=points.assign(colour=colour_of(module - 1)), lines=_trend(points["x"], points["y"]))
 
 
 def kaplan_meier(times: Array, events: Array) -> pd.Series:
-    """The share without an event after each distinct time."""
+    """Return Kaplan and Meier's estimate of the share without an event after each distinct time.
+
+    `times` and `events` are (samples,), and an event is 1.
+    """
     by_time = pd.DataFrame({"time": times, "event": events}).groupby("time")["event"].agg(["sum", "size"])
     at_risk = by_time["size"][::-1].cumsum()[::-1]
     hazard = by_time["sum"] / at_risk
@@ -166,7 +178,7 @@ def kaplan_meier(times: Array, events: Array) -> pd.Series:
 
 
 def _round_step(span: float) -> float:
-    """1, 2 or 5 times a power of ten, of which the span holds at most six."""
+    """Return the least step of 1, 2 or 5 times a power of ten of which the span holds at most six."""
     power = 10.0 ** np.floor(np.log10((span or 1) / 6))
     return next(times * power for times in (1, 2, 5, 10) if span <= 6 * times * power)
 
@@ -179,6 +191,7 @@ def survival(
     donors: SampleLabels | None = None,
     adjust: Covariates | None = None,
 ) -> Scene:
+    """Return the scene of Kaplan-Meier curves above and below an eigengene's median, with the numbers at risk."""
     figure_design = FigureDesign.of(found, "survival", donors, adjust)
     of_time, of_event = (
         stored_cells(found, "survival", name)
@@ -246,6 +259,7 @@ def module_genes(
     color: SampleLabels | Sequence[str] | None = None,
     n_genes: int = N_GENES,
 ) -> Scene:
+    """Return the heat map of a module's standardised hubs over the samples, under bars of annotations."""
     module = one_module(found, module)
     genes = found.hubs(whole_number("n_genes", n_genes))[module - 1]
     result = found.result.with_study(obs=found.annotated.obs, history=found.annotated.history)
@@ -288,7 +302,7 @@ def module_genes(
 
 
 def _bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
-    """A box for each run of one colour."""
+    """Return the boxes of an annotation's bar in row `at` of a heat map, with one for each run of a colour."""
     if labels.dtype == "category":
         colours = labels.astype(object).map(group_colours(labels))
     else:
@@ -300,6 +314,7 @@ def _bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
 
 
 def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
+    """Return the legend's labels and colours for one bar. Among `several` bars, a label starts with the bar's name."""
     if labels.dtype == "category":
         keys = list(group_colours(labels).items())[: 2 * len(PALETTE)]
     else:
@@ -313,6 +328,7 @@ def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
 
 
 def membership(found: ModuleRecord, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
+    """Return the scene of each gene's membership of a module against its correlation with a trait."""
     module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", None, None))
     best = chosen.tests[chosen.tests["module"] == module].sort_values("p_value", kind="stable").head(1)
     level = best["level"].iloc[0]

@@ -1,4 +1,4 @@
-"""Scenes of several modules: their traits, networks, tree, pathways and preservation."""
+"""Build the scenes of several modules: their traits, networks, tree, pathways and preservation."""
 
 import math
 from typing import Any
@@ -41,11 +41,15 @@ _BENT = 0.5  # of the way to the ring's centre, so that links pass no other gene
 
 
 def _rows(labels: list[str]) -> dict:
+    """Return the arguments that give a scene one labelled row for each label, from the top down."""
     return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
 
 
 def _tests_to_map(found: ModuleRecord, table: Traits | None) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
-    """The tests, their design, and the `name` of each column. Stored traits keep their stored q-values."""
+    """Return the tests of the module-trait map, their design, and the `name` of each column.
+
+    Stored traits keep their stored q-values.
+    """
     figure_design = FigureDesign.of(found, "traits", None, None)
     named = [table] if isinstance(table, str) else list(table) if isinstance(table, list | tuple) else []
     stored = found.traits
@@ -61,6 +65,7 @@ def _tests_to_map(found: ModuleRecord, table: Traits | None) -> tuple[pd.DataFra
 
 
 def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
+    """Return the module-trait map, in which each tile has a correlation and a mark if it is a finding."""
     require_some(found)
     tests, recorded_design, names = _tests_to_map(found, table)
     modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
@@ -106,7 +111,7 @@ def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_
 
 
 def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleRecord) -> list[str]:
-    """The `name` of each: traits in this order, and a trait's groups as in the other figures."""
+    """Return the tests' names with the traits in this order, and a trait's groups as in the other figures."""
     names = []
     places = {str(trait): at for at, trait in enumerate(order)}
     for trait, own in sorted(tests.groupby("trait", observed=True), key=lambda each: places.get(each[0], len(order))):
@@ -117,17 +122,19 @@ def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleRecord) -> lis
 
 
 def _cell(correlation: float, q_value: float, star: str, *, is_roomy: bool) -> str:
+    """Return the text of a tile: the correlation and its mark, and the q-value if there is room."""
     if is_roomy:
         return f"{correlation:z.2f}{star}" + ("" if np.isnan(q_value) else f"\n({as_q(q_value)})")
     return f"{correlation:z.2f}".replace("0.", ".") + f"\n{star}"
 
 
 def _colours(modules: Array | pd.Series) -> list[str]:
+    """Return the colour of each module, by its number."""
     return [colour_of(module - 1) for module in modules]
 
 
 def hub_links(found: ModuleRecord, genes: Array) -> pd.DataFrame:
-    """Each of some genes with its strongest positive partners among them, by their positions in `genes`."""
+    """Return the links of some genes to their strongest positive partners among them, by positions in `genes`."""
     if len(genes) < 2:
         return pd.DataFrame({"first": [], "second": [], "correlation": []}).astype({"first": int, "second": int})
     edges = find_edges(found.result.model.take(genes).test(), in_threads, sign=1, per_gene=LINKS)
@@ -135,20 +142,21 @@ def hub_links(found: ModuleRecord, genes: Array) -> pd.DataFrame:
 
 
 def ring(count: int) -> Array:
-    """(count, 2) within a unit circle: left and right by turns from the top, at even heights, so that names stack."""
+    """Return (count, 2) places on a unit circle: left and right by turns, at even heights so that names stack."""
     n_rows = math.ceil(count / 2)
     y = (2 * (np.arange(count) // 2) + 1) / n_rows - 1
     return np.column_stack([np.sqrt(1 - y**2) * np.where(np.arange(count) % 2, 1, -1), y])
 
 
 def _arcs(first: Array, second: Array, centre: Array) -> Array:
-    """(2, links, corners): quadratic curves between (links, 2) ends."""
+    """Return quadratic Bezier curves between (links, 2) ends, bent toward a centre, as (2, links, corners)."""
     control = (first + second) / 2 * (1 - _BENT) + centre * _BENT
     t = np.linspace(0, 1, 11)
     return np.einsum("kli,kt->ilt", [first, control, second], [(1 - t) ** 2, 2 * t * (1 - t), t**2])
 
 
 def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | None = None) -> Scene:
+    """Return the scene of one module or of the leading ones, each as a ring of linked hubs."""
     modules = leading(found, n_modules) if module is None else np.array([one_module(found, module)])
     hubs = found.hubs(whole_number("n_genes", n_genes, least=2))
     names = found.gene_labels
@@ -219,6 +227,7 @@ def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS
 
 
 def tree(found: ModuleRecord, n_modules: int | None = None) -> Scene:
+    """Return the dendrogram of the leading modules' eigengenes."""
     from scipy.cluster.hierarchy import dendrogram  # slow to import
 
     modules = leading(found, found.count if n_modules is None else n_modules)
@@ -245,6 +254,7 @@ def tree(found: ModuleRecord, n_modules: int | None = None) -> Scene:
 def pathways(
     found: ModuleRecord, gene_sets: GeneSets | None = None, top: int = N_PATHWAYS, module: int | None = None
 ) -> Scene:
+    """Return the dot plot of each module's best gene set, or of one module's best sets."""
     table = found.enrichment if gene_sets is None else test_gene_sets(found, gene_sets).table
     if table is None or not len(table):
         raise InputError("These modules have no pathways to draw. Pass `gene_sets=`, or check that there are modules.")
@@ -284,6 +294,7 @@ def pathways(
 
 
 def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules: int | None = None) -> Scene:
+    """Return the dot plot of each module's Z summary, with a dot for each cohort."""
     if table is None:
         if found.preservation is None and not found.result.estimator.cohorts(found.result.model):
             raise InputError("These modules have no stored preservation. Test it in other data, and pass `table=`.")

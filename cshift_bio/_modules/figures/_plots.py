@@ -1,4 +1,4 @@
-"""The plots of modules that `cshift_bio.pl` offers. `data` is `Modules`, or an AnnData that holds them."""
+"""Draw the plots of modules that `cshift_bio.pl` offers. `data` is `Modules`, or an AnnData that holds them."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias
@@ -24,15 +24,16 @@ Data: TypeAlias = "Modules | AnnData"
 def traits(
     data: Data, table: Traits | None = None, *, n_modules: int = N_ROWS, key: str = "cshift", ax: "Axes | None" = None
 ) -> "Axes":
-    """The module-trait map: the correlations and q-values of `Modules.traits`. A star marks an FDR of 0.05.
+    """Draw the module-trait map of the correlations and q-values of `Modules.traits`. A star marks an FDR of 0.05.
 
     Parameters
     ----------
     table
-        As for `Modules.traits`. By default the stored traits, or else all of `obs`. Names of stored traits choose and
-        order the columns, and keep their q-values. Others are tested with the stored `donors` and `adjust`.
+        This is as for `Modules.traits`. By default the stored traits are drawn, or else all of `obs`. Names of stored
+        traits choose and order the columns, and keep their q-values. Others are tested with the stored `donors` and
+        `adjust`.
     n_modules
-        How many modules: those with the best evidence.
+        Draw this many modules, which are those with the best evidence.
     """
     return draw(_overviews.traits(analysis_in(data, ModuleAnalysis, key), table, n_modules), ax)
 
@@ -47,18 +48,20 @@ def eigengene(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A module's eigengene by group, with medians and quartiles, or against a number. The title has the test.
+    """Draw a module's eigengene by group, with medians and quartiles, or against a number. The title has the test.
 
     Parameters
     ----------
     module
-        Its number. By default the one that follows the trait best.
+        This is the module's number. By default it is the one that follows the trait best.
     trait
         A column of `obs`, or a value for each sample. By default the module's best stored trait.
     donors
-        As for `Modules.traits`; by default the stored ones. A line joins each one's visits, and cells are averaged.
+        They are given as for `Modules.traits`, and by default are the stored ones. A line joins each one's visits, and
+        cells are averaged.
     adjust
-        Likewise; `[]` is none. The points are drawn without these effects.
+        Covariates are given as for `Modules.traits`. By default they are the stored ones, and `[]` is none. The points
+        are drawn without their effects.
     """
     return draw(_closeups.eigengene(analysis_in(data, ModuleAnalysis, key), module, trait, donors, adjust), ax)
 
@@ -74,16 +77,18 @@ def survival(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Kaplan-Meier curves above and below an eigengene's median, with the numbers at risk. Ticks are censored times.
+    """Draw Kaplan-Meier curves above and below an eigengene's median, with the numbers at risk.
+
+    Ticks are censored times.
 
     The hazard ratio in the title is that of `Modules.survival`, which does not split the samples.
 
     Parameters
     ----------
     module
-        Its number. By default the one with the best evidence.
+        This is the module's number. By default it is the one with the best evidence.
     time, event, donors, adjust
-        As for `Modules.survival`. By default the stored ones.
+        These are as for `Modules.survival`. By default the stored ones are used.
     """
     return draw(_closeups.survival(analysis_in(data, ModuleAnalysis, key), module, time, event, donors, adjust), ax)
 
@@ -97,16 +102,16 @@ def network(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A module's hubs, from the top down, each linked to its three strongest positive partners among them.
+    """Draw a module's hubs, from the top down, each linked to its three strongest positive partners among them.
 
     Parameters
     ----------
     module
-        Its number. By default, several modules are drawn side by side.
+        This is the module's number. By default, several modules are drawn side by side.
     n_modules
-        How many: stable ones with the best stored pathways and traits, or else the largest.
+        Draw this many modules: stable ones with the best stored pathways and traits, or else the largest.
     n_genes
-        How many hubs of each.
+        Draw this many hubs of each module.
     """
     return draw(_overviews.network(analysis_in(data, ModuleAnalysis, key), n_modules, n_genes, module), ax)
 
@@ -120,7 +125,9 @@ def module_genes(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A heat map of a module's hubs over the samples, corrected and standardised. Of over 2,000, a seeded 2,000.
+    """Draw a heat map of a module's hubs over the samples, corrected and standardised.
+
+    Of over 2,000 samples, a seeded draw of 2,000 is shown.
 
     Parameters
     ----------
@@ -139,7 +146,7 @@ def membership(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Each gene's membership of its module against its correlation with a trait, as in `Modules.gene_traits`.
+    """Draw each gene's membership of its module against its correlation with a trait, as in `Modules.gene_traits`.
 
     Of several groups, it takes that of the clearest test. `module` and `trait` are as for `eigengene`.
     """
@@ -147,12 +154,12 @@ def membership(
 
 
 def tree(data: Data, *, n_modules: int | None = None, key: str = "cshift", ax: "Axes | None" = None) -> "Axes":
-    """The tree of eigengenes, as `Modules.tree` gives it. Modules that join left of the line are twins.
+    """Draw the tree of eigengenes, as `Modules.tree` gives it. Modules that join left of the line are twins.
 
     Parameters
     ----------
     n_modules
-        Only so many of the leading ones.
+        Draw only this many of the leading modules.
     """
     return draw(_overviews.tree(analysis_in(data, ModuleAnalysis, key), n_modules), ax)
 
@@ -166,14 +173,14 @@ def pathways(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A dot plot of each module's best gene set, as `Modules.enrich` finds it. The line marks an FDR of 0.05.
+    """Draw a dot plot of each module's best gene set, as `Modules.enrich` finds it. The line marks an FDR of 0.05.
 
     Parameters
     ----------
     gene_sets
-        As for `Modules.enrich`. By default the stored enrichment.
+        These are as for `Modules.enrich`. By default the stored enrichment is drawn.
     top
-        How many: those with the best evidence.
+        Draw this many gene sets, which are those with the best evidence.
     module
         Show the best sets of this module instead.
     """
@@ -188,7 +195,7 @@ def preservation(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """How well each module holds in each cohort.
+    """Draw how well each module holds in other data, or in each cohort.
 
     Parameters
     ----------
@@ -196,6 +203,6 @@ def preservation(
         From `Modules.preservation`; several may be stacked, with a column `cohort`. By default the stored one, or the
         cohorts of a consensus.
     n_modules
-        Only so many of the leading ones.
+        Draw only this many of the leading modules.
     """
     return draw(_overviews.preservation(analysis_in(data, ModuleAnalysis, key), table, n_modules), ax)

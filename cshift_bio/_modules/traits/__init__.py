@@ -1,1 +1,1 @@
-"""The tests of eigengenes and genes against the samples' traits."""
+"""Test eigengenes and genes against the samples' traits."""

@@ -1,4 +1,4 @@
-"""Which columns of a sheet are traits, and what is compared in each."""
+"""Decide which columns of a sheet are traits, and what is compared in each."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -19,35 +19,40 @@ _NO_LOSS = ("an id", "constant")
 
 
 class Contrast(NamedTuple):
-    """A row of the table for each module."""
+    """A contrast is one comparison within a trait, and gives each module a row of the table."""
 
     level: str
+    """This is the level that is tested. It is empty for a numeric trait."""
     versus: str
+    """This is what the level is set against: the other level, or "the others"."""
     code: int | None
-    """Of the level; None for a number."""
+    """This is the level's code in the trait's values, or None for a numeric trait."""
 
     def of(self, values: Array) -> Array:
-        """(samples,) from a trait's values."""
+        """Return the (samples,) predictor: a trait's numbers, or 1 in this level and 0 outside. NaN stays NaN."""
         return values if self.code is None else np.where(np.isnan(values), np.nan, values == self.code)
 
 
 class Trait(NamedTuple):
+    """A trait is a column of the sheet that can be tested, with the comparisons that are made in it."""
+
     name: str
     values: Array
-    """(samples,): numbers, or the codes of levels. NaN is missing."""
+    """The (samples,) values are numbers, or the codes of levels. A missing value is NaN."""
     contrasts: list[Contrast]
 
     @property
     def is_factor(self) -> bool:
+        """Say whether the trait has levels rather than numbers."""
         return self.contrasts[0].code is not None
 
     def term(self, rows: Array) -> Term:
-        """As a whole, for samples that have it."""
+        """Return the trait, with all its levels, as one term of a model. The samples at `rows` must all have it."""
         return Term.of_labels(self.values[rows]) if self.is_factor else Term(self.values[rows, None])
 
 
 def _obstacle(column: Column) -> str | None:
-    """Why a column is no trait."""
+    """Return in a few words why a column is no trait, or None if it is one."""
     if column.kind == "id":
         return "an id"
     if column.unclear:
@@ -73,13 +78,17 @@ def is_trait(column: Column) -> bool:
 
 
 def _named_levels(column: Column) -> pd.Series:
+    """Return a column as (samples,) categories, in which words that mean "no label" count as missing."""
     codes, levels = column.labels()
     names = levels if column.is_text else [level.removesuffix(".0") for level in levels]
     return pd.Series(pd.Categorical.from_codes(codes, names)).cat.remove_categories(list(NO_LABEL.intersection(names)))
 
 
 def _as_trait(column: Column) -> Trait:
-    """Numbers as they are, and each level against the others. Of two levels, the second tells all."""
+    """Make a trait of a column. Numbers count as they are, and each level is set against the others.
+
+    Of two levels only the second is tested, against the first. Of more, a level with one sample is not tested.
+    """
     if column.kind == "number" and column.numbers is not None:
         return Trait(column.name, column.numbers, [Contrast("", "", None)])
     labels = _named_levels(column).cat.remove_unused_categories()
@@ -116,4 +125,5 @@ def traits_among(columns: list[Column], *, were_named: bool) -> list[Trait]:
 
 
 def _not_tested(reasons: Mapping[str, str]) -> str:
+    """Return a sentence that lists the columns that were not tested, each with its reason."""
     return f"Not tested as traits: {', '.join(f'{name!r} ({why})' for name, why in reasons.items())}."

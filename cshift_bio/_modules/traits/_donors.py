@@ -1,4 +1,7 @@
-"""Which model a trait gets when samples or cells share donors. `donors` are (samples,) levels 0, 1, ..."""
+"""Choose the model that a trait gets when samples or cells share donors.
+
+Throughout, `responses` are (samples, responses), and `donors` are (samples,) codes 0, 1, and so on.
+"""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -16,29 +19,30 @@ _SAME_MEAN = 1e-9  # of a term's range: rounding
 
 
 def is_balanced(term: Term, donors: Array) -> bool:
-    """Whether it has the same mean in every donor, so that it varies only within them."""
+    """Say whether a term has the same mean in every donor, so that it varies only within donors."""
     means = (group_means(donors) @ term.columns()).toarray()
     return bool((np.ptp(means, axis=0) <= _SAME_MEAN).all())
 
 
 def _of_groups(terms: Sequence[Term], groups: Array) -> list[Term]:
-    """Those that are constant within the groups, with a row for each group."""
+    """Return the terms that are constant within the (samples,) groups, reduced to a row for each group."""
     first = np.unique(groups, return_index=True)[1]
     return [term.take(first) for term in terms if term.is_constant_within(groups)]
 
 
 def _span_donors(terms: Sequence[Term], donors: Array) -> bool:
-    """Whether they already give each donor a mean of its own."""
+    """Say whether the terms already give each donor a mean of its own."""
     if sum(term.width for term in terms) < donors.max():
         return False
     return Design(terms).rank() == Design([*terms, Term(donors)]).rank()
 
 
 def _within(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> Estimate:
-    """A term for each donor, by taking off their means."""
+    """Test a trait with a fixed effect for each donor, by subtracting the donors' means from both sides."""
     mean_of = group_means(donors)
 
     def deviations(term: Term) -> Term:
+        """Return a term's deviations from its donors' means. A column with only rounding left becomes 0."""
         columns = term.dense()
         centred = columns - (mean_of @ columns)[donors]
         varies_within = squares(centred) > ABSORBED * squares(columns - columns.mean(axis=0))
@@ -51,7 +55,10 @@ def _within(responses: Array, trait: Term, covariates: Sequence[Term], donors: A
 
 
 def over_donors(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> tuple[TestName, Estimate]:
-    """The first two models are exact where they apply, and the mixed one serves in between."""
+    """Test a trait in samples that share donors, and return the name of the model with its estimate.
+
+    The tests on donors' means and within donors are exact where they apply. The mixed model serves in between.
+    """
     if trait.is_constant_within(donors) and all(
         term.is_constant_within(donors) or is_balanced(term, donors) for term in covariates
     ):
@@ -65,10 +72,10 @@ def over_donors(responses: Array, trait: Term, covariates: Sequence[Term], donor
 def over_donors_of_cells(
     responses: Array, trait: Term, covariates: Sequence[Term], donors: Array
 ) -> tuple[TestName, Estimate]:
-    """Cells are first averaged, as for pseudobulk: by donor, and by the trait where it varies within one.
+    """Test a trait in cells, after averaging them into pseudobulks by donor, and by the trait within a donor.
 
-    A number parts a donor's cells at its mean, and weighs each by its distance from that. The line through the two
-    averages then has the slope of least squares, and for two levels they are the levels' means.
+    A numeric trait splits a donor's cells at its mean, and weighs each by its distance from that. The line through
+    the two averages then has the slope of least squares, and for two levels they are the levels' means.
     """
     weights = np.ones(len(donors))
     sides = trait.values

@@ -1,4 +1,4 @@
-"""Least squares for many responses at once: response ~ trait + covariates, as R's `lm` and `anova` have it."""
+"""Fit response ~ trait + covariates by least squares for many responses at once, as R's `lm` and `anova` do."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -13,7 +13,11 @@ ABSORBED = 1e-9  # a trait or a response with less than this share of its varian
 
 
 class Estimate(NamedTuple):
-    """(responses,) each. A factor of several levels has no one effect, and an impossible test is all NaN."""
+    """An estimate is the test of one trait against many responses. Each field is (responses,).
+
+    `error` is the effect's standard error, and `degrees` are the denominator degrees of freedom. A factor of several
+    levels has no single effect, so its effect and error are NaN.
+    """
 
     effect: Array
     error: Array
@@ -22,27 +26,33 @@ class Estimate(NamedTuple):
 
     @classmethod
     def impossible(cls, n_responses: int) -> Self:
+        """Return the estimate of a test that cannot be made, which is NaN throughout."""
         return cls(*np.full((4, n_responses), np.nan))
 
     @classmethod
     def of_slope(cls, effect: Array, error: Array, degrees: Array) -> Self:
+        """Return the two-sided t test of (responses,) effects with their standard errors."""
         with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit, or a constant response
             t_squared = (effect / error) ** 2
             return cls(effect, error, degrees, fdtrc(1, degrees, t_squared))
 
     @classmethod
     def of_factor(cls, f_ratio: Array, width: int, degrees: Array) -> Self:
+        """Return the F test of a factor, with `width` degrees of freedom in the numerator."""
         none = np.full(len(f_ratio), np.nan)
         return cls(none, none, degrees, fdtrc(width, degrees, f_ratio))
 
 
 def squares(values: Array) -> Array:
-    """(k,) of (samples, k)."""
+    """Return the sum of squares of each column of (samples, k) values, as (k,)."""
     return np.einsum("ij,ij->j", values, values)
 
 
 def free_part(trait: Term, design: Design) -> Array:
-    """(samples, degrees of freedom): what the design leaves of a trait. One column keeps the trait's unit."""
+    """Return what a design leaves of a trait, as orthogonal (samples, degrees of freedom) columns.
+
+    A trait of one column keeps its unit. One that the design absorbs has no columns left.
+    """
     columns = trait.dense()
     residuals = design.residuals(columns)
     tolerance = ABSORBED * squares(columns - columns.mean(axis=0)).max(initial=0)
@@ -56,7 +66,10 @@ def free_part(trait: Term, design: Design) -> Array:
 def least_squares(
     responses: Array, traits: Sequence[Term], covariates: Sequence[Term], spent: int = 0
 ) -> list[Estimate]:
-    """Of (samples, responses), for each trait by itself. `spent` degrees of freedom were taken out before."""
+    """Test each trait by itself against (samples, responses) values, adjusted for the covariates.
+
+    `spent` counts the degrees of freedom that the caller has already taken out of the values.
+    """
     n_samples, n_responses = responses.shape
     design = Design(covariates, n_samples)
     n_free = n_samples - 1 - spent - design.rank()

@@ -1,4 +1,4 @@
-"""response ~ trait + covariates + (1 | donor), by REML with Satterthwaite's degrees of freedom, as lmerTest has it.
+"""Fit response ~ trait + covariates + (1 | donor) by REML with Satterthwaite's degrees of freedom, as lmerTest does.
 
 statsmodels' MixedLM fits one response at a time and tests it as if the donors were many (docs/methods/traits.md).
 
@@ -167,7 +167,10 @@ def _joint_degrees(degrees: Array) -> Array:
 
 
 def mixed_model(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> Estimate:
-    """Of (samples, responses). `donors` are (samples,) levels 0, 1, ..."""
+    """Test a trait against (samples, responses) values, with a random intercept for each donor.
+
+    `donors` are (samples,) codes 0, 1, and so on.
+    """
     n_samples, n_responses = responses.shape
     design = Design(covariates, n_samples)
     columns = free_part(trait, design)

@@ -1,4 +1,4 @@
-"""Repeats that were not named: samples that share an annotation, are alike, and count as if they were independent."""
+"""Detect repeats that were not named: samples that share an annotation and are alike, yet count as independent."""
 
 import re
 from collections import defaultdict
@@ -30,7 +30,10 @@ _KINDS_OF_CELL = re.compile(r"(?i)cluster|leiden|louvain|snn.res|type|annot|labe
 
 
 def _numbers_donors(column: Column) -> bool:
-    """Under a heading that does not say so, only if each number comes about as often. Scores do not."""
+    """Say whether a column of numbers could be the donors' ids.
+
+    No number may come much more often than is typical, which tells ids from most scores.
+    """
     if column.numbers is None or not could_be_labels(column.name, column.numbers):
         return False
     sizes = np.unique(column.numbers[~np.isnan(column.numbers)], return_counts=True)[1]
@@ -38,7 +41,10 @@ def _numbers_donors(column: Column) -> bool:
 
 
 def repeat_markers(design: SampleDesign) -> Iterator[tuple[str, Array]]:
-    """Those that could name repeats, as (samples,) codes. A sample without a label repeats no other."""
+    """Yield the name and the (samples,) codes of each annotation that could name repeats.
+
+    A sample without a label repeats no other. If the design has donors, only samples of one donor share a code.
+    """
     for column in design.study.table(None, "traits", design.in_study):
         if column.kind == "number" and not _numbers_donors(column):
             continue
@@ -51,7 +57,10 @@ def repeat_markers(design: SampleDesign) -> Iterator[tuple[str, Array]]:
 
 
 def _likeness(values: Array, groups: Term, spent: int = 0) -> Array:
-    """(k,): the intraclass correlation of (samples, k) values with mean zero. `spent` directions are gone."""
+    """Return the (k,) intraclass correlations of (samples, k) values with mean zero.
+
+    `spent` counts the degrees of freedom between groups that a model has already taken out of the values.
+    """
     # This is the estimator of the one-way analysis of variance.
     n_groups = groups.width + 1
     within_squares = squares(values - (group_means(groups.values) @ values)[groups.values])
@@ -63,9 +72,11 @@ def _likeness(values: Array, groups: Term, spent: int = 0) -> Array:
 
 
 def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: Array) -> float:
-    """Moulton's factor, where it is clearly over 1: 1 + (group size - 1) x the trait's and residuals' likeness.
+    """Return Moulton's factor, by which the groups inflate an effect's variance, or 1 unless it is clearly more.
 
-    `model` is the trait and the covariates, and `free_trait` (samples, columns) is what the latter leave of it.
+    The factor is 1 + (group size - 1) times the intraclass correlations of the trait and of the residuals, and its
+    upper quantile over the (samples, modules) eigengenes is returned. `model` has the trait and the covariates, and
+    `free_trait` is what the covariates leave of the trait, as (samples, columns).
     """
     n_samples = len(eigengenes)
     if not _FEWEST_GROUPS <= groups.width + 1 <= n_samples - _FEWEST_GROUPS:
@@ -88,7 +99,10 @@ def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: A
 
 
 def _looked_at(codes: Array, known: Array) -> Array:
-    """Some of the samples that have a trait, in whole groups where these are many."""
+    """Return the positions of the samples to examine, among those that the (samples,) mask `known` marks.
+
+    To limit the work, only the first groups are kept, and very many samples are thinned evenly.
+    """
     at = np.flatnonzero(known)
     at = at[Term.of_labels(codes[at]).values < _MOST_GROUPS]
     return at[:: max(1, len(at) // _MOST_SAMPLES)]
@@ -97,7 +111,7 @@ def _looked_at(codes: Array, known: Array) -> Array:
 def _suspects(
     design: SampleDesign, trait: Trait, annotations: dict[str, Array], eigengenes: Array
 ) -> Iterator[tuple[bool, float, str]]:
-    """The annotations that inflate a trait's tests: whether each is technical, by how much, and its name."""
+    """Yield, for each annotation that inflates a trait's tests, whether it is technical, the factor, and its name."""
     known = ~np.isnan(trait.values[design.rows])
     if (donors := design.donors) is not None:  # it takes three samples to vary within a donor, and to repeat too
         known &= np.bincount(donors.values)[donors.values] > 2
@@ -119,7 +133,10 @@ def _suspects(
 
 
 def repeat_doubts(design: SampleDesign, traits: list[Trait], eigengenes: Array) -> Iterator[Notice]:
-    """For (the fit's samples, modules) eigengenes. With donors, it looks for repeats within them."""
+    """Yield a notice for each annotation that seems to name repeats, judged by (the fit's samples, modules) eigengenes.
+
+    If the donors were named, it looks for repeats within them.
+    """
     if design.of_cells and design.donors is not None:
         return
     annotations = dict(repeat_markers(design))

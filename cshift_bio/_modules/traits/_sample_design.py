@@ -1,4 +1,4 @@
-"""What a trait is tested in: the samples that count, their covariates and their donors."""
+"""Describe the design in which a trait is tested: the samples that count, their covariates and their donors."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,33 +25,39 @@ CELLS_ONLY = (
 
 
 class TestedEffect(NamedTuple):
+    """This is an estimate, with the name of the model that gave it."""
+
     test: TestName
     estimate: Estimate
 
 
 @dataclass(frozen=True)
 class SampleDesign:
+    """A design has the samples that enter a test, with their covariates and donors, and chooses the model."""
+
     study: Study
-    """With the columns of any table that was given, among its annotations."""
+    """The study's annotations include the columns of any table that was given."""
     given: set[str]
-    """The names of those columns."""
+    """These are the names of the columns of that table."""
     fitted: Array
-    """The fit's samples, as positions in the study."""
+    """These are the fit's samples, as positions in the study."""
     rows: Array
-    """Those that have every covariate, as positions among the fit's."""
+    """These are the samples that enter the test, as positions among the fit's. Each has every covariate."""
     covariates: dict[str, Term]
-    """The fit's, and then those in `adjusted`."""
+    """The fit's covariates come first, and then those in `adjusted`. Each has a row for each of `rows`."""
     adjusted: list[str]
+    """These are the names of the covariates that `adjust=` added."""
     donors: Term | None
     donors_name: str | None
     donors_are_annotated: bool
+    """This says whether the donors are a column of the study's own `obs`, which later tests can use again."""
     of_cells: bool
     cohorts_name: str | None
-    """Of a consensus: the covariate that names them."""
+    """In a consensus, this is the name of the covariate that tells the cohorts apart."""
 
     @classmethod
     def of(cls, result: Result, table: object, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
-        """`donors` and `adjust` may name columns of `table`."""
+        """Build the design from a fit and a test's arguments. `donors` and `adjust` may name columns of `table`."""
         rows = result.model.rows
         study = result.study.with_table(table, "traits", rows)
         known, adjusted = known_terms(adjust, study, rows, "adjust")
@@ -76,27 +82,28 @@ class SampleDesign:
 
     @property
     def own_columns(self) -> set[str | None]:
-        """The annotations that were named as the design."""
+        """Return the names of the annotations that were given as `donors` or `adjust`."""
         return {self.donors_name, *map(annotation_in, self.adjusted)}
 
     @property
     def cohorts(self) -> Array:
-        """(rows,) levels 0, 1, ...; all 0 unless it is a consensus."""
+        """Return each sample's cohort as (rows,) codes from 0. All are 0 unless the fit is a consensus."""
         if self.cohorts_name is None:
             return np.zeros(len(self.rows), np.intp)
         return next(iter(self.covariates.values())).values
 
     @property
     def in_study(self) -> Array:
+        """Return the (rows,) positions in the study of the samples that enter the test."""
         return self.fitted[self.rows]
 
     def annotations(self, names: Iterable[object]) -> list[str]:
-        """Of these names and the design's, those that were looked up in the study's own annotations."""
+        """Return those of these names, and of the design's, that were looked up in the study's own annotations."""
         used = {*names, *self.own_columns} - self.given
         return [name for name in self.study.annotations if name in used]
 
     def take(self, kept: Array) -> Self:
-        """For a mask over its samples."""
+        """Return the design of the samples that a (rows,) mask keeps."""
         if kept.all():
             return self
         at = np.flatnonzero(kept)
@@ -108,7 +115,7 @@ class SampleDesign:
         )
 
     def test(self, responses: Array, traits: Sequence[Term]) -> Iterator[TestedEffect]:
-        """Of (samples, responses) without missing values, against each trait by itself."""
+        """Test each trait by itself against (rows, responses) values, of which none may be missing."""
         covariates = list(self.covariates.values())
         if self.donors is None:
             name: TestName = "these cells only" if self.of_cells else "linear model"
@@ -118,7 +125,7 @@ class SampleDesign:
             yield from (TestedEffect(*model(responses, trait, covariates, self.donors.values)) for trait in traits)
 
     def record(self) -> dict[str, object]:
-        """For the methods paragraph, in types that h5ad keeps."""
+        """Return the design for the methods paragraph, in types that h5ad keeps. Empty entries are left out."""
         entries: dict[str, object] = {
             "covariates": list(self.covariates),
             "donors": self.donors_name,
@@ -129,6 +136,7 @@ class SampleDesign:
 
 
 def _donors(study: Study, given: SampleLabels, rows: Array, known: Array) -> Term:
+    """Return the donors of the samples that `known` marks among `rows`. Each needs one, and there must be several."""
     labels = study.labels(given, "donors", rows=rows)
     is_named = labels.where([level not in NO_LABEL for level in labels.levels])
     if (lacking := known & ~is_named).any():
@@ -143,7 +151,10 @@ def _donors(study: Study, given: SampleLabels, rows: Array, known: Array) -> Ter
 
 
 def by_pattern(responses: Array) -> Iterator[tuple[Array, Array]]:
-    """Each set of the (samples, responses) that lack the same samples: a mask of the samples, and their positions."""
+    """Group the columns of (samples, responses) values by the samples that they lack.
+
+    For each group, yield a (samples,) mask of the samples that it has, and the positions of its responses.
+    """
     seen = ~np.isnan(responses)
     if seen.all():
         yield np.ones(len(seen), bool), np.arange(seen.shape[1])

@@ -1,4 +1,4 @@
-"""Cox's model of survival against each eigengene."""
+"""Test each eigengene against survival, by Cox's proportional hazards model."""
 
 import re
 from collections.abc import Iterator
@@ -37,6 +37,7 @@ _UNKNOWN = re.compile(r"(?i)unknown|not (reported|available)")
 
 
 def _column(design: SampleDesign, given: SampleLabels, argument: str) -> Column:
+    """Read the times or the events of the fit's samples, and give notice of doubtful numbers."""
     cells = design.study.annotation(given, argument, design.fitted)
     column = read_column(argument if cells.name is None else str(cells.name), cells)
     if column.kind == "number":
@@ -45,6 +46,7 @@ def _column(design: SampleDesign, given: SampleLabels, argument: str) -> Column:
 
 
 def _times(column: Column) -> Array:
+    """Return the (samples,) times to the event or to censoring. They must be numbers, and not negative."""
     if column.unclear:
         raise InputError(column.unclear)
     if column.numbers is None:
@@ -58,7 +60,7 @@ def _times(column: Column) -> Array:
 
 
 def _events(column: Column) -> Array:
-    """(samples,): 1 for an event, 0 for a censored time, and NaN where it is unknown."""
+    """Return the (samples,) status: 1 for an event, 0 for a censored time, and NaN where it is unknown."""
     labels = column.labels()
     if column.numbers is not None:
         codes = set(column.numbers[~np.isnan(column.numbers)])
@@ -80,7 +82,10 @@ def _events(column: Column) -> Array:
 
 
 def _of_donors(design: SampleDesign, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
-    """The (samples, modules) values, the times, events and strata, and the covariates, once for each donor."""
+    """Return the values, the outcome and the covariates with one row for each donor, or each sample without donors.
+
+    The (samples, modules) values are averaged. The (samples, 2) times and events gain a third column, the stratum.
+    """
     covariates = list(design.covariates.values())
     if design.cohorts_name:  # the cohorts come first, and are strata here
         covariates = covariates[1:]
@@ -99,7 +104,9 @@ def _of_donors(design: SampleDesign, values: Array, outcome: Array) -> tuple[Arr
 
 
 def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Array]:
-    """The (predictors,) coefficients of Cox's model and their information; NaN if they were not found.
+    """Maximise Cox's partial likelihood, and return the (predictors,) coefficients and their information matrix.
+
+    The coefficients are NaN if the search did not converge. `outcome` is (samples, 3): time, event and stratum.
 
     statsmodels' own search takes whole Newton steps, and diverges on a level with few events.
     """
@@ -122,7 +129,10 @@ def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
 
 
 def _cox(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tuple[float, float]]:
-    """For each of (samples, modules), the log hazard ratio for one SD and its standard error; NaN if there is none."""
+    """Yield, for each of (samples, modules) values, the log hazard ratio for one SD and its standard error.
+
+    Both are NaN for a module that has no estimate.
+    """
     spread = values.std(axis=0, ddof=1)
     values = (values - values.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
     # A level without events has a hazard of zero, which no search reaches. Without its samples, the rest is the same.
@@ -216,7 +226,10 @@ def survival_table(design: SampleDesign, eigengenes: Array, time: SampleLabels, 
 def followed_up(
     design: SampleDesign, values: Array, time: SampleLabels, event: SampleLabels
 ) -> tuple[Array, Array, Array]:
-    """(samples,) values, with their times and events, for those that have all three; once for each donor."""
+    """Return the values, times and events of the samples that have all three, with one entry for each donor.
+
+    `values` is (the fit's samples,).
+    """
     with muted():  # the test gives them
         outcome = _outcome(design, _column(design, time, "time"), _column(design, event, "event"))
     design = design.take(~np.isnan((outcome.sum(axis=1) + values)[design.rows]))
@@ -225,7 +238,7 @@ def followed_up(
 
 
 def _repeated(design: SampleDesign, outcome: Array, besides: list[str]) -> Iterator[Notice]:
-    """An annotation within which survival is the same names patients, who would count more than once."""
+    """Yield a notice if survival is constant within an annotation, which then names repeated patients."""
     if design.donors is not None:
         return
     found = []
@@ -244,7 +257,10 @@ def _repeated(design: SampleDesign, outcome: Array, besides: list[str]) -> Itera
 
 
 def _mixed_kinds(design: SampleDesign, eigengenes: Array) -> Iterator[Notice]:
-    """Averages of some patients' tumours and normal tissue are not comparable with others' tumours alone."""
+    """Yield a notice for each factor that dominates the eigengenes and is mixed unevenly in the donors' averages.
+
+    Averages of some patients' tumours and normal tissue are not comparable with others' tumours alone.
+    """
     if design.donors is None or design.of_cells:
         return
     donors = design.donors.values
@@ -262,6 +278,7 @@ def _mixed_kinds(design: SampleDesign, eigengenes: Array) -> Iterator[Notice]:
 
 
 def _doubts(design: SampleDesign, table: pd.DataFrame) -> Iterator[Notice]:
+    """Yield notices of too few events for the model's terms, and of modules without a hazard ratio."""
     n_terms = 1 + Design(list(design.covariates.values()), len(design.rows)).rank()
     if (n_events := table["n_events"].max()) < _EVENTS_A_TERM * n_terms:
         yield Notice(

@@ -1,4 +1,4 @@
-"""The table of tests: each eigengene or gene against each trait."""
+"""Build the table of tests, in which each eigengene or gene is set against each trait."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -81,7 +81,7 @@ def trait_table(
 
 
 def _not_to_take_out(design: SampleDesign, traits: list[Trait]) -> Iterator[str]:
-    """The traits, and the annotations that would absorb one."""
+    """Yield the names of the traits, and of the annotations that would absorb one if they became covariates."""
     yield from (trait.name for trait in traits)
     for name, term in candidates(design.study, design.in_study, design.covariates):
         known = (np.flatnonzero(~np.isnan(trait.values[design.rows])) for trait in traits)
@@ -93,7 +93,10 @@ def _not_to_take_out(design: SampleDesign, traits: list[Trait]) -> Iterator[str]
 
 
 def _rows(design: SampleDesign, trait: Trait, responses: Array) -> Iterator[pd.DataFrame]:
-    """Of (the fit's samples, responses), each over the samples that have it, the trait and the covariates."""
+    """Yield the rows of the table for one trait and (the fit's samples, responses) values.
+
+    Each response is tested in the samples that have it, the trait and the covariates.
+    """
     design = design.take(~np.isnan(trait.values[design.rows]))
     for seen, columns in by_pattern(responses[design.rows]):
         own = design.take(seen)
@@ -131,6 +134,7 @@ def _rows(design: SampleDesign, trait: Trait, responses: Array) -> Iterator[pd.D
 
 
 def _tests(design: SampleDesign, traits: list[Trait], batches: Iterable[Array]) -> pd.DataFrame:
+    """Return the tests of all traits and all batches of responses, with their q-values and the best rows first."""
     parts = []
     start = 0
     for responses in batches:
@@ -146,7 +150,7 @@ def _tests(design: SampleDesign, traits: list[Trait], batches: Iterable[Array]) 
 
 
 def _absorbing(trait: Term, covariates: Mapping[str, Term]) -> list[str]:
-    """The covariates that leave nothing of a trait: one that does so alone, or else all."""
+    """Return the covariates that leave nothing of a trait: one that does so alone, or else all together, or none."""
     for names in (*([name] for name in covariates), list(covariates)):
         if names and not free_part(trait, Design([covariates[name] for name in names])).shape[1]:
             return names
@@ -154,7 +158,10 @@ def _absorbing(trait: Term, covariates: Mapping[str, Term]) -> list[str]:
 
 
 def _untested(design: SampleDesign, trait: Trait, *, was_named: bool) -> Notice:
-    """Why a trait has no p-value. That a covariate has none surprises only those who asked for it."""
+    """Return a notice that says why a trait has no p-value.
+
+    That a covariate has none surprises only those who asked for it by name, so others get a milder notice.
+    """
     own = design.take(~np.isnan(trait.values[design.rows]))
     names = _absorbing(trait.term(own.rows), own.covariates) if len(own.rows) >= LEAST_SAMPLES else []
     if not names:
@@ -172,6 +179,7 @@ def _untested(design: SampleDesign, trait: Trait, *, was_named: bool) -> Notice:
 
 
 def _doubtful_findings(found: pd.DataFrame) -> Iterator[Notice]:
+    """Yield notices of findings that rest on a rare level, or that take censored times for plain numbers."""
     smaller_side = np.minimum(found["n_in_level"], found["n_samples"] - found["n_in_level"])
     if len(rare := found[smaller_side < _FEWEST_IN_LEVEL]):
         yield Notice(
@@ -188,7 +196,7 @@ def _doubtful_findings(found: pd.DataFrame) -> Iterator[Notice]:
 
 
 def _coded_differently(design: SampleDesign, traits: list[Trait]) -> Iterator[Notice]:
-    """Among the cohorts of a consensus."""
+    """Yield a notice if the cohorts of a consensus seem to give a trait in different units or levels."""
     if not design.cohorts_name:
         return
     doubtful = []
@@ -209,7 +217,10 @@ def _coded_differently(design: SampleDesign, traits: list[Trait]) -> Iterator[No
 
 
 def _unnamed_donors(design: SampleDesign) -> Iterator[Notice]:
-    """Pairs that were not named cost power, and nothing else shows that."""
+    """Yield a notice for each annotation that seems to name pairs.
+
+    Ignoring them costs power, which nothing else shows.
+    """
     for name, codes in repeat_markers(design):
         if names_individuals(name) and name not in design.covariates and len(np.unique(codes)) < len(codes):
             yield Notice(
