@@ -47,12 +47,12 @@ def columns_by_part(result: Result, labels: Array) -> dict[str, Array]:
     """
     count = labels.max(initial=0)
     assays = result.estimator.assays(result.model)
-    columns = {f"size_{name}": np.bincount(labels[own], minlength=count + 1)[1:] for name, own in assays.items()}
-    if count and (found := {name: coherence(unit, labels) for name, unit in _by_cohort(result)}):
-        columns |= {f"correlation_{name}": each for name, each in found.items()}
-        own = np.array(list(found.values()))
-        is_there = own >= np.minimum(_OF_THE_BEST * own.max(axis=0), _THERE)
-        names = np.array(list(found))
+    columns = {f"size_{name}": np.bincount(labels[genes], minlength=count + 1)[1:] for name, genes in assays.items()}
+    if count and (by_cohort := {name: coherence(unit, labels) for name, unit in _by_cohort(result)}):
+        columns |= {f"correlation_{name}": each for name, each in by_cohort.items()}
+        mean_correlations = np.array(list(by_cohort.values()))
+        is_there = mean_correlations >= np.minimum(_OF_THE_BEST * mean_correlations.max(axis=0), _THERE)
+        names = np.array(list(by_cohort))
         columns["only_in"] = np.array([None if each.all() else ", ".join(names[each]) for each in is_there.T])
     return columns
 
@@ -69,9 +69,9 @@ def with_cohorts(
     for name, rows in result.estimator.cohorts(result.model).items():
         try:
             with muted():
-                own = test(design.take(rows[design.rows])).table
+                of_cohort = test(design.take(rows[design.rows])).table
         except InputError:
             continue
-        own = own.set_index(keys).filter(["correlation", "effect", "hazard_ratio", "p_value"])
-        table = table.join(own.add_suffix(f"_{name}"), on=keys)
+        of_cohort = of_cohort.set_index(keys).filter(["correlation", "effect", "hazard_ratio", "p_value"])
+        table = table.join(of_cohort.add_suffix(f"_{name}"), on=keys)
     return whole._replace(table=table)

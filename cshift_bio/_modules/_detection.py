@@ -47,7 +47,7 @@ _SCATTER = 0.05  # they do if their squared correlations are so much above chanc
 _SURELY = 5  # standard errors
 _BORNE_OUT = 0.25  # of the squared correlations that the modules claim, all genes together must show so much
 
-_PROBED_GENES = 1500  # for a resample's `_excess`, whose error is then far below `_SCATTER`
+_PROBED_GENES = 1500  # for a resample's `_excess_correlation`, whose error is then far below `_SCATTER`
 _DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
 _TINY = 1e-9
 
@@ -61,11 +61,11 @@ def find_modules(space: Space, run: Runner, resolution: float, min_size: int, se
         in_order = space._replace(test=test, order=np.arange(len(rank)))
         return find_modules(in_order, run, resolution, min_size, seed)[rank]
     form = space.test.form
-    labels = _pieces(space, rank, run, resolution, seed)
+    labels = _leiden_pieces(space, rank, run, resolution, seed)
     for _ in track(range(_ROUNDS), "modules"):
-        labels = _settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
+        labels = _reassigned(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
     labels = _merged(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free + 1)
-    labels = _settled(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
+    labels = _reassigned(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
     labels = by_size(labels, rank, min_size)
     is_kept = np.append(False, _beat_chance(space, labels))  # by label, of which 0 is no module
     return by_size(np.where(is_kept[labels], labels, 0), rank, min_size)
@@ -76,7 +76,7 @@ def for_few_samples(n_free: int) -> float:
     return float(np.clip(np.sqrt(_MANY_SAMPLES / (n_free + 1)), 1, 2))
 
 
-def _pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
+def _leiden_pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
     """Return (genes,) labels from 1 for the Leiden communities in the graph of strongest positive partners."""
     if space.shortlists is None:
         edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
@@ -109,7 +109,7 @@ def members(labels: Array) -> sparse.csc_array:
     return sparse.csc_array((np.ones(len(genes)), (genes, labels[genes] - 1)), shape=shape)
 
 
-def _summed(form: Form, labels: Array) -> Iterator[tuple[slice, Array]]:
+def _summed_correlations(form: Form, labels: Array) -> Iterator[tuple[slice, Array]]:
     """Yield some modules at a time, with each gene's correlations summed over each of them, as (modules, genes).
 
     A member's sum includes its correlation of 1 with itself.
@@ -156,7 +156,7 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
     return labels
 
 
-def _settled(form: Form, labels: Array, n_free: int) -> Array:
+def _reassigned(form: Form, labels: Array, n_free: int) -> Array:
     """Return new labels, in which each gene stays in its module, goes to the closest that would have it, or is left
     out.
 
@@ -166,7 +166,7 @@ def _settled(form: Form, labels: Array, n_free: int) -> Array:
     stays = np.zeros(len(labels), bool)
     closest = np.zeros(len(labels), np.intp)
     highest = np.zeros(len(labels))
-    for some, sums in _summed(form, labels):
+    for some, sums in _summed_correlations(form, labels):
         genes = np.flatnonzero((labels > some.start) & (labels <= some.stop))
         modules = labels[genes] - 1 - some.start
         # A member's item-rest correlation is that with the sum of the other standardised genes of its module.
@@ -226,7 +226,7 @@ def _beat_chance(space: Space, labels: Array) -> Array:
     lowest = _USUAL[0] + _USUAL[1] / space.n_free
     if not (evidence >= lowest).any():
         return is_clear
-    excess, error = _excess(space, np.arange(len(labels)))
+    excess, error = _excess_correlation(space, np.arange(len(labels)))
     # The modules alone would give all genes' squared correlations this excess over chance.
     squared_correlations = (n_pairs * coherence**2) @ (evidence >= _BESIDE_CLEAR)
     claimed = squared_correlations * space.n_free / len(labels) ** 2
@@ -235,13 +235,13 @@ def _beat_chance(space: Space, labels: Array) -> Array:
     bar = _BESIDE_CLEAR if is_clear.any() or excess > _SURELY * error else _CLEAR
     if ((evidence >= lowest) & (evidence < bar)).any():
         in_clear_module = np.append(False, is_clear)[labels]
-        excess, error = _excess(space, np.flatnonzero(~in_clear_module))
+        excess, error = _excess_correlation(space, np.flatnonzero(~in_clear_module))
         if excess > _SCATTER + _SURELY * error:
             bar = lowest
     return evidence >= bar
 
 
-def _excess(space: Space, genes: Array) -> tuple[float, float]:
+def _excess_correlation(space: Space, genes: Array) -> tuple[float, float]:
     """Return the share by which some genes' squared correlations exceed chance, and its standard error.
 
     Chance is what unrelated genes of any distribution would give.

@@ -25,19 +25,19 @@ def eigengenes(values: Array | sparse.csc_array, labels: Array, design: Design) 
 
     It is NaN for a sample that has hardly any of the genes.
     """
-    found = np.full((values.shape[0], labels.max(initial=0)), np.nan)
-    for module in range(found.shape[1]):
+    components = np.full((values.shape[0], labels.max(initial=0)), np.nan)
+    for module in range(components.shape[1]):
         genes = values[:, np.flatnonzero(labels == module + 1)]
         measured: slice | Array = slice(None)
         if sparse.issparse(genes):
-            component, mean = _of_sparse(genes, design)
+            component, mean = _sparse_component(genes, design)
         else:
             n_measured = (~np.isnan(genes)).sum(axis=1)
             measured = ~are_unmeasured(n_measured, genes.shape[1])
-            component, mean = _of_dense(genes[measured])
+            component, mean = _dense_component(genes[measured])
         sign = 1 if component @ mean >= 0 else -1
-        found[measured, module] = component / np.linalg.norm(component) * sign
-    return found
+        components[measured, module] = component / np.linalg.norm(component) * sign
+    return components
 
 
 def of_many(expression: Expression, labels: Array) -> tuple[Array, Array]:
@@ -80,26 +80,26 @@ def _inverse_lengths(values: Array) -> Array:
     return _inverse(np.sqrt(np.einsum("ij,ij->j", values, values)))
 
 
-def _of_dense(values: Array) -> tuple[Array, Array]:
+def _dense_component(values: Array) -> tuple[Array, Array]:
     """Return the first principal component and the mean of standardised (samples, genes) values, each as (samples,).
 
     A missing value is filled, over several rounds, with what the component predicts.
     """
     missing = np.isnan(values)
-    unit = np.nan_to_num((values - np.nanmean(values, axis=0)) * _inverse(np.nanstd(values, axis=0)))
+    standardised = np.nan_to_num((values - np.nanmean(values, axis=0)) * _inverse(np.nanstd(values, axis=0)))
     for _ in range(_FILLING_ROUNDS if missing.any() else 1):
-        unit -= unit.mean(axis=0)
+        standardised -= standardised.mean(axis=0)
         # The eigenvectors are those of the smaller of the two Gram matrices.
-        if len(unit) <= unit.shape[1]:
-            first = np.linalg.eigh(unit @ unit.T.copy())[1][:, -1]
+        if len(standardised) <= standardised.shape[1]:
+            component = np.linalg.eigh(standardised @ standardised.T.copy())[1][:, -1]
         else:
-            first = unit @ np.linalg.eigh(unit.T.copy() @ unit)[1][:, -1]
-        loadings = first @ unit / (first @ first)
-        np.copyto(unit, np.outer(first, loadings), where=missing)
-    return first, unit.mean(axis=1)
+            component = standardised @ np.linalg.eigh(standardised.T.copy() @ standardised)[1][:, -1]
+        loadings = component @ standardised / (component @ component)
+        np.copyto(standardised, np.outer(component, loadings), where=missing)
+    return component, standardised.mean(axis=1)
 
 
-def _of_sparse(values: sparse.csc_array, design: Design) -> tuple[Array, Array]:
+def _sparse_component(values: sparse.csc_array, design: Design) -> tuple[Array, Array]:
     """Return the first principal component and the sum of standardised sparse values, each as (samples,).
 
     The design is taken out within each product of Lanczos's iteration, so the (samples, genes) values stay sparse.
@@ -125,7 +125,7 @@ def membership(values: Array | sparse.csc_array, profiles: Array, design: Design
     return ((values.T @ profiles) * _inverse(np.sqrt(design.residual_squares(values)))[:, None]).clip(-1, 1)
 
 
-def _about_zero(values: Array) -> Array:
+def _unit_columns(values: Array) -> Array:
     """Return (samples, k) values with each column centred and of length 1. A constant column becomes 0."""
     values = values - values.mean(axis=0)
     values *= _inverse_lengths(values)
@@ -137,17 +137,17 @@ def correlations(values: Array, profiles: Array) -> Array:
 
     Each pair is taken over the samples that have both.
     """
-    found = np.empty((values.shape[1], profiles.shape[1]))
+    pearson = np.empty((values.shape[1], profiles.shape[1]))
     if not np.isnan(values.sum() + profiles.sum()):
-        profiles = _about_zero(profiles)
-        for some in spans(len(found), _GENES_AT_ONCE):
-            found[some] = _about_zero(values[:, some]).T @ profiles
-        return found.clip(-1, 1)
+        profiles = _unit_columns(profiles)
+        for some in spans(len(pearson), _GENES_AT_ONCE):
+            pearson[some] = _unit_columns(values[:, some]).T @ profiles
+        return pearson.clip(-1, 1)
     has_profile = (~np.isnan(profiles)).astype(np.float64)
     profiles = np.nan_to_num(profiles - np.nanmean(profiles, axis=0))
     if has_profile.all():  # one column then speaks for all
         has_profile = has_profile[:, :1]
-    for some in spans(len(found), _GENES_AT_ONCE):
+    for some in spans(len(pearson), _GENES_AT_ONCE):
         seen = (~np.isnan(values[:, some])).astype(np.float64)
         centred = np.nan_to_num(values[:, some] - np.nanmean(values[:, some], axis=0))
         # Pearson's r comes from sums over the samples that a gene x and a profile y both have.
@@ -157,5 +157,5 @@ def correlations(values: Array, profiles: Array) -> Array:
         squares_x = ((centred**2).T @ has_profile - sum_x**2 * per_sample).clip(0)
         squares_y = (seen.T @ profiles**2 - sum_y**2 * per_sample).clip(0)
         products = centred.T @ profiles - sum_x * sum_y * per_sample
-        found[some] = products * _inverse(np.sqrt(squares_x * squares_y))
-    return found.clip(-1, 1)
+        pearson[some] = products * _inverse(np.sqrt(squares_x * squares_y))
+    return pearson.clip(-1, 1)

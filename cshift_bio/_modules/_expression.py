@@ -150,8 +150,8 @@ def _counts_in(columns: Array, bias: Array, block: Block, rows: slice) -> Values
 
 def _logs_in(model: Model, transform: Transform, block: Block, rows: slice) -> Values:
     """Return a block's (samples, genes) log values, corrected and less the genes' fitted means."""
-    own = model.take_samples(rows)
-    values = own.correct(own.logs_of(log_values(Rows(block), model.columns), transform))
+    of_block = model.take_samples(rows)
+    values = of_block.correct(of_block.logs_of(log_values(Rows(block), model.columns), transform))
     values -= model.mean
     return values
 

@@ -50,8 +50,8 @@ def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:
         found.preservation = _testing.preservation_by_cohort(found)
     if asked.module_edges is not None:
         _keep(found, "edges", partial(_edges_for_files, found, asked.module_edges))
-    for name, own in found.values("table").items():  # the pathways may have changed the names
-        setattr(found, name, found.named(own) if "module" in own else own)
+    for name, stored_table in found.values("table").items():  # the pathways may have changed the names
+        setattr(found, name, found.named(stored_table) if "module" in stored_table else stored_table)
 
 
 def _add_traits(found: ModuleRecord, asked: ModuleOptions, design: dict[str, Any]) -> None:

@@ -66,15 +66,15 @@ def _background(result: Result, gene_sets: object, given: Background | None) -> 
     if isinstance(given, str) and given not in ("annotated", "fitted"):
         raise InputError(f'`background=` does not take {given!r}. Choose "annotated", "fitted" or a list of genes.')
     if not (given is None or isinstance(given, str)):
-        matched, counts = _with_listed(result, gene_sets, given)
-        return matched, result.model.columns, counts, "listed"
+        matched, in_background = _with_listed(result, gene_sets, given)
+        return matched, result.model.columns, in_background, "listed"
     matched = match(gene_sets, result.genes, result.study.var, result.model.columns)
     fitted = np.arange(len(result.genes))
     if given is None:
         largest_set = matched.members.sum(axis=0).max()
         given = "fitted" if largest_set >= _FILLS_BACKGROUND * len(matched.genes) else "annotated"
-    counts = np.ones(len(fitted), bool) if given == "fitted" else np.isin(fitted, matched.genes)
-    return matched, fitted, counts, given
+    in_background = np.ones(len(fitted), bool) if given == "fitted" else np.isin(fitted, matched.genes)
+    return matched, fitted, in_background, given
 
 
 def _doubt_default_background(kind: str, n_sets: int) -> None:
@@ -98,27 +98,33 @@ def enrichment_table(
     from ..io import read_gene_sets  # slow to import
 
     sets = read_gene_sets(Path(gene_sets)) if isinstance(gene_sets, str | PathLike) else gene_sets
-    matched, fitted, counts, kind = _background(result, sets, background)
+    matched, fitted, in_background, kind = _background(result, sets, background)
     if len(matched.genes) < _FEW_MATCHED * len(labels) and 2 * matched.n_found < matched.n_listed:
         notify(
             "few_genes_in_sets",
             f"Few genes are in the sets. {matched.describe()} Check that the ids and the species agree.",
         )
-    if kind == "listed" and (outside := np.count_nonzero(labels[~counts[fitted]])) > np.count_nonzero(labels) / 2:
+    if (
+        kind == "listed"
+        and (outside := np.count_nonzero(labels[~in_background[fitted]])) > np.count_nonzero(labels) / 2
+    ):
         notify(
             "background_too_small",
             f"`background=` lacks {outside:,} of the modules' genes, which do not count. List all that were measured.",
         )
-    if kind == "listed" and (unfitted := counts.sum() - counts[fitted].sum()) > _UNFITTED * counts.sum():
+    if (
+        kind == "listed"
+        and (unfitted := in_background.sum() - in_background[fitted].sum()) > _UNFITTED * in_background.sum()
+    ):
         notify(
             "background_not_fitted",
-            f"{unfitted:,} of the {counts.sum():,} genes of `background=` were not fitted, and could be in no module. "
+            f"{unfitted:,} of the {in_background.sum():,} genes of `background=` were not fitted, and could be in no module. "
             "Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it out.",
         )
 
     # Rows that share an id are one gene. `rows_of` is (the background's genes, rows), and 1 where a row is of a gene.
     same = matched.same_gene()
-    background_genes = np.unique(same[counts])
+    background_genes = np.unique(same[in_background])
     rows_of = sparse.csr_array((np.ones(len(same)), (same, np.arange(len(same)))))[background_genes]
     in_set = sparse.csc_array(rows_of @ matched.members > 0, dtype=np.int64)
     tested = np.flatnonzero(np.diff(in_set.indptr))
@@ -131,13 +137,13 @@ def enrichment_table(
 
     names = np.array(matched.names, dtype=object)[tested]
     described = getattr(sets, "descriptions", {})
-    table = _tests(in_module, in_set)
+    table = _hypergeometric_tests(in_module, in_set)
     at = table.pop("at").to_numpy()
     table["gene_set"] = names[at]
     table["description"] = np.array([described.get(name, "") for name in names], dtype=object)[at]
     table["genes"] = _shared_genes(in_module, in_set, spelled[background_genes])
     table = by_evidence(table.assign(at=at))
-    table["repeats"] = _repeated(table, in_module, in_set)
+    table["repeats"] = _redundant_with(table, in_module, in_set)
     table = table[_COLUMNS]
     design = {"background": kind, "n_genes": in_set.shape[0], "n_sets": len(tested)}
     if getattr(sets, "is_built_in", False):
@@ -147,7 +153,7 @@ def enrichment_table(
     return TableOfTests(table, design)
 
 
-def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFrame:
+def _hypergeometric_tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFrame:
     """Return the tests of (genes, modules) against (genes, sets) indicators, by module and then by set."""
     from scipy.stats import hypergeom  # slow to import
 
@@ -172,33 +178,33 @@ def _tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFram
 
 
 def _shared_genes(in_module: sparse.csc_array, in_set: sparse.csc_array, names: Array) -> Array:
-    """Return the genes that each module shares with each set as (modules * sets,) text, in the order of `_tests`."""
+    """Return the genes that each module shares with each set as (modules * sets,) text, in the order of `_hypergeometric_tests`."""
     listed = np.full((in_module.shape[1], in_set.shape[1]), "", dtype=object)
     by_gene = in_set.tocsr()
     for module, genes in enumerate(np.split(in_module.indices, in_module.indptr[1:-1])[: len(listed)]):
         genes = np.sort(genes)
-        own = by_gene[genes].tocsc()
-        spelled = names[genes][own.indices].tolist()
-        starts = own.indptr.tolist()
-        for at in np.flatnonzero(np.diff(own.indptr)).tolist():
+        overlaps = by_gene[genes].tocsc()
+        spelled = names[genes][overlaps.indices].tolist()
+        starts = overlaps.indptr.tolist()
+        for at in np.flatnonzero(np.diff(overlaps.indptr)).tolist():
             listed[module, at] = ", ".join(spelled[starts[at] : starts[at + 1]])
     return listed.ravel()
 
 
-def _repeated(table: pd.DataFrame, in_module: sparse.csc_array, in_set: sparse.csc_array) -> Array:
+def _redundant_with(table: pd.DataFrame, in_module: sparse.csc_array, in_set: sparse.csc_array) -> Array:
     """Return for each row the better set of its module that rests on the same genes.
 
     The text is empty if there is no such set, or if the row is no finding.
     """
-    found = np.full(len(table), "", dtype=object)
+    better_sets = np.full(len(table), "", dtype=object)
     for module, rows in table[table["q_value"] <= FDR].groupby("module"):
         genes = in_module[:, [module - 1]].indices
         shared = in_set[:, rows["at"].to_numpy()].tocsr()[genes].toarray().T.astype(np.float32)
         distinct: list[int] = []
-        for at, own in enumerate(shared):
-            alike = np.flatnonzero(shared[distinct] @ own >= _SAME_GENES * own.sum())
+        for at, overlap in enumerate(shared):
+            alike = np.flatnonzero(shared[distinct] @ overlap >= _SAME_GENES * overlap.sum())
             if len(alike):
-                found[rows.index[at]] = rows["gene_set"].iloc[distinct[alike[0]]]
+                better_sets[rows.index[at]] = rows["gene_set"].iloc[distinct[alike[0]]]
             else:
                 distinct.append(at)
-    return found
+    return better_sets

@@ -82,7 +82,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
         Module 1 is its leaf 0.
         """
-        return _signals.tree(1 - _signals.between(self._analysis.eigengenes))
+        return _signals.tree(1 - _signals.eigengene_correlations(self._analysis.eigengenes))
 
     def edges(
         self,

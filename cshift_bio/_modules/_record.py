@@ -70,12 +70,12 @@ class ModuleRecord(FitAnalysis):
         """Return the (genes,) sums of each gene's fitted correlations with the rest of its module, or NaN if it has
         none.
         """
-        found = np.full(len(self.labels), np.nan)
+        sums = np.full(len(self.labels), np.nan)
         for genes in (np.flatnonzero(self.labels == module) for module in self.numbers):
-            own = self.result.model.form.take(genes)
+            form = self.result.model.form.take(genes)
             for rows in spans(len(genes)):
-                found[genes[rows]] = own.correlation(rows, slice(None)).sum(axis=1) - 1
-        return found
+                sums[genes[rows]] = form.correlation(rows, slice(None)).sum(axis=1) - 1
+        return sums
 
     @cached_property
     def expression(self) -> Expression:
@@ -109,10 +109,10 @@ class ModuleRecord(FitAnalysis):
     @property
     def own_membership(self) -> Array:
         """Return each gene's membership of its own module, as (genes,). It is NaN for a gene without one."""
-        found = np.full(len(self.labels), np.nan)
+        kme = np.full(len(self.labels), np.nan)
         genes = np.flatnonzero(self.labels)
-        found[genes] = self.membership[genes, self.labels[genes] - 1]
-        return found
+        kme[genes] = self.membership[genes, self.labels[genes] - 1]
+        return kme
 
     def hubs(self, top: int) -> list[Array]:
         """Return for each module the positions of the `top` genes that follow its eigengene best."""

@@ -64,12 +64,16 @@ def kept(study: Study, sheet: pd.DataFrame | None, role: str, rows: Array) -> di
     groups: Iterable[tuple[str, pd.DataFrame]] = ()
     if sheet is not None:
         groups = sheet[sheet["role"] == role].astype(object).groupby("trait", sort=False)
-    for name, own in groups:
-        cells = own.set_index("sample")["value"]
+    for name, entries in groups:
+        cells = entries.set_index("sample")["value"]
         if cells.index.is_unique or cells.index.equals(names):
             cells = (cells.reindex(names) if cells.index.is_unique else cells).set_axis(samples).rename(name)
             cells = cells.where(cells != "")
-            if len(levels := own[(own["place"] >= 0) & (own["value"] != "")].sort_values("place")["value"].unique()):
+            if len(
+                levels := entries[(entries["place"] >= 0) & (entries["value"] != "")]
+                .sort_values("place")["value"]
+                .unique()
+            ):
                 cells = cells.astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
             columns[name] = cells
     return columns

@@ -12,11 +12,11 @@ from ._eigengenes import correlations
 
 # Judgements.
 TWINS = 0.9  # eigengenes that correlate this much say the same of any trait
-_MOST = 0.7  # of an eigengene's variance, in one or two samples
+_DOMINANT_SHARE = 0.7  # of an eigengene's variance, in one or two samples
 _BY_CHANCE = 0.01  # that normal values do so, as they often do among very few samples
 
 
-def between(eigengenes: Array) -> Array:
+def eigengene_correlations(eigengenes: Array) -> Array:
     """Return the (modules, modules) correlations of (samples, modules) eigengenes."""
     mean = eigengenes.mean(axis=0)
     if np.isnan(mean).any():
@@ -35,7 +35,7 @@ def tree(distances: Array) -> Array:
     return linkage(distances[np.triu_indices(len(distances), k=1)].clip(0), "average")
 
 
-def _groups(distances: Array, height: float) -> Array:
+def _cut_tree(distances: Array, height: float) -> Array:
     """Cut the tree of (modules, modules) distances at a height, and return (modules,) labels from 1."""
     from scipy.cluster.hierarchy import fcluster  # slow to import
 
@@ -44,13 +44,13 @@ def _groups(distances: Array, height: float) -> Array:
 
 def signals(eigengenes: Array) -> Array:
     """Return (modules,) labels that are shared by modules whose eigengenes are nearly the same, or nearly opposite."""
-    return _groups(1 - abs(between(eigengenes)), 1 - TWINS)
+    return _cut_tree(1 - abs(eigengene_correlations(eigengenes)), 1 - TWINS)
 
 
 def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float) -> Array:
     """Join modules, as WGCNA does, until no two eigengenes correlate by `least`. Return the new (genes,) labels."""
     while labels.max(initial=0) > 1:
-        groups = _groups(1 - between(eigengenes_of(labels)), 1 - least)
+        groups = _cut_tree(1 - eigengene_correlations(eigengenes_of(labels)), 1 - least)
         if groups.max() == len(groups):
             break
         first_of_group = np.unique(groups, return_index=True)[1] + 1
@@ -73,7 +73,7 @@ def _outlying_samples(eigengene: Array) -> Array:
     top = top[np.argsort(-squares[top], kind="stable")[:2]]
     shares = squares[top].cumsum() / max(squares.sum(), np.finfo(np.float64).tiny)
     for k, share in enumerate(shares, 1):
-        if share >= _MOST and n > k + 1:
+        if share >= _DOMINANT_SHARE and n > k + 1:
             # Of normal values, the share of k given samples is about Beta(k / 2, (n - 1 - k) / 2). Bonferroni's
             # correction allows for the choice of the k.
             p_value = math.comb(n, k) * betaincc(k / 2, (n - 1 - k) / 2, share)

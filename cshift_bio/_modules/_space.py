@@ -83,10 +83,10 @@ class Spaces(ABC):
 
         Return None if the samples are too few.
         """
-        found = self._resample(at)
-        if found is None or self.shortlists is None:
-            return found
-        space, genes = found
+        resampled = self._resample(at)
+        if resampled is None or self.shortlists is None:
+            return resampled
+        space, genes = resampled
         place = np.full(len(self.order) + 1, -1)
         place[genes] = np.arange(len(genes))
         return space._replace(shortlists=place[self.shortlists.positive[genes]]), genes
@@ -111,9 +111,9 @@ class _OfModel(Spaces):
             n_free = model.n_free
         else:
             options = {name: result.params[name] for name in ("method", "whiten") if name in result.params}
-            if (found := refitted(np.asarray(self.expression.held), at, **options)) is None:
+            if (refit := refitted(np.asarray(self.expression.held), at, **options)) is None:
                 return None
-            test, genes = found
+            test, genes = refit
             n_free = len(at) - 1
         order = np.argsort(np.argsort(self.order)[genes])
         return Space(test, len(at), n_free, _WEAKEST_OF_LOGS, order, is_resample=True), genes

@@ -49,8 +49,8 @@ def stability(
     else:
         overlaps = [overlaps_in(None, turn) for turn in track(range(len(draws)), "stability")]
     usable = [each for each in overlaps[:resamples] if each is not None]
-    found = np.mean(usable, axis=0) if usable else np.full(labels.max(), np.nan)
+    mean_jaccard = np.mean(usable, axis=0) if usable else np.full(labels.max(), np.nan)
     if is_fragile.any():
         without_outliers = 0 if overlaps[-1] is None else overlaps[-1]
-        found = np.where(is_fragile, np.minimum(found, without_outliers), found)
-    return found
+        mean_jaccard = np.where(is_fragile, np.minimum(mean_jaccard, without_outliers), mean_jaccard)
+    return mean_jaccard

@@ -30,9 +30,9 @@ def overview(found: ModuleRecord) -> pd.DataFrame:
     table["stretch"] = pd.Series(on_chromosomes, found.numbers, dtype=object)
     table = table.assign(**_best_findings(found))
     table["name"] = found.names
-    are_twins = (_signals.between(found.eigengenes) >= _signals.TWINS) & ~np.eye(found.count, dtype=bool)
-    table["twins"] = _listed(found, [found.numbers[own] for own in are_twins])
-    table["rests_on"] = _listed(found, [found.samples[own] for own in found.rests_on])
+    are_twins = (_signals.eigengene_correlations(found.eigengenes) >= _signals.TWINS) & ~np.eye(found.count, dtype=bool)
+    table["twins"] = _listed(found, [found.numbers[chosen] for chosen in are_twins])
+    table["rests_on"] = _listed(found, [found.samples[chosen] for chosen in found.rests_on])
     for name, values in found.columns_by_part.items():
         dtype = values.dtype if values.dtype.kind in "if" else object
         table[name] = pd.Series(values, found.numbers[: len(values)], dtype=dtype)
@@ -59,7 +59,7 @@ def _best_findings(found: ModuleRecord) -> dict[str, pd.Series]:
 
 def _listed(found: ModuleRecord, names: list[pd.Index]) -> pd.Series:
     """Return each module's names as one cell, which is None if it has none."""
-    return pd.Series([", ".join(map(str, own)) or None for own in names], found.numbers, dtype=object)
+    return pd.Series([", ".join(map(str, of_module)) or None for of_module in names], found.numbers, dtype=object)
 
 
 def gene_table(found: ModuleRecord) -> pd.DataFrame:

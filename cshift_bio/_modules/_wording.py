@@ -77,8 +77,8 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
         passing = best_of_each(found.traits).index
         said = f"{_have(len(passing), 'follows', 'follow')} a trait at an FDR of {FDR}{_scope(found)}"
         said += f"{_signals_among(found, passing)}."
-        if len(own := table.dropna(subset="trait")):
-            best = own.loc[own["trait_correlation"].abs().idxmax()]
+        if len(with_finding := table.dropna(subset="trait")):
+            best = with_finding.loc[with_finding["trait_correlation"].abs().idxmax()]
             said += f" Module {best.name} ({best['hubs']}) correlates {best['trait_correlation']:.2f}"
             said += f" with {best['trait']}."
         yield said
@@ -95,10 +95,10 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
         n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
         verb = "follows" if n_found == 1 else "follow"
         yield f"{counted(n_found, 'gene')} {verb} {genes['trait'].iloc[0]} at an FDR of {FDR}{_scope(found)}."
-    if "gene_set" in table and len(own := table.dropna(subset="gene_set")):
-        best = own.loc[own["gene_set_q_value"].idxmin()]
+    if "gene_set" in table and len(with_finding := table.dropna(subset="gene_set")):
+        best = with_finding.loc[with_finding["gene_set_q_value"].idxmin()]
         yield (
-            f"{_have(len(own), 'matches', 'match')} a gene set at an FDR of {FDR}. The clearest is {best['gene_set']}, "
+            f"{_have(len(with_finding), 'matches', 'match')} a gene set at an FDR of {FDR}. The clearest is {best['gene_set']}, "
             f"in module {best.name} ({best['hubs']})."
         )
     elif found.enrichment is not None:
@@ -123,20 +123,20 @@ def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
 
 def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
     """Yield notices of modules that rest on a sample or two, are in only some cohorts, or lie in one stretch."""
-    if len(own := table.dropna(subset="rests_on")):
+    if len(flagged := table.dropna(subset="rests_on")):
         yield Notice(
             "rests_on_samples",
-            f"{_have(len(own), 'rests', 'rest')} on one or two {found.result.estimator.noun}s, as "
-            f"{_called(own.iloc[0])} does on {own['rests_on'].iloc[0]}. Look for a contamination or a mix-up.",
+            f"{_have(len(flagged), 'rests', 'rest')} on one or two {found.result.estimator.noun}s, as "
+            f"{_called(flagged.iloc[0])} does on {flagged['rests_on'].iloc[0]}. Look for a contamination or a mix-up.",
         )
-    if "only_in" in table and len(own := table.dropna(subset="only_in")):
+    if "only_in" in table and len(flagged := table.dropna(subset="only_in")):
         yield Notice(
             "only_in_cohorts",
-            f"{_have(len(own), 'is', 'are')} in only some cohorts, as {_called(own.iloc[0])} is in "
-            f"{own['only_in'].iloc[0]}.",
+            f"{_have(len(flagged), 'is', 'are')} in only some cohorts, as {_called(flagged.iloc[0])} is in "
+            f"{flagged['only_in'].iloc[0]}.",
         )
-    if len(own := table["stretch"].dropna()):
-        of_sex = own.str.match(r"(?i)(chr)?[XY]:")
+    if len(flagged := table["stretch"].dropna()):
+        of_sex = flagged.str.match(r"(?i)(chr)?[XY]:")
         can_be_taken_out = found.result.estimator.has_log_values and not found.result.params.get("copy_number")
         remedy = ""
         if of_sex.any():
@@ -145,8 +145,8 @@ def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
             remedy += " In tumours that is copy number: see `copy_number=`."
         yield Notice(
             "stretch",
-            f"{_have(len(own), 'is', 'are')} mostly one stretch of a chromosome, as module {own.index[0]} is "
-            f"({own.iloc[0]}).{remedy}",
+            f"{_have(len(flagged), 'is', 'are')} mostly one stretch of a chromosome, as module {flagged.index[0]} is "
+            f"({flagged.iloc[0]}).{remedy}",
         )
 
 

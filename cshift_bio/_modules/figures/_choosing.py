@@ -73,7 +73,7 @@ def some_of(shown: int, count: int, noun: str = "modules") -> str:
     return f"{shown} of {count} {noun}" if shown < count else ""
 
 
-def as_q(value: float) -> str:
+def format_q(value: float) -> str:
     """Return a q-value as short text."""
     if not value:
         return "<1e-300"
@@ -120,7 +120,7 @@ class FigureDesign(NamedTuple):
             adjust = {name: cells.set_axis(study.samples) for name, cells in spread.items()}
             adjust = adjust or list(recorded_design.get("adjusted", ()))
         of_donors = (
-            stored_cells(found, table, "donors") if donors is None else study.annotation(donors, "donors", found.rows)
+            stored_column(found, table, "donors") if donors is None else study.annotation(donors, "donors", found.rows)
         )
         return cls(found.with_study(obs=study.obs, history=study.history), of_donors, adjust, is_stored)
 
@@ -138,7 +138,7 @@ class FigureDesign(NamedTuple):
             return SampleDesign.of(self.found.result, None, self.donors, self.adjust)
 
 
-def stored_cells(found: ModuleRecord, table: str, argument: str) -> pd.Series | None:
+def stored_column(found: ModuleRecord, table: str, argument: str) -> pd.Series | None:
     """Return what a stored test had for `donors`, `time` or `event`, by the fit's samples, or None."""
     for cells in _sheet.kept(found.study, found.sheet, f"{table} {argument}", found.rows).values():
         return cells
@@ -147,7 +147,7 @@ def stored_cells(found: ModuleRecord, table: str, argument: str) -> pd.Series | 
     return study.annotation(name, argument, found.rows) if name in study.annotations else None
 
 
-class Trait(NamedTuple):
+class DrawnTrait(NamedTuple):
     """This is a trait as a figure shows it, with its tests and the covariates that they were adjusted for."""
 
     name: str
@@ -169,7 +169,7 @@ class Trait(NamedTuple):
         return self.values.cat.codes.replace(-1, np.nan) if self.is_factor else self.values
 
 
-def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesign) -> Trait:
+def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesign) -> DrawnTrait:
     """Return a trait with its stored tests if they have this design, or else with new ones."""
     cells = figure_design.found.study.annotation(trait, "trait", found.rows)
     name = "trait" if cells.name is None else str(cells.name)
@@ -189,10 +189,10 @@ def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesi
     column = read_column(name, cells)
     is_number = (tests["level"] == "").all() and column.numbers is not None and cells.nunique() > 2
     values = pd.Series(column.numbers, cells.index) if is_number else as_groups(cells)
-    return Trait(name, values, _as_a_whole(tests), figure_design, list(recorded_design.get("adjusted", ())))
+    return DrawnTrait(name, values, _by_overall_test(tests), figure_design, list(recorded_design.get("adjusted", ())))
 
 
-def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
+def _by_overall_test(tests: pd.DataFrame) -> pd.DataFrame:
     """Sort one trait's tests by the overall test of all its levels, with the best module first.
 
     The overall q-value is raised to that within the trait where this is larger, as a level's q-value is.
@@ -207,7 +207,7 @@ def _as_a_whole(tests: pd.DataFrame) -> pd.DataFrame:
 
 def with_trait(
     found: ModuleRecord, module: int | None, trait: SampleLabels | None, figure_design: FigureDesign
-) -> tuple[int, Trait]:
+) -> tuple[int, DrawnTrait]:
     """Return the module and the trait to draw. Whichever is not given is that of the best test."""
     require_some(found)
     if trait is None and found.traits is None and figure_design.found.study.annotations:
@@ -220,9 +220,9 @@ def with_trait(
     return one_module(found, chosen.tests["module"].iloc[0] if module is None else module), chosen
 
 
-def stated(q_value: float) -> str:
+def q_statement(q_value: float) -> str:
     """Return a q-value as a statement, such as "q = 0.03"."""
-    return f"q = {as_q(q_value)}".replace("= <", "< ")
+    return f"q = {format_q(q_value)}".replace("= <", "< ")
 
 
 def how_tested(test: str, adjusted: list[str]) -> str:
@@ -241,15 +241,15 @@ def verdict(tests: pd.DataFrame, adjusted: list[str]) -> str:
     test = best.get("test", "linear model")
     how = how_tested(test, adjusted)
     if len(tests) > 1 and "overall_q_value" in best:
-        return f"Over all groups, {stated(best['overall_q_value'])}{how}"
+        return f"Over all groups, {q_statement(best['overall_q_value'])}{how}"
     rises = best.get("effect", best["correlation"]) > 0
     q_value = max(best["q_value"], best.get("trait_q_value", 0))
     if not (best["level"] or adjusted) and test in ("linear model", "these cells only"):
-        found = f"r = {best['correlation']:.2f}"
+        outcome = f"r = {best['correlation']:.2f}"
     elif q_value > FDR:
-        found = "No clear difference" if best["level"] else "No clear trend"
+        outcome = "No clear difference" if best["level"] else "No clear trend"
     elif best["level"]:
-        found = f"{'Higher' if rises else 'Lower'} in {best['level']}"
+        outcome = f"{'Higher' if rises else 'Lower'} in {best['level']}"
     else:
-        found = "Rising" if rises else "Falling"
-    return f"{found}, {stated(q_value)}{how}"
+        outcome = "Rising" if rises else "Falling"
+    return f"{outcome}, {q_statement(q_value)}{how}"

@@ -22,14 +22,14 @@ from .._record import ModuleRecord
 from .._testing import test_survival
 from ..traits._survival import followed_up
 from ._choosing import (
+    DrawnTrait,
     FigureDesign,
-    Trait,
     drawable_traits,
     how_tested,
     module_labels,
     one_module,
-    stated,
-    stored_cells,
+    q_statement,
+    stored_column,
     verdict,
     with_trait,
 )
@@ -86,7 +86,7 @@ def eigengene(
     return scene
 
 
-def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
+def _points(found: ModuleRecord, module: int, trait: DrawnTrait) -> pd.DataFrame:
     """Return the points to draw, in which `y` is the eigengene and `x` is a number or the code of a group.
 
     Donors are averaged where the test averages them, and the points then have no column `sample`.
@@ -112,28 +112,28 @@ def _points(found: ModuleRecord, module: int, trait: Trait) -> pd.DataFrame:
     return points
 
 
-def _adjusted(points: pd.DataFrame, trait: Trait) -> pd.DataFrame:
+def _adjusted(points: pd.DataFrame, trait: DrawnTrait) -> pd.DataFrame:
     """Return the points without the effects that the covariates have beside the trait, so they show what was tested."""
     design = trait.figure_design.besides(trait.name).sample_design()
     design = design.take(np.isin(design.rows, points.index))
     points = points.loc[design.rows]
-    own = Term.of_labels(points["x"].to_numpy()) if trait.is_factor else Term(points[["x"]].to_numpy())
-    model = Design([own, *design.covariates.values()])
-    effects = model.columns[:, own.width :] @ model.coefficients(points[["y"]].to_numpy())[own.width :, 0]
+    term = Term.of_labels(points["x"].to_numpy()) if trait.is_factor else Term(points[["x"]].to_numpy())
+    model = Design([term, *design.covariates.values()])
+    effects = model.columns[:, term.width :] @ model.coefficients(points[["y"]].to_numpy())[term.width :, 0]
     return points.assign(y=points["y"] - effects + effects.mean())
 
 
-def _by_group(scene: Scene, points: pd.DataFrame, trait: Trait) -> Scene:
+def _by_group(scene: Scene, points: pd.DataFrame, trait: DrawnTrait) -> Scene:
     """Add jittered points to a scene, with each group's median, and a box of quartiles if it has enough points."""
     colours = group_colours(trait.values)
     codes = points["x"].to_numpy(int)
     strokes = []
-    for at, own in points.groupby(codes)["y"]:
-        low, middle, high = own.quantile([0.25, 0.5, 0.75])
+    for at, scores in points.groupby(codes)["y"]:
+        low, middle, high = scores.quantile([0.25, 0.5, 0.75])
         left = at - _BOX
         right = at + _BOX
         strokes.append(lines_through([[left, right]], [[middle, middle]], "#000000", 1.3))
-        if len(own) >= _FEWEST_IN_A_BOX:
+        if len(scores) >= _FEWEST_IN_A_BOX:
             strokes.append(
                 lines_through([[left, right, right, left, left]], [[low, low, high, high, low]], "#000000", 0.6)
             )
@@ -194,7 +194,7 @@ def survival(
     """Return the scene of Kaplan-Meier curves above and below an eigengene's median, with the numbers at risk."""
     figure_design = FigureDesign.of(found, "survival", donors, adjust)
     of_time, of_event = (
-        stored_cells(found, "survival", name)
+        stored_column(found, "survival", name)
         if given is None
         else figure_design.found.study.annotation(given, name, found.rows)
         for name, given in (("time", time), ("event", event))
@@ -211,23 +211,23 @@ def survival(
     )
     is_high = values > np.median(values)
     halves = [
-        (name, colour, own)
-        for name, colour, own in (("Low", PALETTE[0], ~is_high), ("High", PALETTE[5], is_high))
-        if own.any()
+        (name, colour, in_half)
+        for name, colour, in_half in (("Low", PALETTE[0], ~is_high), ("High", PALETTE[5], is_high))
+        if in_half.any()
     ]
     step = _round_step(times.max())
     breaks = step * np.arange(times.max() // step + 1)
     curves = []
     ticks = []
     texts = [pd.DataFrame({"x": [-0.2 * step], "y": _AT_RISK[0], "text": "At risk", "colour": "#000000", "align": 0})]
-    for (name, colour, own), height in zip(halves, _AT_RISK[1:], strict=False):
-        share = kaplan_meier(times[own], events[own])
+    for (name, colour, in_half), height in zip(halves, _AT_RISK[1:], strict=False):
+        share = kaplan_meier(times[in_half], events[in_half])
         steps = lines_through([np.append(0, share.index.repeat(2))], [np.append(1, share).repeat(2)[:-1]], colour, 1.1)
         curves.append(steps.assign(half=name))
-        censored = np.unique(times[own & (events == 0)])[:, None]
+        censored = np.unique(times[in_half & (events == 0)])[:, None]
         heights = share[censored[:, 0]].to_numpy()[:, None] + [-_CENSORED, _CENSORED]
         ticks.append(lines_through(censored.repeat(2, axis=1), heights, colour, 0.5))
-        at_risk = [f"{count:,}" for count in (times[own, None] >= breaks).sum(axis=0)]
+        at_risk = [f"{count:,}" for count in (times[in_half, None] >= breaks).sum(axis=0)]
         texts.append(pd.DataFrame({"x": breaks, "y": height, "text": at_risk, "colour": colour, "align": 0.5}))
     how = how_tested("linear model", figure_design.sample_design().adjusted)
     interval = f"{test['hazard_ratio']:.2f} ({test['hazard_ratio_low']:.2f} to {test['hazard_ratio_high']:.2f})"
@@ -236,7 +236,7 @@ def survival(
         title=_title(
             found,
             module,
-            f"HR {interval} per SD, {stated(test['q_value'])}{how}" if test["q_value"] >= 0 else "Not tested",
+            f"HR {interval} per SD, {q_statement(test['q_value'])}{how}" if test["q_value"] >= 0 else "Not tested",
         ),
         x_label=wrapped("Time" if of_time.name is None else of_time.name, _TITLE_WIDTH, 2),
         y_label="Share without an event",
@@ -247,7 +247,7 @@ def survival(
         lines=together(*curves, *ticks),
         texts=pd.concat(texts, ignore_index=True).assign(width=step, height=0.09),
         legend=pd.DataFrame(
-            [(f"{name} eigengene (n = {own.sum():,})", colour, 5.0) for name, colour, own in halves],
+            [(f"{name} eigengene (n = {in_half.sum():,})", colour, 5.0) for name, colour, in_half in halves],
             columns=["label", "colour", "size"],
         ),
     )
@@ -272,10 +272,15 @@ def module_genes(
     rows = rows[np.lexsort([np.asarray(key)[rows] for key in (found.eigengenes[:, module - 1], *first)])]
     values = values_to_draw(found, rows, genes)
     with np.errstate(invalid="ignore", divide="ignore"):
-        values = pd.DataFrame(values).pipe(lambda own: (own - own.mean()) / own.std()).to_numpy()
-    patches = [_bar(labels, rows, at) for at, labels in enumerate(bars)]
+        values = (
+            pd.DataFrame(values)
+            .pipe(lambda genes_table: (genes_table - genes_table.mean()) / genes_table.std())
+            .to_numpy()
+        )
+    patches = [_annotation_bar(labels, rows, at) for at, labels in enumerate(bars)]
     legend = pd.DataFrame(
-        [entry for labels in bars for entry in _keys(labels, several=len(bars) > 1)], columns=["label", "colour"]
+        [entry for labels in bars for entry in _legend_entries(labels, several=len(bars) > 1)],
+        columns=["label", "colour"],
     )
     names = [
         *told_apart((labels.name or "" for labels in bars), 24),
@@ -301,7 +306,7 @@ def module_genes(
     )
 
 
-def _bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
+def _annotation_bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
     """Return the boxes of an annotation's bar in row `at` of a heat map, with one for each run of a colour."""
     if labels.dtype == "category":
         colours = labels.astype(object).map(group_colours(labels))
@@ -313,7 +318,7 @@ def _bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
     return pd.DataFrame({"x": starts + (widths - 1) / 2, "y": at, "width": widths, "colour": shown[starts]})
 
 
-def _keys(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
+def _legend_entries(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
     """Return the legend's labels and colours for one bar. Among `several` bars, a label starts with the bar's name."""
     if labels.dtype == "category":
         keys = list(group_colours(labels).items())[: 2 * len(PALETTE)]

@@ -21,7 +21,17 @@ from .._names import against_correlation, distinct_sets, evidence, set_names, tr
 from .._record import ModuleRecord
 from .._testing import preservation_by_cohort, test_gene_sets, test_traits
 from .._wording import PRESERVED
-from ._choosing import FigureDesign, as_q, how_tested, leading, module_labels, one_module, ranked, require_some, some_of
+from ._choosing import (
+    FigureDesign,
+    format_q,
+    how_tested,
+    leading,
+    module_labels,
+    one_module,
+    ranked,
+    require_some,
+    some_of,
+)
 
 N_DRAWN = 12
 N_HUBS = 20
@@ -114,17 +124,21 @@ def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleRecord) -> lis
     """Return the tests' names with the traits in this order, and a trait's groups as in the other figures."""
     names = []
     places = {str(trait): at for at, trait in enumerate(order)}
-    for trait, own in sorted(tests.groupby("trait", observed=True), key=lambda each: places.get(each[0], len(order))):
-        is_known = len(own) > 1 and trait in found.study.annotations
-        levels = as_groups(found.study.annotation(trait, "traits") if is_known else own["level"].astype(object))
-        names += list(own["name"].iloc[np.argsort(levels.cat.categories.get_indexer(own["level"].astype(object)))])
+    for trait, of_trait in sorted(
+        tests.groupby("trait", observed=True), key=lambda each: places.get(each[0], len(order))
+    ):
+        is_known = len(of_trait) > 1 and trait in found.study.annotations
+        levels = as_groups(found.study.annotation(trait, "traits") if is_known else of_trait["level"].astype(object))
+        names += list(
+            of_trait["name"].iloc[np.argsort(levels.cat.categories.get_indexer(of_trait["level"].astype(object)))]
+        )
     return names
 
 
 def _cell(correlation: float, q_value: float, star: str, *, is_roomy: bool) -> str:
     """Return the text of a tile: the correlation and its mark, and the q-value if there is room."""
     if is_roomy:
-        return f"{correlation:z.2f}{star}" + ("" if np.isnan(q_value) else f"\n({as_q(q_value)})")
+        return f"{correlation:z.2f}{star}" + ("" if np.isnan(q_value) else f"\n({format_q(q_value)})")
     return f"{correlation:z.2f}".replace("0.", ".") + f"\n{star}"
 
 
@@ -206,9 +220,9 @@ def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS
                 }
             )
         )
-        own = hub_links(found, genes)
-        widths = 0.8 * (own["correlation"] / own["correlation"].max()).to_numpy()
-        arcs = _arcs(places[own["first"]], places[own["second"]], centre)
+        edges = hub_links(found, genes)
+        widths = 0.8 * (edges["correlation"] / edges["correlation"].max()).to_numpy()
+        arcs = _arcs(places[edges["first"]], places[edges["second"]], centre)
         links.append(lines_through(arcs[0], arcs[1], GREY, widths))
     total = height * math.ceil(len(modules) / n_columns)
     chosen = some_of(len(modules), found.count) if module is None else ""
@@ -233,7 +247,7 @@ def tree(found: ModuleRecord, n_modules: int | None = None) -> Scene:
     modules = leading(found, found.count if n_modules is None else n_modules)
     if len(modules) < 2:
         raise InputError("A tree needs two modules.")
-    linkage = _signals.tree(1 - _signals.between(found.eigengenes[:, modules - 1]))
+    linkage = _signals.tree(1 - _signals.eigengene_correlations(found.eigengenes[:, modules - 1]))
     drawn = dendrogram(linkage, no_plot=True)
     modules = modules[drawn["leaves"]]
     top = max(linkage[:, 2].max(), 2 * (1 - _signals.TWINS))
@@ -261,8 +275,8 @@ def pathways(
     if module is None:
         table = table.drop_duplicates("module")
     else:
-        own = table[table["module"] == one_module(found, module)]
-        table = distinct_sets(own) if len(distinct_sets(own)) else own
+        of_module = table[table["module"] == one_module(found, module)]
+        table = distinct_sets(of_module) if len(distinct_sets(of_module)) else of_module
     if not len(table := table.head(whole_number("top", top))):
         raise InputError(f"Module {module} has no gene set to draw. Choose another.")
     x = -np.log10(np.maximum(table["q_value"].to_numpy(), np.finfo(np.float64).tiny))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core._design import Design, Term, group_means
 from ...core.linalg._blocks import Array
-from ._linear import ABSORBED, Estimate, least_squares, squares
+from ._linear import ABSORBED, Estimate, least_squares, sums_of_squares
 from ._mixed import mixed_model
 
 TestName = Literal["linear model", "donor means", "within donors", "mixed model", "these cells only"]
@@ -24,7 +24,7 @@ def is_balanced(term: Term, donors: Array) -> bool:
     return bool((np.ptp(means, axis=0) <= _SAME_MEAN).all())
 
 
-def _of_groups(terms: Sequence[Term], groups: Array) -> list[Term]:
+def _group_level_terms(terms: Sequence[Term], groups: Array) -> list[Term]:
     """Return the terms that are constant within the (samples,) groups, reduced to a row for each group."""
     first = np.unique(groups, return_index=True)[1]
     return [term.take(first) for term in terms if term.is_constant_within(groups)]
@@ -37,7 +37,7 @@ def _span_donors(terms: Sequence[Term], donors: Array) -> bool:
     return Design(terms).rank() == Design([*terms, Term(donors)]).rank()
 
 
-def _within(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> Estimate:
+def _within_donors(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> Estimate:
     """Test a trait with a fixed effect for each donor, by subtracting the donors' means from both sides."""
     mean_of = group_means(donors)
 
@@ -45,7 +45,7 @@ def _within(responses: Array, trait: Term, covariates: Sequence[Term], donors: A
         """Return a term's deviations from its donors' means. A column with only rounding left becomes 0."""
         columns = term.dense()
         centred = columns - (mean_of @ columns)[donors]
-        varies_within = squares(centred) > ABSORBED * squares(columns - columns.mean(axis=0))
+        varies_within = sums_of_squares(centred) > ABSORBED * sums_of_squares(columns - columns.mean(axis=0))
         return Term(np.where(varies_within, centred, 0))
 
     responses = responses - (mean_of @ responses)[donors]
@@ -63,9 +63,10 @@ def over_donors(responses: Array, trait: Term, covariates: Sequence[Term], donor
         term.is_constant_within(donors) or is_balanced(term, donors) for term in covariates
     ):
         means = group_means(donors) @ responses
-        return "donor means", least_squares(means, _of_groups([trait], donors), _of_groups(covariates, donors))[0]
+        (estimate,) = least_squares(means, _group_level_terms([trait], donors), _group_level_terms(covariates, donors))
+        return "donor means", estimate
     if is_balanced(trait, donors) or _span_donors([trait, *covariates], donors):
-        return "within donors", _within(responses, trait, covariates, donors)
+        return "within donors", _within_donors(responses, trait, covariates, donors)
     return "mixed model", mixed_model(responses, trait, covariates, donors)
 
 
@@ -96,8 +97,8 @@ def over_donors_of_cells(
         responses = responses - design.columns[:, :width] @ design.coefficients(responses)[:width]
 
     mean_of = group_means(pseudobulks.values, weights)
-    (bulk_donors,) = _of_groups([Term(donors)], pseudobulks.values)
-    bulk_covariates = _of_groups(covariates, pseudobulks.values)
-    constant_trait = _of_groups([trait], pseudobulks.values)
+    (bulk_donors,) = _group_level_terms([Term(donors)], pseudobulks.values)
+    bulk_covariates = _group_level_terms(covariates, pseudobulks.values)
+    constant_trait = _group_level_terms([trait], pseudobulks.values)
     bulk_trait = constant_trait[0] if constant_trait else Term(mean_of @ trait.values)
     return over_donors(mean_of @ responses, bulk_trait, bulk_covariates, bulk_donors.values)

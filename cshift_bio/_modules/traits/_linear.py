@@ -43,21 +43,21 @@ class Estimate(NamedTuple):
         return cls(none, none, degrees, fdtrc(width, degrees, f_ratio))
 
 
-def squares(values: Array) -> Array:
+def sums_of_squares(values: Array) -> Array:
     """Return the sum of squares of each column of (samples, k) values, as (k,)."""
     return np.einsum("ij,ij->j", values, values)
 
 
-def free_part(trait: Term, design: Design) -> Array:
+def residual_columns(trait: Term, design: Design) -> Array:
     """Return what a design leaves of a trait, as orthogonal (samples, degrees of freedom) columns.
 
     A trait of one column keeps its unit. One that the design absorbs has no columns left.
     """
     columns = trait.dense()
     residuals = design.residuals(columns)
-    tolerance = ABSORBED * squares(columns - columns.mean(axis=0)).max(initial=0)
+    tolerance = ABSORBED * sums_of_squares(columns - columns.mean(axis=0)).max(initial=0)
     if residuals.shape[1] == 1:
-        return residuals[:, squares(residuals) > tolerance] if tolerance else residuals[:, :0]
+        return residuals[:, sums_of_squares(residuals) > tolerance] if tolerance else residuals[:, :0]
     # The principal components of the residuals are orthogonal, and those without variance were absorbed.
     eigenvalues, eigenvectors = np.linalg.eigh(residuals.T @ residuals)
     return residuals @ eigenvectors[:, eigenvalues > tolerance]
@@ -75,16 +75,16 @@ def least_squares(
     n_free = n_samples - 1 - spent - design.rank()
     # By Frisch, Waugh and Lovell, a trait's effect is that of its residuals on the responses' residuals.
     residuals = design.residuals(responses)
-    total_squares = squares(residuals)
-    is_absorbed = total_squares <= ABSORBED**2 * squares(responses)
+    total_squares = sums_of_squares(residuals)
+    is_absorbed = total_squares <= ABSORBED**2 * sums_of_squares(responses)
     total_squares[is_absorbed] = np.nan
 
     def estimate(trait: Term) -> Estimate:
-        columns = free_part(trait, design)
+        columns = residual_columns(trait, design)
         width = columns.shape[1]
         if not 0 < width < n_free:
             return Estimate.impossible(n_responses)
-        trait_squares = squares(columns)
+        trait_squares = sums_of_squares(columns)
         slopes = columns.T @ residuals / trait_squares[:, None]
         explained_squares = trait_squares @ slopes**2
         degrees = np.full(n_responses, float(n_free - width))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core._design import Design, Term, group_means
 from ...core.linalg._blocks import Array, spans
-from ._linear import Estimate, free_part, squares
+from ._linear import Estimate, residual_columns, sums_of_squares
 
 # The search for the logarithm of the donors' variance over the residual one. The lowest value stands for none.
 _GRID = np.arange(-20.0, 17.0, 2.0)
@@ -57,7 +57,7 @@ class _Strata:
         self.residual_degrees = len(donors) - width
         self.xx = np.array([stratum[:, :width].T @ stratum[:, :width] for stratum in strata])
         self.xy = np.array([stratum[:, width:].T @ stratum[:, :width] for stratum in strata])
-        self.yy = np.array([squares(stratum[:, width:]) for stratum in strata])
+        self.yy = np.array([sums_of_squares(stratum[:, width:]) for stratum in strata])
 
     def solve(self, log_ratio: Array) -> _WeightedFit:
         """Fit the fixed effects, given the (responses,) logs of the donors' variance over the residual one."""
@@ -173,9 +173,9 @@ def mixed_model(responses: Array, trait: Term, covariates: Sequence[Term], donor
     """
     n_samples, n_responses = responses.shape
     design = Design(covariates, n_samples)
-    columns = free_part(trait, design)
+    columns = residual_columns(trait, design)
     width = columns.shape[1]
-    unit = np.sqrt(squares(columns).max(initial=0))
+    unit = np.sqrt(sums_of_squares(columns).max(initial=0))
     intercept = np.full((n_samples, 1), n_samples**-0.5)
     predictors = np.hstack([columns / unit, design.basis(), intercept])
     if not width or not n_responses or predictors.shape[1] >= n_samples - 1:

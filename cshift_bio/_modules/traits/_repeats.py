@@ -14,7 +14,7 @@ from ...core._design import Design, Term, group_means
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from ._columns import Trait
-from ._linear import least_squares, squares
+from ._linear import least_squares, sums_of_squares
 from ._sample_design import SampleDesign
 
 _INFLATION = 1.2  # of an effect's variance. A test at 5% then errs in 7%.
@@ -29,7 +29,7 @@ _MOST_GROUPS = 1000  # likewise
 _KINDS_OF_CELL = re.compile(r"(?i)cluster|leiden|louvain|snn.res|type|annot|label|state|phase")
 
 
-def _numbers_donors(column: Column) -> bool:
+def _could_be_donor_ids(column: Column) -> bool:
     """Say whether a column of numbers could be the donors' ids.
 
     No number may come much more often than is typical, which tells ids from most scores.
@@ -46,7 +46,7 @@ def repeat_markers(design: SampleDesign) -> Iterator[tuple[str, Array]]:
     A sample without a label repeats no other. If the design has donors, only samples of one donor share a code.
     """
     for column in design.study.table(None, "traits", design.in_study):
-        if column.kind == "number" and not _numbers_donors(column):
+        if column.kind == "number" and not _could_be_donor_ids(column):
             continue
         if column.name == design.donors_name or (design.of_cells and _KINDS_OF_CELL.search(column.name)):
             continue
@@ -56,22 +56,22 @@ def repeat_markers(design: SampleDesign) -> Iterator[tuple[str, Array]]:
         yield column.name, codes if design.donors is None else codes * len(codes) + design.donors.values
 
 
-def _likeness(values: Array, groups: Term, spent: int = 0) -> Array:
+def _intraclass_correlation(values: Array, groups: Term, spent: int = 0) -> Array:
     """Return the (k,) intraclass correlations of (samples, k) values with mean zero.
 
     `spent` counts the degrees of freedom between groups that a model has already taken out of the values.
     """
     # This is the estimator of the one-way analysis of variance.
     n_groups = groups.width + 1
-    within_squares = squares(values - (group_means(groups.values) @ values)[groups.values])
-    mean_square_between = (squares(values) - within_squares) / max(groups.width - spent, 1)
+    within_squares = sums_of_squares(values - (group_means(groups.values) @ values)[groups.values])
+    mean_square_between = (sums_of_squares(values) - within_squares) / max(groups.width - spent, 1)
     mean_square_within = within_squares / (len(values) - n_groups)
     mean_size = len(values) / n_groups
     total = np.maximum(mean_square_between + (mean_size - 1) * mean_square_within, np.finfo(np.float64).tiny)
     return (mean_square_between - mean_square_within) / total
 
 
-def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: Array) -> float:
+def _moulton_factor(groups: Term, free_trait: Array, model: list[Term], eigengenes: Array) -> float:
     """Return Moulton's factor, by which the groups inflate an effect's variance, or 1 unless it is clearly more.
 
     The factor is 1 + (group size - 1) times the intraclass correlations of the trait and of the residuals, and its
@@ -81,12 +81,12 @@ def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: A
     n_samples = len(eigengenes)
     if not _FEWEST_GROUPS <= groups.width + 1 <= n_samples - _FEWEST_GROUPS:
         return 1
-    trait_icc = _likeness(free_trait, groups).mean()
+    trait_icc = _intraclass_correlation(free_trait, groups).mean()
     if trait_icc < _SHARED:
         return 1
     fitted = Design(model)
     spent = fitted.rank() + groups.width - Design([*model, groups]).rank()  # between groups, by the model
-    residual_icc = _likeness(fitted.residuals(eigengenes), groups, spent)
+    residual_icc = _intraclass_correlation(fitted.residuals(eigengenes), groups, spent)
     sizes = np.bincount(groups.values)
     weighted_mean_size = sizes @ sizes / n_samples
     moulton_factors = 1 + (weighted_mean_size - 1) * trait_icc * residual_icc
@@ -98,7 +98,7 @@ def _inflation(groups: Term, free_trait: Array, model: list[Term], eigengenes: A
     return upper_quantile if groups_differ else 1
 
 
-def _looked_at(codes: Array, known: Array) -> Array:
+def _examined_samples(codes: Array, known: Array) -> Array:
     """Return the positions of the samples to examine, among those that the (samples,) mask `known` marks.
 
     To limit the work, only the first groups are kept, and very many samples are thinned evenly.
@@ -108,7 +108,7 @@ def _looked_at(codes: Array, known: Array) -> Array:
     return at[:: max(1, len(at) // _MOST_SAMPLES)]
 
 
-def _suspects(
+def _inflating_annotations(
     design: SampleDesign, trait: Trait, annotations: dict[str, Array], eigengenes: Array
 ) -> Iterator[tuple[bool, float, str]]:
     """Yield, for each annotation that inflates a trait's tests, whether it is technical, the factor, and its name."""
@@ -117,18 +117,19 @@ def _suspects(
         known &= np.bincount(donors.values)[donors.values] > 2
     modelled = np.empty(0, np.intp)
     for name, codes in annotations.items():
-        at = _looked_at(codes, known)
+        at = _examined_samples(codes, known)
         if name == trait.name or len(at) < 2 * _FEWEST_GROUPS:
             continue
         if not np.array_equal(at, modelled):  # mostly the same samples serve every annotation
             modelled = at
-            own = trait.term(design.rows[at])
-            if donors is not None and own.is_constant_within(donors.take(at).values):
+            term_of_trait = trait.term(design.rows[at])
+            if donors is not None and term_of_trait.is_constant_within(donors.take(at).values):
                 return
             covariates = [term.take(at) for term in (*design.covariates.values(), donors) if term is not None]
-            free_trait = Design(covariates, len(at)).residuals(own.dense())
+            free_trait = Design(covariates, len(at)).residuals(term_of_trait.dense())
             values = np.nan_to_num(eigengenes[design.rows[at]])
-        if (inflation := _inflation(Term.of_labels(codes[at]), free_trait, [own, *covariates], values)) > 1:
+        inflation = _moulton_factor(Term.of_labels(codes[at]), free_trait, [term_of_trait, *covariates], values)
+        if inflation > 1:
             yield is_technical(name), inflation, name
 
 
@@ -142,7 +143,7 @@ def repeat_doubts(design: SampleDesign, traits: list[Trait], eigengenes: Array) 
     annotations = dict(repeat_markers(design))
     affected: dict[str, list[str]] = defaultdict(list)
     for trait in traits:  # whatever describes a donor is a suspect too, so only the best is named
-        if best := max(_suspects(design, trait, annotations, eigengenes), default=None):
+        if best := max(_inflating_annotations(design, trait, annotations, eigengenes), default=None):
             affected[best[-1]].append(trait.name)
     noun = "Cells" if design.of_cells else "Samples"
     for name, names in affected.items():

@@ -119,7 +119,7 @@ class SampleDesign:
         covariates = list(self.covariates.values())
         if self.donors is None:
             name: TestName = "these cells only" if self.of_cells else "linear model"
-            yield from (TestedEffect(name, found) for found in least_squares(responses, traits, covariates))
+            yield from (TestedEffect(name, estimate) for estimate in least_squares(responses, traits, covariates))
         else:
             model = over_donors_of_cells if self.of_cells else over_donors
             yield from (TestedEffect(*model(responses, trait, covariates, self.donors.values)) for trait in traits)
@@ -150,7 +150,7 @@ def _donors(study: Study, given: SampleLabels, rows: Array, known: Array) -> Ter
     return donors
 
 
-def by_pattern(responses: Array) -> Iterator[tuple[Array, Array]]:
+def by_missing_pattern(responses: Array) -> Iterator[tuple[Array, Array]]:
     """Group the columns of (samples, responses) values by the samples that they lack.
 
     For each group, yield a (samples,) mask of the samples that it has, and the positions of its responses.

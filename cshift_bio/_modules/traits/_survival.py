@@ -20,7 +20,7 @@ from ...core.linalg._blocks import Array
 from .._table_of_tests import TableOfTests, by_evidence
 from ._donors import is_balanced
 from ._repeats import repeat_markers
-from ._sample_design import SampleDesign, by_pattern
+from ._sample_design import SampleDesign, by_missing_pattern
 from ._table import CONFIDENCE
 
 _EVENTS_A_TERM = 5  # with fewer, Wald's test errs (Vittinghoff and McCulloch 2007)
@@ -81,7 +81,7 @@ def _events(column: Column) -> Array:
     )
 
 
-def _of_donors(design: SampleDesign, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
+def _one_row_per_donor(design: SampleDesign, values: Array, outcome: Array) -> tuple[Array, Array, list[Term]]:
     """Return the values, the outcome and the covariates with one row for each donor, or each sample without donors.
 
     The (samples, modules) values are averaged. The (samples, 2) times and events gain a third column, the stratum.
@@ -103,7 +103,7 @@ def _of_donors(design: SampleDesign, values: Array, outcome: Array) -> tuple[Arr
     return mean_of @ values, outcome[first], averaged
 
 
-def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Array]:
+def _fit_cox(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Array]:
     """Maximise Cox's partial likelihood, and return the (predictors,) coefficients and their information matrix.
 
     The coefficients are NaN if the search did not converge. `outcome` is (samples, 3): time, event and stratum.
@@ -112,10 +112,10 @@ def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
     """
     from scipy.optimize import minimize  # slow to import
 
-    kind = optional("statsmodels.duration.hazard_regression", "Testing survival").PHReg
+    cox_model = optional("statsmodels.duration.hazard_regression", "Testing survival").PHReg
     with ignoring(module="scipy|statsmodels|numpy"), np.errstate(all="ignore"):
-        model = kind(outcome[:, 0], predictors, status=outcome[:, 1], strata=outcome[:, 2], ties="efron")
-        found = minimize(
+        model = cox_model(outcome[:, 0], predictors, status=outcome[:, 1], strata=outcome[:, 2], ties="efron")
+        optimum = minimize(
             lambda at: np.nan_to_num(-model.loglike(at), nan=np.inf),
             start,
             jac=lambda at: -model.score(at),
@@ -123,12 +123,12 @@ def _maximum(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
             method="trust-exact",
             options={"gtol": _FLAT},
         )
-    has_converged = abs(found.jac).max() < 100 * _FLAT
-    coefficients = found.x if has_converged else np.full_like(found.x, np.nan)
-    return coefficients, found.hess
+    has_converged = abs(optimum.jac).max() < 100 * _FLAT
+    coefficients = optimum.x if has_converged else np.full_like(optimum.x, np.nan)
+    return coefficients, optimum.hess
 
 
-def _cox(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tuple[float, float]]:
+def _log_hazard_ratios(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tuple[float, float]]:
     """Yield, for each of (samples, modules) values, the log hazard ratio for one SD and its standard error.
 
     Both are NaN for a module that has no estimate.
@@ -144,10 +144,10 @@ def _cox(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tupl
     basis = Design([term.take(at) for term in covariates], len(at)).basis() * np.sqrt(len(at))
     start = np.zeros(basis.shape[1])
     if len(start):
-        start = np.nan_to_num(_maximum(outcome[at], basis, start)[0])
+        start = np.nan_to_num(_fit_cox(outcome[at], basis, start)[0])
     for eigengene in track(list(values[at].T), "survival"):
         predictors = np.column_stack([eigengene, basis])
-        coefficients, information = _maximum(outcome[at], predictors, np.append(0, start))
+        coefficients, information = _fit_cox(outcome[at], predictors, np.append(0, start))
         # The eigengene's efficient information is a Schur complement, and its inverse is Wald's variance.
         lost_to_covariates = information[0, 1:] @ np.linalg.pinv(information[1:, 1:]) @ information[1:, 0]
         efficient_information = information[0, 0] - lost_to_covariates
@@ -196,12 +196,12 @@ def survival_table(design: SampleDesign, eigengenes: Array, time: SampleLabels, 
     n_modules = eigengenes.shape[1]
     effect, error = np.full((2, n_modules), np.nan)
     n_samples, n_events_used = np.zeros((2, n_modules))
-    for seen, modules in by_pattern(eigengenes[design.rows]):
+    for seen, modules in by_missing_pattern(eigengenes[design.rows]):
         complete = design.take(seen)
         if outcome[complete.rows, 1].sum() >= _FEWEST_EVENTS:
             scores = eigengenes[np.ix_(complete.rows, modules)]
-            values, outcomes, covariates = _of_donors(complete, scores, outcome[complete.rows])
-            for module, estimate in zip(modules, _cox(values, outcomes, covariates), strict=True):
+            values, outcomes, covariates = _one_row_per_donor(complete, scores, outcome[complete.rows])
+            for module, estimate in zip(modules, _log_hazard_ratios(values, outcomes, covariates), strict=True):
                 effect[module], error[module] = estimate
             n_samples[modules] = len(values)
             n_events_used[modules] = outcomes[:, 1].sum()
@@ -215,7 +215,7 @@ def survival_table(design: SampleDesign, eigengenes: Array, time: SampleLabels, 
     columns |= {"n_samples": n_samples.astype(int), "n_events": n_events_used.astype(int)}
     table = pd.DataFrame({"module": np.arange(1, n_modules + 1), **columns, "p_value": p_value})
     if len(table):
-        notify_all(_repeated(design, outcome, besides=[of_time.name, of_event.name]))
+        notify_all(_repeated_patients(design, outcome, besides=[of_time.name, of_event.name]))
         notify_all(_mixed_kinds(design, eigengenes))
         notify_all(_doubts(design, table))
     record = design.record() | {"time": of_time.name, "event": of_event.name}
@@ -233,22 +233,22 @@ def followed_up(
     with muted():  # the test gives them
         outcome = _outcome(design, _column(design, time, "time"), _column(design, event, "event"))
     design = design.take(~np.isnan((outcome.sum(axis=1) + values)[design.rows]))
-    means, outcome, _ = _of_donors(design, values[design.rows, None], outcome[design.rows])
+    means, outcome, _ = _one_row_per_donor(design, values[design.rows, None], outcome[design.rows])
     return means[:, 0], outcome[:, 0], outcome[:, 1]
 
 
-def _repeated(design: SampleDesign, outcome: Array, besides: list[str]) -> Iterator[Notice]:
+def _repeated_patients(design: SampleDesign, outcome: Array, besides: list[str]) -> Iterator[Notice]:
     """Yield a notice if survival is constant within an annotation, which then names repeated patients."""
     if design.donors is not None:
         return
-    found = []
+    suspects = []
     for name, codes in repeat_markers(design):
         groups = Term.of_labels(codes)
         n_repeats = len(codes) - groups.width - 1
         if name not in besides and n_repeats > 1 and Term(outcome[design.rows]).is_constant_within(groups.values):
-            found.append((groups.width, name, n_repeats))
-    if found:
-        _, name, n_repeats = max(found)
+            suspects.append((groups.width, name, n_repeats))
+    if suspects:
+        _, name, n_repeats = max(suspects)
         yield Notice(
             "unnamed_repeats",
             f"Samples that share {name!r} have the same survival, which {n_repeats:,} of them count again, so the "

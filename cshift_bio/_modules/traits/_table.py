@@ -18,9 +18,9 @@ from .._eigengenes import correlations
 from .._names import against_correlation, is_finding, trait_names
 from .._table_of_tests import TableOfTests, by_evidence
 from ._columns import LEAST_SAMPLES, Trait, traits_among
-from ._linear import Estimate, free_part
+from ._linear import Estimate, residual_columns
 from ._repeats import repeat_doubts, repeat_markers
-from ._sample_design import CELLS_ONLY, SampleDesign, by_pattern
+from ._sample_design import CELLS_ONLY, SampleDesign, by_missing_pattern
 
 CONFIDENCE = 0.95
 _ORDER = [
@@ -75,12 +75,12 @@ def trait_table(
     studied = [trait for trait in traits if were_named or not (trait.is_factor and is_technical(trait.name))]
     return TableOfTests(
         table,
-        design.record() | {"under_test": list(_not_to_take_out(design, studied))},
+        design.record() | {"under_test": list(_annotations_under_test(design, studied))},
         design.annotations(trait.name for trait in traits if not isinstance(given, pd.Series)),
     )
 
 
-def _not_to_take_out(design: SampleDesign, traits: list[Trait]) -> Iterator[str]:
+def _annotations_under_test(design: SampleDesign, traits: list[Trait]) -> Iterator[str]:
     """Yield the names of the traits, and of the annotations that would absorb one if they became covariates."""
     yield from (trait.name for trait in traits)
     for name, term in candidates(design.study, design.in_study, design.covariates):
@@ -98,19 +98,21 @@ def _rows(design: SampleDesign, trait: Trait, responses: Array) -> Iterator[pd.D
     Each response is tested in the samples that have it, the trait and the covariates.
     """
     design = design.take(~np.isnan(trait.values[design.rows]))
-    for seen, columns in by_pattern(responses[design.rows]):
-        own = design.take(seen)
-        values = responses[np.ix_(own.rows, columns)]
-        numbers = np.column_stack([contrast.of(trait.values[own.rows]) for contrast in trait.contrasts])
-        found = [("", Estimate.impossible(len(columns)))] * (len(trait.contrasts) + 1)
+    for seen, columns in by_missing_pattern(responses[design.rows]):
+        complete = design.take(seen)
+        values = responses[np.ix_(complete.rows, columns)]
+        numbers = np.column_stack([contrast.of(trait.values[complete.rows]) for contrast in trait.contrasts])
+        tested = [("", Estimate.impossible(len(columns)))] * (len(trait.contrasts) + 1)
         correlation = np.full((len(trait.contrasts), len(columns)), np.nan)
-        if len(own.rows) >= LEAST_SAMPLES:
+        if len(complete.rows) >= LEAST_SAMPLES:
             terms = [Term(each[:, None]) for each in numbers.T]
-            whole = trait.term(own.rows)
-            found = list(own.test(values, [*terms, whole] if whole.width > 1 else terms))
-            centred = numbers - (group_means(own.cohorts) @ numbers)[own.cohorts]  # as the eigengenes are
+            all_levels = trait.term(complete.rows)
+            tested = list(complete.test(values, [*terms, all_levels] if all_levels.width > 1 else terms))
+            centred = numbers - (group_means(complete.cohorts) @ numbers)[complete.cohorts]  # as the eigengenes are
             correlation = np.where(np.ptp(centred, axis=0)[:, None] > 0, correlations(centred, values), np.nan)
-        for contrast, (test, estimate), r, x in zip(trait.contrasts, found, correlation, numbers.T, strict=False):
+        # `tested` may end with the overall test of all levels, which gets no row of its own.
+        by_contrast = zip(trait.contrasts, tested, correlation, numbers.T, strict=False)
+        for contrast, (test, estimate), r, predictor in by_contrast:
             margin = estimate.error * stdtrit(estimate.degrees, (1 + CONFIDENCE) / 2)
             yield pd.DataFrame(
                 {
@@ -118,7 +120,7 @@ def _rows(design: SampleDesign, trait: Trait, responses: Array) -> Iterator[pd.D
                     "trait": trait.name,
                     "level": contrast.level,
                     "correlation": r,
-                    "n_samples": len(own.rows),
+                    "n_samples": len(complete.rows),
                     "p_value": estimate.p_value,
                     "effect": estimate.effect,
                     "effect_low": estimate.effect - margin,
@@ -126,9 +128,9 @@ def _rows(design: SampleDesign, trait: Trait, responses: Array) -> Iterator[pd.D
                     "versus": contrast.versus,
                     "test": test,
                     "degrees": estimate.degrees,
-                    "n_donors": np.nan if own.donors is None else own.donors.width + 1.0,
-                    "overall_p_value": found[-1][1].p_value,
-                    "n_in_level": x.sum() if trait.is_factor else np.nan,
+                    "n_donors": np.nan if complete.donors is None else complete.donors.width + 1.0,
+                    "overall_p_value": tested[-1][1].p_value,
+                    "n_in_level": predictor.sum() if trait.is_factor else np.nan,
                 }
             )
 
@@ -152,7 +154,7 @@ def _tests(design: SampleDesign, traits: list[Trait], batches: Iterable[Array]) 
 def _absorbing(trait: Term, covariates: Mapping[str, Term]) -> list[str]:
     """Return the covariates that leave nothing of a trait: one that does so alone, or else all together, or none."""
     for names in (*([name] for name in covariates), list(covariates)):
-        if names and not free_part(trait, Design([covariates[name] for name in names])).shape[1]:
+        if names and not residual_columns(trait, Design([covariates[name] for name in names])).shape[1]:
             return names
     return []
 
@@ -162,15 +164,15 @@ def _untested(design: SampleDesign, trait: Trait, *, was_named: bool) -> Notice:
 
     That a covariate has none surprises only those who asked for it by name, so others get a milder notice.
     """
-    own = design.take(~np.isnan(trait.values[design.rows]))
-    names = _absorbing(trait.term(own.rows), own.covariates) if len(own.rows) >= LEAST_SAMPLES else []
+    complete = design.take(~np.isnan(trait.values[design.rows]))
+    names = _absorbing(trait.term(complete.rows), complete.covariates) if len(complete.rows) >= LEAST_SAMPLES else []
     if not names:
-        few = "samples" if own.donors is None else "donors"
+        few = "samples" if complete.donors is None else "donors"
         note = f"There are too few {few} to test {trait.name!r}, so it has no p-values. Adjust for less, if you do."
     elif names[0] in (trait.name, f"factor({trait.name})") and not was_named:
         return Notice("trait_is_covariate", f"{trait.name!r} is a covariate, so it has no p-values.")
     else:
-        argument = "adjust" if names[0] in own.adjusted else "covariates"
+        argument = "adjust" if names[0] in complete.adjusted else "covariates"
         note = (
             f"The trait {trait.name!r} follows from {some(names)}, whose effect is taken out, so it has no p-values. "
             f"To test it, remove that from `{argument}=`; if it names the donors, give it as `donors=` instead."
@@ -178,16 +180,16 @@ def _untested(design: SampleDesign, trait: Trait, *, was_named: bool) -> Notice:
     return Notice("untestable_trait", note)
 
 
-def _doubtful_findings(found: pd.DataFrame) -> Iterator[Notice]:
+def _doubtful_findings(findings: pd.DataFrame) -> Iterator[Notice]:
     """Yield notices of findings that rest on a rare level, or that take censored times for plain numbers."""
-    smaller_side = np.minimum(found["n_in_level"], found["n_samples"] - found["n_in_level"])
-    if len(rare := found[smaller_side < _FEWEST_IN_LEVEL]):
+    smaller_side = np.minimum(findings["n_in_level"], findings["n_samples"] - findings["n_in_level"])
+    if len(rare := findings[smaller_side < _FEWEST_IN_LEVEL]):
         yield Notice(
             "rare_level",
             f"The findings for {some(dict.fromkeys(trait_names(rare)))} rest on under {_FEWEST_IN_LEVEL} samples on "
             "one side, and one odd sample would give them. Merge rare levels, or set them to missing.",
         )
-    if times := [name for name in found["trait"].unique() if _SURVIVAL_TIME.search(name)]:
+    if times := [name for name in findings["trait"].unique() if _SURVIVAL_TIME.search(name)]:
         yield Notice(
             "censored_times",
             f"The findings for {some(times)} take censored times for events. Test such a time with its event, as "
