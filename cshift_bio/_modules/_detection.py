@@ -5,7 +5,10 @@ docs/methods/modules.md describes the method. Throughout, `labels` are (genes,) 
 """
 
 import math
+import random
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +22,6 @@ from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import GROUPS_AT_ONCE, Form
 from ..core.linalg._threads import Runner
-from ._graphs import communities
 from ._space import Space
 
 # The graph and its pieces. Chosen on `pickrell`, `gtex_brain` and planted modules.
@@ -50,6 +52,8 @@ _BORNE_OUT = 0.25  # of the squared correlations that the modules claim, all gen
 _PROBED_GENES = 1500  # for a resample's `_excess_correlation`, whose error is then far below `_SCATTER`
 _DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
 _TINY = 1e-9
+
+_igraph_rng = threading.Lock()
 
 
 def find_modules(space: Space, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
@@ -89,7 +93,30 @@ def _leiden_pieces(space: Space, rank: Array, run: Runner, resolution: float, se
     resolution *= np.clip(edges.size / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
     resolution *= for_few_samples(space.n_free)
     weights = edges.correlation[by_genes].round(_DECIMALS)
-    return communities(len(rank), pairs[by_genes], weights, resolution, seed)[rank] + 1
+    return _communities(len(rank), pairs[by_genes], weights, resolution, seed)[rank] + 1
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Seed igraph's generator for a while. All threads share it, so they take turns."""
+    import igraph
+
+    with _igraph_rng:
+        igraph.set_random_number_generator(random.Random(seed))
+        try:
+            yield
+        finally:
+            igraph.set_random_number_generator(random)
+
+
+def _communities(size: int, pairs: Array, weights: Array, resolution: float, seed: int) -> Array:
+    """Return (size,) labels from 0, by the Leiden algorithm on (edges, 2) pairs with (edges,) weights."""
+    import igraph
+
+    graph = igraph.Graph(size, zip(*pairs.T.tolist(), strict=True))
+    with _seeded(seed):
+        partition = graph.community_leiden("modularity", weights=weights.tolist(), resolution=resolution)
+    return np.array(partition.membership)
 
 
 def by_size(labels: Array, rank: Array, least: int) -> Array:

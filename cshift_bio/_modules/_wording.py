@@ -10,11 +10,11 @@ from .._utils._errors import counted
 from .._utils._notices import Notice
 from .._utils._options import FDR
 from ._detection import NEIGHBOURS, for_few_samples
+from ._finding import RESAMPLED_SHARE
 from ._names import best_of_each
 from ._options import doubts_about_merge
 from ._record import ModuleRecord
 from ._signals import TWINS
-from ._stability import RESAMPLED_SHARE
 from ._tables import overview
 from ._testing import GENES_KEEP_COPY_NUMBER
 
