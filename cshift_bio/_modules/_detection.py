@@ -184,8 +184,7 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
 
 
 def _reassigned(form: Form, labels: Array, n_free: int) -> Array:
-    """Return new labels, in which each gene stays in its module, goes to the closest that would have it, or is left
-    out.
+    """Return new labels: each gene stays in its module, goes to the closest that would have it, or is left out.
 
     A module has a gene that follows its mean better than the best of so many unrelated genes would, and about half as
     well as its hubs.

@@ -37,8 +37,9 @@ def is_finding(table: pd.DataFrame) -> pd.Series:
 
 
 def against_correlation(traits: pd.DataFrame) -> pd.Series:
-    """Return a mask of the findings whose effect and plain correlation differ in sign, as covariates and donors can
-    cause.
+    """Return a mask of the findings whose effect and plain correlation differ in sign.
+
+    Covariates and donors can bring that about.
     """
     return is_finding(traits) & (traits.get("effect", traits["correlation"]) * traits["correlation"] < 0)
 

@@ -118,8 +118,9 @@ def enrichment_table(
     ):
         notify(
             "background_not_fitted",
-            f"{unfitted:,} of the {in_background.sum():,} genes of `background=` were not fitted, and could be in no module. "
-            "Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it out.",
+            f"{unfitted:,} of the {in_background.sum():,} genes of `background=` were not fitted, and could be in no "
+            "module. Whatever the fitted genes share then passes for enrichment. List only fitted genes, or leave it "
+            "out.",
         )
 
     # Rows that share an id are one gene. `rows_of` is (the background's genes, rows), and 1 where a row is of a gene.
@@ -178,7 +179,7 @@ def _hypergeometric_tests(in_module: sparse.csc_array, in_set: sparse.csc_array)
 
 
 def _shared_genes(in_module: sparse.csc_array, in_set: sparse.csc_array, names: Array) -> Array:
-    """Return the genes that each module shares with each set as (modules * sets,) text, in the order of `_hypergeometric_tests`."""
+    """Return the genes that each module shares with each set as (modules * sets,) text, by module and then by set."""
     listed = np.full((in_module.shape[1], in_set.shape[1]), "", dtype=object)
     by_gene = in_set.tocsr()
     for module, genes in enumerate(np.split(in_module.indices, in_module.indptr[1:-1])[: len(listed)]):

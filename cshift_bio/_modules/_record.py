@@ -67,8 +67,9 @@ class ModuleRecord(FitAnalysis):
 
     @derived("gene", since=2)
     def connectivity(self) -> Array:
-        """Return the (genes,) sums of each gene's fitted correlations with the rest of its module, or NaN if it has
-        none.
+        """Return the (genes,) sums of each gene's fitted correlations with the rest of its module.
+
+        A gene without a module has NaN.
         """
         sums = np.full(len(self.labels), np.nan)
         for genes in (np.flatnonzero(self.labels == module) for module in self.numbers):

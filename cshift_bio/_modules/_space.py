@@ -38,7 +38,7 @@ _VALUES_AT_ONCE = 1 << 23
 
 
 class Space(NamedTuple):
-    """A space is a set of correlations in which modules are sought, with what is needed to judge them against chance."""
+    """A space is a set of correlations in which modules are sought, with what it takes to judge them against chance."""
 
     test: Ranking
     """This holds the correlations, and ranks the pairs of genes."""

@@ -98,8 +98,8 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
     if "gene_set" in table and len(with_finding := table.dropna(subset="gene_set")):
         best = with_finding.loc[with_finding["gene_set_q_value"].idxmin()]
         yield (
-            f"{_have(len(with_finding), 'matches', 'match')} a gene set at an FDR of {FDR}. The clearest is {best['gene_set']}, "
-            f"in module {best.name} ({best['hubs']})."
+            f"{_have(len(with_finding), 'matches', 'match')} a gene set at an FDR of {FDR}. "
+            f"The clearest is {best['gene_set']}, in module {best.name} ({best['hubs']})."
         )
     elif found.enrichment is not None:
         yield f"No module matches a gene set at an FDR of {FDR}."
