@@ -38,6 +38,7 @@ QUESTIONS: dict[str, Callable[..., object]] = {
     "enrich": _table_of(_testing.test_gene_sets),
     "score": _score,
     "edges": _tables.edges_within,
+    "gene_table": _tables.gene_table,
     "hubs": _tables.hub_table,
     "scene": _scene,
 }
