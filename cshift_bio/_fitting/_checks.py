@@ -1,6 +1,6 @@
 """The ways in which data can contradict the model. Each check is cheap enough for every fit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from .._study._choices import Weights
 from .._study._design import annotation_in
 from .._utils._errors import InputError, counted, some
+from .._utils._notices import Notice
 from ..core import _measures as measure
 from ..core._design import Term
 from ..core._model import Model
@@ -46,6 +47,10 @@ class Checks:
     problems: dict[str, str] = field(default_factory=dict)
     """The message of each check that failed, by the code of its notice."""
 
+    def add(self, notices: Iterable[Notice]) -> None:
+        """Record some notices as problems."""
+        self.problems |= dict(notices)
+
 
 def check(
     model: Model,
@@ -57,18 +62,23 @@ def check(
     centres: bool,
 ) -> Checks:
     """`centres` says whether the bias is the mean of the genes, which a large module can move."""
-    found = Checks({"zero_share": zero_share})
-    chosen = isinstance(reference, np.ndarray)
-    if (centres or reference is not None) and (
-        message := few_genes(reference_size if chosen else len(model.form), chosen=chosen)
-    ):
-        found.problems["few_genes"] = message
-    found.problems |= _uneven_slopes(model, zero_share)
-    if centres and reference is None and "zeros" not in found.problems:
-        found.problems |= _large_module(model)
+    checks = Checks({"zero_share": zero_share})
+    if centres or reference is not None:
+        has_weights = isinstance(reference, np.ndarray)
+        size = reference_size if has_weights else len(model.form)
+        checks.add(_small_reference(size, chosen=has_weights))
+    checks.add(_uneven_slopes(model, zero_share))
+    if centres and reference is None and "zeros" not in checks.problems:
+        checks.add(_large_module(model))
     if condition is not None:
-        _check_condition(model, condition, found)
-    return found
+        _check_condition(model, condition, checks)
+    return checks
+
+
+def _small_reference(size: float, *, chosen: bool) -> Iterator[Notice]:
+    """Yield the warning of `few_genes` as a notice, if there is one."""
+    if message := few_genes(size, chosen=chosen):
+        yield Notice("few_genes", message)
 
 
 def few_genes(size: float, *, chosen: bool = False) -> str | None:
@@ -86,39 +96,44 @@ def few_genes(size: float, *, chosen: bool = False) -> str | None:
     )
 
 
-def _uneven_slopes(model: Model, zero_share: float) -> dict[str, str]:
+def _uneven_slopes(model: Model, zero_share: float) -> Iterator[Notice]:
+    """Yield a notice if the genes' regressions on the bias have slopes other than the model's 1."""
     slopes = measure.slope_fit(model)
     if zero_share > SPARSE_ZEROS and all(slopes[name] > least for name, least in _SPARSE_SLOPES.items()):
-        return {
-            "zeros": f"These look like logarithms of sparse counts: {zero_share:.0%} of the values are zero, and "
+        yield Notice(
+            "zeros",
+            f"These look like logarithms of sparse counts: {zero_share:.0%} of the values are zero, and "
             "zeros do not move with the bias, so C-SHIFT leaves false correlations. For single cells, give the "
-            'raw counts with `scale="umi"`. For bulk counts, use `scale="counts"` with no pseudocount.'
-        }
-    uneven = slopes["slope_evidence"] > _SLOPE_EVIDENCE and slopes["slope_spread"] > _SLOPE_SPREAD
-    if uneven and measure.bias_share(model) > _SLOPE_BIAS_SHARE:
-        return {
-            "slopes": "The genes do not follow the bias with one slope, as C-SHIFT assumes (their slopes have a "
+            'raw counts with `scale="umi"`. For bulk counts, use `scale="counts"` with no pseudocount.',
+        )
+        return
+    are_uneven = slopes["slope_evidence"] > _SLOPE_EVIDENCE and slopes["slope_spread"] > _SLOPE_SPREAD
+    if are_uneven and measure.bias_share(model) > _SLOPE_BIAS_SHARE:
+        yield Notice(
+            "slopes",
+            "The genes do not follow the bias with one slope, as C-SHIFT assumes (their slopes have a "
             f"standard deviation of {slopes['slope_spread']:.2f} around 1), so part of it remains, or it is partly "
             "biology. Remove genes near the detection limit, fit each batch or tissue apart, or name genes "
-            "that should not change with `reference=`."
-        }
-    return {}
+            "that should not change with `reference=`.",
+        )
 
 
-def _large_module(model: Model) -> dict[str, str]:
+def _large_module(model: Model) -> Iterator[Notice]:
+    """Yield a notice if weighting the genes by their stability would move the bias clearly and by much."""
     if len(model.form) < _MODULE_GENES or quick_size(model.form) <= _MODULE_SIZE / 2:
-        return {}
+        return
     stable = find_stable(model.form)
     if stable.size <= _MODULE_SIZE or stable.evidence <= _MODULE_EVIDENCE:
-        return {}
-    return {
-        "module": "A large group of co-regulated genes seems to move the mean of all genes. C-SHIFT takes that "
+        return
+    yield Notice(
+        "module",
+        "A large group of co-regulated genes seems to move the mean of all genes. C-SHIFT takes that "
         'for bias, which makes unrelated genes correlate. Compare with `reference="stable"`, or name '
-        "spike-ins or housekeeping genes with `reference=`."
-    }
+        "spike-ins or housekeeping genes with `reference=`.",
+    )
 
 
-def _check_condition(model: Model, condition: pd.Series, found: Checks) -> None:
+def _check_condition(model: Model, condition: pd.Series, checks: Checks) -> None:
     groups = pd.factorize(condition.iloc[model.rows])[0]
     known = groups >= 0
     if not 2 <= groups.max() + 1 < known.sum():
@@ -128,19 +143,22 @@ def _check_condition(model: Model, condition: pd.Series, found: Checks) -> None:
         )
     share, p_value = measure.group_effect(model.bias[known], groups[known])
     if p_value < _GROUPS_DIFFER:
-        found.problems["condition"] = (
+        notice = Notice(
+            "condition",
             f"The bias differs between the conditions ({share:.0%} of its variance, p = {p_value:.2g}), so a "
             "real difference in overall expression may be removed with it. Fit each condition apart, or name "
-            "spike-ins with `reference=`."
+            "spike-ins with `reference=`.",
         )
-    found.numbers |= {"condition_share": share, "condition_p_value": p_value}
+        checks.add([notice])
+    checks.numbers |= {"condition_share": share, "condition_p_value": p_value}
 
 
 def bias_by_groups(model: Model, annotations: Iterable[tuple[str, Term]]) -> dict[str, object]:
     """Diagnostics: the groups, among (samples,) annotations, between which the bias differs."""
     shares = {}
     for name, term in annotations:
-        groups = Term.of_labels(term.values[:, 0]) if not term.is_factor and len(np.unique(term.values)) == 2 else term
+        is_binary_number = not term.is_factor and len(np.unique(term.values)) == 2
+        groups = Term.of_labels(term.values[:, 0]) if is_binary_number else term
         if groups.is_factor and groups.width < min(_UNASKED_GROUPS, len(model.bias) - 1):
             share, p_value = measure.group_effect(model.bias, groups.values)
             if share >= _UNASKED_SHARE and p_value < _UNASKED_LEVEL:
@@ -148,21 +166,24 @@ def bias_by_groups(model: Model, annotations: Iterable[tuple[str, Term]]) -> dic
     return {"bias_follows": {"names": list(shares), "shares": list(shares.values())}} if shares else {}
 
 
-def driving_sample(model: Model, samples: pd.Index, options: FitOptions) -> dict[str, str]:
-    """One sample that makes the edges by itself. Ranks, whitening and the test for counts resist it."""
+def driving_sample(model: Model, samples: pd.Index, options: FitOptions) -> Iterator[Notice]:
+    """Yield a notice if one sample makes the edges by itself. Ranks, whitening and the test for counts resist that."""
     resists = options.whiten or options.method != "pearson"
     spread_by_covariates = options.method != "pearson" and options.covariates is not None
     if model.sketch is None or model.sketch.noise or (resists and not spread_by_covariates):
-        return {}
+        return
     shares = measure.sample_shares(model.sketch.values)
     share = shares.max()
-    times = share / np.median(shares[shares > _ROUNDING * share])  # a covariate leaves nothing of a level's only sample
+    # A covariate leaves nothing of a level's only sample, so such samples do not count as typical.
+    typical_share = np.median(shares[shares > _ROUNDING * share])
+    times = share / typical_share
     if times < _DRIVING_TIMES or share * times < _DRIVING_PRODUCT:
-        return {}
+        return
     remedy = 'Remove it, or pass `method="bicor"`.'
     if options.covariates is not None:
         remedy = "Remove it: covariates spread it over other samples, so that no `method=` resists it."
-    return {
-        "outlier": f"One sample, {some(samples[model.sketch.rows[[shares.argmax()]]])}, holds {share:.0%} of a typical "
-        f"gene's variance, {times:,.0f} times as much as the others, so it makes edges by itself. {remedy}"
-    }
+    yield Notice(
+        "outlier",
+        f"One sample, {some(samples[model.sketch.rows[[shares.argmax()]]])}, holds {share:.0%} of a typical "
+        f"gene's variance, {times:,.0f} times as much as the others, so it makes edges by itself. {remedy}",
+    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,17 +18,17 @@ from .._utils._errors import counted, some
 from .._utils._notices import notify, recorded
 from .._utils._progress import stage
 from .._utils._types import Data, GeneChoice
-from ..core._design import Design
+from ..core._design import Design, Term
 from ..core._model import Model
 from ..core._stable import find_stable
 from ..core.bulk._pairwise import least_shared
 from ..core.linalg._blocks import Array
 from . import _drift, _mistakes, _mixtures
 from ._annotations import explained
-from ._checks import bias_by_groups, check, driving_sample
+from ._checks import Checks, bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
 from ._gene_filter import GeneFilter, survey, weights_for
-from ._options import FitOptions
+from ._options import FitOptions, Params
 from ._reasons import INCOMPLETE, Reason, tally
 from ._result import Result, observed_logs
 from ._scales import SCALES, DetectedScale, check_values, guess_scale, require_logs
@@ -57,71 +58,138 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
     return result
 
 
+class _Request(NamedTuple):
+    """What the options of a fit mean for one study, with names resolved to positions and values."""
+
+    study: Study
+    options: FitOptions
+    rows: Array
+    """These are the (samples,) rows of the study that are to be fitted."""
+    data: Study
+    """This has the values and the names of those samples alone."""
+    chosen: Array
+    """This (genes,) mask over the study marks the genes that are wanted in the result."""
+    reference: Weights
+    condition: pd.Series | None
+    terms: dict[str, Term]
+    design: Design | None
+
+
 def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
+    """Fit the model, check it, apply the estimator's refinements, and warn of what was left out or looks wrong."""
     estimator = estimator_for(options)
+    request = _resolve(study, options, rows)
+    params = options.params(request.terms)
+
+    with estimator.threading(len(request.rows), int(request.chosen.sum())):
+        gene_filter = _filter_genes(request)
+        model, checks = _fit_and_check(estimator, request, gene_filter)
+
+    empty_cells = request.data.samples.delete(model.rows)
+    fitted = _fitted_study(request, model, gene_filter, params)
+    model = replace(model, rows=request.rows[model.rows])  # from here on, these are rows of the whole study
+    model = estimator.finish(model, options, partial(observed_logs, fitted, model, params), fitted.places)
+
+    result = Result(model, params, fitted, gene_filter.left_out(), checks)
+    _warn_about_names(result, empty_cells)
+    for code, message in checks.problems.items():
+        notify(code, message)
+    return result
+
+
+def _resolve(study: Study, options: FitOptions, rows: Array | None) -> _Request:
+    """Look up the genes, the reference, the condition and the covariates that the options name."""
     data = study if rows is None else study.values_of(rows)
     rows = np.arange(len(study.samples)) if rows is None else rows
     chosen = gene_mask(options.genes, study.genes, study.var, "genes")
     reference = reference_of(options.reference, study.genes, study.var)
     condition = None if options.condition is None else study.annotation(options.condition, "condition").iloc[rows]
     terms = terms_of(options.covariates, study, rows)
-    terms = terms if data is study else varying(terms)
-    design = design_of(terms, len(rows))
-    params = options.params(terms)
+    if data is not study:
+        terms = varying(terms)
+    return _Request(study, options, rows, data, chosen, reference, condition, terms, design_of(terms, len(rows)))
 
-    with estimator.threading(len(rows), int(chosen.sum())):
-        gene_filter = _look_over(data, options, chosen, reference, design)
-        model = _estimate(estimator.prepare(gene_filter, options, design), gene_filter, reference)
-        reference_size = float(1 / (model.weight @ model.weight))
-        zero_share = float(gene_filter.seen.zeros[gene_filter.usable].mean() / gene_filter.seen.n_samples)
-        gene_filter.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
-        gene_filter.require_enough(chosen)
-        kept = np.flatnonzero(np.isin(model.columns, gene_filter.columns) & chosen[model.columns])
-        shares = explained(model, kept, terms, design, study, rows)
-        driving = driving_sample(model, data.samples, options)
-        mixtures = dict(_mixtures.find(model, data.samples[model.rows], study.genes.take(model.columns)))
-        mixtures |= dict(_drift.find(model, study, rows[model.rows]))
-        model = replace(model, sketch=None).take(kept)
-        checks = check(model, reference, reference_size, zero_share, condition, centres=estimator.centres)
-        checks.numbers |= shares
-        if condition is None:
-            checks.numbers |= bias_by_groups(model, candidates(study, rows[model.rows], terms))
-        batches = _mistakes.batches_in(study, rows, terms)
-        if condition is not None and condition.name not in terms:
-            batches["the condition" if condition.name is None else str(condition.name)] = condition
-        checks.problems = _mistakes.find(gene_filter, model, options, batches) | driving | mixtures | checks.problems
-    empty = data.samples.delete(model.rows)
+
+def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFilter) -> tuple[Model, Checks]:
+    """Return the model of the chosen genes, and what the checks make of it. This narrows `gene_filter` further."""
+    study = request.study
+    model = _estimate(estimator.prepare(gene_filter, request.options, request.design), gene_filter, request.reference)
+    # The effective number of reference genes is the inverse of the sum of their squared weights.
+    reference_size = float(1 / (model.weight @ model.weight))
+    zero_share = gene_filter.zero_share
+    kept = _genes_of_result(model, gene_filter, request.chosen)
+
+    # These need the model's sketch of the corrected values, which is dropped after them.
+    shares = explained(model, kept, request.terms, request.design, study, request.rows)
+    sample_problems = _problems_in_sketch(model, request)
+    model = replace(model, sketch=None).take(kept)
+
+    checks = check(model, request.reference, reference_size, zero_share, request.condition, centres=estimator.centres)
+    checks.numbers |= shares
+    if request.condition is None:
+        checks.numbers |= bias_by_groups(model, candidates(study, request.rows[model.rows], request.terms))
+    mistakes = _mistakes.find(gene_filter, model, request.options, _unadjusted_groups(request))
+    checks.problems = mistakes | sample_problems | checks.problems
+    return model, checks
+
+
+def _genes_of_result(model: Model, gene_filter: GeneFilter, chosen: Array) -> Array:
+    """Leave out the genes that the correction made constant, and return the other chosen ones' places in the model."""
+    gene_filter.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
+    gene_filter.require_enough(chosen)
+    return np.flatnonzero(np.isin(model.columns, gene_filter.columns) & chosen[model.columns])
+
+
+def _problems_in_sketch(model: Model, request: _Request) -> dict[str, str]:
+    """Look for a sample that makes the edges, mixed assays or cohorts, and drift. Return the messages by code."""
+    samples = request.data.samples
+    notices = [
+        *driving_sample(model, samples, request.options),
+        *_mixtures.find(model, samples[model.rows], request.study.genes.take(model.columns)),
+        *_drift.find(model, request.study, request.rows[model.rows]),
+    ]
+    return dict(notices)
+
+
+def _unadjusted_groups(request: _Request) -> dict[str, pd.Series]:
+    """Return the (samples,) labels of the batches and of the condition, unless they are among the covariates."""
+    groups = _mistakes.batches_in(request.study, request.rows, request.terms)
+    condition = request.condition
+    if condition is not None and condition.name not in request.terms:
+        name = "the condition" if condition.name is None else str(condition.name)
+        groups[name] = condition
+    return groups
+
+
+def _fitted_study(request: _Request, model: Model, gene_filter: GeneFilter, params: Params) -> Study:
+    """Return the study with what a result keeps of the fit: the genes' positions, the design and the checksum."""
+    study = request.study
     places = None
-    if options.takes_copy_number:
-        places = places_for(options.copy_number, study.genes, study.var, model.columns)
-    fitted = replace(
-        study,
-        places=places,
-        design={name: term.take(model.rows) if len(empty) else term for name, term in terms.items()},
-        checksum=gene_filter.seen.checksum(study.shape, rows, params),
-    )
-    model = replace(model, rows=rows[model.rows])
-    model = estimator.finish(model, options, partial(observed_logs, fitted, model, params), places)
-
-    result = Result(model, params, fitted, gene_filter.left_out(), checks)
-    _warn_about_names(result, empty)
-    for code, message in checks.problems.items():
-        notify(code, message)
-    return result
+    if request.options.takes_copy_number:
+        places = places_for(request.options.copy_number, study.genes, study.var, model.columns)
+    design = dict(request.terms)
+    if len(model.rows) < len(request.rows):  # cells without counts were left out
+        design = {name: term.take(model.rows) for name, term in design.items()}
+    checksum = gene_filter.seen.checksum(study.shape, request.rows, params)
+    return replace(study, places=places, design=design, checksum=checksum)
 
 
-def _look_over(
-    data: Study, options: FitOptions, chosen: Array, reference: Weights, design: Design | None
-) -> GeneFilter:
+def _filter_genes(request: _Request) -> GeneFilter:
+    """Survey the chosen and the reference genes, refuse values that do not suit the scale, and drop unusable genes."""
+    options = request.options
     scale = SCALES[options.scale or "log"]
-    columns = np.flatnonzero(chosen | (reference > 0) if isinstance(reference, np.ndarray) else chosen)
-    seen = survey(data, columns, int(chosen.sum()), scale.transform(options.pseudocount))
+    is_read = request.chosen
+    if isinstance(request.reference, np.ndarray):
+        is_read = is_read | (request.reference > 0)
+    transform = scale.transform(options.pseudocount)
+    seen = survey(request.data, np.flatnonzero(is_read), int(request.chosen.sum()), transform)
     if options.scale is None:
         require_logs(seen)
     check_values(seen, scale)
-    n = seen.n_samples
-    least = max(math.ceil(options.present * n - _ROUNDING), least_shared(n, design.rank() if design else 0))
-    return GeneFilter(data, seen, scale, least)
+    n_covariates = request.design.rank() if request.design else 0
+    least_asked = math.ceil(options.present * seen.n_samples - _ROUNDING)
+    least_needed = least_shared(seen.n_samples, n_covariates)
+    return GeneFilter(request.data, seen, scale, max(least_asked, least_needed))
 
 
 def _estimate(fit_with: Callable[[Array], Model], gene_filter: GeneFilter, reference: Weights) -> Model:

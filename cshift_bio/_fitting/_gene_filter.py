@@ -70,6 +70,11 @@ class GeneFilter:
         """The positions in the data of the usable genes."""
         return self.seen.columns[self.usable]
 
+    @property
+    def zero_share(self) -> float:
+        """Return the share of zeros among the values of the usable genes."""
+        return float(self.seen.zeros[self.usable].mean() / self.seen.n_samples)
+
     def leave_out(self, genes: Array, reason: Reason) -> None:
         self.reasons[genes] = reason.value
 
