@@ -11,6 +11,7 @@ import pandas as pd
 from .._study._combining import columns_of, shared_annotations, stacked_annotations, within_rows
 from .._study._data import as_study
 from .._study._matching import match_names
+from .._study._record import Study
 from .._study._same_genes import same_genes
 from .._utils import _memory
 from .._utils._errors import InputError, counted, some
@@ -157,7 +158,8 @@ def _combined(
 def _in_brief(part: Result) -> str:
     """Say how one of the parts was fitted."""
     done = [words for name, words in _REFINEMENTS.items() if part.params.get(name)]
-    done += [] if part.params.get("method", "pearson") == "pearson" else [part.params["method"]]
+    if part.params.get("method", "pearson") != "pearson":
+        done.append(part.params["method"])
     extent = f"{len(part.samples):,} samples x {len(part.genes):,} genes, scale {part.params['scale']}"
     return ", ".join([extent, *done]) + "."
 
@@ -188,30 +190,51 @@ def joined(parts: Mapping[str, Result]) -> Result:
     return _combining(_joined, parts)
 
 
+class _Description(NamedTuple):
+    """What a combined result says about how it was made."""
+
+    notes: list[str]
+    """These are the first lines of its summary."""
+    method: str
+    """This sentence ends its methods paragraph."""
+
+
+def _combined_study(values: Array, obs: pd.DataFrame, var: pd.DataFrame, design: dict[str, Term]) -> Study:
+    """Return the study of a combined result, from its (samples, genes) standardised values and their annotations."""
+    return replace(as_study(values), samples=obs.index, genes=var.index, obs=obs, var=var, design=design)
+
+
 def _result(
-    model: Model, parts: Mapping[str, Result], values: Array, told: dict[str, Any], doubts: list[Notice], **study: Any
+    model: Model,
+    parts: Mapping[str, Result],
+    study: Study,
+    description: _Description,
+    doubts: list[Notice],
+    **more_diagnostics: Any,
 ) -> Result:
-    """`values` are (samples, genes), `told` has its own diagnostics, and `study` what is known of its study."""
+    """Warn of the doubts, and return a result whose diagnostics include the problems and methods of its parts."""
     problems = {f"combining_{at}": doubt.message for at, doubt in enumerate(doubts, 1)}
     notify_all(doubts)
+    notes = list(description.notes)
     for at, (name, each) in enumerate(parts.items(), 1):  # each fit gave these as warnings
         problems |= {f"part_{at}_{key}": f"{name}: {text}" for key, text in each.diagnostics["problems"].items()}
-        told["notes"].append(f"{name}: {_in_brief(each)}")
+        notes.append(f"{name}: {_in_brief(each)}")
     of_parts = [f"{name}: {' '.join(each.methods())}" for name, each in parts.items()]
-    diagnostics = told | {
+    diagnostics = more_diagnostics | {
+        "notes": notes,
+        "methods": [*of_parts, description.method],
         "n_samples": model.n_samples,
         "n_genes": len(model.form),
         "bias_sd": float(np.sqrt(model.bias_variance)),
         "outliers": [],
         "model_fits": not problems,
         "problems": problems,
-        "methods": [*of_parts, told["methods"]],
     }
     params: dict[str, Any] = {"scale": "log", "pseudocount": 0.0, "present": 1.0, "parts": list(parts)}
     params |= {"whiten": any(each.params.get("whiten") for each in parts.values())}
-    params |= {"covariates": list(study["design"])} if study["design"] else {}
-    combined = replace(as_study(values), samples=study["obs"].index, genes=study["var"].index, **study)
-    return Result(model, params, combined, {}, diagnostics)
+    if study.design:
+        params["covariates"] = list(study.design)
+    return Result(model, params, study, {}, diagnostics)
 
 
 def _free_name(name: str, taken: Mapping[str, object]) -> str:
@@ -219,75 +242,119 @@ def _free_name(name: str, taken: Mapping[str, object]) -> str:
 
 
 def _consensus(parts: Mapping[str, Result]) -> Result:
+    """Put the cohorts' samples side by side, scaled so that each correlation is the weighted mean of the cohorts'."""
     _require_fits(parts, "cohort")
     places, lacking = _shared_genes(parts)
-    n_lacking = len(lacking)
     fits = list(parts.values())
-    sizes = [len(each.samples) for each in fits]
-    cohort = np.repeat(np.arange(len(fits)), sizes)
-    degrees = np.array([each.model.degrees for each in fits])
-    weights = degrees / degrees.sum()
-    _memory.require_fit(8 * 6 * len(cohort) * places.shape[1], len(cohort), places.shape[1])
-    whole = _Part(*np.empty((3, places.shape[1], len(cohort))))
-    columns = [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
-    for name, genes, own, weight, size in zip(parts, places, columns, weights, sizes, strict=True):
+    n_genes = places.shape[1]
+    cohort = np.repeat(np.arange(len(fits)), _sample_counts(parts))
+    whole = _stack_cohorts(parts, places)
+    obs, design = _annotations_of_cohorts(parts, cohort)
+    model = _consensus_model(parts, whole, places, cohort)
+    description = _describe_consensus(parts, model, len(lacking))
+
+    _doubt_mixed_whitening(parts)
+    if 2 * n_genes < np.median([len(each.genes) for each in fits]):
+        notify(
+            "few_shared_genes",
+            f"Only {counted(n_genes, 'gene')} are in all cohorts, and {len(lacking):,} are left out. A cohort "
+            "with few genes may cost more than it adds.",
+        )
+    by_cohort = [whole.corrected[:, span] for span in _sample_spans(parts)]
+    doubts = [*_repeated_samples(parts, by_cohort), *_probes(parts)]
+
+    var = _var(fits[0]).iloc[places[0]]
+    study = _combined_study(np.ascontiguousarray(whole.corrected.T), obs, var.set_axis(var.index.astype(str)), design)
+    return _result(model, parts, study, description, doubts, n_genes_lacking=len(lacking), genes_lacking=lacking)
+
+
+def _sample_counts(parts: Mapping[str, Result]) -> list[int]:
+    return [len(each.samples) for each in parts.values()]
+
+
+def _sample_spans(parts: Mapping[str, Result]) -> list[slice]:
+    """Return where each cohort's samples lie among those of all cohorts."""
+    sizes = _sample_counts(parts)
+    return [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
+
+
+def _cohort_weights(parts: Mapping[str, Result]) -> Array:
+    """Return the (cohorts,) weights, which are in proportion to the degrees of freedom and add up to 1."""
+    degrees = np.array([each.model.degrees for each in parts.values()])
+    return degrees / degrees.sum()
+
+
+def _stack_cohorts(parts: Mapping[str, Result], places: Array) -> _Part:
+    """Return the (genes, samples) values of all cohorts, given the (cohorts, genes) positions of the shared genes."""
+    n_genes = places.shape[1]
+    n_samples = sum(_sample_counts(parts))
+    _memory.require_fit(8 * 6 * n_samples * n_genes, n_samples, n_genes)
+    whole = _Part(*np.empty((3, n_genes, n_samples)))
+    for name, genes, span, weight in zip(parts, places, _sample_spans(parts), _cohort_weights(parts), strict=True):
+        size = len(parts[name].samples)
         with about(f"Cohort {name!r}"):
             part = _part(parts[name], np.arange(size), genes)
-        whole.correlated[:, own] = part.correlated * np.sqrt(weight)
-        whole.observed[:, own] = part.observed * np.sqrt(weight)
-        whole.corrected[:, own] = part.corrected * np.sqrt(size - 1)
+        # The inner product of two genes is then the weighted mean of their correlations in the cohorts.
+        whole.correlated[:, span] = part.correlated * np.sqrt(weight)
+        whole.observed[:, span] = part.observed * np.sqrt(weight)
+        # The corrected values become z-scores within each cohort.
+        whole.corrected[:, span] = part.corrected * np.sqrt(size - 1)
+    return whole
 
-    tables = [columns_of(each.study, each.model.rows) for each in fits]
-    obs = stacked_annotations(tables, sizes)
+
+def _annotations_of_cohorts(parts: Mapping[str, Result], cohort: Array) -> tuple[pd.DataFrame, dict[str, Term]]:
+    """Return the annotations and the design of all samples, given the (samples,) number of each one's cohort.
+
+    The design has the cohort as a factor, and each cohort's covariates nested within it.
+    """
+    tables = [columns_of(each.study, each.model.rows) for each in parts.values()]
+    obs = stacked_annotations(tables, _sample_counts(parts))
     heading = _free_name("cohort", obs)
     obs[heading] = pd.Categorical.from_codes(cohort, list(parts))
     design = {heading: Term(cohort)}
     for at, (name, each) in enumerate(parts.items()):
-        design |= {f"{own} in {name}": within_rows(term, cohort == at) for own, term in each.design().items()}
-    samples = pd.Index([str(sample) for each in fits for sample in each.samples], dtype=object)
-    if not samples.is_unique:
-        samples = pd.Index(
-            [f"{name}:{sample}" for name, each in parts.items() for sample in each.samples], dtype=object
-        )
+        for covariate, term in each.design().items():
+            design[f"{covariate} in {name}"] = within_rows(term, cohort == at)
+    samples = [str(sample) for each in parts.values() for sample in each.samples]
+    if len(set(samples)) < len(samples):
+        samples = [f"{name}:{sample}" for name, each in parts.items() for sample in each.samples]
+    return pd.DataFrame(obs, pd.Index(samples, dtype=object)), design
 
+
+def _consensus_model(parts: Mapping[str, Result], whole: _Part, places: Array, cohort: Array) -> Model:
+    """Return the model of the stacked cohorts, with the degrees of freedom of a weighted mean of correlations."""
+    fits = list(parts.values())
+    degrees = np.array([each.model.degrees for each in fits])
+    # A null correlation has the variance 1 / (degrees + 1), and the cohorts are independent.
+    null_variance = (_cohort_weights(parts) ** 2 / (degrees + 1)).sum()
+    effective_size = 1 / null_variance
     n_free = sum(each.model.n_free for each in fits)
-    effective = 1 / (weights**2 / (degrees + 1)).sum()  # one over the variance of the mean of null correlations
-    bias = np.concatenate([each.model.bias for each in fits])
-    model = _combined(
+    ranks = [_variance_ranks(each)[genes] for each, genes in zip(fits, places, strict=True)]
+    return _combined(
         ConsensusModel,
         parts,
         whole,
-        bias,
+        np.concatenate([each.model.bias for each in fits]),
         part=cohort.astype(np.float64),
-        part_sizes=sizes,
-        variance_rank=np.mean([_variance_ranks(each)[own] for each, own in zip(fits, places, strict=True)], axis=0),
+        part_sizes=_sample_counts(parts),
+        variance_rank=np.mean(ranks, axis=0),
         n_covariates=len(cohort) - 1 - n_free,
-        efficiency=min(effective / n_free, 1.0),
+        efficiency=min(effective_size / n_free, 1.0),
     )
-    shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(parts, weights, strict=True))
-    told: dict[str, Any] = {
-        "n_genes_lacking": n_lacking,
-        "genes_lacking": lacking,
-        "notes": [
-            f"A consensus of {len(parts)} cohorts, over the {counted(places.shape[1], 'gene')} that all have; "
-            f"{n_lacking:,} more are in only some. The cohorts weigh: {shares}."
-        ],
-        "methods": (
-            f"For the {places.shape[1]:,} genes that all cohorts had, their correlations were averaged, weighted by "
-            f"their degrees of freedom, and tested with {model.degrees:.1f} degrees of freedom (an extension)."
-        ),
-    }
-    _doubt_mixed_whitening(parts)
-    if 2 * places.shape[1] < np.median([len(each.genes) for each in fits]):
-        notify(
-            "few_shared_genes",
-            f"Only {counted(places.shape[1], 'gene')} are in all cohorts, and {n_lacking:,} are left out. A cohort "
-            "with few genes may cost more than it adds.",
-        )
-    doubts = [*_repeated_samples(parts, [whole.corrected[:, own] for own in columns]), *_probes(parts)]
-    var = _var(fits[0]).iloc[places[0]]
-    study = {"obs": pd.DataFrame(obs, samples), "var": var.set_axis(var.index.astype(str)), "design": design}
-    return _result(model, parts, np.ascontiguousarray(whole.corrected.T), told, doubts, **study)
+
+
+def _describe_consensus(parts: Mapping[str, Result], model: Model, n_lacking: int) -> _Description:
+    n_genes = len(model.form)
+    shares = ", ".join(f"{name} {weight:.0%}" for name, weight in zip(parts, _cohort_weights(parts), strict=True))
+    note = (
+        f"A consensus of {len(parts)} cohorts, over the {counted(n_genes, 'gene')} that all have; "
+        f"{n_lacking:,} more are in only some. The cohorts weigh: {shares}."
+    )
+    method = (
+        f"For the {n_genes:,} genes that all cohorts had, their correlations were averaged, weighted by "
+        f"their degrees of freedom, and tested with {model.degrees:.1f} degrees of freedom (an extension)."
+    )
+    return _Description([note], method)
 
 
 def _doubt_mixed_whitening(parts: Mapping[str, Result]) -> None:
@@ -337,72 +404,103 @@ def _shared_samples(parts: Mapping[str, Result]) -> Array:
     return places
 
 
+class _Assay(NamedTuple):
+    """One of the fits to be joined, cut down to the samples that all have."""
+
+    name: str
+    fit: Result
+    rows: Array
+    """These are the (samples,) positions of the shared samples among those of the fit."""
+    genes: Array
+    """These are the (genes,) positions, among the fit's genes, of those with enough values in the shared samples."""
+    values: _Part
+    terms: dict[str, Term]
+
+
 def _joined(parts: Mapping[str, Result]) -> Result:
+    """Put the assays' genes one below another, over their shared samples."""
     _require_fits(parts, "assay")
     places = _shared_samples(parts)
     n_samples = places.shape[1]
-    pieces = []
-    tables = []
-    ranks = []
-    n_covariates = 0
-    design: dict[str, Term] = {}
-    for (name, each), rows in zip(parts.items(), places, strict=True):
-        with about(f"Assay {name!r}"):
-            genes = _measured(each, rows)
-            pieces.append(_part(each, rows, genes))
-        ranks.append(_variance_ranks(each)[genes])
-        var = _var(each).iloc[genes]
-        labels = list(map(str, each.gene_labels[genes]))
-        table = {"assay": name, "gene_id": list(map(str, var.index)), "gene_name": labels}
-        table["symbol"] = [f"{name}:{label}" for label in labels]
-        tables.append(pd.DataFrame(table, [f"{name}:{gene}" for gene in var.index], dtype=object))
-        terms = {own: term.take(rows) for own, term in each.design().items()}
-        n_covariates = max(n_covariates, Design(list(terms.values()), n_samples).rank())
-        for own, term in terms.items():
-            if not term.is_constant and not any(np.array_equal(term.values, other.values) for other in design.values()):
-                design[own if own not in design else f"{name}:{own}"] = term
+    assays = [_assay(name, fit, rows) for (name, fit), rows in zip(parts.items(), places, strict=True)]
+    whole = _Part(*map(np.vstack, zip(*(assay.values for assay in assays), strict=True)))
+    model = _joined_model(parts, assays, whole)
+    description = _describe_join(assays, model)
 
-    whole = _Part(*map(np.vstack, zip(*pieces, strict=True)))
-    fits = list(parts.values())
-    efficiency = min((each.model.degrees + 1) / each.model.n_free for each in fits)
-    between = efficiency_between([each.correlated for each in pieces], n_samples - 1 - n_covariates)
-    bias = np.mean([each.model.bias[rows] for each, rows in zip(fits, places, strict=True)], axis=0)
-    assay = np.repeat(np.arange(len(parts), dtype=np.float64), list(map(len, tables)))
-    model = _combined(
+    columns = {assay.name: columns_of(assay.fit.study, assay.fit.model.rows[assay.rows]) for assay in assays}
+    obs = pd.DataFrame(shared_annotations(columns, n_samples), assays[0].fit.samples[places[0]].astype(str))
+    var = pd.concat([_gene_table(assay) for assay in assays])
+    # A gene of length 1 becomes z-scores when it is multiplied by the root of its number of values less one.
+    n_values = (~np.isnan(whole.corrected)).sum(axis=1)
+    z_scores = np.ascontiguousarray(whole.corrected.T) * np.sqrt(n_values - 1)
+    return _result(model, parts, _combined_study(z_scores, obs, var, _joined_design(assays)), description, [])
+
+
+def _assay(name: str, fit: Result, rows: Array) -> _Assay:
+    """Cut a fit down to the (samples,) rows that all assays share."""
+    with about(f"Assay {name!r}"):
+        genes = _measured(fit, rows)
+        values = _part(fit, rows, genes)
+    terms = {covariate: term.take(rows) for covariate, term in fit.design().items()}
+    return _Assay(name, fit, rows, genes, values, terms)
+
+
+def _gene_table(assay: _Assay) -> pd.DataFrame:
+    """Return the annotations of an assay's genes, each of which is named "assay:gene"."""
+    ids = assay.fit.genes[assay.genes]
+    labels = list(map(str, assay.fit.gene_labels[assay.genes]))
+    table = {"assay": assay.name, "gene_id": list(map(str, ids)), "gene_name": labels}
+    table["symbol"] = [f"{assay.name}:{label}" for label in labels]
+    return pd.DataFrame(table, [f"{assay.name}:{gene}" for gene in ids], dtype=object)
+
+
+def _joined_design(assays: list[_Assay]) -> dict[str, Term]:
+    """Return each distinct covariate that varies. Where two share a name, the later has its assay's name before it."""
+    design: dict[str, Term] = {}
+    for assay in assays:
+        for name, term in assay.terms.items():
+            if term.is_constant or any(np.array_equal(term.values, other.values) for other in design.values()):
+                continue
+            design[f"{assay.name}:{name}" if name in design else name] = term
+    return design
+
+
+def _joined_model(parts: Mapping[str, Result], assays: list[_Assay], whole: _Part) -> Model:
+    """Return the model of the joined assays, whose tests follow the largest design and the lowest efficiency."""
+    n_samples = len(assays[0].rows)
+    n_covariates = max(Design(list(assay.terms.values()), n_samples).rank() for assay in assays)
+    # The efficiency is the effective sample size over the nominal one. Whitening changes it from 1.
+    efficiency = min((assay.fit.model.degrees + 1) / assay.fit.model.n_free for assay in assays)
+    between = efficiency_between([assay.values.correlated for assay in assays], n_samples - 1 - n_covariates)
+    mean_bias = np.mean([assay.fit.model.bias[assay.rows] for assay in assays], axis=0)
+    assay_of_gene = np.repeat(np.arange(len(assays), dtype=np.float64), [len(assay.genes) for assay in assays])
+    return _combined(
         JoinedModel,
         parts,
         whole,
-        bias - bias.mean(),
-        part=assay,
-        variance_rank=np.concatenate(ranks),
+        mean_bias - mean_bias.mean(),
+        part=assay_of_gene,
+        variance_rank=np.concatenate([_variance_ranks(assay.fit)[assay.genes] for assay in assays]),
         n_covariates=n_covariates,
         efficiency=min(efficiency, 1.0),
         efficiency_between=between if efficiency < 1 - 1e-9 else 1.0,
     )
-    sizes = ", ".join(
-        f"{name} has {counted(len(table), 'gene')}"
-        + (
-            f" and {len(each.samples) - n_samples:,} more samples, which are left out"
-            if len(each.samples) > n_samples
-            else ""
-        )
-        for (name, each), table in zip(parts.items(), tables, strict=True)
-    )
-    told = {
-        "notes": [
-            f"{len(parts)} assays, joined over the {counted(n_samples, 'sample')} that all have: {sizes}.",
-            f"Pairs within an assay are tested with {model.degrees:.0f} degrees of freedom, the fewest of any assay. "
-            "The bias shown is the mean of the assays'.",
-        ],
-        "methods": f"The assays were correlated over their {n_samples:,} shared samples (an extension).",
-    }
-    columns = {
-        name: columns_of(each.study, each.model.rows[rows])
-        for (name, each), rows in zip(parts.items(), places, strict=True)
-    }
-    obs = pd.DataFrame(shared_annotations(columns, n_samples), fits[0].samples[places[0]].astype(str))
-    values = np.ascontiguousarray(whole.corrected.T) * np.sqrt((~np.isnan(whole.corrected)).sum(axis=1) - 1)
-    return _result(model, parts, values, told, [], obs=obs, var=pd.concat(tables), design=design)
+
+
+def _describe_join(assays: list[_Assay], model: Model) -> _Description:
+    n_samples = model.n_samples
+    sizes = []
+    for assay in assays:
+        size = f"{assay.name} has {counted(len(assay.genes), 'gene')}"
+        if len(assay.fit.samples) > n_samples:
+            size += f" and {len(assay.fit.samples) - n_samples:,} more samples, which are left out"
+        sizes.append(size)
+    notes = [
+        f"{len(assays)} assays, joined over the {counted(n_samples, 'sample')} that all have: {', '.join(sizes)}.",
+        f"Pairs within an assay are tested with {model.degrees:.0f} degrees of freedom, the fewest of any assay. "
+        "The bias shown is the mean of the assays'.",
+    ]
+    return _Description(notes, f"The assays were correlated over their {n_samples:,} shared samples (an extension).")
 
 
 def _measured(result: Result, rows: Array) -> Array:
