@@ -1,5 +1,6 @@
 """How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -38,43 +39,51 @@ def explained(
     """
     if model.sketch is None:
         return {}
-    rows, values, basis, effects, noise = model.sketch
-    own = {name: term.take(model.rows[rows]) for name, term in terms.items()}
-    spent = design.rank() if design else 0
-    found: dict[str, Any] = {}
+    rows, residuals, basis, effects, noise = model.sketch
+    n_covariates = design.rank() if design else 0
+    total_degrees = len(rows) - 1
+    diagnostics: dict[str, Any] = {}
     if design is not None:
+        sketched = [term.take(model.rows[rows]) for term in terms.values()]
+        # `shifted` has the (samples, genes) values without the bias, but with the covariates' effects.
         if basis is not None and effects is not None:
             shifted = basis @ effects.T
-            shifted += values
-            together = float(1 - model.form.variance[genes].sum() / model.shifted_variance()[genes].sum())
-        else:
-            basis = Design(list(own.values())).basis()
-            shifted = values - values.mean(axis=0)
-            values = shifted - basis @ (basis.T @ shifted)
-            together = 1 - float((values**2).sum() / (shifted**2).sum())
-        shares = zip(own.values(), explained_shares(own.values(), select(shifted, genes)), strict=True)
-        found["covariates"] = {
+            shifted += residuals
+            unexplained = float(model.form.variance[genes].sum() / model.shifted_variance()[genes].sum())
+        else:  # the sketch still has those effects, so they are regressed out here
+            basis = Design(sketched).basis()
+            shifted = residuals - residuals.mean(axis=0)
+            residuals = shifted - basis @ (basis.T @ shifted)
+            unexplained = float((residuals**2).sum() / (shifted**2).sum())
+        # R-squared is pooled over the genes. By chance it equals a term's share of the degrees of freedom.
+        joint_r_squared = 1 - unexplained
+        r_squared = zip(sketched, explained_shares(sketched, select(shifted, genes)), strict=True)
+        diagnostics["covariates"] = {
             "names": list(terms),
             "levels": [_levels(term) for term in terms.values()],
             "widths": [term.width for term in terms.values()],
-            "shares": [_of_signal(share, term.width / (len(rows) - 1), noise) for term, share in shares],
-            "share": _of_signal(together, spent / (len(rows) - 1), noise),
-            "degrees": spent,
+            "shares": [_of_signal(share, term.width / total_degrees, noise) for term, share in r_squared],
+            "share": _of_signal(joint_r_squared, n_covariates / total_degrees, noise),
+            "degrees": n_covariates,
             "by_name": are_named(terms, study),
         }
-        noise /= max(1 - together, noise, _LEAST_SIGNAL)
+        # Sampling noise is a larger share of the variance that the covariates leave.
+        noise /= max(1 - joint_r_squared, noise, _LEAST_SIGNAL)
     if others := dict(candidates(study, in_study[model.rows[rows]], terms)):
-        step = -(-len(genes) // _GENES_JUDGED)
-        judged = genes[np.argsort(model.form.variance[genes], kind="stable")][step // 2 :: step]
-        found |= _unadjusted(others, values[:, judged], max(len(rows) - 1 - spent, 1), noise)
-    return found
+        by_variance = genes[np.argsort(model.form.variance[genes], kind="stable")]
+        step = math.ceil(len(genes) / _GENES_JUDGED)
+        judged = by_variance[step // 2 :: step]
+        residual_degrees = max(total_degrees - n_covariates, 1)
+        diagnostics |= _unadjusted(others, residuals[:, judged], residual_degrees, noise)
+    return diagnostics
 
 
 def _of_signal(share: float, chance: float, noise: float) -> float:
     """Of counts, the share in the variance that is no sampling noise."""
     if not noise:
         return share
-    return float(np.clip((share - chance) / max((1 - chance) * (1 - noise), _LEAST_SIGNAL), 0, 1))
+    signal_beyond_chance = max((1 - chance) * (1 - noise), _LEAST_SIGNAL)
+    return float(np.clip((share - chance) / signal_beyond_chance, 0, 1))
 
 
 def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) -> dict[str, Any]:
@@ -84,8 +93,11 @@ def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) 
     def is_much(name: str) -> bool:
         share = raw[name]
         chance = terms[name].width / free
-        large = shares[name] >= _MUCH if noise else share - chance >= _MUCH * (1 - chance)
-        return large and share * (1 - chance) >= _EVIDENCE * chance * (1 - share)
+        # Without sampling noise, the size is that of the adjusted R-squared, (share - chance) / (1 - chance).
+        is_large = shares[name] >= _MUCH if noise else share - chance >= _MUCH * (1 - chance)
+        # The F statistic is (share / chance) / ((1 - share) / (1 - chance)), here without the divisions.
+        is_evident = share * (1 - chance) >= _EVIDENCE * chance * (1 - share)
+        return is_large and is_evident
 
     def marks_repeats(term: Term) -> bool:
         return term.is_factor and term.width > _REPEATS_UP_TO and len(values) <= _REPEATS_UP_TO * (term.width + 1)
@@ -123,29 +135,31 @@ def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> Summa
         lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
     if found := diagnostics.get("unadjusted"):
         for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
-            column = annotation_in(name)
-            line = f"The annotation {column!r} explains {share:.0%} of the variance"
-            if roles.get(column) == "tested":
-                lines.append(
-                    Notice(
-                        "tested_annotation", f"{line}. Leave it in: taking it out would remove what is being tested."
-                    )
-                )
-                continue
-            wanted = [*(other for other in used if other != column), name]
-            if roles.get(column) == "adjusted":
-                line += ". The tests are adjusted for it, and the correlations are not. "
-            else:
-                line += f", and was not adjusted for{' as a factor' if column in used else ''}. "
-            unless = "Unless"
-            if repeats:
-                collapse = f"cshift_bio.pp.collapse_samples(adata, {as_literal(column)})"
-                line += f"If it marks technical repeats, combine them with `{collapse}`. "
-                unless = "Otherwise, unless"
-            spelled = as_literal(wanted if len(wanted) > 1 else name)
-            how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
-            lines.append(Notice("unadjusted", f"{line}{unless} it is what you study, {how}."))
+            lines.append(_advice(name, share, roles, used, marks_repeats=repeats, by_name=by_name))
     return lines
+
+
+def _advice(
+    name: str, share: float, roles: Mapping[str, Role], covariates: list[str], *, marks_repeats: bool, by_name: bool
+) -> Notice:
+    """Say what to do about an annotation that explains much of the variance, and is not among the `covariates`."""
+    column = annotation_in(name)
+    line = f"The annotation {column!r} explains {share:.0%} of the variance"
+    if roles.get(column) == "tested":
+        return Notice("tested_annotation", f"{line}. Leave it in: taking it out would remove what is being tested.")
+    if roles.get(column) == "adjusted":
+        line += ". The tests are adjusted for it, and the correlations are not. "
+    else:
+        line += f", and was not adjusted for{' as a factor' if column in covariates else ''}. "
+    unless = "Unless"
+    if marks_repeats:
+        collapse = f"cshift_bio.pp.collapse_samples(adata, {as_literal(column)})"
+        line += f"If it marks technical repeats, combine them with `{collapse}`. "
+        unless = "Otherwise, unless"
+    wanted = [*(other for other in covariates if other != column), name]
+    spelled = as_literal(wanted if len(wanted) > 1 else name)
+    how = f"take it out with `covariates={spelled}`" if by_name else "add it to `covariates=`"
+    return Notice("unadjusted", f"{line}{unless} it is what you study, {how}.")
 
 
 def _levels(term: Term) -> int:
@@ -154,4 +168,6 @@ def _levels(term: Term) -> int:
 
 
 def _kind(levels: int, width: int) -> str:
-    return counted(levels, "level") if levels else "a slope" if width == 1 else f"{width} slopes"
+    if levels:
+        return counted(levels, "level")
+    return "a slope" if width == 1 else f"{width} slopes"

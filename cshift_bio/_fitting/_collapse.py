@@ -44,7 +44,8 @@ def _grouped(
 ) -> tuple[Array, Array, pd.Index]:
     """Groups by one or more labels, in the order in which they first occur; their first members; and their names."""
     keys = pd.DataFrame({at: _as_text(values) for at, values in enumerate(labels)})
-    kept = np.flatnonzero(~(keys.isin(list(blank)).any(axis=1).to_numpy() | dropped))
+    lacks_label = keys.isin(list(blank)).any(axis=1).to_numpy()
+    kept = np.flatnonzero(~(lacks_label | dropped))
     if not len(kept):
         raise InputError("`by=` has no label that could be used: all are empty. Name another annotation.")
     groups = np.full(len(keys), -1)
@@ -98,9 +99,11 @@ def of_genes(data: Study, labels: pd.Series, how: Collapse | None, scale_name: S
     values = log_values(data.source, np.arange(len(groups)))
     logs = _logs(values.copy(), scale)
     if how == "mean":
-        values = _unlogged(combine.mean_of_rows(logs.T, combine.gene_levels(logs), groups).T, scale)
+        mean_logs = combine.mean_of_rows(logs.T, combine.gene_levels(logs), groups).T
+        values = _unlogged(mean_logs, scale)
     else:
-        values = values[:, chosen := combine.brightest(logs, groups)]
+        chosen = combine.brightest(logs, groups)
+        values = values[:, chosen]
     return Collapsed(values, names, groups, chosen, scale_name, how)
 
 

@@ -1,5 +1,6 @@
 """Samples that drift in time, and so are not the independent ones that every p-value assumes."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -26,10 +27,14 @@ _TIME = re.compile(r"(?i)(.*[ _.])?(time.?(point)?|zt|ct|(minute|hour|day|week|m
 
 def _drift(unit: Array) -> float | None:
     """The correlation of neighbours among (samples, genes) rows of length 1, if they drift."""
+    # Centring each gene makes independent samples correlate by this much.
     chance = -1 / (len(unit) - 1)
-    near, far = (np.einsum("ij,ij->i", unit[step:], unit[:-step]) - chance for step in (1, _FAR))
-    drifts = np.quantile(near, _UNLIKE_SHARE) > _LEAST_LIKENESS and np.median(near) - np.median(far) > _LEAST_FADING
-    return float(np.median(near)) if drifts and near.min() > _JUMP else None
+    # These are the autocorrelations beyond chance, one for each pair of samples so far apart.
+    at_lag_one, at_far_lag = (np.einsum("ij,ij->i", unit[lag:], unit[:-lag]) - chance for lag in (1, _FAR))
+    are_mostly_alike = np.quantile(at_lag_one, _UNLIKE_SHARE) > _LEAST_LIKENESS
+    fades = np.median(at_lag_one) - np.median(at_far_lag) > _LEAST_FADING
+    has_no_jump = at_lag_one.min() > _JUMP
+    return float(np.median(at_lag_one)) if are_mostly_alike and fades and has_no_jump else None
 
 
 def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
@@ -46,16 +51,19 @@ def find(model: Model, study: Study, in_study: Array) -> Iterator[Notice]:
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(model.form) < _FEWEST_GENES:
         return
-    values = np.nan_to_num(sketch.values[:, :: -(-len(model.form) // _MOST_GENES)])
-    for axis in (0, 1):
+    step = math.ceil(len(model.form) / _MOST_GENES)
+    values = np.nan_to_num(sketch.values[:, ::step])
+    for axis in (0, 1):  # each gene is scaled to length 1, and then each sample
         values /= np.maximum(np.linalg.norm(values, axis=axis, keepdims=True), np.finfo(np.float64).tiny)
     for how, order in _orders(study, in_study[sketch.rows]):
         if (likeness := _drift(values[order])) is not None:
-            worth = len(order) * (1 - min(likeness, 0.99) ** 2) / (1 + likeness**2)  # Bartlett's formula
+            # Bartlett's formula gives the effective sample size for the correlation of two AR(1) series.
+            effective_size = len(order) * (1 - min(likeness, 0.99) ** 2) / (1 + likeness**2)
             yield Notice(
                 "drift",
                 f"Neighbouring samples are alike (r = {likeness:.2f} {how}), as in a time series that drifts. These "
-                f"{len(order):,} count as about {max(worth, 1):.0f}, so all p- and q-values are too small, and "
-                "unrelated genes form modules. Use samples further apart, or the differences between successive ones.",
+                f"{len(order):,} count as about {max(effective_size, 1):.0f}, so all p- and q-values are too small, "
+                "and unrelated genes form modules. Use samples further apart, or the differences between successive "
+                "ones.",
             )
             return

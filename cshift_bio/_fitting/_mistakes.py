@@ -3,6 +3,7 @@
 Each could be legitimate, so each is a warning. A finding is a key for `problems`, and its message.
 """
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 
@@ -60,16 +61,19 @@ _MANY_UNDETECTED = 50  # genes; in `uterus_mrna`, such genes made half of the to
 
 def find(gene_filter: GeneFilter, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
     """`groups` has the annotations in which a gene may be absent from a whole level."""
-    findings = (
+    notices = [
         *swapped(gene_filter.data.samples, gene_filter.data.genes),
         *_wrong_scale(gene_filter, model),
         *_unbelievable_bias(gene_filter, model),
-        *(_one_sided_list(gene_filter, model) if options.reference is None and options.scale != "umi" else ()),
-        *(_costly_samples(gene_filter) if options.present == 1 else ()),
-        *_absent_in_a_group(gene_filter, model, groups),
-        *(_hardly_detected(gene_filter) if options.present == 1 else ()),
-    )
-    return dict(findings)
+    ]
+    if options.reference is None and options.scale != "umi":
+        notices += _one_sided_list(gene_filter, model)
+    if options.present == 1:
+        notices += _costly_samples(gene_filter)
+    notices += _absent_in_a_group(gene_filter, model, groups)
+    if options.present == 1:
+        notices += _hardly_detected(gene_filter)
+    return dict(notices)
 
 
 def _hardly_detected(gene_filter: GeneFilter) -> Iterator[Notice]:
@@ -95,11 +99,20 @@ def swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
 
 
 def _wrong_scale(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
+    """Yield a notice for each sign that the values are not on the scale that was named. UMI counts are exempt."""
+    if gene_filter.scale.counted and not gene_filter.scale.takes_log:
+        return
+    yield from _logged_twice(gene_filter)
+    yield from _scaled_genes(model)
+    yield from _unlogged_ratios(gene_filter, model)
+    yield from _logged_sparse_counts(gene_filter)
+    yield from _impossible_range(gene_filter)
+
+
+def _logged_twice(gene_filter: GeneFilter) -> Iterator[Notice]:
+    """Yield a notice if the logarithm was taken of values that look like logarithms already."""
     seen = gene_filter.seen
     scale = gene_filter.scale
-    if scale.counted and not scale.takes_log:
-        return
-    low = seen.low.min()
     high = seen.high.max()
     bottom, middle, top, _ = quantiles_within(seen.head)
     symmetric = middle > _LOWEST_LOG_MEDIAN and top - middle < SKEW * (middle - bottom)
@@ -109,31 +122,43 @@ def _wrong_scale(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
             f"These are fractions up to {high:.3g}, more like logarithms than {scale.looks_like}, and their "
             'logarithm was taken again. If they are, pass `scale="log"`.',
         )
-    variance = model.before().variance
-    n = model.n_samples
-    unit = np.minimum(abs(variance - 1), abs(variance * (n - 1) / n - 1)) < _SAME_VARIANCE
-    if unit.mean() > _SCALED_SHARE:
+
+
+def _scaled_genes(model: Model) -> Iterator[Notice]:
+    """Yield a notice if many genes have unit variance, whether the divisor was n - 1 or n."""
+    sample_variance = model.before().variance
+    population_variance = sample_variance * (model.n_samples - 1) / model.n_samples
+    has_unit_variance = np.minimum(abs(sample_variance - 1), abs(population_variance - 1)) < _SAME_VARIANCE
+    if has_unit_variance.mean() > _SCALED_SHARE:
         yield Notice(
             "scaled",
             "The genes are scaled to unit variance, so they no longer share one bias, and C-SHIFT makes false edges. "
             "Give the log values from before scaling; `layer=` picks another matrix.",
         )
-    quartiles = np.quantile(model.mean, [0.25, 0.5, 0.75])
-    about_one = _RATIO_CENTRE[0] < quartiles[1] < _RATIO_CENTRE[1] and quartiles[2] - quartiles[0] < _RATIO_SPREAD
-    if not scale.takes_log and low > 0 and about_one:
+
+
+def _unlogged_ratios(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
+    """Yield a notice if values that were given as logarithms are all positive, and the genes' means are about 1."""
+    lower_quartile, median, upper_quartile = np.quantile(model.mean, [0.25, 0.5, 0.75])
+    are_about_one = _RATIO_CENTRE[0] < median < _RATIO_CENTRE[1] and upper_quartile - lower_quartile < _RATIO_SPREAD
+    if not gene_filter.scale.takes_log and gene_filter.seen.low.min() > 0 and are_about_one:
         yield Notice(
             "ratios",
             "These values are all positive and centred on 1, as ratios are and logarithms are not. If they are ratios, "
             'pass `scale="linear"`.',
         )
-    zeros = float(seen.zeros[gene_filter.usable].mean() / seen.n_samples)
-    uneven = (
-        np.ptp(seen.zeros[gene_filter.usable]) > _UNEVEN_DETECTION * seen.n_samples
-    )  # as highly and lowly expressed genes are
-    sparse = (
-        low == 0 and zeros > SPARSE_ZEROS and uneven and (few_genes_everywhere(seen) or _is_mostly_zero(gene_filter))
-    )
-    if sparse and not seen.no_log[gene_filter.usable].any():
+
+
+def _logged_sparse_counts(gene_filter: GeneFilter) -> Iterator[Notice]:
+    """Yield a notice if the values have zeros as the logarithms of single cells' counts do."""
+    seen = gene_filter.seen
+    zeros = gene_filter.zero_share
+    has_many_zeros = seen.low.min() == 0 and zeros > SPARSE_ZEROS
+    # In counts, highly and lowly expressed genes differ in how often they are detected.
+    is_detection_uneven = np.ptp(seen.zeros[gene_filter.usable]) > _UNEVEN_DETECTION * seen.n_samples
+    is_like_cells = few_genes_everywhere(seen) or _is_mostly_zero(gene_filter)
+    are_zeros_fitted = not seen.no_log[gene_filter.usable].any()
+    if has_many_zeros and is_detection_uneven and is_like_cells and are_zeros_fitted:
         yield Notice(
             "zeros",
             f"These look like logarithms of sparse counts: {zeros:.0%} of the values are zero, and hardly a gene is "
@@ -141,8 +166,15 @@ def _wrong_scale(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
             'For single cells, give the raw counts with `scale="umi"`. If the zeros stand for missing values, mark '
             "them so and lower `present=`.",
         )
+
+
+def _impossible_range(gene_filter: GeneFilter) -> Iterator[Notice]:
+    """Yield a notice if the log values within one of the first samples span more than expression can."""
+    seen = gene_filter.seen
+    scale = gene_filter.scale
     logs = seen.transform.to_log_or_nan(seen.head[:, gene_filter.usable])
-    span = float(np.fmax.reduce(np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)))
+    range_of_each_sample = np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)  # these skip NaN
+    span = float(np.fmax.reduce(range_of_each_sample))
     if span > (_WIDEST_LOG2 if scale.takes_log else _WIDEST_LOGS):
         remedy = "Check the numbers" if scale.takes_log else 'If they are not logarithms, pass `scale="linear"`'
         yield Notice(
@@ -164,13 +196,18 @@ def _one_sided_list(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
     others = np.setdiff1d(np.arange(len(data.genes)), gene_filter.seen.columns)
     if len(others) < _FEWEST_OTHERS or not data.in_memory or len(data.samples) > _MOST_SAMPLES_READ:
         return
-    logs = log_values(data.source, others[:: -(-len(others) // _MOST_OTHERS)], gene_filter.seen.transform)[model.rows]
+    step = math.ceil(len(others) / _MOST_OTHERS)
+    logs = log_values(data.source, others[::step], gene_filter.seen.transform)[model.rows]
     logs = logs[:, np.isfinite(logs).all(axis=0)]
-    logs = logs[:, (logs.mean(axis=0) >= np.quantile(model.mean, 0.1)) & (np.ptp(logs, axis=0) > 0)]
+    is_as_expressed = logs.mean(axis=0) >= np.quantile(model.mean, 0.1)
+    varies = np.ptp(logs, axis=0) > 0
+    logs = logs[:, is_as_expressed & varies]
     if logs.shape[1] < _FEWEST_OTHERS:
         return
-    shared = (model.bias - logs.mean(axis=1)).var() / np.median(model.shifted_variance())
-    if shared > _LIST_MOVES:
+    # What the listed genes share is the difference between their bias and that of the other genes.
+    shared_variance = (model.bias - logs.mean(axis=1)).var()
+    typical_variance = np.median(model.shifted_variance())
+    if shared_variance / typical_variance > _LIST_MOVES:
         yield Notice(
             "gene_list",
             "The genes of `genes=` rise and fall together beside the others, as a list of only raised genes does. "
@@ -193,10 +230,12 @@ def _unbelievable_bias(gene_filter: GeneFilter, model: Model) -> Iterator[Notice
                 "Filter the cells first.",
             )
         return
+    # The widest gap in the sorted biases parts the samples into two sets.
     at = int(np.diff(bias).argmax()) + 1
     gap = bias[at] - bias[at - 1]
     spread = max(bias[:at].std(), bias[at:].std())
-    if gap > max(_BIAS_GAP, _GAP_OVER_SPREAD * spread * max(1, _GAP_SAMPLES / len(bias)) ** 3):
+    small_sample_factor = max(1, _GAP_SAMPLES / len(bias)) ** 3
+    if gap > max(_BIAS_GAP, _GAP_OVER_SPREAD * spread * small_sample_factor):
         fewer = names[:at] if 2 * at <= len(bias) else names[at:]
         cause = f"It sets {some(fewer)} apart from the other samples by {gap:.3g} {scale.unit} units"
     elif scale.takes_log and np.ptp(bias) > _WIDEST_BIAS:
@@ -220,8 +259,11 @@ def _costly_samples(gene_filter: GeneFilter) -> Iterator[Notice]:
     suspects = np.sort(worst)
     missing = ~np.isfinite(log_values(Subset(gene_filter.data.source, suspects), seen.columns, seen.transform))
     for count in range(1, len(worst) + 1):
-        own = missing[np.isin(suspects, worst[:count])].sum(axis=0)
-        if (regained := int(((own == seen.no_log) & (own > 0)).sum())) > count * n_kept:
+        missing_in_suspects = missing[np.isin(suspects, worst[:count])].sum(axis=0)
+        # A gene comes back if all of its unusable values are in these samples.
+        comes_back = (missing_in_suspects == seen.no_log) & (missing_in_suspects > 0)
+        regained = int(comes_back.sum())
+        if regained > count * n_kept:
             yield Notice(
                 "costly_samples",
                 f"{some(gene_filter.data.samples[worst[:count]])} alone cost {counted(regained, 'gene')}, which have a "
@@ -245,12 +287,14 @@ def _absent_in_a_group(gene_filter: GeneFilter, model: Model, groups: Mapping[st
         codes, levels = pd.factorize(labels.astype(str))
         if not 1 < len(levels) <= _ABSENT_LEVELS:
             continue
-        seen = seen_by_group(gene_filter.data.source, model.columns, codes)
+        n_detected = seen_by_group(gene_filter.data.source, model.columns, codes)  # (levels, genes)
         sizes = np.bincount(codes)[:, None]
-        elsewhere = (seen.sum(axis=0) - seen) / (len(codes) - sizes + 1)
-        absent = (seen == 0) & ((1 - elsewhere) ** sizes < _ABSENT_CHANCE)
+        rate_elsewhere = (n_detected.sum(axis=0) - n_detected) / (len(codes) - sizes + 1)
+        # This is the binomial probability that a level never detects a gene, at the rate of the other levels.
+        chance_of_none = (1 - rate_elsewhere) ** sizes
+        absent = (n_detected == 0) & (chance_of_none < _ABSENT_CHANCE)
         # Another cell type also lacks genes, but then many more are rare in it without being absent.
-        rare = (seen > 0) & (seen < _RARE * elsewhere * sizes)
+        rare = (n_detected > 0) & (n_detected < _RARE * rate_elsewhere * sizes)
         excess = absent.sum(axis=1) - rare.sum(axis=1)
         if excess.max() >= _ABSENT_GENES:
             level = excess.argmax()

@@ -1,5 +1,6 @@
 """Tables that hold two assays or several cohorts, which one fit does not suit."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,25 +28,45 @@ _MOST_GENES = 1000
 _MOST_SPLITS = 2000
 
 
+def _best_split(values: Array) -> tuple[int, Array] | None:
+    """Find the change point along the genes of (samples, genes) values, or return None if there is none.
+
+    Return the number of genes before it, and the (samples,) centred difference between the means on its two sides.
+    """
+    n_genes = values.shape[1]
+    starts = np.arange(0, n_genes, math.ceil(n_genes / _MOST_SPLITS))
+    running_sums = np.add.reduceat(values, starts, axis=1).cumsum(axis=1)
+    n_before = starts[1:]
+    n_after = n_genes - n_before
+    mean_before = running_sums[:, :-1] / n_before
+    mean_after = (running_sums[:, -1:] - running_sums[:, :-1]) / n_after
+    gaps = mean_before - mean_after
+    # The score is in proportion to the sum of squares between the two sides, as in a CUSUM test.
+    scores = gaps.var(axis=0) * n_before * n_after
+    scores[np.minimum(n_before, n_after) < _FEWEST_GENES] = 0
+    if not scores.any():
+        return None
+    best = scores.argmax()
+    return n_before[best], gaps[:, best] - gaps[:, best].mean()
+
+
 def _stacked(values: Array, bias: Array, genes: pd.Index) -> str | None:
-    """From (samples, genes) corrected values: whether the first genes have one bias, and the others another."""
-    size = values.shape[1]
-    starts = np.arange(0, size, -(-size // _MOST_SPLITS))
-    sums = np.add.reduceat(values, starts, axis=1).cumsum(axis=1)
-    at = starts[1:]
-    gaps = sums[:, :-1] / at - (sums[:, -1:] - sums[:, :-1]) / (size - at)
-    scores = gaps.var(axis=0) * at * (size - at) * (np.minimum(at, size - at) >= _FEWEST_GENES)
-    split = at[scores.argmax()]
-    gap = gaps[:, scores.argmax()] - gaps[:, scores.argmax()].mean()
+    """Return a warning if the first of the (samples, genes) corrected values have one bias, and the others another."""
+    if (change_point := _best_split(values)) is None:
+        return None
+    split, gap = change_point
+    # Each gene is regressed on the gap. It follows its side if its slope is nearer to that side's mean slope.
     slopes = gap @ values / max(gap @ gap, np.finfo(np.float64).tiny)
     halfway = (slopes[:split].mean() + slopes[split:].mean()) / 2
-    follow = min((slopes[:split] > halfway).mean(), (slopes[split:] < halfway).mean())
-    if not scores.any() or follow < _FOLLOW or gap.var() < _OWN_BIAS * np.median(values.var(axis=0)):
+    share_following = min((slopes[:split] > halfway).mean(), (slopes[split:] < halfway).mean())
+    typical_variance = np.median(values.var(axis=0))
+    if share_following < _FOLLOW or gap.var() < _OWN_BIAS * typical_variance:
         return None
-    first = bias + values[:, :split].mean(axis=1)
-    share = first @ gap / (gap @ gap)
-    error = (first - share * gap).std() / np.linalg.norm(gap)
-    if min(share, 1 - share) < max(_EACH_ITS_OWN, 2 * error):
+    # The slope of the first side's bias on the gap is the share of the gap's variance that comes from that side.
+    first_bias = bias + values[:, :split].mean(axis=1)
+    share = first_bias @ gap / (gap @ gap)
+    standard_error = (first_bias - share * gap).std() / np.linalg.norm(gap)
+    if min(share, 1 - share) < max(_EACH_ITS_OWN, 2 * standard_error):
         return None
     return (
         f"The first {split:,} genes seem to have one bias, and those from {str(genes[split])!r} on another, which "
@@ -53,20 +74,28 @@ def _stacked(values: Array, bias: Array, genes: pd.Index) -> str | None:
     )
 
 
-def _pooled(values: Array, samples: pd.Index) -> str | None:
-    """Whether the samples fall into groups that differ far more than tissues do."""
-    values = values - values.mean(axis=0)
+def _single_linkage(values: Array) -> Array:
+    """Return the (samples,) clusters of (samples, genes) values, cut at a multiple of the distance of neighbours."""
     products = values @ values.T
-    distances = products.diagonal()[:, None] + products.diagonal() - 2 * products
-    np.fill_diagonal(distances, np.inf)
-    near = np.median(np.sort(distances, axis=1)[:, _SMALLEST_GROUP - 2])
-    groups = connected_components(distances < _APART * near, directed=False)[1]
+    squared_distances = products.diagonal()[:, None] + products.diagonal() - 2 * products
+    np.fill_diagonal(squared_distances, np.inf)
+    # A member of the smallest group has one neighbour fewer than the group has members. This is the last of them.
+    to_neighbour = np.sort(squared_distances, axis=1)[:, _SMALLEST_GROUP - 2]
+    return connected_components(squared_distances < _APART * np.median(to_neighbour), directed=False)[1]
+
+
+def _pooled(values: Array, samples: pd.Index) -> str | None:
+    """Return a warning if the (samples, genes) values fall into groups that differ far more than tissues do."""
+    values = values - values.mean(axis=0)
+    groups = _single_linkage(values)
     large = np.flatnonzero(np.bincount(groups) >= _SMALLEST_GROUP)
     kept = np.isin(groups, large)
     if len(large) < 2 or kept.mean() < _FOLLOW:
         return None
-    within = sum(values[groups == group].var(axis=0).sum() * (groups == group).sum() for group in large)
-    share = 1 - within / (values[kept].var(axis=0).sum() * kept.sum())
+    # The share between the groups is the R-squared of a one-way analysis of variance, pooled over the genes.
+    squares_within = sum(values[groups == group].var(axis=0).sum() * (groups == group).sum() for group in large)
+    squares_in_all = values[kept].var(axis=0).sum() * kept.sum()
+    share = 1 - squares_within / squares_in_all
     if share < _BETWEEN_GROUPS:
         return None
     firsts = samples[[np.argmax(groups == group) for group in large]]
@@ -82,13 +111,16 @@ def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(genes) < 2 * _FEWEST_GENES:
         return
-    step = -(-len(sketch.rows) // _MOST_SAMPLES)
+    step = math.ceil(len(sketch.rows) / _MOST_SAMPLES)
     rows = sketch.rows[::step]
     values = sketch.values[::step]
     if np.isnan(values.sum()):
         values = np.nan_to_num(values)
-    unit = np.sqrt(model.form.variance.sum() / max(np.einsum("ij,ij->", values, values) / len(values), 1e-300))
+    # The ratio of the model's total variance to the sketch's brings the bias to the scale of the sketch.
+    sketch_variance = max(np.einsum("ij,ij->", values, values) / len(values), 1e-300)
+    unit = np.sqrt(model.form.variance.sum() / sketch_variance)
     if message := _stacked(values, model.bias[rows] / unit, genes):
         yield Notice("assays", message)
-    if message := _pooled(values[:, :: -(-len(genes) // _MOST_GENES)], samples[rows]):
+    gene_step = math.ceil(len(genes) / _MOST_GENES)
+    if message := _pooled(values[:, ::gene_step], samples[rows]):
         yield Notice("cohorts", message)

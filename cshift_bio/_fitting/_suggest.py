@@ -16,7 +16,7 @@ from .._utils._errors import as_literal, counted
 from .._utils._missing import MISSING
 from .._utils._notices import muted
 from .._utils._types import ScaleName
-from ..core._model import sketch_rows
+from ..core._model import Model, sketch_rows
 from ..core.bulk._whiten import FEWEST_FREE, dominance
 from ..core.edges._genome import along_chromosomes
 from . import _collapse, _genome
@@ -45,8 +45,13 @@ class Choice(NamedTuple):
     value: Any
     reason: str
 
+    @property
+    def is_default(self) -> bool:
+        """Say whether the choice is to leave the option out."""
+        return self.value is False or (self.name, self.value) == ("present", 1)
+
     def sentence(self) -> str:
-        if self.value is False or (self.name, self.value) == ("present", 1):
+        if self.is_default:
             return f"Without `{self.name}=`: {self.reason}."
         value = as_literal(self.value) if isinstance(self.value, str) else self.value
         return f"`{self.name}={value}`: {self.reason}."
@@ -54,9 +59,12 @@ class Choice(NamedTuple):
 
 def as_flags(choices: Collection[Choice]) -> str:
     words = []
-    for name, value, _ in choices:
-        if value is not False and (name, value) != ("present", 1):
-            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    for choice in choices:
+        if choice.is_default:
+            continue
+        words.append(f"--{choice.name.replace('_', '-')}")
+        if choice.value is not True:
+            words.append(str(choice.value))
     return shlex.join(words)
 
 
@@ -90,7 +98,12 @@ def _choose_present(study: Study, options: FitOptions) -> Choice:
     seen = survey(study, columns, len(columns), scale.transform(options.pseudocount))
     n_complete = int((seen.no_log == 0).sum())
     n_half = int((seen.no_log <= _HALF * seen.n_samples).sum())
-    lack = "zeros" if scale.counted else "missing values" + (" or values of 0 or less" if scale.takes_log else "")
+    if scale.counted:
+        lack = "zeros"
+    elif scale.takes_log:
+        lack = "missing values or values of 0 or less"
+    else:
+        lack = "missing values"
     n_rare = int(((seen.zeros > _HALF * seen.n_samples) & (seen.high > 0)).sum())
     if has_floor(seen, scale) and n_rare > _RARE * len(columns):
         return Choice("present", _HALF, f"it leaves out {counted(n_rare, 'gene')} that are zero in most samples")
@@ -109,22 +122,29 @@ def _choose_refinements(trial: Result) -> Iterator[Choice]:
         yield from (Choice(name, False, "there are too few samples") for name in ("whiten", "copy_number"))
         return
 
+    yield _choose_whitening(model)
+    yield _choose_copy_number(trial, model, judged)
+
+
+def _choose_whitening(model: Model) -> Choice:
+    """Choose by how far the three leading principal components exceed the share of variance that noise gives them."""
     share, by_chance = dominance(model.form, model.n_free)
     held = f"three components hold {share:.0%} of the variance, where noise would hold {min(by_chance, 1):.0%}"
     if not is_dominated(model, share, by_chance):
-        yield Choice("whiten", False, held)
-    else:
-        strength = True if share - by_chance >= _STRONGLY_DOMINATED else _MILD
-        yield Choice("whiten", strength, f"{held}. It hides them, so do without if they are what you study")
+        return Choice("whiten", False, held)
+    strength = True if share - by_chance >= _STRONGLY_DOMINATED else _MILD
+    return Choice("whiten", strength, f"{held}. It hides them, so do without if they are what you study")
 
+
+def _choose_copy_number(trial: Result, model: Model, judged: np.ndarray) -> Choice:
+    """Choose by the mean whitened correlation along a chromosome. `model` has the `judged` genes of the trial fit."""
     genome = trial.places.take(judged).genome() if trial.places else []
     if _genome.n_placed(genome) < max(_genome.FEWEST_GENES, _HALF * len(judged)):
-        yield Choice("copy_number", False, "too few genes have a known position. For tumours, give it their positions")
-        return
+        return Choice("copy_number", False, "too few genes have a known position. For tumours, give it their positions")
     whitened = trial.estimator.rewhitened(model, trial.params, trial.log_values()[:, judged], whiten=True)
     shared = along_chromosomes(whitened.form, genome)
     reason = f"genes along a chromosome correlate by {shared:z.2f}, and copy number would give {_COPY_NUMBER} or more"
-    yield Choice("copy_number", shared >= _COPY_NUMBER, reason)
+    return Choice("copy_number", shared >= _COPY_NUMBER, reason)
 
 
 def _hints(study: Study, trial: Result | None) -> Iterator[str]:

@@ -97,9 +97,9 @@ def annotated(names: pd.Index, var: pd.DataFrame) -> pd.DataFrame:
     for name in found.columns.intersection(var.columns):
         own = np.array(["" if pd.isna(cell) else as_id(cell) for cell in var[name].to_numpy()], dtype=object)
         found[name] = np.where(own == "", found[name], own)
-    if not any(
-        means(CHROMOSOME, str(name)) or name == "start" for name in var.columns
-    ):  # they may be of another genome, and do not mix
+    # Positions that the genes have already may be of another genome, and do not mix with the table's.
+    has_positions = any(means(CHROMOSOME, str(name)) or name == "start" for name in var.columns)
+    if not has_positions:
         found["chromosome"] = known["chromosome"]
         found["start"] = pd.to_numeric(known["start"], errors="coerce").astype(float)
     notify(

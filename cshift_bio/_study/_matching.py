@@ -76,15 +76,19 @@ def _only_counts(names: pd.Index) -> bool:
     return any(names.astype(str).equals(pd.RangeIndex(first, first + len(names)).astype(str)) for first in (0, 1))
 
 
+def _could_be_names(cells: pd.Series) -> bool:
+    """Say whether a column has text or whole numbers, and not truth values, times or fractions."""
+    has_fractions = cells.dtype.kind == "f" and (cells % 1).any()
+    return cells.dtype.kind not in "bmM" and not has_fractions
+
+
 def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) -> list[int]:
     """Those that name over half of some samples."""
     found = []
     for at, (heading, cells) in enumerate(table.items()):
-        if (
-            by_heading and not (names_samples(str(heading)) or names_individuals(str(heading)))
-        ) or cells.dtype.kind in "bmM":
+        if by_heading and not (names_samples(str(heading)) or names_individuals(str(heading))):
             continue
-        if cells.dtype.kind == "f" and (cells % 1).any():
+        if not _could_be_names(cells):
             continue
         names = list(dict.fromkeys(map(as_id, cells)))
         if 2 * len(names) > len(wanted) and (match_names(wanted, names) >= 0).mean() > 0.5:
@@ -126,7 +130,7 @@ def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array
 def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> None:
     """A table is about to be taken in its order. A column of its may have been meant to name the samples."""
     for heading, cells in table.items():
-        if cells.dtype.kind in "bmM" or (cells.dtype.kind == "f" and (cells % 1).any()) or not cells.is_unique:
+        if not _could_be_names(cells) or not cells.is_unique:
             continue
         names = list(map(as_id, cells))
         found = match_names(wanted, names)

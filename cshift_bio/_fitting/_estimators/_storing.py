@@ -70,5 +70,8 @@ def bytes_of_counts(model: Model, n_genes: int) -> tuple[float, float]:
 
 def _count_matrix_bytes(size: int, store: Store, *, has_indices: bool) -> int:
     """Of `z`, the standard errors, the covariance and perhaps the correlation."""
-    matrices = [4, 4, 8, 8] if store == "matrices" or size <= _MATRICES_UP_TO else [4, 4, 8]
-    return (sum(matrices) + 4 * len(matrices) * has_indices) * size**2
+    bytes_per_entry = [4, 4, 8]
+    if store == "matrices" or size <= _MATRICES_UP_TO:
+        bytes_per_entry.append(8)
+    index_bytes = 4 * len(bytes_per_entry) if has_indices else 0
+    return (sum(bytes_per_entry) + index_bytes) * size**2
