@@ -86,13 +86,13 @@ def _of_signal(share: float, chance: float, noise: float) -> float:
     return float(np.clip((share - chance) / signal_beyond_chance, 0, 1))
 
 
-def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) -> dict[str, Any]:
-    raw = dict(zip(terms, explained_shares(terms.values(), values), strict=True))
-    shares = {name: _of_signal(share, terms[name].width / free, noise) for name, share in raw.items()}
+def _unadjusted(terms: dict[str, Term], values: Array, degrees: int, noise: float) -> dict[str, Any]:
+    r_squared = dict(zip(terms, explained_shares(terms.values(), values), strict=True))
+    shares = {name: _of_signal(share, terms[name].width / degrees, noise) for name, share in r_squared.items()}
 
     def is_much(name: str) -> bool:
-        share = raw[name]
-        chance = terms[name].width / free
+        share = r_squared[name]
+        chance = terms[name].width / degrees
         # Without sampling noise, the size is that of the adjusted R-squared, (share - chance) / (1 - chance).
         is_large = shares[name] >= _MUCH if noise else share - chance >= _MUCH * (1 - chance)
         # The F statistic is (share / chance) / ((1 - share) / (1 - chance)), here without the divisions.
@@ -104,14 +104,14 @@ def _unadjusted(terms: dict[str, Term], values: Array, free: int, noise: float) 
 
     names = sorted(filter(is_much, terms), key=lambda name: -shares[name])[:_MOST_NAMED]
     repeats = [marks_repeats(terms[name]) for name in names]
-    found = {"names": names, "shares": [shares[name] for name in names], "repeats": repeats}
-    return {"unadjusted": found} if names else {}
+    entry = {"names": names, "shares": [shares[name] for name in names], "repeats": repeats}
+    return {"unadjusted": entry} if names else {}
 
 
 def repeat_markers(diagnostics: Mapping[str, Any]) -> list[str]:
     """The annotations that were not adjusted for, and look as if they named technical repeats."""
-    found = diagnostics.get("unadjusted", {"names": [], "repeats": []})
-    return [annotation_in(name) for name, repeats in zip(found["names"], found["repeats"], strict=True) if repeats]
+    entry = diagnostics.get("unadjusted", {"names": [], "repeats": []})
+    return [annotation_in(name) for name, repeats in zip(entry["names"], entry["repeats"], strict=True) if repeats]
 
 
 def kinds_of(terms: Mapping[str, Term]) -> list[str]:
@@ -124,17 +124,17 @@ def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> Summa
     lines: Summary = []
     used = []
     by_name = True
-    if found := diagnostics.get("covariates"):
-        used = found["names"]
-        by_name = found["by_name"]
+    if entry := diagnostics.get("covariates"):
+        used = entry["names"]
+        by_name = entry["by_name"]
         each = ", ".join(
             f"{name} ({_kind(levels, width)}) {share:.1%}"
-            for name, levels, width, share in zip(used, found["levels"], found["widths"], found["shares"], strict=True)
+            for name, levels, width, share in zip(used, entry["levels"], entry["widths"], entry["shares"], strict=True)
         )
-        together = f"; together {found['share']:.1%}" if len(used) > 1 else ""
+        together = f"; together {entry['share']:.1%}" if len(used) > 1 else ""
         lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
-    if found := diagnostics.get("unadjusted"):
-        for name, share, repeats in zip(found["names"], found["shares"], found["repeats"], strict=True):
+    if entry := diagnostics.get("unadjusted"):
+        for name, share, repeats in zip(entry["names"], entry["shares"], entry["repeats"], strict=True):
             lines.append(_advice(name, share, roles, used, marks_repeats=repeats, by_name=by_name))
     return lines
 

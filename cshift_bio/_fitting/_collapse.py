@@ -124,11 +124,11 @@ def of_samples(data: Study, labels: list[pd.Series], scale_name: ScaleName | Non
     return Collapsed(values, names, groups, first, scale_name, "mean")
 
 
-def agrees(values: pd.Series | Array, found: Collapsed) -> bool:
+def agrees(values: pd.Series | Array, collapsed: Collapsed) -> bool:
     """Whether an annotation has one value within each group."""
     try:
         codes = pd.factorize(values)[0]
     except TypeError:  # cells that hold lists
         return False
-    kept = found.groups >= 0
-    return bool((codes[kept] == codes[found.chosen][found.groups[kept]]).all())
+    kept = collapsed.groups >= 0
+    return bool((codes[kept] == codes[collapsed.chosen][collapsed.groups[kept]]).all())

@@ -35,7 +35,7 @@ _REPEATED = 0.05  # of a cohort's genes, for a warning about probes
 _REFINEMENTS = {"covariates": "adjusted for covariates", "copy_number": "copy number taken out", "whiten": "whitened"}
 
 
-class _Part(NamedTuple):
+class _UnitValues(NamedTuple):
     """(genes, samples) each, at length 1."""
 
     correlated: Array
@@ -43,7 +43,7 @@ class _Part(NamedTuple):
     observed: Array
 
 
-def _part(result: Result, rows: Array, genes: Array) -> _Part:
+def _unit_values(result: Result, rows: Array, genes: Array) -> _UnitValues:
     """Of some of its samples and genes. It is whitened as a whole, as its fit was."""
     corrected = result.corrected()
     observed = (result.model.with_copy_number(corrected) + result.model.bias[:, None])[rows]
@@ -51,14 +51,14 @@ def _part(result: Result, rows: Array, genes: Array) -> _Part:
     corrected = corrected[rows]
     method = result.params.get("method", "pearson")
     correlated = correlated.T if method == "pearson" else scores_of(correlated, method)
-    return _Part(*map(at_length_one, (correlated, corrected.T[genes], observed.T[genes])))
+    return _UnitValues(*map(at_length_one, (correlated, corrected.T[genes], observed.T[genes])))
 
 
 def _variance_ranks(result: Result) -> Array:
     return np.argsort(np.argsort(result.model.form.variance, kind="stable")) / len(result.genes)
 
 
-def _only_count(names: pd.Index) -> bool:
+def _are_serial_numbers(names: pd.Index) -> bool:
     """Whether they are numbers from about 1 up, perhaps after a word, as in unrelated studies."""
     numbers = pd.to_numeric(names.astype(str).str.extract(r"^\D*(\d+)$", expand=False))
     return bool((numbers <= 2 * len(names)).all())
@@ -88,11 +88,13 @@ def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, list[str]]:
     """(cohorts, genes): positions among each one's genes; and the genes that some of them lack."""
     first, *others = parts.values()
     places = [np.arange(len(first.genes))]
-    are_unnamed = [each.genes.astype(str).str.isdigit().all() and _only_count(each.genes) for each in parts.values()]
+    are_unnamed = [
+        each.genes.astype(str).str.isdigit().all() and _are_serial_numbers(each.genes) for each in parts.values()
+    ]
     if any(are_unnamed) and len({len(each.study.genes) for each in parts.values()}) > 1:
         raise InputError("Genes without names can be matched only if all cohorts have as many. Name them.")
     for other in others:
-        fitted = replace(other.study, genes=other.genes, var=_var(other))
+        fitted = replace(other.study, genes=other.genes, var=_gene_annotations(other))
         places.append(same_genes(first.study, first.model.columns, fitted))
     is_shared = (np.array(places) >= 0).all(axis=0)
     if is_shared.sum() < max(_FEWEST_GENES, _BARELY * min(len(each.genes) for each in parts.values())):
@@ -101,14 +103,15 @@ def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, list[str]]:
             "cohorts' genes", int(is_shared.sum()), lists, "Use the same kind of id, or add their symbols."
         )
     unmatched = [
-        np.delete(np.arange(len(other.genes)), own[own >= 0]) for other, own in zip(others, places[1:], strict=True)
+        np.delete(np.arange(len(other.genes)), matched[matched >= 0])
+        for other, matched in zip(others, places[1:], strict=True)
     ]
     lacking = [*first.gene_labels[~is_shared]]
-    lacking += [name for other, own in zip(others, unmatched, strict=True) for name in other.gene_labels[own]]
+    lacking += [name for other, matched in zip(others, unmatched, strict=True) for name in other.gene_labels[matched]]
     return np.array(places)[:, is_shared], list(dict.fromkeys(map(str, lacking)))
 
 
-def _var(result: Result) -> pd.DataFrame:
+def _gene_annotations(result: Result) -> pd.DataFrame:
     """Return the annotations of a fit's genes, without those that are results."""
     study = result.study
     columns = {name: np.asarray(study.var[name])[result.model.columns] for name in study.gene_annotations}
@@ -118,11 +121,11 @@ def _var(result: Result) -> pd.DataFrame:
 def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterator[Notice]:
     """By their values, or by their names unless those only count the samples."""
     step = -(-len(units[0]) // _PROBED_GENES)
-    profiles = {name: np.nan_to_num(at_length_one(own[::step].T)) for name, own in zip(parts, units, strict=True)}
+    profiles = {name: np.nan_to_num(at_length_one(values[::step].T)) for name, values in zip(parts, units, strict=True)}
     for a, b in combinations(parts, 2):
         likeness = profiles[a] @ profiles[b].T
         is_named_alike = np.equal.outer(*(parts[name].samples.astype(str).to_numpy(dtype=str) for name in (a, b)))
-        are_numbered = all(_only_count(parts[name].samples) for name in (a, b))
+        are_numbered = all(_are_serial_numbers(parts[name].samples) for name in (a, b))
         by_name = is_named_alike & (not are_numbered or is_named_alike.sum() <= min(likeness.shape) / 2)
         how = "their values" if (likeness >= _SAME_SAMPLE).any() else "their names"
         is_same = (likeness >= _SAME_SAMPLE) | by_name
@@ -134,8 +137,12 @@ def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterat
             )
 
 
-def _combined(
-    kind: type[ConsensusModel] | type[JoinedModel], parts: Mapping[str, Result], whole: _Part, bias: Array, **own: Any
+def _combined_model(
+    kind: type[ConsensusModel] | type[JoinedModel],
+    parts: Mapping[str, Result],
+    whole: _UnitValues,
+    bias: Array,
+    **fields: Any,
 ) -> Model:
     size, n_samples = whole.correlated.shape
     return kind(
@@ -151,7 +158,7 @@ def _combined(
         slope=np.ones(size),
         part_names=list(parts),
         part_degrees=[each.model.degrees for each in parts.values()],
-        **own,
+        **fields,
     )
 
 
@@ -172,7 +179,7 @@ def _notices_of_parts(parts: Mapping[str, Result]) -> Iterator[Notice]:
         yield from (notice.about(name) for notice in notices_in([*of_genome, *problems]))
 
 
-def _combining(combine: Callable[[Mapping[str, Result]], Result], parts: Mapping[str, Result]) -> Result:
+def _with_notices(combine: Callable[[Mapping[str, Result]], Result], parts: Mapping[str, Result]) -> Result:
     """Combine the parts into a result that keeps its own notices and theirs."""
     with recorded() as notices:
         result = combine(parts)
@@ -182,12 +189,12 @@ def _combining(combine: Callable[[Mapping[str, Result]], Result], parts: Mapping
 
 def consensus_of(parts: Mapping[str, Result]) -> Result:
     """Average the correlations of several cohorts, over the genes that all have."""
-    return _combining(_consensus, parts)
+    return _with_notices(_consensus, parts)
 
 
 def joined(parts: Mapping[str, Result]) -> Result:
     """Correlate the genes of several assays, over the samples that all have."""
-    return _combining(_joined, parts)
+    return _with_notices(_joined, parts)
 
 
 class _Description(NamedTuple):
@@ -261,9 +268,9 @@ def _consensus(parts: Mapping[str, Result]) -> Result:
             "with few genes may cost more than it adds.",
         )
     by_cohort = [whole.corrected[:, span] for span in _sample_spans(parts)]
-    doubts = [*_repeated_samples(parts, by_cohort), *_probes(parts)]
+    doubts = [*_repeated_samples(parts, by_cohort), *_repeated_probes(parts)]
 
-    var = _var(fits[0]).iloc[places[0]]
+    var = _gene_annotations(fits[0]).iloc[places[0]]
     study = _combined_study(np.ascontiguousarray(whole.corrected.T), obs, var.set_axis(var.index.astype(str)), design)
     return _result(model, parts, study, description, doubts, n_genes_lacking=len(lacking), genes_lacking=lacking)
 
@@ -284,16 +291,16 @@ def _cohort_weights(parts: Mapping[str, Result]) -> Array:
     return degrees / degrees.sum()
 
 
-def _stack_cohorts(parts: Mapping[str, Result], places: Array) -> _Part:
+def _stack_cohorts(parts: Mapping[str, Result], places: Array) -> _UnitValues:
     """Return the (genes, samples) values of all cohorts, given the (cohorts, genes) positions of the shared genes."""
     n_genes = places.shape[1]
     n_samples = sum(_sample_counts(parts))
     _memory.require_fit(8 * 6 * n_samples * n_genes, n_samples, n_genes)
-    whole = _Part(*np.empty((3, n_genes, n_samples)))
+    whole = _UnitValues(*np.empty((3, n_genes, n_samples)))
     for name, genes, span, weight in zip(parts, places, _sample_spans(parts), _cohort_weights(parts), strict=True):
         size = len(parts[name].samples)
         with about(f"Cohort {name!r}"):
-            part = _part(parts[name], np.arange(size), genes)
+            part = _unit_values(parts[name], np.arange(size), genes)
         # The inner product of two genes is then the weighted mean of their correlations in the cohorts.
         whole.correlated[:, span] = part.correlated * np.sqrt(weight)
         whole.observed[:, span] = part.observed * np.sqrt(weight)
@@ -321,7 +328,7 @@ def _annotations_of_cohorts(parts: Mapping[str, Result], cohort: Array) -> tuple
     return pd.DataFrame(obs, pd.Index(samples, dtype=object)), design
 
 
-def _consensus_model(parts: Mapping[str, Result], whole: _Part, places: Array, cohort: Array) -> Model:
+def _consensus_model(parts: Mapping[str, Result], whole: _UnitValues, places: Array, cohort: Array) -> Model:
     """Return the model of the stacked cohorts, with the degrees of freedom of a weighted mean of correlations."""
     fits = list(parts.values())
     degrees = np.array([each.model.degrees for each in fits])
@@ -330,7 +337,7 @@ def _consensus_model(parts: Mapping[str, Result], whole: _Part, places: Array, c
     effective_size = 1 / null_variance
     n_free = sum(each.model.n_free for each in fits)
     ranks = [_variance_ranks(each)[genes] for each, genes in zip(fits, places, strict=True)]
-    return _combined(
+    return _combined_model(
         ConsensusModel,
         parts,
         whole,
@@ -367,7 +374,7 @@ def _doubt_mixed_whitening(parts: Mapping[str, Result]) -> None:
         )
 
 
-def _probes(parts: Mapping[str, Result]) -> Iterator[Notice]:
+def _repeated_probes(parts: Mapping[str, Result]) -> Iterator[Notice]:
     first = next(iter(parts.values()))
     if all(each.genes.isin(first.genes).mean() > _BARELY for each in parts.values()):
         return  # they were matched by their own names
@@ -394,7 +401,7 @@ def _shared_samples(parts: Mapping[str, Result]) -> Array:
     if places.shape[1] < max(_FEWEST_SAMPLES, _BARELY * min(len(each.samples) for each in parts.values())):
         lists = {name: each.samples for name, each in parts.items()}
         raise _barely_meet("assays' samples", places.shape[1], lists, "Name each sample alike in all.")
-    alone = {name: each.samples.delete(own) for (name, each), own in zip(parts.items(), places, strict=True)}
+    alone = {name: each.samples.delete(shared) for (name, each), shared in zip(parts.items(), places, strict=True)}
     if len({frozenset(names) for names in alone.values() if len(names)}) > 1:
         listed = "; ".join(f"{name!r} has {some(names, 3)}" for name, names in alone.items() if len(names))
         notify(
@@ -413,7 +420,7 @@ class _Assay(NamedTuple):
     """These are the (samples,) positions of the shared samples among those of the fit."""
     genes: Array
     """These are the (genes,) positions, among the fit's genes, of those with enough values in the shared samples."""
-    values: _Part
+    values: _UnitValues
     terms: dict[str, Term]
 
 
@@ -423,7 +430,7 @@ def _joined(parts: Mapping[str, Result]) -> Result:
     places = _shared_samples(parts)
     n_samples = places.shape[1]
     assays = [_assay(name, fit, rows) for (name, fit), rows in zip(parts.items(), places, strict=True)]
-    whole = _Part(*map(np.vstack, zip(*(assay.values for assay in assays), strict=True)))
+    whole = _UnitValues(*map(np.vstack, zip(*(assay.values for assay in assays), strict=True)))
     model = _joined_model(parts, assays, whole)
     description = _describe_join(assays, model)
 
@@ -439,8 +446,8 @@ def _joined(parts: Mapping[str, Result]) -> Result:
 def _assay(name: str, fit: Result, rows: Array) -> _Assay:
     """Cut a fit down to the (samples,) rows that all assays share."""
     with about(f"Assay {name!r}"):
-        genes = _measured(fit, rows)
-        values = _part(fit, rows, genes)
+        genes = _genes_with_values(fit, rows)
+        values = _unit_values(fit, rows, genes)
     terms = {covariate: term.take(rows) for covariate, term in fit.design().items()}
     return _Assay(name, fit, rows, genes, values, terms)
 
@@ -465,7 +472,7 @@ def _joined_design(assays: list[_Assay]) -> dict[str, Term]:
     return design
 
 
-def _joined_model(parts: Mapping[str, Result], assays: list[_Assay], whole: _Part) -> Model:
+def _joined_model(parts: Mapping[str, Result], assays: list[_Assay], whole: _UnitValues) -> Model:
     """Return the model of the joined assays, whose tests follow the largest design and the lowest efficiency."""
     n_samples = len(assays[0].rows)
     n_covariates = max(Design(list(assay.terms.values()), n_samples).rank() for assay in assays)
@@ -474,7 +481,7 @@ def _joined_model(parts: Mapping[str, Result], assays: list[_Assay], whole: _Par
     between = efficiency_between([assay.values.correlated for assay in assays], n_samples - 1 - n_covariates)
     mean_bias = np.mean([assay.fit.model.bias[assay.rows] for assay in assays], axis=0)
     assay_of_gene = np.repeat(np.arange(len(assays), dtype=np.float64), [len(assay.genes) for assay in assays])
-    return _combined(
+    return _combined_model(
         JoinedModel,
         parts,
         whole,
@@ -503,7 +510,7 @@ def _describe_join(assays: list[_Assay], model: Model) -> _Description:
     return _Description(notes, f"The assays were correlated over their {n_samples:,} shared samples (an extension).")
 
 
-def _measured(result: Result, rows: Array) -> Array:
+def _genes_with_values(result: Result, rows: Array) -> Array:
     """The genes that still vary among these samples."""
     if len(rows) == len(result.samples):
         return np.arange(len(result.genes))

@@ -27,7 +27,7 @@ from . import _drift, _mistakes, _mixtures
 from ._annotations import explained
 from ._checks import Checks, bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
-from ._gene_filter import GeneFilter, survey, weights_for
+from ._gene_filter import GeneFilter, survey_of, weights_for
 from ._options import FitOptions, Params
 from ._reasons import INCOMPLETE, Reason, tally
 from ._result import Result, observed_logs
@@ -182,14 +182,14 @@ def _filter_genes(request: _Request) -> GeneFilter:
     if isinstance(request.reference, np.ndarray):
         is_read = is_read | (request.reference > 0)
     transform = scale.transform(options.pseudocount)
-    seen = survey(request.data, np.flatnonzero(is_read), int(request.chosen.sum()), transform)
+    survey = survey_of(request.data, np.flatnonzero(is_read), int(request.chosen.sum()), transform)
     if options.scale is None:
-        require_logs(seen)
-    check_values(seen, scale)
+        require_logs(survey)
+    check_values(survey, scale)
     n_covariates = request.design.rank() if request.design else 0
-    least_asked = math.ceil(options.present * seen.n_samples - _ROUNDING)
-    least_needed = least_shared(seen.n_samples, n_covariates)
-    return GeneFilter(request.data, seen, scale, max(least_asked, least_needed))
+    least_asked = math.ceil(options.present * survey.n_samples - _ROUNDING)
+    least_needed = least_shared(survey.n_samples, n_covariates)
+    return GeneFilter(request.data, survey, scale, max(least_asked, least_needed))
 
 
 def _estimate(fit_with: Callable[[Array], Model], gene_filter: GeneFilter, reference: Weights) -> Model:
@@ -233,4 +233,4 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
 
 def detect_scale(data: Study, genes: GeneChoice | None) -> DetectedScale:
     columns = np.flatnonzero(gene_mask(genes, data.genes, data.var, "genes"))
-    return guess_scale(survey(data, columns, len(columns)))
+    return guess_scale(survey_of(data, columns, len(columns)))

@@ -16,7 +16,7 @@ from ._scales import Scale
 MIN_SAMPLES = MIN_GENES = 3
 
 
-def survey(data: Study, columns: Array, n_chosen: int, transform: Transform = AS_GIVEN) -> WitnessedSurvey:
+def survey_of(data: Study, columns: Array, n_chosen: int, transform: Transform = AS_GIVEN) -> WitnessedSurvey:
     """Look the data over, and refuse what no scale can use."""
     n = data.source.shape[0]
     if n < MIN_SAMPLES:
@@ -29,37 +29,37 @@ def survey(data: Study, columns: Array, n_chosen: int, transform: Transform = AS
             f"C-SHIFT needs at least {MIN_GENES} genes, and got {n_chosen}. It estimates the bias from "
             "many genes at once: fit all of them, and pick the ones you want from the result."
         )
-    seen = data.source.reduce(partial(WitnessedSurvey, columns, transform, n), len(columns), "checking")
-    infinite = (seen.low == -np.inf) | (seen.high == np.inf)
+    survey = data.source.reduce(partial(WitnessedSurvey, columns, transform, n), len(columns), "checking")
+    infinite = (survey.low == -np.inf) | (survey.high == np.inf)
     if infinite.any():
         raise InputError(
             f"Infinite values in {counted(infinite.sum(), 'gene')} ({some(data.genes[columns[infinite]])}). "
             'If they are logarithms of zero, give the unlogged values with `scale="linear"` or '
             '`scale="counts"`; otherwise mark them as missing.'
         )
-    return seen
+    return survey
 
 
-def has_floor(seen: WitnessedSurvey, scale: Scale) -> bool:
+def has_floor(survey: WitnessedSurvey, scale: Scale) -> bool:
     """Whether these are logarithms in which zero means not detected, as in log(1 + count)."""
-    return not (scale.takes_log or scale.counted) and bool(seen.low.min() == 0)
+    return not (scale.takes_log or scale.counted) and bool(survey.low.min() == 0)
 
 
 class GeneFilter:
     """The genes of a survey, each with the reason why it is left out, or ''."""
 
-    def __init__(self, data: Study, seen: WitnessedSurvey, scale: Scale, least_seen: int) -> None:
+    def __init__(self, data: Study, survey: WitnessedSurvey, scale: Scale, least_seen: int) -> None:
         """A gene needs a log value in `least_seen` samples."""
         self.data = data
-        self.seen = seen
+        self.seen = survey
         self.scale = scale
-        incomplete = seen.n_samples - seen.no_log < least_seen
-        self.reasons = np.full(len(seen.columns), "", dtype=object)
-        if least_seen < seen.n_samples and has_floor(seen, scale):
-            self.leave_out(seen.n_samples - seen.missing - seen.zeros < least_seen, Reason.ZEROS)
-        self.leave_out(seen.constant(), Reason.CONSTANT)
-        self.leave_out(seen.without_log() & incomplete, scale.without_log)
-        self.leave_out((seen.missing > 0) & incomplete, Reason.MISSING)
+        incomplete = survey.n_samples - survey.no_log < least_seen
+        self.reasons = np.full(len(survey.columns), "", dtype=object)
+        if least_seen < survey.n_samples and has_floor(survey, scale):
+            self.leave_out(survey.n_samples - survey.missing - survey.zeros < least_seen, Reason.ZEROS)
+        self.leave_out(survey.constant(), Reason.CONSTANT)
+        self.leave_out(survey.without_log() & incomplete, scale.without_log)
+        self.leave_out((survey.missing > 0) & incomplete, Reason.MISSING)
 
     @property
     def usable(self) -> Array:

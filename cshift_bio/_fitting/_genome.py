@@ -53,36 +53,38 @@ def genome_to_correct(places: Places, n_free: int) -> list[Chromosome]:
 def measure(model: Model, places: Places | None) -> dict[str, Any]:
     if places is None or not (genome := places.genome()):
         return {}
-    found: dict[str, Any] = {"n_placed": n_placed(genome), "source": places.source}
-    if len(genome) > 1 and found["n_placed"] >= FEWEST_GENES:
+    chromosomes: dict[str, Any] = {"n_placed": n_placed(genome), "source": places.source}
+    if len(genome) > 1 and chromosomes["n_placed"] >= FEWEST_GENES:
         edges = strongest_along(model.form, genome)
-        found |= {"within": float(edges.is_within.mean()), "by_chance": edges.by_chance}
-    return {"chromosomes": found}
+        chromosomes |= {"within": float(edges.is_within.mean()), "by_chance": edges.by_chance}
+    return {"chromosomes": chromosomes}
 
 
 def follows_chromosomes(diagnostics: Mapping[str, Any]) -> bool:
-    found = diagnostics.get("chromosomes", {})
-    return "within" in found and found["within"] - found["by_chance"] >= _EXCESS * (1 - found["by_chance"])
+    chromosomes = diagnostics.get("chromosomes", {})
+    return "within" in chromosomes and chromosomes["within"] - chromosomes["by_chance"] >= _EXCESS * (
+        1 - chromosomes["by_chance"]
+    )
 
 
 def within_chromosomes(diagnostics: Mapping[str, Any]) -> str:
-    found = diagnostics["chromosomes"]
+    chromosomes = diagnostics["chromosomes"]
     return (
-        f"close neighbours aside, {found['within']:.0%} of the strongest edges join genes of one chromosome, where "
-        f"chance gives {found['by_chance']:.0%}"
+        f"close neighbours aside, {chromosomes['within']:.0%} of the strongest edges join genes of one chromosome, "
+        f"where chance gives {chromosomes['by_chance']:.0%}"
     )
 
 
 def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str | Notice]:
-    found = diagnostics.get("chromosomes", {})
+    chromosomes = diagnostics.get("chromosomes", {})
     if "copy_number_share" in diagnostics:
         line = (
             f"Copy number held {max(diagnostics['copy_number_share'], 0):.0%} of the variance, and was taken out of "
-            f"{counted(found['n_placed'], 'gene')}, placed by {found['source']}"
+            f"{counted(chromosomes['n_placed'], 'gene')}, placed by {chromosomes['source']}"
         )
-        if n_kept := diagnostics["n_genes"] - found["n_placed"]:
+        if n_kept := diagnostics["n_genes"] - chromosomes["n_placed"]:
             line += f"; {n_kept:,} with no position or too few neighbours stay as they were"
-        yield f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in found else "")
+        yield f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in chromosomes else "")
         if diagnostics["copy_number_share"] < _LITTLE:
             yield Notice(
                 "little_copy_number",

@@ -77,10 +77,10 @@ def find(gene_filter: GeneFilter, model: Model, options: FitOptions, groups: Map
 
 
 def _hardly_detected(gene_filter: GeneFilter) -> Iterator[Notice]:
-    seen = gene_filter.seen
-    n_detected = (seen.n_samples - seen.zeros)[gene_filter.usable]
-    n_rare = int((n_detected <= min(_FEW_DETECTED, seen.n_samples / 4)).sum())
-    if has_floor(seen, gene_filter.scale) and n_rare >= _MANY_UNDETECTED and not few_genes_everywhere(seen):
+    survey = gene_filter.seen
+    n_detected = (survey.n_samples - survey.zeros)[gene_filter.usable]
+    n_rare = int((n_detected <= min(_FEW_DETECTED, survey.n_samples / 4)).sum())
+    if has_floor(survey, gene_filter.scale) and n_rare >= _MANY_UNDETECTED and not few_genes_everywhere(survey):
         yield Notice(
             "undetected",
             f"{n_rare:,} genes are above zero in at most {_FEW_DETECTED} samples, and those that share one correlate "
@@ -111,12 +111,12 @@ def _wrong_scale(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
 
 def _logged_twice(gene_filter: GeneFilter) -> Iterator[Notice]:
     """Yield a notice if the logarithm was taken of values that look like logarithms already."""
-    seen = gene_filter.seen
+    survey = gene_filter.seen
     scale = gene_filter.scale
-    high = seen.high.max()
-    bottom, middle, top, _ = quantiles_within(seen.head)
+    high = survey.high.max()
+    bottom, middle, top, _ = quantiles_within(survey.head)
     symmetric = middle > _LOWEST_LOG_MEDIAN and top - middle < SKEW * (middle - bottom)
-    if scale.takes_log and not seen.whole_numbers and high < HIGHEST_LOG and (scale.counted or symmetric):
+    if scale.takes_log and not survey.whole_numbers and high < HIGHEST_LOG and (scale.counted or symmetric):
         yield Notice(
             "logged_twice",
             f"These are fractions up to {high:.3g}, more like logarithms than {scale.looks_like}, and their "
@@ -151,13 +151,13 @@ def _unlogged_ratios(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
 
 def _logged_sparse_counts(gene_filter: GeneFilter) -> Iterator[Notice]:
     """Yield a notice if the values have zeros as the logarithms of single cells' counts do."""
-    seen = gene_filter.seen
+    survey = gene_filter.seen
     zeros = gene_filter.zero_share
-    has_many_zeros = seen.low.min() == 0 and zeros > SPARSE_ZEROS
+    has_many_zeros = survey.low.min() == 0 and zeros > SPARSE_ZEROS
     # In counts, highly and lowly expressed genes differ in how often they are detected.
-    is_detection_uneven = np.ptp(seen.zeros[gene_filter.usable]) > _UNEVEN_DETECTION * seen.n_samples
-    is_like_cells = few_genes_everywhere(seen) or _is_mostly_zero(gene_filter)
-    are_zeros_fitted = not seen.no_log[gene_filter.usable].any()
+    is_detection_uneven = np.ptp(survey.zeros[gene_filter.usable]) > _UNEVEN_DETECTION * survey.n_samples
+    is_like_cells = few_genes_everywhere(survey) or _is_mostly_zero(gene_filter)
+    are_zeros_fitted = not survey.no_log[gene_filter.usable].any()
     if has_many_zeros and is_detection_uneven and is_like_cells and are_zeros_fitted:
         yield Notice(
             "zeros",
@@ -170,9 +170,9 @@ def _logged_sparse_counts(gene_filter: GeneFilter) -> Iterator[Notice]:
 
 def _impossible_range(gene_filter: GeneFilter) -> Iterator[Notice]:
     """Yield a notice if the log values within one of the first samples span more than expression can."""
-    seen = gene_filter.seen
+    survey = gene_filter.seen
     scale = gene_filter.scale
-    logs = seen.transform.to_log_or_nan(seen.head[:, gene_filter.usable])
+    logs = survey.transform.to_log_or_nan(survey.head[:, gene_filter.usable])
     range_of_each_sample = np.fmax.reduce(logs, axis=1) - np.fmin.reduce(logs, axis=1)  # these skip NaN
     span = float(np.fmax.reduce(range_of_each_sample))
     if span > (_WIDEST_LOG2 if scale.takes_log else _WIDEST_LOGS):
@@ -250,18 +250,18 @@ def _unbelievable_bias(gene_filter: GeneFilter, model: Model) -> Iterator[Notice
 
 
 def _costly_samples(gene_filter: GeneFilter) -> Iterator[Notice]:
-    seen = gene_filter.seen
+    survey = gene_filter.seen
     n_kept = len(gene_filter.columns)
-    unusable = np.concatenate(seen.unusable)
+    unusable = np.concatenate(survey.unusable)
     worst = np.argsort(-unusable, kind="stable")[: min(_SUSPECTS, len(unusable) // 4)]
     if not len(worst) or unusable[worst].sum() - len(worst) * np.median(unusable) <= n_kept:
         return
     suspects = np.sort(worst)
-    missing = ~np.isfinite(log_values(Subset(gene_filter.data.source, suspects), seen.columns, seen.transform))
+    missing = ~np.isfinite(log_values(Subset(gene_filter.data.source, suspects), survey.columns, survey.transform))
     for count in range(1, len(worst) + 1):
         missing_in_suspects = missing[np.isin(suspects, worst[:count])].sum(axis=0)
         # A gene comes back if all of its unusable values are in these samples.
-        comes_back = (missing_in_suspects == seen.no_log) & (missing_in_suspects > 0)
+        comes_back = (missing_in_suspects == survey.no_log) & (missing_in_suspects > 0)
         regained = int(comes_back.sum())
         if regained > count * n_kept:
             yield Notice(

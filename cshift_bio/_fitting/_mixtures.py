@@ -50,7 +50,7 @@ def _best_split(values: Array) -> tuple[int, Array] | None:
     return n_before[best], gaps[:, best] - gaps[:, best].mean()
 
 
-def _stacked(values: Array, bias: Array, genes: pd.Index) -> str | None:
+def _two_assays(values: Array, bias: Array, genes: pd.Index) -> str | None:
     """Return a warning if the first of the (samples, genes) corrected values have one bias, and the others another."""
     if (change_point := _best_split(values)) is None:
         return None
@@ -84,7 +84,7 @@ def _single_linkage(values: Array) -> Array:
     return connected_components(squared_distances < _APART * np.median(to_neighbour), directed=False)[1]
 
 
-def _pooled(values: Array, samples: pd.Index) -> str | None:
+def _distant_groups(values: Array, samples: pd.Index) -> str | None:
     """Return a warning if the (samples, genes) values fall into groups that differ far more than tissues do."""
     values = values - values.mean(axis=0)
     groups = _single_linkage(values)
@@ -119,8 +119,8 @@ def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
     # The ratio of the model's total variance to the sketch's brings the bias to the scale of the sketch.
     sketch_variance = max(np.einsum("ij,ij->", values, values) / len(values), 1e-300)
     unit = np.sqrt(model.form.variance.sum() / sketch_variance)
-    if message := _stacked(values, model.bias[rows] / unit, genes):
+    if message := _two_assays(values, model.bias[rows] / unit, genes):
         yield Notice("assays", message)
     gene_step = math.ceil(len(genes) / _MOST_GENES)
-    if message := _pooled(values[:, ::gene_step], samples[rows]):
+    if message := _distant_groups(values[:, ::gene_step], samples[rows]):
         yield Notice("cohorts", message)

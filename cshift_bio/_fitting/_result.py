@@ -93,8 +93,8 @@ class Result:
     @property
     def diagnostics(self) -> Diagnostics:
         if isinstance(self._checks, Checks):
-            own = self.estimator.measure(self.model, self.params) | _genome.measure(self.model, self.places)
-            self._checks = diagnose(self.model, self.samples, self._checks, own)
+            measures = self.estimator.measure(self.model, self.params) | _genome.measure(self.model, self.places)
+            self._checks = diagnose(self.model, self.samples, self._checks, measures)
         return self._checks
 
     @cached_property
@@ -176,8 +176,8 @@ class Result:
 
     def find_among(self, genes: Array, selection: Selection) -> Edges:
         """The edges between some genes. An FDR is that of the whole network, since they were chosen for their edges."""
-        own = self.estimator.test(self.model.take(genes), selection)
-        search = Search.plan(own, self.study.runner, **replace(selection, fdr=None).for_search())
+        test = self.estimator.test(self.model.take(genes), selection)
+        search = Search.plan(test, self.study.runner, **replace(selection, fdr=None).for_search())
         if selection.fdr is not None:
             cut = fdr_floor(self.estimator.test(self.model, selection).evidence(), selection.fdr, self.study.runner)
             ranking, floor = search.ranking.passing(cut)
@@ -250,10 +250,10 @@ class Result:
     def values(self, rows: Array | None = None, genes: Array | None = None) -> Values:
         """(samples, genes), of some or all: the corrected log values, never whitened; or for cells, their counts."""
         model = self.model
-        own_rows = model.rows if rows is None else model.rows[rows]
+        study_rows = model.rows if rows is None else model.rows[rows]
         columns = model.columns if genes is None else model.columns[genes]
         if not self.estimator.has_log_values:
-            counts = self.study.sparse_values(own_rows, columns)
+            counts = self.study.sparse_values(study_rows, columns)
             if (counts.data % 1).any():  # results of earlier releases have no checksum
                 raise changed_values()
             return counts

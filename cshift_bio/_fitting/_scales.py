@@ -68,37 +68,37 @@ class DetectedScale(NamedTuple):
     evidence: str
 
 
-def guess_scale(seen: Survey) -> DetectedScale:
-    low = seen.low.min()
-    high = seen.high.max()
-    positive = seen.head[seen.head > 0]
-    if seen.whole_numbers and low == 0 and positive.size and positive.min() >= _LEAST_INTENSITY:
+def guess_scale(survey: Survey) -> DetectedScale:
+    low = survey.low.min()
+    high = survey.high.max()
+    positive = survey.head[survey.head > 0]
+    if survey.whole_numbers and low == 0 and positive.size and positive.min() >= _LEAST_INTENSITY:
         return DetectedScale(
             "linear", f"zeros, and whole numbers from {positive.min():,.0f} up, which counts never leap to"
         )
-    if seen.whole_numbers and low >= 0 and high > 0:
-        if few_genes_everywhere(seen):
-            somewhere = (seen.high > 0).sum()
-            everywhere = (seen.low > 0).sum()
+    if survey.whole_numbers and low >= 0 and high > 0:
+        if few_genes_everywhere(survey):
+            somewhere = (survey.high > 0).sum()
+            everywhere = (survey.low > 0).sum()
             return DetectedScale(
                 "umi", f"whole numbers, with {everywhere:,} of {somewhere:,} genes seen in every sample"
             )
         return DetectedScale("counts", f"whole numbers from {low:,.0f} to {high:,.0f}")
-    if high > HIGHEST_LOG and _is_unlogged(seen.head, never_negative=low >= 0):
+    if high > HIGHEST_LOG and _is_unlogged(survey.head, never_negative=low >= 0):
         small = positive[positive < _LEAST_INTENSITY]  # large values are whole if saved with few digits
         if low == 0 and small.size and (whole := (small % 1 == 0).mean()) > _WHOLE_ESTIMATES:
             return DetectedScale("counts", f"estimated counts, since {whole:.0%} of the small values are whole numbers")
         return DetectedScale("linear", f"values from {low:,.6g} to {high:,.6g}, too spread out for logarithms")
-    totals = np.nansum(seen.head, axis=1)
+    totals = np.nansum(survey.head, axis=1)
     if low >= 0 and any(np.allclose(totals, total, rtol=1e-3) for total in (1, 100)):
         return DetectedScale("linear", f"shares that add up to {totals[0]:.0f} in each sample")
     return DetectedScale("log", f"values from {low:,.3g} to {high:,.3g}")
 
 
-def few_genes_everywhere(seen: Survey) -> bool:
+def few_genes_everywhere(survey: Survey) -> bool:
     """As in single cells."""
-    few = min(_FEW_GENES_EVERYWHERE, (seen.high > 0).sum() * _FEW_SHARE_EVERYWHERE)
-    return bool(seen.n_samples >= _FEWEST_CELLS and (seen.low > 0).sum() < few)
+    few = min(_FEW_GENES_EVERYWHERE, (survey.high > 0).sum() * _FEW_SHARE_EVERYWHERE)
+    return bool(survey.n_samples >= _FEWEST_CELLS and (survey.low > 0).sum() < few)
 
 
 def quantiles_within(samples: Array) -> Array:
@@ -120,24 +120,24 @@ def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
     return bool(skewed and most - middle > _LOG_RATIO_TAIL)
 
 
-def require_logs(seen: Survey) -> None:
+def require_logs(survey: Survey) -> None:
     """For data whose scale was not named."""
-    guess = guess_scale(seen)
+    guess = guess_scale(survey)
     if guess.scale == "log":
         return
     message = (
         f"C-SHIFT works on log values, and these look like {SCALES[guess.scale].looks_like} ({guess.evidence}). "
         f'Pass `scale="{guess.scale}"`, or `scale="log"` if they really are logarithms.'
     )
-    if not SCALES[guess.scale].counted and float(seen.zeros.mean()) > seen.n_samples / 2:
+    if not SCALES[guess.scale].counted and float(survey.zeros.mean()) > survey.n_samples / 2:
         message += ' For single cells, give the raw counts with `scale="umi"`.'
     raise InputError(message)
 
 
-def check_values(seen: Survey, scale: Scale) -> None:
+def check_values(survey: Survey, scale: Scale) -> None:
     """For data whose scale was named."""
-    if scale.counted and seen.low.min() < 0:
+    if scale.counted and survey.low.min() < 0:
         raise InputError(
-            f"Counts cannot be negative, and the data go down to {seen.low.min():.4g}. "
+            f"Counts cannot be negative, and the data go down to {survey.low.min():.4g}. "
             'Pass `scale="log"` for log values or `scale="linear"` for intensities.'
         )

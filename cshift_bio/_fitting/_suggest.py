@@ -22,7 +22,7 @@ from ..core.edges._genome import along_chromosomes
 from . import _collapse, _genome
 from ._estimators._whitening import is_dominated
 from ._fit import detect_scale, fit_study
-from ._gene_filter import has_floor, survey
+from ._gene_filter import has_floor, survey_of
 from ._options import FitOptions
 from ._result import Result
 from ._scales import SCALES
@@ -95,17 +95,17 @@ def one_probe_each(study: Study, probes: Choice, scale: ScaleName) -> np.ndarray
 def _choose_present(study: Study, options: FitOptions) -> Choice:
     scale = SCALES[options.scale or "log"]
     columns = np.flatnonzero(gene_mask(options.genes, study.genes, study.var, "genes"))
-    seen = survey(study, columns, len(columns), scale.transform(options.pseudocount))
-    n_complete = int((seen.no_log == 0).sum())
-    n_half = int((seen.no_log <= _HALF * seen.n_samples).sum())
+    survey = survey_of(study, columns, len(columns), scale.transform(options.pseudocount))
+    n_complete = int((survey.no_log == 0).sum())
+    n_half = int((survey.no_log <= _HALF * survey.n_samples).sum())
     if scale.counted:
         lack = "zeros"
     elif scale.takes_log:
         lack = "missing values or values of 0 or less"
     else:
         lack = "missing values"
-    n_rare = int(((seen.zeros > _HALF * seen.n_samples) & (seen.high > 0)).sum())
-    if has_floor(seen, scale) and n_rare > _RARE * len(columns):
+    n_rare = int(((survey.zeros > _HALF * survey.n_samples) & (survey.high > 0)).sum())
+    if has_floor(survey, scale) and n_rare > _RARE * len(columns):
         return Choice("present", _HALF, f"it leaves out {counted(n_rare, 'gene')} that are zero in most samples")
     if n_half > _MORE_GENES * n_complete:
         return Choice(
@@ -150,15 +150,15 @@ def _choose_copy_number(trial: Result, model: Model, judged: np.ndarray) -> Choi
 def _hints(study: Study, trial: Result | None) -> Iterator[str]:
     """About annotations that look like batches or donors. Only the user knows whether they are."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
-    found = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": []}
-    names = list(map(annotation_in, found["names"]))
+    unadjusted = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": []}
+    names = list(map(annotation_in, unadjusted["names"]))
     for each in study.table(None, "covariates", np.arange(len(study.samples))):
         name = each.name
         codes = each.labels().codes
         n_levels = len(np.unique(codes[codes >= 0]))
         if name in adjusted or not 1 < n_levels < np.count_nonzero(codes >= 0):
             continue
-        share = f", and explains {found['shares'][names.index(name)]:.0%} of the variance" if name in names else ""
+        share = f", and explains {unadjusted['shares'][names.index(name)]:.0%} of the variance" if name in names else ""
         if names_individuals(name):
             yield (
                 f"{name!r} looks like {n_levels:,} donors{share}. If so, test traits with `donors={as_literal(name)}`."

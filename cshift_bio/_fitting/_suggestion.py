@@ -38,13 +38,15 @@ class Suggestion(Mapping[str, Any]):
     @property
     def reasons(self) -> dict[str, str]:
         """A sentence for each choice."""
-        found = {choice.name: choice.sentence() for choice in self._choices}
+        sentences = {choice.name: choice.sentence() for choice in self._choices}
         for choice in self._choices:
             if choice.name == "collapse_genes":
-                found[choice.name] = f"One row of each gene, the most highly expressed, as `genes=`: {choice.reason}."
+                sentences[choice.name] = (
+                    f"One row of each gene, the most highly expressed, as `genes=`: {choice.reason}."
+                )
             elif choice.name == "store":
-                found[choice.name] = f"To store the fit in an AnnData, add {choice.sentence()}"
-        return found
+                sentences[choice.name] = f"To store the fit in an AnnData, add {choice.sentence()}"
+        return sentences
 
     @property
     def hints(self) -> list[str]:
@@ -65,7 +67,7 @@ class Suggestion(Mapping[str, Any]):
 def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) -> Suggestion:
     """`given` has those of the options that the user chose."""
     choices = []
-    found: dict[str, Any] = {}
+    gene_option: dict[str, Any] = {}
     notify_all(swapped(study.samples, study.genes))
     if options.scale is None:
         choices.append(choose_scale(study, options))
@@ -73,13 +75,13 @@ def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) 
     takes_all = options.genes is None and options.scale != "umi"
     if takes_all and options.scale and (probes := choose_probes(study)):
         choices.append(probes)
-        found["genes"] = one_probe_each(study, probes, options.scale)
-        options = replace(options, **found)
+        gene_option["genes"] = one_probe_each(study, probes, options.scale)
+        options = replace(options, **gene_option)
     more, hints = choose(study, options, given)
     choices += more
     of_fit = {name: value for name, value, _ in choices if name in FitOptions.names_in("python")}
     return Suggestion(
-        {name: value for name, value in given.items() if value is not None} | of_fit | found, choices, hints
+        {name: value for name, value in given.items() if value is not None} | of_fit | gene_option, choices, hints
     )
 
 

@@ -19,7 +19,7 @@ _LARGE = 0.3
 _MODERATE = 0.05
 
 
-def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) -> Diagnostics:
+def diagnose(model: Model, samples: pd.Index, checks: Checks, of_estimator: Diagnostics) -> Diagnostics:
     return {
         "n_samples": model.n_samples,
         "n_genes": len(model.form),
@@ -29,14 +29,14 @@ def diagnose(model: Model, samples: pd.Index, checks: Checks, own: Diagnostics) 
         **measure.slope_fit(model),
         "outliers": [str(name) for name in samples[measure.outliers(model)]],
         **checks.numbers,
-        **own,
+        **of_estimator,
         "model_fits": not checks.problems,
         "problems": dict(checks.problems),
     }
 
 
 def describe(
-    d: Diagnostics,
+    diagnostics: Diagnostics,
     unit: str,
     of_estimator: Summary,
     *,
@@ -47,18 +47,19 @@ def describe(
 
     No line advises taking out the annotations that are tested, by their `roles`.
     """
-    share = d["bias_share"]
+    share = diagnostics["bias_share"]
     size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
     lines: Summary = [
-        f"The bias was {size}: SD {d['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance.",
-        f"The mean correlation went from {d['mean_correlation_before']:z.3f} to {d['mean_correlation_after']:z.3f}, "
-        f"and pairs below -{measure.STRONG} from {d['negative_share_before']:.1%} to "
-        f"{d['negative_share_after']:.1%}.",
+        f"The bias was {size}: SD {diagnostics['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance.",
+        f"The mean correlation went from {diagnostics['mean_correlation_before']:z.3f} "
+        f"to {diagnostics['mean_correlation_after']:z.3f}, "
+        f"and pairs below -{measure.STRONG} from {diagnostics['negative_share_before']:.1%} to "
+        f"{diagnostics['negative_share_after']:.1%}.",
     ]
-    if not (d["problems"] or "bias_follows" in d):
+    if not (diagnostics["problems"] or "bias_follows" in diagnostics):
         lines.append("The checks found nothing against the model.")
-    lines += [Notice(code, message) for code, message in d["problems"].items()]
-    if (follows := d.get("bias_follows")) and noun == "sample":  # kinds of cells are known to differ in depth
+    lines += [Notice(code, message) for code, message in diagnostics["problems"].items()]
+    if (follows := diagnostics.get("bias_follows")) and noun == "sample":  # kinds of cells are known to differ in depth
         which = ", ".join(
             f"{name!r} ({share:.0%} of its variance)"
             for name, share in zip(follows["names"], follows["shares"], strict=True)
@@ -71,19 +72,20 @@ def describe(
                 "was removed with the bias; spike-ins in `reference=` would keep it.",
             )
         )
-    lines += [*_annotations.describe(d, roles), *of_estimator]
-    if "condition_p_value" in d and "condition" not in d["problems"]:
+    lines += [*_annotations.describe(diagnostics, roles), *of_estimator]
+    if "condition_p_value" in diagnostics and "condition" not in diagnostics["problems"]:
         lines.append(
             Notice(
                 "bias_alike",
-                f"The bias does not clearly differ between the conditions (p = {d['condition_p_value']:.2g}).",
+                "The bias does not clearly differ between the conditions "
+                f"(p = {diagnostics['condition_p_value']:.2g}).",
             )
         )
-    if d["outliers"]:
+    if outliers := diagnostics["outliers"]:
         lines.append(
             Notice(
                 "outlying_samples",
-                f"Look at {counted(len(d['outliers']), f'outlying {noun}')} ({some(d['outliers'])}).",
+                f"Look at {counted(len(outliers), f'outlying {noun}')} ({some(outliers)}).",
             )
         )
     return lines

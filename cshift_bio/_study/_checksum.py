@@ -40,11 +40,11 @@ class Checksum(NamedTuple):
     def confirms(self, values: Array, rows: Array, columns: Array) -> bool:
         """Whether the (rows, columns) values, as given, are those that were fitted."""
         numbers = self.samples[rows, 1]
-        witness, then = self.genes[columns].T
+        witness, fitted_value = self.genes[columns].T
         order = np.argsort(numbers)
         at = order[np.searchsorted(numbers, witness, sorter=order).clip(max=len(order) - 1)]
         genes = np.flatnonzero(numbers[at] == witness)
-        return np.allclose(values[at[genes], genes], then[genes], rtol=_UNCHANGED, atol=0, equal_nan=True)
+        return np.allclose(values[at[genes], genes], fitted_value[genes], rtol=_UNCHANGED, atol=0, equal_nan=True)
 
 
 def annotation_sum(column: Column, identities: Array) -> int:
@@ -70,12 +70,14 @@ class WitnessedSurvey(Survey):
 
     def add(self, block: Block, rows: slice) -> None:
         super().add(block, rows)
-        if not len(own := among(self._witnesses, rows)):
+        if not len(witness_rows := among(self._witnesses, rows)):
             return
         turn, gene = np.nonzero((self._candidates >= rows.start) & (self._candidates < rows.stop))
         in_block = self._candidates[turn, gene] - rows.start
         if sparse.issparse(block):
-            self._values[turn, gene] = dense(block[own], self.columns)[np.searchsorted(own, in_block), gene]
+            self._values[turn, gene] = dense(block[witness_rows], self.columns)[
+                np.searchsorted(witness_rows, in_block), gene
+            ]
         else:
             self._values[turn, gene] = block[in_block, self.columns[gene]]
 

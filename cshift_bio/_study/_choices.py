@@ -75,9 +75,9 @@ def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out:
     repeated = names.duplicated(keep=False)
     if repeated.any() and (unclear := pd.Index(wanted).intersection(names[repeated])).size:
         raise InputError(f"More than one gene is named {some(unclear)}. Make the names unique, and fit again.")
-    found = names[~repeated].get_indexer(wanted)
-    if (found < 0).any():
-        unknown = pd.Index(wanted[found < 0])
+    places = names[~repeated].get_indexer(wanted)
+    if (places < 0).any():
+        unknown = pd.Index(wanted[places < 0])
         if left_out is not None and (dropped := left_out[left_out.index.isin(unknown)]).size:
             raise InputError(
                 f"The fit left out {some(dropped.index)} ({', '.join(dropped.unique())}). "
@@ -89,7 +89,7 @@ def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out:
             f"Check `{argument}=`: the genes here have names like "
             f"{', '.join(map(repr, names[:3].tolist()))}."
         )
-    return np.flatnonzero(~repeated)[found]
+    return np.flatnonzero(~repeated)[places]
 
 
 _SLASHES = str.maketrans(f"/\\{STORED_SLASH}", "---")

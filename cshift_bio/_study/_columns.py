@@ -168,7 +168,7 @@ def _read_text(name: str, cells: pd.Series) -> Column:
 def _numbers_in(levels: list[str]) -> Array:
     """With a decimal point or comma, one unit, and the minus of word processors; NaN for what is no finite number."""
     plain = [level.replace(",", "" if _MILLIONS.fullmatch(level) else ".").replace("\u2212", "-") for level in levels]
-    units = {found[1] for level in plain if (found := _WITH_UNIT.fullmatch(level))}
+    units = {match[1] for level in plain if (match := _WITH_UNIT.fullmatch(level))}
     if len(units) == 1 and len(levels) > _FEW_LEVELS:  # a few, such as 0 h and 6 h, are groups
         plain = [level.removesuffix(next(iter(units))) for level in plain]
     numbers = pd.to_numeric(pd.Series(plain, dtype=object), errors="coerce").to_numpy(dtype=np.float64)

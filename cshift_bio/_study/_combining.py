@@ -45,20 +45,22 @@ def stacked_annotations(tables: Sequence[Mapping[str, Column]], sizes: Sequence[
 
 def shared_annotations(tables: Mapping[str, Mapping[str, Column]], size: int) -> dict[str, object]:
     """Of the same samples. A column that differs between the studies, as a batch does, is kept for each."""
-    found: dict[str, object] = {}
+    shared: dict[str, object] = {}
     for name in dict.fromkeys(name for table in tables.values() for name in table):
-        own = {part: _stacked([table[name]], [size]) for part, table in tables.items() if name in table}
-        first, *others = (pd.Series(cells).astype(object) for cells in own.values())
+        by_study = {part: _stacked([table[name]], [size]) for part, table in tables.items() if name in table}
+        first, *others = (pd.Series(cells).astype(object) for cells in by_study.values())
         are_alike = all(first.equals(other) for other in others)
-        found |= (
-            {name: next(iter(own.values()))} if are_alike else {f"{part}:{name}": cells for part, cells in own.items()}
+        shared |= (
+            {name: next(iter(by_study.values()))}
+            if are_alike
+            else {f"{part}:{name}": cells for part, cells in by_study.items()}
         )
-    return found
+    return shared
 
 
 def within_rows(term: Term, rows: Array) -> Term:
     """A covariate of the samples in a mask, as one of all samples that does not touch the others."""
-    own = term.dense()
-    columns = np.zeros((len(rows), own.shape[1]))
-    columns[rows] = own - own.mean(axis=0)
+    values = term.dense()
+    columns = np.zeros((len(rows), values.shape[1]))
+    columns[rows] = values - values.mean(axis=0)
     return Term(columns)

@@ -23,8 +23,8 @@ _MOST_LEVELS = 0.6  # for each sample, in an annotation that is worth a look: pa
 
 def annotation_in(name: str) -> str:
     """'factor(batch)' gives 'batch'."""
-    found = _READ_AS.fullmatch(name)
-    return found[2] if found else name
+    match = _READ_AS.fullmatch(name)
+    return match[2] if match else name
 
 
 def terms_of(
@@ -102,8 +102,8 @@ def given_covariates(
         yield "covariate" if cells.name is None else str(cells.name), cells, None
     else:
         for name in names:
-            found = None if name in study.obs.columns else _READ_AS.fullmatch(name)
-            yield name, study.annotation(found[2] if found else name, argument), found[1] if found else None
+            match = None if name in study.obs.columns else _READ_AS.fullmatch(name)
+            yield name, study.annotation(match[2] if match else name, argument), match[1] if match else None
 
 
 def as_names(given: object, study: Study) -> list[str] | None:

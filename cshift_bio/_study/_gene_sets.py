@@ -106,11 +106,11 @@ def _checked(gene_sets: object) -> dict[str, set[str]]:
 def _best(known_as: Spellings, listed: set[str], worth: float = 1.0) -> _Candidate:
     """The version of an accession does not count. Case counts, unless twice as many match without it."""
     best = _Candidate(0, None, without_version, [])
-    for spell, own_worth in ((without_version, worth), (_in_any_case, worth / 2)):
+    for spell, weight in ((without_version, worth), (_in_any_case, worth / 2)):
         wanted = set(map(spell, listed))
         for by, labels in known_as:
             ids = [set(map(spell, ids_in(label))) - {""} for label in labels]
-            if (score := own_worth * len(set[str]().union(*ids) & wanted)) > best.score:
+            if (score := weight * len(set[str]().union(*ids) & wanted)) > best.score:
                 best = _Candidate(score, by, spell, ids)
     return best
 
@@ -153,10 +153,10 @@ def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more
             "same kind of id and species, or add a column of such ids to the genes' annotations."
         )
     spelled = {name: best.spell(name) for name in listed}
-    found = sorted(set[str]().union(*best.ids).intersection(spelled.values()))
-    in_set = _incidence([{spelled[name] for name in members} for members in sets.values()], found)
-    members = sparse.csr_array(_incidence(best.ids, found) @ in_set.T > 0).astype(np.float64)
-    return Matched(list(sets), members, best.by, len(listed), len(found), best.ids)
+    shared_ids = sorted(set[str]().union(*best.ids).intersection(spelled.values()))
+    in_set = _incidence([{spelled[name] for name in members} for members in sets.values()], shared_ids)
+    members = sparse.csr_array(_incidence(best.ids, shared_ids) @ in_set.T > 0).astype(np.float64)
+    return Matched(list(sets), members, best.by, len(listed), len(shared_ids), best.ids)
 
 
 def _incidence(rows: list[set[str]], ids: list[str]) -> sparse.csr_array:

@@ -43,8 +43,8 @@ def _rows_by(*kinds: str) -> dict[str, int]:
 
 
 def _rows(labels: list[str], known: dict[str, int]) -> Array:
-    found = ((known.get(without_version(name), -1) for name in ids_in(label)) for label in labels)
-    return np.fromiter((next((row for row in rows if row >= 0), -1) for rows in found), np.intp, len(labels))
+    candidates = ((known.get(without_version(name), -1) for name in ids_in(label)) for label in labels)
+    return np.fromiter((next((row for row in rows if row >= 0), -1) for rows in candidates), np.intp, len(labels))
 
 
 def rows_of(known_as: Spellings) -> Array | None:
@@ -53,18 +53,21 @@ def rows_of(known_as: Spellings) -> Array | None:
     The annotation that the table knows best counts first, and former symbols last.
     """
     current = _rows_by("entrez", "ensembl", "symbol")
-    found = []
+    matches = []
     for _, labels in known_as:
         rows = _rows(labels, current)
         are_numbers = all(label.isdigit() for label in labels if label)
         only_count = are_numbers and "" not in labels and (np.diff(np.array(labels, float)) == 1).mean() > 0.5
         if not only_count and (rows >= 0).mean() >= (_KNOWN_NUMBERS if are_numbers else _KNOWN):
-            found.append((rows, labels))
-    if not found:
+            matches.append((rows, labels))
+    if not matches:
         return None
-    found.sort(key=lambda each: -np.count_nonzero(each[0] >= 0))
-    rows = found[0][0]
-    for other in [*(own for own, _ in found), *(_rows(labels, _rows_by("aliases")) for _, labels in found)]:
+    matches.sort(key=lambda each: -np.count_nonzero(each[0] >= 0))
+    rows = matches[0][0]
+    for other in [
+        *(matched_rows for matched_rows, _ in matches),
+        *(_rows(labels, _rows_by("aliases")) for _, labels in matches),
+    ]:
         rows = np.where(rows < 0, other, rows)
     return rows
 
@@ -90,20 +93,20 @@ def annotated(names: pd.Index, var: pd.DataFrame) -> pd.DataFrame:
     if (rows := rows_of(known_as)) is None:
         raise not_human(known_as, "Add such ids to the genes, or their own species' symbols and positions.")
     known = genes().reindex(rows).fillna("").reset_index(drop=True)
-    found = pd.DataFrame(
+    columns = pd.DataFrame(
         {"symbol": known["symbol"], "ensembl_id": known["ensembl"].str.partition(" ")[0]}, dtype=object
     )
-    found["entrez_id"] = known["entrez"]
-    for name in found.columns.intersection(var.columns):
-        own = np.array(["" if pd.isna(cell) else as_id(cell) for cell in var[name].to_numpy()], dtype=object)
-        found[name] = np.where(own == "", found[name], own)
+    columns["entrez_id"] = known["entrez"]
+    for name in columns.columns.intersection(var.columns):
+        existing = np.array(["" if pd.isna(cell) else as_id(cell) for cell in var[name].to_numpy()], dtype=object)
+        columns[name] = np.where(existing == "", columns[name], existing)
     # Positions that the genes have already may be of another genome, and do not mix with the table's.
     has_positions = any(means(CHROMOSOME, str(name)) or name == "start" for name in var.columns)
     if not has_positions:
-        found["chromosome"] = known["chromosome"]
-        found["start"] = pd.to_numeric(known["start"], errors="coerce").astype(float)
+        columns["chromosome"] = known["chromosome"]
+        columns["start"] = pd.to_numeric(known["start"], errors="coerce").astype(float)
     notify(
         "genes_annotated",
         f"The built-in human table knows {np.count_nonzero(rows >= 0):,} of {counted(len(rows), 'gene')}.",
     )
-    return found
+    return columns

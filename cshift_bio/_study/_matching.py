@@ -41,8 +41,8 @@ def match_names(samples: pd.Index, names: list[str]) -> Array:
         theirs = pd.Index([spell(name) for name in names])
         ours = pd.Index([spell(name) for name in map(str, samples)])
         clear = ~theirs.duplicated(keep=False) & ~np.isin(np.arange(len(names)), rows)
-        found = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
-        rows = np.where((rows < 0) & ~ours.duplicated(keep=False), found, rows)
+        matched_rows = np.append(np.flatnonzero(clear), -1)[theirs[clear].get_indexer(ours)]
+        rows = np.where((rows < 0) & ~ours.duplicated(keep=False), matched_rows, rows)
     return rows
 
 
@@ -71,7 +71,7 @@ def names_samples(heading: str) -> bool:
     return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
 
 
-def _only_counts(names: pd.Index) -> bool:
+def _are_row_numbers(names: pd.Index) -> bool:
     """Whether these are the row numbers that stand in for names."""
     return any(names.astype(str).equals(pd.RangeIndex(first, first + len(names)).astype(str)) for first in (0, 1))
 
@@ -84,7 +84,7 @@ def _could_be_names(cells: pd.Series) -> bool:
 
 def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) -> list[int]:
     """Those that name over half of some samples."""
-    found = []
+    naming = []
     for at, (heading, cells) in enumerate(table.items()):
         if by_heading and not (names_samples(str(heading)) or names_individuals(str(heading))):
             continue
@@ -92,8 +92,8 @@ def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) 
             continue
         names = list(dict.fromkeys(map(as_id, cells)))
         if 2 * len(names) > len(wanted) and (match_names(wanted, names) >= 0).mean() > 0.5:
-            found.append(at)
-    return found
+            naming.append(at)
+    return naming
 
 
 def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array | None = None) -> pd.DataFrame:
@@ -108,7 +108,9 @@ def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array
     is_numbered = table.index.equals(pd.RangeIndex(len(table))) or (unnamed and table.index.dtype.kind not in "iu")
     if not is_numbered and table.index.is_unique and wanted.isin(table.index).all():
         return table.reindex(wanted)
-    naming = [] if unnamed or not wanted.is_unique else _naming_columns(table, wanted, by_heading=_only_counts(samples))
+    naming = (
+        [] if unnamed or not wanted.is_unique else _naming_columns(table, wanted, by_heading=_are_row_numbers(samples))
+    )
     if naming:
         key = naming[key_column(table.iloc[:, naming].map(as_id), wanted)]
         others = table.iloc[:, np.arange(table.shape[1]) != key] if table.shape[1] > 1 else table
@@ -133,20 +135,20 @@ def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> No
         if not _could_be_names(cells) or not cells.is_unique:
             continue
         names = list(map(as_id, cells))
-        found = match_names(wanted, names)
-        is_in_order = (found == np.arange(len(found)))[found >= 0].all()
-        if cells.dtype.kind not in "iuf" and not is_in_order and not _only_counts(wanted):
+        rows = match_names(wanted, names)
+        is_in_order = (rows == np.arange(len(rows)))[rows >= 0].all()
+        if cells.dtype.kind not in "iuf" and not is_in_order and not _are_row_numbers(wanted):
             raise InputError(
-                f"In `{argument}=`, {heading!r} names only {(found >= 0).sum():,} of the samples, and lacks "
-                f"{some(wanted[found < 0])}. Name them as in the data."
+                f"In `{argument}=`, {heading!r} names only {(rows >= 0).sum():,} of the samples, and lacks "
+                f"{some(wanted[rows < 0])}. Name them as in the data."
             )
-        if names_samples(str(heading)) and (found < 0).all() and not _only_counts(wanted):
+        if names_samples(str(heading)) and (rows < 0).all() and not _are_row_numbers(wanted):
             notify(
                 "matched_by_order",
                 f"`{argument}=` is taken in its order, since its {heading!r} ({some(names, 2)}) names none of the "
                 f"samples ({some(wanted, 2)}). Name them as in the data; or if the order is right, drop that column.",
             )
-        elif (found >= 0).all() and not is_in_order and not _ORDER.search(str(heading)):
+        elif (rows >= 0).all() and not is_in_order and not _ORDER.search(str(heading)):
             notify(
                 "matched_by_order",
                 f"`{argument}=` is taken in its order, though its {heading!r} has the samples' numbers in another. If "
@@ -156,9 +158,9 @@ def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> No
 
 def _named(table: pd.DataFrame, names: pd.Index | pd.Series, wanted: pd.Index, how: str) -> pd.DataFrame:
     text = pd.Index(map(as_id, names))
-    found = match_names(wanted, list(text))
-    if (found < 0).any():
+    rows = match_names(wanted, list(text))
+    if (rows < 0).any():
         twice = text[text.duplicated()].intersection(wanted.astype(str))
-        fault = f"repeats {some(twice)}" if len(twice) else f"lacks {some(wanted[found < 0])}"
+        fault = f"repeats {some(twice)}" if len(twice) else f"lacks {some(wanted[rows < 0])}"
         raise InputError(f"{how}, and {fault}. Give it one row for each sample, named as in the data.")
-    return table.iloc[found].set_axis(wanted)
+    return table.iloc[rows].set_axis(wanted)

@@ -56,11 +56,11 @@ def columns_by_result(records: Mapping[str, Any], present: Columns, tables: Cont
 
     `records` is `uns`, or what stands for it in R, and `tables` has the names in `obsm`.
     """
-    found = {key: left_by(key, present) for key in _keys_without_record(records, present, tables)}
+    by_result = {key: left_by(key, present) for key in _keys_without_record(records, present, tables)}
     for name, record in records.items():
-        if (own := _listed_in(name, record, present)) is not None:
-            found[name] = Columns(own.obs & present.obs, own.var & present.var)
-    return found
+        if (listed := _listed_in(name, record, present)) is not None:
+            by_result[name] = Columns(listed.obs & present.obs, listed.var & present.var)
+    return by_result
 
 
 def _listed_in(name: str, record: Any, present: Columns) -> Columns | None:

@@ -88,8 +88,10 @@ class Study:
         read = np.union1d(rows, witnesses)
         values = collect(self.source if len(read) == len(self.samples) else Subset(self.source, read), columns)
         if self.checksum is not None and len(witnesses):
-            seen = values[np.searchsorted(read, witnesses)]
-            if not self.checksum.confirms(seen.toarray() if sparse.issparse(seen) else seen, witnesses, columns):
+            witnessed = values[np.searchsorted(read, witnesses)]
+            if not self.checksum.confirms(
+                witnessed.toarray() if sparse.issparse(witnessed) else witnessed, witnesses, columns
+            ):
                 raise changed_values()
         return values if np.array_equal(read, rows) else values[np.searchsorted(read, rows)]
 
@@ -130,20 +132,22 @@ class Study:
     def table(self, given: object, argument: str, rows: Array) -> list[Column]:
         """Typed columns for some samples: from a table, one Series, names of annotations, or None for all those."""
         if given is None:
-            found = {name: self.annotation(name, argument, rows) for name in self.annotations if isinstance(name, str)}
+            cells_by_name = {
+                name: self.annotation(name, argument, rows) for name in self.annotations if isinstance(name, str)
+            }
         elif isinstance(given, str | list | tuple):
             names = [given] if isinstance(given, str) else given
-            found = {name: self.annotation(str(name), argument, rows) for name in names}
+            cells_by_name = {name: self.annotation(str(name), argument, rows) for name in names}
         elif isinstance(given, pd.Series):
-            found = {"trait" if given.name is None else given.name: self.annotation(given, argument, rows)}
+            cells_by_name = {"trait" if given.name is None else given.name: self.annotation(given, argument, rows)}
         elif isinstance(given := as_table(given), pd.DataFrame):
             matched = by_sample(given, self.samples, argument, rows)
             return [read_column(str(name), cells) for name, cells in matched.items()]
         elif isinstance(given, Mapping):
-            found = {name: self.annotation(cells, argument, rows) for name, cells in given.items()}
+            cells_by_name = {name: self.annotation(cells, argument, rows) for name, cells in given.items()}
         else:
             raise InputError(f"`{argument}=` takes a table with a row for each sample, or names of their annotations.")
-        return [read_column(str(name), cells) for name, cells in found.items()]
+        return [read_column(str(name), cells) for name, cells in cells_by_name.items()]
 
     def with_table(self, given: object, argument: str, rows: Array) -> Self:
         """If a table is given for some samples, the study with its columns among the annotations."""

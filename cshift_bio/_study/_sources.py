@@ -93,9 +93,9 @@ class _Filtered:
         self.rows = rows
 
     def add(self, block: Block, rows: slice) -> None:
-        if len(own := among(self.rows, rows)):
+        if len(kept := among(self.rows, rows)):
             start = int(np.searchsorted(self.rows, rows.start))
-            self.inner.add(block[own], slice(start, start + len(own)))
+            self.inner.add(block[kept], slice(start, start + len(kept)))
 
     def merge(self, later: "_Filtered") -> None:
         self.inner.merge(later.inner)

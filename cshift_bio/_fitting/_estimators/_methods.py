@@ -46,12 +46,13 @@ def of_logs(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterat
             f"tests lost {counted(covariates['degrees'], 'degree')} of freedom for them (an extension)."
         )
     if "copy_number_share" in diagnostics:
-        found = diagnostics["chromosomes"]
-        yield f"For {counted(found['n_placed'], 'gene')} with a position in {found['source']}, {COPY_NUMBER}"
-    if (done := diagnostics.get("whitening")) and done["components"]:
+        chromosomes = diagnostics["chromosomes"]
+        placed = counted(chromosomes["n_placed"], "gene")
+        yield f"For {placed} with a position in {chromosomes['source']}, {COPY_NUMBER}"
+    if (whitening := diagnostics.get("whitening")) and whitening["components"]:
         yield (
-            f"The variance of the standardised genes along {counted(done['components'], 'dominant component')} was "
-            f"capped, and correlations were tested with {done['degrees']:.1f} effective degrees of freedom, "
+            f"The variance of the standardised genes along {counted(whitening['components'], 'dominant component')} "
+            f"was capped, and correlations were tested with {whitening['degrees']:.1f} effective degrees of freedom, "
             "estimated from their scatter (whitening, an extension)."
         )
     if measure := MEASURES_OF_CORRELATION.get(params.get("method", "pearson")):

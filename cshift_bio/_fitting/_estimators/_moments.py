@@ -63,15 +63,15 @@ class Denoised(_OfCounts):
             raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')
 
     def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
-        seen = gene_filter.seen
+        survey = gene_filter.seen
         source = gene_filter.data.source
-        if not seen.whole_numbers:
+        if not survey.whole_numbers:
             raise InputError(
                 '`scale="umi"` needs raw counts, and the data hold fractions. If they come from removing ambient '
                 "RNA, round them to whole numbers. If they are normalised, give the counts from before; `layer=` "
                 "picks another matrix."
             )
-        gene_filter.leave_out(seen.n_samples - seen.zeros < MIN_CELLS, Reason.FEW_CELLS)
+        gene_filter.leave_out(survey.n_samples - survey.zeros < MIN_CELLS, Reason.FEW_CELLS)
         gene_filter.require_enough()
         depth = _moments.cell_depths(source, len(gene_filter.columns))
         if not (np.isfinite(depth) & (depth >= 0)).all():
@@ -83,7 +83,7 @@ class Denoised(_OfCounts):
         tables = 8 * (_TABLES + 3 * cells.slopes.shape[1]) * len(cells) * len(gene_filter.columns)
         _memory.require(tables, f"A fit of {len(cells):,} classes of cells", "Give fewer `covariates=` or `genes=`.")
         genes = _moments.measure_genes(source, cells, gene_filter.columns)
-        detection = (seen.n_samples - seen.zeros[gene_filter.usable]) / np.count_nonzero(depth)
+        detection = (survey.n_samples - survey.zeros[gene_filter.usable]) / np.count_nonzero(depth)
         detected = _umi.well_detected(detection)
 
         def narrow(kept: Array) -> Array:

@@ -47,16 +47,16 @@ def describe(diagnostics: dict[str, Any]) -> Summary:
                 "Unless they are what you study, try `whiten=True`.",
             )
         ]
-    if (done := diagnostics.get("whitening")) is None:
+    if (whitening := diagnostics.get("whitening")) is None:
         return []
-    if not done["components"]:
-        why = "no component dominates" if done["possible"] else "there are too few samples"
+    if not whitening["components"]:
+        why = "no component dominates" if whitening["possible"] else "there are too few samples"
         return [f"Nothing was whitened, since {why}."]
     return [
         Notice(
             "whitened",
-            f"Whitening capped {counted(done['components'], 'component')} "
-            f"(strength {done['strength']:.2g}), which held "
-            f"{done['share']:.0%} of the variance. The tests have {done['degrees']:.1f} degrees of freedom.",
+            f"Whitening capped {counted(whitening['components'], 'component')} "
+            f"(strength {whitening['strength']:.2g}), which held "
+            f"{whitening['share']:.0%} of the variance. The tests have {whitening['degrees']:.1f} degrees of freedom.",
         )
     ]
