@@ -1,1 +1,1 @@
-"""The fit as users meet it: its options, the choice of estimator and genes, the checks and their wording."""
+"""This part runs a fit as users meet it: its options, the choice of estimator and genes, and the checks."""

@@ -1,4 +1,4 @@
-"""How much of the variance the samples' annotations explain: those that were taken out, and those that were not."""
+"""Measure how much of the variance the samples' annotations explain, whether or not they were taken out."""
 
 import math
 from collections.abc import Mapping
@@ -33,9 +33,10 @@ def explained(
     study: Study,
     in_study: Array,
 ) -> dict[str, Any]:
-    """Diagnostics, over some of the model's genes. They are lists, since h5ad takes no slash in a key.
+    """Return the shares of variance that annotations explain, over some (genes,) positions in the model.
 
-    `in_study` has the row of the study for each sample that the model was given.
+    `in_study` has the (samples,) row of the study for each sample that the model was given. Names and shares are
+    parallel lists, since h5ad takes no slash in a key.
     """
     if model.sketch is None:
         return {}
@@ -79,7 +80,7 @@ def explained(
 
 
 def _of_signal(share: float, chance: float, noise: float) -> float:
-    """Of counts, the share in the variance that is no sampling noise."""
+    """Return an R-squared as a share of the variance that is no sampling noise. Without noise it is unchanged."""
     if not noise:
         return share
     signal_beyond_chance = max((1 - chance) * (1 - noise), _LEAST_SIGNAL)
@@ -87,6 +88,7 @@ def _of_signal(share: float, chance: float, noise: float) -> float:
 
 
 def _unadjusted(terms: dict[str, Term], values: Array, degrees: int, noise: float) -> dict[str, Any]:
+    """Return the diagnostics of the few terms that explain most of the (samples, genes) values, if any explain much."""
     r_squared = dict(zip(terms, explained_shares(terms.values(), values), strict=True))
     shares = {name: _of_signal(share, terms[name].width / degrees, noise) for name, share in r_squared.items()}
 
@@ -109,13 +111,13 @@ def _unadjusted(terms: dict[str, Term], values: Array, degrees: int, noise: floa
 
 
 def repeat_markers(diagnostics: Mapping[str, Any]) -> list[str]:
-    """The annotations that were not adjusted for, and look as if they named technical repeats."""
+    """Return the annotations that were not adjusted for, and look as if they named technical repeats."""
     entry = diagnostics.get("unadjusted", {"names": [], "repeats": []})
     return [annotation_in(name) for name, repeats in zip(entry["names"], entry["repeats"], strict=True) if repeats]
 
 
 def kinds_of(terms: Mapping[str, Term]) -> list[str]:
-    """How each covariate was read."""
+    """Say how each covariate was read, as in "batch (4 levels)"."""
     return [f"{name} ({_kind(_levels(term), term.width)})" for name, term in terms.items()]
 
 
@@ -163,11 +165,12 @@ def _advice(
 
 
 def _levels(term: Term) -> int:
-    """Numbers have none."""
+    """Return the number of levels of a factor, or 0 for numbers."""
     return term.width + 1 if term.is_factor else 0
 
 
 def _kind(levels: int, width: int) -> str:
+    """Say whether a term is a factor or slopes, and of what size."""
     if levels:
         return counted(levels, "level")
     return "a slope" if width == 1 else f"{width} slopes"

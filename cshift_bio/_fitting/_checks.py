@@ -1,4 +1,4 @@
-"""The ways in which data can contradict the model. Each check is cheap enough for every fit."""
+"""Check the ways in which data can contradict the model. Each check is cheap enough for every fit."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -41,11 +41,11 @@ _ROUNDING = 1e-20
 
 @dataclass
 class Checks:
-    """What is found at once. The other diagnostics wait until someone asks."""
+    """These diagnostics are found during the fit. The others wait until someone asks."""
 
     numbers: dict[str, object] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
-    """The message of each check that failed, by the code of its notice."""
+    """This has the message of each check that failed, by the code of its notice."""
 
     def add(self, notices: Iterable[Notice]) -> None:
         """Record some notices as problems."""
@@ -61,7 +61,11 @@ def check(
     *,
     centres: bool,
 ) -> Checks:
-    """`centres` says whether the bias is the mean of the genes, which a large module can move."""
+    """Check the size of the reference, the genes' slopes on the bias, large modules, and the condition.
+
+    `reference_size` is the effective number of reference genes, and `condition` has (samples,) labels. `centres` says
+    whether the bias is the mean of the genes, which a large module can move.
+    """
     checks = Checks({"zero_share": zero_share})
     if centres or reference is not None:
         has_weights = isinstance(reference, np.ndarray)
@@ -82,7 +86,10 @@ def _small_reference(size: float, *, chosen: bool) -> Iterator[Notice]:
 
 
 def few_genes(size: float, *, chosen: bool = False) -> str | None:
-    """A warning, if the mean of too few genes stands for the bias. With weights, `size` is the effective number."""
+    """Return a warning if the mean of too few genes stands for the bias.
+
+    If the genes were `chosen` by weights, `size` is their effective number.
+    """
     if size > (_FEW_REFERENCES if chosen else _FEW_GENES) - 0.5:
         return None
     if chosen:
@@ -134,6 +141,7 @@ def _large_module(model: Model) -> Iterator[Notice]:
 
 
 def _check_condition(model: Model, condition: pd.Series, checks: Checks) -> None:
+    """Test whether the bias differs between the (samples,) conditions, and record the outcome in `checks`."""
     groups = pd.factorize(condition.iloc[model.rows])[0]
     known = groups >= 0
     if not 2 <= groups.max() + 1 < known.sum():
@@ -154,7 +162,7 @@ def _check_condition(model: Model, condition: pd.Series, checks: Checks) -> None
 
 
 def bias_by_groups(model: Model, annotations: Iterable[tuple[str, Term]]) -> dict[str, object]:
-    """Diagnostics: the groups, among (samples,) annotations, between which the bias differs."""
+    """Return, as diagnostics, those of the (samples,) annotations between whose groups the bias clearly differs."""
     shares = {}
     for name, term in annotations:
         is_binary_number = not term.is_factor and len(np.unique(term.values)) == 2

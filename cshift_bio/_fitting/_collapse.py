@@ -1,4 +1,4 @@
-"""Several probes to one gene, and repeats to one sample: what Python, R and the command share."""
+"""Collapse several probes to one gene, and repeats to one sample, alike for Python, R and the command."""
 
 from collections.abc import Collection
 from typing import NamedTuple, get_args
@@ -24,25 +24,32 @@ _CONTROL_PROBES = "AFFX-"
 
 
 class Collapsed(NamedTuple):
+    """This holds collapsed values, and which genes or samples of the input went into each group."""
+
     values: Block
-    """Samples x genes, on the scale of the input."""
+    """These (samples, genes) values are on the scale of the input."""
     names: pd.Index
     groups: Array
-    """The group of each gene or sample of the input, or -1."""
+    """This has the group of each gene or sample of the input, or -1 if it was left out."""
     chosen: Array
-    """The member that stands for each group: its first, or the one that was picked."""
+    """This has the (groups,) member that stands for each group: its first, or the one that was picked."""
     scale: ScaleName
     how: Collapse
 
     @property
     def sizes(self) -> Array:
+        """Return the (groups,) number of members."""
         return np.bincount(self.groups[self.groups >= 0])
 
 
 def _grouped(
     labels: list[pd.Series], blank: Collection[str], dropped: Array | bool = False
 ) -> tuple[Array, Array, pd.Index]:
-    """Groups by one or more labels, in the order in which they first occur; their first members; and their names."""
+    """Group items by one or more labels, in the order in which the groups first occur.
+
+    Return the (items,) group of each, the (groups,) first members, and the groups' names. An item that has a `blank`
+    label or is `dropped` gets the group -1.
+    """
     keys = pd.DataFrame({at: _as_text(values) for at, values in enumerate(labels)})
     lacks_label = keys.isin(list(blank)).any(axis=1).to_numpy()
     kept = np.flatnonzero(~(lacks_label | dropped))
@@ -58,27 +65,32 @@ def _grouped(
 
 
 def _as_text(values: pd.Series) -> Array:
+    """Return (items,) labels as text, which is empty where they are missing."""
     codes, levels = pd.factorize(values)
     return np.array([*map(as_id, levels), ""], dtype=object)[codes]
 
 
 def _scale(data: Study, name: ScaleName | None) -> tuple[ScaleName, Scale]:
+    """Return the scale that was named, or else the one that is detected, with its name."""
     check_choice("scale", name, (None, *SCALES))
     name = name or detect_scale(data, None).scale
     return name, SCALES[name]
 
 
 def _logs(values: Array, scale: Scale) -> Array:
+    """Return the log values, with NaN where there is none. Infinite values are refused."""
     if np.isinf(values).any():
         raise InputError("Some values are infinite. Give the unlogged values, or mark those as missing.")
     return scale.transform(0).to_log_or_nan(values)
 
 
 def _unlogged(logs: Array, scale: Scale) -> Array:
+    """Return log values to the scale of the input."""
     return 2**logs if scale.takes_log else logs
 
 
 def of_genes(data: Study, labels: pd.Series, how: Collapse | None, scale_name: ScaleName | None) -> Collapsed:
+    """Collapse the genes that share one of the (genes,) labels. Unlabelled genes and control probes are left out."""
     check_choice("how", how, (None, *get_args(Collapse)))
     scale_name, scale = _scale(data, scale_name)
     how = how or ("sum" if scale.counted else "brightest")
@@ -108,6 +120,7 @@ def of_genes(data: Study, labels: pd.Series, how: Collapse | None, scale_name: S
 
 
 def of_samples(data: Study, labels: list[pd.Series], scale_name: ScaleName | None) -> Collapsed:
+    """Collapse the samples that share all (samples,) labels. Counts are added, and other values averaged as logs."""
     scale_name, scale = _scale(data, scale_name)
     groups, first, names = _grouped(labels, NO_LABEL)
     if (dropped := groups < 0).any():
@@ -125,7 +138,7 @@ def of_samples(data: Study, labels: list[pd.Series], scale_name: ScaleName | Non
 
 
 def agrees(values: pd.Series | Array, collapsed: Collapsed) -> bool:
-    """Whether an annotation has one value within each group."""
+    """Say whether an annotation has one value within each group."""
     try:
         codes = pd.factorize(values)[0]
     except TypeError:  # cells that hold lists

@@ -1,4 +1,4 @@
-"""One result from several: cohorts with the same genes, or assays of the same samples."""
+"""Make one result from several: from cohorts with the same genes, or from assays of the same samples."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -36,7 +36,11 @@ _REFINEMENTS = {"covariates": "adjusted for covariates", "copy_number": "copy nu
 
 
 class _UnitValues(NamedTuple):
-    """(genes, samples) each, at length 1."""
+    """These are three (genes, samples) forms of a fit's values, in which each gene is centred and has length 1.
+
+    `correlated` is what the correlations come from, after any whitening or ranking. `corrected` lacks those two steps,
+    and `observed` has the bias and the copy number put back. Stacked cohorts are scaled further.
+    """
 
     correlated: Array
     corrected: Array
@@ -44,7 +48,7 @@ class _UnitValues(NamedTuple):
 
 
 def _unit_values(result: Result, rows: Array, genes: Array) -> _UnitValues:
-    """Of some of its samples and genes. It is whitened as a whole, as its fit was."""
+    """Return the values of some samples and genes of a fit. They are whitened as a whole, as the fit was."""
     corrected = result.corrected()
     observed = (result.model.with_copy_number(corrected) + result.model.bias[:, None])[rows]
     correlated = result.model.whitened(corrected, result.params.get("whiten", False))[np.ix_(rows, genes)]
@@ -55,16 +59,18 @@ def _unit_values(result: Result, rows: Array, genes: Array) -> _UnitValues:
 
 
 def _variance_ranks(result: Result) -> Array:
+    """Return the (genes,) ranks of the variances, scaled to lie from 0 to 1."""
     return np.argsort(np.argsort(result.model.form.variance, kind="stable")) / len(result.genes)
 
 
 def _are_serial_numbers(names: pd.Index) -> bool:
-    """Whether they are numbers from about 1 up, perhaps after a word, as in unrelated studies."""
+    """Say whether names are numbers from about 1 up, perhaps after a word, as unrelated studies may share."""
     numbers = pd.to_numeric(names.astype(str).str.extract(r"^\D*(\d+)$", expand=False))
     return bool((numbers <= 2 * len(names)).all())
 
 
 def _require_fits(parts: Mapping[str, Result], noun: str) -> None:
+    """Refuse fewer than two fits, fits of cells, combined fits, and those that have lost samples."""
     if len(parts) < 2:
         raise InputError(f"This takes the fits of two {noun}s or more, each under a name, and got {len(parts)}.")
     for name, result in parts.items():
@@ -80,12 +86,13 @@ def _require_fits(parts: Mapping[str, Result], noun: str) -> None:
 
 
 def _barely_meet(what: str, n_shared: int, lists: Mapping[str, pd.Index], remedy: str) -> InputError:
+    """Return the error for parts that share too few genes or samples."""
     shown = "; ".join(f"{name!r} has {len(names):,}: {some(names, 3)}" for name, names in lists.items())
     return InputError(f"The {what} in common are only {n_shared:,}. {shown}. {remedy}")
 
 
 def _shared_genes(parts: Mapping[str, Result]) -> tuple[Array, list[str]]:
-    """(cohorts, genes): positions among each one's genes; and the genes that some of them lack."""
+    """Return the (cohorts, genes) positions of the shared genes in each cohort, and the names of all other genes."""
     first, *others = parts.values()
     places = [np.arange(len(first.genes))]
     are_unnamed = [
@@ -119,7 +126,10 @@ def _gene_annotations(result: Result) -> pd.DataFrame:
 
 
 def _repeated_samples(parts: Mapping[str, Result], units: list[Array]) -> Iterator[Notice]:
-    """By their values, or by their names unless those only count the samples."""
+    """Yield a notice for each two cohorts that seem to share samples, by their values or their names.
+
+    `units` has each cohort's (genes, samples) standardised values. Names that only count the samples are ignored.
+    """
     step = -(-len(units[0]) // _PROBED_GENES)
     profiles = {name: np.nan_to_num(at_length_one(values[::step].T)) for name, values in zip(parts, units, strict=True)}
     for a, b in combinations(parts, 2):
@@ -144,6 +154,7 @@ def _combined_model(
     bias: Array,
     **fields: Any,
 ) -> Model:
+    """Return a model of this kind from the parts' stacked values, their (samples,) bias and its further fields."""
     size, n_samples = whole.correlated.shape
     return kind(
         form=form_of_units(whole.correlated),
@@ -245,6 +256,7 @@ def _result(
 
 
 def _free_name(name: str, taken: Mapping[str, object]) -> str:
+    """Return the name, with as many underscores after it as make it new."""
     return _free_name(f"{name}_", taken) if name in taken else name
 
 
@@ -365,6 +377,7 @@ def _describe_consensus(parts: Mapping[str, Result], model: Model, n_lacking: in
 
 
 def _doubt_mixed_whitening(parts: Mapping[str, Result]) -> None:
+    """Warn if only some of the cohorts were whitened."""
     whitened = [name for name, each in parts.items() if each.params.get("whiten")]
     if 0 < len(whitened) < len(parts):
         notify(
@@ -375,6 +388,7 @@ def _doubt_mixed_whitening(parts: Mapping[str, Result]) -> None:
 
 
 def _repeated_probes(parts: Mapping[str, Result]) -> Iterator[Notice]:
+    """Yield a notice for each cohort with several probes a gene, unless the genes were matched by their own names."""
     first = next(iter(parts.values()))
     if all(each.genes.isin(first.genes).mean() > _BARELY for each in parts.values()):
         return  # they were matched by their own names
@@ -387,7 +401,7 @@ def _repeated_probes(parts: Mapping[str, Result]) -> Iterator[Notice]:
 
 
 def _shared_samples(parts: Mapping[str, Result]) -> Array:
-    """(assays, samples): positions among each one's samples."""
+    """Return the (assays, samples) positions of the shared samples in each assay."""
     first, *others = parts.values()
     if any(not each.samples.is_unique for each in parts.values()):
         raise InputError("Assays are matched by their samples' names, and some occur twice. Make the names unique.")
@@ -511,7 +525,7 @@ def _describe_join(assays: list[_Assay], model: Model) -> _Description:
 
 
 def _genes_with_values(result: Result, rows: Array) -> Array:
-    """The genes that still vary among these samples."""
+    """Return the positions of the genes that have enough values in these rows, and warn of the others."""
     if len(rows) == len(result.samples):
         return np.arange(len(result.genes))
     values = result.corrected()[rows]

@@ -1,4 +1,4 @@
-"""Samples that drift in time, and so are not the independent ones that every p-value assumes."""
+"""Detect samples that drift in time, and so are not the independent ones that every p-value assumes."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _TIME = re.compile(r"(?i)(.*[ _.])?(time.?(point)?|zt|ct|(minute|hour|day|week|m
 
 
 def _drift(unit: Array) -> float | None:
-    """The correlation of neighbours among (samples, genes) rows of length 1, if they drift."""
+    """Return the lag-one autocorrelation of (samples, genes) rows of length 1, or None if they do not drift."""
     # Centring each gene makes independent samples correlate by this much.
     chance = -1 / (len(unit) - 1)
     # These are the autocorrelations beyond chance, one for each pair of samples so far apart.
@@ -38,6 +38,7 @@ def _drift(unit: Array) -> float | None:
 
 
 def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
+    """Yield the words for and the (samples,) order of each annotation of time, and last the order given."""
     for name in study.annotations:
         if isinstance(name, str) and _TIME.fullmatch(name) and list(study.obs.columns).count(name) == 1:
             times = read_column(name, study.annotation(name, "covariates", rows)).numbers
@@ -47,7 +48,7 @@ def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
 
 
 def find(model: Model, study: Study, in_study: Array) -> Iterator[Notice]:
-    """`in_study` has the row of the study for each sample of the model."""
+    """Yield a notice if the samples drift. `in_study` has the (samples,) row of the study for each of the model's."""
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(model.form) < _FEWEST_GENES:
         return

@@ -38,10 +38,12 @@ _MANY_LOST = 0.1  # of the genes kept. It only chooses the advice.
 
 
 def fit_data(data: Data, options: FitOptions) -> Result:
+    """Fit data in any form that users may pass."""
     return fit_study(as_study(data, layer=options.layer), options)
 
 
 def estimator_for(options: FitOptions) -> Estimator:
+    """Return the estimator for the options' scale, which refuses the options that it cannot use."""
     estimator = ESTIMATORS[SCALES[options.scale or "log"].estimator]
     estimator.check_options(options)
     return estimator
@@ -59,7 +61,7 @@ def fit_study(study: Study, options: FitOptions, rows: Array | None = None) -> R
 
 
 class _Request(NamedTuple):
-    """What the options of a fit mean for one study, with names resolved to positions and values."""
+    """This is what the options of a fit mean for one study, with names resolved to positions and values."""
 
     study: Study
     options: FitOptions
@@ -193,6 +195,7 @@ def _filter_genes(request: _Request) -> GeneFilter:
 
 
 def _estimate(fit_with: Callable[[Array], Model], gene_filter: GeneFilter, reference: Weights) -> Model:
+    """Fit with the reference's weights. Stable weights come from a first fit with equal ones."""
     given = reference if isinstance(reference, np.ndarray) else None
     model = fit_with(weights_for(given, gene_filter.columns, gene_filter.data.genes))
     if isinstance(reference, str) and not model.vanished().all():
@@ -232,5 +235,6 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
 
 
 def detect_scale(data: Study, genes: GeneChoice | None) -> DetectedScale:
+    """Guess the scale from the values of the chosen genes."""
     columns = np.flatnonzero(gene_mask(genes, data.genes, data.var, "genes"))
     return guess_scale(survey_of(data, columns, len(columns)))

@@ -17,7 +17,7 @@ MIN_SAMPLES = MIN_GENES = 3
 
 
 def survey_of(data: Study, columns: Array, n_chosen: int, transform: Transform = AS_GIVEN) -> WitnessedSurvey:
-    """Look the data over, and refuse what no scale can use."""
+    """Survey the (genes,) columns in one pass, and refuse what no scale can use."""
     n = data.source.shape[0]
     if n < MIN_SAMPLES:
         raise InputError(
@@ -41,15 +41,15 @@ def survey_of(data: Study, columns: Array, n_chosen: int, transform: Transform =
 
 
 def has_floor(survey: WitnessedSurvey, scale: Scale) -> bool:
-    """Whether these are logarithms in which zero means not detected, as in log(1 + count)."""
+    """Say whether these are logarithms in which zero means not detected, as in log(1 + count)."""
     return not (scale.takes_log or scale.counted) and bool(survey.low.min() == 0)
 
 
 class GeneFilter:
-    """The genes of a survey, each with the reason why it is left out, or ''."""
+    """This keeps, for each surveyed gene, the reason why it is left out, or ''. `seen` is the survey."""
 
     def __init__(self, data: Study, survey: WitnessedSurvey, scale: Scale, least_seen: int) -> None:
-        """A gene needs a log value in `least_seen` samples."""
+        """Leave out the genes that are constant, or have a log value in fewer than `least_seen` samples."""
         self.data = data
         self.seen = survey
         self.scale = scale
@@ -63,11 +63,12 @@ class GeneFilter:
 
     @property
     def usable(self) -> Array:
+        """Return a (surveyed genes,) mask of those that are not left out."""
         return self.reasons == ""
 
     @property
     def columns(self) -> Array:
-        """The positions in the data of the usable genes."""
+        """Return the positions in the data of the usable genes."""
         return self.seen.columns[self.usable]
 
     @property
@@ -76,13 +77,15 @@ class GeneFilter:
         return float(self.seen.zeros[self.usable].mean() / self.seen.n_samples)
 
     def leave_out(self, genes: Array, reason: Reason) -> None:
+        """Leave out the genes of a (surveyed genes,) mask. The reason replaces any earlier one."""
         self.reasons[genes] = reason.value
 
     def keep_only(self, columns: Array, reason: Reason) -> None:
+        """Leave out every usable gene that is not at one of these positions in the data."""
         self.leave_out(self.usable & ~np.isin(self.seen.columns, columns), reason)
 
     def left_out(self) -> dict[int, str]:
-        """The reasons, by position in the data."""
+        """Return the reason for each gene that is left out, by its position in the data."""
         return dict(zip(self.seen.columns[~self.usable].tolist(), self.reasons[~self.usable], strict=True))
 
     def require_enough(self, chosen: Array | None = None) -> None:
@@ -105,7 +108,7 @@ class GeneFilter:
 
 
 def weights_for(reference: Array | None, columns: Array, genes: pd.Index) -> Array:
-    """The reference's weights for the genes in use, scaled to sum to 1."""
+    """Return the reference's (columns,) weights for the genes in use, scaled to sum to 1."""
     if reference is None:
         return np.full(len(columns), 1 / len(columns))
     weights = reference[columns]

@@ -1,4 +1,4 @@
-"""What a fit says about chromosomes: that copy number makes its edges, or that it was taken out."""
+"""Say what a fit shows about chromosomes: that copy number makes its edges, or that it was taken out."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -23,10 +23,12 @@ _MOSTLY_PLACED = 0.5
 
 
 def n_placed(genome: list[Chromosome]) -> int:
+    """Count the genes on these chromosomes."""
     return sum(len(each.genes) for each in genome)
 
 
 def genome_to_correct(places: Places, n_free: int) -> list[Chromosome]:
+    """Return the chromosomes from which to take copy number out. Too few samples or positions are refused."""
     if n_free < FEWEST_FREE:
         raise InputError(
             f"`copy_number=` needs {FEWEST_FREE + 1} samples beyond the covariates' degrees of freedom, and there are "
@@ -51,6 +53,7 @@ def genome_to_correct(places: Places, n_free: int) -> list[Chromosome]:
 
 
 def measure(model: Model, places: Places | None) -> dict[str, Any]:
+    """Return diagnostics: how many genes are placed, and how many of the strongest edges lie within a chromosome."""
     if places is None or not (genome := places.genome()):
         return {}
     chromosomes: dict[str, Any] = {"n_placed": n_placed(genome), "source": places.source}
@@ -61,6 +64,7 @@ def measure(model: Model, places: Places | None) -> dict[str, Any]:
 
 
 def follows_chromosomes(diagnostics: Mapping[str, Any]) -> bool:
+    """Say whether clearly more of the strongest edges lie within a chromosome than chance gives."""
     chromosomes = diagnostics.get("chromosomes", {})
     return "within" in chromosomes and chromosomes["within"] - chromosomes["by_chance"] >= _EXCESS * (
         1 - chromosomes["by_chance"]
@@ -68,6 +72,7 @@ def follows_chromosomes(diagnostics: Mapping[str, Any]) -> bool:
 
 
 def within_chromosomes(diagnostics: Mapping[str, Any]) -> str:
+    """Return a clause that compares the share of edges within a chromosome with chance."""
     chromosomes = diagnostics["chromosomes"]
     return (
         f"close neighbours aside, {chromosomes['within']:.0%} of the strongest edges join genes of one chromosome, "
@@ -76,6 +81,7 @@ def within_chromosomes(diagnostics: Mapping[str, Any]) -> str:
 
 
 def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str | Notice]:
+    """Yield the summary's lines about copy number."""
     chromosomes = diagnostics.get("chromosomes", {})
     if "copy_number_share" in diagnostics:
         line = (

@@ -1,4 +1,4 @@
-"""Groups of samples, fitted one by one."""
+"""Fit groups of samples one by one."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ._result import Result
 
 
 def groups_to_fit(study: Study, group_by: SampleLabels, options: FitOptions) -> dict[str, Array]:
-    """The rows of each group that is large enough, in the order in which the groups first occur."""
+    """Return the rows of each group that is large enough, in the order in which the groups first occur."""
     codes, names = study.labels(group_by, "group_by")
     if (codes < 0).any() and names:
         lost = study.samples[codes < 0]
@@ -32,5 +32,6 @@ def groups_to_fit(study: Study, group_by: SampleLabels, options: FitOptions) -> 
 
 
 def fit_group(study: Study, options: FitOptions, rows: Array, name: str) -> Result:
+    """Fit the rows of one group, and name the group in whatever is said meanwhile."""
     with about(f"Group {name!r}"):
         return fit_study(study, options, rows)

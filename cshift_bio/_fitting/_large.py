@@ -15,7 +15,7 @@ _USABLE = 100_000  # the `top=` to suggest, which is the command line's default
 
 
 def announce_edges(search: Search, disk_bytes: float | None = None) -> None:
-    """Whoever gave the number needs telling only when it is huge."""
+    """Warn if a search will keep very many edges. Whoever gave their number is told only when it is huge."""
     was_given = search.held == search.top or search.per_gene is not None
     if search.held < (_MANY if disk_bytes is None or was_given else _MANY_TO_WRITE):
         return

@@ -1,6 +1,6 @@
-"""Ordinary mistakes in what was given: the wrong way round, on another scale, or with parts that do not belong.
+"""Detect ordinary mistakes in the data: the wrong way round, another scale, or parts that do not belong.
 
-Each could be legitimate, so each is a warning. A finding is a key for `problems`, and its message.
+Each could be legitimate, so each is a warning. Its code is its key among the diagnostics' `problems`.
 """
 
 import math
@@ -60,7 +60,10 @@ _MANY_UNDETECTED = 50  # genes; in `uterus_mrna`, such genes made half of the to
 
 
 def find(gene_filter: GeneFilter, model: Model, options: FitOptions, groups: Mapping[str, pd.Series]) -> dict[str, str]:
-    """`groups` has the annotations in which a gene may be absent from a whole level."""
+    """Return the message of each likely mistake, by its code.
+
+    `groups` has the (samples,) annotations in which a gene may be absent from a whole level.
+    """
     notices = [
         *swapped(gene_filter.data.samples, gene_filter.data.genes),
         *_wrong_scale(gene_filter, model),
@@ -77,6 +80,7 @@ def find(gene_filter: GeneFilter, model: Model, options: FitOptions, groups: Map
 
 
 def _hardly_detected(gene_filter: GeneFilter) -> Iterator[Notice]:
+    """Yield a notice if many genes of bulk log values are above zero in only a few samples."""
     survey = gene_filter.seen
     n_detected = (survey.n_samples - survey.zeros)[gene_filter.usable]
     n_rare = int((n_detected <= min(_FEW_DETECTED, survey.n_samples / 4)).sum())
@@ -89,6 +93,7 @@ def _hardly_detected(gene_filter: GeneFilter) -> Iterator[Notice]:
 
 
 def swapped(samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
+    """Yield a notice if the samples' names look more like genes than the genes' names do."""
     of_samples, of_genes = (gene_likeness([str(name) for name in names[:_NAMES_READ]]) for names in (samples, genes))
     if of_samples > of_genes and (len(samples) > len(genes) or of_samples - of_genes > 1):
         yield Notice(
@@ -185,13 +190,13 @@ def _impossible_range(gene_filter: GeneFilter) -> Iterator[Notice]:
 
 
 def _is_mostly_zero(gene_filter: GeneFilter) -> bool:
-    """As cells are, however few or deep."""
+    """Say whether most values are zero and few genes are always detected, as in cells however few or deep."""
     zeros = gene_filter.seen.zeros[gene_filter.usable]
     return bool(zeros.mean() > _MOSTLY_ZERO * gene_filter.seen.n_samples and (zeros == 0).mean() < _SEEN_THROUGHOUT)
 
 
 def _one_sided_list(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
-    """Whether the chosen genes move together, beside others that are as highly expressed."""
+    """Yield a notice if the chosen genes move together, beside others that are as highly expressed."""
     data = gene_filter.data
     others = np.setdiff1d(np.arange(len(data.genes)), gene_filter.seen.columns)
     if len(others) < _FEWEST_OTHERS or not data.in_memory or len(data.samples) > _MOST_SAMPLES_READ:
@@ -217,7 +222,10 @@ def _one_sided_list(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
 
 
 def _unbelievable_bias(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
-    """The unit of given logarithms is unknown, so for them only a gap between two sets of samples tells."""
+    """Yield a notice if the bias is too wide to be believed.
+
+    The unit of given logarithms is unknown, so for them only a gap between two sets of samples tells.
+    """
     order = np.argsort(model.bias)
     bias = model.bias[order]
     names = gene_filter.data.samples[model.rows[order]]
@@ -250,6 +258,7 @@ def _unbelievable_bias(gene_filter: GeneFilter, model: Model) -> Iterator[Notice
 
 
 def _costly_samples(gene_filter: GeneFilter) -> Iterator[Notice]:
+    """Yield a notice if a few samples alone cause more genes to be left out than are kept."""
     survey = gene_filter.seen
     n_kept = len(gene_filter.columns)
     unusable = np.concatenate(survey.unusable)
@@ -274,13 +283,17 @@ def _costly_samples(gene_filter: GeneFilter) -> Iterator[Notice]:
 
 
 def batches_in(study: Study, rows: Array, taken_out: Mapping[str, object]) -> dict[str, pd.Series]:
+    """Return the (rows,) labels of the annotations that are headed like batches, and are not taken out."""
     names = (name for name in study.annotations if isinstance(name, str) and _BATCH.search(name))
     wanted = (name for name in names if name not in taken_out and f"factor({name})" not in taken_out)
     return {name: study.annotation(name, "condition", rows) for name in wanted}
 
 
 def _absent_in_a_group(gene_filter: GeneFilter, model: Model, groups: Mapping[str, pd.Series]) -> Iterator[Notice]:
-    """An outer join pads the genes that a batch lacks with zeros, and they then form a module."""
+    """Yield a notice if many genes are zero throughout one level, and well detected elsewhere.
+
+    An outer join pads the genes that a batch lacks with zeros, and they then form a module.
+    """
     if (gene_filter.seen.zeros[gene_filter.usable] > 1).sum() < _ABSENT_GENES:
         return
     for name, labels in groups.items():

@@ -1,4 +1,4 @@
-"""Tables that hold two assays or several cohorts, which one fit does not suit."""
+"""Detect tables that hold two assays or several cohorts, which one fit does not suit."""
 
 import math
 from collections.abc import Iterator
@@ -107,7 +107,7 @@ def _distant_groups(values: Array, samples: pd.Index) -> str | None:
 
 
 def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
-    """`samples` and `genes` are the model's."""
+    """Yield a notice if the values look like two assays, or like several cohorts. The names are the model's."""
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(genes) < 2 * _FEWEST_GENES:
         return

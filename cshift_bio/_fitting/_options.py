@@ -1,4 +1,4 @@
-"""The options of a fit, and of a choice of edges. Each is declared, checked and described here alone."""
+"""The options of a fit, and of a choice of edges, are declared, checked and described here alone."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ Params = dict[str, Any]
 
 @dataclass
 class FitOptions(Options):
+    """These are the options of a fit. They are checked when the object is made."""
+
     scale: ScaleName | None = option(
         None, "what the values are (default: detected, and announced)", choices=get_args(ScaleName)
     )
@@ -96,7 +98,7 @@ class FitOptions(Options):
 
     @classmethod
     def named(cls, arguments: Mapping[str, Any]) -> Self:
-        """From a function's `**options`."""
+        """Make the options from a function's `**options`, and refuse unknown names."""
         known = cls.names_in("python")
         for name in arguments.keys() - known.keys():
             hint = "It belongs to the result's .edges()" if name in Selection.names_in("python") else None
@@ -108,7 +110,7 @@ class FitOptions(Options):
         return self.copy_number is not False
 
     def params(self, covariates: Collection[str]) -> Params:
-        """What a result records, under the names of `tl`. Lists and tables are recorded as "given"."""
+        """Return what a result records, under the names of `tl`. Lists and tables are recorded as "given"."""
         values = {alias: getattr(self, name) for name, alias in self.names_in("tl").items() if name != "covariates"}
         params: Params = {
             name: value if isinstance(value, str | int | float) else "given"
@@ -120,6 +122,8 @@ class FitOptions(Options):
 
 @dataclass
 class Selection(Options):
+    """These options choose the edges. They are checked when the object is made."""
+
     top: int | None = option(None, "the K strongest pairs", type=int, metavar="K")
     min_abs: float | None = option(None, "correlations of at least this size", type=float, metavar="R")
     per_gene: int | None = option(None, "each gene's K strongest pairs", type=int, metavar="K")
@@ -155,6 +159,6 @@ class Selection(Options):
             self.fdr = number("fdr", self.fdr, 0, 1, above=True)
 
     def for_search(self) -> dict[str, Any]:
-        """The arguments of the core's `find_edges`."""
+        """Return the arguments of the core's search for edges."""
         given = {name: value for name, value in self.given().items() if name not in ("between", "agree")}
         return given | {"sign": {None: 0, "positive": 1, "negative": -1}[self.sign]}

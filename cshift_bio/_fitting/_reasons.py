@@ -1,4 +1,4 @@
-"""Why a gene is left out of a fit."""
+"""These are the reasons why a gene is left out of a fit."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ _AFTER_WITH = {Reason.MISSING, Reason.NO_VARIANCE}
 
 
 def tally(reasons: Iterable[str]) -> str:
-    """'3 constant, 1 with missing values'."""
+    """Count the reasons in words, as in '3 constant, 1 with missing values'."""
     return ", ".join(
         f"{count:,} with {reason}" if reason in _AFTER_WITH else f"{count:,} {reason}"
         for reason, count in Counter(reasons).most_common()

@@ -1,4 +1,4 @@
-"""A model with its labels: what the rest of the package works with. Users get it as a `Fit`."""
+"""A `Result` is a model with its labels. The rest of the package works with it, and users get it as a `Fit`."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -44,7 +44,7 @@ _NO_LOG_VALUES = (
 
 
 def observed_logs(study: Study, model: Model, params: Params) -> Array:
-    """(samples, genes): the log values that a model was fitted to, read again."""
+    """Read again the (samples, genes) log values that a model was fitted to."""
     if not estimator_of(model).has_log_values:
         raise InputError(_NO_LOG_VALUES)
     transform = SCALES[params["scale"]].transform(params["pseudocount"])
@@ -52,6 +52,8 @@ def observed_logs(study: Study, model: Model, params: Params) -> Array:
 
 
 class Result:
+    """This joins a model to its study, its recorded options and its diagnostics."""
+
     def __init__(
         self,
         model: Model,
@@ -92,6 +94,7 @@ class Result:
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """Return the diagnostics, which are completed when they are first asked for."""
         if isinstance(self._checks, Checks):
             measures = self.estimator.measure(self.model, self.params) | _genome.measure(self.model, self.places)
             self._checks = diagnose(self.model, self.samples, self._checks, measures)
@@ -99,21 +102,23 @@ class Result:
 
     @cached_property
     def places(self) -> Places | None:
-        """Of the genes, if they can be placed, and are enough for that to say anything."""
+        """Return the genes' positions, if the fit kept them, or if they are known and the genes are enough to judge."""
         if self.study.places is not None or len(self.genes) < _genome.FEWEST_GENES:
             return self.study.places
         return known_places(self.study.genes, self.study.var, self.model.columns)
 
     @property
     def gene_labels(self) -> pd.Index:
+        """Return what to call the genes: their symbols where those are known, and otherwise their names."""
         return self.study.gene_labels(self.model.columns)
 
     @property
     def symbols(self) -> Array | None:
+        """Return the (genes,) symbols, or None if no annotation has any."""
         return self.study.symbols(self.model.columns)
 
     def with_study(self, **changes: Any) -> Self:
-        """The same result, with more or less known about its study."""
+        """Return the same result, with some fields of its study replaced."""
         other = copy.copy(self)
         other.study = replace(self.study, **changes)
         return other
@@ -135,26 +140,28 @@ class Result:
 
     @property
     def is_whitened(self) -> bool:
-        """Whether some component was capped, in this fit or in one that it was combined from."""
+        """Say whether some component was capped, in this fit or in one that it was combined from."""
         if self.estimator.is_combined:
             return bool(self.params["whiten"])
         return bool(self.diagnostics.get("whitening", {}).get("components"))
 
     def methods(self) -> list[str]:
-        """What its estimator did, for a methods paragraph."""
+        """Return the sentences that say what the estimator did, for a methods paragraph."""
         return [self.scale.method, *self.estimator.methods(self.params, self.diagnostics)]
 
     def positions(self, genes: GeneChoice | None) -> Array:
-        """Where some genes are among those used."""
+        """Return where some genes are among those used. None stands for all."""
         if genes is None:
             return np.arange(len(self.genes))
         return positions(genes, self.genes, left_out=self.left_out)
 
     def form(self, which: Array) -> Estimate:
+        """Return the covariance of the genes at these positions, in the form that the model keeps."""
         whole = np.array_equal(which, np.arange(len(self.genes)))
         return self.model.form if whole else self.model.form.take(which)
 
     def standard_errors(self, which: Array) -> Array:
+        """Return the standard errors of the correlations among some genes. Only a fit of cells has them."""
         errors = self.model.standard_errors(which)
         if errors is None:
             raise InputError(
@@ -164,18 +171,23 @@ class Result:
         return errors
 
     def search(self, selection: Selection) -> Search:
+        """Plan the search for a selection of edges, and warn if the estimator doubts the selection."""
         if doubt := self.estimator.doubt_about_edges(self.model, selection):
             notify(*doubt)
         return Search.plan(self.estimator.test(self.model, selection), self.study.runner, **selection.for_search())
 
     def find(self, selection: Selection) -> Edges:
+        """Find the selected edges, once it is sure that they fit in memory."""
         search = self.search(selection)
         require_edges(search.held, can_be_streamed=True)
         announce_edges(search)
         return search.find()
 
     def find_among(self, genes: Array, selection: Selection) -> Edges:
-        """The edges between some genes. An FDR is that of the whole network, since they were chosen for their edges."""
+        """Find the edges between some genes.
+
+        An FDR is that of the whole network, since the genes were chosen for their edges.
+        """
         test = self.estimator.test(self.model.take(genes), selection)
         search = Search.plan(test, self.study.runner, **replace(selection, fdr=None).for_search())
         if selection.fdr is not None:
@@ -186,7 +198,7 @@ class Result:
         return edges._replace(first=genes[edges.first], second=genes[edges.second])
 
     def about_edges(self, edges: Edges) -> dict[str, Array]:
-        """The columns of a table of edges, after the two genes."""
+        """Return the (edges,) columns that follow the two genes in a table of edges."""
         test = self.model.test()
         columns = {
             "correlation": edges.correlation,
@@ -201,7 +213,7 @@ class Result:
     def edge_table(
         self, edges: Edges, ends: tuple[str, str] = ("gene_a", "gene_b"), *, coded: bool = False
     ) -> pd.DataFrame:
-        """`coded` names are categorical, which a writer has less work with."""
+        """Return a table with a row for each edge. `coded` names are categorical, which is quicker to write."""
         names = self.genes.to_flat_index()
         labels = pd.CategoricalIndex(names, names) if coded and names.is_unique and not names.hasnans else names
         genes = {ends[0]: labels.take(edges.first), ends[1]: labels.take(edges.second)}
@@ -211,6 +223,7 @@ class Result:
         return table
 
     def partners(self, which: Array, selection: Selection) -> Edges:
+        """Find the strongest edges of each gene at these positions."""
         wanted = selection.for_search()
         test = replace(self.estimator.test(self.model, selection), sign=wanted["sign"])
         return partners(test, which, wanted.get("top", len(self.genes)), test.least)
@@ -219,20 +232,21 @@ class Result:
         return self.edge_table(self.partners(self.positions(genes), selection), ("gene", "partner"))
 
     def fill(self, matrix: Array, which: Array, *, correlation: bool) -> Array:
-        """Write the correlations or covariances among some genes."""
+        """Write the correlations or covariances among some genes into a (genes, genes) matrix, and return it."""
         fill_matrix(self.form(which), matrix, correlation=correlation)
         if doubt := self.estimator.doubt_about_matrix(self.model, matrix):
             notify(*doubt)
         return matrix
 
     def corrected(self) -> Array:
+        """Return the (samples, genes) corrected log values. A fit of cells has none, and refuses."""
         values = self.model.corrected(self.log_values)
         if values is None:
             raise InputError(_NO_LOG_VALUES)
         return values
 
     def log_values(self) -> Array:
-        """The observed log values of the samples and genes used."""
+        """Return the (samples, genes) observed log values, unless they have changed since the fit."""
         values = observed_logs(self.study, self.model, self.params)
         if not self.model.was_fitted_to(values):
             raise changed_values()
@@ -240,7 +254,7 @@ class Result:
 
     @property
     def has_values(self) -> bool:
-        """Whether the values that were fitted can still be read."""
+        """Say whether the values that were fitted can still be read."""
         try:
             self.study.values(self.model.rows[:1], self.model.columns[:1])
         except InputError:
@@ -248,7 +262,7 @@ class Result:
         return True
 
     def values(self, rows: Array | None = None, genes: Array | None = None) -> Values:
-        """(samples, genes), of some or all: the corrected log values, never whitened; or for cells, their counts."""
+        """Return some or all (samples, genes) corrected log values, never whitened; or for cells, their counts."""
         model = self.model
         study_rows = model.rows if rows is None else model.rows[rows]
         columns = model.columns if genes is None else model.columns[genes]
@@ -264,9 +278,9 @@ class Result:
         return model.correct(observed_logs(self.study, model, self.params))
 
     def at_one_depth(self, values: Values, rows: Array) -> Values:
-        """Of `values`, for these rows. Counts are divided by each cell's relative depth.
+        """Divide the (rows, genes) counts of cells by each cell's relative depth. Log values are returned as they are.
 
-        Their expectation then does not depend on the depth. That of any logarithm of them would.
+        The expectation of the counts then does not depend on the depth. That of any logarithm of them would.
         """
         if isinstance(values, np.ndarray):
             return values
@@ -274,7 +288,7 @@ class Result:
         return sparse.csc_array((data, values.indices, values.indptr), shape=values.shape)
 
     def design(self) -> Mapping[str, Term]:
-        """The covariates of the samples used. A result of an earlier release kept only their names."""
+        """Return the covariates of the samples used. A result of an earlier release kept only their names."""
         if self.study.design is not None:
             return self.study.design
         try:
@@ -286,12 +300,12 @@ class Result:
 
 
 class Fitted:
-    """What the parts below the analyses know of the public `Fit`: that it holds a result."""
+    """This is all that the parts below the analyses know of the public `Fit`: that it holds a result."""
 
     def __init__(self, result: Result) -> None:
         self._result = result
 
 
 def result_of(fit: Fitted) -> Result:
-    """The one way in which other parts of the package get behind a `Fit`."""
+    """Return the result behind a `Fit`. Other parts of the package get at it in no other way."""
     return fit._result  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""What values on each scale are, and which scale some values look like."""
+"""Say what values on each scale are, and which scale some values look like."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,9 +28,11 @@ _LOG_RANGE = 100  # the same from its 1st percentile to its maximum, skewed or n
 
 @dataclass(frozen=True)
 class Scale:
+    """A scale says what the values are, how they become logarithms, and which estimator fits them."""
+
     looks_like: str
     method: str
-    """For a methods paragraph."""
+    """This is its sentence in a methods paragraph."""
     estimator: str = "centred"
     takes_log: bool = False
     counted: bool = False
@@ -64,11 +66,14 @@ SCALES: dict[str, Scale] = {
 
 
 class DetectedScale(NamedTuple):
+    """This is a guess at the scale, with the evidence for it in words."""
+
     scale: ScaleName
     evidence: str
 
 
 def guess_scale(survey: Survey) -> DetectedScale:
+    """Guess the scale from whether the values are whole, and from their range and their skew."""
     low = survey.low.min()
     high = survey.high.max()
     positive = survey.head[survey.head > 0]
@@ -96,13 +101,13 @@ def guess_scale(survey: Survey) -> DetectedScale:
 
 
 def few_genes_everywhere(survey: Survey) -> bool:
-    """As in single cells."""
+    """Say whether the samples are many and few genes are detected in all of them, as in single cells."""
     few = min(_FEW_GENES_EVERYWHERE, (survey.high > 0).sum() * _FEW_SHARE_EVERYWHERE)
     return bool(survey.n_samples >= _FEWEST_CELLS and (survey.low > 0).sum() < few)
 
 
 def quantiles_within(samples: Array) -> Array:
-    """A typical sample's 1st, 50th, 99th and 100th percentiles."""
+    """Return the medians over (samples, genes) values of each sample's 1st, 50th, 99th and 100th percentiles."""
     known = (~np.isnan(samples)).sum(axis=1)
     if not known.any():
         return np.zeros(4)
@@ -112,7 +117,10 @@ def quantiles_within(samples: Array) -> Array:
 
 
 def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
-    """Judge within samples, so that no offset or bias can make log values look linear."""
+    """Say whether (samples, genes) values are too skewed or too wide for logarithms.
+
+    They are judged within samples, so that no offset or bias can make log values look linear.
+    """
     bottom, middle, top, most = quantiles_within(samples)
     skewed = top - middle > SKEW * (middle - bottom)
     if never_negative:
@@ -121,7 +129,7 @@ def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
 
 
 def require_logs(survey: Survey) -> None:
-    """For data whose scale was not named."""
+    """Refuse data whose scale was not named, unless they look like logarithms."""
     guess = guess_scale(survey)
     if guess.scale == "log":
         return
@@ -135,7 +143,7 @@ def require_logs(survey: Survey) -> None:
 
 
 def check_values(survey: Survey, scale: Scale) -> None:
-    """For data whose scale was named."""
+    """Refuse negative values on a scale of counts."""
     if scale.counted and survey.low.min() < 0:
         raise InputError(
             f"Counts cannot be negative, and the data go down to {survey.low.min():.4g}. "

@@ -40,8 +40,10 @@ _REPEATED = 0.05  # of the labelled genes, for probes to be collapsed
 
 
 class Choice(NamedTuple):
+    """This is the value chosen for one option, with the reason."""
+
     name: str
-    """As a flag has it."""
+    """The option is named as its flag is, but with underscores."""
     value: Any
     reason: str
 
@@ -51,6 +53,7 @@ class Choice(NamedTuple):
         return self.value is False or (self.name, self.value) == ("present", 1)
 
     def sentence(self) -> str:
+        """Return the choice and its reason as a sentence."""
         if self.is_default:
             return f"Without `{self.name}=`: {self.reason}."
         value = as_literal(self.value) if isinstance(self.value, str) else self.value
@@ -58,6 +61,7 @@ class Choice(NamedTuple):
 
 
 def as_flags(choices: Collection[Choice]) -> str:
+    """Return the choices as flags for the shell, without those that are the defaults."""
     words = []
     for choice in choices:
         if choice.is_default:
@@ -73,7 +77,7 @@ def choose_scale(study: Study, options: FitOptions) -> Choice:
 
 
 def choose_probes(study: Study) -> Choice | None:
-    """The annotation that names the gene of each probe or transcript, if many share one."""
+    """Choose the annotation that names the gene of each probe or transcript, if many share one."""
     for name in (study.symbol_column, "original_name"):
         if name is not None and name in study.var.columns:
             labels = column(study.var, name, "collapse_genes", "genes").dropna().map(as_id)
@@ -85,7 +89,7 @@ def choose_probes(study: Study) -> Choice | None:
 
 
 def one_probe_each(study: Study, probes: Choice, scale: ScaleName) -> np.ndarray:
-    """(genes,): a mask of the most highly expressed, for a fit that does without collapsing."""
+    """Return a (genes,) mask of each gene's most highly expressed probe, for a fit that does without collapsing."""
     labels = column(study.var, probes.value, "collapse_genes", "genes")
     with muted():
         chosen = _collapse.of_genes(study, labels, "brightest", "log" if scale == "log" else "linear").chosen
@@ -93,6 +97,7 @@ def one_probe_each(study: Study, probes: Choice, scale: ScaleName) -> np.ndarray
 
 
 def _choose_present(study: Study, options: FitOptions) -> Choice:
+    """Choose `present=0.5` if that keeps clearly more genes or drops mostly undetected ones, and otherwise 1."""
     scale = SCALES[options.scale or "log"]
     columns = np.flatnonzero(gene_mask(options.genes, study.genes, study.var, "genes"))
     survey = survey_of(study, columns, len(columns), scale.transform(options.pseudocount))
@@ -115,7 +120,7 @@ def _choose_present(study: Study, options: FitOptions) -> Choice:
 
 
 def _choose_refinements(trial: Result) -> Iterator[Choice]:
-    """From a fit without them."""
+    """Choose whitening and copy number, from the most highly expressed genes of a trial fit without them."""
     judged = np.sort(np.argsort(-trial.model.mean, kind="stable")[:_JUDGED_GENES])
     model = trial.model.take(judged)
     if model.n_free < FEWEST_FREE:
@@ -148,7 +153,7 @@ def _choose_copy_number(trial: Result, model: Model, judged: np.ndarray) -> Choi
 
 
 def _hints(study: Study, trial: Result | None) -> Iterator[str]:
-    """About annotations that look like batches or donors. Only the user knows whether they are."""
+    """Yield a hint for each annotation that looks like batches or donors. Only the user knows whether it is."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
     unadjusted = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": []}
     names = list(map(annotation_in, unadjusted["names"]))
@@ -173,7 +178,10 @@ def _hints(study: Study, trial: Result | None) -> Iterator[str]:
 
 
 def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[list[Choice], list[str]]:
-    """The choices that are not `given`, once the scale and the genes are settled; and hints about the annotations."""
+    """Return the choices that are not `given`, and hints about the annotations.
+
+    The scale and the genes must be settled already.
+    """
     choices = []
     trial = None
     if options.scale != "umi":

@@ -1,4 +1,4 @@
-"""`cshift_bio.suggest`, and its result as users see it."""
+"""This has `cshift_bio.suggest`, and its result as users see it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ from ._suggest import Choice, as_flags, choose, choose_probes, choose_scale, one
 
 
 class Suggestion(Mapping[str, Any]):
-    """Options for `fit` or `tl.cshift`, which prints with their reasons. Made by `cshift_bio.suggest`."""
+    """This mapping has options for `fit` or `tl.cshift`, and prints their reasons. `cshift_bio.suggest` makes it."""
 
     def __init__(self, options: dict[str, Any], choices: list[Choice], hints: list[str]) -> None:
         self._options = options
@@ -37,7 +37,7 @@ class Suggestion(Mapping[str, Any]):
 
     @property
     def reasons(self) -> dict[str, str]:
-        """A sentence for each choice."""
+        """Return a sentence for each choice, by the name of its option."""
         sentences = {choice.name: choice.sentence() for choice in self._choices}
         for choice in self._choices:
             if choice.name == "collapse_genes":
@@ -50,22 +50,22 @@ class Suggestion(Mapping[str, Any]):
 
     @property
     def hints(self) -> list[str]:
-        """The annotations that look like batches or donors. None of them is among the options."""
+        """Return a sentence for each annotation that looks like batches or donors. None is among the options."""
         return list(self._hints)
 
     @property
     def flags(self) -> str:
-        """The choices for `cshift run`."""
+        """Return the choices as flags of `cshift run`."""
         return as_flags(self._choices)
 
     @property
     def store(self) -> Store:
-        """For `tl.cshift`. It is no option of `fit`, so it is not in the mapping."""
+        """Return the `store=` for `tl.cshift`. It is no option of `fit`, so it is not in the mapping."""
         return "factor" if any(choice.name == "store" for choice in self._choices) else "auto"
 
 
 def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) -> Suggestion:
-    """`given` has those of the options that the user chose."""
+    """Choose the scale, then the probes, and then the rest. `given` has the options that the user chose."""
     choices = []
     gene_option: dict[str, Any] = {}
     notify_all(swapped(study.samples, study.genes))

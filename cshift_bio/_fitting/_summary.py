@@ -1,4 +1,4 @@
-"""A fit's diagnostics, as plain values and as sentences."""
+"""Give a fit's diagnostics as plain values and as sentences."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +20,7 @@ _MODERATE = 0.05
 
 
 def diagnose(model: Model, samples: pd.Index, checks: Checks, of_estimator: Diagnostics) -> Diagnostics:
+    """Return all diagnostics: the measures of any model, the checks of the fit, and the estimator's own."""
     return {
         "n_samples": model.n_samples,
         "n_genes": len(model.form),

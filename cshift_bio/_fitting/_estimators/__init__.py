@@ -1,4 +1,4 @@
-"""The estimators, by the names under which results store them."""
+"""This lists the estimators, by the names under which results store them."""
 
 from ...core._model import Model
 from ._base import Estimator
@@ -12,4 +12,5 @@ ESTIMATORS: dict[str, Estimator] = {
 
 
 def estimator_of(model: Model) -> Estimator:
+    """Return the estimator that makes this class of model."""
     return next(estimator for estimator in ESTIMATORS.values() if type(model) is estimator.model)

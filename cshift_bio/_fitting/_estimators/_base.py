@@ -1,4 +1,4 @@
-"""What an estimator tells the rest of the package. Its mathematics is in `core`, as a `Model`."""
+"""This declares what an estimator tells the rest of the package. Its mathematics is in `core`, as a `Model`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -18,20 +18,22 @@ from .._options import FitOptions, Params, Selection
 
 
 class Estimator(ABC):
+    """An estimator fits one class of model, and says how that is tested, stored and described."""
+
     name: ClassVar[str]
-    """As results store it."""
+    """Results store this name."""
     model: ClassVar[type[Model]]
     fewest_samples: ClassVar[int] = MIN_SAMPLES
     noun: ClassVar[str] = "sample"
     has_log_values: ClassVar[bool] = True
     centres: ClassVar[bool] = True
-    """Whether the bias is the mean of the fitted genes."""
+    """This says whether the bias is the mean of the fitted genes."""
 
     is_combined: ClassVar[bool] = False
-    """Whether its results are made of other fits, and not from values."""
+    """This says whether its results are made of other fits, and not from values."""
 
     def test(self, model: Model, selection: Selection) -> Ranking:
-        """Of the pairs that a selection allows."""
+        """Return the test that ranks the pairs which a selection allows."""
         if selection.between:
             raise InputError("`between=` is for assays that were joined. Leave it out, or see cshift_bio.join.")
         if selection.agree:
@@ -39,64 +41,71 @@ class Estimator(ABC):
         return model.test()
 
     def cohorts(self, model: Model) -> dict[str, Array]:
-        """Of a consensus: a mask of each one's samples."""
+        """Return a (samples,) mask for each cohort of a consensus. Other models have none."""
         return {}
 
     def assays(self, model: Model) -> dict[str, Array]:
-        """Of joined assays: a mask of each one's genes."""
+        """Return a (genes,) mask for each of the joined assays. Other models have none."""
         return {}
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[object]:
-        """What to fit under."""
+        """Return the context that sets the threads for a fit of this size."""
         return nullcontext()
 
     def check_options(self, options: FitOptions) -> None:
-        """Refuse those that it has no use for."""
+        """Refuse the options that this estimator has no use for."""
         return
 
     @abstractmethod
     def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
-        """Refuse what cannot be fitted, and leave genes out. Returns the fit of the rest, given their weights."""
+        """Refuse what cannot be fitted, and leave genes out.
+
+        Return a function that fits the other genes, given their (genes,) weights.
+        """
 
     def finish(self, model: Model, options: FitOptions, read: Callable[[], Array], places: Places | None) -> Model:
-        """The last step, once the genes are settled and the model is checked.
+        """Return the model with its last refinements, once the genes are settled and the model is checked.
 
-        `read` gives the log values. There are `places` if copy number is to be taken out.
+        `read` gives the (samples, genes) log values. There are `places` if copy number is to be taken out.
         """
         return model
 
     def rewhitened(self, model: Model, params: Params, logs: Array, whiten: bool | float) -> Model:
-        """The same fit with other whitening, from its (samples, genes) observed log values."""
+        """Return the same fit with other whitening, from its (samples, genes) observed log values."""
         raise InputError("This fit cannot be whitened.")
 
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
-        """The model with its covariance in the form to store, and (genes, genes) matrices that are only to be read."""
+        """Return the model in the form to store, and the (genes, genes) matrices that are stored only for users to
+        read.
+        """
         return model, {}
 
     def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:
-        """What `store="auto"` takes unannounced and needlessly in data of so many genes, and what "factor" takes."""
+        """Return the bytes that `store="auto"` takes needlessly in data of so many genes, and those that "factor"
+        takes.
+        """
         return 0, 0
 
     def measure(self, model: Model, params: Params) -> dict[str, Any]:
-        """Diagnostics of its own."""
+        """Return the diagnostics that only this estimator has."""
         return {}
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:
-        """A warning, if this choice of edges lets through pairs that mean nothing."""
+        """Return a warning if this choice of edges lets through pairs that mean nothing."""
         return None
 
     def doubt_about_matrix(self, model: Model, matrix: Array) -> Notice | None:
-        """A warning, if this block of correlations or covariances is not what its users will take it for."""
+        """Return a warning if this block of correlations or covariances is not what its users will take it for."""
         return None
 
     @abstractmethod
     def methods(self, params: Params, diagnostics: dict[str, Any]) -> Iterator[str]:
-        """What it did, for a methods paragraph."""
+        """Yield the sentences that say what it did, for a methods paragraph."""
 
     @abstractmethod
     def ranked_by(self, model: Model) -> str:
-        """For a methods paragraph."""
+        """Say what the edges are ranked by, for a methods paragraph."""
 
     def summary(self, diagnostics: dict[str, Any]) -> Summary:
-        """Its lines of the summary."""
+        """Return its lines of the summary."""
         return []

@@ -1,4 +1,4 @@
-"""The estimators of results that were combined from other fits. `_fitting/_combining.py` makes their models."""
+"""These estimators serve results that were combined from other fits. `_fitting/_combining.py` makes their models."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -35,10 +35,10 @@ class _Combined(Centred):
 
     @abstractmethod
     def _among(self, model: Model, selection: Selection) -> Test | None:
-        """The test of the pairs that its own option of a selection asks for, if only that is given."""
+        """Return the test that its own option, `agree` or `between`, asks for; or None unless only that is given."""
 
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
-        """Always with the samples, from which each part's own correlations come."""
+        """Return the model as it is. It always keeps the samples, from which each part's own correlations come."""
         return model, {}
 
     def stored_bytes(self, model: Model, n_genes: int) -> tuple[float, float]:

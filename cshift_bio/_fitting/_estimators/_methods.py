@@ -1,4 +1,4 @@
-"""What each estimator did, in sentences for a paper."""
+"""Say what each estimator did, in sentences for a paper."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,11 +13,13 @@ COPY_NUMBER = (
 
 
 def _reference(params: Mapping[str, Any]) -> str:
+    """Name the genes that defined the bias."""
     named = {None: "all these genes", "stable": "the genes, weighted by their stability (an extension)"}
     return named.get(params.get("reference"), "a set of reference genes (an extension)")
 
 
 def of_logs(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the methods of a fit of log values."""
     if params.get("present", 1) < 1:
         yield f"Genes with a usable value in at least {params['present']:.0%} of the samples were kept."
     how = f"which equals centring each sample's log values on their mean over {_reference(params)}"
@@ -60,6 +62,7 @@ def of_logs(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterat
 
 
 def of_counts(params: Mapping[str, Any], diagnostics: Mapping[str, Any], *, shrunk: bool) -> Iterator[str]:
+    """Yield the methods of a fit of single cells' counts."""
     yield (
         f"The covariance of the log expression rates of {diagnostics['n_genes']:,} genes in "
         f"{diagnostics['n_samples']:,} cells was estimated from the moments of the counts, with each cell's total as "

@@ -1,4 +1,4 @@
-"""The estimator for single cells, from the moments of their counts."""
+"""This estimator fits single cells, from the moments of their counts."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -37,6 +37,8 @@ class _OfCounts(Estimator):
 
 
 class Denoised(_OfCounts):
+    """This estimates the covariance of log expression rates, without the Poisson sampling noise of the counts."""
+
     name = "denoised"
     model = CountModel
     fewest_samples = MIN_CELLS
@@ -48,7 +50,7 @@ class Denoised(_OfCounts):
 
     @staticmethod
     def form_and_error(model: Model) -> tuple[FactorModel, Array]:
-        """The covariance of one of its fits, and (genes,) the factors of the correlations' standard errors."""
+        """Return the covariance of one of its fits, and the (genes,) factors of the correlations' standard errors."""
         assert isinstance(model, CountModel) and isinstance(model.form, FactorModel)
         return model.form, model.error
 
@@ -145,7 +147,7 @@ def _announce(n_cells: int, n_genes: int, density: float) -> None:
 
 
 class RawMoments(_OfCounts):
-    """It only reads what release 0.1.0 stored."""
+    """This estimator only reads what release 0.1.0 stored."""
 
     name = "moments"
     model = RawMomentsModel

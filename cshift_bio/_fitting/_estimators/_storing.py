@@ -1,4 +1,4 @@
-"""In which form each estimator's covariance is stored, and how much room that takes."""
+"""Decide in which form each estimator's covariance is stored, and say how much room that takes."""
 
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ _FAR_LARGER = 10  # times
 
 
 def of_logs(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
+    """Return a model of log values in the form to store, and the (genes, genes) matrices to store beside it."""
     form = model.form
     if store == "factor" and isinstance(form, Gram):
         return replace(model, form=form.factored()), {}
@@ -39,6 +40,7 @@ def of_logs(model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
 
 
 def bytes_of_logs(model: Model, n_genes: int) -> tuple[float, float]:
+    """Return the bytes that "auto" takes if that is far more than is needed, or else 0; and those of "factor"."""
     size = len(model.form)
     as_factor = 8 * model.n_samples * n_genes
     as_matrices = (16 if size == n_genes else 24) * size**2  # a block of a matrix has indices too
@@ -47,7 +49,10 @@ def bytes_of_logs(model: Model, n_genes: int) -> tuple[float, float]:
 
 
 def of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]:
-    """Its form is small. The size is in the tests, and in the matrices that programs expect to find."""
+    """Return a model of counts in the form to store, and the (genes, genes) matrices to store beside it.
+
+    Its covariance is small. The size is in the tests, and in the matrices that programs expect to find.
+    """
     if store == "factor":
         return replace(model, z=sparse.csr_matrix(np.where(abs(model.z) >= _LEAST_STORED_Z, model.z, 0))), {}
     size = len(model.form)
@@ -64,12 +69,13 @@ def of_counts(model: CountModel, store: Store) -> tuple[Model, dict[str, Array]]
 
 
 def bytes_of_counts(model: Model, n_genes: int) -> tuple[float, float]:
+    """Return the bytes that a model of counts takes with "auto", and with "factor"."""
     size = len(model.form)
     return _count_matrix_bytes(size, "auto", has_indices=size < n_genes), _FACTOR_BYTES * size**2
 
 
 def _count_matrix_bytes(size: int, store: Store, *, has_indices: bool) -> int:
-    """Of `z`, the standard errors, the covariance and perhaps the correlation."""
+    """Return the bytes of `z`, the standard errors, the covariance and perhaps the correlation."""
     bytes_per_entry = [4, 4, 8]
     if store == "matrices" or size <= _MATRICES_UP_TO:
         bytes_per_entry.append(8)

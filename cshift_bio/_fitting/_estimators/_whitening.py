@@ -1,4 +1,4 @@
-"""What a fit says about whitening: what it did, or that it would help."""
+"""Say what whitening did to a fit, or that it would help."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ _FEWEST_GENES = 100
 
 
 def obstacle(model: CentredModel) -> str | None:
+    """Return a message if the samples are too few to whiten."""
     if model.n_free >= FEWEST_FREE:
         return None
     beyond = " beyond the covariates' degrees of freedom" if model.n_covariates else ""
@@ -24,11 +25,12 @@ def obstacle(model: CentredModel) -> str | None:
 
 
 def is_dominated(model: Model, share: float, by_chance: float) -> bool:
-    """By components with this share of the variance."""
+    """Say whether leading components with this share of the variance dominate, given their share by chance."""
     return len(model.form) >= _FEWEST_GENES and share >= max(_DOMINANT_SHARE, _OVER_NOISE * by_chance)
 
 
 def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
+    """Return diagnostics of the whitening if it was `asked` for, and otherwise of whether components dominate."""
     possible = obstacle(model) is None
     if asked:
         numbers = {"components": model.n_capped, "strength": model.strength, "share": model.capped_share}
@@ -38,6 +40,7 @@ def measure(model: CentredModel, *, asked: bool) -> dict[str, Any]:
 
 
 def describe(diagnostics: dict[str, Any]) -> Summary:
+    """Return the summary's lines about whitening."""
     if diagnostics.get("dominated"):
         return [
             Notice(
