@@ -1,1 +1,1 @@
-"""What the user brought: the values, the samples' annotations with their types, the design and the genes' ids."""
+"""This part holds what the user brought: the values, the samples' typed annotations, the design and the genes' ids."""

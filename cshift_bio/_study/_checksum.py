@@ -1,7 +1,7 @@
-"""A checksum of the values that were fitted, which survives slicing along both axes.
+"""Keep a checksum of the values that were fitted, which survives slicing along both axes.
 
-No sum over a row or a column does. So each gene keeps its value in one sample, its witness, and each sample keeps
-its number. Any slice but a tiny one still has some genes together with their witnesses.
+No sum over a row or a column does. So each gene keeps its value in one sample, its witness, and each sample keeps its
+number. Any slice but a tiny one still has some genes together with their witnesses.
 """
 
 import zlib
@@ -22,23 +22,25 @@ _UNCHANGED = 1e-4  # allows for values that were saved in single precision
 
 
 class Checksum(NamedTuple):
+    """This is what samples and genes keep of a fit, so that changed values can be noticed."""
+
     samples: Array
-    """(samples, 2): the number of the fit, and the sample's number in it; NaN for a sample that was not fitted."""
+    """This (samples, 2) array has the number of the fit and the sample's number in it, or NaN if it was not fitted."""
     genes: Array
-    """(genes, 2): the number of the gene's witness, and its value there; NaN for a gene that was not read."""
+    """This (genes, 2) array has the number of the gene's witness and its value there, or NaN if it was not read."""
 
     @property
     def n_fits(self) -> int:
-        """More than one after the samples of several were concatenated."""
+        """Count the fits that the samples come from. There are several after a concatenation."""
         fits = self.samples[:, 0]
         return len(np.unique(fits[~np.isnan(fits)]))
 
     def witnesses(self, columns: Array) -> Array:
-        """The rows that `confirms` looks at, for some genes."""
+        """Return the rows that `confirms` looks at for some genes."""
         return np.flatnonzero(np.isin(self.samples[:, 1], self.genes[columns, 0]))
 
     def confirms(self, values: Array, rows: Array, columns: Array) -> bool:
-        """Whether the (rows, columns) values, as given, are those that were fitted."""
+        """Say whether the (rows, columns) values, as given, are those that were fitted."""
         numbers = self.samples[rows, 1]
         witness, fitted_value = self.genes[columns].T
         order = np.argsort(numbers)
@@ -48,7 +50,7 @@ class Checksum(NamedTuple):
 
 
 def annotation_sum(column: Column, identities: Array) -> int:
-    """A checksum of an annotation, for samples that are told apart by (samples,) numbers and may be in any order."""
+    """Return a checksum of an annotation, for samples that are told apart by (samples,) numbers, in any order."""
     if column.numbers is not None:
         cells = hash_array(np.nan_to_num(column.numbers, nan=np.inf).astype(np.float32))
     else:
@@ -58,7 +60,7 @@ def annotation_sum(column: Column, identities: Array) -> int:
 
 
 class WitnessedSurvey(Survey):
-    """The first pass over the data, which picks the witnesses on its way."""
+    """This is the first pass over the data, which picks the witnesses on its way."""
 
     def __init__(self, columns: Array, transform: Transform, n_samples: int) -> None:
         super().__init__(columns, transform)
@@ -86,7 +88,10 @@ class WitnessedSurvey(Survey):
         self._values += later._values
 
     def checksum(self, shape: tuple[int, int], rows: Array, options: object) -> Checksum:
-        """For data of this shape, of which `rows` were surveyed. Fits with other `options` get other numbers."""
+        """Return the checksum for data of this shape, of which `rows` were surveyed.
+
+        Fits with other `options` get other numbers.
+        """
         best = (abs(self._values) > 0).argmax(axis=0), np.arange(len(self.columns))
         genes = np.full((shape[1], 2), np.nan)
         genes[self.columns] = np.column_stack([self._candidates[best], self._values[best]])

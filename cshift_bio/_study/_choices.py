@@ -11,17 +11,18 @@ from .._utils._vocabulary import STORED_SLASH
 from ..core.linalg._blocks import Array
 
 Values: TypeAlias = Any
-"""What users give for each gene or sample: a list, an array, a Series or a mapping. `as_flat` refuses the rest."""
+"""Users give a list, an array, a Series or a mapping for the genes or samples. `as_flat` refuses the rest."""
 Weights = Array | Literal["stable"] | None
-"""A weight for every gene of the data; weights that are still to be found; or equal ones."""
+"""A reference is (genes,) weights, "stable" for weights that are still to be found, or None for equal ones."""
 
 
 def _labelled(values: Values) -> Values:
+    """Return a mapping as a Series, and anything else as it is."""
     return pd.Series(values) if isinstance(values, Mapping) else values
 
 
 def as_flat(values: Values, argument: str) -> Array:
-    """One value after another. A missing value in a mask counts as False."""
+    """Return the values as a one-dimensional array. A missing value in a mask counts as False."""
     if isinstance(values, pd.DataFrame):
         raise InputError(f"`{argument}=` takes one column, not a table. Give a Series, indexed by name.")
     values = [values] if isinstance(values, str | int | np.integer) else _labelled(values)
@@ -38,6 +39,7 @@ def as_flat(values: Values, argument: str) -> Array:
 
 
 def _one_each(values: Array, names: pd.Index, argument: str, noun: str = "gene") -> Array:
+    """Return the values if there is one for each name, and refuse them otherwise."""
     if len(values) != len(names):
         raise InputError(
             f"`{argument}=` has {counted(len(values), 'value')}, and there are {len(names):,} {noun}s. "
@@ -47,7 +49,7 @@ def _one_each(values: Array, names: pd.Index, argument: str, noun: str = "gene")
 
 
 def _has_labels(values: Values, names: pd.Index) -> bool:
-    """Whether these are a Series that says by its index where its values belong."""
+    """Say whether these are a Series that says by its index where its values belong."""
     if not isinstance(values, pd.Series) or values.index.equals(names):
         return False
     unnamed = isinstance(names, pd.RangeIndex) and values.index.dtype.kind not in "iu"
@@ -68,7 +70,7 @@ def _in_order(values: Values, names: pd.Index, argument: str) -> Values:
 
 
 def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
-    """Where the given names, or the true entries of a mask, are among `names`."""
+    """Return where the given names, or the true entries of a mask, are among `names`."""
     wanted = as_flat(genes, argument)
     if wanted.dtype == bool:
         return np.flatnonzero(_one_each(as_flat(_in_order(genes, names, argument), argument), names, argument))
@@ -96,7 +98,7 @@ _SLASHES = str.maketrans(f"/\\{STORED_SLASH}", "---")
 
 
 def spelled_in(table: pd.DataFrame, name: str) -> str:
-    """A column's name, whether or not h5ad or a reader has replaced its slashes."""
+    """Return a column's name as the table spells it, where h5ad or a reader may have replaced its slashes."""
     if name in table.columns:
         return name
     alike = (other for other in table.columns if str(other).translate(_SLASHES) == name.translate(_SLASHES))
@@ -104,7 +106,7 @@ def spelled_in(table: pd.DataFrame, name: str) -> str:
 
 
 def column(table: pd.DataFrame, name: str, argument: str, of: str) -> pd.Series:
-    """A column of obs or var."""
+    """Return a column of `obs` or `var`. If it is not there, the error lists those that are."""
     name = spelled_in(table, name)
     if name not in table.columns:
         known = f"Theirs are {some(table.columns, 20)}." if len(table.columns) else "They have none."
@@ -116,7 +118,7 @@ def column(table: pd.DataFrame, name: str, argument: str, of: str) -> pd.Series:
 
 
 def gene_mask(genes: Values, names: pd.Index, var: pd.DataFrame, argument: str) -> Array:
-    """A mask from None (all genes), a boolean column's name, a mask or gene names."""
+    """Return a (genes,) mask from None (all genes), a boolean column's name, a mask or gene names."""
     mask = np.full(len(names), genes is None)
     if isinstance(genes, str):
         name = genes
@@ -129,7 +131,7 @@ def gene_mask(genes: Values, names: pd.Index, var: pd.DataFrame, argument: str) 
 
 
 def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weights:
-    """None, "stable", or a weight for each gene."""
+    """Return what `reference=` stands for: None, "stable", or (genes,) weights."""
     if reference is None:
         return None
     if isinstance(reference, str) and reference == "stable":
@@ -155,6 +157,7 @@ def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weigh
 
 
 def _weights(reference: Values, names: pd.Index) -> Array:
+    """Return (genes,) weights from a labelled Series, a value for each gene, or gene names, which weigh 1 each."""
     values = as_flat(reference, "reference")
     weights = np.zeros(len(names))
     could_be_names = values.dtype.kind in "iu" and pd.Index(values).is_unique and pd.Index(values).isin(names).all()
@@ -173,14 +176,14 @@ def _weights(reference: Values, names: pd.Index) -> Array:
 
 
 def sample_labels(labels: Values, names: pd.Index, argument: str) -> pd.Series:
-    """A label for each sample. Those that have names are matched by them."""
+    """Return a label for each sample. Labels that have names are matched by them."""
     ordered = _in_order(labels, names, argument)
     _one_each(as_flat(ordered, argument), names, argument, "sample")
     return pd.Series(ordered if hasattr(ordered, "dtype") else list(ordered)).set_axis(names)
 
 
 def gene_labels(labels: Values, names: pd.Index, var: pd.DataFrame, argument: str) -> pd.Series:
-    """A label for each gene, from a column's name or from the labels themselves. A mapping may lack some genes."""
+    """Return a label for each gene, from a column's name or from the labels themselves. A mapping may lack genes."""
     if isinstance(labels, str):
         return column(var, labels, argument, "genes")
     labels = _labelled(labels)

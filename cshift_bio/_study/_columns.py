@@ -1,4 +1,4 @@
-"""The one rule by which an annotation of the samples is a number, a factor, a date or an id.
+"""One rule decides whether an annotation of the samples is a number, a factor, a date or an id.
 
 It looks at the heading and the values, so that a column reads the same from a file, a DataFrame or R.
 """
@@ -43,25 +43,29 @@ _DATE = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4}))(
 
 
 class Labels(NamedTuple):
+    """This is an annotation as the codes of its levels."""
+
     codes: Array
-    """(samples,): positions in `levels`, or -1 for an empty cell."""
+    """These are (samples,) positions in `levels`, or -1 for an empty cell."""
     levels: list[str]
 
     def where(self, chosen: Array | list[bool]) -> Array:
-        """(samples,): whether each has one of the levels that a mask chooses."""
+        """Return a (samples,) mask of those that have one of the levels in a (levels,) mask."""
         return np.append(chosen, False).astype(bool)[self.codes]
 
 
 @dataclass(frozen=True)
 class Column:
+    """This is one annotation of the samples, with the kind that it was read as."""
+
     name: str
     kind: Kind
     cells: pd.Series
-    """As they were given, by sample."""
+    """These are the values as they were given, indexed by sample."""
     numbers: Array | None = None
-    """(samples,), if the cells mostly are or spell numbers; NaN for the others."""
+    """If the cells mostly are or spell numbers, these are the (samples,) numbers, with NaN for the other cells."""
     unclear: str | None = None
-    """Why the numbers cannot be trusted, if they cannot."""
+    """This says why the numbers cannot be trusted, if they cannot."""
 
     @property
     def is_text(self) -> bool:
@@ -71,7 +75,7 @@ class Column:
         return as_labels(self.cells)
 
     def doubts(self) -> Iterator[Notice]:
-        """The cells that may not mean what they are read as."""
+        """Yield notices about the cells that may not mean what they are read as."""
         if not self.is_text:
             return
         labels = self.labels()
@@ -99,7 +103,7 @@ class Column:
             )
 
     def without_number(self, besides: frozenset[str] = frozenset()) -> str:
-        """Which cells are filled in with something else, and for which samples; empty if none is."""
+        """Name the cells that hold something other than a number, and their samples. The text is empty if none does."""
         labels = self.labels()
         odd = np.isnan(_numbers_in(labels.levels)) & [level not in besides for level in labels.levels]
         if not odd.any():
@@ -108,7 +112,7 @@ class Column:
 
 
 def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
-    """Levels in the order in which they come; or sorted, which for a categorical is its own order."""
+    """Code the cells by level, in the order in which levels come; or sorted, which for a categorical is its order."""
     try:
         codes, levels = pd.factorize(cells, sort=sort)
     except TypeError:  # cells that hold lists
@@ -119,7 +123,7 @@ def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
 
 
 def spelling_doubts(name: str, labels: Labels) -> Iterator[Notice]:
-    """Levels that differ only in case. If all are the same two letters, they are genotypes, such as Aa and aa."""
+    """Yield a notice for levels that differ only in case. Genotypes, such as Aa and aa, are exempt."""
     spellings = defaultdict(list)
     for level in labels.levels:
         spellings[level.casefold()].append(level)
@@ -134,7 +138,7 @@ def spelling_doubts(name: str, labels: Labels) -> Iterator[Notice]:
 
 
 def read_column(name: str, cells: pd.Series) -> Column:
-    """`cells` are indexed by sample."""
+    """Decide the kind of an annotation, whose `cells` are indexed by sample."""
     cells = cells.infer_objects()
     if cells.dtype.kind == "M":
         return Column(name, "date", cells)
@@ -151,6 +155,7 @@ def read_column(name: str, cells: pd.Series) -> Column:
 
 
 def _read_text(name: str, cells: pd.Series) -> Column:
+    """Read text or categories as numbers or dates if most cells spell those, and otherwise as a factor or ids."""
     labels = as_labels(cells)
     filled = labels.where([level not in MISSING for level in labels.levels])
     is_declared = cells.dtype == "category" and pd.api.types.infer_dtype(cells.cat.categories) != "string"
@@ -166,7 +171,10 @@ def _read_text(name: str, cells: pd.Series) -> Column:
 
 
 def _numbers_in(levels: list[str]) -> Array:
-    """With a decimal point or comma, one unit, and the minus of word processors; NaN for what is no finite number."""
+    """Return the (levels,) numbers that text spells, with NaN for what is no finite number.
+
+    A decimal point or comma, one unit, and the minus of word processors are understood.
+    """
     plain = [level.replace(",", "" if _MILLIONS.fullmatch(level) else ".").replace("\u2212", "-") for level in levels]
     units = {match[1] for level in plain if (match := _WITH_UNIT.fullmatch(level))}
     if len(units) == 1 and len(levels) > _FEW_LEVELS:  # a few, such as 0 h and 6 h, are groups
@@ -176,7 +184,10 @@ def _numbers_in(levels: list[str]) -> Array:
 
 
 def _unclear_mark(name: str, levels: list[str], numbers: Array) -> str | None:
-    """1,200 beside 700 is over a thousand, and beside 2 a fraction. Beside its like, only the unit is in doubt."""
+    """Return a message if a comma or a point could mark either thousands or decimals.
+
+    1,200 beside 700 is over a thousand, and beside 2 a fraction. Beside its like, only the unit is in doubt.
+    """
     known = {level: abs(number) for level, number in zip(levels, numbers, strict=True) if np.isfinite(number)}
     marked = [level for level in known if "," in level or "." in level]
     plain = [number for level, number in known.items() if "," not in level and "." not in level]
@@ -192,12 +203,13 @@ def _unclear_mark(name: str, levels: list[str], numbers: Array) -> str | None:
 
 
 def _factor_or_id(labels: Labels) -> Kind:
+    """Take labels for ids if there are several levels, and fewer than two samples a level on average."""
     named = [level not in NO_LABEL for level in labels.levels]
     return "id" if sum(named) > max(labels.where(named).sum() / 2, 1) else "factor"
 
 
 def _is_numbering(column: Column) -> bool:
-    """Whole numbers only name things under a heading such as batch, or as categories that repeat, as clusters do."""
+    """Say whether whole numbers only name things: under a heading such as batch, or as categories that repeat."""
     assert column.numbers is not None
     if column.cells.dtype == "category":
         return could_be_labels(column.name, column.numbers)
@@ -219,14 +231,17 @@ def _heading_names(name: str, numbers: Array) -> bool:
 
 
 def _words(name: str) -> str:
+    """Return the words of a heading in lower case, so that "donorID_2" gives "donor id"."""
     return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
 
 
 def names_individuals(name: str) -> bool:
+    """Say whether a heading is one such as donor, patient id or mouse number."""
     return re.fullmatch(f"({_INDIVIDUAL}){_NUMBERED}", _words(name)) is not None
 
 
 def _heading_says(name: str) -> Literal["labels", "amounts"] | None:
+    """Return whether a heading announces labels, as batch does, or amounts, as age does; or None if neither."""
     words = _words(name)
     if _AMOUNT_HEADING.search(words):
         return "amounts"
@@ -234,12 +249,12 @@ def _heading_says(name: str) -> Literal["labels", "amounts"] | None:
 
 
 def is_technical(name: str) -> bool:
-    """Whether a heading names batches, donors or the like, rather than what a study is about."""
+    """Say whether a heading names batches, donors or the like, rather than what a study is about."""
     return _heading_says(name) == "labels"
 
 
 def could_be_labels(name: str, numbers: Array) -> bool:
-    """Whether (samples,) numbers are whole and repeat as those of batches or donors do, and not as ages do."""
+    """Say whether (samples,) numbers are whole and repeat as those of batches or donors do, and not as ages do."""
     distinct, sizes = np.unique(numbers[~np.isnan(numbers)], return_counts=True)
     if (distinct % 1).any() or not len(distinct):
         return False

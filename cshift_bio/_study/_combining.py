@@ -1,4 +1,4 @@
-"""The annotations of several studies as those of one."""
+"""Combine the annotations of several studies into those of one."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,10 +12,12 @@ from ._record import Study
 
 
 def columns_of(study: Study, rows: Array) -> dict[str, Column]:
+    """Return all typed annotations of some samples, by name."""
     return {column.name: column for column in study.table(None, "traits", rows)}
 
 
 def _cells(column: Column | None, size: int, *, as_numbers: bool) -> Array:
+    """Return a column's (samples,) cells as numbers or as text. If there is no column, all are missing."""
     if column is None:
         return np.full(size, np.nan if as_numbers else None)
     if as_numbers and column.numbers is not None:
@@ -25,7 +27,7 @@ def _cells(column: Column | None, size: int, *, as_numbers: bool) -> Array:
 
 
 def _stacked(columns: Sequence[Column | None], sizes: Sequence[int]) -> Array | pd.Categorical:
-    """Numbers if it is numbers wherever it is filled in, and otherwise categories, as h5ad takes them."""
+    """Concatenate columns: as numbers if all that are filled in are numbers, and otherwise as categories, for h5ad."""
     filled = [column for column in columns if column is not None and (column.labels().codes >= 0).any()]
     as_numbers = all(column.kind == "number" and not column.unclear for column in filled)
     cells = np.concatenate(
@@ -38,13 +40,13 @@ def _stacked(columns: Sequence[Column | None], sizes: Sequence[int]) -> Array | 
 
 
 def stacked_annotations(tables: Sequence[Mapping[str, Column]], sizes: Sequence[int]) -> dict[str, object]:
-    """One study's samples after another's. A column that some lack is missing there."""
+    """Return the annotations of one study's samples after another's. A column that some lack is missing there."""
     names = dict.fromkeys(name for table in tables for name in table)
     return {name: _stacked([table.get(name) for table in tables], sizes) for name in names}
 
 
 def shared_annotations(tables: Mapping[str, Mapping[str, Column]], size: int) -> dict[str, object]:
-    """Of the same samples. A column that differs between the studies, as a batch does, is kept for each."""
+    """Merge annotations of the same samples. A column that differs between the studies is kept for each."""
     shared: dict[str, object] = {}
     for name in dict.fromkeys(name for table in tables.values() for name in table):
         by_study = {part: _stacked([table[name]], [size]) for part, table in tables.items() if name in table}
@@ -59,7 +61,7 @@ def shared_annotations(tables: Mapping[str, Mapping[str, Column]], size: int) ->
 
 
 def within_rows(term: Term, rows: Array) -> Term:
-    """A covariate of the samples in a mask, as one of all samples that does not touch the others."""
+    """Extend a covariate of the samples in a (samples,) mask to all: it is centred there, and zero elsewhere."""
     values = term.dense()
     columns = np.zeros((len(rows), values.shape[1]))
     columns[rows] = values - values.mean(axis=0)

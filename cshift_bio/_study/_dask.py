@@ -23,7 +23,7 @@ _STRIP_BYTES = 256 << 20
 
 
 class Chunks:
-    """A Dask array of dense or sparse chunks. Each row of chunks is one task, and they merge in a tree."""
+    """This reads a Dask array of dense or sparse chunks. Each row of chunks is one task, and they merge in a tree."""
 
     def __init__(self, array: Any) -> None:
         if np.isnan(array.shape).any():
@@ -45,7 +45,7 @@ class Chunks:
 
 
 def _computed(wanted: list[Any], *, steps: list[Any], label: str) -> Sequence[Any]:
-    """With a bar for the `steps` that they take, whose results are not held on to."""
+    """Compute what is `wanted`, with a progress bar for the `steps`, whose results are not held on to."""
     client = getattr(dask.base.get_scheduler(), "__self__", None)
     with serial_blas():
         if (options := bar_options(label)) is None:
@@ -66,18 +66,19 @@ def _nothing(result: object) -> None:
 
 
 def _opaque(value: Any) -> Any:
-    """One node of the graph for a value that every task needs, so that a worker receives it once."""
+    """Return one node of the graph for a value that every task needs, so that a worker receives it once."""
     return dask.delayed(_Box(value), traverse=False)
 
 
 class _Box:
-    """Keeps Dask from looking inside tuples and dataclasses for tasks."""
+    """This keeps Dask from looking inside tuples and dataclasses for tasks."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
 
 
 def _fold(make: _Box, width: int, start: int, *chunks: Any) -> Any:
+    """Feed one row of chunks, which begins at sample `start`, to a new accumulator."""
     if sparse.issparse(chunks[0]):
         strip = sparse.hstack(chunks, format="csr")
     else:
@@ -101,7 +102,7 @@ def _apply(task: Callable[[Any, Any], Any], shared: _Box, item: _Box) -> Any:
 def on_dask(
     task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
 ) -> Generator[Any, None, None]:
-    """A `Runner` that makes each item a Dask task."""
+    """Run each item as a Dask task, and yield the results in order. This is a `Runner`."""
     node = _opaque(shared)
     tasks = [dask.delayed(_apply)(task, node, _Box(item)) for item in items]
     # The factor has to reach the workers. As part of the graph it outlives any of them.

@@ -1,4 +1,4 @@
-"""The one adapter from what users pass as data to a `Study`."""
+"""This is the one adapter from what users pass as data to a `Study`."""
 
 import sys
 from collections.abc import Callable
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance`, without importing a library that the caller has not."""
+    """Do what `isinstance` does, without importing a library that the caller has not."""
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and isinstance(value, kind)
 
@@ -44,6 +44,7 @@ def as_study(data: Data, *, layer: str | None = None, use_raw: bool = False) -> 
 
 
 def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
+    """Wrap X, a layer or raw, with the annotations that belong to it."""
     known: dict[str, Any] = {"history": history_of(adata), "results": Columns.union(own_columns(adata).values())}
     if use_raw:
         if layer is not None:
@@ -74,6 +75,7 @@ def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
 
 
 def history_of(adata: "AnnData") -> dict[str, Any]:
+    """Return the entries of `uns` that tell how the values and the annotations were made."""
     return {name: adata.uns[name] for name in HISTORY if name in adata.uns}
 
 
@@ -88,7 +90,7 @@ def own_columns(adata: "AnnData") -> dict[str, Columns]:
 
 
 def raw_positions(adata: "AnnData") -> Array:
-    """Where each gene of an AnnData is in its raw, or -1."""
+    """Return the (genes,) position of each gene of an AnnData in its raw, or -1."""
     raw = adata.raw.var_names
     if raw.equals(adata.var_names):
         return np.arange(len(raw))
@@ -101,7 +103,7 @@ def raw_positions(adata: "AnnData") -> Array:
 
 
 def align_to_raw(adata: "AnnData", values: Array, others: Array | None = None) -> Array:
-    """Values for each gene of var, as values for each gene of raw. The rest get `others`, or zero or False."""
+    """Turn values for each gene of var into values for each gene of raw. The rest get `others`, or zero or False."""
     positions = raw_positions(adata)
     if others is None:
         aligned = np.zeros(adata.raw.n_vars, dtype=bool).astype(values.dtype)
@@ -113,7 +115,7 @@ def align_to_raw(adata: "AnnData", values: Array, others: Array | None = None) -
 
 
 def numbers_of(frame: pd.DataFrame) -> Any:
-    """The values of a frame whose columns are all numeric."""
+    """Return the values of a frame, sparse if it is. Columns that are not numeric are refused."""
     kinds = set(frame.dtypes)
     if any(kind.kind not in "iuf" for kind in kinds):
         text = [name for name, kind in frame.dtypes.items() if kind.kind not in "iuf"]
@@ -129,7 +131,7 @@ def numbers_of(frame: pd.DataFrame) -> Any:
 
 
 def as_matrix(matrix: Any) -> Any:
-    """A two-dimensional matrix of real numbers, left on disk or sparse if it is."""
+    """Return a two-dimensional matrix of real numbers, left on disk or sparse if it is."""
     is_matrix = hasattr(matrix, "shape") and hasattr(matrix, "dtype")
     if not is_matrix or isinstance(matrix, np.matrix | pd.Series):
         try:
@@ -145,7 +147,7 @@ def as_matrix(matrix: Any) -> Any:
 
 
 def dask_runner(matrix: Any) -> Runner:
-    """The runner for work that follows from this matrix: Dask's if it is a Dask array."""
+    """Return the runner for work that follows from this matrix: Dask's for a Dask array, and otherwise threads."""
     if not is_instance(matrix, "dask.array", "Array"):
         return in_threads
     from ._dask import on_dask
@@ -154,6 +156,7 @@ def dask_runner(matrix: Any) -> Runner:
 
 
 def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None = None, **tables: Any) -> Study:
+    """Return the study of a (samples, genes) matrix. Samples and genes without names are numbered."""
     matrix = as_matrix(matrix)
     runner = dask_runner(matrix)
     read: Callable[[Any], Source] = Rows
@@ -171,6 +174,7 @@ def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None =
 
 
 def require_anndata(adata: object, *, writing: bool = False) -> None:
+    """Refuse what is no AnnData, and for `writing` a view of a backed one."""
     if not is_anndata(adata):
         raise InputError(f"An AnnData was expected, not {type(adata).__name__}. Other data go to cshift_bio.fit.")
     if writing and adata.is_view and adata.isbacked:

@@ -1,4 +1,4 @@
-"""Dense values in and out, for the methods that transform a whole matrix."""
+"""Take dense values in and give them back, for the methods that transform a whole matrix."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ._data import as_study, is_anndata
 
 
 def complete_values(data: Data) -> Array:
-    """A float64 copy of samples x genes data in which every value is finite."""
+    """Return a float64 copy of (samples, genes) data. Missing and infinite values are refused."""
     given = as_study(data)
     if min(given.source.shape) < 2:
         raise InputError(f"At least 2 samples and 2 genes are needed, and the shape is {given.source.shape}.")
@@ -23,6 +23,7 @@ def complete_values(data: Data) -> Array:
 
 
 def labelled_like(data: Data, values: Array) -> Table:
+    """Return (samples, genes) values as a DataFrame with the names of the data, if those have any."""
     if isinstance(data, pd.DataFrame):
         return pd.DataFrame(values, index=data.index, columns=data.columns)
     return pd.DataFrame(values, index=data.obs_names, columns=data.var_names) if is_anndata(data) else values

@@ -1,4 +1,4 @@
-"""The design: users' covariates as terms, and what is wrong with them."""
+"""Turn users' covariates into the terms of a design, and say what is wrong with them."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -22,7 +22,7 @@ _MOST_LEVELS = 0.6  # for each sample, in an annotation that is worth a look: pa
 
 
 def annotation_in(name: str) -> str:
-    """'factor(batch)' gives 'batch'."""
+    """Return the annotation that a covariate's name refers to, so that 'factor(batch)' gives 'batch'."""
     match = _READ_AS.fullmatch(name)
     return match[2] if match else name
 
@@ -30,9 +30,9 @@ def annotation_in(name: str) -> str:
 def terms_of(
     covariates: Covariates | None, study: Study, rows: Array, argument: str = "covariates", *, as_held: bool = True
 ) -> dict[str, Term]:
-    """The covariates of some samples by name, in their order.
+    """Return the covariates of some samples by name, in their order.
 
-    Numbers under a heading such as batch are a factor. `as_held`, which fits have always been, makes them a slope.
+    Numbers under a heading such as batch are a factor. With `as_held`, which fits have always used, they are a slope.
     """
     terms: dict[str, Term] = {}
     for name, values, asked in given_covariates(covariates, study, argument):
@@ -59,7 +59,7 @@ def terms_of(
 def known_terms(
     covariates: Covariates | None, study: Study, rows: Array, argument: str
 ) -> tuple[Array, dict[str, Term]]:
-    """As R's `lm` has them: a mask of the samples that have every covariate, and the terms for those."""
+    """Return a (rows,) mask of the samples that have every covariate, and the terms for those, as R's `lm` does."""
     known = np.ones(len(rows), bool)
     for name, values, asked in given_covariates(covariates, study, argument):
         if isinstance(values, np.ndarray):
@@ -75,14 +75,17 @@ def known_terms(
 
 
 def are_named(terms: Mapping[str, Term], study: Study) -> bool:
-    """Whether the covariates could be asked for again by their names."""
+    """Say whether the covariates could be asked for again by their names."""
     return all(name in study.obs.columns or annotation_in(name) in study.obs.columns for name in terms)
 
 
 def given_covariates(
     covariates: Covariates | None, study: Study, argument: str
 ) -> Iterator[tuple[str, pd.Series | Array, str | None]]:
-    """Each one's name; its (samples,) cells or (samples, columns) numbers; and "factor" or "number" if asked for."""
+    """Yield each covariate's name, its values, and "factor" or "number" if the user asked for one.
+
+    The values are (samples,) cells or (samples, columns) numbers.
+    """
     if covariates is None:
         return
     given = as_table(covariates)
@@ -107,7 +110,10 @@ def given_covariates(
 
 
 def as_names(given: object, study: Study) -> list[str] | None:
-    """Text names annotations, unless there is one word for each sample."""
+    """Return the annotations that were named, or None if values were given.
+
+    Text names annotations, unless there is one word for each sample.
+    """
     if isinstance(given, str):
         return [given]
     if not isinstance(given, list | tuple | pd.Index) or not all(isinstance(name, str) for name in given):
@@ -117,6 +123,7 @@ def as_names(given: object, study: Study) -> list[str] | None:
 
 
 def _is_empty(column: Column) -> Array:
+    """Return a (samples,) mask of the empty cells."""
     return column.labels().codes < 0 if column.is_text or column.numbers is None else np.isnan(column.numbers)
 
 
@@ -129,6 +136,7 @@ def _require_complete(name: str, missing: Array, samples: pd.Index, argument: st
 
 
 def _warn_about_levels(column: Column) -> None:
+    """Warn of levels that differ only in case, or that look like missing values."""
     labels = column.labels()
     notify_all(spelling_doubts(column.name, labels))
     if blank := sorted(NO_LABEL.intersection(labels.levels) - {"NA"}):  # which may be North America
@@ -139,9 +147,10 @@ def _warn_about_levels(column: Column) -> None:
 
 
 def _is_slope(column: Column) -> bool:
-    """Whole numbers that repeat could be either, so they stay as they are held: numbers a slope, and text a factor.
+    """Say whether a column enters the design as a slope.
 
-    That is how R's formulas take them too, and the summary says which it was.
+    Whole numbers that repeat could be either, so they stay as they are held: numbers a slope, and text a factor. That
+    is how R's formulas take them too, and the summary says which it was.
     """
     if column.numbers is None or column.cells.dtype.kind == "b":
         return False
@@ -149,7 +158,7 @@ def _is_slope(column: Column) -> bool:
 
 
 def as_term(column: Column, asked: str | None = None) -> Term:
-    """Of a column without empty cells. `asked` is "factor" or "number" where the user said which."""
+    """Return the term of a column without empty cells. `asked` is "factor" or "number" where the user said which."""
     if asked == "factor" or (asked is None and column.numbers is None):
         return Term(column.labels().codes)
     if column.numbers is None:
@@ -167,7 +176,7 @@ def as_term(column: Column, asked: str | None = None) -> Term:
 
 
 def varying(terms: dict[str, Term]) -> dict[str, Term]:
-    """For one group among several, which need not have every batch."""
+    """Drop the constant terms with a warning, since one group among several need not have every batch."""
     constant = [name for name, term in terms.items() if term.is_constant]
     if constant:
         notify(
@@ -178,7 +187,7 @@ def varying(terms: dict[str, Term]) -> dict[str, Term]:
 
 
 def design_of(terms: dict[str, Term], n_samples: int) -> Design | None:
-    """The terms side by side, once it is sure that each adds something and that something is left."""
+    """Return the design of the terms, or None without any. Constant, collinear and too many terms are refused."""
     if not terms:
         return None
     names = list(terms)
@@ -205,6 +214,7 @@ def design_of(terms: dict[str, Term], n_samples: int) -> Design | None:
 
 
 def _require_degrees(terms: dict[str, Term], rank: int, n_samples: int) -> None:
+    """Refuse a design of this rank if it leaves a correlation no degree of freedom."""
     if n_samples - 2 - rank < 1:
         taken = ", ".join(f"{name!r} takes {term.width:,}" for name, term in terms.items())
         raise InputError(
@@ -215,7 +225,7 @@ def _require_degrees(terms: dict[str, Term], rank: int, n_samples: int) -> None:
 
 
 def candidates(study: Study, rows: Array, used: Mapping[str, Term]) -> Iterator[tuple[str, Term]]:
-    """The annotations that could be covariates and are not, over some samples, by the name that would ask for them."""
+    """Yield each unused annotation that could be a covariate of some samples, by the name that would ask for it."""
     for name in study.annotations:
         if not isinstance(name, str) or f"factor({name})" in used:
             continue

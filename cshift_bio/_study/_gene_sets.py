@@ -1,4 +1,4 @@
-"""Gene sets as users give them, matched to the genes of their data."""
+"""Match gene sets, as users give them, to the genes of their data."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _WELL_MATCHED = 0.25  # of the genes or of the sets' ids, above which the table 
 
 
 class GeneSets(dict[str, list[str]]):
-    """The genes of each set. It prints how many there are, and how many matched."""
+    """This maps each set to its genes. It prints how many there are, and how many matched."""
 
     matched = ""
     is_built_in = False
@@ -30,7 +30,7 @@ class GeneSets(dict[str, list[str]]):
         super().__init__(sets or {})
         self.descriptions: dict[str, str] = {}
         self.other_ids: dict[str, str] = {}
-        """The gene that each stands for, where the file had several kinds."""
+        """This has the gene that each other id stands for, where the file had several kinds."""
 
     def __repr__(self) -> str:
         genes = {gene for members in self.values() for gene in members}
@@ -38,6 +38,7 @@ class GeneSets(dict[str, list[str]]):
 
 
 def built_in() -> GeneSets:
+    """Return GO's biological processes, as sets of human symbols."""
     terms = _human.go_terms()
     sets = GeneSets({name: symbols for name, (_, symbols) in terms.items()})
     sets.descriptions = {name: words for name, (words, _) in terms.items()}
@@ -47,24 +48,26 @@ def built_in() -> GeneSets:
 
 @dataclass(frozen=True)
 class Matched:
+    """This says which genes of the data are in which set, and by which kind of id they matched."""
+
     names: list[str]
     members: sparse.csr_array
-    """Genes x sets."""
+    """This (genes, sets) matrix has 1 where a gene is in a set."""
     by: str | None
-    """The annotation that matched; None for the genes' own names."""
+    """This names the annotation that matched, or is None for the genes' own names."""
     n_listed: int
     n_found: int
-    """Of the distinct ids in the sets."""
+    """So many of the `n_listed` distinct ids in the sets are in the data."""
     ids: list[set[str]]
-    """Each gene's, of the kind that matched."""
+    """These are each gene's ids of the kind that matched."""
 
     @property
     def genes(self) -> Array:
-        """Those that are in some set."""
+        """Return the positions of the genes that are in some set."""
         return np.flatnonzero(np.diff(self.members.indptr))
 
     def same_gene(self) -> Array:
-        """(genes,) levels 0, 1, ...: probes, transcripts or proteins that share an id are one gene."""
+        """Return (genes,) levels 0, 1, ..., in which probes, transcripts or proteins that share an id are one gene."""
         from scipy.sparse.csgraph import connected_components  # slow to import
 
         has_id = _incidence(self.ids, sorted(set[str]().union(*self.ids)))
@@ -72,6 +75,7 @@ class Matched:
         return np.unique(connected_components(graph, directed=False)[1][: len(self.ids)], return_inverse=True)[1]
 
     def describe(self) -> str:
+        """Say in a sentence how many genes and sets matched."""
         n_sets = len(np.unique(self.members.indices))
         by = "name" if self.by is None else self.by if self.by in (_TRANSLATED, _OTHER_IDS) else repr(self.by)
         return (
@@ -82,7 +86,7 @@ class Matched:
 
 
 class _Candidate(NamedTuple):
-    """One way to match."""
+    """This is one way to match: an annotation and a spelling, scored by the number of ids that it finds."""
 
     score: float
     by: str | None
@@ -95,6 +99,8 @@ def _in_any_case(name: str) -> str:
 
 
 def _checked(gene_sets: object) -> dict[str, set[str]]:
+    """Return each set's ids as text, and refuse anything but a mapping of names to lists."""
+
     def is_list(genes: object) -> bool:
         return isinstance(genes, Iterable) and not isinstance(genes, str)
 
@@ -104,7 +110,10 @@ def _checked(gene_sets: object) -> dict[str, set[str]]:
 
 
 def _best(known_as: Spellings, listed: set[str], worth: float = 1.0) -> _Candidate:
-    """The version of an accession does not count. Case counts, unless twice as many match without it."""
+    """Return the way to match that finds most of the `listed` ids, with its score multiplied by `worth`.
+
+    The version of an accession does not count. Case counts, unless twice as many match without it.
+    """
     best = _Candidate(0, None, without_version, [])
     for spell, weight in ((without_version, worth), (_in_any_case, worth / 2)):
         wanted = set(map(spell, listed))
@@ -116,7 +125,7 @@ def _best(known_as: Spellings, listed: set[str], worth: float = 1.0) -> _Candida
 
 
 def _translated(known_as: Spellings, kinds: Sequence[str]) -> Spellings:
-    """Human genes by these other kinds of id. Genes of another species have none."""
+    """Return human genes by these other kinds of id. Genes of another species have none."""
     if (rows := _human.rows_of(known_as)) is None:
         return []
     table = _human.genes().reindex(rows).fillna("")
@@ -124,6 +133,8 @@ def _translated(known_as: Spellings, kinds: Sequence[str]) -> Spellings:
 
 
 def _by_other_ids(known_as: Spellings, gene_of: Mapping[str, str]) -> Spellings:
+    """Return the genes by the ids that the sets use, where the sets' file has several kinds."""
+
     def in_sets(label: str) -> str:
         return ";".join(gene_of.get(name) or gene_of.get(without_version(name), "") for name in ids_in(label))
 
@@ -131,9 +142,9 @@ def _by_other_ids(known_as: Spellings, gene_of: Mapping[str, str]) -> Spellings:
 
 
 def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more: Sequence[str] = ()) -> Matched:
-    """By the genes' names, by whichever annotation matches most, or for human genes by another kind of id.
+    """Match the sets by the genes' names, by whichever annotation matches most, or for human genes by other ids.
 
-    `at` has the genes' rows in `var`. `more` are the ids of further genes, which come last.
+    `at` has the (genes,) rows in `var`. `more` are the ids of further genes, which come last.
     """
     sets = _checked(gene_sets)
     listed = set[str]().union(*sets.values())
@@ -160,7 +171,7 @@ def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more
 
 
 def _incidence(rows: list[set[str]], ids: list[str]) -> sparse.csr_array:
-    """(rows, ids)."""
+    """Return the (rows, ids) matrix that has 1 where a row has an id."""
     place = {name: at for at, name in enumerate(ids)}
     columns = [[place[name] for name in row if name in place] for row in rows]
     indices = np.fromiter((at for row in columns for at in row), np.intp)

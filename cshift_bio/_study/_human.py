@@ -1,4 +1,4 @@
-"""The built-in table of human genes, and GO's biological processes. human/CREDIT.txt has their sources."""
+"""Read the built-in table of human genes, and GO's biological processes. human/CREDIT.txt has their sources."""
 
 from functools import cache
 from pathlib import Path
@@ -19,18 +19,21 @@ _KNOWN_NUMBERS = 0.85  # about 70% of any small whole numbers are Entrez ids by 
 
 
 def version() -> str:
-    """Of the terms, for a methods paragraph."""
+    """Return the version of the GO terms, for a methods paragraph."""
     return (_FOLDER / "CREDIT.txt").read_text(encoding="utf-8").partition("\n")[0]
 
 
 @cache
 def genes() -> pd.DataFrame:
-    """`entrez`, `symbol`, `ensembl`, `chromosome`, `start` and `aliases`, as text. A space parts several."""
+    """Return the table of `entrez`, `symbol`, `ensembl`, `chromosome`, `start` and `aliases`.
+
+    All cells are text, and a space parts several ids.
+    """
     return pd.read_csv(_FOLDER / "genes.tsv.xz", sep="\t", dtype=object, keep_default_na=False)
 
 
 def go_terms() -> dict[str, tuple[str, list[str]]]:
-    """By id: the name of each term, and the symbols of its genes."""
+    """Return the name of each term and the symbols of its genes, by the term's id."""
     symbols = genes()["symbol"].to_numpy()
     terms = pd.read_csv(_FOLDER / "go.tsv.xz", sep="\t").itertuples(index=False)
     return {id_: (name, symbols[np.array(steps.split(), int).cumsum()].tolist()) for id_, name, steps in terms}
@@ -38,17 +41,18 @@ def go_terms() -> dict[str, tuple[str, list[str]]]:
 
 @cache
 def _rows_by(*kinds: str) -> dict[str, int]:
-    """Of two genes with one symbol, the older has it."""
+    """Return the table's row for each id of these kinds. Of two genes with one symbol, the older has it."""
     return {name: row for kind in kinds for row, cell in reversed([*enumerate(genes()[kind])]) for name in cell.split()}
 
 
 def _rows(labels: list[str], known: dict[str, int]) -> Array:
+    """Return the (labels,) row of the first known id in each label, or -1."""
     candidates = ((known.get(without_version(name), -1) for name in ids_in(label)) for label in labels)
     return np.fromiter((next((row for row in rows if row >= 0), -1) for rows in candidates), np.intp, len(labels))
 
 
 def rows_of(known_as: Spellings) -> Array | None:
-    """(genes,): each one's row of the table, or -1; None if the genes are not human.
+    """Return the (genes,) row of each in the table, or -1; or None if the genes are not human.
 
     The annotation that the table knows best counts first, and former symbols last.
     """
@@ -73,7 +77,7 @@ def rows_of(known_as: Spellings) -> Array | None:
 
 
 def other_ids(known_as: Spellings) -> list[list[str]]:
-    """(genes,) each: the symbols and the Ensembl ids, if the genes are human."""
+    """Return the (genes,) symbols and the (genes,) Ensembl ids, or nothing if the genes are not human."""
     if (rows := rows_of(known_as)) is None:
         return []
     known = genes().reindex(rows).fillna("")
@@ -81,6 +85,7 @@ def other_ids(known_as: Spellings) -> list[list[str]]:
 
 
 def not_human(known_as: Spellings, remedy: str) -> InputError:
+    """Return the error for genes that the table does not know."""
     return InputError(
         f"The built-in annotation is of human genes, and these are not, or are not named by symbol, Ensembl id or "
         f"Entrez id ({some(known_as[0][1], 3)}). {remedy}"
@@ -88,7 +93,7 @@ def not_human(known_as: Spellings, remedy: str) -> InputError:
 
 
 def annotated(names: pd.Index, var: pd.DataFrame) -> pd.DataFrame:
-    """The columns to set in `var`. What is unknown is empty, or for `start` NaN."""
+    """Return the columns to set in `var`. What is unknown is empty, or for `start` NaN."""
     known_as = list(spellings(names, var, np.arange(len(names))))
     if (rows := rows_of(known_as)) is None:
         raise not_human(known_as, "Add such ids to the genes, or their own species' symbols and positions.")

@@ -20,19 +20,19 @@ _ORDER = re.compile(r"(?i)order|rank|position|well|injection|time|day")
 
 @lru_cache(maxsize=_REMEMBERED)
 def _accession(name: str) -> str:
-    """GEO names the files of RAW.tar 'GSM123_anything'."""
+    """Return a name in lower case without a file's endings. GEO's 'GSM123_anything' becomes 'gsm123'."""
     run = RUN_SUFFIX.sub("", without_suffix(PIVOTED_RUN.sub(r"\1", name)))
     return re.sub(r"(?i)^(GSM\d+)[_.-].*", r"\1", run).casefold().removesuffix(".rcc")
 
 
 @lru_cache(maxsize=_REMEMBERED)
 def _loosely(name: str) -> str:
-    """Without a measure such as "_Signal", and without what R's make.names does to a name."""
+    """Return a name without a measure such as "_Signal", and without what R's make.names does to it."""
     return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", split_measure(_accession(name))[0]))
 
 
 def match_names(samples: pd.Index, names: list[str]) -> Array:
-    """Each sample's row among `names`, or -1. A looser spelling counts only where it is unambiguous."""
+    """Return the (samples,) row of each among `names`, or -1. A looser spelling counts only where it is unambiguous."""
     rows = np.full(len(samples), -1)
     spellings: tuple[Callable[[str], str], ...] = (str, without_suffix, _accession, _loosely)
     for spell in spellings:
@@ -47,12 +47,15 @@ def match_names(samples: pd.Index, names: list[str]) -> Array:
 
 
 def n_named(samples: pd.Index, cells: Iterable[object]) -> int:
-    """How many of the samples these cells name. One that is listed twice counts, so that the caller can name it."""
+    """Count the samples that these cells name. One that is listed twice counts, so that the caller can name it."""
     return int((match_names(samples, list(dict.fromkeys(map(str, cells)))) >= 0).sum())
 
 
 def key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
-    """The column that names the most samples. Row numbers or paired controls can name as many, and differently."""
+    """Return the position of the column that names the most samples.
+
+    Row numbers or paired controls can name as many, and differently. Then the heading decides, or the sheet is refused.
+    """
     if frame.empty:
         raise InputError("The sample sheet is empty. Give it one row for each sample.")
     columns = [[str(cell) for cell in frame.iloc[:, c]] for c in range(frame.shape[1])]
@@ -68,11 +71,12 @@ def key_column(frame: pd.DataFrame, samples: pd.Index) -> int:
 
 
 def names_samples(heading: str) -> bool:
+    """Say whether a heading is one under which sheets name their samples."""
     return means(SAMPLE_ID, heading) or re.fullmatch(r"(?i)file[ _.]?(name)?|id|name", heading) is not None
 
 
 def _are_row_numbers(names: pd.Index) -> bool:
-    """Whether these are the row numbers that stand in for names."""
+    """Say whether these are the row numbers that stand in for names."""
     return any(names.astype(str).equals(pd.RangeIndex(first, first + len(names)).astype(str)) for first in (0, 1))
 
 
@@ -83,7 +87,10 @@ def _could_be_names(cells: pd.Series) -> bool:
 
 
 def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) -> list[int]:
-    """Those that name over half of some samples."""
+    """Return the positions of the columns that name over half of some samples.
+
+    With `by_heading`, a column must also be headed as samples or individuals are.
+    """
     naming = []
     for at, (heading, cells) in enumerate(table.items()):
         if by_heading and not (names_samples(str(heading)) or names_individuals(str(heading))):
@@ -97,7 +104,7 @@ def _naming_columns(table: pd.DataFrame, wanted: pd.Index, *, by_heading: bool) 
 
 
 def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array | None = None) -> pd.DataFrame:
-    """A row for each sample, or for those in `rows`, without the column that named them.
+    """Return the table's row for each sample, or for those in `rows`, without the column that named them.
 
     Only a table that has no names is taken in its order. It has a row for each of all samples, or of `rows`.
     """
@@ -130,7 +137,7 @@ def by_sample(table: pd.DataFrame, samples: pd.Index, argument: str, rows: Array
 
 
 def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> None:
-    """A table is about to be taken in its order. A column of its may have been meant to name the samples."""
+    """Warn or refuse if a table is about to be taken in its order, though a column may be meant to name the samples."""
     for heading, cells in table.items():
         if not _could_be_names(cells) or not cells.is_unique:
             continue
@@ -157,6 +164,7 @@ def _doubt_the_order(table: pd.DataFrame, wanted: pd.Index, argument: str) -> No
 
 
 def _named(table: pd.DataFrame, names: pd.Index | pd.Series, wanted: pd.Index, how: str) -> pd.DataFrame:
+    """Return the rows of the `wanted` samples, given each row's name. `how` begins the error if some are lacking."""
     text = pd.Index(map(as_id, names))
     rows = match_names(wanted, list(text))
     if (rows < 0).any():

@@ -1,4 +1,4 @@
-"""Which annotations of the samples and genes are our results, and which are the user's.
+"""Tell which annotations of the samples and genes are our results, and which are the user's.
 
 Each stored result lists its columns, under `LEDGER` in its record. Ours are never tested as traits, and only ours are
 ever replaced without a word.
@@ -31,7 +31,7 @@ _OF_A_FIT = {
 
 
 class Columns(NamedTuple):
-    """Some names of annotations."""
+    """This holds the names of some annotations of the samples and of the genes."""
 
     obs: frozenset[str] = frozenset()
     var: frozenset[str] = frozenset()
@@ -101,6 +101,7 @@ def left_by(key: str, present: Columns) -> Columns:
 
 
 def _named_after(key: str, endings: Mapping[str, str], present: Columns) -> Columns:
+    """Return the present columns whose names are the key and one of the endings."""
     patterns = [re.compile(f"{re.escape(key)}_({endings[axis]})") for axis in Columns._fields]
     matching = ([name for name in names if each.fullmatch(name)] for each, names in zip(patterns, present, strict=True))
     return Columns.of(*matching)

@@ -1,4 +1,4 @@
-"""The one record of what the user brought. Every later step reads the values and the annotations through it."""
+"""A `Study` is the one record of what the user brought. Every later step reads values and annotations through it."""
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -24,38 +24,38 @@ from ._places import Places
 from ._sources import NoValues, Subset
 
 SHEET = "cshift_sheet"
-"""In `uns`: the columns of a sheet that spell numbers. They are held as categories only so that h5ad takes them."""
+"""This entry of `uns` lists a sheet's columns that spell numbers. They are categories only so that h5ad takes them."""
 HISTORY = ("mas5", "rma", "cshift_collapsed", "cshift_excluded", SHEET)
-"""The entries of `uns` that tell how the values and the annotations were made."""
+"""These entries of `uns` tell how the values and the annotations were made."""
 
 
 @dataclass(frozen=True)
 class Study:
-    """Samples x genes values, wherever they live, and what is known about them. They are referred to, not copied."""
+    """This refers to (samples, genes) values, wherever they live, and holds what is known about them."""
 
     source: Source
     samples: pd.Index
     genes: pd.Index
     obs: pd.DataFrame = field(default_factory=pd.DataFrame)
     var: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Annotations, in the order of `samples` and `genes`. Those of a lazy AnnData only act as DataFrames."""
+    """`obs` and `var` are in the order of `samples` and `genes`. Those of a lazy AnnData only act as DataFrames."""
     history: Mapping[str, Any] = field(default_factory=dict)
     results: Columns = field(default_factory=Columns)
-    """The columns of `obs` and `var` that stored results have put there."""
+    """These are the columns of `obs` and `var` that stored results have put there."""
     runner: Runner = in_threads
     in_memory: bool = True
     gene_symbols: str | None = None
-    """The column of `var` with the symbols, where the user named one."""
+    """This is the column of `var` with the symbols, where the user named one."""
     design: Mapping[str, Term] | None = field(default_factory=dict)
-    """Once fitted: the covariates of the samples that were used. None if a stored result did not keep them."""
+    """After a fit, these are the covariates of the samples used. It is None if a stored result did not keep them."""
     checksum: Checksum | None = None
-    """Once fitted: of the values."""
+    """After a fit, this is the checksum of the values."""
     places: Places | None = None
-    """Once fitted: of the genes that were used, if the fit kept them."""
+    """After a fit, these are the genomic positions of the genes used, if the fit kept them."""
 
     @classmethod
     def of_names(cls, samples: pd.Index, genes: pd.Index, **known: Any) -> Self:
-        """For a result that is kept without its values."""
+        """Return a study of names alone, for a result that is kept without its values."""
         return cls(NoValues(len(samples), len(genes)), samples, genes, **known)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -71,19 +71,22 @@ class Study:
         return len(self.samples), len(self.genes)
 
     def values_of(self, rows: Array) -> "Study":
-        """The values and the names of some samples, in ascending order."""
+        """Return a study with the values and names of some rows, which must ascend.
+
+        It has no annotations of samples.
+        """
         return replace(self, source=Subset(self.source, rows), samples=self.samples[rows], obs=pd.DataFrame())
 
     def values(self, rows: Array, columns: Array) -> Array:
-        """(rows, columns) as given, dense. They must be those that were fitted."""
+        """Return the (rows, columns) values as given, dense. Values that have changed since the fit are refused."""
         return self._read(log_values, rows, columns)
 
     def sparse_values(self, rows: Array, columns: Array) -> sparse.csc_array:
-        """The same, sparse."""
+        """Return what `values` does, as a sparse (rows, columns) matrix."""
         return self._read(sparse_values, rows, columns).tocsc()
 
     def _read(self, collect: Callable[[Source, Array], Block], rows: Array, columns: Array) -> Block:
-        """In one pass, which keeps no other rows but the checksum's."""
+        """Read the values in one pass, which keeps no other rows but the checksum's, and check them against it."""
         witnesses = rows[:0] if self.checksum is None else self.checksum.witnesses(columns)
         read = np.union1d(rows, witnesses)
         values = collect(self.source if len(read) == len(self.samples) else Subset(self.source, read), columns)
@@ -97,18 +100,18 @@ class Study:
 
     @property
     def annotations(self) -> list[str]:
-        """The names of the samples' annotations, without those that are results."""
+        """Return the names of the samples' annotations, without those that are results."""
         return _without(self.obs.columns, self.results.obs)
 
     @property
     def gene_annotations(self) -> list[str]:
-        """The names of the genes' annotations, without those that are results."""
+        """Return the names of the genes' annotations, without those that are results."""
         return _without(self.var.columns, self.results.var)
 
     def annotation(self, given: SampleLabels, argument: str, rows: Array | None = None) -> pd.Series:
-        """A value for each sample, from an annotation's name or from the values themselves.
+        """Return a value for each sample, from an annotation's name or from the values themselves.
 
-        With `rows`, for those samples, and the values may be given for them alone.
+        With `rows`, return those of these samples. The values may then be given for them alone.
         """
         if isinstance(given, str):
             cells = column(self.obs, given, argument, "samples")
@@ -120,7 +123,7 @@ class Study:
         return cells if rows is None else cells.iloc[rows]
 
     def labels(self, given: SampleLabels, argument: str, *, sort: bool = False, rows: Array | None = None) -> Labels:
-        """Groups of samples, whatever their type. Doubtful spellings draw a warning."""
+        """Return an annotation as groups of samples, whatever its type. Doubtful spellings draw a warning."""
         if isinstance(given, str):  # a categorical keeps the order of its levels
             cells = column(self.obs, given, argument, "samples").iloc[slice(None) if rows is None else rows]
         else:
@@ -130,7 +133,7 @@ class Study:
         return labels
 
     def table(self, given: object, argument: str, rows: Array) -> list[Column]:
-        """Typed columns for some samples: from a table, one Series, names of annotations, or None for all those."""
+        """Return typed columns for some samples, from a table, one Series, names of annotations, or None for all."""
         if given is None:
             cells_by_name = {
                 name: self.annotation(name, argument, rows) for name in self.annotations if isinstance(name, str)
@@ -150,7 +153,7 @@ class Study:
         return [read_column(str(name), cells) for name, cells in cells_by_name.items()]
 
     def with_table(self, given: object, argument: str, rows: Array) -> Self:
-        """If a table is given for some samples, the study with its columns among the annotations."""
+        """Return the study with the columns of a table for some samples among its annotations, if a table is given."""
         if not isinstance(as_table(given), pd.DataFrame | Mapping):
             return self
         columns = {name: self.annotation(name, argument).array for name in self.annotations if isinstance(name, str)}
@@ -165,19 +168,19 @@ class Study:
 
     @property
     def symbol_column(self) -> str | None:
-        """The one that the user named, or else one that is headed so."""
+        """Return the column of symbols that the user named, or else one that is headed so, or None."""
         named = [name for name in self.var.columns if str(name).lower().replace(" ", "_") in ("gene_symbol", "symbol")]
         return self.gene_symbols or ("symbol" if "symbol" in named else next(iter(named), None))
 
     def symbols(self, columns: Array) -> Array | None:
-        """(columns,) text, empty where a gene has no symbol; None if no column has any."""
+        """Return the (columns,) symbols, empty where a gene has none; or None if no annotation has symbols."""
         if self.symbol_column is None:
             return None
         symbols = column(self.var, self.symbol_column, "gene_symbols", "genes").to_numpy()[columns]
         return np.array(["" if pd.isna(symbol) else str(symbol) for symbol in symbols], dtype=object)
 
     def gene_labels(self, columns: Array) -> pd.Index:
-        """What to call some genes: their symbols, where those are known."""
+        """Return what to call some genes: their symbols where those are known, and otherwise their names."""
         names = self.genes.take(columns)
         if (symbols := self.symbols(columns)) is None:
             return names
@@ -185,11 +188,12 @@ class Study:
 
 
 def _without(names: Iterable[str], results: Container[str]) -> list[str]:
+    """Return the names that are neither results nor begin with our reserved prefix."""
     return [name for name in names if name not in results and not str(name).startswith(RESERVED_PREFIX)]
 
 
 def as_table(given: object) -> object:
-    """Plain lists by name are a table too, and one of them may name the samples."""
+    """Return a mapping of equally long lists as a DataFrame, since one may name the samples; and the rest as it is."""
     if not isinstance(given, Mapping):
         return given
     is_plain = all(isinstance(cells, list | tuple | np.ndarray) and np.ndim(cells) == 1 for cells in given.values())
@@ -197,12 +201,13 @@ def as_table(given: object) -> object:
 
 
 def first_symbol(symbols: str) -> str:
-    """A probe set can match many genes, which Affymetrix lists as 'A /// B'."""
+    """Shorten Affymetrix's list of a probe set's genes, 'A /// B', to the first and an ellipsis."""
     first, more, _ = symbols.partition(" /// ")
     return f"{first}\u2026" if more else first
 
 
 def changed_values() -> InputError:
+    """Return the error for values that are no longer those that were fitted."""
     return InputError(
         "The expression values have changed since they were fitted, as by normalising. Fit them again, or keep the "
         "fitted ones in a layer and name it in `layer=`."

@@ -11,7 +11,10 @@ _WELL_MATCHED = 0.5  # of the fewer genes; below it, human ids of other kinds ar
 
 
 def _places(wanted: list[str], among: list[str]) -> Array:
-    """The probes of one gene are matched in their order, so that none serves twice."""
+    """Return the position of each wanted id among others, or -1.
+
+    The probes of one gene are matched in their order, so that none serves twice.
+    """
     places: dict[str, list[int]] = {}
     for at, name in reversed([*enumerate(among)]):
         places.setdefault(without_version(name), []).append(at)
@@ -20,7 +23,7 @@ def _places(wanted: list[str], among: list[str]) -> Array:
 
 
 def same_genes(study: Study, columns: Array, other: Study) -> Array:
-    """For some genes of a study, their positions in another, or -1."""
+    """Return the (columns,) positions in another study of some genes of a study, or -1 where it lacks them."""
     sides = [
         list(spellings(study.genes.take(columns), study.var, columns)),
         list(spellings(other.genes, other.var, np.arange(len(other.genes)))),

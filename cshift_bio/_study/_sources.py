@@ -15,19 +15,20 @@ _CSC_BYTES = 256 << 20
 
 
 def blocks_of(matrix: Any, width: int) -> list[slice]:
-    """Row ranges small enough to make `width` genes dense, or all genes where they are stored dense."""
+    """Return ranges of rows small enough to make `width` genes dense, or all genes where they are stored dense."""
     is_sparse = sparse.issparse(matrix) or hasattr(matrix, "to_memory")
     return spans(matrix.shape[0], block_rows(max(width, matrix.shape[1] // 16) if is_sparse else matrix.shape[1]))
 
 
 def as_block(part: Any) -> Block:
+    """Return part of a matrix as an ndarray or a CSR array. Masked values become NaN."""
     if isinstance(part, np.ma.MaskedArray):
         return np.ma.filled(part.astype(np.float64), np.nan)
     return sparse.csr_array(part) if sparse.issparse(part) else np.asarray(part)
 
 
 class Rows:
-    """An ndarray, a SciPy sparse matrix, or an h5ad or zarr matrix on disk, from row `start` of the data on."""
+    """This reads a dense or sparse matrix, in memory or in h5ad or zarr, which begins at row `start` of the data."""
 
     def __init__(self, matrix: Any, start: int = 0) -> None:
         self.start = start
@@ -35,6 +36,7 @@ class Rows:
         self.shape: tuple[int, int] = tuple(matrix.shape)
 
     def reduce(self, make: Callable[[], A], width: int, label: str) -> A:
+        """Feed each block of samples to an accumulator from `make`, and return that."""
         accumulator = make()
         ranges = blocks_of(self.matrix, width)
         for rows, block in zip(ranges, track(self._read(ranges), label, len(ranges)), strict=True):
@@ -55,7 +57,7 @@ class Rows:
 
 
 def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
-    """Rows of a matrix stored by column, in bounded memory: the file is read once for each batch of rows."""
+    """Yield rows of a matrix stored by column, in bounded memory. The file is read once for each batch of rows."""
     batches = int(matrix.group["data"].shape[0] * 12 // _CSC_BYTES) + 1
     slabs = spans(matrix.shape[1], max(1, matrix.shape[1] // (4 * batches)))
     for batch in spans(len(ranges), -(-len(ranges) // batches)):
@@ -66,7 +68,7 @@ def _rows_of_columns(matrix: Any, ranges: list[slice]) -> Iterator[Block]:
 
 
 class NoValues:
-    """Stands for values that were not kept."""
+    """This stands for values that were not kept, and refuses to be read."""
 
     def __init__(self, n_samples: int, n_genes: int) -> None:
         self.shape = n_samples, n_genes
@@ -76,7 +78,7 @@ class NoValues:
 
 
 class Subset:
-    """Some rows of a source, in ascending order. All of it is read, so it may stay where it is."""
+    """This gives some rows of a source, in ascending order. All of the source is read, so it may stay where it is."""
 
     def __init__(self, source: Source, rows: Array) -> None:
         self.source = source
@@ -88,6 +90,8 @@ class Subset:
 
 
 class _Filtered:
+    """This accumulator passes only some rows on to another, and numbers them anew."""
+
     def __init__(self, make: Callable[[], Any], rows: Array) -> None:
         self.inner = make()
         self.rows = rows
@@ -102,7 +106,7 @@ class _Filtered:
 
 
 class Reordered:
-    """Some columns of a source, in any order."""
+    """This gives some columns of a source, in any order."""
 
     def __init__(self, source: Source, columns: Array) -> None:
         self.source = source
@@ -114,6 +118,8 @@ class Reordered:
 
 
 class _Picked:
+    """This accumulator passes only some columns on to another."""
+
     def __init__(self, make: Callable[[], Any], columns: Array) -> None:
         self.inner = make()
         self.columns = columns
