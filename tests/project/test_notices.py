@@ -45,8 +45,6 @@ def severities(notices):
 def test_the_codes_in_use_are_those_that_are_listed():
     python = re.compile(r'(?:\b(?:notify|Notice)\(\s*|code_of_failure(?:: str)? ?= ?)"(\w+)"')
     used = {code for text in SOURCES.values() for code in python.findall(text)}
-    checks = (pages.ROOT / "cshift_bio/_fitting/_checks.py").read_text()
-    used |= set(re.findall(r'(?:problems\[|return \{\n +)"(\w+)"', checks))
     for path in (pages.ROOT / "r_wrapper/R").glob("*.R"):
         used |= set(re.findall(r'notify\(\s*"(\w+)"', path.read_text()))
     assert used == set(CODES) - {UNCODED}
