@@ -1,4 +1,4 @@
-"""Modules carried to other samples or cells: their scores there, and how well they hold."""
+"""Score modules in other samples or cells, and measure how well they hold there."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -47,22 +47,24 @@ _LEAST_SD = 1e-12
 
 
 class NewData(NamedTuple):
+    """New samples or cells, prepared as the fitted ones were, over the genes that they share with the fit."""
+
     genes: Array
-    """Those of the fit that it has, as positions there."""
+    """These are the (genes,) positions in the fit of the shared genes."""
     along: Callable[[Array], Array]
-    """From (genes, k) weights to (samples, k) sums of the values, on the fit's scale and about its means."""
+    """It turns (genes, k) weights into (samples, k) sums of the values, on the fit's scale and about its means."""
     seen: Array | None
-    """(samples, genes), unless all values are there."""
+    """This (samples, genes) mask marks the values that are there. It is None if none can be missing."""
     spread: Array
-    """(genes,): of the fitted samples."""
+    """These are the (genes,) standard deviations in the fitted samples."""
     unit: Array | None
-    """(some samples, genes): each gene at length 1 about its own mean, if there are enough samples."""
+    """These (some samples, genes) values have each gene centred and at length 1. It is None for too few samples."""
     rows: Array | None
-    """Where they are among the fitted samples, if they are those."""
+    """These are the (samples,) positions among the fitted samples, if the new samples are fitted ones."""
 
 
 def fitted_rows(result: Result, study: Study, genes: Array, columns: Array) -> Array | None:
-    """Where the new samples are among the fitted ones, if they are those, by their names and their values."""
+    """Return the new samples' (samples,) rows among the fitted ones, or None if their names or values differ."""
     rows = result.samples.get_indexer(study.samples) if result.samples.is_unique else np.full(1, -1)
     if (rows < 0).any():
         return None
@@ -76,7 +78,7 @@ def fitted_rows(result: Result, study: Study, genes: Array, columns: Array) -> A
 
 
 def _terms(result: Result, study: Study, rows: Array | None) -> list[Term]:
-    """The fit's covariates, for the new samples. They have `rows` if they are fitted ones."""
+    """Return the fit's covariates for the new samples. `rows` has their positions if they are fitted samples."""
     if not (fitted := result.design()):
         return []
     if rows is not None:
@@ -103,6 +105,7 @@ def _terms(result: Result, study: Study, rows: Array | None) -> list[Term]:
 
 
 def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
+    """Return the logs of new (samples, genes) values, with NaN where there is none. `genes` index the fit's."""
     pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
     if SCALES[scale].counted and (is_empty := ~(values > 0).any(axis=1)).any():
         raise InputError(f"{counted(int(is_empty.sum()), 'sample')} of the new data has no count. Remove it.")
@@ -114,11 +117,15 @@ def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
 
 
 def _means(values: Array) -> Array:
-    """(genes,), of (samples, genes) values; 0 for a gene that has none."""
+    """Return the (genes,) means of (samples, genes) values, with 0 for a gene that has no value."""
     return np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
 
 
 def _at_length_one(values: Array) -> Array | None:
+    """Centre each gene of (samples, genes) values and scale it to length 1. Return None for too few samples.
+
+    Missing values become 0, and a gene that varies only by rounding stays near 0.
+    """
     if len(values) < FEWEST_SAMPLES:
         return None
     values = np.where(np.isnan(values), 0, values - _means(values))
@@ -126,7 +133,7 @@ def _at_length_one(values: Array) -> Array | None:
 
 
 def _doubt_the_unit(values: Array, mean: Array, scale: str) -> None:
-    """For (samples, genes) log values about the fit's `mean`."""
+    """Warn if (samples, genes) log values, given about the fit's (genes,) `mean`, seem to be in another unit."""
     is_seen = ~np.isnan(values).all(axis=0)
     levels = (_means(values) + mean)[is_seen]
     times = levels.std() / max(mean[is_seen].std(), _LEAST_SD) if len(levels) else 1
@@ -139,11 +146,15 @@ def _doubt_the_unit(values: Array, mean: Array, scale: str) -> None:
 
 
 def _without_bias(values: Array, weight: Array) -> Array:
+    """Subtract from (samples, genes) log values each sample's mean over its own genes, under (genes,) weights."""
     with np.errstate(invalid="ignore"):  # a sample without any of the genes that define it gets no scores
-        return values - (np.nan_to_num(values) @ weight / (~np.isnan(values) @ weight))[:, None]
+        weight_seen = ~np.isnan(values) @ weight
+        bias = np.nan_to_num(values) @ weight / weight_seen
+    return values - bias[:, None]
 
 
 def _logs_in(columns: Array, transform: Transform, mean: Array, weight: Array, block: Block, rows: slice) -> Array:
+    """Return a block's (samples, genes) log values, without the fit's means and each sample's bias."""
     values = transform.to_log(dense(block, columns)) - mean
     if not np.isfinite(values).all():
         raise InputError(
@@ -153,6 +164,7 @@ def _logs_in(columns: Array, transform: Transform, mean: Array, weight: Array, b
 
 
 def _counts_in(columns: Array, depth: Array, block: Block, rows: slice) -> Values:
+    """Return a block's (cells, genes) counts as shares of each cell's depth."""
     counts = sparse_part(block, columns)
     if not ((counts.data >= 0) & (counts.data % 1 == 0)).all():
         raise InputError("Modules of cells are scored on raw counts, and these are not. Name the counts in `layer=`.")
@@ -160,12 +172,13 @@ def _counts_in(columns: Array, depth: Array, block: Block, rows: slice) -> Value
 
 
 def _in_a_pass(study: Study, prepare: Prepare, design: Design, weights: Array) -> Array:
+    """Return the (samples, k) sums of the values under (genes, k) weights, from one pass over the data."""
     found = project(study.source, prepare, weights, design, is_dense=True)
     return found.scores + found.mean @ weights
 
 
 def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scale: str, rows: Array | None) -> NewData:
-    """Each loses its own bias, and the covariates and copy number as the fitted ones did."""
+    """Prepare bulk samples. Each loses its own bias, and the covariates and copy number as the fitted ones did."""
     model = result.model
     is_streamed = model.keeps_levels and not (SCALES[scale].counted or result.params.get("copy_number"))
     held = drawn_rows(len(study.samples)) if is_streamed else np.arange(len(study.samples))
@@ -214,7 +227,7 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
 
 
 def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, rows: Array | None) -> NewData:
-    """The new cells are brought to the fitted ones' total of these genes."""
+    """Prepare cells, which are scaled so that their mean total of these genes is that of the fitted cells."""
     depth = cell_depths(study.source, len(study.genes))
     sampled = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(depth))[:_MOST_CELLS])
     counts = sparse.csr_array(study.sparse_values(sampled, columns))
@@ -229,8 +242,12 @@ def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, ro
         now = project(
             study.source, partial(_counts_in, columns, depth), weights, Design(terms, len(depth)), is_dense=False
         )
-        times = then.mean[genes].sum() * np.count_nonzero(depth) / max(now.mean.sum() * len(depth), _LEAST_SD)
-        sums = times * now.scores + (times * now.mean - then.mean[genes]) @ weights
+        # Empty cells count in the new mean, so both totals are taken over the cells that have counts.
+        fitted_total = then.mean[genes].sum() * np.count_nonzero(depth)
+        new_total = now.mean.sum() * len(depth)
+        times = fitted_total / max(new_total, _LEAST_SD)
+        shift_of_means = times * now.mean - then.mean[genes]
+        sums = times * now.scores + shift_of_means @ weights
         sums[depth == 0] = np.nan
         return sums
 
@@ -239,6 +256,7 @@ def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, ro
 
 
 def new_data(fitted: Expression, study: Study, scale: ScaleName | None, labels: Array) -> NewData:
+    """Match a study's genes to the fit's, and prepare it for scoring the modules in the (genes,) `labels`."""
     result = fitted.result
     check_choice("scale", scale, (None, *SCALES))
     if result.estimator.assays(result.model):
@@ -276,15 +294,18 @@ def new_data(fitted: Expression, study: Study, scale: ScaleName | None, labels: 
 
 
 def _require_other_genes(result: Result, labels: Array, genes: Array) -> None:
-    """A bias that is told from a module's own genes takes that module's signal with it."""
+    """Refuse new data whose genes are largely one module's, since their bias would take its signal with it."""
     weight = (
         result.model.weight
         if result.estimator.has_log_values and result.model.weight[genes].any()
         else np.ones(len(labels))
     )
-    then, now = (
-        np.bincount(labels[own], weight[own], labels.max() + 1)[1:] / weight[own].sum() for own in (slice(None), genes)
-    )
+
+    def share_of_bias(among: Array | slice) -> Array:
+        """Return each module's share, (modules,), in the weight of some genes."""
+        return np.bincount(labels[among], weight[among], labels.max() + 1)[1:] / weight[among].sum()
+
+    then, now = share_of_bias(slice(None)), share_of_bias(genes)
     most = (now - then).argmax()
     if now[most] - then[most] > _CROWDED:
         raise InputError(
@@ -295,50 +316,67 @@ def _require_other_genes(result: Result, labels: Array, genes: Array) -> None:
 
 
 def is_scorable(labels: Array, genes: Array) -> Array:
-    """(modules,): whether enough of each one's genes are among these."""
+    """Return for each module, (modules,), whether enough of its genes are among `genes`."""
     sizes = np.bincount(labels)[1:]
     n_found = np.bincount(labels[genes], minlength=len(sizes) + 1)[1:]
-    return (n_found >= np.maximum(_LEAST_FOUND * sizes, np.minimum(sizes, _FEWEST_FOUND))) & (sizes > 0)
+    n_needed = np.maximum(_LEAST_FOUND * sizes, np.minimum(sizes, _FEWEST_FOUND))
+    return (n_found >= n_needed) & (sizes > 0)
 
 
 def scores(new: NewData, labels: Array, membership: Array, n_fitted: int) -> Array:
-    """(samples, modules): by least squares on each sample's standardised genes, with `membership` as loadings."""
+    """Return the (samples, modules) scores.
+
+    They are the least-squares fit of each sample's standardised genes, with the (genes,) `membership` as loadings.
+    """
     loadings = members(labels)[new.genes].toarray() * np.nan_to_num(membership[new.genes])[:, None]
     weights = loadings / np.maximum(new.spread, _LEAST_SD)[:, None]
     sums = new.along(weights)
     norms = (loadings**2).sum(axis=0)
     if new.seen is not None:
         seen = new.seen.astype(np.float64)
-        norms = seen @ loadings**2 * ~are_unmeasured(seen @ (loadings != 0), np.bincount(labels)[1:])
-    return sums / np.where((norms > 0) & is_scorable(labels, new.genes), norms * np.sqrt(n_fitted), np.nan)
+        n_measured = seen @ (loadings != 0)
+        norms = seen @ loadings**2 * ~are_unmeasured(n_measured, np.bincount(labels)[1:])
+    has_score = (norms > 0) & is_scorable(labels, new.genes)
+    return sums / np.where(has_score, norms * np.sqrt(n_fitted), np.nan)
 
 
 def coherence(unit: Array, labels: Array) -> Array:
-    """The mean correlation within each module, from (samples, genes) values whose columns have length 1."""
+    """Return the (modules,) mean correlations within modules, from (samples, genes) columns of length 1."""
     inside = members(labels)
     sizes = inside.sum(axis=0)
-    return (((unit @ inside) ** 2).sum(axis=0) - sizes) / np.maximum(sizes * (sizes - 1), 1)
+    # The squared length of a module's sum is the sum of its correlation matrix, whose diagonal adds up to its size.
+    sum_of_correlations = ((unit @ inside) ** 2).sum(axis=0) - sizes
+    n_ordered_pairs = sizes * (sizes - 1)
+    return sum_of_correlations / np.maximum(n_ordered_pairs, 1)
 
 
 def beyond_random_genes(
     measure: Callable[[Array], Array], labels: Array, rng: np.random.Generator, n_sets: int = RANDOM_SETS
 ) -> Array:
-    """(modules,): by how many standard deviations a measure of the modules exceeds that of random sets of genes."""
+    """Return by how many standard deviations, (modules,), a measure of modules exceeds that of random gene sets."""
     random = np.array([measure(rng.permutation(labels)) for _ in range(n_sets)])
     return (measure(labels) - random.mean(axis=0)) / random.std(axis=0).clip(_LEAST_SD)
 
 
 def _hub_agreement(unit: Array, labels: Array, membership: Array) -> Iterator[float]:
-    """The correlation of each module's membership with that in the new data, over its standard error."""
+    """Yield for each module Fisher's z statistic of the correlation between its fitted and its new memberships."""
     for module in range(1, labels.max(initial=0) + 1):
         own = unit[:, labels == module]
-        both = np.array([membership[labels == module], own.T @ own.sum(axis=1)])
-        varies = own.shape[1] > 3 and both.std(axis=1).all()
-        yield np.arctanh(np.corrcoef(both)[0, 1].clip(-0.999, 0.999)) * np.sqrt(own.shape[1] - 3) if varies else np.nan
+        n_genes = own.shape[1]
+        new_connectivity = own.T @ own.sum(axis=1)
+        both = np.array([membership[labels == module], new_connectivity])
+        if n_genes > 3 and both.std(axis=1).all():
+            correlation = np.corrcoef(both)[0, 1].clip(-0.999, 0.999)
+            yield np.arctanh(correlation) * np.sqrt(n_genes - 3)
+        else:
+            yield np.nan
 
 
 def preservation_in(unit: Array | None, genes: Array, labels: Array, membership: Array) -> pd.DataFrame:
-    """A row for each module, after Langfelder et al. 2011. `unit` is as in `NewData`, and has these genes."""
+    """Return a table of preservation with a row for each module, after Langfelder et al. 2011.
+
+    `unit` is (samples, genes), as in `NewData`, and `genes` has the positions of its columns in the fit.
+    """
     count = labels.max(initial=0)
     order = np.argsort(genes)
     genes = genes[order]

@@ -1,4 +1,4 @@
-"""Where genes lie: from their annotations, from a table or a file, or from the built-in human table."""
+"""Find where genes lie: from their annotations, from a table or a file, or from the built-in human table."""
 
 import re
 import unicodedata
@@ -26,30 +26,35 @@ _WELL_MATCHED = 0.5  # of the genes; below it, human ids of other kinds are trie
 
 
 class Places(NamedTuple):
-    """(genes,) each."""
+    """The positions of some genes, as two (genes,) arrays, and the name of their source."""
 
     chromosome: Array
-    """Text, empty where a gene has no place."""
+    """The chromosome's name is empty where a gene has no place."""
     start: Array
     source: str = ""
 
     def take(self, genes: Array) -> "Places":
+        """Return the places of the genes at these positions."""
         return Places(self.chromosome[genes], self.start[genes], self.source)
 
     def genome(self) -> list[Chromosome]:
-        """The chromosomes that have enough genes, with numbered ones in order and first."""
+        """Return the chromosomes that have enough genes. The numbered ones come first, in order."""
         names = sorted(set(self.chromosome) - {""}, key=lambda name: (not name.isdigit(), name.zfill(9)))
         return chromosomes(pd.Index(names).get_indexer(self.chromosome), self.start)
 
 
 def _chromosome(cell: object) -> str:
-    """featureCounts lists one for each exon."""
+    """Return a chromosome's name without "chr", or "" for none. Of featureCounts' list by exon, take the first."""
     name = "" if pd.isna(cell) else unicodedata.normalize("NFKC", as_id(cell)).partition(";")[0]
     return "" if name in MISSING else re.sub(r"(?i)^chr(om(osome)?)?[ _]?(?=.)", "", name)
 
 
 def _starts(cells: pd.Series) -> Array:
-    """Likewise. Bioconductor's annotation packages mark the minus strand by a sign."""
+    """Return the (genes,) start positions, with NaN where a cell has none.
+
+    featureCounts lists one for each exon, of which the first is taken. Bioconductor's annotation packages mark the
+    minus strand by a sign, which is dropped.
+    """
     if cells.dtype.kind not in "iuf":
         cells = cells.astype(object).fillna("").astype(str).str.normalize("NFKC").str.partition(";")[0].str.strip()
         if cells.str.fullmatch(r"\d{1,3}([,. ]\d{3}){2,}|\d{1,3} \d{3}").any():
@@ -59,12 +64,13 @@ def _starts(cells: pd.Series) -> Array:
 
 
 def place_columns(table: pd.DataFrame) -> list[str]:
-    """The chromosome's and the start's; none unless it has both."""
+    """Return the names of the columns of chromosomes and of starts, or an empty list unless the table has both."""
     found = [[name for name in table.columns if means(kind, str(name))] for kind in (CHROMOSOME, START)]
     return [names[0] for names in found] if all(found) else []
 
 
 def _in_table(table: pd.DataFrame, source: str) -> Places | None:
+    """Return the place of each row of a table, or None if it gives no place at all."""
     if not (names := place_columns(table)):
         return None
     chromosome, start = (column(table, name, "copy_number", "genes") for name in names)
@@ -78,7 +84,7 @@ def _in_table(table: pd.DataFrame, source: str) -> Places | None:
 
 
 def known_places(genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places | None:
-    """Of some genes, without being told where to look."""
+    """Return the places of the genes at `columns`, from their annotations or else from the built-in human table."""
     if own := _in_table(var, OWN):
         return own.take(columns)
     if genes.dtype.kind in "iu" and genes.equals(pd.RangeIndex(len(genes))) and not len(var.columns):
@@ -88,11 +94,12 @@ def known_places(genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places |
 
 
 def _ids(cells: Array) -> list[str | None]:
+    """Return the cells as gene ids without their versions."""
     return [without_version(as_id(cell)) for cell in cells.tolist()]
 
 
 def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places:
-    """By whichever of the table's columns, and of the genes' annotations, match most."""
+    """Look up the genes at `columns` in a table of positions, by the kind of id that matches most of them."""
     if (places := _in_table(table, source)) is None:
         raise InputError(
             f"The positions in `copy_number=` need a column of chromosomes and one of starts, and have "
@@ -106,6 +113,7 @@ def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFram
     rows_by_id = [dict(zip(_ids(key.to_numpy()[placed[::-1]]), placed[::-1].tolist(), strict=True)) for key in keys]
 
     def best(known_as: list[list[str]]) -> Array:
+        """Return each gene's row of the table, (genes,), or -1, under the spelling that finds the most rows."""
         names = [[without_version(ids_in(label)[-1]) or None for label in labels] for labels in known_as]
         found = (np.array([row_of.get(name, -1) for name in own]) for own in names for row_of in rows_by_id)
         return max(found, key=lambda each: len(np.unique(each[each >= 0])), default=np.full(len(columns), -1))
@@ -123,7 +131,7 @@ def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFram
 
 
 def places_for(given: object, genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places:
-    """Of some genes, as `copy_number=` asks."""
+    """Return the places of the genes at `columns`, from the source that `copy_number=` names."""
     if isinstance(given, pd.DataFrame):
         return _matched(given, "a table", genes, var, columns)
     if isinstance(given, str | PathLike):

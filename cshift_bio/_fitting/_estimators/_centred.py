@@ -1,4 +1,4 @@
-"""The paper's estimator, on log values."""
+"""Fit the paper's estimator to log values, and word its results."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -40,6 +40,8 @@ _STEADY = 100  # a gene this many times its range from zero would lose four digi
 
 
 class Centred(Estimator):
+    """The estimator that centres each sample's log values on their weighted mean over the genes."""
+
     name = "centred"
     model = CentredModel
 
@@ -50,10 +52,14 @@ class Centred(Estimator):
         return "significance" if isinstance(model.test(), ByOwnSamples) else "absolute correlation"
 
     def threading(self, n_samples: int, n_genes: int) -> AbstractContextManager[object]:
-        """With few samples no product is large enough for threads, which would only spin on and slow what follows."""
+        """Hold BLAS to one thread if the samples are few.
+
+        No product is then large enough for threads, which would only spin on and slow what follows.
+        """
         return serial_blas() if n_samples <= min(n_genes, _FEW_SAMPLES) else nullcontext()
 
     def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+        """Return the function that fits the usable genes, given their (genes,) weights in the bias."""
         gene_filter.require_enough()
         seen = gene_filter.seen
         basis = None
@@ -85,6 +91,7 @@ class Centred(Estimator):
         return guarded
 
     def finish(self, model: Model, options: FitOptions, read: Callable[[], Array], places: Places | None) -> Model:
+        """Take out copy number, whiten and rank, as asked. `read` gives the (samples, genes) observed log values."""
         assert isinstance(model, CentredModel)
         if places is not None:
             read = cache(read)
@@ -151,7 +158,10 @@ class Centred(Estimator):
         )
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:
-        """Subtracting a weighted mean makes independent genes covary a little, and Pearson's test does not know."""
+        """Warn if the correction alone would give edges at the chosen FDR.
+
+        Subtracting a weighted mean makes independent genes covary a little, which Pearson's test does not allow for.
+        """
         n_pairs = model.test().n_pairs
         if selection.fdr is None or not n_pairs:
             return None
@@ -168,16 +178,23 @@ class Centred(Estimator):
 
 
 def _suits_sparse(gene_filter: GeneFilter) -> bool:
-    """That route takes the means off last, which would cost a gene that is far from zero and steady its digits."""
+    """Tell whether the covariance should be computed from the sparse values as they are.
+
+    That route takes the means off last, which loses digits for a steady gene that is far from zero.
+    """
     seen = gene_filter.seen
     usable = gene_filter.usable
-    far = abs(seen.high[usable]) > _STEADY * (seen.high - seen.low)[usable]
+    value_range = (seen.high - seen.low)[usable]
+    is_far_from_zero = abs(seen.high[usable]) > _STEADY * value_range
     density = 1 - seen.zeros[usable].mean() / seen.n_samples
-    return seen.is_sparse and not far.any() and use_kernel(seen.n_samples, int(usable.sum()), density)
+    return seen.is_sparse and not is_far_from_zero.any() and use_kernel(seen.n_samples, int(usable.sum()), density)
 
 
 def _in_memory(gene_filter: GeneFilter, design: Array | None) -> Callable[[Array], CentredModel]:
-    """The fit of genes with zeros or missing values, which needs all their values at once."""
+    """Return the function that fits genes with zeros or missing values, given their (genes,) weights in the bias.
+
+    It holds all (samples, genes) values at once. `design` is the (samples, covariates) orthonormal basis, if any.
+    """
     transform = gene_filter.seen.transform
     values = log_values(gene_filter.data.source, gene_filter.columns)
     zeros_count = gene_filter.scale.counted and not transform.pseudocount
