@@ -141,6 +141,28 @@ def _predicted(gene: Array, around: _Neighbours, n_free: int) -> Array:
     return left[:, None] * sides[0] + right[:, None] * sides[1]
 
 
+def _differences_of_neighbours(centred: Array, genome: list[Chromosome]) -> Array:
+    """Return the (pairs, samples) differences between adjacent loci, each at length 1, of (genes, samples) values.
+
+    A locus stands for the mean of its genes, so the order of the genes that share it does not matter.
+    """
+    genes = np.concatenate([each.genes for each in genome])
+    starts_a_locus = np.concatenate([np.diff(each.loci, prepend=-1) for each in genome])
+    locus = np.cumsum(starts_a_locus) - 1
+    n_loci = locus[-1] + 1
+    pairs = np.arange(n_loci // 2 * 2).reshape(-1, 2)[:: math.ceil(n_loci / 2 / _MOST_PAIRS)]
+
+    def at_length_one(values: Array) -> Array:
+        return _over(values, np.sqrt(_dot(values, values))[:, None])
+
+    def profiles(loci: Array) -> Array:
+        is_there = np.isin(locus, loci)
+        own = at_length_one(np.nan_to_num(centred[genes[is_there]], copy=False))
+        return at_length_one(group_means(np.searchsorted(loci, locus[is_there])) @ own)
+
+    return profiles(pairs[:, 0]) - profiles(pairs[:, 1])
+
+
 def copy_number_in(centred: Array, genome: list[Chromosome], n_free: int) -> Array:
     """What the neighbours predict of corrected values about each gene's mean, which span `n_free` directions.
 
@@ -149,12 +171,7 @@ def copy_number_in(centred: Array, genome: list[Chromosome], n_free: int) -> Arr
     have no copy number.
     """
     missing = np.isnan(centred)
-    pairs = np.concatenate([each.genes for each in genome])
-    pairs = pairs[: len(pairs) // 2 * 2].reshape(-1, 2)[:: math.ceil(len(pairs) / 2 / _MOST_PAIRS)]
-    first, second = (np.nan_to_num(centred[genes], copy=False) for genes in pairs.T)
-    first /= np.sqrt(_dot(first, first))[:, None]
-    second /= np.sqrt(_dot(second, second))[:, None]
-    excess = excess_of((first - second).T, n_free, _ROOM)
+    excess = excess_of(_differences_of_neighbours(centred, genome).T, n_free, _ROOM)
     found = np.zeros(centred.shape)
 
     def predict(_: None, chromosome: Chromosome) -> None:
