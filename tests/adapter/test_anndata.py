@@ -5,6 +5,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -94,7 +95,7 @@ def test_a_second_run_leaves_no_stale_slot():
 
 def test_umi_results_survive_saving(tmp_path):
     adata = cs.datasets.umi(n_samples=500, n_genes=100)
-    with pytest.warns(cs.LeftOutWarning):
+    with warns("genes_left_out"):
         fit = cs.fit(adata, scale="umi")
         cs.tl.cshift(adata, scale="umi")
     adata = reopened(adata, "h5ad", tmp_path)

@@ -4,6 +4,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -12,7 +13,7 @@ import cshift_bio as cs
 
 def test_no_edge_of_the_kidney_joins_a_gene_to_itself_or_is_a_control():
     adata = cs.datasets.kidney()
-    with pytest.warns(cs.LeftOutWarning, match="no label or are control probes"):
+    with warns("unlabelled_genes"):
         genes = cs.pp.collapse_genes(adata, "gene_symbol")
     probes = adata.var[(adata.var.gene_symbol != "") & ~adata.var_names.str.startswith("AFFX")]
     brightest = adata.to_df()[probes.index].mean().groupby(probes.gene_symbol, sort=False).idxmax()
@@ -77,7 +78,7 @@ def test_the_mean_of_probes_does_not_jump_where_a_bright_one_is_missing():
 
 def test_a_mapping_may_lack_genes_and_stored_fits_are_not_carried_over():
     adata = cs.tl.cshift(anndata.AnnData(oracles.frame(12, 40)), copy=True)
-    with pytest.warns(cs.LeftOutWarning, match="Left out 37 of 40"):
+    with warns("unlabelled_genes", naming="37 of 40", category=cs.LeftOutWarning):
         genes = cs.pp.collapse_genes(adata, {"g3": 7.0, "g1": 7.0, "g2": 9.0, "g4": "-", "g5": "#N/A", "other": 1.0})
     assert (list(genes.var_names), list(genes.var), list(genes.obs)) == (["7", "9"], ["n_collapsed", "chosen"], [])
     assert list(genes.uns) == ["cshift_collapsed"]

@@ -4,6 +4,7 @@ import estimators
 import numpy as np
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -41,17 +42,15 @@ def test_each_group_is_the_fit_of_its_samples(case, where, tmp_path, monkeypatch
 def test_small_groups_and_unlabelled_samples_are_left_out_by_name():
     adata = estimators.cells()
     labels = ["rare"] * 9 + [None] + ["common"] * 390
-    with pytest.warns(cs.CShiftWarning) as caught:
+    with warns("unlabelled_samples", naming="('sample10')"), warns("small_groups", naming=["10 samples", "('rare')"]):
         assert list(cs.fit_by_group(adata, labels, scale="umi")) == ["common"]
-    assert "without a group ('sample10')" in str(caught[0].message)
-    assert "fewer than 10 samples ('rare')" in str(caught[1].message)
     with pytest.raises(cs.InputError, match="No group has the 10 samples"):
         cs.fit_by_group(adata, adata.obs_names, scale="umi")
 
 
 def test_a_covariate_that_one_group_does_not_need_is_dropped_there():
     adata = estimators.logs(24)
-    with pytest.warns(cs.CShiftWarning, match="Group 'x': .*'site' is constant"):
+    with warns("constant_covariate", naming=["Group 'x': ", "'site'"]):
         fits = cs.fit_by_group(adata, ["x"] * 12 + ["y"] * 12, covariates={"site": list("p" * 12 + "pq" * 6)})
     assert ["covariates" in fit.diagnostics for fit in fits.values()] == [False, True]
 

@@ -7,6 +7,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from notices import warns
 
 import cshift_bio as cs
 
@@ -122,18 +123,18 @@ def test_a_sheet_warns_only_where_it_changes_a_value(adata):
     adata.obs["age"] = 30
     sheet = pd.DataFrame({"sample": adata.obs_names, "age": "30"})
     cs.io.add_samples(adata, sheet)
-    with pytest.warns(cs.CShiftWarning) as caught:
+    with warns("columns_replaced") as caught:
         cs.io.add_samples(adata, sheet.assign(age="31"))
-    assert [each.message.code for each in caught] == ["columns_replaced"]
+    assert len(caught) == 1
 
 
 def test_collapsing_warns_of_a_users_column_and_not_of_its_own(adata):
     once = cs.pp.collapse_samples(adata, np.arange(40) // 2)
     assert cs.pp.collapse_samples(once, np.arange(20) // 4).obs["n_collapsed"].eq(4).all()
     adata.obs["n_collapsed"] = 9
-    with pytest.warns(cs.CShiftWarning) as caught:
+    with warns("columns_replaced") as caught:
         cs.pp.collapse_samples(adata, np.arange(40) // 2)
-    assert [each.message.code for each in caught] == ["columns_replaced"]
+    assert len(caught) == 1
 
 
 @pytest.mark.parametrize("kind", [str, "category", "float64"])

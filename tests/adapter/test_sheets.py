@@ -1,13 +1,12 @@
 """One rule reads the samples' annotations, from a file or a DataFrame, for traits and covariates alike."""
 
-import warnings
-
 import anndata
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -101,28 +100,27 @@ def test_a_missing_value_costs_one_sample(modules, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("column", "cells", "message"),
+    ("column", "cells", "code", "facts"),
     [
-        ("mass", ["<0.5"], "'mass' is read as numbers, and has '<0.5' for 's0'"),
-        ("diet", ["Lean"], "'Lean' beside 'lean'"),
-        ("mass", [f"<{i}" for i in range(10)], "Only 58% of 'mass' are numbers"),
-        ("age", ["1,200"], "'1,200' could be a fraction or over a thousand"),
-        ("age", [f"2020-01-{day:02}" for day in range(1, 25)], r"Not tested as traits: 'age' \(24 dates\)"),
+        ("mass", ["<0.5"], "doubtful_cells", ["'mass'", "'<0.5' for 's0'"]),
+        ("diet", ["Lean"], "lookalike_levels", ["'Lean'", "'lean'"]),
+        ("mass", [f"<{i}" for i in range(10)], "doubtful_cells", ["58%", "'mass'"]),
+        ("age", ["1,200"], "doubtful_cells", ["'1,200'", "fraction", "thousand"]),
+        ("age", [f"2020-01-{day:02}" for day in range(1, 25)], "traits_lost", ["'age' (24 dates)"]),
     ],
 )
 @pytest.mark.slow
-def test_a_doubtful_cell_is_named(modules, column, cells, message):
+def test_a_doubtful_cell_is_named(modules, column, cells, code, facts):
     sheet = SHEET.astype(str)
     sheet.loc[SAMPLES[: len(cells)], column] = cells
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with cs.silence("traits_lost"), warns(code, naming=facts):  # an unclear column is also no trait
         modules.traits(sheet)
-    assert pd.Series([str(each.message) for each in caught]).str.contains(message).any()
 
 
 @pytest.mark.parametrize("option", ["covariates", "group_by"])
 def test_a_doubtful_level_is_named_wherever_it_is_used(option):
     adata = anndata.AnnData(VALUES, obs=SHEET.assign(diet=["Lean", "rich"] * 3 + ["lean", "rich"] * 9))
-    with pytest.warns(cs.CShiftWarning, match="'Lean' beside 'lean'"):
+    with warns("lookalike_levels", naming=["'Lean'", "'lean'"]):
         cs.tl.cshift(adata, **{option: "diet"})
 
 
@@ -179,7 +177,7 @@ def test_more_doubtful_cells_are_named():
 
 def test_a_column_that_may_have_been_meant_to_name_the_samples_is_not_passed_over():
     samples = pd.Index([f"s{at}" for at in range(8)])
-    with pytest.warns(cs.CShiftWarning, match="taken in its order, since its 'sample'"):
+    with warns("matched_by_order", naming="'sample'"):
         by_sample(pd.DataFrame({"sample": "liver_" + samples[::-1], "x": 1.5}), samples, "traits")
     with pytest.raises(cs.InputError, match="names only 2"):
         by_sample(pd.DataFrame({"who": [*"abcdef", "s1", "s0"], "x": 1.5}), samples, "traits")
@@ -188,11 +186,11 @@ def test_a_column_that_may_have_been_meant_to_name_the_samples_is_not_passed_ove
         pd.DataFrame({"Animal ID": range(8, 0, -1), "x": np.arange(8.0) / 3}),
     )
     assert by_sample(sheet, numbered, "traits")["x"].is_monotonic_decreasing
-    with pytest.warns(cs.CShiftWarning, match="has the samples' numbers in another"):
+    with warns("matched_by_order", naming=["'Mice'", 'head it "sample"']):
         by_sample(sheet.rename(columns={"Animal ID": "Mice"}), numbered, "traits")
 
 
 def test_numbered_batches_that_become_a_slope_draw_a_warning():
     plexes = pd.DataFrame({"plex": np.arange(24) % 4})
-    with pytest.warns(cs.CShiftWarning, match="'plex' is held as numbers"):
+    with warns("numbered_covariate", naming="'plex'"):
         cs.fit(np.random.default_rng(0).normal(8, 1, (24, 100)), covariates=plexes)

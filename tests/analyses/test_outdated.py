@@ -3,6 +3,7 @@
 import anndata
 import numpy as np
 import pytest
+from notices import warns
 
 import cshift_bio as cs
 
@@ -32,10 +33,10 @@ def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, recor
         for name in ("n_samples", "n_genes", "annotation_sums", "designs"):
             del adata.uns["cshift_modules"][name]
     assert {lost, kept} <= set(cs.get.modules(adata).table)
-    with pytest.warns(cs.CShiftWarning, match=r"no longer holds.*tl.modules again"):
+    with warns("outdated_table", naming="tl.modules"):
         table = cs.get.modules(adata[cut].copy()).table
     assert table[kept].notna().any() and table[lost].isna().all()
-    with pytest.warns(cs.CShiftWarning, match="no longer holds"):
+    with warns("outdated_table"):
         page = cs.report(adata[cut].copy(), tmp_path / "r.html").read_text()
     assert "have been removed since" in page and "group: B" not in page if lost == "trait" else "group: B" in page
 
@@ -45,7 +46,7 @@ def test_an_edited_annotation_outdates_the_traits_that_rest_on_it(adata, tmp_pat
     adata.write_h5ad(tmp_path / "a.h5ad")
     assert cs.get.modules(anndata.read_h5ad(tmp_path / "a.h5ad")).table["trait"].notna().any()
     adata.obs["group"] = adata.obs["group"].to_numpy()[::-1]
-    with pytest.warns(cs.CShiftWarning, match="annotations have been edited"):
+    with warns("outdated_table", naming=["annotations", "edited"]):
         table = cs.get.modules(adata).table
     assert table["trait"].isna().all() and table["gene_set"].notna().any()
 

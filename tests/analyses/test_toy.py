@@ -7,6 +7,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from notices import warns
 
 import cshift_bio as cs
 from cshift_bio._analysis import ANALYSES, FitAnalysis, derived, stored
@@ -95,7 +96,7 @@ def test_a_slice_keeps_what_still_holds_and_drops_the_rest(adata):
 
     fewer_genes = analysis_in(adata[:, 100:].copy(), Loud, "cshift")
     np.testing.assert_array_equal(fewer_genes.spread, adata.var["cshift_spread"][100:])
-    with pytest.warns(cs.CShiftWarning, match="'loudest' no longer holds"):
+    with warns("outdated_table", naming="'loudest'"):
         assert fewer_genes.loudest is None
 
 

@@ -7,6 +7,7 @@ import affy_files
 import numpy as np
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -17,7 +18,7 @@ def test_the_papers_protocol_on_hgfocus(shared_data, rscript, tmp_path):
     adata = cs.bioc.read_cel(arrays, cdf=definition)
     assert adata.shape == (12, 3271)
     assert adata.X.sum() == pytest.approx(299301.6778, abs=5e-5)
-    with pytest.warns(cs.ModelWarning, match="2 groups"):  # the two ways in which the RNA was amplified
+    with warns("cohorts", naming="2 groups"):  # the two ways in which the RNA was amplified
         diagnostics = cs.fit(adata).diagnostics
         distances = cs.compare(adata)["distance"][["observed", "rank", "quantile", "loess"]]
     assert diagnostics["bias_sd"] == pytest.approx(0.1922296, abs=5e-8)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import affy_files
 import pytest
+from notices import warns
 
 import cshift_bio as cs
 
@@ -32,5 +33,5 @@ def test_a_later_version_of_the_chip_is_refused_unless_the_file_is_renamed(toy):
     (later := cdf.with_name("Toyv2.CDF")).write_bytes(affy_files.cdf("Toyv2"))
     with pytest.raises(cs.InputError, match=r"defines the chip Toyv2, and the arrays are Toy\..*named Toy\.CDF"):
         cs.bioc.read_cel(folder, cdf=later, n_jobs=1)
-    with pytest.warns(cs.CShiftWarning, match="calls itself Toyv2"):
+    with warns("bioconductor", naming="Toyv2"):
         assert cs.bioc.read_cel(folder, cdf=later.replace(cdf), n_jobs=1).n_obs == 3

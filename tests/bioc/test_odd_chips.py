@@ -7,6 +7,7 @@ from pathlib import Path
 import affy_files
 import numpy as np
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -96,7 +97,7 @@ def test_probe_sets_without_mismatches_are_left_out(plain_affy):
         "Toy <- makecdfenv::make.cdf.env('Toy.CDF'); a <- ReadAffy(); signal <- mas5(a, normalize = FALSE);"
         "rm(set05_at, set60_at, envir = Toy); write(signal[ls(Toy), ], a)",
     )
-    with pytest.warns(cs.CShiftWarning, match="Left out 2 of 96 probe sets, such as set05_at, set60_at"):
+    with warns("bioconductor", naming=["2 of 96", "set05_at, set60_at"]):
         adata = cs.bioc.read_cel("a.CEL", cdf="Toy.CDF", present=0)
     assert_allclose(adata.X[0], signal, atol=1e-10, equal_nan=False)
     assert_allclose(adata.layers["detection_p"][0], p_value, atol=1e-12)
@@ -149,7 +150,7 @@ def test_masked_cells_warn_or_are_left_out(plain_affy):
         "Toy <- list2env(sets[c(1:3, 5:135)]);"
         "a <- ReadAffy(filenames = 'a1_clean.CEL'); write(mas5(a, normalize = FALSE), a)",
     )
-    with pytest.warns(cs.CShiftWarning, match=r'in 3 arrays \(.a0\.CEL: 26.*`masked="drop"`'):
+    with warns("masked_cells", naming=["3 arrays", "a0.CEL: 26", '`masked="drop"`']):
         kept = cs.bioc.read_cel(".", cdf="Toy.CDF", present=0, n_jobs=1)
     dropped = cs.bioc.read_cel(".", cdf="Toy.CDF", present=0, n_jobs=1, masked="drop")
     assert kept.X[0, 0] > 15

@@ -7,6 +7,7 @@ from pathlib import Path
 import affy_files
 import numpy as np
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -66,7 +67,7 @@ def test_one_array_that_is_not_square_with_masks_and_some_mismatches(plain_rma):
         "chip <- list2env(setNames(lapply(1:96, function(i) cbind(pm = pm[, i], mm = NA)), sprintf('s%02d', 1:96)))",
         "a.CEL",
     )
-    with pytest.warns(cs.CShiftWarning, match="masked as faulty.*Leave out an array"):
+    with warns("masked_cells", naming="Leave out an array"):
         adata = cs.bioc.read_cel("a.CEL", cdf="Toy.CDF", summary="rma", present=0)
     assert_allclose(adata.X, expected, rtol=0, atol=1e-12)
 

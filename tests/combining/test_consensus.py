@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -130,9 +131,9 @@ def test_a_sample_in_two_cohorts_draws_a_warning():
     assert cs.consensus({"a": cs.fit(a), "b": cs.fit(b)}).samples[30] == "b:s0"  # names that only count draw none
     b = cohort("t", 30, 1)
     b.X[5] = a.X[2] - a.X.mean(axis=0) + b.X.mean(axis=0)
-    with pytest.warns(cs.ModelWarning, match="1 sample of 'a' \\('s2'\\)"):
+    with warns("repeated_samples", naming=["1 sample of 'a'", "('s2')"]):
         cs.consensus({"a": cs.fit(a), "b": cs.fit(b)})
-    with pytest.warns(cs.ModelWarning, match="'s7'"):
+    with warns("repeated_samples", naming="'s7'"):
         cs.consensus({"a": cs.fit(a), "b": cs.fit(cohort("t", 30, 1).to_df().rename(index={"t3": "s7"}))})
 
 
@@ -167,7 +168,7 @@ def test_survival_is_stratified_and_other_units_are_doubted(run_r, tmp_path):
     assert modules.survival("time", "dead")["p_value"][0] == pytest.approx(
         float((tmp_path / "p").read_text()), rel=1e-4
     )
-    with pytest.warns(cs.ModelWarning, match="other units or levels for 'dose'"):
+    with warns("coded_differently", naming="'dose'"):
         modules.traits("dose")
 
 
@@ -184,7 +185,7 @@ def test_outliers_that_meet_in_one_sample_pass_no_fdr():
 
 def test_pooled_cohorts_draw_a_warning_unless_they_are_named():
     pooled = anndata.concat({name: cohort(name, 20, at) for at, name in enumerate("abc")}, label="study")
-    with pytest.warns(cs.ModelWarning, match="3 groups.*cshift_bio.consensus"):
+    with warns("cohorts", naming=["3 groups", "cshift_bio.consensus"]):
         cs.fit(pooled)
     assert cs.fit(pooled, covariates="study").diagnostics["model_fits"]
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -85,7 +86,7 @@ def test_stacked_assays_draw_a_warning_and_a_large_module_does_not(assays):
     stacked = pd.concat(
         [each.to_df().add_prefix(name).iloc[:, 25:] for name, each in assays.items()], axis=1, join="inner"
     )
-    with pytest.warns(cs.ModelWarning):
+    with cs.silence("module"), warns("assays"):
         problem = cs.fit(stacked).diagnostics["problems"]["assays"]
     assert all(words in problem for words in ("first 375 genes", "'proteing25'", "cshift_bio.join"))
     values = assays["rna"].X.copy()

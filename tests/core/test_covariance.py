@@ -2,6 +2,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -73,14 +74,14 @@ def test_derivatives_match_finite_differences(objective):
 
 
 def test_failure_to_converge_is_reported():
-    with pytest.warns(cs.CShiftWarning, match="did not converge"):
+    with warns("not_converged"):
         found = cs.solve(FULL, max_iter=1)
     assert (found.converged, found.n_iter) == (False, 1)
 
 
 def test_constant_genes_keep_their_zeros():
     cov = oracles.frame(150, 40).assign(flat=1.0).cov()
-    with pytest.warns(cs.LeftOutWarning, match="'flat'"):
+    with warns("genes_left_out", naming="'flat'"):
         result = cs.normalize_covariance(cov)
     assert not result["flat"].any()
     assert_allclose(result.iloc[:40, :40], oracles.shifted(FULL), atol=1e-14)
@@ -93,7 +94,7 @@ def test_a_rounded_covariance_is_accepted(digits):
 
 
 def test_a_correlation_matrix_draws_a_warning():
-    with pytest.warns(cs.ModelWarning, match="correlation matrix"):
+    with warns("correlation_matrix"):
         cs.normalize_covariance(oracles.to_correlation(FULL))
 
 

@@ -6,6 +6,7 @@ import pytest
 import studies
 from hypothesis import given
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -104,7 +105,7 @@ def test_many_samples_are_judged_from_a_sketch():
 
 def test_a_gene_that_is_a_covariate_is_left_out():
     values = DATA.assign(g0=DATA.iloc[:, 1:].mean(axis=1) + 3 * SHEET.male)
-    with pytest.warns(cs.LeftOutWarning, match=r"1 constant after correction.*'g0'"):
+    with warns("genes_left_out", naming=["1 constant after correction", "'g0'"]):
         cs.fit(values, covariates=SHEET)
 
 

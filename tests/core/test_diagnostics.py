@@ -1,6 +1,9 @@
+import re
+
 import numpy as np
 import oracles
 import pytest
+from notices import warns
 from scipy import stats
 
 import cshift_bio as cs
@@ -34,7 +37,7 @@ def test_the_papers_simulations_draw_no_warning(simulate):
 
 
 def test_log1p_of_umi_counts_warns_with_the_remedy():
-    with pytest.warns(cs.ModelWarning, match='sparse counts.*scale="umi"'):
+    with warns("zeros", naming='scale="umi"'):
         fit = cs.fit(cs.datasets.umi().X.log1p())
     assert not fit.diagnostics["model_fits"]
     assert "sparse counts" in fit.summary()
@@ -43,14 +46,14 @@ def test_log1p_of_umi_counts_warns_with_the_remedy():
 @pytest.mark.filterwarnings("ignore:Found 24 repeated", "ignore::cshift_bio.LeftOutWarning")
 def test_log1p_of_real_umi_counts_warns(shared_data):
     adata = cs.io.read(shared_data / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5")
-    with pytest.warns(cs.ModelWarning, match='scale="umi"'):
+    with warns("zeros", naming='scale="umi"'):
         cs.fit(adata.X.log1p())
 
 
 def test_uneven_slopes_are_measured():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(200, 500)) + rng.normal(size=(200, 1)) * rng.normal(1, 0.8, 500)
-    with pytest.warns(cs.ModelWarning, match="one slope"):
+    with warns("slopes"):
         assert cs.fit(values).diagnostics["slope_spread"] == pytest.approx(0.8, abs=0.1)
 
 
@@ -58,7 +61,7 @@ def test_outlying_samples_are_named():
     data = oracles.frame(30, 200)
     data.loc["s4"] += 12
     data.loc["s9"] += np.random.default_rng(0).normal(0, 4, 200)
-    with pytest.warns(cs.ModelWarning, match="'s[49]'"):
+    with warns("bias", naming=re.compile("'s[49]'")):
         assert cs.fit(data).diagnostics["outliers"] == ["s4", "s9"]
 
 
@@ -67,7 +70,7 @@ def test_a_bias_that_differs_by_condition_is_reported():
     p_value = stats.f_oneway(*values.mean(axis=1).reshape(3, 10)).pvalue
     assert cs.fit(values, condition=labels).diagnostics["condition_p_value"] == pytest.approx(p_value)
     values[:10] += 3
-    with pytest.warns(cs.ModelWarning, match="differs between the conditions"):
+    with warns("condition"):
         cs.fit(values, condition=labels)
     with pytest.raises(cs.InputError, match="two groups"):
         cs.fit(values, condition=["a"] * 30)

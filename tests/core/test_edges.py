@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -119,11 +120,11 @@ def test_bad_selections_name_their_argument(fitted, selection):
 def test_the_fdr_warns_where_centring_itself_is_significant():
     rng = np.random.default_rng(0)
     fit = cs.fit(rng.normal(size=(30_000, 60)))
-    with pytest.warns(cs.ModelWarning, match=r"up to 0\.017.*min_abs"):
+    with warns("induced_correlations", naming=["0.017", "min_abs"]):
         assert len(fit.edges(fdr=0.05)) > 100
     assert fit.edges(fdr=0.05, min_abs=0.05).empty
     uneven = cs.fit(rng.normal(size=(500, 1000)) * np.exp(rng.normal(size=1000)), reference=np.ones(1000))
-    with pytest.warns(cs.ModelWarning, match="FDR does not hold"):
+    with warns("induced_correlations"):
         uneven.edges(fdr=0.05)
 
 

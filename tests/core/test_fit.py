@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -76,7 +77,7 @@ def test_an_offset_of_a_million_costs_no_accuracy(shape):
 @given(random_data, st.integers(1, 30))
 def test_constant_genes_change_no_other_gene(values, count):
     padded = np.hstack([np.full((len(values), count), 0.1), values])
-    with pytest.warns(cs.LeftOutWarning, match=f"{count} constant"):
+    with warns("genes_left_out", naming=f"{count} constant"):
         fit = cs.fit(padded)
     assert_allclose(fit.covariance(), cs.fit(values).covariance(), atol=1e-13)
     assert list(fit.left_out.index) == list(range(count))
@@ -104,7 +105,7 @@ def test_scales_take_log2_and_leave_out_what_has_none():
     logs = oracles.frame(10, 40)
     linear = 2**logs
     linear.loc["s1", "g3"], linear.loc["s2", "g5"], linear["g9"] = -4, np.nan, 7
-    with pytest.warns(cs.LeftOutWarning, match="3 of 40.*'g3', 'g5', 'g9'") as caught:
+    with warns("genes_left_out", naming=["3 of 40", "'g3', 'g5', 'g9'"], category=cs.LeftOutWarning) as caught:
         fit = cs.fit(linear, scale="linear")
     assert [warning.filename for warning in caught] == [__file__]
     assert fit.left_out.to_dict() == {"g3": "not positive", "g5": "missing values", "g9": "constant"}
@@ -116,7 +117,7 @@ def test_scales_take_log2_and_leave_out_what_has_none():
 def test_counts_keep_genes_seen_everywhere_unless_there_is_a_pseudocount():
     counts = (2 ** oracles.expression(10, 40)).astype(int) + 1
     counts[0, :4] = 0
-    with pytest.warns(cs.LeftOutWarning, match="4 zero in some samples"):
+    with warns("genes_left_out", naming="4 zero in some samples"):
         assert_allclose(cs.fit(counts, scale="counts").covariance(), oracles.covariance(np.log2(counts[:, 4:])))
     relaxed = cs.fit(counts, scale="counts", pseudocount=0.5)
     assert_allclose(relaxed.covariance(), oracles.covariance(np.log2(counts + 0.5)))
@@ -192,7 +193,7 @@ def test_unknown_genes_and_dtypes_are_refused():
 
 
 def test_repeated_names_warn_and_cannot_be_asked_for():
-    with pytest.warns(cs.CShiftWarning, match="more than once"):
+    with warns("repeated_names"):
         fit = cs.fit(oracles.frame(10, 30).rename(columns={"g1": "g0"}))
     assert fit.correlation(["g5", "g2"]).iloc[0, 1] == pytest.approx(fit.correlation().iloc[5, 2])
     with pytest.raises(cs.InputError, match="More than one"):
@@ -200,7 +201,7 @@ def test_repeated_names_warn_and_cannot_be_asked_for():
 
 
 def test_few_genes_warn():
-    with pytest.warns(cs.ModelWarning, match="only 5 genes"):
+    with warns("few_genes", naming=" 5 genes", category=cs.ModelWarning):
         cs.fit(GOOD[:, :5])
 
 
@@ -245,10 +246,10 @@ def test_importing_loads_no_heavy_library():
 def test_float32_rounding_is_no_variation():
     values = GOOD.astype(np.float32)
     values[:, 0] = np.where(np.arange(10) % 2, np.float32(0.3), np.nextafter(np.float32(0.3), np.float32(1)))
-    with pytest.warns(cs.LeftOutWarning, match="1 constant"):
+    with warns("genes_left_out", naming="1 constant"):
         cs.fit(values)
 
 
 def test_logs_declared_as_counts_draw_a_warning():
-    with pytest.warns(cs.ModelWarning, match="more like logarithms"):
+    with warns("logged_twice"):
         cs.fit(GOOD, scale="counts")

@@ -5,6 +5,7 @@ import pytest
 import studies
 from hypothesis import given
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -20,7 +21,7 @@ def with_gaps(values, share, seed=0):
 
 def test_scattered_gaps_cost_no_gene_and_make_no_edge():
     values = with_gaps(oracles.noise(100, 1000), 0.02)
-    with pytest.warns(cs.LeftOutWarning, match=r"`present=0\.5`"):
+    with warns("genes_left_out", naming="`present=0.5`"):
         assert len(cs.fit(values).genes) == 122
     fit = cs.fit(values, present=0.5)
     assert len(fit.genes) == 1000
@@ -91,7 +92,7 @@ def test_a_pair_with_few_shared_samples_is_no_edge_and_the_matrix_says_what_it_i
     assert len(pairs) == 19_900 - 4
     assert not pairs & {("g0", "g1"), ("g2", "g3")}
     assert "g1" not in set(fit.partners("g0", top=None).partner)
-    with pytest.warns(cs.ModelWarning, match="not positive semidefinite"):
+    with warns("not_semidefinite"):
         matrix = fit.correlation()
     assert (matrix.loc["g0", "g1"], matrix.loc["g2", "g3"]) == (pytest.approx(1), 0)
     assert "fewer than 8 shared samples, 4 pairs" in fit.summary()

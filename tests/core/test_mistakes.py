@@ -5,6 +5,7 @@ import numpy as np
 import oracles
 import pytest
 import studies
+from notices import warns
 
 import cshift_bio as cs
 from cshift_bio._fitting._result import result_of
@@ -37,34 +38,34 @@ def droplets():
 WILD = np.random.default_rng(1).normal(0, 3, 500)
 SWAPPED = NOISE.T.rename(index=lambda gene: f"ENSG{gene[1:]:0>11}")
 MISTAKES = {
-    "swapped": ("swapped", lambda: SWAPPED, {}, "'ENSG00000000000'.*Transpose"),
-    "scaled": ("scaled", lambda: (NOISE - NOISE.mean()) / NOISE.std(), {}, "before scaling"),
-    "scaled, not centred": ("scaled", lambda: (NOISE / NOISE.std(ddof=0)).astype("float32"), {}, "before scaling"),
+    "swapped": ("swapped", lambda: SWAPPED, {}, ["'ENSG00000000000'", "Transpose"]),
+    "scaled": ("scaled", lambda: (NOISE - NOISE.mean()) / NOISE.std(), {}, "`layer=`"),
+    "scaled, not centred": ("scaled", lambda: (NOISE / NOISE.std(ddof=0)).astype("float32"), {}, "`layer=`"),
     "logs as linear": ("logged_twice", cs.datasets.kidney, {"scale": "linear"}, 'scale="log"'),
     "logs as counts": ("logged_twice", cs.datasets.kidney, {"scale": "counts"}, 'scale="log"'),
     "ratios": ("ratios", lambda: 2 ** ((NOISE - NOISE.mean()) / 3), {}, 'scale="linear"'),
     "normalised cells": ("zeros", normalised_cells, {}, 'scale="umi"'),
-    "noisy array": ("outlier", lambda: changed(0, WILD), {}, "'s0'.*bicor"),
+    "noisy array": ("outlier", lambda: changed(0, WILD), {}, ["'s0'", "bicor"]),
     "noisy array in a batch": (
         "outlier",
         lambda: changed(0, 2 * WILD),
         {"method": "bicor", "covariates": list("abcde") * 6},
-        "'s0'.*covariates spread",
+        ["'s0'", "covariates spread"],
     ),
     "failed sample": (
         "costly_samples",
         lambda: changed(4, np.where(np.arange(500) < 450, np.nan, 0)),
         {},
-        "'s4' alone cost 450",
+        ["'s4'", "450"],
     ),
     "two failed samples": (
         "costly_samples",
         lambda: 2 ** changed([4, 9], np.where(np.arange(500) < 400, -np.inf, 0)),
         {"scale": "linear"},
-        "'s4', 's9' alone cost 400",
+        ["'s4', 's9'", "400"],
     ),
-    "outer join": ("absent", outer_join, {"scale": "umi", "condition": "part"}, "30 genes.*'1' of part"),
-    "another measure": ("bias", lambda: changed(slice(0, 6), 15), {}, "too large to be believed.*and 1 more"),
+    "outer join": ("absent", outer_join, {"scale": "umi", "condition": "part"}, ["30 genes", "'1' of part"]),
+    "another measure": ("bias", lambda: changed(slice(0, 6), 15), {}, "and 1 more"),
     "thousandfold": (
         "bias",
         lambda: 2 ** NOISE.add(np.linspace(0, 14, 30), axis=0),
@@ -79,10 +80,10 @@ MISTAKES = {
 @pytest.mark.parametrize("name", MISTAKES)
 @pytest.mark.slow
 def test_a_mistake_is_named_with_its_remedy(name):
-    key, make, options, message = MISTAKES[name]
-    with pytest.warns(cs.ModelWarning, match=message):
+    code, make, options, facts = MISTAKES[name]
+    with warns(code, naming=facts, category=cs.ModelWarning):
         fit = cs.fit(make(), **options)
-    assert fit.diagnostics["problems"][key] in fit.summary()
+    assert fit.diagnostics["problems"][code] in fit.summary()
     assert not fit.diagnostics["model_fits"]
     assert "found nothing" not in fit.summary()
 

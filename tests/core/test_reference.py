@@ -3,6 +3,7 @@ import oracles
 import pandas as pd
 import pytest
 from anndata import AnnData
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -62,7 +63,7 @@ def test_labelled_choices_are_never_matched_by_position():
 
 
 def test_a_lone_reference_gene_is_left_out():
-    with pytest.warns(cs.LeftOutWarning, match="constant after"), pytest.warns(cs.ModelWarning, match="only 1 usable"):
+    with warns("genes_left_out", naming="constant after"), warns("few_genes", naming=" 1 usable"):
         fit = cs.fit(DATA, reference="g0")
     assert_allclose(fit.covariance(), DATA.iloc[:, 1:].sub(DATA["g0"], axis=0).cov(), atol=1e-13)
 
@@ -95,7 +96,7 @@ def error(adata, reference):
 def test_stable_weights_see_through_a_large_module(seed):
     adata = cs.datasets.large_module(seed)
     assert error(adata, "stable") < 0.10
-    with pytest.warns(cs.ModelWarning, match='co-regulated.*reference="stable"'):
+    with warns("module", naming='reference="stable"'):
         assert error(adata, None) > 0.3
     assert error(cs.datasets.large_module(seed, share=0), "stable") < 0.01
 
@@ -118,7 +119,7 @@ def test_stable_weights_ignore_order_bias_and_form(n_samples):
 def test_the_bias_follows_the_known_amount_of_rna(shared_data):
     adata = cs.io.read(shared_data / "tables/RNAmix_celseq2.count.csv.gz")
     cs.io.add_samples(adata, shared_data / "tables/RNAmix_celseq2.metadata.csv.gz")
-    with pytest.warns(cs.LeftOutWarning):
+    with warns("genes_left_out"):
         fit = cs.fit(adata, scale="counts", genes=~adata.var_names.str.startswith("ERCC"))
     assert (len(fit.samples), len(fit.genes)) == (340, 308)
     assert np.corrcoef(fit.bias, np.log2(adata.obs["mRNA_amount"].astype(float)))[0, 1] == pytest.approx(

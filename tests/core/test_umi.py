@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
@@ -162,7 +163,7 @@ def test_reference_genes_apply_to_counts():
 
 def test_cells_without_counts_are_left_out():
     counts = cs.datasets.umi(rng=0, min_mean=1, n_samples=500, n_genes=60).X
-    with pytest.warns(cs.CShiftWarning, match="1 cell without counts"):
+    with warns("empty_cells", naming="1 cell "):
         fit = cs.fit(sparse.vstack([0 * counts[:1], counts]), scale="umi")
     assert fit.samples[0] == 1
     assert_allclose(fit.covariance(), cs.fit(counts, scale="umi").covariance(), atol=1e-12)
@@ -216,12 +217,12 @@ def test_long_work_and_a_large_result_are_announced_with_their_remedies(monkeypa
     adata = cs.datasets.umi(n_samples=1000, n_genes=300)
     monkeypatch.setattr(estimator, "_SECONDS_A_PAIR", 0.01)
     monkeypatch.setattr(_anndata, "_IN_MEMORY", 0)
-    with pytest.warns(cs.CostWarning) as caught:
+    with (
+        warns("slow_fit", naming=["15 minutes", "`mask_var=`"], category=cs.CostWarning) as before,
+        warns("large_result", naming='`store="factor"`', category=cs.CostWarning) as stored,
+    ):
         cs.tl.cshift(adata, scale="umi")
-    before, stored = (str(each.message) for each in caught if each.category is cs.CostWarning)
-    assert "roughly 15 minutes" in before
-    assert "`mask_var=`" in before
-    assert '`store="factor"`' in stored
+    assert len(before) == len(stored) == 1
 
 
 @pytest.mark.slow

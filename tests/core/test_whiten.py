@@ -2,6 +2,7 @@ import numpy as np
 import oracles
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -72,7 +73,7 @@ def test_it_is_recommended_where_components_dominate_and_changes_nothing_elsewhe
 
 def test_too_few_samples_get_a_warning_and_the_plain_fit():
     values = hidden_factors(7, 400)
-    with pytest.warns(cs.ModelWarning, match="7 samples there are too few to whiten"):
+    with warns("too_few_to_whiten", naming="7 samples"):
         fit = cs.fit(values, whiten=True)
     assert_array_equal(fit.covariance(), cs.fit(values).covariance())
     assert "too few samples" in fit.summary()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
@@ -97,7 +98,7 @@ def test_donors_who_differ_are_no_difference_of_their_groups():
 
 
 def test_without_donors_it_says_what_it_speaks_of(change):
-    with pytest.warns(cs.CShiftWarning, match="these cells only.*`donors=`"):
+    with warns("no_donors", naming="`donors=`"):
         assert "these cells only" in compared(cells()).summary()
     assert "these cells only" not in change.summary()
     assert "6 in 'a' and 6 in 'b'" in change.summary()
@@ -173,9 +174,8 @@ def test_empty_cells_and_tiny_donors_are_left_out_and_named():
     adata = cells()
     adata.obs.loc[["c1", "c2"], "donor"] = "few"
     adata.X = sparse.csr_matrix(adata.X.multiply((np.arange(1800) > 0)[:, None]))
-    with pytest.warns(cs.CShiftWarning) as caught:
+    with warns("empty_cells", naming="'c0'"), warns("donors_left_out", naming="'few'"):
         assert "897 cells" in compared(adata, donors="donor", permutations=0).summary()
-    assert ["'c0'" in str(caught[0].message), "'few'" in str(caught[1].message)] == [True, True]
 
 
 @pytest.mark.slow

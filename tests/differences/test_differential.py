@@ -15,6 +15,7 @@ import oracles
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -78,7 +79,7 @@ def test_the_top_changes_are_those_of_the_two_fits_matrices(options):
 def test_both_groups_are_centred_on_the_genes_that_they_share():
     values = with_a_change(80)
     values.iloc[0, 70:] = np.nan
-    with pytest.warns(cs.LeftOutWarning, match="Group 'a'"):
+    with warns("genes_left_out", naming="Group 'a'"):
         edges = cs.differential(values, GROUPS, permutations=0).edges()
     expected = oracles.pairs(oracles.to_correlation(oracles.covariance(values.iloc[SECOND, :70])))
     assert_allclose(np.sort(edges["correlation_2"]), np.sort(expected), atol=1e-12)
@@ -266,15 +267,15 @@ def test_repeats_unequal_depths_and_the_kinds_of_covariates_are_told():
     rng = np.random.default_rng(0)
     values = np.repeat(rng.normal(8, 1, (30, 80)), 2, axis=0) + rng.normal(0, 0.1, (60, 80))
     obs = pd.DataFrame({"specimen": [f"s{i // 2}" for i in range(60)]}, list(map(str, range(60))))
-    with pytest.warns(cs.ModelWarning, match="share 'specimen'.*collapse_samples"):
+    with warns("unnamed_repeats", naming=["'specimen'", "collapse_samples"]):
         change = cs.differential(anndata.AnnData(values, obs=obs), np.arange(60) < 30, permutations=0)
     assert "collapse_samples" in change.summary()
 
     rates = np.where(SECOND, 1, 5)[:, None] * rng.lognormal(3, 0.2, (60, 80))
-    with pytest.warns(cs.ModelWarning, match=r"'b' has (4\.9|5\.\d) times fewer reads"):
+    with warns("unequal_depth", naming=["'b'", re.compile(r" (4\.9|5\.\d) times")]):
         cs.differential(rng.poisson(rates), GROUPS, scale="counts", permutations=0)
     covariates = pd.DataFrame({"donor": np.arange(60) // 6, "batch": list("xxyyzz") * 10})
-    with pytest.warns(cs.CShiftWarning, match="held as numbers"):
+    with warns("numbered_covariate"):
         bright = cs.differential(rng.poisson(50 * rates), GROUPS, scale="counts", permutations=0, covariates=covariates)
     assert "donor (a slope), batch (3 levels)" in bright.summary()
 
@@ -347,7 +348,7 @@ def test_changed_edges_open_in_igraph(change, tmp_path):
 def test_very_many_changes_are_announced_with_a_remedy_that_holds(change, monkeypatch):
     monkeypatch.setattr(_large, "_MANY", 10_000)
     monkeypatch.setattr(_large, "_USABLE", 2000)
-    with pytest.warns(cs.CostWarning, match="100% of all pairs") as caught:
+    with warns("many_edges", naming="100%") as caught:
         change.edges()
     size = float(re.search(r"min_abs=([\d.]+)", str(caught[0].message))[1])
     assert len(change.edges(min_abs=size)) == pytest.approx(2000, rel=0.3)

@@ -4,6 +4,7 @@ import oracles
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -102,7 +103,7 @@ def test_gaps_and_cells_get_the_methods_that_suit_them():
     assert list(table.index) == ["observed", "cshift", "whitened"]
     cells = cs.datasets.umi(min_mean=2, n_samples=500, n_genes=400)
     modules = {str(name): genes for name, genes in cells.var.groupby("module").groups.items() if name >= 0}
-    with pytest.warns(cs.ModelWarning, match="rough"):
+    with warns("rough_enrichment"):
         table = cs.compare(cells, scale="umi", gene_sets=modules)
     assert list(table.index) == ["observed", "cshift"]
     assert table.loc["cshift", "enrichment_low"] > 3

@@ -3,6 +3,7 @@ import subprocess
 import numpy as np
 import oracles
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -66,7 +67,7 @@ def test_a_gene_that_a_baseline_makes_constant_is_reported():
 def test_without_r_the_other_methods_run(monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.delenv("R_HOME", raising=False)
-    with pytest.warns(cs.CShiftWarning, match="LOESS is missing.*R was not found"):
+    with warns("method_skipped", naming=["LOESS", "R was not found"]):
         table = cs.compare(oracles.expression(8, 50))
     assert list(table.index) == ["observed", "cshift", "rank", "quantile", "mad"]
     assert "R was not found" in table.attrs["skipped"]["loess"]

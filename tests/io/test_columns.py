@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -127,7 +128,7 @@ def test_the_means_of_groups_are_no_samples(read):
 
 
 def test_an_odd_row_among_samples_draws_a_warning(read):
-    with pytest.warns(cs.CShiftWarning, match="rows 'span' are unlike"):
+    with warns("odd_samples", naming="rows 'span'"):
         read(clean().assign(span=range(200)).T.rename_axis("sample"))
 
 
@@ -185,7 +186,7 @@ def test_other_measures_are_listed_whatever_they_are_called(read, pattern, measu
 
 def test_a_pattern_that_takes_two_measures_draws_a_warning(read):
     table = clean().add_suffix(" Intensity").join(clean(seed=1).add_suffix(" MaxLFQ Intensity"))
-    with pytest.warns(cs.CShiftWarning, match="several measures") as caught:
+    with warns("several_measures") as caught:
         read(table, columns="* Intensity")
     assert_table(read(table, **advice(str(caught[0].message))[0]), table.iloc[:, :6])
 
@@ -220,7 +221,7 @@ def test_empty_columns_are_dropped_and_an_empty_sample_is_announced(read):
     adata = read(table.assign(class_code="-", tss="-"))
     assert_table(adata, table)
     assert "dropped the empty columns 'class_code', 'tss'" in adata.uns["cshift_input"]["notes"]
-    with pytest.warns(cs.CShiftWarning, match="'mo_4' have no values"):
+    with warns("empty_samples", naming="'mo_4'"):
         assert_table(read(table.assign(mo_4=np.nan)), table)
 
 
@@ -236,7 +237,7 @@ def test_featurecounts_extra_attributes(read):
 def test_an_odd_column_that_a_gct_declares_a_sample_draws_a_warning(read):
     table = clean().assign(span=range(200))
     content = "#1.3\n200,7,0,0\n" + table.to_csv()
-    with pytest.warns(cs.CShiftWarning, match="'span' are unlike"):
+    with warns("odd_samples", naming="'span'"):
         assert_table(read(content), table)
     assert_table(read(content, annotations="span"), clean())
 
@@ -265,7 +266,7 @@ def test_labelled_cells_with_coordinates(read):
     cells = pd.DataFrame(rng.poisson(9, (80, 5)), pd.Index(["round", "long"] * 40, name="identity"), genes)
     placed = cells.assign(umap_1=rng.normal(size=80), umap_2=rng.normal(size=80))
     assert advice(refusal(read, placed))[0] == {"genes_in": "columns"}
-    with pytest.warns(cs.CShiftWarning, match="repeated sample names"):
+    with warns("repeated_names", naming="sample names"):
         assert_allclose(read(placed, genes_in="columns").X, cells)
     message = refusal(read, placed.rename(columns={"umap_1": "east", "umap_2": "north"}), genes_in="columns")
     assert advice(message)[0] == {"annotations": ["east", "north"]}

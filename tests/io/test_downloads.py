@@ -10,6 +10,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from scipy import io as matrix_io
 from scipy import sparse
 
@@ -111,10 +112,10 @@ def test_the_folders_of_the_samples_may_be_named_and_another_measure_taken(tmp_p
 
 
 def test_samples_that_are_missing_or_unclear_are_named(tmp_path):
-    with pytest.warns(cs.CShiftWarning, match=r"1 folder \('failed'\)"):
+    with warns("folders_without_file", naming="1 folder ('failed')"):
         assert_counts(cs.io.read(write(tmp_path / "a", LAYOUTS["salmon"] | {"failed/cmd_info.json": "{}"})))
     for name in ("MANIFEST.txt", "gdc_manifest.2025-01-01.txt"):
-        with pytest.warns(cs.CShiftWarning, match=r"1 folder \('s9'\)"):
+        with warns("folders_without_file", naming="1 folder ('s9')"):
             assert_counts(cs.io.read(write(tmp_path / name, LAYOUTS["GDC"] | {name: MANIFEST + "s9\tx\tab\n"})))
     with pytest.raises(cs.InputError, match=r"several files \('other.txt', 'tally.txt'\).*\*"):
         cs.io.read(write(tmp_path / "c", LAYOUTS["any name in folders"] | {"s0/other.txt": "x"}))
@@ -283,5 +284,5 @@ def test_a_sheet_beside_the_folders_of_samples_or_of_cells(tmp_path):
     assert cs.io.read(write(tmp_path / "a", LAYOUTS["salmon"] | sheet)).obs["kind"].tolist() == list("xyxy")
     runs = {name: content for sample in COUNTS for name, content in within(sample, TOP_FOLDERS["Cell Ranger"]).items()}
     assert cs.io.read(write(tmp_path / "b", runs | sheet)).obs["kind"].tolist() == list("xxxxyyyy" * 2)
-    with pytest.warns(cs.CShiftWarning, match=r"metadata\.csv is left out"):
+    with warns("file_left_out", naming="metadata.csv"):
         assert_counts(cs.io.read(write(tmp_path / "c", LAYOUTS["salmon"] | {"metadata.csv": "a,b\nc,d\n"})))

@@ -11,6 +11,7 @@ import openpyxl
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_array_equal
 from scipy import io as matrix_io
 from scipy import sparse
@@ -161,7 +162,7 @@ def test_workbooks_with_several_sheets_and_dates(tmp_path):
     book = openpyxl.load_workbook(path)
     book["raw"]["A5"], book["raw"]["D6"] = datetime.datetime(2026, 3, 1), None
     book.save(path)
-    with pytest.warns(cs.CShiftWarning, match="Dates.*2026-03-01"):
+    with warns("dates_as_genes", naming="2026-03-01"):
         assert np.isnan(cs.io.read(path, sheet="raw").X[2, 2])
 
 
@@ -214,7 +215,7 @@ def test_real_linear_gct_with_negative_values(shared_data):
     assert adata.shape == (48, 12564)
     with pytest.raises(cs.InputError, match='scale="linear"'):
         cs.fit(adata)
-    with pytest.warns(cs.LeftOutWarning, match="not positive"):
+    with warns("genes_left_out", naming="not positive"):
         assert len(cs.fit(adata, scale="linear").genes) == 3101
 
 
@@ -228,7 +229,7 @@ def test_real_cell_ranger(shared_data):
     assert folder.shape == (1107, 507)
     assert_array_equal(folder.to_df(), h5.to_df())
     assert folder.var_names.equals(h5.var_names)
-    with pytest.warns(cs.CShiftWarning, match="24 repeated gene names"):
+    with warns("repeated_names", naming=["24 ", "gene names"]):
         pbmc = cs.io.read(shared_data / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5")
     assert pbmc.shape == (996, 33538)
     with pytest.raises(cs.InputError, match=r'Only 2 of.*scale="umi"'):

@@ -11,6 +11,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 
 import cshift_bio as cs
 from cshift_bio._fitting import _large
@@ -96,7 +97,7 @@ def test_the_command_streams_what_it_cannot_hold(request, tmp_path, monkeypatch,
 def test_the_announced_size_and_remedy_are_about_right(tmp_path, monkeypatch):
     fit = cs.fit(oracles.expression(60, 2500))
     monkeypatch.setattr(_large, "_MANY_TO_WRITE", 1e5)
-    with pytest.warns(cs.CostWarning, match="`per_gene=10` or `top=100000`") as caught:
+    with warns("many_edges", naming=["`per_gene=10`", "`top=100000`"], category=cs.CostWarning) as caught:
         cs.io.write_edges(fit, tmp_path / "a.tsv", fdr=0.05)
     words = str(caught[0].message).split()
     assert float(words[words.index("million") - 1]) == pytest.approx(len(fit.edges(fdr=0.05)) / 1e6, rel=0.15)
@@ -104,7 +105,7 @@ def test_the_announced_size_and_remedy_are_about_right(tmp_path, monkeypatch):
     size = next(float(word.strip("`").partition("=")[2]) for word in words if "min_abs" in word)
     assert len(fit.edges(min_abs=size)) == pytest.approx(100_000, rel=0.4)
     monkeypatch.setattr(_large, "_MANY", 1e5)
-    with pytest.warns(cs.CostWarning, match="MB of memory"):
+    with warns("many_edges", naming="MB of memory"):
         fit.edges(fdr=0.05)
 
 
@@ -116,7 +117,7 @@ def test_large_stored_results_are_announced_once_for_all_groups(tmp_path, monkey
     with warnings.catch_warnings(action="ignore", category=cs.ModelWarning):
         cs.tl.cshift(adata.copy())
         cs.tl.cshift(adata.copy(), group_by="group", store="factor")
-        with pytest.warns(cs.CostWarning, match='each of 3 groups takes about 8 MB.*`store="factor"`'):
+        with warns("large_result", naming=["3 groups", " 8 MB", '`store="factor"`']):
             cs.tl.cshift(adata.copy(), group_by="group")
     adata.write_h5ad(tmp_path / "a.h5ad")
     assert not main(["run", str(tmp_path / "a.h5ad"), "--group-by", "group", "--top", "5", "-o", str(tmp_path / "out")])

@@ -4,6 +4,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -118,7 +119,7 @@ def test_absent_lines_are_missing_values_or_counts_of_zero(read):
 
 def test_two_values_for_one_pair_are_never_chosen_between(read):
     controls = pd.concat([LONG.head(24).assign(sample="control", value=value) for value in (1.5, 2.5)])
-    with pytest.warns(cs.CShiftWarning, match="Left out 'control'"):
+    with warns("repeated_values", naming="'control'"):
         assert_table(read(pd.concat([LONG, controls])))
     with pytest.raises(cs.InputError, match="several values for 'Zq0x' in 's0'"):
         read(pd.concat([LONG, LONG.assign(value=LONG.value + 1)]))

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notices import warns
 
 import cshift_bio as cs
 
@@ -55,8 +56,8 @@ def test_a_workbook(add, tmp_path):
 
 def test_unmatched_names_are_listed(add):
     with (
-        pytest.warns(cs.CShiftWarning, match=r"not in the sheet \('b2'\)"),
-        pytest.warns(cs.CShiftWarning, match=r"only in the sheet \('b9'\)"),
+        warns("not_in_sheet", naming="('b2')"),
+        warns("only_in_sheet", naming="('b9')"),
     ):
         assert [pd.isna(v) for v in add("sample,tissue\nc3,z\na1,x\nb9,y\n")] == [False, True, False]
     with pytest.raises(cs.InputError, match=r"No name.*'a1'.*'q'"):
@@ -66,7 +67,7 @@ def test_unmatched_names_are_listed(add):
 
 
 def test_rows_of_one_sample_that_disagree_cost_that_column(add):
-    with pytest.warns(cs.CShiftWarning, match="several rows for 'a1', which differ in 'dose'"):
+    with warns("sheet_rows_differ", naming=["'a1'", "'dose'"]):
         assert add("dose,sample,tissue\n1,c3,z\n1,a1,x\n2,a1,x\n1,b2,y\n") == ["x", "y", "z"]
 
 
@@ -87,7 +88,7 @@ def test_names_that_r_has_mended_and_illuminas_sections(add):
 def test_a_sheet_without_a_header_loses_no_sample(tmp_path, first):
     adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame(index=["a1", "b2", "c3"]))
     (tmp_path / "sheet").write_text(first + "c3\tz\na1\tx\nb2\tz\n")
-    with pytest.warns(cs.CShiftWarning, match="has no header"):
+    with warns("sheet_without_header"):
         cs.io.add_samples(adata, tmp_path / "sheet")
     assert adata.obs.to_dict("list") == {"column2": ["x", "z", "z"]}
 
@@ -113,7 +114,7 @@ def test_any_text_gives_annotations_or_an_input_error(tmp_path_factory, start, t
 @pytest.mark.parametrize("header", ["tissue,", "sample,tissue"])
 def test_a_header_that_may_be_shifted_draws_a_warning(add, header):
     rows = "c3,z\na1,x\nb2,y\n" if header == "tissue," else "c3,s,z\na1,t,x\nb2,u,y\n"
-    with pytest.warns(cs.CShiftWarning, match="ends a cell early"):
+    with warns("short_header"):
         assert add(f"{header}\n{rows}") == ["x", "y", "z"]
 
 
@@ -132,5 +133,5 @@ def test_numbered_samples_are_not_matched_to_any_numbers():
     sheet = pd.DataFrame({"Run": ["a", "b", "c"], "tissue": ["x", "y", "z"], "replicate": [3, 2, 1]})
     cs.io.add_samples(adata, sheet)
     assert adata.obs["tissue"].tolist() == ["x", "y", "z"]
-    with pytest.warns(cs.CShiftWarning, match="matched to the sheet by 'replicate'"):
+    with warns("matched_by_number", naming="'replicate'"):
         cs.io.add_samples(anndata.AnnData(adata.to_df()), sheet)

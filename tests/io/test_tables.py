@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -130,19 +131,19 @@ def test_spellings_of_a_missing_value(read, spelling):
 
 def test_a_code_page_is_announced_and_can_be_named(read):
     table = TABLE.rename(columns={"s1": "Müller_č"})
-    with pytest.warns(cs.CShiftWarning, match="Windows-1252.*Müller.*encoding="):
+    with warns("guessed_encoding", naming=["Windows-1252", "Müller", "encoding="]):
         assert read(table.to_csv().encode("cp1250")).obs_names[1] == "Müller_è"
     assert_table(read(table.to_csv().encode("cp1250"), encoding="cp1250"), table)
 
 
 def test_duplicates_are_kept_apart_and_dates_reported(read):
-    with pytest.warns(cs.CShiftWarning, match="1 repeated gene name.*'g0'"):
+    with warns("repeated_names", naming=[" 1 ", "gene name", "'g0'"]):
         adata = read(TABLE.rename(index={"g1": "g0", "g2": "g0-1"}).to_csv())
     assert adata.var_names.is_unique
     assert list(adata.var["original_name"][:3]) == ["g0", "g0", "g0-1"]
     assert_array_equal(adata.X.T, TABLE)
     dated = TABLE.rename(index={"g1": "1-Mar", "g2": "Sep-02", "g3": "44621"})
-    with pytest.warns(cs.CShiftWarning, match="Dates among.*3: '1-Mar'"):
+    with warns("dates_as_genes", naming="3: '1-Mar'"):
         assert_table(read(dated.to_csv()), dated)
 
 

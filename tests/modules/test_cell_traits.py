@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
@@ -59,7 +60,7 @@ def test_a_covariate_of_each_cell_is_taken_out_before_averaging(cells, modules):
 @pytest.mark.figures
 def test_without_donors_the_p_values_are_marked_everywhere(cells, tmp_path):
     adata = cs.tl.cshift(cells, scale="umi", copy=True)
-    with pytest.warns(cs.ModelWarning, match="Cells that share 'donor'"):
+    with warns("unnamed_repeats", naming=["Cells", "'donor'"]):
         cs.tl.modules(adata, resamples=0)
     assert set(adata.uns["cshift_modules"]["traits"]["test"]) == {"these cells only"}
     page = cs.report(adata, tmp_path / "a.html").read_text()

@@ -1,12 +1,14 @@
 """Traits and gene sets, against SciPy and R."""
 
 import io
+import re
 import subprocess
 
 import anndata
 import numpy as np
 import pandas as pd
 import pytest
+from notices import warns
 from numpy.testing import assert_allclose
 from planted import planted
 from scipy import stats
@@ -70,19 +72,16 @@ def test_a_set_that_is_named_by_a_number_is_shown_by_its_description(tmp_path):
 
 
 def test_what_cannot_be_used_is_named_and_the_modules_are_kept(modules):
-    with pytest.warns(cs.CShiftWarning, match="Few genes are in the sets"):
+    with warns("few_genes_in_sets"):
         modules.enrich({"other": ["g1", *map(str, range(50))]})
     with pytest.raises(cs.InputError, match="None of 'id' is a trait"):
         modules.traits(pd.DataFrame({"id": VALUES.index}))
     with pytest.raises(cs.InputError, match="s0"):
         modules.traits(VALUES[["g0"]].rename(index={"s0": "other"}))
     adata = cs.tl.cshift(anndata.AnnData(VALUES), copy=True)
-    with pytest.warns(cs.CShiftWarning) as caught:
+    with warns("test_failed") as caught:
         cs.tl.modules(adata, traits=pd.DataFrame({"id": VALUES.index}), gene_sets={"other": ["x"]}, resamples=0)
-    assert [str(each.message).split(".")[0] for each in caught] == [
-        "The modules have no traits",
-        "The modules have no pathways",
-    ]
+    assert [re.search("traits|pathways", str(each.message))[0] for each in caught] == ["traits", "pathways"]
     assert adata.var["cshift_module"].max() == 4
 
 

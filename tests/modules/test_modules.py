@@ -9,6 +9,7 @@ import oracles
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose, assert_array_equal
 from planted import moderate, n_recovered, planted, rand_index
 
@@ -142,7 +143,7 @@ def test_a_rare_cell_type_has_its_module_and_one_odd_cell_has_none():
     rate[:, :50] = 0.01
     rate[:12, :25] = rng.uniform(3, 15, 25) * np.exp(rng.normal(0, 1, (12, 1)))
     rate[99, 25:50] = 20
-    with pytest.warns(cs.LeftOutWarning):
+    with warns("genes_left_out"):
         labels = cs.fit(rng.poisson(rate * np.exp(rng.normal(0, 0.4, (2000, 1)))), scale="umi").modules().labels
     assert list(labels.index[labels > 0]) == list(range(25))
 

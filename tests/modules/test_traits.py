@@ -1,5 +1,6 @@
 """Traits in the designs that people use: against R's lm, anova, lmerTest and coxph, and with made-up labels."""
 
+import re
 import warnings
 
 import anndata
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -152,7 +154,7 @@ def test_survival_is_coxph(in_r):
     theirs = "cox(coxph(Surv(days, status) ~ scale(y), aggregate(y ~ donor + days + status, d, mean)))"
     ours = by_module(modules.survival("days", "status", donors="donor"), RATIO)
     assert_allclose(ours, in_r(modules, adata.obs, theirs), rtol=1e-5)
-    with pytest.warns(cs.ModelWarning, match='donors="donor"'):
+    with warns("unnamed_repeats", naming='donors="donor"'):
         modules.survival("days", "status")
 
 
@@ -216,7 +218,7 @@ def test_shuffled_survival_of_real_patients(shared_data):
 
 
 def test_repeats_that_were_not_named_draw_a_warning_and_pairs_do_not(adata, modules):
-    with pytest.warns(cs.ModelWarning, match="share 'donor' are alike, and alike in 'arm'.*`donors=\"donor\"`"):
+    with warns("unnamed_repeats", naming=["'donor'", "'arm'", '`donors="donor"`']):
         assert "donors=" in modules.traits("arm").attrs["notes"][0]
     assert modules.traits("visit").attrs["notes"][0].startswith("Some samples share 'donor'")
     unrelated = adata.obs[["arm"]].assign(donor=np.tile(np.arange(0, 14, 2), 6) + (adata.obs["arm"] == "drug"))
@@ -236,13 +238,13 @@ def test_repeats_within_named_donors_draw_a_warning(adata, modules):
         }
     )
     sheet["fed"] = (np.arange(42) // 3 + people) % 2
-    with pytest.warns(cs.ModelWarning, match=r'collapse_samples\(adata, \["person", "donor"\]'):
+    with warns("unnamed_repeats", naming='collapse_samples(adata, ["person", "donor"]'):
         modules.traits(sheet, donors="person")
 
 
 def test_a_trait_that_a_covariate_absorbs_has_no_p_value_and_says_why(adata):
     modules = cs.fit(adata, covariates="donor").modules()
-    with pytest.warns(cs.ModelWarning, match="'arm' follows from 'donor'.*`covariates=`"):
+    with warns("untestable_trait", naming=[re.compile("'arm'.*'donor'"), "`covariates=`"]):
         found = modules.traits(["arm", "visit"])
     assert (found["p_value"].isna() == (found["trait"] == "arm")).all()
     assert_allclose(found["q_value"].dropna(), stats.false_discovery_control(found["p_value"].dropna()))
@@ -343,14 +345,14 @@ def test_survival_that_may_be_misread_is_said(adata, modules):
     obs, design = adata.obs, {"donors": "donor"}
     assert "'1' was read as the event" in modules.survival("days", "status", **design).attrs["notes"][0]
     for event in (obs["status"] + 1, obs["status"].rename("alive")):
-        with pytest.warns(cs.CShiftWarning, match="the other way round"):
+        with warns("event_unclear"):
             modules.survival("days", event, **design)
     with pytest.raises(cs.InputError, match="censored samples"):
         modules.survival(obs["days"].where(obs["status"] == 1), "status", **design)
     mixed = adata.copy()
     mixed.obs["tissue"] = np.where((np.arange(42) < 21) & (obs["visit"] == "v1"), "normal", "tumour")
     mixed.X[mixed.obs["tissue"] == "normal", :60] += 3
-    with pytest.warns(cs.ModelWarning, match='`adjust="tissue"`'):
+    with warns("mixed_samples", naming='`adjust="tissue"`'):
         cs.fit(mixed).modules().survival("days", "status", **design)
 
 
@@ -367,7 +369,7 @@ def test_a_strong_trait_lends_no_findings_to_a_weak_one(modules):
 
 def test_findings_of_rare_levels_and_of_censored_times_are_doubted(modules):
     first = modules.eigengenes[1]
-    with pytest.warns(cs.ModelWarning, match="'stage: late' rest on under 4"):
+    with warns("rare_level", naming=["'stage: late'", "4 samples"]):
         found = modules.traits(pd.Series(np.where(first.rank() > 39, "late", "early"), first.index, name="stage"))
     assert set(found["n_in_level"]) == {3}
     with warnings.catch_warnings(action="ignore"):

@@ -8,6 +8,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import warns
 from planted import planted
 
 import cshift_bio as cs
@@ -116,7 +117,7 @@ def test_figures_save_as_svg_with_their_text(visit, report):
 
 
 def test_a_page_without_modules_shows_names_as_text(visit, tmp_path):
-    with pytest.warns(cs.LeftOutWarning):
+    with warns("genes_left_out"):
         fit = cs.fit(oracles.frame(12, 60).assign(**{HOSTILE: 1.0}).rename(index={"s1": HOSTILE}))
     page = visit(cs.report(fit, tmp_path / "a.html"))
     assert page.locator("td").all_text_contents()[-2:] == [HOSTILE, "constant"]

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import warns
 from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 
@@ -54,7 +55,7 @@ def test_it_is_the_plain_regression_on_the_neighbours():
     adata = anndata.AnnData(values, var=var)
     assert cs.fit(adata, whiten=True).diagnostics["whitening"]["components"] == 0
     before = cs.fit(adata).corrected().to_numpy()
-    with pytest.warns(cs.ModelWarning, match="Only 150 of 1,200 genes have a"):
+    with warns("few_positions", naming="150 of 1,200 genes"):
         fit = cs.fit(adata[:, ::-1], copy_number=True)
     expected = before.copy()
     expected[:, :150] = plain_correction(before[:, :150] - before[:, :150].mean(axis=0)) + before[:, :150].mean(axis=0)
