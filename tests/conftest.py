@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import cshift_bio as cs
 from cshift_bio._page._page import Page
 
 os.environ["MPLBACKEND"] = "agg"
@@ -25,6 +26,10 @@ if sys.platform == "win32":  # these are about signals, locks, links and limits 
     ]
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "silence(*codes): run the test within `cs.silence` of these codes")
+
+
 def pytest_collection_modifyitems(items):
     """`make quick` leaves out the tests that need anything from outside. The longest tests go first."""
     items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_docs.py"))
@@ -32,6 +37,13 @@ def pytest_collection_modifyitems(items):
         if {"shared_data", "rscript", "browser", "clone"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
             item.add_marker(pytest.mark.outside)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Obey the marker `silence`. Like `filterwarnings`, it also holds for the fixtures that the test sets up."""
+    with cs.silence(*(code for marker in item.iter_markers("silence") for code in marker.args)):
+        return (yield)
 
 
 @pytest.fixture(autouse=True)

@@ -230,7 +230,7 @@ def test_a_result_opened_lazily(tmp_path):
 
 
 @pytest.mark.parametrize("axis", [0, 1])
-@pytest.mark.filterwarnings("ignore:The first 40 genes seem to have one bias")
+@pytest.mark.silence("assays")
 def test_two_concatenated_results_are_not_taken_for_one(axis):
     parts = [cs.tl.cshift(anndata.AnnData(oracles.frame(12, 40, seed)), store="factor", copy=True) for seed in (0, 1)]
     both = anndata.concat(parts, axis=axis, merge="first", uns_merge="first", index_unique="-")
@@ -264,7 +264,7 @@ def test_raw_with_annotations_of_any_type_that_came_later():
     assert_allclose(cs.get.covariance(adata), oracles.covariance(adata.X), atol=1e-13)
 
 
-@pytest.mark.filterwarnings("ignore:Some gene names")
+@pytest.mark.silence("repeated_names")
 def test_graphml_refuses_to_merge_genes_of_one_name(tmp_path):
     edges = cs.fit(oracles.frame(12, 40).rename(columns={"g1": "g0"})).edges()
     with pytest.raises(cs.InputError, match="'g0', and would become one node"):

@@ -88,7 +88,7 @@ def test_batches_of_noise_give_no_edges_and_the_summary_names_the_remedy():
     assert adjusted.diagnostics["bias_share"] == pytest.approx(plain.diagnostics["bias_share"])
 
 
-@pytest.mark.filterwarnings("ignore:.*held as numbers")
+@pytest.mark.silence("numbered_covariate")
 def test_numbered_batches_that_were_taken_for_a_slope_are_pointed_out():
     batch = np.arange(30) % 3
     values = oracles.noise(30, 200) + np.random.default_rng(1).normal(0, 0.7, (3, 200))[batch]

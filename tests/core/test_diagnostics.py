@@ -43,7 +43,7 @@ def test_log1p_of_umi_counts_warns_with_the_remedy():
     assert "sparse counts" in fit.summary()
 
 
-@pytest.mark.filterwarnings("ignore:Found 24 repeated", "ignore::cshift_bio.LeftOutWarning")
+@pytest.mark.silence("repeated_names", "genes_left_out")
 def test_log1p_of_real_umi_counts_warns(shared_data):
     adata = cs.io.read(shared_data / "tables/pbmc_1k_v2_filtered_feature_bc_matrix.h5")
     with warns("zeros", naming='scale="umi"'):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(move the mean|one slope|correction itself)")
+pytestmark = pytest.mark.silence("module", "slopes", "induced_correlations")
 
 
 def hidden_factors(n_samples=80, n_genes=3000, seed=0):

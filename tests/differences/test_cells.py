@@ -18,7 +18,7 @@ from cshift_bio._differential import _cell_design
 from cshift_bio._differential._cell_units import CellDesign, UnitCorrelations, thin_counts
 from cshift_bio.cli._main import main
 
-pytestmark = pytest.mark.filterwarnings("ignore:The test speaks of these cells only")
+pytestmark = pytest.mark.silence("no_donors")
 GENES = [f"g{i}" for i in range(100)]
 
 

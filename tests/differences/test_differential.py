@@ -56,7 +56,7 @@ OPTIONS = [
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(options))
-@pytest.mark.filterwarnings("ignore:This matrix is not positive")
+@pytest.mark.silence("not_semidefinite")
 @pytest.mark.slow
 def test_the_top_changes_are_those_of_the_two_fits_matrices(options):
     values = with_a_change()
@@ -156,7 +156,7 @@ def test_a_group_that_varies_far_more_costs_no_power(change):
 
 
 @pytest.mark.parametrize("options", [{"whiten": 0.2, "method": "bicor"}, {"whiten": True, "present": 0.5}])
-@pytest.mark.filterwarnings("ignore:This matrix is not positive")
+@pytest.mark.silence("not_semidefinite")
 @pytest.mark.slow
 def test_a_stored_comparison_regroups_as_the_fresh_one_does(options, tmp_path):
     values = with_a_change(70)
@@ -440,7 +440,7 @@ def test_random_splits_of_a_real_cohort_show_no_change(shared_data):
     assert 0.02 < np.mean([change.genes["p_value"] < 0.05 for change in changes]) < 0.08
 
 
-@pytest.mark.filterwarnings("ignore:.*rise and fall together")
+@pytest.mark.silence("gene_list")
 def test_a_mask_of_genes_is_obeyed_or_refused():
     adata = anndata.AnnData(with_a_change())
     mask = np.arange(adata.n_vars) < 50

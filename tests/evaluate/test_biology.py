@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import cshift_bio as cs
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(move the mean|one slope)")
+pytestmark = pytest.mark.silence("module", "slopes")
 RIVALS = ["observed", "quantile", "cpm", "median_of_ratios", "tmm", "top_components"]
 # Plain C-SHIFT's enrichment on each standard, as computed apart from this package.
 KNOWN = {

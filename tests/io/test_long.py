@@ -125,7 +125,7 @@ def test_two_values_for_one_pair_are_never_chosen_between(read):
         read(pd.concat([LONG, LONG.assign(value=LONG.value + 1)]))
 
 
-@pytest.mark.filterwarnings("ignore:Found .* repeated")
+@pytest.mark.silence("repeated_names")
 def test_visits_of_donors_in_rows_are_no_long_table(read):
     frame = WIDE.T.reset_index(drop=True)
     frame.insert(0, "donor", list("aabbcc"))

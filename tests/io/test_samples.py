@@ -83,7 +83,7 @@ def test_names_that_r_has_mended_and_illuminas_sections(add):
     assert add(content, ["X0.a", "X1.b", "X2.c"]) == ["x", "y", "z"]
 
 
-@pytest.mark.filterwarnings("ignore:Unmatched")
+@pytest.mark.silence("only_in_sheet")
 @pytest.mark.parametrize("first", ["", "d4\tx\n", "a1\tx\n"])
 def test_a_sheet_without_a_header_loses_no_sample(tmp_path, first):
     adata = anndata.AnnData(np.zeros((3, 1)), obs=pd.DataFrame(index=["a1", "b2", "c3"]))

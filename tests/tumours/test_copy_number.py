@@ -116,7 +116,7 @@ def test_a_family_of_neighbours_and_the_probes_of_a_gene_keep_their_edges():
         assert after > before - 0.1
 
 
-@pytest.mark.filterwarnings("ignore:The samples fall into 2 groups")
+@pytest.mark.silence("cohorts")
 def test_what_all_genes_share_is_not_taken_for_copy_number(adata):
     adata, trait = adata.copy(), np.resize([1.0, -1.0], 60)
     effects = np.random.default_rng(0).normal(0, 2, 1000)
