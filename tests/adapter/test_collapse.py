@@ -4,7 +4,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from notices import warns
+from notices import in_summary, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -50,7 +50,7 @@ def test_triplicates_give_no_edges_once_collapsed():
     adata.obs["mouse"] = np.repeat([f"m{i}" for i in range(15)], 3)
     fit = cs.fit(adata)
     assert len(fit.edges(fdr=0.05)) > 12_000
-    assert '`cshift_bio.pp.collapse_samples(adata, "mouse")`' in fit.summary()
+    assert '`cshift_bio.pp.collapse_samples(adata, "mouse")`' in in_summary(fit, "unadjusted")
     mice = cs.pp.collapse_samples(adata, "mouse")
     assert_allclose(mice.X, values.reshape(15, 3, -1).mean(axis=1))
     assert cs.fit(mice).edges(fdr=0.05).empty

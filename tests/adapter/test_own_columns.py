@@ -7,7 +7,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from notices import warns
+from notices import codes_of, warns
 
 import cshift_bio as cs
 
@@ -104,7 +104,7 @@ def test_copied_columns_under_the_default_key_are_replaced_with_a_note(adata, ca
     adata.obs["cshift_bias"] = 0.0
     with caplog.at_level(logging.WARNING, "cshift_bio"):
         cs.tl.cshift(adata)
-    assert [message.split()[-1] for message in caplog.messages] == ["[remains_replaced]"]
+    assert codes_of(caplog.text) == ["remains_replaced"]
     assert adata.obs["cshift_bias"].std() > 0
 
 

@@ -1,9 +1,11 @@
 """Stored analyses after a slice, a concatenation or a new fit."""
 
+import re
+
 import anndata
 import numpy as np
 import pytest
-from notices import warns
+from notices import codes_of, said, warns
 
 import cshift_bio as cs
 
@@ -38,7 +40,7 @@ def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, recor
     assert table[kept].notna().any() and table[lost].isna().all()
     with warns("outdated_table"):
         page = cs.report(adata[cut].copy(), tmp_path / "r.html").read_text()
-    assert "have been removed since" in page and "group: B" not in page if lost == "trait" else "group: B" in page
+    assert "removed" in said(page, "data_changed") and "group: B" not in page if lost == "trait" else "group: B" in page
 
 
 def test_an_edited_annotation_outdates_the_traits_that_rest_on_it(adata, tmp_path):
@@ -60,7 +62,7 @@ def test_a_new_fit_clears_what_concatenation_left(adata, caplog):
     joined = anndata.concat([adata[:30], adata[30:]])
     assert "cshift_eigengenes" in joined.obsm
     cs.tl.cshift(joined)
-    assert "cshift_eigengenes" not in joined.obsm and "drops the modules" in caplog.text
+    assert "cshift_eigengenes" not in joined.obsm and "modules" in said(caplog.text, "analyses_dropped")
     cs.tl.modules(joined, resamples=0)
     assert cs.get.modules(joined).labels.equals(cs.get.modules(adata).labels)
 
@@ -80,5 +82,5 @@ def test_a_comparison_says_that_it_is_of_other_samples(adata, caplog, tmp_path):
     cs.get.differential(adata)
     assert not caplog.text
     cs.get.differential(adata[:40].copy())
-    assert "is of 60 samples as they were then, and not of the 40" in caplog.text
-    assert "as they were then" in cs.report(adata[:40].copy(), tmp_path / "r.html", key="cshift_diff").read_text()
+    assert re.search(r"\b60 samples.* 40\b", said(caplog.text, "data_changed"))
+    assert "data_changed" in codes_of(cs.report(adata[:40].copy(), tmp_path / "r.html", key="cshift_diff").read_text())

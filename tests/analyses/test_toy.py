@@ -7,7 +7,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from notices import warns
+from notices import said, warns
 
 import cshift_bio as cs
 from cshift_bio._analysis import ANALYSES, FitAnalysis, derived, stored
@@ -102,7 +102,7 @@ def test_a_slice_keeps_what_still_holds_and_drops_the_rest(adata):
 
 def test_a_new_fit_drops_it(adata, caplog):
     cs.tl.cshift(adata, method="spearman")
-    assert "drops the loud genes" in caplog.text
+    assert "loud genes" in said(caplog.text, "analyses_dropped")
     assert "cshift_spread" not in adata.var and "cshift_loudness" not in adata.obs and "cshift_loud" not in adata.uns
 
 

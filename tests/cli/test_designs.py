@@ -7,6 +7,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from notices import said
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -51,8 +52,8 @@ def test_every_flag_together(cshift, study):
 def test_the_summary_and_the_report_name_the_flags(cshift, study):
     printed = cshift("run", "study.csv", "--samples", "sheet.csv", "--present", "0.5", "-o", "out")
     for text in (printed, Path("out/report.html").read_text()):
-        assert "--covariates batch." in text
-        assert "--collapse-samples specimen." in text
+        assert "--covariates batch." in said(text, "unadjusted")
+        assert "--collapse-samples specimen." in said(text, "unadjusted")
 
 
 @pytest.mark.slow
@@ -96,8 +97,8 @@ def test_whitening_is_recommended_and_scored(cshift):
     values.T.to_csv("wide.csv")
     sets = {f"<set{i}>": list(values.columns[i : i + 40 : 4]) for i in range(0, 260, 3)}
     Path("sets.gmt").write_text("".join(f"{name}\t\t" + "\t".join(genes) + "\n" for name, genes in sets.items()))
-    assert "try --whiten." in cshift("run", "wide.csv", "-o", "plain")
-    assert "try --whiten." in Path("plain/report.html").read_text()
+    assert "--whiten." in said(cshift("run", "wide.csv", "-o", "plain"), "dominant_components")
+    assert "--whiten." in said(Path("plain/report.html").read_text(), "dominant_components")
     for folder, flags, whiten in (("chosen", [], True), ("set", ["0.3"], 0.3)):
         cshift("run", "wide.csv", "--top", "50", "-o", folder, "--whiten", *flags)
         pd.testing.assert_frame_equal(

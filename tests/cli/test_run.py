@@ -13,6 +13,7 @@ import oracles
 import pandas as pd
 import pytest
 from distributed import LocalCluster
+from notices import said
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -87,7 +88,7 @@ def test_an_unknown_layer_is_named_when_fitting_by_group(cshift):
 def test_reference_and_genes_from_files_and_lists(cshift):
     Path("reference.csv").write_text("gene,weight\ng1,1\ng2,3\nabsent,1\n")
     printed = cshift("run", "data.csv", "-o", "out", "--reference", "reference.csv", "--genes", "g3,g4,g5")
-    assert "'absent'" in printed
+    assert "'absent'" in said(printed, "unknown_genes")
     assert_allclose(stored_covariance(), oracles.covariance(DATA.iloc[:, 1:6], [1, 3, 0, 0, 0])[2:, 2:], atol=1e-12)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import said
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -45,9 +46,8 @@ def test_the_command(grafts, cshift, tmp_path):
     for name, expected in grafts.items():
         assert_allclose(pd.read_csv(f"out/module_{name}.tsv", sep="\t")["p_value"], expected["p_value"], rtol=1e-6)
     assert "chromosome" in anndata.read_h5ad("out/result.h5ad").var
-    assert "--donors subject" in cshift(
-        "run", "counts.csv", "--samples", "sheet.csv", "--traits", "between", "--resamples", 0, "-o", "b"
-    )
+    printed = cshift("run", "counts.csv", "--samples", "sheet.csv", "--traits", "between", "--resamples", 0, "-o", "b")
+    assert "--donors subject" in said(printed, "unnamed_repeats")
     assert "without --modules" in cshift("run", "counts.csv", "--donors", "subject", "-o", "c", status=1)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
-from notices import warns
+from notices import in_summary, warns
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -44,7 +44,7 @@ def both(fits):
 
 def test_edges_are_the_weighted_mean_with_each_cohorts_own_and_cochrans_q(fits, both):
     assert (len(both.genes), both.diagnostics["n_genes_lacking"]) == (450, 70)
-    assert "g519" in both.left_out and "Only 'c' of the cohorts were whitened" in both.summary()
+    assert "g519" in both.left_out and "'c'" in in_summary(both, "mixed_whitening")
     own = np.array([fit.correlation(both.genes) for fit in fits.values()])
     degrees = np.array([37, 28, fits["c"].diagnostics["whitening"]["degrees"]])
     weights = degrees / degrees.sum()

@@ -6,7 +6,7 @@ import pytest
 import studies
 from hypothesis import given
 from hypothesis import strategies as st
-from notices import warns
+from notices import in_summary, warns
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -80,8 +80,8 @@ def test_batches_of_noise_give_no_edges_and_the_summary_names_the_remedy():
     plain = cs.fit(adata)
     assert len(plain.edges(fdr=0.05)) > 20_000
     assert plain.diagnostics["unadjusted"]["names"] == ["run"]
-    assert '`covariates="run"`' in plain.summary()
-    assert '`covariates=["sex", "run"]`' in cs.fit(adata, covariates="sex").summary()
+    assert '`covariates="run"`' in in_summary(plain, "unadjusted")
+    assert '`covariates=["sex", "run"]`' in in_summary(cs.fit(adata, covariates="sex"), "unadjusted")
     adjusted = cs.fit(adata, covariates="run")
     assert adjusted.edges(fdr=0.05).empty
     assert "unadjusted" not in adjusted.diagnostics
@@ -92,7 +92,8 @@ def test_batches_of_noise_give_no_edges_and_the_summary_names_the_remedy():
 def test_numbered_batches_that_were_taken_for_a_slope_are_pointed_out():
     batch = np.arange(30) % 3
     values = oracles.noise(30, 200) + np.random.default_rng(1).normal(0, 0.7, (3, 200))[batch]
-    assert '`covariates="factor(batch)"`' in cs.fit(annotated(values, batch=batch), covariates="batch").summary()
+    fit = cs.fit(annotated(values, batch=batch), covariates="batch")
+    assert '`covariates="factor(batch)"`' in in_summary(fit, "unadjusted")
 
 
 def test_many_samples_are_judged_from_a_sketch():

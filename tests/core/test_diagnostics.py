@@ -3,7 +3,7 @@ import re
 import numpy as np
 import oracles
 import pytest
-from notices import warns
+from notices import in_summary, warns
 from scipy import stats
 
 import cshift_bio as cs
@@ -40,7 +40,7 @@ def test_log1p_of_umi_counts_warns_with_the_remedy():
     with warns("zeros", naming='scale="umi"'):
         fit = cs.fit(cs.datasets.umi().X.log1p())
     assert not fit.diagnostics["model_fits"]
-    assert "sparse counts" in fit.summary()
+    assert in_summary(fit, "zeros")
 
 
 @pytest.mark.silence("repeated_names", "genes_left_out")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from notices import warns
+from notices import in_summary, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
@@ -138,7 +138,7 @@ def test_independent_genes_give_no_edges_once_the_covariates_are_named(kind):
     adata.obs["x"] = pd.Categorical(covariate) if "batch" in kind else covariate
     plain, fit = cs.fit(adata, scale="umi"), cs.fit(adata, scale="umi", covariates="x")
     assert len(fit.edges(fdr=0.05)) <= 2
-    assert ('`covariates="x"`' in plain.summary()) == (kind in ("batch", "score"))
+    assert ('`covariates="x"`' in in_summary(plain, "unadjusted")) == (kind in ("batch", "score"))
     assert (fit.diagnostics["covariates"]["share"] > 0.2) == (kind != "none")
     assert kind in ("none", "many batches") or len(plain.edges(fdr=0.05)) > 5000
 

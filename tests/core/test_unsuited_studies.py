@@ -21,11 +21,11 @@ def test_a_series_that_drifts(n_samples):
     assert not problems(values)
     for at in range(1, n_samples):
         values[at] += 0.7 * (values[at - 1] - 8)
-    assert "in the order given" in problems(values)["drift"]
+    assert "order given" in problems(values)["drift"]
     shuffled = anndata.AnnData(values[order := rng.permutation(n_samples)])
     assert "drift" not in problems(shuffled)
     shuffled.obs["time (h)"] = order
-    assert "in the order of 'time (h)'" in problems(shuffled)["drift"]
+    assert "'time (h)'" in problems(shuffled)["drift"]
 
 
 @pytest.mark.parametrize("size", [2, 3, 4, 6, 8, 12, 24])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
-from notices import warns
+from notices import codes_of, in_summary, warns
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
@@ -99,8 +99,8 @@ def test_donors_who_differ_are_no_difference_of_their_groups():
 
 def test_without_donors_it_says_what_it_speaks_of(change):
     with warns("no_donors", naming="`donors=`"):
-        assert "these cells only" in compared(cells()).summary()
-    assert "these cells only" not in change.summary()
+        assert in_summary(compared(cells()), "no_donors")
+    assert "no_donors" not in codes_of(change)
     assert "6 in 'a' and 6 in 'b'" in change.summary()
 
 

@@ -15,7 +15,7 @@ import oracles
 import pandas as pd
 import pytest
 import studies
-from notices import warns
+from notices import in_summary, warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -269,7 +269,7 @@ def test_repeats_unequal_depths_and_the_kinds_of_covariates_are_told():
     obs = pd.DataFrame({"specimen": [f"s{i // 2}" for i in range(60)]}, list(map(str, range(60))))
     with warns("unnamed_repeats", naming=["'specimen'", "collapse_samples"]):
         change = cs.differential(anndata.AnnData(values, obs=obs), np.arange(60) < 30, permutations=0)
-    assert "collapse_samples" in change.summary()
+    assert "collapse_samples" in in_summary(change, "unnamed_repeats")
 
     rates = np.where(SECOND, 1, 5)[:, None] * rng.lognormal(3, 0.2, (60, 80))
     with warns("unequal_depth", naming=["'b'", re.compile(r" (4\.9|5\.\d) times")]):

@@ -11,7 +11,7 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from notices import warns
+from notices import said, warns
 
 import cshift_bio as cs
 from cshift_bio._fitting import _large
@@ -84,7 +84,7 @@ def test_the_command_streams_what_it_cannot_hold(request, tmp_path, monkeypatch,
     assert not main(["run", "a.h5ad", "--min-abs", "0.05", "-o", "held"])
     request.getfixturevalue("little_memory")
     assert not main(["run", "a.h5ad", "--min-abs", "0.05", "-o", "streamed"])
-    assert "left out of result.h5ad" in capsys.readouterr().err
+    assert "result.h5ad" in said(capsys.readouterr().err, "edges_streamed")
     assert Path("held/edges.tsv").read_bytes() == Path("streamed/edges.tsv").read_bytes()
     edges = read("held/edges.tsv")
     pd.testing.assert_frame_equal(cs.get.edges(cs.io.read("held/result.h5ad")), edges, check_dtype=False)
@@ -121,7 +121,8 @@ def test_large_stored_results_are_announced_once_for_all_groups(tmp_path, monkey
             cs.tl.cshift(adata.copy(), group_by="group")
     adata.write_h5ad(tmp_path / "a.h5ad")
     assert not main(["run", str(tmp_path / "a.h5ad"), "--group-by", "group", "--top", "5", "-o", str(tmp_path / "out")])
-    assert capsys.readouterr().err.count("8 MB. --store factor") == 1
+    (message,) = said(capsys.readouterr().err, "large_result").splitlines()
+    assert " 8 MB" in message and "--store factor" in message
     assert sum(file.stat().st_size for file in tmp_path.glob("out/*/*.h5ad")) == pytest.approx(8e6, rel=0.15)
 
 

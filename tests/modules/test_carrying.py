@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import codes_of, said
 from numpy.testing import assert_allclose
 from planted import planted
 from scipy.cluster import hierarchy
@@ -126,18 +127,18 @@ def test_zeros_gene_order_another_base_and_a_subset_are_handled(modules):
     assert modules.preservation(VALUES.iloc[:, ::-1])["z_density"].to_numpy() == pytest.approx(
         modules.preservation(VALUES)["z_density"]
     )
-    assert "another log base" in modules.score(VALUES * np.log(2)).attrs["notes"][0]
+    assert "other_unit" in codes_of(modules.score(VALUES * np.log(2)))
     adata = with_batch()
     adjusted = cs.fit(adata, covariates="batch").modules()
     assert_allclose(adjusted.score(adata[:30:3]), adjusted.eigengenes[:30:3])
-    assert "lack the fit's covariates" in adjusted.score(planted(seed=1)[0]).attrs["notes"][-1]
+    assert "'batch'" in said(adjusted.score(planted(seed=1)[0]), "covariates_in_scores")
 
 
 def test_missing_genes_are_counted_and_too_few_refused(modules, caplog):
     new = VALUES.loc[:, (np.arange(1000) % 2 == 0) & (TRUTH != 4)]
     scores = modules.score(new)
     assert scores[4].isna().all() and scores.corrwith(modules.eigengenes)[:3].min() > 0.98
-    assert scores.attrs["preservation"]["n_found"][3] == 0 and "of the modules '4'" in caplog.text
+    assert scores.attrs["preservation"]["n_found"][3] == 0 and "'4'" in said(caplog.text, "modules_not_scored")
     with pytest.raises(cs.InputError, match="bias cannot be told"):
         modules.score(VALUES.loc[:, TRUTH == 2])
     with pytest.raises(cs.InputError, match="Swap"):

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import said
 from planted import planted
 from scipy import stats
 
@@ -51,10 +52,9 @@ def test_a_probe_of_two_genes_makes_them_one():
 def test_one_set_alone_is_set_against_all_genes_and_few_sets_draw_a_note(probes):
     _, modules = probes
     alone = modules.enrich({"first": VALUES.columns[:40]})
-    assert alone["q_value"][0] < 1e-20 and "all fitted genes" in alone.attrs["notes"][0]
-    assert (
-        'background="fitted"' in modules.enrich({"a": VALUES.columns[:40], "b": VALUES.columns[-40:]}).attrs["notes"][0]
-    )
+    assert alone["q_value"][0] < 1e-20 and "all fitted genes" in said(alone, "background_chosen")
+    two = modules.enrich({"a": VALUES.columns[:40], "b": VALUES.columns[-40:]})
+    assert 'background="fitted"' in said(two, "background_chosen")
 
 
 @pytest.mark.parametrize(

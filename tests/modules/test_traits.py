@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
-from notices import warns
+from notices import codes_of, in_summary, said, warns
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -90,7 +90,7 @@ def test_without_donors_it_is_lm_with_the_fits_covariates_and_further_ones(adata
         age=adata.obs["age"].mask(np.arange(42) == 3), marker=adata.obs["marker"].mask(np.arange(42) == 7)
     )
     found = modules.traits(sheet[["marker", "state", "age"]], adjust="age")
-    assert set(found["trait"]) == {"marker", "state"} and "1 sample" in found.attrs["notes"][0]
+    assert set(found["trait"]) == {"marker", "state"} and "1 sample" in said(found, "lacks_covariate")
     state = found[found["trait"] == "state"]
     ours = [by_module(found, EFFECT, ""), by_module(state, EFFECT, "low"), by_module(state, ["overall_p_value"])]
     theirs = in_r(
@@ -219,8 +219,8 @@ def test_shuffled_survival_of_real_patients(shared_data):
 
 def test_repeats_that_were_not_named_draw_a_warning_and_pairs_do_not(adata, modules):
     with warns("unnamed_repeats", naming=["'donor'", "'arm'", '`donors="donor"`']):
-        assert "donors=" in modules.traits("arm").attrs["notes"][0]
-    assert modules.traits("visit").attrs["notes"][0].startswith("Some samples share 'donor'")
+        assert "donors=" in said(modules.traits("arm"), "unnamed_repeats")
+    assert "'donor'" in said(modules.traits("visit"), "unpaired")
     unrelated = adata.obs[["arm"]].assign(donor=np.tile(np.arange(0, 14, 2), 6) + (adata.obs["arm"] == "drug"))
     independent = cs.fit(adata.to_df().sample(frac=1, random_state=0).set_axis(adata.obs_names)).modules()
     independent.traits(unrelated.astype(str).assign(donor=lambda d: "d" + d["donor"]))  # a warning would fail
@@ -317,18 +317,21 @@ def test_no_advice_takes_out_what_is_tested(adata, tmp_path):
     adata = cs.tl.cshift(adata, copy=True)
     adata.X[:, 120:] += np.outer(adata.obs["arm"] == "drug", np.resize([1, -1], 280))
     cs.tl.cshift(adata)
-    assert 'covariates="arm"' in cs.get.fit(adata).summary()
-    assert "covariates=" not in cs.fit(adata, condition="arm").summary().split("'arm'")[1].split("\n")[0]
+    assert 'covariates="arm"' in in_summary(cs.get.fit(adata), "unadjusted")
+    tested = cs.fit(adata, condition="arm")
+    advice = in_summary(tested, "tested_annotation")
+    assert "'arm'" in advice and "covariates=" not in advice and "'arm'" not in said(tested, "unadjusted")
     cs.tl.modules(adata, traits="arm", donors="donor", resamples=0)
-    assert "take it out" not in cs.report(adata, tmp_path / "a.html").read_text()
+    codes = codes_of(cs.report(adata, tmp_path / "a.html").read_text())
+    assert "tested_annotation" in codes and "unadjusted" not in codes
 
 
 def test_a_bias_that_follows_a_group_is_told_unasked(adata):
     assert "found nothing" in cs.fit(adata).summary()
     adata = adata.copy()
     adata.X += (adata.obs["visit"] == "v3").to_numpy()[:, None]
-    summary = cs.fit(adata).summary()
-    assert "bias differs between the groups of 'visit'" in summary and "found nothing" not in summary
+    fit = cs.fit(adata)
+    assert "'visit'" in in_summary(fit, "bias_follows_groups") and "found nothing" not in fit.summary()
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
@@ -343,7 +346,7 @@ def test_survival_is_coxph_with_many_small_sites(shared_data, in_r):
 
 def test_survival_that_may_be_misread_is_said(adata, modules):
     obs, design = adata.obs, {"donors": "donor"}
-    assert "'1' was read as the event" in modules.survival("days", "status", **design).attrs["notes"][0]
+    assert "'1'" in said(modules.survival("days", "status", **design), "event_read")
     for event in (obs["status"] + 1, obs["status"].rename("alive")):
         with warns("event_unclear"):
             modules.survival("days", event, **design)
@@ -373,7 +376,7 @@ def test_findings_of_rare_levels_and_of_censored_times_are_doubted(modules):
         found = modules.traits(pd.Series(np.where(first.rank() > 39, "late", "early"), first.index, name="stage"))
     assert set(found["n_in_level"]) == {3}
     with warnings.catch_warnings(action="ignore"):
-        assert "censored" in " ".join(modules.traits((first + 1).rename("days_to_death")).attrs["notes"])
+        assert "censored_times" in codes_of(modules.traits((first + 1).rename("days_to_death")))
 
 
 def test_stored_modules_keep_their_donors(adata):

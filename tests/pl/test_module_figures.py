@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
+from notices import in_summary
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -302,7 +303,7 @@ def test_figures_keep_the_stored_design(adata, as_values, tmp_path):
     assert cs.pl.eigengene(adata, 1, length).get_title() == ax.get_title()
     assert "Falling" in cs.pl.eigengene(adata, 1, length, adjust=[]).get_title()
     assert "!" in min(cs.pl.traits(adata).texts, key=lambda text: text.get_position()[1]).get_text()
-    assert "Take the direction from the effect" in cs.get.modules(adata).summary()
+    assert in_summary(cs.get.modules(adata), "against_correlation")
     stored = cs.pl.survival(adata, 2)
     assert stored.get_title() == cs.pl.survival(adata, 2, obs["days"], obs["died"]).get_title()
     assert all("n = 15" in text.get_text() for text in stored.get_legend().get_texts())

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
-from notices import warns
+from notices import codes_of, in_summary, warns
 from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 
@@ -80,7 +80,7 @@ def test_the_fdr_holds_among_planted_segments(kind, options):
 @pytest.mark.figures
 def test_a_fit_without_it_says_so_and_labels_its_stretches(adata, fit, tmp_path):
     plain = cs.fit(adata)
-    assert "`copy_number=True`" in plain.summary() and "`copy_number=True`" not in fit.summary()
+    assert "`copy_number=True`" in in_summary(plain, "copy_number") and "copy_number" not in codes_of(fit)
     modules = plain.modules()
     for module, stretch in modules.table["stretch"].dropna().items():
         assert stretch.startswith(f"chr{adata.var['chromosome'][modules.labels == module].mode()[0]}:")
@@ -96,7 +96,7 @@ def test_few_chromosomes_draw_no_note():
     adata.var["start"] += adata.var["chromosome"].astype(int) * 10**8
     adata.var["chromosome"] = np.where(adata.var["chromosome"] == "1", "1", "2")
     fit = cs.fit(adata)
-    assert fit.diagnostics["chromosomes"]["within"] > 0.7 and "copy_number" not in fit.summary()
+    assert fit.diagnostics["chromosomes"]["within"] > 0.7 and "copy_number" not in codes_of(fit)
     assert fit.modules().table["stretch"].isna().all()
 
 
@@ -217,7 +217,7 @@ def test_a_comparison_finds_no_change_in_copy_number_alone(adata):
     mixed = mixed[:, (mixed.var["module"] == 0)].copy()
     found = [cs.differential(mixed, "kind", permutations=39, copy_number=asked) for asked in (False, True)]
     n_before, n_after = (len(each.edges(top=300).query("difference < -0.5")) for each in found)
-    assert "copy_number=True" in found[0].summary() and n_before > 3 * n_after
+    assert "copy_number=True" in in_summary(found[0], "copy_number") and n_before > 3 * n_after
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
@@ -234,7 +234,10 @@ def test_real_tumours_gain_known_biology(shared_data):
     values, sets = studies.scored_genes(shared_data, "uterus_mrna")[0], studies.gene_sets(shared_data, "reactome_human")
     plain, corrected = (cs.fit(values, whiten=True, copy_number=asked) for asked in (False, True))
     assert studies.enrichment(corrected.correlation(), sets) > 1.3 * studies.enrichment(plain.correlation(), sets)
-    assert "`copy_number=True`" in plain.summary() and corrected.diagnostics["chromosomes"]["within"] < 0.08
+    assert (
+        "`copy_number=True`" in in_summary(plain, "copy_number")
+        and corrected.diagnostics["chromosomes"]["within"] < 0.08
+    )
 
 
 @pytest.mark.slow
@@ -255,12 +258,13 @@ def test_edges_of_neighbours_are_marked(adata, fit):
 
 
 def test_wrong_positions_are_doubted(adata):
-    assert "check the positions" in cs.fit(adata, copy_number=adata.var.set_axis(adata.var_names[::-1])).summary()
+    assert in_summary(cs.fit(adata, copy_number=adata.var.set_axis(adata.var_names[::-1])), "little_copy_number")
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 def test_a_module_on_the_y_chromosome_points_to_sex():
     adata = studies.with_copy_number("none", 40, seed=0, n_genes=1000)
     adata.var["chromosome"] = adata.var["chromosome"].mask(adata.var["module"] == 1, "Y")
-    summary = cs.fit(adata).modules().summary()
-    assert "usually sex" in summary and "that is copy number" not in summary
+    modules = cs.fit(adata).modules()
+    advice = in_summary(modules, "stretch")
+    assert "sex" in advice and "`copy_number=" not in advice and "copy_number" not in codes_of(modules)

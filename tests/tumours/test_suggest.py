@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import studies
+from notices import said
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
@@ -108,8 +109,8 @@ def test_an_outlier_comes_with_the_flag_that_leaves_it_out(tmp_path, capsys):
     adata.X[4] += np.random.default_rng(0).normal(0, 4, 300)
     adata.write_h5ad(tmp_path / "in.h5ad")
     run(tmp_path, "a", "--exclude-samples", "s1")
-    assert "--exclude-samples s1,s4" in capsys.readouterr().out
-    assert "--exclude-samples s1,s4" in (tmp_path / "a/report.html").read_text()
+    assert "--exclude-samples s1,s4" in said(capsys.readouterr().out, "outlying_samples")
+    assert "--exclude-samples s1,s4" in said((tmp_path / "a/report.html").read_text(), "outlying_samples")
 
 
 @pytest.mark.parametrize("name", ["ovary_yoshihara", "ovary_karlan", "liver_transplant", "gtex_brain"])
