@@ -18,6 +18,23 @@ expect_close <- function(actual, expected) {
     testthat::expect_lt(max(abs(actual - expected)), 1e-12)
 }
 
+# Expect a warning of this code. `naming` is a fact that its message has to
+# give: a name, a count, or a remedy as R spells it.
+expect_notice <- function(object, code, naming = "") {
+    said <- testthat::expect_warning(object, class = paste0("cshift_", code))
+    testthat::expect_match(conditionMessage(said), naming, fixed = TRUE)
+    invisible(said)
+}
+
+# The messages of this code that the summary of a result shows, as one text.
+in_summary <- function(result, code) {
+    messages <- result$notices$message[result$notices$code == code]
+    text <- paste(summary(result)$text, collapse = "\n")
+    paste(Filter(function(x) grepl(x, text, fixed = TRUE), messages),
+        collapse = "\n"
+    )
+}
+
 # What some R code prints in a new process. `env` is like "NAME=value".
 in_new_process <- function(code, env = character()) {
     script <- tempfile(fileext = ".R")

@@ -43,7 +43,9 @@ test_that("masked cells warn, and can be left out", {
     masks <- writeBin(c(rbind(0:9, 0L)), raw(), size = 2, endian = "little")
     file <- tempfile(fileext = ".CEL")
     writeBin(c(bytes, masks), file)
-    expect_warning(cshift_read_cel(file, cdf), "`masked = \"drop\"`")
+    expect_notice(
+        cshift_read_cel(file, cdf), "masked_cells", "`masked = \"drop\"`"
+    )
     dropped <- cshift_read_cel(file, cdf, present = 0, masked = "drop")
     expect_identical(which(is.na(Biobase::exprs(dropped))), 1L)
 })

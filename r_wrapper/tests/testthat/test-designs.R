@@ -52,9 +52,9 @@ test_that("a bad covariate is named", {
 test_that("the summary points to an annotation, in R's words", {
     shifted <- se
     SummarizedExperiment::assay(shifted) <- x + outer(rnorm(80), 1:24 %% 2) * 3
-    text <- summary(cshift(shifted, covariates = "age"))$text
+    text <- in_summary(cshift(shifted, covariates = "age"), "unadjusted")
     advice <- "covariates = c(\"age\", \"run\")"
-    expect_match(text, advice, fixed = TRUE, all = FALSE)
+    expect_match(text, advice, fixed = TRUE)
 })
 
 test_that("gaps and ranks agree with cor(), also after saving", {
@@ -66,7 +66,7 @@ test_that("gaps and ranks agree with cor(), also after saving", {
     path <- tempfile()
     saveRDS(cshift(x, present = 0.5), path)
     fit <- readRDS(path)
-    expect_warning(found <- cshift_correlation(fit), "not positive semidef")
+    expect_notice(found <- cshift_correlation(fit), "not_semidefinite")
     expect_close(found, cor(t(cshift_corrected(fit)), use = "pairwise"))
     partners <- cshift_partners(fit, "g7", top = 3, sign = "negative")
     expect_identical(partners$n_samples[1], sum(!is.na(

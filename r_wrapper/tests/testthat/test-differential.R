@@ -62,8 +62,9 @@ test_that("repeats among the annotations draw a warning", {
     x <- matrix(rnorm(80 * 30, 8), 80)[, rep(1:30, 2)] + rnorm(80 * 60, 0, 0.1)
     sheet <- data.frame(specimen = paste0("s", 1:30), group = rep(1:30 > 15, 2))
     experiment <- SummarizedExperiment::SummarizedExperiment(x, colData = sheet)
-    expect_warning(
-        cshift_differential(experiment, "group", permutations = 0), "specimen"
+    expect_notice(
+        cshift_differential(experiment, "group", permutations = 0),
+        "unnamed_repeats", "specimen"
     )
 })
 
@@ -107,9 +108,9 @@ test_that("cells are compared by donor, with their own fits' correlations", {
     )
     labels <- setNames(rep(1, 15), genes[1:15])
     expect_lt(cshift_changed_modules(change, labels)$p_value, 0.05)
-    expect_warning(
+    expect_notice(
         cshift_differential(cells, "treated", scale = "umi", genes = genes),
-        "these cells only"
+        "no_donors"
     )
 })
 

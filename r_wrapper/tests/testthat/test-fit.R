@@ -134,11 +134,13 @@ test_that("problems arrive as classed conditions in R's words", {
     refused(cshift_bias(x), "result of cshift()")
     refused(cshift_annotate(Biobase::ExpressionSet(x), fit, TRUE), "`edges`")
     refused(plot(fit, "volcano"), "`which`")
-    expect_warning(cshift(cbind(x, Length = x[, 1])), "'Length'")
+    expect_notice(cshift(cbind(x, Length = x[, 1])), "odd_samples", "'Length'")
     x[3, 2] <- NA
-    expect_warning(fit <- cshift(x), "'g3'", class = "cshift_left_out_warning")
+    said <- expect_notice(fit <- cshift(x), "genes_left_out", "'g3'")
+    expect_s3_class(said, "cshift_left_out_warning")
     expect_identical(fit$left_out, c(g3 = "missing values"))
-    expect_warning(cshift(x[4:9, ]), class = "cshift_model_warning")
+    said <- expect_notice(cshift(x[4:9, ]), "few_genes")
+    expect_s3_class(said, "cshift_model_warning")
     fit$format_version <- 99L
     refused(cshift_edges(fit), "Upgrade")
     huge <- cshift(matrix(rnorm(3 * 4e5), ncol = 3))

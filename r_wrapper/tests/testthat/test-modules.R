@@ -107,7 +107,9 @@ test_that("a sheet is typed by the core, and matched by its names", {
     sorted$dose <- chartr(".", ",", sorted$dose)
     expect_equal(cshift_traits(modules, sorted), expected)
     sorted$dose[1] <- "<0.5"
-    expect_warning(cshift_traits(modules, sorted), "'<0.5' for 's1'")
+    expect_notice(
+        cshift_traits(modules, sorted), "doubtful_cells", "'<0.5' for 's1'"
+    )
     expect_error(cshift_traits(modules, sorted[-1, ]), "lacks 's1'")
 })
 

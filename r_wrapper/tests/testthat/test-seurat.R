@@ -35,7 +35,9 @@ test_that("results go to the assay that was fitted", {
 
 test_that("corrected or absent counts lead to the assay with raw ones", {
     cells <- two_assays()
-    expect_warning(cshift(cells, scale = "umi"), "corrected.*assay = \"RNA\"")
+    expect_notice(
+        cshift(cells, scale = "umi"), "corrected_counts", "assay = \"RNA\""
+    )
     logs <- log1p(seurat_layer(cells[["RNA"]], "counts"))
     cells[["integrated"]] <- SeuratObject::CreateAssayObject(data = logs)
     SeuratObject::DefaultAssay(cells) <- "integrated"

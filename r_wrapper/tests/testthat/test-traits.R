@@ -37,7 +37,9 @@ test_that("traits of colData are tested as lm tests them", {
     expect_true(all(c("visit", "ill", "age") %in% data$modules$traits$trait))
     expect_equal(cshift_traits(data$modules, "ill")$test[1], "donor means")
     unnamed <- suppressWarnings(cshift_modules(data$modules$fit, resamples = 0))
-    expect_warning(cshift_traits(unnamed, "ill"), 'donors = "donor"')
+    expect_notice(
+        cshift_traits(unnamed, "ill"), "unnamed_repeats", 'donors = "donor"'
+    )
 })
 
 test_that("made-up traits of donors pass in about one test of twenty", {

@@ -37,7 +37,7 @@ test_that("positions come from rowRanges, a GRanges, a table or a file", {
 
 test_that("a plain fit points to copy number, and labels its modules", {
     fit <- cshift(tumours())
-    expect_match(paste(summary(fit)$text, collapse = ""), "copy_number = TRUE")
+    expect_match(in_summary(fit, "copy_number"), "copy_number = TRUE")
     modules <- cshift_modules(fit, resamples = 0)
     expect_match(modules$table$stretch, "^chr[1-4]:")
     grDevices::pdf(NULL)
