@@ -91,7 +91,7 @@ STORED_SLASH = "\u2215"
 ALIGNMENTS = (".bam", ".sam", ".cram")
 _FILE_SUFFIX = _words(
     r"([._-]?(ReadsPerGene\.out\.tab|Aligned(\.sortedByCoord|\.toTranscriptome)?\.out)|"
-    r"\.(gz|bz2|xz|txt|tsv|csv|tab|cel|bam|sam|cram|fastq|fq|gbgout|h5|xlsx|sf|(genes|isoforms)\.results)|"
+    r"\.(gz|bz2|xz|txt|tsv|csv|tab|cel|rcc|bam|sam|cram|fastq|fq|gbgout|h5|xlsx|sf|(genes|isoforms)\.results)|"
     r"[._](sorted|htseq([_-]?counts?)?|(feature)?counts?))$"
 )
 

@@ -25,6 +25,7 @@ from ._archives import holds_arrays, is_archive
 from ._folders import files_in
 from ._long import widened
 from ._names import tidy_names
+from ._nanostring import with_probes_sorted
 from ._options import Options, WorkbookOptions
 from ._parquet import read_parquet
 from ._per_sample import join_samples
@@ -198,7 +199,7 @@ def _read_files(paths: list[Path], options: Options, backed: bool | str) -> AnnD
         if isinstance(found, Table):
             if not found.has_header and len(found.columns) == 1:
                 found.columns = short_names([str(paths[0].absolute())])
-            adata = _as_anndata(found, replace(options, columns=None) if joined else options)
+            adata = with_probes_sorted(_as_anndata(found, replace(options, columns=None) if joined else options))
             _refuse_unused(options, found.format)
         elif options.genes_in == "rows" and found.uns["cshift_input"]["format"] not in _matrix_market.FORMATS:
             raise InputError("An AnnData has its genes in columns. Leave `genes_in=` out, or transpose and save it.")

@@ -13,6 +13,7 @@ from ..._utils._errors import InputError, counted
 from ..._utils._vocabulary import ALIGNMENTS
 from ._geo import read_dataset, read_series_matrix
 from ._long import roles_if_long
+from ._nanostring import is_rcc, read_rcc
 from ._options import STRANDS, Options
 from ._proteins import protein_header, read_proteins
 from ._sniffer._3_values import read_delimited
@@ -38,6 +39,8 @@ def read_text(lines: Iterator[Line], options: Options) -> Table:
     for mark, message in _NOT_TABLES.items():
         if firsts[0].startswith(mark) and (mark != "<" or re.match(r"(?i)<(!doctype|html|\?xml)", firsts[0])):
             raise InputError(message)
+    if is_rcc(firsts):
+        return read_rcc(lines, options)
     if firsts[0].startswith(("^DATABASE", "^DATASET")):
         return read_dataset(lines, options)
     if any(text.startswith(("!Series_", "!Sample_", "!series_matrix")) for text in firsts):
