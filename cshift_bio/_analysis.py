@@ -259,10 +259,14 @@ class FitAnalysis(Analysis):
         return dict(zip(then["names"], then["sums"], strict=True)) if then else {}
 
     def _sum_of(self, name: str) -> int:
-        """Each sample is known by its bias, so their order and their names do not count."""
-        return annotation_sum(
-            read_column(name, self.study.annotation(name, "traits", self.rows)), self.result.model.bias
-        )
+        """Return an annotation's checksum. Each sample is known by its bias, so order and names do not count.
+
+        Where no bias was removed, it is known by its number in the fit.
+        """
+        identities = self.result.model.bias
+        if not self.result.has_bias and self.study.checksum is not None:
+            identities = self.study.checksum.samples[self.rows, 1]
+        return annotation_sum(read_column(name, self.study.annotation(name, "traits", self.rows)), identities)
 
     def check_stored(self) -> None:
         """Refuse stored values that the user has edited beyond use."""

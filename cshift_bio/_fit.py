@@ -256,12 +256,15 @@ def fit(
         "log"; "linear" (log2 is taken); "counts" (bulk: log2 of the genes seen in every sample); or "umi"
         (raw single-cell counts, an extension). None takes log values and refuses what plainly is not.
     reference
-        The genes whose mean defines the bias (an extension): names, a mask, weights, a column of `var`, or
-        "stable" to find them in the data. By default all genes weigh the same, as in the paper.
+        The genes whose mean defines the bias. By default they are the fitted genes, as in the paper; but the mean of a
+        selection is partly biology. "all" takes every usable gene of the data, whatever `genes` picks. "none" removes
+        nothing, for data that are normalised already. Or give genes that should not change (an extension): names, a
+        mask, weights or a column of `var`; or "stable", to find them in the data.
     pseudocount
         Added before log2, for "counts" and "linear". It keeps genes with zeros, but `present` does that better.
     genes
-        Fit only these genes: names, a mask or a boolean column of `var`.
+        Fit only these genes: names, a mask or a boolean column of `var`. They also define the bias, unless you pass
+        `reference="all"`.
     condition
         A label for each sample, or a column of `obs`. It changes no result, and checks whether the bias
         differs between the groups.

@@ -24,6 +24,13 @@ def brightest(values, count=5000):
     return values[values.median().sort_values(ascending=False, kind="stable").index[:count]]
 
 
+def raw_and_normalised(folder, name):
+    """Log2 counts of the genes without a zero, as they are and over DESeq2's size factors: the medians of ratios."""
+    counts, _ = table(folder, name)
+    raw = np.log2(counts.loc[:, (counts > 0).all() & ~counts.columns.duplicated()])
+    return raw, raw.sub((raw - raw.mean()).median(axis=1), axis=0)
+
+
 def gene_sets(folder, name):
     rows = (line.split("\t") for line in (folder / f"gene-sets/{name}.gmt").read_text().splitlines())
     return {row[0]: row[2:] for row in rows}

@@ -14,6 +14,7 @@ from ..core import _measures as measure
 from ..core._design import Term
 from ..core._model import Model
 from ..core._stable import find_stable, quick_size
+from ..core.linalg._blocks import Array
 from ._options import FitOptions
 from ._scales import SPARSE_ZEROS
 
@@ -55,7 +56,7 @@ class Checks:
 def check(
     model: Model,
     reference: Weights,
-    reference_size: float,
+    weight: Array,
     zero_share: float,
     condition: pd.Series | None,
     *,
@@ -63,14 +64,16 @@ def check(
 ) -> Checks:
     """Check the size of the reference, the genes' slopes on the bias, large modules, and the condition.
 
-    `reference_size` is the effective number of reference genes, and `condition` has (samples,) labels. `centres` says
-    whether the bias is the mean of the genes, which a large module can move.
+    `weight` has the weights of all genes that defined the bias, and `condition` has (samples,) labels. `centres` says
+    whether the bias is by default the mean of the genes, which a large module can move.
     """
     checks = Checks({"zero_share": zero_share})
-    if centres or reference is not None:
-        has_weights = isinstance(reference, np.ndarray)
-        size = reference_size if has_weights else len(model.form)
-        checks.add(_small_reference(size, chosen=has_weights))
+    if not weight.any():  # no bias was removed
+        return checks
+    has_weights = isinstance(reference, np.ndarray)
+    if centres or has_weights or reference == "stable":
+        # The effective number of reference genes is the inverse of the sum of their squared weights.
+        checks.add(_small_reference(float(1 / (weight @ weight)), chosen=has_weights))
     checks.add(_uneven_slopes(model, zero_share))
     if centres and reference is None and "zeros" not in checks.problems:
         checks.add(_large_module(model))
@@ -99,7 +102,8 @@ def few_genes(size: float, *, chosen: bool = False) -> str | None:
         )
     return (
         f"With only {size:.0f} genes, the correction itself pushes correlations down by about {1 / (size - 1):.2f}. "
-        "Fit all genes and pick these from the result, and check that genes and samples are not swapped."
+        'Give the whole table, with these in `genes=` and `reference="all"`; and check that genes and samples are not '
+        "swapped."
     )
 
 

@@ -21,7 +21,7 @@ from ..core._model import Model
 from ..core.bulk._combined import ConsensusModel, JoinedModel, at_length_one, efficiency_between, form_of_units
 from ..core.bulk._robust import scores_of
 from ..core.linalg._blocks import Array
-from . import _genome
+from . import _genome, _selection
 from ._result import Result
 
 # Judgements.
@@ -178,6 +178,8 @@ def _in_brief(part: Result) -> str:
     done = [words for name, words in _REFINEMENTS.items() if part.params.get(name)]
     if part.params.get("method", "pearson") != "pearson":
         done.append(part.params["method"])
+    if not part.has_bias:
+        done.append("no bias removed")
     extent = f"{len(part.samples):,} samples x {len(part.genes):,} genes, scale {part.params['scale']}"
     return ", ".join([extent, *done]) + "."
 
@@ -186,8 +188,9 @@ def _notices_of_parts(parts: Mapping[str, Result]) -> Iterator[Notice]:
     """Yield the doubts about each part that hold for the whole too. Each part's own fit has warned of them."""
     for name, part in parts.items():
         of_genome = () if part.params.get("copy_number") else _genome.describe(part.diagnostics, of_cells=False)
+        of_selection = _selection.describe(part.diagnostics, of_cells=False)
         problems = (Notice(*problem) for problem in part.diagnostics["problems"].items())
-        yield from (notice.about(name) for notice in notices_in([*of_genome, *problems]))
+        yield from (notice.about(name) for notice in notices_in([*of_selection, *of_genome, *problems]))
 
 
 def _with_notices(combine: Callable[[Mapping[str, Result]], Result], parts: Mapping[str, Result]) -> Result:

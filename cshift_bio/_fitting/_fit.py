@@ -12,6 +12,7 @@ import pandas as pd
 from .._study._choices import Weights, gene_mask, reference_of
 from .._study._data import as_study
 from .._study._design import candidates, design_of, terms_of, varying
+from .._study._panels import probes_of
 from .._study._places import places_for
 from .._study._record import Study
 from .._utils._errors import counted, some
@@ -23,7 +24,7 @@ from ..core._model import Model
 from ..core._stable import find_stable
 from ..core.bulk._pairwise import least_shared
 from ..core.linalg._blocks import Array
-from . import _drift, _mistakes, _mixtures
+from . import _drift, _mistakes, _mixtures, _selection
 from ._annotations import explained
 from ._checks import Checks, bias_by_groups, check, driving_sample
 from ._estimators import ESTIMATORS, Estimator
@@ -71,10 +72,17 @@ class _Request(NamedTuple):
     """This has the values and the names of those samples alone."""
     chosen: Array
     """This (genes,) mask over the study marks the genes that are wanted in the result."""
+    controls: Array
+    """This (genes,) mask marks a panel's control probes, which are never in the result."""
     reference: Weights
     condition: pd.Series | None
     terms: dict[str, Term]
     design: Design | None
+
+    @property
+    def word(self) -> str | None:
+        """Return the word that the reference was given as, if it was."""
+        return self.reference if isinstance(self.reference, str) else None
 
 
 def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
@@ -82,6 +90,8 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     estimator = estimator_for(options)
     request = _resolve(study, options, rows)
     params = options.params(request.terms)
+    if request.word in ("all", "none"):  # a column of that name would be recorded alike in "reference"
+        params["bias_from"] = request.word
 
     with estimator.threading(len(request.rows), int(request.chosen.sum())):
         gene_filter = _filter_genes(request)
@@ -92,7 +102,10 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     model = replace(model, rows=request.rows[model.rows])  # from here on, these are rows of the whole study
     model = estimator.finish(model, options, partial(observed_logs, fitted, model, params), fitted.places)
 
-    result = Result(model, params, fitted, gene_filter.left_out(), checks)
+    left_out = gene_filter.left_out()
+    if request.word == "all":  # nobody asked for the other genes by name
+        left_out = {column: reason for column, reason in left_out.items() if request.chosen[column]}
+    result = Result(model, params, fitted, left_out, checks)
     _warn_about_names(result, empty_cells)
     for code, message in checks.problems.items():
         notify(code, message)
@@ -109,25 +122,29 @@ def _resolve(study: Study, options: FitOptions, rows: Array | None) -> _Request:
     terms = terms_of(options.covariates, study, rows)
     if data is not study:
         terms = varying(terms)
-    return _Request(study, options, rows, data, chosen, reference, condition, terms, design_of(terms, len(rows)))
+    controls = probes_of(study.genes, study.var).controls
+    design = design_of(terms, len(rows))
+    return _Request(study, options, rows, data, chosen, controls, reference, condition, terms, design)
 
 
 def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFilter) -> tuple[Model, Checks]:
     """Return the model of the chosen genes, and what the checks make of it. This narrows `gene_filter` further."""
     study = request.study
-    model = _estimate(estimator.prepare(gene_filter, request.options, request.design), gene_filter, request.reference)
-    # The effective number of reference genes is the inverse of the sum of their squared weights.
-    reference_size = float(1 / (model.weight @ model.weight))
+    fit_with = estimator.prepare(gene_filter, request.options, request.design, request.reference)
+    weight = weights_for(request.reference, gene_filter.columns, study.genes)
+    model = _estimate(fit_with, weight, is_stable=request.word == "stable")
     zero_share = gene_filter.zero_share
-    kept = _genes_of_result(model, gene_filter, request.chosen)
+    kept = _genes_of_result(model, gene_filter)
 
     # These need the model's sketch of the corrected values, which is dropped after them.
     shares = explained(model, kept, request.terms, request.design, study, request.rows)
     sample_problems = _problems_in_sketch(model, request)
     model = replace(model, sketch=None).take(kept)
 
-    checks = check(model, request.reference, reference_size, zero_share, request.condition, centres=estimator.centres)
+    checks = check(model, request.reference, weight, zero_share, request.condition, centres=estimator.centres)
     checks.numbers |= shares
+    if request.reference is None:
+        checks.numbers |= _selection.measure(study, request.chosen, is_depth_of_all=not estimator.centres)
     if request.condition is None:
         checks.numbers |= bias_by_groups(model, candidates(study, request.rows[model.rows], request.terms))
     mistakes = _mistakes.find(gene_filter, model, request.options, _unadjusted_groups(request))
@@ -135,11 +152,12 @@ def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFil
     return model, checks
 
 
-def _genes_of_result(model: Model, gene_filter: GeneFilter, chosen: Array) -> Array:
+def _genes_of_result(model: Model, gene_filter: GeneFilter) -> Array:
     """Leave out the genes that the correction made constant, and return the other chosen ones' places in the model."""
-    gene_filter.keep_only(model.columns[~model.vanished()], Reason.VANISHED)
-    gene_filter.require_enough(chosen)
-    return np.flatnonzero(np.isin(model.columns, gene_filter.columns) & chosen[model.columns])
+    has_vanished = model.vanished()
+    gene_filter.leave_out(np.isin(gene_filter.seen.columns, model.columns[has_vanished]), Reason.VANISHED)
+    gene_filter.require_enough()
+    return np.flatnonzero(~has_vanished & gene_filter.chosen[model.columns])
 
 
 def _problems_in_sketch(model: Model, request: _Request) -> dict[str, str]:
@@ -181,8 +199,12 @@ def _filter_genes(request: _Request) -> GeneFilter:
     options = request.options
     scale = SCALES[options.scale or "log"]
     is_read = request.chosen
+    in_reference = np.zeros_like(is_read)
     if isinstance(request.reference, np.ndarray):
-        is_read = is_read | (request.reference > 0)
+        in_reference = request.reference > 0
+    elif request.word == "all" and scale.estimator == "centred":  # a cell's depth is that of all genes anyway
+        in_reference = ~request.controls
+    is_read = is_read | in_reference
     transform = scale.transform(options.pseudocount)
     survey = survey_of(request.data, np.flatnonzero(is_read), int(request.chosen.sum()), transform)
     if options.scale is None:
@@ -191,14 +213,16 @@ def _filter_genes(request: _Request) -> GeneFilter:
     n_covariates = request.design.rank() if request.design else 0
     least_asked = math.ceil(options.present * survey.n_samples - _ROUNDING)
     least_needed = least_shared(survey.n_samples, n_covariates)
-    return GeneFilter(request.data, survey, scale, max(least_asked, least_needed))
+    chosen = request.chosen & ~request.controls
+    gene_filter = GeneFilter(request.data, survey, scale, max(least_asked, least_needed), chosen)
+    gene_filter.leave_out((request.controls & ~in_reference)[survey.columns], Reason.CONTROL)
+    return gene_filter
 
 
-def _estimate(fit_with: Callable[[Array], Model], gene_filter: GeneFilter, reference: Weights) -> Model:
-    """Fit with the reference's weights. Stable weights come from a first fit with equal ones."""
-    given = reference if isinstance(reference, np.ndarray) else None
-    model = fit_with(weights_for(given, gene_filter.columns, gene_filter.data.genes))
-    if isinstance(reference, str) and not model.vanished().all():
+def _estimate(fit_with: Callable[[Array], Model], weight: Array, *, is_stable: bool) -> Model:
+    """Fit with the (usable genes,) weights of the reference. Stable weights come from a first fit with equal ones."""
+    model = fit_with(weight)
+    if is_stable and not model.vanished().all():
         weight = find_stable(model.form).weight
         del model  # it may be large
         model = fit_with(weight)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._study._checksum import WitnessedSurvey
+from .._study._choices import Weights
 from .._study._record import Study
 from .._utils._errors import InputError, counted, some
 from ..core._logs import AS_GIVEN, Transform
@@ -48,8 +49,12 @@ def has_floor(survey: WitnessedSurvey, scale: Scale) -> bool:
 class GeneFilter:
     """This keeps, for each surveyed gene, the reason why it is left out, or ''. `seen` is the survey."""
 
-    def __init__(self, data: Study, survey: WitnessedSurvey, scale: Scale, least_seen: int) -> None:
-        """Leave out the genes that are constant, or have a log value in fewer than `least_seen` samples."""
+    def __init__(self, data: Study, survey: WitnessedSurvey, scale: Scale, least_seen: int, chosen: Array) -> None:
+        """Leave out the genes that are constant, or have a log value in fewer than `least_seen` samples.
+
+        `chosen` is a mask over the data of the genes that are wanted in the result. The others only define the bias.
+        """
+        self.chosen = chosen
         self.data = data
         self.seen = survey
         self.scale = scale
@@ -72,6 +77,12 @@ class GeneFilter:
         return self.seen.columns[self.usable]
 
     @property
+    def wanted(self) -> Array | slice:
+        """Return the positions, among the usable genes, of those that are wanted in the result."""
+        is_chosen = self.chosen[self.columns]
+        return slice(None) if is_chosen.all() else np.flatnonzero(is_chosen)
+
+    @property
     def zero_share(self) -> float:
         """Return the share of zeros among the values of the usable genes."""
         return float(self.seen.zeros[self.usable].mean() / self.seen.n_samples)
@@ -88,9 +99,9 @@ class GeneFilter:
         """Return the reason for each gene that is left out, by its position in the data."""
         return dict(zip(self.seen.columns[~self.usable].tolist(), self.reasons[~self.usable], strict=True))
 
-    def require_enough(self, chosen: Array | None = None) -> None:
-        """Refuse to go on with too few genes; given a mask over the data, too few of those."""
-        left = len(self.columns) if chosen is None else int(chosen[self.columns].sum())
+    def require_enough(self) -> None:
+        """Refuse to go on with too few of the chosen genes."""
+        left = int(self.chosen[self.columns].sum())
         if left >= MIN_GENES:
             return
         unusable = np.concatenate(self.seen.unusable)
@@ -107,10 +118,13 @@ class GeneFilter:
         )
 
 
-def weights_for(reference: Array | None, columns: Array, genes: pd.Index) -> Array:
-    """Return the reference's (columns,) weights for the genes in use, scaled to sum to 1."""
-    if reference is None:
-        return np.full(len(columns), 1 / len(columns))
+def weights_for(reference: Weights, columns: Array, genes: pd.Index) -> Array:
+    """Return the (columns,) weights of the genes in use. They sum to 1, or are all 0 if nothing is to be removed.
+
+    Stable weights start as equal ones.
+    """
+    if not isinstance(reference, np.ndarray):
+        return np.full(len(columns), 0.0 if reference == "none" else 1 / len(columns))
     weights = reference[columns]
     if not weights.any():
         raise InputError(

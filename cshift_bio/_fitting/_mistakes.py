@@ -108,7 +108,8 @@ def _wrong_scale(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
     if gene_filter.scale.counted and not gene_filter.scale.takes_log:
         return
     yield from _logged_twice(gene_filter)
-    yield from _scaled_genes(model)
+    if model.bias_variance:  # scaling does no harm if nothing is removed
+        yield from _scaled_genes(model)
     yield from _unlogged_ratios(gene_filter, model)
     yield from _logged_sparse_counts(gene_filter)
     yield from _impossible_range(gene_filter)
@@ -216,8 +217,8 @@ def _one_sided_list(gene_filter: GeneFilter, model: Model) -> Iterator[Notice]:
         yield Notice(
             "gene_list",
             "The genes of `genes=` rise and fall together beside the others, as a list of only raised genes does. "
-            "That was taken for bias, so some of them now seem to fall when the rest rise. Fit all genes and pick "
-            "these from the result, or name the others in `reference=`.",
+            "That was taken for bias, so some of them now seem to fall when the rest rise. Take the bias from the "
+            'whole table, with `reference="all"`.',
         )
 
 

@@ -119,7 +119,7 @@ def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
     # The ratio of the model's total variance to the sketch's brings the bias to the scale of the sketch.
     sketch_variance = max(np.einsum("ij,ij->", values, values) / len(values), 1e-300)
     unit = np.sqrt(model.form.variance.sum() / sketch_variance)
-    if message := _two_assays(values, model.bias[rows] / unit, genes):
+    if model.bias_variance and (message := _two_assays(values, model.bias[rows] / unit, genes)):
         yield Notice("assays", message)
     gene_step = math.ceil(len(genes) / _MOST_GENES)
     if message := _distant_groups(values[:, ::gene_step], samples[rows]):

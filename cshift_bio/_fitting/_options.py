@@ -27,8 +27,8 @@ class FitOptions(Options):
     pseudocount: float = option(0, "added before log2, to keep genes with zeros", type=float, metavar="X")
     reference: Reference | None = option(
         None,
-        "the genes that define the bias: 'stable', a gene annotation, A,B,C, or a file of names with optional "
-        "weights (default: all)",
+        "the genes that define the bias: 'all' of the table, also with --genes; 'none' for normalised data; 'stable'; "
+        "a gene annotation; A,B,C; or a file of names with optional weights (default: the fitted genes)",
         metavar="GENES",
     )
     genes: GeneChoice | None = option(

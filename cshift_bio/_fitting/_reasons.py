@@ -16,6 +16,7 @@ class Reason(StrEnum):
     ZEROS = "zero in some samples"
     FEW_CELLS = f"seen in fewer than {MIN_CELLS} cells"
     NO_VARIANCE = "no measurable variance"
+    CONTROL = "control probes"
     VANISHED = "constant after correction"
 
 

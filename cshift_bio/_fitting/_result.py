@@ -131,12 +131,22 @@ class Result:
         of_genome = _genome.describe(self.diagnostics, of_cells=not self.estimator.has_log_values)
         roles = {**(roles or {}), self.params.get("condition", ""): "tested"}
         return describe(
-            self.diagnostics, self.scale.unit, [*of_estimator, *of_genome], noun=self.estimator.noun, roles=roles
+            self.diagnostics,
+            self.scale.unit,
+            [*of_estimator, *of_genome],
+            noun=self.estimator.noun,
+            has_bias=self.has_bias,
+            roles=roles,
         )
 
     def notices(self) -> list[Notice]:
         """Return the notices that came up during the fit, and those of its summary."""
         return notices_in([*self.given, *self.summary()])
+
+    @property
+    def has_bias(self) -> bool:
+        """Say whether a bias was removed, as it is unless the data were said to be normalised."""
+        return self.params.get("bias_from") != "none"
 
     @property
     def is_whitened(self) -> bool:
@@ -284,7 +294,7 @@ class Result:
         """
         if isinstance(values, np.ndarray):
             return values
-        data = values.data * 2 ** -self.model.bias[rows][values.indices]
+        data = values.data * 2 ** -self.model.log_size()[rows][values.indices]
         return sparse.csc_array((data, values.indices, values.indptr), shape=values.shape)
 
     def design(self) -> Mapping[str, Term]:

@@ -11,6 +11,7 @@ from .._study._choices import column, gene_mask
 from .._study._columns import is_technical, names_individuals
 from .._study._design import annotation_in
 from .._study._gene_ids import as_id
+from .._study._panels import HOUSEKEEPING, probes_of
 from .._study._record import Study
 from .._utils._errors import as_literal, counted
 from .._utils._missing import MISSING
@@ -74,6 +75,16 @@ def as_flags(choices: Collection[Choice]) -> str:
 
 def choose_scale(study: Study, options: FitOptions) -> Choice:
     return Choice("scale", *detect_scale(study, options.genes))
+
+
+def choose_reference(study: Study, options: FitOptions) -> Choice | None:
+    """Choose "all" for genes that are selected from a larger table. Cells take their depth from all genes anyway."""
+    n_chosen = int(gene_mask(options.genes, study.genes, study.var, "genes").sum())
+    is_word = "all" not in study.var.columns and "all" not in study.genes
+    if options.reference is not None or options.scale == "umi" or n_chosen == len(study.genes) or not is_word:
+        return None
+    reason = f"the mean of {n_chosen:,} selected genes is partly biology, and the table has {len(study.genes):,}"
+    return Choice("reference", "all", reason)
 
 
 def choose_probes(study: Study) -> Choice | None:
@@ -152,6 +163,15 @@ def _choose_copy_number(trial: Result, model: Model, judged: np.ndarray) -> Choi
     return Choice("copy_number", shared >= _COPY_NUMBER, reason)
 
 
+def _offer_housekeeping(study: Study, options: FitOptions) -> Iterator[str]:
+    """Yield a hint if a panel marks housekeeping genes. Only the user knows whether they are steady in this study."""
+    if options.reference is None and (count := int(probes_of(study.genes, study.var).housekeeping.sum())):
+        yield (
+            f"The table marks {counted(count, 'housekeeping gene')}. If they are steady in your samples, take the bias "
+            f'from them with `reference="{HOUSEKEEPING}"`.'
+        )
+
+
 def _hints(study: Study, trial: Result | None) -> Iterator[str]:
     """Yield a hint for each annotation that looks like batches or donors. Only the user knows whether it is."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
@@ -184,6 +204,9 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
     """
     choices = []
     trial = None
+    if "reference" not in given and (reference := choose_reference(study, options)):
+        choices.append(reference)
+        options = replace(options, reference=reference.value)
     if options.scale != "umi":
         if "present" not in given:
             choices.append(_choose_present(study, options))
@@ -197,4 +220,4 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
         loss = "keeps no p-value above 0.05" if trial is None else "loses nothing"
         choices.append(Choice("store", "factor", f"it is far smaller than the matrices, and {loss}"))
     with muted():
-        return choices, list(_hints(study, trial))
+        return choices, [*_offer_housekeeping(study, options), *_hints(study, trial)]

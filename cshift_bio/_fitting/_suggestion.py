@@ -77,7 +77,8 @@ def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) 
         choices.append(probes)
         gene_option["genes"] = one_probe_each(study, probes, options.scale)
         options = replace(options, **gene_option)
-    more, hints = choose(study, options, given)
+    # One probe of each gene is no selection of genes.
+    more, hints = choose(study, options, [*given, "reference"] if gene_option else given)
     choices += more
     of_fit = {name: value for name, value, _ in choices if name in FitOptions.names_in("python")}
     return Suggestion(

@@ -1,6 +1,6 @@
 """Give a fit's diagnostics as plain values and as sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from .._utils._notices import Notice, Summary
 from .._utils._types import Role
 from ..core import _measures as measure
 from ..core._model import Model
-from . import _annotations
+from . import _annotations, _selection
 from ._checks import Checks
 
 Diagnostics = dict[str, Any]
@@ -43,22 +43,16 @@ def describe(
     *,
     roles: Mapping[str, Role],
     noun: str = "sample",
+    has_bias: bool = True,
 ) -> Summary:
     """Say how large the bias was, what changed, and whether the model fits.
 
     No line advises taking out the annotations that are tested, by their `roles`.
     """
-    share = diagnostics["bias_share"]
-    size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
-    lines: Summary = [
-        f"The bias was {size}: SD {diagnostics['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance.",
-        f"The mean correlation went from {diagnostics['mean_correlation_before']:z.3f} "
-        f"to {diagnostics['mean_correlation_after']:z.3f}, "
-        f"and pairs below -{measure.STRONG} from {diagnostics['negative_share_before']:.1%} to "
-        f"{diagnostics['negative_share_after']:.1%}.",
-    ]
-    if not (diagnostics["problems"] or "bias_follows" in diagnostics):
+    lines: Summary = list(_what_changed(diagnostics, unit) if has_bias else _without_bias(diagnostics))
+    if not (diagnostics["problems"] or diagnostics.keys() & {"bias_follows", "selection"}):
         lines.append("The checks found nothing against the model.")
+    lines += _selection.describe(diagnostics, of_cells=noun == "cell")
     lines += [Notice(code, message) for code, message in diagnostics["problems"].items()]
     if (follows := diagnostics.get("bias_follows")) and noun == "sample":  # kinds of cells are known to differ in depth
         which = ", ".join(
@@ -90,3 +84,25 @@ def describe(
             )
         )
     return lines
+
+
+def _what_changed(diagnostics: Diagnostics, unit: str) -> Iterator[str]:
+    """Say how large the bias was, and what its removal did to the correlations."""
+    share = diagnostics["bias_share"]
+    size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
+    yield f"The bias was {size}: SD {diagnostics['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance."
+    yield (
+        f"The mean correlation went from {diagnostics['mean_correlation_before']:z.3f} "
+        f"to {diagnostics['mean_correlation_after']:z.3f}, "
+        f"and pairs below -{measure.STRONG} from {diagnostics['negative_share_before']:.1%} to "
+        f"{diagnostics['negative_share_after']:.1%}."
+    )
+
+
+def _without_bias(diagnostics: Diagnostics) -> Iterator[str]:
+    """Describe the correlations of data that were taken as normalised."""
+    yield 'No bias was removed, since `reference="none"` says that the data are normalised.'
+    yield (
+        f"The mean correlation is {diagnostics['mean_correlation_after']:z.3f}, "
+        f"and {diagnostics['negative_share_after']:.1%} of the pairs are below -{measure.STRONG}."
+    )

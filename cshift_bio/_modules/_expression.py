@@ -159,5 +159,5 @@ def _logs_in(model: Model, transform: Transform, block: Block, rows: slice) -> V
 def _block_reader(result: Result) -> Callable[[Block, slice], Values]:
     """Return what takes a block of the data and its place among the samples to its centred values at one depth."""
     if not result.estimator.has_log_values:
-        return partial(_counts_in, result.model.columns, result.model.bias)
+        return partial(_counts_in, result.model.columns, result.model.log_size())
     return partial(_logs_in, result.model, result.scale.transform(result.params["pseudocount"]))

@@ -152,7 +152,7 @@ class _OfCells(Spaces):
     def __init__(self, expression: Expression) -> None:
         super().__init__(expression)
         self.counts = sparse.csr_array(expression.as_read)
-        self.depth = 2 ** expression.result.model.bias[expression.rows]
+        self.depth = 2 ** expression.result.model.log_size()[expression.rows]
         n_cells, size = self.counts.shape
         _memory.require_matrix(size, np.dtype(np.float32).itemsize)
         basis = expression.design(expression.rows).basis()

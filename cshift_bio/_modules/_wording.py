@@ -247,10 +247,14 @@ def _values(found: ModuleRecord) -> str:
     """Name the values that the eigengenes are made of."""
     if found.result.estimator.has_log_values:
         return "corrected values" + (", before whitening" if found.result.params.get("whiten") else "")
+    model = found.result.model
     if found.follows_depth:
         return "values of log(1 + count / relative depth)"
     covariates = ", after the covariates were regressed out" if found.result.params.get("covariates") else ""
-    return f"counts over each cell's depth{covariates}"
+    if np.array_equal(model.log_size(), model.bias):
+        return f"counts over each cell's depth{covariates}"
+    genes = "reference genes" if "reference" in found.result.params else "most stable genes"
+    return f"counts over each cell's size, which was estimated to follow the {genes}{covariates}"
 
 
 def _adjusted(design: Mapping[str, Any]) -> str:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from anndata import AnnData
 from .. import bioc, io, pp
 from .._report._console import Console
 from .._report._folder import bytes_in
-from .._study._choices import positions
+from .._study._choices import ReferenceWord, positions
 from .._study._data import as_study
+from .._study._panels import HOUSEKEEPING
 from .._study._sources import in_memory
 from .._utils._arguments import names_in
 from .._utils._errors import InputError, counted, some
@@ -154,5 +155,7 @@ def gene_list(text: str | None, var: pd.DataFrame, argument: str) -> Any:
         return read_gene_list(Path(text), var.index, weighted=argument == "reference")
     names = names_in(text)
     if len(names) == 1 and text not in var.index:
+        if argument == "reference" and text in (*get_args(ReferenceWord), HOUSEKEEPING):
+            return text
         raise InputError(f"`{argument}=` is {text!r}, which is no file, gene or gene annotation. Check its spelling.")
     return list(var.index[positions(names, var.index, argument)])

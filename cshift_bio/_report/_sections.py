@@ -124,7 +124,7 @@ def _add_figures(page: Page, analysed: AnalysedFit) -> None:
         lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
         f"The correlations of {pairs}. A bias pushes them toward 1.",
     )
-    if not result.estimator.assays(result.model):  # each has its own
+    if result.has_bias and not result.estimator.assays(result.model):  # each assay has its own
         page.figure(
             lambda figure: draw_bias(result, analysed.color, figure.subplots()),
             f"The bias that was removed from each {result.estimator.noun}.",

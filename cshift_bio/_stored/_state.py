@@ -1,6 +1,6 @@
 """The one way to turn a result into plain values and back. Containers only place these values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -20,10 +20,11 @@ from ..core.cells._count_model import FactorModel
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Along, Estimate, Factor, Gram
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The newest. A result that an earlier format can hold keeps that number, so that earlier releases open it."""
 _FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
 _FORMAT_3 = {"copy_number", "part"}
+_FORMAT_4 = {"size"}
 _FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero, FactorModel)
 
 Record = dict[str, Any]
@@ -57,6 +58,15 @@ def _prefix(field: str) -> str:
     return "" if field == "form" else f"{field}_"
 
 
+def _oldest_format(result: Result, arrays: Set[str]) -> int:
+    """Return the first format whose release reads a result with these arrays rightly."""
+    if "bias_from" in result.params or arrays & _FORMAT_4:
+        return 4
+    if arrays & _FORMAT_3:
+        return 3
+    return 1 if arrays <= _FORMAT_1 else 2
+
+
 def state_of(result: Result) -> State:
     model = result.model
     numbers: dict[str, float] = {}
@@ -72,7 +82,7 @@ def state_of(result: Result) -> State:
         else:
             found[field] = value, holds
     record: Record = {
-        "format_version": 1 if found.keys() <= _FORMAT_1 else 3 if found.keys() & _FORMAT_3 else 2,
+        "format_version": _oldest_format(result, found.keys()),
         "params": dict(result.params),
         "diagnostics": result.diagnostics,
         "versions": package_versions(),

@@ -1,7 +1,7 @@
 """Turn users' ways of naming genes and groups into positions, masks and weights."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,13 @@ import pandas as pd
 from .._utils._errors import InputError, counted, some
 from .._utils._vocabulary import STORED_SLASH
 from ..core.linalg._blocks import Array
+from ._panels import HOUSEKEEPING, probes_of
 
 Values: TypeAlias = Any
 """Users give a list, an array, a Series or a mapping for the genes or samples. `as_flat` refuses the rest."""
-Weights = Array | Literal["stable"] | None
-"""A reference is (genes,) weights, "stable" for weights that are still to be found, or None for equal ones."""
+ReferenceWord = Literal["stable", "all", "none"]
+Weights = Array | ReferenceWord | None
+"""What defines the bias: a weight for every gene of the data, one of the words, or by default the fitted genes."""
 
 
 def _labelled(values: Values) -> Values:
@@ -131,7 +133,10 @@ def gene_mask(genes: Values, names: pd.Index, var: pd.DataFrame, argument: str) 
 
 
 def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weights:
-    """Return what `reference=` stands for: None, "stable", or (genes,) weights."""
+    """Return what `reference=` stands for: None, a word, or (genes,) weights.
+
+    A column or a gene that is called "all" or "none" wins over the word, since it did before those had a meaning.
+    """
     if reference is None:
         return None
     if isinstance(reference, str) and reference == "stable":
@@ -142,10 +147,7 @@ def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weigh
             raise InputError(f"`reference=` needs a column of weights or of True and False, not {reference!r}.")
         weights = values.astype(np.float64)
     elif isinstance(reference, str) and reference not in names:
-        raise InputError(
-            f'`reference=` is {reference!r}, which is neither a gene, an annotation of the genes nor "stable". '
-            "Check its spelling."
-        )
+        return _named_by_word(reference, names, var)
     else:
         weights = _weights(_labelled(reference), names)
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
@@ -154,6 +156,18 @@ def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weigh
             "Give 0 to the genes that are no reference."
         )
     return weights
+
+
+def _named_by_word(word: str, names: pd.Index, var: pd.DataFrame) -> Weights:
+    """Return the reference that a word stands for which is neither a gene nor an annotation."""
+    if word in get_args(ReferenceWord):
+        return cast("ReferenceWord", word)
+    if word == HOUSEKEEPING and (housekeeping := probes_of(names, var).housekeeping).any():
+        return housekeeping.astype(np.float64)
+    raise InputError(
+        f'`reference=` is {word!r}, which is neither a gene, an annotation of the genes, "all", "none" nor "stable". '
+        "Check its spelling."
+    )
 
 
 def _weights(reference: Values, names: pd.Index) -> Array:

@@ -23,7 +23,7 @@ Table: TypeAlias = pd.DataFrame | np.ndarray
 GeneChoice: TypeAlias = str | Iterable[Hashable]
 """Names, a mask, or the name of a boolean annotation."""
 Reference: TypeAlias = GeneChoice | Mapping[Hashable, float]
-"""The same, or weights, or "stable"."""
+"""The same, or weights, or one of the words "all", "none" and "stable"."""
 SampleLabels: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
 """A value for each sample, or the name of an annotation."""
 Covariates: TypeAlias = SampleLabels | pd.DataFrame | Mapping[str, ArrayLike]

@@ -159,6 +159,10 @@ class Model(ABC):
         """The (samples, genes) corrected values, with the components capped that the fit capped."""
         return corrected
 
+    def log_size(self) -> Array:
+        """Return the (samples,) log2 of what each sample's counts are divided by, to compare them with another's."""
+        return self.bias
+
     def standard_errors(self, genes: Array) -> Array | None:
         """Of the correlations among some genes; None if the test does without."""
         return None

@@ -1,5 +1,5 @@
 # The newest layout of a cshift_fit that this package reads.
-format_version <- 3L
+format_version <- 4L
 
 #' Fit C-SHIFT
 #'
@@ -36,13 +36,19 @@ format_version <- 3L
 #'   scales its `counts`; `c("RNA", "counts")` names both. Split layers
 #'   are joined.
 #' @param genes Fit only these genes: names, positions, a logical vector, or
-#'   the name of a logical column of the genes' annotations.
+#'   the name of a logical column of the genes' annotations. They also define
+#'   the bias, unless you pass `reference = "all"`.
 #' @param scale `"log"`; `"linear"` (log2 is taken); `"counts"` (bulk: log2 of
 #'   the genes seen in every sample); or `"umi"` (raw single-cell counts, an
 #'   extension). `NULL` takes log values and refuses what plainly is not.
-#' @param reference The genes whose mean defines the bias (an extension):
-#'   names, positions, a logical vector, weights (named, or one for each gene),
-#'   a column of the genes' annotations, or `"stable"` to find them in the data.
+#' @param reference The genes whose mean defines the bias. By default they are
+#'   the fitted genes, as in the paper; but the mean of a selection is partly
+#'   biology. `"all"` takes every usable gene of `x`, whatever `genes` picks.
+#'   `"none"` removes nothing, for data that are normalised already. Or give
+#'   genes that should not change (an extension): names, positions, a logical
+#'   vector, weights (named, or one for each gene) or a column of the genes'
+#'   annotations; `"housekeeping"` for those of NanoString's `CodeClass`; or
+#'   `"stable"`, to find them in the data.
 #' @param pseudocount Added before log2, for `"counts"` and `"linear"`.
 #' @param condition A label for each sample, or a column of the samples'
 #'   annotations. It checks whether the bias differs between the groups.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
+from ..._study._choices import Weights
 from ..._study._places import Places
 from ..._utils._errors import InputError
 from ..._utils._notices import Notice, Summary
@@ -57,7 +58,9 @@ class Estimator(ABC):
         return
 
     @abstractmethod
-    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+    def prepare(
+        self, gene_filter: GeneFilter, options: FitOptions, design: Design | None, reference: Weights
+    ) -> Callable[[Array], Model]:
         """Refuse what cannot be fitted, and leave genes out.
 
         Return a function that fits the other genes, given their (genes,) weights.

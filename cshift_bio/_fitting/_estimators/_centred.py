@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._study._choices import Weights
 from ..._study._places import Places
 from ..._study._sources import Rows
 from ..._utils import _memory
@@ -58,7 +59,9 @@ class Centred(Estimator):
         """
         return serial_blas() if n_samples <= min(n_genes, _FEW_SAMPLES) else nullcontext()
 
-    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+    def prepare(
+        self, gene_filter: GeneFilter, options: FitOptions, design: Design | None, reference: Weights
+    ) -> Callable[[Array], Model]:
         """Return the function that fits the usable genes, given their (genes,) weights in the bias."""
         gene_filter.require_enough()
         seen = gene_filter.seen
@@ -77,6 +80,7 @@ class Centred(Estimator):
                 seen.transform,
                 mean,
                 design=basis,
+                kept=gene_filter.wanted,
                 from_sparse=_suits_sparse(gene_filter),
             )
 

@@ -14,6 +14,8 @@ COPY_NUMBER = (
 
 def _reference(params: Mapping[str, Any]) -> str:
     """Name the genes that defined the bias."""
+    if params.get("bias_from") == "all":
+        return "all usable genes of the table, before these were selected"
     named = {None: "all these genes", "stable": "the genes, weighted by their stability (an extension)"}
     return named.get(params.get("reference"), "a set of reference genes (an extension)")
 
@@ -28,10 +30,11 @@ def of_logs(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterat
     elif "prior_count" in diagnostics:
         among = "" if params.get("reference") is None else f" among {_reference(params)}"
         how = f"by centring each sample's log values on their mean over the genes with the fewest zeros{among}"
-    yield (
-        f"The covariance of {diagnostics['n_genes']:,} genes in {diagnostics['n_samples']:,} samples was corrected "
-        f"for per-sample bias with C-SHIFT, {how}."
-    )
+    covariance = f"The covariance of {diagnostics['n_genes']:,} genes in {diagnostics['n_samples']:,} samples"
+    if params.get("bias_from") == "none":
+        yield f"{covariance} was computed from the values as they had been normalised, and no bias was removed."
+    else:
+        yield f"{covariance} was corrected for per-sample bias with C-SHIFT, {how}."
     if "prior_count" in diagnostics:
         yield (
             f"Genes with zeros got a prior count in proportion to each sample's library size "
@@ -72,5 +75,5 @@ def of_counts(params: Mapping[str, Any], diagnostics: Mapping[str, Any], *, shru
         yield f"Each gene's expected count was allowed to depend on {', '.join(covariates['names'])}."
     if shrunk:
         yield "The estimate was shrunk to the components and single pairs that stood out from the sampling noise."
-    if params.get("reference") is not None:
+    if params.get("reference") is not None and "bias_from" not in params:
         yield f"The log rates were taken relative to their mean over {_reference(params)}."

@@ -1,18 +1,20 @@
 """This estimator fits single cells, from the moments of their counts."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..._study._choices import Weights
+from ..._study._panels import PANEL_GENES
 from ..._utils import _memory
 from ..._utils._errors import InputError, counted
 from ..._utils._notices import Notice, Summary, notify
 from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
-from ...core.cells import _moments, _umi
+from ...core.cells import _moments, _sizes, _umi
 from ...core.cells._count_model import CountModel, FactorModel, RawMomentsModel
 from ...core.linalg import _sparse
 from ...core.linalg._blocks import Array
@@ -64,9 +66,16 @@ class Denoised(_OfCounts):
         for name in sorted(why.keys() & options.given().keys()):
             raise InputError(f'`{name}=` cannot be used with `scale="umi"`: {why[name]}. Leave it out.')
 
-    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+    def prepare(
+        self, gene_filter: GeneFilter, options: FitOptions, design: Design | None, reference: Weights
+    ) -> Callable[[Array], Model]:
         survey = gene_filter.seen
         source = gene_filter.data.source
+        word = reference if isinstance(reference, str) else None
+        if word == "none":
+            raise InputError(
+                '`reference="none"` cannot be used with `scale="umi"`: raw counts are never normalised. Leave it out.'
+            )
         if not survey.whole_numbers:
             raise InputError(
                 '`scale="umi"` needs raw counts, and the data hold fractions. If they come from removing ambient '
@@ -106,7 +115,18 @@ class Denoised(_OfCounts):
         z = _umi.z_scores(pairs, margin[kept])
         tests_per_pair = len(tested) * (len(tested) - 1) / (len(kept) * (len(kept) - 1))
         model = _umi.count_model(cells, genes.take(kept), pairs, z, detection[kept], tests_per_pair)
-        return (lambda _: model) if options.reference is None else partial(_umi.with_reference, model, pairs)
+
+        def with_sizes(fitted: CountModel, weight: Array) -> CountModel:
+            per_count = _sizes.size_weights(model, weight)
+            size = np.log2(_sizes.cell_sizes(source, model.columns, per_count, depth)[model.rows])
+            return replace(fitted, size=size - size.mean(), size_weight=per_count)
+
+        if word == "stable" or isinstance(reference, np.ndarray):
+            return lambda weight: with_sizes(_umi.with_reference(model, pairs, weight), weight)
+        is_panel = len(gene_filter.data.genes) < PANEL_GENES
+        if word is None and is_panel and (quiet := _sizes.quiet_genes(model)) is not None:
+            return lambda _: with_sizes(model, quiet)
+        return lambda _: model
 
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
         assert isinstance(model, CountModel)
@@ -155,7 +175,9 @@ class RawMoments(_OfCounts):
     def ranked_by(self, model: Model) -> str:
         return "significance"
 
-    def prepare(self, gene_filter: GeneFilter, options: FitOptions, design: Design | None) -> Callable[[Array], Model]:
+    def prepare(
+        self, gene_filter: GeneFilter, options: FitOptions, design: Design | None, reference: Weights
+    ) -> Callable[[Array], Model]:
         raise TypeError("no scale names this estimator")
 
     def doubt_about_edges(self, model: Model, selection: Selection) -> Notice | None:

@@ -30,14 +30,21 @@ class _Correction:
     transform: Transform
     mean: Array
     weight: Array
+    kept: Array | slice
+    """Those of the columns that are fitted. The others only define the bias."""
     design: Array | None
     effects: Array | None = None
+
+    @property
+    def n_kept(self) -> int:
+        return len(self.columns[self.kept])
 
     def apply(self, block: Block, rows: slice) -> tuple[Array, Array]:
         """The corrected values, (samples, genes), and the bias, (samples,)."""
         values = self.transform.to_log(dense(block, self.columns))
         values -= self.mean
         bias = shift_values(values, self.weight)
+        values = values[:, self.kept]
         if self.design is not None and self.effects is not None:
             values -= self.design[rows] @ self.effects.T
         return values, bias
@@ -45,7 +52,7 @@ class _Correction:
 
 class _Effects(Sums):
     def __init__(self, correction: _Correction, design: Array) -> None:
-        super().__init__(effects=(len(correction.columns), design.shape[1]))
+        super().__init__(effects=(correction.n_kept, design.shape[1]))
         self.correction = correction
         self.design = design
 
@@ -57,7 +64,7 @@ class _Centred(Sums):
     """Sums of the corrected values, and those of the rows `keep` themselves."""
 
     def __init__(self, correction: _Correction, keep: Array, *, gram: bool) -> None:
-        size = len(correction.columns)
+        size = correction.n_kept
         super().__init__(total=size, with_bias=size, **({"gram": (size, size)} if gram else {}))
         self.correction = correction
         self.keep = keep
@@ -87,9 +94,9 @@ class _Sparse(_Centred):
     def __init__(self, correction: _Correction, keep: Array) -> None:
         super().__init__(correction, keep, gram=True)
         self.log_zero = correction.transform.to_log(np.zeros(1))[0]
-        size = len(correction.columns)
+        size = correction.n_kept
         effects = np.empty((0, size)) if correction.effects is None else correction.effects.T
-        self.removed = np.vstack([correction.mean - self.log_zero, np.ones(size), effects])
+        self.removed = np.vstack([correction.mean[correction.kept] - self.log_zero, np.ones(size), effects])
         self.sums |= {"across": np.zeros(self.removed.shape), "within": np.zeros((len(self.removed),) * 2)}
 
     def add(self, block: Block, rows: slice) -> None:
@@ -98,8 +105,9 @@ class _Sparse(_Centred):
         logs = canonical(block, c.columns)
         if c.transform.takes_log:
             logs.data = c.transform.to_log(logs.data) - self.log_zero
+        bias = logs @ c.weight - (c.mean - self.log_zero) @ c.weight
+        logs = logs if isinstance(c.kept, slice) else canonical(logs, c.kept)
         add_sparse_gram(self.sums["gram"], logs, compiled=True)
-        bias = logs @ c.weight - removed[0] @ c.weight
         covariates = [] if c.design is None else [c.design[rows]]
         sides = np.column_stack([np.ones(len(bias)), bias, *covariates])
         self.sums["across"] += (logs.T @ sides).T
@@ -131,27 +139,30 @@ def fit_centred(
     weight: Array,
     design: Array | None,
     *,
+    kept: Array | slice = slice(None),
     from_sparse: bool = False,
 ) -> CentredModel:
     """Fit the given genes, whose log values have the given means. Values too large to square overflow.
 
     `mean` and `weight` are (genes,), and `design` is (samples, covariates). Shifting acts along the genes and the
-    design along the samples, so their order does not matter.
+    design along the samples, so their order does not matter. If only the genes at the positions `kept` are wanted,
+    the others define the bias and cost no memory.
     """
     n = source.shape[0]
-    size = len(columns)
+    correction = _Correction(columns, transform, mean, weight, kept, design)
+    size = correction.n_kept
+    width = len(columns)
     _memory.require_fit(8 * size * min(2 * n, size), n, size)
-    correction = _Correction(columns, transform, mean, weight, design)
     keep = sketch_rows(n) if n > size else np.arange(n)
     with np.errstate(over="ignore", invalid="ignore"):
         if design is not None:
-            effects = source.reduce(partial(_Effects, correction, design), size, "covariates").sums["effects"]
+            effects = source.reduce(partial(_Effects, correction, design), width, "covariates").sums["effects"]
             correction = replace(correction, effects=effects)
         seen: _Centred
         if from_sparse and n > size:
-            seen = source.reduce(partial(_Sparse, correction, keep), sparse_width(size), "fitting")
+            seen = source.reduce(partial(_Sparse, correction, keep), sparse_width(width), "fitting")
         else:
-            seen = source.reduce(partial(_Centred, correction, keep, gram=n > size), size, "fitting")
+            seen = source.reduce(partial(_Centred, correction, keep, gram=n > size), width, "fitting")
         seen.finish()
     bias, squares = np.concatenate(seen.per_sample).T
     if not np.isfinite(squares).all():
@@ -166,9 +177,9 @@ def fit_centred(
         bias_variance=bias_variance,
         rows=np.arange(n),
         bias=bias - bias.mean(),
-        columns=columns,
-        mean=mean + drift + bias.mean(),
-        weight=weight,
+        columns=columns[kept],
+        mean=mean[kept] + drift + bias.mean(),
+        weight=weight[kept],
         slope=_slope(coupling, bias_variance, form.variance),
         sample_spread=np.sqrt(squares / size),
         factor_is_data=n <= size,
@@ -217,7 +228,9 @@ def fit_with_missing(values: Array, columns: Array, weight: Array, design: Array
         raise OverflowError
     fits = GeneFits(seen, design)
     bias = bias_with_missing(values, weight)
-    if design is not None:  # as for complete data, the part of the bias that goes with a covariate counts as bias
+    if (
+        design is not None and weight.any()
+    ):  # as for complete data, the part of the bias that goes with a covariate counts as bias
         bias += fits.bias(values - bias[:, None], weight)
     shifted = values - bias[:, None]
     mean, effects, residuals = fits.fit(shifted)

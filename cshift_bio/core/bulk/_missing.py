@@ -70,6 +70,8 @@ class GeneFits:
 def bias_with_missing(values: Array, weight: Array | None = None) -> Array:
     """The bias, with mean zero, of (samples, genes) log values with NaN for missing values."""
     weight = np.full(values.shape[1], 1 / values.shape[1]) if weight is None else weight
+    if not weight.any():  # no gene defines a bias, so there is none
+        return np.zeros(len(values))
     values = values[:, weight > 0]
     weight = weight[weight > 0]
     seen = ~np.isnan(values)

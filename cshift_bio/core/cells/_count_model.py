@@ -123,6 +123,13 @@ class CountModel(_OfCounts):
     is_thin: bool = stored("number")
     """Whether the components are too unclear for sizes to rank the pairs."""
     n_components: int = stored("number")
+    size: Array | None = stored("sample", default=None)
+    """The log2 of each cell's size, with mean zero, where that is not its depth. `_sizes.py` says why."""
+    size_weight: Array | None = stored("gene", default=None)
+    """What one count of each gene adds to a cell's size."""
+
+    def log_size(self) -> Array:
+        return self.bias if self.size is None else self.size
 
     def test(self) -> ByEstimate:
         error = self.error if self.is_thin else None
