@@ -16,7 +16,9 @@
 #' silences the codes that it lists. A result's `notices` has them all the same.
 #'
 #' @references Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun.
-#'   The C-SHIFT algorithm for normalizing covariances.
+#'   The C-SHIFT algorithm for normalizing covariances. IEEE/ACM Transactions on
+#'   Computational Biology and Bioinformatics 20(1), 720-730, 2023.
+#'   \doi{10.1109/TCBB.2022.3151840}
 #' @useDynLib cshiftbio, .registration = TRUE, .fixes = "c_"
 #' @keywords internal
 "_PACKAGE"
