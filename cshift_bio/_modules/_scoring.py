@@ -22,7 +22,7 @@ from ..core._logs import AS_GIVEN, Transform, sparse_part
 from ..core._survey import Survey
 from ..core.bulk._copy_number import copy_number_in
 from ..core.bulk._missing import GeneFits
-from ..core.bulk._prior import prior_counts, well_seen
+from ..core.bulk._prior import fit_zeros, well_seen
 from ..core.bulk._whiten import FEWEST_FREE
 from ..core.cells._moments import cell_depths
 from ..core.linalg._blocks import Array, Block, dense
@@ -109,10 +109,12 @@ def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
     pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
     if SCALES[scale].counted and (is_empty := ~(values > 0).any(axis=1)).any():
         raise InputError(f"{counted(int(is_empty.sum()), 'sample')} of the new data has no count. Remove it.")
-    has_zeros = (values == 0).any(axis=0)
-    if SCALES[scale].counted and not pseudocount and has_zeros.any():
+    zeros_count = SCALES[scale].counted and not pseudocount
+    if zeros_count and (add_prior := getattr(result.model, "with_stored_prior", None)):
+        values = add_prior(values, genes)
+    if zeros_count and (values == 0).any():
         weight = well_seen(values, (result.model.weight[genes] > 0) + np.finfo(np.float64).tiny)
-        values = values + np.outer(prior_counts(values, weight), has_zeros)
+        values = fit_zeros(values, weight).fill(values.copy())
     return SCALES[scale].transform(pseudocount).to_log_or_nan(values)
 
 

@@ -24,7 +24,7 @@ from ...core._survey import is_constant
 from ...core.bulk._centred import fit_centred, fit_with_missing
 from ...core.bulk._log_model import CentredModel
 from ...core.bulk._pairwise import ByOwnSamples
-from ...core.bulk._prior import prior_counts, well_seen
+from ...core.bulk._prior import LOW_COUNT, fit_zeros, well_seen
 from ...core.linalg._blocks import Array
 from ...core.linalg._sparse import use_kernel
 from ...core.linalg._threads import serial_blas
@@ -123,6 +123,13 @@ class Centred(Estimator):
             found["copy_number_share"] = model.copy_number_share
         if model.prior is not None and model.has_prior is not None:
             found |= {"prior_count": float(np.median(model.prior)), "prior_genes": int(model.has_prior.sum())}
+        if model.zeros_by_sample is not None and model.zeros_by_gene is not None:
+            one_read, zero_share = model.zeros_by_sample[:, 1], model.zeros_by_gene[:, 0]
+            found |= {
+                "prior_count": float(LOW_COUNT * np.median(one_read)),
+                "prior_genes": int(np.count_nonzero(zero_share)),
+                "replaced_share": float(zero_share.mean()),
+            }
         if isinstance(test := model.test(), ByOwnSamples):
             found |= {
                 "missing_share": float(1 - test.form.count.mean() / model.n_samples),
@@ -134,7 +141,12 @@ class Centred(Estimator):
     def summary(self, diagnostics: dict[str, Any]) -> Summary:
         d = diagnostics
         lines: Summary = []
-        if "prior_count" in d:
+        if "replaced_share" in d:
+            lines.append(
+                f"Kept {counted(d['prior_genes'], 'gene')} with zeros. Each zero takes its gene's expected level, "
+                "given that no read was seen."
+            )
+        elif "prior_count" in d:
             lines.append(
                 f"Kept {counted(d['prior_genes'], 'gene')} with zeros, by a prior count that grows with depth "
                 f"({d['prior_count']:.2g} in a typical sample)."
@@ -209,24 +221,24 @@ def _in_memory(gene_filter: GeneFilter, design: Array | None) -> Callable[[Array
         gene_filter.require_enough()
         values = values[:, varies]
     columns = gene_filter.columns
-    has_prior = zeros_count & (values == 0).any(axis=0)
+    has_zeros = zeros_count and (values == 0).any()
 
     def fit(weight: Array) -> CentredModel:
-        weight = well_seen(values, weight) if has_prior.any() else weight
+        weight = well_seen(values, weight) if has_zeros else weight
         logs = transform.to_log_or_nan(values.copy())
         if (empty := np.isnan(logs[:, weight > 0]).all(axis=1)).any():
             raise InputError(
                 f"No bias can be estimated for {some(gene_filter.data.samples[empty])}: none of the genes that define "
                 "it has a usable value there. Remove those samples, or name more genes in `reference=`."
             )
-        priors = {}
-        if has_prior.any():
-            priors = {"prior": prior_counts(values, weight), "has_prior": has_prior.astype(np.float64)}
-            logs = transform.to_log_or_nan(values + np.outer(*priors.values()))
+        by_sample = by_gene = None
+        if has_zeros:
+            by_sample, by_gene = zeros = fit_zeros(values, weight)
+            logs = transform.to_log_or_nan(zeros.fill(values.copy()))
         if np.isnan(logs).any():
             model = fit_with_missing(logs, columns, weight, design)
         else:
             model = fit_centred(Rows(logs), np.arange(len(columns)), AS_GIVEN, logs.mean(axis=0), weight, design)
-        return replace(model, columns=columns, prior=priors.get("prior"), has_prior=priors.get("has_prior"))
+        return replace(model, columns=columns, zeros_by_sample=by_sample, zeros_by_gene=by_gene)
 
     return fit

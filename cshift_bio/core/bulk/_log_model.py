@@ -15,6 +15,7 @@ from ..linalg._forms import Biased, Estimate, Factor, Form, Gram, WithEffects
 from ..linalg._tiles import full_matrix
 from ._copy_number import Chromosome, copy_number_in
 from ._pairwise import ByOwnSamples, Pairwise
+from ._prior import ZeroModel
 from ._robust import form_of
 from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
 
@@ -42,7 +43,10 @@ class CentredModel(Model):
     """What the bias adds to the covariances. Without covariates it follows from the slope."""
     prior: Array | None = stored("sample", default=None)
     has_prior: Array | None = stored("gene", default=None)
-    """The count that is added before the logarithm, and 1 for the genes that get it."""
+    """Only results of earlier releases have these: a count that is added, and 1 for the genes that get it."""
+    zeros_by_sample: Array | None = stored("sample_table", default=None)
+    zeros_by_gene: Array | None = stored("gene_table", default=None)
+    """For counts with zeros, these are the two tables of the `ZeroModel` that replaces them."""
     copy_number: Array | None = stored("gene_table", default=None)
     """(genes, samples as fitted): what was taken off for it. A slice lacks the neighbours that it came from."""
     copy_number_column: Array | None = stored("sample_table", default=None)
@@ -100,7 +104,22 @@ class CentredModel(Model):
     def logs_of(self, values: Array, transform: Transform) -> Array:
         if self.prior is not None and self.has_prior is not None:
             values += np.outer(self.prior, self.has_prior)
+        if self.zeros_by_sample is not None and self.zeros_by_gene is not None:
+            ZeroModel(self.zeros_by_sample, self.zeros_by_gene).fill(values)
         return transform.to_log_or_nan(values)
+
+    def with_stored_prior(self, counts: Array, genes: Array) -> Array:
+        """Add an earlier release's prior count to new (samples, genes) counts, which have the fit's `genes`.
+
+        The means of such a fit include that count, which is in proportion to a sample's size.
+        """
+        if self.prior is None or self.has_prior is None:
+            return counts
+        is_used = (counts > 0) * (self.weight[genes] + np.finfo(np.float64).eps)
+        about_means = np.log2(np.where(counts > 0, counts, 1)) - self.mean[genes]
+        size = 2 ** np.average(about_means, axis=1, weights=is_used)
+        prior_at_size_one = np.median(self.prior / 2**self.bias)
+        return counts + np.outer(prior_at_size_one * size, self.has_prior[genes])
 
     def corrected(self, read: Callable[[], Array]) -> Array:
         if isinstance(self.form, Factor) and not self.needs_data:
