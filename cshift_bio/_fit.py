@@ -277,7 +277,7 @@ def fit(
     present
         Keep the genes that have a usable value in this share of the samples (an extension). Each pair is then
         correlated and tested over its own samples. For "linear", what is not positive is missing. For "counts",
-        zeros stay, with a prior count that grows with the sample's depth.
+        zeros stay, and take their gene's expected level.
     method
         "pearson"; or, of the corrected values, "spearman" or WGCNA's biweight midcorrelation "bicor", which resist
         outlying samples (an extension). The covariance is then that correlation times the standard deviations.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._fitting import _genome
+from .._fitting import _genome, _selection
 from .._fitting._annotations import repeat_markers
 from .._fitting._options import Params
 from .._fitting._result import Result
@@ -25,6 +25,7 @@ def find_problems(fitted: FittedGroups, *, has_donors: bool) -> list[Notice]:
     fits = zip(fitted.names, fitted.fits, strict=True)
     return [
         *of_design,
+        *_selection.describe(fitted.fits[0].diagnostics, of_cells=fitted.params["scale"] == "umi"),
         *(notice.about(f"Group {name!r}") for name, fit in fits for notice in _of_fit(fit, fitted.params)),
     ]
 

@@ -18,6 +18,11 @@ CELLS_ONLY = (
     "The test speaks of these cells only: two donors alone would differ too. To speak of the conditions, name the "
     "donors, or the animals or cultures, in `donors=`."
 )
+_BIAS = {
+    None: "Each group was corrected by itself with C-SHIFT, on the same genes.",
+    "all": "Each group was corrected by itself with C-SHIFT, with the bias from all usable genes of the table.",
+    "none": "The values were taken as normalised, and no bias was removed.",
+}
 _Q_VALUES = (
     "An edge's q-value is the mean number of pairs that change as much in a permutation, over the number that do in "
     "the data. Genes and modules got Benjamini-Hochberg's correction (extensions of the paper). "
@@ -67,7 +72,7 @@ def methods_for_bulk(comparison: DifferentialRecord) -> str:
     sentences, _ = preparation(comparison.study.history, SCALES[params["scale"]].method)
     if params["present"] < 1:
         sentences.append(f"Genes needed a usable value in at least {params['present']:.0%} of each group's samples.")
-    sentences.append("Each group was corrected by itself with C-SHIFT, on the same genes.")
+    sentences.append(_BIAS[params.get("bias_from")])
     if names := params.get("covariates"):
         sentences.append(f"The effects of {', '.join(names)} were removed within it.")
     if params.get("copy_number"):

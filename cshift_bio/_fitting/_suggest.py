@@ -35,7 +35,7 @@ _STRONGLY_DOMINATED = 0.2  # the leading components' share of the variance, beyo
 _MILD = 0.1  # the strength of whitening below that
 # Judgements.
 _HALF = 0.5
-_MORE_GENES = 1.1  # times as many are worth missing values or prior counts
+_MORE_GENES = 1.1  # times as many are worth missing values or replaced zeros
 _RARE = 0.01  # of the genes
 _REPEATED = 0.05  # of the labelled genes, for probes to be collapsed
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._fitting._fit import fit_study
+from .._fitting._gene_filter import MIN_SAMPLES
+from .._fitting._options import FitOptions
 from .._fitting._result import Result, Values
 from .._fitting._scales import SCALES, guess_scale
 from .._study._design import terms_of, varying
@@ -22,9 +25,10 @@ from ..core._logs import AS_GIVEN, Transform, sparse_part
 from ..core._survey import Survey
 from ..core.bulk._copy_number import copy_number_in
 from ..core.bulk._missing import GeneFits
-from ..core.bulk._prior import fit_zeros, well_seen
 from ..core.bulk._whiten import FEWEST_FREE
+from ..core.bulk._zeros import fit_zeros, well_seen
 from ..core.cells._moments import cell_depths
+from ..core.cells._sizes import cell_sizes
 from ..core.linalg._blocks import Array, Block, dense
 from ._detection import members
 from ._eigengenes import are_unmeasured
@@ -44,6 +48,7 @@ _COMPARED_GENES = 20
 _MOST_CELLS = 5000  # for preservation
 
 _LEAST_SD = 1e-12
+_ROUNDING = 1e-9
 
 
 class NewData(NamedTuple):
@@ -110,10 +115,11 @@ def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
     if SCALES[scale].counted and (is_empty := ~(values > 0).any(axis=1)).any():
         raise InputError(f"{counted(int(is_empty.sum()), 'sample')} of the new data has no count. Remove it.")
     zeros_count = SCALES[scale].counted and not pseudocount
-    if zeros_count and (add_prior := getattr(result.model, "with_stored_prior", None)):
-        values = add_prior(values, genes)
+    if zeros_count:
+        values = result.model.with_stored_prior(values, genes)
     if zeros_count and (values == 0).any():
         weight = well_seen(values, (result.model.weight[genes] > 0) + np.finfo(np.float64).tiny)
+        weight = weight if result.has_bias else np.zeros(len(genes))
         values = fit_zeros(values, weight).fill(values.copy())
     return SCALES[scale].transform(pseudocount).to_log_or_nan(values)
 
@@ -149,6 +155,8 @@ def _doubt_the_unit(values: Array, mean: Array, scale: str) -> None:
 
 def _without_bias(values: Array, weight: Array) -> Array:
     """Subtract from (samples, genes) log values each sample's mean over its own genes, under (genes,) weights."""
+    if not weight.any():
+        return values
     with np.errstate(invalid="ignore"):  # a sample without any of the genes that define it gets no scores
         weight_seen = ~np.isnan(values) @ weight
         bias = np.nan_to_num(values) @ weight / weight_seen
@@ -162,7 +170,7 @@ def _logs_in(columns: Array, transform: Transform, mean: Array, weight: Array, b
         raise InputError(
             f"Some new values are missing or have no logarithm. Score up to {MOST_HELD:,} samples at a time."
         )
-    return values - (values @ weight / weight.sum())[:, None]
+    return values - (values @ weight / weight.sum())[:, None] if weight.any() else values
 
 
 def _counts_in(columns: Array, depth: Array, block: Block, rows: slice) -> Values:
@@ -179,10 +187,42 @@ def _in_a_pass(study: Study, prepare: Prepare, design: Design, weights: Array) -
     return found.scores + found.mean @ weights
 
 
+def _is_selection(result: Result) -> bool:
+    """Say whether the fit's bias came from all of a table, of which its genes are only some."""
+    is_all = result.params.get("bias_from") == "all" and result.estimator.has_log_values
+    return is_all and "mask_var" in result.params
+
+
+def _bias_of_table(result: Result, study: Study, columns: Array, scale: str, *, are_fitted: bool) -> Array:
+    """Return the (samples,) bias of new data from all their usable genes, with mean zero. `columns` are the fit's."""
+    if len(study.samples) < MIN_SAMPLES or 2 * len(study.genes) < len(result.study.genes):
+        raise InputError(
+            f'These modules are of a fit with `reference="all"`, whose bias came from a table of '
+            f"{len(result.study.genes):,} genes. The new data have {counted(len(study.genes), 'gene')} in "
+            f"{counted(len(study.samples), 'sample')}. Give their whole table, of {MIN_SAMPLES} samples or more."
+        )
+    if not are_fitted:
+        notify(
+            "level_not_scored",
+            "Whatever all the new samples share in these genes counts as bias, so compare the scores only among "
+            "themselves.",
+        )
+    options = FitOptions(
+        scale=cast("ScaleName", scale),
+        pseudocount=result.params["pseudocount"] if scale == result.params["scale"] else 0,
+        present=result.params["present"],
+        genes=np.isin(np.arange(len(study.genes)), columns),
+        reference=np.ones(len(study.genes)),
+    )
+    with muted():
+        return fit_study(study, options).model.bias
+
+
 def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scale: str, rows: Array | None) -> NewData:
     """Prepare bulk samples. Each loses its own bias, and the covariates and copy number as the fitted ones did."""
     model = result.model
-    is_streamed = model.keeps_levels and not (SCALES[scale].counted or result.params.get("copy_number"))
+    needs_all_samples = SCALES[scale].counted or result.params.get("copy_number") or _is_selection(result)
+    is_streamed = model.keeps_levels and not needs_all_samples
     held = drawn_rows(len(study.samples)) if is_streamed else np.arange(len(study.samples))
     n_samples = len(held)
     values = _logs(result, study.values(held, columns), genes, scale) - model.mean[genes]
@@ -196,7 +236,12 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
             raise InputError(f"Modules of a consensus are scored in a cohort of {FEWEST_SAMPLES} samples or more.")
         values -= _means(values)
     weight = model.weight[genes] if model.weight[genes].any() else np.ones(len(genes))
-    values = _without_bias(values, weight)
+    weight = weight if result.has_bias else np.zeros(len(genes))
+    if _is_selection(result):
+        values -= _bias_of_table(result, study, columns, scale, are_fitted=rows is not None)[:, None]
+        values -= np.nanmean(_means(values))  # the fit keeps no level of the other genes to set this table's against
+    else:
+        values = _without_bias(values, weight)
     terms = _terms(result, study, rows) if model.keeps_levels else []
     design = Design([term.take(held) for term in terms], n_samples)
     usable = np.flatnonzero(seen.sum(axis=0) > design.rank() + 1)
@@ -230,7 +275,16 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
 
 def _of_cells(fitted: Expression, study: Study, genes: Array, columns: Array, rows: Array | None) -> NewData:
     """Prepare cells, which are scaled so that their mean total of these genes is that of the fitted cells."""
+    model = fitted.result.model
     depth = cell_depths(study.source, len(study.genes))
+    if (size_weights := model.size_weights()) is not None:
+        depth = cell_sizes(study.source, columns, size_weights[genes], depth)
+        if "reference" in fitted.result.params and model.weight[genes].sum() < 1 - _ROUNDING:
+            notify(
+                "reference_not_scored",
+                "Some reference genes are not among the fitted ones or not in the new data, so the scores are only in "
+                "part relative to them.",
+            )
     sampled = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(depth))[:_MOST_CELLS])
     counts = sparse.csr_array(study.sparse_values(sampled, columns))
     _counts_in(np.arange(len(genes)), depth[sampled], counts, slice(None))  # refuses what are no counts
@@ -274,11 +328,12 @@ def new_data(fitted: Expression, study: Study, scale: ScaleName | None, labels: 
             f"The new data have {len(genes):,} of the fit's {counted(len(columns), 'gene')}, too few for any module. "
             f"The fit has {some(result.genes, 3)}, and they have {some(study.genes, 3)}. {remedy}"
         )
-    _require_other_genes(result, labels, genes)
+    if result.has_bias and not _is_selection(result):
+        _require_other_genes(result, labels, genes)
     if (repeated := study.genes[study.genes.duplicated()].intersection(result.genes)).size and result.genes.is_unique:
         raise InputError(f"The new data have several rows for {some(repeated)}. Collapse them, or keep one of each.")
     genes = genes[np.argsort(columns[genes])]
-    is_adjusted = bool(result.design() or result.params.get("copy_number"))
+    is_adjusted = bool(result.design() or result.params.get("copy_number")) or _is_selection(result)
     rows = fitted_rows(result, study, genes, columns[genes]) if is_adjusted else None
     if not result.estimator.has_log_values:
         return _of_cells(fitted, study, genes, columns[genes], rows)

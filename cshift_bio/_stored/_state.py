@@ -24,7 +24,7 @@ FORMAT_VERSION = 4
 """The newest. A result that an earlier format can hold keeps that number, so that earlier releases open it."""
 _FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
 _FORMAT_3 = {"copy_number", "part"}
-_FORMAT_4 = {"size"}
+_FORMAT_4 = {"size", "zeros_by_gene"}
 _FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero, FactorModel)
 
 Record = dict[str, Any]

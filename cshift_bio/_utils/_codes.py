@@ -165,6 +165,8 @@ CODES: dict[str, Kind] = {
     "too_few_for_preservation": Kind("note", "The new samples are too few to test preservation."),
     "other_unit": Kind("note", "The new data seem to be in another unit."),
     "covariates_in_scores": Kind("note", "Effects of the fit's covariates stay in the scores."),
+    "level_not_scored": Kind("note", "What all new samples share in selected genes counts as bias."),
+    "reference_not_scored": Kind("note", "Scores of cells are only in part relative to the reference genes."),
     "copy_number_in_scores": Kind("note", "Copy number stays in the scores."),
     # Two groups compared.
     "no_donors": _warning("The comparison speaks of these cells, and not of the conditions."),

@@ -143,6 +143,14 @@ class Model(ABC):
         """From (samples, genes) values as given to the observed log values, in place."""
         return transform.to_log_or_nan(values)
 
+    def with_stored_prior(self, counts: Array, genes: Array) -> Array:
+        """Return new (samples, genes) counts with any prior count that an earlier release fitted them with."""
+        return counts
+
+    def size_weights(self) -> Array | None:
+        """Return the (genes,) weights of the counts in a cell's size, or None if that is its total."""
+        return None
+
     def was_fitted_to(self, logs: Array) -> bool:
         """Whether (samples, genes) observed log values give this fit, as far as the fit can tell."""
         return True

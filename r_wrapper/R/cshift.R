@@ -60,7 +60,7 @@ format_version <- 4L
 #' @param present Keep the genes that have a usable value in this share of the
 #'   samples (an extension). Each pair is then correlated and tested over its
 #'   own samples. For `"linear"`, what is not positive is missing. For
-#'   `"counts"`, zeros stay, with a prior count that grows with depth.
+#'   `"counts"`, zeros stay, and take their gene's expected level.
 #' @param method `"pearson"`; or, of the corrected values, `"spearman"` or
 #'   WGCNA's `"bicor"`, which resist outlying samples (an extension).
 #' @param whiten Cap the few components that thousands of genes share, which

@@ -228,3 +228,36 @@ def test_null_pairs_of_a_real_study_have_five_percent_under_both(shared_data, na
         with_none = cs.fit(null[:, genes], scale="log", reference="none")
     for fit in (with_all, with_none):
         assert 0.044 < (fit.edges()["p_value"] < 0.05).mean() < 0.056
+
+
+@pytest.mark.parametrize("reference", ["all", "none"])
+def test_modules_of_a_selection_give_their_samples_the_eigengenes_back(reference):
+    adata = study(60)
+    modules = cs.fit(adata, genes=adata.var_names[:120], reference=reference).modules()
+    assert len(modules)
+    assert_allclose(modules.score(adata), modules.eigengenes, atol=1e-10)
+    assert_allclose(modules.score(adata[:10].copy()), modules.eigengenes[:10], atol=1e-10)
+
+
+def test_modules_of_a_selection_are_scored_in_a_whole_table_whatever_its_bias():
+    adata = study(60)
+    modules = cs.fit(adata, genes=adata.var_names[:120], reference="all").modules()
+    other = adata.to_df().add(np.random.default_rng(2).normal(3, 1, 60), axis=0)
+    scores = modules.score(other)
+    assert_allclose(scores, modules.eigengenes, atol=1e-10)
+    assert scores.attrs["codes"] == ["level_not_scored"]
+    with pytest.raises(cs.InputError, match="Give their whole table"):
+        modules.score(other.iloc[:, :120])
+
+
+@pytest.mark.parametrize("reference", ["all", "none"])
+def test_comparisons_and_consensuses_follow_the_reference(reference):
+    table = study(60).to_df()
+    corrected = (table if reference == "none" else table.sub(table.mean(axis=1), axis=0))[CHOSEN]
+    halves = {"a": slice(30), "b": slice(30, None)}
+    first, second = (corrected[rows].corr() for rows in halves.values())
+    fits = {name: cs.fit(table[rows], genes=CHOSEN, reference=reference) for name, rows in halves.items()}
+    assert_allclose(cs.consensus(fits).correlation(), (first + second) / 2, atol=1e-12)
+    groups = ["a"] * 30 + ["b"] * 30
+    edge = cs.differential(table, groups, genes=CHOSEN, reference=reference, permutations=0).edges(top=1).iloc[0]
+    assert_allclose(edge["correlation_1"], first.loc[edge["gene_a"], edge["gene_b"]])

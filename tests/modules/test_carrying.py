@@ -46,7 +46,7 @@ def test_twins_are_marked_counted_once_and_merged(twins, tmp_path):
     assert_allclose(apart.tree(), hierarchy.linkage(apart.eigengenes.T, "average", "correlation"), atol=1e-9)
     cs.tl.modules(twins, merge=0.85, resamples=2)
     table = cs.get.modules(twins).table
-    assert list(table["size"]) == [90, 30] and table["stability"].min() > 0.9 and "twins" not in table
+    assert list(table["size"]) == [90, 30] and table["stability"].min() > 0.9 and table["twins"].isna().all()
     assert len(cs.get.fit(twins).modules(merge=0.99)) == 3
     with pytest.raises(cs.InputError, match="merge"):
         cs.tl.modules(twins, merge=1.5)

@@ -24,7 +24,7 @@ from ...core._survey import is_constant
 from ...core.bulk._centred import fit_centred, fit_with_missing
 from ...core.bulk._log_model import CentredModel
 from ...core.bulk._pairwise import ByOwnSamples
-from ...core.bulk._prior import LOW_COUNT, fit_zeros, well_seen
+from ...core.bulk._zeros import LOW_COUNT, fit_zeros, well_seen
 from ...core.linalg._blocks import Array
 from ...core.linalg._sparse import use_kernel
 from ...core.linalg._threads import serial_blas
@@ -226,7 +226,7 @@ def _in_memory(gene_filter: GeneFilter, design: Array | None) -> Callable[[Array
     def fit(weight: Array) -> CentredModel:
         weight = well_seen(values, weight) if has_zeros else weight
         logs = transform.to_log_or_nan(values.copy())
-        if (empty := np.isnan(logs[:, weight > 0]).all(axis=1)).any():
+        if weight.any() and (empty := np.isnan(logs[:, weight > 0]).all(axis=1)).any():
             raise InputError(
                 f"No bias can be estimated for {some(gene_filter.data.samples[empty])}: none of the genes that define "
                 "it has a usable value there. Remove those samples, or name more genes in `reference=`."

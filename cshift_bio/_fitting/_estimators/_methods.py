@@ -35,7 +35,9 @@ def of_logs(params: Mapping[str, Any], diagnostics: Mapping[str, Any]) -> Iterat
         yield f"{covariance} was computed from the values as they had been normalised, and no bias was removed."
     else:
         yield f"{covariance} was corrected for per-sample bias with C-SHIFT, {how}."
-    if "prior_count" in diagnostics:
+    if "replaced_share" in diagnostics:
+        yield "Zeros were replaced by their gene's expected level, given that no read was seen (an extension)."
+    elif "prior_count" in diagnostics:
         yield (
             f"Genes with zeros got a prior count in proportion to each sample's library size "
             f"({diagnostics['prior_count']:.2g} in a typical one; an extension)."

@@ -15,9 +15,9 @@ from ..linalg._forms import Biased, Estimate, Factor, Form, Gram, WithEffects
 from ..linalg._tiles import full_matrix
 from ._copy_number import Chromosome, copy_number_in
 from ._pairwise import ByOwnSamples, Pairwise
-from ._prior import ZeroModel
 from ._robust import form_of
 from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
+from ._zeros import ZeroModel
 
 # Numerical guards.
 _UNCHANGED = 1e-4  # allows for values that were saved in single precision

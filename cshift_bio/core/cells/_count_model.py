@@ -128,6 +128,9 @@ class CountModel(_OfCounts):
     size_weight: Array | None = stored("gene", default=None)
     """What one count of each gene adds to a cell's size."""
 
+    def size_weights(self) -> Array | None:
+        return self.size_weight
+
     def log_size(self) -> Array:
         return self.bias if self.size is None else self.size
 

@@ -75,6 +75,8 @@ def fit_zeros(counts: Array, weight: Array) -> ZeroModel:
 
 def well_seen(counts: Array, weight: Array) -> Array:
     """Return the (genes,) weights for the genes without a zero alone. Where those are few, the next best join them."""
+    if not weight.any():  # no bias is to be removed
+        return weight
     zeros = (counts == 0).sum(axis=0)
     ranked = np.sort(zeros[weight > 0])
     most_zeros = ranked[min(_ENOUGH_GENES - 1, len(ranked) // 2)]
