@@ -12,7 +12,7 @@ from .._page._page import Page
 from .._study._choices import Values
 from .._study._record import Study
 from .._utils._arguments import drawn_seed
-from .._utils._notices import Summary, notify
+from .._utils._notices import Notice, Summary, as_record, from_record, notices_in, notify, recorded
 from .._utils._options import DEFAULT_TOP
 from .._utils._types import SampleLabels
 from . import _drawing, _section, _wording
@@ -49,6 +49,15 @@ class DifferentialAnalysis(DifferentialRecord):
 
     @classmethod
     def find(cls, study: Study, fit_options: FitOptions, options: DifferentialOptions) -> Self:
+        with recorded() as given:
+            self, problems = cls._compare(study, fit_options, options)
+        self.problems = [problem.message for problem in problems]
+        self.kept_notices = as_record(notices_in([*given, *problems]))
+        return self
+
+    @classmethod
+    def _compare(cls, study: Study, fit_options: FitOptions, options: DifferentialOptions) -> tuple[Self, list[Notice]]:
+        """Fit both groups and test them. Return the comparison, and the problems of its design and fits."""
         seed = drawn_seed(options.rng)
         of_cells = fit_options.scale == "umi"
         fitted = fit_cells(study, fit_options, options, seed) if of_cells else fit_bulk(study, fit_options, options)
@@ -67,8 +76,6 @@ class DifferentialAnalysis(DifferentialRecord):
         self.params = fitted.params
         self.stratified = bool(fitted.strata.any())
         problems = find_problems(fitted, has_donors=options.donors is not None)
-        self.problems = [problem.message for problem in problems]
-        self.problem_codes = [problem.code for problem in problems]
         self.covariates = kinds_of(fitted.terms) or None
         if of_cells or options.donors is not None:
             self.units = "cells" if options.donors is None else "donors"
@@ -78,7 +85,7 @@ class DifferentialAnalysis(DifferentialRecord):
                 notify("no_donors", _wording.CELLS_ONLY)
             self._run_tests()
         self.state |= self.two_groups.arrays()
-        return self
+        return self, problems
 
     def labelled_module_table(self, labels: Values = None) -> dict[str, object]:
         """Give R the table by module, and the (genes,) labels if the modules had to be found."""
@@ -97,6 +104,9 @@ class DifferentialAnalysis(DifferentialRecord):
 
     def summary(self) -> Summary:
         return [*_wording.findings(self), *(self.report_tables.findings() if self.report_tables else ())]
+
+    def notices(self) -> list[Notice]:
+        return notices_in([*super().notices(), *from_record(self.kept_notices or {})])
 
     def methods(self) -> str:
         return _wording.methods_for_cells(self) if self.params["scale"] == "umi" else _wording.methods_for_bulk(self)

@@ -39,8 +39,9 @@ class DifferentialRecord(StudyAnalysis):
     params: Params = stored("value")
     stratified: bool = stored("value")
     problems: list[str] = stored("value")
-    problem_codes: list[str] | None = stored("value")
-    """The messages and the codes of the notices about the design and both fits. Earlier releases kept no codes."""
+    """These are the messages about the design and both fits that the summary repeats."""
+    kept_notices: dict[str, list[str]] | None = stored("value")
+    """These are all notices that came up while it was made, with their codes. Earlier releases kept none."""
     covariates: list[str] | None = stored("value")
     units: str | None = stored("value")
     """Whether "donors" or "cells" were permuted, if not samples."""

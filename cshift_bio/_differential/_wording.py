@@ -1,7 +1,6 @@
 """What is said of a comparison: the findings, and the methods paragraph."""
 
 from collections.abc import Iterator
-from itertools import repeat
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from .._fitting._scales import SCALES
 from .._report._methods import WHITENED, preparation
 from .._utils._codes import UNCODED
 from .._utils._errors import counted
-from .._utils._notices import Notice
+from .._utils._notices import Notice, from_record
 from .._utils._options import FDR
 from ._record import DifferentialRecord
 
@@ -50,7 +49,8 @@ def findings(comparison: DifferentialRecord) -> Iterator[str | Notice]:
             or f"{changed} changed partners more than the others did, at an FDR of {FDR}."
         )
         yield from _scope(comparison)
-    yield from map(Notice, comparison.problem_codes or repeat(UNCODED), comparison.problems)
+    codes = {notice.message: notice.code for notice in from_record(comparison.kept_notices or {})}
+    yield from (Notice(codes.get(problem, UNCODED), problem) for problem in comparison.problems)
 
 
 def _scope(comparison: DifferentialRecord) -> Iterator[str | Notice]:

@@ -1,21 +1,22 @@
-"""The whole run, in order.
+"""The whole run, in order. Each step has a module of its own.
 
-Each step has a module of its own. The command takes them all; Python and R let their users take one at a time.
-
-    Step        Module        Python                         R
+    Step        Module        In Python                      In R
     Read        _1_read       io.read, io.add_samples        its own containers
     Prepare     _2_prepare    pp, suggest                    cshift_collapse_genes, cshift_suggest
     Fit         _3_fit        fit_by_group, tl.cshift        cshift, cshift_by_group
     Analyse     _4_analyse    tl.modules, tl.differential    cshift_modules, cshift_differential
     Network     _5_network    Fit.edges, tl.network          cshift_edges
     Report      _6_report     report                         cshift_report
+
+The command takes all steps. Python and R let their users take one at a time, so they enter at steps 3 and 6, and Python
+also at step 4, which stores in an AnnData. Steps 1, 2 and 5 only chain the public functions that stand beside them.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import pandas as pd
 from anndata import AnnData
@@ -38,6 +39,7 @@ from .._study._choices import gene_mask
 from .._study._sources import in_memory
 from .._utils._arguments import refuse_arguments
 from .._utils._errors import as_literal, optional
+from .._utils._notices import Summary
 from .._utils._options import Options
 from .._utils._types import FilePath, GeneSets, Store
 from ..core.linalg._blocks import Array
@@ -72,7 +74,7 @@ class Plan:
 
 
 def run(given: Input, preparation: Preparation, plan: Plan, output: Output, console: Console) -> None:
-    """Go from files to an output folder. Each group gets a subfolder, and all of them one overview."""
+    """Go from files to an output folder."""
     with output as (folder, record):
         adata = read(given, console)
         if is_covariance(adata):
@@ -80,23 +82,53 @@ def run(given: Input, preparation: Preparation, plan: Plan, output: Output, cons
             return
         record["input"] = input_record(given, adata)
         title = f"C-SHIFT: {Path(given.paths[0]).name}"
-        overview = GroupOverview(folder, preparation.group_by, console)
-        for at, part in enumerate(prepare(adata, preparation, console)):
-            wanted = _genes_for_partners(part.adata, plan)
-            with _in_chunks(part.adata) if plan.on_dask else nullcontext():
-                _fit(part, plan, console, is_first=at == 0)
-                analysed = analyse(part.adata, plan, console, wanted)
-            analysed.choices = part.choices
-            analysed.hints = part.hints
-            if part.group is None:
-                record |= write_files(part.adata, analysed, plan, folder, console)
-                write_fit_page(analysed, folder, title, console)
-                return
-            place = overview.folder_for(part.group)
-            own = write_files(part.adata, analysed, plan, place, console)
-            record.setdefault("groups", {})[part.group] = {"folder": place.name, **own}
-            overview.add(part.group, place, write_fit_page(analysed, place, f"{title}, group {part.group}", console))
-        overview.write()
+        parts = prepare(adata, preparation, console)
+        if preparation.group_by:
+            record["groups"] = _run_groups(
+                parts, plan, GroupOverview(folder, preparation.group_by, console), title, console
+            )
+        else:
+            record |= _run_part(next(parts), plan, folder, title, console).record
+
+
+class _Written(NamedTuple):
+    record: dict[str, Any]
+    """This is the fit's part of run.json."""
+    opening: Summary
+    """These are the sentences that its page opens with."""
+
+
+def _run_part(part: Part, plan: Plan, folder: Path, title: str, console: Console, *, is_first: bool = True) -> _Written:
+    """Fit one part, analyse it, and write its edges, its tables and its page."""
+    partners = _genes_for_partners(part.adata, plan)
+    with _in_chunks(part.adata) if plan.on_dask else nullcontext():
+        _fit(part, plan, console, is_first=is_first)
+        analysed = analyse(part.adata, plan, console, partners)
+    analysed.choices = part.choices
+    analysed.hints = part.hints
+    record = write_files(part.adata, analysed, plan, folder, console)
+    return _Written(record, write_fit_page(analysed, folder, title, console))
+
+
+def _run_groups(
+    parts: Iterable[Part], plan: Plan, overview: GroupOverview, title: str, console: Console
+) -> dict[str, Any]:
+    """Give each group a subfolder, and all of them one overview. Return their parts of run.json, by group."""
+    records: dict[str, Any] = {}
+    of_groups = []
+    for part in parts:
+        group = str(part.group)
+        place = overview.folder_for(group)
+        n_shared = len(console.warnings)
+        written = _run_part(part, plan, place, f"{title}, group {group}", console, is_first=not records)
+        records[group] = {"folder": place.name, **written.record}
+        overview.add(group, place, written.opening)
+        # A group's own warnings must stay off the next group's page.
+        of_groups += [warning.about(f"Group {group!r}") for warning in console.warnings[n_shared:]]
+        del console.warnings[n_shared:]
+    console.warnings.extend(of_groups)
+    overview.write()
+    return records
 
 
 def run_fitted(adata: AnnData, plan: Plan, folder: Path, title: str, console: Console) -> dict[str, Any]:

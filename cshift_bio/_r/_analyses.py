@@ -11,7 +11,7 @@ from .._fitting._result import Result
 from .._pipeline._6_report import write_page, write_study_page
 from .._stored._r_list import analysis_from_r, analysis_to_r, from_r, one
 from .._stored._state import state_of
-from .._utils._notices import recorded
+from .._utils._notices import as_record, recorded
 from .._utils._paths import as_target
 from ._operations import study_of
 from ._wording import respell, summary_for_r
@@ -61,7 +61,7 @@ def ask(
         answer = _restored(analysis, fit and from_r(fit), symbols).answer(
             one(question), **_as_python(arguments), **other
         )
-    return {"answer": answer, "notes": [respell(notice.message) for notice in notices]}
+    return {"answer": answer, **as_record(notice.reworded(respell) for notice in notices)}
 
 
 def report(

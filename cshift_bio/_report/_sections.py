@@ -186,7 +186,7 @@ def write_fit_page(analysed: AnalysedFit, folder: Path, title: str, console: Con
 
 
 def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[Notice] = ()) -> None:
-    page.open_with([*analysis.since_stored, *analysis.summary(), *warnings])
+    page.open_with([*analysis.summary(), *analysis.notices(), *warnings])
     analysis.add_to(page, None)
     _, versions = preparation(analysis.study.history, "")
     page.heading("Methods")

@@ -71,7 +71,7 @@ CODES: dict[str, Kind] = {
     "constant_covariate": _warning("A covariate is constant in one group."),
     "unadjusted": Kind("doubt", "An annotation that was not taken out explains much of the variance."),
     "tested_annotation": Kind("detail", "An annotation that is being tested explains much of the variance."),
-    # The checks of the model. These codes are also the keys of `diagnostics["problems"]`.
+    # The checks of the model. These codes are also the keys of a single fit's `diagnostics["problems"]`.
     "few_genes": _warning("Too few genes define the bias.", ModelWarning),
     "zeros": _warning("The values look like logarithms of sparse counts.", ModelWarning),
     "slopes": _warning("The genes do not follow the bias with one slope.", ModelWarning),

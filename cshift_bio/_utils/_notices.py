@@ -97,7 +97,7 @@ def is_silenced(notice: Notice) -> bool:
     return notice.code in _silenced
 
 
-def silence(*codes: str) -> AbstractContextManager[object]:
+def silence(*codes: str | Iterable[str]) -> AbstractContextManager[object]:
     """Stop the warnings and messages that have these codes, from now on or within a `with` block.
 
     Results still list them in their `notices`, and reports still show them.
@@ -105,7 +105,7 @@ def silence(*codes: str) -> AbstractContextManager[object]:
     Parameters
     ----------
     codes
-        Codes, as they stand in brackets after a warning, and in the column `code` of `Fit.notices`.
+        Codes or lists of them, as they stand in brackets after a warning, and in the column `code` of `Fit.notices`.
 
     Examples
     --------
@@ -117,9 +117,14 @@ def silence(*codes: str) -> AbstractContextManager[object]:
     >>> fit.notices["code"].iloc[0]
     'genes_left_out'
     """
-    require_codes(codes)
+    listed = [
+        code
+        for each in codes
+        for code in (each if isinstance(each, Iterable) and not isinstance(each, str) else [each])
+    ]
+    require_codes(listed)
     undo = ExitStack()
-    for code in codes:
+    for code in listed:
         _silenced.append(code)
         undo.callback(_silenced.remove, code)
     return undo

@@ -80,6 +80,9 @@ ask <- function(x, question, arguments = list(),
         fit = if (!is.null(fit)) for_core(fit, data, with_samples = TRUE),
         symbols = symbols_for(gene_symbols, fit$dimnames[[1]])
     )
-    if (length(found$notes) > 0) attr(found$answer, "notes") <- found$notes
+    if (length(found$notes) > 0) {
+        attr(found$answer, "notes") <- found$notes
+        attr(found$answer, "codes") <- found$codes
+    }
     found$answer
 }

@@ -14,6 +14,7 @@ import numpy as np
 import pages
 import pandas as pd
 import pytest
+from notices import codes_of, warns
 
 import cshift_bio as cs
 from cshift_bio._utils._codes import CODES, UNCODED
@@ -177,3 +178,32 @@ def test_filters_that_overlap_as_in_threads_leave_nothing_behind():
     assert len(warnings.filters) == len(before) + 1
     second.__exit__(None, None, None)
     assert warnings.filters == before
+
+
+def test_a_list_of_codes_is_silenced_as_single_ones_are(flawed):
+    with cs.silence(["genes_left_out", "few_genes"]):
+        assert "genes_left_out" in codes_of(cs.fit(flawed))
+    with warns("genes_left_out"):
+        cs.fit(flawed)
+
+
+def test_a_comparison_keeps_its_warnings_in_a_file(tmp_path):
+    adata = anndata.AnnData(np.random.default_rng(0).normal(8, 1, (40, 200)))
+    adata.X[:, 0] = 8
+    with warns("genes_left_out"):
+        cs.tl.differential(adata, np.arange(40) % 2, permutations=20)
+    adata.write_h5ad(tmp_path / "stored.h5ad")
+    assert "genes_left_out" in codes_of(cs.get.differential(anndata.read_h5ad(tmp_path / "stored.h5ad")))
+
+
+def test_a_groups_page_has_its_own_warnings_alone(tmp_path):
+    values = np.random.default_rng(0).normal(8, 1, (40, 200))
+    values[:20, 0] = 8
+    names = pd.Index([f"s{at}" for at in range(40)], name="sample")
+    pd.DataFrame(values.T, [f"gene{at}" for at in range(200)], names).to_csv(tmp_path / "x.csv")
+    pd.DataFrame({"tissue": np.repeat(["a", "b"], 20)}, names).to_csv(tmp_path / "sheet.csv")
+    files = [tmp_path / "x.csv", "--samples", tmp_path / "sheet.csv", "-o", tmp_path / "out"]
+    assert main(["run", *map(str, files), "--group-by", "tissue"]) == 0
+    first, second = (codes_of((tmp_path / "out" / group / "report.html").read_text()) for group in "ab")
+    assert "genes_left_out" in first
+    assert "genes_left_out" not in second
