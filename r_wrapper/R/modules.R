@@ -68,8 +68,8 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
         survival <- traits
     } else if (is.null(survival) && length(outcomes_in(traits)) > 0) {
         name <- names(outcomes_in(traits))[1]
+        survival <- outcome_columns(name, traits)
         traits <- with_outcome_apart(traits, name)
-        survival <- outcome_columns(name)
     }
     options <- list(
         resolution = resolution, min_size = min_size, rng = rng,

@@ -48,12 +48,12 @@ cshift_traits <- function(modules, traits = NULL, donors = NULL,
     traits <- with_own_outcomes(traits, modules$fit)
     design <- design_for_core(donors, adjust, modules$fit)
     outcomes <- names(outcomes_in(traits))
+    headings <- lapply(stats::setNames(nm = outcomes), outcome_columns, traits)
     sheet <- Reduce(with_outcome_apart, outcomes, traits)
     arguments <- c(list(traits = traits_for_core(sheet, modules$fit)), design)
     if (length(outcomes) == 0) {
         return(ask(modules, "traits", arguments))
     }
-    headings <- lapply(stats::setNames(nm = outcomes), outcome_columns)
     arguments$outcomes <- as_mapping(headings)
     ask(modules, "traits_and_survival", arguments)
 }
@@ -179,13 +179,16 @@ check_right_censored <- function(outcome) {
     }
 }
 
-outcome_columns <- function(name) paste(name, c("time", "event"))
+# Two headings that the table does not have yet.
+outcome_columns <- function(name, traits) {
+    wanted <- paste(name, c("time", "event"))
+    utils::tail(make.unique(c(names(traits), wanted)), 2)
+}
 
 # As two columns, a Surv is matched to the samples with the rest of its table.
 with_outcome_apart <- function(traits, name) {
     check_right_censored(traits[[name]])
-    for (at in 1:2) {
-        traits[[outcome_columns(name)[at]]] <- unclass(traits[[name]])[, at]
-    }
+    headings <- outcome_columns(name, traits)
+    for (at in 1:2) traits[[headings[at]]] <- unclass(traits[[name]])[, at]
     traits
 }
