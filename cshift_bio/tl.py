@@ -23,9 +23,10 @@ from ._stored import _anndata as stored
 from ._stored._analyses import analysis_in
 from ._stored._anndata import as_anndata
 from ._stored._network import write_network
-from ._stored._slots import Slots, column_slots, replace_slots, require_savable
+from ._stored._slots import Slots, column_slots, left_columns, replace_slots, require_savable
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
+from ._study._own_columns import SCORES_TABLE
 from ._utils._arguments import check_choice
 from ._utils._errors import InputError
 from ._utils._notices import arguments_named
@@ -259,7 +260,8 @@ def score(
 
     Returns
     -------
-    None. Sets `obs["cshift_scored_1"]` and so on, in standard deviations of the fitted samples, for `sc.pl.umap`; and
+    None. Sets `obs["cshift_scored_1"]` and so on, in standard deviations of the fitted samples, for `sc.pl.umap`;
+    `obsm["cshift_scored_module_scores"]`, the same as one table; and
     `uns["cshift_scored"]`, the table of `Modules.preservation`. They replace any earlier
     scores under that key, and never a column of your own.
     """
@@ -273,7 +275,11 @@ def score(
     found = analysis_in(modules, ModuleAnalysis, "cshift")
     scores, table = _testing.score(found, as_study(adata, layer=layer), scale)
     slots: Slots = {("obs", f"{key_added}_{at}"): found.in_sd_units(own.to_numpy()) for at, own in scores.items()}
-    replace_slots(adata, column_slots(adata, key_added), slots | {("uns", key_added): table.rename(index=str)})
+    # Concatenation drops `uns` and keeps `obsm`, by which the columns are then still known as ours.
+    in_obsm = ("obsm", f"{key_added}_{SCORES_TABLE}")
+    old = left_columns(adata, key_added, slots) if earlier is None else column_slots(adata, key_added)
+    slots[in_obsm] = found.in_sd_units(scores.to_numpy())
+    replace_slots(adata, old, slots | {("uns", key_added): table.rename(index=str)})
 
 
 def differential(

@@ -1,10 +1,10 @@
 """What the R package asks about the columns of a container."""
 
-import re
 from typing import Any
 
 from .._stored._r_list import one
-from .._study._own_columns import LEDGER, RESERVED_PREFIX, Columns, columns_by_result, left_by, require_free
+from .._study._own_columns import LEDGER, Columns, columns_by_result, is_reserved, replaceable, require_free
+from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
 
 
@@ -23,16 +23,22 @@ def result_columns(present: dict[str, Any]) -> dict[str, list[str]]:
     return _as_lists(Columns.union(_by_result(**present).values()))
 
 
-def make_room(present: dict[str, Any], key: list[str], obs: list[str], var: list[str]) -> dict[str, list[str]]:
-    """Refuse to store these columns over the user's. Return those of the earlier result under `key`, which must go."""
+def make_room(
+    present: dict[str, Any], key: list[str], obs: list[str], var: list[str], taken: list[str]
+) -> dict[str, list[str]]:
+    """Refuse to store these columns over the user's. Return those of the earlier result under `key`, which must go.
+
+    `taken` names the container's other places for this key that hold something, such as an assay.
+    """
     own_key = one(key)
     there = Columns.of(present["samples"], present["genes"])
-    earlier = _by_result(**present).get(own_key, Columns())
-    if own_key not in present["ledger"] and f"{own_key}_".startswith(RESERVED_PREFIX):
-        # Earlier releases kept no ledger. Under a default key, these are the columns that they can have stored.
-        scores = [name for name in there.obs if re.fullmatch(rf"{re.escape(own_key)}_\d+", name)]
-        earlier = Columns.union([left_by(own_key, there), Columns.of(scores, there.var.intersection(var))])
-    require_free(Columns.of(obs, var), there, earlier, "Rename it, or choose another `key=`.")
+    new = Columns.of(obs, var)
+    known = _by_result(**present).get(own_key)
+    remedy = "Rename it, or choose another `key=`."
+    if taken and known is None and not is_reserved(own_key):
+        raise InputError(f"This object has {taken[0]} already, which this would overwrite. {remedy}")
+    earlier = known if known is not None and own_key in present["ledger"] else replaceable(own_key, known, new, there)
+    require_free(new, there, earlier, remedy)
     return _as_lists(earlier)
 
 

@@ -14,7 +14,15 @@ from .._fitting._options import Params
 from .._fitting._result import Result
 from .._study._checksum import Checksum
 from .._study._choices import positions
-from .._study._data import as_study, dask_runner, history_of, own_columns, raw_positions, require_anndata
+from .._study._data import (
+    as_study,
+    dask_runner,
+    history_of,
+    own_columns,
+    raw_positions,
+    require_anndata,
+    result_columns,
+)
 from .._study._own_columns import LEDGER, Columns
 from .._study._places import Places
 from .._study._record import Study
@@ -127,12 +135,14 @@ def _under(key: str, slots: Slots) -> Slots:
 
 def require_room_for(adata: "AnnData", key: str, slots: Slots) -> None:
     """Refuse a fit whose slots would overwrite a column of the user's."""
-    require_free_columns(adata, slots_of_fit(adata, key), _under(key, slots))
+    new = _under(key, slots)
+    require_free_columns(adata, slots_of_fit(adata, key, new), new)
 
 
 def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
     """Replace every slot of `key`. What was worked out from the earlier fit goes with it."""
-    old = slots_of_fit(adata, key)
+    new = _under(key, slots)
+    old = slots_of_fit(adata, key, new)
     outdated = [kind.noun for kind in fit_analyses() if has_analysis(adata, kind, key) or is_left(adata, kind, key)]
     if outdated:
         notify(
@@ -142,7 +152,6 @@ def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
     if has_lost_its_record(adata, key) and key not in own_columns(adata):
         columns = filled(adata, (slot for slot in old if slot[0] in Columns._fields))
         notify("remains_replaced", f"Replaced {', '.join(columns)}, which seemed to be left of an earlier fit.")
-    new = _under(key, slots)
     replace_slots(adata, old, new | {("uns", key): record | {LEDGER: columns_among(new).as_ledger()}})
 
 
@@ -229,7 +238,7 @@ def _study_of(adata: "AnnData", key: str, record: Record, rows: Array) -> Study:
         adata.obs,
         adata.var,
         history_of(adata),
-        Columns.union(own_columns(adata).values()),
+        result_columns(adata),
         runner=dask_runner(matrix),
         in_memory=in_memory(matrix) or (adata.is_view and not adata.isbacked),
         design=design_from(record, None if covariates is None else np.asarray(covariates)[rows]),

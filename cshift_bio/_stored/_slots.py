@@ -10,7 +10,7 @@ from .._analysis import ANALYSES, Analysis, FitAnalysis, fit_analyses
 from .._fitting._estimators import ESTIMATORS
 from .._study._choices import column
 from .._study._data import all_columns, own_columns
-from .._study._own_columns import RESERVED_PREFIX, Columns, left_by, require_free
+from .._study._own_columns import Columns, is_reserved, replaceable, require_free
 from .._utils._errors import InputError, some
 from .._utils._notices import ignoring
 from ..core.linalg._blocks import Array
@@ -47,12 +47,13 @@ def result_keys(adata: "AnnData") -> list[str]:
 def has_lost_its_record(adata: "AnnData", key: str) -> bool:
     """Say whether there are remains of a fit, as after concatenation, which drops `uns`.
 
-    Under a default key, one column is evidence enough: users copy `obs` alone into new objects.
+    Under a reserved key, one column is evidence enough: users copy `obs` alone into new objects.
     """
     if key in adata.uns:
         return False
-    is_default = f"{key}_".startswith(RESERVED_PREFIX)
-    return key in own_columns(adata) or (is_default and (f"{key}_used" in adata.var or f"{key}_bias" in adata.obs))
+    known = own_columns(adata).get(key, Columns())
+    columns = all_columns(adata) if is_reserved(key) else known
+    return f"{key}_used" in columns.var or f"{key}_bias" in columns.obs
 
 
 def filled(adata: "AnnData", slots: Iterable[Slot]) -> list[str]:
@@ -80,6 +81,11 @@ def column_slots(adata: "AnnData", name: str) -> list[Slot]:
     return _as_slots(own_columns(adata).get(name, Columns()))
 
 
+def left_columns(adata: "AnnData", key: str, new: Iterable[Slot]) -> list[Slot]:
+    """Return the columns that `new` slots may replace, of a result that has lost its record."""
+    return _as_slots(replaceable(key, own_columns(adata).get(key), columns_among(new), all_columns(adata)))
+
+
 def _as_slots(columns: Columns) -> list[Slot]:
     return [(axis, name) for axis, names in columns._asdict().items() for name in sorted(names)]
 
@@ -91,20 +97,24 @@ def columns_among(slots: Iterable[Slot]) -> Columns:
 
 
 def is_left(adata: "AnnData", kind: type[Analysis], key: str) -> bool:
-    """Whether concatenation has left slots of an analysis without its record."""
+    """Say whether concatenation has left slots of an analysis without its record.
+
+    Under a key of the user's, columns alone prove nothing.
+    """
     *slots, record = slots_of_analysis(kind, key)
-    if filled(adata, [record]) or not filled(adata, slots):
+    evidence = slots if is_reserved(key) else [each for each in slots if each[0] not in Columns._fields]
+    if filled(adata, [record]) or not filled(adata, evidence):
         return False
     return has_lost_its_record(adata, key) if issubclass(kind, FitAnalysis) else len(filled(adata, slots)) == len(slots)
 
 
-def slots_of_fit(adata: "AnnData", key: str) -> list[Slot]:
-    """Return the slots of a stored fit and of its analyses, without the fit's record."""
+def slots_of_fit(adata: "AnnData", key: str, new: Iterable[Slot] = ()) -> list[Slot]:
+    """Return the slots of a stored fit and its analyses, without its record. `new` ones are to replace them."""
     arrays = dict(plain(adata.uns[key].get("arrays", {}))) if key in adata.uns else {}
     slots = column_slots(adata, key)
     if has_lost_its_record(adata, key):
         arrays = {name: holds for each in ESTIMATORS.values() for name, holds in each.model.layout().items()}
-        slots = _as_slots(left_by(key, all_columns(adata)))
+        slots = left_columns(adata, key, new)
     of_model = [(HOLDERS[holds], name) for name, holds in arrays.items() if holds in HOLDERS]
     slots += [(holder, f"{key}_{name}") for holder, name in (*_RESERVED, *of_model) if holder not in Columns._fields]
     for kind in fit_analyses():

@@ -1,7 +1,8 @@
 """This is the one adapter from what users pass as data to a `Study`."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeGuard
 
@@ -45,7 +46,7 @@ def as_study(data: Data, *, layer: str | None = None, use_raw: bool = False) -> 
 
 def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
     """Wrap X, a layer or raw, with the annotations that belong to it."""
-    known: dict[str, Any] = {"history": history_of(adata), "results": Columns.union(own_columns(adata).values())}
+    known: dict[str, Any] = {"history": history_of(adata), "results": result_columns(adata)}
     if use_raw:
         if layer is not None:
             raise InputError("`layer=` and `use_raw=True` each pick a matrix. Pass one of them.")
@@ -87,6 +88,15 @@ def all_columns(adata: "AnnData") -> Columns:
 def own_columns(adata: "AnnData") -> dict[str, Columns]:
     """Return the columns of each stored result, by the name of its entry in `uns`."""
     return columns_by_result(adata.uns, all_columns(adata), adata.obsm)
+
+
+def result_columns(adata: "AnnData") -> Callable[[], Columns]:
+    """Return what lists the columns of all stored results, as they are whenever it is called."""
+    return partial(_all_results, adata.uns, adata.obs, adata.var, frozenset(adata.obsm))
+
+
+def _all_results(uns: Mapping[str, Any], obs: pd.DataFrame, var: pd.DataFrame, tables: frozenset[str]) -> Columns:
+    return Columns.union(columns_by_result(uns, Columns.of(obs.columns, var.columns), tables).values())
 
 
 def raw_positions(adata: "AnnData") -> Array:

@@ -16,18 +16,22 @@ from .._utils._notices import notify
 from ._gene_ids import as_id
 
 LEDGER = "cshift_columns"
+SCORES_TABLE = "module_scores"
+"""After its key, this names the table in `obsm` that `tl.score` stores beside its columns."""
 RESERVED_PREFIX = "cshift_"
 """The default keys start with it, so such a column is no trait even where its record is gone."""
 
-# What followed the key in the columns of formats 1 to 3, whose records had no ledger. These lists never change.
+# What follows the key in the columns of results that have no ledger: those of formats 1 to 3, and those whose record
+# concatenation has dropped. These are patterns for `obs` and for `var`.
 _EVERY_FIT = ("used", "left_out", "mean", "variance", "slope", "weight")
-_OF_MODULES = {"obs": r"(score|eigengene)_\d+", "var": "module|membership|connectivity"}
-_OF_A_COMPARISON = {"obs": "(?!)", "var": "score|p_value|q_value"}
-_OF_A_FIT = {
-    "obs": "bias|prior|part",
-    "var": "|".join(_EVERY_FIT) + "|witness|witness_value|chromosome|start|explained|margin|has_prior|variance_rank|"
-    "part|unique|offset|error",
-}
+_OF_EVERY_FIT = ("bias", "|".join([*_EVERY_FIT, "witness", "witness_value"]))
+_OF_SOME_FITS = (
+    "prior|part|size",
+    "chromosome|start|explained|margin|has_prior|variance_rank|part|unique|offset|error|size_weight",
+)
+_OF_MODULES = (r"(score|eigengene)_\d+", "module|membership|connectivity")
+_OF_A_COMPARISON = ("(?!)", "score|p_value|q_value")
+_OF_SCORES = (r"\d+", "(?!)")
 
 
 class Columns(NamedTuple):
@@ -46,9 +50,18 @@ class Columns(NamedTuple):
         several = list(several)
         return cls.of((name for each in several for name in each.obs), (name for each in several for name in each.var))
 
+    def among(self, others: "Columns") -> "Columns":
+        """Return those that are among some others too."""
+        return Columns(self.obs & others.obs, self.var & others.var)
+
     def as_ledger(self) -> dict[str, list[str]]:
         """Return them as a record lists them. h5ad stores no empty list of text."""
         return {axis: sorted(names) for axis, names in self._asdict().items() if names}
+
+
+def is_reserved(key: str) -> bool:
+    """Say whether the columns under a key have names that users leave to us."""
+    return f"{key}_".startswith(RESERVED_PREFIX)
 
 
 def columns_by_result(records: Mapping[str, Any], present: Columns, tables: Container[str] = ()) -> dict[str, Columns]:
@@ -56,11 +69,11 @@ def columns_by_result(records: Mapping[str, Any], present: Columns, tables: Cont
 
     `records` is `uns`, or what stands for it in R, and `tables` has the names in `obsm`.
     """
-    by_result = {key: left_by(key, present) for key in _keys_without_record(records, present, tables)}
+    found = {key: columns for key, columns in _without_record(present, tables) if key not in records}
     for name, record in records.items():
         if (listed := _listed_in(name, record, present)) is not None:
-            by_result[name] = Columns(listed.obs & present.obs, listed.var & present.var)
-    return by_result
+            found[name] = listed.among(present)
+    return found
 
 
 def _listed_in(name: str, record: Any, present: Columns) -> Columns | None:
@@ -72,7 +85,13 @@ def _listed_in(name: str, record: Any, present: Columns) -> Columns | None:
     if "z_summary" in record and "module" in record:  # the table of scored modules has a row for each column
         return Columns.of((f"{name}_{module}" for module in _in_memory(record["module"])), ())
     if "format_version" in record and "cshift_bio" in record.get("versions", ()):
-        return _named_after(name, _OF_A_FIT, present)
+        endings = [
+            *record.get("arrays", ()),
+            *(["chromosome", "start"] if "copy_number" in record.get("params", ()) else []),
+        ]
+        optional = [f"{name}_{ending}" for ending in endings]
+        of_this_fit = _named_after(name, _OF_SOME_FITS, present).among(Columns.of(optional, optional))
+        return Columns.union([_named_after(name, _OF_EVERY_FIT, present), of_this_fit])
     if "modules_format" in record:
         return _named_after(name.removesuffix("_modules"), _OF_MODULES, present)
     return _named_after(name, _OF_A_COMPARISON, present) if "differential_format" in record else None
@@ -83,26 +102,37 @@ def _in_memory(names: Any) -> list[object]:
     return list(np.asarray(names, dtype=object))
 
 
-def _keys_without_record(records: Container[str], present: Columns, tables: Container[str]) -> Iterator[str]:
-    """Yield the keys of fits whose record is lost, as concatenation loses it.
+def _without_record(present: Columns, tables: Container[str]) -> Iterator[tuple[str, Columns]]:
+    """Yield the key and the columns of each result that can be known without its record, which concatenation drops.
 
-    One name proves nothing. A fit is known by its checksum, or by all six columns that each fit gives the genes.
+    One name proves nothing. A fit is known by its checksum, or by all six columns that each fit gives the genes. Its
+    modules are known by their eigengenes, and scored modules by their table in `obsm`.
     """
-    keys = {name.removesuffix("_bias") for name in present.obs} | {name.removesuffix("_used") for name in present.var}
-    for key in keys:
-        has_gene_columns = all(f"{key}_{ending}" in present.var for ending in _EVERY_FIT)
-        if key not in records and (has_gene_columns or f"{key}_checksum" in tables):
-            yield key
+    for key in {name.rpartition("_")[0] for name in present.obs | present.var}:
+        if f"{key}_checksum" in tables or all(f"{key}_{ending}" in present.var for ending in _EVERY_FIT):
+            has_modules = f"{key}_eigengenes" in tables or f"{key}_eigengene_1" in present.obs
+            endings = [_OF_EVERY_FIT, _OF_MODULES] if has_modules else [_OF_EVERY_FIT]
+            yield key, Columns.union(_named_after(key, each, present) for each in endings)
+        elif f"{key}_{SCORES_TABLE}" in tables:
+            yield key, _named_after(key, _OF_SCORES, present)
 
 
-def left_by(key: str, present: Columns) -> Columns:
-    """Return the columns that a fit under this key, and its modules, can have left behind."""
-    return Columns.union(_named_after(key, endings, present) for endings in (_OF_A_FIT, _OF_MODULES))
+def replaceable(key: str, known: Columns | None, new: Columns, present: Columns) -> Columns:
+    """Return the columns that go when `new` ones are stored under a key whose earlier result left no ledger.
+
+    `known` has those that are surely that result's, if there was one. Under a reserved key, whatever a result can have
+    left goes. Under any other, a column of which that is only possible goes if the new result needs its name.
+    """
+    is_fit = f"{key}_bias" in new.obs or not any(new)
+    optional = _named_after(key, _OF_SOME_FITS, present)
+    if is_reserved(key):
+        endings = (_OF_EVERY_FIT, _OF_SOME_FITS, _OF_MODULES) if is_fit else (_OF_SCORES, _OF_A_COMPARISON)
+        return Columns.union(_named_after(key, each, present) for each in endings)
+    return Columns() if known is None else Columns.union([known, optional.among(new)])
 
 
-def _named_after(key: str, endings: Mapping[str, str], present: Columns) -> Columns:
-    """Return the present columns whose names are the key and one of the endings."""
-    patterns = [re.compile(f"{re.escape(key)}_({endings[axis]})") for axis in Columns._fields]
+def _named_after(key: str, endings: tuple[str, str], present: Columns) -> Columns:
+    patterns = [re.compile(f"{re.escape(key)}_({ending})") for ending in endings]
     matching = ([name for name in names if each.fullmatch(name)] for each, names in zip(patterns, present, strict=True))
     return Columns.of(*matching)
 

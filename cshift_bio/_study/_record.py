@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -40,8 +41,8 @@ class Study:
     var: pd.DataFrame = field(default_factory=pd.DataFrame)
     """`obs` and `var` are in the order of `samples` and `genes`. Those of a lazy AnnData only act as DataFrames."""
     history: Mapping[str, Any] = field(default_factory=dict)
-    results: Columns = field(default_factory=Columns)
-    """These are the columns of `obs` and `var` that stored results have put there."""
+    results: Callable[[], Columns] = Columns
+    """This returns the columns of `obs` and `var` that are results. More may be stored while the study is in use."""
     runner: Runner = in_threads
     in_memory: bool = True
     gene_symbols: str | None = None
@@ -60,11 +61,12 @@ class Study:
 
     def __getstate__(self) -> dict[str, Any]:
         """An open file cannot be copied or sent, so a copy does without the values."""
+        state = vars(self) | {"results": partial(Columns, *self.results())}  # so that all of `uns` is not copied
         if self.in_memory:
-            return vars(self)
+            return state
         lazy = [name for name in ("obs", "var") if not isinstance(getattr(self, name), pd.DataFrame)]
         lost = {"source": NoValues(*self.shape), "runner": in_threads, "in_memory": True}
-        return vars(self) | lost | {name: pd.DataFrame() for name in lazy}
+        return state | lost | {name: pd.DataFrame() for name in lazy}
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -101,12 +103,12 @@ class Study:
     @property
     def annotations(self) -> list[str]:
         """Return the names of the samples' annotations, without those that are results."""
-        return _without(self.obs.columns, self.results.obs)
+        return _without(self.obs.columns, self.results().obs)
 
     @property
     def gene_annotations(self) -> list[str]:
         """Return the names of the genes' annotations, without those that are results."""
-        return _without(self.var.columns, self.results.var)
+        return _without(self.var.columns, self.results().var)
 
     def annotation(self, given: SampleLabels, argument: str, rows: Array | None = None) -> pd.Series:
         """Return a value for each sample, from an annotation's name or from the values themselves.
@@ -163,7 +165,7 @@ class Study:
             self,
             obs=pd.DataFrame(columns, self.samples),
             history={**self.history, SHEET: ()},
-            results=self.results._replace(obs=frozenset()),
+            results=partial(Columns, var=self.results().var),
         )
 
     @property

@@ -5,13 +5,45 @@
 # genes. Each kind of container has it where subsetting keeps it.
 ledger_in <- function(x) {
     name <- "cshift_columns"
-    switch(container_kind(x),
-        SummarizedExperiment = S4Vectors::metadata(x)[[name]],
-        Seurat = x@misc[[name]],
+    ledger <- as.list(switch(container_kind(x),
         ExpressionSet = Biobase::notes(x)[[name]],
-        matrix = NULL,
-        x[[name]]
+        EList = ,
+        DGEList = x[[name]],
+        records_in(x)[[name]]
+    ))
+    # Earlier releases kept no ledger, but scores and comparisons had a record.
+    for (key in setdiff(names(records_in(x)), c(names(ledger), "", NA))) {
+        record <- records_in(x)[[key]]
+        if (is.data.frame(record) && "z_summary" %in% names(record)) {
+            ledger[[key]] <- list(obs = sprintf("%s_%s", key, record$module))
+        } else if (inherits(record, "cshift_differential")) {
+            endings <- c("score", "p_value", "q_value")
+            ledger[[key]] <- list(var = sprintf("%s_%s", key, endings))
+        }
+    }
+    ledger
+}
+
+records_in <- function(x) {
+    switch(container_kind(x),
+        SummarizedExperiment = S4Vectors::metadata(x),
+        Seurat = x@misc
     )
+}
+
+# The places besides columns that a result under `key` needs, and that are full.
+taken_places <- function(x, key) {
+    name <- paste0(key, "_corrected")
+    assays <- switch(container_kind(x),
+        SummarizedExperiment = SummarizedExperiment::assayNames(x),
+        ExpressionSet = Biobase::assayDataElementNames(x),
+        Seurat = names(x@misc),
+        EList = names(x$other)
+    )
+    as.character(c(
+        if (name %in% assays) paste("values called", quoted(name)),
+        if (key %in% names(records_in(x))) paste("metadata called", quoted(key))
+    ))
 }
 
 with_ledger <- function(x, ledger) {
@@ -52,24 +84,23 @@ columns_for_core <- function(tables, ledger) {
     )
 }
 
-# The samples' annotations, without those that are results.
-sample_annotations <- function(data) {
-    columns <- simple_columns(data$samples)
+# The annotations of the "samples" or "genes", without those that are results.
+own_annotations <- function(data, of) {
+    columns <- simple_columns(data[[of]])
     if (length(columns) == 0) {
         return(columns)
     }
     present <- columns_for_core(data, data$ledger)
     ours <- call_core("result_columns", present = present)
-    columns[!names(columns) %in% ours$obs]
+    columns[!names(columns) %in% ours[[if (of == "genes") "var" else "obs"]]]
 }
 
+sample_annotations <- function(data) own_annotations(data, "samples")
+
 # Store columns in place of those that the earlier result under `key` had.
-# `earlier` has further columns of the samples that are known to be of that.
-store_columns <- function(x, key, per_gene, per_sample, values = NULL,
-                          earlier = NULL) {
+store_columns <- function(x, key, per_gene, per_sample, values = NULL) {
     store <- store_for(x)
-    ledger <- as.list(ledger_in(x))
-    if (length(earlier) > 0) ledger[[key]] <- list(obs = earlier)
+    ledger <- ledger_in(x)
     per_gene <- keyed(per_gene, key)
     per_sample <- keyed(per_sample, key)
     own <- lapply(list(obs = per_sample, var = per_gene), function(columns) {
@@ -77,7 +108,7 @@ store_columns <- function(x, key, per_gene, per_sample, values = NULL,
     })
     stale <- call_core("make_room",
         present = columns_for_core(annotation_tables(x), ledger),
-        key = key, obs = own$obs, var = own$var
+        key = key, obs = own$obs, var = own$var, taken = taken_places(x, key)
     )
     x <- store(without_columns(x, stale), key, per_gene, per_sample, values)
     ledger[[key]] <- own

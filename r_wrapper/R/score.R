@@ -40,18 +40,13 @@ cshift_add_scores <- function(x, modules, assay = NULL, scale = NULL,
                               key = "cshift_scored") {
     check_annotation(NULL, FALSE, key)
     store_for(x) # refuses what is no container
-    earlier <- switch(container_kind(x),
-        SummarizedExperiment = S4Vectors::metadata(x)[[key]],
-        Seurat = x@misc[[key]]
-    )
+    earlier <- records_in(x)[[key]]
     if (!is.null(earlier) && !"z_summary" %in% names(earlier)) {
         fail("`x` holds something else under ", quoted(key), ". Change `key`.")
     }
     found <- scored(modules, x, assay, scale)
     columns <- as.list(data.frame(found$scores / found$sd, check.names = FALSE))
-    x <- store_columns(x, key, list(), columns,
-        earlier = sprintf("%s_%s", key, earlier$module)
-    )
+    x <- store_columns(x, key, list(), columns)
     store_record(x, key, found$preservation)
 }
 

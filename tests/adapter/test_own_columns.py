@@ -194,3 +194,46 @@ def test_whole_numbers_are_ids_only_where_the_heading_or_the_numbers_say_so(adat
     metres = np.random.default_rng(0).choice(np.arange(200, 2000), 40, replace=False)
     adata.obs[heading] = metres if numbers == "metres" else np.arange(101, 141)
     assert (heading in set(cs.fit(adata).modules().traits()["trait"])) == is_trait
+
+
+def test_scores_that_are_stored_after_a_fit_was_made_are_no_traits_of_it(adata, modules):
+    fit = cs.fit(adata)
+    cs.tl.score(adata, modules, key_added="atlas")
+    assert set(fit.modules().traits()["trait"]) == {"noise"}
+
+
+@pytest.mark.parametrize("key", ["cshift_scored", "atlas"])
+def test_concatenated_scores_are_no_traits_and_are_replaced(modules, key):
+    parts = [study(seed) for seed in (0, 1)]
+    for part in parts:
+        cs.tl.score(part, modules, key_added=key)
+    both = anndata.concat(parts)
+    assert set(cs.fit(both).modules().traits()["trait"]) == {"noise"}
+    both.obs[f"{key}_1"] = 0.0
+    cs.tl.score(both, modules, key_added=key)
+    assert both.obs[f"{key}_1"].std() > 0
+
+
+def test_a_fit_without_a_ledger_has_only_the_columns_that_its_record_accounts_for(adata):
+    cs.tl.cshift(adata, key_added="k")
+    without_ledgers(adata)
+    adata.obs["k_prior"] = np.arange(40.0) ** 2
+    adata.var["k_error"] = 0.5
+    cs.tl.cshift(adata, key_added="k")
+    assert traits_of(adata, "k") == {"noise", "k_prior"}
+    assert adata.var["k_error"].eq(0.5).all()
+
+
+def test_the_users_columns_beside_the_remains_of_a_fit_outlive_a_new_one():
+    both = anndata.concat([cs.tl.cshift(study(seed), key_added="tumor", copy=True) for seed in (0, 1)])
+    mine = ["tumor_part", "tumor_size", "tumor_score_1"]
+    both.obs[mine] = np.random.default_rng(0).normal(size=(80, 3))
+    cs.tl.cshift(both, key_added="tumor")
+    assert traits_of(both, "tumor") == {"noise", *mine}
+
+
+def test_a_users_table_of_tests_is_not_taken_for_the_remains_of_a_comparison(adata):
+    adata.var[["de_score", "de_p_value", "de_q_value"]] = 0.5
+    with pytest.raises(cs.InputError, match="de_score"):
+        cs.tl.differential(adata, ["a", "b"] * 20, key_added="de")
+    assert adata.var["de_score"].eq(0.5).all()

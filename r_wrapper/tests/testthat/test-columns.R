@@ -92,3 +92,29 @@ test_that("modules list the notices of their tests", {
     notices <- found$notices
     expect_identical(notices$severity[notices$code == "not_traits"], "detail")
 })
+
+test_that("an assay or metadata of the user's is not overwritten", {
+    se <- containers(sheet)[[1]]
+    with_assay <- se
+    SummarizedExperiment::assays(with_assay) <- list(x = x, gc_corrected = x)
+    fit <- cshift(se)
+    expect_error(
+        cshift_annotate(with_assay, fit, key = "gc", corrected = TRUE),
+        "gc_corrected",
+        class = "cshift_input_error"
+    )
+    S4Vectors::metadata(se)$gc <- "mine"
+    expect_error(
+        cshift_annotate(se, fit, key = "gc"), "metadata",
+        class = "cshift_input_error"
+    )
+})
+
+test_that("a trait that is named like a part of a Surv stays a trait", {
+    both <- data.frame(`os event` = age, check.names = FALSE)
+    rownames(both) <- colnames(x)
+    alone <- cshift_traits(modules, both)
+    both$os <- survival::Surv(rexp(40), rbinom(40, 1, 0.7))
+    beside <- cshift_traits(modules, both)
+    expect_identical(beside$p_value[beside$trait == "os event"], alone$p_value)
+})
