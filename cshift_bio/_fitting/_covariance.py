@@ -1,4 +1,4 @@
-"""C-SHIFT for a covariance matrix: the closed form, and the paper's Algorithm 1."""
+"""Correct a covariance matrix, in closed form or with the paper's Algorithm 1."""
 
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -25,9 +25,13 @@ from ._gene_filter import MIN_GENES, weights_for
 
 
 class _CheckedCovariance:
-    """A checked private copy of a covariance matrix, without its constant genes."""
+    """A checked private copy of a covariance matrix, without its constant genes.
+
+    `genes` names all genes of the input, `used` has the positions of those that vary, and `matrix` is (used, used).
+    """
 
     def __init__(self, cov: Any, copies: int) -> None:
+        """Check the (genes, genes) `cov`, and that the memory has room for so many `copies` of it."""
         self.frame = cov if isinstance(cov, pd.DataFrame) else None
         values = as_matrix(cov if self.frame is None else numbers_of(cov))
         size = values.shape[0]
@@ -70,7 +74,7 @@ class _CheckedCovariance:
         self.matrix = matrix
 
     def like_input(self, values: Array) -> Any:
-        """A vector or matrix over the genes used, with the input's size and labels."""
+        """Give (used,) or (used, used) values the size and the labels of the input, with zeros for constant genes."""
         if len(self.used) < len(self.genes):
             block = values
             values = np.zeros((len(self.genes),) * block.ndim)
@@ -83,7 +87,7 @@ class _CheckedCovariance:
 
 
 def _check_entries(matrix: Array, genes: pd.Index) -> None:
-    """Refuse a square matrix that is no covariance, and remove any rounding asymmetry in place."""
+    """Refuse a (genes, genes) matrix that is no covariance, and remove any rounding asymmetry in place."""
     broken = ~np.isfinite(matrix).all(axis=0)
     if broken.any():
         own = ~np.isfinite(matrix.diagonal())
@@ -112,6 +116,7 @@ def _check_entries(matrix: Array, genes: pd.Index) -> None:
 
 
 def _check_labels(cov: pd.DataFrame) -> None:
+    """Refuse a (genes, genes) table whose rows and columns both have names, unless those are the same."""
     if isinstance(cov.index, pd.RangeIndex) or isinstance(cov.columns, pd.RangeIndex):
         return
     for row, column in zip(cov.index, cov.columns, strict=True):
@@ -161,16 +166,16 @@ def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Ta
 
 @dataclass(frozen=True)
 class Solution:
-    """What Algorithm 1 found. The matrix and vectors carry the labels of the input, if it had any.
+    """This holds what Algorithm 1 found. The matrix and vectors carry the labels of the input, if it had any.
 
     Attributes
     ----------
     covariance
-        The corrected covariance.
+        The corrected covariance, (genes, genes).
     alpha
-        The minimiser, on the plane where it sums to zero.
+        The minimiser, (genes,), on the plane where it sums to zero.
     diagonal
-        The random diagonal `f` that a rank-deficient input needs; zeros for full rank.
+        The random diagonal `f`, (genes,), that a rank-deficient input needs. It is zero for an input of full rank.
     converged
         Whether the last step was below 1e-9 of a typical variance.
     n_iter
@@ -201,6 +206,10 @@ def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_i
         A seed or `numpy.random.Generator` for the diagonal.
     max_iter
         Stop after this many steps, with a warning.
+
+    Returns
+    -------
+    A `Solution`, whose `covariance` is (genes, genes) like `cov`.
 
     Examples
     --------
