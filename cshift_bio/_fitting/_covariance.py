@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._study._choices import reference_of
 from .._study._data import as_matrix, numbers_of
+from .._study._record import Study
 from .._study._sources import as_block
 from .._utils import _memory
 from .._utils._arguments import as_generator, check_choice, whole_number
@@ -16,12 +17,53 @@ from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify
 from .._utils._types import Data, Objective, Reference, Seed, Table
 from ..core._covariance import is_semidefinite, symmetrise
+from ..core._logs import log_values
 from ..core._shift import shift_covariance
 from ..core._stable import find_stable
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Gram
 from ._checks import few_genes
 from ._gene_filter import MIN_GENES, weights_for
+
+# How a covariance is told from expression values, which come nowhere near these limits.
+_PROBED_GENES = 60
+_ASYMMETRY = 2e-5  # of a correlation, in a matrix that was saved with six digits
+_ASYMMETRY_OF_RANGE = 1e-3
+
+
+def refuse_covariance(study: Study) -> None:
+    """Refuse data that are a covariance or correlation matrix, whose rows a fit would take for samples.
+
+    Symmetry decides, since a matrix may have no names, or column names that R has respelled. Only square data are read.
+    """
+    n_samples, n_genes = study.shape
+    if n_samples != n_genes or n_genes < MIN_GENES:
+        return
+    probed = np.linspace(0, n_genes - 1, min(n_genes, _PROBED_GENES)).round().astype(np.intp)
+    columns = log_values(study.source, probed)
+    blocks = [columns[probed]]
+    if study.samples.is_unique and (rows_by_name := study.samples.get_indexer(study.genes[probed])).min() >= 0:
+        blocks.append(columns[rows_by_name])
+    if any(map(_looks_like_covariance, blocks)):
+        raise InputError(
+            f"These data are a symmetric matrix of {n_genes:,} x {n_genes:,}, so they are covariances or correlations, "
+            "and a fit needs expression values. Correct a covariance with cshift_bio.normalize_covariance."
+        )
+
+
+def _looks_like_covariance(block: Array) -> bool:
+    """Tell whether a (genes, genes) block is symmetric, and has variances on most of its diagonal."""
+    block = np.where(np.isfinite(block), block, 0)
+    varies = block.diagonal() > 0
+    if varies.mean() <= 0.5:  # a block of sparse counts can be symmetric just by being empty
+        return False
+    block = block[np.ix_(varies, varies)]
+    sd = np.sqrt(block.diagonal())
+    asymmetry = abs(block - block.T)
+    # The second limit is for expression values that are far from zero and hardly differ.
+    return bool(
+        (asymmetry <= _ASYMMETRY * np.outer(sd, sd)).all() and asymmetry.max() < _ASYMMETRY_OF_RANGE * np.ptp(block)
+    )
 
 
 class _CheckedCovariance:

@@ -27,6 +27,7 @@ from ..core.linalg._blocks import Array
 from . import _drift, _mistakes, _mixtures, _selection
 from ._annotations import explained
 from ._checks import Checks, bias_by_groups, check, driving_sample
+from ._covariance import refuse_covariance
 from ._estimators import ESTIMATORS, Estimator
 from ._gene_filter import GeneFilter, survey_of, weights_for
 from ._options import FitOptions, Params
@@ -87,6 +88,7 @@ class _Request(NamedTuple):
 
 def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     """Fit the model, check it, apply the estimator's refinements, and warn of what was left out or looks wrong."""
+    refuse_covariance(study)
     estimator = estimator_for(options)
     request = _resolve(study, options, rows)
     params = options.params(request.terms)
