@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ._combined import consensus, join
 from ._differential._public import Differential, differential
 from ._fit import Fit, fit, fit_by_group
-from ._fitting._covariance import Solution, normalize_covariance, solve
+from ._fitting._covariance import Solution, covariance_edges, normalize_covariance, solve
 from ._fitting._suggestion import Suggestion, suggest
 from ._modules._public import Modules
 from ._pipeline._6_report import report
@@ -50,6 +50,7 @@ __all__ = [
     "bioc",
     "compare",
     "consensus",
+    "covariance_edges",
     "datasets",
     "differential",
     "evaluate",

@@ -15,20 +15,27 @@ from .._utils import _memory
 from .._utils._arguments import as_generator, check_choice, whole_number
 from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify
-from .._utils._types import Data, Objective, Reference, Seed, Table
+from .._utils._types import Data, Objective, Reference, Seed, Sign, Table
 from ..core._covariance import is_semidefinite, symmetrise
 from ..core._logs import log_values
 from ..core._shift import shift_covariance
 from ..core._stable import find_stable
+from ..core.bulk._log_model import CentredModel
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Gram
 from ._checks import few_genes
-from ._gene_filter import MIN_GENES, weights_for
+from ._gene_filter import MIN_GENES, MIN_SAMPLES, weights_for
+from ._options import FitOptions, Selection
+from ._result import Result
 
 # How a covariance is told from expression values, which come nowhere near these limits.
 _PROBED_GENES = 60
 _ASYMMETRY = 2e-5  # of a correlation, in a matrix that was saved with six digits
 _ASYMMETRY_OF_RANGE = 1e-3
+# Numerical guards.
+_VANISHED = 1e-12  # of a gene's variance: what rounding leaves of a gene that is the whole reference
+_NULL_EIGENVALUE = 1e-10  # of the largest
+_GENES_FOR_RANK = 600  # which limits the work of checking the number of samples
 
 
 def refuse_covariance(study: Study) -> None:
@@ -39,7 +46,7 @@ def refuse_covariance(study: Study) -> None:
     n_samples, n_genes = study.shape
     if n_samples != n_genes or n_genes < MIN_GENES:
         return
-    probed = np.linspace(0, n_genes - 1, min(n_genes, _PROBED_GENES)).round().astype(np.intp)
+    probed = _evenly_spread(n_genes, _PROBED_GENES)
     columns = log_values(study.source, probed)
     blocks = [columns[probed]]
     if study.samples.is_unique and (rows_by_name := study.samples.get_indexer(study.genes[probed])).min() >= 0:
@@ -47,7 +54,8 @@ def refuse_covariance(study: Study) -> None:
     if any(map(_looks_like_covariance, blocks)):
         raise InputError(
             f"These data are a symmetric matrix of {n_genes:,} x {n_genes:,}, so they are covariances or correlations, "
-            "and a fit needs expression values. Correct a covariance with cshift_bio.normalize_covariance."
+            "and a fit needs expression values. Correct a covariance with cshift_bio.normalize_covariance, or find its "
+            "edges with cshift_bio.covariance_edges."
         )
 
 
@@ -194,6 +202,12 @@ def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Ta
     -0.01
     """
     given = _CheckedCovariance(cov, copies=2)
+    _remove_bias(given, reference)
+    return given.like_input(given.matrix)
+
+
+def _remove_bias(given: _CheckedCovariance, reference: Reference | None) -> Array:
+    """Correct `given.matrix` in place, and return the (used,) weights of the genes in the bias."""
     chosen = reference_of(reference, given.genes, pd.DataFrame())
     matrix = given.matrix
     weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
@@ -201,9 +215,119 @@ def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Ta
         notify("few_genes", message)
     shift_covariance(matrix, weights)
     if isinstance(chosen, str) and matrix.diagonal().max() > 0:
-        shift_covariance(matrix, find_stable(Gram(matrix)).weight)
+        weights = find_stable(Gram(matrix)).weight
+        shift_covariance(matrix, weights)
     np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
-    return given.like_input(matrix)
+    return weights
+
+
+def covariance_edges(
+    cov: Data,
+    n_samples: int,
+    *,
+    reference: Reference | None = None,
+    top: int | None = None,
+    min_abs: float | None = None,
+    per_gene: int | None = None,
+    fdr: float | None = None,
+    sign: Sign | None = None,
+) -> pd.DataFrame:
+    """Remove the bias from the covariance matrix of log values, and find its edges.
+
+    The edges and their p-values are those of `fit(data).edges()` for the data that gave the covariance.
+
+    Parameters
+    ----------
+    cov
+        Genes x genes, as in `normalize_covariance`. It may have been corrected already with the same `reference`,
+        since correcting twice changes nothing.
+    n_samples
+        The number of samples that the covariance was computed from. If it is that of residuals, subtract the number
+        of coefficients that were fitted besides the intercept.
+    reference
+        Names, a mask, weights or "stable", as in `fit`.
+    top
+        Keep this many pairs.
+    min_abs
+        Keep correlations of at least this size.
+    per_gene
+        Keep a pair if it is among this many strongest of either gene.
+    fdr
+        Keep what Benjamini-Hochberg accepts at this rate, over the two-sided tests of all pairs.
+    sign
+        Keep only "positive" or only "negative" correlations.
+
+    Returns
+    -------
+    One row for each pair, strongest first: `gene_a`, `gene_b`, `correlation` and the unadjusted `p_value`.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> values = cs.datasets.rcm(rng=0, n_genes=200).to_df()
+    >>> edges = cs.covariance_edges(values.cov(), n_samples=len(values), top=100)
+    >>> edges.shape
+    (100, 4)
+    """
+    selection = Selection(top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign)
+    result = result_of_covariance(cov, n_samples, reference)
+    return result.edge_table(result.find(selection))
+
+
+def result_of_covariance(cov: Data, n_samples: int, reference: Reference | None) -> Result:
+    """Correct a (genes, genes) covariance, and return it as a result that serves only for finding edges.
+
+    It knows how many samples there were, and nothing else about them or about the genes' means.
+    """
+    n_samples = whole_number("n_samples", n_samples, MIN_SAMPLES)
+    given = _CheckedCovariance(cov, copies=2)
+    _check_rank(given.matrix, n_samples)
+    observed_variance = given.matrix.diagonal().copy()
+    weights = _remove_bias(given, reference)
+    has_variance = given.matrix.diagonal() > _VANISHED * observed_variance
+    if has_variance.sum() < 2:
+        raise InputError("Without the bias, fewer than two genes vary, so there are no edges. Check the covariance.")
+    if len(vanished := given.genes[given.used[~has_variance]]):
+        notify(
+            "genes_left_out",
+            f"Left out {counted(len(vanished), 'gene')} with no variance besides the bias ({some(vanished)}).",
+        )
+    model = CentredModel(
+        rows=np.arange(0),
+        columns=given.used,
+        form=Gram(given.matrix),
+        n_samples=n_samples,
+        weight=weights,
+        bias=np.empty(0),
+        bias_variance=np.nan,
+        mean=np.full(len(weights), np.nan),
+        slope=np.full(len(weights), np.nan),
+    )
+    study = Study.of_names(pd.RangeIndex(0), given.genes)
+    return Result(model.take(np.flatnonzero(has_variance)), FitOptions().params(()), study, {}, {})
+
+
+def _check_rank(matrix: Array, n_samples: int) -> None:
+    """Warn if a (genes, genes) covariance seems to come from fewer samples, which would make the p-values too small.
+
+    The covariance of n samples has a rank of n - 1 at most. A rank near the number of genes says nothing about n,
+    since the correction and repeated genes also lower it.
+    """
+    probed = _evenly_spread(len(matrix), _GENES_FOR_RANK)
+    sd = np.sqrt(matrix.diagonal()[probed])
+    eigenvalues = np.linalg.eigvalsh(matrix[np.ix_(probed, probed)] / np.outer(sd, sd))
+    rank = int((eigenvalues > _NULL_EIGENVALUE * eigenvalues[-1]).sum())
+    if rank + 1 < n_samples and 2 * rank < len(probed):
+        notify(
+            "fewer_samples",
+            f"The covariance has rank {rank:,}, as that of {rank + 1:,} samples has, so with {n_samples:,} samples the "
+            f"p-values are likely too small. Unless you know why its rank is lower, pass `n_samples={rank + 1}`.",
+        )
+
+
+def _evenly_spread(n_genes: int, most: int) -> Array:
+    """Return the ascending positions of at most so many genes, from the first to the last."""
+    return np.linspace(0, n_genes - 1, min(n_genes, most)).round().astype(np.intp)
 
 
 @dataclass(frozen=True)

@@ -180,9 +180,27 @@ def genome(fit: dict[str, Any]) -> dict[str, Any]:
     return {"names": view.names, "ends": view.ends, "panels": panels}
 
 
-def normalize_covariance(values: Array, rows: Any, columns: Any, reference: Any) -> Array:
-    cov = pd.DataFrame(values.T, index=rows, columns=columns or rows, copy=False)
-    return np.asarray(_covariance.normalize_covariance(cov, reference=_reference(reference)))
+def _labelled_covariance(values: Array, rows: list[str] | None, columns: list[str] | None) -> pd.DataFrame:
+    """Return R's (genes, genes) matrix as a table, with the names that it has."""
+    return pd.DataFrame(values.T, index=rows, columns=columns or rows, copy=False)
+
+
+def normalize_covariance(cov: dict[str, Any], reference: Any, **selection: Any) -> Array:
+    """Return the corrected (genes, genes) covariance. A choice of edges would be ignored, and is refused."""
+    if given := [f"`{name}=`" for name, value in selection.items() if value is not None]:
+        raise InputError(
+            f"Edges, which {', '.join(given)} would choose, need the number of samples. Give `n_samples=`."
+        )
+    return np.asarray(_covariance.normalize_covariance(_labelled_covariance(**cov), reference=_reference(reference)))
+
+
+def covariance_edges(cov: dict[str, Any], reference: Any, n_samples: Any, **selection: Any) -> dict[str, Array]:
+    """Return the columns of the table of edges, with the genes as positions in the covariance."""
+    chosen = Selection(**{name: one(value) for name, value in selection.items()})
+    result = _covariance.result_of_covariance(_labelled_covariance(**cov), one(n_samples), _reference(reference))
+    found = result.find(chosen)
+    positions = result.model.columns + 1
+    return {"first": positions[found.first], "second": positions[found.second], **result.about_edges(found)}
 
 
 def compare(

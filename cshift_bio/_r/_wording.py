@@ -12,6 +12,7 @@ _R_FUNCTIONS = {
     "cshift_bio.join": "cshift_join()",
     "cshift_bio.consensus": "cshift_consensus()",
     "cshift_bio.normalize_covariance": "cshift_cov()",
+    "cshift_bio.covariance_edges": "its argument `n_samples=`",
 }
 
 

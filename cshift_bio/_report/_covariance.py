@@ -37,7 +37,8 @@ def write_covariance(
     lines = [
         f"Corrected the covariance of {len(observed):,} genes. The bias was {max(share, 0):.1%} of the variance.",
         f"The mean correlation went from {before:z.3f} to {after:z.3f}.",
-        "Each sample's bias, the p-values of edges and the checks of the model need the expression values.",
+        "Each sample's bias and the checks of the model need the expression values. Given the number of samples, "
+        "cshift_bio.covariance_edges in Python and cshift_cov() in R find edges with p-values.",
     ]
     console.say(*lines)
     page = Page(f"C-SHIFT: {title}", console.spell)

@@ -108,6 +108,7 @@ CODES: dict[str, Kind] = {
     "not_semidefinite": _warning("A matrix is not positive semidefinite.", ModelWarning),
     "rough_correlations": _warning("An earlier estimator gave rough correlations for rare genes.", ModelWarning),
     "correlation_matrix": _warning("A correlation matrix was given in place of a covariance.", ModelWarning),
+    "fewer_samples": _warning("A covariance seems to come from fewer samples than was stated.", ModelWarning),
     "not_converged": _warning("Algorithm 1 did not converge."),
     "no_partners": _warning("Some genes whose partners were asked for were left out of the fit."),
     # Time and room.

@@ -181,24 +181,54 @@ cshift_partners <- function(fit, genes, top = 20, sign = NULL, between = NULL,
     pair_table(fit, found, c("gene", "partner"))
 }
 
-#' Correct a covariance matrix
+#' Correct a covariance matrix, or find its edges
 #'
-#' Removes the bias from the covariance of log values, in closed form.
+#' Removes the bias from the covariance of log values, in closed form. Given the
+#' number of samples, it returns the edges of the corrected matrix instead.
 #'
+#' @details
+#' The edges and their p-values are those of [cshift_edges()] for a fit of the
+#' data that gave the covariance. Correcting twice with the same reference genes
+#' changes nothing, so `C` may be a matrix that this function returned.
+#'
+#' The corrected matrix is singular, however many samples there are. For partial
+#' correlations, correct all genes and then take the block of those you study.
+#'
+#' @inheritParams cshift_edges
 #' @param C A symmetric, positive semidefinite genes x genes matrix.
 #' @param reference As in [cshift()].
+#' @param n_samples The number of samples that `C` was computed from, which the
+#'   edges need. If `C` is the covariance of residuals, subtract the number of
+#'   coefficients that were fitted besides the intercept.
 #' @return A matrix with the names of `C`. Constant genes take no part, and keep
-#'   their zeros.
+#'   their zeros. With `n_samples`, the data frame of [cshift_edges()].
 #' @examples
-#' biased <- diag(100) + 5
-#' cshift_cov(biased)[1:2, 1:2]
+#' x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
+#' observed <- cov(t(x))
+#' cshift_cov(observed)[1:2, 1:2]
+#' cshift_cov(observed, n_samples = 12, top = 5)
 #' @export
-cshift_cov <- function(C, reference = NULL) { # nolint: object_name_linter.
+cshift_cov <- function(C, # nolint: object_name_linter.
+                       reference = NULL, n_samples = NULL, top = NULL,
+                       min_abs = NULL, per_gene = NULL, fdr = NULL,
+                       sign = NULL) {
     given <- as.matrix(as_numbers(C))
-    values <- call_core("normalize_covariance",
-        values = given, rows = rownames(given), columns = colnames(given),
-        reference = as_reference(reference, names_along(given, 1))
-    )
+    genes <- names_along(given, if (is.null(colnames(given))) 1 else 2)
+    ask_core <- function(operation, ...) {
+        call_core(operation, ...,
+            cov = list(
+                values = given, rows = rownames(given),
+                columns = colnames(given)
+            ),
+            reference = as_reference(reference, genes), top = top,
+            min_abs = min_abs, per_gene = per_gene, fdr = fdr, sign = sign
+        )
+    }
+    if (!is.null(n_samples)) {
+        found <- ask_core("covariance_edges", n_samples = n_samples)
+        return(pair_table(list(genes = genes), found, c("gene_a", "gene_b")))
+    }
+    values <- ask_core("normalize_covariance")
     dimnames(values) <- dimnames(given)
     values
 }

@@ -2,23 +2,59 @@
 % Please edit documentation in R/results.R
 \name{cshift_cov}
 \alias{cshift_cov}
-\title{Correct a covariance matrix}
+\title{Correct a covariance matrix, or find its edges}
 \usage{
-cshift_cov(C, reference = NULL)
+cshift_cov(
+  C,
+  reference = NULL,
+  n_samples = NULL,
+  top = NULL,
+  min_abs = NULL,
+  per_gene = NULL,
+  fdr = NULL,
+  sign = NULL
+)
 }
 \arguments{
 \item{C}{A symmetric, positive semidefinite genes x genes matrix.}
 
 \item{reference}{As in \code{\link[=cshift]{cshift()}}.}
+
+\item{n_samples}{The number of samples that \code{C} was computed from, which the
+edges need. If \code{C} is the covariance of residuals, subtract the number of
+coefficients that were fitted besides the intercept.}
+
+\item{top}{Keep this many pairs.}
+
+\item{min_abs}{Keep correlations of at least this size.}
+
+\item{per_gene}{Keep a pair if it is among this many strongest of either
+gene.}
+
+\item{fdr}{Keep what Benjamini-Hochberg accepts at this rate, over the
+two-sided tests of all pairs.}
+
+\item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
 }
 \value{
 A matrix with the names of \code{C}. Constant genes take no part, and keep
-their zeros.
+their zeros. With \code{n_samples}, the data frame of \code{\link[=cshift_edges]{cshift_edges()}}.
 }
 \description{
-Removes the bias from the covariance of log values, in closed form.
+Removes the bias from the covariance of log values, in closed form. Given the
+number of samples, it returns the edges of the corrected matrix instead.
+}
+\details{
+The edges and their p-values are those of \code{\link[=cshift_edges]{cshift_edges()}} for a fit of the
+data that gave the covariance. Correcting twice with the same reference genes
+changes nothing, so \code{C} may be a matrix that this function returned.
+
+The corrected matrix is singular, however many samples there are. For partial
+correlations, correct all genes and then take the block of those you study.
 }
 \examples{
-biased <- diag(100) + 5
-cshift_cov(biased)[1:2, 1:2]
+x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
+observed <- cov(t(x))
+cshift_cov(observed)[1:2, 1:2]
+cshift_cov(observed, n_samples = 12, top = 5)
 }
