@@ -1,5 +1,6 @@
 """What the R package asks of the core to read CEL files."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,20 @@ def stage_cel(
 ) -> dict[str, Any]:
     folder = Path(scratch[0])
     summary = one(summary)
-    _cel.check_params(summary=summary, **{name: one(value) for name, value in params.items()})
+    checked = _cel.check_params(summary=summary, **{name: one(value) for name, value in params.items()})
     arrays, header = _files.stage_arrays(files, folder, one(masked), summary)
     names = {name: [str(getattr(cel, name)) for cel in arrays] for name in ("staged", "shown", "file", "sample")}
-    return {**names, "definition": _files.stage_definition(one(cdf), header, folder, summary), "batch": _cel.BATCH}
+    definition = _files.stage_definition(one(cdf), header, folder, summary)
+    record = {"chip": header.chip, "params": checked, "masked": one(masked)}
+    return {**names, "definition": definition, "batch": _cel.BATCH, "record": json.dumps(record)}
+
+
+def cel_history(record: list[str], summary: list[str], programs: list[str], versions: list[str]) -> str:
+    """Return the history of the arrays as JSON text, from the `record` of `stage_cel` and the versions that R found.
+
+    It has those entries of `uns["mas5"]` or `uns["rma"]` that the methods paragraph reads.
+    """
+    return json.dumps({summary[0]: json.loads(record[0]) | {"versions": dict(zip(programs, versions, strict=True))}})
 
 
 def finish_cel(signal: Array, p_value: Array, present: Array, alpha1: Array, alpha2: Array) -> dict[str, Array]:

@@ -1,5 +1,6 @@
 """What the R package asks of the core. R has no scalars, so every argument arrives as a vector."""
 
+import json
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from .._fitting._options import FitOptions, Selection
 from .._fitting._result import Result
 from .._fitting._suggestion import suggestion_for
 from .._pipeline._3_fit import fit_each
-from .._stored._r_list import from_r, one, to_r, values_of
+from .._stored._r_list import from_r, history_from_r, one, to_r, values_of
 from .._study import _human
 from .._study._data import as_study
 from .._study._record import Study
@@ -72,7 +73,8 @@ def labelled(data: Any, gene_names: list[str], sample_names: list[str], annotati
 def study_of(study: dict[str, Any]) -> tuple[Study, FitOptions]:
     options = _options_of(study.pop("options"))
     var = study.pop("gene_annotations")
-    data = labelled(**study)
+    history = history_from_r(study.pop("history", None))
+    data = replace(labelled(**study), history=history)
     return (data if var is None else replace(data, var=var.set_axis(data.genes))), options
 
 
@@ -104,7 +106,14 @@ def combine(kind: list[str], fits: dict[str, Any]) -> dict[str, Any]:
     return {"fit": _as_list(result) | {"is_combined": True}, "values": result.corrected(), **names, **about}
 
 
-def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list[Any], **how: Any) -> dict[str, Any]:
+def collapse(
+    data: Any,
+    gene_names: list[str],
+    sample_names: list[str],
+    by: list[Any],
+    history: list[str] | None = None,
+    **how: Any,
+) -> dict[str, Any]:
     """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
     given = labelled(data, gene_names, sample_names, None)
     labels = [pd.Series(each, dtype=object) for each in by]
@@ -118,7 +127,10 @@ def collapse(data: Any, gene_names: list[str], sample_names: list[str], by: list
         values.sort_indices()
         values = {"x": values.data, "i": values.indices, "p": values.indptr, "dim": np.array(values.shape[::-1])}
     places = {"groups": found.groups + 1, "chosen": found.chosen + 1}
-    return {"values": values, "names": list(found.names), "how": found.how, **places}
+    steps = history_from_r(history)
+    axis = "genes" if "how" in how else "samples"
+    steps["cshift_collapsed"] = steps.get("cshift_collapsed", {}) | {axis: {"how": found.how, "scale": found.scale}}
+    return {"values": values, "names": list(found.names), "how": found.how, "history": json.dumps(steps), **places}
 
 
 def matrix(fit: dict[str, Any], genes: Any, positions: Any, kind: list[str]) -> dict[str, Any]:

@@ -39,6 +39,16 @@ def one(vector: Any) -> Any:
     return values[0] if isinstance(values, list) and len(values) == 1 else values
 
 
+def history_from_r(text: list[str] | None) -> dict[str, Any]:
+    """Return how the values were made, from the JSON text that an R container keeps in place of `uns`."""
+    return json.loads(text[0]) if text else {}
+
+
+def _as_text(record: Record, study: Study) -> str:
+    """Return a record as JSON text. R's list keeps no container, so the record also carries the study's history."""
+    return json.dumps(record | {"history": dict(study.history)} if study.history else record)
+
+
 def to_r(result: Result) -> dict[str, Any]:
     state = state_of(result)
     record = state.record
@@ -53,7 +63,7 @@ def to_r(result: Result) -> dict[str, Any]:
         "diagnostics": record["diagnostics"],
         "versions": record["versions"],
         "needs_data": result.model.needs_data,
-        "record": json.dumps(record),
+        "record": _as_text(record, result.study),
         "state": {
             "gene_index": state.columns + 1,
             "sample_index": state.rows + 1,
@@ -98,7 +108,8 @@ def from_r(fit: dict[str, Any]) -> Result:
     genes[columns] = fit["genes"]
     genes[left_out] = fit["left_out"]
     samples = pd.Index(fit.get("samples") or range(n_samples))
-    study = Study.of_names(samples, pd.Index(genes), design=design_from(record, state.get("covariates")))
+    design = design_from(record, state.get("covariates"))
+    study = Study.of_names(samples, pd.Index(genes), design=design, history=record.get("history", {}))
     if "chromosome" in state:
         study = replace(study, places=Places(np.array(state["chromosome"], dtype=object), state["start"]))
     if fit.get("annotations") is not None:
@@ -125,7 +136,7 @@ def analysis_to_r(analysis: Analysis) -> dict[str, Any]:
         arrays = analysis.values("sample", "gene", "sample_table", "gene_table")
         found |= {name: values.T for name, values in arrays.items()} | analysis.values("array", "table")
         found["along"] = {name: analysis.fields()[name].holds for name in arrays}
-    return found | analysis.for_r() | {"record": json.dumps(analysis.record())}
+    return found | analysis.for_r() | {"record": _as_text(analysis.record(), analysis.study)}
 
 
 def analysis_from_r(name: str, kept: dict[str, Any], result: Result | None) -> Analysis:
@@ -133,10 +144,12 @@ def analysis_from_r(name: str, kept: dict[str, Any], result: Result | None) -> A
     if name not in ANALYSES:
         raise InputError(f"A newer release stored this result ({name}). Upgrade cshiftbio.")
     kind = ANALYSES[name]
-    values = kind.values_in(json.loads(kept["record"][0]) if kept.get("record") else _as_plain(kept, kind))
+    record = json.loads(kept["record"][0]) if kept.get("record") else _as_plain(kept, kind)
+    values = kind.values_in(record)
     if issubclass(kind, StudyAnalysis):
         state = kept["state"]
-        study = Study.of_names(pd.Index(kept["dimnames"][1]), pd.Index(kept["dimnames"][0]))
+        genes, samples = map(pd.Index, kept["dimnames"])
+        study = Study.of_names(samples, genes, history=record.get("history", {}))
         return kind(study, state["rows"], state["columns"], state=state, **values)
     assert issubclass(kind, FitAnalysis) and result is not None
     for field_name, field in kind.fields().items():

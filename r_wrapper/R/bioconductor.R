@@ -51,7 +51,9 @@ run_script <- function(name, ...) {
 #'   array where it is at least as bright as the median one. It takes no
 #'   `target`, `alpha1`, `alpha2` or `masked = "drop"`.
 #' @return An `ExpressionSet`. `exprs` is the log2 signal; the assays `calls`
-#'   (`"P"`, `"M"` or `"A"`) and, for MAS5, `detection_p` hold the calls.
+#'   (`"P"`, `"M"` or `"A"`) and, for MAS5, `detection_p` hold the calls. Its
+#'   `notes` record how it was made, for the methods paragraph of
+#'   [cshift_report()].
 #' @examples
 #' # Two simulated arrays of a tiny made-up chip.
 #' folder <- system.file("extdata", package = "cshiftbio")
@@ -74,6 +76,7 @@ cshift_read_cel <- function(files, cdf = NULL, present = 1, target = NULL,
     definition["path"] <- list(definition$path) # keeps a NULL
     defined <- do.call(run_script, c("prepare_definition", definition))
     probe_sets <- defined$probe_sets
+    arrays$history <- cel_history(arrays)
     if (definition$summary == "rma") {
         signal <- rma_signal(arrays, probe_sets, defined$sizes)
         found <- call_core("finish_rma", signal = signal, present = present)
@@ -91,6 +94,20 @@ cshift_read_cel <- function(files, cdf = NULL, present = 1, target = NULL,
         alpha1 = alpha1, alpha2 = alpha2
     )
     as_expression_set(found, p_value, arrays, probe_sets)
+}
+
+# The record of how the arrays are summarised, and with which programs.
+cel_history <- function(arrays) {
+    packages <- c(
+        "affy", "affyio",
+        if (arrays$definition$summary == "rma") "preprocessCore",
+        if (arrays$definition$kind == "cdf") "makecdfenv"
+    )
+    versions <- run_script("package_versions", packages = c("base", packages))
+    call_core("cel_history",
+        record = arrays$record, summary = arrays$definition$summary,
+        programs = c("R", packages), versions = versions$version
+    )
 }
 
 # What a function of the scripts returns for each batch of arrays.
@@ -133,7 +150,7 @@ as_expression_set <- function(found, p_value, arrays, probe_sets) {
         calls = named(c("A", "M", "P")[found$calls + 1])
     )
     if (!is.null(p_value)) assays$detection_p <- named(p_value[found$kept, ])
-    Biobase::ExpressionSet(
+    set <- Biobase::ExpressionSet(
         do.call(Biobase::assayDataNew, assays),
         phenoData = Biobase::AnnotatedDataFrame(
             data.frame(file = arrays$file, row.names = names[[2]])
@@ -143,4 +160,5 @@ as_expression_set <- function(found, p_value, arrays, probe_sets) {
         )),
         annotation = affy::cleancdfname(arrays$definition$chip, addcdf = FALSE)
     )
+    with_history(set, arrays$history)
 }

@@ -41,7 +41,7 @@ cshift_collapse_genes <- function(x, by, how = NULL, scale = NULL,
     found <- collapsed(data, 1, list(by), scale = scale, how = how)
     data$genes <- merged_annotations(data$genes, found)
     if (found$how == "brightest") data$genes$chosen <- genes[found$chosen]
-    repack(x, found$values, data)
+    with_history(repack(x, found$values, data), found$history)
 }
 
 #' @rdname cshift_collapse_genes
@@ -56,7 +56,7 @@ cshift_collapse_samples <- function(x, by, scale = NULL, assay = NULL) {
     }
     found <- collapsed(data, 2, labels, scale = scale)
     data$samples <- merged_annotations(data$samples, found)
-    repack(x, found$values, data)
+    with_history(repack(x, found$values, data), found$history)
 }
 
 collapsed <- function(data, axis, labels, ...) {
@@ -69,7 +69,8 @@ collapsed <- function(data, axis, labels, ...) {
     }
     found <- call_core("collapse",
         data = as_plain(data$values), gene_names = names[[1]],
-        sample_names = names[[2]], by = lapply(labels, as.character), ...
+        sample_names = names[[2]], by = lapply(labels, as.character), ...,
+        history = data$history
     )
     if (is.list(parts <- found$values)) {
         found$values <- Matrix::sparseMatrix(

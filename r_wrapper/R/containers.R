@@ -1,6 +1,7 @@
 # The one adapter from users' containers to a matrix and its annotations.
 unpack <- function(x, assay = NULL, scale = NULL) {
-    c(values_and_tables(x, assay, scale), list(ledger = ledger_in(x)))
+    records <- list(ledger = ledger_in(x), history = history_in(x))
+    c(values_and_tables(x, assay, scale), records)
 }
 
 values_and_tables <- function(x, assay, scale) {

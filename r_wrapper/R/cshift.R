@@ -130,7 +130,7 @@ study_for_core <- function(data, options) {
     dimnames <- dimnames_of(data)
     list(
         data = as_plain(data$values), gene_names = dimnames[[1]],
-        sample_names = dimnames[[2]],
+        sample_names = dimnames[[2]], history = data$history,
         annotations = as_table(sample_annotations(data)),
         gene_annotations = as_table(gene_annotations(data)),
         options = options_for_core(options, data, dimnames)

@@ -4,6 +4,12 @@
 #' top edges and a methods paragraph. It is one HTML file that opens offline,
 #' and appears whole or not at all.
 #'
+#' @details
+#' The methods paragraph also tells what [cshift_read_cel()],
+#' [cshift_collapse_genes()] and [cshift_collapse_samples()] did. They record it
+#' in the container that they return, so fit that container: a plain matrix
+#' keeps no such record.
+#'
 #' @param fit The result of [cshift()], [cshift_modules()] or
 #'   [cshift_differential()].
 #' @param path The file to write, ending in `.html`.

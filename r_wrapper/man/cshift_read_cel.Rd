@@ -44,7 +44,9 @@ array where it is at least as bright as the median one. It takes no
 }
 \value{
 An \code{ExpressionSet}. \code{exprs} is the log2 signal; the assays \code{calls}
-(\code{"P"}, \code{"M"} or \code{"A"}) and, for MAS5, \code{detection_p} hold the calls.
+(\code{"P"}, \code{"M"} or \code{"A"}) and, for MAS5, \code{detection_p} hold the calls. Its
+\code{notes} record how it was made, for the methods paragraph of
+\code{\link[=cshift_report]{cshift_report()}}.
 }
 \description{
 Summarises arrays with MAS5 or RMA, unnormalised, and keeps the probe sets

@@ -44,6 +44,12 @@ Writes the page that the command \verb{cshift run} writes: the verdict, figures,
 top edges and a methods paragraph. It is one HTML file that opens offline,
 and appears whole or not at all.
 }
+\details{
+The methods paragraph also tells what \code{\link[=cshift_read_cel]{cshift_read_cel()}},
+\code{\link[=cshift_collapse_genes]{cshift_collapse_genes()}} and \code{\link[=cshift_collapse_samples]{cshift_collapse_samples()}} did. They record it
+in the container that they return, so fit that container: a plain matrix
+keeps no such record.
+}
 \examples{
 fit <- cshift(sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+"))
 cshift_report(fit, tempfile(fileext = ".html"), top = 100)
