@@ -39,31 +39,50 @@ def software(extra: dict[str, str] | None = None) -> str:
     return f"C-SHIFT is described by {_CITATION}. Software: {versions}."
 
 
+def _array_record(history: Mapping[str, Any], summary: str) -> Mapping[str, Any] | None:
+    """Return the record that reading CEL files left under this name, which another program may use too."""
+    record = history.get(summary)
+    return record if isinstance(record, Mapping) and {"chip", "params", "versions"} <= set(record) else None
+
+
+def _mas5_sentences(record: Mapping[str, Any]) -> list[str]:
+    """Say how MAS5 summarised the arrays, and which probe sets its calls kept."""
+    params = record["params"]
+    scaling = f"scaled to {params['target']:g}" if "target" in params else "without scaling"
+    sentences = [f"{record['chip']} arrays were summarised with MAS5 {scaling}, as log2 signals."]
+    if record.get("masked") == "drop":
+        sentences.append("Probe pairs with a masked cell were left out.")
+    if not params["present"]:
+        return [*sentences, "Probe sets were not filtered by their Present calls."]
+    return [
+        *sentences,
+        f"Probe sets called Present in at least {100 * params['present']:.3g}% of the arrays were kept, where Present "
+        f"means a detection p-value below {params['alpha1']:g}.",
+    ]
+
+
+def _rma_sentences(record: Mapping[str, Any]) -> list[str]:
+    """Say how RMA summarised the arrays, and which probe sets were kept."""
+    sentences = [
+        f"{record['chip']} arrays were summarised together with RMA's background correction and median polish, "
+        "without its quantile normalisation, as log2 signals (an extension)."
+    ]
+    if share := record["params"]["present"]:
+        sentences.append(
+            f"Probe sets at or above their array's median in at least {100 * share:.3g}% of the arrays were kept."
+        )
+    return sentences
+
+
 def preparation(history: Mapping[str, Any], of_values: str) -> tuple[list[str], dict[str, str] | None]:
-    """What was done before the fit, and the versions of any programs for arrays. `of_values` serves for other data."""
-    mas5 = history.get("mas5")
-    rma = history.get("rma")
+    """Return sentences on what was done before the fit, and the versions of any programs for arrays.
+
+    The sentence `of_values` describes data that were not read from CEL files.
+    """
+    mas5 = _array_record(history, "mas5")
+    rma = _array_record(history, "rma")
     collapsed = history.get("cshift_collapsed", {})
-    sentences = []
-    if not (isinstance(rma, Mapping) and {"chip", "params", "versions"} <= set(rma)):
-        rma = None  # another program may use the name
-    if mas5:
-        scaling = f"scaled to {mas5['params']['target']:g}" if "target" in mas5["params"] else "without scaling"
-        sentences.append(
-            f"{mas5['chip']} arrays were summarised with MAS5 {scaling}, as log2 signals. Probe sets called "
-            f"Present in at least {mas5['params']['present']:.0%} of the arrays were kept."
-        )
-    elif rma:
-        sentences.append(
-            f"{rma['chip']} arrays were summarised together with RMA's background correction and median polish, "
-            "without its quantile normalisation, as log2 signals (an extension)."
-        )
-        if share := rma["params"]["present"]:
-            sentences.append(
-                f"Probe sets at or above their array's median in at least {share:.0%} of the arrays were kept."
-            )
-    else:
-        sentences.append(of_values)
+    sentences = _mas5_sentences(mas5) if mas5 else _rma_sentences(rma) if rma else [of_values]
     if len(excluded := history.get("cshift_excluded", ())):
         sentences.append(f"Left out beforehand: {counted(len(excluded), 'sample')} ({some(excluded, 20)}).")
     sentences += [_COLLAPSED[axis, done["how"]] for axis, done in collapsed.items()]
