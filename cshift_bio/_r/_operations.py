@@ -20,8 +20,10 @@ from .._pipeline._3_fit import fit_each
 from .._stored._r_list import from_r, history_from_r, one, to_r, values_of
 from .._study import _human
 from .._study._data import as_study
+from .._study._dense import complete_values
 from .._study._record import Study
 from .._utils import _memory
+from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError
 from .._utils._paths import as_target
 from .._utils._types import Covariates
@@ -232,6 +234,13 @@ def compare(
     table = comparison.table()
     columns = {name: table[name].to_numpy() for name in table}
     return {"methods": list(table.index), "columns": columns, **comparison.remarks()}
+
+
+def normalize(data: Any, gene_names: list[str], sample_names: list[str], method: Any) -> Array:
+    """Return the (samples, genes) values under a classical method. For LOESS they are only checked: R runs limma."""
+    check_choice("method", one(method), BASELINES)
+    values = complete_values(pd.DataFrame(data, sample_names, gene_names, copy=False))
+    return values if one(method) == "loess" else BASELINES[one(method)](values)
 
 
 def read_gene_sets(path: list[str], encoding: Any) -> dict[str, Any]:

@@ -148,15 +148,49 @@ aligned_truth <- function(truth, x, values) {
 # limma's result, or the reason why there is none.
 loess_values <- function(parts) {
     tryCatch(
-        {
-            require_packages("limma", "It")
-            values <- call_core("log_values", fit = parts)
-            values[] <- run_script("cyclic_loess",
-                values = values, n_genes = nrow(values), span = 0.7,
-                iterations = 3, method = "fast"
-            )$values
-            values
-        },
+        cyclic_loess(call_core("log_values", fit = parts)),
         cshift_error = conditionMessage
     )
+}
+
+cyclic_loess <- function(values) {
+    require_packages("limma", "Cyclic LOESS")
+    values[] <- run_script("cyclic_loess",
+        values = values, n_genes = nrow(values), span = 0.7, iterations = 3,
+        method = "fast"
+    )$values
+    values
+}
+
+#' Apply a classical normalisation
+#'
+#' Returns the values under one of the methods that [cshift_compare()] sets
+#' beside C-SHIFT. Their `cor(t(values))` is that method's correlation matrix.
+#'
+#' @inheritParams cshift
+#' @param x Log values without missing ones, genes x samples, in any container
+#'   that [cshift()] takes.
+#' @param method `"rank"` ranks within each sample, and averages ties.
+#'   `"quantile"` is as limma's `normalizeQuantiles()`. `"loess"` is limma's
+#'   cyclic LOESS with `span = 0.7`. `"mad"` divides each sample by its median
+#'   absolute deviation, which reproduces the paper, and `"mad_centered"` first
+#'   subtracts the sample's median. The other four take log2 values: `"cpm"`,
+#'   `"median_of_ratios"` (as DESeq2), `"tmm"` (as edgeR) and
+#'   `"top_components"` (as sva).
+#' @return A genes x samples matrix, with the names of `x`.
+#' @seealso [cshift_corrected()] for the values under C-SHIFT.
+#' @examples
+#' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' cor(t(cshift_normalize(x, "quantile")))[1:3, 1:3]
+#' @export
+cshift_normalize <- function(x, method, assay = NULL) {
+    data <- unpack(x, assay)
+    names <- dimnames_of(data)
+    values <- call_core("normalize",
+        data = as.matrix(data$values), gene_names = names[[1]],
+        sample_names = names[[2]], method = method
+    )
+    if (method == "loess") values <- cyclic_loess(values)
+    dimnames(values) <- dimnames(data$values)
+    values
 }
