@@ -1,13 +1,14 @@
 """Methods side by side: the paper's two figures, and the known biology that each recovers."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._utils._errors import InputError
 from .._utils._types import Compared, Data
+from ..core.linalg._blocks import Array
 from ..evaluate._biology import COLUMNS
 from ..evaluate._compare import LABELS, Comparison
 from ._common import COLOURS, as_label, new_axes, open_frame
@@ -45,20 +46,42 @@ def histogram(
     return draw_histogram(comparison, ax or new_axes((8, 3.6)))
 
 
+class HistogramView(NamedTuple):
+    """What the paper's bar graph shows, in Python and in R."""
+
+    percent: Array
+    """(methods, 20): the percentage of the pairs in each bin of 0.1, from -1 to 1."""
+    labels: list[str]
+    colours: list[str]
+    as_lines: bool
+
+
+def histogram_view(comparison: Comparison, methods: list[str], *, sampled: bool = False) -> HistogramView:
+    """Count the pairs by their correlations under some methods, and under the truth if that is known."""
+    methods = ["truth", *methods] if "truth" in comparison.forms else methods
+    return HistogramView(
+        100 * comparison.histogram(methods, sampled=sampled),
+        labels=[LABELS[method] for method in methods],
+        colours=[COLOURS[method] for method in methods],
+        as_lines=len(methods) > _BARS_UP_TO,
+    )
+
+
 def draw_histogram(comparison: Comparison, ax: "Axes", *, sampled: bool = False) -> "Axes":
-    methods = ["truth", *comparison.methods] if "truth" in comparison.forms else comparison.methods
-    width = 0.088 / max(len(methods), 1)
-    for i, (method, shares) in enumerate(zip(methods, comparison.histogram(methods, sampled=sampled), strict=True)):
+    view = histogram_view(comparison, comparison.methods, sampled=sampled)
+    n_methods = len(view.labels)
+    width = 0.088 / max(n_methods, 1)
+    for i, percent in enumerate(view.percent):
         left = np.linspace(-1, 0.9, 20) + 0.006 + i * width
-        looks: dict[str, Any] = {"color": COLOURS[method], "label": LABELS[method]}
-        if len(methods) > _BARS_UP_TO:
-            ax.plot(np.linspace(-0.95, 0.95, 20), 100 * shares, **looks)
+        looks: dict[str, Any] = {"color": view.colours[i], "label": view.labels[i]}
+        if view.as_lines:
+            ax.plot(np.linspace(-0.95, 0.95, 20), percent, **looks)
         else:
-            ax.bar(left, 100 * shares, width, align="edge", **looks)
+            ax.bar(left, percent, width, align="edge", **looks)
     ax.set(xlim=(-1, 1), xlabel="Correlation", ylabel="Gene pairs (%)", xticks=np.linspace(-1, 1, 11))
     ax.set_xticks(np.linspace(-1, 1, 21), minor=True)
     ax.legend(
-        frameon=False, ncols=5 if len(methods) == 5 else 4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2
+        frameon=False, ncols=5 if n_methods == 5 else 4, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2
     )
     open_frame(ax)
     return ax
@@ -96,24 +119,45 @@ def density(
     return draw_density(comparison, x, y, ax or new_axes((4.8, 4)))
 
 
-def draw_density(comparison: Comparison, x: str, y: str, ax: "Axes") -> "Axes":
+class DensityView(NamedTuple):
+    """What one of the paper's heat maps shows, in Python and in R."""
+
+    counts: Array
+    """(bins of x, bins of y): the number of pairs, in equal bins from -1 to 1."""
+    title: str
+    x_label: str
+    y_label: str
+
+
+def density_view(comparison: Comparison, x: str, y: str) -> DensityView:
+    """Count the pairs by their correlations under two methods, of which `x` may be the truth."""
     counts, measure = comparison.joint(x, y, bins=100)
+    return DensityView(
+        counts,
+        title=f"{'Error' if x == 'truth' else 'Distance'} {measure:.4f}",
+        x_label="True correlation" if x == "truth" else f"Correlation: {LABELS[x]}",
+        y_label=f"Correlation: {LABELS[y]}",
+    )
+
+
+def draw_density(comparison: Comparison, x: str, y: str, ax: "Axes") -> "Axes":
+    view = density_view(comparison, x, y)
     image = ax.imshow(
-        np.ma.masked_equal(counts.T, 0),
+        np.ma.masked_equal(view.counts.T, 0),
         origin="lower",
         extent=(-1, 1, -1, 1),
         cmap="cividis_r",
         norm="log",
         vmin=1,
-        vmax=max(counts.max(), 10),
+        vmax=max(view.counts.max(), 10),
         interpolation="nearest",
     )
     ax.plot([-1, 1], [-1, 1], color="#D55E00", linewidth=0.6, linestyle=(0, (4, 4)))
     ax.figure.colorbar(image, ax=ax, label="Gene pairs", shrink=0.8)
     ax.set(
-        title=f"{'Error' if x == 'truth' else 'Distance'} {measure:.4f}",
-        xlabel="True correlation" if x == "truth" else f"Correlation: {LABELS[x]}",
-        ylabel=f"Correlation: {LABELS[y]}",
+        title=view.title,
+        xlabel=view.x_label,
+        ylabel=view.y_label,
         xticks=np.linspace(-1, 1, 5),
         yticks=np.linspace(-1, 1, 5),
     )

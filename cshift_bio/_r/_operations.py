@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._figures._genome import genome_view
+from .._figures._methods import density_view, histogram_view
 from .._fitting import _collapse, _covariance
 from .._fitting._combining import consensus_of, joined
 from .._fitting._options import FitOptions, Selection
@@ -217,10 +218,10 @@ def covariance_edges(cov: dict[str, Any], reference: Any, n_samples: Any, **sele
     return {"first": positions[found.first], "second": positions[found.second], **result.about_edges(found)}
 
 
-def compare(
+def _comparison(
     fit: dict[str, Any], methods: Any, truth: Any, loess: Any, gene_sets: Any = None, ids: Any = None
-) -> dict[str, Any]:
-    """R has run limma itself. `loess` is its result, or the reason why there is none."""
+) -> Comparison:
+    """Set methods beside a fit. R has run limma: `loess` is its (samples, genes) result, or why there is none."""
 
     def from_limma(_: Array) -> Array:
         if isinstance(loess, list):
@@ -230,10 +231,33 @@ def compare(
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
     result = result.with_study(var=pd.DataFrame(ids or {}))
-    comparison = Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, one(gene_sets))
+    return Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, one(gene_sets))
+
+
+def compare(**compared: Any) -> dict[str, Any]:
+    """Return the table of a comparison, column by column. The arguments are those of `_comparison`."""
+    comparison = _comparison(**compared)
     table = comparison.table()
     columns = {name: table[name].to_numpy() for name in table}
     return {"methods": list(table.index), "columns": columns, **comparison.remarks()}
+
+
+def comparison_views(compared: dict[str, Any], methods: list[str], which: list[str], against: Any) -> dict[str, Any]:
+    """Return what the `histogram` of some methods shows, and each one's `density` against another or the truth."""
+    has_truth = compared["truth"] is not None
+    against = one(against) or ("truth" if has_truth else "cshift")
+    check_choice("against", against, [name for name in LABELS if has_truth or name != "truth"])
+    needed = [against, *methods] if "density" in which and against != "truth" else methods
+    comparison = _comparison(methods=needed, **compared)
+    for method, reason in comparison.skipped.items():
+        raise InputError(f"{LABELS[method]} cannot be drawn. {reason}")
+    views: dict[str, Any] = {}
+    if "histogram" in which:
+        views["histogram"] = histogram_view(comparison, methods)._asdict()
+    if "density" in which:
+        others = [method for method in methods if method != against]
+        views["density"] = {method: density_view(comparison, against, method)._asdict() for method in others}
+    return views
 
 
 def normalize(data: Any, gene_names: list[str], sample_names: list[str], method: Any) -> Array:

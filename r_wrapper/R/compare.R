@@ -23,7 +23,10 @@
 #'   the genes that a method made constant, whose correlations count as zero.
 #'   `enrichment`, given gene sets, is how many times as often the strongest
 #'   positive pairs share a set as all pairs do, with a 95% interval from
-#'   `enrichment_low` to `enrichment_high`. `plot()` draws it.
+#'   `enrichment_low` to `enrichment_high`.
+#'   For [plot()][plot.cshift_comparison], the table also keeps the fit and the
+#'   values in an attribute.
+#' @seealso [cshift_normalize()] for the values under each method.
 #' @examples
 #' truth <- matrix(rnorm(200 * 12, mean = 1:200 / 20), 200)
 #' cshift_compare(sweep(truth, 2, rnorm(12), "+"), truth = truth)
@@ -49,11 +52,10 @@ cshift_compare <- function(x,
     if (!is.null(truth)) truth <- aligned_truth(truth, x, values)
     fit <- cshift(x, assay = assay, scale = scale, method = method, ...)
     parts <- for_core(fit, data = as_plain(values))
+    truth <- as_plain(truth)
+    loess <- if (is.null(methods) || "loess" %in% methods) loess_values(parts)
     found <- call_core("compare",
-        fit = parts, methods = methods, truth = as_plain(truth),
-        loess = if (is.null(methods) || "loess" %in% methods) {
-            loess_values(parts)
-        },
+        fit = parts, methods = methods, truth = truth, loess = loess,
         gene_sets = gene_sets,
         ids = if (!is.null(gene_sets)) {
             lapply(simple_columns(data$genes), as.character)
@@ -61,10 +63,9 @@ cshift_compare <- function(x,
     )
     table <- data.frame(found$columns, row.names = found$methods)
     attr(table, "skipped") <- unlist(found$skipped)
-    if (!is.null(gene_sets)) {
-        message(found$gene_sets)
-        class(table) <- c("cshift_comparison", class(table))
-    }
+    attr(table, "compared") <- list(fit = parts, truth = truth, loess = loess)
+    if (!is.null(gene_sets)) message(found$gene_sets)
+    class(table) <- c("cshift_comparison", class(table))
     table
 }
 
@@ -82,26 +83,6 @@ sets_for_core <- function(gene_sets) {
     }
     names(gene_sets) <- make.unique(names(gene_sets))
     as_mapping(lapply(gene_sets, as.character))
-}
-
-#' @rdname cshift_compare
-#' @export
-plot.cshift_comparison <- function(x, ...) {
-    x <- x[order(x$enrichment), ]
-    rows <- seq_len(nrow(x))
-    ours <- rownames(x) %in% c("cshift", "whitened", "unwhitened")
-    colours <- ifelse(ours, "#0072B2", "grey45")
-    previous <- graphics::par(mar = c(4.5, 12, 2, 1))
-    on.exit(graphics::par(previous))
-    draw(graphics::plot, list(...), x$enrichment, rows,
-        xlim = c(0, max(x$enrichment_high, 1, na.rm = TRUE)), yaxt = "n",
-        col = colours, pch = 16, bty = "l", ylab = "",
-        xlab = "Known pairs among the top edges (times chance)"
-    )
-    graphics::segments(x$enrichment_low, rows, x$enrichment_high, col = colours)
-    graphics::axis(2, rows, unlist(call_core("labels"))[rownames(x)], las = 1)
-    graphics::abline(v = 1, col = "grey60", lty = 2)
-    invisible(x)
 }
 
 #' Read gene sets

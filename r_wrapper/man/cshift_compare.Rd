@@ -2,7 +2,6 @@
 % Please edit documentation in R/compare.R
 \name{cshift_compare}
 \alias{cshift_compare}
-\alias{plot.cshift_comparison}
 \title{Compare C-SHIFT with the classical normalisations}
 \usage{
 cshift_compare(
@@ -15,8 +14,6 @@ cshift_compare(
   gene_sets = NULL,
   method = "pearson"
 )
-
-\method{plot}{cshift_comparison}(x, ...)
 }
 \arguments{
 \item{x}{Genes x samples: a matrix, data frame, sparse matrix,
@@ -59,7 +56,9 @@ for one no better than doing nothing. \code{mean_correlation} and
 the genes that a method made constant, whose correlations count as zero.
 \code{enrichment}, given gene sets, is how many times as often the strongest
 positive pairs share a set as all pairs do, with a 95\% interval from
-\code{enrichment_low} to \code{enrichment_high}. \code{plot()} draws it.
+\code{enrichment_low} to \code{enrichment_high}.
+For \link[=plot.cshift_comparison]{plot()}, the table also keeps the fit and the
+values in an attribute.
 }
 \description{
 Measures each method's correlations over all pairs of genes, as the paper
@@ -69,4 +68,7 @@ out with a warning.
 \examples{
 truth <- matrix(rnorm(200 * 12, mean = 1:200 / 20), 200)
 cshift_compare(sweep(truth, 2, rnorm(12), "+"), truth = truth)
+}
+\seealso{
+\code{\link[=cshift_normalize]{cshift_normalize()}} for the values under each method.
 }
