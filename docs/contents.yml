@@ -7,6 +7,7 @@ subtrees:
       - file: vignettes/tumours
       - file: vignettes/single_cell
       - file: vignettes/microarrays
+      - file: vignettes/paper_in_r
       - file: vignettes/cohorts
       - file: vignettes/assays
   - caption: How to
@@ -21,6 +22,7 @@ subtrees:
       - file: docs/microarrays
       - file: docs/extensions
       - file: docs/networks
+      - file: docs/covariance
       - file: docs/modules
       - file: docs/traits
       - file: docs/differences
