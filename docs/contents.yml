@@ -23,6 +23,7 @@ subtrees:
       - file: docs/extensions
       - file: docs/networks
       - file: docs/covariance
+      - file: docs/partial-correlations
       - file: docs/modules
       - file: docs/traits
       - file: docs/differences
