@@ -188,7 +188,7 @@ def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Ta
     cov
         Genes x genes, symmetric and positive semidefinite: an array or a DataFrame. It is never changed.
     reference
-        Names, a mask, weights or "stable", as in `fit`.
+        Names, a mask, weights, "stable", "all" or "none", as in `fit`.
 
     Returns
     -------
@@ -210,11 +210,13 @@ def _remove_bias(given: _CheckedCovariance, reference: Reference | None) -> Arra
     """Correct `given.matrix` in place, and return the (used,) weights of the genes in the bias."""
     chosen = reference_of(reference, given.genes, pd.DataFrame())
     matrix = given.matrix
-    weights = weights_for(None if isinstance(chosen, str) else chosen, given.used, given.genes)
+    weights = weights_for(chosen, given.used, given.genes)
+    if not weights.any():  # no bias is to be removed
+        return weights
     if message := few_genes(1 / (weights @ weights), chosen=isinstance(chosen, np.ndarray)):
         notify("few_genes", message)
     shift_covariance(matrix, weights)
-    if isinstance(chosen, str) and matrix.diagonal().max() > 0:
+    if isinstance(chosen, str) and chosen == "stable" and matrix.diagonal().max() > 0:
         weights = find_stable(Gram(matrix)).weight
         shift_covariance(matrix, weights)
     np.fill_diagonal(matrix, np.maximum(matrix.diagonal(), 0))
@@ -245,7 +247,7 @@ def covariance_edges(
         The number of samples that the covariance was computed from. If it is that of residuals, subtract the number
         of coefficients that were fitted besides the intercept.
     reference
-        Names, a mask, weights or "stable", as in `fit`.
+        Names, a mask, weights, "stable", "all" or "none", as in `fit`.
     top
         Keep this many pairs.
     min_abs

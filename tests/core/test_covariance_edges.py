@@ -72,3 +72,13 @@ def test_the_number_of_samples_is_checked(n_samples):
 def test_a_covariance_of_nothing_but_bias_has_no_edges():
     with pytest.raises(cs.InputError, match="no edges"), pytest.warns(cs.ModelWarning):
         cs.covariance_edges(np.full((100, 100), 0.3), 3)
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+@pytest.mark.parametrize("reference", ["all", "none"])
+def test_the_words_for_a_reference_mean_what_they_mean_in_a_fit(reference):
+    values = expression(30)
+    corrected = values if reference == "none" else values.sub(values.mean(axis=1), axis=0)
+    np.testing.assert_allclose(cs.normalize_covariance(values.cov(), reference=reference), corrected.cov(), atol=1e-12)
+    found = cs.covariance_edges(values.cov(), 30, reference=reference, fdr=0.05)
+    pd.testing.assert_frame_equal(found, cs.fit(values, reference=reference).edges(fdr=0.05), rtol=1e-8, atol=0)
