@@ -9,7 +9,9 @@ from .._utils._errors import counted, some
 from ..core._enrichment import EDGES_PER_GENE
 
 _CITATION = (
-    'Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun, "The C-SHIFT algorithm for normalizing covariances"'
+    'Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun, "The C-SHIFT algorithm for normalizing covariances", '
+    "IEEE/ACM Transactions on Computational Biology and Bioinformatics 20(1), 720-730, 2023, "
+    "doi:10.1109/TCBB.2022.3151840"
 )
 _COLLAPSED = {
     ("genes", "sum"): "The entries of one gene had been added up.",
