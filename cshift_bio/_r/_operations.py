@@ -22,6 +22,7 @@ from .._stored._r_list import from_r, history_from_r, one, to_r, values_of
 from .._study import _human
 from .._study._data import as_study
 from .._study._dense import complete_values
+from .._study._own_columns import warn_of_replaced
 from .._study._record import Study
 from .._utils import _memory
 from .._utils._arguments import check_choice
@@ -114,10 +115,11 @@ def collapse(
     gene_names: list[str],
     sample_names: list[str],
     by: list[Any],
+    headings: list[str],
     history: list[str] | None = None,
     **how: Any,
 ) -> dict[str, Any]:
-    """Genes are collapsed if `how` is among the arguments, and otherwise samples."""
+    """Collapse genes if `how` is among the arguments, and otherwise samples. `headings` are their annotations'."""
     given = labelled(data, gene_names, sample_names, None)
     labels = [pd.Series(each, dtype=object) for each in by]
     scale = one(how["scale"])
@@ -132,6 +134,9 @@ def collapse(
     places = {"groups": found.groups + 1, "chosen": found.chosen + 1}
     steps = history_from_r(history)
     axis = "genes" if "how" in how else "samples"
+    if axis not in steps.get("cshift_collapsed", ()):  # or they are ours
+        added = ["n_collapsed", "chosen"] if found.how == "brightest" else ["n_collapsed"]
+        warn_of_replaced([name for name in added if name in headings])
     steps["cshift_collapsed"] = steps.get("cshift_collapsed", {}) | {axis: {"how": found.how, "scale": found.scale}}
     return {"values": values, "names": list(found.names), "how": found.how, "history": json.dumps(steps), **places}
 

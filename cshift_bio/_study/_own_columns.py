@@ -154,8 +154,13 @@ def warn_of_replacing(table: pd.DataFrame, new: Mapping[str, Any]) -> None:
         before, after = (cells.map(as_id, na_action="ignore") for cells in (before, after))
         if (before.notna() & (before != "") & (before != after)).any():
             changed.append(name)
-    if changed:
+    warn_of_replaced(changed)
+
+
+def warn_of_replaced(names: list[str]) -> None:
+    """Warn that these annotations of the user's are replaced, if there are any."""
+    if names:
         notify(
             "columns_replaced",
-            f"The annotation {some(changed)} had other values, which are replaced. To keep both, rename it first.",
+            f"The annotation {some(names)} had other values, which are replaced. To keep both, rename it first.",
         )

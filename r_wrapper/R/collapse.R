@@ -38,6 +38,7 @@ cshift_collapse_genes <- function(x, by, how = NULL, scale = NULL,
     } else if (any(genes %in% names(by)) && !identical(names(by), genes)) {
         by <- by[genes]
     }
+    data <- without_results(data)
     found <- collapsed(data, 1, list(by), scale = scale, how = how)
     data$genes <- merged_annotations(data$genes, found)
     if (found$how == "brightest") data$genes$chosen <- genes[found$chosen]
@@ -54,9 +55,17 @@ cshift_collapse_samples <- function(x, by, scale = NULL, assay = NULL) {
     } else {
         list(by_name(by, samples))
     }
+    data <- without_results(data)
     found <- collapsed(data, 2, labels, scale = scale)
     data$samples <- merged_annotations(data$samples, found)
     with_history(repack(x, found$values, data), found$history)
+}
+
+# What was stored of a fit no longer holds for the collapsed values.
+without_results <- function(data) {
+    axes <- c("genes", "samples")
+    data[axes] <- lapply(axes, own_annotations, data = data)
+    data
 }
 
 collapsed <- function(data, axis, labels, ...) {
@@ -70,6 +79,7 @@ collapsed <- function(data, axis, labels, ...) {
     found <- call_core("collapse",
         data = as_plain(data$values), gene_names = names[[1]],
         sample_names = names[[2]], by = lapply(labels, as.character), ...,
+        headings = as.character(names(data[[c("genes", "samples")[axis]]])),
         history = data$history
     )
     if (is.list(parts <- found$values)) {

@@ -118,3 +118,16 @@ test_that("a trait that is named like a part of a Surv stays a trait", {
     beside <- cshift_traits(modules, both)
     expect_identical(beside$p_value[beside$trait == "os event"], alone$p_value)
 })
+
+test_that("collapsing drops results, and warns of a column of the user's", {
+    se <- containers(sheet)[[1]]
+    stored <- cshift_annotate(se, cshift(se), key = "mine")
+    once <- expect_silent(cshift_collapse_genes(stored, rep(1:200, 2)))
+    expect_named(SummarizedExperiment::colData(once), "age")
+    expect_silent(cshift_collapse_genes(once, rep(1:100, 2)))
+    se$n_collapsed <- 9
+    expect_warning(
+        cshift_collapse_samples(se, rep(1:20, 2)),
+        class = "cshift_columns_replaced"
+    )
+})
