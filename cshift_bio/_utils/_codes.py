@@ -58,6 +58,7 @@ CODES: dict[str, Kind] = {
     "unknown_genes": _warning("Some genes of a list are not in the data."),
     "few_symbols": _warning("A table of symbols has few of the genes."),
     "gene_set_column": Kind("note", "One of several columns was taken for the gene sets."),
+    "gene_sets_matched": Kind("note", "This says how many genes the gene sets of a comparison of methods cover."),
     "genes_annotated": Kind("note", "The genes were looked up in the built-in human table."),
     # What a fit leaves out.
     "genes_left_out": _warning("Some genes could not be used.", LeftOutWarning),

@@ -64,7 +64,9 @@ cshift_compare <- function(x,
     table <- data.frame(found$columns, row.names = found$methods)
     attr(table, "skipped") <- unlist(found$skipped)
     attr(table, "compared") <- list(fit = parts, truth = truth, loess = loess)
-    if (!is.null(gene_sets)) message(found$gene_sets)
+    if (!is.null(gene_sets)) {
+        notify("gene_sets_matched", found$gene_sets, severity = "note")
+    }
     class(table) <- c("cshift_comparison", class(table))
     table
 }

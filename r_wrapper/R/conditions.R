@@ -34,8 +34,7 @@ notify <- function(code, ..., kind = "CShiftWarning", severity = "warning") {
         warning(warningCondition(text, code = code, class = classes))
     } else {
         message(structure(
-            list(message = paste0(text, "
-"), call = NULL, code = code),
+            list(message = paste0(text, "\n"), call = NULL, code = code),
             class = c(own, "cshift_message", "message", "condition")
         ))
     }
