@@ -31,15 +31,21 @@ scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
 are joined.}
 
 \item{genes}{Fit only these genes: names, positions, a logical vector, or
-the name of a logical column of the genes' annotations.}
+the name of a logical column of the genes' annotations. They also define
+the bias, unless you pass \code{reference = "all"}.}
 
 \item{scale}{\code{"log"}; \code{"linear"} (log2 is taken); \code{"counts"} (bulk: log2 of
 the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an
 extension). \code{NULL} takes log values and refuses what plainly is not.}
 
-\item{reference}{The genes whose mean defines the bias (an extension):
-names, positions, a logical vector, weights (named, or one for each gene),
-a column of the genes' annotations, or \code{"stable"} to find them in the data.}
+\item{reference}{The genes whose mean defines the bias. By default they are
+the fitted genes, as in the paper; but the mean of a selection is partly
+biology. \code{"all"} takes every usable gene of \code{x}, whatever \code{genes} picks.
+\code{"none"} removes nothing, for data that are normalised already. Or give
+genes that should not change (an extension): names, positions, a logical
+vector, weights (named, or one for each gene) or a column of the genes'
+annotations; \code{"housekeeping"} for those of NanoString's \code{CodeClass}; or
+\code{"stable"}, to find them in the data.}
 
 \item{pseudocount}{Added before log2, for \code{"counts"} and \code{"linear"}.}
 
@@ -55,7 +61,7 @@ and numbers a slope. The p-values lose the degrees of freedom.}
 \item{present}{Keep the genes that have a usable value in this share of the
 samples (an extension). Each pair is then correlated and tested over its
 own samples. For \code{"linear"}, what is not positive is missing. For
-\code{"counts"}, zeros stay, with a prior count that grows with depth.}
+\code{"counts"}, zeros stay, and take their gene's expected level.}
 
 \item{method}{\code{"pearson"}; or, of the corrected values, \code{"spearman"} or
 WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}

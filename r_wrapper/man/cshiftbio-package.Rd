@@ -25,7 +25,9 @@ silences the codes that it lists. A result's \code{notices} has them all the sam
 
 \references{
 Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun.
-The C-SHIFT algorithm for normalizing covariances.
+The C-SHIFT algorithm for normalizing covariances. IEEE/ACM Transactions on
+Computational Biology and Bioinformatics 20(1), 720-730, 2023.
+\doi{10.1109/TCBB.2022.3151840}
 }
 \author{
 \strong{Maintainer}: The cshift_bio contributors \email{maintainers@cshift-bio.invalid}
