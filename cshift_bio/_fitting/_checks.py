@@ -140,7 +140,7 @@ def _large_module(model: Model) -> Iterator[Notice]:
         "module",
         "A large group of co-regulated genes seems to move the mean of all genes. C-SHIFT takes that "
         'for bias, which makes unrelated genes correlate. Compare with `reference="stable"`, or name '
-        "spike-ins or housekeeping genes with `reference=`.",
+        'spike-ins or housekeeping genes with `reference=`. For selected genes, see `reference="all"`.',
     )
 
 

@@ -3,22 +3,28 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._study._panels import HOUSEKEEPING, PANEL_GENES, probes_of
 from .._study._record import Study
 from .._utils._notices import Notice
 from ..core.linalg._blocks import Array
 
 
-def measure(study: Study, chosen: Array, *, is_depth_of_all: bool) -> dict[str, Any]:
-    """Return the diagnostics of a fit without a reference, if its bias comes from few genes.
+def measure(study: Study, chosen: Array, *, is_bias_of_all: bool, said_all: bool) -> dict[str, Any]:
+    """Return the diagnostics of a fit whose bias is the mean of few genes, or else none.
 
-    Those are the genes of the (genes,) mask `chosen`; or for cells, whose depth `is_depth_of_all`, the whole table.
+    The bias is that of the genes in the (genes,) mask `chosen`, unless it `is_bias_of_all` in the table. A user who
+    `said_all` has answered the doubt, unless the table is mostly the selection itself.
     """
-    n_genes = len(study.genes) if is_depth_of_all else int(chosen.sum())
-    if n_genes >= PANEL_GENES:
+    probes = probes_of(study.genes, study.var)
+    n_in_table = int(np.count_nonzero(~probes.controls))
+    n_chosen = int(np.count_nonzero(chosen & ~probes.controls))
+    n_genes = n_in_table if is_bias_of_all else n_chosen
+    if n_genes >= PANEL_GENES or (said_all and 2 * n_chosen <= n_in_table):
         return {}
-    n_housekeeping = int(probes_of(study.genes, study.var).housekeeping.sum())
-    return {"selection": {"n_genes": n_genes, "n_in_table": len(study.genes), "n_housekeeping": n_housekeeping}}
+    n_housekeeping = int(probes.housekeeping.sum())
+    return {"selection": {"n_genes": n_genes, "n_in_table": n_in_table, "n_housekeeping": n_housekeeping}}
 
 
 def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[Notice]:
@@ -28,9 +34,9 @@ def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[Noti
     if selection["n_housekeeping"]:
         known = f'`reference="{HOUSEKEEPING}"` takes it from the {selection["n_housekeeping"]:,} housekeeping genes'
     else:
-        known = "`reference=` takes genes that should not change"
+        known = "`reference=` takes it from genes that should not change"
     if of_cells:
-        choices = f"{known}, and a whole table with these in `genes=` takes it from all genes"
+        choices = f"{known}; or give the whole table, with these in `genes=`"
     else:
         is_part = selection["n_in_table"] > selection["n_genes"]
         table = f"all {selection['n_in_table']:,} genes" if is_part else "a whole table that has these in `genes=`"

@@ -204,6 +204,7 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
     """
     choices = []
     trial = None
+    offers = list(_offer_housekeeping(study, options))
     if "reference" not in given and (reference := choose_reference(study, options)):
         choices.append(reference)
         options = replace(options, reference=reference.value)
@@ -220,4 +221,4 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
         loss = "keeps no p-value above 0.05" if trial is None else "loses nothing"
         choices.append(Choice("store", "factor", f"it is far smaller than the matrices, and {loss}"))
     with muted():
-        return choices, [*_offer_housekeeping(study, options), *_hints(study, trial)]
+        return choices, [*offers, *_hints(study, trial)]

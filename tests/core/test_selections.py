@@ -170,7 +170,7 @@ def test_a_small_table_without_a_reference_gets_one_sentence_and_no_warning():
         assert fit.notices.query("code == 'selected_genes'")["severity"].tolist() == ["doubt"]
         assert "found nothing" not in fit.summary()
         assert '`reference="all"`' in fit.summary() and '`reference="none"`' in fit.summary()
-    for reference in ("all", "none", "stable", CHOSEN):
+    for reference in ("none", "stable", CHOSEN):
         with cs.silence("slopes"):
             assert "selected_genes" not in notices.codes_of(cs.fit(adata[:, :2000], reference=reference))
 
@@ -261,3 +261,22 @@ def test_comparisons_and_consensuses_follow_the_reference(reference):
     groups = ["a"] * 30 + ["b"] * 30
     edge = cs.differential(table, groups, genes=CHOSEN, reference=reference, permutations=0).edges(top=1).iloc[0]
     assert_allclose(edge["correlation_1"], first.loc[edge["gene_a"], edge["gene_b"]])
+
+
+def test_all_answers_the_sentence_unless_the_table_is_mostly_the_selection():
+    adata = study()
+    adata.var["CodeClass"] = ["Endogenous"] * 380 + ["Housekeeping"] * 10 + ["Positive", "Negative"] * 5
+    assert "selected_genes" not in notices.codes_of(cs.fit(adata, genes=CHOSEN, reference="all"))
+    most = adata.var_names[:380]
+    assert "390 genes" in notices.said(cs.fit(adata, genes=most, reference="all"), "selected_genes")
+    assert 'reference="housekeeping"' in " ".join(cs.suggest(adata, genes=most).hints)
+
+
+def test_all_is_checked_as_the_whole_fit_is():
+    rng = np.random.default_rng(0)
+    bias = rng.normal(0, 0.5, (60, 1))
+    values = rng.normal(8, 0.5, (60, 2000)) + bias
+    values[:, :40] += 2 * bias
+    assert not cs.fit(values, genes=np.arange(2000) < 40, reference="all").diagnostics["problems"]
+    with notices.warns("module"):
+        cs.fit(cs.datasets.large_module(rng=0), genes="in_module", reference="all")
