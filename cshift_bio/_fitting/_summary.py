@@ -90,7 +90,7 @@ def _what_changed(diagnostics: Diagnostics, unit: str) -> Iterator[str]:
     """Say how large the bias was, and what its removal did to the correlations."""
     share = diagnostics["bias_share"]
     size = "large" if share >= _LARGE else "moderate" if share >= _MODERATE else "small"
-    yield f"The bias was {size}: SD {diagnostics['bias_sd']:.3g} in {unit} units, {max(share, 0):.1%} of the variance."
+    yield f"The bias was {size}: SD {diagnostics['bias_sd']:.3g} in {unit} units, {share:.1%} of the variance."
     yield (
         f"The mean correlation went from {diagnostics['mean_correlation_before']:z.3f} "
         f"to {diagnostics['mean_correlation_after']:z.3f}, "

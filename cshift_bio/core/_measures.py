@@ -22,8 +22,12 @@ _TYPICAL_GENES = 100  # at even quantiles of the variance, in `induced_correlati
 
 
 def bias_share(model: Model) -> float:
-    """The share of the total variance that the bias made."""
-    return float(1 - model.shifted_variance().sum() / model.before().variance.sum())
+    """Return the bias's variance as a share of itself and the mean variance of the genes without it.
+
+    For a whole table that is the share of the variance that was removed. Selected genes may run against the bias, so
+    that their variance does not fall even where a large one is removed.
+    """
+    return float(model.bias_variance / (model.bias_variance + model.shifted_variance().mean()))
 
 
 def slope_fit(model: Model) -> dict[str, float]:

@@ -280,3 +280,15 @@ def test_all_is_checked_as_the_whole_fit_is():
     assert not cs.fit(values, genes=np.arange(2000) < 40, reference="all").diagnostics["problems"]
     with notices.warns("module"):
         cs.fit(cs.datasets.large_module(rng=0), genes="in_module", reference="all")
+
+
+def test_a_large_bias_is_called_large_though_the_chosen_genes_run_against_it():
+    rng = np.random.default_rng(0)
+    bias = rng.normal(0, 0.5, (60, 1))
+    values = rng.normal(8, 0.5, (60, 2000)) + bias
+    values[:, :40] -= bias
+    fit = cs.fit(values, genes=np.arange(2000) < 40, reference="all")
+    means = values.mean(axis=1, keepdims=True)
+    expected = means.var() / (means.var() + (values - means)[:, :40].var(axis=0).mean())
+    assert fit.diagnostics["bias_share"] == pytest.approx(expected)
+    assert expected > 0.3
