@@ -50,6 +50,8 @@ def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> 
     ax = ax or new_axes((8, 3.6))
     ax.axhline(0, color="#999999", linewidth=0.8, zorder=0)
     _scatter(ax, np.argsort(order), values, labels)
+    if not values.any():
+        ax.set_title("No bias was removed")
     if len(values) <= _NAMED_UP_TO:
         ax.set_xticks(range(len(values)), as_labels(result.samples[order]), rotation=90, fontsize=8)
         Shrink(ax, ax.get_xticklabels(), 1, None)

@@ -134,7 +134,7 @@ def describe(diagnostics: Mapping[str, Any], roles: Mapping[str, Role]) -> Summa
             for name, levels, width, share in zip(used, entry["levels"], entry["widths"], entry["shares"], strict=True)
         )
         together = f"; together {entry['share']:.1%}" if len(used) > 1 else ""
-        lines.append(f"Of the variance after the bias, the covariates explain: {each}{together}. That was taken out.")
+        lines.append(f"Of the variance that is not bias, the covariates explain: {each}{together}. That was taken out.")
     if entry := diagnostics.get("unadjusted"):
         for name, share, repeats in zip(entry["names"], entry["shares"], entry["repeats"], strict=True):
             lines.append(_advice(name, share, roles, used, marks_repeats=repeats, by_name=by_name))

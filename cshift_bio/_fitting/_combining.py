@@ -522,7 +522,7 @@ def _describe_join(assays: list[_Assay], model: Model) -> _Description:
     notes = [
         f"{len(assays)} assays, joined over the {counted(n_samples, 'sample')} that all have: {', '.join(sizes)}.",
         f"Pairs within an assay are tested with {model.degrees:.0f} degrees of freedom, the fewest of any assay. "
-        "The bias shown is the mean of the assays'.",
+        "The result's `bias` is the mean of the assays'.",
     ]
     return _Description(notes, f"The assays were correlated over their {n_samples:,} shared samples (an extension).")
 

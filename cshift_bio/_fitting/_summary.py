@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._study._panels import PANEL_GENES
 from .._utils._errors import counted, some
 from .._utils._notices import Notice, Summary
 from .._utils._types import Role
@@ -17,6 +18,8 @@ from ._checks import Checks
 Diagnostics = dict[str, Any]
 _LARGE = 0.3
 _MODERATE = 0.05
+# The mean correlation of a whole table. In six real studies it is 0.33 to 0.49 raw, and up to 0.22 as CPM.
+_NOT_NORMALISED = 0.3
 
 
 def diagnose(model: Model, samples: pd.Index, checks: Checks, of_estimator: Diagnostics) -> Diagnostics:
@@ -50,7 +53,7 @@ def describe(
     No line advises taking out the annotations that are tested, by their `roles`.
     """
     lines: Summary = list(_what_changed(diagnostics, unit) if has_bias else _without_bias(diagnostics))
-    if not (diagnostics["problems"] or diagnostics.keys() & {"bias_follows", "selection"}):
+    if has_bias and not (diagnostics["problems"] or diagnostics.keys() & {"bias_follows", "selection"}):
         lines.append("The checks found nothing against the model.")
     lines += _selection.describe(diagnostics, of_cells=noun == "cell")
     lines += [Notice(code, message) for code, message in diagnostics["problems"].items()]
@@ -99,10 +102,16 @@ def _what_changed(diagnostics: Diagnostics, unit: str) -> Iterator[str]:
     )
 
 
-def _without_bias(diagnostics: Diagnostics) -> Iterator[str]:
+def _without_bias(diagnostics: Diagnostics) -> Iterator[str | Notice]:
     """Describe the correlations of data that were taken as normalised."""
     yield 'No bias was removed, since `reference="none"` says that the data are normalised.'
     yield (
         f"The mean correlation is {diagnostics['mean_correlation_after']:z.3f}, "
         f"and {diagnostics['negative_share_after']:.1%} of the pairs are below -{measure.STRONG}."
     )
+    if diagnostics["n_genes"] >= PANEL_GENES and diagnostics["mean_correlation_after"] >= _NOT_NORMALISED:
+        yield Notice(
+            "not_normalised",
+            "So many genes hardly rise and fall together unless the samples still have their bias. If these values "
+            "are raw, leave `reference=` out.",
+        )

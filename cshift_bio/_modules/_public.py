@@ -105,8 +105,9 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
     def score(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
         """Score other samples or cells for each module. Up to 20,000 fitted ones get their eigengenes back exactly.
 
-        Each sample loses its own bias, and the fit's covariates if the new data have them. Genes are standardised as in
-        the fitted samples, so on another platform compare scores only among the new ones.
+        Each sample loses its own bias, and the fit's covariates if the new data have them. After a fit with
+        `reference="none"` no bias is removed, so the new data must be normalised as the fitted ones were. Genes are
+        standardised as in the fitted samples, so on another platform compare scores only among the new ones.
 
         Parameters
         ----------

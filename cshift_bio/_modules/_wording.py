@@ -246,7 +246,8 @@ def _called(module: pd.Series) -> str:
 def _values(found: ModuleRecord) -> str:
     """Name the values that the eigengenes are made of."""
     if found.result.estimator.has_log_values:
-        return "corrected values" + (", before whitening" if found.result.params.get("whiten") else "")
+        values = "corrected values" if found.result.has_bias else "normalised values"
+        return values + (", before whitening" if found.result.params.get("whiten") else "")
     model = found.result.model
     if found.follows_depth:
         return "values of log(1 + count / relative depth)"

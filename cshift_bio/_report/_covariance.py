@@ -37,6 +37,12 @@ def write_covariance(
     lines = [
         f"Corrected the covariance of {len(observed):,} genes. The bias was {max(share, 0):.1%} of the variance.",
         f"The mean correlation went from {before:z.3f} to {after:z.3f}.",
+    ]
+    if np.array_equal(observed, corrected):
+        lines = [
+            f"No bias was removed from the covariance of {len(observed):,} genes. Their mean correlation is {after:z.3f}."
+        ]
+    lines += [
         "Each sample's bias and the checks of the model need the expression values. Given the number of samples, "
         "cshift_bio.covariance_edges in Python and cshift_cov() in R find edges with p-values.",
     ]

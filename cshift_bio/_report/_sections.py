@@ -93,7 +93,7 @@ def _add_fit(page: Page, analysed: AnalysedFit) -> None:
     with stage("report"):
         for analysis in analysed.analyses:
             analysis.add_to(page, analysed.color)
-        page.heading("The correction")
+        page.heading("The correction" if result.has_bias else "The correlations")
         _add_figures(page, analysed)
         _add_edges(page, analysed)
     if analysed.partners is not None:
@@ -120,11 +120,12 @@ def _add_figures(page: Page, analysed: AnalysedFit) -> None:
         shown = _views.clustered(result, None, _HEATMAP_GENES)
         draw_heatmap(shown, labels[shown.genes], figure.subplots(1, 2))
 
+    unchanged = "No bias was removed, so before and after differ only by any covariates or other refinements."
     page.figure(
         lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
-        f"The correlations of {pairs}. A bias pushes them toward 1.",
+        f"The correlations of {pairs}. {'A bias pushes them toward 1.' if result.has_bias else unchanged}",
     )
-    if result.has_bias and not result.estimator.assays(result.model):  # each assay has its own
+    if result.model.bias.any() and not result.estimator.assays(result.model):  # each assay has its own
         page.figure(
             lambda figure: draw_bias(result, analysed.color, figure.subplots()),
             f"The bias that was removed from each {result.estimator.noun}.",

@@ -93,6 +93,7 @@ CODES: dict[str, Kind] = {
     "absent": _warning("Many genes are absent from one group of samples.", ModelWarning),
     "undetected": _warning("Many genes are not detected in most samples.", ModelWarning),
     # Other things that a fit finds.
+    "not_normalised": Kind("doubt", "A whole table that was said to be normalised seems to have a bias."),
     "selected_genes": Kind("doubt", "In few genes, the bias cannot be told from biology that they share."),
     "bias_follows_groups": Kind("doubt", "The bias differs between the groups of an annotation."),
     "bias_alike": Kind("detail", "The bias does not clearly differ between the conditions."),

@@ -129,6 +129,7 @@ plot_bias <- function(fit, groups, colours, ...) {
         col = colours[labels[shown]], pch = shapes[labels[shown]], las = 1,
         bty = "l", xlab = if (few) "" else "Sample",
         xaxt = if (few) "n" else "s",
+        main = if (all(fit$bias == 0)) "No bias was removed", cex.axis = 0.85,
         ylab = paste0("Bias (log", if (fit$scale != "log") 2, " units)")
     )
     if (few) {

@@ -7,6 +7,7 @@
 #'
 #' @details
 #' Each sample loses its own bias, and the fit's covariates if `x` has them.
+#' After a fit with `reference = "none"`, `x` must be normalised already.
 #' Genes are matched by any of their ids, and standardised as in the fitted
 #' samples. A module with under a third of its genes in `x` gets `NA`.
 #'

@@ -292,3 +292,19 @@ def test_a_large_bias_is_called_large_though_the_chosen_genes_run_against_it():
     expected = means.var() / (means.var() + (values - means)[:, :40].var(axis=0).mean())
     assert fit.diagnostics["bias_share"] == pytest.approx(expected)
     assert expected > 0.3
+
+
+def test_none_doubts_a_whole_table_that_still_has_its_bias_and_claims_no_check():
+    raw = study(n_genes=3000).X
+    assert "not_normalised" in notices.codes_of(cs.fit(raw, reference="none"))
+    normalised = cs.fit(raw - np.median(raw, axis=1, keepdims=True), reference="none")
+    assert normalised.notices.empty
+    assert "found nothing" not in normalised.summary()
+
+
+@pytest.mark.parametrize("name", ["tb_blood", "gtex_brain", "pickrell"])
+def test_none_tells_real_counts_from_their_cpm(shared_data, name):
+    counts = studies.table(shared_data, name)
+    counts = counts.loc[:, (counts > 0).all()]
+    for values, is_raw in ((counts, True), (counts.div(counts.sum(axis=1), axis=0), False)):
+        assert ("not_normalised" in notices.codes_of(cs.fit(np.log2(values), reference="none"))) == is_raw
