@@ -31,7 +31,7 @@ from .._utils._paths import as_target
 from .._utils._types import Covariates
 from ..core.linalg._blocks import Array
 from ..evaluate._baselines import BASELINES
-from ..evaluate._compare import LABELS, Comparison, truth_for
+from ..evaluate._compare import LABELS, Comparison, truth_for, values_for_rivals
 from ._wording import respell, summary_for_r
 
 
@@ -186,7 +186,8 @@ def corrected(fit: dict[str, Any]) -> Array:
 
 
 def log_values(fit: dict[str, Any]) -> Array:
-    return from_r(fit).log_values()
+    """Return the (samples, genes) log values that limma is to normalise for a comparison."""
+    return values_for_rivals(from_r(fit))
 
 
 def histogram(fit: dict[str, Any]) -> Array:
@@ -235,7 +236,8 @@ def _comparison(
 
     result = from_r(fit)
     true_values = truth_for(result, values_of(fit["data"]), values_of(truth))
-    result = result.with_study(var=pd.DataFrame(ids or {}))
+    if ids:
+        result = result.with_study(var=pd.DataFrame(ids))
     return Comparison(result, methods, true_values, BASELINES | {"loess": from_limma}, one(gene_sets))
 
 
@@ -252,13 +254,14 @@ def comparison_views(compared: dict[str, Any], methods: list[str], which: list[s
     has_truth = compared["truth"] is not None
     against = one(against) or ("truth" if has_truth else "cshift")
     check_choice("against", against, [name for name in LABELS if has_truth or name != "truth"])
-    needed = [against, *methods] if "density" in which and against != "truth" else methods
+    is_added = "density" in which and against not in ("truth", *methods)
+    needed = [against, *methods] if is_added else methods
     comparison = _comparison(methods=needed, **compared)
     for method, reason in comparison.skipped.items():
         raise InputError(f"{LABELS[method]} cannot be drawn. {reason}")
     views: dict[str, Any] = {}
     if "histogram" in which:
-        views["histogram"] = histogram_view(comparison, methods)._asdict()
+        views["histogram"] = histogram_view(comparison, needed)._asdict()
     if "density" in which:
         others = [method for method in methods if method != against]
         views["density"] = {method: density_view(comparison, against, method)._asdict() for method in others}

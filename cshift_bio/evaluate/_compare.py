@@ -12,6 +12,7 @@ from .._fitting._result import Fitted, Result, result_of
 from .._fitting._scales import guess_scale
 from .._study._choices import as_flat, positions
 from .._study._data import as_study, is_anndata
+from .._study._panels import probes_of
 from .._utils._arguments import check_choice
 from .._utils._errors import InputError, SetupError, some
 from .._utils._notices import notify
@@ -94,15 +95,16 @@ class Comparison:
             )
         if truth is not None:
             self._add("truth", truth)
-        values = fitted.log_values() if rivals else np.empty(0)
+        values = values_for_rivals(fitted) if rivals else np.empty((0, 0))
+        own = slice(len(fitted.genes))
         for method in rivals:
             try:
                 if method in _VARIANTS:
-                    self._add_variant(method, values)
+                    self._add_variant(method, values[:, own])
                 elif np.isnan(values).any():
                     raise InputError("It needs complete values. Compare with `present=1`.")
                 else:
-                    self._add(method, baselines[method](values))
+                    self._add(method, baselines[method](values)[:, own])
             except (SetupError, InputError) as error:
                 self.skipped[method] = str(error)
                 notify("method_skipped", f"{LABELS[method]} is missing from the comparison. {error}")
@@ -190,6 +192,23 @@ class Comparison:
         return ({"gene_sets": self.biology.description} if self.biology else {}) | {"skipped": dict(self.skipped)}
 
 
+def values_for_rivals(fitted: Result) -> Array:
+    """Return the (samples, genes) log values that other methods normalise, with the fit's own genes first.
+
+    Where C-SHIFT took the bias from the whole table, they get its other complete genes too.
+    """
+    values = fitted.log_values()
+    if fitted.params.get("bias_from") != "all":
+        return values
+    study = fitted.study
+    others = np.setdiff1d(np.flatnonzero(~probes_of(study.genes, study.var).controls), fitted.model.columns)
+    if not len(others):
+        return values
+    transform = fitted.scale.transform(fitted.params["pseudocount"])
+    logs = transform.to_log(study.values(fitted.model.rows, others))
+    return np.hstack([values, logs[:, np.isfinite(logs).all(axis=0) & (logs != logs[0]).any(axis=0)]])
+
+
 def _all_that_suit(fitted: Result) -> list[str]:
     if not fitted.estimator.has_log_values or fitted.estimator.is_combined:
         return ["observed", "cshift"]
@@ -265,7 +284,8 @@ def compare(
 
     It works in tiles, and holds one copy of the data for each method. A method that cannot run, such as
     LOESS without R, is left out with a warning, and `attrs["skipped"]` keeps the reason. The other methods and
-    the truth get the same covariates and measure of correlation; "observed" gets no correction at all.
+    the truth get the same covariates and measure of correlation; "observed" gets no correction at all. With
+    `reference="all"`, the other methods normalise the whole table too, and are measured on the chosen genes.
 
     Parameters
     ----------

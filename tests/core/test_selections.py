@@ -308,3 +308,13 @@ def test_none_tells_real_counts_from_their_cpm(shared_data, name):
     counts = counts.loc[:, (counts > 0).all()]
     for values, is_raw in ((counts, True), (counts.div(counts.sum(axis=1), axis=0), False)):
         assert ("not_normalised" in notices.codes_of(cs.fit(np.log2(values), reference="none"))) == is_raw
+
+
+def test_under_all_the_rivals_normalise_the_whole_table_too():
+    adata = study()
+    table = cs.compare(adata, methods=["quantile"], genes=CHOSEN, reference="all")
+    values = adata.to_df()
+    quantiles = np.sort(values, axis=1).mean(axis=0)[values.rank(axis=1).astype(int) - 1]
+    theirs = pd.DataFrame(quantiles, columns=values.columns)[CHOSEN].corr().to_numpy()
+    ours = values.sub(values.mean(axis=1), axis=0)[CHOSEN].corr().to_numpy()
+    assert table["distance"].item() == pytest.approx(abs(theirs - ours)[np.triu_indices(40, 1)].mean() / 2)

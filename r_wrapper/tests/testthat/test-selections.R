@@ -45,3 +45,16 @@ test_that("NanoString's classes name the controls and the housekeeping genes", {
     bias <- colMeans(x[classes == "Housekeeping", ])
     expect_close(fit$bias, bias - mean(bias))
 })
+
+test_that("under all, limma normalises the whole table too", {
+    set.seed(1)
+    whole <- matrix(rnorm(300 * 12, 1:300 / 30), 300,
+        dimnames = list(paste0("g", 1:300), NULL)
+    )
+    few <- rownames(whole)[seq(1, 300, 10)]
+    found <- cshift_compare(whole, "loess", genes = few, reference = "all")
+    theirs <- cor(t(cshift_normalize(whole, "loess")[few, ]))
+    ours <- cor(t(sweep(whole, 2, colMeans(whole))[few, ]))
+    gaps <- abs(theirs - ours)[upper.tri(ours)]
+    expect_equal(found$distance, mean(gaps) / 2, tolerance = 1e-6)
+})
