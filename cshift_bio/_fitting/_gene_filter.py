@@ -27,8 +27,8 @@ def survey_of(data: Study, columns: Array, n_chosen: int, transform: Transform =
         )
     if n_chosen < MIN_GENES:
         raise InputError(
-            f"C-SHIFT needs at least {MIN_GENES} genes, and got {n_chosen}. It estimates the bias from "
-            "many genes at once: fit all of them, and pick the ones you want from the result."
+            f"C-SHIFT needs at least {MIN_GENES} genes, and got {n_chosen}. Fit the whole table, "
+            "and pick the genes that you want from the result."
         )
     survey = data.source.reduce(partial(WitnessedSurvey, columns, transform, n), len(columns), "checking")
     infinite = (survey.low == -np.inf) | (survey.high == np.inf)

@@ -36,6 +36,7 @@ _MILD = 0.1  # the strength of whitening below that
 # Judgements.
 _HALF = 0.5
 _MORE_GENES = 1.1  # times as many are worth missing values or replaced zeros
+_FEWEST_TO_WHITEN = 1000  # of selected genes; whitening 164 interferon genes in blood left none of 2,747 negative edges
 _RARE = 0.01  # of the genes
 _REPEATED = 0.05  # of the labelled genes, for probes to be collapsed
 
@@ -138,7 +139,10 @@ def _choose_refinements(trial: Result) -> Iterator[Choice]:
         yield from (Choice(name, False, "there are too few samples") for name in ("whiten", "copy_number"))
         return
 
-    yield _choose_whitening(model)
+    if trial.params.get("bias_from") in ("all", "none") and len(judged) < _FEWEST_TO_WHITEN:
+        yield Choice("whiten", False, f"what {len(judged):,} selected genes share is likely what they were chosen for")
+    else:
+        yield _choose_whitening(model)
     yield _choose_copy_number(trial, model, judged)
 
 

@@ -21,7 +21,7 @@ _COLLAPSED = {
     ("samples", "mean"): "Repeats were averaged on the log scale, each without its own bias.",
 }
 WHITENED = (
-    "This result is whitened: the few components that thousands of genes share were capped, so its correlations are "
+    "This result is whitened: the few components that most genes share were capped, so its correlations are "
     "smaller and more specific than plain ones."
 )
 ENRICHMENT = (

@@ -318,3 +318,11 @@ def test_under_all_the_rivals_normalise_the_whole_table_too():
     theirs = pd.DataFrame(quantiles, columns=values.columns)[CHOSEN].corr().to_numpy()
     ours = values.sub(values.mean(axis=1), axis=0)[CHOSEN].corr().to_numpy()
     assert table["distance"].item() == pytest.approx(abs(theirs - ours)[np.triu_indices(40, 1)].mean() / 2)
+
+
+def test_suggest_whitens_no_small_selection():
+    adata = study()
+    programme = [f"g{at}" for at in range(150)]
+    adata.X[:, :150] += np.random.default_rng(1).normal(0, 1, (30, 1))
+    assert cs.suggest(adata)["whiten"]
+    assert not cs.suggest(adata, genes=programme).get("whiten")
