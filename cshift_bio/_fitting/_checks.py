@@ -74,7 +74,7 @@ def check(
     if centres or has_weights or reference == "stable":
         # The effective number of reference genes is the inverse of the sum of their squared weights.
         checks.add(_small_reference(float(1 / (weight @ weight)), chosen=has_weights))
-    checks.add(_uneven_slopes(model, zero_share))
+    checks.add(_uneven_slopes(model, zero_share, is_selection=not has_weights and reference == "all"))
     if centres and reference is None and "zeros" not in checks.problems:
         checks.add(_large_module(model))
     if condition is not None:
@@ -107,8 +107,11 @@ def few_genes(size: float, *, chosen: bool = False) -> str | None:
     )
 
 
-def _uneven_slopes(model: Model, zero_share: float) -> Iterator[Notice]:
-    """Yield a notice if the genes' regressions on the bias have slopes other than the model's 1."""
+def _uneven_slopes(model: Model, zero_share: float, *, is_selection: bool) -> Iterator[Notice]:
+    """Yield a notice if the genes' regressions on the bias have slopes other than the model's 1.
+
+    The genes of a selection share their biology, and so stray together wherever that happens to follow the bias.
+    """
     slopes = measure.slope_fit(model)
     if zero_share > SPARSE_ZEROS and all(slopes[name] > least for name, least in _SPARSE_SLOPES.items()):
         yield Notice(
@@ -119,7 +122,7 @@ def _uneven_slopes(model: Model, zero_share: float) -> Iterator[Notice]:
         )
         return
     are_uneven = slopes["slope_evidence"] > _SLOPE_EVIDENCE and slopes["slope_spread"] > _SLOPE_SPREAD
-    if are_uneven and measure.bias_share(model) > _SLOPE_BIAS_SHARE:
+    if are_uneven and not is_selection and measure.bias_share(model) > _SLOPE_BIAS_SHARE:
         yield Notice(
             "slopes",
             "The genes do not follow the bias with one slope, as C-SHIFT assumes (their slopes have a "

@@ -141,17 +141,13 @@ def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFil
     # These need the model's sketch of the corrected values, which is dropped after them.
     shares = explained(model, kept, request.terms, request.design, study, request.rows)
     sample_problems = _problems_in_sketch(model, request)
-    of_all_genes = replace(model, sketch=None)
-    model = of_all_genes.take(kept)
+    model = replace(model, sketch=None).take(kept)
 
-    # The bias of "all" is that of the whole fit, and is checked as that is. A selection may well follow it unevenly.
     said_all = request.word == "all"
-    checked = of_all_genes.take(np.flatnonzero(~of_all_genes.vanished())) if said_all else model
-    del of_all_genes  # it may be large
-    reference = None if said_all else request.reference
-    checks = check(checked, reference, weight, zero_share, request.condition, centres=estimator.centres)
+    reference = None if said_all and request.chosen.all() else request.reference  # which is then the default
+    checks = check(model, reference, weight, zero_share, request.condition, centres=estimator.centres)
     checks.numbers |= shares
-    if reference is None:
+    if request.reference is None or said_all:
         is_bias_of_all = said_all or not estimator.centres
         checks.numbers |= _selection.measure(study, request.chosen, is_bias_of_all=is_bias_of_all, said_all=said_all)
     if request.condition is None:

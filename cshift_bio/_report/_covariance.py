@@ -40,7 +40,8 @@ def write_covariance(
     ]
     if np.array_equal(observed, corrected):
         lines = [
-            f"No bias was removed from the covariance of {len(observed):,} genes. Their mean correlation is {after:z.3f}."
+            f"No bias was removed from the covariance of {len(observed):,} genes.",
+            f"The mean correlation is {after:z.3f}.",
         ]
     lines += [
         "Each sample's bias and the checks of the model need the expression values. Given the number of samples, "

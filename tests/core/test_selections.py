@@ -272,14 +272,14 @@ def test_all_answers_the_sentence_unless_the_table_is_mostly_the_selection():
     assert 'reference="housekeeping"' in " ".join(cs.suggest(adata, genes=most).hints)
 
 
-def test_all_is_checked_as_the_whole_fit_is():
+def test_all_takes_no_pathway_for_uneven_slopes_and_checks_a_whole_table_as_the_default_does():
     rng = np.random.default_rng(0)
     bias = rng.normal(0, 0.5, (60, 1))
     values = rng.normal(8, 0.5, (60, 2000)) + bias
     values[:, :40] += 2 * bias
     assert not cs.fit(values, genes=np.arange(2000) < 40, reference="all").diagnostics["problems"]
     with notices.warns("module"):
-        cs.fit(cs.datasets.large_module(rng=0), genes="in_module", reference="all")
+        cs.fit(cs.datasets.large_module(rng=0), reference="all")
 
 
 def test_a_large_bias_is_called_large_though_the_chosen_genes_run_against_it():
@@ -304,7 +304,7 @@ def test_none_doubts_a_whole_table_that_still_has_its_bias_and_claims_no_check()
 
 @pytest.mark.parametrize("name", ["tb_blood", "gtex_brain", "pickrell"])
 def test_none_tells_real_counts_from_their_cpm(shared_data, name):
-    counts = studies.table(shared_data, name)
+    counts, _ = studies.table(shared_data, name)
     counts = counts.loc[:, (counts > 0).all()]
     for values, is_raw in ((counts, True), (counts.div(counts.sum(axis=1), axis=0), False)):
         assert ("not_normalised" in notices.codes_of(cs.fit(np.log2(values), reference="none"))) == is_raw
