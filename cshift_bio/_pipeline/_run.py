@@ -206,7 +206,7 @@ def correct_covariance(
     given: Input, preparation: Preparation, plan: Plan, folder: Path, console: Console
 ) -> dict[str, Any]:
     """Correct a covariance matrix, which has no samples to fit or analyse. Return its part of run.json."""
-    refuse_arguments(plan.need_samples, "with a covariance matrix")
+    refuse_arguments(plan.need_samples, "with a covariance matrix, whose edges cshift_bio.covariance_edges finds")
     how = {name: given.file_options[name] for name in ("decimal", "encoding", "sheet")}
     observed = io.read_covariance(cast("FilePath", given.paths), **how)  # it refuses several
     reference = gene_list(preparation.fit_options.get("reference"), pd.DataFrame(index=observed.columns), "reference")

@@ -25,7 +25,7 @@ def stage_cel(
     arrays, header = _files.stage_arrays(files, folder, one(masked), summary)
     names = {name: [str(getattr(cel, name)) for cel in arrays] for name in ("staged", "shown", "file", "sample")}
     definition = _files.stage_definition(one(cdf), header, folder, summary)
-    record = {"chip": header.chip, "params": checked, "masked": one(masked)}
+    record = {"chip": header.chip, "params": checked, "masked": one(masked), "n_arrays": len(arrays)}
     return {**names, "definition": definition, "batch": _cel.BATCH, "record": json.dumps(record)}
 
 

@@ -47,6 +47,13 @@ def _array_record(history: Mapping[str, Any], summary: str) -> Mapping[str, Any]
     return record if isinstance(record, Mapping) and {"chip", "params", "versions"} <= set(record) else None
 
 
+def _share_of_arrays(record: Mapping[str, Any]) -> str:
+    """Say in how many arrays a probe set had to be seen. These may be more than were fitted."""
+    share = record["params"]["present"]
+    arrays = f"the {record['n_arrays']:,} arrays" if "n_arrays" in record else "the arrays"
+    return f"all of {arrays}" if share == 1 else f"at least {100 * share:.3g}% of {arrays}"
+
+
 def _mas5_sentences(record: Mapping[str, Any]) -> list[str]:
     """Say how MAS5 summarised the arrays, and which probe sets its calls kept."""
     params = record["params"]
@@ -58,7 +65,7 @@ def _mas5_sentences(record: Mapping[str, Any]) -> list[str]:
         return [*sentences, "Probe sets were not filtered by their Present calls."]
     return [
         *sentences,
-        f"Probe sets called Present in at least {100 * params['present']:.3g}% of the arrays were kept, where Present "
+        f"Probe sets called Present in {_share_of_arrays(record)} were kept, where Present "
         f"means a detection p-value below {params['alpha1']:g}.",
     ]
 
@@ -69,10 +76,8 @@ def _rma_sentences(record: Mapping[str, Any]) -> list[str]:
         f"{record['chip']} arrays were summarised together with RMA's background correction and median polish, "
         "without its quantile normalisation, as log2 signals (an extension)."
     ]
-    if share := record["params"]["present"]:
-        sentences.append(
-            f"Probe sets at or above their array's median in at least {100 * share:.3g}% of the arrays were kept."
-        )
+    if record["params"]["present"]:
+        sentences.append(f"Probe sets at or above their array's median in {_share_of_arrays(record)} were kept.")
     return sentences
 
 

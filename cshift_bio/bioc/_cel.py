@@ -178,6 +178,7 @@ def keep_present(adata: "AnnData", present: float) -> "AnnData":
     filtered = adata[:, kept].copy()
     filtered.var["present_fraction"] = fraction[kept]
     filtered.uns[summary_of(adata)]["params"]["present"] = float(present)
+    filtered.uns[summary_of(adata)]["n_arrays"] = adata.n_obs
     return filtered
 
 

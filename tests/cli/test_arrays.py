@@ -27,7 +27,7 @@ def test_rma_summarises_all_arrays_and_filters_each_group(cshift, rscript):
     assert_array_equal(anndata.read_h5ad(next(Path("out/y").glob("*.h5ad"))).X, group[:, kept])
     page = Path("out/y/report.html").read_text()
     assert "without its quantile normalisation" in page
-    assert "median in at least 75% of the arrays" in page
+    assert "median in at least 75% of the 4 arrays" in page
     assert "preprocessCore" in page
     assert "MAS5" not in page + printed
 

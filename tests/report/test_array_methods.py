@@ -18,7 +18,7 @@ def report_with(record, tmp_path):
     [
         (0.875, "keep", "at least 87.5% of the arrays were kept, where Present means a detection p-value below 0.01."),
         (0, "keep", "as log2 signals. Probe sets were not filtered by their Present calls."),
-        (1, "drop", "Probe pairs with a masked cell were left out. Probe sets called Present in at least 100%"),
+        (1, "drop", "Probe pairs with a masked cell were left out. Probe sets called Present in all of the arrays"),
     ],
 )
 def test_the_filter_of_calls(present, masked, expected, tmp_path):

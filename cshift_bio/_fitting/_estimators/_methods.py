@@ -16,7 +16,11 @@ def _reference(params: Mapping[str, Any]) -> str:
     """Name the genes that defined the bias."""
     if params.get("bias_from") == "all":
         return "all usable genes of the table, before these were selected"
-    named = {None: "all these genes", "stable": "the genes, weighted by their stability (an extension)"}
+    named = {
+        None: "all these genes",
+        "stable": "the genes, weighted by their stability (an extension)",
+        "housekeeping": "the housekeeping genes (an extension)",
+    }
     return named.get(params.get("reference"), "a set of reference genes (an extension)")
 
 

@@ -26,7 +26,7 @@ test_that("the methods name MAS5, its filter and its programs", {
     saveRDS(suppressWarnings(cshift(arrays)), file)
     text <- methods_of(readRDS(file))
     expect_match(text, "Toy arrays were summarised with MAS5 scaled to 500")
-    expect_match(text, "Present in at least 50% of the arrays")
+    expect_match(text, "Present in at least 50% of the [0-9]+ arrays")
     expect_match(text, paste("affy", packageVersion("affy")), fixed = TRUE)
     expect_match(text, paste("R", getRversion()), fixed = TRUE)
     expect_false(grepl("MAS5", methods_of(cshift(Biobase::exprs(arrays)))))
@@ -35,7 +35,7 @@ test_that("the methods name MAS5, its filter and its programs", {
 test_that("the methods name RMA and its filter", {
     text <- methods_of(cshift(toy_arrays(summary = "rma")))
     expect_match(text, "background correction and median polish")
-    expect_match(text, "median in at least 100% of the arrays")
+    expect_match(text, "median in all of the [0-9]+ arrays")
     expect_match(text, "preprocessCore")
     expect_false(grepl("MAS5", text))
 })
