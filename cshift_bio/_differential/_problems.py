@@ -23,9 +23,10 @@ def find_problems(fitted: FittedGroups, *, has_donors: bool) -> list[Notice]:
     of_design = [*(() if has_donors else _repeats(fitted.fits)), *_depths(fitted)]
     notify_all(of_design)
     fits = zip(fitted.names, fitted.fits, strict=True)
+    of_cells = fitted.params["scale"] == "umi"
     return [
         *of_design,
-        *_selection.describe(fitted.fits[0].diagnostics, of_cells=fitted.params["scale"] == "umi"),
+        *_selection.describe(fitted.fits[0].diagnostics, of_cells=of_cells, takes_reference=not of_cells),
         *(notice.about(f"Group {name!r}") for name, fit in fits for notice in _of_fit(fit, fitted.params)),
     ]
 

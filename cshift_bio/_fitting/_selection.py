@@ -27,7 +27,7 @@ def measure(study: Study, chosen: Array, *, is_bias_of_all: bool, said_all: bool
     return {"selection": {"n_genes": n_genes, "n_in_table": n_in_table, "n_housekeeping": n_housekeeping}}
 
 
-def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[Notice]:
+def describe(diagnostics: Mapping[str, Any], *, of_cells: bool, takes_reference: bool = True) -> Iterator[Notice]:
     """Yield the one sentence about such a fit, with the choices that suit its table."""
     if (selection := diagnostics.get("selection")) is None:
         return
@@ -35,7 +35,9 @@ def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[Noti
         known = f'`reference="{HOUSEKEEPING}"` takes it from the {selection["n_housekeeping"]:,} housekeeping genes'
     else:
         known = "`reference=` takes it from genes that should not change"
-    if of_cells:
+    if not takes_reference:
+        choices = "give the whole table, with these in `genes=`"
+    elif of_cells:
         choices = f"{known}; or give the whole table, with these in `genes=`"
     else:
         is_part = selection["n_in_table"] > selection["n_genes"]

@@ -50,6 +50,7 @@ says how well each holds there. The fitted samples get their eigengenes back.
 }
 \details{
 Each sample loses its own bias, and the fit's covariates if \code{x} has them.
+After a fit with \code{reference = "none"}, \code{x} must be normalised already.
 Genes are matched by any of their ids, and standardised as in the fitted
 samples. A module with under a third of its genes in \code{x} gets \code{NA}.
 }
