@@ -85,10 +85,6 @@ class Result:
         return SCALES[self.params["scale"]]
 
     @property
-    def n_values(self) -> int:
-        return len(self.samples) * len(self.genes)
-
-    @property
     def estimator(self) -> Estimator:
         return estimator_of(self.model)
 

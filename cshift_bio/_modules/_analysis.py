@@ -30,7 +30,7 @@ class ModuleAnalysis(ModuleRecord):
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
         """Find the labels alone. Unless modules are merged, that can do without the expression values."""
         found = cls(result, params=_finding.params_of(options))
-        with stage(cls.noun, result.n_values):
+        with stage(cls.noun, result.model.n_values):
             _finding.label_genes(found)
         return found
 
@@ -38,7 +38,7 @@ class ModuleAnalysis(ModuleRecord):
     def find(cls, result: Result, options: ModuleOptions) -> Self:
         """Find the modules, make the tests that the options ask for, and measure the stability."""
         found = cls(result, params=_finding.params_of(options))
-        with stage(cls.noun, result.n_values):
+        with stage(cls.noun, result.model.n_values):
             spaces = _finding.label_genes(found)
             _keeping.add_tests(found, options)
             if options.resamples:

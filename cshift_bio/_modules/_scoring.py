@@ -362,7 +362,8 @@ def _require_other_genes(result: Result, labels: Array, genes: Array) -> None:
         """Return each module's share, (modules,), in the weight of some genes."""
         return np.bincount(labels[among], weight[among], labels.max() + 1)[1:] / weight[among].sum()
 
-    then, now = share_of_bias(slice(None)), share_of_bias(genes)
+    then = share_of_bias(slice(None))
+    now = share_of_bias(genes)
     most = (now - then).argmax()
     if now[most] - then[most] > _CROWDED:
         raise InputError(

@@ -124,7 +124,8 @@ class Centred(Estimator):
         if model.prior is not None and model.has_prior is not None:
             found |= {"prior_count": float(np.median(model.prior)), "prior_genes": int(model.has_prior.sum())}
         if model.zeros_by_sample is not None and model.zeros_by_gene is not None:
-            one_read, zero_share = model.zeros_by_sample[:, 1], model.zeros_by_gene[:, 0]
+            one_read = model.zeros_by_sample[:, 1]
+            zero_share = model.zeros_by_gene[:, 0]
             found |= {
                 "prior_count": float(LOW_COUNT * np.median(one_read)),
                 "prior_genes": int(np.count_nonzero(zero_share)),

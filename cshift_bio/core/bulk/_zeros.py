@@ -56,7 +56,8 @@ def fit_zeros(counts: Array, weight: Array) -> ZeroModel:
     one_read = np.array([_one_read(sample) for sample in counts])
     is_unseen = _are_unseen(counts, one_read, (counts == 0).any(axis=0))
     is_seen = (counts > 0) & ~is_unseen
-    n_unseen, n_seen = is_unseen.sum(axis=0), is_seen.sum(axis=0)
+    n_unseen = is_unseen.sum(axis=0)
+    n_seen = is_seen.sum(axis=0)
     zero_share = n_unseen / np.maximum(n_unseen + n_seen, 1)
 
     levels = np.log2(counts / size[:, None], out=np.zeros(counts.shape), where=is_seen)
