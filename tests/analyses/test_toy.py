@@ -125,6 +125,8 @@ IN_R = """
 library(cshiftbio)
 x <- as.matrix(read.csv("x.csv", row.names = 1))
 fit <- cshift(x)
+tests <- dirname(dirname(commandArgs(TRUE)))
+invisible(reticulate::import("site")$addsitedir(tests))
 reticulate::py_run_file(commandArgs(TRUE))
 reticulate::py_run_string("ANALYSES['loud'] = Loud")
 saveRDS(cshiftbio:::analyse_fit("loud", fit, list(n_loud = 2)), "loud.rds")

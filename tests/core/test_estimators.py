@@ -1,5 +1,6 @@
 """What every estimator must do. A new one joins by a line in tests/estimators.py."""
 
+import html
 import pickle
 
 import anndata
@@ -111,7 +112,7 @@ def test_the_corrected_values_have_the_variances_of_the_fit(case):
 @pytest.mark.slow
 def test_a_shift_of_any_sample_changes_nothing(case):
     adata, options, fit = case
-    if estimators.has_log_values(options):
+    if estimators.has_log_values(options) and options.get("reference") != "none":
         shift = np.random.default_rng(0).normal(0, 2, (adata.n_obs, 1))
         adata.X = adata.X * 2**shift if "scale" in options else adata.X + shift
         shifted = cs.fit(adata, **options)
@@ -174,8 +175,8 @@ def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_pat
 
 @pytest.mark.slow
 def test_it_can_be_pickled_and_reported(case, tmp_path):
-    fit = case[2]
+    _, options, fit = case
     assert_same_fit(pickle.loads(pickle.dumps(fit)), fit)
     page = cs.report(fit, tmp_path / "report.html").read_text()
-    assert page.count("data:image/svg") == 3
-    assert fit.summary().split("\n")[0] in page
+    assert page.count("data:image/svg") == (2 if options.get("reference") == "none" else 3)
+    assert fit.summary().split("\n")[0] in html.unescape(page)

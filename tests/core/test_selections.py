@@ -286,12 +286,12 @@ def test_a_large_bias_is_called_large_though_the_chosen_genes_run_against_it():
     rng = np.random.default_rng(0)
     bias = rng.normal(0, 0.5, (60, 1))
     values = rng.normal(8, 0.5, (60, 2000)) + bias
-    values[:, :40] -= bias
+    values[:, :40] -= 0.7 * bias
     fit = cs.fit(values, genes=np.arange(2000) < 40, reference="all")
     means = values.mean(axis=1, keepdims=True)
     expected = means.var() / (means.var() + (values - means)[:, :40].var(axis=0).mean())
     assert fit.diagnostics["bias_share"] == pytest.approx(expected)
-    assert expected > 0.3
+    assert expected > 0.3 > 1 - (values - means)[:, :40].var(axis=0).sum() / values[:, :40].var(axis=0).sum()
 
 
 def test_none_doubts_a_whole_table_that_still_has_its_bias_and_claims_no_check():

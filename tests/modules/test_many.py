@@ -50,7 +50,7 @@ def test_eigengenes_of_cells_on_disk_are_numpys(few_held, monkeypatch, tmp_path,
     adata = cells(scale)
     adata.write_h5ad(tmp_path / "a.h5ad")
     backed = anndata.read_h5ad(tmp_path / "a.h5ad", backed="r")
-    fit = cs.fit(backed, scale=scale, covariates="batch")
+    fit = cs.fit(backed, scale=scale, covariates="batch", reference="all")  # so that the cells' totals are their sizes
     read = Study._read
     sizes = []
     monkeypatch.setattr(Study, "_read", lambda *given: sizes.append(len(given[2])) or read(*given))

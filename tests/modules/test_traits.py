@@ -327,7 +327,7 @@ def test_no_advice_takes_out_what_is_tested(adata, tmp_path):
 
 
 def test_a_bias_that_follows_a_group_is_told_unasked(adata):
-    assert "found nothing" in cs.fit(adata).summary()
+    assert not said(cs.fit(adata), "bias_follows_groups")
     adata = adata.copy()
     adata.X += (adata.obs["visit"] == "v3").to_numpy()[:, None]
     fit = cs.fit(adata)

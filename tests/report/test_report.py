@@ -17,7 +17,8 @@ def adata():
 
 
 def without_title(path):
-    return re.sub(r"<(title|h1)>.*", "", path.read_text())
+    """And without the one message here that names arguments, which each interface spells in its own way."""
+    return re.sub(r"<(title|h1)>.*|In only .*(?=\[selected_genes])", "", path.read_text())
 
 
 @pytest.mark.slow
