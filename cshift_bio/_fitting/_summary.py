@@ -112,6 +112,6 @@ def _without_bias(diagnostics: Diagnostics) -> Iterator[str | Notice]:
     if diagnostics["n_genes"] >= PANEL_GENES and diagnostics["mean_correlation_after"] >= _NOT_NORMALISED:
         yield Notice(
             "not_normalised",
-            "So many genes hardly rise and fall together unless the samples still have their bias. If these values "
-            "are raw, leave `reference=` out.",
+            "In a whole normalised table the mean correlation is near 0, so these samples seem to have a bias. If the "
+            "values are raw, leave `reference=` out.",
         )
