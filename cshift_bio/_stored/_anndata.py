@@ -149,7 +149,7 @@ def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
             "analyses_dropped",
             f"The new fit under {key!r} drops the {' and '.join(outdated)} of the earlier one. Find them again.",
         )
-    if has_lost_its_record(adata, key) and key not in own_columns(adata):
+    if has_lost_its_record(adata, key) and own_columns(adata, key) is None:
         columns = filled(adata, (slot for slot in old if slot[0] in Columns._fields))
         notify("remains_replaced", f"Replaced {', '.join(columns)}, which seemed to be left of an earlier fit.")
     replace_slots(adata, old, new | {("uns", key): record | {LEDGER: columns_among(new).as_ledger()}})

@@ -51,8 +51,7 @@ def has_lost_its_record(adata: "AnnData", key: str) -> bool:
     """
     if key in adata.uns:
         return False
-    known = own_columns(adata).get(key, Columns())
-    columns = all_columns(adata) if is_reserved(key) else known
+    columns = all_columns(adata) if is_reserved(key) else own_columns(adata, key) or Columns()
     return f"{key}_used" in columns.var or f"{key}_bias" in columns.obs
 
 
@@ -78,12 +77,12 @@ def slots_of_analysis(kind: type[Analysis], key: str) -> list[Slot]:
 
 def column_slots(adata: "AnnData", name: str) -> list[Slot]:
     """Return the columns of the result whose entry in `uns` has this name."""
-    return _as_slots(own_columns(adata).get(name, Columns()))
+    return _as_slots(own_columns(adata, name) or Columns())
 
 
 def left_columns(adata: "AnnData", key: str, new: Iterable[Slot]) -> list[Slot]:
     """Return the columns that `new` slots may replace, of a result that has lost its record."""
-    return _as_slots(replaceable(key, own_columns(adata).get(key), columns_among(new), all_columns(adata)))
+    return _as_slots(replaceable(key, own_columns(adata, key), columns_among(new), all_columns(adata)))
 
 
 def _as_slots(columns: Columns) -> list[Slot]:

@@ -13,7 +13,7 @@ from .._utils._errors import InputError, some
 from .._utils._types import Data
 from ..core.linalg._blocks import Array, Source
 from ..core.linalg._threads import Runner, in_threads
-from ._own_columns import Columns, columns_by_result
+from ._own_columns import Columns, columns_by_result, columns_of_result
 from ._record import HISTORY, Study
 from ._sources import Rows, in_memory
 
@@ -85,9 +85,9 @@ def all_columns(adata: "AnnData") -> Columns:
     return Columns.of(adata.obs.columns, adata.var.columns)
 
 
-def own_columns(adata: "AnnData") -> dict[str, Columns]:
-    """Return the columns of each stored result, by the name of its entry in `uns`."""
-    return columns_by_result(adata.uns, all_columns(adata), adata.obsm)
+def own_columns(adata: "AnnData", name: str) -> Columns | None:
+    """Return the columns of the result whose entry in `uns` has or had this name, or None if there is none."""
+    return columns_of_result(name, adata.uns, all_columns(adata), adata.obsm)
 
 
 def result_columns(adata: "AnnData") -> Callable[[], Columns]:

@@ -5,7 +5,7 @@ ever replaced without a word.
 """
 
 import re
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -69,11 +69,24 @@ def columns_by_result(records: Mapping[str, Any], present: Columns, tables: Cont
 
     `records` is `uns`, or what stands for it in R, and `tables` has the names in `obsm`.
     """
-    found = {key: columns for key, columns in _without_record(present, tables) if key not in records}
-    for name, record in records.items():
-        if (listed := _listed_in(name, record, present)) is not None:
-            found[name] = listed.among(present)
-    return found
+    found = {key: _without_record(key, present, tables) for key in _keys_in(present) if key not in records}
+    found |= {name: _listed_in(name, record, present) for name, record in records.items()}
+    return {name: columns.among(present) for name, columns in found.items() if columns is not None}
+
+
+def columns_of_result(
+    name: str, records: Mapping[str, Any], present: Columns, tables: Container[str] = ()
+) -> Columns | None:
+    """Return one entry of `columns_by_result`, or None if there is none, without working out the others."""
+    if name in records:
+        listed = _listed_in(name, records[name], present)
+        return None if listed is None else listed.among(present)
+    return _without_record(name, present, tables) if name in _keys_in(present) else None
+
+
+def _keys_in(present: Columns) -> set[str]:
+    """Return what stands before the last underscore of each column, and so could be a result's key."""
+    return {name.rpartition("_")[0] for name in present.obs | present.var}
 
 
 def _listed_in(name: str, record: Any, present: Columns) -> Columns | None:
@@ -102,19 +115,17 @@ def _in_memory(names: Any) -> list[object]:
     return list(np.asarray(names, dtype=object))
 
 
-def _without_record(present: Columns, tables: Container[str]) -> Iterator[tuple[str, Columns]]:
-    """Yield the key and the columns of each result that can be known without its record, which concatenation drops.
+def _without_record(key: str, present: Columns, tables: Container[str]) -> Columns | None:
+    """Return the columns of a result that can be known without its record, which concatenation drops, or else None.
 
     One name proves nothing. A fit is known by its checksum, or by all six columns that each fit gives the genes. Its
     modules are known by their eigengenes, and scored modules by their table in `obsm`.
     """
-    for key in {name.rpartition("_")[0] for name in present.obs | present.var}:
-        if f"{key}_checksum" in tables or all(f"{key}_{ending}" in present.var for ending in _EVERY_FIT):
-            has_modules = f"{key}_eigengenes" in tables or f"{key}_eigengene_1" in present.obs
-            endings = [_OF_EVERY_FIT, _OF_MODULES] if has_modules else [_OF_EVERY_FIT]
-            yield key, Columns.union(_named_after(key, each, present) for each in endings)
-        elif f"{key}_{SCORES_TABLE}" in tables:
-            yield key, _named_after(key, _OF_SCORES, present)
+    if f"{key}_checksum" in tables or all(f"{key}_{ending}" in present.var for ending in _EVERY_FIT):
+        has_modules = f"{key}_eigengenes" in tables or f"{key}_eigengene_1" in present.obs
+        endings = [_OF_EVERY_FIT, _OF_MODULES] if has_modules else [_OF_EVERY_FIT]
+        return Columns.union(_named_after(key, each, present) for each in endings)
+    return _named_after(key, _OF_SCORES, present) if f"{key}_{SCORES_TABLE}" in tables else None
 
 
 def replaceable(key: str, known: Columns | None, new: Columns, present: Columns) -> Columns:
