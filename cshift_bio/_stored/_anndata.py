@@ -23,7 +23,7 @@ from .._study._data import (
     require_anndata,
     result_columns,
 )
-from .._study._own_columns import LEDGER, Columns
+from .._study._own_columns import LEDGER, Columns, is_record
 from .._study._places import Places
 from .._study._record import Study
 from .._study._sources import Reordered, in_memory
@@ -44,7 +44,6 @@ from ._slots import (
     has_analysis,
     has_lost_its_record,
     is_left,
-    is_record,
     numbers_in,
     placed,
     plain,

@@ -10,7 +10,7 @@ from .._analysis import ANALYSES, Analysis, FitAnalysis, fit_analyses
 from .._fitting._estimators import ESTIMATORS
 from .._study._choices import column
 from .._study._data import all_columns, own_columns
-from .._study._own_columns import Columns, is_reserved, replaceable, require_free
+from .._study._own_columns import Columns, is_record, is_reserved, replaceable, require_free
 from .._utils._errors import InputError, some
 from .._utils._notices import ignoring
 from ..core.linalg._blocks import Array
@@ -33,11 +33,6 @@ _RESERVED = [
     *(("varp", name) for name in ("covariance", "correlation", "z", "standard_error", "network")),
 ]
 _MANY_BLOCKS = 100  # from which pandas calls a table fragmented
-
-
-def is_record(value: Any) -> bool:
-    """Of a fit."""
-    return hasattr(value, "keys") and "format_version" in value and "cshift_bio" in value.get("versions", ())
 
 
 def result_keys(adata: "AnnData") -> list[str]:

@@ -64,6 +64,11 @@ def is_reserved(key: str) -> bool:
     return f"{key}_".startswith(RESERVED_PREFIX)
 
 
+def is_record(value: Any) -> bool:
+    """Say whether an entry of `uns` is the record of a fit."""
+    return hasattr(value, "keys") and "format_version" in value and "cshift_bio" in value.get("versions", ())
+
+
 def columns_by_result(records: Mapping[str, Any], present: Columns, tables: Container[str] = ()) -> dict[str, Columns]:
     """Return the columns that each stored result has among those `present`, by the name of its record.
 
@@ -97,7 +102,7 @@ def _listed_in(name: str, record: Any, present: Columns) -> Columns | None:
         return Columns.of(*(_in_memory(record[LEDGER].get(axis, ())) for axis in Columns._fields))
     if "z_summary" in record and "module" in record:  # the table of scored modules has a row for each column
         return Columns.of((f"{name}_{module}" for module in _in_memory(record["module"])), ())
-    if "format_version" in record and "cshift_bio" in record.get("versions", ()):
+    if is_record(record):
         endings = [
             *record.get("arrays", ()),
             *(["chromosome", "start"] if "copy_number" in record.get("params", ()) else []),
