@@ -73,7 +73,7 @@ def check(
     has_weights = isinstance(reference, np.ndarray)
     if centres or has_weights or reference == "stable":
         # The effective number of reference genes is the inverse of the sum of their squared weights.
-        checks.add(_small_reference(float(1 / (weight @ weight)), chosen=has_weights))
+        checks.add(few_genes(float(1 / (weight @ weight)), chosen=has_weights))
     checks.add(_uneven_slopes(model, zero_share, is_selection=not has_weights and reference == "all"))
     if centres and reference is None and "zeros" not in checks.problems:
         checks.add(_large_module(model))
@@ -82,29 +82,25 @@ def check(
     return checks
 
 
-def _small_reference(size: float, *, chosen: bool) -> Iterator[Notice]:
-    """Yield the warning of `few_genes` as a notice, if there is one."""
-    if message := few_genes(size, chosen=chosen):
-        yield Notice("few_genes", message)
-
-
-def few_genes(size: float, *, chosen: bool = False) -> str | None:
-    """Return a warning if the mean of too few genes stands for the bias.
+def few_genes(size: float, *, chosen: bool = False) -> Iterator[Notice]:
+    """Yield a warning if the mean of too few genes stands for the bias.
 
     If the genes were `chosen` by weights, `size` is their effective number.
     """
     if size > (_FEW_REFERENCES if chosen else _FEW_GENES) - 0.5:
-        return None
+        return
     if chosen:
-        return (
+        message = (
             f"The reference amounts to only {counted(round(size), 'usable gene')}. Their noise passes into all others, "
             f"which then correlate by about {1 / (size + 1):.2f}. Name more genes in `reference=`."
         )
-    return (
-        f"With only {size:.0f} genes, the correction itself pushes correlations down by about {1 / (size - 1):.2f}. "
-        'Give the whole table, with these in `genes=` and `reference="all"`; and check that genes and samples are not '
-        "swapped."
-    )
+    else:
+        message = (
+            f"With only {size:.0f} genes, the correction itself pushes correlations down by about "
+            f'{1 / (size - 1):.2f}. Give the whole table, with these in `genes=` and `reference="all"`; and check that '
+            "genes and samples are not swapped."
+        )
+    yield Notice("few_genes", message)
 
 
 def _uneven_slopes(model: Model, zero_share: float, *, is_selection: bool) -> Iterator[Notice]:

@@ -14,7 +14,7 @@ from .._study._sources import as_block
 from .._utils import _memory
 from .._utils._arguments import as_generator, check_choice, whole_number
 from .._utils._errors import InputError, counted, some
-from .._utils._notices import notify
+from .._utils._notices import notify, notify_all
 from .._utils._types import Data, Objective, Reference, Seed, Sign, Table
 from ..core._covariance import is_semidefinite, symmetrise
 from ..core._logs import log_values
@@ -213,8 +213,7 @@ def _remove_bias(given: _CheckedCovariance, reference: Reference | None) -> Arra
     weights = weights_for(chosen, given.used, given.genes)
     if not weights.any():  # no bias is to be removed
         return weights
-    if message := few_genes(1 / (weights @ weights), chosen=isinstance(chosen, np.ndarray)):
-        notify("few_genes", message)
+    notify_all(few_genes(1 / (weights @ weights), chosen=isinstance(chosen, np.ndarray)))
     shift_covariance(matrix, weights)
     if isinstance(chosen, str) and chosen == "stable" and matrix.diagonal().max() > 0:
         weights = find_stable(Gram(matrix)).weight
@@ -271,7 +270,7 @@ def covariance_edges(
     >>> edges.shape
     (100, 4)
     """
-    selection = Selection(top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign)
+    selection = Selection.among(locals())
     result = result_of_covariance(cov, n_samples, reference)
     return result.edge_table(result.find(selection))
 
@@ -393,8 +392,7 @@ def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_i
     max_iter = whole_number("max_iter", max_iter)
     generator = as_generator(rng)
     given = _CheckedCovariance(cov, copies=12)
-    if message := few_genes(len(given.used)):
-        notify("few_genes", message)
+    notify_all(few_genes(len(given.used)))
     try:
         found = minimise(given.matrix, objective, generator, max_iter)
     except np.linalg.LinAlgError:
