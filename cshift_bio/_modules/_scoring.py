@@ -109,9 +109,14 @@ def _terms(result: Result, study: Study, rows: Array | None) -> list[Term]:
     return kept
 
 
+def _pseudocount(result: Result, scale: str) -> float:
+    """Return the pseudocount for new data, which is the fit's only if they are on its scale."""
+    return result.params["pseudocount"] if scale == result.params["scale"] else 0
+
+
 def _logs(result: Result, values: Array, genes: Array, scale: str) -> Array:
     """Return the logs of new (samples, genes) values, with NaN where there is none. `genes` index the fit's."""
-    pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
+    pseudocount = _pseudocount(result, scale)
     if SCALES[scale].counted and (is_empty := ~(values > 0).any(axis=1)).any():
         raise InputError(f"{counted(int(is_empty.sum()), 'sample')} of the new data has no count. Remove it.")
     zeros_count = SCALES[scale].counted and not pseudocount
@@ -209,7 +214,7 @@ def _bias_of_table(result: Result, study: Study, columns: Array, scale: str, *, 
         )
     options = FitOptions(
         scale=cast("ScaleName", scale),
-        pseudocount=result.params["pseudocount"] if scale == result.params["scale"] else 0,
+        pseudocount=_pseudocount(result, scale),
         present=result.params["present"],
         genes=np.isin(np.arange(len(study.genes)), columns),
         reference=np.ones(len(study.genes)),
@@ -267,7 +272,7 @@ def _of_samples(result: Result, study: Study, genes: Array, columns: Array, scal
         unit = _at_length_one(values)
     else:
         unit = _at_length_one(values[:: -(-n_samples // _MOST_CELLS)])
-        pseudocount = result.params["pseudocount"] if scale == result.params["scale"] else 0
+        pseudocount = _pseudocount(result, scale)
         prepare = partial(_logs_in, columns, SCALES[scale].transform(pseudocount), model.mean[genes], weight)
         along = partial(_in_a_pass, study, prepare, Design(terms, len(study.samples)))
     return NewData(genes, along, seen if is_held else None, spread, unit, rows)
