@@ -12,7 +12,7 @@ import pandas as pd
 from .._study._choices import Weights, gene_mask, reference_of
 from .._study._data import as_study
 from .._study._design import candidates, design_of, terms_of, varying
-from .._study._panels import probes_of
+from .._study._panels import Probes, probes_of
 from .._study._places import places_for
 from .._study._record import Study
 from .._utils._errors import counted, some
@@ -73,8 +73,8 @@ class _Request(NamedTuple):
     """This has the values and the names of those samples alone."""
     chosen: Array
     """This (genes,) mask over the study marks the genes that are wanted in the result."""
-    controls: Array
-    """This (genes,) mask marks a panel's control probes, which are never in the result."""
+    probes: Probes
+    """These mark a panel's housekeeping genes, and its controls, which are never in the result."""
     reference: Weights
     condition: pd.Series | None
     terms: dict[str, Term]
@@ -124,9 +124,9 @@ def _resolve(study: Study, options: FitOptions, rows: Array | None) -> _Request:
     terms = terms_of(options.covariates, study, rows)
     if data is not study:
         terms = varying(terms)
-    controls = probes_of(study.genes, study.var).controls
+    probes = probes_of(study.genes, study.var)
     design = design_of(terms, len(rows))
-    return _Request(study, options, rows, data, chosen, controls, reference, condition, terms, design)
+    return _Request(study, options, rows, data, chosen, probes, reference, condition, terms, design)
 
 
 def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFilter) -> tuple[Model, Checks]:
@@ -149,7 +149,9 @@ def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFil
     checks.numbers |= shares
     if request.reference is None or said_all:
         is_bias_of_all = said_all or not estimator.centres
-        checks.numbers |= _selection.measure(study, request.chosen, is_bias_of_all=is_bias_of_all, said_all=said_all)
+        checks.numbers |= _selection.measure(
+            request.probes, request.chosen, is_bias_of_all=is_bias_of_all, said_all=said_all
+        )
     if request.condition is None:
         checks.numbers |= bias_by_groups(model, candidates(study, request.rows[model.rows], request.terms))
     mistakes = _mistakes.find(gene_filter, model, request.options, _unadjusted_groups(request))
@@ -208,7 +210,7 @@ def _filter_genes(request: _Request) -> GeneFilter:
     if isinstance(request.reference, np.ndarray):
         in_reference = request.reference > 0
     elif request.word == "all" and scale.estimator == "centred":  # a cell's depth is that of all genes anyway
-        in_reference = ~request.controls
+        in_reference = ~request.probes.controls
     is_read = is_read | in_reference
     transform = scale.transform(options.pseudocount)
     survey = survey_of(request.data, np.flatnonzero(is_read), int(request.chosen.sum()), transform)
@@ -218,9 +220,9 @@ def _filter_genes(request: _Request) -> GeneFilter:
     n_covariates = request.design.rank() if request.design else 0
     least_asked = math.ceil(options.present * survey.n_samples - _ROUNDING)
     least_needed = least_shared(survey.n_samples, n_covariates)
-    chosen = request.chosen & ~request.controls
+    chosen = request.chosen & ~request.probes.controls
     gene_filter = GeneFilter(request.data, survey, scale, max(least_asked, least_needed), chosen)
-    gene_filter.leave_out((request.controls & ~in_reference)[survey.columns], Reason.CONTROL)
+    gene_filter.leave_out((request.probes.controls & ~in_reference)[survey.columns], Reason.CONTROL)
     return gene_filter
 
 

@@ -5,19 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._study._panels import HOUSEKEEPING, PANEL_GENES, probes_of
-from .._study._record import Study
+from .._study._panels import HOUSEKEEPING, PANEL_GENES, Probes
 from .._utils._notices import Notice
 from ..core.linalg._blocks import Array
 
 
-def measure(study: Study, chosen: Array, *, is_bias_of_all: bool, said_all: bool) -> dict[str, Any]:
+def measure(probes: Probes, chosen: Array, *, is_bias_of_all: bool, said_all: bool) -> dict[str, Any]:
     """Return the diagnostics of a fit whose bias is the mean of few genes, or else none.
 
     The bias is that of the genes in the (genes,) mask `chosen`, unless it `is_bias_of_all` in the table. A user who
     `said_all` has answered the doubt, unless the table is mostly the selection itself.
     """
-    probes = probes_of(study.genes, study.var)
     n_in_table = int(np.count_nonzero(~probes.controls))
     n_chosen = int(np.count_nonzero(chosen & ~probes.controls))
     n_genes = n_in_table if is_bias_of_all else n_chosen
