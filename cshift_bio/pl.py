@@ -6,12 +6,14 @@ from ._figures._genome import genome
 from ._figures._methods import density, enrichment, histogram
 from ._figures._samples import bias, samples
 from ._modules.figures._plots import (
+    contrasts,
     eigengene,
     membership,
     module_genes,
     network,
     pathways,
     preservation,
+    profiles,
     survival,
     traits,
     tree,
@@ -20,6 +22,7 @@ from ._modules.figures._plots import (
 __all__ = [
     "bias",
     "changes",
+    "contrasts",
     "density",
     "eigengene",
     "enrichment",
@@ -34,6 +37,7 @@ __all__ = [
     "partners",
     "pathways",
     "preservation",
+    "profiles",
     "samples",
     "survival",
     "traits",

@@ -213,6 +213,11 @@ def modules(
     gene_traits: Traits | None = None,
     background: Background | None = None,
     merge: float | None = None,
+    design: str | None = None,
+    contrast: str | None = None,
+    versus: str | float | None = None,
+    by: str | None = None,
+    test_genes: bool = False,
 ) -> None:
     """Find the modules of a stored result, as `Fit.modules` does, and store them with their meaning.
 
@@ -225,6 +230,13 @@ def modules(
         The time and the event, for `Modules.survival`.
     gene_traits
         One trait, for `Modules.gene_traits`.
+    design
+        A formula, for `Modules.anova`. `donors` and `adjust` apply to it too.
+    contrast, versus, by
+        The factor whose levels are compared, and how, as for `Modules.contrasts`. Without `design`, the model has only
+        these columns.
+    test_genes
+        Also test each gene for the design and the contrast.
     gene_sets, background
         As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored.
     resamples
@@ -234,8 +246,8 @@ def modules(
     -------
     None. For cells, sets `obs["cshift_score_1"]` and so on: the eigengenes in standard deviations, for `sc.pl.umap`.
     Sets `var["cshift_module"]` and `_connectivity`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
-    `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits` and `enrichment`. A new fit under
-    the same key removes them, and says so.
+    `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits`, `anova`, `contrasts`, `gene_anova`,
+    `gene_contrasts` and `enrichment`. A new fit under the same key removes them, and says so.
 
     Examples
     --------

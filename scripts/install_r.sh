@@ -4,7 +4,7 @@
 set -eu
 python=$1
 bioconductor="affy affxparser bladderbatch DESeq2 edgeR limma makecdfenv SingleCellExperiment sva"
-cran="bit64 corpcor data.table ggplot2 glasso igraph knitr lintr lmerTest reticulate rmarkdown roxygen2 Seurat SeuratObject survival testthat WGCNA"
+cran="bit64 car clubSandwich corpcor data.table emmeans ggplot2 glasso igraph knitr lintr lmerTest reticulate rmarkdown roxygen2 Seurat SeuratObject survival testthat WGCNA"
 mkdir -p .rlib
 
 absent() {

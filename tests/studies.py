@@ -10,7 +10,7 @@ import pandas as pd
 
 def table(folder, name):
     """Samples x genes, and the sample sheet in the same order."""
-    folder = folder / ("cohorts" if (folder / f"cohorts/{name}.tsv.gz").exists() else "studies")
+    folder = next(folder.glob(f"*/{name}.tsv.gz")).parent
     values = pd.read_csv(folder / f"{name}.tsv.gz", sep="\t", index_col=0).T.astype(float)
     sheet = pd.read_csv(
         folder / f"{name.removesuffix('_mrna').removesuffix('_protein')}.samples.tsv", sep="\t", index_col=0

@@ -45,6 +45,23 @@ def colour_of(position: int) -> str:
     return PALETTE[position % len(PALETTE)]
 
 
+def distinct_colours(count: int) -> list[str]:
+    """Return so many different colours: the palette, and after it ever paler versions of it."""
+    n_rounds = max(-(-count // len(PALETTE)), 1)
+    paler = (_mixed_with_white(colour, 0.85 * at / n_rounds) for at in range(n_rounds) for colour in PALETTE)
+    return list(paler)[:count]
+
+
+def shades_of(colour: str, count: int) -> list[str]:
+    """Return shades from pale to nearly the colour itself."""
+    return [_mixed_with_white(colour, 0.9 - 0.8 * at / (count - 1)) for at in range(count)]
+
+
+def _mixed_with_white(colour: str, share: float) -> str:
+    """Return a colour such as "#0072B2" with a share of white."""
+    return "#" + "".join(f"{round(channel + share * (255 - channel)):02X}" for channel in bytes.fromhex(colour[1:]))
+
+
 class _Wrapper(textwrap.TextWrapper):
     wordsep_simple_re = re.compile(r"(\s+)|(?<=_)")  # as in HALLMARK_INTERFERON_ALPHA_RESPONSE
 

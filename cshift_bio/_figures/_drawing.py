@@ -1,15 +1,19 @@
 """Draw a scene with matplotlib."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
+from .._utils._errors import InputError
 from ._common import MISSING_COLOUR, as_plain, for_legend, new_axes, open_frame
 from ._scene import COLUMN, FONT, LETTER, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _VECTORS_UP_TO = 1500  # marks; more make a slow PDF
 _ALIGNMENTS = {0: "left", 0.5: "center", 1: "right"}
@@ -46,6 +50,48 @@ def draw(scene: Scene, ax: "Axes | None") -> "Axes":
     if len(scene.legend):
         _legend(ax, scene, beside)
     return ax
+
+
+def draw_in(scene: Scene, figure: "Figure") -> list["Axes"]:
+    """Draw a scene in an empty figure, and return the axes of its panels."""
+    if scene.panels is None:
+        return [draw(scene, figure.subplots())]
+    n_columns = scene.panels_in_a_row
+    n_rows = -(-len(scene.panels) // n_columns)
+    axes = [figure.add_subplot(n_rows, n_columns, at + 1) for at in range(len(scene.panels))]
+    for at, ax in enumerate(axes):
+        is_lowest = at + n_columns >= len(axes)
+        draw(replace(_panel(scene, at), x_label=scene.x_label if is_lowest else "", y_label=""), ax)
+    figure.supylabel(as_plain(scene.y_label), size=FONT + 1)
+    if len(scene.legend):
+        figure.legend(**_legend_entries(scene, FONT), loc="outside right upper")
+    return axes
+
+
+def draw_panels(scene: Scene, axes: "Axes | Iterable[Axes] | None") -> list["Axes"]:
+    """Draw a scene's panels in a new figure, or in the user's axes, of which the last gets the legend."""
+    from matplotlib import pyplot  # slow to import
+
+    if axes is None:
+        return draw_in(scene, pyplot.figure(figsize=scene.size, layout="constrained"))
+    given = list(np.ravel(cast("Any", axes)))
+    if len(given) != (count := len(scene.panels or ())):
+        raise InputError(f"`ax=` has {len(given)} axes, and there are {count} panels. Give one for each, or none.")
+    panels = [_panel(scene, at) for at in range(count)]
+    panels[-1].legend = scene.legend
+    return list(map(draw, panels, given))
+
+
+def _panel(scene: Scene, at: int) -> Scene:
+    """Return one panel as a scene of its own, without the legend."""
+    return replace(
+        scene,
+        size=(COLUMN, COLUMN),
+        title=(scene.panels or [])[at],
+        lines=scene.lines[scene.lines["panel"] == at],
+        points=scene.points[scene.points["panel"] == at],
+        legend=pd.DataFrame(),
+    )
 
 
 def _make_room(ax: "Axes") -> None:
@@ -160,22 +206,25 @@ def _axes(ax: "Axes", scene: Scene, beside: float) -> None:
 
 
 def _legend(ax: "Axes", scene: Scene, size: float) -> None:
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    ax.legend(**_legend_entries(scene, size), **(beside if scene.size[0] > COLUMN else {"loc": "best"}))
+
+
+def _legend_entries(scene: Scene, size: float) -> dict[str, Any]:
+    """Return the arguments of a legend, without its place."""
     from matplotlib.lines import Line2D  # slow to import
 
     entries = scene.legend
-    handles = [
-        Line2D([], [], color=c, marker="o", ms=s, mew=0, ls="")
-        for c, s in zip(entries["colour"], entries["size"], strict=True)
-    ]
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    ax.legend(
-        handles,
-        for_legend(map(as_plain, entries["label"])),
-        title=as_plain(scene.legend_title) or None,
-        fontsize=size,
-        title_fontsize=size,
-        frameon=False,
-        handletextpad=0,
-        ncols=-(-len(entries) // _LEGEND_ROWS),
-        **(beside if scene.size[0] > COLUMN else {"loc": "best"}),
-    )
+    return {
+        "handles": [
+            Line2D([], [], color=c, marker="o", ms=s, mew=0, ls="")
+            for c, s in zip(entries["colour"], entries["size"], strict=True)
+        ],
+        "labels": for_legend(map(as_plain, entries["label"])),
+        "title": as_plain(scene.legend_title) or None,
+        "fontsize": size,
+        "title_fontsize": size,
+        "frameon": False,
+        "handletextpad": 0,
+        "ncols": -(-len(entries) // _LEGEND_ROWS),
+    }

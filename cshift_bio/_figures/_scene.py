@@ -55,6 +55,9 @@ class Scene:
     legend: pd.DataFrame = _empty()
     """`label`, `colour` and `size`."""
     legend_title: str = ""
+    panels: list[str] | None = None
+    """These are the titles of several panels with the same axes. Each line and point then has its `panel`, from 0."""
+    panels_in_a_row: int = 1
 
     def for_r(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}

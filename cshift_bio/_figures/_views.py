@@ -1,6 +1,5 @@
 """The numbers behind the plots, so that those only draw."""
 
-import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -12,12 +11,10 @@ from .._fitting._options import FitOptions
 from .._fitting._result import Fitted, Result, Values, result_of
 from .._stored._anndata import load
 from .._study._choices import positions
-from .._study._columns import read_column
+from .._study._columns import as_groups, read_column
 from .._study._data import is_anndata
-from .._study._gene_ids import as_id
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
-from .._utils._missing import NO_LABEL
 from .._utils._types import Data, GeneChoice, Matrix, SampleLabels
 from ..core._model import sketch_rows
 from ..core.edges._search import partners
@@ -58,21 +55,6 @@ def colour_labels(result: Result, color: SampleLabels) -> pd.Series:
     if column.kind == "number" and cells.nunique() > 2:
         return pd.Series(column.numbers, cells.index, name=cells.name)
     return as_groups(cells)
-
-
-def _by_number(name: str) -> str:
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
-
-
-def as_groups(cells: pd.Series) -> pd.Series:
-    """In one order wherever they are drawn: their own, or else that of the alphabet, with numbers by their size."""
-    names = cells.astype(object).map(as_id, na_action="ignore")
-    levels = sorted(set(names.dropna()) - NO_LABEL, key=lambda name: _by_number(name.lower()) + name)
-    if cells.dtype == "category":
-        own = list(dict.fromkeys(name for name in map(as_id, cells.cat.categories) if name in levels))
-        if cells.cat.ordered or own not in (sorted(own), sorted(own, key=_by_number)):  # as pandas and anndata sort
-            levels = own
-    return names.where(names.isin(levels)).astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
 
 
 def group_colours(groups: pd.Series) -> dict[str, str]:

@@ -12,7 +12,7 @@ from .._study._design import annotation_in
 from .._utils._notices import Summary, from_record, notices_in
 from .._utils._progress import stage
 from .._utils._types import Role, SampleLabels
-from . import _finding, _for_r, _keeping, _section, _tables, _wording
+from . import _finding, _for_r, _keeping, _methods, _section, _tables, _wording
 from ._options import ModuleOptions
 from ._record import ModuleRecord
 
@@ -24,7 +24,10 @@ class ModuleAnalysis(ModuleRecord):
     noun = "modules"
     help = "find modules, and set them against the --samples"
     options = ModuleOptions
-    for_a_page = ("traits", "donors", "adjust", "survival", "gene_traits", "gene_sets", "background", "score")
+    for_a_page = (
+        *("traits", "donors", "adjust", "survival", "gene_traits", "gene_sets", "background", "score"),
+        *("design", "contrast", "versus", "by", "test_genes"),
+    )
 
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
@@ -54,11 +57,13 @@ class ModuleAnalysis(ModuleRecord):
     def summary(self) -> Summary:
         """Return the findings, followed by the notices of the stored tests."""
         of_tests = (notice for name in _keeping.KEPT_TABLES for notice in from_record(self.design_of(name)))
-        return [*_wording.findings(self), *notices_in(of_tests)]
+        is_stated = self.anova is not None
+        relevant = (notice for notice in of_tests if not (is_stated and notice.code == "tested_alone"))
+        return [*_wording.findings(self), *notices_in(relevant)]
 
     def methods(self) -> str:
         """Return the paragraph for a paper's methods."""
-        return _wording.methods(self)
+        return _methods.methods(self)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Return the tables of an output folder, by the names of their files."""

@@ -11,7 +11,7 @@ from .._utils._notices import muted
 from ..core.bulk._combined import at_length_one
 from ..core.linalg._blocks import Array
 from ._scoring import FEWEST_SAMPLES, coherence, preservation_in
-from ._table_of_tests import TableOfTests
+from ._table_of_tests import TableOfTests, keys_of
 from .traits._sample_design import SampleDesign
 
 _OF_THE_BEST = 1 / 3  # a judgement: a module is not in a cohort where its genes correlate so much less
@@ -57,15 +57,11 @@ def columns_by_part(result: Result, labels: Array) -> dict[str, Array]:
     return columns
 
 
-def with_cohorts(
-    test: Callable[[SampleDesign], TableOfTests], result: Result, design: SampleDesign, keys: list[str]
-) -> TableOfTests:
-    """Make a test of all samples, and beside it, for a consensus, the same in each cohort that allows it.
-
-    `keys` are the columns that tell one row from another.
-    """
+def with_cohorts(test: Callable[[SampleDesign], TableOfTests], result: Result, design: SampleDesign) -> TableOfTests:
+    """Make a test of all samples, and beside it, for a consensus, the same in each cohort that allows it."""
     whole = test(design)
     table = whole.table
+    keys = keys_of(table)
     for name, rows in result.estimator.cohorts(result.model).items():
         try:
             with muted():
@@ -73,5 +69,7 @@ def with_cohorts(
         except InputError:
             continue
         of_cohort = of_cohort.set_index(keys).filter(["correlation", "effect", "hazard_ratio", "p_value"])
-        table = table.join(of_cohort.add_suffix(f"_{name}"), on=keys)
+        # A cohort called "low" would otherwise give a second effect_low.
+        is_taken = any(f"{column}_{name}" in table for column in of_cohort)
+        table = table.join(of_cohort.add_suffix(f"_cohort_{name}" if is_taken else f"_{name}"), on=keys)
     return whole._replace(table=table)

@@ -37,7 +37,7 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
     caveats = ""
     if len(rows) < len(found.rows):
         caveats += f" The points are {counted(len(rows), f'random {found.result.estimator.noun}')}."
-    if "adjusted" in found.design_of("traits"):
+    if found.design_of("traits").keys() & {"adjusted", "from_mode"}:
         caveats += " The points are not adjusted."
     data = {
         "genes": list(map(str, found.result.genes)),
@@ -94,7 +94,7 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
     traits = []
     for name in sorted(names[:_MOST_TRAITS], key=str.lower):
         trait = trait_of(found, name, figure_design)
-        verdicts = {module: verdict(tests, trait.adjusted) for module, tests in trait.tests.groupby("module")}
+        verdicts = {module: verdict(tests, trait) for module, tests in trait.tests.groupby("module")}
         traits.append(
             {
                 "name": name,
@@ -145,6 +145,7 @@ def _about(module: pd.Series) -> str:
     """Describe a module in a few sentences, from its row of the overview."""
     phrases = {
         "stability": "Its stability is {:.2f}.",
+        "terms": "In the design, it follows {}.",
         "trait": "It follows {}.",
         "twins": "Its eigengene is nearly that of {}.",
         "rests_on": "It rests on {}.",

@@ -23,6 +23,10 @@ KEPT_TABLES = {
     "traits": "traits",
     "survival": "survival",
     "gene_traits": "tests by gene",
+    "anova": "tests of the design",
+    "contrasts": "contrasts",
+    "gene_anova": "tests of the design by gene",
+    "gene_contrasts": "contrasts by gene",
     "enrichment": "pathways",
     "preservation": "scores in the other data",
     "edges": "table of edges",
@@ -42,6 +46,8 @@ def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:
         _keep_values(found, "survival", design | {"time": time, "event": event})
     if asked.gene_traits is not None:
         _keep(found, "gene_traits", partial(_testing.test_genes, found, asked.gene_traits, table=table, **design))
+    if asked.formula is not None:
+        _add_design(found, asked, design, table)
     if asked.gene_sets is not None:
         _keep(found, "enrichment", partial(_testing.test_gene_sets, found, asked.gene_sets, asked.background, FDR))
     if asked.score is not None:
@@ -59,13 +65,31 @@ def _add_traits(found: ModuleRecord, asked: ModuleOptions, design: dict[str, Any
     outcome = [name for name in asked.survival or () if isinstance(name, str)]
     test = partial(_testing.test_traits, found, asked.traits, besides=outcome, **design)
     if isinstance(asked.traits, list | tuple) and not asked.traits:
-        found.traits = None
-        found.designs = {name: each for name, each in (found.designs or {}).items() if name != "traits"} or None
+        _forget(found, "traits")
     elif any(given is not None for given in (asked.traits, asked.donors, asked.adjust)):
         _keep(found, "traits", test)
         _keep_values(found, "traits", design, trait=asked.traits)
     elif "traits" not in found.dropped and found.traits is None and found.study.annotations:
         _keep(found, "traits", test, code_of_failure="no_traits")
+
+
+def _add_design(found: ModuleRecord, asked: ModuleOptions, design: dict[str, Any], table: pd.DataFrame | None) -> None:
+    """Test the terms of the formula, and any contrasts, in place of those of an earlier formula."""
+    for name in ("anova", "contrasts", "gene_anova", "gene_contrasts"):
+        _forget(found, name)
+    for prefix, genes in (("", False), ("gene_", True))[: 1 + asked.test_genes]:
+        shared: dict[str, Any] = design | {"design": asked.formula, "table": table, "genes": genes}
+        _keep(found, f"{prefix}anova", partial(_testing.test_terms, found, **shared))
+        if asked.contrast is not None:
+            levels: dict[str, Any] = {"factor": asked.contrast, "versus": asked.versus, "by": asked.by}
+            _keep(found, f"{prefix}contrasts", partial(_testing.test_contrasts, found, **levels, **shared))
+    _keep_values(found, "anova", design)
+
+
+def _forget(found: ModuleRecord, name: str) -> None:
+    """Remove a table of tests, with the record of how it was made."""
+    setattr(found, name, None)
+    found.designs = {other: each for other, each in (found.designs or {}).items() if other != name} or None
 
 
 def _keep(

@@ -14,6 +14,17 @@ def trait_names(traits: pd.DataFrame) -> list[str]:
     return [f"{name}: {level}" if level else name for name, level in zip(traits["trait"], traits["level"], strict=True)]
 
 
+def comparison_name(level: str, versus: str, by: str) -> str:
+    """Return what a contrast is called, such as "drug against control in T cells". A slope has no level."""
+    what = f"{level} against {versus}" if level else "the slope"
+    return f"{what} {'at' if by[0].isdigit() else 'in'} {by}" if by else what
+
+
+def comparison_names(contrasts: pd.DataFrame) -> list[str]:
+    """Return a name for each row of a table of contrasts."""
+    return list(map(comparison_name, contrasts["level"], contrasts["versus"], contrasts["by"]))
+
+
 def set_names(enrichment: pd.DataFrame) -> list[str]:
     """Return a name for each row of an enrichment table.
 
@@ -36,34 +47,9 @@ def is_finding(table: pd.DataFrame) -> pd.Series:
     return evidence(table) <= FDR
 
 
-def against_correlation(traits: pd.DataFrame) -> pd.Series:
-    """Return a mask of the findings whose effect and plain correlation differ in sign.
-
-    Covariates and donors can bring that about.
-    """
-    return is_finding(traits) & (traits.get("effect", traits["correlation"]) * traits["correlation"] < 0)
-
-
 def best_of_each(table: pd.DataFrame) -> pd.DataFrame:
     """Return each module's first finding, indexed by module, from a table that has its best rows first."""
     return table[is_finding(table)].drop_duplicates("module").set_index("module")
-
-
-def best_traits(traits: pd.DataFrame) -> pd.DataFrame:
-    """Return each module's finding with the strongest correlation, indexed by module.
-
-    A level counts only where the module is high in it. Of two levels, that may be the one that was the reference.
-    """
-    of_two = traits.groupby("trait", observed=True)["level"].transform("nunique") == 1
-    is_low = (traits["level"] != "") & (traits.get("effect", traits["correlation"]) < 0)
-    if "versus" in traits:  # earlier releases did not keep the other level
-        turned = is_low & of_two
-        traits = traits.assign(
-            level=traits["level"].astype(object).mask(turned, traits["versus"].astype(object)),
-            correlation=traits["correlation"].mask(turned, -traits["correlation"]),
-        )
-    traits = traits[~is_low | of_two]
-    return best_of_each(traits.sort_values("correlation", key=abs, ascending=False, kind="stable"))
 
 
 def distinct_sets(enrichment: pd.DataFrame) -> pd.DataFrame:

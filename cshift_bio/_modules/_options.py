@@ -14,6 +14,7 @@ from .._utils._options import Options, option
 from .._utils._paths import as_paths
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, Seed, Traits
 from ._detection import RESOLUTION
+from .designs._formula import quoted, terms_in
 
 MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
 RESAMPLES = 10
@@ -84,6 +85,17 @@ class ModuleOptions(Options):
         None, "test survival, from these two annotations", metavar="TIME,EVENT", read=_read_names, implies=True
     )
     gene_traits: Traits | None = option(None, "also test each gene against this trait", metavar="COLUMN", implies=True)
+    design: str | None = option(
+        None, 'test each term of this formula, such as "~ genotype * treatment"', metavar="FORMULA", implies=True
+    )
+    contrast: str | None = option(
+        None, "compare each level of this annotation with the first", metavar="COLUMN", implies=True
+    )
+    versus: str | float | None = option(None, "compare them with this level instead", metavar="LEVEL")
+    by: str | None = option(None, "compare them within each time, cell type or the like", metavar="COLUMN")
+    test_genes: bool = option(
+        False, "also test each gene for the design and the contrast", action="store_const", const=True
+    )
     gene_sets: GeneSets | None = option(
         None,
         "name them by these pathways: go (built in, for human genes), GMT or two columns",
@@ -132,5 +144,25 @@ class ModuleOptions(Options):
         as_generator(self.rng)
         if self.background is not None and self.gene_sets is None:
             raise InputError("`background=` serves `gene_sets=`. Give those too, or leave it out.")
+        self._check_design()
         if self.survival is not None and (isinstance(self.survival, str) or len(self.survival) != 2):
             raise InputError('`survival=` takes the time and the event, as in `survival=["days", "status"]`.')
+
+    def _check_design(self) -> None:
+        """Refuse a formula that cannot be read, and options that lack the one which they serve."""
+        if self.contrast is not None and not isinstance(self.contrast, str):
+            raise InputError("`contrast=` takes the name of one column. Give its reference level as `versus=`.")
+        for name, value in (("versus", self.versus), ("by", self.by)):
+            if value is not None and self.contrast is None:
+                raise InputError(f"`{name}=` serves `contrast=`. Name the column to compare there, or leave it out.")
+        if self.formula is not None:
+            terms_in(self.formula)
+        elif self.test_genes:
+            raise InputError("`test_genes=` serves `design=` and `contrast=`. Give one of those, or leave it out.")
+
+    @property
+    def formula(self) -> str | None:
+        """Return the design, which for a contrast alone has its factor, and the interaction with `by` if given."""
+        if self.design is not None or self.contrast is None:
+            return self.design
+        return f"~ {quoted(self.contrast)}" + ("" if self.by is None else f" * factor({quoted(str(self.by))})")

@@ -203,6 +203,91 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         """
         return self._tested(_testing.test_genes, trait, donors, adjust)
 
+    def anova(
+        self, design: str, *, table: pd.DataFrame | None = None, donors: SampleLabels | None = None, genes: bool = False
+    ) -> pd.DataFrame:
+        """Test each term of an experiment's design, for each module or each gene.
+
+        Each term is tested beside all that do not contain it, as by R's `car::Anova` (type II). The fit's covariates
+        are in the model too. Groups may differ in variance, and effects are measured from those of the typical gene,
+        unless the fit had a `reference`.
+
+        Parameters
+        ----------
+        design
+            A formula of columns of `obs` or `table`, such as `"~ genotype * treatment + batch"`. Numbers are slopes,
+            and `factor(time)` gives each value its own mean. `ns(time, 3)`, `bs(time, 4)` and `poly(time, 2)` are
+            curves, as in R. Put other headings than plain words in backticks. A formula is never run as code.
+        table
+            A table with a row for each sample, matched by name, whose columns are added to those of `obs`.
+        donors
+            Who each sample or cell came from, where some share a donor, a pair or a family: a column, or a label for
+            each. Cells are then tested over their donors.
+        genes
+            Test the genes in place of the modules. They borrow variance from each other, as in limma with a trend.
+
+        Returns
+        -------
+        Best first, a row for each `module` (or `gene`) and `term`: the F `statistic` with its `term_degrees` and
+        residual `degrees` of freedom, the `p_value`, Benjamini-Hochberg's `q_value` within the term, which `test` it
+        was, `n_samples` and `n_donors`. A term that the data cannot estimate has no rows, and a warning names it.
+        `attrs["notes"]` and `attrs["codes"]` have the notices.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :2000]).modules()
+        >>> modules.anova("~ tissue")["term"].unique().tolist()
+        ['tissue']
+        """
+        return self._tested(_testing.test_terms, design, table, donors, genes)
+
+    def contrasts(
+        self,
+        design: str,
+        factor: str,
+        *,
+        versus: str | float | None = None,
+        by: str | None = None,
+        table: pd.DataFrame | None = None,
+        donors: SampleLabels | None = None,
+        genes: bool = False,
+    ) -> pd.DataFrame:
+        """Compare each level of a factor with a reference, for each module or each gene.
+
+        The model is that of `Modules.anova`. As in emmeans, the levels of the other factors weigh alike, and other
+        numbers are taken at their means.
+
+        Parameters
+        ----------
+        design, table, donors, genes
+            These are as for `Modules.anova`.
+        factor
+            The column whose levels are compared. A number with many values gets its slope instead.
+        versus
+            The reference. By default it is the first level: the first category, or else the lowest number or the first
+            word in the alphabet.
+        by
+            Compare within each level of this column, such as a time or a cell type. If the formula lacks its
+            interaction with the factor, that is added.
+
+        Returns
+        -------
+        Best first, a row for each `module` (or `gene`), `level` and level of `by`: what it is set against (`versus`),
+        the `effect` with its 95% interval from `effect_low` to `effect_high`, the `p_value`, Benjamini-Hochberg's
+        `q_value` within that comparison, which `test` it was, its `degrees` of freedom, `n_samples` and `n_donors`.
+        A gene's effect is a log2 fold change, or for cells without donors a difference in counts at a typical depth.
+        A comparison that the data cannot estimate has no rows, and a warning names it.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :2000]).modules()
+        >>> modules.contrasts("~ tissue", "tissue", versus="normal", genes=True)["versus"].iloc[0]
+        'normal'
+        """
+        return self._tested(_testing.test_contrasts, design, factor, versus, by, table, donors, genes)
+
     def survival(
         self,
         time: SampleLabels,

@@ -32,6 +32,10 @@ class ModuleRecord(FitAnalysis):
     traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
     survival: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
     gene_traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "genes", "annotations"))
+    anova: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
+    contrasts: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
+    gene_anova: pd.DataFrame | None = stored("table", outdated_by=("samples", "genes", "annotations"))
+    gene_contrasts: pd.DataFrame | None = stored("table", outdated_by=("samples", "genes", "annotations"))
     enrichment: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     preservation: pd.DataFrame | None = stored("table", outdated_by=("genes",))
     """This says how well each module holds in other data, or in each cohort of a consensus."""

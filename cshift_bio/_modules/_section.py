@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from .._figures._drawing import draw
+from .._figures._drawing import draw_in
 from .._figures._samples import draw_samples
 from .._figures._scene import Scene
 from .._figures._views import sample_map
@@ -17,20 +17,52 @@ from .._utils._options import FDR
 from .._utils._types import SampleLabels
 from . import _tables
 from ._explorer import add_explorer
-from ._names import best_of_each, best_traits, distinct_sets, evidence, set_names
+from ._names import best_of_each, distinct_sets, set_names
 from ._record import ModuleRecord
 from ._wording import next_steps
-from .figures import _closeups, _overviews
+from .figures import _closeups, _heat_map, _maps, _overviews, _profiles
+from .traits._findings import best_traits, from_reference
 
 _MOST_ROWS = 200
 _MOST_LEAVES = 40
 _SETS_A_MODULE = 3
-_OF_A_TRAIT = ["trait", "level", "correlation", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
+_OF_A_TRAIT = [
+    "trait",
+    "level",
+    "versus",
+    "correlation",
+    "effect",
+    "effect_low",
+    "effect_high",
+    "test",
+    "p_value",
+    "q_value",
+]
+_OF_A_GENE = ["gene", "symbol", "module"]
+_OF_A_TERM = ["term", "statistic", "test", "p_value", "q_value"]
+_OF_A_CONTRAST = ["level", "versus", "by", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
 _TESTS = {
+    "anova": (
+        "The design",
+        ["module", "module_name", *_OF_A_TERM],
+        "The best tests of its terms. Each is an F test beside the terms that do not contain it.",
+    ),
+    "contrasts": (
+        "Contrasts",
+        ["module", "module_name", *_OF_A_CONTRAST],
+        "The best tests. Low and high bound the effect's 95% interval.",
+    ),
+    "gene_anova": ("Genes and the design", [*_OF_A_GENE, *_OF_A_TERM], "The genes that follow a term best."),
+    "gene_contrasts": (
+        "Genes and the contrasts",
+        [*_OF_A_GENE, *_OF_A_CONTRAST],
+        "The genes that change most clearly. Low and high bound the effect's 95% interval.",
+    ),
     "traits": (
         "Traits",
         ["module", "module_name", *_OF_A_TRAIT],
-        "The best tests. Low and high bound the effect's 95% interval.",
+        "The best tests, of each trait alone. The correlation is plain, and adjusted for nothing. Low and high bound "
+        "the effect's 95% interval. A level against a mixture of others says little about that level.",
     ),
     "survival": (
         "Survival",
@@ -48,8 +80,8 @@ _TESTS = {
     ),
     "gene_traits": (
         "Genes and the trait",
-        ["gene", "symbol", "module", "membership", *_OF_A_TRAIT],
-        "The genes that follow it best.",
+        [*_OF_A_GENE, "membership", *_OF_A_TRAIT],
+        "The genes that follow it best. The correlation is plain, and adjusted for nothing.",
     ),
     "preservation": (
         "Preservation",
@@ -72,8 +104,8 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
         page.text(page.spell(step))
     if found.labels.any():
         caption = (
-            f"Each module, with the best trait and gene set that pass an FDR of {FDR}. A group is named only where the "
-            "module is high in it. Click a module to open it."
+            f"Each module, with the best trait and gene set that pass an FDR of {FDR}. A group is named where it "
+            "stands out from the others, and r is the plain correlation. Click a module to open it."
         )
         page.table(_to_show(found, overview), caption, name="modules")
     page.heading("Find a gene")
@@ -101,12 +133,12 @@ def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
     is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio"]).isna().all()
     table = overview.drop(columns=is_empty.index[is_empty])
     table = table.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
-    for after, name, tests, best in (
-        ("trait_correlation", "trait_q_value", found.traits, best_traits),
-        ("hazard_ratio", "survival_q_value", found.survival, best_of_each),
-    ):
-        if after in table and tests is not None:
-            table.insert(table.columns.get_loc(after) + 1, name, evidence(best(tests)))
+    if found.traits is not None:
+        q_values = best_traits(found.traits)["evidence"]
+        table.insert(table.columns.get_loc("trait_correlation") + 1, "trait_q_value", q_values)
+    if found.survival is not None and "hazard_ratio" in table:
+        q_values = best_of_each(found.survival)["q_value"]
+        table.insert(table.columns.get_loc("hazard_ratio") + 1, "survival_q_value", q_values)
     for name in table.filter(regex="q_value$"):
         table[name] = table[name].map(lambda q_value: float(f"{q_value:.2g}")).astype(float)
     table.insert(0, "name", table.pop("name"))
@@ -120,7 +152,7 @@ def _add_scene(page: Page, make: Callable[[], Scene], caption: str) -> None:
     """Add a figure to the page, unless there is nothing to draw."""
     with suppress(InputError), muted():  # there is nothing to draw
         scene = make()
-        page.figure(lambda figure: draw(scene, figure.subplots()), caption, scene.size)
+        page.figure(lambda figure: draw_in(scene, figure), caption, scene.size)
 
 
 def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
@@ -128,12 +160,20 @@ def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
     if name == "traits":
         _add_scene(
             page,
-            lambda: _overviews.traits(found),
+            lambda: _maps.traits(found),
             f"The modules that follow the traits best. A star marks an FDR of {FDR}.",
         )
         best = getattr(found, name)["module"].iloc[0]
         _add_scene(page, lambda: _closeups.eigengene(found, best), "The clearest test.")
-        _add_scene(page, lambda: _closeups.module_genes(found, best), "That module's hubs, corrected and standardised.")
+        _add_scene(page, lambda: _heat_map.module_genes(found, best), "That module's hubs, corrected and standardised.")
+    elif name == "anova":
+        _add_scene(
+            page,
+            lambda: _profiles.profiles(found),
+            "The modules that the groups explain best, with each group's mean and its 95% interval.",
+        )
+    elif name == "contrasts":
+        _add_scene(page, lambda: _maps.contrasts(found), "The effects in the modules with the clearest ones.")
     elif name == "survival":
         _add_scene(
             page,
@@ -149,7 +189,7 @@ def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
         )
     elif name == "preservation":
         _add_scene(page, lambda: _overviews.preservation(found), "How well each module holds.")
-    else:
+    elif name == "enrichment":
         _add_scene(page, lambda: _overviews.pathways(found), "The best gene set of the modules with the clearest ones.")
 
 
@@ -164,6 +204,10 @@ def _add_tests(page: Page, found: ModuleRecord) -> None:
         if name == "enrichment":
             table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE).sort_values("module", kind="stable")
             table = table.assign(gene_set=set_names(table))
+        elif name in ("traits", "gene_traits"):
+            table = from_reference(table, found.design_of(name).get("turned", ()))
+        elif "by" in table and "by" not in found.design_of(name):
+            table = table.drop(columns="by")
         if len(shown := table.filter(columns).head(_MOST_ROWS)):
             page.table(shown.rename(columns=lambda column: column.replace("_", " ")), caption)
 
@@ -173,7 +217,7 @@ def _add_map(page: Page, found: ModuleRecord, color: SampleLabels | None) -> Non
     noun = found.result.estimator.noun
     page.heading(f"{noun.capitalize()}s")
     try:
-        mapped = sample_map(found.result, partial(_closeups.values_to_draw, found))
+        mapped = sample_map(found.result, partial(_heat_map.values_to_draw, found))
     except InputError as error:
         page.text(f"There is no map of the {noun}s. {error}")
         return

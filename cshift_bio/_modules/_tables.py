@@ -1,5 +1,6 @@
 """Build the tables that show modules: by module, by gene, and as the files of an output folder."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,16 @@ from .._fitting._options import Selection
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
 from . import _signals
-from ._names import best_of_each, best_traits, set_names, trait_names
+from ._names import best_of_each, is_finding, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
 from ._stretches import stretches
+from .traits._findings import best_traits
 
-_BEST_COLUMNS = {"traits": ["trait", "trait_correlation"], "enrichment": ["gene_set", "gene_set_q_value"]}
+_BEST_COLUMNS = {
+    "traits": ["trait", "trait_correlation"],
+    "anova": ["terms"],
+    "enrichment": ["gene_set", "gene_set_q_value"],
+}
 FLAGS = ("stretch", "twins", "rests_on")
 """These columns of the overview are always there, and are empty for a module that gives no reason for them."""
 
@@ -46,8 +52,10 @@ def _best_findings(found: ModuleRecord) -> dict[str, pd.Series]:
     columns = {}
     if found.traits is not None:
         best = best_traits(found.traits)
-        columns["trait"] = pd.Series(trait_names(best), best.index, dtype=object)
+        columns["trait"] = best["name"]
         columns["trait_correlation"] = best["correlation"]
+    if found.anova is not None:
+        columns["terms"] = _terms_that_pass(found, found.anova)
     if found.survival is not None:
         columns["hazard_ratio"] = best_of_each(found.survival)["hazard_ratio"]
     if found.enrichment is not None:
@@ -57,7 +65,14 @@ def _best_findings(found: ModuleRecord) -> dict[str, pd.Series]:
     return columns
 
 
-def _listed(found: ModuleRecord, names: list[pd.Index]) -> pd.Series:
+def _terms_that_pass(found: ModuleRecord, anova: pd.DataFrame) -> pd.Series:
+    """Return the stored terms that each module follows at the FDR, as one cell in the order of the formula."""
+    passing = {(row.module, row.term) for row in anova[is_finding(anova)].itertuples()}
+    terms = found.design_of("anova")["terms"]
+    return _listed(found, [[term for term in terms if (module, term) in passing] for module in found.numbers])
+
+
+def _listed(found: ModuleRecord, names: Iterable[Iterable[object]]) -> pd.Series:
     """Return each module's names as one cell, which is None if it has none."""
     return pd.Series([", ".join(map(str, of_module)) or None for of_module in names], found.numbers, dtype=object)
 

@@ -1,9 +1,9 @@
-"""Test modules against traits and survival, for gene sets, and in other data.
+"""Test modules against traits, designs and survival, for gene sets, and in other data.
 
 Each is a function of a `ModuleRecord`, which it leaves as it is. Each gives its doubts as notices.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -15,11 +15,15 @@ from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify
 from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
 from ..core.linalg._blocks import Array
-from . import _by_part, _scoring
+from . import _by_part, _responses, _scoring
+from ._composition import doubt_composition
 from ._pathways import enrichment_table
 from ._record import ModuleRecord
 from ._table_of_tests import TableOfTests
 from ._tables import gene_table
+from .designs._anova import anova_table
+from .designs._contrasts import contrast_table
+from .inference._engine import Responses
 from .traits._columns import is_trait
 from .traits._sample_design import SampleDesign
 from .traits._survival import survival_table
@@ -28,6 +32,14 @@ from .traits._table import candidate_columns, trait_table
 GENES_KEEP_COPY_NUMBER = (
     "Single genes were tested with their copy number left in: taking it out would pass their neighbours' effects on to "
     "them."
+)
+STANDARDISED_EFFECTS = (
+    "The effects are in standard deviations of each gene, since combined fits standardise their values. For log2 "
+    "units, test the fits that were combined."
+)
+CELLS_ONLY = (
+    "The p-values speak of these cells only: any two donors would differ too. To speak of people or animals, name them "
+    "in `donors=`."
 )
 
 
@@ -38,7 +50,7 @@ def _sample_design(
     if donors is None:
         earlier = (each.get("donors") for each in (found.designs or {}).values() if each.get("are_annotated"))
         donors = next((name for name in earlier if name in found.study.obs.columns), None)
-    return SampleDesign.of(found.result, table, donors, adjust)
+    return SampleDesign.of(found.result, found.eigengenes, table, donors, adjust)
 
 
 def _doubt_old_eigengenes(found: ModuleRecord) -> None:
@@ -51,6 +63,40 @@ def _doubt_old_eigengenes(found: ModuleRecord) -> None:
         )
 
 
+Test = Callable[[SampleDesign, Responses], TableOfTests]
+"""A test returns a table whose column `at` has the position of each row's response."""
+
+
+def _tested(test: Test, design: SampleDesign, responses: Responses, names: pd.Index) -> TableOfTests:
+    """Make a test, with the doubts that all tests of cells share. `names` has what to call each response."""
+    tests = test(design, responses)
+    if design.of_cells and design.donors is None and len(tests.table):
+        notify("cells_only", CELLS_ONLY)
+    doubt_composition(tests, design, lambda other: test(other, responses).table, names)
+    return tests
+
+
+def _of_modules(found: ModuleRecord, test: Test, design: SampleDesign) -> TableOfTests:
+    """Make a test of the eigengenes, and for a consensus the same in each cohort."""
+    responses = _responses.of_modules(found)
+    names = "module " + found.numbers.astype(str)
+    tests = _by_part.with_cohorts(partial(_tested, test, responses=responses, names=names), found.result, design)
+    tests.table.insert(0, "module", tests.table.pop("at") + 1)
+    _doubt_old_eigengenes(found)
+    return tests._replace(table=found.named(tests.table))
+
+
+def _of_genes(found: ModuleRecord, test: Test, design: SampleDesign, *, as_in_limma: bool = True) -> TableOfTests:
+    """Make a test of the genes, and put their names and modules before its columns."""
+    tests = _tested(test, design, _responses.of_genes(found, as_in_limma=as_in_limma), found.gene_labels)
+    genes = gene_table(found).iloc[tests.table.pop("at")].reset_index(drop=True)
+    if found.result.params.get("copy_number"):
+        notify("genes_keep_copy_number", GENES_KEEP_COPY_NUMBER)
+    if found.result.estimator.is_combined:
+        notify("standardised_effects", STANDARDISED_EFFECTS)
+    return tests._replace(table=pd.concat([genes, tests.table], axis=1))
+
+
 def test_traits(
     found: ModuleRecord,
     traits: Traits | None = None,
@@ -59,12 +105,10 @@ def test_traits(
     besides: Sequence[str] = (),
 ) -> TableOfTests:
     """Test each eigengene against each trait. Of a whole table of traits, the columns in `besides` are left out."""
-    design = _sample_design(found, traits, donors, adjust)
-    test = partial(trait_table, given=traits, batches=[found.eigengenes], eigengenes=found.eigengenes, besides=besides)
-    tests = _by_part.with_cohorts(test, found.result, design, ["at", "trait", "level"])
-    tests.table.insert(0, "module", tests.table.pop("at") + 1)
-    _doubt_old_eigengenes(found)
-    return tests._replace(table=found.named(tests.table))
+    if isinstance(traits, str) and traits.lstrip().startswith("~") and traits not in found.study.obs.columns:
+        raise InputError("Traits are tested one by one, and this is a formula. Give it to `anova` or `contrasts`.")
+    test = partial(trait_table, given=traits, besides=besides)
+    return _of_modules(found, test, _sample_design(found, traits, donors, adjust))
 
 
 def test_genes(
@@ -76,12 +120,50 @@ def test_genes(
 ) -> TableOfTests:
     """Test each gene against one trait. `table` may have the columns that the other arguments name."""
     design = _sample_design(found, trait if table is None else table, donors, adjust)
-    batches = found.expression.as_measured(np.arange(len(found.labels)))
-    tests = trait_table(design, trait, batches, found.eigengenes, only_one=True)
-    genes = gene_table(found).iloc[tests.table.pop("at")].reset_index(drop=True)
-    if found.result.params.get("copy_number"):
-        notify("genes_keep_copy_number", GENES_KEEP_COPY_NUMBER)
-    return tests._replace(table=pd.concat([genes, tests.table], axis=1))
+    return _of_genes(found, partial(trait_table, given=trait, only_one=True), design, as_in_limma=False)
+
+
+def _of_either(found: ModuleRecord, test: Test, design: SampleDesign, genes: object) -> TableOfTests:
+    """Make a test of the genes if `genes` is true, and otherwise of the eigengenes."""
+    if not isinstance(genes, bool | np.bool_):
+        raise InputError("`genes=` is True or False. To look at some genes, test all, and choose their rows.")
+    return _of_genes(found, test, design) if genes else _of_modules(found, test, design)
+
+
+def _as_sheet(table: object) -> object:
+    """Return `table=` if it is a table or None, and refuse anything else."""
+    if table is not None and not isinstance(table, pd.DataFrame | Mapping):
+        raise InputError("`table=` takes a table with a row for each sample, whose columns the formula names.")
+    return table
+
+
+def test_terms(
+    found: ModuleRecord,
+    design: str,
+    table: pd.DataFrame | None = None,
+    donors: SampleLabels | None = None,
+    genes: bool = False,
+    adjust: Covariates | None = None,
+) -> TableOfTests:
+    """Test each term of a formula for each eigengene or gene. `table` may have the columns that it names."""
+    test = partial(anova_table, formula=design)
+    return _of_either(found, test, _sample_design(found, _as_sheet(table), donors, adjust), genes)
+
+
+def test_contrasts(
+    found: ModuleRecord,
+    design: str,
+    factor: str,
+    versus: object = None,
+    by: str | None = None,
+    table: pd.DataFrame | None = None,
+    donors: SampleLabels | None = None,
+    genes: bool = False,
+    adjust: Covariates | None = None,
+) -> TableOfTests:
+    """Test each level of a factor against `versus`, within each level of `by`, for each eigengene or gene."""
+    test = partial(contrast_table, formula=design, factor=factor, versus=versus, by=by)
+    return _of_either(found, test, _sample_design(found, _as_sheet(table), donors, adjust), genes)
 
 
 def test_survival(
@@ -95,7 +177,7 @@ def test_survival(
     """Test each eigengene against survival. `table` may have the columns that the other arguments name."""
     design = _sample_design(found, table, donors, adjust)
     test = partial(survival_table, eigengenes=found.eigengenes, time=time, event=event)
-    tests = _by_part.with_cohorts(test, found.result, design, ["module"])
+    tests = _by_part.with_cohorts(test, found.result, design)
     _doubt_old_eigengenes(found)
     return tests._replace(table=found.named(tests.table))
 

@@ -1,7 +1,6 @@
-"""Put the modules into words: the findings, the next steps and the methods paragraph."""
+"""Put the modules into words: the findings and the next steps."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,23 +8,15 @@ import pandas as pd
 from .._utils._errors import counted
 from .._utils._notices import Notice
 from .._utils._options import FDR
-from ._detection import NEIGHBOURS, for_few_samples
-from ._finding import RESAMPLED_SHARE
-from ._names import best_of_each
+from ._names import best_of_each, comparison_names, is_finding
 from ._options import doubts_about_merge
 from ._record import ModuleRecord
 from ._signals import TWINS
 from ._tables import overview
-from ._testing import GENES_KEEP_COPY_NUMBER
+from .traits._findings import THE_OTHERS, from_reference, trait_findings
 
-_MODELS = {
-    "donor means": "traits that were constant within donors were tested on their means",
-    "within donors": "traits that varied within donors alone got a term for each donor",
-    "mixed model": "traits that varied both within and between donors, or had covariates that did, got a "
-    "random intercept for each donor (REML, with Satterthwaite's degrees of freedom)",
-}
-_BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
 PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
+_MOST_COMPARISONS = 10  # in a sentence
 _SPANS = 0.1  # of a module's genes, in each of two assays
 STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
@@ -36,6 +27,7 @@ def findings(found: ModuleRecord) -> Iterator[str | Notice]:
     if found.count:
         table = overview(found)
         yield from _of_stability(found)
+        yield from _of_design(found)
         yield from _of_meaning(found, table)
         yield from _of_other_data(found, table)
         yield from _doubts(found, table)
@@ -71,16 +63,50 @@ def _of_stability(found: ModuleRecord) -> Iterator[str | Notice]:
     )
 
 
+def _of_design(found: ModuleRecord) -> Iterator[str]:
+    """Yield a sentence on each stored analysis of variance and table of contrasts."""
+    for name, noun in (("anova", "module"), ("gene_anova", "gene")):
+        if (tests := getattr(found, name)) is not None and len(tests):
+            design = found.design_of(name)
+            counts = is_finding(tests).groupby(tests["term"].astype(object)).sum()
+            by_term = ", ".join(f"{term} {counts[term]:,}" for term in design["terms"] if term in counts)
+            level = f"at an FDR of {FDR}{_scope(found, name)}"
+            yield f"{noun.capitalize()}s that follow each term of {design['formula']}, {level}: {by_term}."
+    for name, noun in (("contrasts", "module"), ("gene_contrasts", "gene")):
+        if (tests := getattr(found, name)) is not None and len(tests):
+            design = found.design_of(name)
+            changes = pd.DataFrame({"up": tests["effect"] > 0, "down": tests["effect"] < 0})[is_finding(tests)]
+            counts = changes.groupby(pd.Series(comparison_names(tests), tests.index)).sum()
+            counts = counts.reindex(design["comparisons"], fill_value=0)
+            shown = [
+                f"{name}, {row.up:,} up and {row.down:,} down" for name, row in counts[:_MOST_COMPARISONS].iterrows()
+            ]
+            more = "; and further comparisons" if len(counts) > _MOST_COMPARISONS else ""
+            within = f" by {design['by']}" if "by" in design else ""
+            changed = f"{noun.capitalize()}s that change with {design['factor']}{within}"
+            yield f"{changed}, at an FDR of {FDR}: {'; '.join(shown)}{more}."
+
+
+def _follows(finding: pd.Series) -> str:
+    """Say how a module follows a trait, from its row of `trait_findings`."""
+    trait = finding["trait"]
+    versus = finding.get("versus", THE_OTHERS)
+    if not finding["level"]:
+        return f"correlates {finding['correlation']:.2f} with {trait}"
+    return f"is {'higher' if finding['effect'] > 0 else 'lower'} for {trait} in {finding['levels']} than in {versus}"
+
+
 def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
     """Yield a sentence on each of the stored tests of traits, survival, genes and gene sets."""
     if found.traits is not None and found.traits["p_value"].notna().any():
-        passing = best_of_each(found.traits).index
-        said = f"{_have(len(passing), 'follows', 'follow')} a trait at an FDR of {FDR}{_scope(found)}"
-        said += f"{_signals_among(found, passing)}."
-        if len(with_finding := table.dropna(subset="trait")):
-            best = with_finding.loc[with_finding["trait_correlation"].abs().idxmax()]
-            said += f" Module {best.name} ({best['hubs']}) correlates {best['trait_correlation']:.2f}"
-            said += f" with {best['trait']}."
+        passing = trait_findings(from_reference(found.traits, found.design_of("traits").get("turned", ())))
+        modules = pd.Index(passing["module"].unique())
+        alone = "" if found.anova is None else " that is taken alone"
+        said = f"{_have(len(modules), 'follows', 'follow')} a trait{alone} at an FDR of {FDR}{_scope(found, 'traits')}"
+        said += f"{_signals_among(found, modules)}."
+        if len(passing):
+            best = passing.iloc[0]
+            said += f" Module {best['module']} ({table['hubs'][best['module']]}) {_follows(best)}."
         yield said
     if found.survival is not None and len(found.survival):
         best = found.survival.iloc[0]
@@ -94,7 +120,8 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
     if found.gene_traits is not None and len(genes := found.gene_traits):
         n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
         verb = "follows" if n_found == 1 else "follow"
-        yield f"{counted(n_found, 'gene')} {verb} {genes['trait'].iloc[0]} at an FDR of {FDR}{_scope(found)}."
+        level = f"at an FDR of {FDR}{_scope(found, 'gene_traits')}"
+        yield f"{counted(n_found, 'gene')} {verb} {genes['trait'].iloc[0]} {level}."
     if "gene_set" in table and len(with_finding := table.dropna(subset="gene_set")):
         best = with_finding.loc[with_finding["gene_set_q_value"].idxmin()]
         yield (
@@ -150,9 +177,9 @@ def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
         )
 
 
-def _scope(found: ModuleRecord) -> str:
-    """Return a clause that says whether the tests of traits allow for donors, or speak of these cells only."""
-    if "donors" in found.design_of("traits"):
+def _scope(found: ModuleRecord, table: str) -> str:
+    """Return a clause that says whether a stored table's tests allow for donors, or speak of these cells only."""
+    if "donors" in found.design_of(table):
         return ", with the donors taken into account"
     return "" if found.result.estimator.has_log_values else ", in these cells only"
 
@@ -170,68 +197,6 @@ def next_steps(found: ModuleRecord) -> Iterator[str]:
         )
 
 
-def methods(found: ModuleRecord) -> str:
-    """Return the methods paragraph, which says how the modules were found and how each stored table was tested."""
-    text = (
-        f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
-        f"modularity at resolution {_resolution(found)}) on each gene's {NEIGHBOURS} strongest positive "
-        f"{_how_found(found)} An eigengene is the first principal component of a module's "
-        f"standardised {_values(found)}."
-    )
-    sentences = [text]
-    if found.stability is not None:
-        share = f"{RESAMPLED_SHARE:.0%} of the {found.result.estimator.noun}s"
-        sentences.append(f"Stability is the mean best Jaccard index with the modules of a random {share}.")
-    for name, tested in (("traits", "Eigengenes"), ("gene_traits", "Genes")):
-        if (table := getattr(found, name)) is not None:
-            sentences += _of_traits(
-                tested, table, found.design_of(name), of_cells=not found.result.estimator.has_log_values
-            )
-    if found.gene_traits is not None and found.result.params.get("copy_number"):
-        sentences.append(GENES_KEEP_COPY_NUMBER)
-    if found.survival is not None and len(found.survival):
-        design = found.design_of("survival")
-        strata = ", stratified by cohort" if found.result.estimator.cohorts(found.result.model) else ""
-        sentences.append(
-            f"Survival ({design['time']} and {design['event']}; {counted(found.survival['n_events'].max(), 'event')}) "
-            f"was tested against each eigengene{', averaged by donor,' if 'donors' in design else ''} by "
-            f"Cox's model{strata}{_adjusted(design)} (statsmodels; Efron's ties, Wald's test), "
-            "with Benjamini-Hochberg's correction."
-        )
-    if found.preservation is not None:
-        sentences.append(
-            "Preservation is the mean of two Z scores (after Langfelder et al. 2011): of a module's "
-            "mean correlation against that of random genes, and of the agreement of its genes' membership."
-        )
-    if found.enrichment is not None:
-        sentences.append(_of_gene_sets(found.design_of("enrichment")))
-    return " ".join(dict.fromkeys(sentences))
-
-
-def _resolution(found: ModuleRecord) -> str:
-    """Return the resolution as text, with the value to which it was raised for few samples."""
-    given = found.params["resolution"]
-    factor = for_few_samples(found.result.model.n_free) if found.format > 1 else 1
-    return f"{given:g}" + (f", raised to {given * factor:.2g} for so few samples" if factor > 1.05 else "")
-
-
-def _how_found(found: ModuleRecord) -> str:
-    """Return the rest of the description of the search, for the release that found these modules."""
-    if found.format < 2:
-        return (
-            "edges that passed a false discovery rate of 0.5. Pieces of one module were joined, and loosely attached "
-            "genes were left unassigned."
-        )
-    of_cells = not found.result.estimator.has_log_values and found.result.has_values
-    merge = found.params.get("merge")
-    return (
-        f"partners{' by the correlation of Pearson residuals' if of_cells else ''}. Each gene then stayed in or moved "
-        "to a module whose mean it followed beyond chance, pieces of one module were joined, and modules were kept by "
-        "the likelihood ratio of their mean correlation over the cost of choosing their genes, with a bar that is "
-        "lower the more the genes correlate as a whole."
-    ) + ("" if merge is None else f" Modules whose eigengenes correlated by {merge:g} or more were merged.")
-
-
 def _signals_among(found: ModuleRecord, modules: pd.Index) -> str:
     """Return the number of distinct signals among some modules in brackets, or nothing if all are distinct."""
     n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
@@ -241,53 +206,3 @@ def _signals_among(found: ModuleRecord, modules: pd.Index) -> str:
 def _called(module: pd.Series) -> str:
     """Return a module's number and name, from its row of the overview."""
     return f"module {module.name} ({module['name']})"
-
-
-def _values(found: ModuleRecord) -> str:
-    """Name the values that the eigengenes are made of."""
-    if found.result.estimator.has_log_values:
-        values = "corrected values" if found.result.has_bias else "normalised values"
-        return values + (", before whitening" if found.result.params.get("whiten") else "")
-    model = found.result.model
-    if found.follows_depth:
-        return "values of log(1 + count / relative depth)"
-    covariates = ", after the covariates were regressed out" if found.result.params.get("covariates") else ""
-    if np.array_equal(model.log_size(), model.bias):
-        return f"counts over each cell's depth{covariates}"
-    genes = "reference genes" if "reference" in found.result.params else "most stable genes"
-    return f"counts over each cell's size, which was estimated to follow the {genes}{covariates}"
-
-
-def _adjusted(design: Mapping[str, Any]) -> str:
-    """Return a clause that lists a test's covariates, or nothing if it had none."""
-    return f", adjusted for {', '.join(design['covariates'])}" if "covariates" in design else ""
-
-
-def _of_traits(tested: str, table: pd.DataFrame, design: Mapping[str, Any], *, of_cells: bool) -> Iterator[str]:
-    """Yield the methods' sentences on a table of traits. `tested` is "Eigengenes" or "Genes"."""
-    model = f"a linear model{_adjusted(design)}" if "test" in table else "Pearson's correlation"
-    names = table["trait"].unique()
-    against = names[0] if len(names) == 1 else "each trait"
-    also = ", and over those of each trait" if len(names) > 1 and "trait_q_value" in table else ""
-    correction = f"Benjamini-Hochberg's correction over all tests{also}"
-    yield f"{tested} were tested against {against} by {model}, with {correction}."
-    if "donors" in design:
-        if of_cells:
-            yield "Cells were first averaged by donor, and by the trait where it varied within one."
-        used = [words for name, words in _MODELS.items() if (table["test"] == name).any()]
-        if used:
-            yield f"Donors were given by {design['donors']}: {'; '.join(used)}."
-    elif of_cells:
-        yield "Cells counted as independent, so the p-values speak of these cells and not of donors."
-
-
-def _of_gene_sets(design: Mapping[str, Any]) -> str:
-    """Return the methods' sentence on enrichment. The design is empty if an earlier release stored the table."""
-    sets = f"The {design['n_sets']:,} terms of {design['source']}" if "source" in design else "Gene sets"
-    against = "the fitted genes"
-    if "background" in design:
-        against = f"the {design['n_genes']:,} {_BACKGROUNDS[design['background']]}, each counted once"
-    return (
-        f"{sets} were tested by the hypergeometric test against {against}, with Benjamini-Hochberg's correction "
-        "over all modules and sets."
-    )

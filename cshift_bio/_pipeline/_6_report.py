@@ -99,7 +99,7 @@ def report(
         Pathways to name the modules with, as for `Modules.enrich`, in place of any stored ones.
     options
         The other tests of modules that `tl.modules` takes, in place of any stored ones: `traits`, `donors`, `adjust`,
-        `survival`, `gene_traits` and `background`.
+        `survival`, `gene_traits`, `background`, `design`, `contrast`, `versus`, `by` and `test_genes`.
 
     Returns
     -------

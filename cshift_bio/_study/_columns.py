@@ -16,6 +16,7 @@ from .._utils._errors import some
 from .._utils._missing import MISSING, NO_LABEL
 from .._utils._notices import Notice
 from ..core.linalg._blocks import Array
+from ._gene_ids import as_id
 
 Kind = Literal["number", "factor", "date", "id"]
 
@@ -120,6 +121,26 @@ def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
     text = pd.Series(levels).astype(str).str.strip()
     merged, distinct = pd.factorize(text.where(text != ""))
     return Labels(np.append(merged, -1)[codes], list(distinct))
+
+
+def _by_number(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
+def as_groups(cells: pd.Series, *, as_declared: bool = False) -> pd.Series:
+    """Return the cells as categories of text, in their own order or else the alphabet's, with numbers by their size.
+
+    Categories that pandas or anndata have merely sorted count as an order of their own only with `as_declared`.
+    """
+    names = cells.astype(object).map(as_id, na_action="ignore")
+    levels = sorted(set(names.dropna()) - NO_LABEL, key=lambda name: _by_number(name.lower()) + name)
+    if np.isfinite(numbers := _numbers_in(levels)).all():
+        levels = [levels[at] for at in np.argsort(numbers, kind="stable")]
+    if cells.dtype == "category":
+        own = list(dict.fromkeys(name for name in map(as_id, cells.cat.categories) if name in levels))
+        if as_declared or cells.cat.ordered or own not in (sorted(own), sorted(own, key=_by_number)):
+            levels = own
+    return names.where(names.isin(levels)).astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
 
 
 def spelling_doubts(name: str, labels: Labels) -> Iterator[Notice]:
@@ -246,6 +267,11 @@ def _heading_says(name: str) -> Literal["labels", "amounts"] | None:
     if _AMOUNT_HEADING.search(words):
         return "amounts"
     return "labels" if _LABEL_HEADING.fullmatch(words) else None
+
+
+def is_normalisation(name: str) -> bool:
+    """Say whether a heading is one under which DESeq2, edgeR or scran keep their own workings."""
+    return name in ("sizeFactor", "size_factors", "size_factor", "replaceable", "lib.size", "norm.factors")
 
 
 def is_technical(name: str) -> bool:

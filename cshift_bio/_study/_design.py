@@ -13,7 +13,7 @@ from .._utils._notices import notify, notify_all
 from .._utils._types import Covariates
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
-from ._columns import Column, could_be_labels, read_column, spelling_doubts
+from ._columns import Column, could_be_labels, is_normalisation, read_column, spelling_doubts
 from ._matching import by_sample
 from ._record import Study, as_table
 
@@ -227,7 +227,7 @@ def _require_degrees(terms: dict[str, Term], rank: int, n_samples: int) -> None:
 def candidates(study: Study, rows: Array, used: Mapping[str, Term]) -> Iterator[tuple[str, Term]]:
     """Yield each unused annotation that could be a covariate of some samples, by the name that would ask for it."""
     for name in study.annotations:
-        if not isinstance(name, str) or f"factor({name})" in used:
+        if not isinstance(name, str) or f"factor({name})" in used or is_normalisation(name):
             continue
         try:
             column = read_column(name, study.annotation(name, "covariates", rows))

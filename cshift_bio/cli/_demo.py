@@ -15,7 +15,7 @@ from .._fitting._options import FitOptions, Selection
 from .._modules._analysis import ModuleAnalysis
 from .._modules._options import ModuleOptions
 from .._modules._tables import overview
-from .._modules.figures import _closeups, _overviews
+from .._modules.figures import _closeups, _maps, _overviews
 from .._page._page import Page
 from .._pipeline._3_fit import fit_and_store
 from .._pipeline._run import KEY, Plan, analyse, write_files
@@ -99,6 +99,6 @@ def _draw_overview(comparison: Comparison, found: ModuleAnalysis, path: Path) ->
         traits, eigengene = below.subplots(1, 2, width_ratios=[8, 5])
         draw_histogram(comparison, bias, sampled=True)
         draw(_overviews.network(found, module=best), network)
-        draw(_overviews.traits(found, n_modules=_SHOWN), traits)
+        draw(_maps.traits(found, n_modules=_SHOWN), traits)
         draw(_closeups.eigengene(found, best), eigengene)
         figure.savefig(path, dpi=150)

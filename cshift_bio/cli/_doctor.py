@@ -21,7 +21,7 @@ _R_PACKAGES = {"affy": "CEL files", "makecdfenv": "CDF files", "limma": "cyclic 
 # Each extra of pyproject.toml but R's, with what its packages serve.
 EXTRAS = {
     "plot": {"matplotlib": "figures"},
-    "modules": {"igraph": "modules", "statsmodels": "survival"},
+    "modules": {"igraph": "modules", "formulaic": "designs", "statsmodels": "survival"},
     "files": {"openpyxl": "xlsx", "pyarrow": "Parquet"},
     "fast": {"numba": "speed on many sparse cells"},
     "scanpy": {"scanpy": "Cell Ranger's h5"},

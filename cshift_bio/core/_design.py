@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .linalg._blocks import Array
+from .linalg._blocks import Array, spans
 
 _DEPENDENT = 1e-12  # a direction with less than this share of a column's variance is rounding
 
@@ -107,6 +107,13 @@ class Design:
     def explained_squares(self, products: Array) -> Array:
         """(k,), from the (columns, k) products of the columns with centred values."""
         return ((self._whitener.T @ products) ** 2).sum(axis=0)
+
+    def leverage(self) -> Array:
+        """Return the (samples,) diagonal of the hat matrix, without the intercept's share."""
+        n = self.columns.shape[0]
+        centre = self.columns.sum(axis=0) @ self._whitener / n
+        blocks = (self.columns[rows] @ self._whitener - centre for rows in spans(n))
+        return np.concatenate([(block**2).sum(axis=1) for block in blocks])
 
     def basis(self) -> Array:
         """(samples, rank): orthonormal columns, with mean zero, that span the covariates."""

@@ -1,6 +1,7 @@
 """Traits, survival and pathways from a sheet file: the command and R give what Python gives."""
 
 import anndata
+import made_up_designs
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from notices import said
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
+from cshift_bio.cli._main import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 DESIGN = {"donors": "subject", "adjust": "age"}
@@ -86,3 +88,23 @@ def test_r(grafts, run_r, tmp_path):
     for name, expected in grafts.items():
         assert_allclose(pd.read_csv(tmp_path / f"{name}.csv")["p_value"], expected["p_value"], rtol=1e-6)
     assert "averaged by donor" in (tmp_path / "r.html").read_text()
+
+
+def test_a_design_and_its_contrasts_reach_the_folder_and_the_page(tmp_path, capsys):
+    sheet = made_up_designs.factorial([[3, 3], [3, 3]]).rename(
+        index="s{}".format, columns={"a": "drug", "b": "the day"}
+    )
+    values = np.random.default_rng(0).normal(8, 0.3, (12, 400))
+    values[-3:, :30] += 2
+    table = pd.DataFrame(values, sheet.index).add_prefix("g")
+    table.T.to_csv(tmp_path / "logs.csv")
+    sheet.rename_axis("sample").to_csv(tmp_path / "sheet.csv")
+    flags = ["run", str(tmp_path / "logs.csv"), "--samples", str(tmp_path / "sheet.csv"), "-o", str(tmp_path / "out")]
+    assert main([*flags, "--design", "~ drug +"]) != 0 and not (tmp_path / "out").exists()
+    design = ["--design", "~ drug * `the day`", "--contrast", "drug", "--versus", "a1", "--by", "the day"]
+    assert main([*flags, *design, "--test-genes", "--resamples", "0"]) == 0
+    assert "a0 against a1 in b1, 0 up and 1 down" in capsys.readouterr().out
+    found = pd.read_csv(tmp_path / "out/module_gene_contrasts.tsv", sep="\t").set_index(["by", "gene"])["effect"]
+    assert (found["b1"][table.columns[:30]].mean(), found["b0"].mean()) == pytest.approx((-2, 0), abs=0.15)
+    assert "drug:the day" in set(pd.read_csv(tmp_path / "out/module_anova.tsv", sep="\t")["term"])
+    assert "Contrasts" in (tmp_path / "out/report.html").read_text()

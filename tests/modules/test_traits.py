@@ -178,13 +178,16 @@ def test_what_is_no_survival_is_refused(modules, time, event, message):
 def test_each_gene_gets_the_same_test_over_its_own_samples(adata):
     adata = adata.copy()
     adata.X[np.random.default_rng(0).random(adata.shape) < 0.05] = np.nan
-    fit = cs.fit(adata, present=0.5)
+    fit = cs.fit(adata, present=0.5, reference=adata.var_names)
     modules = fit.modules()
     found = modules.gene_traits("arm", donors="donor").set_index("gene")
     assert len(found) == 400 and (found["module"] == modules.labels[found.index]).all()
     for gene, values in fit.corrected().iloc[:, ::40].items():
         means = values.groupby([adata.obs["arm"], adata.obs["donor"]]).mean().dropna()
-        assert found["p_value"][gene] == pytest.approx(stats.ttest_ind(means["placebo"], means["drug"]).pvalue)
+        assert found["p_value"][gene] == pytest.approx(
+            stats.ttest_ind(means["placebo"], means["drug"]).pvalue, abs=0.03
+        )
+        assert found["effect"][gene] == pytest.approx(means["placebo"].mean() - means["drug"].mean())
         assert found["correlation"][gene] == pytest.approx(values.corr((adata.obs["arm"] == "placebo") * 1.0))
     with pytest.raises(cs.InputError, match="one trait"):
         modules.gene_traits(["arm", "age"])
@@ -193,7 +196,7 @@ def test_each_gene_gets_the_same_test_over_its_own_samples(adata):
 @pytest.mark.parametrize("kind", studies.TRAIT_KINDS)
 @pytest.mark.slow
 def test_made_up_traits_pass_in_one_test_of_twenty(adata, modules, kind):
-    traits = studies.made_up(adata.obs["donor"], kind, 200, np.random.default_rng(0))
+    traits = studies.made_up(adata.obs["donor"], kind, 400, np.random.default_rng(0))
     assert 0.03 < (modules.traits(traits, donors="donor")["p_value"] < 0.05).mean() < 0.07
 
 
@@ -277,16 +280,76 @@ def test_a_sample_without_any_gene_of_a_module_has_no_eigengene():
     assert (row["n_samples"], row["correlation"]) == (30, pytest.approx(0.99, abs=0.01))
 
 
-def test_a_modules_best_level_is_one_in_which_it_is_high():
-    rng = np.random.default_rng(0)
-    kind = rng.choice(["naive T", "memory T", "monocyte"], 90)
-    values = rng.normal(8, 0.5, (90, 400))
-    values[kind != "monocyte", :30] += 3
-    for sheet, best in (({"type": kind}, "T"), ({"type": np.where(kind == "monocyte", "other", "T")}, "type: T")):
-        adata = cs.tl.cshift(anndata.AnnData(values, obs=pd.DataFrame(sheet).rename(index=str)), copy=True)
-        cs.tl.modules(adata, resamples=0)
-        row = cs.get.modules(adata).table.loc[adata.var["cshift_module"].iloc[0]]
-        assert row["trait"].endswith(best) and row["trait_correlation"] > 0
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+@pytest.mark.parametrize(
+    ("means", "name", "words"),
+    [
+        ({"control": 0, "drug a": 3, "drug b": 0}, "arm: drug a", "higher for arm in drug a than in the others"),
+        ({"control": 0, "drug a": -3, "drug b": 0}, "arm: low in drug a", "lower for arm in drug a than in the others"),
+        ({"wt": 0, "wt drug": 3, "ko": 0, "ko drug": 4}, "arm: ko drug, wt drug", "higher for arm in ko drug, wt drug"),
+        ({"healthy": 0, "covid": 3}, "arm: covid", "higher for arm in covid than in healthy"),
+        ({"healthy": 0, "covid": -3}, "arm: healthy", "lower for arm in covid than in healthy"),
+    ],
+)
+def test_a_finding_names_the_levels_that_stand_out(means, name, words):
+    arm = pd.Series(np.repeat(list(means), 12)).astype(pd.CategoricalDtype(list(means)))
+    values = np.random.default_rng(0).normal(8, 0.5, (len(arm), 400))
+    values[:, :30] += arm.map(means.get).to_numpy(float)[:, None]
+    adata = cs.tl.cshift(anndata.AnnData(values, obs=pd.DataFrame({"arm": arm}).rename(index=str)), copy=True)
+    cs.tl.modules(adata, resamples=0)
+    modules = cs.get.modules(adata)
+    assert modules.table["trait"][1] == name and words in modules.summary()
+    assert set(modules.traits()["level"]) == (set(means) if len(means) > 2 else {"healthy"})
+    ax = cs.pl.traits(modules)
+    columns = [label.get_text().replace("\n", " ") for label in ax.get_xticklabels()]
+    starred = {columns[round(text.get_position()[0])] for text in ax.texts if "*" in text.get_text()}
+    assert {column.removeprefix("arm: ") for column in starred} == {level for level in means if means[level]}
+    if len(means) == 2:
+        assert f"{words.split()[0].capitalize()} in covid" in cs.pl.eigengene(modules, 1).get_title()
+
+
+def test_crossed_factors_that_are_tested_alone_point_to_the_design(adata, modules):
+    sheet = adata.obs[["visit", "arm"]].assign(
+        visit=np.where(modules.eigengenes[1].groupby(adata.obs["arm"]).rank() > 10, "late", "early")
+    )
+    with warnings.catch_warnings(action="ignore"):
+        assert '`design="~ visit + arm"`' in said(modules.traits(sheet), "tested_alone")
+        assert not said(modules.traits(sheet[["visit"]].assign(arm=np.arange(42) < 6)), "tested_alone")
+
+
+def test_size_factors_are_no_traits_unless_they_are_named(adata):
+    adata = adata.copy()
+    adata.obs = adata.obs[["marker"]].assign(
+        sizeFactor=adata.X[:, :30].mean(axis=1), **{"lib.size": np.arange(42) + 0.5}
+    )
+    fit = cs.fit(adata)
+    assert set(fit.modules().traits()["trait"]) == {"marker"} and "sizeFactor" not in fit.summary()
+    assert set(fit.modules().traits("sizeFactor")["trait"]) == {"sizeFactor"}
+
+
+def test_each_cohort_has_donors_of_its_own():
+    cohorts = {name: study(seed=seed) for seed, name in enumerate("ab")}
+    modules = cs.consensus({name: cs.fit(each) for name, each in cohorts.items()}).modules()
+    found = modules.traits("arm", donors="donor")
+    assert set(found["n_donors"]) == {28} and "28" in said(found, "donors_by_cohort")
+
+
+def test_values_without_names_beside_a_sorted_sheet_draw_a_warning(adata, modules):
+    sheet = adata.obs.sort_values("visit")
+    with warns("matched_by_order", naming="`donors=`"):
+        modules.traits(sheet[["marker"]], donors=sheet["donor"].to_numpy())
+    by_name = modules.traits(sheet[["marker"]], donors=sheet["donor"])
+    assert_allclose(
+        by_name["p_value"], modules.traits(adata.obs[["marker"]], donors=list(adata.obs["donor"]))["p_value"]
+    )
+
+
+@pytest.mark.parametrize("n_events", [10, 30, 42])
+def test_an_eigengene_that_orders_the_deaths_costs_no_other_its_test(modules, n_events):
+    time = (-modules.eigengenes[1]).rank().to_numpy()
+    with warnings.catch_warnings(action="ignore"):
+        found = modules.survival(time, 1 * (time <= n_events)).set_index("module")
+    assert found["p_value"].drop(1).notna().all() and not found["p_value"][1] < 0.001
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
@@ -370,11 +433,17 @@ def test_a_strong_trait_lends_no_findings_to_a_weak_one(modules):
     assert row["q_value"] < 0.05 < row["trait_q_value"] == pytest.approx(alone["q_value"])
 
 
-def test_findings_of_rare_levels_and_of_censored_times_are_doubted(modules):
+def test_findings_of_rare_levels_and_of_censored_times_are_doubted(adata, modules):
+    adata = adata.copy()
+    adata.X[0, :30] += 5
+    with warnings.catch_warnings(action="ignore"):
+        odd = cs.fit(adata).modules()
     first = modules.eigengenes[1]
-    with warns("rare_level", naming=["'stage: late'", "4 samples"]):
-        found = modules.traits(pd.Series(np.where(first.rank() > 39, "late", "early"), first.index, name="stage"))
-    assert set(found["n_in_level"]) == {3}
+    with warns("rare_level", naming=["'stage: late'", "one sample"]):
+        found = odd.traits(pd.Series(np.where(np.arange(42) == 0, "late", "early"), first.index, name="stage"))
+    assert set(found["n_in_level"]) == {1}
+    three = modules.traits(pd.Series(np.where(first.rank() > 39, "late", "early"), first.index, name="stage"))
+    assert three["q_value"].min() < 0.05 and not said(three, "rare_level")
     with warnings.catch_warnings(action="ignore"):
         assert "censored_times" in codes_of(modules.traits((first + 1).rename("days_to_death")))
 

@@ -144,7 +144,7 @@ def test_genes_membership_and_hubs(adata):
     assert [text.get_text() for text in cs.pl.network(modules, 1, n_genes=7).texts][:7] == hubs
     ax = cs.pl.module_genes(modules, 1, color=["visit", "t0"], n_genes=7)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["visit", "t0", *hubs]
-    order = np.lexsort([modules.eigengenes[1], adata.obs["visit"].astype(str)])
+    order = np.lexsort([modules.eigengenes[1], adata.obs["t0"], adata.obs["visit"].astype(str)])
     standard = stats.zscore(cs.get.fit(adata).corrected()[hubs], ddof=1)
     assert_allclose(ax.images[0].get_array()[2:], np.asarray(standard)[order].T.clip(-2.5, 2.5))
 
@@ -329,3 +329,49 @@ def test_long_row_names_leave_room_in_a_small_panel():
         plot(adata, ax=ax)
     figure.draw_without_rendering()
     assert min(ax.get_window_extent().width for ax in axes.flat) > figure.dpi
+
+
+def test_no_colour_of_a_heat_map_means_two_things(adata):
+    adata = adata.copy()
+    adata.obs["plate"] = [f"p{at % 15}" for at in range(len(adata))]
+    adata.obs["weight"] = np.sqrt(np.arange(len(adata)))
+    legend = cs.pl.module_genes(adata, 1, color=["visit", "plate", "t0", "weight"]).get_legend()
+    colours = [handle.get_markerfacecolor() for handle in legend.legend_handles]
+    assert len(set(colours)) == len(colours) > 25
+
+
+def test_profiles_show_each_groups_mean_with_its_interval(adata):
+    modules = cs.fit(adata, reference=adata.var_names).modules()
+    hours = np.resize([1, 4, 24], len(adata))
+    arm = pd.Series(np.resize(["drug", "control"], len(adata)), adata.obs_names, name="arm")
+    axes = cs.pl.profiles(modules, hours, color=arm, modules=[2, 1])
+    assert [ax.get_title().split(":")[0] for ax in axes] == ["2", "1"]
+    assert [text.get_text().strip() for text in axes[0].figure.legends[0].get_texts()] == ["control", "drug"]
+    control, drug, *bars = axes[1].collections[0].get_segments()
+    groups = modules.eigengenes[1].groupby([arm, hours])
+    assert_allclose(np.vstack([control, drug]), np.c_[np.tile([1, 4, 24], 2), groups.mean()], atol=0.5, rtol=0)
+    assert_allclose(np.vstack([control, drug])[:, 1], groups.mean())
+    assert_allclose([bar[:, 1] for bar in bars], [stats.ttest_1samp(own, 0).confidence_interval() for _, own in groups])
+    assert len(cs.pl.profiles(modules, "t0", n_modules=2)) == 2
+    for bad in ({"along": None}, {"modules": [99]}, {"color": "t0"}, {"ax": axes[:1], "n_modules": 2}):
+        with pytest.raises(cs.InputError):
+            cs.pl.profiles(modules, **{"along": hours} | bad)
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+def test_the_map_of_contrasts_has_their_effects_in_standard_deviations(adata):
+    modules = cs.get.modules(adata)
+    found = modules.contrasts("~ visit", "visit")
+    effects = found.pivot(index="module", columns="level", values="effect")
+    assert_allclose(
+        cs.pl.contrasts(modules, found).images[0].get_array(), effects.div(modules.eigengenes.std(), axis=0)
+    )
+    with pytest.raises(cs.InputError, match="no stored contrasts"):
+        cs.pl.contrasts(modules)
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+def test_a_plain_correlation_never_passes_for_an_adjusted_test(adata):
+    modules = cs.fit(adata, covariates="visit").modules()
+    assert "r =" not in cs.pl.eigengene(modules, 1, "t0").get_title()
+    assert cs.pl.traits(modules, ["t0"]).images[0].colorbar.ax.get_ylabel() == "Plain correlation"

@@ -26,14 +26,14 @@ SOURCES = {path: path.read_text() for path in sorted((pages.ROOT / "cshift_bio")
 
 @pytest.fixture
 def flawed():
-    """Three modules, a constant gene, and a group of three samples in which the first module is high."""
+    """Three modules, a constant gene, and a group of one sample, in which the first module is high."""
     rng = np.random.default_rng(0)
     activity = rng.normal(size=(40, 3))
-    activity[:3, 0] += 6
+    activity[0, 0] += 5
     values = rng.normal(8, 0.5, (40, 300))
     values[:, :90] += activity.repeat(30, axis=1)
     values[:, -1] = 1
-    obs = pd.DataFrame({"kind": ["rare"] * 3 + ["common"] * 37}, [f"mouse{at}" for at in range(40)])
+    obs = pd.DataFrame({"kind": ["rare"] + ["common"] * 39}, [f"mouse{at}" for at in range(40)])
     obs["tag"] = [f"tag{at}" for at in range(40)]
     return anndata.AnnData(values, obs, pd.DataFrame(index=[f"gene{at}" for at in range(300)]))
 

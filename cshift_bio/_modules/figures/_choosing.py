@@ -1,27 +1,27 @@
 """Choose the modules and traits that a figure is about, and word its labels."""
 
 import copy
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from ..._figures._common import wrapped
-from ..._figures._views import as_groups
-from ..._study._columns import read_column
+from ..._figures._common import colour_of, wrapped
+from ..._study._columns import as_groups, read_column
 from ..._study._design import annotation_in, as_names
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError
 from ..._utils._notices import muted
 from ..._utils._options import FDR
 from ..._utils._types import Covariates, SampleLabels
-from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
 from .. import _sheet
 from .._names import best_of_each
 from .._record import ModuleRecord
 from .._testing import test_traits
 from .._wording import STABLE
+from ..traits._findings import from_reference, judged, trait_findings
 from ..traits._sample_design import SampleDesign
 
 
@@ -34,15 +34,17 @@ def require_some(found: ModuleRecord) -> None:
 def ranked(found: ModuleRecord) -> Array:
     """Return the modules' numbers in the order in which figures prefer them.
 
-    Stable modules come first. Otherwise they go by the rank of their best trait or pathway, and then by size.
+    Stable modules come first. Otherwise they go by the rank of their best trait, term or pathway, and then by size.
     """
     require_some(found)
     order = found.numbers[found.sizes > 0].to_numpy()
-    tables = [table for table in (found.traits, found.enrichment) if table is not None]
-    if tables:
-        best = pd.concat([pd.Series(best_of_each(table).index.to_numpy()) for table in tables]).sort_index(
-            kind="stable"
+    rankings = [best_of_each(table).index for table in (found.anova, found.enrichment) if table is not None]
+    if found.traits is not None:
+        rankings.insert(
+            0, pd.Index(trait_findings(found.traits).sort_values("evidence", kind="stable")["module"].unique())
         )
+    if rankings:
+        best = pd.concat([pd.Series(ranking.to_numpy()) for ranking in rankings]).sort_index(kind="stable")
         order = pd.unique(np.concatenate([best[best.isin(order)].to_numpy(dtype=order.dtype), order]))
     if found.stability is not None:
         order = order[np.argsort(found.stability[order - 1] < STABLE, kind="stable")]
@@ -135,7 +137,7 @@ class FigureDesign(NamedTuple):
     def sample_design(self) -> SampleDesign:
         """Return the samples, covariates and donors of the test, without giving its notices again."""
         with muted():  # the test gives them
-            return SampleDesign.of(self.found.result, None, self.donors, self.adjust)
+            return SampleDesign.of(self.found.result, self.found.eigengenes, None, self.donors, self.adjust)
 
 
 def stored_column(found: ModuleRecord, table: str, argument: str) -> pd.Series | None:
@@ -148,7 +150,7 @@ def stored_column(found: ModuleRecord, table: str, argument: str) -> pd.Series |
 
 
 class DrawnTrait(NamedTuple):
-    """This is a trait as a figure shows it, with its tests and the covariates that they were adjusted for."""
+    """This is a trait as a figure shows it, with its tests."""
 
     name: str
     values: pd.Series
@@ -156,7 +158,13 @@ class DrawnTrait(NamedTuple):
     tests: pd.DataFrame
     """These are the trait's tests against all modules."""
     figure_design: FigureDesign
-    adjusted: list[str]
+    record: Mapping[str, Any]
+    """This says how the tests were made."""
+
+    @property
+    def adjusted(self) -> list[str]:
+        """Return the names of the covariates that the tests had beside those of the fit."""
+        return list(self.record.get("adjusted", ()))
 
     @property
     def is_factor(self) -> bool:
@@ -189,20 +197,13 @@ def trait_of(found: ModuleRecord, trait: SampleLabels, figure_design: FigureDesi
     column = read_column(name, cells)
     is_number = (tests["level"] == "").all() and column.numbers is not None and cells.nunique() > 2
     values = pd.Series(column.numbers, cells.index) if is_number else as_groups(cells)
-    return DrawnTrait(name, values, _by_overall_test(tests), figure_design, list(recorded_design.get("adjusted", ())))
+    tests = from_reference(tests, recorded_design.get("turned", ()))
+    return DrawnTrait(name, values, _by_overall_test(tests), figure_design, recorded_design)
 
 
 def _by_overall_test(tests: pd.DataFrame) -> pd.DataFrame:
-    """Sort one trait's tests by the overall test of all its levels, with the best module first.
-
-    The overall q-value is raised to that within the trait where this is larger, as a level's q-value is.
-    """
-    if "overall_q_value" not in tests:
-        return tests
-    p_values = tests.groupby("module")["overall_p_value"].first()
-    within = tests["module"].map(pd.Series(q_values(p_values.to_numpy()), p_values.index))
-    tests = tests.assign(overall_q_value=np.maximum(tests["overall_q_value"], within))
-    return tests.sort_values("overall_p_value", kind="stable")
+    """Return one trait's tests as `judged`, sorted by the overall test of all its levels."""
+    return judged(tests).sort_values("overall_p_value" if "overall_p_value" in tests else "p_value", kind="stable")
 
 
 def with_trait(
@@ -233,23 +234,37 @@ def how_tested(test: str, adjusted: list[str]) -> str:
     return f" ({'; '.join(words)})" if words else ""
 
 
-def verdict(tests: pd.DataFrame, adjusted: list[str]) -> str:
-    """Sum up the tests of one module and one trait. The plain correlation is given only where it is what was tested."""
+def is_plain(record: Mapping[str, Any], traits: Iterable[str]) -> bool:
+    """Say whether the tests of some traits are those of their plain correlations, given how they were made."""
+    departures = {*record.get("from_mode", ()), *record.get("unequal_variances", ())}
+    return not record.keys() & {"covariates", "donors"} and departures.isdisjoint(traits)
+
+
+def verdict(tests: pd.DataFrame, trait: DrawnTrait) -> str:
+    """Sum up one module's tests of a trait. The plain correlation is given only where it is what was tested."""
     best = tests.iloc[0]
-    if np.isnan(best["p_value"]):
+    if np.isnan(best["evidence"]):
         return "Not tested"
-    test = best.get("test", "linear model")
-    how = how_tested(test, adjusted)
-    if len(tests) > 1 and "overall_q_value" in best:
-        return f"Over all groups, {q_statement(best['overall_q_value'])}{how}"
+    how = how_tested(best.get("test", "linear model"), trait.adjusted)
     rises = best.get("effect", best["correlation"]) > 0
-    q_value = max(best["q_value"], best.get("trait_q_value", 0))
-    if not (best["level"] or adjusted) and test in ("linear model", "these cells only"):
+    if len(tests) > 1 and "overall_q_value" in best:
+        outcome = "Over all groups"
+    elif not best["level"] and is_plain(trait.record, [trait.name]):
         outcome = f"r = {best['correlation']:.2f}"
-    elif q_value > FDR:
+    elif best["evidence"] > FDR:
         outcome = "No clear difference" if best["level"] else "No clear trend"
     elif best["level"]:
         outcome = f"{'Higher' if rises else 'Lower'} in {best['level']}"
     else:
         outcome = "Rising" if rises else "Falling"
-    return f"{outcome}, {q_statement(q_value)}{how}"
+    return f"{outcome}, {q_statement(best['evidence'])}{how}"
+
+
+def labelled_rows(labels: list[str]) -> dict:
+    """Return the arguments that give a scene one labelled row for each label, from the top down."""
+    return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
+
+
+def module_colours(modules: Array | pd.Series) -> list[str]:
+    """Return the colour of each module, by its number."""
+    return [colour_of(module - 1) for module in modules]

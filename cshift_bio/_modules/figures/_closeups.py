@@ -1,22 +1,19 @@
-"""Build the scenes of one module: its eigengene by a trait and in survival, its genes, and their membership."""
+"""Build the scenes of one module: its eigengene by a trait and in survival, and its genes' membership."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from ..._figures._common import GREY, MISSING_COLOUR, PALETTE, colour_of, told_apart, wrapped
-from ..._figures._scene import COLUMN, LINE, PAGE, Scene, lines_through, ticks_along, together
-from ..._figures._views import as_drawn, colour_labels, group_colours
-from ..._study._design import as_names
-from ..._utils._arguments import whole_number
+from ..._figures._common import GREY, PALETTE, colour_of, wrapped
+from ..._figures._scene import COLUMN, PAGE, Scene, lines_through, ticks_along, together
+from ..._figures._views import group_colours
 from ..._utils._errors import InputError, counted
 from ..._utils._types import Covariates, SampleLabels
 from ...core._design import Design, Term
 from ...core._model import sketch_rows
 from ...core.linalg._blocks import Array
+from .. import _responses
 from .._names import trait_names
 from .._record import ModuleRecord
 from .._testing import test_survival
@@ -24,7 +21,6 @@ from ..traits._survival import followed_up
 from ._choosing import (
     DrawnTrait,
     FigureDesign,
-    drawable_traits,
     how_tested,
     module_labels,
     one_module,
@@ -34,13 +30,10 @@ from ._choosing import (
     with_trait,
 )
 
-N_GENES = 30
 _TITLE_WIDTH = 44  # letters, over one column
 _BOX = 0.3  # half its width
 _FEWEST_IN_A_BOX = 5
 _GROUPS_IN_A_COLUMN = 8
-_CLIPPED = 2.5  # standard deviations
-_SHADES = ("#440154", "#3B528B", "#21918C", "#5EC962", "#FDE725")  # viridis, which has no grey
 _AT_RISK = (-0.06, -0.14, -0.22)  # the heights of its heading and of its rows, under the curves
 _CENSORED = 0.015  # half the height of a tick
 
@@ -66,13 +59,13 @@ def eigengene(
     module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", donors, adjust))
     points = _points(found, module, chosen)
     y_label = "Eigengene"
-    if chosen.adjusted:
+    if _is_adjusted(chosen):
         y_label += ", adjusted"
     if "sample" not in points:
         y_label += ", mean of each donor"
     scene = Scene(
         size=(COLUMN, 3.0),
-        title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module], chosen.adjusted)),
+        title=_title(found, module, verdict(chosen.tests[chosen.tests["module"] == module], chosen)),
         x_label=wrapped(chosen.name, _TITLE_WIDTH, 2),
         y_label=y_label,
     )
@@ -99,8 +92,8 @@ def _points(found: ModuleRecord, module: int, trait: DrawnTrait) -> pd.DataFrame
     if donors is not None:
         points["donor"] = pd.factorize(donors)[0]
     points = points.dropna()
-    if trait.adjusted and len(points):
-        points = _adjusted(points, trait)
+    if _is_adjusted(trait) and len(points):
+        points = _adjusted(found, module, points, trait)
     if not len(points):
         raise InputError(f"No sample has both {trait.name!r} and the eigengene of module {module}. Choose another.")
     of_cells = donors is not None and not found.result.estimator.has_log_values
@@ -112,15 +105,21 @@ def _points(found: ModuleRecord, module: int, trait: DrawnTrait) -> pd.DataFrame
     return points
 
 
-def _adjusted(points: pd.DataFrame, trait: DrawnTrait) -> pd.DataFrame:
-    """Return the points without the effects that the covariates have beside the trait, so they show what was tested."""
+def _is_adjusted(trait: DrawnTrait) -> bool:
+    """Say whether the test of a trait took something out of the eigengenes."""
+    return bool(trait.adjusted) or trait.name in trait.record.get("from_mode", ())
+
+
+def _adjusted(found: ModuleRecord, module: int, points: pd.DataFrame, trait: DrawnTrait) -> pd.DataFrame:
+    """Return the points as they were tested: without the covariates' effects, or the bias along the trait."""
     design = trait.figure_design.besides(trait.name).sample_design()
     design = design.take(np.isin(design.rows, points.index))
     points = points.loc[design.rows]
     term = Term.of_labels(points["x"].to_numpy()) if trait.is_factor else Term(points[["x"]].to_numpy())
+    scores = _responses.as_tested(found, design.model(term))[:, [module - 1]]
     model = Design([term, *design.covariates.values()])
-    effects = model.columns[:, term.width :] @ model.coefficients(points[["y"]].to_numpy())[term.width :, 0]
-    return points.assign(y=points["y"] - effects + effects.mean())
+    effects = model.columns[:, term.width :] @ model.coefficients(scores)[term.width :, 0]
+    return points.assign(y=scores[:, 0] - effects + effects.mean())
 
 
 def _by_group(scene: Scene, points: pd.DataFrame, trait: DrawnTrait) -> Scene:
@@ -253,85 +252,6 @@ def survival(
     )
 
 
-def module_genes(
-    found: ModuleRecord,
-    module: int | None = None,
-    color: SampleLabels | Sequence[str] | None = None,
-    n_genes: int = N_GENES,
-) -> Scene:
-    """Return the heat map of a module's standardised hubs over the samples, under bars of annotations."""
-    module = one_module(found, module)
-    genes = found.hubs(whole_number("n_genes", n_genes))[module - 1]
-    result = found.result.with_study(obs=found.annotated.obs, history=found.annotated.history)
-    if color is None:
-        color = drawable_traits(found, module)[:1]
-    names = as_names(color, result.study)
-    bars = [colour_labels(result, color)] if names is None else [colour_labels(result, name) for name in names]
-    rows = sketch_rows(len(found.rows))
-    first = [bars[0].cat.codes if bars[0].dtype == "category" else bars[0]] if bars else []
-    rows = rows[np.lexsort([np.asarray(key)[rows] for key in (found.eigengenes[:, module - 1], *first)])]
-    values = values_to_draw(found, rows, genes)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        values = (
-            pd.DataFrame(values)
-            .pipe(lambda genes_table: (genes_table - genes_table.mean()) / genes_table.std())
-            .to_numpy()
-        )
-    patches = [_annotation_bar(labels, rows, at) for at, labels in enumerate(bars)]
-    legend = pd.DataFrame(
-        [entry for labels in bars for entry in _legend_entries(labels, several=len(bars) > 1)],
-        columns=["label", "colour"],
-    )
-    names = [
-        *told_apart((labels.name or "" for labels in bars), 24),
-        *told_apart(found.gene_labels[genes], 24),
-    ]
-    which = counted(len(rows), found.result.estimator.noun)
-    if np.isnan(values).any():
-        which += "; grey is missing"
-    legend_lines = sum(1 + label.count("\n") for label in legend["label"][:26])
-    return Scene(
-        size=(PAGE, 1.2 + max(1.1 * LINE * len(names), 1.25 * LINE * legend_lines)),
-        title=f"{module_labels(found, [module], 70, 1)[0]}\n{len(genes)} hubs in {which}",
-        x_ticks=[],
-        y_ticks=names,
-        x_limits=(-0.5, len(rows) - 0.5),
-        y_limits=(len(names) - 0.5, -0.5),
-        has_frame=False,
-        tiles=np.vstack([np.zeros((len(bars), len(rows))), values.T.clip(-_CLIPPED, _CLIPPED)]),
-        tile_limit=_CLIPPED,
-        tile_label="Standard deviations",
-        patches=pd.concat(patches, ignore_index=True) if patches else pd.DataFrame(),
-        legend=legend.assign(size=6.0),
-    )
-
-
-def _annotation_bar(labels: pd.Series, rows: Array, at: int) -> pd.DataFrame:
-    """Return the boxes of an annotation's bar in row `at` of a heat map, with one for each run of a colour."""
-    if labels.dtype == "category":
-        colours = labels.astype(object).map(group_colours(labels))
-    else:
-        colours = pd.cut(labels, len(_SHADES), labels=_SHADES).astype(object) if labels.notna().any() else labels
-    shown = colours.iloc[rows].fillna(MISSING_COLOUR).to_numpy()
-    starts = np.flatnonzero(np.append(True, shown[1:] != shown[:-1]))
-    widths = np.diff(starts, append=len(rows))
-    return pd.DataFrame({"x": starts + (widths - 1) / 2, "y": at, "width": widths, "colour": shown[starts]})
-
-
-def _legend_entries(labels: pd.Series, *, several: bool) -> list[tuple[str, str]]:
-    """Return the legend's labels and colours for one bar. Among `several` bars, a label starts with the bar's name."""
-    if labels.dtype == "category":
-        keys = list(group_colours(labels).items())[: 2 * len(PALETTE)]
-    else:
-        ends = [f"{float(f'{end:.3g}'):,g}" for end in np.linspace(labels.min(), labels.max(), len(_SHADES) + 1)]
-        keys = [(f"{low} to {high}", shade) for (low, high), shade in zip(pairwise(ends), _SHADES, strict=True)]
-    if labels.isna().any():
-        keys.append(("missing", MISSING_COLOUR))
-    prefix = f"{wrapped(labels.name, 14)}: " if several and labels.name else ""
-    names = told_apart((name for name, _ in keys), 22, 4)
-    return [(prefix + name, colour) for name, (_, colour) in zip(names, keys, strict=True)]
-
-
 def membership(found: ModuleRecord, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
     """Return the scene of each gene's membership of a module against its correlation with a trait."""
     module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", None, None))
@@ -358,11 +278,6 @@ def membership(found: ModuleRecord, module: int | None = None, trait: SampleLabe
         ),
         points=points.assign(colour=colour_of(module - 1), size=_point_size(len(points))),
     )
-
-
-def values_to_draw(found: ModuleRecord, rows: Array, genes: Array) -> Array:
-    """Return (rows, genes) values, corrected and on a log scale."""
-    return as_drawn(found.expression.read(rows, genes))
 
 
 def _gene_significance(found: ModuleRecord, genes: Array, trait: Array) -> Array:

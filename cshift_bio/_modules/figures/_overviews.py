@@ -1,150 +1,44 @@
-"""Build the scenes of several modules: their traits, networks, tree, pathways and preservation."""
+"""Build the scenes of several modules: their networks, tree, pathways and preservation."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._figures._common import GREY, colour_of, told_apart, wrapped
-from ..._figures._scene import COLUMN, LETTER, LINE, PAGE, Scene, lines_through, ticks_along, together
-from ..._figures._views import as_groups
+from ..._figures._common import GREY, colour_of, told_apart
+from ..._figures._scene import COLUMN, LETTER, LINE, PAGE, Scene, lines_through, together
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError
 from ..._utils._options import FDR
-from ..._utils._types import GeneSets, Traits
+from ..._utils._types import GeneSets
 from ...core.edges._search import find_edges
 from ...core.linalg._blocks import Array
 from ...core.linalg._threads import in_threads
 from .. import _signals
-from .._names import against_correlation, distinct_sets, evidence, set_names, trait_names
+from .._names import (
+    distinct_sets,
+    set_names,
+)
 from .._record import ModuleRecord
-from .._testing import preservation_by_cohort, test_gene_sets, test_traits
+from .._testing import preservation_by_cohort, test_gene_sets
 from .._wording import PRESERVED
 from ._choosing import (
-    FigureDesign,
-    format_q,
-    how_tested,
+    labelled_rows,
     leading,
+    module_colours,
     module_labels,
     one_module,
     ranked,
-    require_some,
     some_of,
 )
 
 N_DRAWN = 12
 N_HUBS = 20
-N_ROWS = 24
 N_PATHWAYS = 15
 LINKS = 3
-_MOST_TRAITS = 30
-_ROOMY_TRAITS = 10  # beside more, a cell has no room for a q-value
-_BESIDE_TILES = 0.72  # inches beside the names, for the colour bar
-_NAME_WIDTH = 34  # letters
-_NARROW_NAME_WIDTH = 22
-_FILLED = 0.88  # of a tile's width, so that a minus sign does not join two numbers
 _GENE_WIDTH = 18  # an Ensembl id with its version
-_DARK = 0.6  # the correlation from which a tile needs white text
 _RING = 0.2  # half its width, in that of a module's cell
 _BENT = 0.5  # of the way to the ring's centre, so that links pass no other gene
-
-
-def _rows(labels: list[str]) -> dict:
-    """Return the arguments that give a scene one labelled row for each label, from the top down."""
-    return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
-
-
-def _tests_to_map(found: ModuleRecord, table: Traits | None) -> tuple[pd.DataFrame, dict[str, Any], list[str]]:
-    """Return the tests of the module-trait map, their design, and the `name` of each column.
-
-    Stored traits keep their stored q-values.
-    """
-    figure_design = FigureDesign.of(found, "traits", None, None)
-    named = [table] if isinstance(table, str) else list(table) if isinstance(table, list | tuple) else []
-    stored = found.traits
-    if stored is not None and (table is None or (named and set(named) <= set(stored["trait"]))):
-        tests = stored[stored["trait"].isin(named)] if named else stored
-        recorded_design = found.design_of("traits")
-    else:
-        tests, recorded_design, _ = test_traits(figure_design.found, table, figure_design.donors, figure_design.adjust)
-    tests = tests.dropna(subset="p_value") if tests["p_value"].notna().any() else tests
-    tests = tests.assign(name=trait_names(tests), q_value=evidence(tests)).drop_duplicates(["name", "module"])
-    order = named or list(table.columns if isinstance(table, pd.DataFrame) else figure_design.found.study.annotations)
-    return tests, recorded_design, _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], order, figure_design.found)
-
-
-def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_ROWS) -> Scene:
-    """Return the module-trait map, in which each tile has a correlation and a mark if it is a finding."""
-    require_some(found)
-    tests, recorded_design, names = _tests_to_map(found, table)
-    modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
-    cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)]
-    r = cells["correlation"]
-    is_roomy = len(names) <= _ROOMY_TRAITS
-    is_reversed = against_correlation(cells)
-    marks = np.select([is_reversed, cells["q_value"] <= FDR], ["!", "*"], "")
-    texts = cells[["module", "name", "correlation", "q_value"]].assign(
-        x=pd.Index(names).get_indexer(cells["name"]),
-        y=np.searchsorted(modules, cells["module"]),
-        text=[_cell(*each, is_roomy=is_roomy) for each in zip(r, cells["q_value"], marks, strict=True)],
-        colour=np.where(r.abs() > _DARK, "#FFFFFF", "#000000"),
-    )
-    name_width = _NAME_WIDTH if len(names) <= 2 * _ROOMY_TRAITS else _NARROW_NAME_WIDTH
-    beside = _BESIDE_TILES + LETTER * name_width
-    width = min(PAGE, beside + 0.1 + 0.7 * len(names))
-    chip = 0.07 * len(names) / (width - beside)
-    only = cells["trait"].iloc[0] if cells["trait"].nunique() == 1 < len(names) else ""
-    ticks = ticks_along([name.removeprefix(f"{only}: ") for name in names], width - beside - 0.1)
-    of_cells_only = "test" in cells and (cells["test"] == "these cells only").any()
-    how = how_tested("these cells only" if of_cells_only else "linear model", list(recorded_design.get("adjusted", ())))
-    key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how}"
-    if is_reversed.any():
-        key += "; ! the same, with an effect of the other sign"
-    key = wrapped(key, int((width - beside) / LETTER) + 12, 6)
-    shares = some_of(len(modules), tests["module"].nunique()), some_of(len(names), tests["name"].nunique(), "traits")
-    best = " and ".join(filter(None, shares))
-    return Scene(
-        size=(width, 0.6 + 1.2 * LINE * (1 + key.count("\n")) + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
-        y_label=f"The clearest {best}" if best else "",
-        x_label=f"{wrapped(only, 30)}\n{key}".strip(),
-        x_ticks=ticks.labels,
-        turn_x_ticks=ticks.are_turned,
-        x_limits=(-0.5 - 1.5 * chip, len(names) - 0.5),
-        has_frame=False,
-        tiles=cells.pivot(index="module", columns="name", values="correlation").reindex(modules)[names].to_numpy(),
-        tile_label="Plain correlation" if recorded_design.keys() & {"adjusted", "donors"} else "Correlation",
-        texts=texts.dropna(subset="correlation").assign(align=0.5, width=_FILLED, height=1.0),
-        patches=pd.DataFrame({"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": _colours(modules)}),
-        **_rows(module_labels(found, modules, name_width)),
-    )
-
-
-def _in_order(tests: pd.DataFrame, order: list[Any], found: ModuleRecord) -> list[str]:
-    """Return the tests' names with the traits in this order, and a trait's groups as in the other figures."""
-    names = []
-    places = {str(trait): at for at, trait in enumerate(order)}
-    for trait, of_trait in sorted(
-        tests.groupby("trait", observed=True), key=lambda each: places.get(each[0], len(order))
-    ):
-        is_known = len(of_trait) > 1 and trait in found.study.annotations
-        levels = as_groups(found.study.annotation(trait, "traits") if is_known else of_trait["level"].astype(object))
-        names += list(
-            of_trait["name"].iloc[np.argsort(levels.cat.categories.get_indexer(of_trait["level"].astype(object)))]
-        )
-    return names
-
-
-def _cell(correlation: float, q_value: float, star: str, *, is_roomy: bool) -> str:
-    """Return the text of a tile: the correlation and its mark, and the q-value if there is room."""
-    if is_roomy:
-        return f"{correlation:z.2f}{star}" + ("" if np.isnan(q_value) else f"\n({format_q(q_value)})")
-    return f"{correlation:z.2f}".replace("0.", ".") + f"\n{star}"
-
-
-def _colours(modules: Array | pd.Series) -> list[str]:
-    """Return the colour of each module, by its number."""
-    return [colour_of(module - 1) for module in modules]
 
 
 def hub_links(found: ModuleRecord, genes: Array) -> pd.DataFrame:
@@ -259,9 +153,9 @@ def tree(found: ModuleRecord, n_modules: int | None = None) -> Scene:
         x_limits=(-0.015 * top, 1.03 * top),
         lines=together(lines_through([[1 - _signals.TWINS] * 2], [[-0.5, len(modules) - 0.5]], GREY), branches),
         points=pd.DataFrame(
-            {"module": modules, "x": 0.0, "y": range(len(modules)), "colour": _colours(modules), "size": 5.0}
+            {"module": modules, "x": 0.0, "y": range(len(modules)), "colour": module_colours(modules), "size": 5.0}
         ),
-        **_rows(module_labels(found, modules, 55, 1)),
+        **labelled_rows(module_labels(found, modules, 55, 1)),
     )
 
 
@@ -298,12 +192,12 @@ def pathways(
         points=table[["module", "gene_set", "overlap", "q_value"]].assign(
             x=x,
             y=y,
-            colour=np.where(table["q_value"] <= FDR, _colours(table["module"]), GREY),
+            colour=np.where(table["q_value"] <= FDR, module_colours(table["module"]), GREY),
             size=2 + 9 * np.sqrt(table["overlap"] / most),
         ),
         legend=pd.DataFrame({"label": keys.astype(str), "colour": "#777777", "size": 2 + 9 * np.sqrt(keys / most)}),
         legend_title="Genes",
-        **_rows(told_apart(names, 52, 2)),
+        **labelled_rows(told_apart(names, 52, 2)),
     )
 
 
@@ -327,7 +221,7 @@ def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modul
     table = table[table["module"].isin(modules)]
     codes, cohorts = pd.factorize(table["cohort"], sort=True)
     rows = np.arange(len(modules))
-    colours = [colour_of(code) for code in codes] if len(cohorts) > 1 else _colours(table["module"])
+    colours = [colour_of(code) for code in codes] if len(cohorts) > 1 else module_colours(table["module"])
     limits = (min(table["z_summary"].min(), 0) - 1, 1.05 * max(table["z_summary"].max(), PRESERVED[1]))
     return Scene(
         size=(PAGE, 0.7 + LINE * max((1.2 if len(cohorts) == 1 else 1.6) * len(modules), 1.5 * (len(cohorts) + 2))),
@@ -348,5 +242,5 @@ def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modul
             [(name, colour_of(at), 5.0) for at, name in enumerate(told_apart(cohorts, 24)) if len(cohorts) > 1],
             columns=["label", "colour", "size"],
         ),
-        **_rows(module_labels(found, modules, 48, 1)),
+        **labelled_rows(module_labels(found, modules, 48, 1)),
     )

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
-from ..._figures._drawing import draw
+from ..._figures._drawing import draw, draw_panels
 from ..._stored._analyses import analysis_in
 from ..._utils._types import Covariates, GeneSets, SampleLabels, Traits
 from .._analysis import ModuleAnalysis
 from .._public import Modules
-from . import _closeups, _overviews
-from ._closeups import N_GENES
-from ._overviews import N_DRAWN, N_HUBS, N_PATHWAYS, N_ROWS
+from . import _closeups, _heat_map, _maps, _overviews, _profiles
+from ._heat_map import N_GENES
+from ._maps import N_ROWS
+from ._overviews import N_DRAWN, N_HUBS, N_PATHWAYS
+from ._profiles import N_PANELS
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -35,7 +37,7 @@ def traits(
     n_modules
         Draw this many modules, which are those with the best evidence.
     """
-    return draw(_overviews.traits(analysis_in(data, ModuleAnalysis, key), table, n_modules), ax)
+    return draw(_maps.traits(analysis_in(data, ModuleAnalysis, key), table, n_modules), ax)
 
 
 def eigengene(
@@ -64,6 +66,67 @@ def eigengene(
         are drawn without their effects.
     """
     return draw(_closeups.eigengene(analysis_in(data, ModuleAnalysis, key), module, trait, donors, adjust), ax)
+
+
+def profiles(
+    data: Data,
+    along: SampleLabels | None = None,
+    *,
+    color: SampleLabels | None = None,
+    modules: int | Sequence[int] | None = None,
+    n_modules: int = N_PANELS,
+    donors: SampleLabels | None = None,
+    key: str = "cshift",
+    ax: "Axes | Sequence[Axes] | None" = None,
+) -> "list[Axes]":
+    """Draw modules over a time or a dose, with a panel for each module and a line for each group.
+
+    A line joins the means. A bar is a mean's 95% interval from the group's own samples, which are the small points.
+    With donors, each point is a donor's mean. Like the tests, it measures changes from those of the typical gene.
+
+    Parameters
+    ----------
+    along
+        A column of `obs`, or a value for each sample. Numbers keep their distances, and many distinct ones are binned.
+        By default it and `color` come from the stored design.
+    color
+        The groups, given likewise.
+    modules
+        The numbers of the modules to draw.
+    n_modules
+        Without `modules`, draw this many: those that the groups' means explain best.
+    donors
+        They are given as for `Modules.anova`, and by default are the stored ones.
+    ax
+        Axes to draw in, one for each module.
+
+    Returns
+    -------
+    The axes, one for each module.
+    """
+    return draw_panels(
+        _profiles.profiles(analysis_in(data, ModuleAnalysis, key), along, color, modules, n_modules, donors), ax
+    )
+
+
+def contrasts(
+    data: Data,
+    table: pd.DataFrame | None = None,
+    *,
+    n_modules: int = N_ROWS,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the map of each module's effect in each contrast, in standard deviations of its eigengene.
+
+    Parameters
+    ----------
+    table
+        A table of modules from `Modules.contrasts`. By default the stored one is drawn.
+    n_modules
+        Draw this many modules, which are those with the best evidence.
+    """
+    return draw(_maps.contrasts(analysis_in(data, ModuleAnalysis, key), table, n_modules), ax)
 
 
 def survival(
@@ -132,10 +195,10 @@ def module_genes(
     Parameters
     ----------
     color
-        Columns of `obs`, or a value for each sample, as bars on top. The first orders the samples, and then the
-        eigengene does. By default the module's best stored trait.
+        Columns of `obs`, or a value for each sample, as bars on top. They order the samples, the first before the
+        second, and after them the eigengene does. By default the module's best stored trait.
     """
-    return draw(_closeups.module_genes(analysis_in(data, ModuleAnalysis, key), module, color, n_genes), ax)
+    return draw(_heat_map.module_genes(analysis_in(data, ModuleAnalysis, key), module, color, n_genes), ax)
 
 
 def membership(

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._study._columns import Column
+from ..._study._columns import Column, as_groups
 from ..._utils._errors import InputError, some
 from ..._utils._missing import NO_LABEL
 from ..._utils._notices import notify, notify_all
 from ...core._design import Term
 from ...core.linalg._blocks import Array
+from ..inference._engine import LEAST_SAMPLES
+from ._findings import THE_OTHERS
 
-_MOST_LEVELS = 30  # more are donors or plates rather than traits, and would crowd the table
-LEAST_SAMPLES = 4  # which leave a test two degrees of freedom
+MOST_LEVELS = 30  # more are donors or plates rather than traits, and would crowd the table
 _NO_LOSS = ("an id", "constant")
 
 
@@ -40,6 +41,8 @@ class Trait(NamedTuple):
     values: Array
     """The (samples,) values are numbers, or the codes of levels. A missing value is NaN."""
     contrasts: list[Contrast]
+    is_turned: bool = False
+    """Of two levels, the later one in the alphabet is tested. This says whether that is the trait's first level."""
 
     @property
     def is_factor(self) -> bool:
@@ -65,7 +68,7 @@ def _obstacle(column: Column) -> str | None:
         sizes = _named_levels(column).value_counts()
         n_known = sizes.sum()
         is_constant = len(sizes) < 2
-        if len(sizes) > min(_MOST_LEVELS, max(n_known / 2, 1)):
+        if len(sizes) > min(MOST_LEVELS, max(n_known / 2, 1)):
             return f"{len(sizes):,} {'dates' if column.kind == 'date' else 'groups'}"
     if is_constant:
         return "constant"
@@ -95,10 +98,11 @@ def _as_trait(column: Column) -> Trait:
     levels = sorted(labels.cat.categories)
     codes = labels.cat.reorder_categories(levels).cat.codes.to_numpy()
     sizes = np.bincount(codes[codes >= 0])
-    contrasts = [Contrast(level, "the others", at) for at, level in enumerate(levels) if sizes[at] > 1]
+    contrasts = [Contrast(level, THE_OTHERS, at) for at, level in enumerate(levels) if sizes[at] > 1]
     if len(levels) == 2:
         contrasts = [Contrast(levels[1], levels[0], 1)]
-    return Trait(column.name, np.where(codes < 0, np.nan, codes), contrasts)
+    is_turned = len(levels) == 2 and as_groups(column.cells, as_declared=True).cat.categories[0] == levels[1]
+    return Trait(column.name, np.where(codes < 0, np.nan, codes), contrasts, is_turned)
 
 
 def traits_among(columns: list[Column], *, were_named: bool) -> list[Trait]:
@@ -111,7 +115,7 @@ def traits_among(columns: list[Column], *, were_named: bool) -> list[Trait]:
     passed_over = {column.name: why for column, why in zip(columns, obstacles, strict=True) if why}
     usable = [_as_trait(column) for column, why in zip(columns, obstacles, strict=True) if not why]
     rule = (
-        f"A trait is a number that varies, or up to {_MOST_LEVELS} groups that the samples share, known for at least "
+        f"A trait is a number that varies, or up to {MOST_LEVELS} groups that the samples share, known for at least "
         f"{LEAST_SAMPLES} samples."
     )
     if not usable:

@@ -2,19 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
-from ..._study._columns import Column, could_be_labels, is_technical
+from ..._study._columns import Column, could_be_labels, is_technical, names_individuals
 from ..._utils._errors import as_literal, some
 from ..._utils._missing import NO_LABEL
 from ..._utils._notices import Notice
 from ...core._design import Design, Term, group_means
 from ...core.edges._q_values import q_values
 from ...core.linalg._blocks import Array
+from ..inference._linear import least_squares, sums_of_squares
 from ._columns import Trait
-from ._linear import least_squares, sums_of_squares
 from ._sample_design import SampleDesign
 
 _INFLATION = 1.2  # of an effect's variance. A test at 5% then errs in 7%.
@@ -25,6 +25,7 @@ _FEWEST_GROUPS = 4  # fewer are conditions or batches, over which nothing could 
 _EVEN = 2  # times the typical size, for the largest group of a column of plain numbers
 _MOST_SAMPLES = 20_000  # are looked at
 _MOST_GROUPS = 1000  # likewise
+_MOST_SUSPECTS = 8  # annotations are tried against each trait, so that the time is not quadratic in the traits
 
 _KINDS_OF_CELL = re.compile(r"(?i)cluster|leiden|louvain|snn.res|type|annot|label|state|phase")
 
@@ -93,8 +94,8 @@ def _moulton_factor(groups: Term, free_trait: Array, model: list[Term], eigengen
     upper_quantile = float(np.quantile(moulton_factors, 1 - _MODULES_AFFECTED))
     if upper_quantile < _INFLATION:
         return 1
-    (f_test,) = least_squares(eigengenes, [groups], model)
-    groups_differ = (q_values(f_test.p_value) <= _EVIDENCE).any()
+    f_test = least_squares(eigengenes, groups.dense(), model)
+    groups_differ = f_test is not None and (q_values(f_test.evidence.p_value) <= _EVIDENCE).any()
     return upper_quantile if groups_differ else 1
 
 
@@ -108,8 +109,23 @@ def _examined_samples(codes: Array, known: Array) -> Array:
     return at[:: max(1, len(at) // _MOST_SAMPLES)]
 
 
+def _suspects(design: SampleDesign, besides: Container[str]) -> dict[str, Array]:
+    """Return the (samples,) codes of the annotations within which eigengenes are most alike, technical ones first."""
+    ranked = []
+    for name, codes in repeat_markers(design):
+        at = _examined_samples(codes, np.ones(len(codes), bool))
+        groups = Term.of_labels(codes[at])
+        n_repeated = (np.bincount(groups.values) > 1).sum()
+        if name not in besides and n_repeated >= _FEWEST_GROUPS:
+            values = np.nan_to_num(design.eigengenes[design.rows[at]])
+            likeness = _intraclass_correlation(values - values.mean(axis=0), groups).mean()
+            ranked.append((is_technical(name), likeness, name, codes))
+    ranked.sort(key=lambda each: each[:2], reverse=True)
+    return {name: codes for _, _, name, codes in ranked[:_MOST_SUSPECTS]}
+
+
 def _inflating_annotations(
-    design: SampleDesign, trait: Trait, annotations: dict[str, Array], eigengenes: Array
+    design: SampleDesign, trait: Trait, annotations: dict[str, Array]
 ) -> Iterator[tuple[bool, float, str]]:
     """Yield, for each annotation that inflates a trait's tests, whether it is technical, the factor, and its name."""
     known = ~np.isnan(trait.values[design.rows])
@@ -127,23 +143,23 @@ def _inflating_annotations(
                 return
             covariates = [term.take(at) for term in (*design.covariates.values(), donors) if term is not None]
             free_trait = Design(covariates, len(at)).residuals(term_of_trait.dense())
-            values = np.nan_to_num(eigengenes[design.rows[at]])
+            values = np.nan_to_num(design.eigengenes[design.rows[at]])
         inflation = _moulton_factor(Term.of_labels(codes[at]), free_trait, [term_of_trait, *covariates], values)
         if inflation > 1:
             yield is_technical(name), inflation, name
 
 
-def repeat_doubts(design: SampleDesign, traits: list[Trait], eigengenes: Array) -> Iterator[Notice]:
-    """Yield a notice for each annotation that seems to name repeats, judged by (the fit's samples, modules) eigengenes.
+def repeat_doubts(design: SampleDesign, traits: list[Trait], besides: Container[str] = ()) -> Iterator[Notice]:
+    """Yield a notice for each annotation that seems to name repeats, unless it is among those in `besides`.
 
     If the donors were named, it looks for repeats within them.
     """
-    if design.of_cells and design.donors is not None:
+    if (design.of_cells and design.donors is not None) or not design.eigengenes.size:
         return
-    annotations = dict(repeat_markers(design))
+    annotations = _suspects(design, besides)
     affected: dict[str, list[str]] = defaultdict(list)
     for trait in traits:  # whatever describes a donor is a suspect too, so only the best is named
-        if best := max(_inflating_annotations(design, trait, annotations, eigengenes), default=None):
+        if best := max(_inflating_annotations(design, trait, annotations), default=None):
             affected[best[-1]].append(trait.name)
     noun = "Cells" if design.of_cells else "Samples"
     for name, names in affected.items():
@@ -160,4 +176,17 @@ def repeat_doubts(design: SampleDesign, traits: list[Trait], eigengenes: Array) 
                 "unnamed_repeats",
                 f"A donor's samples that share {name!r} {fault}. Combine them with "
                 f"`cshift_bio.pp.collapse_samples(adata, {together})`.",
+            )
+
+
+def unnamed_donors(design: SampleDesign, besides: Container[str] = ()) -> Iterator[Notice]:
+    """Yield a notice for each annotation that seems to name pairs. Ignoring them costs power unnoticed."""
+    if design.donors is not None or design.of_cells:
+        return
+    for name, codes in repeat_markers(design):
+        is_modelled = name in design.covariates or name in besides
+        if names_individuals(name) and not is_modelled and len(np.unique(codes)) < len(codes):
+            yield Notice(
+                "unpaired",
+                f"Some samples share {name!r}, and are not paired. To pair them, pass `donors={as_literal(name)}`.",
             )

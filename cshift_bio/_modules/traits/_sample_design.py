@@ -1,39 +1,28 @@
 """Describe the design in which a trait is tested: the samples that count, their covariates and their donors."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self, cast
+from typing import Self, cast
 
 import numpy as np
+import pandas as pd
 
 from ..._fitting._result import Result
-from ..._study._design import annotation_in, known_terms
-from ..._study._record import Study
+from ..._study._design import annotation_in, as_names, known_terms
+from ..._study._matching import by_sample
+from ..._study._record import Study, as_table
 from ..._utils._errors import InputError, counted, some
 from ..._utils._missing import NO_LABEL
 from ..._utils._notices import notify
 from ..._utils._types import Covariates, SampleLabels
 from ...core._design import Term
 from ...core.linalg._blocks import Array
-from ._donors import TestName, over_donors, over_donors_of_cells
-from ._linear import Estimate, least_squares
-
-CELLS_ONLY = (
-    "The p-values of traits speak of these cells only: any two donors would differ too. To speak of people or "
-    "animals, name them in `donors=`."
-)
-
-
-class TestedEffect(NamedTuple):
-    """This is an estimate, with the name of the model that gave it."""
-
-    test: TestName
-    estimate: Estimate
+from ..inference._model import LinearModel, combinations
 
 
 @dataclass(frozen=True)
 class SampleDesign:
-    """A design has the samples that enter a test, with their covariates and donors, and chooses the model."""
+    """A design has the samples that enter a test, with their covariates and donors."""
 
     study: Study
     """The study's annotations include the columns of any table that was given."""
@@ -54,10 +43,14 @@ class SampleDesign:
     of_cells: bool
     cohorts_name: str | None
     """In a consensus, this is the name of the covariate that tells the cohorts apart."""
+    eigengenes: Array
+    """These are (the fit's samples, modules). They show which samples are alike."""
 
     @classmethod
-    def of(cls, result: Result, table: object, donors: SampleLabels | None, adjust: Covariates | None) -> Self:
-        """Build the design from a fit and a test's arguments. `donors` and `adjust` may name columns of `table`."""
+    def of(
+        cls, result: Result, eigengenes: Array, table: object, donors: SampleLabels | None, adjust: Covariates | None
+    ) -> Self:
+        """Build the design from a test's arguments. `donors` and `adjust` may name columns of `table`."""
         rows = result.model.rows
         study = result.study.with_table(table, "traits", rows)
         known, adjusted = known_terms(adjust, study, rows, "adjust")
@@ -65,6 +58,11 @@ class SampleDesign:
         if not known.all():
             lacking = counted((~known).sum(), result.estimator.noun)
             notify("lacks_covariate", f"Left out of the tests for lack of a value in `adjust=`: {lacking}.")
+        cohorts_name = next(iter(fitted)) if result.estimator.cohorts(result.model) else None
+        of_donors = None if donors is None else _donors(study, donors, rows, known)
+        if of_donors is not None and cohorts_name is not None:
+            of_donors = _within_cohorts(of_donors, fitted[cohorts_name])
+        _doubt_the_order(table, {"donors": donors, "adjust": adjust}, result.study, rows)
         return cls(
             study=study,
             given=set() if study is result.study else set(map(str, cast("Iterable[object]", table))),
@@ -73,11 +71,12 @@ class SampleDesign:
             covariates={f"{name} (of the fit)" if name in adjusted else name: term for name, term in fitted.items()}
             | adjusted,
             adjusted=list(adjusted),
-            donors=None if donors is None else _donors(study, donors, rows, known),
+            donors=of_donors,
             donors_name=None if donors is None else donors if isinstance(donors, str) else "donor",
             donors_are_annotated=isinstance(donors, str) and donors in result.study.obs.columns,
             of_cells=not result.estimator.has_log_values,
-            cohorts_name=next(iter(fitted)) if result.estimator.cohorts(result.model) else None,
+            cohorts_name=cohorts_name,
+            eigengenes=eigengenes,
         )
 
     @property
@@ -114,15 +113,9 @@ class SampleDesign:
             donors=self.donors and self.donors.take(at),
         )
 
-    def test(self, responses: Array, traits: Sequence[Term]) -> Iterator[TestedEffect]:
-        """Test each trait by itself against (rows, responses) values, of which none may be missing."""
-        covariates = list(self.covariates.values())
-        if self.donors is None:
-            name: TestName = "these cells only" if self.of_cells else "linear model"
-            yield from (TestedEffect(name, estimate) for estimate in least_squares(responses, traits, covariates))
-        else:
-            model = over_donors_of_cells if self.of_cells else over_donors
-            yield from (TestedEffect(*model(responses, trait, covariates, self.donors.values)) for trait in traits)
+    def model(self, term: Term) -> LinearModel:
+        """Return the model that tests one factor or number, which has a row for each of `rows`."""
+        return LinearModel.of_term(self.rows, term, list(self.covariates.values()), self.donors)
 
     def record(self) -> dict[str, object]:
         """Return the design for the methods paragraph, in types that h5ad keeps. Empty entries are left out."""
@@ -131,6 +124,7 @@ class SampleDesign:
             "donors": self.donors_name,
             "are_annotated": self.donors_are_annotated,
             "adjusted": self.adjusted,
+            "pseudobulks_are_weighted": self.of_cells and self.donors is not None,
         }
         return {name: value for name, value in entries.items() if value}
 
@@ -150,15 +144,38 @@ def _donors(study: Study, given: SampleLabels, rows: Array, known: Array) -> Ter
     return donors
 
 
-def by_missing_pattern(responses: Array) -> Iterator[tuple[Array, Array]]:
-    """Group the columns of (samples, responses) values by the samples that they lack.
+def _within_cohorts(donors: Term, cohorts: Term) -> Term:
+    """Return the donors of a consensus, whose cohorts are separate studies and may each number their own from 1."""
+    nested = Term(combinations([cohorts, donors], len(donors.values)))
+    if nested.width > donors.width:
+        notify(
+            "donors_by_cohort",
+            f"Some labels in `donors=` occur in several cohorts, where they count as different donors: "
+            f"{nested.width + 1:,} in all. If they are the same people, the cohorts are not independent. Fit their "
+            "samples as one table.",
+        )
+    return nested
 
-    For each group, yield a (samples,) mask of the samples that it has, and the positions of its responses.
-    """
-    seen = ~np.isnan(responses)
-    if seen.all():
-        yield np.ones(len(seen), bool), np.arange(seen.shape[1])
+
+def _doubt_the_order(table: object, arguments: Mapping[str, object], study: Study, rows: Array) -> None:
+    """Warn of values without names beside a table that is in another order, since they may be one of its columns."""
+    table = as_table(table)
+    unnamed = [name for name, given in arguments.items() if _are_in_order(given, study)]
+    if not unnamed or not isinstance(table, pd.DataFrame):
         return
-    patterns, of_response = np.unique(seen.T, axis=0, return_inverse=True)
-    for at, pattern in enumerate(patterns):
-        yield pattern, np.flatnonzero(of_response.ravel() == at)
+    numbered = pd.concat([table, pd.Series(np.arange(len(table)) + 0.5, table.index, name="")], axis=1)
+    if not by_sample(numbered, study.samples, "traits", rows).iloc[:, -1].is_monotonic_increasing:
+        notify(
+            "matched_by_order",
+            f"The table was matched to the samples by name, and is in another order than the data. `{unnamed[0]}=` has "
+            "no names, and is taken in the order of the data. If it comes from the table, name its column instead.",
+        )
+
+
+def _are_in_order(given: object, study: Study) -> bool:
+    """Say whether an argument has values that only their order assigns to the samples."""
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return isinstance(given.index, pd.RangeIndex)
+    if isinstance(given, Mapping):
+        return any(_are_in_order(values, study) for values in given.values())
+    return np.ndim(cast("Array", given)) > 0 and as_names(given, study) is None

@@ -17,11 +17,11 @@ from ..._utils._progress import track
 from ..._utils._types import SampleLabels
 from ...core._design import Design, Term, explained_shares, group_means
 from ...core.linalg._blocks import Array
-from .._table_of_tests import TableOfTests, by_evidence
-from ._donors import is_balanced
+from .._table_of_tests import CONFIDENCE, TableOfTests, by_evidence
+from ..inference._donors import averaged, is_balanced
+from ..inference._engine import by_missing_pattern
 from ._repeats import repeat_markers
-from ._sample_design import SampleDesign, by_missing_pattern
-from ._table import CONFIDENCE
+from ._sample_design import SampleDesign
 
 _EVENTS_A_TERM = 5  # with fewer, Wald's test errs (Vittinghoff and McCulloch 2007)
 # Judgements.
@@ -96,11 +96,7 @@ def _one_row_per_donor(design: SampleDesign, values: Array, outcome: Array) -> t
     if not Term(outcome).is_constant_within(donors):
         raise InputError("Samples of one donor differ in their survival. Correct the sheet, or `donors=`.")
     first = np.unique(donors, return_index=True)[1]
-    mean_of = group_means(donors)
-    averaged = [
-        term.take(first) if term.is_constant_within(donors) else Term(mean_of @ term.dense()) for term in covariates
-    ]
-    return mean_of @ values, outcome[first], averaged
+    return group_means(donors) @ values, outcome[first], [averaged(term, donors) for term in covariates]
 
 
 def _fit_cox(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Array]:
@@ -115,17 +111,20 @@ def _fit_cox(outcome: Array, predictors: Array, start: Array) -> tuple[Array, Ar
     cox_model = optional("statsmodels.duration.hazard_regression", "Testing survival").PHReg
     with ignoring(module="scipy|statsmodels|numpy"), np.errstate(all="ignore"):
         model = cox_model(outcome[:, 0], predictors, status=outcome[:, 1], strata=outcome[:, 2], ties="efron")
-        optimum = minimize(
-            lambda at: np.nan_to_num(-model.loglike(at), nan=np.inf),
-            start,
-            jac=lambda at: -model.score(at),
-            hess=lambda at: np.nan_to_num(-model.hessian(at)),
-            method="trust-exact",
-            options={"gtol": _FLAT},
-        )
+        try:
+            optimum = minimize(
+                lambda at: np.nan_to_num(-model.loglike(at), nan=np.inf),
+                start,
+                jac=lambda at: -model.score(at),
+                hess=lambda at: np.nan_to_num(-model.hessian(at)),
+                method="trust-exact",
+                options={"gtol": _FLAT},
+            )
+        except ValueError:  # where a predictor orders the events perfectly, the search runs off until it overflows
+            return np.full_like(start, np.nan), np.zeros((len(start), len(start)))
     has_converged = abs(optimum.jac).max() < 100 * _FLAT
     coefficients = optimum.x if has_converged else np.full_like(optimum.x, np.nan)
-    return coefficients, optimum.hess
+    return coefficients, optimum.hess if has_converged else np.zeros_like(optimum.hess)
 
 
 def _log_hazard_ratios(values: Array, outcome: Array, covariates: list[Term]) -> Iterator[tuple[float, float]]:
@@ -265,7 +264,7 @@ def _mixed_kinds(design: SampleDesign, eigengenes: Array) -> Iterator[Notice]:
         return
     donors = design.donors.values
     for name, term in candidates(design.study, design.in_study, design.covariates):
-        if term.is_factor and not (term.is_constant_within(donors) or is_balanced(term, donors)):
+        if term.is_factor and not (term.is_constant_within(donors) or is_balanced(term.dense(), donors)):
             (share,) = explained_shares([term], eigengenes[design.rows])
             share_by_chance = term.width / len(donors)
             if share - share_by_chance >= _DOMINATES:

@@ -1,4 +1,4 @@
-"""Fit response ~ trait + covariates + (1 | donor) by REML with Satterthwaite's degrees of freedom, as lmerTest does.
+"""Fit response ~ columns + (1 | donor) by REML with Satterthwaite's degrees of freedom, as lmerTest does.
 
 statsmodels' MixedLM fits one response at a time and tests it as if the donors were many (docs/methods/traits.md).
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from ...core._design import Design, Term, group_means
 from ...core.linalg._blocks import Array, spans
-from ._linear import Estimate, residual_columns, sums_of_squares
+from ._linear import Evidence, Fitted, Stratum, residual_columns, sums_of_squares
 
 # The search for the logarithm of the donors' variance over the residual one. The lowest value stands for none.
 _GRID = np.arange(-20.0, 17.0, 2.0)
@@ -128,15 +128,14 @@ def _satterthwaite_terms(strata: _Strata, fit: _WeightedFit, inverse_gram: Array
     return covariance_of_components, sensitivity @ inverse_gram[:, None]
 
 
-def _estimate(strata: _Strata, width: int) -> Estimate:
-    """Test the first `width` predictors, which are the trait's: one by a t test, and several by an F test."""
-    log_ratio = strata.best_log_ratio()
+def _evidence(strata: _Strata, log_ratio: Array, width: int) -> Evidence:
+    """Test the first `width` predictors, which are orthonormal. The effect is that of the first."""
     fit = strata.solve(log_ratio)
     residual_variance = fit.residual_squares / strata.residual_degrees
     inverse_gram = np.linalg.inv(fit.gram)
     covariance_of_components, covariance_gradient = _satterthwaite_terms(strata, fit, inverse_gram)
 
-    # The trait's coefficients are turned into independent contrasts, each with its own degrees of freedom.
+    # The tested coefficients are turned into independent contrasts, each with its own degrees of freedom.
     contrast_variances, contrasts = np.linalg.eigh(inverse_gram[:, :width, :width])
     gradient = np.einsum("kic,kaij,kjc->kca", contrasts, covariance_gradient[..., :width, :width], contrasts)
 
@@ -147,13 +146,18 @@ def _estimate(strata: _Strata, width: int) -> Estimate:
     has_no_donor_variance = (log_ratio < _GRID[3])[:, None] | (degrees <= 0)
     degrees = np.where(has_no_donor_variance, strata.residual_degrees, degrees).clip(max=strata.residual_degrees)
 
-    if width == 1:
-        standard_error = np.sqrt(residual_variance * contrast_variances[:, 0])
-        return Estimate.of_slope(fit.coefficients[:, 0], standard_error, degrees[:, 0])
     # Wald's F is the mean of the contrasts' squared t statistics.
     contrast_effects = np.einsum("kic,ki->kc", contrasts, fit.coefficients[:, :width])
     f_ratio = (contrast_effects**2 / contrast_variances).mean(axis=1) / residual_variance
-    return Estimate.of_factor(f_ratio, width, _joint_degrees(degrees))
+    variance = residual_variance * contrast_variances.mean(axis=1)
+    return Evidence(
+        effect=fit.coefficients[:, 0],
+        unscaled=np.ones(len(variance)),
+        mean_square=f_ratio * variance,
+        width=np.full(len(variance), float(width)),
+        variance=variance,
+        degrees=degrees[:, 0] if width == 1 else _joint_degrees(degrees),
+    )
 
 
 def _joint_degrees(degrees: Array) -> Array:
@@ -166,22 +170,48 @@ def _joint_degrees(degrees: Array) -> Array:
     return 2 + 2 / excess
 
 
-def mixed_model(responses: Array, trait: Term, covariates: Sequence[Term], donors: Array) -> Estimate:
-    """Test a trait against (samples, responses) values, with a random intercept for each donor.
+def _error_strata(responses: Array, predictors: Array, width: int, donors: Array, ratio: float) -> list[Stratum]:
+    """Return the strata within and between donors, at one ratio of the donors' variance to the residual one."""
+    n_of_donor = np.bincount(donors)
 
-    `donors` are (samples,) codes 0, 1, and so on.
+    def whitened(values: Array) -> Array:
+        """Stack the deviations within donors over the donors' means, which are scaled to the same variance."""
+        means = group_means(donors) @ values
+        return np.vstack([values - means[donors], means / np.sqrt(1 / n_of_donor + ratio)[:, None]])
+
+    # In reverse order the tested predictors come last, and are made orthogonal to all others.
+    basis = np.linalg.qr(whitened(predictors[:, ::-1]))[0]
+    rows = whitened(responses)
+    residuals = rows - basis @ (basis.T @ rows)
+    degrees = np.concatenate([1 - 1 / n_of_donor[donors], np.ones(len(n_of_donor))]) - sums_of_squares(basis.T)
+    within = slice(len(donors))
+    between = slice(len(donors), None)
+    return [Stratum(residuals[at], degrees[at], basis[at, -width:], at is between) for at in (within, between)]
+
+
+def mixed_model(responses: Array, tested: Array, others: Sequence[Term], donors: Array) -> Fitted | None:
+    """Test (samples, k) columns against (samples, responses) values, with a random intercept for each donor.
+
+    `donors` are (samples,) codes from 0. Return None if the test cannot be made.
     """
     n_samples, n_responses = responses.shape
-    design = Design(covariates, n_samples)
-    columns = residual_columns(trait, design)
+    design = Design(others, n_samples)
+    columns = residual_columns(tested, design)
     width = columns.shape[1]
-    unit = np.sqrt(sums_of_squares(columns).max(initial=0))
+    lengths = np.sqrt(sums_of_squares(columns))
     intercept = np.full((n_samples, 1), n_samples**-0.5)
-    predictors = np.hstack([columns / unit, design.basis(), intercept])
-    if not width or not n_responses or predictors.shape[1] >= n_samples - 1:
-        return Estimate.impossible(n_responses)
+    predictors = np.hstack([columns / lengths, design.basis(), intercept])
+    if not width or predictors.shape[1] >= n_samples - 1:
+        return None
     residuals = design.residuals(responses)
-    batches = spans(n_responses, max(1, _VALUES_AT_ONCE // predictors.shape[1] ** 2))
-    estimates = [_estimate(_Strata(predictors, residuals[:, batch], donors), width) for batch in batches]
-    effect, error, degrees, p_value = np.hstack(estimates)
-    return Estimate(effect / unit, error / unit, degrees, p_value)
+    log_ratios = []
+    parts = []
+    for batch in spans(n_responses, max(1, _VALUES_AT_ONCE // predictors.shape[1] ** 2)):
+        strata = _Strata(predictors, residuals[:, batch], donors)
+        log_ratios.append(strata.best_log_ratio())
+        parts.append(_evidence(strata, log_ratios[-1], width))
+    evidence = Evidence(*np.hstack(parts))
+    unit = lengths[0] if tested.shape[1] == 1 else np.nan
+    evidence = evidence._replace(effect=evidence.effect / unit, unscaled=evidence.unscaled / unit**2)
+    typical_ratio = np.exp(np.median(np.concatenate(log_ratios)))
+    return Fitted("mixed model", evidence, _error_strata(residuals, predictors, width, donors, typical_ratio))

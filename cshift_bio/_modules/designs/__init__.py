@@ -1,0 +1,1 @@
+"""Designs that the user states as formulas, and their analyses of variance and contrasts."""
