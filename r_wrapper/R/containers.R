@@ -21,7 +21,7 @@ values_and_tables <- function(x, assay, scale) {
             assay = if (is.numeric(assay)) names(assays)[assay] else assay,
             genes = SummarizedExperiment::rowData(x),
             ranges = SummarizedExperiment::rowRanges(x),
-            samples = SummarizedExperiment::colData(x)
+            samples = SummarizedExperiment::colData(x), design = own_design(x)
         )
     } else if (kind == "ExpressionSet") {
         list(

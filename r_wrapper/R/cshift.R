@@ -150,6 +150,7 @@ fit_with <- function(x, options, group_by = NULL) {
         outcomes <- outcomes_in(data$samples)
         if (length(outcomes) > 0) fit$outcomes <- outcomes
         fit$seurat_assay <- data$seurat_assay
+        fit$design <- data[["design"]]
         fit
     }
     if (is.null(group_by)) {

@@ -37,7 +37,7 @@ cshift_install <- function(source = ".", python = NULL) {
     message("2/3 Installing cshift_bio and its packages, in a few minutes")
     run_python(
         installed, "-m", "pip", "install", "--", requirement,
-        "igraph", "statsmodels" # for modules, and for survival
+        "igraph", "formulaic", "statsmodels" # modules, designs and survival
     )
     message("3/3 Checking that it loads")
     run_python(installed, "-I", "-c", loads_core)

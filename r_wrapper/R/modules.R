@@ -30,6 +30,12 @@
 #' @param survival A [survival::Surv()], or the names of the time and the event,
 #'   for [cshift_survival()].
 #' @param gene_traits One trait, for [cshift_gene_traits()].
+#' @param design A formula, for [cshift_anova()], whose columns are among the
+#'   annotations or in a table of `traits`. By default it is that of a fitted
+#'   DESeqDataSet; `NULL` goes without.
+#' @param contrast,versus,by The column whose levels are compared, and how, as
+#'   for [cshift_contrasts()].
+#' @param test_genes Also test each gene for the design and the contrast.
 #' @param resamples How many resamples measure the stability; 0 goes without,
 #'   and is faster.
 #' @param modules The result of `cshift_modules()`.
@@ -41,8 +47,9 @@
 #'   module), `eigengenes` (samples x modules), `membership` (genes x modules),
 #'   each gene's `connectivity` within its module, a `table` of sizes, names,
 #'   stability, hubs and twins, their `notices`, and where they were tested,
-#'   `traits`, `survival`, `gene_traits` and `enrichment` (up to a p-value of
-#'   0.05). `cshift_enrich()`: a data frame of all tests, best first.
+#'   `traits`, `survival`, `gene_traits`, `anova`, `contrasts`, `gene_anova`,
+#'   `gene_contrasts` and `enrichment` (up to a p-value of 0.05).
+#'   `cshift_enrich()`: a data frame of all tests, best first.
 #'   `cshift_as_wgcna()`: `colors`, `MEs` and `kME`, as from
 #'   `blockwiseModules(numericLabels = TRUE)` and `signedKME()`, for every
 #'   gene of the data: one that was left out has the colour 0.
@@ -61,7 +68,9 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            traits = NULL, gene_sets = NULL,
                            gene_symbols = NULL, resamples = 10, donors = NULL,
                            adjust = NULL, survival = NULL, gene_traits = NULL,
-                           background = NULL, merge = NULL) {
+                           background = NULL, merge = NULL,
+                           design = fit[["design"]], contrast = NULL,
+                           versus = NULL, by = NULL, test_genes = FALSE) {
     check_fit(fit)
     traits <- with_own_outcomes(traits, fit)
     if (is.null(survival) && inherits(traits, "Surv")) {
@@ -77,7 +86,9 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
         traits = traits_for_core(traits, fit),
         survival = outcome_for_core(survival, fit),
         gene_traits = traits_for_core(gene_traits, fit),
-        gene_sets = sets_or_file(gene_sets), background = background
+        gene_sets = sets_or_file(gene_sets), background = background,
+        design = formula_text(design), contrast = contrast,
+        versus = level_for_core(versus), by = by, test_genes = test_genes
     )
     options <- c(options, design_for_core(donors, adjust, fit))
     analyse_fit("modules", fit, options, gene_symbols)

@@ -8,6 +8,8 @@
 #' |---|---|---|
 #' | `"traits"` | The module-trait map | `table`, `n_modules` |
 #' | `"eigengene"` | By group, number or visit | `module`, `trait`, `donors` |
+#' | `"profiles"` | Over time or dose | `along`, `color`, `modules`, `donors` |
+#' | `"contrasts"` | The map of effects | `table`, `n_modules` |
 #' | `"survival"` | Kaplan-Meier curves | `module`, `time`, `event`, `donors` |
 #' | `"network"` | Labelled hubs | `module`, `n_modules`, `n_genes` |
 #' | `"module_genes"` | Hubs over the samples | `module`, `color`, `n_genes` |
@@ -17,11 +19,15 @@
 #' | `"preservation"` | Modules across cohorts | `table`, `n_modules` |
 #'
 #' `module` is a number, by default that of the leading one. `trait`, `donors`,
-#' `time`, `event` and `color` name annotations or traits, or give a value for
-#' each sample; by default they are those that [cshift_modules()] tested.
+#' `time`, `event`, `along` and `color` name annotations or traits, or give a
+#' value for each sample; by default they are those that [cshift_modules()]
+#' tested.
 #' The figures with `donors` take `adjust` too, with the same default.
-#' `time` may be a [survival::Surv()]. `table` is one of traits, or for
-#' `"preservation"` the attribute of that name from [cshift_score()].
+#' `time` may be a [survival::Surv()]. `table` is one of traits; for
+#' `"contrasts"` one from [cshift_contrasts()]; and for `"preservation"` the
+#' attribute of that name from [cshift_score()].
+#' `"profiles"` has a panel for each of `modules`, or of the `n_modules` that
+#' the groups explain best, and by default follows the stored design.
 #'
 #' @param x The result of [cshift_modules()].
 #' @param which The figure. By default the traits, or without them the network.
@@ -63,6 +69,8 @@ plot.cshift_modules <- function(x, which = NULL, ...) {
 figure_arguments <- list(
     traits = c("table", "n_modules"),
     eigengene = c("module", "trait", "donors", "adjust"),
+    profiles = c("along", "color", "modules", "n_modules", "donors"),
+    contrasts = c("table", "n_modules"),
     survival = c("module", "time", "event", "donors", "adjust"),
     network = c("module", "n_modules", "n_genes"),
     module_genes = c("module", "color", "n_genes"),
@@ -79,11 +87,11 @@ figure_options <- function(given, which, fit) {
         given$event <- unclass(given$time)[, 2]
         given$time <- unclass(given$time)[, 1]
     }
-    by_sample <- c("trait", "donors", "time", "event", "color")
+    by_sample <- c("trait", "donors", "time", "event", "color", "along")
     for (name in intersect(names(given), by_sample)) {
         given[[name]] <- name_or_cells(given[[name]], fit)
     }
-    if (which == "preservation") {
+    if (which %in% c("preservation", "contrasts")) {
         given$table <- as_table(given$table)
     } else {
         given$table <- traits_for_core(given$table, fit)

@@ -6,8 +6,25 @@ as_ggplot <- function(scene) {
     figure <- ggplot2::ggplot(mapping = columns(x = "x", y = "y")) +
         tile_layers(scene) + mark_layers(scene) + legend_layers(scene) +
         ggplot2::scale_colour_identity() + ggplot2::scale_size_identity() +
-        scene_axes(scene) + scene_theme(scene)
+        scene_axes(scene) + scene_theme(scene) + scene_panels(scene)
     structure(figure, inches = scene$size)
+}
+
+scene_panels <- function(scene) {
+    if (is.null(scene[["panels"]])) {
+        return(NULL)
+    }
+    title_of <- function(panel) scene$panels[as.integer(panel) + 1]
+    list(
+        ggplot2::facet_wrap("panel",
+            ncol = scene$panels_in_a_row, scales = "free",
+            labeller = ggplot2::as_labeller(title_of)
+        ),
+        ggplot2::theme(
+            strip.background = ggplot2::element_blank(),
+            strip.text = ggplot2::element_text(size = font_size + 1)
+        )
+    )
 }
 
 font_size <- 7

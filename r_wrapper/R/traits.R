@@ -8,8 +8,12 @@
 #' With `donors`, a trait that is constant within donors is tested on their
 #' means, and one that varies only within them gets a term for each donor, as in
 #' [stats::lm()]. Any other gets a random intercept, as in lmerTest. Cells are
-#' first averaged by donor and trait; without `donors`, their p-values speak of
-#' these cells only. For survival, a donor's samples are averaged.
+#' tested over their donors; without `donors`, their p-values speak of these
+#' cells only. For survival, a donor's samples are averaged.
+#'
+#' Each trait is tested alone. For an experiment with several factors, see
+#' [cshift_anova()], which also says where the numbers depart from those of
+#' `lm()`.
 #'
 #' @param modules The result of [cshift_modules()].
 #' @param traits Names of the fitted container's annotations, by default all; or
@@ -52,10 +56,10 @@ cshift_traits <- function(modules, traits = NULL, donors = NULL,
     sheet <- Reduce(with_outcome_apart, outcomes, traits)
     arguments <- c(list(traits = traits_for_core(sheet, modules$fit)), design)
     if (length(outcomes) == 0) {
-        return(ask(modules, "traits", arguments))
+        return(ask(modules, "traits", arguments, data = modules$fit$data))
     }
     arguments$outcomes <- as_mapping(headings)
-    ask(modules, "traits_and_survival", arguments)
+    ask(modules, "traits_and_survival", arguments, data = modules$fit$data)
 }
 
 #' @rdname cshift_traits
@@ -123,6 +127,7 @@ traits_for_core <- function(traits, fit) {
     if (inherits(traits, "Surv")) {
         return(NULL)
     }
+    refuse_design(traits)
     samples <- fit$dimnames[[2]]
     if (length(dim(traits)) != 2) {
         traits <- data.frame(trait = unname(by_name(traits, samples)))

@@ -23,7 +23,12 @@ cshift_modules(
   survival = NULL,
   gene_traits = NULL,
   background = NULL,
-  merge = NULL
+  merge = NULL,
+  design = fit[["design"]],
+  contrast = NULL,
+  versus = NULL,
+  by = NULL,
+  test_genes = FALSE
 )
 
 cshift_enrich(
@@ -86,6 +91,15 @@ is \code{"annotated"}, unless one set holds nearly all of those.}
 
 \item{merge}{Join modules whose eigengenes correlate at least this much.}
 
+\item{design}{A formula, for \code{\link[=cshift_anova]{cshift_anova()}}, whose columns are among the
+annotations or in a table of \code{traits}. By default it is that of a fitted
+DESeqDataSet; \code{NULL} goes without.}
+
+\item{contrast, versus, by}{The column whose levels are compared, and how, as
+for \code{\link[=cshift_contrasts]{cshift_contrasts()}}.}
+
+\item{test_genes}{Also test each gene for the design and the contrast.}
+
 \item{modules}{The result of \code{cshift_modules()}.}
 
 \item{module}{The number of one module.}
@@ -100,8 +114,9 @@ is that of the whole network.}
 module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
 each gene's \code{connectivity} within its module, a \code{table} of sizes, names,
 stability, hubs and twins, their \code{notices}, and where they were tested,
-\code{traits}, \code{survival}, \code{gene_traits} and \code{enrichment} (up to a p-value of
-0.05). \code{cshift_enrich()}: a data frame of all tests, best first.
+\code{traits}, \code{survival}, \code{gene_traits}, \code{anova}, \code{contrasts}, \code{gene_anova},
+\code{gene_contrasts} and \code{enrichment} (up to a p-value of 0.05).
+\code{cshift_enrich()}: a data frame of all tests, best first.
 \code{cshift_as_wgcna()}: \code{colors}, \code{MEs} and \code{kME}, as from
 \code{blockwiseModules(numericLabels = TRUE)} and \code{signedKME()}, for every
 gene of the data: one that was left out has the colour 0.

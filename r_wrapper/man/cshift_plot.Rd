@@ -29,6 +29,8 @@ any other. \code{plot()} draws it.
    \code{which} \tab Shows \tab Arguments \cr
    \code{"traits"} \tab The module-trait map \tab \code{table}, \code{n_modules} \cr
    \code{"eigengene"} \tab By group, number or visit \tab \code{module}, \code{trait}, \code{donors} \cr
+   \code{"profiles"} \tab Over time or dose \tab \code{along}, \code{color}, \code{modules}, \code{donors} \cr
+   \code{"contrasts"} \tab The map of effects \tab \code{table}, \code{n_modules} \cr
    \code{"survival"} \tab Kaplan-Meier curves \tab \code{module}, \code{time}, \code{event}, \code{donors} \cr
    \code{"network"} \tab Labelled hubs \tab \code{module}, \code{n_modules}, \code{n_genes} \cr
    \code{"module_genes"} \tab Hubs over the samples \tab \code{module}, \code{color}, \code{n_genes} \cr
@@ -40,11 +42,15 @@ any other. \code{plot()} draws it.
 
 
 \code{module} is a number, by default that of the leading one. \code{trait}, \code{donors},
-\code{time}, \code{event} and \code{color} name annotations or traits, or give a value for
-each sample; by default they are those that \code{\link[=cshift_modules]{cshift_modules()}} tested.
+\code{time}, \code{event}, \code{along} and \code{color} name annotations or traits, or give a
+value for each sample; by default they are those that \code{\link[=cshift_modules]{cshift_modules()}}
+tested.
 The figures with \code{donors} take \code{adjust} too, with the same default.
-\code{time} may be a \code{\link[survival:Surv]{survival::Surv()}}. \code{table} is one of traits, or for
-\code{"preservation"} the attribute of that name from \code{\link[=cshift_score]{cshift_score()}}.
+\code{time} may be a \code{\link[survival:Surv]{survival::Surv()}}. \code{table} is one of traits; for
+\code{"contrasts"} one from \code{\link[=cshift_contrasts]{cshift_contrasts()}}; and for \code{"preservation"} the
+attribute of that name from \code{\link[=cshift_score]{cshift_score()}}.
+\code{"profiles"} has a panel for each of \code{modules}, or of the \code{n_modules} that
+the groups explain best, and by default follows the stored design.
 }
 \examples{
 group <- rep(c("a", "b"), 15)

@@ -51,8 +51,12 @@ each gene, and \code{cshift_survival()} fits Cox's model to each eigengene.
 With \code{donors}, a trait that is constant within donors is tested on their
 means, and one that varies only within them gets a term for each donor, as in
 \code{\link[stats:lm]{stats::lm()}}. Any other gets a random intercept, as in lmerTest. Cells are
-first averaged by donor and trait; without \code{donors}, their p-values speak of
-these cells only. For survival, a donor's samples are averaged.
+tested over their donors; without \code{donors}, their p-values speak of these
+cells only. For survival, a donor's samples are averaged.
+
+Each trait is tested alone. For an experiment with several factors, see
+\code{\link[=cshift_anova]{cshift_anova()}}, which also says where the numbers depart from those of
+\code{lm()}.
 }
 \examples{
 sheet <- data.frame(donor = rep(1:15, 2), treated = rep(0:1, each = 15))

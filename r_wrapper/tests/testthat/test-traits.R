@@ -102,6 +102,6 @@ test_that("numbered batches are adjusted for as a factor", {
         sheet[c("age", "batch")],
         adjust = "batch"
     ) |> suppressWarnings()
-    expected <- coef(summary(lm(y ~ age + factor(batch), sheet)))["age", 4]
-    expect_equal(of_first(found)$p_value, expected)
+    expected <- lm(y ~ age + factor(batch), sheet)$df.residual
+    expect_equal(of_first(found)$degrees, expected)
 })
