@@ -26,6 +26,7 @@ subtrees:
       - file: docs/partial-correlations
       - file: docs/modules
       - file: docs/traits
+      - file: docs/experiments
       - file: docs/differences
       - file: docs/combining
       - file: docs/figures
