@@ -22,7 +22,7 @@ import cshift_bio as cs
 warnings.simplefilter("ignore")
 pd.set_option("display.width", 200, "display.max_columns", 20)
 made_up = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "tests/made_up_designs.py")))
-SET_ASIDE = ("montgomery", "gtex_brain", "ovary_bentink", "mouse_liver_female")
+SET_ASIDE = ("montgomery", "uterus_mrna", "ovary_bentink", "mouse_liver_female")
 
 
 def judge(rates):

@@ -21,7 +21,8 @@ def _table_of(test: Callable[..., TableOfTests]) -> Callable[..., pd.DataFrame]:
 
 
 def _contrasts(found: ModuleRecord, design: str, factor: str | None = None, **arguments: Any) -> pd.DataFrame:
-    """Return the contrasts of a factor, by default of the formula's last one besides `by`, as in DESeq2."""
+    """Return the contrasts of a factor, by default of the stored one, or as in DESeq2 of the formula's last."""
+    factor = factor or found.design_of("contrasts").get("factor")
     if factor is None:
         columns = [
             term[-1].column for term in terms_in(design) if len(term) == 1 and term[0].column != arguments.get("by")

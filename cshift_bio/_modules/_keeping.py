@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from .._study._columns import read_column
 from .._study._data import as_study
 from .._study._record import Study
 from .._utils._errors import InputError, SetupError, counted, some
-from .._utils._notices import as_record, muted, notify, recorded
+from .._utils._notices import as_record, muted, notify, recorded, silence
 from .._utils._options import FDR
 from . import _sheet, _testing
 from ._detection import NEIGHBOURS
@@ -18,6 +19,7 @@ from ._options import ModuleOptions
 from ._record import ModuleRecord
 from ._table_of_tests import TableOfTests
 from ._tables import edges_within
+from .designs._formula import quoted
 
 KEPT_TABLES = {
     "traits": "traits",
@@ -46,7 +48,7 @@ def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:
         _keep_values(found, "survival", design | {"time": time, "event": event})
     if asked.gene_traits is not None:
         _keep(found, "gene_traits", partial(_testing.test_genes, found, asked.gene_traits, table=table, **design))
-    if asked.formula is not None:
+    if asked.design is not None or asked.contrast is not None:
         _add_design(found, asked, design, table)
     if asked.gene_sets is not None:
         _keep(found, "enrichment", partial(_testing.test_gene_sets, found, asked.gene_sets, asked.background, FDR))
@@ -77,13 +79,29 @@ def _add_design(found: ModuleRecord, asked: ModuleOptions, design: dict[str, Any
     """Test the terms of the formula, and any contrasts, in place of those of an earlier formula."""
     for name in ("anova", "contrasts", "gene_anova", "gene_contrasts"):
         _forget(found, name)
-    for prefix, genes in (("", False), ("gene_", True))[: 1 + asked.test_genes]:
-        shared: dict[str, Any] = design | {"design": asked.formula, "table": table, "genes": genes}
-        _keep(found, f"{prefix}anova", partial(_testing.test_terms, found, **shared))
-        if asked.contrast is not None:
-            levels: dict[str, Any] = {"factor": asked.contrast, "versus": asked.versus, "by": asked.by}
-            _keep(found, f"{prefix}contrasts", partial(_testing.test_contrasts, found, **levels, **shared))
+    shared: dict[str, Any] = design | {"design": asked.design or _formula_of_contrast(found, asked), "table": table}
+    tests = {"anova": partial(_testing.test_terms, found, **shared)}
+    if asked.contrast is not None:
+        levels: dict[str, Any] = {"factor": asked.contrast, "versus": asked.versus, "by": asked.by}
+        tests["contrasts"] = partial(_testing.test_contrasts, found, **levels, **shared)
+    for name, test in tests.items():
+        _keep(found, name, test)
+        if asked.test_genes:
+            with silence(found.design_of(name).get("codes", ())):  # they have just been given for the modules
+                _keep(found, f"gene_{name}", partial(test, genes=True))
     _keep_values(found, "anova", design)
+
+
+def _formula_of_contrast(found: ModuleRecord, asked: ModuleOptions) -> str:
+    """Return the formula of a contrast that came without one. Its columns are factors, whatever they hold."""
+    study = found.annotated
+
+    def as_factor(name: str) -> str:
+        is_known = name in study.obs.columns
+        is_number = is_known and read_column(name, study.annotation(name, "contrast", found.rows)).kind == "number"
+        return f"factor({quoted(name)})" if is_number else quoted(name)
+
+    return "~ " + " * ".join(as_factor(str(name)) for name in (asked.contrast, asked.by) if name is not None)
 
 
 def _forget(found: ModuleRecord, name: str) -> None:

@@ -14,7 +14,7 @@ from .._utils._options import Options, option
 from .._utils._paths import as_paths
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, Seed, Traits
 from ._detection import RESOLUTION
-from .designs._formula import quoted, terms_in
+from .designs._formula import terms_in
 
 MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
 RESAMPLES = 10
@@ -91,8 +91,10 @@ class ModuleOptions(Options):
     contrast: str | None = option(
         None, "compare each level of this annotation with the first", metavar="COLUMN", implies=True
     )
-    versus: str | float | None = option(None, "compare them with this level instead", metavar="LEVEL")
-    by: str | None = option(None, "compare them within each time, cell type or the like", metavar="COLUMN")
+    versus: str | float | None = option(None, "compare them with this level instead", metavar="LEVEL", implies=True)
+    by: str | None = option(
+        None, "compare them within each time, cell type or the like", metavar="COLUMN", implies=True
+    )
     test_genes: bool = option(
         False, "also test each gene for the design and the contrast", action="store_const", const=True
     )
@@ -155,14 +157,7 @@ class ModuleOptions(Options):
         for name, value in (("versus", self.versus), ("by", self.by)):
             if value is not None and self.contrast is None:
                 raise InputError(f"`{name}=` serves `contrast=`. Name the column to compare there, or leave it out.")
-        if self.formula is not None:
-            terms_in(self.formula)
-        elif self.test_genes:
+        if self.design is not None:
+            terms_in(self.design)
+        elif self.test_genes and self.contrast is None:
             raise InputError("`test_genes=` serves `design=` and `contrast=`. Give one of those, or leave it out.")
-
-    @property
-    def formula(self) -> str | None:
-        """Return the design, which for a contrast alone has its factor, and the interaction with `by` if given."""
-        if self.design is not None or self.contrast is None:
-            return self.design
-        return f"~ {quoted(self.contrast)}" + ("" if self.by is None else f" * factor({quoted(str(self.by))})")

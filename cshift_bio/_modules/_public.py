@@ -263,7 +263,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         design, table, donors, genes
             These are as for `Modules.anova`.
         factor
-            The column whose levels are compared. A number with many values gets its slope instead.
+            The column whose levels are compared. A column of plain numbers gets its slope instead.
         versus
             The reference. By default it is the first level: the first category, or else the lowest number or the first
             word in the alphabet.

@@ -88,7 +88,7 @@ def of_genes(found: ModuleRecord, *, as_in_limma: bool) -> Responses:
 
 
 def as_tested(found: ModuleRecord, model: LinearModel) -> Array:
-    """Return the (the model's samples, modules) eigengenes without the bias that is left along the model's columns."""
+    """Return the (the model's samples, modules) eigengenes as a model's first hypothesis tests them."""
     with muted():  # the test gives the notices
         responses = of_modules(found)
-    return responses.without(bias_along(model, responses), found.eigengenes[model.rows])
+    return responses.without(bias_along(model, model.hypotheses[0], responses), found.eigengenes[model.rows])

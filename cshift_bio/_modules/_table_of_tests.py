@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
@@ -35,7 +36,8 @@ def by_evidence(table: pd.DataFrame) -> pd.DataFrame:
 def effect_columns(evidence: Evidence) -> dict[str, Array]:
     """Return the (responses,) effects, and the ends of their confidence intervals."""
     margin = evidence.error * stdtrit(evidence.degrees, (1 + CONFIDENCE) / 2)
-    return {"effect": evidence.effect, "effect_low": evidence.effect - margin, "effect_high": evidence.effect + margin}
+    effect = np.where(np.isnan(margin), np.nan, evidence.effect)
+    return {"effect": effect, "effect_low": effect - margin, "effect_high": effect + margin}
 
 
 def adjustments(outcomes: Mapping[str, Sequence[Outcome]]) -> dict[str, list[str]]:

@@ -29,6 +29,8 @@ from .traits._sample_design import SampleDesign
 from .traits._survival import survival_table
 from .traits._table import candidate_columns, trait_table
 
+_FEW_DONORS = 3  # which give a test no more degrees of freedom than it borrows
+
 GENES_KEEP_COPY_NUMBER = (
     "Single genes were tested with their copy number left in: taking it out would pass their neighbours' effects on to "
     "them."
@@ -72,6 +74,12 @@ def _tested(test: Test, design: SampleDesign, responses: Responses, names: pd.In
     tests = test(design, responses)
     if design.of_cells and design.donors is None and len(tests.table):
         notify("cells_only", CELLS_ONLY)
+    if design.of_cells and design.donors is not None and (n_donors := design.donors.width + 1) <= _FEW_DONORS:
+        notify(
+            "few_donors",
+            f"The cells are of only {n_donors} donors, so the tests take from other modules or genes how much donors "
+            "differ. Trust the large effects more than the q-values.",
+        )
     doubt_composition(tests, design, lambda other: test(other, responses).table, names)
     return tests
 

@@ -79,7 +79,7 @@ def _of_design(found: ModuleRecord) -> Iterator[str]:
             counts = changes.groupby(pd.Series(comparison_names(tests), tests.index)).sum()
             counts = counts.reindex(design["comparisons"], fill_value=0)
             shown = [
-                f"{name}, {row.up:,} up and {row.down:,} down" for name, row in counts[:_MOST_COMPARISONS].iterrows()
+                f"{name} ({row.up:,} up, {row.down:,} down)" for name, row in counts[:_MOST_COMPARISONS].iterrows()
             ]
             more = "; and further comparisons" if len(counts) > _MOST_COMPARISONS else ""
             within = f" by {design['by']}" if "by" in design else ""
@@ -93,7 +93,7 @@ def _follows(finding: pd.Series) -> str:
     versus = finding.get("versus", THE_OTHERS)
     if not finding["level"]:
         return f"correlates {finding['correlation']:.2f} with {trait}"
-    return f"is {'higher' if finding['effect'] > 0 else 'lower'} for {trait} in {finding['levels']} than in {versus}"
+    return f"is {'higher' if finding['effect'] > 0 else 'lower'} in {finding['levels']} than in {versus} ({trait})"
 
 
 def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:

@@ -151,6 +151,8 @@ CODES: dict[str, Kind] = {
     "donors_by_cohort": Kind("doubt", "The same label in two cohorts counts as two donors."),
     "tested_alone": Kind("doubt", "The factors of a designed experiment were tested one by one."),
     "not_estimable": _warning("The data cannot estimate a part of the design.", ModelWarning),
+    "some_untested": Kind("doubt", "Some genes or modules could not be tested."),
+    "few_donors": Kind("doubt", "The cells are of very few donors."),
     "number_as_slope": Kind("doubt", "A number with few values is one slope, and not a factor."),
     "interaction_added": Kind("detail", "The formula lacked the interaction that the contrasts need."),
     "unequal_variances": Kind("detail", "The tests allow for groups that differ in variance."),

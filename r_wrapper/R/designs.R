@@ -25,8 +25,8 @@
 #'   by a column that has the samples' names.
 #' @param genes Test the genes in place of the modules.
 #' @param factor The name of the column whose levels are compared. By default it
-#'   is the formula's last, as in DESeq2. A number with many values gets its
-#'   slope instead.
+#'   is the one whose contrasts are stored, or else the formula's last, as in
+#'   DESeq2. A column of plain numbers gets its slope instead.
 #' @param versus The reference. By default it is the first level.
 #' @param by The name of a column, within each level of which to compare. If the
 #'   formula lacks its interaction with the factor, that is added.
@@ -84,10 +84,11 @@ formula_text <- function(design) {
     if (inherits(design, "formula")) {
         return(paste(trimws(deparse(design, 500L)), collapse = " "))
     }
-    if (!is.null(design) && !(is.character(design) && length(design) == 1)) {
+    is_text <- is.character(design) && isTRUE(grepl("~", design, fixed = TRUE))
+    if (!is.null(design) && !is_text) {
         fail(
-            "`design` takes a formula, such as ~ genotype * treatment, and ",
-            "not a ", class(design)[1], "."
+            "`design` takes a formula, such as ~ genotype * treatment. Give ",
+            "the name of the column to compare as `factor`."
         )
     }
     design

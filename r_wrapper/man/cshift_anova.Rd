@@ -44,8 +44,8 @@ repeats count as independent, and p-values can be far too small.}
 \item{genes}{Test the genes in place of the modules.}
 
 \item{factor}{The name of the column whose levels are compared. By default it
-is the formula's last, as in DESeq2. A number with many values gets its
-slope instead.}
+is the one whose contrasts are stored, or else the formula's last, as in
+DESeq2. A column of plain numbers gets its slope instead.}
 
 \item{versus}{The reference. By default it is the first level.}
 

@@ -103,7 +103,7 @@ def test_a_design_and_its_contrasts_reach_the_folder_and_the_page(tmp_path, caps
     assert main([*flags, "--design", "~ drug +"]) != 0 and not (tmp_path / "out").exists()
     design = ["--design", "~ drug * `the day`", "--contrast", "drug", "--versus", "a1", "--by", "the day"]
     assert main([*flags, *design, "--test-genes", "--resamples", "0"]) == 0
-    assert "a0 against a1 in b1, 0 up and 1 down" in capsys.readouterr().out
+    assert "a0 against a1 in b1 (0 up, 1 down)" in capsys.readouterr().out
     found = pd.read_csv(tmp_path / "out/module_gene_contrasts.tsv", sep="\t").set_index(["by", "gene"])["effect"]
     assert (found["b1"][table.columns[:30]].mean(), found["b0"].mean()) == pytest.approx((-2, 0), abs=0.15)
     assert "drug:the day" in set(pd.read_csv(tmp_path / "out/module_anova.tsv", sep="\t")["term"])

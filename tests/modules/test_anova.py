@@ -166,6 +166,7 @@ def test_a_gene_with_missing_values_is_tested_in_the_samples_that_have_it(adata)
     assert found["effect"]["g200", "b1"] == pytest.approx(means["a1", "b1"] - means["a0", "b1"])
     assert found["n_samples"]["g200", "b1"] == len(adata) - 3
     assert found.loc["g201", "p_value"].isna().to_dict() == {"b0": True, "b1": False, "b2": False}
+    assert said(found, "some_untested").startswith("1 of the 400")
 
 
 def test_a_trait_is_the_simplest_design(modules):
@@ -183,8 +184,30 @@ def test_the_first_level_is_the_reference(adata, modules):
     b = adata.obs["b"]
     assert reference(b.astype(pd.CategoricalDtype(["b2", "b0", "b1"]))) == "b2"
     assert reference(b.map({"b0": "day 10", "b1": "Day 9", "b2": "day 11"})) == "Day 9"
-    assert reference(b.map({"b0": 0.5, "b1": 0.25, "b2": 10.0})) == "0.25"
+    doses = pd.DataFrame({"x": b.map({"b0": 0.5, "b1": 0.25, "b2": 10.0})})
+    assert set(modules.contrasts("~ factor(x)", "x", table=doses)["versus"]) == {"0.25"}
     assert set(modules.contrasts("~ factor(hours)", "hours", versus=6.0)["level"]) == {"1", "24"}
+
+
+def test_the_values_of_a_number_are_compared_only_as_a_factor(adata, modules):
+    assert set(modules.contrasts("~ hours", "hours")["level"]) == {""}
+    with pytest.raises(cs.InputError, match=r"write factor\(hours\)"):
+        modules.contrasts("~ hours", "hours", versus=1)
+    adata = cs.tl.cshift(adata, reference=adata.var_names[300:], copy=True)
+    cs.tl.modules(adata, contrast="hours", by="a", resamples=0)
+    expected = modules.contrasts("~ a * factor(hours)", "hours", by="a")
+    assert_allclose(adata.uns["cshift_modules"]["contrasts"][EFFECT], expected[EFFECT])
+
+
+@pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")
+def test_the_order_of_the_levels_changes_no_test(adata):
+    adata = adata.copy()
+    adata.X[:, 120:190] += np.outer(adata.obs["b"] == "b2", np.linspace(0.5, 3, 70))
+    modules = cs.fit(adata).modules()
+    turned = {name: pd.Categorical(cells, sorted(set(cells))[::-1]) for name, cells in adata.obs[["a", "b"]].items()}
+    terms = modules.anova("~ a * b")
+    assert "from_mode" in codes_of(terms)
+    assert_allclose(modules.anova("~ a * b", table=pd.DataFrame(turned))["p_value"], terms["p_value"], rtol=1e-6)
 
 
 def test_by_adds_the_interaction_that_it_needs(modules):

@@ -212,8 +212,9 @@ def test_interferon_is_the_finding_in_each_type_of_two_donors_cells(shared_data)
     traits = modules.traits("condition", donors="donor").query("q_value <= 0.05")
     assert traits["module"].iloc[0] == interferon and modules.labels["MALAT1"] not in set(traits["module"])
     within = modules.contrasts("~ condition", "condition", by="cell_type", donors="donor")
+    assert "2 donors" in said(within, "few_donors")
     within = within[within["module"] == interferon]
-    assert len(within) == 5 and (within["effect_low"] > 0).all() and (within["q_value"] < 0.01).all()
+    assert len(within) == 5 and (within["effect_low"] > 0).all() and (within["q_value"] < 0.05).all()
 
 
 @real

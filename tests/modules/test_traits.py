@@ -284,11 +284,11 @@ def test_a_sample_without_any_gene_of_a_module_has_no_eigengene():
 @pytest.mark.parametrize(
     ("means", "name", "words"),
     [
-        ({"control": 0, "drug a": 3, "drug b": 0}, "arm: drug a", "higher for arm in drug a than in the others"),
-        ({"control": 0, "drug a": -3, "drug b": 0}, "arm: low in drug a", "lower for arm in drug a than in the others"),
-        ({"wt": 0, "wt drug": 3, "ko": 0, "ko drug": 4}, "arm: ko drug, wt drug", "higher for arm in ko drug, wt drug"),
-        ({"healthy": 0, "covid": 3}, "arm: covid", "higher for arm in covid than in healthy"),
-        ({"healthy": 0, "covid": -3}, "arm: healthy", "lower for arm in covid than in healthy"),
+        ({"control": 0, "drug a": 3, "drug b": 0}, "arm: drug a", "higher in drug a than in the others"),
+        ({"control": 0, "drug a": -3, "drug b": 0}, "arm: low in drug a", "lower in drug a than in the others"),
+        ({"wt": 0, "wt drug": 3, "ko": 0, "ko drug": 4}, "arm: ko drug, wt drug", "higher in ko drug, wt drug"),
+        ({"healthy": 0, "covid": 3}, "arm: covid", "higher in covid than in healthy"),
+        ({"healthy": 0, "covid": -3}, "arm: healthy", "lower in covid than in healthy"),
     ],
 )
 def test_a_finding_names_the_levels_that_stand_out(means, name, words):

@@ -368,6 +368,8 @@ def test_the_map_of_contrasts_has_their_effects_in_standard_deviations(adata):
     )
     with pytest.raises(cs.InputError, match="no stored contrasts"):
         cs.pl.contrasts(modules)
+    with pytest.raises(cs.InputError, match="no effect to draw"):
+        cs.pl.contrasts(modules, found[:0])
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.ModelWarning")

@@ -15,7 +15,7 @@ def anova_table(design: SampleDesign, responses: Responses, formula: str) -> Tab
     """Test each term for each response, whose position is in the column `at`."""
     terms = terms_in(formula)
     matrix = model_matrix(design, terms)
-    (outcomes,) = test_models([matrix.model([matrix.whole_term(term) for term in terms])], responses)
+    outcomes = test_models([matrix.model([matrix.whole_term(term) for term in terms])], responses)
     tables = {}
     for term, outcome in zip(terms, outcomes, strict=True):
         evidence = outcome.evidence

@@ -9,15 +9,14 @@ import pandas as pd
 from ..._study._gene_ids import as_id
 from ..._utils._errors import InputError, some
 from ..._utils._notices import notify
-from ...core._design import Term
 from ...core.linalg._blocks import Array
 from .._names import comparison_name
 from .._table_of_tests import TableOfTests, effect_columns
 from ..inference._engine import Responses, test_models
-from ..inference._model import Contrast, LinearModel, groups_of
+from ..inference._model import Contrast, LinearModel
 from ..traits._columns import MOST_LEVELS
 from ..traits._sample_design import SampleDesign
-from ._formula import ModelTerm, Variable, quoted, terms_in, with_interaction
+from ._formula import ModelTerm, Variable, terms_in, with_interaction
 from ._matrix import Coded, ModelMatrix, model_matrix
 from ._results import finished, why_not_estimable
 
@@ -68,9 +67,14 @@ def _first_samples(variable: Variable, coded: Coded) -> dict[str, int]:
 
 
 def _comparisons(matrix: ModelMatrix, factor: Variable, versus: object, by: Variable | None) -> Iterator[_Comparison]:
-    """Yield each level against `versus` within each level of `by`, or the slope of a number with many values."""
+    """Yield each level against `versus` within each level of `by`, or the slope of a plain number."""
     coded = matrix.variables[factor]
-    numbers = coded.numbers if versus is None and factor.function in ("", "number") else None
+    is_line = coded.numbers is not None and factor.function in ("", "number") and len(coded.levels) > 2
+    if is_line and versus is not None:
+        raise InputError(
+            f"{factor.column!r} is one straight line in this formula, which has a slope and no levels. To compare "
+            f"its values, write factor({factor.column})."
+        )
     places = {"": 0} if by is None else _first_samples(by, matrix.variables[by])
     for place, sample in places.items():
         where = {} if by is None else {by.column: sample}
@@ -78,7 +82,7 @@ def _comparisons(matrix: ModelMatrix, factor: Variable, versus: object, by: Vari
         def mean_like(at: int, where: dict = where) -> Array:
             return matrix.marginal_mean({**where, factor.column: at})
 
-        if numbers is not None and groups_of(Term(numbers[:, None])) is None:
+        if is_line and (numbers := coded.numbers) is not None:
             rise = mean_like(int(numbers.argmax())) - mean_like(int(numbers.argmin()))
             yield _Comparison("", "", place, rise / np.ptp(numbers))
             continue
@@ -121,9 +125,10 @@ def contrast_table(
     terms = terms_in(formula)
     compared = _variable_named(factor, terms, "factor")
     if compared is None:
+        columns = dict.fromkeys(variable.column for term in terms for variable in term)
         raise InputError(
-            f"{factor!r} is to be compared, and the formula {formula!r} lacks it. Add it, as in "
-            f"{f'{formula} + {quoted(str(factor))}'!r}."
+            f"{factor!r} is to be compared, and the formula lacks it. Name one of {some(columns, 10)}, or add it to "
+            "the formula. For an interaction, name one of its factors, and the other in `by=`."
         )
     within = None
     if by is not None:
@@ -132,7 +137,7 @@ def contrast_table(
     matrix = model_matrix(design, terms)
     comparisons = list(_comparisons(matrix, compared, versus, within))
     models = _models(matrix, comparisons, compared, within)
-    outcomes = [outcome for of_model in test_models(models, responses) for outcome in of_model]
+    outcomes = test_models(models, responses)
     tables = {
         str(comparison): pd.DataFrame(
             {"level": comparison.level, "versus": comparison.versus, "by": comparison.by}

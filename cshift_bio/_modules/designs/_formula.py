@@ -112,7 +112,10 @@ def terms_in(formula: object) -> list[ModelTerm]:
     try:
         parsed = parser.get_terms(plain).root
     except optional("formulaic.errors", "A formula").FormulaicError:
-        raise _unreadable(formula, f"An operator or a bracket is out of place. An example is {_EXAMPLE}.") from None
+        raise _unreadable(
+            formula,
+            f"An operator or a bracket is out of place, or a heading lacks its backticks. An example is {_EXAMPLE}.",
+        ) from None
     # As in R, the variables of an interaction come in the order in which the formula first names them.
     named = ({factor.expr for factor in term.factors} for term in parsed)
     terms = [tuple(variable for name, variable in variables.items() if name in names) for names in named]

@@ -37,6 +37,10 @@ def why_not_estimable(matrix: ModelMatrix, terms: Sequence[ModelTerm]) -> str:
                 )
     if empty := next(filter(None, (list(matrix.empty_cells(term)) for term in terms)), None):
         return f"No sample has {', or '.join(empty)}."
+    columns = Term(np.hstack(matrix.blocks))
+    covariates = list(design.covariates.values())
+    if covariates and Design([columns, *covariates]).rank() < Design([columns]).rank() + Design(covariates).rank():
+        return f"Some levels follow from the covariates {some(design.covariates)}, whose effects are gone already."
     few = "samples" if design.donors is None else "donors"
     return f"There are too few {few} for so many terms. Give the formula fewer, such as no interaction."
 
@@ -100,6 +104,12 @@ def finished(
     table = pd.concat(parts).sort_values("p_value", kind="stable", ignore_index=True)
     table = table.astype(dict.fromkeys(table.filter(["term", "level", "versus", "by", "test"]), object))
 
+    if n_untested := table.loc[table["p_value"].isna(), "at"].nunique():
+        notify(
+            "some_untested",
+            f"{n_untested:,} of the {table['at'].nunique():,} genes or modules lack a p-value in some test, since "
+            "they are missing or constant in the groups that it needs. One that is seen in one group alone may matter.",
+        )
     design = matrix.design
     notify_all(_numbers_as_slopes(matrix))
     if len(table):

@@ -108,7 +108,7 @@ def _map(found: ModuleRecord, modules: Array, names: list[str], heading: str, ke
     chips = {"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": module_colours(modules)}
     return Scene(
         size=(width, 0.6 + 1.2 * LINE * (1 + key.count("\n")) + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
-        x_label=f"{wrapped(heading, 30)}\n{key}".strip(),
+        x_label=f"{wrapped(heading, 40)}\n{key}".strip(),
         x_ticks=ticks.labels,
         turn_x_ticks=ticks.are_turned,
         x_limits=(-0.5 - 1.5 * chip, len(names) - 0.5),
@@ -125,7 +125,9 @@ def contrasts(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules:
     if tests is None:
         raise InputError("These modules have no stored contrasts. Test some, and pass `table=`.")
     if not isinstance(tests, pd.DataFrame) or "gene" in tests or not {"module", "by", "effect"} <= set(tests):
-        raise InputError("`table=` takes a table of the modules' contrasts, and not of the genes'.")
+        raise InputError("`table=` takes a table of contrasts, of modules and not of genes. Test some, and pass that.")
+    if not tests["effect"].notna().any():
+        raise InputError("The table of contrasts has no effect to draw. Give it whole: the map marks the findings.")
     tests = tests.assign(name=comparison_names(tests)).sort_values("p_value", kind="stable")
     columns = tests.drop_duplicates("name")[:_MOST_TRAITS]
     columns = columns.iloc[np.lexsort([as_groups(columns[name].astype(object)).cat.codes for name in ("by", "level")])]
@@ -144,6 +146,8 @@ def contrasts(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules:
     )
     is_one_pair = columns["level"].nunique() == 1 < len(names)
     heading = comparison_name(columns["level"].iloc[0], columns["versus"].iloc[0], "") if is_one_pair else ""
+    if is_one_pair and table is None:
+        heading += f", by {found.design_of('contrasts')['by']}"
     how = how_tested("these cells only" if (cells["test"] == "these cells only").any() else "linear model", [])
     key = f"{'(q-value); ' if is_roomy else ''}* FDR {FDR}{how}"
     best = some_of(len(modules), tests["module"].nunique())

@@ -60,7 +60,8 @@ def _stored_columns(found: ModuleRecord) -> tuple[str, str | None]:
     study = found.annotated
     columns = [name for name in design.get("under_test", ()) if name in study.annotations]
     if not columns:
-        raise InputError("These modules have no stored design. Name the time or the dose in `along=`.")
+        why = found.dropped.get("anova", "These modules have no stored design.")
+        raise InputError(f"{why} To draw them as they are, name the time or the dose in `along=`.")
     # The columns of an interaction, or the one that is compared, are what the experiment is about.
     columns = list(design.get("interacting", ())) or ([contrasts["factor"]] if "factor" in contrasts else columns[::-1])
     n_values = {name: study.annotation(name, "along", found.rows).nunique() for name in columns[:2]}

@@ -27,7 +27,7 @@ from ._moderation import log_bias, moderated
 
 FEW_CELLS = 10
 """So few cells say little about their own spread, and their sums have no useful logarithm. muscat drops them."""
-_PRIOR_COUNT = 0.5  # as in voom
+_PRIOR_COUNT = 0.5
 # In degrees of freedom. Without this limit, up to 8.5% of made-up conditions of donors in `lupus_cells` had p < 0.05,
 # and with it 6.7%.
 _DONORS_PRIOR = 2.0
@@ -94,9 +94,12 @@ class Pseudobulks:
         """Return the log2 of the summed counts over the summed (cells,) depths. `counts` are at a depth of 1."""
         means, noise = self.means(counts, depths)
         depth = np.bincount(self.codes, depths)[:, None]
-        sums = depth * np.maximum(means, 0) + _PRIOR_COUNT
-        # The noise follows by the delta method, at means that are shrunk as the spreads were.
-        shrunk = (sums + FEW_CELLS * counts.mean(axis=0)) / (depth + FEW_CELLS)
+        # voom adds half a count. Where less is expected, that would raise the rare genes of a donor with few cells.
+        expected = depth * np.maximum(counts.mean(axis=0), np.finfo(np.float64).eps)
+        sums = depth * np.maximum(means, 0) + 1 / (1 / _PRIOR_COUNT + 1 / expected)
+        # The noise follows by the delta method, at means that are shrunk as the spreads were. With a quarter of a count
+        # added, that is also about right for Poisson sums under 1.
+        shrunk = (sums + FEW_CELLS * counts.mean(axis=0)) / (depth + FEW_CELLS) + _PRIOR_COUNT / 2 / depth
         return Means(np.log2(sums / depth), noise / (np.log(2) * shrunk) ** 2)
 
 
@@ -198,13 +201,14 @@ def _most_borrowed(dispersion: Array, degrees: Array) -> float:
     """Return the most degrees of freedom that (responses,) dispersions may lend each other.
 
     The cells' part of a dispersion is 1 for all, and the donors' part differs. Few donors cannot show by how much, and
-    modules that move together make it seem less than it is.
+    modules that move together make it seem less than it is. The more donors, the less of that part is lent.
     """
     known = dispersion > 0
     if not known.any():
         return np.inf
     typical = np.exp(np.mean(np.log(dispersion[known]) - log_bias(degrees[known])))
-    return _DONORS_PRIOR / (1 - 1 / typical) ** 2 if typical > 1 else np.inf
+    of_donors = _DONORS_PRIOR * min(_DONORS_PRIOR / np.median(degrees[known]), 1)
+    return of_donors / (1 - 1 / typical) ** 2 if typical > 1 else np.inf
 
 
 def over_donors_of_cells(

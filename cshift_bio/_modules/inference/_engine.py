@@ -1,6 +1,6 @@
 """Test the hypotheses of linear models against many responses, which are eigengenes or genes.
 
-1. The bias that a one-sided change leaves along the design is taken out (`_mode.py`).
+1. The bias that a one-sided change leaves along the tested columns is taken out (`_mode.py`).
 2. Cells with donors are tested over the donors, as pseudobulks (`_cells.py`). That is all for them.
 3. Other samples are fitted by least squares (`_linear.py`), or with their donors (`_donors.py`).
 4. If the groups differ in variance, the test allows for it (`_variances.py`).
@@ -85,15 +85,21 @@ def by_missing_pattern(responses: Array) -> Iterator[tuple[Array, Array]]:
         yield pattern, np.flatnonzero(of_response.ravel() == at)
 
 
-def bias_along(model: LinearModel, responses: Responses) -> Array | None:
-    """Return the (samples,) log2 bias that a change along a model's columns has left, unless it is negligible."""
+def _split(hypothesis: Hypothesis, columns: Array, covariates: Sequence[Term]) -> tuple[Array, Sequence[Term]]:
+    """Return the (samples, k) columns that a hypothesis tests, and all other terms of the model."""
+    tested, others = hypothesis.split(columns)
+    return tested, [*covariates, Term(others)] if others.shape[1] else covariates
+
+
+def bias_along(model: LinearModel, hypothesis: Hypothesis, responses: Responses) -> Array | None:
+    """Return the (samples,) log2 bias that a change along the tested columns has left, unless it is negligible."""
     probes = responses.probes
     if probes is None or len(model.rows) < LEAST_SAMPLES:
         return None
-    centred = model.columns - model.columns.mean(axis=0)
     if responses.depths is None:
-        typical = typical_gene(probes[model.rows], model.columns, model.covariates)
-        return None if typical is None else centred @ typical.effects + typical.residuals
+        tested, others = _split(hypothesis, model.columns, model.covariates)
+        typical = typical_gene(probes[model.rows], tested, others)
+        return None if typical is None else (tested - tested.mean(axis=0)) @ typical.effects + typical.residuals
     if model.donors is None:
         return None
     bulks = Pseudobulks(model, model.donors.values)
@@ -104,9 +110,10 @@ def bias_along(model: LinearModel, responses: Responses) -> Array | None:
     depths = responses.depths[model.rows]
     batches = spans(counts.shape[1], max(1, _VALUES_AT_ONCE // counts.shape[0]))
     logs = np.hstack([bulks.log_rates(counts[:, some].toarray()[model.rows], depths).values for some in batches])
-    typical = typical_gene(logs[large], bulks.columns[large], [term.take(large) for term in bulks.covariates])
+    tested, others = _split(hypothesis, bulks.columns, bulks.covariates)
+    typical = typical_gene(logs[large], tested[large], [term.take(large) for term in others])
     # The residuals stay. So the donors' disagreement about the typical gene counts as doubt about the zero.
-    return None if typical is None else centred @ typical.effects
+    return None if typical is None else ((tested - tested.mean(axis=0)) @ typical.effects)[bulks.codes]
 
 
 def _nothing(count: int) -> Evidence:
@@ -115,31 +122,45 @@ def _nothing(count: int) -> Evidence:
 
 
 class _SampleTest:
-    """Gather the test of one hypothesis in samples, from one set of responses after another."""
+    """Gather the test of one hypothesis in bulk samples, or in cells that count as independent."""
 
-    def __init__(self, model: LinearModel, hypothesis: Hypothesis, count: int) -> None:
+    def __init__(self, model: LinearModel, hypothesis: Hypothesis, responses: Responses) -> None:
+        self.model = model
         self.hypothesis = hypothesis
+        self.responses = responses
+        count = responses.n_responses
         self.evidence = _nothing(count)
         self.test = np.full(count, "", dtype=object)
+        self.n_samples = np.zeros(count, np.int64)
+        self.n_donors = np.full(count, np.nan)
+        self.levels = np.full(count, np.nan)
         self.spreads: list[tuple[Array, dict[bool, Spread]]] = []
         """Each set of responses has its positions, and its spreads by whether a stratum's rows are donors."""
-        self.donors = None if model.donors is None else model.donors.values
         factors = [factor for at in hypothesis.variables if (factor := groups_of(model.variables[at]))]
         self.groups = combinations(factors, len(model.rows))
-        of_donors = [factor for factor in factors if self.donors is not None and factor.is_constant_within(self.donors)]
+        of_donors = [factor for factor in factors if model.donors and factor.is_constant_within(model.donors.values)]
         self.groups_of_donors = combinations(of_donors, len(model.rows))
 
-    def add(self, model: LinearModel, seen: Array, values: Array, at: Array) -> None:
+    def add(self, values: Array, start: int) -> None:
+        """Fit (samples, some) values, whose first response is the one at `start`, each in the samples that have it."""
+        for seen, columns in by_missing_pattern(values):
+            self.n_samples[start + columns] = seen.sum()
+            if seen.sum() >= LEAST_SAMPLES:
+                self._fit(seen, values[np.ix_(seen, columns)], start + columns)
+
+    def _fit(self, seen: Array, values: Array, at: Array) -> None:
         """Fit the complete (samples, some) values of the responses `at`, in the samples that the mask `seen` kept."""
-        tested, others = self.hypothesis.split(model.columns)
-        terms = [*model.covariates, Term(others)] if others.shape[1] else model.covariates
+        model = self.model.take(seen)
+        tested, others = _split(self.hypothesis, model.columns, model.covariates)
         if model.donors is None:
-            fitted = least_squares(values, tested, terms)
+            fitted = least_squares(values, tested, others)
         else:
-            fitted = over_donors(values, tested, terms, model.donors.values)
+            self.n_donors[at] = model.donors.width + 1
+            fitted = over_donors(values, tested, others, model.donors.values)
         if fitted is None:
             return
-        self.test[at] = fitted.test
+        self.test[at] = "these cells only" if self.responses.of_cells else fitted.test
+        self.levels[at] = values.mean(axis=0)
         for whole, part in zip(self.evidence, fitted.evidence, strict=True):
             whole[at] = part
         if 0 < self.groups.max() < _MOST_GROUPS:
@@ -151,8 +172,8 @@ class _SampleTest:
                 spreads[stratum.of_donors] = Spread.of(stratum, groups, self.groups.max() + 1)
             self.spreads.append((at, spreads))
 
-    def finish(self, levels: Array | None) -> tuple[Evidence, bool]:
-        """Return the evidence, and whether it allows for unequal variances. With mean `levels`, it borrows variance."""
+    def finish(self, *, from_mode: bool) -> Outcome:
+        """Allow for unequal variances, let genes borrow variance, and return the outcome."""
         kinds = {kind for _, spreads in self.spreads for kind in spreads}
         priors = {kind: estimate_prior([each[kind] for _, each in self.spreads if kind in each]) for kind in kinds}
         are_unequal = any(prior is not None for prior in priors.values())
@@ -165,90 +186,53 @@ class _SampleTest:
             width[at] *= corrected.sphericity
             doubt[at] = corrected.doubt
         degrees = self.evidence.degrees
-        if levels is not None:
-            variance, degrees = moderated(variance, degrees, levels)
-        degrees = degrees / (1 + degrees * doubt)
-        return self.evidence._replace(variance=variance, width=width, degrees=degrees), are_unequal
+        if self.responses.as_in_limma:
+            variance, degrees = moderated(variance, degrees, self.levels)
+        evidence = self.evidence._replace(variance=variance, width=width, degrees=degrees / (1 + degrees * doubt))
+        return Outcome(evidence, self.test, self.n_samples, self.n_donors, from_mode, are_unequal)
 
 
-class _SampleTests:
-    """Gather the tests of a model of bulk samples, or of cells that count as independent."""
+class _CellTest:
+    """Gather the test of one hypothesis in cells with donors. Cells have no missing values."""
 
-    def __init__(self, model: LinearModel, responses: Responses) -> None:
-        self.model = model
+    def __init__(self, model: LinearModel, hypothesis: Hypothesis, responses: Responses) -> None:
+        assert model.donors is not None and responses.depths is not None
+        self.hypothesis = hypothesis
         self.responses = responses
-        self.tests = [_SampleTest(model, hypothesis, responses.n_responses) for hypothesis in model.hypotheses]
-        self.n_samples = np.zeros(responses.n_responses, np.int64)
-        self.n_donors = np.full(responses.n_responses, np.nan)
-        self.levels = np.full(responses.n_responses, np.nan)
-
-    def add(self, values: Array, start: int) -> None:
-        """Fit (samples, some) values, whose first response is the one at `start`, each in the samples that have it."""
-        for seen, columns in by_missing_pattern(values):
-            at = start + columns
-            self.n_samples[at] = seen.sum()
-            if seen.sum() < LEAST_SAMPLES:
-                continue
-            model = self.model.take(seen)
-            complete = values[np.ix_(seen, columns)]
-            self.levels[at] = complete.mean(axis=0)
-            self.n_donors[at] = np.nan if model.donors is None else model.donors.width + 1
-            for test in self.tests:
-                test.add(model, seen, complete, at)
-
-    def finish(self, *, from_mode: bool) -> Iterator[Outcome]:
-        """Yield the outcome of each hypothesis."""
-        for test in self.tests:
-            evidence, are_unequal = test.finish(self.levels if self.responses.as_in_limma else None)
-            if self.responses.of_cells:
-                test.test[test.test != ""] = "these cells only"
-            yield Outcome(evidence, test.test, self.n_samples, self.n_donors, from_mode, are_unequal)
-
-
-class _CellTests:
-    """Gather the tests of a model of cells with donors. Cells have no missing values."""
-
-    def __init__(self, model: LinearModel, responses: Responses, donors: Array) -> None:
-        self.model = model
-        self.responses = responses
-        self.bulks = Pseudobulks(model, donors)
+        self.depths = responses.depths[model.rows]
+        self.bulks = Pseudobulks(model, model.donors.values)
         self.means: list[Means] = []
 
     def add(self, values: Array, start: int) -> None:
         """Average the next (cells, some) values."""
-        if self.responses.as_in_limma and self.responses.depths is not None:
-            self.means.append(self.bulks.log_rates(values, self.responses.depths[self.model.rows]))
-        else:
-            self.means.append(self.bulks.means(values))
+        as_logs = self.responses.as_in_limma
+        self.means.append(self.bulks.log_rates(values, self.depths) if as_logs else self.bulks.means(values))
 
-    def finish(self, *, from_mode: bool) -> Iterator[Outcome]:
-        """Yield the outcome of each hypothesis."""
+    def finish(self, *, from_mode: bool) -> Outcome:
+        """Test the pseudobulks, and return the outcome."""
         bulks = self.bulks
         count = self.responses.n_responses
         means = Means(*np.concatenate(self.means, axis=2))
         levels = means.values.mean(axis=0) if self.responses.as_in_limma else None
+        tested, others = _split(self.hypothesis, bulks.columns, bulks.covariates)
+        test, evidence = over_donors_of_cells(means, tested, others, bulks, levels) or ("", _nothing(count))
         n_cells = np.full(count, len(bulks.codes))
         n_donors = np.full(count, bulks.donors.max() + 1.0)
-        for hypothesis in self.model.hypotheses:
-            tested, others = hypothesis.split(bulks.columns)
-            terms = [*bulks.covariates, Term(others)] if others.shape[1] else bulks.covariates
-            test, evidence = over_donors_of_cells(means, tested, terms, bulks, levels) or ("", _nothing(count))
-            yield Outcome(evidence, np.full(count, test, dtype=object), n_cells, n_donors, from_mode, False)
+        return Outcome(evidence, np.full(count, test, dtype=object), n_cells, n_donors, from_mode, False)
 
 
-def test_models(models: Sequence[LinearModel], responses: Responses) -> list[list[Outcome]]:
-    """Return the outcome of each hypothesis of each model, after one pass over the responses."""
-    biases = [bias_along(model, responses) for model in models]
-    gathered = [
-        _CellTests(model, responses, model.donors.values)
-        if responses.of_cells and model.donors is not None and responses.n_responses
-        else _SampleTests(model, responses)
-        for model in models
-    ]
+def test_models(models: Sequence[LinearModel], responses: Responses) -> list[Outcome]:
+    """Return the outcome of each hypothesis of each model, in their order, after one pass over the responses."""
+    gathered = []
+    for model in models:
+        as_pseudobulks = responses.of_cells and model.donors is not None and responses.n_responses
+        for hypothesis in model.hypotheses:
+            test = (_CellTest if as_pseudobulks else _SampleTest)(model, hypothesis, responses)
+            gathered.append((model.rows, bias_along(model, hypothesis, responses), test))
     start = 0
     for batch in responses.batches() if responses.n_responses else ():
         which = slice(start, start + batch.shape[1])
-        for model, bias, tests in zip(models, biases, gathered, strict=True):
-            tests.add(responses.without(bias, batch[model.rows], which), start)
+        for rows, bias, test in gathered:
+            test.add(responses.without(bias, batch[rows], which), start)
         start = which.stop
-    return [list(tests.finish(from_mode=bias is not None)) for tests, bias in zip(gathered, biases, strict=True)]
+    return [test.finish(from_mode=bias is not None) for _, bias, test in gathered]

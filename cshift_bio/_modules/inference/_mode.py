@@ -21,10 +21,12 @@ _KERNEL = 1.0
 _NEGLIGIBLE = 0.25  # standard errors. A shift of this size raises the share of p < 0.05 from 5% to 5.7%.
 _QUARTILE = 0.3186  # the lower one of a normal variable's absolute value
 _ROUNDS = 30
+_DECIMALS = 8
+_MOST_CELLS = 100  # of a design with a number in it, where each sample is a cell
 
 
 def _modes(effects: Array, errors: Array) -> tuple[Array, Array, Array]:
-    """Return the (columns,) modes of (columns, genes) effects, those in typical errors, and the genes' weights.
+    """Return the (cells,) modes of (cells, genes) effects, those in typical errors, and the genes' weights.
 
     This is a mean shift from the median. The standard `errors` ignore donors, and are rescaled so that the quarter of
     the genes that lie nearest the mode scatter as they should.
@@ -39,11 +41,24 @@ def _modes(effects: Array, errors: Array) -> tuple[Array, Array, Array]:
     return modes[:, 0], modes[:, 0] / np.median(errors, axis=1), weights
 
 
+def _cells_of(predictors: Array) -> Array:
+    """Return the distinct rows of centred (samples, columns) predictors, each of which sets a cell against the mean.
+
+    The modes of those do not depend on the order of the levels, as the modes of the coefficients would.
+    """
+    if predictors.shape[1] == 1:
+        return np.ones((1, 1))
+    rounded = predictors.round(_DECIMALS)
+    first = np.sort(np.unique(rounded, axis=0, return_index=True)[1])
+    first = first[rounded[first].any(axis=1)]
+    return predictors[first[:: -(-len(first) // max(_MOST_CELLS, 2 * predictors.shape[1]))]]
+
+
 class TypicalGene(NamedTuple):
     """This is the profile of the genes that do not change, which is all bias."""
 
     effects: Array
-    """These are the (columns,) modes."""
+    """These are its (columns,) coefficients."""
     residuals: Array
     """These (samples,) values must go too. Otherwise a large module would get back the share of its effect that the
     fit took for bias, but not that of its noise."""
@@ -52,7 +67,7 @@ class TypicalGene(NamedTuple):
 def typical_gene(logs: Array, columns: Array, covariates: Sequence[Term]) -> TypicalGene | None:
     """Return the profile of a typical unchanged gene, or None if its effects are negligible or unknown.
 
-    `logs` are (samples, genes) corrected log values, and `columns` is the (samples, columns) model matrix.
+    `logs` are (samples, genes) corrected log values, and `columns` are the (samples, columns) ones that are tested.
     """
     design = Design(covariates, len(columns))
     predictors = without_rounding(design.residuals(columns), columns)
@@ -69,12 +84,13 @@ def typical_gene(logs: Array, columns: Array, covariates: Sequence[Term]) -> Typ
     if not np.median(squares) > 0:
         return None
 
+    cells = _cells_of(predictors)
     # Averaging with the median keeps a gene whose few residuals happen to be small from outweighing the rest.
-    errors = np.sqrt(np.outer(sums_of_squares(solver.T), squares + np.median(squares)))
-    modes, in_errors, weights = _modes(effects, errors)
+    errors = np.sqrt(np.outer(sums_of_squares((cells @ solver).T), squares + np.median(squares)))
+    modes, in_errors, weights = _modes(cells @ effects, errors)
     largest = np.argmax(abs(in_errors))
     if abs(in_errors[largest]) < _NEGLIGIBLE:
         return None
     found = np.zeros(columns.shape[1])
-    found[is_free] = modes / lengths
+    found[is_free] = np.linalg.lstsq(cells, modes, rcond=None)[0] / lengths
     return TypicalGene(found, residuals @ weights[largest])

@@ -20,6 +20,7 @@ from ._repeats import repeat_doubts, unnamed_donors
 from ._sample_design import SampleDesign
 
 _OTHER_UNIT = 5  # times the standard deviation in another cohort
+_REPLICATE = re.compile(r"(?i)(bio\w*.?)?rep(licate|eat)?\b")
 _SURVIVAL_TIME = re.compile(
     r"(?i)(days|time|months|years).?to.?(death|event|last|relapse|recurr|progress)|follow.?up|"
     r"(survival|^(os|pfs|dfs|rfs|dss|pfi)).?(time|days|months|years)"
@@ -103,7 +104,7 @@ def _crossed_factors(design: SampleDesign, traits: list[Trait], leading: str) ->
     for name, other in factors.items():
         n_cells = (first.width + 1) * (other.width + 1)
         sizes = np.bincount(first.values * (other.width + 1) + other.values, minlength=n_cells)
-        if sizes.min() >= max(sizes.max() - 1, 2):
+        if sizes.min() >= max(sizes.max() - 1, 2) and not _REPLICATE.match(name):
             crossed.append(name)
     if len(crossed) > 1:
         formula = " + ".join(

@@ -63,7 +63,7 @@ def trait_table(
 
     models = [model for test in tests for model in test.models]
     in_order = iter(test_models(models, responses._replace(batches=batches)))
-    outcomes = [[next(in_order)[0] for _ in test.models] for test in tests]
+    outcomes = [[next(in_order) for _ in test.models] for test in tests]
     table = _with_q_values(pd.concat(map(_TraitTests.rows, tests, outcomes), ignore_index=True))
     record = design.record() | adjustments({trait.name: own for trait, own in zip(traits, outcomes, strict=True)})
     if len(table):

@@ -61,6 +61,7 @@ test_that("a formula finds its variables, and is never run", {
     expect_error(
         cshift_anova(data$modules, ~ drug + stop("run")), "never run as code"
     )
+    expect_error(cshift_contrasts(data$modules, "drug"), "as `factor`")
     design <- model.matrix(~ time * drug, data$sheet)
     for (given in list(~ time * drug, design)) {
         expect_error(cshift_traits(data$modules, given), "cshift_anova")
