@@ -97,7 +97,7 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
 
     with estimator.threading(len(request.rows), int(request.chosen.sum())):
         gene_filter = _filter_genes(request)
-        model, checks = _fit_and_check(estimator, request, gene_filter)
+        model, checks, other_references = _fit_and_check(estimator, request, gene_filter)
 
     empty_cells = request.data.samples.delete(model.rows)
     fitted = _fitted_study(request, model, gene_filter, params)
@@ -108,6 +108,7 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     if request.word == "all":  # nobody asked for the other genes by name
         left_out = {column: reason for column, reason in left_out.items() if request.chosen[column]}
     result = Result(model, params, fitted, left_out, checks)
+    result.other_references = other_references
     _warn_about_names(result, empty_cells)
     for code, message in checks.problems.items():
         notify(code, message)
@@ -129,11 +130,17 @@ def _resolve(study: Study, options: FitOptions, rows: Array | None) -> _Request:
     return _Request(study, options, rows, data, chosen, probes, reference, condition, terms, design)
 
 
-def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFilter) -> tuple[Model, Checks]:
-    """Return the model of the chosen genes, and what the checks make of it. This narrows `gene_filter` further."""
+def _fit_and_check(
+    estimator: Estimator, request: _Request, gene_filter: GeneFilter
+) -> tuple[Model, Checks, pd.DataFrame | None]:
+    """Return the model of the chosen genes, what the checks make of it, and `Result.other_references`.
+
+    This narrows `gene_filter` further.
+    """
     study = request.study
     fit_with = estimator.prepare(gene_filter, request.options, request.design, request.reference)
-    weight = weights_for(request.reference, gene_filter.columns, study.genes)
+    usable = gene_filter.columns
+    weight = weights_for(request.reference, usable, study.genes)
     model = _estimate(fit_with, weight, is_stable=request.word == "stable")
     zero_share = gene_filter.zero_share
     kept = _genes_of_result(model, gene_filter)
@@ -141,6 +148,7 @@ def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFil
     # These need the model's sketch of the corrected values, which is dropped after them.
     shares = explained(model, kept, request.terms, request.design, study, request.rows)
     sample_problems = _problems_in_sketch(model, request)
+    other_references = _other_references(model, kept, pd.Series(weight, usable), gene_filter)
     model = replace(model, sketch=None).take(kept)
 
     said_all = request.word == "all"
@@ -156,7 +164,21 @@ def _fit_and_check(estimator: Estimator, request: _Request, gene_filter: GeneFil
         checks.numbers |= bias_by_groups(model, candidates(study, request.rows[model.rows], request.terms))
     mistakes = _mistakes.find(gene_filter, model, request.options, _unadjusted_groups(request))
     checks.problems = mistakes | sample_problems | checks.problems
-    return model, checks
+    return model, checks, other_references
+
+
+def _other_references(model: Model, kept: Array, weight: pd.Series, gene_filter: GeneFilter) -> pd.DataFrame | None:
+    """Return the genes that define the bias and are not among the model's `kept` ones, or None if there are none.
+
+    `weight` is indexed by the usable genes' columns. A model of complete values holds only the genes that are wanted.
+    """
+    seen = gene_filter.seen
+    own_weight = model.weight if (of_counts := model.size_weights()) is None else of_counts
+    in_model = pd.DataFrame({"weight": own_weight, "mean": model.mean}, model.columns).drop(model.columns[kept])
+    outside = weight.drop(model.columns, errors="ignore").to_frame("weight")
+    outside["mean"] = pd.Series(seen.total / seen.n_samples, seen.columns).reindex(outside.index)
+    others = pd.concat([in_model, outside]).query("weight > 0")
+    return others.set_axis(gene_filter.data.genes.take(others.index).astype(str)) if len(others) else None
 
 
 def _genes_of_result(model: Model, gene_filter: GeneFilter) -> Array:

@@ -54,6 +54,9 @@ def observed_logs(study: Study, model: Model, params: Params) -> Array:
 class Result:
     """This joins a model to its study, its recorded options and its diagnostics."""
 
+    other_references: pd.DataFrame | None = None
+    """These genes define the bias but are no part of the model. Their `weight` and `mean` serve to score other data."""
+
     def __init__(
         self,
         model: Model,

@@ -15,7 +15,7 @@ from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify
 from .._utils._types import Background, Covariates, GeneSets, SampleLabels, ScaleName, Traits
 from ..core.linalg._blocks import Array
-from . import _by_part, _responses, _scoring
+from . import _by_part, _responses
 from ._composition import doubt_composition
 from ._pathways import enrichment_table
 from ._record import ModuleRecord
@@ -24,6 +24,9 @@ from ._tables import gene_table
 from .designs._anova import anova_table
 from .designs._contrasts import contrast_table
 from .inference._engine import Responses
+from .scoring._new_data import FEWEST_SAMPLES
+from .scoring._preservation import preservation_in
+from .scoring._scores import is_scorable, new_data, scores_of
 from .traits._columns import is_trait
 from .traits._sample_design import SampleDesign
 from .traits._survival import survival_table
@@ -243,17 +246,17 @@ def score(found: ModuleRecord, study: Study, scale: ScaleName | None = None) -> 
         raise InputError(
             "Scoring cells needs all the cells that the modules were found in, by this release. Find the modules again."
         )
-    new = _scoring.new_data(found.expression, study, scale, found.labels)
+    new, rows = new_data(found.expression, study, scale, found.labels)
     numbers = found.numbers[: found.labels.max()]
-    scores = _scoring.scores(new, found.labels, found.own_membership, result.model.n_samples)
-    if new.rows is not None and len(new.rows) < len(found.rows):  # the covariates' effects came from all samples
-        scores = np.where(np.isnan(scores), np.nan, found.eigengenes[new.rows, : len(numbers)])
-    preservation = found.named(_scoring.preservation_in(new.unit, new.genes, found.labels, found.own_membership))
-    _tell_of_missing_genes(preservation, _scoring.is_scorable(found.labels, new.genes))
+    scores = scores_of(new, found.labels, found.own_membership, result.model.n_samples)
+    if len(new.genes) == len(found.labels):  # missing values and copy number were worked out among all samples
+        scores[rows >= 0] = found.eigengenes[rows[rows >= 0], : len(numbers)]
+    preservation = found.named(preservation_in(new.unit, new.genes, found.labels, found.own_membership))
+    _tell_of_missing_genes(preservation, is_scorable(found.labels, new.genes))
     return Scored(pd.DataFrame(scores, study.samples, numbers), preservation)
 
 
-def _tell_of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> None:
+def _tell_of_missing_genes(preservation: pd.DataFrame, has_scores: Array) -> None:
     """Give notice of genes that the new data lack, of too few samples, and of modules that get no scores."""
     n_genes, n_found = preservation[["size", "n_found"]].sum()
     if n_found < n_genes:
@@ -263,10 +266,10 @@ def _tell_of_missing_genes(preservation: pd.DataFrame, is_scorable: Array) -> No
     if preservation["correlation"].isna().all():
         notify(
             "too_few_for_preservation",
-            f"The new samples are too few to test preservation, which takes {_scoring.FEWEST_SAMPLES}.",
+            f"The new samples are too few to test preservation, which takes {FEWEST_SAMPLES}.",
         )
-    if not is_scorable.all():
-        unscored = some(preservation["module"][~is_scorable])
+    if not has_scores.all():
+        unscored = some(preservation["module"][~has_scores])
         notify("modules_not_scored", f"Too few genes are left of the modules {unscored}, which get no scores.")
 
 

@@ -104,7 +104,7 @@ def from_r(fit: dict[str, Any]) -> Result:
     n_genes, n_samples = fit["dim"].tolist()
     unused = np.delete(np.arange(n_genes), columns)[: len(fit["left_out"])]
     left_out = unused if fit.get("left_out_index") is None else fit["left_out_index"] - 1
-    genes = np.full(n_genes, "", dtype=object)
+    genes = np.array(fit.get("all_genes") or [""] * n_genes, dtype=object)
     genes[columns] = fit["genes"]
     genes[left_out] = fit["left_out"]
     samples = pd.Index(fit.get("samples") or range(n_samples))

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._fitting._estimators import ESTIMATORS
 from .._fitting._result import Result
@@ -92,6 +93,8 @@ def state_of(result: Result) -> State:
     }
     if result.given:
         record["notices"] = as_record(result.given)
+    if (others := result.other_references) is not None:
+        record["other_references"] = others.rename_axis("gene").reset_index().to_dict("list")
     covariates = None
     if design := result.study.design:
         record["covariate_widths"] = [0 if term.is_factor else term.width for term in design.values()]
@@ -140,7 +143,10 @@ def restore(
         elif field in listed:
             parts[field] = fetch(field, holds)
     model = kind(rows=rows, columns=columns, **{name: value for name, value in parts.items() if value is not None})
-    return Result(model, record["params"], study, reasons, record["diagnostics"], _notices_in(record))
+    result = Result(model, record["params"], study, reasons, record["diagnostics"], _notices_in(record))
+    if "other_references" in record:
+        result.other_references = pd.DataFrame(dict(record["other_references"])).set_index("gene")
+    return result
 
 
 def _notices_in(record: Record) -> list[Notice]:

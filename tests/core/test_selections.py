@@ -245,7 +245,7 @@ def test_modules_of_a_selection_are_scored_in_a_whole_table_whatever_its_bias():
     other = adata.to_df().add(np.random.default_rng(2).normal(3, 1, 60), axis=0)
     scores = modules.score(other)
     assert_allclose(scores, modules.eigengenes, atol=1e-10)
-    assert scores.attrs["codes"] == ["level_not_scored"]
+    assert scores.attrs["codes"] == []
     with pytest.raises(cs.InputError, match="Give their whole table"):
         modules.score(other.iloc[:, :120])
 

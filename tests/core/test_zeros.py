@@ -12,7 +12,8 @@ from scipy import stats
 
 import cshift_bio as cs
 from cshift_bio._fitting._result import result_of
-from cshift_bio._modules._scoring import _logs
+from cshift_bio._modules.scoring._samples import _corrected
+from cshift_bio._study._data import as_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::cshift_bio.CShiftWarning")
 
@@ -141,4 +142,6 @@ def test_a_fit_that_was_stored_with_a_prior_count_scores_with_it():
     counts = used.to_df(adata.uns["prior"]["params"]["layer"]).to_numpy(float)
     expected = np.log2(counts + np.outer(used.obs["prior_prior"], used.var["prior_has_prior"]))
     result = result_of(cs.get.fit(adata, key="prior"))
-    assert_allclose(_logs(result, counts[:3], np.arange(used.n_vars), "counts"), expected[:3])
+    genes = np.arange(used.n_vars)
+    logs, _ = _corrected(result, as_study(counts), np.arange(3), genes, genes, "counts")
+    assert_allclose(logs + result.model.mean + result.model.bias[:3, None], expected[:3], atol=1e-6)

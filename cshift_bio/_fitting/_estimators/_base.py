@@ -41,6 +41,14 @@ class Estimator(ABC):
             raise InputError("`agree=` is for a consensus of cohorts. Leave it out, or see cshift_bio.consensus.")
         return model.test()
 
+    def zero_levels(self, model: Model) -> Array | None:
+        """Return the (genes, 2) table by which the zeros of bulk counts were replaced, or None if none were."""
+        return None
+
+    def covariate_effects(self, model: Model) -> tuple[Array, Array] | None:
+        """Return (samples, k) and (genes, k) arrays whose product the covariates took from the log values, if any."""
+        return None
+
     def cohorts(self, model: Model) -> dict[str, Array]:
         """Return a (samples,) mask for each cohort of a consensus. Other models have none."""
         return {}

@@ -110,6 +110,14 @@ class Centred(Estimator):
             raise InputError(why)
         return model.refined(lambda: logs, params.get("method", "pearson"), whiten)
 
+    def zero_levels(self, model: Model) -> Array | None:
+        assert isinstance(model, CentredModel)
+        return model.zeros_by_gene
+
+    def covariate_effects(self, model: Model) -> tuple[Array, Array] | None:
+        assert isinstance(model, CentredModel)
+        return None if model.design is None or model.effects is None else (model.design, model.effects)
+
     def to_store(self, model: Model, store: Store) -> tuple[Model, dict[str, Array]]:
         return _storing.of_logs(model, store)
 

@@ -74,6 +74,20 @@ def fit_zeros(counts: Array, weight: Array) -> ZeroModel:
     return ZeroModel(np.column_stack([size, one_read]), np.column_stack([zero_share, 2**expected_level]))
 
 
+def fill_new(counts: Array, size: Array, usual: Array, by_gene: Array | None) -> Array:
+    """Replace in place the zeros of other (samples, genes) counts than the fitted ones, each sample by itself.
+
+    `size` has their (samples,) size factors, `usual` the genes' counts at a size factor of 1, and `by_gene` is
+    `ZeroModel.genes` if the fit had zeros. A gene that had none there takes the low level, or its usual one if lower.
+    """
+    one_read = np.array([_one_read(sample) for sample in counts])
+    if by_gene is not None:
+        ZeroModel(np.column_stack([size, one_read]), by_gene).fill(counts)
+    sample, gene = np.nonzero(counts == 0)
+    counts[sample, gene] = np.minimum(LOW_COUNT * one_read[sample], size[sample] * usual[gene])
+    return counts
+
+
 def well_seen(counts: Array, weight: Array) -> Array:
     """Return the (genes,) weights for the genes without a zero alone. Where those are few, the next best join them."""
     if not weight.any():  # no bias is to be removed

@@ -61,10 +61,15 @@ class _WeightedCounts(Sums):
         self.per_sample.append(canonical(block, self.columns) @ self.weights)
 
 
+def weighted_totals(source: Source, columns: Array, weights: Array) -> Array:
+    """Return the (cells,) sums of the counts in some (genes,) columns, with their weights."""
+    sums = source.reduce(partial(_WeightedCounts, columns, weights), sparse_width(len(columns)), "cell sizes")
+    return np.concatenate(sums.per_sample)
+
+
 def cell_sizes(source: Source, columns: Array, weights: Array, depth: Array) -> Array:
     """Return the (cells,) sizes, from the counts of some (genes,) columns with their weights, and the (cells,) totals.
 
     One more count, in proportion to the total, keeps a size above zero wherever a cell has any count.
     """
-    sums = source.reduce(partial(_WeightedCounts, columns, weights), sparse_width(len(columns)), "cell sizes")
-    return np.concatenate(sums.per_sample) + depth / depth[depth > 0].mean()
+    return weighted_totals(source, columns, weights) + depth / depth[depth > 0].mean()

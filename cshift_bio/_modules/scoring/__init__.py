@@ -1,0 +1,1 @@
+"""Modules in other data: each sample's scores, and how well the modules hold there."""
