@@ -46,7 +46,10 @@ def _pairs(traits: pd.DataFrame) -> pd.Series:
 
 
 def _stand_out(traits: pd.DataFrame, pairs: pd.Series) -> pd.Series:
-    """Split each factor's levels at the widest gap between their means, and mark those on the side with fewer."""
+    """Split each factor's levels at the widest gap between their means, and mark those on the side with fewer.
+
+    A mean can be very uncertain, so any but the clearest of them must also pass its own test.
+    """
     # A level lies further from the others' mean than from that of all, by its own share of the samples.
     shares = traits["n_in_level"] / traits["n_samples"] if "n_in_level" in traits else 0
     means = (traits["effect"] * (1 - shares)).dropna().sort_values()
@@ -54,7 +57,9 @@ def _stand_out(traits: pd.DataFrame, pairs: pd.Series) -> pd.Series:
     gaps = means.groupby(pairs).diff().fillna(-np.inf)
     is_high = (gaps == gaps.groupby(pairs).transform("max")).groupby(pairs).cummax()
     are_high_fewer = is_high.groupby(pairs).transform("mean") <= 0.5
-    return (is_high == are_high_fewer).reindex(traits.index, fill_value=False)
+    p_values = traits["p_value"][means.index].where(is_high == are_high_fewer)
+    is_marked = (p_values <= FDR) | (p_values == p_values.groupby(pairs).transform("min"))
+    return is_marked.reindex(traits.index, fill_value=False)
 
 
 def judged(traits: pd.DataFrame) -> pd.DataFrame:
