@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from ._fitting._fit import fit_data
+from ._fitting._grain import MIN_SIZE
 from ._fitting._options import FitOptions, Selection
 from ._fitting._result import Fitted
 from ._modules._analysis import ModuleAnalysis
-from ._modules._options import MIN_SIZE, ModuleOptions
+from ._modules._options import ModuleOptions
 from ._modules._public import Modules
 from ._pipeline._3_fit import fit_each
 from ._study._data import as_study
@@ -200,14 +201,16 @@ class Fit(Fitted):
     ) -> Modules:
         """Groups of genes that rise and fall together, by Leiden on each gene's strongest positive partners.
 
-        It needs igraph. Genes that belong nowhere stay unassigned, and noise gives no module.
+        It needs igraph. Genes that belong nowhere stay unassigned. Each module has a q-value against those that data
+        without correlation give, and only those at 0.05 or less are kept.
 
         Parameters
         ----------
         resolution
-            Higher gives more and smaller modules. The default, 4, needs no tuning.
+            Higher gives more and smaller modules. By default it is chosen to suit the study: 4 to 8 for a cohort, and 1
+            for a small experiment in replicate.
         min_size
-            The fewest genes in a module.
+            The fewest genes in a module. `suggest` advises fewer for many samples, and for cells.
         rng
             The seed.
         merge

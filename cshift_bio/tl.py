@@ -12,10 +12,11 @@ from ._differential._analysis import DifferentialAnalysis
 from ._differential._options import PERMUTATIONS, DifferentialOptions
 from ._differential._public import KEY
 from ._fitting._combining import consensus_of, joined
+from ._fitting._grain import MIN_SIZE
 from ._fitting._options import FitOptions, Selection
 from ._modules import _testing
 from ._modules._analysis import ModuleAnalysis
-from ._modules._options import MIN_SIZE, RESAMPLES, ModuleOptions
+from ._modules._options import RESAMPLES, ModuleOptions
 from ._modules._public import Modules
 from ._pipeline._3_fit import fit_and_store
 from ._pipeline._4_analyse import analyse_fit, analyse_study

@@ -261,3 +261,26 @@ def programmes(labels):
             best = counts.index[0]
             rows[name] = best, counts[best] / len(genes.split()), counts[best] / len(own), (labels == best).sum()
     return pd.DataFrame.from_dict(rows, "index", columns=["module", "share", "of fitted", "size"])
+
+
+def flipped(logs, rng):
+    """Each value is mirrored in its gene's and its sample's means, at random. The noise stays, and no correlation."""
+    level = np.add.outer(logs.sub(logs.mean()).mean(axis=1).to_numpy(), logs.mean().to_numpy())
+    return level + (logs - level) * rng.choice([-1, 1], logs.shape)
+
+
+def independent_counts(counts, rng):
+    """Negative binomial counts with the real genes' means and the real samples' depths."""
+    means = np.outer(counts.sum(axis=1), counts.sum() / counts.sum().sum())
+    return pd.DataFrame(rng.poisson(means * rng.gamma(25, 1 / 25, means.shape)), counts.index, counts.columns)
+
+
+def regulon_score(labels, folder):
+    """The harmonic mean of how well modules recover E. coli's regulons, and regulons the modules."""
+    targets = pd.read_csv(folder / "designs/ecoli.regulons.csv").groupby("regulator")["gene_id"].agg(set)
+    regulons = [genes for genes in (genes & set(labels.index) for genes in targets) if 5 <= len(genes) <= 300]
+    known = labels[list(set().union(*regulons))]
+    modules = [set(genes) for module, genes in known.groupby(known).groups.items() if module]
+    jaccard = np.array([[len(a & b) / len(a | b) for b in modules] for a in regulons])
+    recovery, relevance = jaccard.max(axis=1).mean(), jaccard[:, [len(b) >= 3 for b in modules]].max(axis=0).mean()
+    return 2 / (1 / recovery + 1 / relevance)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._modules._scoring import coherence
+from .._modules.scoring._preservation import coherence
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._threads import Runner
 from ..core.linalg._tiles import COLUMNS, ROWS, blank_lower, strips, tiles

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._modules._scoring import beyond_random_genes
+from .._modules.scoring._preservation import beyond_random_genes
 from ..core.linalg._blocks import Array
 
 # Statistical constants.

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._analysis import StudyAnalysis, derived, stored
+from .._fitting._grain import MIN_SIZE, choose_resolution
 from .._fitting._large import announce_edges
 from .._fitting._options import Params, Selection
-from .._modules._detection import RESOLUTION, find_modules
+from .._modules._chance import beyond_chance
 from .._modules._expression import Expression
-from .._modules._options import MIN_SIZE
 from .._modules._space import spaces_of
 from .._study._choices import Values, gene_labels
 from .._utils._arguments import number
@@ -164,9 +164,8 @@ class DifferentialRecord(StudyAnalysis):
         with muted():
             pooled = self.two_groups.pooled_fit()
         labels = np.zeros(len(self.genes), np.intp)
-        labels[pooled.model.columns] = find_modules(
-            spaces_of(Expression(pooled)).whole, self.study.runner, RESOLUTION, MIN_SIZE, self.seed
-        )
+        spaces = spaces_of(Expression(pooled))
+        labels[pooled.model.columns], _ = beyond_chance(spaces, choose_resolution(pooled).value, MIN_SIZE, self.seed)
         return labels
 
     def labels_of(self, given: Values) -> pd.Series:

@@ -24,6 +24,7 @@ from . import _collapse, _genome
 from ._estimators._whitening import is_dominated
 from ._fit import detect_scale, fit_study
 from ._gene_filter import has_floor, survey_of
+from ._grain import MIN_SIZE, choose_min_size, choose_resolution
 from ._options import FitOptions
 from ._result import Result
 from ._scales import SCALES
@@ -54,12 +55,17 @@ class Choice(NamedTuple):
         """Say whether the choice is to leave the option out."""
         return self.value is False or (self.name, self.value) == ("present", 1)
 
+    @property
+    def is_of_modules(self) -> bool:
+        """Say whether this is an option of the modules, and not of the fit."""
+        return self.name in ("min_size", "resolution")
+
     def sentence(self) -> str:
         """Return the choice and its reason as a sentence."""
         if self.is_default:
             return f"Without `{self.name}=`: {self.reason}."
         value = as_literal(self.value) if isinstance(self.value, str) else self.value
-        return f"`{self.name}={value}`: {self.reason}."
+        return f"{'For modules, ' if self.is_of_modules else ''}`{self.name}={value}`: {self.reason}."
 
 
 def as_flags(choices: Collection[Choice]) -> str:
@@ -201,6 +207,15 @@ def _hints(study: Study, trial: Result | None) -> Iterator[str]:
             )
 
 
+def _choose_grain(study: Study, trial: Result | None, given: Collection[str]) -> Iterator[Choice]:
+    """Choose the fewest genes in a module, and the resolution that goes with it. Cells have no trial fit."""
+    min_size = choose_min_size(len(study.samples), of_cells=trial is None)
+    if "min_size" not in given:
+        yield Choice("min_size", int(min_size.value), min_size.reason)
+    if "resolution" not in given and trial is not None:
+        yield Choice("resolution", *choose_resolution(trial, MIN_SIZE if "min_size" in given else int(min_size.value)))
+
+
 def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[list[Choice], list[str]]:
     """Return the choices that are not `given`, and hints about the annotations.
 
@@ -224,5 +239,6 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
     if "store" not in given and (trial is None or len(trial.samples) < len(trial.genes)):
         loss = "keeps no p-value above 0.05" if trial is None else "loses nothing"
         choices.append(Choice("store", "factor", f"it is far smaller than the matrices, and {loss}"))
+    choices += _choose_grain(study, trial, given)
     with muted():
         return choices, [*offers, *_hints(study, trial)]

@@ -55,8 +55,13 @@ class Suggestion(Mapping[str, Any]):
 
     @property
     def flags(self) -> str:
-        """Return the choices as flags of `cshift run`."""
-        return as_flags(self._choices)
+        """Return the choices for the fit as flags of `cshift run`."""
+        return as_flags([choice for choice in self._choices if not choice.is_of_modules])
+
+    @property
+    def modules(self) -> dict[str, Any]:
+        """Return the options for `Fit.modules` or `tl.modules`: `min_size`, and for bulk samples `resolution`."""
+        return {choice.name: choice.value for choice in self._choices if choice.is_of_modules}
 
     @property
     def store(self) -> Store:
@@ -90,7 +95,8 @@ def suggest(data: Data, **options: Any) -> Suggestion:
     """Choose the options of `fit` from the data: the scale, `present`, one probe a gene, whitening and copy number.
 
     Print the result for the reasons and the same flags of `cshift run`. It points out annotations that look like
-    batches or donors, and never takes one out by itself.
+    batches or donors, and never takes one out by itself. Its attribute `modules` has the grain that suits the study,
+    as in `fit.modules(**options.modules)`.
 
     Parameters
     ----------

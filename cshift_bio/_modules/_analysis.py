@@ -32,7 +32,7 @@ class ModuleAnalysis(ModuleRecord):
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
         """Find the labels alone. Unless modules are merged, that can do without the expression values."""
-        found = cls(result, params=_finding.params_of(options))
+        found = cls(result, params=_finding.params_of(result, options))
         with stage(cls.noun, result.model.n_values):
             _finding.label_genes(found)
         return found
@@ -40,7 +40,7 @@ class ModuleAnalysis(ModuleRecord):
     @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
         """Find the modules, make the tests that the options ask for, and measure the stability."""
-        found = cls(result, params=_finding.params_of(options))
+        found = cls(result, params=_finding.params_of(result, options))
         with stage(cls.noun, result.model.n_values):
             spaces = _finding.label_genes(found)
             _keeping.add_tests(found, options)

@@ -10,8 +10,9 @@ from .._utils._errors import InputError
 from .._utils._notices import muted
 from ..core.bulk._combined import at_length_one
 from ..core.linalg._blocks import Array
-from ._scoring import FEWEST_SAMPLES, coherence, preservation_in
 from ._table_of_tests import TableOfTests, keys_of
+from .scoring._new_data import FEWEST_SAMPLES
+from .scoring._preservation import coherence, preservation_in
 from .traits._sample_design import SampleDesign
 
 _OF_THE_BEST = 1 / 3  # a judgement: a module is not in a cohort where its genes correlate so much less

@@ -1,14 +1,10 @@
-"""Detect modules, which are communities of nearest neighbours that beat chance as wholes.
+"""Search for modules, which are communities of nearest neighbours. `_chance.py` judges them.
 
 docs/methods/modules.md describes the method. Throughout, `labels` are (genes,) numbers of modules with 0 for none, and
 `rank` has each gene's place in an order that does not depend on the order given.
 """
 
-import math
-import random
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -16,48 +12,33 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from .._utils._progress import track
-from ..core.bulk._whiten import efficiency
 from ..core.edges._search import find_edges
 from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import GROUPS_AT_ONCE, Form
 from ..core.linalg._threads import Runner
+from ._communities import communities
 from ._space import Space
 
 # The graph and its pieces. Chosen on `pickrell`, `gtex_brain` and planted modules.
-RESOLUTION = 4.0  # of Leiden's modularity; higher gives smaller pieces
 NEIGHBOURS = 10  # the strongest positive partners to which each gene is linked
-_FULL_GRAPH = 5000  # with fewer edges the resolution falls in proportion, or the graph would split into single genes
-_LEAST_RESOLUTION = 0.125  # the share of the resolution below which it does not fall
-_MANY_SAMPLES = 120  # with fewer it rises, up to twice at 30: smaller modules then held better in the samples left out
 _SMALLEST_PIECE = 3  # genes
 _SAME = 0.95  # pieces are joined if their correlation between, over that within, reaches this
 _RELATED = 0.6  # or if it exceeds this, and they differ by no more than chance
-_CHANCE = 0.8  # that difference, times sqrt(n); see `_merged`
 
-# Genes and modules against chance. Chosen on planted modules, noise, `pbmc3k`, and draws of 15 and 30 samples from
+# The genes of a module. Chosen on planted modules, noise, `pbmc3k`, and draws of 15 and 30 samples from
 # `lung_tcga`, `ovary_bentink`, `pickrell` and `liver_transplant`.
 _ROUNDS = 4  # of moving the genes; with 2, weak genes still blurred the modules of rare cells
 _GENE_COST = 0.75  # the share of the cost of choosing it that a gene must repay
 _HUBS = 5
 _OF_HUBS = 0.45  # a gene's least correlation with its module, over that of the hubs
-# The least `_evidence`. Noise reaches 1.03, and shuffled cohorts with outlying values 1.26.
-_CLEAR = 1.3
-_BESIDE_CLEAR = 1.05  # once one module is clear, or the genes as a whole surely correlate
-_USUAL = 0.78, 0.9  # if the other genes correlate too: a + b / n, which most of noise's pieces stay under
-_SCATTER = 0.05  # they do if their squared correlations are so much above chance; real studies have 0.15 or more
-_SURELY = 5  # standard errors
-_BORNE_OUT = 0.25  # of the squared correlations that the modules claim, all genes together must show so much
 
-_PROBED_GENES = 1500  # for a resample's `_excess_correlation`, whose error is then far below `_SCATTER`
 _DECIMALS = 6  # so that rounding, which depends on the order of the genes, decides nothing
 _TINY = 1e-9
 
-_igraph_rng = threading.Lock()
-
 
 def find_modules(space: Space, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
-    """Return each gene's module as (genes,) labels, of which 1 is the largest module and 0 is none."""
+    """Return each gene's candidate module as (genes,) labels, of which 1 is the largest module and 0 is none."""
     rank = np.argsort(space.order)
     has_ties = getattr(space.test, "ties", False) and space.shortlists is None
     if has_ties and (rank != np.arange(len(rank))).any():  # of equal partners, the first is taken
@@ -68,16 +49,21 @@ def find_modules(space: Space, run: Runner, resolution: float, min_size: int, se
     labels = _leiden_pieces(space, rank, run, resolution, seed)
     for _ in track(range(_ROUNDS), "modules"):
         labels = _reassigned(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
-    labels = _merged(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free + 1)
+    labels = _merged(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
     labels = _reassigned(form, by_size(labels, rank, _SMALLEST_PIECE), space.n_free)
     labels = by_size(labels, rank, min_size)
-    is_kept = np.append(False, _beat_chance(space, labels))  # by label, of which 0 is no module
-    return by_size(np.where(is_kept[labels], labels, 0), rank, min_size)
+    return keeping(labels, coherence_of(form, labels) >= space.weakest)
 
 
-def for_few_samples(n_free: int) -> float:
-    """Return the factor, from 1 to 2, by which the resolution is raised when the samples are few."""
-    return float(np.clip(np.sqrt(_MANY_SAMPLES / (n_free + 1)), 1, 2))
+def coherence_of(form: Form, labels: Array) -> Array:
+    """Return the (modules,) mean correlations among each module's genes."""
+    sizes = np.bincount(labels)[1:]
+    return (form.between(members(labels).T).diagonal() - sizes) / (sizes * (sizes - 1))
+
+
+def keeping(labels: Array, is_kept: Array) -> Array:
+    """Dissolve the modules that a (modules,) mask leaves out, and number the others in their order."""
+    return np.append(0, is_kept * np.cumsum(is_kept))[labels]
 
 
 def _leiden_pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
@@ -85,38 +71,12 @@ def _leiden_pieces(space: Space, rank: Array, run: Runner, resolution: float, se
     if space.shortlists is None:
         edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
     else:
-        edges = strongest_among(
-            replace(space.test, sign=1), space.shortlists, NEIGHBOURS, is_exact=not space.is_resample
-        )
+        edges = strongest_among(replace(space.test, sign=1), space.shortlists, NEIGHBOURS, is_exact=not space.is_rough)
     pairs = np.sort(rank[np.column_stack([edges.first, edges.second])], axis=1)
     by_genes = np.argsort(pairs[:, 1] * len(rank) + pairs[:, 0])
-    resolution *= np.clip(edges.size / _FULL_GRAPH, _LEAST_RESOLUTION, 1)
-    resolution *= for_few_samples(space.n_free)
     weights = edges.correlation[by_genes].round(_DECIMALS)
-    return _communities(len(rank), pairs[by_genes], weights, resolution, seed)[rank] + 1
-
-
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """Seed igraph's generator for a while. All threads share it, so they take turns."""
-    import igraph
-
-    with _igraph_rng:
-        igraph.set_random_number_generator(random.Random(seed))
-        try:
-            yield
-        finally:
-            igraph.set_random_number_generator(random)
-
-
-def _communities(size: int, pairs: Array, weights: Array, resolution: float, seed: int) -> Array:
-    """Return (size,) labels from 0, by the Leiden algorithm on (edges, 2) pairs with (edges,) weights."""
-    import igraph
-
-    graph = igraph.Graph(size, zip(*pairs.T.tolist(), strict=True))
-    with _seeded(seed):
-        partition = graph.community_leiden("modularity", weights=weights.tolist(), resolution=resolution)
-    return np.array(partition.membership)
+    pieces = communities(len(rank), pairs[by_genes], weights, resolution, seed, by_consensus=not space.is_rough)
+    return pieces[rank] + 1
 
 
 def by_size(labels: Array, rank: Array, least: int) -> Array:
@@ -145,11 +105,32 @@ def _summed_correlations(form: Form, labels: Array) -> Iterator[tuple[slice, Arr
     return ((some, form.summed(inside[some])) for some in spans(inside.shape[0], GROUPS_AT_ONCE))
 
 
-def _merged(form: Form, labels: Array, n_samples: int) -> Array:
+def log_choose(total: Array | int, chosen: Array) -> Array:
+    """Return the log of the binomial coefficient."""
+    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
+
+
+def _evidence_for_split(shortfall: Array, sizes: Array, n_free: int) -> Array:
+    """Return the log likelihood ratio of two pieces against one, over the log of the ways to split their genes.
+
+    `shortfall` is the (pieces, pieces) share of the variance beside a pair's common factor that each piece has in
+    common. In the result, of the same shape, a split that chance could make has at most 1.
+    """
+    together = np.add.outer(sizes, sizes)
+    harmonic_size = 2 * np.outer(sizes, sizes) / together
+    share = shortfall.clip(0, 1 - _TINY)
+    # Beside the common factor, the contrast of the pieces has this eigenvalue, and all other directions have 1.
+    of_contrast = 1 + harmonic_size * share / (1 - share)
+    if_alike = (of_contrast + together - 2) / (together - 1)
+    log_likelihood_ratio = (n_free - 1) / 2 * ((together - 1) * np.log(if_alike) - np.log(of_contrast))
+    return log_likelihood_ratio / log_choose(together, sizes)
+
+
+def _merged(form: Form, labels: Array, n_free: int) -> Array:
     """Join the pieces whose genes correlate between them as they do within, since Leiden cuts large modules up.
 
-    A piece was chosen for its genes' likeness, so within it they correlate more by chance, by about
-    1 / sqrt(n) of what is left. Related pieces that differ by no more than that are joined too.
+    A piece was chosen for its genes' likeness, so within it they correlate more by chance. Related pieces that differ
+    by no more than the best of all splits would are joined too.
     """
     sums = form.between(members(labels).T)
     sizes = np.bincount(labels)[1:].astype(np.float64)
@@ -167,11 +148,11 @@ def _merged(form: Form, labels: Array, n_samples: int) -> Array:
         disattenuated = between / expected
         np.fill_diagonal(disattenuated, 0)
         shortfall = (expected - between) / np.maximum(1 - between, 1e-12)
-        shortfall[disattenuated <= _RELATED] = np.inf
+        evidence = np.where(disattenuated > _RELATED, _evidence_for_split(shortfall, size, n_free), np.inf)
         if disattenuated.max() >= _SAME:
             at = disattenuated.argmax()
-        elif shortfall.min() <= _CHANCE / np.sqrt(n_samples):
-            at = shortfall.argmin()
+        elif evidence.min() <= 1:
+            at = evidence.argmin()
         else:
             break
         kept, gone = np.sort(alive[list(np.unravel_index(at, between.shape))])
@@ -222,66 +203,6 @@ def _reassigned(form: Form, labels: Array, n_free: int) -> Array:
         closest[genes[best]] = some.start + 1 + modules[best]
         highest[genes[best]] = follows[best]
     return np.where(stays, labels, closest)
-
-
-def _evidence(sizes: Array, coherence: Array, n_genes: int, n_free: int) -> Array:
-    """Return each module's log likelihood ratio over the log of the number of ways to choose its genes.
-
-    The ratio sets genes that all correlate by `coherence` against independent ones. All arrays are (modules,).
-    """
-    coherence = coherence.clip(0, 1 - 1 / n_free**2)  # few samples give equal ranks
-    # An equicorrelation matrix of m genes has the eigenvalue 1 - r, m - 1 times, and 1 + (m - 1) r once.
-    log_determinant = (sizes - 1) * np.log1p(-coherence) + np.log1p((sizes - 1) * coherence)
-    log_likelihood_ratio = -n_free / 2 * log_determinant
-    log_binomial_coefficient = gammaln(n_genes + 1) - gammaln(sizes + 1) - gammaln(n_genes - sizes + 1)
-    return log_likelihood_ratio / np.maximum(log_binomial_coefficient, 1)
-
-
-def _beat_chance(space: Space, labels: Array) -> Array:
-    """Return a (modules,) mask of those that beat chance.
-
-    As with an FDR, the bar is lower the more there is to find.
-    """
-    form = space.test.form
-    sizes = np.bincount(labels)[1:]
-    n_pairs = sizes * (sizes - 1)  # in both orders
-    coherence = (form.between(members(labels).T).diagonal() - sizes) / n_pairs  # the mean correlation
-    evidence = _evidence(sizes, coherence, len(labels), space.n_free)
-    evidence = evidence * (coherence >= space.weakest)
-    is_clear = evidence >= _CLEAR
-    lowest = _USUAL[0] + _USUAL[1] / space.n_free
-    if not (evidence >= lowest).any():
-        return is_clear
-    excess, error = _excess_correlation(space, np.arange(len(labels)))
-    # The modules alone would give all genes' squared correlations this excess over chance.
-    squared_correlations = (n_pairs * coherence**2) @ (evidence >= _BESIDE_CLEAR)
-    claimed = squared_correlations * space.n_free / len(labels) ** 2
-    if excess + _SURELY * error < _BORNE_OUT * claimed:  # outlying values, each in a sample of its own
-        return np.zeros(len(sizes), bool)
-    bar = _BESIDE_CLEAR if is_clear.any() or excess > _SURELY * error else _CLEAR
-    if ((evidence >= lowest) & (evidence < bar)).any():
-        in_clear_module = np.append(False, is_clear)[labels]
-        excess, error = _excess_correlation(space, np.flatnonzero(~in_clear_module))
-        if excess > _SCATTER + _SURELY * error:
-            bar = lowest
-    return evidence >= bar
-
-
-def _excess_correlation(space: Space, genes: Array) -> tuple[float, float]:
-    """Return the share by which some genes' squared correlations exceed chance, and its standard error.
-
-    Chance is what unrelated genes of any distribution would give.
-    """
-    if len(genes) < _SMALLEST_PIECE:
-        return 0.0, 1.0
-    if space.is_resample:
-        stride = math.ceil(len(genes) / _PROBED_GENES)
-        genes = space.order[np.isin(space.order, genes)][::stride]
-    form = space.test.form if len(genes) == len(space.order) else space.test.form.take(genes)
-    n_spent = space.n_samples - 1 - space.n_free
-    excess = 1 / efficiency(form, space.n_samples, n_spent) - 1
-    standard_error = 2 / len(genes)
-    return excess, standard_error
 
 
 def best_overlaps(labels: Array, other: Array) -> Array:

@@ -144,6 +144,7 @@ def _pathways(enrichment: pd.DataFrame) -> dict[int, list[list[str]]]:
 def _about(module: pd.Series) -> str:
     """Describe a module in a few sentences, from its row of the overview."""
     phrases = {
+        "q_value": "Against chance, its q-value is {:.2g}.",
         "stability": "Its stability is {:.2f}.",
         "terms": "In the design, it follows {}.",
         "trait": "It follows {}.",

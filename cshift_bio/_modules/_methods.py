@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import counted
-from ._detection import NEIGHBOURS, for_few_samples
+from .._utils._options import FDR
+from ._detection import NEIGHBOURS
 from ._finding import RESAMPLED_SHARE
 from ._record import ModuleRecord
 from ._testing import GENES_KEEP_COPY_NUMBER
@@ -64,9 +65,10 @@ def methods(found: ModuleRecord) -> str:
 
 
 def _resolution(found: ModuleRecord) -> str:
-    """Return the resolution as text, with the value to which it was raised for few samples."""
+    """Return the resolution as text. Earlier releases raised the recorded one for few samples."""
     given = found.params["resolution"]
-    factor = for_few_samples(found.result.model.n_free) if found.format > 1 else 1
+    was_raised = found.format > 1 and found.q_values is None
+    factor = np.clip(np.sqrt(120 / (found.result.model.n_free + 1)), 1, 2) if was_raised else 1
     return f"{given:g}" + (f", raised to {given * factor:.2g} for so few samples" if factor > 1.05 else "")
 
 
@@ -79,11 +81,15 @@ def _how_found(found: ModuleRecord) -> str:
         )
     of_cells = not found.result.estimator.has_log_values and found.result.has_values
     merge = found.params.get("merge")
+    consensus = "" if found.q_values is None else ", by a consensus of repeated runs"
+    null = "counts were dealt to other cells" if of_cells else "centred values had their signs flipped"
+    bar = f"at an FDR of {FDR} against the modules of tables whose {null} at random"
+    if found.q_values is None:  # an earlier release found them
+        bar = "with a bar that is lower the more the genes correlate as a whole"
     return (
-        f"partners{' by the correlation of Pearson residuals' if of_cells else ''}. Each gene then stayed in or moved "
-        "to a module whose mean it followed beyond chance, pieces of one module were joined, and modules were kept by "
-        "the likelihood ratio of their mean correlation over the cost of choosing their genes, with a bar that is "
-        "lower the more the genes correlate as a whole."
+        f"partners{' by the correlation of Pearson residuals' if of_cells else ''}{consensus}. Each gene then stayed "
+        "in or moved to a module whose mean it followed beyond chance, pieces of one module were joined, and modules "
+        f"were kept by the likelihood ratio of their mean correlation over the cost of choosing their genes, {bar}."
     ) + ("" if merge is None else f" Modules whose eigengenes correlated by {merge:g} or more were merged.")
 
 

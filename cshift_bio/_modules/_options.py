@@ -7,16 +7,15 @@ from typing import cast
 
 import pandas as pd
 
+from .._fitting._grain import MIN_SIZE
 from .._utils._arguments import as_generator, names_in, number, whole_number
 from .._utils._errors import InputError
 from .._utils._notices import Notice, notify_all
 from .._utils._options import Options, option
 from .._utils._paths import as_paths
 from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, Seed, Traits
-from ._detection import RESOLUTION
 from .designs._formula import terms_in
 
-MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
 RESAMPLES = 10
 _SMALLEST = 3
 _LOW_MERGE = 0.5
@@ -113,7 +112,7 @@ class ModuleOptions(Options):
         read=_read_background,
     )
     resolution: float | None = option(
-        None, f"higher gives more and smaller modules (default: {RESOLUTION:g})", type=float, metavar="R"
+        None, "higher gives more and smaller modules (default: what suits the study)", type=float, metavar="R"
     )
     merge: float | None = option(
         None, "join modules whose eigengenes correlate at least this much, such as 0.85", type=float, metavar="R"

@@ -47,11 +47,13 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """Return each module's size, hubs and name; if stored, also its stability, best trait and best gene set.
+        """Return each module's size, q-value, hubs and name; if stored, also its stability, best trait and gene set.
+
+        `q_value` is that of the module itself, against the modules that data without correlation give.
 
         Three columns are empty for most modules. `stretch` says where a module lies that is mostly genes of one
         chromosome, `twins` lists the modules whose eigengenes correlate with its own by 0.9, and `rests_on` names the
-        one or two samples that make it.
+        one or two samples, or the one donor, that make it.
         """
         return _tables.overview(self._analysis)
 
@@ -105,16 +107,18 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
     def score(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
         """Score other samples or cells for each module. Up to 20,000 fitted ones get their eigengenes back exactly.
 
-        Each sample loses its own bias, and the fit's covariates if the new data have them. After a fit with
-        `reference="none"` no bias is removed, so the new data must be normalised as the fitted ones were. Genes are
-        standardised as in the fitted samples, so on another platform compare scores only among the new ones.
+        A score depends on its sample alone, unless the fit is a consensus or took out copy number. Each sample loses
+        its own bias, and the effects that its covariates had in the fit. After a fit with `reference="none"` no bias
+        is removed, so the new data must be normalised as the fitted ones were. Genes are standardised as in the
+        fitted samples, so on another platform compare scores only among the new ones.
 
         Parameters
         ----------
         new_data
             Samples x genes, matched by any of their ids. A module with under a third of its genes there gets NaN.
         scale, layer
-            These are as for `fit`. By default the scale is told from the values. Cells need raw counts.
+            These are as for `fit`. By default the scale is told from the values. Modules of cells need raw counts,
+            or with `scale="linear"` CPM or TPM.
 
         Returns
         -------

@@ -27,6 +27,8 @@ class ModuleRecord(FitAnalysis):
     params: dict[str, Any] = stored("value")
     labels: Array = stored("gene", slot="module")
     """The (genes,) labels give each gene's module: 1 is the largest, and 0 is none."""
+    q_values: Array | None = stored("array")
+    """These (modules,) q-values are against data without correlation. Earlier releases had none."""
     stability: Array | None = stored("array")
     """This is each module's mean best Jaccard index in resamples, as (modules,)."""
     traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
@@ -130,6 +132,26 @@ class ModuleRecord(FitAnalysis):
     def rests_on(self) -> list[Array]:
         """Return for each module the positions of the one or two samples that make it, if any do."""
         return _signals.carrying_samples(self.eigengenes)
+
+    def given_for(self, table: str, argument: str) -> pd.Series | None:
+        """Return what a stored test had for `donors`, `time` or `event`, by the fit's samples, or None."""
+        for cells in _sheet.kept(self.study, self.sheet, f"{table} {argument}", self.rows).values():
+            return cells
+        name = self.design_of(table).get(argument, "")
+        study = self.annotated
+        return study.annotation(name, argument, self.rows) if name in study.annotations else None
+
+    def carrying_donors(self) -> dict[int, tuple[str, Array]]:
+        """Return, by module, the name and the samples' positions of the one donor who makes it, where one does."""
+        table = next((name for name in self.designs or {} if "donors" in self.design_of(name)), None)
+        if table is None or not self.count or (cells := self.given_for(table.removeprefix("gene_"), "donors")) is None:
+            return {}
+        labels = cells.astype(str)
+        if cohorts := self.result.estimator.cohorts(self.result.model):
+            labels += " of " + np.select(list(cohorts.values()), list(cohorts), "")
+        codes, names = pd.factorize(labels)
+        carriers = enumerate(_signals.carrying_donors(self.eigengenes, codes), 1)
+        return {module: (names[code], np.flatnonzero(codes == code)) for module, code in carriers if code >= 0}
 
     @cached_property
     def signals(self) -> Array:

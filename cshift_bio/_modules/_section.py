@@ -104,8 +104,9 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
         page.text(page.spell(step))
     if found.labels.any():
         caption = (
-            f"Each module, with the best trait and gene set that pass an FDR of {FDR}. A group is named where it "
-            "stands out from the others, and r is the plain correlation. Click a module to open it."
+            f"Each module, with its q against chance, and the best trait and gene set that pass an FDR of {FDR}. A "
+            "group is named where it stands out from the others, and r is the plain correlation. Click a module to "
+            "open it."
         )
         page.table(_to_show(found, overview), caption, name="modules")
     page.heading("Find a gene")
@@ -130,7 +131,7 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
 
 def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
     """Return the overview as the page shows it: rounded, with q-values and plain headings, and without empty flags."""
-    is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio"]).isna().all()
+    is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio", "q_value"]).isna().all()
     table = overview.drop(columns=is_empty.index[is_empty])
     table = table.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
     if found.traits is not None:

@@ -1,9 +1,10 @@
-"""Compare the eigengenes, to tell which modules are one signal and which rest on a sample or two."""
+"""Compare the eigengenes, to tell which modules are one signal and which rest on a sample or a donor."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from scipy.special import betaincc
 
 from ..core.linalg._blocks import Array
@@ -13,6 +14,7 @@ from ._eigengenes import correlations
 # Judgements.
 TWINS = 0.9  # eigengenes that correlate this much say the same of any trait
 _DOMINANT_SHARE = 0.7  # of an eigengene's variance, in one or two samples
+_ONE_OF_SEVERAL = 0.35  # of the samples, at the most, for a donor whose share of the variance tells anything
 _BY_CHANCE = 0.01  # that normal values do so, as they often do among very few samples
 
 
@@ -62,6 +64,19 @@ def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float)
 def carrying_samples(eigengenes: Array) -> list[Array]:
     """Return for each module the positions of the one or two samples that hold most of its variance, if any do."""
     return [_outlying_samples(eigengene) for eigengene in eigengenes.T]
+
+
+def carrying_donors(eigengenes: Array, donors: Array) -> Array:
+    """Return for each module the code of the one donor who holds most of its variance, or -1, as (modules,).
+
+    `donors` are (samples,) codes from 0. The variance is taken about the median donor.
+    """
+    means = pd.DataFrame(eigengenes).groupby(donors).mean()
+    squares = pd.DataFrame((eigengenes - means.median().to_numpy()) ** 2).groupby(donors).sum().to_numpy()
+    top = squares.argmax(axis=0)
+    is_dominant = squares.max(axis=0) >= _DOMINANT_SHARE * squares.sum(axis=0)
+    is_one_of_several = np.bincount(donors)[top] <= _ONE_OF_SEVERAL * len(donors)
+    return np.where(is_dominant & is_one_of_several & squares.any(axis=0), top, -1)
 
 
 def _outlying_samples(eigengene: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Provide the correlations in which modules are sought, for all samples or for a resample.
+"""Provide the correlations in which modules are sought, for all samples, a resample or a null.
 
 For log values they are the fit's. A fit of cells shrinks away what only a few cells show, which suits its edges, and
 hides the programmes of rare types. So modules of cells are sought in the correlations of Pearson residuals.
@@ -15,18 +15,24 @@ from scipy import sparse
 from .._utils import _memory
 from .._utils._errors import InputError
 from .._utils._progress import track
+from ..core._design import Design
 from ..core.bulk._resampled import refitted
+from ..core.bulk._whiten import FEWEST_FREE, strength_of, whiten_values
 from ..core.edges._ranking import BySize, Ranking
 from ..core.edges._shortlists import Shortlists, shortlists
 from ..core.linalg._blocks import Array, add_gram, mirror, spans
 from ..core.linalg._forms import Gram
 from ..core.linalg._single import Without
 from ._expression import Expression
+from .inference._model import combinations
 
 _WEAKEST_OF_LOGS = 0.1  # centring gives all unrelated genes a little of the real modules
 _WEAKEST_OF_CELLS = 0.05  # sampling noise included. In `pbmc3k`, plasma cells have 0.07; one cell can give 0.03.
 _OVERDISPERSION = 0.01  # as in Lause, Berens and Kobak 2021
 _CELLS_A_RESIDUAL = 30  # residuals are cut off at the root of the cells over this, as in sctransform
+# In so few samples, genes with two levels often fall into the same pattern, which flipped signs do not show. Six
+# shuffled samples of `breast_tmt` had 23 modules by flips alone.
+_VERY_FEW = 10
 _DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
 
 # One scan lists each gene's partners.
@@ -49,7 +55,8 @@ class Space(NamedTuple):
     """A module needs at least this mean correlation among its genes."""
     order: Array
     """These (genes,) positions sort the genes in a way that does not depend on the order given."""
-    is_resample: bool = False
+    is_rough: bool = False
+    """A resample or a null is searched in single precision, and by one run of Leiden."""
     shortlists: Array | None = None
     """If these (genes, some) partners are given, no others are looked at. An empty place has -1."""
 
@@ -94,6 +101,18 @@ class Spaces(ABC):
     @abstractmethod
     def _resample(self, at: Array) -> tuple[Space, Array] | None: ...
 
+    @abstractmethod
+    def null(self, rng: np.random.Generator, turn: int) -> tuple[Space, Array | None]:
+        """Return a space like the whole study's in which the genes are independent, with its `values`.
+
+        `turn` counts the null tables from 0.
+        """
+
+    @cached_property
+    def values(self) -> Array | None:
+        """Return the centred (held samples, genes) values that are correlated, if they are log values."""
+        return None
+
 
 class _OfModel(Spaces):
     """These spaces have the fit's own correlations. A resample is fitted again."""
@@ -116,7 +135,54 @@ class _OfModel(Spaces):
             test, genes = refit
             n_free = len(at) - 1
         order = np.argsort(np.argsort(self.order)[genes])
-        return Space(test, len(at), n_free, _WEAKEST_OF_LOGS, order, is_resample=True), genes
+        return Space(test, len(at), n_free, _WEAKEST_OF_LOGS, order, is_rough=True), genes
+
+    @cached_property
+    def _design(self) -> Design:
+        """Return the covariates of the held samples, whose effects are gone from their values."""
+        rows = self.expression.rows
+        return Design([term.take(rows) for term in self.expression.result.design().values()], len(rows))
+
+    @cached_property
+    def values(self) -> Array | None:
+        """Return the centred (held samples, genes) values that are correlated, or None if they cannot be read."""
+        result = self.expression.result
+        if result.estimator.is_combined:
+            return result.model.form.values()[0].T
+        if self.expression.of_cells:
+            return None
+        try:
+            values = np.asarray(self.expression.held)
+        except InputError:
+            return None
+        if (whiten := result.params.get("whiten")) and len(values) > FEWEST_FREE:
+            values, _ = whiten_values(values, len(values) - 1 - self._design.rank(), strength_of(whiten))
+        return values - np.nanmean(values, axis=0)
+
+    def null(self, rng: np.random.Generator, turn: int) -> tuple[Space, Array | None]:
+        """Flip the sign of each centred value at random, which keeps each sample's noise and each gene's outliers.
+
+        Of very few samples, every second table has each gene's values shuffled instead. Without the values, the genes
+        are drawn from the normal distribution.
+        """
+        shape = (len(self.expression.rows), len(self.order))
+        in_order = np.argsort(self.order)
+        if self.values is None:
+            values = rng.normal(size=shape)[:, in_order]
+        elif shape[0] <= _VERY_FEW and turn % 2 == 0:
+            values = rng.permuted(self.values[:, self.order], axis=0)[:, in_order]
+        else:
+            values = self.values * (2 * rng.integers(2, size=shape, dtype=np.int8) - 1)[:, in_order]
+        if self._design.terms:  # the flips have put a little of the covariates back
+            values = np.where(np.isnan(values), np.nan, self._design.residuals(np.nan_to_num(values)))
+        method = self.expression.result.params.get("method", "pearson")
+        refit = refitted(values, np.arange(len(values)), method=method)
+        assert refit is not None
+        test, genes = refit
+        order = np.argsort(in_order[genes])
+        n_free = len(values) - 1 - self._design.rank()
+        space = Space(test, len(values), n_free, _WEAKEST_OF_LOGS, order, is_rough=True)
+        return space, values if len(genes) == shape[1] else values[:, genes]
 
 
 def residuals(counts: sparse.csr_array, depth: Array, rows: Array | None = None) -> Iterator[tuple[Array, Array]]:
@@ -149,9 +215,9 @@ class _OfCells(Spaces):
     A resample's products are those of all cells, less those of the cells that it leaves out.
     """
 
-    def __init__(self, expression: Expression) -> None:
+    def __init__(self, expression: Expression, counts: sparse.csr_array | None = None) -> None:
         super().__init__(expression)
-        self.counts = sparse.csr_array(expression.as_read)
+        self.counts = sparse.csr_array(expression.as_read) if counts is None else counts
         self.depth = 2 ** expression.result.model.log_size()[expression.rows]
         n_cells, size = self.counts.shape
         _memory.require_matrix(size, np.dtype(np.float32).itemsize)
@@ -181,7 +247,21 @@ class _OfCells(Spaces):
             gone[:, start : start + len(some)] = block.T
         gone[:, -1] = gone[:, :-1].sum(axis=1) / np.sqrt(len(at))  # the mean of the others is not quite zero
         test = BySize(form=Without(self.products, gone, least=1), degrees=n_free - 1)
-        return Space(test, len(at), n_free, _WEAKEST_OF_CELLS, self.order, is_resample=True), np.arange(len(gone))
+        return Space(test, len(at), n_free, _WEAKEST_OF_CELLS, self.order, is_rough=True), np.arange(len(gone))
+
+    def null(self, rng: np.random.Generator, turn: int) -> tuple[Space, None]:
+        """Deal each of a gene's counts, as a whole, to another cell with the same factors, by the cells' depths."""
+        factors = [term for term in self.expression.design(self.expression.rows).terms if term.is_factor]
+        strata = combinations(factors, len(self.depth))
+        cells = np.argsort(strata, kind="stable")
+        ends = np.cumsum(self.depth[cells])
+        totals = np.bincount(strata, self.depth)
+        starts = np.cumsum(totals) - totals
+        counts = sparse.coo_array(sparse.csc_array(self.counts)[:, self.order])
+        own = strata[counts.row]
+        drawn = np.searchsorted(ends, starts[own] + totals[own] * rng.random(len(own))).clip(max=len(cells) - 1)
+        dealt = sparse.csr_array((counts.data, (cells[drawn], self.order[counts.col])), shape=counts.shape)
+        return _OfCells(self.expression, dealt).whole._replace(is_rough=True), None
 
 
 def spaces_of(expression: Expression) -> Spaces:

@@ -27,6 +27,7 @@ FLAGS = ("stretch", "twins", "rests_on")
 def overview(found: ModuleRecord) -> pd.DataFrame:
     """Return a row for each module, with its best trait and gene set where those pass the FDR."""
     table = pd.DataFrame({"size": found.sizes}, found.numbers)
+    table["q_value"] = np.nan if found.q_values is None else found.q_values
     if found.stability is not None:
         table["stability"] = found.stability
     names = found.gene_labels
@@ -39,6 +40,8 @@ def overview(found: ModuleRecord) -> pd.DataFrame:
     are_twins = (_signals.eigengene_correlations(found.eigengenes) >= _signals.TWINS) & ~np.eye(found.count, dtype=bool)
     table["twins"] = _listed(found, [found.numbers[chosen] for chosen in are_twins])
     table["rests_on"] = _listed(found, [found.samples[chosen] for chosen in found.rests_on])
+    for module, (donor, _) in found.carrying_donors().items():
+        table.loc[module, "rests_on"] = table.loc[module, "rests_on"] or f"donor {donor}"
     for name, values in found.columns_by_part.items():
         dtype = values.dtype if values.dtype.kind in "if" else object
         table[name] = pd.Series(values, found.numbers[: len(values)], dtype=dtype)

@@ -149,8 +149,15 @@ def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
 
 
 def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
-    """Yield notices of modules that rest on a sample or two, are in only some cohorts, or lie in one stretch."""
-    if len(flagged := table.dropna(subset="rests_on")):
+    """Yield notices of modules that rest on a sample or a donor, are in only some cohorts, or lie in one stretch."""
+    is_of_samples = np.array([len(rows) > 0 for rows in found.rests_on])
+    if len(flagged := table[~is_of_samples].dropna(subset="rests_on")):
+        yield Notice(
+            "rests_on_donor",
+            f"{_have(len(flagged), 'rests', 'rest')} on one donor, as {_called(flagged.iloc[0])} does on "
+            f"{flagged['rests_on'].iloc[0]}. That may be this donor's genotype, illness or handling.",
+        )
+    if len(flagged := table[is_of_samples]):
         yield Notice(
             "rests_on_samples",
             f"{_have(len(flagged), 'rests', 'rest')} on one or two {found.result.estimator.noun}s, as "

@@ -179,5 +179,7 @@ def _with_choices(part: Part, settled: Collection[str], for_all: list[Choice], c
         *hints,
         f"As flags, beside your own: {as_flags(for_all + choices) or 'none'}",
     )
-    options = replace(part.options, **{name: value for name, value, _ in choices if name != "store"})
+    options = replace(
+        part.options, **{name: value for name, value, _ in choices if name in FitOptions.names_in("python")}
+    )
     return part._replace(options=options, choices=for_all + choices, hints=hints)

@@ -12,9 +12,10 @@ The command takes all steps. Python and R let their users take one at a time, so
 also at step 4, which stores in an AnnData. Steps 1, 2 and 5 only chain the public functions that stand beside them.
 """
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -103,11 +104,22 @@ def _run_part(part: Part, plan: Plan, folder: Path, title: str, console: Console
     partners = _genes_for_partners(part.adata, plan)
     with _in_chunks(part.adata) if plan.on_dask else nullcontext():
         _fit(part, plan, console, is_first=is_first)
-        analysed = analyse(part.adata, plan, console, partners)
+        analysed = analyse(part.adata, _with_grain(plan, part), console, partners)
     analysed.choices = part.choices
     analysed.hints = part.hints
     record = write_files(part.adata, analysed, plan, folder, console)
     return _Written(record, write_fit_page(analysed, folder, title, console))
+
+
+def _with_grain(plan: Plan, part: Part) -> Plan:
+    """Return the plan with the options that were chosen for the analyses of one part."""
+    analyses = {}
+    for kind, options in plan.analyses.items():
+        analyses[kind] = copy.copy(options)
+        for choice in part.choices:
+            if choice.is_of_modules and choice.name in options.flags():
+                setattr(analyses[kind], choice.name, choice.value)
+    return replace(plan, analyses=analyses)
 
 
 def _run_groups(

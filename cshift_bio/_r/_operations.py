@@ -85,7 +85,8 @@ def study_of(study: dict[str, Any]) -> tuple[Study, FitOptions]:
 def suggest(study: dict[str, Any], given: list[str]) -> dict[str, Any]:
     found = suggestion_for(*study_of(study), dict.fromkeys(given))
     reasons = [reason for name, reason in found.reasons.items() if name != "store"]
-    return {"options": dict(found), "text": list(map(respell, [*reasons, *found.hints])), "flags": found.flags}
+    text = list(map(respell, [*reasons, *found.hints]))
+    return {"options": dict(found), "modules": found.modules, "text": text, "flags": found.flags}
 
 
 def fit(study: dict[str, Any], group_by: list[str] | None) -> dict[str, Any]:

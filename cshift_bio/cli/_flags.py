@@ -1,7 +1,7 @@
 """From the command line's flags to what the steps of a run take."""
 
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal
@@ -22,6 +22,7 @@ from ._output import checked_exports
 
 _FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
 _CEL_OPTIONS = ("cdf", "n_jobs", "masked", "summary")
+_GRAIN = ("min_size", "resolution")
 _NEED_SAMPLES = (
     *("symbols", "annotate_genes"),
     *Selection.names_in("shell"),
@@ -71,6 +72,9 @@ def preparation_from(args: Namespace) -> Preparation:
     """Return what to do to the data before the fit."""
     steps = _given(args, ("collapse_genes", "collapse_how", "group_by", "collapse_samples", "auto"))
     also_given = [*_given(args, ["partners"]), *([] if getattr(args, "store", "auto") == "auto" else ["store"])]
+    # Without modules, there is no grain to choose.
+    has_modules = any(_GRAIN[0] in kind.options.flags() for kind in _wanted(args))
+    also_given += _given(args, _GRAIN) if has_modules else _GRAIN
     return Preparation(_given(args, FitOptions.names_in("shell")), also_given=also_given, **steps)
 
 
@@ -91,13 +95,17 @@ def plan_from(args: Namespace) -> Plan:
     )
 
 
-def _analyses(args: Namespace) -> dict[type[FitAnalysis], Options]:
-    """Return those that are asked for. Their options are checked, and their files read, before the work starts."""
-    wanted = {}
+def _wanted(args: Namespace) -> Iterator[type[FitAnalysis]]:
+    """Yield the analyses that their own flag asks for, or a flag that implies them."""
     for kind in fit_analyses():
         implying = [option.name for option in fields(kind.options) if option.metadata["implies"]]
-        if any(getattr(args, name) for name in (kind.name, *implying)):
-            wanted[kind] = options_from_flags(kind.options, args, pd.DataFrame())
+        if any(getattr(args, name, None) for name in (kind.name, *implying)):
+            yield kind
+
+
+def _analyses(args: Namespace) -> dict[type[FitAnalysis], Options]:
+    """Return those that are asked for. Their options are checked, and their files read, before the work starts."""
+    wanted = {kind: options_from_flags(kind.options, args, pd.DataFrame()) for kind in _wanted(args)}
     used = {name for kind in wanted for name in kind.options.flags()}
     for kind in fit_analyses():
         refuse_flags(args, [name for name in kind.options.flags() if name not in used], f"without --{kind.name}")

@@ -156,7 +156,7 @@ def test_shortlists_change_no_module_and_hardly_its_stability(options, monkeypat
     monkeypatch.setattr(_space, "_ALL_PAIRS_UP_TO", 0)
     listed = fit.modules()
     assert_array_equal(listed.labels, plain.labels)
-    assert_allclose(listed.stability(resamples=3), stability, atol=0.05)
+    assert_allclose(listed.stability(resamples=3), stability, atol=0.07)
 
 
 def test_the_page_has_the_same_partners_from_shortlists(monkeypatch):

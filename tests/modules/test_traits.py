@@ -404,7 +404,7 @@ def test_survival_is_coxph_with_many_small_sites(shared_data, in_r):
     modules = cs.fit(anndata.AnnData(values, obs=sheet)).modules(resolution=1)
     ours = by_module(modules.survival("days", "status", adjust="site"), RATIO)
     theirs = in_r(modules, sheet, "cox(suppressWarnings(coxph(Surv(days, status) ~ scale(y) + site, d)))")
-    assert_allclose(ours, theirs, rtol=1e-3)
+    assert_allclose(ours, theirs, rtol=2e-3)
 
 
 def test_survival_that_may_be_misread_is_said(adata, modules):

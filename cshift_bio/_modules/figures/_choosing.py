@@ -122,7 +122,7 @@ class FigureDesign(NamedTuple):
             adjust = {name: cells.set_axis(study.samples) for name, cells in spread.items()}
             adjust = adjust or list(recorded_design.get("adjusted", ()))
         of_donors = (
-            stored_column(found, table, "donors") if donors is None else study.annotation(donors, "donors", found.rows)
+            found.given_for(table, "donors") if donors is None else study.annotation(donors, "donors", found.rows)
         )
         return cls(found.with_study(obs=study.obs, history=study.history), of_donors, adjust, is_stored)
 
@@ -138,15 +138,6 @@ class FigureDesign(NamedTuple):
         """Return the samples, covariates and donors of the test, without giving its notices again."""
         with muted():  # the test gives them
             return SampleDesign.of(self.found.result, self.found.eigengenes, None, self.donors, self.adjust)
-
-
-def stored_column(found: ModuleRecord, table: str, argument: str) -> pd.Series | None:
-    """Return what a stored test had for `donors`, `time` or `event`, by the fit's samples, or None."""
-    for cells in _sheet.kept(found.study, found.sheet, f"{table} {argument}", found.rows).values():
-        return cells
-    name = found.design_of(table).get(argument, "")
-    study = found.annotated
-    return study.annotation(name, argument, found.rows) if name in study.annotations else None
 
 
 class DrawnTrait(NamedTuple):

@@ -25,7 +25,6 @@ from ._choosing import (
     module_labels,
     one_module,
     q_statement,
-    stored_column,
     verdict,
     with_trait,
 )
@@ -193,7 +192,7 @@ def survival(
     """Return the scene of Kaplan-Meier curves above and below an eigengene's median, with the numbers at risk."""
     figure_design = FigureDesign.of(found, "survival", donors, adjust)
     of_time, of_event = (
-        stored_column(found, "survival", name)
+        found.given_for("survival", name)
         if given is None
         else figure_design.found.study.annotation(given, name, found.rows)
         for name, given in (("time", time), ("event", event))
