@@ -237,6 +237,7 @@ for_core <- function(fit, data = fit$data, with_samples = FALSE) {
         left_out = as.character(names(fit$left_out)), reasons = fit$left_out,
         left_out_index = fit$left_out_index,
         samples = if (with_samples) fit$dimnames[[2]],
+        all_genes = if (with_samples) fit$dimnames[[1]],
         annotations = if (with_samples) as_table(fit[["annotations"]]),
         record = fit$record,
         diagnostics = if (is.null(fit$record)) fit$diagnostics

@@ -6,8 +6,8 @@
 #' gene sets, and `cshift_as_wgcna()` gives them in WGCNA's shapes.
 #'
 #' @details
-#' Modules are judged as wholes. Genes that belong nowhere get the label 0, and
-#' noise gives no module.
+#' Each module has a q-value against those that data without correlation give,
+#' and only those at 0.05 or less are kept. Other genes get the label 0.
 #' An eigengene is the first principal component of a module's
 #' corrected, unwhitened values, and rises with their mean. Stability is a
 #' module's mean best Jaccard index with the modules of a random four fifths of
@@ -16,8 +16,8 @@
 #'
 #' @inheritParams cshift_report
 #' @inheritParams cshift_traits
-#' @param resolution Higher gives more and smaller modules. The default, 4,
-#'   needs no tuning.
+#' @param resolution Higher gives more and smaller modules. By default it suits
+#'   the study: 4 to 8 for a cohort, and 1 for a small experiment in replicate.
 #' @param min_size The fewest genes in a module.
 #' @param merge Join modules whose eigengenes correlate at least this much.
 #' @param rng The seed. R's own generator is not used.
@@ -46,7 +46,7 @@
 #' @return `cshift_modules()`: a list with `labels` by gene (1 is the largest
 #'   module), `eigengenes` (samples x modules), `membership` (genes x modules),
 #'   each gene's `connectivity` within its module, a `table` of sizes, names,
-#'   stability, hubs and twins, their `notices`, and where they were tested,
+#'   q-values, stability, hubs and twins, their `notices`, and where they were tested,
 #'   `traits`, `survival`, `gene_traits`, `anova`, `contrasts`, `gene_anova`,
 #'   `gene_contrasts` and `enrichment` (up to a p-value of 0.05).
 #'   `cshift_enrich()`: a data frame of all tests, best first.

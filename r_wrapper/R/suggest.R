@@ -8,6 +8,8 @@
 #' @param ... Named arguments of [cshift()] that you have chosen already. They
 #'   win, and are part of the result.
 #' @return A list of arguments for [cshift()], which prints with their reasons.
+#'   Its attribute `modules` has the `min_size` and `resolution` that suit the
+#'   study, for [cshift_modules()].
 #' @examples
 #' x <- matrix(rpois(300 * 12, 2^runif(300, 0, 8)), 300)
 #' options <- cshift_suggest(x)
@@ -29,7 +31,7 @@ cshift_suggest <- function(x, ...) {
     }
     structure(chosen,
         text = c(found$text, paste("Or as further flags:", found$flags)),
-        class = "cshift_suggestion"
+        modules = found$modules, class = "cshift_suggestion"
     )
 }
 

@@ -50,8 +50,8 @@ cshift_hubs(modules, top = 10)
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
 \code{\link[=cshift_differential]{cshift_differential()}}.}
 
-\item{resolution}{Higher gives more and smaller modules. The default, 4,
-needs no tuning.}
+\item{resolution}{Higher gives more and smaller modules. By default it suits
+the study: 4 to 8 for a cohort, and 1 for a small experiment in replicate.}
 
 \item{min_size}{The fewest genes in a module.}
 
@@ -113,7 +113,7 @@ is that of the whole network.}
 \code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
 module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
 each gene's \code{connectivity} within its module, a \code{table} of sizes, names,
-stability, hubs and twins, their \code{notices}, and where they were tested,
+q-values, stability, hubs and twins, their \code{notices}, and where they were tested,
 \code{traits}, \code{survival}, \code{gene_traits}, \code{anova}, \code{contrasts}, \code{gene_anova},
 \code{gene_contrasts} and \code{enrichment} (up to a p-value of 0.05).
 \code{cshift_enrich()}: a data frame of all tests, best first.
@@ -132,8 +132,8 @@ samples' traits as \code{\link[=cshift_traits]{cshift_traits()}} does. \code{csh
 gene sets, and \code{cshift_as_wgcna()} gives them in WGCNA's shapes.
 }
 \details{
-Modules are judged as wholes. Genes that belong nowhere get the label 0, and
-noise gives no module.
+Each module has a q-value against those that data without correlation give,
+and only those at 0.05 or less are kept. Other genes get the label 0.
 An eigengene is the first principal component of a module's
 corrected, unwhitened values, and rises with their mean. Stability is a
 module's mean best Jaccard index with the modules of a random four fifths of

@@ -16,6 +16,8 @@ win, and are part of the result.}
 }
 \value{
 A list of arguments for \code{\link[=cshift]{cshift()}}, which prints with their reasons.
+Its attribute \code{modules} has the \code{min_size} and \code{resolution} that suit the
+study, for \code{\link[=cshift_modules]{cshift_modules()}}.
 }
 \description{
 Chooses the scale, \code{present}, one probe for each gene, whitening and copy

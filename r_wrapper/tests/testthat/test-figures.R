@@ -7,8 +7,9 @@ x <- matrix(rnorm(400 * 40, 8), 400)
 dimnames(x) <- list(paste0("g", 1:400), rownames(sheet))
 x[1:40, ] <- x[1:40, ] + 3 * rep(sheet$group == "b", each = 40)
 x[41:70, ] <- x[41:70, ] + 2 * rep(sheet$dose, each = 30)
-modules <- cshift_modules(cshift(x),
+modules <- cshift_modules(cshift(x, reference = rownames(x)[71:400]),
     resamples = 0, traits = sheet, survival = c("days", "died"),
+    contrast = "group",
     gene_sets = list(up = rownames(x)[1:40], rest = rownames(x)[41:400])
 )
 

@@ -12,7 +12,7 @@ planted <- function() {
 
 test_that("modules and their meaning agree with WGCNA and plain R", {
     data <- planted()
-    fit <- cshift(data$x)
+    fit <- cshift(data$x, reference = rownames(data$x)[101:600])
     sets <- split(paste0("S", 1:600), rep(letters[1:12], each = 50))
     modules <- cshift_modules(fit,
         traits = data$sheet[40:1, ], gene_sets = sets,
@@ -166,4 +166,31 @@ test_that("scores give the eigengenes back, and go into containers", {
     cells <- cshift_add_scores(cells, modules)
     expect_equal(sd(cells$cshift_score_1), 1)
     expect_equal(cells$cshift_scored_1, cells$cshift_score_1)
+})
+
+test_that("modules have q-values, and the grain that is suggested", {
+    set.seed(4)
+    x <- 8 + matrix(rnorm(700 * 120), 700)
+    x[1:40, ] <- x[1:40, ] + rep(rnorm(120), each = 40)
+    x[41:52, ] <- x[41:52, ] + rep(rnorm(120), each = 12)
+    grain <- attr(cshift_suggest(x), "modules")
+    expect_equal(grain[c("min_size", "resolution")], list(
+        min_size = 10, resolution = 4
+    ))
+    modules <- do.call(cshift_modules, c(list(cshift(x), resamples = 0), grain))
+    expect_equal(modules$table$size, c(40, 12), tolerance = 0.1)
+    expect_true(all(modules$table$q_value < 0.001))
+})
+
+test_that("a sample is scored alone, by reference genes outside the fit", {
+    set.seed(5)
+    x <- 8 + matrix(rnorm(300 * 40, sd = 0.5), 300) + rep(rnorm(40), each = 300)
+    x[1:80, ] <- x[1:80, ] + rep(rnorm(40), each = 80)
+    dimnames(x) <- list(paste0("g", 1:300), paste0("s", 1:40))
+    fit <- cshift(x, genes = 1:200, reference = paste0("g", 201:300))
+    modules <- cshift_modules(fit, resamples = 0)
+    new <- x[, 3, drop = FALSE]
+    colnames(new) <- "patient"
+    scores <- suppressMessages(cshift_score(modules, new, scale = "log"))
+    expect_equal(unname(scores[1, 1]), unname(modules$eigengenes[3, 1]))
 })
