@@ -17,6 +17,7 @@ from ._fitting._options import FitOptions
 from ._fitting._result import Result
 from ._page._page import Page
 from ._study._checksum import annotation_sum
+from ._study._choices import Values, positions
 from ._study._columns import read_column
 from ._study._record import Study
 from ._utils._errors import InputError
@@ -175,6 +176,10 @@ class Analysis(ABC):
     @property
     def symbols(self) -> Array | None:
         return self.study.symbols(self.columns)
+
+    def positions(self, genes: Values, argument: str = "genes") -> Array:
+        """Return where some genes are among its own. They are given by name, by symbol or as a mask."""
+        return positions(genes, self.genes, argument, symbols=lambda: self.symbols)
 
     def with_study(self, **changes: Any) -> Self:
         """The same analysis, with more or less known about its study."""

@@ -182,7 +182,7 @@ class Fit(Fitted):
         Parameters
         ----------
         genes
-            One name, several, or a mask over `Fit.genes`.
+            One name or symbol, several, or a mask over `Fit.genes`. A symbol stands for all its probes.
         top
             This many partners of each; None gives all.
         sign
@@ -192,7 +192,8 @@ class Fit(Fitted):
 
         Returns
         -------
-        The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes.
+        The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes. Where symbols are known,
+        it also has `gene_symbol` and `partner_symbol`.
         """
         return self._result.partner_table(genes, Selection.among(locals()))
 

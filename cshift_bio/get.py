@@ -15,7 +15,7 @@ from ._modules._public import Modules
 from ._stored._analyses import analysis_in
 from ._stored._anndata import load
 from ._stored._network import load_network
-from ._study._choices import positions
+from ._study._choices import as_flat, positions
 from ._utils._types import GeneChoice, Sign
 
 if TYPE_CHECKING:
@@ -62,9 +62,11 @@ def partners(
     between: bool | Sequence[str] | None = None,
     agree: bool | None = None,
 ) -> pd.DataFrame:
-    """Each of some genes (names, or a mask over `var`) against all others, as the table of `Fit.partners`."""
+    """Each of some genes (names, symbols, or a mask over `var`) against all others, as in `Fit.partners`."""
     selection = Selection.among(locals())
-    return load(adata, key).partner_table(adata.var_names[positions(genes, adata.var_names)], selection)
+    result = load(adata, key)
+    is_mask = (wanted := as_flat(genes, "genes")).dtype == bool
+    return result.partner_table(adata.var_names[positions(genes, adata.var_names)] if is_mask else wanted, selection)
 
 
 def fit(adata: "AnnData", *, key: str = "cshift") -> Fit:

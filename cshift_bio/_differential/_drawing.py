@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._figures._common import PALETTE, as_label, as_labels, new_axes, open_frame
-from .._study._choices import Values, positions
+from .._study._choices import Values
 from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
 from ..core.linalg._tiles import full_matrix
@@ -47,7 +47,7 @@ def numbers_for_r(comparison: DifferentialRecord, genes: Values) -> dict[str, ob
     """Return what the picture of all pairs, of two genes, or of more would draw."""
     if genes is None:
         return dict(zip(("first", "second"), _sample_of_pairs(comparison), strict=True))
-    which = positions(genes, comparison.genes)
+    which = comparison.positions(genes)
     if len(which) != 2:
         which, (first, second) = _correlation_matrices(comparison, which)
         return {"genes": list(comparison.genes[which]), "first": first, "second": second}

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._stored._analyses import analysis_in
-from .._study._choices import positions
 from .._utils._options import FDR
 from .._utils._types import GeneChoice
 from ._analysis import DifferentialAnalysis
@@ -45,10 +44,8 @@ def pair(
     Cells are drawn as log counts, whose sampling noise makes the correlation look weaker than it is.
     """
     comparison = analysis_in(data, DifferentialAnalysis, key)
-    which = np.concatenate(
-        [positions([gene_a], comparison.genes, "gene_a")[:1], positions([gene_b], comparison.genes, "gene_b")[:1]]
-    )
-    return draw_pair(comparison, which, comparison.genes, ax)
+    which = np.concatenate([comparison.positions([gene_a], "gene_a")[:1], comparison.positions([gene_b], "gene_b")[:1]])
+    return draw_pair(comparison, which, comparison.gene_labels, ax)
 
 
 def module(
@@ -56,4 +53,4 @@ def module(
 ) -> "Sequence[Axes]":
     """The correlations among some genes, such as a module's, in each group. `ax` takes two axes."""
     comparison = analysis_in(data, DifferentialAnalysis, key)
-    return draw_module(comparison, positions(genes, comparison.genes), comparison.genes, ax)
+    return draw_module(comparison, comparison.positions(genes), comparison.gene_labels, ax)

@@ -19,7 +19,7 @@ _NAMED_UP_TO = 50
 
 
 def _labels(result: Result, gene_symbols: str | None) -> pd.Index:
-    return result.genes if gene_symbols is None else result.with_study(gene_symbols=gene_symbols).gene_labels
+    return (result if gene_symbols is None else result.with_study(gene_symbols=gene_symbols)).gene_labels
 
 
 def heatmap(
@@ -39,7 +39,7 @@ def heatmap(
         The genes to show. By default, the `n_genes` that vary most after correction; for "umi", weighted by
         how significant their partners are.
     gene_symbols
-        A column of `var` to label the genes with.
+        A column of `var` to label the genes with. By default it is the one that has their symbols.
     ax
         A pair of axes.
 
@@ -85,9 +85,9 @@ def partners(
     Parameters
     ----------
     gene
-        Its name; with `gene_symbols`, its symbol will do if no other gene has it.
+        Its name, or its symbol if no other gene has that.
     gene_symbols
-        A column of `var` to label the genes with.
+        A column of `var` to label the genes with. By default it is the one that has their symbols.
 
     Examples
     --------

@@ -162,7 +162,7 @@ class Result:
         """Return where some genes are among those used. None stands for all."""
         if genes is None:
             return np.arange(len(self.genes))
-        return positions(genes, self.genes, left_out=self.left_out)
+        return positions(genes, self.genes, left_out=self.left_out, symbols=lambda: self.symbols)
 
     def form(self, which: Array) -> Estimate:
         """Return the covariance of the genes at these positions, in the form that the model keeps."""
@@ -238,7 +238,9 @@ class Result:
         return partners(test, which, wanted.get("top", len(self.genes)), test.least)
 
     def partner_table(self, genes: GeneChoice, selection: Selection) -> pd.DataFrame:
-        return self.edge_table(self.partners(self.positions(genes), selection), ("gene", "partner"))
+        """Return a row for each partner of each of some genes."""
+        edges = self.partners(self.positions(genes), selection)
+        return self.edge_table(edges, ("gene", "partner")).assign(**partner_symbols(self, edges))
 
     def fill(self, matrix: Array, which: Array, *, correlation: bool) -> Array:
         """Write the correlations or covariances among some genes into a (genes, genes) matrix, and return it."""
@@ -318,3 +320,9 @@ class Fitted:
 def result_of(fit: Fitted) -> Result:
     """Return the result behind a `Fit`. Other parts of the package get at it in no other way."""
     return fit._result  # noqa: SLF001
+
+
+def partner_symbols(result: Result, edges: Edges) -> dict[str, Array]:
+    """Return the (edges,) columns with the symbols of some genes and their partners, if symbols are known."""
+    symbols = result.symbols
+    return {} if symbols is None else {"gene_symbol": symbols[edges.first], "partner_symbol": symbols[edges.second]}

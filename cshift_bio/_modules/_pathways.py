@@ -10,7 +10,7 @@ from scipy import sparse
 from .._fitting._result import Result
 from .._study import _human
 from .._study._choices import as_flat
-from .._study._gene_ids import as_id, ids_in, spellings, without_version
+from .._study._gene_ids import as_id, ids_in, plain_id, spellings
 from .._study._gene_sets import Matched, match
 from .._utils._errors import InputError, some
 from .._utils._notices import notify
@@ -50,9 +50,9 @@ def _with_listed(result: Result, gene_sets: object, listed: object) -> tuple[Mat
             f"No gene of `background=` ({some(ids, 3)}) is in the data ({some(result.genes, 3)}). Use the same ids."
         ) from None
     known_as = [labels for _, labels in spellings(study.genes, study.var, every)]
-    known = {name for labels in known_as for label in labels for name in map(without_version, ids_in(label))}
+    known = {name for labels in known_as for label in labels for name in map(plain_id, ids_in(label))}
     known = {name.upper() for name in known.union(*in_data.ids)}
-    more = sorted({name for name in map(as_id, ids) if name and without_version(name).upper() not in known})
+    more = sorted({name for name in map(as_id, ids) if name and plain_id(name).upper() not in known})
     is_listed = np.append(np.isin(every, in_data.genes), np.ones(len(more), bool))
     return match(gene_sets, study.genes, study.var, every, more), is_listed
 

@@ -94,7 +94,8 @@ def hub_table(found: ModuleRecord, top: int) -> pd.DataFrame:
         "gene": found.genes.to_flat_index()[genes],
         "membership": found.own_membership[genes],
     }
-    return found.named(pd.DataFrame(table))
+    symbols = {} if found.symbols is None else {"symbol": found.symbols[genes]}
+    return found.named(pd.DataFrame(table)).assign(**symbols)
 
 
 def edges_within(found: ModuleRecord, module: int, **selection: Any) -> pd.DataFrame:

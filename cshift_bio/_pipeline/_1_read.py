@@ -15,8 +15,10 @@ from .._report._console import Console
 from .._report._folder import bytes_in
 from .._study._choices import ReferenceWord, positions
 from .._study._data import as_study
+from .._study._gene_ids import plain_id
 from .._study._panels import HOUSEKEEPING
 from .._study._sources import in_memory
+from .._study._symbols import genes_by_symbol, symbols_in
 from .._utils._arguments import names_in
 from .._utils._errors import InputError, counted, some
 from .._utils._paths import as_paths
@@ -152,10 +154,14 @@ def gene_list(text: str | None, var: pd.DataFrame, argument: str) -> Any:
     if text is None or text in var or (text == "stable" and argument == "reference"):
         return text
     if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises for a long list of genes)
-        return read_gene_list(Path(text), var.index, weighted=argument == "reference")
+        return read_gene_list(Path(text), var.index, symbols_in(var), weighted=argument == "reference")
     names = names_in(text)
+    symbols = symbols_in(var)
     if len(names) == 1 and text not in var.index:
         if argument == "reference" and text in (*get_args(ReferenceWord), HOUSEKEEPING):
             return text
-        raise InputError(f"`{argument}=` is {text!r}, which is no file, gene or gene annotation. Check its spelling.")
-    return list(var.index[positions(names, var.index, argument)])
+        if symbols is None or plain_id(text) not in genes_by_symbol(symbols):
+            raise InputError(
+                f"`{argument}=` is {text!r}, which is no file, gene or gene annotation. Check its spelling."
+            )
+    return list(var.index[positions(names, var.index, argument, symbols=lambda: symbols)])

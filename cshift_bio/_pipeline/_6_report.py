@@ -92,7 +92,7 @@ def report(
         A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`, or
         its first covariate.
     gene_symbols
-        A column of `var` to label the genes with. By default one named "symbol" or "gene_symbol".
+        A column of `var` to label the genes with. By default it is the one that has their symbols.
     overwrite
         Replace an existing file.
     gene_sets

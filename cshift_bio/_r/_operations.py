@@ -15,7 +15,7 @@ from .._figures._methods import density_view, histogram_view
 from .._fitting import _collapse, _covariance
 from .._fitting._combining import consensus_of, joined
 from .._fitting._options import FitOptions, Selection
-from .._fitting._result import Result
+from .._fitting._result import Result, partner_symbols
 from .._fitting._suggestion import suggestion_for
 from .._pipeline._3_fit import fit_each
 from .._stored._r_list import from_r, history_from_r, one, to_r, values_of
@@ -173,13 +173,14 @@ def write_edges(fit: dict[str, Any], file: Any, overwrite: Any, genes: Any = Non
     return float(write_network(result, chosen, as_target(one(file)), about, overwrite=one(overwrite) is True).n_edges)
 
 
-def partners(fit: dict[str, Any], genes: Any, positions: Any, **selection: Any) -> dict[str, Array]:
+def partners(fit: dict[str, Any], genes: Any, positions: Any, **selection: Any) -> dict[str, Any]:
     result = from_r(fit)
     found = result.partners(
         result.positions(genes) if positions is None else positions - 1,
         Selection(**{name: one(value) for name, value in selection.items()}),
     )
-    return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found)}
+    symbols = {name: list(cells) for name, cells in partner_symbols(result, found).items()}
+    return {"first": found.first + 1, "second": found.second + 1, **result.about_edges(found), **symbols}
 
 
 def corrected(fit: dict[str, Any]) -> Array:

@@ -27,6 +27,7 @@ from .._study._own_columns import LEDGER, Columns, is_record
 from .._study._places import Places
 from .._study._record import Study
 from .._study._sources import Reordered, in_memory
+from .._study._symbols import symbols_in
 from .._utils._errors import InputError, as_size, some
 from .._utils._notices import notify
 from .._utils._types import GeneChoice, Store
@@ -202,7 +203,9 @@ def load(adata: "AnnData", key: str, genes: GeneChoice | None = None) -> Result:
     used = numbers_in(adata, "var", f"{key}_used")
     if pd.isna(used).any():
         raise InputError("Genes were added to this AnnData after the fit. Run cshift_bio.tl.cshift again.")
-    columns = np.flatnonzero(used) if genes is None else positions(genes, adata.var_names)
+    columns = np.flatnonzero(used)
+    if genes is not None:
+        columns = positions(genes, adata.var_names, symbols=lambda: symbols_in(adata.var))
     if (unused := columns[~used.astype(bool)[columns]]).size:
         why = ", ".join(dict.fromkeys(reason or "not among the genes fitted" for reason in reasons[unused]))
         raise InputError(f"The fit left out {some(adata.var_names[unused])} ({why}). Remove them from `genes=`.")

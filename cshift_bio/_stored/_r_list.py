@@ -54,6 +54,7 @@ def to_r(result: Result) -> dict[str, Any]:
     record = state.record
     numbers = state.record | state.record["params"]
     arrays = {_R_NAMES.get(name, name): values for name, values in state.arrays.items()}
+    symbols = result.study.symbols(np.arange(len(result.study.genes)))
     return {
         "format_version": record["format_version"],
         "scale": record["params"]["scale"],
@@ -63,6 +64,7 @@ def to_r(result: Result) -> dict[str, Any]:
         "diagnostics": record["diagnostics"],
         "versions": record["versions"],
         "needs_data": result.model.needs_data,
+        "gene_symbols": None if symbols is None else list(symbols),
         "record": _as_text(record, result.study),
         "state": {
             "gene_index": state.columns + 1,
@@ -112,6 +114,8 @@ def from_r(fit: dict[str, Any]) -> Result:
     study = Study.of_names(samples, pd.Index(genes), design=design, history=record.get("history", {}))
     if "chromosome" in state:
         study = replace(study, places=Places(np.array(state["chromosome"], dtype=object), state["start"]))
+    if fit.get("symbols") is not None:
+        study = replace(study, var=pd.DataFrame({"symbol": fit["symbols"]}, study.genes))
     if fit.get("annotations") is not None:
         study = replace(study, obs=fit["annotations"].set_axis(samples))
     if fit.get("data") is not None:

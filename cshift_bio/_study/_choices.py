@@ -1,6 +1,6 @@
 """Turn users' ways of naming genes and groups into positions, masks and weights."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
@@ -9,7 +9,9 @@ import pandas as pd
 from .._utils._errors import InputError, counted, some
 from .._utils._vocabulary import STORED_SLASH
 from ..core.linalg._blocks import Array
+from ._gene_ids import plain_id
 from ._panels import HOUSEKEEPING, probes_of
+from ._symbols import genes_by_symbol, symbols_in
 
 Values: TypeAlias = Any
 """Users give a list, an array, a Series or a mapping for the genes or samples. `as_flat` refuses the rest."""
@@ -71,8 +73,17 @@ def _in_order(values: Values, names: pd.Index, argument: str) -> Values:
     return values.reindex(names)
 
 
-def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out: pd.Series | None = None) -> Array:
-    """Return where the given names, or the true entries of a mask, are among `names`."""
+def positions(
+    genes: Values,
+    names: pd.Index,
+    argument: str = "genes",
+    left_out: pd.Series | None = None,
+    symbols: Callable[[], Iterable[object] | None] = lambda: None,
+) -> Array:
+    """Return where the given names, or the true entries of a mask, are among `names`.
+
+    What is no name is sought among the (genes,) symbols that `symbols` returns, and stands for all genes that have it.
+    """
     wanted = as_flat(genes, argument)
     if wanted.dtype == bool:
         return np.flatnonzero(_one_each(as_flat(_in_order(genes, names, argument), argument), names, argument))
@@ -80,20 +91,27 @@ def positions(genes: Values, names: pd.Index, argument: str = "genes", left_out:
     if repeated.any() and (unclear := pd.Index(wanted).intersection(names[repeated])).size:
         raise InputError(f"More than one gene is named {some(unclear)}. Make the names unique, and fit again.")
     places = names[~repeated].get_indexer(wanted)
-    if (places < 0).any():
-        unknown = pd.Index(wanted[places < 0])
-        if left_out is not None and (dropped := left_out[left_out.index.isin(unknown)]).size:
-            raise InputError(
-                f"The fit left out {some(dropped.index)} ({', '.join(dropped.unique())}). "
-                f"Remove them from `{argument}=`."
-            )
-        among = "" if left_out is None else " among those fitted"
+    named = np.flatnonzero(~repeated)
+    if (places >= 0).all():
+        return named[places]
+    by_symbol = genes_by_symbol(() if (known := symbols()) is None else known)
+    found = [
+        [named[at]] if at >= 0 else by_symbol.get(plain_id(str(name)), [])
+        for name, at in zip(wanted, places, strict=True)
+    ]
+    if all(found):
+        return np.concatenate(found)
+    unknown = pd.Index(wanted[[not each for each in found]])
+    if left_out is not None and (dropped := left_out[left_out.index.isin(unknown)]).size:
         raise InputError(
-            f"No gene is named {some(unknown)}{among}. "
-            f"Check `{argument}=`: the genes here have names like "
-            f"{', '.join(map(repr, names[:3].tolist()))}."
+            f"The fit left out {some(dropped.index)} ({', '.join(dropped.unique())}). Remove them from `{argument}=`."
         )
-    return np.flatnonzero(~repeated)[places]
+    among = "" if left_out is None else " among those fitted"
+    raise InputError(
+        f"No gene is named {some(unknown)}{among}. "
+        f"Check `{argument}=`: the genes here have names like "
+        f"{', '.join(map(repr, names[:3].tolist()))}."
+    )
 
 
 _SLASHES = str.maketrans(f"/\\{STORED_SLASH}", "---")
@@ -128,7 +146,7 @@ def gene_mask(genes: Values, names: pd.Index, var: pd.DataFrame, argument: str) 
         if genes.dtype != bool:
             raise InputError(f"`{argument}=` needs a column of True and False, and {name!r} is not one.")
     if genes is not None:
-        mask[positions(genes, names, argument)] = True
+        mask[positions(genes, names, argument, symbols=lambda: symbols_in(var))] = True
     return mask
 
 
@@ -149,7 +167,7 @@ def reference_of(reference: Values, names: pd.Index, var: pd.DataFrame) -> Weigh
     elif isinstance(reference, str) and reference not in names:
         return _named_by_word(reference, names, var)
     else:
-        weights = _weights(_labelled(reference), names)
+        weights = _weights(_labelled(reference), names, var)
     if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
         raise InputError(
             "`reference=` must pick at least one gene, and its weights must be finite and not negative. "
@@ -164,13 +182,15 @@ def _named_by_word(word: str, names: pd.Index, var: pd.DataFrame) -> Weights:
         return cast("ReferenceWord", word)
     if word == HOUSEKEEPING and (housekeeping := probes_of(names, var).housekeeping).any():
         return housekeeping.astype(np.float64)
+    if (symbols := symbols_in(var)) is not None and plain_id(word) in genes_by_symbol(symbols):
+        return _weights([word], names, var)
     raise InputError(
         f'`reference=` is {word!r}, which is neither a gene, an annotation of the genes, "all", "none" nor "stable". '
         "Check its spelling."
     )
 
 
-def _weights(reference: Values, names: pd.Index) -> Array:
+def _weights(reference: Values, names: pd.Index, var: pd.DataFrame) -> Array:
     """Return (genes,) weights from a labelled Series, a value for each gene, or gene names, which weigh 1 each."""
     values = as_flat(reference, "reference")
     weights = np.zeros(len(names))
@@ -185,7 +205,7 @@ def _weights(reference: Values, names: pd.Index) -> Array:
     elif values.dtype.kind in "bf" or (values.dtype.kind in "iu" and len(values) == len(names) and not could_be_names):
         weights[:] = _one_each(values, names, "reference")
     else:
-        weights[positions(values, names, "reference")] = 1
+        weights[positions(values, names, "reference", symbols=lambda: symbols_in(var))] = 1
     return weights
 
 

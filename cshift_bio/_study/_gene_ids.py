@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from ..core.linalg._blocks import Array
-from ._choices import column
 
 _VERSION = re.compile(r"(?i)^(ENS[A-Z]*\d+|[NX][MRP]_\d+)\.\d+(_PAR_Y)?$")
+# R's `make.names` turns the hyphen into a full stop.
+_MITOCHONDRIAL = re.compile(r"(?i)MT[-.](ND[1-6]|ND4L|CO[1-3]|CYT?B|ATP[68]|RNR[12]|T[A-Z][12]?)")
 _SEVERAL = re.compile(r" /// |;")
 _NUMBERED = re.compile(r"(?i)entrez|ncbi|(^|[^a-z]|gene|eg)id|^gene$")
 _FEWEST_LABELS = 20  # a column with fewer holds categories, not ids
@@ -22,8 +24,14 @@ def as_id(value: object) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 
 
-def without_version(name: str) -> str:
-    """Return an Ensembl or RefSeq accession without its version, and any other name as it is."""
+def plain_id(name: str) -> str:
+    """Return the spelling by which an id is matched.
+
+    An Ensembl or RefSeq accession loses its version, and a mitochondrial gene gets NCBI's name: MT-CO1 is COX1.
+    """
+    if name[:2] in ("MT", "mt", "Mt") and (gene := _MITOCHONDRIAL.fullmatch(name)):
+        symbol = gene[1].upper()
+        return "TRN" + symbol[1:] if symbol.startswith("T") else symbol.replace("CO", "COX").replace("CYB", "CYTB")
     return _VERSION.sub(r"\1", name) if "." in name else name
 
 
@@ -38,7 +46,7 @@ def spellings(genes: pd.Index, var: pd.DataFrame, at: Array) -> Iterator[tuple[s
     if len(genes) and all(isinstance(name, str) and ":" in name for name in genes):  # "assay:gene", of joined assays
         yield None, [name.partition(":")[2] for name in genes]
     for name in var.columns:
-        values = column(var, name, "gene_sets", "genes").iloc[at]
+        values = pd.Series(np.asarray(var[name])[at])
         known = values.dropna()
         are_ids = known.dtype.kind in "OiuUT" or (known.dtype.kind == "f" and not (known % 1).any())
         if are_ids and pd.to_numeric(known.astype(str), errors="coerce").notna().all():

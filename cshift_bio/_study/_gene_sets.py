@@ -11,7 +11,7 @@ from scipy import sparse
 from .._utils._errors import InputError, counted, some
 from ..core.linalg._blocks import Array
 from . import _human
-from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
+from ._gene_ids import Spellings, as_id, ids_in, plain_id, spellings
 
 BUILT_IN = "go"
 _TRANSLATED = "the built-in human table"
@@ -95,7 +95,7 @@ class _Candidate(NamedTuple):
 
 
 def _in_any_case(name: str) -> str:
-    return without_version(name).upper()
+    return plain_id(name).upper()
 
 
 def _checked(gene_sets: object) -> dict[str, set[str]]:
@@ -114,8 +114,8 @@ def _best(known_as: Spellings, listed: set[str], worth: float = 1.0) -> _Candida
 
     The version of an accession does not count. Case counts, unless twice as many match without it.
     """
-    best = _Candidate(0, None, without_version, [])
-    for spell, weight in ((without_version, worth), (_in_any_case, worth / 2)):
+    best = _Candidate(0, None, plain_id, [])
+    for spell, weight in ((plain_id, worth), (_in_any_case, worth / 2)):
         wanted = set(map(spell, listed))
         for by, labels in known_as:
             ids = [set(map(spell, ids_in(label))) - {""} for label in labels]
@@ -136,7 +136,7 @@ def _by_other_ids(known_as: Spellings, gene_of: Mapping[str, str]) -> Spellings:
     """Return the genes by the ids that the sets use, where the sets' file has several kinds."""
 
     def in_sets(label: str) -> str:
-        return ";".join(gene_of.get(name) or gene_of.get(without_version(name), "") for name in ids_in(label))
+        return ";".join(gene_of.get(name) or gene_of.get(plain_id(name), "") for name in ids_in(label))
 
     return [(_OTHER_IDS, list(map(in_sets, labels))) for _, labels in known_as if gene_of]
 
@@ -157,7 +157,7 @@ def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more
         best = _best(known_as + _by_other_ids(known_as, getattr(gene_sets, "other_ids", {})), listed)
         if best.score < _WELL_MATCHED * min(len(listed), len(genes)):
             other = _best(_translated(known_as, ["symbol", "ensembl", "entrez"]), listed, _TRANSLATED_WORTH)
-            best = other if other.score > best.score and other.spell is without_version else best
+            best = other if other.score > best.score and other.spell is plain_id else best
     if not best.score:
         raise InputError(
             f"No gene of the sets ({some(sorted(listed), 3)}) is in the data ({some(genes, 3)}). Use sets with the "

@@ -10,7 +10,7 @@ from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify
 from .._utils._vocabulary import CHROMOSOME, means
 from ..core.linalg._blocks import Array
-from ._gene_ids import Spellings, as_id, ids_in, spellings, without_version
+from ._gene_ids import Spellings, as_id, ids_in, plain_id, spellings
 
 _FOLDER = Path(__file__).with_name("human")
 # The share of the genes that the table must know for data to count as human.
@@ -47,7 +47,7 @@ def _rows_by(*kinds: str) -> dict[str, int]:
 
 def _rows(labels: list[str], known: dict[str, int]) -> Array:
     """Return the (labels,) row of the first known id in each label, or -1."""
-    candidates = ((known.get(without_version(name), -1) for name in ids_in(label)) for label in labels)
+    candidates = ((known.get(plain_id(name), -1) for name in ids_in(label)) for label in labels)
     return np.fromiter((next((row for row in rows if row >= 0), -1) for rows in candidates), np.intp, len(labels))
 
 

@@ -18,7 +18,7 @@ from ..core.bulk._copy_number import Chromosome, chromosomes
 from ..core.linalg._blocks import Array
 from . import _human
 from ._choices import column
-from ._gene_ids import as_id, ids_in, spellings, without_version
+from ._gene_ids import as_id, ids_in, plain_id, spellings
 
 BUILT_IN = "the built-in human table (GRCh38, from org.Hs.eg.db)"
 OWN = "the genes' annotations"
@@ -95,7 +95,7 @@ def known_places(genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places |
 
 def _ids(cells: Array) -> list[str | None]:
     """Return the cells as gene ids without their versions."""
-    return [without_version(as_id(cell)) for cell in cells.tolist()]
+    return [plain_id(as_id(cell)) for cell in cells.tolist()]
 
 
 def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places:
@@ -114,7 +114,7 @@ def _matched(table: pd.DataFrame, source: str, genes: pd.Index, var: pd.DataFram
 
     def best(known_as: list[list[str]]) -> Array:
         """Return each gene's row of the table, (genes,), or -1, under the spelling that finds the most rows."""
-        names = [[without_version(ids_in(label)[-1]) or None for label in labels] for labels in known_as]
+        names = [[plain_id(ids_in(label)[-1]) or None for label in labels] for labels in known_as]
         found = (np.array([row_of.get(name, -1) for name in own]) for own in names for row_of in rows_by_id)
         return max(found, key=lambda each: len(np.unique(each[each >= 0])), default=np.full(len(columns), -1))
 

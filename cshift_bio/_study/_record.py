@@ -23,6 +23,7 @@ from ._matching import by_sample
 from ._own_columns import RESERVED_PREFIX, Columns
 from ._places import Places
 from ._sources import NoValues, Subset
+from ._symbols import as_symbols, symbol_column
 
 SHEET = "cshift_sheet"
 """This entry of `uns` lists a sheet's columns that spell numbers. They are categories only so that h5ad takes them."""
@@ -171,15 +172,13 @@ class Study:
     @property
     def symbol_column(self) -> str | None:
         """Return the column of symbols that the user named, or else one that is headed so, or None."""
-        named = [name for name in self.var.columns if str(name).lower().replace(" ", "_") in ("gene_symbol", "symbol")]
-        return self.gene_symbols or ("symbol" if "symbol" in named else next(iter(named), None))
+        return self.gene_symbols or symbol_column(self.var)
 
     def symbols(self, columns: Array) -> Array | None:
         """Return the (columns,) symbols, empty where a gene has none; or None if no annotation has symbols."""
-        if self.symbol_column is None:
+        if (heading := self.symbol_column) is None:
             return None
-        symbols = column(self.var, self.symbol_column, "gene_symbols", "genes").to_numpy()[columns]
-        return np.array(["" if pd.isna(symbol) else str(symbol) for symbol in symbols], dtype=object)
+        return as_symbols(column(self.var, heading, "gene_symbols", "genes").to_numpy()[columns])
 
     def gene_labels(self, columns: Array) -> pd.Index:
         """Return what to call some genes: their symbols where those are known, and otherwise their names."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.linalg._blocks import Array
 from . import _human
-from ._gene_ids import spellings, without_version
+from ._gene_ids import plain_id, spellings
 from ._record import Study
 
 _WELL_MATCHED = 0.5  # of the fewer genes; below it, human ids of other kinds are tried too
@@ -17,9 +17,9 @@ def _places(wanted: list[str], among: list[str]) -> Array:
     """
     places: dict[str, list[int]] = {}
     for at, name in reversed([*enumerate(among)]):
-        places.setdefault(without_version(name), []).append(at)
+        places.setdefault(plain_id(name), []).append(at)
     places[""] = []
-    return np.array([left.pop() if (left := places.get(without_version(name))) else -1 for name in wanted], np.intp)
+    return np.array([left.pop() if (left := places.get(plain_id(name))) else -1 for name in wanted], np.intp)
 
 
 def same_genes(study: Study, columns: Array, other: Study) -> Array:

@@ -24,6 +24,9 @@ FEATURE_ID = _words(
     rf"lipid|mirna){{1,4}}({_ID_NOUNS}){{0,3}}"
 )
 """Wider than `GENE_ID`. Alone above a column, these may head a row of names as well."""
+SYMBOL = _words(r"(gene|hgnc|mgi|official|approved){0,2}symbols?")
+GENE_NAME = _words(r"(external)?(gene|feature)(short)?names?")
+"""This heads the symbols in a GTF, in BioMart and in CELLxGENE, and elsewhere descriptions."""
 MEMBER = _words(
     rf"{GENE_ID.pattern}|(string)?proteins?(ids?)?|entry|seqname|(markers?|members?|subunits?)"
     r"((gene|uniprot|entrez)(names?|ids?)?)?"

@@ -235,7 +235,7 @@ for_core <- function(fit, data = fit$data, with_samples = FALSE) {
         genes = fit$genes, scale = fit$scale, bias = fit$bias,
         state = fit$state, dim = lengths(fit$dimnames), data = data,
         left_out = as.character(names(fit$left_out)), reasons = fit$left_out,
-        left_out_index = fit$left_out_index,
+        left_out_index = fit$left_out_index, symbols = fit[["gene_symbols"]],
         samples = if (with_samples) fit$dimnames[[2]],
         all_genes = if (with_samples) fit$dimnames[[1]],
         annotations = if (with_samples) as_table(fit[["annotations"]]),

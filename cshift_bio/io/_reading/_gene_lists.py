@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..._study._gene_ids import plain_id
+from ..._study._symbols import genes_by_symbol
 from ..._text._blame import about_file
 from ..._text._cells import is_comment, records, regular_delimiter, split
 from ..._text._numbers import decimal_mark, to_number
@@ -14,17 +16,26 @@ from ..._utils._errors import InputError, counted, some
 from ..._utils._missing import MISSING
 from ..._utils._notices import notify
 from ..._utils._vocabulary import ANY_ID, means
+from ...core.linalg._blocks import Array
 
 _FEW = 0.5
 _MODULE = re.compile(r"(?i)module|cluster|colou?r")
 
 
-def read_gene_list(path: Path, known: pd.Index, *, weighted: bool) -> list[str] | pd.Series:
-    """The listed genes that are among `known`; as a Series of weights if there is a second column."""
+def read_gene_list(path: Path, known: pd.Index, symbols: Array | None, *, weighted: bool) -> list[str] | pd.Series:
+    """The listed genes that are among `known` or their `symbols`; as weights if there is a second column."""
     with about_file(path):
         lines = [line for line in parse_text(path, None, lambda found: list(records(found))) if not is_comment(line[1])]
         delimiter = regular_delimiter(lines)
         rows = [(line[0], [*split(line, delimiter), ""]) for line in lines]
+        by_symbol = genes_by_symbol(() if symbols is None else symbols)
+
+        def names_of(gene: str) -> list[str]:
+            return (
+                list(known[by_symbol[plain_id(gene)]]) if gene not in known and plain_id(gene) in by_symbol else [gene]
+            )
+
+        rows = [(number, [name, *cells[1:]]) for number, cells in rows for name in names_of(cells[0])]
         if rows and rows[0][1][0] not in known and means(ANY_ID, rows[0][1][0]):
             del rows[0]  # a header
         absent = [cells[0] for _, cells in rows if cells[0] not in known]

@@ -6,7 +6,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ..._study._data import require_anndata
-from ..._study._gene_ids import as_id, without_version
+from ..._study._gene_ids import as_id, plain_id
 from ..._study._own_columns import warn_of_replacing
 from ..._text._blame import about_file
 from ..._text._rows import as_frame, rows_of
@@ -30,10 +30,10 @@ def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) 
     file, *more = as_paths(path)
     if more or file.is_dir():
         raise InputError("Symbols are read from one file. Name one table.")
-    ids = pd.Index([without_version(as_id(name)) for name in adata.var_names])
+    ids = pd.Index([plain_id(as_id(name)) for name in adata.var_names])
     with about_file(file):
         table = as_frame(rows_of(file, encoding))
-        keys = table.map(without_version)
+        keys = table.map(plain_id)
         found = {at: int(ids.isin(keys[at]).sum()) for at in table}
         if not any(found.values()):
             raise InputError(f"No column has ids like {some(adata.var_names, 3)}. Give ids and symbols.")
