@@ -159,6 +159,18 @@ class _OfModel(Spaces):
             values, _ = whiten_values(values, len(values) - 1 - self._design.rank(), strength_of(whiten))
         return values - np.nanmean(values, axis=0)
 
+    def _flipped_with(self) -> Array:
+        """Return for each held sample, as (samples,), the one whose signs it takes in a null table.
+
+        Where a factor's level has two samples, their values are opposites. Flipping one alone would erase both.
+        """
+        leaders = np.arange(len(self.expression.rows))
+        if factors := [term for term in self._design.terms if term.is_factor]:
+            levels = max(factors, key=lambda term: term.width).values
+            _, first, sizes = np.unique(levels, return_index=True, return_counts=True)
+            leaders = np.where(sizes[levels] == 2, first[levels], leaders)
+        return leaders
+
     def null(self, rng: np.random.Generator, turn: int) -> tuple[Space, Array | None]:
         """Flip the sign of each centred value at random, which keeps each sample's noise and each gene's outliers.
 
@@ -172,7 +184,8 @@ class _OfModel(Spaces):
         elif shape[0] <= _VERY_FEW and turn % 2 == 0:
             values = rng.permuted(self.values[:, self.order], axis=0)[:, in_order]
         else:
-            values = self.values * (2 * rng.integers(2, size=shape, dtype=np.int8) - 1)[:, in_order]
+            signs = 2 * rng.integers(2, size=shape, dtype=np.int8) - 1
+            values = self.values * signs[self._flipped_with()][:, in_order]
         if self._design.terms:  # the flips have put a little of the covariates back
             values = np.where(np.isnan(values), np.nan, self._design.residuals(np.nan_to_num(values)))
         method = self.expression.result.params.get("method", "pearson")
