@@ -26,7 +26,7 @@ from .designs._contrasts import contrast_table
 from .inference._engine import Responses
 from .scoring._new_data import FEWEST_SAMPLES
 from .scoring._preservation import preservation_in
-from .scoring._scores import is_scorable, new_data, scores_of
+from .scoring._scores import is_scorable, loadings_in, new_data, scores_of
 from .traits._columns import is_trait
 from .traits._sample_design import SampleDesign
 from .traits._survival import survival_table
@@ -248,7 +248,8 @@ def score(found: ModuleRecord, study: Study, scale: ScaleName | None = None) -> 
         )
     new, rows = new_data(found.expression, study, scale, found.labels)
     numbers = found.numbers[: found.labels.max()]
-    scores = scores_of(new, found.labels, found.own_membership, result.model.n_samples)
+    loadings = loadings_in(found.expression, found.labels, found.eigengenes, found.own_membership)
+    scores = scores_of(new, found.labels, loadings, result.model.n_samples)
     if len(new.genes) == len(found.labels):  # missing values and copy number were worked out among all samples
         scores[rows >= 0] = found.eigengenes[rows[rows >= 0], : len(numbers)]
     preservation = found.named(preservation_in(new.unit, new.genes, found.labels, found.own_membership))

@@ -84,3 +84,14 @@ def test_modules_of_cells_are_scored_alike_in_bulk_counts_and_cpm():
     assert_allclose(modules.score(sums), expected.div(sums.sum(axis=1), axis=0), atol=1e-6)
     with pytest.raises(cs.InputError, match='`scale="linear"`'):
         modules.score(cpm)
+
+
+def test_genes_that_are_missing_where_they_are_low_do_not_shift_the_scores():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(20, 0.5, (60, 400))
+    logs[:, :40] += rng.normal(size=(60, 1))
+    logs[:, :20][logs[:, :20] < 19.6] = np.nan
+    values = pd.DataFrame(logs, columns=GENES).rename(index=str)
+    modules = cs.fit(values, scale="log", present=0.4).modules()
+    in_sd = np.sqrt(60) * (modules.score(values.rename(index="new {}".format)).to_numpy() - modules.eigengenes)
+    assert len(modules) == 1 and in_sd.abs().max().max() < 0.02

@@ -1,6 +1,7 @@
 """Score modules in other samples or cells."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .._detection import members
 from .._eigengenes import are_unmeasured
 from .._expression import Expression
 from ._cells import of_cells
-from ._new_data import LEAST_SD, NewData, fitted_rows, other_references
+from ._new_data import LEAST_SD, NewData, fitted_rows, other_references, seen_means
 from ._samples import of_samples
 
 # Judgements.
@@ -100,18 +101,41 @@ def is_scorable(labels: Array, genes: Array) -> Array:
     return (n_found >= n_needed) & (sizes > 0)
 
 
-def scores_of(new: NewData, labels: Array, membership: Array, n_fitted: int) -> Array:
-    """Return the (samples, modules) scores.
+class Loadings(NamedTuple):
+    """This is the line by which each standardised gene follows its module's standardised eigengene."""
 
-    They are the least-squares fit of each sample's standardised genes, with the (genes,) `membership` as loadings.
+    slope: Array
+    intercept: Array
+
+
+def loadings_in(fitted: Expression, labels: Array, eigengenes: Array, membership: Array) -> Loadings:
+    """Return the (genes,) loadings. Without missing values they are the (genes,) `membership`, through zero.
+
+    A gene that is missing where its module is low has its mean at a higher score, so its line is fitted afresh.
     """
-    loadings = members(labels)[new.genes].toarray() * np.nan_to_num(membership[new.genes])[:, None]
-    weights = loadings / np.maximum(new.spread, LEAST_SD)[:, None]
-    sums = new.along(weights)
-    norms = (loadings**2).sum(axis=0)
-    if new.seen is not None:
-        seen = new.seen.astype(np.float64)
-        n_measured = seen @ (loadings != 0)
-        norms = seen @ loadings**2 * ~are_unmeasured(n_measured, np.bincount(labels)[1:])
+    loadings = Loadings(np.nan_to_num(membership), np.zeros(len(labels)))
+    result = fitted.result
+    if result.params["present"] == 1 or fitted.of_cells or not (result.has_values and fitted.is_whole):
+        return loadings
+    genes = np.flatnonzero(labels)
+    spread = np.sqrt(result.model.form.variance[genes] * (1 - 1 / result.model.n_samples))
+    values = (np.asarray(fitted.held)[:, genes] - result.model.mean[genes]) / spread
+    scores = eigengenes[:, labels[genes] - 1] * np.sqrt(result.model.n_samples)
+    is_missing = np.isnan(values + scores)
+    values[is_missing] = scores[is_missing] = np.nan
+    centred = scores - seen_means(scores)
+    slope = np.nansum(centred * values, axis=0) / np.nansum(centred**2, axis=0).clip(LEAST_SD)
+    loadings.slope[genes] = slope
+    loadings.intercept[genes] = seen_means(values) - slope * seen_means(scores)
+    return loadings
+
+
+def scores_of(new: NewData, labels: Array, loadings: Loadings, n_fitted: int) -> Array:
+    """Return the (samples, modules) scores, which are the least-squares fit of each sample's standardised genes."""
+    slopes = members(labels)[new.genes].toarray() * loadings.slope[new.genes, None]
+    sums = new.along(slopes / np.maximum(new.spread, LEAST_SD)[:, None])
+    seen = np.ones((1, len(slopes))) if new.seen is None else new.seen.astype(np.float64)
+    sums = sums - seen @ (slopes * loadings.intercept[new.genes, None])
+    norms = seen @ slopes**2 * ~are_unmeasured(seen @ (slopes != 0), np.bincount(labels)[1:])
     has_score = (norms > 0) & is_scorable(labels, new.genes)
     return sums / np.where(has_score, norms * np.sqrt(n_fitted), np.nan)
