@@ -42,6 +42,10 @@ def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:
     design: dict[str, Any] = {"donors": asked.donors, "adjust": asked.adjust}
     table = asked.traits if isinstance(asked.traits, pd.DataFrame) else None
     _add_traits(found, asked, design)
+    if asked.donors is not None and found.traits is None:  # a module can rest on a donor, traits or not
+        name = asked.donors if isinstance(asked.donors, str) else "donors"
+        found.designs = {**(found.designs or {}), "traits": found.design_of("traits") | {"donors": name}}
+        _keep_values(found, "traits", design)
     if asked.survival is not None:
         time, event = asked.survival
         _keep(found, "survival", partial(_testing.test_survival, found, time, event, table=table, **design))

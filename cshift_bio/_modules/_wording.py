@@ -8,6 +8,7 @@ import pandas as pd
 from .._utils._errors import counted
 from .._utils._notices import Notice
 from .._utils._options import FDR
+from ..core.linalg._blocks import Array
 from ._names import best_of_each, comparison_names, is_finding
 from ._options import doubts_about_merge
 from ._record import ModuleRecord
@@ -47,11 +48,17 @@ def _have(count: int, verb: str, plural: str) -> str:
     return f"{counted(count, 'module')} {verb if count == 1 else plural}" if count else f"No module {verb}"
 
 
+def are_stable(found: ModuleRecord) -> Array:
+    """Say which modules come back in resamples, and do not rest on one donor, as (modules,)."""
+    stability = np.zeros(found.count) if found.stability is None else found.stability
+    return (stability >= STABLE) & ~found.numbers.isin(found.carrying_donors())
+
+
 def _of_stability(found: ModuleRecord) -> Iterator[str | Notice]:
     """Say how many modules come back in resamples. If under half do, the sentence is a notice."""
     if found.stability is None or np.isnan(found.stability).all():
         return
-    steady = int((found.stability >= STABLE).sum())
+    steady = int(are_stable(found).sum())
     said = (
         f"When the {found.result.estimator.noun}s are resampled, {steady:,} of the {counted(found.count, 'module')} "
         f"come back with an overlap of {STABLE} or more."

@@ -140,3 +140,23 @@ def test_a_response_in_few_samples_is_one_module_however_leiden_cuts_it(seed):
     labels = cs.fit(logs).modules().labels.to_numpy()
     for own in (labels[:40], labels[40:70]):
         assert np.bincount(own, minlength=2)[1:].max() >= 0.75 * len(own)
+
+
+def test_pairs_of_unequal_spread_give_no_module_once_each_gene_is_swapped_within_them(shared_data):
+    values, sheet = studies.table(shared_data, "liver_transplant")
+    logs = studies.brightest(np.log2(values.loc[:, (values > 0).all()]), 2000)
+    logs = logs.sub(logs.mean(axis=1), axis=0).to_numpy(copy=True)
+    rng = np.random.default_rng(0)
+    for pair in sheet.groupby("subject").indices.values():
+        logs[pair] = rng.permuted(logs[pair], axis=0)
+    assert len(cs.fit(logs, scale="log", covariates=sheet["subject"].astype("category").array).modules()) <= 1
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_module_rests_on_a_donor_where_there_is_no_trait_to_test(by_name):
+    donor = np.repeat(list("abcdefgh"), 5)
+    logs = np.random.default_rng(0).normal(size=(40, 400))
+    logs[donor == "c", :30] += 4
+    adata = cs.tl.cshift(anndata.AnnData(logs, obs=pd.DataFrame({"donor": donor}).rename(index=str)), copy=True)
+    cs.tl.modules(adata, resamples=0, donors="donor" if by_name else donor, traits=[])
+    assert cs.get.modules(adata).table.loc[1, "rests_on"] == "donor c"

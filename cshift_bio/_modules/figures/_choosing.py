@@ -20,7 +20,7 @@ from .. import _sheet
 from .._names import best_of_each
 from .._record import ModuleRecord
 from .._testing import test_traits
-from .._wording import STABLE
+from .._wording import are_stable
 from ..traits._findings import from_reference, judged, trait_findings
 from ..traits._sample_design import SampleDesign
 
@@ -46,9 +46,7 @@ def ranked(found: ModuleRecord) -> Array:
     if rankings:
         best = pd.concat([pd.Series(ranking.to_numpy()) for ranking in rankings]).sort_index(kind="stable")
         order = pd.unique(np.concatenate([best[best.isin(order)].to_numpy(dtype=order.dtype), order]))
-    if found.stability is not None:
-        order = order[np.argsort(found.stability[order - 1] < STABLE, kind="stable")]
-    return order
+    return order[np.argsort(~are_stable(found)[order - 1], kind="stable")]
 
 
 def leading(found: ModuleRecord, count: int) -> Array:
