@@ -25,6 +25,7 @@ NEIGHBOURS = 10  # the strongest positive partners to which each gene is linked
 _SMALLEST_PIECE = 3  # genes
 _SAME = 0.95  # pieces are joined if their correlation between, over that within, reaches this
 _RELATED = 0.6  # or if it exceeds this, and they differ by no more than chance
+_SLIGHT = 0.8  # or by less than this over sqrt(n), as one noisy sample makes the halves of a module do
 
 # The genes of a module. Chosen on planted modules, noise, `pbmc3k`, and draws of 15 and 30 samples from
 # `lung_tcga`, `ovary_bentink`, `pickrell` and `liver_transplant`.
@@ -148,7 +149,8 @@ def _merged(form: Form, labels: Array, n_free: int) -> Array:
         disattenuated = between / expected
         np.fill_diagonal(disattenuated, 0)
         shortfall = (expected - between) / np.maximum(1 - between, 1e-12)
-        evidence = np.where(disattenuated > _RELATED, _evidence_for_split(shortfall, size, n_free), np.inf)
+        evidence = np.minimum(_evidence_for_split(shortfall, size, n_free), shortfall * np.sqrt(n_free) / _SLIGHT)
+        evidence[disattenuated <= _RELATED] = np.inf
         if disattenuated.max() >= _SAME:
             at = disattenuated.argmax()
         elif evidence.min() <= 1:
