@@ -35,6 +35,11 @@ def plain_id(name: str) -> str:
     return _VERSION.sub(r"\1", name) if "." in name else name
 
 
+def as_r_name(name: str) -> str:
+    """Return an id as R's `make.names` leaves it in the heading of a data frame: HLA.DRA, or X1007_s_at."""
+    return ("" if name[:1].isalpha() else "X") + re.sub(r"[^\w.]", ".", name)
+
+
 def ids_in(label: str) -> list[str]:
     """Return the label, and the several ids that a probe or a protein group may list in it."""
     return [label, *map(str.strip, _SEVERAL.split(label))] if ";" in label or "///" in label else [label]

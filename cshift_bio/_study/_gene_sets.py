@@ -1,5 +1,7 @@
 """Match gene sets, as users give them, to the genes of their data."""
 
+import copy
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,11 +13,12 @@ from scipy import sparse
 from .._utils._errors import InputError, counted, some
 from ..core.linalg._blocks import Array
 from . import _human
-from ._gene_ids import Spellings, as_id, ids_in, plain_id, spellings
+from ._gene_ids import Spellings, as_id, as_r_name, ids_in, plain_id, spellings
 
 BUILT_IN = "go"
 _TRANSLATED = "the built-in human table"
 _OTHER_IDS = "the other ids in the sets' file"
+_DATABASE = re.compile(r"^[A-Za-z]+:(?=[A-Za-z])")  # before a number, as in HGNC:5, it is part of the id
 _TRANSLATED_WORTH = 0.5  # the data's own ids count, unless the table's match twice as many
 _WELL_MATCHED = 0.25  # of the genes or of the sets' ids, above which the table is not even read
 
@@ -25,12 +28,32 @@ class GeneSets(dict[str, list[str]]):
 
     matched = ""
     is_built_in = False
+    has_parents = False
+    """This says whether GO's terms have been given the genes of their descendants."""
+    are_labels = False
+    """This says whether the sets came as a label for each gene, so that one of them may stand for no module."""
 
     def __init__(self, sets: Mapping[str, list[str]] | None = None) -> None:
         super().__init__(sets or {})
         self.descriptions: dict[str, str] = {}
         self.other_ids: dict[str, str] = {}
         """This has the gene that each other id stands for, where the file had several kinds."""
+
+    def in_order(self, names: Iterable[str]) -> "GeneSets":
+        """Return a copy with the sets of these names, in this order."""
+        ordered = copy.copy(self)
+        ordered.clear()
+        ordered.update({name: self[name] for name in names if name in self})
+        return ordered
+
+    def by_size(self) -> "GeneSets":
+        """Return a copy with the largest set first."""
+        return self.in_order(sorted(self, key=lambda name: -len(self[name])))
+
+    def unassigned(self) -> list[str]:
+        """Return the names that stand for no module: WGCNA's grey and 0, or -1 where a clustering has that."""
+        is_from_zero = "-1" in self
+        return [name for name in self if name.lower() in ("grey", "gray", "megrey", "-1" if is_from_zero else "0")]
 
     def __repr__(self) -> str:
         genes = {gene for members in self.values() for gene in members}
@@ -58,6 +81,8 @@ class Matched:
     n_listed: int
     n_found: int
     """So many of the `n_listed` distinct ids in the sets are in the data."""
+    unknown: list[str]
+    """These are the others."""
     ids: list[set[str]]
     """These are each gene's ids of the kind that matched."""
 
@@ -95,24 +120,31 @@ class _Candidate(NamedTuple):
 
 
 def _in_any_case(name: str) -> str:
-    return plain_id(name).upper()
+    """Return an id in capitals, and without a database's prefix such as "UniProtKB:"."""
+    return plain_id(_DATABASE.sub("", name) if ":" in name else name).upper()
 
 
-def _checked(gene_sets: object) -> dict[str, set[str]]:
+def checked(gene_sets: object, argument: str = "gene_sets") -> GeneSets:
     """Return each set's ids as text, and refuse anything but a mapping of names to lists."""
 
     def is_list(genes: object) -> bool:
         return isinstance(genes, Iterable) and not isinstance(genes, str)
 
     if not (isinstance(gene_sets, Mapping) and len(gene_sets) and all(map(is_list, gene_sets.values()))):
-        raise InputError(f'`gene_sets=` takes "{BUILT_IN}", a file, or the name of each set with a list of its genes.')
-    return {str(name): set(map(as_id, genes)) - {""} for name, genes in gene_sets.items()}
+        raise InputError(
+            f"`{argument}=` takes a file, the name of each set with a list of its genes, a label for each gene, or "
+            "one list of genes."
+        )
+    sets = gene_sets.in_order([]) if isinstance(gene_sets, GeneSets) else GeneSets()
+    for name, genes in gene_sets.items():
+        sets[str(name)] = [gene for gene in dict.fromkeys(map(as_id, genes)) if gene]
+    return sets
 
 
 def _best(known_as: Spellings, listed: set[str], worth: float = 1.0) -> _Candidate:
     """Return the way to match that finds most of the `listed` ids, with its score multiplied by `worth`.
 
-    The version of an accession does not count. Case counts, unless twice as many match without it.
+    The version of an accession does not count. Case and prefixes count, unless twice as many match without.
     """
     best = _Candidate(0, None, plain_id, [])
     for spell, weight in ((plain_id, worth), (_in_any_case, worth / 2)):
@@ -135,8 +167,10 @@ def _translated(known_as: Spellings, kinds: Sequence[str]) -> Spellings:
 def _by_other_ids(known_as: Spellings, gene_of: Mapping[str, str]) -> Spellings:
     """Return the genes by the ids that the sets use, where the sets' file has several kinds."""
 
+    in_any_case = {_in_any_case(other): gene for other, gene in gene_of.items()}
+
     def in_sets(label: str) -> str:
-        return ";".join(gene_of.get(name) or gene_of.get(plain_id(name), "") for name in ids_in(label))
+        return ";".join(gene_of.get(name) or in_any_case.get(_in_any_case(name), "") for name in ids_in(label))
 
     return [(_OTHER_IDS, list(map(in_sets, labels))) for _, labels in known_as if gene_of]
 
@@ -146,7 +180,7 @@ def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more
 
     `at` has the (genes,) rows in `var`. `more` are the ids of further genes, which come last.
     """
-    sets = _checked(gene_sets)
+    sets = checked(gene_sets)
     listed = set[str]().union(*sets.values())
     known_as = [(by, [*labels, *more]) for by, labels in spellings(genes, var, at)]
     if getattr(gene_sets, "is_built_in", False):
@@ -163,11 +197,14 @@ def match(gene_sets: object, genes: pd.Index, var: pd.DataFrame, at: Array, more
             f"No gene of the sets ({some(sorted(listed), 3)}) is in the data ({some(genes, 3)}). Use sets with the "
             "same kind of id and species, or add a column of such ids to the genes' annotations."
         )
-    spelled = {name: best.spell(name) for name in listed}
-    shared_ids = sorted(set[str]().union(*best.ids).intersection(spelled.values()))
+    in_data = set[str]().union(*best.ids)
+    unmangled = {as_r_name(name): name for name in sorted(in_data)} | {name: name for name in in_data}
+    spelled = {name: unmangled.get(best.spell(name), best.spell(name)) for name in listed}
+    shared_ids = sorted(in_data.intersection(spelled.values()))
     in_set = _incidence([{spelled[name] for name in members} for members in sets.values()], shared_ids)
     members = sparse.csr_array(_incidence(best.ids, shared_ids) @ in_set.T > 0).astype(np.float64)
-    return Matched(list(sets), members, best.by, len(listed), len(shared_ids), best.ids)
+    unknown = sorted(name for name in listed if spelled[name] not in in_data)
+    return Matched(list(sets), members, best.by, len(listed), len(shared_ids), unknown, best.ids)
 
 
 def _incidence(rows: list[set[str]], ids: list[str]) -> sparse.csr_array:

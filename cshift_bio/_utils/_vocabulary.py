@@ -28,7 +28,8 @@ SYMBOL = _words(r"(gene|hgnc|mgi|official|approved){0,2}symbols?")
 GENE_NAME = _words(r"(external)?(gene|feature)(short)?names?")
 """This heads the symbols in a GTF, in BioMart and in CELLxGENE, and elsewhere descriptions."""
 MEMBER = _words(
-    rf"{GENE_ID.pattern}|(string)?proteins?(ids?)?|entry|seqname|(markers?|members?|subunits?)"
+    rf"{GENE_ID.pattern}|(string)?proteins?(ids?)?|entry|seqname|identifier|names|"
+    r"(markers?|members?|subunits?)"
     r"((gene|uniprot|entrez)(names?|ids?)?)?"
 )
 """Of the genes in a table of gene sets."""
@@ -39,10 +40,16 @@ MEASURE = _words(
     r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|abundance|"
     r"intensit(y|ies)|quantity|signal|area|conc(entration)?|npx|[pn]?tpm|[fr]pkm|cpm|freq|(max)?lfq|ibaq)"
 )
-SET_NAME = _words(
-    r"(genesets?|sets?|gs|(go)?terms?|pathways?|complex(es)?|modules?|signatures?|source|go|category)"
-    r"(names?|ids?|accession)?"
+MAYBE_SET_NAME = _words(
+    r"(source|category|regulators?|regulons?|tfs?|transcriptionfactors?|clusters?|celltypes?|groups?)(names?|ids?)?|"
+    r"(module|merged|dynamic)?(colou?r|label)s?"
 )
+"""These head the sets unless another column has a plainer claim."""
+SET_NAME = _words(
+    r"(genesets?|sets?|gs|(go)?terms?|pathways?|complex(es)?|modules?|signatures?|go|bin(code)?)(names?|ids?|accession)?|"
+    rf"{MAYBE_SET_NAME.pattern}"
+)
+TEST_RESULT = _words(r"(avg)?log2?(fc|foldchanges?)|(adj)?p(vals?|values?)(adj)?|padj|qvalue|fdr")
 TEXT_COLUMN = _words(
     r"(gene|probe)?(chr|chrom|chromosome(name)?|seqnames?|strand|description|title|biotype|type|alias(es)?|"
     r"synonyms?|location|notes?|comments?)|tax(on|onomy)?id|gbacc|spotid|egid|omim|cyto(band|geneticloc(ation)?)"

@@ -1,7 +1,5 @@
 """Set a fit's genes against known gene sets."""
 
-from os import PathLike
-
 import numpy as np
 import pandas as pd
 
@@ -21,11 +19,11 @@ _MANY_PROBES = 1.05  # for each id
 
 class Biology:
     def __init__(self, result: Result, gene_sets: GeneSets) -> None:
-        if isinstance(gene_sets, str | PathLike):
-            from ..io import read_gene_sets  # slow to import
+        from ..io._reading._given_sets import as_gene_sets  # slow to import
 
-            gene_sets = read_gene_sets(gene_sets)
-        matched = match(gene_sets, result.genes, result.study.var, result.model.columns)
+        matched = match(
+            as_gene_sets(gene_sets, result.study, "gene_sets"), result.genes, result.study.var, result.model.columns
+        )
         self.genes = matched.genes
         self.description = matched.describe()
         remedy = "Use a larger collection, and check that it has the same species and kind of id."

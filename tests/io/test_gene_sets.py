@@ -76,7 +76,7 @@ def test_it_says_how_many_matched(tmp_path):
     ("text", "message"),
     [
         ("", "no gene sets"),
-        ("CDK1\nHK1\n", "no gene sets"),
+        ("gene\n", "no gene sets"),
         ("set,gene\n", "a header and no gene sets"),
         ("<!DOCTYPE html>\n<p>a, b, c", "web page"),
         ("a\tx\t1\na\ty\t2\na\tz\t3\n", 'head those columns "set" and "gene"'),

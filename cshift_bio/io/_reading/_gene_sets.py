@@ -1,9 +1,10 @@
 """Read gene sets: pathways, complexes or any other lists of genes."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Container, Hashable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from ._set_layouts import as_sets
 def read_gene_sets(
     path: FilePath, genes: AnnData | Iterable[Hashable] | None = None, *, encoding: str | None = None
 ) -> dict[str, list[str]]:
-    """Read a GMT or GMX file, or a table of genes and their sets, such as GAF, eggNOG's or Reactome's.
+    """Read a GMT or GMX file, one list of genes, or a table of genes and their sets, regulators or clusters.
 
     A table's columns are told apart by its header, or else by ids such as GO's; of two plain columns, the one with
     fewer distinct names holds the sets. A cell may list several genes or sets. Sets of a GMT file that share a name
@@ -43,7 +44,8 @@ def read_gene_sets(
     -------
     The genes of each set, as a dict. Printed, it says how many genes there are and how many matched.
     """
-    sets = built_in() if str(path).lower() == BUILT_IN and not Path(str(path)).is_file() else _from_file(path, encoding)
+    is_built_in = str(path).lower() == BUILT_IN and not Path(str(path)).is_file()
+    sets = built_in() if is_built_in else SetFile.read(path, encoding).sets()
     if genes is None:
         return sets
     names, var = (genes.var_names, genes.var) if isinstance(genes, AnnData) else (pd.Index(genes), pd.DataFrame())
@@ -55,31 +57,65 @@ def read_gene_sets(
     return own
 
 
-def _from_file(path: FilePath, encoding: str | None) -> GeneSets:
-    named, *more = as_paths(path)
-    if more or named.is_dir():
-        raise InputError("Gene sets are read from one file. Name one GMT file or table.")
-    with ExitStack() as scratch:
-        files = files_in(named, scratch)
-        if len(files) > 1:
-            raise InputError(f"{named} holds several files ({some(file.name for file in files)}). Unpack one of them.")
-        with about_file(files[0]):
-            return as_sets(parse_any(files[0], encoding, _as_rows), files[0].name)
+class SetFile(NamedTuple):
+    """This is a file of gene sets as rows of cells, which can be laid out once the data's genes are known."""
+
+    path: Path
+    rows: list[list[str]]
+
+    @classmethod
+    def read(cls, path: FilePath, encoding: str | None = None) -> Self:
+        """Read one file, which may be compressed or zipped."""
+        named, *more = as_paths(path)
+        if more or named.is_dir():
+            raise InputError("Gene sets are read from one file. Name one GMT file or table.")
+        with ExitStack() as scratch:
+            files = files_in(named, scratch)
+            if len(files) > 1:
+                raise InputError(
+                    f"{named} holds several files ({some(file.name for file in files)}). Unpack one of them."
+                )
+            with about_file(files[0]):
+                return cls(files[0], parse_any(files[0], encoding, _as_rows))
+
+    def sets(self, known: Container[str] = ()) -> GeneSets:
+        """Return its sets. Of a table's several kinds of id, the `known` genes decide which is taken."""
+        with about_file(self.path):
+            return as_sets(self.rows, self.path.name, known)
 
 
 def _as_rows(lines: Iterator[Line]) -> list[list[str]]:
     """A set's name may start with #, and its description may hold a stray quotation mark."""
-    kept = [line for line in lines if line[1].strip(' \t,;"')]
+    every = list(lines)
+    kept = [line for line in every if line[1].strip(' \t,;"')]
     refuse_markup(kept)
     delimiter = declared_delimiter(kept) or regular_delimiter([(at, text.replace('"', "")) for at, text in kept[:200]])
     if delimiter == "\t":  # no cell holds a tab, so no quotation mark reaches over one
-        rows = [_between_tabs(line) for line in kept]
+        rows = [_between_tabs(line) for line in _whole_rows(every[every.index(kept[0]) :] if kept else [])]
     else:
         rows = [split(line, delimiter) for line in records(kept) if not line[1].lstrip('"').startswith(("##", "!"))]
         firsts = Counter(cells[0] for cells in rows)
         rows = [cells for cells in rows if not _is_remark(cells) or firsts[cells[0]] > 1]
     rows = [[_unquoted(cell) for cell in cells[: extent(cells)]] for cells in rows]
     return [cells for cells in rows if len(cells) > 1 or (cells and not is_comment(cells[0]))]
+
+
+def _whole_rows(lines: list[Line]) -> Iterator[Line]:
+    """Join the lines of a tab-separated row whose quoted cell runs over several.
+
+    Together they must have as many cells as the header. So a stray quotation mark swallows no rows.
+    """
+    n_tabs = lines[0][1].count("\t") if lines else 0
+    at = 0
+    while at < len(lines):
+        number, text = lines[at]
+        end = at + 1
+        while text.count('"') % 2 and end < len(lines) and text.count("\t") + lines[end][1].count("\t") <= n_tabs:
+            text += " " + lines[end][1]
+            end += 1
+        is_whole = text.count('"') % 2 == 0 and text.count("\t") == n_tabs
+        yield (number, text) if is_whole else lines[at]
+        at = end if is_whole else at + 1
 
 
 def _is_remark(cells: list[str]) -> bool:
