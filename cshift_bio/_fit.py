@@ -25,6 +25,7 @@ from ._utils._types import (
     Covariates,
     Data,
     GeneChoice,
+    GeneSets,
     Method,
     Reference,
     SampleLabels,
@@ -198,7 +199,13 @@ class Fit(Fitted):
         return self._result.partner_table(genes, Selection.among(locals()))
 
     def modules(
-        self, *, resolution: float | None = None, min_size: int = MIN_SIZE, rng: Seed = 0, merge: float | None = None
+        self,
+        *,
+        resolution: float | None = None,
+        min_size: int = MIN_SIZE,
+        rng: Seed = 0,
+        merge: float | None = None,
+        labels: GeneSets | Modules | None = None,
     ) -> Modules:
         """Groups of genes that rise and fall together, by Leiden on each gene's strongest positive partners.
 
@@ -216,6 +223,10 @@ class Fit(Fitted):
             The seed.
         merge
             Join modules whose eigengenes correlate at least this much. WGCNA's usual cut is 0.75 to 0.85.
+        labels
+            Your own modules, in place of a search: a label for each gene, such as WGCNA's colours, as a Series or a
+            column of `var`; names with lists of genes; other `Modules`; or a table or a file. They keep their names,
+            and have no q-value or stability. "grey" and 0 are no module. A gene of several lists stays in the smallest.
         """
         return Modules(ModuleAnalysis.detect(self._result, ModuleOptions.among(locals())))
 

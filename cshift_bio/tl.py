@@ -1,6 +1,6 @@
 """Tools that store their results in an AnnData, in scanpy's manner."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -21,7 +21,7 @@ from ._modules._public import Modules
 from ._pipeline._3_fit import fit_and_store
 from ._pipeline._4_analyse import analyse_fit, analyse_study
 from ._stored import _anndata as stored
-from ._stored._analyses import analysis_in
+from ._stored._analyses import analysis_in, update_record
 from ._stored._anndata import as_anndata
 from ._stored._network import write_network
 from ._stored._slots import Slots, column_slots, left_columns, replace_slots, require_savable
@@ -50,7 +50,7 @@ from ._utils._types import (
 if TYPE_CHECKING:
     from anndata import AnnData
 
-__all__ = ["consensus", "cshift", "differential", "join", "modules", "network", "score"]
+__all__ = ["consensus", "cshift", "differential", "join", "modules", "network", "rename_modules", "score"]
 
 
 def cshift(
@@ -123,13 +123,17 @@ def cshift(
     options = FitOptions.among(locals(), "tl")
     require_anndata(adata, writing=True)
     check_choice("store", store, get_args(Store))
-    if copy and adata.isbacked:
-        raise InputError("A backed AnnData cannot be copied in memory. Leave `copy=` out; the file is not changed.")
+    _refuse_copy_of_backed(adata, copy=copy)
     if use_raw and adata.raw is not None:
         options = replace(options, genes=_for_raw(adata, mask_var), reference=_for_raw(adata, reference))
     with arguments_named(**options.names_in("tl")):
         target = fit_and_store(adata, options, key_added, store, group_by=group_by, use_raw=use_raw, copy=copy)
     return target if copy else None
+
+
+def _refuse_copy_of_backed(adata: "AnnData", *, copy: bool) -> None:
+    if copy and adata.isbacked:
+        raise InputError("A backed AnnData cannot be copied in memory. Leave `copy=` out; the file is not changed.")
 
 
 def _for_raw(adata: "AnnData", values: Any) -> Any:
@@ -219,11 +223,19 @@ def modules(
     versus: str | float | None = None,
     by: str | None = None,
     test_genes: bool = False,
-) -> None:
+    labels: GeneSets | Modules | None = None,
+    parents: bool = True,
+    key_added: str | None = None,
+    copy: bool = False,
+) -> "AnnData | None":
     """Find the modules of a stored result, as `Fit.modules` does, and store them with their meaning.
 
     Parameters
     ----------
+    key
+        The key of the fit.
+    resolution, min_size, rng, merge, labels
+        As for `Fit.modules`.
     traits, donors, adjust
         As for `Modules.traits`. By default every usable column of `obs` is a trait. A test that cannot be made draws
         a warning, and the rest is stored.
@@ -238,17 +250,23 @@ def modules(
         these columns.
     test_genes
         Also test each gene for the design and the contrast.
-    gene_sets, background
+    gene_sets, background, parents
         As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored.
     resamples
         For `Modules.stability`; 0 goes without, and is faster.
+    key_added
+        Store the modules under this key in place of the fit's, so that several sets can stand side by side. It takes
+        the place of "cshift" in the names below, and is the `key` of `get.modules`, of the plots and of `report`.
+    copy
+        Return a copy, and leave `adata` as it is.
 
     Returns
     -------
-    None. For cells, sets `obs["cshift_score_1"]` and so on: the eigengenes in standard deviations, for `sc.pl.umap`.
-    Sets `var["cshift_module"]` and `_connectivity`, `obsm["cshift_eigengenes"]`, `varm["cshift_membership"]`, and
-    `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits`, `anova`, `contrasts`, `gene_anova`,
-    `gene_contrasts` and `enrichment`. A new fit under the same key removes them, and says so.
+    The copy, or None. For cells, sets `obs["cshift_score_1"]` and so on: the eigengenes in standard deviations, for
+    `sc.pl.umap`. Sets `var["cshift_module"]` and `_connectivity`, `obsm["cshift_eigengenes"]`,
+    `varm["cshift_membership"]`, and `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits`,
+    `anova`, `contrasts`, `gene_anova`, `gene_contrasts` and `enrichment`.
+    A new fit under `key` removes them, and says so.
 
     Examples
     --------
@@ -258,7 +276,34 @@ def modules(
     >>> adata.uns["cshift_modules"]["traits"]["trait"].iloc[0]
     'tissue'
     """
-    analyse_fit(adata, ModuleAnalysis, ModuleOptions.among(locals()), key)
+    options = ModuleOptions.among(locals())
+    require_anndata(adata, writing=not copy)
+    _refuse_copy_of_backed(adata, copy=copy)
+    target = adata.copy() if copy else adata
+    analyse_fit(target, ModuleAnalysis, options, key, key_added=key_added)
+    return target if copy else None
+
+
+def rename_modules(adata: "AnnData", names: Mapping[int | str, str], *, key: str = "cshift") -> None:
+    """Give stored modules other names, as `Modules.rename` does, in place.
+
+    Parameters
+    ----------
+    names
+        The new name of each module to rename, by its number or its present name.
+    key
+        The key of the modules.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.tl.modules(cs.tl.cshift(cs.datasets.kidney()[:, :2000], copy=True), resamples=0, copy=True)
+    >>> cs.tl.rename_modules(adata, {1: "tubule"})
+    >>> cs.get.modules(adata).names[1]
+    'tubule'
+    """
+    require_anndata(adata, writing=True)
+    update_record(adata, analysis_in(adata, ModuleAnalysis, key).renamed(names), key)
 
 
 def score(

@@ -9,10 +9,10 @@ import pandas as pd
 from .._fitting._result import Result
 from .._page._page import Page
 from .._study._design import annotation_in
-from .._utils._notices import Summary, from_record, notices_in
+from .._utils._notices import Summary, as_record, from_record, notices_in, recorded
 from .._utils._progress import stage
 from .._utils._types import Role, SampleLabels
-from . import _finding, _for_r, _keeping, _methods, _section, _tables, _wording
+from . import _finding, _for_r, _given, _keeping, _methods, _section, _tables, _wording
 from ._options import ModuleOptions
 from ._record import ModuleRecord
 
@@ -26,20 +26,41 @@ class ModuleAnalysis(ModuleRecord):
     options = ModuleOptions
     for_a_page = (
         *("traits", "donors", "adjust", "survival", "gene_traits", "gene_sets", "background", "score"),
-        *("design", "contrast", "versus", "by", "test_genes"),
+        *("design", "contrast", "versus", "by", "test_genes", "parents"),
     )
 
     @classmethod
     def detect(cls, result: Result, options: ModuleOptions) -> Self:
         """Find the labels alone. Unless modules are merged, that can do without the expression values."""
+        if options.labels is not None:
+            return cls._as_given(result, options)
         found = cls(result, params=_finding.params_of(result, options))
         with stage(cls.noun, result.model.n_values):
             _finding.label_genes(found)
         return found
 
     @classmethod
+    def _as_given(cls, result: Result, options: ModuleOptions) -> Self:
+        """Take the user's modules, and keep the notices about them."""
+        with recorded() as notices:
+            labels, names = _given.given_modules(result, options.labels)
+        designs = {"labels": as_record(notices)} if notices else None
+        return cls(result, params={"given": True}, labels=labels, own_names=names, designs=designs)
+
+    def renamed(self, names: object) -> Self:
+        """Return a copy in which some modules have other names."""
+        other = copy.copy(self)
+        other.own_names = _given.with_names(self, names)
+        _keeping.name_tables(other)
+        return other
+
+    @classmethod
     def find(cls, result: Result, options: ModuleOptions) -> Self:
         """Find the modules, make the tests that the options ask for, and measure the stability."""
+        if options.labels is not None:
+            found = cls._as_given(result, options)
+            _keeping.add_tests(found, options)
+            return found
         found = cls(result, params=_finding.params_of(result, options))
         with stage(cls.noun, result.model.n_values):
             spaces = _finding.label_genes(found)
@@ -56,7 +77,9 @@ class ModuleAnalysis(ModuleRecord):
 
     def summary(self) -> Summary:
         """Return the findings, followed by the notices of the stored tests."""
-        of_tests = (notice for name in _keeping.KEPT_TABLES for notice in from_record(self.design_of(name)))
+        of_tests = (
+            notice for name in ("labels", *_keeping.KEPT_TABLES) for notice in from_record(self.design_of(name))
+        )
         is_stated = self.anova is not None
         relevant = (notice for notice in of_tests if not (is_stated and notice.code == "tested_alone"))
         return [*_wording.findings(self), *notices_in(relevant)]

@@ -16,8 +16,9 @@ from ..core._model import sketch_rows
 from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array
 from ._detection import NEIGHBOURS
+from ._hubs import followers
 from ._names import distinct_sets, set_names
-from ._record import ModuleRecord
+from ._record import N_NAMING_HUBS, ModuleRecord
 from ._space import SURE_OF_TEN
 from .figures._choosing import FigureDesign, trait_of, verdict
 from .figures._overviews import N_HUBS, hub_links, ring
@@ -115,11 +116,12 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
     if found.traits is not None:
         drawn = found.traits[found.traits["trait"].isin(traits)].drop_duplicates("module")
         best_traits = {module: traits.index(name) for module, name in zip(drawn["module"], drawn["trait"], strict=True)}
+    opponents = followers(found, N_NAMING_HUBS, np.arange(len(found.labels)), "negative")
     pathways = None if found.enrichment is None else _pathways(found.enrichment)
     return [
         {
             "name": row["name"],
-            "text": _about(row),
+            "text": _about(row) + _against(row, overview["name"], found.gene_labels[against]),
             "colour": colour_of(module - 1),
             "hubs": hubs.tolist(),
             "ring": ring(len(hubs)).round(2).tolist(),
@@ -128,7 +130,7 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
             "best_trait": best_traits.get(module, 0),
             "pathways": None if pathways is None else pathways.get(module, []),
         }
-        for (module, row), hubs in zip(overview.iterrows(), found.hubs(N_HUBS), strict=True)
+        for (module, row), hubs, against in zip(overview.iterrows(), found.hubs(N_HUBS), opponents, strict=True)
     ]
 
 
@@ -145,6 +147,7 @@ def _about(module: pd.Series) -> str:
     """Describe a module in a few sentences, from its row of the overview."""
     phrases = {
         "q_value": "Against chance, its q-value is {:.2g}.",
+        "mean_correlation": "Its genes correlate by {:.2f} on average.",
         "stability": "Its stability is {:.2f}.",
         "terms": "In the design, it follows {}.",
         "trait": "It follows {}.",
@@ -155,3 +158,15 @@ def _about(module: pd.Series) -> str:
     }
     said = [phrase.format(module[name]) for name, phrase in phrases.items() if pd.notna(module.get(name))]
     return " ".join([f"It has {counted(module['size'], 'gene')}.", *said])
+
+
+def _against(module: pd.Series, names: pd.Series, genes: pd.Index) -> str:
+    """Name the module that is most opposed to one, and some genes that run against it."""
+    said = ""
+    if opposite := module["opposite"]:
+        said += (
+            f" Module {opposite} ({names[opposite]}) is most opposed to it (r = {module['opposite_correlation']:.2f})."
+        )
+    if len(genes):
+        said += f" The genes that run most against it are {', '.join(map(str, genes.unique()))}."
+    return said

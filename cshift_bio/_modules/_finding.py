@@ -10,6 +10,7 @@ from .._fitting._grain import choose_resolution
 from .._fitting._result import Result
 from .._utils._arguments import drawn_seed, whole_number
 from .._utils._errors import optional
+from .._utils._notices import notify
 from .._utils._progress import showing, track
 from ..core.linalg._blocks import Array
 from ..core.linalg._threads import in_threads
@@ -73,6 +74,9 @@ def _labels_in(found: ModuleRecord, space: Space, at: Array, genes: Array, seed:
 def stability_of(found: ModuleRecord, resamples: int, spaces: Spaces | None = None) -> Array:
     """Return how well each module comes back in resamples, as (modules,). One that has lost all its genes gets 0."""
     resamples = whole_number("resamples", resamples)
+    if found.are_given:
+        notify("no_stability", "Stability is that of a search, and these modules were given. Test their preservation.")
+        return np.full(found.count, np.nan)
     overlaps = np.zeros(found.count)
     if found.labels.any():
         optional("igraph", "Finding modules")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._study._record import Study
 from .._utils._types import ScaleName
-from . import _tables, _testing
+from . import _hubs, _tables, _testing
 from ._record import ModuleRecord
 from ._table_of_tests import TableOfTests
 from .designs._formula import terms_in
@@ -54,6 +54,6 @@ QUESTIONS: dict[str, Callable[..., object]] = {
     "score": _score,
     "edges": _tables.edges_within,
     "gene_table": _tables.gene_table,
-    "hubs": _tables.hub_table,
+    "hubs": _hubs.hub_table,
     "scene": _scene,
 }

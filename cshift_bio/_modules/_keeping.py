@@ -55,15 +55,22 @@ def add_tests(found: ModuleRecord, asked: ModuleOptions) -> None:
     if asked.design is not None or asked.contrast is not None:
         _add_design(found, asked, design, table)
     if asked.gene_sets is not None:
-        _keep(found, "enrichment", partial(_testing.test_gene_sets, found, asked.gene_sets, asked.background, FDR))
+        sets = asked.gene_sets, asked.background, asked.parents
+        _keep(found, "enrichment", partial(_testing.test_gene_sets, found, *sets, up_to=FDR))
     if asked.score is not None:
         _keep(found, "preservation", partial(_score_for_files, found, as_study(asked.score)))
     elif found.preservation is None and found.result.estimator.cohorts(found.result.model) and found.labels.any():
         found.preservation = _testing.preservation_by_cohort(found)
     if asked.module_edges is not None:
         _keep(found, "edges", partial(_edges_for_files, found, asked.module_edges))
-    for name, stored_table in found.values("table").items():  # the pathways may have changed the names
-        setattr(found, name, found.named(stored_table) if "module" in stored_table else stored_table)
+    name_tables(found)  # the pathways may have changed the names
+
+
+def name_tables(found: ModuleRecord) -> None:
+    """Put the modules' present names into the stored tables."""
+    for name, table in vars(found).copy().items():
+        if isinstance(table, pd.DataFrame) and "module" in table:
+            setattr(found, name, found.named(table))
 
 
 def _add_traits(found: ModuleRecord, asked: ModuleOptions, design: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._study._ontology import MOST_GENES
 from .._utils._errors import counted
 from .._utils._options import FDR
 from ._detection import NEIGHBOURS
@@ -19,18 +20,20 @@ _MODELS = {
     "mixed model": "what varied both within and between donors, or had covariates that did, got a "
     "random intercept for each donor (REML, with Satterthwaite's degrees of freedom)",
 }
-_BACKGROUNDS = {"annotated": "fitted genes that were in some set", "fitted": "fitted genes", "listed": "listed genes"}
+_BACKGROUNDS = {
+    "labelled": "fitted genes that had a label",
+    "annotated": "fitted genes that were in some set",
+    "fitted": "fitted genes",
+    "listed": "listed genes",
+}
 
 
 def methods(found: ModuleRecord) -> str:
     """Return the methods paragraph, which says how the modules were found and how each stored table was tested."""
-    text = (
-        f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
-        f"modularity at resolution {_resolution(found)}) on each gene's {NEIGHBOURS} strongest positive "
-        f"{_how_found(found)} An eigengene is the first principal component of a module's "
-        f"standardised {_values(found)}."
-    )
-    sentences = [text]
+    sentences = [
+        "The modules were given, and not sought in these data." if found.are_given else _of_search(found),
+        f"An eigengene is the first principal component of a module's standardised {_values(found)}.",
+    ]
     of_cells = not found.result.estimator.has_log_values
     if found.stability is not None:
         share = f"{RESAMPLED_SHARE:.0%} of the {found.result.estimator.noun}s"
@@ -62,6 +65,15 @@ def methods(found: ModuleRecord) -> str:
     if found.enrichment is not None:
         sentences.append(_of_gene_sets(found.design_of("enrichment")))
     return " ".join(dict.fromkeys(sentences))
+
+
+def _of_search(found: ModuleRecord) -> str:
+    """Return the sentences on how the modules were found."""
+    return (
+        f"Modules of at least {found.params['min_size']} genes were found with the Leiden algorithm (igraph; "
+        f"modularity at resolution {_resolution(found)}) on each gene's {NEIGHBOURS} strongest positive "
+        f"{_how_found(found)}"
+    )
 
 
 def _resolution(found: ModuleRecord) -> str:
@@ -177,7 +189,14 @@ def _of_gene_sets(design: Mapping[str, Any]) -> str:
     against = "the fitted genes"
     if "background" in design:
         against = f"the {design['n_genes']:,} {_BACKGROUNDS[design['background']]}, each counted once"
+    parents = ""
+    if "ontology" in design:
+        parents = (
+            f"Each term got the genes of its descendants in {design['ontology']}, and terms of over {MOST_GENES} genes "
+            "were left out. "
+        )
     return (
-        f"{sets} were tested by the hypergeometric test against {against}, with Benjamini-Hochberg's correction "
+        f"{parents}{sets} were tested by the hypergeometric test against {against}, with Benjamini-Hochberg's "
+        "correction "
         "over all modules and sets."
     )

@@ -1,5 +1,6 @@
 """Declare and check the options of modules, and read those that the command gives as text or files."""
 
+from argparse import BooleanOptionalAction
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,12 @@ def _read_gene_sets(path: Path, var: pd.DataFrame, encoding: str | None) -> Gene
     from ..io import read_gene_sets  # slow to import
 
     return read_gene_sets(path, encoding=encoding)
+
+
+def _read_labels(path: Path, var: pd.DataFrame, encoding: str | None) -> object:
+    from ..io._reading._gene_sets import SetFile  # slow to import
+
+    return SetFile.read(path, encoding)
 
 
 def _read_background(text: str, var: pd.DataFrame, encoding: str | None) -> Background:
@@ -66,6 +73,14 @@ def doubts_about_merge(merge: float | None) -> Iterator[Notice]:
 class ModuleOptions(Options):
     """These options say how modules are found, and which tests are made of them."""
 
+    labels: GeneSets | None = option(
+        None,
+        "take these modules instead of finding some: a table of genes and modules, a GMT file or a list",
+        type=Path,
+        metavar="FILE",
+        read=_read_labels,
+        implies=True,
+    )
     traits: Traits | None = option(
         None,
         "test these sample annotations (default: all that can be traits)",
@@ -99,7 +114,7 @@ class ModuleOptions(Options):
     )
     gene_sets: GeneSets | None = option(
         None,
-        "name them by these pathways: go (built in, for human genes), GMT or two columns",
+        "name them by these pathways: go (built in, for human genes), GMT, a table or a list",
         type=Path,
         metavar="go|FILE",
         read=_read_gene_sets,
@@ -107,9 +122,12 @@ class ModuleOptions(Options):
     )
     background: Background | None = option(
         None,
-        "the genes to set a module against: annotated (the default), fitted, or a file of names",
+        "the genes to set a module against: annotated (the default for ten sets or more), fitted, or a file of names",
         metavar="GENES",
         read=_read_background,
+    )
+    parents: bool = option(
+        True, "give GO's terms the genes of their descendants (the default)", action=BooleanOptionalAction
     )
     resolution: float | None = option(
         None, "higher gives more and smaller modules (default: what suits the study)", type=float, metavar="R"
@@ -145,6 +163,12 @@ class ModuleOptions(Options):
         as_generator(self.rng)
         if self.background is not None and self.gene_sets is None:
             raise InputError("`background=` serves `gene_sets=`. Give those too, or leave it out.")
+        if self.parents is False and self.gene_sets is None:
+            raise InputError("`parents=` serves `gene_sets=`. Give those too, or leave it out.")
+        of_search = {"resolution": None, "merge": None, "min_size": MIN_SIZE}
+        for name, default in of_search.items():
+            if self.labels is not None and getattr(self, name) != default:
+                raise InputError(f"`{name}=` steers the search, and `labels=` gives the modules. Leave one out.")
         self._check_design()
         if self.survival is not None and (isinstance(self.survival, str) or len(self.survival) != 2):
             raise InputError('`survival=` takes the time and the event, as in `survival=["days", "status"]`.')

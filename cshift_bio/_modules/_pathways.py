@@ -1,16 +1,14 @@
 """Test the modules for enrichment in gene sets. A gene counts once, however many probes it has."""
 
-from os import PathLike
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from .._fitting._result import Result
-from .._study import _human
+from .._study import _human, _ontology
 from .._study._choices import as_flat
 from .._study._gene_ids import as_id, ids_in, plain_id, spellings
+from .._study._gene_sets import GeneSets as NamedLists
 from .._study._gene_sets import Matched, match
 from .._utils._errors import InputError, some
 from .._utils._notices import notify
@@ -24,7 +22,7 @@ from ._table_of_tests import TableOfTests, by_evidence
 _FEW_MATCHED = 0.1  # of the fitted genes, for a warning
 _FILLS_BACKGROUND = 0.9  # a set with this share of the annotated genes cannot be enriched among them
 _UNFITTED = 0.25  # of a listed background, for a warning
-_FEW_SETS = 10
+_FEW_SETS = 10  # fewer are signatures, and not a collection
 _SAME_GENES = 0.5  # a set repeats a better one that has this share of its genes in the module
 
 _COLUMNS = [
@@ -57,47 +55,46 @@ def _with_listed(result: Result, gene_sets: object, listed: object) -> tuple[Mat
     return match(gene_sets, study.genes, study.var, every, more), is_listed
 
 
-def _background(result: Result, gene_sets: object, given: Background | None) -> tuple[Matched, Array, Array, str]:
+def _background(result: Result, sets: NamedLists, given: Background | None) -> tuple[Matched, Array, Array, str]:
     """Match the gene sets, and choose the background.
 
     Return the match, the fitted genes' positions among its rows, a mask of the rows in the background, and the kind of
-    background: "annotated", "fitted" or "listed".
+    background: "annotated", "labelled", "fitted" or "listed".
     """
     if isinstance(given, str) and given not in ("annotated", "fitted"):
         raise InputError(f'`background=` does not take {given!r}. Choose "annotated", "fitted" or a list of genes.')
     if not (given is None or isinstance(given, str)):
-        matched, in_background = _with_listed(result, gene_sets, given)
+        matched, in_background = _with_listed(result, sets, given)
         return matched, result.model.columns, in_background, "listed"
-    matched = match(gene_sets, result.genes, result.study.var, result.model.columns)
+    matched = match(sets, result.genes, result.study.var, result.model.columns)
     fitted = np.arange(len(result.genes))
-    if given is None:
-        largest_set = matched.members.sum(axis=0).max()
-        given = "fitted" if largest_set >= _FILLS_BACKGROUND * len(matched.genes) else "annotated"
-    in_background = np.ones(len(fitted), bool) if given == "fitted" else np.isin(fitted, matched.genes)
-    return matched, fitted, in_background, given
+    kind = given or _default_background(sets, matched)
+    in_background = np.ones(len(fitted), bool) if kind == "fitted" else np.isin(fitted, matched.genes)
+    return matched, fitted, in_background, kind
 
 
-def _doubt_default_background(kind: str, n_sets: int) -> None:
-    """Give notice where the background that was chosen for the user is not the usual one, or may not suit."""
-    if kind == "fitted":
-        notify(
-            "background_chosen",
-            "One gene set holds nearly all annotated genes, so all fitted genes are the background.",
-        )
-    elif n_sets < _FEW_SETS:
-        notify(
-            "background_chosen",
-            f'Only the genes of these {n_sets} sets are the background. For signatures, pass `background="fitted"`.',
-        )
+def _default_background(sets: NamedLists, matched: Matched) -> str:
+    """Return the kind of background that suits some sets.
+
+    The genes of a collection, or of another partition, are those that could have been in a set. The genes of a few
+    signatures were chosen from all, and among themselves none could be enriched.
+    """
+    if sets.are_labels and sets.unassigned():
+        return "labelled"
+    sizes = matched.members.sum(axis=0)
+    are_signatures = np.count_nonzero(sizes) < _FEW_SETS or sizes.max() >= _FILLS_BACKGROUND * len(matched.genes)
+    return "fitted" if are_signatures else "annotated"
 
 
 def enrichment_table(
-    result: Result, labels: Array, gene_sets: GeneSets, background: Background | None = None
+    result: Result, labels: Array, gene_sets: GeneSets, background: Background | None = None, parents: bool = True
 ) -> TableOfTests:
     """Test every module of the (genes,) labels for every gene set, and put the best tests first."""
-    from ..io import read_gene_sets  # slow to import
+    from ..io._reading._given_sets import as_gene_sets  # slow to import
 
-    sets = read_gene_sets(Path(gene_sets)) if isinstance(gene_sets, str | PathLike) else gene_sets
+    if not isinstance(parents, bool | np.bool_):
+        raise InputError("`parents=` is True or False.")
+    sets = _ontology.with_ontology(as_gene_sets(gene_sets, result.study, "gene_sets"), parents=parents)
     matched, fitted, in_background, kind = _background(result, sets, background)
     if len(matched.genes) < _FEW_MATCHED * len(labels) and 2 * matched.n_found < matched.n_listed:
         notify(
@@ -128,7 +125,8 @@ def enrichment_table(
     background_genes = np.unique(same[in_background])
     rows_of = sparse.csr_array((np.ones(len(same)), (same, np.arange(len(same)))))[background_genes]
     in_set = sparse.csc_array(rows_of @ matched.members > 0, dtype=np.int64)
-    tested = np.flatnonzero(np.diff(in_set.indptr))
+    is_a_set = ~np.isin(matched.names, sets.unassigned() if sets.are_labels else [])
+    tested = np.flatnonzero(np.diff(in_set.indptr) * is_a_set)
     if not len(tested):
         raise InputError("No gene of `background=` is in a gene set. List all the genes that were measured.")
     in_set = in_set[:, tested]
@@ -137,20 +135,21 @@ def enrichment_table(
     spelled[same[fitted][::-1]] = list(map(str, result.gene_labels[::-1]))  # reversed, so that the first probe wins
 
     names = np.array(matched.names, dtype=object)[tested]
-    described = getattr(sets, "descriptions", {})
     table = _hypergeometric_tests(in_module, in_set)
     at = table.pop("at").to_numpy()
     table["gene_set"] = names[at]
-    table["description"] = np.array([described.get(name, "") for name in names], dtype=object)[at]
+    table["description"] = np.array([sets.descriptions.get(name, "") for name in names], dtype=object)[at]
     table["genes"] = _shared_genes(in_module, in_set, spelled[background_genes])
     table = by_evidence(table.assign(at=at))
     table["repeats"] = _redundant_with(table, in_module, in_set)
     table = table[_COLUMNS]
     design = {"background": kind, "n_genes": in_set.shape[0], "n_sets": len(tested)}
-    if getattr(sets, "is_built_in", False):
+    if sets.is_built_in:
         design["source"] = _human.version()
-    if background is None:
-        _doubt_default_background(kind, len(tested))
+    if sets.has_parents:
+        design["ontology"] = _ontology.version()
+    if background is None and kind == "fitted":
+        notify("background_chosen", "The gene sets are taken for signatures, so all fitted genes are the background.")
     return TableOfTests(table, design)
 
 

@@ -1,6 +1,6 @@
 """Offer the modules of a fit to users."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,8 @@ import pandas as pd
 from .._analysis import PublicAnalysis
 from .._study._data import as_study
 from .._utils._notices import as_record, notice_table, recorded
-from .._utils._types import Background, Covariates, Data, GeneSets, SampleLabels, ScaleName, Sign, Traits
-from . import _finding, _signals, _tables, _testing
+from .._utils._types import Background, Covariates, Data, GeneChoice, GeneSets, SampleLabels, ScaleName, Sign, Traits
+from . import _finding, _hubs, _signals, _tables, _testing
 from ._analysis import ModuleAnalysis
 from ._options import RESAMPLES
 from ._table_of_tests import TableOfTests
@@ -27,7 +27,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
     @property
     def labels(self) -> pd.Series:
-        """Return each gene's module: 1 is the largest, and 0 is none."""
+        """Return each gene's module: 0 is none, and of those that were found 1 is the largest."""
         return pd.Series(self._analysis.labels, self._analysis.genes, name="module", copy=True)
 
     @property
@@ -49,7 +49,9 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
     def table(self) -> pd.DataFrame:
         """Return each module's size, q-value, hubs and name; if stored, also its stability, best trait and gene set.
 
-        `q_value` is that of the module itself, against the modules that data without correlation give.
+        `q_value` is that of the module itself, against the modules that data without correlation give. Given modules
+        have none, and get their genes' `mean_correlation`. `opposite` is the module whose eigengene correlates most
+        negatively with its own, by `opposite_correlation`, or 0 if none does.
 
         Three columns are empty for most modules. `stretch` says where a module lies that is mostly genes of one
         chromosome, `twins` lists the modules whose eigengenes correlate with its own by 0.9, and `rests_on` names the
@@ -61,7 +63,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
     def names(self) -> pd.Series:
         """Return what tables and figures call each module.
 
-        A name is a stored pathway with q under 0.001 and a hub, or else two hubs.
+        A name is the one that you gave; or a stored pathway with q under 0.001 and a hub; or else two hubs.
         """
         return self._analysis.names
 
@@ -149,15 +151,60 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         table.attrs = as_record(notices)
         return table.set_index("module")
 
-    def hubs(self, *, top: int = 10) -> pd.DataFrame:
-        """Return the `top` genes of each module by membership: `module`, `gene`, `membership` and `module_name`."""
-        return _tables.hub_table(self._analysis, top)
+    def hubs(self, *, top: int = 10, among: GeneChoice | None = None, sign: Sign | None = None) -> pd.DataFrame:
+        """Return the genes that follow each module best: its own, or candidates from anywhere, such as regulators.
+
+        A regulator that follows a module is a lead and no proof, and one that is controlled as a protein does not show.
+
+        Parameters
+        ----------
+        top
+            The number of genes for each module.
+        among
+            Rank these genes for each module by the size of their membership, whichever module they are in: names,
+            symbols, a mask or a boolean column of `var`. Of a mapping such as regulons, the keys are taken.
+        sign
+            Keep only the genes of "positive" or of "negative" membership. Without `among`, all genes are ranked, so
+            "negative" gives those that run against each module.
+
+        Returns
+        -------
+        By module, strongest first: `module`, `gene`, `membership`, `module_name`, and `symbol` where it is known. With
+        `among` or `sign`, also the gene's `own_module`.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :2000]).modules()
+        >>> bool(modules.hubs(sign="negative")["membership"].max() < 0)
+        True
+        """
+        return _hubs.hub_table(self._analysis, top, among, sign)
+
+    def rename(self, names: Mapping[int | str, str]) -> "Modules":
+        """Return these modules with other names, which tables, figures and the report then use.
+
+        To rename those in an AnnData, use `tl.rename_modules`.
+
+        Parameters
+        ----------
+        names
+            The new name of each module to rename, by its number or its present name. An empty name restores the
+            automatic one.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> cs.fit(cs.datasets.kidney()[:, :2000]).modules().rename({1: "tubule"}).names[1]
+        'tubule'
+        """
+        return Modules(self._analysis.renamed(names))
 
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
         """Measure how well each module comes back from a random 80% of the samples, from 0 to 1.
 
         It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a
-        search for modules.
+        search for modules. Given modules have no stability, and get NaN.
         """
         return pd.Series(_finding.stability_of(self._analysis, resamples), self._analysis.numbers, name="stability")
 
@@ -320,18 +367,24 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         """
         return self._tested(_testing.test_survival, time, event, donors, adjust)
 
-    def enrich(self, gene_sets: GeneSets, *, background: Background | None = None) -> pd.DataFrame:
+    def enrich(
+        self, gene_sets: "GeneSets | Modules", *, background: Background | None = None, parents: bool = True
+    ) -> pd.DataFrame:
         """Test each module for each gene set, by the hypergeometric test. The probes of one gene count once.
 
         Parameters
         ----------
         gene_sets
-            "go" for the built-in human GO biological processes; a file; or each set's name with its genes. They are
-            matched to the genes' names or to a column of `var`, and human symbols, Ensembl ids and Entrez ids to
-            each other.
+            "go" for the built-in human GO biological processes; a file; each set's name with its genes; one list; a
+            table of sets and genes; or other modules, as `Modules` or as a label for each gene. They are matched to the
+            genes' names or to a column of `var`, and human symbols, Ensembl ids and Entrez ids to each other.
         background
-            "annotated", the fitted genes that are in some set; "fitted", which suits a few signatures; or a list of
-            genes. The default is "annotated", unless one set holds nearly all of those.
+            "annotated", the fitted genes that are in some set; "fitted"; or a list of genes. The default is "fitted"
+            for under ten sets, or if one holds nearly all annotated genes, and otherwise "annotated". The genes that
+            other modules leave in grey or 0 are in no set, and in the background.
+        parents
+            Sets that are GO ids, of any organism, get their names from the built-in ontology. With `parents`, each
+            term's genes also count for its ancestors, and terms of over 500 genes are left out.
 
         Returns
         -------
@@ -339,7 +392,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         `module_size` and `set_size` within the background, `fold`, `p_value`, Benjamini-Hochberg's `q_value`, the set's
         `description`, the shared `genes`, `background_size`, and the better set that a finding only `repeats`.
         """
-        return self._tested(_testing.test_gene_sets, gene_sets, background)
+        return self._tested(_testing.test_gene_sets, gene_sets, background, parents)
 
     def _tested(self, test: Callable[..., TableOfTests], *arguments: object) -> pd.DataFrame:
         """Return the table of a test, with its notices, its design and its annotations in `attrs`."""

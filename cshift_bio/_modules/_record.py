@@ -26,9 +26,11 @@ class ModuleRecord(FitAnalysis):
 
     params: dict[str, Any] = stored("value")
     labels: Array = stored("gene", slot="module")
-    """The (genes,) labels give each gene's module: 1 is the largest, and 0 is none."""
+    """The (genes,) labels give each gene's module: 0 is none, and of those that were found 1 is the largest."""
     q_values: Array | None = stored("array")
-    """These (modules,) q-values are against data without correlation. Earlier releases had none."""
+    """These (modules,) q-values are against data without correlation. Given or old modules have none."""
+    own_names: list[str] | None = stored("value")
+    """These are the names that the user gave, with an empty one for each other module."""
     stability: Array | None = stored("array")
     """This is each module's mean best Jaccard index in resamples, as (modules,)."""
     traits: pd.DataFrame | None = stored("table", outdated_by=("samples", "annotations"))
@@ -47,7 +49,7 @@ class ModuleRecord(FitAnalysis):
     sheet: pd.DataFrame | None = stored("table", outdated_by=())
     """The sheet keeps the traits and the designs that were given as values and not by name."""
     designs: dict[str, dict[str, Any]] | None = stored("value")
-    """For each table, this says how it was tested, and has the notices on its limits."""
+    """For each table, this says how it was tested, and has the notices on its limits. So it does for given labels."""
 
     shortlists: Shortlists | None = None
     """These are each gene's likely partners by the fit's own correlations, if finding the modules listed them."""
@@ -160,12 +162,19 @@ class ModuleRecord(FitAnalysis):
 
     @property
     def names(self) -> pd.Series:
-        """Return each module's name, from its hubs and any stored pathways."""
+        """Return each module's name: the user's, or else one from its hubs and any stored pathways."""
         labels = self.gene_labels
         hubs = pd.Series(
             [list(map(str, labels[genes])) for genes in self.hubs(N_NAMING_HUBS)], self.numbers, dtype=object
         )
-        return module_names(hubs, vars(self).get("enrichment"))
+        names = module_names(hubs, vars(self).get("enrichment"))
+        own = pd.Series(self.own_names or "", self.numbers, dtype=object)
+        return names.mask(own != "", own)
+
+    @property
+    def are_given(self) -> bool:
+        """Say whether the user gave the modules, so that no search found them."""
+        return "given" in self.params
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a table with the column `module_name`, which names each row's `module`."""
@@ -229,6 +238,7 @@ class ModuleRecord(FitAnalysis):
                 "`min_size=`, may show some."
             )
         return (
-            f"Found {counted(self.count, 'module')} of {self.sizes.min():,} to {self.sizes.max():,} genes; "
+            f"{'You gave' if self.are_given else 'Found'} {counted(self.count, 'module')} of {self.sizes.min():,} to "
+            f"{self.sizes.max():,} genes; "
             f"{(self.labels == 0).sum():,} of {len(self.labels):,} genes are in none."
         )

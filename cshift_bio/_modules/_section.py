@@ -103,10 +103,10 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
     for step in next_steps(found):
         page.text(page.spell(step))
     if found.labels.any():
+        evidence = "the mean correlation of its genes" if found.are_given else "its q against chance"
         caption = (
-            f"Each module, with its q against chance, and the best trait and gene set that pass an FDR of {FDR}. A "
-            "group is named where it stands out from the others, and r is the plain correlation. Click a module to "
-            "open it."
+            f"Each module, with {evidence}, and the best trait and gene set that pass an FDR of {FDR}. A group is "
+            "named where it stands out from the others, and r is the plain correlation. Click a module to open it."
         )
         page.table(_to_show(found, overview), caption, name="modules")
     page.heading("Find a gene")
@@ -132,8 +132,8 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
 def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
     """Return the overview as the page shows it: rounded, with q-values and plain headings, and without empty flags."""
     is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio", "q_value"]).isna().all()
-    table = overview.drop(columns=is_empty.index[is_empty])
-    table = table.round({"stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
+    table = overview.drop(columns=[*is_empty.index[is_empty], "opposite", "opposite_correlation"])
+    table = table.round({"mean_correlation": 2, "stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
     if found.traits is not None:
         q_values = best_traits(found.traits)["evidence"]
         table.insert(table.columns.get_loc("trait_correlation") + 1, "trait_q_value", q_values)

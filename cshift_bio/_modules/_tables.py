@@ -9,6 +9,7 @@ import pandas as pd
 from .._fitting._options import Selection
 from .._utils._arguments import whole_number
 from .._utils._errors import InputError
+from ..core.linalg._blocks import Array
 from . import _signals
 from ._names import best_of_each, is_finding, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
@@ -37,7 +38,8 @@ def overview(found: ModuleRecord) -> pd.DataFrame:
     table["stretch"] = pd.Series(on_chromosomes, found.numbers, dtype=object)
     table = table.assign(**_best_findings(found))
     table["name"] = found.names
-    are_twins = (_signals.eigengene_correlations(found.eigengenes) >= _signals.TWINS) & ~np.eye(found.count, dtype=bool)
+    between = _signals.eigengene_correlations(found.eigengenes)
+    are_twins = (between >= _signals.TWINS) & ~np.eye(found.count, dtype=bool)
     table["twins"] = _listed(found, [found.numbers[chosen] for chosen in are_twins])
     table["rests_on"] = _listed(found, [found.samples[chosen] for chosen in found.rests_on])
     for module, (donor, _) in found.carrying_donors().items():
@@ -45,9 +47,20 @@ def overview(found: ModuleRecord) -> pd.DataFrame:
     for name, values in found.columns_by_part.items():
         dtype = values.dtype if values.dtype.kind in "if" else object
         table[name] = pd.Series(values, found.numbers[: len(values)], dtype=dtype)
+    lowest = np.nan_to_num(between).min(axis=1, initial=0)
+    table["opposite"] = np.where(lowest < 0, np.nan_to_num(between).argmin(axis=1) + 1, 0) if found.count else []
+    table["opposite_correlation"] = np.where(lowest < 0, lowest, np.nan)
+    if found.are_given:
+        table["mean_correlation"] = _mean_correlations(found)
     outdated = [column for name in found.dropped for column in _BEST_COLUMNS.get(name, ()) if column not in table]
     table[outdated] = np.nan
     return table
+
+
+def _mean_correlations(found: ModuleRecord) -> Array:
+    """Return the (modules,) mean correlations among each module's genes."""
+    sums = np.bincount(found.labels, np.nan_to_num(found.connectivity), found.count + 1)[1:]
+    return sums / np.maximum(found.sizes * (found.sizes - 1), 1)
 
 
 def _best_findings(found: ModuleRecord) -> dict[str, pd.Series]:
@@ -84,18 +97,6 @@ def gene_table(found: ModuleRecord) -> pd.DataFrame:
     """Return a row for each gene, with its module and how well it belongs there."""
     names = {"gene": found.genes.to_flat_index()} | ({} if found.symbols is None else {"symbol": found.symbols})
     return found.named(pd.DataFrame(names | found.gene_columns()))
-
-
-def hub_table(found: ModuleRecord, top: int) -> pd.DataFrame:
-    """Return the `top` genes of each module by membership."""
-    genes = np.concatenate([np.empty(0, np.intp), *found.hubs(whole_number("top", top))])
-    table = {
-        "module": found.labels[genes],
-        "gene": found.genes.to_flat_index()[genes],
-        "membership": found.own_membership[genes],
-    }
-    symbols = {} if found.symbols is None else {"symbol": found.symbols[genes]}
-    return found.named(pd.DataFrame(table)).assign(**symbols)
 
 
 def edges_within(found: ModuleRecord, module: int, **selection: Any) -> pd.DataFrame:

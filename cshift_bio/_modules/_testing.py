@@ -17,6 +17,7 @@ from .._utils._types import Background, Covariates, GeneSets, SampleLabels, Scal
 from ..core.linalg._blocks import Array
 from . import _by_part, _responses
 from ._composition import doubt_composition
+from ._given import as_labels
 from ._pathways import enrichment_table
 from ._record import ModuleRecord
 from ._table_of_tests import TableOfTests
@@ -219,10 +220,14 @@ def test_traits_and_survival(
 
 
 def test_gene_sets(
-    found: ModuleRecord, gene_sets: GeneSets, background: Background | None = None, up_to: float = 1
+    found: ModuleRecord,
+    gene_sets: GeneSets,
+    background: Background | None = None,
+    parents: bool = True,
+    up_to: float = 1,
 ) -> TableOfTests:
     """Test each module for each gene set, and keep the rows with a p-value of up to `up_to`."""
-    tests = enrichment_table(found.result, found.labels, gene_sets, background)
+    tests = enrichment_table(found.result, found.labels, as_labels(gene_sets, numbered=True), background, parents)
     table = tests.table if up_to == 1 else tests.table[tests.table["p_value"] <= up_to]
     return tests._replace(table=found.named(table))
 

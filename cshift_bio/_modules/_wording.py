@@ -38,8 +38,8 @@ def findings(found: ModuleRecord) -> Iterator[str | Notice]:
             "twins",
             f"{table['twins'].count():,} modules have a twin, whose eigengene correlates by {TWINS} "
             "or more. If twins and their opposites count once, "
-            f"the {found.count:,} modules are {counted(found.signals.max(), 'distinct signal')}. `merge={TWINS}` joins "
-            "twins.",
+            f"the {found.count:,} modules are {counted(found.signals.max(), 'distinct signal')}."
+            + ("" if found.are_given else f" `merge={TWINS}` joins twins."),
         )
 
 
@@ -113,7 +113,7 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
         said += f"{_signals_among(found, modules)}."
         if len(passing):
             best = passing.iloc[0]
-            said += f" Module {best['module']} ({table['hubs'][best['module']]}) {_follows(best)}."
+            said += f" Module {best['module']} ({_known_as(found, table, best['module'])}) {_follows(best)}."
         yield said
     if found.survival is not None and len(found.survival):
         best = found.survival.iloc[0]
@@ -133,7 +133,7 @@ def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
         best = with_finding.loc[with_finding["gene_set_q_value"].idxmin()]
         yield (
             f"{_have(len(with_finding), 'matches', 'match')} a gene set at an FDR of {FDR}. "
-            f"The clearest is {best['gene_set']}, in module {best.name} ({best['hubs']})."
+            f"The clearest is {best['gene_set']}, in module {best.name} ({_known_as(found, table, best.name)})."
         )
     elif found.enrichment is not None:
         yield f"No module matches a gene set at an FDR of {FDR}."
@@ -202,7 +202,7 @@ def next_steps(found: ModuleRecord) -> Iterator[str]:
     """Yield advice on what the user could give or look at next."""
     if found.count and found.traits is None:
         yield "To see what the modules follow, give a sheet of traits."
-    if found.count and found.enrichment is None:
+    if found.count and found.enrichment is None and not all(found.own_names or [""]):
         yield 'To name the modules, give pathways with `gene_sets=`; for human genes, `gene_sets="go"` is built in.'
     if found.result.diagnostics["outliers"]:
         yield (
@@ -215,6 +215,11 @@ def _signals_among(found: ModuleRecord, modules: pd.Index) -> str:
     """Return the number of distinct signals among some modules in brackets, or nothing if all are distinct."""
     n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
     return f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
+
+
+def _known_as(found: ModuleRecord, table: pd.DataFrame, module: int) -> str:
+    """Return the name that the user gave a module, or else its hubs."""
+    return (found.own_names and found.own_names[module - 1]) or str(table["hubs"][module])
 
 
 def _called(module: pd.Series) -> str:

@@ -21,11 +21,22 @@ F = TypeVar("F", bound=FitAnalysis)
 S = TypeVar("S", bound=StudyAnalysis)
 
 
-def analyse_fit(adata: "AnnData", kind: type[F], options: Options, key: str, result: Result | None = None) -> F:
-    """Analyse the fit that `adata` stores under `key`, and store that beside it. `result` spares loading the fit."""
-    require_room(adata, kind, key)
+def analyse_fit(
+    adata: "AnnData",
+    kind: type[F],
+    options: Options,
+    key: str,
+    result: Result | None = None,
+    key_added: str | None = None,
+) -> F:
+    """Analyse the fit that `adata` stores under `key`, and store that beside it.
+
+    `result` spares loading the fit, and `key_added` gives the analysis a key of its own.
+    """
+    key_added = key if key_added is None else key_added
+    require_room(adata, kind, key_added, key)
     analysis = kind.find(result or load(adata, key), options)
-    store_analysis(adata, analysis, key)
+    store_analysis(adata, analysis, key_added, key)
     return analysis
 
 

@@ -10,7 +10,7 @@ from .._fitting._result import Result
 from .._stored._analyses import analyses_of_fit, analysis_in
 from .._stored._anndata import record_of
 from .._stored._network import has_network, load_network
-from .._stored._slots import has_analysis
+from .._stored._slots import fit_key_of, has_analysis
 from .._study._data import is_anndata
 from .._utils._errors import InputError
 from .._utils._paths import as_target
@@ -99,7 +99,7 @@ def report(
         Pathways to name the modules with, as for `Modules.enrich`, in place of any stored ones.
     options
         The other tests of modules that `tl.modules` takes, in place of any stored ones: `traits`, `donors`, `adjust`,
-        `survival`, `gene_traits`, `background`, `design`, `contrast`, `versus`, `by` and `test_genes`.
+        `survival`, `gene_traits`, `background`, `parents`, `design`, `contrast`, `versus`, `by` and `test_genes`.
 
     Returns
     -------
@@ -125,11 +125,14 @@ def report(
         write_study_page(analysis.with_study(gene_symbols=gene_symbols), target, title, overwrite=overwrite)
         return target
 
+    own_key = key
+    if is_anndata(result):
+        key = next((other for kind in fit_analyses() if (other := fit_key_of(result, kind, key)) != key), key)
     fitted = analysis.result if isinstance(analysis, FitAnalysis) else result_in(result, key)
     analyses = [analysis] if isinstance(analysis, FitAnalysis) else []
     edges = selection = None
     if is_anndata(result):
-        analyses = analyses_of_fit(result, key, fitted)
+        analyses = analyses_of_fit(result, own_key, fitted)
         edges = load_network(result, key, fitted) if has_network(result, key) else None
         selection = record_of(result, key).get("network")
     for name in options.keys() - {name for each in analyses for name in each.for_a_page}:

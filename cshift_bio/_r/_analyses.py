@@ -52,6 +52,14 @@ def analyse(name: list[str], options: Any, fit: Any = None, symbols: Any = None,
     return analysis_to_r(found) | summary_for_r(found.summary(), found.notices())
 
 
+def revised(
+    analysis: dict[str, Any], method: list[str], argument: dict[str, Any], fit: Any, symbols: Any
+) -> dict[str, Any]:
+    """Return, as `analyse` does, the analysis that a method of another returns."""
+    found = getattr(_restored(analysis, from_r(fit), symbols), one(method))(_as_python(argument))
+    return analysis_to_r(found) | summary_for_r(found.summary(), found.notices())
+
+
 def ask(
     analysis: dict[str, Any], question: list[str], arguments: Any, fit: Any, symbols: Any, study: Any = None
 ) -> object:

@@ -14,11 +14,13 @@ from .._utils._errors import InputError
 from .._utils._notices import Notice, notify
 from ._anndata import load
 from ._slots import (
+    FIT_KEY,
     HOLDERS,
     Slots,
     column_slots,
     columns_among,
     filled,
+    fit_key_of,
     has_analysis,
     is_left,
     numbers_in,
@@ -27,6 +29,7 @@ from ._slots import (
     record_name,
     replace_slots,
     require_savable,
+    result_keys,
     slots_of_analysis,
 )
 
@@ -38,20 +41,27 @@ F = TypeVar("F", bound=FitAnalysis)
 S = TypeVar("S", bound=StudyAnalysis)
 
 
-def require_room(adata: "AnnData", kind: type[Analysis], key: str) -> None:
-    """Before the work: refuse to overwrite what the user keeps under these names."""
+def require_room(adata: "AnnData", kind: type[Analysis], key: str, fit_key: str | None = None) -> None:
+    """Before the work: refuse to overwrite what the user keeps under these names. `fit_key` is `key` by default."""
     require_anndata(adata, writing=True)
     require_savable(key)
+    if fit_key not in (None, key) and key in result_keys(adata):
+        raise InputError(f"The key {key!r} is that of another fit. Choose another `key_added=`.")
     if has_analysis(adata, kind, key) or is_left(adata, kind, key):
         return
     if taken := filled(adata, slots_of_analysis(kind, key)):
-        remedy = "Rename it." if issubclass(kind, FitAnalysis) else "Choose another `key_added=`."
+        remedy = (
+            "Rename it, or choose another `key_added=`."
+            if issubclass(kind, FitAnalysis)
+            else "Choose another `key_added=`."
+        )
         raise InputError(f"{taken[0]} holds something other than C-SHIFT's {kind.noun}. {remedy}")
 
 
-def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
-    """All the work that can fail happens before the AnnData is touched."""
+def store_analysis(adata: "AnnData", analysis: Analysis, key: str, fit_key: str | None = None) -> None:
+    """All the work that can fail happens before the AnnData is touched. `fit_key` is `key` by default."""
     record = analysis.record() | analysis.values("array")
+    record |= {} if fit_key in (None, key) else {FIT_KEY: fit_key}
     record |= {name: table.rename(index=str) for name, table in analysis.values("table").items() if len(table)}
     if isinstance(analysis, StudyAnalysis):
         names = {"samples": np.array(analysis.samples, dtype=object), "genes": np.array(analysis.genes, dtype=object)}
@@ -72,6 +82,14 @@ def store_analysis(adata: "AnnData", analysis: Analysis, key: str) -> None:
     replace_slots(adata, [*slots_of_analysis(type(analysis), key), *column_slots(adata, own_name)], slots)
 
 
+def update_record(adata: "AnnData", analysis: FitAnalysis, key: str) -> None:
+    """Store an analysis's plain values and tables again. Its other slots stay, and so does what has been outdated."""
+    name = record_name(type(analysis), key)
+    held = {field: value for field, value in vars(analysis).items() if field in adata.uns[name]}
+    tables = {field: table.rename(index=str) for field, table in held.items() if isinstance(table, pd.DataFrame)}
+    adata.uns[name] = {**adata.uns[name], **analysis.record(), **tables}
+
+
 def analysis_in(data: object, kind: type[A], key: str) -> A:
     """From what users hold: the analysis itself, or an AnnData that stores it."""
     if isinstance(data, PublicAnalysis) and isinstance(found := analysis_of(data), kind):
@@ -79,7 +97,7 @@ def analysis_in(data: object, kind: type[A], key: str) -> A:
     if not is_anndata(data):
         raise InputError(f"This takes the {kind.noun} or an AnnData that holds that, not {type(data).__name__}.")
     if issubclass(kind, FitAnalysis):
-        return cast("A", _of_fit(data, kind, key, load(data, key)))
+        return cast("A", _of_fit(data, kind, key, load(data, fit_key_of(data, kind, key))))
     return cast("A", _of_study(data, cast("type[StudyAnalysis]", kind), key))
 
 

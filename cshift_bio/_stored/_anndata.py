@@ -39,12 +39,11 @@ from ._slots import (
     PLACES,
     WITNESS,
     Slots,
+    analysis_keys,
     check_key,
     columns_among,
     filled,
-    has_analysis,
     has_lost_its_record,
-    is_left,
     numbers_in,
     placed,
     plain,
@@ -145,7 +144,7 @@ def write(adata: "AnnData", key: str, slots: Slots, record: Record) -> None:
     """Replace every slot of `key`. What was worked out from the earlier fit goes with it."""
     new = _under(key, slots)
     old = slots_of_fit(adata, key, new)
-    outdated = [kind.noun for kind in fit_analyses() if has_analysis(adata, kind, key) or is_left(adata, kind, key)]
+    outdated = [kind.noun for kind in fit_analyses() if analysis_keys(adata, kind, key)]
     if outdated:
         notify(
             "analyses_dropped",

@@ -23,6 +23,8 @@ Slot = tuple[str, str]
 Slots = dict[Slot, Any]
 
 HOLDERS: dict[str, str] = {"sample": "obs", "sample_table": "obsm", "gene": "var", "gene_table": "varm", "pair": "varp"}
+FIT_KEY = "fit_key"
+"""Under this name, the record of an analysis that has a key of its own names the key of its fit."""
 WITNESS = ("witness", "witness_value")
 PLACES = ("chromosome", "start")
 # These belong to a fit's key whether or not its present result has them.
@@ -62,6 +64,19 @@ def record_name(kind: type[Analysis], key: str) -> str:
 def has_analysis(adata: "AnnData", kind: type[Analysis], key: str) -> bool:
     record = adata.uns.get(record_name(kind, key))
     return hasattr(record, "keys") and kind.format_key() in record
+
+
+def fit_key_of(adata: "AnnData", kind: type[Analysis], key: str) -> str:
+    """Return the key of the fit that the analysis under a key was made from. It is the same, unless it says so."""
+    record = adata.uns[record_name(kind, key)] if has_analysis(adata, kind, key) else {}
+    return str(plain(record[FIT_KEY])) if FIT_KEY in record else key
+
+
+def analysis_keys(adata: "AnnData", kind: type[Analysis], key: str) -> list[str]:
+    """Return the keys of the analyses of one kind that go with the fit under a key, or are left of one that did."""
+    others = (name.removesuffix(f"_{kind.name}") for name in adata.uns if str(name).endswith(f"_{kind.name}"))
+    own = [key] if has_analysis(adata, kind, key) or is_left(adata, kind, key) else []
+    return own + [other for other in others if other != key and fit_key_of(adata, kind, other) == key]
 
 
 def slots_of_analysis(kind: type[Analysis], key: str) -> list[Slot]:
@@ -112,8 +127,8 @@ def slots_of_fit(adata: "AnnData", key: str, new: Iterable[Slot] = ()) -> list[S
     of_model = [(HOLDERS[holds], name) for name, holds in arrays.items() if holds in HOLDERS]
     slots += [(holder, f"{key}_{name}") for holder, name in (*_RESERVED, *of_model) if holder not in Columns._fields]
     for kind in fit_analyses():
-        if has_analysis(adata, kind, key) or is_left(adata, kind, key):
-            slots += [*slots_of_analysis(kind, key), *column_slots(adata, record_name(kind, key))]
+        for own_key in analysis_keys(adata, kind, key):
+            slots += [*slots_of_analysis(kind, own_key), *column_slots(adata, record_name(kind, own_key))]
     return slots
 
 
@@ -136,6 +151,9 @@ def check_key(adata: "AnnData", key: str) -> None:
     require_savable(key)
     if is_record(adata.uns.get(key)) or has_lost_its_record(adata, key):
         return
+    for kind in fit_analyses():
+        if fit_key_of(adata, kind, key) != key:
+            raise InputError(f"The key {key!r} holds the {kind.noun} of another fit. Choose another `key_added=`.")
     if taken := filled(adata, [("uns", key), *((holder, f"{key}_{name}") for holder, name in _RESERVED)]):
         raise InputError(f"{taken[0]} holds something other than a C-SHIFT result. Choose another `key_added=`.")
 

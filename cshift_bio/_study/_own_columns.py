@@ -130,6 +130,8 @@ def _without_record(key: str, present: Columns, tables: Container[str]) -> Colum
         has_modules = f"{key}_eigengenes" in tables or f"{key}_eigengene_1" in present.obs
         endings = [_OF_EVERY_FIT, _OF_MODULES] if has_modules else [_OF_EVERY_FIT]
         return Columns.union(_named_after(key, each, present) for each in endings)
+    if f"{key}_eigengenes" in tables and f"{key}_module" in present.var:
+        return _named_after(key, _OF_MODULES, present)
     return _named_after(key, _OF_SCORES, present) if f"{key}_{SCORES_TABLE}" in tables else None
 
 

@@ -171,10 +171,15 @@ CODES: dict[str, Kind] = {
     "few_events": _warning("There are too few events for Cox's model.", ModelWarning),
     "no_hazard_ratio": _warning("Cox's model found no hazard ratio for some modules.", ModelWarning),
     # The tests of gene sets.
+    "label_zero": Kind("note", "The genes that were given under 0 are in no module."),
+    "genes_not_fitted": Kind("note", "Some of the given genes are not among those fitted."),
+    "genes_in_several_modules": _warning("Some genes are in several of the given modules, and stay in one."),
+    "modules_left_out": _warning("Some given modules have too few fitted genes."),
+    "no_stability": Kind("note", "Given modules have no stability."),
     "few_genes_in_sets": _warning("Few of the genes are in the gene sets."),
     "background_too_small": _warning("The background lacks most genes of the modules."),
     "background_not_fitted": _warning("Many genes of the background were not fitted."),
-    "background_chosen": Kind("doubt", "The default background may not suit these gene sets."),
+    "background_chosen": Kind("detail", "All fitted genes are the background, since the gene sets are few."),
     # Scores in other data.
     "genes_not_found": Kind("note", "The new data lack some genes of the modules."),
     "modules_not_scored": Kind("note", "Too few genes are left of some modules to score them."),

@@ -33,8 +33,8 @@ Traits: TypeAlias = pd.DataFrame | pd.Series | str | Sequence[str]
 Seed: TypeAlias = int | np.random.Generator | None
 FilePath: TypeAlias = str | PathLike[str]
 FilePaths: TypeAlias = FilePath | Iterable[FilePath]
-GeneSets: TypeAlias = FilePath | Mapping[str, Iterable[Hashable]]
-"""What `io.read_gene_sets` takes, or the genes of each set."""
+GeneSets: TypeAlias = FilePath | Mapping[str, Iterable[Hashable]] | pd.DataFrame | pd.Series | Iterable[Hashable]
+"""What `io.read_gene_sets` takes; the genes of each set; a table of them; a label for each gene; or one list."""
 Background: TypeAlias = Literal["annotated", "fitted"] | Iterable[Hashable]
 """The genes that a module is set against."""
 CopyNumber: TypeAlias = bool | pd.DataFrame | FilePath

@@ -72,9 +72,9 @@ def preparation_from(args: Namespace) -> Preparation:
     """Return what to do to the data before the fit."""
     steps = _given(args, ("collapse_genes", "collapse_how", "group_by", "collapse_samples", "auto"))
     also_given = [*_given(args, ["partners"]), *([] if getattr(args, "store", "auto") == "auto" else ["store"])]
-    # Without modules, there is no grain to choose.
+    # Without a search for modules, there is no grain to choose.
     has_modules = any(_GRAIN[0] in kind.options.flags() for kind in _wanted(args))
-    also_given += _given(args, _GRAIN) if has_modules else _GRAIN
+    also_given += _given(args, _GRAIN) if has_modules and args.labels is None else _GRAIN
     return Preparation(_given(args, FitOptions.names_in("shell")), also_given=also_given, **steps)
 
 

@@ -49,12 +49,12 @@ def test_a_probe_of_two_genes_makes_them_one():
     assert found.iloc[0][["overlap", "set_size", "background_size"]].tolist() == [2, 2, 998]
 
 
-def test_one_set_alone_is_set_against_all_genes_and_few_sets_draw_a_note(probes):
+def test_one_set_or_two_are_set_against_all_genes(probes):
     _, modules = probes
     alone = modules.enrich({"first": VALUES.columns[:40]})
     assert alone["q_value"][0] < 1e-20 and "all fitted genes" in said(alone, "background_chosen")
     two = modules.enrich({"a": VALUES.columns[:40], "b": VALUES.columns[-40:]})
-    assert 'background="fitted"' in said(two, "background_chosen")
+    assert set(two["background_size"]) == set(alone["background_size"])
 
 
 @pytest.mark.parametrize(

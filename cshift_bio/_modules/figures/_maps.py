@@ -1,4 +1,4 @@
-"""Build the maps with a row for each module: of its correlations with traits, and of its effects in contrasts."""
+"""Build the maps with a row for each module: of its traits, its contrasts, and its overlap with gene sets."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,11 +12,11 @@ from ..._study._columns import as_groups
 from ..._utils._arguments import whole_number
 from ..._utils._errors import InputError
 from ..._utils._options import FDR
-from ..._utils._types import Traits
+from ..._utils._types import GeneSets, Traits
 from ...core.linalg._blocks import Array
-from .._names import comparison_name, comparison_names, trait_names
+from .._names import comparison_name, comparison_names, set_names, trait_names
 from .._record import ModuleRecord
-from .._testing import test_traits
+from .._testing import test_gene_sets, test_traits
 from ..traits._findings import against_correlation, from_reference, judged
 from ._choosing import (
     FigureDesign,
@@ -157,6 +157,43 @@ def contrasts(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules:
         tiles=cells.pivot(index="module", columns="name", values="effect").reindex(modules)[names].to_numpy(),
         tile_limit=limit,
         tile_label="Effect (SD)",
+        texts=texts.assign(align=0.5, width=_FILLED, height=1.0),
+    )
+
+
+def overlap(found: ModuleRecord, gene_sets: GeneSets, n_modules: int = N_ROWS) -> Scene:
+    """Return the map of the genes that modules share with other modules or sets. The best matches form a diagonal."""
+    require_some(found)
+    tests = test_gene_sets(found, gene_sets).table
+    tests = tests.assign(name=set_names(tests))
+    best = tests.drop_duplicates("module")[: whole_number("n_modules", n_modules)].sort_values("module")
+    modules = best["module"].to_numpy()
+    cells = tests[tests["module"].isin(modules)]
+    # Each row's best match is drawn, and then other findings. A column stands by the row that it matches best.
+    is_wanted = (cells["q_value"] <= FDR) | (cells["gene_set"].nunique() <= _MOST_TRAITS)
+    sets = pd.concat([best.sort_values("p_value"), cells[is_wanted]]).drop_duplicates("gene_set")[:_MOST_TRAITS]
+    sets = sets.sort_values(["module", "p_value"])
+    cells = cells[cells["gene_set"].isin(sets["gene_set"])]
+    expected = cells["module_size"] * cells["set_size"] / cells["background_size"]
+    # Half a gene on both sides keeps an empty overlap finite.
+    cells = cells.assign(log_ratio=np.log2((cells["overlap"] + 0.5) / (expected + 0.5)))
+    limit = max(float(np.ceil(cells["log_ratio"].abs().max())), 1)
+    shared = cells[cells["overlap"] > 0]
+    texts = shared[["module", "gene_set", "overlap", "q_value"]].assign(
+        x=pd.Index(sets["gene_set"]).get_indexer(shared["gene_set"]),
+        y=np.searchsorted(modules, shared["module"]),
+        text=shared["overlap"].astype(str) + np.where(shared["q_value"] <= FDR, "*", ""),
+        colour=np.where(shared["log_ratio"].abs() > _DARK * limit, "#FFFFFF", "#000000"),
+    )
+    shares = some_of(len(modules), found.count), some_of(len(sets), tests["gene_set"].nunique(), "sets")
+    chosen = " and ".join(filter(None, shares))
+    tiles = cells.pivot(index="module", columns="gene_set", values="log_ratio")
+    return replace(
+        _map(found, modules, list(sets["name"]), "", f"Shared genes; * FDR {FDR}"),
+        y_label=f"The clearest {chosen}" if chosen else "",
+        tiles=tiles.reindex(index=modules, columns=sets["gene_set"]).to_numpy(),
+        tile_limit=limit,
+        tile_label="log2 (shared / expected)",
         texts=texts.assign(align=0.5, width=_FILLED, height=1.0),
     )
 

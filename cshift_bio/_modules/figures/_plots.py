@@ -250,6 +250,26 @@ def pathways(
     return draw(_overviews.pathways(analysis_in(data, ModuleAnalysis, key), gene_sets, top, module), ax)
 
 
+def overlap(
+    data: Data,
+    gene_sets: "GeneSets | Modules",
+    *,
+    n_modules: int = N_ROWS,
+    key: str = "cshift",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw which modules match which of another set, by the genes that they share. A star marks an FDR of 0.05.
+
+    Parameters
+    ----------
+    gene_sets
+        Other modules, such as WGCNA's colours, or any gene sets, as for `Modules.enrich`.
+    n_modules
+        Draw this many modules, which are those with the best matches.
+    """
+    return draw(_maps.overlap(analysis_in(data, ModuleAnalysis, key), gene_sets, n_modules), ax)
+
+
 def preservation(
     data: Data,
     table: pd.DataFrame | None = None,

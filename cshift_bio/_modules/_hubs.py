@@ -1,0 +1,73 @@
+"""Rank genes for each module: its own hubs, candidate regulators, or the genes that run against it."""
+
+from collections.abc import Mapping
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from .._study._choices import as_flat, gene_mask
+from .._study._gene_sets import match
+from .._utils._arguments import check_choice, whole_number
+from .._utils._errors import InputError, some
+from .._utils._notices import notify
+from .._utils._types import GeneChoice, Sign
+from ..core.linalg._blocks import Array
+from ._record import ModuleRecord
+
+
+def hub_table(found: ModuleRecord, top: int, among: GeneChoice | None = None, sign: Sign | None = None) -> pd.DataFrame:
+    """Return the `top` genes of each module by membership: of its own, or with `among` or `sign` of any module."""
+    top = whole_number("top", top)
+    check_choice("sign", sign, (None, *get_args(Sign)))
+    is_of_members = among is None and sign is None
+    by_module = found.hubs(top) if is_of_members else followers(found, top, _candidates(found, among), sign)
+    genes = np.concatenate([np.empty(0, np.intp), *by_module])
+    modules = np.repeat(found.numbers.to_numpy(), list(map(len, by_module)))
+    table = {
+        "module": modules,
+        "gene": found.genes.to_flat_index()[genes],
+        "membership": found.membership[genes, modules - 1],
+    }
+    further = {} if found.symbols is None else {"symbol": found.symbols[genes]}
+    further |= {} if is_of_members else {"own_module": found.labels[genes]}
+    return found.named(pd.DataFrame(table)).assign(**further)
+
+
+def followers(found: ModuleRecord, top: int, genes: Array, sign: Sign | None) -> list[Array]:
+    """Return for each module the positions of the `top` among some genes that follow it best, with it or against it."""
+    membership = found.membership[genes]
+    strength = np.nan_to_num({None: abs(membership), "positive": membership, "negative": -membership}[sign])
+    best = np.argsort(-strength, axis=0, kind="stable")[:top]
+    return [genes[own[of_module[own] > 0]] for own, of_module in zip(best.T, strength.T, strict=True)]
+
+
+def _candidates(found: ModuleRecord, among: GeneChoice | None) -> Array:
+    """Return the positions of the genes that `among=` names, or of all. Few studies have all of a list's genes."""
+    if among is None:
+        return np.arange(len(found.genes))
+    study = found.study
+    if isinstance(among, str) and among in study.var.columns:
+        return np.flatnonzero(gene_mask(among, study.genes, study.var, "among")[found.columns])
+    wanted = as_flat(list(among) if isinstance(among, Mapping) else among, "among")
+    if wanted.dtype == bool:
+        is_of_data = len(wanted) == len(study.genes)
+        return (
+            np.flatnonzero(gene_mask(among, study.genes, study.var, "among")[found.columns])
+            if is_of_data
+            else found.positions(among, "among")
+        )
+    try:
+        matched = match({"among": wanted[~pd.isna(wanted)]}, found.genes, study.var, found.columns)
+    except InputError:
+        raise InputError(
+            f"No gene of `among=` ({some(pd.unique(wanted), 3)}) was fitted ({some(found.gene_labels, 3)}). Use the "
+            "same kind of id."
+        ) from None
+    if matched.unknown:
+        notify(
+            "genes_not_fitted",
+            f"Of the {matched.n_listed:,} genes of `among=`, {len(matched.unknown):,} are not among those fitted "
+            f"({some(matched.unknown)}).",
+        )
+    return matched.genes
