@@ -3,7 +3,7 @@
 # Usage: install_r.sh PYTHON [DEBIAN_PACKAGE]
 set -eu
 python=$1
-bioconductor="affy affxparser bladderbatch DESeq2 edgeR limma makecdfenv SingleCellExperiment sva"
+bioconductor="affy affxparser bladderbatch DESeq2 edgeR limma makecdfenv GO.db org.Hs.eg.db SingleCellExperiment sva"
 cran="bit64 car clubSandwich corpcor data.table emmeans ggplot2 glasso igraph knitr lintr lmerTest reticulate rmarkdown roxygen2 Seurat SeuratObject survival testthat WGCNA"
 mkdir -p .rlib
 

@@ -9,6 +9,11 @@ analyse_fit <- function(name, fit, options = list(), gene_symbols = NULL) {
     found <- call_core("analyse",
         name = name, options = options, fit = parts, symbols = symbols
     )
+    as_analysis(name, found, fit, symbols)
+}
+
+# What the core has found, with the names of the fit's genes and samples.
+as_analysis <- function(name, found, fit, symbols) {
     for (field in names(found$along)) {
         names <- if (startsWith(found$along[[field]], "gene")) {
             fit$genes

@@ -48,7 +48,7 @@ cshift_compare <- function(x,
             method <- "pearson"
         }
     }
-    gene_sets <- sets_or_file(gene_sets)
+    gene_sets <- sets_for_core(gene_sets)
     if (!is.null(truth)) truth <- aligned_truth(truth, x, values)
     fit <- cshift(x, assay = assay, scale = scale, method = method, ...)
     parts <- for_core(fit, data = as_plain(values))
@@ -69,45 +69,6 @@ cshift_compare <- function(x,
     }
     class(table) <- c("cshift_comparison", class(table))
     table
-}
-
-sets_for_core <- function(gene_sets) {
-    if (is.null(gene_sets)) {
-        return(NULL)
-    }
-    if (is.character(gene_sets)) gene_sets <- cshift_read_gene_sets(gene_sets)
-    if (!is.list(gene_sets) || is.data.frame(gene_sets) ||
-        is.null(names(gene_sets))) {
-        fail(
-            "`gene_sets` takes a file or a named list of genes, such as ",
-            "split(table$gene, table$set)."
-        )
-    }
-    names(gene_sets) <- make.unique(names(gene_sets))
-    as_mapping(lapply(gene_sets, as.character))
-}
-
-#' Read gene sets
-#'
-#' Reads a GMT or GMX file, or a table of genes and their sets, such as GAF,
-#' eggNOG's or Reactome's. Where a file has several kinds of id, give its name
-#' to `gene_sets` instead, which then matches any of them.
-#'
-#' @param path The file.
-#' @param encoding The code page of a text file that is not Unicode.
-#' @return A named list, with the genes of each set.
-#' @examples
-#' path <- tempfile(fileext = ".gmt")
-#' writeLines("Glycolysis\ta description\tHK1\tPFKM\tPKM", path)
-#' cshift_read_gene_sets(path)
-#' @export
-cshift_read_gene_sets <- function(path, encoding = NULL) {
-    if (!is.character(path) || length(path) != 1 || is.na(path)) {
-        fail("Gene sets are read from one file, and given as a named list.")
-    }
-    found <- call_core("read_gene_sets", path = path, encoding = encoding)
-    sets <- factor(rep(found$names, found$sizes), found$names)
-    split(found$genes, sets)
 }
 
 aligned_truth <- function(truth, x, values) {

@@ -21,12 +21,21 @@
 #' @param min_size The fewest genes in a module.
 #' @param merge Join modules whose eigengenes correlate at least this much.
 #' @param rng The seed. R's own generator is not used.
-#' @param gene_sets `"go"` for the built-in human GO biological processes, a GMT
-#'   file or a named list of genes. They are matched to the genes' names or to
-#'   `gene_symbols`, and human symbols, Ensembl and Entrez ids to each other.
+#' @param labels Your own modules, in place of a search: a label for each gene,
+#'   such as WGCNA's colours; a named list of genes; other modules; or a data
+#'   frame or a file. They keep their names, and have no q-value or stability.
+#'   `"grey"` and 0 are no module. A gene of several lists stays in the
+#'   smallest.
+#' @param gene_sets `"go"` for the built-in human GO biological processes, or an
+#'   OrgDb for those of its species; a file; a named list of genes; one vector
+#'   of genes; a data frame of sets and genes; or other modules, as they are or
+#'   as a label for each gene. They are matched to the genes' names or symbols,
+#'   and human symbols, Ensembl and Entrez ids to each other.
 #' @param background `"annotated"`, the fitted genes that are in some set;
-#'   `"fitted"`, which suits a few signatures; or a vector of genes. The default
-#'   is `"annotated"`, unless one set holds nearly all of those.
+#'   `"fitted"`; or a vector of genes. The default is `"fitted"` for under ten
+#'   sets, or if one holds nearly all annotated genes, and else `"annotated"`.
+#' @param parents Whether sets that are GO ids count for their ancestors too.
+#'   Terms of over 500 genes are then left out.
 #' @param survival A [survival::Surv()], or the names of the time and the event,
 #'   for [cshift_survival()].
 #' @param gene_traits One trait, for [cshift_gene_traits()].
@@ -41,12 +50,21 @@
 #' @param modules The result of `cshift_modules()`.
 #' @param module The number of one module.
 #' @param top How many hubs of each module.
+#' @param among Rank these genes, such as regulators, for each module by the
+#'   size of their membership, whichever module they are in: names, symbols or a
+#'   logical vector. Of a list of regulons, the names are taken.
+#' @param sign Keep only the genes of `"positive"` or of `"negative"`
+#'   membership. Without `among` all genes are ranked, so `"negative"` gives
+#'   those that run against each module.
+#' @param names New names, named by the modules' numbers or present names, as in
+#'   `c("9" = "interferon")`.
 #' @param ... Arguments of [cshift_edges()], to choose among its pairs. An FDR
 #'   is that of the whole network.
 #' @return `cshift_modules()`: a list with `labels` by gene (1 is the largest
 #'   module), `eigengenes` (samples x modules), `membership` (genes x modules),
 #'   each gene's `connectivity` within its module, a `table` of sizes, names,
-#'   q-values, stability, hubs and twins, their `notices`, and where they were tested,
+#'   q-values, stability, hubs, twins and opposites, their `notices`, and where
+#'   they were tested,
 #'   `traits`, `survival`, `gene_traits`, `anova`, `contrasts`, `gene_anova`,
 #'   `gene_contrasts` and `enrichment` (up to a p-value of 0.05).
 #'   `cshift_enrich()`: a data frame of all tests, best first.
@@ -56,6 +74,7 @@
 #'   `cshift_tree()`: the eigengenes, as a [stats::hclust()].
 #'   `cshift_module_edges()`: a data frame, as from [cshift_edges()].
 #'   `cshift_hubs()`: the genes with the highest membership, by module.
+#'   `cshift_rename()`: the modules, with the names in all their tables.
 #'   `summary()` prints the findings, and [cshift_plot()] draws them.
 #' @examples
 #' dose <- rnorm(30)
@@ -70,7 +89,8 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
                            adjust = NULL, survival = NULL, gene_traits = NULL,
                            background = NULL, merge = NULL,
                            design = fit[["design"]], contrast = NULL,
-                           versus = NULL, by = NULL, test_genes = FALSE) {
+                           versus = NULL, by = NULL, test_genes = FALSE,
+                           labels = NULL, parents = TRUE) {
     check_fit(fit)
     traits <- with_own_outcomes(traits, fit)
     if (is.null(survival) && inherits(traits, "Surv")) {
@@ -86,7 +106,11 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
         traits = traits_for_core(traits, fit),
         survival = outcome_for_core(survival, fit),
         gene_traits = traits_for_core(gene_traits, fit),
-        gene_sets = sets_or_file(gene_sets), background = background,
+        labels = sets_for_core(labels, argument = "labels"),
+        gene_sets = sets_for_core(
+            gene_sets, with_symbols(fit, gene_symbols), parents
+        ),
+        background = background, parents = parents,
         design = formula_text(design), contrast = contrast,
         versus = level_for_core(versus), by = by, test_genes = test_genes
     )
@@ -98,10 +122,38 @@ cshift_modules <- function(fit, resolution = NULL, min_size = 20, rng = 0,
 #' @export
 cshift_enrich <- function(modules, gene_sets,
                           gene_symbols = modules$gene_symbols,
-                          background = NULL) {
+                          background = NULL, parents = TRUE) {
     check_analysis(modules, "modules", "modules")
-    sets <- list(gene_sets = sets_or_file(gene_sets), background = background)
-    ask(modules, "enrich", sets, gene_symbols)
+    fit <- with_symbols(modules$fit, gene_symbols)
+    arguments <- list(
+        gene_sets = sets_for_core(gene_sets, fit, parents),
+        background = background, parents = parents
+    )
+    ask(modules, "enrich", arguments, gene_symbols)
+}
+
+with_symbols <- function(fit, symbols) {
+    if (!is.null(symbols)) {
+        fit$gene_symbols <- symbols_for(symbols, fit$dimnames[[1]])
+    }
+    fit
+}
+
+#' @rdname cshift_modules
+#' @export
+cshift_rename <- function(modules, names) {
+    check_analysis(modules, "modules", "modules")
+    if (is.list(names)) names <- unlist(names)
+    if (!is.character(names) || anyNA(names) || is.null(names(names))) {
+        fail("`names` takes names by module, as in c(\"9\" = \"interferon\").")
+    }
+    found <- call_core("revised",
+        analysis = analysis_for_core(modules), method = "renamed",
+        argument = as_mapping(as.list(names)),
+        fit = for_core(modules$fit, with_samples = TRUE),
+        symbols = modules[["gene_symbols"]]
+    )
+    as_analysis("modules", found, modules$fit, modules[["gene_symbols"]])
 }
 
 #' @rdname cshift_modules
@@ -147,9 +199,12 @@ cshift_tree <- function(modules) {
 
 #' @rdname cshift_modules
 #' @export
-cshift_hubs <- function(modules, top = 10) {
+cshift_hubs <- function(modules, top = 10, among = NULL, sign = NULL) {
     check_analysis(modules, "modules", "modules")
-    ask(modules, "hubs", list(top = top))
+    if (is.list(among) && !is.data.frame(among)) among <- names(among)
+    if (is.data.frame(among)) fail("`among` takes one column, not a table.")
+    arguments <- list(top = top, among = without_na(among), sign = sign)
+    ask(modules, "hubs", arguments)
 }
 
 #' @export
@@ -171,14 +226,9 @@ print.cshift_modules <- function(x, ...) {
     ))
     if (nrow(x$table) > 0) {
         shown <- utils::head(x$table, 10)
-        is_empty <- vapply(shown, function(cells) all(cells %in% ""), TRUE)
+        is_empty <- vapply(shown, function(x) all(is.na(x) | x %in% ""), TRUE)
         print(shown[!is_empty], digits = 2, row.names = FALSE)
     }
     writeLines(strwrap(x$summary[-1], exdent = 2))
     invisible(x)
-}
-
-sets_or_file <- function(gene_sets) {
-    is_file <- is.character(gene_sets) && length(gene_sets) == 1
-    if (is_file) path.expand(gene_sets) else sets_for_core(gene_sets)
 }

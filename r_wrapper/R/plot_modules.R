@@ -16,6 +16,7 @@
 #' | `"membership"` | Against gene significance | `module`, `trait` |
 #' | `"tree"` | The tree of eigengenes | `n_modules` |
 #' | `"pathways"` | A dot plot | `gene_sets`, `top`, `module` |
+#' | `"overlap"` | Which modules match which | `gene_sets`, `n_modules` |
 #' | `"preservation"` | Modules across cohorts | `table`, `n_modules` |
 #'
 #' `module` is a number, by default that of the leading one. `trait`, `donors`,
@@ -77,6 +78,7 @@ figure_arguments <- list(
     membership = c("module", "trait"),
     tree = "n_modules",
     pathways = c("gene_sets", "top", "module"),
+    overlap = c("gene_sets", "n_modules"),
     preservation = c("table", "n_modules")
 )
 
@@ -99,6 +101,9 @@ figure_options <- function(given, which, fit) {
     if (!is.null(given$adjust)) {
         given$adjust <- design_for_core(NULL, given$adjust, fit)$adjust
     }
-    given$gene_sets <- sets_or_file(given$gene_sets)
+    if (which == "overlap" && is.null(given$gene_sets)) {
+        fail("This figure needs the other modules, as `gene_sets`.")
+    }
+    given$gene_sets <- sets_for_core(given$gene_sets, fit)
     given
 }

@@ -15,7 +15,8 @@
 #' @param path The file to write, ending in `.html`.
 #' @param color A label or number for each sample, to colour the bias by.
 #' @param gene_symbols A symbol for each gene of the data, or symbols named by
-#'   gene, to label the genes with.
+#'   gene, to label the genes with. By default they are those among the fitted
+#'   container's annotations of the genes.
 #' @param title The heading of the page.
 #' @param overwrite Whether to replace an existing file.
 #' @param ... Arguments of [cshift_edges()], for the network to describe. By

@@ -10,8 +10,8 @@
 #' as WGCNA requires. Covariances divide by n - 1.
 #'
 #' @param fit The result of [cshift()].
-#' @param genes Names, or positions or a logical vector over `fit$genes`. All
-#'   genes by default.
+#' @param genes Names or symbols, or positions or a logical vector over
+#'   `fit$genes`. All genes by default.
 #' @return `cshift_covariance()`, `cshift_correlation()` and, for a fit with
 #'   `scale = "umi"`, `cshift_standard_error()` (of the correlations before
 #'   they are shrunk): a genes
@@ -166,10 +166,12 @@ pair_table <- function(fit, found, ends) {
 #' Sets each of some genes against all others, without the dense matrix.
 #'
 #' @inheritParams cshift_edges
-#' @param genes Names, or positions or a logical vector over `fit$genes`.
+#' @param genes Names or symbols, or positions or a logical vector over
+#'   `fit$genes`.
 #' @param top This many partners of each gene; `NULL` gives all.
 #' @return The data frame of [cshift_edges()], with the columns `gene` and
-#'   `partner` for the two genes. Each gene's strongest partner comes first.
+#'   `partner` for the two genes, and their symbols where those are known. Each
+#'   gene's strongest partner comes first.
 #' @examples
 #' cshift_partners(cshift(matrix(rnorm(300 * 10), 300)), 1:2, top = 3)
 #' @export

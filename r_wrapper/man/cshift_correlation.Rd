@@ -21,8 +21,8 @@ cshift_corrected(fit)
 \arguments{
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
 
-\item{genes}{Names, or positions or a logical vector over \code{fit$genes}. All
-genes by default.}
+\item{genes}{Names or symbols, or positions or a logical vector over
+\code{fit$genes}. All genes by default.}
 }
 \value{
 \code{cshift_covariance()}, \code{cshift_correlation()} and, for a fit with

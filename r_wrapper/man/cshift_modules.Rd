@@ -3,6 +3,7 @@
 \name{cshift_modules}
 \alias{cshift_modules}
 \alias{cshift_enrich}
+\alias{cshift_rename}
 \alias{cshift_as_wgcna}
 \alias{cshift_module_edges}
 \alias{cshift_tree}
@@ -28,15 +29,20 @@ cshift_modules(
   contrast = NULL,
   versus = NULL,
   by = NULL,
-  test_genes = FALSE
+  test_genes = FALSE,
+  labels = NULL,
+  parents = TRUE
 )
 
 cshift_enrich(
   modules,
   gene_sets,
   gene_symbols = modules$gene_symbols,
-  background = NULL
+  background = NULL,
+  parents = TRUE
 )
+
+cshift_rename(modules, names)
 
 cshift_as_wgcna(modules)
 
@@ -44,7 +50,7 @@ cshift_module_edges(modules, module, ...)
 
 cshift_tree(modules)
 
-cshift_hubs(modules, top = 10)
+cshift_hubs(modules, top = 10, among = NULL, sign = NULL)
 }
 \arguments{
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
@@ -63,12 +69,15 @@ column that has the samples' names. Numbers count as they are, each level
 of a factor is set against the others, and a \code{\link[survival:Surv]{survival::Surv()}} gets Cox's
 test. Ids are passed over.}
 
-\item{gene_sets}{\code{"go"} for the built-in human GO biological processes, a GMT
-file or a named list of genes. They are matched to the genes' names or to
-\code{gene_symbols}, and human symbols, Ensembl and Entrez ids to each other.}
+\item{gene_sets}{\code{"go"} for the built-in human GO biological processes, or an
+OrgDb for those of its species; a file; a named list of genes; one vector
+of genes; a data frame of sets and genes; or other modules, as they are or
+as a label for each gene. They are matched to the genes' names or symbols,
+and human symbols, Ensembl and Entrez ids to each other.}
 
 \item{gene_symbols}{A symbol for each gene of the data, or symbols named by
-gene, to label the genes with.}
+gene, to label the genes with. By default they are those among the fitted
+container's annotations of the genes.}
 
 \item{resamples}{How many resamples measure the stability; 0 goes without,
 and is faster.}
@@ -86,8 +95,8 @@ for \code{\link[=cshift_survival]{cshift_survival()}}.}
 \item{gene_traits}{One trait, for \code{\link[=cshift_gene_traits]{cshift_gene_traits()}}.}
 
 \item{background}{\code{"annotated"}, the fitted genes that are in some set;
-\code{"fitted"}, which suits a few signatures; or a vector of genes. The default
-is \code{"annotated"}, unless one set holds nearly all of those.}
+\code{"fitted"}; or a vector of genes. The default is \code{"fitted"} for under ten
+sets, or if one holds nearly all annotated genes, and else \code{"annotated"}.}
 
 \item{merge}{Join modules whose eigengenes correlate at least this much.}
 
@@ -100,7 +109,19 @@ for \code{\link[=cshift_contrasts]{cshift_contrasts()}}.}
 
 \item{test_genes}{Also test each gene for the design and the contrast.}
 
+\item{labels}{Your own modules, in place of a search: a label for each gene,
+such as WGCNA's colours; a named list of genes; other modules; or a data
+frame or a file. They keep their names, and have no q-value or stability.
+\code{"grey"} and 0 are no module. A gene of several lists stays in the
+smallest.}
+
+\item{parents}{Whether sets that are GO ids count for their ancestors too.
+Terms of over 500 genes are then left out.}
+
 \item{modules}{The result of \code{cshift_modules()}.}
+
+\item{names}{New names, named by the modules' numbers or present names, as in
+\code{c("9" = "interferon")}.}
 
 \item{module}{The number of one module.}
 
@@ -108,12 +129,21 @@ for \code{\link[=cshift_contrasts]{cshift_contrasts()}}.}
 is that of the whole network.}
 
 \item{top}{How many hubs of each module.}
+
+\item{among}{Rank these genes, such as regulators, for each module by the
+size of their membership, whichever module they are in: names, symbols or a
+logical vector. Of a list of regulons, the names are taken.}
+
+\item{sign}{Keep only the genes of \code{"positive"} or of \code{"negative"}
+membership. Without \code{among} all genes are ranked, so \code{"negative"} gives
+those that run against each module.}
 }
 \value{
 \code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
 module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
 each gene's \code{connectivity} within its module, a \code{table} of sizes, names,
-q-values, stability, hubs and twins, their \code{notices}, and where they were tested,
+q-values, stability, hubs, twins and opposites, their \code{notices}, and where
+they were tested,
 \code{traits}, \code{survival}, \code{gene_traits}, \code{anova}, \code{contrasts}, \code{gene_anova},
 \code{gene_contrasts} and \code{enrichment} (up to a p-value of 0.05).
 \code{cshift_enrich()}: a data frame of all tests, best first.
@@ -123,6 +153,7 @@ gene of the data: one that was left out has the colour 0.
 \code{cshift_tree()}: the eigengenes, as a \code{\link[stats:hclust]{stats::hclust()}}.
 \code{cshift_module_edges()}: a data frame, as from \code{\link[=cshift_edges]{cshift_edges()}}.
 \code{cshift_hubs()}: the genes with the highest membership, by module.
+\code{cshift_rename()}: the modules, with the names in all their tables.
 \code{summary()} prints the findings, and \code{\link[=cshift_plot]{cshift_plot()}} draws them.
 }
 \description{

@@ -16,7 +16,8 @@ cshift_partners(
 \arguments{
 \item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
 
-\item{genes}{Names, or positions or a logical vector over \code{fit$genes}.}
+\item{genes}{Names or symbols, or positions or a logical vector over
+\code{fit$genes}.}
 
 \item{top}{This many partners of each gene; \code{NULL} gives all.}
 
@@ -30,7 +31,8 @@ sign in all cohorts, and a heterogeneity p-value over 0.05.}
 }
 \value{
 The data frame of \code{\link[=cshift_edges]{cshift_edges()}}, with the columns \code{gene} and
-\code{partner} for the two genes. Each gene's strongest partner comes first.
+\code{partner} for the two genes, and their symbols where those are known. Each
+gene's strongest partner comes first.
 }
 \description{
 Sets each of some genes against all others, without the dense matrix.

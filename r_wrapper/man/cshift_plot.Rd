@@ -37,6 +37,7 @@ any other. \code{plot()} draws it.
    \code{"membership"} \tab Against gene significance \tab \code{module}, \code{trait} \cr
    \code{"tree"} \tab The tree of eigengenes \tab \code{n_modules} \cr
    \code{"pathways"} \tab A dot plot \tab \code{gene_sets}, \code{top}, \code{module} \cr
+   \code{"overlap"} \tab Which modules match which \tab \code{gene_sets}, \code{n_modules} \cr
    \code{"preservation"} \tab Modules across cohorts \tab \code{table}, \code{n_modules} \cr
 }
 

@@ -24,7 +24,8 @@ cshift_report(
 \item{color}{A label or number for each sample, to colour the bias by.}
 
 \item{gene_symbols}{A symbol for each gene of the data, or symbols named by
-gene, to label the genes with.}
+gene, to label the genes with. By default they are those among the fitted
+container's annotations of the genes.}
 
 \item{title}{The heading of the page.}
 
