@@ -27,6 +27,7 @@ subtrees:
       - file: docs/modules
       - file: docs/traits
       - file: docs/experiments
+      - file: docs/own-lists
       - file: docs/differences
       - file: docs/combining
       - file: docs/figures
