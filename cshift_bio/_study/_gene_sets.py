@@ -32,6 +32,7 @@ class GeneSets(dict[str, list[str]]):
     """This says whether GO's terms have been given the genes of their descendants."""
     are_labels = False
     """This says whether the sets came as a label for each gene, so that one of them may stand for no module."""
+    are_clusters = False
 
     def __init__(self, sets: Mapping[str, list[str]] | None = None) -> None:
         super().__init__(sets or {})
@@ -51,9 +52,12 @@ class GeneSets(dict[str, list[str]]):
         return self.in_order(sorted(self, key=lambda name: -len(self[name])))
 
     def unassigned(self) -> list[str]:
-        """Return the names that stand for no module: WGCNA's grey and 0, or -1 where a clustering has that."""
-        is_from_zero = "-1" in self
-        return [name for name in self if name.lower() in ("grey", "gray", "megrey", "-1" if is_from_zero else "0")]
+        """Return the names that stand for no module: WGCNA's grey, and 0 or -1.
+
+        Clusters count from 0, and have -1 for none. Of -1, 0 and 1, as for down, unchanged and up, 0 is none.
+        """
+        counts_from_zero = self.are_clusters or ("-1" in self and not self.keys() <= {"-1", "0", "1"})
+        return [name for name in self if name.lower() in ("grey", "gray", "megrey", "-1" if counts_from_zero else "0")]
 
     def __repr__(self) -> str:
         genes = {gene for members in self.values() for gene in members}

@@ -40,9 +40,10 @@ MEASURE = _words(
     r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|abundance|"
     r"intensit(y|ies)|quantity|signal|area|conc(entration)?|npx|[pn]?tpm|[fr]pkm|cpm|freq|(max)?lfq|ibaq)"
 )
+CLUSTER = _words(r"(seurat)?clusters?|groups?|leiden|louvain")
 MAYBE_SET_NAME = _words(
     r"(source|category|regulators?|regulons?|tfs?|transcriptionfactors?|clusters?|celltypes?|groups?)(names?|ids?)?|"
-    r"(module|merged|dynamic)?(colou?r|label)s?"
+    r"(module|merged|dynamic)?(colou?r|label)s?|ind"
 )
 """These head the sets unless another column has a plainer claim."""
 SET_NAME = _words(

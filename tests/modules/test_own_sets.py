@@ -30,6 +30,9 @@ def modules():
         pd.Series,
         lambda hits: pd.Series(hits * 3, np.arange(36) * 7),
         lambda hits: pd.Series(LABELS.index.isin(hits), LABELS.index),
+        lambda hits: pd.Series(True, hits).reindex(LABELS.index),
+        lambda hits: pd.Series(LABELS.index.isin(hits), LABELS.index, dtype="boolean"),
+        lambda hits: np.rec.fromarrays([hits], names="T"),
         lambda hits: pd.DataFrame({"gene": hits}),
         lambda hits: pd.DataFrame({"log2FoldChange": 1.5, "padj": 0.01}, hits),
         lambda hits: pd.DataFrame({"group": "0", "names": hits, "scores": 2.5, "pvals_adj": 0.01}),
@@ -94,6 +97,13 @@ def test_go_ids_get_their_names_and_their_childrens_genes_and_other_sets_stay(mo
     direct = modules.enrich(sets, parents=False).query("module == 3").set_index("gene_set")
     assert direct["set_size"].to_dict() == {name: len(genes) for name, genes in sets.items()}
     assert direct.loc[ELONGATION, "description"] == "translational elongation"
+
+
+@pytest.mark.parametrize("form", [lambda terms: terms, lambda terms: pd.Series(terms).str.join(",")])
+def test_each_gene_may_list_its_terms(modules, form):
+    terms = {gene: [TRANSLATION, ELONGATION][: 1 + at % 2] for at, gene in enumerate(HITS)}
+    tests = modules.enrich(form(terms), parents=False).query("module == 3")
+    assert tests.set_index("gene_set")["overlap"].to_dict() == {TRANSLATION: 12, ELONGATION: 6}
 
 
 def test_terms_that_have_their_childrens_genes_already_stay_as_they_are():

@@ -9,7 +9,7 @@ from ..._study._gene_sets import GeneSets
 from ..._utils._errors import InputError, some
 from ..._utils._missing import MISSING
 from ..._utils._notices import notify
-from ..._utils._vocabulary import GENE_ID, MAYBE_SET_NAME, MEMBER, SET_NAME, means
+from ..._utils._vocabulary import CLUSTER, GENE_ID, MAYBE_SET_NAME, MEMBER, SET_NAME, means
 
 Rows = list[list[str]]
 # The ids of terms, most wanted first: GO, Reactome, KEGG's pathways, other ontologies, and families of proteins.
@@ -148,6 +148,7 @@ def _best_known(body: Rows, candidates: list[int], known: Container[str]) -> lis
 def from_table(rows: Rows, columns: Columns) -> GeneSets:
     named, *others = columns.genes
     first = rows[0]
+    is_of_clusters = columns.first_row > 0 and any(means(CLUSTER, name) for name in rows[columns.first_row - 1])
     rows = [row for row in rows[columns.first_row :] if max(columns.sets, named) < len(row)]
     if columns.has_synonyms or all(_ORGANISM.match(row[named]) for row in rows):
         rows = [[_usual_name(row, columns.genes), *row] for row in rows]
@@ -169,6 +170,7 @@ def from_table(rows: Rows, columns: Columns) -> GeneSets:
         sets = GeneSets({name: list(dict.fromkeys(re.split(r"[/\s]+", genes[0]))) for name, genes in sets.items()})
     if len(sets) >= _MANY_SETS and sum(len(genes) == 1 for genes in sets.values()) > NEARLY_ALL * len(sets):
         raise unclear(first)
+    sets.are_clusters = is_of_clusters
     sets.other_ids = _other_ids(rows, named, others)
     are_ids = has_terms(list(sets)[:_ROWS_JUDGED]) or all(map(_BIN_CODE.fullmatch, sets))
     if all(len(names) <= 1 for names in names_in.values()) and are_ids:
