@@ -47,6 +47,13 @@ def pytest_runtest_protocol(item):
 
 
 @pytest.fixture(autouse=True)
+def closed_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
+@pytest.fixture(autouse=True)
 def blank_figures(request):
     """Leave the figures of a report blank, unless the test is marked `figures` or opens a browser.
 

@@ -74,7 +74,7 @@ def preparation_from(args: Namespace) -> Preparation:
     also_given = [*_given(args, ["partners"]), *([] if getattr(args, "store", "auto") == "auto" else ["store"])]
     # Without a search for modules, there is no grain to choose.
     has_modules = any(_GRAIN[0] in kind.options.flags() for kind in _wanted(args))
-    also_given += _given(args, _GRAIN) if has_modules and args.labels is None else _GRAIN
+    also_given += _given(args, _GRAIN) if has_modules and not _given(args, ["labels"]) else _GRAIN
     return Preparation(_given(args, FitOptions.names_in("shell")), also_given=also_given, **steps)
 
 

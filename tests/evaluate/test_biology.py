@@ -116,7 +116,7 @@ def test_gaps_and_cells_get_the_methods_that_suit_them():
         ({"a": ["g1", "g2", "x"]}, "2 of the 3 genes in the sets matched.*at least 50"),
         ({"all": [f"g{i}" for i in range(100)]}, "All pairs"),
         ({str(i): [f"g{i}"] for i in range(100)}, "No two"),
-        (["g1", "g2"], "a list of its genes"),
+        ({"a": "g1"}, "a list of its genes"),
         ("absent.gmt", "No such file"),
     ],
 )

@@ -108,9 +108,17 @@ def test_membership_with_gaps_is_over_the_samples_that_have_the_gene():
     assert_allclose(modules.membership[2], fit.corrected().corrwith(modules.eigengenes[2]), atol=1e-9)
 
 
-@pytest.mark.parametrize("rows", [[0], [3, 7]])
-def test_a_module_that_a_sample_or_two_make_says_so_and_is_unstable(rows):
+def test_genes_that_stand_out_in_one_sample_of_many_are_no_module():
+    values, truth = planted()
+    values.iloc[0, -40:] += 12
+    with cs.silence("outlier"):
+        labels = cs.fit(values).modules().labels
+    assert not labels.iloc[-40:].any() and n_recovered(labels, truth) == 4
+
+
+def test_a_module_that_two_samples_make_says_so_and_is_unstable():
     values, _ = planted()
+    rows = [3, 7]
     values.iloc[rows, -40:] += 12
     adata = cs.tl.cshift(anndata.AnnData(values), copy=True)
     cs.tl.modules(adata, resamples=3)

@@ -44,12 +44,6 @@ def adata():
     return study(3, 2)
 
 
-@pytest.fixture(autouse=True)
-def closed():
-    yield
-    plt.close("all")
-
-
 def points(ax):
     return np.asarray(ax.collections[-1].get_offsets())
 
