@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._figures._common import colour_of
 from .._figures._views import group_colours
 from .._fitting._options import Selection
 from .._page._page import Page
@@ -20,7 +19,7 @@ from ._hubs import followers
 from ._names import distinct_sets, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
 from ._space import SURE_OF_TEN
-from .figures._choosing import FigureDesign, trait_of, verdict
+from .figures._choosing import FigureDesign, module_colours, trait_of, verdict
 from .figures._overviews import N_HUBS, hub_links, ring
 
 # These keep the page small.
@@ -122,7 +121,7 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
         {
             "name": row["name"],
             "text": _about(row) + _against(row, overview["name"], found.gene_labels[against]),
-            "colour": colour_of(module - 1),
+            "colour": module_colours(found, [module])[0],
             "hubs": hubs.tolist(),
             "ring": ring(len(hubs)).round(2).tolist(),
             "links": hub_links(found, hubs)[["first", "second"]].to_numpy().tolist(),

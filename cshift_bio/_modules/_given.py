@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._analysis import PublicAnalysis, analysis_of
 from .._fitting._result import Result
+from .._study._gene_ids import as_id
 from .._study._gene_sets import GeneSets, match
 from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify
@@ -88,7 +89,7 @@ def _as_sets(result: Result, given: Any) -> GeneSets:
     if isinstance(given, PathLike) or (isinstance(given, str) and given not in result.study.var.columns):
         given = SetFile.read(given)
     elif not isinstance(given, str | pd.Series | pd.DataFrame | Mapping | SetFile) and hasattr(given, "__len__"):
-        has_label_for_each = len(given) == len(result.genes) and 2 * pd.Series(list(given)).nunique() <= len(given)
+        has_label_for_each = len(given) == len(result.genes) and 2 * len(set(map(str, given))) <= len(given)
         given = pd.Series(given, result.genes) if has_label_for_each else given
     sets = as_gene_sets(given, result.study, "labels")
     return sets.by_size() if isinstance(given, SetFile) else sets
@@ -124,14 +125,18 @@ def with_names(found: ModuleRecord, names: object) -> list[str]:
     if not isinstance(names, Mapping) or not all(isinstance(name, str) for name in names.values()):
         raise InputError("`names=` takes a name as text for each module to rename, by its number or its present name.")
     own = list(found.own_names or [""] * found.count)
-    present = found.names
     for module, name in names.items():
-        numbers = present.index[present.index.astype(str) == str(module)]
-        numbers = numbers if len(numbers) else present.index[present == module]
-        if len(numbers) != 1:
-            fault = "Several modules are" if len(numbers) else "No module is"
-            raise InputError(f"{fault} called {module!r}. Use a number from 1 to {found.count}.")
-        own[numbers[0] - 1] = " ".join(name.split())
+        own[number_of(found, module) - 1] = " ".join(name.split())
     if repeated := [name for name, count in pd.Series(own, dtype=object).value_counts().items() if name and count > 1]:
         raise InputError(f"Several modules would be called {some(repeated)}. Give each a name of its own.")
     return own
+
+
+def number_of(found: ModuleRecord, module: object) -> int:
+    """Return the number of the module that has this number or this name."""
+    numbers = found.numbers[found.numbers.astype(str) == as_id(module)]
+    numbers = numbers if len(numbers) else found.numbers[found.names == str(module)]
+    if len(numbers) != 1:
+        fault = "Several modules are" if len(numbers) else "No module is"
+        raise InputError(f"{fault} called {module!r}. Use a number from 1 to {found.count}.")
+    return int(numbers[0])

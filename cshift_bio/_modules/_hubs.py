@@ -1,6 +1,8 @@
 """Rank genes for each module: its own hubs, candidate regulators, or the genes that run against it."""
 
 from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -49,6 +51,13 @@ def _candidates(found: ModuleRecord, among: GeneChoice | None) -> Array:
     study = found.study
     if isinstance(among, str) and among in study.var.columns:
         return np.flatnonzero(gene_mask(among, study.genes, study.var, "among")[found.columns])
+    if isinstance(among, pd.DataFrame):
+        raise InputError("`among=` takes one column, not a table. Give that of the regulators.")
+    if isinstance(among, PathLike) or (isinstance(among, str) and Path(among).is_file()):
+        from ..io import read_gene_sets  # slow to import
+
+        sets = read_gene_sets(among)
+        among = sets if len(sets) > 1 else next(iter(sets.values()))
     wanted = as_flat(list(among) if isinstance(among, Mapping) else among, "among")
     if wanted.dtype == bool:
         is_of_data = len(wanted) == len(study.genes)

@@ -90,7 +90,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
     def edges(
         self,
-        module: int,
+        module: int | str,
         *,
         top: int | None = None,
         min_abs: float | None = None,
@@ -162,7 +162,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
             The number of genes for each module.
         among
             Rank these genes for each module by the size of their membership, whichever module they are in: names,
-            symbols, a mask or a boolean column of `var`. Of a mapping such as regulons, the keys are taken.
+            symbols, a mask, a boolean column of `var` or a file. Of regulons, the sets' names are taken.
         sign
             Keep only the genes of "positive" or of "negative" membership. Without `among`, all genes are ranked, so
             "negative" gives those that run against each module.

@@ -124,8 +124,11 @@ class ModuleRecord(FitAnalysis):
         return kme
 
     def hubs(self, top: int) -> list[Array]:
-        """Return for each module the positions of the `top` genes that follow its eigengene best."""
-        order = np.argsort(-self.own_membership, kind="stable")
+        """Return for each module the positions of the `top` genes that follow its eigengene best.
+
+        A given module may be unsigned, so its genes may also follow it in reverse.
+        """
+        order = np.argsort(-abs(self.own_membership) if self.are_given else -self.own_membership, kind="stable")
         order = order[np.argsort(self.labels[order], kind="stable")]
         starts = np.searchsorted(self.labels[order], self.numbers)
         return [order[start : start + min(size, top)] for start, size in zip(starts, self.sizes, strict=True)]

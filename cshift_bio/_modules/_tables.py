@@ -11,6 +11,7 @@ from .._utils._arguments import whole_number
 from .._utils._errors import InputError
 from ..core.linalg._blocks import Array
 from . import _signals
+from ._given import number_of
 from ._names import best_of_each, is_finding, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
 from ._stretches import stretches
@@ -49,7 +50,7 @@ def overview(found: ModuleRecord) -> pd.DataFrame:
         table[name] = pd.Series(values, found.numbers[: len(values)], dtype=dtype)
     lowest = np.nan_to_num(between).min(axis=1, initial=0)
     table["opposite"] = np.where(lowest < 0, np.nan_to_num(between).argmin(axis=1) + 1, 0) if found.count else []
-    table["opposite_correlation"] = np.where(lowest < 0, lowest, np.nan)
+    table["opposite_correlation"] = np.where(lowest < 0, lowest.round(10), np.nan)  # whatever the order of samples
     if found.are_given:
         table["mean_correlation"] = _mean_correlations(found)
     outdated = [column for name in found.dropped for column in _BEST_COLUMNS.get(name, ()) if column not in table]
@@ -99,8 +100,9 @@ def gene_table(found: ModuleRecord) -> pd.DataFrame:
     return found.named(pd.DataFrame(names | found.gene_columns()))
 
 
-def edges_within(found: ModuleRecord, module: int, **selection: Any) -> pd.DataFrame:
+def edges_within(found: ModuleRecord, module: int | str, **selection: Any) -> pd.DataFrame:
     """Return the edges among the genes of one module. `selection` has the fields of a `Selection`."""
+    module = number_of(found, module) if isinstance(module, str) else module
     if whole_number("module", module) > found.count:
         raise InputError(f"There is no module {module:g}. {found.describe()}")
     edges = found.result.find_among(np.flatnonzero(found.labels == module), Selection(**selection))

@@ -19,6 +19,7 @@ from .traits._findings import THE_OTHERS, from_reference, trait_findings
 PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
 _MOST_COMPARISONS = 10  # in a sentence
 _SPANS = 0.1  # of a module's genes, in each of two assays
+_UNSIGNED = 0.2  # a judgement: of a given module's genes, with a negative membership
 STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
@@ -157,6 +158,14 @@ def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
 
 def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
     """Yield notices of modules that rest on a sample or a donor, are in only some cohorts, or lie in one stretch."""
+    n_against = np.bincount(found.labels, found.own_membership < 0, found.count + 1)[1:]
+    if found.are_given and len(flagged := table[n_against > _UNSIGNED * found.sizes]):
+        yield Notice(
+            "mixed_signs",
+            f"{_have(len(flagged), 'has', 'have')} many genes that run against the others, as "
+            f"{_called(flagged.iloc[0])} does. That is usual in unsigned modules. The mean correlation and the "
+            "preservation then understate a module, so go by its genes' membership.",
+        )
     is_of_samples = np.array([len(rows) > 0 for rows in found.rests_on])
     if len(flagged := table[~is_of_samples].dropna(subset="rests_on")):
         yield Notice(

@@ -175,6 +175,7 @@ CODES: dict[str, Kind] = {
     "genes_not_fitted": Kind("note", "Some of the given genes are not among those fitted."),
     "genes_in_several_modules": _warning("Some genes are in several of the given modules, and stay in one."),
     "modules_left_out": _warning("Some given modules have too few fitted genes."),
+    "mixed_signs": Kind("doubt", "Some given modules have many genes that run against the others."),
     "no_stability": Kind("note", "Given modules have no stability."),
     "few_genes_in_sets": _warning("Few of the genes are in the gene sets."),
     "background_too_small": _warning("The background lacks most genes of the modules."),

@@ -9,6 +9,8 @@ sets_for_core <- function(sets, fit = NULL, parents = TRUE,
         as_mapping(processes_in(sets, fit, parents))
     } else if (inherits(sets, "cshift_modules")) {
         labels_for_core(named_labels(sets, argument != "labels"))
+    } else if (is.list(sets) && all(c("colors", "MEs") %in% names(sets))) {
+        labels_for_core(sets[["colors"]]) # as from WGCNA's blockwiseModules()
     } else if (is.atomic(sets) && is.null(dim(sets))) {
         is_file <- is.character(sets) && length(sets) == 1
         if (is_file) path.expand(unname(sets)) else labels_for_core(sets)
@@ -78,9 +80,10 @@ ids_known_to <- function(organism, fit) {
             }
         }
     }
-    if (!any(best$is_known)) {
+    # That of another species knows under 2%.
+    if (mean(best$is_known) < 0.1) {
         fail(
-            "The OrgDb knows none of the genes, which have names like ",
+            "The OrgDb knows hardly any of the genes, which have names like ",
             quoted(utils::head(fit$genes, 3)), ". Check its species, or ",
             "give `gene_symbols`."
         )

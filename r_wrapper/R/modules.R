@@ -48,7 +48,7 @@
 #' @param resamples How many resamples measure the stability; 0 goes without,
 #'   and is faster.
 #' @param modules The result of `cshift_modules()`.
-#' @param module The number of one module.
+#' @param module The number or the name of one module.
 #' @param top How many hubs of each module.
 #' @param among Rank these genes, such as regulators, for each module by the
 #'   size of their membership, whichever module they are in: names, symbols or a
@@ -70,7 +70,8 @@
 #'   `cshift_enrich()`: a data frame of all tests, best first.
 #'   `cshift_as_wgcna()`: `colors`, `MEs` and `kME`, as from
 #'   `blockwiseModules(numericLabels = TRUE)` and `signedKME()`, for every
-#'   gene of the data: one that was left out has the colour 0.
+#'   gene of the data: one that was left out has the colour 0. If all modules
+#'   have been given names, those are the colours, with `"grey"` for 0.
 #'   `cshift_tree()`: the eigengenes, as a [stats::hclust()].
 #'   `cshift_module_edges()`: a data frame, as from [cshift_edges()].
 #'   `cshift_hubs()`: the genes with the highest membership, by module.
@@ -160,16 +161,20 @@ cshift_rename <- function(modules, names) {
 #' @export
 cshift_as_wgcna <- function(modules) {
     check_analysis(modules, "modules", "modules")
+    own <- modules[["own_names"]]
+    has_names <- length(own) > 0 && all(nzchar(own))
+    colors <- if (has_names) c("grey", own) else 0:ncol(modules$eigengenes)
     named <- function(values, prefix) {
-        colnames(values) <- sprintf("%s%d", prefix, seq_len(ncol(values)))
+        colnames(values) <- sprintf("%s%s", prefix, colors[-1])
         as.data.frame(values)
     }
     genes <- modules$fit$dimnames[[1]]
     at <- match(seq_along(genes), modules$fit$state$gene_index)
     membership <- modules$membership[at, , drop = FALSE]
     rownames(membership) <- genes
+    labels <- in_order(unname(modules$labels), at)
     list(
-        colors = stats::setNames(in_order(unname(modules$labels), at), genes),
+        colors = stats::setNames(colors[labels + 1], genes),
         MEs = named(modules$eigengenes, "ME"), kME = named(membership, "kME")
     )
 }
@@ -202,8 +207,8 @@ cshift_tree <- function(modules) {
 cshift_hubs <- function(modules, top = 10, among = NULL, sign = NULL) {
     check_analysis(modules, "modules", "modules")
     if (is.list(among) && !is.data.frame(among)) among <- names(among)
-    if (is.data.frame(among)) fail("`among` takes one column, not a table.")
-    arguments <- list(top = top, among = without_na(among), sign = sign)
+    among <- if (is.data.frame(among)) as_table(among) else without_na(among)
+    arguments <- list(top = top, among = among, sign = sign)
     ask(modules, "hubs", arguments)
 }
 

@@ -19,7 +19,8 @@
 #' | `"overlap"` | Which modules match which | `gene_sets`, `n_modules` |
 #' | `"preservation"` | Modules across cohorts | `table`, `n_modules` |
 #'
-#' `module` is a number, by default that of the leading one. `trait`, `donors`,
+#' `module` is a number or a name, by default the leading one. `trait`,
+#' `donors`,
 #' `time`, `event`, `along` and `color` name annotations or traits, or give a
 #' value for each sample; by default they are those that [cshift_modules()]
 #' tested.

@@ -123,7 +123,7 @@ Terms of over 500 genes are then left out.}
 \item{names}{New names, named by the modules' numbers or present names, as in
 \code{c("9" = "interferon")}.}
 
-\item{module}{The number of one module.}
+\item{module}{The number or the name of one module.}
 
 \item{...}{Arguments of \code{\link[=cshift_edges]{cshift_edges()}}, to choose among its pairs. An FDR
 is that of the whole network.}
@@ -149,7 +149,8 @@ they were tested,
 \code{cshift_enrich()}: a data frame of all tests, best first.
 \code{cshift_as_wgcna()}: \code{colors}, \code{MEs} and \code{kME}, as from
 \code{blockwiseModules(numericLabels = TRUE)} and \code{signedKME()}, for every
-gene of the data: one that was left out has the colour 0.
+gene of the data: one that was left out has the colour 0. If all modules
+have been given names, those are the colours, with \code{"grey"} for 0.
 \code{cshift_tree()}: the eigengenes, as a \code{\link[stats:hclust]{stats::hclust()}}.
 \code{cshift_module_edges()}: a data frame, as from \code{\link[=cshift_edges]{cshift_edges()}}.
 \code{cshift_hubs()}: the genes with the highest membership, by module.

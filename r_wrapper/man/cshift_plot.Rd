@@ -42,7 +42,8 @@ any other. \code{plot()} draws it.
 }
 
 
-\code{module} is a number, by default that of the leading one. \code{trait}, \code{donors},
+\code{module} is a number or a name, by default the leading one. \code{trait},
+\code{donors},
 \code{time}, \code{event}, \code{along} and \code{color} name annotations or traits, or give a
 value for each sample; by default they are those that \code{\link[=cshift_modules]{cshift_modules()}}
 tested.

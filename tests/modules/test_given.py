@@ -42,6 +42,9 @@ FORMS = {
     "a long table": lambda: COLOURS.rename_axis("gene").reset_index(name="moduleColor"),
     "a table by gene": lambda: pd.DataFrame({"module": COLOURS, "kME": 0.5}),
     "a column for each list": lambda: pd.DataFrame({name: pd.Series(genes) for name, genes in LISTS.items()}),
+    "a Series of lists": lambda: pd.Series(LISTS),
+    "genes by their module": lambda: pd.Series(LISTS).explode(),
+    "a table with lists in its cells": lambda: pd.DataFrame({"module": NAMES, "genes": LISTS.values()}),
     "indicators": lambda: pd.get_dummies(COLOURS)[NAMES],
 }
 
@@ -74,6 +77,29 @@ def test_numbers_stay_where_they_can_and_become_names_where_they_cannot(fit):
     assert again.labels.equals(found.labels) and again.names.equals(found.names)
 
 
+def test_zero_is_a_module_among_clusters_and_none_between_up_and_down(fit):
+    markers = pd.DataFrame({"cluster": TRUTH - 1, "gene": VALUES.columns})[TRUTH > 0]
+    assert (fit.modules(labels=markers).labels == TRUTH).all()
+    changes = fit.modules(labels=pd.Series(np.array([0, 1, -1, 0, 0])[TRUTH], VALUES.columns))
+    assert changes.table.set_index("name")["size"].to_dict() == {"1": 90, "-1": 60}
+
+
+def test_an_unsigned_module_says_so_and_has_hubs_of_both_signs(fit):
+    assert "mixed_signs" not in codes_of(fit.modules(labels=LISTS))
+    flipped = VALUES.copy()
+    flipped[LISTS["blue"][:25]] *= -1
+    modules = cs.fit(flipped, reference="none").modules(labels=LISTS)
+    assert "mixed_signs" in codes_of(modules)
+    own = modules.membership.loc[LISTS["blue"], 2]
+    assert modules.hubs(top=60).query("module == 2")["gene"].tolist() == own.abs().nlargest(60).index.tolist()
+
+
+def test_a_figure_takes_a_modules_name_and_draws_it_in_that_colour(fit):
+    modules = fit.modules(labels=LISTS)
+    assert modules.edges("blue", top=5).equals(modules.edges(2, top=5))
+    assert cs.pl.network(modules, "blue").collections[-1].get_facecolor()[0].tolist() == [0, 0, 1, 1]
+
+
 def test_shared_and_unknown_genes_are_named(fit):
     large, small = LISTS["turquoise"], [*LISTS["turquoise"][:2], *LISTS["brown"]]
     with warns("genes_in_several_modules", naming=["2 genes", large[0]]):
@@ -91,6 +117,7 @@ def test_shared_and_unknown_genes_are_named(fit):
         ({"labels": LISTS, "merge": 0.8}, "`merge=` steers the search"),
         ({"labels": LISTS, "min_size": 5}, "`min_size=` steers the search"),
         ({"labels": COLOURS.to_numpy()[:-5]}, "395 labels without names"),
+        ({"labels": COLOURS.reset_index(drop=True).sort_values()}, "have been reordered"),
         ({"labels": VALUES.mean()}, "a measure for each gene"),
         ({"labels": pd.Series("grey", VALUES.columns)}, "No module"),
         ({"labels": {"mine": ["x", "y"]}}, "No gene of the sets"),

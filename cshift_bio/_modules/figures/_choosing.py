@@ -17,12 +17,15 @@ from ..._utils._options import FDR
 from ..._utils._types import Covariates, SampleLabels
 from ...core.linalg._blocks import Array
 from .. import _sheet
+from .._given import number_of
 from .._names import best_of_each
 from .._record import ModuleRecord
 from .._testing import test_traits
 from .._wording import are_stable
 from ..traits._findings import from_reference, judged, trait_findings
 from ..traits._sample_design import SampleDesign
+
+_PALEST = 0.75  # the mean of red, green and blue; paler marks would vanish on white
 
 
 def require_some(found: ModuleRecord) -> None:
@@ -54,9 +57,10 @@ def leading(found: ModuleRecord, count: int) -> Array:
     return np.sort(ranked(found)[: whole_number("n_modules", count)])
 
 
-def one_module(found: ModuleRecord, module: int | None) -> int:
-    """Return the module that was asked for, after checking that it exists, or else the best ranked one."""
+def one_module(found: ModuleRecord, module: int | str | None) -> int:
+    """Return the module that was asked for by number or name, if it exists, or else the best ranked one."""
     order = ranked(found)
+    module = number_of(found, module) if isinstance(module, str) else module
     if module is not None and whole_number("module", module) not in order:
         raise InputError(f"There is no module {module:g}. {found.describe()}")
     return int(order[0] if module is None else module)
@@ -196,7 +200,7 @@ def _by_overall_test(tests: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_trait(
-    found: ModuleRecord, module: int | None, trait: SampleLabels | None, figure_design: FigureDesign
+    found: ModuleRecord, module: int | str | None, trait: SampleLabels | None, figure_design: FigureDesign
 ) -> tuple[int, DrawnTrait]:
     """Return the module and the trait to draw. Whichever is not given is that of the best test."""
     require_some(found)
@@ -254,6 +258,14 @@ def labelled_rows(labels: list[str]) -> dict:
     return {"y_ticks": labels, "y_limits": (len(labels) - 0.5, -0.5)}
 
 
-def module_colours(modules: Array | pd.Series) -> list[str]:
-    """Return the colour of each module, by its number."""
+def module_colours(found: ModuleRecord, modules: Iterable[int]) -> list[str]:
+    """Return the colour of each module: by its number, or by its name if all are called after colours."""
+    if found.own_names and all(found.own_names):
+        from matplotlib.colors import CSS4_COLORS, to_hex, to_rgb  # slow to import
+
+        # R numbers the shades of a colour, as in grey60 or skyblue3.
+        names = [name.rstrip("0123456789").lower() for name in found.own_names]
+        if set(names) <= CSS4_COLORS.keys():
+            colours = (np.array(to_rgb(names[module - 1])) for module in modules)
+            return [to_hex(tuple(rgb * _PALEST / max(rgb.mean(), _PALEST))) for rgb in colours]
     return [colour_of(module - 1) for module in modules]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..._figures._common import GREY, PALETTE, colour_of, wrapped
+from ..._figures._common import GREY, PALETTE, wrapped
 from ..._figures._scene import COLUMN, PAGE, Scene, lines_through, ticks_along, together
 from ..._figures._views import group_colours
 from ..._utils._errors import InputError, counted
@@ -22,6 +22,7 @@ from ._choosing import (
     DrawnTrait,
     FigureDesign,
     how_tested,
+    module_colours,
     module_labels,
     one_module,
     q_statement,
@@ -49,7 +50,7 @@ def _point_size(count: int) -> float:
 
 def eigengene(
     found: ModuleRecord,
-    module: int | None = None,
+    module: int | str | None = None,
     trait: SampleLabels | None = None,
     donors: SampleLabels | None = None,
     adjust: Covariates | None = None,
@@ -68,7 +69,8 @@ def eigengene(
         x_label=wrapped(chosen.name, _TITLE_WIDTH, 2),
         y_label=y_label,
     )
-    scene = _by_group(scene, points, chosen) if chosen.is_factor else _by_number(scene, points, module)
+    colour = module_colours(found, [module])[0]
+    scene = _by_group(scene, points, chosen) if chosen.is_factor else _by_number(scene, points, colour)
     if "donor" in points:
         visits = scene.points.groupby(["donor", points["x"].rename("visit")])[["x", "y"]].mean()
         paired = visits.groupby("donor").agg(list)
@@ -159,9 +161,9 @@ def _trend(x: pd.Series, y: pd.Series) -> pd.DataFrame:
     return lines_through([ends], [y.mean() + slope * (ends - x.mean())], "#000000")
 
 
-def _by_number(scene: Scene, points: pd.DataFrame, module: int) -> Scene:
+def _by_number(scene: Scene, points: pd.DataFrame, colour: str) -> Scene:
     """Add the points and their least squares line to a scene."""
-    return replace(scene, points=points.assign(colour=colour_of(module - 1)), lines=_trend(points["x"], points["y"]))
+    return replace(scene, points=points.assign(colour=colour), lines=_trend(points["x"], points["y"]))
 
 
 def kaplan_meier(times: Array, events: Array) -> pd.Series:
@@ -183,7 +185,7 @@ def _round_step(span: float) -> float:
 
 def survival(
     found: ModuleRecord,
-    module: int | None = None,
+    module: int | str | None = None,
     time: SampleLabels | None = None,
     event: SampleLabels | None = None,
     donors: SampleLabels | None = None,
@@ -251,7 +253,7 @@ def survival(
     )
 
 
-def membership(found: ModuleRecord, module: int | None = None, trait: SampleLabels | None = None) -> Scene:
+def membership(found: ModuleRecord, module: int | str | None = None, trait: SampleLabels | None = None) -> Scene:
     """Return the scene of each gene's membership of a module against its correlation with a trait."""
     module, chosen = with_trait(found, module, trait, FigureDesign.of(found, "traits", None, None))
     best = chosen.tests[chosen.tests["module"] == module].sort_values("p_value", kind="stable").head(1)
@@ -275,7 +277,7 @@ def membership(found: ModuleRecord, module: int | None = None, trait: SampleLabe
         lines=together(
             lines_through([[points["x"].min(), points["x"].max()]], [[0, 0]], GREY), _trend(points["x"], points["y"])
         ),
-        points=points.assign(colour=colour_of(module - 1), size=_point_size(len(points))),
+        points=points.assign(colour=module_colours(found, [module])[0], size=_point_size(len(points))),
     )
 
 

@@ -42,7 +42,7 @@ _RAMPS = (
 
 def module_genes(
     found: ModuleRecord,
-    module: int | None = None,
+    module: int | str | None = None,
     color: SampleLabels | Sequence[str] | None = None,
     n_genes: int = N_GENES,
 ) -> Scene:

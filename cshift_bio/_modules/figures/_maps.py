@@ -105,7 +105,7 @@ def _map(found: ModuleRecord, modules: Array, names: list[str], heading: str, ke
     chip = 0.07 * len(names) / (width - beside)
     ticks = ticks_along(names, width - beside - 0.1)
     key = wrapped(key, int((width - beside) / LETTER) + 12, 6)
-    chips = {"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": module_colours(modules)}
+    chips = {"x": -0.5 - chip, "y": range(len(modules)), "width": chip, "colour": module_colours(found, modules)}
     return Scene(
         size=(width, 0.6 + 1.2 * LINE * (1 + key.count("\n")) + ticks.height + max(2.3 * LINE * len(modules), 0.8)),
         x_label=f"{wrapped(heading, 40)}\n{key}".strip(),

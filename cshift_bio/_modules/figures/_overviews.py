@@ -63,7 +63,9 @@ def _arcs(first: Array, second: Array, centre: Array) -> Array:
     return np.einsum("kli,kt->ilt", [first, control, second], [(1 - t) ** 2, 2 * t * (1 - t), t**2])
 
 
-def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | None = None) -> Scene:
+def network(
+    found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS, module: int | str | None = None
+) -> Scene:
     """Return the scene of one module or of the leading ones, each as a ring of linked hubs."""
     modules = leading(found, n_modules) if module is None else np.array([one_module(found, module)])
     hubs = found.hubs(whole_number("n_genes", n_genes, least=2))
@@ -87,7 +89,9 @@ def network(found: ModuleRecord, n_modules: int = N_DRAWN, n_genes: int = N_HUBS
         about = pd.DataFrame(
             {"module": each, "gene": list(map(str, names[genes])), "membership": membership, "x": x, "y": y}
         )
-        points.append(about.assign(colour=colour_of(each - 1), size=2 + 5 * np.nan_to_num(membership) ** 2))
+        points.append(
+            about.assign(colour=module_colours(found, [each])[0], size=2 + 5 * np.nan_to_num(membership) ** 2)
+        )
         side = np.sign(x - column - 0.5)
         labels = told_apart(about["gene"], _GENE_WIDTH)
         texts.append(
@@ -153,14 +157,20 @@ def tree(found: ModuleRecord, n_modules: int | None = None) -> Scene:
         x_limits=(-0.015 * top, 1.03 * top),
         lines=together(lines_through([[1 - _signals.TWINS] * 2], [[-0.5, len(modules) - 0.5]], GREY), branches),
         points=pd.DataFrame(
-            {"module": modules, "x": 0.0, "y": range(len(modules)), "colour": module_colours(modules), "size": 5.0}
+            {
+                "module": modules,
+                "x": 0.0,
+                "y": range(len(modules)),
+                "colour": module_colours(found, modules),
+                "size": 5.0,
+            }
         ),
         **labelled_rows(module_labels(found, modules, 55, 1)),
     )
 
 
 def pathways(
-    found: ModuleRecord, gene_sets: GeneSets | None = None, top: int = N_PATHWAYS, module: int | None = None
+    found: ModuleRecord, gene_sets: GeneSets | None = None, top: int = N_PATHWAYS, module: int | str | None = None
 ) -> Scene:
     """Return the dot plot of each module's best gene set, or of one module's best sets."""
     table = found.enrichment if gene_sets is None else test_gene_sets(found, gene_sets).table
@@ -169,7 +179,8 @@ def pathways(
     if module is None:
         table = table.drop_duplicates("module")
     else:
-        of_module = table[table["module"] == one_module(found, module)]
+        module = one_module(found, module)
+        of_module = table[table["module"] == module]
         table = distinct_sets(of_module) if len(distinct_sets(of_module)) else of_module
     if not len(table := table.head(whole_number("top", top))):
         raise InputError(f"Module {module} has no gene set to draw. Choose another.")
@@ -192,7 +203,7 @@ def pathways(
         points=table[["module", "gene_set", "overlap", "q_value"]].assign(
             x=x,
             y=y,
-            colour=np.where(table["q_value"] <= FDR, module_colours(table["module"]), GREY),
+            colour=np.where(table["q_value"] <= FDR, module_colours(found, table["module"]), GREY),
             size=2 + 9 * np.sqrt(table["overlap"] / most),
         ),
         legend=pd.DataFrame({"label": keys.astype(str), "colour": "#777777", "size": 2 + 9 * np.sqrt(keys / most)}),
@@ -221,7 +232,7 @@ def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modul
     table = table[table["module"].isin(modules)]
     codes, cohorts = pd.factorize(table["cohort"], sort=True)
     rows = np.arange(len(modules))
-    colours = [colour_of(code) for code in codes] if len(cohorts) > 1 else module_colours(table["module"])
+    colours = [colour_of(code) for code in codes] if len(cohorts) > 1 else module_colours(found, table["module"])
     limits = (min(table["z_summary"].min(), 0) - 1, 1.05 * max(table["z_summary"].max(), PRESERVED[1]))
     return Scene(
         size=(PAGE, 0.7 + LINE * max((1.2 if len(cohorts) == 1 else 1.6) * len(modules), 1.5 * (len(cohorts) + 2))),

@@ -42,7 +42,7 @@ def traits(
 
 def eigengene(
     data: Data,
-    module: int | None = None,
+    module: int | str | None = None,
     trait: SampleLabels | None = None,
     *,
     donors: SampleLabels | None = None,
@@ -55,7 +55,7 @@ def eigengene(
     Parameters
     ----------
     module
-        This is the module's number. By default it is the one that follows the trait best.
+        This is the module's number or name. By default it is the one that follows the trait best.
     trait
         A column of `obs`, or a value for each sample. By default the module's best stored trait.
     donors
@@ -131,7 +131,7 @@ def contrasts(
 
 def survival(
     data: Data,
-    module: int | None = None,
+    module: int | str | None = None,
     time: SampleLabels | None = None,
     event: SampleLabels | None = None,
     *,
@@ -149,7 +149,7 @@ def survival(
     Parameters
     ----------
     module
-        This is the module's number. By default it is the one with the best evidence.
+        This is the module's number or name. By default it is the one with the best evidence.
     time, event, donors, adjust
         These are as for `Modules.survival`. By default the stored ones are used.
     """
@@ -158,7 +158,7 @@ def survival(
 
 def network(
     data: Data,
-    module: int | None = None,
+    module: int | str | None = None,
     *,
     n_modules: int = N_DRAWN,
     n_genes: int = N_HUBS,
@@ -170,7 +170,7 @@ def network(
     Parameters
     ----------
     module
-        This is the module's number. By default, several modules are drawn side by side.
+        This is the module's number or name. By default, several modules are drawn side by side.
     n_modules
         Draw this many modules: stable ones with the best stored pathways and traits, or else the largest.
     n_genes
@@ -181,7 +181,7 @@ def network(
 
 def module_genes(
     data: Data,
-    module: int | None = None,
+    module: int | str | None = None,
     *,
     color: SampleLabels | Sequence[str] | None = None,
     n_genes: int = N_GENES,
@@ -203,7 +203,7 @@ def module_genes(
 
 def membership(
     data: Data,
-    module: int | None = None,
+    module: int | str | None = None,
     trait: SampleLabels | None = None,
     *,
     key: str = "cshift",
@@ -232,7 +232,7 @@ def pathways(
     gene_sets: GeneSets | None = None,
     *,
     top: int = N_PATHWAYS,
-    module: int | None = None,
+    module: int | str | None = None,
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":

@@ -17,13 +17,16 @@ test_that("given modules keep their genes and names in any form", {
         split(rownames(x), own_colours)[c("turquoise", "blue", "grey")],
         data.frame(gene = rownames(x), moduleColor = own_colours),
         data.frame(module = named, kME = 0.5),
-        cshift_modules(fit, labels = named)
+        cshift_modules(fit, labels = named), list(colors = named, MEs = 1),
+        utils::stack(split(rownames(x), own_colours))
     )
     for (labels in forms) {
         modules <- cshift_modules(fit, labels = labels)
         expect_equal(modules$table$name, c("turquoise", "blue"))
         expect_equal(unname(modules$labels), rep(c(1, 2, 0), c(40, 25, 235)))
     }
+    expect_equal(cshift_as_wgcna(modules)$colors, named)
+    expect_named(cshift_as_wgcna(modules)$MEs, c("MEturquoise", "MEblue"))
     numbered <- cshift_modules(fit, labels = rep(c(2, 1, 0), c(40, 25, 235)))
     expect_equal(numbered$table$size, c(25, 40))
     first <- svd(scale(t(cshift_corrected(fit)[1:40, ])))$u[, 1]
@@ -53,7 +56,8 @@ test_that("lists, tables and other modules are gene sets", {
     modules <- cshift_modules(cshift(x), resamples = 0)
     hits <- rownames(x)[1:12]
     size <- modules$table$size[1]
-    for (sets in list(hits, data.frame(cluster = "a", gene = hits))) {
+    table <- data.frame(cluster = "a", gene = hits)
+    for (sets in list(hits, table, rownames(x) %in% hits)) {
         expect_equal(
             cshift_enrich(modules, sets)$p_value[1],
             stats::phyper(11, size, 300 - size, 12, lower.tail = FALSE)
@@ -109,5 +113,5 @@ test_that("an OrgDb gives the biological processes of its species", {
     direct <- cshift_enrich(modules, human, parents = FALSE)
     expect_lt(nrow(direct), nrow(tests) / 2)
     unknown <- cshift_modules(cshift(own_study()), labels = own_colours)
-    expect_error(cshift_enrich(unknown, human), "knows none of the genes")
+    expect_error(cshift_enrich(unknown, human), "knows hardly any of the genes")
 })
