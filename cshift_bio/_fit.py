@@ -193,7 +193,7 @@ class Fit(Fitted):
 
         Returns
         -------
-        The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes. Where symbols are known,
+        The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes. If they have symbols too,
         it also has `gene_symbol` and `partner_symbol`.
         """
         return self._result.partner_table(genes, Selection.among(locals()))

@@ -323,6 +323,7 @@ def result_of(fit: Fitted) -> Result:
 
 
 def partner_symbols(result: Result, edges: Edges) -> dict[str, Array]:
-    """Return the (edges,) columns with the symbols of some genes and their partners, if symbols are known."""
-    symbols = result.symbols
-    return {} if symbols is None else {"gene_symbol": symbols[edges.first], "partner_symbol": symbols[edges.second]}
+    """Return the (edges,) columns with the symbols of some genes and their partners, if those are not their names."""
+    if (symbols := result.symbols) is None or list(symbols) == list(result.genes):
+        return {}
+    return {"gene_symbol": symbols[edges.first], "partner_symbol": symbols[edges.second]}

@@ -172,18 +172,18 @@ def overlap(found: ModuleRecord, gene_sets: GeneSets, n_modules: int = N_ROWS) -
     # Each row's best match is drawn, and then other findings. A column stands by the row that it matches best.
     is_wanted = (cells["q_value"] <= FDR) | (cells["gene_set"].nunique() <= _MOST_TRAITS)
     sets = pd.concat([best.sort_values("p_value"), cells[is_wanted]]).drop_duplicates("gene_set")[:_MOST_TRAITS]
-    sets = sets.sort_values(["module", "p_value"])
+    sets = sets.assign(is_unmatched=sets["q_value"] > FDR).sort_values(["is_unmatched", "module", "p_value"])
     cells = cells[cells["gene_set"].isin(sets["gene_set"])]
     expected = cells["module_size"] * cells["set_size"] / cells["background_size"]
-    # Half a gene on both sides keeps an empty overlap finite.
-    cells = cells.assign(log_ratio=np.log2((cells["overlap"] + 0.5) / (expected + 0.5)))
-    limit = max(float(np.ceil(cells["log_ratio"].abs().max())), 1)
+    # Half a gene on both sides tames the smallest sets. Too few shared genes are no finding, and get no colour.
+    cells = cells.assign(log_ratio=np.log2((cells["overlap"] + 0.5) / (expected + 0.5)).clip(0))
+    limit = max(float(np.ceil(cells["log_ratio"].max())), 1)
     shared = cells[cells["overlap"] > 0]
     texts = shared[["module", "gene_set", "overlap", "q_value"]].assign(
         x=pd.Index(sets["gene_set"]).get_indexer(shared["gene_set"]),
         y=np.searchsorted(modules, shared["module"]),
         text=shared["overlap"].astype(str) + np.where(shared["q_value"] <= FDR, "*", ""),
-        colour=np.where(shared["log_ratio"].abs() > _DARK * limit, "#FFFFFF", "#000000"),
+        colour=np.where(shared["log_ratio"] > _DARK * limit, "#FFFFFF", "#000000"),
     )
     shares = some_of(len(modules), found.count), some_of(len(sets), tests["gene_set"].nunique(), "sets")
     chosen = " and ".join(filter(None, shares))
@@ -193,7 +193,7 @@ def overlap(found: ModuleRecord, gene_sets: GeneSets, n_modules: int = N_ROWS) -
         y_label=f"The clearest {chosen}" if chosen else "",
         tiles=tiles.reindex(index=modules, columns=sets["gene_set"]).to_numpy(),
         tile_limit=limit,
-        tile_label="log2 (shared / expected)",
+        tile_label="log2 enrichment",
         texts=texts.assign(align=0.5, width=_FILLED, height=1.0),
     )
 
