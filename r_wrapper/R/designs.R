@@ -2,7 +2,7 @@
 #'
 #' `cshift_anova()` tests each term of a formula, for each module or each gene.
 #' `cshift_contrasts()` compares each level of a factor with a reference, as a
-#' whole or within each time or cell type. [cshift_plot()] draws the modules'
+#' whole or within each time or cell type. [cshift_plot()] draws their
 #' `"profiles"` and `"contrasts"`.
 #'
 #' @details

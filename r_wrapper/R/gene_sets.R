@@ -9,26 +9,30 @@ sets_for_core <- function(sets, fit = NULL, parents = TRUE,
         as_mapping(processes_in(sets, fit, parents))
     } else if (inherits(sets, "cshift_modules")) {
         labels_for_core(named_labels(sets, argument != "labels"))
-    } else if (is.list(sets) && all(c("colors", "MEs") %in% names(sets))) {
-        labels_for_core(sets[["colors"]]) # as from WGCNA's blockwiseModules()
-    } else if (is.atomic(sets) && is.null(dim(sets))) {
-        is_file <- is.character(sets) && length(sets) == 1
-        if (is_file) path.expand(unname(sets)) else labels_for_core(sets)
     } else if (length(dim(sets)) == 2) {
         table <- as.data.frame(sets, optional = TRUE)
         has_genes <- is.character(attr(table, "row.names"))
         as_table(simple_columns(table), if (has_genes) rownames(table))
-    } else if (is.list(sets) && !is.null(names(sets))) {
-        names(sets) <- make.unique(names(sets))
-        as_mapping(lapply(sets, function(genes) {
-            as.character(genes[!is.na(genes)])
-        }))
+    } else if (is.atomic(sets)) {
+        is_file <- is.character(sets) && length(sets) == 1
+        if (is_file) path.expand(unname(sets)) else labels_for_core(sets)
     } else {
+        lists_for_core(sets, argument)
+    }
+}
+
+lists_for_core <- function(sets, argument) {
+    if (!is.list(sets) || is.null(names(sets))) {
         fail(
             "`", argument, "` takes a file, a named list of genes, a data ",
             "frame, a label for each gene, or one vector of genes."
         )
     }
+    if (all(c("colors", "MEs") %in% names(sets))) { # from blockwiseModules
+        return(labels_for_core(sets[["colors"]]))
+    }
+    names(sets) <- make.unique(names(sets))
+    as_mapping(lapply(sets, function(genes) as.character(genes[!is.na(genes)])))
 }
 
 # A table of one column keeps a vector's names, and a factor's order.

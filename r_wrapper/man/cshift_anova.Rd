@@ -64,7 +64,7 @@ it.
 \description{
 \code{cshift_anova()} tests each term of a formula, for each module or each gene.
 \code{cshift_contrasts()} compares each level of a factor with a reference, as a
-whole or within each time or cell type. \code{\link[=cshift_plot]{cshift_plot()}} draws the modules'
+whole or within each time or cell type. \code{\link[=cshift_plot]{cshift_plot()}} draws their
 \code{"profiles"} and \code{"contrasts"}.
 }
 \details{

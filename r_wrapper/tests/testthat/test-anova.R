@@ -55,7 +55,7 @@ test_that("contrasts start from the first level, within each time", {
 
 test_that("a formula finds its variables, and is never run", {
     data <- time_course()
-    `my hours` <- as.numeric(as.character(data$sheet$time))
+    assign("my hours", as.numeric(as.character(data$sheet$time)))
     found <- cshift_anova(data$modules, ~ drug * splines::ns(`my hours`, 2))
     expect_equal(found$p_value, cshift_anova(data$modules)$p_value)
     expect_error(
