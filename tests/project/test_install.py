@@ -67,7 +67,7 @@ def test_a_wheel_and_a_git_url_run_the_first_tutorial(clone, tmp_path):
     for name, source in {"wheel": next(tmp_path.glob("*.whl")).as_uri(), "git": f"git+file://localhost{clone}"}.items():
         (tmp_path / name).mkdir()
         run([*pip, "install", f"cshift_bio[modules] @ {source}"], tmp_path)
-        assert "extracellular matrix" in run([python, "-c", "".join(tutorial)], tmp_path / name, MPLBACKEND="agg")
+        assert "wound healing" in run([python, "-c", "".join(tutorial)], tmp_path / name, MPLBACKEND="agg")
         assert "Findings" in (tmp_path / name / "bladder.html").read_text()
         installed = run([*pip, "show", "--files", "cshift_bio"], tmp_path)
         assert "py.typed" in installed

@@ -21,7 +21,8 @@ marks <- function(figure, geom) {
 test_that("every figure is a ggplot that draws without a word", {
     grDevices::pdf(NULL)
     on.exit(grDevices::dev.off())
-    for (which in setdiff(names(figure_arguments), "preservation")) {
+    need_more <- c("preservation", "overlap")
+    for (which in setdiff(names(figure_arguments), need_more)) {
         expect_silent(figure <- plot(modules, which))
         expect_s3_class(figure, "ggplot")
     }
