@@ -116,12 +116,14 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
         drawn = found.traits[found.traits["trait"].isin(traits)].drop_duplicates("module")
         best_traits = {module: traits.index(name) for module, name in zip(drawn["module"], drawn["trait"], strict=True)}
     opponents = followers(found, N_NAMING_HUBS, np.arange(len(found.labels)), "negative")
+    gene_labels = found.gene_labels
+    colours = module_colours(found, found.numbers)
     pathways = None if found.enrichment is None else _pathways(found.enrichment)
     return [
         {
             "name": row["name"],
-            "text": _about(row) + _against(row, overview["name"], found.gene_labels[against]),
-            "colour": module_colours(found, [module])[0],
+            "text": _about(row) + _against(row, overview["name"], gene_labels[against]),
+            "colour": colours[module - 1],
             "hubs": hubs.tolist(),
             "ring": ring(len(hubs)).round(2).tolist(),
             "links": hub_links(found, hubs)[["first", "second"]].to_numpy().tolist(),

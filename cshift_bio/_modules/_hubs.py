@@ -31,7 +31,7 @@ def hub_table(found: ModuleRecord, top: int, among: GeneChoice | None = None, si
         "gene": found.genes.to_flat_index()[genes],
         "membership": found.membership[genes, modules - 1],
     }
-    further = {} if found.symbols is None else {"symbol": found.symbols[genes]}
+    further = {} if (symbols := found.symbols) is None else {"symbol": symbols[genes]}
     further |= {} if is_of_members else {"own_module": found.labels[genes]}
     return found.named(pd.DataFrame(table)).assign(**further)
 
@@ -39,7 +39,9 @@ def hub_table(found: ModuleRecord, top: int, among: GeneChoice | None = None, si
 def followers(found: ModuleRecord, top: int, genes: Array, sign: Sign | None) -> list[Array]:
     """Return for each module the positions of the `top` among some genes that follow it best, with it or against it."""
     membership = found.membership[genes]
-    strength = np.nan_to_num({None: abs(membership), "positive": membership, "negative": -membership}[sign])
+    if sign == "negative":
+        membership = -membership
+    strength = np.nan_to_num(abs(membership) if sign is None else membership)
     best = np.argsort(-strength, axis=0, kind="stable")[:top]
     return [genes[own[of_module[own] > 0]] for own, of_module in zip(best.T, strength.T, strict=True)]
 

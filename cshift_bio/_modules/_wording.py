@@ -156,10 +156,15 @@ def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _have_both_signs(found: ModuleRecord) -> Array:
+    """Say which modules have many genes that run against their eigengene, as (modules,)."""
+    n_against = np.bincount(found.labels, found.own_membership < 0, found.count + 1)[1:]
+    return n_against > _UNSIGNED * found.sizes
+
+
 def _doubts(found: ModuleRecord, table: pd.DataFrame) -> Iterator[Notice]:
     """Yield notices of modules that rest on a sample or a donor, are in only some cohorts, or lie in one stretch."""
-    n_against = np.bincount(found.labels, found.own_membership < 0, found.count + 1)[1:]
-    if found.are_given and len(flagged := table[n_against > _UNSIGNED * found.sizes]):
+    if found.are_given and len(flagged := table[_have_both_signs(found)]):
         yield Notice(
             "mixed_signs",
             f"{_have(len(flagged), 'has', 'have')} many genes that run against the others, as "

@@ -153,10 +153,10 @@ def gene_list(text: str | None, var: pd.DataFrame, argument: str) -> Any:
     """Return the genes that a flag names: as an annotation, a word that the fit knows, a file or A,B,C."""
     if text is None or text in var or (text == "stable" and argument == "reference"):
         return text
-    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises for a long list of genes)
-        return read_gene_list(Path(text), var.index, symbols_in(var), weighted=argument == "reference")
-    names = names_in(text)
     symbols = symbols_in(var)
+    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises for a long list of genes)
+        return read_gene_list(Path(text), var.index, symbols, weighted=argument == "reference")
+    names = names_in(text)
     if len(names) == 1 and text not in var.index:
         if argument == "reference" and text in (*get_args(ReferenceWord), HOUSEKEEPING):
             return text

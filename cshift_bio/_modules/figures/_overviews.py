@@ -76,6 +76,7 @@ def network(
     n_rows = math.ceil(max(len(hubs[each - 1]) for each in modules) / 2)
     height = n_rows + 3.5
     titles = module_labels(found, modules, int(0.9 * cell_width / LETTER))
+    colours = module_colours(found, modules)
     points = []
     texts = []
     links = []
@@ -89,9 +90,7 @@ def network(
         about = pd.DataFrame(
             {"module": each, "gene": list(map(str, names[genes])), "membership": membership, "x": x, "y": y}
         )
-        points.append(
-            about.assign(colour=module_colours(found, [each])[0], size=2 + 5 * np.nan_to_num(membership) ** 2)
-        )
+        points.append(about.assign(colour=colours[at], size=2 + 5 * np.nan_to_num(membership) ** 2))
         side = np.sign(x - column - 0.5)
         labels = told_apart(about["gene"], _GENE_WIDTH)
         texts.append(

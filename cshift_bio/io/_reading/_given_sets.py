@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ def as_gene_sets(given: Any, study: Study, argument: str) -> GeneSets:
     if isinstance(given, str) and given in study.var.columns and given != BUILT_IN and not Path(given).is_file():
         given = column(study.var, given, argument, "genes").set_axis(study.genes)
     if isinstance(given, str | PathLike):
-        return checked(read_gene_sets(Path(given)))
+        return cast("GeneSets", read_gene_sets(Path(given)))
     if isinstance(given, SetFile):
         return given.sets(set(map(as_id, study.genes)))
     if isinstance(given, pd.DataFrame) or (isinstance(given, np.ndarray) and given.dtype.names):
