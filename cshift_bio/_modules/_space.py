@@ -48,7 +48,6 @@ class Space(NamedTuple):
 
     test: Ranking
     """This holds the correlations, and ranks the pairs of genes."""
-    n_samples: int
     n_free: int
     """This counts the directions among the samples that unrelated genes would span."""
     weakest: float
@@ -120,7 +119,7 @@ class _OfModel(Spaces):
     def __init__(self, expression: Expression) -> None:
         super().__init__(expression)
         model = expression.result.model
-        self._whole = Space(model.for_modules(), model.n_samples, model.n_free, _WEAKEST_OF_LOGS, self.order)
+        self._whole = Space(model.for_modules(), model.n_free, _WEAKEST_OF_LOGS, self.order)
 
     def _resample(self, at: Array) -> tuple[Space, Array] | None:
         result = self.expression.result
@@ -135,7 +134,7 @@ class _OfModel(Spaces):
             test, genes = refit
             n_free = len(at) - 1
         order = np.argsort(np.argsort(self.order)[genes])
-        return Space(test, len(at), n_free, _WEAKEST_OF_LOGS, order, is_rough=True), genes
+        return Space(test, n_free, _WEAKEST_OF_LOGS, order, is_rough=True), genes
 
     @cached_property
     def _design(self) -> Design:
@@ -194,7 +193,7 @@ class _OfModel(Spaces):
         test, genes = refit
         order = np.argsort(in_order[genes])
         n_free = len(values) - 1 - self._design.rank()
-        space = Space(test, len(values), n_free, _WEAKEST_OF_LOGS, order, is_rough=True)
+        space = Space(test, n_free, _WEAKEST_OF_LOGS, order, is_rough=True)
         return space, values if len(genes) == shape[1] else values[:, genes]
 
 
@@ -247,7 +246,7 @@ class _OfCells(Spaces):
         self.products = mirror(products)
         n_free = n_cells - self.basis.shape[1]
         test = BySize(form=Gram(self.products), degrees=n_free - 1)
-        self._whole = Space(test, n_cells, n_free, _WEAKEST_OF_CELLS, self.order)
+        self._whole = Space(test, n_free, _WEAKEST_OF_CELLS, self.order)
 
     def _resample(self, at: Array) -> tuple[Space, Array] | None:
         left_out = np.setdiff1d(np.arange(len(self.depth)), at)
@@ -260,7 +259,7 @@ class _OfCells(Spaces):
             gone[:, start : start + len(some)] = block.T
         gone[:, -1] = gone[:, :-1].sum(axis=1) / np.sqrt(len(at))  # the mean of the others is not quite zero
         test = BySize(form=Without(self.products, gone, least=1), degrees=n_free - 1)
-        return Space(test, len(at), n_free, _WEAKEST_OF_CELLS, self.order, is_rough=True), np.arange(len(gone))
+        return Space(test, n_free, _WEAKEST_OF_CELLS, self.order, is_rough=True), np.arange(len(gone))
 
     def null(self, rng: np.random.Generator, turn: int) -> tuple[Space, None]:
         """Deal each of a gene's counts, as a whole, to another cell with the same factors, by the cells' depths."""
