@@ -107,8 +107,7 @@ def _fitted(study: Study, options: FitOptions, rows: Array | None) -> Result:
     left_out = gene_filter.left_out()
     if request.word == "all":  # nobody asked for the other genes by name
         left_out = {column: reason for column, reason in left_out.items() if request.chosen[column]}
-    result = Result(model, params, fitted, left_out, checks)
-    result.other_references = other_references
+    result = Result(model, params, fitted, left_out, checks, other_references=other_references)
     _warn_about_names(result, empty_cells)
     for code, message in checks.problems.items():
         notify(code, message)

@@ -8,6 +8,8 @@ from .._utils._errors import InputError, counted
 from ..core.bulk._combined import at_length_one
 from ._result import Result
 
+GRAIN = ("min_size", "resolution")
+"""These options of the modules are chosen here."""
 MIN_SIZE = 20  # WGCNA's usual least size is 20 to 30
 
 # Chosen on `pickrell`, `gtex_brain` and planted modules.

@@ -54,9 +54,6 @@ def observed_logs(study: Study, model: Model, params: Params) -> Array:
 class Result:
     """This joins a model to its study, its recorded options and its diagnostics."""
 
-    other_references: pd.DataFrame | None = None
-    """These genes define the bias but are no part of the model. Their `weight` and `mean` serve to score other data."""
-
     def __init__(
         self,
         model: Model,
@@ -65,12 +62,15 @@ class Result:
         reasons: dict[int, str],
         checks: Checks | Diagnostics,
         given: Sequence[Notice] = (),
+        other_references: pd.DataFrame | None = None,
     ) -> None:
         """`reasons` has the genes that were left out, by their positions in the data.
 
-        `given` has the notices that came up during the fit.
+        `given` has the notices that came up during the fit. `other_references` has the genes that define the bias but
+        are no part of the model, whose `weight` and `mean` serve to score other data.
         """
         self.given = given
+        self.other_references = other_references
         self.model = model
         self.params = params
         self.study = study

@@ -24,7 +24,7 @@ from . import _collapse, _genome
 from ._estimators._whitening import is_dominated
 from ._fit import detect_scale, fit_study
 from ._gene_filter import has_floor, survey_of
-from ._grain import MIN_SIZE, choose_min_size, choose_resolution
+from ._grain import GRAIN, MIN_SIZE, choose_min_size, choose_resolution
 from ._options import FitOptions
 from ._result import Result
 from ._scales import SCALES
@@ -58,7 +58,7 @@ class Choice(NamedTuple):
     @property
     def is_of_modules(self) -> bool:
         """Say whether this is an option of the modules, and not of the fit."""
-        return self.name in ("min_size", "resolution")
+        return self.name in GRAIN
 
     def sentence(self) -> str:
         """Return the choice and its reason as a sentence."""

@@ -197,6 +197,5 @@ def _of_gene_sets(design: Mapping[str, Any]) -> str:
         )
     return (
         f"{parents}{sets} were tested by the hypergeometric test against {against}, with Benjamini-Hochberg's "
-        "correction "
-        "over all modules and sets."
+        "correction over all modules and sets."
     )

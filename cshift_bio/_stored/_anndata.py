@@ -89,8 +89,7 @@ def slots_for(adata: "AnnData", result: Result, store: Store, *, use_raw: bool) 
     params = result.params | {"use_raw": bool(use_raw), "store": store}
     places = result.study.places and result.study.places.take(in_model[used])
     diagnostics = copy.deepcopy(result.diagnostics)
-    to_store = Result(model, params, result.study, result.reasons, diagnostics, result.given)
-    to_store.other_references = result.other_references
+    to_store = Result(model, params, result.study, result.reasons, diagnostics, result.given, result.other_references)
     state = state_of(to_store)
 
     def place(values: Array, along: Along) -> Block:

@@ -143,10 +143,8 @@ def restore(
         elif field in listed:
             parts[field] = fetch(field, holds)
     model = kind(rows=rows, columns=columns, **{name: value for name, value in parts.items() if value is not None})
-    result = Result(model, record["params"], study, reasons, record["diagnostics"], _notices_in(record))
-    if "other_references" in record:
-        result.other_references = pd.DataFrame(dict(record["other_references"])).set_index("gene")
-    return result
+    others = pd.DataFrame(dict(record["other_references"])).set_index("gene") if "other_references" in record else None
+    return Result(model, record["params"], study, reasons, record["diagnostics"], _notices_in(record), others)
 
 
 def _notices_in(record: Record) -> list[Notice]:

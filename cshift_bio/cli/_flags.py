@@ -9,6 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from .._analysis import FitAnalysis, fit_analyses
+from .._fitting._grain import GRAIN
 from .._fitting._options import FitOptions, Selection
 from .._pipeline._1_read import Input
 from .._pipeline._2_prepare import Preparation
@@ -22,7 +23,6 @@ from ._output import checked_exports
 
 _FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
 _CEL_OPTIONS = ("cdf", "n_jobs", "masked", "summary")
-_GRAIN = ("min_size", "resolution")
 _NEED_SAMPLES = (
     *("symbols", "annotate_genes"),
     *Selection.names_in("shell"),
@@ -73,8 +73,8 @@ def preparation_from(args: Namespace) -> Preparation:
     steps = _given(args, ("collapse_genes", "collapse_how", "group_by", "collapse_samples", "auto"))
     also_given = [*_given(args, ["partners"]), *([] if getattr(args, "store", "auto") == "auto" else ["store"])]
     # Without a search for modules, there is no grain to choose.
-    has_modules = any(_GRAIN[0] in kind.options.flags() for kind in _wanted(args))
-    also_given += _given(args, _GRAIN) if has_modules and not _given(args, ["labels"]) else _GRAIN
+    has_modules = any(GRAIN[0] in kind.options.flags() for kind in _wanted(args))
+    also_given += _given(args, GRAIN) if has_modules and not _given(args, ["labels"]) else GRAIN
     return Preparation(_given(args, FitOptions.names_in("shell")), also_given=also_given, **steps)
 
 

@@ -69,6 +69,11 @@ def other_references(result: Result, study: Study) -> pd.DataFrame:
     return others.assign(column=columns)[columns >= 0].sort_values("column")
 
 
+def fitted_spread(result: Result, genes: Array) -> Array:
+    """Return some genes' (genes,) standard deviations in the fitted samples, with their number as the divisor."""
+    return np.sqrt(result.model.form.variance[genes] * (1 - 1 / result.model.n_samples))
+
+
 def fitted_columns(result: Result) -> Array:
     """Return the (fitted samples, columns) covariates, each about its mean."""
     columns = np.hstack([np.empty((len(result.samples), 0)), *(term.dense() for term in result.design().values())])

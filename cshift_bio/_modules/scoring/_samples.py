@@ -25,6 +25,7 @@ from ._new_data import (
     MOST_FOR_PRESERVATION,
     NewData,
     fitted_columns,
+    fitted_spread,
     new_columns,
     other_references,
     own_design,
@@ -189,7 +190,7 @@ def of_samples(result: Result, study: Study, genes: Array, columns: Array, scale
         values = values - copy_number
         among_new = among_new - copy_number
 
-    spread = np.sqrt(model.form.variance[genes] * (1 - 1 / model.n_samples))
+    spread = fitted_spread(result, genes)
     if not model.keeps_levels:
         spread = np.sqrt(np.nansum(values**2, axis=0) / np.maximum(seen.sum(axis=0), 1))
     if len(held) == len(study.samples):

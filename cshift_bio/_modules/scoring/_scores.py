@@ -19,7 +19,7 @@ from .._detection import members
 from .._eigengenes import are_unmeasured
 from .._expression import Expression
 from ._cells import of_cells
-from ._new_data import LEAST_SD, NewData, fitted_rows, other_references, seen_means
+from ._new_data import LEAST_SD, NewData, fitted_rows, fitted_spread, other_references, seen_means
 from ._samples import of_samples
 
 # Judgements.
@@ -118,8 +118,7 @@ def loadings_in(fitted: Expression, labels: Array, eigengenes: Array, membership
     if result.params["present"] == 1 or fitted.of_cells or not (result.has_values and fitted.is_whole):
         return loadings
     genes = np.flatnonzero(labels)
-    spread = np.sqrt(result.model.form.variance[genes] * (1 - 1 / result.model.n_samples))
-    values = (np.asarray(fitted.held)[:, genes] - result.model.mean[genes]) / spread
+    values = (np.asarray(fitted.held)[:, genes] - result.model.mean[genes]) / fitted_spread(result, genes)
     scores = eigengenes[:, labels[genes] - 1] * np.sqrt(result.model.n_samples)
     is_missing = np.isnan(values + scores)
     values[is_missing] = scores[is_missing] = np.nan
