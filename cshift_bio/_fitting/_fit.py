@@ -24,7 +24,7 @@ from ..core._model import Model
 from ..core._stable import find_stable
 from ..core.bulk._pairwise import least_shared
 from ..core.linalg._blocks import Array
-from . import _drift, _mistakes, _mixtures, _selection
+from . import _dependence, _mistakes, _mixtures, _selection
 from ._annotations import explained
 from ._checks import Checks, bias_by_groups, check, driving_sample
 from ._covariance import refuse_covariance
@@ -147,6 +147,9 @@ def _fit_and_check(
     # These need the model's sketch of the corrected values, which is dropped after them.
     shares = explained(model, kept, request.terms, request.design, study, request.rows)
     sample_problems = _problems_in_sketch(model, request)
+    if dependence := _dependence.find(model, study, request.rows[model.rows]):
+        model = model.with_dependence(dependence.inflation)
+        sample_problems |= dict([dependence.notice(model.n_samples)])
     other_references = _other_references(model, kept, pd.Series(weight, usable), gene_filter)
     model = replace(model, sketch=None).take(kept)
 
@@ -189,12 +192,11 @@ def _genes_of_result(model: Model, gene_filter: GeneFilter) -> Array:
 
 
 def _problems_in_sketch(model: Model, request: _Request) -> dict[str, str]:
-    """Look for a sample that makes the edges, mixed assays or cohorts, and drift. Return the messages by code."""
+    """Look for a sample that makes the edges, and for mixed assays or cohorts. Return the messages by code."""
     samples = request.data.samples
     notices = [
         *driving_sample(model, samples, request.options),
         *_mixtures.find(model, samples[model.rows], request.study.genes.take(model.columns)),
-        *_drift.find(model, request.study, request.rows[model.rows]),
     ]
     return dict(notices)
 

@@ -17,6 +17,7 @@ from .._study._choices import ReferenceWord, positions
 from .._study._data import as_study
 from .._study._gene_ids import plain_id
 from .._study._panels import HOUSEKEEPING
+from .._study._record import SPATIAL
 from .._study._sources import in_memory
 from .._study._symbols import genes_by_symbol, symbols_in
 from .._utils._arguments import names_in
@@ -135,6 +136,7 @@ def copy_of(adata: AnnData, rows: Array, layer: str | None) -> AnnData:
     if in_memory(matrix):
         return adata[rows].copy()
     held = {"X": matrix[rows]} if layer is None else {"layers": {layer: matrix[rows]}}
+    held["obsm"] = {name: np.asarray(adata.obsm[name])[rows] for name in SPATIAL if name in adata.obsm}
     return AnnData(obs=adata.obs.iloc[rows].copy(), var=adata.var.copy(), uns=dict(adata.uns), **held)
 
 

@@ -14,7 +14,7 @@ from .._utils._types import Data
 from ..core.linalg._blocks import Array, Source
 from ..core.linalg._threads import Runner, in_threads
 from ._own_columns import Columns, columns_by_result, columns_of_result
-from ._record import HISTORY, Study
+from ._record import HISTORY, SPATIAL, Study
 from ._sources import Rows, in_memory
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ def as_study(data: Data, *, layer: str | None = None, use_raw: bool = False) -> 
 def _from_anndata(adata: "AnnData", layer: str | None, use_raw: bool) -> Study:
     """Wrap X, a layer or raw, with the annotations that belong to it."""
     known: dict[str, Any] = {"history": history_of(adata), "results": result_columns(adata)}
+    known["spatial"] = next((adata.obsm[name] for name in SPATIAL if name in adata.obsm), None)
     if use_raw:
         if layer is not None:
             raise InputError("`layer=` and `use_raw=True` each pick a matrix. Pass one of them.")

@@ -29,6 +29,16 @@ SHEET = "cshift_sheet"
 """This entry of `uns` lists a sheet's columns that spell numbers. They are categories only so that h5ad takes them."""
 HISTORY = ("mas5", "rma", "cshift_collapsed", "cshift_excluded", SHEET)
 """These entries of `uns` tell how the values and the annotations were made."""
+SPATIAL = ("spatial", "X_spatial")
+"""These entries of `obsm` hold the samples' places on a slide."""
+# The headings of Space Ranger, Seurat, Xenium and MERSCOPE. A plain x and y could as well be those of a UMAP.
+_COORDINATES = (
+    ("pxl_row_in_fullres", "pxl_col_in_fullres"),
+    ("array_row", "array_col"),
+    ("imagerow", "imagecol"),
+    ("x_centroid", "y_centroid"),
+    ("center_x", "center_y"),
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,8 @@ class Study:
     history: Mapping[str, Any] = field(default_factory=dict)
     results: Callable[[], Columns] = Columns
     """This returns the columns of `obs` and `var` that are results. More may be stored while the study is in use."""
+    spatial: Any = None
+    """This is what an AnnData has as its samples' places on a slide. `coordinates` reads it."""
     runner: Runner = in_threads
     in_memory: bool = True
     gene_symbols: str | None = None
@@ -66,19 +78,33 @@ class Study:
         if self.in_memory:
             return state
         lazy = [name for name in ("obs", "var") if not isinstance(getattr(self, name), pd.DataFrame)]
-        lost = {"source": NoValues(*self.shape), "runner": in_threads, "in_memory": True}
+        lost = {"source": NoValues(*self.shape), "runner": in_threads, "in_memory": True, "spatial": None}
         return state | lost | {name: pd.DataFrame() for name in lazy}
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.samples), len(self.genes)
 
+    @property
+    def coordinates(self) -> Array | None:
+        """Return the (samples, dimensions) places on a slide, or None if there are none that are numbers."""
+        headings = next((pair for pair in _COORDINATES if set(pair) <= set(self.obs.columns)), None)
+        if self.spatial is None and headings is None:
+            return None
+        try:
+            places = np.asarray(self.obs[list(headings or ())] if self.spatial is None else self.spatial, dtype=float)
+        except (TypeError, ValueError):
+            return None
+        return places if places.ndim == 2 and len(places) == len(self.samples) else None
+
     def values_of(self, rows: Array) -> "Study":
         """Return a study with the values and names of some rows, which must ascend.
 
         It has no annotations of samples.
         """
-        return replace(self, source=Subset(self.source, rows), samples=self.samples[rows], obs=pd.DataFrame())
+        return replace(
+            self, source=Subset(self.source, rows), samples=self.samples[rows], obs=pd.DataFrame(), spatial=None
+        )
 
     def values(self, rows: Array, columns: Array) -> Array:
         """Return the (rows, columns) values as given, dense. Values that have changed since the fit are refused."""

@@ -79,7 +79,7 @@ CODES: dict[str, Kind] = {
     "module": _warning("A large group of co-regulated genes moves the mean of all genes.", ModelWarning),
     "condition": _warning("The bias differs between the conditions.", ModelWarning),
     "outlier": _warning("One sample makes edges by itself.", ModelWarning),
-    "drift": _warning("Neighbouring samples are alike, as in a time series.", ModelWarning),
+    "drift": _warning("The samples are not independent: they drift, lie on a slide or are smoothed.", ModelWarning),
     "assays": _warning("The table seems to hold several assays.", ModelWarning),
     "cohorts": _warning("The table seems to hold several cohorts.", ModelWarning),
     "swapped": _warning("Genes and samples seem to be swapped.", ModelWarning),

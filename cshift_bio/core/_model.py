@@ -119,6 +119,10 @@ class Model(ABC):
     def test(self) -> Ranking:
         """How pairs are ranked and tested."""
 
+    def with_dependence(self, inflation: Array) -> Self:
+        """Return the same fit, with tests that allow for the (genes,) factors on its correlations' variance."""
+        raise TypeError("this model's tests cannot allow for samples that depend on each other")
+
     def for_modules(self) -> Ranking:
         """The same, for a search that needs only the order."""
         return self.test()

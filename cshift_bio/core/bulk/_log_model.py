@@ -29,6 +29,7 @@ class CentredModel(Model):
     n_covariates: int = stored("number", default=0)
     ties: bool = stored("number", default=False)
     efficiency: float = stored("number", default=1.0)
+    """The share of the samples that count as independent. Whitening lowers it, and so does their dependence."""
     n_capped: int = stored("number", default=0)
     strength: float = stored("number", default=0.0)
     capped_share: float = stored("number", default=0.0)
@@ -83,6 +84,10 @@ class CentredModel(Model):
         if isinstance(self.form, Pairwise):
             return ByOwnSamples(form=self.form, n_covariates=self.n_covariates, efficiency=self.efficiency)
         return BySize(form=self.form, degrees=self.degrees, ties=self.ties)
+
+    def with_dependence(self, inflation: Array) -> Self:
+        """Give all pairs the genes' mean factor, since they share one test."""
+        return replace(self, efficiency=float(1 / inflation.mean()))
 
     def before(self) -> Form:
         if self.observed is not None:
@@ -212,7 +217,7 @@ class CentredModel(Model):
             form=form,
             observed=observed,
             ties=method == "spearman",
-            efficiency=efficiency(form, self.n_samples, self.n_covariates) if capping.n_capped else 1.0,
+            efficiency=efficiency(form, self.n_samples, self.n_covariates) if capping.n_capped else self.efficiency,
             n_capped=capping.n_capped,
             strength=capping.strength,
             capped_share=capping.share,

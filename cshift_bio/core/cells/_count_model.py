@@ -1,7 +1,7 @@
 """What a fit of single-cell counts holds, and how it ranks and tests its pairs."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -137,6 +137,11 @@ class CountModel(_OfCounts):
     def test(self) -> ByEstimate:
         error = self.error if self.is_thin else None
         return ByEstimate(form=self.form, z=self.z, tests_per_pair=self.tests_per_pair, error=error)
+
+    def with_dependence(self, inflation: Array) -> Self:
+        """Give each pair the geometric mean of its genes' factors, which is the most that it can have."""
+        scale = (inflation**-0.25).astype(self.z.dtype)
+        return replace(self, z=self.z * np.outer(scale, scale))
 
     def standard_errors(self, genes: Array) -> Array:
         errors = np.outer(self.error[genes], self.error[genes])
