@@ -123,6 +123,10 @@ class Analysis(ABC):
         for name, table in self.tables().items():
             page.table(table.head(page.ROWS), f"The first rows of {name}.")
 
+    def add_picture(self, page: Page) -> bool:
+        """Add the picture that stands beside the findings at the top of a page. Return whether it has one."""
+        return False
+
     def for_report(self, **options: Any) -> Self:
         """Itself, or a copy with what only a page and its files show."""
         return self

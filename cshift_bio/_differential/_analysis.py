@@ -115,6 +115,11 @@ class DifferentialAnalysis(DifferentialRecord):
         assert self.report_tables is not None
         _section.add_comparison(page, self, self.report_tables)
 
+    def add_picture(self, page: Page) -> bool:
+        assert self.report_tables is not None
+        _section.add_all_pairs(page, self, self.report_tables)
+        return True
+
     def tables(self) -> dict[str, pd.DataFrame]:
         assert self.report_tables is not None
         tables = {

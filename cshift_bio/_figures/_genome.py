@@ -39,7 +39,7 @@ def genome_view(result: Result) -> GenomeView:
     return GenomeView(
         names=[result.places.chromosome[each.genes[0]] for each in genome],
         ends=np.cumsum([len(each.genes) for each in genome]),
-        panels={f"{name}: {own.is_within.mean():.0%} within a chromosome": own for name, own in edges.items()},
+        panels={f"{name}:\n{own.is_within.mean():.0%} within a chromosome": own for name, own in edges.items()},
     )
 
 

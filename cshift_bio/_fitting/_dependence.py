@@ -23,6 +23,8 @@ _INFLATION = 1.2  # of a correlation's variance. A test at 5% then errs in 7%.
 _EVEN_FADING = 0.25
 _EVIDENCE = 5  # standard errors of the mean fading. Without it, 1 in 200 random sets of ten real samples would drift.
 _OWN_NOISE = 0.002  # the shared studies have 0.007 or more, even among their 1,000 brightest genes
+_LEVEL_FLOOR = 0.03  # the paper's simulation RCM has less noise than that, but 0.06 or more of this ratio
+_ROUNDING = 1e-5  # a floor this low is that of the digits
 _FEWEST_GENES = 100
 _FEWEST_IN_TIME = 10
 _FEWEST_ON_A_SLIDE = 100  # among fewer, the noise of the correlogram would count as inflation
@@ -57,7 +59,7 @@ def find(model: Model, study: Study, in_study: Array) -> Dependence | None:
     if not are_logs and study.coordinates is None:
         return None
     profiles = measure.profiles_of(sketch.values)
-    if are_logs and measure.own_noise(profiles, model.n_free) < _OWN_NOISE:
+    if are_logs and _are_smoothed(profiles, model.n_free):
         share_independent = efficiency(model.form, model.n_samples, model.n_samples - 1 - model.n_free)
         return Dependence(
             "The samples are not independent: each is a mixture of others, as after smoothing or imputation",
@@ -69,6 +71,12 @@ def find(model: Model, study: Study, in_study: Array) -> Dependence | None:
         if measure.inflation(likeness, model.n_samples) >= _INFLATION:
             return Dependence(cause, remedy, measure.inflation_by_gene(sketch.values, likeness, model.n_samples))
     return None
+
+
+def _are_smoothed(profiles: Array, n_free: int) -> bool:
+    """Say whether the samples have hardly any noise of their own, and no level floor of it."""
+    low, median = measure.own_noise(profiles, n_free)
+    return low < _ROUNDING or low < min(_OWN_NOISE, _LEVEL_FLOOR * median)
 
 
 def _slide(study: Study, rows: Array) -> Iterator[tuple[str, str, Array]]:

@@ -31,8 +31,8 @@ from ._covariance import refuse_covariance
 from ._estimators import ESTIMATORS, Estimator
 from ._gene_filter import GeneFilter, survey_of, weights_for
 from ._options import FitOptions, Params
-from ._reasons import INCOMPLETE, Reason, tally
-from ._result import Result, observed_logs
+from ._reasons import INCOMPLETE, Reason
+from ._result import Result, left_out_in_words, observed_logs
 from ._scales import SCALES, DetectedScale, check_values, guess_scale, require_logs
 
 _ROUNDING = 1e-9  # so that 0.3 of 10 samples is 3
@@ -264,16 +264,14 @@ def _warn_about_names(result: Result, empty: pd.Index) -> None:
     names = result.genes
     left_out = result.left_out
     if len(left_out):
-        remedy = "The result lists them all; remove them first to silence this."
+        remedy = "The result lists them all."
         if result.params["present"] == 1 and left_out.isin(INCOMPLETE).sum() > _MANY_LOST * len(names):
             remedy = "To keep those that are seen in half of the samples, pass `present=0.5`."
             if (left_out == Reason.ZEROS.value).sum() > len(names):
                 remedy += ' `pseudocount=1` keeps all, and single cells need `scale="umi"`.'
-        elif result.params["present"] < 1 and left_out.isin(INCOMPLETE).any():
-            remedy = f"A gene needs a value in {result.params['present']:.0%} of the samples. {remedy}"
         notify(
             "genes_left_out",
-            f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({tally(left_out.to_numpy())}): "
+            f"Left out {len(left_out):,} of {len(left_out) + len(names):,} genes ({left_out_in_words(result)}): "
             f"{some(left_out.index, 3)}. {remedy}",
         )
     if len(empty):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._study._places import Places
 from .._utils._errors import InputError, counted
-from .._utils._notices import Notice, notify
+from .._utils._notices import Aside, Notice, notify
 from ..core._model import Model
 from ..core.bulk._copy_number import FEWEST_LOCI, Chromosome
 from ..core.bulk._whiten import FEWEST_FREE
@@ -90,7 +90,7 @@ def describe(diagnostics: Mapping[str, Any], *, of_cells: bool) -> Iterator[str 
         )
         if n_kept := diagnostics["n_genes"] - chromosomes["n_placed"]:
             line += f"; {n_kept:,} with no position or too few neighbours stay as they were"
-        yield f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in chromosomes else "")
+        yield Aside(f"{line}." + (f" Now, {within_chromosomes(diagnostics)}." if "within" in chromosomes else ""))
         if diagnostics["copy_number_share"] < _LITTLE:
             yield Notice(
                 "little_copy_number",

@@ -298,7 +298,7 @@ def _absent_in_a_group(gene_filter: GeneFilter, model: Model, groups: Mapping[st
     if (gene_filter.seen.zeros[gene_filter.usable] > 1).sum() < _ABSENT_GENES:
         return
     for name, labels in groups.items():
-        codes, levels = pd.factorize(labels.astype(str))
+        codes, levels = pd.factorize(labels.astype(str).mask(labels.isna(), "(no label)"))
         if not 1 < len(levels) <= _ABSENT_LEVELS:
             continue
         n_detected = seen_by_group(gene_filter.data.source, model.columns, codes)  # (levels, genes)

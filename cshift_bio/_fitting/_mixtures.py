@@ -17,6 +17,7 @@ _FEWEST_GENES = 30  # of an assay
 _FEWEST_SAMPLES = 10
 _OWN_BIAS = 0.1  # the variance of the difference of two assays' biases, over that of a typical gene
 _EACH_ITS_OWN = 0.1  # the least share of that from either. A module has it all, and the other genes none.
+_BESIDE_GAP = 0.25  # of what two independent biases leave. A normalised table has about 0.
 _FOLLOW = 0.9  # the share of an assay's genes that follow its bias
 _APART = 3.0  # times the squared distance to the nearest sample, from which samples are in different groups
 _BETWEEN_GROUPS = 0.7  # of the variance. Two brain regions have 0.55, and five people's blood 0.6.
@@ -67,6 +68,11 @@ def _two_assays(values: Array, bias: Array, genes: pd.Index) -> str | None:
     share = first_bias @ gap / (gap @ gap)
     standard_error = (first_bias - share * gap).std() / np.linalg.norm(gap)
     if min(share, 1 - share) < max(_EACH_ITS_OWN, 2 * standard_error):
+        return None
+    # Normalising a table splits a module's swing between its genes and the others, and leaves no bias beside the gap.
+    # Two independent biases leave at least this much.
+    expected_beside_gap = share * (1 - share) * gap.var()
+    if (first_bias - share * gap).var() < _BESIDE_GAP * expected_beside_gap:
         return None
     return (
         f"The first {split:,} genes seem to have one bias, and those from {str(genes[split])!r} on another, which "

@@ -24,10 +24,15 @@ INCOMPLETE = [Reason.MISSING.value, Reason.NOT_POSITIVE.value, Reason.ZEROS.valu
 _AFTER_WITH = {Reason.MISSING, Reason.NO_VARIANCE}
 
 
-def tally(reasons: Iterable[str]) -> str:
+def in_words(reason: str, present: float = 1) -> str:
+    """Return a reason as it follows a number of genes. `present` is the share of samples that a gene needed."""
+    words = f"with {reason}" if reason in _AFTER_WITH else reason
+    if present < 1 and reason in INCOMPLETE:
+        return f"{words.removesuffix(' in some samples')} in over {1 - present:.0%} of the samples"
+    return words
+
+
+def tally(reasons: Iterable[str], present: float = 1) -> str:
     """Count the reasons in words, as in '3 constant, 1 with missing values'."""
-    return ", ".join(
-        f"{count:,} with {reason}" if reason in _AFTER_WITH else f"{count:,} {reason}"
-        for reason, count in Counter(reasons).most_common()
-        if reason
-    )
+    counts = Counter(filter(None, reasons))
+    return ", ".join(f"{count:,} {in_words(reason, present)}" for reason, count in counts.most_common())

@@ -32,6 +32,7 @@ from ._checks import Checks
 from ._estimators import Estimator, estimator_of
 from ._large import announce_edges
 from ._options import Params, Selection
+from ._reasons import tally
 from ._scales import SCALES, Scale
 from ._summary import Diagnostics, describe, diagnose
 
@@ -135,6 +136,7 @@ class Result:
             [*of_estimator, *of_genome],
             noun=self.estimator.noun,
             has_bias=self.has_bias,
+            is_counted=self.scale.counted,
             roles=roles,
         )
 
@@ -327,3 +329,8 @@ def partner_symbols(result: Result, edges: Edges) -> dict[str, Array]:
     if (symbols := result.symbols) is None or list(symbols) == list(result.genes):
         return {}
     return {"gene_symbol": symbols[edges.first], "partner_symbol": symbols[edges.second]}
+
+
+def left_out_in_words(result: Result) -> str:
+    """Count the genes that a fit left out, by their reasons."""
+    return tally(result.left_out.to_numpy(), result.params.get("present", 1))

@@ -29,7 +29,7 @@ from ._options import FitOptions
 from ._result import Result
 from ._scales import SCALES
 
-# Each lies between the shared studies that gained by it and those that did not (benchmarks/suggest.py).
+# Each lies between the shared studies that gained by it and those that did not (docs/methods/settings.md).
 _JUDGED_GENES = 5000  # the most highly expressed, as there
 _COPY_NUMBER = 0.07  # the mean correlation along a chromosome: 0.09 to 0.22 in tumours' RNA, and up to 0.06 elsewhere
 _STRONGLY_DOMINATED = 0.2  # the leading components' share of the variance, beyond that of noise
@@ -182,7 +182,7 @@ def _offer_housekeeping(study: Study, options: FitOptions) -> Iterator[str]:
         )
 
 
-def _hints(study: Study, trial: Result | None) -> Iterator[str]:
+def _hints(study: Study, trial: Result | None, given: Collection[str]) -> Iterator[str]:
     """Yield a hint for each annotation that looks like batches or donors. Only the user knows whether it is."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
     unadjusted = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": []}
@@ -194,6 +194,8 @@ def _hints(study: Study, trial: Result | None) -> Iterator[str]:
         if name in adjusted or not 1 < n_levels < np.count_nonzero(codes >= 0):
             continue
         share = f", and explains {unadjusted['shares'][names.index(name)]:.0%} of the variance" if name in names else ""
+        if names_individuals(name) and "donors" in given:
+            continue
         if names_individuals(name):
             yield (
                 f"{name!r} looks like {n_levels:,} donors{share}. If so, test traits with `donors={as_literal(name)}`."
@@ -201,10 +203,6 @@ def _hints(study: Study, trial: Result | None) -> Iterator[str]:
         elif is_technical(name):
             covariate = as_literal(f"factor({name})" if each.numbers is not None else name)
             yield f"{name!r} looks like {n_levels:,} batches{share}. If so, take it out with `covariates={covariate}`."
-        elif name in names:
-            yield (
-                f"{name!r} is shared by samples{share}. If it names batches or donors, see `covariates=` and `donors=`."
-            )
 
 
 def _choose_grain(study: Study, trial: Result | None, given: Collection[str]) -> Iterator[Choice]:
@@ -241,4 +239,4 @@ def choose(study: Study, options: FitOptions, given: Collection[str]) -> tuple[l
         choices.append(Choice("store", "factor", f"it is far smaller than the matrices, and {loss}"))
     choices += _choose_grain(study, trial, given)
     with muted():
-        return choices, [*offers, *_hints(study, trial)]
+        return choices, [*offers, *_hints(study, trial, given)]

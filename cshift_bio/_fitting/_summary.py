@@ -47,6 +47,7 @@ def describe(
     roles: Mapping[str, Role],
     noun: str = "sample",
     has_bias: bool = True,
+    is_counted: bool = False,
 ) -> Summary:
     """Say how large the bias was, what changed, and whether the model fits.
 
@@ -57,19 +58,8 @@ def describe(
         lines.append("The checks found nothing against the model.")
     lines += _selection.describe(diagnostics, of_cells=noun == "cell")
     lines += [Notice(code, message) for code, message in diagnostics["problems"].items()]
-    if (follows := diagnostics.get("bias_follows")) and noun == "sample":  # kinds of cells are known to differ in depth
-        which = ", ".join(
-            f"{name!r} ({share:.0%} of its variance)"
-            for name, share in zip(follows["names"], follows["shares"], strict=True)
-        )
-        lines.append(
-            Notice(
-                "bias_follows_groups",
-                f"The bias differs between the groups of {which}. If that is a real difference "
-                "in overall expression, it "
-                "was removed with the bias; spike-ins in `reference=` would keep it.",
-            )
-        )
+    if "bias_follows" in diagnostics and noun == "sample":  # kinds of cells are known to differ in depth
+        lines.append(_bias_follows(diagnostics["bias_follows"], is_depth=is_counted))
     lines += [*_annotations.describe(diagnostics, roles), *of_estimator]
     if "condition_p_value" in diagnostics and "condition" not in diagnostics["problems"]:
         lines.append(
@@ -79,7 +69,7 @@ def describe(
                 f"(p = {diagnostics['condition_p_value']:.2g}).",
             )
         )
-    if outliers := diagnostics["outliers"]:
+    if (outliers := diagnostics["outliers"]) and noun == "sample":  # among thousands of cells, a few always lie far out
         lines.append(
             Notice(
                 "outlying_samples",
@@ -87,6 +77,20 @@ def describe(
             )
         )
     return lines
+
+
+def _bias_follows(follows: Mapping[str, Any], *, is_depth: bool) -> Notice:
+    """Name the annotations between whose groups the bias differs.
+
+    In counts the bias is the depth, which the sequencing sets, so that a difference casts no doubt.
+    """
+    shares = zip(follows["names"], follows["shares"], strict=True)
+    which = ", ".join(f"{name!r} ({share:.0%} of its variance)" for name, share in shares)
+    message = (
+        f"The bias differs between the groups of {which}. If that is a real difference in overall expression, it was "
+        "removed with the bias; spike-ins in `reference=` would keep it."
+    )
+    return Notice("depth_follows_groups", message) if is_depth else Notice("bias_follows_groups", message)
 
 
 def _what_changed(diagnostics: Diagnostics, unit: str) -> Iterator[str]:

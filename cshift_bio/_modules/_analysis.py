@@ -1,6 +1,7 @@
 """Make modules an analysis, with the hooks through which they are found, stored, summed up and shown."""
 
 import copy
+import math
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from .._study._design import annotation_in
 from .._utils._notices import Summary, as_record, from_record, notices_in, recorded
 from .._utils._progress import stage
 from .._utils._types import Role, SampleLabels
-from . import _finding, _for_r, _given, _keeping, _methods, _section, _tables, _wording
+from . import _finding, _for_r, _given, _keeping, _leads, _methods, _section, _tables, _wording
 from ._options import ModuleOptions
 from ._record import ModuleRecord
 
@@ -35,7 +36,7 @@ class ModuleAnalysis(ModuleRecord):
         if options.labels is not None:
             return cls._as_given(result, options)
         found = cls(result, params=_finding.params_of(result, options))
-        with stage(cls.noun, result.model.n_values):
+        with stage(cls.noun, math.prod(result.study.shape)):
             _finding.label_genes(found)
         return found
 
@@ -62,7 +63,7 @@ class ModuleAnalysis(ModuleRecord):
             _keeping.add_tests(found, options)
             return found
         found = cls(result, params=_finding.params_of(result, options))
-        with stage(cls.noun, result.model.n_values):
+        with stage(cls.noun, math.prod(result.study.shape)):
             spaces = _finding.label_genes(found)
             _keeping.add_tests(found, options)
             if options.resamples:
@@ -96,6 +97,10 @@ class ModuleAnalysis(ModuleRecord):
         """Add the section on modules to a page."""
         _section.add_modules(page, self, color)
 
+    def add_picture(self, page: Page) -> bool:
+        """Add the picture of the leading finding to a page, if there are modules."""
+        return _section.add_picture(page, self)
+
     def suggested_colors(self) -> Iterator[SampleLabels]:
         """Yield the tested traits to colour the samples by, with the best first."""
         study = self.annotated
@@ -105,7 +110,8 @@ class ModuleAnalysis(ModuleRecord):
     def roles(self) -> dict[str, Role]:
         """Say which annotations the stored tests adjust for, and which they test."""
         designs = [self.design_of(table) for table in _keeping.KEPT_TABLES]
-        adjusted = (annotation_in(name) for design in designs for name in design.get("adjusted", ()))
+        adjusted = [annotation_in(name) for design in designs for name in design.get("adjusted", ())]
+        adjusted += [design["donors"] for design in designs if "donors" in design]
         tested = (name for design in designs for name in design.get("under_test", ()))
         return {**dict.fromkeys(adjusted, "adjusted"), **dict.fromkeys(tested, "tested")}
 
@@ -114,8 +120,8 @@ class ModuleAnalysis(ModuleRecord):
         return _for_r.QUESTIONS[question](self, **arguments)
 
     def for_r(self) -> dict[str, object]:
-        """Return the overview, which R's list has beside the stored fields."""
-        return {"table": _tables.overview(self).reset_index()}
+        """Return the overview and the order in which to read it, which R's list has beside the stored fields."""
+        return {"table": _tables.overview(self).reset_index(), "order": _leads.ranked(self)}
 
     def for_run_record(self) -> dict[str, object]:
         """Return the options and the number of modules, for run.json."""

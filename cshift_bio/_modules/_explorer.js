@@ -7,8 +7,9 @@
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
   const bytes = (text) => new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
   const [partners, correlations, memberships, eigengenes] = [data.partners, data.correlations, data.memberships, data.eigengenes].map(bytes);
+  const nFitted = data.labels.length; // the genes that were left out come after them
   const keys = data.genes.map((name, gene) => [name, ...data.symbols[gene].split(" /// ")].map((s) => s.trim().toLowerCase()));
-  const label = (gene) => (data.symbols[gene] ? `${data.symbols[gene]} (${data.genes[gene]})` : data.genes[gene]);
+  const label = (gene) => (data.symbols[gene] && data.symbols[gene] !== data.genes[gene] ? `${data.symbols[gene]} (${data.genes[gene]})` : data.genes[gene]);
   const membership = (gene) => memberships.getInt16(2 * gene, true) / 1e4;
 
   const explorer = document.getElementById("explorer");
@@ -16,35 +17,68 @@
   const box = Object.assign(add(explorer, "input"), { id: "search", type: "search", placeholder: prompt, ariaLabel: prompt, autocomplete: "off" });
   const panel = Object.assign(add(explorer, "div", "", "panel"), { id: "search-result" });
 
+  // Of the address, these entries say what the panel shows. Genes that share a name are told apart by `at`.
+  const CLOSED = { module: "", trait: "", gene: "", at: "", search: "", part: "" };
+  const isOfPanel = (name) => name.startsWith("panel-");
+  const geneAddress = (gene) => ({ gene: data.genes[gene], at: data.genes.indexOf(data.genes[gene]) === gene ? "" : gene });
+
+  function go(entries, how) {
+    const ofTables = [...page.address().keys()].filter(isOfPanel).map((name) => [name, ""]);
+    page.go({ ...CLOSED, ...Object.fromEntries(ofTables), ...entries }, how);
+  }
+
   // The keyboard follows a click to the panel, and Escape leads back.
   let origin = box;
-  function open(show, which, from) {
+  function open(entries, from) {
     if (!panel.contains(from)) origin = from;
-    panel.replaceChildren();
-    show(which);
+    go(entries);
     Object.assign(panel.querySelector("h3"), { tabIndex: -1 }).focus();
     box.scrollIntoView();
   }
   panel.addEventListener("keydown", (event) => event.key === "Escape" && origin.focus());
-  const geneLink = (gene, text = label(gene)) => (parent) => button(parent, text, (event) => open(showGene, gene, event.target));
-  const moduleLink = (module, text = module) => (parent) => button(parent, text, (event) => open(showModule, module, event.target));
+  const geneLink = (gene, text = label(gene)) => (parent) => button(parent, text, (event) => open(geneAddress(gene), event.target));
+  const moduleLink = (module, text = module, trait = "") => (parent) => button(parent, text, (event) => open({ module, trait }, event.target));
 
-  function showGene(gene) {
-    const module = data.labels[gene];
-    add(panel, "h3", label(gene));
-    const about = add(panel, "p", module ? "In module " : "In no module.");
-    if (module) {
-      moduleLink(module, `${module}: ${data.modules[module - 1].name}`)(about);
-      about.append(`, with a membership of ${membership(gene).toFixed(2)}. Its strongest partners:`);
-    }
+  let showTables = [];
+  function table(parent, name, headings, rows) {
+    const isText = (heading) => !["correlation", "module", "membership", "overlap", "fold", "q value"].includes(heading);
+    const filled = [...headings.keys()].filter((at) => rows.some((row) => row[at]));
+    const columns = filled.map((at) => ({ name: headings[at], isNumber: !isText(headings[at]), meaning: data.meanings[headings[at]] }));
+    showTables.push(page.table(parent, `panel-${name}`, columns, rows.map((row) => filled.map((at) => row[at]))));
+  }
+
+  function partnerRows(gene, side) {
     const rows = [];
-    for (let at = gene * data.width; at < (gene + 1) * data.width; at++) {
-      const partner = partners.getInt32(4 * at, true);
+    const first = (2 * gene + side) * data.width;
+    for (let at = first; at < first + data.width; at++) {
+      const partner = (data.partner_bytes === 2 ? partners.getUint16(2 * at, true) : partners.getUint32(4 * at, true)) - 1;
       if (partner < 0) break;
       const own = data.labels[partner];
       rows.push([geneLink(partner), (correlations.getInt8(at) / 100).toFixed(2), own ? moduleLink(own) : ""]);
     }
-    page.table(panel, ["partner", "correlation", "module"], rows, ["correlation", "module"]);
+    return rows;
+  }
+
+  function showGene(gene) {
+    const module = data.labels[gene];
+    add(panel, "h3", label(gene));
+    if (gene >= nFitted) {
+      add(panel, "p", `This gene was left out of the fit: ${data.reasons[data.reason_of[gene - nFitted]]}.`);
+      return;
+    }
+    const about = add(panel, "p", module ? "In module " : "In no module.");
+    if (module) {
+      moduleLink(module, `${module}: ${data.modules[module - 1].name}`)(about);
+      about.append(`, with a membership of ${membership(gene).toFixed(2)}.`);
+    }
+    const pair = add(panel, "div", "", "pair");
+    ["Positive", "Negative"].forEach((sign, side) => {
+      const place = add(pair, "div");
+      const rows = partnerRows(gene, side);
+      add(place, "h4", `${sign} partners`);
+      if (rows.length) table(place, sign.toLowerCase(), ["partner", "correlation", "module"], rows);
+      else add(place, "p", "It has none.");
+    });
   }
 
   function showModule(module) {
@@ -57,11 +91,11 @@
     if (data.traits.length) offerTraits(add(pair, "div"), module);
     if (about.pathways) {
       add(panel, "h4", "Pathways");
-      if (about.pathways.length) page.table(panel, ["gene set", "overlap", "fold", "q value"], about.pathways, ["overlap", "fold", "q value"]);
-      else add(panel, "p", "No gene set is a finding here.");
+      add(panel, "p", about.of_pathways, "caption");
+      if (about.pathways.length) table(panel, "pathways", data.pathway_columns, about.pathways);
     }
     add(panel, "h4", "Genes");
-    page.table(panel, ["gene", "membership"], genes.map((gene) => [geneLink(gene), membership(gene).toFixed(2)]), ["membership"]);
+    table(panel, "genes", ["gene", "membership"], genes.map((gene) => [geneLink(gene), membership(gene).toFixed(2)]));
   }
 
   function shape(parent, tag, attributes, text = "") {
@@ -75,7 +109,7 @@
   function canvas(parent, height, titles, caption) {
     const figure = add(parent, "figure");
     const above = LINE * titles.length + 6;
-    const looks = { width: WIDTH, viewBox: `0 ${-above} ${WIDTH} ${height + above}`, "font-family": "sans-serif", "font-size": 12 };
+    const looks = { width: WIDTH, height: height + above, viewBox: `0 ${-above} ${WIDTH} ${height + above}`, "font-family": "sans-serif", "font-size": 12 };
     const svg = shape(figure, "svg", { ...looks, role: "img", "aria-label": titles.join(". ") });
     titles.forEach((title, at) => write(svg, WIDTH / 2, LINE * (at + 0.5) - above, title, "middle", WIDTH));
     add(figure, "figcaption", caption);
@@ -107,21 +141,25 @@
       const side = Math.sign(x - WIDTH / 2);
       shape(svg, "circle", { cx: x, cy: y, r: 2 + 4.5 * membership(gene) ** 2, fill: about.colour });
       const name = data.symbols[gene].split(" /// ")[0] || data.genes[gene];
-      write(svg, x + 10 * side, y, name, side < 0 ? "end" : "start", 112, { cursor: "pointer" }).addEventListener("click", () => open(showGene, gene, panel));
+      write(svg, x + 10 * side, y, name, side < 0 ? "end" : "start", 112, { cursor: "pointer" }).addEventListener("click", () => open(geneAddress(gene), panel));
     });
   }
 
   function offerTraits(parent, module) {
     const choice = Object.assign(add(add(parent, "h4", "Eigengene by "), "select"), { ariaLabel: "Trait" });
     data.traits.forEach((trait) => add(choice, "option", trait.name));
-    choice.selectedIndex = data.modules[module - 1].best_trait;
+    choice.addEventListener("change", () => page.go({ trait: data.traits[choice.selectedIndex].name }, { isStep: false }));
     const place = add(parent, "div");
-    const draw = () => {
+    let shown = null;
+    drawTrait = (name) => {
+      if (name === shown) return;
+      shown = name;
+      const at = data.traits.findIndex((trait) => trait.name === name);
+      choice.selectedIndex = at < 0 ? data.modules[module - 1].best_trait : at;
       place.replaceChildren();
+      if (name && at < 0) add(place, "p", `This page has no picture by ${name}. This is the module's best trait.`, "caption");
       drawEigengene(place, module, data.traits[choice.selectedIndex]);
     };
-    choice.addEventListener("change", draw);
-    draw();
   }
 
   // Round numbers between the least and the most of some values, and where each value goes.
@@ -144,6 +182,7 @@
     });
     const [left, bottom] = trait.levels ? [150, Math.max(120, Math.min(44, 420 / trait.levels.length) * trait.levels.length)] : [62, 240];
     const svg = canvas(parent, bottom + 42, [`${module}: ${about.name}`, trait.verdicts[module - 1]], `A point for each ${data.noun}.${data.sampled}`);
+    svg.parentElement.dataset.about = trait.name;
     if (!points.length) return;
     shape(svg, "path", { d: `M${left},0V${bottom}H${WIDTH}`, stroke: "black", fill: "none" });
     const across = (point) => (trait.levels ? point.score : point.value);
@@ -170,19 +209,15 @@
     });
   }
 
-  box.addEventListener("input", () => {
-    const wanted = box.value.trim().toLowerCase();
-    origin = box;
-    panel.replaceChildren();
-    if (!wanted) return;
+  function showSearch(wanted) {
     const where = (test) => [...keys.keys()].filter((gene) => keys[gene].some(test));
     const exact = where((key) => key === wanted);
     const genes = [...new Set([...exact, ...where((key) => key.startsWith(wanted)), ...where((key) => key.includes(wanted))])];
     if (!genes.length) {
-      add(panel, "p", "No fitted gene has this name. It may be among those that were left out.");
+      add(panel, "p", "No gene of the data has this name.");
       return;
     }
-    if (!exact.length) add(panel, "p", "No fitted gene has exactly this name. Names that contain it:");
+    if (!exact.length) add(panel, "p", "No gene has exactly this name. Names that contain it:");
     const shown = exact.length > 0 || genes.length === 1;
     const others = genes.slice(Number(shown));
     if (others.length) {
@@ -191,19 +226,57 @@
       if (others.length > MOST_OFFERED) list.append(`and ${others.length - MOST_OFFERED} more`);
     }
     if (shown) showGene(genes[0]);
+  }
+
+  // Typing is one step of the history, however many letters it takes.
+  box.addEventListener("input", () => {
+    origin = box;
+    go({ search: box.value }, { isStep: !page.address().has("search") });
   });
 
-  // In every table of the page, modules and genes become links.
-  const byName = new Map([...data.symbols.map((symbol, gene) => [symbol, gene]).reverse(), ...data.genes.map((name, gene) => [name, gene])]);
+  // Choosing another trait redraws only its figure.
+  let drawn = null;
+  let drawTrait = () => {};
+  page.follow((entries) => {
+    const [module, trait, gene, at, search] = ["module", "trait", "gene", "at", "search"].map((name) => entries.get(name) ?? "");
+    const subject = JSON.stringify([module, gene, at, search]);
+    if (subject !== drawn) {
+      drawn = subject;
+      showTables = [];
+      drawTrait = () => {};
+      panel.replaceChildren();
+      if (box.value !== search) box.value = search;
+      const place = at && data.genes[at] === gene ? Number(at) : data.genes.indexOf(gene);
+      if (/^\d+$/.test(module) && data.modules[module - 1]) showModule(Number(module));
+      else if (module) add(panel, "p", `There is no module ${module}.`);
+      else if (place >= 0) showGene(place);
+      else if ((gene || search).trim()) showSearch((gene || search).trim().toLowerCase());
+    }
+    drawTrait(trait);
+    showTables.forEach((show) => show(entries));
+  });
+  if (page.isNewVisit && panel.childElementCount && !page.address().has("part")) addEventListener("load", () => box.scrollIntoView());
+
+  for (const link of document.querySelectorAll(".verdict a")) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      open(Object.fromEntries(new URLSearchParams(link.hash.slice(1))), link);
+    });
+  }
+
+  // In every table of the page, modules and genes become links. A module opens with the trait of its row.
+  const byName = new Map([...data.symbols.map((symbol, gene) => [symbol, gene]).reverse(), ...data.genes.map((name, gene) => [name, gene]).reverse()]);
   byName.delete("");
-  for (const table of document.querySelectorAll("table")) {
-    const headings = [...table.rows[0].cells].map((cell) => cell.textContent);
-    for (const row of table.tBodies[0].rows) {
-      const module = Number(row.cells[headings.indexOf("module")]?.textContent);
+  for (const each of document.querySelectorAll("main > .table table")) {
+    const headings = [...each.rows[0].cells].map((cell) => cell.textContent);
+    for (const row of each.tBodies[0].rows) {
+      const textOf = (heading) => row.cells[headings.indexOf(heading)]?.textContent ?? "";
+      const module = Number(textOf("module"));
+      const trait = textOf("trait") || textOf("term").replace(/^\w+\((.*?)(, \d+)?\)$/, "$1") || textOf("factor");
       [...row.cells].forEach((cell, at) => {
         const text = cell.textContent;
         let link = null;
-        if (module && ["module", "name", "module name"].includes(headings[at]) && text) link = moduleLink(module, text);
+        if (module && ["module", "name", "module name", "trait"].includes(headings[at]) && text) link = moduleLink(module, text, trait);
         if (["gene", "gene_a", "gene_b", "partner"].includes(headings[at]) && byName.has(text)) link = geneLink(byName.get(text), text);
         if (link) cell.replaceChildren(link(cell));
       });

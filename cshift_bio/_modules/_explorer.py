@@ -1,6 +1,8 @@
 """Gather the data of the page's explorer, in which `_explorer.js` shows any gene's partners and any module."""
 
 import base64
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,27 +11,42 @@ import pandas as pd
 
 from .._figures._views import group_colours
 from .._fitting._options import Selection
+from .._fitting._reasons import in_words
+from .._page._columns import COMMON
 from .._page._page import Page
 from .._utils._errors import counted
+from .._utils._types import Sign
 from ..core._model import sketch_rows
 from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array
+from ._columns import MEANINGS, rounded_down
 from ._detection import NEIGHBOURS
 from ._hubs import followers
-from ._names import distinct_sets, set_names
+from ._leads import Finding, are_stable, findings
+from ._names import distinct_sets, format_q, is_finding, q_statement, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
 from ._space import SURE_OF_TEN
 from .figures._choosing import FigureDesign, module_colours, trait_of, verdict
 from .figures._overviews import N_HUBS, hub_links, ring
+from .traits._findings import trait_findings
 
 # These keep the page small.
-_MOST_TRAITS = 40
-_MOST_PATHWAYS = 10
+_TRAIT_VALUES = 80_000  # of all traits together, with each module's verdict counting as five
+_PARTNER_BYTES = 1_200_000  # ten partners of each sign for 20,000 genes
+_MOST_CLAIMS = 2  # in a module's description
+_MOST_PATHWAYS = 10  # of a module
+_MOST_LISTED = 30  # of the genes that it shares with one
+_MOST_REPEATS = 3  # of the sets that only repeat that one
+
+_PATHWAY_COLUMNS = ["gene set", "id", "overlap", "fold", "q value", "shared genes", "repeats"]
 
 
 def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> None:
     """Add the explorer to a page, with its arrays packed as small integers."""
-    partners, correlations = _nearest(found)
+    n_genes = len(found.labels)
+    partner_bytes = 2 if n_genes < 1 << 16 else 4
+    width = int(np.clip(_PARTNER_BYTES // (2 * n_genes * (partner_bytes + 1)), 1, NEIGHBOURS))
+    partners, correlations = np.stack([_nearest(found, sign, width) for sign in ("positive", "negative")], axis=2)
     rows = sketch_rows(len(found.rows))
     scores = found.eigengenes[rows]
     largest = np.nan_to_num(abs(scores)).max(axis=0, initial=1e-12)
@@ -40,20 +57,37 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
     if found.design_of("traits").keys() & {"adjusted", "from_mode"}:
         caveats += " The points are not adjusted."
     data = {
-        "genes": list(map(str, found.result.genes)),
-        "symbols": [""] * len(found.labels) if found.symbols is None else list(found.symbols),
+        **_genes(found),
         "labels": found.labels.tolist(),
         "memberships": _packed(1e4 * np.nan_to_num(found.own_membership), "<i2"),
-        "width": partners.shape[1],
-        "partners": _packed(partners, "<i4"),
+        "width": width,
+        "partner_bytes": partner_bytes,
+        "partners": _packed(partners + 1, f"<u{partner_bytes}"),
         "correlations": _packed(100 * correlations, "i1"),
         "eigengenes": _packed(np.nan_to_num(127 * scores / largest, nan=-128).T, "i1"),
         "noun": found.result.estimator.noun,
         "sampled": caveats,
         "traits": traits,
+        "pathway_columns": _PATHWAY_COLUMNS,
+        "meanings": COMMON | MEANINGS,
         "modules": _modules(found, overview, largest, [trait["name"] for trait in traits]),
     }
     page.place_for(Path(__file__).with_suffix(".js"), "explorer", data)
+
+
+def _genes(found: ModuleRecord) -> dict[str, Any]:
+    """Return the names and symbols of the fitted genes and then of those left out, and why each of those was."""
+    result = found.result
+    symbols = found.study.symbols(np.array([*found.columns, *result.reasons], dtype=np.intp))
+    names = [*map(str, result.genes), *map(str, result.left_out.index)]
+    reason_of, reasons = pd.factorize(result.left_out)
+    known = [] if symbols is None else list(symbols)
+    return {
+        "genes": names,
+        "symbols": known + [""] * (len(names) - len(known)),
+        "reason_of": reason_of.tolist(),
+        "reasons": [in_words(reason, result.params.get("present", 1)).removeprefix("with ") for reason in reasons],
+    }
 
 
 def _packed(values: Array, dtype: str) -> str:
@@ -61,24 +95,25 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(np.rint(values).astype(dtype).tobytes()).decode()
 
 
-def _nearest(found: ModuleRecord) -> tuple[Array, Array]:
-    """Return each gene's strongest partners of either sign, and its correlations with them.
+def _nearest(found: ModuleRecord, sign: Sign, width: int) -> tuple[Array, Array]:
+    """Return each gene's strongest partners of one sign, and its correlations with them.
 
-    Both are (genes, neighbours), and an empty place has the partner -1.
+    Both are (genes, width), and an empty place has the partner -1.
     """
     result = found.result
     if found.shortlists is None or found.shortlists.negative is None:
-        edges = result.find(Selection(per_gene=NEIGHBOURS))
+        edges = result.find(Selection(per_gene=width, sign=sign))
     else:
-        listed = np.hstack([found.shortlists.positive[:, :SURE_OF_TEN], found.shortlists.negative])
-        edges = strongest_among(result.model.test(), listed, NEIGHBOURS, is_exact=False).strongest()
+        listed = found.shortlists.positive[:, :SURE_OF_TEN] if sign == "positive" else found.shortlists.negative
+        test = replace(result.model.test(), sign=1 if sign == "positive" else -1)
+        edges = strongest_among(test, listed, width, is_exact=False).strongest()
     ends = np.column_stack([edges.first, edges.second])
     gene = ends.ravel()
     partner = ends[:, ::-1].ravel()
     correlation = np.repeat(edges.correlation, 2)
     place = pd.Series(gene).groupby(gene).cumcount().to_numpy()
-    kept = place < NEIGHBOURS
-    shape = (len(result.genes), NEIGHBOURS)
+    kept = place < width
+    shape = (len(result.genes), width)
     partners = np.full(shape, -1)
     values = np.zeros(shape)
     partners[gene[kept], place[kept]] = partner[kept]
@@ -92,7 +127,7 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
     known = figure_design.found.study.annotations
     names = [] if found.traits is None else [name for name in found.traits["trait"].unique() if name in known]
     traits = []
-    for name in sorted(names[:_MOST_TRAITS], key=str.lower):
+    for name in sorted(names[: _TRAIT_VALUES // (len(rows) + 5 * found.count)], key=str.lower):
         trait = trait_of(found, name, figure_design)
         verdicts = {module: verdict(tests, trait) for module, tests in trait.tests.groupby("module")}
         traits.append(
@@ -113,52 +148,90 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
     """Return what the explorer shows of each module. `largest` has the (modules,) scales of the packed eigengenes."""
     best_traits = {}
     if found.traits is not None:
-        drawn = found.traits[found.traits["trait"].isin(traits)].drop_duplicates("module")
+        best_first = pd.concat([trait_findings(found.traits), found.traits])
+        drawn = best_first[best_first["trait"].isin(traits)].drop_duplicates("module")
         best_traits = {module: traits.index(name) for module, name in zip(drawn["module"], drawn["trait"], strict=True)}
     opponents = followers(found, N_NAMING_HUBS, np.arange(len(found.labels)), "negative")
     gene_labels = found.gene_labels
     colours = module_colours(found, found.numbers)
-    pathways = None if found.enrichment is None else _pathways(found.enrichment)
+    claims = defaultdict(list)
+    for finding in findings(found):
+        if finding.table != "enrichment":
+            claims[finding.module].append(finding)
+    stable = are_stable(found)
     return [
         {
             "name": row["name"],
-            "text": _about(row) + _against(row, overview["name"], gene_labels[against]),
+            "text": _about(row, claims[module], is_stable=stable[module - 1])
+            + _against(row, overview["name"], gene_labels[against]),
             "colour": colours[module - 1],
             "hubs": hubs.tolist(),
             "ring": ring(len(hubs)).round(2).tolist(),
             "links": hub_links(found, hubs)[["first", "second"]].to_numpy().tolist(),
             "largest": float(largest[module - 1]),
             "best_trait": best_traits.get(module, 0),
-            "pathways": None if pathways is None else pathways.get(module, []),
+            **({} if found.enrichment is None else _pathways(found.enrichment[found.enrichment["module"] == module])),
         }
         for (module, row), hubs, against in zip(overview.iterrows(), found.hubs(N_HUBS), opponents, strict=True)
     ]
 
 
-def _pathways(enrichment: pd.DataFrame) -> dict[int, list[list[str]]]:
-    """Return each module's best distinct gene sets, as rows of text: name, overlap, fold enrichment and q-value."""
-    best = distinct_sets(enrichment).groupby("module").head(_MOST_PATHWAYS)
-    rows: dict[int, list[list[str]]] = {}
-    for name, row in zip(set_names(best), best.itertuples(), strict=True):
-        rows.setdefault(row.module, []).append([name, str(row.overlap), f"{row.fold:.3g}", f"{row.q_value:.2g}"])
-    return rows
+def _pathways(tests: pd.DataFrame) -> dict[str, Any]:
+    """Return one module's best distinct gene sets as rows of text, and a sentence that says which they are."""
+    passing = tests[is_finding(tests)]
+    passing = passing.assign(name=set_names(passing), repeats=passing.get("repeats", ""))
+    distinct = distinct_sets(passing)
+    rows = []
+    for row in distinct.head(_MOST_PATHWAYS).itertuples():
+        repeats = list(passing.loc[passing["repeats"] == row.gene_set, "name"])
+        rows.append(
+            [
+                row.name,
+                "" if row.name == row.gene_set else row.gene_set,
+                str(row.overlap),
+                f"{row.fold:.3g}",
+                f"{row.q_value:.2g}",
+                _first_of(row.genes.split(", "), _MOST_LISTED, ", "),
+                _first_of(repeats, _MOST_REPEATS, "; "),
+            ]
+        )
+    said = "No gene set is a finding here."
+    if len(passing):
+        said = f"The findings are {counted(len(passing), 'gene set')}."
+    if len(distinct) < len(passing):
+        said += (
+            f" {len(passing) - len(distinct):,} rest on the same genes as a better one, and are named as its repeats."
+        )
+    if len(rows) < len(distinct):
+        said += f" The best {len(rows)} of the {len(distinct):,} distinct ones are shown."
+    return {"pathways": rows, "of_pathways": said}
 
 
-def _about(module: pd.Series) -> str:
-    """Describe a module in a few sentences, from its row of the overview."""
+def _first_of(names: list[str], most: int, separator: str) -> str:
+    """List some names, and count the others."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return separator.join(names[:most]) + more
+
+
+def _about(module: pd.Series, own: list[Finding], *, is_stable: bool) -> str:
+    """Describe a module in a few sentences, from its row of the overview and its findings."""
+    said = [f"It {each.claim} ({q_statement(each.q_value)})." for each in own[:_MOST_CLAIMS]]
+    if len(own) > _MOST_CLAIMS:
+        said.append(f"The tables have {counted(len(own) - _MOST_CLAIMS, 'further finding')}.")
+    said.append(f"It has {counted(module['size'], 'gene')}.")
+    if pd.notna(module["q_value"]):
+        said.append(f"Against chance, its q-value is {format_q(module['q_value'])}.")
+    if pd.notna(module.get("stability")):
+        said.append(f"It is {'' if is_stable else 'not '}stable ({rounded_down(module['stability']):.2f}).")
     phrases = {
-        "q_value": "Against chance, its q-value is {:.2g}.",
         "mean_correlation": "Its genes correlate by {:.2f} on average.",
-        "stability": "Its stability is {:.2f}.",
-        "terms": "In the design, it follows {}.",
-        "trait": "It follows {}.",
         "twins": "Its eigengene is nearly that of {}.",
         "rests_on": "It rests on {}.",
         "stretch": "Most of its genes lie in {}.",
         "only_in": "It is only in {}.",
     }
-    said = [phrase.format(module[name]) for name, phrase in phrases.items() if pd.notna(module.get(name))]
-    return " ".join([f"It has {counted(module['size'], 'gene')}.", *said])
+    said += [phrase.format(module[name]) for name, phrase in phrases.items() if pd.notna(module.get(name))]
+    return " ".join(said)
 
 
 def _against(module: pd.Series, names: pd.Series, genes: pd.Index) -> str:

@@ -144,11 +144,12 @@ def _keep_values(found: ModuleRecord, table: str, design: dict[str, Any], **othe
     given |= {role: values for role, values in others.items() if values is not None}
     with suppress(InputError), muted():  # the test has said what is wrong with them
         found.sheet = _sheet.keeping(found.sheet, found.study, given, found.rows)
+    vars(found).pop("rests_on", None)  # it depends on the samples' annotations
 
 
 def _score_for_files(found: ModuleRecord, study: Study) -> TableOfTests:
     """Keep the scores in other data, and return the preservation there."""
-    scores, preservation = _testing.score(found, study)
+    scores, preservation = _testing.score_and_test(found, study)
     found.new_scores = scores.add_prefix("module_").rename_axis(index="sample", columns=None).reset_index()
     return TableOfTests(preservation, {})
 

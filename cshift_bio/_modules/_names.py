@@ -42,6 +42,18 @@ def evidence(table: pd.DataFrame) -> pd.Series:
     return table.filter(["q_value", "trait_q_value"]).max(axis=1)
 
 
+def format_q(value: float) -> str:
+    """Return a q-value as short text."""
+    if not value:
+        return "<1e-300"
+    return f"{value:.2g}" if value >= 0.001 else f"{value:.1e}".replace("e-0", "e-").replace(".0e", "e")
+
+
+def q_statement(q_value: float) -> str:
+    """Return a q-value as a statement, such as "q = 0.03"."""
+    return f"q = {format_q(q_value)}".replace("= <", "< ")
+
+
 def is_finding(table: pd.DataFrame) -> pd.Series:
     """Return a mask of the rows that pass the FDR."""
     return evidence(table) <= FDR

@@ -147,7 +147,7 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         if new_data is None:
             return _testing.preservation_by_cohort(self._analysis).set_index("module")
         with recorded() as notices:
-            table = _testing.score(self._analysis, as_study(new_data, layer=layer), scale).preservation
+            table = _testing.score_and_test(self._analysis, as_study(new_data, layer=layer), scale).preservation
         table.attrs = as_record(notices)
         return table.set_index("module")
 
@@ -232,6 +232,8 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         `effect_high`; what a level is set against (`versus`); which `test` it was, its `degrees` of freedom and
         `n_donors`; and `overall_p_value` and `overall_q_value`, for all levels of a trait at once.
         `q_value` is over all rows, and `trait_q_value` over one trait's; `n_in_level` counts a level's samples.
+        Go by `finding_q_value`, as the summary, the figures and the report do: it is the larger of those two, and for
+        a factor of more than two levels that of the test of all.
         Its `attrs["notes"]` name doubtful cells, the columns that are no traits, and the tests' limits, and
         `attrs["codes"]` has the codes of those notices.
         """

@@ -135,8 +135,17 @@ class ModuleRecord(FitAnalysis):
 
     @cached_property
     def rests_on(self) -> list[Array]:
-        """Return for each module the positions of the one or two samples that make it, if any do."""
-        return _signals.carrying_samples(self.eigengenes)
+        """Return for each module the positions of the one or two samples that make it, if any do.
+
+        Replicates that all respond are a finding, and do not count.
+        """
+        carriers = _signals.carrying_samples(self.eigengenes)
+        if not any(map(len, carriers)) or not (factors := _signals.conditions_in(self.annotated, self.rows)).size:
+            return carriers
+        return [
+            rows[:0] if len(rows) and _signals.is_response(eigengene, rows, factors) else rows
+            for eigengene, rows in zip(self.eigengenes.T, carriers, strict=True)
+        ]
 
     def given_for(self, table: str, argument: str) -> pd.Series | None:
         """Return what a stored test had for `donors`, `time` or `event`, by the fit's samples, or None."""
@@ -166,11 +175,15 @@ class ModuleRecord(FitAnalysis):
     @property
     def names(self) -> pd.Series:
         """Return each module's name: the user's, or else one from its hubs and any stored pathways."""
+        return self.names_after(vars(self).get("enrichment"))
+
+    def names_after(self, enrichment: pd.DataFrame | None) -> pd.Series:
+        """Return the modules' names, given a table of their pathways or none."""
         labels = self.gene_labels
         hubs = pd.Series(
             [list(map(str, labels[genes])) for genes in self.hubs(N_NAMING_HUBS)], self.numbers, dtype=object
         )
-        names = module_names(hubs, vars(self).get("enrichment"))
+        names = module_names(hubs, enrichment)
         own = pd.Series(self.own_names or "", self.numbers, dtype=object)
         return names.mask(own != "", own)
 

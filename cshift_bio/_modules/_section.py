@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from .._figures._drawing import draw_in
@@ -11,26 +12,32 @@ from .._figures._samples import draw_samples
 from .._figures._scene import Scene
 from .._figures._views import sample_map
 from .._page._page import Page
-from .._utils._errors import InputError
+from .._utils._errors import InputError, counted
 from .._utils._notices import muted
 from .._utils._options import FDR
 from .._utils._types import SampleLabels
 from . import _tables
+from ._columns import MEANINGS, rounded_down
 from ._explorer import add_explorer
-from ._names import best_of_each, distinct_sets, set_names
+from ._leads import are_stable, claims, leading_findings, ranked
+from ._names import best_of_each, distinct_sets, is_finding, set_names
 from ._record import ModuleRecord
 from ._wording import next_steps
 from .figures import _closeups, _heat_map, _maps, _overviews, _profiles
-from .traits._findings import best_traits, from_reference
+from .traits._findings import THE_OTHERS, from_reference, one_row_each, trait_findings
 
-_MOST_ROWS = 200
+_MOST_ROWS = 2000  # of modules
+_MOST_GENES = 200
 _MOST_LEAVES = 40
 _SETS_A_MODULE = 3
-_OF_A_TRAIT = [
-    "trait",
+_OF_A_TRAIT = ["trait", "direction", "r", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
+_OF_A_GENE = ["gene", "symbol", "module"]
+_OF_A_TERM = ["term", "statistic", "test", "p_value", "q_value"]
+_OF_A_CONTRAST = [
+    "factor",
     "level",
     "versus",
-    "correlation",
+    "by",
     "effect",
     "effect_low",
     "effect_high",
@@ -38,31 +45,27 @@ _OF_A_TRAIT = [
     "p_value",
     "q_value",
 ]
-_OF_A_GENE = ["gene", "symbol", "module"]
-_OF_A_TERM = ["term", "statistic", "test", "p_value", "q_value"]
-_OF_A_CONTRAST = ["level", "versus", "by", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
 _TESTS = {
     "anova": (
         "The design",
         ["module", "module_name", *_OF_A_TERM],
-        "The best tests of its terms. Each is an F test beside the terms that do not contain it.",
+        "Each term is tested beside those that do not contain it.",
     ),
     "contrasts": (
         "Contrasts",
         ["module", "module_name", *_OF_A_CONTRAST],
-        "The best tests. Low and high bound the effect's 95% interval.",
+        "Each level is compared with the reference.",
     ),
     "gene_anova": ("Genes and the design", [*_OF_A_GENE, *_OF_A_TERM], "The genes that follow a term best."),
     "gene_contrasts": (
         "Genes and the contrasts",
         [*_OF_A_GENE, *_OF_A_CONTRAST],
-        "The genes that change most clearly. Low and high bound the effect's 95% interval.",
+        "The genes that change most clearly.",
     ),
     "traits": (
         "Traits",
         ["module", "module_name", *_OF_A_TRAIT],
-        "The best tests, of each trait alone. The correlation is plain, and adjusted for nothing. Low and high bound "
-        "the effect's 95% interval. A level against a mixture of others says little about that level.",
+        "Each trait is tested alone, with all its groups at once. The result has this q-value as finding_q_value.",
     ),
     "survival": (
         "Survival",
@@ -76,22 +79,23 @@ _TESTS = {
             "p_value",
             "q_value",
         ],
-        "The best tests. Hazard ratios are for one standard deviation of the eigengene, with a 95% interval.",
+        "Each eigengene is tested by Cox's model.",
     ),
     "gene_traits": (
         "Genes and the trait",
         [*_OF_A_GENE, "membership", *_OF_A_TRAIT],
-        "The genes that follow it best. The correlation is plain, and adjusted for nothing.",
+        "The genes that follow it best.",
     ),
     "preservation": (
         "Preservation",
         ["module", "module_name", "cohort", "size", "n_found", "correlation", "z_density", "z_hubs", "z_summary"],
-        "A z summary above 15 means well preserved, and below 2 not at all.",
+        "How well each module holds in the other data.",
     ),
     "enrichment": (
         "Pathways",
-        ["module", "gene_set", "overlap", "set_size", "fold", "q_value"],
-        f"Up to {_SETS_A_MODULE} findings of each module, without sets that rest on the same genes as a better one.",
+        ["module", "module_name", "gene_set", "id", "overlap", "set_size", "fold", "q_value"],
+        f"Up to {_SETS_A_MODULE} findings of each module, without sets that rest on the same genes as a better one. "
+        "Open a module for more.",
     ),
 }
 
@@ -103,12 +107,11 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
     for step in next_steps(found):
         page.text(page.spell(step))
     if found.labels.any():
-        evidence = "the mean correlation of its genes" if found.are_given else "its q against chance"
         caption = (
-            f"Each module, with {evidence}, and the best trait and gene set that pass an FDR of {FDR}. A group is "
-            "named where it stands out from the others, and r is the plain correlation. Click a module to open it."
+            f"The trustworthy modules come first, and then those with the clearest findings, at an FDR of {FDR}. "
+            "Click a module to open it."
         )
-        page.table(_to_show(found, overview), caption, name="modules")
+        _add_table(page, found, _to_show(found, overview), caption)
     page.heading("Find a gene")
     add_explorer(page, found, overview)
     if found.labels.any():
@@ -130,30 +133,78 @@ def add_modules(page: Page, found: ModuleRecord, color: SampleLabels | None) -> 
 
 
 def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
-    """Return the overview as the page shows it: rounded, with q-values and plain headings, and without empty flags."""
-    is_empty = overview.filter([*_tables.FLAGS, "hazard_ratio", "q_value"]).isna().all()
-    table = overview.drop(columns=[*is_empty.index[is_empty], "opposite", "opposite_correlation"])
-    table = table.round({"mean_correlation": 2, "stability": 2, "trait_correlation": 2, "hazard_ratio": 2})
+    """Return the overview as the page shows it: in the order to read it, rounded, and with each finding's q-value."""
+    shown = {"name": overview["name"], "size": overview["size"], "q": overview["q_value"]}
+    if "stability" in overview:
+        shown["stability"] = rounded_down(overview["stability"])
     if found.traits is not None:
-        q_values = best_traits(found.traits)["evidence"]
-        table.insert(table.columns.get_loc("trait_correlation") + 1, "trait_q_value", q_values)
-    if found.survival is not None and "hazard_ratio" in table:
-        q_values = best_of_each(found.survival)["q_value"]
-        table.insert(table.columns.get_loc("hazard_ratio") + 1, "survival_q_value", q_values)
-    for name in table.filter(regex="q_value$"):
-        table[name] = table[name].map(lambda q_value: float(f"{q_value:.2g}")).astype(float)
-    table.insert(0, "name", table.pop("name"))
-    for name in table.filter(["stretch", "hubs"]):
-        table[name] = table.pop(name)
-    table = table.rename(columns={"trait_correlation": "r"}).reset_index()
-    return table.rename(columns=lambda name: name.replace("_value", "").replace("_", " "))
+        passing = trait_findings(found.traits)
+        passing = passing.assign(direction=_directions(found, passing))
+        best = passing.drop_duplicates("module").set_index("module")
+        others = passing[passing["module"].duplicated()].groupby("module")["trait"].agg(", ".join)
+        shown |= {"trait": best["trait"], "direction": best["direction"], "r": overview["trait_correlation"].round(2)}
+        shown |= {"trait_q": best["finding_q_value"], "other_traits": others}
+    shown |= dict(overview.filter(["terms"]).items())
+    if found.survival is not None:
+        shown |= {
+            "hazard_ratio": overview["hazard_ratio"].round(2),
+            "survival_q": best_of_each(found.survival)["q_value"],
+        }
+    if found.enrichment is not None:
+        shown |= {"gene_set": overview["gene_set"], "gene_set_q": overview["gene_set_q_value"]}
+    shown |= dict(overview.filter(["mean_correlation", *found.columns_by_part, *_tables.FLAGS]).round(2).items())
+    shown["opposite"] = overview["opposite"].replace(0, np.nan)
+    shown |= {"opposite_r": overview["opposite_correlation"].round(2), "hubs": overview["hubs"]}
+    order = pd.unique(np.concatenate([ranked(found), found.numbers]))
+    return pd.DataFrame(shown, found.numbers).loc[order].reset_index()
 
 
-def _add_scene(page: Page, make: Callable[[], Scene], caption: str) -> None:
-    """Add a figure to the page, unless there is nothing to draw."""
-    with suppress(InputError), muted():  # there is nothing to draw
+def _directions(found: ModuleRecord, tests: pd.DataFrame) -> list[str]:
+    """Return the direction of each of some tests of traits, for a cell beside the trait's name."""
+    pairs = zip(claims(found, tests), tests["trait"], strict=True)
+    return [claim.removeprefix("is ").removesuffix(f" with {trait}") for claim, trait in pairs]
+
+
+def _add_table(page: Page, found: ModuleRecord, table: pd.DataFrame, caption: str, of: int = 0) -> None:
+    """Add a table with a column of modules, with plain headings and a switch for the stable ones."""
+    q_values = {name: table[name].map(lambda q: float(f"{q:.2g}")) for name in table.filter(regex="(^|_)q$|^q_value$")}
+    table = table.assign(**q_values).rename(columns=lambda name: name.replace("_", " "))
+    is_stable = np.append(False, are_stable(found))[table["module"].to_numpy(int)]
+    only = ("Stable modules only", is_stable.tolist()) if 0 < is_stable.sum() < len(table) else None
+    page.table(table, caption, of=of, meanings=MEANINGS, only=only)
+
+
+def add_picture(page: Page, found: ModuleRecord) -> bool:
+    """Add the picture of the leading finding, or else the leading module's network. Return whether there is one."""
+    if not found.labels.any():
+        return False
+    lead = next(iter(leading_findings(found)), None)
+    module = ranked(found)[0] if lead is None else lead.module
+    noun = found.result.estimator.noun
+    pictures: dict[str, tuple[Callable[[], Scene], str]] = {
+        "traits": (
+            lambda: _closeups.eigengene(found, module, lead and lead.subject),
+            f"The first finding. A module's eigengene sums up its genes in each {noun}.",
+        ),
+        "survival": (lambda: _closeups.survival(found, module), "The first finding, split at the median."),
+    }
+    for name in ("anova", "contrasts"):
+        pictures[name] = (
+            lambda: _profiles.profiles(found, modules=[module]),
+            f"The first finding. A module's eigengene sums up its genes in each {noun}.",
+        )
+    if lead is not None and lead.table in pictures and _add_scene(page, *pictures[lead.table]):
+        return True
+    return _add_scene(page, lambda: _overviews.network(found, module=module), "The hubs of the leading module.")
+
+
+def _add_scene(page: Page, make: Callable[[], Scene], caption: str) -> bool:
+    """Add a figure to the page, and return whether there was anything to draw."""
+    with suppress(InputError), muted():
         scene = make()
         page.figure(lambda figure: draw_in(scene, figure), caption, scene.size)
+        return True
+    return False
 
 
 def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
@@ -164,9 +215,10 @@ def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
             lambda: _maps.traits(found),
             f"The modules that follow the traits best. A star marks an FDR of {FDR}.",
         )
-        best = getattr(found, name)["module"].iloc[0]
-        _add_scene(page, lambda: _closeups.eigengene(found, best), "The clearest test.")
-        _add_scene(page, lambda: _heat_map.module_genes(found, best), "That module's hubs, corrected and standardised.")
+        best = next((each.module for each in leading_findings(found) if each.table == name), ranked(found)[0])
+        _add_scene(
+            page, lambda: _heat_map.module_genes(found, best), f"The hubs of module {best}, corrected and standardised."
+        )
     elif name == "anova":
         _add_scene(
             page,
@@ -195,22 +247,56 @@ def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
 
 
 def _add_tests(page: Page, found: ModuleRecord) -> None:
-    """Add the figures and the first rows of each stored table of tests."""
+    """Add the figures and the findings of each stored table of tests."""
     for name, (heading, columns, caption) in _TESTS.items():
         table = getattr(found, name)
         if table is None or not len(table):
             continue
         page.heading(heading)
         _add_figures(page, found, name)
-        if name == "enrichment":
-            table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE).sort_values("module", kind="stable")
-            table = table.assign(gene_set=set_names(table))
-        elif name in ("traits", "gene_traits"):
-            table = from_reference(table, found.design_of(name).get("turned", ()))
-        elif "by" in table and "by" not in found.design_of(name):
-            table = table.drop(columns="by")
-        if len(shown := table.filter(columns).head(_MOST_ROWS)):
-            page.table(shown.rename(columns=lambda column: column.replace("_", " ")), caption)
+        table = _for_reading(found, name, table)
+        if "gene" in table:
+            shown = table.head(_MOST_GENES)
+        else:
+            # All findings are shown, with those of the trustworthy modules first, and then the nearest to one.
+            is_found = is_finding(table) if "q_value" in table else pd.Series(True, table.index)
+            is_lesser = ~np.append(False, are_stable(found))[table["module"].to_numpy(int)]
+            order = np.lexsort([is_lesser & is_found, ~is_found])
+            shown = table.iloc[order].head(np.clip(is_found.sum(), page.ROWS, _MOST_ROWS))
+            if "q_value" in table and name != "enrichment":
+                caption += f" Of {counted(len(table), 'test')}, {is_found.sum():,} pass an FDR of {FDR}."
+        if len(shown):
+            _add_table(page, found, shown.filter(columns), caption, of=len(table))
+
+
+def _for_reading(found: ModuleRecord, name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Return a stored table of tests with the rows and columns that the page shows of it."""
+    design = found.design_of(name)
+    if name == "enrichment":
+        table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE)
+        names = pd.Series(set_names(table), table.index, dtype=object)
+        table = table.assign(gene_set=names, id=table["gene_set"].astype(object).mask(table["gene_set"] == names))
+        return (
+            table.set_index("module")
+            .loc[[each for each in ranked(found) if each in set(table["module"])]]
+            .reset_index()
+        )
+    if name in ("traits", "gene_traits"):
+        return _with_directions(found, one_row_each(from_reference(table, design.get("turned", ()))))
+    return table.assign(factor=design.get("factor", ""))
+
+
+def _with_directions(found: ModuleRecord, tests: pd.DataFrame) -> pd.DataFrame:
+    """Return the tests of `one_row_each` with their one q-value, and with the direction of those that are findings."""
+    tests = tests.assign(q_value=tests["finding_q_value"], r=tests["correlation"].round(2))
+    tests = tests.drop(columns="trait_q_value", errors="ignore")
+    direction = pd.Series(_directions(found, tests), tests.index, dtype=object).where(is_finding(tests))
+    if "versus" not in tests:  # the first release tested each level alone
+        return tests.assign(direction=direction)
+    # The test of many groups has one p-value, and no single effect.
+    is_of_many = tests["versus"] == THE_OTHERS
+    effects = {name: tests[name].mask(is_of_many) for name in ("r", "effect", "effect_low", "effect_high")}
+    return tests.assign(direction=direction, p_value=tests["overall_p_value"], **effects)
 
 
 def _add_map(page: Page, found: ModuleRecord, color: SampleLabels | None) -> None:

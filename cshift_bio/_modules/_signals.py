@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincc
 
+from .._study._columns import is_technical, numbers_replicates
+from .._study._record import Study
 from ..core.linalg._blocks import Array
 from ._detection import by_size
 from ._eigengenes import correlations
@@ -15,6 +17,7 @@ from ._eigengenes import correlations
 TWINS = 0.9  # eigengenes that correlate this much say the same of any trait
 _DOMINANT_SHARE = 0.7  # of an eigengene's variance, in one or two samples
 _ONE_OF_SEVERAL = 0.35  # of the samples, at the most, for a donor whose share of the variance tells anything
+_RESPONDS = 0.25  # of the most extreme sample's deviation, for its replicates to count as responding too
 _BY_CHANCE = 0.01  # that normal values do so, as they often do among very few samples
 
 
@@ -64,6 +67,32 @@ def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float)
 def carrying_samples(eigengenes: Array) -> list[Array]:
     """Return for each module the positions of the one or two samples that hold most of its variance, if any do."""
     return [_outlying_samples(eigengene) for eigengene in eigengenes.T]
+
+
+def conditions_in(study: Study, rows: Array) -> Array:
+    """Return the (rows, factors) codes of the annotations that could be conditions, and not donors or batches."""
+    columns = study.table(None, "traits", rows)
+    studied = (each for each in columns if not (is_technical(each.name) or numbers_replicates(each.name)))
+    return np.transpose([each.labels().codes for each in studied if each.cells.nunique() <= len(rows) / 2])
+
+
+def is_response(eigengene: Array, carriers: Array, factors: Array) -> bool:
+    """Say whether the samples that make a module are replicates of one condition, all of which respond.
+
+    `eigengene` is (samples,), `carriers` has positions among those, and `factors` has the (samples, factors) codes of
+    the design. The most extreme samples must be exactly those that have some combination of levels.
+    """
+    deviations = np.nan_to_num(eigengene - np.nanmedian(eigengene))
+    deviations /= deviations[carriers[0]]
+    responding = np.argsort(-deviations, kind="stable")[: np.count_nonzero(deviations >= _RESPONDS)]
+    for count in range(2, len(responding) + 1):
+        extreme = responding[:count]
+        shared = factors[:, (factors[extreme] == factors[extreme[0]]).all(axis=0)]
+        conditions, sizes = np.unique(shared, axis=0, return_inverse=True, return_counts=True)[1:]
+        are_all_replicates = sizes[conditions.ravel()[extreme[0]]] == count and np.isin(carriers, extreme).all()
+        if are_all_replicates and np.median(sizes) > 1:  # otherwise they share those levels by chance
+            return True
+    return False
 
 
 def carrying_donors(eigengenes: Array, donors: Array) -> Array:

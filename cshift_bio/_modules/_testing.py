@@ -262,17 +262,23 @@ def score(found: ModuleRecord, study: Study, scale: ScaleName | None = None) -> 
     return Scored(pd.DataFrame(scores, study.samples, numbers), preservation)
 
 
+def score_and_test(found: ModuleRecord, study: Study, scale: ScaleName | None = None) -> Scored:
+    """Score another study for a user who wants the preservation, and say if its samples are too few for that."""
+    scored = score(found, study, scale)
+    if scored.preservation["correlation"].isna().all():
+        notify(
+            "too_few_for_preservation",
+            f"The new samples are too few to test preservation, which takes {FEWEST_SAMPLES}.",
+        )
+    return scored
+
+
 def _tell_of_missing_genes(preservation: pd.DataFrame, has_scores: Array) -> None:
-    """Give notice of genes that the new data lack, of too few samples, and of modules that get no scores."""
+    """Give notice of genes that the new data lack, and of modules that get no scores."""
     n_genes, n_found = preservation[["size", "n_found"]].sum()
     if n_found < n_genes:
         notify(
             "genes_not_found", f"The new data lack {n_genes - n_found:,} of the modules' {counted(n_genes, 'gene')}."
-        )
-    if preservation["correlation"].isna().all():
-        notify(
-            "too_few_for_preservation",
-            f"The new samples are too few to test preservation, which takes {FEWEST_SAMPLES}.",
         )
     if not has_scores.all():
         unscored = some(preservation["module"][~has_scores])

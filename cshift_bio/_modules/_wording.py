@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 
 from .._utils._errors import counted
-from .._utils._notices import Notice
+from .._utils._notices import Aside, Notice
 from .._utils._options import FDR
 from ..core.linalg._blocks import Array
-from ._names import best_of_each, comparison_names, is_finding
+from ._leads import STABLE, are_stable, leads
+from ._names import best_of_each, comparison_names, is_finding, q_statement
 from ._options import doubts_about_merge
 from ._record import ModuleRecord
 from ._signals import TWINS
 from ._tables import overview
-from .traits._findings import THE_OTHERS, from_reference, trait_findings
+from .traits._findings import trait_findings
 
 PRESERVED = 2, 15  # Langfelder et al. 2011 have 2 and 10, and our Z is about 1.5 times theirs
 _MOST_COMPARISONS = 10  # in a sentence
 _SPANS = 0.1  # of a module's genes, in each of two assays
 _UNSIGNED = 0.2  # a judgement: of a given module's genes, with a negative membership
-STABLE = 0.5  # a Jaccard index at which a module shares two thirds of its genes with its match
 
 
 def findings(found: ModuleRecord) -> Iterator[str | Notice]:
@@ -28,9 +28,10 @@ def findings(found: ModuleRecord) -> Iterator[str | Notice]:
     yield found.describe()
     if found.count:
         table = overview(found)
+        yield from leads(found)
         yield from _of_stability(found)
         yield from _of_design(found)
-        yield from _of_meaning(found, table)
+        yield from _of_meaning(found)
         yield from _of_other_data(found, table)
         yield from _doubts(found, table)
     yield from doubts_about_merge(found.params.get("merge"))
@@ -49,25 +50,14 @@ def _have(count: int, verb: str, plural: str) -> str:
     return f"{counted(count, 'module')} {verb if count == 1 else plural}" if count else f"No module {verb}"
 
 
-def are_stable(found: ModuleRecord) -> Array:
-    """Say which modules come back in resamples, and do not rest on one donor, as (modules,)."""
-    stability = np.zeros(found.count) if found.stability is None else found.stability
-    return (stability >= STABLE) & ~found.numbers.isin(found.carrying_donors())
-
-
-def _of_stability(found: ModuleRecord) -> Iterator[str | Notice]:
-    """Say how many modules come back in resamples. If under half do, the sentence is a notice."""
+def _of_stability(found: ModuleRecord) -> Iterator[str]:
+    """Say how many modules come back in resamples."""
     if found.stability is None or np.isnan(found.stability).all():
         return
-    steady = int(are_stable(found).sum())
-    said = (
-        f"When the {found.result.estimator.noun}s are resampled, {steady:,} of the {counted(found.count, 'module')} "
-        f"come back with an overlap of {STABLE} or more."
-    )
+    besides = ", and rest on no single donor" if found.carrying_donors() else ""
     yield (
-        said
-        if 2 * steady >= found.count
-        else Notice("unstable_modules", f"{said} Of the others, trust the hubs more than the borders.")
+        f"{are_stable(found).sum():,} of the {counted(found.count, 'module')} are stable: in resamples they come back "
+        f"with an overlap of {STABLE} or more{besides}."
     )
 
 
@@ -95,49 +85,37 @@ def _of_design(found: ModuleRecord) -> Iterator[str]:
             yield f"{changed}, at an FDR of {FDR}: {'; '.join(shown)}{more}."
 
 
-def _follows(finding: pd.Series) -> str:
-    """Say how a module follows a trait, from its row of `trait_findings`."""
-    trait = finding["trait"]
-    versus = finding.get("versus", THE_OTHERS)
-    if not finding["level"]:
-        return f"correlates {finding['correlation']:.2f} with {trait}"
-    return f"is {'higher' if finding['effect'] > 0 else 'lower'} in {finding['levels']} than in {versus} ({trait})"
-
-
-def _of_meaning(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
+def _of_meaning(found: ModuleRecord) -> Iterator[str]:
     """Yield a sentence on each of the stored tests of traits, survival, genes and gene sets."""
     if found.traits is not None and found.traits["p_value"].notna().any():
-        passing = trait_findings(from_reference(found.traits, found.design_of("traits").get("turned", ())))
-        modules = pd.Index(passing["module"].unique())
+        modules = pd.Index(trait_findings(found.traits)["module"].unique())
         alone = "" if found.anova is None else " that is taken alone"
         said = f"{_have(len(modules), 'follows', 'follow')} a trait{alone} at an FDR of {FDR}{_scope(found, 'traits')}"
         said += f"{_signals_among(found, modules)}."
-        if len(passing):
-            best = passing.iloc[0]
-            said += f" Module {best['module']} ({_known_as(found, table, best['module'])}) {_follows(best)}."
-        yield said
+        yield said if found.anova is None else Aside(said)
     if found.survival is not None and len(found.survival):
-        best = found.survival.iloc[0]
         passing = best_of_each(found.survival).index
-        yield (
-            f"{_have(len(passing), 'follows', 'follow')} survival at an FDR of {FDR}{_signals_among(found, passing)}. "
-            f"The {'clearest' if len(passing) else 'nearest'} is module {best['module']:.0f}, with a hazard ratio of "
-            f"{best['hazard_ratio']:.2f} for one standard deviation ({best['hazard_ratio_low']:.2f} to "
-            f"{best['hazard_ratio_high']:.2f}; q = {best['q_value']:.2g})."
+        said = (
+            f"{_have(len(passing), 'follows', 'follow')} survival at an FDR of {FDR}{_signals_among(found, passing)}."
         )
+        if not len(passing):
+            best = found.survival.iloc[0]
+            said += (
+                f" The nearest is module {best['module']:.0f}, with a hazard ratio of {best['hazard_ratio']:.2f} for "
+                "one "
+                f"standard deviation ({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; "
+                f"{q_statement(best['q_value'])})."
+            )
+        yield said
     if found.gene_traits is not None and len(genes := found.gene_traits):
         n_found = genes.loc[genes["overall_q_value"] <= FDR, "gene"].nunique()
         verb = "follows" if n_found == 1 else "follow"
         level = f"at an FDR of {FDR}{_scope(found, 'gene_traits')}"
         yield f"{counted(n_found, 'gene')} {verb} {genes['trait'].iloc[0]} {level}."
-    if "gene_set" in table and len(with_finding := table.dropna(subset="gene_set")):
-        best = with_finding.loc[with_finding["gene_set_q_value"].idxmin()]
-        yield (
-            f"{_have(len(with_finding), 'matches', 'match')} a gene set at an FDR of {FDR}. "
-            f"The clearest is {best['gene_set']}, in module {best.name} ({_known_as(found, table, best.name)})."
-        )
-    elif found.enrichment is not None:
-        yield f"No module matches a gene set at an FDR of {FDR}."
+    if found.enrichment is not None:
+        n_matched = len(best_of_each(found.enrichment))
+        said = f"{_have(n_matched, 'matches', 'match')} a gene set at an FDR of {FDR}."
+        yield Aside(said) if n_matched else said  # the leads name their pathways
 
 
 def _of_other_data(found: ModuleRecord, table: pd.DataFrame) -> Iterator[str]:
@@ -229,11 +207,6 @@ def _signals_among(found: ModuleRecord, modules: pd.Index) -> str:
     """Return the number of distinct signals among some modules in brackets, or nothing if all are distinct."""
     n_signals = len(np.unique(found.signals[modules.to_numpy() - 1]))
     return f" ({counted(n_signals, 'distinct signal')})" if n_signals < len(modules) else ""
-
-
-def _known_as(found: ModuleRecord, table: pd.DataFrame, module: int) -> str:
-    """Return the name that the user gave a module, or else its hubs."""
-    return (found.own_names and found.own_names[module - 1]) or str(table["hubs"][module])
 
 
 def _called(module: pd.Series) -> str:

@@ -175,9 +175,7 @@ def _with_choices(part: Part, settled: Collection[str], for_all: list[Choice], c
     """Choose the options that are not `settled` from the part's data. `for_all` were chosen for all groups."""
     choices, hints = choose(as_study(part.adata, layer=part.options.layer), part.options, settled)
     console.say(
-        *(choice.sentence() for choice in choices),
-        *hints,
-        f"As flags, beside your own: {as_flags(for_all + choices) or 'none'}",
+        f"Chosen from the data, as the report explains: {as_flags(for_all + choices) or 'the defaults'}", *hints
     )
     options = replace(
         part.options, **{name: value for name, value, _ in choices if name in FitOptions.names_in("python")}

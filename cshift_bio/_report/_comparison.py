@@ -38,7 +38,7 @@ def write_comparison(
     table = tables[None] if None in tables else pd.concat(tables, names=["group"])
     write_tsv(table.reset_index(), folder / "comparison.tsv")
     page.heading("Methods")
-    page.text(" ".join([MEASURES, *([ENRICHMENT] if "enrichment" in table else []), software()]))
+    page.text_to_copy([" ".join([MEASURES, *([ENRICHMENT] if "enrichment" in table else []), software()])])
     page.write(folder / "report.html")
     return {"skipped": skipped}
 

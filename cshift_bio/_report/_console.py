@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .._utils._errors import CostWarning, LeftOutWarning
-from .._utils._notices import Notice, Summary, is_silenced, notices_in, with_code
+from .._utils._notices import Aside, Notice, Summary, is_silenced, notices_in, with_code
 
 
 @dataclass(frozen=True)
@@ -20,8 +19,10 @@ class Console:
 
     def sum_up(self, summary: Summary) -> None:
         """Show the findings, and then the doubts. A warning that was shown already gets only a reminder."""
-        findings = dict.fromkeys(line for line in summary if isinstance(line, str))
-        notices = filter(_casts_doubt, notices_in([*self.warnings, *summary]))
+        findings = dict.fromkeys(line for line in summary if isinstance(line, str) and not isinstance(line, Aside))
+        notices = [
+            each for each in notices_in([*self.warnings, *summary]) if each.casts_doubt and not is_silenced(each)
+        ]
         doubts = dict.fromkeys(f"- {with_code(self._in_short(notice))}" for notice in notices)
         self.say("", *findings, *(["", "What to doubt:", *doubts] if doubts else []), "")
 
@@ -29,9 +30,3 @@ class Console:
         if notice not in self.warnings:
             return notice
         return Notice(notice.code, f"{notice.kind.meaning.removesuffix('.')} (see above).")
-
-
-def _casts_doubt(notice: Notice) -> bool:
-    """Warnings of time or room cast none, and the findings count the genes that were left out."""
-    is_minor = notice.severity == "detail" or notice.kind.category in (CostWarning, LeftOutWarning)
-    return not (is_minor or is_silenced(notice))

@@ -51,6 +51,6 @@ def write_covariance(
     page = Page(f"C-SHIFT: {title}", console.spell)
     page.verdict([*lines, *console.warnings], doubt=bool(console.warnings))
     page.heading("Methods")
-    page.text(software())
+    page.text_to_copy([software()])
     page.write(folder / "report.html")
     return {"bias_share": share, "mean_correlation_before": before, "mean_correlation_after": after}

@@ -1,5 +1,6 @@
 """The tables and the h5ad of an output folder."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ def write_fit_files(adata: AnnData, key: str, analysed: AnalysedFit, folder: Pat
     if analysed.partners is not None:
         write_tsv(analysed.partners, folder / "partners.tsv")
     write_tsv(_gene_table(adata, key, result.study.symbol_column), folder / "genes.tsv")
-    with stage("result.h5ad", result.model.n_values):
+    with stage("result.h5ad", math.prod(result.study.shape)):
         is_small = stored["params"].get("store") == "factor"
         write_h5ad(_without_disk_matrices(adata), folder / "result.h5ad", is_small=is_small)
     record = {"params": stored["params"], "network": analysed.selection, "diagnostics": stored["diagnostics"]}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,13 +17,13 @@ from .._figures._genome import draw_genome, genome_view
 from .._figures._methods import draw_histogram
 from .._figures._samples import draw_bias
 from .._fitting._options import Selection
-from .._fitting._reasons import tally
-from .._fitting._result import Result
+from .._fitting._reasons import in_words
+from .._fitting._result import Result, left_out_in_words
 from .._fitting._suggest import Choice, as_flags
 from .._page._page import Page
 from .._study._record import first_symbol
 from .._utils._errors import InputError, counted
-from .._utils._notices import Notice, Summary
+from .._utils._notices import Aside, Notice, Summary
 from .._utils._progress import stage
 from .._utils._types import SampleLabels
 from ..core.edges._scan import Edges
@@ -68,9 +69,12 @@ class AnalysedFit:
     def summary(self) -> Summary:
         """Say what the analyses found, and then what the fit did."""
         of_analyses = [line for each in self.analyses for line in (*each.since_stored, *each.summary())]
-        whitened = [WHITENED] if self.result.is_whitened else []
+        whitened = [Aside(WHITENED)] if self.result.is_whitened else []
         roles = {name: role for each in self.analyses for name, role in each.roles().items()}
-        of_fit = [self._with_advice(line) for line in self.result.summary(roles=roles)]
+        # An option that was chosen from the data has been weighed, with its reason, so no notice advises otherwise.
+        weighed = {choice.name for choice in self.choices}
+        lines = self.result.summary(roles=roles)
+        of_fit = [self._with_advice(line) for line in lines if not (isinstance(line, Notice) and line.code in weighed)]
         return [*of_analyses, extent(self.result), *whitened, *of_fit, *self.result.given]
 
     def _with_advice(self, line: str | Notice) -> str | Notice:
@@ -81,50 +85,60 @@ class AnalysedFit:
 
 def extent(result: Result) -> str:
     noun = result.estimator.noun
-    left_out = f"left out {tally(result.left_out.to_numpy())}" if len(result.left_out) else "none left out"
+    left_out = f"left out {left_out_in_words(result)}" if len(result.left_out) else "none left out"
     if (n_samples := result.model.n_samples) != len(result.samples):
         return f"The fit and its edges are of {n_samples:,} {noun}s, of which {len(result.samples):,} are left here."
     return f"Fitted {n_samples:,} {noun}s x {len(result.genes):,} genes; {left_out}."
 
 
-def _add_fit(page: Page, analysed: AnalysedFit) -> None:
-    """All between the opening and the methods."""
+def _add_fit(page: Page, analysed: AnalysedFit, *, with_histogram: bool) -> None:
+    """Add all between the opening and the methods."""
     result = analysed.result
     with stage("report"):
         for analysis in analysed.analyses:
             analysis.add_to(page, analysed.color)
         page.heading("The correction" if result.has_bias else "The correlations")
+        if with_histogram:
+            _add_histogram(page, result, size=(7.1, 3.2))
         _add_figures(page, analysed)
         _add_edges(page, analysed)
     if analysed.partners is not None:
         page.heading("Partners")
-        page.table(analysed.partners.head(_PARTNER_ROWS), "The strongest of the chosen genes; partners.tsv lists all.")
+        page.table(
+            analysed.partners.head(_PARTNER_ROWS),
+            "The strongest of the chosen genes; partners.tsv lists all.",
+            of=len(analysed.partners),
+        )
     page.heading("Genes left out")
     if len(result.left_out):
-        page.text(f"{counted(len(result.left_out), 'gene')}: {tally(result.left_out.to_numpy())}.")
-        first = result.left_out.head(page.ROWS).rename_axis("gene").reset_index()
-        page.table(first, "The first few; the result lists all.")
+        page.text(f"{counted(len(result.left_out), 'gene')}: {left_out_in_words(result)}.")
+        reasons = result.left_out.head(page.ROWS).map(partial(in_words, present=result.params.get("present", 1)))
+        page.table(reasons.rename_axis("gene").reset_index(), "The result lists all.", of=len(result.left_out))
     else:
         page.text("None.")
 
 
+def _add_histogram(page: Page, result: Result, size: tuple[float, float]) -> None:
+    """Add the picture of the correlations before and after."""
+    is_whole = len(result.genes) <= ALL_PAIRS_UP_TO
+    pairs = "all gene pairs" if is_whole else "a seeded sample of the pairs, with every gene in it"
+    unchanged = "No bias was removed, so before and after differ only by any covariates or other refinements."
+    page.figure(
+        lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
+        f"The correlations of {pairs}. {'A bias pushes them toward 1.' if result.has_bias else unchanged}",
+        size,
+    )
+
+
 def _add_figures(page: Page, analysed: AnalysedFit) -> None:
+    """Add the pictures of the bias, of the most variable genes and of the chromosomes."""
     result = analysed.result
     labels = result.gene_labels
-
-    pairs = (
-        "all gene pairs" if len(labels) <= ALL_PAIRS_UP_TO else "a seeded sample of the pairs, with every gene in it"
-    )
 
     def heatmap(figure: "Figure") -> None:
         shown = _views.clustered(result, None, _HEATMAP_GENES)
         draw_heatmap(shown, labels[shown.genes], figure.subplots(1, 2))
 
-    unchanged = "No bias was removed, so before and after differ only by any covariates or other refinements."
-    page.figure(
-        lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
-        f"The correlations of {pairs}. {'A bias pushes them toward 1.' if result.has_bias else unchanged}",
-    )
     if result.model.bias.any() and not result.estimator.assays(result.model):  # each assay has its own
         page.figure(
             lambda figure: draw_bias(result, analysed.color, figure.subplots()),
@@ -161,15 +175,18 @@ def _add_edges(page: Page, analysed: AnalysedFit) -> None:
 
 def _add_methods(page: Page, analysed: AnalysedFit) -> None:
     page.heading("Methods")
-    page.text(methods_paragraph(analysed.result, analysed.selection))
-    for analysis in analysed.analyses:
-        page.text(analysis.methods())
+    page.text_to_copy(
+        [methods_paragraph(analysed.result, analysed.selection), *(each.methods() for each in analysed.analyses)]
+    )
 
 
 def add_analysed_fit(page: Page, analysed: AnalysedFit, warnings: Sequence[Notice] = ()) -> None:
     """Add all sections on a fit and its analyses. `warnings` are those of the whole run."""
-    page.open_with([*analysed.summary(), *warnings])
-    _add_fit(page, analysed)
+    with page.opening([*analysed.summary(), *warnings]):
+        has_picture = any(analysis.add_picture(page) for analysis in analysed.analyses)
+        if not has_picture:
+            _add_histogram(page, analysed.result, size=(4.2, 3))
+    _add_fit(page, analysed, with_histogram=has_picture)
     if analysed.choices:
         page.heading("Settings that were chosen from the data")
         flags = f"As flags, beside your own: {as_flags(analysed.choices)}"
@@ -187,11 +204,12 @@ def write_fit_page(analysed: AnalysedFit, folder: Path, title: str, console: Con
 
 
 def add_study_analysis(page: Page, analysis: StudyAnalysis, warnings: Sequence[Notice] = ()) -> None:
-    page.open_with([*analysis.summary(), *analysis.notices(), *warnings])
+    with page.opening([*analysis.summary(), *analysis.notices(), *warnings]):
+        analysis.add_picture(page)
     analysis.add_to(page, None)
     _, versions = preparation(analysis.study.history, "")
     page.heading("Methods")
-    page.text(f"{analysis.methods()} {software(versions)}")
+    page.text_to_copy([f"{analysis.methods()} {software(versions)}"])
 
 
 @contextmanager

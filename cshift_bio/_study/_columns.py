@@ -27,10 +27,11 @@ _FEW_LEVELS = 12  # up to so many batches, half may have one sample each
 _FEW_LONE = 0.15  # of more batches or donors, this share may
 
 _INDIVIDUAL = "donor|patient|subject|participant|individual|animal|mouse"
+_CLUSTER = "clusters?|leiden|louvain|snn res"
 _NUMBERED = "( ?(id|no|nr|num|number|code))?"
 _LABEL = (
     f"({_INDIVIDUAL}|family|litter|cage|pair|batch|plate|plex|lane|run|chip|slide|flowcell|site|cent(er|re)|"
-    "cohort|clusters?|leiden|louvain|snn res|sample ?id|id)"
+    f"cohort|{_CLUSTER}|sample ?id|id)"
 )
 _LABEL_HEADING = re.compile(f"(.* )?{_LABEL}{_NUMBERED}")
 _ID_HEADING = re.compile(f"{_LABEL}|.*(id|no|nr|num|number|code)")
@@ -261,6 +262,11 @@ def names_individuals(name: str) -> bool:
     return re.fullmatch(f"({_INDIVIDUAL}){_NUMBERED}", _words(name)) is not None
 
 
+def numbers_replicates(name: str) -> bool:
+    """Say whether a heading is one such as replicate or biological rep."""
+    return re.match(r"(?i)(bio\w*.?)?rep(licate|eat)?\b", name) is not None
+
+
 def _heading_says(name: str) -> Literal["labels", "amounts"] | None:
     """Return whether a heading announces labels, as batch does, or amounts, as age does; or None if neither."""
     words = _words(name)
@@ -275,8 +281,8 @@ def is_normalisation(name: str) -> bool:
 
 
 def is_technical(name: str) -> bool:
-    """Say whether a heading names batches, donors or the like, rather than what a study is about."""
-    return _heading_says(name) == "labels"
+    """Say whether a heading names batches, donors or the like, rather than what a study is about, as clusters do."""
+    return _heading_says(name) == "labels" and not re.search(rf"\b({_CLUSTER})\b", _words(name))
 
 
 def could_be_labels(name: str, numbers: Array) -> bool:

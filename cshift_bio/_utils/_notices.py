@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from ._codes import CODES, UNCODED, Kind, Severity
-from ._errors import CShiftError, InputError, respell_arguments, some
+from ._errors import CostWarning, CShiftError, InputError, LeftOutWarning, respell_arguments, some
 
 _PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"
 
@@ -42,6 +42,11 @@ class Notice(NamedTuple):
     def severity(self) -> Severity:
         return self.kind.severity
 
+    @property
+    def casts_doubt(self) -> bool:
+        """Say whether it is a reason to doubt the findings, as time, room and genes left out are not."""
+        return self.severity != "detail" and self.kind.category not in (CostWarning, LeftOutWarning)
+
     def reworded(self, reword: Callable[[str], str]) -> "Notice":
         """Return the same notice with its message changed."""
         return Notice(self.code, reword(self.message))
@@ -52,6 +57,27 @@ class Notice(NamedTuple):
 
     def __str__(self) -> str:
         return self.message
+
+
+class Lead(str):
+    """A lead is one of the few findings that answer the user's question. It begins with what it is about."""
+
+    link: str
+    """These are the first words, which a page makes a link."""
+    address: Mapping[str, object]
+    """This says what the link opens."""
+
+    @classmethod
+    def of(cls, link: str, rest: str, **address: object) -> "Lead":
+        """Return the sentence that is `link` followed by `rest`."""
+        lead = cls(link + rest)
+        lead.link = link
+        lead.address = address
+        return lead
+
+
+class Aside(str):
+    """An aside says how a result was made. The terminal leaves it out, and the report folds it away."""
 
 
 Summary: TypeAlias = list[str | Notice]

@@ -71,7 +71,10 @@ def input_from(args: Namespace, paths: Sequence[Path]) -> Input:
 def preparation_from(args: Namespace) -> Preparation:
     """Return what to do to the data before the fit."""
     steps = _given(args, ("collapse_genes", "collapse_how", "group_by", "collapse_samples", "auto"))
-    also_given = [*_given(args, ["partners"]), *([] if getattr(args, "store", "auto") == "auto" else ["store"])]
+    also_given = [
+        *_given(args, ["partners", "donors"]),
+        *([] if getattr(args, "store", "auto") == "auto" else ["store"]),
+    ]
     # Without a search for modules, there is no grain to choose.
     has_modules = any(GRAIN[0] in kind.options.flags() for kind in _wanted(args))
     also_given += _given(args, GRAIN) if has_modules and not _given(args, ["labels"]) else GRAIN

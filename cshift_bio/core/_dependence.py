@@ -73,13 +73,15 @@ def inflation_by_gene(values: Array, likeness: Array, n_samples: int) -> Array:
     return 1 + multiples.clip(0) ** 2 * (inflation(likeness, n_samples) - 1)
 
 
-def own_noise(profiles: Array, n_free: int) -> float:
-    """Return a low eigenvalue of the likeness among neighbouring samples, as a share of the mean one.
+def own_noise(profiles: Array, n_free: int) -> tuple[float, float]:
+    """Return a low and the median eigenvalue of the likeness among neighbouring samples, as shares of the mean one.
 
-    Measured samples each have noise of their own, which keeps it above zero. Smoothing makes a sample a mixture of its
-    neighbours, which takes it to zero. `n_free` is the number of directions that the centred samples can span.
+    Measured samples each have noise of their own, which gives these eigenvalues a level floor, however low. Smoothing
+    makes a sample a mixture of its neighbours, so that they fall toward zero. `n_free` is the number of directions that
+    the centred samples can span.
     """
     count = min(_MOST_NEIGHBOURS, profiles.shape[1] // _GENES_A_SAMPLE)
     neighbours = profiles[np.argsort(-(profiles @ profiles[0]), kind="stable")[:count]]
     eigenvalues = np.linalg.eigvalsh(neighbours @ neighbours.T)[-n_free:]
-    return float(np.quantile(eigenvalues, _LOWEST_SHARE))
+    low, median = np.quantile(eigenvalues, [_LOWEST_SHARE, 0.5])
+    return float(low), float(median)

@@ -179,11 +179,6 @@ class Model(ABC):
         """Of the correlations among some genes; None if the test does without."""
         return None
 
-    @property
-    def n_values(self) -> int:
-        """The number of samples times the number of genes."""
-        return len(self.rows) * len(self.columns)
-
     def shifted_variance(self) -> Array:
         """Each gene's variance without the bias, but with what covariates and copy number explain."""
         return self.form.variance

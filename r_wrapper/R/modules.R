@@ -230,7 +230,8 @@ print.cshift_modules <- function(x, ...) {
         nrow(x$table), sum(x$labels > 0), length(x$labels)
     ))
     if (nrow(x$table) > 0) {
-        shown <- utils::head(x$table, 10)
+        rows <- if (is.null(x[["order"]])) x$table$module else x[["order"]]
+        shown <- x$table[match(utils::head(rows, 10), x$table$module), ]
         is_empty <- vapply(shown, function(x) all(is.na(x) | x %in% ""), TRUE)
         print(shown[!is_empty], digits = 2, row.names = FALSE)
     }

@@ -40,7 +40,8 @@ def test_a_slice_loses_the_tests_that_were_of_more(adata, cut, lost, kept, recor
     assert table[kept].notna().any() and table[lost].isna().all()
     with warns("outdated_table"):
         page = cs.report(adata[cut].copy(), tmp_path / "r.html").read_text()
-    assert "removed" in said(page, "data_changed") and "group: B" not in page if lost == "trait" else "group: B" in page
+    assert "removed" in said(page, "data_changed")
+    assert ("higher in group B than in group A" in page) == (kept == "trait")
 
 
 def test_an_edited_annotation_outdates_the_traits_that_rest_on_it(adata, tmp_path):

@@ -97,8 +97,8 @@ def test_whitening_is_recommended_and_scored(cshift):
     values.T.to_csv("wide.csv")
     sets = {f"<set{i}>": list(values.columns[i : i + 40 : 4]) for i in range(0, 260, 3)}
     Path("sets.gmt").write_text("".join(f"{name}\t\t" + "\t".join(genes) + "\n" for name, genes in sets.items()))
-    assert "--whiten." in said(cshift("run", "wide.csv", "-o", "plain"), "dominant_components")
-    assert "--whiten." in said(Path("plain/report.html").read_text(), "dominant_components")
+    assert "--whiten." in cshift("run", "wide.csv", "-o", "plain")
+    assert "--whiten." in Path("plain/report.html").read_text()
     for folder, flags, whiten in (("chosen", [], True), ("set", ["0.3"], 0.3)):
         cshift("run", "wide.csv", "--top", "50", "-o", folder, "--whiten", *flags)
         pd.testing.assert_frame_equal(

@@ -7,6 +7,7 @@ import pytest
 import studies
 from notices import warns
 from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
 import cshift_bio as cs
 
@@ -125,6 +126,18 @@ def test_fitted_curves_in_place_of_the_values_make_no_edges():
     fit = cs.fit(basis @ np.linalg.lstsq(basis, rng.normal(5, 1, (300, 400)), rcond=None)[0])
     assert "count as about 5." in fit.diagnostics["problems"]["drift"]
     assert fit.edges(fdr=0.05).empty
+
+
+def test_cells_that_were_averaged_with_their_neighbours():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(200, 3)) @ rng.normal(size=(3, 1000)) + rng.normal(8, 2, (200, 1000))
+    assert not drift_in(values)
+    neighbours = KDTree(values).query(values, 15)[1]
+    assert "smoothing" in drift_in(values[neighbours].mean(axis=1)[neighbours].mean(axis=1))
+
+
+def test_strong_factors_with_little_noise_are_no_smoothing():
+    assert not drift_in(cs.datasets.rcm(n_genes=300))
 
 
 def test_covariates_and_a_few_duplicates_are_no_smoothing():

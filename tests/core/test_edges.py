@@ -70,6 +70,7 @@ def test_random_selections_equal_brute_force(data, selection):
 
 
 @pytest.mark.parametrize("selection", [{"top": 50}, {"per_gene": 1}, {"min_abs": 1 - 1e-8}])
+@pytest.mark.silence("drift")  # the values have hardly any noise
 def test_pairs_that_float32_cannot_tell_apart(selection):
     rng = np.random.default_rng(0)
     values = rng.normal(size=(10, 1)) * rng.choice([-1, 1], 300) + rng.normal(0, 2e-4, (10, 300))

@@ -2,7 +2,7 @@ import numpy as np
 import oracles
 import pytest
 import studies
-from notices import codes_of, in_summary, warns
+from notices import in_summary, warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cshift_bio as cs
@@ -62,11 +62,11 @@ def test_a_set_strength_is_the_method_of_the_manual(shape):
 
 
 def test_it_is_recommended_where_components_dominate_and_changes_nothing_elsewhere():
-    assert "`whiten=True`" in in_summary(cs.fit(hidden_factors(n_genes=600)), "dominant_components")
+    assert "`whiten=True`" in cs.fit(hidden_factors(n_genes=600)).summary()
     assert "4 components" in in_summary(cs.fit(hidden_factors(200, 600), whiten=True), "whitened")
     noise = oracles.noise(30, 600)
     plain, whitened = cs.fit(noise), cs.fit(noise, whiten=True)
-    assert not {"dominant_components", "whitened"} & set(codes_of(plain))
+    assert "whiten" not in plain.summary()
     assert "no component dominates" in whitened.summary()
     assert_array_equal(whitened.edges(top=100), plain.edges(top=100))
 

@@ -163,11 +163,12 @@ def test_the_page_has_the_same_partners_from_shortlists(monkeypatch):
     from cshift_bio._modules._explorer import _nearest
 
     fit = cs.fit(planted()[0])
-    plain = _nearest(fit.modules()._analysis)
+    plain = {sign: _nearest(fit.modules()._analysis, sign, 10)[0] for sign in ("positive", "negative")}
     monkeypatch.setattr(_space, "_ALL_PAIRS_UP_TO", 0)
     found = fit.modules()._analysis
     assert found.shortlists is not None
-    assert_array_equal(_nearest(found)[0], plain[0])
+    for sign, partners in plain.items():
+        assert_array_equal(_nearest(found, sign, 10)[0], partners)
 
 
 def test_long_steps_show_progress(few_held, monkeypatch):

@@ -288,7 +288,7 @@ def test_a_sample_without_any_gene_of_a_module_has_no_eigengene():
         ({"control": 0, "drug a": -3, "drug b": 0}, "arm: low in drug a", "lower in drug a than in the others"),
         ({"wt": 0, "wt drug": 3, "ko": 0, "ko drug": 4}, "arm: ko drug, wt drug", "higher in ko drug, wt drug"),
         ({"healthy": 0, "covid": 3}, "arm: covid", "higher in covid than in healthy"),
-        ({"healthy": 0, "covid": -3}, "arm: healthy", "lower in covid than in healthy"),
+        ({"healthy": 0, "covid": -3}, "arm: healthy", "higher in healthy than in covid"),
     ],
 )
 def test_a_finding_names_the_levels_that_stand_out(means, name, words):
@@ -305,7 +305,7 @@ def test_a_finding_names_the_levels_that_stand_out(means, name, words):
     starred = {columns[round(text.get_position()[0])] for text in ax.texts if "*" in text.get_text()}
     assert {column.removeprefix("arm: ") for column in starred} == {level for level in means if means[level]}
     if len(means) == 2:
-        assert f"{words.split()[0].capitalize()} in covid" in cs.pl.eigengene(modules, 1).get_title()
+        assert words.partition(" than")[0].capitalize() in cs.pl.eigengene(modules, 1).get_title()
 
 
 def test_crossed_factors_that_are_tested_alone_point_to_the_design(adata, modules):

@@ -1,6 +1,6 @@
 """The page in Chromium, with hostile names."""
 
-import io
+from urllib.parse import urlencode
 from xml.etree import ElementTree
 
 import anndata
@@ -8,8 +8,10 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
+from browsing import saved, table_in
 from notices import warns
 from planted import planted
+from playwright.sync_api import expect
 
 import cshift_bio as cs
 
@@ -22,7 +24,8 @@ SETS = {FORMULA: list(VALUES.columns[:60]), "rest": list(VALUES.columns[60:])}
 
 @pytest.fixture(scope="module")
 def adata():
-    found = cs.tl.cshift(anndata.AnnData(VALUES), copy=True)
+    with cs.silence("genes_left_out"):
+        found = cs.tl.cshift(anndata.AnnData(VALUES.assign(flat=1.0)), copy=True)
     cs.tl.modules(found, traits=SHEET, gene_sets=SETS, resamples=0)
     return found
 
@@ -30,16 +33,6 @@ def adata():
 @pytest.fixture(scope="module")
 def report(adata, tmp_path_factory):
     return cs.report(adata, tmp_path_factory.mktemp("page") / "report.html", title="<b>")
-
-
-def saved(page, within, label):
-    with page.expect_download() as download:
-        within.get_by_role("button", name=label).first.click()
-    return download.value.path().read_text(encoding="utf-8")
-
-
-def table_in(page, within):
-    return pd.read_csv(io.StringIO(saved(page, within, "Save as TSV")), sep="\t")
 
 
 def test_it_opens_with_the_findings_and_fits_a_narrow_screen(visit, report):
@@ -84,6 +77,7 @@ def test_a_module_opens_by_keyboard_with_its_genes_figures_and_pathways(visit, r
 
     pathways, genes = (table_in(page, panel.locator(".table").nth(at)) for at in (0, 1))
     assert pathways["gene set"].tolist() == [f"'{FORMULA}"]
+    assert pathways["shared genes"][0].startswith("g0, ")
     expected = modules.membership[1][modules.labels == 1].rename({FORMULA: f"'{FORMULA}"})
     assert genes.set_index("gene")["membership"].to_dict() == pytest.approx(expected.to_dict(), abs=0.006)
 
@@ -95,25 +89,139 @@ def test_a_module_opens_by_keyboard_with_its_genes_figures_and_pathways(visit, r
     assert {"<b>", "=b"} <= set(panel.locator("svg text").all_text_contents())
 
 
-def test_a_gene_shows_its_partners(visit, report, adata):
+def test_a_gene_shows_its_partners_of_both_signs(visit, report, adata):
     page = visit(report)
     panel = page.locator("#search-result")
     page.fill("#search", " G0 ")
-    partners = cs.get.partners(adata, "g0", top=10)
-    assert panel.locator("td:first-child").all_text_contents() == list(partners["partner"])
-    assert table_in(page, panel)["correlation"].tolist() == pytest.approx(list(partners["correlation"]), abs=0.006)
+    for sign in ("negative", "positive"):
+        partners = cs.get.partners(adata, "g0", top=10, sign=sign)
+        shown = table_in(page, page.locator(f"#panel-{sign}"))
+        assert shown["partner"].tolist() == list(partners["partner"])
+        assert shown["correlation"].tolist() == pytest.approx(list(partners["correlation"]), abs=0.006)
     panel.locator("td button").first.click()
     assert panel.locator("h3").text_content() == partners["partner"][0]
-    for wanted, seen in ((HOSTILE, HOSTILE), ("g699", "In no module"), ("nothing", "No fitted gene")):
+    for wanted, seen in ((HOSTILE, HOSTILE), ("g699", "In no module"), ("nothing", "No gene"), ("flat", ": constant")):
         page.fill("#search", wanted)
         assert seen in panel.text_content()
 
 
-def test_figures_save_as_svg_with_their_text(visit, report):
+def test_back_and_forward_walk_through_what_was_opened(visit, report):
     page = visit(report)
-    figures = [ElementTree.fromstring(saved(page, figure, "SVG")) for figure in page.locator("figure").all()]
-    assert len(figures) >= 9
-    assert f"1: {FORMULA}" in "".join(figures[0].itertext())
+    title = page.locator("#search-result h3")
+    page.locator("#search").press_sequentially("g10")
+    page.locator("#panel-negative td button").first.click()
+    partner = title.text_content()
+    page.locator("#modules td button").first.click()
+    for step, expected in ((page.go_back, partner), (page.go_back, "g10"), (page.go_forward, partner)):
+        step()
+        expect(title).to_have_text(expected)
+    page.go_back()
+    page.go_back()
+    expect(title).to_have_count(0)
+    assert page.url == report.absolute().as_uri()
+
+
+def test_a_reload_and_a_bookmark_keep_the_panel_the_filter_and_the_order(visit, report):
+    page = visit(report)
+    modules = page.locator("#modules")
+    modules.get_by_role("button", name="size", exact=True).click()
+    modules.get_by_role("searchbox").fill("g2")
+    modules.locator("tr:visible td button").first.click()
+    page.locator("#search-result").get_by_role("combobox").select_option(index=0)
+    page.get_by_role("link", name="Methods").click()
+
+    def state():
+        return saved(page, modules, "Save as TSV"), page.locator("#search-result").text_content()
+
+    before, address = state(), page.url
+    assert 2 <= before[0].count("\n") < 13
+    page.reload()
+    assert state() == before
+    page.goto("about:blank")
+    page.goto(address)
+    expect(page.get_by_role("heading", name="Methods")).to_be_in_viewport()
+    assert state() == before
+
+
+@pytest.mark.parametrize("entry", ["gene", "search", "module", "part", "modules.filter", "modules.sort", "trait"])
+def test_names_in_the_address_stay_text(visit, report, entry):
+    page = visit(report)
+    n_images = page.locator("img").count()
+    also = {"module": 1} if entry == "trait" else {}
+    page.goto(f"{report.absolute().as_uri()}#{urlencode({entry: HOSTILE, **also})}")
+    page.reload()
+    assert page.locator("img").count() == n_images
+    if entry in ("gene", "search", "module"):
+        assert HOSTILE in page.locator("#search-result").text_content()
+
+
+def test_the_first_screen_has_a_picture_and_a_link_to_the_finding(visit, report):
+    page = visit(report)
+    for size in ({"width": 1280, "height": 720}, {"width": 390, "height": 844}):
+        page.set_viewport_size(size)
+        expect(page.locator(".opening img")).to_be_in_viewport(ratio=0.5)
+    lead = page.locator(".verdict p:has(a)").first
+    assert f"enriched for {FORMULA}, rises with dose" in lead.text_content()
+    lead.get_by_role("link", name="Module 1").click()
+    expect(page.locator("#search-result h3")).to_be_in_viewport()
+    assert page.get_by_role("combobox").input_value() == "dose"
+
+
+def test_a_row_of_the_traits_opens_its_own_trait_with_the_same_q_value(visit, report):
+    page = visit(report)
+    rows = table_in(page, page.locator("#traits"))
+    for at in rows.drop_duplicates("trait").index:
+        page.locator("#traits tbody tr").nth(at).locator("button").first.click()
+        assert page.get_by_role("combobox").evaluate("box => box.selectedOptions[0].textContent") == rows["trait"][at]
+        title = page.locator("#search-result svg").nth(1).get_attribute("aria-label")
+        assert float(title.rpartition("q = ")[2]) == pytest.approx(rows["q value"][at], abs=0)
+    assert "the first 20 of 24 rows" in page.locator("#traits .caption").text_content()
+
+
+def test_names_and_the_focused_row_stay_in_view_and_print_has_all_rows(visit, report):
+    page = visit(report)
+    page.set_viewport_size({"width": 390, "height": 300})
+    frame = page.locator("#modules .scroll")
+    frame.scroll_into_view_if_needed()
+    frame.evaluate("frame => frame.scrollTo(1000, 1000)")
+    assert 0 <= page.locator("#modules td.label").last.bounding_box()["x"] < 40
+    links = page.locator("#modules td.label button")
+    for at in reversed(range(links.count())):
+        links.nth(at).focus()
+        heading = page.locator("#modules th").first.bounding_box()
+        assert links.nth(at).bounding_box()["y"] >= heading["y"] + heading["height"] - 1
+    page.emulate_media(media="print")
+    assert frame.evaluate("frame => frame.scrollHeight <= frame.clientHeight")
+
+
+def test_columns_are_explained_and_none_is_empty(visit, report):
+    page = visit(report)
+    modules = page.locator("#modules")
+    table = table_in(page, modules)
+    assert table.notna().any().all()
+    assert modules.locator("dt").all_text_contents() == list(table)
+
+
+def test_the_methods_can_be_copied(visit, report):
+    page = visit(report)
+    page.locator(".to-copy").get_by_role("button", name="Copy").click()
+    page.locator(".to-copy").get_by_text("Copied").wait_for()
+    copied = page.evaluate("navigator.clipboard.readText()")
+    assert copied.split("\n\n") == page.locator(".to-copy p").all_text_contents()
+
+
+def test_figures_save_as_svg_with_their_text_a_height_and_a_name_of_their_own(visit, report):
+    page = visit(report)
+    page.locator("#modules td button").first.click()
+    figures = {}
+    for figure in page.locator("figure").all():
+        with page.expect_download() as download:
+            figure.get_by_role("button", name="SVG").click()
+        figures[download.value.suggested_filename] = ElementTree.parse(download.value.path()).getroot()
+        page.wait_for_timeout(110)  # Chromium drops the eleventh download of a second
+    assert len(figures) == page.locator("figure").count() >= 11
+    assert all(figure.get("height") for figure in figures.values())
+    assert f"1: {FORMULA}" in "".join(figures["findings.svg"].itertext())
 
 
 def test_a_page_without_modules_shows_names_as_text(visit, tmp_path):

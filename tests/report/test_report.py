@@ -38,7 +38,7 @@ def test_a_fit_shows_its_strongest_pairs_by_symbol(adata, tmp_path):
     fit = cs.fit(adata)
     page = cs.report(fit, tmp_path / "page.html", color="kind", title="<b>Mine").read_text()
     first = fit.edges(top=1).gene_a[0]
-    assert f"<tr><td>{first}</td><td>&lt;S{first[1:]}&gt;</td>" in page
+    assert f"{first}</td><td>&lt;S{first[1:]}&gt;</td>" in page
     assert "<h1>&lt;b&gt;Mine</h1>" in page
 
 

@@ -74,8 +74,8 @@ def test_auto_equals_its_flags_and_records_them(tumours, tmp_path, capsys):
     tumours.write_h5ad(tmp_path / "in.h5ad")
     record, edges = run(tmp_path, "auto", "--auto")
     assert record["auto"]["flags"].startswith("--scale counts --collapse-genes symbol --present 0.5 --whiten")
-    assert "--copy-number: genes along" in capsys.readouterr().out
-    assert "chosen from the data" in (tmp_path / "auto/report.html").read_text()
+    assert record["auto"]["flags"] in capsys.readouterr().out
+    assert "--copy-number: genes along" in (tmp_path / "auto/report.html").read_text()
     again, same = run(tmp_path, "flags", *shlex.split(record["auto"]["flags"]))
     assert again["params"] == record["params"] and same.equals(edges) and "covariates" not in record["params"]
     stored = anndata.read_h5ad(tmp_path / "auto/result.h5ad")

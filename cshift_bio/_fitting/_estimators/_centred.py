@@ -13,7 +13,7 @@ from ..._study._places import Places
 from ..._study._sources import Rows
 from ..._utils import _memory
 from ..._utils._errors import InputError, counted, some
-from ..._utils._notices import Notice, Summary, notify
+from ..._utils._notices import Aside, Notice, Summary, notify
 from ..._utils._types import Store
 from ...core._covariance import is_semidefinite
 from ...core._design import Design
@@ -149,7 +149,7 @@ class Centred(Estimator):
 
     def summary(self, diagnostics: dict[str, Any]) -> Summary:
         d = diagnostics
-        lines: Summary = []
+        lines = []
         if "replaced_share" in d:
             lines.append(
                 f"Kept {counted(d['prior_genes'], 'gene')} with zeros. Each zero takes its gene's expected level, "
@@ -170,7 +170,7 @@ class Centred(Estimator):
                 f"With fewer than {d['least_shared']} shared samples, "
                 f"{counted(d['untested_pairs'], 'pair')} cannot be edges."
             )
-        return lines + _whitening.describe(d)
+        return [*map(Aside, lines), *_whitening.describe(d)]
 
     def doubt_about_matrix(self, model: Model, matrix: Array) -> Notice | None:
         if model.semidefinite or not len(matrix) or is_semidefinite(matrix):

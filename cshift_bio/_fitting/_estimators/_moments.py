@@ -10,7 +10,7 @@ from ..._study._choices import Weights
 from ..._study._panels import PANEL_GENES
 from ..._utils import _memory
 from ..._utils._errors import InputError, counted
-from ..._utils._notices import Notice, Summary, notify
+from ..._utils._notices import Aside, Notice, Summary, notify
 from ..._utils._types import Store
 from ...core._design import Design
 from ...core._model import Model
@@ -143,8 +143,11 @@ class Denoised(_OfCounts):
     def summary(self, diagnostics: dict[str, Any]) -> Summary:
         order = "their evidence, since the sizes are rough for most genes" if diagnostics["thin"] else "size"
         return [
-            f"The correlations rest on {counted(diagnostics['n_components'], 'component')} and the single pairs that "
-            f"stand out from the sampling noise; the rest is shrunk to zero. Edges are ranked by {order}."
+            Aside(
+                f"The correlations rest on {counted(diagnostics['n_components'], 'component')} and the single pairs "
+                "that "
+                f"stand out from the sampling noise; the rest is shrunk to zero. Edges are ranked by {order}."
+            )
         ]
 
 

@@ -43,12 +43,8 @@ def describe(diagnostics: dict[str, Any]) -> Summary:
     """Return the summary's lines about whitening."""
     if diagnostics.get("dominated"):
         return [
-            Notice(
-                "dominant_components",
-                f"Three components hold {diagnostics['leading_share']:.0%} of the variance, and "
-                "crowd out specific edges. "
-                "Unless they are what you study, try `whiten=True`.",
-            )
+            f"Three components hold {diagnostics['leading_share']:.0%} of the variance, and crowd out specific edges. "
+            "Unless they are what you study, try `whiten=True`."
         ]
     if (whitening := diagnostics.get("whitening")) is None:
         return []

@@ -16,13 +16,12 @@ from ..._utils._notices import muted
 from ..._utils._options import FDR
 from ..._utils._types import Covariates, SampleLabels
 from ...core.linalg._blocks import Array
-from .. import _sheet
+from .. import _leads, _sheet
 from .._given import number_of
-from .._names import best_of_each
+from .._names import q_statement
 from .._record import ModuleRecord
 from .._testing import test_traits
-from .._wording import are_stable
-from ..traits._findings import from_reference, judged, trait_findings
+from ..traits._findings import from_reference, judged
 from ..traits._sample_design import SampleDesign
 
 _PALEST = 0.75  # the mean of red, green and blue; paler marks would vanish on white
@@ -35,26 +34,19 @@ def require_some(found: ModuleRecord) -> None:
 
 
 def ranked(found: ModuleRecord) -> Array:
-    """Return the modules' numbers in the order in which figures prefer them.
-
-    Stable modules come first. Otherwise they go by the rank of their best trait, term or pathway, and then by size.
-    """
+    """Return the modules' numbers in the order in which figures prefer them, or raise an error if there are none."""
     require_some(found)
-    order = found.numbers[found.sizes > 0].to_numpy()
-    rankings = [best_of_each(table).index for table in (found.anova, found.enrichment) if table is not None]
-    if found.traits is not None:
-        rankings.insert(
-            0, pd.Index(trait_findings(found.traits).sort_values("evidence", kind="stable")["module"].unique())
-        )
-    if rankings:
-        best = pd.concat([pd.Series(ranking.to_numpy()) for ranking in rankings]).sort_index(kind="stable")
-        order = pd.unique(np.concatenate([best[best.isin(order)].to_numpy(dtype=order.dtype), order]))
-    return order[np.argsort(~are_stable(found)[order - 1], kind="stable")]
+    return _leads.ranked(found)
 
 
 def leading(found: ModuleRecord, count: int) -> Array:
-    """Return the numbers of the `count` best ranked modules, in ascending order."""
-    return np.sort(ranked(found)[: whole_number("n_modules", count)])
+    """Return the numbers of the `count` best ranked modules, the trustworthy ones first, and each kind by number."""
+    return in_rows(found, ranked(found)[: whole_number("n_modules", count)])
+
+
+def in_rows(found: ModuleRecord, modules: Array) -> Array:
+    """Return some modules in the order in which a figure lists them: the trustworthy ones first, and then by number."""
+    return _leads.trusted_first(found, np.sort(modules))
 
 
 def one_module(found: ModuleRecord, module: int | str | None) -> int:
@@ -75,13 +67,6 @@ def module_labels(found: ModuleRecord, modules: Array | list[int], width: int, l
 def some_of(shown: int, count: int, noun: str = "modules") -> str:
     """Return a phrase such as "12 of 30 modules", or nothing if all are shown."""
     return f"{shown} of {count} {noun}" if shown < count else ""
-
-
-def format_q(value: float) -> str:
-    """Return a q-value as short text."""
-    if not value:
-        return "<1e-300"
-    return f"{value:.2g}" if value >= 0.001 else f"{value:.0e}".replace("e-0", "e-")
 
 
 def drawable_traits(found: ModuleRecord, module: int) -> list[str]:
@@ -214,11 +199,6 @@ def with_trait(
     return one_module(found, chosen.tests["module"].iloc[0] if module is None else module), chosen
 
 
-def q_statement(q_value: float) -> str:
-    """Return a q-value as a statement, such as "q = 0.03"."""
-    return f"q = {format_q(q_value)}".replace("= <", "< ")
-
-
 def how_tested(test: str, adjusted: list[str]) -> str:
     """Return the model and its covariates in brackets, or nothing for a linear model without `adjust`."""
     words = [] if test == "linear model" else [test]
@@ -236,21 +216,27 @@ def is_plain(record: Mapping[str, Any], traits: Iterable[str]) -> bool:
 def verdict(tests: pd.DataFrame, trait: DrawnTrait) -> str:
     """Sum up one module's tests of a trait. The plain correlation is given only where it is what was tested."""
     best = tests.iloc[0]
-    if np.isnan(best["evidence"]):
+    if np.isnan(best["finding_q_value"]):
         return "Not tested"
     how = how_tested(best.get("test", "linear model"), trait.adjusted)
     rises = best.get("effect", best["correlation"]) > 0
+    are_two_groups = trait.is_factor and len(trait.values.cat.categories) == 2
     if len(tests) > 1 and "overall_q_value" in best:
         outcome = "Over all groups"
-    elif not best["level"] and is_plain(trait.record, [trait.name]):
+    elif are_two_groups and best["finding_q_value"] <= FDR:
+        levels = list(map(str, trait.values.cat.categories))
+        tested = best["level"] or levels[1]
+        other = levels[0] if tested == levels[1] else levels[1]
+        outcome = f"Higher in {_leads.group_name(trait.name, tested if rises else other)}"
+    elif not trait.is_factor and is_plain(trait.record, [trait.name]):
         outcome = f"r = {best['correlation']:.2f}"
-    elif best["evidence"] > FDR:
-        outcome = "No clear difference" if best["level"] else "No clear trend"
+    elif best["finding_q_value"] > FDR:
+        outcome = "No clear difference" if trait.is_factor else "No clear trend"
     elif best["level"]:
         outcome = f"{'Higher' if rises else 'Lower'} in {best['level']}"
     else:
         outcome = "Rising" if rises else "Falling"
-    return f"{outcome}, {q_statement(best['evidence'])}{how}"
+    return f"{outcome}, {q_statement(best['finding_q_value'])}{how}"
 
 
 def labelled_rows(labels: list[str]) -> dict:

@@ -14,7 +14,7 @@ from ...core._design import Design, Term
 from ...core._model import sketch_rows
 from ...core.linalg._blocks import Array
 from .. import _responses
-from .._names import trait_names
+from .._names import q_statement, trait_names
 from .._record import ModuleRecord
 from .._testing import test_survival
 from ..traits._survival import followed_up
@@ -25,7 +25,6 @@ from ._choosing import (
     module_colours,
     module_labels,
     one_module,
-    q_statement,
     verdict,
     with_trait,
 )

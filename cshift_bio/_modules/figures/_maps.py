@@ -14,14 +14,14 @@ from ..._utils._errors import InputError
 from ..._utils._options import FDR
 from ..._utils._types import GeneSets, Traits
 from ...core.linalg._blocks import Array
-from .._names import comparison_name, comparison_names, set_names, trait_names
+from .._names import comparison_name, comparison_names, format_q, set_names, trait_names
 from .._record import ModuleRecord
 from .._testing import test_gene_sets, test_traits
 from ..traits._findings import against_correlation, from_reference, judged
 from ._choosing import (
     FigureDesign,
-    format_q,
     how_tested,
+    in_rows,
     is_plain,
     labelled_rows,
     module_colours,
@@ -55,7 +55,7 @@ def _tests_to_map(found: ModuleRecord, table: Traits | None) -> tuple[pd.DataFra
         tests, recorded_design, _ = test_traits(figure_design.found, table, figure_design.donors, figure_design.adjust)
     tests = tests.dropna(subset="p_value") if tests["p_value"].notna().any() else tests
     tests = judged(from_reference(tests, recorded_design.get("turned", ())))
-    tests = tests.assign(name=trait_names(tests), q_value=tests["evidence"]).drop_duplicates(["name", "module"])
+    tests = tests.assign(name=trait_names(tests), q_value=tests["finding_q_value"]).drop_duplicates(["name", "module"])
     order = named or list(table.columns if isinstance(table, pd.DataFrame) else figure_design.found.study.annotations)
     return tests, recorded_design, _in_order(tests.drop_duplicates("name")[:_MOST_TRAITS], order, figure_design.found)
 
@@ -64,7 +64,7 @@ def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_
     """Return the module-trait map, in which each tile has a correlation and a mark if it is a finding."""
     require_some(found)
     tests, recorded_design, names = _tests_to_map(found, table)
-    modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
+    modules = in_rows(found, tests["module"].unique()[: whole_number("n_modules", n_modules)])
     cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)]
     r = cells["correlation"]
     is_roomy = len(names) <= _ROOMY_TRAITS
@@ -74,7 +74,7 @@ def traits(found: ModuleRecord, table: Traits | None = None, n_modules: int = N_
     marks = np.select([is_reversed, q_values <= FDR], ["!", "*"], "")
     texts = cells[["module", "name", "correlation", "q_value"]].assign(
         x=pd.Index(names).get_indexer(cells["name"]),
-        y=np.searchsorted(modules, cells["module"]),
+        y=pd.Index(modules).get_indexer(cells["module"]),
         text=[_cell(*each, is_roomy=is_roomy) for each in zip(r, q_values, marks, strict=True)],
         colour=np.where(r.abs() > _DARK, "#FFFFFF", "#000000"),
     )
@@ -132,7 +132,7 @@ def contrasts(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules:
     columns = tests.drop_duplicates("name")[:_MOST_TRAITS]
     columns = columns.iloc[np.lexsort([as_groups(columns[name].astype(object)).cat.codes for name in ("by", "level")])]
     names = list(columns["name"])
-    modules = np.sort(tests["module"].unique()[: whole_number("n_modules", n_modules)])
+    modules = in_rows(found, tests["module"].unique()[: whole_number("n_modules", n_modules)])
     cells = tests[tests["name"].isin(names) & tests["module"].isin(modules)].dropna(subset="effect")
     cells = cells.assign(effect=found.in_sd_units(cells["effect"]))
     limit = float(np.ceil(cells["effect"].abs().max()))
@@ -140,7 +140,7 @@ def contrasts(found: ModuleRecord, table: pd.DataFrame | None = None, n_modules:
     marks = np.where(cells["q_value"] <= FDR, "*", "")
     texts = cells[["module", "name", "effect", "q_value"]].assign(
         x=pd.Index(names).get_indexer(cells["name"]),
-        y=np.searchsorted(modules, cells["module"]),
+        y=pd.Index(modules).get_indexer(cells["module"]),
         text=[_cell(*each, is_roomy=is_roomy) for each in zip(cells["effect"], cells["q_value"], marks, strict=True)],
         colour=np.where(cells["effect"].abs() > _DARK * limit, "#FFFFFF", "#000000"),
     )

@@ -23,6 +23,7 @@ from .._record import ModuleRecord
 from .._testing import preservation_by_cohort, test_gene_sets
 from .._wording import PRESERVED
 from ._choosing import (
+    in_rows,
     labelled_rows,
     leading,
     module_colours,
@@ -223,7 +224,7 @@ def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modul
     table = table.assign(cohort=table["cohort"].astype(str) if "cohort" in table else "").dropna(subset="z_summary")
     order = ranked(found)
     tested = order[np.isin(order, table["module"])]
-    modules = np.sort(tested if n_modules is None else tested[: whole_number("n_modules", n_modules)])
+    modules = in_rows(found, tested if n_modules is None else tested[: whole_number("n_modules", n_modules)])
     if not len(modules):
         raise InputError(
             "No module's preservation could be tested. Give data with more of their genes, or more samples."
@@ -244,7 +245,7 @@ def preservation(found: ModuleRecord, table: pd.DataFrame | None = None, n_modul
         ),
         points=table[["module", "cohort"]].assign(
             x=table["z_summary"],
-            y=np.searchsorted(modules, table["module"]) + 0.5 * ((codes + 0.5) / len(cohorts) - 0.5),
+            y=pd.Index(modules).get_indexer(table["module"]) + 0.5 * ((codes + 0.5) / len(cohorts) - 0.5),
             colour=colours,
             size=4.5,
         ),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._study._columns import Column, as_groups
+from ..._study._columns import Column, as_groups, is_technical
 from ..._utils._errors import InputError, some
 from ..._utils._missing import NO_LABEL
 from ..._utils._notices import notify, notify_all
@@ -16,7 +16,6 @@ from ..inference._engine import LEAST_SAMPLES
 from ._findings import THE_OTHERS
 
 MOST_LEVELS = 30  # more are donors or plates rather than traits, and would crowd the table
-_NO_LOSS = ("an id", "constant")
 
 
 class Contrast(NamedTuple):
@@ -121,11 +120,16 @@ def traits_among(columns: list[Column], *, were_named: bool) -> list[Trait]:
     if not usable:
         cause = f"None of {some(passed_over)} is a trait" if columns else "The samples have no traits"
         raise InputError(f"{cause}. {rule} Give a table with such a column.")
-    if lost := {name: why for name, why in passed_over.items() if were_named or why not in _NO_LOSS}:
+    if lost := {name: why for name, why in passed_over.items() if were_named or not _is_no_loss(name, why)}:
         notify("traits_lost", f"{_not_tested(lost)} {rule}")
     if passed_over:
         notify("not_traits", _not_tested(passed_over))
     return usable
+
+
+def _is_no_loss(name: str, why: str) -> bool:
+    """Say whether a column that cannot be tested, for this reason, was hardly meant as a trait."""
+    return why in ("an id", "constant") or (why.endswith(" groups") and is_technical(name))
 
 
 def _not_tested(reasons: Mapping[str, str]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from ..._study._columns import names_individuals, numbers_replicates
 from ..._utils._errors import as_literal, some
 from ..._utils._notices import Notice
 from ...core._design import Design, Term
@@ -20,7 +21,6 @@ from ._repeats import repeat_doubts, unnamed_donors
 from ._sample_design import SampleDesign
 
 _OTHER_UNIT = 5  # times the standard deviation in another cohort
-_REPLICATE = re.compile(r"(?i)(bio\w*.?)?rep(licate|eat)?\b")
 _SURVIVAL_TIME = re.compile(
     r"(?i)(days|time|months|years).?to.?(death|event|last|relapse|recurr|progress)|follow.?up|"
     r"(survival|^(os|pfs|dfs|rfs|dss|pfi)).?(time|days|months|years)"
@@ -96,7 +96,8 @@ def _coded_differently(design: SampleDesign, traits: list[Trait]) -> Iterator[No
 
 def _crossed_factors(design: SampleDesign, traits: list[Trait], leading: str) -> Iterator[Notice]:
     """Yield a notice if the leading trait and others form a balanced design, whose factors are noise to each other."""
-    complete = {trait.name: trait for trait in traits if not np.isnan(trait.values[design.rows]).any()}
+    studied = (trait for trait in traits if not names_individuals(trait.name))  # donors are no factor of a design
+    complete = {trait.name: trait for trait in studied if not np.isnan(trait.values[design.rows]).any()}
     factors = {name: groups for name, trait in complete.items() if (groups := groups_of(trait.term(design.rows)))}
     if (first := factors.pop(leading, None)) is None:
         return
@@ -104,7 +105,7 @@ def _crossed_factors(design: SampleDesign, traits: list[Trait], leading: str) ->
     for name, other in factors.items():
         n_cells = (first.width + 1) * (other.width + 1)
         sizes = np.bincount(first.values * (other.width + 1) + other.values, minlength=n_cells)
-        if sizes.min() >= max(sizes.max() - 1, 2) and not _REPLICATE.match(name):
+        if sizes.min() >= max(sizes.max() - 1, 2) and not numbers_replicates(name):
             crossed.append(name)
     if len(crossed) > 1:
         formula = " + ".join(

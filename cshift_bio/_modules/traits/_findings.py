@@ -42,7 +42,8 @@ def _turned(traits: pd.DataFrame, chosen: pd.Series) -> pd.DataFrame:
 
 def _pairs(traits: pd.DataFrame) -> pd.Series:
     """Return a number for each row, which the rows of one response and one trait share."""
-    return traits.groupby(["module" if "module" in traits else "at", "trait"], observed=True).ngroup()
+    response = next(name for name in ("gene", "module", "at") if name in traits)
+    return traits.groupby([response, "trait"], observed=True, dropna=False).ngroup()
 
 
 def _stand_out(traits: pd.DataFrame, pairs: pd.Series) -> pd.Series:
@@ -63,20 +64,21 @@ def _stand_out(traits: pd.DataFrame, pairs: pd.Series) -> pd.Series:
 
 
 def judged(traits: pd.DataFrame) -> pd.DataFrame:
-    """Return a table of traits with each row's `evidence`, which is a q-value, and whether the row `stands_out`.
+    """Return a table of traits with each row's `finding_q_value`, and whether the row `stands_out`.
 
-    A level against the others is no test of that level: a drug that does nothing differs from a mixture of controls and
-    another drug. So a factor of more than two levels is judged as a whole, and only levels that stand out are named.
+    That is the one q-value that decides a finding, and that sentences, figures and the report give. A level against the
+    others is no test of that level: a drug that does nothing differs from a mixture of controls and another drug. So a
+    factor of more than two levels is judged as a whole, and only levels that stand out are named.
     """
     if "overall_q_value" not in traits:  # the first release tested each level alone
-        return traits.assign(evidence=evidence(traits), stands_out=True)
+        return traits.assign(finding_q_value=evidence(traits), stands_out=True)
     pairs = _pairs(traits)
     is_of_many = traits["versus"] == THE_OTHERS
     overall = traits["overall_p_value"].mask(pairs.duplicated())
     within_trait = overall.groupby(traits["trait"], observed=True).transform(lambda p: q_values(p.to_numpy()))
     of_factor = np.maximum(traits["overall_q_value"], within_trait.groupby(pairs).transform("first"))
     return traits.assign(
-        evidence=evidence(traits).mask(is_of_many, of_factor), stands_out=_stand_out(traits, pairs) | ~is_of_many
+        finding_q_value=evidence(traits).mask(is_of_many, of_factor), stands_out=_stand_out(traits, pairs) | ~is_of_many
     )
 
 
@@ -91,15 +93,28 @@ def trait_findings(traits: pd.DataFrame) -> pd.DataFrame:
 
     It is the row of the strongest level that stands out, and `levels` names all that do.
     """
-    table = judged(traits).assign(effect=traits.get("effect", traits["correlation"]))
-    table = table[(table["evidence"] <= FDR) & table["stands_out"]].astype({"level": object})
+    table = judged(traits)
+    return _by_trait(traits, table[(table["finding_q_value"] <= FDR) & table["stands_out"]])
+
+
+def one_row_each(traits: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each response and trait, like `trait_findings`, but of all tests, clearest first."""
+    table = judged(traits)
+    rows = _by_trait(traits, table[table["stands_out"]])
+    return rows.sort_index().sort_values("finding_q_value", kind="stable")
+
+
+def _by_trait(traits: pd.DataFrame, chosen: pd.DataFrame) -> pd.DataFrame:
+    """Keep one of some `judged` rows of a table of traits for each response and trait, with the names of all."""
+    table = chosen.assign(effect=chosen.get("effect", chosen["correlation"])).astype({"level": object})
     if "versus" not in table:  # of the first release's rows, only those of high levels are sure to be findings
         has_one_row = traits.groupby("trait", observed=True)["level"].transform("nunique") == 1
         table = table[has_one_row[table.index] | (table["effect"] > 0)]
     table = table.sort_values("correlation", key=abs, ascending=False, kind="stable")
     pairs = _pairs(table)
-    levels = table["level"].groupby(pairs).agg(_listed)
-    return table.assign(levels=pairs.map(levels).astype(object))[~pairs.duplicated()]
+    are_several = pairs.duplicated(keep=False)
+    levels = table["level"][are_several].groupby(pairs).agg(_listed)
+    return table.assign(levels=pairs.map(levels).astype(object).where(are_several, table["level"]))[~pairs.duplicated()]
 
 
 def best_traits(traits: pd.DataFrame) -> pd.DataFrame:

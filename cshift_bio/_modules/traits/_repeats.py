@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Container, Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _MODULES_AFFECTED = 0.25  # the share that must be inflated so much
 _EVIDENCE = 0.01  # the q-value at which the samples are alike in some module
 _SHARED = 0.5  # the least correlation of the trait among repeats; below it, the annotation is an ordinary covariate
 _FEWEST_GROUPS = 4  # fewer are conditions or batches, over which nothing could be tested
+_LARGE = 2  # times their number, for the mean size of groups that are subtypes; four in `uterus` have 20 each
 _EVEN = 2  # times the typical size, for the largest group of a column of plain numbers
 _MOST_SAMPLES = 20_000  # are looked at
 _MOST_GROUPS = 1000  # likewise
@@ -109,6 +111,25 @@ def _examined_samples(codes: Array, known: Array) -> Array:
     return at[:: max(1, len(at) // _MOST_SAMPLES)]
 
 
+def _names_conditions(design: SampleDesign, name: str, codes: Array) -> bool:
+    """Say whether an annotation's groups of bulk samples are rather conditions or subtypes than repeats.
+
+    They are if they are few and large, or if they are the combinations of two other annotations that are crossed.
+    """
+    if design.of_cells or design.donors is not None or is_technical(name):
+        return False
+    groups = Term.of_labels(codes).values
+    sizes = np.bincount(groups)
+    if sizes[sizes > 1].mean() >= _LARGE * (sizes > 1).sum():
+        return True
+    coarser = [
+        other
+        for other in (column.labels().codes for column in design.study.table(None, "traits", design.in_study))
+        if len(np.unique(other)) < len(sizes) and Term.of_labels(other).is_constant_within(groups)
+    ]
+    return any(len(set(zip(first, second, strict=True))) == len(sizes) for first, second in combinations(coarser, 2))
+
+
 def _suspects(design: SampleDesign, besides: Container[str]) -> dict[str, Array]:
     """Return the (samples,) codes of the annotations within which eigengenes are most alike, technical ones first."""
     ranked = []
@@ -116,7 +137,7 @@ def _suspects(design: SampleDesign, besides: Container[str]) -> dict[str, Array]
         at = _examined_samples(codes, np.ones(len(codes), bool))
         groups = Term.of_labels(codes[at])
         n_repeated = (np.bincount(groups.values) > 1).sum()
-        if name not in besides and n_repeated >= _FEWEST_GROUPS:
+        if name not in besides and n_repeated >= _FEWEST_GROUPS and not _names_conditions(design, name, codes):
             values = np.nan_to_num(design.eigengenes[design.rows[at]])
             likeness = _intraclass_correlation(values - values.mean(axis=0), groups).mean()
             ranked.append((is_technical(name), likeness, name, codes))
@@ -162,7 +183,11 @@ def repeat_doubts(design: SampleDesign, traits: list[Trait], besides: Container[
         if best := max(_inflating_annotations(design, trait, annotations), default=None):
             affected[best[-1]].append(trait.name)
     noun = "Cells" if design.of_cells else "Samples"
-    for name, names in affected.items():
+    named: set[str] = set()
+    for name, names in sorted(affected.items(), key=lambda each: -len(each[1])):
+        if named.issuperset(names):  # two annotations that go together would each blame the other
+            continue
+        named.add(name)
         fault = f"are alike, and alike in {some(names)}, whose p-values are therefore too small"
         if design.donors is None:
             yield Notice(

@@ -18,12 +18,13 @@ from ..inference._engine import LEAST_SAMPLES, Outcome, Responses, by_missing_pa
 from ..inference._model import LinearModel
 from ._columns import Trait, traits_among
 from ._doubts import limits
+from ._findings import judged
 from ._sample_design import SampleDesign
 
 _ORDER = [
     *("trait", "level", "correlation", "n_samples", "p_value", "q_value"),
     *("effect", "effect_low", "effect_high", "versus", "test", "degrees", "n_donors"),
-    *("overall_p_value", "overall_q_value", "trait_q_value", "n_in_level"),
+    *("overall_p_value", "overall_q_value", "trait_q_value", "n_in_level", "finding_q_value"),
 ]
 
 
@@ -150,4 +151,5 @@ def _with_q_values(table: pd.DataFrame) -> pd.DataFrame:
     overall = table.groupby(["trait", "at"], sort=False)["overall_p_value"]
     table["overall_q_value"] = q_values(overall.first().to_numpy())[overall.ngroup().to_numpy()]
     table["trait_q_value"] = table.groupby("trait")["p_value"].transform(lambda p_values: q_values(p_values.to_numpy()))
-    return by_evidence(table).astype(dict.fromkeys(["trait", "level", "versus", "test"], object))[["at", *_ORDER]]
+    table = by_evidence(table).astype(dict.fromkeys(["trait", "level", "versus", "test"], object))
+    return judged(table)[["at", *_ORDER]]

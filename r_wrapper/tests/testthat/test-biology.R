@@ -7,7 +7,7 @@ module <- rep(1:30, each = 10)
 test_that("whitening brings out the modules, and keeps the corrected values", {
     plain <- suppressWarnings(cshift(x))
     fit <- suppressWarnings(cshift(x, whiten = TRUE))
-    expect_match(in_summary(plain, "dominant_components"), "`whiten = TRUE`")
+    expect_match(plain$summary, "`whiten = TRUE`", all = FALSE)
     real <- function(fit) {
         edges <- cshift_edges(fit, top = 300)
         of <- function(genes) module[match(genes, rownames(x))]
