@@ -1,7 +1,8 @@
 """The options of a comparison of two groups, beside those of its fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import pandas as pd
 
@@ -58,6 +59,10 @@ class DifferentialOptions(Options):
         self.permutations = whole_number("permutations", self.permutations, 0)
         if self.modules is not None and not self.permutations:
             raise InputError("`modules=` needs permutations. Leave out `permutations=0`.")
+
+    def for_command(self) -> Self:
+        """Return the options with a limit on the edges, since the command would otherwise store every pair."""
+        return self if self.selection() else replace(self, top=DEFAULT_TOP)
 
     def selection(self) -> dict[str, float]:
         """Which edges to list."""

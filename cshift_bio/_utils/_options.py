@@ -36,6 +36,10 @@ def option(
 
 @dataclass
 class Options:
+    def for_command(self) -> Self:
+        """Return the options with any defaults that only the command has."""
+        return self
+
     @classmethod
     def names_in(cls, interface: str) -> dict[str, str]:
         """What an interface calls each option."""

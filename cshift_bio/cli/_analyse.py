@@ -16,7 +16,7 @@ def main(args: Namespace) -> None:
     with results_folder(args) as (folder, record):
         adata = read(input_from(args, args.input), args.console)
         (part,) = prepare(adata, preparation_from(args), args.console)
-        options = options_from_flags(kind.options, args, part.adata.var)
+        options = options_from_flags(kind.options, args, part.adata.var).for_command()
         required = [str(getattr(args, name)) for name, flag in kind.options.flags().items() if flag.get("required")]
         page = Page(", by ".join([f"C-SHIFT: {args.input[0].name}", *required]), args.console.spell)
         record |= run_study_analysis(part, kind, options, folder, page, exports, args.console)

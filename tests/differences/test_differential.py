@@ -358,6 +358,16 @@ def test_very_many_changes_are_announced_with_a_remedy_that_holds(change, monkey
 
 
 @pytest.mark.slow
+def test_the_command_stores_no_more_edges_than_it_lists(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("cshift_bio._differential._options.DEFAULT_TOP", 50)
+    values = with_a_change()
+    anndata.AnnData(values, obs=pd.DataFrame({"tissue": GROUPS}, values.index)).write_h5ad("a.h5ad")
+    assert not main(["diff", "a.h5ad", "--groups", "tissue", "--permutations", "20", "-o", "out"])
+    assert len(anndata.read_h5ad("out/result.h5ad").uns["cshift_diff"]["edges"]) == 50
+
+
+@pytest.mark.slow
 def test_the_command_lists_changes_by_gene_and_announces_large_files(change, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(_large, "_MANY_TO_WRITE", 10_000)
