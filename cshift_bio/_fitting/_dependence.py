@@ -3,13 +3,12 @@
 They may be neighbours on a slide or in time, or have been smoothed. `core/_dependence.py` has the model.
 """
 
-import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._study._columns import read_column
+from .._study._columns import natural_ranks
 from .._study._record import Study
 from .._utils._notices import Notice
 from ..core import _dependence as measure
@@ -22,13 +21,13 @@ _INFLATION = 1.2  # of a correlation's variance. A test at 5% then errs in 7%.
 # lower quartile of that fading must reach this share of the upper one. In the shared studies it is never above 0.
 _EVEN_FADING = 0.25
 _EVIDENCE = 5  # standard errors of the mean fading. Without it, 1 in 200 random sets of ten real samples would drift.
+# These are for the eigenvalues of `lower_spectrum`.
 _OWN_NOISE = 0.002  # the shared studies have 0.007 or more, even among their 1,000 brightest genes
-_LEVEL_FLOOR = 0.03  # the paper's simulation RCM has less noise than that, but 0.06 or more of this ratio
-_ROUNDING = 1e-5  # a floor this low is that of the digits
+_EMPTY = 3e-4  # the paper's simulation RCM, which has hardly any noise, has 0.001 or more in the middle
+_FALL = 5  # times, from each quantile to the next; RCM has up to 16 over both steps
 _FEWEST_GENES = 100
 _FEWEST_IN_TIME = 10
 _FEWEST_ON_A_SLIDE = 100  # among fewer, the noise of the correlogram would count as inflation
-_TIME = re.compile(r"(?i)(.*[ _.])?(time.?(point)?|zt|ct|(minute|hour|day|week|month|year)s?|age)([ _.(].*)?")
 
 
 class Dependence(NamedTuple):
@@ -44,8 +43,8 @@ class Dependence(NamedTuple):
         effective = max(n_samples / self.inflation.mean(), 1)
         return Notice(
             "drift",
-            f"{self.cause}, so these {n_samples:,} count as about {effective:,.0f}. The p-values of edges allow for "
-            f"that. Those of modules and traits do not, and unrelated genes can form modules. {self.remedy}",
+            f"{self.cause}, so these {n_samples:,} count as about {effective:,.0f}. The fit's edges allow for that. "
+            f"Modules, traits and comparisons of groups do not, so they can be false. {self.remedy}",
         )
 
 
@@ -74,16 +73,22 @@ def find(model: Model, study: Study, in_study: Array) -> Dependence | None:
 
 
 def _are_smoothed(profiles: Array, n_free: int) -> bool:
-    """Say whether the samples have hardly any noise of their own, and no level floor of it."""
-    low, median = measure.own_noise(profiles, n_free)
-    return low < _ROUNDING or low < min(_OWN_NOISE, _LEVEL_FLOOR * median)
+    """Say whether most directions among the samples are empty, or the noise in them falls away without a floor.
+
+    Values from which batches or components were taken lack a few directions too. But those end in a step.
+    """
+    lowest, low, middle = measure.lower_spectrum(profiles, n_free)
+    falls_away = low < _OWN_NOISE and _FALL * lowest < low < middle / _FALL
+    return bool(middle < _EMPTY or falls_away)
 
 
 def _slide(study: Study, rows: Array) -> Iterator[tuple[str, str, Array]]:
     """Yield the cause, the remedy and the (rows, dimensions) places of samples that have spatial coordinates."""
     if study.coordinates is not None and len(rows) >= _FEWEST_ON_A_SLIDE:
         places = study.coordinates[rows]
-        if np.isfinite(places).all():
+        is_placed = np.isfinite(places.sum(axis=1))
+        if is_placed.mean() > 0.5:  # the others are put in the middle, where they only weaken the likeness
+            places = np.where(is_placed[:, None], places, np.median(places[is_placed], axis=0))
             yield (
                 "Neighbouring spots are alike, by their spatial coordinates",
                 "Confirm a module on another section, or add up the spots of each region.",
@@ -106,10 +111,13 @@ def _series(study: Study, rows: Array, profiles: Array) -> Iterator[tuple[str, s
 
 
 def _orders(study: Study, rows: Array) -> Iterator[tuple[str, Array]]:
-    """Yield the words for and the (samples,) order of each annotation of time, and last the order given."""
-    for name in study.annotations:
-        if isinstance(name, str) and _TIME.fullmatch(name) and list(study.obs.columns).count(name) == 1:
-            times = read_column(name, study.annotation(name, "covariates", rows)).numbers
-            if times is not None and np.isfinite(times).all():
-                yield f"in the order of {name!r}", np.argsort(times, kind="stable")
+    """Yield the words for and the (samples,) order of whatever could be a time: annotations, the order given, names.
+
+    Text goes by the numbers in it, so that day2 comes before day10.
+    """
+    for column in study.table(None, "covariates", rows) if study.obs.columns.is_unique else ():
+        if column.cells.notna().all() and 2 * len(column.labels().levels) > len(rows):
+            times = column.numbers if column.numbers is not None else natural_ranks(column.cells)
+            yield f"in the order of {column.name!r}", np.argsort(times, kind="stable")
     yield "in the order given", np.arange(len(rows))
+    yield "in the order of their names", np.argsort(natural_ranks(study.samples[rows]), kind="stable")

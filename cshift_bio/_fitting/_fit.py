@@ -196,7 +196,7 @@ def _problems_in_sketch(model: Model, request: _Request) -> dict[str, str]:
     samples = request.data.samples
     notices = [
         *driving_sample(model, samples, request.options),
-        *_mixtures.find(model, samples[model.rows], request.study.genes.take(model.columns)),
+        *_mixtures.find(model, request.study, request.rows[model.rows]),
     ]
     return dict(notices)
 

@@ -4,12 +4,12 @@ Each could be legitimate, so each is a warning. Its code is its key among the di
 """
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from .._study._columns import names_batches
 from .._study._record import Study
 from .._study._sources import Subset
 from .._utils._errors import counted, some
@@ -46,8 +46,6 @@ _SUSPECTS = 3  # the most samples that are blamed for the genes left out
 _ABSENT_GENES = 10  # that one level must lack, beyond those that are only rare in it
 _ABSENT_CHANCE = 1e-8  # a gene is absent from a level if its zeros there are less likely than this
 _RARE = 0.1  # and rare in it if seen less than this times as often as elsewhere
-
-_BATCH = re.compile(r"(?i)batch|data.?set|study|orig.ident")
 
 # Limits on the work, and a numerical guard.
 _MOST_OTHERS = 2000
@@ -285,7 +283,7 @@ def _costly_samples(gene_filter: GeneFilter) -> Iterator[Notice]:
 
 def batches_in(study: Study, rows: Array, taken_out: Mapping[str, object]) -> dict[str, pd.Series]:
     """Return the (rows,) labels of the annotations that are headed like batches, and are not taken out."""
-    names = (name for name in study.annotations if isinstance(name, str) and _BATCH.search(name))
+    names = (name for name in study.annotations if isinstance(name, str) and names_batches(name))
     wanted = (name for name in names if name not in taken_out and f"factor({name})" not in taken_out)
     return {name: study.annotation(name, "condition", rows) for name in wanted}
 

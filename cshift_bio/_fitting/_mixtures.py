@@ -1,14 +1,18 @@
 """Detect tables that hold two assays or several cohorts, which one fit does not suit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
+from .._study._design import conditions_in
+from .._study._record import Study
 from .._utils._errors import counted, some
 from .._utils._notices import Notice
+from ..core._design import Term
 from ..core._model import Model
 from ..core.linalg._blocks import Array
 
@@ -90,8 +94,11 @@ def _single_linkage(values: Array) -> Array:
     return connected_components(squared_distances < _APART * np.median(to_neighbour), directed=False)[1]
 
 
-def _distant_groups(values: Array, samples: pd.Index) -> str | None:
-    """Return a warning if the (samples, genes) values fall into groups that differ far more than tissues do."""
+def _distant_groups(values: Array, samples: pd.Index, conditions: Callable[[], Array]) -> str | None:
+    """Return a warning if the (samples, genes) values fall into groups that differ far more than tissues do.
+
+    `conditions` gives the (samples, factors) codes of the design. Groups that it explains are what is studied.
+    """
     values = values - values.mean(axis=0)
     groups = _single_linkage(values)
     large = np.flatnonzero(np.bincount(groups) >= _SMALLEST_GROUP)
@@ -104,6 +111,10 @@ def _distant_groups(values: Array, samples: pd.Index) -> str | None:
     share = 1 - squares_within / squares_in_all
     if share < _BETWEEN_GROUPS:
         return None
+    if (factors := conditions()[kept]).size:
+        cells = np.unique(factors, axis=0, return_inverse=True)[1].ravel()
+        if np.median(np.bincount(cells)) > 1 and Term.of_labels(groups[kept]).is_constant_within(cells):
+            return None
     firsts = samples[[np.argmax(groups == group) for group in large]]
     return (
         f"The samples fall into {counted(len(large), 'group')} (those of {some(firsts)}), whose differences are "
@@ -112,8 +123,12 @@ def _distant_groups(values: Array, samples: pd.Index) -> str | None:
     )
 
 
-def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
-    """Yield a notice if the values look like two assays, or like several cohorts. The names are the model's."""
+def find(model: Model, study: Study, in_study: Array) -> Iterator[Notice]:
+    """Yield a notice if the values look like two assays, or like several cohorts.
+
+    `in_study` has the study's row for each of the model's samples.
+    """
+    genes = study.genes.take(model.columns)
     sketch = model.sketch
     if sketch is None or sketch.noise or len(sketch.rows) < _FEWEST_SAMPLES or len(genes) < 2 * _FEWEST_GENES:
         return
@@ -128,5 +143,7 @@ def find(model: Model, samples: pd.Index, genes: pd.Index) -> Iterator[Notice]:
     if model.bias_variance and (message := _two_assays(values, model.bias[rows] / unit, genes)):
         yield Notice("assays", message)
     gene_step = math.ceil(len(genes) / _MOST_GENES)
-    if message := _distant_groups(values[:, ::gene_step], samples[rows]):
+    if message := _distant_groups(
+        values[:, ::gene_step], study.samples[in_study[rows]], partial(conditions_in, study, in_study[rows])
+    ):
         yield Notice("cohorts", message)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._analysis import Change, FitAnalysis, derived, stored
+from .._study._design import conditions_in
 from .._study._record import Study
 from .._utils._errors import InputError, counted, some
 from ..core.edges._shortlists import Shortlists
@@ -140,7 +141,7 @@ class ModuleRecord(FitAnalysis):
         Replicates that all respond are a finding, and do not count.
         """
         carriers = _signals.carrying_samples(self.eigengenes)
-        if not any(map(len, carriers)) or not (factors := _signals.conditions_in(self.annotated, self.rows)).size:
+        if not any(map(len, carriers)) or not (factors := conditions_in(self.annotated, self.rows)).size:
             return carriers
         return [
             rows[:0] if len(rows) and _signals.is_response(eigengene, rows, factors) else rows

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincc
 
-from .._study._columns import is_technical, numbers_replicates
-from .._study._record import Study
 from ..core.linalg._blocks import Array
 from ._detection import by_size
 from ._eigengenes import correlations
@@ -67,13 +65,6 @@ def merged(labels: Array, eigengenes_of: Callable[[Array], Array], least: float)
 def carrying_samples(eigengenes: Array) -> list[Array]:
     """Return for each module the positions of the one or two samples that hold most of its variance, if any do."""
     return [_outlying_samples(eigengene) for eigengene in eigengenes.T]
-
-
-def conditions_in(study: Study, rows: Array) -> Array:
-    """Return the (rows, factors) codes of the annotations that could be conditions, and not donors or batches."""
-    columns = study.table(None, "traits", rows)
-    studied = (each for each in columns if not (is_technical(each.name) or numbers_replicates(each.name)))
-    return np.transpose([each.labels().codes for each in studied if each.cells.nunique() <= len(rows) / 2])
 
 
 def is_response(eigengene: Array, carriers: Array, factors: Array) -> bool:

@@ -5,7 +5,7 @@ It looks at the heading and the values, so that a column reads the same from a f
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -126,6 +126,11 @@ def as_labels(cells: pd.Series, *, sort: bool = False) -> Labels:
 
 def _by_number(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
+def natural_ranks(names: Iterable[object]) -> Array:
+    """Return each name's rank in the alphabet, with any numbers in it by their size."""
+    return np.unique([_by_number(str(name)) for name in names], return_inverse=True)[1]
 
 
 def as_groups(cells: pd.Series, *, as_declared: bool = False) -> pd.Series:
@@ -260,6 +265,11 @@ def _words(name: str) -> str:
 def names_individuals(name: str) -> bool:
     """Say whether a heading is one such as donor, patient id or mouse number."""
     return re.fullmatch(f"({_INDIVIDUAL}){_NUMBERED}", _words(name)) is not None
+
+
+def names_batches(name: str) -> bool:
+    """Say whether a heading speaks of batches or of data sets, such as Seurat's orig.ident."""
+    return re.search(r"(?i)batch|data.?set|study|platform|orig.ident", name) is not None
 
 
 def numbers_replicates(name: str) -> bool:

@@ -13,7 +13,16 @@ from .._utils._notices import notify, notify_all
 from .._utils._types import Covariates
 from ..core._design import Design, Term
 from ..core.linalg._blocks import Array
-from ._columns import Column, could_be_labels, is_normalisation, read_column, spelling_doubts
+from ._columns import (
+    Column,
+    could_be_labels,
+    is_normalisation,
+    is_technical,
+    names_batches,
+    numbers_replicates,
+    read_column,
+    spelling_doubts,
+)
 from ._matching import by_sample
 from ._record import Study, as_table
 
@@ -245,3 +254,12 @@ def candidates(study: Study, rows: Array, used: Mapping[str, Term]) -> Iterator[
                 term = Term(codes)
         if name not in used and 0 < term.width < _MOST_LEVELS * len(rows) and not term.is_constant:
             yield name, term
+
+
+def conditions_in(study: Study, rows: Array) -> Array:
+    """Return the (rows, factors) codes of the annotations that could be conditions, and not donors or batches."""
+    columns = study.table(None, "traits", rows) if study.obs.columns.is_unique else []
+    of_other_things = (is_technical, numbers_replicates, names_batches)
+    studied = (each for each in columns if not any(says(each.name) for says in of_other_things))
+    codes = [labels.codes for each in studied if len((labels := each.labels()).levels) <= len(rows) / 2]
+    return np.reshape(codes, (-1, len(rows))).T

@@ -15,7 +15,8 @@ from .linalg._blocks import Array
 
 _CLASSES_A_DOUBLING = 4  # of the distance
 _GENES_A_SAMPLE = 4  # with so many, noise alone has no eigenvalue under a quarter of the mean
-_LOWEST_SHARE = 0.1  # of the eigenvalues, so that a few duplicated samples are not taken for smoothing
+QUANTILES = 0.1, 0.3, 0.6
+_ROUNDING = 1e-10  # smaller eigenvalues are all alike
 
 # Limits on the work.
 _MOST_GENES = 1000
@@ -73,8 +74,8 @@ def inflation_by_gene(values: Array, likeness: Array, n_samples: int) -> Array:
     return 1 + multiples.clip(0) ** 2 * (inflation(likeness, n_samples) - 1)
 
 
-def own_noise(profiles: Array, n_free: int) -> tuple[float, float]:
-    """Return a low and the median eigenvalue of the likeness among neighbouring samples, as shares of the mean one.
+def lower_spectrum(profiles: Array, n_free: int) -> Array:
+    """Return the `QUANTILES` of the eigenvalues of the likeness among neighbouring samples, whose mean is 1.
 
     Measured samples each have noise of their own, which gives these eigenvalues a level floor, however low. Smoothing
     makes a sample a mixture of its neighbours, so that they fall toward zero. `n_free` is the number of directions that
@@ -82,6 +83,5 @@ def own_noise(profiles: Array, n_free: int) -> tuple[float, float]:
     """
     count = min(_MOST_NEIGHBOURS, profiles.shape[1] // _GENES_A_SAMPLE)
     neighbours = profiles[np.argsort(-(profiles @ profiles[0]), kind="stable")[:count]]
-    eigenvalues = np.linalg.eigvalsh(neighbours @ neighbours.T)[-n_free:]
-    low, median = np.quantile(eigenvalues, [_LOWEST_SHARE, 0.5])
-    return float(low), float(median)
+    eigenvalues = np.linalg.eigvalsh(neighbours @ neighbours.T)[-n_free:].clip(_ROUNDING)
+    return np.quantile(eigenvalues, QUANTILES, method="lower")

@@ -103,9 +103,10 @@ def test_spots_with_patterns_of_their_own_make_no_edges():
     fit = cs.fit(spots, scale="umi")
     assert "spatial" in fit.diagnostics["problems"]["drift"]
     assert len(fit.edges(fdr=0.05)) < 5
-    places = spots.obsm.pop("spatial")
+    places = spots.obsm.pop("spatial").astype(float)
     assert len(cs.fit(spots, scale="umi").edges(fdr=0.05)) > 200
     spots.obs[["array_row", "array_col"]] = places
+    spots.obs.iloc[0] = np.nan
     assert drift_in(spots, scale="umi")
 
 
@@ -140,9 +141,25 @@ def test_strong_factors_with_little_noise_are_no_smoothing():
     assert not drift_in(cs.datasets.rcm(n_genes=300))
 
 
+@pytest.mark.parametrize("decimals", [2, 3, 15])
+@pytest.mark.parametrize(("n_samples", "n_batches"), [(12, 3), (20, 4), (30, 5), (40, 12), (40, 20)])
+def test_values_from_which_batches_were_taken_are_not_smoothed(n_samples, n_batches, decimals):
+    values = pd.DataFrame(0.3 * series(n_samples, 0))
+    corrected = values - values.groupby(np.arange(n_samples) % n_batches).transform("mean")
+    assert not drift_in(corrected.round(decimals))
+
+
+@pytest.mark.parametrize("form", ["T{}", "{}h", "2024-01-{:02}"])
+def test_a_time_may_be_text_or_the_samples_names(form):
+    names = pd.Index([form.format(at + 1) for at in range(30)])
+    shuffled = pd.DataFrame(series(30, 0.8), names).sample(frac=1, random_state=0)
+    assert "their names" in drift_in(shuffled)
+    assert "'hpi'" in drift_in(anndata.AnnData(shuffled.to_numpy(), obs={"hpi": list(shuffled.index)}))
+
+
 def test_covariates_and_a_few_duplicates_are_no_smoothing():
     values = series(30, 0)
-    assert not drift_in(values[[*range(30), 3, 17]])
+    assert not drift_in(values[[*range(30), *range(0, 30, 3)]])
     assert not drift_in(values, covariates=pd.Series(np.arange(30) % 15).astype("category"))
 
 

@@ -4,7 +4,7 @@ import anndata
 import numpy as np
 import pandas as pd
 import pytest
-from notices import codes_of
+from notices import codes_of, warns
 from planted import planted
 
 import cshift_bio as cs
@@ -122,3 +122,12 @@ def test_the_terminal_is_short_and_the_page_agrees_with_itself(shared_data, tmp_
     assert len(page) < 5e6
     assert "--covariates label" not in page and "names batches" not in page
     assert "zero in some samples" not in page
+
+
+def test_the_cells_of_a_design_are_no_cohorts():
+    sheet = factorial(4).rename(index=str)
+    rng = np.random.default_rng(0)
+    values = rng.normal(8, 2, (6, 500)).repeat(4, axis=0) + rng.normal(0, 0.3, (24, 500))
+    assert "cohorts" not in codes_of(cs.fit(anndata.AnnData(values, obs=sheet)))
+    with warns("cohorts"):
+        cs.fit(anndata.AnnData(values, obs=sheet[["group"]].rename(columns={"group": "dataset"})))
