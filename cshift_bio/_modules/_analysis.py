@@ -102,9 +102,10 @@ class ModuleAnalysis(ModuleRecord):
         return _section.add_picture(page, self)
 
     def suggested_colors(self) -> Iterator[SampleLabels]:
-        """Yield the tested traits to colour the samples by, with the best first."""
+        """Yield what to colour the samples by: the design's columns, and then the traits with the best first."""
         study = self.annotated
         tested = () if self.traits is None else self.traits["trait"].unique()
+        tested = (*self.design_of("anova").get("under_test", ()), *tested)
         return (study.annotation(name, "color", self.rows) for name in tested if name in study.annotations)
 
     def roles(self) -> dict[str, Role]:

@@ -6,7 +6,7 @@
   const { add, button } = page;
   const data = JSON.parse(document.getElementById("explorer-data").textContent);
   const bytes = (text) => new DataView(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
-  const [partners, correlations, memberships, eigengenes] = [data.partners, data.correlations, data.memberships, data.eigengenes].map(bytes);
+  const [partners, correlations, memberships] = [data.partners, data.correlations, data.memberships].map(bytes);
   const nFitted = data.labels.length; // the genes that were left out come after them
   const keys = data.genes.map((name, gene) => [name, ...data.symbols[gene].split(" /// ")].map((s) => s.trim().toLowerCase()));
   const label = (gene) => (data.symbols[gene] && data.symbols[gene] !== data.genes[gene] ? `${data.symbols[gene]} (${data.genes[gene]})` : data.genes[gene]);
@@ -176,12 +176,14 @@
   // Groups lie in rows, where their names have room.
   function drawEigengene(parent, module, trait) {
     const about = data.modules[module - 1];
+    const scores = trait.scores ?? data.scores;
+    const eigengenes = bytes(scores.bytes);
     const points = trait.values.flatMap((value, at) => {
       const score = eigengenes.getInt8((module - 1) * trait.values.length + at);
-      return value === null || score === -128 ? [] : [{ value, at, score: (score * about.largest) / 127 }];
+      return value === null || score === -128 ? [] : [{ value, at, score: (score * scores.largest[module - 1]) / 127 }];
     });
     const [left, bottom] = trait.levels ? [150, Math.max(120, Math.min(44, 420 / trait.levels.length) * trait.levels.length)] : [62, 240];
-    const svg = canvas(parent, bottom + 42, [`${module}: ${about.name}`, trait.verdicts[module - 1]], `A point for each ${data.noun}.${data.sampled}`);
+    const svg = canvas(parent, bottom + 42, [`${module}: ${about.name}`, trait.verdicts[module - 1]], `A point for each ${data.noun}${trait.scores ? ", relative to the typical gene, as it was tested" : ""}.${data.sampled}`);
     svg.parentElement.dataset.about = trait.name;
     if (!points.length) return;
     shape(svg, "path", { d: `M${left},0V${bottom}H${WIDTH}`, stroke: "black", fill: "none" });
@@ -272,11 +274,11 @@
     for (const row of each.tBodies[0].rows) {
       const textOf = (heading) => row.cells[headings.indexOf(heading)]?.textContent ?? "";
       const module = Number(textOf("module"));
-      const trait = textOf("trait") || textOf("term").replace(/^\w+\((.*?)(, \d+)?\)$/, "$1") || textOf("factor");
+      const trait = textOf("factor") || textOf("trait") || textOf("term").replace(/^\w+\((.*?)(, \d+)?\)$/, "$1");
       [...row.cells].forEach((cell, at) => {
         const text = cell.textContent;
         let link = null;
-        if (module && ["module", "name", "module name", "trait"].includes(headings[at]) && text) link = moduleLink(module, text, trait);
+        if (module && ["module", "name", "module name", "trait"].includes(headings[at]) && text) link = moduleLink(module, text, headings[at] === "trait" ? text : trait);
         if (["gene", "gene_a", "gene_b", "partner"].includes(headings[at]) && byName.has(text)) link = geneLink(byName.get(text), text);
         if (link) cell.replaceChildren(link(cell));
       });

@@ -27,11 +27,12 @@ from ._names import distinct_sets, format_q, is_finding, q_statement, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
 from ._space import SURE_OF_TEN
 from .figures._choosing import FigureDesign, module_colours, trait_of, verdict
+from .figures._closeups import as_tested_for
 from .figures._overviews import N_HUBS, hub_links, ring
-from .traits._findings import trait_findings
 
 # These keep the page small.
 _TRAIT_VALUES = 80_000  # of all traits together, with each module's verdict counting as five
+_SCORE_BYTES = 400_000  # of the eigengenes for traits whose effects are measured from the typical gene
 _PARTNER_BYTES = 1_200_000  # ten partners of each sign for 20,000 genes
 _MOST_CLAIMS = 2  # in a module's description
 _MOST_PATHWAYS = 10  # of a module
@@ -48,14 +49,14 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
     width = int(np.clip(_PARTNER_BYTES // (2 * n_genes * (partner_bytes + 1)), 1, NEIGHBOURS))
     partners, correlations = np.stack([_nearest(found, sign, width) for sign in ("positive", "negative")], axis=2)
     rows = sketch_rows(len(found.rows))
-    scores = found.eigengenes[rows]
-    largest = np.nan_to_num(abs(scores)).max(axis=0, initial=1e-12)
     traits = _traits(found, rows)
     caveats = ""
     if len(rows) < len(found.rows):
         caveats += f" The points are {counted(len(rows), f'random {found.result.estimator.noun}')}."
-    if found.design_of("traits").keys() & {"adjusted", "from_mode"}:
-        caveats += " The points are not adjusted."
+    if "adjusted" in found.design_of("traits"):
+        caveats += " The points are not adjusted for the test's covariates."
+    if found.anova is not None:
+        caveats += " The title's test takes this trait alone, and not the design."
     data = {
         **_genes(found),
         "labels": found.labels.tolist(),
@@ -64,13 +65,13 @@ def add_explorer(page: Page, found: ModuleRecord, overview: pd.DataFrame) -> Non
         "partner_bytes": partner_bytes,
         "partners": _packed(partners + 1, f"<u{partner_bytes}"),
         "correlations": _packed(100 * correlations, "i1"),
-        "eigengenes": _packed(np.nan_to_num(127 * scores / largest, nan=-128).T, "i1"),
+        "scores": _scores(found.eigengenes[rows]),
         "noun": found.result.estimator.noun,
         "sampled": caveats,
         "traits": traits,
         "pathway_columns": _PATHWAY_COLUMNS,
         "meanings": COMMON | MEANINGS,
-        "modules": _modules(found, overview, largest, [trait["name"] for trait in traits]),
+        "modules": _modules(found, overview, [trait["name"] for trait in traits]),
     }
     page.place_for(Path(__file__).with_suffix(".js"), "explorer", data)
 
@@ -93,6 +94,12 @@ def _genes(found: ModuleRecord) -> dict[str, Any]:
 def _packed(values: Array, dtype: str) -> str:
     """Round an array to integers of a type, and return their bytes in base64."""
     return base64.b64encode(np.rint(values).astype(dtype).tobytes()).decode()
+
+
+def _scores(eigengenes: Array) -> dict[str, Any]:
+    """Pack (samples, modules) eigengenes as bytes, module by module, with the `largest` of each as its scale."""
+    largest = np.nan_to_num(abs(eigengenes)).max(axis=0, initial=1e-12)
+    return {"bytes": _packed(np.nan_to_num(127 * eigengenes / largest, nan=-128).T, "i1"), "largest": largest.tolist()}
 
 
 def _nearest(found: ModuleRecord, sign: Sign, width: int) -> tuple[Array, Array]:
@@ -126,8 +133,11 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
     figure_design = FigureDesign.of(found, "traits", None, None)
     known = figure_design.found.study.annotations
     names = [] if found.traits is None else [name for name in found.traits["trait"].unique() if name in known]
+    names = names[: _TRAIT_VALUES // (len(rows) + 5 * found.count)]
+    from_mode = [name for name in names if name in found.design_of("traits").get("from_mode", ())]
+    from_mode = from_mode[: _SCORE_BYTES // max(len(rows) * found.count, 1)]
     traits = []
-    for name in sorted(names[: _TRAIT_VALUES // (len(rows) + 5 * found.count)], key=str.lower):
+    for name in sorted(names, key=str.lower):
         trait = trait_of(found, name, figure_design)
         verdicts = {module: verdict(tests, trait) for module, tests in trait.tests.groupby("module")}
         traits.append(
@@ -139,18 +149,14 @@ def _traits(found: ModuleRecord, rows: Array) -> list[dict[str, Any]]:
                     for x in (float(f"{x:.5g}") for x in trait.numbers.iloc[rows])
                 ],
                 "verdicts": [verdicts.get(module, "Not tested") for module in found.numbers],
+                "scores": _scores(as_tested_for(found, trait)[rows]) if name in from_mode else None,
             }
         )
     return traits
 
 
-def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits: list[str]) -> list[dict[str, Any]]:
-    """Return what the explorer shows of each module. `largest` has the (modules,) scales of the packed eigengenes."""
-    best_traits = {}
-    if found.traits is not None:
-        best_first = pd.concat([trait_findings(found.traits), found.traits])
-        drawn = best_first[best_first["trait"].isin(traits)].drop_duplicates("module")
-        best_traits = {module: traits.index(name) for module, name in zip(drawn["module"], drawn["trait"], strict=True)}
+def _modules(found: ModuleRecord, overview: pd.DataFrame, traits: list[str]) -> list[dict[str, Any]]:
+    """Return what the explorer shows of each module."""
     opponents = followers(found, N_NAMING_HUBS, np.arange(len(found.labels)), "negative")
     gene_labels = found.gene_labels
     colours = module_colours(found, found.numbers)
@@ -159,6 +165,14 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
         if finding.table != "enrichment":
             claims[finding.module].append(finding)
     stable = are_stable(found)
+    by_evidence = {} if found.traits is None else found.traits.groupby("module")["trait"].agg(list).to_dict()
+
+    def best_trait(module: int) -> int:
+        """Return the position of the trait of a module's first finding, or else of its best test."""
+        subjects = (name for each in claims[module] for name in each.subject.split(":"))
+        wanted = (*(each.subject for each in claims[module][:1]), *subjects, *by_evidence.get(module, ()))
+        return next((traits.index(name) for name in wanted if name in traits), 0)
+
     return [
         {
             "name": row["name"],
@@ -168,8 +182,7 @@ def _modules(found: ModuleRecord, overview: pd.DataFrame, largest: Array, traits
             "hubs": hubs.tolist(),
             "ring": ring(len(hubs)).round(2).tolist(),
             "links": hub_links(found, hubs)[["first", "second"]].to_numpy().tolist(),
-            "largest": float(largest[module - 1]),
-            "best_trait": best_traits.get(module, 0),
+            "best_trait": best_trait(module),
             **({} if found.enrichment is None else _pathways(found.enrichment[found.enrichment["module"] == module])),
         }
         for (module, row), hubs, against in zip(overview.iterrows(), found.hubs(N_HUBS), opponents, strict=True)

@@ -170,7 +170,10 @@ def claims(found: ModuleRecord, tests: pd.DataFrame) -> list[str]:
 def _of_traits(found: ModuleRecord) -> Iterator[Finding]:
     if found.traits is not None:
         tests = trait_findings(found.traits)
+        from_mode = found.design_of("traits").get("from_mode", ())
         for row, claim in zip(tests.itertuples(), claims(found, tests), strict=True):
+            is_relative = row.trait in from_mode and row.effect * row.correlation < 0
+            claim += ", relative to the typical gene" if is_relative else ""
             yield Finding(row.module, "traits", row.trait, claim, row.finding_q_value)
 
 

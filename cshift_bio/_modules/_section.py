@@ -19,7 +19,7 @@ from .._utils._types import SampleLabels
 from . import _tables
 from ._columns import MEANINGS, rounded_down
 from ._explorer import add_explorer
-from ._leads import are_stable, claims, leading_findings, ranked
+from ._leads import Finding, are_stable, claims, findings, leading_findings, ranked
 from ._names import best_of_each, distinct_sets, is_finding, set_names
 from ._record import ModuleRecord
 from ._wording import next_steps
@@ -30,21 +30,11 @@ _MOST_ROWS = 2000  # of modules
 _MOST_GENES = 200
 _MOST_LEAVES = 40
 _SETS_A_MODULE = 3
-_OF_A_TRAIT = ["trait", "direction", "r", "effect", "effect_low", "effect_high", "test", "p_value", "q_value"]
+_OF_AN_EFFECT = ["effect", "effect_low", "effect_high", "test"]
+_OF_A_TRAIT = ["trait", "direction", "q_value", "p_value", "r", "level", "versus", *_OF_AN_EFFECT]
 _OF_A_GENE = ["gene", "symbol", "module"]
-_OF_A_TERM = ["term", "statistic", "test", "p_value", "q_value"]
-_OF_A_CONTRAST = [
-    "factor",
-    "level",
-    "versus",
-    "by",
-    "effect",
-    "effect_low",
-    "effect_high",
-    "test",
-    "p_value",
-    "q_value",
-]
+_OF_A_TERM = ["term", "q_value", "p_value", "statistic", "test"]
+_OF_A_CONTRAST = ["factor", "level", "versus", "by", "q_value", "p_value", *_OF_AN_EFFECT]
 _TESTS = {
     "anova": (
         "The design",
@@ -137,12 +127,19 @@ def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
     shown = {"name": overview["name"], "size": overview["size"], "q": overview["q_value"]}
     if "stability" in overview:
         shown["stability"] = rounded_down(overview["stability"])
+    if found.contrasts is not None:
+        of_contrasts = pd.DataFrame(
+            [each for each in findings(found) if each.table == "contrasts"], columns=Finding._fields
+        )
+        best = of_contrasts.drop_duplicates("module").set_index("module")
+        shown |= {"contrast": best["claim"].str.removeprefix("is "), "contrast_q": best["q_value"].astype(float)}
+        shown["factor"] = best["subject"]
     if found.traits is not None:
         passing = trait_findings(found.traits)
         passing = passing.assign(direction=_directions(found, passing))
         best = passing.drop_duplicates("module").set_index("module")
         others = passing[passing["module"].duplicated()].groupby("module")["trait"].agg(", ".join)
-        shown |= {"trait": best["trait"], "direction": best["direction"], "r": overview["trait_correlation"].round(2)}
+        shown |= {"trait": best["trait"], "direction": best["direction"], "r": _of_numbers(best)}
         shown |= {"trait_q": best["finding_q_value"], "other_traits": others}
     shown |= dict(overview.filter(["terms"]).items())
     if found.survival is not None:
@@ -157,6 +154,11 @@ def _to_show(found: ModuleRecord, overview: pd.DataFrame) -> pd.DataFrame:
     shown |= {"opposite_r": overview["opposite_correlation"].round(2), "hubs": overview["hubs"]}
     order = pd.unique(np.concatenate([ranked(found), found.numbers]))
     return pd.DataFrame(shown, found.numbers).loc[order].reset_index()
+
+
+def _of_numbers(tests: pd.DataFrame) -> pd.Series:
+    """Return the rounded correlations of the tests of numbers. With groups, a sign would depend on their order."""
+    return tests["correlation"].where(tests["level"] == "").round(2)
 
 
 def _directions(found: ModuleRecord, tests: pd.DataFrame) -> list[str]:
@@ -215,9 +217,14 @@ def _add_figures(page: Page, found: ModuleRecord, name: str) -> None:
             lambda: _maps.traits(found),
             f"The modules that follow the traits best. A star marks an FDR of {FDR}.",
         )
-        best = next((each.module for each in leading_findings(found) if each.table == name), ranked(found)[0])
+        best = next((each.module for each in leading_findings(found) if each.table != "enrichment"), ranked(found)[0])
+        stated = [
+            name for name in found.design_of("anova").get("under_test", ()) if name in found.annotated.annotations
+        ]
         _add_scene(
-            page, lambda: _heat_map.module_genes(found, best), f"The hubs of module {best}, corrected and standardised."
+            page,
+            lambda: _heat_map.module_genes(found, best, color=stated or None),
+            f"The hubs of module {best}, corrected and standardised.",
         )
     elif name == "anova":
         _add_scene(
@@ -288,14 +295,16 @@ def _for_reading(found: ModuleRecord, name: str, table: pd.DataFrame) -> pd.Data
 
 def _with_directions(found: ModuleRecord, tests: pd.DataFrame) -> pd.DataFrame:
     """Return the tests of `one_row_each` with their one q-value, and with the direction of those that are findings."""
-    tests = tests.assign(q_value=tests["finding_q_value"], r=tests["correlation"].round(2))
+    tests = tests.assign(q_value=tests["finding_q_value"], r=_of_numbers(tests))
     tests = tests.drop(columns="trait_q_value", errors="ignore")
     direction = pd.Series(_directions(found, tests), tests.index, dtype=object).where(is_finding(tests))
     if "versus" not in tests:  # the first release tested each level alone
         return tests.assign(direction=direction)
     # The test of many groups has one p-value, and no single effect.
     is_of_many = tests["versus"] == THE_OTHERS
-    effects = {name: tests[name].mask(is_of_many) for name in ("r", "effect", "effect_low", "effect_high")}
+    effects = {
+        name: tests[name].mask(is_of_many) for name in ("level", "versus", "effect", "effect_low", "effect_high")
+    }
     return tests.assign(direction=direction, p_value=tests["overall_p_value"], **effects)
 
 

@@ -3,6 +3,7 @@
 // Users' names only ever become text nodes.
 const page = (() => {
   const FILTERED_FROM = 11; // rows
+  const FILLERS = new Set(["the", "of", "that", "a", "in", "with", "each", "was", "from"]);
   const CLIPPED_FROM = 70; // letters
 
   const add = (parent, tag, text = "", className = "") =>
@@ -44,9 +45,10 @@ const page = (() => {
     const isAbove = (heading) => heading.compareDocumentPosition(element) & Node.DOCUMENT_POSITION_FOLLOWING;
     const above = (within, kinds) => [...(within?.querySelectorAll(kinds) ?? [])].filter(isAbove).at(-1)?.firstChild.textContent;
     const words = (text) => text?.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
+    const about = element.dataset.about ?? element.querySelector("img")?.alt;
     const panel = element.closest(".panel");
     const heading = words(panel ? above(panel, "h3") : above(document, "h2")).slice(0, 5);
-    return [...heading, ...words(above(panel, "h4")).slice(0, 2), ...words(element.dataset.about).slice(0, 6)].join("-") || "cshift";
+    return [...heading, ...words(above(panel, "h4")).slice(0, 2), ...words(about).filter((word) => !FILLERS.has(word)).slice(0, 4)].join("-") || "cshift";
   }
 
   function fileName(element, ending) {
@@ -91,12 +93,14 @@ const page = (() => {
     return [...rows].sort((a, b) => !text(a) - !text(b) || sign * compare(text(a), text(b)));
   }
 
+  // Several words are a phrase if some row has it, and otherwise may lie anywhere in a row.
   function filter(rows, wanted, isStrict) {
-    const words = wanted.toLowerCase().split(/\s+/);
-    for (const row of rows) {
-      const text = [...row.cells].map((cell) => cell.textContent.toLowerCase()).join("\t");
-      row.hidden = !words.every((word) => text.includes(word)) || (isStrict && row.classList.contains("lesser"));
-    }
+    const texts = rows.map((row) => [...row.cells].map((cell) => cell.textContent.toLowerCase()).join("\t"));
+    const phrase = wanted.trim().toLowerCase();
+    const words = texts.some((text) => text.includes(phrase)) ? [phrase] : phrase.split(/\s+/);
+    rows.forEach((row, at) => {
+      row.hidden = !words.every((word) => texts[at].includes(word)) || (isStrict && row.classList.contains("lesser"));
+    });
     return rows.filter((row) => !row.hidden).length;
   }
 

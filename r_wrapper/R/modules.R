@@ -229,12 +229,14 @@ print.cshift_modules <- function(x, ...) {
         "<C-SHIFT modules: %d, with %d of %d genes>\n",
         nrow(x$table), sum(x$labels > 0), length(x$labels)
     ))
+    writeLines(strwrap(x$summary[-1], exdent = 2))
     if (nrow(x$table) > 0) {
         rows <- if (is.null(x[["order"]])) x$table$module else x[["order"]]
         shown <- x$table[match(utils::head(rows, 10), x$table$module), ]
+        brief <- c("module", "name", "size", "stability", "trait", "terms")
+        shown <- shown[intersect(brief, names(shown))]
         is_empty <- vapply(shown, function(x) all(is.na(x) | x %in% ""), TRUE)
         print(shown[!is_empty], digits = 2, row.names = FALSE)
     }
-    writeLines(strwrap(x$summary[-1], exdent = 2))
     invisible(x)
 }

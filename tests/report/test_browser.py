@@ -202,6 +202,17 @@ def test_columns_are_explained_and_none_is_empty(visit, report):
     assert modules.locator("dt").all_text_contents() == list(table)
 
 
+def test_the_filter_takes_words_as_a_phrase_if_it_can(visit, report):
+    page = visit(report)
+    modules = page.locator("#modules")
+    for words, found in (("g2", True), ("dose rises", True), ("rises nowhere", False)):
+        modules.get_by_role("searchbox").fill(words)
+        assert bool(modules.locator("tbody tr:visible").count()) == found
+    hubs = modules.locator("tbody tr").first.locator("td").last.text_content()
+    modules.get_by_role("searchbox").fill(hubs[:-1])
+    assert modules.locator("tbody tr:visible").count() == 1
+
+
 def test_the_methods_can_be_copied(visit, report):
     page = visit(report)
     page.locator(".to-copy").get_by_role("button", name="Copy").click()
@@ -221,7 +232,9 @@ def test_figures_save_as_svg_with_their_text_a_height_and_a_name_of_their_own(vi
         page.wait_for_timeout(110)  # Chromium drops the eleventh download of a second
     assert len(figures) == page.locator("figure").count() >= 11
     assert all(figure.get("height") for figure in figures.values())
-    assert f"1: {FORMULA}" in "".join(figures["findings.svg"].itertext())
+    assert f"1: {FORMULA}" in "".join(
+        next(figure for name, figure in figures.items() if name.startswith("findings-")).itertext()
+    )
 
 
 def test_a_page_without_modules_shows_names_as_text(visit, tmp_path):

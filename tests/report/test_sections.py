@@ -120,3 +120,19 @@ def test_the_filter_lists_every_trait_and_keeps_the_stable_modules(visit, tmp_pa
     frame.get_by_label("Stable modules only").check()
     page.reload()
     assert table_in(page, frame)["module"].tolist() == [2, 3]
+
+
+def test_a_module_is_drawn_as_it_was_tested(visit, tmp_path):
+    """A third of the genes rise, so the other modules seem to fall, and the smallest rises less than that."""
+    adata = study(arm=np.tile(["control", "treated"], 30))
+    adata.X[1::2, 330:] += 3
+    adata.X[1::2, 110:150] += 0.9
+    page = page_of(adata, visit, tmp_path)
+    modules = cs.get.modules(adata)
+    module = modules.labels["g120"]
+    assert np.diff(modules.eigengenes[module].groupby(adata.obs["arm"]).mean()) < 0
+    page.goto(f"{page.url}#module={module}")
+    panel = page.locator("#search-result")
+    expect(panel).to_contain_text("higher in treated than in control, relative to the typical gene")
+    x = np.array([float(point.get_attribute("cx")) for point in panel.locator("svg").nth(1).locator("circle").all()])
+    assert x[30:].mean() > x[:30].mean()

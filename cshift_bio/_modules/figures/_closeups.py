@@ -122,6 +122,17 @@ def _adjusted(found: ModuleRecord, module: int, points: pd.DataFrame, trait: Dra
     return points.assign(y=scores[:, 0] - effects + effects.mean())
 
 
+def as_tested_for(found: ModuleRecord, trait: DrawnTrait) -> Array:
+    """Return the (samples, modules) eigengenes without the bias along a trait. Samples that it lacks get NaN."""
+    design = trait.figure_design.besides(trait.name).sample_design()
+    design = design.take(trait.numbers.notna().to_numpy()[design.rows])
+    values = trait.numbers.to_numpy(float)[design.rows]
+    term = Term.of_labels(values) if trait.is_factor else Term(values[:, None])
+    scores = np.full_like(found.eigengenes, np.nan)
+    scores[design.rows] = _responses.as_tested(found, design.model(term))
+    return scores
+
+
 def _by_group(scene: Scene, points: pd.DataFrame, trait: DrawnTrait) -> Scene:
     """Add jittered points to a scene, with each group's median, and a box of quartiles if it has enough points."""
     colours = group_colours(trait.values)
