@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
+import pandas as pd
+
 from ._figures._views import FitOrAnnData, result_in
 from ._fit import Fit
 from ._fitting._combining import consensus_of, joined
 from ._fitting._result import Result
+from ._study._data import is_mudata
 from ._utils._errors import InputError
 from ._utils._notices import about
 
@@ -15,14 +18,32 @@ Parts: TypeAlias = Mapping[str, FitOrAnnData] | Any
 
 
 def results_in(fits: Parts, key: str) -> dict[str, Result]:
-    fits = getattr(fits, "mod", fits)
+    """Return each part's result by its name."""
+    shared = _shared_annotations(fits) if is_mudata(fits) else None
+    fits = fits.mod if is_mudata(fits) else fits  # type: ignore[union-attr]
     if not isinstance(fits, Mapping) or len({str(name) for name in fits} - {""}) < len(fits):
         raise InputError('Give each fit a name of its own, as in {"first": fit, "second": other_fit}.')
     found = {}
     for name, fit in fits.items():
         with about(repr(str(name))):
-            found[str(name)] = result_in(fit, key)
+            result = result_in(fit, key)
+        found[str(name)] = result if shared is None else _with_annotations(result, shared)
     return found
+
+
+def _shared_annotations(mudata: Any) -> pd.DataFrame:
+    """Return a MuData's own `obs`, without the columns that it has copied from its assays as "assay:column"."""
+    copied = tuple(f"{name}:" for name in mudata.mod)
+    return mudata.obs[[name for name in mudata.obs if not str(name).startswith(copied)]]
+
+
+def _with_annotations(result: Result, shared: pd.DataFrame) -> Result:
+    """Return a result whose samples also have some annotations, matched by name. They win over its own."""
+    study = result.study
+    if not shared.index.is_unique:
+        raise InputError("Some of the MuData's samples share a name. Call obs_names_make_unique() on each assay.")
+    added = shared.reindex(study.samples)
+    return result.with_study(obs=study.obs.assign(**{str(name): cells.array for name, cells in added.items()}))
 
 
 def consensus(fits: Parts) -> Fit:

@@ -21,6 +21,7 @@ _FEWEST_GENES = 30  # of an assay
 _FEWEST_SAMPLES = 10
 _OWN_BIAS = 0.1  # the variance of the difference of two assays' biases, over that of a typical gene
 _EACH_ITS_OWN = 0.1  # the least share of that from either. A module has it all, and the other genes none.
+_EVIDENCE = 3  # standard errors, since a module can follow the bias by chance
 _BESIDE_GAP = 0.25  # of what two independent biases leave. A normalised table has about 0.
 _FOLLOW = 0.9  # the share of an assay's genes that follow its bias
 _APART = 3.0  # times the squared distance to the nearest sample, from which samples are in different groups
@@ -71,7 +72,7 @@ def _two_assays(values: Array, bias: Array, genes: pd.Index) -> str | None:
     first_bias = bias + values[:, :split].mean(axis=1)
     share = first_bias @ gap / (gap @ gap)
     standard_error = (first_bias - share * gap).std() / np.linalg.norm(gap)
-    if min(share, 1 - share) < max(_EACH_ITS_OWN, 2 * standard_error):
+    if min(share, 1 - share) < max(_EACH_ITS_OWN, _EVIDENCE * standard_error):
         return None
     # Normalising a table splits a module's swing between its genes and the others, and leaves no bias beside the gap.
     # Two independent biases leave at least this much.

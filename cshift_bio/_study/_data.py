@@ -31,10 +31,25 @@ def is_anndata(value: object) -> TypeGuard["AnnData"]:
     return is_instance(value, "anndata", "AnnData")
 
 
+def is_mudata(value: object) -> bool:
+    return is_instance(value, "mudata", "MuData")
+
+
+def refuse_mudata(data: Any) -> None:
+    """Refuse a MuData, whose assays each have a bias of their own."""
+    if is_mudata(data):
+        first = next(iter(data.mod), "rna")
+        raise InputError(
+            f"A MuData holds several assays, each with a bias of its own. Give one, such as `.mod[{first!r}]`. For one "
+            "network of all, run cshift_bio.tl.cshift on each, and give the MuData to cshift_bio.tl.join."
+        )
+
+
 def as_study(data: Data, *, layer: str | None = None, use_raw: bool = False) -> Study:
     """Wrap samples x genes data without copying or changing it."""
     if is_anndata(data):
         return _from_anndata(data, layer, use_raw)
+    refuse_mudata(data)
     if layer is not None:
         raise InputError("`layer=` picks a matrix of an AnnData, and these data are not one. Leave it out.")
     if isinstance(data, pd.DataFrame):
@@ -186,6 +201,7 @@ def _wrap(matrix: Any, samples: pd.Index | None = None, genes: pd.Index | None =
 
 def require_anndata(adata: object, *, writing: bool = False) -> None:
     """Refuse what is no AnnData, and for `writing` a view of a backed one."""
+    refuse_mudata(adata)
     if not is_anndata(adata):
         raise InputError(f"An AnnData was expected, not {type(adata).__name__}. Other data go to cshift_bio.fit.")
     if writing and adata.is_view and adata.isbacked:
