@@ -93,7 +93,8 @@ as_numbers <- function(x) {
     if (!is.matrix(x) || !is.numeric(x)) {
         fail(
             "A numeric matrix of genes x samples, or a container of one, was ",
-            "expected, not ", typeof(x), " of class ", class(x)[1], "."
+            "expected, not ", typeof(x), " of class ", class(x)[1], ".",
+            if (is.numeric(x)) " For one sample, index with `drop = FALSE`."
         )
     }
     x

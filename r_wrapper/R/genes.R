@@ -14,10 +14,10 @@
 #' @export
 cshift_annotate_genes <- function(x) {
     is_plain <- container_kind(x) == "matrix"
-    data <- if (!is_plain) unpack(x)
+    about <- if (!is_plain) annotation_tables(x)$genes
     genes <- if (is.null(dim(x))) as.character(x) else names_along(x, 1)
     found <- call_core("annotate_genes",
-        genes = genes, annotations = as_table(simple_columns(data$genes))
+        genes = genes, annotations = as_table(simple_columns(about))
     )
     found[] <- lapply(found, function(column) replace(column, column == "", NA))
     if (is_plain) {

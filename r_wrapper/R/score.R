@@ -46,7 +46,10 @@ cshift_add_scores <- function(x, modules, assay = NULL, scale = NULL,
         fail("`x` holds something else under ", quoted(key), ". Change `key`.")
     }
     found <- scored(modules, x, assay, scale)
-    columns <- as.list(data.frame(found$scores / found$sd, check.names = FALSE))
+    # A sketch of a Seurat object has only some cells, and the others get NA.
+    rows <- matched(names_along(x, 2), rownames(found$scores), "samples")
+    scores <- found$scores[rows, , drop = FALSE] / found$sd
+    columns <- lapply(asplit(scores, 2), as.vector)
     x <- store_columns(x, key, list(), columns)
     store_record(x, key, found$preservation)
 }

@@ -113,3 +113,12 @@ store_in_seurat <- function(x, key, per_gene, per_sample, values) {
         x, data.frame(per_sample, row.names = colnames(x))
     )
 }
+
+# Whether the assay that would be fitted has raw counts, and no layer is named.
+offers_counts <- function(x, assay) {
+    if (container_kind(x) != "Seurat" || length(assay) > 1) {
+        return(FALSE)
+    }
+    name <- if (is.null(assay)) SeuratObject::DefaultAssay(x) else assay
+    name %in% assays_with(x, "counts")
+}

@@ -19,7 +19,9 @@
 cshift_suggest <- function(x, ...) {
     given <- Filter(Negate(is.null), list(...))
     options <- options_among(given)
-    data <- unpack(x, options$assay, options$scale)
+    # Of a Seurat object, the raw counts are judged, which suit cells best.
+    judges_counts <- is.null(options$scale) && offers_counts(x, options$assay)
+    data <- unpack(x, options$assay, if (judges_counts) "umi" else options$scale)
     found <- call_core("suggest",
         study = study_for_core(data, options),
         given = as.character(names(given))

@@ -44,7 +44,51 @@ test_that("corrected or absent counts lead to the assay with raw ones", {
     expect_error(cshift(cells, scale = "umi"), "Pass `assay = \"RNA\"`")
 })
 
+test_that("an object is annotated and judged by its raw counts", {
+    cells <- two_assays()
+    SeuratObject::DefaultAssay(cells) <- "RNA"
+    counts <- seurat_layer(cells[["RNA"]], "counts") * (runif(120 * 400) < 0.5)
+    rownames(counts)[1:4] <- c("TP53", "MYC", "EGFR", "VIM")
+    few <- SeuratObject::CreateSeuratObject(counts[1:4, ])
+    few <- suppressMessages(cshift_annotate_genes(few))
+    expect_identical(few[["RNA"]][[]]["TP53", "entrez_id"], "7157")
+
+    cells <- SeuratObject::CreateSeuratObject(counts)
+    expect_identical(cshift_suggest(cells)$scale, "umi")
+    normalised <- cells
+    if (packageVersion("SeuratObject") >= "5") {
+        normalised[["RNA"]]$data <- log1p(counts)
+    } else {
+        normalised[["RNA"]]@data <- log1p(counts)
+    }
+    options <- cshift_suggest(normalised)
+    expect_equal(
+        do.call(cshift, c(list(normalised), options))$bias,
+        cshift(cells, scale = "umi")$bias
+    )
+})
+
 if (packageVersion("SeuratObject") >= "5") {
+    test_that("cells outside a sketch get no results", {
+        cells <- two_assays()
+        counts <- seurat_layer(cells[["RNA"]], "counts")
+        even <- seq(2, 400, 2)
+        cells[["sketch"]] <- SeuratObject::CreateAssay5Object(counts[, even])
+        SeuratObject::DefaultAssay(cells) <- "sketch"
+        fit <- cshift(cells, scale = "umi")
+        modules <- cshift_modules(fit, resamples = 0)
+        stored <- cshift_add_scores(cshift_annotate(cells, modules), modules)
+        expect_equal(stored$cshift_bias[even], fit$bias)
+        scores <- stored$cshift_scored_1
+        expect_true(all(is.na(scores[-even])))
+        expect_equal(cor(scores[even], modules$eigengenes[, 1]), 1)
+
+        # The modules of the sketch can be scored in all cells.
+        whole <- cshift_add_scores(cells, modules, assay = "RNA")
+        expect_equal(whole$cshift_scored_1[even], scores[even])
+        expect_false(anyNA(whole$cshift_scored_1))
+    })
+
     test_that("split layers are joined, or named one at a time", {
         cells <- two_assays()
         SeuratObject::DefaultAssay(cells) <- "RNA"
