@@ -24,6 +24,10 @@ SPARSE_ZEROS = 0.1  # the share of zeros above which values may be logarithms of
 _LOG_TAIL = 22  # from a sample's median to its maximum: more than logarithms reach
 _LOG_RATIO_TAIL = 50  # the same where some values are negative, as log ratios are
 _LOG_RANGE = 100  # the same from its 1st percentile to its maximum, skewed or not
+_FEWEST_ABUNDANCES = 100  # values
+_ORDERS = 100  # times, from the 1st to the 99th percentile
+_ABUNDANCE_TAIL = 2.5  # times, from the 90th to the 99th percentile. The shared studies' logarithms have up to 2.
+_ALL_SMALL = 0.5  # for the 99th percentile; shares such as methylation's reach 1
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,8 @@ def guess_scale(survey: Survey) -> DetectedScale:
     totals = np.nansum(survey.head, axis=1)
     if low >= 0 and any(np.allclose(totals, total, rtol=1e-3) for total in (1, 100)):
         return DetectedScale("linear", f"shares that add up to {totals[0]:.0f} in each sample")
+    if low >= 0 and _are_small_abundances(survey.head):
+        return DetectedScale("linear", f"values up to {high:,.3g} that span orders of magnitude below 1")
     return DetectedScale("log", f"values from {low:,.3g} to {high:,.3g}")
 
 
@@ -126,6 +132,18 @@ def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
     if never_negative:
         return bool((skewed and most - middle > _LOG_TAIL) or (most - bottom > _LOG_RANGE and most > 2 * bottom))
     return bool(skewed and most - middle > _LOG_RATIO_TAIL)
+
+
+def _are_small_abundances(samples: Array) -> bool:
+    """Say whether (samples, genes) values that are never negative lie mostly below 1, and are no logarithms.
+
+    Logarithms of one plus an abundance come near zero too. But they reach well above 1, and have no long upper tail.
+    """
+    positive = samples[samples > 0]
+    if len(positive) < _FEWEST_ABUNDANCES:
+        return False
+    bottom, middle, high, top = np.quantile(positive, [0.01, 0.5, 0.9, 0.99])
+    return bool(middle < 1 and top > _ORDERS * bottom and (top > _ABUNDANCE_TAIL * high or top < _ALL_SMALL))
 
 
 def require_logs(survey: Survey) -> None:

@@ -43,7 +43,7 @@ def doubt_composition(
     except InputError:
         return
     keys = keys_of(findings)
-    both = findings.join(within.set_index(keys), on=keys, rsuffix="_within")
+    both = findings.join(within.set_index(keys).add_suffix("_within"), on=keys)
     if "trait" in both:  # the types, and other names for them, are not adjusted for themselves
         both = both[[not any(heading.search(trait) for heading in _HEADINGS) for trait in both["trait"]]]
     if "effect" in both:

@@ -29,6 +29,8 @@ from ..core.linalg._blocks import Array
 from ..io._reading._folders import expand
 from ..io._reading._gene_lists import read_gene_list, read_names
 from ..io._reading._matrix_market import FORMATS as CELL_FORMATS
+from ..io._reading._options import Options
+from ..io._reading._read import read_values
 
 _BACKED_ABOVE = 1 << 30  # bytes
 
@@ -86,7 +88,7 @@ def _read_values(given: Input, console: Console) -> AnnData:
         sheet = as_paths(given.sheet)[0] if given.sheet else None
         backed = bytes_in(paths[0]) > _BACKED_ABOVE if given.backed == "if large" else given.backed
         files = [file for path in paths for file in expand(path, sheet) if not (sheet and file.samefile(sheet))]
-        adata = io.read(files or paths, **given.file_options, backed=backed)
+        adata = read_values(files or paths, Options(**given.file_options), backed, sheet)
         kind = adata.uns["cshift_input"]["format"]
         layout = list(adata.uns["cshift_input"]["notes"])
     is_sparse = hasattr(getattr(adata.X, "_meta", adata.X), "format")  # of a Dask array, its chunks

@@ -4,6 +4,7 @@ It looks at the heading and the values, so that a column reads the same from a f
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -149,18 +150,27 @@ def as_groups(cells: pd.Series, *, as_declared: bool = False) -> pd.Series:
     return names.where(names.isin(levels)).astype(pd.CategoricalDtype(pd.Index(levels, dtype=object)))
 
 
+def _as_it_looks(level: str) -> str:
+    """Return a level without what a reader overlooks: case, kinds of space, Unicode's forms and a last full stop."""
+    visible = "".join(letter for letter in unicodedata.normalize("NFKC", level) if unicodedata.category(letter) != "Cf")
+    return " ".join(visible.casefold().split()).removesuffix(".")
+
+
 def spelling_doubts(name: str, labels: Labels) -> Iterator[Notice]:
-    """Yield a notice for levels that differ only in case. Genotypes, such as Aa and aa, are exempt."""
+    """Yield a notice for levels that look alike. Genotypes, such as Aa and aa, are exempt."""
     spellings = defaultdict(list)
     for level in labels.levels:
-        spellings[level.casefold()].append(level)
+        spellings[_as_it_looks(level)].append(level)
     for alike in spellings.values():
-        if len(alike) > 1 and not (len(alike[0]) == 2 and len(set(alike[0].casefold())) == 1):
+        are_genotypes = all(len(level) == 2 and len(set(level.casefold())) == 1 for level in alike)
+        if len(alike) > 1 and not are_genotypes:
             rarest = min(alike, key=lambda level: np.count_nonzero(labels.codes == labels.levels.index(level)))
-            others = some(level for level in alike if level != rarest)
+            are_drawn_alike = len({unicodedata.normalize("NFC", level) for level in alike}) < len(alike)
+            spell = ascii if are_drawn_alike else repr
+            others = ", ".join(spell(level) for level in alike if level != rarest)
             yield Notice(
                 "lookalike_levels",
-                f"{name!r} has {rarest!r} beside {others}, as separate groups. If they are one, spell them alike.",
+                f"{name!r} has {spell(rarest)} beside {others}, as separate groups. If they are one, spell them alike.",
             )
 
 

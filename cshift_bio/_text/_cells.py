@@ -108,16 +108,26 @@ def numeric_delimiter(head: list[Line]) -> str:
     header = next((text for _, text in head if text.count("\t") > 1 and not is_comment(text)), best)
     if scores["\t"] and best not in header:  # it parts lists of numbers within cells
         return "\t"
+    first = next((text for _, text in head if not is_comment(text)), best)
+    if scores[","] and best not in first and first.count(",") == lines[0][1].count(",") > 1:  # the same, in a CSV
+        return ","
     return best if scores[best] else regular_delimiter(head)
 
 
 def regular_delimiter(head: list[Line]) -> str:
-    """The first delimiter that splits most lines, for a table that may hold no numbers."""
+    """The delimiter that splits most lines, for a table that may hold no numbers.
+
+    Tabs go first and spaces last. Of the others, one that parts lists within cells makes the more ragged rows.
+    """
     lines = [line for line in head if not is_comment(line[1])] or head
+    n_alike: dict[str, int] = {}
     for delimiter in DELIMITERS:
-        if sum(len(row) > 1 for row in _probe(lines, delimiter)) > len(lines) / 2:
-            return delimiter
-    return "\t"
+        widths = Counter(len(row) for row in _probe(lines, delimiter) if len(row) > 1)
+        if widths.total() > len(lines) / 2:
+            if not n_alike and delimiter in ("\t", BLANKS):
+                return delimiter
+            n_alike[delimiter] = 0 if delimiter == BLANKS else max(widths.values())
+    return max(n_alike, key=n_alike.__getitem__, default="\t")
 
 
 def extent(cells: list[str]) -> int:

@@ -10,7 +10,7 @@ _SYMBOLS_NEEDED = 3
 _pattern = partial(re.compile, flags=re.IGNORECASE | re.ASCII)
 GENE_LIKE = _pattern(
     r"ENS[A-Z]*[GT]\d{6,}(\.\d+)?|.+_(at|st)|ILMN_\d+|A_\d+_P\d+|[NX][MR]_\d+(\.\d+)?|FBgn\d+|WBGene\d+|"
-    r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[CW](-[A-Z])?|ERCC-\d+|(gene|probe|feature)[ _.-]?\d+"
+    r"AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[CW](-[A-Z])?|ERCC-\d+|(gene|probe|feature|z?otu|asv)[ _.-]?\d+"
 )
 COMMON_SYMBOLS = frozenset({"ACTB", "GAPDH", "B2M", "TP53", "EGFR", "MYC", "MALAT1", "EEF1A1", "A1BG", "CD74", "VIM"})
 SAMPLE_LIKE = _pattern(

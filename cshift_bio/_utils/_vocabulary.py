@@ -21,7 +21,7 @@ _ID_NOUNS = "ids?|identifier|names?|accession|number|no|stable|version|tag"
 GENE_ID = _words(rf"({_GENE_NOUNS}){{1,4}}({_ID_NOUNS}){{0,3}}")
 FEATURE_ID = _words(
     rf"({_GENE_NOUNS}|proteins?|proteingroups?|peptides?|assay|olink|analyte|metabolite|compound|biochemical|"
-    rf"lipid|mirna){{1,4}}({_ID_NOUNS}){{0,3}}"
+    rf"lipid|mirna|molecule|genome|otu){{1,4}}({_ID_NOUNS}){{0,3}}"
 )
 """Wider than `GENE_ID`. Alone above a column, these may head a row of names as well."""
 SYMBOL = _words(r"(gene|hgnc|mgi|official|approved){0,2}symbols?")
@@ -34,10 +34,12 @@ MEMBER = _words(
 )
 """Of the genes in a table of gene sets."""
 SAMPLE_ID = _words(rf"({_SAMPLE_NOUNS}){{1,2}}({_ID_NOUNS}){{0,2}}")
+RUN_ID = _words(r"(replicate|file)(names?)?")
+"""In a long report, these head the samples too."""
 ANY_ID = _words(rf"({_GENE_NOUNS}|{_SAMPLE_NOUNS}|{_ID_NOUNS}|row|index){{1,5}}|unnamed0")
 LONG_KEY = _words(rf"{ANY_ID.pattern}|var[12]|variable|mouse|animal|replicate|time|day|well")
 MEASURE = _words(
-    r"(raw|read|expected|norm|normali[sz]ed|log2?|peak)?(values?|counts?|umis?|reads|expr(ession)?|abundance|"
+    r"(raw|read|expected|norm|normali[sz]ed|log2?|peak|total|relative)?(values?|counts?|umis?|reads|expr(ession)?|abundance|"
     r"intensit(y|ies)|quantity|signal|area|conc(entration)?|npx|[pn]?tpm|[fr]pkm|cpm|freq|(max)?lfq|ibaq)"
 )
 CLUSTER = _words(r"(seurat)?clusters?|groups?|leiden|louvain")
@@ -62,7 +64,7 @@ ABOUT_GENES = _words(
     r"(gene|transcript|tx|exon|cds)(end|len|size)(position|pos|bp|kb)?|endpos(ition)?|position|n?exons|"
     r"(percent|percentage|pct)(gene)?gc(content)?|gc(content|percent|pct)|"
     r"(row|base)?(mean|average|avg|median|stdev|variance|min|max)|row(sum|total|sd)|aveexpr|logcpm|"
-    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight|"
+    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|"
     r"numberpsm|maxpepprob|referenceintensity|refd?int.*|"
     r"(max|plate)?(lod|[lu]?loq)|limitof(detection|quantification)|missing(data)?freq|(low|high)estquantifiablelevel|"
     r"normali[sz]ation|assaywarning"
@@ -79,15 +81,16 @@ PER_SAMPLE_EXTRA = _words(
 )
 _MEASURE = _words(
     r"(?:^|(?<=[ _.:-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
-    r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|abundances?|"
+    r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|"
+    r"(?:relative[ _.])?abundances?(?: \(%\))?|covered[ _.](?:fraction|bases)|"
     r"(?:max[ _.]?)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|"
     r"stdev|stderr|zscore|(?:peak[ _.])?(?:area|height))(?=$|[ _.:-])"
 )
 
 # These match whole ids.
 SUMMARY_ROW = re.compile(
-    r"(__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
-    r"N_(unmapped|multimapping|noFeature|ambiguous)|(?i:eweight)"
+    r"(__|N_)?(no_feature|noFeature|ambiguous|multimapping|too_low_aQual|not_aligned|alignment_not_unique)|"
+    r"(?i:(__|N_)?un(mapped|aligned|integrated|grouped)([ _]reads)?|eweight)"
 )
 TOTAL = _words(r"(grand )?totals?:?|sum|mean|average")
 _MONTH = "(jan|feb|m(ar|\xe4r|rz)|apr|ma[yi]|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"

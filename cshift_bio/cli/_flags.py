@@ -21,7 +21,7 @@ from ..io._reading._archives import holds_arrays
 from ..io._reading._options import Options as FileOptions
 from ._output import checked_exports
 
-_FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
+_FILE_OPTIONS = tuple(field.name for field in fields(FileOptions) if field.name != "listed")
 _CEL_OPTIONS = ("cdf", "n_jobs", "masked", "summary")
 _NEED_SAMPLES = (
     *("symbols", "annotate_genes"),

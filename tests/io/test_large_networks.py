@@ -138,5 +138,5 @@ def test_the_small_form_of_cells_is_compressed_and_a_large_folder_is_announced(t
         assert not main(["run", str(tmp_path / "a.h5ad"), *flags, "--top", "5", "-o", str(tmp_path / name)])
         sizes[name] = (tmp_path / name / "result.h5ad").stat().st_size / (tmp_path / "a.h5ad").stat().st_size
         assert (anndata.read_h5ad(tmp_path / name / "result.h5ad").X != adata.X).sum() == 0
-    assert "far more than the input, and result.h5ad takes" in capsys.readouterr().out
+    assert "MB, and result.h5ad" in capsys.readouterr().out
     assert sizes["auto"] < 2.5 < 5 < sizes["plain"]

@@ -20,13 +20,14 @@ from ._options import Options
 from ._sniffer._2_roles import assign_roles
 from ._sniffer._families import matching
 from ._sniffer._layout import Layout
-from ._table import Annotations, Table
+from ._table import Annotations, Table, totals_in
 
 _MOST_NUMERIC_COLUMNS = 60  # a table with more is wide
 _CROSSED = 1.5  # pairs for each level of the finer column; nested columns, such as ids and symbols, have 1
 _CLEARLY_MORE = 3  # times as many genes as samples, if nothing else tells them apart
 _MOST_CHOICES = 3
 _MOST_MEASURES = 6  # under headings that we do not know; more are genes or samples
+_AMOUNTS = re.compile(r"(?i)(?!.*(log|norm|total)).*(area|intensity|counts?|reads)")  # which can be added up
 _COUNTS = re.compile(r"(?i).*(counts?|umis?|reads)")
 
 
@@ -151,6 +152,7 @@ def widened(table: Table, options: Options) -> Table | None:
         return None
     if program is not None:
         _keep_lines(table, program)
+    table = _without_totals(table)
     texts = [_Key.of(name, cells) for name, cells in [(table.corner, table.rows), *table.about_rows]]
     numbered = [c for c, name in enumerate(table.columns) if words.means(words.LONG_KEY, name)]
     keys = texts + [_Key.of(table.columns[c], table.values[:, c]) for c in numbered]
@@ -166,8 +168,10 @@ def widened(table: Table, options: Options) -> Table | None:
         raise InputError("It is a long table. Name the column with the genes in `id_column=`, in place of `genes_in=`.")
     genes, samples = crossed if program else _genes_first(*crossed, options)
     column = _value_column(table, measures or varying or [0], options)
-    wide = _pivot(table.values[:, column], table.columns[column], genes, samples)
     others = [key for key in texts + numbers if key.name and key.name not in (genes.name, samples.name)]
+    measure = table.columns[column]
+    wide = _pivot(_added_up(table, column, genes, samples, others), measure, genes, samples)
+    _drop_total_of_samples(wide)
     wide.about_columns = _annotations(samples, others, wide.columns)
     wide.about_rows = _annotations(genes, [key for key in others if not samples.decides(key)], wide.rows)
     wide.notes = [*table.notes, *wide.notes]
@@ -175,6 +179,55 @@ def widened(table: Table, options: Options) -> Table | None:
         return replace(wide, format="long table")
     is_usual = table.columns[column] in program.values
     return replace(wide, format=program.name, scale=program.scale if is_usual else None)
+
+
+def _without_totals(table: Table) -> Table:
+    """Return the table, or a copy without the lines that are a total and leave a key empty."""
+    texts = [pd.Series(cells, dtype=object) for cells in (table.rows, *(cells for _, cells in table.about_rows))]
+    has_gap = np.any([cells == "" for cells in texts], axis=0)
+    totals = [
+        line for line in np.flatnonzero(has_gap) if any(words.TOTAL.fullmatch(str(cells[line])) for cells in texts)
+    ]
+    if not totals:
+        return table
+    lines = replace(table, notes=[*table.notes, f"dropped {counted(len(totals), 'line')} of totals"])
+    lines.keep_rows(np.setdiff1d(np.arange(len(table.rows)), totals).tolist())
+    return lines
+
+
+def _drop_total_of_samples(wide: Table) -> None:
+    """Drop a sample that is called a total, if it is the others' sum or mean."""
+    named = [c for c, name in enumerate(wide.columns) if words.TOTAL.fullmatch(name)]
+    if named and (totals := totals_in(wide.values.T, named)):
+        wide.notes.append(f"dropped {some(wide.columns[c] for c in totals)}, which sums up the samples")
+        wide.keep_columns([c for c in range(len(wide.columns)) if c not in totals])
+
+
+def _added_up(table: Table, column: int, genes: _Key, samples: _Key, others: list[_Key]) -> Array:
+    """Return the (lines,) values, each as the sum of its gene's parts in its sample, if the lines are of such parts.
+
+    The transitions of a molecule are parts: each belongs to one gene, and comes in every sample. Visits or isotopic
+    labels are not, since all genes have the same ones.
+    """
+    values = table.values[:, column]
+    pairs = _Key.of("", genes.pairs(samples))
+    if len(pairs.levels) == len(values) or not _AMOUNTS.fullmatch(table.columns[column]):
+        return values
+    varying = [key for key in others if not pairs.decides(key)]
+    is_labelled = any(
+        key.levels.dtype.kind != "f" and genes.n_pairs(key) == len(genes.levels) * len(key.levels) for key in varying
+    )
+    parts = [
+        key
+        for key in varying
+        if pairs.n_pairs(key) == len(values)
+        and genes.n_pairs(key) <= 2 * len(values) / len(samples.levels)
+        and len(key.levels) > len(genes.levels) / 2
+    ]
+    if is_labelled or not parts or table.columns[column] not in (key.name for key in varying):
+        return values
+    table.notes.append(f"added up the lines of each {genes.name!r}, which differ in {parts[0].name!r}")
+    return pd.Series(values).groupby(pairs.codes).transform("sum", min_count=1).to_numpy()
 
 
 def _whole_columns(table: Table, besides: list[int]) -> Iterator[_Key]:
@@ -214,7 +267,7 @@ def _names_genes(key: _Key) -> bool:
 
 
 def _names_samples(key: _Key) -> bool:
-    return words.means(words.SAMPLE_ID, key.name)
+    return words.means(words.SAMPLE_ID, key.name) or words.means(words.RUN_ID, key.name)
 
 
 def _crossed(keys: list[_Key], options: Options) -> tuple[_Key, _Key] | None:
@@ -252,6 +305,7 @@ def _genes_first(one: _Key, other: _Key, options: Options) -> tuple[_Key, _Key]:
     more = len(one.levels) / len(other.levels)
     evidence = (
         (one.name == options.id_column) - (other.name == options.id_column),
+        options.listed.names(other.names) - options.listed.names(one.names),
         _names_genes(one) - _names_genes(other),
         _names_samples(other) - _names_samples(one),
         gene_likeness(one.names) - gene_likeness(other.names),

@@ -2,12 +2,13 @@
 
 import codecs
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import get_args
 
 from ..._utils._arguments import check_choice, whole_number
 from ..._utils._errors import InputError
 from ..._utils._types import DecimalMark, GenesIn, Strand
+from ._listed import Listed
 
 STRANDS: tuple[str, ...] = get_args(Strand)
 
@@ -23,6 +24,8 @@ class Options:
     sheet: str | None = None
     strand: str | None = None
     columns: str | None = None
+    listed: Listed = field(default_factory=Listed)
+    """These are the names in the sample sheet."""
 
     def __post_init__(self) -> None:
         check_choice("genes_in", self.genes_in, (None, *get_args(GenesIn)))

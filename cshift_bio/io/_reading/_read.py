@@ -23,6 +23,7 @@ from ..._utils._vocabulary import short_names
 from . import _containers, _matrix_market
 from ._archives import holds_arrays, is_archive
 from ._folders import files_in
+from ._listed import Listed
 from ._long import widened
 from ._names import tidy_names
 from ._nanostring import with_probes_sorted
@@ -103,6 +104,7 @@ def read(
     sheet: str | None = None,
     strand: Strand | None = None,
     backed: bool | Literal["dask"] = False,
+    samples: FilePath | pd.DataFrame | None = None,
 ) -> AnnData:
     """Read expression values as they are in the file. docs/files.md lists the formats and the limits.
 
@@ -135,6 +137,9 @@ def read(
     backed
         True leaves the matrices of an h5ad or zarr store on disk, and "dask" opens them as Dask arrays. Only
         `X`, the layers, `obs` and `var` are read then.
+    samples
+        A sample sheet, which is added as by `add_samples`. Its names also settle which way a table runs, and which
+        of its rows or columns names the samples.
 
     Returns
     -------
@@ -142,6 +147,17 @@ def read(
     what was decided and, where the format fixes it, the `scale` to fit with.
     """
     options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand, columns)
+    adata = read_values(path_or_paths, options, backed, samples)
+    if samples is not None:
+        add_samples(adata, samples, encoding=encoding)
+    return adata
+
+
+def read_values(
+    path_or_paths: FilePaths, options: Options, backed: bool | str, samples: FilePath | pd.DataFrame | None
+) -> AnnData:
+    """Read the values with a sample sheet as evidence, but without adding its columns."""
+    options = replace(options, listed=Listed(samples, options.encoding))
     if backed not in (False, True, "dask"):
         raise InputError(f'`backed=` does not take {backed!r}. Choose True, False or "dask".')
     named = as_paths(path_or_paths)
@@ -173,7 +189,8 @@ def _read_with_sheet(paths: list[Path], options: Options, backed: bool | str) ->
 
 def _with_sheet(paths: list[Path], sheet: Path, options: Options, backed: bool | str) -> AnnData | None:
     try:
-        adata = _read_files([path for path in paths if path != sheet], options, backed)
+        with_evidence = replace(options, listed=Listed(sheet, options.encoding))
+        adata = _read_files([path for path in paths if path != sheet], with_evidence, backed)
         add_samples(adata, sheet, encoding=options.encoding)
     except InputError:
         return None

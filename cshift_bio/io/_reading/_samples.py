@@ -14,6 +14,7 @@ from anndata import AnnData
 
 from ..._study._columns import read_column
 from ..._study._data import require_anndata
+from ..._study._gene_ids import as_id
 from ..._study._matching import key_column, match_names, n_named, names_samples
 from ..._study._own_columns import warn_of_replacing
 from ..._study._record import SHEET
@@ -27,6 +28,7 @@ from ..._utils._notices import notify
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
 from ._folders import SHEET_NAME, files_in
+from ._listed import Listed
 from ._sniffer._6_anndata import annotation_frame
 from ._sniffer._families import series_of
 from ._sniffer._layout import cell_at
@@ -148,8 +150,8 @@ def _known_as(adata: AnnData, frame: pd.DataFrame) -> pd.Index:
     if n_found(adata.obs_names):
         return adata.obs_names
     for name, cells in adata.obs.items():
-        is_id = not cells.astype(str).str.fullmatch(r"[\d.]*").any() or names_samples(str(name))
-        names = pd.Index(cells.astype(str))
+        names = pd.Index(cells.astype(object).map(as_id))
+        is_id = not names.str.fullmatch(r"\d*\.\d*|").any() or names_samples(str(name))
         may_repeat = names_samples(str(name))  # the cells of one sample share its row
         if is_id and (names.is_unique or may_repeat) and 2 * n_found(names.unique()) > names.nunique():
             notify("matched_by_annotation", f"The sample sheet names the samples as their annotation {name!r} does.")
@@ -214,6 +216,12 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     frame, key = _one_row_each(frame, key, samples)
     names = [str(cell) for cell in frame.iloc[:, key]]
     rows = match_names(samples, names)[codes]
+    if (rows < 0).all() and Listed(frame).names(adata.var_names):
+        raise InputError(
+            f"The sample sheet names the genes ({some(adata.var_names, 3)}), so the table was read the wrong way "
+            "round. "
+            "Read it with the sheet as `samples=`, or with the other `genes_in=`."
+        )
     if (rows < 0).all():
         raise InputError(
             f"No name in the sample sheet matches a sample. The samples are {some(adata.obs_names)}, and the "

@@ -148,7 +148,7 @@ def _best_known(body: Rows, candidates: list[int], known: Container[str]) -> lis
 def from_table(rows: Rows, columns: Columns) -> GeneSets:
     named, *others = columns.genes
     first = rows[0]
-    is_of_clusters = columns.first_row > 0 and any(means(CLUSTER, name) for name in rows[columns.first_row - 1])
+    is_of_clusters = columns.first_row > 0 and means(CLUSTER, "".join(rows[columns.first_row - 1][columns.sets :][:1]))
     rows = [row for row in rows[columns.first_row :] if max(columns.sets, named) < len(row)]
     if columns.has_synonyms or all(_ORGANISM.match(row[named]) for row in rows):
         rows = [[_usual_name(row, columns.genes), *row] for row in rows]

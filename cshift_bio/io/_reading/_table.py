@@ -1,7 +1,8 @@
 """A table of numbers with names, before it is known which way the genes run."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ def totals_in(values: Array, named: Collection[int], besides: Collection[int] = 
         return [row for row in named if any(np.allclose(part[row], each, rtol=_ROUNDING) for each in sums)]
     is_half = np.isclose(2 * part, total, rtol=_ROUNDING, atol=0).all(axis=1)
     return np.flatnonzero(is_half).tolist() if is_half.sum() == 1 and total.any() else []
+
+
+def are_shares(values: Array) -> bool:
+    """Whether each row of (samples, genes) values adds up to 1, or each to 100."""
+    totals = np.nansum(values[:_COLUMNS_JUDGED], axis=1)
+    return any(np.allclose(totals, total, rtol=_ROUNDING) for total in (1, 100))
 
 
 @dataclass
@@ -63,6 +70,8 @@ class Table:
         """
         named = [i for i, name in enumerate(self.rows) if TOTAL.fullmatch(name)]
         found = {i for i, name in enumerate(self.rows) if SUMMARY_ROW.fullmatch(name)}
+        if found and not of_samples and are_shares(self.values.T):  # which the rest would no longer show
+            self.scale = self.scale or "linear"
         found |= set(totals_in(self.values, named, found) if of_samples else named)
         found |= set(totals_in(self.values, [], found))
         blank = {i for i, name in enumerate(self.rows) if not name and np.isnan(self.values[i]).all()}
@@ -75,6 +84,17 @@ class Table:
         self.values = self.values[:, list(kept)]
         self.columns = [self.columns[i] for i in kept]
         self.about_columns = [(name, [cells[i] for i in kept]) for name, cells in self.about_columns]
+
+    def rows_at_the_ends(self, is_wanted: Callable[[int], bool]) -> list[int]:
+        """Return the unbroken runs of some kind of row that begin and that end the table."""
+        rows = range(len(self.rows))
+        return sorted({*takewhile(is_wanted, rows), *takewhile(is_wanted, reversed(rows))})
+
+    def set_rows_aside(self, cells: Mapping[int, Any]) -> None:
+        """Turn some rows into annotations of the columns, given the cells of each by its position."""
+        self.about_columns += [(self.rows[row], own) for row, own in cells.items()]
+        self.notes.append(f"kept as annotations: the rows {some(self.rows[row] for row in cells)}")
+        self.keep_rows([row for row in range(len(self.rows)) if row not in cells])
 
     def set_aside(self, columns: Sequence[int]) -> None:
         """Turn columns of values into annotations of the rows."""

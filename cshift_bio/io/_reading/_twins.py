@@ -15,6 +15,9 @@ from ._table import Table
 
 _MOST_LINES_ABOVE = 30
 
+# From 3.1 on, pandas reads every digit by default, and no longer takes this argument.
+_EXACTLY = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+
 
 @dataclass(frozen=True)
 class Twin:
@@ -89,6 +92,6 @@ def _frame(path: Path, n_above: int) -> pd.DataFrame:
             skiprows=n_above,
             dtype={0: object},
             na_filter=False,
-            float_precision="round_trip",
             low_memory=False,
+            **_EXACTLY,
         )

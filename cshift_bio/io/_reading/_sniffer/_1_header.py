@@ -8,6 +8,7 @@ from ...._text._stream import Line
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError
 from ...._utils._missing import MISSING
+from .._listed import Listed
 from .._options import Options
 from ._layout import Layout, cell_at, is_numeric
 from ._strays import usual_extent, without_strays
@@ -23,7 +24,7 @@ def read_header(
     if n_label_rows is None and (block := _attribute_block(head, rows, options.header_row)):
         layout = block
     elif options.header_row is None:
-        layout = _find_header(head, rows)
+        layout = _find_header(head, rows, options.listed)
     elif options.header_row == 0:
         layout = Layout([], False, next((i for i, line in enumerate(head) if not is_comment(line[1])), 0))
     else:
@@ -82,7 +83,7 @@ def _holds_values(row: list[str]) -> bool:
     return any(map(looks_numeric, row[1:])) or (len(row) > 1 and all(cell in MISSING for cell in row[1:]))
 
 
-def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
+def _find_header(head: list[Line], rows: list[list[str]], listed: Listed) -> Layout:
     candidates = [i for i, line in enumerate(head) if not is_comment(line[1])]
     numbered = [rows[i] for i in candidates if any(map(looks_numeric, rows[i][1:]))]
     if not numbered:
@@ -108,6 +109,10 @@ def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
     if first is None:
         first = next(i for i in candidates if any(map(looks_numeric, rows[i][1:])))
     above = [i for i in candidates if i < first and is_wide(rows[i]) and not _holds_only_missing(rows[i], numeric)]
+    # A row that is named like one below is a row of values, in which some text will be found at fault.
+    below = {rows[i][0] for i in candidates if i >= first} - {""}
+    while len(above) > 1 and rows[above[-1]][0] in below and above[-1] == first - 1:
+        first = above.pop()
     complete = [i for i in above if _names_all(rows[i], numeric)]
     of_features = [i for i in above if words.means(words.FEATURE_ID, rows[i][0])]
     if len(of_features) > 1:  # the genes are in columns, under several kinds of id
@@ -115,6 +120,10 @@ def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
         complete = filled[:1] or complete
     if len(complete) > 1 and (named := [i for i in complete if words.means(words.GENE_ID, rows[i][0])]):
         complete = named[:1]
+    if len(complete) > 1 and (
+        in_sheet := [i for i in complete if listed.names([cell_at(rows[i], c) for c in numeric])]
+    ):
+        complete = in_sheet[:1]
     if len(complete) > 1:
         raise InputError(
             f"Lines {head[complete[0]][0]} and {head[complete[1]][0]} could each be the header. "
@@ -128,6 +137,8 @@ def _find_header(head: list[Line], rows: list[list[str]]) -> Layout:
         return Layout(rows[header], True, above[-1] + 1, label_rows=labels)
     if first and is_comment(head[first - 1][1]) and len(rows[first - 1]) in (width - 1, width) and width > 2:
         return Layout([rows[first - 1][0].lstrip("#!/% "), *rows[first - 1][1:]], True, first)
+    if listed.names([cell_at(rows[first], c) for c in numeric]):
+        return Layout(rows[first], True, first + 1)
     if len(numeric) == 1 or words.SUMMARY_ROW.fullmatch(rows[first][0]):  # the counts of one sample
         return Layout([], False, first)
     raise InputError(

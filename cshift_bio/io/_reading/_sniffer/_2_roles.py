@@ -8,6 +8,8 @@ from .._options import Options
 from ._families import matching, spread
 from ._layout import Layout, cell_at, is_numeric
 
+_FIRST_COLUMNS = 10  # among which the sheet's names are looked for
+
 
 def _numbers_the_rows(names: list[str], body: list[list[str]], column: int, following: int) -> bool:
     """Whether a column is only the row numbers that R and pandas write, with the ids after it."""
@@ -22,6 +24,14 @@ def _numbers_the_rows(names: list[str], body: list[list[str]], column: int, foll
     return names[column] in ("", "Unnamed: 0") and (are_ids or (is_text and names[following] in ("X", "V1")))
 
 
+def _is_a_constant(names: list[str], body: list[list[str]], column: int) -> bool:
+    """Whether a column that is not headed as ids has one value in all rows, as the label of a run does."""
+    is_constant = len(body) > 2 and len({cell_at(row, column) for row in body}) == 1
+    is_headed = words.means(words.ANY_ID, names[column]) or words.means(words.FEATURE_ID, names[column])
+    is_followed_by_text = is_numeric(body, column + 1) is False
+    return is_constant and not is_headed and (is_followed_by_text or words.means(words.ABOUT_SAMPLES, names[column]))
+
+
 def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Options) -> int | None:
     names = layout.names
     if options.id_column is not None:
@@ -30,13 +40,17 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
         if options.id_column not in names:
             raise InputError(f"It has no column {options.id_column!r}, which `id_column=` names. It has {some(names)}.")
         return names.index(options.id_column)
-    while len(used) > 1 and _numbers_the_rows(names, body, used[0], used[1]):
+    while len(used) > 1 and (_numbers_the_rows(names, body, used[0], used[1]) or _is_a_constant(names, body, used[0])):
         used = used[1:]
     first = used[0]
     rest = used[1:]
     cells = [cell_at(row, first) for row in body]
     if not names[first] or words.means(words.ANY_ID, names[first]):
         return first
+    if len(set(cells)) < len(cells) or is_numeric(body, first):  # then they are no plain names
+        in_sheet = (c for c in used[:_FIRST_COLUMNS] if options.listed.names([cell_at(row, c) for row in body]))
+        if (listed := next(in_sheet, None)) is not None:
+            return listed
     headed = (c for c in rest if words.means(words.ANY_ID, names[c]) or words.means(words.FEATURE_ID, names[c]))
     named = next((c for c in headed if is_numeric(body, c) is False), None)
     is_text = not is_numeric(body, first)
@@ -47,6 +61,9 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
         return first
     if not all(cell.isdigit() or not looks_numeric(cell) for cell in cells):
         return None
+    follows_a_constant = first > 0 and _is_a_constant(names, body, first - 1)
+    if len(set(cells)) == len(cells) and follows_a_constant:
+        return first
     if len(set(cells)) == len(cells) and not all(cell_at(row, c).isdigit() for row in body[:5] for c in rest[:20]):
         return first
     raise InputError(

@@ -40,6 +40,7 @@ _HEAD_LINES = 200
 _HEAD_SIZE = 1 << 20
 _MOST_COMMENTS = 10_000
 _MOST_UNREADABLE = 20_000  # cells of text among the numbers, after which the rest of the file is not read
+_MOST_TEXT_ROWS = 10  # beyond those, for rows of annotations
 _BATCH_SIZE = 4 << 20
 _EXACT_SIZE = 1 << 20  # a smaller file goes cell by cell, because pandas may round the last digits
 _DELIMITER_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", BLANKS: "spaces"}
@@ -133,7 +134,8 @@ class _Body:
                 self._add(*waiting.popleft())
 
     def gave_up(self) -> bool:
-        return sum(map(len, self.unreadable.values())) > _MOST_UNREADABLE
+        allowed = _MOST_UNREADABLE + _MOST_TEXT_ROWS * len(self.layout.value_columns)
+        return sum(map(len, self.unreadable.values())) > allowed
 
     def _add(self, batch: list[Line], attempt: "Future[Parsed | None]") -> None:
         if self.footer or (parsed := attempt.result()) is None:

@@ -2,9 +2,11 @@
 
 import re
 
+from ...._study._gene_ids import as_id
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, counted, some
 from ...._utils._likeness import gene_likeness
+from .._listed import Listed
 from .._table import Table
 
 # Fewer columns than the first are samples. From the second on, they are only beside many more rows.
@@ -20,11 +22,33 @@ _TALL = 3
 _WIDE = 5
 
 
-def orientation(table: Table) -> tuple[str, str]:
+def set_sample_numbers_aside(table: Table, listed: Listed) -> None:
+    """Make an annotation of a first row or column of numbers under which the sample sheet lists the samples."""
+    if listed.names(table.columns) or listed.names(table.rows) or min(table.values.shape) < 2:
+        return
+    if listed.names(table.values[0]):
+        table.set_rows_aside({0: list(map(as_id, table.values[0]))})
+    elif listed.names(table.values[:, 0]):
+        table.set_aside([0])
+
+
+def _by_sheet(table: Table, listed: Listed) -> str | None:
+    """Where the genes are, if the sample sheet names the other side and only that: as it is, or by an annotation."""
+    sides = {"rows": (table.columns, table.about_columns), "columns": (table.rows, table.about_rows)}
+    by_names = [genes_in for genes_in, (names, _) in sides.items() if listed.among(names).any()]
+    found = by_names or [
+        genes_in for genes_in, (_, annotations) in sides.items() if any(listed.names(cells) for _, cells in annotations)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def orientation(table: Table, listed: Listed) -> tuple[str, str]:
     """Where the genes are, and the evidence."""
     n_rows, n_columns = table.values.shape
     if n_rows == n_columns and set(table.rows) == set(table.columns):
         return "rows", "and in columns too, as in a covariance matrix"
+    if genes_in := _by_sheet(table, listed):
+        return genes_in, "judging by the sample sheet"
     if by_names := gene_likeness(table.rows) - gene_likeness(table.columns):
         return "rows" if by_names > 0 else "columns", "judging by the names"
     for label, cells in table.about_columns:  # a row headed only "target" or "compound" may tell of treatments

@@ -1,13 +1,16 @@
 """Stage 5: tell a table's samples from the other numbers in it: annotations, statistics and further measures."""
 
+from itertools import takewhile
+
 import numpy as np
 
 from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, some
 from ...._utils._notices import notify
+from .._listed import Listed
 from .._options import Options
-from .._table import Table, totals_in
-from ._behaviour import FEWEST_SAMPLES, Behaviour
+from .._table import Table, are_shares, totals_in
+from ._behaviour import FEWEST_SAMPLES, LEAST_ROWS, Behaviour
 from ._doubts import about_measures, about_odd_columns, choices, odd_columns, several_measures
 from ._families import header_rows, matching, series_of
 
@@ -52,7 +55,8 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
     guessing = options.annotations != []
     before = table.columns
     if guessing and table.format not in _DECLARE_SAMPLES:
-        _set_known_columns_aside(table, genes_in)
+        _set_known_columns_aside(table, genes_in, options.listed)
+        _set_bookkeeping_aside(table, genes_in)
         if table.genes_in is None:
             _set_known_rows_aside(table, genes_in)
     if set(table.rows) == set(table.columns):  # a covariance matrix
@@ -72,6 +76,10 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
                 f"The rows {some(rows, 10)} are unlike the others, as ids or lengths would be. If so, remove them.",
             )
     if seen and (odd := odd_columns(table, genes_in, seen)):
+        is_listed = options.listed.among(table.columns)
+        if genes_in == "rows" and is_listed.any() and np.delete(is_listed, odd).all():  # the sheet has all samples
+            table.set_aside([column for column in odd if not is_listed[column]])
+            return
         if table.format not in _DECLARE_SAMPLES:
             raise InputError(about_odd_columns(odd, table, options, beside))
         notify("odd_samples", about_odd_columns(odd, table, options, beside))
@@ -93,7 +101,7 @@ def _drop_empty_columns(table: Table) -> None:
         )
 
 
-def _set_known_columns_aside(table: Table, genes_in: str) -> None:
+def _set_known_columns_aside(table: Table, genes_in: str, listed: Listed) -> None:
     names = table.columns
     about_genes = genes_in == "rows"
     aside = {
@@ -112,8 +120,13 @@ def _set_known_columns_aside(table: Table, genes_in: str) -> None:
                     aside.add(c)
         aside |= {c for c, name in enumerate(names) if name.lower() in ("total", "sum") and _is_sum(table, c, aside)}
     else:
-        aside |= {c for c, name in enumerate(names) if words.TOTAL.fullmatch(name)}
+        uncounted = {c for c, name in enumerate(names) if words.SUMMARY_ROW.fullmatch(name)}
+        if uncounted and are_shares(table.values):
+            table.scale = table.scale or "linear"
+        aside |= uncounted | {c for c, name in enumerate(names) if words.TOTAL.fullmatch(name)}
         aside |= set(totals_in(table.values.T, [], aside))
+    if about_genes and aside:  # whatever a sample of the sheet is called, it is one
+        aside -= set(np.flatnonzero(listed.among(names)).tolist())
     if len(aside) == len(names) > 1:
         raise InputError(
             f"Its columns ({some(names)}) are statistics or annotations, not the expression of samples. Give the "
@@ -123,22 +136,43 @@ def _set_known_columns_aside(table: Table, genes_in: str) -> None:
         table.set_aside(sorted(aside))
 
 
+def _set_bookkeeping_aside(table: Table, genes_in: str) -> None:
+    """Set aside the columns at either end that are constant, or that count the genes that each sample has.
+
+    A gene can be constant too. But it is named like the others, or lies at the floor of all values.
+    """
+    names = table.columns
+    head = table.values[:_FIRST_ROWS]
+    if len(head) < FEWEST_SAMPLES or len(names) <= FEWEST_SAMPLES:
+        return
+    n_detected = (np.nan_to_num(head) != 0).sum(axis=1)
+
+    def is_bookkeeping(column: int) -> bool:
+        own = table.values[:, column]
+        is_constant = not np.ptp(own) and own[0] != 0 and (genes_in == "rows" or own[0] > np.nanmin(head))
+        counts_the_others = genes_in == "columns" and np.ptp(n_detected - head[:, column]) == 0 < np.ptp(n_detected)
+        is_plain = (is_constant and (len(own) >= LEAST_ROWS or own[0] == len(names) - column - 1)) or counts_the_others
+        return bool(is_plain) and sum(series_of(name) == series_of(names[column]) for name in names) == 1
+
+    ends = (takewhile(is_bookkeeping, order) for order in (range(len(names)), reversed(range(len(names)))))
+    if 0 < len(aside := sorted({column for end in ends for column in end})) < len(names) / 2:
+        table.set_aside(aside)
+
+
 def _is_sum(table: Table, column: int, aside: set[int]) -> bool:
     head = np.nan_to_num(table.values[:_FIRST_ROWS], posinf=0, neginf=0)
     return bool(np.allclose(np.delete(head, [column, *aside], axis=1).sum(axis=1), head[:, column], rtol=0.01))
 
 
 def _set_known_rows_aside(table: Table, genes_in: str) -> None:
-    """Rows such as "batch" or "Total counts", directly below the header or at the very end."""
-    known = words.ABOUT_SAMPLES if genes_in == "rows" else words.ABOUT_GENES
-    start = 0
-    stop = len(table.rows)
-    while start < stop and words.means(known, table.rows[start]):
-        start += 1
-    while start < stop and words.means(known, table.rows[stop - 1]):
-        stop -= 1
-    if 0 < stop - start < len(table.rows):
-        rows = [*range(start), *range(stop, len(table.rows))]
-        table.about_columns += [(table.rows[i], table.values[i].copy()) for i in rows]
-        table.notes.append(f"kept as annotations: the rows {some(table.rows[i] for i in rows)}")
-        table.keep_rows(range(start, stop))
+    """Rows such as "batch" or "Entrez id", directly below the header or at the very end."""
+    about = words.ABOUT_SAMPLES if genes_in == "rows" else words.ABOUT_GENES
+
+    def is_known(row: int) -> bool:
+        name = table.rows[row]
+        heads_genes = words.names_text(name) and not words.means(words.SAMPLE_ID, name)
+        return words.means(about, name) or (genes_in == "columns" and heads_genes)
+
+    rows = table.rows_at_the_ends(is_known)
+    if 0 < len(rows) < len(table.rows):
+        table.set_rows_aside({row: table.values[row].copy() for row in rows})

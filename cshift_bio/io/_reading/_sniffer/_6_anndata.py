@@ -9,7 +9,7 @@ from ...._utils import _vocabulary as words
 from ...._utils._errors import InputError, some
 from .._options import Options
 from .._table import Annotations, Table
-from ._4_orientation import orientation
+from ._4_orientation import orientation, set_sample_numbers_aside
 from ._5_samples import keep_expression, pick_asked_columns
 
 
@@ -30,6 +30,8 @@ def as_anndata(table: Table, options: Options) -> AnnData:
         raise InputError(
             "It has one value on each line, as a long table does, and no column with the samples. Add one."
         )
+    if table.genes_in is None and not table.only_samples:
+        set_sample_numbers_aside(table, options.listed)
     if options.genes_in:
         genes_in = options.genes_in
         why = "as given"
@@ -37,7 +39,7 @@ def as_anndata(table: Table, options: Options) -> AnnData:
         genes_in = table.genes_in
         why = "by its format"
     else:
-        genes_in, why = orientation(table)
+        genes_in, why = orientation(table, options.listed)
     table.drop_summaries(of_samples=genes_in == "columns")
     if not table.rows:
         raise InputError("It has only summary rows. Check that it was saved or downloaded whole.")

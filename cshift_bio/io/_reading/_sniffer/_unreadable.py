@@ -1,5 +1,7 @@
 """Cells that are no numbers, in columns that mostly are."""
 
+import re
+from collections import defaultdict
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,6 +17,8 @@ from ._behaviour import Behaviour
 from ._doubts import about_measures, odd_columns, setting_aside, several_measures
 
 _MOST_SHOWN = 3
+_ANNOTATIONS = (words.ABOUT_GENES, words.ABOUT_SAMPLES, words.FEATURE_ID)
+_WORD = re.compile(r"[^\W\d]")
 
 
 class Unreadable(NamedTuple):
@@ -24,22 +28,35 @@ class Unreadable(NamedTuple):
 
 
 def _set_rows_aside(table: Table, cells: dict[int, list[Unreadable]]) -> bool:
-    """If all the text lies in rows that are known as annotations, such as Olink's Normalization."""
-    rows = sorted({each.row for found in cells.values() for each in found})
-    kinds = (words.ABOUT_GENES, words.ABOUT_SAMPLES)
-    if 2 * len(rows) > len(table.rows) or not all(
-        any(words.means(kind, table.rows[row]) for kind in kinds) for row in rows
-    ):
-        return False
-    if 2 * len(cells) < len(table.columns):  # a gene may be called MAX
-        return False
-    texts = {row: _as_text(table.values[row]) for row in rows}
-    for c, found in cells.items():
+    """Make annotations of the rows with text, if they all are some, and return whether they were.
+
+    They are if they are headed so, or if they are mostly words of several kinds, at the top or the end of the table.
+    """
+    texts: dict[int, dict[int, str]] = defaultdict(dict)
+    for column, found in cells.items():
         for row, _, cell in found:
-            texts[row][c] = cell
-    table.about_columns += [(table.rows[row], texts[row]) for row in rows]
-    table.notes.append(f"kept as annotations: the rows {some(table.rows[row] for row in rows)}")
-    table.keep_rows([row for row in range(len(table.rows)) if row not in texts])
+            texts[row][column] = cell
+
+    def is_headed(row: int) -> bool:
+        name = table.rows[row]
+        return words.names_text(name) or any(words.means(kind, name) for kind in _ANNOTATIONS)
+
+    def is_words(row: int) -> bool:
+        own = [cell for cell in texts.get(row, {}).values() if _WORD.match(cell)]
+        return 2 * len(own) > len(table.columns) and len(set(own)) > 1 and table.rows[row] != table.corner
+
+    at_the_ends = table.rows_at_the_ends(lambda row: is_headed(row) or is_words(row))
+    are_annotations = all(row in at_the_ends or (is_headed(row) and table.rows[row] != table.corner) for row in texts)
+    is_wide = 2 * len(cells) >= len(table.columns)  # a gene may be called MAX
+    has_chromosomes = all(words.means(words.CHROMOSOME, table.rows[row]) for row in texts)
+    if not (are_annotations and (is_wide or has_chromosomes)) or 2 * len(texts) > len(table.rows):
+        return False
+    table.set_rows_aside(
+        {
+            row: [own.get(c, cell) for c, cell in enumerate(_as_text(table.values[row]))]
+            for row, own in sorted(texts.items())
+        }
+    )
     return True
 
 
@@ -56,7 +73,7 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
         return
     genes_in = options.genes_in
     with suppress(InputError):
-        genes_in = genes_in or orientation(table)[0]
+        genes_in = genes_in or orientation(table, options.listed)[0]
     names = table.columns
     about = words.ABOUT_SAMPLES if genes_in == "columns" else words.ABOUT_GENES
     known = {c for c, name in enumerate(names) if options.annotations != [] and words.means(about, name)}
@@ -71,7 +88,7 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
         return
     if genes_in != "columns" and options.columns is None and (families := several_measures(table, None)):
         raise InputError(about_measures(families, table, options))  # which spares the columns with text
-    _, line, cell = cells[faulty[0]][0]
+    row, line, cell = cells[faulty[0]][0]
     message = f"Line {line} has {cell[:40]!r} in column {names[faulty[0]]!r}, which is not a number"
     if words.DATE.fullmatch(cell):
         message += ": the cell is formatted as a date, or a spreadsheet turned it into one."
@@ -84,7 +101,9 @@ def settle(table: Table, cells: dict[int, list[Unreadable]], mark: str, options:
     if odd := [c for c in odd if c not in cells and c not in known]:
         message += f" The values under {some(names[c] for c in odd)} are unlike the other columns'."
     message += " Correct the text, or write NA"
-    if len(faulty) + len(odd) < len(names):
+    if 2 * len(faulty) > len(names):
+        message += f"; if the row {table.rows[row]!r} holds annotations, move it to the top or remove it"
+    elif len(faulty) + len(odd) < len(names):
         remedy = setting_aside(sorted([*faulty, *odd]), table, options)
         message += f"; for columns that hold no expression values, pass {remedy}"
     raise InputError(f"{message}.")
