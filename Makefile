@@ -5,7 +5,9 @@ BIN := $(abspath $(VENV))/bin
 export R_LIBS := $(CURDIR)/.rlib$(if $(R_LIBS),:$(R_LIBS))
 export RETICULATE_PYTHON := $(BIN)/python
 
-.PHONY: demo quick test setup lint lint-python test-python test-r r-package docs refresh benchmarks
+CURRENT := $(CURDIR)/.venv-current
+
+.PHONY: demo quick test test-current setup lint lint-python test-python test-r r-package docs refresh benchmarks
 
 # R collects garbage half as long if its heap may grow faster. The benchmarks keep R's default.
 test-python test-r lint: export R_GC_MEM_GROW := 3
@@ -21,6 +23,15 @@ quick: lint-python
 test: r-package
 	"$(BIN)/python" -m compileall -q cshift_bio
 	$(MAKE) --assume-old=r-package --assume-old=setup --jobs=2 --output-sync=target test-python test-r lint docs
+
+# The current R and Python, with all tests that need neither Bioconductor nor WGCNA. Nothing of the other R may show.
+test-current: .venv-current/.installed
+	env -u R_LIBS -u R_HOME sh scripts/test_current.sh "$(CURRENT)"
+
+.venv-current/.installed: pyproject.toml scripts/install_current.sh
+	rm -rf "$(CURRENT)"
+	sh scripts/install_current.sh "$(CURRENT)"
+	touch $@
 
 $(VENV)/.lean: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

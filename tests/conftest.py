@@ -34,6 +34,8 @@ def pytest_collection_modifyitems(items):
     """`make quick` leaves out the tests that need anything from outside. The longest tests go first."""
     items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_docs.py"))
     for item in items:
+        if item.name in ("cshift_bio.bioc._loess.cyclic_loess", "cshift_bio.evaluate._experiments.reproduce"):
+            item.add_marker(pytest.mark.bioconductor)  # these doctests cannot carry a marker
         if {"shared_data", "rscript", "browser", "clone"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
             item.add_marker(pytest.mark.outside)

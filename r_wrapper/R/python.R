@@ -19,7 +19,8 @@ no_core <- function(cause, python = NULL) {
         if (Sys.getenv("RETICULATE_PYTHON") == "managed") {
             paste0(
                 " and unset RETICULATE_PYTHON, or in a new session, first ",
-                "declare the same with reticulate::py_require()"
+                "call reticulate::py_require(\"cshift_bio[modules] @ <its ",
+                "URL>\")"
             )
         } else if (!is.null(python)) {
             paste0(

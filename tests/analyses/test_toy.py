@@ -139,6 +139,7 @@ stopifnot(all.equal(unname(SummarizedExperiment::rowData(se)$cshift_spread), unn
 """
 
 
+@pytest.mark.bioconductor
 def test_r_makes_saves_reports_and_annotates_it(table, tmp_path, run_r):
     table.T.to_csv(tmp_path / "x.csv")
     run_r(IN_R, __file__)

@@ -26,6 +26,7 @@ writeBin(c(exprs(mas5(arrays, normalize = FALSE)), exprs(mas5(arrays, sc = 200))
 """
 
 
+@pytest.mark.bioconductor
 def test_equals_plain_affy_in_every_format_and_under_any_name(toy, rscript, tmp_path):
     folder, cdf = toy
     subprocess.run(
@@ -68,6 +69,7 @@ def tar_of(path, members):
     return path
 
 
+@pytest.mark.bioconductor
 def test_an_archive_and_an_installed_package_from_a_script_without_a_guard(toy, rscript, tmp_path):
     (tmp_path / "library").mkdir()
     subprocess.run([rscript, "-e", affy_files.BUILD_PACKAGE], cwd=tmp_path, check=True, capture_output=True)
@@ -162,12 +164,14 @@ def test_arrays_that_do_not_belong(toy, name, chip, message):
     ],
     ids=["layout", "name", "pm-only", "truncated", "damaged", "table"],
 )
+@pytest.mark.bioconductor
 def test_a_wrong_definition(toy, tmp_path, content, message):
     (tmp_path / "given.CDF").write_bytes(content)
     with pytest.raises(cs.InputError, match=rf"given\.CDF.*{message}"):
         cs.bioc.read_cel(toy[0], cdf=tmp_path / "given.CDF", n_jobs=1)
 
 
+@pytest.mark.bioconductor
 def test_a_missing_definition_is_not_downloaded(toy):
     with pytest.raises(cs.SetupError, match=r'cdf=.*BiocManager::install\("toycdf"\)'):
         cs.bioc.read_cel(toy[0], n_jobs=1)
@@ -175,6 +179,7 @@ def test_a_missing_definition_is_not_downloaded(toy):
         cs.bioc.read_cel(toy[0], cdf="absent.CDF")
 
 
+@pytest.mark.bioconductor
 def test_an_array_that_affy_cannot_use_is_singled_out(toy):
     (toy[0] / "blank.CEL").write_bytes(affy_files.binary_cel(VALUES * np.nan))
     with pytest.raises(cs.InputError, match=r"blank\.CEL") as caught:
@@ -182,6 +187,7 @@ def test_an_array_that_affy_cannot_use_is_singled_out(toy):
     assert "a0.CEL" not in str(caught.value)
 
 
+@pytest.mark.bioconductor
 def test_a_crash_of_r_is_an_error_and_the_next_call_works(rscript):
     with _session.RSession() as r:
         r.require()
@@ -205,6 +211,7 @@ def test_no_r_and_a_wrong_r_home(toy, monkeypatch, tmp_path):
         cs.bioc.cyclic_loess(oracles.expression(4, 30))
 
 
+@pytest.mark.bioconductor
 def test_an_rpy2_that_cannot_load_gets_the_install_command(rscript, monkeypatch, tmp_path):
     (tmp_path / "rpy2.py").write_text("raise ImportError('undefined symbol: R_getVar')")
     monkeypatch.syspath_prepend(tmp_path)
@@ -213,6 +220,7 @@ def test_an_rpy2_that_cannot_load_gets_the_install_command(rscript, monkeypatch,
 
 
 @pytest.mark.parametrize(("span", "iterations", "method"), [(0.7, 3, "fast"), (0.4, 1, "pairs")])
+@pytest.mark.bioconductor
 def test_loess_equals_plain_limma(rscript, tmp_path, span, iterations, method):
     data = oracles.frame(5, 400)
     data.to_numpy().tofile(tmp_path / "x")

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import cshift_bio as cs
 
 
+@pytest.mark.bioconductor
 def test_the_papers_protocol_on_hgfocus(shared_data, rscript, tmp_path):
     arrays, definition = shared_data / "hgfocus", shared_data / "cdf/hgfocuscdf.rda"
     adata = cs.bioc.read_cel(arrays, cdf=definition)
@@ -38,6 +39,7 @@ def test_the_papers_protocol_on_hgfocus(shared_data, rscript, tmp_path):
     assert adata.obs["IVT"].tolist() == ["Affy"] * 6 + ["NuGen"] * 6
 
 
+@pytest.mark.bioconductor
 def test_agrees_with_the_vendors_own_mas5(shared_data, rscript, tmp_path):
     folder = shared_data / "hgfocus-vendor"
     adata = cs.bioc.read_cel(folder, cdf=shared_data / "cdf/HG-Focus.CDF.gz", present=0, alpha1=0.05, alpha2=0.065)
@@ -57,6 +59,7 @@ def test_agrees_with_the_vendors_own_mas5(shared_data, rscript, tmp_path):
     assert agreeing == [8792, 8793]
 
 
+@pytest.mark.bioconductor
 def test_test3_in_both_cel_and_both_cdf_formats(shared_data, rscript):
     text = cs.bioc.read_cel(shared_data / "test3/text", cdf=shared_data / "cdf/Test3.xda.CDF", n_jobs=1)
     calvin = cs.bioc.read_cel(shared_data / "test3/calvin", cdf=shared_data / "cdf/Test3.CDF", n_jobs=1)

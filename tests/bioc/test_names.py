@@ -21,6 +21,7 @@ RELATIONS = {
 }
 
 
+@pytest.mark.bioconductor
 def test_how_names_relate(rscript):
     pairs = {pair: relation for relation, pairs in RELATIONS.items() for pair in pairs.split()}
     code = "a <- commandArgs(TRUE); source(a[1]); for (p in strsplit(a[-1], ':')) cat(relation_to(p[2], p[1]), '')"
@@ -28,6 +29,7 @@ def test_how_names_relate(rscript):
     assert dict(zip(pairs, found.split(), strict=True)) == pairs
 
 
+@pytest.mark.bioconductor
 def test_a_later_version_of_the_chip_is_refused_unless_the_file_is_renamed(toy):
     folder, cdf = toy
     (later := cdf.with_name("Toyv2.CDF")).write_bytes(affy_files.cdf("Toyv2"))

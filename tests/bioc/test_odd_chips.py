@@ -56,6 +56,7 @@ def without_background(values):
     return np.maximum(values - sums[1] / sums[0], sums[2] / sums[0] / 2)
 
 
+@pytest.mark.bioconductor
 def test_our_background_equals_affys_where_that_works(plain_affy):
     Path("a.CEL").write_bytes(affy_files.binary_cel(scan(50, 50)))
     ours, theirs = plain_affy(
@@ -68,6 +69,7 @@ def test_our_background_equals_affys_where_that_works(plain_affy):
 
 
 @pytest.mark.parametrize("shape", [(40, 48), (48, 40)])
+@pytest.mark.bioconductor
 def test_a_chip_that_is_not_square_in_every_format(plain_affy, shape):
     values = scan(*shape)
     contents = [write(values) for write in FORMATS]
@@ -89,6 +91,7 @@ def test_a_chip_that_is_not_square_in_every_format(plain_affy, shape):
         cs.bioc.read_cel(".", cdf="Toy.CDF")
 
 
+@pytest.mark.bioconductor
 def test_probe_sets_without_mismatches_are_left_out(plain_affy):
     Path("a.CEL").write_bytes(affy_files.binary_cel(scan(44, 44)))
     Path("Toy.CDF").write_bytes(affy_files.cdf(side=44, rows=44, unpaired=["set05_at", "set60_at"]))
@@ -103,6 +106,7 @@ def test_probe_sets_without_mismatches_are_left_out(plain_affy):
     assert_allclose(adata.layers["detection_p"][0], p_value, atol=1e-12)
 
 
+@pytest.mark.bioconductor
 def test_signals_equal_affys_for_every_size_of_probe_set_and_kind_of_mismatch(plain_affy):
     """Sets of 1 to 20 pairs, whose mismatches are dimmer than their matches, equal to them, or brighter."""
     values = scan(60, 60)
@@ -120,6 +124,7 @@ def test_signals_equal_affys_for_every_size_of_probe_set_and_kind_of_mismatch(pl
     assert_array_equal(adata.layers["detection_p"][0], p_value)
 
 
+@pytest.mark.bioconductor
 def test_values_keep_their_names_where_the_locale_and_ascii_sort_them_differently(plain_affy, monkeypatch):
     monkeypatch.setenv("LC_ALL", "C.UTF-8")
     Path("a.CEL").write_bytes(affy_files.binary_cel(scan(60, 60)))
@@ -134,6 +139,7 @@ def test_values_keep_their_names_where_the_locale_and_ascii_sort_them_differentl
     assert_array_equal(adata.layers["detection_p"][0], p_value)
 
 
+@pytest.mark.bioconductor
 def test_masked_cells_warn_or_are_left_out(plain_affy):
     """The first probe set loses six pairs, the second one through its mismatch, the third nine and the fourth all."""
     clean, cells = scan(52, 52), [affy_files.cells_of(i, 52) for i in range(4)]
@@ -171,6 +177,7 @@ def test_masks_are_placed_by_column_and_row(write):
         inspect(write(scan(4, 6), masked=[(1, 5)]))
 
 
+@pytest.mark.bioconductor
 def test_a_blank_array_is_an_error_and_not_nan(toy):
     (toy[0] / "blank.CEL").write_bytes(affy_files.binary_cel(np.full((40, 40), 50.0)))
     with pytest.raises(cs.InputError, match=r"blank\.CEL: MAS5 gives no signal"):

@@ -34,6 +34,7 @@ def plain_rma(rscript, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.bioconductor
 def test_a_chip_without_mismatches_in_every_format(plain_rma, recwarn):
     for i, write in enumerate(FORMATS):
         Path(f"a{i}.CEL").write_bytes(write(affy_files.intensities(i, gain=2**i), GENE_ST))
@@ -58,6 +59,7 @@ def test_a_chip_without_mismatches_in_every_format(plain_rma, recwarn):
     kept.write_h5ad("saved.h5ad")
 
 
+@pytest.mark.bioconductor
 def test_one_array_that_is_not_square_with_masks_and_some_mismatches(plain_rma):
     values = np.vstack([affy_files.intensities(0), affy_files.intensities(1)[:8]])
     Path("a.CEL").write_bytes(affy_files.binary_cel(values, masked=[(0, 0)]))
@@ -72,6 +74,7 @@ def test_one_array_that_is_not_square_with_masks_and_some_mismatches(plain_rma):
     assert_allclose(adata.X, expected, rtol=0, atol=1e-12)
 
 
+@pytest.mark.bioconductor
 def test_real_arrays(shared_data, plain_rma):
     files, definition = sorted((shared_data / "hgfocus").glob("*.gz"))[4:8], shared_data / "cdf/hgfocuscdf.rda"
     expected = plain_rma(f"load('{definition}'); chip <- hgfocuscdf", *files)
@@ -104,11 +107,13 @@ def test_the_definition_of_a_smaller_chip_is_refused(toy, content):
         cs.bioc.read_cel(toy[0], cdf=toy[1], summary="rma")
 
 
+@pytest.mark.bioconductor
 def test_a_missing_definition_names_where_to_get_one(toy):
     with pytest.raises(cs.SetupError, match=r"cdf=.*toycdf.*Brainarray"):
         cs.bioc.read_cel(toy[0], summary="rma", n_jobs=1)
 
 
+@pytest.mark.bioconductor
 def test_blank_and_damaged_arrays_are_singled_out(toy):
     for name, value in {"blank": 50.0, "damaged": np.nan}.items():
         (toy[0] / f"{name}.CEL").write_bytes(affy_files.binary_cel(np.full((40, 40), value)))

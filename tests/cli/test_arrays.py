@@ -5,11 +5,13 @@ from pathlib import Path
 import affy_files
 import anndata
 import numpy as np
+import pytest
 from numpy.testing import assert_array_equal
 
 import cshift_bio as cs
 
 
+@pytest.mark.bioconductor
 def test_rma_summarises_all_arrays_and_filters_each_group(cshift, rscript):
     Path("cels").mkdir()
     Path("Toy.CDF").write_bytes(affy_files.cdf(mismatches=False))

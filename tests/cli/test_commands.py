@@ -40,6 +40,7 @@ def test_compare_without_r_says_why_loess_is_missing(cshift, monkeypatch):
 
 
 @pytest.mark.figures
+@pytest.mark.bioconductor
 def test_reproduce_sets_the_papers_draws_beside_ours(cshift, rscript):
     printed = cshift("reproduce", "--seeds", "1", "-o", "out")
     assert "0.023518" in printed
@@ -47,6 +48,7 @@ def test_reproduce_sets_the_papers_draws_beside_ours(cshift, rscript):
     assert len(pd.read_csv("out/errors_by_seed.tsv", sep="\t").query("method == 'loess'")) == 2
 
 
+@pytest.mark.bioconductor
 def test_doctor(cshift, rscript, monkeypatch):
     assert "No problems" in cshift("doctor")
     monkeypatch.setenv("R_HOME", "/no/such/folder")
@@ -62,7 +64,7 @@ def test_the_doctor_knows_each_extra():
     extras = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"][
         "optional-dependencies"
     ]
-    assert set(extras) - {"all", "dev", "r", "r-legacy"} == set(_doctor.EXTRAS)
+    assert set(extras) - {"all", "dev", "test", "r", "r-legacy"} == set(_doctor.EXTRAS)
     listed = {name for packages in _doctor.EXTRAS.values() for name in packages}
     assert {re.match(r"\w+", line)[0] for extra in _doctor.EXTRAS for line in extras[extra]} <= listed
 
@@ -79,5 +81,7 @@ def test_the_help_starts_with_the_few_flags_that_most_need(capsys):
     with pytest.raises(SystemExit):
         build_parser().parse_args(["run", "--help"])
     first_screen = "\n".join(capsys.readouterr().out.splitlines()[:28])
-    assert all(f"  {flag}" in first_screen for flag in ("-o DIR", "--auto", "--samples", "--modules", "--gene-sets"))
+    assert all(
+        f" {flag}" in first_screen for flag in ("--output DIR", "--auto", "--samples", "--modules", "--gene-sets")
+    )
     assert "--strand" not in first_screen

@@ -40,7 +40,9 @@ def test_every_flag_together(cshift, study):
     adata = cs.pp.collapse_samples(cs.pp.collapse_genes(study, "symbol"), "specimen")
     fit = cs.fit(adata, scale="linear", covariates=["factor(batch)", "age"], present=0.5, method="bicor")
     pd.testing.assert_frame_equal(pd.read_csv("out/edges.tsv", sep="\t"), fit.edges(), check_dtype=False)
-    pd.testing.assert_frame_equal(pd.read_csv("out/partners.tsv", sep="\t"), fit.partners(["G1", "G3"]))
+    pd.testing.assert_frame_equal(
+        pd.read_csv("out/partners.tsv", sep="\t"), fit.partners(["G1", "G3"]), check_dtype=False
+    )
     assert_allclose(cs.get.fit(anndata.read_h5ad("out/result.h5ad")).corrected(), fit.corrected())
     assert json.loads(Path("out/run.json").read_text())["params"]["covariates"] == ["batch", "age"]
     page = Path("out/report.html").read_text()

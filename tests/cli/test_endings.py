@@ -108,6 +108,7 @@ def test_a_file_that_speaks_of_memory_is_no_lack_of_it():
         raise cs.InputError("Line 3 holds 'out of memory' in place of a number.")
 
 
+@pytest.mark.bioconductor
 def test_lack_of_memory_in_r(rscript):
     with RSession() as r:
         with pytest.raises(cs.TooLargeError, match="R ran out of memory"):

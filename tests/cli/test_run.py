@@ -103,6 +103,7 @@ def test_single_cell_counts_get_the_umi_scale(cshift, shared_data):
     assert correlation.loc["CD3D", "HLA-DRA"] < -0.5
 
 
+@pytest.mark.bioconductor
 def test_cel_files_get_one_filter_for_each_group(cshift, rscript):
     Path("cels").mkdir()
     Path("Toy.CDF").write_bytes(affy_files.cdf())

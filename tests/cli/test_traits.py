@@ -83,6 +83,7 @@ cshift_report(modules, "r.html")
 """
 
 
+@pytest.mark.bioconductor
 def test_r(grafts, run_r, tmp_path):
     run_r(IN_R)
     for name, expected in grafts.items():

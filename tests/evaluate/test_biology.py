@@ -40,6 +40,7 @@ def test_whitening_beats_every_rival_on_every_study(shared_data):
     assert np.exp(np.log(reactome).mean()) > 4.5
 
 
+@pytest.mark.bioconductor
 def test_the_rivals_are_those_of_deseq2_edger_and_sva(shared_data, rscript):
     counts = studies.brightest(studies.table(shared_data, "tb_blood")[0], 1500)
     for method, expected in studies.peers_in_r(counts).items():

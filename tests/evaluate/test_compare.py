@@ -10,6 +10,7 @@ from scipy import stats
 import cshift_bio as cs
 
 
+@pytest.mark.bioconductor
 def test_baselines_equal_plain_r(rscript, tmp_path):
     values = oracles.expression(6, 300).round(1)  # with ties
     np.savetxt(tmp_path / "x", values.T)
@@ -73,6 +74,7 @@ def test_without_r_the_other_methods_run(monkeypatch):
     assert "R was not found" in table.attrs["skipped"]["loess"]
 
 
+@pytest.mark.bioconductor
 def test_the_papers_ranking_is_reproduced(rscript):
     table = cs.evaluate.reproduce(seeds=2)
     for experiment in ("rcm", "cascade"):

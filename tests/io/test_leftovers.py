@@ -85,6 +85,7 @@ def has_ended(process):
     return True
 
 
+@pytest.mark.bioconductor
 def test_a_busy_worker_ends_with_its_killed_parent_and_the_next_run_clears_up(rscript, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     with busy_run(tmp_path) as (parent, worker):

@@ -139,6 +139,7 @@ def test_with_donors_they_are_close_to_those_of_lmertest(n_lost, in_r):
     assert_allclose(ours, in_r(modules, adata.obs, f"pairs({model}, ~ a | b)"), rtol=2e-3, atol=1e-5)
 
 
+@pytest.mark.bioconductor
 def test_genes_are_tested_as_by_limma_with_a_trend(run_r, tmp_path):
     adata = experiment(made_up_designs.factorial([[3, 3], [3, 3]]), seed=2)
     adata.X[:, :120] = np.random.default_rng(0).normal(8, 0.2, (12, 120))

@@ -126,6 +126,7 @@ def cells(activity, obs, rng, n_other=200):
 
 
 @pytest.mark.parametrize("is_paired", [False, True])
+@pytest.mark.bioconductor
 def test_the_variance_over_donors_is_that_of_clubsandwich(run_r, tmp_path, is_paired):
     rng = np.random.default_rng(0)
     donor = np.repeat(np.arange(7), 3)
@@ -218,6 +219,7 @@ def test_interferon_is_the_finding_in_each_type_of_two_donors_cells(shared_data)
 
 
 @real
+@pytest.mark.bioconductor
 def test_the_genes_of_real_cells_change_as_limma_finds_in_the_patients_sums(shared_data, rscript):
     adata = anndata.read_h5ad(shared_data / "designs/glioblastoma_cells.h5ad")
     ours = cs.fit(adata, scale="umi").modules().contrasts("~ condition", "condition", donors="donor", genes=True)

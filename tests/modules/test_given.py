@@ -213,6 +213,7 @@ def test_regulators_are_ranked_for_each_module_whatever_their_sign():
 
 
 @pytest.mark.slow
+@pytest.mark.bioconductor
 def test_with_wgcnas_colours_the_eigengenes_and_memberships_are_wgcnas(shared_data, run_r, tmp_path):
     values = studies.table(shared_data, "mouse_liver_female")[0].dropna(axis=1).iloc[:, :800]
     values.to_csv(tmp_path / "x.csv")

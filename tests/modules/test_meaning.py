@@ -44,6 +44,7 @@ def test_traits_are_pearsons_tests_of_numbers_and_of_each_level():
     assert_allclose(found["q_value"], stats.false_discovery_control(found["p_value"]))
 
 
+@pytest.mark.bioconductor
 def test_eigengenes_and_enrichment_agree_with_r(modules, rscript, tmp_path):
     cs.fit(VALUES).corrected().to_csv(tmp_path / "values.csv")
     modules.labels.to_csv(tmp_path / "labels.csv")

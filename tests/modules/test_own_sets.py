@@ -121,6 +121,7 @@ def salmonella(shared_data):
 
 
 @pytest.mark.slow
+@pytest.mark.bioconductor
 def test_the_terms_of_a_bacterium_have_the_names_and_ancestors_of_go_db(salmonella, shared_data, run_r, tmp_path):
     path = shared_data / "designs/salmonella.go.tsv.gz"
     direct = pd.read_csv(path, sep="\t")

@@ -4,7 +4,13 @@ import pages
 import pytest
 
 
-@pytest.mark.parametrize("page", [page for page in pages.PAGES if pages.blocks(page)], ids=lambda page: page.name)
+def with_marks(page):
+    code = "".join(block[3] for block in pages.blocks(page))
+    needs_more = re.search(r"read_cel|_RAW\.tar|reproduce|Biobase|Experiment\b", code)
+    return pytest.param(page, id=page.name, marks=[pytest.mark.bioconductor] if needs_more else [])
+
+
+@pytest.mark.parametrize("page", [with_marks(page) for page in pages.PAGES if pages.blocks(page)])
 def test_every_code_block_prints_what_its_page_shows_and_draws_its_figures(page, r_environment, tmp_path, request):
     environment = dict(r_environment)
     if any(

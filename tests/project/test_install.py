@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -58,18 +59,43 @@ def test_the_commands_of_the_readme_in_a_fresh_clone(clone, rscript, tmp_path):
     assert run([rscript, "-e", use], tmp_path, **variables).startswith(f"50 {tmp_path}/user's data")
 
 
-def test_a_wheel_and_a_git_url_run_the_first_tutorial(clone, tmp_path):
+def tutorial(language):
+    return "".join(block[3] for block in pages.blocks(pages.ROOT / "vignettes/first.md") if block[2] == language)
+
+
+def test_a_wheel_and_a_git_url_run_the_first_tutorial(clone, r_environment, rscript, tmp_path):
     run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path], clone)
     run([sys.executable, "-m", "venv", "--without-pip", "lean"], tmp_path)
     python = tmp_path / "lean/bin/python"
     pip = [sys.executable, "-m", "pip", "--python", python]
-    tutorial = [block[3] for block in pages.blocks(pages.ROOT / "vignettes/first.md") if block[2] == "python"]
     for name, source in {"wheel": next(tmp_path.glob("*.whl")).as_uri(), "git": f"git+file://localhost{clone}"}.items():
-        (tmp_path / name).mkdir()
+        (folder := tmp_path / name).mkdir()
         run([*pip, "install", f"cshift_bio[modules] @ {source}"], tmp_path)
-        assert "wound healing" in run([python, "-c", "".join(tutorial)], tmp_path / name, MPLBACKEND="agg")
-        assert "Findings" in (tmp_path / name / "bladder.html").read_text()
-        installed = run([*pip, "show", "--files", "cshift_bio"], tmp_path)
-        assert "py.typed" in installed
-        assert "affy.R" in installed
+        assert "wound healing" in run([python, "-c", tutorial("python")], folder, MPLBACKEND="agg")
+        assert "Findings" in (folder / "bladder.html").read_text()
+
+        # R gets the tutorial's two files, but no checkout from which Python could import.
+        shutil.copytree(clone / "cshift_bio/datasets/bladder", folder / "cshift_bio/datasets/bladder")
+        (folder / "first.R").write_text(tutorial("r"))
+        printed = run([rscript, "first.R"], folder, R_LIBS=r_environment["R_LIBS"], RETICULATE_PYTHON=str(python))
+        assert "wound healing" in printed and (folder / "traits.pdf").exists()
+
+        installed = run([*pip, "show", "--verbose", "--files", "cshift_bio"], tmp_path)
+        for part in ("py.typed", "affy.R", "licenses/cshift_bio/_study/go/CREDIT.txt"):
+            assert part in installed
+        (metadata,) = tmp_path.glob("lean/lib/*/site-packages/cshift_bio-*/METADATA")
+        assert "License-Expression: BSD-3-Clause AND Artistic-2.0 AND CC-BY-4.0" in metadata.read_text()
         run([*pip, "uninstall", "--yes", "cshift_bio"], tmp_path)
+
+
+def test_reticulate_makes_an_environment_as_the_manual_says(clone, r_environment, rscript, tmp_path):
+    if not shutil.which("uv"):
+        pytest.skip("it takes uv and a current reticulate, which `make test-current` has")
+    manual = (pages.ROOT / "docs/setup.md").read_text()
+    declare = "".join(re.findall(r"^    (?:Sys.setenv|reticulate::).*\n", manual, re.MULTILINE))
+    version = f'reticulate::py_require(python_version = "{sys.version_info.major}.{sys.version_info.minor}")\n'
+    (clone / "first.R").write_text(declare.replace("/path/to/checkout", str(clone)) + version + tutorial("r"))
+    # reticulate starts every Python that it finds in the home folder or on the PATH, which can take minutes.
+    alone = {"HOME": str(tmp_path), "PYENV_ROOT": str(tmp_path), "PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin"}
+    variables = {"R_LIBS": r_environment["R_LIBS"], "UV_PYTHON_PREFERENCE": "only-system", **alone}
+    assert "wound healing" in run([rscript, "first.R"], clone, **variables)

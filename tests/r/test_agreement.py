@@ -36,6 +36,7 @@ writeLines(c(rownames(arrays), colnames(arrays)), "names")
 
 
 @pytest.mark.filterwarnings("ignore::cshift_bio.LeftOutWarning")
+@pytest.mark.bioconductor
 def test_every_input_class_on_real_data_with_integers_and_na(run_r, tmp_path):
     x = cs.datasets.kidney().X[:, :700].copy()
     x[3, 10] = x[16, 699] = np.nan
@@ -49,6 +50,7 @@ def test_every_input_class_on_real_data_with_integers_and_na(run_r, tmp_path):
     assert_allclose(np.fromfile(tmp_path / "compare"), cs.compare(x).to_numpy().T.ravel(), atol=1e-12, rtol=0)
 
 
+@pytest.mark.bioconductor
 def test_real_arrays(run_r, shared_data, tmp_path):
     paths = shared_data / "test3/calvin", shared_data / "cdf/Test3.CDF"
     run_r(ARRAYS, *paths)

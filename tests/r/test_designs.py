@@ -27,6 +27,7 @@ def plain_r(run_r, tmp_path):
     return run
 
 
+@pytest.mark.bioconductor
 def test_covariates_and_robust_methods(plain_r, shared_data):
     counts, sheet = studies.table(shared_data, "gtex_brain")
     logs = np.log2(studies.brightest(counts, 300))

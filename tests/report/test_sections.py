@@ -16,7 +16,9 @@ pytestmark = pytest.mark.slow
 
 def study(**annotations):
     values, _ = planted(60, (60, 50, 40), 500)
-    return anndata.AnnData(values, obs=pd.DataFrame(annotations, values.index))
+    return anndata.AnnData(
+        values, obs=pd.DataFrame(annotations, values.index)
+    ).copy()  # pandas 3 lends read-only values
 
 
 def signal(adata, gene):

@@ -17,6 +17,7 @@ test_that("CEL files are read without rpy2, and leave no trace", {
 })
 
 test_that("the session sorts as it did before", {
+    skip_if_not_installed("affy")
     before <- Sys.getlocale("LC_COLLATE")
     on.exit(Sys.setlocale("LC_COLLATE", before))
     chosen <- suppressWarnings(Sys.setlocale("LC_COLLATE", "C.UTF-8"))
@@ -26,6 +27,7 @@ test_that("the session sorts as it did before", {
 })
 
 test_that("faulty arrays and definitions are named", {
+    skip_if_not_installed("affy")
     empty <- tempfile(fileext = ".CEL")
     file.create(empty)
     expect_error(cshift_read_cel(c(folder, empty), cdf), "CEL is empty")
@@ -34,6 +36,7 @@ test_that("faulty arrays and definitions are named", {
 })
 
 test_that("masked cells warn, and can be left out", {
+    skip_if_not_installed("affy")
     source <- gzfile(file.path(folder, "toy1.CEL.gz"), "rb")
     bytes <- readBin(source, "raw", 1e6)
     close(source)
@@ -78,6 +81,7 @@ test_that("RMA equals affy's, without its normalisation", {
 })
 
 test_that("the comparison equals plain R", {
+    skip_if_not_installed("limma")
     truth <- simulate(150, 8)
     x <- sweep(truth, 2, 1:8, "+")
     found <- cshift_compare(x, truth = truth[150:1, ])

@@ -87,6 +87,7 @@ test_that("a Seurat object is fitted by assay, by group, and annotated", {
     object <- cshift_annotate(object, fits$B)
     expect_identical(object$cshift_bias[301:600], cshift_bias(fits$B))
     expect_true(all(object[["RNA"]][[]]$cshift_used))
+    skip_if_not_installed("SummarizedExperiment")
     bulk <- cshift_collapse_samples(object, "donor", scale = "umi")
     expect_equal(
         SummarizedExperiment::assay(bulk, "counts"),

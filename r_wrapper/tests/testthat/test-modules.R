@@ -160,7 +160,7 @@ test_that("scores give the eigengenes back, and go into containers", {
     rates <- exp(outer(rep(c(0.7, 0), c(30, 270)), rnorm(600)))
     counts <- matrix(rpois(300 * 600, 2 * rates), 300)
     dimnames(counts) <- list(paste0("g", 1:300), paste0("c", 1:600))
-    cells <- SeuratObject::CreateSeuratObject(counts)
+    cells <- SeuratObject::CreateSeuratObject(SeuratObject::as.sparse(counts))
     modules <- cshift_modules(cshift(cells, scale = "umi"), resamples = 0)
     cells <- cshift_annotate(cells, modules$fit, modules = modules)
     cells <- cshift_add_scores(cells, modules)

@@ -9,7 +9,7 @@ test_that("the report shows the network, the symbols and R's spelling", {
     symbols <- stats::setNames(paste0("<S", 80:1, ">"), paste0("g", 80:1))
     page <- page_of(fit, gene_symbols = symbols, color = 1:9, top = 30)
     first <- cshift_edges(fit, top = 1)$gene_a
-    row <- paste0("<td>", first, "</td><td>&lt;S", substring(first, 2), "&gt;")
+    row <- paste0(">", first, "</td><td>&lt;S", substring(first, 2), "&gt;")
     for (text in c(row, "20 of 30 edges", "in `reference`.", "image/svg")) {
         expect_match(page, text, fixed = TRUE)
     }

@@ -47,6 +47,7 @@ test_that("NanoString's classes name the controls and the housekeeping genes", {
 })
 
 test_that("under all, limma normalises the whole table too", {
+    skip_if_not_installed("limma")
     set.seed(1)
     whole <- matrix(rnorm(300 * 12, 1:300 / 30), 300,
         dimnames = list(paste0("g", 1:300), NULL)
