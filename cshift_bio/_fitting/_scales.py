@@ -26,7 +26,7 @@ _LOG_RATIO_TAIL = 50  # the same where some values are negative, as log ratios a
 _LOG_RANGE = 100  # the same from its 1st percentile to its maximum, skewed or not
 _FEWEST_ABUNDANCES = 100  # values
 _ORDERS = 100  # times, from the 1st to the 99th percentile
-_ABUNDANCE_TAIL = 2.5  # times, from the 90th to the 99th percentile. The shared studies' logarithms have up to 2.
+_ABUNDANCE_TAIL = 3  # times, from the 99th to the 99.9th percentile. Logarithms of pooled cells have up to 2.
 _ALL_SMALL = 0.5  # for the 99th percentile; shares such as methylation's reach 1
 
 
@@ -137,13 +137,14 @@ def _is_unlogged(samples: Array, *, never_negative: bool) -> bool:
 def _are_small_abundances(samples: Array) -> bool:
     """Say whether (samples, genes) values that are never negative lie mostly below 1, and are no logarithms.
 
-    Logarithms of one plus an abundance come near zero too. But they reach well above 1, and have no long upper tail.
+    Logarithms of one plus an abundance come near zero too. But they reach well above 1, and their highest values lie
+    close.
     """
     positive = samples[samples > 0]
     if len(positive) < _FEWEST_ABUNDANCES:
         return False
-    bottom, middle, high, top = np.quantile(positive, [0.01, 0.5, 0.9, 0.99])
-    return bool(middle < 1 and top > _ORDERS * bottom and (top > _ABUNDANCE_TAIL * high or top < _ALL_SMALL))
+    bottom, middle, top, extreme = np.quantile(positive, [0.01, 0.5, 0.99, 0.999])
+    return bool(middle < 1 and top > _ORDERS * bottom and (extreme > _ABUNDANCE_TAIL * top or top < _ALL_SMALL))
 
 
 def require_logs(survey: Survey) -> None:

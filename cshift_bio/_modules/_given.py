@@ -9,10 +9,11 @@ import pandas as pd
 
 from .._analysis import PublicAnalysis, analysis_of
 from .._fitting._result import Result
+from .._study._columns import Labels, spelling_doubts
 from .._study._gene_ids import as_id
 from .._study._gene_sets import GeneSets, match
 from .._utils._errors import InputError, counted, some
-from .._utils._notices import notify
+from .._utils._notices import notify, notify_all
 from ..core.linalg._blocks import Array
 from ._record import ModuleRecord
 
@@ -44,6 +45,8 @@ def given_modules(result: Result, given: Any) -> GivenModules:
     """Match the user's modules to the fitted genes, and tell of the genes and the modules that cannot be used."""
     sets = _as_sets(result, given)
     unassigned = sets.unassigned()
+    sizes = [len(genes) for genes in sets.values()]
+    notify_all(spelling_doubts("labels", Labels(np.repeat(np.arange(len(sizes)), sizes), list(sets))))
     if not sets.are_labels and "0" in unassigned:
         notify(
             "label_zero", "The genes of '0' are in no module, as in WGCNA. If that is a module, give it another name."

@@ -28,8 +28,9 @@ def _accession(name: str) -> str:
 @lru_cache(maxsize=_REMEMBERED)
 def _loosely(name: str) -> str:
     """Return a name without a measure such as "_Signal", and without what R's make.names does to it."""
-    without_measure = _accession(split_measure(_accession(name))[0] or name)
-    return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", without_measure))
+    for _ in range(2):  # a measure may follow a file's ending, or come before it
+        name = _accession(split_measure(name)[0] or name)
+    return re.sub(r"[\W_]", ".", re.sub(r"^x(?=\d)", "", name))
 
 
 def match_names(samples: pd.Index, names: list[str]) -> Array:

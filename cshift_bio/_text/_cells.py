@@ -108,9 +108,14 @@ def numeric_delimiter(head: list[Line]) -> str:
     header = next((text for _, text in head if text.count("\t") > 1 and not is_comment(text)), best)
     if scores["\t"] and best not in header:  # it parts lists of numbers within cells
         return "\t"
-    first = next((text for _, text in head if not is_comment(text)), best)
-    if scores[","] and best not in first and first.count(",") == lines[0][1].count(",") > 1:  # the same, in a CSV
-        return ","
+    firsts = list(islice((text for _, text in head if not is_comment(text)), 3))
+    if (
+        scores[","]
+        and firsts
+        and best not in firsts[0]
+        and all(text.count(",") >= firsts[0].count(",") > 1 for text in firsts)
+    ):
+        return ","  # the same, in a CSV
     return best if scores[best] else regular_delimiter(head)
 
 

@@ -64,7 +64,7 @@ ABOUT_GENES = _words(
     r"(gene|transcript|tx|exon|cds)(end|len|size)(position|pos|bp|kb)?|endpos(ition)?|position|n?exons|"
     r"(percent|percentage|pct)(gene)?gc(content)?|gc(content|percent|pct)|"
     r"(row|base)?(mean|average|avg|median|stdev|variance|min|max)|row(sum|total|sd)|aveexpr|logcpm|"
-    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|"
+    r"log2?fc|(log2?)?foldchange|lfcse|(adj)?p(val|value|adj)|qvalue|fdr|gweight|"
     r"numberpsm|maxpepprob|referenceintensity|refd?int.*|"
     r"(max|plate)?(lod|[lu]?loq)|limitof(detection|quantification)|missing(data)?freq|(low|high)estquantifiablelevel|"
     r"normali[sz]ation|assaywarning"
@@ -83,6 +83,7 @@ _MEASURE = _words(
     r"(?:^|(?<=[ _.:-]))((?:avg|raw|read|expected|norm|normali[sz]ed|scaled)?[ _.]?(?:signal|counts?|estimate)|"
     r"fpkm|rpkm|tpm|cpm|rpm|reads[ _.]per[ _.]million|raw|norm|normali[sz]ed|log2|vst|rlog|intensity|"
     r"(?:relative[ _.])?abundances?(?: \(%\))?|covered[ _.](?:fraction|bases)|"
+    r"(?<= )(?-i:(?:Trimmed )?Mean|Length)$|"
     r"(?:max[ _.]?)?lfq|ibaq|spectral|peptides|coverage|variance|(?:uncertainty|dispersion)_var|"
     r"stdev|stderr|zscore|(?:peak[ _.])?(?:area|height))(?=$|[ _.:-])"
 )

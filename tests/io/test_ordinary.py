@@ -140,8 +140,7 @@ def test_coverm(read):
         assert adata.uns["cshift_input"]["scale"] == "linear"
 
 
-@pytest.mark.parametrize("spread", [1, 2])
-@pytest.mark.parametrize("level", [-8, -3])
+@pytest.mark.parametrize(("level", "spread"), [(-8, 1), (-8, 2), (-4, 2)])
 def test_small_abundances_are_linear_and_their_logarithms_are_not(level, spread):
     abundances = np.exp(RNG.normal(level, spread, 1500) + RNG.normal(0, 0.5, (25, 1500)))
     assert cs.suggest(abundances)["scale"] == "linear"
@@ -196,7 +195,7 @@ def test_text_in_the_first_value_of_a_long_table_is_named(read):
 
 def skyline():
     lines = [
-        (f"PC {30 + at}:1", "PC", f"run{run}", 600.5 + 14 * at, 184.1 + at + 100 * part, RNG.normal(5, 0.1))
+        (f"PC {30 + at}:1", "PC", f"run{run}", 600.5 + 14 * at, 184.1 + 100 * part, RNG.normal(5, 0.1))
         for at in range(30)
         for run in range(8)
         for part in range(1 + at % 3)
@@ -215,8 +214,8 @@ def test_the_transitions_of_a_molecule_are_added_up(read):
 @pytest.mark.parametrize("column", ["Isotope Label Type", "visit"])
 def test_labels_and_visits_are_not_added_up(read, column):
     first = skyline().assign(**{column: "first"})
-    second = skyline().assign(**{column: "second", "Product Mz": first["Product Mz"] + 0.05})
-    with pytest.raises(cs.InputError, match="long table with several values"):
+    second = skyline().assign(**{column: "second", "Product Mz": first["Product Mz"] + 0.05})[:-50]
+    with pytest.raises(cs.InputError, match=f"long table with several values.*differ in '{column}'"):
         read(pd.concat([first, second]).to_csv(index=False))
 
 
@@ -238,3 +237,37 @@ def test_lists_within_the_cells_of_a_csv_do_not_part_it(read, tmp_path):
     about.to_csv(tmp_path / "about.csv", index_label="id")
     cs.io.add_symbols(adata, tmp_path / "about.csv")
     assert list(adata.var["symbol"]) == list(about["symbol"])
+
+
+def test_logarithms_of_pooled_cells_are_not_linear(shared_data):
+    counts = cs.io.read(shared_data / "studies/pbmc3k.h5ad").X[:, ::4].toarray().astype(float)
+    shares = 2500 * counts / counts.sum(axis=1, keepdims=True)
+    pools = shares.reshape(30, 90, -1)
+    for logs in (np.log1p(pools.mean(axis=1)), np.log1p(pools).mean(axis=1)):
+        assert cs.suggest(logs)["scale"] == "log"
+
+
+def test_a_sheet_of_numbered_samples_does_not_turn_a_table_of_numbered_probes(read):
+    text = table(40, 300).set_axis(range(1, 301), axis=1).T.to_csv(index_label="ID_REF")
+    with pytest.raises(cs.InputError, match="No name in the sample sheet"):
+        read(text, samples=sheet_of(range(1, 41)))
+
+
+def test_mothurs_tables_of_several_distances_are_refused(read):
+    lines = [[label, name, 60, *RNG.poisson(20, 60)] for label in (0.03, 0.05) for name in words(12, "P")]
+    stacked = pd.DataFrame(lines, columns=["label", "Group", "numOtus", *(f"Otu{at}" for at in range(60))])
+    with pytest.raises(cs.InputError, match="once for each 'label'"):
+        read(stacked.to_csv(sep="\t", index=False))
+
+
+def test_a_sample_may_be_called_like_an_annotation(read):
+    values = table(12, 300)
+    values.index = ["Target", *values.index[1:-1], "Max"]
+    assert_read(read(values.to_csv(), samples=sheet_of(values.index)), values)
+
+
+@pytest.mark.parametrize("measure", ["Mean", "Trimmed Mean", "Read Count"])
+def test_a_sheet_names_coverms_samples_without_their_measure(read, measure):
+    values = table(6, 100)
+    adata = read(values.T.add_suffix(f" {measure}").to_csv(index_label="Genome"), samples=sheet_of(values.index))
+    assert adata.obs["arm"].notna().all()

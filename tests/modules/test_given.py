@@ -231,3 +231,17 @@ def test_with_wgcnas_colours_the_eigengenes_and_memberships_are_wgcnas(shared_da
     assert len(modules) == eigengenes.shape[1] > 3
     assert_allclose(modules.eigengenes, eigengenes["ME" + modules.names], atol=1e-8)
     assert_allclose(modules.membership, kme["kME" + modules.names], atol=1e-8)
+
+
+def test_labels_that_look_alike_draw_a_warning():
+    values = planted(30, (60, 40), 300)[0]
+    labels = pd.Series(["blue"] * 57 + ["Blue."] * 3 + ["red"] * 40, values.columns[:100])
+    with warns("lookalike_levels", naming="'Blue.' beside 'blue'"):
+        cs.fit(values).modules(labels=labels)
+
+
+def test_module_0_is_no_module_beside_a_column_of_clusters():
+    values = planted(30, (60, 40), 300)[0]
+    table = pd.DataFrame({"gene": values.columns, "module": [1] * 60 + [2] * 40 + [0] * 200, "group": "liver"})
+    with cs.silence("label_zero"):
+        assert len(cs.fit(values).modules(labels=table)) == 2

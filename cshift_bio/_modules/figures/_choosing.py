@@ -194,7 +194,8 @@ def with_trait(
         found.traits = test_traits(figure_design.found, None, figure_design.donors, figure_design.adjust).table
         figure_design = figure_design._replace(is_stored=False)
     if module is None and trait is None and found.traits is not None and len(found.traits):
-        module = found.traits["module"].iloc[0]
+        of_traits = [each.module for each in _leads.findings(found) if each.table == "traits"]
+        module = _leads.trusted_first(found, np.array(of_traits))[0] if of_traits else found.traits["module"].iloc[0]
     chosen = trait_of(found, _best_trait(found, one_module(found, module)) if trait is None else trait, figure_design)
     return one_module(found, chosen.tests["module"].iloc[0] if module is None else module), chosen
 

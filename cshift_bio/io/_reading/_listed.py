@@ -1,6 +1,6 @@
 """Use the sample sheet as evidence of which names in a table are those of the samples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from ..._utils._types import FilePath
 from ...core.linalg._blocks import Array
 
 _FEWEST = 3  # names must match
+_NEARLY_ALL = 0.9
 _MOST_UNLISTED = 10  # times as many names as the sheet has rows are genes, and are not compared
 
 
@@ -37,19 +38,26 @@ class Listed:
                 cells = as_frame(rows_of(Path(as_paths(sheet)[0]), encoding))
                 self._columns = [(own.iloc[0], list(own[own != ""].unique())) for _, own in cells.items()]
 
-    def among(self, names: Iterable[object]) -> Array:
-        """Return a mask of the names that the sheet lists, which is empty of marks unless they are its samples.
+    def __bool__(self) -> bool:
+        return bool(self._columns)
+
+    def among(self, names: Sequence[object] | Array) -> Array:
+        """Return a mask of the names that the sheet lists, which marks none unless they are its samples.
 
         They are if one column has most of them, or they have most of it. Any column of numbers could match numbers, so
-        then its heading must say that it names samples.
+        then it must be headed as samples are, and have nearly all of them.
         """
+        if not self._columns:
+            return np.zeros(len(names), bool)
         texts = pd.Index([as_id(name) for name in names], dtype=object)
         best = np.zeros(len(texts), bool)
         for heading, cells in self._columns:
             is_comparable = _FEWEST <= len(texts) <= _MOST_UNLISTED * len(cells)
-            if is_comparable and (names_samples(heading) or not texts.str.fullmatch(r"[\d.]*").all()):
+            are_numbers = is_comparable and texts.str.fullmatch(r"[\d.]*").all()
+            if is_comparable and (names_samples(heading) or not are_numbers):
                 found = match_names(texts, cells) >= 0
-                if found.sum() >= max(_FEWEST, min(len(texts), len(cells)) / 2, best.sum() + 1):
+                needed = _NEARLY_ALL * len(texts) if are_numbers else min(len(texts), len(cells)) / 2
+                if found.sum() >= max(_FEWEST, needed, best.sum() + 1):
                     best = found
         return best
 

@@ -28,6 +28,7 @@ _CLEARLY_MORE = 3  # times as many genes as samples, if nothing else tells them 
 _MOST_CHOICES = 3
 _MOST_MEASURES = 6  # under headings that we do not know; more are genes or samples
 _AMOUNTS = re.compile(r"(?i)(?!.*(log|norm|total)).*(area|intensity|counts?|reads)")  # which can be added up
+_FRAGMENT = re.compile(r"(?i)product|fragment|transition|rank")
 _COUNTS = re.compile(r"(?i).*(counts?|umis?|reads)")
 
 
@@ -170,7 +171,8 @@ def widened(table: Table, options: Options) -> Table | None:
     column = _value_column(table, measures or varying or [0], options)
     others = [key for key in texts + numbers if key.name and key.name not in (genes.name, samples.name)]
     measure = table.columns[column]
-    wide = _pivot(_added_up(table, column, genes, samples, others), measure, genes, samples)
+    kinds = _kinds_of_line(genes, samples, [key for key in others if key.name != measure])
+    wide = _pivot(_added_up(table, column, genes, samples, kinds), measure, genes, samples, kinds)
     _drop_total_of_samples(wide)
     wide.about_columns = _annotations(samples, others, wide.columns)
     wide.about_rows = _annotations(genes, [key for key in others if not samples.decides(key)], wide.rows)
@@ -203,31 +205,28 @@ def _drop_total_of_samples(wide: Table) -> None:
         wide.keep_columns([c for c in range(len(wide.columns)) if c not in totals])
 
 
-def _added_up(table: Table, column: int, genes: _Key, samples: _Key, others: list[_Key]) -> Array:
-    """Return the (lines,) values, each as the sum of its gene's parts in its sample, if the lines are of such parts.
+def _kinds_of_line(genes: _Key, samples: _Key, others: list[_Key]) -> list[_Key]:
+    """Return the columns that tell a gene's lines in one sample apart, and do so alike in every sample."""
+    pairs = _Key.of("", genes.pairs(samples))
+    if len(pairs.levels) == len(pairs.codes):
+        return []
+    lines_a_sample = np.bincount(samples.codes).max()
+    return [key for key in others if not pairs.decides(key) and genes.n_pairs(key) <= lines_a_sample]
 
-    The transitions of a molecule are parts: each belongs to one gene, and comes in every sample. Visits or isotopic
-    labels are not, since all genes have the same ones.
+
+def _added_up(table: Table, column: int, genes: _Key, samples: _Key, kinds: list[_Key]) -> Array:
+    """Return the (lines,) values, each as the sum over its gene and sample if those lines are fragments of the gene.
+
+    Lines that also differ in anything else, such as an isotopic label or a visit, are not added up.
     """
     values = table.values[:, column]
-    pairs = _Key.of("", genes.pairs(samples))
-    if len(pairs.levels) == len(values) or not _AMOUNTS.fullmatch(table.columns[column]):
+    if not (kinds and all(_FRAGMENT.search(key.name) for key in kinds) and _AMOUNTS.fullmatch(table.columns[column])):
         return values
-    varying = [key for key in others if not pairs.decides(key)]
-    is_labelled = any(
-        key.levels.dtype.kind != "f" and genes.n_pairs(key) == len(genes.levels) * len(key.levels) for key in varying
-    )
-    parts = [
-        key
-        for key in varying
-        if pairs.n_pairs(key) == len(values)
-        and genes.n_pairs(key) <= 2 * len(values) / len(samples.levels)
-        and len(key.levels) > len(genes.levels) / 2
-    ]
-    if is_labelled or not parts or table.columns[column] not in (key.name for key in varying):
+    pairs = genes.pairs(samples)
+    if pd.MultiIndex.from_arrays([pairs, *(key.codes for key in kinds)]).duplicated().any():
         return values
-    table.notes.append(f"added up the lines of each {genes.name!r}, which differ in {parts[0].name!r}")
-    return pd.Series(values).groupby(pairs.codes).transform("sum", min_count=1).to_numpy()
+    table.notes.append(f"added up the lines of each {genes.name!r}, which differ in {some(key.name for key in kinds)}")
+    return pd.Series(values).groupby(pairs).transform("sum", min_count=1).to_numpy()
 
 
 def _whole_columns(table: Table, besides: list[int]) -> Iterator[_Key]:
@@ -331,7 +330,7 @@ def _value_column(table: Table, candidates: list[int], options: Options) -> int:
     raise InputError(f"It is a long table. Which one column has the values? Pass, for example, {choices}.{or_wide}")
 
 
-def _pivot(values: Array, measure: str, genes: _Key, samples: _Key) -> Table:
+def _pivot(values: Array, measure: str, genes: _Key, samples: _Key, kinds: list[_Key]) -> Table:
     shape = len(genes.levels), len(samples.levels)
     _memory.require(16 * shape[0] * shape[1], "The table", "Store it as sparse h5ad or zarr.")
     wide = np.full(shape, np.nan)
@@ -347,10 +346,12 @@ def _pivot(values: Array, measure: str, genes: _Key, samples: _Key) -> Table:
     repeated = np.unique(samples.codes[conflicts])
     if len(repeated) > shape[1] / 4:
         line = conflicts.argmax()
+        remedy = "Give it a column that names each sample and one that names each gene, or combine those lines."
+        if others := [key.name for key in kinds if not _FRAGMENT.search(key.name)]:
+            remedy = f"They differ in {some(others)}. Keep one kind of line, or give each kind a name of its own."
         raise InputError(
             f"It is a long table with several values for {table.rows[genes.codes[line]]!r} in "
-            f"{table.columns[samples.codes[line]]!r}. Give it a column that names each sample and one that names each "
-            "gene, or combine those lines."
+            f"{table.columns[samples.codes[line]]!r}. {remedy}"
         )
     if len(repeated):
         names = some(table.columns[at] for at in repeated)

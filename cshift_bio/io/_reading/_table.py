@@ -36,7 +36,7 @@ def totals_in(values: Array, named: Collection[int], besides: Collection[int] = 
 def are_shares(values: Array) -> bool:
     """Whether each row of (samples, genes) values adds up to 1, or each to 100."""
     totals = np.nansum(values[:_COLUMNS_JUDGED], axis=1)
-    return any(np.allclose(totals, total, rtol=_ROUNDING) for total in (1, 100))
+    return bool(len(totals)) and any(np.allclose(totals, total, rtol=_ROUNDING) for total in (1, 100))
 
 
 @dataclass
@@ -70,7 +70,8 @@ class Table:
         """
         named = [i for i, name in enumerate(self.rows) if TOTAL.fullmatch(name)]
         found = {i for i, name in enumerate(self.rows) if SUMMARY_ROW.fullmatch(name)}
-        if found and not of_samples and are_shares(self.values.T):  # which the rest would no longer show
+        # The rest would no longer show that they are shares. Other measures have no value in those rows.
+        if found and not of_samples and are_shares(self.values[:, ~np.isnan(self.values[min(found)])].T):
             self.scale = self.scale or "linear"
         found |= set(totals_in(self.values, named, found) if of_samples else named)
         found |= set(totals_in(self.values, [], found))

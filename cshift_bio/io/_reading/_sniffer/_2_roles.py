@@ -32,6 +32,19 @@ def _is_a_constant(names: list[str], body: list[list[str]], column: int) -> bool
     return is_constant and not is_headed and (is_followed_by_text or words.means(words.ABOUT_SAMPLES, names[column]))
 
 
+def _refuse_stacked(names: list[str], body: list[list[str]], used: list[int]) -> None:
+    """Refuse tables that lie one below the other, each with a label, its samples, and the number of its genes."""
+    if len(used) < 4 or cell_at(body[0], used[2]) != str(extent(body[0]) - used[2] - 1):
+        return
+    labels, samples, sizes = ([cell_at(row, c) for row in body] for c in used[:3])
+    is_size_of_each = len(set(zip(labels, sizes, strict=True))) == len(set(labels))
+    if is_size_of_each and 1 < len(set(labels)) <= len(body) / 2 and len(set(samples)) < len(samples):
+        raise InputError(
+            f"It lists the samples once for each {names[used[0]]!r} ({some(dict.fromkeys(labels))}). Keep the lines of "
+            "one of those."
+        )
+
+
 def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Options) -> int | None:
     names = layout.names
     if options.id_column is not None:
@@ -42,6 +55,7 @@ def _find_id(layout: Layout, body: list[list[str]], used: list[int], options: Op
         return names.index(options.id_column)
     while len(used) > 1 and (_numbers_the_rows(names, body, used[0], used[1]) or _is_a_constant(names, body, used[0])):
         used = used[1:]
+    _refuse_stacked(names, body, used)
     first = used[0]
     rest = used[1:]
     cells = [cell_at(row, first) for row in body]

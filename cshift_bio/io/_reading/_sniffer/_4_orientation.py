@@ -20,6 +20,7 @@ _ROWS_PER_LABEL = 5
 # how many times the other side
 _TALL = 3
 _WIDE = 5
+_MOST_MEASURED = 5000  # names, to limit the work
 
 
 def set_sample_numbers_aside(table: Table, listed: Listed) -> None:
@@ -32,10 +33,17 @@ def set_sample_numbers_aside(table: Table, listed: Listed) -> None:
         table.set_aside([0])
 
 
+def _without_measures(names: list[str]) -> list[str]:
+    """Name each sample once, though it may have a column for each of several measures."""
+    return (
+        list(dict.fromkeys(words.split_measure(name)[0] for name in names)) if len(names) <= _MOST_MEASURED else names
+    )
+
+
 def _by_sheet(table: Table, listed: Listed) -> str | None:
     """Where the genes are, if the sample sheet names the other side and only that: as it is, or by an annotation."""
     sides = {"rows": (table.columns, table.about_columns), "columns": (table.rows, table.about_rows)}
-    by_names = [genes_in for genes_in, (names, _) in sides.items() if listed.among(names).any()]
+    by_names = [genes_in for genes_in, (names, _) in sides.items() if listed.among(_without_measures(names)).any()]
     found = by_names or [
         genes_in for genes_in, (_, annotations) in sides.items() if any(listed.names(cells) for _, cells in annotations)
     ]
@@ -47,7 +55,7 @@ def orientation(table: Table, listed: Listed) -> tuple[str, str]:
     n_rows, n_columns = table.values.shape
     if n_rows == n_columns and set(table.rows) == set(table.columns):
         return "rows", "and in columns too, as in a covariance matrix"
-    if genes_in := _by_sheet(table, listed):
+    if listed and (genes_in := _by_sheet(table, listed)):
         return genes_in, "judging by the sample sheet"
     if by_names := gene_likeness(table.rows) - gene_likeness(table.columns):
         return "rows" if by_names > 0 else "columns", "judging by the names"

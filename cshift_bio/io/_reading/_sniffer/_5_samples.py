@@ -58,7 +58,7 @@ def keep_expression(table: Table, genes_in: str, options: Options) -> None:
         _set_known_columns_aside(table, genes_in, options.listed)
         _set_bookkeeping_aside(table, genes_in)
         if table.genes_in is None:
-            _set_known_rows_aside(table, genes_in)
+            _set_known_rows_aside(table, genes_in, options.listed)
     if set(table.rows) == set(table.columns):  # a covariance matrix
         return
     if guessing and genes_in == "rows":
@@ -164,14 +164,17 @@ def _is_sum(table: Table, column: int, aside: set[int]) -> bool:
     return bool(np.allclose(np.delete(head, [column, *aside], axis=1).sum(axis=1), head[:, column], rtol=0.01))
 
 
-def _set_known_rows_aside(table: Table, genes_in: str) -> None:
+def _set_known_rows_aside(table: Table, genes_in: str, listed: Listed) -> None:
     """Rows such as "batch" or "Entrez id", directly below the header or at the very end."""
     about = words.ABOUT_SAMPLES if genes_in == "rows" else words.ABOUT_GENES
+    is_sample = listed.among(table.rows) if genes_in == "columns" else np.zeros(len(table.rows), bool)
 
     def is_known(row: int) -> bool:
         name = table.rows[row]
-        heads_genes = words.names_text(name) and not words.means(words.SAMPLE_ID, name)
-        return words.means(about, name) or (genes_in == "columns" and heads_genes)
+        values = table.values[row]
+        are_ids = words.names_text(name) and len(np.unique(values)) == len(values) and not (values % 1).any()
+        is_of_genes = genes_in == "columns" and (are_ids or words.means(words.CHROMOSOME, name))
+        return not is_sample[row] and (words.means(about, name) or is_of_genes)
 
     rows = table.rows_at_the_ends(is_known)
     if 0 < len(rows) < len(table.rows):

@@ -30,7 +30,8 @@ class Unreadable(NamedTuple):
 def _set_rows_aside(table: Table, cells: dict[int, list[Unreadable]]) -> bool:
     """Make annotations of the rows with text, if they all are some, and return whether they were.
 
-    They are if they are headed so, or if they are mostly words of several kinds, at the top or the end of the table.
+    They are if they are headed so, or if they are words of several kinds without numbers, at the top or the end of the
+    table.
     """
     texts: dict[int, dict[int, str]] = defaultdict(dict)
     for column, found in cells.items():
@@ -43,7 +44,13 @@ def _set_rows_aside(table: Table, cells: dict[int, list[Unreadable]]) -> bool:
 
     def is_words(row: int) -> bool:
         own = [cell for cell in texts.get(row, {}).values() if _WORD.match(cell)]
-        return 2 * len(own) > len(table.columns) and len(set(own)) > 1 and table.rows[row] != table.corner
+        has_numbers = not np.isnan(table.values[row]).all()
+        return (
+            not has_numbers
+            and 2 * len(own) > len(table.columns)
+            and len(set(own)) > 1
+            and table.rows[row] != table.corner
+        )
 
     at_the_ends = table.rows_at_the_ends(lambda row: is_headed(row) or is_words(row))
     are_annotations = all(row in at_the_ends or (is_headed(row) and table.rows[row] != table.corner) for row in texts)
