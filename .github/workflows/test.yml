@@ -66,5 +66,5 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.14"
-      - run: python -m pip install ".[test]" mudata
+      - run: python -m pip install ".[dev]"
       - run: python -m pytest -q -n 2 -m "not outside" tests

@@ -2,7 +2,7 @@
 #'
 #' Chooses the scale, `present`, one probe for each gene, whitening and copy
 #' number. It points out annotations that look like batches or donors, and never
-#' takes one out by itself.
+#' takes one out by itself. Of a Seurat object, it judges the raw counts.
 #'
 #' @inheritParams cshift
 #' @param ... Named arguments of [cshift()] that you have chosen already. They
@@ -20,8 +20,8 @@ cshift_suggest <- function(x, ...) {
     given <- Filter(Negate(is.null), list(...))
     options <- options_among(given)
     # Of a Seurat object, the raw counts are judged, which suit cells best.
-    judges_counts <- is.null(options$scale) && offers_counts(x, options$assay)
-    data <- unpack(x, options$assay, if (judges_counts) "umi" else options$scale)
+    of_counts <- is.null(options$scale) && offers_counts(x, options$assay)
+    data <- unpack(x, options$assay, if (of_counts) "umi" else options$scale)
     found <- call_core("suggest",
         study = study_for_core(data, options),
         given = as.character(names(given))

@@ -22,7 +22,7 @@ study, for \code{\link[=cshift_modules]{cshift_modules()}}.
 \description{
 Chooses the scale, \code{present}, one probe for each gene, whitening and copy
 number. It points out annotations that look like batches or donors, and never
-takes one out by itself.
+takes one out by itself. Of a Seurat object, it judges the raw counts.
 }
 \examples{
 x <- matrix(rpois(300 * 12, 2^runif(300, 0, 8)), 300)
