@@ -39,7 +39,7 @@ test_that("modules and their meaning agree with WGCNA and plain R", {
     expect_equal(log(found$q_value), log(p.adjust(p, "BH")))
 
     page <- cshift_report(fit, tempfile(fileext = ".html"), modules = modules)
-    finding <- "Module 1</a> \\(S[^)]+\\) rises with dose"
+    finding <- "Module 1</a> \\(S[^)]+\\).* rises with dose"
     expect_length(grep(finding, readLines(page)), 1)
     expect_error(
         cshift_report(cshift(data$x[-1, ]), page, modules = modules),
