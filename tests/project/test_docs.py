@@ -6,7 +6,7 @@ import pytest
 
 def with_marks(page):
     code = "".join(block[3] for block in pages.blocks(page))
-    needs_more = re.search(r"read_cel|_RAW\.tar|reproduce|Biobase|Experiment\b", code)
+    needs_more = re.search(r"read_cel|_RAW\.tar|reproduce|loess|pipeline/|Biobase|Experiment\b", code)
     return pytest.param(page, id=page.name, marks=[pytest.mark.bioconductor] if needs_more else [])
 
 
