@@ -55,7 +55,8 @@ def find(model: Model, study: Study, in_study: Array) -> Dependence | None:
         return None
     rows = in_study[sketch.rows]
     are_logs = not sketch.noise
-    if not are_logs and study.coordinates is None:
+    coordinates = study.coordinates
+    if not are_logs and coordinates is None:
         return None
     profiles = measure.profiles_of(sketch.values)
     if are_logs and _are_smoothed(profiles, model.n_free):
@@ -65,7 +66,7 @@ def find(model: Model, study: Study, in_study: Array) -> Dependence | None:
             "Give the values as they were measured.",
             np.full(len(model.form), 1 / share_independent),
         )
-    for cause, remedy, places in (*_slide(study, rows), *(_series(study, rows, profiles) if are_logs else ())):
+    for cause, remedy, places in (*_slide(coordinates, rows), *(_series(study, rows, profiles) if are_logs else ())):
         likeness = measure.correlogram(profiles, places)
         if measure.inflation(likeness, model.n_samples) >= _INFLATION:
             return Dependence(cause, remedy, measure.inflation_by_gene(sketch.values, likeness, model.n_samples))
@@ -82,10 +83,10 @@ def _are_smoothed(profiles: Array, n_free: int) -> bool:
     return bool(middle < _EMPTY or falls_away)
 
 
-def _slide(study: Study, rows: Array) -> Iterator[tuple[str, str, Array]]:
+def _slide(coordinates: Array | None, rows: Array) -> Iterator[tuple[str, str, Array]]:
     """Yield the cause, the remedy and the (rows, dimensions) places of samples that have spatial coordinates."""
-    if study.coordinates is not None and len(rows) >= _FEWEST_ON_A_SLIDE:
-        places = study.coordinates[rows]
+    if coordinates is not None and len(rows) >= _FEWEST_ON_A_SLIDE:
+        places = coordinates[rows]
         is_placed = np.isfinite(places.sum(axis=1))
         if is_placed.mean() > 0.5:  # the others are put in the middle, where they only weaken the likeness
             places = np.where(is_placed[:, None], places, np.median(places[is_placed], axis=0))

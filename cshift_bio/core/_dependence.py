@@ -9,7 +9,6 @@ likeness of two samples falls with their distance, in time or on a slide.
 import math
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
 
 from .linalg._blocks import Array
 
@@ -44,6 +43,8 @@ def correlogram(profiles: Array, places: Array) -> Array:
 
     `places` has the (samples, dimensions) coordinates.
     """
+    from scipy.spatial.distance import pdist, squareform  # slow to import
+
     distances = pdist(places)
     nearest = distances[distances > 0].min(initial=np.inf)
     classes = np.rint(_CLASSES_A_DOUBLING * np.log2(np.maximum(distances / nearest, 1))).astype(np.intp)
