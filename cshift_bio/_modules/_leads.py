@@ -35,16 +35,21 @@ class Finding(NamedTuple):
     q_value: float
 
 
+def _come_back(found: ModuleRecord) -> Array:
+    """Say which modules come back in resamples, as (modules,)."""
+    stability = np.zeros(found.count) if found.stability is None else found.stability
+    return stability >= STABLE
+
+
 def are_stable(found: ModuleRecord) -> Array:
     """Say which modules come back in resamples, and do not rest on one donor, as (modules,)."""
-    stability = np.zeros(found.count) if found.stability is None else found.stability
-    return (stability >= STABLE) & ~found.numbers.isin(found.carrying_donors())
+    return _come_back(found) & ~found.numbers.isin(found.carrying_donors())
 
 
 def _distrust(found: ModuleRecord) -> Array:
     """Return the (modules,) grades of distrust. A fragile module rests on a sample or a donor."""
     is_fragile = found.numbers.isin(found.carrying_donors()) | np.array(list(map(len, found.rests_on)), dtype=bool)
-    return np.where(is_fragile, _FRAGILE, np.where(are_stable(found), _STABLE, _UNSTABLE))
+    return np.where(is_fragile, _FRAGILE, np.where(_come_back(found), _STABLE, _UNSTABLE))
 
 
 def trusted_first(found: ModuleRecord, modules: Array) -> Array:
@@ -67,7 +72,7 @@ def findings(found: ModuleRecord) -> list[Finding]:
 
     Within each kind the clearest come first. Batches and donors come after what the study is about.
     """
-    asked = [*(_of_contrasts(found) if found.contrasts is not None else ()), *_of_survival(found)]
+    asked = [*_of_contrasts(found), *_of_survival(found)]
     of_terms = [each for each in _of_terms(found) if found.contrasts is None or ":" in each.subject]
     stated = found.design_of("anova").get("under_test", ())
     of_traits = [each for each in _of_traits(found) if each.subject not in stated]
@@ -178,7 +183,8 @@ def _of_traits(found: ModuleRecord) -> Iterator[Finding]:
 
 
 def _of_contrasts(found: ModuleRecord) -> Iterator[Finding]:
-    assert found.contrasts is not None
+    if found.contrasts is None:
+        return
     design = found.design_of("contrasts")
     factor = design["factor"]
     for row in found.contrasts[is_finding(found.contrasts)].itertuples():

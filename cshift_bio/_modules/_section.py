@@ -16,6 +16,7 @@ from .._utils._errors import InputError, counted
 from .._utils._notices import muted
 from .._utils._options import FDR
 from .._utils._types import SampleLabels
+from ..core.linalg._blocks import Array
 from . import _tables
 from ._columns import MEANINGS, rounded_down
 from ._explorer import add_explorer
@@ -167,11 +168,16 @@ def _directions(found: ModuleRecord, tests: pd.DataFrame) -> list[str]:
     return [claim.removeprefix("is ").removesuffix(f" with {trait}") for claim, trait in pairs]
 
 
+def _is_of_stable(found: ModuleRecord, table: pd.DataFrame) -> Array:
+    """Say which rows of a table are about a stable module, as (rows,). Module 0 is not one."""
+    return np.append(False, are_stable(found))[table["module"].to_numpy(int)]
+
+
 def _add_table(page: Page, found: ModuleRecord, table: pd.DataFrame, caption: str, of: int = 0) -> None:
     """Add a table with a column of modules, with plain headings and a switch for the stable ones."""
     q_values = {name: table[name].map(lambda q: float(f"{q:.2g}")) for name in table.filter(regex="(^|_)q$|^q_value$")}
     table = table.assign(**q_values).rename(columns=lambda name: name.replace("_", " "))
-    is_stable = np.append(False, are_stable(found))[table["module"].to_numpy(int)]
+    is_stable = _is_of_stable(found, table)
     only = ("Stable modules only", is_stable.tolist()) if 0 < is_stable.sum() < len(table) else None
     page.table(table, caption, of=of, meanings=MEANINGS, only=only)
 
@@ -182,19 +188,13 @@ def add_picture(page: Page, found: ModuleRecord) -> bool:
         return False
     lead = next(iter(leading_findings(found)), None)
     module = ranked(found)[0] if lead is None else lead.module
-    noun = found.result.estimator.noun
+    caption = f"The first finding. A module's eigengene sums up its genes in each {found.result.estimator.noun}."
     pictures: dict[str, tuple[Callable[[], Scene], str]] = {
-        "traits": (
-            lambda: _closeups.eigengene(found, module, lead and lead.subject),
-            f"The first finding. A module's eigengene sums up its genes in each {noun}.",
-        ),
+        "traits": (lambda: _closeups.eigengene(found, module, lead and lead.subject), caption),
         "survival": (lambda: _closeups.survival(found, module), "The first finding, split at the median."),
     }
     for name in ("anova", "contrasts"):
-        pictures[name] = (
-            lambda: _profiles.profiles(found, modules=[module]),
-            f"The first finding. A module's eigengene sums up its genes in each {noun}.",
-        )
+        pictures[name] = (lambda: _profiles.profiles(found, modules=[module]), caption)
     if lead is not None and lead.table in pictures and _add_scene(page, *pictures[lead.table]):
         return True
     return _add_scene(page, lambda: _overviews.network(found, module=module), "The hubs of the leading module.")
@@ -267,7 +267,7 @@ def _add_tests(page: Page, found: ModuleRecord) -> None:
         else:
             # All findings are shown, with those of the trustworthy modules first, and then the nearest to one.
             is_found = is_finding(table) if "q_value" in table else pd.Series(True, table.index)
-            is_lesser = ~np.append(False, are_stable(found))[table["module"].to_numpy(int)]
+            is_lesser = ~_is_of_stable(found, table)
             order = np.lexsort([is_lesser & is_found, ~is_found])
             shown = table.iloc[order].head(np.clip(is_found.sum(), page.ROWS, _MOST_ROWS))
             if "q_value" in table and name != "enrichment":
@@ -283,11 +283,8 @@ def _for_reading(found: ModuleRecord, name: str, table: pd.DataFrame) -> pd.Data
         table = distinct_sets(table).groupby("module").head(_SETS_A_MODULE)
         names = pd.Series(set_names(table), table.index, dtype=object)
         table = table.assign(gene_set=names, id=table["gene_set"].astype(object).mask(table["gene_set"] == names))
-        return (
-            table.set_index("module")
-            .loc[[each for each in ranked(found) if each in set(table["module"])]]
-            .reset_index()
-        )
+        order = ranked(found)
+        return table.set_index("module").loc[order[np.isin(order, table["module"])]].reset_index()
     if name in ("traits", "gene_traits"):
         return _with_directions(found, one_row_each(from_reference(table, design.get("turned", ()))))
     return table.assign(factor=design.get("factor", ""))

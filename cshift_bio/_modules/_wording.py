@@ -102,8 +102,7 @@ def _of_meaning(found: ModuleRecord) -> Iterator[str]:
             best = found.survival.iloc[0]
             said += (
                 f" The nearest is module {best['module']:.0f}, with a hazard ratio of {best['hazard_ratio']:.2f} for "
-                "one "
-                f"standard deviation ({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; "
+                f"one standard deviation ({best['hazard_ratio_low']:.2f} to {best['hazard_ratio_high']:.2f}; "
                 f"{q_statement(best['q_value'])})."
             )
         yield said

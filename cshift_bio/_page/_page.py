@@ -14,7 +14,7 @@ from urllib.parse import urlencode
 import numpy as np
 import pandas as pd
 
-from .._utils._notices import Aside, Lead, Notice, Summary, ignoring, notices_in, with_code
+from .._utils._notices import Aside, Lead, Notice, Summary, findings_in, ignoring, notices_in, with_code
 from ._columns import meaning_of
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Page:
         The leads come before it, so that a narrow screen shows both. Asides and details stay folded.
         """
         notices = notices_in(summary)
-        findings = [line for line in summary if isinstance(line, str) and not isinstance(line, Aside)]
+        findings = findings_in(summary)
         n_first = max((at for at, line in enumerate(findings, 1) if isinstance(line, Lead)), default=_FIRST_LINES)
         self.heading("Findings")
         self.blocks.append({"kind": "opening"})

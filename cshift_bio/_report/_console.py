@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .._utils._notices import Aside, Notice, Summary, is_silenced, notices_in, with_code
+from .._utils._notices import Notice, Summary, findings_in, is_silenced, notices_in, with_code
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Console:
 
     def sum_up(self, summary: Summary) -> None:
         """Show the findings, and then the doubts. A warning that was shown already gets only a reminder."""
-        findings = dict.fromkeys(line for line in summary if isinstance(line, str) and not isinstance(line, Aside))
+        findings = dict.fromkeys(findings_in(summary))
         notices = [
             each for each in notices_in([*self.warnings, *summary]) if each.casts_doubt and not is_silenced(each)
         ]

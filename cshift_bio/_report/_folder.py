@@ -10,7 +10,7 @@ from typing import Any
 from .._page._page import Page
 from .._stored._state import package_versions
 from .._utils._errors import InputError, as_size, some
-from .._utils._notices import Aside, Summary, notice_table, notices_in
+from .._utils._notices import Summary, findings_in, notice_table, notices_in
 from ..io._writing._output import PARTIAL, real_path, staged
 from ._console import Console
 
@@ -98,7 +98,7 @@ def _of_size(target: Path, inputs: Sequence[Path]) -> Iterator[str]:
     size = bytes_in(target)
     if inputs and size > max(_LARGE, _FAR_LARGER * sum(map(bytes_in, inputs))):
         largest = max(target.rglob("*.*"), key=bytes_in)
-        yield (f"The results take {as_size(size)}, and {largest.name} {as_size(bytes_in(largest))} of that.")
+        yield f"The results take {as_size(size)}, and {largest.name} {as_size(bytes_in(largest))} of that."
 
 
 def folder_name(group: str, taken: set[str]) -> str:
@@ -128,7 +128,7 @@ class GroupOverview:
         """Repeat the findings and the doubts with which a group's own page opens."""
         self._page.heading(group)
         self._page.text("Findings:")
-        self._page.verdict([line for line in opening if isinstance(line, str) and not isinstance(line, Aside)])
+        self._page.verdict(findings_in(opening))
         if doubts := [notice for notice in notices_in(opening) if notice.casts_doubt]:
             self._page.text("What to doubt:")
             self._page.verdict(doubts, doubt=True)

@@ -85,6 +85,11 @@ Summary: TypeAlias = list[str | Notice]
 Listener: TypeAlias = Callable[[Notice], object]
 
 
+def findings_in(summary: Iterable[str | Notice]) -> list[str]:
+    """Return the findings among some sentences, which are neither notices nor asides."""
+    return [line for line in summary if isinstance(line, str) and not isinstance(line, Aside)]
+
+
 def notices_in(summary: Iterable[str | Notice]) -> list[Notice]:
     """Return the notices among some sentences, each of them once."""
     return list(dict.fromkeys(line for line in summary if isinstance(line, Notice)))

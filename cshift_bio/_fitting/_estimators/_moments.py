@@ -145,8 +145,7 @@ class Denoised(_OfCounts):
         return [
             Aside(
                 f"The correlations rest on {counted(diagnostics['n_components'], 'component')} and the single pairs "
-                "that "
-                f"stand out from the sampling noise; the rest is shrunk to zero. Edges are ranked by {order}."
+                f"that stand out from the sampling noise; the rest is shrunk to zero. Edges are ranked by {order}."
             )
         ]
 

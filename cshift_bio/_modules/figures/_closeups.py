@@ -17,6 +17,7 @@ from .. import _responses
 from .._names import q_statement, trait_names
 from .._record import ModuleRecord
 from .._testing import test_survival
+from ..traits._sample_design import SampleDesign
 from ..traits._survival import followed_up
 from ._choosing import (
     DrawnTrait,
@@ -110,12 +111,18 @@ def _is_adjusted(trait: DrawnTrait) -> bool:
     return bool(trait.adjusted) or trait.name in trait.record.get("from_mode", ())
 
 
+def _design_and_term(trait: DrawnTrait, samples: Array) -> tuple[SampleDesign, Term]:
+    """Return the design that tests a trait among the samples at some positions, and the trait's term in it."""
+    design = trait.figure_design.besides(trait.name).sample_design()
+    design = design.take(np.isin(design.rows, samples))
+    values = trait.numbers.to_numpy(float)[design.rows]
+    return design, Term.of_labels(values) if trait.is_factor else Term(values[:, None])
+
+
 def _adjusted(found: ModuleRecord, module: int, points: pd.DataFrame, trait: DrawnTrait) -> pd.DataFrame:
     """Return the points as they were tested: without the covariates' effects, or the bias along the trait."""
-    design = trait.figure_design.besides(trait.name).sample_design()
-    design = design.take(np.isin(design.rows, points.index))
+    design, term = _design_and_term(trait, points.index.to_numpy())
     points = points.loc[design.rows]
-    term = Term.of_labels(points["x"].to_numpy()) if trait.is_factor else Term(points[["x"]].to_numpy())
     scores = _responses.as_tested(found, design.model(term))[:, [module - 1]]
     model = Design([term, *design.covariates.values()])
     effects = model.columns[:, term.width :] @ model.coefficients(scores)[term.width :, 0]
@@ -124,10 +131,7 @@ def _adjusted(found: ModuleRecord, module: int, points: pd.DataFrame, trait: Dra
 
 def as_tested_for(found: ModuleRecord, trait: DrawnTrait) -> Array:
     """Return the (samples, modules) eigengenes without the bias along a trait. Samples that it lacks get NaN."""
-    design = trait.figure_design.besides(trait.name).sample_design()
-    design = design.take(trait.numbers.notna().to_numpy()[design.rows])
-    values = trait.numbers.to_numpy(float)[design.rows]
-    term = Term.of_labels(values) if trait.is_factor else Term(values[:, None])
+    design, term = _design_and_term(trait, np.flatnonzero(trait.numbers.notna()))
     scores = np.full_like(found.eigengenes, np.nan)
     scores[design.rows] = _responses.as_tested(found, design.model(term))
     return scores

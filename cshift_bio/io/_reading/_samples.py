@@ -219,8 +219,7 @@ def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str
     if (rows < 0).all() and Listed(frame).names(adata.var_names):
         raise InputError(
             f"The sample sheet names the genes ({some(adata.var_names, 3)}), so the table was read the wrong way "
-            "round. "
-            "Read it with the sheet as `samples=`, or with the other `genes_in=`."
+            "round. Read it with the sheet as `samples=`, or with the other `genes_in=`."
         )
     if (rows < 0).all():
         raise InputError(
