@@ -62,7 +62,9 @@ def test_the_screen_is_within_its_slack(n, share, sign, seed):
     test = type(test)(form=test.form, n_covariates=0, sign=sign, min_abs=0.3 * (seed % 2))
     first, second = np.triu_indices(len(test.form), 1)
     rough = test.screen(slice(None), slice(None))[first, second]
-    assert np.abs(rough - test.exact(first, second)[0]).max() <= test.slack
+    exact = test.exact(first, second)[0]
+    assert np.abs(rough.clip(0) - exact.clip(0)).max() <= test.slack
+    assert (rough[exact < 0] <= (test.slack if sign else -1)).all()
 
 
 @pytest.mark.parametrize("selection", [{"top": 3000}, {"fdr": 0.05}, {"min_abs": 0.5, "sign": "negative"}], ids=str)

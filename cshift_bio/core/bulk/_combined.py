@@ -148,7 +148,7 @@ class ByAgreement(Restricted):
 
     def allows_block(self, rows: Genes, columns: Genes) -> Array:
         return self._agree(
-            (form.correlation(rows, columns), form.rough(rows, columns).n if isinstance(form, Pairwise) else None)
+            (form.correlation(rows, columns), form.shared_block(rows, columns) if isinstance(form, Pairwise) else None)
             for form in self._cohorts
         )
 

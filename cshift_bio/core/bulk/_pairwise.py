@@ -1,7 +1,7 @@
 """Correlations and tests of genes with missing values: each pair over the samples that have both."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -32,7 +32,7 @@ def least_shared(n_samples: int, n_covariates: int = 0) -> int:
 
 
 class _Sums(NamedTuple):
-    """Over the shared samples of some pairs."""
+    """These are sums over the shared samples of some pairs. All but `product` may need broadcasting to its shape."""
 
     n: Array
     product: Array
@@ -44,11 +44,16 @@ class _Sums(NamedTuple):
     def correlation(self) -> Array:
         """Zero where there is none."""
         defined = (self.n >= _DEFINED_FROM) & (self.spread > _CONSTANT * self.squares)
-        return (defined * self.product / np.sqrt(np.where(defined, self.spread, 1))).clip(-1, 1)
+        correlation = self.product / np.sqrt(np.where(defined, self.spread, np.inf))
+        return correlation.clip(-1, 1, out=correlation)
 
 
 class Pairwise(Estimate):
-    """(genes, samples), each gene about its mean; NaN is missing. The matrix need not be positive semidefinite."""
+    """(genes, samples), each gene about its mean; NaN is missing. The matrix need not be positive semidefinite.
+
+    A pair takes six sums over its shared samples. Beside a gene without gaps, three of them are the other gene's own
+    totals, which are known. So the cost follows the share of the genes that have gaps.
+    """
 
     arrays: ClassVar = {"residuals": "gene_table"}
     centres = True
@@ -56,6 +61,7 @@ class Pairwise(Estimate):
     def __init__(self, residuals: Array) -> None:
         self.residuals = np.ascontiguousarray(residuals, dtype=np.float64)
         self.count = (~np.isnan(self.residuals)).sum(axis=1)
+        self.has_gaps = self.count < self.residuals.shape[1]
         self.variance = np.nansum(self.residuals**2, axis=1) / np.maximum(self.count - 1, 1)
 
     def values(self) -> tuple[Array, ...]:
@@ -74,61 +80,112 @@ class Pairwise(Estimate):
 
     @cached_property
     def rounding(self) -> float:
-        """The most by which a correlation from `rough` can be off, unless it cancelled."""
+        """The most by which a rough correlation can be off, unless it cancelled."""
         return _CANCELLATION * (self.residuals.shape[1] + 4) * float(np.finfo(self._rough_parts.dtype).eps)
 
-    def _sums(self, a: Array, b: Array, times: Callable[[Array, Array], Array]) -> _Sums:
-        n = times(a[0], b[0])
-        product = times(a[1], b[1])
-        first = times(a[2], b[0])
-        second = times(a[0], b[2])
+    @cached_property
+    def _totals(self) -> Array:
+        """Return the (3, genes) sums of `_parts` over all samples."""
+        every_sample = np.ones(self.residuals.shape)
+        return np.stack([_each_with_each(part, every_sample) for part in self._parts])
+
+    def _sums(self, product: Array, of_first: Sequence[Array], of_second: Sequence[Array], n: Array) -> _Sums:
+        """Centre the sums of some pairs. `of_first` and `of_second` have each gene's sum and its sum of squares."""
+        own, first = of_first
+        other, second = of_second
         squares = first * second
         if not self.centres:
-            return _Sums(n, product, squares, squares.copy())
-        own = times(a[1], b[0])
-        other = times(a[0], b[1])
+            return _Sums(n, product, squares, squares)
         per_sample = 1 / np.maximum(n, 1)
         mean = own * per_sample
         product -= mean * other
-        first -= mean * own
-        other *= other
-        other *= per_sample
-        second -= other
-        first *= second
-        return _Sums(n, product, np.abs(first, out=first), squares)  # rounding can leave a zero negative
+        spread = (first - mean * own) * (second - other * other * per_sample)
+        return _Sums(n, product, np.abs(spread, out=spread), squares)  # rounding can leave a zero negative
 
-    def _block(self, rows: Genes, columns: Genes) -> _Sums:
-        return self._sums(self._parts[:, rows], self._parts[:, columns], _all_with_all)
+    def _sums_of_kind(self, parts: Array, rows: Array, columns: Array) -> _Sums:
+        """Return the sums of a block in which all rows have gaps or none has, and likewise the columns."""
+        rows_have_gaps = self.has_gaps[rows[0]]
+        columns_have_gaps = self.has_gaps[columns[0]]
+        if not (rows_have_gaps or columns_have_gaps):
+            n = np.full((1, 1), parts.shape[2], parts.dtype)
+            squares = (n - 1) ** 2
+            return _Sums(n, _all_with_all(parts[1, rows], parts[1, columns]), squares, squares)
+        a = parts.take(rows, axis=1)
+        b = parts.take(columns, axis=1)
+        n_first, *of_first = self._totals[:, rows, None].astype(parts.dtype)
+        n_second, *of_second = self._totals[:, None, columns].astype(parts.dtype)
+        n = n_first if rows_have_gaps else n_second
+        if columns_have_gaps:
+            of_first = [_all_with_all(part, b[0]) for part in a[1:]]
+        if rows_have_gaps:
+            of_second = [_all_with_all(a[0], part) for part in b[1:]]
+        if rows_have_gaps and columns_have_gaps:
+            n = _all_with_all(a[0], b[0])
+        return self._sums(_all_with_all(a[1], b[1]), of_first, of_second, n)
 
-    def rough(self, rows: Genes, columns: Genes) -> _Sums:
-        return self._sums(self._rough_parts[:, rows], self._rough_parts[:, columns], _all_with_all)
+    def block(
+        self, rows: Genes, columns: Genes, measure: Callable[[_Sums, Array, Array], Array], *, is_rough: bool = False
+    ) -> Array:
+        """Return a (rows, columns) block of `measure(sums, genes of the rows, genes of the columns)`.
+
+        The block is worked out in up to four quarters, by whether the genes on either side have gaps.
+        """
+        parts = self._rough_parts if is_rough else self._parts
+        row_kinds, row_places = self._kinds(rows)
+        column_kinds, column_places = self._kinds(columns)
+        by_kind = np.empty((len(row_places), len(column_places)), parts.dtype)
+        for down, first in row_kinds:
+            for across, second in column_kinds:
+                by_kind[down, across] = measure(self._sums_of_kind(parts, first, second), first, second)
+        by_kind = by_kind.take(row_places, axis=0) if len(row_kinds) > 1 else by_kind
+        return by_kind.take(column_places, axis=1, mode="wrap") if len(column_kinds) > 1 else by_kind
+
+    def _kinds(self, genes: Genes) -> tuple[list[tuple[slice, Array]], Array]:
+        """Sort some genes by whether they have gaps. Return each kind's span and genes, and each gene's new place."""
+        genes = np.arange(len(self))[genes]
+        order = np.argsort(self.has_gaps[genes], kind="stable")
+        n_complete = len(genes) - np.count_nonzero(self.has_gaps[genes])
+        both = (slice(0, n_complete), slice(n_complete, len(genes)))
+        return [(span, genes[order[span]]) for span in both if span.stop > span.start], np.argsort(order)
 
     def covariance(self, rows: Genes, columns: Genes) -> Array:
-        sums = self._block(rows, columns)
-        scale = np.outer(np.sqrt(self.variance[rows]), np.sqrt(self.variance[columns]))
-        return (sums.n >= _DEFINED_FROM) * sums.product / np.maximum(sums.n - 1, 1) * scale
+        def of(sums: _Sums, first: Array, second: Array) -> Array:
+            scale = np.outer(np.sqrt(self.variance[first]), np.sqrt(self.variance[second]))
+            return (sums.n >= _DEFINED_FROM) * sums.product / np.maximum(sums.n - 1, 1) * scale
+
+        return self.block(rows, columns, of)
 
     def correlation(self, rows: Genes, columns: Genes) -> Array:
-        return self._block(rows, columns).correlation()
+        return self.block(rows, columns, lambda sums, *_: sums.correlation())
 
-    def _batches(self, size: int) -> list[slice]:
-        return spans(size, max(1, BATCH_VALUES // self.residuals.shape[1]))
+    def _pair_sums(self, left: Array, right: Array, first: Array, second: Array) -> Array:
+        """Return for some pairs the sums of products of two (genes, samples) tables."""
+        sums = np.empty(len(first))
+        for batch in spans(len(first), max(1, BATCH_VALUES // left.shape[1])):
+            sums[batch] = _each_with_each(left.take(first[batch], axis=0), right.take(second[batch], axis=0))
+        return sums
+
+    def _beside(self, part: int, genes: Array, others: Array) -> Array:
+        """Return the sums of one of the `_parts` of some genes, each over the samples that its other gene has."""
+        sums = self._totals[part, genes]
+        at = np.flatnonzero(self.has_gaps[others])
+        sums[at] = self._pair_sums(self._parts[part], self._parts[0], genes[at], others[at])
+        return sums
 
     def pairs(self, first: Array, second: Array) -> Array:
-        values = np.empty(len(first))
-        for batch in self._batches(len(first)):
-            a = self._parts.take(first[batch], axis=1)
-            b = self._parts.take(second[batch], axis=1)
-            values[batch] = self._sums(a, b, _each_with_each).correlation()
-        return values
+        product = self._pair_sums(self._parts[1], self._parts[1], first, second)
+        of_first = [self._beside(part, first, second) for part in (1, 2)]
+        of_second = [self._beside(part, second, first) for part in (1, 2)]
+        return self._sums(product, of_first, of_second, self._beside(0, first, second)).correlation()
 
     def shared(self, first: Array, second: Array) -> Array:
-        """How many samples each of the given pairs has."""
-        n = np.empty(len(first), dtype=np.int64)
+        """Return how many samples each of the given pairs has."""
+        return self._beside(0, first, second).astype(np.int64)
+
+    def shared_block(self, rows: Genes, columns: Genes) -> Array:
+        """Return how many samples each pair of a (rows, columns) block has."""
         seen = self._rough_parts[0]
-        for batch in self._batches(len(first)):
-            n[batch] = _each_with_each(seen.take(first[batch], axis=0), seen.take(second[batch], axis=0))
-        return n
+        return _all_with_all(seen[rows], seen[columns])
 
     def n_pairs_under(self, least: int) -> int:
         """How many pairs share fewer samples."""
@@ -162,7 +219,8 @@ def _each_with_each(a: Array, b: Array) -> Array:
 
 def _near_score(square: Array, degrees: Array) -> Array:
     """Wallace's approximation to `_score`, from the squared correlation."""
-    return np.sqrt((0.5 - degrees) * np.log(1 - square))
+    score = np.log(1 - square) * (0.5 - degrees)
+    return np.sqrt(score, out=score)
 
 
 def _nearer_score(square: Array, degrees: Array) -> Array:
@@ -197,7 +255,7 @@ class ByOwnSamples(ByScore):
     def _degrees(self, n_samples: Count) -> Count:
         return degrees_of(n_samples, self.n_covariates, self.efficiency)
 
-    @property
+    @cached_property
     def fewest(self) -> int:
         return least_shared(self.form.residuals.shape[1], self.n_covariates)
 
@@ -233,25 +291,42 @@ class ByOwnSamples(ByScore):
         return np.where(n >= self.fewest, self._filtered(correlation.copy(), score), INELIGIBLE)
 
     def screen(self, rows: Genes, columns: Genes) -> Array:
-        n, product, spread, squares = self.form.rough(rows, columns)
+        return self.form.block(rows, columns, self._screened, is_rough=True)
+
+    def screen_signed(self, rows: Genes, columns: Genes) -> Array:
+        return self.form.block(rows, columns, self._signed_scores, is_rough=True)
+
+    def _signed_scores(self, sums: _Sums, first: Array, second: Array) -> Array:
+        """Return a block's scores with the signs of their correlations. A pair with too few samples gets 0."""
+        n, product, spread, squares = sums
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # such pairs are in doubt, or too few
             square = product * product
             square /= spread
-            squares /= spread
-            doubt = ~((square <= _HIGHEST_SQUARE) & (squares < _CANCELLATION))
+            is_sure = square <= _HIGHEST_SQUARE
+            is_sure &= squares < _CANCELLATION * spread
             score = _nearer_score(square, self._degrees(n))
-            if self.sign or self.min_abs:
-                margin = self._signed(product / np.sqrt(spread)) - self.min_abs
-                doubt |= abs(margin) <= self.form.rounding
-                np.putmask(score, margin < 0, INELIGIBLE)
-        few = n < self.fewest
-        if few.any():
-            score[few] = INELIGIBLE
-            doubt[few] = False
-        if doubt.any():
-            row, column = np.divmod(np.flatnonzero(doubt), doubt.shape[1])
-            genes = np.arange(len(self.form))
-            score[row, column] = self.exact(genes[rows][row], genes[columns][column])[0]
+        np.copysign(score, product, out=score)
+        if (few := n < self.fewest).any():
+            np.copyto(score, 0, where=few)
+            is_sure |= few
+        if not is_sure.all():
+            row, column = np.divmod(np.flatnonzero(~is_sure), len(second))
+            strength, correlation = replace(self, sign=0, min_abs=0).exact(first[row], second[column])
+            score[row, column] = np.copysign(strength, correlation)
+        return score
+
+    def _screened(self, sums: _Sums, first: Array, second: Array) -> Array:
+        """Return a block's strengths, which are negative for the pairs that are untested or filtered out."""
+        score = self._signed(self._signed_scores(sums, first, second))
+        if self.min_abs:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                margin = abs(sums.product) / np.sqrt(sums.spread) - self.min_abs
+            is_clear = (abs(margin) > self.form.rounding) & (sums.squares < _CANCELLATION * sums.spread)
+            np.putmask(score, margin < 0, INELIGIBLE)
+            row, column = np.divmod(np.flatnonzero(~is_clear & (sums.n >= self.fewest)), len(second))
+            score[row, column] = self.exact(first[row], second[column])[0]
+        if (few := sums.n < self.fewest).any():
+            np.copyto(score, INELIGIBLE, where=few)
         return score
 
     def about(self, first: Array, second: Array) -> dict[str, Array]:

@@ -163,10 +163,14 @@ def efficiency(form: Form, n_samples: int, n_covariates: int) -> float:
     size = len(form)
     if isinstance(form, Pairwise):
         genes = np.argsort(form.variance, kind="stable")[:: math.ceil(size / _PROBED_GENES)]
-        sums = form.take(genes).rough(slice(None), slice(None))
-        above = np.triu_indices(len(genes), k=1)
-        free = (sums.n[above] - 1 - n_covariates).astype(np.float64)
-        scatter = (form.correlation(genes, genes)[above] ** 2 * free)[free > 1].mean()
+        total = 0.0
+        n_pairs = 0
+        for rows in spans(len(genes)):
+            pairs = genes[rows], genes[rows.start :]
+            free = np.triu(form.shared_block(*pairs), k=1) - (1 + n_covariates)
+            total += (form.correlation(*pairs) ** 2 * free).sum(where=free > 1)
+            n_pairs += int(np.count_nonzero(free > 1))
+        scatter = total / max(n_pairs, 1)
     else:
         if isinstance(form, Factor):
             unit = form.factor * form.inverse_sd[:, None]

@@ -1,7 +1,7 @@
 """How strong each pair of genes is, and how significant. Each model supplies one of these as its test."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -70,6 +70,11 @@ class Ranking(ABC):
         """A block of what `min_abs` is compared with."""
         return abs(self.form.screen(rows, columns))
 
+    def screen_signed(self, rows: Genes, columns: Genes) -> Array:
+        """Return a block of strengths before any filter, to within the slack, with the signs of the correlations."""
+        positive, negative = (replace(self, sign=sign, min_abs=0).screen(rows, columns) for sign in (1, -1))
+        return positive.clip(0) - negative.clip(0)
+
     def about(self, first: Array, second: Array) -> dict[str, Array]:
         """What else the test of some pairs rests on, by name."""
         return {}
@@ -80,7 +85,7 @@ class Ranking(ABC):
 
     @abstractmethod
     def screen(self, rows: Genes, columns: Genes) -> Array:
-        """A (rows, columns) block of strengths, to within the slack."""
+        """A (rows, columns) block of strengths, to within the slack. A negative one may be any negative number."""
 
     @abstractmethod
     def evidence(self) -> "Test":
@@ -139,6 +144,9 @@ class BySize(Test):
 
     def screen(self, rows: Genes, columns: Genes) -> Array:
         return self._signed(self.form.screen(rows, columns))
+
+    def screen_signed(self, rows: Genes, columns: Genes) -> Array:
+        return self.form.screen(rows, columns)
 
     def p_value(self, strength: Array) -> Array:
         return pearson_p_value(strength, self.degrees)

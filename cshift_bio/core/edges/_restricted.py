@@ -54,6 +54,9 @@ class Restricted(Test):
             found[~self.allows_block(rows, columns)] = INELIGIBLE
         return found
 
+    def screen_signed(self, rows: Genes, columns: Genes) -> Array:
+        return self.inner.screen_signed(rows, columns)
+
     def about(self, first: Array, second: Array) -> dict[str, Array]:
         return self._inner.about(first, second)
 
