@@ -165,7 +165,7 @@ class DifferentialRecord(StudyAnalysis):
             pooled = self.two_groups.pooled_fit()
         labels = np.zeros(len(self.genes), np.intp)
         spaces = spaces_of(Expression(pooled))
-        labels[pooled.model.columns], _ = beyond_chance(spaces, choose_resolution(pooled).value, MIN_SIZE, self.seed)
+        labels[pooled.model.columns] = beyond_chance(spaces, choose_resolution(pooled).value, MIN_SIZE, self.seed)[0]
         return labels
 
     def labels_of(self, given: Values) -> pd.Series:

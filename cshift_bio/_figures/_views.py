@@ -17,7 +17,7 @@ from .._utils._arguments import whole_number
 from .._utils._errors import InputError
 from .._utils._types import Data, GeneChoice, Matrix, SampleLabels
 from ..core._model import sketch_rows
-from ..core.edges._search import partners
+from ..core.edges._partners import partners
 from ..core.linalg._blocks import Array
 from ..core.linalg._tiles import full_matrix
 from ..evaluate._compare import Comparison, truth_for

@@ -22,8 +22,10 @@ from ..core._design import Term
 from ..core._model import Model
 from ..core.bulk._copy_number import are_neighbours
 from ..core.edges._fdr import fdr_floor
+from ..core.edges._partners import SPARE, partners
 from ..core.edges._scan import Edges
-from ..core.edges._search import Search, partners
+from ..core.edges._search import Search
+from ..core.edges._shortlists import Shortlists, shortlists
 from ..core.linalg._blocks import Array
 from ..core.linalg._forms import Estimate
 from ..core.linalg._tiles import fill_matrix
@@ -77,6 +79,7 @@ class Result:
         self.study = study
         self.reasons = reasons
         self._checks = checks
+        self._scanned: Shortlists | None = None
         self.genes = study.genes.take(model.columns)
         self.samples = study.samples[model.rows]
         names = study.genes.take(np.fromiter(reasons, np.intp))
@@ -181,11 +184,20 @@ class Result:
             )
         return errors
 
+    def scan_partners(self, n_positive: int, n_negative: int) -> Shortlists:
+        """Return lists with at least so many of each gene's strongest partners. Later searches start from them."""
+        depths = n_positive + SPARE, n_negative + SPARE
+        if self._scanned is None or any(each.depth < depth for each, depth in zip(self._scanned, depths, strict=True)):
+            self._scanned = shortlists(self.model.test(), self.study.runner, *depths)
+        return self._scanned
+
     def search(self, selection: Selection) -> Search:
         """Plan the search for a selection of edges, and warn if the estimator doubts the selection."""
         if doubt := self.estimator.doubt_about_edges(self.model, selection):
             notify(*doubt)
-        return Search.plan(self.estimator.test(self.model, selection), self.study.runner, **selection.for_search())
+        scanned = None if selection.between else self._scanned  # pairs of two assays have a test of their own
+        test = self.estimator.test(self.model, selection)
+        return Search.plan(test, self.study.runner, scanned, **selection.for_search())
 
     def find(self, selection: Selection) -> Edges:
         """Find the selected edges, once it is sure that they fit in memory."""

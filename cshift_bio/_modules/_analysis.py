@@ -64,10 +64,10 @@ class ModuleAnalysis(ModuleRecord):
             return found
         found = cls(result, params=_finding.params_of(result, options))
         with stage(cls.noun, math.prod(result.study.shape)):
-            spaces = _finding.label_genes(found)
+            searched = _finding.label_genes(found, options.resamples or 0)
             _keeping.add_tests(found, options)
             if options.resamples:
-                found.stability = _finding.stability_of(found, options.resamples, spaces)
+                found.stability = _finding.stability_of(found, options.resamples, searched)
         return found
 
     def for_report(self, **options: Any) -> Self:

@@ -1,14 +1,15 @@
 """Judge modules against those that the same search finds in data without correlation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from .._utils._options import FDR
-from .._utils._progress import showing, track
 from ..core.bulk._combined import at_length_one
-from ..core.linalg._blocks import Array
+from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import in_threads
 from ._detection import coherence_of, find_modules, keeping, log_choose, members
@@ -24,6 +25,8 @@ _PRIOR_EVIDENCE = 0.9
 _PRIOR_EXCESS = 0.1
 _PEERS = 2  # times a module's evidence. Without this limit, four planted modules often let a false fifth pass.
 
+T = TypeVar("T")
+
 
 def _share_of_samples(values: Array, labels: Array) -> Array:
     """Return the share of the samples that each module effectively rests on, as (modules,).
@@ -32,7 +35,10 @@ def _share_of_samples(values: Array, labels: Array) -> Array:
     A few noisy samples make any genes seem alike.
     """
     genes = np.flatnonzero(labels)
-    profiles = np.nan_to_num(at_length_one(values[:, genes].T)).T @ members(labels[genes])
+    inside = members(labels[genes]).tocsr()
+    profiles = np.zeros((len(values), inside.shape[1]))
+    for some in spans(len(genes)):  # which stay in the processor's cache
+        profiles += np.nan_to_num(at_length_one(values.T[genes[some]])).T @ inside[some]
     squares = profiles**2
     n_samples = len(values)
     kurtosis = n_samples * (squares**2).sum(axis=0) / squares.sum(axis=0) ** 2
@@ -96,18 +102,34 @@ def q_values_of(evidence: Array, of_nulls: Sequence[Array]) -> Array:
     return q_values
 
 
-def beyond_chance(spaces: Spaces, resolution: float, min_size: int, seed: int) -> tuple[Array, Array]:
-    """Return the (genes,) labels of the whole study's modules that pass the FDR, and their (modules,) q-values."""
-    labels = find_modules(spaces.whole, spaces.expression.result.study.runner, resolution, min_size, seed)
-    if not labels.any():
-        return labels, np.empty(0)
+def evidence_in_nulls(spaces: Spaces, resolution: float, min_size: int, seed: int) -> list[Array]:
+    """Return for each null table the (modules,) evidence of the modules that the search finds in it."""
     rng = np.random.default_rng([seed, 1])  # apart from the draws of resamples
     of_nulls = []
-    for turn in track(range(min(-(-_NULL_GENES // len(labels)), _MOST_NULLS)), "chance"):
-        with showing(False):
-            null, values = spaces.null(rng, turn)
-            # The floor on the strength is left out, so that chance has modules to be judged by.
-            by_chance = find_modules(null._replace(weakest=0), in_threads, resolution, min_size, seed)
+    for turn in range(min(-(-_NULL_GENES // len(spaces.order)), _MOST_NULLS)):
+        null, values = spaces.null(rng, turn)
+        # The floor on the strength is left out, so that chance has modules to be judged by.
+        by_chance = find_modules(null._replace(weakest=0), in_threads, resolution, min_size, seed)
         of_nulls.append(evidence_for(null, values, by_chance))
+    return of_nulls
+
+
+def beyond_chance(
+    spaces: Spaces, resolution: float, min_size: int, seed: int, beside: Sequence[Callable[[], T]] = ()
+) -> tuple[Array, Array, list[T]]:
+    """Return the (genes,) labels of the whole study's modules that pass the FDR, and their (modules,) q-values.
+
+    The search of the whole study mostly keeps one core busy. So the nulls are searched meanwhile, and so are any other
+    searches that are given to run `beside` it, whose results come third.
+    """
+    runner = spaces.expression.result.study.runner
+    searches: list[Callable[[], object]] = [
+        partial(find_modules, spaces.whole, runner, resolution, min_size, seed),
+        partial(evidence_in_nulls, spaces, resolution, min_size, seed),
+        *beside,
+    ]
+    labels, of_nulls, *others = spaces.side_by_side(searches, "modules")
+    if not labels.any():
+        return labels, np.empty(0), others
     q_values = q_values_of(evidence_for(spaces.whole, spaces.values, labels), of_nulls)
-    return keeping(labels, q_values <= FDR), q_values[q_values <= FDR]
+    return keeping(labels, q_values <= FDR), q_values[q_values <= FDR], others

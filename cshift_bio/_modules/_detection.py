@@ -12,16 +12,14 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from .._utils._progress import track
-from ..core.edges._search import find_edges
-from ..core.edges._shortlists import strongest_among
+from ..core.edges._partners import per_gene, strongest_among
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import GROUPS_AT_ONCE, Form
 from ..core.linalg._threads import Runner
 from ._communities import communities
-from ._space import Space
+from ._space import NEIGHBOURS, Space
 
-# The graph and its pieces. Chosen on `pickrell`, `gtex_brain` and planted modules.
-NEIGHBOURS = 10  # the strongest positive partners to which each gene is linked
+# The pieces of the graph. Chosen on `pickrell`, `gtex_brain` and planted modules.
 _SMALLEST_PIECE = 3  # genes
 _SAME = 0.95  # pieces are joined if their correlation between, over that within, reaches this
 _RELATED = 0.6  # or if it exceeds this, and they differ by no more than chance
@@ -41,10 +39,10 @@ _TINY = 1e-9
 def find_modules(space: Space, run: Runner, resolution: float, min_size: int, seed: int) -> Array:
     """Return each gene's candidate module as (genes,) labels, of which 1 is the largest module and 0 is none."""
     rank = np.argsort(space.order)
-    has_ties = getattr(space.test, "ties", False) and space.shortlists is None
+    has_ties = getattr(space.test, "ties", False) and space.among is None
     if has_ties and (rank != np.arange(len(rank))).any():  # of equal partners, the first is taken
         test = replace(space.test, form=space.test.form.take(space.order))
-        in_order = space._replace(test=test, order=np.arange(len(rank)))
+        in_order = space._replace(test=test, order=np.arange(len(rank)), scanned=None)
         return find_modules(in_order, run, resolution, min_size, seed)[rank]
     form = space.test.form
     labels = _leiden_pieces(space, rank, run, resolution, seed)
@@ -69,10 +67,11 @@ def keeping(labels: Array, is_kept: Array) -> Array:
 
 def _leiden_pieces(space: Space, rank: Array, run: Runner, resolution: float, seed: int) -> Array:
     """Return (genes,) labels from 1 for the Leiden communities in the graph of strongest positive partners."""
-    if space.shortlists is None:
-        edges = find_edges(space.test, run, sign=1, per_gene=NEIGHBOURS)
+    positive = replace(space.test, sign=1)
+    if space.among is None:
+        edges = per_gene(positive, run, NEIGHBOURS, positive.least, [space.scanned] if space.scanned else [])
     else:
-        edges = strongest_among(replace(space.test, sign=1), space.shortlists, NEIGHBOURS, is_exact=not space.is_rough)
+        edges = strongest_among(positive, space.among, NEIGHBOURS)
     pairs = np.sort(rank[np.column_stack([edges.first, edges.second])], axis=1)
     by_genes = np.argsort(pairs[:, 1] * len(rank) + pairs[:, 0])
     weights = edges.correlation[by_genes].round(_DECIMALS)

@@ -2,7 +2,6 @@
 
 import base64
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +16,13 @@ from .._page._page import Page
 from .._utils._errors import counted
 from .._utils._types import Sign
 from ..core._model import sketch_rows
-from ..core.edges._shortlists import strongest_among
 from ..core.linalg._blocks import Array
 from ._columns import MEANINGS, rounded_down
-from ._detection import NEIGHBOURS
 from ._hubs import followers
 from ._leads import Finding, are_stable, findings
 from ._names import distinct_sets, format_q, is_finding, q_statement, set_names
 from ._record import N_NAMING_HUBS, ModuleRecord
-from ._space import SURE_OF_TEN
+from ._space import NEIGHBOURS
 from .figures._choosing import FigureDesign, module_colours, trait_of, verdict
 from .figures._closeups import as_tested_for
 from .figures._overviews import N_HUBS, hub_links, ring
@@ -108,12 +105,8 @@ def _nearest(found: ModuleRecord, sign: Sign, width: int) -> tuple[Array, Array]
     Both are (genes, width), and an empty place has the partner -1.
     """
     result = found.result
-    if found.shortlists is None or found.shortlists.negative is None:
-        edges = result.find(Selection(per_gene=width, sign=sign))
-    else:
-        listed = found.shortlists.positive[:, :SURE_OF_TEN] if sign == "positive" else found.shortlists.negative
-        test = replace(result.model.test(), sign=1 if sign == "positive" else -1)
-        edges = strongest_among(test, listed, width, is_exact=False).strongest()
+    result.scan_partners(width, width)  # once for both signs
+    edges = result.find(Selection(per_gene=width, sign=sign))
     ends = np.column_stack([edges.first, edges.second])
     gene = ends.ravel()
     partner = ends[:, ::-1].ravel()

@@ -14,9 +14,9 @@ from .._utils._errors import InputError, SetupError, counted, some
 from .._utils._notices import as_record, muted, notify, recorded, silence
 from .._utils._options import FDR
 from . import _sheet, _testing
-from ._detection import NEIGHBOURS
 from ._options import ModuleOptions
 from ._record import ModuleRecord
+from ._space import NEIGHBOURS
 from ._table_of_tests import TableOfTests
 from ._tables import edges_within
 from .designs._formula import quoted

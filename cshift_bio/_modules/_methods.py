@@ -9,9 +9,9 @@ import pandas as pd
 from .._study._ontology import MOST_GENES
 from .._utils._errors import counted
 from .._utils._options import FDR
-from ._detection import NEIGHBOURS
 from ._finding import RESAMPLED_SHARE
 from ._record import ModuleRecord
+from ._space import NEIGHBOURS
 from ._testing import GENES_KEEP_COPY_NUMBER
 
 _MODELS = {

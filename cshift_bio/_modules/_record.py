@@ -10,7 +10,6 @@ from .._analysis import Change, FitAnalysis, derived, stored
 from .._study._design import conditions_in
 from .._study._record import Study
 from .._utils._errors import InputError, counted, some
-from ..core.edges._shortlists import Shortlists
 from ..core.linalg._blocks import Array, spans
 from . import _by_part, _eigengenes, _sheet, _signals
 from ._expression import Expression
@@ -51,9 +50,6 @@ class ModuleRecord(FitAnalysis):
     """The sheet keeps the traits and the designs that were given as values and not by name."""
     designs: dict[str, dict[str, Any]] | None = stored("value")
     """For each table, this says how it was tested, and has the notices on its limits. So it does for given labels."""
-
-    shortlists: Shortlists | None = None
-    """These are each gene's likely partners by the fit's own correlations, if finding the modules listed them."""
 
     @derived("sample_table")
     def eigengenes(self) -> Array:

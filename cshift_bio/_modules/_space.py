@@ -5,24 +5,27 @@ hides the programmes of rare types. So modules of cells are sought in the correl
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._utils import _memory
 from .._utils._errors import InputError
-from .._utils._progress import track
+from .._utils._progress import showing, track
 from ..core._design import Design
 from ..core.bulk._resampled import refitted
 from ..core.bulk._whiten import FEWEST_FREE, strength_of, whiten_values
+from ..core.edges._partners import SPARE
 from ..core.edges._ranking import BySize, Ranking
-from ..core.edges._shortlists import Shortlists, shortlists
+from ..core.edges._shortlists import Shortlist, shortlist
 from ..core.linalg._blocks import Array, add_gram, mirror, spans
 from ..core.linalg._forms import Gram
 from ..core.linalg._single import Without
+from ..core.linalg._threads import in_threads
 from ._expression import Expression
 from .inference._model import combinations
 
@@ -35,11 +38,12 @@ _CELLS_A_RESIDUAL = 30  # residuals are cut off at the root of the cells over th
 _VERY_FEW = 10
 _DECIMALS = 8  # so that the rounding of sums, which depends on the order of the genes, decides nothing
 
-# One scan lists each gene's partners.
-_SHORTLIST = 48  # a resample seeks a gene's ten best among so many; benchmarks/stability.py compares it with all
-SURE_OF_TEN = 13  # rounding in the scan could hide one of the ten best only if four were tied with it
+NEIGHBOURS = 10
+"""Each gene is linked to so many positive partners. It was chosen on `pickrell`, `gtex_brain` and planted modules."""
+_SHORTLIST = 48  # a resample seeks those among so many of the whole study; benchmarks/stability.py compares it with all
 _ALL_PAIRS_UP_TO = 4000  # genes, of which all pairs take no longer
 
+_SIDE_BY_SIDE_UP_TO = 3e7  # values; the searches of more take turns, to spare memory
 _VALUES_AT_ONCE = 1 << 23
 
 
@@ -56,7 +60,9 @@ class Space(NamedTuple):
     """These (genes,) positions sort the genes in a way that does not depend on the order given."""
     is_rough: bool = False
     """A resample or a null is searched in single precision, and by one run of Leiden."""
-    shortlists: Array | None = None
+    scanned: Shortlist | None = None
+    """These positive partners, from a scan of the same correlations, spare another."""
+    among: Array | None = None
     """If these (genes, some) partners are given, no others are looked at. An empty place has -1."""
 
 
@@ -71,18 +77,24 @@ class Spaces(ABC):
         self.order = np.lexsort((model.form.variance.round(_DECIMALS), model.mean.round(_DECIMALS)))
 
     @cached_property
-    def shortlists(self) -> Shortlists | None:
-        """Return each gene's likely partners from one scan, or None if the genes are few enough to search all pairs."""
-        if len(self.order) <= _ALL_PAIRS_UP_TO:
-            return None
-        return shortlists(self._whole.test, self.expression.result.study.runner, _SHORTLIST, SURE_OF_TEN)
-
-    @property
     def whole(self) -> Space:
-        """Return the space of the whole study, with shortlists unless the genes are few or correlations can tie."""
-        if self.expression.result.model.has_ties or self.shortlists is None:
-            return self._whole
-        return self._whole._replace(shortlists=self.shortlists.positive[:, :SURE_OF_TEN])
+        """Return the space of the whole study, with each gene's strongest partners."""
+        return self._whole._replace(scanned=self._scan())
+
+    @abstractmethod
+    def _scan(self) -> Shortlist: ...
+
+    def side_by_side(self, searches: Sequence[Callable[[], Any]], label: str) -> list[Any]:
+        """Return the results of some searches of these spaces. They share the cores, unless the study is huge."""
+
+        def run(_: None, search: Callable[[], Any]) -> Any:
+            with showing(False):
+                return search()
+
+        _ = self.whole  # before the threads ask
+        if len(self.expression.rows) * len(self.order) <= _SIDE_BY_SIDE_UP_TO:
+            return list(in_threads(run, None, searches, label))
+        return [run(None, search) for search in track(searches, label)]
 
     def resample(self, at: Array) -> tuple[Space, Array] | None:
         """Return the space of the held samples at `at`, and the positions of the genes that vary there.
@@ -90,12 +102,12 @@ class Spaces(ABC):
         Return None if the samples are too few.
         """
         resampled = self._resample(at)
-        if resampled is None or self.shortlists is None:
+        if resampled is None or self.whole.scanned is None or len(self.order) <= _ALL_PAIRS_UP_TO:
             return resampled
         space, genes = resampled
         place = np.full(len(self.order) + 1, -1)
         place[genes] = np.arange(len(genes))
-        return space._replace(shortlists=place[self.shortlists.positive[genes]]), genes
+        return space._replace(among=place[self.whole.scanned.partners[genes, :_SHORTLIST]]), genes
 
     @abstractmethod
     def _resample(self, at: Array) -> tuple[Space, Array] | None: ...
@@ -120,6 +132,10 @@ class _OfModel(Spaces):
         super().__init__(expression)
         model = expression.result.model
         self._whole = Space(model.for_modules(), model.n_free, _WEAKEST_OF_LOGS, self.order)
+
+    def _scan(self) -> Shortlist:
+        """Leave the scan to the fit, whose edges and page then need no other. The page shows negative partners too."""
+        return self.expression.result.scan_partners(_SHORTLIST - SPARE, NEIGHBOURS).positive
 
     def _resample(self, at: Array) -> tuple[Space, Array] | None:
         result = self.expression.result
@@ -247,6 +263,10 @@ class _OfCells(Spaces):
         n_free = n_cells - self.basis.shape[1]
         test = BySize(form=Gram(self.products), degrees=n_free - 1)
         self._whole = Space(test, n_free, _WEAKEST_OF_CELLS, self.order)
+
+    def _scan(self) -> Shortlist:
+        positive = replace(self._whole.test, sign=1)
+        return shortlist(positive, self.expression.result.study.runner, _SHORTLIST, positive.least)
 
     def _resample(self, at: Array) -> tuple[Space, Array] | None:
         left_out = np.setdiff1d(np.arange(len(self.depth)), at)

@@ -49,10 +49,10 @@ def shares(n_genes: int) -> list[list[slice]]:
     return [every[start::_SHARES] for start in range(min(_SHARES, len(every)))]
 
 
-def screened(ranking: Ranking, rows: slice) -> Iterator[tuple[slice, Array]]:
-    """The tiles of a strip, in which only pairs above the diagonal are eligible."""
-    for columns in tiles(rows, len(ranking.form)):
-        tile = ranking.screen(rows, columns)
+def screened(ranking: Ranking, rows: slice, among: Array | None = None) -> Iterator[tuple[slice, Array]]:
+    """The tiles of a strip, in which only pairs above the diagonal are eligible. `among` limits the genes."""
+    for columns in tiles(rows, len(ranking.form if among is None else among)):
+        tile = ranking.screen(rows, columns) if among is None else ranking.screen(among[rows], among[columns])
         if columns.start == rows.start:
             blank_lower(tile, INELIGIBLE)
         yield columns, tile

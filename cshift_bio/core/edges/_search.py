@@ -1,6 +1,6 @@
 """Choose edges: exactly those that brute force on the dense matrix would choose."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,15 +9,16 @@ from typing import Any, Self
 import numpy as np
 
 from ..._utils._memory import require_edges
-from ..linalg._blocks import Array, spans
+from ..linalg._blocks import Array
 from ..linalg._threads import Runner, serial_blas
 from ._fdr import fdr_floor
-from ._ranking import INELIGIBLE, Ranking
+from ._partners import each_pair_once, per_gene
+from ._ranking import Ranking
 from ._scan import Edges, join, positions, refine, screened, shares
+from ._shortlists import Shortlist, Shortlists
 
 # Sizes of samples and batches. None changes the edges.
 _SAMPLED_GENES = 2048  # half against half, which gives a million pairs
-_GENES_AT_ONCE = 240
 _CANDIDATES_AT_ONCE = 1 << 18
 
 
@@ -31,12 +32,15 @@ class Search:
     sample: Array
     per_gene: int | None
     top: int | None
+    lists: Sequence[Shortlist] = ()
+    """These are from an earlier scan, if there was one. They spare most of the next."""
 
     @classmethod
     def plan(
         cls,
         test: Ranking,
         run: Runner,
+        scanned: Shortlists | None = None,
         *,
         sign: int = 0,
         min_abs: float = 0.0,
@@ -50,7 +54,7 @@ class Search:
         if fdr is not None and floor < np.inf:
             ranking, floor = ranking.passing(fdr_floor(test.evidence(), fdr, run))
         sample = _sample(ranking) if floor < np.inf else np.zeros(1)
-        return cls(ranking, run, floor, sample, per_gene, top)
+        return cls(ranking, run, floor, sample, per_gene, top, () if scanned is None else scanned.of_sign(sign))
 
     @cached_property
     def held(self) -> float:
@@ -82,7 +86,7 @@ class Search:
             return join([])
         require_edges(self.held)
         if self.per_gene is not None:
-            return _per_gene(self.ranking, self.floor, self.per_gene, self.run).strongest(self.top)
+            return per_gene(self.ranking, self.run, self.per_gene, self.floor, self.lists).strongest(self.top)
         if self.top is None:
             return self._between(self.floor, np.inf, top=None, label="edges").strongest()
         # Start from a floor that the sample suggests. If that proves too high, lower it and scan again.
@@ -115,11 +119,29 @@ class Search:
     def _between(self, floor: float, ceiling: float, top: int | None, label: str) -> Edges:
         """The pairs that reach the floor but not the ceiling; with `top`, at least the strongest so many of them."""
         found = _Found(top)
-        shared = (self.ranking, floor, ceiling, top)
-        with closing(self.run(_scan_strips, shared, shares(len(self.ranking.form)), label)) as scanned:
+        among = None
+        if self.lists:
+            listed, among = self._listed(floor)
+            found.add(listed.take(np.flatnonzero(listed.strength < ceiling)))
+        work = shares(len(self.ranking.form if among is None else among))
+        with closing(self.run(_scan_strips, (self.ranking, among, floor, ceiling, top), work, label)) as scanned:
             for edges in scanned:
                 found.add(edges)
         return join(found.parts)
+
+    def _listed(self, floor: float) -> tuple[Edges, Array]:
+        """Return the edges of the genes whose lists reach below a floor, and the other genes.
+
+        Only the pairs among those others, the hubs, are left to scan.
+        """
+        least = floor - self.ranking.slack
+        is_hub = np.any([each.strength[:, -1] >= least for each in self.lists], axis=0)
+        candidates = []
+        for each in self.lists:
+            gene, place = np.nonzero((each.strength[:, :-1] >= least) & ~is_hub[:, None])
+            candidates.append(np.sort([gene, each.partners[gene, place]], axis=0))
+        edges = refine(self.ranking, np.hstack(candidates), floor)
+        return each_pair_once(edges, len(is_hub)), np.flatnonzero(is_hub)
 
 
 def find_edges(test: Ranking, run: Runner, **selection: Any) -> Edges:
@@ -154,67 +176,25 @@ class _Found:
             self.floor = float(self.parts[0].strength[-1])
 
 
-def _scan_strips(shared: tuple[Ranking, float, float, int | None], strips: list[slice]) -> Edges:
-    ranking, floor, ceiling, top = shared
+def _scan_strips(shared: tuple[Ranking, Array | None, float, float, int | None], strips: list[slice]) -> Edges:
+    """Return the edges of some strips, which count all genes or only those that the scan is `among`."""
+    ranking, among, floor, ceiling, top = shared
+    size = len(ranking.form if among is None else among)
     found = _Found(top)
     for rows in strips:
         candidates: list[Array] = []
         waiting = 0
-        for columns, tile in screened(ranking, rows):
+        for columns, tile in screened(ranking, rows, among):
             hits = tile >= floor - ranking.slack
             if ceiling < np.inf:
                 hits &= tile <= ceiling + ranking.slack
             candidates.append(positions(hits, rows, columns))
             waiting += candidates[-1].shape[1]
-            if waiting > _CANDIDATES_AT_ONCE or columns.stop == len(ranking.form):
-                edges = refine(ranking, np.hstack(candidates), floor)
+            if waiting > _CANDIDATES_AT_ONCE or columns.stop == size:
+                pairs = np.hstack(candidates)
+                edges = refine(ranking, pairs if among is None else among[pairs], floor)
                 found.add(edges if ceiling == np.inf else edges.take(np.flatnonzero(edges.strength < ceiling)))
                 candidates = []
                 waiting = 0
                 floor = max(floor, found.floor)
     return join(found.parts)
-
-
-def _per_gene(ranking: Ranking, floor: float, k: int, run: Runner) -> Edges:
-    size = len(ranking.form)
-    return each_pair_once(join(list(run(_best_partners, (ranking, floor, k), shares(size), "edges"))), size)
-
-
-def each_pair_once(edges: Edges, size: int) -> Edges:
-    """With the earlier of its two genes first, among `size` genes."""
-    first = np.minimum(edges.first, edges.second)
-    second = np.maximum(edges.first, edges.second)
-    _, once = np.unique(first * size + second, return_index=True)
-    return edges._replace(first=first, second=second).take(once)
-
-
-def _best_partners(shared: tuple[Ranking, float, int], strips: list[slice]) -> Edges:
-    ranking, floor, k = shared
-    return partners(ranking, np.concatenate([np.arange(strip.start, strip.stop) for strip in strips]), k, floor)
-
-
-def partners(ranking: Ranking, genes: Array, k: int, floor: float = 0.0) -> Edges:
-    """For each of some genes in turn, its k strongest partners in order. `first` is the gene itself."""
-    k = min(k, len(ranking.form) - 1)
-    if not k:
-        return join([])
-    return join([_partners(ranking, genes[some], k, floor) for some in spans(len(genes), _GENES_AT_ONCE)])
-
-
-def likely_partners(block: Array, genes: Array, k: int, floor: float, slack: float) -> tuple[Array, Array]:
-    """The places, by row, that hold each gene's k strongest in its screened (some genes, all genes) strengths."""
-    block[np.arange(len(genes)), genes] = INELIGIBLE
-    # The k-th best of some groups' maxima is at most the k-th best of all, and far cheaper to find.
-    depth = max(1, block.shape[1] // max(16 * k, 512))
-    maxima = block[:, : block.shape[1] // depth * depth].reshape(len(block), depth, -1).max(axis=1)
-    bar = np.maximum(np.partition(maxima, -k, axis=1)[:, -k] - 2 * slack, floor - slack)
-    return np.divmod(np.flatnonzero(block >= bar[:, None]), block.shape[1])
-
-
-def _partners(ranking: Ranking, genes: Array, k: int, floor: float) -> Edges:
-    block = ranking.screen(genes, slice(0, len(ranking.form)))
-    row, other = likely_partners(block, genes, k, floor, ranking.slack)
-    edges = Edges(genes[row], other, *ranking.exact(genes[row], other))
-    order = np.lexsort((other, -edges.strength, row))  # `row` ascends already, so it keeps its order
-    place = np.arange(len(row)) - np.searchsorted(row, row)
-    return edges.take(order[(place < k) & (edges.strength[order] >= floor)])

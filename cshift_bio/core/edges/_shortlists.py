@@ -1,57 +1,175 @@
-"""Each gene's likely partners, from one scan, so that later searches in the same or a similar fit need no other."""
+"""List each gene's strongest partners in one scan over half of the pairs, so that later searches need no other.
 
-from dataclasses import replace
+A pair is seen once, and must be judged for both of its genes before either has met all its partners. So a sample of the
+partners first sets each gene a bar, which a few more partners should reach than are wanted. The few genes for which
+that fails are scanned again, against all genes.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc
 
-from ..linalg._blocks import Array
+from ..linalg._blocks import Array, spans
+from ..linalg._forms import Genes
 from ..linalg._threads import Runner
-from ..linalg._tiles import strips
-from ._ranking import INELIGIBLE, BySize, Ranking
-from ._scan import Edges
-from ._search import each_pair_once, likely_partners
+from ..linalg._tiles import ROWS, blank_lower, tiles
+from ._ranking import Ranking
+from ._scan import shares
+
+# These set the work, and none changes a list.
+_SAMPLED_SHARE = 1 / 16  # of the partners. That adds an eighth to the scan, and lets about 2.5 times too many pass.
+_RISK = 0.02  # that a gene's bar is too high
+_MOST_TIED = 2  # times as many sampled partners as were meant to reach a bar; a gene with more is scanned by itself
+
+
+class Shortlist(NamedTuple):
+    """These are each gene's strongest partners in order, by their screened strengths."""
+
+    partners: Array
+    """This is (genes, depth), with -1 in an empty place."""
+    strength: Array
+    """This is (genes, depth + 1). No partner that is not listed exceeds the last column."""
+
+    @property
+    def depth(self) -> int:
+        return self.partners.shape[1]
 
 
 class Shortlists(NamedTuple):
-    """(genes, some) each: strongest first by their screened strengths, and -1 for none."""
+    """These are the lists of the partners that correlate positively, and of those that correlate negatively."""
 
-    positive: Array
-    negative: Array | None
-    """Only where the same scan shows them."""
+    positive: Shortlist
+    negative: Shortlist
 
-
-def _listed(block: Array, genes: Array, k: int, ranking: Ranking) -> Array:
-    row, other = likely_partners(block, genes, k, ranking.least, ranking.slack)
-    other = other[np.lexsort((-block[row, other], row))]
-    place = np.arange(len(row)) - np.searchsorted(row, row)
-    found = np.full((len(genes), k), -1, np.int32)
-    found[row[place < k], place[place < k]] = other[place < k]
-    return found
+    def of_sign(self, sign: int) -> Sequence[Shortlist]:
+        """Return the list of one sign, or for 0 both."""
+        return self if sign == 0 else [self.positive if sign > 0 else self.negative]
 
 
-def _of_strip(shared: tuple[Ranking, int, int], rows: slice) -> tuple[Array, Array | None]:
-    ranking, n_positive, n_negative = shared
-    genes = np.arange(rows.start, rows.stop)
-    block = ranking.screen(rows, slice(0, len(ranking.form)))
-    positive = _listed(block, genes, n_positive, ranking)
-    is_signed = isinstance(ranking, BySize)
-    return positive, _listed(np.negative(block, out=block), genes, n_negative, ranking) if is_signed else None
+class _Scan(NamedTuple):
+    screen: Callable[[Genes, Genes], Array]
+    size: int
+    least: float
+    """No weaker pair is listed."""
+    depths: Sequence[int]
+    """These are the lengths of the lists. A second one is for the strengths with their signs reversed."""
+
+    def sides(self, block: Array) -> Iterator[Array]:
+        """Yield a block as each list sees it. That changes the block."""
+        yield block
+        if len(self.depths) > 1:
+            yield np.negative(block, out=block)
+
+
+class _Candidates(NamedTuple):
+    gene: Array
+    partner: Array
+    strength: Array
+
+
+def shortlist(ranking: Ranking, run: Runner, depth: int, floor: float) -> Shortlist:
+    """List for each gene its strongest partners among those that may reach a floor."""
+    return _lists(_Scan(ranking.screen, len(ranking.form), floor - ranking.slack, [depth]), run)[0]
 
 
 def shortlists(test: Ranking, run: Runner, n_positive: int, n_negative: int) -> Shortlists:
-    found = run(_of_strip, (replace(test, sign=1), n_positive, n_negative), strips(len(test.form)), "partners")
-    positive, negative = zip(*found, strict=True)
-    return Shortlists(np.vstack(positive), None if negative[0] is None else np.vstack(negative))
+    """List for each gene its strongest partners of either sign."""
+    return Shortlists(*_lists(_Scan(test.screen_signed, len(test.form), -test.slack, [n_positive, n_negative]), run))
 
 
-def strongest_among(test: Ranking, listed: Array, k: int, *, is_exact: bool) -> Edges:
-    """The edges from each gene to the k strongest of its (genes, over k) listed partners."""
-    genes = np.arange(len(listed))
-    others = listed.clip(0)
-    pairs = np.repeat(genes, listed.shape[1]), others.ravel()
-    correlation = test.form.pairs(*pairs) if is_exact else test.form.screen_among(genes, others).ravel()
-    strength = np.where(listed < 0, INELIGIBLE, test.strength(*pairs, correlation).reshape(listed.shape))
-    best = np.argpartition(-strength, k, axis=1)[:, :k] + genes[:, None] * listed.shape[1]
-    edges = Edges(*pairs, strength.ravel(), correlation).take(best.ravel())
-    return each_pair_once(edges.take(np.flatnonzero(edges.strength > 0)), len(genes))
+def _lists(scan: _Scan, run: Runner) -> list[Shortlist]:
+    """Return a list for each of the scan's depths."""
+    lists = [
+        Shortlist(np.full((scan.size, depth), -1, np.int32), np.full((scan.size, depth + 1), -np.inf))
+        for depth in scan.depths
+    ]
+    is_short = np.ones(scan.size, bool)
+    if _SAMPLED_SHARE * scan.size > _MOST_TIED * _rank_of_bar(max(scan.depths)):
+        work = shares(scan.size)
+        sampled = np.sort(np.random.default_rng(0).permutation(scan.size)[: round(_SAMPLED_SHARE * scan.size)])
+        strips = spans(scan.size, ROWS)
+        bars = np.hstack(list(run(_bars, (scan, sampled), strips, "")))
+        found = zip(*run(_above_bars, (scan, bars), work, "partners"), strict=True)
+        is_short[:] = False
+        for listed, parts, bar in zip(lists, found, bars, strict=True):
+            _enter(listed, _Candidates(*map(np.concatenate, zip(*parts, strict=True))))
+            is_short |= np.isinf(listed.strength[:, -1]) & (bar > np.array(scan.least, bar.dtype))
+    again = np.flatnonzero(is_short)
+    batches = [again[some] for some in spans(len(again), ROWS)]
+    for genes, sides in zip(batches, run(_against_all, scan, batches, "partners"), strict=True):
+        for listed, candidates in zip(lists, sides, strict=True):
+            listed.partners[genes] = -1
+            listed.strength[genes] = -np.inf
+            _enter(listed, candidates)
+    return lists
+
+
+def _rank_of_bar(depth: int) -> int:
+    """Return the rank among the sampled partners of one that is seldom among the `depth` + 1 strongest of all."""
+    chance_of_more = bdtrc(np.arange(depth + 2), depth + 1, _SAMPLED_SHARE)
+    return int(np.argmax(chance_of_more <= _RISK)) + 1
+
+
+def _bars(shared: tuple[_Scan, Array], rows: slice) -> Array:
+    """Return the (lists, genes) bars of a strip's genes. A gene with many ties gets one that nothing reaches."""
+    scan, sampled = shared
+    block = scan.screen(rows, sampled)
+    itself = np.flatnonzero((sampled >= rows.start) & (sampled < rows.stop))
+    bars = []
+    for depth, side in zip(scan.depths, scan.sides(block), strict=True):
+        side[sampled[itself] - rows.start, itself] = -np.inf
+        rank = _rank_of_bar(depth)
+        bar = np.partition(side, -rank, axis=1)[:, -rank].clip(min=scan.least)
+        bars.append(np.where(np.count_nonzero(side >= bar[:, None], axis=1) > _MOST_TIED * rank, np.inf, bar))
+    return np.array(bars)
+
+
+def _above_bars(shared: tuple[_Scan, Array], strips: list[slice]) -> list[_Candidates]:
+    """Return for each list the partners that reach a gene's bar, among the pairs of some strips."""
+    scan, bars = shared
+    found: list[list[tuple[Array, Array, Array]]] = [[] for _ in bars]
+    for rows in strips:
+        for columns in tiles(rows, scan.size):
+            tile = scan.screen(rows, columns)
+            if columns.start == rows.start:
+                blank_lower(tile, np.nan)
+            for hits, bar, side in zip(found, bars, scan.sides(tile), strict=True):
+                reaches = side >= bar[rows, None]
+                reaches |= side >= bar[columns]
+                at = np.flatnonzero(reaches)
+                row, column = np.divmod(at.astype(np.int32), side.shape[1])
+                hits.append((row + rows.start, column + columns.start, side.take(at)))
+    by_list = []
+    for hits, bar in zip(found, bars, strict=True):
+        first, second, strength = map(np.concatenate, zip(*hits, strict=True))
+        both_ways = np.concatenate([first, second]), np.concatenate([second, first]), np.tile(strength, 2)
+        kept = np.flatnonzero(both_ways[2] >= bar.take(both_ways[0]))
+        by_list.append(_Candidates(*(column.take(kept) for column in both_ways)))
+    return by_list
+
+
+def _against_all(scan: _Scan, genes: Array) -> list[_Candidates]:
+    """Return for each list the strongest partners of some genes, one more than it holds."""
+    by_list = []
+    for depth, side in zip(scan.depths, scan.sides(scan.screen(genes, slice(0, scan.size))), strict=True):
+        side[np.arange(len(genes)), genes] = -np.inf
+        best = np.argpartition(side, max(scan.size - depth - 1, 0), axis=1)[:, -depth - 1 :]
+        strength = np.take_along_axis(side, best, axis=1)
+        row, place = np.nonzero(strength >= scan.least)
+        by_list.append(_Candidates(genes[row], best[row, place], strength[row, place]))
+    return by_list
+
+
+def _enter(listed: Shortlist, found: _Candidates) -> None:
+    """Write each gene's strongest candidates into its row of a list."""
+    by_strength = np.argsort(-found.strength)
+    genes = found.gene.astype(np.min_scalar_type(len(listed.partners)))  # short integers are sorted in linear time
+    order = by_strength[np.argsort(genes.take(by_strength), kind="stable")]
+    counts = np.bincount(genes, minlength=len(listed.partners))
+    gene, place = np.nonzero(np.arange(listed.depth + 1) < counts[:, None])
+    chosen = order[(np.cumsum(counts) - counts)[gene] + place]
+    listed.strength[gene, place] = found.strength[chosen]
+    is_listed = place < listed.depth
+    listed.partners[gene[is_listed], place[is_listed]] = found.partner[chosen[is_listed]]
