@@ -9,13 +9,15 @@ import dask.array
 import numpy as np
 import pandas as pd
 import pytest
+from anndata import AnnData
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from planted import planted
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import cshift_bio as cs
-from cshift_bio._modules import _expression, _space
+from cshift_bio._modules import _communities, _expression, _space
 from cshift_bio._study._record import Study
 from cshift_bio._utils import _progress
 from cshift_bio.core.bulk import _missing
@@ -159,16 +161,15 @@ def test_shortlists_change_no_module_and_hardly_its_stability(options, monkeypat
     assert_allclose(listed.stability(resamples=3), stability, atol=0.07)
 
 
-def test_the_page_has_the_same_partners_from_shortlists(monkeypatch):
+def test_the_page_has_each_genes_strongest_partners():
     from cshift_bio._modules._explorer import _nearest
 
     fit = cs.fit(planted()[0])
-    plain = {sign: _nearest(fit.modules()._analysis, sign, 10)[0] for sign in ("positive", "negative")}
-    monkeypatch.setattr(_space, "_ALL_PAIRS_UP_TO", 0)
     found = fit.modules()._analysis
-    assert found.shortlists is not None
-    for sign, partners in plain.items():
-        assert_array_equal(_nearest(found, sign, 10)[0], partners)
+    for sign, direction in (("positive", 1), ("negative", -1)):
+        strength = direction * fit.correlation().to_numpy()
+        np.fill_diagonal(strength, -1)
+        assert_array_equal(_nearest(found, sign, 10)[0], np.argsort(-strength, axis=1)[:, :10])
 
 
 def test_long_steps_show_progress(few_held, monkeypatch):
@@ -209,3 +210,26 @@ def test_the_bias_of_many_samples_with_missing_values_is_the_direct_one(covariat
     direct = cs.fit(values, present=0.5, covariates=covariates).bias
     monkeypatch.setattr(_missing, "_SOLVED_UP_TO", 0)
     assert_allclose(cs.fit(values, present=0.5, covariates=covariates).bias, direct, atol=1e-9)
+
+
+@pytest.mark.parametrize("python", [sys.executable, "/no/such/python", "", "host-application"])
+def test_leiden_finds_the_same_in_a_process_of_its_own_or_where_none_starts(python, monkeypatch):
+    fit = cs.fit(planted()[0])
+    here = fit.modules().labels
+    answers = []
+    ask = _communities._from_own_process
+    monkeypatch.setattr(_communities, "_from_own_process", lambda given: answers.append(ask(given)) or answers[-1])
+    monkeypatch.setattr(_communities, "_OWN_PROCESS_FROM", 0)
+    has_python = python == sys.executable
+    monkeypatch.setattr(sys, "executable", python)
+    assert_array_equal(fit.modules().labels, here)
+    assert [answer is not None for answer in answers] == [has_python]
+
+
+def test_resamples_beside_the_whole_search_are_those_that_come_after_it():
+    values = planted()[0]
+    adata = AnnData(values)
+    cs.tl.cshift(adata)
+    with threadpool_limits(2):
+        cs.tl.modules(adata, resamples=3)
+    assert_allclose(adata.uns["cshift_modules"]["stability"], cs.fit(values).modules().stability(resamples=3))
