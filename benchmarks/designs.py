@@ -13,16 +13,18 @@ rng = np.random.default_rng(1)
 x = expression(100, 20_000)
 gaps = np.where(rng.random(x.shape) < 0.2, np.nan, x)
 sheet = pd.DataFrame({"batch": list("abcde") * 20, "age": rng.normal(size=100)})
+few_gaps = np.where((rng.random(x.shape) < 0.022) & (rng.random(x.shape[1]) < 0.25), np.nan, x)  # as in the mouse liver
 times = race(
     {
         "plain": lambda: cs.fit(x).edges(top=200_000),
         "covariates": lambda: cs.fit(x, covariates=sheet).edges(top=200_000),
         "spearman": lambda: cs.fit(x, method="spearman").edges(top=200_000),
         "bicor": lambda: cs.fit(x, method="bicor").edges(top=200_000),
+        "0.5% missing": lambda: cs.fit(few_gaps, present=0.5).edges(top=200_000),
         "20% missing": lambda: cs.fit(gaps, present=0.5).edges(top=200_000),
     }
 )
-for name, limit in {"covariates": 1.3, "spearman": 2, "bicor": 2, "20% missing": 8}.items():
+for name, limit in {"covariates": 1.3, "spearman": 2, "bicor": 2, "0.5% missing": 2, "20% missing": 8}.items():
     verdict(f"{name}, over the plain fit", times[name] / times["plain"], at_most=limit)
 
 MISSING = """

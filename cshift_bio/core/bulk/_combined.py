@@ -17,7 +17,8 @@ from ..edges._restricted import Restricted, WithoutCoincidences
 from ..linalg._blocks import Array
 from ..linalg._forms import Estimate, Factor, Genes
 from ._log_model import CentredModel
-from ._pairwise import ByOwnSamples, Pairwise
+from ._own_samples import ByOwnSamples
+from ._pairwise import Pairwise
 
 HETEROGENEOUS = 0.05  # the conventional level, for Cochran's Q
 _BELOW_ONE = 1 - 1e-12

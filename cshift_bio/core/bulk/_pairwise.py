@@ -1,14 +1,12 @@
-"""Correlations and tests of genes with missing values: each pair over the samples that have both."""
+"""Correlations of genes with missing values: each pair over the samples that have both."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse
 
-from ..edges._ranking import INELIGIBLE, ByScore, Count, degrees_of
 from ..linalg._blocks import Array, spans
 from ..linalg._forms import BATCH_VALUES, Estimate, Genes
 
@@ -20,9 +18,9 @@ _ENOUGH_SHARED = 4, 8
 # Numerical guards.
 _CONSTANT = 1e-12  # a gene with no more of its squares left after centring is constant over the shared samples
 _SINGLE_UP_TO = 200  # samples; beyond, single precision would blur the screen too much
-_CANCELLATION = 16  # the screen leaves to exact arithmetic a pair that loses this factor to cancellation
-_HIGHEST_SQUARE = 0.9  # and a pair whose squared correlation is higher than this
-_LEAST_TAIL = 1e-300  # a smaller p-value is about to underflow
+CANCELLATION = 16  # a rough correlation does not hold for a pair that loses this factor to cancellation
+
+_FEW_GAPS = 0.08  # of the values. So few are taken off the totals faster than the others are summed.
 
 
 def least_shared(n_samples: int, n_covariates: int = 0) -> int:
@@ -31,7 +29,7 @@ def least_shared(n_samples: int, n_covariates: int = 0) -> int:
     return n_covariates + min(free, int(np.clip(free // 2, *_ENOUGH_SHARED)))
 
 
-class _Sums(NamedTuple):
+class PairSums(NamedTuple):
     """These are sums over the shared samples of some pairs. All but `product` may need broadcasting to its shape."""
 
     n: Array
@@ -39,7 +37,7 @@ class _Sums(NamedTuple):
     spread: Array
     """The product of the two genes' sums of squares. Like `product`, it is about their means there."""
     squares: Array
-    """The same about zero."""
+    """This is the same about zero, or whatever larger number the spread is left of."""
 
     def correlation(self) -> Array:
         """Zero where there is none."""
@@ -62,6 +60,7 @@ class Pairwise(Estimate):
         self.residuals = np.ascontiguousarray(residuals, dtype=np.float64)
         self.count = (~np.isnan(self.residuals)).sum(axis=1)
         self.has_gaps = self.count < self.residuals.shape[1]
+        self.scan_order = np.argsort(self.count, kind="stable")
         self.variance = np.nansum(self.residuals**2, axis=1) / np.maximum(self.count - 1, 1)
 
     def values(self) -> tuple[Array, ...]:
@@ -81,7 +80,7 @@ class Pairwise(Estimate):
     @cached_property
     def rounding(self) -> float:
         """The most by which a rough correlation can be off, unless it cancelled."""
-        return _CANCELLATION * (self.residuals.shape[1] + 4) * float(np.finfo(self._rough_parts.dtype).eps)
+        return CANCELLATION * (self.residuals.shape[1] + 4) * float(np.finfo(self._rough_parts.dtype).eps)
 
     @cached_property
     def _totals(self) -> Array:
@@ -89,27 +88,33 @@ class Pairwise(Estimate):
         every_sample = np.ones(self.residuals.shape)
         return np.stack([_each_with_each(part, every_sample) for part in self._parts])
 
-    def _sums(self, product: Array, of_first: Sequence[Array], of_second: Sequence[Array], n: Array) -> _Sums:
+    def _sums(self, product: Array, of_first: Sequence[Array], of_second: Sequence[Array], n: Array) -> PairSums:
         """Centre the sums of some pairs. `of_first` and `of_second` have each gene's sum and its sum of squares."""
         own, first = of_first
         other, second = of_second
         squares = first * second
         if not self.centres:
-            return _Sums(n, product, squares, squares)
+            return PairSums(n, product, squares, squares)
         per_sample = 1 / np.maximum(n, 1)
         mean = own * per_sample
         product -= mean * other
         spread = (first - mean * own) * (second - other * other * per_sample)
-        return _Sums(n, product, np.abs(spread, out=spread), squares)  # rounding can leave a zero negative
+        return PairSums(n, product, np.abs(spread, out=spread), squares)  # rounding can leave a zero negative
 
-    def _sums_of_kind(self, parts: Array, rows: Array, columns: Array) -> _Sums:
+    def _sums_of_kind(self, parts: Array, rows: Array, columns: Array) -> PairSums:
         """Return the sums of a block in which all rows have gaps or none has, and likewise the columns."""
         rows_have_gaps = self.has_gaps[rows[0]]
         columns_have_gaps = self.has_gaps[columns[0]]
         if not (rows_have_gaps or columns_have_gaps):
             n = np.full((1, 1), parts.shape[2], parts.dtype)
             squares = (n - 1) ** 2
-            return _Sums(n, _all_with_all(parts[1, rows], parts[1, columns]), squares, squares)
+            return PairSums(n, _all_with_all(parts[1, rows], parts[1, columns]), squares, squares)
+        if (
+            not columns_have_gaps
+            and parts.dtype == np.float32
+            and self.count[rows].mean() > (1 - _FEW_GAPS) * parts.shape[2]
+        ):
+            return self._sums_around_gaps(parts, rows, columns)
         a = parts.take(rows, axis=1)
         b = parts.take(columns, axis=1)
         n_first, *of_first = self._totals[:, rows, None].astype(parts.dtype)
@@ -123,8 +128,29 @@ class Pairwise(Estimate):
             n = _all_with_all(a[0], b[0])
         return self._sums(_all_with_all(a[1], b[1]), of_first, of_second, n)
 
+    def _sums_around_gaps(self, parts: Array, rows: Array, columns: Array) -> PairSums:
+        """Return the rough sums of rows with few gaps and complete columns, which lose their values in those gaps."""
+        gaps = self._gaps[rows]
+        values = np.ascontiguousarray(parts[1, columns].T)
+        n = self.count[rows, None].astype(parts.dtype)
+        of_column = parts.shape[2] - 1  # its sum of squares, as its sum is zero
+        lost = gaps @ (values * values)
+        if self.centres:
+            of_mean = gaps @ values
+            of_mean *= of_mean
+            of_mean /= n
+            lost += of_mean
+        spread = np.subtract(of_column, lost, out=lost)
+        spread *= n - 1
+        return PairSums(n, parts[1, rows] @ values, spread, (n - 1) * of_column)
+
+    @cached_property
+    def _gaps(self) -> sparse.csr_array:
+        """Return the (genes, samples) matrix that is 1 where a value is missing."""
+        return sparse.csr_array(np.isnan(self.residuals), dtype=np.float32)
+
     def block(
-        self, rows: Genes, columns: Genes, measure: Callable[[_Sums, Array, Array], Array], *, is_rough: bool = False
+        self, rows: Genes, columns: Genes, measure: Callable[[PairSums, Array, Array], Array], *, is_rough: bool = False
     ) -> Array:
         """Return a (rows, columns) block of `measure(sums, genes of the rows, genes of the columns)`.
 
@@ -133,6 +159,9 @@ class Pairwise(Estimate):
         parts = self._rough_parts if is_rough else self._parts
         row_kinds, row_places = self._kinds(rows)
         column_kinds, column_places = self._kinds(columns)
+        if len(row_kinds) == len(column_kinds) == 1:  # as in most blocks of the `scan_order`
+            genes = row_kinds[0][1], column_kinds[0][1]
+            return measure(self._sums_of_kind(parts, *genes), *genes)
         by_kind = np.empty((len(row_places), len(column_places)), parts.dtype)
         for down, first in row_kinds:
             for across, second in column_kinds:
@@ -143,13 +172,13 @@ class Pairwise(Estimate):
     def _kinds(self, genes: Genes) -> tuple[list[tuple[slice, Array]], Array]:
         """Sort some genes by whether they have gaps. Return each kind's span and genes, and each gene's new place."""
         genes = np.arange(len(self))[genes]
-        order = np.argsort(self.has_gaps[genes], kind="stable")
-        n_complete = len(genes) - np.count_nonzero(self.has_gaps[genes])
-        both = (slice(0, n_complete), slice(n_complete, len(genes)))
+        order = np.argsort(~self.has_gaps[genes], kind="stable")
+        n_with_gaps = np.count_nonzero(self.has_gaps[genes])
+        both = (slice(0, n_with_gaps), slice(n_with_gaps, len(genes)))
         return [(span, genes[order[span]]) for span in both if span.stop > span.start], np.argsort(order)
 
     def covariance(self, rows: Genes, columns: Genes) -> Array:
-        def of(sums: _Sums, first: Array, second: Array) -> Array:
+        def of(sums: PairSums, first: Array, second: Array) -> Array:
             scale = np.outer(np.sqrt(self.variance[first]), np.sqrt(self.variance[second]))
             return (sums.n >= _DEFINED_FROM) * sums.product / np.maximum(sums.n - 1, 1) * scale
 
@@ -194,6 +223,19 @@ class Pairwise(Estimate):
         under = (np.count_nonzero(_all_with_all(doubtful[rows], doubtful) < least) for rows in spans(len(doubtful)))
         return int(sum(under)) // 2
 
+    def summed(self, members: sparse.csr_array) -> Array:
+        """Like `times`, this takes missing values for zeros."""
+        return (members @ self._unit) @ self._unit.T
+
+    def between(self, members: sparse.csr_array) -> Array:
+        totals = members @ self._unit
+        return totals @ totals.T
+
+    @cached_property
+    def _unit(self) -> Array:
+        """Return the (genes, samples) values at length 1, with 0 for the missing ones."""
+        return self._parts[1] / np.sqrt(np.maximum(self.count - 1, 1))[:, None]
+
     def times(self, vectors: Array) -> Array:
         """With missing values taken for zeros, which is near enough to look for stable genes."""
         scale = np.sqrt(self.variance / np.maximum(self.count - 1, 1))
@@ -215,119 +257,3 @@ def _all_with_all(a: Array, b: Array) -> Array:
 
 def _each_with_each(a: Array, b: Array) -> Array:
     return np.einsum("ij,ij->i", a, b)
-
-
-def _near_score(square: Array, degrees: Array) -> Array:
-    """Wallace's approximation to `_score`, from the squared correlation."""
-    score = np.log(1 - square) * (0.5 - degrees)
-    return np.sqrt(score, out=score)
-
-
-def _nearer_score(square: Array, degrees: Array) -> Array:
-    """With the next term of the series (Hill's), which matters for few samples."""
-    score = _near_score(square, degrees)
-    factor = score * score
-    scale = degrees - 0.5
-    factor += 3
-    scale *= 48 * scale
-    factor /= scale
-    factor += 1
-    score *= factor
-    return score
-
-
-def _score(size: Array, degrees: Array) -> Array:
-    """The normal score with the p-value of Pearson's test. Where that underflows, the approximation takes over."""
-    tail = special.betainc(degrees / 2, degrees / 2, (1 - size) / 2)
-    score = abs(special.ndtri(np.maximum(tail, _LEAST_TAIL)))
-    beyond = _near_score(np.minimum(size * size, np.nextafter(1, 0)), degrees)
-    return np.where(tail < _LEAST_TAIL, np.maximum(score, beyond), score)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ByOwnSamples(ByScore):
-    """Pearson's test with each pair's own number of samples."""
-
-    form: Pairwise
-    n_covariates: int
-    efficiency: float = 1.0
-
-    def _degrees(self, n_samples: Count) -> Count:
-        return degrees_of(n_samples, self.n_covariates, self.efficiency)
-
-    @cached_property
-    def fewest(self) -> int:
-        return least_shared(self.form.residuals.shape[1], self.n_covariates)
-
-    @cached_property
-    def _errors(self) -> tuple[Array, Array]:
-        """Ascending scores, and for each the most by which the screen is off below the next.
-
-        That is the error of the approximation, and what rounding does to the score. Both grow with the score.
-        """
-        most = self._degrees(self.form.residuals.shape[1])
-        degrees = np.geomspace(self._degrees(self.fewest), most, num=30)[:, None]
-        size = np.linspace(0, np.sqrt(_HIGHEST_SQUARE), num=200)
-        score = _score(size, degrees)
-        near = _nearer_score(size * size, degrees)
-        error = abs(near - score) + _nearer_score((size + self.form.rounding) ** 2, degrees) - near
-        starts = score[:, :-1].ravel()
-        error = np.maximum(error[:, :-1], error[:, 1:]).ravel()
-        order = np.argsort(starts)
-        near_zero = np.sqrt(most * np.finfo(np.float32).eps)  # of 1 - square
-        return starts[order], 1.1 * np.maximum.accumulate(error[order]) + near_zero
-
-    @property
-    def slack(self) -> float:
-        return float(self._errors[1][-1])
-
-    def slack_at(self, level: Array) -> Array:
-        starts, errors = self._errors
-        return errors[np.searchsorted(starts, level + self.slack, side="right") - 1]
-
-    def strength(self, first: Array, second: Array, correlation: Array) -> Array:
-        n = self.form.shared(first, second)
-        score = _score(abs(correlation), self._degrees(np.maximum(n, self.fewest)))
-        return np.where(n >= self.fewest, self._filtered(correlation.copy(), score), INELIGIBLE)
-
-    def screen(self, rows: Genes, columns: Genes) -> Array:
-        return self.form.block(rows, columns, self._screened, is_rough=True)
-
-    def screen_signed(self, rows: Genes, columns: Genes) -> Array:
-        return self.form.block(rows, columns, self._signed_scores, is_rough=True)
-
-    def _signed_scores(self, sums: _Sums, first: Array, second: Array) -> Array:
-        """Return a block's scores with the signs of their correlations. A pair with too few samples gets 0."""
-        n, product, spread, squares = sums
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # such pairs are in doubt, or too few
-            square = product * product
-            square /= spread
-            is_sure = square <= _HIGHEST_SQUARE
-            is_sure &= squares < _CANCELLATION * spread
-            score = _nearer_score(square, self._degrees(n))
-        np.copysign(score, product, out=score)
-        if (few := n < self.fewest).any():
-            np.copyto(score, 0, where=few)
-            is_sure |= few
-        if not is_sure.all():
-            row, column = np.divmod(np.flatnonzero(~is_sure), len(second))
-            strength, correlation = replace(self, sign=0, min_abs=0).exact(first[row], second[column])
-            score[row, column] = np.copysign(strength, correlation)
-        return score
-
-    def _screened(self, sums: _Sums, first: Array, second: Array) -> Array:
-        """Return a block's strengths, which are negative for the pairs that are untested or filtered out."""
-        score = self._signed(self._signed_scores(sums, first, second))
-        if self.min_abs:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                margin = abs(sums.product) / np.sqrt(sums.spread) - self.min_abs
-            is_clear = (abs(margin) > self.form.rounding) & (sums.squares < _CANCELLATION * sums.spread)
-            np.putmask(score, margin < 0, INELIGIBLE)
-            row, column = np.divmod(np.flatnonzero(~is_clear & (sums.n >= self.fewest)), len(second))
-            score[row, column] = self.exact(first[row], second[column])[0]
-        if (few := sums.n < self.fewest).any():
-            np.copyto(score, INELIGIBLE, where=few)
-        return score
-
-    def about(self, first: Array, second: Array) -> dict[str, Array]:
-        return {"n_samples": self.form.shared(first, second)}

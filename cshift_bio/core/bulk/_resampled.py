@@ -5,7 +5,8 @@ import numpy as np
 from ..edges._ranking import BySize, Ranking
 from ..linalg._blocks import Array
 from ..linalg._single import smallest_form
-from ._pairwise import ByOwnSamples, Pairwise, least_shared
+from ._own_samples import ByOwnSamples
+from ._pairwise import Pairwise, least_shared
 from ._robust import form_of
 from ._whiten import FEWEST_FREE, efficiency, strength_of, whiten_values
 
@@ -36,7 +37,8 @@ def refitted(
         values = np.subtract(values, mean[genes], out=np.empty_like(values, np.float32))
     n_capped = 0
     if whiten and len(rows) > FEWEST_FREE:
-        values, (n_capped, _, _) = whiten_values(values, len(rows) - 1, strength_of(whiten))
+        values, capping = whiten_values(values, len(rows) - 1, strength_of(whiten))
+        n_capped = capping.n_capped
     form = smallest_form(values) if is_plain else form_of(values, method)
     if isinstance(form, Pairwise):
         return ByOwnSamples(

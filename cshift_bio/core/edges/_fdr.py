@@ -13,7 +13,7 @@ import numpy as np
 from ..linalg._blocks import Array
 from ..linalg._threads import Runner
 from ._ranking import Test
-from ._scan import positions, screened, shares
+from ._scan import screened, shares
 
 # Sizes of tables and batches. None changes the cut.
 _BINS = 1 << 14
@@ -82,13 +82,13 @@ def _count_screened(shared: tuple[Test, float, int, int, float], strips: list[sl
     noted = [np.empty((2, 0), np.intp)]
     room = _TAIL_PER_TASK
     for rows in strips:
-        for columns, tile in screened(ranking, rows):
+        for tile in screened(ranking, rows):
             if room >= 0:
-                strong = tile >= tail
+                strong = tile.strength >= tail
                 if strong.any():
-                    noted.append(positions(strong, rows, columns))
+                    noted.append(tile.pairs(strong))
                     room -= noted[-1].shape[1]
-            values = tile.ravel()
+            values = tile.strength.ravel()
             wanted = values >= first * width
             if np.count_nonzero(wanted) < _DENSE * len(values):
                 values = values.take(np.flatnonzero(wanted))
@@ -189,12 +189,12 @@ def _inside(ranking: Test, bracket: _Bracket, strips: list[slice]) -> Iterator[t
         candidates = []
         waiting = 0
         above = 0
-        for columns, tile in screened(ranking, rows):
-            sure = tile >= high + beyond
+        for tile in screened(ranking, rows):
+            sure = tile.strength >= high + beyond
             above += int(np.count_nonzero(sure))
-            candidates.append(positions((tile >= low - below) ^ sure, rows, columns))
+            candidates.append(tile.pairs((tile.strength >= low - below) ^ sure))
             waiting += candidates[-1].shape[1]
-            if waiting > _AT_ONCE or columns.stop == len(ranking.form):
+            if waiting > _AT_ONCE or tile.is_last:
                 strength = ranking.exact(*np.hstack(candidates))[0]
                 above += int(np.count_nonzero(strength >= high))
                 yield strength[(strength >= low) & (strength < high)], above

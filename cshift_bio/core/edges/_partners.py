@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..linalg._blocks import Array, spans
-from ..linalg._threads import Runner
+from ..linalg._threads import Runner, in_threads
 from ..linalg._tiles import ROWS
 from ._ranking import INELIGIBLE, Ranking
 from ._scan import Edges, join
 from ._shortlists import Shortlist, shortlist
 
 SPARE = 3  # listed partners beyond those wanted. A gene is scanned again if all of them might be as strong as its last.
+_PAIRS_AT_ONCE = 1 << 14
 
 
 def per_gene(ranking: Ranking, run: Runner, k: int, floor: float, lists: Sequence[Shortlist] = ()) -> Edges:
@@ -51,7 +52,8 @@ def _exact(ranking: Ranking, genes: Array, others: Array) -> Edges:
     directed = np.sort(genes * size + others)
     genes, others = np.divmod(directed[np.diff(directed, prepend=-1) > 0], size)
     pairs, of_edge = np.unique(np.minimum(genes, others) * size + np.maximum(genes, others), return_inverse=True)
-    strength, correlation = ranking.exact(*np.divmod(pairs, size))
+    batches = [np.divmod(pairs[some], size) for some in spans(max(len(pairs), 1), _PAIRS_AT_ONCE)]
+    strength, correlation = np.hstack(list(in_threads(lambda _, ends: ranking.exact(*ends), None, batches, "")))
     return Edges(genes, others, strength[of_edge], correlation[of_edge])
 
 

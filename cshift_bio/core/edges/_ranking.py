@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 from scipy import special
@@ -74,6 +74,10 @@ class Ranking(ABC):
         """Return a block of strengths before any filter, to within the slack, with the signs of the correlations."""
         positive, negative = (replace(self, sign=sign, min_abs=0).screen(rows, columns) for sign in (1, -1))
         return positive.clip(0) - negative.clip(0)
+
+    def above(self, floor: float) -> Self:
+        """Return the same ranking, whose screens may be faster by understating the strengths below a floor."""
+        return self
 
     def about(self, first: Array, second: Array) -> dict[str, Array]:
         """What else the test of some pairs rests on, by name."""

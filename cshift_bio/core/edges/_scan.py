@@ -1,15 +1,19 @@
 """Scan all pairs without holding them: screen each tile, then compute the few candidates exactly."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg._blocks import Array
+from ..linalg._forms import Genes
 from ..linalg._tiles import blank_lower, strips, tiles
 from ._ranking import INELIGIBLE, Ranking
 
 _SHARES = 32  # the most tasks in one scan
+_WIDTH = 1024  # of a tile in single precision
+
+Screen = Callable[[Genes, Genes], Array]
 
 
 class Edges(NamedTuple):
@@ -23,7 +27,7 @@ class Edges(NamedTuple):
         return len(self.first)
 
     def take(self, which: Array | slice) -> "Edges":
-        return Edges(*(column[which] for column in self))
+        return Edges(*(column[which] if isinstance(which, slice) else column.take(which) for column in self))
 
     def strongest(self, k: int | None = None) -> "Edges":
         """The k strongest in order. Of equal ones, the pair with the earlier genes comes first."""
@@ -31,11 +35,28 @@ class Edges(NamedTuple):
         if k is not None and k < self.size:
             edges = self.take(np.flatnonzero(self.strength >= np.partition(self.strength, -k)[-k]))
         order = np.argsort(-edges.strength)
-        equal = np.diff(edges.strength[order], prepend=np.nan, append=np.nan) == 0
-        places = np.flatnonzero(equal[1:] | equal[:-1])
+        strength = edges.strength.take(order)
+        as_next = np.flatnonzero(strength[1:] == strength[:-1])
+        places = np.union1d(as_next, as_next + 1)
         tied = edges.take(order[places])
         order[places] = order[places][np.lexsort((tied.second, tied.first, -tied.strength))]
         return edges.take(order[:k])
+
+
+class Tile(NamedTuple):
+    """These are the screened (rows, columns) strengths of some pairs, with the genes on either side."""
+
+    strength: Array
+    rows: Array
+    columns: Array
+    is_last: bool
+    """This is the last tile of its strip."""
+
+    def pairs(self, hits: Array) -> Array:
+        """Return the (2, pairs) genes where a mask of the tile is true, with the earlier gene of each pair first."""
+        row, column = np.divmod(np.flatnonzero(hits), hits.shape[1])
+        ends = self.rows.take(row), self.columns.take(column)
+        return np.stack([np.minimum(*ends), np.maximum(*ends)])
 
 
 def join(parts: Sequence[Edges]) -> Edges:
@@ -49,19 +70,22 @@ def shares(n_genes: int) -> list[list[slice]]:
     return [every[start::_SHARES] for start in range(min(_SHARES, len(every)))]
 
 
-def screened(ranking: Ranking, rows: slice, among: Array | None = None) -> Iterator[tuple[slice, Array]]:
-    """The tiles of a strip, in which only pairs above the diagonal are eligible. `among` limits the genes."""
-    for columns in tiles(rows, len(ranking.form if among is None else among)):
-        tile = ranking.screen(rows, columns) if among is None else ranking.screen(among[rows], among[columns])
+def screened(ranking: Ranking, rows: slice, among: Array | None = None) -> Iterator[Tile]:
+    """Yield the tiles of a strip, in which only pairs above the diagonal are eligible.
+
+    The strip's rows count the genes that the scan is `among`. By default those are all, in the form's own order.
+    """
+    return tiles_of(ranking.screen, len(ranking.form), ranking.form.scan_order if among is None else among, rows)
+
+
+def tiles_of(screen: Screen, size: int, among: Array | None, rows: slice, blank: float = INELIGIBLE) -> Iterator[Tile]:
+    """Yield the tiles of a strip of some or all of `size` genes, with `blank` on and below the diagonal."""
+    genes = np.arange(size) if among is None else among
+    for columns in tiles(rows, len(genes), _WIDTH):
+        strength = screen(rows, columns) if among is None else screen(among[rows], among[columns])
         if columns.start == rows.start:
-            blank_lower(tile, INELIGIBLE)
-        yield columns, tile
-
-
-def positions(hits: Array, rows: slice, columns: slice) -> Array:
-    """The genes of the pairs that are true in a tile, as (2, pairs)."""
-    first, second = np.divmod(np.flatnonzero(hits), hits.shape[1])
-    return np.stack([first + rows.start, second + columns.start])
+            blank_lower(strength, blank)
+        yield Tile(strength, genes[rows], genes[columns], is_last=columns.stop == len(genes))
 
 
 def refine(ranking: Ranking, pairs: Array, floor: float) -> Edges:

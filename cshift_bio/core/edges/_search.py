@@ -14,7 +14,7 @@ from ..linalg._threads import Runner, serial_blas
 from ._fdr import fdr_floor
 from ._partners import each_pair_once, per_gene
 from ._ranking import Ranking
-from ._scan import Edges, join, positions, refine, screened, shares
+from ._scan import Edges, join, refine, screened, shares
 from ._shortlists import Shortlist, Shortlists
 
 # Sizes of samples and batches. None changes the edges.
@@ -124,7 +124,9 @@ class Search:
             listed, among = self._listed(floor)
             found.add(listed.take(np.flatnonzero(listed.strength < ceiling)))
         work = shares(len(self.ranking.form if among is None else among))
-        with closing(self.run(_scan_strips, (self.ranking, among, floor, ceiling, top), work, label)) as scanned:
+        with closing(
+            self.run(_scan_strips, (self.ranking.above(floor), among, floor, ceiling, top), work, label)
+        ) as scanned:
             for edges in scanned:
                 found.add(edges)
         return join(found.parts)
@@ -179,20 +181,18 @@ class _Found:
 def _scan_strips(shared: tuple[Ranking, Array | None, float, float, int | None], strips: list[slice]) -> Edges:
     """Return the edges of some strips, which count all genes or only those that the scan is `among`."""
     ranking, among, floor, ceiling, top = shared
-    size = len(ranking.form if among is None else among)
     found = _Found(top)
     for rows in strips:
         candidates: list[Array] = []
         waiting = 0
-        for columns, tile in screened(ranking, rows, among):
-            hits = tile >= floor - ranking.slack
+        for tile in screened(ranking, rows, among):
+            hits = tile.strength >= floor - ranking.slack
             if ceiling < np.inf:
-                hits &= tile <= ceiling + ranking.slack
-            candidates.append(positions(hits, rows, columns))
+                hits &= tile.strength <= ceiling + ranking.slack
+            candidates.append(tile.pairs(hits))
             waiting += candidates[-1].shape[1]
-            if waiting > _CANDIDATES_AT_ONCE or columns.stop == size:
-                pairs = np.hstack(candidates)
-                edges = refine(ranking, pairs if among is None else among[pairs], floor)
+            if waiting > _CANDIDATES_AT_ONCE or tile.is_last:
+                edges = refine(ranking, np.hstack(candidates), floor)
                 found.add(edges if ceiling == np.inf else edges.take(np.flatnonzero(edges.strength < ceiling)))
                 candidates = []
                 waiting = 0

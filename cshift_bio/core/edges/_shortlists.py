@@ -5,7 +5,7 @@ partners first sets each gene a bar, which a few more partners should reach than
 that fails are scanned again, against all genes.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,10 @@ from scipy.special import bdtrc
 
 from ..linalg._blocks import Array, spans
 from ..linalg._forms import Genes
-from ..linalg._threads import Runner
-from ..linalg._tiles import ROWS, blank_lower, tiles
+from ..linalg._threads import Runner, in_threads
+from ..linalg._tiles import ROWS
 from ._ranking import Ranking
-from ._scan import shares
+from ._scan import shares, tiles_of
 
 # These set the work, and none changes a list.
 _SAMPLED_SHARE = 1 / 16  # of the partners. That adds an eighth to the scan, and lets about 2.5 times too many pass.
@@ -49,12 +49,19 @@ class Shortlists(NamedTuple):
 
 
 class _Scan(NamedTuple):
-    screen: Callable[[Genes, Genes], Array]
-    size: int
+    ranking: Ranking
     least: float
     """No weaker pair is listed."""
     depths: Sequence[int]
     """These are the lengths of the lists. A second one is for the strengths with their signs reversed."""
+
+    @property
+    def size(self) -> int:
+        return len(self.ranking.form)
+
+    def screen(self, rows: Genes, columns: Genes) -> Array:
+        """Return a block of strengths, with their signs if there are two lists."""
+        return (self.ranking.screen_signed if len(self.depths) > 1 else self.ranking.screen)(rows, columns)
 
     def sides(self, block: Array) -> Iterator[Array]:
         """Yield a block as each list sees it. That changes the block."""
@@ -71,12 +78,12 @@ class _Candidates(NamedTuple):
 
 def shortlist(ranking: Ranking, run: Runner, depth: int, floor: float) -> Shortlist:
     """List for each gene its strongest partners among those that may reach a floor."""
-    return _lists(_Scan(ranking.screen, len(ranking.form), floor - ranking.slack, [depth]), run)[0]
+    return _lists(_Scan(ranking, floor - ranking.slack, [depth]), run)[0]
 
 
 def shortlists(test: Ranking, run: Runner, n_positive: int, n_negative: int) -> Shortlists:
     """List for each gene its strongest partners of either sign."""
-    return Shortlists(*_lists(_Scan(test.screen_signed, len(test.form), -test.slack, [n_positive, n_negative]), run))
+    return Shortlists(*_lists(_Scan(test, -test.slack, [n_positive, n_negative]), run))
 
 
 def _lists(scan: _Scan, run: Runner) -> list[Shortlist]:
@@ -88,13 +95,13 @@ def _lists(scan: _Scan, run: Runner) -> list[Shortlist]:
     is_short = np.ones(scan.size, bool)
     if _SAMPLED_SHARE * scan.size > _MOST_TIED * _rank_of_bar(max(scan.depths)):
         work = shares(scan.size)
-        sampled = np.sort(np.random.default_rng(0).permutation(scan.size)[: round(_SAMPLED_SHARE * scan.size)])
-        strips = spans(scan.size, ROWS)
-        bars = np.hstack(list(run(_bars, (scan, sampled), strips, "")))
-        found = zip(*run(_above_bars, (scan, bars), work, "partners"), strict=True)
+        bars = _bars(scan, run)
+        quicker = scan._replace(ranking=scan.ranking.above(float(bars.min())))
+        found = zip(*run(_above_bars, (quicker, bars), work, "partners"), strict=True)
         is_short[:] = False
-        for listed, parts, bar in zip(lists, found, bars, strict=True):
-            _enter(listed, _Candidates(*map(np.concatenate, zip(*parts, strict=True))))
+        joined = [_Candidates(*map(np.concatenate, zip(*parts, strict=True))) for parts in found]
+        list(in_threads(lambda _, at: _enter(lists[at], joined[at]), None, range(len(lists)), ""))
+        for listed, bar in zip(lists, bars, strict=True):
             is_short |= np.isinf(listed.strength[:, -1]) & (bar > np.array(scan.least, bar.dtype))
     again = np.flatnonzero(is_short)
     batches = [again[some] for some in spans(len(again), ROWS)]
@@ -112,14 +119,23 @@ def _rank_of_bar(depth: int) -> int:
     return int(np.argmax(chance_of_more <= _RISK)) + 1
 
 
-def _bars(shared: tuple[_Scan, Array], rows: slice) -> Array:
-    """Return the (lists, genes) bars of a strip's genes. A gene with many ties gets one that nothing reaches."""
+def _bars(scan: _Scan, run: Runner) -> Array:
+    """Return the (lists, genes) bars, from a seeded sample of the partners."""
+    own_order = scan.ranking.form.scan_order
+    order = np.arange(scan.size) if own_order is None else own_order
+    sampled = order[np.sort(np.random.default_rng(0).permutation(scan.size)[: round(_SAMPLED_SHARE * scan.size)])]
+    batches = [order[some] for some in spans(scan.size, ROWS)]
+    return np.hstack(list(run(_bars_of, (scan, sampled), batches, "")))[:, np.argsort(order)]
+
+
+def _bars_of(shared: tuple[_Scan, Array], genes: Array) -> Array:
+    """Return the (lists, genes) bars of some genes. A gene with many ties gets one that nothing reaches."""
     scan, sampled = shared
-    block = scan.screen(rows, sampled)
-    itself = np.flatnonzero((sampled >= rows.start) & (sampled < rows.stop))
+    block = scan.screen(genes, sampled)
+    itself = np.intersect1d(genes, sampled, assume_unique=True, return_indices=True)[1:]
     bars = []
     for depth, side in zip(scan.depths, scan.sides(block), strict=True):
-        side[sampled[itself] - rows.start, itself] = -np.inf
+        side[itself] = -np.inf
         rank = _rank_of_bar(depth)
         bar = np.partition(side, -rank, axis=1)[:, -rank].clip(min=scan.least)
         bars.append(np.where(np.count_nonzero(side >= bar[:, None], axis=1) > _MOST_TIED * rank, np.inf, bar))
@@ -131,20 +147,18 @@ def _above_bars(shared: tuple[_Scan, Array], strips: list[slice]) -> list[_Candi
     scan, bars = shared
     found: list[list[tuple[Array, Array, Array]]] = [[] for _ in bars]
     for rows in strips:
-        for columns in tiles(rows, scan.size):
-            tile = scan.screen(rows, columns)
-            if columns.start == rows.start:
-                blank_lower(tile, np.nan)
-            for hits, bar, side in zip(found, bars, scan.sides(tile), strict=True):
-                reaches = side >= bar[rows, None]
-                reaches |= side >= bar[columns]
+        for tile in tiles_of(scan.screen, scan.size, scan.ranking.form.scan_order, rows, blank=np.nan):
+            for hits, bar, side in zip(found, bars, scan.sides(tile.strength), strict=True):
+                reaches = side >= bar[tile.rows, None]
+                reaches |= side >= bar[tile.columns]
                 at = np.flatnonzero(reaches)
                 row, column = np.divmod(at.astype(np.int32), side.shape[1])
-                hits.append((row + rows.start, column + columns.start, side.take(at)))
+                hits.append((tile.rows.take(row), tile.columns.take(column), side.take(at)))
     by_list = []
     for hits, bar in zip(found, bars, strict=True):
         first, second, strength = map(np.concatenate, zip(*hits, strict=True))
-        both_ways = np.concatenate([first, second]), np.concatenate([second, first]), np.tile(strength, 2)
+        ends = np.stack([first, second], dtype=np.int32)
+        both_ways = ends.ravel(), ends[::-1].ravel(), np.tile(strength, 2)
         kept = np.flatnonzero(both_ways[2] >= bar.take(both_ways[0]))
         by_list.append(_Candidates(*(column.take(kept) for column in both_ways)))
     return by_list

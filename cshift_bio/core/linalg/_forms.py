@@ -10,8 +10,9 @@ from scipy import sparse
 from ._blocks import Array, add_gram, mirror, spans
 
 Genes = slice | Array
-Along = Literal["sample", "sample_table", "gene", "gene_table", "pair"]
-"""What an array holds: a value or a row for each sample, the same for each gene, or a value for each pair of genes."""
+Along = Literal["sample", "sample_table", "gene", "gene_table", "pair", "fit"]
+"""What an array holds: a value or a row for each sample, the same for each gene, a value for each pair of genes, or
+something about the fit as a whole, which no slicing changes."""
 
 # Sizes of batches.
 _PAIRS_AT_ONCE = 64
@@ -60,6 +61,8 @@ class Form(ABC):
     variance: Array
     slack = 1e-12
     """The most by which `screen` can differ from `pairs`."""
+    scan_order: Array | None = None
+    """If blocks are cheaper with the genes in some order, these are their (genes,) positions in it."""
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -242,23 +245,17 @@ class Biased(Form):
         block += self.margin[rows, None] + self.margin[columns]
         return block
 
-    @cached_property
-    def _sides(self) -> tuple[Array, Array] | None:
+    def correlation(self, rows: Genes, columns: Genes) -> Array:
         """For a factor, the correlation is one product: [F m 1] [F 1 m]', with scaled rows."""
         if not isinstance(self.corrected, Factor):
-            return None
+            return super().correlation(rows, columns)
         factor = self.corrected.factor
         ones = np.ones(len(self))
-        scale = self.inverse_sd[:, None]
-        left = np.column_stack([factor, self.margin, ones]) * scale
-        right = np.column_stack([factor, ones, self.margin]) * scale
-        return left, right
-
-    def correlation(self, rows: Genes, columns: Genes) -> Array:
-        if self._sides is None:
-            return super().correlation(rows, columns)
-        left, right = self._sides
-        block = left[rows] @ right[columns].T
+        left = np.column_stack([factor[rows], self.margin[rows], ones[rows]])
+        right = np.column_stack([factor[columns], ones[columns], self.margin[columns]])
+        left *= self.inverse_sd[rows, None]
+        right *= self.inverse_sd[columns, None]
+        block = left @ right.T
         return block.clip(-1, 1, out=block)
 
     def times(self, vectors: Array) -> Array:

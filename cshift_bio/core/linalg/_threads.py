@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, Protocol
 
@@ -33,6 +34,9 @@ class _Hold:
     lock = threading.Lock()
     changing = threading.RLock()
     threads = 1
+
+
+_is_worker: ContextVar[bool] = ContextVar("is_worker", default=False)
 
 
 @cache
@@ -95,14 +99,15 @@ def as_held() -> AbstractContextManager[None]:
 def in_threads(
     task: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], label: str
 ) -> Generator[Any, None, None]:
-    """The default `Runner`: as many threads as BLAS may use."""
+    """The default `Runner`: as many threads as BLAS may use. Work that a task spreads further stays in its thread."""
 
     def run(item: Any) -> Any:
+        _is_worker.set(True)
         with _one_blas_thread():
             return task(shared, item)
 
     with serial_blas() as threads:
-        if threads == 1 or len(items) < 2:
+        if threads == 1 or len(items) < 2 or _is_worker.get():
             yield from (task(shared, item) for item in track(items, label))
             return
         pool = ThreadPoolExecutor(threads)

@@ -24,9 +24,9 @@ def strips(n_genes: int) -> list[slice]:
     return spans(n_genes, ROWS)
 
 
-def tiles(rows: slice, n_genes: int) -> list[slice]:
+def tiles(rows: slice, n_genes: int, width: int = COLUMNS) -> list[slice]:
     """The columns of a strip's tiles. The first tile starts on the diagonal."""
-    return spans(n_genes, COLUMNS, start=rows.start)
+    return spans(n_genes, width, start=rows.start)
 
 
 def blank_lower(tile: Array, value: float) -> None:
@@ -90,8 +90,10 @@ def sum_over_some_pairs(forms: Sequence[Form], summarise: Callable[[list[Array]]
 
 
 def _pair_values(forms: Sequence[Form], rows: slice) -> Iterator[list[Array]]:
+    order = forms[0].scan_order
     for columns in tiles(rows, len(forms[0])):
-        blocks = [form.correlation(rows, columns) for form in forms]
+        genes = (rows, columns) if order is None else (order[rows], order[columns])
+        blocks = [form.correlation(*genes) for form in forms]
         if columns.start == rows.start:
             above = np.triu(np.ones(blocks[0].shape, dtype=bool), k=1)
             yield [block[above] for block in blocks]
