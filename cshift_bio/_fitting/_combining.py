@@ -50,7 +50,7 @@ class _UnitValues(NamedTuple):
 def _unit_values(result: Result, rows: Array, genes: Array) -> _UnitValues:
     """Return the values of some samples and genes of a fit. They are whitened as a whole, as the fit was."""
     corrected = result.corrected()
-    observed = (result.model.with_copy_number(corrected) + result.model.bias[:, None])[rows]
+    observed = (result.with_copy_number(corrected) + result.model.bias[:, None])[rows]
     correlated = result.model.whitened(corrected, result.params.get("whiten", False))[np.ix_(rows, genes)]
     corrected = corrected[rows]
     method = result.params.get("method", "pearson")

@@ -103,6 +103,10 @@ class Result:
             self._checks = diagnose(self.model, self.samples, self._checks, measures)
         return self._checks
 
+    def checked(self, name: str) -> Any:
+        """Return one of the diagnostics that the checks of the fit gave, or None. That spares completing the others."""
+        return (self._checks.numbers if isinstance(self._checks, Checks) else self._checks).get(name)
+
     @cached_property
     def places(self) -> Places | None:
         """Return the genes' positions, if the fit kept them, or if they are known and the genes are enough to judge."""
@@ -270,10 +274,11 @@ class Result:
             raise InputError(_NO_LOG_VALUES)
         return values
 
-    def log_values(self) -> Array:
-        """Return the (samples, genes) observed log values, unless they have changed since the fit."""
-        values = observed_logs(self.study, self.model, self.params)
-        if not self.model.was_fitted_to(values):
+    def log_values(self, part: Model | None = None) -> Array:
+        """Return the (samples, genes) observed log values of the model or a part of it, unless they have changed."""
+        model = part or self.model
+        values = observed_logs(self.study, model, self.params)
+        if not model.was_fitted_to(values):
             raise changed_values()
         return values
 
@@ -301,6 +306,13 @@ class Result:
             return values if rows is None else values[rows]
         model = (model if genes is None else model.take(genes)).take_samples(rows)
         return model.correct(observed_logs(self.study, model, self.params))
+
+    def with_copy_number(self, corrected: Array, genes: Array | None = None) -> Array:
+        """Return the (samples, genes) corrected values of all or some genes, with any copy number put back."""
+        if not self.params.get("copy_number") or self.estimator.is_combined:
+            return corrected
+        model = self.model if genes is None else self.model.take(genes)
+        return model.shifted(self.log_values(model))
 
     def at_one_depth(self, values: Values, rows: Array) -> Values:
         """Divide the (rows, genes) counts of cells by each cell's relative depth. Log values are returned as they are.

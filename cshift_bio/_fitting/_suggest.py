@@ -167,7 +167,7 @@ def _choose_copy_number(trial: Result, model: Model, judged: np.ndarray) -> Choi
     genome = trial.places.take(judged).genome() if trial.places else []
     if _genome.n_placed(genome) < max(_genome.FEWEST_GENES, _HALF * len(judged)):
         return Choice("copy_number", False, "too few genes have a known position. For tumours, give it their positions")
-    whitened = trial.estimator.rewhitened(model, trial.params, trial.log_values()[:, judged], whiten=True)
+    whitened = trial.estimator.rewhitened(model, trial.params, trial.log_values(model), whiten=True)
     shared = along_chromosomes(whitened.form, genome)
     reason = f"genes along a chromosome correlate by {shared:z.2f}, and copy number would give {_COPY_NUMBER} or more"
     return Choice("copy_number", shared >= _COPY_NUMBER, reason)
@@ -185,7 +185,7 @@ def _offer_housekeeping(study: Study, options: FitOptions) -> Iterator[str]:
 def _hints(study: Study, trial: Result | None, given: Collection[str]) -> Iterator[str]:
     """Yield a hint for each annotation that looks like batches or donors. Only the user knows whether it is."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
-    unadjusted = (trial.diagnostics.get("unadjusted") if trial else None) or {"names": [], "shares": []}
+    unadjusted = (trial.checked("unadjusted") if trial else None) or {"names": [], "shares": []}
     names = list(map(annotation_in, unadjusted["names"]))
     for each in study.table(None, "covariates", np.arange(len(study.samples))):
         name = each.name

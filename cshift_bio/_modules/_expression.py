@@ -128,7 +128,7 @@ class Expression:
         for read in spans(len(genes), max(1, _VALUES_A_READ * (4 if self.of_cells else 1) // self.n_samples)):
             values = self.read(every, genes[read])
             if isinstance(values, np.ndarray):
-                values = self.result.model.with_copy_number(values, genes[read])
+                values = self.result.with_copy_number(values, genes[read])
             for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // self.n_samples)):
                 yield values[:, some] if isinstance(values, np.ndarray) else values[:, some].toarray()
 

@@ -164,8 +164,8 @@ class _OfModel(Spaces):
         result = self.expression.result
         if result.estimator.is_combined:
             return result.model.form.values()[0].T
-        if self.expression.of_cells:
-            return None
+        if (correlated := result.model.as_correlated()) is not None or self.expression.of_cells:
+            return correlated
         try:
             values = np.asarray(self.expression.held)
         except InputError:

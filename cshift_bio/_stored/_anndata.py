@@ -95,6 +95,8 @@ def slots_for(adata: "AnnData", result: Result, store: Store, *, use_raw: bool) 
     def place(values: Array, along: Along) -> Block:
         if along == "pair":
             return _embed(values, used)
+        if along == "fit":
+            return values
         return placed(adata, values, along, state.rows, used, np.nan if values.ndim == 1 else 0.0)
 
     slots: Slots = {
@@ -214,6 +216,8 @@ def load(adata: "AnnData", key: str, genes: GeneChoice | None = None) -> Result:
         values = numbers_in(adata, HOLDERS[along], f"{key}_{name}")
         if along == "pair":
             return _block(values, columns).astype(values.dtype if name == "z" else np.float64, copy=False)
+        if along == "fit":
+            return np.asarray(values)
         return np.asarray(values)[rows if along in ("sample", "sample_table") else columns]
 
     study = _study_of(adata, key, record, rows)

@@ -22,7 +22,14 @@ Slot = tuple[str, str]
 """An attribute of an AnnData, and a name in it."""
 Slots = dict[Slot, Any]
 
-HOLDERS: dict[str, str] = {"sample": "obs", "sample_table": "obsm", "gene": "var", "gene_table": "varm", "pair": "varp"}
+HOLDERS: dict[str, str] = {
+    "sample": "obs",
+    "sample_table": "obsm",
+    "gene": "var",
+    "gene_table": "varm",
+    "pair": "varp",
+    "fit": "uns",
+}
 FIT_KEY = "fit_key"
 """Under this name, the record of an analysis that has a key of its own names the key of its fit."""
 WITNESS = ("witness", "witness_value")
@@ -164,7 +171,7 @@ def placed(adata: "AnnData", values: Array, holds: str, rows: Array, columns: Ar
     if values.dtype.kind in "OU":
         full = np.full((size, *values.shape[1:]), "", dtype=object)
     elif values.dtype.kind in "iub":
-        full = np.zeros((size, *values.shape[1:]), bool if values.dtype == bool else np.int32)
+        full = np.zeros((size, *values.shape[1:]), values.dtype if values.itemsize == 1 else np.int32)
     else:
         full = np.full((size, *values.shape[1:]), fill)
     full[where] = values

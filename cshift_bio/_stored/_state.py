@@ -25,7 +25,7 @@ FORMAT_VERSION = 4
 """The newest. A result that an earlier format can hold keeps that number, so that earlier releases open it."""
 _FORMAT_1 = {"bias", "variance", "mean", "weight", "slope", "factor", "covariance", "z", "standard_error"}
 _FORMAT_3 = {"copy_number", "part"}
-_FORMAT_4 = {"size", "zeros_by_gene"}
+_FORMAT_4 = {"size", "zeros_by_gene", "undoing"}
 _FORMS: tuple[type[Estimate], ...] = (Factor, Gram, Pairwise, PairwiseAboutZero, FactorModel)
 
 Record = dict[str, Any]
@@ -69,7 +69,7 @@ def _oldest_format(result: Result, arrays: Set[str]) -> int:
 
 
 def state_of(result: Result) -> State:
-    model = result.model
+    model = result.model.compact()
     numbers: dict[str, float] = {}
     found: dict[str, tuple[Array, Along]] = {"variance": (model.form.variance, "gene")}
     for field, holds in model.layout().items():

@@ -159,9 +159,13 @@ class Model(ABC):
         """Whether (samples, genes) observed log values give this fit, as far as the fit can tell."""
         return True
 
-    def with_copy_number(self, corrected: Array, genes: Array | slice = slice(None)) -> Array:
-        """The (samples, genes) corrected values of some genes, with any copy number put back."""
-        return corrected
+    def shifted(self, observed: Array) -> Array:
+        """The same with any copy number left in."""
+        return self.correct(observed)
+
+    def compact(self) -> Self:
+        """The same fit, without the tables that it can derive."""
+        return self
 
     def without_covariates(self, values: Array) -> Array:
         """Other (samples, genes) log values, less what the fit's covariates explain of them."""
@@ -170,6 +174,10 @@ class Model(ABC):
     def whitened(self, corrected: Array, whiten: bool | float) -> Array:
         """The (samples, genes) corrected values, with the components capped that the fit capped."""
         return corrected
+
+    def as_correlated(self) -> Array | None:
+        """The centred (samples, genes) values that are correlated, if they need no working out."""
+        return None
 
     def log_size(self) -> Array:
         """Return the (samples,) log2 of what each sample's counts are divided by, to compare them with another's."""

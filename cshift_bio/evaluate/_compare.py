@@ -31,7 +31,8 @@ from .._utils._types import (
 from ..core._logs import AS_GIVEN, log_values
 from ..core._measures import STRONG
 from ..core._survey import Survey, is_constant
-from ..core.bulk._pairwise import ByOwnSamples, Pairwise
+from ..core.bulk._own_samples import ByOwnSamples
+from ..core.bulk._pairwise import Pairwise
 from ..core.bulk._robust import form_of
 from ..core.edges._ranking import BySize, Ranking
 from ..core.linalg._blocks import Array
@@ -97,6 +98,8 @@ class Comparison:
             self._add("truth", truth)
         values = values_for_rivals(fitted) if rivals else np.empty((0, 0))
         own = slice(len(fitted.genes))
+        if rivals and fitted.params.get("copy_number"):  # such a fit, once stored, knows those only roughly
+            self.forms["observed"] = form_of(values[:, own], fitted.params.get("method", "pearson"))
         for method in rivals:
             try:
                 if method in _VARIANTS:

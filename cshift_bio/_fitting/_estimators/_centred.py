@@ -23,7 +23,7 @@ from ...core._model import Model
 from ...core._survey import is_constant
 from ...core.bulk._centred import fit_centred, fit_with_missing
 from ...core.bulk._log_model import CentredModel
-from ...core.bulk._pairwise import ByOwnSamples
+from ...core.bulk._own_samples import ByOwnSamples
 from ...core.bulk._zeros import LOW_COUNT, fit_zeros, well_seen
 from ...core.linalg._blocks import Array
 from ...core.linalg._sparse import use_kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,14 +11,19 @@ from ..._utils import _memory
 from .._logs import Transform
 from .._model import Model, stored
 from ..edges._ranking import BySize, Ranking, degrees_of
-from ..linalg._blocks import Array
+from ..linalg._blocks import Array, spans
 from ..linalg._forms import Biased, Estimate, Factor, Form, Gram, WithEffects
 from ..linalg._tiles import full_matrix
 from ._copy_number import Chromosome, copy_number_in
-from ._pairwise import ByOwnSamples, Pairwise
+from ._own_samples import ByOwnSamples
+from ._pairwise import Pairwise
 from ._robust import form_of
-from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, whiten_gram, whiten_values
+from ._whiten import FEWEST_FREE, Capping, efficiency, strength_of, unwhitened, whiten_gram, whiten_values
 from ._zeros import ZeroModel
+
+# In steps of this share of a gene's SD, the copy number of `lung_tcga` takes a twentieth of the room on disk, and the
+# correlations before correction are off by 0.002 (root mean square).
+_COPY_NUMBER_STEP = 1 / 8
 
 # Numerical guards.
 _UNCHANGED = 1e-4  # allows for values that were saved in single precision
@@ -56,6 +62,11 @@ class CentredModel(Model):
     """Of the variance."""
     observed: Estimate | None = stored("form", default=None)
     """The covariance before correction, where the corrected one does not tell it."""
+    undoing: Array | None = stored("fit", default=None)
+    """(samples as fitted, some): what undoes whitening, if the factor then gives the corrected values."""
+    rough_copy_number: Array | None = stored("gene_table", default=None)
+    copy_number_step: Array | None = stored("gene", default=None)
+    """A `compact` fit has `copy_number` only in whole steps, for the pictures of the data before correction."""
     factor_is_data: bool = False
     """Whether a factor's columns are the samples, in order."""
 
@@ -92,9 +103,42 @@ class CentredModel(Model):
     def before(self) -> Form:
         if self.observed is not None:
             return self.observed
+        shifted = self.form if self.undoing is None else self._unrefined
         if self.effects is None or self.margin is None:
-            return self._with_bias(self.form)
-        return Biased(WithEffects(self.form, self.effects / np.sqrt(self.n_samples - 1)), self.margin)
+            return self._with_bias(shifted)
+        return Biased(WithEffects(shifted, self.effects / np.sqrt(self.n_samples - 1)), self.margin)
+
+    def compact(self) -> Self:
+        """Leave out the tables that follow from the factor, whichever genes or samples are later sliced away.
+
+        Without its whitening, the factor is the corrected values. With the bias, those give the covariance before.
+        """
+        if self.undoing is None or not isinstance(self.form, Factor):
+            return replace(self, undoing=None)
+        if self.copy_number is None:
+            return replace(self, observed=None)
+        largest = np.maximum(self.copy_number.max(axis=1), -self.copy_number.min(axis=1))
+        step = np.maximum(_COPY_NUMBER_STEP * np.sqrt(self.form.variance), largest / np.iinfo(np.int8).max)
+        rough = np.empty(self.copy_number.shape, np.int8)
+        for genes in spans(len(step)):
+            rough[genes] = np.rint(self.copy_number[genes] / step[genes, None])
+        return replace(self, observed=None, copy_number=None, rough_copy_number=rough, copy_number_step=step)
+
+    def _unwhitened(self) -> Array:
+        """Return the (genes, samples as fitted) factor of the corrected values."""
+        assert isinstance(self.form, Factor) and self.undoing is not None
+        return unwhitened(self.form, self.undoing)
+
+    @cached_property
+    def _unrefined(self) -> Factor:
+        """Return the covariance without the bias and the covariates, but before whitening and with any copy number."""
+        factor = self._unwhitened()
+        if self.rough_copy_number is not None and self.copy_number_step is not None:
+            step = self.copy_number_step / np.sqrt(self.n_samples - 1)
+            for genes in spans(len(factor)):
+                taken = self.rough_copy_number[genes] * step[genes, None]
+                factor[genes] += taken - taken.mean(axis=1, keepdims=True)
+        return Factor(factor)
 
     def shifted_variance(self) -> Array:
         return self.form.variance if self.explained is None else self.form.variance + self.explained
@@ -104,7 +148,12 @@ class CentredModel(Model):
 
     @property
     def needs_data(self) -> bool:
-        return not (self.factor_is_data and self.observed is None)
+        return not self.factor_is_data or self._is_refined
+
+    @property
+    def _is_refined(self) -> bool:
+        """Say whether the form is any other than the plain covariance of the values without bias and covariates."""
+        return self.observed is not None or self.undoing is not None or self.copy_number is not None
 
     def logs_of(self, values: Array, transform: Transform) -> Array:
         if self.prior is not None and self.has_prior is not None:
@@ -129,23 +178,29 @@ class CentredModel(Model):
     def corrected(self, read: Callable[[], Array]) -> Array:
         if isinstance(self.form, Factor) and not self.needs_data:
             return self.form.factor.T * np.sqrt(self.n_samples - 1) + self.mean
-        return self.correct(read())
+        return self.correct(read()) if self.rough_copy_number is None else self._from_factor()
 
     def correct(self, observed: Array) -> Array:
-        values = self._shifted(observed)
+        if self.rough_copy_number is not None:
+            return self._from_factor()
+        values = self.shifted(observed)
         if self.copy_number is not None:
-            values -= self._copy_number()
+            values -= self._of_own_samples(self.copy_number)
         return values
 
-    def with_copy_number(self, corrected: Array, genes: Array | slice = slice(None)) -> Array:
-        return corrected if self.copy_number is None else corrected + self._copy_number()[:, genes]
+    def _from_factor(self) -> Array:
+        """Return the (samples, genes) corrected values of a compact fit with copy number."""
+        values = np.multiply(self._of_own_samples(self._unwhitened()), np.sqrt(self.n_samples - 1), order="C")
+        values += self.mean
+        return values
 
-    def _copy_number(self) -> Array:
-        """(samples, genes)."""
-        assert self.copy_number is not None and self.copy_number_column is not None
-        return self.copy_number.take(self.copy_number_column[:, 0].astype(np.intp), axis=1).T
+    def _of_own_samples(self, table: Array) -> Array:
+        """Turn a (genes, samples as fitted) table into (samples, genes), for the samples that slicing has left."""
+        assert self.copy_number_column is not None
+        columns = self.copy_number_column[:, 0].astype(np.intp)
+        return (table if np.array_equal(columns, np.arange(table.shape[1])) else table.take(columns, axis=1)).T
 
-    def _shifted(self, observed: Array) -> Array:
+    def shifted(self, observed: Array) -> Array:
         """Without the bias and the covariates' effects."""
         values = observed - self.bias[:, None]
         if self.design is not None and self.effects is not None:
@@ -158,6 +213,11 @@ class CentredModel(Model):
     def whitened(self, corrected: Array, whiten: bool | float) -> Array:
         return whiten_values(corrected, self.n_free, strength_of(whiten))[0] if self.n_capped else corrected
 
+    def as_correlated(self) -> Array | None:
+        if self.rough_copy_number is None or len(self.rows) < self.n_samples:
+            return None
+        return np.multiply(self._of_own_samples(self.form.values()[0]), np.sqrt(self.n_samples - 1), order="C")
+
     def was_fitted_to(self, observed: Array) -> bool:
         """Slicing a stored result leaves one of these two checks, unless it took both genes and samples."""
         centred = self.correct(observed)
@@ -168,8 +228,13 @@ class CentredModel(Model):
         if len(observed) == self.n_samples and not np.allclose(variance, self.form.variance, rtol=_UNCHANGED, atol=0):
             return False
         has_whole_reference = np.isclose(self.weight.sum(), 1, rtol=0, atol=1e-12)
-        if self.copy_number is not None:
-            centred = np.nan_to_num(self._shifted(observed) - self.mean)
+        if self.copy_number_column is not None:
+            shifted = np.nan_to_num(self.shifted(observed) - self.mean, copy=False)
+            if self.rough_copy_number is not None and self.copy_number_step is not None:
+                rough = self._of_own_samples(self.rough_copy_number) * self.copy_number_step
+                if (abs(shifted - centred - rough) > self.copy_number_step + _UNCHANGED).any():
+                    return False
+            centred = shifted
         return not has_whole_reference or np.allclose(centred @ self.weight, 0, rtol=0, atol=_UNCHANGED)
 
     def without_copy_number(self, observed: Array, genome: list[Chromosome]) -> Self:
@@ -194,7 +259,7 @@ class CentredModel(Model):
         strength = strength_of(whiten)
         whiten = whiten and self.n_free >= FEWEST_FREE
         capping = Capping(n_capped=0, strength=0.0, share=0.0)
-        is_plain = method == "pearson" and self.observed is None and self.copy_number is None
+        is_plain = method == "pearson" and not self._is_refined
         if is_plain and not whiten:
             return self
         form: Estimate
@@ -212,9 +277,13 @@ class CentredModel(Model):
             form = form_of(values, method)
         if is_plain and not capping.n_capped:
             return self
+        undoing = None
+        if method == "pearson" and isinstance(form, Factor):
+            undoing = capping.undoing if capping.n_capped else np.zeros((form.factor.shape[1], 1))
         return replace(
             self,
             form=form,
+            undoing=undoing,
             observed=observed,
             ties=method == "spearman",
             efficiency=efficiency(form, self.n_samples, self.n_covariates) if capping.n_capped else self.efficiency,

@@ -37,6 +37,8 @@ class Capping(NamedTuple):
     """The share of the components that were capped."""
     share: float
     """Of the standardised variance, which they held."""
+    undoing: Array | None = None
+    """Of complete values, this (samples, capped) table `U` gives them back as `X + U U'X`, but for their scale."""
 
 
 def strength_of(whiten: bool | float) -> float | None:
@@ -121,7 +123,18 @@ def whiten_values(values: Array, n_free: int, strength: float | None) -> tuple[A
     unit = centred(unit)
     unit *= sd * np.sqrt((count - 1) / np.einsum("ij,ij->j", unit, unit))
     unit[missing] = np.nan
-    return unit, _capping(sizes, capped)
+    if len(missing[0]):
+        return unit, _capping(sizes, capped)
+    undoing = directions[:, capped] * np.sqrt(np.sqrt(sizes[capped] / level) - 1)
+    return unit, _capping(sizes, capped)._replace(undoing=undoing)
+
+
+def unwhitened(form: Factor, undoing: Array) -> Array:
+    """Return the (genes, samples) factor that `whiten_values` made this one from. Each gene needs no other."""
+    factor = (form.factor @ undoing) @ undoing.T
+    factor += form.factor
+    factor *= np.sqrt(form.variance / np.einsum("ij,ij->i", factor, factor))[:, None]
+    return factor
 
 
 def excess_of(values: Array, n_free: int, room: float) -> Array:
