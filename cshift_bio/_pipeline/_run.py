@@ -206,7 +206,7 @@ def _about_outliers(adata: AnnData, result: Result) -> str:
 def write_files(adata: AnnData, analysed: AnalysedFit, plan: Plan, folder: Path, console: Console) -> dict[str, Any]:
     """Write the edges and the tables of one fit, and sum it up. Return its part of run.json."""
     about_edges = write_edges(adata, KEY, analysed, plan.selection, folder, plan.exports)
-    record = write_fit_files(adata, KEY, analysed, folder)
+    record = write_fit_files(adata, KEY, analysed, folder, console)
     console.sum_up([*analysed.summary(), about_edges])
     return record
 
@@ -239,7 +239,7 @@ def run_study_analysis(
 ) -> dict[str, Any]:
     """Make an analysis that has its own fits, and fill the folder with it. Return its part of run.json."""
     analysis = analyse_study(part.adata, kind, part.options, options, kind.default_key()).for_report()
-    record = write_study_files(part.adata, analysis, folder, exports)
+    record = write_study_files(part.adata, analysis, folder, exports, console)
     console.sum_up(analysis.summary())
     add_study_analysis(page, analysis, console.warnings)
     page.write(folder / "report.html")

@@ -1,6 +1,5 @@
 """The tables and the h5ad of an output folder."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,18 @@ from anndata import AnnData
 from .._analysis import FitAnalysis, StudyAnalysis
 from .._stored._anndata import record_of
 from .._study._sources import in_memory
+from .._utils._errors import as_size
 from .._utils._progress import stage
 from ..io._writing._edges import edge_writer
-from ..io._writing._h5ad import write_h5ad
+from ..io._writing._h5ad import bytes_to_write, write_h5ad
 from ..io._writing._output import write_tsv
+from ._console import Console
 from ._sections import AnalysedFit
 
+_LARGE = 100e6  # bytes
 
-def write_fit_files(adata: AnnData, key: str, analysed: AnalysedFit, folder: Path) -> dict[str, Any]:
+
+def write_fit_files(adata: AnnData, key: str, analysed: AnalysedFit, folder: Path, console: Console) -> dict[str, Any]:
     """Write all files of one fit but its edges and its page. Return its part of run.json."""
     result = analysed.result
     stored = record_of(adata, key)
@@ -26,9 +29,7 @@ def write_fit_files(adata: AnnData, key: str, analysed: AnalysedFit, folder: Pat
     if analysed.partners is not None:
         write_tsv(analysed.partners, folder / "partners.tsv")
     write_tsv(_gene_table(adata, key, result.study.symbol_column), folder / "genes.tsv")
-    with stage("result.h5ad", math.prod(result.study.shape)):
-        is_small = stored["params"].get("store") == "factor"
-        write_h5ad(_without_disk_matrices(adata), folder / "result.h5ad", is_small=is_small)
+    _write_anndata(adata, folder, console, is_small=stored["params"].get("store") == "factor")
     record = {"params": stored["params"], "network": analysed.selection, "diagnostics": stored["diagnostics"]}
     record["n_edges"] = analysed.n_edges
     record |= {"auto": stored["auto"]} if "auto" in stored else {}
@@ -37,7 +38,9 @@ def write_fit_files(adata: AnnData, key: str, analysed: AnalysedFit, folder: Pat
     return record
 
 
-def write_study_files(adata: AnnData, analysis: StudyAnalysis, folder: Path, exports: Sequence[str]) -> dict[str, Any]:
+def write_study_files(
+    adata: AnnData, analysis: StudyAnalysis, folder: Path, exports: Sequence[str], console: Console
+) -> dict[str, Any]:
     """Write all files but the page of an analysis that makes its own fits. Return its part of run.json."""
     record = _write_tables(analysis, folder)
     if exports and (network := analysis.network()) is not None:
@@ -45,8 +48,17 @@ def write_study_files(adata: AnnData, analysis: StudyAnalysis, folder: Path, exp
         for ending in exports:
             with edge_writer(folder / f"edges.{ending}", nodes) as add:
                 add(edges)
-    write_h5ad(_without_disk_matrices(adata), folder / "result.h5ad")
+    _write_anndata(adata, folder, console, is_small=False)
     return record
+
+
+def _write_anndata(adata: AnnData, folder: Path, console: Console, *, is_small: bool) -> None:
+    """Write result.h5ad, and say so first if it is large."""
+    adata = _without_disk_matrices(adata)
+    if (size := bytes_to_write(adata)) >= _LARGE:
+        console.say(f"Writing {as_size(size)} to result.h5ad{', which compression will lessen' if is_small else ''}.")
+    with stage("result.h5ad", adata.n_obs * adata.n_vars):
+        write_h5ad(adata, folder / "result.h5ad", is_small=is_small)
 
 
 def _write_tables(analysis: FitAnalysis | StudyAnalysis, folder: Path) -> dict[str, object]:

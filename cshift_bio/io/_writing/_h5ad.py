@@ -2,6 +2,7 @@
 
 import io
 import zlib
+from contextlib import closing
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,12 @@ from anndata import AnnData
 from scipy import sparse
 
 from ..._utils._vocabulary import STORED_SLASH
+from ...core.linalg._blocks import spans
+from ...core.linalg._threads import in_threads
 
 _WORTH_PACKING = 1 << 16  # values
 _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+_CHUNK_BYTES = 1 << 20
 _LARGEST_METADATA = 1 << 20  # HDF5 reads back only its own records, which are smaller
 
 
@@ -66,10 +70,24 @@ def _without_slashes(table: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=lambda name: name.replace("/", STORED_SLASH) if isinstance(name, str) else name)
 
 
+def bytes_to_write(adata: AnnData) -> int:
+    """Return about the size of an AnnData's file without compression, which its matrices make."""
+    tables = (adata.obsm, adata.varm, adata.obsp, adata.varp, adata.layers)
+    matrices = [adata.X, adata.raw and adata.raw.X, *(each for table in tables for name, each in table.items() if name)]
+    in_blocks = sum(
+        each.indices.nbytes for each in adata.varp.values() if sparse.issparse(each) and each.format == "csr"
+    )
+    return sum(map(_bytes_of, matrices)) - in_blocks
+
+
+def _bytes_of(matrix: Any) -> int:
+    return matrix.data.nbytes + 4 * matrix.nnz if sparse.issparse(matrix) else getattr(matrix, "nbytes", 0)
+
+
 def write_h5ad(adata: AnnData, path: Path, *, is_small: bool = False) -> None:
     """Each row of such a block repeats the same indices, which gzip reduces to next to nothing, and quickly.
 
-    `is_small` takes the time to compress every matrix that gains by it.
+    `is_small` takes the time to compress every large matrix.
     """
     blocks = {
         name: matrix
@@ -96,20 +114,39 @@ def write_h5ad(adata: AnnData, path: Path, *, is_small: bool = False) -> None:
             raise disk.error
 
 
-def _shrinks(matrix: object) -> bool:
-    """Counts and zeros do. Other numbers hardly would, and take long to."""
-    if not isinstance(matrix, np.ndarray) or matrix.size < _WORTH_PACKING or matrix.dtype.kind not in "fiu":
-        return sparse.issparse(matrix)
-    return bool((matrix.flat[:: matrix.size // 1009] % 1 == 0).mean() > 0.5)
-
-
 def _write(group: h5py.Group, name: str, element: Any, *, is_small: bool) -> None:
+    """Write an element as anndata does. If the file is to be small, its large matrices are compressed."""
     if is_small and name in ("varm", "varp", "layers") and group.name == "/":
         anndata.io.write_elem(group, name, {})
         for key, matrix in element.items():
             _write(group[name], key, matrix, is_small=True)
+    elif is_small and type(element) is np.ndarray and element.size >= _WORTH_PACKING and element.dtype.kind in "fiu":
+        _write_dense(group, name, element)
     else:
-        anndata.io.write_elem(group, name, element, dataset_kwargs=_PACKED if is_small and _shrinks(element) else {})
+        is_packed = is_small and sparse.issparse(element)
+        anndata.io.write_elem(group, name, element, dataset_kwargs=_PACKED if is_packed else {})
+
+
+def _write_dense(group: h5py.Group, name: str, matrix: np.ndarray) -> None:
+    """Write a matrix with HDF5's usual shuffle and gzip, but compress it on all cores.
+
+    Shuffled numbers repeat only in runs of one byte. Looking for nothing else is faster and makes counts smaller.
+    """
+    n_rows = int(np.clip(_CHUNK_BYTES // matrix[0].nbytes, 1, len(matrix)))
+    chunks = (n_rows, *matrix.shape[1:])
+    dataset = group.create_dataset(name, matrix.shape, matrix.dtype, chunks=chunks, **_PACKED)
+    dataset.attrs.update({"encoding-type": "array", "encoding-version": "0.2.0"})
+
+    def pack(_: None, rows: slice) -> bytes:
+        chunk = np.zeros(chunks, matrix.dtype)
+        chunk[: rows.stop - rows.start] = matrix[rows]
+        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+        return packer.compress(chunk.view(np.uint8).reshape(-1, matrix.itemsize).T.copy().data) + packer.flush()
+
+    parts = spans(len(matrix), n_rows)
+    with closing(in_threads(pack, None, parts, "")) as packed:
+        for rows, chunk in zip(parts, packed, strict=True):
+            dataset.id.write_direct_chunk((rows.start, *[0] * (matrix.ndim - 1)), chunk)
 
 
 def _write_packed(group: h5py.Group, matrix: sparse.csr_matrix) -> None:
