@@ -8,11 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from .._utils._options import FDR
+from ..core._hypergeometric import log_choose
 from ..core.bulk._combined import at_length_one
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import Form
 from ..core.linalg._threads import in_threads
-from ._detection import coherence_of, find_modules, keeping, log_choose, members
+from ._detection import coherence_of, find_modules, keeping, members
 from ._space import Space, Spaces
 
 # Null tables are drawn until they have so many genes in all, and so about a hundred modules of chance.

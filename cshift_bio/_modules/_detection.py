@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
 
 from .._utils._progress import track
+from ..core._hypergeometric import log_choose
 from ..core.edges._partners import per_gene, strongest_among
 from ..core.linalg._blocks import Array, spans
 from ..core.linalg._forms import GROUPS_AT_ONCE, Form
@@ -103,11 +103,6 @@ def _summed_correlations(form: Form, labels: Array) -> Iterator[tuple[slice, Arr
     """
     inside = members(labels).T
     return ((some, form.summed(inside[some])) for some in spans(inside.shape[0], GROUPS_AT_ONCE))
-
-
-def log_choose(total: Array | int, chosen: Array) -> Array:
-    """Return the log of the binomial coefficient."""
-    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
 
 
 def _evidence_for_split(shortfall: Array, sizes: Array, n_free: int) -> Array:

@@ -14,6 +14,7 @@ from .._utils._errors import InputError, some
 from .._utils._notices import notify
 from .._utils._options import FDR
 from .._utils._types import Background, GeneSets
+from ..core._hypergeometric import hypergeometric_tail
 from ..core.linalg._blocks import Array
 from ._detection import members
 from ._table_of_tests import TableOfTests, by_evidence
@@ -155,8 +156,6 @@ def enrichment_table(
 
 def _hypergeometric_tests(in_module: sparse.csc_array, in_set: sparse.csc_array) -> pd.DataFrame:
     """Return the tests of (genes, modules) against (genes, sets) indicators, by module and then by set."""
-    from scipy.stats import hypergeom  # slow to import
-
     n_genes = in_set.shape[0]
     overlaps = (in_module.T @ in_set).toarray()
     module, at = (index.ravel() for index in np.indices(overlaps.shape))
@@ -166,11 +165,11 @@ def _hypergeometric_tests(in_module: sparse.csc_array, in_set: sparse.csc_array)
     some_shared = overlap > 0
     shape = (n_genes + 1,) * 3
     tests = np.ravel_multi_index((overlap[some_shared], set_size[some_shared], module_size[some_shared]), shape)
-    distinct, inverse = np.unique(tests, return_inverse=True)  # SciPy takes long over each
+    distinct, inverse = np.unique(tests, return_inverse=True)
     shared, of_set, of_module = np.unravel_index(distinct, shape)
     p_values = np.ones(len(overlap))
     # The hypergeometric upper tail, P(overlap or more), is the one-sided p-value of Fisher's exact test.
-    p_values[some_shared] = hypergeom.sf(shared - 1, n_genes, of_set, of_module)[inverse]
+    p_values[some_shared] = hypergeometric_tail(shared, n_genes, of_set, of_module)[inverse]
     # The fold enrichment is the overlap over its expectation, module_size * set_size / n_genes.
     fold = overlap * n_genes / np.maximum(module_size * set_size, 1)
     counts = {"module": module + 1, "at": at, "overlap": overlap, "module_size": module_size, "set_size": set_size}

@@ -10,6 +10,11 @@ _LEAST_SHARE = 1e-5  # of the median variance, in place of zero, as in limma
 _TREND_FROM = 30  # responses, from which limma's trend has its full three degrees of freedom
 _TREND_DEGREES = 3
 
+# Numerical guards.
+_MOST_DEGREES = 1e9  # beyond which a prior counts as exact
+_NEWTON_STEPS = 50
+_PRECISION = 1e-10
+
 
 def log_bias(degrees: Array) -> Array:
     """Return by how much the logarithm of a variance's estimate is expected to exceed that of the variance."""
@@ -22,14 +27,20 @@ def log_noise(degrees: Array) -> Array:
 
 
 def prior_degrees(excess: float) -> float:
-    """Return the degrees of freedom of a prior under which the logarithms of the true variances vary by `excess`."""
-    from scipy.optimize import brentq  # slow to import
+    """Return the degrees of freedom of a prior under which the logarithms of the true variances vary by `excess`.
 
-    least = 1e-6
-    most = 1e9
-    if excess <= log_noise(np.array(most)):
+    That inverts the trigamma function. Its reciprocal is nearly a straight line, so Newton's method needs few steps.
+    """
+    if excess <= log_noise(np.array(_MOST_DEGREES)):
         return np.inf
-    return float(np.exp(brentq(lambda log: log_noise(np.exp(log)) - excess, np.log(least), np.log(most))))
+    half = 0.5 + 1 / excess
+    for _ in range(_NEWTON_STEPS):
+        trigamma = polygamma(1, half)
+        step = trigamma * (1 - trigamma / excess) / polygamma(2, half)
+        half += step
+        if abs(step) <= _PRECISION * half:
+            break
+    return float(2 * half)
 
 
 def moderated(
