@@ -1,7 +1,5 @@
 """Parse, dispatch, and end without a traceback."""
 
-import atexit
-import gc
 import importlib
 import sys
 from argparse import Namespace
@@ -12,26 +10,28 @@ from .._utils._errors import CShiftError
 from .._utils._exhaustion import ADVICE, out_of_memory
 from .._utils._progress import showing
 from .._utils._signals import stoppable
+from . import _process
 from ._console import complain, sturdy_streams, terminal
 from ._parser import build_parser
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
-
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # the process is ours. Searching the objects of imports for cycles would take a fifth of a run.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)
+    owns_process = argv is None
+    if owns_process:
+        _process.collect_less()
+        _process.reuse_memory()
     argv = list(sys.argv[1:] if argv is None else argv)
     args = build_parser().parse_args(argv)
     args.argv = argv
     with sturdy_streams():
-        return _dispatch(args)
+        return _dispatch(args, owns_process=owns_process)
 
 
-def _dispatch(args: Namespace) -> int:
+def _dispatch(args: Namespace, *, owns_process: bool) -> int:
     try:
         with stoppable(), terminal(names_in(args.silence) if args.silence else ()) as args.console, showing(True):
+            if owns_process and args.command != "doctor" and not getattr(args, "scheduler", None):
+                _process.import_anndata_alone()
             status = importlib.import_module(f"._{getattr(args, 'module', args.command)}", __package__).main(args)
         if args.console.failures:
             lacking = " or ".join(dict.fromkeys(args.console.failures))
