@@ -1,11 +1,7 @@
 /* Lets the Python core read and fill R's vectors where they lie. */
 
-#define _DEFAULT_SOURCE
 #include <inttypes.h>
 #include <stdio.h>
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
 
 #include <R.h>
 #include <Rinternals.h>
@@ -27,22 +23,14 @@ static SEXP address_of(SEXP x) {
     return Rf_mkString(text);
 }
 
-/* A vector or matrix whose content is still to be written. */
+/* A vector or matrix whose content is still to be written. Asking for huge
+   pages would save little, and in a virtual machine can double the time. */
 static SEXP new_vector(SEXP type, SEXP dim) {
     SEXPTYPE kind = Rf_str2type(CHAR(STRING_ELT(type, 0)));
     const double *size = REAL_RO(dim);
-    SEXP x = XLENGTH(dim) == 2
+    return XLENGTH(dim) == 2
         ? Rf_allocMatrix(kind, (int) size[0], (int) size[1])
         : Rf_allocVector(kind, (R_xlen_t) size[0]);
-#ifdef MADV_HUGEPAGE
-    /* Small pages take longer to hand out than a correlation matrix takes to compute. */
-    const uintptr_t page = 1 << 21;
-    if (kind == REALSXP && XLENGTH(x) > (R_xlen_t) page) {
-        uintptr_t start = (start_of(x) + page - 1) & ~(page - 1);
-        madvise((void *) start, start_of(x) + XLENGTH(x) * sizeof(double) - start, MADV_HUGEPAGE);
-    }
-#endif
-    return x;
 }
 
 static const R_CallMethodDef routines[] = {
