@@ -42,8 +42,12 @@ def followers(found: ModuleRecord, top: int, genes: Array, sign: Sign | None) ->
     if sign == "negative":
         membership = -membership
     strength = np.nan_to_num(abs(membership) if sign is None else membership)
-    best = np.argsort(-strength, axis=0, kind="stable")[:top]
-    return [genes[own[of_module[own] > 0]] for own, of_module in zip(best.T, strength.T, strict=True)]
+    by_module = []
+    for own in np.ascontiguousarray(strength.T):
+        least = np.partition(own, -top)[-top] if top < len(own) else 0
+        best = np.flatnonzero((own >= least) & (own > 0))
+        by_module.append(genes[best[np.argsort(-own[best], kind="stable")[:top]]])
+    return by_module
 
 
 def _candidates(found: ModuleRecord, among: GeneChoice | None) -> Array:

@@ -144,18 +144,18 @@ def _values_of(found: ModuleRecord, name: str) -> pd.Series | None:
     if name not in study.annotations:
         return None
     cells = study.annotation(name, "traits", found.rows)
-    numbers = read_column(name, cells).numbers
-    is_number = numbers is not None and cells.nunique() > FEW_VALUES
-    return (pd.Series(numbers) if is_number else as_groups(cells)).reset_index(drop=True)
+    numbers = read_column(name, cells).numbers if cells.nunique() > FEW_VALUES else None
+    return (as_groups(cells) if numbers is None else pd.Series(numbers)).reset_index(drop=True)
 
 
 def claims(found: ModuleRecord, tests: pd.DataFrame) -> list[str]:
     """Return the direction of each row of `trait_findings`, in words. A number with two values is two groups."""
     two_groups = {}
-    for trait in tests.loc[tests["level"] == "", "trait"].unique():
-        values = _values_of(found, trait)
-        if values is not None and values.nunique() == 2:
-            two_groups[trait] = [group_name(trait, level) for level in values.cat.categories]
+    study = found.annotated
+    for trait in set(tests.loc[tests["level"] == "", "trait"]).intersection(study.annotations):
+        cells = study.annotation(trait, "traits", found.rows)
+        if cells.nunique() <= FEW_VALUES and (groups := as_groups(cells)).nunique() == 2:
+            two_groups[trait] = [group_name(trait, level) for level in groups.cat.categories]
     said = []
     for row in tests.itertuples():
         versus = getattr(row, "versus", THE_OTHERS)

@@ -42,13 +42,33 @@ def go_terms() -> dict[str, tuple[str, list[str]]]:
 @cache
 def _rows_by(*kinds: str) -> dict[str, int]:
     """Return the table's row for each id of these kinds. Of two genes with one symbol, the older has it."""
-    return {name: row for kind in kinds for row, cell in reversed([*enumerate(genes()[kind])]) for name in cell.split()}
+    rows: dict[str, int] = {}
+    for kind in kinds:
+        cells = genes()[kind].tolist()[::-1]
+        n_ids = [cell.count(" ") + 1 for cell in cells]
+        rows.update(
+            zip(" ".join(cells).split(" "), np.repeat(np.arange(len(cells))[::-1], n_ids).tolist(), strict=True)
+        )
+    rows.pop("", None)
+    return rows
+
+
+@cache
+def positions() -> pd.DataFrame:
+    """Return each gene's `chromosome` and, as a number, its `start`."""
+    return genes()[["chromosome"]].assign(start=genes()["start"].replace("", "nan").astype(float))
 
 
 def _rows(labels: list[str], known: dict[str, int]) -> Array:
     """Return the (labels,) row of the first known id in each label, or -1."""
-    candidates = ((known.get(plain_id(name), -1) for name in ids_in(label)) for label in labels)
-    return np.fromiter((next((row for row in rows if row >= 0), -1) for rows in candidates), np.intp, len(labels))
+
+    def row_of(label: str) -> int:
+        for name in ids_in(label):
+            if (row := known.get(plain_id(name))) is not None:
+                return row
+        return -1
+
+    return np.fromiter(map(row_of, labels), np.intp, len(labels))
 
 
 def rows_of(known_as: Spellings) -> Array | None:

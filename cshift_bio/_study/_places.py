@@ -90,7 +90,7 @@ def known_places(genes: pd.Index, var: pd.DataFrame, columns: Array) -> Places |
     if genes.dtype.kind in "iu" and genes.equals(pd.RangeIndex(len(genes))) and not len(var.columns):
         return None  # without reading the table
     rows = _human.rows_of(list(spellings(genes.take(columns), var, columns)))
-    return None if rows is None else _in_table(_human.genes().reindex(rows), BUILT_IN)
+    return None if rows is None else _in_table(_human.positions().reindex(rows), BUILT_IN)
 
 
 def _ids(cells: Array) -> list[str | None]:

@@ -69,7 +69,9 @@ def form_of(values: Array, method: str) -> Estimate:
     if method == "pearson":
         mean = values.mean(axis=0)
         if np.isfinite(mean).all():
-            return smaller_form(((values - mean) / np.sqrt(len(values) - 1)).T)
+            factor = np.subtract(values.T, mean[:, None], order="C")
+            factor /= np.sqrt(len(values) - 1)
+            return smaller_form(factor)
     scores = scores_of(values, method)
     if np.isnan(scores).any():
         return _METHODS[method][1](scores)

@@ -60,7 +60,9 @@ def fit_zeros(counts: Array, weight: Array) -> ZeroModel:
     n_seen = is_seen.sum(axis=0)
     zero_share = n_unseen / np.maximum(n_unseen + n_seen, 1)
 
-    levels = np.log2(counts / size[:, None], out=np.zeros(counts.shape), where=is_seen)
+    levels = counts / size[:, None]
+    levels[~is_seen] = 1
+    np.log2(levels, out=levels)
     usual_level = levels.sum(axis=0) / np.maximum(n_seen, 1)
 
     depth = size / one_read
@@ -101,8 +103,9 @@ def well_seen(counts: Array, weight: Array) -> Array:
 
 def _size_factors(counts: Array, weight: Array) -> Array:
     """Return the (samples,) size factors, with geometric mean 1, from the weighted genes' positive counts."""
-    used = counts[:, weight > 0]
-    return 2 ** bias_with_missing(np.log2(np.where(used > 0, used, np.nan)), weight[weight > 0])
+    used = np.compress(weight > 0, counts, axis=1)
+    used[used <= 0] = np.nan
+    return 2 ** bias_with_missing(np.log2(used, out=used), weight[weight > 0])
 
 
 def _are_unseen(counts: Array, one_read: Array, has_zeros: Array) -> Array:
@@ -118,7 +121,7 @@ def _one_read(counts: Array) -> float:
     positive = np.sort(counts[counts > 0])
     if not positive.size:
         return 1.0
-    lowest = np.unique(positive)[:_LOWEST_VALUES]
+    lowest = positive[np.diff(positive, prepend=0) > 0][:_LOWEST_VALUES]
     for step in (np.diff(lowest, prepend=0).min(), 1.0):
         is_last_decimal = step < 0.5 and abs(np.log10(step) - np.round(np.log10(step))) < _OFF_STEP
         if is_last_decimal or lowest[-1] > _MOST_STEPS * step:

@@ -20,7 +20,8 @@ _ROUNDING = 1e-3
 
 def totals_in(values: Array, named: Collection[int], besides: Collection[int] = ()) -> list[int]:
     """The rows that are the sum of the others; or among those `named` as summaries, their sum or mean."""
-    part = np.nan_to_num(values[:, :_COLUMNS_JUDGED], posinf=0, neginf=0)
+    part = values[:, :_COLUMNS_JUDGED]
+    part = np.where(np.isfinite(part), part, 0)
     part[list(besides)] = 0
     n_others = len(part) - len(besides) - max(len(named), 1)
     if n_others < _FEWEST_PARTS or not (named or part.shape[1] > 1):
@@ -29,8 +30,9 @@ def totals_in(values: Array, named: Collection[int], besides: Collection[int] = 
     if named:
         sums = (total, total / n_others)
         return [row for row in named if any(np.allclose(part[row], each, rtol=_ROUNDING) for each in sums)]
-    is_half = np.isclose(2 * part, total, rtol=_ROUNDING, atol=0).all(axis=1)
-    return np.flatnonzero(is_half).tolist() if is_half.sum() == 1 and total.any() else []
+    halves = np.flatnonzero(np.isclose(2 * part[:, 0], total[0], rtol=_ROUNDING, atol=0))
+    halves = halves[np.isclose(2 * part[halves], total, rtol=_ROUNDING, atol=0).all(axis=1)]
+    return halves.tolist() if len(halves) == 1 and total.any() else []
 
 
 def are_shares(values: Array) -> bool:

@@ -17,6 +17,7 @@ import pandas as pd
 from ..._text._cells import FORMULA
 from ..._utils._progress import track
 from ...core.linalg._blocks import Array, spans
+from ...core.linalg._threads import in_threads
 from ._cells import Texts, number_cells, padded, side_by_side
 
 _CELLS_AT_ONCE = 1 << 17
@@ -101,9 +102,14 @@ class _Lines:
             part = frame.iloc[some]
             texts = Texts()
             columns = [self._cells(part, run, texts) for run in runs]
-            for rows in spans(len(part), step):
-                pieces = [piece for cells in columns for piece in (b"\t", cells(rows))]
-                yield texts.joined(side_by_side([*pieces[1:], b"\n"], rows.stop - rows.start))
+            yield from in_threads(_text_of, (texts, columns), spans(len(part), step), "")
+
+
+def _text_of(shared: tuple[Texts, list[Callable[[slice], Array]]], rows: slice) -> bytes:
+    """Return the lines of some rows, from the functions that give each column's cells."""
+    texts, columns = shared
+    pieces = [piece for cells in columns for piece in (b"\t", cells(rows))]
+    return texts.joined(side_by_side([*pieces[1:], b"\n"], rows.stop - rows.start))
 
 
 @contextmanager
