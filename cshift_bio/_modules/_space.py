@@ -289,11 +289,16 @@ class _OfCells(Spaces):
         ends = np.cumsum(self.depth[cells])
         totals = np.bincount(strata, self.depth)
         starts = np.cumsum(totals) - totals
-        counts = sparse.coo_array(sparse.csc_array(self.counts)[:, self.order])
-        own = strata[counts.row]
-        drawn = np.searchsorted(ends, starts[own] + totals[own] * rng.random(len(own))).clip(max=len(cells) - 1)
-        dealt = sparse.csr_array((counts.data, (cells[drawn], self.order[counts.col])), shape=counts.shape)
-        return _OfCells(self.expression, dealt).whole._replace(is_rough=True), None
+        by_gene = sparse.csc_array(self.counts)
+        for genes in spans(len(self.order)):  # a few at a time, to spare memory
+            at = np.concatenate([np.arange(*by_gene.indptr[gene : gene + 2]) for gene in self.order[genes]])
+            own = strata[by_gene.indices[at]]
+            drawn = np.searchsorted(ends, starts[own] + totals[own] * rng.random(len(own)))
+            by_gene.indices[at] = cells[drawn.clip(max=len(cells) - 1)]
+        dealt = by_gene.tocsr()
+        del by_gene
+        dealt.sum_duplicates()
+        return _OfCells(self.expression, dealt)._whole._replace(is_rough=True), None  # noqa: SLF001
 
 
 def spaces_of(expression: Expression) -> Spaces:

@@ -72,9 +72,8 @@ def bias_with_missing(values: Array, weight: Array | None = None) -> Array:
     weight = np.full(values.shape[1], 1 / values.shape[1]) if weight is None else weight
     if not weight.any():  # no gene defines a bias, so there is none
         return np.zeros(len(values))
-    if not weight.all():
-        values = np.compress(weight > 0, values, axis=1)
-        weight = weight[weight > 0]
+    values = values[:, weight > 0]
+    weight = weight[weight > 0]
     seen = ~np.isnan(values)
     if seen.all():
         return (values - values.mean(axis=0)) @ weight

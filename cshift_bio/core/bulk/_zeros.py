@@ -103,7 +103,7 @@ def well_seen(counts: Array, weight: Array) -> Array:
 
 def _size_factors(counts: Array, weight: Array) -> Array:
     """Return the (samples,) size factors, with geometric mean 1, from the weighted genes' positive counts."""
-    used = np.compress(weight > 0, counts, axis=1)
+    used = counts[:, weight > 0]
     used[used <= 0] = np.nan
     return 2 ** bias_with_missing(np.log2(used, out=used), weight[weight > 0])
 

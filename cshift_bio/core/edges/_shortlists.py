@@ -177,10 +177,15 @@ def _against_all(scan: _Scan, genes: Array) -> list[_Candidates]:
 
 
 def _enter(listed: Shortlist, found: _Candidates) -> None:
-    """Write each gene's strongest candidates into its row of a list."""
+    """Write each gene's strongest candidates into its row of a list. Of equal ones, the earlier gene comes first."""
     by_strength = np.argsort(-found.strength)
     genes = found.gene.astype(np.min_scalar_type(len(listed.partners)))  # short integers are sorted in linear time
     order = by_strength[np.argsort(genes.take(by_strength), kind="stable")]
+    in_order = found.strength.take(order)
+    as_next = np.flatnonzero(in_order[1:] == in_order[:-1])
+    places = np.union1d(as_next, as_next + 1)
+    tied = order[places]
+    order[places] = tied[np.lexsort((found.partner[tied], -found.strength[tied], genes[tied]))]
     counts = np.bincount(genes, minlength=len(listed.partners))
     gene, place = np.nonzero(np.arange(listed.depth + 1) < counts[:, None])
     chosen = order[(np.cumsum(counts) - counts)[gene] + place]
