@@ -129,3 +129,11 @@ def test_the_report_fits_nothing():
 def test_only_its_estimator_asks_which_model_a_model_is():
     asking = re.compile(r"isinstance\([^()]*(Centred|Count|RawMoments)Model")
     assert {path.parent.name for path in MODULES if asking.search(path.read_text())} == {"_estimators"}
+
+
+def test_the_scripts_and_pages_that_the_project_cites_exist():
+    cited = re.compile(r"\b(?:benchmarks/\w+\.(?:py|R)|(?:docs|vignettes)/[\w/-]+\.md)\b")
+    texts = [*MODULES, *pages.PAGES, *pages.ROOT.glob("r_wrapper/R/*.R")]
+    names = {name for path in texts for name in cited.findall(path.read_text()) if "generated" not in name}
+    assert len(names) > 20
+    assert sorted(name for name in names if not (pages.ROOT / name).exists()) == []
