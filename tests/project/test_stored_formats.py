@@ -1,4 +1,4 @@
-"""What a release stored must open in every later one. Never write format1/, format2/ or format3/ again."""
+"""What a release stored must open in every later one. Never write format1/, format2/, format3/ or format4/ again."""
 
 import warnings
 from pathlib import Path
@@ -119,3 +119,46 @@ def test_format_3_against_the_data_that_it_holds():
 
     cells = format_3("cells")
     assert_allclose(cells.obs["cshift_score_1"], cs.get.modules(cells).score(cells)[1] * np.sqrt(cells.n_obs - 1))
+
+
+def format_4(name):
+    return cs.io.read(Path(__file__).with_name("format4") / f"{name}.h5ad.gz")
+
+
+@pytest.mark.parametrize("name", ["fits", "cells"])
+def test_format_4_gives_the_edges_that_it_gave_when_it_was_stored(name):
+    adata = format_4(name)
+    for key, then in adata.uns["edges"].items():
+        assert adata.uns[key]["format_version"] == 4
+        now = cs.get.fit(adata, key=key).edges(top=5)
+        pd.testing.assert_frame_equal(now.rename(index=str), then, check_dtype=False, atol=0)
+
+
+def test_format_4_against_the_data_that_it_holds():
+    adata = format_4("fits")
+    counts = adata.to_df()
+    logs = np.log2(counts.loc[:, (counts > 0).all()])
+    assert logs.shape[1] < counts.shape[1]
+    genes = list(logs)
+    centred = logs.sub(logs.mean(axis=1), axis=0)
+    assert_allclose(cs.get.correlation(adata, genes, key="zeros"), centred.corr(), atol=1e-12)
+    assert_allclose(cs.get.correlation(adata, key="all"), centred.iloc[:, :40].corr(), atol=1e-12)
+    assert_allclose(cs.get.correlation(adata, genes, key="none"), logs.corr(), atol=1e-12)
+    for key, tolerance in (("whitened", 1e-12), ("copy_number", 0.05)):
+        before = cs.get.fit(adata[::2, genes].copy(), key=key)._result.model.before()
+        assert_allclose(before.correlation(slice(None), slice(None)), logs.corr(), atol=tolerance)
+    fit = cs.get.fit(adata, key="copy_number")
+    assert_allclose(fit.corrected().var(), np.diag(fit.covariance()))
+    assert 0 < abs(fit.corrected()[genes] - centred - logs.mean(axis=None)).mean(axis=None) < 0.3
+
+
+def test_format_4_keeps_designs_and_given_modules():
+    adata = format_4("experiment")
+    for key, then in adata.uns["then"].items():
+        now = cs.get.modules(adata, key=key).table.reset_index()[then.columns]
+        pd.testing.assert_frame_equal(now.rename(index=str), then, check_dtype=False, check_categorical=False)
+    stored = adata.uns["cshift_modules"]
+    assert {"anova", "contrasts", "gene_anova", "gene_contrasts", "stability"} <= stored.keys()
+    modules = cs.get.modules(adata)
+    assert_allclose(modules.anova("~ genotype * treatment")["p_value"], stored["anova"]["p_value"], rtol=1e-6)
+    assert "enriched for first, is higher in drug than in control in mutant" in modules.summary()
