@@ -47,20 +47,22 @@ def _with_annotations(result: Result, shared: pd.DataFrame) -> Result:
 
 
 def consensus(fits: Parts) -> Fit:
-    """One network from several cohorts: the mean of their correlations, weighted by their degrees of freedom.
+    """Make one network of several cohorts, by averaging their correlations.
 
-    Fit each cohort by itself first, with whatever scale and options suit it. Genes are matched by name, symbol or human
-    id, and those that a cohort lacks are left out and counted. Edges get each cohort's own correlation and a test of
-    heterogeneity; modules get their traits and preservation by cohort.
+    Fit each cohort by itself first, with whatever scale and options suit it. Each cohort is weighted by its degrees of
+    freedom. Genes are matched by name, symbol or human id, and those that a cohort lacks are left out and counted. See
+    docs/combining.md.
 
     Parameters
     ----------
     fits
-        By the cohorts' names: fits of bulk samples, or AnnDatas that store one.
+        A dict from each cohort's name to its fit of bulk samples, or to an AnnData that stores one.
 
     Returns
     -------
-    A fit of all samples. Its corrected values are standardised within each cohort, and its variances are 1.
+    A `Fit` of all samples. Its corrected values are standardised within each cohort, and its variances are 1. Its edges
+    also have each cohort's own correlation and a test of heterogeneity. Its modules get their traits and their
+    preservation by cohort.
 
     Examples
     --------
@@ -73,18 +75,21 @@ def consensus(fits: Parts) -> Fit:
 
 
 def join(fits: Parts) -> Fit:
-    """One network from several assays of the same samples, such as RNA and protein, each without its own bias.
+    """Make one network of several assays of the same samples, such as RNA and protein.
 
-    Fit each assay by itself first. Samples are matched by name, and those that an assay lacks are left out and counted.
+    Fit each assay by itself first, so that each loses its own bias. Samples are matched by name, and those that an
+    assay lacks are left out and counted. See docs/combining.md.
 
     Parameters
     ----------
     fits
-        By the assays' names: fits of bulk samples, or AnnDatas that store one; or a MuData of such.
+        A dict from each assay's name to its fit of bulk samples, or to an AnnData that stores one; or a MuData of such
+        AnnDatas.
 
     Returns
     -------
-    A fit whose genes are named "assay:gene". `Fit.edges` and `Fit.partners` take `between=True`.
+    A `Fit` whose genes are named "assay:gene". With `between=True`, `Fit.edges` and `Fit.partners` give only the pairs
+    across assays.
 
     Examples
     --------

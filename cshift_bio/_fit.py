@@ -18,6 +18,8 @@ from ._modules._public import Modules
 from ._pipeline._3_fit import fit_each
 from ._study._data import as_study
 from ._utils import _memory
+from ._utils import _shared_text as shared
+from ._utils._docstrings import described
 from ._utils._errors import InputError
 from ._utils._notices import notice_table
 from ._utils._types import (
@@ -36,54 +38,96 @@ from ._utils._types import (
 
 
 class Fit(Fitted):
-    """The bias-free covariance of the genes in a data set. Made by `cshift_bio.fit`.
+    """A fit holds the covariance of the genes in a data set, without the samples' bias.
 
-    It holds the smaller of the centred data and the genes x genes matrix, and computes blocks on demand.
-    Asking for some genes slices the result; it does not refit.
+    `cs.fit` makes one, and `cs.get.fit` reads one from an AnnData. A fit keeps the smaller of the centred data and the
+    genes x genes matrix, and computes blocks of the matrix on demand. Asking for some genes slices the result, and does
+    not fit them again.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+    >>> len(fit.samples), len(fit.genes)
+    (50, 200)
     """
 
     @property
     def genes(self) -> pd.Index:
-        """The genes used; their positions where the data have no names."""
+        """Return the names of the genes that were fitted, or their positions if the data have no names."""
         return self._result.genes
 
     @property
     def samples(self) -> pd.Index:
-        """The samples used: all, except cells without counts under `scale="umi"`."""
+        """Return the names of the samples that were used: all, except cells without counts under `scale="umi"`."""
         return self._result.samples
 
     @property
     def scale(self) -> ScaleName:
-        """The scale on which the data were read."""
+        """Return the scale on which the data were read: "log", "linear", "counts" or "umi"."""
         return self._result.params["scale"]
 
     @property
     def bias(self) -> pd.Series:
-        """Each sample's bias, with mean zero, in the units of the log values."""
+        """Return each sample's estimated bias, in the units of the log values and with a mean of zero."""
         return pd.Series(self._result.model.bias, index=self.samples, name="bias", copy=True)
 
     @property
     def weights(self) -> pd.Series:
-        """Each gene's share in the bias estimate: equal, or for "umi" as in the depth, without `reference=`."""
+        """Return each gene's share in the estimate of the bias.
+
+        Without `reference`, the shares are equal. For "umi" they are then the genes' shares of the sequencing depth.
+        """
         return pd.Series(self._result.model.weight, index=self.genes, name="weight", copy=True)
 
     @property
     def left_out(self) -> pd.Series:
-        """The reason for each gene that could not be used."""
+        """Return the reason why each unusable gene was left out, by the gene's name."""
         return self._result.left_out.copy()
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The size of the bias, what changed and whether the model fits; see docs/methods/diagnostics.md."""
+        """Return the numbers that say how large the bias was, what its removal changed, and whether the model fits.
+
+        These are the main keys. docs/methods/diagnostics.md defines them all.
+
+        `bias_sd`, `bias_share`
+            The standard deviation of the bias, and its share of the variance.
+        `mean_correlation_before`, `mean_correlation_after`
+            The mean correlation of all pairs, before and after the correction.
+        `outliers`
+            The samples that stand out in their bias or in their residual spread.
+        `model_fits`, `problems`
+            Whether the fit passed all checks, and the message of each check that it failed.
+        """
         return copy.deepcopy(self._result.diagnostics)
 
     def summary(self) -> str:
-        """The diagnostics in plain words."""
+        """Describe the fit and its diagnostics in plain words.
+
+        Returns
+        -------
+        Text to print, with a line for each finding. It gives the size of the bias, how the correlations changed, and
+        any doubt with its remedy.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+        >>> print(fit.summary())  # doctest: +ELLIPSIS
+        The bias was large: ...
+        """
         return "\n".join(map(str, self._result.summary()))
 
     @property
+    @described(shared.NOTICE_COLUMNS)
     def notices(self) -> pd.DataFrame:
-        """Every warning, doubt and detail about this fit, with its `code`, `severity` and `message`."""
+        """Return every warning, doubt and detail about this fit, with a row for each.
+
+        `code`
+        `severity`
+        `message`
+        """
         return notice_table(self._result.notices())
 
     def __repr__(self) -> str:
@@ -92,40 +136,105 @@ class Fit(Fitted):
             f"{len(self._result.left_out):,} left out, bias SD {np.sqrt(self._result.model.bias_variance):.3g}>"
         )
 
+    @described(shared.COMMON, shared.PAPERS)
     def covariance(self, genes: GeneChoice | None = None, *, dtype: DTypeLike = "float64") -> pd.DataFrame:
-        """The corrected covariance, genes x genes, with divisor n - 1.
+        """Return the corrected covariance matrix, with the divisor n - 1.
 
         Parameters
         ----------
         genes
-            Names, or a mask over `Fit.genes`. All genes by default, which takes 8 bytes a pair.
+            The genes to return: names, or a mask over `Fit.genes`. By default all are returned, which takes 8 bytes for
+            each entry in float64.
         dtype
-            "float64" or "float32". The arithmetic is in float64 either way.
+
+        Returns
+        -------
+        A symmetric table of genes x genes, with the genes' names on both axes.
+
+        References
+        ----------
+        Chunikhina et al. (2023)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+        >>> fit.covariance(["gene1", "gene2", "gene3"]).shape
+        (3, 3)
         """
         return self._matrix(genes, dtype, correlation=False)
 
+    @described(shared.COMMON)
     def correlation(self, genes: GeneChoice | None = None, *, dtype: DTypeLike = "float64") -> pd.DataFrame:
-        """The corrected correlation: exactly symmetric, within [-1, 1], with a unit diagonal.
+        """Return the corrected correlation matrix.
 
-        The arguments are those of `Fit.covariance`.
+        Parameters
+        ----------
+        genes
+            The genes to return: names, or a mask over `Fit.genes`. By default all are returned, which takes 8 bytes for
+            each entry in float64.
+        dtype
+
+        Returns
+        -------
+        A table of genes x genes, with the genes' names on both axes. It is exactly symmetric, its values lie from -1 to
+        1, and its diagonal is 1.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+        >>> float(fit.correlation(["gene1", "gene2"]).loc["gene1", "gene1"])
+        1.0
         """
         return self._matrix(genes, dtype, correlation=True)
 
     def standard_error(self, genes: GeneChoice | None = None) -> pd.DataFrame:
-        """For `scale="umi"`: the approximate standard error of each correlation, before it is shrunk."""
+        """Return the approximate standard error of each correlation, for a fit with `scale="umi"`.
+
+        Parameters
+        ----------
+        genes
+            The genes to return: names, or a mask over `Fit.genes`. By default all are returned.
+
+        Returns
+        -------
+        A table of genes x genes. The errors are those of the correlations before they are shrunk.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.umi(n_samples=500, n_genes=200), scale="umi")
+        >>> fit.standard_error(fit.genes[:3]).shape
+        (3, 3)
+        """
         which = self._result.positions(genes)
         names = self.genes[which]
         return pd.DataFrame(self._result.standard_errors(which), index=names, columns=names, copy=False)
 
     def corrected(self) -> pd.DataFrame:
-        """The log values minus the bias and the covariates' effects, samples x genes, with NaN for missing values.
+        """Return the log values without the bias and without the covariates' effects.
 
-        Under Pearson's method without whitening, their covariance is `Fit.covariance`. Other fits, and those
-        of more samples than genes or with missing values, read the data again.
+        Under Pearson's method without whitening, the covariance of these values is `Fit.covariance`. Other fits read
+        the data again, as do fits of more samples than genes and fits with missing values. A fit with `scale="umi"` has
+        no log values, and refuses.
+
+        Returns
+        -------
+        A table of samples x genes, with NaN for missing values.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+        >>> np.allclose(fit.corrected().cov(), fit.covariance())
+        True
         """
         values = self._result.corrected()
         return pd.DataFrame(values, index=self.samples, columns=self.genes, copy=False)
 
+    @described(shared.EDGES, shared.EDGE_COLUMNS, shared.PAPERS)
     def edges(
         self,
         *,
@@ -137,38 +246,51 @@ class Fit(Fitted):
         between: bool | Sequence[str] | None = None,
         agree: bool | None = None,
     ) -> pd.DataFrame:
-        """Gene pairs, strongest first, found exactly and without the dense matrix.
+        """List pairs of genes by the strength of their correlation.
 
-        `sign`, `min_abs` and `fdr` filter the pairs; `per_gene` picks among those; `top` cuts what is left.
-        With no argument, every pair is returned. Strength is the size of the correlation, or its
-        significance with missing values, or its evidence under `scale="umi"` where the summary says so. Of equal
-        pairs, the one whose genes come first in the data wins.
+        The search is exact, and does not build the whole matrix. First `sign`, `min_abs` and `fdr` filter the pairs.
+        Then `per_gene` picks among those, and `top` cuts what is left. With no argument, every pair is returned.
+
+        A pair's strength is the absolute value of its correlation. With missing values it is the pair's significance,
+        and under `scale="umi"` it is the pair's evidence if the summary says so. Of equally strong pairs, the one whose
+        genes come first in the data wins. docs/networks.md helps to choose.
 
         Parameters
         ----------
         top
-            Keep this many pairs.
         min_abs
-            Keep correlations of at least this size.
         per_gene
-            Keep a pair if it is among this many strongest of either gene.
         fdr
-            Keep what Benjamini-Hochberg accepts at this rate, over the two-sided tests of all pairs.
         sign
-            Keep only "positive" or only "negative" correlations.
         between
-            Of `join`: keep only pairs of two different assays, or of the two named. The FDR is over just those.
         agree
-            Of `consensus`: keep only pairs that have one sign in all cohorts, and a heterogeneity p-value over 0.05.
 
         Returns
         -------
-        One row for each pair: `gene_a`, `gene_b`, `correlation` and the unadjusted `p_value`; with missing
-        values, also the pair's `n_samples`. Of a consensus, also each cohort's own correlation and
-        `heterogeneity_p_value`; with copy number, whether the genes are `neighbours`.
+        A table with a row for each pair, strongest first.
+
+        `gene_a`, `gene_b`
+        `correlation`
+        `p_value`
+        `n_samples`
+        `neighbours`
+        `correlation_<cohort>`, `heterogeneity_p_value`
+
+        References
+        ----------
+        Benjamini and Hochberg (1995)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+        >>> edges = fit.edges(fdr=0.05, sign="positive", top=10)
+        >>> len(edges), list(edges.columns)
+        (10, ['gene_a', 'gene_b', 'correlation', 'p_value'])
         """
         return self._result.edge_table(self._result.find(Selection.among(locals())))
 
+    @described(shared.EDGES, shared.EDGE_COLUMNS)
     def partners(
         self,
         genes: GeneChoice,
@@ -178,26 +300,41 @@ class Fit(Fitted):
         between: bool | Sequence[str] | None = None,
         agree: bool | None = None,
     ) -> pd.DataFrame:
-        """Each of some genes against all others, strongest first, without the dense matrix.
+        """List the genes that correlate most strongly with each of some genes, without building the whole matrix.
 
         Parameters
         ----------
         genes
-            One name or symbol, several, or a mask over `Fit.genes`. A symbol stands for all its probes.
+            The genes whose partners you want: one name or symbol, several, or a mask over `Fit.genes`. A symbol stands
+            for all its probes.
         top
-            This many partners of each; None gives all.
+            The number of partners for each gene. None gives all.
         sign
-            Only "positive" or only "negative" correlations.
-        between, agree
-            As for `Fit.edges`.
+        between
+        agree
 
         Returns
         -------
-        The table of `Fit.edges`, with the columns `gene` and `partner` for the two genes. If they have symbols too,
-        it also has `gene_symbol` and `partner_symbol`.
+        A table with a row for each gene and partner, with each gene's strongest partner first.
+
+        `gene`, `partner`
+        `correlation`
+        `p_value`
+        `n_samples`
+        `neighbours`
+        `correlation_<cohort>`, `heterogeneity_p_value`
+        `gene_symbol`, `partner_symbol`
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> fit = cs.fit(cs.datasets.bladder()[:, :500])
+        >>> fit.partners("ACTA2", top=1)["partner"].tolist()
+        ['ACTG2']
         """
         return self._result.partner_table(genes, Selection.among(locals()))
 
+    @described(shared.SEARCH, shared.COMMON, shared.PAPERS)
     def modules(
         self,
         *,
@@ -207,26 +344,38 @@ class Fit(Fitted):
         merge: float | None = None,
         labels: GeneSets | Modules | None = None,
     ) -> Modules:
-        """Groups of genes that rise and fall together, by Leiden on each gene's strongest positive partners.
+        """Find modules, which are groups of genes that rise and fall together.
 
-        It needs igraph. Genes that belong nowhere stay unassigned. Each module has a q-value against those that data
-        without correlation give, and only those at 0.05 or less are kept.
+        Each gene is linked to its strongest positive partners, and Leiden's algorithm clusters that graph, which needs
+        igraph. Genes that belong nowhere stay unassigned. Each module gets a q-value against the modules that data
+        without correlation give, and only those with a q-value of 0.05 or less are kept. docs/modules.md is the guide,
+        and docs/methods/modules.md has the method.
 
         Parameters
         ----------
         resolution
-            Higher gives more and smaller modules. By default it is chosen to suit the study: 4 to 8 for a cohort, and 1
-            for a small experiment in replicate.
         min_size
-            The fewest genes in a module. `suggest` advises fewer for many samples, and for cells.
         rng
-            The seed.
         merge
-            Join modules whose eigengenes correlate at least this much. WGCNA's usual cut is 0.75 to 0.85.
         labels
-            Your own modules, in place of a search: a label for each gene, such as WGCNA's colours, as a Series or a
-            column of `var`; names with lists of genes; other `Modules`; or a table or a file. They keep their names,
-            and have no q-value or stability. "grey" and 0 are no module. A gene of several lists stays in the smallest.
+
+        Returns
+        -------
+        `Modules`, which has each gene's module and each module's eigengene, and tests them against traits, designs and
+        gene sets.
+
+        References
+        ----------
+        Traag et al. (2019)
+        Langfelder and Horvath (2008)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> modules.eigengenes.shape == (17, len(modules))
+        True
+        >>> genes_of_largest = modules.labels.index[modules.labels == 1]
         """
         return Modules(ModuleAnalysis.detect(self._result, ModuleOptions.among(locals())))
 
@@ -240,6 +389,7 @@ class Fit(Fitted):
         return pd.DataFrame(matrix, index=names, columns=names, copy=False)
 
 
+@described(shared.FIT, shared.PAPERS)
 def fit(
     data: Data,
     *,
@@ -257,66 +407,51 @@ def fit(
 ) -> Fit:
     """Estimate each sample's bias, and the covariance of the genes without it.
 
-    The result is the covariance of the log values once each sample's mean over genes is subtracted, which
-    is the exact minimum that the paper's Algorithm 1 searches for. It depends on which genes are fitted.
-    Genes that are constant, or by default have a value that is missing or has no logarithm, are left out, with one
-    warning.
+    The result is the covariance of the log values once each sample's mean over the genes is subtracted. That is the
+    exact minimum which the paper's Algorithm 1 searches for. It depends on which genes are fitted.
+    docs/methods/cshift.md has the proof.
+
+    Constant genes are left out, with one warning. By default, so are genes with a value that is missing or has no
+    logarithm. `cs.suggest` chooses the options from the data, and `cs.tl.cshift` stores the fit in an AnnData.
 
     Parameters
     ----------
     data
-        Samples x genes: an ndarray, DataFrame, SciPy sparse matrix, Dask array or AnnData (in memory,
-        backed or lazy). It is never changed.
     scale
-        "log"; "linear" (log2 is taken); "counts" (bulk: log2 of the genes seen in every sample); or "umi"
-        (raw single-cell counts, an extension). None takes log values and refuses what plainly is not.
     reference
-        The genes whose mean defines the bias. By default they are the fitted genes, as in the paper; but the mean of a
-        selection is partly biology. "all" takes every usable gene of the data, whatever `genes` picks. "none" removes
-        nothing, for data that are normalised already. Or give genes that should not change (an extension): names, a
-        mask, weights or a column of `var`; or "stable", to find them in the data.
     pseudocount
-        Added before log2, for "counts" and "linear". It keeps genes with zeros, but `present` does that better.
     genes
-        Fit only these genes: names, a mask or a boolean column of `var`. They also define the bias, unless you pass
-        `reference="all"`.
     condition
-        A label for each sample, or a column of `obs`. It changes no result, and checks whether the bias
-        differs between the groups.
     layer
-        The layer of an AnnData to read, in place of `X`.
     covariates
-        What else to take out of each gene by least squares, such as batch, sex or age (an extension): names of
-        columns of `obs`, a Series or a DataFrame. Text is a factor and numbers are a slope; the names
-        "factor(batch)" and "number(age)" say otherwise. The p-values lose the degrees of freedom.
     present
-        Keep the genes that have a usable value in this share of the samples (an extension). Each pair is then
-        correlated and tested over its own samples. For "linear", what is not positive is missing. For "counts",
-        zeros stay, and take their gene's expected level.
     method
-        "pearson"; or, of the corrected values, "spearman" or WGCNA's biweight midcorrelation "bicor", which resist
-        outlying samples (an extension). The covariance is then that correlation times the standard deviations.
     whiten
-        Cap the few components that thousands of genes share, which brings out specific edges and hides those
-        components (an extension). True chooses how many from the data; a number from 0 to 1 is the share of the
-        components to cap. It changes the correlations and their p-values, but not `Fit.corrected`.
     copy_number
-        For tumours: take out what each gene shares with its neighbours on the chromosome (an extension). True takes
-        the positions from the columns "chromosome" and "start" of `var`, or else from the built-in human table. Or give
-        them as a table with such columns and the genes' ids, or as a GTF or BED file. Other genes stay as they are.
+
+    Returns
+    -------
+    A `Fit`, which gives the bias, the corrected covariances and correlations, the edges, the modules and the
+    diagnostics.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
+    Langfelder and Horvath (2012)
 
     Examples
     --------
     >>> import cshift_bio as cs
-    >>> fit = cs.fit(cs.datasets.rcm(rng=0))
+    >>> fit = cs.fit(cs.datasets.rcm(n_genes=200))
     >>> fit.correlation().shape
-    (2000, 2000)
+    (200, 200)
     >>> list(fit.edges(top=10).columns)
     ['gene_a', 'gene_b', 'correlation', 'p_value']
     """
     return Fit(fit_data(data, FitOptions.among(locals())))
 
 
+@described(shared.FIT)
 def fit_by_group(data: Data, group_by: SampleLabels, **options: Any) -> dict[str, Fit]:
     """Fit each group of samples by itself, such as each cell type or tissue.
 
@@ -324,14 +459,30 @@ def fit_by_group(data: Data, group_by: SampleLabels, **options: Any) -> dict[str
 
     Parameters
     ----------
+    data
     group_by
-        A column of `obs`, or a label for each sample.
-    options
-        Those of `fit`. What has a value for each sample has it for all of them.
+        The group of each sample: a column of `obs`, or a label for each sample.
+    **options
+        The options of each fit, which are listed below. An option that has a value for each sample needs one for all
+        samples of the data.
+
+    Other Parameters
+    ----------------
+    scale
+    reference
+    pseudocount
+    genes
+    condition
+    layer
+    covariates
+    present
+    method
+    whiten
+    copy_number
 
     Returns
     -------
-    The fits by group, in the order in which the groups first occur.
+    A dict with each group's `Fit` under the group's name, in the order in which the groups first occur.
 
     Examples
     --------

@@ -1,4 +1,7 @@
-"""Plots. Most take a `Fit` or an AnnData with a stored result. Each accepts `ax`, and returns the axes."""
+"""These functions draw with matplotlib. Each accepts `ax`, and returns the axes that it drew in.
+
+docs/figures.md says which plot answers which question.
+"""
 
 from ._differential._plots import changes, module, pair
 from ._figures._genes import heatmap, partners

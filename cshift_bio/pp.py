@@ -1,4 +1,4 @@
-"""Prepare an AnnData for a fit."""
+"""These functions prepare an AnnData for a fit."""
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
@@ -13,6 +13,8 @@ from ._study._choices import column, gene_labels
 from ._study._data import as_study, require_anndata
 from ._study._design import as_names
 from ._study._own_columns import warn_of_replacing
+from ._utils import _shared_text as shared
+from ._utils._docstrings import described
 from ._utils._types import Collapse, SampleLabels, ScaleName
 
 if TYPE_CHECKING:
@@ -24,13 +26,23 @@ __all__ = ["annotate_genes", "collapse_genes", "collapse_samples"]
 def annotate_genes(adata: "AnnData") -> "AnnData":
     """Add each human gene's symbol, ids and position on GRCh38 to `var`, in place, from a built-in table.
 
-    The genes are looked up by their names or by any column of `var` with symbols, Ensembl ids or Entrez ids. Genes of
-    another species are refused. docs/traits.md has the table's sources.
+    Genes of another species are refused; see docs/organisms.md for those. docs/traits.md has the table's sources.
+
+    Parameters
+    ----------
+    adata
+        An AnnData of human genes. They are looked up by their names, or by any column of `var` with symbols, Ensembl
+        ids or Entrez ids.
 
     Returns
     -------
-    `adata` itself, with `symbol`, `ensembl_id`, `entrez_id`, `chromosome` and `start` in `var`. What `var` has under
-    these names stays: only empty symbols and ids are filled in.
+    `adata` itself, with these columns in `var`. What `var` already has under these names stays: only empty symbols and
+    ids are filled in.
+
+    `symbol`, `ensembl_id`, `entrez_id`
+        The gene's symbol and its two ids.
+    `chromosome`, `start`
+        The gene's chromosome, and the position at which it starts there.
 
     Examples
     --------
@@ -45,6 +57,7 @@ def annotate_genes(adata: "AnnData") -> "AnnData":
     return adata
 
 
+@described(shared.FIT)
 def collapse_genes(
     adata: "AnnData",
     by: str | Iterable[Hashable] | Mapping[Hashable, Hashable],
@@ -53,27 +66,39 @@ def collapse_genes(
     scale: ScaleName | None = None,
     layer: str | None = None,
 ) -> "AnnData":
-    """Make one gene of its several probes, transcripts or ids, whose edges with each other would top the network.
+    """Make one gene of its several probes, transcripts or ids.
 
-    Genes without a label and Affymetrix's control probes (AFFX-) are left out, with a warning.
+    Otherwise the edges among the probes of one gene would top the network. Genes without a label and Affymetrix's
+    control probes (AFFX-) are left out, with a warning.
 
     Parameters
     ----------
+    adata
+        The expression values, as an AnnData of samples x probes. It is not changed.
     by
-        A column of `var`, a label for each gene, or a mapping from the genes' names to their labels.
+        The gene of each probe: a column of `var`, a label for each probe, or a mapping from the probes' names to their
+        labels.
     how
-        "sum", the default for counts; "brightest", the default otherwise: of the members with the fewest missing
-        values, the one with the highest mean; or "mean", of the log values.
+        How to combine a gene's probes. "sum" adds them up, and is the default for counts. "brightest" is the default
+        otherwise: of the probes with the fewest missing values, it keeps the one with the highest mean. "mean" averages
+        their log values.
     scale
-        As in `fit`. By default it is told from the values.
+        What the values are: "log", "linear" intensities, bulk "counts" or the "umi" counts of cells. By default the
+        scale is told from the values.
     layer
-        Read this layer in place of `X`.
 
     Returns
     -------
-    A new AnnData with the labels as genes, and values on the input's scale in `X`. `var` has `n_collapsed` and the
-    annotations on which each gene's members agree; for "brightest", all those of the `chosen` member.
-    Layers and stored fits are not kept.
+    A new AnnData with the labels as its genes. Layers and stored fits are not kept.
+
+    `X`
+        The combined values, on the scale of the input.
+    `var["n_collapsed"]`
+        The number of probes that each gene had. `var` also keeps the annotations on which each gene's probes agree.
+    `var["chosen"]`
+        Only for "brightest": the name of the probe that was kept. `var` then has all of that probe's annotations.
+    `uns["cshift_collapsed"]`
+        How the genes were combined, and on which scale.
 
     Examples
     --------
@@ -90,25 +115,38 @@ def collapse_genes(
     return _assembled(adata, found, _annotations(adata, "obs"), var, "genes")
 
 
+@described(shared.FIT)
 def collapse_samples(
     adata: "AnnData", by: SampleLabels, *, scale: ScaleName | None = None, layer: str | None = None
 ) -> "AnnData":
-    """Make one sample of technical repeats, which a fit would count as independent; or of cells, as pseudobulk.
+    """Make one sample of technical repeats, or one pseudobulk sample of many cells.
 
-    Counts are added up. Other values are averaged as logarithms, each without its own bias, so that no bias leaks in
-    where a repeat lacks a value. Samples without a label are left out, with a warning.
+    A fit would count the repeats as independent samples. Counts are added up. Other values are averaged as logarithms,
+    each without its own bias, so that no bias leaks in where a repeat lacks a value. Samples without a label are left
+    out, with a warning.
 
     Parameters
     ----------
+    adata
+        The expression values, as an AnnData of samples x genes. It is not changed.
     by
-        One or more columns of `obs`, such as `["donor", "cell_type"]`, or a label for each sample.
-    scale, layer
-        As in `collapse_genes`. Fit the sums of single cells with `scale="counts"`.
+        Which samples belong together: one or more columns of `obs`, such as `["donor", "cell_type"]`, or a label for
+        each sample.
+    scale
+        What the values are: "log", "linear" intensities, bulk "counts" or the "umi" counts of cells. By default the
+        scale is told from the values.
+    layer
 
     Returns
     -------
-    A new AnnData with the labels as samples, and values on the input's scale in `X`. `obs` has `n_collapsed` and the
-    annotations on which each sample's members agree. Layers and stored fits are not kept.
+    A new AnnData with the labels as its samples. Layers and stored fits are not kept.
+
+    `X`
+        The combined values, on the scale of the input. Fit the sums of single cells with `scale="counts"`.
+    `obs["n_collapsed"]`
+        The number of repeats or cells in each sample. `obs` also keeps the annotations on which they agree.
+    `uns["cshift_collapsed"]`
+        How the samples were combined, and on which scale.
 
     Examples
     --------

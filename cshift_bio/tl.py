@@ -1,4 +1,4 @@
-"""Tools that store their results in an AnnData, in scanpy's manner."""
+"""These tools store their results in an AnnData, as scanpy's do. docs/format.md lists every slot."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -28,7 +28,9 @@ from ._stored._slots import Slots, column_slots, left_columns, replace_slots, re
 from ._study._choices import as_flat
 from ._study._data import align_to_raw, as_study, require_anndata
 from ._study._own_columns import SCORES_TABLE
+from ._utils import _shared_text as shared
 from ._utils._arguments import check_choice
+from ._utils._docstrings import described
 from ._utils._errors import InputError
 from ._utils._notices import arguments_named
 from ._utils._types import (
@@ -53,6 +55,7 @@ if TYPE_CHECKING:
 __all__ = ["consensus", "cshift", "differential", "join", "modules", "network", "rename_modules", "score"]
 
 
+@described(shared.FIT, shared.COMMON, shared.PAPERS)
 def cshift(
     adata: "AnnData",
     *,
@@ -74,48 +77,76 @@ def cshift(
     copy: bool = False,
     genes: GeneChoice | None = None,
 ) -> "AnnData | None":
-    """Fit C-SHIFT and store the result. An earlier result under the same key is replaced whole.
+    """Fit C-SHIFT as `cs.fit` does, and store the result in the AnnData.
 
-    The options that are not described here are those of `cshift_bio.fit`.
+    An earlier result under the same key is replaced whole, with its network and its modules.
 
     Parameters
     ----------
     adata
-        Samples x genes: in memory, backed or lazy.
+        The expression values, as an AnnData of samples x genes: in memory, backed or lazy.
     layer
-        Read this layer in place of `X`.
     use_raw
         Fit all genes of `raw`, and store the results for those that are in `var`.
     mask_var
-        Fit only these genes: a boolean column of `var`, a mask or names. No mask is ever implicit.
+        Fit only these genes: a boolean column of `var`, a mask or names. They also define the bias, unless you pass
+        `reference`. No mask, such as "highly_variable", is used unless you name it.
+    scale
+    reference
+    pseudocount
+    condition
+    covariates
+    present
+    method
+    whiten
+    copy_number
     group_by
-        Fit each group by itself, as `fit_by_group` does, and store it under its own key: "cshift_B" for the group "B".
+        Fit each group of samples by itself, as `cs.fit_by_group` does: a column of `obs`, or a label for each sample.
+        Each fit is stored under its own key, such as "cshift_B" for the group "B".
     store
-        "matrices" stores the covariance and correlation; "factor" stores `F`, with covariance `F F'`.
-        "auto" stores the matrices up to 5,000 genes. Above that it stores the factor, or with more samples
-        than genes the covariance alone. For "umi" it adds the tests' matrices to either; only "factor" is small
-        there, and keeps no p-value above 0.05. Otherwise `cshift_bio.get` reads each form alike.
+        The form to store. "matrices" stores the covariance and the correlation. "factor" stores a table F whose product
+        `F F'` is the covariance. "auto" stores the matrices for up to 5,000 genes. Above that it stores the factor, or
+        the covariance alone if there are more samples than genes. For "umi" it adds the tests' matrices to either; only
+        "factor" is small there, and it keeps no p-value above 0.05. Otherwise `cs.get` gives the same answers from each
+        form.
     key_added
-        The prefix of the slots.
+        The key to store the fit under. It takes the place of "cshift" in the names below.
     copy
-        Return a copy with the result, and leave `adata` as it is.
     genes
-        Another name for `mask_var`, so that the options of `cshift_bio.suggest` serve here too.
+        Another name for `mask_var`, so that the options of `cs.suggest` serve here too.
 
     Returns
     -------
-    None, or the copy. Sets `obs["cshift_bias"]`; `var["cshift_used"]`, `_variance`, `_mean`, `_slope`,
-    `_weight` and `_left_out`; `varp["cshift_covariance"]` and `_correlation`, or `varm["cshift_factor"]`;
-    for "umi", `varp["cshift_z"]` and `_standard_error`; and `uns["cshift"]`. docs/format.md lists what
-    the other options add.
+    None, or the copy with `copy=True`. These slots are set, and docs/format.md lists those that other options add.
+
+    `obs["cshift_bias"]`
+        Each sample's bias, with a mean of zero.
+    `var["cshift_used"]`, `var["cshift_left_out"]`
+        Whether each gene is in the result, and the reason if it could not be used.
+    `var["cshift_mean"]`, `var["cshift_variance"]`
+        Each gene's mean log value and its corrected variance.
+    `var["cshift_slope"]`, `var["cshift_weight"]`
+        Each gene's slope on the bias, and its share in the estimate of the bias.
+    `varp["cshift_covariance"]`, `varp["cshift_correlation"]`
+        The corrected matrices, if they are stored. `cs.get.covariance` and `cs.get.correlation` read any form.
+    `varm["cshift_factor"]`
+        The factor F, if that is stored in their place.
+    `varp["cshift_z"]`, `varp["cshift_standard_error"]`
+        Only for "umi": each pair's test statistic, and the standard error of its correlation.
+    `uns["cshift"]`
+        The options (`params`), the `diagnostics` and the `versions` of the software.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------
     >>> import cshift_bio as cs
-    >>> adata = cs.datasets.cascade(rng=0)
+    >>> adata = cs.datasets.cascade(n_genes=200)
     >>> cs.tl.cshift(adata)
     >>> adata.varp["cshift_correlation"].shape
-    (2000, 2000)
+    (200, 200)
     """
     if genes is not None and mask_var is not None:
         raise InputError("`genes=` is another name for `mask_var=`. Pass one of them.")
@@ -149,26 +180,73 @@ def _for_raw(adata: "AnnData", values: Any) -> Any:
 
 
 def consensus(fits: Parts, *, key: str = "cshift") -> "AnnData":
-    """`cshift_bio.consensus` of fits, or of the AnnDatas that store them under `key`.
+    """Make one network of several cohorts as `cs.consensus` does, and store it in a new AnnData.
+
+    Parameters
+    ----------
+    fits
+        A dict from each cohort's name to its fit of bulk samples, or to an AnnData that stores one.
+    key
+        The key of the fits in the given AnnDatas, and of the consensus in the new one.
 
     Returns
     -------
-    A new AnnData that stores it, for `tl.network`, `tl.modules` and the rest. `X` has each cohort's corrected values,
-    standardised, and `obs["cohort"]` says whose each sample is.
+    A new AnnData of all samples and the shared genes, for `cs.tl.network`, `cs.tl.modules` and `cs.get`.
+
+    `X`
+        The corrected values, standardised within each cohort.
+    `obs["cohort"]`
+        Each sample's cohort.
+    `varm["cshift_factor"]`, `uns["cshift"]`
+        The consensus, with the other slots that `cs.tl.cshift` sets. With missing values, `varm["cshift_residuals"]`
+        replaces the factor.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> fits = {name: cs.fit(cs.datasets.cascade(seed, n_genes=200)) for seed, name in enumerate("ab")}
+    >>> both = cs.tl.consensus(fits)
+    >>> both.shape, both.obs["cohort"].unique().tolist()
+    ((100, 200), ['a', 'b'])
     """
     return as_anndata(consensus_of(results_in(fits, key)), key)
 
 
 def join(fits: Parts, *, key: str = "cshift") -> "AnnData":
-    """`cshift_bio.join` of fits, or of the AnnDatas or the MuData that store them under `key`.
+    """Make one network of several assays as `cs.join` does, and store it in a new AnnData.
+
+    Parameters
+    ----------
+    fits
+        A dict from each assay's name to its fit of bulk samples, or to an AnnData that stores one; or a MuData of such
+        AnnDatas.
+    key
+        The key of the fits in the given AnnDatas, and of the joined fit in the new one.
 
     Returns
     -------
-    A new AnnData that stores it. `X` has the standardised corrected values, and `var["assay"]` names each gene's assay.
+    A new AnnData of the shared samples and all genes, for `cs.tl.network`, `cs.tl.modules` and `cs.get`.
+
+    `X`
+        The corrected values, standardised.
+    `var["assay"]`
+        Each gene's assay. The genes are named "assay:gene".
+    `varm["cshift_factor"]`, `uns["cshift"]`
+        The joined fit, with the other slots that `cs.tl.cshift` sets. With missing values, `varm["cshift_residuals"]`
+        replaces the factor.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> data = cs.datasets.cascade(n_genes=400)
+    >>> both = cs.tl.join({"rna": cs.fit(data[:, :200]), "protein": cs.fit(data[:, 200:])})
+    >>> both.var_names[[0, -1]].tolist()
+    ['rna:gene1', 'protein:gene400']
     """
     return as_anndata(joined(results_in(fits, key)), key)
 
 
+@described(shared.COMMON, shared.EDGES, shared.PAPERS)
 def network(
     adata: "AnnData",
     *,
@@ -181,17 +259,38 @@ def network(
     between: bool | Sequence[str] | None = None,
     agree: bool | None = None,
 ) -> None:
-    """Choose edges from a stored result, as `Fit.edges` does, and store them as a sparse matrix.
+    """Choose edges from a stored fit as `Fit.edges` does, and store them as a sparse matrix.
+
+    Parameters
+    ----------
+    adata
+    key
+    top
+    min_abs
+    per_gene
+    fdr
+    sign
+    between
+    agree
 
     Returns
     -------
-    None. Sets `varp["cshift_network"]`, symmetric and holding the signed correlations, and records the
-    selection in `uns["cshift"]["network"]`.
+    None. These slots are set, and `cs.get.edges` reads them as a table.
+
+    `varp["cshift_network"]`
+        A sparse, symmetric matrix of genes x genes, with the signed correlation of each chosen pair.
+    `uns["cshift"]["network"]`
+        The arguments that chose the edges.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995)
 
     Examples
     --------
     >>> import cshift_bio as cs
-    >>> adata = cs.tl.cshift(cs.datasets.cascade(rng=0), copy=True)
+    >>> adata = cs.datasets.cascade(n_genes=200)
+    >>> cs.tl.cshift(adata)
     >>> cs.tl.network(adata, top=500)
     >>> adata.varp["cshift_network"].nnz
     1000
@@ -202,6 +301,7 @@ def network(
     write_network(adata, key, result, result.find(selection), selection.given())
 
 
+@described(shared.COMMON, shared.SEARCH, shared.TESTS, shared.PAPERS)
 def modules(
     adata: "AnnData",
     *,
@@ -228,53 +328,78 @@ def modules(
     key_added: str | None = None,
     copy: bool = False,
 ) -> "AnnData | None":
-    """Find the modules of a stored result, as `Fit.modules` does, and store them with their meaning.
+    """Find the modules of a stored fit as `Fit.modules` does, test them, and store the results.
+
+    The traits are tested by default. Survival, a design, a contrast and gene sets are tested if you give them. `donors`
+    and `adjust` apply to the tests of traits, survival, designs and contrasts. A test that cannot be made draws a
+    warning, and the rest is stored. `cs.get.modules` returns the stored modules as `Modules`.
 
     Parameters
     ----------
+    adata
     key
-        The key of the fit.
-    resolution, min_size, rng, merge, labels
-        As for `Fit.modules`.
-    traits, donors, adjust
-        As for `Modules.traits`. By default every usable column of `obs` is a trait. A test that cannot be made draws
-        a warning, and the rest is stored.
-    survival
-        The time and the event, for `Modules.survival`.
-    gene_traits
-        One trait, for `Modules.gene_traits`.
-    design
-        A formula, for `Modules.anova`. `donors` and `adjust` apply to it too.
-    contrast, versus, by
-        The factor whose levels are compared, and how, as for `Modules.contrasts`. Without `design`, the model has only
-        these columns.
-    test_genes
-        Also test each gene for the design and the contrast.
-    gene_sets, background, parents
-        As for `Modules.enrich`. The rows with a p-value of up to 0.05 are stored.
+    resolution
+    min_size
+    rng
+    traits
+    gene_sets
     resamples
-        For `Modules.stability`; 0 goes without, and is faster.
+        The number of resamples that measure the modules' stability, as in `Modules.stability`. With 0, the stability is
+        not measured, which is faster.
+    donors
+    adjust
+    survival
+    gene_traits
+    background
+    merge
+    design
+    contrast
+    versus
+    by
+    test_genes
+    labels
+    parents
     key_added
         Store the modules under this key in place of the fit's, so that several sets can stand side by side. It takes
-        the place of "cshift" in the names below, and is the `key` of `get.modules`, of the plots and of `report`.
+        the place of "cshift" in the names below, and is the `key` to give to `cs.get.modules`, the plots and
+        `cs.report`.
     copy
-        Return a copy, and leave `adata` as it is.
 
     Returns
     -------
-    The copy, or None. For cells, sets `obs["cshift_score_1"]` and so on: the eigengenes in standard deviations, for
-    `sc.pl.umap`. Sets `var["cshift_module"]` and `_connectivity`, `obsm["cshift_eigengenes"]`,
-    `varm["cshift_membership"]`, and `uns["cshift_modules"]` with `stability`, `traits`, `survival`, `gene_traits`,
-    `anova`, `contrasts`, `gene_anova`, `gene_contrasts` and `enrichment`.
-    A new fit under `key` removes them, and says so.
+    None, or the copy with `copy=True`. These slots are set. A new fit under `key` removes them, and says so.
+
+    `var["cshift_module"]`
+        Each gene's module, or 0 if it is in none or was not fitted.
+    `var["cshift_connectivity"]`
+        The sum of each gene's correlations with the other genes of its module.
+    `obsm["cshift_eigengenes"]`
+        The eigengenes, as samples x modules.
+    `varm["cshift_membership"]`
+        Each gene's correlation with each eigengene, as genes x modules.
+    `obs["cshift_score_1"]`, `obs["cshift_score_2"]` and so on
+        Only for cells: the eigengenes in standard deviations, to colour `sc.pl.umap` by.
+    `uns["cshift_modules"]`
+        The options (`params`), the modules' `q_values` and `stability`, and a table for each test that was made.
+        `traits`, `survival`, `gene_traits`, `anova` and `contrasts` have the columns that `Modules.traits`,
+        `Modules.survival`, `Modules.gene_traits`, `Modules.anova` and `Modules.contrasts` describe. With `test_genes`,
+        there are also `gene_anova` and `gene_contrasts`. `enrichment` has the rows of `Modules.enrich` with a p-value
+        of up to 0.05.
+
+    References
+    ----------
+    Traag et al. (2019)
+    Langfelder and Horvath (2008)
 
     Examples
     --------
     >>> import cshift_bio as cs
-    >>> adata = cs.tl.cshift(cs.datasets.kidney(), copy=True)
-    >>> cs.tl.modules(adata, resamples=0)
+    >>> adata = cs.tl.cshift(cs.datasets.kidney()[:, :500], copy=True)
+    >>> cs.tl.modules(adata, contrast="tissue", versus="normal", resamples=0)
     >>> adata.uns["cshift_modules"]["traits"]["trait"].iloc[0]
     'tissue'
+    >>> adata.uns["cshift_modules"]["contrasts"][["level", "versus"]].iloc[0].tolist()
+    ['carcinoma', 'normal']
     """
     options = ModuleOptions.among(locals())
     require_anndata(adata, writing=not copy)
@@ -284,28 +409,37 @@ def modules(
     return target if copy else None
 
 
+@described(shared.COMMON)
 def rename_modules(adata: "AnnData", names: Mapping[int | str, str], *, key: str = "cshift") -> None:
-    """Give stored modules other names, as `Modules.rename` does, in place.
+    """Give stored modules other names in place, as `Modules.rename` does.
 
     Parameters
     ----------
+    adata
+        An AnnData in which `cs.tl.modules` has stored modules.
     names
-        The new name of each module to rename, by its number or its present name.
     key
-        The key of the modules.
+        The key of the stored modules.
+
+    Returns
+    -------
+    None. The names are stored as `own_names` in `uns["cshift_modules"]`, and the column `module_name` of its tables is
+    updated. The modules keep their numbers.
 
     Examples
     --------
     >>> import cshift_bio as cs
-    >>> adata = cs.tl.modules(cs.tl.cshift(cs.datasets.kidney()[:, :2000], copy=True), resamples=0, copy=True)
-    >>> cs.tl.rename_modules(adata, {1: "tubule"})
+    >>> adata = cs.tl.cshift(cs.datasets.kidney()[:, :500], copy=True)
+    >>> cs.tl.modules(adata, resamples=0)
+    >>> cs.tl.rename_modules(adata, {1: "largest"})
     >>> cs.get.modules(adata).names[1]
-    'tubule'
+    'largest'
     """
     require_anndata(adata, writing=True)
     update_record(adata, analysis_in(adata, ModuleAnalysis, key).renamed(names), key)
 
 
+@described(shared.NEW_DATA)
 def score(
     adata: "AnnData",
     modules: Modules,
@@ -314,14 +448,39 @@ def score(
     layer: str | None = None,
     key_added: str = "cshift_scored",
 ) -> None:
-    """Score modules of other data in these samples or cells, as `Modules.score` does, and store that.
+    """Score the modules of other data in these samples or cells as `Modules.score` does, and store the scores.
+
+    Parameters
+    ----------
+    adata
+        The new samples or cells. They need no fit of their own, and their genes are matched by any of their ids.
+    modules
+        The modules to score, from `Fit.modules` or `cs.get.modules`.
+    scale
+    layer
+    key_added
+        The key to store the scores under. It takes the place of "cshift_scored" in the names below.
 
     Returns
     -------
-    None. Sets `obs["cshift_scored_1"]` and so on, in standard deviations of the fitted samples, for `sc.pl.umap`;
-    `obsm["cshift_scored_module_scores"]`, the same as one table; and
-    `uns["cshift_scored"]`, the table of `Modules.preservation`. They replace any earlier
-    scores under that key, and never a column of your own.
+    None. These slots are set. They replace any earlier scores under that key, and never a column of your own.
+
+    `obs["cshift_scored_1"]`, `obs["cshift_scored_2"]` and so on
+        Each module's score, in standard deviations of the samples that were fitted, to colour `sc.pl.umap` by.
+    `obsm["cshift_scored_module_scores"]`
+        The same scores, as samples x modules.
+    `uns["cshift_scored"]`
+        How well each module holds here, with the columns that `Modules.preservation` describes.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.bladder()[:, :500]
+    >>> modules = cs.fit(adata[::2]).modules()
+    >>> others = adata[1::2].copy()
+    >>> cs.tl.score(others, modules)
+    >>> others.obs["cshift_scored_1"].shape
+    (28,)
     """
     require_anndata(adata, writing=True)
     require_savable(key_added)
@@ -340,6 +499,7 @@ def score(
     replace_slots(adata, old, slots | {("uns", key_added): table.rename(index=str)})
 
 
+@described(shared.GROUPS, shared.COMMON, shared.FIT)
 def differential(
     adata: "AnnData",
     groups: SampleLabels,
@@ -355,18 +515,64 @@ def differential(
     key_added: str = KEY,
     **options: Any,
 ) -> None:
-    """Compare the correlations of two groups, as `cshift_bio.differential` does, and store the result.
+    """Compare the correlations of two groups as `cs.differential` does, and store the result.
 
     Parameters
     ----------
-    top, fdr
-        Which edges to store as a table. `cshift_bio.get.differential` gives any others without permuting again.
+    adata
+        The expression values, as an AnnData of samples x genes. It needs no stored fit.
+    groups
+    permutations
+    rng
+    between
+    within
+    donors
+    top
+        Store only this many of the largest changes as a table. None sets no limit. `cs.get.differential` gives any
+        other edges later, without permuting again.
+    fdr
+        Store only the changes with a q-value of at most this.
     mask_var
-        Compare only these genes.
+        Compare only these genes: a boolean column of `var`, a mask or names.
+    key_added
+        The key to store the comparison under. It takes the place of "cshift_diff" in the names below.
+    **options
+        The options with which each group is fitted, which are listed below. Single cells take no `reference`.
+
+    Other Parameters
+    ----------------
+    scale
+    reference
+    pseudocount
+    genes
+        Another name for `mask_var`.
+    condition
+    layer
+    covariates
+    present
+    method
+    whiten
+    copy_number
 
     Returns
     -------
-    None. Sets `var["cshift_diff_score"]`, `_p_value` and `_q_value`, and `uns["cshift_diff"]` with the `edges`.
+    None. These slots are set.
+
+    `var["cshift_diff_score"]`
+        How much each gene's correlations changed, beyond those of the typical gene.
+    `var["cshift_diff_p_value"]`, `var["cshift_diff_q_value"]`
+        The permutation p-value of that score, and its Benjamini-Hochberg q-value.
+    `uns["cshift_diff"]`
+        The two `groups`, the options (`params`), and the chosen `edges`, with the columns that `Differential.edges`
+        describes.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.kidney()[:, :300].copy()
+    >>> cs.tl.differential(adata, "tissue", top=100)
+    >>> len(adata.uns["cshift_diff"]["edges"])
+    100
     """
     design = DifferentialOptions.among(locals())
     if mask_var is not None:

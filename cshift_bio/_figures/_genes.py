@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._fitting._result import Result
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._errors import InputError
 from .._utils._types import GeneChoice
 from ._common import COLOURS, as_label, as_labels, new_axes, open_frame
@@ -22,6 +24,7 @@ def _labels(result: Result, gene_symbols: str | None) -> pd.Index:
     return (result if gene_symbols is None else result.with_study(gene_symbols=gene_symbols)).gene_labels
 
 
+@described(shared.PLOT, shared.COMMON)
 def heatmap(
     data: FitOrAnnData,
     genes: GeneChoice | None = None,
@@ -31,22 +34,34 @@ def heatmap(
     key: str = "cshift",
     ax: "Sequence[Axes] | None" = None,
 ) -> "tuple[Axes, Axes]":
-    """Correlations before and after, in one order: that of clustering the corrected ones.
+    """Draw heat maps of the correlations among some genes, before and after the correction.
+
+    Both maps have the genes in one order, which comes from clustering the corrected correlations.
 
     Parameters
     ----------
+    data
     genes
-        The genes to show. By default, the `n_genes` that vary most after correction; for "umi", weighted by
-        how significant their partners are.
+        The 2 to 5,000 genes to show: names, or a mask over the fitted genes. By default they are the genes that vary
+        most after the correction. For "umi", that variance is weighted by how significant a gene's partners are.
+    n_genes
+        The number of genes to show, if `genes` is not given.
     gene_symbols
-        A column of `var` to label the genes with. By default it is the one that has their symbols.
+    key
     ax
-        A pair of axes.
+        A pair of matplotlib axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    The two axes, of the observed and of the corrected correlations.
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
     >>> import cshift_bio as cs
-    >>> before, after = cs.pl.heatmap(cs.fit(cs.datasets.cascade(rng=0)))
+    >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+    >>> before, after = cs.pl.heatmap(fit, n_genes=20)
+    >>> plt.close()  # or plt.show(), to see it
     """
     result = result_in(data, key)
     shown = clustered(result, genes, n_genes)
@@ -71,6 +86,7 @@ def draw_heatmap(shown: BeforeAndAfter, names: Sequence[object], axes: Any) -> "
     return left, right
 
 
+@described(shared.PLOT, shared.COMMON)
 def partners(
     data: FitOrAnnData,
     gene: Hashable,
@@ -80,19 +96,30 @@ def partners(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A gene's strongest partners after correction, with their observed correlations beside them.
+    """Draw a gene's strongest partners after the correction, with their observed correlations beside them.
 
     Parameters
     ----------
+    data
     gene
-        Its name, or its symbol if no other gene has that.
+        The gene's name, or its symbol if no other gene has that symbol.
+    top
+        The number of partners to draw.
     gene_symbols
-        A column of `var` to label the genes with. By default it is the one that has their symbols.
+    key
+    ax
+
+    Returns
+    -------
+    The axes of the plot.
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
     >>> import cshift_bio as cs
-    >>> ax = cs.pl.partners(cs.fit(cs.datasets.cascade(rng=0)), "gene7")
+    >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+    >>> ax = cs.pl.partners(fit, "gene7")
+    >>> plt.close()  # or plt.show(), to see it
     """
     result = result_in(data, key)
     labels = _labels(result, gene_symbols)

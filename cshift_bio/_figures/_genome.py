@@ -7,6 +7,8 @@ import numpy as np
 
 from .._fitting._genome import FEWEST_GENES, n_placed
 from .._fitting._result import Result
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._errors import InputError
 from ..core.edges._genome import GenomeEdges, strongest_along
 from ..core.linalg._blocks import Array
@@ -43,13 +45,30 @@ def genome_view(result: Result) -> GenomeView:
     )
 
 
+@described(shared.PLOT)
 def genome(data: FitOrAnnData, *, key: str = "cshift", ax: "Sequence[Axes] | None" = None) -> "tuple[Axes, Axes]":
-    """The strongest edges by the positions of their genes, before and after. Copy number makes blocks on the diagonal.
+    """Draw the strongest edges by the positions of their genes, before and after the correction.
+
+    Copy number makes blocks on the diagonal. The genes need positions on several chromosomes, from the columns
+    "chromosome" and "start" of `var` or from the built-in human table. See docs/tumours.md.
 
     Parameters
     ----------
+    data
+    key
     ax
-        A pair of axes.
+        A pair of matplotlib axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    The two axes, of the observed and of the corrected edges.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import cshift_bio as cs
+    >>> before, after = cs.pl.genome(cs.fit(cs.datasets.bladder()[:, :1000]))
+    >>> plt.close()  # or plt.show(), to see it
     """
     view = genome_view(result_in(data, key))
     if ax is not None and np.shape(np.asarray(ax)) != (2,):

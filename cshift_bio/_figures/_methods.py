@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._errors import InputError
 from .._utils._types import Compared, Data
 from ..core.linalg._blocks import Array
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 _BARS_UP_TO = 8  # methods; more get lines
 
 
+@described(shared.PLOT, shared.COMMON, shared.PAPERS)
 def histogram(
     data: FitOrAnnData,
     *,
@@ -28,19 +31,35 @@ def histogram(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The correlations of all pairs by method, in bins of 0.1.
+    """Draw a histogram of the correlations of all pairs under each method, in bins of 0.1.
+
+    If the truth is given, it gets bars of its own.
 
     Parameters
     ----------
     data
-        A fit or an AnnData. One of log values with no stored result is fitted for the plot.
-    methods, truth
-        As in `compare`. The truth gets bars of its own.
+        A `Fit`, or an AnnData. An AnnData of log values that stores no fit is fitted for the plot.
+    methods
+        The methods to draw: "observed" for no correction, "cshift", "whitened", "unwhitened", or any method of
+        `cs.evaluate.normalize`.
+    truth
+    key
+    ax
+
+    Returns
+    -------
+    The axes of the plot.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
     >>> import cshift_bio as cs
-    >>> ax = cs.pl.histogram(cs.datasets.rcm(rng=0), truth="truth")
+    >>> ax = cs.pl.histogram(cs.datasets.rcm(n_genes=200), truth="truth")
+    >>> plt.close()  # or plt.show(), to see it
     """
     comparison = comparison_of(data, key, methods, truth)
     return draw_histogram(comparison, ax or new_axes((8, 3.6)))
@@ -87,6 +106,7 @@ def draw_histogram(comparison: Comparison, ax: "Axes", *, sampled: bool = False)
     return ax
 
 
+@described(shared.PLOT, shared.COMMON, shared.PAPERS)
 def density(
     data: FitOrAnnData,
     *,
@@ -96,19 +116,38 @@ def density(
     key: str = "cshift",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """One method's correlations against another's or the truth, headed by the distance or the error.
+    """Draw one method's correlations against another's, or against the truth, as a density of pairs.
+
+    The title has the distance between the two methods, or the error against the truth, as `cs.compare` defines them.
 
     Parameters
     ----------
-    data, truth
-        As in `histogram`.
-    x, y
-        Methods, as in `compare`. `x` is "truth" by default if that is given, and otherwise "observed".
+    data
+        A `Fit`, or an AnnData. An AnnData of log values that stores no fit is fitted for the plot.
+    x
+        What the horizontal axis shows: "truth", or any method that `y` takes. By default it is the truth if that is
+        given, and otherwise "observed".
+    y
+        The method on the vertical axis: "observed" for no correction, "cshift", "whitened", "unwhitened", or any method
+        of `cs.evaluate.normalize`.
+    truth
+    key
+    ax
+
+    Returns
+    -------
+    The axes of the plot.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
     >>> import cshift_bio as cs
-    >>> ax = cs.pl.density(cs.datasets.rcm(rng=0), y="quantile", truth="truth")
+    >>> ax = cs.pl.density(cs.datasets.rcm(n_genes=200), y="quantile", truth="truth")
+    >>> plt.close()  # or plt.show(), to see it
     """
     x = x or ("observed" if truth is None else "truth")
     if x == "truth" and truth is None:
@@ -164,13 +203,30 @@ def draw_density(comparison: Comparison, x: str, y: str, ax: "Axes") -> "Axes":
     return ax
 
 
+@described(shared.PLOT)
 def enrichment(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """Each method's enrichment for known gene sets, with its interval, best first.
+    """Draw each method's enrichment for known gene sets, with its 95% interval, best first.
+
+    The dashed line at 1 marks chance.
 
     Parameters
     ----------
     table
-        The result of `compare` with `gene_sets`.
+        The table that `cs.compare` returns when it is given `gene_sets`.
+    ax
+
+    Returns
+    -------
+    The axes of the plot.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.large_module(share=0.1, n_genes=300)
+    >>> sets = {"planted": adata.var_names[:30], "unrelated": adata.var_names[30:]}
+    >>> ax = cs.pl.enrichment(cs.compare(adata, methods=["observed", "cshift"], gene_sets=sets))
+    >>> plt.close()  # or plt.show(), to see it
     """
     if not isinstance(table, pd.DataFrame) or not set(COLUMNS) <= set(table.columns):
         raise InputError("This plot takes the table of a comparison with `gene_sets=`. Call cshift_bio.compare first.")

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._fitting._result import Result
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._types import SampleLabels
 from ..core.linalg._blocks import Array
 from ._common import GREY, PALETTE, as_label, as_labels, for_legend, new_axes, open_frame
@@ -20,21 +22,32 @@ _LEGEND_UP_TO = 24
 _OUTLIERS_NAMED = 8
 
 
+@described(shared.PLOT)
 def bias(
     data: FitOrAnnData, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None
 ) -> "Axes":
-    """Each sample's bias. A bias that differs between groups may be biology.
+    """Draw each sample's bias.
+
+    A bias that differs between groups of samples may be biology.
 
     Parameters
     ----------
+    data
     color
-        A column of `obs`, or a value for each sample. Numbers get a colour scale; labels group the samples.
+        A column of `obs`, or a value for each sample. Numbers get a colour scale, and labels group the samples.
+    key
+    ax
+
+    Returns
+    -------
+    The axes of the plot.
 
     Examples
     --------
+    >>> import matplotlib.pyplot as plt
     >>> import cshift_bio as cs
-    >>> adata = cs.tl.cshift(cs.datasets.kidney(), copy=True)
-    >>> ax = cs.pl.bias(adata, color="tissue")
+    >>> ax = cs.pl.bias(cs.fit(cs.datasets.kidney()), color="tissue")
+    >>> plt.close()  # or plt.show(), to see it
     """
     return draw_bias(result_in(data, key), color, ax)
 
@@ -59,17 +72,33 @@ def draw_bias(result: Result, color: SampleLabels | None, ax: "Axes | None") -> 
     return ax
 
 
+@described(shared.PLOT)
 def samples(
     data: FitOrAnnData, *, color: SampleLabels | None = None, key: str = "cshift", ax: "Axes | None" = None
 ) -> "Axes":
-    """A map of the samples: two principal components of the 1,000 most variable genes, corrected. Outliers are named.
+    """Draw the samples on the first two principal components of the corrected values.
 
-    Of more than 2,000 samples it shows a seeded 2,000.
+    The components are those of the 1,000 most variable genes. Outlying samples are named. Of more than 2,000 samples, a
+    seeded draw of 2,000 is shown.
 
     Parameters
     ----------
+    data
     color
-        A column of `obs`, or a value for each sample.
+        A column of `obs`, or a value for each sample, to colour the samples by.
+    key
+    ax
+
+    Returns
+    -------
+    The axes of the plot.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import cshift_bio as cs
+    >>> ax = cs.pl.samples(cs.fit(cs.datasets.kidney()), color="tissue")
+    >>> plt.close()  # or plt.show(), to see it
     """
     result = result_in(data, key)
     return draw_samples(result, sample_map(result), color, ax)

@@ -12,7 +12,9 @@ from .._study._data import as_matrix, numbers_of
 from .._study._record import Study
 from .._study._sources import as_block
 from .._utils import _memory
+from .._utils import _shared_text as shared
 from .._utils._arguments import as_generator, check_choice, whole_number
+from .._utils._docstrings import described
 from .._utils._errors import InputError, counted, some
 from .._utils._notices import notify, notify_all
 from .._utils._types import Data, Objective, Reference, Seed, Sign, Table
@@ -177,22 +179,27 @@ def _check_labels(cov: pd.DataFrame) -> None:
             )
 
 
+@described(shared.COVARIANCE, shared.PAPERS)
 def normalize_covariance(cov: Data, *, reference: Reference | None = None) -> Table:
-    """Remove the bias from the covariance matrix of log values, in closed form.
+    """Remove the bias from a covariance matrix of log values, in closed form.
 
-    The result is `(I - 1w') C (I - w1')`, where the weights `w` are equal unless `reference` is given.
-    The shift takes O(M^2) for M genes; checking that `cov` is a covariance takes longer.
+    For a covariance C, the result is `(I - 1w') C (I - w1')`. The genes' weights w are equal unless `reference` is
+    given. The shift takes O(M^2) for M genes, and checking that `cov` is a covariance takes longer. See
+    docs/covariance.md.
 
     Parameters
     ----------
     cov
-        Genes x genes, symmetric and positive semidefinite: an array or a DataFrame. It is never changed.
     reference
-        Names, a mask, weights, "stable", "all" or "none", as in `fit`.
 
     Returns
     -------
-    A matrix like `cov`, with its labels. Constant genes take no part, and keep their zeros.
+    The corrected covariance: a DataFrame with the labels of `cov` if it had any, and otherwise an array. Constant genes
+    take no part, and keep their zeros.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------
@@ -222,6 +229,7 @@ def _remove_bias(given: _CheckedCovariance, reference: Reference | None) -> Arra
     return weights
 
 
+@described(shared.COVARIANCE, shared.EDGES, shared.EDGE_COLUMNS, shared.PAPERS)
 def covariance_edges(
     cov: Data,
     n_samples: int,
@@ -233,34 +241,36 @@ def covariance_edges(
     fdr: float | None = None,
     sign: Sign | None = None,
 ) -> pd.DataFrame:
-    """Remove the bias from the covariance matrix of log values, and find its edges.
+    """Remove the bias from a covariance matrix of log values, and list its edges.
 
-    The edges and their p-values are those of `fit(data).edges()` for the data that gave the covariance.
+    The edges and their p-values are those of `cs.fit(data).edges()` for the data that gave the covariance. The matrix
+    may have been corrected already with the same `reference`, since correcting twice changes nothing.
 
     Parameters
     ----------
     cov
-        Genes x genes, as in `normalize_covariance`. It may have been corrected already with the same `reference`,
-        since correcting twice changes nothing.
     n_samples
-        The number of samples that the covariance was computed from. If it is that of residuals, subtract the number
-        of coefficients that were fitted besides the intercept.
+        The number of samples that the covariance was computed from. If it is that of residuals, subtract the number of
+        coefficients that were fitted besides the intercept.
     reference
-        Names, a mask, weights, "stable", "all" or "none", as in `fit`.
     top
-        Keep this many pairs.
     min_abs
-        Keep correlations of at least this size.
     per_gene
-        Keep a pair if it is among this many strongest of either gene.
     fdr
-        Keep what Benjamini-Hochberg accepts at this rate, over the two-sided tests of all pairs.
     sign
-        Keep only "positive" or only "negative" correlations.
 
     Returns
     -------
-    One row for each pair, strongest first: `gene_a`, `gene_b`, `correlation` and the unadjusted `p_value`.
+    A table with a row for each pair, strongest first.
+
+    `gene_a`, `gene_b`
+    `correlation`
+    `p_value`
+
+    References
+    ----------
+    Chunikhina et al. (2023)
+    Benjamini and Hochberg (1995)
 
     Examples
     --------
@@ -333,20 +343,31 @@ def _evenly_spread(n_genes: int, most: int) -> Array:
 
 @dataclass(frozen=True)
 class Solution:
-    """This holds what Algorithm 1 found. The matrix and vectors carry the labels of the input, if it had any.
+    """A solution holds what the paper's Algorithm 1 found.
+
+    `cs.solve` makes one. The matrix and the vectors carry the labels of the input, if it had any.
 
     Attributes
     ----------
     covariance
-        The corrected covariance, (genes, genes).
+        The corrected covariance, as genes x genes.
     alpha
-        The minimiser, (genes,), on the plane where it sums to zero.
+        The minimiser, with a value for each gene, on the plane where these sum to zero.
     diagonal
-        The random diagonal `f`, (genes,), that a rank-deficient input needs. It is zero for an input of full rank.
+        The random diagonal F that a rank-deficient input needs, with a value for each gene. It is zero for an input of
+        full rank.
     converged
         Whether the last step was below 1e-9 of a typical variance.
     n_iter
-        The number of steps.
+        The number of steps that were taken.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import cshift_bio as cs
+    >>> found = cs.solve(np.diag(np.arange(1.0, 41)) + 5)
+    >>> found.covariance.shape, found.alpha.shape
+    ((40, 40), (40,))
     """
 
     covariance: Table
@@ -356,27 +377,32 @@ class Solution:
     n_iter: int
 
 
+@described(shared.COVARIANCE, shared.PAPERS)
 def solve(cov: Data, *, objective: Objective = "frobenius", rng: Seed = 0, max_iter: int = 200) -> Solution:
-    """Run the paper's Algorithm 1, for reproduction. For real work use `fit` or `normalize_covariance`.
+    """Run the paper's iterative Algorithm 1, to reproduce its results.
 
-    A step costs O(M^3) for M genes. On full-rank input the result equals the closed form. On rank-deficient
-    input the algorithm adds a random diagonal F, and returns P(C + F)P - F, which depends on the seed and
-    is not positive semidefinite.
+    For real work, use `cs.fit` or `cs.normalize_covariance`, which give the exact minimum. A step costs O(M^3) for M
+    genes. On input of full rank, the result equals the closed form. On rank-deficient input C, the algorithm adds a
+    random diagonal F and returns P(C + F)P - F, where P centres over the genes. That result depends on the seed, and is
+    not positive semidefinite. See docs/methods/cshift.md.
 
     Parameters
     ----------
     cov
-        Genes x genes, as in `normalize_covariance`.
     objective
-        "frobenius", or the paper's "trace" variant.
+        What to minimise: the "frobenius" norm, or the "trace" in the paper's variant.
     rng
-        A seed or `numpy.random.Generator` for the diagonal.
+        The seed of the random diagonal, or a `numpy.random.Generator`.
     max_iter
         Stop after this many steps, with a warning.
 
     Returns
     -------
-    A `Solution`, whose `covariance` is (genes, genes) like `cov`.
+    A `Solution`, whose `covariance` has the shape and the labels of `cov`.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------

@@ -6,6 +6,8 @@ from typing import Any
 
 from .._study._data import as_study
 from .._study._record import Study
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._errors import respell_arguments
 from .._utils._notices import notify_all
 from .._utils._types import Data, Store
@@ -15,7 +17,19 @@ from ._suggest import Choice, as_flags, choose, choose_probes, choose_scale, one
 
 
 class Suggestion(Mapping[str, Any]):
-    """This mapping has options for `fit` or `tl.cshift`, and prints their reasons. `cshift_bio.suggest` makes it."""
+    """A suggestion maps the options of `cs.fit` to the values that suit a data set.
+
+    `cs.suggest` makes one. Pass it with `**` to `cs.fit` or `cs.tl.cshift`, and print it to read the reasons.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.bladder()[:, :500]
+    >>> options = cs.suggest(adata)
+    >>> options["scale"], options.modules["min_size"]
+    ('log', 20)
+    >>> modules = cs.fit(adata, **options).modules(**options.modules)
+    """
 
     def __init__(self, options: dict[str, Any], choices: list[Choice], hints: list[str]) -> None:
         self._options = options
@@ -37,7 +51,7 @@ class Suggestion(Mapping[str, Any]):
 
     @property
     def reasons(self) -> dict[str, str]:
-        """Return a sentence for each choice, by the name of its option."""
+        """Return the sentence that explains each choice, by the name of its option."""
         sentences = {choice.name: choice.sentence() for choice in self._choices}
         for choice in self._choices:
             if choice.name == "collapse_genes":
@@ -50,7 +64,10 @@ class Suggestion(Mapping[str, Any]):
 
     @property
     def hints(self) -> list[str]:
-        """Return a sentence for each annotation that looks like batches or donors. None is among the options."""
+        """Return a sentence for each annotation that looks like batches or donors.
+
+        These are only hints: the suggested options take no annotation out.
+        """
         return list(self._hints)
 
     @property
@@ -60,12 +77,15 @@ class Suggestion(Mapping[str, Any]):
 
     @property
     def modules(self) -> dict[str, Any]:
-        """Return the options for `Fit.modules` or `tl.modules`: `min_size`, and for bulk samples `resolution`."""
+        """Return the options for `Fit.modules` or `cs.tl.modules`: `min_size`, and for bulk samples `resolution`."""
         return {choice.name: choice.value for choice in self._choices if choice.is_of_modules}
 
     @property
     def store(self) -> Store:
-        """Return the `store=` for `tl.cshift`. It is no option of `fit`, so it is not in the mapping."""
+        """Return the `store` that suits `cs.tl.cshift`, which is "auto" or "factor".
+
+        It is not in the mapping, since `cs.fit` has no such option.
+        """
         return "factor" if any(choice.name == "store" for choice in self._choices) else "auto"
 
 
@@ -91,19 +111,40 @@ def suggestion_for(study: Study, options: FitOptions, given: Mapping[str, Any]) 
     )
 
 
+@described(shared.FIT)
 def suggest(data: Data, **options: Any) -> Suggestion:
-    """Choose the options of `fit` from the data: the scale, `present`, one probe a gene, whitening and copy number.
+    """Choose the options of `cs.fit` from the data.
 
-    Print the result for the reasons and the same flags of `cshift run`. It points out annotations that look like
-    batches or donors, and never takes one out by itself. Its attribute `modules` has the grain that suits the study,
-    as in `fit.modules(**options.modules)`.
+    It chooses the scale, `present`, one probe for each gene, whitening and the removal of copy number. It points out
+    annotations that look like batches or donors, and never takes one out by itself. docs/settings.md explains each
+    choice.
 
     Parameters
     ----------
     data
-        As for `fit`.
-    options
-        Those of `fit` that you have chosen already. They win, and are part of the result.
+    **options
+        The options of the fit that you have chosen already, which are listed below. They are not chosen again, and are
+        part of the result.
+
+    Other Parameters
+    ----------------
+    scale
+    reference
+    pseudocount
+    genes
+    condition
+    layer
+    covariates
+    present
+    method
+    whiten
+    copy_number
+
+    Returns
+    -------
+    A `Suggestion`, which maps each option to its value, as in `cs.fit(data, **options)`. Print it for the reasons and
+    for the same choices as flags of `cshift run`. Its attribute `modules` has the settings for modules, as in
+    `fit.modules(**options.modules)`.
 
     Examples
     --------

@@ -7,6 +7,8 @@ import pandas as pd
 
 from .._analysis import PublicAnalysis
 from .._study._data import as_study
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._notices import as_record, notice_table, recorded
 from .._utils._types import Background, Covariates, Data, GeneChoice, GeneSets, SampleLabels, ScaleName, Sign, Traits
 from . import _finding, _hubs, _signals, _tables, _testing
@@ -16,7 +18,19 @@ from ._table_of_tests import TableOfTests
 
 
 class Modules(PublicAnalysis[ModuleAnalysis]):
-    """Modules are groups of genes that rise and fall together. `Fit.modules` finds them."""
+    """Modules are groups of genes that rise and fall together.
+
+    `Fit.modules` finds them, and `cs.get.modules` reads them from an AnnData. They are numbered from 1, and `len` gives
+    their number. Each is summarised by its eigengene, which is the first principal component of its genes. The methods
+    below return their tables and store nothing; `cs.tl.modules` stores the same tests. See docs/modules.md.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+    >>> modules.membership.shape == (500, len(modules))
+    True
+    """
 
     def __len__(self) -> int:
         return self._analysis.count
@@ -27,43 +41,83 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
 
     @property
     def labels(self) -> pd.Series:
-        """Return each gene's module: 0 is none, and of those that were found 1 is the largest."""
+        """Return the number of each gene's module, or 0 for a gene that is in none.
+
+        Of the modules that a search found, number 1 is the largest.
+        """
         return pd.Series(self._analysis.labels, self._analysis.genes, name="module", copy=True)
 
     @property
     def eigengenes(self) -> pd.DataFrame:
         """Return the eigengenes, as samples x modules.
 
-        Each is the first principal component of a module's corrected genes, and rises with their mean.
+        Each is the first principal component of a module's standardised, corrected genes. It has length 1, and rises
+        with the mean of those genes.
         """
         found = self._analysis
         return pd.DataFrame(found.eigengenes, found.samples, found.numbers, copy=True)
 
     @property
     def membership(self) -> pd.DataFrame:
-        """Return each gene's correlation with each eigengene, as genes x modules. WGCNA calls it kME."""
+        """Return each gene's correlation with each eigengene, as genes x modules.
+
+        WGCNA calls this correlation kME.
+        """
         found = self._analysis
         return pd.DataFrame(found.membership, found.genes, found.numbers, copy=True)
 
     @property
     def table(self) -> pd.DataFrame:
-        """Return each module's size, q-value, hubs and name; if stored, also its stability, best trait and gene set.
+        """Return an overview of the modules, with a row for each, by its number.
 
-        `q_value` is that of the module itself, against the modules that data without correlation give. Given modules
-        have none, and get their genes' `mean_correlation`. `opposite` is the module whose eigengene correlates most
-        negatively with its own, by `opposite_correlation`, or 0 if none does.
+        `size`
+            The number of genes.
+        `q_value`
+            The q-value of the module itself, against the modules that data without correlation give. It is NaN for
+            modules that you gave.
+        `hubs`
+            The genes with the highest membership.
+        `name`
+            What tables and figures call the module, as in `Modules.names`.
+        `opposite`, `opposite_correlation`
+            The module whose eigengene correlates most negatively with this one's, and that correlation. They are 0 and
+            NaN if no module correlates negatively with it.
+        `stretch`
+            Where the module lies, if most of its genes are on one chromosome. Otherwise it is empty.
+        `twins`
+            The modules whose eigengenes correlate with this one's by 0.9 or more, if there are any.
+        `rests_on`
+            The one or two samples, or the one donor, that make the module. For most modules it is empty.
+        `mean_correlation`
+            Only for modules that you gave: the mean correlation among the module's genes.
+        `correlation_<cohort>`, `only_in`
+            Only for a consensus: that mean correlation in each cohort, and the cohorts that have the module if some
+            lack it.
+        `size_<assay>`
+            Only for joined assays: the number of the module's genes in each assay.
 
-        Three columns are empty for most modules. `stretch` says where a module lies that is mostly genes of one
-        chromosome, `twins` lists the modules whose eigengenes correlate with its own by 0.9, and `rests_on` names the
-        one or two samples, or the one donor, that make it.
+        The other columns are there if `cs.tl.modules` stored their tests. A finding is shown if it passes a false
+        discovery rate of 0.05.
+
+        `stability`
+            How well the module comes back in resamples, as in `Modules.stability`.
+        `trait`, `trait_correlation`
+            The module's best trait, and its correlation with the eigengene.
+        `terms`
+            The terms of the design that the module follows.
+        `hazard_ratio`
+            The hazard ratio for one standard deviation of the eigengene.
+        `gene_set`, `gene_set_q_value`
+            The module's best gene set, and the q-value of its enrichment.
         """
         return _tables.overview(self._analysis)
 
     @property
     def names(self) -> pd.Series:
-        """Return what tables and figures call each module.
+        """Return what tables and figures call each module, by its number.
 
-        A name is the one that you gave; or a stored pathway with q under 0.001 and a hub; or else two hubs.
+        A module has the name that you gave it. Otherwise it is named after a stored gene set with a q-value under 0.001
+        and one hub, or else after two hubs.
         """
         return self._analysis.names
 
@@ -73,21 +127,51 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         return pd.Series(self._analysis.connectivity, self._analysis.genes, name="connectivity", copy=True)
 
     def summary(self) -> str:
-        """Return the findings, and what to doubt about them, in sentences."""
+        """Describe the findings, and what to doubt about them, in plain words.
+
+        Returns
+        -------
+        Text to print. It gives the number and the sizes of the modules, the findings of any stored tests, and the
+        doubts.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> print(modules.summary())  # doctest: +ELLIPSIS
+        Found ... modules of ...
+        """
         return "\n".join(map(str, self._analysis.summary()))
 
     @property
+    @described(shared.NOTICE_COLUMNS)
     def notices(self) -> pd.DataFrame:
-        """Return every warning, doubt and detail about the modules and their stored tests, as in `Fit.notices`."""
+        """Return every warning, doubt and detail about the modules and their stored tests, with a row for each.
+
+        `code`
+        `severity`
+        `message`
+        """
         return notice_table(self._analysis.notices())
 
     def tree(self) -> np.ndarray:
-        """Cluster the eigengenes by average linkage on 1 - r, and return SciPy's linkage matrix.
+        """Cluster the eigengenes by average linkage, with one minus their correlation as the distance.
 
-        Module 1 is its leaf 0.
+        Returns
+        -------
+        SciPy's linkage matrix, with a row for each merge: the two clusters, their distance, and the number of modules
+        in them. Leaf 0 is module 1. `cs.pl.tree` draws it.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> modules.tree().shape == (len(modules) - 1, 4)
+        True
         """
         return _signals.tree(1 - _signals.eigengene_correlations(self._analysis.eigengenes))
 
+    @described(shared.EDGES, shared.EDGE_COLUMNS)
     def edges(
         self,
         module: int | str,
@@ -98,51 +182,131 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         fdr: float | None = None,
         sign: Sign | None = None,
     ) -> pd.DataFrame:
-        """Return the pairs within one module, chosen as by `Fit.edges`. `io.write_edges` saves them for Cytoscape.
+        """List the pairs of genes within one module, chosen as by `Fit.edges`.
 
-        An FDR is that of the whole network.
+        `cs.io.write_edges` saves them for Cytoscape.
+
+        Parameters
+        ----------
+        module
+            The module's number or name.
+        top
+        min_abs
+        per_gene
+        fdr
+            Keep the pairs that the Benjamini-Hochberg procedure accepts at this false discovery rate. The rate is that
+            of the whole network, not of this module's pairs alone.
+        sign
+
+        Returns
+        -------
+        A table with a row for each pair, strongest first.
+
+        `gene_a`, `gene_b`
+        `correlation`
+        `p_value`
+        `n_samples`
+        `neighbours`
+        `correlation_<cohort>`, `heterogeneity_p_value`
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> modules.edges(1, top=10).shape
+        (10, 4)
         """
         return _tables.edges_within(
             self._analysis, module, top=top, min_abs=min_abs, per_gene=per_gene, fdr=fdr, sign=sign
         )
 
+    @described(shared.NEW_DATA, shared.TEST_COLUMNS)
     def score(self, new_data: Data, *, scale: ScaleName | None = None, layer: str | None = None) -> pd.DataFrame:
-        """Score other samples or cells for each module. Up to 20,000 fitted ones get their eigengenes back exactly.
+        """Score other samples or cells for each module.
 
-        A score depends on its sample alone, unless the fit is a consensus or took out copy number. Each sample loses
-        its own bias, and the effects that its covariates had in the fit. After a fit with `reference="none"` no bias
-        is removed, so the new data must be normalised as the fitted ones were. Genes are standardised as in the
-        fitted samples, so on another platform compare scores only among the new ones.
+        A score is the value that the eigengene would have in the new sample. The samples that were fitted get their
+        eigengenes back exactly, if there were up to 20,000. A score depends on its own sample alone, unless the fit is
+        a consensus or took out copy number.
+
+        Each sample loses its own bias, and the effects that its covariates had in the fit. After a fit with
+        `reference="none"` no bias is removed, so the new data must be normalised as the fitted ones were. Genes are
+        standardised as in the fitted samples. On another platform, therefore, compare scores only among the new
+        samples.
 
         Parameters
         ----------
         new_data
-            Samples x genes, matched by any of their ids. A module with under a third of its genes there gets NaN.
-        scale, layer
-            These are as for `fit`. By default the scale is told from the values. Modules of cells need raw counts,
-            or with `scale="linear"` CPM or TPM.
+            The new values, as samples x genes. The genes are matched by any of their ids.
+        scale
+        layer
 
         Returns
         -------
-        Samples x modules, on the eigengenes' scale. `attrs["preservation"]` has the columns of `Modules.preservation`.
+        A table of samples x modules, on the scale of the eigengenes. A module gets NaN if the new data have under a
+        third of its genes.
+
+        `attrs["preservation"]`
+            How well each module holds in the new data, as a dict with the columns of `Modules.preservation`.
+        `attrs["notes"]`, `attrs["codes"]`
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> adata = cs.datasets.bladder()[:, :500]
+        >>> modules = cs.fit(adata[::2]).modules()
+        >>> modules.score(adata[1::2]).shape == (28, len(modules))
+        True
         """
         with recorded() as notices:
             scores, preservation = _testing.score(self._analysis, as_study(new_data, layer=layer), scale)
         scores.attrs = {"preservation": preservation.to_dict("list"), **as_record(notices)}
         return scores
 
+    @described(shared.NEW_DATA, shared.PAPERS)
     def preservation(
         self, new_data: Data | None = None, *, scale: ScaleName | None = None, layer: str | None = None
     ) -> pd.DataFrame:
-        """Test how well each module holds in other samples or cells, which are given as for `Modules.score`.
+        """Test how well each module holds in other samples or cells.
 
-        Without them, the modules must be of a consensus, and it tests how well each holds in each `cohort`.
+        Parameters
+        ----------
+        new_data
+            The new values, as samples x genes. The genes are matched by any of their ids. Without new data, the modules
+            must be those of a consensus, and they are tested in each of its cohorts.
+        scale
+        layer
 
         Returns
         -------
-        By module: its `size`, and `n_found` of its genes; their mean `correlation` there, and by how many standard
-        deviations that beats random genes (`z_density`); how well the hubs agree (`z_hubs`); and `z_summary`, the mean
-        of the two. Below 2 a module is not preserved, and above 15 well. WGCNA's is about two thirds of it.
+        A table with a row for each module, by its number.
+
+        `cohort`
+            Only without `new_data`: the cohort. Each module then has a row for each cohort.
+        `module_name`
+            The module's name.
+        `size`, `n_found`
+            The number of the module's genes, and how many of them the new data have.
+        `correlation`
+            The mean correlation among those genes in the new data.
+        `z_density`
+            The number of standard deviations by which that correlation exceeds the one among random genes.
+        `z_hubs`
+            The Z score of how well the module's hubs agree between the two data sets.
+        `z_summary`
+            The mean of the two Z scores. Below 2 a module is not preserved, and above 15 it is well preserved. WGCNA's
+            Zsummary is about two thirds of this one.
+
+        References
+        ----------
+        Langfelder et al. (2011)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> adata = cs.datasets.bladder()[:, :500]
+        >>> modules = cs.fit(adata[::2]).modules()
+        >>> bool(modules.preservation(adata[1::2])["z_summary"].max() > 2)
+        True
         """
         if new_data is None:
             return _testing.preservation_by_cohort(self._analysis).set_index("module")
@@ -151,94 +315,158 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         table.attrs = as_record(notices)
         return table.set_index("module")
 
+    @described(shared.TEST_COLUMNS, shared.PAPERS)
     def hubs(self, *, top: int = 10, among: GeneChoice | None = None, sign: Sign | None = None) -> pd.DataFrame:
-        """Return the genes that follow each module best: its own, or candidates from anywhere, such as regulators.
+        """List the genes that follow each module best: its own hubs, or candidates such as regulators.
 
-        A regulator that follows a module is a lead and no proof, and one that is controlled as a protein does not show.
+        A regulator that follows a module is a lead, and no proof. A regulator that is controlled as a protein does not
+        show.
 
         Parameters
         ----------
         top
             The number of genes for each module.
         among
-            Rank these genes for each module by the size of their membership, whichever module they are in: names,
-            symbols, a mask, a boolean column of `var` or a file. Of regulons, the sets' names are taken.
+            Rank these genes for each module by the absolute value of their membership, whichever module they are in:
+            names, symbols, a mask, a boolean column of `var` or a file. Of a collection of regulons, the sets' names
+            are taken. By default each module's own genes are ranked.
         sign
             Keep only the genes of "positive" or of "negative" membership. Without `among`, all genes are ranked, so
             "negative" gives those that run against each module.
 
         Returns
         -------
-        By module, strongest first: `module`, `gene`, `membership`, `module_name`, and `symbol` where it is known. With
-        `among` or `sign`, also the gene's `own_module`.
+        A table with a row for each module and gene, with each module's strongest gene first.
+
+        `module`, `module_name`
+        `gene`
+            The gene's name.
+        `membership`
+            The gene's correlation with that module's eigengene.
+        `symbol`
+        `own_module`
+            Only with `among` or `sign`: the module that the gene itself is in, or 0.
+
+        References
+        ----------
+        Langfelder and Horvath (2008)
 
         Examples
         --------
         >>> import cshift_bio as cs
-        >>> modules = cs.fit(cs.datasets.kidney()[:, :2000]).modules()
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> len(modules.hubs(top=3)) == 3 * len(modules)
+        True
         >>> bool(modules.hubs(sign="negative")["membership"].max() < 0)
         True
         """
         return _hubs.hub_table(self._analysis, top, among, sign)
 
+    @described(shared.COMMON)
     def rename(self, names: Mapping[int | str, str]) -> "Modules":
         """Return these modules with other names, which tables, figures and the report then use.
 
-        To rename those in an AnnData, use `tl.rename_modules`.
+        To rename the modules that an AnnData stores, use `cs.tl.rename_modules`.
 
         Parameters
         ----------
         names
-            The new name of each module to rename, by its number or its present name. An empty name restores the
-            automatic one.
+
+        Returns
+        -------
+        New `Modules` with the same genes and numbers. The present ones keep their names.
 
         Examples
         --------
         >>> import cshift_bio as cs
-        >>> cs.fit(cs.datasets.kidney()[:, :2000]).modules().rename({1: "tubule"}).names[1]
-        'tubule'
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> modules.rename({1: "largest"}).names[1]
+        'largest'
         """
         return Modules(self._analysis.renamed(names))
 
     def stability(self, *, resamples: int = RESAMPLES) -> pd.Series:
-        """Measure how well each module comes back from a random 80% of the samples, from 0 to 1.
+        """Measure how well each module comes back from a random 80% of the samples.
 
-        It is the module's best Jaccard index with a module of the resample, averaged. Each resample costs a
-        search for modules. Given modules have no stability, and get NaN.
+        In each resample, modules are sought again, and each module is matched to the one with which it has the highest
+        Jaccard index. That index is the number of shared genes over the number of genes in either module.
+
+        Parameters
+        ----------
+        resamples
+            The number of resamples. Each costs one search for modules.
+
+        Returns
+        -------
+        Each module's mean Jaccard index, from 0 to 1, by its number. Modules that you gave have no stability, and get
+        NaN.
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> bool(modules.stability(resamples=2).between(0, 1).all())
+        True
         """
         return pd.Series(_finding.stability_of(self._analysis, resamples), self._analysis.numbers, name="stability")
 
+    @described(shared.TESTS, shared.TEST_COLUMNS, shared.PAPERS)
     def traits(
         self, table: Traits | None = None, *, donors: SampleLabels | None = None, adjust: Covariates | None = None
     ) -> pd.DataFrame:
         """Test each eigengene against each trait of the samples, by a linear model with the fit's covariates.
 
+        Each trait is tested by itself. A number gets a slope, and each level of a factor is set against the other
+        levels. To test the factors of an experiment together, use `Modules.anova`. See docs/traits.md.
+
         Parameters
         ----------
         table
-            A table with a row for each sample, matched by name, or names of columns of `obs`. By default all of
-            `obs`. Numbers count as they are, and each level of a factor is set against the others.
+            The traits: names of columns of `obs`, or a table with a row for each sample, which is matched by name. By
+            default every usable column of `obs` is tested.
         donors
-            Who each sample or cell came from, where some share a donor, a pair or a family: a column of `table` or
-            `obs`, or a label for each. Without it, repeats count as independent, and p-values can be far too small.
-            Stored modules keep the column that they were given.
+            The person, animal, pair or family that each sample or cell came from, where some share one: a column of
+            `table` or `obs`, or a label for each sample. Without `donors`, repeated samples count as independent, and
+            p-values can be far too small. Stored modules keep the column that they were given. See docs/donors.md.
         adjust
-            Further covariates, given as for `cshift_bio.fit`. Samples that lack one are left out.
 
         Returns
         -------
-        Best first: `module`, `trait`, `level`, Pearson's plain `correlation`, `n_samples`, `p_value` and
-        Benjamini-Hochberg's `q_value`; the model's `effect`, with its 95% interval from `effect_low` to
-        `effect_high`; what a level is set against (`versus`); which `test` it was, its `degrees` of freedom and
-        `n_donors`; and `overall_p_value` and `overall_q_value`, for all levels of a trait at once.
-        `q_value` is over all rows, and `trait_q_value` over one trait's; `n_in_level` counts a level's samples.
-        Go by `finding_q_value`, as the summary, the figures and the report do: it is the larger of those two, and for
-        a factor of more than two levels that of the test of all.
-        Its `attrs["notes"]` name doubtful cells, the columns that are no traits, and the tests' limits, and
-        `attrs["codes"]` has the codes of those notices.
+        A table with a row for each module, trait and level, with the smallest p-value first. For a consensus, it also
+        has each cohort's own correlation, effect and p-value.
+
+        `module`, `module_name`
+        `trait`, `level`, `versus`
+        `correlation`
+            Pearson's correlation of the eigengene with the trait, without any adjustment, as in WGCNA's heat map.
+        `effect`
+            The trait's coefficient in the model. An eigengene has length 1, so the effect has no unit.
+        `effect_low`, `effect_high`
+        `p_value`, `q_value`, `trait_q_value`
+        `overall_p_value`, `overall_q_value`
+        `finding_q_value`
+        `test`
+        `degrees`
+        `n_samples`, `n_donors`
+        `n_in_level`
+        `attrs["notes"]`, `attrs["codes"]`
+
+        References
+        ----------
+        Langfelder and Horvath (2008)
+        Benjamini and Hochberg (1995)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> best = modules.traits("tissue").iloc[0]
+        >>> best["trait"], bool(best["finding_q_value"] < 0.05)
+        ('tissue', True)
         """
         return self._tested(_testing.test_traits, table, donors, adjust)
 
+    @described(shared.TESTS, shared.TEST_COLUMNS, shared.PAPERS)
     def gene_traits(
         self, trait: Traits, *, donors: SampleLabels | None = None, adjust: Covariates | None = None
     ) -> pd.DataFrame:
@@ -247,54 +475,104 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         Parameters
         ----------
         trait
-            A column of `obs`, or a Series.
+            The trait: a column of `obs`, or a Series.
+        donors
+        adjust
 
         Returns
         -------
-        Best first: `gene`, its `module` and `membership`, and the columns of `Modules.traits`. `correlation` is what
-        WGCNA calls gene significance. `effect` is in the corrected log values; for cells, in counts at a typical depth.
+        A table with a row for each gene and level, with the smallest p-value first.
+
+        `gene`, `module`, `module_name`
+            The gene, and the number and the name of its module. The number is 0 for a gene that is in none.
+        `symbol`
+        `membership`, `connectivity`
+            The gene's correlation with its module's eigengene, and the sum of its correlations with the module's other
+            genes.
+        `trait`, `level`, `versus`
+        `correlation`
+            Pearson's correlation of the gene with the trait, which WGCNA calls gene significance.
+        `effect`
+            The trait's coefficient in the model, in the corrected log values. For cells it is in counts at a typical
+            depth.
+        `effect_low`, `effect_high`
+        `p_value`, `q_value`, `trait_q_value`
+        `overall_p_value`, `overall_q_value`
+        `finding_q_value`
+        `test`
+        `degrees`
+        `n_samples`, `n_donors`
+        `n_in_level`
+        `attrs["notes"]`, `attrs["codes"]`
+
+        References
+        ----------
+        Langfelder and Horvath (2008)
+        Benjamini and Hochberg (1995)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> modules.gene_traits("tissue")["gene"].nunique()
+        500
         """
         return self._tested(_testing.test_genes, trait, donors, adjust)
 
+    @described(shared.TESTS, shared.TEST_COLUMNS, shared.PAPERS)
     def anova(
         self, design: str, *, table: pd.DataFrame | None = None, donors: SampleLabels | None = None, genes: bool = False
     ) -> pd.DataFrame:
         """Test each term of an experiment's design, for each module or each gene.
 
-        Each term is tested beside all that do not contain it, as by R's `car::Anova` (type II). The fit's covariates
-        are in the model too. Groups may differ in variance, and effects are measured from those of the typical gene,
-        unless the fit had a `reference`.
+        Each term is tested beside all terms that do not contain it, as by R's `car::Anova` (type II). The fit's
+        covariates are in the model too. The groups may differ in variance. Effects are measured from those of the
+        typical gene, unless the fit had a `reference`.
 
         Parameters
         ----------
         design
-            A formula of columns of `obs` or `table`, such as `"~ genotype * treatment + batch"`. Numbers are slopes,
-            and `factor(time)` gives each value its own mean. `ns(time, 3)`, `bs(time, 4)` and `poly(time, 2)` are
-            curves, as in R. Put other headings than plain words in backticks. A formula is never run as code.
         table
-            A table with a row for each sample, matched by name, whose columns are added to those of `obs`.
         donors
-            Who each sample or cell came from, where some share a donor, a pair or a family: a column, or a label for
-            each. Cells are then tested over their donors.
         genes
-            Test the genes in place of the modules. They borrow variance from each other, as in limma with a trend.
 
         Returns
         -------
-        Best first, a row for each `module` (or `gene`) and `term`: the F `statistic` with its `term_degrees` and
-        residual `degrees` of freedom, the `p_value`, Benjamini-Hochberg's `q_value` within the term, which `test` it
-        was, `n_samples` and `n_donors`. A term that the data cannot estimate has no rows, and a warning names it.
-        `attrs["notes"]` and `attrs["codes"]` have the notices.
+        A table with a row for each module, or each gene, and each term, with the smallest p-value first. A term that
+        the data cannot estimate has no rows, and a warning names it. For the modules of a consensus, it also has each
+        cohort's own p-value.
+
+        `module`, `module_name`
+        `gene`, `membership`, `connectivity`
+        `symbol`
+        `term`
+            The term of the formula, such as "treatment" or the interaction "genotype:treatment".
+        `statistic`
+            The F statistic.
+        `term_degrees`, `degrees`
+            The degrees of freedom of its numerator and of its denominator.
+        `p_value`, `q_value`
+            The p-value, and its Benjamini-Hochberg q-value among the tests of the same term.
+        `test`
+        `n_samples`, `n_donors`
+        `attrs["notes"]`, `attrs["codes"]`
+
+        References
+        ----------
+        Fox and Weisberg (2019)
+        Ritchie et al. (2015)
+        Benjamini and Hochberg (1995)
 
         Examples
         --------
         >>> import cshift_bio as cs
-        >>> modules = cs.fit(cs.datasets.kidney()[:, :2000]).modules()
-        >>> modules.anova("~ tissue")["term"].unique().tolist()
-        ['tissue']
+        >>> modules = cs.fit(cs.datasets.bladder()[:, :500]).modules()
+        >>> sorted(modules.anova("~ tissue + batch")["term"].unique())
+        ['batch', 'tissue']
         """
         return self._tested(_testing.test_terms, design, table, donors, genes)
 
+    @described(shared.TESTS, shared.TEST_COLUMNS, shared.PAPERS)
     def contrasts(
         self,
         design: str,
@@ -306,41 +584,64 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         donors: SampleLabels | None = None,
         genes: bool = False,
     ) -> pd.DataFrame:
-        """Compare each level of a factor with a reference, for each module or each gene.
+        """Compare each level of a factor with a reference level, for each module or each gene.
 
-        The model is that of `Modules.anova`. As in emmeans, the levels of the other factors weigh alike, and other
-        numbers are taken at their means.
+        The model is that of `Modules.anova`, and the contrasts are differences of its estimated marginal means. As in
+        emmeans, the levels of the other factors have equal weights, and other numbers are taken at their means.
 
         Parameters
         ----------
-        design, table, donors, genes
-            These are as for `Modules.anova`.
+        design
         factor
             The column whose levels are compared. A column of plain numbers gets its slope instead.
         versus
-            The reference. By default it is the first level: the first category, or else the lowest number or the first
-            word in the alphabet.
         by
-            Compare within each level of this column, such as a time or a cell type. If the formula lacks its
-            interaction with the factor, that is added.
+        table
+        donors
+        genes
 
         Returns
         -------
-        Best first, a row for each `module` (or `gene`), `level` and level of `by`: what it is set against (`versus`),
-        the `effect` with its 95% interval from `effect_low` to `effect_high`, the `p_value`, Benjamini-Hochberg's
-        `q_value` within that comparison, which `test` it was, its `degrees` of freedom, `n_samples` and `n_donors`.
-        A gene's effect is a log2 fold change, or for cells without donors a difference in counts at a typical depth.
-        A comparison that the data cannot estimate has no rows, and a warning names it.
+        A table with a row for each module, or each gene, and each comparison, with the smallest p-value first. A
+        comparison that the data cannot estimate has no rows, and a warning names it. For the modules of a consensus, it
+        also has each cohort's own effect and p-value.
+
+        `module`, `module_name`
+        `gene`, `membership`, `connectivity`
+        `symbol`
+        `level`, `versus`
+            The level that is compared, and the reference level.
+        `by`
+            The level of the column `by` within which they are compared. Without `by`, it is empty.
+        `effect`
+            The mean of `level` minus that of `versus`. For a module it is in the unit of the eigengene, which has
+            length 1. For a gene it is a log2 fold change, or for cells without donors a difference in counts at a
+            typical depth.
+        `effect_low`, `effect_high`
+        `p_value`, `q_value`
+            The p-value, and its Benjamini-Hochberg q-value among the tests of the same comparison.
+        `test`
+        `degrees`
+        `n_samples`, `n_donors`
+        `attrs["notes"]`, `attrs["codes"]`
+
+        References
+        ----------
+        Lenth (2023)
+        Ritchie et al. (2015)
+        Benjamini and Hochberg (1995)
 
         Examples
         --------
         >>> import cshift_bio as cs
-        >>> modules = cs.fit(cs.datasets.kidney()[:, :2000]).modules()
-        >>> modules.contrasts("~ tissue", "tissue", versus="normal", genes=True)["versus"].iloc[0]
-        'normal'
+        >>> modules = cs.fit(cs.datasets.kidney()[:, :500]).modules()
+        >>> table = modules.contrasts("~ tissue", "tissue", versus="normal", genes=True)
+        >>> len(table), table["level"].iloc[0], table["versus"].iloc[0]
+        (500, 'carcinoma', 'normal')
         """
         return self._tested(_testing.test_contrasts, design, factor, versus, by, table, donors, genes)
 
+    @described(shared.TESTS, shared.TEST_COLUMNS, shared.PAPERS)
     def survival(
         self,
         time: SampleLabels,
@@ -349,50 +650,99 @@ class Modules(PublicAnalysis[ModuleAnalysis]):
         adjust: Covariates | None = None,
         donors: SampleLabels | None = None,
     ) -> pd.DataFrame:
-        """Test each eigengene against survival, by Cox's model with the fit's covariates. It needs statsmodels.
+        """Test each eigengene against survival, by Cox's proportional hazards model with the fit's covariates.
+
+        The test needs statsmodels. Tied times are handled by Efron's method.
 
         Parameters
         ----------
-        time, event
-            Columns of `obs`, or a value for each sample. An event is 1, True or a word such as "dead"; a censored time
-            is 0, False or a word such as "alive". Of 1 and 2, the event is 2, as in R.
-            Samples that lack either are left out.
+        time
+        event
         adjust
-            Further covariates are given as for `Modules.traits`.
         donors
-            They are given as for `Modules.traits`. A donor's samples or cells are averaged, and count once.
+            The person or animal that each sample or cell came from: a column of `obs`, or a label for each sample. A
+            donor's samples or cells are averaged, and count once. See docs/donors.md.
 
         Returns
         -------
-        Best first: `module`, the `hazard_ratio` for one standard deviation of the eigengene, with its 95% interval from
-        `hazard_ratio_low` to `hazard_ratio_high`, `n_samples`, `n_events`, Wald's `p_value`, and `q_value`.
+        A table with a row for each module, with the smallest p-value first. For a consensus, it also has each cohort's
+        own hazard ratio and p-value.
+
+        `module`, `module_name`
+        `hazard_ratio`
+            The hazard ratio for one standard deviation of the eigengene. Above 1, high values go with earlier events.
+        `hazard_ratio_low`, `hazard_ratio_high`
+            The ends of its 95% confidence interval.
+        `n_samples`, `n_events`
+            The numbers of samples and of events in the test.
+        `p_value`, `q_value`
+            The p-value of Wald's test, and its Benjamini-Hochberg q-value over the modules.
+        `attrs["notes"]`, `attrs["codes"]`
+
+        References
+        ----------
+        Cox (1972)
+        Benjamini and Hochberg (1995)
+
+        Examples
+        --------
+        The times here are simulated, so that module 1 raises the hazard.
+
+        >>> import numpy as np
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.bladder()[:, :500]).modules()
+        >>> days = np.random.default_rng(0).exponential(500 * np.exp(-10 * modules.eigengenes[1]))
+        >>> table = modules.survival(days.clip(max=1000), days < 1000)
+        >>> bool(table.set_index("module").loc[1, "hazard_ratio"] > 1)
+        True
         """
         return self._tested(_testing.test_survival, time, event, donors, adjust)
 
+    @described(shared.TESTS, shared.TEST_COLUMNS, shared.PAPERS)
     def enrich(
         self, gene_sets: "GeneSets | Modules", *, background: Background | None = None, parents: bool = True
     ) -> pd.DataFrame:
-        """Test each module for each gene set, by the hypergeometric test. The probes of one gene count once.
+        """Test each module for an excess of each gene set's genes, by the hypergeometric test.
+
+        The probes of one gene count once. See docs/traits.md.
 
         Parameters
         ----------
         gene_sets
-            "go" for the built-in human GO biological processes; a file; each set's name with its genes; one list; a
-            table of sets and genes; or other modules, as `Modules` or as a label for each gene. They are matched to the
-            genes' names or to a column of `var`, and human symbols, Ensembl ids and Entrez ids to each other.
         background
-            "annotated", the fitted genes that are in some set; "fitted"; or a list of genes. The default is "fitted"
-            for under ten sets, or if one holds nearly all annotated genes, and otherwise "annotated". The genes that
-            other modules leave in grey or 0 are in no set, and in the background.
         parents
-            Sets that are GO ids, of any organism, get their names from the built-in ontology. With `parents`, each
-            term's genes also count for its ancestors, and terms of over 500 genes are left out.
 
         Returns
         -------
-        Every module with every set that has a gene in the background, best first: `module`, `gene_set`, `overlap`,
-        `module_size` and `set_size` within the background, `fold`, `p_value`, Benjamini-Hochberg's `q_value`, the set's
-        `description`, the shared `genes`, `background_size`, and the better set that a finding only `repeats`.
+        A table with a row for each module and each set that has a gene in the background, with the smallest p-value
+        first.
+
+        `module`, `module_name`
+        `gene_set`, `description`
+            The set's name, and its description if it has one.
+        `overlap`, `genes`
+            The number of genes that the module and the set share, and those genes.
+        `module_size`, `set_size`, `background_size`
+            The numbers of background genes in the module, in the set, and in all.
+        `fold`
+            The overlap divided by its expectation, which is `module_size * set_size / background_size`.
+        `p_value`, `q_value`
+            The one-sided p-value, and its Benjamini-Hochberg q-value over all rows.
+        `repeats`
+            The better set of the same module that this finding only repeats, if there is one.
+        `attrs["notes"]`, `attrs["codes"]`
+
+        References
+        ----------
+        Benjamini and Hochberg (1995)
+
+        Examples
+        --------
+        >>> import cshift_bio as cs
+        >>> modules = cs.fit(cs.datasets.bladder()[:, :500]).modules()
+        >>> best = modules.enrich({"smooth muscle": ["ACTA2", "ACTG2"]}).iloc[0]
+        >>> best["gene_set"], int(best["overlap"])
+        ('smooth muscle', 2)
         """
         return self._tested(_testing.test_gene_sets, gene_sets, background, parents)
 

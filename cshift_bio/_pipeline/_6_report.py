@@ -12,6 +12,8 @@ from .._stored._anndata import record_of
 from .._stored._network import has_network, load_network
 from .._stored._slots import fit_key_of, has_analysis
 from .._study._data import is_anndata
+from .._utils import _shared_text as shared
+from .._utils._docstrings import described
 from .._utils._errors import InputError
 from .._utils._paths import as_target
 from .._utils._types import FilePath, GeneSets, SampleLabels
@@ -60,6 +62,7 @@ def _analysis_in(data: object, key: str) -> Analysis | None:
     return None
 
 
+@described(shared.COMMON, shared.TESTS)
 def report(
     result: FitOrAnnData | PublicAnalysis,
     path: FilePath,
@@ -72,38 +75,56 @@ def report(
     gene_sets: GeneSets | None = None,
     **options: Any,
 ) -> Path:
-    """Write the page that `cshift run` writes: the verdict, figures, top edges and a methods paragraph.
+    """Write the page that `cshift run` writes, with the verdict, figures, top edges and a methods paragraph.
 
-    With modules it also has those, a map of the samples and a search for any gene. It is one HTML file
-    that opens offline, and appears whole or not at all.
+    With modules, the page also has those, a map of the samples and a search for any gene. It is one HTML file that
+    opens offline, and it is written whole or not at all. docs/report.md describes it.
 
     Parameters
     ----------
     result
-        A fit, its modules, or an AnnData with a stored result. The page shows the stored network, or else the
-        strongest pairs. Modules are set against the traits in `obs`. A comparison of two groups gets the page of
-        `cshift diff`.
+        A `Fit`, its `Modules`, a `Differential`, or an AnnData with a stored result. The page shows the stored network,
+        or else the strongest pairs. Modules are set against the traits in `obs`. A comparison of two groups gets the
+        page of `cshift diff`.
     path
-        The file to write, ending in .html.
+        The file to write, whose name ends in .html.
     key
-        Which stored result, as `key_added` named it; "cshift_diff" for that of `tl.differential`, which is also
-        taken if there is no fit.
+        The key of the stored result, as `key_added` named it. That of `cs.tl.differential` is "cshift_diff", which is
+        also taken if the AnnData has no fit.
     color
-        A column of `obs`, or a value for each sample, to colour the bias by. By default the fit's `condition`, or
+        A column of `obs`, or a value for each sample, to colour the bias by. By default it is the fit's `condition`, or
         its first covariate.
     gene_symbols
-        A column of `var` to label the genes with. By default it is the one that has their symbols.
+    title
+        The title of the page.
     overwrite
-        Replace an existing file.
     gene_sets
-        Pathways to name the modules with, as for `Modules.enrich`, in place of any stored ones.
-    options
-        The other tests of modules that `tl.modules` takes, in place of any stored ones: `traits`, `donors`, `adjust`,
-        `survival`, `gene_traits`, `background`, `parents`, `design`, `contrast`, `versus`, `by` and `test_genes`.
+    **options
+        Further tests of the modules, which are listed below. Like `gene_sets`, they need modules, and the page shows
+        them in place of any stored tests of the same kind.
+
+    Other Parameters
+    ----------------
+    traits
+        The traits to test each module against: names of columns of `obs`, or a table with a row for each sample. By
+        default the stored traits are shown, or else every usable column of `obs` is tested.
+    donors
+    adjust
+    survival
+    gene_traits
+    background
+    score
+        Other data, as samples x genes, in which to test how well the modules hold, as `Modules.preservation` does.
+    design
+    contrast
+    versus
+    by
+    test_genes
+    parents
 
     Returns
     -------
-    The path.
+    The path of the file that was written.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from types import ModuleType
 
 
 class CShiftError(Exception):
-    """Base of every error that cshift_bio raises."""
+    """This is the base class of cshift_bio's own errors."""
 
 
 class InputError(CShiftError, ValueError):
@@ -28,7 +28,10 @@ class SetupError(CShiftError):
 
 
 class CShiftWarning(UserWarning):
-    """Base of every warning that cshift_bio gives."""
+    """This is the base class of cshift_bio's own warnings.
+
+    `cs.silence` turns a warning off by its code, and docs/codes.md lists the codes.
+    """
 
     code: str = ""
     """The code of its notice, which `cshift_bio.silence` takes."""
@@ -47,7 +50,7 @@ class ModelWarning(CShiftWarning):
 
 
 class CostWarning(CShiftWarning):
-    """The work will take long, or its result much room."""
+    """The work will take long, or its result will take much memory or disk space."""
 
 
 def some(names: Iterable[object], most: int = 5) -> str:

@@ -135,8 +135,14 @@ def silence(*codes: str | Iterable[str]) -> AbstractContextManager[object]:
 
     Parameters
     ----------
-    codes
-        Codes or lists of them, as they stand in brackets after a warning, and in the column `code` of `Fit.notices`.
+    *codes
+        Codes, or lists of codes. A code stands in brackets after a warning, and in the column `code` of `Fit.notices`.
+        docs/codes.md lists them all. An unknown code is an error.
+
+    Returns
+    -------
+    A context manager. The codes are silent from the call on, and are heard again when a `with` block around the call
+    ends.
 
     Examples
     --------

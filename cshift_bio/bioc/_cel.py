@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
+from .._utils import _shared_text as shared
 from .._utils._arguments import check_choice, number, whole_number
+from .._utils._docstrings import described
 from .._utils._errors import InputError, counted
 from .._utils._notices import same_listener
 from .._utils._progress import track
@@ -34,6 +36,7 @@ _ALPHA2 = 0.06
 _POLISHED_AT_ONCE = 1 << 22  # probes x arrays
 
 
+@described(shared.PAPERS)
 def read_cel(
     paths: FilePaths,
     *,
@@ -48,36 +51,67 @@ def read_cel(
 ) -> "AnnData":
     """Summarise Affymetrix arrays with MAS5 or RMA, unnormalised, and keep the probe sets that are called Present.
 
+    It needs R with affy, and rpy2. docs/microarrays.md is the guide.
+
     Parameters
     ----------
     paths
         CEL files (text, binary or Command Console; gzipped or not), folders of them, or GEO's RAW.tar.
     cdf
-        The chip definition: an installed R package's name, a CDF file (text, binary, gzipped) or an .rda.
-        By default, the installed package named after the chip.
+        The chip definition: the name of an installed R package, a CDF file (text, binary or gzipped) or an .rda file.
+        By default it is the installed package that is named after the chip.
     present
-        Keep the probe sets that are Present in at least this fraction of the arrays. 1 is the paper's filter,
-        and 0 keeps all.
+        Keep the probe sets that are Present in at least this fraction of the arrays. 1 is the paper's filter, and 0
+        keeps all.
     n_jobs
-        How many R processes to use. By default one for each core, up to 8.
+        The number of R processes to use. By default there is one for each core, up to 8.
     target
         Scale each array to this trimmed mean, as `mas5(sc=)` does. That hides the bias, so it is off by default.
-    alpha1, alpha2
-        A detection p-value below `alpha1` is Present, and one below `alpha2` is Marginal. The defaults are affy's.
+    alpha1
+        A probe set is Present in an array if its detection p-value is below this. The default is affy's.
+    alpha2
+        A probe set that is not Present is Marginal if its detection p-value is below this. The default is affy's.
     masked
         What to do with cells that a file marks as faulty. "keep" uses them, as affy does, and warns. "drop" leaves
         their probe pairs out of that array; a probe set that loses them all is NaN and Absent there.
     summary
-        "mas5" is the paper's, and equals `affy::mas5(normalize = FALSE)`. "rma" equals `affy::rma(normalize = FALSE)`,
-        and needs no mismatch probes (an extension). RMA has no detection test, so a probe set is Present in an array
-        where it is at least as bright as the median one. It takes no `target`, `alpha1`, `alpha2` or `masked="drop"`.
+        How to summarise the probes of a set. "mas5" is the paper's choice, and equals `affy::mas5(normalize = FALSE)`.
+        "rma" equals `affy::rma(normalize = FALSE)`, and needs no mismatch probes (an extension). RMA has no detection
+        test, so a probe set is Present in an array where it is at least as bright as the median one. RMA takes no
+        `target`, `alpha1`, `alpha2` or `masked="drop"`.
 
     Returns
     -------
-    Arrays x probe sets. `X` is the log2 signal, `layers["calls"]` is 0 for Absent, 1 for Marginal and 2 for
-    Present, and `layers["detection_p"]` is the p-value. `obs["file"]`, `var["present_fraction"]` and
-    `uns["mas5"]` (chip, parameters and versions) record the rest. RMA gives no p-values, and its record is
-    `uns["rma"]`.
+    An AnnData of arrays x probe sets.
+
+    `X`
+        The log2 signal.
+    `layers["calls"]`
+        The detection calls: 0 for Absent, 1 for Marginal and 2 for Present.
+    `layers["detection_p"]`
+        Only for MAS5: the detection p-values.
+    `obs["file"]`
+        The file of each array.
+    `var["present_fraction"]`
+        The share of the arrays in which each probe set is Present.
+    `uns["mas5"]` or `uns["rma"]`
+        The chip, its definition, the parameters and the versions of the software.
+
+    References
+    ----------
+    Gautier et al. (2004)
+    Liu et al. (2002)
+    Irizarry et al. (2003)
+
+    Examples
+    --------
+    The project's source has two made-up arrays and their chip definition. Run this in its top folder.
+
+    >>> import cshift_bio as cs
+    >>> folder = "r_wrapper/inst/extdata"
+    >>> files = [f"{folder}/toy1.CEL.gz", f"{folder}/toy2.CEL.gz"]
+    >>> cs.bioc.read_cel(files, cdf=f"{folder}/Toy.CDF.gz", present=0, n_jobs=1).shape
+    (2, 80)
     """
     from anndata import AnnData
 

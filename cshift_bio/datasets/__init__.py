@@ -1,4 +1,4 @@
-"""Two real examples, and simulations whose truth is known."""
+"""These functions give two real examples, and simulations whose truth is known. None needs a download."""
 
 from ._bundled import bladder, kidney
 from ._simulate import cascade, large_module, rcm, umi

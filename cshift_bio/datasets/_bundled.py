@@ -10,14 +10,22 @@ _FOLDER = Path(__file__).with_name("kidney")
 
 
 def kidney() -> AnnData:
-    """Normal kidney and renal carcinoma on Affymetrix HG-U133A arrays: GEO series GSE781 (Lenburg et al.).
+    """Load normal kidney and renal carcinoma on Affymetrix HG-U133A arrays, from GEO series GSE781.
 
-    The arrays were already scaled to a common mean, so their bias is small: SD 0.061 in log2 units.
+    The arrays were already scaled to a common mean, so their bias is small: its SD is 0.061 in log2 units.
 
     Returns
     -------
-    17 arrays x the 5,136 probe sets called Present in all. `X` is log2 MAS5 signal; `obs["tissue"]`,
-    `var["gene_symbol"]` and `uns["credit"]` describe it.
+    An AnnData of 17 arrays x the 5,136 probe sets that were called Present in all.
+
+    `X`
+        The log2 of the MAS5 signal.
+    `obs["tissue"]`
+        "normal" or "carcinoma".
+    `var["gene_symbol"]`
+        The symbol of each probe set's gene.
+    `uns["credit"]`
+        The source and the terms of the data. Please cite Lenburg et al. (PubMed 14641932) if you use them.
 
     Examples
     --------
@@ -36,12 +44,21 @@ def kidney() -> AnnData:
 
 
 def bladder() -> AnnData:
-    """Normal bladder, biopsies and tumours on HG-U133A arrays (Dyrskjot et al. 2004): enough samples for modules.
+    """Load normal bladder, biopsies and tumours on HG-U133A arrays, which are enough samples for modules.
 
     Returns
     -------
-    57 arrays x 5,000 highly expressed genes. `X` is normalised log2 signal; `obs["tissue"]`, `obs["batch"]` and
-    `uns["credit"]` describe it. Tissue and batch are partly confounded.
+    An AnnData of 57 arrays x 5,000 highly expressed genes, which are named by their symbols.
+
+    `X`
+        The normalised log2 signal.
+    `obs["tissue"]`
+        "normal", "biopsy", "superficial tumour" or "invasive tumour".
+    `obs["batch"]`
+        One of five batches. Tissue and batch are partly confounded.
+    `uns["credit"]`
+        The source and the licence of the data. Please cite Dyrskjot et al. (2004), Cancer Research 64, 4040-4048, if
+        you use them.
 
     Examples
     --------

@@ -5,7 +5,9 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from .._utils import _shared_text as shared
 from .._utils._arguments import as_generator, number, whole_number
+from .._utils._docstrings import described
 from .._utils._types import Seed
 from ..core.linalg._blocks import Array
 
@@ -23,10 +25,31 @@ def _shape(n_samples: int, n_genes: int) -> tuple[int, int]:
     return whole_number("n_samples", n_samples), whole_number("n_genes", n_genes)
 
 
+@described(shared.COMMON, shared.SIMULATION, shared.PAPERS)
 def rcm(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
-    """The paper's random covariance method: two factors with loadings from -10 to 10, and a bias of SD 10.
+    """Simulate log values by the paper's random covariance method.
 
-    The noise variances are exponential; the paper's "parameter 30" is read as the rate.
+    The genes follow two factors, with loadings from -10 to 10, and the bias has an SD of 10. The variances of the noise
+    are exponential, and the paper's "parameter 30" is read as their rate.
+
+    Parameters
+    ----------
+    rng
+    n_samples
+    n_genes
+
+    Returns
+    -------
+    An AnnData of samples x genes.
+
+    `X`
+        The log values with the bias.
+    `layers["truth"]`, `obs["true_bias"]`
+        The log values without the bias, and each sample's bias.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------
@@ -43,12 +66,40 @@ def rcm(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
     return _pack(truth + bias[:, None], truth, bias)
 
 
+@described(shared.COMMON, shared.SIMULATION, shared.PAPERS)
 def cascade(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
-    """The paper's cascade: each gene is its parent times a weight, plus noise, with a bias of SD 10.
+    """Simulate log values by the paper's cascade, in which each gene is its parent times a weight, plus noise.
 
-    The paper leaves the graph open. Here each gene has one parent, drawn evenly from the root and the genes
-    before it. The root is the constant 4.5 and is not a gene. `var["parent"]` is a position, or -1 for the
-    root, and `var["weight"]` is the weight.
+    The bias has an SD of 10. The paper leaves the graph open. Here each gene has one parent, which is drawn evenly from
+    the root and the genes before it. The root is the constant 4.5, and is not a gene.
+
+    Parameters
+    ----------
+    rng
+    n_samples
+    n_genes
+
+    Returns
+    -------
+    An AnnData of samples x genes.
+
+    `X`
+        The log values with the bias.
+    `layers["truth"]`, `obs["true_bias"]`
+        The log values without the bias, and each sample's bias.
+    `var["parent"]`, `var["weight"]`
+        The position of each gene's parent, or -1 for the root, and the parent's weight.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.cascade(n_samples=20, n_genes=100)
+    >>> adata.shape, list(adata.var.columns)
+    ((20, 100), ['parent', 'weight'])
     """
     rng = as_generator(rng)
     n, m = _shape(n_samples, n_genes)
@@ -61,11 +112,37 @@ def cascade(rng: Seed = 0, *, n_samples: int = 50, n_genes: int = 2000) -> AnnDa
     return _pack(truth + bias[:, None], truth, bias, parent=parent, weight=weight)
 
 
+@described(shared.COMMON, shared.SIMULATION)
 def large_module(rng: Seed = 0, *, share: float = 0.3, n_samples: int = 50, n_genes: int = 2000) -> AnnData:
-    """A case where the paper's method fails: many genes rise and fall together, which looks like bias.
+    """Simulate a case in which the paper's method fails, because one large module looks like bias.
 
-    The first `share` of the genes (`var["in_module"]`) follow one standard normal factor, with loadings from
-    0.5 to 1.5. The noise has SD 0.5 and the bias SD 1.
+    The module's genes follow one standard normal factor, with loadings from 0.5 to 1.5. The noise has an SD of 0.5, and
+    the bias has an SD of 1.
+
+    Parameters
+    ----------
+    rng
+    share
+        The share of the genes that are in the module, from 0 to 1. They are the first genes.
+    n_samples
+    n_genes
+
+    Returns
+    -------
+    An AnnData of samples x genes.
+
+    `X`
+        The log values with the bias.
+    `layers["truth"]`, `obs["true_bias"]`
+        The log values without the bias, and each sample's bias.
+    `var["in_module"]`
+        Whether each gene is in the module.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> int(cs.datasets.large_module(share=0.25, n_genes=200).var["in_module"].sum())
+    50
     """
     rng = as_generator(rng)
     n, m = _shape(n_samples, n_genes)
@@ -75,12 +152,40 @@ def large_module(rng: Seed = 0, *, share: float = 0.3, n_samples: int = 50, n_ge
     return _pack(truth + bias[:, None], truth, bias, in_module=in_module)
 
 
+@described(shared.COMMON, shared.SIMULATION)
 def umi(rng: Seed = 0, *, min_mean: float = 0.05, n_samples: int = 3000, n_genes: int = 600) -> AnnData:
-    """Sparse single-cell counts: Poisson, with log-normal rates.
+    """Simulate sparse counts of single cells, as Poisson counts with log-normal rates.
 
-    Genes' median rates are log-uniform from `min_mean` to 20. In natural logs, six modules of a twentieth of
-    the genes each have loadings of +-0.5, the noise has SD 0.4 and the depth SD 0.6. `var["module"]` is -1
-    outside the modules. The truth and the bias are in log2 units.
+    There are six modules, each with a twentieth of the genes. In natural logarithms, their loadings are 0.5 or -0.5,
+    the noise has an SD of 0.4, and the sequencing depth has an SD of 0.6.
+
+    Parameters
+    ----------
+    rng
+    min_mean
+        The lowest median rate of a gene, in counts for each cell. The genes' median rates are log-uniform from this to
+        20.
+    n_samples
+        The number of cells.
+    n_genes
+
+    Returns
+    -------
+    An AnnData of cells x genes, to fit with `scale="umi"`.
+
+    `X`
+        The counts, as a sparse matrix.
+    `layers["truth"]`, `obs["true_bias"]`
+        The log2 rates without the depth, and the log2 of each cell's relative depth.
+    `var["module"]`, `var["loading"]`
+        Each gene's module, from 0 to 5, and its loading. They are -1 and 0 outside the modules.
+
+    Examples
+    --------
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.umi(n_samples=500, n_genes=200)
+    >>> cs.fit(adata, scale="umi").scale
+    'umi'
     """
     rng = as_generator(rng)
     n, m = _shape(n_samples, n_genes)

@@ -1,4 +1,7 @@
-"""The classical normalisations, and the paper's experiments. `cshift_bio.compare` puts them side by side."""
+"""These functions run the classical normalisations and the paper's experiments.
+
+`cs.compare` puts the methods side by side.
+"""
 
 from ._baselines import normalize
 from ._experiments import reproduce

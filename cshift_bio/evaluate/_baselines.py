@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 
 from .._study._dense import complete_values, labelled_like
+from .._utils import _shared_text as shared
 from .._utils._arguments import check_choice
+from .._utils._docstrings import described
 from .._utils._errors import InputError
 from .._utils._types import Baseline, Data, Table
 from ..core.linalg._blocks import Array
@@ -53,22 +55,33 @@ BASELINES: dict[str, Callable[[Array], Array]] = {
 }
 
 
+@described(shared.PAPERS)
 def normalize(data: Data, method: Baseline) -> Table:
-    """Apply a classical normalisation to log values, samples x genes.
+    """Apply a classical normalisation to log values.
 
     Parameters
     ----------
+    data
+        The log values, as samples x genes, without missing values. The last four methods below need log2 values.
     method
-        "rank": ranks within each sample, ties averaged. "quantile": as limma's `normalizeQuantiles`.
-        "loess": `bioc.cyclic_loess`, which needs R. "mad": each sample divided by its median absolute
-        deviation, which is the reading that reproduces the paper. "mad_centered": the same after subtracting
-        the sample's median, a fairer rival. These four take log2 values: "cpm", counts per million;
-        "median_of_ratios", as DESeq2; "tmm", as edgeR; and "top_components", the median of ratios and then the
-        removal of the principal components that beat shuffled data, as sva's `sva_network`.
+        The normalisation. "rank" ranks the genes within each sample, and averages ties. "quantile" equals limma's
+        `normalizeQuantiles`. "loess" is `cs.bioc.cyclic_loess`, which needs R. "mad" divides each sample by its median
+        absolute deviation, which is the reading that reproduces the paper. "mad_centered" subtracts the sample's median
+        first, and is a fairer rival. "cpm" gives counts per million. "median_of_ratios" follows DESeq2, and "tmm"
+        follows edgeR. "top_components" applies the median of ratios, and then removes the principal components that
+        beat those of shuffled data, as sva's `sva_network` does.
 
     Returns
     -------
-    A DataFrame for a DataFrame or AnnData, otherwise an array.
+    The normalised values, as samples x genes. They are a DataFrame with the input's labels if that was a DataFrame or
+    an AnnData, and otherwise an array.
+
+    References
+    ----------
+    Bolstad et al. (2003)
+    Anders and Huber (2010)
+    Robinson and Oshlack (2010)
+    Parsana et al. (2019)
 
     Examples
     --------

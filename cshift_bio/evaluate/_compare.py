@@ -13,7 +13,9 @@ from .._fitting._scales import guess_scale
 from .._study._choices import as_flat, positions
 from .._study._data import as_study, is_anndata
 from .._study._panels import probes_of
+from .._utils import _shared_text as shared
 from .._utils._arguments import check_choice
+from .._utils._docstrings import described
 from .._utils._errors import InputError, SetupError, some
 from .._utils._notices import notify
 from .._utils._types import (
@@ -265,6 +267,7 @@ def truth_for(fitted: Result, data: Data | Fitted, truth: Data | str | None) -> 
     return values
 
 
+@described(shared.FIT, shared.COMMON, shared.PAPERS)
 def compare(
     data: Data | Fitted,
     *,
@@ -285,39 +288,65 @@ def compare(
 ) -> pd.DataFrame:
     """Compare C-SHIFT's correlations with those of the classical normalisations, over all pairs of genes.
 
-    It works in tiles, and holds one copy of the data for each method. A method that cannot run, such as
-    LOESS without R, is left out with a warning, and `attrs["skipped"]` keeps the reason. The other methods and
-    the truth get the same covariates and measure of correlation; "observed" gets no correction at all. With
-    `reference="all"`, the other methods normalise the whole table too, and are measured on the chosen genes.
+    The other methods and the truth get the same covariates and the same measure of correlation as C-SHIFT, while
+    "observed" gets no correction at all. With `reference="all"`, the other methods normalise the whole table too, and
+    are measured on the chosen genes. A method that cannot run, such as LOESS without R, is left out with a warning. The
+    comparison builds no whole matrix, and holds one copy of the data for each method.
 
     Parameters
     ----------
     data
-        Samples x genes, which are fitted afresh, with the options of `fit`.
-        Or a `Fit`, such as the stored one that `get.fit` gives.
+        The expression values, as samples x genes, which are fitted with the options below. You can also give a `Fit`,
+        such as the one that `cs.get.fit` returns, and then none of the options of a fit.
     methods
-        Some of "observed", "cshift", "rank", "quantile", "loess", "mad" (the default six), the other methods of
-        `evaluate.normalize`, and "whitened" and "unwhitened", which are the fit with and without whitening. With
-        `gene_sets`, the default is all that suit the data, but "mad_centered".
-    gene_sets
-        Pathways or complexes to score each method against: a file for `io.read_gene_sets`, or a dict of lists. They
-        are matched to the genes' names or to a column of `var`, and `attrs["gene_sets"]` says how many matched.
+        The methods to compare. The default six are "observed", "cshift", "rank", "quantile", "loess" and "mad". You can
+        also name the other methods of `cs.evaluate.normalize`, and "whitened" and "unwhitened", which are the fit with
+        and without whitening. With `gene_sets`, the default is every method that suits the data, except "mad_centered".
     truth
-        The log values without bias, samples x genes, or the layer that holds them.
+    scale
+    reference
+    pseudocount
+    genes
+    condition
+    layer
+    covariates
+    present
+    method
+    whiten
+    copy_number
+    gene_sets
+        Known pathways or complexes to score each method against: a file that `cs.io.read_gene_sets` reads, or each
+        set's name with its genes. The genes are matched to the data's names or to a column of `var`.
 
     Returns
     -------
-    One row for each method. `distance` is the paper's d from C-SHIFT: half the mean absolute difference of
-    the correlations. `error`, given the truth, is the paper's relative leftover error: 0 is perfect and 1 is
-    no better than doing nothing. `mean_correlation` and `negative_share` (below -0.3) describe the pairs.
-    `constant_genes` counts the genes that the method made constant, whose correlations count as zero.
-    `enrichment`, given gene sets, is how many times as often the strongest positive pairs share a set as all pairs do,
-    so 1 is chance; `enrichment_low` and `enrichment_high` bound its 95% interval.
+    A table with a row for each method.
+
+    `distance`
+        The paper's distance d from C-SHIFT, which is half the mean absolute difference of the correlations.
+    `error`
+        Only with `truth`: the paper's relative leftover error. It is the root mean square error of the method's
+        correlations, divided by that of the observed ones. So 0 is perfect, and 1 is no better than doing nothing.
+    `mean_correlation`, `negative_share`
+        The mean correlation of all pairs, and the share of the pairs below -0.3.
+    `constant_genes`
+        The number of genes that the method made constant. Their correlations count as zero.
+    `enrichment`, `enrichment_low`, `enrichment_high`
+        Only with `gene_sets`: how many times as often the strongest positive pairs share a set as all pairs do, so that
+        1 is chance; and the ends of its 95% interval.
+    `attrs["skipped"]`
+        The reason why each missing method could not run.
+    `attrs["gene_sets"]`
+        Only with `gene_sets`: a sentence that says how many genes matched.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------
     >>> import cshift_bio as cs
-    >>> table = cs.compare(cs.datasets.rcm(rng=0), methods=["cshift", "quantile"], truth="truth")
+    >>> table = cs.compare(cs.datasets.rcm(n_genes=500), methods=["cshift", "quantile"], truth="truth")
     >>> table["error"].idxmin()
     'cshift'
     """

@@ -7,7 +7,9 @@ import pandas as pd
 
 from .._fitting._fit import fit_data
 from .._fitting._options import FitOptions
+from .._utils import _shared_text as shared
 from .._utils._arguments import whole_number
+from .._utils._docstrings import described
 from .._utils._errors import SetupError
 from .._utils._notices import notify
 from .._utils._progress import track
@@ -48,13 +50,30 @@ def summarise(errors: dict[tuple[str, int], pd.Series]) -> pd.DataFrame:
     return table
 
 
+@described(shared.PAPERS)
 def reproduce(seeds: int = 20) -> pd.DataFrame:
-    """Repeat the paper's RCM and cascade experiments (50 samples x 2,000 genes) with seeds 0, 1, ...
+    """Repeat the paper's two simulations, and measure each method's error.
+
+    The simulations are `cs.datasets.rcm` and `cs.datasets.cascade`, with 50 samples and 2,000 genes. Without R, LOESS
+    is left out with a warning. docs/methods/paper.md discusses the results.
+
+    Parameters
+    ----------
+    seeds
+        The number of times that each simulation is run. The seeds are 0, 1 and so on.
 
     Returns
     -------
-    For each experiment and method, the `median`, `min` and `max` of the relative leftover error, and the
-    `paper`'s single draw where it prints one. Without R, LOESS is left out with a warning.
+    A table with a row for each experiment and method.
+
+    `median`, `min`, `max`
+        The median, the least and the greatest relative leftover error over the seeds. `cs.compare` defines that error.
+    `paper`
+        The error of the paper's single draw where the paper prints one, and otherwise NaN.
+
+    References
+    ----------
+    Chunikhina et al. (2023)
 
     Examples
     --------

@@ -15,6 +15,8 @@ from ..._text._blame import about_file
 from ..._text._cells import declared_delimiter, extent, is_comment, records, regular_delimiter, split
 from ..._text._rows import parse_any, refuse_markup
 from ..._text._stream import Line
+from ..._utils import _shared_text as shared
+from ..._utils._docstrings import described
 from ..._utils._errors import InputError, some
 from ..._utils._paths import as_paths
 from ..._utils._types import FilePath
@@ -22,27 +24,41 @@ from ._folders import files_in
 from ._set_layouts import as_sets
 
 
+@described(shared.COMMON)
 def read_gene_sets(
     path: FilePath, genes: AnnData | Iterable[Hashable] | None = None, *, encoding: str | None = None
 ) -> dict[str, list[str]]:
-    """Read a GMT or GMX file, one list of genes, or a table of genes and their sets, regulators or clusters.
+    """Read gene sets from a GMT or GMX file, a list of genes, or a table of genes and their sets.
 
-    A table's columns are told apart by its header, or else by ids such as GO's; of two plain columns, the one with
-    fewer distinct names holds the sets. A cell may list several genes or sets. Sets of a GMT file that share a name
-    are kept apart, with the endings -1, -2.
+    The sets of a table may also be regulators or clusters. Its columns are told apart by its header, or else by ids
+    such as GO's. Of two plain columns, the one with fewer distinct names holds the sets. A cell may list several genes
+    or sets. Sets of a GMT file that share a name are kept apart, with the endings -1 and -2.
 
     Parameters
     ----------
     path
-        The file, which may be compressed or zipped; or "go" for the built-in human GO biological processes of 10 to
-        500 genes.
+        The file, which may be compressed or zipped; or "go" for the built-in human GO biological processes of 10 to 500
+        genes.
     genes
-        An AnnData or gene names. The sets then hold these genes alone, under these names, matched by name or by
-        whichever column of `var` fits best, such as the symbols. `compare` does that by itself.
+        An AnnData, or gene names. The sets then hold only these genes, under these names. They are matched by name, or
+        by whichever column of `var` fits best, such as the symbols. `cs.compare` and `Modules.enrich` do this matching
+        by themselves.
+    encoding
 
     Returns
     -------
-    The genes of each set, as a dict. Printed, it says how many genes there are and how many matched.
+    A dict from each set's name to the list of its genes. When printed, it says how many genes there are and how many
+    matched.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import cshift_bio as cs
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "sets.gmt")
+    ...     _ = path.write_text("muscle\\tSmooth muscle\\tACTA2\\tACTG2\\tMYH11\\n")
+    ...     cs.io.read_gene_sets(path)["muscle"]
+    ['ACTA2', 'ACTG2', 'MYH11']
     """
     is_built_in = str(path).lower() == BUILT_IN and not Path(str(path)).is_file()
     sets = built_in() if is_built_in else SetFile.read(path, encoding).sets()

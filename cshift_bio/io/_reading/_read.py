@@ -14,6 +14,8 @@ from anndata import AnnData
 from ..._text._blame import about_file
 from ..._text._stream import is_zipped, open_bytes, parse_text, start_of
 from ..._text._workbook import WORKBOOK, parse_workbook
+from ..._utils import _shared_text as shared
+from ..._utils._docstrings import described
 from ..._utils._errors import InputError
 from ..._utils._notices import notify
 from ..._utils._paths import as_paths
@@ -91,6 +93,7 @@ def _refuse_unused(options: Options, kind: str) -> None:
         raise InputError("`strand=` applies to STAR's ReadsPerGene files only. Leave it out, or use `columns=`.")
 
 
+@described(shared.COMMON)
 def read(
     path_or_paths: FilePaths,
     *,
@@ -106,45 +109,60 @@ def read(
     backed: bool | Literal["dask"] = False,
     samples: FilePath | pd.DataFrame | None = None,
 ) -> AnnData:
-    """Read expression values as they are in the file. docs/files.md lists the formats and the limits.
+    """Read expression values as they are in a file, without transforming them.
 
-    The format and layout are detected. Where a file is ambiguous, the error names the argument that settles it.
+    The format and the layout are detected. Where a file is ambiguous, the error names the argument that settles it.
+    docs/files.md lists the formats and the limits.
 
     Parameters
     ----------
     path_or_paths
-        A file, a zarr or Cell Ranger folder, several per-sample files or their folder, or a zip or tar archive.
+        A file; a zarr or Cell Ranger folder; several files with one sample each, or their folder; or a zip or tar
+        archive.
     genes_in
-        "rows" or "columns", for a table.
+        Whether a table has its genes in "rows" or in "columns". By default this is detected.
     columns
         A pattern such as `"*_count"` for the columns of expression values, where a table has several measures. The
         other columns need not hold numbers.
     id_column
-        The column with the row names; "" if there is none.
+        The heading of the column that has the rows' names, or "" if there is none. By default it is detected.
     annotations
-        Numeric columns that hold no expression values, beyond those known by name. The rest are still checked;
-        "" takes every numeric column for expression.
+        The numeric columns that hold no expression values, beyond those that are known by name. The other columns are
+        still checked. "" takes every numeric column for expression values.
     header_row
-        The line, from 1, that names the columns; 0 if there is none.
+        The number of the line that names the columns, counted from 1, or 0 if there is none. By default it is detected.
     decimal
-        "." or ",".
     encoding
-        The code page of a text file that is not Unicode.
     sheet
-        The sheet of a workbook.
     strand
-        STAR's "unstranded" (the default), "forward" or "reverse" counts.
+        Which of STAR's counts to read: "unstranded" (the default), "forward" or "reverse".
     backed
-        True leaves the matrices of an h5ad or zarr store on disk, and "dask" opens them as Dask arrays. Only
-        `X`, the layers, `obs` and `var` are read then.
+        True leaves the matrices of an h5ad or zarr store on disk, and "dask" opens them as Dask arrays. Only `X`, the
+        layers, `obs` and `var` are read then.
     samples
-        A sample sheet, which is added as by `add_samples`. Its names also settle which way a table runs, and which
-        of its rows or columns names the samples.
+        A sample sheet, as a file or a DataFrame, whose columns are added to `obs` as by `cs.io.add_samples`. Its names
+        also settle which way a table runs, and which of the table's rows or columns names the samples.
 
     Returns
     -------
-    Samples x genes, with annotations in `obs` and `var`. `uns["cshift_input"]` has the format, notes on
-    what was decided and, where the format fixes it, the `scale` to fit with.
+    An AnnData of samples x genes.
+
+    `X`
+        The values, on the file's own scale.
+    `obs`, `var`
+        The annotations of the samples and of the genes.
+    `uns["cshift_input"]`
+        The format, notes on what was decided and, where the format fixes it, the `scale` to fit with.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import cshift_bio as cs
+    >>> table = cs.datasets.bladder().to_df().T
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     table.to_csv(f"{folder}/expression.csv")
+    ...     cs.io.read(f"{folder}/expression.csv", genes_in="rows").shape
+    (57, 5000)
     """
     options = Options(genes_in, id_column, annotations, header_row, decimal, encoding, sheet, strand, columns)
     adata = read_values(path_or_paths, options, backed, samples)
@@ -226,10 +244,35 @@ def _read_files(paths: list[Path], options: Options, backed: bool | str) -> AnnD
     return adata
 
 
+@described(shared.COMMON)
 def read_covariance(
     path: FilePath, *, decimal: DecimalMark | None = None, encoding: str | None = None, sheet: str | None = None
 ) -> pd.DataFrame:
-    """Read a genes x genes table for `normalize_covariance`, with its labels. The options are those of `read`."""
+    """Read a covariance matrix from a file, for `cs.normalize_covariance` or `cs.covariance_edges`.
+
+    Parameters
+    ----------
+    path
+        A text file or a workbook that holds one table of genes x genes, with the genes' names above and beside it.
+    decimal
+    encoding
+    sheet
+
+    Returns
+    -------
+    The matrix, with the genes' names on both axes. If the rows name the same genes as the columns in another order,
+    they are put in the columns' order.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import cshift_bio as cs
+    >>> covariance = cs.datasets.rcm(n_genes=40).to_df().cov()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     covariance.to_csv(f"{folder}/covariance.csv")
+    ...     cs.io.read_covariance(f"{folder}/covariance.csv").shape
+    (40, 40)
+    """
     options = Options(decimal=decimal, encoding=encoding, sheet=sheet)
     with ExitStack() as scratch:
         paths = [

@@ -23,6 +23,8 @@ from ..._text._cells import declared_delimiter, extent, is_comment, records, reg
 from ..._text._numbers import looks_numeric
 from ..._text._rows import parse_any
 from ..._text._stream import Line
+from ..._utils import _shared_text as shared
+from ..._utils._docstrings import described
 from ..._utils._errors import InputError, counted, some
 from ..._utils._notices import notify
 from ..._utils._paths import as_paths
@@ -179,19 +181,32 @@ def _one_row_each(frame: pd.DataFrame, key: int, samples: pd.Index) -> tuple[pd.
     return frame.iloc[~(repeated & names.duplicated()), kept], kept.index(key)
 
 
+@described(shared.COMMON)
 def add_samples(adata: AnnData, sheet: FilePath | pd.DataFrame, *, encoding: str | None = None) -> None:
-    """Add a sample sheet's columns to `adata.obs`, matched by name and never by order.
+    """Add a sample sheet's columns to `adata.obs`, matched by the samples' names and never by their order.
 
-    The names may be in any column, with or without the files' suffix, or be those of an annotation, such as the
-    table's own headings. Unmatched names are listed in a warning,
-    and their samples get missing values. The columns replace those of the same name, with a warning if a value changes.
-    Cells of a file stay text, and `uns["cshift_sheet"]` lists the columns that are read as numbers.
+    The names may be in any column of the sheet, with or without the files' suffix. They may also be those of an
+    annotation, such as the table's own headings. Names that do not match are listed in a warning, and their samples get
+    missing values.
 
     Parameters
     ----------
+    adata
+        The AnnData to annotate, in place.
     sheet
-        A text or xlsx file, or a DataFrame, with a row for each sample. Of several rows, as for lanes, the
-        columns in which they agree are kept.
+        A text file, an xlsx file or a DataFrame, with a row for each sample. If a sample has several rows, as for
+        lanes, the columns in which they agree are kept.
+    encoding
+
+    Returns
+    -------
+    None. These slots are set.
+
+    `obs`
+        The sheet's columns. They replace columns of the same name, with a warning if a value changes. The cells of a
+        file stay text.
+    `uns["cshift_sheet"]`
+        The names of the columns whose text is read as numbers, if there are any.
 
     Examples
     --------

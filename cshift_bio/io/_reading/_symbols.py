@@ -10,6 +10,8 @@ from ..._study._gene_ids import as_id, plain_id
 from ..._study._own_columns import warn_of_replacing
 from ..._text._blame import about_file
 from ..._text._rows import as_frame, rows_of
+from ..._utils import _shared_text as shared
+from ..._utils._docstrings import described
 from ..._utils._errors import InputError, counted, some
 from ..._utils._missing import MISSING
 from ..._utils._notices import notify
@@ -20,11 +22,36 @@ _SYMBOL = (re.compile(r"(?i)symbol"), re.compile(r"(?i)gene.?name"))
 _FEW = 0.5
 
 
+@described(shared.COMMON)
 def add_symbols(adata: AnnData, path: FilePath, *, encoding: str | None = None) -> None:
-    """Set `var["symbol"]` from a table with a gene on each row, such as BioMart's export or a GEO platform table.
+    """Add the genes' symbols to `adata.var` from a table, such as BioMart's export or a GEO platform table.
 
-    The ids are in whichever column matches `var_names` best, with or without a version. The symbols are in the column
-    whose header has "symbol" or "gene name", or else in the other of two. Several for one id are joined by " /// ".
+    Parameters
+    ----------
+    adata
+        The AnnData to annotate, in place.
+    path
+        A table with a gene on each row. The ids are taken from whichever column matches `var_names` best, with or
+        without a version. The symbols are taken from the column whose header has "symbol" or "gene name", or else from
+        the other of two columns.
+    encoding
+
+    Returns
+    -------
+    None. It sets `var["symbol"]`, which is empty for a gene that the table lacks. Several symbols for one id are joined
+    by " /// ".
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import cshift_bio as cs
+    >>> adata = cs.datasets.rcm(n_genes=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "symbols.csv")
+    ...     _ = path.write_text("id,symbol\\ngene2,VIM\\ngene1,ACTB\\n")
+    ...     cs.io.add_symbols(adata, path)
+    >>> adata.var["symbol"].tolist()
+    ['ACTB', 'VIM']
     """
     require_anndata(adata, writing=True)
     file, *more = as_paths(path)

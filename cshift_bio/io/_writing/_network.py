@@ -14,6 +14,8 @@ from ..._fitting._large import announce_edges
 from ..._fitting._options import Selection
 from ..._fitting._result import Fitted, Result, result_of
 from ..._utils import _memory
+from ..._utils import _shared_text as shared
+from ..._utils._docstrings import described
 from ..._utils._errors import InputError, TooLargeError, as_size, some
 from ..._utils._paths import as_target
 from ..._utils._progress import track
@@ -90,6 +92,7 @@ def write_bands(
     return so_far[0]
 
 
+@described(shared.COMMON, shared.EDGES)
 def write_edges(
     edges: pd.DataFrame | Fitted,
     path: FilePath,
@@ -104,24 +107,45 @@ def write_edges(
     between: bool | Sequence[str] | None = None,
     agree: bool | None = None,
 ) -> None:
-    """Write the table of `Fit.edges` for Cytoscape, igraph or networkx. The file appears whole or not at all.
+    """Write a network to a file, for Cytoscape, igraph or networkx.
+
+    The arguments from `top` on choose among the pairs of a fit, and are refused with a table. See docs/networks.md.
 
     Parameters
     ----------
     edges
-        The table, also of `Differential.edges`; or a fit, whose edges are then written as they are found, even if
-        they do not fit in memory.
+        A table from `Fit.edges`, `Modules.edges` or `Differential.edges`; or a `Fit`. The edges of a fit are written as
+        they are found, even if they do not fit in memory.
     path
-        Its ending picks the format: .tsv, .tsv.gz, .parquet or .graphml. In TSV, a name that a spreadsheet would
-        run as a formula gets a leading apostrophe. GraphML adds `weight`, the size of the correlation or of
-        its change.
+        The file to write. Its ending picks the format: .tsv, .tsv.gz, .parquet or .graphml.
     overwrite
-        Replace an existing file.
     genes
         Annotations by gene name, such as `modules.labels` or `adata.var[["symbol", "cshift_module"]]`. In GraphML the
-        nodes get them, and otherwise the edges, as `symbol_a`, `symbol_b` and so on.
-    top, min_abs, per_gene, fdr, sign, between, agree
-        With a fit: which edges, as for `Fit.edges`.
+        nodes get them. In the other formats the edges get them, as `symbol_a`, `symbol_b` and so on.
+    top
+    min_abs
+    per_gene
+    fdr
+    sign
+    between
+    agree
+
+    Returns
+    -------
+    None. The file has the columns of the table of edges, and is written whole or not at all. GraphML adds `weight`,
+    which is the absolute value of the correlation or of its change. In TSV, a name that a spreadsheet would run as a
+    formula gets a leading apostrophe.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> import cshift_bio as cs
+    >>> fit = cs.fit(cs.datasets.cascade(n_genes=200))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cs.io.write_edges(fit, f"{folder}/edges.tsv", top=100)
+    ...     pd.read_table(f"{folder}/edges.tsv").shape
+    (100, 4)
     """
     selection = Selection.among(locals())
     path = as_target(path)
