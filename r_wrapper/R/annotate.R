@@ -1,45 +1,77 @@
-#' Put results into a Bioconductor container
+#' Store results in a Bioconductor or Seurat container
 #'
-#' Stores a fit's results where Bioconductor users look for them. Earlier
-#' results under the same key are replaced whole.
+#' Stores the results of a fit, of modules or of a comparison of two groups in
+#' the container of the data, where other packages can find them. All earlier
+#' results under the same key are replaced.
 #'
-#' @details
-#' With the default key, the samples' annotations (`colData`, `pData` or
-#' `targets`) get `cshift_bias`. The genes' get `cshift_used`,
-#' `cshift_variance`, `cshift_mean`, `cshift_slope`, `cshift_weight` and
-#' `cshift_left_out`, as in an AnnData.
-#' The assay `cshift_corrected` has the log values minus the bias, and `NA` for
-#' genes that were not used. A `SummarizedExperiment` also gets the options and
-#' the diagnostics in `metadata(x)$cshift`. A `Seurat` object gets the
-#' genes' results in the assay that was fitted, and these two in `misc`.
+#' @param x A `SummarizedExperiment`, a `SingleCellExperiment`, an
+#'   `ExpressionSet`, an `EList`, a `DGEList` or a `Seurat` object. Its genes
+#'   and samples are matched to those of the fit by name, so it may be a subset
+#'   of what was fitted.
+#' @param fit The result to store, which comes from [cshift()],
+#'   [cshift_modules()] or [cshift_differential()]. Modules are stored together
+#'   with their fit.
+#' @param edges A data frame from [cshift_edges()]. Only a
+#'   `SingleCellExperiment` has a place for edges. The default, `NULL`, stores
+#'   none.
+#' @param corrected A logical value that says whether to add the corrected
+#'   values as a dense assay. By default they are added, except for a fit with
+#'   `scale = "umi"`, which has none. A `DGEList` has no place for them, and
+#'   never gets them.
+#' @param key A string with which the names of the results start. The default is
+#'   `"cshift"`. Use another key to keep several results in one container.
+#' @param modules A `cshift_modules` that was made from `fit`. If `x` lacks some
+#'   of the fitted samples, the tests of traits are left out with a warning. If
+#'   it lacks some of the genes, the tests of gene sets are left out likewise.
+#'   The default, `NULL`, stores no modules unless `fit` is itself a
+#'   `cshift_modules`.
+#' @return The container `x`, with the results. The names below are those under
+#'   the default key.
 #'
-#' Of a comparison, the genes get `cshift_diff_score`, `_p_value` and
-#' `_q_value`, and the metadata or `misc` the whole of it, as `cshift_diff`.
+#' A fit adds these:
+#' - The samples' annotations (`colData`, `pData`, `targets` and the like) get
+#'   `cshift_bias`, which is the bias of each sample.
+#' - The genes' annotations get `cshift_used`, which says whether the gene is in
+#'   the fit, and `cshift_left_out`, which gives the reason if it could not be
+#'   used. In a Seurat object, the genes' results go into the assay that was
+#'   fitted.
+#' - The genes also get `cshift_mean`, the mean log value; `cshift_variance`,
+#'   the corrected variance; `cshift_slope`, the slope of the gene on the bias;
+#'   and `cshift_weight`, the gene's share in the estimate of the bias.
+#' - The assay `cshift_corrected` has the corrected log values, with `NA` for
+#'   the genes that were not used. An `EList` has it in `other`, and a Seurat
+#'   object has it in `misc`.
+#' - `metadata(x)$cshift` of a `SummarizedExperiment`, or `x@misc$cshift` of a
+#'   Seurat object, is a list with the options as `params`, the `diagnostics`,
+#'   and the `versions` of the software.
+#' - `rowPair(x, "cshift")` has the `edges` in both directions, with their
+#'   `correlation` and `p_value`.
 #'
-#' @param x A `SummarizedExperiment`, `SingleCellExperiment`, `ExpressionSet`,
-#'   `EList`, `DGEList` or `Seurat` object. It is
-#'   matched to the fit by names, so it may have been subset.
-#' @param fit The result of [cshift()], [cshift_modules()] or
-#'   [cshift_differential()].
-#' @param edges The result of [cshift_edges()], to store as
-#'   `rowPair(x, "cshift")` of a `SingleCellExperiment`, in both directions.
-#' @param corrected Whether to add the dense corrected assay. A fit with
-#'   `scale = "umi"` has none, and a `DGEList` no place for it.
-#' @param key The prefix of the names.
-#' @param modules The result of [cshift_modules()]. The genes get
-#'   `cshift_module` and `cshift_membership`, the samples `cshift_eigengene_1`
-#'   and so on, and the metadata the tables. Cells also get `cshift_score_1`
-#'   and so on, in standard deviations, for `FeaturePlot()`.
-#'   Of a subset of the samples the
-#'   traits are left out, and of the genes the pathways, with a warning.
-#' @return `x`, with the results.
+#' Modules add these:
+#' - The genes get `cshift_module`, which is 0 for no module, and their
+#'   `cshift_membership` and `cshift_connectivity` in that module.
+#' - The samples get the eigengenes, as `cshift_eigengene_1`,
+#'   `cshift_eigengene_2` and so on. Single cells also get them in standard
+#'   deviations, as `cshift_score_1` and so on, which suits `FeaturePlot()`.
+#' - The list in the metadata or in `misc` gets the element `modules`, with the
+#'   table of the modules and the tables of their tests.
+#'
+#' A comparison of two groups adds these:
+#' - The genes get `cshift_diff_score`, `cshift_diff_p_value` and
+#'   `cshift_diff_q_value`, which test whether a gene's correlations changed.
+#' - The metadata or `misc` gets the whole comparison, as `cshift_diff`.
+#' @seealso [cshift_add_scores()] stores the scores of modules in other data.
+#'   The manual describes what is stored in `docs/format.md`.
 #' @examples
-#' values <- matrix(rnorm(100 * 10), 100)
-#' sce <- SingleCellExperiment::SingleCellExperiment(list(logcounts = values))
-#' fit <- cshift(sce)
-#' sce <- cshift_annotate(sce, fit, edges = cshift_edges(fit, top = 20))
-#' sce$cshift_bias
-#' SingleCellExperiment::rowPair(sce, "cshift")
+#' if (requireNamespace("SingleCellExperiment", quietly = TRUE)) {
+#'     set.seed(1)
+#'     assays <- list(logcounts = matrix(rnorm(100 * 10), 100))
+#'     sce <- SingleCellExperiment::SingleCellExperiment(assays)
+#'     fit <- cshift(sce)
+#'     sce <- cshift_annotate(sce, fit, edges = cshift_edges(fit, top = 20))
+#'     print(sce$cshift_bias)
+#'     SingleCellExperiment::rowPair(sce, "cshift")
+#' }
 #' @export
 cshift_annotate <- function(x, fit, edges = NULL,
                             corrected = fit$scale != "umi", key = "cshift",

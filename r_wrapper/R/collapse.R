@@ -1,33 +1,43 @@
-#' Collapse probes to genes, and repeats to samples
+#' Collapse probes to genes
 #'
-#' The probes of one gene would top a network with edges among themselves, and
-#' a fit would count technical repeats as independent samples.
+#' Reduces the probes or transcripts of each gene to one row. Do this before a
+#' fit, because the probes of one gene correlate strongly and would otherwise
+#' make the top edges of the network.
 #'
 #' @details
-#' Counts are added up, which makes pseudobulk of cells; fit that with
-#' `scale = "counts"`. Other repeats are averaged as logarithms, each without
-#' its own bias, so that no bias leaks in where a repeat lacks a value.
-#'
-#' What has no label is left out, with a warning, as are Affymetrix's control
-#' probes (AFFX-).
+#' Rows without a label are left out with a warning, and so are Affymetrix's
+#' control probes, whose names start with `AFFX-`.
 #'
 #' @inheritParams cshift
-#' @param by A label for each gene or sample, or the name of an annotation. For
-#'   samples, also several names, such as `c("donor", "cell_type")`. For genes,
-#'   also labels that are named by gene.
-#' @param how `"sum"`, the default for counts; `"brightest"`, the default
-#'   otherwise: of the members with the fewest missing values, the one with the
-#'   highest mean; or `"mean"`, of the log values.
-#' @param scale As in [cshift()]. By default it is told from the values.
-#' @return A matrix for a matrix or data frame, on the scale of `x`. For a
-#'   container, an `ExpressionSet`, an `EList`, a `DGEList` or else
-#'   a `SummarizedExperiment`,
-#'   with that one assay,
-#'   `n_collapsed`, and the annotations on which the members agree.
+#' @param by The gene of each row. Give a vector with a label for each row, a
+#'   vector of labels that is named by the rows, or the name of a column of the
+#'   genes' annotations.
+#' @param how A string that says how the rows of a gene are combined. `"sum"`
+#'   adds them up. `"brightest"` takes the row with the highest mean among those
+#'   with the fewest missing values. `"mean"` averages their log values. The
+#'   default, `NULL`, means `"sum"` for counts and `"brightest"` for other
+#'   values.
+#' @param scale A string that says what the values are, and is `"log"`,
+#'   `"linear"`, `"counts"` for bulk RNA-seq, or `"umi"` for single cells. The
+#'   default, `NULL`, infers the scale from the values.
+#' @return The collapsed values, with a row for each gene and on the scale of
+#'   `x`. A matrix or a data frame gives a matrix. An `ExpressionSet`, an
+#'   `EList` or a `DGEList` gives the same class, and any other container gives
+#'   a `SummarizedExperiment`.
+#'
+#' A container has only the assay that was collapsed. Among its genes'
+#' annotations, `n_collapsed` counts the rows of each gene. With `"brightest"`,
+#' the column `chosen` names the row that was taken, and that row's annotations
+#' are kept. Otherwise only the annotations are kept on which the rows of each
+#' gene agree.
+#' @seealso [cshift_collapse_samples()] collapses repeated samples, and
+#'   [cshift_annotate_genes()] finds the symbols of human genes. See also
+#'   `docs/designs.md`.
 #' @examples
-#' x <- matrix(rnorm(100 * 12, 8), 100)
+#' # Each of 50 genes has two probes.
+#' set.seed(1)
+#' x <- matrix(rnorm(100 * 12, mean = 8), 100)
 #' dim(cshift_collapse_genes(x, paste0("gene", rep(1:50, 2))))
-#' dim(cshift_collapse_samples(x, rep(letters[1:6], each = 2)))
 #' @export
 cshift_collapse_genes <- function(x, by, how = NULL, scale = NULL,
                                   assay = NULL) {
@@ -45,7 +55,39 @@ cshift_collapse_genes <- function(x, by, how = NULL, scale = NULL,
     with_history(repack(x, found$values, data), found$history)
 }
 
-#' @rdname cshift_collapse_genes
+#' Collapse technical replicates or cells to samples
+#'
+#' Combines the columns that belong to one sample. Do this before a fit, which
+#' would otherwise count technical replicates as independent samples.
+#'
+#' @details
+#' Counts are added up. For single cells this makes pseudobulk samples, which
+#' you should fit with `scale = "counts"`.
+#'
+#' Other values are averaged as logarithms. The bias of each replicate is
+#' removed first, so that a missing value in one replicate does not let its bias
+#' into the mean. Columns without a label are left out with a warning.
+#'
+#' @inheritParams cshift_collapse_genes
+#' @param by The sample of each column. Give a vector with a label for each
+#'   column, or the names of one or several columns of the samples' annotations,
+#'   such as `c("donor", "cell_type")`.
+#' @return The collapsed values, with a column for each sample and on the scale
+#'   of `x`. A matrix or a data frame gives a matrix. An `ExpressionSet`, an
+#'   `EList` or a `DGEList` gives the same class, and any other container gives
+#'   a `SummarizedExperiment`.
+#'
+#' A container has only the assay that was collapsed. Among its samples'
+#' annotations, `n_collapsed` counts the columns that were combined. Only the
+#' annotations are kept on which the columns of each sample agree.
+#' @seealso [cshift_collapse_genes()] collapses probes. To keep repeated samples
+#'   and allow for them in a test, give `donors` to [cshift_traits()]. See also
+#'   `docs/designs.md`.
+#' @examples
+#' # Each of six samples was measured twice.
+#' set.seed(1)
+#' x <- matrix(rnorm(100 * 12, mean = 8), 100)
+#' dim(cshift_collapse_samples(x, rep(letters[1:6], each = 2)))
 #' @export
 cshift_collapse_samples <- function(x, by, scale = NULL, assay = NULL) {
     data <- unpack(x, assay, scale)

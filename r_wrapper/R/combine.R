@@ -1,30 +1,62 @@
-#' Several cohorts, or several assays, as one fit
+#' Combine several cohorts into one network
 #'
-#' Fit each by itself first, with whatever scale and options suit it.
-#' `cshift_consensus()` averages the correlations of cohorts, weighted by their
-#' degrees of freedom. `cshift_join()` correlates the assays of one set of
-#' samples, such as RNA and protein, each without its own bias.
+#' Averages the correlations of several cohorts, with weights that are their
+#' degrees of freedom. First fit each cohort separately, with the scale and the
+#' options that suit it.
 #'
 #' @details
-#' Cohorts are matched by their genes' names or human ids, and assays by their
-#' samples' names. What some lack is left out, and counted in the summary. The
-#' edges of a consensus have each cohort's own correlation and a test of
-#' heterogeneity, and its modules have their traits and preservation by cohort.
-#' Joined genes are named `"assay:gene"`.
+#' The genes are matched by their names or by their human ids. Genes that a
+#' cohort lacks are left out, and the summary counts them.
 #'
-#' @param fits A named list of results of [cshift()], of bulk samples.
-#' @return A `cshift_fit`, whose corrected values are standardised.
-#' @seealso `agree` and `between` in [cshift_edges()]
+#' The edges of a consensus have each cohort's own correlation and a test of
+#' whether the cohorts differ. Its modules are tested against traits, and for
+#' preservation, in each cohort.
+#'
+#' @param fits A list of fits of bulk samples from [cshift()], which is named by
+#'   cohort. The names must be unique.
+#' @return A `cshift_fit` with the elements that [cshift()] describes. It has
+#'   the shared genes and the samples of all cohorts. The samples are named
+#'   `"cohort:sample"`, and have the annotation `cohort`. The corrected values
+#'   are standardised within each cohort.
+#' @seealso The argument `agree` of [cshift_edges()] keeps the pairs on which
+#'   the cohorts agree. [cshift_join()] combines assays of the same samples. See
+#'   also `docs/combining.md`.
 #' @examples
-#' study <- function() cshift(matrix(rnorm(200 * 12), 200))
-#' both <- cshift_consensus(list(a = study(), b = study()))
+#' set.seed(1)
+#' cohort <- function() {
+#'     cshift(matrix(rnorm(200 * 12), 200, dimnames = list(paste0("g", 1:200))))
+#' }
+#' both <- cshift_consensus(list(first = cohort(), second = cohort()))
 #' cshift_edges(both, top = 3, agree = TRUE)
-#' both <- cshift_join(list(rna = study(), protein = study()))
-#' cshift_edges(both, top = 3, between = TRUE)
 #' @export
 cshift_consensus <- function(fits) combine("consensus", fits)
 
-#' @rdname cshift_consensus
+#' Combine several assays of the same samples
+#'
+#' Makes one network from several assays of the same samples, such as RNA and
+#' protein, in which each assay has lost its own bias. First fit each assay
+#' separately, with the scale and the options that suit it.
+#'
+#' @details
+#' The samples are matched by their names. Samples that an assay lacks are left
+#' out, and the summary counts them.
+#'
+#' @param fits A list of fits of bulk samples from [cshift()], which is named by
+#'   assay. The names must be unique.
+#' @return A `cshift_fit` with the elements that [cshift()] describes. It has
+#'   the shared samples and the genes of all assays. The genes are named
+#'   `"assay:gene"`, and the corrected values are standardised.
+#' @seealso The argument `between` of [cshift_edges()] and [cshift_partners()]
+#'   keeps the pairs that link two assays. [cshift_consensus()] combines
+#'   cohorts. See also `docs/combining.md`.
+#' @examples
+#' set.seed(1)
+#' measure <- function() {
+#'     names <- list(paste0("g", 1:200), paste0("s", 1:12))
+#'     cshift(matrix(rnorm(200 * 12), 200, dimnames = names))
+#' }
+#' both <- cshift_join(list(rna = measure(), protein = measure()))
+#' cshift_edges(both, top = 3, between = TRUE)
 #' @export
 cshift_join <- function(fits) combine("join", fits)
 

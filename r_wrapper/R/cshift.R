@@ -3,87 +3,146 @@ format_version <- 4L
 
 #' Fit C-SHIFT
 #'
-#' Estimates each sample's technical bias, and the covariance of the genes
-#' without it.
+#' Estimates the technical bias of each sample, and the covariance of the genes
+#' without that bias. Most other functions of the package take the fit that this
+#' function returns.
 #'
 #' @details
-#' The model is that each observed log value is the true one plus one unknown
-#' number for its sample. The result is the covariance once each sample's mean
-#' over genes is subtracted, which is the exact minimum that the paper's
-#' algorithm searches for.
+#' **The model.** The observed log value of a gene in a sample is the true value
+#' plus one unknown number for that sample, the bias. The corrected covariance
+#' is the covariance of the log values after each sample's mean over the genes
+#' has been subtracted. This is the exact minimum that the algorithm of
+#' Chunikhina et al. (2023) searches for. The arguments that are marked as an
+#' extension go beyond that paper.
 #'
-#' **Invariances.** Adding any number to a sample changes nothing, and neither
-#' does the order of genes or samples. The set of genes does matter.
+#' **Invariances.** Adding a number to all log values of a sample does not
+#' change the corrected covariance, and neither does the order of the genes or
+#' samples. The choice of genes does matter, because their mean defines the
+#' bias.
 #'
-#' **Assumptions.** There are many genes, and no real signal moves their mean;
-#' otherwise see `reference`. Logs of sparse counts do not follow the model;
-#' use `scale = "umi"` on the counts.
+#' **Assumptions.** The method assumes that there are many genes, and that no
+#' biological signal moves their mean. If that is not so, use `reference`. The
+#' logarithms of sparse counts do not follow the model, so give the raw counts
+#' of single cells with `scale = "umi"`.
 #'
-#' **Cost.** Two passes over the data. The fit holds the smaller of the centred
-#' data and the genes x genes matrix; in the second case also the data, except
-#' for `"umi"`, as it does with missing values, another `method` or whitening.
-#' It is a plain list that [saveRDS()] keeps whole.
+#' **Genes that are left out.** Constant genes are left out of the fit. By
+#' default, so are genes with a value that is missing or has no logarithm. One
+#' warning reports them all.
 #'
-#' Genes that are constant, or by default have a value that is missing or has
-#' no logarithm, are left out, with one warning.
+#' **Cost.** The fit takes two passes over the data. It holds the centred data
+#' or the genes x genes matrix, whichever is smaller. It also holds the original
+#' data if it has that matrix, missing values, another `method` or whitening, or
+#' if it is a fit of single cells. It is a plain list, which [saveRDS()] saves
+#' whole.
 #'
-#' @param x Genes x samples: a matrix, data frame, sparse matrix,
-#'   `ExpressionSet`, `SummarizedExperiment`, `SingleCellExperiment`, limma's
-#'   `EList`, edgeR's `DGEList` (its counts, as they are) or a `Seurat` object.
-#' @param assay The name or position of the assay to use. By default `exprs`,
-#'   `E` or `logcounts`, and otherwise the first. Unlogged scales prefer
-#'   `counts`. For Seurat, the default assay, with its `data`, or for unlogged
-#'   scales its `counts`; `c("RNA", "counts")` names both. Split layers
-#'   are joined.
-#' @param genes Fit only these genes: names, positions, a logical vector, or
-#'   the name of a logical column of the genes' annotations. They also define
-#'   the bias, unless you pass `reference = "all"`.
-#' @param scale `"log"`; `"linear"` (log2 is taken); `"counts"` (bulk: log2 of
-#'   the genes seen in every sample); or `"umi"` (raw single-cell counts, an
-#'   extension). `NULL` takes log values and refuses what plainly is not.
-#' @param reference The genes whose mean defines the bias. By default they are
-#'   the fitted genes, as in the paper; but the mean of a selection is partly
-#'   biology. `"all"` takes every usable gene of `x`, whatever `genes` picks.
-#'   `"none"` removes nothing, for data that are normalised already. Or give
-#'   genes that should not change (an extension): names, positions, a logical
-#'   vector, weights (named, or one for each gene) or a column of the genes'
-#'   annotations; `"housekeeping"` for those of NanoString's `CodeClass`; or
-#'   `"stable"`, to find them in the data.
-#' @param pseudocount Added before log2, for `"counts"` and `"linear"`.
-#' @param condition A label for each sample, or a column of the samples'
-#'   annotations. It checks whether the bias differs between the groups.
-#' @param covariates What else to take out of each gene by least squares, such
-#'   as batch, sex or age (an extension): names of the samples' annotations, a
-#'   formula such as `~ batch + poly(age, 2)`, a data frame or model matrix
-#'   with a row for each sample, or one vector. Text and factors are factors,
-#'   and numbers a slope. The p-values lose the degrees of freedom.
-#' @param present Keep the genes that have a usable value in this share of the
-#'   samples (an extension). Each pair is then correlated and tested over its
-#'   own samples. For `"linear"`, what is not positive is missing. For
-#'   `"counts"`, zeros stay, and take their gene's expected level.
-#' @param method `"pearson"`; or, of the corrected values, `"spearman"` or
-#'   WGCNA's `"bicor"`, which resist outlying samples (an extension).
-#' @param whiten Cap the few components that thousands of genes share, which
-#'   brings out specific edges and hides those components (an extension). `TRUE`
-#'   chooses how many from the data; a number from 0 to 1 is the share of the
-#'   components to cap. The corrected values stay as they are.
-#' @param copy_number For tumours: take out what each gene shares with its
-#'   neighbours on the chromosome (an extension). `TRUE` takes the positions
-#'   from `rowRanges`, from the genes' annotations `chromosome` and `start`, or
-#'   from the built-in human table. Or give them as a data frame with such
-#'   columns and the genes' ids, a `GRanges`, or a GTF or BED file. Genes
-#'   without a position stay as they are.
-#' @return A `cshift_fit`: a list with the `genes` and `samples` used, the
-#'   `scale`, the `bias`, the reasons for the genes `left_out`,
-#'   `diagnostics`, and a table of `notices`, with the code, severity and
-#'   message of each warning and doubt. Its other parts are private.
-#' @seealso [cshift_correlation()], [cshift_edges()], [cshift_annotate()]
+#' @param x The expression data, with genes in rows and samples in columns. This
+#'   is a numeric matrix, a data frame or a sparse matrix, or one of these
+#'   containers: an `ExpressionSet`, a `SummarizedExperiment`, a
+#'   `SingleCellExperiment`, limma's `EList`, edgeR's `DGEList` or a `Seurat`
+#'   object. The counts of a `DGEList` are used as they are, without its
+#'   normalisation factors.
+#' @param assay The name or the position of the assay to read from a container.
+#'   The default, `NULL`, reads `exprs`, `E` or `logcounts`, or else the first
+#'   assay. If `scale` says that the values are not logarithms, `counts` is
+#'   preferred to `logcounts`. For a Seurat object, the default is the layer
+#'   `data` of the default assay, or its layer `counts` for such a scale, and
+#'   `c("RNA", "counts")` names both an assay and a layer. Split layers are
+#'   joined.
+#' @param genes The genes to fit, as a vector of names, a vector of positions, a
+#'   logical vector, or the name of a logical column of the genes' annotations.
+#'   The default, `NULL`, fits all genes. The chosen genes also define the bias,
+#'   unless you pass `reference = "all"`.
+#' @param scale A string that says what the values are. `"log"` is for log
+#'   values. `"linear"` is for intensities, of which log2 is taken. `"counts"`
+#'   is for bulk RNA-seq counts, of which log2 is taken for the genes that are
+#'   seen in every sample. `"umi"` is for the raw counts of single cells (an
+#'   extension). The default, `NULL`, takes the values for logarithms, and stops
+#'   with an error if they clearly are not.
+#' @param reference The genes whose mean defines the bias. The default, `NULL`,
+#'   uses the fitted genes, as the paper does, but the mean of a selection of
+#'   genes is partly biology. `"all"` uses every usable gene of `x`, whichever
+#'   genes are fitted. `"none"` removes no bias, and is for data that are
+#'   normalised already. You can also give genes that should not change between
+#'   samples (an extension), as names, positions, a logical vector, numeric
+#'   weights (named, or one for each gene) or the name of a column of the genes'
+#'   annotations. `"housekeeping"` takes the housekeeping genes of NanoString's
+#'   `CodeClass`, and `"stable"` finds stable genes in the data.
+#' @param pseudocount A number that is added to each value before log2 is taken,
+#'   for the scales `"counts"` and `"linear"`. The default, 0, adds nothing. To
+#'   keep genes that have zeros, `present` is the better choice.
+#' @param condition A vector with a label for each sample, or the name of a
+#'   column of the samples' annotations. The fit then checks whether the bias
+#'   differs between these groups, which changes no estimate. The default,
+#'   `NULL`, names no groups.
+#' @param covariates Properties of the samples, such as batch, sex or age, whose
+#'   effects are removed from each gene by least squares (an extension). Give
+#'   the names of columns of the samples' annotations, a formula such as
+#'   `~ batch + poly(age, 2)`, a data frame or model matrix with a row for each
+#'   sample, or one vector. Text and factors are fitted as factors, and numbers
+#'   as slopes. The p-values allow for the degrees of freedom that are lost. The
+#'   default, `NULL`, removes only the bias.
+#' @param present A number up to 1, which is the share of the samples in which a
+#'   gene must have a usable value to be kept. The default, 1, keeps only
+#'   complete genes. With a lower share (an extension), each pair of genes is
+#'   correlated and tested over the samples that have both. For `"linear"`,
+#'   values that are not positive count as missing. For `"counts"`, zeros are
+#'   not missing, but are replaced by their gene's expected level.
+#' @param method A string that names the kind of correlation. The default is
+#'   `"pearson"`. `"spearman"` and `"bicor"`, which is WGCNA's biweight
+#'   midcorrelation, are computed from the corrected values and resist outlying
+#'   samples (an extension).
+#' @param whiten A logical value or a number that says whether to scale down the
+#'   few principal components that thousands of genes share (an extension). This
+#'   brings out the specific correlations between genes, and hides those
+#'   components. `TRUE` chooses the number of components from the data, and a
+#'   number from 0 to 1 is the share of the components to scale down. The
+#'   default, `FALSE`, does not whiten. Whitening changes the correlations, but
+#'   not the corrected values.
+#' @param copy_number Whether to remove what each gene shares with its
+#'   neighbours on the chromosome, which in tumours is mostly copy number (an
+#'   extension). The default, `FALSE`, does not. `TRUE` takes the genes'
+#'   positions from `rowRanges`, from the genes' annotations `chromosome` and
+#'   `start`, or from the built-in human table. You can also give the positions
+#'   as a data frame with those columns and the genes' ids, as a `GRanges`, or
+#'   as the path of a GTF or BED file. Genes without a position are not changed.
+#' @return A list of class `cshift_fit` with these elements. Its other elements
+#'   are private.
+#' - `genes` and `samples` are the names of the genes and samples that were
+#'   used. Where `x` has no names, they are the positions as text.
+#' - `scale` is the scale on which the data were read.
+#' - `bias` is a named vector with the bias of each sample, in log units and
+#'   with mean zero.
+#' - `left_out` is a character vector that gives the reason for each gene that
+#'   could not be used, and is named by gene.
+#' - `diagnostics` is a list of numbers on the size of the bias and the fit of
+#'   the model, which [summary.cshift_fit()] describes.
+#' - `notices` is a data frame with the `code`, `severity` and `message` of each
+#'   warning, doubt and detail about the fit.
+#' @references
+#' Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+#' The C-SHIFT algorithm for normalizing covariances. *IEEE/ACM Transactions on
+#' Computational Biology and Bioinformatics* 20(1), 720-730.
+#' \doi{10.1109/TCBB.2022.3151840}
+#'
+#' Langfelder P, Horvath S (2012). Fast R functions for robust correlations and
+#' hierarchical clustering. *Journal of Statistical Software* 46(11), 1-17.
+#' @seealso [cshift_covariance()], [cshift_correlation()], [cshift_edges()] and
+#'   [cshift_modules()] give the results of a fit, and [cshift_annotate()]
+#'   stores them in a container. [cshift_suggest()] proposes the options. The
+#'   manual explains the method in `docs/methods/cshift.md`, and the extensions
+#'   in `docs/extensions.md`, `docs/designs.md`, `docs/whitening.md`,
+#'   `docs/tumours.md` and `docs/single_cells.md`.
 #' @examples
-#' truth <- matrix(rnorm(200 * 12), 200)
-#' x <- sweep(truth, 2, rnorm(12), "+")
+#' # The genes are independent, and each sample has a bias.
+#' set.seed(1)
+#' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' rownames(x) <- paste0("g", 1:200)
 #' fit <- cshift(x)
 #' summary(fit)
 #' c(before = mean(cor(t(x))), after = mean(cshift_correlation(fit)))
+#'
+#' # Remove the effect of a batch as well.
+#' cshift(x, covariates = data.frame(batch = rep(c("a", "b"), 6)))
 #' @export
 cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
                    reference = NULL, pseudocount = 0, condition = NULL,
@@ -92,21 +151,32 @@ cshift <- function(x, assay = NULL, genes = NULL, scale = NULL,
     fit_with(x, mget(names(formals(cshift))[-1]))
 }
 
-#' Fit each group of samples by itself
+#' Fit each group of samples separately
 #'
-#' Makes one fit for each cell type, tissue or other group.
+#' Makes one fit for each cell type, tissue or other group of samples, so that
+#' the differences between the groups do not create correlations.
 #'
 #' @details
-#' Samples without a group, and groups too small to fit, are left out with a
-#' warning. Each group keeps its own genes.
+#' Samples without a group, and groups that are too small to fit, are left out
+#' with a warning. The usable genes are chosen within each group, so the fits
+#' can have different genes. An option that takes a value for each sample, such
+#' as `covariates`, must be given for all samples of `x`.
 #'
 #' @inheritParams cshift
-#' @param group_by A label for each sample, or a column of their annotations.
-#' @param ... Named arguments of [cshift()]. What has a value for each sample
-#'   has it for all of them.
-#' @return A list of fits, named by group.
+#' @param group_by A vector with the group of each sample, or the name of a
+#'   column of the samples' annotations.
+#' @inheritDotParams cshift -x
+#' @return A list that is named by group. Each element is a `cshift_fit`, as
+#'   [cshift()] returns it.
+#' @seealso [cshift_differential()] tests whether the correlations differ
+#'   between two groups, and [cshift_consensus()] averages several fits.
 #' @examples
-#' cshift_by_group(matrix(rnorm(200 * 12), 200), rep(c("a", "b"), 6))
+#' set.seed(1)
+#' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' rownames(x) <- paste0("g", 1:200)
+#' fits <- cshift_by_group(x, rep(c("liver", "kidney"), 6))
+#' fits
+#' cshift_edges(fits$liver, top = 3)
 #' @export
 cshift_by_group <- function(x, group_by, ...) {
     options <- options_among(list(...))

@@ -1,50 +1,76 @@
-#' Designed experiments: terms and contrasts
+#' Test the terms of a designed experiment
 #'
-#' `cshift_anova()` tests each term of a formula, for each module or each gene.
-#' `cshift_contrasts()` compares each level of a factor with a reference, as a
-#' whole or within each time or cell type. [cshift_plot()] draws their
-#' `"profiles"` and `"contrasts"`.
+#' Tests each term of a formula, such as a main effect or an interaction, for
+#' each module or each gene. To estimate the size and the direction of an
+#' effect, use [cshift_contrasts()].
 #'
 #' @details
-#' The terms get tests of type II, as from `car::Anova()`, and the contrasts are
-#' those of emmeans' marginal means. The fit's covariates are in the model too.
-#' The numbers depart from those of [stats::lm()] in three ways. Groups that
-#' clearly differ in variance each get their own. Where many genes change in one
-#' direction, effects are measured from those of the typical gene, unless the
-#' fit had a `reference`. And genes borrow variance from each other, as in limma
-#' with a trend. Cells with `donors` are tested over the donors.
+#' Each term gets an F test of type II, as from `car::Anova()`. This means that
+#' a term is tested in a model with all the terms that do not contain it. The
+#' covariates of the fit are in the model too. Single cells with `donors` are
+#' tested over the donors.
+#'
+#' The results differ from those of [stats::lm()] in three ways:
+#' - If the groups clearly differ in variance, each group gets a variance of its
+#'   own.
+#' - If many genes change in the same direction, the effects are measured
+#'   relative to that of the typical gene, unless the fit had a `reference`.
+#' - The variances of single genes are moderated, as in limma with a trend
+#'   (Ritchie et al. 2015).
+#'
+#' A term that the data cannot estimate has no rows, and a warning names it.
 #'
 #' @inheritParams cshift_traits
 #' @param design A formula without a left side, such as
-#'   `~ genotype * treatment + batch`, or a DESeqDataSet. By default it is the
-#'   design of the DESeqDataSet that was fitted. It is read and never evaluated:
-#'   beside the names of columns, it may have `factor(x)`, `log(x)`, `ns(x, 3)`,
-#'   `bs(x, 4)` and `poly(x, 2)`.
+#'   `~ genotype * treatment + batch`, or a `DESeqDataSet` whose design is
+#'   taken. Its variables are columns of the samples' annotations or of `table`.
+#'   A numeric column is fitted as a slope. The formula is parsed and never run
+#'   as code, so the only functions that it may have are `factor(x)`, `log(x)`,
+#'   `ns(x, 3)`, `bs(x, 4)` and `poly(x, 2)`, with degrees of your choice. The
+#'   default is the design of the `DESeqDataSet` that was fitted, and for other
+#'   data you must give one.
 #' @param table A data frame with a row for each sample, whose columns are added
-#'   to the fitted container's annotations. It is matched by its row names, or
-#'   by a column that has the samples' names.
-#' @param genes Test the genes in place of the modules.
-#' @param factor The name of the column whose levels are compared. By default it
-#'   is the one whose contrasts are stored, or else the formula's last, as in
-#'   DESeq2. A column of plain numbers gets its slope instead.
-#' @param versus The reference. By default it is the first level.
-#' @param by The name of a column, within each level of which to compare. If the
-#'   formula lacks its interaction with the factor, that is added.
-#' @return A data frame, best first, with a `p_value`, Benjamini and Hochberg's
-#'   `q_value` within the term or the comparison, and which `test` it was.
-#'   `cshift_anova()` has a row for each module or gene and `term`, with the F
-#'   `statistic`. `cshift_contrasts()` has one for each `level` and level of
-#'   `by`, with the `effect` and its 95% interval; for a gene, that is a log2
-#'   fold change. What the data cannot estimate has no rows, and a warning names
-#'   it.
+#'   to the fitted container's annotations. It is matched to the samples by its
+#'   row names or by a column with the samples' names. With the default, `NULL`,
+#'   a variable that is not among the annotations is looked up in the
+#'   environment of the formula.
+#' @param genes A logical value. `TRUE` tests each gene, and the default,
+#'   `FALSE`, tests each module's eigengene.
+#' @return A data frame with a row for each module or gene and each term, the
+#'   most significant first. It has these columns:
+#' - `module` and `module_name` are the number and the name of the module.
+#' - `term` is the term of the formula.
+#' - `statistic` is the F statistic. `term_degrees` and `degrees` are the
+#'   degrees of freedom of the term and of the residuals.
+#' - `p_value` is that of the F test, and `q_value` is its Benjamini-Hochberg
+#'   adjustment within the term.
+#' - `test` names the test, such as `"linear model"` or `"within donors"`.
+#' - `n_samples` and `n_donors` count the samples and donors in the test.
+#' - With `genes = TRUE`, `gene` is the gene that was tested, and `symbol` is
+#'   its symbol if symbols are known. Its `membership` and `connectivity` say
+#'   how central it is in its module.
+#'
+#' If there is anything to note about the tests, the attribute `notes` has the
+#' messages and the attribute `codes` has their codes.
+#' @references
+#' Ritchie ME, Phipson B, Wu D, Hu Y, Law CW, Shi W, Smyth GK (2015). limma
+#' powers differential expression analyses for RNA-sequencing and microarray
+#' studies. *Nucleic Acids Research* 43(7), e47.
+#' @seealso [cshift_modules()] stores these tests if you give it a `design`, and
+#'   [cshift_plot()] draws the `"profiles"`. See also `docs/experiments.md`, and
+#'   `docs/methods/traits.md` for the method.
 #' @examples
-#' sheet <- expand.grid(replicate = 1:3, time = c(1, 6, 24), drug = c("a", "b"))
-#' response <- (sheet$drug == "b") * (sheet$time > 1)
-#' x <- matrix(rnorm(400 * 18), 400) + outer(4 * (1:400 <= 30), response)
+#' # Genes 1 to 30 respond to the drug, but only after the first hour.
+#' set.seed(1)
+#' sheet <- expand.grid(
+#'     replicate = 1:3, time = c(1, 6, 24), treatment = c("control", "drug")
+#' )
+#' responds <- sheet$treatment == "drug" & sheet$time > 1
+#' x <- matrix(rnorm(400 * 18), 400) + outer(4 * (1:400 <= 30), responds)
 #' modules <- cshift_modules(cshift(x), resamples = 0)
-#' design <- ~ drug * factor(time)
-#' cshift_anova(modules, design, table = sheet)
-#' cshift_contrasts(modules, design, "drug", by = "time", table = sheet)
+#' design <- ~ treatment * factor(time)
+#' found <- cshift_anova(modules, design, table = sheet)
+#' found[c("module", "term", "statistic", "q_value")]
 #' @export
 cshift_anova <- function(modules, design = modules$fit[["design"]],
                          table = NULL, donors = NULL, genes = FALSE) {
@@ -53,7 +79,77 @@ cshift_anova <- function(modules, design = modules$fit[["design"]],
     ask(modules, "anova", arguments, data = modules$fit$data)
 }
 
-#' @rdname cshift_anova
+#' Compare the levels of a factor in a designed experiment
+#'
+#' Compares each level of a factor with a reference level, for each module or
+#' each gene. The comparison is made over the whole experiment, or within each
+#' level of another factor, such as each time or each cell type.
+#'
+#' @details
+#' The model is that of [cshift_anova()], whose help says how it differs from
+#' [stats::lm()]. A contrast is a difference of estimated marginal means (Searle
+#' et al. 1980), as in emmeans. The levels of the other factors get equal
+#' weights, and other numeric variables are held at their means.
+#'
+#' A comparison that the data cannot estimate has no rows, and a warning names
+#' it.
+#'
+#' @inheritParams cshift_anova
+#' @param factor A string that names the column whose levels are compared. For a
+#'   numeric column, the slope is estimated instead. The default, `NULL`, takes
+#'   the column whose contrasts are stored in `modules`, or else the last
+#'   variable of the formula, as DESeq2 does.
+#' @param versus The reference level of the contrasts, as a string or a number.
+#'   The default, `NULL`, takes the first level of a factor, or else the lowest
+#'   number or the first word in the alphabet.
+#' @param by A string that names a column, such as the time or the cell type.
+#'   The contrasts are then made within each level of that column. If the
+#'   formula lacks the interaction of that column with the compared one, the
+#'   interaction is added. The default, `NULL`, compares over the whole
+#'   experiment.
+#' @return A data frame with a row for each module or gene and each comparison,
+#'   the most significant first. It has these columns:
+#' - `module` and `module_name` are the number and the name of the module.
+#' - `level` is the level that is tested, and `versus` is the reference level.
+#' - `by` is the level within which they are compared, and is empty without the
+#'   argument `by`.
+#' - `effect` is the level minus the reference, and `effect_low` and
+#'   `effect_high` are the ends of its 95% confidence interval. For a module it
+#'   is in the units of the eigengene. For a gene it is a log2 fold change, if
+#'   the values are log2. For a gene in single cells without `donors`, it is a
+#'   difference in counts at a typical sequencing depth.
+#' - `p_value` is that of the effect, and `q_value` is its Benjamini-Hochberg
+#'   adjustment within the comparison.
+#' - `test` names the test, such as `"linear model"` or `"within donors"`, and
+#'   `degrees` is its residual degrees of freedom.
+#' - `n_samples` and `n_donors` count the samples and donors in the test.
+#' - With `genes = TRUE`, `gene` is the gene that was tested, and `symbol` is
+#'   its symbol if symbols are known. Its `membership` and `connectivity` say
+#'   how central it is in its module.
+#'
+#' If there is anything to note about the tests, the attribute `notes` has the
+#' messages and the attribute `codes` has their codes.
+#' @references
+#' Searle SR, Speed FM, Milliken GA (1980). Population marginal means in the
+#' linear model: an alternative to least squares means. *The American
+#' Statistician* 34(4), 216-221.
+#' @seealso [cshift_modules()] stores these tests if you give it a `contrast`,
+#'   and [cshift_plot()] draws the `"contrasts"`. See also
+#'   `docs/experiments.md`.
+#' @examples
+#' # Genes 1 to 30 respond to the drug, but only after the first hour.
+#' set.seed(1)
+#' sheet <- expand.grid(
+#'     replicate = 1:3, time = c(1, 6, 24), treatment = c("control", "drug")
+#' )
+#' responds <- sheet$treatment == "drug" & sheet$time > 1
+#' x <- matrix(rnorm(400 * 18), 400) + outer(4 * (1:400 <= 30), responds)
+#' modules <- cshift_modules(cshift(x), resamples = 0)
+#' design <- ~ treatment * factor(time)
+#' found <- cshift_contrasts(modules, design, "treatment",
+#'     versus = "control", by = "time", table = sheet
+#' )
+#' found[c("module", "level", "by", "effect", "q_value")]
 #' @export
 cshift_contrasts <- function(modules, design = modules$fit[["design"]],
                              factor = NULL, versus = NULL, by = NULL,

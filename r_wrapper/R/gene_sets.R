@@ -95,16 +95,25 @@ ids_known_to <- function(organism, fit) {
     best
 }
 
-#' Read gene sets
+#' Read gene sets from a file
 #'
-#' Reads a GMT or GMX file, one list of genes, or a table of genes and their
-#' sets, regulators or clusters, such as GAF, eggNOG's or Reactome's. Where a
-#' file has several kinds of id, give its name to `gene_sets` instead, which
-#' then matches any of them.
+#' Reads a GMT or GMX file, a plain list of genes, or a table that gives genes
+#' with their sets, regulators or clusters. Such tables include GAF files and
+#' those of eggNOG and Reactome.
 #'
-#' @param path The file.
-#' @param encoding The code page of a text file that is not Unicode.
-#' @return A named list, with the genes of each set.
+#' @details
+#' If a file has several kinds of id for each gene, do not read it first. Give
+#' its path as the `gene_sets` of [cshift_enrich()] or [cshift_modules()], which
+#' can then match any of the ids.
+#'
+#' @param path The path of the file, as a string.
+#' @param encoding A string that names the encoding of a text file that is not
+#'   in Unicode, such as `"cp1251"`. The default, `NULL`, tries UTF-8 and then
+#'   Windows-1252.
+#' @return A list that is named by set. Each element is a character vector with
+#'   the genes of that set.
+#' @seealso [cshift_enrich()] tests modules for the sets, and [cshift_compare()]
+#'   scores methods against them. See also `docs/own-lists.md`.
 #' @examples
 #' path <- tempfile(fileext = ".gmt")
 #' writeLines("Glycolysis\ta description\tHK1\tPFKM\tPKM", path)

@@ -1,14 +1,23 @@
-#' Symbols and positions of human genes
+#' Look up the symbols and positions of human genes
 #'
-#' Looks the genes up in a built-in table, by their names or by any annotation
-#' with symbols, Ensembl ids or Entrez ids. Other species are refused.
+#' Looks the genes up in a built-in table of human genes, by their names or by
+#' any annotation that has symbols, Ensembl ids or Entrez ids. Nothing is
+#' downloaded. Genes of another species are refused with an error.
 #'
-#' @param x A Bioconductor container or a Seurat object; a matrix of genes x
-#'   samples; or the genes' names.
-#' @return A container, with `symbol`, `ensembl_id`, `entrez_id`, `chromosome`
-#'   and `start` on GRCh38 among its genes' annotations. What it has under these
-#'   names stays: only empty symbols and ids are filled in. For a matrix or
-#'   names, a data frame of those columns.
+#' @param x A Bioconductor container, a Seurat object, a genes x samples matrix
+#'   with row names, or a character vector of the genes' names.
+#' @return For a matrix or a vector, the result is a data frame with a row for
+#'   each gene and these columns, which are `NA` where the table does not know a
+#'   gene:
+#' - `symbol` is the gene's symbol.
+#' - `ensembl_id` and `entrez_id` are its Ensembl and Entrez ids.
+#' - `chromosome` and `start` are its position on the genome GRCh38.
+#'
+#' For a container, the result is `x` with these columns among the genes'
+#' annotations. Columns that `x` already has under these names are kept, and
+#' only their empty symbols and ids are filled in.
+#' @seealso [cshift_collapse_genes()] can collapse the rows by the new column
+#'   `symbol`.
 #' @examples
 #' cshift_annotate_genes(c("ENSG00000141510", "ENSG00000026025.16"))
 #' @export

@@ -1,19 +1,28 @@
 #' Set up the Python core
 #'
-#' Makes a private Python environment that holds `cshift_bio`, in
-#' `tools::R_user_dir("cshiftbio")`. The package uses it from then on, unless
-#' a Python is running already or reticulate was told to use another, as by
-#' `RETICULATE_PYTHON` or `reticulate::use_virtualenv()`. An earlier environment
-#' is replaced only once the new one works.
+#' Makes a private Python environment in `tools::R_user_dir("cshiftbio")`, and
+#' installs `cshift_bio` into it. You need to do this only once. It downloads
+#' NumPy and the other Python packages that the core needs.
 #'
-#' @param source Where `cshift_bio` is, since it is on no registry: the folder
-#'   of a checkout, a wheel, or a git URL. By default, the working directory.
-#' @param python Python 3.11 or later, to make the environment with. By
-#'   default, the one in `RETICULATE_PYTHON` or on the `PATH`.
-#' @return The path of the environment's Python, invisibly.
+#' @details
+#' The package uses this environment from then on, unless Python is already
+#' running in the R session or reticulate has been told to use another one, as
+#' by `RETICULATE_PYTHON` or `reticulate::use_virtualenv()`. An earlier
+#' environment is replaced only once the new one works.
+#'
+#' @param source A string that says where `cshift_bio` is, since no package
+#'   registry has it. Give the folder of a checkout, the path of a wheel, or a
+#'   git URL. The default is the working directory.
+#' @param python The path of Python 3.11 or later, as a string. The environment
+#'   is made with this Python. The default, `NULL`, looks for a suitable one in
+#'   `RETICULATE_PYTHON` and on the `PATH`.
+#' @return The function returns the path of the environment's Python, invisibly.
+#' @seealso The manual covers installing in `docs/r.md`, and what to do if that
+#'   fails in `docs/setup.md`.
 #' @examples
-#' # This downloads NumPy and the core's other dependencies.
-#' if (interactive() && file.exists("pyproject.toml")) cshift_install(".")
+#' \dontrun{
+#' cshift_install("path/to/cshift_bio")
+#' }
 #' @export
 cshift_install <- function(source = ".", python = NULL) {
     requirement <- requirement_for(source)

@@ -1,26 +1,41 @@
-#' Print, summarise and plot a fit
+#' Print and summarise a fit
 #'
-#' The summary says how large the bias was, what changed and whether the model
-#' fits. The plot shows the correlations of all pairs before and after, and
-#' each sample's bias. Only the plot of the bias needs no Python.
+#' `print()` shows the size of a fit and the standard deviation of its bias.
+#' `summary()` says in sentences how large the bias was, how the correlations
+#' changed, and whether the data fit the model. Read the summary before you use
+#' a fit.
 #'
-#' @param x,object The result of [cshift()], or its summary.
-#' @param which `"correlations"`, `"bias"` or both; or `"genome"`, for the
-#'   strongest edges along the chromosomes, before and after.
-#' @param groups A label for each sample, to colour the bias by.
-#' @param ... For `plot()`, arguments such as `main` for each panel.
-#' @return `summary()` returns the diagnostics, with the sentences as `text`.
-#'   The others return `x` invisibly.
+#' @param x A `cshift_fit` from [cshift()], or the summary of one.
+#' @param object A `cshift_fit`, as [cshift()] returns it.
+#' @param ... Further arguments are ignored.
+#' @return `print()` returns `x` invisibly. `summary()` returns a list of class
+#'   `summary.cshift_fit`, whose main elements are these:
+#' - `text` has the sentences that are printed.
+#' - `n_samples` and `n_genes` count what was fitted.
+#' - `bias_sd` is the standard deviation of the bias, in log units.
+#' - `bias_share` is the variance of the bias, divided by the sum of that
+#'   variance and the genes' mean corrected variance.
+#' - `mean_correlation_before` and `mean_correlation_after` are the mean
+#'   correlation of all pairs, before and after the correction.
+#' - `negative_share_before` and `negative_share_after` are the share of the
+#'   pairs whose correlation is below -0.3.
+#' - `outliers` names the outlying samples.
+#' - `model_fits` is `TRUE` if no check found a problem, and `problems` has the
+#'   message of each check that found one.
+#'
+#' The other elements depend on the options of the fit, and
+#' `docs/methods/diagnostics.md` lists them all.
+#' @seealso [plot.cshift_fit()] draws a fit, and [cshift_report()] writes a page
+#'   about it.
 #' @examples
-#' x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
+#' set.seed(1)
+#' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' rownames(x) <- paste0("g", 1:200)
 #' fit <- cshift(x)
-#' fit
-#' summary(fit)
-#' plot(fit, groups = rep(c("a", "b"), 6))
+#' print(fit)
+#' print(summary(fit))
+#' summary(fit)$bias_share
 #' @name cshift_fit
-NULL
-
-#' @rdname cshift_fit
 #' @export
 print.cshift_fit <- function(x, ...) {
     check_fit(x)
@@ -56,7 +71,31 @@ print.summary.cshift_fit <- function(x, ...) {
     invisible(x)
 }
 
-#' @rdname cshift_fit
+#' Plot a fit
+#'
+#' Draws a histogram of the correlations of all pairs of genes, before and after
+#' the correction, beside the bias of each sample.
+#'
+#' @param x A `cshift_fit`, as [cshift()] returns it.
+#' @param which A character vector that chooses the panels. It has
+#'   `"correlations"`, `"bias"` or, by default, both. Only the panel of the bias
+#'   can be drawn without Python. The string `"genome"` instead draws the
+#'   strongest edges by the positions of their genes on the chromosomes, before
+#'   and after the correction.
+#' @param groups A vector with a label for each sample of the fit, by which the
+#'   bias is ordered and coloured. The default, `NULL`, draws all samples alike.
+#' @param ... Graphical parameters, such as `main` or `cex.axis`, which are
+#'   passed to [graphics::plot()] for each panel.
+#' @return The function returns `x` invisibly.
+#' @seealso [summary.cshift_fit()] describes the fit in words. The figure of the
+#'   genome is explained in `docs/tumours.md`.
+#' @examples
+#' set.seed(1)
+#' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' rownames(x) <- paste0("g", 1:200)
+#' fit <- cshift(x)
+#' plot(fit)
+#' plot(fit, "bias", groups = rep(c("a", "b"), 6))
 #' @export
 plot.cshift_fit <- function(x, which = c("correlations", "bias"),
                             groups = NULL, ...) {

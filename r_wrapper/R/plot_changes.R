@@ -1,16 +1,25 @@
 #' Plot a comparison of two groups
 #'
-#' Without `genes`, one group's correlations against the other's. With two
-#' genes, their values in each group. With more, such as a module's, their
-#' correlations in each group.
+#' By default, the figure sets the correlations of one group against those of
+#' the other, and colours the pairs that changed. With `genes`, it shows those
+#' genes in each group instead.
 #'
-#' @param x The result of [cshift_differential()].
-#' @param top How many of the largest changes that pass an FDR of 0.05 to mark.
-#' @param ... Arguments such as `cex.axis` for each panel.
-#' @param genes Names of genes.
-#' @return `x`, invisibly.
+#' @param x A `cshift_differential`, as [cshift_differential()] returns it.
+#' @param top A whole number, which says how many of the largest changes to
+#'   colour, among those that pass a false discovery rate of 0.05. The default
+#'   is 5,000.
+#' @param ... Graphical parameters, such as `cex.axis`, which are passed on for
+#'   each panel.
+#' @param genes A character vector with the names of genes. Two genes give a
+#'   scatter plot of their values in each group. More genes, such as those of a
+#'   module, give a heat map of their correlations in each group. The default,
+#'   `NULL`, draws the overview of the pairs.
+#' @return The function returns `x` invisibly.
+#' @seealso [cshift_changed_edges()] lists the pairs that changed.
 #' @examples
-#' x <- matrix(rnorm(200 * 40), 200, dimnames = list(paste0("g", 1:200)))
+#' # Genes 1 to 10 are correlated in group b, and not in group a.
+#' set.seed(1)
+#' x <- matrix(rnorm(100 * 40), 100, dimnames = list(paste0("g", 1:100)))
 #' x[1:10, 21:40] <- x[1:10, 21:40] + rep(rnorm(20, sd = 3), each = 10)
 #' change <- cshift_differential(x, rep(c("a", "b"), each = 20))
 #' plot(change)

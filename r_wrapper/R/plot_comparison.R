@@ -1,23 +1,36 @@
 #' Plot a comparison of methods
 #'
-#' Draws the paper's figure: heat maps of each method's correlations against
-#' those of C-SHIFT or the truth, above a bar graph of all methods'
-#' correlations. With gene sets, it draws each method's enrichment instead.
+#' Draws the figure of the C-SHIFT paper. Its heat maps set each method's
+#' correlations against those of C-SHIFT or the truth, and below them a
+#' histogram shows the correlations of all methods. If the comparison was made
+#' with gene sets, the default figure shows each method's enrichment instead.
 #'
 #' @details
-#' The figures count all pairs of genes, in tiles, and never hold a correlation
-#' matrix. To draw only some methods, take their rows of the table. A table from
-#' which columns were taken is plotted as any data frame is.
+#' The figures count all pairs of genes in blocks, and never hold a whole
+#' correlation matrix. To draw only some methods, take their rows of the table.
+#' If you take columns of the table, it loses the values that were compared, and
+#' is plotted as any data frame is.
 #'
-#' @param x The result of [cshift_compare()].
-#' @param ... Arguments such as `cex.axis` for each panel.
-#' @param which `"density"` for the heat maps, each headed by its distance or
-#'   error; `"histogram"` for the bar graph; both; or `"enrichment"`.
-#' @param against The method on the horizontal axis of the heat maps. By default
-#'   it is `"truth"` if that was given, and otherwise `"cshift"`.
-#' @return `x`, invisibly.
+#' @param x A `cshift_comparison` from [cshift_compare()], or some of its rows.
+#' @param ... Graphical parameters, such as `cex.axis`, which are passed on for
+#'   each panel.
+#' @param which A character vector that chooses the figure. `"density"` draws
+#'   the heat maps, each with its distance or error as the title, and
+#'   `"histogram"` draws the histogram. `"enrichment"` draws the enrichment, and
+#'   cannot be combined with the others. The default, `NULL`, draws the
+#'   enrichment if the table has one and `against` is not given, and otherwise
+#'   both the heat maps and the histogram.
+#' @param against A string that names the method on the horizontal axis of the
+#'   heat maps. The default, `NULL`, takes `"truth"` if the comparison has it,
+#'   and otherwise `"cshift"`.
+#' @return The function returns `x` invisibly.
+#' @inherit cshift_compare references
+#' @seealso The tutorial `vignettes/paper_in_r.md` shows the figure for real
+#'   arrays.
 #' @examples
+#' set.seed(1)
 #' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' rownames(x) <- paste0("g", 1:200)
 #' comparison <- cshift_compare(x, c("observed", "cshift", "rank", "quantile"))
 #' plot(comparison)
 #' plot(comparison[c("observed", "cshift"), ], which = "histogram")

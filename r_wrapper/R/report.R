@@ -1,32 +1,46 @@
 #' Write a report
 #'
-#' Writes the page that the command `cshift run` writes: the verdict, figures,
-#' top edges and a methods paragraph. It is one HTML file that opens offline,
-#' and appears whole or not at all.
+#' Writes one HTML file with the summary of a result, its figures, the strongest
+#' edges and a paragraph for the methods section of a paper. It is the same page
+#' that the command `cshift run` writes, and it opens without a network. If the
+#' writing fails, no partial file is left.
 #'
 #' @details
-#' The methods paragraph also tells what [cshift_read_cel()],
-#' [cshift_collapse_genes()] and [cshift_collapse_samples()] did. They record it
-#' in the container that they return, so fit that container: a plain matrix
-#' keeps no such record.
+#' The methods paragraph also says what [cshift_read_cel()],
+#' [cshift_collapse_genes()] and [cshift_collapse_samples()] did. Those
+#' functions record their work in the container that they return, so fit that
+#' container. A plain matrix keeps no such record.
 #'
-#' @param fit The result of [cshift()], [cshift_modules()] or
-#'   [cshift_differential()].
-#' @param path The file to write, ending in `.html`.
-#' @param color A label or number for each sample, to colour the bias by.
-#' @param gene_symbols A symbol for each gene of the data, or symbols named by
-#'   gene, to label the genes with. By default they are those among the fitted
-#'   container's annotations of the genes.
-#' @param title The heading of the page.
-#' @param overwrite Whether to replace an existing file.
-#' @param ... Arguments of [cshift_edges()], for the network to describe. By
-#'   default the page lists the strongest pairs.
-#' @param modules The result of [cshift_modules()] for this fit. The page then
-#'   has them, a map of the samples, and a search for any gene.
-#' @return `path`, invisibly.
+#' The arguments in `...` choose the network that the page describes. Without
+#' them, the page lists the strongest pairs. The report of a comparison of two
+#' groups takes neither these arguments nor `color` or `modules`.
+#'
+#' @inheritParams cshift_write_edges
+#' @param fit The result to report, which comes from [cshift()],
+#'   [cshift_modules()] or [cshift_differential()].
+#' @param path The name of the file to write, as a string that ends in `.html`.
+#' @param color A vector with a label or a number for each sample, by which the
+#'   figure of the bias is coloured. The default, `NULL`, gives no values to
+#'   colour by.
+#' @param gene_symbols A character vector with a symbol for each gene of the
+#'   data, or with symbols that are named by gene. The genes are labelled with
+#'   these symbols. The default, `NULL`, takes the symbols from the fitted
+#'   container's annotations of the genes, if it has any.
+#' @param title A string that is the heading of the page. The default is
+#'   `"C-SHIFT"`.
+#' @inheritDotParams cshift_edges -fit
+#' @param modules A `cshift_modules` that was made from `fit`. The page then
+#'   also has the modules, a map of the samples, and a search for any gene. The
+#'   default, `NULL`, adds no modules unless `fit` is itself a `cshift_modules`.
+#' @return The function returns `path` invisibly.
+#' @seealso [summary.cshift_fit()] gives the summary alone. The manual describes
+#'   the page in `docs/report.md`.
 #' @examples
-#' fit <- cshift(sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+"))
-#' cshift_report(fit, tempfile(fileext = ".html"), top = 100)
+#' set.seed(1)
+#' x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+#' rownames(x) <- paste0("g", 1:200)
+#' path <- cshift_report(cshift(x), tempfile(fileext = ".html"), top = 100)
+#' if (interactive()) browseURL(path)
 #' @export
 cshift_report <- function(fit, path, color = NULL, gene_symbols = NULL,
                           title = "C-SHIFT", overwrite = FALSE, ...,

@@ -1,20 +1,32 @@
 #' Choose the options of a fit from the data
 #'
-#' Chooses the scale, `present`, one probe for each gene, whitening and copy
-#' number. It points out annotations that look like batches or donors, and never
-#' takes one out by itself. Of a Seurat object, it judges the raw counts.
+#' Looks at the data, and proposes the `scale`, `present`, `whiten` and
+#' `copy_number` of [cshift()], with a reason for each. Where genes have several
+#' probes, it chooses one probe for each gene.
+#'
+#' @details
+#' The function also points out annotations that look like batches or donors,
+#' but it never makes one a covariate by itself. For a Seurat object it judges
+#' the raw counts, even if the object has been normalised.
+#'
+#' Options that you have already chosen go into `...`. They take precedence over
+#' the suggestions, and are part of the result.
 #'
 #' @inheritParams cshift
-#' @param ... Named arguments of [cshift()] that you have chosen already. They
-#'   win, and are part of the result.
-#' @return A list of arguments for [cshift()], which prints with their reasons.
-#'   Its attribute `modules` has the `min_size` and `resolution` that suit the
-#'   study, for [cshift_modules()].
+#' @inheritDotParams cshift -x
+#' @return A list of class `cshift_suggestion`, which has named arguments for
+#'   [cshift()] and prints with the reasons for them. Pass it on with
+#'   [do.call()], as in the example. Its attribute `modules` is a list with the
+#'   `min_size` and the `resolution` that suit the study, for
+#'   [cshift_modules()].
+#' @seealso [print.cshift_suggestion()] shows the reasons. See also
+#'   `docs/settings.md`.
 #' @examples
-#' x <- matrix(rpois(300 * 12, 2^runif(300, 0, 8)), 300)
-#' options <- cshift_suggest(x)
-#' options
-#' fit <- do.call(cshift, c(list(x), options))
+#' set.seed(1)
+#' counts <- matrix(rpois(300 * 12, 2^runif(300, 4, 10)), 300)
+#' suggested <- cshift_suggest(counts)
+#' suggested
+#' do.call(cshift, c(list(counts), suggested))
 #' @export
 cshift_suggest <- function(x, ...) {
     given <- Filter(Negate(is.null), list(...))
@@ -37,6 +49,18 @@ cshift_suggest <- function(x, ...) {
     )
 }
 
+#' Print suggested options
+#'
+#' Prints each option that [cshift_suggest()] has chosen, with the reason for
+#' it.
+#'
+#' @param x A `cshift_suggestion`, as [cshift_suggest()] returns it.
+#' @param ... Further arguments are ignored.
+#' @return The function returns `x` invisibly.
+#' @seealso [cshift()] describes the options.
+#' @examples
+#' set.seed(1)
+#' print(cshift_suggest(matrix(rnorm(200 * 12, mean = 8), 200)))
 #' @export
 print.cshift_suggestion <- function(x, ...) {
     writeLines(strwrap(attr(x, "text"), exdent = 2))

@@ -20,102 +20,164 @@ cshift(
 )
 }
 \arguments{
-\item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
+\item{x}{The expression data, with genes in rows and samples in columns. This
+is a numeric matrix, a data frame or a sparse matrix, or one of these
+containers: an \code{ExpressionSet}, a \code{SummarizedExperiment}, a
+\code{SingleCellExperiment}, limma's \code{EList}, edgeR's \code{DGEList} or a \code{Seurat}
+object. The counts of a \code{DGEList} are used as they are, without its
+normalisation factors.}
 
-\item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
-are joined.}
+\item{assay}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, reads \code{exprs}, \code{E} or \code{logcounts}, or else the first
+assay. If \code{scale} says that the values are not logarithms, \code{counts} is
+preferred to \code{logcounts}. For a Seurat object, the default is the layer
+\code{data} of the default assay, or its layer \code{counts} for such a scale, and
+\code{c("RNA", "counts")} names both an assay and a layer. Split layers are
+joined.}
 
-\item{genes}{Fit only these genes: names, positions, a logical vector, or
-the name of a logical column of the genes' annotations. They also define
-the bias, unless you pass \code{reference = "all"}.}
+\item{genes}{The genes to fit, as a vector of names, a vector of positions, a
+logical vector, or the name of a logical column of the genes' annotations.
+The default, \code{NULL}, fits all genes. The chosen genes also define the bias,
+unless you pass \code{reference = "all"}.}
 
-\item{scale}{\code{"log"}; \code{"linear"} (log2 is taken); \code{"counts"} (bulk: log2 of
-the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an
-extension). \code{NULL} takes log values and refuses what plainly is not.}
+\item{scale}{A string that says what the values are. \code{"log"} is for log
+values. \code{"linear"} is for intensities, of which log2 is taken. \code{"counts"}
+is for bulk RNA-seq counts, of which log2 is taken for the genes that are
+seen in every sample. \code{"umi"} is for the raw counts of single cells (an
+extension). The default, \code{NULL}, takes the values for logarithms, and stops
+with an error if they clearly are not.}
 
-\item{reference}{The genes whose mean defines the bias. By default they are
-the fitted genes, as in the paper; but the mean of a selection is partly
-biology. \code{"all"} takes every usable gene of \code{x}, whatever \code{genes} picks.
-\code{"none"} removes nothing, for data that are normalised already. Or give
-genes that should not change (an extension): names, positions, a logical
-vector, weights (named, or one for each gene) or a column of the genes'
-annotations; \code{"housekeeping"} for those of NanoString's \code{CodeClass}; or
-\code{"stable"}, to find them in the data.}
+\item{reference}{The genes whose mean defines the bias. The default, \code{NULL},
+uses the fitted genes, as the paper does, but the mean of a selection of
+genes is partly biology. \code{"all"} uses every usable gene of \code{x}, whichever
+genes are fitted. \code{"none"} removes no bias, and is for data that are
+normalised already. You can also give genes that should not change between
+samples (an extension), as names, positions, a logical vector, numeric
+weights (named, or one for each gene) or the name of a column of the genes'
+annotations. \code{"housekeeping"} takes the housekeeping genes of NanoString's
+\code{CodeClass}, and \code{"stable"} finds stable genes in the data.}
 
-\item{pseudocount}{Added before log2, for \code{"counts"} and \code{"linear"}.}
+\item{pseudocount}{A number that is added to each value before log2 is taken,
+for the scales \code{"counts"} and \code{"linear"}. The default, 0, adds nothing. To
+keep genes that have zeros, \code{present} is the better choice.}
 
-\item{condition}{A label for each sample, or a column of the samples'
-annotations. It checks whether the bias differs between the groups.}
+\item{condition}{A vector with a label for each sample, or the name of a
+column of the samples' annotations. The fit then checks whether the bias
+differs between these groups, which changes no estimate. The default,
+\code{NULL}, names no groups.}
 
-\item{covariates}{What else to take out of each gene by least squares, such
-as batch, sex or age (an extension): names of the samples' annotations, a
-formula such as \code{~ batch + poly(age, 2)}, a data frame or model matrix
-with a row for each sample, or one vector. Text and factors are factors,
-and numbers a slope. The p-values lose the degrees of freedom.}
+\item{covariates}{Properties of the samples, such as batch, sex or age, whose
+effects are removed from each gene by least squares (an extension). Give
+the names of columns of the samples' annotations, a formula such as
+\code{~ batch + poly(age, 2)}, a data frame or model matrix with a row for each
+sample, or one vector. Text and factors are fitted as factors, and numbers
+as slopes. The p-values allow for the degrees of freedom that are lost. The
+default, \code{NULL}, removes only the bias.}
 
-\item{present}{Keep the genes that have a usable value in this share of the
-samples (an extension). Each pair is then correlated and tested over its
-own samples. For \code{"linear"}, what is not positive is missing. For
-\code{"counts"}, zeros stay, and take their gene's expected level.}
+\item{present}{A number up to 1, which is the share of the samples in which a
+gene must have a usable value to be kept. The default, 1, keeps only
+complete genes. With a lower share (an extension), each pair of genes is
+correlated and tested over the samples that have both. For \code{"linear"},
+values that are not positive count as missing. For \code{"counts"}, zeros are
+not missing, but are replaced by their gene's expected level.}
 
-\item{method}{\code{"pearson"}; or, of the corrected values, \code{"spearman"} or
-WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}
+\item{method}{A string that names the kind of correlation. The default is
+\code{"pearson"}. \code{"spearman"} and \code{"bicor"}, which is WGCNA's biweight
+midcorrelation, are computed from the corrected values and resist outlying
+samples (an extension).}
 
-\item{whiten}{Cap the few components that thousands of genes share, which
-brings out specific edges and hides those components (an extension). \code{TRUE}
-chooses how many from the data; a number from 0 to 1 is the share of the
-components to cap. The corrected values stay as they are.}
+\item{whiten}{A logical value or a number that says whether to scale down the
+few principal components that thousands of genes share (an extension). This
+brings out the specific correlations between genes, and hides those
+components. \code{TRUE} chooses the number of components from the data, and a
+number from 0 to 1 is the share of the components to scale down. The
+default, \code{FALSE}, does not whiten. Whitening changes the correlations, but
+not the corrected values.}
 
-\item{copy_number}{For tumours: take out what each gene shares with its
-neighbours on the chromosome (an extension). \code{TRUE} takes the positions
-from \code{rowRanges}, from the genes' annotations \code{chromosome} and \code{start}, or
-from the built-in human table. Or give them as a data frame with such
-columns and the genes' ids, a \code{GRanges}, or a GTF or BED file. Genes
-without a position stay as they are.}
+\item{copy_number}{Whether to remove what each gene shares with its
+neighbours on the chromosome, which in tumours is mostly copy number (an
+extension). The default, \code{FALSE}, does not. \code{TRUE} takes the genes'
+positions from \code{rowRanges}, from the genes' annotations \code{chromosome} and
+\code{start}, or from the built-in human table. You can also give the positions
+as a data frame with those columns and the genes' ids, as a \code{GRanges}, or
+as the path of a GTF or BED file. Genes without a position are not changed.}
 }
 \value{
-A \code{cshift_fit}: a list with the \code{genes} and \code{samples} used, the
-\code{scale}, the \code{bias}, the reasons for the genes \code{left_out},
-\code{diagnostics}, and a table of \code{notices}, with the code, severity and
-message of each warning and doubt. Its other parts are private.
+A list of class \code{cshift_fit} with these elements. Its other elements
+are private.
+\itemize{
+\item \code{genes} and \code{samples} are the names of the genes and samples that were
+used. Where \code{x} has no names, they are the positions as text.
+\item \code{scale} is the scale on which the data were read.
+\item \code{bias} is a named vector with the bias of each sample, in log units and
+with mean zero.
+\item \code{left_out} is a character vector that gives the reason for each gene that
+could not be used, and is named by gene.
+\item \code{diagnostics} is a list of numbers on the size of the bias and the fit of
+the model, which \code{\link[=summary.cshift_fit]{summary.cshift_fit()}} describes.
+\item \code{notices} is a data frame with the \code{code}, \code{severity} and \code{message} of each
+warning, doubt and detail about the fit.
+}
 }
 \description{
-Estimates each sample's technical bias, and the covariance of the genes
-without it.
+Estimates the technical bias of each sample, and the covariance of the genes
+without that bias. Most other functions of the package take the fit that this
+function returns.
 }
 \details{
-The model is that each observed log value is the true one plus one unknown
-number for its sample. The result is the covariance once each sample's mean
-over genes is subtracted, which is the exact minimum that the paper's
-algorithm searches for.
+\strong{The model.} The observed log value of a gene in a sample is the true value
+plus one unknown number for that sample, the bias. The corrected covariance
+is the covariance of the log values after each sample's mean over the genes
+has been subtracted. This is the exact minimum that the algorithm of
+Chunikhina et al. (2023) searches for. The arguments that are marked as an
+extension go beyond that paper.
 
-\strong{Invariances.} Adding any number to a sample changes nothing, and neither
-does the order of genes or samples. The set of genes does matter.
+\strong{Invariances.} Adding a number to all log values of a sample does not
+change the corrected covariance, and neither does the order of the genes or
+samples. The choice of genes does matter, because their mean defines the
+bias.
 
-\strong{Assumptions.} There are many genes, and no real signal moves their mean;
-otherwise see \code{reference}. Logs of sparse counts do not follow the model;
-use \code{scale = "umi"} on the counts.
+\strong{Assumptions.} The method assumes that there are many genes, and that no
+biological signal moves their mean. If that is not so, use \code{reference}. The
+logarithms of sparse counts do not follow the model, so give the raw counts
+of single cells with \code{scale = "umi"}.
 
-\strong{Cost.} Two passes over the data. The fit holds the smaller of the centred
-data and the genes x genes matrix; in the second case also the data, except
-for \code{"umi"}, as it does with missing values, another \code{method} or whitening.
-It is a plain list that \code{\link[=saveRDS]{saveRDS()}} keeps whole.
+\strong{Genes that are left out.} Constant genes are left out of the fit. By
+default, so are genes with a value that is missing or has no logarithm. One
+warning reports them all.
 
-Genes that are constant, or by default have a value that is missing or has
-no logarithm, are left out, with one warning.
+\strong{Cost.} The fit takes two passes over the data. It holds the centred data
+or the genes x genes matrix, whichever is smaller. It also holds the original
+data if it has that matrix, missing values, another \code{method} or whitening, or
+if it is a fit of single cells. It is a plain list, which \code{\link[=saveRDS]{saveRDS()}} saves
+whole.
 }
 \examples{
-truth <- matrix(rnorm(200 * 12), 200)
-x <- sweep(truth, 2, rnorm(12), "+")
+# The genes are independent, and each sample has a bias.
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
 fit <- cshift(x)
 summary(fit)
 c(before = mean(cor(t(x))), after = mean(cshift_correlation(fit)))
+
+# Remove the effect of a batch as well.
+cshift(x, covariates = data.frame(batch = rep(c("a", "b"), 6)))
+}
+\references{
+Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+The C-SHIFT algorithm for normalizing covariances. \emph{IEEE/ACM Transactions on
+Computational Biology and Bioinformatics} 20(1), 720-730.
+\doi{10.1109/TCBB.2022.3151840}
+
+Langfelder P, Horvath S (2012). Fast R functions for robust correlations and
+hierarchical clustering. \emph{Journal of Statistical Software} 46(11), 1-17.
 }
 \seealso{
-\code{\link[=cshift_correlation]{cshift_correlation()}}, \code{\link[=cshift_edges]{cshift_edges()}}, \code{\link[=cshift_annotate]{cshift_annotate()}}
+\code{\link[=cshift_covariance]{cshift_covariance()}}, \code{\link[=cshift_correlation]{cshift_correlation()}}, \code{\link[=cshift_edges]{cshift_edges()}} and
+\code{\link[=cshift_modules]{cshift_modules()}} give the results of a fit, and \code{\link[=cshift_annotate]{cshift_annotate()}}
+stores them in a container. \code{\link[=cshift_suggest]{cshift_suggest()}} proposes the options. The
+manual explains the method in \code{docs/methods/cshift.md}, and the extensions
+in \code{docs/extensions.md}, \code{docs/designs.md}, \code{docs/whitening.md},
+\code{docs/tumours.md} and \code{docs/single_cells.md}.
 }

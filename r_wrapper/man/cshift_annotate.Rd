@@ -2,7 +2,7 @@
 % Please edit documentation in R/annotate.R
 \name{cshift_annotate}
 \alias{cshift_annotate}
-\title{Put results into a Bioconductor container}
+\title{Store results in a Bioconductor or Seurat container}
 \usage{
 cshift_annotate(
   x,
@@ -14,53 +14,93 @@ cshift_annotate(
 )
 }
 \arguments{
-\item{x}{A \code{SummarizedExperiment}, \code{SingleCellExperiment}, \code{ExpressionSet},
-\code{EList}, \code{DGEList} or \code{Seurat} object. It is
-matched to the fit by names, so it may have been subset.}
+\item{x}{A \code{SummarizedExperiment}, a \code{SingleCellExperiment}, an
+\code{ExpressionSet}, an \code{EList}, a \code{DGEList} or a \code{Seurat} object. Its genes
+and samples are matched to those of the fit by name, so it may be a subset
+of what was fitted.}
 
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
-\code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{fit}{The result to store, which comes from \code{\link[=cshift]{cshift()}},
+\code{\link[=cshift_modules]{cshift_modules()}} or \code{\link[=cshift_differential]{cshift_differential()}}. Modules are stored together
+with their fit.}
 
-\item{edges}{The result of \code{\link[=cshift_edges]{cshift_edges()}}, to store as
-\code{rowPair(x, "cshift")} of a \code{SingleCellExperiment}, in both directions.}
+\item{edges}{A data frame from \code{\link[=cshift_edges]{cshift_edges()}}. Only a
+\code{SingleCellExperiment} has a place for edges. The default, \code{NULL}, stores
+none.}
 
-\item{corrected}{Whether to add the dense corrected assay. A fit with
-\code{scale = "umi"} has none, and a \code{DGEList} no place for it.}
+\item{corrected}{A logical value that says whether to add the corrected
+values as a dense assay. By default they are added, except for a fit with
+\code{scale = "umi"}, which has none. A \code{DGEList} has no place for them, and
+never gets them.}
 
-\item{key}{The prefix of the names.}
+\item{key}{A string with which the names of the results start. The default is
+\code{"cshift"}. Use another key to keep several results in one container.}
 
-\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}. The genes get
-\code{cshift_module} and \code{cshift_membership}, the samples \code{cshift_eigengene_1}
-and so on, and the metadata the tables. Cells also get \code{cshift_score_1}
-and so on, in standard deviations, for \code{FeaturePlot()}.
-Of a subset of the samples the
-traits are left out, and of the genes the pathways, with a warning.}
+\item{modules}{A \code{cshift_modules} that was made from \code{fit}. If \code{x} lacks some
+of the fitted samples, the tests of traits are left out with a warning. If
+it lacks some of the genes, the tests of gene sets are left out likewise.
+The default, \code{NULL}, stores no modules unless \code{fit} is itself a
+\code{cshift_modules}.}
 }
 \value{
-\code{x}, with the results.
+The container \code{x}, with the results. The names below are those under
+the default key.
+
+A fit adds these:
+\itemize{
+\item The samples' annotations (\code{colData}, \code{pData}, \code{targets} and the like) get
+\code{cshift_bias}, which is the bias of each sample.
+\item The genes' annotations get \code{cshift_used}, which says whether the gene is in
+the fit, and \code{cshift_left_out}, which gives the reason if it could not be
+used. In a Seurat object, the genes' results go into the assay that was
+fitted.
+\item The genes also get \code{cshift_mean}, the mean log value; \code{cshift_variance},
+the corrected variance; \code{cshift_slope}, the slope of the gene on the bias;
+and \code{cshift_weight}, the gene's share in the estimate of the bias.
+\item The assay \code{cshift_corrected} has the corrected log values, with \code{NA} for
+the genes that were not used. An \code{EList} has it in \code{other}, and a Seurat
+object has it in \code{misc}.
+\item \code{metadata(x)$cshift} of a \code{SummarizedExperiment}, or \code{x@misc$cshift} of a
+Seurat object, is a list with the options as \code{params}, the \code{diagnostics},
+and the \code{versions} of the software.
+\item \code{rowPair(x, "cshift")} has the \code{edges} in both directions, with their
+\code{correlation} and \code{p_value}.
+}
+
+Modules add these:
+\itemize{
+\item The genes get \code{cshift_module}, which is 0 for no module, and their
+\code{cshift_membership} and \code{cshift_connectivity} in that module.
+\item The samples get the eigengenes, as \code{cshift_eigengene_1},
+\code{cshift_eigengene_2} and so on. Single cells also get them in standard
+deviations, as \code{cshift_score_1} and so on, which suits \code{FeaturePlot()}.
+\item The list in the metadata or in \code{misc} gets the element \code{modules}, with the
+table of the modules and the tables of their tests.
+}
+
+A comparison of two groups adds these:
+\itemize{
+\item The genes get \code{cshift_diff_score}, \code{cshift_diff_p_value} and
+\code{cshift_diff_q_value}, which test whether a gene's correlations changed.
+\item The metadata or \code{misc} gets the whole comparison, as \code{cshift_diff}.
+}
 }
 \description{
-Stores a fit's results where Bioconductor users look for them. Earlier
-results under the same key are replaced whole.
-}
-\details{
-With the default key, the samples' annotations (\code{colData}, \code{pData} or
-\code{targets}) get \code{cshift_bias}. The genes' get \code{cshift_used},
-\code{cshift_variance}, \code{cshift_mean}, \code{cshift_slope}, \code{cshift_weight} and
-\code{cshift_left_out}, as in an AnnData.
-The assay \code{cshift_corrected} has the log values minus the bias, and \code{NA} for
-genes that were not used. A \code{SummarizedExperiment} also gets the options and
-the diagnostics in \code{metadata(x)$cshift}. A \code{Seurat} object gets the
-genes' results in the assay that was fitted, and these two in \code{misc}.
-
-Of a comparison, the genes get \code{cshift_diff_score}, \verb{_p_value} and
-\verb{_q_value}, and the metadata or \code{misc} the whole of it, as \code{cshift_diff}.
+Stores the results of a fit, of modules or of a comparison of two groups in
+the container of the data, where other packages can find them. All earlier
+results under the same key are replaced.
 }
 \examples{
-values <- matrix(rnorm(100 * 10), 100)
-sce <- SingleCellExperiment::SingleCellExperiment(list(logcounts = values))
-fit <- cshift(sce)
-sce <- cshift_annotate(sce, fit, edges = cshift_edges(fit, top = 20))
-sce$cshift_bias
-SingleCellExperiment::rowPair(sce, "cshift")
+if (requireNamespace("SingleCellExperiment", quietly = TRUE)) {
+    set.seed(1)
+    assays <- list(logcounts = matrix(rnorm(100 * 10), 100))
+    sce <- SingleCellExperiment::SingleCellExperiment(assays)
+    fit <- cshift(sce)
+    sce <- cshift_annotate(sce, fit, edges = cshift_edges(fit, top = 20))
+    print(sce$cshift_bias)
+    SingleCellExperiment::rowPair(sce, "cshift")
+}
+}
+\seealso{
+\code{\link[=cshift_add_scores]{cshift_add_scores()}} stores the scores of modules in other data.
+The manual describes what is stored in \code{docs/format.md}.
 }

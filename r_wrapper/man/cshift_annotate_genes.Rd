@@ -2,24 +2,37 @@
 % Please edit documentation in R/genes.R
 \name{cshift_annotate_genes}
 \alias{cshift_annotate_genes}
-\title{Symbols and positions of human genes}
+\title{Look up the symbols and positions of human genes}
 \usage{
 cshift_annotate_genes(x)
 }
 \arguments{
-\item{x}{A Bioconductor container or a Seurat object; a matrix of genes x
-samples; or the genes' names.}
+\item{x}{A Bioconductor container, a Seurat object, a genes x samples matrix
+with row names, or a character vector of the genes' names.}
 }
 \value{
-A container, with \code{symbol}, \code{ensembl_id}, \code{entrez_id}, \code{chromosome}
-and \code{start} on GRCh38 among its genes' annotations. What it has under these
-names stays: only empty symbols and ids are filled in. For a matrix or
-names, a data frame of those columns.
+For a matrix or a vector, the result is a data frame with a row for
+each gene and these columns, which are \code{NA} where the table does not know a
+gene:
+\itemize{
+\item \code{symbol} is the gene's symbol.
+\item \code{ensembl_id} and \code{entrez_id} are its Ensembl and Entrez ids.
+\item \code{chromosome} and \code{start} are its position on the genome GRCh38.
+}
+
+For a container, the result is \code{x} with these columns among the genes'
+annotations. Columns that \code{x} already has under these names are kept, and
+only their empty symbols and ids are filled in.
 }
 \description{
-Looks the genes up in a built-in table, by their names or by any annotation
-with symbols, Ensembl ids or Entrez ids. Other species are refused.
+Looks the genes up in a built-in table of human genes, by their names or by
+any annotation that has symbols, Ensembl ids or Entrez ids. Nothing is
+downloaded. Genes of another species are refused with an error.
 }
 \examples{
 cshift_annotate_genes(c("ENSG00000141510", "ENSG00000026025.16"))
+}
+\seealso{
+\code{\link[=cshift_collapse_genes]{cshift_collapse_genes()}} can collapse the rows by the new column
+\code{symbol}.
 }

@@ -2,8 +2,7 @@
 % Please edit documentation in R/designs.R
 \name{cshift_anova}
 \alias{cshift_anova}
-\alias{cshift_contrasts}
-\title{Designed experiments: terms and contrasts}
+\title{Test the terms of a designed experiment}
 \usage{
 cshift_anova(
   modules,
@@ -12,76 +11,97 @@ cshift_anova(
   donors = NULL,
   genes = FALSE
 )
-
-cshift_contrasts(
-  modules,
-  design = modules$fit[["design"]],
-  factor = NULL,
-  versus = NULL,
-  by = NULL,
-  table = NULL,
-  donors = NULL,
-  genes = FALSE
-)
 }
 \arguments{
-\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}.}
+\item{modules}{A \code{cshift_modules}, as \code{\link[=cshift_modules]{cshift_modules()}} returns it.}
 
 \item{design}{A formula without a left side, such as
-\code{~ genotype * treatment + batch}, or a DESeqDataSet. By default it is the
-design of the DESeqDataSet that was fitted. It is read and never evaluated:
-beside the names of columns, it may have \code{factor(x)}, \code{log(x)}, \code{ns(x, 3)},
-\code{bs(x, 4)} and \code{poly(x, 2)}.}
+\code{~ genotype * treatment + batch}, or a \code{DESeqDataSet} whose design is
+taken. Its variables are columns of the samples' annotations or of \code{table}.
+A numeric column is fitted as a slope. The formula is parsed and never run
+as code, so the only functions that it may have are \code{factor(x)}, \code{log(x)},
+\code{ns(x, 3)}, \code{bs(x, 4)} and \code{poly(x, 2)}, with degrees of your choice. The
+default is the design of the \code{DESeqDataSet} that was fitted, and for other
+data you must give one.}
 
 \item{table}{A data frame with a row for each sample, whose columns are added
-to the fitted container's annotations. It is matched by its row names, or
-by a column that has the samples' names.}
+to the fitted container's annotations. It is matched to the samples by its
+row names or by a column with the samples' names. With the default, \code{NULL},
+a variable that is not among the annotations is looked up in the
+environment of the formula.}
 
-\item{donors}{Who each sample or cell came from, where some share a donor, a
-pair or a family: the name of a column, or a label for each. Without it,
-repeats count as independent, and p-values can be far too small.}
+\item{donors}{The person, animal, pair or family that each sample or cell
+came from, as the name of a column or a vector with a label for each
+sample. Give it whenever several samples share a donor. With the default,
+\code{NULL}, such samples count as independent, and the p-values can be far too
+small.}
 
-\item{genes}{Test the genes in place of the modules.}
-
-\item{factor}{The name of the column whose levels are compared. By default it
-is the one whose contrasts are stored, or else the formula's last, as in
-DESeq2. A column of plain numbers gets its slope instead.}
-
-\item{versus}{The reference. By default it is the first level.}
-
-\item{by}{The name of a column, within each level of which to compare. If the
-formula lacks its interaction with the factor, that is added.}
+\item{genes}{A logical value. \code{TRUE} tests each gene, and the default,
+\code{FALSE}, tests each module's eigengene.}
 }
 \value{
-A data frame, best first, with a \code{p_value}, Benjamini and Hochberg's
-\code{q_value} within the term or the comparison, and which \code{test} it was.
-\code{cshift_anova()} has a row for each module or gene and \code{term}, with the F
-\code{statistic}. \code{cshift_contrasts()} has one for each \code{level} and level of
-\code{by}, with the \code{effect} and its 95\% interval; for a gene, that is a log2
-fold change. What the data cannot estimate has no rows, and a warning names
-it.
+A data frame with a row for each module or gene and each term, the
+most significant first. It has these columns:
+\itemize{
+\item \code{module} and \code{module_name} are the number and the name of the module.
+\item \code{term} is the term of the formula.
+\item \code{statistic} is the F statistic. \code{term_degrees} and \code{degrees} are the
+degrees of freedom of the term and of the residuals.
+\item \code{p_value} is that of the F test, and \code{q_value} is its Benjamini-Hochberg
+adjustment within the term.
+\item \code{test} names the test, such as \code{"linear model"} or \code{"within donors"}.
+\item \code{n_samples} and \code{n_donors} count the samples and donors in the test.
+\item With \code{genes = TRUE}, \code{gene} is the gene that was tested, and \code{symbol} is
+its symbol if symbols are known. Its \code{membership} and \code{connectivity} say
+how central it is in its module.
+}
+
+If there is anything to note about the tests, the attribute \code{notes} has the
+messages and the attribute \code{codes} has their codes.
 }
 \description{
-\code{cshift_anova()} tests each term of a formula, for each module or each gene.
-\code{cshift_contrasts()} compares each level of a factor with a reference, as a
-whole or within each time or cell type. \code{\link[=cshift_plot]{cshift_plot()}} draws their
-\code{"profiles"} and \code{"contrasts"}.
+Tests each term of a formula, such as a main effect or an interaction, for
+each module or each gene. To estimate the size and the direction of an
+effect, use \code{\link[=cshift_contrasts]{cshift_contrasts()}}.
 }
 \details{
-The terms get tests of type II, as from \code{car::Anova()}, and the contrasts are
-those of emmeans' marginal means. The fit's covariates are in the model too.
-The numbers depart from those of \code{\link[stats:lm]{stats::lm()}} in three ways. Groups that
-clearly differ in variance each get their own. Where many genes change in one
-direction, effects are measured from those of the typical gene, unless the
-fit had a \code{reference}. And genes borrow variance from each other, as in limma
-with a trend. Cells with \code{donors} are tested over the donors.
+Each term gets an F test of type II, as from \code{car::Anova()}. This means that
+a term is tested in a model with all the terms that do not contain it. The
+covariates of the fit are in the model too. Single cells with \code{donors} are
+tested over the donors.
+
+The results differ from those of \code{\link[stats:lm]{stats::lm()}} in three ways:
+\itemize{
+\item If the groups clearly differ in variance, each group gets a variance of its
+own.
+\item If many genes change in the same direction, the effects are measured
+relative to that of the typical gene, unless the fit had a \code{reference}.
+\item The variances of single genes are moderated, as in limma with a trend
+(Ritchie et al. 2015).
+}
+
+A term that the data cannot estimate has no rows, and a warning names it.
 }
 \examples{
-sheet <- expand.grid(replicate = 1:3, time = c(1, 6, 24), drug = c("a", "b"))
-response <- (sheet$drug == "b") * (sheet$time > 1)
-x <- matrix(rnorm(400 * 18), 400) + outer(4 * (1:400 <= 30), response)
+# Genes 1 to 30 respond to the drug, but only after the first hour.
+set.seed(1)
+sheet <- expand.grid(
+    replicate = 1:3, time = c(1, 6, 24), treatment = c("control", "drug")
+)
+responds <- sheet$treatment == "drug" & sheet$time > 1
+x <- matrix(rnorm(400 * 18), 400) + outer(4 * (1:400 <= 30), responds)
 modules <- cshift_modules(cshift(x), resamples = 0)
-design <- ~ drug * factor(time)
-cshift_anova(modules, design, table = sheet)
-cshift_contrasts(modules, design, "drug", by = "time", table = sheet)
+design <- ~ treatment * factor(time)
+found <- cshift_anova(modules, design, table = sheet)
+found[c("module", "term", "statistic", "q_value")]
+}
+\references{
+Ritchie ME, Phipson B, Wu D, Hu Y, Law CW, Shi W, Smyth GK (2015). limma
+powers differential expression analyses for RNA-sequencing and microarray
+studies. \emph{Nucleic Acids Research} 43(7), e47.
+}
+\seealso{
+\code{\link[=cshift_modules]{cshift_modules()}} stores these tests if you give it a \code{design}, and
+\code{\link[=cshift_plot]{cshift_plot()}} draws the \code{"profiles"}. See also \code{docs/experiments.md}, and
+\code{docs/methods/traits.md} for the method.
 }

@@ -2,30 +2,113 @@
 % Please edit documentation in R/cshift.R
 \name{cshift_by_group}
 \alias{cshift_by_group}
-\title{Fit each group of samples by itself}
+\title{Fit each group of samples separately}
 \usage{
 cshift_by_group(x, group_by, ...)
 }
 \arguments{
-\item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
+\item{x}{The expression data, with genes in rows and samples in columns. This
+is a numeric matrix, a data frame or a sparse matrix, or one of these
+containers: an \code{ExpressionSet}, a \code{SummarizedExperiment}, a
+\code{SingleCellExperiment}, limma's \code{EList}, edgeR's \code{DGEList} or a \code{Seurat}
+object. The counts of a \code{DGEList} are used as they are, without its
+normalisation factors.}
 
-\item{group_by}{A label for each sample, or a column of their annotations.}
+\item{group_by}{A vector with the group of each sample, or the name of a
+column of the samples' annotations.}
 
-\item{...}{Named arguments of \code{\link[=cshift]{cshift()}}. What has a value for each sample
-has it for all of them.}
+\item{...}{
+  Arguments passed on to \code{\link[=cshift]{cshift}}
+  \describe{
+    \item{\code{assay}}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, reads \code{exprs}, \code{E} or \code{logcounts}, or else the first
+assay. If \code{scale} says that the values are not logarithms, \code{counts} is
+preferred to \code{logcounts}. For a Seurat object, the default is the layer
+\code{data} of the default assay, or its layer \code{counts} for such a scale, and
+\code{c("RNA", "counts")} names both an assay and a layer. Split layers are
+joined.}
+    \item{\code{genes}}{The genes to fit, as a vector of names, a vector of positions, a
+logical vector, or the name of a logical column of the genes' annotations.
+The default, \code{NULL}, fits all genes. The chosen genes also define the bias,
+unless you pass \code{reference = "all"}.}
+    \item{\code{scale}}{A string that says what the values are. \code{"log"} is for log
+values. \code{"linear"} is for intensities, of which log2 is taken. \code{"counts"}
+is for bulk RNA-seq counts, of which log2 is taken for the genes that are
+seen in every sample. \code{"umi"} is for the raw counts of single cells (an
+extension). The default, \code{NULL}, takes the values for logarithms, and stops
+with an error if they clearly are not.}
+    \item{\code{reference}}{The genes whose mean defines the bias. The default, \code{NULL},
+uses the fitted genes, as the paper does, but the mean of a selection of
+genes is partly biology. \code{"all"} uses every usable gene of \code{x}, whichever
+genes are fitted. \code{"none"} removes no bias, and is for data that are
+normalised already. You can also give genes that should not change between
+samples (an extension), as names, positions, a logical vector, numeric
+weights (named, or one for each gene) or the name of a column of the genes'
+annotations. \code{"housekeeping"} takes the housekeeping genes of NanoString's
+\code{CodeClass}, and \code{"stable"} finds stable genes in the data.}
+    \item{\code{pseudocount}}{A number that is added to each value before log2 is taken,
+for the scales \code{"counts"} and \code{"linear"}. The default, 0, adds nothing. To
+keep genes that have zeros, \code{present} is the better choice.}
+    \item{\code{condition}}{A vector with a label for each sample, or the name of a
+column of the samples' annotations. The fit then checks whether the bias
+differs between these groups, which changes no estimate. The default,
+\code{NULL}, names no groups.}
+    \item{\code{covariates}}{Properties of the samples, such as batch, sex or age, whose
+effects are removed from each gene by least squares (an extension). Give
+the names of columns of the samples' annotations, a formula such as
+\code{~ batch + poly(age, 2)}, a data frame or model matrix with a row for each
+sample, or one vector. Text and factors are fitted as factors, and numbers
+as slopes. The p-values allow for the degrees of freedom that are lost. The
+default, \code{NULL}, removes only the bias.}
+    \item{\code{present}}{A number up to 1, which is the share of the samples in which a
+gene must have a usable value to be kept. The default, 1, keeps only
+complete genes. With a lower share (an extension), each pair of genes is
+correlated and tested over the samples that have both. For \code{"linear"},
+values that are not positive count as missing. For \code{"counts"}, zeros are
+not missing, but are replaced by their gene's expected level.}
+    \item{\code{method}}{A string that names the kind of correlation. The default is
+\code{"pearson"}. \code{"spearman"} and \code{"bicor"}, which is WGCNA's biweight
+midcorrelation, are computed from the corrected values and resist outlying
+samples (an extension).}
+    \item{\code{whiten}}{A logical value or a number that says whether to scale down the
+few principal components that thousands of genes share (an extension). This
+brings out the specific correlations between genes, and hides those
+components. \code{TRUE} chooses the number of components from the data, and a
+number from 0 to 1 is the share of the components to scale down. The
+default, \code{FALSE}, does not whiten. Whitening changes the correlations, but
+not the corrected values.}
+    \item{\code{copy_number}}{Whether to remove what each gene shares with its
+neighbours on the chromosome, which in tumours is mostly copy number (an
+extension). The default, \code{FALSE}, does not. \code{TRUE} takes the genes'
+positions from \code{rowRanges}, from the genes' annotations \code{chromosome} and
+\code{start}, or from the built-in human table. You can also give the positions
+as a data frame with those columns and the genes' ids, as a \code{GRanges}, or
+as the path of a GTF or BED file. Genes without a position are not changed.}
+  }}
 }
 \value{
-A list of fits, named by group.
+A list that is named by group. Each element is a \code{cshift_fit}, as
+\code{\link[=cshift]{cshift()}} returns it.
 }
 \description{
-Makes one fit for each cell type, tissue or other group.
+Makes one fit for each cell type, tissue or other group of samples, so that
+the differences between the groups do not create correlations.
 }
 \details{
-Samples without a group, and groups too small to fit, are left out with a
-warning. Each group keeps its own genes.
+Samples without a group, and groups that are too small to fit, are left out
+with a warning. The usable genes are chosen within each group, so the fits
+can have different genes. An option that takes a value for each sample, such
+as \code{covariates}, must be given for all samples of \code{x}.
 }
 \examples{
-cshift_by_group(matrix(rnorm(200 * 12), 200), rep(c("a", "b"), 6))
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
+fits <- cshift_by_group(x, rep(c("liver", "kidney"), 6))
+fits
+cshift_edges(fits$liver, top = 3)
+}
+\seealso{
+\code{\link[=cshift_differential]{cshift_differential()}} tests whether the correlations differ
+between two groups, and \code{\link[=cshift_consensus]{cshift_consensus()}} averages several fits.
 }

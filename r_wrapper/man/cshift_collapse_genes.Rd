@@ -2,55 +2,69 @@
 % Please edit documentation in R/collapse.R
 \name{cshift_collapse_genes}
 \alias{cshift_collapse_genes}
-\alias{cshift_collapse_samples}
-\title{Collapse probes to genes, and repeats to samples}
+\title{Collapse probes to genes}
 \usage{
 cshift_collapse_genes(x, by, how = NULL, scale = NULL, assay = NULL)
-
-cshift_collapse_samples(x, by, scale = NULL, assay = NULL)
 }
 \arguments{
-\item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
+\item{x}{The expression data, with genes in rows and samples in columns. This
+is a numeric matrix, a data frame or a sparse matrix, or one of these
+containers: an \code{ExpressionSet}, a \code{SummarizedExperiment}, a
+\code{SingleCellExperiment}, limma's \code{EList}, edgeR's \code{DGEList} or a \code{Seurat}
+object. The counts of a \code{DGEList} are used as they are, without its
+normalisation factors.}
 
-\item{by}{A label for each gene or sample, or the name of an annotation. For
-samples, also several names, such as \code{c("donor", "cell_type")}. For genes,
-also labels that are named by gene.}
+\item{by}{The gene of each row. Give a vector with a label for each row, a
+vector of labels that is named by the rows, or the name of a column of the
+genes' annotations.}
 
-\item{how}{\code{"sum"}, the default for counts; \code{"brightest"}, the default
-otherwise: of the members with the fewest missing values, the one with the
-highest mean; or \code{"mean"}, of the log values.}
+\item{how}{A string that says how the rows of a gene are combined. \code{"sum"}
+adds them up. \code{"brightest"} takes the row with the highest mean among those
+with the fewest missing values. \code{"mean"} averages their log values. The
+default, \code{NULL}, means \code{"sum"} for counts and \code{"brightest"} for other
+values.}
 
-\item{scale}{As in \code{\link[=cshift]{cshift()}}. By default it is told from the values.}
+\item{scale}{A string that says what the values are, and is \code{"log"},
+\code{"linear"}, \code{"counts"} for bulk RNA-seq, or \code{"umi"} for single cells. The
+default, \code{NULL}, infers the scale from the values.}
 
-\item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
-are joined.}
+\item{assay}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, reads \code{exprs}, \code{E} or \code{logcounts}, or else the first
+assay. If \code{scale} says that the values are not logarithms, \code{counts} is
+preferred to \code{logcounts}. For a Seurat object, the default is the layer
+\code{data} of the default assay, or its layer \code{counts} for such a scale, and
+\code{c("RNA", "counts")} names both an assay and a layer. Split layers are
+joined.}
 }
 \value{
-A matrix for a matrix or data frame, on the scale of \code{x}. For a
-container, an \code{ExpressionSet}, an \code{EList}, a \code{DGEList} or else
-a \code{SummarizedExperiment},
-with that one assay,
-\code{n_collapsed}, and the annotations on which the members agree.
+The collapsed values, with a row for each gene and on the scale of
+\code{x}. A matrix or a data frame gives a matrix. An \code{ExpressionSet}, an
+\code{EList} or a \code{DGEList} gives the same class, and any other container gives
+a \code{SummarizedExperiment}.
+
+A container has only the assay that was collapsed. Among its genes'
+annotations, \code{n_collapsed} counts the rows of each gene. With \code{"brightest"},
+the column \code{chosen} names the row that was taken, and that row's annotations
+are kept. Otherwise only the annotations are kept on which the rows of each
+gene agree.
 }
 \description{
-The probes of one gene would top a network with edges among themselves, and
-a fit would count technical repeats as independent samples.
+Reduces the probes or transcripts of each gene to one row. Do this before a
+fit, because the probes of one gene correlate strongly and would otherwise
+make the top edges of the network.
 }
 \details{
-Counts are added up, which makes pseudobulk of cells; fit that with
-\code{scale = "counts"}. Other repeats are averaged as logarithms, each without
-its own bias, so that no bias leaks in where a repeat lacks a value.
-
-What has no label is left out, with a warning, as are Affymetrix's control
-probes (AFFX-).
+Rows without a label are left out with a warning, and so are Affymetrix's
+control probes, whose names start with \verb{AFFX-}.
 }
 \examples{
-x <- matrix(rnorm(100 * 12, 8), 100)
+# Each of 50 genes has two probes.
+set.seed(1)
+x <- matrix(rnorm(100 * 12, mean = 8), 100)
 dim(cshift_collapse_genes(x, paste0("gene", rep(1:50, 2))))
-dim(cshift_collapse_samples(x, rep(letters[1:6], each = 2)))
+}
+\seealso{
+\code{\link[=cshift_collapse_samples]{cshift_collapse_samples()}} collapses repeated samples, and
+\code{\link[=cshift_annotate_genes]{cshift_annotate_genes()}} finds the symbols of human genes. See also
+\code{docs/designs.md}.
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/compare.R
 \name{cshift_compare}
 \alias{cshift_compare}
-\title{Compare C-SHIFT with the classical normalisations}
+\title{Compare C-SHIFT with other normalisations}
 \usage{
 cshift_compare(
   x,
@@ -16,59 +16,155 @@ cshift_compare(
 )
 }
 \arguments{
-\item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
+\item{x}{The expression data, with genes in rows and samples in columns. This
+is a numeric matrix, a data frame or a sparse matrix, or one of these
+containers: an \code{ExpressionSet}, a \code{SummarizedExperiment}, a
+\code{SingleCellExperiment}, limma's \code{EList}, edgeR's \code{DGEList} or a \code{Seurat}
+object. The counts of a \code{DGEList} are used as they are, without its
+normalisation factors.}
 
-\item{methods}{Some of the default six; \code{"mad_centered"}; \code{"cpm"},
-\code{"median_of_ratios"} (as DESeq2), \code{"tmm"} (as edgeR) and
-\code{"top_components"} (as sva); and \code{"whitened"} and \code{"unwhitened"}, which are
-the fit with and without whitening. With \code{gene_sets}, the default is all
-that suit the data.}
+\item{methods}{A character vector that names the methods to compare. The
+default has the uncorrected values (\code{"observed"}), C-SHIFT (\code{"cshift"}) and
+the four normalisations of the paper: \code{"rank"}, \code{"quantile"}, \code{"loess"} and
+\code{"mad"}. The other normalisations are \code{"mad_centered"}, \code{"cpm"},
+\code{"median_of_ratios"} (as in DESeq2), \code{"tmm"} (as in edgeR) and
+\code{"top_components"} (as in sva). \code{"whitened"} and \code{"unwhitened"} are C-SHIFT
+with and without whitening. If you give \code{gene_sets}, the default is every
+method that suits the data.}
 
-\item{truth}{The log values without bias, genes x samples like \code{x}, or the
-name of the assay that holds them.}
+\item{truth}{The log values without bias, which are known if the data are
+simulated. Give a genes x samples matrix like \code{x}, or the name of the assay
+of \code{x} that holds them. With the default, \code{NULL}, no error is measured.}
 
-\item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
-are joined.}
+\item{assay}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, reads \code{exprs}, \code{E} or \code{logcounts}, or else the first
+assay. If \code{scale} says that the values are not logarithms, \code{counts} is
+preferred to \code{logcounts}. For a Seurat object, the default is the layer
+\code{data} of the default assay, or its layer \code{counts} for such a scale, and
+\code{c("RNA", "counts")} names both an assay and a layer. Split layers are
+joined.}
 
-\item{scale}{\code{"log"}; \code{"linear"} (log2 is taken); \code{"counts"} (bulk: log2 of
-the genes seen in every sample); or \code{"umi"} (raw single-cell counts, an
-extension). \code{NULL} takes log values and refuses what plainly is not.}
+\item{scale}{A string that says what the values are. \code{"log"} is for log
+values. \code{"linear"} is for intensities, of which log2 is taken. \code{"counts"}
+is for bulk RNA-seq counts, of which log2 is taken for the genes that are
+seen in every sample. \code{"umi"} is for the raw counts of single cells (an
+extension). The default, \code{NULL}, takes the values for logarithms, and stops
+with an error if they clearly are not.}
 
-\item{...}{Further arguments of \code{\link[=cshift]{cshift()}}.}
+\item{...}{
+  Arguments passed on to \code{\link[=cshift]{cshift}}
+  \describe{
+    \item{\code{genes}}{The genes to fit, as a vector of names, a vector of positions, a
+logical vector, or the name of a logical column of the genes' annotations.
+The default, \code{NULL}, fits all genes. The chosen genes also define the bias,
+unless you pass \code{reference = "all"}.}
+    \item{\code{reference}}{The genes whose mean defines the bias. The default, \code{NULL},
+uses the fitted genes, as the paper does, but the mean of a selection of
+genes is partly biology. \code{"all"} uses every usable gene of \code{x}, whichever
+genes are fitted. \code{"none"} removes no bias, and is for data that are
+normalised already. You can also give genes that should not change between
+samples (an extension), as names, positions, a logical vector, numeric
+weights (named, or one for each gene) or the name of a column of the genes'
+annotations. \code{"housekeeping"} takes the housekeeping genes of NanoString's
+\code{CodeClass}, and \code{"stable"} finds stable genes in the data.}
+    \item{\code{pseudocount}}{A number that is added to each value before log2 is taken,
+for the scales \code{"counts"} and \code{"linear"}. The default, 0, adds nothing. To
+keep genes that have zeros, \code{present} is the better choice.}
+    \item{\code{condition}}{A vector with a label for each sample, or the name of a
+column of the samples' annotations. The fit then checks whether the bias
+differs between these groups, which changes no estimate. The default,
+\code{NULL}, names no groups.}
+    \item{\code{covariates}}{Properties of the samples, such as batch, sex or age, whose
+effects are removed from each gene by least squares (an extension). Give
+the names of columns of the samples' annotations, a formula such as
+\code{~ batch + poly(age, 2)}, a data frame or model matrix with a row for each
+sample, or one vector. Text and factors are fitted as factors, and numbers
+as slopes. The p-values allow for the degrees of freedom that are lost. The
+default, \code{NULL}, removes only the bias.}
+    \item{\code{present}}{A number up to 1, which is the share of the samples in which a
+gene must have a usable value to be kept. The default, 1, keeps only
+complete genes. With a lower share (an extension), each pair of genes is
+correlated and tested over the samples that have both. For \code{"linear"},
+values that are not positive count as missing. For \code{"counts"}, zeros are
+not missing, but are replaced by their gene's expected level.}
+    \item{\code{whiten}}{A logical value or a number that says whether to scale down the
+few principal components that thousands of genes share (an extension). This
+brings out the specific correlations between genes, and hides those
+components. \code{TRUE} chooses the number of components from the data, and a
+number from 0 to 1 is the share of the components to scale down. The
+default, \code{FALSE}, does not whiten. Whitening changes the correlations, but
+not the corrected values.}
+    \item{\code{copy_number}}{Whether to remove what each gene shares with its
+neighbours on the chromosome, which in tumours is mostly copy number (an
+extension). The default, \code{FALSE}, does not. \code{TRUE} takes the genes'
+positions from \code{rowRanges}, from the genes' annotations \code{chromosome} and
+\code{start}, or from the built-in human table. You can also give the positions
+as a data frame with those columns and the genes' ids, as a \code{GRanges}, or
+as the path of a GTF or BED file. Genes without a position are not changed.}
+  }}
 
-\item{gene_sets}{Pathways or complexes to score each method against: a named
-list, or a file for \code{\link[=cshift_read_gene_sets]{cshift_read_gene_sets()}}. They are matched to the
-names of the genes, or to one of their annotations.}
+\item{gene_sets}{Pathways or protein complexes against which to score each
+method, as a named list of genes or the path of a file that
+\code{\link[=cshift_read_gene_sets]{cshift_read_gene_sets()}} can read. They are matched to the names of the
+genes or to one of the genes' annotations. With the default, \code{NULL}, no
+enrichment is measured.}
 
-\item{method}{\code{"pearson"}; or, of the corrected values, \code{"spearman"} or
-WGCNA's \code{"bicor"}, which resist outlying samples (an extension).}
+\item{method}{A string that names the kind of correlation. The default is
+\code{"pearson"}. \code{"spearman"} and \code{"bicor"}, which is WGCNA's biweight
+midcorrelation, are computed from the corrected values and resist outlying
+samples (an extension).}
 }
 \value{
-A data frame with a row for each method. \code{distance} is the paper's d
-from C-SHIFT. \code{error}, given the truth, is 0 for a perfect result and 1
-for one no better than doing nothing. \code{mean_correlation} and
-\code{negative_share} (below -0.3) describe the pairs. \code{constant_genes} counts
-the genes that a method made constant, whose correlations count as zero.
-\code{enrichment}, given gene sets, is how many times as often the strongest
-positive pairs share a set as all pairs do, with a 95\% interval from
-\code{enrichment_low} to \code{enrichment_high}.
-For \link[=plot.cshift_comparison]{plot()}, the table also keeps the fit and the
-values in an attribute.
+A data frame of class \code{cshift_comparison}, with a row for each method
+and the methods as its row names. It has these columns:
+\itemize{
+\item \code{distance} is the paper's distance d from C-SHIFT, which is half the mean
+absolute difference between the two methods' correlations.
+\item \code{error}, only with \code{truth}, is the error of the correlations relative to
+that of the observed ones. It is 0 for a perfect result, and 1 for a result
+that is no better than doing nothing.
+\item \code{mean_correlation} is the mean correlation of all pairs.
+\item \code{negative_share} is the share of the pairs whose correlation is below -0.3.
+\item \code{constant_genes} counts the genes that the method made constant, whose
+correlations are taken to be zero.
+\item \code{enrichment}, only with \code{gene_sets}, is the share of the strongest positive
+pairs whose genes have a set in common, divided by that share among all
+pairs. Chance gives 1. \code{enrichment_low} and \code{enrichment_high} are the ends
+of its 95\% interval.
+}
+
+The attribute \code{skipped} gives the reason for each method that was left out. A
+private attribute keeps the fit and the values, for
+\link[=plot.cshift_comparison]{plot()}.
 }
 \description{
-Measures each method's correlations over all pairs of genes, as the paper
-does. Cyclic LOESS is limma's, with \code{span = 0.7}; without limma it is left
-out with a warning.
+Fits the data, normalises them with each of the other methods, and measures
+each method's correlations over all pairs of genes, as the C-SHIFT paper
+does.
+}
+\details{
+Cyclic LOESS is that of limma, with \code{span = 0.7}. If limma is not installed,
+LOESS is left out with a warning. The table holds only summaries. To get the
+matrices themselves, use \code{\link[=cshift_covariance]{cshift_covariance()}} for C-SHIFT and
+\code{\link[=cshift_normalize]{cshift_normalize()}} for the other methods.
 }
 \examples{
+set.seed(1)
 truth <- matrix(rnorm(200 * 12, mean = 1:200 / 20), 200)
-cshift_compare(sweep(truth, 2, rnorm(12), "+"), truth = truth)
+x <- sweep(truth, 2, rnorm(12), "+")
+methods <- c("observed", "cshift", "quantile")
+if (requireNamespace("limma", quietly = TRUE)) methods <- c(methods, "loess")
+cshift_compare(x, methods, truth = truth)
+}
+\references{
+Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+The C-SHIFT algorithm for normalizing covariances. \emph{IEEE/ACM Transactions on
+Computational Biology and Bioinformatics} 20(1), 720-730.
+\doi{10.1109/TCBB.2022.3151840}
 }
 \seealso{
-\code{\link[=cshift_normalize]{cshift_normalize()}} for the values under each method.
+\code{\link[=cshift_normalize]{cshift_normalize()}} describes and cites each normalisation, and
+\code{\link[=plot.cshift_comparison]{plot.cshift_comparison()}} draws the result. See also
+\code{vignettes/paper_in_r.md}, and \code{docs/methods/biology.md} for the
+enrichment.
 }

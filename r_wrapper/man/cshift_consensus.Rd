@@ -2,39 +2,43 @@
 % Please edit documentation in R/combine.R
 \name{cshift_consensus}
 \alias{cshift_consensus}
-\alias{cshift_join}
-\title{Several cohorts, or several assays, as one fit}
+\title{Combine several cohorts into one network}
 \usage{
 cshift_consensus(fits)
-
-cshift_join(fits)
 }
 \arguments{
-\item{fits}{A named list of results of \code{\link[=cshift]{cshift()}}, of bulk samples.}
+\item{fits}{A list of fits of bulk samples from \code{\link[=cshift]{cshift()}}, which is named by
+cohort. The names must be unique.}
 }
 \value{
-A \code{cshift_fit}, whose corrected values are standardised.
+A \code{cshift_fit} with the elements that \code{\link[=cshift]{cshift()}} describes. It has
+the shared genes and the samples of all cohorts. The samples are named
+\code{"cohort:sample"}, and have the annotation \code{cohort}. The corrected values
+are standardised within each cohort.
 }
 \description{
-Fit each by itself first, with whatever scale and options suit it.
-\code{cshift_consensus()} averages the correlations of cohorts, weighted by their
-degrees of freedom. \code{cshift_join()} correlates the assays of one set of
-samples, such as RNA and protein, each without its own bias.
+Averages the correlations of several cohorts, with weights that are their
+degrees of freedom. First fit each cohort separately, with the scale and the
+options that suit it.
 }
 \details{
-Cohorts are matched by their genes' names or human ids, and assays by their
-samples' names. What some lack is left out, and counted in the summary. The
-edges of a consensus have each cohort's own correlation and a test of
-heterogeneity, and its modules have their traits and preservation by cohort.
-Joined genes are named \code{"assay:gene"}.
+The genes are matched by their names or by their human ids. Genes that a
+cohort lacks are left out, and the summary counts them.
+
+The edges of a consensus have each cohort's own correlation and a test of
+whether the cohorts differ. Its modules are tested against traits, and for
+preservation, in each cohort.
 }
 \examples{
-study <- function() cshift(matrix(rnorm(200 * 12), 200))
-both <- cshift_consensus(list(a = study(), b = study()))
+set.seed(1)
+cohort <- function() {
+    cshift(matrix(rnorm(200 * 12), 200, dimnames = list(paste0("g", 1:200))))
+}
+both <- cshift_consensus(list(first = cohort(), second = cohort()))
 cshift_edges(both, top = 3, agree = TRUE)
-both <- cshift_join(list(rna = study(), protein = study()))
-cshift_edges(both, top = 3, between = TRUE)
 }
 \seealso{
-\code{agree} and \code{between} in \code{\link[=cshift_edges]{cshift_edges()}}
+The argument \code{agree} of \code{\link[=cshift_edges]{cshift_edges()}} keeps the pairs on which
+the cohorts agree. \code{\link[=cshift_join]{cshift_join()}} combines assays of the same samples. See
+also \code{docs/combining.md}.
 }

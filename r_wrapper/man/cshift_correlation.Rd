@@ -3,49 +3,53 @@
 \name{cshift_correlation}
 \alias{cshift_correlation}
 \alias{cshift_covariance}
-\alias{cshift_standard_error}
-\alias{cshift_bias}
-\alias{cshift_corrected}
-\title{Matrices and values of a fit}
+\title{The corrected correlation or covariance matrix}
 \usage{
 cshift_correlation(fit, genes = NULL)
 
 cshift_covariance(fit, genes = NULL)
-
-cshift_standard_error(fit, genes = NULL)
-
-cshift_bias(fit)
-
-cshift_corrected(fit)
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{A \code{cshift_fit}, as \code{\link[=cshift]{cshift()}} returns it.}
 
-\item{genes}{Names or symbols, or positions or a logical vector over
-\code{fit$genes}. All genes by default.}
+\item{genes}{The genes of the matrix, as a vector of names or symbols, or as
+positions in \code{fit$genes} or a logical vector along it. The default, \code{NULL},
+takes all genes of the fit.}
 }
 \value{
-\code{cshift_covariance()}, \code{cshift_correlation()} and, for a fit with
-\code{scale = "umi"}, \code{cshift_standard_error()} (of the correlations before
-they are shrunk): a genes
-x genes matrix. \code{cshift_bias()}: a named vector with mean zero.
-\code{cshift_corrected()}: the log values minus the bias and the effects of
-covariates, genes x samples.
+A numeric genes x genes matrix, with the genes' names on its rows and
+columns.
 }
 \description{
-Computes the corrected covariance or correlation of some or all genes, or
-returns the bias and the corrected values.
+\code{cshift_correlation()} and \code{cshift_covariance()} compute the matrix of some
+or all genes of a fit, without the samples' bias.
 }
 \details{
-A matrix takes 8 bytes for each pair of genes, and is written straight into
-R's memory. Asking for some genes slices the result; it does not refit. The
-correlation is exactly symmetric, within -1 and 1, and has a unit diagonal,
-as WGCNA requires. Covariances divide by n - 1.
+The correlation matrix is exactly symmetric, lies between -1 and 1, and has
+ones on its diagonal, as WGCNA requires. The covariance has the divisor n - 1
+for n samples, as that of \code{\link[stats:cor]{stats::cov()}} has.
+
+A matrix takes 8 bytes for each entry, which is 3.2 GB for 20,000 genes. It
+is written straight into R's memory. Asking for some genes gives a block of
+the whole matrix, and does not fit those genes again.
 }
 \examples{
-x <- matrix(rnorm(100 * 10), 100, dimnames = list(paste0("g", 1:100), NULL))
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
 fit <- cshift(x)
-cshift_correlation(fit, c("g1", "g2"))
-cshift_bias(fit)
-all.equal(cov(t(cshift_corrected(fit))), cshift_covariance(fit))
+cshift_correlation(fit, c("g1", "g2", "g3"))
+covariance <- cshift_covariance(fit)
+covariance[1:3, 1:3]
+}
+\references{
+Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+The C-SHIFT algorithm for normalizing covariances. \emph{IEEE/ACM Transactions on
+Computational Biology and Bioinformatics} 20(1), 720-730.
+\doi{10.1109/TCBB.2022.3151840}
+}
+\seealso{
+\code{\link[=cshift_edges]{cshift_edges()}} finds the strongest pairs without the matrix.
+\code{\link[=cshift_normalize]{cshift_normalize()}} gives the values from which to compute the matrix of
+another method, such as cyclic LOESS. See also \code{docs/networks.md}.
 }

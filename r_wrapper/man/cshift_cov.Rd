@@ -16,45 +16,80 @@ cshift_cov(
 )
 }
 \arguments{
-\item{C}{A symmetric, positive semidefinite genes x genes matrix.}
+\item{C}{A numeric genes x genes covariance matrix, which must be symmetric
+and positive semidefinite.}
 
-\item{reference}{As in \code{\link[=cshift]{cshift()}}.}
+\item{reference}{The genes whose mean defines the bias, as names, positions,
+a logical vector or numeric weights (named, or one for each gene). Choose
+genes that should not change between samples, or pass \code{"stable"} to find
+such genes from the matrix. \code{"none"} removes no bias. The default, \code{NULL},
+and \code{"all"} use all genes, as the paper does.}
 
-\item{n_samples}{The number of samples that \code{C} was computed from, which the
-edges need. If \code{C} is the covariance of residuals, subtract the number of
-coefficients that were fitted besides the intercept.}
+\item{n_samples}{The number of samples from which \code{C} was computed, as a
+whole number. If \code{C} is the covariance of residuals, subtract the number of
+coefficients that were fitted besides the intercept. With the default,
+\code{NULL}, the function returns the matrix and no edges.}
 
-\item{top}{Keep this many pairs.}
+\item{top}{A whole number, which says how many of the strongest pairs to
+keep. The default, \code{NULL}, sets no limit.}
 
-\item{min_abs}{Keep correlations of at least this size.}
+\item{min_abs}{A number from 0 to 1. Only pairs whose absolute correlation is
+at least this large are kept. The default, \code{NULL}, sets no threshold.}
 
-\item{per_gene}{Keep a pair if it is among this many strongest of either
-gene.}
+\item{per_gene}{A whole number. A pair is kept if it is among this many
+strongest pairs of either of its genes. The default, \code{NULL}, sets no limit.}
 
-\item{fdr}{Keep what Benjamini-Hochberg accepts at this rate, over the
-two-sided tests of all pairs.}
+\item{fdr}{A false discovery rate, as a number between 0 and 1. Only pairs
+that the Benjamini-Hochberg procedure accepts at this rate are kept, where
+the procedure runs over the two-sided tests of all pairs. The default,
+\code{NULL}, keeps pairs whether or not they are significant.}
 
-\item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
+\item{sign}{The string \code{"positive"} or \code{"negative"}, which keeps only the
+correlations of that sign. The default, \code{NULL}, keeps both signs.}
 }
 \value{
-A matrix with the names of \code{C}. Constant genes take no part, and keep
-their zeros. With \code{n_samples}, the data frame of \code{\link[=cshift_edges]{cshift_edges()}}.
+Without \code{n_samples}, the result is the corrected covariance matrix,
+with the names of \code{C}. Constant genes take no part in the correction, and
+keep their zeros.
+
+With \code{n_samples}, the result is a data frame with a row for each pair, the
+strongest first. It has the two genes in \code{gene_a} and \code{gene_b}, their
+corrected \code{correlation}, and the unadjusted two-sided \code{p_value}.
 }
 \description{
-Removes the bias from the covariance of log values, in closed form. Given the
-number of samples, it returns the edges of the corrected matrix instead.
+Removes the samples' bias from a covariance matrix of log values, in closed
+form. Use this function if you have only the matrix. If you have the data,
+use \code{\link[=cshift]{cshift()}} and \code{\link[=cshift_covariance]{cshift_covariance()}}.
 }
 \details{
-The edges and their p-values are those of \code{\link[=cshift_edges]{cshift_edges()}} for a fit of the
-data that gave the covariance. Correcting twice with the same reference genes
-changes nothing, so \code{C} may be a matrix that this function returned.
+If you give \code{n_samples}, the function returns the edges of the corrected
+matrix instead of the matrix. The edges and their p-values are those that
+\code{\link[=cshift_edges]{cshift_edges()}} gives for a fit of the data behind the covariance. The
+arguments \code{top}, \code{min_abs}, \code{per_gene}, \code{fdr} and \code{sign} choose among the
+edges, so they need \code{n_samples}.
+
+Correcting twice with the same reference genes changes nothing, so \code{C} may be
+a matrix that this function has returned.
 
 The corrected matrix is singular, however many samples there are. For partial
-correlations, correct all genes and then take the block of those you study.
+correlations, correct all genes and then take the block of the genes that you
+study.
 }
 \examples{
-x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
 observed <- cov(t(x))
-cshift_cov(observed)[1:2, 1:2]
+cshift_cov(observed)[1:3, 1:3]
 cshift_cov(observed, n_samples = 12, top = 5)
+}
+\references{
+Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+The C-SHIFT algorithm for normalizing covariances. \emph{IEEE/ACM Transactions on
+Computational Biology and Bioinformatics} 20(1), 720-730.
+\doi{10.1109/TCBB.2022.3151840}
+}
+\seealso{
+\code{\link[=cshift_edges]{cshift_edges()}} says in which order the arguments choose the pairs.
+See also \code{docs/covariance.md} and \code{docs/partial-correlations.md}.
 }

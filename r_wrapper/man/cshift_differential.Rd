@@ -2,9 +2,7 @@
 % Please edit documentation in R/differential.R
 \name{cshift_differential}
 \alias{cshift_differential}
-\alias{cshift_changed_edges}
-\alias{cshift_changed_modules}
-\title{Correlations that differ between two groups}
+\title{Find the correlations that differ between two groups}
 \usage{
 cshift_differential(
   x,
@@ -16,84 +14,149 @@ cshift_differential(
   ...,
   donors = NULL
 )
-
-cshift_changed_edges(
-  change,
-  top = NULL,
-  fdr = NULL,
-  min_abs = NULL,
-  per_gene = NULL
-)
-
-cshift_changed_modules(change, modules = NULL)
 }
 \arguments{
-\item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
+\item{x}{The expression data, with genes in rows and samples in columns. This
+is a numeric matrix, a data frame or a sparse matrix, or one of these
+containers: an \code{ExpressionSet}, a \code{SummarizedExperiment}, a
+\code{SingleCellExperiment}, limma's \code{EList}, edgeR's \code{DGEList} or a \code{Seurat}
+object. The counts of a \code{DGEList} are used as they are, without its
+normalisation factors.}
 
-\item{groups}{A label for each sample, or a column of their annotations.}
+\item{groups}{A vector with the group of each sample, or the name of a column
+of the samples' annotations.}
 
-\item{permutations}{How many; 0 only ranks the changes.}
+\item{permutations}{A whole number, which says how many permutations to make.
+The default is 200. With 0, the changes are only ranked, and nothing is
+tested.}
 
-\item{rng}{The seed. R's own generator is not used.}
+\item{rng}{A whole number that seeds the permutations, and is 0 by default.
+R's own generator is not used, so \code{\link[=set.seed]{set.seed()}} has no effect.}
 
-\item{between}{The two groups, in order. By default there must be two, in the
-order of \code{factor(groups)}.}
+\item{between}{A vector with the labels of the two groups to compare, group 1
+first. With the default, \code{NULL}, there must be exactly two groups, and they
+are taken in the order of \code{levels(factor(groups))}.}
 
-\item{within}{Labels are swapped only among samples that share this: a batch,
-or the donor of paired samples. Factors among the covariates are respected
-in any case.}
+\item{within}{The batch of each sample, or its donor if the samples are
+paired, as a vector or the name of a column. The groups' labels are then
+permuted only among samples with the same value. With the default, \code{NULL},
+only the factors among the \code{covariates} restrict the permutations, as they
+always do.}
 
-\item{...}{Named arguments of \code{\link[=cshift]{cshift()}}. Single cells take no \code{reference}.}
+\item{...}{
+  Arguments passed on to \code{\link[=cshift]{cshift}}
+  \describe{
+    \item{\code{assay}}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, reads \code{exprs}, \code{E} or \code{logcounts}, or else the first
+assay. If \code{scale} says that the values are not logarithms, \code{counts} is
+preferred to \code{logcounts}. For a Seurat object, the default is the layer
+\code{data} of the default assay, or its layer \code{counts} for such a scale, and
+\code{c("RNA", "counts")} names both an assay and a layer. Split layers are
+joined.}
+    \item{\code{genes}}{The genes to fit, as a vector of names, a vector of positions, a
+logical vector, or the name of a logical column of the genes' annotations.
+The default, \code{NULL}, fits all genes. The chosen genes also define the bias,
+unless you pass \code{reference = "all"}.}
+    \item{\code{scale}}{A string that says what the values are. \code{"log"} is for log
+values. \code{"linear"} is for intensities, of which log2 is taken. \code{"counts"}
+is for bulk RNA-seq counts, of which log2 is taken for the genes that are
+seen in every sample. \code{"umi"} is for the raw counts of single cells (an
+extension). The default, \code{NULL}, takes the values for logarithms, and stops
+with an error if they clearly are not.}
+    \item{\code{reference}}{The genes whose mean defines the bias. The default, \code{NULL},
+uses the fitted genes, as the paper does, but the mean of a selection of
+genes is partly biology. \code{"all"} uses every usable gene of \code{x}, whichever
+genes are fitted. \code{"none"} removes no bias, and is for data that are
+normalised already. You can also give genes that should not change between
+samples (an extension), as names, positions, a logical vector, numeric
+weights (named, or one for each gene) or the name of a column of the genes'
+annotations. \code{"housekeeping"} takes the housekeeping genes of NanoString's
+\code{CodeClass}, and \code{"stable"} finds stable genes in the data.}
+    \item{\code{pseudocount}}{A number that is added to each value before log2 is taken,
+for the scales \code{"counts"} and \code{"linear"}. The default, 0, adds nothing. To
+keep genes that have zeros, \code{present} is the better choice.}
+    \item{\code{condition}}{A vector with a label for each sample, or the name of a
+column of the samples' annotations. The fit then checks whether the bias
+differs between these groups, which changes no estimate. The default,
+\code{NULL}, names no groups.}
+    \item{\code{covariates}}{Properties of the samples, such as batch, sex or age, whose
+effects are removed from each gene by least squares (an extension). Give
+the names of columns of the samples' annotations, a formula such as
+\code{~ batch + poly(age, 2)}, a data frame or model matrix with a row for each
+sample, or one vector. Text and factors are fitted as factors, and numbers
+as slopes. The p-values allow for the degrees of freedom that are lost. The
+default, \code{NULL}, removes only the bias.}
+    \item{\code{present}}{A number up to 1, which is the share of the samples in which a
+gene must have a usable value to be kept. The default, 1, keeps only
+complete genes. With a lower share (an extension), each pair of genes is
+correlated and tested over the samples that have both. For \code{"linear"},
+values that are not positive count as missing. For \code{"counts"}, zeros are
+not missing, but are replaced by their gene's expected level.}
+    \item{\code{method}}{A string that names the kind of correlation. The default is
+\code{"pearson"}. \code{"spearman"} and \code{"bicor"}, which is WGCNA's biweight
+midcorrelation, are computed from the corrected values and resist outlying
+samples (an extension).}
+    \item{\code{whiten}}{A logical value or a number that says whether to scale down the
+few principal components that thousands of genes share (an extension). This
+brings out the specific correlations between genes, and hides those
+components. \code{TRUE} chooses the number of components from the data, and a
+number from 0 to 1 is the share of the components to scale down. The
+default, \code{FALSE}, does not whiten. Whitening changes the correlations, but
+not the corrected values.}
+    \item{\code{copy_number}}{Whether to remove what each gene shares with its
+neighbours on the chromosome, which in tumours is mostly copy number (an
+extension). The default, \code{FALSE}, does not. \code{TRUE} takes the genes'
+positions from \code{rowRanges}, from the genes' annotations \code{chromosome} and
+\code{start}, or from the built-in human table. You can also give the positions
+as a data frame with those columns and the genes' ids, as a \code{GRanges}, or
+as the path of a GTF or BED file. Genes without a position are not changed.}
+  }}
 
-\item{donors}{Each sample's or cell's donor, animal, twin pair or family.
-Whole donors are then permuted. For cells their means are taken out too;
-without it, the test speaks of these cells only.}
-
-\item{change}{The result of \code{cshift_differential()}.}
-
-\item{top}{Keep this many pairs.}
-
-\item{fdr}{Keep the pairs with a q-value of at most this.}
-
-\item{min_abs}{Keep differences of at least this size.}
-
-\item{per_gene}{Keep a pair if it is among this many strongest of either
-gene.}
-
-\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}, or labels named by gene,
-with 0 for none.}
+\item{donors}{The person, animal, twin pair or family that each sample or
+cell came from, as a vector or the name of a column. Whole donors are then
+permuted, and for single cells the donors' means are removed too. With the
+default, \code{NULL}, the samples count as independent, so a test of single
+cells applies only to these cells and not to other donors.}
 }
 \value{
-\code{cshift_differential()}: a list with \code{groups}, the overall \code{p_value},
-and \code{genes}, with each one's \code{score}, \code{p_value} and \code{q_value}.
-\code{cshift_changed_edges()}: both correlations, their \code{difference} (2 minus
-1), \code{q_value} and \code{kind}; with missing values, also \code{n_samples_1} and
-\verb{_2}.
-\code{cshift_changed_modules()}: the same for each module's mean correlation;
-modules that it found are in its attribute \code{labels}.
+A list of class \code{cshift_differential} with the following elements.
+Its other elements are private. With \code{permutations = 0}, it has neither
+\code{p_value} nor \code{genes}.
+\itemize{
+\item \code{groups} has the labels of group 1 and group 2.
+\item \code{p_value} is from the one overall test of whether the two networks differ.
+\item \code{genes} is a data frame with a row for each \code{gene}. Its \code{score} measures
+how much the gene's correlations changed, relative to those of the typical
+gene. Its \code{p_value} tests that score, and its \code{q_value} is the
+Benjamini-Hochberg adjustment.
+\item \code{notices} is a data frame with the \code{code}, \code{severity} and \code{message} of each
+warning, doubt and detail.
+}
 }
 \description{
-Fits each group by itself on the same genes, and tests the changes by
-permuting the samples. \code{cshift_changed_edges()} lists the pairs, and
-\code{cshift_changed_modules()} tests modules. \code{\link[=cshift_report]{cshift_report()}} writes a page of
-it, \link[=plot.cshift_differential]{plot()} draws it, and \code{\link[=cshift_annotate]{cshift_annotate()}}
-stores it in a container.
+Fits each of two groups of samples separately on the same genes, and tests
+the differences between their correlations by permuting the samples.
 }
 \details{
-A difference in the genes' means or variances, or in the size of the bias, is
-no change in correlation. Edges are tested on Fisher's scale and listed by
-the size of their difference. The default modules are found in both groups
-together, as the test of change needs. To see whether one group's modules are
-preserved, give those, and read the other group's \code{preservation}: the
-standard deviations by which the mean correlation exceeds that of random
-genes.
+A difference between the groups in the genes' means or variances, or in the
+size of the bias, does not count as a change in correlation.
+
+The options in \code{...} apply to the fits of both groups. Single cells cannot be
+compared with a \code{reference}.
 }
 \examples{
-x <- matrix(rnorm(200 * 40), 200)
+# Genes 1 to 10 are correlated in group b, and not in group a.
+set.seed(1)
+x <- matrix(rnorm(100 * 40), 100, dimnames = list(paste0("g", 1:100)))
 x[1:10, 21:40] <- x[1:10, 21:40] + rep(rnorm(20, sd = 3), each = 10)
 change <- cshift_differential(x, rep(c("a", "b"), each = 20))
 change
-cshift_changed_edges(change, top = 3)
+head(change$genes[order(change$genes$p_value), ], 3)
+}
+\seealso{
+\code{\link[=cshift_changed_edges]{cshift_changed_edges()}} lists the pairs that changed, and
+\code{\link[=cshift_changed_modules]{cshift_changed_modules()}} tests modules. \code{\link[=plot.cshift_differential]{plot.cshift_differential()}}
+draws the result, \code{\link[=cshift_report]{cshift_report()}} writes a page about it, and
+\code{\link[=cshift_annotate]{cshift_annotate()}} stores it in a container. See also
+\code{docs/differences.md}, and \code{docs/methods/differences.md} for the method.
 }

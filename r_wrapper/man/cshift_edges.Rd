@@ -2,7 +2,7 @@
 % Please edit documentation in R/results.R
 \name{cshift_edges}
 \alias{cshift_edges}
-\title{The strongest gene pairs}
+\title{The most strongly correlated pairs of genes}
 \usage{
 cshift_edges(
   fit,
@@ -16,44 +16,85 @@ cshift_edges(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{A \code{cshift_fit}, as \code{\link[=cshift]{cshift()}} returns it.}
 
-\item{top}{Keep this many pairs.}
+\item{top}{A whole number, which says how many of the strongest pairs to
+keep. The default, \code{NULL}, sets no limit.}
 
-\item{min_abs}{Keep correlations of at least this size.}
+\item{min_abs}{A number from 0 to 1. Only pairs whose absolute correlation is
+at least this large are kept. The default, \code{NULL}, sets no threshold.}
 
-\item{per_gene}{Keep a pair if it is among this many strongest of either
-gene.}
+\item{per_gene}{A whole number. A pair is kept if it is among this many
+strongest pairs of either of its genes. The default, \code{NULL}, sets no limit.}
 
-\item{fdr}{Keep what Benjamini-Hochberg accepts at this rate, over the
-two-sided tests of all pairs.}
+\item{fdr}{A false discovery rate, as a number between 0 and 1. Only pairs
+that the Benjamini-Hochberg procedure accepts at this rate are kept, where
+the procedure runs over the two-sided tests of all pairs. The default,
+\code{NULL}, keeps pairs whether or not they are significant.}
 
-\item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
+\item{sign}{The string \code{"positive"} or \code{"negative"}, which keeps only the
+correlations of that sign. The default, \code{NULL}, keeps both signs.}
 
-\item{between}{Of \code{\link[=cshift_join]{cshift_join()}}: \code{TRUE} for only the pairs of two different
-assays, or the names of two. The FDR is over just those pairs.}
+\item{between}{For a fit from \code{\link[=cshift_join]{cshift_join()}}, \code{TRUE} keeps only the pairs
+whose genes are from different assays, and a vector with the names of two
+assays keeps only the pairs between those two. The false discovery rate is
+then over those pairs alone. The default, \code{NULL}, also keeps the pairs
+within an assay.}
 
-\item{agree}{Of \code{\link[=cshift_consensus]{cshift_consensus()}}: \code{TRUE} for only the pairs that have one
-sign in all cohorts, and a heterogeneity p-value over 0.05.}
+\item{agree}{For a fit from \code{\link[=cshift_consensus]{cshift_consensus()}}, \code{TRUE} keeps only the pairs
+that have the same sign in all cohorts and a heterogeneity p-value above
+0.05. The default, \code{NULL}, does not ask that the cohorts agree.}
 }
 \value{
-A data frame with \code{gene_a}, \code{gene_b}, \code{correlation} and the
-unadjusted \code{p_value}, strongest first, as
-\code{igraph::graph_from_data_frame()} takes it. With missing values it also has
-each pair's \code{n_samples}.
+A data frame with a row for each pair, the strongest first. You can
+pass it to \code{igraph::graph_from_data_frame()}. It has these columns:
+\itemize{
+\item \code{gene_a} and \code{gene_b} are the names of the two genes.
+\item \code{correlation} is their corrected correlation.
+\item \code{p_value} is from the two-sided test of no correlation, and is not adjusted
+for multiple testing.
+\item \code{n_samples}, only for a fit with missing values, is the number of samples
+that have both genes.
+\item \code{neighbours}, only for a fit with \code{copy_number}, is 1 if the genes lie
+close together on a chromosome, and otherwise 0.
+\item For a consensus, \verb{correlation_<cohort>} is the correlation in each cohort,
+and \code{heterogeneity_p_value} tests whether the cohorts differ.
+}
 }
 \description{
-Finds edges exactly, in tiles, without the dense matrix.
+Lists the edges of the co-expression network, which are pairs of genes with
+their corrected correlation. The search is exact, and works through the
+correlation matrix in blocks, so that the whole matrix is never in memory.
 }
 \details{
-\code{sign}, \code{min_abs} and \code{fdr} filter the pairs; \code{per_gene} picks among those;
-\code{top} cuts what is left. With none of them, every pair is returned. Strength
-is the size of the correlation, or its significance with missing values, or
-its evidence for \code{scale = "umi"} where the summary says so. Of
-equal pairs, the one whose genes come first wins. The time grows with the
-square of the number of genes, and the memory with the number of edges.
+The arguments act in this order. First \code{sign}, \code{min_abs} and \code{fdr} filter the
+pairs. Then \code{per_gene} chooses among the pairs that pass, and last \code{top}
+keeps the strongest of those. If you give none of these arguments, every pair
+is returned.
+
+The strength of a pair is its absolute correlation. With missing values, the
+pairs are ranked by their p-values instead. With \code{scale = "umi"}, they are
+ranked by their statistical evidence if the summary of the fit says so. Of
+two equally strong pairs, the one whose genes come first in the data ranks
+higher.
+
+The time grows with the square of the number of genes, and the memory grows
+with the number of edges.
 }
 \examples{
-fit <- cshift(matrix(rnorm(300 * 10), 300))
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
+fit <- cshift(x)
 cshift_edges(fit, top = 5, sign = "negative")
+nrow(cshift_edges(fit, per_gene = 3, min_abs = 0.7))
+}
+\references{
+Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a
+practical and powerful approach to multiple testing. \emph{Journal of the Royal
+Statistical Society B} 57, 289-300.
+}
+\seealso{
+\code{\link[=cshift_partners]{cshift_partners()}} lists the edges of chosen genes, and
+\code{\link[=cshift_write_edges]{cshift_write_edges()}} writes edges to a file. See also \code{docs/networks.md}.
 }

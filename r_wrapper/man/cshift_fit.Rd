@@ -5,40 +5,58 @@
 \alias{print.cshift_fit}
 \alias{summary.cshift_fit}
 \alias{print.summary.cshift_fit}
-\alias{plot.cshift_fit}
-\title{Print, summarise and plot a fit}
+\title{Print and summarise a fit}
 \usage{
 \method{print}{cshift_fit}(x, ...)
 
 \method{summary}{cshift_fit}(object, ...)
 
 \method{print}{summary.cshift_fit}(x, ...)
-
-\method{plot}{cshift_fit}(x, which = c("correlations", "bias"), groups = NULL, ...)
 }
 \arguments{
-\item{x, object}{The result of \code{\link[=cshift]{cshift()}}, or its summary.}
+\item{x}{A \code{cshift_fit} from \code{\link[=cshift]{cshift()}}, or the summary of one.}
 
-\item{...}{For \code{plot()}, arguments such as \code{main} for each panel.}
+\item{...}{Further arguments are ignored.}
 
-\item{which}{\code{"correlations"}, \code{"bias"} or both; or \code{"genome"}, for the
-strongest edges along the chromosomes, before and after.}
-
-\item{groups}{A label for each sample, to colour the bias by.}
+\item{object}{A \code{cshift_fit}, as \code{\link[=cshift]{cshift()}} returns it.}
 }
 \value{
-\code{summary()} returns the diagnostics, with the sentences as \code{text}.
-The others return \code{x} invisibly.
+\code{print()} returns \code{x} invisibly. \code{summary()} returns a list of class
+\code{summary.cshift_fit}, whose main elements are these:
+\itemize{
+\item \code{text} has the sentences that are printed.
+\item \code{n_samples} and \code{n_genes} count what was fitted.
+\item \code{bias_sd} is the standard deviation of the bias, in log units.
+\item \code{bias_share} is the variance of the bias, divided by the sum of that
+variance and the genes' mean corrected variance.
+\item \code{mean_correlation_before} and \code{mean_correlation_after} are the mean
+correlation of all pairs, before and after the correction.
+\item \code{negative_share_before} and \code{negative_share_after} are the share of the
+pairs whose correlation is below -0.3.
+\item \code{outliers} names the outlying samples.
+\item \code{model_fits} is \code{TRUE} if no check found a problem, and \code{problems} has the
+message of each check that found one.
+}
+
+The other elements depend on the options of the fit, and
+\code{docs/methods/diagnostics.md} lists them all.
 }
 \description{
-The summary says how large the bias was, what changed and whether the model
-fits. The plot shows the correlations of all pairs before and after, and
-each sample's bias. Only the plot of the bias needs no Python.
+\code{print()} shows the size of a fit and the standard deviation of its bias.
+\code{summary()} says in sentences how large the bias was, how the correlations
+changed, and whether the data fit the model. Read the summary before you use
+a fit.
 }
 \examples{
-x <- sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+")
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
 fit <- cshift(x)
-fit
-summary(fit)
-plot(fit, groups = rep(c("a", "b"), 6))
+print(fit)
+print(summary(fit))
+summary(fit)$bias_share
+}
+\seealso{
+\code{\link[=plot.cshift_fit]{plot.cshift_fit()}} draws a fit, and \code{\link[=cshift_report]{cshift_report()}} writes a page
+about it.
 }

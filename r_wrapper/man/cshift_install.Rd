@@ -7,23 +7,34 @@
 cshift_install(source = ".", python = NULL)
 }
 \arguments{
-\item{source}{Where \code{cshift_bio} is, since it is on no registry: the folder
-of a checkout, a wheel, or a git URL. By default, the working directory.}
+\item{source}{A string that says where \code{cshift_bio} is, since no package
+registry has it. Give the folder of a checkout, the path of a wheel, or a
+git URL. The default is the working directory.}
 
-\item{python}{Python 3.11 or later, to make the environment with. By
-default, the one in \code{RETICULATE_PYTHON} or on the \code{PATH}.}
+\item{python}{The path of Python 3.11 or later, as a string. The environment
+is made with this Python. The default, \code{NULL}, looks for a suitable one in
+\code{RETICULATE_PYTHON} and on the \code{PATH}.}
 }
 \value{
-The path of the environment's Python, invisibly.
+The function returns the path of the environment's Python, invisibly.
 }
 \description{
-Makes a private Python environment that holds \code{cshift_bio}, in
-\code{tools::R_user_dir("cshiftbio")}. The package uses it from then on, unless
-a Python is running already or reticulate was told to use another, as by
-\code{RETICULATE_PYTHON} or \code{reticulate::use_virtualenv()}. An earlier environment
-is replaced only once the new one works.
+Makes a private Python environment in \code{tools::R_user_dir("cshiftbio")}, and
+installs \code{cshift_bio} into it. You need to do this only once. It downloads
+NumPy and the other Python packages that the core needs.
+}
+\details{
+The package uses this environment from then on, unless Python is already
+running in the R session or reticulate has been told to use another one, as
+by \code{RETICULATE_PYTHON} or \code{reticulate::use_virtualenv()}. An earlier
+environment is replaced only once the new one works.
 }
 \examples{
-# This downloads NumPy and the core's other dependencies.
-if (interactive() && file.exists("pyproject.toml")) cshift_install(".")
+\dontrun{
+cshift_install("path/to/cshift_bio")
+}
+}
+\seealso{
+The manual covers installing in \code{docs/r.md}, and what to do if that
+fails in \code{docs/setup.md}.
 }

@@ -2,13 +2,7 @@
 % Please edit documentation in R/modules.R
 \name{cshift_modules}
 \alias{cshift_modules}
-\alias{cshift_enrich}
-\alias{cshift_rename}
-\alias{cshift_as_wgcna}
-\alias{cshift_module_edges}
-\alias{cshift_tree}
-\alias{cshift_hubs}
-\title{Modules of genes, and what they mean}
+\title{Find modules of co-expressed genes}
 \usage{
 cshift_modules(
   fit,
@@ -33,149 +27,208 @@ cshift_modules(
   labels = NULL,
   parents = TRUE
 )
-
-cshift_enrich(
-  modules,
-  gene_sets,
-  gene_symbols = modules$gene_symbols,
-  background = NULL,
-  parents = TRUE
-)
-
-cshift_rename(modules, names)
-
-cshift_as_wgcna(modules)
-
-cshift_module_edges(modules, module, ...)
-
-cshift_tree(modules)
-
-cshift_hubs(modules, top = 10, among = NULL, sign = NULL)
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
-\code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{fit}{A \code{cshift_fit}, as \code{\link[=cshift]{cshift()}} returns it.}
 
-\item{resolution}{Higher gives more and smaller modules. By default it suits
-the study: 4 to 8 for a cohort, and 1 for a small experiment in replicate.}
+\item{resolution}{A positive number. A higher resolution gives more and
+smaller modules. The default, \code{NULL}, chooses it from the data, and takes
+about 4 to 8 for a cohort and 1 for a small experiment with replicates.}
 
-\item{min_size}{The fewest genes in a module.}
+\item{min_size}{A whole number of at least 3, which is the smallest number of
+genes that a module may have. The default is 20.}
 
-\item{rng}{The seed. R's own generator is not used.}
+\item{rng}{A whole number that seeds the random steps, and is 0 by default.
+R's own generator is not used, so \code{\link[=set.seed]{set.seed()}} has no effect.}
 
-\item{traits}{Names of the fitted container's annotations, by default all; or
-a data frame with a row for each sample, matched by its row names or by a
-column that has the samples' names. Numbers count as they are, each level
-of a factor is set against the others, and a \code{\link[survival:Surv]{survival::Surv()}} gets Cox's
-test. Ids are passed over.}
+\item{traits}{The traits to test the modules against, as the names of columns
+of the fitted container's annotations, or as a data frame with a row for
+each sample. A data frame is matched to the samples by its row names or by
+a column with the samples' names, and the other arguments can name its
+columns. The default, \code{NULL}, tests all annotations that can be traits.}
 
-\item{gene_sets}{\code{"go"} for the built-in human GO biological processes, or an
-OrgDb for those of its species; a file; a named list of genes; one vector
-of genes; a data frame of sets and genes; or other modules, as they are or
-as a label for each gene. They are matched to the genes' names or symbols,
-and human symbols, Ensembl and Entrez ids to each other.}
+\item{gene_sets}{The gene sets for which to test the modules. Give \code{"go"} for
+the built-in human Gene Ontology biological processes, an \code{OrgDb} for those
+of its species, the path of a file, a named list of genes, one vector of
+genes, a data frame of sets and genes, or other modules. The default,
+\code{NULL}, tests no gene sets.}
 
-\item{gene_symbols}{A symbol for each gene of the data, or symbols named by
-gene, to label the genes with. By default they are those among the fitted
-container's annotations of the genes.}
+\item{gene_symbols}{A character vector with a symbol for each gene of the
+data, or with symbols that are named by gene. The genes are labelled with
+these symbols. The default, \code{NULL}, takes the symbols from the fitted
+container's annotations of the genes, if it has any.}
 
-\item{resamples}{How many resamples measure the stability; 0 goes without,
-and is faster.}
+\item{resamples}{A whole number, which says how many subsets of the samples
+measure the stability. The default is 10. With 0 the stability is not
+measured, which is faster.}
 
-\item{donors}{Who each sample or cell came from, where some share a donor, a
-pair or a family: the name of a column, or a label for each. Without it,
-repeats count as independent, and p-values can be far too small.}
+\item{donors}{The person, animal, pair or family that each sample or cell
+came from, as the name of a column or a vector with a label for each
+sample. Give it whenever several samples share a donor. With the default,
+\code{NULL}, such samples count as independent, and the p-values can be far too
+small.}
 
-\item{adjust}{Further covariates: names of columns, a formula or a data
-frame. Samples that lack one are left out.}
+\item{adjust}{Further covariates for the tests, as the names of columns, a
+formula or a data frame. Samples in which a covariate is missing are left
+out. The default, \code{NULL}, adjusts only for the covariates of the fit.}
 
-\item{survival}{A \code{\link[survival:Surv]{survival::Surv()}}, or the names of the time and the event,
-for \code{\link[=cshift_survival]{cshift_survival()}}.}
+\item{survival}{The survival of the samples, as a \code{\link[survival:Surv]{survival::Surv()}} or as a
+vector with the names of the columns of the time and the event. With the
+default, \code{NULL}, survival is tested only if the traits include a \code{Surv}
+column.}
 
-\item{gene_traits}{One trait, for \code{\link[=cshift_gene_traits]{cshift_gene_traits()}}.}
+\item{gene_traits}{One trait against which each gene is tested, as the name
+of a column or a vector with a value for each sample. The default, \code{NULL},
+tests no genes against a trait.}
 
-\item{background}{\code{"annotated"}, the fitted genes that are in some set;
-\code{"fitted"}; or a vector of genes. The default is \code{"fitted"} for under ten
-sets, or if one holds nearly all annotated genes, and else \code{"annotated"}.}
+\item{background}{The genes with which a module is compared in the test of
+gene sets. The string \code{"annotated"} takes the fitted genes that are in at
+least one set, \code{"fitted"} takes all fitted genes, and a character vector
+takes the genes that it names. The default, \code{NULL}, means \code{"annotated"},
+unless there are fewer than ten sets or one set holds nearly all annotated
+genes. Then it means \code{"fitted"}.}
 
-\item{merge}{Join modules whose eigengenes correlate at least this much.}
+\item{merge}{A number between 0 and 1. Modules whose eigengenes have at least
+this correlation are joined. It equals one minus WGCNA's \code{mergeCutHeight}.
+The default, \code{NULL}, joins no modules in this way.}
 
-\item{design}{A formula, for \code{\link[=cshift_anova]{cshift_anova()}}, whose columns are among the
-annotations or in a table of \code{traits}. By default it is that of a fitted
-DESeqDataSet; \code{NULL} goes without.}
+\item{design}{A formula without a left side, such as
+\code{~ genotype * treatment}, each of whose terms is tested. Its variables are
+columns of the samples' annotations or of a data frame in \code{traits}. The
+default is the design of the \code{DESeqDataSet} that was fitted, if there was
+one, and \code{NULL} tests no design.}
 
-\item{contrast, versus, by}{The column whose levels are compared, and how, as
-for \code{\link[=cshift_contrasts]{cshift_contrasts()}}.}
+\item{contrast}{A string that names the column whose levels are compared with
+a reference level. The default, \code{NULL}, tests no contrasts.}
 
-\item{test_genes}{Also test each gene for the design and the contrast.}
+\item{versus}{The reference level of the contrasts, as a string or a number.
+The default, \code{NULL}, takes the first level of a factor, or else the lowest
+number or the first word in the alphabet.}
 
-\item{labels}{Your own modules, in place of a search: a label for each gene,
-such as WGCNA's colours; a named list of genes; other modules; or a data
-frame or a file. They keep their names, and have no q-value or stability.
-\code{"grey"} and 0 are no module. A gene of several lists stays in the
-smallest.}
+\item{by}{A string that names a column, such as the time or the cell type.
+The contrasts are then made within each level of that column. If the
+formula lacks the interaction of that column with the compared one, the
+interaction is added. The default, \code{NULL}, compares over the whole
+experiment.}
 
-\item{parents}{Whether sets that are GO ids count for their ancestors too.
-Terms of over 500 genes are then left out.}
+\item{test_genes}{A logical value that says whether to test each gene, as
+well as each module, for \code{design} and \code{contrast}. The default is \code{FALSE}.}
 
-\item{modules}{The result of \code{cshift_modules()}.}
+\item{labels}{Your own modules, which are used instead of a search. Give a
+vector with a label for each gene, such as WGCNA's colours, a named list of
+genes, other modules, a data frame or the path of a file. The labels
+\code{"grey"} and 0 mean no module, and a gene that is in several lists stays in
+the smallest. Such modules keep their names, and have no q-value or
+stability. The default, \code{NULL}, searches for modules.}
 
-\item{names}{New names, named by the modules' numbers or present names, as in
-\code{c("9" = "interferon")}.}
-
-\item{module}{The number or the name of one module.}
-
-\item{...}{Arguments of \code{\link[=cshift_edges]{cshift_edges()}}, to choose among its pairs. An FDR
-is that of the whole network.}
-
-\item{top}{How many hubs of each module.}
-
-\item{among}{Rank these genes, such as regulators, for each module by the
-size of their membership, whichever module they are in: names, symbols or a
-logical vector. Of a list of regulons, the names are taken.}
-
-\item{sign}{Keep only the genes of \code{"positive"} or of \code{"negative"}
-membership. Without \code{among} all genes are ranked, so \code{"negative"} gives
-those that run against each module.}
+\item{parents}{A logical value that applies to gene sets whose names are Gene
+Ontology ids. With the default, \code{TRUE}, the genes of a term also count for
+its ancestors, and terms with more than 500 genes are left out.}
 }
 \value{
-\code{cshift_modules()}: a list with \code{labels} by gene (1 is the largest
-module), \code{eigengenes} (samples x modules), \code{membership} (genes x modules),
-each gene's \code{connectivity} within its module, a \code{table} of sizes, names,
-q-values, stability, hubs, twins and opposites, their \code{notices}, and where
-they were tested,
-\code{traits}, \code{survival}, \code{gene_traits}, \code{anova}, \code{contrasts}, \code{gene_anova},
-\code{gene_contrasts} and \code{enrichment} (up to a p-value of 0.05).
-\code{cshift_enrich()}: a data frame of all tests, best first.
-\code{cshift_as_wgcna()}: \code{colors}, \code{MEs} and \code{kME}, as from
-\code{blockwiseModules(numericLabels = TRUE)} and \code{signedKME()}, for every
-gene of the data: one that was left out has the colour 0. If all modules
-have been given names, those are the colours, with \code{"grey"} for 0.
-\code{cshift_tree()}: the eigengenes, as a \code{\link[stats:hclust]{stats::hclust()}}.
-\code{cshift_module_edges()}: a data frame, as from \code{\link[=cshift_edges]{cshift_edges()}}.
-\code{cshift_hubs()}: the genes with the highest membership, by module.
-\code{cshift_rename()}: the modules, with the names in all their tables.
-\code{summary()} prints the findings, and \code{\link[=cshift_plot]{cshift_plot()}} draws them.
+A list of class \code{cshift_modules} with these elements:
+\itemize{
+\item \code{labels} is an integer vector with the module of each gene, and is named by
+gene. Of modules that were found by the search, module 1 is the largest.
+\item \code{eigengenes} is a samples x modules matrix of the eigengenes.
+\item \code{membership} is a genes x modules matrix with the correlation of each gene
+with each eigengene, which WGCNA calls kME.
+\item \code{connectivity} is a vector with the sum of each gene's correlations with
+the other genes of its module. It is \code{NaN} for a gene in no module.
+\item \code{q_values} and \code{stability} have a number for each module, where they were
+computed.
+\item \code{table} is a data frame with a row for each module, which is described
+below.
+\item \code{notices} is a data frame with the \code{code}, \code{severity} and \code{message} of each
+warning, doubt and detail.
+\item \code{traits}, \code{survival}, \code{gene_traits}, \code{anova}, \code{contrasts} and \code{enrichment}
+are the tables of the tests that were made, and \code{gene_anova} and
+\code{gene_contrasts} are those of \code{test_genes}. The stored \code{enrichment} has
+only the rows with a p-value up to 0.05.
+\item \code{preservation}, only for a consensus, says how well each module holds in
+each \code{cohort}, in the columns that \code{\link[=cshift_score]{cshift_score()}} describes.
+\item \code{fit} is the fit. The other elements are private.
+}
+
+The data frame \code{table} has these columns:
+\itemize{
+\item \code{module} is the number of the module, and \code{size} is its number of genes.
+\item \code{name} is the name that you gave. Otherwise it is a gene set with a q-value
+under 0.001 and the first hub, or else the first two hubs.
+\item \code{q_value} is the q-value of the module itself, and \code{stability} is its
+stability, from 0 to 1. Your own modules have their genes'
+\code{mean_correlation} instead.
+\item \code{hubs} lists the genes with the highest membership.
+\item \code{stretch} says where the module lies, if most of its genes are on one
+chromosome.
+\item \code{twins} lists the modules whose eigengenes have a correlation of 0.9 or
+more with this one.
+\item \code{rests_on} names the one or two samples, or the one donor, that account for
+most of the eigengene's variance, if there are such.
+\item \code{opposite} is the module whose eigengene has the most negative correlation
+with this one, or 0 if there is none. \code{opposite_correlation} is that
+correlation.
+\item \code{trait} and \code{trait_correlation}, \code{hazard_ratio}, and \code{gene_set} and
+\code{gene_set_q_value} give the module's best significant result in each test
+that was made. \code{terms} lists the significant terms of the design.
+\item For joined assays, \verb{size_<assay>} counts the module's genes in each assay.
+For a consensus, \verb{correlation_<cohort>} is their mean correlation in each
+cohort, and \code{only_in} names the cohorts that have the module if some lack
+it.
+}
 }
 \description{
-\code{cshift_modules()} finds groups of genes that rise and fall together, by
-Leiden on each gene's strongest positive partners, and sets them against the
-samples' traits as \code{\link[=cshift_traits]{cshift_traits()}} does. \code{cshift_enrich()} tests them for
-gene sets, and \code{cshift_as_wgcna()} gives them in WGCNA's shapes.
+Finds modules, which are groups of genes that rise and fall together, and
+summarises each by its eigengene. The function can also test the modules
+against traits, survival, the design of an experiment and gene sets. It
+stores those tests in its result, where the summary, the figures and the
+report find them.
 }
 \details{
-Each module has a q-value against those that data without correlation give,
-and only those at 0.05 or less are kept. Other genes get the label 0.
-An eigengene is the first principal component of a module's
-corrected, unwhitened values, and rises with their mean. Stability is a
-module's mean best Jaccard index with the modules of a random four fifths of
-the samples. Gene sets get the hypergeometric test, in which the probes of
-one gene count once. The q-values are Benjamini and Hochberg's.
+\strong{The search.} Each gene is linked to the genes with which it has the
+strongest positive correlations, and the Leiden algorithm (Traag et al. 2019)
+cuts this graph into modules. The same search is run on copies of the data
+whose correlations have been destroyed, which gives each module a q-value.
+Only modules with a q-value of 0.05 or less are kept. Genes that are in no
+module get the label 0.
+
+\strong{Eigengenes.} A module's eigengene is the first principal component of its
+genes' standardised, corrected and unwhitened values, as in WGCNA (Langfelder
+and Horvath 2008). Its sign is chosen so that it rises with the mean of those
+genes.
+
+\strong{Stability.} The search is repeated on random subsets of 80\% of the
+samples. A module's stability is its Jaccard index with the most similar
+module of a subset, averaged over the subsets.
+
+\strong{Tests.} Each test also has a function of its own, which describes the
+method and the table: \code{\link[=cshift_traits]{cshift_traits()}}, \code{\link[=cshift_survival]{cshift_survival()}},
+\code{\link[=cshift_gene_traits]{cshift_gene_traits()}}, \code{\link[=cshift_anova]{cshift_anova()}}, \code{\link[=cshift_contrasts]{cshift_contrasts()}} and
+\code{\link[=cshift_enrich]{cshift_enrich()}}. Those functions return a table and store nothing.
 }
 \examples{
+# Genes 1 to 30 follow the dose, and genes 31 to 60 form a second module.
+set.seed(1)
 dose <- rnorm(30)
-x <- matrix(rnorm(400 * 30), 400) + outer(rep(c(2, 0), c(30, 370)), dose)
-modules <- cshift_modules(cshift(x), resamples = 2)
+x <- matrix(rnorm(800 * 30), 800, dimnames = list(paste0("g", 1:800)))
+x[1:60, ] <- x[1:60, ] + 2 * rbind(dose, rnorm(30))[rep(1:2, each = 30), ]
+fit <- cshift(x)
+modules <- cshift_modules(fit, traits = data.frame(dose), resamples = 2)
 modules
-cshift_traits(modules, data.frame(dose))
+table(modules$labels)
+head(modules$eigengenes, 3)
+}
+\references{
+Langfelder P, Horvath S (2008). WGCNA: an R package for weighted correlation
+network analysis. \emph{BMC Bioinformatics} 9, 559.
+
+Traag VA, Waltman L, van Eck NJ (2019). From Louvain to Leiden: guaranteeing
+well-connected communities. \emph{Scientific Reports} 9, 5233.
+}
+\seealso{
+\code{\link[=summary.cshift_modules]{summary.cshift_modules()}}, \code{\link[=cshift_plot]{cshift_plot()}} and \code{\link[=cshift_report]{cshift_report()}}
+show the findings. \code{\link[=cshift_hubs]{cshift_hubs()}}, \code{\link[=cshift_module_edges]{cshift_module_edges()}},
+\code{\link[=cshift_tree]{cshift_tree()}}, \code{\link[=cshift_rename]{cshift_rename()}}, \code{\link[=cshift_score]{cshift_score()}} and
+\code{\link[=cshift_as_wgcna]{cshift_as_wgcna()}} work with the modules. See also \code{docs/modules.md}, and
+\code{docs/methods/modules.md} for the method.
 }

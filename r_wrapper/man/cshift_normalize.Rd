@@ -2,39 +2,86 @@
 % Please edit documentation in R/compare.R
 \name{cshift_normalize}
 \alias{cshift_normalize}
-\title{Apply a classical normalisation}
+\title{Normalise with cyclic LOESS or another classical method}
 \usage{
 cshift_normalize(x, method, assay = NULL)
 }
 \arguments{
-\item{x}{Log values without missing ones, genes x samples, in any container
-that \code{\link[=cshift]{cshift()}} takes.}
+\item{x}{Log values without missing ones, with genes in rows and samples in
+columns. Give a numeric matrix, a data frame, or a container such as an
+\code{ExpressionSet} or a \code{SummarizedExperiment}.}
 
-\item{method}{\code{"rank"} ranks within each sample, and averages ties.
-\code{"quantile"} is as limma's \code{normalizeQuantiles()}. \code{"loess"} is limma's
-cyclic LOESS with \code{span = 0.7}. \code{"mad"} divides each sample by its median
-absolute deviation, which reproduces the paper, and \code{"mad_centered"} first
-subtracts the sample's median. The other four take log2 values: \code{"cpm"},
-\code{"median_of_ratios"} (as DESeq2), \code{"tmm"} (as edgeR) and
-\code{"top_components"} (as sva).}
+\item{method}{A string that names the method, which is one of \code{"rank"},
+\code{"quantile"}, \code{"loess"}, \code{"mad"}, \code{"mad_centered"}, \code{"cpm"},
+\code{"median_of_ratios"}, \code{"tmm"} and \code{"top_components"}.}
 
-\item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
-are joined.}
+\item{assay}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, reads \code{exprs}, \code{E}, \code{logcounts} or Seurat's layer
+\code{data}, or else the first assay.}
 }
 \value{
-A genes x samples matrix, with the names of \code{x}.
+A numeric genes x samples matrix, with the names of \code{x}.
 }
 \description{
 Returns the values under one of the methods that \code{\link[=cshift_compare]{cshift_compare()}} sets
-beside C-SHIFT. Their \code{cor(t(values))} is that method's correlation matrix.
+beside C-SHIFT. That method's covariance matrix is \code{cov(t(values))}, and its
+correlation matrix is \code{cor(t(values))}.
+}
+\details{
+These are the methods:
+\itemize{
+\item \code{"rank"} replaces the values of each sample by their ranks, and gives ties
+their mean rank.
+\item \code{"quantile"} gives all samples the same distribution, as limma's
+\code{normalizeQuantiles()} does (Bolstad et al. 2003).
+\item \code{"loess"} is limma's fast cyclic LOESS, with \code{span = 0.7} and three
+iterations (Ballman et al. 2004). It needs limma.
+\item \code{"mad"} divides each sample by its median absolute deviation, which
+reproduces the results of the C-SHIFT paper.
+\item \code{"mad_centered"} subtracts each sample's median before it divides by the
+median absolute deviation.
+\item \code{"cpm"} gives log2 counts per million.
+\item \code{"median_of_ratios"} removes the size factors of DESeq2 (Anders and Huber
+2010).
+\item \code{"tmm"} gives log2 counts per million with edgeR's trimmed mean of M-values
+(Robinson and Oshlack 2010).
+\item \code{"top_components"} removes the size factors and then the leading principal
+components, as sva does (Parsana et al. 2019).
+}
+
+The last four methods need the values to be logarithms to base 2.
 }
 \examples{
+set.seed(1)
 x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
 cor(t(cshift_normalize(x, "quantile")))[1:3, 1:3]
+
+# Set the covariance under cyclic LOESS beside that of C-SHIFT.
+cshift_covariance(cshift(x))[1:3, 1:3]
+if (requireNamespace("limma", quietly = TRUE)) {
+    cov(t(cshift_normalize(x, "loess")))[1:3, 1:3]
+}
+}
+\references{
+Anders S, Huber W (2010). Differential expression analysis for sequence count
+data. \emph{Genome Biology} 11, R106.
+
+Ballman KV, Grill DE, Oberg AL, Therneau TM (2004). Faster cyclic loess:
+normalizing RNA arrays via linear models. \emph{Bioinformatics} 20, 2778-2786.
+
+Bolstad BM, Irizarry RA, Astrand M, Speed TP (2003). A comparison of
+normalization methods for high density oligonucleotide array data based on
+bias and variance. \emph{Bioinformatics} 19, 185-193.
+
+Parsana P, Ruberman C, Jaffe AE, Schatz MC, Battle A, Leek JT (2019).
+Addressing confounding artifacts in reconstruction of gene co-expression
+networks. \emph{Genome Biology} 20, 94.
+
+Robinson MD, Oshlack A (2010). A scaling normalization method for
+differential expression analysis of RNA-seq data. \emph{Genome Biology} 11, R25.
 }
 \seealso{
-\code{\link[=cshift_corrected]{cshift_corrected()}} for the values under C-SHIFT.
+\code{\link[=cshift_corrected]{cshift_corrected()}} gives the values under C-SHIFT. The help of
+\code{\link[=cshift_read_cel]{cshift_read_cel()}} shows all the steps from CEL files.
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/results.R
 \name{cshift_partners}
 \alias{cshift_partners}
-\title{The partners of chosen genes}
+\title{The genes that correlate most with chosen genes}
 \usage{
 cshift_partners(
   fit,
@@ -14,29 +14,53 @@ cshift_partners(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}.}
+\item{fit}{A \code{cshift_fit}, as \code{\link[=cshift]{cshift()}} returns it.}
 
-\item{genes}{Names or symbols, or positions or a logical vector over
-\code{fit$genes}.}
+\item{genes}{The genes whose partners are wanted, as a vector of names or
+symbols, or as positions in \code{fit$genes} or a logical vector along it. A
+symbol stands for all its probes.}
 
-\item{top}{This many partners of each gene; \code{NULL} gives all.}
+\item{top}{A whole number, which says how many partners to list for each
+gene. The default is 20, and \code{NULL} lists all.}
 
-\item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
+\item{sign}{The string \code{"positive"} or \code{"negative"}, which keeps only the
+correlations of that sign. The default, \code{NULL}, keeps both signs.}
 
-\item{between}{Of \code{\link[=cshift_join]{cshift_join()}}: \code{TRUE} for only the pairs of two different
-assays, or the names of two. The FDR is over just those pairs.}
+\item{between}{For a fit from \code{\link[=cshift_join]{cshift_join()}}, \code{TRUE} keeps only the pairs
+whose genes are from different assays, and a vector with the names of two
+assays keeps only the pairs between those two. The false discovery rate is
+then over those pairs alone. The default, \code{NULL}, also keeps the pairs
+within an assay.}
 
-\item{agree}{Of \code{\link[=cshift_consensus]{cshift_consensus()}}: \code{TRUE} for only the pairs that have one
-sign in all cohorts, and a heterogeneity p-value over 0.05.}
+\item{agree}{For a fit from \code{\link[=cshift_consensus]{cshift_consensus()}}, \code{TRUE} keeps only the pairs
+that have the same sign in all cohorts and a heterogeneity p-value above
+0.05. The default, \code{NULL}, does not ask that the cohorts agree.}
 }
 \value{
-The data frame of \code{\link[=cshift_edges]{cshift_edges()}}, with the columns \code{gene} and
-\code{partner} for the two genes, and their symbols where those are known. Each
-gene's strongest partner comes first.
+A data frame with a row for each gene and partner, in which each
+gene's strongest partner comes first. It has these columns:
+\itemize{
+\item \code{gene} is the chosen gene, and \code{partner} is the other one.
+\item \code{gene_symbol} and \code{partner_symbol} are their symbols, if the genes have
+symbols beside their names.
+\item \code{correlation} is their corrected correlation.
+\item \code{p_value} is from the two-sided test of no correlation, and is not adjusted
+for multiple testing.
+}
+
+Fits with missing values, copy number or several cohorts add the same columns
+as in \code{\link[=cshift_edges]{cshift_edges()}}.
 }
 \description{
-Sets each of some genes against all others, without the dense matrix.
+Correlates each of the chosen genes with all other genes of a fit, and lists
+its strongest partners. The whole correlation matrix is not computed.
 }
 \examples{
-cshift_partners(cshift(matrix(rnorm(300 * 10), 300)), 1:2, top = 3)
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
+cshift_partners(cshift(x), c("g1", "g2"), top = 3)
+}
+\seealso{
+\code{\link[=cshift_edges]{cshift_edges()}} lists the strongest pairs among all genes.
 }

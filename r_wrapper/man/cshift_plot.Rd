@@ -10,54 +10,104 @@ cshift_plot(x, which = NULL, ...)
 \method{plot}{cshift_modules}(x, which = NULL, ...)
 }
 \arguments{
-\item{x}{The result of \code{\link[=cshift_modules]{cshift_modules()}}.}
+\item{x}{A \code{cshift_modules}, as \code{\link[=cshift_modules]{cshift_modules()}} returns it.}
 
-\item{which}{The figure. By default the traits, or without them the network.}
+\item{which}{A string that names one of the figures below. The default,
+\code{NULL}, draws \code{"traits"} if \code{x} has stored tests of traits, and otherwise
+\code{"network"}.}
 
-\item{...}{Named arguments of that figure.}
+\item{...}{Named arguments of the figure. The list of figures says which
+figure takes which.
+\itemize{
+\item \code{module} is the number or the name of one module. By default the module
+with the best evidence is drawn, except that \code{"network"} and \code{"pathways"}
+show several.
+\item \code{modules} is a vector with the numbers of the modules to draw. By default
+\code{"profiles"} draws those that the groups explain best.
+\item \code{n_modules} is the number of leading modules to draw. The default is 24 in
+the heat maps, 12 in \code{"network"}, 6 in \code{"profiles"}, and all modules in
+\code{"tree"} and \code{"preservation"}.
+\item \code{n_genes} is the number of hubs to draw for a module. The default is 20 in
+\code{"network"} and 30 in \code{"module_genes"}.
+\item \code{top} is the number of gene sets to draw, which is 15 by default.
+\item \code{trait} is the name of an annotation or a stored trait, or a vector with a
+value for each sample. The default is the module's best stored trait.
+\item \code{along} is the time or dose on the horizontal axis, as a name or a vector.
+By default it comes from the stored design.
+\item \code{color} gives the groups, as a name or a vector. By default it comes from
+the stored design in \code{"profiles"}, and is the module's best stored trait in
+\code{"module_genes"}.
+\item \code{time} and \code{event} give the survival, each as a name or a vector, or \code{time}
+alone is a \code{\link[survival:Surv]{survival::Surv()}}. The default is the stored survival.
+\item \code{donors} gives each sample's donor, as a name or a vector, and \code{adjust}
+gives further covariates, as names, a formula or a data frame. The defaults
+are those that \code{\link[=cshift_modules]{cshift_modules()}} was given.
+\item \code{gene_sets} has the gene sets or the other modules, in any form that
+\code{\link[=cshift_enrich]{cshift_enrich()}} takes. By default \code{"pathways"} draws the stored
+enrichment.
+\item \code{table} is a data frame of traits or their names for \code{"traits"}, a result
+of \code{\link[=cshift_contrasts]{cshift_contrasts()}} for \code{"contrasts"}, and the attribute \code{preservation}
+of \code{\link[=cshift_score]{cshift_score()}} for \code{"preservation"}. By default the stored table is
+drawn.
+}}
 }
 \value{
-A ggplot; from \code{plot()}, invisibly. Its attribute \code{inches} has the
-width and height at which its labels fit, for \code{\link[ggplot2:ggsave]{ggplot2::ggsave()}}.
+A ggplot object, which \code{plot()} returns invisibly. Its attribute
+\code{inches} has the width and the height at which the labels fit, for
+\code{\link[ggplot2:ggsave]{ggplot2::ggsave()}}.
 }
 \description{
-\code{cshift_plot()} makes a ggplot2 object, which can be changed and saved as
-any other. \code{plot()} draws it.
+\code{cshift_plot()} makes a figure of modules as a ggplot2 object, which you can
+change and save like any other. \code{plot()} makes the same figure and draws it
+at once. Both need ggplot2.
 }
-\details{
-\tabular{lll}{
-   \code{which} \tab Shows \tab Arguments \cr
-   \code{"traits"} \tab The module-trait map \tab \code{table}, \code{n_modules} \cr
-   \code{"eigengene"} \tab By group, number or visit \tab \code{module}, \code{trait}, \code{donors} \cr
-   \code{"profiles"} \tab Over time or dose \tab \code{along}, \code{color}, \code{modules}, \code{donors} \cr
-   \code{"contrasts"} \tab The map of effects \tab \code{table}, \code{n_modules} \cr
-   \code{"survival"} \tab Kaplan-Meier curves \tab \code{module}, \code{time}, \code{event}, \code{donors} \cr
-   \code{"network"} \tab Labelled hubs \tab \code{module}, \code{n_modules}, \code{n_genes} \cr
-   \code{"module_genes"} \tab Hubs over the samples \tab \code{module}, \code{color}, \code{n_genes} \cr
-   \code{"membership"} \tab Against gene significance \tab \code{module}, \code{trait} \cr
-   \code{"tree"} \tab The tree of eigengenes \tab \code{n_modules} \cr
-   \code{"pathways"} \tab A dot plot \tab \code{gene_sets}, \code{top}, \code{module} \cr
-   \code{"overlap"} \tab Which modules match which \tab \code{gene_sets}, \code{n_modules} \cr
-   \code{"preservation"} \tab Modules across cohorts \tab \code{table}, \code{n_modules} \cr
+\section{Figures}{
+
+\itemize{
+\item \code{"traits"} is the heat map of the modules' correlations with the traits, in
+which a star marks a false discovery rate of 0.05. It takes \code{table} and
+\code{n_modules}.
+\item \code{"eigengene"} shows one module's eigengene by group or against a number,
+and joins the visits of each donor. It takes \code{module}, \code{trait}, \code{donors}
+and \code{adjust}.
+\item \code{"profiles"} shows modules over time or dose, with a panel for each module
+and a line for each group. It takes \code{along}, \code{color}, \code{modules},
+\code{n_modules} and \code{donors}.
+\item \code{"contrasts"} is the heat map of the modules' effects in each contrast, in
+standard deviations of the eigengene. It takes \code{table} and \code{n_modules}.
+\item \code{"survival"} shows the Kaplan-Meier curves of the samples above and below
+the median of an eigengene. It takes \code{module}, \code{time}, \code{event}, \code{donors}
+and \code{adjust}.
+\item \code{"network"} shows the labelled hubs of one or several modules, with their
+strongest links. It takes \code{module}, \code{n_modules} and \code{n_genes}.
+\item \code{"module_genes"} is the heat map of one module's hubs over the samples. It
+takes \code{module}, \code{color} and \code{n_genes}.
+\item \code{"membership"} shows each gene's membership of a module against its
+correlation with a trait. It takes \code{module} and \code{trait}.
+\item \code{"tree"} is the dendrogram of the eigengenes. It takes \code{n_modules}.
+\item \code{"pathways"} is a dot plot of the enriched gene sets. It takes \code{gene_sets},
+\code{top} and \code{module}.
+\item \code{"overlap"} shows how many genes the modules share with other modules. It
+needs \code{gene_sets}, and takes \code{n_modules}.
+\item \code{"preservation"} shows how well each module holds in other data or in each
+cohort. It takes \code{table} and \code{n_modules}.
+}
 }
 
-
-\code{module} is a number or a name, by default the leading one. \code{trait},
-\code{donors},
-\code{time}, \code{event}, \code{along} and \code{color} name annotations or traits, or give a
-value for each sample; by default they are those that \code{\link[=cshift_modules]{cshift_modules()}}
-tested.
-The figures with \code{donors} take \code{adjust} too, with the same default.
-\code{time} may be a \code{\link[survival:Surv]{survival::Surv()}}. \code{table} is one of traits; for
-\code{"contrasts"} one from \code{\link[=cshift_contrasts]{cshift_contrasts()}}; and for \code{"preservation"} the
-attribute of that name from \code{\link[=cshift_score]{cshift_score()}}.
-\code{"profiles"} has a panel for each of \code{modules}, or of the \code{n_modules} that
-the groups explain best, and by default follows the stored design.
-}
 \examples{
-group <- rep(c("a", "b"), 15)
-x <- matrix(rnorm(400 * 30), 400) + outer(2 * (1:400 <= 30), group == "b")
+# Genes 1 to 30 follow the dose, and genes 31 to 60 form a second module.
+set.seed(1)
+dose <- rnorm(30)
+x <- matrix(rnorm(800 * 30), 800, dimnames = list(paste0("g", 1:800)))
+x[1:60, ] <- x[1:60, ] + 2 * rbind(dose, rnorm(30))[rep(1:2, each = 30), ]
 fit <- cshift(x)
-modules <- cshift_modules(fit, resamples = 0, traits = data.frame(group))
-plot(modules, "eigengene", module = 1, trait = "group")
+modules <- cshift_modules(fit, traits = data.frame(dose), resamples = 0)
+if (requireNamespace("ggplot2", quietly = TRUE)) {
+    plot(modules, "eigengene", trait = "dose")
+    cshift_plot(modules, "traits") + ggplot2::labs(title = "Dose response")
+}
+}
+\seealso{
+\code{\link[=cshift_report]{cshift_report()}} writes a page with the main figures. See also
+\code{docs/figures.md}.
 }

@@ -16,49 +16,133 @@ cshift_read_cel(
 )
 }
 \arguments{
-\item{files}{CEL files (text, binary or Command Console; gzipped or not),
-folders of them, or GEO's RAW.tar.}
+\item{files}{A character vector with the paths of CEL files, of folders that
+hold them, or of a \code{RAW.tar} from GEO. The files may be in the text, binary
+or Command Console format, and may be gzipped.}
 
-\item{cdf}{The chip definition: an installed package's name, a CDF file or
-an .rda. By default, the installed package named after the chip.}
+\item{cdf}{The definition of the chip, as a string. This is the name of an
+installed package, or the path of a CDF file or an \code{.rda} file. The
+default, \code{NULL}, uses the installed package that is named after the chip.}
 
-\item{present}{Keep the probe sets that are Present in at least this
-fraction of the arrays. 1 is the paper's filter, and 0 keeps all.}
+\item{present}{A number from 0 to 1. A probe set is kept if it is called
+Present in at least this share of the arrays. The default, 1, is the filter
+of the paper, and 0 keeps all probe sets.}
 
-\item{target}{Scale each array to this trimmed mean. That hides the bias, so
-it is off by default.}
+\item{target}{A number to which the trimmed mean of each array is scaled.
+Scaling hides the bias, so the default, \code{NULL}, does not scale.}
 
-\item{alpha1, alpha2}{The detection p-values below which a probe set is
-Present and Marginal.}
+\item{alpha1}{A number. A probe set is called Present in an array if its
+detection p-value is below this number, which is 0.04 by default.}
 
-\item{masked}{What to do with cells that a file marks as faulty. \code{"keep"}
-uses them, as affy does, and warns. \code{"drop"} leaves their probe pairs out
-of that array; a probe set that loses them all is \code{NA} and Absent there.}
+\item{alpha2}{A number. A probe set that is not Present is called Marginal if
+its detection p-value is below this number, which is 0.06 by default.
+Otherwise it is called Absent.}
 
-\item{summary}{\code{"mas5"} is the paper's, and equals
+\item{masked}{A string that says what to do with the cells of an array that
+its file marks as faulty. The default, \code{"keep"}, uses them as affy does,
+and gives a warning. \code{"drop"} leaves their probe pairs out of that array. A
+probe set that loses all its pairs is then \code{NA} and Absent in that array.}
+
+\item{summary}{A string that names the method which summarises the probes.
+The default, \code{"mas5"}, is the method of the paper, and equals
 \code{affy::mas5(normalize = FALSE)}. \code{"rma"} equals
 \code{affy::rma(normalize = FALSE)}, and needs no mismatch probes (an
-extension). RMA has no detection test, so a probe set is Present in an
-array where it is at least as bright as the median one. It takes no
-\code{target}, \code{alpha1}, \code{alpha2} or \code{masked = "drop"}.}
+extension). RMA has no detection test, so a probe set counts as Present in
+an array if it is at least as bright as the median probe set. RMA cannot be
+combined with \code{target}, \code{alpha1}, \code{alpha2} or \code{masked = "drop"}.}
 }
 \value{
-An \code{ExpressionSet}. \code{exprs} is the log2 signal; the assays \code{calls}
-(\code{"P"}, \code{"M"} or \code{"A"}) and, for MAS5, \code{detection_p} hold the calls. Its
-\code{notes} record how it was made, for the methods paragraph of
+An \code{ExpressionSet} with a row for each probe set that was kept and a
+column for each array. It has these parts:
+\itemize{
+\item The assay \code{exprs} is the log2 signal.
+\item The assay \code{calls} has \code{"P"}, \code{"M"} or \code{"A"}, for Present, Marginal or
+Absent.
+\item The assay \code{detection_p}, only for MAS5, has the detection p-values.
+\item The column \code{file} of \code{pData()} names the file of each array.
+\item The column \code{present_fraction} of \code{fData()} is the share of the arrays in
+which the probe set is Present.
+\item \code{notes()} records how the values were made, for the methods paragraph of
 \code{\link[=cshift_report]{cshift_report()}}.
 }
+}
 \description{
-Summarises arrays with MAS5 or RMA, unnormalised, and keeps the probe sets
-that are called Present.
+Summarises the probes of Affymetrix arrays with MAS5 or RMA, takes log2, and
+keeps the probe sets that are called Present. The arrays are not normalised,
+so their bias is still there for \code{\link[=cshift]{cshift()}} to estimate. The defaults follow
+the C-SHIFT paper.
 }
 \details{
-Every file is checked before affy sees it. affy runs in this R process, on a
-few arrays at a time, so memory does not grow with their number. Nothing is
-downloaded. The values equal those of Python's \code{bioc.read_cel}.
+The function needs the Bioconductor packages affy and Biobase, and makecdfenv
+if \code{cdf} is a CDF file. It downloads nothing, so install the definition of
+your chip first, as with \code{BiocManager::install("hgu133plus2cdf")}.
+
+Every file is checked before affy reads it. affy runs in this R process on a
+few arrays at a time, so its memory does not grow with the number of arrays.
+The values equal those of \code{bioc.read_cel} in Python.
 }
+\section{From CEL files to the corrected covariance, beside LOESS}{
+
+Read the arrays, fit them with \code{\link[=cshift]{cshift()}}, and ask for the matrix with
+\code{\link[=cshift_covariance]{cshift_covariance()}}. For cyclic LOESS, which needs limma, get the
+normalised values from \code{\link[=cshift_normalize]{cshift_normalize()}} and compute their covariance.
+\code{\link[=cshift_compare]{cshift_compare()}} measures how far apart the correlations of the methods
+are, and its plot is the figure of the paper.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{arrays <- cshift_read_cel("folder/of/cel/files")
+fit <- cshift(arrays)
+corrected <- cshift_covariance(fit)
+loess <- cov(t(cshift_normalize(arrays, "loess")))
+comparison <- cshift_compare(arrays, c("observed", "cshift", "loess"))
+plot(comparison)
+}\if{html}{\out{</div>}}
+
+Both matrices have a row and a column for each probe set, and are in squared
+log2 units. A fit needs at least three arrays. If the arrays are of several
+groups, take the columns of one group first, as the paper does. Otherwise the
+differences between the groups make most of the correlations.
+}
+
 \examples{
-# Two simulated arrays of a tiny made-up chip.
-folder <- system.file("extdata", package = "cshiftbio")
-cshift_read_cel(folder, cdf = file.path(folder, "Toy.CDF.gz"))
+needed <- c("affy", "Biobase", "limma", "makecdfenv")
+if (all(vapply(needed, requireNamespace, TRUE, quietly = TRUE))) {
+    # The package has two simulated arrays of a tiny made-up chip.
+    folder <- system.file("extdata", package = "cshiftbio")
+    arrays <- cshift_read_cel(folder, cdf = file.path(folder, "Toy.CDF.gz"))
+    print(dim(arrays))
+
+    # Two arrays are too few to fit, so simulate eight like the first.
+    # With your own files, leave out this step.
+    set.seed(1)
+    signal <- Biobase::exprs(arrays)[, 1]
+    arrays <- outer(signal, rnorm(8, sd = 0.5), "+")
+    arrays <- arrays + rnorm(length(arrays), sd = 0.3)
+
+    # Set the corrected covariance beside that of cyclic LOESS.
+    corrected <- cshift_covariance(cshift(arrays))
+    loess <- cov(t(cshift_normalize(arrays, "loess")))
+    print(corrected[1:3, 1:3])
+    print(loess[1:3, 1:3])
+    cshift_compare(arrays, c("observed", "cshift", "loess"))
+}
+}
+\references{
+Gautier L, Cope L, Bolstad BM, Irizarry RA (2004). affy: analysis of
+Affymetrix GeneChip data at the probe level. \emph{Bioinformatics} 20(3), 307-315.
+
+Hubbell E, Liu WM, Mei R (2002). Robust estimators for expression analysis.
+\emph{Bioinformatics} 18(12), 1585-1592.
+
+Irizarry RA, Hobbs B, Collin F, et al. (2003). Exploration, normalization,
+and summaries of high density oligonucleotide array probe level data.
+\emph{Biostatistics} 4(2), 249-264.
+
+Liu WM, Mei R, Di X, et al. (2002). Analysis of high density expression
+microarrays with signed-rank call algorithms. \emph{Bioinformatics} 18(12),
+1593-1599.
+}
+\seealso{
+\code{\link[=cshift_collapse_genes]{cshift_collapse_genes()}} reduces the probe sets to one for each
+gene. The tutorial \code{vignettes/paper_in_r.md} takes these steps with real
+arrays. See also \code{docs/microarrays.md}.
 }

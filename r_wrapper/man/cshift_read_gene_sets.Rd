@@ -2,26 +2,37 @@
 % Please edit documentation in R/gene_sets.R
 \name{cshift_read_gene_sets}
 \alias{cshift_read_gene_sets}
-\title{Read gene sets}
+\title{Read gene sets from a file}
 \usage{
 cshift_read_gene_sets(path, encoding = NULL)
 }
 \arguments{
-\item{path}{The file.}
+\item{path}{The path of the file, as a string.}
 
-\item{encoding}{The code page of a text file that is not Unicode.}
+\item{encoding}{A string that names the encoding of a text file that is not
+in Unicode, such as \code{"cp1251"}. The default, \code{NULL}, tries UTF-8 and then
+Windows-1252.}
 }
 \value{
-A named list, with the genes of each set.
+A list that is named by set. Each element is a character vector with
+the genes of that set.
 }
 \description{
-Reads a GMT or GMX file, one list of genes, or a table of genes and their
-sets, regulators or clusters, such as GAF, eggNOG's or Reactome's. Where a
-file has several kinds of id, give its name to \code{gene_sets} instead, which
-then matches any of them.
+Reads a GMT or GMX file, a plain list of genes, or a table that gives genes
+with their sets, regulators or clusters. Such tables include GAF files and
+those of eggNOG and Reactome.
+}
+\details{
+If a file has several kinds of id for each gene, do not read it first. Give
+its path as the \code{gene_sets} of \code{\link[=cshift_enrich]{cshift_enrich()}} or \code{\link[=cshift_modules]{cshift_modules()}}, which
+can then match any of the ids.
 }
 \examples{
 path <- tempfile(fileext = ".gmt")
 writeLines("Glycolysis\ta description\tHK1\tPFKM\tPKM", path)
 cshift_read_gene_sets(path)
+}
+\seealso{
+\code{\link[=cshift_enrich]{cshift_enrich()}} tests modules for the sets, and \code{\link[=cshift_compare]{cshift_compare()}}
+scores methods against them. See also \code{docs/own-lists.md}.
 }

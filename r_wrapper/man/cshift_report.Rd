@@ -16,42 +16,82 @@ cshift_report(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}, \code{\link[=cshift_modules]{cshift_modules()}} or
-\code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{fit}{The result to report, which comes from \code{\link[=cshift]{cshift()}},
+\code{\link[=cshift_modules]{cshift_modules()}} or \code{\link[=cshift_differential]{cshift_differential()}}.}
 
-\item{path}{The file to write, ending in \code{.html}.}
+\item{path}{The name of the file to write, as a string that ends in \code{.html}.}
 
-\item{color}{A label or number for each sample, to colour the bias by.}
+\item{color}{A vector with a label or a number for each sample, by which the
+figure of the bias is coloured. The default, \code{NULL}, gives no values to
+colour by.}
 
-\item{gene_symbols}{A symbol for each gene of the data, or symbols named by
-gene, to label the genes with. By default they are those among the fitted
-container's annotations of the genes.}
+\item{gene_symbols}{A character vector with a symbol for each gene of the
+data, or with symbols that are named by gene. The genes are labelled with
+these symbols. The default, \code{NULL}, takes the symbols from the fitted
+container's annotations of the genes, if it has any.}
 
-\item{title}{The heading of the page.}
+\item{title}{A string that is the heading of the page. The default is
+\code{"C-SHIFT"}.}
 
-\item{overwrite}{Whether to replace an existing file.}
+\item{overwrite}{A logical value that says whether to replace an existing
+file. With the default, \code{FALSE}, an existing file is an error.}
 
-\item{...}{Arguments of \code{\link[=cshift_edges]{cshift_edges()}}, for the network to describe. By
-default the page lists the strongest pairs.}
+\item{...}{
+  Arguments passed on to \code{\link[=cshift_edges]{cshift_edges}}
+  \describe{
+    \item{\code{top}}{A whole number, which says how many of the strongest pairs to
+keep. The default, \code{NULL}, sets no limit.}
+    \item{\code{min_abs}}{A number from 0 to 1. Only pairs whose absolute correlation is
+at least this large are kept. The default, \code{NULL}, sets no threshold.}
+    \item{\code{per_gene}}{A whole number. A pair is kept if it is among this many
+strongest pairs of either of its genes. The default, \code{NULL}, sets no limit.}
+    \item{\code{fdr}}{A false discovery rate, as a number between 0 and 1. Only pairs
+that the Benjamini-Hochberg procedure accepts at this rate are kept, where
+the procedure runs over the two-sided tests of all pairs. The default,
+\code{NULL}, keeps pairs whether or not they are significant.}
+    \item{\code{sign}}{The string \code{"positive"} or \code{"negative"}, which keeps only the
+correlations of that sign. The default, \code{NULL}, keeps both signs.}
+    \item{\code{between}}{For a fit from \code{\link[=cshift_join]{cshift_join()}}, \code{TRUE} keeps only the pairs
+whose genes are from different assays, and a vector with the names of two
+assays keeps only the pairs between those two. The false discovery rate is
+then over those pairs alone. The default, \code{NULL}, also keeps the pairs
+within an assay.}
+    \item{\code{agree}}{For a fit from \code{\link[=cshift_consensus]{cshift_consensus()}}, \code{TRUE} keeps only the pairs
+that have the same sign in all cohorts and a heterogeneity p-value above
+0.05. The default, \code{NULL}, does not ask that the cohorts agree.}
+  }}
 
-\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}} for this fit. The page then
-has them, a map of the samples, and a search for any gene.}
+\item{modules}{A \code{cshift_modules} that was made from \code{fit}. The page then
+also has the modules, a map of the samples, and a search for any gene. The
+default, \code{NULL}, adds no modules unless \code{fit} is itself a \code{cshift_modules}.}
 }
 \value{
-\code{path}, invisibly.
+The function returns \code{path} invisibly.
 }
 \description{
-Writes the page that the command \verb{cshift run} writes: the verdict, figures,
-top edges and a methods paragraph. It is one HTML file that opens offline,
-and appears whole or not at all.
+Writes one HTML file with the summary of a result, its figures, the strongest
+edges and a paragraph for the methods section of a paper. It is the same page
+that the command \verb{cshift run} writes, and it opens without a network. If the
+writing fails, no partial file is left.
 }
 \details{
-The methods paragraph also tells what \code{\link[=cshift_read_cel]{cshift_read_cel()}},
-\code{\link[=cshift_collapse_genes]{cshift_collapse_genes()}} and \code{\link[=cshift_collapse_samples]{cshift_collapse_samples()}} did. They record it
-in the container that they return, so fit that container: a plain matrix
-keeps no such record.
+The methods paragraph also says what \code{\link[=cshift_read_cel]{cshift_read_cel()}},
+\code{\link[=cshift_collapse_genes]{cshift_collapse_genes()}} and \code{\link[=cshift_collapse_samples]{cshift_collapse_samples()}} did. Those
+functions record their work in the container that they return, so fit that
+container. A plain matrix keeps no such record.
+
+The arguments in \code{...} choose the network that the page describes. Without
+them, the page lists the strongest pairs. The report of a comparison of two
+groups takes neither these arguments nor \code{color} or \code{modules}.
 }
 \examples{
-fit <- cshift(sweep(matrix(rnorm(200 * 12), 200), 2, rnorm(12), "+"))
-cshift_report(fit, tempfile(fileext = ".html"), top = 100)
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
+path <- cshift_report(cshift(x), tempfile(fileext = ".html"), top = 100)
+if (interactive()) browseURL(path)
+}
+\seealso{
+\code{\link[=summary.cshift_fit]{summary.cshift_fit()}} gives the summary alone. The manual describes
+the page in \code{docs/report.md}.
 }

@@ -2,62 +2,75 @@
 % Please edit documentation in R/score.R
 \name{cshift_score}
 \alias{cshift_score}
-\alias{cshift_add_scores}
 \title{Score modules in other samples or cells}
 \usage{
 cshift_score(modules, x, assay = NULL, scale = NULL)
-
-cshift_add_scores(
-  x,
-  modules,
-  assay = NULL,
-  scale = NULL,
-  key = "cshift_scored"
-)
 }
 \arguments{
-\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}.}
+\item{modules}{A \code{cshift_modules}, as \code{\link[=cshift_modules]{cshift_modules()}} returns it.}
 
-\item{x}{Genes x samples: a matrix, data frame, sparse matrix,
-\code{ExpressionSet}, \code{SummarizedExperiment}, \code{SingleCellExperiment}, limma's
-\code{EList}, edgeR's \code{DGEList} (its counts, as they are) or a \code{Seurat} object.}
+\item{x}{The new data, with genes in rows and samples or cells in columns.
+Give a numeric matrix, a data frame, a sparse matrix, or a container such
+as a \code{SummarizedExperiment} or a \code{Seurat} object.}
 
-\item{assay}{The name or position of the assay to use. By default \code{exprs},
-\code{E} or \code{logcounts}, and otherwise the first. Unlogged scales prefer
-\code{counts}. For Seurat, the default assay, with its \code{data}, or for unlogged
-scales its \code{counts}; \code{c("RNA", "counts")} names both. Split layers
-are joined.}
+\item{assay}{The name or the position of the assay to read from a container.
+The default, \code{NULL}, prefers the assay of log values if \code{scale}, or else
+the scale of the fit, is \code{"log"}. Otherwise it prefers \code{counts}.}
 
-\item{scale}{As for \code{\link[=cshift]{cshift()}}. By default it is told from the values. Cells
-need raw counts.}
-
-\item{key}{The prefix of the new annotations.}
+\item{scale}{A string that says what the new values are, and is \code{"log"},
+\code{"linear"}, \code{"counts"} for bulk RNA-seq, or \code{"umi"} for single cells. The
+default, \code{NULL}, infers the scale from the values. Single cells must be
+given as raw counts.}
 }
 \value{
-\code{cshift_score()}: samples x modules, on the eigengenes' scale. Its
-attribute \code{preservation} is a data frame with each module's genes found
-(\code{n_found}), their mean \code{correlation}, and \code{z_summary}: above 15 is well
-preserved, and below 2 not at all.
-\code{cshift_add_scores()}: the
-container, with the annotations \code{cshift_scored_1} and so on, in standard
-deviations of the fitted samples, and that data frame in its metadata.
+A numeric samples x modules matrix of scores, on the scale of the
+eigengenes. Its attribute \code{preservation} is a data frame with a row for
+each module and these columns:
+\itemize{
+\item \code{module} and \code{module_name} are the number and the name of the module.
+\item \code{size} is its number of genes, and \code{n_found} counts those that \code{x} has.
+\item \code{correlation} is the mean correlation of those genes in \code{x}.
+\item \code{z_density} is the number of standard deviations by which that correlation
+exceeds the correlation of random genes.
+\item \code{z_hubs} is a Z score for how well the module's hubs agree between the two
+data sets.
+\item \code{z_summary} is the mean of the two Z scores. A module is well preserved
+above 15, and is not preserved below 2.
+}
 }
 \description{
-\code{cshift_score()} carries modules to a second cohort or to other cells, and
-says how well each holds there. The fitted samples get their eigengenes back.
-\code{cshift_add_scores()} puts the scores where \code{FeaturePlot()} and
-\code{plotReducedDim()} find them.
+Computes the modules' eigengenes in a second cohort or in other cells, and
+measures how well each module is preserved there. Scoring the fitted samples
+gives their eigengenes back.
 }
 \details{
-Each sample loses its own bias, and the fit's covariates if \code{x} has them.
-After a fit with \code{reference = "none"}, \code{x} must be normalised already.
-Genes are matched by any of their ids, and standardised as in the fitted
-samples. A module with under a third of its genes in \code{x} gets \code{NA}.
+The bias of each new sample is removed first, and so are the effects of the
+fit's covariates if \code{x} has those columns. After a fit with
+\code{reference = "none"} no bias is removed, so \code{x} must be normalised already.
+
+The genes are matched by any of their ids, and are standardised with the
+means and standard deviations of the fitted samples. A module gets \code{NA} if
+\code{x} has less than a third of its genes.
+
+The measure of preservation follows the idea of Langfelder et al. (2011), but
+it is simpler than WGCNA's and is about 1.5 times as large.
 }
 \examples{
+set.seed(1)
 cohort <- function() {
-    matrix(rnorm(400 * 30), 400) + outer(rep(c(2, 0), c(30, 370)), rnorm(30))
+    x <- matrix(rnorm(200 * 30), 200, dimnames = list(paste0("g", 1:200)))
+    x + outer(2 * (1:200 <= 30), rnorm(30))
 }
 modules <- cshift_modules(cshift(cohort()), resamples = 0)
-attr(cshift_score(modules, cohort()), "preservation")
+scores <- cshift_score(modules, cohort())
+head(scores, 3)
+attr(scores, "preservation")
+}
+\references{
+Langfelder P, Luo R, Oldham MC, Horvath S (2011). Is my network module
+preserved and reproducible? \emph{PLoS Computational Biology} 7(1), e1001057.
+}
+\seealso{
+\code{\link[=cshift_add_scores]{cshift_add_scores()}} stores the scores in a container, and
+\code{\link[=cshift_plot]{cshift_plot()}} draws the \code{"preservation"}. See also \code{docs/modules.md}.
 }

@@ -2,66 +2,109 @@
 % Please edit documentation in R/traits.R
 \name{cshift_traits}
 \alias{cshift_traits}
-\alias{cshift_gene_traits}
-\alias{cshift_survival}
-\title{Modules and genes against traits and survival}
+\title{Test modules against traits}
 \usage{
 cshift_traits(modules, traits = NULL, donors = NULL, adjust = NULL)
-
-cshift_gene_traits(modules, trait, donors = NULL, adjust = NULL)
-
-cshift_survival(modules, time, event = NULL, adjust = NULL, donors = NULL)
 }
 \arguments{
-\item{modules}{The result of \code{\link[=cshift_modules]{cshift_modules()}}.}
+\item{modules}{A \code{cshift_modules}, as \code{\link[=cshift_modules]{cshift_modules()}} returns it.}
 
-\item{traits}{Names of the fitted container's annotations, by default all; or
-a data frame with a row for each sample, matched by its row names or by a
-column that has the samples' names. Numbers count as they are, each level
-of a factor is set against the others, and a \code{\link[survival:Surv]{survival::Surv()}} gets Cox's
-test. Ids are passed over.}
+\item{traits}{The traits, as the names of columns of the fitted container's
+annotations, or as a data frame with a row for each sample. A data frame is
+matched to the samples by its row names or by a column with the samples'
+names. The default, \code{NULL}, tests all annotations that can be traits.}
 
-\item{donors}{Who each sample or cell came from, where some share a donor, a
-pair or a family: the name of a column, or a label for each. Without it,
-repeats count as independent, and p-values can be far too small.}
+\item{donors}{The person, animal, pair or family that each sample or cell
+came from, as the name of a column or a vector with a label for each
+sample. Give it whenever several samples share a donor. With the default,
+\code{NULL}, such samples count as independent, and the p-values can be far too
+small.}
 
-\item{adjust}{Further covariates: names of columns, a formula or a data
-frame. Samples that lack one are left out.}
-
-\item{trait}{The name of one annotation, or a value for each sample.}
-
-\item{time, event}{Names of annotations, or a value for each sample; or a
-\code{\link[survival:Surv]{survival::Surv()}} as \code{time} alone. An event is 1, \code{TRUE} or a word such as
-"dead"; of 1 and 2, it is 2, as for \code{Surv()}.}
+\item{adjust}{Further covariates for the tests, as the names of columns, a
+formula or a data frame. Samples in which a covariate is missing are left
+out. The default, \code{NULL}, adjusts only for the covariates of the fit.}
 }
 \value{
-A data frame, best first, whose attribute \code{notes} names doubtful
-cells and the tests' limits. For traits: Pearson's plain \code{correlation}, the
-model's \code{effect} with its 95\% interval, \code{p_value}, Benjamini and Hochberg's
-\code{q_value}, which \code{test} it was, and \code{overall_p_value} for all levels of a
-trait at once. The effect of a \code{Surv} column is the log hazard ratio. For
-survival: the \code{hazard_ratio} for one standard deviation, with its interval.
+A data frame with a row for each module and trait, or for each module
+and level of a factor, the most significant first. \code{module} and
+\code{module_name} are the number and the name of the module, and the section on
+the columns describes the others.
+
+If there is anything to note about the tests, the attribute \code{notes} has the
+messages and the attribute \code{codes} has their codes.
 }
 \description{
-\code{cshift_traits()} tests each eigengene against each trait, by a linear model
-with the fit's covariates. \code{cshift_gene_traits()} makes the same test for
-each gene, and \code{cshift_survival()} fits Cox's model to each eigengene.
+Tests each module's eigengene against each trait of the samples, by a linear
+model that includes the covariates of the fit.
 }
 \details{
-With \code{donors}, a trait that is constant within donors is tested on their
-means, and one that varies only within them gets a term for each donor, as in
-\code{\link[stats:lm]{stats::lm()}}. Any other gets a random intercept, as in lmerTest. Cells are
-tested over their donors; without \code{donors}, their p-values speak of these
-cells only. For survival, a donor's samples are averaged.
+Each trait is tested alone. A numeric trait is fitted as a slope, and each
+level of a factor is compared with the other levels. A \code{\link[survival:Surv]{survival::Surv()}}
+column is tested by Cox's model. Columns of ids are skipped. For an
+experiment with several factors, use \code{\link[=cshift_anova]{cshift_anova()}}, whose help also says
+how the tests differ from those of \code{\link[stats:lm]{stats::lm()}}.
 
-Each trait is tested alone. For an experiment with several factors, see
-\code{\link[=cshift_anova]{cshift_anova()}}, which also says where the numbers depart from those of
-\code{lm()}.
+With \code{donors}, the test depends on the trait. A trait that is constant within
+donors is tested on the donors' means. A trait that varies only within donors
+is tested with a fixed effect for each donor. Any other trait is tested in a
+mixed model with a random intercept for each donor, as in lmerTest
+(Kuznetsova et al. 2017).
+
+Single cells are tested over their donors. Without \code{donors}, their p-values
+apply only to these cells, and not to other donors.
 }
+\section{Columns of a test against a trait}{
+
+\itemize{
+\item \code{trait} is the name of the trait. For a factor, \code{level} is the level that
+is tested, \code{versus} is what it is compared with, and \code{n_in_level} is its
+number of samples.
+\item \code{correlation} is Pearson's correlation with the trait, without any
+adjustment.
+\item \code{effect} is the slope or the difference that the model estimates, and
+\code{effect_low} and \code{effect_high} are the ends of its 95\% confidence interval.
+For a \code{Surv} column it is the log hazard ratio.
+\item \code{p_value} is the p-value of that effect.
+\item \code{q_value} is its Benjamini-Hochberg adjustment over all rows, and
+\code{trait_q_value} is the adjustment over the rows of one trait. The rows of a
+\code{Surv} column are adjusted by themselves.
+\item \code{overall_p_value} and \code{overall_q_value} test all levels of a factor at
+once.
+\item \code{finding_q_value} is the q-value to go by, and is the one that the summary,
+the figures and the report use. It is the larger of \code{q_value} and
+\code{trait_q_value}. For a factor with more than two levels, it comes from the
+test of all levels.
+\item \code{test} names the test, which is \code{"linear model"}, \code{"donor means"},
+\code{"within donors"}, \code{"mixed model"}, \code{"these cells only"} or \code{"Cox"}.
+\item \code{degrees} is the residual degrees of freedom, and \code{n_samples} and
+\code{n_donors} count the samples and donors in the test.
+}
+
+For a consensus, further columns that end in a cohort's name give the result
+in that cohort.
+}
+
 \examples{
+# Each of 15 donors is sampled before and after a treatment.
+set.seed(1)
 sheet <- data.frame(donor = rep(1:15, 2), treated = rep(0:1, each = 15))
-x <- matrix(rnorm(400 * 30), 400)
-x <- x + outer(rep(c(2, 0), c(30, 370)), sheet$treated + rnorm(30))
+x <- matrix(rnorm(200 * 30), 200)
+x[1:30, ] <- x[1:30, ] + rep(3 * sheet$treated + rnorm(30), each = 30)
 modules <- cshift_modules(cshift(x), resamples = 0)
-cshift_traits(modules, sheet, donors = "donor")
+found <- cshift_traits(modules, sheet, donors = "donor")
+found[c("module", "trait", "effect", "finding_q_value", "test")]
+}
+\references{
+Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a
+practical and powerful approach to multiple testing. \emph{Journal of the Royal
+Statistical Society B} 57, 289-300.
+
+Kuznetsova A, Brockhoff PB, Christensen RHB (2017). lmerTest package: tests
+in linear mixed effects models. \emph{Journal of Statistical Software} 82(13),
+1-26.
+}
+\seealso{
+\code{\link[=cshift_gene_traits]{cshift_gene_traits()}} tests single genes, \code{\link[=cshift_survival]{cshift_survival()}} gives
+hazard ratios, and \code{\link[=cshift_plot]{cshift_plot()}} draws the \code{"traits"}. See also
+\code{docs/traits.md}, and \code{docs/methods/traits.md} for the method.
 }

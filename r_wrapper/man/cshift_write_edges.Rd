@@ -18,40 +18,59 @@ cshift_write_edges(
 )
 }
 \arguments{
-\item{fit}{The result of \code{\link[=cshift]{cshift()}}; or of \code{\link[=cshift_modules]{cshift_modules()}}, whose nodes
-in GraphML then have their module, membership and connectivity.}
+\item{fit}{A \code{cshift_fit} from \code{\link[=cshift]{cshift()}}, or modules from
+\code{\link[=cshift_modules]{cshift_modules()}}. With modules, the nodes of a GraphML file also have
+their module, membership and connectivity.}
 
-\item{path}{Its ending picks the format: \code{.tsv}, \code{.tsv.gz}, \code{.parquet} or
-\code{.graphml}.}
+\item{path}{The name of the file to write, as a string. Its ending chooses
+the format, and is \code{.tsv}, \code{.tsv.gz}, \code{.parquet} or \code{.graphml}.}
 
-\item{top}{Keep this many pairs.}
+\item{top}{A whole number, which says how many of the strongest pairs to
+keep. The default, \code{NULL}, sets no limit.}
 
-\item{min_abs}{Keep correlations of at least this size.}
+\item{min_abs}{A number from 0 to 1. Only pairs whose absolute correlation is
+at least this large are kept. The default, \code{NULL}, sets no threshold.}
 
-\item{per_gene}{Keep a pair if it is among this many strongest of either
-gene.}
+\item{per_gene}{A whole number. A pair is kept if it is among this many
+strongest pairs of either of its genes. The default, \code{NULL}, sets no limit.}
 
-\item{fdr}{Keep what Benjamini-Hochberg accepts at this rate, over the
-two-sided tests of all pairs.}
+\item{fdr}{A false discovery rate, as a number between 0 and 1. Only pairs
+that the Benjamini-Hochberg procedure accepts at this rate are kept, where
+the procedure runs over the two-sided tests of all pairs. The default,
+\code{NULL}, keeps pairs whether or not they are significant.}
 
-\item{sign}{Keep only \code{"positive"} or only \code{"negative"} correlations.}
+\item{sign}{The string \code{"positive"} or \code{"negative"}, which keeps only the
+correlations of that sign. The default, \code{NULL}, keeps both signs.}
 
-\item{overwrite}{Whether to replace an existing file.}
+\item{overwrite}{A logical value that says whether to replace an existing
+file. With the default, \code{FALSE}, an existing file is an error.}
 
-\item{between}{Of \code{\link[=cshift_join]{cshift_join()}}: \code{TRUE} for only the pairs of two different
-assays, or the names of two. The FDR is over just those pairs.}
+\item{between}{For a fit from \code{\link[=cshift_join]{cshift_join()}}, \code{TRUE} keeps only the pairs
+whose genes are from different assays, and a vector with the names of two
+assays keeps only the pairs between those two. The false discovery rate is
+then over those pairs alone. The default, \code{NULL}, also keeps the pairs
+within an assay.}
 
-\item{agree}{Of \code{\link[=cshift_consensus]{cshift_consensus()}}: \code{TRUE} for only the pairs that have one
-sign in all cohorts, and a heterogeneity p-value over 0.05.}
+\item{agree}{For a fit from \code{\link[=cshift_consensus]{cshift_consensus()}}, \code{TRUE} keeps only the pairs
+that have the same sign in all cohorts and a heterogeneity p-value above
+0.05. The default, \code{NULL}, does not ask that the cohorts agree.}
 }
 \value{
-The number of edges, invisibly.
+The function returns the number of edges that it wrote, invisibly.
 }
 \description{
-Writes the table of \code{\link[=cshift_edges]{cshift_edges()}} as the edges are found, so it need not
-fit in memory. The file appears whole or not at all.
+Writes the table of \code{\link[=cshift_edges]{cshift_edges()}} while the edges are being found, so the
+table need not fit in memory. If the writing fails, no partial file is left.
 }
 \examples{
-fit <- cshift(matrix(rnorm(300 * 10), 300))
-cshift_write_edges(fit, tempfile(fileext = ".tsv"), top = 100)
+set.seed(1)
+x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
+path <- tempfile(fileext = ".tsv")
+cshift_write_edges(cshift(x), path, top = 100)
+head(read.delim(path), 3)
+}
+\seealso{
+\code{\link[=cshift_edges]{cshift_edges()}} describes the columns, and the order in which the
+arguments choose the pairs. See also \code{docs/networks.md}.
 }

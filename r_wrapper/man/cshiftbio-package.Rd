@@ -6,27 +6,64 @@
 \alias{cshiftbio-package}
 \title{Gene co-expression without the per-sample technical bias}
 \description{
-Start with \code{\link[=cshift]{cshift()}}. Every number comes from the Python package
-\code{cshift_bio}, which \code{\link[=cshift_install]{cshift_install()}} sets up. Python starts on the first
-call that needs it, not when the package is loaded.
+A sample that holds more RNA, or that was scanned brighter or sequenced
+deeper, has all its log values raised by the same amount. This bias makes
+every pair of genes look positively correlated. The package removes the bias
+from the covariances of the genes with C-SHIFT, and then finds networks and
+modules of co-expressed genes.
 }
+\details{
+Every number comes from the Python package \code{cshift_bio}, which
+\code{\link[=cshift_install]{cshift_install()}} sets up. Python starts at the first call that needs it,
+and not when this package is loaded.
+}
+\section{Where to start}{
+
+\itemize{
+\item To read and prepare data, use \code{\link[=cshift_read_cel]{cshift_read_cel()}},
+\code{\link[=cshift_collapse_genes]{cshift_collapse_genes()}}, \code{\link[=cshift_collapse_samples]{cshift_collapse_samples()}} and
+\code{\link[=cshift_annotate_genes]{cshift_annotate_genes()}}.
+\item To remove the bias, use \code{\link[=cshift]{cshift()}}. \code{\link[=cshift_suggest]{cshift_suggest()}} proposes its
+options, and \code{\link[=cshift_cov]{cshift_cov()}} corrects a covariance matrix without the data.
+\item To get the results, use \code{\link[=cshift_correlation]{cshift_correlation()}}, \code{\link[=cshift_covariance]{cshift_covariance()}},
+\code{\link[=cshift_edges]{cshift_edges()}} and \code{\link[=cshift_partners]{cshift_partners()}}.
+\item To set C-SHIFT beside cyclic LOESS and other normalisations, use
+\code{\link[=cshift_compare]{cshift_compare()}} and \code{\link[=cshift_normalize]{cshift_normalize()}}. The help of
+\code{\link[=cshift_read_cel]{cshift_read_cel()}} shows all the steps from CEL files.
+\item To find modules and interpret them, use \code{\link[=cshift_modules]{cshift_modules()}},
+\code{\link[=cshift_traits]{cshift_traits()}}, \code{\link[=cshift_anova]{cshift_anova()}}, \code{\link[=cshift_contrasts]{cshift_contrasts()}},
+\code{\link[=cshift_enrich]{cshift_enrich()}} and \code{\link[=cshift_plot]{cshift_plot()}}.
+\item To work with several groups, cohorts or assays, use \code{\link[=cshift_by_group]{cshift_by_group()}},
+\code{\link[=cshift_differential]{cshift_differential()}}, \code{\link[=cshift_consensus]{cshift_consensus()}} and \code{\link[=cshift_join]{cshift_join()}}.
+\item To keep the results, use \code{\link[=cshift_annotate]{cshift_annotate()}}, \code{\link[=cshift_write_edges]{cshift_write_edges()}} and
+\code{\link[=cshift_report]{cshift_report()}}.
+}
+
+The help refers to pages of the manual, such as \code{docs/r.md}. They are in the
+source of \code{cshift_bio}, and on its site. The page \code{docs/glossary.md} explains
+the terms.
+}
+
 \section{Conditions}{
 
-Errors have the class \code{cshift_error}, and also \code{cshift_input_error},
+Errors have the class \code{cshift_error}. An error about the input, the memory or
+the installation also has the class \code{cshift_input_error},
 \code{cshift_memory_error} or \code{cshift_setup_error}. Warnings have the class
-\code{cshift_warning}, and some also \code{cshift_left_out_warning} or
-\code{cshift_model_warning}.
+\code{cshift_warning}. A warning that something was left out also has the class
+\code{cshift_left_out_warning}, and a warning that the model may not hold has the
+class \code{cshift_model_warning}.
 
-Each warning and message ends in a code, such as \code{genes_left_out}. Its
-condition has that as the field \code{code}, and as the class
-\code{cshift_genes_left_out}. \code{options(cshiftbio.silence = "genes_left_out")}
-silences the codes that it lists. A result's \code{notices} has them all the same.
+Each warning and message ends in a code, such as \code{genes_left_out}. The
+condition has that code in its field \code{code}, and has a class such as
+\code{cshift_genes_left_out}. To silence some codes, list them as in
+\code{options(cshiftbio.silence = "genes_left_out")}. The table \code{notices} of a
+result still has what was silenced. See \code{docs/notices.md}.
 }
 
 \references{
-Chunikhina, Logan, Kovchegov, Yambartsev, Mondal and Morgun.
-The C-SHIFT algorithm for normalizing covariances. IEEE/ACM Transactions on
-Computational Biology and Bioinformatics 20(1), 720-730, 2023.
+Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+The C-SHIFT algorithm for normalizing covariances. \emph{IEEE/ACM Transactions on
+Computational Biology and Bioinformatics} 20(1), 720-730.
 \doi{10.1109/TCBB.2022.3151840}
 }
 \author{

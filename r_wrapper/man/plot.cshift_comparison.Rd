@@ -7,33 +7,53 @@
 \method{plot}{cshift_comparison}(x, ..., which = NULL, against = NULL)
 }
 \arguments{
-\item{x}{The result of \code{\link[=cshift_compare]{cshift_compare()}}.}
+\item{x}{A \code{cshift_comparison} from \code{\link[=cshift_compare]{cshift_compare()}}, or some of its rows.}
 
-\item{...}{Arguments such as \code{cex.axis} for each panel.}
+\item{...}{Graphical parameters, such as \code{cex.axis}, which are passed on for
+each panel.}
 
-\item{which}{\code{"density"} for the heat maps, each headed by its distance or
-error; \code{"histogram"} for the bar graph; both; or \code{"enrichment"}.}
+\item{which}{A character vector that chooses the figure. \code{"density"} draws
+the heat maps, each with its distance or error as the title, and
+\code{"histogram"} draws the histogram. \code{"enrichment"} draws the enrichment, and
+cannot be combined with the others. The default, \code{NULL}, draws the
+enrichment if the table has one and \code{against} is not given, and otherwise
+both the heat maps and the histogram.}
 
-\item{against}{The method on the horizontal axis of the heat maps. By default
-it is \code{"truth"} if that was given, and otherwise \code{"cshift"}.}
+\item{against}{A string that names the method on the horizontal axis of the
+heat maps. The default, \code{NULL}, takes \code{"truth"} if the comparison has it,
+and otherwise \code{"cshift"}.}
 }
 \value{
-\code{x}, invisibly.
+The function returns \code{x} invisibly.
 }
 \description{
-Draws the paper's figure: heat maps of each method's correlations against
-those of C-SHIFT or the truth, above a bar graph of all methods'
-correlations. With gene sets, it draws each method's enrichment instead.
+Draws the figure of the C-SHIFT paper. Its heat maps set each method's
+correlations against those of C-SHIFT or the truth, and below them a
+histogram shows the correlations of all methods. If the comparison was made
+with gene sets, the default figure shows each method's enrichment instead.
 }
 \details{
-The figures count all pairs of genes, in tiles, and never hold a correlation
-matrix. To draw only some methods, take their rows of the table. A table from
-which columns were taken is plotted as any data frame is.
+The figures count all pairs of genes in blocks, and never hold a whole
+correlation matrix. To draw only some methods, take their rows of the table.
+If you take columns of the table, it loses the values that were compared, and
+is plotted as any data frame is.
 }
 \examples{
+set.seed(1)
 x <- sweep(matrix(rnorm(200 * 12, 1:200 / 20), 200), 2, rnorm(12), "+")
+rownames(x) <- paste0("g", 1:200)
 comparison <- cshift_compare(x, c("observed", "cshift", "rank", "quantile"))
 plot(comparison)
 plot(comparison[c("observed", "cshift"), ], which = "histogram")
 plot(comparison["rank", ], which = "density", against = "quantile")
+}
+\references{
+Chunikhina E, Logan P, Kovchegov Y, Yambartsev A, Mondal D, Morgun A (2023).
+The C-SHIFT algorithm for normalizing covariances. \emph{IEEE/ACM Transactions on
+Computational Biology and Bioinformatics} 20(1), 720-730.
+\doi{10.1109/TCBB.2022.3151840}
+}
+\seealso{
+The tutorial \code{vignettes/paper_in_r.md} shows the figure for real
+arrays.
 }

@@ -7,27 +7,38 @@
 \method{plot}{cshift_differential}(x, top = 5000, ..., genes = NULL)
 }
 \arguments{
-\item{x}{The result of \code{\link[=cshift_differential]{cshift_differential()}}.}
+\item{x}{A \code{cshift_differential}, as \code{\link[=cshift_differential]{cshift_differential()}} returns it.}
 
-\item{top}{How many of the largest changes that pass an FDR of 0.05 to mark.}
+\item{top}{A whole number, which says how many of the largest changes to
+colour, among those that pass a false discovery rate of 0.05. The default
+is 5,000.}
 
-\item{...}{Arguments such as \code{cex.axis} for each panel.}
+\item{...}{Graphical parameters, such as \code{cex.axis}, which are passed on for
+each panel.}
 
-\item{genes}{Names of genes.}
+\item{genes}{A character vector with the names of genes. Two genes give a
+scatter plot of their values in each group. More genes, such as those of a
+module, give a heat map of their correlations in each group. The default,
+\code{NULL}, draws the overview of the pairs.}
 }
 \value{
-\code{x}, invisibly.
+The function returns \code{x} invisibly.
 }
 \description{
-Without \code{genes}, one group's correlations against the other's. With two
-genes, their values in each group. With more, such as a module's, their
-correlations in each group.
+By default, the figure sets the correlations of one group against those of
+the other, and colours the pairs that changed. With \code{genes}, it shows those
+genes in each group instead.
 }
 \examples{
-x <- matrix(rnorm(200 * 40), 200, dimnames = list(paste0("g", 1:200)))
+# Genes 1 to 10 are correlated in group b, and not in group a.
+set.seed(1)
+x <- matrix(rnorm(100 * 40), 100, dimnames = list(paste0("g", 1:100)))
 x[1:10, 21:40] <- x[1:10, 21:40] + rep(rnorm(20, sd = 3), each = 10)
 change <- cshift_differential(x, rep(c("a", "b"), each = 20))
 plot(change)
 plot(change, genes = c("g1", "g2"))
 plot(change, genes = rownames(x)[1:20])
+}
+\seealso{
+\code{\link[=cshift_changed_edges]{cshift_changed_edges()}} lists the pairs that changed.
 }
