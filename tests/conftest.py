@@ -34,7 +34,7 @@ def pytest_collection_modifyitems(items):
     """`make quick` leaves out the tests that need anything from outside. The longest tests go first."""
     items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_docs.py"))
     for item in items:
-        if item.name in ("cshift_bio.bioc._loess.cyclic_loess", "cshift_bio.evaluate._experiments.reproduce"):
+        if item.name.endswith(("._loess.cyclic_loess", "._cel.read_cel", "._experiments.reproduce")):
             item.add_marker(pytest.mark.bioconductor)  # these doctests cannot carry a marker
         if {"shared_data", "rscript", "browser", "clone"} & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
