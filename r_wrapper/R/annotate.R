@@ -103,7 +103,7 @@ annotate_fit <- function(x, fit, modules, edges, corrected, key) {
     genes <- match(rows, fit$state$gene_index)
     samples <- match(columns, fit$state$sample_index)
     stored <- call_core("annotations",
-        fit = for_core(fit), analysis = analysis,
+        fit = for_core(fit, with_samples = TRUE), analysis = analysis,
         symbols = modules$gene_symbols,
         lacks = c(
             if (!all(fit$state$sample_index %in% columns)) "samples",

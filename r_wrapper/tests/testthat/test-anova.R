@@ -80,3 +80,13 @@ test_that("profiles have a panel for each module, and the groups' means", {
     figure <- cshift_plot(data$modules, "contrasts", table = table)
     expect_equal(nrow(figure$layers[[1]]$data), 6)
 })
+
+test_that("a design from a table of traits goes into a container", {
+    skip_if_not_installed("Biobase")
+    saved <- readRDS(test_path("format4.rds"))
+    fit <- saved$modules$fit
+    arrays <- Biobase::ExpressionSet(cshift_corrected(fit))
+    arrays <- cshift_annotate(arrays, saved$modules, corrected = FALSE)
+    labels <- Biobase::fData(arrays)$cshift_module
+    expect_equal(labels, unname(saved$modules$labels))
+})
