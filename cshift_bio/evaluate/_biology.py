@@ -34,7 +34,7 @@ class Biology:
             which = "All pairs" if self.standard.known_share[0] else "No two"
             raise InputError(f"{which} of the matched genes share a set, so no edge is better than another. {remedy}")
         if len(self.genes) < min(_FEW_GENES, len(result.genes) / 2):
-            notify("rough_enrichment", f"Only {self.description} So the enrichment is rough. {remedy}")
+            notify("rough_enrichment", f"{self.description} With so few, the enrichment is rough. {remedy}")
         if len(self.genes) > _MANY_PROBES * matched.n_found:
             notify(
                 "repeated_probes",
