@@ -51,6 +51,16 @@ def test_the_codes_in_use_are_those_that_are_listed():
     assert used == set(CODES) - {UNCODED}
 
 
+def test_the_page_of_codes_lists_each_once_with_its_severity_and_class():
+    page = (pages.ROOT / "docs/codes.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| ([^|]+) \| [^|]+\. \| [^|]+\. \|$", page, re.M)
+    registered = [
+        (code, f"warning, `{kind.category.__name__}`" if kind.severity == "warning" else kind.severity)
+        for code, kind in CODES.items()
+    ]
+    assert sorted(rows) == sorted(registered)
+
+
 def test_only_the_notices_touch_the_warnings_module():
     assert [path.name for path, text in SOURCES.items() if re.search(r"\bimport warnings\b", text)] == ["_notices.py"]
     assert [path.name for path, text in SOURCES.items() if "catch_warnings(" in text] == []
