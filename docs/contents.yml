@@ -4,6 +4,7 @@ subtrees:
     entries:
       - file: vignettes/first
       - file: vignettes/pathways
+      - file: vignettes/experiment
       - file: vignettes/tumours
       - file: vignettes/single_cell
       - file: vignettes/microarrays
@@ -26,8 +27,10 @@ subtrees:
       - file: docs/partial-correlations
       - file: docs/modules
       - file: docs/traits
+      - file: docs/donors
       - file: docs/experiments
       - file: docs/own-lists
+      - file: docs/organisms
       - file: docs/differences
       - file: docs/combining
       - file: docs/figures
@@ -63,7 +66,9 @@ subtrees:
       - file: docs/api
       - file: docs/generated/r
       - file: docs/generated/command
+      - file: docs/codes
       - file: docs/format
       - file: CHANGELOG
       - file: CONTRIBUTING
       - file: docs/architecture
+      - file: docs/test-data
