@@ -18,7 +18,7 @@ def log_choose(total: Array | int, chosen: Array) -> Array:
 
 def hypergeometric_tail(overlap: Array, total: int, marked: Array, drawn: Array) -> Array:
     """Return the (tests,) chances that a draw from `total` things has at least `overlap` of those that are marked."""
-    marked, drawn = np.minimum(marked, drawn), np.maximum(marked, drawn)  # so that tests which are equal come out equal
+    marked, drawn = np.sort([marked, drawn], axis=0)  # so that tests which are equal come out equal
     # Below the mean, the terms would rise before they fall. There the other tail is summed: that of the unmarked.
     is_low = overlap * total < marked * drawn
     tail = _falling_tail(
