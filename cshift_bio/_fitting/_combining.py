@@ -22,7 +22,7 @@ from ..core.bulk._combined import ConsensusModel, JoinedModel, at_length_one, ef
 from ..core.bulk._robust import scores_of
 from ..core.linalg._blocks import Array
 from . import _genome, _selection
-from ._result import Result
+from ._result import Result, with_copy_number
 
 # Judgements.
 _FEWEST_GENES = 20
@@ -50,7 +50,7 @@ class _UnitValues(NamedTuple):
 def _unit_values(result: Result, rows: Array, genes: Array) -> _UnitValues:
     """Return the values of some samples and genes of a fit. They are whitened as a whole, as the fit was."""
     corrected = result.corrected()
-    observed = (result.with_copy_number(corrected) + result.model.bias[:, None])[rows]
+    observed = (with_copy_number(result, corrected) + result.model.bias[:, None])[rows]
     correlated = result.model.whitened(corrected, result.params.get("whiten", False))[np.ix_(rows, genes)]
     corrected = corrected[rows]
     method = result.params.get("method", "pearson")

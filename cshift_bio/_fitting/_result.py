@@ -79,6 +79,8 @@ class Result:
         self.study = study
         self.reasons = reasons
         self._checks = checks
+        self.checked: Diagnostics = checks.numbers if isinstance(checks, Checks) else checks
+        """These diagnostics are known without completing the others."""
         self._scanned: Shortlists | None = None
         self.genes = study.genes.take(model.columns)
         self.samples = study.samples[model.rows]
@@ -102,10 +104,6 @@ class Result:
             measures = self.estimator.measure(self.model, self.params) | _genome.measure(self.model, self.places)
             self._checks = diagnose(self.model, self.samples, self._checks, measures)
         return self._checks
-
-    def checked(self, name: str) -> Any:
-        """Return one of the diagnostics that the checks of the fit gave, or None. That spares completing the others."""
-        return (self._checks.numbers if isinstance(self._checks, Checks) else self._checks).get(name)
 
     @cached_property
     def places(self) -> Places | None:
@@ -282,15 +280,6 @@ class Result:
             raise changed_values()
         return values
 
-    @property
-    def has_values(self) -> bool:
-        """Say whether the values that were fitted can still be read."""
-        try:
-            self.study.values(self.model.rows[:1], self.model.columns[:1])
-        except InputError:
-            return False
-        return True
-
     def values(self, rows: Array | None = None, genes: Array | None = None) -> Values:
         """Return some or all (samples, genes) corrected log values, never whitened; or for cells, their counts."""
         model = self.model
@@ -306,13 +295,6 @@ class Result:
             return values if rows is None else values[rows]
         model = (model if genes is None else model.take(genes)).take_samples(rows)
         return model.correct(observed_logs(self.study, model, self.params))
-
-    def with_copy_number(self, corrected: Array, genes: Array | None = None) -> Array:
-        """Return the (samples, genes) corrected values of all or some genes, with any copy number put back."""
-        if not self.params.get("copy_number") or self.estimator.is_combined:
-            return corrected
-        model = self.model if genes is None else self.model.take(genes)
-        return model.shifted(self.log_values(model))
 
     def at_one_depth(self, values: Values, rows: Array) -> Values:
         """Divide the (rows, genes) counts of cells by each cell's relative depth. Log values are returned as they are.
@@ -346,6 +328,23 @@ class Fitted:
 def result_of(fit: Fitted) -> Result:
     """Return the result behind a `Fit`. Other parts of the package get at it in no other way."""
     return fit._result  # noqa: SLF001
+
+
+def has_values(result: Result) -> bool:
+    """Say whether the values that were fitted can still be read."""
+    try:
+        result.study.values(result.model.rows[:1], result.model.columns[:1])
+    except InputError:
+        return False
+    return True
+
+
+def with_copy_number(result: Result, corrected: Array, genes: Array | None = None) -> Array:
+    """Return the (samples, genes) corrected values of all or some genes, with any copy number put back."""
+    if not result.params.get("copy_number") or result.estimator.is_combined:
+        return corrected
+    model = result.model if genes is None else result.model.take(genes)
+    return model.correct(result.log_values(model), keep_copy_number=True)
 
 
 def partner_symbols(result: Result, edges: Edges) -> dict[str, Array]:

@@ -185,7 +185,7 @@ def _offer_housekeeping(study: Study, options: FitOptions) -> Iterator[str]:
 def _hints(study: Study, trial: Result | None, given: Collection[str]) -> Iterator[str]:
     """Yield a hint for each annotation that looks like batches or donors. Only the user knows whether it is."""
     adjusted = {annotation_in(name) for name in (trial.params.get("covariates", ()) if trial else ())}
-    unadjusted = (trial.checked("unadjusted") if trial else None) or {"names": [], "shares": []}
+    unadjusted = (trial.checked.get("unadjusted") if trial else None) or {"names": [], "shares": []}
     names = list(map(annotation_in, unadjusted["names"]))
     for each in study.table(None, "covariates", np.arange(len(study.samples))):
         name = each.name

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._fitting._result import Result, Values
+from .._fitting._result import Result, Values, with_copy_number
 from .._study._sources import Rows, Subset
 from ..core._design import Design
 from ..core._logs import Transform, log_values, sparse_part
@@ -128,7 +128,7 @@ class Expression:
         for read in spans(len(genes), max(1, _VALUES_A_READ * (4 if self.of_cells else 1) // self.n_samples)):
             values = self.read(every, genes[read])
             if isinstance(values, np.ndarray):
-                values = self.result.with_copy_number(values, genes[read])
+                values = with_copy_number(self.result, values, genes[read])
             for some in spans(values.shape[1], max(1, _VALUES_AT_ONCE // self.n_samples)):
                 yield values[:, some] if isinstance(values, np.ndarray) else values[:, some].toarray()
 

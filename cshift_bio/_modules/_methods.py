@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._fitting._result import has_values
 from .._study._ontology import MOST_GENES
 from .._utils._errors import counted
 from .._utils._options import FDR
@@ -91,7 +92,7 @@ def _how_found(found: ModuleRecord) -> str:
             "edges that passed a false discovery rate of 0.5. Pieces of one module were joined, and loosely attached "
             "genes were left unassigned."
         )
-    of_cells = not found.result.estimator.has_log_values and found.result.has_values
+    of_cells = not found.result.estimator.has_log_values and has_values(found.result)
     merge = found.params.get("merge")
     consensus = "" if found.q_values is None else ", by a consensus of repeated runs"
     null = "counts were dealt to other cells" if of_cells else "centred values had their signs flipped"

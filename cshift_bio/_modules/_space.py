@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._fitting._result import has_values
 from .._utils import _memory
 from .._utils._errors import InputError
 from .._utils._progress import showing, track
@@ -164,13 +165,16 @@ class _OfModel(Spaces):
         result = self.expression.result
         if result.estimator.is_combined:
             return result.model.form.values()[0].T
-        if (correlated := result.model.as_correlated()) is not None or self.expression.of_cells:
-            return correlated
+        if self.expression.of_cells:
+            return None
         try:
             values = np.asarray(self.expression.held)
         except InputError:
             return None
-        if (whiten := result.params.get("whiten")) and len(values) > FEWEST_FREE:
+        whiten = result.params.get("whiten")
+        if whiten and len(values) == result.model.n_samples:
+            values = result.model.whitened(values, whiten)
+        elif whiten and len(values) > FEWEST_FREE:
             values, _ = whiten_values(values, len(values) - 1 - self._design.rank(), strength_of(whiten))
         return values - np.nanmean(values, axis=0)
 
@@ -308,7 +312,7 @@ def spaces_of(expression: Expression) -> Spaces:
     try:
         _ = expression.as_read
     except InputError:
-        if expression.result.has_values:
+        if has_values(expression.result):
             raise
         return _OfModel(expression)
     return _OfCells(expression)

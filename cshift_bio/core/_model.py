@@ -139,7 +139,7 @@ class Model(ABC):
         """The corrected log values, samples x genes; None if there are none. `read` gives the observed ones."""
         return None
 
-    def correct(self, observed: Array) -> Array:
+    def correct(self, observed: Array, *, keep_copy_number: bool = False) -> Array:
         """The same, from (samples, genes) observed log values."""
         raise TypeError("this model has no log values")
 
@@ -159,10 +159,6 @@ class Model(ABC):
         """Whether (samples, genes) observed log values give this fit, as far as the fit can tell."""
         return True
 
-    def shifted(self, observed: Array) -> Array:
-        """The same with any copy number left in."""
-        return self.correct(observed)
-
     def compact(self) -> Self:
         """The same fit, without the tables that it can derive."""
         return self
@@ -174,10 +170,6 @@ class Model(ABC):
     def whitened(self, corrected: Array, whiten: bool | float) -> Array:
         """The (samples, genes) corrected values, with the components capped that the fit capped."""
         return corrected
-
-    def as_correlated(self) -> Array | None:
-        """The centred (samples, genes) values that are correlated, if they need no working out."""
-        return None
 
     def log_size(self) -> Array:
         """Return the (samples,) log2 of what each sample's counts are divided by, to compare them with another's."""

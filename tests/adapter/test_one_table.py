@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cshift_bio as cs
+from cshift_bio._fitting._result import with_copy_number
 
 pytestmark = pytest.mark.silence("genes_left_out")
 OPTIONS = [
@@ -71,7 +72,7 @@ def test_the_values_with_their_copy_number_are_exact(tmp_path):
     result = cs.get.fit(adata[SAMPLES].copy())._result
     shifted = adata.X - adata.obs[["cshift_bias"]].to_numpy()
     assert_allclose(
-        result.with_copy_number(result.corrected()[:, GENES], GENES), shifted[SAMPLES][:, GENES], atol=1e-12
+        with_copy_number(result, result.corrected()[:, GENES], GENES), shifted[SAMPLES][:, GENES], atol=1e-12
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._fitting._result import Result
+from ..._fitting._result import Result, has_values
 from ..._fitting._scales import SCALES, guess_scale
 from ..._study._record import Study
 from ..._study._same_genes import same_genes
@@ -115,7 +115,7 @@ def loadings_in(fitted: Expression, labels: Array, eigengenes: Array, membership
     """
     loadings = Loadings(np.nan_to_num(membership), np.zeros(len(labels)))
     result = fitted.result
-    if result.params["present"] == 1 or fitted.of_cells or not (result.has_values and fitted.is_whole):
+    if result.params["present"] == 1 or fitted.of_cells or not (has_values(result) and fitted.is_whole):
         return loadings
     genes = np.flatnonzero(labels)
     values = (np.asarray(fitted.held)[:, genes] - result.model.mean[genes]) / fitted_spread(result, genes)

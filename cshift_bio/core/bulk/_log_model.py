@@ -180,10 +180,12 @@ class CentredModel(Model):
             return self.form.factor.T * np.sqrt(self.n_samples - 1) + self.mean
         return self.correct(read()) if self.rough_copy_number is None else self._from_factor()
 
-    def correct(self, observed: Array) -> Array:
+    def correct(self, observed: Array, *, keep_copy_number: bool = False) -> Array:
+        if keep_copy_number:
+            return self._shifted(observed)
         if self.rough_copy_number is not None:
             return self._from_factor()
-        values = self.shifted(observed)
+        values = self._shifted(observed)
         if self.copy_number is not None:
             values -= self._of_own_samples(self.copy_number)
         return values
@@ -200,7 +202,7 @@ class CentredModel(Model):
         columns = self.copy_number_column[:, 0].astype(np.intp)
         return (table if np.array_equal(columns, np.arange(table.shape[1])) else table.take(columns, axis=1)).T
 
-    def shifted(self, observed: Array) -> Array:
+    def _shifted(self, observed: Array) -> Array:
         """Without the bias and the covariates' effects."""
         values = observed - self.bias[:, None]
         if self.design is not None and self.effects is not None:
@@ -211,12 +213,9 @@ class CentredModel(Model):
         return values if self.design is None else values - self.design @ (self.design.T @ values)
 
     def whitened(self, corrected: Array, whiten: bool | float) -> Array:
+        if self.rough_copy_number is not None and len(corrected) == self.n_samples:  # the factor has them already
+            return np.multiply(self._of_own_samples(self.form.values()[0]), np.sqrt(self.n_samples - 1), order="C")
         return whiten_values(corrected, self.n_free, strength_of(whiten))[0] if self.n_capped else corrected
-
-    def as_correlated(self) -> Array | None:
-        if self.rough_copy_number is None or len(self.rows) < self.n_samples:
-            return None
-        return np.multiply(self._of_own_samples(self.form.values()[0]), np.sqrt(self.n_samples - 1), order="C")
 
     def was_fitted_to(self, observed: Array) -> bool:
         """Slicing a stored result leaves one of these two checks, unless it took both genes and samples."""
@@ -229,7 +228,7 @@ class CentredModel(Model):
             return False
         has_whole_reference = np.isclose(self.weight.sum(), 1, rtol=0, atol=1e-12)
         if self.copy_number_column is not None:
-            shifted = np.nan_to_num(self.shifted(observed) - self.mean, copy=False)
+            shifted = np.nan_to_num(self._shifted(observed) - self.mean, copy=False)
             if self.rough_copy_number is not None and self.copy_number_step is not None:
                 rough = self._of_own_samples(self.rough_copy_number) * self.copy_number_step
                 if (abs(shifted - centred - rough) > self.copy_number_step + _UNCHANGED).any():
