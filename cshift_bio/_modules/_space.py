@@ -24,7 +24,7 @@ from ..core.edges._partners import SPARE
 from ..core.edges._ranking import BySize, Ranking
 from ..core.edges._shortlists import Shortlist, shortlist
 from ..core.linalg._blocks import Array, add_gram, mirror, spans
-from ..core.linalg._forms import Gram
+from ..core.linalg._forms import Factor, Gram
 from ..core.linalg._single import Without
 from ..core.linalg._threads import in_threads
 from ._expression import Expression
@@ -169,8 +169,11 @@ class _OfModel(Spaces):
             return None
         try:
             values = np.asarray(self.expression.held)
-        except InputError:
-            return None
+        except InputError:  # a factor with a column for each sample holds them too
+            form = result.model.form
+            n_held = len(self.expression.rows)
+            has_samples = isinstance(form, Factor) and form.factor.shape[1] == n_held == result.model.n_samples
+            return form.values()[0].T * np.sqrt(n_held - 1) if has_samples else None
         whiten = result.params.get("whiten")
         if whiten and len(values) == result.model.n_samples:
             values = result.model.whitened(values, whiten)
