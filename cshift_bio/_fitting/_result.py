@@ -344,6 +344,8 @@ def with_copy_number(result: Result, corrected: Array, genes: Array | None = Non
     if not result.params.get("copy_number") or result.estimator.is_combined:
         return corrected
     model = result.model if genes is None else result.model.take(genes)
+    if (taken := result.estimator.copy_number(model)) is not None:
+        return corrected + taken
     return model.correct(result.log_values(model), keep_copy_number=True)
 
 

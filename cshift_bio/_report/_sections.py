@@ -124,7 +124,9 @@ def _add_histogram(page: Page, result: Result, size: tuple[float, float]) -> Non
     pairs = "all gene pairs" if is_whole else "a seeded sample of the pairs, with every gene in it"
     unchanged = "No bias was removed, so before and after differ only by any covariates or other refinements."
     page.figure(
-        lambda figure: draw_histogram(Comparison(result, ["observed", "cshift"]), figure.subplots(), sampled=True),
+        lambda figure: draw_histogram(
+            Comparison(result, ["observed", "cshift"], is_for_picture=True), figure.subplots(), sampled=True
+        ),
         f"The correlations of {pairs}. {'A bias pushes them toward 1.' if result.has_bias else unchanged}",
         size,
     )

@@ -1,6 +1,7 @@
 """The correlations of several methods side by side, measured as the paper measures them."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, get_args
 
 import numpy as np
@@ -74,6 +75,8 @@ class Comparison:
         truth: Array | None = None,
         baselines: Mapping[str, Callable[[Array], Array]] = BASELINES,
         gene_sets: GeneSets | None = None,
+        *,
+        is_for_picture: bool = False,
     ) -> None:
         if methods is None:
             methods = METHODS if gene_sets is None else _all_that_suit(fitted)
@@ -83,7 +86,8 @@ class Comparison:
         self.fit = fitted
         self.biology = None if gene_sets is None else Biology(fitted, gene_sets)
         self.models = {"cshift": fitted.model}
-        self.forms: dict[str, Form] = {"observed": fitted.model.before(), "cshift": fitted.model.form}
+        observed = fitted.model.before() if is_for_picture else _observed_exactly(fitted)
+        self.forms: dict[str, Form] = {"observed": observed, "cshift": fitted.model.form}
         self.constant: dict[str, int] = {}
         self.skipped: dict[str, str] = {}
         rivals = [method for method in dict.fromkeys(wanted) if method in baselines or method in _VARIANTS]
@@ -98,8 +102,6 @@ class Comparison:
             self._add("truth", truth)
         values = values_for_rivals(fitted) if rivals else np.empty((0, 0))
         own = slice(len(fitted.genes))
-        if rivals and fitted.params.get("copy_number"):  # such a fit, once stored, knows those only roughly
-            self.forms["observed"] = form_of(values[:, own], fitted.params.get("method", "pearson"))
         for method in rivals:
             try:
                 if method in _VARIANTS:
@@ -193,6 +195,15 @@ class Comparison:
     def remarks(self) -> dict[str, Any]:
         """Return what users get beside the table: how the `gene_sets` matched, and why methods were `skipped`."""
         return ({"gene_sets": self.biology.description} if self.biology else {}) | {"skipped": dict(self.skipped)}
+
+
+def _observed_exactly(fitted: Result) -> Form:
+    """Return the covariance before correction. A stored fit with copy number knows it only roughly, unlike its data."""
+    is_of_all_samples = len(fitted.samples) == fitted.model.n_samples
+    if fitted.params.get("copy_number") and is_of_all_samples and not fitted.estimator.is_combined:
+        with suppress(InputError):  # the values have changed, or are gone
+            return form_of(fitted.log_values(), fitted.params.get("method", "pearson"))
+    return fitted.model.before()
 
 
 def values_for_rivals(fitted: Result) -> Array:

@@ -95,3 +95,32 @@ def test_a_new_fit_clears_what_undid_the_whitening(tmp_path):
     assert "cshift_undoing" in adata.uns
     cs.tl.cshift(adata, scale="log")
     assert list(adata.uns) == ["cshift"]
+
+
+def test_a_comparison_has_the_exact_correlations_before(tmp_path):
+    options = {"copy_number": True, "whiten": 0.2}
+    fits = cs.get.fit(stored(options, tmp_path)), cs.fit(tumours(), scale="log", **options)
+    tables = (cs.compare(fit, methods=["observed", "cshift"]) for fit in fits)
+    pd.testing.assert_frame_equal(*tables, rtol=1e-10)
+
+
+def test_a_fresh_fit_tests_genes_after_the_data_were_scaled():
+    adata = tumours()
+    modules = cs.fit(adata, scale="log", copy_number=True, whiten=0.2).modules(
+        labels={"some": list(adata.var_names[:30])}
+    )
+    dose = pd.Series(np.arange(60.0) % 11, adata.obs_names, name="dose")
+    before = modules.gene_traits(dose)
+    adata.X -= adata.X.mean(axis=0)
+    pd.testing.assert_frame_equal(modules.gene_traits(dose), before)
+
+
+@pytest.mark.parametrize("options", [{}, {"whiten": 0.2}], ids=str)
+def test_modules_are_judged_against_the_same_null_without_the_values(options, tmp_path):
+    adata = stored(options, tmp_path)
+    with_values = cs.get.fit(adata).modules()._analysis.q_values
+    adata.X = None
+    assert len(with_values)
+    assert_allclose(
+        np.log(cs.get.fit(adata).modules()._analysis.q_values + 1e-300), np.log(with_values + 1e-300), rtol=1e-3
+    )

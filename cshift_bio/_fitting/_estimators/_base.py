@@ -45,6 +45,10 @@ class Estimator(ABC):
         """Return the (genes, 2) table by which the zeros of bulk counts were replaced, or None if none were."""
         return None
 
+    def copy_number(self, model: Model) -> Array | None:
+        """Return the (samples, genes) copy number that was taken off, if the model holds that exactly."""
+        return None
+
     def covariate_effects(self, model: Model) -> tuple[Array, Array] | None:
         """Return (samples, k) and (genes, k) arrays whose product the covariates took from the log values, if any."""
         return None

@@ -114,6 +114,10 @@ class Centred(Estimator):
         assert isinstance(model, CentredModel)
         return model.zeros_by_gene
 
+    def copy_number(self, model: Model) -> Array | None:
+        assert isinstance(model, CentredModel)
+        return None if model.copy_number is None else model.of_own_samples(model.copy_number)
+
     def covariate_effects(self, model: Model) -> tuple[Array, Array] | None:
         assert isinstance(model, CentredModel)
         return None if model.design is None or model.effects is None else (model.design, model.effects)

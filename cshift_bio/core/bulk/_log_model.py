@@ -187,16 +187,16 @@ class CentredModel(Model):
             return self._from_factor()
         values = self._shifted(observed)
         if self.copy_number is not None:
-            values -= self._of_own_samples(self.copy_number)
+            values -= self.of_own_samples(self.copy_number)
         return values
 
     def _from_factor(self) -> Array:
         """Return the (samples, genes) corrected values of a compact fit with copy number."""
-        values = np.multiply(self._of_own_samples(self._unwhitened()), np.sqrt(self.n_samples - 1), order="C")
+        values = np.multiply(self.of_own_samples(self._unwhitened()), np.sqrt(self.n_samples - 1), order="C")
         values += self.mean
         return values
 
-    def _of_own_samples(self, table: Array) -> Array:
+    def of_own_samples(self, table: Array) -> Array:
         """Turn a (genes, samples as fitted) table into (samples, genes), for the samples that slicing has left."""
         assert self.copy_number_column is not None
         columns = self.copy_number_column[:, 0].astype(np.intp)
@@ -214,7 +214,7 @@ class CentredModel(Model):
 
     def whitened(self, corrected: Array, whiten: bool | float) -> Array:
         if self.rough_copy_number is not None and len(corrected) == self.n_samples:  # the factor has them already
-            return np.multiply(self._of_own_samples(self.form.values()[0]), np.sqrt(self.n_samples - 1), order="C")
+            return np.multiply(self.of_own_samples(self.form.values()[0]), np.sqrt(self.n_samples - 1), order="C")
         return whiten_values(corrected, self.n_free, strength_of(whiten))[0] if self.n_capped else corrected
 
     def was_fitted_to(self, observed: Array) -> bool:
@@ -230,7 +230,7 @@ class CentredModel(Model):
         if self.copy_number_column is not None:
             shifted = np.nan_to_num(self._shifted(observed) - self.mean, copy=False)
             if self.rough_copy_number is not None and self.copy_number_step is not None:
-                rough = self._of_own_samples(self.rough_copy_number) * self.copy_number_step
+                rough = self.of_own_samples(self.rough_copy_number) * self.copy_number_step
                 if (abs(shifted - centred - rough) > self.copy_number_step + _UNCHANGED).any():
                     return False
             centred = shifted
