@@ -250,8 +250,8 @@ class ModuleRecord(FitAnalysis):
                 f"No module of {self.params['min_size']} genes stands out from chance. More samples, or a smaller "
                 "`min_size=`, may show some."
             )
+        sizes = " to ".join(f"{size:,}" for size in sorted({self.sizes.min(), self.sizes.max()}))
         return (
-            f"{'You gave' if self.are_given else 'Found'} {counted(self.count, 'module')} of {self.sizes.min():,} to "
-            f"{self.sizes.max():,} genes; "
+            f"{'You gave' if self.are_given else 'Found'} {counted(self.count, 'module')} of {sizes} genes; "
             f"{(self.labels == 0).sum():,} of {len(self.labels):,} genes are in none."
         )

@@ -172,7 +172,7 @@ def profiles(
     return Scene(
         size=(width, 0.3 + -(-len(chosen) // in_a_row) * (_PANEL_HEIGHT + (ticks.height if ticks else 0))),
         x_label=wrapped(values.name or "", 30),
-        y_label=f"{what} (mean, 95% interval)",
+        y_label=what + ("\n" if len(chosen) <= in_a_row else " ") + "(mean, 95% interval)",
         x_ticks=ticks and ticks.labels,
         turn_x_ticks=bool(ticks and ticks.are_turned),
         x_breaks=tuple(places) if ticks is None and is_roomy else None,
