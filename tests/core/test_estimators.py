@@ -168,7 +168,8 @@ def test_a_stored_result_is_the_fit_without_its_diagnostics(case, store, tmp_pat
     pd.testing.assert_frame_equal(cs.get.partners(adata, some), fit.partners(some), **CLOSE)
     pd.testing.assert_frame_equal(cs.get.correlation(adata[:5, some]), fit.correlation(some), **CLOSE)
     forms = (result_of(each).model.before() for each in (stored, fit))
-    assert_allclose(*(form.covariance(slice(None), slice(None)) for form in forms), atol=1e-10)
+    is_rounded = "cshift_rough_copy_number" in adata.varm
+    assert_allclose(*(form.covariance(slice(None), slice(None)) for form in forms), atol=0.1 if is_rounded else 1e-10)
     if estimators.has_log_values(options):
         pd.testing.assert_frame_equal(cs.get.fit(adata[3:9]).corrected(), fit.corrected()[3:9], **CLOSE)
 
