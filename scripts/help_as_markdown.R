@@ -145,7 +145,7 @@ as_section <- function(name) {
 
 first <- c("cshiftbio-package", "cshift", "cshift_modules")
 sections <- lapply(union(first, names(pages)), as_section)
-text <- paste(c("# R", unlist(sections)), collapse = gap)
+text <- paste(c("# R reference", unlist(sections)), collapse = gap)
 text <- gsub(paste0(space, "+", new_line), new_line, text)
 text <- gsub(paste0(new_line, "{3,}"), gap, text)
 text <- chartr(paste0(new_line, space), "\n ", text)
