@@ -1,7 +1,7 @@
 """Modules against chance and across seeds, the grain that `suggest` chooses, and what the null and the consensus cost.
 
-The constants were chosen with `pickrell`, `tb_blood`, `montgomery`, `breast_tmt`, `salmonella`, `ecoli` and `pbmc3k` in
-view. The other studies were set aside.
+The constants were chosen with `pickrell`, `gtex_brain`, `tb_blood`, `montgomery`, `breast_tmt`, `lung_tcga`,
+`ovary_bentink`, `liver_transplant`, `salmonella`, `ecoli` and `pbmc3k` in view. The other studies were set aside.
 """
 
 import runpy

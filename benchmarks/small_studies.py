@@ -96,6 +96,8 @@ ratios = table.loc["ours"] / table.loc["WGCNA"]
 for measure, least in (("overlap", 1.2), ("coherence", 1)):
     verdict(f"Our {measure} over WGCNA's, geometric mean", np.exp(np.log(ratios[measure]).mean()), at_least=least)
     verdict(f"At worst, in {ratios[measure].idxmin()}", ratios[measure].min(), at_least=least)
+unseen = ratios["overlap"].drop("montgomery", level=0)  # which was in view when some constants were chosen
+print(f"  Overlap without montgomery: {np.exp(np.log(unseen).mean()):.2f}, at worst {unseen.min():.2f}")
 
 females, males = (readers.table(FOLDER, f"mouse_liver_{sex}")[0].dropna(axis=1) for sex in ("female", "male"))
 genes = females.columns.intersection(males.columns)
