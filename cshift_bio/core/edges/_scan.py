@@ -35,12 +35,16 @@ class Edges(NamedTuple):
         if k is not None and k < self.size:
             edges = self.take(np.flatnonzero(self.strength >= np.partition(self.strength, -k)[-k]))
         order = np.argsort(-edges.strength)
-        strength = edges.strength.take(order)
-        as_next = np.flatnonzero(strength[1:] == strength[:-1])
-        places = np.union1d(as_next, as_next + 1)
+        places = tied_places(edges.strength.take(order))
         tied = edges.take(order[places])
         order[places] = order[places][np.lexsort((tied.second, tied.first, -tied.strength))]
         return edges.take(order[:k])
+
+
+def tied_places(values: Array) -> Array:
+    """Return the ascending positions of the values that equal the one before or the one after."""
+    as_next = np.flatnonzero(values[1:] == values[:-1])
+    return np.union1d(as_next, as_next + 1)
 
 
 class Tile(NamedTuple):

@@ -16,7 +16,7 @@ from ..linalg._forms import Genes
 from ..linalg._threads import Runner, in_threads
 from ..linalg._tiles import ROWS
 from ._ranking import Ranking
-from ._scan import shares, tiles_of
+from ._scan import shares, tied_places, tiles_of
 
 # These set the work, and none changes a list.
 _SAMPLED_SHARE = 1 / 16  # of the partners. That adds an eighth to the scan, and lets about 2.5 times too many pass.
@@ -181,9 +181,7 @@ def _enter(listed: Shortlist, found: _Candidates) -> None:
     by_strength = np.argsort(-found.strength)
     genes = found.gene.astype(np.min_scalar_type(len(listed.partners)))  # short integers are sorted in linear time
     order = by_strength[np.argsort(genes.take(by_strength), kind="stable")]
-    in_order = found.strength.take(order)
-    as_next = np.flatnonzero(in_order[1:] == in_order[:-1])
-    places = np.union1d(as_next, as_next + 1)
+    places = tied_places(found.strength.take(order))
     tied = order[places]
     order[places] = tied[np.lexsort((found.partner[tied], -found.strength[tied], genes[tied]))]
     counts = np.bincount(genes, minlength=len(listed.partners))
